@@ -1,0 +1,55 @@
+"""Detect and locate continuous gravitational waves in pulsar timing array data.
+
+    import campaign
+
+    results = campaign.run("paper", "runs/paper")
+    results = campaign.open("runs/paper")
+
+Names are imported when they are first used, so that `pta-campaign --help` is quick.
+"""
+
+import importlib
+import importlib.util
+import sys
+from pathlib import Path
+from typing import Any
+
+_HOMES = {
+    "run": "campaign.api",
+    "refine": "campaign.api",
+    "open": "campaign.results",
+    "summary": "campaign.results",
+    "residuals": "campaign.results",
+    "reproduce": "campaign.results",
+    "status": "campaign.progress",
+    "InputError": "tasks.errors",
+    "RunError": "tasks.errors",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("tasks").__version__
+    if name not in _HOMES:
+        raise AttributeError(f"module 'campaign' has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+def _refuse_namesakes() -> None:
+    """`tasks` and `cluster` are common words, and a user's own file of that name comes first."""
+    for name in ("tasks", "cluster"):
+        loaded = sys.modules.get(name)
+        found = getattr(loaded, "__file__", None) or getattr(importlib.util.find_spec(name), "origin", None)
+        if found and Path(found).resolve().parent != Path(__file__).resolve().parents[1] / name:
+            raise ImportError(
+                f"{found} hides the package `{name}` of pta-campaign. Rename it, start Python in "
+                "another folder or with -P, or use the pta-campaign command."
+            )
+
+
+_refuse_namesakes()

@@ -1,0 +1,161 @@
+"""Feeding the missing tasks to a pool through a bounded window, and folding what comes back."""
+
+import itertools
+import logging
+import re
+import time
+from collections import Counter, deque
+from collections.abc import Iterator
+
+import numpy as np
+from distributed import Future, KilledWorker
+
+from campaign import failures
+from campaign.lock import Lock
+from campaign.watch import Watch
+from cluster.pool import Pool
+from tasks.errors import RunError
+from tasks.plan import Plan, Triple
+from tasks.store import records
+from tasks.store.disk import DISK_ERRORS
+from tasks.store.registry import DONE, FAILED
+from tasks.store.writer import Writer
+from tasks.trial import Ticket, UnfitWorker, build, trial
+
+log = logging.getLogger("campaign")
+
+ATTEMPTS = 3
+FOLD_RECORDS = 4096
+FOLD_SECONDS = 60
+HOPELESS = 25
+"""The run stops when this many tasks, and one more for each scenario, fail before any succeeds."""
+_MOST_IN_FLIGHT = 12_000
+"""Triples. With `FOLD_RECORDS`, this bounds the record files on disk."""
+
+
+class Dispatcher:
+    """A task counts as done when its record is on disk and sound, whatever Dask says of it."""
+
+    def __init__(self, writer: Writer, lock: Lock, bundle: int) -> None:
+        self._writer, self._lock, self._bundle = writer, lock, bundle
+        self._plan, self._form = writer.store.plan, writer.store.form
+        self._folder = writer.open_records()
+        self.ticket = Ticket(str(writer.path), build(), self._folder.name)
+        self._waiting = missing(self._plan, writer.store.read("status"))
+        self._again: deque[Triple] = deque()
+        self._attempts: Counter[Triple] = Counter()
+        self._flying: dict[Future, list[Triple]] = {}
+        self._finished: dict[Triple, bytes] = {}
+        self._folded_at = time.monotonic()
+        self._succeeded = self._failed = self._submitted = 0
+        self._names = [task_name(scenario.name) for scenario in self._plan.scenarios]
+
+    def run(self, pool: Pool, watch: Watch) -> None:
+        tended = -1.0
+        try:
+            while watch.left:
+                if time.monotonic() - tended > (1 if pool.threads else 0.1):
+                    pool.tend(watch.demand, self.ticket.check)
+                    self._lock.confirm()
+                    self._lock.rate, tended = watch.rate, time.monotonic()
+                self._refill(pool)
+                time.sleep(0.03)
+                self._collect(watch)
+                watch.show(pool)
+                if len(self._finished) >= FOLD_RECORDS or time.monotonic() - self._folded_at > FOLD_SECONDS:
+                    self._fold()
+        finally:
+            self._flying.clear()  # releasing a future cancels its task
+
+    def _refill(self, pool: Pool) -> None:
+        # The first task goes alone: it compiles the kernels, and the other workers then load them.
+        warm = self._succeeded or self._attempts or self._failed
+        window = min(max(512, 64 * pool.threads), max(_MOST_IN_FLIGHT // self._bundle, 2 * pool.threads)) if warm else 1
+        room = window - len(self._flying)
+        if not pool.threads or room < window / 4:
+            return
+        bundles = [[self._again.popleft()] for _ in range(min(room, len(self._again)))]
+        size = self._bundle if warm else 1
+        fresh = itertools.islice(self._waiting, (room - len(bundles)) * size)
+        for _, group in itertools.groupby(fresh, key=lambda triple: triple.scenario):
+            while bundle := list(itertools.islice(group, size)):
+                bundles.append(bundle)
+        if bundles:
+            self._submitted += 1
+            run = f"{self._folder.name}.{self._submitted}"
+            keys = [(self._names[first.scenario], first.realization, first.restart, run) for first, *_ in bundles]
+            packed = [np.array(bundle, dtype="<i8").tobytes() for bundle in bundles]
+            futures = pool.client.map(trial, packed, key=keys, ticket=self.ticket)
+            self._flying.update(zip(futures, bundles, strict=True))
+
+    def _collect(self, watch: Watch) -> None:
+        arrived = []
+        for future in [future for future in self._flying if future.done()]:
+            bundle = self._flying.pop(future)
+            for triple in bundle:
+                if record := self._form.read(self._folder, triple):
+                    arrived.append(record)
+                    self._finished[triple] = record
+                    self._attempts.pop(triple, None)
+                    self._succeeded += 1
+                else:
+                    self._retry(triple, _error_of(future), len(bundle) == 1, watch)
+        watch.add(self._form.unpack(arrived))
+
+    def _retry(self, triple: Triple, error: BaseException, alone: bool, watch: Watch) -> None:
+        if isinstance(error, OSError) and error.errno in DISK_ERRORS:
+            raise error
+        if isinstance(error, UnfitWorker):
+            raise RunError(f"a worker is unfit: {error}")
+        self._attempts[triple] += alone  # in a bundle, the fault may have been another's
+        # A dying worker takes its whole queue with it, so most of those tasks are innocent.
+        if self._attempts[triple] < ATTEMPTS + isinstance(error, KilledWorker):
+            self._again.append(triple)
+            return
+        del self._attempts[triple]
+        entry = failures.note(self._writer.path.parent, self._plan, triple, error)
+        self._finished[triple] = self._form.pack(triple, FAILED, {})
+        records.write(self._folder, triple, self._finished[triple])
+        self._failed += 1
+        watch.fail(triple, failures.one_line(entry))
+        if not self._succeeded and self._failed >= HOPELESS + len(self._plan.scenarios):
+            raise RunError(
+                f"the first {self._failed} tasks all failed, so the run stopped early. The last:\n"
+                f"{entry['traceback']}To repeat it in Python: {entry['reproduce']}\n"
+                f"All are in {failures.path_in(self._writer.path.parent)}."
+            )
+
+    def _fold(self) -> None:
+        self._lock.confirm()
+        self._writer.fold(self._folder, self._finished)
+        self._finished, self._folded_at = {}, time.monotonic()
+
+
+def missing(plan: Plan, status: np.ndarray) -> Iterator[Triple]:
+    """The tasks that are not done. Scenarios take turns, in blocks that grow from one realization:
+    early results then cover every scenario, and later folds touch few chunks."""
+    todo = []
+    for index, scenario in enumerate(plan.scenarios):
+        planned = scenario.planned()
+        todo.append(planned & (status[index, : planned.shape[0], : planned.shape[1]] != DONE))
+    start, size = 0, 1
+    while start < plan.shape[1]:
+        for index, mask in enumerate(todo):
+            for realization, restart in np.argwhere(mask[start : start + size]).tolist():
+                yield Triple(index, start + realization, restart)
+        start, size = start + size, min(max(2 * size, 32), 4096)
+
+
+def task_name(scenario: str) -> str:
+    """Dask groups tasks by the first word of their key, so the scenario's name must be one word."""
+    return "trial_" + re.sub(r"[^\w.=]+", "_", scenario).strip("_")[:60]
+
+
+def _error_of(future: Future) -> BaseException:
+    if future.status == "error" and (error := future.exception()):
+        return error.with_traceback(future.traceback())
+    if future.status == "finished":
+        return RuntimeError("the task ended, but its record is missing or corrupt")
+    if future.client.status != "running":
+        raise RunError("the connection to the Dask scheduler was lost. Run the same command to go on.")
+    return RuntimeError("the task was cancelled")

@@ -1,0 +1,104 @@
+"""Running a campaign into a folder that has one: what may grow, and what is refused."""
+
+import logging
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from campaign import limits
+from tasks.errors import InputError
+from tasks.plan import Plan, Scenario
+from tasks.store.registry import DONE
+
+log = logging.getLogger("campaign")
+
+_UNITS = {"frequency": "Hz", "chirp_mass": "Msun", "distance": "Mpc"}
+_UNITS |= dict.fromkeys(("ra", "dec", "phase", "inclination", "polarization"), "rad")
+
+
+def refuse_changes(stored: Plan, asked: Plan, folder: str) -> None:
+    """Results of different campaigns are never mixed."""
+    if found := _differences(stored, asked):
+        lines = "".join(f"\n    {line}" for line in found[:12]) + "\n    …" * (len(found) > 12)
+        raise InputError(
+            f"{folder} holds results that this campaign would not give:{lines}\n"
+            "Choose another --out, or undo the change. Nothing was altered."
+        )
+
+
+def merged(stored: Plan, asked: Plan, status: np.ndarray) -> Plan:
+    """What was asked for, enlarged by whatever is finished already. Stored scenarios keep their place."""
+    wanted = {scenario.name: scenario for scenario in asked.scenarios}
+    kept = []
+    for index, old in enumerate(stored.scenarios):
+        new = wanted.pop(old.name, replace(old, realizations=0))
+        kept.append(_enlarged(replace(new, refined=old.refined), status[index] == DONE, old))
+        if (kept[-1].realizations, kept[-1].restarts) != (new.realizations, new.restarts):
+            counts = kept[-1].realizations, kept[-1].restarts
+            log.info("%s keeps what is finished: %d realizations of %d restart(s).", old.name, *counts)
+    plan = replace(asked, scenarios=(*kept, *wanted.values()))
+    limits.check_tasks(plan)
+    return plan
+
+
+def _enlarged(asked: Scenario, done: np.ndarray, old: Scenario) -> Scenario:
+    restarts, realizations = asked.restarts, asked.realizations
+    if 0 < realizations <= len(done):
+        # Extras that `refine` ran were picked knowing the truth, so they never count as planned.
+        restarts = max(restarts, _leading(done[:realizations, : old.restarts].all(axis=0)))
+    if restarts <= done.shape[1]:
+        realizations = max(realizations, _leading(done[:, :restarts].all(axis=1)))
+    return replace(asked, realizations=realizations, restarts=restarts)
+
+
+def _leading(flags: np.ndarray) -> int:
+    return len(flags) if flags.all() else int(flags.argmin())
+
+
+def _differences(stored: Plan, asked: Plan) -> list[str]:
+    found = _changed("", _fixed(stored), _fixed(asked))
+    if stored.statistic_name != asked.statistic_name:
+        found = [line for line in found if not line.startswith("the algorithm")]
+    if gone := [name for name in stored.pulsars if name not in asked.pulsars]:
+        found.append(f"array: it would lose {_some(gone)}")
+    if new := [name for name in asked.pulsars if name not in stored.pulsars]:
+        found.append(f"array: it would gain {_some(new)}")
+    if not gone and not new and list(stored.pulsars) != list(asked.pulsars):
+        found.append("array: the pulsars come in another order")
+    if altered := [name for name, digest in stored.pulsars.items() if asked.pulsars.get(name, digest) != digest]:
+        found.append(f"array: the position, sampling, noise or residuals of {_some(altered)} differ")
+    old = {scenario.name: scenario for scenario in stored.scenarios}
+    for scenario in asked.scenarios:
+        if scenario.name in old:
+            found += _changed(f"scenario {scenario.name}: ", _source(old[scenario.name]), _source(scenario))
+    return found
+
+
+def _fixed(plan: Plan) -> dict[str, Any]:
+    settings = asdict(plan.settings) | plan.settings.swarm._asdict()
+    return {
+        "seed": plan.seed,
+        "search.statistic": plan.statistic_name,
+        "the algorithm's version": plan.algorithm_version,
+        "search.band": "{:.12g} to {:.12g} nHz".format(*(f * 1e9 for f in plan.band)),
+        **{f"search.{key}": value for key, value in settings.items() if key != "swarm"},
+    }
+
+
+def _source(scenario: Scenario) -> dict[str, Any]:
+    fields = asdict(scenario.injection) if scenario.injection else {"snr": 0}
+    given = {key: value for key, value in fields.items() if value is not None and value is not False}
+    return {"data": scenario.data} | {k: f"{v} {_UNITS[k]}" if k in _UNITS else v for k, v in given.items()}
+
+
+def _changed(prefix: str, old: dict[str, Any], new: dict[str, Any]) -> list[str]:
+    return [
+        f"{prefix}{key} was {old.get(key, 'not set')}, and would be {new.get(key, 'not set')}"
+        for key in old | new
+        if old.get(key) != new.get(key)
+    ]
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "")

@@ -1,0 +1,112 @@
+"""Finding and reading a campaign: a preset, a TOML file or a dictionary, with the flags applied."""
+
+import copy
+import difflib
+import glob
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from campaign.readers.text import read_text
+from tasks.errors import InputError
+
+PRESETS = Path(__file__).parent / "presets"
+CampaignLike = str | os.PathLike[str] | Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Overrides:
+    """What flags may set over the file."""
+
+    realizations: int | None = None
+    restarts: int | None = None
+    seed: int | None = None
+    statistic: str | None = None
+
+
+def preset_names() -> list[str]:
+    return sorted(path.stem for path in PRESETS.glob("*.toml"))
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    if "\N{REPLACEMENT CHARACTER}" in "".join(line.partition("#")[0] for line in text.splitlines()):
+        raise InputError(f"{path} is in a legacy encoding that cannot be told for sure. Save it as UTF-8.")
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        hint = " Use straight quotes." if "“" in text or "”" in text else ""
+        raise InputError(f"{path} is not valid TOML: {error}.{hint}") from None
+
+
+def load(campaign: CampaignLike, overrides: Overrides) -> tuple[dict[str, Any], str]:
+    """The campaign's table with absolute paths, and what messages should call it."""
+    if isinstance(campaign, Mapping):
+        table, origin, home = _plain(campaign), "the campaign", Path.cwd()
+    else:
+        path = _locate(campaign)
+        origin = f"preset {path.stem}" if path.parent == PRESETS else str(path)
+        table, home = read_toml(path), path.absolute().parent
+    _anchor_paths(table.get("array"), home)
+    _override(table, overrides)
+    return table, origin
+
+
+def _locate(campaign: str | os.PathLike[str]) -> Path:
+    path = Path(campaign).expanduser()
+    if path.is_file():
+        return path
+    if str(campaign) in preset_names():
+        return PRESETS / f"{campaign}.toml"
+    near = difflib.get_close_matches(str(campaign), preset_names(), n=1)
+    advice = f"Did you mean {near[0]}?" if near else f"The presets are {', '.join(preset_names())}."
+    raise InputError(f"{campaign} is neither a campaign file nor a preset. {advice}")
+
+
+def _plain(value: Any) -> Any:
+    """A deep copy in TOML's types, so that Python callers may use paths, tuples and NumPy."""
+    if isinstance(value, Mapping):
+        return {key: _plain(each) for key, each in value.items() if each is not None}
+    if hasattr(value, "unit"):  # an Astropy quantity
+        return f"{float(value.value)!r} {value.unit}" if value.isscalar else [_plain(each) for each in value]
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, list | tuple | range):
+        return [_plain(each) for each in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else copy.copy(value)
+
+
+def _anchor_paths(array: Any, home: Path) -> None:
+    """Paths are relative to the campaign file."""
+    if not isinstance(array, dict):
+        return
+    if isinstance(array.get("table"), str):
+        array["table"] = str(home / Path(array["table"]).expanduser())
+    for key in ("files", "noise"):
+        patterns = [array[key]] if isinstance(array.get(key), str) else array.get(key)
+        if isinstance(patterns, list) and all(isinstance(each, str) for each in patterns):
+            paths = (Path(each).expanduser() for each in patterns)
+            array[key] = [str(home / p if (home / p).exists() else glob.escape(str(home)) / p) for p in paths]
+
+
+def _override(table: dict[str, Any], overrides: Overrides) -> None:
+    for flag, least in (("realizations", 1), ("restarts", 1), ("seed", 0)):
+        if (value := getattr(overrides, flag)) is not None and value < least:
+            raise InputError(f"--{flag} {value} must be at least {least}.")
+    if overrides.seed is not None:
+        table["seed"] = overrides.seed
+    search, scenarios = table.setdefault("search", {}), table.get("scenario")
+    for key in ("restarts", "statistic"):
+        if getattr(overrides, key) is not None and isinstance(search, dict):
+            search[key] = getattr(overrides, key)
+    for scenario in scenarios.values() if isinstance(scenarios, dict) else ():
+        if not isinstance(scenario, dict):
+            continue
+        if overrides.restarts is not None:
+            scenario.pop("restarts", None)
+        is_the_data = scenario.get("data") == "observed" and scenario.get("realizations") == 1
+        if overrides.realizations is not None and not is_the_data:
+            scenario["realizations"] = overrides.realizations

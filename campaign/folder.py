@@ -1,0 +1,131 @@
+"""The campaign's folder: claiming it, and bringing its store in line with a plan."""
+
+import importlib.metadata
+import json
+import logging
+import platform
+import tomllib
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import tomli_w
+
+import tasks
+from campaign import extend, lock
+from campaign.plan import Draft
+from cluster.errors import ClusterError, SiteError
+from cluster.interrupts import interruptible
+from tasks.errors import InputError, RunError
+from tasks.plan import Plan
+from tasks.search.basis import Basis
+from tasks.store import inputs
+from tasks.store.disk import DISK_ERRORS, write_durably
+from tasks.store.reader import STORE_NAME, Store
+from tasks.store.writer import SCRATCH_PREFIX, Writer
+
+log = logging.getLogger("campaign")
+
+_PACKAGES = ("numpy", "scipy", "numba", "dask", "distributed", "zarr", "xarray")
+
+
+def stored_campaign(folder: Path, draft: Draft) -> Store | None:
+    """The store that `draft` would continue, or None for a new folder. Anything else is refused."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Give --out a new or empty folder.")
+    if (folder / STORE_NAME).exists():
+        store = Store(folder / STORE_NAME)
+        extend.refuse_changes(store.plan, draft.plan, str(folder))
+        return store
+    ours = (lock.PREFIX, SCRATCH_PREFIX, ".DS_Store")
+    if others := sorted(path.name for path in folder.glob("*") if not path.name.startswith(ours)):
+        raise InputError(
+            f"{folder} holds {others[0]}{', …' * (len(others) > 1)} and no campaign. "
+            "Give --out a new or empty folder. Nothing was overwritten."
+        )
+    return None
+
+
+@contextmanager
+def claimed(folder: Path) -> Iterator[lock.Lock]:
+    """Hold the folder as its one driver, and give failures of disk and cluster their messages."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with interruptible(), closing(lock.Lock(folder)) as held:
+            yield held
+    except SiteError as error:
+        raise InputError(str(error)) from None
+    except ClusterError as error:
+        raise RunError(str(error)) from None
+    except NotADirectoryError as error:
+        raise InputError(f"{folder} cannot be made: {error.strerror}. Choose another --out.") from None
+    except OSError as error:
+        if error.errno not in DISK_ERRORS:
+            raise
+        raise RunError(
+            f"cannot write to {folder}: {error.strerror}. Finished work is safe. "
+            "Free some space or make the folder writable, and run the same command again."
+        ) from None
+
+
+def open_store(folder: Path, draft: Draft) -> Writer:
+    """Create the store; or recover it, and grow it to hold the draft."""
+    path = folder / STORE_NAME
+    if stored_campaign(folder, draft) is None:
+        basis = _basis(draft)
+        groups = {"array": inputs.array_group(draft.pulsars, draft.notes), "basis": inputs.basis_group(basis)}
+        attrs = {"epoch_mjd": basis.window.epoch_mjd, "campaign": draft.text, "versions": _versions()}
+        writer = Writer.create(path, draft.plan, draft.pulsars, groups, attrs)
+    else:
+        writer = Writer(path)
+        writer.recover(draft.pulsars)
+        if "array" not in writer.groups:
+            writer.write_group("array", inputs.array_group(draft.pulsars, draft.notes))
+        if "basis" not in writer.groups:
+            writer.write_group("basis", inputs.basis_group(_basis(draft)))
+        plan = extend.merged(writer.store.plan, draft.plan, writer.store.read("status"))
+        writer.replan(plan, draft.pulsars, {"campaign": _resolved_text(writer.store, draft, plan)})
+    write_durably(folder / "campaign.toml", writer.store.attrs["campaign"].encode())
+    return writer
+
+
+def reopen_store(folder: Path) -> Writer:
+    """Recover the store and keep its plan, for commands that take a folder and no campaign."""
+    writer = Writer(folder / STORE_NAME)
+    writer.store.refuse([each for each in writer.store.damage() if each.array.startswith(("array/", "basis/"))])
+    plan = writer.store.plan
+    if plan.algorithm_version != plan.statistic.version:
+        raise InputError(
+            f"{folder} was run with version {plan.algorithm_version} of {plan.statistic_name}, and this is "
+            f"version {plan.statistic.version}. Their results are never mixed: run it again in a new folder."
+        )
+    writer.recover(inputs.load_pulsars(writer.store))
+    return writer
+
+
+def _basis(draft: Draft) -> Basis:
+    if (toas := sum(len(pulsar.toas) for pulsar in draft.pulsars)) > 20_000:
+        log.info("Folding %s TOAs of %d pulsars into frequency tables.", f"{toas:,}", len(draft.pulsars))
+    return Basis.of(draft.pulsars, draft.plan.band)
+
+
+def _resolved_text(store: Store, draft: Draft, plan: Plan) -> str:
+    """The draft's text, with the scenarios and counts that the store keeps beside it."""
+    old = tomllib.loads(store.attrs["campaign"])
+    tables = {name: dict(table) for name, table in draft.resolved["scenario"].items()}
+    if old.get("source") == draft.resolved.get("source"):
+        tables = old["scenario"] | tables
+    for name, table in list(tables.items()):
+        members = [scenario for scenario in plan.scenarios if scenario.family == name]
+        table["realizations"] = min((each.realizations for each in members if each.realizations), default=0)
+        restarts = min((each.restarts for each in members), default=0)
+        if restarts != table.get("restarts", draft.resolved["search"]["restarts"]):
+            table["restarts"] = restarts
+        if not table["realizations"]:
+            del tables[name]
+    return tomli_w.dumps(draft.resolved | {"scenario": tables})
+
+
+def _versions() -> str:
+    versions = {name: importlib.metadata.version(name) for name in _PACKAGES}
+    return json.dumps({"pta-campaign": tasks.__version__, "python": platform.python_version(), **versions})

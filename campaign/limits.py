@@ -1,0 +1,47 @@
+"""The sizes past which a campaign is refused at once, before it can exhaust the memory."""
+
+from collections.abc import Sequence
+from math import prod
+
+from tasks.errors import InputError
+from tasks.model.pulsar import Pulsar
+from tasks.plan import Plan
+from tasks.search.basis import Window
+
+PULSARS = 5000
+SCENARIOS = 4000
+TASKS = 50_000_000
+CELLS = 200_000_000
+"""Scenarios × the most realizations × the most restarts."""
+CYCLES = 1000
+"""Band × span."""
+TOAS = 2_000_000
+"""Of one pulsar."""
+TABLE_BYTES = 4 * 10**9
+
+
+def table_bytes(pulsars: Sequence[Pulsar], window: Window) -> int:
+    """What one worker holds: the modes, the frequency tables, and their interpolation weights."""
+    modes = min(2 * window.nodes, max(len(p.toas) for p in pulsars))
+    bins = 8 * window.cycles + 1
+    return int(8 * (len(pulsars) * (2 * window.nodes * modes + 50 * bins) + 4 * bins * window.nodes))
+
+
+def check_tasks(plan: Plan) -> None:
+    _check(plan.tasks, TASKS, "tasks", "Split it into campaigns with different seeds.")
+    what = "cells (scenarios × most realizations × most restarts)"
+    _check(prod(plan.shape), CELLS, what, "Run the largest scenario as a campaign of its own.")
+
+
+def check_array(pulsars: Sequence[Pulsar], window: Window) -> None:
+    narrow = "Narrow the band, or search it in parts."
+    _check(len(pulsars), PULSARS, "pulsars", "Leave out the least sensitive.")
+    _check(round(window.cycles), CYCLES, "cycles of band × span", narrow)
+    _check(table_bytes(pulsars, window), TABLE_BYTES, "bytes of tables", narrow)
+    largest = 16 * window.nodes * max(len(p.toas) for p in pulsars)
+    _check(largest, TABLE_BYTES, "bytes of sinusoids for one pulsar", narrow)
+
+
+def _check(size: int, limit: int, what: str, remedy: str) -> None:
+    if size > limit:
+        raise InputError(f"the campaign has {size:,} {what}, and the limit is {limit:,}. {remedy}")

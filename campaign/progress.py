@@ -1,0 +1,53 @@
+"""How far a campaign has come, read from its folder during a run or after."""
+
+import json
+import os
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from campaign import failures, lock
+from tasks.plan import Plan
+from tasks.store.reader import Store
+from tasks.store.registry import DONE, FAILED
+
+LAST_RUN = "logs/last-run.json"
+
+
+def status(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """Progress by scenario, failures, rate (tasks a second) and seconds left.
+
+    `state` is "running", "finished", "failed" (all were tried, and some failed) or "stopped".
+    """
+    store = Store.find(path)
+    folder, codes = store.path.parent, store.status()
+    scenarios = counts(store.plan, codes)
+    total = {key: sum(each[key] for each in scenarios.values()) for key in ("tasks", "done", "failed")}
+    left, driver, rate = total["tasks"] - total["done"] - total["failed"], lock.holder(folder), None
+    if driver and driver.alive:
+        state, rate = "running", driver.about.get("rate")
+    else:
+        unfinished = left or "summary" not in store.nodes
+        state = "stopped" if unfinished else "failed" if total["failed"] else "finished"
+        with suppress(OSError, ValueError):
+            rate = json.loads((folder / LAST_RUN).read_text())["rate"]
+    return {
+        "state": state,
+        "driver": str(driver) if state == "running" else None,
+        **total,
+        "rate": rate,
+        "seconds_left": left / rate if rate else None,
+        "scenarios": scenarios,
+        "failures": failures.standing(folder, store.plan, codes),
+    }
+
+
+def counts(plan: Plan, codes: np.ndarray) -> dict[str, dict[str, int]]:
+    """Tasks planned, done and failed in each scenario. `codes` may predate the plan's growth."""
+    result = {}
+    for index, scenario in enumerate(plan.scenarios):
+        planned = scenario.planned()[: codes.shape[1], : codes.shape[2]]
+        own = codes[index, : planned.shape[0], : planned.shape[1]][planned] if index < len(codes) else np.zeros(0)
+        result[scenario.name] = {"tasks": scenario.tasks, "done": int(np.sum(own == DONE)), "failed": int(np.sum(own == FAILED))}
+    return result

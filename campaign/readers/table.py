@@ -1,0 +1,159 @@
+"""Tables as people save them: any common delimiter, decimal commas, a title, comments, empty rows.
+
+A column's unit is the end of its name, as in `ra_deg` or `residual_us`.
+"""
+
+import csv
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from campaign.readers.text import plain, pulsar_name, read_text
+from tasks.arrays import Booleans, Floats
+from tasks.errors import InputError
+from tasks.model.constants import DAY, YEAR
+
+ANGLE = {"deg": math.pi / 180, "rad": 1.0, "hour": math.pi / 12}
+TIME = {"us": 1e-6, "ns": 1e-9, "ms": 1e-3, "s": 1.0, "day": DAY, "days": DAY, "yr": YEAR}
+PLAIN = {"": 1.0}
+_DELIMITERS = (",", ";", "\t", "|", " ")
+_NAME_COLUMNS = ("pulsar", "name", "psr")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?", re.ASCII)
+
+
+@dataclass
+class Table:
+    path: Path
+    header: list[str]
+    rows: list[list[str]]
+    lines: list[int]
+    """The line of the file that each row came from."""
+    _used: set[int] = field(default_factory=set)
+    _marks: dict[str, str] = field(default_factory=dict)
+    """Where a decimal point, and where a decimal comma, was first seen."""
+
+    @classmethod
+    def read(cls, path: Path, example: str) -> "Table":
+        """`example` is a header to show where none is found."""
+        lines = read_text(path).split("\n")
+        start, delimiter, header = _find_header(path, lines, example)
+        rows, numbers = [], []
+        for number, line in enumerate(lines[start + 1 :], start + 2):
+            cells = _split(line, delimiter)
+            if not any(cells) or cells[0].startswith("#"):
+                continue
+            if any(cells[len(header) :]) or (delimiter == " " and len(cells) < len(header)):
+                raise InputError(
+                    f"{path}, row {number}: {len(cells)} values under {len(header)} columns. Look for a stray "
+                    "delimiter, a decimal comma in a comma-separated file, or a missing value."
+                )
+            rows.append(cells + [""] * (len(header) - len(cells)))
+            numbers.append(number)
+        if not rows:
+            raise InputError(f"{path} has a header but no rows.")
+        return cls(path, header, rows, numbers)
+
+    def names(self) -> list[str]:
+        column = next(self.header.index(name) for name in _NAME_COLUMNS if name in self.header)
+        names = [pulsar_name(cell) for cell in self._cells(column)]
+        self.require(np.array([bool(name) for name in names]), "the pulsar's name is blank")
+        legible = np.array(["\N{REPLACEMENT CHARACTER}" not in name for name in names])
+        self.require(legible, "the pulsar's name is in a legacy encoding; save the file as UTF-8")
+        return names
+
+    def texts(self, name: str) -> list[str] | None:
+        return self._cells(self.header.index(name)) if name in self.header else None
+
+    def numbers(self, stem: str, units: Mapping[str, float], default: float | None = None) -> Floats:
+        """A column in SI units. Without a `default`, it must be there and have no blank."""
+        scales = {f"{stem}_{unit}".rstrip("_"): scale for unit, scale in units.items()}
+        found = [name for name in self.header if name in scales]
+        if len(found) > 1:
+            raise InputError(f"{self.path} has both {found[0]} and {found[1]}. Keep one.")
+        if not found and (default is None or stem in self.header):
+            cause = f"the column {stem} has no unit" if stem in self.header else f"there is no column for {stem}"
+            raise InputError(f"{self.path}: {cause}. Name it {' or '.join(list(scales)[:3])}.")
+        if not found:
+            return np.full(len(self.rows), default)
+        cells = zip(self._cells(self.header.index(found[0])), self.lines, strict=True)
+        return np.array(
+            [
+                default if default is not None and not cell else scales[found[0]] * self._number(cell, found[0], line)
+                for cell, line in cells
+            ]
+        )
+
+    def require(self, good: Booleans, fault: str) -> None:
+        if not good.all():
+            raise InputError(f"{self.path}, row {self.lines[int(np.argmin(good))]}: {fault}.")
+
+    def positions(self) -> tuple[Floats, Floats]:
+        ra, dec = self.numbers("ra", ANGLE), self.numbers("dec", {"deg": ANGLE["deg"], "rad": 1.0})
+        self.require(np.abs(dec) <= math.pi / 2 + 1e-9, "the declination is beyond a pole; check its unit")
+        self.require(np.abs(ra) <= 2 * math.pi + 1e-9, "the right ascension is beyond a full turn; check its unit")
+        return ra % (2 * math.pi), dec
+
+    def unused(self) -> list[str]:
+        """A note on the columns that nothing has asked for."""
+        names = [name for column, name in enumerate(self.header) if name and column not in self._used]
+        return [f"{self.path.name}: columns not used: {', '.join(names)}."] if names else []
+
+    def _cells(self, column: int) -> list[str]:
+        if self.header.count(self.header[column]) > 1:
+            raise InputError(f"{self.path} has two columns named {self.header[column]}. Keep one.")
+        self._used.add(column)
+        return [row[column] for row in self.rows]
+
+    def _number(self, cell: str, column: str, line: int) -> float:
+        text = cell.replace(",", ".")
+        value = float(text.lower().replace("d", "e")) if _NUMBER.fullmatch(text) else math.nan
+        if not math.isfinite(value):
+            raise InputError(
+                f"{self.path}, row {line}: {column} is {repr(cell) if cell else 'blank'}. "
+                "It must be a finite number, with no thousands separator."
+            )
+        if "." in text and (mark := "," if "," in cell else ".") not in self._marks:
+            self._marks[mark] = f"{cell} (row {line})"
+            if len(self._marks) > 1:
+                raise InputError(
+                    f"{self.path} has both {self._marks['.']} and {self._marks[',']}, so the decimal mark "
+                    "is ambiguous. Use one mark, and no thousands separator."
+                )
+        return value
+
+
+def _find_header(path: Path, lines: list[str], example: str) -> tuple[int, str, list[str]]:
+    """The first line that, split one way or another, names the pulsar and its right ascension.
+
+    A comment can be the header, as NumPy writes it, but only if no other line is.
+    """
+    found = []
+    for number, line in enumerate(lines[:200]):
+        for delimiter in _DELIMITERS:
+            header = [_column_name(cell) for cell in _split(line.lstrip("# "), delimiter)]
+            if set(header) & set(_NAME_COLUMNS) and any(re.fullmatch("ra(_[a-z]+)?", name) for name in header):
+                found.append((line.lstrip().startswith("#"), number, delimiter, header))
+                break
+    if not found:
+        raise InputError(f"{path} has no header row that this reads. It should be like: {example}")
+    plain_lines = [each for each in found if not each[0]]
+    return (plain_lines[0] if plain_lines else found[-1])[1:]
+
+
+def _column_name(cell: str) -> str:
+    """"RA (deg)" and "Residual [µs]" are ra_deg and residual_us."""
+    name = cell.casefold().replace("\N{GREEK SMALL LETTER MU}", "u")
+    return re.sub(r"[\s_()\[\]-]+", "_", name).strip("_")
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    line = " ".join(line.split()) if delimiter == " " else line
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        cells = [line]
+    return [plain(cell) for cell in cells]

@@ -1,0 +1,114 @@
+"""Reading a campaign's results, finished or not."""
+
+import os
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tasks.errors import InputError
+from tasks.model.noise import Whitener
+from tasks.model.waveform import Source, phasors, sinusoid
+from tasks.plan import Triple
+from tasks.search import SOURCE_PARAMETERS
+from tasks.store.reader import Store
+from tasks.store.registry import DONE
+
+Results = str | os.PathLike[str] | xr.Dataset
+"""A campaign's folder, or the dataset that `open` gave for it."""
+
+
+def open(path: str | os.PathLike[str], group: str | None = None) -> xr.Dataset:  # noqa: A001
+    """Every task's result, on (scenario, realization, restart), read lazily; or one of the groups.
+
+    It works during a run too, and shows what was done when it was called. Checksums are verified.
+    """
+    if group == "summary":
+        return summary(path)
+    store = Store.find(path).snapshot()
+    groups = [name for name, node in store.nodes.items() if node["node_type"] == "group"]
+    if group is not None and group not in groups:
+        raise InputError(f"{store.path} has no group {group!r}. It has {', '.join(groups)}.")
+    return store.dataset(group).set_coords(["pulsar_ra", "pulsar_dec"] if group is None else [])
+
+
+def summary(results: Results) -> xr.Dataset:
+    """What the aggregation tasks computed. Of an unfinished run, the same tasks are run here."""
+    store = store_of(results).snapshot()
+    if "summary" in store.nodes:
+        return store.dataset("summary").load()
+    from tasks.aggregate.summary import summary_task
+
+    return summary_task(store).compute(scheduler="synchronous")
+
+
+def reproduce(results: Results, scenario: str, realization: int, restart: int = 0) -> dict[str, Any]:
+    """Run one task again in this process, and give its values. Nothing is stored."""
+    from tasks.trial import Trials
+
+    store = store_of(results)
+    return Trials.of(store).run(Triple(scenario_index(store, scenario), realization, restart))
+
+
+def residuals(results: Results, scenario: str, realization: int = 0, restart: int | None = None) -> xr.Dataset:
+    """One realization in time, regenerated from the seed, on the dimension `toa`.
+
+    `residual` is the data, `injected` the signal in them and `fitted` the signal at the stored
+    parameters of `restart` (by default the best). All are in seconds, after the timing model's fit.
+    """
+    from tasks.store.inputs import load_pulsars
+    from tasks.trial import Trials
+
+    store = store_of(results).snapshot()
+    index, trials, pulsars = scenario_index(store, scenario), Trials.of(store), load_pulsars(store)
+    wanted = store.plan.scenarios[index]
+    if not 0 <= realization < wanted.realizations or wanted.data == "slid":
+        raise InputError(f"scenario {scenario} has no realization {realization} in the time domain.")
+    _, data, injected = trials.realize(index, realization)
+    sources = {"injected": injected, "fitted": fitted_source(store, index, realization, restart)}
+    amplitudes = {name: source and phasors(source, trials.basis.directions) for name, source in sources.items()}
+    rng, parts = store.plan.rng("out of band", index, realization), []
+    for number, pulsar in enumerate(pulsars):
+        whitener, seconds = Whitener(pulsar), trials.basis.window.seconds(pulsar)
+        columns = {"pulsar": np.full(len(seconds), pulsar.name), "mjd": pulsar.toas / 86400, "error": pulsar.white}
+        for name, source in sources.items():
+            wave = sinusoid(amplitudes[name][number], source.f_gw, seconds) if source else 0 * seconds  # type: ignore[index]
+            columns[name] = whitener.postfit(wave)
+        if wanted.data == "observed":
+            columns["residual"] = whitener.postfit(pulsar.residuals) + columns["injected"]  # type: ignore[arg-type]
+        else:
+            columns["residual"] = trials.basis.residuals(number, pulsar, data, rng)
+        parts.append(columns)
+    found = xr.Dataset({name: ("toa", np.concatenate([part[name] for part in parts])) for name in parts[0]})
+    for name in ("residual", "error", "injected", "fitted"):
+        found[name].attrs["units"] = "s"
+    dropped = [name for name, source in sources.items() if source is None]
+    return found.drop_vars(dropped).set_coords(["pulsar", "mjd"])
+
+
+def fitted_source(store: Store, scenario: int, realization: int, restart: int | None = None) -> Source | None:
+    """The stored estimates, or None if there are none or they do not make up a waveform."""
+    statistic = store.plan.statistic
+    planned = slice(store.plan.scenarios[scenario].restarts) if restart is None else slice(restart, restart + 1)
+    done = store.read("status", scenario, realization, planned) == DONE
+    if not done.any() or not {*SOURCE_PARAMETERS, "pulsar_phase"} <= set(statistic.estimates):
+        return None
+    values = np.where(done, store.read("statistic", scenario, realization, planned), -np.inf)
+    cell = scenario, realization, (restart or 0) + int(np.argmax(done if statistic.pooled else values))
+    numbers = {name: float(store.read(name, *cell)) for name in SOURCE_PARAMETERS}
+    return Source(**numbers, pulsar_phase=store.read("pulsar_phase", *cell))
+
+
+def store_of(results: Results) -> Store:
+    if not isinstance(results, xr.Dataset):
+        return Store.find(results)
+    if "source" not in results.encoding:
+        raise InputError("this dataset no longer knows its store. Pass what campaign.open gave, or the folder.")
+    return Store.find(results.encoding["source"])
+
+
+def scenario_index(store: Store, name: str) -> int:
+    names = [scenario.name for scenario in store.plan.scenarios]
+    if name not in names:
+        raise InputError(f"there is no scenario {name!r}. There are {', '.join(map(repr, names[:8]))}{', …' * (len(names) > 8)}.")
+    return names.index(name)

@@ -1,0 +1,204 @@
+"""The keys of a campaign file. Values keep the text that was typed; `plan` converts them."""
+
+import difflib
+import json
+import math
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, get_args
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from campaign import limits, units
+from tasks.errors import InputError
+from tasks.plan import Data
+from tasks.search import SwarmSettings, statistic_named
+
+TimingModel = Literal["none", "spin", "astrometric"]
+DRAWS = ("uniform", "log-uniform")
+_PAPER = SwarmSettings()
+
+
+def size(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise ValueError("must be a plain number, without quotes or unit.")
+    if not 0 <= value < math.inf:
+        raise ValueError("must be zero or more, and finite.")
+    return float(value)
+
+
+def strain(value: Any) -> float:
+    if size(value) >= 1e-3:
+        raise ValueError("is no strain. Write it like 1e-14, not as its logarithm.")
+    return size(value)
+
+
+SOURCE_KEYS: dict[str, Callable[[Any], float | None]] = {
+    "snr": size,
+    "strain": strain,
+    "chirp_mass": units.mass,
+    "distance": units.distance,
+    "ra": lambda text: units.angle(text) % (2 * math.pi),
+    "dec": units.declination,
+    "frequency": lambda text: None if text in DRAWS else units.frequency(text),
+    "phase": lambda text: units.angle(text) % math.pi,
+    "inclination": units.inclination,
+    "polarization": lambda text: units.angle(text) % math.pi,
+}
+"""How each key that can be swept is converted."""
+
+
+def _readable(convert: Callable[[Any], Any]) -> AfterValidator:
+    def check(value: Any) -> Any:
+        convert(value)
+        return value
+
+    return AfterValidator(check)
+
+
+def _sweep(key: str) -> Any:
+    def check(value: Any) -> None:
+        values = [SOURCE_KEYS[key](each) for each in (value if isinstance(value, list) else [value])]
+        if not values or len(set(values)) < len(values):
+            raise ValueError("must list at least one value, and none twice.")
+
+    return _readable(check)
+
+
+def _band(band: Any) -> None:
+    if not isinstance(band, list) or len(band) != 2:
+        raise ValueError('must be two frequencies, like ["2 nHz", "100 nHz"].')
+    if units.frequency(band[0]) >= units.frequency(band[1]):
+        raise ValueError("is empty. Give the lower frequency first, and a higher one second.")
+
+
+def _odd(value: int) -> None:
+    if value % 2 == 0:
+        raise ValueError("must be odd: a particle and as many neighbours on each side.")
+
+
+Count = Annotated[int, Field(ge=1, le=limits.TASKS)]
+Time = Annotated[Any, _readable(units.time)]
+Weight = Annotated[float, Field(ge=0, le=100)]
+Speed = Annotated[float, Field(gt=0, le=100)]
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+
+
+class CommonTable(_Table):
+    """A red process with one spectrum in every pulsar, and no correlation between them."""
+
+    log10_amplitude: Annotated[float, Field(ge=-30, le=-8)]
+    gamma: Annotated[float, Field(ge=0, le=12)] = 13 / 3
+    components: Annotated[int, Field(ge=1, le=1000)] = 30
+
+
+class ArrayTable(_Table):
+    preset: Literal["paper", "ng15"] | None = None
+    isotropic: Annotated[int, Field(ge=1, le=limits.PULSARS)] | None = None
+    table: str | None = None
+    files: Annotated[list[str], Field(min_length=1)] | None = None
+    noise: list[str] | None = None
+    span: Time = None
+    cadence: Time = None
+    white_noise: Time = None
+    timing_model: TimingModel | None = None
+    common: CommonTable | None = None
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> "ArrayTable":
+        if sum(kind is not None for kind in (self.preset, self.isotropic, self.table, self.files)) != 1:
+            raise ValueError("needs exactly one of preset, isotropic, table and files.")
+        if self.files and (self.span or self.cadence or self.white_noise):
+            raise ValueError("takes its sampling and noise from files; remove span, cadence and white_noise.")
+        if self.noise and not self.files:
+            raise ValueError("has noise files, which apply only to `files`.")
+        return self
+
+
+class SearchTable(_Table):
+    statistic: Annotated[str, _readable(statistic_named)] = "glrt"
+    band: Annotated[Any, _readable(_band)] = None
+    restarts: Annotated[int, Field(ge=1, le=10_000)] = 1
+    particles: Annotated[int, Field(ge=1, le=10_000)] = _PAPER.particles
+    iterations: Annotated[int, Field(ge=1, le=10**8)] = _PAPER.iterations
+    neighbourhood: Annotated[int, Field(ge=1), _readable(_odd)] = _PAPER.neighbourhood
+    c1: Weight = _PAPER.c1
+    c2: Weight = _PAPER.c2
+    inertia_start: Weight = _PAPER.inertia_start
+    inertia_end: Weight = _PAPER.inertia_end
+    max_speed: Speed = _PAPER.max_speed
+    initial_speed: Speed = _PAPER.initial_speed
+
+    @model_validator(mode="after")
+    def _ring_fits(self) -> "SearchTable":
+        if self.neighbourhood > self.particles + 1:
+            raise ValueError(f"has a neighbourhood of {self.neighbourhood} but {self.particles} particles.")
+        return self
+
+
+class SourceTable(_Table):
+    snr: Annotated[Any, _sweep("snr")] = None
+    strain: Annotated[Any, _sweep("strain")] = None
+    chirp_mass: Annotated[Any, _sweep("chirp_mass")] = None
+    distance: Annotated[Any, _sweep("distance")] = None
+    ra: Annotated[Any, _sweep("ra")] = None
+    dec: Annotated[Any, _sweep("dec")] = None
+    frequency: Annotated[Any, _sweep("frequency")] = None
+    phase: Annotated[Any, _sweep("phase")] = None
+    inclination: Annotated[Any, _sweep("inclination")] = None
+    polarization: Annotated[Any, _sweep("polarization")] = None
+    pulsar_phases: list[Annotated[Any, _readable(units.angle)]] | None = None
+
+
+class ScenarioTable(SourceTable):
+    realizations: Count
+    restarts: Annotated[int, Field(ge=1, le=10_000)] | None = None
+    data: Data = "simulated"
+
+
+class CampaignFile(_Table):
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
+    array: ArrayTable
+    search: SearchTable = SearchTable()
+    source: SourceTable = SourceTable()
+    scenario: Annotated[dict[str, ScenarioTable], Field(min_length=1)]
+
+
+def validated(table: dict[str, Any], origin: str) -> CampaignFile:
+    try:
+        return CampaignFile.model_validate(table)
+    except ValidationError as errors:
+        # A mistyped key also makes the right one missing, and is the more useful to hear of.
+        error = min(errors.errors(), key=lambda each: each["type"] != "extra_forbidden")
+        raise InputError(f"{origin}: {_explain(error)}") from None
+
+
+def _explain(error: Any) -> str:
+    place = [part for part in error["loc"] if isinstance(part, str)]
+    key, value = ".".join(place), error["input"]
+    if error["type"] == "extra_forbidden":
+        return f"{key} is not a known key. Did you mean {_nearest(place)}?"
+    if error["type"] == "missing":
+        return f"{key} is missing. Add it; `pta-campaign init paper FILE` writes an example."
+    if error["type"] == "model_type":
+        return f"{key} = {json.dumps(value, default=str)} must be a table, headed [{key}]."
+    subject = f"[{key}]" if isinstance(value, dict) else f"{key} = {json.dumps(value, ensure_ascii=False, default=str)}"
+    if error["type"] == "value_error":
+        reason = error["ctx"]["error"]
+        return f"{subject}: {reason}" if isinstance(reason, InputError) else f"{subject} {reason}"
+    return f"{subject} {error['msg'].removeprefix('Input ')}."
+
+
+def _nearest(place: list[str]) -> str:
+    model: Any = CampaignFile
+    for part in place[:-1]:
+        if part in model.model_fields and not (model is ScenarioTable):
+            kind = model.model_fields[part].annotation
+            model = next(k for k in (kind, *get_args(kind)) if isinstance(k, type) and issubclass(k, _Table))
+    elsewhere = {"search": SearchTable, "array": ArrayTable, "source": SourceTable, "scenario.NAME": ScenarioTable}
+    for table, other in elsewhere.items():
+        if place[-1] in other.model_fields:  # type: ignore[attr-defined]
+            return f"{place[-1]} under [{table}]"
+    return difflib.get_close_matches(place[-1].lower(), model.model_fields, n=1, cutoff=0)[0]

@@ -1,0 +1,1 @@
+"""Where a campaign runs: local processes, batch jobs or someone's own Dask cluster."""

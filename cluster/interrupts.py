@@ -1,0 +1,42 @@
+"""Ctrl-C, SIGTERM and the alarm all become KeyboardInterrupt, except during steps that must finish."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from types import FrameType
+
+_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGALRM)
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """Stop cleanly when told to. Signals that are ignored, as under nohup, or handled, stay so."""
+
+    def stop(number: int, _: FrameType | None) -> None:
+        raise KeyboardInterrupt(signal.Signals(number).name)
+
+    with _handling([each for each in _SIGNALS if signal.getsignal(each) == signal.SIG_DFL], stop):
+        yield
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Hold back those signals until the block has ended."""
+    held: list[int] = []
+    handled = [each for each in _SIGNALS if callable(signal.getsignal(each))]
+    with _handling(handled, lambda number, _: held.append(number)):
+        yield
+    if held:
+        signal.raise_signal(held[0])
+
+
+@contextmanager
+def _handling(signals: list[signal.Signals], handler: Callable[[int, FrameType | None], None]) -> Iterator[None]:
+    in_main = threading.current_thread() is threading.main_thread()
+    before = {each: signal.signal(each, handler) for each in signals if in_main}
+    try:
+        yield
+    finally:
+        for each, previous in before.items():
+            signal.signal(each, previous)

@@ -1,0 +1,36 @@
+"""A cluster of processes on this machine, which listens on loopback only."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from distributed import Client
+
+from cluster.crew import Crew
+from cluster.pool import Pool, own_scheduler
+from cluster.resources import granted_memory
+
+log = logging.getLogger("campaign")
+
+
+class LocalPool(Pool):
+    def __init__(self, client: Client, crew: Crew) -> None:
+        super().__init__(client)
+        self._crew = crew
+
+    def staff(self, demand: int, present: set[str]) -> None:
+        for name in self._crew.tend(self.joined):
+            log.warning("Worker %s was lost and is replaced; its tasks run again.", name)
+
+    def why_waiting(self) -> str:
+        return "Waiting for the workers to start."
+
+
+@contextmanager
+def local_pool(workers: int, logs: Path, preload: str) -> Iterator[Pool]:
+    with own_scheduler(logs, host="127.0.0.1", protocol="tcp://", scheduler_port=0) as client:
+        arguments = [client.scheduler.address, "--host", "127.0.0.1", "--preload", preload]
+        arguments += ["--memory", str(granted_memory() // workers)]
+        with closing(Crew(workers, "local", arguments, logs / "workers.log")) as crew:
+            yield LocalPool(client, crew)

@@ -1,0 +1,112 @@
+"""Speaking to a batch scheduler. dask-jobqueue writes the job scripts; this submits and watches."""
+
+import getpass
+import re
+import shlex
+import subprocess
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from dask_jobqueue.htcondor import HTCondorJob
+from dask_jobqueue.lsf import LSFJob
+from dask_jobqueue.pbs import PBSJob
+from dask_jobqueue.sge import SGEJob
+from dask_jobqueue.slurm import SLURMJob
+
+from cluster.errors import ClusterError
+
+_TIMEOUT_SECONDS = 45
+
+
+@dataclass(frozen=True)
+class Kind:
+    job_class: Any
+    submitted: str
+    """Finds the job's id in what the submit command prints."""
+    listing: str
+    """Lists a user's jobs."""
+    alive: str
+    """Finds in that listing the ids of the jobs that wait or run."""
+
+
+KINDS = {
+    "slurm": Kind(SLURMJob, r"(?m)^(?:Submitted batch job )?(\d+)", "squeue -h -o %i -u {user}", r"(?m)^\s*(\d+)"),
+    "pbs": Kind(PBSJob, r"(?m)^(\d+)", "qstat -u {user}", r"(?m)^(\d+)\S*\s.*\s[^CF\s]\s+\S+\s*$"),
+    "sge": Kind(SGEJob, r"(?m)^(?:Your job )?(\d+)", "qstat -u {user}", r"(?m)^\s*(\d+)(?:\s+\S+){3}\s+[^E\s]"),
+    "lsf": Kind(LSFJob, r"Job <(\d+)>", "bjobs -u {user}", r"(?m)^(\d+)\s"),
+    "htcondor": Kind(
+        HTCondorJob, r"submitted to cluster (\d+)", "condor_q {user} -af ClusterId JobStatus", r"(?m)^(\d+) [1267]\s*$"
+    ),
+}
+
+
+class Queue:
+    """One scheduler, with one set of dask-jobqueue's keywords."""
+
+    def __init__(self, kind: str, keywords: dict[str, Any]) -> None:
+        self.kind, self._keywords = KINDS[kind], keywords
+        self.sample = self._job("job", [])
+
+    def script(self, name: str, command: Sequence[str], log: Path) -> str:
+        """The job script. Paths appear only in shell lines, where they can be quoted safely."""
+        prologue = [
+            f"exec >> {shlex.quote(str(log))} 2>&1",
+            f"cd {shlex.quote(str(Path.cwd()))}",
+            *self._keywords.get("job_script_prologue", []),
+        ]
+        line = f"exec {shlex.join(command)}"
+        if self.kind.job_class is HTCondorJob:  # one quoted argument, with macros of its own
+            line = line.replace("'", "''").replace('"', '""').replace("$", "$(DOLLAR)")
+            prologue = [each.replace("$", "$(DOLLAR)") for each in prologue]
+        # dask-jobqueue's own worker command, which quotes nothing, lies between the two marks.
+        return re.sub("@BEGIN@.*@END@", lambda _: line, self._job(name, prologue).job_script())
+
+    def submit(self, name: str, command: Sequence[str], logs: Path) -> str:
+        """Submit from the folder `logs`, so that the scheduler's own files land there. Gives the id."""
+        file = logs / f"{name}.job"
+        file.write_text(self.script(name, command, logs / f"{name}.log"))
+        piped = getattr(self.sample, "use_stdin", False)
+        arguments = [*shlex.split(self.sample.submit_command), *([] if piped else [file.name])]
+        said = _call(arguments, logs, file.read_text() if piped else "")
+        found = re.search(self.kind.submitted, said.stdout)
+        if said.returncode or not found:
+            words = (said.stderr + said.stdout).strip().replace("\n", "\n    ")
+            raise ClusterError(f"{arguments[0]} refused the job in {file}. It said:\n    {words}")
+        return found[1]
+
+    def alive(self) -> set[str] | None:
+        """Ids of the user's jobs that wait or run; None if the scheduler does not answer."""
+        with suppress(ClusterError):
+            said = _call([word.format(user=getpass.getuser()) for word in self.kind.listing.split()])
+            if said.returncode == 0 or "No unfinished job" in said.stderr:
+                return set(re.findall(self.kind.alive, said.stdout))
+        return None
+
+    def cancel(self, ids: Iterable[str]) -> None:
+        if ids := list(ids):
+            _call([*shlex.split(self.sample.cancel_command), *ids])
+
+    def _job(self, name: str, prologue: list[str]) -> Any:
+        ours = {"python": "@BEGIN@", "worker_extra_args": ["@END@"], "job_script_prologue": prologue}
+        keywords = {"job_name": "pta-campaign", **self._keywords, **ours}
+        return self.kind.job_class(scheduler="", name=name, **keywords)
+
+
+def _call(command: list[str], folder: Path | None = None, text: str = "") -> subprocess.CompletedProcess[str]:
+    try:
+        return subprocess.run(
+            command,
+            cwd=folder,
+            input=text,
+            capture_output=True,
+            text=True,
+            timeout=_TIMEOUT_SECONDS,
+            start_new_session=True,  # Ctrl-C must not cut it off between a job and its id
+        )
+    except FileNotFoundError:
+        raise ClusterError(f"there is no {command[0]} here. Run this on the cluster's login node.") from None
+    except subprocess.TimeoutExpired:
+        raise ClusterError(f"{command[0]} gave no answer in {_TIMEOUT_SECONDS} s.") from None

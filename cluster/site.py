@@ -1,0 +1,141 @@
+"""A site file: which batch scheduler, how many jobs, and dask-jobqueue's keywords for them."""
+
+import difflib
+import inspect
+import math
+import re
+import sys
+from dataclasses import dataclass
+from typing import Any
+
+import dask
+from dask.utils import parse_bytes, parse_timedelta
+from dask_jobqueue.core import Job
+
+from cluster.errors import SiteError
+from cluster.schedulers import KINDS, Queue
+
+_OWN_KEYS: dict[str, Any] = {
+    "kind": str,
+    "jobs": int | list,
+    "tls": bool,
+    "driver": dict,
+    "python": str,
+    "processes": int,
+    "interface": str,
+    "scheduler_options": dict,
+    "local_directory": str,
+    "death_timeout": int | float | str,
+}
+"""Read here, and not passed on to dask-jobqueue."""
+_TYPES = _OWN_KEYS | {"cores": int, "memory": str, "walltime": str, "job_script_prologue": list}
+_NOT_OFFERED = {
+    **dict.fromkeys(("security", "protocol"), "TLS is on unless `tls = false`"),
+    **dict.fromkeys(("nanny", "worker_command", "worker_extra_args", "extra"), "the run starts its own workers"),
+    **dict.fromkeys(("n_workers", "scheduler", "name"), "`jobs` and `job_name` set the jobs"),
+    "log_directory": "logs are kept in the campaign's folder, under logs/",
+    "env_extra": "use `job_script_prologue`",
+    "job_extra": "use `job_extra_directives`",
+    "header_skip": "use `job_directives_skip`",
+}
+
+
+@dataclass(frozen=True)
+class Site:
+    table: dict[str, Any]
+    """The file as it was read."""
+    queue: Queue
+    jobs: tuple[int, int]
+    """The fewest and the most."""
+    lifetime: float
+    """Seconds after which a job stops by itself: a margin short of its wall time."""
+
+    @classmethod
+    def of(cls, table: dict[str, Any], origin: str) -> "Site":
+        try:
+            _check_keys(table)
+            keywords = {key: value for key, value in table.items() if key not in _OWN_KEYS}
+            queue = Queue(table["kind"], keywords)
+            parse_timedelta(table.get("death_timeout", 60))
+            site = cls(table, queue, _job_range(table.get("jobs", 1)), _lifetime(table))
+            if "driver" in table:
+                site.for_driver()
+        except (ValueError, TypeError, KeyError) as error:
+            raise SiteError(f"{origin}: {error}") from None
+        return site
+
+    def for_driver(self) -> "Site":
+        """The job that `submit` puts the driver in: one core, unless `[driver]` says otherwise."""
+        table = {key: value for key, value in self.table.items() if key not in ("driver", "job_cpu", "ncpus")}
+        own = {"cores": 1, "processes": 1, "job_name": "pta-driver", **self.table.get("driver", {})}
+        return Site.of(table | own, "[driver]")
+
+    @property
+    def python(self) -> str:
+        return self.table.get("python", sys.executable)
+
+    @property
+    def processes(self) -> int:
+        return self.table.get("processes", self.queue.sample.worker_cores)
+
+    @property
+    def memory(self) -> int:
+        return self.queue.sample.worker_memory
+
+
+def _check_keys(table: dict[str, Any]) -> None:
+    if not isinstance(kind := table.get("kind"), str) or kind not in KINDS:
+        raise ValueError(f"kind = {kind!r} is not a scheduler. Choose from {', '.join(KINDS)}.")
+    signatures = (inspect.signature(each.__init__) for each in (Job, KINDS[kind].job_class))
+    known = {name for each in signatures for name in each.parameters} | set(_OWN_KEYS)
+    known -= {"self", "base_class_kwargs", *_NOT_OFFERED}
+    for key, value in table.items():
+        if key in _NOT_OFFERED:
+            raise ValueError(f"{key} cannot be set: {_NOT_OFFERED[key]}.")
+        if key not in known:
+            nearest = difflib.get_close_matches(key, known, n=1, cutoff=0)[0]
+            raise ValueError(f"{key} is not a key for {kind}. Did you mean {nearest}?")
+        if not isinstance(value, _TYPES.get(key, object)):
+            raise ValueError(f"{key} = {value!r} is of the wrong type. See the example site file.")
+        if key in ("cores", "processes") and value < 1:
+            raise ValueError(f"{key} = {value} must be at least 1.")
+        if isinstance(value, str) and "\n" in value:
+            raise ValueError(f"{key} must be one line.")
+    if "memory" in table and parse_bytes(table["memory"]) < 10**8:
+        raise ValueError(f'memory = "{table["memory"]}" is too little. Write it like "4 GB".')
+    if unknown := set(table.get("scheduler_options", {})) - {"host", "port", "interface"}:
+        raise ValueError(f"scheduler_options takes host, port and interface, not {unknown.pop()}.")
+
+
+def _job_range(jobs: Any) -> tuple[int, int]:
+    match [jobs, jobs] if isinstance(jobs, int) else jobs:
+        case [int(fewest), int(most)] if 0 <= fewest <= most and most > 0:
+            return max(fewest, 1), most
+    raise ValueError(f"jobs = {jobs} must be a positive number, or a range such as [2, 10].")
+
+
+def _lifetime(table: dict[str, Any]) -> float:
+    walltime = table.get("walltime", dask.config.get(f"jobqueue.{table['kind']}.walltime", None))
+    if walltime is None:
+        return math.inf
+    seconds = walltime_seconds(table["kind"], str(walltime))
+    return seconds - min(max(seconds / 10, 15), seconds / 2, 300)
+
+
+def walltime_seconds(kind: str, text: str) -> float:
+    """As the scheduler reads it: "10:30" is minutes and seconds to Slurm, but hours to LSF."""
+    found = re.fullmatch(r"(?:(\d+)-)?(\d+)(?::(\d+))?(?::(\d+))?", text.strip())
+    if found:
+        days, *parts = (int(part or 0) for part in found.groups())
+        given = sum(part is not None for part in found.groups()[1:])
+        first_unit = {
+            "slurm": {1: 3600, 2: 3600, 3: 3600} if found[1] else {1: 60, 2: 60, 3: 3600},
+            "pbs": {1: 1, 2: 60, 3: 3600},
+            "sge": {1: 1, 3: 3600},
+            "lsf": {1: 60, 2: 3600},
+        }[kind].get(given)
+        if first_unit and (kind == "slurm" or not found[1]):
+            seconds = 86400 * days + sum(n * first_unit / 60**i for i, n in enumerate(parts))
+            return seconds or math.inf
+    example = "02:00" if kind == "lsf" else "02:00:00"
+    raise ValueError(f'walltime = "{text}" is not a time for {kind}. Two hours is "{example}".')

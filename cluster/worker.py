@@ -1,0 +1,81 @@
+"""`python -m cluster.worker`: one single-threaded Dask worker, a member of a `Crew`."""
+
+import argparse
+import asyncio
+import gc
+import importlib
+import logging
+import os
+import shutil
+import signal
+import sys
+import tempfile
+import threading
+from pathlib import Path
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("scheduler")
+    parser.add_argument("--name", required=True)
+    parser.add_argument("--memory", type=int, required=True, help="bytes")
+    parser.add_argument("--preload", action="append", default=[], help="a module to import first")
+    parser.add_argument("--host")
+    parser.add_argument("--interface")
+    parser.add_argument("--tls", type=Path, help="the folder of the run's credentials")
+    parser.add_argument("--patience", type=float, default=60, help="seconds to wait for a scheduler")
+    parser.add_argument("--local-directory")
+    options = parser.parse_args()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the driver's to handle
+    scratch = tempfile.mkdtemp(prefix="pta-campaign-", dir=options.local_directory)
+    threading.Thread(target=_leave_with_parent, args=(scratch,), daemon=True).start()
+    try:
+        asyncio.run(_serve(options, scratch))
+    except TimeoutError:
+        print(f"No scheduler answered at {options.scheduler}.", file=sys.stderr)
+    except Exception:
+        logging.exception("worker %s failed", options.name)
+        _leave(scratch, 1)
+    _leave(scratch, 0)
+
+
+async def _serve(options: argparse.Namespace, scratch: str) -> None:
+    import dask
+    from distributed import Worker
+
+    from cluster import credentials
+
+    for module in options.preload:
+        importlib.import_module(module)
+    gc.freeze()
+    dask.config.set({"distributed.worker.profile.enabled": False})
+    async with Worker(
+        options.scheduler,
+        name=options.name,
+        nthreads=1,
+        memory_limit=options.memory,
+        host=options.host,
+        interface=options.interface,
+        security=credentials.load(options.tls) if options.tls else None,
+        dashboard=False,
+        dashboard_address="127.0.0.1:0",
+        death_timeout=options.patience,
+        local_directory=scratch,
+    ) as worker:
+        await worker.finished()
+
+
+def _leave_with_parent(scratch: str) -> None:
+    os.read(sys.stdin.fileno(), 1)
+    _leave(scratch, 0)
+
+
+def _leave(scratch: str, status: int) -> None:
+    """At once: a record is written atomically, so a task that is cut off is only run again."""
+    shutil.rmtree(scratch, ignore_errors=True)
+    sys.stderr.flush()
+    os._exit(status)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Aggregation tasks: from the stored trials to the `summary` group."""

@@ -1,0 +1,1 @@
+"""The physics: pulsars, their noise, the waveform and injected sources."""

@@ -1,0 +1,70 @@
+"""Sources to inject: what a scenario fixes, and how the rest is drawn."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tasks.model.waveform import Source, binary_strain, strain_per_amplitude
+
+
+@dataclass(frozen=True)
+class Injection:
+    """A scenario's source, in radians and hertz. What is None is drawn for each realization.
+
+    Its size is given by exactly one of `snr`, `strain`, or `chirp_mass` with `distance`.
+    """
+
+    snr: float | None = None
+    strain: float | None = None
+    chirp_mass: float | None = None
+    """Solar masses."""
+    distance: float | None = None
+    """Megaparsecs."""
+    ra: float | None = None
+    dec: float | None = None
+    frequency: float | None = None
+    log_frequency: bool = False
+    """Whether a drawn frequency is uniform in its logarithm."""
+    phase: float | None = None
+    inclination: float | None = None
+    polarization: float | None = None
+    pulsar_phases: tuple[float, ...] | None = None
+
+    def draw(
+        self,
+        rng: np.random.Generator,
+        band: tuple[float, float],
+        pulsars: int,
+        snr_of: Callable[[Source], float],
+    ) -> Source:
+        """One source. Every parameter takes its turn of `rng`, so fixing one moves no other."""
+        ra, dec, frequency, phase, inclination, polarization = rng.random(6).tolist()
+        low, high = band
+        spread = (high / low) ** frequency if self.log_frequency else 1 + frequency * (high / low - 1)
+        phases = math.pi * rng.random(pulsars)
+        unit = Source(
+            ra=_either(self.ra, 2 * math.pi * ra),
+            dec=_either(self.dec, math.asin(2 * dec - 1)),
+            f_gw=_either(self.frequency, low * spread),
+            phase=_either(self.phase, math.pi * phase),
+            amplitude=1.0,
+            inclination=_either(self.inclination, math.acos(2 * inclination - 1)),
+            polarization=_either(self.polarization, math.pi * polarization),
+            pulsar_phase=phases if self.pulsar_phases is None else np.array(self.pulsar_phases),
+        )
+        return replace(unit, amplitude=self._amplitude(unit, snr_of))
+
+    def _amplitude(self, unit: Source, snr_of: Callable[[Source], float]) -> float:
+        if self.snr is not None:
+            return self.snr / snr_of(unit)
+        if self.strain is not None:
+            return self.strain / strain_per_amplitude(unit.f_gw)
+        assert self.chirp_mass is not None and self.distance is not None
+        strain = binary_strain(self.chirp_mass, self.distance, unit.f_gw)
+        return strain / strain_per_amplitude(unit.f_gw)
+
+
+def _either(fixed: float | None, drawn: float) -> float:
+    return drawn if fixed is None else fixed

@@ -1,0 +1,1 @@
+"""`results.zarr`: tasks write records, one writer folds them into the named variables."""

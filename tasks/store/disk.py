@@ -1,0 +1,72 @@
+"""Zarr stores on disk: one whose writes survive a power cut, and one that never writes."""
+
+import asyncio
+import errno
+import os
+import secrets
+from pathlib import Path
+from typing import Any
+
+from zarr.abc.buffer import Buffer
+from zarr.storage import LocalStore
+
+DISK_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EACCES, errno.EFBIG)
+"""Errors that mean the disk will take no more, whichever task asks."""
+
+
+def write_durably(path: Path, content: bytes) -> None:
+    """Replace a file atomically, and wait until the disk has it."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    temporary = path.with_name(f".{secrets.token_hex(8)}.partial")
+    try:
+        with temporary.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+    sync_folder(path.parent)
+
+
+def sync_folder(folder: Path) -> None:
+    """Make the renames in a folder durable, where the file system can."""
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):
+            raise
+    finally:
+        os.close(descriptor)
+
+
+class DurableStore(LocalStore):
+    """Zarr's own writes are atomic but never synced, and records are deleted once folded."""
+
+    async def set(self, key: str, value: Buffer) -> None:
+        await asyncio.to_thread(write_durably, self.root / key, value.to_bytes())
+
+
+class OverlayStore(LocalStore):
+    """Keeps what is written in memory. A reader folds pending records into one of these."""
+
+    def __init__(self, root: Path, *, read_only: bool = False) -> None:
+        super().__init__(root, read_only=read_only)
+        self.written: dict[str, Buffer] = {}
+
+    def with_read_only(self, read_only: bool = False) -> "OverlayStore":
+        twin = OverlayStore(self.root, read_only=read_only)
+        twin.written = self.written
+        return twin
+
+    async def get(self, key: str, prototype: Any = None, byte_range: Any = None) -> Buffer | None:
+        if key in self.written:
+            return self.written[key]
+        return await super().get(key, prototype, byte_range)
+
+    async def set(self, key: str, value: Buffer) -> None:
+        self.written[key] = value
+
+    async def delete(self, key: str) -> None:
+        raise NotImplementedError("a reader deletes nothing")

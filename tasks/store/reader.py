@@ -1,0 +1,134 @@
+"""Reading a store, finished or not."""
+
+import json
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import zarr
+from zarr.storage import LocalStore, StorePath
+
+from tasks.errors import InputError, RunError
+from tasks.plan import Plan, Triple
+from tasks.store.disk import OverlayStore
+from tasks.store.fold import fold
+from tasks.store.integrity import Damage, damaged_chunks
+from tasks.store.records import RecordFormat
+from tasks.store.registry import DONE, FAILED, FORMAT_VERSION
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+STORE_NAME = "results.zarr"
+
+
+class Store:
+    """A store as its root `zarr.json` describes it. That one file is replaced atomically and holds
+    every array's metadata, so a reader sees one consistent shape while the store grows."""
+
+    def __init__(self, path: Path, backend: LocalStore | None = None) -> None:
+        self.path = path
+        self.root = _read_root(path)
+        self.backend = backend or LocalStore(path, read_only=True)
+
+    @classmethod
+    def find(cls, path: str | os.PathLike[str]) -> "Store":
+        """The store at `path`, or in the campaign folder `path`."""
+        path = Path(path).expanduser().absolute()
+        return cls(path if (path / "zarr.json").exists() else path / STORE_NAME)
+
+    @property
+    def attrs(self) -> dict[str, Any]:
+        return self.root["attributes"]
+
+    @property
+    def nodes(self) -> dict[str, Any]:
+        """Metadata of every array and group, by its path."""
+        return self.root["consolidated_metadata"]["metadata"]
+
+    @cached_property
+    def plan(self) -> Plan:
+        return Plan.from_json(self.attrs["plan"])
+
+    @cached_property
+    def form(self) -> RecordFormat:
+        return RecordFormat(self.plan)
+
+    def array(self, name: str) -> zarr.Array:
+        metadata = json.loads(json.dumps(self.nodes[name]))  # Zarr takes it apart
+        place = StorePath(self.backend, name)
+        return zarr.Array(zarr.AsyncArray(metadata, place, config={"write_empty_chunks": True}))
+
+    def read(self, name: str, *index: int | slice) -> np.ndarray:
+        return np.asarray(self.array(name)[index or ...])
+
+    def pending(self) -> list[bytes]:
+        """The sound records that are not folded yet."""
+        records = [record for _, record in self.form.scan(self.path) if record]
+        box = self.nodes["status"]["shape"]  # a newer driver may have grown the store
+        return [r for r in records if all(np.frombuffer(r, "<f8", 3) < box)]
+
+    def status(self) -> np.ndarray:
+        """The status of every task, pending records included."""
+        records = self.form.unpack(self.pending())  # first: they go only after they are folded
+        self.refuse(damaged_chunks(self.path, {"status": self.nodes["status"]}, None))
+        status = self.read("status")
+        for code in (FAILED, DONE):
+            cells = tuple(records[records["status"] == code][n].astype(int) for n in Triple._fields)
+            status[cells] = np.where(status[cells] == DONE, DONE, code)
+        return status
+
+    def snapshot(self) -> "Store":
+        """This store with every chunk checked, and pending records folded in memory."""
+        records = self.pending()
+        self.refuse(self.damage())
+        view = Store(self.path, OverlayStore(self.path))
+        fold(view.array, view.form, records)
+        return view
+
+    def damage(self) -> list[Damage]:
+        """Chunks that fail their checksum, or are missing though their tasks are done."""
+        if damage := damaged_chunks(self.path, {"status": self.nodes["status"]}, None):
+            return damage
+        return damaged_chunks(self.path, self.nodes, self.read("status") == DONE)
+
+    def dataset(self, group: str | None = None) -> "xr.Dataset":
+        """The root or a group, read lazily."""
+        import xarray as xr
+
+        backend = self.backend.with_read_only(True)
+        dataset = xr.open_zarr(backend, group=group, chunks=None, consolidated=True)
+        dataset.encoding["source"] = str(self.path)
+        return dataset
+
+    def refuse(self, damage: list[Damage]) -> None:
+        """Raise, naming the first damaged chunk, if there is one."""
+        if damage:
+            more = f" (and {len(damage) - 1} more)" if len(damage) > 1 else ""
+            raise RunError(
+                f"{damage[0].path} is {damage[0].fault}{more}, so it was not read. "
+                "Run the campaign again: only what that chunk held is recomputed."
+            )
+
+
+def _read_root(path: Path) -> dict[str, Any]:
+    try:
+        root = json.loads((path / "zarr.json").read_bytes())
+        version = root["attributes"]["format_version"]
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(
+            f"{path.parent} holds no campaign: there is no {path.name} in it. "
+            "Give the folder that `run --out` or `search --out` made."
+        ) from None
+    except (ValueError, KeyError, TypeError):
+        raise InputError(
+            f"{path} is not a store of pta-campaign, or its zarr.json is damaged."
+        ) from None
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format_version {version}, and this pta-campaign reads up to "
+            f"{FORMAT_VERSION}. Upgrade pta-campaign to open it."
+        )
+    return root

@@ -1,0 +1,88 @@
+"""Records: what one task leaves in the store, as one chunk of one packed Zarr array.
+
+Each run of a driver has an array of its own, `pending/<token>`, which it removes when it has been
+folded. A worker that outlives its driver thus has nowhere to write. Chunks are written directly,
+which is ten times faster than through Zarr: little-endian doubles and then their CRC-32C.
+"""
+
+import math
+import os
+import secrets
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import google_crc32c
+import numpy as np
+
+from tasks.plan import Plan, Triple
+from tasks.store.registry import variables_of
+
+PENDING = "pending"
+
+
+class RecordFormat:
+    """The packing of one campaign's records. A record is a NumPy structured scalar."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.variables = variables_of(plan.statistic)
+        per_pulsar = (len(plan.pulsars),)
+        self.dtype = np.dtype(
+            [(name, "<f8") for name in (*Triple._fields, "status")]
+            + [(n, "<f8", per_pulsar * ("pulsar" in v.dims)) for n, v in self.variables.items()]
+        )
+
+    def pack(self, triple: Triple, status: int, values: Mapping[str, Any]) -> bytes:
+        record = np.full(self.dtype.itemsize // 8, math.nan, "<f8").view(self.dtype)
+        for name, value in (*triple._asdict().items(), ("status", status), *values.items()):
+            record[name] = value
+        return record.tobytes()
+
+    def unpack(self, records: list[bytes]) -> np.ndarray:
+        return np.frombuffer(b"".join(records), self.dtype)
+
+    def read(self, folder: Path, triple: Triple) -> bytes | None:
+        """The triple's record, or None if it is missing, cut short, corrupt or misplaced."""
+        try:
+            content = verified(_path(folder, triple).read_bytes())
+        except FileNotFoundError:
+            return None
+        if content is None or len(content) != self.dtype.itemsize:
+            return None
+        return content if tuple(np.frombuffer(content, "<f8", 3)) == triple else None
+
+    def scan(self, store: Path) -> Iterator[tuple[Path, bytes | None]]:
+        """Every record file of every run, with its content where that is sound."""
+        for folder in _listing(store / PENDING):
+            for path in _listing(folder):
+                parts = path.name.split(".")
+                if len(parts) == 5 and parts[0] == "c" and "".join(parts[1:]).isdecimal():
+                    yield path, self.read(folder, Triple(*map(int, parts[1:4])))
+
+
+def write(folder: Path, triple: Triple, record: bytes) -> None:
+    """Store a record under a temporary name, and rename it. Writing it twice does no harm."""
+    temporary = folder / f"{secrets.token_hex(8)}.partial"
+    temporary.write_bytes(record + google_crc32c.value(record).to_bytes(4, "little"))
+    temporary.replace(_path(folder, triple))
+
+
+def remove(folder: Path, triple: Triple) -> None:
+    _path(folder, triple).unlink(missing_ok=True)
+
+
+def verified(chunk: bytes) -> bytes | None:
+    """The content of a chunk that ends with its CRC-32C, or None if they disagree."""
+    content, checksum = chunk[:-4], int.from_bytes(chunk[-4:], "little")
+    return content if content and google_crc32c.value(content) == checksum else None
+
+
+def _path(folder: Path, triple: Triple) -> Path:
+    return folder / "c.{}.{}.{}.0".format(*triple)
+
+
+def _listing(folder: Path) -> list[Path]:
+    try:
+        return [folder / name for name in os.listdir(folder)]  # noqa: PTH208 (fails here, not later)
+    except (FileNotFoundError, NotADirectoryError):
+        return []
