@@ -6,6 +6,7 @@ import re
 import time
 from collections import Counter, deque
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from distributed import Future, KilledWorker
@@ -85,7 +86,7 @@ class Dispatcher:
             run = f"{self._folder.name}.{self._submitted}"
             keys = [(self._names[first.scenario], first.realization, first.restart, run) for first, *_ in bundles]
             packed = [np.array(bundle, dtype="<i8").tobytes() for bundle in bundles]
-            futures = pool.client.map(trial, packed, key=keys, ticket=self.ticket)
+            futures = pool.client.map(partial(trial, ticket=self.ticket), packed, key=keys)
             self._flying.update(zip(futures, bundles, strict=True))
 
     def _collect(self, watch: Watch) -> None:

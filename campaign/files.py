@@ -10,10 +10,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import cluster
 from campaign.readers.text import read_text
 from tasks.errors import InputError
 
 PRESETS = Path(__file__).parent / "presets"
+_SITES = Path(cluster.__file__).parent / "sites"
 CampaignLike = str | os.PathLike[str] | Mapping[str, Any]
 
 
@@ -110,3 +112,17 @@ def _override(table: dict[str, Any], overrides: Overrides) -> None:
         is_the_data = scenario.get("data") == "observed" and scenario.get("realizations") == 1
         if overrides.realizations is not None and not is_the_data:
             scenario["realizations"] = overrides.realizations
+
+
+def write_example(name: str, path: Path) -> None:
+    """Copy a preset, or a scheduler's example site file. An existing file is never overwritten."""
+    examples = {each.stem: each for folder in (PRESETS, _SITES) for each in sorted(folder.glob("*.toml"))}
+    if name not in examples:
+        raise InputError(f"there is no preset {name!r}. Choose from {', '.join(examples)}.")
+    try:
+        with path.open("xb") as file:
+            file.write(examples[name].read_bytes())
+    except FileExistsError:
+        raise InputError(f"{path} exists already. Choose another name; nothing was overwritten.") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}.") from None

@@ -18,7 +18,7 @@ Results = str | os.PathLike[str] | xr.Dataset
 """A campaign's folder, or the dataset that `open` gave for it."""
 
 
-def open(path: str | os.PathLike[str], group: str | None = None) -> xr.Dataset:  # noqa: A001
+def open(path: str | os.PathLike[str], group: str | None = None) -> xr.Dataset:
     """Every task's result, on (scenario, realization, restart), read lazily; or one of the groups.
 
     It works during a run too, and shows what was done when it was called. Checksums are verified.
@@ -34,12 +34,15 @@ def open(path: str | os.PathLike[str], group: str | None = None) -> xr.Dataset: 
 
 def summary(results: Results) -> xr.Dataset:
     """What the aggregation tasks computed. Of an unfinished run, the same tasks are run here."""
-    store = store_of(results).snapshot()
+    return summary_of(store_of(results).snapshot())
+
+
+def summary_of(store: Store) -> xr.Dataset:
     if "summary" in store.nodes:
         return store.dataset("summary").load()
     from tasks.aggregate.summary import summary_task
 
-    return summary_task(store).compute(scheduler="synchronous")
+    return summary_task(store).compute(scheduler="synchronous").dataset()
 
 
 def reproduce(results: Results, scenario: str, realization: int, restart: int = 0) -> dict[str, Any]:

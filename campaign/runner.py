@@ -62,7 +62,7 @@ def complete(writer: Writer, lock: Lock, where: Where, quiet: bool, groups: Grou
 def conclude(store: Store, report: bool) -> xr.Dataset:
     """Write the report, and give the results unless tasks failed."""
     if report:
-        from campaign.report.page import write_report
+        from campaign.report.page import report as write_report
 
         write_report(store.path)
     if standing := failures.standing(store.path.parent, store.plan, store.status()):
@@ -95,4 +95,4 @@ def _compute(tasks: Mapping[str, Delayed], pool: Pool, ticket: Ticket) -> dict[s
         if time.monotonic() - tended > 1:
             pool.tend(1, ticket.check)
             tended = time.monotonic()
-    return {name: future.result() for name, future in zip(tasks, futures, strict=True)}
+    return {name: future.result().dataset() for name, future in zip(tasks, futures, strict=True)}

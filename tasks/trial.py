@@ -3,7 +3,7 @@
 import functools
 import hashlib
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -57,15 +57,14 @@ class Trials:
         found = module.search(tabulator, data, self.plan.settings, rng)
         seconds = cpu_seconds() - start
         values = {name: found[name] for name in ("statistic", *self.plan.statistic.estimates)}
-        for name, value in values.items():
-            if not np.isfinite(value).all():
-                raise FloatingPointError(f"the search gave {name} = {value}")
+        if not np.isfinite(np.hstack(list(values.values()))).all():
+            raise FloatingPointError(f"the search gave a value that is not finite: {values}")
         if source is None:
             known = 0.0 if self.plan.scenarios[triple.scenario].is_noise else math.nan
             return values | {"seconds": seconds, "true_amplitude": known, "true_snr": known}
         return values | {
             "seconds": seconds,
-            **{f"true_{name}": value for name, value in asdict(source).items()},
+            **{f"true_{name}": value for name, value in vars(source).items()},
             "true_snr": self.basis.snr(source),
             "statistic_at_truth": module.fitness(tabulator, data, source),
         }
@@ -93,7 +92,7 @@ class Ticket:
     run: str = ""
     """Names the array that this run's records go to."""
 
-    @property
+    @functools.cached_property
     def folder(self) -> Path:
         return Path(self.store, records.PENDING, self.run) if self.run else Path(self.store)
 

@@ -3,15 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
-from scipy.special import betaincinv
+from scipy.special import bdtr, betaincinv
 
+from tasks.aggregate.lattice import even_points
 from tasks.arrays import Floats, Integers
 
 FALSE_ALARMS = np.array([float(f"{m}e{e}") for e in range(-6, 0) for m in (1, 2, 5)])
 CONFIDENCE = 0.95
-_DRAWS = stats.qmc.Sobol(2, scramble=False).random_base2(12) + 2.0**-13
-"""An even spread over the unit square, which stands in for random draws."""
+_DRAWS = even_points(2000, 2)
 
 
 class Detection(NamedTuple):
@@ -51,11 +50,11 @@ def _interval(signal: Floats, descending: Floats, false_alarm: float) -> tuple[f
     between the j-th and the next. Each limit takes the less favourable end. If j may well be 0,
     nothing bounds the threshold from above, and the lower limit is 0.
     """
-    j = stats.binom.ppf(_DRAWS[:, 0], len(descending), false_alarm).astype(int)
+    j = np.searchsorted(bdtr(np.arange(len(descending)), len(descending), false_alarm), _DRAWS[0])
     ends, n = np.concatenate([[np.inf], descending, [-np.inf]]), len(signal)
     fewest, most = (n - np.searchsorted(signal, ends[k], side="right") for k in (j, j + 1))
-    low = np.where(fewest > 0, betaincinv(np.maximum(fewest, 1), n - fewest + 1, _DRAWS[:, 1]), 0)
-    high = np.where(most < n, betaincinv(most + 1, np.maximum(n - most, 1), _DRAWS[:, 1]), 1)
+    low = np.where(fewest > 0, betaincinv(np.maximum(fewest, 1), n - fewest + 1, _DRAWS[1]), 0)
+    high = np.where(most < n, betaincinv(most + 1, np.maximum(n - most, 1), _DRAWS[1]), 1)
     tail = (1 - CONFIDENCE) / 2
     return float(np.quantile(low, tail)), float(np.quantile(high, 1 - tail))
 

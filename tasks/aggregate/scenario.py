@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from scipy.stats import norm
 
 from tasks.aggregate import distributions, sky_density
 from tasks.aggregate.best import Best
@@ -167,7 +166,9 @@ def _fits(statistic: Floats, described: distributions.Distribution) -> Values:
         return {}
     x = np.linspace(described.edges[0], described.edges[-1], CURVE_POINTS)
     nu, sigma = distributions.fit_rice(statistic)
-    values = {"curve_statistic": x, "normal_density": norm.pdf(x, described.mean, described.deviation)}
+    z = (x - described.mean) / described.deviation
+    normal = np.exp(-(z**2) / 2) / (np.sqrt(2 * np.pi) * described.deviation)
+    values: Values = {"curve_statistic": x, "normal_density": normal}
     if np.isfinite(nu):
         density = np.exp(distributions.rice_log_density(x, nu, sigma))
         values |= {"rice_nu": nu, "rice_sigma": sigma, "rice_density": density}

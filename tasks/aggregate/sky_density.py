@@ -9,8 +9,8 @@ from functools import cached_property
 
 import numpy as np
 from scipy.optimize import minimize_scalar
-from scipy.stats import qmc
 
+from tasks.aggregate.lattice import even_points
 from tasks.arrays import Floats
 from tasks.model.sky import SQUARE_DEGREES, direction, frame, position
 
@@ -68,7 +68,7 @@ class SkyDensity:
     @cached_property
     def _drawn(self) -> Floats:
         """The density at an even spread of draws from itself, highest first."""
-        which, u, v = (qmc.Sobol(3, scramble=False).random(_DRAWS) + 0.5 / _DRAWS).T
+        which, u, v = even_points(_DRAWS, 3)
         gap = -np.log1p(u * np.expm1(-2 * self.kappa)) / self.kappa
         sine, angle = np.sqrt(gap * (2 - gap)), 2 * np.pi * v
         local = np.stack([1 - gap, sine * np.cos(angle), sine * np.sin(angle)], axis=-1)

@@ -4,20 +4,22 @@ from collections.abc import Sequence
 
 import dask
 import numpy as np
-import xarray as xr
 from dask.delayed import Delayed
 
 from tasks.aggregate import scenario
 from tasks.aggregate.detection import FALSE_ALARMS
 from tasks.aggregate.distributions import BINS
-from tasks.aggregate.variables import SUMMARY, labelled
+from tasks.aggregate.variables import SUMMARY, Group
 from tasks.store.reader import Store
 
 _STEPS = scenario.count, scenario.estimates, scenario.detect, scenario.locate, scenario.compare_refined
-_COUNTS = ("realizations", "restarts", "finished", "failed", "noise_realizations", "sky_sample")
-_COUNTS += ("refined", "supported", "sky_relative", "detection_restarts")  # type: ignore[assignment]
-_COUNTS += ("histogram", "pulsar_phase_histogram")  # type: ignore[assignment]
+_COUNTS = {
+    *("realizations", "restarts", "finished", "failed", "refined", "histogram"),
+    *("detection_restarts", "noise_realizations", "supported"),
+    *("sky_sample", "sky_relative", "pulsar_phase_histogram"),
+}
 """Integers, and 0 where they do not apply."""
+_MAPS = {"sky_density", "zoom_density"}
 
 
 def group_tasks(store: Store) -> dict[str, Delayed]:
@@ -35,7 +37,7 @@ def summary_task(store: Store) -> Delayed:
     return dask.delayed(join, name="aggregate_join")(shared, rows)
 
 
-def join(store: Store, parts: Sequence[Sequence[scenario.Values]]) -> xr.Dataset:
+def join(store: Store, parts: Sequence[Sequence[scenario.Values]]) -> Group:
     rows = [{name: value for part in row for name, value in part.items()} for row in parts]
     axes = {
         "scenario": [each.name for each in store.plan.scenarios],
@@ -57,10 +59,10 @@ def join(store: Store, parts: Sequence[Sequence[scenario.Values]]) -> xr.Dataset
     }
     values = {}
     for name, variable in SUMMARY.items():
-        kind = np.int64 if name in _COUNTS else np.float32 if "_density" in name and len(variable.dims) == 3 else float
+        kind = np.int64 if name in _COUNTS else np.float32 if name in _MAPS else np.float64
         shape = [sizes[dimension] for dimension in variable.dims]
         values[name] = np.full(shape, 0 if name in _COUNTS else np.nan, dtype=kind)
         for index, row in enumerate(rows):
             if name in row:
                 values[name][(index, *map(slice, np.shape(row[name])))] = row[name]
-    return labelled(SUMMARY, values, axes)
+    return Group(SUMMARY, values, axes)

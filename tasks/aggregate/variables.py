@@ -1,11 +1,12 @@
 """Every variable of the `summary` group. What does not apply to a scenario is NaN."""
 
 from collections.abc import Mapping
-from typing import Any
-
-import xarray as xr
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from tasks.store.registry import Variable
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 def _on(*dims: str, **variables: tuple[str, str]) -> dict[str, Variable]:
@@ -112,10 +113,21 @@ AXES = {
 }
 
 
-def labelled(variables: Mapping[str, Variable], values: Mapping[str, Any], axes: Mapping[str, Any]) -> xr.Dataset:
-    """A dataset of `values`, with the dimensions, units and descriptions of their table."""
-    dataset = xr.Dataset({n: (variables[n].dims, v, variables[n].attributes) for n, v in values.items()})
-    for name in set(axes) & set(map(str, dataset.dims)):
-        units, description = AXES[name]
-        dataset.coords[name] = (name, axes[name], {"units": units, "description": description})
-    return dataset
+class Group(NamedTuple):
+    """What a group's last task gives. It becomes a dataset on the driver: workers need no xarray."""
+
+    variables: Mapping[str, Variable]
+    values: Mapping[str, Any]
+    axes: Mapping[str, Any]
+    attrs: Mapping[str, Any] | None = None
+
+    def dataset(self) -> "xr.Dataset":
+        import xarray as xr
+
+        table = self.variables
+        data = {n: (table[n].dims, value, table[n].attributes) for n, value in self.values.items()}
+        coordinates = {
+            name: (name, axis, {"units": AXES[name][0], "description": AXES[name][1]})
+            for name, axis in self.axes.items()
+        }
+        return xr.Dataset(data, coordinates, self.attrs)

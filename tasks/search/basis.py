@@ -7,9 +7,9 @@ is the dot product, and the number of TOAs no longer matters.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -48,7 +48,7 @@ class Window:
         """Band × span: about how many independent frequencies there are."""
         return (self.band[1] - self.band[0]) * self.span
 
-    @property
+    @cached_property
     def nodes(self) -> int:
         """Terms after which the Chebyshev series of exp(izx), Σ iᵏ J_k(z) T_k(x), is converged."""
         z = math.pi * self.cycles / 2
@@ -120,8 +120,18 @@ class Basis:
 
     def sinusoid(self, f_gw: float) -> Complexes:
         """exp(iω(t − mid-span)) as complex `data`."""
-        parts = self.modes.reshape(-1, self.window.nodes) @ self.window.weights(f_gw)
-        return self.strengths * parts.view(complex).reshape(self.strengths.shape)
+        return self._sinusoid(f_gw)
+
+    @cached_property
+    def _sinusoid(self) -> Callable[[float], Complexes]:
+        modes, strengths, window = self.modes, self.strengths, self.window
+
+        @lru_cache(maxsize=4)  # a task asks several times for the true and for the found frequency
+        def at(f_gw: float) -> Complexes:
+            parts = modes.reshape(-1, window.nodes) @ window.weights(f_gw)
+            return strengths * parts.view(complex).reshape(strengths.shape)
+
+        return at
 
     def signal(self, source: Source) -> Floats:
         """The source's residuals, as `data`."""

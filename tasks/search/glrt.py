@@ -6,7 +6,6 @@ and the absence of a final polish are deliberate: see "The highest Λ" in docs/m
 Each lane of the kernel is one particle.
 """
 
-from dataclasses import asdict
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,7 +36,7 @@ def search(
     point, swarm_fitness = winner(swarm)
     source = best_source(tabulator, data, point)
     signal = tabulator.basis.signal(source)
-    return asdict(source) | {
+    return vars(source) | {
         "statistic": log_likelihood_ratio(data, signal),
         "recovered_snr": np.linalg.norm(signal),
         "swarm_fitness": swarm_fitness,

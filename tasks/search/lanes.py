@@ -48,7 +48,7 @@ def aligned_zeros(*shape: int) -> Floats:
     """Zeros that start on a cache line, so that no vector of a padded row straddles two."""
     size = math.prod(shape)
     memory = np.zeros(size + WIDTH)
-    start = -memory.ctypes.data // 8 % WIDTH
+    start = -memory.__array_interface__["data"][0] // 8 % WIDTH
     return memory[start : start + size].reshape(shape)
 
 

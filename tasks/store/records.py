@@ -4,11 +4,13 @@ Each run of a driver has an array of its own, `pending/<token>`, which it remove
 folded. A worker that outlives its driver thus has nowhere to write. Chunks are written directly,
 which is ten times faster than through Zarr: little-endian doubles and then their CRC-32C.
 """
+# ruff: noqa: PTH (this runs once a task, and pathlib would double its cost)
 
 import math
 import os
 import secrets
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -44,7 +46,8 @@ class RecordFormat:
     def read(self, folder: Path, triple: Triple) -> bytes | None:
         """The triple's record, or None if it is missing, cut short, corrupt or misplaced."""
         try:
-            content = verified(_path(folder, triple).read_bytes())
+            with open(_path(folder, triple), "rb", buffering=0) as file:
+                content = verified(file.read())
         except FileNotFoundError:
             return None
         if content is None or len(content) != self.dtype.itemsize:
@@ -62,13 +65,15 @@ class RecordFormat:
 
 def write(folder: Path, triple: Triple, record: bytes) -> None:
     """Store a record under a temporary name, and rename it. Writing it twice does no harm."""
-    temporary = folder / f"{secrets.token_hex(8)}.partial"
-    temporary.write_bytes(record + google_crc32c.value(record).to_bytes(4, "little"))
-    temporary.replace(_path(folder, triple))
+    temporary = f"{folder}/{secrets.token_hex(8)}.partial"
+    with open(temporary, "wb") as file:
+        file.write(record + google_crc32c.value(record).to_bytes(4, "little"))
+    os.replace(temporary, _path(folder, triple))
 
 
 def remove(folder: Path, triple: Triple) -> None:
-    _path(folder, triple).unlink(missing_ok=True)
+    with suppress(FileNotFoundError):
+        os.unlink(_path(folder, triple))
 
 
 def verified(chunk: bytes) -> bytes | None:
@@ -77,12 +82,12 @@ def verified(chunk: bytes) -> bytes | None:
     return content if content and google_crc32c.value(content) == checksum else None
 
 
-def _path(folder: Path, triple: Triple) -> Path:
-    return folder / "c.{}.{}.{}.0".format(*triple)
+def _path(folder: Path, triple: Triple) -> str:
+    return "{}/c.{}.{}.{}.0".format(folder, *triple)
 
 
 def _listing(folder: Path) -> list[Path]:
     try:
-        return [folder / name for name in os.listdir(folder)]  # noqa: PTH208 (fails here, not later)
+        return [folder / name for name in os.listdir(folder)]
     except (FileNotFoundError, NotADirectoryError):
         return []

@@ -1,0 +1,198 @@
+"""The `pta-campaign` command. Each command imports what it needs, so that `--help` is quick."""
+
+import gc
+import json
+import shlex
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+import tasks
+from tasks.errors import InputError, RunError
+
+app = typer.Typer(
+    help="Detect and locate continuous gravitational waves in pulsar timing array data.",
+    epilog="Example: pta-campaign run paper --out runs/paper",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+
+Campaign = Annotated[str, Argument(metavar="FILE|PRESET", help="A campaign file, or a preset's name.")]
+Folder = Annotated[Path, Argument(metavar="DIR", help="A campaign's folder.")]
+Out = Annotated[Path, Option(metavar="DIR", help="Where results go. The same command again resumes.")]
+Realizations = Annotated[int | None, Option(metavar="N", help="Realizations of every scenario.")]
+Restarts = Annotated[int | None, Option(metavar="N", help="Searches of each realization.")]
+Seed = Annotated[int | None, Option(metavar="N", help="Seed of all random numbers.")]
+Statistic = Annotated[str | None, Option(metavar="NAME", help="glrt, maxphase, avphase, fp, fe or bayes.")]
+Workers = Annotated[int | None, Option(metavar="N", help="Local processes. Default: one for each CPU.")]
+Cluster = Annotated[Path | None, Option(metavar="FILE", help="A site file: run workers as batch jobs.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Join a running Dask cluster.")]
+Bundle = Annotated[int, Option(metavar="N", help="Triples in each Dask task; results are the same.")]
+Report = Annotated[bool, Option(help="Write report.html at the end.")]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"pta-campaign {tasks.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, Option("--version", callback=_version, is_eager=True, help="Print the version.")] = False,
+) -> None:
+    pass
+
+
+@app.command(epilog="Example: pta-campaign init paper my-campaign.toml")
+def init(
+    preset: Annotated[str, Argument(metavar="PRESET", help="A campaign preset, or a batch scheduler's name.")],
+    file: Annotated[Path, Argument(metavar="FILE", help="The file to write.")],
+) -> None:
+    """Write a commented campaign file, or a site file for a batch scheduler."""
+    from campaign.files import write_example
+
+    write_example(preset, file)
+    print(f"Wrote {file}")
+
+
+@app.command(epilog="Example: pta-campaign run paper --out runs/paper --realizations 100")
+def run(
+    campaign: Campaign,
+    out: Out,
+    realizations: Realizations = None,
+    restarts: Restarts = None,
+    seed: Seed = None,
+    statistic: Statistic = None,
+    workers: Workers = None,
+    cluster: Cluster = None,
+    scheduler: Scheduler = None,
+    bundle: Bundle = 1,
+    report: Report = True,
+    dry_run: Annotated[bool, Option("--dry-run", help="Say what it would take, and write nothing.")] = False,
+) -> None:
+    """Run a campaign, or do what its folder still lacks."""
+    from campaign import api
+    from campaign.files import Overrides
+    from campaign.where import Where
+
+    flags = Overrides(realizations, restarts, seed, statistic)
+    if dry_run:
+        from campaign.estimate import estimate
+
+        print(estimate(campaign, out, flags, Where(workers, cluster, scheduler, bundle=bundle)))
+        return
+    _work(
+        lambda: api.run(
+            campaign, out, **vars(flags), workers=workers, cluster=cluster, scheduler=scheduler, bundle=bundle, report=report
+        ),
+        out,
+        report,
+    )
+
+
+@app.command(epilog="Example: pta-campaign status runs/paper")
+def status(folder: Folder, as_json: Json = False) -> None:
+    """Show progress by scenario, failures, rate and time left, during a run or after."""
+    from campaign import progress, terminal
+
+    found = progress.status(folder)
+    print(json.dumps(found, indent=2) if as_json else terminal.status_text(found))
+
+
+@app.command(epilog="Example: pta-campaign summary runs/paper --json")
+def summary(folder: Folder, as_json: Json = False) -> None:
+    """Print the results: estimates, detection probabilities and sky areas."""
+    from campaign import terminal
+    from campaign.answer import Answer, as_dictionary, tables
+
+    answer = Answer.of(folder)
+    if as_json:
+        print(json.dumps(as_dictionary(answer), indent=2, allow_nan=False))
+    else:
+        print(terminal.tables_text(answer.headlines(), tables(answer)))
+
+
+@app.command(name="report", epilog="Example: pta-campaign report runs/paper")
+def write_report(folder: Folder) -> None:
+    """Write DIR/report.html, and each figure as PNG and PDF."""
+    from campaign.report.page import report
+
+    print(f"Report: {report(folder)}")
+
+
+@app.command(epilog="Example: pta-campaign refine runs/paper --worst 0.04 --restarts 10")
+def refine(
+    folder: Folder,
+    worst: Annotated[float, Option(metavar="SHARE", help="Share of each scenario to search again.")] = 0.04,
+    restarts: Annotated[int, Option(metavar="N", help="Searches in all, the first included.")] = 10,
+    workers: Workers = None,
+    cluster: Cluster = None,
+    scheduler: Scheduler = None,
+    report: Report = True,
+) -> None:
+    """Search again the realizations whose sky position is furthest from the truth."""
+    from campaign import api
+
+    _work(
+        lambda: api.refine(
+            folder, worst=worst, restarts=restarts, workers=workers, cluster=cluster, scheduler=scheduler, report=report
+        ),
+        folder,
+        report,
+    )
+
+
+@app.command(epilog="Example: pta-campaign submit paper --cluster site.toml --out runs/paper")
+def submit(
+    campaign: Campaign,
+    cluster: Annotated[Path, Option(metavar="FILE", help="The site file.")],
+    out: Out,
+    realizations: Realizations = None,
+    restarts: Restarts = None,
+    seed: Seed = None,
+    statistic: Statistic = None,
+    bundle: Bundle = 1,
+) -> None:
+    """Run a campaign with its driver in a batch job too, so that you can log out."""
+    from campaign.files import Overrides
+    from campaign.submit import submit_campaign
+
+    job, log = submit_campaign(campaign, out, Overrides(realizations, restarts, seed, statistic), cluster, bundle)
+    print(f"Submitted job {job}\nLog: {log}\nFollow it with: pta-campaign status {shlex.quote(str(out))}")
+
+
+def _work(start: Callable[[], object], folder: Path, report: bool) -> None:
+    """Do the work and print its summary, which a run with failed tasks has too."""
+    from campaign.runner import TasksFailed
+
+    gc.freeze()  # the scheduler's garbage collections need not walk all that was imported
+    failure = None
+    try:
+        start()
+    except TasksFailed as error:
+        failure = error
+    except KeyboardInterrupt:
+        again = shlex.join(["pta-campaign", *sys.argv[1:]])
+        raise RunError(f"interrupted. Finished work is kept. To go on, run the same again:\n    {again}") from None
+    summary(folder)
+    if report:
+        print(f"\nReport: {folder / 'report.html'}")
+    if failure:
+        raise failure
+
+
+def main() -> None:
+    sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
+    try:
+        app(prog_name="pta-campaign")
+    except (InputError, RunError) as error:
+        print(f"pta-campaign: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
