@@ -17,11 +17,17 @@ from typing import Any
 _HOMES = {
     "run": "campaign.api",
     "refine": "campaign.api",
+    "search": "campaign.observe",
+    "skymap": "campaign.observe",
+    "upper_limits": "campaign.observe",
     "open": "campaign.results",
     "summary": "campaign.results",
     "residuals": "campaign.results",
     "reproduce": "campaign.results",
     "status": "campaign.progress",
+    "write_report": "campaign.report.page",
+    "compare": "campaign.comparison",
+    "figures": "campaign.figures",
     "InputError": "tasks.errors",
     "RunError": "tasks.errors",
 }
@@ -33,7 +39,8 @@ def __getattr__(name: str) -> Any:
         return importlib.import_module("tasks").__version__
     if name not in _HOMES:
         raise AttributeError(f"module 'campaign' has no attribute {name!r}")
-    return getattr(importlib.import_module(_HOMES[name]), name)
+    module = importlib.import_module(_HOMES[name])
+    return module if name == "figures" else getattr(module, name)
 
 
 def __dir__() -> list[str]:

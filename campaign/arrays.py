@@ -10,6 +10,8 @@ import numpy as np
 
 from campaign import limits, units
 from campaign.files import PRESETS
+from campaign.readers.noise_model import DEFAULT_COMPONENTS
+from campaign.readers.notes import Notes
 from campaign.readers.table import PLAIN, TIME, Table
 from campaign.schema import ArrayTable, CommonTable
 from tasks.errors import InputError
@@ -23,12 +25,11 @@ log = logging.getLogger("campaign")
 _PAPER = {"span": 127 * 14 * DAY, "cadence": 14 * DAY, "white_noise": 1e-8}
 _START_MJD = 55000.0
 """The paper gives no dates, and nothing depends on this one."""
-_COMPONENTS = 30
 
 
 def build(array: ArrayTable) -> tuple[list[Pulsar], list[str]]:
     """The pulsars, and notes on how their files were read. Each note is also said, once."""
-    notes: list[str] = []
+    notes = Notes()
     if array.files:
         from campaign.readers.data import read_data
 
@@ -39,14 +40,15 @@ def build(array: ArrayTable) -> tuple[list[Pulsar], list[str]]:
         pulsars = _from_table(Path(array.table or PRESETS / f"{array.preset}.csv"), array, notes)
     for pulsar in pulsars:
         parameters = 0 if pulsar.design is None else pulsar.design.shape[1]
-        if len(pulsar.toas) < parameters + 2 and len(pulsar.toas) < _rank(pulsar) + 2 or not np.ptp(pulsar.toas):
+        too_few = len(pulsar.toas) < parameters + 2 and len(pulsar.toas) < _rank(pulsar) + 2
+        if too_few or not np.ptp(pulsar.toas):
             raise InputError(
                 f"{pulsar.name} has {len(pulsar.toas)} TOA(s) over {np.ptp(pulsar.toas) / DAY:.3g} days for "
                 f"{parameters} timing parameters, which leaves nothing to search. Leave it out, or lengthen it."
             )
-    for note in notes:
+    for note in notes.lines():
         log.warning("Note: %s", note)
-    return (_with_common(pulsars, array.common) if array.common else pulsars), notes
+    return (_with_common(pulsars, array.common) if array.common else pulsars), notes.lines()
 
 
 def digest(pulsar: Pulsar) -> str:
@@ -90,7 +92,7 @@ def _isotropic(size: int, array: ArrayTable) -> list[Pulsar]:
     ]
 
 
-def _from_table(path: Path, array: ArrayTable, notes: list[str]) -> list[Pulsar]:
+def _from_table(path: Path, array: ArrayTable, notes: Notes) -> list[Pulsar]:
     """A pulsar's own figures stand before those of [array], and those before the paper's."""
     table = Table.read(path, "pulsar, ra_deg, dec_deg")
     names, (ra, dec) = table.names(), table.positions()
@@ -103,19 +105,19 @@ def _from_table(path: Path, array: ArrayTable, notes: list[str]) -> list[Pulsar]
             values[:] = math.nan  # a preset's figures are defaults
         blank = np.isnan(values)
         if blank.any() and not getattr(array, key) and not array.preset:
-            notes.append(f"{path.name}: {blank.sum()} pulsar(s) give no {key}, and take the paper's.")
+            notes.add(f"Pulsars with no {key} take the paper's", *np.array(names)[blank])
         values[blank] = _setting(array, key)
     amplitude, gamma = table.numbers("red_log10_amplitude", PLAIN, math.nan), table.numbers("red_gamma", PLAIN, math.nan)
     table.require(np.isnan(amplitude) == np.isnan(gamma), "red_log10_amplitude and red_gamma go together")
     table.require(~((amplitude > -8) | (gamma < 0)), "red noise needs a log10 amplitude below −8 and a gamma of 0 or more")
-    notes += table.unused()
+    notes.add(f"Columns of {path.name} that are not used", *table.unused())
     model = array.timing_model or ("astrometric" if array.preset == "ng15" else "none")
     pulsars = []
     for row, name in enumerate(names):
         sampling = start[row], own["span"][row], own["cadence"][row]
         pulsar = _evenly_timed(name, ra[row], dec[row], sampling, own["white_noise"][row], model)
         if not math.isnan(gamma[row]):
-            red = PowerLaw("red", float(amplitude[row]), float(gamma[row]), _COMPONENTS, float(np.ptp(pulsar.toas)))
+            red = PowerLaw("red", float(amplitude[row]), float(gamma[row]), DEFAULT_COMPONENTS, float(np.ptp(pulsar.toas)))
             pulsar = replace(pulsar, processes=(red,))
         pulsars.append(pulsar)
     return pulsars

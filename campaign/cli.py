@@ -6,7 +6,7 @@ import shlex
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -111,21 +111,24 @@ def status(folder: Folder, as_json: Json = False) -> None:
 def summary(folder: Folder, as_json: Json = False) -> None:
     """Print the results: estimates, detection probabilities and sky areas."""
     from campaign import terminal
-    from campaign.answer import Answer, as_dictionary, tables
+    from campaign.answer import Answer, as_dictionary, headlines, tables
 
     answer = Answer.of(folder)
     if as_json:
         print(json.dumps(as_dictionary(answer), indent=2, allow_nan=False))
     else:
-        print(terminal.tables_text(answer.headlines(), tables(answer)))
+        print(terminal.tables_text(answer.warnings() + headlines(answer), tables(answer)))
 
 
 @app.command(name="report", epilog="Example: pta-campaign report runs/paper")
-def write_report(folder: Folder) -> None:
+def report_command(
+    folder: Folder,
+    all_scenarios: Annotated[bool, Option("--all-scenarios", help="Draw every scenario in detail, not at most six.")] = False,
+) -> None:
     """Write DIR/report.html, and each figure as PNG and PDF."""
-    from campaign.report.page import report
+    from campaign.report.page import write_report
 
-    print(f"Report: {report(folder)}")
+    print(f"Report: {write_report(folder, all_scenarios=all_scenarios)}")
 
 
 @app.command(epilog="Example: pta-campaign refine runs/paper --worst 0.04 --restarts 10")
@@ -167,6 +170,99 @@ def submit(
 
     job, log = submit_campaign(campaign, out, Overrides(realizations, restarts, seed, statistic), cluster, bundle)
     print(f"Submitted job {job}\nLog: {log}\nFollow it with: pta-campaign status {shlex.quote(str(out))}")
+
+
+@app.command(epilog="Example: pta-campaign compare runs/glrt runs/fp runs/avphase")
+def compare(
+    folders: Annotated[list[Path], Argument(metavar="DIR DIR...", help="Runs on the same realizations.")],
+    false_alarm: Annotated[float, Option(metavar="P", help="Where detection is compared.")] = 0.01,
+    out: Annotated[Path | None, Option(metavar="FILE", help="The page. Default: compare.html in the first DIR.")] = None,
+) -> None:
+    """Compare runs of the same realizations, each with the first."""
+    from campaign import comparison, terminal
+
+    found, page = comparison.compare(folders, false_alarm=false_alarm), out or folders[0] / "compare.html"
+    print(terminal.tables_text([], comparison.tables(found)))
+    print(f"\nPage: {comparison.write_page(found, page)}")
+
+
+@app.command(epilog="Example: pta-campaign search data/*.feather --out runs/data --band 2nHz 100nHz")
+def search(
+    data: Annotated[list[str], Argument(metavar="DATA...", help="Feather files, par/tim pairs, TOA tables or folders.")],
+    out: Out,
+    band: Annotated[tuple[str, str] | None, Option(metavar="LOW HIGH", help="With units. Default: 1/T to 100 nHz.")] = None,
+    noise: Annotated[list[str] | None, Option(metavar="FILE", help="Noise values, JSON or text. May be repeated.")] = None,
+    null: Annotated[int, Option(metavar="N", help="Realizations of each of the two nulls.")] = 1000,
+    restarts: Annotated[int, Option(metavar="N", help="Searches of each realization.")] = 4,
+    statistic: Statistic = "glrt",
+    timing_model: Annotated[
+        str | None, Option(metavar="none|spin|astrometric", help="For data with no design matrix. Default: spin.")
+    ] = None,
+    common: Annotated[
+        tuple[float, float, int] | None, Option(metavar="LOG10_A GAMMA PAIRS", help="A common red process.")
+    ] = None,
+    seed: Seed = 1,
+    workers: Workers = None,
+    cluster: Cluster = None,
+    scheduler: Scheduler = None,
+    bundle: Bundle = 1,
+    report: Report = True,
+) -> None:
+    """Search real data, and measure the significance against two nulls."""
+    from campaign import observe
+
+    what: dict[str, Any] = {"band": band, "noise": noise, "null": null, "restarts": restarts, "statistic": statistic}
+    what |= {"timing_model": timing_model, "common": common, "seed": seed}
+    _work(
+        lambda: observe.search(
+            data, out, **what, workers=workers, cluster=cluster, scheduler=scheduler, bundle=bundle, report=report
+        ),
+        out,
+        report,
+    )
+
+
+@app.command(epilog="Example: pta-campaign skymap runs/data")
+def skymap(
+    folder: Folder,
+    strain_range: Annotated[
+        tuple[float, float] | None, Option(metavar="LOW HIGH", help="Bounds of the prior. Default: the campaign's.")
+    ] = None,
+    workers: Workers = None,
+    cluster: Cluster = None,
+    scheduler: Scheduler = None,
+    report: Report = True,
+) -> None:
+    """Write DIR/skymap.fits, the posterior sky map of a finished search."""
+    from campaign import observe
+
+    where = {"workers": workers, "cluster": cluster, "scheduler": scheduler}
+    _work(lambda: observe.skymap(folder, strain_range=strain_range, report=report, **where), folder, report)
+    print(f"Sky map: {folder / 'skymap.fits'}")
+
+
+@app.command(name="upper-limits", epilog='Example: pta-campaign upper-limits runs/data --chirp-mass "3e9 Msun"')
+def upper_limits(
+    folder: Folder,
+    frequencies: Annotated[int, Option(metavar="N", help="How many, across the band.")] = 60,
+    chirp_mass: Annotated[str, Option(metavar="MASS", help="For the excluded distance.")] = "1e9 Msun",
+    highest_strain: Annotated[float | None, Option(metavar="H", help="Top of the prior. Default: the campaign's.")] = None,
+    workers: Workers = None,
+    cluster: Cluster = None,
+    scheduler: Scheduler = None,
+    report: Report = True,
+) -> None:
+    """Compute 95% upper limits on strain against frequency, for a finished search."""
+    from campaign import observe
+
+    where = {"workers": workers, "cluster": cluster, "scheduler": scheduler}
+    _work(
+        lambda: observe.upper_limits(
+            folder, frequencies=frequencies, chirp_mass=chirp_mass, highest_strain=highest_strain, report=report, **where
+        ),
+        folder,
+        report,
+    )
 
 
 def _work(start: Callable[[], object], folder: Path, report: bool) -> None:

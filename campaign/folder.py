@@ -79,9 +79,9 @@ def open_store(folder: Path, draft: Draft) -> Writer:
     else:
         writer = Writer(path)
         writer.recover(draft.pulsars)
-        if "array" not in writer.groups:
+        if "array" not in writer.store.groups:
             writer.write_group("array", inputs.array_group(draft.pulsars, draft.notes))
-        if "basis" not in writer.groups:
+        if "basis" not in writer.store.groups:
             writer.write_group("basis", inputs.basis_group(_basis(draft)))
         plan = extend.merged(writer.store.plan, draft.plan, writer.store.read("status"))
         writer.replan(plan, draft.pulsars, {"campaign": _resolved_text(writer.store, draft, plan)})

@@ -56,6 +56,7 @@ def _plan(file: schema.CampaignFile, pulsars: list[Pulsar]) -> Plan:
     search, statistic = file.search, statistic_named(file.search.statistic)
     if len(pulsars) < statistic.fewest_pulsars:
         raise InputError(f"{search.statistic} needs at least {statistic.fewest_pulsars} pulsars; there is {len(pulsars)}.")
+    search.iterations = search.iterations or statistic.iterations
     search.band = search.band or _default_band(pulsars)
     band = units.frequency(search.band[0]), units.frequency(search.band[1])
     limits.check_array(pulsars, Window.of(pulsars, band))
@@ -72,7 +73,7 @@ def _plan(file: schema.CampaignFile, pulsars: list[Pulsar]) -> Plan:
         statistic_name=search.statistic,
         algorithm_version=statistic.version,
         band=band,
-        settings=Settings(SwarmSettings(*(getattr(search, key) for key in SwarmSettings._fields))),
+        settings=Settings(SwarmSettings(*(getattr(search, key) for key in SwarmSettings._fields)), schema.strain_ends(search.strain_range), search.frequency_prior, search.samples),
         pulsars={pulsar.name: arrays.digest(pulsar) for pulsar in pulsars},
         scenarios=scenarios,
     )
@@ -136,6 +137,8 @@ def _injection(given: dict[str, Any]) -> Injection | None:
     fields: dict[str, Any] = {key: convert(given[key]) for key, convert in schema.SOURCE_KEYS.items() if key in given}
     if "pulsar_phases" in given:
         fields["pulsar_phases"] = tuple(units.angle(each) % math.pi for each in given["pulsar_phases"])
+    if given.get("strain") in schema.DRAWS:
+        fields["strain_draw"] = given["strain"]
     return Injection(**fields, log_frequency=given.get("frequency") == "log-uniform")
 
 
@@ -157,7 +160,7 @@ def _check(scenario: Scenario, pulsars: list[Pulsar], band: tuple[float, float],
     if source.pulsar_phases is not None and len(source.pulsar_phases) != len(pulsars):
         raise InputError(f"{name} has {len(source.pulsar_phases)} pulsar_phases for {len(pulsars)} pulsars.")
     directions = direction([p.ra for p in pulsars], [p.dec for p in pulsars])
-    example = source.draw(np.random.default_rng(0), band, len(pulsars), lambda _: 1.0)
+    example = source.draw(np.random.default_rng(0), band, (1.0, 1.0), len(pulsars), lambda _: 1.0)
     angles = separation(directions, direction(example.ra, example.dec))
     if source.dec is not None and angles.min() < _ON_A_PULSAR:
         raise InputError(

@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from tasks.aggregate.best import fitted_source
 from tasks.errors import InputError
 from tasks.model.noise import Whitener
-from tasks.model.waveform import Source, phasors, sinusoid
+from tasks.model.waveform import phasors, sinusoid
 from tasks.plan import Triple
-from tasks.search import SOURCE_PARAMETERS
 from tasks.store.reader import Store
-from tasks.store.registry import DONE
 
 Results = str | os.PathLike[str] | xr.Dataset
 """A campaign's folder, or the dataset that `open` gave for it."""
@@ -23,26 +22,24 @@ def open(path: str | os.PathLike[str], group: str | None = None) -> xr.Dataset:
 
     It works during a run too, and shows what was done when it was called. Checksums are verified.
     """
-    if group == "summary":
-        return summary(path)
     store = Store.find(path).snapshot()
-    groups = [name for name, node in store.nodes.items() if node["node_type"] == "group"]
-    if group is not None and group not in groups:
-        raise InputError(f"{store.path} has no group {group!r}. It has {', '.join(groups)}.")
-    return store.dataset(group).set_coords(["pulsar_ra", "pulsar_dec"] if group is None else [])
+    return store.dataset().set_coords(["pulsar_ra", "pulsar_dec"]) if group is None else group_of(store, group)
 
 
 def summary(results: Results) -> xr.Dataset:
     """What the aggregation tasks computed. Of an unfinished run, the same tasks are run here."""
-    return summary_of(store_of(results).snapshot())
+    return group_of(store_of(results).snapshot(), "summary")
 
 
-def summary_of(store: Store) -> xr.Dataset:
-    if "summary" in store.nodes:
-        return store.dataset("summary").load()
-    from tasks.aggregate.summary import summary_task
+def group_of(store: Store, name: str) -> xr.Dataset:
+    if name in store.groups:
+        return store.dataset(name).load()
+    from tasks.aggregate.summary import group_tasks
 
-    return summary_task(store).compute(scheduler="synchronous").dataset()
+    tasks = group_tasks(store)
+    if name not in tasks:
+        raise InputError(f"{store.path} has no group {name!r}. It has {', '.join({*store.groups, *tasks})}.")
+    return tasks[name].compute(scheduler="synchronous").dataset()
 
 
 def reproduce(results: Results, scenario: str, realization: int, restart: int = 0) -> dict[str, Any]:
@@ -53,7 +50,7 @@ def reproduce(results: Results, scenario: str, realization: int, restart: int = 
     return Trials.of(store).run(Triple(scenario_index(store, scenario), realization, restart))
 
 
-def residuals(results: Results, scenario: str, realization: int = 0, restart: int | None = None) -> xr.Dataset:
+def residuals(results: Results | Store, scenario: str, realization: int = 0, restart: int | None = None) -> xr.Dataset:
     """One realization in time, regenerated from the seed, on the dimension `toa`.
 
     `residual` is the data, `injected` the signal in them and `fitted` the signal at the stored
@@ -62,7 +59,7 @@ def residuals(results: Results, scenario: str, realization: int = 0, restart: in
     from tasks.store.inputs import load_pulsars
     from tasks.trial import Trials
 
-    store = store_of(results).snapshot()
+    store = results if isinstance(results, Store) else store_of(results).snapshot()
     index, trials, pulsars = scenario_index(store, scenario), Trials.of(store), load_pulsars(store)
     wanted = store.plan.scenarios[index]
     if not 0 <= realization < wanted.realizations or wanted.data == "slid":
@@ -87,19 +84,6 @@ def residuals(results: Results, scenario: str, realization: int = 0, restart: in
         found[name].attrs["units"] = "s"
     dropped = [name for name, source in sources.items() if source is None]
     return found.drop_vars(dropped).set_coords(["pulsar", "mjd"])
-
-
-def fitted_source(store: Store, scenario: int, realization: int, restart: int | None = None) -> Source | None:
-    """The stored estimates, or None if there are none or they do not make up a waveform."""
-    statistic = store.plan.statistic
-    planned = slice(store.plan.scenarios[scenario].restarts) if restart is None else slice(restart, restart + 1)
-    done = store.read("status", scenario, realization, planned) == DONE
-    if not done.any() or not {*SOURCE_PARAMETERS, "pulsar_phase"} <= set(statistic.estimates):
-        return None
-    values = np.where(done, store.read("statistic", scenario, realization, planned), -np.inf)
-    cell = scenario, realization, (restart or 0) + int(np.argmax(done if statistic.pooled else values))
-    numbers = {name: float(store.read(name, *cell)) for name in SOURCE_PARAMETERS}
-    return Source(**numbers, pulsar_phase=store.read("pulsar_phase", *cell))
 
 
 def store_of(results: Results) -> Store:

@@ -3,7 +3,7 @@
 import json
 import logging
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 
 import xarray as xr
@@ -26,20 +26,19 @@ from tasks.trial import Ticket, build
 
 log = logging.getLogger("campaign")
 
-Groups = Callable[[Store], Mapping[str, Delayed]]
-"""Gives the task behind each group that is to be stored."""
-
 
 class TasksFailed(RunError):
     """The run came to its end, and has a summary, but some of its tasks failed."""
 
 
-def complete(writer: Writer, lock: Lock, where: Where, quiet: bool, groups: Groups = group_tasks) -> None:
-    """Run the missing trials, and then the tasks of the missing groups."""
+def complete(
+    writer: Writer, lock: Lock, where: Where, quiet: bool, extra: Mapping[str, Delayed] | None = None
+) -> None:
+    """Run the missing trials, and then the tasks of the missing groups and of the `extra` ones."""
     folder = writer.path.parent
     with logging_to(folder / "logs" / "run.log"):
         watch = Watch(writer.store, quiet)
-        if not watch.left and set(groups(writer.store)) <= set(writer.groups):
+        if not watch.left and not extra and set(group_tasks(writer.store)) <= set(writer.store.groups):
             log.info("All %s tasks are done already.", f"{watch.tasks:,}")
             return
         if watch.left:
@@ -52,7 +51,8 @@ def complete(writer: Writer, lock: Lock, where: Where, quiet: bool, groups: Grou
                 log.info("%s", directions)
             if dispatcher:
                 _run_trials(dispatcher, writer, lock, pool, watch)
-            wanted = {name: task for name, task in groups(writer.store).items() if name not in writer.groups}
+            wanted = {name: task for name, task in group_tasks(writer.store).items() if name not in writer.store.groups}
+            wanted |= extra or {}
             for name, group in _compute(wanted, pool, Ticket(str(writer.path), build())).items():
                 lock.confirm()
                 writer.write_group(name, group)
@@ -62,7 +62,7 @@ def complete(writer: Writer, lock: Lock, where: Where, quiet: bool, groups: Grou
 def conclude(store: Store, report: bool) -> xr.Dataset:
     """Write the report, and give the results unless tasks failed."""
     if report:
-        from campaign.report.page import report as write_report
+        from campaign.report.page import write_report
 
         write_report(store.path)
     if standing := failures.standing(store.path.parent, store.plan, store.status()):

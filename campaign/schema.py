@@ -11,7 +11,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationErr
 from campaign import limits, units
 from tasks.errors import InputError
 from tasks.plan import Data
-from tasks.search import SwarmSettings, statistic_named
+from tasks.search import Settings, SwarmSettings, statistic_named
 
 TimingModel = Literal["none", "spin", "astrometric"]
 DRAWS = ("uniform", "log-uniform")
@@ -34,7 +34,7 @@ def strain(value: Any) -> float:
 
 SOURCE_KEYS: dict[str, Callable[[Any], float | None]] = {
     "snr": size,
-    "strain": strain,
+    "strain": lambda value: None if value in DRAWS else strain(value),
     "chirp_mass": units.mass,
     "distance": units.distance,
     "ra": lambda text: units.angle(text) % (2 * math.pi),
@@ -69,6 +69,12 @@ def _band(band: Any) -> None:
         raise ValueError('must be two frequencies, like ["2 nHz", "100 nHz"].')
     if units.frequency(band[0]) >= units.frequency(band[1]):
         raise ValueError("is empty. Give the lower frequency first, and a higher one second.")
+
+
+def strain_ends(ends: Any) -> tuple[float, float]:
+    if not isinstance(ends, list) or len(ends) != 2 or not 0 < strain(ends[0]) < strain(ends[1]):
+        raise ValueError("must be a lower and a higher strain, like [1e-18, 1e-11].")
+    return float(ends[0]), float(ends[1])
 
 
 def _odd(value: int) -> None:
@@ -122,7 +128,7 @@ class SearchTable(_Table):
     band: Annotated[Any, _readable(_band)] = None
     restarts: Annotated[int, Field(ge=1, le=10_000)] = 1
     particles: Annotated[int, Field(ge=1, le=10_000)] = _PAPER.particles
-    iterations: Annotated[int, Field(ge=1, le=10**8)] = _PAPER.iterations
+    iterations: Annotated[int, Field(ge=1, le=10**8)] | None = None
     neighbourhood: Annotated[int, Field(ge=1), _readable(_odd)] = _PAPER.neighbourhood
     c1: Weight = _PAPER.c1
     c2: Weight = _PAPER.c2
@@ -130,6 +136,9 @@ class SearchTable(_Table):
     inertia_end: Weight = _PAPER.inertia_end
     max_speed: Speed = _PAPER.max_speed
     initial_speed: Speed = _PAPER.initial_speed
+    strain_range: Annotated[Any, _readable(strain_ends)] = list(Settings.strain_range)
+    frequency_prior: Literal["uniform", "log-uniform"] = "uniform"
+    samples: Annotated[int, Field(ge=200, le=10**6)] = Settings.samples
 
     @model_validator(mode="after")
     def _ring_fits(self) -> "SearchTable":
@@ -173,6 +182,13 @@ def validated(table: dict[str, Any], origin: str) -> CampaignFile:
         # A mistyped key also makes the right one missing, and is the more useful to hear of.
         error = min(errors.errors(), key=lambda each: each["type"] != "extra_forbidden")
         raise InputError(f"{origin}: {_explain(error)}") from None
+
+
+def flag_value(flag: str, value: Any, convert: Callable[[Any], Any]) -> Any:
+    try:
+        return convert(value)
+    except ValueError as error:
+        raise InputError(f"{flag} {value} {error}") from None
 
 
 def _explain(error: Any) -> str:

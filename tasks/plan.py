@@ -13,7 +13,7 @@ from tasks.search import Settings, Statistic, SwarmSettings, statistic_named
 Data = Literal["simulated", "observed", "slid"]
 """What a source is added to: simulated noise, the real residuals, or those slid in frequency."""
 
-_STREAMS = ("noise", "source", "search", "out of band", "slide")
+_STREAMS = ("noise", "source", "search", "out of band", "slide", "posterior", "limit")
 """Stored results depend on these positions: add at the end only."""
 
 
@@ -78,6 +78,12 @@ class Plan:
     @property
     def tasks(self) -> int:
         return sum(scenario.tasks for scenario in self.scenarios)
+
+    @property
+    def observed(self) -> int | None:
+        """In a search of real data, the scenario that is those data."""
+        found = (i for i, s in enumerate(self.scenarios) if s.data == "observed" and s.realizations and not s.injection)
+        return next(found, None)
 
     @property
     def shape(self) -> tuple[int, int, int]:

@@ -16,6 +16,7 @@ from tasks.errors import RunError
 from tasks.model.waveform import Source
 from tasks.plan import Plan, Triple
 from tasks.search.basis import Basis
+from tasks.search.slides import SlidTabulator
 from tasks.search.tables import Tabulator
 from tasks.store import records
 from tasks.store.inputs import load_basis
@@ -44,9 +45,11 @@ class Trials:
         plan, basis, wanted = self.plan, self.basis, self.plan.scenarios[scenario]
         rng = functools.partial(plan.rng, scenario=scenario, realization=realization)
         data = basis.noise(rng("noise")) if wanted.data == "simulated" else basis.observed
+        if wanted.data == "slid":
+            return Realization(SlidTabulator(self.tabulator, rng("slide")), data, None)
         if wanted.injection is None:
             return Realization(self.tabulator, data, None)
-        source = wanted.injection.draw(rng("source"), plan.band, basis.pulsars, basis.snr)
+        source = wanted.injection.draw(rng("source"), plan.band, plan.settings.strain_range, basis.pulsars, basis.snr)
         return Realization(self.tabulator, data + basis.signal(source), source)
 
     def run(self, triple: Triple) -> dict[str, Any]:
@@ -62,6 +65,8 @@ class Trials:
         if source is None:
             known = 0.0 if self.plan.scenarios[triple.scenario].is_noise else math.nan
             return values | {"seconds": seconds, "true_amplitude": known, "true_snr": known}
+        if self.plan.statistic.assessments:
+            values |= module.assess(found, source)
         return values | {
             "seconds": seconds,
             **{f"true_{name}": value for name, value in vars(source).items()},

@@ -98,9 +98,8 @@ class Table:
         return ra % (2 * math.pi), dec
 
     def unused(self) -> list[str]:
-        """A note on the columns that nothing has asked for."""
-        names = [name for column, name in enumerate(self.header) if name and column not in self._used]
-        return [f"{self.path.name}: columns not used: {', '.join(names)}."] if names else []
+        """The columns that nothing has asked for."""
+        return [name for column, name in enumerate(self.header) if name and column not in self._used]
 
     def _cells(self, column: int) -> list[str]:
         if self.header.count(self.header[column]) > 1:

@@ -6,6 +6,8 @@ import numpy as np
 from scipy.special import logsumexp
 
 from tasks.arrays import Floats, Integers
+from tasks.model.waveform import Source
+from tasks.search import SOURCE_PARAMETERS
 from tasks.store.reader import Store
 from tasks.store.registry import DONE
 
@@ -56,3 +58,18 @@ def combine(statistic: Floats, pooled: bool) -> tuple[Integers, Floats]:
         pool = logsumexp(statistic, axis=1) - np.log(statistic.shape[1]) if len(statistic) else []
         return np.zeros(len(statistic), dtype=int), np.asarray(pool, dtype=float)
     return statistic.argmax(axis=1), statistic.max(axis=1)
+
+
+def fitted_source(store: Store, scenario: int, realization: int, restart: int | None = None) -> Source | None:
+    """The stored estimates of a restart, by default the best planned one that is done.
+
+    None if there are none, or if they do not make up a waveform.
+    """
+    statistic, cell = store.plan.statistic, (scenario, realization)
+    wanted = range(store.plan.scenarios[scenario].restarts) if restart is None else [restart]
+    done = np.intersect1d(np.flatnonzero(store.read("status", *cell) == DONE), wanted)
+    if not len(done) or not {*SOURCE_PARAMETERS, "pulsar_phase"} <= set(statistic.estimates):
+        return None
+    best = int(done[combine(store.read("statistic", *cell)[None, done], statistic.pooled)[0][0]])
+    numbers = {name: float(store.read(name, *cell, best)) for name in SOURCE_PARAMETERS}
+    return Source(**numbers, pulsar_phase=store.read("pulsar_phase", *cell, best))

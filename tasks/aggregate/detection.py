@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import bdtr, betaincinv
 
-from tasks.aggregate.lattice import even_points
+from tasks.model.lattice import even_points
 from tasks.arrays import Floats, Integers
 
 FALSE_ALARMS = np.array([float(f"{m}e{e}") for e in range(-6, 0) for m in (1, 2, 5)])

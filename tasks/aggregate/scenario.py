@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from tasks.aggregate import distributions, sky_density
+from tasks.aggregate import distributions
 from tasks.aggregate.best import Best
 from tasks.aggregate.detection import detection
 from tasks.arrays import Floats
+from tasks.model import sky_density
 from tasks.model.sky import direction, frame, position, separation
 from tasks.plan import Plan
 from tasks.search import SOURCE_PARAMETERS
@@ -68,6 +69,9 @@ def estimates(store: Store, index: int) -> Values:
     keys += ("bias", "rms_error", "histogram", "histogram_edges")  # type: ignore[assignment]
     values: Values = dict(zip(keys, map(np.array, zip(*described, strict=True)), strict=True))
     values |= {"truth": np.array(truths), "snr": np.median(best["true_snr"])}
+    values["strain"] = np.median(best["true_amplitude"] * 4 * np.pi * best["true_f_gw"])
+    if "at_edge" in store.plan.statistic.estimates:
+        values["at_edge"] = best["at_edge"].mean()
     at_truth = best["statistic_at_truth"]
     if np.isfinite(at_truth).all():
         values["below_truth"] = np.mean(best.statistic < at_truth - _ROUNDING)
@@ -117,7 +121,7 @@ def locate(store: Store, index: int) -> Values:
         "contour_density": levels,
         "sky_sample": len(density.points),
         "sky_relative": relative,
-        "sky_bandwidth": np.degrees(density.kappa**-0.5),
+        "sky_bandwidth": np.degrees(density.kappa[0] ** -0.5),
         "sky_density": density(sky_density.grid(MAP_RA, MAP_DEC)).astype(np.float32),
         **dict(zip(("point_ra", "point_dec"), position(density.points), strict=True)),
     }
@@ -195,7 +199,7 @@ def _zoom(density: sky_density.SkyDensity, level: float) -> Values:
     """The density on a square around its peak that holds most of the points inside `level`."""
     centre = density.peak
     reach = np.quantile(separation(density.points[density(density.points) >= level / 2], centre), 0.95)
-    radius = min(1.2 * reach + 3 * density.kappa**-0.5, np.pi / 2)
+    radius = min(1.2 * reach + 3 * density.kappa[0] ** -0.5, np.pi / 2)
     east, north = np.meshgrid(radius * ZOOM, radius * ZOOM)
     angle = np.hypot(east, north)
     local = np.stack([np.cos(angle), east * np.sinc(angle / np.pi), north * np.sinc(angle / np.pi)], -1)

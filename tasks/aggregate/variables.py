@@ -24,6 +24,8 @@ SUMMARY = {
         total_seconds=("s", "CPU time of all searches"),
         median_seconds=("s", "CPU time of the median search"),
         snr=("1", "median network SNR of the injected signals"),
+        strain=("1", "median strain h₀ of the injected signals"),
+        at_edge=("1", "share of estimates at an end of search.strain_range"),
         below_truth=("1", "share of realizations whose statistic is below statistic_at_truth"),
         rice_nu=("1", "ν of the Rice distribution fitted to the statistic"),
         rice_sigma=("1", "σ of that distribution"),
@@ -80,6 +82,9 @@ SUMMARY = {
         detection_probability=("1", "share of realizations above the threshold"),
         detection_low=("1", "lower end of its 95% interval, the threshold's error included"),
         detection_high=("1", "upper end of that interval"),
+        strain_95=("1", "in a sweep over strain, the strain that is detected 95% of the time"),
+        strain_95_low=("1", "the same from the upper ends of the intervals"),
+        strain_95_high=("1", "the same from the lower ends"),
     ),
     **_on(
         "region",
@@ -99,7 +104,29 @@ SUMMARY = {
     ),
 }
 
+CALIBRATION = {
+    **_on(
+        statistic_scatter=("1", "median standard deviation of ln B between restarts"),
+        disagreeing=("1", "share of realizations in which that is above 1"),
+        median_area_50=("deg2", "median area of the posterior's 50% sky region"),
+        median_area_90=("deg2", "median area of its 90% region"),
+        coverage_50=("1", "share of sources inside their 50% sky region"),
+        coverage_90=("1", "share of sources inside their 90% sky region"),
+        strong_sources=("1", "sources with an SNR above 30"),
+        strong_coverage_90=("1", "share of those inside their 90% sky region"),
+    ),
+    **_on("quantity", ks_probability=("1", "Kolmogorov–Smirnov probability that the P–P curve is straight")),
+    **_on("quantity", "credibility", pp_curve=("1", "share of sources at or below this credible level")),
+    **_on("snr_bin", area_90_by_snr=("deg2", "median area of the 90% region, by injected SNR")),
+}
+"""In the `summary` of a statistic that gives posteriors."""
+
 AXES = {
+    "quantity": ("1", "what is tested: the sky position, or one parameter"),
+    "credibility": ("1", "credible level"),
+    "snr_bin": ("1", "middle of a bin of network SNR"),
+    "f_gw": ("Hz", "frequency of the gravitational wave"),
+    "null": ("1", "where the null sample comes from"),
     "scenario": ("1", "name of the scenario"),
     "realization": ("1", "number of the realization"),
     "pulsar": ("1", "name of the pulsar"),

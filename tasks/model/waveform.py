@@ -8,6 +8,7 @@ with z₊ = a₁ − i a₂ and z× = a₃ − i a₄. The first exponential is 
 the pulsar term. Time t is counted from the array's epoch.
 """
 
+import cmath
 import math
 from dataclasses import dataclass
 
@@ -52,12 +53,16 @@ def extrinsic(a1: float, a2: float, a3: float, a4: float) -> tuple[float, float,
     return zeta, math.acos(min(max(cos_iota, -1.0), 1.0)), psi
 
 
-def phasors(source: Source, pulsars: Floats) -> Complexes:
-    """u_I in seconds, for pulsars in the directions `pulsars`, of shape (pulsar, 3)."""
+def earth_phasors(source: Source, pulsars: Floats) -> Complexes:
+    """The Earth term of u_I, for pulsars in the directions `pulsars`, of shape (pulsar, 3)."""
     a1, a2, a3, a4 = amplitudes(source.amplitude, source.inclination, source.polarization)
     plus, cross = antenna_patterns(source.ra, source.dec, pulsars)
-    both_terms = np.exp(2j * source.phase) - np.exp(2j * source.pulsar_phase)
-    return (plus * complex(a1, -a2) + cross * complex(a3, -a4)) * both_terms
+    return (plus * complex(a1, -a2) + cross * complex(a3, -a4)) * cmath.exp(2j * source.phase)
+
+
+def phasors(source: Source, pulsars: Floats) -> Complexes:
+    """u_I, in seconds."""
+    return earth_phasors(source, pulsars) * (1 - np.exp(2j * (source.pulsar_phase - source.phase)))
 
 
 def sinusoid(phasor: complex, f_gw: float, seconds: Floats) -> Floats:

@@ -35,6 +35,11 @@ class Settings:
     """What a search is told beside the data."""
 
     swarm: SwarmSettings = field(default_factory=SwarmSettings)
+    strain_range: tuple[float, float] = (1e-18, 1e-11)
+    """Searched by `maxphase` and `avphase`; the bounds of the log-uniform prior of `bayes`."""
+    frequency_prior: str = "uniform"
+    samples: int = 2000
+    """Particles of `bayes`."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,10 @@ class Statistic:
     """What tables and axes call it."""
     estimates: tuple[str, ...]
     """The variables that `search` gives beside `statistic`. The others are NaN."""
+    assessments: tuple[str, ...] = ()
+    """Variables that the module's `assess(found, source)` gives where there is an injection."""
+    iterations: int = SwarmSettings().iterations
+    """The default length of its swarm's flight."""
     fewest_pulsars: int = 2
     pooled: bool = False
     """Whether restarts are independent estimates of a logarithm to average, not tries at a peak."""
@@ -54,14 +63,33 @@ class Statistic:
         return importlib.import_module(self.module)
 
 
-_EVERYTHING = (*SOURCE_PARAMETERS, "pulsar_phase", "recovered_snr", "swarm_fitness")
+_SOURCE = (*SOURCE_PARAMETERS, "recovered_snr")
+_SWARMED = (*_SOURCE, "pulsar_phase", "swarm_fitness")
+_POSTERIOR = (*_SOURCE, "pulsar_phase", "area_50", "area_90")
+RANKED = ("ra", "dec", "f_gw", "amplitude", "inclination")
+AGAINST_TRUTH = ("searched_probability", "searched_area", *(f"rank_{name}" for name in RANKED))
 
 STATISTICS = {
-    "glrt": Statistic("tasks.search.glrt", "Λ", _EVERYTHING),
+    "glrt": Statistic("tasks.search.glrt", "Λ", _SWARMED),
+    "maxphase": Statistic("tasks.search.maxphase", "Λ max", (*_SWARMED, "at_edge"), iterations=600),
+    "avphase": Statistic("tasks.search.avphase", "Λ av", (*_SWARMED, "at_edge"), iterations=600),
+    "fp": Statistic("tasks.search.fp", "Fp", ("f_gw",), fewest_pulsars=1),
+    "fe": Statistic("tasks.search.fe", "Fe", _SOURCE),
+    "bayes": Statistic("tasks.search.bayes", "ln B", _POSTERIOR, AGAINST_TRUTH, pooled=True),
 }
 
 
 def statistic_named(name: str) -> Statistic:
-    if name not in STATISTICS:
+    """One from the table; or, for "module:NAME", a `Statistic` that someone's own module defines."""
+    if name in STATISTICS:
+        return STATISTICS[name]
+    module, _, attribute = name.partition(":")
+    if not module or not attribute:
         raise InputError(f"there is no statistic {name!r}. Choose from {', '.join(STATISTICS)}.")
-    return STATISTICS[name]
+    try:
+        found = getattr(importlib.import_module(module), attribute)
+    except (ImportError, AttributeError) as error:
+        raise InputError(f"the statistic {name} cannot be loaded: {error}. Is it on PYTHONPATH?") from None
+    if not isinstance(found, Statistic):
+        raise InputError(f"{name} is not a tasks.search.Statistic.")
+    return found

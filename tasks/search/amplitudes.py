@@ -17,6 +17,7 @@ Vector: TypeAlias = tuple[Lanes, Lanes]
 Symmetric: TypeAlias = tuple[Lanes, Lanes, Lanes]
 """The entries 11, 12 and 22 of a symmetric matrix."""
 
+_RIDGE = 1e-12
 _MOST_STEPS = 80
 _TOLERANCE = 1e-8
 """Step 1 takes its last Newton step when that promises less than this share of Λ."""
@@ -38,6 +39,40 @@ class Maximum(NamedTuple):
     value: Lanes
     p: Vector
     q: Vector
+
+
+@inline
+def nothing() -> Quadratic:
+    """N and M before any pulsar is added."""
+    o = spread(0)
+    return Quadratic((o, o), (o, o), (o, o, o), (o, o, o), (o, o, o))
+
+
+@inline
+def with_pulsar(f: Quadratic, plus: Lanes, cross: Lanes, x: Vector, h: Lanes, g: Vector) -> Quadratic:
+    """Add a pulsar in which A₁ + iA₂ = F₊ e and A₃ + iA₄ = F× e, given the X, H and G of that e."""
+    outer = (plus * plus, plus * cross, cross * cross)
+    return Quadratic(
+        (f.n_p[0] + plus * x[0], f.n_p[1] + cross * x[0]),
+        (f.n_q[0] + plus * x[1], f.n_q[1] + cross * x[1]),
+        _plus_scaled(f.a, outer, h + g[0]),
+        _plus_scaled(f.b, outer, h - g[0]),
+        _plus_scaled(f.c, outer, g[1]),
+    )
+
+
+@inline
+def with_ridge(f: Quadratic) -> Quadratic:
+    """M made safely invertible, for points where few pulsars respond."""
+    ridge, a, b = _RIDGE * (f.a[0] + f.a[2] + f.b[0] + f.b[2]), f.a, f.b
+    return Quadratic(f.n_p, f.n_q, (a[0] + ridge, a[1], a[2] + ridge), (b[0] + ridge, b[1], b[2] + ridge), f.c)
+
+
+@inline
+def unconstrained(f: Quadratic) -> Maximum:
+    """a = M⁻¹ N."""
+    p, q = _solve(_factor(f, _inverse(f.a), spread(0)), f.n_p, f.n_q)
+    return Maximum(0.5 * (_dot(p, f.n_p) + _dot(q, f.n_q)), p, q)
 
 
 @inline
@@ -164,6 +199,11 @@ def _dot(u: Vector, v: Vector) -> Lanes:
 @inline
 def _minus(u: Vector, v: Vector) -> Vector:
     return u[0] - v[0], u[1] - v[1]
+
+
+@inline
+def _plus_scaled(m: Symmetric, other: Symmetric, weight: Lanes) -> Symmetric:
+    return m[0] + weight * other[0], m[1] + weight * other[1], m[2] + weight * other[2]
 
 
 @inline

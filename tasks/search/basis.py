@@ -96,6 +96,9 @@ class Basis:
     """Right singular vectors: (pulsar, mode, 2 × node)."""
     observed: Floats
     """The real residuals as `data`; zero for an array that has none."""
+    reduced_chi2: Floats
+    """Of each pulsar's real residuals, over all frequencies; NaN where it has none."""
+    degrees_of_freedom: Floats
 
     @classmethod
     def of(cls, pulsars: Sequence[Pulsar], band: tuple[float, float]) -> "Basis":
@@ -103,7 +106,8 @@ class Basis:
         with threadpool_limits(1):  # the last bits must not depend on the machine's cores
             parts = [_reduce(pulsar, window) for pulsar in pulsars]
         directions = direction([p.ra for p in pulsars], [p.dec for p in pulsars])
-        return cls(window, directions, *(_stack(part) for part in zip(*parts, strict=True)))
+        strengths, modes, observed, chi2, freedom = zip(*parts, strict=True)
+        return cls(window, directions, _stack(strengths), _stack(modes), _stack(observed), np.divide(chi2, freedom), np.array(freedom))
 
     @property
     def pulsars(self) -> int:
@@ -146,6 +150,11 @@ class Basis:
         """The network signal-to-noise ratio ρ = √Σ⟨s|s⟩."""
         return float(np.linalg.norm(self.signal(source)))
 
+    def fp(self, data: Floats, f_gw: float) -> Floats:
+        """Each pulsar's Fp: the Λ of its own best sinusoid at this frequency."""
+        e = self.sinusoid(f_gw)
+        return sum(np.sum(unit * data, axis=-1) ** 2 for unit in orthonormal(e.real, e.imag)) / 2  # type: ignore[return-value]
+
     def products(self, data: Floats) -> Floats:
         """⟨r|cos⟩ and then ⟨r|sin⟩ at the nodes: (pulsar, 2 × node)."""
         return ((self.strengths * data)[:, None, :] @ self.modes)[:, 0]
@@ -156,7 +165,7 @@ class Basis:
         `rng` gives the noise outside the band, which no search sees.
         """
         whitener = Whitener(pulsar)
-        series, strengths, modes = _decompose(whitener, pulsar, self.window)
+        series, strengths, modes = _decompose(whitener.whiten(self.window.sinusoids(pulsar)), whitener)
         wanted = modes @ self.products(data)[index] / strengths
         noise = rng.standard_normal(len(series))
         return whitener.colour(noise + series @ (wanted - noise @ series))
@@ -167,19 +176,30 @@ def log_likelihood_ratio(data: Floats, signal: Floats) -> float:
     return float(np.vdot(data - signal / 2, signal))
 
 
-def _decompose(whitener: Whitener, pulsar: Pulsar, window: Window) -> tuple[Floats, Floats, Floats]:
-    whitened = whitener.whiten(window.sinusoids(pulsar))
+def orthonormal(cos: Floats, sin: Floats) -> tuple[Floats, Floats]:
+    """Unit vectors, along the last axis, that span the same plane. A vanishing one stays zero."""
+
+    def unit(x: Floats) -> Floats:
+        return x / np.maximum(np.linalg.norm(x, axis=-1, keepdims=True), 1e-300)
+
+    first = unit(cos)
+    return first, unit(sin - first * np.sum(first * sin, axis=-1, keepdims=True))
+
+
+def _decompose(whitened: Floats, whitener: Whitener) -> tuple[Floats, Floats, Floats]:
     series, strengths, modes = np.linalg.svd(whitened, full_matrices=False)
     kept = min(int(np.sum(strengths > _TRUNCATION * strengths[0])), whitener.degrees_of_freedom)
     return series[:, :kept], strengths[:kept], modes[:kept]
 
 
-def _reduce(pulsar: Pulsar, window: Window) -> tuple[Floats, Floats, Floats]:
+def _reduce(pulsar: Pulsar, window: Window) -> tuple[Floats, Floats, Floats, float, int]:
+    """A QR step first removes the TOAs' dimension from the sinusoids and the residuals together."""
     whitener = Whitener(pulsar)
-    series, strengths, modes = _decompose(whitener, pulsar, window)
-    if pulsar.residuals is None:
-        return strengths, modes, np.zeros_like(strengths)
-    return strengths, modes, whitener.whiten(pulsar.residuals) @ series
+    residuals = np.zeros(len(pulsar.toas)) if pulsar.residuals is None else pulsar.residuals
+    small = np.linalg.qr(whitener.whiten(np.column_stack([window.sinusoids(pulsar), residuals])), mode="r")
+    series, strengths, modes = _decompose(small[:, :-1], whitener)
+    chi2 = math.nan if pulsar.residuals is None else float(small[:, -1] @ small[:, -1])
+    return strengths, modes, small[:, -1] @ series, chi2, whitener.degrees_of_freedom
 
 
 def _stack(parts: Sequence[Floats]) -> Floats:

@@ -6,47 +6,42 @@ and the absence of a final polish are deliberate: see "The highest Λ" in docs/m
 Each lane of the kernel is one particle.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from tasks.arrays import Floats, Integers
 from tasks.model.waveform import Source, extrinsic
 from tasks.search import Settings
-from tasks.search.amplitudes import Quadratic, constrained
-from tasks.search.basis import Basis, log_likelihood_ratio
+from tasks.search.amplitudes import Quadratic, constrained, nothing, with_pulsar, with_ridge
+from tasks.search.basis import Basis
+from tasks.search.batch import Workspace, coordinates, rows_of, workspace
+from tasks.search.fit import fit_of
 from tasks.search.jit import inline, kernel
 from tasks.search.lane_math import times, turn
-from tasks.search.lanes import WIDTH, Lanes, aligned_zeros, bits, lane, lane_numbers, load, spread, store, trailing_zeros, where
-from tasks.search.swarm import Swarm, candidates, coordinates, launch, move, report, winner
-from tasks.search.tables import Tables, Tabulator, antenna_patterns, entries, look_up, look_up_space
+from tasks.search.lanes import WIDTH, lane, load, spread
+from tasks.search.swarm import Swarm, candidates, launch, move, report, winner
+from tasks.search.tables import Tables, Tabulator, antenna_patterns, entries, look_up
 
 RA, DEC, FREQUENCY, PHASE, PULSAR_PHASES = range(5)
 """Columns of a position."""
-_RIDGE = 1e-12
-"""Added to M's diagonal, relative to its size, for points where few pulsars respond."""
 
 
 def search(
     tabulator: Tabulator, data: Floats, settings: Settings, rng: np.random.Generator
 ) -> dict[str, Any]:
     """Fly the swarm, and evaluate its best point free of the tables' interpolation."""
-    swarm = launch(settings.swarm, PULSAR_PHASES + tabulator.basis.pulsars, rng)
-    _fly(swarm, tabulator.over_band(data), _workspace())
+    swarm = launch(settings.swarm, np.zeros(PULSAR_PHASES + tabulator.basis.pulsars), rng)
+    _fly(swarm, tabulator.over_band(data), workspace())
     point, swarm_fitness = winner(swarm)
     source = best_source(tabulator, data, point)
-    signal = tabulator.basis.signal(source)
-    return vars(source) | {
-        "statistic": log_likelihood_ratio(data, signal),
-        "recovered_snr": np.linalg.norm(signal),
-        "swarm_fitness": swarm_fitness,
-    }
+    return fit_of(source, tabulator.basis, data) | {"swarm_fitness": swarm_fitness}
 
 
 def fitness(tabulator: Tabulator, data: Floats, source: Source) -> float:
     """Λ at the source's intrinsic parameters, maximized over ζ, ι and ψ."""
     best = best_source(tabulator, data, point_of(source, tabulator.basis))
-    return log_likelihood_ratio(data, tabulator.basis.signal(best))
+    return fit_of(best, tabulator.basis, data)["statistic"]
 
 
 def point_of(source: Source, basis: Basis) -> Floats:
@@ -59,34 +54,24 @@ def point_of(source: Source, basis: Basis) -> Floats:
 def best_source(tabulator: Tabulator, data: Floats, point: Floats) -> Source:
     """The source at a point of the cube, with the ζ, ι and ψ that fit the data best."""
     f_gw = float(tabulator.basis.window.frequency(point[FREQUENCY]))
-    row = np.append(point, np.zeros(WIDTH))[None]
-    a = _amplitudes_at(row, np.zeros(WIDTH, np.uint64), tabulator.at(data, f_gw), _workspace())
+    a = _amplitudes_at(*rows_of(point[None]), tabulator.at(data, f_gw), workspace())
     ra, dec = 2 * np.pi * point[RA], np.pi * (point[DEC] - 0.5)
     phase, pulsar_phases = np.pi * point[PHASE], np.pi * point[PULSAR_PHASES:]
     return Source(ra, dec, f_gw, phase, *extrinsic(*a), pulsar_phases)
 
 
-class _Workspace(NamedTuple):
-    coordinates: Floats
-    entries: Floats
-
-
-def _workspace() -> _Workspace:
-    return _Workspace(aligned_zeros(WIDTH, WIDTH), look_up_space())
-
-
 @kernel
-def _fly(swarm: Swarm, tables: Tables, work: _Workspace) -> None:
+def _fly(swarm: Swarm, tables: Tables, work: Workspace) -> None:
     for iteration in range(swarm.settings.iterations):
         for first in range(0, candidates(swarm), WIDTH):
             f = _quadratic(swarm.position, swarm.inside, first, tables, work)
             report(swarm, first, constrained(f, load(swarm.to_beat, (first,))).value)
-        move(swarm, iteration)
+        move(swarm, iteration, False)
 
 
 @kernel
 def _amplitudes_at(
-    position: Floats, first_row: Integers, tables: Tables, work: _Workspace
+    position: Floats, first_row: Integers, tables: Tables, work: Workspace
 ) -> tuple[float, float, float, float]:
     _, p, q = constrained(_quadratic(position, first_row, 0, tables, work), spread(-np.inf))
     return lane(p[0], 0), lane(q[0], 0), lane(p[1], 0), lane(q[1], 0)
@@ -94,7 +79,7 @@ def _amplitudes_at(
 
 @inline
 def _quadratic(
-    position: Floats, particles: Integers, first: int, tables: Tables, work: _Workspace
+    position: Floats, particles: Integers, first: int, tables: Tables, work: Workspace
 ) -> Quadratic:
     """N_μ = Σ⟨r|A_μ⟩ and M_μν = Σ⟨A_μ|A_ν⟩ of `particles[first : first + 8]`.
 
@@ -106,9 +91,7 @@ def _quadratic(
     fraction = load(cube, (FREQUENCY,))
     to_mid_span = tables.first_turns + tables.band_turns * fraction
     earth = turn(load(cube, (PHASE,)) + to_mid_span)
-    zero = spread(0.0)
-    n_p = n_q = (zero, zero)
-    a = b = c = (zero, zero, zero)
+    f = nothing()
     pulsars = len(tables.directions)
     for start in range(0, pulsars, WIDTH):
         coordinates(position, particles, first, PULSAR_PHASES + start, cube)
@@ -119,16 +102,5 @@ def _quadratic(
             w = (earth[0] - delayed[0], earth[1] - delayed[1])
             x, h, g = entries(work.entries, member)
             x, h, g = times(w, x), (w[0] * w[0] + w[1] * w[1]) * h, times(times(w, w), g)
-            outer = (plus * plus, plus * cross, cross * cross)
-            n_p = (n_p[0] + plus * x[0], n_p[1] + cross * x[0])
-            n_q = (n_q[0] + plus * x[1], n_q[1] + cross * x[1])
-            a, b, c = _add(a, outer, h + g[0]), _add(b, outer, h - g[0]), _add(c, outer, g[1])
-    ridge = _RIDGE * (a[0] + a[2] + b[0] + b[2])
-    return Quadratic(
-        n_p, n_q, (a[0] + ridge, a[1], a[2] + ridge), (b[0] + ridge, b[1], b[2] + ridge), c
-    )
-
-
-@inline
-def _add(total: tuple[Lanes, ...], outer: tuple[Lanes, ...], weight: Lanes) -> tuple[Lanes, ...]:
-    return total[0] + weight * outer[0], total[1] + weight * outer[1], total[2] + weight * outer[2]
+            f = with_pulsar(f, plus, cross, x, h, g)
+    return with_ridge(f)

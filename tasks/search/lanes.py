@@ -23,6 +23,7 @@ Lanes: TypeAlias = Any
 Mask: TypeAlias = Any
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
+_INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
 _BITS = ir.VectorType(ir.IntType(1), WIDTH)
 
 
@@ -144,6 +145,28 @@ def sqrt(_: Any, x: Any) -> Any:
 @intrinsic
 def nearest_integer(_: Any, x: Any) -> Any:
     return _function(_lanes(x), _llvm("rint"))
+
+
+@intrinsic
+def power_of_two(_: Any, n: Any) -> Any:
+    """2ⁿ, for whole numbers n from −1022 to 1023."""
+
+    def emit(builder: Any, n: Any) -> Any:
+        biased = builder.bitcast(builder.fadd(n, _DOUBLES([2.0**52 + 1023] * WIDTH)), _INTEGERS)
+        return builder.bitcast(builder.shl(biased, _INTEGERS([52] * WIDTH)), _DOUBLES)
+
+    return _function(_lanes(n), emit)
+
+
+@intrinsic
+def exponent(_: Any, x: Any) -> Any:
+    """⌊log₂ x⌋, for x > 0."""
+
+    def emit(builder: Any, x: Any) -> Any:
+        biased = builder.lshr(builder.bitcast(x, _INTEGERS), _INTEGERS([52] * WIDTH))
+        return builder.fsub(builder.sitofp(biased, _DOUBLES), _DOUBLES([1023.0] * WIDTH))
+
+    return _function(_lanes(x), emit)
 
 
 @intrinsic

@@ -5,7 +5,7 @@ A statistic's kernel drives it, eight particles at a time:
     for iteration in range(iterations):
         for first in range(0, candidates(swarm), WIDTH):
             report(swarm, first, ...)       # the fitness of `swarm.inside[first : first + 8]`
-        move(swarm, iteration)
+        move(swarm, iteration, wraps)
 """
 
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tasks.arrays import Floats, Integers
+from tasks.search.batch import with_margin
 from tasks.search import SwarmSettings
 from tasks.search.jit import inline
 from tasks.search.lanes import WIDTH, Lanes, aligned_zeros, bits, lane, lane_numbers, load, spread, store, trailing_zeros, transpose, where
@@ -32,25 +33,30 @@ class Swarm(NamedTuple):
     guide: Floats
     """lbest: the best pbest in each particle's neighbourhood."""
     guide_fitness: Floats
+    periodic: Floats
+    """1 where a coordinate wraps around, and 0 where it has walls."""
     inside: Integers
     """Particles inside the cube, as listed by `candidates`."""
     to_beat: Floats
     """The best fitness so far of each of them, and then +∞."""
 
 
-def launch(settings: SwarmSettings, dimensions: int, rng: np.random.Generator) -> Swarm:
-    """A swarm at uniform positions, with uniform velocities."""
-    shape, speed = (settings.particles, dimensions), settings.initial_speed
-    position = rng.random(shape)
+def launch(
+    settings: SwarmSettings, periodic: Floats, rng: np.random.Generator, starts: Floats | None = None
+) -> Swarm:
+    """A swarm with uniform velocities, at uniform positions unless `starts` gives them."""
+    shape, speed = (settings.particles, len(periodic)), settings.initial_speed
+    position = rng.random(shape) if starts is None else starts
     return Swarm(
         settings=settings,
-        position=_with_margin(position),
-        velocity=_with_margin(rng.uniform(-speed, speed, shape)),
+        position=with_margin(position),
+        velocity=with_margin(rng.uniform(-speed, speed, shape)),
         key=rng.integers(2**64, dtype=np.uint64),
-        best=_with_margin(position),
+        best=with_margin(position),
         best_fitness=np.full(settings.particles, -np.inf),
-        guide=_with_margin(position),
+        guide=with_margin(position),
         guide_fitness=np.full(settings.particles, -np.inf),
+        periodic=np.tile(periodic.astype(float), (settings.particles, 1)),
         inside=np.zeros(settings.particles + WIDTH, dtype=np.uint64),
         to_beat=aligned_zeros(settings.particles + WIDTH),
     )
@@ -60,13 +66,6 @@ def winner(swarm: Swarm) -> tuple[Floats, float]:
     """gbest and its fitness."""
     particle = np.argmax(swarm.best_fitness)
     return swarm.best[particle], float(swarm.best_fitness[particle])
-
-
-def _with_margin(values: Floats) -> Floats:
-    """A copy with spare memory behind it, so that a vector may overhang the last row."""
-    copy = aligned_zeros(values.size + WIDTH)[: values.size].reshape(values.shape)
-    copy[:] = values
-    return copy
 
 
 @inline
@@ -87,14 +86,6 @@ def candidates(swarm: Swarm) -> int:
         count += outside == 0
     store(swarm.to_beat, (count,), spread(np.inf))
     return count
-
-
-@inline
-def coordinates(position: Floats, particles: Integers, first: int, start: int, out: Floats) -> None:
-    """Row k of `out` becomes coordinate `start + k` of `particles[first : first + 8]`."""
-    for k in range(WIDTH):
-        store(out, (k,), load(position, (particles[first + k], start)))
-    transpose(out, 0)
 
 
 @inline
@@ -121,18 +112,27 @@ def _remember(swarm: Swarm, particle: int, fitness: float) -> None:
 
 
 @inline
-def move(swarm: Swarm, iteration: int) -> None:
-    """v ← clip(w v + m₁ (pbest − x) + m₂ (lbest − x)) with m ~ U[0, c], and then x ← x + v."""
+def move(swarm: Swarm, iteration: int, wraps: bool) -> None:
+    """v ← clip(w v + m₁ (pbest − x) + m₂ (lbest − x)) with m ~ U[0, c], and then x ← x + v.
+
+    `wraps` is a constant of the calling kernel, so the paper's swarm pays nothing for it.
+    """
     s = swarm.settings
     w = s.inertia_start + (s.inertia_end - s.inertia_start) * iteration / max(s.iterations - 1, 1)
     x, v = swarm.position.flat, swarm.velocity.flat
-    pbest, lbest = swarm.best.flat, swarm.guide.flat
+    pbest, lbest, periodic = swarm.best.flat, swarm.guide.flat, swarm.periodic.flat
     size = swarm.position.size
     for j in range(size):
         r1, r2 = uniform_pair(swarm.key, np.uint64(iteration * size + j))
-        pulled = w * v[j] + s.c1 * r1 * (pbest[j] - x[j]) + s.c2 * r2 * (lbest[j] - x[j])
+        to_pbest, to_lbest = pbest[j] - x[j], lbest[j] - x[j]
+        if wraps:  # the short way round
+            to_pbest -= periodic[j] * np.rint(to_pbest)
+            to_lbest -= periodic[j] * np.rint(to_lbest)
+        pulled = w * v[j] + s.c1 * r1 * to_pbest + s.c2 * r2 * to_lbest
         v[j] = min(max(pulled, -s.max_speed), s.max_speed)
         x[j] += v[j]
+        if wraps:
+            x[j] -= periodic[j] * np.floor(x[j])
 
 
 @inline

@@ -32,6 +32,8 @@ GRAM_TERMS = 2 * TERMS - 1
 BINS_PER_CYCLE = 8
 """Bins to each 1/T. The cubic is then within 8e-6 of the sinusoid."""
 _PLACES = 5 * WIDTH
+SPACE_ROWS = _PLACES + 2
+"""Scratch memory for `look_up`: eight rows for each of the five numbers, and two more."""
 _RIDGE = 1e-13
 """Added to H, relative to its size in the bin, so that rounding cannot make Q indefinite."""
 
@@ -49,6 +51,7 @@ class Tables(NamedTuple):
     """Turns of the band's lowest frequency between the epoch and mid-span."""
     band_turns: float
     """How many more turns the highest frequency makes."""
+    span: float
 
 
 class Tabulator:
@@ -60,7 +63,7 @@ class Tabulator:
     def over_band(self, data: Floats) -> Tables:
         """Tables for a search of the whole band."""
         with off_the_clock():
-            gram = self._gram
+            gram = self.gram
         bins, _, nodes = self._cubics.shape
         at_nodes = in_lanes(self.basis.products(data).T.reshape(2, nodes, -1).swapaxes(0, 1))
         groups = len(at_nodes)
@@ -72,7 +75,7 @@ class Tabulator:
         )
         window = self.basis.window
         turns = window.band[0] * window.span / 2, window.cycles / 2
-        return Tables(products, gram, self.basis.directions, *turns)
+        return Tables(products, gram, self.basis.directions, *turns, window.span)
 
     def at(self, data: Floats, f_gw: float) -> Tables:
         """Tables with no interpolation error, which give `f_gw` whatever frequency is asked."""
@@ -81,7 +84,7 @@ class Tabulator:
         products, gram = np.zeros((1, 2 * TERMS, len(e))), np.zeros((1, 3 * GRAM_TERMS, len(e)))
         products[0, :2], gram[0, :3] = (x.real, x.imag), (h * (1 + _RIDGE), g.real, g.imag)
         turns = f_gw * self.basis.window.span / 2, 0.0
-        return Tables(in_lanes(products), in_lanes(gram), self.basis.directions, *turns)
+        return Tables(in_lanes(products), in_lanes(gram), self.basis.directions, *turns, self.basis.window.span)
 
     @cached_property
     def _cubics(self) -> Floats:
@@ -93,7 +96,7 @@ class Tabulator:
         return np.linalg.inv(np.vander(x, increasing=True)) @ weights
 
     @cached_property
-    def _gram(self) -> Floats:
+    def gram(self) -> Floats:
         basis, (bins, _, nodes) = self.basis, self._cubics.shape
         gram = np.zeros((bins, GRAM_TERMS, 3, basis.pulsars))
         for pulsar in range(basis.pulsars):
@@ -113,11 +116,6 @@ def _product(a: Floats, b: Floats) -> Floats:
     for power in range(TERMS):
         product[:, power : power + TERMS] += pairs[:, power]
     return product
-
-
-def look_up_space() -> Floats:
-    """Scratch memory for `look_up`: eight rows for each of the five numbers, and two more."""
-    return aligned_zeros(_PLACES + 2, WIDTH)
 
 
 @inline

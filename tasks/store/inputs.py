@@ -28,6 +28,8 @@ _BASIS = {
     "strengths": (("pulsar", "mode"), "1/s", "singular values of the whitened sinusoids"),
     "modes": (("pulsar", "mode", "column"), "1", "their right singular vectors"),
     "observed": (("pulsar", "mode"), "1", "the whitened residuals in these modes"),
+    "reduced_chi2": (("pulsar",), "1", "χ² of the residuals for each degree of freedom"),
+    "degrees_of_freedom": (("pulsar",), "1", "TOAs less independent timing parameters"),
 }
 
 

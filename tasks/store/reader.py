@@ -33,6 +33,17 @@ class Store:
         self.root = _read_root(path)
         self.backend = backend or LocalStore(path, read_only=True)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Workers read the rest for themselves."""
+        return {"path": self.path}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.path, self.backend = state["path"], LocalStore(state["path"], read_only=True)
+
+    @cached_property
+    def root(self) -> dict[str, Any]:
+        return _read_root(self.path)
+
     @classmethod
     def find(cls, path: str | os.PathLike[str]) -> "Store":
         """The store at `path`, or in the campaign folder `path`."""
@@ -47,6 +58,10 @@ class Store:
     def nodes(self) -> dict[str, Any]:
         """Metadata of every array and group, by its path."""
         return self.root["consolidated_metadata"]["metadata"]
+
+    @property
+    def groups(self) -> list[str]:
+        return [name for name, node in self.nodes.items() if node["node_type"] == "group"]
 
     @cached_property
     def plan(self) -> Plan:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from tasks.search import SOURCE_PARAMETERS, Statistic
+from tasks.search import RANKED, SOURCE_PARAMETERS, Statistic
 
 FORMAT_VERSION = 1
 
@@ -44,6 +44,17 @@ VARIABLES = {
     "swarm_fitness": Variable(
         TASK, "1", "the swarm's own best fitness, on the interpolated tables", always=False
     ),
+    "at_edge": Variable(TASK, "1", "1 if the strain is at an end of search.strain_range", False),
+    "area_50": Variable(TASK, "deg2", "area of the posterior's 50% sky region", False),
+    "area_90": Variable(TASK, "deg2", "area of the posterior's 90% sky region", False),
+    "searched_probability": Variable(
+        TASK, "1", "probability of the smallest sky region that holds the source", False
+    ),
+    "searched_area": Variable(TASK, "deg2", "area of that region", False),
+    **{
+        f"rank_{name}": Variable(TASK, "1", f"posterior probability below the true {name}", False)
+        for name in RANKED
+    },
     "seconds": Variable(TASK, "s", "CPU time of the search alone"),
     **{
         f"true_{name}": Variable(REALIZATION, units, f"injected {text}")
@@ -71,4 +82,5 @@ COORDINATES = {
 
 def variables_of(statistic: Statistic) -> dict[str, Variable]:
     """The variables in the store of a campaign that uses this statistic."""
-    return {name: v for name, v in VARIABLES.items() if v.always or name in statistic.estimates}
+    own = (*statistic.estimates, *statistic.assessments)
+    return {name: v for name, v in VARIABLES.items() if v.always or name in own}

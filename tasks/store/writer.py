@@ -60,10 +60,6 @@ class Writer:
         sync_folder(path.parent)
         return cls(path)
 
-    @property
-    def groups(self) -> list[str]:
-        return [name for name, node in self.store.nodes.items() if node["node_type"] == "group"]
-
     def recover(self, pulsars: Sequence[Pulsar]) -> None:
         """Tidy up after a driver that was cut off, and forget whatever a damaged chunk held."""
         _clear_scratch(self.path)
@@ -81,26 +77,26 @@ class Writer:
                 else:
                     each.path.unlink(missing_ok=True)
                     _write_coordinates(self.path, self.store.plan, self._shape, pulsars)
-            self.drop_group("summary")
+            self._drop_aggregates()
         self.fold_everything()
 
     def replan(self, plan: Plan, pulsars: Sequence[Pulsar], attrs: Mapping[str, Any]) -> None:
         """Adopt a plan whose scenarios start with the stored ones. Nothing ever shrinks."""
         if plan != self.store.plan:
-            self.drop_group("summary")
+            self._drop_aggregates()
             shape = tuple(map(max, plan.shape, self._shape))
             for name in (*self.store.form.variables, "status"):
                 array = self.store.array(name)
                 axes = 2 + ("restart" in self.store.nodes[name]["dimension_names"])
                 array.resize((*shape[:axes], *array.shape[axes:]))
             _write_coordinates(self.path, plan, shape, pulsars)
-            self._commit(self.groups, {**attrs, "plan": plan.to_json()}, resized=True)
+            self._commit(self.store.groups, {**attrs, "plan": plan.to_json()}, resized=True)
         elif any(self.store.attrs.get(key) != value for key, value in attrs.items()):
-            self._commit(self.groups, attrs)
+            self._commit(self.store.groups, attrs)
 
     def open_records(self) -> Path:
         """A new packed array for this run's tasks to write to. Gives its folder."""
-        self.drop_group("summary")
+        self._drop_aggregates()
         name = f"{records.PENDING}/{secrets.token_hex(6)}"
         zarr.create_group(DurableStore(self.path / records.PENDING), overwrite=True)
         width = self.store.form.dtype.itemsize // 8
@@ -139,11 +135,11 @@ class Writer:
         _write_group(scratch, group)
         self.drop_group(name)
         scratch.rename(self.path / name)
-        self._commit([*self.groups, name])
+        self._commit([*self.store.groups, name])
 
     def drop_group(self, name: str) -> None:
-        if name in self.groups:
-            self._commit([each for each in self.groups if each != name])
+        if name in self.store.groups:
+            self._commit([each for each in self.store.groups if each != name])
         self._discard(self.path / name)
 
     @property
@@ -157,6 +153,11 @@ class Writer:
         kept = {} if resized else {n: v for n, v in self.store.nodes.items() if "/" not in n}
         _commit(self.path, {**self.store.attrs, **(attrs or {})}, groups, kept)
         self.store = Store(self.path, self.store.backend)
+
+    def _drop_aggregates(self) -> None:
+        """The groups that depend on which tasks are done."""
+        for name in ("summary", "verdict"):
+            self.drop_group(name)
 
     def _discard(self, folder: Path) -> None:
         if folder.exists():

@@ -10,26 +10,26 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from tasks.aggregate.lattice import even_points
+from tasks.model.lattice import even_points
 from tasks.arrays import Floats
 from tasks.model.sky import SQUARE_DEGREES, direction, frame, position
 
 MOST_POINTS = 2000
 """The cost grows as the square of the points, so a larger sample is cut to this."""
 FEWEST_POINTS = 10
-_DRAWS = 2**13
+_DRAWS = 6000
 
 
 @dataclass(frozen=True, eq=False)
 class SkyDensity:
     points: Floats
     """Unit vectors: (point, 3)."""
-    kappa: float
-    """The kernel's concentration: 1 / width², with the width in radians."""
+    kappa: Floats
+    """Each point's concentration: 1 / width², with the width in radians."""
 
     @classmethod
     def fit(cls, points: Floats) -> "SkyDensity":
-        """With the width that gives the highest leave-one-out likelihood."""
+        """With one width: that of the highest leave-one-out likelihood."""
         gaps = _gaps(points, points)
         np.fill_diagonal(gaps, np.inf)
         nearest = gaps.min(axis=1)
@@ -41,24 +41,38 @@ class SkyDensity:
             return -float(np.mean(np.log(sums * _norm(kappa)) - kappa * nearest))
 
         best = minimize_scalar(cost, bounds=(-2, 26), method="bounded", options={"xatol": 0.02})
-        return cls(points, float(np.exp(best.x)))
+        return cls(points, np.full(len(points), np.exp(best.x)))
+
+    @classmethod
+    def adaptive(cls, points: Floats) -> "SkyDensity":
+        """With each width set by the point's neighbours, for a density of spikes and plains."""
+        neighbour = min(round(len(points) ** 0.45), len(points) - 1)
+        gap = np.partition(_gaps(points, points), neighbour, axis=1)[:, neighbour]
+        return cls(points, 1 / np.maximum(0.6 * gap, 1e-12))
+
+    def blurred(self, width: float) -> "SkyDensity":
+        return SkyDensity(self.points, 1 / (1 / self.kappa + width**2))
 
     def __call__(self, directions: Floats) -> Floats:
         """Probability per steradian, at unit vectors of shape (..., 3)."""
         flat = directions.reshape(-1, 3)
         blocks = np.array_split(flat, max(1, len(flat) * len(self.points) // 2**16))
-        sums = [_kernel(_gaps(block, self.points), self.kappa).sum(axis=1) for block in blocks]
-        density = np.concatenate(sums) * _norm(self.kappa) / len(self.points)
+        weights = (_norm(self.kappa) / len(self.points)).astype(np.float32)
+        sums = [_kernel(_gaps(block, self.points), self.kappa) @ weights for block in blocks]
+        density = np.concatenate(sums).astype(float)
         return density.reshape(directions.shape[:-1])
 
     def region(self, probability: float) -> tuple[float, float]:
-        """The density on the region's contour, and its area in square degrees.
+        """The density on the contour that holds this probability, and its area."""
+        level = float(np.quantile(self._drawn, 1 - probability))
+        return level, self.area_above(level)
 
-        For draws x from the density f itself, the area where f ≥ level is the mean of
-        [f(x) ≥ level] / f(x).
-        """
-        inside = self._drawn[: round(probability * _DRAWS)]
-        return float(inside[-1]), float(np.sum(1 / inside) / _DRAWS * SQUARE_DEGREES)
+    def area_above(self, level: float) -> float:
+        """Square degrees, by importance sampling: from the density, for its peaks however narrow,
+        and from the whole sky, for its tails."""
+        heights = np.concatenate([self._drawn, self._all_over])
+        draws_per_steradian = len(self._drawn) * heights + len(self._all_over) / (4 * np.pi)
+        return float(np.sum((heights >= level) / draws_per_steradian) * SQUARE_DEGREES)
 
     @property
     def peak(self) -> Floats:
@@ -67,13 +81,19 @@ class SkyDensity:
 
     @cached_property
     def _drawn(self) -> Floats:
-        """The density at an even spread of draws from itself, highest first."""
+        """The density at an even spread of draws from itself."""
         which, u, v = even_points(_DRAWS, 3)
-        gap = -np.log1p(u * np.expm1(-2 * self.kappa)) / self.kappa
+        centres = (which * len(self.points)).astype(int)
+        kappa = self.kappa[centres]
+        gap = -np.log1p(u * np.expm1(-2 * kappa)) / kappa
         sine, angle = np.sqrt(gap * (2 - gap)), 2 * np.pi * v
         local = np.stack([1 - gap, sine * np.cos(angle), sine * np.sin(angle)], axis=-1)
-        frames = frame(*position(self.points))[(which * len(self.points)).astype(int)]
-        return np.sort(self(np.einsum("ni,nij->nj", local, frames)))[::-1]
+        return self(np.einsum("ni,nij->nj", local, frame(*position(self.points))[centres]))
+
+    @cached_property
+    def _all_over(self) -> Floats:
+        u, v = even_points(_DRAWS // 4, 2)
+        return self(direction(2 * np.pi * v, np.arcsin(2 * u - 1)))
 
 
 def one_sigma_area(ra: Floats, dec: Floats) -> float:
@@ -101,10 +121,10 @@ def _gaps(a: Floats, b: Floats) -> Floats:
     return np.maximum(1 - a @ b.T, 0)
 
 
-def _kernel(gaps: Floats, kappa: float) -> Floats:
+def _kernel(gaps: Floats, kappa: Floats) -> Floats:
     """In single precision, and kept clear of underflow: both make `exp` several times faster."""
     return np.exp(np.maximum(-kappa * gaps, -60).astype(np.float32))
 
 
-def _norm(kappa: float) -> float:
+def _norm(kappa: Floats) -> Floats:
     return kappa / (2 * np.pi * -np.expm1(-2 * kappa))

@@ -1,0 +1,61 @@
+"""`--dry-run`: what a campaign would take. Nothing is written to its folder."""
+
+import shutil
+import statistics
+from pathlib import Path
+
+from campaign import extend, folder, limits, plan, progress
+from campaign.files import CampaignLike, Overrides
+from campaign.messages import duration, speaking
+from campaign.terminal import Table, tables_text
+from campaign.where import PRELOAD, Where
+from tasks.clock import cpu_seconds
+from tasks.plan import Plan, Triple
+from tasks.search.basis import Basis
+from tasks.store.records import RecordFormat
+from tasks.trial import Trials
+
+_DASK_SECONDS = 3e-3
+"""CPU time that Dask adds to a task."""
+_TIMED_SECONDS = 0.5
+
+
+def estimate(campaign: CampaignLike, out: Path, overrides: Overrides, where: Where) -> str:
+    with speaking(quiet=False):
+        draft, out = plan.draft(campaign, overrides), out.expanduser().absolute()
+        wanted, done = draft.plan, {}
+        if store := folder.stored_campaign(out, draft):
+            wanted = extend.merged(store.plan, wanted, status := store.status())
+            done = {name: each["done"] for name, each in progress.counts(wanted, status).items()}
+    basis = Basis.of(draft.pulsars, wanted.band)
+    left, each = wanted.tasks - sum(done.values()), _seconds_a_task(wanted, basis)
+    disk = left * RecordFormat(wanted).dtype.itemsize + (0 if store else basis.modes.nbytes)
+    free = shutil.disk_usage(next(path for path in (out, *out.parents) if path.exists())).free
+    rows = [[s.name, *(f"{n:,}" for n in (s.realizations, s.restarts, s.tasks, done.get(s.name, 0)))] for s in wanted.scenarios]
+    notes = [
+        f"Tasks to run: {left:,}, of {duration(each)} each as timed here.",
+        f"CPU time: about {duration(left * (each + _DASK_SECONDS / where.bundle))}.",
+        f"Disk: about {_size(disk)}, figures aside; {_size(free)} is free.",
+        f"Memory: about {_size(4e8 + limits.table_bytes(draft.pulsars, basis.window))} for each worker.",
+    ]
+    text = tables_text([], [Table("Dry run: nothing is written.", ["scenario", "realizations", "restarts", "tasks", "done"], rows, notes)])
+    if where.site is None:
+        return text
+    from cluster.batch import worker_command
+
+    command = worker_command(where.site, "job-N", "tls://SCHEDULER", out / "logs", PRELOAD)
+    return f"{text}\n\nJob script:\n{where.site.queue.script('job-N', command, out / 'logs' / 'job-N.log')}"
+
+
+def _seconds_a_task(wanted: Plan, basis: Basis) -> float:
+    trials, times = Trials(wanted, basis), list[float]()
+    wanted.statistic.load()
+    while sum(times) < _TIMED_SECONDS and len(times) < 20:
+        start = cpu_seconds()
+        trials.run(Triple(len(times) % len(wanted.scenarios), 0, 0))
+        times.append(cpu_seconds() - start)
+    return statistics.median(times)
+
+
+def _size(count: float) -> str:
+    return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{count / 1e6:,.1f} MB"
