@@ -110,14 +110,16 @@ def status(folder: Folder, as_json: Json = False) -> None:
 @app.command(epilog="Example: pta-campaign summary runs/paper --json")
 def summary(folder: Folder, as_json: Json = False) -> None:
     """Print the results: estimates, detection probabilities and sky areas."""
-    from campaign import terminal
-    from campaign.answer import Answer, as_dictionary, headlines, tables
+    from campaign import terminal, verdict
+    from campaign.answer import Answer, as_dictionary
+    from campaign.tables import tables
 
     answer = Answer.of(folder)
     if as_json:
-        print(json.dumps(as_dictionary(answer), indent=2, allow_nan=False))
+        detected = {"detected": verdict.detected(answer)} if answer.plan.observed is not None else {}
+        print(json.dumps(as_dictionary(answer) | detected, indent=2, allow_nan=False))
     else:
-        print(terminal.tables_text(answer.warnings() + headlines(answer), tables(answer)))
+        print(terminal.tables_text(answer.warnings() + verdict.sentences(answer), tables(answer)))
 
 
 @app.command(name="report", epilog="Example: pta-campaign report runs/paper")

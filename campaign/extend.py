@@ -9,6 +9,7 @@ import numpy as np
 from campaign import limits
 from tasks.errors import InputError
 from tasks.plan import Plan, Scenario
+from tasks.store.reader import Store
 from tasks.store.registry import DONE
 
 log = logging.getLogger("campaign")
@@ -19,11 +20,22 @@ _UNITS |= dict.fromkeys(("ra", "dec", "phase", "inclination", "polarization"), "
 
 def refuse_changes(stored: Plan, asked: Plan, folder: str) -> None:
     """Results of different campaigns are never mixed."""
-    if found := _differences(stored, asked):
-        lines = "".join(f"\n    {line}" for line in found[:12]) + "\n    …" * (len(found) > 12)
+    if found := _data_differences(stored, asked) + _search_differences(stored, asked):
         raise InputError(
-            f"{folder} holds results that this campaign would not give:{lines}\n"
+            f"{folder} holds results that this campaign would not give:{_listed(found)}\n"
             "Choose another --out, or undo the change. Nothing was altered."
+        )
+
+
+def refuse_other_data(first: Store, second: Store) -> None:
+    """Runs can be compared only if they saw the same realizations."""
+    found = _data_differences(first.plan, second.plan)
+    if any(each.injection and each.injection.strain_draw for each in first.plan.scenarios):
+        found += _changed("", *({"search.strain_range": s.plan.settings.strain_range} for s in (first, second)))
+    if found:
+        raise InputError(
+            f"{first.path.parent} and {second.path.parent} did not see the same data:{_listed(found)}\n"
+            "Run one campaign file with different --statistic."
         )
 
 
@@ -37,7 +49,7 @@ def merged(stored: Plan, asked: Plan, status: np.ndarray) -> Plan:
         if (kept[-1].realizations, kept[-1].restarts) != (new.realizations, new.restarts):
             counts = kept[-1].realizations, kept[-1].restarts
             log.info("%s keeps what is finished: %d realizations of %d restart(s).", old.name, *counts)
-    plan = replace(asked, scenarios=(*kept, *wanted.values()))
+    plan = replace(stored, scenarios=(*kept, *wanted.values()))
     limits.check_tasks(plan)
     return plan
 
@@ -56,10 +68,8 @@ def _leading(flags: np.ndarray) -> int:
     return len(flags) if flags.all() else int(flags.argmin())
 
 
-def _differences(stored: Plan, asked: Plan) -> list[str]:
-    found = _changed("", _fixed(stored), _fixed(asked))
-    if stored.statistic_name != asked.statistic_name:
-        found = [line for line in found if not line.startswith("the algorithm")]
+def _data_differences(stored: Plan, asked: Plan) -> list[str]:
+    found = _changed("", *({"seed": plan.seed, "search.band": _band(plan)} for plan in (stored, asked)))
     if gone := [name for name in stored.pulsars if name not in asked.pulsars]:
         found.append(f"array: it would lose {_some(gone)}")
     if new := [name for name in asked.pulsars if name not in stored.pulsars]:
@@ -75,15 +85,24 @@ def _differences(stored: Plan, asked: Plan) -> list[str]:
     return found
 
 
-def _fixed(plan: Plan) -> dict[str, Any]:
+def _search_differences(stored: Plan, asked: Plan) -> list[str]:
+    if stored.statistic_name != asked.statistic_name:
+        return [f"search.statistic was {stored.statistic_name}, and would be {asked.statistic_name}"]
+    return _changed("", _search(stored), _search(asked))
+
+
+def _band(plan: Plan) -> str:
+    return "{:.13g} to {:.13g} nHz".format(*(f * 1e9 for f in plan.band))
+
+
+def _search(plan: Plan) -> dict[str, Any]:
     settings = asdict(plan.settings) | plan.settings.swarm._asdict()
-    return {
-        "seed": plan.seed,
-        "search.statistic": plan.statistic_name,
-        "the algorithm's version": plan.algorithm_version,
-        "search.band": "{:.12g} to {:.12g} nHz".format(*(f * 1e9 for f in plan.band)),
-        **{f"search.{key}": value for key, value in settings.items() if key != "swarm"},
-    }
+    keys = {f"search.{key}": value for key, value in settings.items() if key != "swarm"}
+    return {"the algorithm's version": plan.algorithm_version, **keys}
+
+
+def _listed(lines: list[str]) -> str:
+    return "".join(f"\n    {line}" for line in lines[:12]) + "\n    …" * (len(lines) > 12)
 
 
 def _source(scenario: Scenario) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from tasks.aggregate.best import Best
 from tasks.aggregate.detection import detection
 from tasks.arrays import Floats
 from tasks.model import sky_density
-from tasks.model.sky import direction, frame, position, separation
+from tasks.model.sky import direction, frame, offset, position, separation
 from tasks.plan import Plan
 from tasks.search import SOURCE_PARAMETERS
 from tasks.store.reader import Store
@@ -200,9 +200,6 @@ def _zoom(density: sky_density.SkyDensity, level: float) -> Values:
     centre = density.peak
     reach = np.quantile(separation(density.points[density(density.points) >= level / 2], centre), 0.95)
     radius = min(1.2 * reach + 3 * density.kappa[0] ** -0.5, np.pi / 2)
-    east, north = np.meshgrid(radius * ZOOM, radius * ZOOM)
-    angle = np.hypot(east, north)
-    local = np.stack([np.cos(angle), east * np.sinc(angle / np.pi), north * np.sinc(angle / np.pi)], -1)
     ra, dec = position(centre)
-    zoom = density(local @ frame(ra, dec)).astype(np.float32)
+    zoom = density(offset(frame(ra, dec), *np.meshgrid(radius * ZOOM, radius * ZOOM))).astype(np.float32)
     return {"zoom_ra": ra, "zoom_dec": dec, "zoom_radius": radius, "zoom_density": zoom}

@@ -34,6 +34,13 @@ def frame(ra: ArrayLike, dec: ArrayLike) -> Floats:
     return rows.transpose(*range(2, rows.ndim), 0, 1)
 
 
+def offset(axes: Floats, east: Floats, north: Floats) -> Floats:
+    """Unit vectors at offsets, in radians, from the centre of a `frame`: azimuthal equidistant."""
+    angle = np.hypot(east, north)
+    shrink = np.sinc(angle / np.pi)
+    return np.stack([np.cos(angle), east * shrink, north * shrink], axis=-1) @ axes
+
+
 def separation(a: Floats, b: Floats) -> Floats:
     """The angle between unit vectors, accurate near 0 and near π."""
     return 2 * np.arctan2(np.linalg.norm(a - b, axis=-1), np.linalg.norm(a + b, axis=-1))

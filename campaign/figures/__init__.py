@@ -1,0 +1,33 @@
+"""The report's figures. Each takes a campaign's dataset or folder, and gives a Matplotlib figure.
+
+Pass `axes` to draw on your own, as many as the figure has panels. They draw what the aggregation
+tasks stored, and compute no statistics.
+"""
+
+from campaign.figures.detection import detection_against_snr, roc, sensitivity_curve
+from campaign.figures.distributions import convergence, parameters, statistic
+from campaign.figures.observation import pulsar_shares, significance, spectrum, upper_limits
+from campaign.figures.posterior import area_against_snr, corner, posterior_map, pp
+from campaign.figures.sky import refinement, sensitivity_map, sky_map
+from campaign.figures.timing import realization
+
+__all__ = [
+    "area_against_snr",
+    "convergence",
+    "corner",
+    "detection_against_snr",
+    "parameters",
+    "posterior_map",
+    "pp",
+    "pulsar_shares",
+    "realization",
+    "refinement",
+    "roc",
+    "sensitivity_curve",
+    "sensitivity_map",
+    "significance",
+    "sky_map",
+    "spectrum",
+    "statistic",
+    "upper_limits",
+]

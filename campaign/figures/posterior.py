@@ -1,0 +1,115 @@
+"""Posteriors: the sky map and corner plot of a search, and the calibration of a campaign."""
+
+import itertools
+
+import numpy as np
+from astropy_healpix import xyz_to_healpix
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from campaign.answer import Answer
+from campaign.digits import rounded
+from campaign.figures.sky import CONTOUR_DASHES, globe
+from campaign.figures.style import BLUE, GREY, INK, RED, Campaign, Panels, chosen, legend, named, panels, plain, series, styled
+from campaign.mollweide import project
+from tasks.arrays import Floats
+from tasks.model.sky import SQUARE_DEGREES, direction, frame, offset, separation
+
+_QUANTITIES = {"sky": "sky position", "ra": "α", "dec": "δ", "f_gw": "frequency", "amplitude": "amplitude ζ", "inclination": "ι"}
+
+
+@styled
+def posterior_map(results: Campaign, *, axes: Panels = None) -> Figure:
+    """The map that `skymap` made, with its 50% and 90% regions: the whole sky, and a close view."""
+    answer = Answer.of(results)
+    found = answer.group("posterior")
+    probability, pixel_area = found.probability.values, 4 * np.pi * SQUARE_DEGREES / found.sizes["pixel"]
+
+    def density(vectors: Floats) -> Floats:
+        x, y, z = np.moveaxis(vectors, -1, 0)
+        return probability[xyz_to_healpix(x, y, z, round((len(probability) / 12) ** 0.5), order="nested")] / pixel_area
+
+    figure, (whole, close) = panels(axes, 2, height=2.9, width_ratios=[1.9, 1])
+    ra, dec = np.meshgrid(np.linspace(0, 2 * np.pi, 361), np.linspace(-np.pi / 2, np.pi / 2, 181))
+    samples = direction(found.sample_ra.values, found.sample_dec.values)
+    peak = int(np.argmax(density(samples)))
+    radius = min(2.5 * np.median(separation(samples, samples[peak])), np.pi / 3)
+    east, north = np.meshgrid(*[np.linspace(-radius, radius, 150)] * 2)
+    near = offset(frame(found.sample_ra.values[peak], found.sample_dec.values[peak]), east, north)
+    views = (whole, project(ra, dec), density(direction(ra, dec))), (close, np.degrees([east, north]), density(near))
+    for ax, (x, y), values in views:
+        mesh = ax.pcolormesh(x, y, values, cmap="Blues", vmin=0, vmax=probability.max() / pixel_area, shading="gouraud", rasterized=True, zorder=0)
+        for level, dashes in zip(found.contour_probability.values / pixel_area, CONTOUR_DASHES, strict=True):
+            ax.contour(x, y, values, [level], colors=RED, linewidths=0.8, linestyles=dashes)
+    for region, area, dashes in zip(found.region.values, found.area.values, CONTOUR_DASHES, strict=True):
+        whole.plot([], [], color=RED, lw=0.8, ls=dashes, label=f"{region:.0%}: {rounded(area)} deg²")
+    globe(whole, answer)
+    close.set(aspect=1, xlabel="east of the peak (deg)", ylabel="north of the peak (deg)")
+    close.invert_xaxis()
+    figure.colorbar(mesh, ax=close, shrink=0.6, label="probability per deg²")
+    legend(figure, [whole], axes is None)
+    return figure
+
+
+@styled
+def corner(results: Campaign, *, axes: Panels = None) -> Figure:
+    """The samples of position, frequency, strain and inclination, in pairs. 5 × 5 panels."""
+    found = Answer.of(results).group("posterior")
+    columns = {
+        "α (deg)": np.degrees(found.sample_ra),
+        "δ (deg)": np.degrees(found.sample_dec),
+        "f_gw (nHz)": found.sample_f_gw * 1e9,
+        "log₁₀ h₀": np.log10(found.sample_amplitude * 4 * np.pi * found.sample_f_gw),
+        "cos ι": np.cos(found.sample_inclination),
+    }
+    size, items = len(columns), list(columns.items())
+    figure, all_axes = panels(axes, size**2, size, 1.3)
+    for ax, (row, column) in zip(all_axes, itertools.product(range(size), repeat=2), strict=True):
+        (x_label, x), (y_label, y) = items[column], items[row]
+        if column > row:
+            ax.set_visible(False)
+        elif column == row:
+            ax.stairs(*np.histogram(x, 40), fill=True, color=BLUE)
+            ax.set(yticks=[], xmargin=0)
+        else:
+            ax.hist2d(x, y, 36, cmap="Blues", rasterized=True)
+            ax.yaxis.set_major_locator(MaxNLocator(3))
+            ax.set_ylabel(y_label if column == 0 else "")
+            ax.tick_params(labelleft=column == 0)
+        ax.xaxis.set_major_locator(MaxNLocator(3, prune="both"))
+        ax.set_xlabel(x_label if row == size - 1 else "")
+        ax.tick_params(labelbottom=row == size - 1)
+    return figure
+
+
+@styled
+def pp(results: Campaign, scenario: str, *, axes: Panels = None) -> Figure:
+    """The share of sources within each credible level. It is the diagonal for honest posteriors."""
+    row = Answer.of(results).row(scenario)
+    figure, (ax,) = panels(axes, height=3.8)
+    level = row.credibility.values
+    band = 1.63 / np.sqrt(float(row.finished))
+    ax.fill_between(level, level - band, level + band, color=GREY, alpha=0.35, lw=0, label="99% Kolmogorov–Smirnov band")
+    ax.plot(level, level, color=INK, lw=0.6)
+    for number, (name, label) in enumerate(_QUANTITIES.items()):
+        own = row.sel(quantity=name)
+        ax.plot(level, own.pp_curve, **series(number, 6), markevery=(2 * number, 15), label=f"{label} (p = {float(own.ks_probability):.2g})")
+    ax.set(xlim=(0, 1), ylim=(0, 1), aspect=1, xlabel="credible level", ylabel="share of sources within it", title=plain(scenario, 60))
+    ax.legend(loc="center left", bbox_to_anchor=(1.02, 0.5))
+    return figure
+
+
+@styled
+def area_against_snr(results: Campaign, *, axes: Panels = None) -> Figure:
+    """The area of each source's 90% sky region against its SNR, with the medians."""
+    answer = Answer.of(results)
+    shown = chosen(answer, None, answer.finished(with_source=True), 6)
+    figure, (ax,) = panels(axes, height=3)
+    for number, scenario in enumerate(shown):
+        row, index, style = answer.row(scenario), answer.index(scenario), series(number, len(shown))
+        snr, area = answer.store.read("true_snr", index, slice(2000)), answer.store.read("area_90", index, slice(2000), 0)
+        ax.plot(snr, area, ".", color=style["color"], ms=3, mew=0, alpha=0.35)
+        ax.plot(row.snr_bin, row.area_90_by_snr, **style, label=named(scenario.name))
+    ax.set(xscale="log", yscale="log", xlabel="network SNR", ylabel="area of the 90% region (deg²)")
+    legend(figure, [ax], axes is None, columns=3)
+    return figure

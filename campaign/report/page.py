@@ -1,0 +1,77 @@
+"""The report of one campaign."""
+
+import json
+import re
+from collections import defaultdict
+from pathlib import Path
+
+from campaign import failures, verdict
+from campaign.answer import Answer
+from campaign.digits import rounded
+from campaign.messages import duration
+from campaign.report import contents, html
+from campaign.results import Results
+from campaign.tables import tables
+from campaign.terminal import Table
+from tasks.model.constants import YEAR
+from tasks.store.inputs import load_notes, load_pulsars
+
+_MOST_FAILURES = 20
+
+
+def write_report(results: Results, *, all_scenarios: bool = False) -> Path:
+    """Write `report.html` and `figures/` in the campaign's folder, and give the page's path.
+
+    At most six scenarios get figures of their own, unless `all_scenarios` is set.
+    """
+    answer = Answer.of(results)
+    folder, sections = answer.store.path.parent, defaultdict(list)
+    for entry in contents.entries(answer, all_scenarios):
+        stem = "-".join(re.findall(r"[A-Za-z0-9]+", entry.name))
+        image = html.picture(entry.draw(), folder / "figures" / stem)
+        sections[entry.section].append({"image": image, "stem": stem, "caption": entry.caption})
+    shown, worthy = (len(contents.in_detail(answer, each)) for each in (all_scenarios, True))
+    partial = f"{shown} of {worthy} scenarios have figures of their own; `report --all-scenarios` draws the rest."
+    versions = json.loads(answer.store.attrs["versions"])
+    return html.write(
+        folder / "report.html",
+        title=folder.name,
+        subtitle=f"{answer.plan.statistic_name} on {len(answer.plan.pulsars)} pulsars, {answer.counts['done']:,} searches",
+        warnings=answer.warnings(),
+        sentences=verdict.sentences(answer),
+        tables=tables(answer),
+        sections=sections,
+        remarks=[partial] * (shown < worthy),
+        notes=load_notes(answer.store),
+        noise=_noise_tables(answer) if answer.plan.observed is not None else [],
+        making=_making(answer),
+        versions=", ".join(f"{name} {version}" for name, version in versions.items()),
+        campaign=answer.store.attrs["campaign"],
+        failures=failures.standing(folder, answer.plan, answer.store.read("status"))[:_MOST_FAILURES],
+    )
+
+
+def _making(answer: Answer) -> Table:
+    rows = [
+        [each.name, f"{int(row.finished):,} of {each.realizations:,}", str(each.restarts), f"{int(row.failed):,}"]
+        + [duration(float(seconds)) if row.total_seconds else "" for seconds in (row.median_seconds, row.total_seconds)]
+        for each in answer.plan.scenarios
+        for row in [answer.row(each)]
+    ]
+    return Table("Work", ["scenario", "realizations", "restarts", "failed tasks", "CPU a search", "CPU in all"], rows)
+
+
+def _noise_tables(answer: Answer) -> list[Table]:
+    white, red = [], []
+    for pulsar in load_pulsars(answer.store):
+        for backend in pulsar.backends:
+            sizes = (rounded(1e6 * size) if size else "" for size in (backend.t2equad, backend.tnequad, backend.ecorr))
+            white.append([pulsar.name, backend.name, f"{backend.toas:,}", rounded(backend.efac), *sizes])
+        for each in pulsar.processes:
+            numbers = f"{each.log10_amplitude:.2f}", f"{each.gamma:.2f}", str(each.components), f"{each.span / YEAR:.1f}"
+            red.append([pulsar.name, each.name, *numbers])
+    made = (
+        Table("White noise", ["pulsar", "backend", "TOAs", "EFAC", "t2equad (µs)", "tnequad (µs)", "ECORR (µs)"], white),
+        Table("Power laws", ["pulsar", "process", "log₁₀ A", "γ", "pairs", "span (yr)"], red),
+    )
+    return [table.without_empty_columns() for table in made if table.rows]
