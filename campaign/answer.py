@@ -6,12 +6,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from campaign import paper, progress, results
 from campaign.units import FREQUENCY_UNITS
-from tasks.aggregate.detection import CONFIDENCE
 from tasks.plan import Plan, Scenario
 from tasks.store.reader import Store
 

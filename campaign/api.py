@@ -2,15 +2,14 @@
 
 import math
 import os
-from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
-from campaign import folder, limits, plan, runner, schema, units
+from campaign import folder, limits, plan, runner
 from campaign.files import CampaignLike, Overrides
 from campaign.messages import speaking
 from campaign.where import Where
@@ -23,7 +22,6 @@ from tasks.store.reader import Store
 from tasks.store.registry import NOT_RUN
 
 if TYPE_CHECKING:
-    from dask.delayed import Delayed
     from distributed import Client
 
 PathLike = str | os.PathLike[str]

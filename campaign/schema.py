@@ -210,7 +210,7 @@ def _explain(error: Any) -> str:
 def _nearest(place: list[str]) -> str:
     model: Any = CampaignFile
     for part in place[:-1]:
-        if part in model.model_fields and not (model is ScenarioTable):
+        if part in model.model_fields and model is not ScenarioTable:
             kind = model.model_fields[part].annotation
             model = next(k for k in (kind, *get_args(kind)) if isinstance(k, type) and issubclass(k, _Table))
     elsewhere = {"search": SearchTable, "array": ArrayTable, "source": SourceTable, "scenario.NAME": ScenarioTable}

@@ -9,7 +9,19 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from campaign.answer import Answer
-from campaign.figures.style import BLUE, GREY, INK, RED, Campaign, Panels, chosen, legend, panels, plain, styled
+from campaign.figures.style import (
+    BLUE,
+    GREY,
+    INK,
+    RED,
+    Campaign,
+    Panels,
+    chosen,
+    legend,
+    panels,
+    plain,
+    styled,
+)
 from tasks.aggregate.distributions import PERIODS, wrap
 
 MOST_PANELS = 12

@@ -7,7 +7,19 @@ from matplotlib.ticker import LogFormatter
 
 from campaign import verdict
 from campaign.answer import Answer
-from campaign.figures.style import BLUE, GREY, INK, ORANGE, RED, Campaign, Panels, legend, panels, plain, styled
+from campaign.figures.style import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    RED,
+    Campaign,
+    Panels,
+    legend,
+    panels,
+    plain,
+    styled,
+)
 from tasks.aggregate.observation import NULLS
 from tasks.model.constants import YEAR
 

@@ -10,7 +10,21 @@ from matplotlib.ticker import MaxNLocator
 from campaign.answer import Answer
 from campaign.digits import rounded
 from campaign.figures.sky import CONTOUR_DASHES, globe
-from campaign.figures.style import BLUE, GREY, INK, RED, Campaign, Panels, chosen, legend, named, panels, plain, series, styled
+from campaign.figures.style import (
+    BLUE,
+    GREY,
+    INK,
+    RED,
+    Campaign,
+    Panels,
+    chosen,
+    legend,
+    named,
+    panels,
+    plain,
+    series,
+    styled,
+)
 from campaign.mollweide import project
 from tasks.arrays import Floats
 from tasks.model.sky import SQUARE_DEGREES, direction, frame, offset, separation

@@ -12,7 +12,21 @@ from matplotlib.ticker import MaxNLocator
 from campaign.answer import Answer
 from campaign.digits import rounded
 from campaign.figures.detection import sensitivity_sweeps
-from campaign.figures.style import BLUE, GREEN, GREY, INK, ORANGE, RED, Campaign, Panels, chosen, legend, panels, plain, styled
+from campaign.figures.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    RED,
+    Campaign,
+    Panels,
+    chosen,
+    legend,
+    panels,
+    plain,
+    styled,
+)
 from campaign.mollweide import project
 from tasks.arrays import Floats
 from tasks.model.sky import direction, frame, separation

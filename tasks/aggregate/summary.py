@@ -69,7 +69,7 @@ def join(store: Store, parts: Sequence[Sequence[scenario.Values]]) -> Group:
         "bin": BINS,
         "edge": BINS + 1,
         "curve": scenario.CURVE_POINTS,
-        "point": max(1, *(row.get("sky_sample", "strong_sources", 0) for row in rows)),
+        "point": max(1, *(row.get("sky_sample", 0) for row in rows)),
     }
     values = {}
     for name, variable in variables.items():

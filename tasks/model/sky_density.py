@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from tasks.model.lattice import even_points
 from tasks.arrays import Floats
+from tasks.model.lattice import even_points
 from tasks.model.sky import SQUARE_DEGREES, direction, frame, position
 
 MOST_POINTS = 2000

@@ -15,7 +15,17 @@ import math
 from typing import NamedTuple
 
 from tasks.search.jit import inline
-from tasks.search.lane_math import Complex, angle, arcsine, exp, larger, log, precise_turn, smaller, times
+from tasks.search.lane_math import (
+    Complex,
+    angle,
+    arcsine,
+    exp,
+    larger,
+    log,
+    precise_turn,
+    smaller,
+    times,
+)
 from tasks.search.lanes import WIDTH, Lanes, bits, lane, spread, sqrt, where
 
 _MOST_STEPS = 80

@@ -13,10 +13,22 @@ from typing import NamedTuple
 import numpy as np
 
 from tasks.arrays import Floats, Integers
-from tasks.search.batch import with_margin
 from tasks.search import SwarmSettings
+from tasks.search.batch import with_margin
 from tasks.search.jit import inline
-from tasks.search.lanes import WIDTH, Lanes, aligned_zeros, bits, lane, lane_numbers, load, spread, store, trailing_zeros, transpose, where
+from tasks.search.lanes import (
+    WIDTH,
+    Lanes,
+    aligned_zeros,
+    bits,
+    lane,
+    lane_numbers,
+    load,
+    spread,
+    store,
+    trailing_zeros,
+    where,
+)
 
 
 class Swarm(NamedTuple):

@@ -24,7 +24,17 @@ from tasks.clock import off_the_clock
 from tasks.search.basis import Basis
 from tasks.search.jit import inline
 from tasks.search.lane_math import Complex, times
-from tasks.search.lanes import WIDTH, Lanes, aligned_zeros, in_lanes, load, nearest_integer, store, transpose, where
+from tasks.search.lanes import (
+    WIDTH,
+    Lanes,
+    aligned_zeros,
+    in_lanes,
+    load,
+    nearest_integer,
+    store,
+    transpose,
+    where,
+)
 
 TERMS = 4
 """Coefficients of a cubic."""

@@ -18,8 +18,8 @@ _KEPT = 0.6
 _NEIGHBOURHOODS = (1, 6, 20, 50)
 """The numbers of cells into which successive sweeps cut the particles."""
 _MOVES_PER_SWEEP = 3
-_ACCEPTED_PER_STAGE = 3.5
-_MOST_SWEEPS = 12
+_ACCEPTED_PER_STAGE = 6
+_MOST_SWEEPS = 20
 
 
 class Posterior(NamedTuple):

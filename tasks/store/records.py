@@ -4,7 +4,7 @@ Each run of a driver has an array of its own, `pending/<token>`, which it remove
 folded. A worker that outlives its driver thus has nowhere to write. Chunks are written directly,
 which is ten times faster than through Zarr: little-endian doubles and then their CRC-32C.
 """
-# ruff: noqa: PTH (this runs once a task, and pathlib would double its cost)
+
 
 import math
 import os

@@ -23,7 +23,14 @@ from tasks.store import records
 from tasks.store.disk import DurableStore, sync_folder, write_durably
 from tasks.store.fold import fold
 from tasks.store.reader import Store
-from tasks.store.registry import COORDINATES, FORMAT_VERSION, NOT_RUN, STATUS, Variable, variables_of
+from tasks.store.registry import (
+    COORDINATES,
+    FORMAT_VERSION,
+    NOT_RUN,
+    STATUS,
+    Variable,
+    variables_of,
+)
 
 log = logging.getLogger("campaign")
 

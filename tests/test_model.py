@@ -1,0 +1,130 @@
+"""The waveform, the noise and the injections, against the plain reference and closed forms."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import reference
+from helpers import small, trials_of
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+
+from tasks.model import sky, waveform
+from tasks.model.noise import Whitener
+from tasks.model.pulsar import PowerLaw, Pulsar
+from tasks.model.timing import design_matrix
+from tasks.search.basis import Basis
+
+
+def awkward_pulsar(seed=0, toas=90):
+    """Unsorted, uneven TOAs; epochs; two kinds of red noise; a deficient, badly scaled design."""
+    rng = np.random.default_rng(seed)
+    epoch = rng.integers(toas // 2, size=toas)
+    t = (53000 + 300 * seed + 3000 * rng.random(toas)[epoch]) * 86400 + 0.5 * rng.random(toas)
+    design = design_matrix(t, "astrometric")
+    design = np.column_stack([design * 10.0 ** rng.integers(-9, 9, 9), 0 * t, design[:, 0] + design[:, 1]])
+    span = float(np.ptp(t))
+    return Pulsar(
+        f"P{seed}",
+        *(float(x) for x in sky.position(rng.normal(size=3))),
+        t,
+        white=rng.uniform(1e-7, 1e-6, toas),
+        epoch=epoch,
+        jitter=np.where(epoch % 3, 4e-7, 0.0),
+        radio_mhz=rng.uniform(400, 2000, toas),
+        processes=(PowerLaw("red", -14, 4, 10, span), PowerLaw("DM", -13.7, 2, 8, span, 2.0)),
+        design=design,
+        residuals=rng.normal(0, 1e-6, toas),
+    )
+
+
+def test_the_papers_source_has_the_expected_amplitude_and_shares():
+    trials, _ = trials_of("paper")
+    source = trials.realize(0, 0).source
+    assert source.amplitude == pytest.approx(1.51246e-8, rel=1e-5)
+    each = np.linalg.norm(trials.basis.signal(source), axis=1)
+    np.testing.assert_allclose(each, [7.35, 84.13, 6.68, 0.21, 46.74, 21.45, 7.49, 11.08], atol=0.006)
+
+
+def test_waveform_is_the_papers():
+    trials, pulsars = trials_of(small(source={}))
+    for realization in range(10):
+        source = trials.realize(0, realization).source
+        for k, u in enumerate(waveform.phasors(source, trials.basis.directions)):
+            ours = waveform.sinusoid(u, source.f_gw, trials.basis.window.seconds(pulsars[k]))
+            np.testing.assert_allclose(ours, reference.waveform(source, k, pulsars[k], 55000), atol=1e-19)
+
+
+@settings(derandomize=True)
+@given(zeta=st.floats(1e-9, 1e-5), iota=st.floats(0, np.pi), psi=st.floats(0, np.pi))
+def test_extrinsic_parameters_invert_the_amplitudes(zeta, iota, psi):
+    a = reference.coefficients(zeta, iota, psi)
+    np.testing.assert_allclose(waveform.amplitudes(*waveform.extrinsic(*a)), a, atol=1e-11 * zeta)
+
+
+def test_response_is_bounded_at_a_pulsar():
+    for gap in (0, 1e-12, 1e-6):
+        plus, cross = sky.antenna_patterns(1 + gap, 0.3, sky.direction([1.0], [0.3]))
+        assert np.hypot(plus, cross) <= 2 + 1e-12
+
+
+def test_a_binarys_residuals_are_the_integral_of_its_redshift():
+    """Face on and at right angles to the pulsar, z = ½ h₊ with h₊ = 2 h₀ cos ωt."""
+    f = 1e-8
+    mass, distance = 1e9 * 4.925490947e-6, 100 * 3.0856776e22 / 299792458  # in seconds
+    h0 = 2 * mass ** (5 / 3) * (np.pi * f) ** (2 / 3) / distance
+    table = small(scenario={"a": {"chirp_mass": "1e9 Msun", "distance": "0.1 Gpc", "realizations": 1}})
+    table["source"] = {"ra": "0 deg", "dec": "0 deg", "frequency": "10 nHz", "inclination": "0 deg"}
+    table["search"]["band"] = ["5 nHz", "20 nHz"]
+    source = trials_of(table)[0].realize(0, 0).source
+    (earth,) = waveform.earth_phasors(source, sky.direction([0.0], [np.pi / 2]))
+    assert abs(earth) == pytest.approx(h0 / (2 * np.pi * f), rel=1e-6)
+
+
+def test_what_is_left_out_is_drawn_uniformly():
+    trials, _ = trials_of(small(source={"frequency": "log-uniform"}))
+    sources = [trials.realize(0, k).source for k in range(400)]
+    low, high = trials.plan.band
+    shares = [
+        (s.ra / 2 / np.pi, (np.sin(s.dec) + 1) / 2, (np.cos(s.inclination) + 1) / 2, s.phase / np.pi,
+         s.polarization / np.pi, s.pulsar_phase[3] / np.pi, np.log(s.f_gw / low) / np.log(high / low))
+        for s in sources
+    ]  # fmt: skip
+    assert min(stats.kstest(column, "uniform").pvalue for column in np.transpose(shares)) > 1e-3
+    assert stats.kstest([s.inclination / np.pi for s in sources], "uniform").pvalue < 1e-3
+    np.testing.assert_allclose([trials.basis.snr(s) for s in sources], 20)
+
+
+def test_streams_differ_by_realization_scenario_and_seed_but_not_by_company():
+    trials, _ = trials_of(small(scenario__other={"snr": 0, "realizations": 2}))
+    alone, _ = trials_of(small(scenario__loud=None))
+    reseeded, _ = trials_of(small(seed=2))
+    data = [trials.realize(1, 0), trials.realize(1, 1), trials.realize(2, 0), reseeded.realize(1, 0)]
+    assert np.abs(np.corrcoef([each.data.ravel() for each in data]) - np.eye(4)).max() < 0.2
+    np.testing.assert_array_equal(alone.realize(0, 0).data, data[0].data)
+
+
+def test_whitening_is_the_dense_inner_product():
+    pulsar = awkward_pulsar()
+    whitener, dense = Whitener(pulsar), reference.inverse_covariance(pulsar)
+    w = whitener.whiten(np.eye(len(pulsar.toas)))
+    np.testing.assert_allclose(w.T @ w, dense, atol=1e-8 * np.abs(dense).max())
+    assert whitener.degrees_of_freedom == len(pulsar.toas) - 9
+    white = whitener.whiten(pulsar.residuals)
+    np.testing.assert_allclose(whitener.whiten(whitener.colour(white)), white, atol=1e-10)
+
+
+def test_fp_from_the_basis_is_the_dense_one():
+    pulsars = [awkward_pulsar(k) for k in range(3)]
+    basis = Basis.of(pulsars, (1e-9, 1e-7))
+    for f in np.geomspace(1e-9, 1e-7, 12):
+        dense = [reference.fp(pulsar, pulsar.residuals, f) for pulsar in pulsars]
+        np.testing.assert_allclose(basis.fp(basis.observed, f), dense, atol=1e-6)
+
+
+def test_a_realization_does_not_depend_on_the_svds_choice_of_signs():
+    basis = trials_of(small())[0].basis
+    flipped = replace(basis, modes=basis.modes * np.resize([1, -1, -1], basis.modes.shape[1])[:, None])
+    products = [each.products(each.noise(np.random.default_rng(1))) for each in (basis, flipped)]
+    np.testing.assert_allclose(*products, rtol=1e-12)
