@@ -39,11 +39,12 @@ def angle(text: Any) -> float:
     radians = _convert(text, "rad")
     if radians is None and isinstance(text, str):
         from astropy.coordinates import Angle
+        from astropy.units import UnitsError
 
         try:
             with warnings.catch_warnings(action="error"):
                 radians = float(Angle(_plain(text)).radian)
-        except (ValueError, TypeError, Warning):
+        except (ValueError, TypeError, UnitsError, Warning):
             pass
     return _present(radians, text, "angle", '"1.985 rad", "35.8 deg" or "7h35m"')
 
@@ -61,11 +62,11 @@ def _plain(text: str) -> str:
 
 
 def _convert(text: Any, unit: str) -> float | None:
-    from astropy.units import Quantity
+    from astropy.units import Quantity, UnitsError
 
     try:
         return float(Quantity(_plain(text)).to_value(unit)) if isinstance(text, str) else None
-    except (ValueError, TypeError):
+    except (ValueError, TypeError, UnitsError):
         return None
 
 

@@ -32,8 +32,9 @@ def roc_curve(ax: Axes, row: xr.Dataset, name: str, style: dict) -> None:
     """Where the noise sample sets no lower limit, no interval is drawn and the marker is open."""
     row = row.isel(false_alarm=np.isfinite(row.detection_probability.values))
     bounded = ((row.detection_low > 0) | (row.detection_probability == 0)).values
-    ax.plot(row.false_alarm, row.detection_probability, **style, markerfacecolor="white")
-    ax.plot(row.false_alarm[bounded], row.detection_probability[bounded], **style, label=named(name))
+    ax.plot(row.false_alarm, row.detection_probability, **style, label=named(name))
+    hollow = style | {"linestyle": "", "markerfacecolor": "white"}
+    ax.plot(row.false_alarm[~bounded], row.detection_probability[~bounded], **hollow)
     ax.fill_between(row.false_alarm, row.detection_low, row.detection_high, where=bounded, color=style["color"], alpha=0.18, lw=0)
     ax.set(xscale="log", ylim=(-0.02, 1.03), xlabel="false-alarm probability", ylabel="detection probability")
 

@@ -51,7 +51,7 @@ def statistic(results: Campaign, scenarios: Sequence[str] | None = None, *, axes
         ax.plot(row.curve_statistic, row.rice_density, color=INK, ls="--", lw=1, label="Rice fit")
         ax.set(title=plain(scenario.name), xlabel=answer.plan.statistic.symbol, ylabel="probability density")
         ax.xaxis.set_major_locator(MaxNLocator(4))
-    legend(figure, all_axes, axes is None, columns=6)
+    legend(figure, all_axes, axes is None, columns=3)
     return figure
 
 

@@ -1,0 +1,62 @@
+"""Are sky regions and upper limits honest? Sources are drawn from the prior. About 20 minutes.
+
+Usage: python benchmarks/calibration.py DIR [FEATHER_FOLDER]
+With a folder of real data, their sampling and noise are tested too.
+"""
+
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import campaign
+from campaign.plan import draft
+from tasks.aggregate.upper_limits import upper_limit
+from tasks.search.basis import Basis
+from tasks.trial import Trials
+
+INJECTIONS = 1000
+HIGHEST = 2e-15
+"""The top of the limits' prior: an SNR of about 12, so that some sources are seen and some are not."""
+
+
+def show(label: str, results: object) -> None:
+    row = campaign.summary(results).isel(scenario=0)
+    snr = np.quantile(results.true_snr, [0, 0.05, 0.5, 0.95, 1]).round(1)
+    print(
+        f"{label}: {int(row.finished)} sources, SNR quantiles {snr}, {float(row.median_seconds):.2f} s a map "
+        f"(longest {float(results.seconds.max()):.2f} s)\n  in the 50% and 90% regions: {float(row.coverage_50):.1%}, "
+        f"{float(row.coverage_90):.1%}; above SNR 30: {float(row.strong_coverage_90):.1%} of {int(row.strong_sources)}\n"
+        f"  KS probabilities: {row.ks_probability.to_series().round(3).to_dict()}",
+        flush=True,
+    )
+
+
+@cache
+def limit_trials() -> Trials:
+    threadpool_limits(1)
+    search = {"band": ["2 rad/yr", "20 rad/yr"], "strain_range": [1e-25, HIGHEST]}
+    scenario = {"strain": "uniform", "frequency": "50 nHz", "realizations": INJECTIONS}
+    made = draft({"array": {"preset": "paper"}, "search": search, "scenario": {"prior": scenario}})
+    return Trials(made.plan, Basis.of(made.pulsars, made.plan.band))
+
+
+def covered(number: int) -> bool:
+    trials = limit_trials()
+    tabulator, data, source = trials.realize(0, number)
+    limit, _ = upper_limit(tabulator, data, source.f_gw, HIGHEST, trials.plan.settings.samples, np.random.default_rng(number))
+    return limit >= 4 * np.pi * source.f_gw * source.amplitude
+
+
+if __name__ == "__main__":
+    home = Path(sys.argv[1])
+    show("paper", campaign.run("calibration", home / "paper", quiet=True))
+    if sys.argv[2:]:
+        search = {"statistic": "bayes", "band": ["2 nHz", "100 nHz"], "strain_range": [2e-14, 3e-13]}
+        table = {"array": {"files": sys.argv[2:]}, "search": search, "scenario": {"prior": {"strain": "log-uniform", "realizations": 500}}}
+        show("real array", campaign.run(table, home / "real", quiet=True))
+    with ProcessPoolExecutor() as pool:
+        print(f"95% limits cover {np.mean(list(pool.map(covered, range(INJECTIONS)))):.1%} of {INJECTIONS} injections")
