@@ -65,13 +65,13 @@ def drive(out, made):
     return True
 
 
-@pytest.mark.parametrize("stride", [19, pytest.param(1, marks=pytest.mark.slow)])
+@pytest.mark.slow
 @pytest.mark.parametrize("growing", [False, True])
-def test_a_crash_at_each_step_of_creating_folding_growing_and_summarizing(tmp_path, growing, stride):
+def test_a_crash_at_each_step_of_creating_folding_growing_and_summarizing(tmp_path, growing):
     first, made = draft(FIRST), draft(GROWN if growing else FIRST)
     drive(tmp_path / "first", first)
     drive(tmp_path / "whole", made)
-    for step in itertools.count(0, stride):
+    for step in itertools.count():
         out, ended = tmp_path / f"step{step}", False
         if growing:
             shutil.copytree(tmp_path / "first", out)
@@ -82,7 +82,7 @@ def test_a_crash_at_each_step_of_creating_folding_growing_and_summarizing(tmp_pa
             xr.open_zarr(out / "results.zarr").load()
             kept = campaign.open(out).load()
             assert int(kept.status.sum()) >= 2 * growing
-        elif stride == 1 and step % 10:
+        elif step % 10:
             continue  # nothing is visible until the store is whole
         drive(out, made)
         assert_same_results(out, tmp_path / "whole")
@@ -95,6 +95,7 @@ def test_a_crash_at_each_step_of_creating_folding_growing_and_summarizing(tmp_pa
     assert step > 50
 
 
+@pytest.mark.slow
 def test_sigkill_of_the_driver_the_group_and_a_worker(run, tmp_path):
     """`benchmarks/kills.py` is the long version."""
     rng, out = random.Random(1), tmp_path / "out"

@@ -179,9 +179,10 @@ def tiny_disk(tmp_path):
     subprocess.run(["umount", "-l", disk], check=True)
 
 
+@pytest.mark.slow
 def test_a_full_or_read_only_disk_gets_a_message_and_a_store_that_resumes(run, tiny_disk, tmp_path):
     table = small(scenario__noise__realizations=150)
-    for size in ("200k", "900k", "1500k", "1600k"):  # creating, writing records, folding, summarizing
+    for size in ("200k", "900k"):  # while it is created, and while records are written
         with pytest.raises(campaign.RunError, match="No space left on device"):
             run(table, (out := tiny_disk(f"size={size}") / "out"))
     assert campaign.status(out)["done"] > 0

@@ -5,12 +5,13 @@ import pytest
 import reference
 from helpers import by_pulsar, small, trials_of
 from scipy import stats
+from scipy.linalg import block_diag
 from scipy.special import logsumexp
 from test_model import awkward_pulsar
 
 import campaign
 from tasks.plan import Triple
-from tasks.search import avphase, fe, fp, maxphase
+from tasks.search import Settings, avphase, fe, fp, maxphase
 from tasks.search.basis import Basis
 from tasks.search.tables import Tabulator
 
@@ -62,10 +63,6 @@ def test_on_noise_two_fp_and_two_fe_are_chi_squared(drawn):
 
 
 def test_fe_is_a_dense_least_squares_fit():
-    from scipy.linalg import block_diag
-
-    from tasks.search import Settings
-
     pulsars = [awkward_pulsar(k) for k in range(4)]
     basis = Basis.of(pulsars, (2e-9, 6e-8))
     found = fe.search(Tabulator(basis), basis.observed, Settings(), np.random.default_rng(0))

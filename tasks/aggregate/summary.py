@@ -1,5 +1,6 @@
 """The graph of aggregation tasks, and the joining of their results into the `summary` group."""
 
+import uuid
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -41,7 +42,8 @@ def summary_task(store: Store) -> Delayed:
 
 
 def task(function: Callable[..., Any], *arguments: Any) -> Delayed:
-    return dask.delayed(function, name=f"aggregate_{function.__name__}", pure=False)(*arguments)
+    key = f"aggregate_{function.__name__}-{uuid.uuid4().hex}"
+    return dask.delayed(function)(*arguments, dask_key_name=key)
 
 
 def _has_posteriors(store: Store) -> bool:

@@ -1,0 +1,251 @@
+"""Batch clusters, other people's schedulers, and the dashboard."""
+
+import json
+import os
+import re
+import shlex
+import shutil
+import signal
+import stat
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+from distributed import Client, Security
+from helpers import ROOT, assert_same_results, command, needs_browser, saved, small, start, tasks_done, until
+
+import campaign
+from cluster import resources
+from cluster.errors import SiteError
+from cluster.schedulers import KINDS
+from cluster.site import Site, walltime_seconds
+from tasks import trial
+
+ODD_NAME = "it's a $HOME \"run\""
+SLURM = {"kind": "slurm", "jobs": 1, "cores": 1, "memory": "2 GB", "walltime": "00:10:00", "interface": "lo"}
+SLOW = small(search__statistic="faulty:ALWAYS", scenario__noise__realizations=300)
+"""With FAULT=slow, half a minute of tasks that use no CPU."""
+
+
+def on_slurm(test):
+    """These cancel and count the user's jobs, so they run only on a Slurm that is meant for it."""
+    reason = "needs the throw-away Slurm that .ci/run starts"
+    for mark in (pytest.mark.slow, pytest.mark.xdist_group("slurm"), pytest.mark.skipif(not os.environ.get("PTA_CAMPAIGN_TEST_SLURM"), reason=reason)):
+        test = mark(test)
+    return test
+
+
+def jobs(*options):
+    return subprocess.run(["squeue", "-h", "-o", "%i", *options], capture_output=True, text=True, check=True).stdout.split()
+
+
+def example(kind):
+    return tomllib.loads((ROOT / "cluster" / "sites" / f"{kind}.toml").read_text())
+
+
+@pytest.mark.parametrize(
+    ("kind", "directives"),
+    [
+        ("slurm", ["#SBATCH --cpus-per-task=8", "#SBATCH -t 02:00:00", "#SBATCH --mem=8G"]),
+        ("pbs", ["#PBS -l select=1:ncpus=8:mem=", "#PBS -l walltime=02:00:00"]),
+        ("sge", ["#$ -pe smp 8", "#$ -l h_rt=02:00:00"]),
+        ("lsf", ["#BSUB -n 8", "#BSUB -W 02:00", "span[hosts=1]"]),
+        ("htcondor", ["MY.DaskWorkerCores = 8", "\nQueue"]),
+    ],
+)
+def test_job_scripts_carry_the_site_and_keep_odd_paths_whole(kind, directives, tmp_path):
+    site, log = Site.of(example(kind), kind), tmp_path / f"{ODD_NAME} $(date).log"
+    script = site.queue.script("job", ["echo", str(log)], log)
+    assert all(directive in script for directive in directives)
+    assert site.lifetime == (float("inf") if kind == "htcondor" else 7200 - 300)
+    if kind == "htcondor":  # undo its quoting: macros, doubled double quotes, doubled single quotes
+        arguments = re.search(r'''(?m)^Arguments = "-c '(.*)'"$''', script)[1]
+        assert "$(" not in arguments.replace("$(DOLLAR)", "")
+        script = arguments.replace("$(DOLLAR)", "$").replace('""', '"').replace("''", "'")
+    subprocess.run(["sh", "-c", script], check=True)
+    assert log.read_text() == f"{log}\n"
+
+
+@pytest.mark.parametrize(
+    ("kind", "submitted", "listing"),
+    [
+        ("slurm", "sbatch: 2 warnings\nSubmitted batch job 12\n", "12\n13\n"),
+        ("pbs", "12.server\n", "Job ID  Username Queue\n12.server  me q pta 1 1 8 8gb 02:00 R 00:01\n"
+         "13.server me q pta -- 1 8 8gb 02:00 Q   -- \n14.server me q pta 1 1 8 8gb 02:00 C 00:09\n"),
+        ("sge", 'Your job 12 ("pta") has been submitted\n', "job-ID prior name user state\n---\n"
+         "  12 0.5 pta me r 01/01/2026\n  13 0.0 pta me qw 01/01/2026\n  14 0.0 pta me Eqw 01/01/2026\n"),
+        ("lsf", "Job <12> is submitted to queue <normal>.\n", "JOBID USER STAT\n12 me RUN q\n      4*node2\n13 me PEND q\n"),
+        ("htcondor", "Submitting job(s).\n1 job(s) submitted to cluster 12.\n", "12 2\n13 1\n14 5\n"),
+    ],
+)  # fmt: skip
+def test_each_schedulers_words_are_understood(kind, submitted, listing):
+    assert re.search(KINDS[kind].submitted, submitted)[1] == "12"
+    assert re.findall(KINDS[kind].alive, listing) == ["12", "13"]
+
+
+def test_wall_times_are_read_as_each_scheduler_reads_them():
+    cases = {("slurm", "10:30"): 630, ("lsf", "10:30"): 37800, ("slurm", "90"): 5400, ("pbs", "90"): 90, ("slurm", "1-02"): 93600}
+    assert {case: walltime_seconds(*case) for case in cases} == cases
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [({"kind": "torque"}, "not a scheduler"), ({"qeue": "a"}, "Did you mean queue"), ({"jobs": [5, 2]}, "range"),
+     ({"walltime": "2h"}, "not a time"), ({"memory": 4}, "wrong type"), ({"driver": {"core": 1}}, "Did you mean cores")],
+)  # fmt: skip
+def test_a_bad_site_file_is_refused(changes, words):
+    with pytest.raises(SiteError, match=words):
+        Site.of(SLURM | changes, "site.toml")
+
+
+def test_an_allocation_is_respected(monkeypatch):
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
+    monkeypatch.setenv("SLURM_MEM_PER_NODE", "100")
+    assert (resources.granted_cpus(), resources.granted_memory()) == (1, 100 * 2**20)
+
+
+def test_a_running_scheduler_is_joined_and_left_running(client, finished, tmp_path):
+    campaign.run(small(), tmp_path, scheduler=client.scheduler.address, report=False)
+    assert_same_results(tmp_path, finished)
+    assert client.submit(abs, -3).result() == 3
+
+
+def test_a_worker_with_other_code_or_no_store_is_named(run, tmp_path, monkeypatch):
+    with pytest.raises(trial.UnfitWorker, match="does not see the store"):
+        trial.Ticket(str(tmp_path / "elsewhere"), trial.build()).check()
+    monkeypatch.setattr("campaign.dispatch.build", lambda: "9.9")
+    with pytest.raises(campaign.RunError, match=r"worker .* at tcp://127.* is unfit.*driver has 9\.9"):
+        run(small(), tmp_path)
+    assert campaign.status(tmp_path)["done"] == 0
+
+
+@needs_browser
+def test_the_campaign_page_is_linked_and_its_counts_rise(browser, tmp_path):
+    table = small(scenario={"<b>a & b</b>": {"snr": 9, "realizations": 50_000}, "noise": {"snr": 0, "realizations": 50_000}})
+    with start("run", saved(table, tmp_path / "c.toml"), "--out", tmp_path / "out", "--workers", 1) as driver:
+        try:
+            address = next(line for line in driver.stderr if line.startswith("Dashboard")).split()[1]
+            browser.goto(address)
+            browser.click("text=Campaign")
+            browser.wait_for_selector("svg.map", timeout=90_000)
+            browser.errors.clear()  # those of Dask's own page are not ours
+            browser.requests_made.clear()
+            browser.reload()
+            browser.wait_for_selector("svg.histogram")
+            first = browser.inner_text("#done")
+            browser.wait_for_function("(first) => document.getElementById('done').textContent != first", arg=first)
+            assert int(browser.inner_text("#done").replace(",", "")) > int(first.replace(",", ""))
+            assert browser.inner_text("section h2") == "<b>a & b</b>" and not browser.errors
+            assert all(url.startswith(address.removesuffix("status")) for url in browser.requests_made)
+        finally:
+            driver.terminate()
+
+
+@on_slurm
+def test_slurm_gives_a_local_runs_results_in_an_oddly_named_folder(finished, tmp_path):
+    site, out = saved(SLURM | {"jobs": [1, 2], "cores": 2}, tmp_path / "site.toml"), tmp_path / ODD_NAME
+    _, err = command("run", saved(small(), tmp_path / "c.toml"), "--out", out, "--cluster", site, "--no-report")
+    assert_same_results(out, finished)
+    assert "ssh -L" in err and not jobs() and not (out / "logs" / ".tls").exists()
+
+
+@on_slurm
+def test_a_cancelled_job_is_replaced_strangers_are_refused_and_ctrl_c_empties_the_queue(run, tmp_path, monkeypatch):
+    monkeypatch.setenv("FAULT", "slow")
+    site, out = saved(SLURM, tmp_path / "site.toml"), tmp_path / "out"
+    arguments = "run", saved(SLOW, tmp_path / "c.toml"), "--out", out, "--cluster", site
+    with start(*arguments, start_new_session=True, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) as driver:
+        until(lambda: tasks_done(out) > 5)
+        address = re.search(r"tls://\S+", next((out / "logs").glob("*.job")).read_text())[0]
+        assert {stat.S_IMODE(p.stat().st_mode) for p in (out / "logs" / ".tls").iterdir()} == {0o600}
+        for stranger in ({"address": address, "security": Security.temporary()}, {"address": address.replace("tls", "tcp")}):
+            with pytest.raises(OSError):
+                Client(**stranger, timeout=2, set_as_default=False)
+        (first,) = jobs()
+        subprocess.run(["scancel", first], check=True)
+        until(lambda: set(jobs("-t", "R")) - {first})
+        done = tasks_done(out)
+        until(lambda: tasks_done(out) > done + 5)
+        os.killpg(driver.pid, signal.SIGINT)
+        assert driver.wait(timeout=30) == 1 and not jobs()
+    monkeypatch.setenv("FAULT", "none")
+    run(SLOW, out, bundle=50)
+    run(SLOW, tmp_path / "local", bundle=50)
+    assert_same_results(out, tmp_path / "local")
+
+
+@on_slurm
+def test_workers_leave_when_the_driver_is_killed(tmp_path):
+    site, out = saved(SLURM, tmp_path / "site.toml"), tmp_path / "out"
+    with start("run", saved(SLOW, tmp_path / "c.toml"), "--out", out, "--cluster", site, env={"FAULT": "slow"}) as driver:
+        until(lambda: tasks_done(out))
+        assert jobs()
+        driver.kill()
+    until(lambda: not jobs(), seconds=30)
+
+
+@on_slurm
+def test_a_submitted_driver_requeues_itself_and_workers_retire(run, tmp_path, monkeypatch):
+    monkeypatch.setenv("FAULT", "slow")
+    site = saved(SLURM | {"walltime": "00:00:36", "driver": {"walltime": "00:00:55"}}, tmp_path / "site.toml")
+    out = tmp_path / ODD_NAME
+    said, _ = command("submit", saved(SLOW, tmp_path / "c.toml"), "--out", out, "--cluster", site)
+    assert re.search(r"job \d+", said) and shlex.split(said.splitlines()[-1])[-2:] == ["status", str(out)]
+    until(lambda: not jobs(), seconds=280)
+    log = (out / "logs" / "driver.log").read_text()
+    assert "Requeued as job" in log and "Finished. Report" in log, log
+    assert any("The workers retired" in each.read_text() for each in (out / "logs").glob("job-*.log"))
+    monkeypatch.setenv("FAULT", "none")
+    run(SLOW, tmp_path / "local", bundle=50)
+    assert_same_results(out, tmp_path / "local")
+
+
+@on_slurm
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [({"queue": "nowhere"}, "(?i)invalid partition"), ({"python": sys._base_executable}, r"(?s)job-.*\.log.*No module named")],
+)
+def test_a_refused_job_and_workers_that_cannot_start_end_within_a_minute(changes, words, tmp_path):
+    site = saved(SLURM | changes, tmp_path / "site.toml")
+    _, err = command("run", saved(small(), tmp_path / "c.toml"), "--out", tmp_path / "out", "--cluster", site, status=1, timeout=60)
+    assert re.search(words, err) and "Traceback" not in err and not jobs()
+
+
+@pytest.fixture
+def two_hosts():
+    """Two network namespaces, joined by a cable and to nothing else."""
+    names = [f"pta-{os.getpid()}-{side}" for side in "ab"]
+    if not shutil.which("ip") or subprocess.run(["ip", "netns", "add", names[0]], capture_output=True).returncode:
+        pytest.skip("network namespaces need root and iproute2")
+    try:
+        lines = [f"netns add {names[1]}", f"link add eth0 netns {names[0]} type veth peer name eth0 netns {names[1]}"]
+        for number, name in enumerate(names, 1):
+            lines += [f"-n {name} addr add 10.99.0.{number}/24 dev eth0", f"-n {name} link set eth0 up", f"-n {name} link set lo up"]
+        for line in lines:
+            subprocess.run(["ip", *line.split()], check=True)
+        yield names
+    finally:
+        for name in names:
+            subprocess.run(["ip", "netns", "delete", name], check=False)
+
+
+@pytest.mark.slow
+def test_a_worker_on_another_host_works_over_tls(two_hosts, finished, tmp_path):
+    """Slurm is out of reach of the namespaces, so three small scripts stand in for its commands."""
+    scripts = {
+        "sbatch": f'ip netns exec {two_hosts[1]} bash "$1" > /dev/null 2>&1 < /dev/null &\necho Submitted batch job $!',
+        "squeue": f"ip netns pids {two_hosts[1]}",
+        "scancel": 'kill "$@"',
+    }
+    for name, text in scripts.items():
+        (tmp_path / name).write_text(f"#!/bin/sh\n{text}\n")
+        (tmp_path / name).chmod(0o755)
+    site, out = saved(SLURM | {"interface": "eth0"}, tmp_path / "site.toml"), tmp_path / "out"
+    line = [Path(sys.executable).with_name("pta-campaign"), "run", saved(small(), tmp_path / "c.toml"), "--out", out, "--cluster", site, "--no-report"]
+    environment = os.environ | {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
+    subprocess.run(["ip", "netns", "exec", two_hosts[0], *line], env=environment, check=True, timeout=150)
+    assert_same_results(out, finished)
+    assert "tls://10.99.0.2:" in next((out / "logs").glob("job-*.log")).read_text()
+    assert json.loads(command("status", out, "--json")[0])["state"] == "finished"

@@ -1,0 +1,120 @@
+"""The public releases, where they are at hand. None of them is part of this project."""
+
+import json
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pyarrow
+import pytest
+from helpers import DATA, needs_data
+from pyarrow import feather
+from test_readers import read
+
+import campaign
+from campaign import verdict
+from campaign.answer import Answer
+from campaign.plan import draft
+from tasks.aggregate import observation
+from tasks.model import waveform
+from tasks.model.injection import Injection
+from tasks.search.basis import Basis
+
+pytestmark = needs_data
+BAND = ["2 nHz", "100 nHz"]
+
+
+def test_two_fp_matches_three_other_codes():
+    expected = json.loads((DATA / "ng15-fp-reference.json").read_text())
+    pulsars, _ = read(*(DATA / "ng15" / f"*{name}.feather" for name in expected["two_fp"]))
+    found = observation.fp_spectrum(Basis.of(pulsars, (3e-9, 3e-7)), np.array(expected["f_gw_hz"]))
+    np.testing.assert_allclose(2 * found.T, [expected["two_fp"][p.name] for p in pulsars], rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "common", "peak", "nhz", "chi2"),
+    [
+        ("epta-dr2", None, 51, 95.7, (0.87, 1.08)),
+        ("mdc2-g2d3", None, 106, 18.3, (0.77, 1.66)),
+        pytest.param("ng15", None, 102, 60, (0.99, 1.02), marks=pytest.mark.slow),
+        pytest.param("ng15", {"log10_amplitude": -14.62, "components": 14}, 98, 60, (0.99, 1.02), marks=pytest.mark.slow),
+    ],
+)
+def test_the_largest_two_fp_and_the_reduced_chi_squared(name, common, peak, nhz, chi2):
+    made = draft({"array": {"files": [DATA / name], "common": common}, "scenario": {"a": {"snr": 0, "realizations": 1}}})
+    basis = Basis.of(made.pulsars, (2e-9, 1e-7))
+    two_fp = 2 * observation.fp_spectrum(basis, f := observation.frequencies(basis)).sum(axis=1)
+    assert two_fp.max() == pytest.approx(peak, abs=0.6) and f[two_fp.argmax()] * 1e9 == pytest.approx(nhz, abs=0.15)
+    np.testing.assert_allclose([basis.reduced_chi2.min(), basis.reduced_chi2.max()], chi2, atol=0.005)
+
+
+def test_odd_feathers_work_or_say_why_not():
+    for name in ("empty_epoch", "multi_backend", "single_backend"):
+        with pytest.raises(campaign.InputError, match="look like days"):
+            read(DATA / "odd-feathers" / f"{name}_pulsar.feather")
+    file = DATA / "odd-feathers" / "J1944*.feather"
+    assert "With no noise values" in read(file)[1]
+    (pulsar,), notes = read(file, noise=[DATA / "odd-feathers" / "ng11yr_noise.json"])
+    assert pulsar.processes[0].gamma == 1.63364 and "belong to no pulsar" in notes
+    assert Basis.of([pulsar], (1e-8, 2e-8)).reduced_chi2[0] == pytest.approx(1, abs=0.1)
+
+
+@pytest.fixture
+def pint_offline(tmp_path):
+    pytest.importorskip("pint.models")
+    skyfield_data = pytest.importorskip("skyfield_data")
+    from astropy.config import set_temp_cache
+    from astropy.utils import data, iers
+    from pint.observatory import global_clock_corrections as clocks
+    from pint.solar_system_ephemerides import load_kernel
+
+    with set_temp_cache(tmp_path), data.conf.set_temp("allow_internet", False), iers.conf.set_temp("auto_download", False):
+        for file in filter(Path.is_file, (DATA / "clock").rglob("*")):
+            data.import_file_to_cache(clocks.global_clock_correction_url_base + file.relative_to(DATA / "clock").as_posix(), file)
+        load_kernel("de421", path=str(Path(skyfield_data.__file__).parent / "data"))
+        yield
+
+
+@pytest.mark.slow
+def test_par_and_tim_files_with_their_own_noise_and_with_pal2s(pint_offline):
+    home = DATA / "ng9-partim"
+    own, _ = read(home)
+    (other,), notes = read(home / "J1853*.par", home / "J1853*.tim", noise=[home / "*_noise.txt"])
+    assert [p.name for p in own] == ["J1741+1351", "J1853+1303"] and "J1741+1351_noise.txt" in notes
+    assert other.residuals.std() == pytest.approx(1.23e-6, rel=0.01)
+    assert all(backend.ecorr and backend.t2equad for backend in own[1].backends)
+    np.testing.assert_allclose(Basis.of([*own, other], (1e-8, 2e-8)).reduced_chi2, 1, atol=0.1)
+
+
+@pytest.mark.slow
+def test_epta_is_no_detection_and_its_yearly_peak_is_flagged(client, tmp_path):
+    campaign.search(DATA / "epta-dr2", tmp_path, band=BAND, null=150, statistic="fp", restarts=1, client=client, bundle=50, report=False)
+    words = verdict.sentences(Answer.of(tmp_path))
+    assert words[0].startswith("No detection") and any("3/yr" in line for line in words)
+
+
+def with_source(folder, out, source_snr=30):
+    """A copy of real data with a source added to the residuals. Gives each pulsar's SNR."""
+    pulsars, _ = read(folder)
+    basis = Basis.of([replace(p, residuals=None) for p in pulsars], (1.9e-8, 2.1e-8))
+    source = Injection(snr=source_snr, ra=4.6, dec=0.0, frequency=2e-8).draw(np.random.default_rng(0), (0, 1), (1, 1), len(pulsars), basis.snr)
+    out.mkdir()
+    for pulsar, u in zip(pulsars, waveform.phasors(source, basis.directions), strict=True):
+        table = feather.read_table(next(folder.glob(f"*{pulsar.name}.feather")))
+        added = pulsar.residuals + waveform.sinusoid(u, source.f_gw, basis.window.seconds(pulsar))
+        table = table.set_column(table.column_names.index("residuals"), "residuals", pyarrow.array(added))
+        feather.write_feather(table, out / f"{pulsar.name}.feather")
+    return np.linalg.norm(basis.signal(source), axis=1)
+
+
+@pytest.mark.slow
+def test_a_source_added_to_nanograv_is_detected_at_its_frequency(client, tmp_path):
+    shares = with_source(DATA / "ng15", tmp_path / "data") ** 2 / 30**2
+    assert np.sum(shares > 0.05) >= 4
+    campaign.search(tmp_path / "data", tmp_path / "out", null=120, restarts=2, client=client, bundle=20, report=False)
+    shutil.rmtree(tmp_path / "data")  # a store needs no input file
+    answer = Answer.of(tmp_path / "out")
+    assert verdict.sentences(answer)[0].startswith("Detection")
+    assert verdict.best_fit(answer)["f_gw"] == pytest.approx(2e-8, rel=0.01)
+    assert {"J0645+5158", "J1730-2304"} <= set(verdict.misfits(answer, "spectrum_probability"))
