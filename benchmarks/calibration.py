@@ -47,7 +47,14 @@ def limit_trials() -> Trials:
 def covered(number: int) -> bool:
     trials = limit_trials()
     tabulator, data, source = trials.realize(0, number)
-    limit, _ = upper_limit(tabulator, data, source.f_gw, HIGHEST, trials.plan.settings.samples, np.random.default_rng(number))
+    limit, _ = upper_limit(
+        tabulator,
+        data,
+        source.f_gw,
+        HIGHEST,
+        trials.plan.settings.samples,
+        np.random.default_rng(number),
+    )
     return limit >= 4 * np.pi * source.f_gw * source.amplitude
 
 
@@ -55,8 +62,18 @@ if __name__ == "__main__":
     home = Path(sys.argv[1])
     show("paper", campaign.run("calibration", home / "paper", quiet=True))
     if sys.argv[2:]:
-        search = {"statistic": "bayes", "band": ["2 nHz", "100 nHz"], "strain_range": [2e-14, 3e-13]}
-        table = {"array": {"files": sys.argv[2:]}, "search": search, "scenario": {"prior": {"strain": "log-uniform", "realizations": 500}}}
+        search = {
+            "statistic": "bayes",
+            "band": ["2 nHz", "100 nHz"],
+            "strain_range": [2e-14, 3e-13],
+        }
+        table = {
+            "array": {"files": sys.argv[2:]},
+            "search": search,
+            "scenario": {"prior": {"strain": "log-uniform", "realizations": 500}},
+        }
         show("real array", campaign.run(table, home / "real", quiet=True))
     with ProcessPoolExecutor() as pool:
-        print(f"95% limits cover {np.mean(list(pool.map(covered, range(INJECTIONS)))):.1%} of {INJECTIONS} injections")
+        print(
+            f"95% limits cover {np.mean(list(pool.map(covered, range(INJECTIONS)))):.1%} of {INJECTIONS} injections"
+        )

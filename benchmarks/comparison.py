@@ -22,14 +22,27 @@ SEARCH = {"band": ["2 rad/yr", "20 rad/yr"]}
 if __name__ == "__main__":
     home = Path(sys.argv[1])
     for label, (array, sources) in ARRAYS.items():
-        scenarios = {name: each | {"realizations": 2000} for name, each in (sources | {"noise": {"snr": 0}}).items()}
+        scenarios = {
+            name: each | {"realizations": 2000}
+            for name, each in (sources | {"noise": {"snr": 0}}).items()
+        }
         for name in STATISTICS:
             table = {"array": array, "search": SEARCH, "scenario": scenarios}
-            campaign.run(table, home / label / name, statistic=name, bundle=25, report=False, quiet=True)
+            campaign.run(
+                table, home / label / name, statistic=name, bundle=25, report=False, quiet=True
+            )
         found = campaign.compare([home / label / name for name in STATISTICS])
         print(f"\n{label}\n{terminal.tables_text([], comparison.tables(found))}", flush=True)
         comparison.write_page(found, home / label / "compare.html")
-    strong = {"array": {"isotropic": 100}, "search": SEARCH, "scenario": {"strong": {"snr": 100, "realizations": 200}}}
+    strong = {
+        "array": {"isotropic": 100},
+        "search": SEARCH,
+        "scenario": {"strong": {"snr": 100, "realizations": 200}},
+    }
     for name in STATISTICS[:4]:
-        row = campaign.summary(campaign.run(strong, home / "strong" / name, statistic=name, report=False, quiet=True))
-        print(f"{name} at SNR 100: {row.below_truth.item():.1%} below the truth, sky error {row.median_sky_error.item():.2f}°")
+        row = campaign.summary(
+            campaign.run(strong, home / "strong" / name, statistic=name, report=False, quiet=True)
+        )
+        print(
+            f"{name} at SNR 100: {row.below_truth.item():.1%} below the truth, sky error {row.median_sky_error.item():.2f}°"
+        )

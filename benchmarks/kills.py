@@ -23,7 +23,17 @@ KILLS = 20
 
 def run(out: Path, step: int) -> tuple[object, ...]:
     """The campaign grows every few kills, so that some of them fall on its growth."""
-    return "run", "paper", "--out", out, "--realizations", 100 + 100 * (step // 4), "--restarts", 1 + step // 10, "--no-report"
+    return (
+        "run",
+        "paper",
+        "--out",
+        out,
+        "--realizations",
+        100 + 100 * (step // 4),
+        "--restarts",
+        1 + step // 10,
+        "--no-report",
+    )
 
 
 def kill(driver: subprocess.Popen[bytes], victim: str, rng: random.Random) -> None:
@@ -40,10 +50,17 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         out, whole = Path(scratch, "killed"), Path(scratch, "whole")
         for step in range(KILLS):
-            line, victim = [sys.executable, "-m", "campaign", *map(str, run(out, step))], rng.choice(["driver", "worker", "group"])
-            with subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, start_new_session=True) as driver:
+            line, victim = (
+                [sys.executable, "-m", "campaign", *map(str, run(out, step))],
+                rng.choice(["driver", "worker", "group"]),
+            )
+            with subprocess.Popen(
+                line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, start_new_session=True
+            ) as driver:
                 kill(driver, victim, rng)
-            done = campaign.status(out)["done"] if (out / "results.zarr").exists() else "no store yet"
+            done = (
+                campaign.status(out)["done"] if (out / "results.zarr").exists() else "no store yet"
+            )
             print(f"{victim:6} killed (status {driver.returncode}); done: {done}", flush=True)
         last = ("--realizations", 600, "--restarts", 2, "--bundle", 20)
         for folder in (out, whole):

@@ -34,10 +34,19 @@ RANGES = {
 def figures(out: Path) -> dict[str, tuple[float, tuple[float, float]]]:
     summary, found = campaign.summary(out), {}
     for (scenario, parameter), ranges in RANGES.items():
-        own, scale = summary.sel(scenario=scenario, parameter=parameter), FREQUENCY_UNITS["rad/yr"] if parameter == "f_gw" else 1
+        own, scale = (
+            summary.sel(scenario=scenario, parameter=parameter),
+            FREQUENCY_UNITS["rad/yr"] if parameter == "f_gw" else 1,
+        )
         for what, allowed in zip(("mean", "deviation"), ranges, strict=True):
-            found[f"{scenario} {parameter} {what}"] = float(own[f"estimate_{what}"]) * scale, allowed
-    found["weak detected at 0.01"] = float(summary.detection_probability.sel(scenario="weak", false_alarm=0.01)), (0.3, 0.58)
+            found[f"{scenario} {parameter} {what}"] = (
+                float(own[f"estimate_{what}"]) * scale,
+                allowed,
+            )
+    found["weak detected at 0.01"] = (
+        float(summary.detection_probability.sel(scenario="weak", false_alarm=0.01)),
+        (0.3, 0.58),
+    )
     found["strong below truth"] = float(summary.below_truth.sel(scenario="strong")), (0, 0.25)
     return found
 
@@ -48,7 +57,9 @@ if __name__ == "__main__":
         by_seed = []
         for seed in SEEDS:
             out = Path(scratch, str(seed))
-            used = command("run", "paper", "--out", out, "--seed", seed, "--workers", 2, "--no-report")
+            used = command(
+                "run", "paper", "--out", out, "--seed", seed, "--workers", 2, "--no-report"
+            )
             results, baseline = campaign.open(out), sine_baseline()
             median, total = float(results.seconds.median()), float(results.seconds.sum())
             gap = np.nanmax(abs(results.swarm_fitness - results.statistic))
@@ -57,8 +68,15 @@ if __name__ == "__main__":
                 f"wall {used.wall:.1f} s of {2.5 * total / 2 + 15:.1f} s allowed; swarm's fitness within {gap:.1e}"
             )
             by_seed.append(figures(out))
-        print(f"report: {command('report', out).wall:.1f} s, {(out / 'report.html').stat().st_size / 1e6:.1f} MB")
+        print(
+            f"report: {command('report', out).wall:.1f} s, {(out / 'report.html').stat().st_size / 1e6:.1f} MB"
+        )
     for name, (_, (low, high)) in by_seed[0].items():
         values = [each[name][0] for each in by_seed]
         inside = all(low <= value <= high for value in values)
-        print(f"{name:30}", *(f"{value:10.5g}" for value in values), f"  {low} to {high}", "" if inside else "  OUTSIDE")
+        print(
+            f"{name:30}",
+            *(f"{value:10.5g}" for value in values),
+            f"  {low} to {high}",
+            "" if inside else "  OUTSIDE",
+        )

@@ -30,15 +30,28 @@ def measure(made: Draft, repeats: int) -> tuple[float, float]:
 
 def isotropic(statistic: str, pulsars: int) -> Draft:
     search = {"statistic": statistic, "band": ["2 rad/yr", "20 rad/yr"]}
-    return draft({"array": {"isotropic": pulsars}, "search": search, "scenario": {"a": {"snr": 30, "realizations": 1}}})
+    return draft(
+        {
+            "array": {"isotropic": pulsars},
+            "search": search,
+            "scenario": {"a": {"snr": 30, "realizations": 1}},
+        }
+    )
 
 
 if __name__ == "__main__":
     with threadpool_limits(1):
         print(f"sine baseline: {(baseline := sine_baseline()):.2f} s")
         for name in ("glrt", "maxphase", "avphase", "fe", "fp", "bayes"):
-            seconds, _ = measure(draft("paper", Overrides(statistic=name)), 4 if name == "bayes" else 100)
-            print(f"{name:9} on the paper's campaign: {1e3 * seconds:7.1f} ms, {baseline / seconds:5.0f} times faster")
+            seconds, _ = measure(
+                draft("paper", Overrides(statistic=name)), 4 if name == "bayes" else 100
+            )
+            print(
+                f"{name:9} on the paper's campaign: {1e3 * seconds:7.1f} ms, {baseline / seconds:5.0f} times faster"
+            )
         for name in ("glrt", "maxphase", "avphase", "fe", "fp"):
             sizes = (measure(isotropic(name, pulsars), 3) for pulsars in (10, 100, 1000))
-            print(f"{name:9} on 10, 100, 1000 pulsars:", *(f"{1e3 * s:7.1f} ms {b / 1e6:5.1f} MB;" for s, b in sizes))
+            print(
+                f"{name:9} on 10, 100, 1000 pulsars:",
+                *(f"{1e3 * s:7.1f} ms {b / 1e6:5.1f} MB;" for s, b in sizes),
+            )

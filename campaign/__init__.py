@@ -51,7 +51,9 @@ def _refuse_namesakes() -> None:
     """`tasks` and `cluster` are common words, and a user's own file of that name comes first."""
     for name in ("tasks", "cluster"):
         loaded = sys.modules.get(name)
-        found = getattr(loaded, "__file__", None) or getattr(importlib.util.find_spec(name), "origin", None)
+        found = getattr(loaded, "__file__", None) or getattr(
+            importlib.util.find_spec(name), "origin", None
+        )
         if found and Path(found).resolve().parent != Path(__file__).resolve().parents[1] / name:
             raise ImportError(
                 f"{found} hides the package `{name}` of pta-campaign. Rename it, start Python in "

@@ -23,7 +23,9 @@ class Answer:
 
     @classmethod
     def of(cls, campaign: "results.Results | Answer") -> "Answer":
-        return campaign if isinstance(campaign, Answer) else cls(results.store_of(campaign).snapshot())
+        return (
+            campaign if isinstance(campaign, Answer) else cls(results.store_of(campaign).snapshot())
+        )
 
     def group(self, name: str) -> xr.Dataset:
         if name not in self._groups:
@@ -63,9 +65,13 @@ class Answer:
         return self.summary.isel(scenario=self.index(scenario))
 
     def index(self, scenario: Scenario | str) -> int:
-        return results.scenario_index(self.store, scenario if isinstance(scenario, str) else scenario.name)
+        return results.scenario_index(
+            self.store, scenario if isinstance(scenario, str) else scenario.name
+        )
 
-    def sweep_name(self, index: int, without: tuple[str, ...] = ("strain", "distance", "chirp_mass")) -> str:
+    def sweep_name(
+        self, index: int, without: tuple[str, ...] = ("strain", "distance", "chirp_mass")
+    ) -> str:
         """A scenario's name without the values of some of its swept keys."""
         scenario = self.plan.scenarios[index]
         parts = scenario.name[len(scenario.family) + 1 : -1].split(", ")
@@ -81,9 +87,13 @@ class Answer:
         tasks, done, failed = self.counts.values()
         lines = []
         if done + failed < tasks:
-            lines.append(f"Unfinished: {done:,} of {tasks:,} tasks are done. These figures cover only them.")
+            lines.append(
+                f"Unfinished: {done:,} of {tasks:,} tasks are done. These figures cover only them."
+            )
         if failed:
-            lines.append(f"{failed:,} task(s) failed, and their realizations are left out. `status` lists them.")
+            lines.append(
+                f"{failed:,} task(s) failed, and their realizations are left out. `status` lists them."
+            )
         return lines
 
 
@@ -98,23 +108,28 @@ def as_dictionary(answer: Answer) -> dict[str, Any]:
         "complete": answer.counts["done"] == answer.counts["tasks"],
         **answer.counts,
         "scenarios": scenarios,
-        **{name: _nested(answer.group(name), ("null", "pulsar", "region", "f_gw")) for name in groups},
+        **{
+            name: _nested(answer.group(name), ("null", "pulsar", "region", "f_gw"))
+            for name in groups
+        },
     }
 
 
 def _nested(dataset: xr.Dataset, axes: tuple[str, ...]) -> dict[str, Any]:
     """Scalars by name; and variables on one of `axes` by axis, label and name."""
     entry: dict[str, Any] = {}
-    for name, variable in sorted(dataset.data_vars.items(), key=lambda item: (item[1].dims, item[0])):
+    for name, variable in sorted(
+        dataset.data_vars.items(), key=lambda item: (item[1].dims, item[0])
+    ):
         if not variable.dims:
             entry[str(name)] = _number(variable.item())
         elif variable.ndim == 1 and (axis := str(variable.dims[0])) in axes:
-            for label, value in zip(dataset[axis].values.tolist(), variable.values.tolist(), strict=True):
+            for label, value in zip(
+                dataset[axis].values.tolist(), variable.values.tolist(), strict=True
+            ):
                 entry.setdefault(axis, {}).setdefault(str(label), {})[name] = _number(value)
     return entry
 
 
 def _number(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
-
-

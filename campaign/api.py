@@ -53,7 +53,10 @@ def run(
     Gives the results, as `campaign.open` does. Raises `InputError` before anything is changed, or
     `RunError` if tasks failed; what was finished is kept.
     """
-    where, out = Where(workers, cluster, scheduler, client, bundle), Path(out).expanduser().absolute()
+    where, out = (
+        Where(workers, cluster, scheduler, client, bundle),
+        Path(out).expanduser().absolute(),
+    )
     with speaking(quiet):
         draft = plan.draft(campaign, Overrides(realizations, restarts, seed, statistic))
         folder.stored_campaign(out, draft)
@@ -95,17 +98,28 @@ def refine(
 def _with_worst(store: Store, worst: float, restarts: int) -> Plan:
     statistic, scenarios = store.plan.statistic, list(store.plan.scenarios)
     if "ra" not in statistic.estimates or statistic.pooled:
-        raise InputError(f"{store.plan.statistic_name} has no best sky position for restarts to improve.")
+        raise InputError(
+            f"{store.plan.statistic_name} has no best sky position for restarts to improve."
+        )
     if not any(scenario.injection for scenario in scenarios):
-        raise InputError(f"{store.path.parent} has no scenario with a source, so there is no truth to refine by.")
+        raise InputError(
+            f"{store.path.parent} has no scenario with a source, so there is no truth to refine by."
+        )
     status = store.read("status")
     for index, scenario in enumerate(scenarios):
         if (status[index, : scenario.realizations, : scenario.restarts] == NOT_RUN).any():
-            raise InputError(f"{store.path.parent} is unfinished. Run the campaign to its end, and then refine it.")
+            raise InputError(
+                f"{store.path.parent} is unfinished. Run the campaign to its end, and then refine it."
+            )
         if scenario.injection and restarts > scenario.restarts:
             best = Best(store, index, scenario.restarts)
-            order = np.argsort(-sky_errors(best), kind="stable")[: math.ceil(worst * len(best) - 1e-9)]
-            picked = {r: max(restarts, scenario.refined.get(r, 0)) for r in best.realizations[order].tolist()}
+            order = np.argsort(-sky_errors(best), kind="stable")[
+                : math.ceil(worst * len(best) - 1e-9)
+            ]
+            picked = {
+                r: max(restarts, scenario.refined.get(r, 0))
+                for r in best.realizations[order].tolist()
+            }
             scenarios[index] = replace(scenario, refined=scenario.refined | picked)
     refined = replace(store.plan, scenarios=tuple(scenarios))
     limits.check_tasks(refined)

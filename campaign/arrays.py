@@ -53,9 +53,23 @@ def build(array: ArrayTable) -> tuple[list[Pulsar], list[str]]:
 
 def digest(pulsar: Pulsar) -> str:
     """Of all that results depend on. Computed values are rounded, since libraries differ in the last bit."""
-    spectra = [(p.log10_amplitude, p.gamma, p.components, p.span, p.chromatic_index) for p in pulsar.processes]
-    exact = pulsar.toas, pulsar.epoch, pulsar.radio_mhz, pulsar.residuals, np.round([pulsar.ra, pulsar.dec], 10)
-    rounded = pulsar.white, pulsar.jitter, spectra, None if pulsar.design is None else np.round(_unit_columns(pulsar.design), 6) + 0.0
+    spectra = [
+        (p.log10_amplitude, p.gamma, p.components, p.span, p.chromatic_index)
+        for p in pulsar.processes
+    ]
+    exact = (
+        pulsar.toas,
+        pulsar.epoch,
+        pulsar.radio_mhz,
+        pulsar.residuals,
+        np.round([pulsar.ra, pulsar.dec], 10),
+    )
+    rounded = (
+        pulsar.white,
+        pulsar.jitter,
+        spectra,
+        None if pulsar.design is None else np.round(_unit_columns(pulsar.design), 6) + 0.0,
+    )
     summed = hashlib.sha256()
     for values, kind in [*((each, "<f8") for each in exact), *((each, "<f4") for each in rounded)]:
         summed.update(b"none" if values is None else np.asarray(values, kind).tobytes() + b"end")
@@ -96,7 +110,10 @@ def _from_table(path: Path, array: ArrayTable, notes: Notes) -> list[Pulsar]:
     """A pulsar's own figures stand before those of [array], and those before the paper's."""
     table = Table.read(path, "pulsar, ra_deg, dec_deg")
     names, (ra, dec) = table.names(), table.positions()
-    table.require(np.array([name not in names[:row] for row, name in enumerate(names[: limits.PULSARS + 1])]), "this pulsar is listed twice")
+    table.require(
+        np.array([name not in names[:row] for row, name in enumerate(names[: limits.PULSARS + 1])]),
+        "this pulsar is listed twice",
+    )
     start = table.numbers("start_mjd", {"": DAY}, _START_MJD * DAY)
     own = {key: table.numbers(key, TIME, math.nan) for key in _PAPER}
     for key, values in own.items():
@@ -107,9 +124,17 @@ def _from_table(path: Path, array: ArrayTable, notes: Notes) -> list[Pulsar]:
         if blank.any() and not getattr(array, key) and not array.preset:
             notes.add(f"Pulsars with no {key} take the paper's", *np.array(names)[blank])
         values[blank] = _setting(array, key)
-    amplitude, gamma = table.numbers("red_log10_amplitude", PLAIN, math.nan), table.numbers("red_gamma", PLAIN, math.nan)
-    table.require(np.isnan(amplitude) == np.isnan(gamma), "red_log10_amplitude and red_gamma go together")
-    table.require(~((amplitude > -8) | (gamma < 0)), "red noise needs a log10 amplitude below −8 and a gamma of 0 or more")
+    amplitude, gamma = (
+        table.numbers("red_log10_amplitude", PLAIN, math.nan),
+        table.numbers("red_gamma", PLAIN, math.nan),
+    )
+    table.require(
+        np.isnan(amplitude) == np.isnan(gamma), "red_log10_amplitude and red_gamma go together"
+    )
+    table.require(
+        ~((amplitude > -8) | (gamma < 0)),
+        "red noise needs a log10 amplitude below −8 and a gamma of 0 or more",
+    )
     notes.add(f"Columns of {path.name} that are not used", *table.unused())
     model = array.timing_model or ("astrometric" if array.preset == "ng15" else "none")
     pulsars = []
@@ -117,19 +142,31 @@ def _from_table(path: Path, array: ArrayTable, notes: Notes) -> list[Pulsar]:
         sampling = start[row], own["span"][row], own["cadence"][row]
         pulsar = _evenly_timed(name, ra[row], dec[row], sampling, own["white_noise"][row], model)
         if not math.isnan(gamma[row]):
-            red = PowerLaw("red", float(amplitude[row]), float(gamma[row]), DEFAULT_COMPONENTS, float(np.ptp(pulsar.toas)))
+            red = PowerLaw(
+                "red",
+                float(amplitude[row]),
+                float(gamma[row]),
+                DEFAULT_COMPONENTS,
+                float(np.ptp(pulsar.toas)),
+            )
             pulsar = replace(pulsar, processes=(red,))
         pulsars.append(pulsar)
     return pulsars
 
 
-def _evenly_timed(name: str, ra: float, dec: float, sampling: tuple[float, float, float], white: float, model: str) -> Pulsar:
+def _evenly_timed(
+    name: str, ra: float, dec: float, sampling: tuple[float, float, float], white: float, model: str
+) -> Pulsar:
     start, span, cadence = sampling
     count = math.floor(span / cadence + 1e-9) + 1
     if count > limits.TOAS:
-        raise InputError(f"{name} would have {count:,} TOAs, and the limit is {limits.TOAS:,}. Lengthen the cadence.")
+        raise InputError(
+            f"{name} would have {count:,} TOAs, and the limit is {limits.TOAS:,}. Lengthen the cadence."
+        )
     toas = start + cadence * np.arange(count)
-    return Pulsar(name, float(ra), float(dec), toas, np.full(count, white), design=design_matrix(toas, model))
+    return Pulsar(
+        name, float(ra), float(dec), toas, np.full(count, white), design=design_matrix(toas, model)
+    )
 
 
 def _with_common(pulsars: list[Pulsar], common: CommonTable) -> list[Pulsar]:

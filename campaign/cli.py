@@ -23,17 +23,29 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 
-Campaign = Annotated[str, Argument(metavar="FILE|PRESET", help="A campaign file, or a preset's name.")]
+Campaign = Annotated[
+    str, Argument(metavar="FILE|PRESET", help="A campaign file, or a preset's name.")
+]
 Folder = Annotated[Path, Argument(metavar="DIR", help="A campaign's folder.")]
-Out = Annotated[Path, Option(metavar="DIR", help="Where results go. The same command again resumes.")]
+Out = Annotated[
+    Path, Option(metavar="DIR", help="Where results go. The same command again resumes.")
+]
 Realizations = Annotated[int | None, Option(metavar="N", help="Realizations of every scenario.")]
 Restarts = Annotated[int | None, Option(metavar="N", help="Searches of each realization.")]
 Seed = Annotated[int | None, Option(metavar="N", help="Seed of all random numbers.")]
-Statistic = Annotated[str | None, Option(metavar="NAME", help="glrt, maxphase, avphase, fp, fe or bayes.")]
-Workers = Annotated[int | None, Option(metavar="N", help="Local processes. Default: one for each CPU.")]
-Cluster = Annotated[Path | None, Option(metavar="FILE", help="A site file: run workers as batch jobs.")]
+Statistic = Annotated[
+    str | None, Option(metavar="NAME", help="glrt, maxphase, avphase, fp, fe or bayes.")
+]
+Workers = Annotated[
+    int | None, Option(metavar="N", help="Local processes. Default: one for each CPU.")
+]
+Cluster = Annotated[
+    Path | None, Option(metavar="FILE", help="A site file: run workers as batch jobs.")
+]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Join a running Dask cluster.")]
-Bundle = Annotated[int, Option(metavar="N", help="Triples in each Dask task; results are the same.")]
+Bundle = Annotated[
+    int, Option(metavar="N", help="Triples in each Dask task; results are the same.")
+]
 Report = Annotated[bool, Option(help="Write report.html at the end.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 
@@ -46,14 +58,18 @@ def _version(asked: bool) -> None:
 
 @app.callback()
 def _options(
-    version: Annotated[bool, Option("--version", callback=_version, is_eager=True, help="Print the version.")] = False,
+    version: Annotated[
+        bool, Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
 ) -> None:
     pass
 
 
 @app.command(epilog="Example: pta-campaign init paper my-campaign.toml")
 def init(
-    preset: Annotated[str, Argument(metavar="PRESET", help="A campaign preset, or a batch scheduler's name.")],
+    preset: Annotated[
+        str, Argument(metavar="PRESET", help="A campaign preset, or a batch scheduler's name.")
+    ],
     file: Annotated[Path, Argument(metavar="FILE", help="The file to write.")],
 ) -> None:
     """Write a commented campaign file, or a site file for a batch scheduler."""
@@ -76,7 +92,9 @@ def run(
     scheduler: Scheduler = None,
     bundle: Bundle = 1,
     report: Report = True,
-    dry_run: Annotated[bool, Option("--dry-run", help="Say what it would take, and write nothing.")] = False,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Say what it would take, and write nothing.")
+    ] = False,
 ) -> None:
     """Run a campaign, or do what its folder still lacks."""
     from campaign import api
@@ -91,7 +109,14 @@ def run(
         return
     _work(
         lambda: api.run(
-            campaign, out, **vars(flags), workers=workers, cluster=cluster, scheduler=scheduler, bundle=bundle, report=report
+            campaign,
+            out,
+            **vars(flags),
+            workers=workers,
+            cluster=cluster,
+            scheduler=scheduler,
+            bundle=bundle,
+            report=report,
         ),
         out,
         report,
@@ -116,7 +141,9 @@ def summary(folder: Folder, as_json: Json = False) -> None:
 
     answer = Answer.of(folder)
     if as_json:
-        detected = {"detected": verdict.detected(answer)} if answer.plan.observed is not None else {}
+        detected = (
+            {"detected": verdict.detected(answer)} if answer.plan.observed is not None else {}
+        )
         print(json.dumps(as_dictionary(answer) | detected, indent=2, allow_nan=False))
     else:
         print(terminal.tables_text(answer.warnings() + verdict.sentences(answer), tables(answer)))
@@ -125,7 +152,9 @@ def summary(folder: Folder, as_json: Json = False) -> None:
 @app.command(name="report", epilog="Example: pta-campaign report runs/paper")
 def report_command(
     folder: Folder,
-    all_scenarios: Annotated[bool, Option("--all-scenarios", help="Draw every scenario in detail, not at most six.")] = False,
+    all_scenarios: Annotated[
+        bool, Option("--all-scenarios", help="Draw every scenario in detail, not at most six.")
+    ] = False,
 ) -> None:
     """Write DIR/report.html, and each figure as PNG and PDF."""
     from campaign.report.page import write_report
@@ -136,7 +165,9 @@ def report_command(
 @app.command(epilog="Example: pta-campaign refine runs/paper --worst 0.04 --restarts 10")
 def refine(
     folder: Folder,
-    worst: Annotated[float, Option(metavar="SHARE", help="Share of each scenario to search again.")] = 0.04,
+    worst: Annotated[
+        float, Option(metavar="SHARE", help="Share of each scenario to search again.")
+    ] = 0.04,
     restarts: Annotated[int, Option(metavar="N", help="Searches in all, the first included.")] = 10,
     workers: Workers = None,
     cluster: Cluster = None,
@@ -148,7 +179,13 @@ def refine(
 
     _work(
         lambda: api.refine(
-            folder, worst=worst, restarts=restarts, workers=workers, cluster=cluster, scheduler=scheduler, report=report
+            folder,
+            worst=worst,
+            restarts=restarts,
+            workers=workers,
+            cluster=cluster,
+            scheduler=scheduler,
+            report=report,
         ),
         folder,
         report,
@@ -170,38 +207,65 @@ def submit(
     from campaign.files import Overrides
     from campaign.submit import submit_campaign
 
-    job, log = submit_campaign(campaign, out, Overrides(realizations, restarts, seed, statistic), cluster, bundle)
-    print(f"Submitted job {job}\nLog: {log}\nFollow it with: pta-campaign status {shlex.quote(str(out))}")
+    job, log = submit_campaign(
+        campaign, out, Overrides(realizations, restarts, seed, statistic), cluster, bundle
+    )
+    print(
+        f"Submitted job {job}\nLog: {log}\nFollow it with: pta-campaign status {shlex.quote(str(out))}"
+    )
 
 
 @app.command(epilog="Example: pta-campaign compare runs/glrt runs/fp runs/avphase")
 def compare(
-    folders: Annotated[list[Path], Argument(metavar="DIR DIR...", help="Runs on the same realizations.")],
+    folders: Annotated[
+        list[Path], Argument(metavar="DIR DIR...", help="Runs on the same realizations.")
+    ],
     false_alarm: Annotated[float, Option(metavar="P", help="Where detection is compared.")] = 0.01,
-    out: Annotated[Path | None, Option(metavar="FILE", help="The page. Default: compare.html in the first DIR.")] = None,
+    out: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="The page. Default: compare.html in the first DIR."),
+    ] = None,
 ) -> None:
     """Compare runs of the same realizations, each with the first."""
     from campaign import comparison, terminal
 
-    found, page = comparison.compare(folders, false_alarm=false_alarm), out or folders[0] / "compare.html"
+    found, page = (
+        comparison.compare(folders, false_alarm=false_alarm),
+        out or folders[0] / "compare.html",
+    )
     print(terminal.tables_text([], comparison.tables(found)))
     print(f"\nPage: {comparison.write_page(found, page)}")
 
 
-@app.command(epilog="Example: pta-campaign search data/*.feather --out runs/data --band 2nHz 100nHz")
+@app.command(
+    epilog="Example: pta-campaign search data/*.feather --out runs/data --band 2nHz 100nHz"
+)
 def search(
-    data: Annotated[list[str], Argument(metavar="DATA...", help="Feather files, par/tim pairs, TOA tables or folders.")],
+    data: Annotated[
+        list[str],
+        Argument(metavar="DATA...", help="Feather files, par/tim pairs, TOA tables or folders."),
+    ],
     out: Out,
-    band: Annotated[tuple[str, str] | None, Option(metavar="LOW HIGH", help="With units. Default: 1/T to 100 nHz.")] = None,
-    noise: Annotated[list[str] | None, Option(metavar="FILE", help="Noise values, JSON or text. May be repeated.")] = None,
+    band: Annotated[
+        tuple[str, str] | None,
+        Option(metavar="LOW HIGH", help="With units. Default: 1/T to 100 nHz."),
+    ] = None,
+    noise: Annotated[
+        list[str] | None,
+        Option(metavar="FILE", help="Noise values, JSON or text. May be repeated."),
+    ] = None,
     null: Annotated[int, Option(metavar="N", help="Realizations of each of the two nulls.")] = 1000,
     restarts: Annotated[int, Option(metavar="N", help="Searches of each realization.")] = 4,
     statistic: Statistic = "glrt",
     timing_model: Annotated[
-        str | None, Option(metavar="none|spin|astrometric", help="For data with no design matrix. Default: spin.")
+        str | None,
+        Option(
+            metavar="none|spin|astrometric", help="For data with no design matrix. Default: spin."
+        ),
     ] = None,
     common: Annotated[
-        tuple[float, float, int] | None, Option(metavar="LOG10_A GAMMA PAIRS", help="A common red process.")
+        tuple[float, float, int] | None,
+        Option(metavar="LOG10_A GAMMA PAIRS", help="A common red process."),
     ] = None,
     seed: Seed = 1,
     workers: Workers = None,
@@ -213,11 +277,24 @@ def search(
     """Search real data, and measure the significance against two nulls."""
     from campaign import observe
 
-    what: dict[str, Any] = {"band": band, "noise": noise, "null": null, "restarts": restarts, "statistic": statistic}
+    what: dict[str, Any] = {
+        "band": band,
+        "noise": noise,
+        "null": null,
+        "restarts": restarts,
+        "statistic": statistic,
+    }
     what |= {"timing_model": timing_model, "common": common, "seed": seed}
     _work(
         lambda: observe.search(
-            data, out, **what, workers=workers, cluster=cluster, scheduler=scheduler, bundle=bundle, report=report
+            data,
+            out,
+            **what,
+            workers=workers,
+            cluster=cluster,
+            scheduler=scheduler,
+            bundle=bundle,
+            report=report,
         ),
         out,
         report,
@@ -228,7 +305,8 @@ def search(
 def skymap(
     folder: Folder,
     strain_range: Annotated[
-        tuple[float, float] | None, Option(metavar="LOW HIGH", help="Bounds of the prior. Default: the campaign's.")
+        tuple[float, float] | None,
+        Option(metavar="LOW HIGH", help="Bounds of the prior. Default: the campaign's."),
     ] = None,
     workers: Workers = None,
     cluster: Cluster = None,
@@ -239,16 +317,27 @@ def skymap(
     from campaign import observe
 
     where = {"workers": workers, "cluster": cluster, "scheduler": scheduler}
-    _work(lambda: observe.skymap(folder, strain_range=strain_range, report=report, **where), folder, report)
+    _work(
+        lambda: observe.skymap(folder, strain_range=strain_range, report=report, **where),
+        folder,
+        report,
+    )
     print(f"Sky map: {folder / 'skymap.fits'}")
 
 
-@app.command(name="upper-limits", epilog='Example: pta-campaign upper-limits runs/data --chirp-mass "3e9 Msun"')
+@app.command(
+    name="upper-limits",
+    epilog='Example: pta-campaign upper-limits runs/data --chirp-mass "3e9 Msun"',
+)
 def upper_limits(
     folder: Folder,
     frequencies: Annotated[int, Option(metavar="N", help="How many, across the band.")] = 60,
-    chirp_mass: Annotated[str, Option(metavar="MASS", help="For the excluded distance.")] = "1e9 Msun",
-    highest_strain: Annotated[float | None, Option(metavar="H", help="Top of the prior. Default: the campaign's.")] = None,
+    chirp_mass: Annotated[
+        str, Option(metavar="MASS", help="For the excluded distance.")
+    ] = "1e9 Msun",
+    highest_strain: Annotated[
+        float | None, Option(metavar="H", help="Top of the prior. Default: the campaign's.")
+    ] = None,
     workers: Workers = None,
     cluster: Cluster = None,
     scheduler: Scheduler = None,
@@ -260,7 +349,12 @@ def upper_limits(
     where = {"workers": workers, "cluster": cluster, "scheduler": scheduler}
     _work(
         lambda: observe.upper_limits(
-            folder, frequencies=frequencies, chirp_mass=chirp_mass, highest_strain=highest_strain, report=report, **where
+            folder,
+            frequencies=frequencies,
+            chirp_mass=chirp_mass,
+            highest_strain=highest_strain,
+            report=report,
+            **where,
         ),
         folder,
         report,
@@ -279,7 +373,9 @@ def _work(start: Callable[[], object], folder: Path, report: bool) -> None:
         failure = error
     except KeyboardInterrupt:
         again = shlex.join(["pta-campaign", *sys.argv[1:]])
-        raise RunError(f"interrupted. Finished work is kept. To go on, run the same again:\n    {again}") from None
+        raise RunError(
+            f"interrupted. Finished work is kept. To go on, run the same again:\n    {again}"
+        ) from None
     summary(folder)
     if report:
         print(f"\nReport: {folder / 'report.html'}")

@@ -22,7 +22,14 @@ from tasks.errors import InputError
 
 _FEWEST_BEYOND = 5
 """Noise values beyond the threshold, below which a bootstrap cannot see the threshold's error."""
-_FROM_SUMMARY = ("detection_probability", "detection_low", "detection_high", "below_truth", "median_seconds", "restarts")
+_FROM_SUMMARY = (
+    "detection_probability",
+    "detection_low",
+    "detection_high",
+    "below_truth",
+    "median_seconds",
+    "restarts",
+)
 
 
 def compare(runs: Sequence[Results], *, false_alarm: float = 0.01) -> xr.Dataset:
@@ -36,13 +43,29 @@ def compare(runs: Sequence[Results], *, false_alarm: float = 0.01) -> xr.Dataset
     answers = [Answer.of(run) for run in runs]
     for other in answers[1:]:
         extend.refuse_other_data(answers[0].store, other.store)
-    shared = [each for each in answers[0].finished() if all(each.name in [s.name for s in a.finished()] for a in answers)]
-    names, nulls = [each.name for each in shared if each.injection], [each.name for each in shared if each.is_noise]
+    shared = [
+        each
+        for each in answers[0].finished()
+        if all(each.name in [s.name for s in a.finished()] for a in answers)
+    ]
+    names, nulls = (
+        [each.name for each in shared if each.injection],
+        [each.name for each in shared if each.is_noise],
+    )
     if not names:
-        raise InputError("these runs share no finished scenario with a source, so there is nothing to compare.")
+        raise InputError(
+            "these runs share no finished scenario with a source, so there is nothing to compare."
+        )
     rows = [_scenario(answers, name, nulls, false_alarm) for name in names]
-    found = xr.Dataset({key: (("scenario", "run"), np.array([row[key] for row in rows], float)) for key in rows[0]})
-    own = (a.summary.sel(scenario=names).reindex(parameter=["ra", "dec", "f_gw"])[[*_FROM_SUMMARY, "bias"]] for a in answers)
+    found = xr.Dataset(
+        {key: (("scenario", "run"), np.array([row[key] for row in rows], float)) for key in rows[0]}
+    )
+    own = (
+        a.summary.sel(scenario=names).reindex(parameter=["ra", "dec", "f_gw"])[
+            [*_FROM_SUMMARY, "bias"]
+        ]
+        for a in answers
+    )
     found = found.merge(xr.concat(list(own), "run")).assign_coords(run=_labels(answers))
     return found.assign_attrs(compared_at=false_alarm).transpose("run", "scenario", ...)
 
@@ -55,11 +78,36 @@ def tables(found: xr.Dataset) -> list[Table]:
             row = found.sel(scenario=name, run=run)
             below = f"{float(row.below_truth):.1%}" if np.isfinite(row.below_truth) else ""
             bias = " / ".join(rounded(value, 2) or "–" for value in row.bias.values * [1, 1, 1e9])
-            differences = [_difference(row, key, digits) * bool(number) for key, digits in (("detected", 3), ("sky_error", 2))]
-            detected = f"{float(row.detected):.3f}" if np.isfinite(row.detected) else "too little noise"
+            differences = [
+                _difference(row, key, digits) * bool(number)
+                for key, digits in (("detected", 3), ("sky_error", 2))
+            ]
+            detected = (
+                f"{float(row.detected):.3f}" if np.isfinite(row.detected) else "too little noise"
+            )
             cpu = duration(float(row.median_seconds * row.restarts))
-            rows.append([run, detected, differences[0], rounded(row.sky_error), differences[1], bias, below, cpu])
-        header = ["run", "detected", "difference", "sky error (deg)", "difference", "bias α / δ (rad) / f (nHz)", "below truth", "CPU"]
+            rows.append(
+                [
+                    run,
+                    detected,
+                    differences[0],
+                    rounded(row.sky_error),
+                    differences[1],
+                    bias,
+                    below,
+                    cpu,
+                ]
+            )
+        header = [
+            "run",
+            "detected",
+            "difference",
+            "sky error (deg)",
+            "difference",
+            "bias α / δ (rad) / f (nHz)",
+            "below truth",
+            "CPU",
+        ]
         title = f"{name}: {int(row.realizations):,} shared realizations, false alarm {found.compared_at:g}"
         made.append(Table(title, header, rows).without_empty_columns())
     note = (
@@ -73,17 +121,41 @@ def write_page(found: xr.Dataset, path: Path) -> Path:
     from campaign.figures.comparison import overview, rocs
     from campaign.report import html
 
-    sections = {"Figures": [{"image": html.picture(overview(found)), "caption": "Each run in each scenario. Bars are paired 95% intervals of the difference from the first run."}]}
+    sections = {
+        "Figures": [
+            {
+                "image": html.picture(overview(found)),
+                "caption": "Each run in each scenario. Bars are paired 95% intervals of the difference from the first run.",
+            }
+        ]
+    }
     if np.isfinite(found.detection_probability).any():
-        caption = "Higher is better. These bands are each run's own; the paired differences are sharper."
+        caption = (
+            "Higher is better. These bands are each run's own; the paired differences are sharper."
+        )
         sections["Figures"].insert(0, {"image": html.picture(rocs(found)), "caption": caption})
-    return html.write(path, title="Comparison", subtitle=", ".join(found.run.values), tables=tables(found), sections=sections)
+    return html.write(
+        path,
+        title="Comparison",
+        subtitle=", ".join(found.run.values),
+        tables=tables(found),
+        sections=sections,
+    )
 
 
-def _scenario(answers: list[Answer], name: str, nulls: list[str], false_alarm: float) -> dict[str, Any]:
+def _scenario(
+    answers: list[Answer], name: str, nulls: list[str], false_alarm: float
+) -> dict[str, Any]:
     def aligned(scenario: str, alike: list[str]) -> list[tuple[Best, np.ndarray]]:
         """Each run's best restarts, and which of its realizations all runs have."""
-        bests = [Best(a.store, a.index(scenario), min(a.plan.scenarios[a.index(n)].restarts for n in alike)) for a in answers]
+        bests = [
+            Best(
+                a.store,
+                a.index(scenario),
+                min(a.plan.scenarios[a.index(n)].restarts for n in alike),
+            )
+            for a in answers
+        ]
         common = functools.reduce(np.intersect1d, [best.realizations for best in bests])
         return [(best, np.isin(best.realizations, common)) for best in bests]
 
@@ -95,17 +167,27 @@ def _scenario(answers: list[Answer], name: str, nulls: list[str], false_alarm: f
         raise InputError(f"these runs have finished no realization of {name} in common.")
     noise = np.hstack([np.zeros((len(answers), 0)), *map(statistics, nulls)])
     enough = threshold_rank(noise.shape[1], false_alarm) >= _FEWEST_BEYOND
-    detected = paired.detection(statistics(name), noise, false_alarm) if enough else np.full((4, len(answers)), np.nan)
+    detected = (
+        paired.detection(statistics(name), noise, false_alarm)
+        if enough
+        else np.full((4, len(answers)), np.nan)
+    )
     values = {"realizations": [errors.shape[1]] * len(answers)}
     for key, parts in {"detected": detected, "sky_error": paired.median(errors)}.items():
-        values |= dict(zip((key, f"{key}_difference", f"{key}_low", f"{key}_high"), parts, strict=True))  # type: ignore[arg-type]
+        values |= dict(
+            zip((key, f"{key}_difference", f"{key}_low", f"{key}_high"), parts, strict=True)
+        )  # type: ignore[arg-type]
     return values
 
 
 def _labels(answers: list[Answer]) -> list[str]:
     """The statistics' names; or, where two runs share one, the folders'."""
     folders = [a.store.path.parent for a in answers]
-    for labels in ([a.plan.statistic_name for a in answers], [f.name for f in folders], list(map(str, folders))):
+    for labels in (
+        [a.plan.statistic_name for a in answers],
+        [f.name for f in folders],
+        list(map(str, folders)),
+    ):
         if len(set(labels)) == len(labels):
             return labels
     raise InputError("the same run is given twice.")

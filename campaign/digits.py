@@ -21,5 +21,3 @@ def plus_minus(mean: Any, deviation: Any) -> str:
         return rounded(mean, 5)
     places = min(max(2 - math.floor(math.log10(deviation)), 1), 9)
     return f"{mean:.{places}f} ± {deviation:.{places}f}"
-
-

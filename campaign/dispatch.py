@@ -63,7 +63,10 @@ class Dispatcher:
                 time.sleep(0.03)
                 self._collect(watch)
                 watch.show(pool)
-                if len(self._finished) >= FOLD_RECORDS or time.monotonic() - self._folded_at > FOLD_SECONDS:
+                if (
+                    len(self._finished) >= FOLD_RECORDS
+                    or time.monotonic() - self._folded_at > FOLD_SECONDS
+                ):
                     self._fold()
         finally:
             self._flying.clear()  # releasing a future cancels its task
@@ -71,7 +74,11 @@ class Dispatcher:
     def _refill(self, pool: Pool) -> None:
         # The first task goes alone: it compiles the kernels, and the other workers then load them.
         warm = self._succeeded or self._attempts or self._failed
-        window = min(max(512, 64 * pool.threads), max(_MOST_IN_FLIGHT // self._bundle, 2 * pool.threads)) if warm else 1
+        window = (
+            min(max(512, 64 * pool.threads), max(_MOST_IN_FLIGHT // self._bundle, 2 * pool.threads))
+            if warm
+            else 1
+        )
         room = window - len(self._flying)
         if not pool.threads or room < window / 4:
             return
@@ -84,7 +91,10 @@ class Dispatcher:
         if bundles:
             self._submitted += 1
             run = f"{self._folder.name}.{self._submitted}"
-            keys = [(self._names[first.scenario], first.realization, first.restart, run) for first, *_ in bundles]
+            keys = [
+                (self._names[first.scenario], first.realization, first.restart, run)
+                for first, *_ in bundles
+            ]
             packed = [np.array(bundle, dtype="<i8").tobytes() for bundle in bundles]
             futures = pool.client.map(partial(trial, ticket=self.ticket), packed, key=keys)
             self._flying.update(zip(futures, bundles, strict=True))
@@ -158,5 +168,7 @@ def _error_of(future: Future) -> BaseException:
     if future.status == "finished":
         return RuntimeError("the task ended, but its record is missing or corrupt")
     if future.client.status != "running":
-        raise RunError("the connection to the Dask scheduler was lost. Run the same command to go on.")
+        raise RunError(
+            "the connection to the Dask scheduler was lost. Run the same command to go on."
+        )
     return RuntimeError("the task was cancelled")

@@ -31,14 +31,27 @@ def estimate(campaign: CampaignLike, out: Path, overrides: Overrides, where: Whe
     left, each = wanted.tasks - sum(done.values()), _seconds_a_task(wanted, basis)
     disk = left * RecordFormat(wanted).dtype.itemsize + (0 if store else basis.modes.nbytes)
     free = shutil.disk_usage(next(path for path in (out, *out.parents) if path.exists())).free
-    rows = [[s.name, *(f"{n:,}" for n in (s.realizations, s.restarts, s.tasks, done.get(s.name, 0)))] for s in wanted.scenarios]
+    rows = [
+        [s.name, *(f"{n:,}" for n in (s.realizations, s.restarts, s.tasks, done.get(s.name, 0)))]
+        for s in wanted.scenarios
+    ]
     notes = [
         f"Tasks to run: {left:,}, of {duration(each)} each as timed here.",
         f"CPU time: about {duration(left * (each + _DASK_SECONDS / where.bundle))}.",
         f"Disk: about {_size(disk)}, figures aside; {_size(free)} is free.",
         f"Memory: about {_size(4e8 + limits.table_bytes(draft.pulsars, basis.window))} for each worker.",
     ]
-    text = tables_text([], [Table("Dry run: nothing is written.", ["scenario", "realizations", "restarts", "tasks", "done"], rows, notes)])
+    text = tables_text(
+        [],
+        [
+            Table(
+                "Dry run: nothing is written.",
+                ["scenario", "realizations", "restarts", "tasks", "done"],
+                rows,
+                notes,
+            )
+        ],
+    )
     if where.site is None:
         return text
     from cluster.batch import worker_command

@@ -31,7 +31,9 @@ def refuse_other_data(first: Store, second: Store) -> None:
     """Runs can be compared only if they saw the same realizations."""
     found = _data_differences(first.plan, second.plan)
     if any(each.injection and each.injection.strain_draw for each in first.plan.scenarios):
-        found += _changed("", *({"search.strain_range": s.plan.settings.strain_range} for s in (first, second)))
+        found += _changed(
+            "", *({"search.strain_range": s.plan.settings.strain_range} for s in (first, second))
+        )
     if found:
         raise InputError(
             f"{first.path.parent} and {second.path.parent} did not see the same data:{_listed(found)}\n"
@@ -48,7 +50,9 @@ def merged(stored: Plan, asked: Plan, status: np.ndarray) -> Plan:
         kept.append(_enlarged(replace(new, refined=old.refined), status[index] == DONE, old))
         if (kept[-1].realizations, kept[-1].restarts) != (new.realizations, new.restarts):
             counts = kept[-1].realizations, kept[-1].restarts
-            log.info("%s keeps what is finished: %d realizations of %d restart(s).", old.name, *counts)
+            log.info(
+                "%s keeps what is finished: %d realizations of %d restart(s).", old.name, *counts
+            )
     plan = replace(stored, scenarios=(*kept, *wanted.values()))
     limits.check_tasks(plan)
     return plan
@@ -69,25 +73,35 @@ def _leading(flags: np.ndarray) -> int:
 
 
 def _data_differences(stored: Plan, asked: Plan) -> list[str]:
-    found = _changed("", *({"seed": plan.seed, "search.band": _band(plan)} for plan in (stored, asked)))
+    found = _changed(
+        "", *({"seed": plan.seed, "search.band": _band(plan)} for plan in (stored, asked))
+    )
     if gone := [name for name in stored.pulsars if name not in asked.pulsars]:
         found.append(f"array: it would lose {_some(gone)}")
     if new := [name for name in asked.pulsars if name not in stored.pulsars]:
         found.append(f"array: it would gain {_some(new)}")
     if not gone and not new and list(stored.pulsars) != list(asked.pulsars):
         found.append("array: the pulsars come in another order")
-    if altered := [name for name, digest in stored.pulsars.items() if asked.pulsars.get(name, digest) != digest]:
-        found.append(f"array: the position, sampling, noise or residuals of {_some(altered)} differ")
+    if altered := [
+        name for name, digest in stored.pulsars.items() if asked.pulsars.get(name, digest) != digest
+    ]:
+        found.append(
+            f"array: the position, sampling, noise or residuals of {_some(altered)} differ"
+        )
     old = {scenario.name: scenario for scenario in stored.scenarios}
     for scenario in asked.scenarios:
         if scenario.name in old:
-            found += _changed(f"scenario {scenario.name}: ", _source(old[scenario.name]), _source(scenario))
+            found += _changed(
+                f"scenario {scenario.name}: ", _source(old[scenario.name]), _source(scenario)
+            )
     return found
 
 
 def _search_differences(stored: Plan, asked: Plan) -> list[str]:
     if stored.statistic_name != asked.statistic_name:
-        return [f"search.statistic was {stored.statistic_name}, and would be {asked.statistic_name}"]
+        return [
+            f"search.statistic was {stored.statistic_name}, and would be {asked.statistic_name}"
+        ]
     return _changed("", _search(stored), _search(asked))
 
 
@@ -107,8 +121,12 @@ def _listed(lines: list[str]) -> str:
 
 def _source(scenario: Scenario) -> dict[str, Any]:
     fields = asdict(scenario.injection) if scenario.injection else {"snr": 0}
-    given = {key: value for key, value in fields.items() if value is not None and value is not False}
-    return {"data": scenario.data} | {k: f"{v} {_UNITS[k]}" if k in _UNITS else v for k, v in given.items()}
+    given = {
+        key: value for key, value in fields.items() if value is not None and value is not False
+    }
+    return {"data": scenario.data} | {
+        k: f"{v} {_UNITS[k]}" if k in _UNITS else v for k, v in given.items()
+    }
 
 
 def _changed(prefix: str, old: dict[str, Any], new: dict[str, Any]) -> list[str]:

@@ -36,7 +36,9 @@ def preset_names() -> list[str]:
 def read_toml(path: Path) -> dict[str, Any]:
     text = read_text(path)
     if "\N{REPLACEMENT CHARACTER}" in "".join(line.partition("#")[0] for line in text.splitlines()):
-        raise InputError(f"{path} is in a legacy encoding that cannot be told for sure. Save it as UTF-8.")
+        raise InputError(
+            f"{path} is in a legacy encoding that cannot be told for sure. Save it as UTF-8."
+        )
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -73,7 +75,11 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {key: _plain(each) for key, each in value.items() if each is not None}
     if hasattr(value, "unit"):  # an Astropy quantity
-        return f"{float(value.value)!r} {value.unit}" if value.isscalar else [_plain(each) for each in value]
+        return (
+            f"{float(value.value)!r} {value.unit}"
+            if value.isscalar
+            else [_plain(each) for each in value]
+        )
     if hasattr(value, "tolist"):
         return value.tolist()
     if isinstance(value, list | tuple | range):
@@ -91,7 +97,9 @@ def _anchor_paths(array: Any, home: Path) -> None:
         patterns = [array[key]] if isinstance(array.get(key), str) else array.get(key)
         if isinstance(patterns, list) and all(isinstance(each, str) for each in patterns):
             paths = (Path(each).expanduser() for each in patterns)
-            array[key] = [str(home / p if (home / p).exists() else glob.escape(str(home)) / p) for p in paths]
+            array[key] = [
+                str(home / p if (home / p).exists() else glob.escape(str(home)) / p) for p in paths
+            ]
 
 
 def _override(table: dict[str, Any], overrides: Overrides) -> None:
@@ -116,13 +124,17 @@ def _override(table: dict[str, Any], overrides: Overrides) -> None:
 
 def write_example(name: str, path: Path) -> None:
     """Copy a preset, or a scheduler's example site file. An existing file is never overwritten."""
-    examples = {each.stem: each for folder in (PRESETS, _SITES) for each in sorted(folder.glob("*.toml"))}
+    examples = {
+        each.stem: each for folder in (PRESETS, _SITES) for each in sorted(folder.glob("*.toml"))
+    }
     if name not in examples:
         raise InputError(f"there is no preset {name!r}. Choose from {', '.join(examples)}.")
     try:
         with path.open("xb") as file:
             file.write(examples[name].read_bytes())
     except FileExistsError:
-        raise InputError(f"{path} exists already. Choose another name; nothing was overwritten.") from None
+        raise InputError(
+            f"{path} exists already. Choose another name; nothing was overwritten."
+        ) from None
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}.") from None

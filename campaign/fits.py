@@ -21,7 +21,10 @@ def write_skymap(store: Store) -> None:
         INDXSCHM=("IMPLICIT", "every pixel is listed"),
         FIRSTPIX=0,
         LASTPIX=len(probability) - 1,
-        LOGBSN=(float(store.read("posterior/log_bayes_factor")), "ln Bayes factor, source against noise"),
+        LOGBSN=(
+            float(store.read("posterior/log_bayes_factor")),
+            "ln Bayes factor, source against noise",
+        ),
         CREATOR=f"pta-campaign {tasks.__version__}",
     )
     content = io.BytesIO()

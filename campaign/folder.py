@@ -58,7 +58,9 @@ def claimed(folder: Path) -> Iterator[lock.Lock]:
     except ClusterError as error:
         raise RunError(str(error)) from None
     except NotADirectoryError as error:
-        raise InputError(f"{folder} cannot be made: {error.strerror}. Choose another --out.") from None
+        raise InputError(
+            f"{folder} cannot be made: {error.strerror}. Choose another --out."
+        ) from None
     except OSError as error:
         if error.errno not in DISK_ERRORS:
             raise
@@ -73,8 +75,15 @@ def open_store(folder: Path, draft: Draft) -> Writer:
     path = folder / STORE_NAME
     if stored_campaign(folder, draft) is None:
         basis = _basis(draft)
-        groups = {"array": inputs.array_group(draft.pulsars, draft.notes), "basis": inputs.basis_group(basis)}
-        attrs = {"epoch_mjd": basis.window.epoch_mjd, "campaign": draft.text, "versions": _versions()}
+        groups = {
+            "array": inputs.array_group(draft.pulsars, draft.notes),
+            "basis": inputs.basis_group(basis),
+        }
+        attrs = {
+            "epoch_mjd": basis.window.epoch_mjd,
+            "campaign": draft.text,
+            "versions": _versions(),
+        }
         writer = Writer.create(path, draft.plan, draft.pulsars, groups, attrs)
     else:
         writer = Writer(path)
@@ -92,7 +101,9 @@ def open_store(folder: Path, draft: Draft) -> Writer:
 def reopen_store(folder: Path) -> Writer:
     """Recover the store and keep its plan, for commands that take a folder and no campaign."""
     writer = Writer(folder / STORE_NAME)
-    writer.store.refuse([each for each in writer.store.damage() if each.array.startswith(("array/", "basis/"))])
+    writer.store.refuse(
+        [each for each in writer.store.damage() if each.array.startswith(("array/", "basis/"))]
+    )
     plan = writer.store.plan
     if plan.algorithm_version != plan.statistic.version:
         raise InputError(
@@ -105,7 +116,9 @@ def reopen_store(folder: Path) -> Writer:
 
 def _basis(draft: Draft) -> Basis:
     if (toas := sum(len(pulsar.toas) for pulsar in draft.pulsars)) > 20_000:
-        log.info("Folding %s TOAs of %d pulsars into frequency tables.", f"{toas:,}", len(draft.pulsars))
+        log.info(
+            "Folding %s TOAs of %d pulsars into frequency tables.", f"{toas:,}", len(draft.pulsars)
+        )
     return Basis.of(draft.pulsars, draft.plan.band)
 
 
@@ -117,7 +130,9 @@ def _resolved_text(store: Store, draft: Draft, plan: Plan) -> str:
         tables = old["scenario"] | tables
     for name, table in list(tables.items()):
         members = [scenario for scenario in plan.scenarios if scenario.family == name]
-        table["realizations"] = min((each.realizations for each in members if each.realizations), default=0)
+        table["realizations"] = min(
+            (each.realizations for each in members if each.realizations), default=0
+        )
         restarts = min((each.restarts for each in members), default=0)
         if restarts != table.get("restarts", draft.resolved["search"]["restarts"]):
             table["restarts"] = restarts
@@ -128,4 +143,6 @@ def _resolved_text(store: Store, draft: Draft, plan: Plan) -> str:
 
 def _versions() -> str:
     versions = {name: importlib.metadata.version(name) for name in _PACKAGES}
-    return json.dumps({"pta-campaign": tasks.__version__, "python": platform.python_version(), **versions})
+    return json.dumps(
+        {"pta-campaign": tasks.__version__, "python": platform.python_version(), **versions}
+    )

@@ -24,7 +24,9 @@ def table_bytes(pulsars: Sequence[Pulsar], window: Window) -> int:
     """What one worker holds: the modes, the frequency tables, and their interpolation weights."""
     modes = min(2 * window.nodes, max(len(p.toas) for p in pulsars))
     bins = 8 * window.cycles + 1
-    return int(8 * (len(pulsars) * (2 * window.nodes * modes + 50 * bins) + 4 * bins * window.nodes))
+    return int(
+        8 * (len(pulsars) * (2 * window.nodes * modes + 50 * bins) + 4 * bins * window.nodes)
+    )
 
 
 def check_tasks(plan: Plan) -> None:

@@ -26,7 +26,9 @@ class Live:
         self._values = {name: np.where(done, store.read(name, *box), np.nan) for name in _FOLLOWED}
 
     def add(self, records: np.ndarray) -> None:
-        followed = (records["scenario"] < self.MOST_SCENARIOS) & (records["realization"] < _REALIZATIONS)
+        followed = (records["scenario"] < self.MOST_SCENARIOS) & (
+            records["realization"] < _REALIZATIONS
+        )
         records = records[followed & (records["restart"] == 0)]
         cells = records["scenario"].astype(int), records["realization"].astype(int)
         for name, values in self._values.items():
@@ -39,14 +41,20 @@ class Live:
             return {}
         counts, edges = np.histogram(statistic, 30)
         ends = {"low": f"{edges[0]:.4g}", "high": f"{edges[-1]:.4g}"}
-        card: dict[str, Any] = {"histogram": {"counts": counts.tolist(), "label": self._plan.statistic.symbol, **ends}}
+        card: dict[str, Any] = {
+            "histogram": {"counts": counts.tolist(), "label": self._plan.statistic.symbol, **ends}
+        }
         source = self._plan.scenarios[index].injection
         ra, dec = (_finite(self._values[name][index])[-_POINTS:] for name in ("ra", "dec"))
         if len(ra):
             known = source and source.ra is not None and source.dec is not None
             marks = [(source.ra, source.dec)] if source and known else []
             label = "sky positions, α growing leftward" + ("; + source" if marks else "")
-            card["map"] = {"points": _projected(ra, dec), "marks": _projected(*np.reshape(marks, (-1, 2)).T), "label": label}
+            card["map"] = {
+                "points": _projected(ra, dec),
+                "marks": _projected(*np.reshape(marks, (-1, 2)).T),
+                "label": label,
+            }
         return card | ({"note": self._detected(statistic)} if source else {})
 
     def _detected(self, statistic: np.ndarray) -> str:

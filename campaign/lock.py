@@ -42,13 +42,19 @@ class Holder(NamedTuple):
             return self.silent_seconds < STALE_SECONDS
         try:
             process = psutil.Process(self.about["pid"])
-            return _birth(process) == self.about["birth"] and process.status() != psutil.STATUS_ZOMBIE
+            return (
+                _birth(process) == self.about["birth"] and process.status() != psutil.STATUS_ZOMBIE
+            )
         except psutil.NoSuchProcess:
             return False
 
     def __str__(self) -> str:
         about = self.about
-        return "process {pid} of {user} on {host}, since {since}".format(**about) if about else "a process that is starting"
+        return (
+            "process {pid} of {user} on {host}, since {since}".format(**about)
+            if about
+            else "a process that is starting"
+        )
 
 
 def holder(folder: Path) -> Holder | None:
@@ -69,14 +75,20 @@ class Lock:
             time.sleep(1)
             last = holder(folder)
         if last and last.alive:
-            wait = "" if last.is_here else f" If it has died, its lock lapses {STALE_SECONDS} s after its last sign of life ({last.silent_seconds:.0f} s ago)."
+            wait = (
+                ""
+                if last.is_here
+                else f" If it has died, its lock lapses {STALE_SECONDS} s after its last sign of life ({last.silent_seconds:.0f} s ago)."
+            )
             raise InputError(f"{folder} is in use by {last}. Wait for it, or stop it.{wait}")
         self._path = folder / f"{PREFIX}{last.number + 1 if last else 0}"
         self._about = _about_me()
         try:
             self._path.touch(exist_ok=False)
         except FileExistsError:
-            raise InputError(f"{folder} is in use by {holder(folder)}. Wait for it, or stop it.") from None
+            raise InputError(
+                f"{folder} is in use by {holder(folder)}. Wait for it, or stop it."
+            ) from None
         try:
             self._path.write_text(json.dumps(self._about))
         except OSError:

@@ -64,11 +64,19 @@ def duration(seconds: float) -> str:
     for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
         if seconds >= 2 * size:
             return f"{seconds / size:.1f} {unit}"
-    return f"{seconds:.0f} s" if seconds >= 2 else f"{seconds * 1000:.3g} ms" if seconds < 1 else f"{seconds:.1f} s"
+    return (
+        f"{seconds:.0f} s"
+        if seconds >= 2
+        else f"{seconds * 1000:.3g} ms"
+        if seconds < 1
+        else f"{seconds:.1f} s"
+    )
 
 
 def pace(rate: float | None, left: int) -> str:
     """Rate and time left, in words."""
     if not rate:
         return "no rate yet"
-    return f"{rate:,.{0 if rate > 20 else 2}f} tasks/s" + (f", {duration(left / rate)} left" if left else "")
+    return f"{rate:,.{0 if rate > 20 else 2}f} tasks/s" + (
+        f", {duration(left / rate)} left" if left else ""
+    )

@@ -38,9 +38,17 @@ def search(
     """
     if null < 1:
         raise InputError(f"--null {null} must be at least 1; a false alarm of 0.001 needs 1000.")
-    array = {"files": _listed(data), "noise": noise and _listed(noise), "timing_model": timing_model}
+    array = {
+        "files": _listed(data),
+        "noise": noise and _listed(noise),
+        "timing_model": timing_model,
+    }
     campaign = {
-        "array": array | {"common": common and dict(zip(("log10_amplitude", "gamma", "components"), common, strict=False))},
+        "array": array
+        | {
+            "common": common
+            and dict(zip(("log10_amplitude", "gamma", "components"), common, strict=False))
+        },
         "search": {"band": band},
         "scenario": {
             "observed": {"data": "observed", "realizations": 1},
@@ -51,7 +59,9 @@ def search(
     return run(campaign, out, restarts=restarts, statistic=statistic, seed=seed, **how)
 
 
-def skymap(path: PathLike, *, strain_range: Sequence[float] | None = None, **how: Any) -> xr.Dataset:
+def skymap(
+    path: PathLike, *, strain_range: Sequence[float] | None = None, **how: Any
+) -> xr.Dataset:
     """The posterior of a search's data. Writes `skymap.fits`, and gives the group `posterior`.
 
     `strain_range` replaces the campaign's. The other keywords say where to run, as in `run`.
@@ -102,11 +112,15 @@ def _strains(store: Store, ends: Sequence[float] | None) -> tuple[float, float]:
 def _finished_search(path: PathLike) -> Store:
     store = Store.find(path)
     if store.plan.observed is None:
-        raise InputError(f"{store.path.parent} is a simulation. This needs the folder of a `search` of data.")
+        raise InputError(
+            f"{store.path.parent} is a simulation. This needs the folder of a `search` of data."
+        )
     if "verdict" not in store.groups:
         raise InputError(f"{store.path.parent} is unfinished. Run the search to its end first.")
     if len(store.plan.pulsars) < 2:
-        raise InputError("one pulsar cannot locate a source, or limit its strain. Search at least two.")
+        raise InputError(
+            "one pulsar cannot locate a source, or limit its strain. Search at least two."
+        )
     return store
 
 
@@ -127,5 +141,3 @@ def _add_group(
             export(writer.store)
         runner.conclude(writer.store, report)
         return writer.store.dataset(name).load()
-
-

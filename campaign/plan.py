@@ -55,7 +55,9 @@ def draft(campaign: files.CampaignLike, overrides: files.Overrides | None = None
 def _plan(file: schema.CampaignFile, pulsars: list[Pulsar]) -> Plan:
     search, statistic = file.search, statistic_named(file.search.statistic)
     if len(pulsars) < statistic.fewest_pulsars:
-        raise InputError(f"{search.statistic} needs at least {statistic.fewest_pulsars} pulsars; there is {len(pulsars)}.")
+        raise InputError(
+            f"{search.statistic} needs at least {statistic.fewest_pulsars} pulsars; there is {len(pulsars)}."
+        )
     search.iterations = search.iterations or statistic.iterations
     search.band = search.band or _default_band(pulsars)
     band = units.frequency(search.band[0]), units.frequency(search.band[1])
@@ -63,7 +65,9 @@ def _plan(file: schema.CampaignFile, pulsars: list[Pulsar]) -> Plan:
     every = (each for name in file.scenario for each in _scenarios(name, file))
     scenarios = tuple(itertools.islice(every, limits.SCENARIOS + 1))
     if len(scenarios) > limits.SCENARIOS:
-        raise InputError(f"the sweeps make more than {limits.SCENARIOS:,} scenarios, which is the limit.")
+        raise InputError(
+            f"the sweeps make more than {limits.SCENARIOS:,} scenarios, which is the limit."
+        )
     if len({scenario.name for scenario in scenarios}) < len(scenarios):
         raise InputError("a sweep makes a scenario with the name of another. Rename one.")
     for scenario in scenarios:
@@ -73,7 +77,12 @@ def _plan(file: schema.CampaignFile, pulsars: list[Pulsar]) -> Plan:
         statistic_name=search.statistic,
         algorithm_version=statistic.version,
         band=band,
-        settings=Settings(SwarmSettings(*(getattr(search, key) for key in SwarmSettings._fields)), schema.strain_ends(search.strain_range), search.frequency_prior, search.samples),
+        settings=Settings(
+            SwarmSettings(*(getattr(search, key) for key in SwarmSettings._fields)),
+            schema.strain_ends(search.strain_range),
+            search.frequency_prior,
+            search.samples,
+        ),
         pulsars={pulsar.name: arrays.digest(pulsar) for pulsar in pulsars},
         scenarios=scenarios,
     )
@@ -84,7 +93,9 @@ def _plan(file: schema.CampaignFile, pulsars: list[Pulsar]) -> Plan:
 def _default_band(pulsars: list[Pulsar]) -> list[str]:
     lowest = 1 / Window.of(pulsars, (0, 1)).span
     if lowest >= units.frequency(_HIGHEST_BY_DEFAULT):
-        raise InputError(f"the data span {1 / lowest / 86400:.3g} days: too short for the default band. Give a band.")
+        raise InputError(
+            f"the data span {1 / lowest / 86400:.3g} days: too short for the default band. Give a band."
+        )
     return [f"{lowest * 1e9:.6g} nHz", _HIGHEST_BY_DEFAULT]
 
 
@@ -113,7 +124,9 @@ def _label(value: str | float) -> str:
     return " ".join(value.split()) if isinstance(value, str) else f"{value:.12g}"
 
 
-def _source_keys(name: str, table: schema.ScenarioTable, shared: schema.SourceTable) -> dict[str, Any]:
+def _source_keys(
+    name: str, table: schema.ScenarioTable, shared: schema.SourceTable
+) -> dict[str, Any]:
     """The scenario's keys over those of [source]. Its way of giving the size replaces any other."""
     own = table.model_dump(include=set(schema.SourceTable.model_fields), exclude_none=True)
     defaults = shared.model_dump(exclude_none=True)
@@ -134,15 +147,21 @@ def _source_keys(name: str, table: schema.ScenarioTable, shared: schema.SourceTa
 def _injection(given: dict[str, Any]) -> Injection | None:
     if not given or 0 in (given.get("snr"), given.get("strain")):
         return None
-    fields: dict[str, Any] = {key: convert(given[key]) for key, convert in schema.SOURCE_KEYS.items() if key in given}
+    fields: dict[str, Any] = {
+        key: convert(given[key]) for key, convert in schema.SOURCE_KEYS.items() if key in given
+    }
     if "pulsar_phases" in given:
-        fields["pulsar_phases"] = tuple(units.angle(each) % math.pi for each in given["pulsar_phases"])
+        fields["pulsar_phases"] = tuple(
+            units.angle(each) % math.pi for each in given["pulsar_phases"]
+        )
     if given.get("strain") in schema.DRAWS:
         fields["strain_draw"] = given["strain"]
     return Injection(**fields, log_frequency=given.get("frequency") == "log-uniform")
 
 
-def _check(scenario: Scenario, pulsars: list[Pulsar], band: tuple[float, float], typed: list[str]) -> None:
+def _check(
+    scenario: Scenario, pulsars: list[Pulsar], band: tuple[float, float], typed: list[str]
+) -> None:
     source, name = scenario.injection, f"scenario {scenario.name}"
     if scenario.data != "simulated" and any(pulsar.residuals is None for pulsar in pulsars):
         raise InputError(f'{name} has data = "{scenario.data}", which needs [array] files.')
@@ -158,7 +177,9 @@ def _check(scenario: Scenario, pulsars: list[Pulsar], band: tuple[float, float],
             f"{typed[0]} to {typed[1]}. Widen search.band, or move the source."
         )
     if source.pulsar_phases is not None and len(source.pulsar_phases) != len(pulsars):
-        raise InputError(f"{name} has {len(source.pulsar_phases)} pulsar_phases for {len(pulsars)} pulsars.")
+        raise InputError(
+            f"{name} has {len(source.pulsar_phases)} pulsar_phases for {len(pulsars)} pulsars."
+        )
     directions = direction([p.ra for p in pulsars], [p.dec for p in pulsars])
     example = source.draw(np.random.default_rng(0), band, (1.0, 1.0), len(pulsars), lambda _: 1.0)
     angles = separation(directions, direction(example.ra, example.dec))
@@ -168,4 +189,6 @@ def _check(scenario: Scenario, pulsars: list[Pulsar], band: tuple[float, float],
             "response is undefined. Move its ra or dec by at least 20 arcseconds."
         )
     if np.abs(phasors(example, directions)).max() < 1e-9 * example.amplitude:
-        raise InputError(f"{name} has no signal: every pulsar term cancels the Earth term. Change pulsar_phases.")
+        raise InputError(
+            f"{name} has no signal: every pulsar term cancels the Earth term. Change pulsar_phases."
+        )

@@ -23,7 +23,9 @@ def status(path: str | os.PathLike[str]) -> dict[str, Any]:
     store = Store.find(path)
     folder, codes = store.path.parent, store.status()
     scenarios = counts(store.plan, codes)
-    total = {key: sum(each[key] for each in scenarios.values()) for key in ("tasks", "done", "failed")}
+    total = {
+        key: sum(each[key] for each in scenarios.values()) for key in ("tasks", "done", "failed")
+    }
     left, driver, rate = total["tasks"] - total["done"] - total["failed"], lock.holder(folder), None
     if driver and driver.alive:
         state, rate = "running", driver.about.get("rate")
@@ -48,6 +50,14 @@ def counts(plan: Plan, codes: np.ndarray) -> dict[str, dict[str, int]]:
     result = {}
     for index, scenario in enumerate(plan.scenarios):
         planned = scenario.planned()[: codes.shape[1], : codes.shape[2]]
-        own = codes[index, : planned.shape[0], : planned.shape[1]][planned] if index < len(codes) else np.zeros(0)
-        result[scenario.name] = {"tasks": scenario.tasks, "done": int(np.sum(own == DONE)), "failed": int(np.sum(own == FAILED))}
+        own = (
+            codes[index, : planned.shape[0], : planned.shape[1]][planned]
+            if index < len(codes)
+            else np.zeros(0)
+        )
+        result[scenario.name] = {
+            "tasks": scenario.tasks,
+            "done": int(np.sum(own == DONE)),
+            "failed": int(np.sum(own == FAILED)),
+        }
     return result

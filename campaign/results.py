@@ -23,7 +23,11 @@ def open(path: str | os.PathLike[str], group: str | None = None) -> xr.Dataset:
     It works during a run too, and shows what was done when it was called. Checksums are verified.
     """
     store = Store.find(path).snapshot()
-    return store.dataset().set_coords(["pulsar_ra", "pulsar_dec"]) if group is None else group_of(store, group)
+    return (
+        store.dataset().set_coords(["pulsar_ra", "pulsar_dec"])
+        if group is None
+        else group_of(store, group)
+    )
 
 
 def summary(results: Results) -> xr.Dataset:
@@ -38,11 +42,15 @@ def group_of(store: Store, name: str) -> xr.Dataset:
 
     tasks = group_tasks(store)
     if name not in tasks:
-        raise InputError(f"{store.path} has no group {name!r}. It has {', '.join({*store.groups, *tasks})}.")
+        raise InputError(
+            f"{store.path} has no group {name!r}. It has {', '.join({*store.groups, *tasks})}."
+        )
     return tasks[name].compute(scheduler="synchronous").dataset()
 
 
-def reproduce(results: Results, scenario: str, realization: int, restart: int = 0) -> dict[str, Any]:
+def reproduce(
+    results: Results, scenario: str, realization: int, restart: int = 0
+) -> dict[str, Any]:
     """Run one task again in this process, and give its values. Nothing is stored."""
     from tasks.trial import Trials
 
@@ -50,7 +58,9 @@ def reproduce(results: Results, scenario: str, realization: int, restart: int = 
     return Trials.of(store).run(Triple(scenario_index(store, scenario), realization, restart))
 
 
-def residuals(results: Results | Store, scenario: str, realization: int = 0, restart: int | None = None) -> xr.Dataset:
+def residuals(
+    results: Results | Store, scenario: str, realization: int = 0, restart: int | None = None
+) -> xr.Dataset:
     """One realization in time, regenerated from the seed, on the dimension `toa`.
 
     `residual` is the data, `injected` the signal in them and `fitted` the signal at the stored
@@ -63,23 +73,36 @@ def residuals(results: Results | Store, scenario: str, realization: int = 0, res
     index, trials, pulsars = scenario_index(store, scenario), Trials.of(store), load_pulsars(store)
     wanted = store.plan.scenarios[index]
     if not 0 <= realization < wanted.realizations or wanted.data == "slid":
-        raise InputError(f"scenario {scenario} has no realization {realization} in the time domain.")
+        raise InputError(
+            f"scenario {scenario} has no realization {realization} in the time domain."
+        )
     _, data, injected = trials.realize(index, realization)
     sources = {"injected": injected, "fitted": fitted_source(store, index, realization, restart)}
-    amplitudes = {name: source and phasors(source, trials.basis.directions) for name, source in sources.items()}
+    amplitudes = {
+        name: source and phasors(source, trials.basis.directions)
+        for name, source in sources.items()
+    }
     rng, parts = store.plan.rng("out of band", index, realization), []
     for number, pulsar in enumerate(pulsars):
         whitener, seconds = Whitener(pulsar), trials.basis.window.seconds(pulsar)
-        columns = {"pulsar": np.full(len(seconds), pulsar.name), "mjd": pulsar.toas / 86400, "error": pulsar.white}
+        columns = {
+            "pulsar": np.full(len(seconds), pulsar.name),
+            "mjd": pulsar.toas / 86400,
+            "error": pulsar.white,
+        }
         for name, source in sources.items():
-            wave = sinusoid(amplitudes[name][number], source.f_gw, seconds) if source else 0 * seconds  # type: ignore[index]
+            wave = (
+                sinusoid(amplitudes[name][number], source.f_gw, seconds) if source else 0 * seconds
+            )  # type: ignore[index]
             columns[name] = whitener.postfit(wave)
         if wanted.data == "observed":
             columns["residual"] = whitener.postfit(pulsar.residuals) + columns["injected"]  # type: ignore[arg-type]
         else:
             columns["residual"] = trials.basis.residuals(number, pulsar, data, rng)
         parts.append(columns)
-    found = xr.Dataset({name: ("toa", np.concatenate([part[name] for part in parts])) for name in parts[0]})
+    found = xr.Dataset(
+        {name: ("toa", np.concatenate([part[name] for part in parts])) for name in parts[0]}
+    )
     for name in ("residual", "error", "injected", "fitted"):
         found[name].attrs["units"] = "s"
     dropped = [name for name, source in sources.items() if source is None]
@@ -90,12 +113,16 @@ def store_of(results: Results) -> Store:
     if not isinstance(results, xr.Dataset):
         return Store.find(results)
     if "source" not in results.encoding:
-        raise InputError("this dataset no longer knows its store. Pass what campaign.open gave, or the folder.")
+        raise InputError(
+            "this dataset no longer knows its store. Pass what campaign.open gave, or the folder."
+        )
     return Store.find(results.encoding["source"])
 
 
 def scenario_index(store: Store, name: str) -> int:
     names = [scenario.name for scenario in store.plan.scenarios]
     if name not in names:
-        raise InputError(f"there is no scenario {name!r}. There are {', '.join(map(repr, names[:8]))}{', …' * (len(names) > 8)}.")
+        raise InputError(
+            f"there is no scenario {name!r}. There are {', '.join(map(repr, names[:8]))}{', …' * (len(names) > 8)}."
+        )
     return names.index(name)

@@ -32,26 +32,41 @@ class TasksFailed(RunError):
 
 
 def complete(
-    writer: Writer, lock: Lock, where: Where, quiet: bool, extra: Mapping[str, Delayed] | None = None
+    writer: Writer,
+    lock: Lock,
+    where: Where,
+    quiet: bool,
+    extra: Mapping[str, Delayed] | None = None,
 ) -> None:
     """Run the missing trials, and then the tasks of the missing groups and of the `extra` ones."""
     folder = writer.path.parent
     with logging_to(folder / "logs" / "run.log"):
         watch = Watch(writer.store, quiet)
-        if not watch.left and not extra and set(group_tasks(writer.store)) <= set(writer.store.groups):
+        if (
+            not watch.left
+            and not extra
+            and set(group_tasks(writer.store)) <= set(writer.store.groups)
+        ):
             log.info("All %s tasks are done already.", f"{watch.tasks:,}")
             return
         if watch.left:
             earlier = f"; {watch.done:,} are done already" if watch.done else ""
             log.info("Running %s tasks%s.", f"{watch.left:,}", earlier)
-        dispatcher, start = Dispatcher(writer, lock, where.bundle) if watch.left else None, time.monotonic()
+        dispatcher, start = (
+            Dispatcher(writer, lock, where.bundle) if watch.left else None,
+            time.monotonic(),
+        )
         with where.pool(folder / "logs", watch.left) as pool:
             dashboard.install(pool.client)
             if directions := pool.directions():
                 log.info("%s", directions)
             if dispatcher:
                 _run_trials(dispatcher, writer, lock, pool, watch)
-            wanted = {name: task for name, task in group_tasks(writer.store).items() if name not in writer.store.groups}
+            wanted = {
+                name: task
+                for name, task in group_tasks(writer.store).items()
+                if name not in writer.store.groups
+            }
             wanted |= extra or {}
             for name, group in _compute(wanted, pool, Ticket(str(writer.path), build())).items():
                 lock.confirm()
@@ -74,7 +89,9 @@ def conclude(store: Store, report: bool) -> xr.Dataset:
     return results.open(store.path)
 
 
-def _run_trials(dispatcher: Dispatcher, writer: Writer, lock: Lock, pool: Pool, watch: Watch) -> None:
+def _run_trials(
+    dispatcher: Dispatcher, writer: Writer, lock: Lock, pool: Pool, watch: Watch
+) -> None:
     """If this is cut short, the records stay pending: readers see them, and the next run folds them."""
     try:
         with watch:

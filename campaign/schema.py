@@ -57,7 +57,9 @@ def _readable(convert: Callable[[Any], Any]) -> AfterValidator:
 
 def _sweep(key: str) -> Any:
     def check(value: Any) -> None:
-        values = [SOURCE_KEYS[key](each) for each in (value if isinstance(value, list) else [value])]
+        values = [
+            SOURCE_KEYS[key](each) for each in (value if isinstance(value, list) else [value])
+        ]
         if not values or len(set(values)) < len(values):
             raise ValueError("must list at least one value, and none twice.")
 
@@ -114,10 +116,15 @@ class ArrayTable(_Table):
 
     @model_validator(mode="after")
     def _one_kind(self) -> "ArrayTable":
-        if sum(kind is not None for kind in (self.preset, self.isotropic, self.table, self.files)) != 1:
+        if (
+            sum(kind is not None for kind in (self.preset, self.isotropic, self.table, self.files))
+            != 1
+        ):
             raise ValueError("needs exactly one of preset, isotropic, table and files.")
         if self.files and (self.span or self.cadence or self.white_noise):
-            raise ValueError("takes its sampling and noise from files; remove span, cadence and white_noise.")
+            raise ValueError(
+                "takes its sampling and noise from files; remove span, cadence and white_noise."
+            )
         if self.noise and not self.files:
             raise ValueError("has noise files, which apply only to `files`.")
         return self
@@ -143,7 +150,9 @@ class SearchTable(_Table):
     @model_validator(mode="after")
     def _ring_fits(self) -> "SearchTable":
         if self.neighbourhood > self.particles + 1:
-            raise ValueError(f"has a neighbourhood of {self.neighbourhood} but {self.particles} particles.")
+            raise ValueError(
+                f"has a neighbourhood of {self.neighbourhood} but {self.particles} particles."
+            )
         return self
 
 
@@ -200,7 +209,11 @@ def _explain(error: Any) -> str:
         return f"{key} is missing. Add it; `pta-campaign init paper FILE` writes an example."
     if error["type"] == "model_type":
         return f"{key} = {json.dumps(value, default=str)} must be a table, headed [{key}]."
-    subject = f"[{key}]" if isinstance(value, dict) else f"{key} = {json.dumps(value, ensure_ascii=False, default=str)}"
+    subject = (
+        f"[{key}]"
+        if isinstance(value, dict)
+        else f"{key} = {json.dumps(value, ensure_ascii=False, default=str)}"
+    )
     if error["type"] == "value_error":
         reason = error["ctx"]["error"]
         return f"{subject}: {reason}" if isinstance(reason, InputError) else f"{subject} {reason}"
@@ -212,8 +225,15 @@ def _nearest(place: list[str]) -> str:
     for part in place[:-1]:
         if part in model.model_fields and model is not ScenarioTable:
             kind = model.model_fields[part].annotation
-            model = next(k for k in (kind, *get_args(kind)) if isinstance(k, type) and issubclass(k, _Table))
-    elsewhere = {"search": SearchTable, "array": ArrayTable, "source": SourceTable, "scenario.NAME": ScenarioTable}
+            model = next(
+                k for k in (kind, *get_args(kind)) if isinstance(k, type) and issubclass(k, _Table)
+            )
+    elsewhere = {
+        "search": SearchTable,
+        "array": ArrayTable,
+        "source": SourceTable,
+        "scenario.NAME": ScenarioTable,
+    }
     for table, other in elsewhere.items():
         if place[-1] in other.model_fields:  # type: ignore[attr-defined]
             return f"{place[-1]} under [{table}]"

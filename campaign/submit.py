@@ -24,7 +24,9 @@ _MOST_IDLE_JOBS = 5
 """Driver jobs in a row that may end with no task finished, before requeueing is given up."""
 
 
-def submit_campaign(campaign: CampaignLike, out: Path, overrides: Overrides, cluster: Path, bundle: int) -> tuple[str, Path]:
+def submit_campaign(
+    campaign: CampaignLike, out: Path, overrides: Overrides, cluster: Path, bundle: int
+) -> tuple[str, Path]:
     """Check everything and make the store here, so that bad input is heard of at once.
 
     Gives the job's id and its log.
@@ -44,7 +46,17 @@ def submit_campaign(campaign: CampaignLike, out: Path, overrides: Overrides, clu
 
 def _enqueue(site: Site, out: Path, bundle: int, idle: int) -> str:
     driver = site.for_driver()
-    command = [driver.python, "-P", "-m", "campaign.submit", str(out), "--bundle", str(bundle), "--idle", str(idle)]
+    command = [
+        driver.python,
+        "-P",
+        "-m",
+        "campaign.submit",
+        str(out),
+        "--bundle",
+        str(bundle),
+        "--idle",
+        str(idle),
+    ]
     try:
         return driver.queue.submit("driver", command, out / "logs")
     except ClusterError as error:
@@ -68,17 +80,26 @@ def _drive(out: Path, bundle: int, idle: int) -> None:
         print(f"Finished. Report: {out / 'report.html'}")
     except KeyboardInterrupt as stop:
         if stop.args != ("SIGALRM",):
-            raise RunError("the driver's job was stopped. Finished work is kept; submit it again to go on.") from None
+            raise RunError(
+                "the driver's job was stopped. Finished work is kept; submit it again to go on."
+            ) from None
         idle = 0 if progress.status(out)["done"] > before else idle + 1
         if idle >= _MOST_IDLE_JOBS:
-            raise RunError(f"{idle} driver jobs in a row finished no task. Lengthen the walltime under [driver].") from None
+            raise RunError(
+                f"{idle} driver jobs in a row finished no task. Lengthen the walltime under [driver]."
+            ) from None
         print(f"The wall time is near. Requeued as job {_enqueue(where.site, out, bundle, idle)}.")
 
 
 def _outwait_predecessor(out: Path) -> None:
     """A job that the scheduler killed and requeued may have left its lock from another node."""
     deadline = time.monotonic() + lock.STALE_SECONDS + 5
-    while (last := lock.holder(out)) and last.alive and not last.is_here and time.monotonic() < deadline:
+    while (
+        (last := lock.holder(out))
+        and last.alive
+        and not last.is_here
+        and time.monotonic() < deadline
+    ):
         time.sleep(2)
 
 

@@ -23,11 +23,18 @@ class Table:
 
     def without_empty_columns(self) -> "Table":
         kept = [k for k in range(len(self.header)) if any(row[k] for row in self.rows)]
-        return Table(self.title, [self.header[k] for k in kept], [[row[k] for k in kept] for row in self.rows], self.notes)
+        return Table(
+            self.title,
+            [self.header[k] for k in kept],
+            [[row[k] for k in kept] for row in self.rows],
+            self.notes,
+        )
 
 
 def tables_text(headlines: Sequence[str], tables: Sequence[Table]) -> str:
-    return "\n\n".join([*(textwrap.fill(line, _WIDTH) for line in headlines), *map(_table_text, tables)])
+    return "\n\n".join(
+        [*(textwrap.fill(line, _WIDTH) for line in headlines), *map(_table_text, tables)]
+    )
 
 
 def status_text(status: dict[str, Any]) -> str:
@@ -42,7 +49,15 @@ def status_text(status: dict[str, Any]) -> str:
         [name, *(f"{each[key]:,}" for key in ("done", "tasks", "failed"))]
         for name, each in [*status["scenarios"].items(), ("all", status)]
     ]
-    lines = [_table_text(Table(f"{state}: {pace(status['rate'], left)}.", ["scenario", "done", "tasks", "failed"], rows))]
+    lines = [
+        _table_text(
+            Table(
+                f"{state}: {pace(status['rate'], left)}.",
+                ["scenario", "done", "tasks", "failed"],
+                rows,
+            )
+        )
+    ]
     for entry in status["failures"][:_FAILURES_SHOWN]:
         lines.append(f"Failed: {failures.one_line(entry)}\n    {entry['reproduce']}")
     if status["failures"]:
@@ -54,7 +69,10 @@ def _table_text(table: Table) -> str:
     widths = [max(map(len, column)) for column in zip(table.header, *table.rows, strict=True)]
 
     def line(cells: Sequence[str]) -> str:
-        padded = (cell.rjust(w) if k else cell.ljust(w) for k, (cell, w) in enumerate(zip(cells, widths, strict=True)))
+        padded = (
+            cell.rjust(w) if k else cell.ljust(w)
+            for k, (cell, w) in enumerate(zip(cells, widths, strict=True))
+        )
         return "  ".join(padded).rstrip()
 
     rule = ["-" * width for width in widths]

@@ -58,7 +58,12 @@ def inclination(text: Any) -> float:
 
 
 def _plain(text: str) -> str:
-    return text.replace("−", "-").replace("\N{NO-BREAK SPACE}", " ").replace("\N{MICRO SIGN}", "u").strip()
+    return (
+        text.replace("−", "-")
+        .replace("\N{NO-BREAK SPACE}", " ")
+        .replace("\N{MICRO SIGN}", "u")
+        .strip()
+    )
 
 
 def _convert(text: Any, unit: str) -> float | None:

@@ -30,9 +30,15 @@ def best_fit(answer: Answer) -> dict[str, float]:
     index = answer.plan.observed
     assert index is not None
     best = Best(answer.store, index, answer.plan.scenarios[index].restarts)
-    names = [name for name in ("statistic", *answer.plan.statistic.estimates) if name != "pulsar_phase"]
+    names = [
+        name for name in ("statistic", *answer.plan.statistic.estimates) if name != "pulsar_phase"
+    ]
     fit = {name: float(best[name][0]) for name in names} if len(best) else {}
-    return fit | ({"strain": fit["amplitude"] * strain_per_amplitude(fit["f_gw"])} if "amplitude" in fit else {})
+    return fit | (
+        {"strain": fit["amplitude"] * strain_per_amplitude(fit["f_gw"])}
+        if "amplitude" in fit
+        else {}
+    )
 
 
 def sentences(answer: Answer) -> list[str]:
@@ -49,12 +55,19 @@ def tables(answer: Answer) -> list[Table]:
         return []
     found = answer.group("verdict")
     rows = [
-        [NULLS[null], f"{int(row.null_size):,}", f"{int(row.null_louder):,}", rounded(row.false_alarm_probability, 2)]
+        [
+            NULLS[null],
+            f"{int(row.null_size):,}",
+            f"{int(row.null_louder):,}",
+            rounded(row.false_alarm_probability, 2),
+        ]
         for null in NULLS
         for row in [found.sel(null=null)]
     ]
     note = f"Each is (as loud + 1) / (realizations + 1), over the whole band, with {int(found.compared_restarts)} restart(s)."
-    significance = Table("Significance", ["null", "realizations", "as loud", "false-alarm probability"], rows, [note])
+    significance = Table(
+        "Significance", ["null", "realizations", "as loud", "false-alarm probability"], rows, [note]
+    )
     return [significance, _fit_table(answer, fit), *_limit_tables(answer)]
 
 
@@ -86,17 +99,29 @@ def misfits(answer: Answer, test: str) -> list[str]:
 def _flags(answer: Answer) -> list[str]:
     found, flags = answer.group("verdict"), []
     if names := misfits(answer, "spectrum_probability"):
-        listed = ", ".join(f"{name} ({float(found.mean_two_fp.sel(pulsar=name)):.1f})" for name in names)
-        flags.append(f"Flag: these spectra do not fit their noise model (mean 2Fp, where 2 is expected): {listed}.")
+        listed = ", ".join(
+            f"{name} ({float(found.mean_two_fp.sel(pulsar=name)):.1f})" for name in names
+        )
+        flags.append(
+            f"Flag: these spectra do not fit their noise model (mean 2Fp, where 2 is expected): {listed}."
+        )
     if names := misfits(answer, "chi2_probability"):
-        listed = ", ".join(f"{name} ({float(found.reduced_chi2.sel(pulsar=name)):.2f})" for name in names)
+        listed = ", ".join(
+            f"{name} ({float(found.reduced_chi2.sel(pulsar=name)):.2f})" for name in names
+        )
         flags.append(f"Flag: these residuals do not fit their noise model (reduced χ²): {listed}.")
     if (share := float(found.share.fillna(0).max())) > _CARRIED:
-        flags.append(f"Flag: one pulsar, {found.share.idxmax().item()}, carries {share:.0%} of the peak.")
+        flags.append(
+            f"Flag: one pulsar, {found.share.idxmax().item()}, carries {share:.0%} of the peak."
+        )
     if harmonic := int(found.yearly_harmonic):
-        flags.append(f"Flag: the peak is at {harmonic}/yr, where errors that follow the Earth's orbit gather.")
+        flags.append(
+            f"Flag: the peak is at {harmonic}/yr, where errors that follow the Earth's orbit gather."
+        )
     if best_fit(answer).get("at_edge"):
-        flags.append("Flag: the best strain is at an end of search.strain_range, so it is no estimate.")
+        flags.append(
+            "Flag: the best strain is at an end of search.strain_range, so it is no estimate."
+        )
     if "disagreeing" in answer.summary and answer.summary.disagreeing[answer.plan.observed] > 0:
         flags.append("Flag: the restarts disagree about the Bayes factor. Raise search.samples.")
     return flags
@@ -129,11 +154,19 @@ def _fit_table(answer: Answer, fit: dict[str, float]) -> Table:
         "inclination": ("ι (deg)", degrees, 3),
         "recovered_snr": ("recovered SNR", 1.0, 3),
     }
-    cells = {label: rounded(fit[name] * scale, digits) for name, (label, scale, digits) in shown.items() if name in fit}
+    cells = {
+        label: rounded(fit[name] * scale, digits)
+        for name, (label, scale, digits) in shown.items()
+        if name in fit
+    }
     if answer.plan.statistic.pooled:
         scatter = answer.summary.statistic_scatter[answer.plan.observed]
         cells["its scatter between restarts"] = rounded(scatter, 2)
-    note = "Without a detection this is only the loudest noise." if not detected(answer) else "Use `skymap` for a region."
+    note = (
+        "Without a detection this is only the loudest noise."
+        if not detected(answer)
+        else "Use `skymap` for a region."
+    )
     return Table("Best fit", ["", *cells], [["observed", *cells.values()]], [note])
 
 
@@ -143,11 +176,18 @@ def _limit_tables(answer: Answer) -> list[Table]:
     limits = answer.group("limits")
     size, best = limits.sizes["f_gw"], int(limits.strain_limit.argmin("f_gw"))
     rows = [
-        [rounded(row.f_gw * 1e9), rounded(row.strain_limit) + "*" * int(row.prior_limited), rounded(row.excluded_distance)]
+        [
+            rounded(row.f_gw * 1e9),
+            rounded(row.strain_limit) + "*" * int(row.prior_limited),
+            rounded(row.excluded_distance),
+        ]
         for k in sorted({best, *np.linspace(0, size - 1, 8).astype(int).tolist()})
         for row in [limits.isel(f_gw=k)]
     ]
-    notes = [limit_assumptions(answer), *["* Set by the prior, not the data."] * any("*" in row[1] for row in rows)]
+    notes = [
+        limit_assumptions(answer),
+        *["* Set by the prior, not the data."] * any("*" in row[1] for row in rows),
+    ]
     header = ["f_gw (nHz)", "strain", f"nearest {limits.chirp_mass_msun:.3g} Msun binary (Mpc)"]
     return [Table("95% upper limits (the group `limits` has every frequency)", header, rows, notes)]
 

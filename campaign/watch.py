@@ -30,7 +30,9 @@ class Watch:
     def __init__(self, store: Store, quiet: bool) -> None:
         self._title = store.path.parent.name
         counts = progress.counts(store.plan, store.read("status"))
-        self._scenarios: list[dict[str, Any]] = [{"name": name, **each, "failed": 0} for name, each in counts.items()]
+        self._scenarios: list[dict[str, Any]] = [
+            {"name": name, **each, "failed": 0} for name, each in counts.items()
+        ]
         self.tasks, self.done = store.plan.tasks, sum(each["done"] for each in counts.values())
         self.failed, self._failures = 0, deque[str](maxlen=10)
         self._live = Live(store)
@@ -40,7 +42,13 @@ class Watch:
         console = Console(stderr=True, force_jupyter=False)
         columns = BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}")
         self._drawn = console.is_terminal and not quiet
-        self._bar = Progress(*columns, console=console, disable=not self._drawn, refresh_per_second=4, redirect_stdout=False)
+        self._bar = Progress(
+            *columns,
+            console=console,
+            disable=not self._drawn,
+            refresh_per_second=4,
+            redirect_stdout=False,
+        )
         self._task = self._bar.add_task("starting", total=self.tasks, completed=self.done)
 
     def __enter__(self) -> "Watch":
@@ -97,7 +105,19 @@ class Watch:
             log.log(level, "%s of %s tasks done; %s.", f"{self.done:,}", f"{self.tasks:,}", words)
         if now - self._published > 1 or not self.left:
             self._published = now
-            scenarios = [each | self._live.card(index) for index, each in enumerate(self._scenarios[: Live.MOST_SCENARIOS])]
-            state = {"title": self._title, "tasks": self.tasks, "done": self.done, "pace": words, "ended": not self.left}
+            scenarios = [
+                each | self._live.card(index)
+                for index, each in enumerate(self._scenarios[: Live.MOST_SCENARIOS])
+            ]
+            state = {
+                "title": self._title,
+                "tasks": self.tasks,
+                "done": self.done,
+                "pace": words,
+                "ended": not self.left,
+            }
             rest = self._scenarios[Live.MOST_SCENARIOS :]
-            dashboard.publish(pool.client, state | {"scenarios": scenarios + rest, "failures": list(self._failures)})
+            dashboard.publish(
+                pool.client,
+                state | {"scenarios": scenarios + rest, "failures": list(self._failures)},
+            )

@@ -31,9 +31,15 @@ class Where:
     bundle: int = 1
 
     def __post_init__(self) -> None:
-        chosen = [key for key in ("workers", "cluster", "scheduler", "client") if getattr(self, key) is not None]
+        chosen = [
+            key
+            for key in ("workers", "cluster", "scheduler", "client")
+            if getattr(self, key) is not None
+        ]
         if len(chosen) > 1:
-            raise InputError(f"--{chosen[0]} and --{chosen[1]} both say where to run. Give one of them.")
+            raise InputError(
+                f"--{chosen[0]} and --{chosen[1]} both say where to run. Give one of them."
+            )
         if self.workers is not None and not 1 <= self.workers <= 4096:
             raise InputError(f"--workers {self.workers} must be between 1 and 4096.")
         if not 1 <= self.bundle <= MOST_BUNDLED:

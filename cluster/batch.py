@@ -44,7 +44,9 @@ class BatchPool(Pool):
         if working != self._working:
             self._working, self._changed = working, now
         # Ask the scheduler only about jobs that are not working, and less often as time passes.
-        if set(self._jobs) - working and now - self._asked > min(2 + (now - self._changed) / 10, 60):
+        if set(self._jobs) - working and now - self._asked > min(
+            2 + (now - self._changed) / 10, 60
+        ):
             self._asked = now
             self._forget_ended()
         fewest, most = self._site.jobs
@@ -69,12 +71,16 @@ class BatchPool(Pool):
         with uninterrupted():
             self._site.queue.cancel(self._jobs.values())
             deadline = time.monotonic() + 10
-            while time.monotonic() < deadline and set(self._jobs.values()) & (self._site.queue.alive() or set()):
+            while time.monotonic() < deadline and set(self._jobs.values()) & (
+                self._site.queue.alive() or set()
+            ):
                 time.sleep(0.5)
 
     def _submit(self) -> None:
         name = next(self._names)
-        command = worker_command(self._site, name, self.client.scheduler.address, self._logs, self._preload)
+        command = worker_command(
+            self._site, name, self.client.scheduler.address, self._logs, self._preload
+        )
         with uninterrupted():
             self._jobs[name] = self._site.queue.submit(name, command, self._logs)
         log.debug("Submitted %s as job %s.", name, self._jobs[name])
@@ -132,9 +138,13 @@ def _listening(site: Site) -> dict[str, Any]:
         else:
             host = get_ip_interface(interface)
     except (ValueError, OSError) as error:
-        raise SiteError(f"the scheduler has no address to listen on: {error}. Set `interface`.") from None
+        raise SiteError(
+            f"the scheduler has no address to listen on: {error}. Set `interface`."
+        ) from None
     if host.startswith("127.") and interface is None and "host" not in options:
-        log.warning("This host's name is %s, which other nodes cannot reach. Set `interface`.", host)
+        log.warning(
+            "This host's name is %s, which other nodes cannot reach. Set `interface`.", host
+        )
     return {"host": host, "scheduler_port": options.get("port", 0)}
 
 

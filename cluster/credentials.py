@@ -16,7 +16,10 @@ def temporary(folder: Path) -> Iterator[Security]:
     shutil.rmtree(folder, ignore_errors=True)  # those of a driver that was killed
     folder.mkdir(mode=0o700)
     try:
-        for name, text in {"key.pem": made.tls_worker_key, "certificate.pem": made.tls_worker_cert}.items():
+        for name, text in {
+            "key.pem": made.tls_worker_key,
+            "certificate.pem": made.tls_worker_cert,
+        }.items():
             with os.fdopen(os.open(folder / name, os.O_WRONLY | os.O_CREAT, 0o600), "w") as file:
                 file.write(text)
         yield load(folder)

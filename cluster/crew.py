@@ -9,7 +9,12 @@ from pathlib import Path
 
 from cluster.errors import ClusterError, last_words
 
-_ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_ONE_THREAD = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
 MOST_FAILED_STARTS = 3
 
 
@@ -40,7 +45,9 @@ class Crew:
             self._failed_starts = 0 if name in joined else self._failed_starts + 1
             if self._failed_starts >= self._most_failed_starts:
                 words = last_words(self._log) if self._log else ""
-                raise ClusterError(f"workers die as they start (status {process.returncode}). {words}")
+                raise ClusterError(
+                    f"workers die as they start (status {process.returncode}). {words}"
+                )
             lost.append(name)
             self._hire()
         return lost
@@ -65,8 +72,14 @@ class Crew:
         # -P keeps a user's own tasks.py out of the way; the path that works here is passed on.
         command = [sys.executable, "-P", "-m", "cluster.worker", "--name", name, *self._arguments]
         ours = str(Path(__file__).parents[1])
-        path = [entry for entry in map(os.path.abspath, sys.path) if entry == ours or not _shadows(entry)]
-        environment = os.environ | dict.fromkeys(_ONE_THREAD, "1") | {"PYTHONPATH": os.pathsep.join(path)}
+        path = [
+            entry
+            for entry in map(os.path.abspath, sys.path)
+            if entry == ours or not _shadows(entry)
+        ]
+        environment = (
+            os.environ | dict.fromkeys(_ONE_THREAD, "1") | {"PYTHONPATH": os.pathsep.join(path)}
+        )
         output = self._log.open("ab") if self._log else None
         try:
             self.members[name] = subprocess.Popen(

@@ -32,7 +32,9 @@ def uninterrupted() -> Iterator[None]:
 
 
 @contextmanager
-def _handling(signals: list[signal.Signals], handler: Callable[[int, FrameType | None], None]) -> Iterator[None]:
+def _handling(
+    signals: list[signal.Signals], handler: Callable[[int, FrameType | None], None]
+) -> Iterator[None]:
     in_main = threading.current_thread() is threading.main_thread()
     before = {each: signal.signal(each, handler) for each in signals if in_main}
     try:

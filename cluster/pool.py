@@ -47,7 +47,9 @@ class Pool:
             self._vet(new, check, workers)
         present = {str(worker["name"]) for worker in workers.values()}
         self.joined |= present
-        self.threads = sum(w["nthreads"] for address, w in workers.items() if address in self._checked)
+        self.threads = sum(
+            w["nthreads"] for address, w in workers.items() if address in self._checked
+        )
         self.staff(demand, present)
         now = time.monotonic()
         if workers:
@@ -66,21 +68,29 @@ class Pool:
         """How to reach the dashboard."""
         return f"Dashboard: {self.client.dashboard_link}" if self.client.dashboard_link else ""
 
-    def _vet(self, addresses: list[str], check: Callable[[], None], workers: dict[str, Any]) -> None:
+    def _vet(
+        self, addresses: list[str], check: Callable[[], None], workers: dict[str, Any]
+    ) -> None:
         payload = pickle.dumps(check)
 
         def objection() -> str:  # sent by value, so it runs where the package is missing
             try:
                 pickle.loads(payload)()
             except (ImportError, AttributeError) as error:
-                return f"it cannot import pta-campaign ({error}). Install it for that worker's Python."
+                return (
+                    f"it cannot import pta-campaign ({error}). Install it for that worker's Python."
+                )
             except Exception as error:
                 return str(error)
             return ""
 
-        for address, answer in self.client.run(objection, workers=addresses, on_error="ignore").items():
+        for address, answer in self.client.run(
+            objection, workers=addresses, on_error="ignore"
+        ).items():
             if answer:
-                raise ClusterError(f"worker {workers[address]['name']} at {address} is unfit: {answer}")
+                raise ClusterError(
+                    f"worker {workers[address]['name']} at {address} is unfit: {answer}"
+                )
             self._checked.add(address)
 
 
@@ -114,7 +124,10 @@ def own_scheduler(logs: Path, **options: Any) -> Iterator[Client]:
 
 @contextmanager
 def _dask_logs_to(path: Path) -> Iterator[None]:
-    loggers = [logging.getLogger(name) for name in ("distributed", "tornado", "tornado.application", "bokeh", "asyncio")]
+    loggers = [
+        logging.getLogger(name)
+        for name in ("distributed", "tornado", "tornado.application", "bokeh", "asyncio")
+    ]
     before = [(each.handlers, each.propagate) for each in loggers]
     handler = logging.FileHandler(path, encoding="utf-8")
     handler.setFormatter(logging.Formatter("%(asctime)s %(name)s %(levelname)s %(message)s"))

@@ -2,7 +2,13 @@
 
 import os
 
-_ALLOCATED_CPUS = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NCPUS", "NSLOTS", "LSB_DJOB_NUMPROC")
+_ALLOCATED_CPUS = (
+    "SLURM_CPUS_PER_TASK",
+    "SLURM_CPUS_ON_NODE",
+    "NCPUS",
+    "NSLOTS",
+    "LSB_DJOB_NUMPROC",
+)
 """Where Slurm, PBS, SGE and LSF say it. They do not always enforce it."""
 
 
@@ -18,4 +24,6 @@ def granted_memory() -> int:
     from distributed.system import memory_limit  # counts cgroups and ulimit
 
     said = os.environ.get("SLURM_MEM_PER_NODE", "")
-    return min(memory_limit(), int(said) * 2**20) if said.isdecimal() and int(said) else memory_limit()
+    return (
+        min(memory_limit(), int(said) * 2**20) if said.isdecimal() and int(said) else memory_limit()
+    )

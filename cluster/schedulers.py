@@ -33,12 +33,25 @@ class Kind:
 
 
 KINDS = {
-    "slurm": Kind(SLURMJob, r"(?m)^(?:Submitted batch job )?(\d+)", "squeue -h -o %i -u {user}", r"(?m)^\s*(\d+)"),
+    "slurm": Kind(
+        SLURMJob,
+        r"(?m)^(?:Submitted batch job )?(\d+)",
+        "squeue -h -o %i -u {user}",
+        r"(?m)^\s*(\d+)",
+    ),
     "pbs": Kind(PBSJob, r"(?m)^(\d+)", "qstat -u {user}", r"(?m)^(\d+)\S*\s.*\s[^CF\s]\s+\S+\s*$"),
-    "sge": Kind(SGEJob, r"(?m)^(?:Your job )?(\d+)", "qstat -u {user}", r"(?m)^\s*(\d+)(?:\s+\S+){3}\s+[^E\s]"),
+    "sge": Kind(
+        SGEJob,
+        r"(?m)^(?:Your job )?(\d+)",
+        "qstat -u {user}",
+        r"(?m)^\s*(\d+)(?:\s+\S+){3}\s+[^E\s]",
+    ),
     "lsf": Kind(LSFJob, r"Job <(\d+)>", "bjobs -u {user}", r"(?m)^(\d+)\s"),
     "htcondor": Kind(
-        HTCondorJob, r"submitted to cluster (\d+)", "condor_q {user} -af ClusterId JobStatus", r"(?m)^(\d+) [1267]\s*$"
+        HTCondorJob,
+        r"submitted to cluster (\d+)",
+        "condor_q {user} -af ClusterId JobStatus",
+        r"(?m)^(\d+) [1267]\s*$",
     ),
 }
 
@@ -80,7 +93,9 @@ class Queue:
     def alive(self) -> set[str] | None:
         """Ids of the user's jobs that wait or run; None if the scheduler does not answer."""
         with suppress(ClusterError):
-            said = _call([word.format(user=getpass.getuser()) for word in self.kind.listing.split()])
+            said = _call(
+                [word.format(user=getpass.getuser()) for word in self.kind.listing.split()]
+            )
             if said.returncode == 0 or "No unfinished job" in said.stderr:
                 return set(re.findall(self.kind.alive, said.stdout))
         return None
@@ -90,12 +105,18 @@ class Queue:
             _call([*shlex.split(self.sample.cancel_command), *ids])
 
     def _job(self, name: str, prologue: list[str]) -> Any:
-        ours = {"python": "@BEGIN@", "worker_extra_args": ["@END@"], "job_script_prologue": prologue}
+        ours = {
+            "python": "@BEGIN@",
+            "worker_extra_args": ["@END@"],
+            "job_script_prologue": prologue,
+        }
         keywords = {"job_name": "pta-campaign", **self._keywords, **ours}
         return self.kind.job_class(scheduler="", name=name, **keywords)
 
 
-def _call(command: list[str], folder: Path | None = None, text: str = "") -> subprocess.CompletedProcess[str]:
+def _call(
+    command: list[str], folder: Path | None = None, text: str = ""
+) -> subprocess.CompletedProcess[str]:
     try:
         return subprocess.run(
             command,
@@ -107,6 +128,8 @@ def _call(command: list[str], folder: Path | None = None, text: str = "") -> sub
             start_new_session=True,  # Ctrl-C must not cut it off between a job and its id
         )
     except FileNotFoundError:
-        raise ClusterError(f"there is no {command[0]} here. Run this on the cluster's login node.") from None
+        raise ClusterError(
+            f"there is no {command[0]} here. Run this on the cluster's login node."
+        ) from None
     except subprocess.TimeoutExpired:
         raise ClusterError(f"{command[0]} gave no answer in {_TIMEOUT_SECONDS} s.") from None

@@ -31,7 +31,9 @@ _OWN_KEYS: dict[str, Any] = {
 _TYPES = _OWN_KEYS | {"cores": int, "memory": str, "walltime": str, "job_script_prologue": list}
 _NOT_OFFERED = {
     **dict.fromkeys(("security", "protocol"), "TLS is on unless `tls = false`"),
-    **dict.fromkeys(("nanny", "worker_command", "worker_extra_args", "extra"), "the run starts its own workers"),
+    **dict.fromkeys(
+        ("nanny", "worker_command", "worker_extra_args", "extra"), "the run starts its own workers"
+    ),
     **dict.fromkeys(("n_workers", "scheduler", "name"), "`jobs` and `job_name` set the jobs"),
     "log_directory": "logs are kept in the campaign's folder, under logs/",
     "env_extra": "use `job_script_prologue`",
@@ -66,7 +68,11 @@ class Site:
 
     def for_driver(self) -> "Site":
         """The job that `submit` puts the driver in: one core, unless `[driver]` says otherwise."""
-        table = {key: value for key, value in self.table.items() if key not in ("driver", "job_cpu", "ncpus")}
+        table = {
+            key: value
+            for key, value in self.table.items()
+            if key not in ("driver", "job_cpu", "ncpus")
+        }
         own = {"cores": 1, "processes": 1, "job_name": "pta-driver", **self.table.get("driver", {})}
         return Site.of(table | own, "[driver]")
 

@@ -23,7 +23,9 @@ def main() -> None:
     parser.add_argument("--host")
     parser.add_argument("--interface")
     parser.add_argument("--tls", type=Path, help="the folder of the run's credentials")
-    parser.add_argument("--patience", type=float, default=60, help="seconds to wait for a scheduler")
+    parser.add_argument(
+        "--patience", type=float, default=60, help="seconds to wait for a scheduler"
+    )
     parser.add_argument("--local-directory")
     options = parser.parse_args()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the driver's to handle

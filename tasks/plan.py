@@ -82,7 +82,11 @@ class Plan:
     @property
     def observed(self) -> int | None:
         """In a search of real data, the scenario that is those data."""
-        found = (i for i, s in enumerate(self.scenarios) if s.data == "observed" and s.realizations and not s.injection)
+        found = (
+            i
+            for i, s in enumerate(self.scenarios)
+            if s.data == "observed" and s.realizations and not s.injection
+        )
         return next(found, None)
 
     @property
@@ -92,7 +96,9 @@ class Plan:
         restarts = max(scenario.most_restarts for scenario in self.scenarios)
         return len(self.scenarios), realizations, restarts
 
-    def rng(self, stream: str, scenario: int, realization: int, restart: int = 0) -> np.random.Generator:
+    def rng(
+        self, stream: str, scenario: int, realization: int, restart: int = 0
+    ) -> np.random.Generator:
         """A random stream keyed by the scenario's name, so that no other scenario can move it."""
         name = hashlib.sha256(self.scenarios[scenario].name.encode()).digest()[:16]
         words = np.frombuffer(name, "<u4").tolist()
@@ -120,4 +126,6 @@ def _scenario(fields: dict[str, Any]) -> Scenario:
 
 
 def _tuples(fields: dict[str, Any]) -> dict[str, Any]:
-    return {key: tuple(value) if isinstance(value, list) else value for key, value in fields.items()}
+    return {
+        key: tuple(value) if isinstance(value, list) else value for key, value in fields.items()
+    }

@@ -49,7 +49,9 @@ class Trials:
             return Realization(SlidTabulator(self.tabulator, rng("slide")), data, None)
         if wanted.injection is None:
             return Realization(self.tabulator, data, None)
-        source = wanted.injection.draw(rng("source"), plan.band, plan.settings.strain_range, basis.pulsars, basis.snr)
+        source = wanted.injection.draw(
+            rng("source"), plan.band, plan.settings.strain_range, basis.pulsars, basis.snr
+        )
         return Realization(self.tabulator, data + basis.signal(source), source)
 
     def run(self, triple: Triple) -> dict[str, Any]:

@@ -15,7 +15,9 @@ import campaign
 def client():
     """A real Dask cluster, shared so that each test need not start its own."""
     options = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
-    with Client(n_workers=1, threads_per_worker=1, processes=False, set_as_default=False, **options) as shared:
+    with Client(
+        n_workers=1, threads_per_worker=1, processes=False, set_as_default=False, **options
+    ) as shared:
         yield shared
 
 
@@ -46,7 +48,9 @@ def browser():
         chromium = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = chromium.new_page()
         page.errors, page.requests_made = [], []
-        page.on("console", lambda message: message.type == "error" and page.errors.append(message.text))
+        page.on(
+            "console", lambda message: message.type == "error" and page.errors.append(message.text)
+        )
         page.on("pageerror", lambda error: page.errors.append(str(error)))
         page.on("request", lambda request: page.requests_made.append(request.url))
         yield page

@@ -35,7 +35,10 @@ def small(**changes):
         "array": {"preset": "paper"},
         "search": {"band": BAND, "iterations": 40},
         "source": {"ra": "1.985 rad", "dec": "0.625 rad", "frequency": "16 rad/yr"},
-        "scenario": {"loud": {"snr": 20, "realizations": 12}, "noise": {"snr": 0, "realizations": 12}},
+        "scenario": {
+            "loud": {"snr": 20, "realizations": 12},
+            "noise": {"snr": 0, "realizations": 12},
+        },
     }
     for path, value in copy.deepcopy(changes).items():
         *parents, key = path.split("__")
@@ -112,4 +115,6 @@ def files_in(folder):
 
 
 def by_pulsar(residuals, pulsars, name="residual"):
-    return [residuals[name].values[np.asarray(residuals.pulsar) == pulsar.name] for pulsar in pulsars]
+    return [
+        residuals[name].values[np.asarray(residuals.pulsar) == pulsar.name] for pulsar in pulsars
+    ]

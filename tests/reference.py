@@ -13,7 +13,12 @@ def antenna(alpha, delta, alpha_p, delta_p):
         + sin(delta_p) ** 2 * cos(delta) ** 2
         - sin(2 * delta_p) * cos(t) * sin(delta) * cos(delta)
     )
-    p_cross = 2 * cos(delta_p) * sin(t) * (-sin(delta_p) * cos(delta) + cos(delta_p) * cos(t) * sin(delta))
+    p_cross = (
+        2
+        * cos(delta_p)
+        * sin(t)
+        * (-sin(delta_p) * cos(delta) + cos(delta_p) * cos(t) * sin(delta))
+    )
     cos_theta = cos(delta) * cos(delta_p) * cos(t) + sin(delta) * sin(delta_p)
     return p_plus / (1 - cos_theta), p_cross / (1 - cos_theta)
 
@@ -42,12 +47,24 @@ def inverse_covariance(pulsar):
     """The dense matrix of ⟨x|y⟩, with the timing model marginalized."""
     covariance = np.diag(pulsar.white**2)
     if pulsar.epoch is not None:
-        covariance += np.outer(pulsar.jitter, pulsar.jitter) * (pulsar.epoch[:, None] == pulsar.epoch)
+        covariance += np.outer(pulsar.jitter, pulsar.jitter) * (
+            pulsar.epoch[:, None] == pulsar.epoch
+        )
     lag = pulsar.toas[:, None] - pulsar.toas
     for p in pulsar.processes:
-        colour = (1400 / pulsar.radio_mhz) ** p.chromatic_index if p.chromatic_index else np.ones(len(lag))
+        colour = (
+            (1400 / pulsar.radio_mhz) ** p.chromatic_index
+            if p.chromatic_index
+            else np.ones(len(lag))
+        )
         for f in np.arange(1, p.components + 1) / p.span:
-            variance = 10 ** (2 * p.log10_amplitude) / (12 * np.pi**2) * YEAR ** (3 - p.gamma) * f**-p.gamma / p.span
+            variance = (
+                10 ** (2 * p.log10_amplitude)
+                / (12 * np.pi**2)
+                * YEAR ** (3 - p.gamma)
+                * f**-p.gamma
+                / p.span
+            )
             covariance += variance * np.cos(2 * np.pi * f * lag) * np.outer(colour, colour)
     if pulsar.design is None:
         return np.linalg.inv(covariance)
@@ -79,7 +96,9 @@ def least_squares(columns, weight, residuals):
 
 def fp(pulsar, residuals, f_gw):
     angle = 2 * np.pi * f_gw * (pulsar.toas - pulsar.toas.mean())
-    return least_squares(np.array([np.cos(angle), np.sin(angle)]), inverse_covariance(pulsar), residuals)
+    return least_squares(
+        np.array([np.cos(angle), np.sin(angle)]), inverse_covariance(pulsar), residuals
+    )
 
 
 def equality(a):
@@ -113,4 +132,8 @@ def scipy_maximum(n, m, constraints):
 def two_steps(n, m):
     """The paper's recipe: the equality alone, and then both as equalities if need be."""
     value, a = scipy_maximum(n, m, [("eq", equality)])
-    return (value, a) if inequality(a) >= 0 else scipy_maximum(n, m, [("eq", equality), ("eq", inequality)])
+    return (
+        (value, a)
+        if inequality(a) >= 0
+        else scipy_maximum(n, m, [("eq", equality), ("eq", inequality)])
+    )

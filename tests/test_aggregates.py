@@ -11,7 +11,9 @@ from tasks.model.sky_density import SkyDensity, one_sigma_area, relative_to_trut
 
 
 def test_thresholds_are_order_statistics_and_never_extrapolated():
-    found = detection.detection(np.array([990.5, 991, 991.5, 2000]), np.arange(1.0, 1001), np.array([1e-4, 1e-3, 1e-2]))
+    found = detection.detection(
+        np.array([990.5, 991, 991.5, 2000]), np.arange(1.0, 1001), np.array([1e-4, 1e-3, 1e-2])
+    )
     np.testing.assert_array_equal(found.threshold, [np.nan, 1000, 991])
     np.testing.assert_array_equal(found.probability, [np.nan, 0.25, 0.5])
     assert detection.threshold_rank(998, 1e-3) == 0 and detection.threshold_rank(999, 1e-3) == 1
@@ -30,7 +32,9 @@ def test_intervals_cover_the_truth_and_plain_binomial_ones_do_not():
 def test_with_a_sharp_threshold_the_interval_is_clopper_pearson():
     signal = np.r_[np.full(30, 10.0), np.full(70, -10.0)]
     found = detection.detection(signal, np.linspace(0, 1, 5000), np.array([0.1]))
-    np.testing.assert_allclose([found.low[0], found.high[0]], stats.binomtest(30, 100).proportion_ci(), atol=2e-3)
+    np.testing.assert_allclose(
+        [found.low[0], found.high[0]], stats.binomtest(30, 100).proportion_ci(), atol=2e-3
+    )
 
 
 def test_a_false_alarm_probability_is_never_zero():
@@ -48,16 +52,25 @@ def test_rice_fit_is_scipys_and_survives_a_high_snr():
     sample = stats.rice(20.1 / 5.14, scale=5.14).rvs(500, random_state=0)
     b, _, scale = stats.rice.fit(sample, 4, floc=0, scale=5)
     np.testing.assert_allclose(distributions.fit_rice(sample), (b * scale, scale), rtol=1e-3)
-    np.testing.assert_allclose(distributions.fit_rice(sample + 1e6), (1e6 + sample.mean(), sample.std()), rtol=1e-2)
+    np.testing.assert_allclose(
+        distributions.fit_rice(sample + 1e6), (1e6 + sample.mean(), sample.std()), rtol=1e-2
+    )
 
 
 def test_phases_are_wrapped():
     phases = np.random.default_rng(0).normal(0.01, 0.1, 2000) % np.pi
     found = distributions.describe(phases, np.full(2000, 0.01), np.pi, 0.01)
     assert found.circular_deviation == pytest.approx(stats.circstd(phases, np.pi))
-    assert found.rms_error == pytest.approx(0.1, rel=0.05) and np.ptp(found.edges) < 1 < found.deviation
-    _, deviation, histogram = distributions.describe_phases(np.split(phases[:, None], 4), np.array([0.01]))
-    assert deviation[0] == pytest.approx(found.circular_deviation) and histogram[0, 15:25].sum() > 1990
+    assert (
+        found.rms_error == pytest.approx(0.1, rel=0.05)
+        and np.ptp(found.edges) < 1 < found.deviation
+    )
+    _, deviation, histogram = distributions.describe_phases(
+        np.split(phases[:, None], 4), np.array([0.01])
+    )
+    assert (
+        deviation[0] == pytest.approx(found.circular_deviation) and histogram[0, 15:25].sum() > 1990
+    )
 
 
 @pytest.mark.parametrize("centre", [(2.0, 0.6), (0.0, 0.1), (1.0, np.pi / 2)])
@@ -66,7 +79,9 @@ def test_sky_areas_match_von_mises_fisher(centre, kappa):
     points = stats.vonmises_fisher(sky.direction(*centre), kappa).rvs(1500, random_state=1)
     density = SkyDensity.fit(points)
     for probability in (0.68, 0.9):
-        exact = -2 * np.pi * np.log1p(probability * np.expm1(-2 * kappa)) / kappa * sky.SQUARE_DEGREES
+        exact = (
+            -2 * np.pi * np.log1p(probability * np.expm1(-2 * kappa)) / kappa * sky.SQUARE_DEGREES
+        )
         assert 0.95 < density.region(probability)[1] / exact < 1.2  # smoothing adds about a tenth
         alone = SkyDensity(sky.direction(*centre)[None], np.array([kappa]))
         assert alone.region(probability)[1] == pytest.approx(exact, rel=0.01)
@@ -75,7 +90,11 @@ def test_sky_areas_match_von_mises_fisher(centre, kappa):
 def test_one_sigma_area_is_the_same_across_alpha_zero():
     ra, dec = np.random.default_rng(0).normal([[2], [0.5]], 0.1, (2, 500))
     plain = ra.std(ddof=1) * dec.std(ddof=1) * np.cos(dec.mean()) * sky.SQUARE_DEGREES
-    assert one_sigma_area(ra, dec) == pytest.approx(plain) == one_sigma_area((ra - 2) % (2 * np.pi), dec)
+    assert (
+        one_sigma_area(ra, dec)
+        == pytest.approx(plain)
+        == one_sigma_area((ra - 2) % (2 * np.pi), dec)
+    )
 
 
 def test_turning_each_sky_keeps_the_offset():
@@ -91,11 +110,23 @@ def test_the_95_percent_strain_is_interpolated_but_never_extrapolated():
 
 def test_uniformity_is_scipys():
     levels = np.random.default_rng(0).random(300) ** 1.15
-    assert calibration.uniformity(levels) == pytest.approx(stats.kstest(levels, "uniform").pvalue, rel=0.05)
+    assert calibration.uniformity(levels) == pytest.approx(
+        stats.kstest(levels, "uniform").pvalue, rel=0.05
+    )
 
 
 def test_pairing_sees_a_small_true_difference_and_no_false_one():
     rng = np.random.default_rng(0)
     signal, noise = rng.normal(2, 1, 1000), rng.normal(0, 1, 1000)
-    found = paired.detection(np.array([signal, signal + 5, signal + 0.2]), np.array([noise, noise + 5, noise]), 0.02)
-    assert found.low[1] == found.high[1] == 0 < found.low[2] < found.difference[2] < found.high[2] < 0.12
+    found = paired.detection(
+        np.array([signal, signal + 5, signal + 0.2]), np.array([noise, noise + 5, noise]), 0.02
+    )
+    assert (
+        found.low[1]
+        == found.high[1]
+        == 0
+        < found.low[2]
+        < found.difference[2]
+        < found.high[2]
+        < 0.12
+    )

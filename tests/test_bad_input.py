@@ -29,8 +29,14 @@ from campaign.plan import draft
         ({"scenario__loud__snr": float("nan")}, "finite"),
         ({"scenario__loud__snr": [5, 5.0]}, "none twice"),
         ({"scenario__loud__strain": 1e-14}, "gives snr and strain"),
-        ({"scenario__loud__snr": None, "scenario__loud__chirp_mass": "1e9 Msun"}, "gives chirp_mass for"),
-        ({"source__ra": "0.132894 rad", "source__dec": "0.084841 rad"}, "on top of pulsar J0030+0451"),
+        (
+            {"scenario__loud__snr": None, "scenario__loud__chirp_mass": "1e9 Msun"},
+            "gives chirp_mass for",
+        ),
+        (
+            {"source__ra": "0.132894 rad", "source__dec": "0.084841 rad"},
+            "on top of pulsar J0030+0451",
+        ),
         ({"source__pulsar_phases": ["1 rad"]}, "1 pulsar_phases for 8 pulsars"),
         ({"source__phase": "1 rad", "source__pulsar_phases": ["1 rad"] * 8}, "has no signal"),
         ({"search__statistic": "glr"}, "no statistic 'glr'"),
@@ -42,7 +48,10 @@ from campaign.plan import draft
         ({"scenario__loud__data": "observed"}, "needs [array] files"),
         ({"search__band": ["1 nHz", "1 mHz"]}, "cycles of band × span, and the limit is 1,000"),
         ({"search__band": ["1 nHz", "6 uHz"], "array": {"isotropic": 2000}}, "bytes of tables"),
-        ({"search__restarts": 10_000, "scenario__loud__realizations": 10**6}, "tasks, and the limit"),
+        (
+            {"search__restarts": 10_000, "scenario__loud__realizations": 10**6},
+            "tasks, and the limit",
+        ),
     ],
 )
 def test_is_refused_and_nothing_is_written(changes, words, tmp_path):
@@ -84,9 +93,13 @@ def test_units_as_astronomers_type_them():
 
 
 def test_a_list_makes_a_sweep_with_stable_names():
-    table = small(scenario={"s": {"snr": [0, 2.5], "frequency": ["20 nHz", "40 nHz"], "realizations": 1}})
+    table = small(
+        scenario={"s": {"snr": [0, 2.5], "frequency": ["20 nHz", "40 nHz"], "realizations": 1}}
+    )
     scenarios = draft(table).plan.scenarios
-    assert scenarios[3].name == "s[snr=2.5, frequency=40 nHz]" and [s.is_noise for s in scenarios] == [1, 1, 0, 0]
+    assert scenarios[3].name == "s[snr=2.5, frequency=40 nHz]" and [
+        s.is_noise for s in scenarios
+    ] == [1, 1, 0, 0]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le"])
@@ -100,4 +113,8 @@ def test_campaign_files_as_windows_saves_them(encoding, tmp_path):
 def test_every_preset_is_valid_and_survives_being_resolved(name, tmp_path):
     made = draft(name)
     (tmp_path / "resolved.toml").write_text(made.text)
-    assert draft(tmp_path / "resolved.toml").plan == made.plan == type(made.plan).from_json(made.plan.to_json())
+    assert (
+        draft(tmp_path / "resolved.toml").plan
+        == made.plan
+        == type(made.plan).from_json(made.plan.to_json())
+    )

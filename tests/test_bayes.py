@@ -17,7 +17,10 @@ from tasks.search.tempering import temper
 def test_the_sampler_weighs_two_narrow_modes_one_of_them_across_a_seam():
     def log_likelihood(x):
         near = np.column_stack([x[:, 0] - np.rint(x[:, 0]), x[:, 1:] - 0.3])
-        parts = [stats.norm.logpdf(d, 0, width).sum(axis=1) for d, width in ((near, 0.01), (x - 0.7, 0.02))]
+        parts = [
+            stats.norm.logpdf(d, 0, width).sum(axis=1)
+            for d, width in ((near, 0.01), (x - 0.7, 0.02))
+        ]
         return logsumexp(parts, axis=0, b=[[3.0], [1.0]])
 
     found = temper(log_likelihood, np.array([True, False, False]), 4000, np.random.default_rng(0))
@@ -27,10 +30,15 @@ def test_the_sampler_weighs_two_narrow_modes_one_of_them_across_a_seam():
 
 def test_against_brute_force_over_the_physical_prior():
     """The second sampler draws sources, pulsar phases too, and weighs each by its plain likelihood."""
-    search = {"statistic": "bayes", "band": ["15 rad/yr", "17 rad/yr"], "strain_range": [1e-16, 1e-15], "samples": 8000}
+    search = {
+        "statistic": "bayes",
+        "band": ["15 rad/yr", "17 rad/yr"],
+        "strain_range": [1e-16, 1e-15],
+        "samples": 8000,
+    }
     trials, _ = trials_of(small(array={"isotropic": 3}, search=search, scenario__loud__snr=3))
     tabulator, data, _ = trials.realize(0, 0)
-    rng, basis, size = np.random.default_rng(0), trials.basis, 400_000
+    rng, basis, size = np.random.default_rng(0), trials.basis, 2_000_000
     frequencies = basis.window.frequency((np.arange(100) + 0.5) / 100)
     drawn = {
         "ra": rng.uniform(0, 2 * np.pi, size),
@@ -43,20 +51,29 @@ def test_against_brute_force_over_the_physical_prior():
 
     a = reference.coefficients(drawn["amplitude"], drawn["inclination"], psi)
     log_l = np.zeros(size)
-    sinusoids = np.array([basis.sinusoid(f) * np.exp(1j * np.pi * f * basis.window.span) for f in frequencies])
+    sinusoids = np.array(
+        [basis.sinusoid(f) * np.exp(1j * np.pi * f * basis.window.span) for f in frequencies]
+    )
     for k, pulsar in enumerate(trials_of(small(array={"isotropic": 3}))[1]):
         plus, cross = reference.antenna(drawn["ra"], drawn["dec"], pulsar.ra, pulsar.dec)
-        u = (plus * (a[0] - 1j * a[1]) + cross * (a[2] - 1j * a[3])) * (np.exp(2j * phase) - np.exp(2j * pulsar_phases[k]))
+        u = (plus * (a[0] - 1j * a[1]) + cross * (a[2] - 1j * a[3])) * (
+            np.exp(2j * phase) - np.exp(2j * pulsar_phases[k])
+        )
         for rows, e in zip(np.split(np.arange(size), 100), sinusoids[:, k], strict=True):
             s = (u[rows, None] * e).real
             log_l[rows] += ((data[k] - s / 2) * s).sum(axis=1)
     posterior = bayes.sample(tabulator, data, trials.plan.settings, rng)
     assert posterior.log_evidence == pytest.approx(logsumexp(log_l) - np.log(size), abs=0.1)
-    weights, ours = softmax(log_l), cube.parameters(posterior.points, basis.window, cube.Strains.between((1e-16, 1e-15)))
+    weights, ours = (
+        softmax(log_l),
+        cube.parameters(posterior.points, basis.window, cube.Strains.between((1e-16, 1e-15))),
+    )
     assert 1 / (weights @ weights) > 2000
     for name in RANKED:
         for share in (0.1, 0.5, 0.9):
-            assert weights @ (drawn[name] < np.quantile(ours[name], share)) == pytest.approx(share, abs=0.04)
+            assert weights @ (drawn[name] < np.quantile(ours[name], share)) == pytest.approx(
+                share, abs=0.04
+            )
 
 
 def test_the_cube_and_the_papers_parameters_are_the_same_source():
@@ -65,7 +82,10 @@ def test_the_cube_and_the_papers_parameters_are_the_same_source():
     strains, window = cube.Strains.between((1e-18, 1e-11)), trials.basis.window
     point = cube.point_of(source, window, strains)
     back = Source(**cube.parameters(point, window, strains), pulsar_phase=source.pulsar_phase)
-    earth = [phasors(Source(**vars(each) | {"pulsar_phase": each.phase + 1}), trials.basis.directions) for each in (source, back)]
+    earth = [
+        phasors(Source(**vars(each) | {"pulsar_phase": each.phase + 1}), trials.basis.directions)
+        for each in (source, back)
+    ]
     np.testing.assert_allclose(*earth, rtol=1e-9)
     interpolated = LIKELIHOOD.values(point[None], tabulator.over_band(data), strains)[0]
     assert interpolated == pytest.approx(LIKELIHOOD.fitness(tabulator, data, source), abs=0.01)
@@ -73,23 +93,42 @@ def test_the_cube_and_the_papers_parameters_are_the_same_source():
 
 @pytest.mark.slow
 def test_posteriors_are_calibrated_and_not_with_a_wrong_noise_level():
-    search = {"statistic": "bayes", "band": ["12 rad/yr", "20 rad/yr"], "strain_range": [5e-16, 4e-15], "samples": 500}
-    trials, _ = trials_of(small(source={}, search=search, scenario={"a": {"strain": "log-uniform", "realizations": 80}}))
+    search = {
+        "statistic": "bayes",
+        "band": ["12 rad/yr", "20 rad/yr"],
+        "strain_range": [5e-16, 4e-15],
+        "samples": 500,
+    }
+    trials, _ = trials_of(
+        small(
+            source={}, search=search, scenario={"a": {"strain": "log-uniform", "realizations": 80}}
+        )
+    )
 
     def probabilities(loudness):
         levels = []
         for k in range(80):
             tabulator, data, source = trials.realize(0, k)
             data = data + (loudness - 1) * (data - trials.basis.signal(source))
-            found = bayes.assess(bayes.search(tabulator, data, trials.plan.settings, np.random.default_rng(k)), source)
-            levels.append([found[name] for name in ("searched_probability", "rank_f_gw", "rank_amplitude")])
+            found = bayes.assess(
+                bayes.search(tabulator, data, trials.plan.settings, np.random.default_rng(k)),
+                source,
+            )
+            levels.append(
+                [found[name] for name in ("searched_probability", "rank_f_gw", "rank_amplitude")]
+            )
         return [stats.kstest(each, "uniform").pvalue for each in np.transpose(levels)]
 
     assert min(probabilities(1)) > 0.01 > min(probabilities(3))
 
 
 def test_restarts_are_pooled_and_their_scatter_is_reported(run, tmp_path):
-    results = run(small(search__statistic="bayes", search__samples=200, scenario__noise=None), tmp_path, realizations=2, restarts=3)
+    results = run(
+        small(search__statistic="bayes", search__samples=200, scenario__noise=None),
+        tmp_path,
+        realizations=2,
+        restarts=3,
+    )
     summary, values = campaign.summary(results), results.statistic.values[0]
     np.testing.assert_allclose(summary.best_statistic[0], logsumexp(values, axis=1) - np.log(3))
     assert summary.statistic_scatter[0] == pytest.approx(np.median(values.std(axis=1, ddof=1)))

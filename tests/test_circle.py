@@ -33,7 +33,9 @@ def brute_force(g, x, h, big_g):
     values = value(chi)
     tops = chi[(values >= np.roll(values, 1)) & (values >= np.roll(values, -1))][:4]
     climbs = [
-        minimize_scalar(lambda d, c=c: -value(c + d), bounds=(-step, step), options={"xatol": 1e-12})
+        minimize_scalar(
+            lambda d, c=c: -value(c + d), bounds=(-step, step), options={"xatol": 1e-12}
+        )
         for c in tops
     ]
     return max(-climb.fun for climb in climbs), logsumexp(values) - np.log(count)

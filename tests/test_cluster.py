@@ -14,7 +14,17 @@ from pathlib import Path
 
 import pytest
 from distributed import Client, Security
-from helpers import ROOT, assert_same_results, command, needs_browser, saved, small, start, tasks_done, until
+from helpers import (
+    ROOT,
+    assert_same_results,
+    command,
+    needs_browser,
+    saved,
+    small,
+    start,
+    tasks_done,
+    until,
+)
 
 import campaign
 from cluster import resources
@@ -23,8 +33,15 @@ from cluster.schedulers import KINDS
 from cluster.site import Site, walltime_seconds
 from tasks import trial
 
-ODD_NAME = "it's a $HOME \"run\""
-SLURM = {"kind": "slurm", "jobs": 1, "cores": 1, "memory": "2 GB", "walltime": "00:10:00", "interface": "lo"}
+ODD_NAME = 'it\'s a $HOME "run"'
+SLURM = {
+    "kind": "slurm",
+    "jobs": 1,
+    "cores": 1,
+    "memory": "2 GB",
+    "walltime": "00:10:00",
+    "interface": "lo",
+}
 SLOW = small(search__statistic="faulty:ALWAYS", scenario__noise__realizations=300)
 """With FAULT=slow, half a minute of tasks that use no CPU."""
 
@@ -32,13 +49,19 @@ SLOW = small(search__statistic="faulty:ALWAYS", scenario__noise__realizations=30
 def on_slurm(test):
     """These cancel and count the user's jobs, so they run only on a Slurm that is meant for it."""
     reason = "needs the throw-away Slurm that .ci/run starts"
-    for mark in (pytest.mark.slow, pytest.mark.xdist_group("slurm"), pytest.mark.skipif(not os.environ.get("PTA_CAMPAIGN_TEST_SLURM"), reason=reason)):
+    for mark in (
+        pytest.mark.slow,
+        pytest.mark.xdist_group("slurm"),
+        pytest.mark.skipif(not os.environ.get("PTA_CAMPAIGN_TEST_SLURM"), reason=reason),
+    ):
         test = mark(test)
     return test
 
 
 def jobs(*options):
-    return subprocess.run(["squeue", "-h", "-o", "%i", *options], capture_output=True, text=True, check=True).stdout.split()
+    return subprocess.run(
+        ["squeue", "-h", "-o", "%i", *options], capture_output=True, text=True, check=True
+    ).stdout.split()
 
 
 def example(kind):
@@ -61,7 +84,7 @@ def test_job_scripts_carry_the_site_and_keep_odd_paths_whole(kind, directives, t
     assert all(directive in script for directive in directives)
     assert site.lifetime == (float("inf") if kind == "htcondor" else 7200 - 300)
     if kind == "htcondor":  # undo its quoting: macros, doubled double quotes, doubled single quotes
-        arguments = re.search(r'''(?m)^Arguments = "-c '(.*)'"$''', script)[1]
+        arguments = re.search(r"""(?m)^Arguments = "-c '(.*)'"$""", script)[1]
         assert "$(" not in arguments.replace("$(DOLLAR)", "")
         script = arguments.replace("$(DOLLAR)", "$").replace('""', '"').replace("''", "'")
     subprocess.run(["sh", "-c", script], check=True)
@@ -86,7 +109,13 @@ def test_each_schedulers_words_are_understood(kind, submitted, listing):
 
 
 def test_wall_times_are_read_as_each_scheduler_reads_them():
-    cases = {("slurm", "10:30"): 630, ("lsf", "10:30"): 37800, ("slurm", "90"): 5400, ("pbs", "90"): 90, ("slurm", "1-02"): 93600}
+    cases = {
+        ("slurm", "10:30"): 630,
+        ("lsf", "10:30"): 37800,
+        ("slurm", "90"): 5400,
+        ("pbs", "90"): 90,
+        ("slurm", "1-02"): 93600,
+    }
     assert {case: walltime_seconds(*case) for case in cases} == cases
 
 
@@ -116,17 +145,28 @@ def test_a_worker_with_other_code_or_no_store_is_named(run, tmp_path, monkeypatc
     with pytest.raises(trial.UnfitWorker, match="does not see the store"):
         trial.Ticket(str(tmp_path / "elsewhere"), trial.build()).check()
     monkeypatch.setattr("campaign.dispatch.build", lambda: "9.9")
-    with pytest.raises(campaign.RunError, match=r"worker .* at tcp://127.* is unfit.*driver has 9\.9"):
+    with pytest.raises(
+        campaign.RunError, match=r"worker .* at tcp://127.* is unfit.*driver has 9\.9"
+    ):
         run(small(), tmp_path)
     assert campaign.status(tmp_path)["done"] == 0
 
 
 @needs_browser
 def test_the_campaign_page_is_linked_and_its_counts_rise(browser, tmp_path):
-    table = small(scenario={"<b>a & b</b>": {"snr": 9, "realizations": 50_000}, "noise": {"snr": 0, "realizations": 50_000}})
-    with start("run", saved(table, tmp_path / "c.toml"), "--out", tmp_path / "out", "--workers", 1) as driver:
+    table = small(
+        scenario={
+            "<b>a & b</b>": {"snr": 9, "realizations": 50_000},
+            "noise": {"snr": 0, "realizations": 50_000},
+        }
+    )
+    with start(
+        "run", saved(table, tmp_path / "c.toml"), "--out", tmp_path / "out", "--workers", 1
+    ) as driver:
         try:
-            address = next(line for line in driver.stderr if line.startswith("Dashboard")).split()[1]
+            address = next(line for line in driver.stderr if line.startswith("Dashboard")).split()[
+                1
+            ]
             browser.goto(address)
             browser.click("text=Campaign")
             browser.wait_for_selector("svg.map", timeout=90_000)
@@ -135,32 +175,52 @@ def test_the_campaign_page_is_linked_and_its_counts_rise(browser, tmp_path):
             browser.reload()
             browser.wait_for_selector("svg.histogram")
             first = browser.inner_text("#done")
-            browser.wait_for_function("(first) => document.getElementById('done').textContent != first", arg=first)
+            browser.wait_for_function(
+                "(first) => document.getElementById('done').textContent != first", arg=first
+            )
             assert int(browser.inner_text("#done").replace(",", "")) > int(first.replace(",", ""))
             assert browser.inner_text("section h2") == "<b>a & b</b>" and not browser.errors
-            assert all(url.startswith(address.removesuffix("status")) for url in browser.requests_made)
+            assert all(
+                url.startswith(address.removesuffix("status")) for url in browser.requests_made
+            )
         finally:
             driver.terminate()
 
 
 @on_slurm
 def test_slurm_gives_a_local_runs_results_in_an_oddly_named_folder(finished, tmp_path):
-    site, out = saved(SLURM | {"jobs": [1, 2], "cores": 2}, tmp_path / "site.toml"), tmp_path / ODD_NAME
-    _, err = command("run", saved(small(), tmp_path / "c.toml"), "--out", out, "--cluster", site, "--no-report")
+    site, out = (
+        saved(SLURM | {"jobs": [1, 2], "cores": 2}, tmp_path / "site.toml"),
+        tmp_path / ODD_NAME,
+    )
+    _, err = command(
+        "run", saved(small(), tmp_path / "c.toml"), "--out", out, "--cluster", site, "--no-report"
+    )
     assert_same_results(out, finished)
     assert "ssh -L" in err and not jobs() and not (out / "logs" / ".tls").exists()
 
 
 @on_slurm
-def test_a_cancelled_job_is_replaced_strangers_are_refused_and_ctrl_c_empties_the_queue(run, tmp_path, monkeypatch):
+def test_a_cancelled_job_is_replaced_strangers_are_refused_and_ctrl_c_empties_the_queue(
+    run, tmp_path, monkeypatch
+):
     monkeypatch.setenv("FAULT", "slow")
     site, out = saved(SLURM, tmp_path / "site.toml"), tmp_path / "out"
     arguments = "run", saved(SLOW, tmp_path / "c.toml"), "--out", out, "--cluster", site
-    with start(*arguments, start_new_session=True, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) as driver:
+    with start(
+        *arguments,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as driver:
         until(lambda: tasks_done(out) > 5)
         address = re.search(r"tls://\S+", next((out / "logs").glob("*.job")).read_text())[0]
-        assert {stat.S_IMODE(p.stat().st_mode) for p in (out / "logs" / ".tls").iterdir()} == {0o600}
-        for stranger in ({"address": address, "security": Security.temporary()}, {"address": address.replace("tls", "tcp")}):
+        assert {stat.S_IMODE(p.stat().st_mode) for p in (out / "logs" / ".tls").iterdir()} == {
+            0o600
+        }
+        for stranger in (
+            {"address": address, "security": Security.temporary()},
+            {"address": address.replace("tls", "tcp")},
+        ):
             with pytest.raises(OSError):
                 Client(**stranger, timeout=2, set_as_default=False)
         (first,) = jobs()
@@ -179,7 +239,15 @@ def test_a_cancelled_job_is_replaced_strangers_are_refused_and_ctrl_c_empties_th
 @on_slurm
 def test_workers_leave_when_the_driver_is_killed(tmp_path):
     site, out = saved(SLURM, tmp_path / "site.toml"), tmp_path / "out"
-    with start("run", saved(SLOW, tmp_path / "c.toml"), "--out", out, "--cluster", site, env={"FAULT": "slow"}) as driver:
+    with start(
+        "run",
+        saved(SLOW, tmp_path / "c.toml"),
+        "--out",
+        out,
+        "--cluster",
+        site,
+        env={"FAULT": "slow"},
+    ) as driver:
         until(lambda: tasks_done(out))
         assert jobs()
         driver.kill()
@@ -189,14 +257,21 @@ def test_workers_leave_when_the_driver_is_killed(tmp_path):
 @on_slurm
 def test_a_submitted_driver_requeues_itself_and_workers_retire(run, tmp_path, monkeypatch):
     monkeypatch.setenv("FAULT", "slow")
-    site = saved(SLURM | {"walltime": "00:00:36", "driver": {"walltime": "00:00:55"}}, tmp_path / "site.toml")
+    site = saved(
+        SLURM | {"walltime": "00:00:36", "driver": {"walltime": "00:00:55"}}, tmp_path / "site.toml"
+    )
     out = tmp_path / ODD_NAME
     said, _ = command("submit", saved(SLOW, tmp_path / "c.toml"), "--out", out, "--cluster", site)
-    assert re.search(r"job \d+", said) and shlex.split(said.splitlines()[-1])[-2:] == ["status", str(out)]
+    assert re.search(r"job \d+", said) and shlex.split(said.splitlines()[-1])[-2:] == [
+        "status",
+        str(out),
+    ]
     until(lambda: not jobs(), seconds=280)
     log = (out / "logs" / "driver.log").read_text()
     assert "Requeued as job" in log and "Finished. Report" in log, log
-    assert any("The workers retired" in each.read_text() for each in (out / "logs").glob("job-*.log"))
+    assert any(
+        "The workers retired" in each.read_text() for each in (out / "logs").glob("job-*.log")
+    )
     monkeypatch.setenv("FAULT", "none")
     run(SLOW, tmp_path / "local", bundle=50)
     assert_same_results(out, tmp_path / "local")
@@ -205,11 +280,23 @@ def test_a_submitted_driver_requeues_itself_and_workers_retire(run, tmp_path, mo
 @on_slurm
 @pytest.mark.parametrize(
     ("changes", "words"),
-    [({"queue": "nowhere"}, "(?i)invalid partition"), ({"python": sys._base_executable}, r"(?s)job-.*\.log.*No module named")],
+    [
+        ({"queue": "nowhere"}, "(?i)invalid partition"),
+        ({"python": sys._base_executable}, r"(?s)job-.*\.log.*No module named"),
+    ],
 )
 def test_a_refused_job_and_workers_that_cannot_start_end_within_a_minute(changes, words, tmp_path):
     site = saved(SLURM | changes, tmp_path / "site.toml")
-    _, err = command("run", saved(small(), tmp_path / "c.toml"), "--out", tmp_path / "out", "--cluster", site, status=1, timeout=60)
+    _, err = command(
+        "run",
+        saved(small(), tmp_path / "c.toml"),
+        "--out",
+        tmp_path / "out",
+        "--cluster",
+        site,
+        status=1,
+        timeout=60,
+    )
     assert re.search(words, err) and "Traceback" not in err and not jobs()
 
 
@@ -217,12 +304,22 @@ def test_a_refused_job_and_workers_that_cannot_start_end_within_a_minute(changes
 def two_hosts():
     """Two network namespaces, joined by a cable and to nothing else."""
     names = [f"pta-{os.getpid()}-{side}" for side in "ab"]
-    if not shutil.which("ip") or subprocess.run(["ip", "netns", "add", names[0]], capture_output=True).returncode:
+    if (
+        not shutil.which("ip")
+        or subprocess.run(["ip", "netns", "add", names[0]], capture_output=True).returncode
+    ):
         pytest.skip("network namespaces need root and iproute2")
     try:
-        lines = [f"netns add {names[1]}", f"link add eth0 netns {names[0]} type veth peer name eth0 netns {names[1]}"]
+        lines = [
+            f"netns add {names[1]}",
+            f"link add eth0 netns {names[0]} type veth peer name eth0 netns {names[1]}",
+        ]
         for number, name in enumerate(names, 1):
-            lines += [f"-n {name} addr add 10.99.0.{number}/24 dev eth0", f"-n {name} link set eth0 up", f"-n {name} link set lo up"]
+            lines += [
+                f"-n {name} addr add 10.99.0.{number}/24 dev eth0",
+                f"-n {name} link set eth0 up",
+                f"-n {name} link set lo up",
+            ]
         for line in lines:
             subprocess.run(["ip", *line.split()], check=True)
         yield names
@@ -243,9 +340,20 @@ def test_a_worker_on_another_host_works_over_tls(two_hosts, finished, tmp_path):
         (tmp_path / name).write_text(f"#!/bin/sh\n{text}\n")
         (tmp_path / name).chmod(0o755)
     site, out = saved(SLURM | {"interface": "eth0"}, tmp_path / "site.toml"), tmp_path / "out"
-    line = [Path(sys.executable).with_name("pta-campaign"), "run", saved(small(), tmp_path / "c.toml"), "--out", out, "--cluster", site, "--no-report"]
+    line = [
+        Path(sys.executable).with_name("pta-campaign"),
+        "run",
+        saved(small(), tmp_path / "c.toml"),
+        "--out",
+        out,
+        "--cluster",
+        site,
+        "--no-report",
+    ]
     environment = os.environ | {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
-    subprocess.run(["ip", "netns", "exec", two_hosts[0], *line], env=environment, check=True, timeout=150)
+    subprocess.run(
+        ["ip", "netns", "exec", two_hosts[0], *line], env=environment, check=True, timeout=150
+    )
     assert_same_results(out, finished)
     assert "tls://10.99.0.2:" in next((out / "logs").glob("job-*.log")).read_text()
     assert json.loads(command("status", out, "--json")[0])["state"] == "finished"

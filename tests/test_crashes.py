@@ -103,7 +103,9 @@ def test_sigkill_of_the_driver_the_group_and_a_worker(run, tmp_path):
     file = saved(table, tmp_path / "c.toml")
     for victim in ("driver", "group", "worker"):
         before = tasks_done(out)
-        with start("run", file, "--out", out, "--workers", 2, "--no-report", start_new_session=True) as driver:
+        with start(
+            "run", file, "--out", out, "--workers", 2, "--no-report", start_new_session=True
+        ) as driver:
             until(lambda before=before: tasks_done(out) > before + 5)
             time.sleep(rng.uniform(0, 0.3))
             workers = psutil.Process(driver.pid).children()
@@ -122,12 +124,26 @@ def test_sigkill_of_the_driver_the_group_and_a_worker(run, tmp_path):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupt_stops_soon_leaves_no_process_and_says_how_to_go_on(tmp_path, number):
-    file, out = saved(small(scenario__noise__realizations=100_000), tmp_path / "c.toml"), tmp_path / "out"
+    file, out = (
+        saved(small(scenario__noise__realizations=100_000), tmp_path / "c.toml"),
+        tmp_path / "out",
+    )
     default_interrupt = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731
-    with start("run", file, "--out", out, "--workers", 1, start_new_session=True, preexec_fn=default_interrupt) as driver:
+    with start(
+        "run",
+        file,
+        "--out",
+        out,
+        "--workers",
+        1,
+        start_new_session=True,
+        preexec_fn=default_interrupt,
+    ) as driver:
         until(lambda: tasks_done(out) > 30)
         family = [psutil.Process(driver.pid), *psutil.Process(driver.pid).children(recursive=True)]
-        listening = [c.laddr.ip for p in family for c in p.net_connections() if c.status == "LISTEN"]
+        listening = [
+            c.laddr.ip for p in family for c in p.net_connections() if c.status == "LISTEN"
+        ]
         status, done = campaign.status(out), int(campaign.open(out).status.sum())
         (os.killpg if number == signal.SIGINT else os.kill)(driver.pid, number)
         _, err = driver.communicate(timeout=20)

@@ -12,7 +12,15 @@ from test_model import awkward_pulsar
 from tasks.model.constants import YEAR
 from tasks.model.waveform import Source, amplitudes
 from tasks.plan import Triple
-from tasks.search import SOURCE_PARAMETERS, STATISTICS, Settings, SwarmSettings, glrt, lane_math, swarm
+from tasks.search import (
+    SOURCE_PARAMETERS,
+    STATISTICS,
+    Settings,
+    SwarmSettings,
+    glrt,
+    lane_math,
+    swarm,
+)
 from tasks.search.basis import Basis
 from tasks.search.batch import workspace
 from tasks.search.jit import kernel
@@ -76,16 +84,24 @@ def test_the_statistic_is_the_time_domain_one_and_below_fp(paper, scenario):
         plain = reference.log_likelihood_ratio(source_of(found), pulsars, residuals, 55000)
         assert found["statistic"] == pytest.approx(plain, abs=1e-6)
         assert found["swarm_fitness"] == pytest.approx(plain, abs=0.01)
-        assert plain <= sum(reference.fp(p, r, found["f_gw"]) for p, r in zip(pulsars, residuals, strict=True))
+        assert plain <= sum(
+            reference.fp(p, r, found["f_gw"]) for p, r in zip(pulsars, residuals, strict=True)
+        )
 
 
 @pytest.mark.parametrize("name", ["glrt", "maxphase"])
 def test_with_real_noise_too(awkward, name):
     tabulator, pulsars = awkward
     basis = tabulator.basis
-    found = STATISTICS[name].load().search(tabulator, basis.observed, Settings(), np.random.default_rng(0))
+    found = (
+        STATISTICS[name]
+        .load()
+        .search(tabulator, basis.observed, Settings(), np.random.default_rng(0))
+    )
     residuals = [pulsar.residuals for pulsar in pulsars]
-    plain = reference.log_likelihood_ratio(source_of(found), pulsars, residuals, basis.window.epoch_mjd)
+    plain = reference.log_likelihood_ratio(
+        source_of(found), pulsars, residuals, basis.window.epoch_mjd
+    )
     assert found["statistic"] == pytest.approx(plain, abs=1e-5)
 
 
@@ -96,9 +112,18 @@ def test_where_the_timing_model_absorbs_the_signal_nothing_exceeds_fp(awkward, n
     for seed in range(3):
         rng = np.random.default_rng(seed)
         data = tabulator.basis.noise(rng)
-        found = STATISTICS[name].load().search(tabulator, data, Settings(SwarmSettings(iterations=150)), rng)
+        found = (
+            STATISTICS[name]
+            .load()
+            .search(tabulator, data, Settings(SwarmSettings(iterations=150)), rng)
+        )
         assert np.isfinite(np.hstack(list(found.values()))).all()
-        assert 0 <= found["statistic"] + 1e-3 <= tabulator.basis.fp(data, found["f_gw"]).sum() + 1e-3 + 1e-6 < 40
+        assert (
+            0
+            <= found["statistic"] + 1e-3
+            <= tabulator.basis.fp(data, found["f_gw"]).sum() + 1e-3 + 1e-6
+            < 40
+        )
 
 
 @kernel
@@ -110,23 +135,36 @@ def test_the_generator_is_splitmix64():
     high, low = _pair(np.uint64(0), np.uint64(1))
     assert int(high * 2**32) << 32 | int(low * 2**32) == 0xE220A8397B1DCDAF
     draws = np.array([_pair(np.uint64(7), np.uint64(k)) for k in range(4000)])
-    assert stats.kstest(draws.ravel(), "uniform").pvalue > 0.01 and abs(np.corrcoef(draws.T)[0, 1]) < 0.05
+    assert (
+        stats.kstest(draws.ravel(), "uniform").pvalue > 0.01
+        and abs(np.corrcoef(draws.T)[0, 1]) < 0.05
+    )
 
 
 def test_the_swarm_is_the_papers(paper):
     """The paper's equations in NumPy, with the same random numbers, fly the same path."""
     trials, iterations = paper[0], 25
     data = trials.realize(1, 0).data
-    fast = swarm.launch(SwarmSettings(iterations=iterations), np.zeros(12), np.random.default_rng(3))
+    fast = swarm.launch(
+        SwarmSettings(iterations=iterations), np.zeros(12), np.random.default_rng(3)
+    )
     x, v = fast.position.copy(), fast.velocity.copy()
     assert 0.45 < np.abs(v).max() <= 0.5 and x.shape == (40, 12)
     glrt._fly(fast, trials.tabulator.over_band(data), workspace())
 
     def fitness(point):
         inside = ((point >= 0) & (point <= 1)).all()
-        return glrt.fitness(trials.tabulator, data, glrt.best_source(trials.tabulator, data, point)) if inside else -np.inf
+        return (
+            glrt.fitness(trials.tabulator, data, glrt.best_source(trials.tabulator, data, point))
+            if inside
+            else -np.inf
+        )
 
-    best, best_fitness, ring = x.copy(), np.full(40, -np.inf), (np.arange(40)[:, None] + [-1, 0, 1]) % 40
+    best, best_fitness, ring = (
+        x.copy(),
+        np.full(40, -np.inf),
+        (np.arange(40)[:, None] + [-1, 0, 1]) % 40,
+    )
     for k in range(iterations):
         values = np.array([fitness(point) for point in x])
         best[values > best_fitness] = x[values > best_fitness]
@@ -159,5 +197,7 @@ def test_elementary_functions_are_as_precise_as_they_say():
     rough, precise, exp, log, arcsine = np.transpose([_elementary(each) for each in x])
     turn = np.exp(2j * np.pi * (x - np.rint(x)))
     assert np.abs(rough - turn).max() < 3e-8 and np.abs(precise - turn).max() < 5e-14
-    assert np.abs(exp / np.exp(x) - 1).max() < 3e-12 and np.abs(log - np.log(np.abs(x))).max() < 1e-12
+    assert (
+        np.abs(exp / np.exp(x) - 1).max() < 3e-12 and np.abs(log - np.log(np.abs(x))).max() < 1e-12
+    )
     assert np.abs(arcsine - np.arcsin(x / 30)).max() < 2e-9

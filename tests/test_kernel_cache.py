@@ -22,8 +22,18 @@ def test_it_is_reused_survives_damage_and_differs_by_cpu(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
 
     def output(**variables):
-        environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path / "cache"), "NUMBA_DEBUG_CACHE": "1"} | variables
-        return subprocess.run([sys.executable, tmp_path / "script.py"], env=environment, capture_output=True, text=True, check=True).stdout
+        environment = (
+            os.environ
+            | {"XDG_CACHE_HOME": str(tmp_path / "cache"), "NUMBA_DEBUG_CACHE": "1"}
+            | variables
+        )
+        return subprocess.run(
+            [sys.executable, tmp_path / "script.py"],
+            env=environment,
+            capture_output=True,
+            text=True,
+            check=True,
+        ).stdout
 
     assert "data saved" in output() and "data loaded" in output()
     assert "data loaded" not in output(NUMBA_CPU_NAME="generic")

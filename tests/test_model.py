@@ -23,7 +23,9 @@ def awkward_pulsar(seed=0, toas=90):
     epoch = rng.integers(toas // 2, size=toas)
     t = (53000 + 300 * seed + 3000 * rng.random(toas)[epoch]) * 86400 + 0.5 * rng.random(toas)
     design = design_matrix(t, "astrometric")
-    design = np.column_stack([design * 10.0 ** rng.integers(-9, 9, 9), 0 * t, design[:, 0] + design[:, 1]])
+    design = np.column_stack(
+        [design * 10.0 ** rng.integers(-9, 9, 9), 0 * t, design[:, 0] + design[:, 1]]
+    )
     span = float(np.ptp(t))
     return Pulsar(
         f"P{seed}",
@@ -44,7 +46,9 @@ def test_the_papers_source_has_the_expected_amplitude_and_shares():
     source = trials.realize(0, 0).source
     assert source.amplitude == pytest.approx(1.51246e-8, rel=1e-5)
     each = np.linalg.norm(trials.basis.signal(source), axis=1)
-    np.testing.assert_allclose(each, [7.35, 84.13, 6.68, 0.21, 46.74, 21.45, 7.49, 11.08], atol=0.006)
+    np.testing.assert_allclose(
+        each, [7.35, 84.13, 6.68, 0.21, 46.74, 21.45, 7.49, 11.08], atol=0.006
+    )
 
 
 def test_waveform_is_the_papers():
@@ -53,7 +57,9 @@ def test_waveform_is_the_papers():
         source = trials.realize(0, realization).source
         for k, u in enumerate(waveform.phasors(source, trials.basis.directions)):
             ours = waveform.sinusoid(u, source.f_gw, trials.basis.window.seconds(pulsars[k]))
-            np.testing.assert_allclose(ours, reference.waveform(source, k, pulsars[k], 55000), atol=1e-19)
+            np.testing.assert_allclose(
+                ours, reference.waveform(source, k, pulsars[k], 55000), atol=1e-19
+            )
 
 
 @settings(derandomize=True)
@@ -74,7 +80,9 @@ def test_a_binarys_residuals_are_the_integral_of_its_redshift():
     f = 1e-8
     mass, distance = 1e9 * 4.925490947e-6, 100 * 3.0856776e22 / 299792458  # in seconds
     h0 = 2 * mass ** (5 / 3) * (np.pi * f) ** (2 / 3) / distance
-    table = small(scenario={"a": {"chirp_mass": "1e9 Msun", "distance": "0.1 Gpc", "realizations": 1}})
+    table = small(
+        scenario={"a": {"chirp_mass": "1e9 Msun", "distance": "0.1 Gpc", "realizations": 1}}
+    )
     table["source"] = {"ra": "0 deg", "dec": "0 deg", "frequency": "10 nHz", "inclination": "0 deg"}
     table["search"]["band"] = ["5 nHz", "20 nHz"]
     source = trials_of(table)[0].realize(0, 0).source
@@ -100,7 +108,12 @@ def test_streams_differ_by_realization_scenario_and_seed_but_not_by_company():
     trials, _ = trials_of(small(scenario__other={"snr": 0, "realizations": 2}))
     alone, _ = trials_of(small(scenario__loud=None))
     reseeded, _ = trials_of(small(seed=2))
-    data = [trials.realize(1, 0), trials.realize(1, 1), trials.realize(2, 0), reseeded.realize(1, 0)]
+    data = [
+        trials.realize(1, 0),
+        trials.realize(1, 1),
+        trials.realize(2, 0),
+        reseeded.realize(1, 0),
+    ]
     assert np.abs(np.corrcoef([each.data.ravel() for each in data]) - np.eye(4)).max() < 0.2
     np.testing.assert_array_equal(alone.realize(0, 0).data, data[0].data)
 
@@ -125,6 +138,8 @@ def test_fp_from_the_basis_is_the_dense_one():
 
 def test_a_realization_does_not_depend_on_the_svds_choice_of_signs():
     basis = trials_of(small())[0].basis
-    flipped = replace(basis, modes=basis.modes * np.resize([1, -1, -1], basis.modes.shape[1])[:, None])
+    flipped = replace(
+        basis, modes=basis.modes * np.resize([1, -1, -1], basis.modes.shape[1])[:, None]
+    )
     products = [each.products(each.noise(np.random.default_rng(1))) for each in (basis, flipped)]
     np.testing.assert_allclose(*products, rtol=1e-12)

@@ -29,7 +29,9 @@ def test_two_fp_matches_three_other_codes():
     expected = json.loads((DATA / "ng15-fp-reference.json").read_text())
     pulsars, _ = read(*(DATA / "ng15" / f"*{name}.feather" for name in expected["two_fp"]))
     found = observation.fp_spectrum(Basis.of(pulsars, (3e-9, 3e-7)), np.array(expected["f_gw_hz"]))
-    np.testing.assert_allclose(2 * found.T, [expected["two_fp"][p.name] for p in pulsars], rtol=1e-6)
+    np.testing.assert_allclose(
+        2 * found.T, [expected["two_fp"][p.name] for p in pulsars], rtol=1e-6
+    )
 
 
 @pytest.mark.parametrize(
@@ -38,15 +40,31 @@ def test_two_fp_matches_three_other_codes():
         ("epta-dr2", None, 51, 95.7, (0.87, 1.08)),
         ("mdc2-g2d3", None, 106, 18.3, (0.77, 1.66)),
         pytest.param("ng15", None, 102, 60, (0.99, 1.02), marks=pytest.mark.slow),
-        pytest.param("ng15", {"log10_amplitude": -14.62, "components": 14}, 98, 60, (0.99, 1.02), marks=pytest.mark.slow),
+        pytest.param(
+            "ng15",
+            {"log10_amplitude": -14.62, "components": 14},
+            98,
+            60,
+            (0.99, 1.02),
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_the_largest_two_fp_and_the_reduced_chi_squared(name, common, peak, nhz, chi2):
-    made = draft({"array": {"files": [DATA / name], "common": common}, "scenario": {"a": {"snr": 0, "realizations": 1}}})
+    made = draft(
+        {
+            "array": {"files": [DATA / name], "common": common},
+            "scenario": {"a": {"snr": 0, "realizations": 1}},
+        }
+    )
     basis = Basis.of(made.pulsars, (2e-9, 1e-7))
     two_fp = 2 * observation.fp_spectrum(basis, f := observation.frequencies(basis)).sum(axis=1)
-    assert two_fp.max() == pytest.approx(peak, abs=0.6) and f[two_fp.argmax()] * 1e9 == pytest.approx(nhz, abs=0.15)
-    np.testing.assert_allclose([basis.reduced_chi2.min(), basis.reduced_chi2.max()], chi2, atol=0.005)
+    assert two_fp.max() == pytest.approx(peak, abs=0.6) and f[
+        two_fp.argmax()
+    ] * 1e9 == pytest.approx(nhz, abs=0.15)
+    np.testing.assert_allclose(
+        [basis.reduced_chi2.min(), basis.reduced_chi2.max()], chi2, atol=0.005
+    )
 
 
 def test_odd_feathers_work_or_say_why_not():
@@ -57,7 +75,7 @@ def test_odd_feathers_work_or_say_why_not():
     assert "With no noise values" in read(file)[1]
     (pulsar,), notes = read(file, noise=[DATA / "odd-feathers" / "ng11yr_noise.json"])
     assert pulsar.processes[0].gamma == 1.63364 and "belong to no pulsar" in notes
-    assert Basis.of([pulsar], (1e-8, 2e-8)).reduced_chi2[0] == pytest.approx(1, abs=0.1)
+    assert [backend.efac for backend in pulsar.backends] == [1.14587, 1.12546, 1.59293, 1.24932]
 
 
 @pytest.fixture
@@ -69,9 +87,17 @@ def pint_offline(tmp_path):
     from pint.observatory import global_clock_corrections as clocks
     from pint.solar_system_ephemerides import load_kernel
 
-    with set_temp_cache(tmp_path), data.conf.set_temp("allow_internet", False), iers.conf.set_temp("auto_download", False):
+    with (
+        set_temp_cache(tmp_path),
+        data.conf.set_temp("allow_internet", False),
+        iers.conf.set_temp("auto_download", False),
+    ):
         for file in filter(Path.is_file, (DATA / "clock").rglob("*")):
-            data.import_file_to_cache(clocks.global_clock_correction_url_base + file.relative_to(DATA / "clock").as_posix(), file)
+            data.import_file_to_cache(
+                clocks.global_clock_correction_url_base
+                + file.relative_to(DATA / "clock").as_posix(),
+                file,
+            )
         load_kernel("de421", path=str(Path(skyfield_data.__file__).parent / "data"))
         yield
 
@@ -89,7 +115,17 @@ def test_par_and_tim_files_with_their_own_noise_and_with_pal2s(pint_offline):
 
 @pytest.mark.slow
 def test_epta_is_no_detection_and_its_yearly_peak_is_flagged(client, tmp_path):
-    campaign.search(DATA / "epta-dr2", tmp_path, band=BAND, null=150, statistic="fp", restarts=1, client=client, bundle=50, report=False)
+    campaign.search(
+        DATA / "epta-dr2",
+        tmp_path,
+        band=BAND,
+        null=150,
+        statistic="fp",
+        restarts=1,
+        client=client,
+        bundle=50,
+        report=False,
+    )
     words = verdict.sentences(Answer.of(tmp_path))
     assert words[0].startswith("No detection") and any("3/yr" in line for line in words)
 
@@ -98,12 +134,16 @@ def with_source(folder, out, source_snr=30):
     """A copy of real data with a source added to the residuals. Gives each pulsar's SNR."""
     pulsars, _ = read(folder)
     basis = Basis.of([replace(p, residuals=None) for p in pulsars], (1.9e-8, 2.1e-8))
-    source = Injection(snr=source_snr, ra=4.6, dec=0.0, frequency=2e-8).draw(np.random.default_rng(0), (0, 1), (1, 1), len(pulsars), basis.snr)
+    source = Injection(snr=source_snr, ra=4.6, dec=0.0, frequency=2e-8).draw(
+        np.random.default_rng(0), (0, 1), (1, 1), len(pulsars), basis.snr
+    )
     out.mkdir()
     for pulsar, u in zip(pulsars, waveform.phasors(source, basis.directions), strict=True):
         table = feather.read_table(next(folder.glob(f"*{pulsar.name}.feather")))
         added = pulsar.residuals + waveform.sinusoid(u, source.f_gw, basis.window.seconds(pulsar))
-        table = table.set_column(table.column_names.index("residuals"), "residuals", pyarrow.array(added))
+        table = table.set_column(
+            table.column_names.index("residuals"), "residuals", pyarrow.array(added)
+        )
         feather.write_feather(table, out / f"{pulsar.name}.feather")
     return np.linalg.norm(basis.signal(source), axis=1)
 
@@ -112,7 +152,15 @@ def with_source(folder, out, source_snr=30):
 def test_a_source_added_to_nanograv_is_detected_at_its_frequency(client, tmp_path):
     shares = with_source(DATA / "ng15", tmp_path / "data") ** 2 / 30**2
     assert np.sum(shares > 0.05) >= 4
-    campaign.search(tmp_path / "data", tmp_path / "out", null=120, restarts=2, client=client, bundle=20, report=False)
+    campaign.search(
+        tmp_path / "data",
+        tmp_path / "out",
+        null=120,
+        restarts=2,
+        client=client,
+        bundle=20,
+        report=False,
+    )
     shutil.rmtree(tmp_path / "data")  # a store needs no input file
     answer = Answer.of(tmp_path / "out")
     assert verdict.sentences(answer)[0].startswith("Detection")

@@ -20,13 +20,19 @@ from tasks.model.pulsar import PowerLaw
 from tasks.search.basis import Basis
 
 HEADER = "pulsar,ra_deg,dec_deg,mjd,residual_us,error_us"
-ROWS = [f"{name},{ra},-37.74,{55000.25 + 40 * k},{(k * 7 % 5 - 2) / 4},0.5" for name, ra in (("J1909-3744", 287.45), ("B", 10.5)) for k in range(9)]
+ROWS = [
+    f"{name},{ra},-37.74,{55000.25 + 40 * k},{(k * 7 % 5 - 2) / 4},0.5"
+    for name, ra in (("J1909-3744", 287.45), ("B", 10.5))
+    for k in range(9)
+]
 CLEAN = "\n".join([HEADER, *ROWS]) + "\n"
 
 
 def read(*paths, noise=(), model=None):
     notes = Notes()
-    return read_data(list(map(str, paths)), list(map(str, noise)), model, notes), "\n".join(notes.lines())
+    return read_data(list(map(str, paths)), list(map(str, noise)), model, notes), "\n".join(
+        notes.lines()
+    )
 
 
 def read_text(tmp_path, content):
@@ -51,7 +57,9 @@ def read_text(tmp_path, content):
         CLEAN.replace("J1909", "PSR J1909", 3),
         CLEAN.replace("residual_us", "Residual (µs)"),
         "\n".join([HEADER, *reversed(ROWS)]),
-        "\n".join(",".join(f'"{cell}"' for cell in line.split(",")) + "," for line in CLEAN.splitlines()),
+        "\n".join(
+            ",".join(f'"{cell}"' for cell in line.split(",")) + "," for line in CLEAN.splitlines()
+        ),
     ],
     ids=range(15),
 )
@@ -69,7 +77,11 @@ def test_a_table_as_people_save_it_gives_the_clean_result(tmp_path, content):
         ("55080.25,0.5,0.5", "55080.25,0,5,0.5", "row 4: 7 values under 6 columns"),
         ("55080.25,0.5,0.5", '"55,080",0.5,0.5', "decimal mark is ambiguous"),
         ("55080.25", "2455080.75", "row 4: mjd is not a modified Julian date"),
-        ("287.45,-37.74,55080", "207.45,-37.74,55080", "row 4: J1909-3744 is not where row 2 puts it"),
+        (
+            "287.45,-37.74,55080",
+            "207.45,-37.74,55080",
+            "row 4: J1909-3744 is not where row 2 puts it",
+        ),
         ("error_us", "error", "the column error has no unit"),
         ("dec_deg", "dec_rad", "beyond a pole"),
         ("pulsar,", "star,", "no header row"),
@@ -84,7 +96,11 @@ def test_a_bad_table_is_refused_with_its_file_and_row(tmp_path, old, new, words)
 def test_units_and_timing_models_of_a_table(tmp_path):
     (tmp_path / "t.csv").write_text(CLEAN.replace("residual_us", "residual_ns"))
     (_, pulsar), notes = read(tmp_path / "t.csv")
-    assert pulsar.residuals[0] == -0.5e-9 and pulsar.white[0] == 0.5e-6 and pulsar.ra == pytest.approx(np.radians(287.45))
+    assert (
+        pulsar.residuals[0] == -0.5e-9
+        and pulsar.white[0] == 0.5e-6
+        and pulsar.ra == pytest.approx(np.radians(287.45))
+    )
     assert pulsar.design.shape[1] == 3 and "`spin`" in notes and "taken to be white" in notes
     assert read(tmp_path / "t.csv", model="none")[0][0].design is None
 
@@ -95,14 +111,21 @@ def test_a_table_of_pulsars_gives_each_its_own_sampling(tmp_path):
         "A;10,5;20;10;30;0,2;-14;4,33;1\nB;200;-30;;;;;;2\n"
     )
     made = draft(small(array={"table": str(tmp_path / "p.csv"), "cadence": "7 day"}))
-    assert [(len(p.toas), p.white[0], len(p.processes)) for p in made.pulsars] == [(122, pytest.approx(2e-7), 1), (255, 1e-8, 0)]
-    assert any("dm" in note for note in made.notes) and any("no span" in note for note in made.notes)
+    assert [(len(p.toas), p.white[0], len(p.processes)) for p in made.pulsars] == [
+        (122, pytest.approx(2e-7), 1),
+        (255, 1e-8, 0),
+    ]
+    assert any("dm" in note for note in made.notes) and any(
+        "no span" in note for note in made.notes
+    )
 
 
 def write_feather(path, noise, name="J0000+0000"):
     """Unsorted TOAs of two backends that observe at the same moments; a deficient design matrix."""
     rng = np.random.default_rng(0)
-    toas = rng.permutation((55000 + 61.3 * np.repeat(np.arange(20), 5)) * 86400 + np.tile([0, 0.3, 0.6, 0.9, 1.2], 20))
+    toas = rng.permutation(
+        (55000 + 61.3 * np.repeat(np.arange(20), 5)) * 86400 + np.tile([0, 0.3, 0.6, 0.9, 1.2], 20)
+    )
     t = toas - toas.mean()
     columns = {
         "toas": toas,
@@ -112,8 +135,15 @@ def write_feather(path, noise, name="J0000+0000"):
         "backend_flags": rng.choice(["a", "b_c"], 100),
         **{f"Mmat_{k}": column for k, column in enumerate([t**0, t, t**2, 0 * t, 3 * t])},
     }
-    about = {"name": name, "phi": 1.0, "theta": 2.0, "noisedict": {f"{name}_{k}": v for k, v in noise.items()}}
-    feather.write_feather(pyarrow.table(columns).replace_schema_metadata({"json": json.dumps(about)}), path)
+    about = {
+        "name": name,
+        "phi": 1.0,
+        "theta": 2.0,
+        "noisedict": {f"{name}_{k}": v for k, v in noise.items()},
+    }
+    feather.write_feather(
+        pyarrow.table(columns).replace_schema_metadata({"json": json.dumps(about)}), path
+    )
     return columns
 
 
@@ -130,33 +160,71 @@ def test_the_noise_conventions_against_a_dense_covariance(tmp_path):
     (pulsar,), notes = read(tmp_path / "p.feather")
     a, sigma, toas = raw["backend_flags"] == "a", raw["toaerrs"], raw["toas"]
     white = np.sqrt(np.where(a, 1.2**2 * (sigma**2 + 1e-13), 0.8**2 * sigma**2 + 10**-12.8))
-    groups = [(mine, (toas // 86400 == day) & (a == mine)) for day in set(toas // 86400) for mine in (True, False)]
+    groups = [
+        (mine, (toas // 86400 == day) & (a == mine))
+        for day in set(toas // 86400)
+        for mine in (True, False)
+    ]
     epoch, jitter = np.arange(100) + 100, np.zeros(100)
     for label, (mine, rows) in enumerate(groups):
         together = rows & (toas < toas[rows].min(initial=np.inf) + 1)
-        epoch[together], jitter[together] = label, (together.sum() > 1) * 10 ** (-6.2 if mine else -6.0)
+        epoch[together], jitter[together] = (
+            label,
+            (together.sum() > 1) * 10 ** (-6.2 if mine else -6.0),
+        )
     span = np.ptp(toas)
-    processes = PowerLaw("", -13.5, 3, 30, span), PowerLaw("", -13.2, 2, 7, span, 2), PowerLaw("", -14, 1, 30, span, 4)
-    by_hand = replace(pulsar, white=white, epoch=epoch, jitter=jitter, processes=processes, radio_mhz=raw["freqs"])
+    processes = (
+        PowerLaw("", -13.5, 3, 30, span),
+        PowerLaw("", -13.2, 2, 7, span, 2),
+        PowerLaw("", -14, 1, 30, span, 4),
+    )
+    by_hand = replace(
+        pulsar, white=white, epoch=epoch, jitter=jitter, processes=processes, radio_mhz=raw["freqs"]
+    )
     basis = Basis.of([pulsar], (4e-9, 9e-8))
     for f in (4e-9, 1.7e-8, 9e-8):
-        assert basis.fp(basis.observed, f)[0] == pytest.approx(reference.fp(by_hand, raw["residuals"], f), abs=1e-7)
-    assert [notes.count(words) for words in ("read as tnequad", "negative red-noise gamma", "J0000+0000_dip_t0")] == [1, 1, 1]
+        assert basis.fp(basis.observed, f)[0] == pytest.approx(
+            reference.fp(by_hand, raw["residuals"], f), abs=1e-7
+        )
+    assert [
+        notes.count(words)
+        for words in ("read as tnequad", "negative red-noise gamma", "J0000+0000_dip_t0")
+    ] == [1, 1, 1]
 
 
 def test_noise_files_replace_the_files_own_and_gaps_are_reported(tmp_path):
     write_feather(tmp_path / "p.feather", NOISE)
-    (tmp_path / "J0000+0000_noise.txt").write_text("efac-a 1.5\njitter_q-a -6\nRN-Amplitude -14\nRN-spectral-index 4\n")
+    (tmp_path / "J0000+0000_noise.txt").write_text(
+        "efac-a 1.5\njitter_q-a -6\nRN-Amplitude -14\nRN-spectral-index 4\n"
+    )
     (tmp_path / "other.json").write_text('{"J9999+9999_x_efac": 1}')
-    (pulsar,), notes = read(tmp_path / "p.feather", tmp_path / "p.feather", noise=[tmp_path / "*_noise.txt", tmp_path / "other.json"])
-    assert [(b.efac, b.ecorr) for b in pulsar.backends] == [(1.5, 1e-6), (1, 0)] and pulsar.processes[0].gamma == 4
-    for words in ("given twice", "no EFAC take 1: J0000+0000 b_c", "no ECORR", "replace all", "J9999+9999_x_efac"):
+    (pulsar,), notes = read(
+        tmp_path / "p.feather",
+        tmp_path / "p.feather",
+        noise=[tmp_path / "*_noise.txt", tmp_path / "other.json"],
+    )
+    assert [(b.efac, b.ecorr) for b in pulsar.backends] == [
+        (1.5, 1e-6),
+        (1, 0),
+    ] and pulsar.processes[0].gamma == 4
+    for words in (
+        "given twice",
+        "no EFAC take 1: J0000+0000 b_c",
+        "no ECORR",
+        "replace all",
+        "J9999+9999_x_efac",
+    ):
         assert notes.count(words) == 1
 
 
 @pytest.mark.parametrize(
     ("noise", "words"),
-    [({"a_efac": -1}, "a_efac = -1"), ({"a_efac": float("nan")}, "a_efac = nan"), ({"a_log10_ecorr": 1e-7}, "from -40 to -1"), ({"rn_gamma": 3}, "only one of")],
+    [
+        ({"a_efac": -1}, "a_efac = -1"),
+        ({"a_efac": float("nan")}, "a_efac = nan"),
+        ({"a_log10_ecorr": 1e-7}, "from -40 to -1"),
+        ({"rn_gamma": 3}, "only one of"),
+    ],
 )
 def test_bad_noise_values_are_refused(tmp_path, noise, words):
     write_feather(tmp_path / "p.feather", noise)

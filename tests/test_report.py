@@ -27,12 +27,19 @@ def odd(run, tmp_path_factory):
 def test_the_page_is_whole_quiet_and_keeps_text_as_text(browser, odd):
     browser.set_viewport_size({"width": 390, "height": 800})
     browser.goto((odd / "report.html").as_uri())
-    assert not browser.errors and all(url.startswith(("data:", (odd / "report.html").as_uri())) for url in browser.requests_made)
+    assert not browser.errors and all(
+        url.startswith(("data:", (odd / "report.html").as_uri())) for url in browser.requests_made
+    )
     assert f"Scenario {ODD}" in browser.inner_text("body") and not browser.query_selector("b")
     assert browser.evaluate("[...document.images].every(image => image.naturalWidth > 1000)")
     assert browser.evaluate("document.documentElement.scrollWidth") <= 390
-    links = browser.eval_on_selector_all("figcaption a", "links => links.map(link => link.getAttribute('href'))")
-    assert sorted(links) == sorted(f"figures/{path.name}" for path in (odd / "figures").iterdir()) and len(links) == 10
+    links = browser.eval_on_selector_all(
+        "figcaption a", "links => links.map(link => link.getAttribute('href'))"
+    )
+    assert (
+        sorted(links) == sorted(f"figures/{path.name}" for path in (odd / "figures").iterdir())
+        and len(links) == 10
+    )
 
 
 def test_figures_draw_on_the_callers_axes_and_names_are_not_mathematics(odd):
@@ -41,16 +48,23 @@ def test_figures_draw_on_the_callers_axes_and_names_are_not_mathematics(odd):
     assert campaign.figures.sky_map(campaign.open(odd), ODD, axes=axes) is figure
     assert axes[0].title._preprocess_math(axes[0].get_title()) == (ODD, False)
     stored = campaign.summary(odd).histogram_edges.sel(parameter="statistic")[0]
-    np.testing.assert_array_equal(campaign.figures.statistic(odd).axes[0].patches[0].get_data().edges, stored)
+    np.testing.assert_array_equal(
+        campaign.figures.statistic(odd).axes[0].patches[0].get_data().edges, stored
+    )
     with pytest.raises(campaign.InputError, match="12 panels"):
         campaign.figures.parameters(odd, ODD, axes=axes)
 
 
 def test_the_plotted_residuals_have_the_stored_likelihood(odd):
-    stored, pulsars = campaign.open(odd).isel(scenario=0, realization=3, restart=0), trials_of(small())[1]
+    stored, pulsars = (
+        campaign.open(odd).isel(scenario=0, realization=3, restart=0),
+        trials_of(small())[1],
+    )
     figure = campaign.figures.realization(odd, ODD, 3)
     plotted = [ax.lines[0].get_ydata() * 1e-9 for ax in figure.axes]
-    source = Source(*(stored[name].item() for name in SOURCE_PARAMETERS), stored.pulsar_phase.values)
+    source = Source(
+        *(stored[name].item() for name in SOURCE_PARAMETERS), stored.pulsar_phase.values
+    )
     found = reference.log_likelihood_ratio(source, pulsars, plotted, stored.epoch_mjd)
     assert found == pytest.approx(stored.statistic.item(), abs=1e-6)
     series = campaign.residuals(odd, ODD, 3)
@@ -67,13 +81,22 @@ def test_a_run_with_nothing_done_says_so_at_the_top(tmp_path):
 @pytest.mark.slow
 def test_a_sweep_over_strain_frequency_and_sky_on_a_real_looking_array(run, tmp_path):
     strains = [1e-15, 3e-14, 1e-12]
-    table = small(array={"preset": "ng15"}, source={}, search={"statistic": "fp", "band": ["5 nHz", "25 nHz"]})
+    table = small(
+        array={"preset": "ng15"}, source={}, search={"statistic": "fp", "band": ["5 nHz", "25 nHz"]}
+    )
     table["scenario"] = {
         "curve": {"frequency": ["8 nHz", "20 nHz"], "strain": strains, "realizations": 20},
-        "map": {"ra": ["3h", "18h"], "dec": ["-30 deg", "30 deg"], "strain": strains, "realizations": 20},
+        "map": {
+            "ra": ["3h", "18h"],
+            "dec": ["-30 deg", "30 deg"],
+            "strain": strains,
+            "realizations": 20,
+        },
         "noise": {"snr": 0, "realizations": 100},
     }
-    found = campaign.summary(run(table, tmp_path, bundle=50, report=True)).strain_95.sel(false_alarm=0.01)
+    found = campaign.summary(run(table, tmp_path, bundle=50, report=True)).strain_95.sel(
+        false_alarm=0.01
+    )
     assert ((found[:-1] > 1e-15) & (found[:-1] < 1e-12)).all()
     names = {path.stem for path in (tmp_path / "figures").iterdir()}
     assert {"sensitivity-curve", "sensitivity-map", "detection-against-snr"} <= names

@@ -19,7 +19,9 @@ from tasks.plan import Triple
 from tasks.store import records
 from tasks.store.registry import DONE
 
-LARGER = small(search__restarts=2, scenario__loud__realizations=15, scenario__new={"snr": 6, "realizations": 3})
+LARGER = small(
+    search__restarts=2, scenario__loud__realizations=15, scenario__new={"snr": 6, "realizations": 3}
+)
 
 
 def test_extending_reuses_everything_and_equals_a_fresh_run(copy, finished, run, tmp_path):
@@ -56,7 +58,11 @@ def test_a_change_that_would_alter_results_is_refused(copy, run, changes, words)
 
 
 def test_a_new_algorithm_is_refused(copy, run, monkeypatch):
-    monkeypatch.setitem(search.STATISTICS, "glrt", search.Statistic(**vars(search.STATISTICS["glrt"]) | {"version": 2}))
+    monkeypatch.setitem(
+        search.STATISTICS,
+        "glrt",
+        search.Statistic(**vars(search.STATISTICS["glrt"]) | {"version": 2}),
+    )
     with pytest.raises(campaign.InputError, match="algorithm's version was 1, and would be 2"):
         run(small(), copy)
 
@@ -78,7 +84,9 @@ def test_a_newer_format_is_refused_by_name(copy):
         campaign.open(copy)
 
 
-@pytest.mark.parametrize("harm", [lambda b: b[:50], lambda b: b"", lambda b: b[:40] + bytes([b[40] ^ 1]) + b[41:]])
+@pytest.mark.parametrize(
+    "harm", [lambda b: b[:50], lambda b: b"", lambda b: b[:40] + bytes([b[40] ^ 1]) + b[41:]]
+)
 def test_a_damaged_record_is_run_again(finished, run, tmp_path, harm):
     writer = folder.open_store(tmp_path, draft(small()))
     pending, triple = writer.open_records(), Triple(0, 2, 0)
@@ -90,12 +98,16 @@ def test_a_damaged_record_is_run_again(finished, run, tmp_path, harm):
     assert_same_results(tmp_path, finished)
 
 
-@pytest.mark.parametrize("name", ["ra", "status", "true_ra", "scenario", "basis/modes", "summary/area"])
+@pytest.mark.parametrize(
+    "name", ["ra", "status", "true_ra", "scenario", "basis/modes", "summary/area"]
+)
 @pytest.mark.parametrize("lost", [False, True])
 def test_a_damaged_chunk_is_named_never_read_and_repaired(copy, finished, run, name, lost):
     chunk = min(path for path in (copy / "results.zarr" / name).rglob("*") if path.is_file())
     content = chunk.read_bytes()
-    chunk.unlink() if lost else chunk.write_bytes(content[:12] + bytes([content[12] ^ 4]) + content[13:])
+    chunk.unlink() if lost else chunk.write_bytes(
+        content[:12] + bytes([content[12] ^ 4]) + content[13:]
+    )
     if name != "status" or not lost:  # with no status, the tasks merely count as not run
         with pytest.raises(campaign.RunError) as refusal:
             campaign.open(copy)
@@ -107,7 +119,10 @@ def test_a_damaged_chunk_is_named_never_read_and_repaired(copy, finished, run, n
 def test_a_second_driver_is_told_who_holds_the_folder(copy, tmp_path):
     with folder.claimed(copy):
         _, err = command("run", saved(small(), tmp_path / "c.toml"), "--out", copy, status=2)
-        assert f"in use by process {os.getpid()}" in err and campaign.status(copy)["state"] == "running"
+        assert (
+            f"in use by process {os.getpid()}" in err
+            and campaign.status(copy)["state"] == "running"
+        )
     assert campaign.status(copy)["state"] == "finished"
 
 
@@ -152,7 +167,17 @@ def test_failures_are_retried_recorded_counted_and_tried_again(run, tmp_path, mo
     with pytest.raises(ZeroDivisionError):
         eval(status["failures"][0]["reproduce"])
     assert campaign.summary(tmp_path / "out").failed.values.tolist() == [2, 0]
-    out, err = command("run", saved(table, tmp_path / "c.toml"), "--out", tmp_path / "out", "--workers", 1, "--bundle", 4, status=1)
+    out, err = command(
+        "run",
+        saved(table, tmp_path / "c.toml"),
+        "--out",
+        tmp_path / "out",
+        "--workers",
+        1,
+        "--bundle",
+        4,
+        status=1,
+    )
     assert "2 task(s) failed" in out and "campaign.reproduce(" in err
     assert "&lt;b&gt;no good" in (tmp_path / "out" / "report.html").read_text()
     monkeypatch.setenv("FAULT", "once")
@@ -161,7 +186,9 @@ def test_failures_are_retried_recorded_counted_and_tried_again(run, tmp_path, mo
     assert not campaign.status(tmp_path / "out")["failures"]
 
 
-@pytest.mark.parametrize(("fault", "words"), [("always", "ZeroDivisionError"), ("nan", "not finite")])
+@pytest.mark.parametrize(
+    ("fault", "words"), [("always", "ZeroDivisionError"), ("nan", "not finite")]
+)
 def test_a_campaign_in_which_everything_fails_stops_early(run, tmp_path, monkeypatch, fault, words):
     monkeypatch.setenv("FAULT", fault)
     with pytest.raises(campaign.RunError, match=f"(?s)stopped early.*{words}"):
@@ -173,9 +200,18 @@ def test_a_campaign_in_which_everything_fails_stops_early(run, tmp_path, monkeyp
 def tiny_disk(tmp_path):
     disk = tmp_path / "disk"
     disk.mkdir()
-    if not shutil.which("mount") or subprocess.run(["mount", "-t", "tmpfs", "-o", "size=1m", "tmpfs", disk], capture_output=True).returncode:
+    if (
+        not shutil.which("mount")
+        or subprocess.run(
+            ["mount", "-t", "tmpfs", "-o", "size=1m", "tmpfs", disk], capture_output=True
+        ).returncode
+    ):
         pytest.skip("a small file system cannot be mounted here")
-    yield lambda options: subprocess.run(["mount", "-o", f"remount,{options}", disk], check=True) and disk
+    yield (
+        lambda options: (
+            subprocess.run(["mount", "-o", f"remount,{options}", disk], check=True) and disk
+        )
+    )
     subprocess.run(["umount", "-l", disk], check=True)
 
 

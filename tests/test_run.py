@@ -56,20 +56,31 @@ def test_each_triple_is_one_task_and_workers_aggregate(client, run, tmp_path):
         run(small(), tmp_path, realizations=3, restarts=2)
     keys = [each["key"] for each in stream.data]
     triples = sorted(key[:3] for key in keys if not isinstance(key, str))
-    assert triples == [(f"trial_{name}", r, k) for name in ("loud", "noise") for r in range(3) for k in range(2)]
+    assert triples == [
+        (f"trial_{name}", r, k) for name in ("loud", "noise") for r in range(3) for k in range(2)
+    ]
     steps = {key.split("-")[0] for key in keys if isinstance(key, str)}
-    assert {"aggregate_estimates", "aggregate_detect", "aggregate_locate", "aggregate_join"} <= steps
+    assert {
+        "aggregate_estimates",
+        "aggregate_detect",
+        "aggregate_locate",
+        "aggregate_join",
+    } <= steps
 
 
 def test_plain_xarray_opens_the_store_with_units_and_no_warning(finished):
     with warnings.catch_warnings(action="error"):
         root = xr.open_zarr(finished / "results.zarr").load()
         tree = xr.open_datatree(finished / "results.zarr", engine="zarr").load()
-    assert root.statistic.dims == ("scenario", "realization", "restart") and (root.status == 1).all()
+    assert (
+        root.statistic.dims == ("scenario", "realization", "restart") and (root.status == 1).all()
+    )
     assert root.scenario.values.tolist() == ["loud", "noise"] and root.f_gw.units == "Hz"
     assert {"format_version", "epoch_mjd", "campaign", "versions"} <= set(root.attrs)
     for node in tree.subtree:
-        assert all(each.attrs["units"] and each.attrs["description"] for each in node.variables.values())
+        assert all(
+            each.attrs["units"] and each.attrs["description"] for each in node.variables.values()
+        )
     assert tree["summary"].finished.values.tolist() == [12, 12]
 
 
@@ -84,6 +95,12 @@ def test_a_record_is_a_chunk_that_zarr_reads_and_open_sees_before_it_is_folded(t
     assert "Unfinished: 1 of 24" in command("summary", tmp_path)[0]
 
 
+def test_names_work_with_xarrays_methods(finished):
+    assert (
+        campaign.open(finished).statistic.mean(["realization", "restart"]).idxmax().item() == "loud"
+    )
+
+
 def test_reproduce_gives_the_stored_values(finished):
     stored = campaign.open(finished).sel(scenario="loud", realization=4, restart=0)
     assert campaign.reproduce(finished, "loud", 4)["statistic"] == stored.statistic
@@ -93,16 +110,29 @@ def test_summary_as_json(finished):
     found = json.loads(command("summary", finished, "--json")[0])
     mean = campaign.open(finished).statistic.sel(scenario="loud").mean().item()
     assert found["complete"] and found["tasks"] == 24
-    assert found["scenarios"]["loud"]["parameter"]["statistic"]["estimate_mean"] == pytest.approx(mean)
+    assert found["scenarios"]["loud"]["parameter"]["statistic"]["estimate_mean"] == pytest.approx(
+        mean
+    )
     assert found["scenarios"]["loud"]["false_alarm"]["0.001"]["detection_probability"] is None
 
 
 def test_thresholds_compare_like_with_like(run, tmp_path):
-    results = run(small(search__restarts=4, search__iterations=3, scenario__noise__restarts=1, scenario__loud__snr=4), tmp_path)
+    results = run(
+        small(
+            search__restarts=4,
+            search__iterations=3,
+            scenario__noise__restarts=1,
+            scenario__loud__snr=4,
+        ),
+        tmp_path,
+    )
     row, first = campaign.summary(results).sel(scenario="loud"), results.statistic.isel(restart=0)
     threshold = np.sort(first.sel(scenario="noise"))[-2]
     assert row.detection_restarts == 1 and row.threshold.sel(false_alarm=0.2) == threshold
-    assert row.detection_probability.sel(false_alarm=0.2) == (first.sel(scenario="loud") > threshold).mean()
+    assert (
+        row.detection_probability.sel(false_alarm=0.2)
+        == (first.sel(scenario="loud") > threshold).mean()
+    )
     best = results.statistic.sel(scenario="loud").max("restart")
     assert row.estimate_mean.sel(parameter="statistic") == pytest.approx(best.mean().item())
     assert (best > threshold).mean() != row.detection_probability.sel(false_alarm=0.2)
@@ -113,7 +143,14 @@ def test_refine_changes_no_threshold_and_adds_nothing_twice(client, copy, finish
     results = campaign.refine(copy, **options)
     before, after = campaign.summary(finished), campaign.summary(copy)
     changed = {name for name in before.data_vars if not before[name].equals(after[name])}
-    assert changed <= {"refined", "refined_restart", "sky_error_before", "sky_error_after", "total_seconds", "median_seconds"}
+    assert changed <= {
+        "refined",
+        "refined_restart",
+        "sky_error_before",
+        "sky_error_after",
+        "total_seconds",
+        "median_seconds",
+    }
     assert after.refined.values.tolist() == [3, 0] and int(results.status.sum()) == 24 + 3 * 5
     assert after.sky_error_before[0] > before.median_sky_error[0]
     loaded = results.load()
@@ -130,15 +167,28 @@ def test_a_script_needs_no_main_guard(tmp_path):
         print(int(campaign.run({small()!r}, "out", workers=1, report=False).status.sum()))
         """)
     )
-    done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True, timeout=120)
+    done = subprocess.run(
+        [sys.executable, script], cwd=tmp_path, capture_output=True, text=True, timeout=120
+    )
     assert done.stdout.split() == ["started", "24"], done.stderr
 
 
 def test_a_users_own_tasks_py_breaks_no_command_and_is_named_from_python(tmp_path):
     for name in ("tasks.py", "cluster.py"):
         (tmp_path / name).write_text("raise SystemExit('the wrong module was imported')")
-    command("run", saved(small(), tmp_path / "c.toml"), "--out", "out", "--workers", 1, "--no-report", cwd=tmp_path)
-    done = subprocess.run([sys.executable, "-c", "import campaign"], cwd=tmp_path, capture_output=True, text=True)
+    command(
+        "run",
+        saved(small(), tmp_path / "c.toml"),
+        "--out",
+        "out",
+        "--workers",
+        1,
+        "--no-report",
+        cwd=tmp_path,
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", "import campaign"], cwd=tmp_path, capture_output=True, text=True
+    )
     assert f"{tmp_path / 'tasks.py'} hides" in done.stderr
 
 
@@ -149,7 +199,9 @@ def test_a_dry_run_writes_nothing(tmp_path):
 
 
 def test_compare_pairs_runs_and_refuses_other_data(run, tmp_path):
-    table = small(scenario__noise__realizations=60, scenario__loud__realizations=40, scenario__loud__snr=5)
+    table = small(
+        scenario__noise__realizations=60, scenario__loud__realizations=40, scenario__loud__snr=5
+    )
     for name in ("fp", "fe"):
         run(table, tmp_path / name, statistic=name, bundle=50)
     out, _ = command("compare", tmp_path / "fp", tmp_path / "fe", "--false-alarm", 0.1)

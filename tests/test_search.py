@@ -26,11 +26,22 @@ def observe(path, snr=25, line_in_one_pulsar=0.0, **source):
     """Write simulated data of 12 pulsars as a table, and give them with their residuals."""
     table = small(array={"isotropic": 12}, scenario={"a": {"snr": snr, "realizations": 1}})
     trials, pulsars = trials_of(table | {"source": table["source"] | source})
-    data, rng, rows = trials.realize(0, 0).data, np.random.default_rng(0), ["pulsar ra_rad dec_rad mjd residual_s error_ns"]
-    pulsars = [replace(p, residuals=trials.basis.residuals(k, p, data, rng)) for k, p in enumerate(pulsars)]
-    pulsars[3].residuals[:] += line_in_one_pulsar * np.sin(4 * np.pi * pulsars[3].toas / reference.YEAR)
+    data, rng, rows = (
+        trials.realize(0, 0).data,
+        np.random.default_rng(0),
+        ["pulsar ra_rad dec_rad mjd residual_s error_ns"],
+    )
+    pulsars = [
+        replace(p, residuals=trials.basis.residuals(k, p, data, rng)) for k, p in enumerate(pulsars)
+    ]
+    pulsars[3].residuals[:] += line_in_one_pulsar * np.sin(
+        4 * np.pi * pulsars[3].toas / reference.YEAR
+    )
     for p in pulsars:
-        rows += [f"{p.name} {p.ra!r} {p.dec!r} {t / 86400} {r!r} 10" for t, r in zip(p.toas, p.residuals.tolist(), strict=True)]
+        rows += [
+            f"{p.name} {p.ra!r} {p.dec!r} {t / 86400} {r!r} 10"
+            for t, r in zip(p.toas, p.residuals.tolist(), strict=True)
+        ]
     path.write_text("\n".join(rows))
     return pulsars
 
@@ -38,8 +49,22 @@ def observe(path, snr=25, line_in_one_pulsar=0.0, **source):
 @pytest.fixture
 def search(client, tmp_path):
     def call(**options):
-        options = {"band": BAND, "null": 100, "restarts": 1, "statistic": "fp", "timing_model": "none"} | options
-        return campaign.search(tmp_path / "toas.txt", tmp_path / "out", client=client, bundle=50, report=False, quiet=True, **options)
+        options = {
+            "band": BAND,
+            "null": 100,
+            "restarts": 1,
+            "statistic": "fp",
+            "timing_model": "none",
+        } | options
+        return campaign.search(
+            tmp_path / "toas.txt",
+            tmp_path / "out",
+            client=client,
+            bundle=50,
+            report=False,
+            quiet=True,
+            **options,
+        )
 
     return call
 
@@ -49,11 +74,17 @@ def test_a_source_is_detected_and_the_stored_parameters_rebuild_it(search, tmp_p
     results = search(statistic="glrt")
     best = results.sel(scenario="observed", realization=0, restart=0)
     source = Source(*(best[name].item() for name in SOURCE_PARAMETERS), best.pulsar_phase.values)
-    rebuilt = reference.log_likelihood_ratio(source, pulsars, [p.residuals for p in pulsars], results.epoch_mjd)
+    rebuilt = reference.log_likelihood_ratio(
+        source, pulsars, [p.residuals for p in pulsars], results.epoch_mjd
+    )
     assert rebuilt == pytest.approx(best.statistic.item(), abs=1e-6)
     spectrum = campaign.open(tmp_path / "out", "spectrum").fp
-    assert spectrum.dims == ("f_gw", "pulsar") and np.diff(spectrum.f_gw).max() * 1778 * 86400 <= 0.1
-    assert spectrum[7, 2].item() == pytest.approx(reference.fp(pulsars[2], pulsars[2].residuals, spectrum.f_gw[7].item()))
+    assert (
+        spectrum.dims == ("f_gw", "pulsar") and np.diff(spectrum.f_gw).max() * 1778 * 86400 <= 0.1
+    )
+    assert spectrum[7, 2].item() == pytest.approx(
+        reference.fp(pulsars[2], pulsars[2].residuals, spectrum.f_gw[7].item())
+    )
     words = verdict.sentences(Answer.of(results))[0]
     assert words.startswith("Detection") and "no false-alarm probability below 0.0099" in words
     assert json.loads(command("summary", tmp_path / "out", "--json")[0])["detected"] is True
@@ -72,7 +103,11 @@ def test_a_line_in_one_pulsar_fools_simulated_noise_but_not_the_slides(search, t
     simulated, slid = answer.group("verdict").false_alarm_probability.values
     assert simulated < 0.01 and slid > 0.05
     assert words.startswith("No detection") and "simulated noise only" in words
-    assert "one pulsar, P03, carries" in words and "at 2/yr" in words and verdict.misfits(answer, "spectrum_probability") == ["P03"]
+    assert (
+        "one pulsar, P03, carries" in words
+        and "at 2/yr" in words
+        and verdict.misfits(answer, "spectrum_probability") == ["P03"]
+    )
 
 
 def test_slid_tables_are_those_of_the_slid_sinusoids():
@@ -83,7 +118,9 @@ def test_slid_tables_are_those_of_the_slid_sinusoids():
     window, bins = tabulator.basis.window, slid.basis.scales.shape[1]
     for pulsar, shift in enumerate(slid.basis.shifts):
         there = tabulator.basis.fp(data, float(window.frequency((0.3 + shift / bins) % 1)))
-        assert slid.basis.fp(data, float(window.frequency(0.3)))[pulsar] == pytest.approx(there[pulsar])
+        assert slid.basis.fp(data, float(window.frequency(0.3)))[pulsar] == pytest.approx(
+            there[pulsar]
+        )
 
 
 @pytest.mark.parametrize("module", [fp, pytest.param(glrt, marks=pytest.mark.slow)])
@@ -100,9 +137,18 @@ def test_on_noise_both_false_alarm_probabilities_are_uniform(module):
         simulated = [value(tabulator, tabulator.basis.noise(rng)) for _ in range(9)]
         slid = [value(SlidTabulator(tabulator, rng), data) for _ in range(9)]
         observed = value(tabulator, data)
-        return [false_alarm_probability(observed, np.array(null)) - rng.random() / 10 for null in (simulated, slid)]
+        return [
+            false_alarm_probability(observed, np.array(null)) - rng.random() / 10
+            for null in (simulated, slid)
+        ]
 
-    fair, loud = ([stats.kstest(p, "uniform").pvalue for p in np.transpose([probabilities(x) for _ in range(100)])] for x in (1, 1.15))
+    fair, loud = (
+        [
+            stats.kstest(p, "uniform").pvalue
+            for p in np.transpose([probabilities(x) for _ in range(100)])
+        ]
+        for x in (1, 1.15)
+    )
     assert min(*fair, loud[1]) > 0.01 > loud[0]
 
 
@@ -114,16 +160,27 @@ def test_healpy_finds_the_maps_peak_at_alpha_zero_and_at_a_pole(client, search, 
     posterior = campaign.skymap(tmp_path / "out", client=client, report=False)
     probability, header = healpy.read_map(tmp_path / "out" / "skymap.fits", h=True)
     nside, header = healpy.get_nside(probability), dict(header)
-    assert (header["TTYPE1"], header["ORDERING"], header["COORDSYS"], header["NSIDE"]) == ("PROB", "NESTED", "C", nside)
+    assert (header["TTYPE1"], header["ORDERING"], header["COORDSYS"], header["NSIDE"]) == (
+        "PROB",
+        "NESTED",
+        "C",
+        nside,
+    )
     assert probability.sum() == pytest.approx(1) and probability.min() >= 0
-    assert sky.separation(np.array(healpy.pix2vec(nside, probability.argmax())), sky.direction(ra, dec)) < np.radians(5)
-    at_samples = probability[healpy.ang2pix(nside, np.pi / 2 - posterior.sample_dec.values, posterior.sample_ra.values)]
+    assert sky.separation(
+        np.array(healpy.pix2vec(nside, probability.argmax())), sky.direction(ra, dec)
+    ) < np.radians(5)
+    at_samples = probability[
+        healpy.ang2pix(nside, np.pi / 2 - posterior.sample_dec.values, posterior.sample_ra.values)
+    ]
     inside = [np.mean(at_samples >= level) for level in posterior.contour_probability.values]
     np.testing.assert_allclose(inside, [0.5, 0.9], atol=0.04)
 
 
 @pytest.mark.slow
-def test_limits_lose_sensitivity_at_one_over_a_year_and_the_report_claims_no_source(client, search, tmp_path):
+def test_limits_lose_sensitivity_at_one_over_a_year_and_the_report_claims_no_source(
+    client, search, tmp_path
+):
     observe(tmp_path / "toas.txt", snr=0)
     search(timing_model="astrometric")
     limits = campaign.upper_limits(tmp_path / "out", frequencies=5, client=client, report=False)
@@ -131,7 +188,9 @@ def test_limits_lose_sensitivity_at_one_over_a_year_and_the_report_claims_no_sou
     assert yearly.prior_limited and yearly.strain_limit > 100 * limits.strain_limit[-1]
     command("skymap", tmp_path / "out", "--workers", 1)
     assert "this map shows no source" in (tmp_path / "out" / "report.html").read_text()
-    assert {"corner", "posterior-map", "upper-limits", "spectrum"} <= {p.stem for p in (tmp_path / "out" / "figures").iterdir()}
+    assert {"corner", "posterior-map", "upper-limits", "spectrum"} <= {
+        p.stem for p in (tmp_path / "out" / "figures").iterdir()
+    }
 
 
 def test_a_sky_map_needs_a_search(finished):

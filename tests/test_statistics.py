@@ -26,7 +26,9 @@ def test_avphase_is_below_maxphase_is_below_fp(drawn):
     for scenario, realization in np.ndindex(3, 10):
         tabulator, data, truth = trials.realize(scenario, realization)
         for source in (truth, trials.realize(1, 99).source):
-            average, best, free = (each.fitness(tabulator, data, source) for each in (avphase, maxphase, fp))
+            average, best, free = (
+                each.fitness(tabulator, data, source) for each in (avphase, maxphase, fp)
+            )
             assert average <= best + 1e-9 and best <= free + 1e-6
 
 
@@ -42,7 +44,11 @@ def test_the_sum_over_pulsars_is_brute_force_in_time(drawn, scenario):
             source.pulsar_phase[k] = phase
             waves.append(reference.waveform(source, k, pulsar, 55000))
         earth = (waves[0] + waves[2]) / 2
-        s = earth + np.outer(np.cos(2 * phases), waves[0] - earth) + np.outer(np.sin(2 * phases), waves[1] - earth)
+        s = (
+            earth
+            + np.outer(np.cos(2 * phases), waves[0] - earth)
+            + np.outer(np.sin(2 * phases), waves[1] - earth)
+        )
         values = ((r - s / 2) * s).sum(axis=1) / 1e-16
         left, top, right = np.take(values, values.argmax() + np.arange(-1, 2), mode="wrap")
         maximum += top + (right - left) ** 2 / (8 * (2 * top - left - right))
@@ -72,7 +78,9 @@ def test_fe_is_a_dense_least_squares_fit():
         patterns = reference.antenna(found["ra"], found["dec"], pulsar.ra, pulsar.dec)
         columns.append([pattern * wave(angle) for pattern in patterns for wave in (np.cos, np.sin)])
     weight = block_diag(*map(reference.inverse_covariance, pulsars))
-    dense = reference.least_squares(np.hstack(columns), weight, np.hstack([p.residuals for p in pulsars]))
+    dense = reference.least_squares(
+        np.hstack(columns), weight, np.hstack([p.residuals for p in pulsars])
+    )
     assert found["statistic"] == pytest.approx(dense, abs=1e-5)
 
 
@@ -86,7 +94,13 @@ def test_fp_finds_the_highest_peak_of_the_band():
 
 @pytest.mark.parametrize("name", ["maxphase", "avphase"])
 def test_a_large_array_converges(name):
-    table = small(array={"isotropic": 100}, source={}, search__statistic=name, search__iterations=None, scenario__loud__snr=100)
+    table = small(
+        array={"isotropic": 100},
+        source={},
+        search__statistic=name,
+        search__iterations=None,
+        scenario__loud__snr=100,
+    )
     trials, _ = trials_of(table)
     for found in (trials.run(Triple(0, k, 0)) for k in range(4)):
         assert found["statistic"] >= found["statistic_at_truth"] and not found["at_edge"]

@@ -28,15 +28,29 @@ def overview(found: xr.Dataset, *, axes: Panels = None) -> Figure:
     for number, run in enumerate(runs):
         own, style = found.sel(run=run), series(number, len(runs)) | {"linestyle": ""}
         y = np.arange(len(names)) + 0.7 * ((number + 0.5) / len(runs) - 0.5)
-        columns = own.detected, own.sky_error, 100 * own.below_truth, 1e3 * own.median_seconds * own.restarts
+        columns = (
+            own.detected,
+            own.sky_error,
+            100 * own.below_truth,
+            1e3 * own.median_seconds * own.restarts,
+        )
         for ax, values in zip(all_axes, columns, strict=True):
             ax.plot(values, y, **style, label=named(run))
         for ax, key in zip(all_axes, ("detected", "sky_error"), strict=False):
             first = found[key].isel(run=0)
-            ax.hlines(y, first + own[f"{key}_low"], first + own[f"{key}_high"], color=style["color"], lw=1)
-    labels = f"detected at false\nalarm {found.compared_at:g}", "median sky error (deg)", "below the truth (%)", "CPU a realization (ms)"
+            ax.hlines(
+                y, first + own[f"{key}_low"], first + own[f"{key}_high"], color=style["color"], lw=1
+            )
+    labels = (
+        f"detected at false\nalarm {found.compared_at:g}",
+        "median sky error (deg)",
+        "below the truth (%)",
+        "CPU a realization (ms)",
+    )
     for ax, label in zip(all_axes, labels, strict=True):
-        ax.set(xlabel=label, yticks=range(len(names)), yticklabels=[], ylim=(len(names) - 0.5, -0.5))
+        ax.set(
+            xlabel=label, yticks=range(len(names)), yticklabels=[], ylim=(len(names) - 0.5, -0.5)
+        )
         for boundary in range(1, len(names)):
             ax.axhline(boundary - 0.5, color="#ddd", lw=0.6)
     all_axes[0].set_yticklabels([plain(name, 22) for name in names])

@@ -36,11 +36,15 @@ def spectrum(results: Campaign, *, axes: Panels = None) -> Figure:
     figure, (total, each) = panels(axes, 2, 1, (2.1 + rows) / 2, height_ratios=[1.8, rows])
     total.plot(f, two_fp.sum("pulsar"), color=BLUE, label="the array")
     total.axhline(2 * count, color=GREY, lw=0.9, label="mean of noise")
-    total.axvline(float(answer.group("verdict").peak_f_gw) * 1e9, color=RED, ls="--", lw=1, label="best fit")
+    total.axvline(
+        float(answer.group("verdict").peak_f_gw) * 1e9, color=RED, ls="--", lw=1, label="best fit"
+    )
     _yearly(total, f[0], f[-1])
     total.set(xlim=(f[0], f[-1]), xlabel="f_gw (nHz)", ylabel="2Fp")
     extent = f[0], f[-1], count - 0.5, -0.5
-    image = each.imshow(two_fp.T, aspect="auto", extent=extent, cmap="Blues", vmin=0, interpolation="nearest")
+    image = each.imshow(
+        two_fp.T, aspect="auto", extent=extent, cmap="Blues", vmin=0, interpolation="nearest"
+    )
     _name_rows(each, two_fp.pulsar.values.tolist())
     each.set_xlabel("f_gw (nHz)")
     figure.colorbar(image, ax=each, label="2Fp of each pulsar", pad=0.01, aspect=30)
@@ -57,9 +61,19 @@ def significance(results: Campaign, *, axes: Panels = None) -> Figure:
     styles = {"simulated": {"fill": True, "color": GREY}, "slid": {"color": BLUE, "lw": 1.4}}
     for scenario in answer.finished():
         if scenario.data in NULLS and not scenario.injection:
-            row, p = answer.row(scenario).sel(parameter="statistic"), float(found.false_alarm_probability.sel(null=scenario.data))
-            density = row.histogram.values / row.histogram.values.sum() / np.diff(row.histogram_edges)
-            ax.stairs(density, row.histogram_edges, **styles[scenario.data], label=f"{NULLS[scenario.data]}: false alarm {p:.2g}")  # type: ignore[arg-type]
+            row, p = (
+                answer.row(scenario).sel(parameter="statistic"),
+                float(found.false_alarm_probability.sel(null=scenario.data)),
+            )
+            density = (
+                row.histogram.values / row.histogram.values.sum() / np.diff(row.histogram_edges)
+            )
+            ax.stairs(
+                density,
+                row.histogram_edges,
+                **styles[scenario.data],
+                label=f"{NULLS[scenario.data]}: false alarm {p:.2g}",
+            )  # type: ignore[arg-type]
     ax.axvline(float(found.observed_statistic), color=RED, lw=1.6, label="the data")
     ax.set(xlabel=answer.plan.statistic.symbol, ylabel="probability density")
     legend(figure, [ax], axes is None)
@@ -79,10 +93,24 @@ def pulsar_shares(results: Campaign, *, axes: Panels = None) -> Figure:
     for ax, (name, test, expected) in zip(all_axes[1:], tests, strict=True):
         flagged = np.isin(names, verdict.misfits(answer, test))
         ax.axvline(expected, color=GREY, lw=0.9, label="expected")
-        ax.plot(found[name][~flagged], rows[~flagged], "o", color=BLUE, ms=3.5, label="fits its noise model")
+        ax.plot(
+            found[name][~flagged],
+            rows[~flagged],
+            "o",
+            color=BLUE,
+            ms=3.5,
+            label="fits its noise model",
+        )
         ax.plot(found[name][flagged], rows[flagged], "X", color=RED, ms=6, label="does not")
-    for ax, label in zip(all_axes, ("share of the peak (%)", "reduced χ²", "mean 2Fp over the band"), strict=True):
-        ax.set(xlabel=label, yticks=rows[: _MOST_ROWS * (len(rows) <= _MOST_ROWS)], yticklabels=[], ylim=(len(rows) - 0.4, -0.6))
+    for ax, label in zip(
+        all_axes, ("share of the peak (%)", "reduced χ²", "mean 2Fp over the band"), strict=True
+    ):
+        ax.set(
+            xlabel=label,
+            yticks=rows[: _MOST_ROWS * (len(rows) <= _MOST_ROWS)],
+            yticklabels=[],
+            ylim=(len(rows) - 0.4, -0.6),
+        )
         ax.grid(axis="y", lw=0.3, alpha=0.5)
     _name_rows(all_axes[0], names)
     legend(figure, all_axes, axes is None)
@@ -95,12 +123,21 @@ def upper_limits(results: Campaign, *, axes: Panels = None) -> Figure:
     limits = Answer.of(results).group("limits")
     f, weak = limits.f_gw.values * 1e9, limits.prior_limited.values > 0
     figure, (strain, distance) = panels(axes, 2, height=2.6)
-    strain.errorbar(f, limits.strain_limit, limits.strain_limit_error, color=BLUE, elinewidth=0.6, label="95% limit")
+    strain.errorbar(
+        f,
+        limits.strain_limit,
+        limits.strain_limit_error,
+        color=BLUE,
+        elinewidth=0.6,
+        label="95% limit",
+    )
     if weak.any():
         strain.plot(f[weak], limits.strain_limit[weak], "^", color=ORANGE, label="set by the prior")
     distance.plot(f, limits.excluded_distance, color=BLUE)
     strain.set_ylabel("strain h₀")
-    distance.set_ylabel(f"excluded distance (Mpc)\nfor a chirp mass of {limits.chirp_mass_msun:.3g} M☉")
+    distance.set_ylabel(
+        f"excluded distance (Mpc)\nfor a chirp mass of {limits.chirp_mass_msun:.3g} M☉"
+    )
     for ax in (strain, distance):
         _yearly(ax, f[0], f[-1])
         ax.set(xscale="log", yscale="log", xlabel="f_gw (nHz)")
@@ -118,4 +155,6 @@ def _yearly(ax: Axes, low: float, high: float) -> None:
 
 def _name_rows(ax: Axes, names: list[str]) -> None:
     step = -(-len(names) // _MOST_ROWS)
-    ax.set_yticks(range(0, len(names), step), [plain(name, 20) for name in names[::step]], fontsize=6.5)
+    ax.set_yticks(
+        range(0, len(names), step), [plain(name, 20) for name in names[::step]], fontsize=6.5
+    )

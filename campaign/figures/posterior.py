@@ -29,7 +29,14 @@ from campaign.mollweide import project
 from tasks.arrays import Floats
 from tasks.model.sky import SQUARE_DEGREES, direction, frame, offset, separation
 
-_QUANTITIES = {"sky": "sky position", "ra": "α", "dec": "δ", "f_gw": "frequency", "amplitude": "amplitude ζ", "inclination": "ι"}
+_QUANTITIES = {
+    "sky": "sky position",
+    "ra": "α",
+    "dec": "δ",
+    "f_gw": "frequency",
+    "amplitude": "amplitude ζ",
+    "inclination": "ι",
+}
 
 
 @styled
@@ -37,11 +44,19 @@ def posterior_map(results: Campaign, *, axes: Panels = None) -> Figure:
     """The map that `skymap` made, with its 50% and 90% regions: the whole sky, and a close view."""
     answer = Answer.of(results)
     found = answer.group("posterior")
-    probability, pixel_area = found.probability.values, 4 * np.pi * SQUARE_DEGREES / found.sizes["pixel"]
+    probability, pixel_area = (
+        found.probability.values,
+        4 * np.pi * SQUARE_DEGREES / found.sizes["pixel"],
+    )
 
     def density(vectors: Floats) -> Floats:
         x, y, z = np.moveaxis(vectors, -1, 0)
-        return probability[xyz_to_healpix(x, y, z, round((len(probability) / 12) ** 0.5), order="nested")] / pixel_area
+        return (
+            probability[
+                xyz_to_healpix(x, y, z, round((len(probability) / 12) ** 0.5), order="nested")
+            ]
+            / pixel_area
+        )
 
     figure, (whole, close) = panels(axes, 2, height=2.9, width_ratios=[1.9, 1])
     ra, dec = np.meshgrid(np.linspace(0, 2 * np.pi, 361), np.linspace(-np.pi / 2, np.pi / 2, 181))
@@ -50,13 +65,32 @@ def posterior_map(results: Campaign, *, axes: Panels = None) -> Figure:
     radius = min(2.5 * np.median(separation(samples, samples[peak])), np.pi / 3)
     east, north = np.meshgrid(*[np.linspace(-radius, radius, 150)] * 2)
     near = offset(frame(found.sample_ra.values[peak], found.sample_dec.values[peak]), east, north)
-    views = (whole, project(ra, dec), density(direction(ra, dec))), (close, np.degrees([east, north]), density(near))
+    views = (
+        (whole, project(ra, dec), density(direction(ra, dec))),
+        (close, np.degrees([east, north]), density(near)),
+    )
     for ax, (x, y), values in views:
-        mesh = ax.pcolormesh(x, y, values, cmap="Blues", vmin=0, vmax=probability.max() / pixel_area, shading="gouraud", rasterized=True, zorder=0)
-        for level, dashes in zip(found.contour_probability.values / pixel_area, CONTOUR_DASHES, strict=True):
+        mesh = ax.pcolormesh(
+            x,
+            y,
+            values,
+            cmap="Blues",
+            vmin=0,
+            vmax=probability.max() / pixel_area,
+            shading="gouraud",
+            rasterized=True,
+            zorder=0,
+        )
+        for level, dashes in zip(
+            found.contour_probability.values / pixel_area, CONTOUR_DASHES, strict=True
+        ):
             ax.contour(x, y, values, [level], colors=RED, linewidths=0.8, linestyles=dashes)
-    for region, area, dashes in zip(found.region.values, found.area.values, CONTOUR_DASHES, strict=True):
-        whole.plot([], [], color=RED, lw=0.8, ls=dashes, label=f"{region:.0%}: {rounded(area)} deg²")
+    for region, area, dashes in zip(
+        found.region.values, found.area.values, CONTOUR_DASHES, strict=True
+    ):
+        whole.plot(
+            [], [], color=RED, lw=0.8, ls=dashes, label=f"{region:.0%}: {rounded(area)} deg²"
+        )
     globe(whole, answer)
     close.set(aspect=1, xlabel="east of the peak (deg)", ylabel="north of the peak (deg)")
     close.invert_xaxis()
@@ -103,12 +137,33 @@ def pp(results: Campaign, scenario: str, *, axes: Panels = None) -> Figure:
     figure, (ax,) = panels(axes, height=3.8)
     level = row.credibility.values
     band = 1.63 / np.sqrt(float(row.finished))
-    ax.fill_between(level, level - band, level + band, color=GREY, alpha=0.35, lw=0, label="99% Kolmogorov–Smirnov band")
+    ax.fill_between(
+        level,
+        level - band,
+        level + band,
+        color=GREY,
+        alpha=0.35,
+        lw=0,
+        label="99% Kolmogorov–Smirnov band",
+    )
     ax.plot(level, level, color=INK, lw=0.6)
     for number, (name, label) in enumerate(_QUANTITIES.items()):
         own = row.sel(quantity=name)
-        ax.plot(level, own.pp_curve, **series(number, 6), markevery=(2 * number, 15), label=f"{label} (p = {float(own.ks_probability):.2g})")
-    ax.set(xlim=(0, 1), ylim=(0, 1), aspect=1, xlabel="credible level", ylabel="share of sources within it", title=plain(scenario, 60))
+        ax.plot(
+            level,
+            own.pp_curve,
+            **series(number, 6),
+            markevery=(2 * number, 15),
+            label=f"{label} (p = {float(own.ks_probability):.2g})",
+        )
+    ax.set(
+        xlim=(0, 1),
+        ylim=(0, 1),
+        aspect=1,
+        xlabel="credible level",
+        ylabel="share of sources within it",
+        title=plain(scenario, 60),
+    )
     ax.legend(loc="center left", bbox_to_anchor=(1.02, 0.5))
     return figure
 
@@ -121,7 +176,10 @@ def area_against_snr(results: Campaign, *, axes: Panels = None) -> Figure:
     figure, (ax,) = panels(axes, height=3)
     for number, scenario in enumerate(shown):
         row, index, style = answer.row(scenario), answer.index(scenario), series(number, len(shown))
-        snr, area = answer.store.read("true_snr", index, slice(2000)), answer.store.read("area_90", index, slice(2000), 0)
+        snr, area = (
+            answer.store.read("true_snr", index, slice(2000)),
+            answer.store.read("area_90", index, slice(2000), 0),
+        )
         ax.plot(snr, area, ".", color=style["color"], ms=3, mew=0, alpha=0.35)
         ax.plot(row.snr_bin, row.area_90_by_snr, **style, label=named(scenario.name))
     ax.set(xscale="log", yscale="log", xlabel="network SNR", ylabel="area of the 90% region (deg²)")

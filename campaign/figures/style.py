@@ -18,7 +18,14 @@ from tasks.errors import InputError
 from tasks.plan import Scenario
 
 # Okabe and Ito's palette, which readers with any kind of colour blindness can tell apart.
-BLUE, RED, GREEN, ORANGE, PURPLE, SKY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"
+BLUE, RED, GREEN, ORANGE, PURPLE, SKY = (
+    "#0072b2",
+    "#d55e00",
+    "#009e73",
+    "#e69f00",
+    "#cc79a7",
+    "#56b4e9",
+)
 GREY, INK = "#a8a8a8", "#1a1a1a"
 WIDTH = 7.2
 """Inches: two columns of a journal."""
@@ -61,7 +68,9 @@ def styled(draw: Callable[_Arguments, Figure]) -> Callable[_Arguments, Figure]:
     return in_style
 
 
-def panels(axes: Panels, count: int = 1, columns: int = 3, height: float = 2.2, **layout: Any) -> tuple[Figure, list[Axes]]:
+def panels(
+    axes: Panels, count: int = 1, columns: int = 3, height: float = 2.2, **layout: Any
+) -> tuple[Figure, list[Axes]]:
     """`count` axes in rows of `height` inches: the caller's, or new ones."""
     if not count:
         raise InputError("this campaign has nothing to show in this figure.")
@@ -84,9 +93,15 @@ def plain(text: str, width: int = 34) -> str:
 
 def legend(figure: Figure, axes: Sequence[Axes], own: bool, columns: int = 5) -> None:
     """One legend for all panels: above them, or inside the first of the caller's axes."""
-    entries = {label: handle for ax in axes for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)}
+    entries = {
+        label: handle
+        for ax in axes
+        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
     if entries and own:
-        figure.legend(entries.values(), entries, loc="outside upper center", ncols=min(columns, len(entries)))
+        figure.legend(
+            entries.values(), entries, loc="outside upper center", ncols=min(columns, len(entries))
+        )
     elif entries:
         axes[0].legend(entries.values(), entries)
 
@@ -94,8 +109,17 @@ def legend(figure: Figure, axes: Sequence[Axes], own: bool, columns: int = 5) ->
 def series(number: int, count: int) -> dict[str, Any]:
     """Colour, marker and dashes of one of several lines."""
     colours = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY)
-    colour = colours[number] if count <= len(colours) else matplotlib.colormaps["viridis"](0.9 * number / count)
-    return {"color": colour, "marker": "os^Dv<>P"[number % 8], "markersize": 3.5, "linestyle": ("-", "--", "-.")[number % 3]}
+    colour = (
+        colours[number]
+        if count <= len(colours)
+        else matplotlib.colormaps["viridis"](0.9 * number / count)
+    )
+    return {
+        "color": colour,
+        "marker": "os^Dv<>P"[number % 8],
+        "markersize": 3.5,
+        "linestyle": ("-", "--", "-.")[number % 3],
+    }
 
 
 def named(text: str) -> str:
@@ -103,8 +127,18 @@ def named(text: str) -> str:
     return "\N{ZERO WIDTH SPACE}" + plain(text, 44)
 
 
-def chosen(answer: Answer, names: Sequence[str] | None, default: Sequence[Scenario], most: int) -> list[Scenario]:
+def chosen(
+    answer: Answer, names: Sequence[str] | None, default: Sequence[Scenario], most: int
+) -> list[Scenario]:
     """The scenarios asked for; or else at most `most`, spread evenly over `default`."""
     if names is not None:
-        return [answer.plan.scenarios[answer.index(name)] for name in ([names] if isinstance(names, str) else names)]
-    return [default[k] for k in np.unique(np.linspace(0, len(default) - 1, min(most, len(default))).round().astype(int))]
+        return [
+            answer.plan.scenarios[answer.index(name)]
+            for name in ([names] if isinstance(names, str) else names)
+        ]
+    return [
+        default[k]
+        for k in np.unique(
+            np.linspace(0, len(default) - 1, min(most, len(default))).round().astype(int)
+        )
+    ]

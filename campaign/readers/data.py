@@ -25,7 +25,9 @@ _DATA_IN_FOLDERS = {".feather", ".par", ".tim", ".csv", ".tsv", *_PICKLES}
 _NOISE_IN_FOLDERS = {".json", ".txt"}
 
 
-def read_data(patterns: list[str], noise_patterns: list[str], timing_model: str | None, notes: Notes) -> list[Pulsar]:
+def read_data(
+    patterns: list[str], noise_patterns: list[str], timing_model: str | None, notes: Notes
+) -> list[Pulsar]:
     """Pulsars come in the order of their names, whatever the order of the files."""
     noise_paths = _expand(noise_patterns, _NOISE_IN_FOLDERS, Notes())
     paths = _expand(patterns, _DATA_IN_FOLDERS, notes, known=noise_paths)
@@ -35,14 +37,21 @@ def read_data(patterns: list[str], noise_patterns: list[str], timing_model: str 
     for timing in timings:
         if timing.design is None:
             timing.design = design_matrix(timing.toas, timing_model or "spin")
-            notes.add(f"With no design matrix, the timing model is `{timing_model or 'spin'}`", timing.name)
+            notes.add(
+                f"With no design matrix, the timing model is `{timing_model or 'spin'}`",
+                timing.name,
+            )
         elif timing_model:
-            notes.add("--timing-model does not apply to pulsars with their own design matrix", timing.name)
+            notes.add(
+                "--timing-model does not apply to pulsars with their own design matrix", timing.name
+            )
         own = _take(given, timing.name)
         if own and timing.noise:
             notes.add("The values in --noise replace all of the file's own", timing.name)
         elif noise_paths and timing.noise:
-            notes.add("Pulsars that --noise does not mention keep their file's own values", timing.name)
+            notes.add(
+                "Pulsars that --noise does not mention keep their file's own values", timing.name
+            )
         values = own or {plain(key): value for key, value in timing.noise.items()}
         pulsars.append(with_noise(timing, values, "--noise" if own else str(timing.path), notes))
     notes.add("Keys in --noise that belong to no pulsar of the data are not used", *given)
@@ -50,10 +59,14 @@ def read_data(patterns: list[str], noise_patterns: list[str], timing_model: str 
 
 
 def _take(values: dict[str, Any], name: str) -> dict[str, Any]:
-    return {key: values.pop(key) for key in list(values) if key == name or key.startswith(f"{name}_")}
+    return {
+        key: values.pop(key) for key in list(values) if key == name or key.startswith(f"{name}_")
+    }
 
 
-def _expand(patterns: list[str], in_folders: set[str], notes: Notes, known: Sequence[Path] = ()) -> list[Path]:
+def _expand(
+    patterns: list[str], in_folders: set[str], notes: Notes, known: Sequence[Path] = ()
+) -> list[Path]:
     paths = []
     for pattern in patterns:
         found = [pattern] if Path(pattern).exists() else sorted(glob.glob(pattern))  # noqa: PTH207
@@ -63,11 +76,17 @@ def _expand(patterns: list[str], in_folders: set[str], notes: Notes, known: Sequ
             if not path.is_dir():
                 paths.append(path)
                 continue
-            inside = [p for p in sorted(path.iterdir()) if not p.name.startswith(".") and p not in known]
+            inside = [
+                p for p in sorted(path.iterdir()) if not p.name.startswith(".") and p not in known
+            ]
             wanted = [p for p in inside if p.suffix.lower() in in_folders and p.is_file()]
             if not wanted:
-                raise InputError(f"the folder {path} has no {', '.join(sorted(in_folders - _PICKLES))} file.")
-            notes.add(f"In {path.name}/, these are not read", *(p.name for p in inside if p not in wanted))
+                raise InputError(
+                    f"the folder {path} has no {', '.join(sorted(in_folders - _PICKLES))} file."
+                )
+            notes.add(
+                f"In {path.name}/, these are not read", *(p.name for p in inside if p not in wanted)
+            )
             paths += wanted
     return paths
 
@@ -113,9 +132,13 @@ def _pairs(paths: list[Path]) -> list[tuple[Path, Path]]:
     for par in pars:
         stem = par.name.split(".")[0]
         mates = [t for t in tims if t.name.split(".")[0] == stem]
-        mates = mates or [t for t in tims if t.name.split(".")[0].split("_")[0] == stem.split("_")[0]]
+        mates = mates or [
+            t for t in tims if t.name.split(".")[0].split("_")[0] == stem.split("_")[0]
+        ]
         if len(set(mates)) != 1:
-            raise InputError(f"{par} needs one .tim file of the same name, and {len(mates)} were given.")
+            raise InputError(
+                f"{par} needs one .tim file of the same name, and {len(mates)} were given."
+            )
         pairs.append((par, mates[0]))
     if lonely := [tim for tim in tims if tim not in {pair[1] for pair in pairs}]:
         raise InputError(f"{lonely[0]} needs a .par file of the same name, and none was given.")
@@ -128,12 +151,20 @@ def _distinct(timings: list[Timing], notes: Notes) -> list[Timing]:
         first = by_name.setdefault(timing.name, timing)
         if first is timing:
             continue
-        same = all(np.array_equal(getattr(first, n), getattr(timing, n)) for n in ("toas", "residuals", "errors", "design"))
+        same = all(
+            np.array_equal(getattr(first, n), getattr(timing, n))
+            for n in ("toas", "residuals", "errors", "design")
+        )
         if not same or first.noise != timing.noise:
-            raise InputError(f"{timing.name} is given twice, with different data, in {first.path} and {timing.path}. Keep one.")
+            raise InputError(
+                f"{timing.name} is given twice, with different data, in {first.path} and {timing.path}. Keep one."
+            )
         notes.add("Pulsars given twice, with the same data, count once", timing.name)
     kept = [by_name[name] for name in sorted(by_name)]
     for b, j in itertools.product(*([t for t in kept if t.name[0] == letter] for letter in "BJ")):
         if separation(direction(b.ra, b.dec), direction(j.ra, j.dec)) < np.radians(0.8):
-            notes.add("These may be one pulsar under two names, and are counted as two", f"{b.name} and {j.name}")
+            notes.add(
+                "These may be one pulsar under two names, and are counted as two",
+                f"{b.name} and {j.name}",
+            )
     return kept

@@ -28,11 +28,17 @@ def read_feather(path: Path, notes: Notes) -> Timing:
         else:
             ra, dec = map(float, position(np.array(about["pos"], dtype=float)))
     except (KeyError, ValueError, TypeError, AttributeError):
-        raise InputError(f"{path} does not give a pulsar's name and position in its `json` metadata.") from None
+        raise InputError(
+            f"{path} does not give a pulsar's name and position in its `json` metadata."
+        ) from None
     if not (math.isfinite(ra) and abs(dec) <= math.pi / 2 + 1e-9):
-        raise InputError(f"{path} gives no valid position: phi = {ra}, theta = {math.pi / 2 - dec}.")
+        raise InputError(
+            f"{path} gives no valid position: phi = {ra}, theta = {math.pi / 2 - dec}."
+        )
     if missing := {"toas", "residuals", "toaerrs"} - set(table.column_names):
-        raise InputError(f"{path} has no column {min(missing)}, so it is not an enterprise or discovery pulsar.")
+        raise InputError(
+            f"{path} has no column {min(missing)}, so it is not an enterprise or discovery pulsar."
+        )
 
     def numbers(column: str) -> np.ndarray:
         try:
@@ -43,7 +49,11 @@ def read_feather(path: Path, notes: Notes) -> Timing:
     if _looks_like_b1950(name, ra):
         notes.add("Positions that look like B1950, about 0.5° from J2000, are used as given", name)
     design = [numbers(column) for column in table.column_names if column.startswith("Mmat_")]
-    flags = table["backend_flags"].to_pylist() if "backend_flags" in table.column_names else [""] * len(table)
+    flags = (
+        table["backend_flags"].to_pylist()
+        if "backend_flags" in table.column_names
+        else [""] * len(table)
+    )
     return Timing(
         path,
         name,
@@ -61,4 +71,8 @@ def read_feather(path: Path, notes: Notes) -> Timing:
 
 def _looks_like_b1950(name: str, ra: float) -> bool:
     """A B name spells the B1950 right ascension, which is some two minutes short of J2000's."""
-    return name[0] == "B" and name[1:5].isdecimal() and int(ra * 720 / math.pi) == 60 * int(name[1:3]) + int(name[3:5])
+    return (
+        name[0] == "B"
+        and name[1:5].isdecimal()
+        and int(ra * 720 / math.pi) == 60 * int(name[1:3]) + int(name[3:5])
+    )

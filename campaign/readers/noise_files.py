@@ -27,7 +27,9 @@ def read_noise_files(paths: list[Path], pulsars: list[str], notes: Notes) -> dic
         is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
         for key, value in _json(path, text) if is_json else _text(path, text, pulsars, notes):
             if values.setdefault(key, value) != value:
-                raise InputError(f"{path} gives {key} = {value}, but it was given as {values[key]} before. Keep one.")
+                raise InputError(
+                    f"{path} gives {key} = {value}, but it was given as {values[key]} before. Keep one."
+                )
     return values
 
 
@@ -52,12 +54,20 @@ def _text(path: Path, text: str, pulsars: list[str], notes: Notes) -> list[tuple
         try:
             (key,), value = words[:-1], float(words[-1])
         except ValueError:
-            raise InputError(f"{path}, row {number}: {line.strip()!r} is not a key and a number.") from None
+            raise InputError(
+                f"{path}, row {number}: {line.strip()!r} is not a key and a number."
+            ) from None
         if not any(key.startswith(f"{name}_") for name in pulsars):
             if owner is None:
-                notes.add("Noise files whose names hold no pulsar of the data are not used", path.name)
+                notes.add(
+                    "Noise files whose names hold no pulsar of the data are not used", path.name
+                )
                 continue
-            found = (match.expand(form) for pattern, form in _PAL2.items() if (match := re.fullmatch(pattern, key)))
+            found = (
+                match.expand(form)
+                for pattern, form in _PAL2.items()
+                if (match := re.fullmatch(pattern, key))
+            )
             key = f"{owner}_{next(found, key)}"
         pairs.append((key, value))
     return pairs

@@ -37,8 +37,14 @@ class _Values:
                 continue
             kind = next((kind for kind in _RANGES if key.endswith(kind)), "log10")
             low, high = _RANGES[kind]
-            if isinstance(value, bool) or not isinstance(value, int | float) or not low <= value <= high:
-                raise InputError(f"{self._origin}: {key} = {value!r} must be a number from {low:g} to {high:g}.")
+            if (
+                isinstance(value, bool)
+                or not isinstance(value, int | float)
+                or not low <= value <= high
+            ):
+                raise InputError(
+                    f"{self._origin}: {key} = {value!r} must be a number from {low:g} to {high:g}."
+                )
             return float(value)
         return None
 
@@ -50,7 +56,9 @@ def with_noise(timing: Timing, values: dict[str, Any], origin: str, notes: Notes
     for name in np.unique(timing.backends).tolist():
         rows = np.flatnonzero(timing.backends == name)
         backends.append(backend := _backend(timing, name, len(rows), given, notes))
-        white[rows] = np.hypot(backend.efac * np.hypot(timing.errors[rows], backend.t2equad), backend.tnequad)
+        white[rows] = np.hypot(
+            backend.efac * np.hypot(timing.errors[rows], backend.t2equad), backend.tnequad
+        )
         labels = _epochs(timing.toas[rows])
         jitter[rows] = backend.ecorr * (np.bincount(labels) > 1)[labels]
         epoch[rows] = labels + (epoch.max() + 1 if len(backends) > 1 else 0)
@@ -67,7 +75,9 @@ def with_noise(timing: Timing, values: dict[str, Any], origin: str, notes: Notes
         white,
         epoch=epoch if jitter.any() else None,
         jitter=jitter if jitter.any() else None,
-        radio_mhz=timing.radio_mhz if any(process.chromatic_index for process in processes) else None,
+        radio_mhz=timing.radio_mhz
+        if any(process.chromatic_index for process in processes)
+        else None,
         processes=processes,
         backends=tuple(backends),
         design=timing.design,
@@ -92,10 +102,22 @@ def _backend(timing: Timing, name: str, toas: int, given: _Values, notes: Notes)
 
 def _note_gaps(timing: Timing, backends: list[Backend], any_values: bool, notes: Notes) -> None:
     if not any_values:
-        notes.add("With no noise values, the noise is taken to be white, of the quoted errors", timing.name)
-    for kind, sizes in {"EQUAD": [b.t2equad + b.tnequad for b in backends], "ECORR": [b.ecorr for b in backends]}.items():
-        lacking = (f"{timing.name} {b.name}" for b, size in zip(backends, sizes, strict=True) if any(sizes) and not size)
-        notes.add(f"Backends with no {kind}, though the pulsar's others have one, take none", *lacking)
+        notes.add(
+            "With no noise values, the noise is taken to be white, of the quoted errors",
+            timing.name,
+        )
+    for kind, sizes in {
+        "EQUAD": [b.t2equad + b.tnequad for b in backends],
+        "ECORR": [b.ecorr for b in backends],
+    }.items():
+        lacking = (
+            f"{timing.name} {b.name}"
+            for b, size in zip(backends, sizes, strict=True)
+            if any(sizes) and not size
+        )
+        notes.add(
+            f"Backends with no {kind}, though the pulsar's others have one, take none", *lacking
+        )
 
 
 def _epochs(toas: Floats) -> Integers:
@@ -113,13 +135,25 @@ def _process(timing: Timing, name: str, given: _Values, notes: Notes) -> PowerLa
     amplitude, gamma = (given.get(*(stem + key for stem in stems)) for key in ("log10_A", "gamma"))
     components = given.get(components_key)
     if amplitude is None and gamma is None:
-        notes.add("Counts of components with no process are not used", *[f"{timing.name}_{components_key}"] * bool(components))
+        notes.add(
+            "Counts of components with no process are not used",
+            *[f"{timing.name}_{components_key}"] * bool(components),
+        )
         return None
     if amplitude is None or gamma is None:
-        raise InputError(f"{timing.name} has {name} noise with only one of log10_A and gamma. Give both, or neither.")
+        raise InputError(
+            f"{timing.name} has {name} noise with only one of log10_A and gamma. Give both, or neither."
+        )
     if gamma < 0:
         notes.add(f"A negative {name}-noise gamma is read as its absolute value", timing.name)
     if index:
         known = np.zeros(1, bool) if timing.radio_mhz is None else timing.radio_mhz > 0
         timing.require(known, f"{name} noise needs the TOA's radio frequency")
-    return PowerLaw(name, amplitude, abs(gamma), int(components or DEFAULT_COMPONENTS), float(np.ptp(timing.toas)), index)
+    return PowerLaw(
+        name,
+        amplitude,
+        abs(gamma),
+        int(components or DEFAULT_COMPONENTS),
+        float(np.ptp(timing.toas)),
+        index,
+    )

@@ -34,17 +34,23 @@ def read_par_tim(par: Path, tim: Path, notes: Notes) -> Timing:
             warnings.simplefilter("always", UserWarning)
             model, toas = get_model_and_toas(str(par), str(tim))
             place = model.get_psr_coords().icrs
-            name, backends = pulsar_name(model.PSR.value), np.array([_backend(flags) for flags in toas.table["flags"]])
+            name, backends = (
+                pulsar_name(model.PSR.value),
+                np.array([_backend(flags) for flags in toas.table["flags"]]),
+            )
             timing = Timing(
                 tim,
                 name,
                 float(place.ra.radian),
                 float(place.dec.radian),
-                toas=np.asarray(model.get_barycentric_toas(toas).to_value("day"), dtype=float) * DAY,
+                toas=np.asarray(model.get_barycentric_toas(toas).to_value("day"), dtype=float)
+                * DAY,
                 residuals=np.asarray(Residuals(toas, model).time_resids.to_value("s"), dtype=float),
                 errors=toas.get_errors().to_value("s"),
                 backends=backends,
-                radio_mhz=np.asarray(model.barycentric_radio_freq(toas).to_value("MHz"), dtype=float),
+                radio_mhz=np.asarray(
+                    model.barycentric_radio_freq(toas).to_value("MHz"), dtype=float
+                ),
                 design=np.asarray(model.designmatrix(toas)[0], dtype=float),
                 noise=_noise_values(model, toas, name, backends),
             )
@@ -79,7 +85,10 @@ def _noise_values(model: Any, toas: Any, name: str, backends: np.ndarray) -> dic
         if kind in _PROCESSES:
             amplitude, gamma, components = component.get_plc_vals()[:3]
             stem, count = _PROCESSES[kind]
-            values |= {f"{name}_{stem}_log10_A": math.log10(amplitude), f"{name}_{stem}_gamma": float(gamma)}
+            values |= {
+                f"{name}_{stem}_log10_A": math.log10(amplitude),
+                f"{name}_{stem}_gamma": float(gamma),
+            }
             values[f"{name}_{count}_components"] = components
             continue
         for key in component.params:
@@ -91,6 +100,12 @@ def _noise_values(model: Any, toas: Any, name: str, backends: np.ndarray) -> dic
             if not suffix or not len(rows) or np.isin(backends, backends[rows]).sum() != len(rows):
                 values[f"{name}_{key}"] = parameter.value
                 continue
-            value = parameter.value if suffix == "efac" else math.log10(parameter.quantity.to_value("s"))
-            values |= {f"{name}_{backend}_{suffix}": float(value) for backend in set(backends[rows])}
+            value = (
+                parameter.value
+                if suffix == "efac"
+                else math.log10(parameter.quantity.to_value("s"))
+            )
+            values |= {
+                f"{name}_{backend}_{suffix}": float(value) for backend in set(backends[rows])
+            }
     return values

@@ -68,21 +68,29 @@ class Table:
     def texts(self, name: str) -> list[str] | None:
         return self._cells(self.header.index(name)) if name in self.header else None
 
-    def numbers(self, stem: str, units: Mapping[str, float], default: float | None = None) -> Floats:
+    def numbers(
+        self, stem: str, units: Mapping[str, float], default: float | None = None
+    ) -> Floats:
         """A column in SI units. Without a `default`, it must be there and have no blank."""
         scales = {f"{stem}_{unit}".rstrip("_"): scale for unit, scale in units.items()}
         found = [name for name in self.header if name in scales]
         if len(found) > 1:
             raise InputError(f"{self.path} has both {found[0]} and {found[1]}. Keep one.")
         if not found and (default is None or stem in self.header):
-            cause = f"the column {stem} has no unit" if stem in self.header else f"there is no column for {stem}"
+            cause = (
+                f"the column {stem} has no unit"
+                if stem in self.header
+                else f"there is no column for {stem}"
+            )
             raise InputError(f"{self.path}: {cause}. Name it {' or '.join(list(scales)[:3])}.")
         if not found:
             return np.full(len(self.rows), default)
         cells = zip(self._cells(self.header.index(found[0])), self.lines, strict=True)
         return np.array(
             [
-                default if default is not None and not cell else scales[found[0]] * self._number(cell, found[0], line)
+                default
+                if default is not None and not cell
+                else scales[found[0]] * self._number(cell, found[0], line)
                 for cell, line in cells
             ]
         )
@@ -93,13 +101,20 @@ class Table:
 
     def positions(self) -> tuple[Floats, Floats]:
         ra, dec = self.numbers("ra", ANGLE), self.numbers("dec", {"deg": ANGLE["deg"], "rad": 1.0})
-        self.require(np.abs(dec) <= math.pi / 2 + 1e-9, "the declination is beyond a pole; check its unit")
-        self.require(np.abs(ra) <= 2 * math.pi + 1e-9, "the right ascension is beyond a full turn; check its unit")
+        self.require(
+            np.abs(dec) <= math.pi / 2 + 1e-9, "the declination is beyond a pole; check its unit"
+        )
+        self.require(
+            np.abs(ra) <= 2 * math.pi + 1e-9,
+            "the right ascension is beyond a full turn; check its unit",
+        )
         return ra % (2 * math.pi), dec
 
     def unused(self) -> list[str]:
         """The columns that nothing has asked for."""
-        return [name for column, name in enumerate(self.header) if name and column not in self._used]
+        return [
+            name for column, name in enumerate(self.header) if name and column not in self._used
+        ]
 
     def _cells(self, column: int) -> list[str]:
         if self.header.count(self.header[column]) > 1:
@@ -134,7 +149,9 @@ def _find_header(path: Path, lines: list[str], example: str) -> tuple[int, str, 
     for number, line in enumerate(lines[:200]):
         for delimiter in _DELIMITERS:
             header = [_column_name(cell) for cell in _split(line.lstrip("# "), delimiter)]
-            if set(header) & set(_NAME_COLUMNS) and any(re.fullmatch("ra(_[a-z]+)?", name) for name in header):
+            if set(header) & set(_NAME_COLUMNS) and any(
+                re.fullmatch("ra(_[a-z]+)?", name) for name in header
+            ):
                 found.append((line.lstrip().startswith("#"), number, delimiter, header))
                 break
     if not found:
@@ -144,7 +161,7 @@ def _find_header(path: Path, lines: list[str], example: str) -> tuple[int, str, 
 
 
 def _column_name(cell: str) -> str:
-    """"RA (deg)" and "Residual [µs]" are ra_deg and residual_us."""
+    """ "RA (deg)" and "Residual [µs]" are ra_deg and residual_us."""
     name = cell.casefold().replace("\N{GREEK SMALL LETTER MU}", "u")
     return re.sub(r"[\s_()\[\]-]+", "_", name).strip("_")
 

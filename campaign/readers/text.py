@@ -25,7 +25,9 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
     if encoding == "utf-8" and content[:200].count(0) >= len(content[:200]) // 3 > 0:
-        encoding = "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
+        encoding = (
+            "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
+        )
     text = content.decode(encoding, errors="replace").lstrip("\N{BYTE ORDER MARK}")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 

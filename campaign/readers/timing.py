@@ -31,10 +31,18 @@ class Timing:
     def __post_init__(self) -> None:
         if not len(self.toas):
             raise InputError(f"{self.path} has no TOAs.")
-        columns = {"TOA": self.toas, "residual": self.residuals, "error": self.errors, "design matrix": self.design}
+        columns = {
+            "TOA": self.toas,
+            "residual": self.residuals,
+            "error": self.errors,
+            "design matrix": self.design,
+        }
         for what, values in columns.items():
             if values is not None:
-                self.require(np.isfinite(values).reshape(len(values), -1).all(axis=1), f"the {what} is not a finite number")
+                self.require(
+                    np.isfinite(values).reshape(len(values), -1).all(axis=1),
+                    f"the {what} is not a finite number",
+                )
         self.require(self.errors > 0, "the error is zero or negative")
         if self.toas.max() < 1e6:
             raise InputError(
@@ -44,4 +52,6 @@ class Timing:
 
     def require(self, good: np.ndarray, fault: str) -> None:
         if not good.all():
-            raise InputError(f"{self.path}, row {int(np.argmin(good)) + 1} (pulsar {self.name}): {fault}.")
+            raise InputError(
+                f"{self.path}, row {int(np.argmin(good)) + 1} (pulsar {self.name}): {fault}."
+            )

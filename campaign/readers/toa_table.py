@@ -16,7 +16,11 @@ _SAME_PLACE = np.radians(0.01)
 
 def read_toa_table(path: Path, notes: Notes) -> list[Timing]:
     table = Table.read(path, "pulsar, ra_deg, dec_deg, mjd, residual_us, error_us")
-    names, (ra, dec), toas = np.array(table.names()), table.positions(), table.numbers("mjd", {"": DAY})
+    names, (ra, dec), toas = (
+        np.array(table.names()),
+        table.positions(),
+        table.numbers("mjd", {"": DAY}),
+    )
     residuals, errors = table.numbers("residual", TIME), table.numbers("error", TIME)
     table.require(errors > 0, "the error is zero or negative")
     table.require((toas > 2e4 * DAY) & (toas < 2e5 * DAY), "mjd is not a modified Julian date")
@@ -29,9 +33,14 @@ def read_toa_table(path: Path, notes: Notes) -> list[Timing]:
         rows = order[names[order] == name]
         first = rows[0]
         near = separation(direction(ra, dec), direction(ra[first], dec[first])) < _SAME_PLACE
-        table.require(near | (names != name), f"{name} is not where row {table.lines[first]} puts it")
+        table.require(
+            near | (names != name), f"{name} is not where row {table.lines[first]} puts it"
+        )
         same = np.all([np.diff(column[rows]) == 0 for column in (toas, residuals, errors)], axis=0)
-        notes.add(f"Rows of {path.name} that repeat another are all counted", *(str(table.lines[r]) for r in rows[1:][same]))
+        notes.add(
+            f"Rows of {path.name} that repeat another are all counted",
+            *(str(table.lines[r]) for r in rows[1:][same]),
+        )
         columns = toas[rows], residuals[rows], errors[rows], backends[rows]
         known = None if np.isnan(radio[rows]).all() else radio[rows]
         pulsars.append(Timing(path, name, float(ra[first]), float(dec[first]), *columns, known))

@@ -41,8 +41,14 @@ def in_detail(answer: Answer, all_scenarios: bool) -> list[Scenario]:
 def _overview(answer: Answer) -> Iterator[Entry]:
     summary, sources = answer.summary, answer.finished(with_source=True)
 
-    def entry(section: str, draw: Callable[[Answer], Figure], caption: str, most: int | None = None) -> Entry:
-        part = f" It shows {most} of the {len(sources)} scenarios." if most and len(sources) > most else ""
+    def entry(
+        section: str, draw: Callable[[Answer], Figure], caption: str, most: int | None = None
+    ) -> Entry:
+        part = (
+            f" It shows {most} of the {len(sources)} scenarios."
+            if most and len(sources) > most
+            else ""
+        )
         return Entry(section, draw.__name__, partial(draw, answer), caption + part)
 
     yield entry(
@@ -62,12 +68,24 @@ def _overview(answer: Answer) -> Iterator[Entry]:
         )
     quoted = summary.sel(false_alarm=answer.false_alarm)
     if detection.strength_sweeps(answer) and np.isfinite(quoted.detection_probability).any():
-        yield entry("Detection", figures.detection_against_snr, "How detection sets in as the source grows, with 95% intervals. SNRs are medians.")
+        yield entry(
+            "Detection",
+            figures.detection_against_snr,
+            "How detection sets in as the source grows, with 95% intervals. SNRs are medians.",
+        )
     if np.isfinite(quoted.strain_95).any():
         if detection.sensitivity_sweeps(answer, ("frequency",)):
-            yield entry("Detection", figures.sensitivity_curve, "Lower is better. A gap is a frequency at which the sweep does not bracket 95%.")
+            yield entry(
+                "Detection",
+                figures.sensitivity_curve,
+                "Lower is better. A gap is a frequency at which the sweep does not bracket 95%.",
+            )
         if detection.sensitivity_sweeps(answer, ("ra", "dec")):
-            yield entry("Detection", figures.sensitivity_map, "Darker is more sensitive: expect that near the best pulsars.")
+            yield entry(
+                "Detection",
+                figures.sensitivity_map,
+                "Darker is more sensitive: expect that near the best pulsars.",
+            )
     if np.isfinite(summary.below_truth).any():
         yield entry(
             "Convergence",
@@ -83,7 +101,11 @@ def _overview(answer: Answer) -> Iterator[Entry]:
             "for a weak one, the highest peak is often truly elsewhere.",
         )
     if sources and "coverage_90" in summary:
-        yield entry("Posteriors", figures.area_against_snr, "Regions shrink as the signal grows. Lines join the medians.")
+        yield entry(
+            "Posteriors",
+            figures.area_against_snr,
+            "Regions shrink as the signal grows. Lines join the medians.",
+        )
 
 
 def _scenario(answer: Answer, scenario: Scenario) -> Iterator[Entry]:
@@ -91,12 +113,25 @@ def _scenario(answer: Answer, scenario: Scenario) -> Iterator[Entry]:
 
     def entry(draw: Callable[..., Figure], caption: str, *arguments: int) -> Entry:
         name = f"{number}-{scenario.name[:40]}-{draw.__name__}"
-        return Entry(f"Scenario {scenario.name}", name, partial(draw, answer, scenario.name, *arguments), caption)
+        return Entry(
+            f"Scenario {scenario.name}",
+            name,
+            partial(draw, answer, scenario.name, *arguments),
+            caption,
+        )
 
     if scenario.data != "slid":
         first = int(np.argmax(np.isfinite(row.best_statistic.values)))
-        what = "The reconstruction follows the injection where a pulsar feels the wave." if scenario.injection else "Any fit here is to noise alone."
-        yield entry(figures.realization, f"Realization {first}, regenerated from the seed. {what}{_which_pulsars(answer)}", first)
+        what = (
+            "The reconstruction follows the injection where a pulsar feels the wave."
+            if scenario.injection
+            else "Any fit here is to noise alone."
+        )
+        yield entry(
+            figures.realization,
+            f"Realization {first}, regenerated from the seed. {what}{_which_pulsars(answer)}",
+            first,
+        )
     if scenario.injection and "f_gw" in row.parameter.values:
         yield entry(
             figures.parameters,
@@ -104,14 +139,19 @@ def _scenario(answer: Answer, scenario: Scenario) -> Iterator[Entry]:
             "means and deviations. A flat histogram is a parameter that is drawn, or that the data do not fix.",
         )
     if row.sky_sample:
-        turned = " Each sky is turned so that its own source is in the middle." * int(row.sky_relative)
+        turned = " Each sky is turned so that its own source is in the middle." * int(
+            row.sky_relative
+        )
         yield entry(
             figures.sky_map,
             f"Where {int(row.sky_sample):,} estimates fell. The contours hold 68% and 90% of their density, smoothed over "
             f"{float(row.sky_bandwidth):.2g}°.{turned}",
         )
     if scenario.injection and "pp_curve" in row:
-        yield entry(figures.pp, "For sources drawn from the prior, honest posteriors keep every curve inside the band.")
+        yield entry(
+            figures.pp,
+            "For sources drawn from the prior, honest posteriors keep every curve inside the band.",
+        )
 
 
 def _search(answer: Answer) -> Iterator[Entry]:
@@ -124,21 +164,52 @@ def _search(answer: Answer) -> Iterator[Entry]:
         "A source stands to the right of both nulls. Slides keep each pulsar's own peaks and misfits, so where they lie "
         "above simulated noise, the noise model is short of the data.",
     )
-    yield entry("Significance", figures.spectrum, "A source shows at one frequency in several pulsars. A stripe along one row is that pulsar's own.")
+    yield entry(
+        "Significance",
+        figures.spectrum,
+        "A source shows at one frequency in several pulsars. A stripe along one row is that pulsar's own.",
+    )
     if "posterior" in answer.store.groups:
-        none = "" if verdict.detected(answer) else "Nothing was detected, so this map shows no source. "
+        none = (
+            ""
+            if verdict.detected(answer)
+            else "Nothing was detected, so this map shows no source. "
+        )
         low, high = answer.group("posterior").strain_range
         prior = f"The prior is log-uniform in strain from {low:g} to {high:g}."
-        yield entry("Sky map", figures.posterior_map, f"{none}The posterior of the source's position, as in skymap.fits. {prior}")
-        yield entry("Sky map", figures.corner, "Posterior samples, alone and in pairs. A flat histogram is the prior, unchanged.")
+        yield entry(
+            "Sky map",
+            figures.posterior_map,
+            f"{none}The posterior of the source's position, as in skymap.fits. {prior}",
+        )
+        yield entry(
+            "Sky map",
+            figures.corner,
+            "Posterior samples, alone and in pairs. A flat histogram is the prior, unchanged.",
+        )
     if "limits" in answer.store.groups:
-        yield entry("Upper limits", figures.upper_limits, f"The timing model absorbs a signal at 1/yr. {verdict.limit_assumptions(answer)}")
-    yield entry("Pulsars", figures.pulsar_shares, "A source is shared among pulsars. A pulsar that misfits its noise model can imitate one.")
+        yield entry(
+            "Upper limits",
+            figures.upper_limits,
+            f"The timing model absorbs a signal at 1/yr. {verdict.limit_assumptions(answer)}",
+        )
+    yield entry(
+        "Pulsars",
+        figures.pulsar_shares,
+        "A source is shared among pulsars. A pulsar that misfits its noise model can imitate one.",
+    )
     observed = answer.plan.scenarios[answer.plan.observed or 0].name
     caption = "The residuals after the timing model's fit, with the best fit. Long data sets are shown as daily averages."
-    yield Entry("Pulsars", "residuals", partial(figures.realization, answer, observed), caption + _which_pulsars(answer))
+    yield Entry(
+        "Pulsars",
+        "residuals",
+        partial(figures.realization, answer, observed),
+        caption + _which_pulsars(answer),
+    )
 
 
 def _which_pulsars(answer: Answer) -> str:
     count = len(answer.plan.pulsars)
-    return f" These are the {timing.MOST_PULSARS} strongest of {count} pulsars." * (count > timing.MOST_PULSARS)
+    return f" These are the {timing.MOST_PULSARS} strongest of {count} pulsars." * (
+        count > timing.MOST_PULSARS
+    )

@@ -47,31 +47,59 @@ def write_report(results: Results, *, all_scenarios: bool = False) -> Path:
         making=_making(answer),
         versions=", ".join(f"{name} {version}" for name, version in versions.items()),
         campaign=answer.store.attrs["campaign"],
-        failures=failures.standing(folder, answer.plan, answer.store.read("status"))[:_MOST_FAILURES],
+        failures=failures.standing(folder, answer.plan, answer.store.read("status"))[
+            :_MOST_FAILURES
+        ],
     )
 
 
 def _making(answer: Answer) -> Table:
     rows = [
-        [each.name, f"{int(row.finished):,} of {each.realizations:,}", str(each.restarts), f"{int(row.failed):,}"]
-        + [duration(float(seconds)) if row.total_seconds else "" for seconds in (row.median_seconds, row.total_seconds)]
+        [
+            each.name,
+            f"{int(row.finished):,} of {each.realizations:,}",
+            str(each.restarts),
+            f"{int(row.failed):,}",
+        ]
+        + [
+            duration(float(seconds)) if row.total_seconds else ""
+            for seconds in (row.median_seconds, row.total_seconds)
+        ]
         for each in answer.plan.scenarios
         for row in [answer.row(each)]
     ]
-    return Table("Work", ["scenario", "realizations", "restarts", "failed tasks", "CPU a search", "CPU in all"], rows)
+    return Table(
+        "Work",
+        ["scenario", "realizations", "restarts", "failed tasks", "CPU a search", "CPU in all"],
+        rows,
+    )
 
 
 def _noise_tables(answer: Answer) -> list[Table]:
     white, red = [], []
     for pulsar in load_pulsars(answer.store):
         for backend in pulsar.backends:
-            sizes = (rounded(1e6 * size) if size else "" for size in (backend.t2equad, backend.tnequad, backend.ecorr))
-            white.append([pulsar.name, backend.name, f"{backend.toas:,}", rounded(backend.efac), *sizes])
+            sizes = (
+                rounded(1e6 * size) if size else ""
+                for size in (backend.t2equad, backend.tnequad, backend.ecorr)
+            )
+            white.append(
+                [pulsar.name, backend.name, f"{backend.toas:,}", rounded(backend.efac), *sizes]
+            )
         for each in pulsar.processes:
-            numbers = f"{each.log10_amplitude:.2f}", f"{each.gamma:.2f}", str(each.components), f"{each.span / YEAR:.1f}"
+            numbers = (
+                f"{each.log10_amplitude:.2f}",
+                f"{each.gamma:.2f}",
+                str(each.components),
+                f"{each.span / YEAR:.1f}",
+            )
             red.append([pulsar.name, each.name, *numbers])
     made = (
-        Table("White noise", ["pulsar", "backend", "TOAs", "EFAC", "t2equad (µs)", "tnequad (µs)", "ECORR (µs)"], white),
+        Table(
+            "White noise",
+            ["pulsar", "backend", "TOAs", "EFAC", "t2equad (µs)", "tnequad (µs)", "ECORR (µs)"],
+            white,
+        ),
         Table("Power laws", ["pulsar", "process", "log₁₀ A", "γ", "pairs", "span (yr)"], red),
     )
     return [table.without_empty_columns() for table in made if table.rows]

@@ -60,7 +60,9 @@ def combine(statistic: Floats, pooled: bool) -> tuple[Integers, Floats]:
     return statistic.argmax(axis=1), statistic.max(axis=1)
 
 
-def fitted_source(store: Store, scenario: int, realization: int, restart: int | None = None) -> Source | None:
+def fitted_source(
+    store: Store, scenario: int, realization: int, restart: int | None = None
+) -> Source | None:
     """The stored estimates of a restart, by default the best planned one that is done.
 
     None if there are none, or if they do not make up a waveform.

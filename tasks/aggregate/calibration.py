@@ -28,7 +28,9 @@ def calibrate(store: Store, index: int) -> dict[str, Any]:
         return {}
 
     def by_restart(name: str) -> Floats:
-        return store.read(name, index, slice(scenario.realizations), slice(scenario.restarts))[best.realizations]
+        return store.read(name, index, slice(scenario.realizations), slice(scenario.restarts))[
+            best.realizations
+        ]
 
     log_factors = by_restart("statistic")
 
@@ -37,23 +39,36 @@ def calibrate(store: Store, index: int) -> dict[str, Any]:
         return np.sum(softmax(log_factors, axis=1) * by_restart(name), axis=1)
 
     area = pooled("area_90")
-    values: dict[str, Any] = {"median_area_50": np.median(pooled("area_50")), "median_area_90": np.median(area)}
+    values: dict[str, Any] = {
+        "median_area_50": np.median(pooled("area_50")),
+        "median_area_90": np.median(area),
+    }
     if scenario.restarts > 1:
         scatter = log_factors.std(axis=1, ddof=1)
-        values |= {"statistic_scatter": np.median(scatter), "disagreeing": np.mean(scatter > DISAGREEMENT)}
+        values |= {
+            "statistic_scatter": np.median(scatter),
+            "disagreeing": np.mean(scatter > DISAGREEMENT),
+        }
     if scenario.injection is None:
         return values
-    levels = np.array([pooled("searched_probability"), *(pooled(f"rank_{name}") for name in RANKED)])
+    levels = np.array(
+        [pooled("searched_probability"), *(pooled(f"rank_{name}") for name in RANKED)]
+    )
     snr = best["true_snr"]
     strong, bins = snr > STRONG, np.digitize(snr, _SNR_EDGES)
     return values | {
-        "pp_curve": np.array([np.searchsorted(np.sort(each), AXES["credibility"] + 1e-12) for each in levels]) / len(best),
+        "pp_curve": np.array(
+            [np.searchsorted(np.sort(each), AXES["credibility"] + 1e-12) for each in levels]
+        )
+        / len(best),
         "ks_probability": [uniformity(each) for each in levels],
         "coverage_50": np.mean(levels[0] <= 0.5),
         "coverage_90": np.mean(levels[0] <= 0.9),
         "strong_sources": strong.sum(),
         "strong_coverage_90": np.mean(levels[0, strong] <= 0.9) if strong.any() else np.nan,
-        "area_90_by_snr": [np.median(area[bins == k]) if k in bins else np.nan for k in range(1, len(_SNR_EDGES))],
+        "area_90_by_snr": [
+            np.median(area[bins == k]) if k in bins else np.nan for k in range(1, len(_SNR_EDGES))
+        ],
     }
 
 

@@ -51,7 +51,9 @@ def describe(values: Floats, truth: Floats, period: float | None, centre: float)
     histogram, edges = np.histogram(shown, BINS, (low - margin, high + margin))
     spread = float(np.std(values, ddof=1)) if len(values) > 1 else np.nan
     rms = float(np.sqrt(np.mean(error**2)))
-    return Distribution(float(values.mean()), spread, *circular, float(error.mean()), rms, histogram, edges)
+    return Distribution(
+        float(values.mean()), spread, *circular, float(error.mean()), rms, histogram, edges
+    )
 
 
 def describe_phases(blocks: Iterable[Floats], centres: Floats) -> tuple[Floats, Floats, Integers]:
@@ -64,7 +66,9 @@ def describe_phases(blocks: Iterable[Floats], centres: Floats) -> tuple[Floats, 
     for block in blocks:
         total, count = total + np.exp(2j * block).sum(axis=0), count + len(block)
         bins = np.minimum(((block - centres) / np.pi + 0.5) % 1 * BINS, BINS - 1).astype(int)
-        histogram += np.bincount((bins + BINS * np.arange(len(centres))).ravel(), minlength=histogram.size)
+        histogram += np.bincount(
+            (bins + BINS * np.arange(len(centres))).ravel(), minlength=histogram.size
+        )
     return (*circular_moments(total / count, np.pi), histogram.reshape(-1, BINS))
 
 

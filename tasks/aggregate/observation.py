@@ -25,10 +25,14 @@ VERDICT = {
     "compared_restarts": Variable((), "1", "restarts, of the data and both nulls alike, behind it"),
     "null_size": Variable(("null",), "1", "finished realizations of each null"),
     "null_louder": Variable(("null",), "1", "how many of them reach the observed statistic"),
-    "false_alarm_probability": Variable(("null",), "1", "(louder + 1) / (size + 1), for the whole band"),
+    "false_alarm_probability": Variable(
+        ("null",), "1", "(louder + 1) / (size + 1), for the whole band"
+    ),
     "peak_f_gw": Variable((), "Hz", "frequency of the best fit"),
     "yearly_harmonic": Variable((), "1", "n if that is within 1/(2T) of n/yr, and otherwise 0"),
-    "share": Variable(("pulsar",), "1", "the pulsar's share of the best fit's Λ, or else of Fp there"),
+    "share": Variable(
+        ("pulsar",), "1", "the pulsar's share of the best fit's Λ, or else of Fp there"
+    ),
     "reduced_chi2": Variable(("pulsar",), "1", "χ² of the residuals for each degree of freedom"),
     "chi2_probability": Variable(("pulsar",), "1", "two-sided probability of that χ²"),
     "mean_two_fp": Variable(("pulsar",), "1", "2Fp averaged over the band; noise has a mean of 2"),
@@ -39,7 +43,11 @@ VERDICT = {
 def spectrum(store: Store) -> Group:
     basis = load_basis(store)
     f_gw = frequencies(basis)
-    return Group(SPECTRUM, {"fp": fp_spectrum(basis, f_gw)}, {"f_gw": f_gw, "pulsar": list(store.plan.pulsars)})
+    return Group(
+        SPECTRUM,
+        {"fp": fp_spectrum(basis, f_gw)},
+        {"f_gw": f_gw, "pulsar": list(store.plan.pulsars)},
+    )
 
 
 def frequencies(basis: Basis) -> Floats:
@@ -49,7 +57,9 @@ def frequencies(basis: Basis) -> Floats:
 def fp_spectrum(basis: Basis, f_gw: Floats) -> Floats:
     """Fp of the observed residuals, on (frequency, pulsar)."""
     weights = basis.window.weights(f_gw)
-    fits = (_planes(basis, weights, pulsar) @ basis.observed[pulsar] for pulsar in range(basis.pulsars))
+    fits = (
+        _planes(basis, weights, pulsar) @ basis.observed[pulsar] for pulsar in range(basis.pulsars)
+    )
     return np.transpose([np.sum(fit**2, axis=0) / 2 for fit in fits])
 
 
@@ -57,26 +67,45 @@ def verdict(store: Store) -> Group:
     basis, plan = load_basis(store), store.plan
     assert plan.observed is not None
     nulls = {
-        data: [i for i, each in enumerate(plan.scenarios) if each.data == data and each.realizations and not each.injection]
+        data: [
+            i
+            for i, each in enumerate(plan.scenarios)
+            if each.data == data and each.realizations and not each.injection
+        ]
         for data in NULLS
     }
-    restarts = min(plan.scenarios[i].restarts for members in ([plan.observed], *nulls.values()) for i in members)
+    restarts = min(
+        plan.scenarios[i].restarts
+        for members in ([plan.observed], *nulls.values())
+        for i in members
+    )
     observed = Best(store, plan.observed, restarts)
-    samples = [np.concatenate([[], *(Best(store, i, restarts).statistic for i in members)]) for members in nulls.values()]
+    samples = [
+        np.concatenate([[], *(Best(store, i, restarts).statistic for i in members)])
+        for members in nulls.values()
+    ]
     value = observed.statistic[0] if len(observed) else np.nan
-    mean, probability = np.transpose([_spectrum_fit(basis, pulsar) for pulsar in range(basis.pulsars)])
+    mean, probability = np.transpose(
+        [_spectrum_fit(basis, pulsar) for pulsar in range(basis.pulsars)]
+    )
     values = {
         "observed_statistic": value,
         "compared_restarts": restarts,
         "null_size": [len(sample) for sample in samples],
         "null_louder": [int(np.sum(sample >= value)) for sample in samples],
-        "false_alarm_probability": [false_alarm_probability(value, s) if len(observed) else np.nan for s in samples],
+        "false_alarm_probability": [
+            false_alarm_probability(value, s) if len(observed) else np.nan for s in samples
+        ],
         "reduced_chi2": basis.reduced_chi2,
-        "chi2_probability": _two_sided(basis.reduced_chi2 * basis.degrees_of_freedom, basis.degrees_of_freedom),
+        "chi2_probability": _two_sided(
+            basis.reduced_chi2 * basis.degrees_of_freedom, basis.degrees_of_freedom
+        ),
         "mean_two_fp": mean,
         "spectrum_probability": probability,
     }
-    return Group(VERDICT, values | _peak(store, basis), {"null": list(NULLS), "pulsar": list(plan.pulsars)})
+    return Group(
+        VERDICT, values | _peak(store, basis), {"null": list(NULLS), "pulsar": list(plan.pulsars)}
+    )
 
 
 def _peak(store: Store, basis: Basis) -> dict[str, Any]:
@@ -93,7 +122,11 @@ def _peak(store: Store, basis: Basis) -> dict[str, Any]:
         parts = np.sum((basis.observed - signal / 2) * signal, axis=1)
     harmonic = round(f_gw * YEAR)
     near = abs(f_gw - harmonic / YEAR) * basis.window.span < 0.5
-    return {"peak_f_gw": f_gw, "yearly_harmonic": harmonic * near, "share": parts / max(parts.clip(0).sum(), 1e-300)}
+    return {
+        "peak_f_gw": f_gw,
+        "yearly_harmonic": harmonic * near,
+        "share": parts / max(parts.clip(0).sum(), 1e-300),
+    }
 
 
 def _planes(basis: Basis, weights: Floats, pulsar: int) -> Floats:

@@ -37,7 +37,14 @@ def median(values: Floats) -> Paired:
 def _bootstrap(measure: Callable[..., Floats], *samples: Floats) -> Paired:
     rng, value = np.random.default_rng(0), measure(*samples)
     resampled = np.array(
-        [measure(*(s[:, rng.integers(s.shape[1], size=s.shape[1])] for s in samples)) for _ in range(_RESAMPLES)]
+        [
+            measure(*(s[:, rng.integers(s.shape[1], size=s.shape[1])] for s in samples))
+            for _ in range(_RESAMPLES)
+        ]
     )
     tail = (1 - CONFIDENCE) / 2
-    return Paired(value, value - value[0], *np.quantile(resampled - resampled[:, :1], [tail, 1 - tail], axis=0))
+    return Paired(
+        value,
+        value - value[0],
+        *np.quantile(resampled - resampled[:, :1], [tail, 1 - tail], axis=0),
+    )

@@ -58,7 +58,9 @@ def estimates(store: Store, index: int) -> Values:
     best, names = _best(store, index), parameters(store.plan)
     if not len(best):
         return {}
-    true_names = {name: f"true_{name}" for name in SOURCE_PARAMETERS} | {"recovered_snr": "true_snr"}
+    true_names = {name: f"true_{name}" for name in SOURCE_PARAMETERS} | {
+        "recovered_snr": "true_snr"
+    }
     described, truths = [], []
     for name in names:
         truth = best[true_names[name]] if name in true_names else np.full(len(best), np.nan)
@@ -115,16 +117,20 @@ def locate(store: Store, index: int) -> Values:
         points = sky_density.relative_to_truth(points, best["true_ra"], best["true_dec"])
     density = sky_density.SkyDensity.fit(points[: sky_density.MOST_POINTS])
     levels, areas = np.transpose([density.region(probability) for probability in REGIONS])
-    return values | _zoom(density, levels[-1]) | {
-        "area_one_sigma": sky_density.one_sigma_area(*position(points)),
-        "area": areas,
-        "contour_density": levels,
-        "sky_sample": len(density.points),
-        "sky_relative": relative,
-        "sky_bandwidth": np.degrees(density.kappa[0] ** -0.5),
-        "sky_density": density(sky_density.grid(MAP_RA, MAP_DEC)).astype(np.float32),
-        **dict(zip(("point_ra", "point_dec"), position(density.points), strict=True)),
-    }
+    return (
+        values
+        | _zoom(density, levels[-1])
+        | {
+            "area_one_sigma": sky_density.one_sigma_area(*position(points)),
+            "area": areas,
+            "contour_density": levels,
+            "sky_sample": len(density.points),
+            "sky_relative": relative,
+            "sky_bandwidth": np.degrees(density.kappa[0] ** -0.5),
+            "sky_density": density(sky_density.grid(MAP_RA, MAP_DEC)).astype(np.float32),
+            **dict(zip(("point_ra", "point_dec"), position(density.points), strict=True)),
+        }
+    )
 
 
 def compare_refined(store: Store, index: int) -> Values:
@@ -153,7 +159,9 @@ def compare_refined(store: Store, index: int) -> Values:
 
 def sky_errors(best: Best) -> Floats:
     """Radians between each estimate and its source."""
-    return separation(direction(best["ra"], best["dec"]), direction(best["true_ra"], best["true_dec"]))
+    return separation(
+        direction(best["ra"], best["dec"]), direction(best["true_ra"], best["true_dec"])
+    )
 
 
 def _best(store: Store, index: int) -> Best:
@@ -198,8 +206,12 @@ def _pulsar_phases(store: Store, index: int, best: Best) -> Values:
 def _zoom(density: sky_density.SkyDensity, level: float) -> Values:
     """The density on a square around its peak that holds most of the points inside `level`."""
     centre = density.peak
-    reach = np.quantile(separation(density.points[density(density.points) >= level / 2], centre), 0.95)
+    reach = np.quantile(
+        separation(density.points[density(density.points) >= level / 2], centre), 0.95
+    )
     radius = min(1.2 * reach + 3 * density.kappa[0] ** -0.5, np.pi / 2)
     ra, dec = position(centre)
-    zoom = density(offset(frame(ra, dec), *np.meshgrid(radius * ZOOM, radius * ZOOM))).astype(np.float32)
+    zoom = density(offset(frame(ra, dec), *np.meshgrid(radius * ZOOM, radius * ZOOM))).astype(
+        np.float32
+    )
     return {"zoom_ra": ra, "zoom_dec": dec, "zoom_radius": radius, "zoom_density": zoom}

@@ -16,7 +16,11 @@ def strain_sweeps(plan: Plan) -> list[list[int]]:
     """The sets of scenarios that differ only in the strength of their source."""
     sweeps = defaultdict(list)
     for index, scenario in enumerate(plan.scenarios):
-        if scenario.injection and scenario.injection.snr is None and {"strain", "distance", "chirp_mass"} & set(scenario.swept):
+        if (
+            scenario.injection
+            and scenario.injection.snr is None
+            and {"strain", "distance", "chirp_mass"} & set(scenario.swept)
+        ):
             rest = replace(scenario.injection, strain=None, distance=None, chirp_mass=None)
             sweeps[scenario.family, rest].append(index)
     return list(sweeps.values())
@@ -24,10 +28,16 @@ def strain_sweeps(plan: Plan) -> list[list[int]]:
 
 def add_sensitivity(plan: Plan, values: dict[str, Any]) -> None:
     """Give every member of a sweep the sweep's `strain_95` and its interval."""
-    sources = {"strain_95": "detection_probability", "strain_95_low": "detection_high", "strain_95_high": "detection_low"}
+    sources = {
+        "strain_95": "detection_probability",
+        "strain_95_low": "detection_high",
+        "strain_95_high": "detection_low",
+    }
     for members in strain_sweeps(plan):
         for name, source in sources.items():
-            values[name][members] = [crossing(values["strain"][members], p) for p in values[source][members].T]
+            values[name][members] = [
+                crossing(values["strain"][members], p) for p in values[source][members].T
+            ]
 
 
 def crossing(strains: Floats, probabilities: Floats) -> float:

@@ -27,7 +27,9 @@ _SPLIT = 1000
 
 POSTERIOR = {
     **{
-        f"sample_{name}": Variable(("sample",), VARIABLES[name].units, f"posterior samples of {name}")
+        f"sample_{name}": Variable(
+            ("sample",), VARIABLES[name].units, f"posterior samples of {name}"
+        )
         for name in ("ra", "dec", "f_gw", "phase", "amplitude", "inclination", "polarization")
     },
     "log_bayes_factor": Variable((), "1", "ln B, pooled over the runs"),
@@ -35,7 +37,9 @@ POSTERIOR = {
     "run_log_bayes_factor": Variable(("run",), "1", "ln B of each independent run"),
     "probability": Variable(("pixel",), "1", "probability in each HEALPix pixel, in nested order"),
     "area": Variable(("region",), "deg2", "area of the smallest region of that probability"),
-    "contour_probability": Variable(("region",), "1", "probability of a pixel on that region's edge"),
+    "contour_probability": Variable(
+        ("region",), "1", "probability of a pixel on that region's edge"
+    ),
 }
 
 
@@ -48,7 +52,12 @@ def sample(store: Store, settings: Settings, run: int) -> Posterior:
 
     trials, index = Trials.of(store), store.plan.observed
     assert index is not None
-    return bayes.sample(trials.tabulator, trials.basis.observed, settings, store.plan.rng("posterior", index, 0, run))
+    return bayes.sample(
+        trials.tabulator,
+        trials.basis.observed,
+        settings,
+        store.plan.rng("posterior", index, 0, run),
+    )
 
 
 def pool(store: Store, runs: Sequence[Posterior], settings: Settings) -> Group:
@@ -59,7 +68,9 @@ def pool(store: Store, runs: Sequence[Posterior], settings: Settings) -> Group:
         points = [np.array_split(run.points, 2)[part] for run in runs]
         weights = np.repeat(softmax(factors), len(points[0]))
         halves.append(np.vstack(points)[resample(weights, len(weights), np.random.default_rng(0))])
-    samples = cube.parameters(np.vstack(halves), load_window(store), cube.Strains.between(settings.strain_range))
+    samples = cube.parameters(
+        np.vstack(halves), load_window(store), cube.Strains.between(settings.strain_range)
+    )
     probability = healpix_map(SkyPosterior(direction(samples["ra"], samples["dec"])))
     descending = np.sort(probability)[::-1]
     inside = np.searchsorted(np.cumsum(descending), REGIONS)
@@ -71,7 +82,10 @@ def pool(store: Store, runs: Sequence[Posterior], settings: Settings) -> Group:
         "area": (inside + 1) * 4 * np.pi * SQUARE_DEGREES / len(probability),
         "contour_probability": descending[inside],
     }
-    attrs = {"strain_range": list(settings.strain_range), "frequency_prior": settings.frequency_prior}
+    attrs = {
+        "strain_range": list(settings.strain_range),
+        "frequency_prior": settings.frequency_prior,
+    }
     return Group(POSTERIOR, values, {"region": list(REGIONS)}, attrs)
 
 
@@ -97,5 +111,7 @@ def healpix_map(sky: SkyPosterior) -> Floats:
     contours = np.unique(np.quantile(held, [0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7], method="higher"))
     shell, shells = np.searchsorted(contours, density, side="right"), len(contours) + 1
     wanted = np.bincount(np.searchsorted(contours, held, side="right"), minlength=shells) + 0.5
-    probability = density * (wanted / np.maximum(np.bincount(shell, density, shells), 1e-300))[shell]
+    probability = (
+        density * (wanted / np.maximum(np.bincount(shell, density, shells), 1e-300))[shell]
+    )
     return probability / probability.sum()

@@ -15,7 +15,13 @@ from tasks.aggregate.sensitivity import add_sensitivity
 from tasks.aggregate.variables import CALIBRATION, SUMMARY, Group
 from tasks.store.reader import Store
 
-_STEPS = scenario.count, scenario.estimates, scenario.detect, scenario.locate, scenario.compare_refined
+_STEPS = (
+    scenario.count,
+    scenario.estimates,
+    scenario.detect,
+    scenario.locate,
+    scenario.compare_refined,
+)
 _COUNTS = {
     *("realizations", "restarts", "finished", "failed", "refined", "histogram"),
     *("detection_restarts", "noise_realizations", "supported"),
@@ -37,7 +43,9 @@ def group_tasks(store: Store) -> dict[str, Delayed]:
 def summary_task(store: Store) -> Delayed:
     """One task for each step of each scenario, and one that joins them."""
     steps = (*_STEPS, *[calibration.calibrate] * _has_posteriors(store))
-    rows = [[task(step, store, index) for step in steps] for index in range(len(store.plan.scenarios))]
+    rows = [
+        [task(step, store, index) for step in steps] for index in range(len(store.plan.scenarios))
+    ]
     return task(join, store, rows)
 
 

@@ -35,7 +35,10 @@ SUMMARY = {
         median_sky_error=("deg", "median angle between estimate and source"),
         area_one_sigma=("deg2", "the paper's σ_α σ_δ cos(mean δ); not a 68% region"),
         sky_sample=("1", "realizations behind the sky density"),
-        sky_relative=("1", "1 if sources were drawn, and each sky is turned to put its own at (π, 0)"),
+        sky_relative=(
+            "1",
+            "1 if sources were drawn, and each sky is turned to put its own at (π, 0)",
+        ),
         sky_bandwidth=("deg", "width of the density's kernel"),
         zoom_ra=("rad", "α of the centre of zoom_density"),
         zoom_dec=("rad", "δ of that centre"),
@@ -60,7 +63,11 @@ SUMMARY = {
         bias=(_OWN, "mean of estimate less truth, wrapped"),
         rms_error=(_OWN, "root mean square of that difference"),
     ),
-    **_on("parameter", "bin", histogram=("1", "counts; a periodic parameter is wrapped about its truth")),
+    **_on(
+        "parameter",
+        "bin",
+        histogram=("1", "counts; a periodic parameter is wrapped about its truth"),
+    ),
     **_on("parameter", "edge", histogram_edges=(_OWN, "edges of the bins")),
     **_on(
         "pulsar",
@@ -68,7 +75,11 @@ SUMMARY = {
         pulsar_phase_mean=("rad", "circular mean of the estimates"),
         pulsar_phase_deviation=("rad", "their circular deviation"),
     ),
-    **_on("pulsar", "bin", pulsar_phase_histogram=("1", "counts over truth ± π/2, or else over [0, π]")),
+    **_on(
+        "pulsar",
+        "bin",
+        pulsar_phase_histogram=("1", "counts over truth ± π/2, or else over [0, π]"),
+    ),
     **_on(
         "curve",
         curve_statistic=("1", "values of the statistic at which the fits are given"),
@@ -115,8 +126,15 @@ CALIBRATION = {
         strong_sources=("1", "sources with an SNR above 30"),
         strong_coverage_90=("1", "share of those inside their 90% sky region"),
     ),
-    **_on("quantity", ks_probability=("1", "Kolmogorov–Smirnov probability that the P–P curve is straight")),
-    **_on("quantity", "credibility", pp_curve=("1", "share of sources at or below this credible level")),
+    **_on(
+        "quantity",
+        ks_probability=("1", "Kolmogorov–Smirnov probability that the P–P curve is straight"),
+    ),
+    **_on(
+        "quantity",
+        "credibility",
+        pp_curve=("1", "share of sources at or below this credible level"),
+    ),
     **_on("snr_bin", area_90_by_snr=("deg2", "median area of the 90% region, by injected SNR")),
 }
 """In the `summary` of a statistic that gives posteriors."""

@@ -102,7 +102,9 @@ def one_sigma_area(ra: Floats, dec: Floats) -> float:
     α is measured from its circular mean, so that the figure does not depend on where α = 0 is.
     """
     offsets = np.angle(np.exp(1j * ra) * np.mean(np.exp(-1j * ra)))
-    return float(np.std(offsets, ddof=1) * np.std(dec, ddof=1) * np.cos(dec.mean()) * SQUARE_DEGREES)
+    return float(
+        np.std(offsets, ddof=1) * np.std(dec, ddof=1) * np.cos(dec.mean()) * SQUARE_DEGREES
+    )
 
 
 def relative_to_truth(found: Floats, true_ra: Floats, true_dec: Floats) -> Floats:

@@ -89,7 +89,9 @@ def statistic_named(name: str) -> Statistic:
     try:
         found = getattr(importlib.import_module(module), attribute)
     except (ImportError, AttributeError) as error:
-        raise InputError(f"the statistic {name} cannot be loaded: {error}. Is it on PYTHONPATH?") from None
+        raise InputError(
+            f"the statistic {name} cannot be loaded: {error}. Is it on PYTHONPATH?"
+        ) from None
     if not isinstance(found, Statistic):
         raise InputError(f"{name} is not a tasks.search.Statistic.")
     return found

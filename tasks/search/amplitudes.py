@@ -49,7 +49,9 @@ def nothing() -> Quadratic:
 
 
 @inline
-def with_pulsar(f: Quadratic, plus: Lanes, cross: Lanes, x: Vector, h: Lanes, g: Vector) -> Quadratic:
+def with_pulsar(
+    f: Quadratic, plus: Lanes, cross: Lanes, x: Vector, h: Lanes, g: Vector
+) -> Quadratic:
     """Add a pulsar in which A₁ + iA₂ = F₊ e and A₃ + iA₄ = F× e, given the X, H and G of that e."""
     outer = (plus * plus, plus * cross, cross * cross)
     return Quadratic(
@@ -65,7 +67,9 @@ def with_pulsar(f: Quadratic, plus: Lanes, cross: Lanes, x: Vector, h: Lanes, g:
 def with_ridge(f: Quadratic) -> Quadratic:
     """M made safely invertible, for points where few pulsars respond."""
     ridge, a, b = _RIDGE * (f.a[0] + f.a[2] + f.b[0] + f.b[2]), f.a, f.b
-    return Quadratic(f.n_p, f.n_q, (a[0] + ridge, a[1], a[2] + ridge), (b[0] + ridge, b[1], b[2] + ridge), f.c)
+    return Quadratic(
+        f.n_p, f.n_q, (a[0] + ridge, a[1], a[2] + ridge), (b[0] + ridge, b[1], b[2] + ridge), f.c
+    )
 
 
 @inline

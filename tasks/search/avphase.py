@@ -22,7 +22,9 @@ def _fly(swarm: Swarm, tables: Tables, strains: Strains, work: Workspace) -> Non
 
 
 @kernel
-def _fill(points: Floats, rows: Integers, tables: Tables, strains: Strains, work: Workspace, out: Floats) -> None:
+def _fill(
+    points: Floats, rows: Integers, tables: Tables, strains: Strains, work: Workspace, out: Floats
+) -> None:
     for first in range(0, len(rows), WIDTH):
         store(out, (first,), _total(points, rows, first, tables, strains, work))
 

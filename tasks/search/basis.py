@@ -107,7 +107,15 @@ class Basis:
             parts = [_reduce(pulsar, window) for pulsar in pulsars]
         directions = direction([p.ra for p in pulsars], [p.dec for p in pulsars])
         strengths, modes, observed, chi2, freedom = zip(*parts, strict=True)
-        return cls(window, directions, _stack(strengths), _stack(modes), _stack(observed), np.divide(chi2, freedom), np.array(freedom))
+        return cls(
+            window,
+            directions,
+            _stack(strengths),
+            _stack(modes),
+            _stack(observed),
+            np.divide(chi2, freedom),
+            np.array(freedom),
+        )
 
     @property
     def pulsars(self) -> int:
@@ -159,13 +167,17 @@ class Basis:
         """⟨r|cos⟩ and then ⟨r|sin⟩ at the nodes: (pulsar, 2 × node)."""
         return ((self.strengths * data)[:, None, :] @ self.modes)[:, 0]
 
-    def residuals(self, index: int, pulsar: Pulsar, data: Floats, rng: np.random.Generator) -> Floats:
+    def residuals(
+        self, index: int, pulsar: Pulsar, data: Floats, rng: np.random.Generator
+    ) -> Floats:
         """Post-fit residuals of pulsar number `index` whose projection on the basis is `data`.
 
         `rng` gives the noise outside the band, which no search sees.
         """
         whitener = Whitener(pulsar)
-        series, strengths, modes = _decompose(whitener.whiten(self.window.sinusoids(pulsar)), whitener)
+        series, strengths, modes = _decompose(
+            whitener.whiten(self.window.sinusoids(pulsar)), whitener
+        )
         wanted = modes @ self.products(data)[index] / strengths
         noise = rng.standard_normal(len(series))
         return whitener.colour(noise + series @ (wanted - noise @ series))
@@ -196,7 +208,9 @@ def _reduce(pulsar: Pulsar, window: Window) -> tuple[Floats, Floats, Floats, flo
     """A QR step first removes the TOAs' dimension from the sinusoids and the residuals together."""
     whitener = Whitener(pulsar)
     residuals = np.zeros(len(pulsar.toas)) if pulsar.residuals is None else pulsar.residuals
-    small = np.linalg.qr(whitener.whiten(np.column_stack([window.sinusoids(pulsar), residuals])), mode="r")
+    small = np.linalg.qr(
+        whitener.whiten(np.column_stack([window.sinusoids(pulsar), residuals])), mode="r"
+    )
     series, strengths, modes = _decompose(small[:, :-1], whitener)
     chi2 = math.nan if pulsar.residuals is None else float(small[:, -1] @ small[:, -1])
     return strengths, modes, small[:, -1] @ series, chi2, whitener.degrees_of_freedom

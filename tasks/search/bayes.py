@@ -20,7 +20,9 @@ from tasks.search.tables import Tabulator
 from tasks.search.tempering import Posterior, temper
 
 
-def search(tabulator: Tabulator, data: Floats, settings: Settings, rng: np.random.Generator) -> dict[str, Any]:
+def search(
+    tabulator: Tabulator, data: Floats, settings: Settings, rng: np.random.Generator
+) -> dict[str, Any]:
     """The point estimate is the likeliest of the samples in the densest part of the sky."""
     basis, strains = tabulator.basis, cube.Strains.between(settings.strain_range)
     posterior = sample(tabulator, data, settings, rng)
@@ -39,7 +41,9 @@ def search(tabulator: Tabulator, data: Floats, settings: Settings, rng: np.rando
 def assess(found: dict[str, Any], source: Source) -> dict[str, float]:
     """Where the truth lies in the posterior. Over sources drawn from the prior, each is uniform."""
     probability, area = found["sky"].searched(direction(source.ra, source.dec))
-    ranks = {f"rank_{name}": np.mean(found["samples"][name] < getattr(source, name)) for name in RANKED}
+    ranks = {
+        f"rank_{name}": np.mean(found["samples"][name] < getattr(source, name)) for name in RANKED
+    }
     return {"searched_probability": probability, "searched_area": area, **ranks}
 
 
@@ -48,7 +52,9 @@ def fitness(tabulator: Tabulator, data: Floats, source: Source) -> float:
     return np.nan
 
 
-def sample(tabulator: Tabulator, data: Floats, settings: Settings, rng: np.random.Generator) -> Posterior:
+def sample(
+    tabulator: Tabulator, data: Floats, settings: Settings, rng: np.random.Generator
+) -> Posterior:
     """The posterior, with its points in the coordinates of `cube`."""
     tables, window = tabulator.over_band(data), tabulator.basis.window
     strains, (low, high) = cube.Strains.between(settings.strain_range), window.band
@@ -60,12 +66,22 @@ def sample(tabulator: Tabulator, data: Floats, settings: Settings, rng: np.rando
         points[:, cube.FREQUENCY] = window.fraction(low * (high / low) ** shares[:, cube.FREQUENCY])
         return points
 
-    found = temper(lambda x: LIKELIHOOD.values(from_prior(x), tables, strains), cube.PERIODIC, settings.samples, rng)
+    found = temper(
+        lambda x: LIKELIHOOD.values(from_prior(x), tables, strains),
+        cube.PERIODIC,
+        settings.samples,
+        rng,
+    )
     return found._replace(points=from_prior(found.points))
 
 
 def sample_strain(
-    tabulator: Tabulator, data: Floats, f_gw: float, highest: float, count: int, rng: np.random.Generator
+    tabulator: Tabulator,
+    data: Floats,
+    f_gw: float,
+    highest: float,
+    count: int,
+    rng: np.random.Generator,
 ) -> tuple[Floats, float]:
     """Strains drawn from the posterior at one frequency, under a prior uniform up to `highest`;
     and the logarithm of the evidence."""

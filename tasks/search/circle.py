@@ -124,7 +124,9 @@ def _stretch(c: Circle, top: Peak) -> tuple[Lanes, Lanes]:
     low, high = arcsine(top.sin - rise), arcsine(top.sin + rise)
     low, high = larger(centre - reach, low), smaller(centre + reach, high)
     # The ends must be exact, and `arcsine` is not.
-    return where(low < 1e-8 - math.pi / 2, -math.pi / 2, low), where(high > math.pi / 2 - 1e-8, math.pi / 2, high)
+    return where(low < 1e-8 - math.pi / 2, -math.pi / 2, low), where(
+        high > math.pi / 2 - 1e-8, math.pi / 2, high
+    )
 
 
 @inline

@@ -71,7 +71,9 @@ def point_of(source: Source, window: Window, strains: Strains) -> Floats:
     )
 
 
-def with_earth_term(places: Floats, plus: Complexes, cross: Complexes, window: Window, strains: Strains) -> Floats:
+def with_earth_term(
+    places: Floats, plus: Complexes, cross: Complexes, window: Window, strains: Strains
+) -> Floats:
     """Points from their first three coordinates, `places`, and their Z₊ and Z×."""
     right, left = -(plus + 1j * cross) / 2, -(plus - 1j * cross) / 2
     r, l = np.sqrt(np.abs(right)), np.sqrt(np.abs(left))  # noqa: E741
@@ -84,7 +86,10 @@ def with_earth_term(places: Floats, plus: Complexes, cross: Complexes, window: W
 def sky(cube: Floats) -> tuple[Complex, Complex]:
     """exp(iα) and exp(iδ) of eight points, whose coordinates are the rows of `cube`."""
     sin_dec = 2 * load(cube, (SIN_DEC,)) - 1
-    return precise_turn(load(cube, (RA,))), (sqrt(larger(1 - sin_dec * sin_dec, spread(0))), sin_dec)
+    return precise_turn(load(cube, (RA,))), (
+        sqrt(larger(1 - sin_dec * sin_dec, spread(0))),
+        sin_dec,
+    )
 
 
 @inline

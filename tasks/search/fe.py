@@ -27,7 +27,9 @@ _STARTS = 12
 _ANY_STRAIN = cube.Strains(0.0, 1.0)
 
 
-def search(tabulator: Tabulator, data: Floats, settings: Settings, rng: np.random.Generator) -> dict[str, Any]:
+def search(
+    tabulator: Tabulator, data: Floats, settings: Settings, rng: np.random.Generator
+) -> dict[str, Any]:
     tables, window = tabulator.over_band(data), tabulator.basis.window
     sky = np.vstack([lattice(_SKY_POINTS, rng), _around_pulsars(tables.directions)])
     places = scan(tables, sky)
@@ -78,7 +80,9 @@ def _around_pulsars(directions: Floats) -> Floats:
     makes peaks too narrow for the lattice. In a large array no one pulsar matters that much."""
     around = np.linspace(0, np.pi, 6, endpoint=False)
     ring = np.column_stack([np.ones(6), 0.02 * np.cos(around), 0.02 * np.sin(around)])
-    ra, dec = position(ring @ frame(*position(directions if len(directions) <= 70 else directions[:0])))
+    ra, dec = position(
+        ring @ frame(*position(directions if len(directions) <= 70 else directions[:0]))
+    )
     return np.column_stack([ra.ravel() / (2 * np.pi), (np.sin(dec.ravel()) + 1) / 2])
 
 
@@ -86,10 +90,15 @@ def _exact(tabulator: Tabulator, data: Floats, place: Floats) -> dict[str, Any]:
     basis = tabulator.basis
     _, plus, cross = fit(tabulator.at(data, float(basis.window.frequency(place[2]))), place[None])
     point = cube.with_earth_term(place[None], plus, cross, basis.window, _ANY_STRAIN)[0]
-    found = {name: float(x) for name, x in cube.parameters(point, basis.window, _ANY_STRAIN).items()}
+    found = {
+        name: float(x) for name, x in cube.parameters(point, basis.window, _ANY_STRAIN).items()
+    }
     source = Source(**found, pulsar_phase=np.zeros(0))
     signal = basis.signal_of(earth_phasors(source, basis.directions), source.f_gw)
-    return found | {"statistic": log_likelihood_ratio(data, signal), "recovered_snr": np.linalg.norm(signal)}
+    return found | {
+        "statistic": log_likelihood_ratio(data, signal),
+        "recovered_snr": np.linalg.norm(signal),
+    }
 
 
 @kernel

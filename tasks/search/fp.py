@@ -20,7 +20,9 @@ from tasks.search.tables import Tables, Tabulator, entries, look_up
 _PEAKS = 4
 
 
-def search(tabulator: Tabulator, data: Floats, settings: Settings, rng: np.random.Generator) -> dict[str, Any]:
+def search(
+    tabulator: Tabulator, data: Floats, settings: Settings, rng: np.random.Generator
+) -> dict[str, Any]:
     """The highest peaks of a grid of sixteen frequencies to each 1/T, polished."""
     tables, window = tabulator.over_band(data), tabulator.basis.window
     starts = peaks(tables)[:_PEAKS, None]
@@ -51,7 +53,9 @@ def spectrum(tables: Tables, fractions: Floats) -> Floats:
 
 
 @kernel
-def _spectrum(fractions: Floats, rows: Integers, tables: Tables, work: Workspace, out: Floats) -> None:
+def _spectrum(
+    fractions: Floats, rows: Integers, tables: Tables, work: Workspace, out: Floats
+) -> None:
     """Fp = ½ Σ (H |X|² − Re[G* X²]) / (H² − |G|²)."""
     pulsars = len(tables.directions)
     for first in range(0, len(rows), WIDTH):

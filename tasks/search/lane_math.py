@@ -15,7 +15,9 @@ Complex: TypeAlias = tuple[Lanes, Lanes]
 """Real and imaginary parts."""
 
 
-def _fit(function: Callable[[Floats], Floats], degree: int, low: float, high: float) -> tuple[float, ...]:
+def _fit(
+    function: Callable[[Floats], Floats], degree: int, low: float, high: float
+) -> tuple[float, ...]:
     """Coefficients from the highest power down."""
     series = Chebyshev.interpolate(function, degree, domain=(low, high))
     return tuple(series.convert(kind=Polynomial).coef[::-1].tolist())

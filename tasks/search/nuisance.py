@@ -30,7 +30,14 @@ def summed(of_circle: Callable[[Circle], Lanes]) -> Callable[..., Lanes]:
     """The piece of a kernel that adds `of_circle` over the pulsars, for eight points of the cube."""
 
     @inline
-    def total(points: Floats, rows: Integers, first: int, tables: Tables, strains: cube.Strains, work: Workspace) -> Lanes:
+    def total(
+        points: Floats,
+        rows: Integers,
+        first: int,
+        tables: Tables,
+        strains: cube.Strains,
+        work: Workspace,
+    ) -> Lanes:
         coordinates(points, rows, first, 0, work.coordinates)
         ra, dec = cube.sky(work.coordinates)
         z_plus, z_cross = cube.earth_term(work.coordinates, tables, strains)
@@ -39,7 +46,10 @@ def summed(of_circle: Callable[[Circle], Lanes]) -> Callable[..., Lanes]:
             look_up(tables, load(work.coordinates, (cube.FREQUENCY,)), start // WIDTH, work.entries)
             for member in range(min(WIDTH, pulsars - start)):
                 plus, cross = antenna_patterns(tables, ra, dec, np.uint64(start + member))
-                earth = (plus * z_plus[0] + cross * z_cross[0], plus * z_plus[1] + cross * z_cross[1])
+                earth = (
+                    plus * z_plus[0] + cross * z_cross[0],
+                    plus * z_plus[1] + cross * z_cross[1],
+                )
                 x, h, g = entries(work.entries, member)
                 result += of_circle(circle_of(earth, x, h, g))
         return result
@@ -66,7 +76,9 @@ class Likelihood:
         point = cube.point_of(source, tabulator.basis.window, strains)
         return float(self.values(point[None], tabulator.at(data, source.f_gw), strains)[0])
 
-    def search(self, tabulator: Tabulator, data: Floats, settings: Settings, rng: np.random.Generator) -> dict[str, Any]:
+    def search(
+        self, tabulator: Tabulator, data: Floats, settings: Settings, rng: np.random.Generator
+    ) -> dict[str, Any]:
         """Start the swarm from the best Earth-term fits, fly it, and polish its best points."""
         basis, tables = tabulator.basis, tabulator.over_band(data)
         strains, count = cube.Strains.between(settings.strain_range), settings.swarm.particles
@@ -74,10 +86,14 @@ class Likelihood:
         starts = guesses[np.argsort(-self.values(guesses, tables, strains))[:count]]
         swarm = launch(settings.swarm, cube.PERIODIC, rng, rng.permutation(starts))
         self.fly(swarm, tables, strains, workspace())
-        widths = 1e-4 / np.array([2, 2, max(basis.window.cycles, 1), strains.log_ratio, 1, 2, 2]).clip(1)
+        widths = 1e-4 / np.array(
+            [2, 2, max(basis.window.cycles, 1), strains.log_ratio, 1, 2, 2]
+        ).clip(1)
         leaders = np.unique(swarm.guide, axis=0, return_index=True)[1]
         leaders = leaders[np.argsort(-swarm.guide_fitness[leaders])[:_POLISHED]]
-        point, own = polish(lambda x: self.values(x, tables, strains), swarm.guide[leaders], cube.PERIODIC, widths)
+        point, own = polish(
+            lambda x: self.values(x, tables, strains), swarm.guide[leaders], cube.PERIODIC, widths
+        )
         source = source_at(point, basis, data, strains)
         return fit_of(source, basis, data) | {
             "statistic": self.fitness(tabulator, data, source),
@@ -91,7 +107,9 @@ def source_at(point: Floats, basis: Basis, data: Floats, strains: cube.Strains) 
     found = {name: float(x) for name, x in cube.parameters(point, basis.window, strains).items()}
     source = Source(**found, pulsar_phase=np.zeros(0))
     to_mid_span = np.exp(1j * np.pi * source.f_gw * basis.window.span)
-    wave = (earth_phasors(source, basis.directions) * to_mid_span)[:, None] * basis.sinusoid(source.f_gw)
+    wave = (earth_phasors(source, basis.directions) * to_mid_span)[:, None] * basis.sinusoid(
+        source.f_gw
+    )
     gamma = np.sum(wave * wave, axis=1) / 2
     b = np.sum((data - wave.real) * wave, axis=1)
     axis = np.exp(0.5j * (np.pi - np.angle(gamma)))
@@ -103,13 +121,19 @@ def source_at(point: Floats, basis: Basis, data: Floats, strains: cube.Strains) 
     return replace(source, pulsar_phase=(source.phase + np.angle(-z) / 2) % np.pi)
 
 
-def _guesses(basis: Basis, tables: Tables, strains: cube.Strains, count: int, rng: np.random.Generator) -> Floats:
+def _guesses(
+    basis: Basis, tables: Tables, strains: cube.Strains, count: int, rng: np.random.Generator
+) -> Floats:
     """The best Earth-term fits; and others at the peaks of Fp, which sees the pulsar terms too."""
     places, peaks = fe.scan(tables, fe.lattice(_SKY_POINTS, rng)), fp.peaks(tables)[:4]
     best = places[np.argsort(-fe.fit(tables, places)[0])[: count // 2]]
-    others = np.column_stack([rng.random((count - len(best), 2)), np.resize(peaks, count - len(best))])
+    others = np.column_stack(
+        [rng.random((count - len(best), 2)), np.resize(peaks, count - len(best))]
+    )
     places = np.vstack([best, others])
-    return cube.with_earth_term(places, *fe.fit(tables, places)[1:], basis.window, strains).clip(0, 1)
+    return cube.with_earth_term(places, *fe.fit(tables, places)[1:], basis.window, strains).clip(
+        0, 1
+    )
 
 
 @kernel

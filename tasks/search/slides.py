@@ -48,11 +48,17 @@ class SlidTabulator(Tabulator):
 
     def over_band(self, data: Floats) -> Tables:
         tables = self._unslid.over_band(data)
-        return tables._replace(products=self._rolled(tables.products, 1), gram=self._rolled(tables.gram, 2))
+        return tables._replace(
+            products=self._rolled(tables.products, 1), gram=self._rolled(tables.gram, 2)
+        )
 
     def _rolled(self, table: Floats, power: int) -> Floats:
         rolled = aligned_zeros(*table.shape)
-        for pulsar, (shift, scale) in enumerate(zip(self.basis.shifts, self.basis.scales, strict=True)):
+        for pulsar, (shift, scale) in enumerate(
+            zip(self.basis.shifts, self.basis.scales, strict=True)
+        ):
             group, member = divmod(pulsar, WIDTH)
-            rolled[group, ..., member] = np.roll(table[group, ..., member], -shift, axis=0) * scale[:, None] ** power
+            rolled[group, ..., member] = (
+                np.roll(table[group, ..., member], -shift, axis=0) * scale[:, None] ** power
+            )
         return rolled

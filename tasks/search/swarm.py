@@ -54,7 +54,10 @@ class Swarm(NamedTuple):
 
 
 def launch(
-    settings: SwarmSettings, periodic: Floats, rng: np.random.Generator, starts: Floats | None = None
+    settings: SwarmSettings,
+    periodic: Floats,
+    rng: np.random.Generator,
+    starts: Floats | None = None,
 ) -> Swarm:
     """A swarm with uniform velocities, at uniform positions unless `starts` gives them."""
     shape, speed = (settings.particles, len(periodic)), settings.initial_speed

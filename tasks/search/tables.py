@@ -94,7 +94,13 @@ class Tabulator:
         products, gram = np.zeros((1, 2 * TERMS, len(e))), np.zeros((1, 3 * GRAM_TERMS, len(e)))
         products[0, :2], gram[0, :3] = (x.real, x.imag), (h * (1 + _RIDGE), g.real, g.imag)
         turns = f_gw * self.basis.window.span / 2, 0.0
-        return Tables(in_lanes(products), in_lanes(gram), self.basis.directions, *turns, self.basis.window.span)
+        return Tables(
+            in_lanes(products),
+            in_lanes(gram),
+            self.basis.directions,
+            *turns,
+            self.basis.window.span,
+        )
 
     @cached_property
     def _cubics(self) -> Floats:

@@ -30,7 +30,10 @@ class Posterior(NamedTuple):
 
 
 def temper(
-    log_likelihood: Callable[[Floats], Floats], periodic: Booleans, count: int, rng: np.random.Generator
+    log_likelihood: Callable[[Floats], Floats],
+    periodic: Booleans,
+    count: int,
+    rng: np.random.Generator,
 ) -> Posterior:
     points = rng.random((count, len(periodic)))
     values, beta, log_evidence = log_likelihood(points), 0.0, 0.0
@@ -103,7 +106,9 @@ def _sweep(
         step *= 1.0 if cells == 1 and move == 0 else (0.08 * 12.0**scale)[:, None]
         tried = points + step
         tried -= wraps * np.floor(tried)
-        allowed = np.flatnonzero((np.abs(tried - 0.5) <= 0.5).all(axis=1) & (cell_of(tried) == cell))
+        allowed = np.flatnonzero(
+            (np.abs(tried - 0.5) <= 0.5).all(axis=1) & (cell_of(tried) == cell)
+        )
         if len(allowed):
             new = log_likelihood(tried[allowed])
             taken = beta * (new - values[allowed]) > np.log1p(-chance[allowed])
@@ -112,7 +117,9 @@ def _sweep(
     return accepted / count
 
 
-def _partition(points: Floats, periodic: Booleans, cells: int, rng: np.random.Generator) -> Callable[[Floats], Integers]:
+def _partition(
+    points: Floats, periodic: Booleans, cells: int, rng: np.random.Generator
+) -> Callable[[Floats], Integers]:
     """Voronoi cells around particles picked at random, in coordinates of equal spread."""
     if cells <= 1:
         return lambda x: np.zeros(len(x), dtype=int)

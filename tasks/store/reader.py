@@ -115,6 +115,13 @@ class Store:
 
         backend = self.backend.with_read_only(True)
         dataset = xr.open_zarr(backend, group=group, chunks=None, consolidated=True)
+        # Names come as NumPy's StringDType, on which idxmax and others of xarray's methods fail.
+        names = {
+            n: (c.dims, c.values.tolist(), c.attrs)
+            for n, c in dataset.coords.items()
+            if c.dtype.kind in "TO"
+        }
+        dataset = dataset.assign_coords(names)
         dataset.encoding["source"] = str(self.path)
         return dataset
 

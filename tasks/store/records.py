@@ -5,7 +5,6 @@ folded. A worker that outlives its driver thus has nowhere to write. Chunks are 
 which is ten times faster than through Zarr: little-endian doubles and then their CRC-32C.
 """
 
-
 import math
 import os
 import secrets

@@ -186,7 +186,9 @@ def _commit(
     """Write the root's attributes and consolidated metadata at once. Zarr would take two writes,
     and would list groups that are on their way in or out."""
     nodes = {}
-    for file in sorted([*path.glob("*/zarr.json"), *(f for g in groups for f in (path / g).glob("*/zarr.json"))]):
+    for file in sorted(
+        [*path.glob("*/zarr.json"), *(f for g in groups for f in (path / g).glob("*/zarr.json"))]
+    ):
         name = file.parent.relative_to(path).as_posix()
         node = (kept or {}).get(name) or json.loads(file.read_bytes())
         if node["node_type"] == "array" or name in groups:
