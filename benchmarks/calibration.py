@@ -20,17 +20,19 @@ from tasks.trial import Trials
 
 INJECTIONS = 1000
 HIGHEST = 2e-15
-"""The top of the limits' prior: an SNR of about 12, so that some sources are seen and some are not."""
+"""The top of the limits' prior: an SNR near 12, so that some sources are seen and some not."""
 
 
 def show(label: str, results: object) -> None:
     row = campaign.summary(results).isel(scenario=0)
     snr = np.quantile(results.true_snr, [0, 0.05, 0.5, 0.95, 1]).round(1)
     print(
-        f"{label}: {int(row.finished)} sources, SNR quantiles {snr}, {float(row.median_seconds):.2f} s a map "
-        f"(longest {float(results.seconds.max()):.2f} s)\n  in the 50% and 90% regions: {float(row.coverage_50):.1%}, "
-        f"{float(row.coverage_90):.1%}; above SNR 30: {float(row.strong_coverage_90):.1%} of {int(row.strong_sources)}\n"
-        f"  KS probabilities: {row.ks_probability.to_series().round(3).to_dict()}",
+        f"{label}: {int(row.finished)} sources, SNR quantiles {snr}, "
+        f"{float(row.median_seconds):.2f} s a map (longest {float(results.seconds.max()):.2f} "
+        f"s)\n  in the 50% and 90% regions: {float(row.coverage_50):.1%}, "
+        f"{float(row.coverage_90):.1%}; above SNR 30: {float(row.strong_coverage_90):.1%} of "
+        f"{int(row.strong_sources)}\n  KS probabilities: "
+        f"{row.ks_probability.to_series().round(3).to_dict()}",
         flush=True,
     )
 
@@ -75,5 +77,6 @@ if __name__ == "__main__":
         show("real array", campaign.run(table, home / "real", quiet=True))
     with ProcessPoolExecutor() as pool:
         print(
-            f"95% limits cover {np.mean(list(pool.map(covered, range(INJECTIONS)))):.1%} of {INJECTIONS} injections"
+            f"95% limits cover {np.mean(list(pool.map(covered, range(INJECTIONS)))):.1%} of "
+            f"{INJECTIONS} injections"
         )

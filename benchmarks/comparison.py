@@ -1,4 +1,4 @@
-"""Five statistics on the same realizations, on the paper's array and on 100 pulsars. About 20 minutes.
+"""Five statistics on the same realizations, on 8 and on 100 pulsars. About 20 minutes.
 
 Usage: python benchmarks/comparison.py DIR
 """
@@ -44,5 +44,6 @@ if __name__ == "__main__":
             campaign.run(strong, home / "strong" / name, statistic=name, report=False, quiet=True)
         )
         print(
-            f"{name} at SNR 100: {row.below_truth.item():.1%} below the truth, sky error {row.median_sky_error.item():.2f}°"
+            f"{name} at SNR 100: {row.below_truth.item():.1%} below the truth, sky error "
+            f"{row.median_sky_error.item():.2f}°"
         )

@@ -1,4 +1,4 @@
-"""The paper's campaign on three seeds: its figures, its speed against the sine baseline, its wall time.
+"""The paper's campaign on three seeds: its figures, its speed and its wall time.
 
 Usage: python benchmarks/paper.py
 """
@@ -64,12 +64,14 @@ if __name__ == "__main__":
             median, total = float(results.seconds.median()), float(results.seconds.sum())
             gap = np.nanmax(abs(results.swarm_fitness - results.statistic))
             print(
-                f"seed {seed}: {1e3 * median:.1f} ms a search, baseline {baseline:.2f} s, {baseline / median:.0f} times faster; "
-                f"wall {used.wall:.1f} s of {2.5 * total / 2 + 15:.1f} s allowed; swarm's fitness within {gap:.1e}"
+                f"seed {seed}: {1e3 * median:.1f} ms a search, baseline {baseline:.2f} s, "
+                f"{baseline / median:.0f} times faster; wall {used.wall:.1f} s of "
+                f"{2.5 * total / 2 + 15:.1f} s allowed; swarm's fitness within {gap:.1e}"
             )
             by_seed.append(figures(out))
         print(
-            f"report: {command('report', out).wall:.1f} s, {(out / 'report.html').stat().st_size / 1e6:.1f} MB"
+            f"report: {command('report', out).wall:.1f} s, "
+            f"{(out / 'report.html').stat().st_size / 1e6:.1f} MB"
         )
     for name, (_, (low, high)) in by_seed[0].items():
         values = [each[name][0] for each in by_seed]

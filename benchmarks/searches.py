@@ -1,4 +1,4 @@
-"""One search by each statistic, alone on a core: against the sine baseline, and against the array's size.
+"""One search by each statistic, against the sine baseline and against the array's size.
 
 Usage: python benchmarks/searches.py
 """
@@ -47,7 +47,8 @@ if __name__ == "__main__":
                 draft("paper", Overrides(statistic=name)), 4 if name == "bayes" else 100
             )
             print(
-                f"{name:9} on the paper's campaign: {1e3 * seconds:7.1f} ms, {baseline / seconds:5.0f} times faster"
+                f"{name:9} on the paper's campaign: {1e3 * seconds:7.1f} ms, "
+                f"{baseline / seconds:5.0f} times faster"
             )
         for name in ("glrt", "maxphase", "avphase", "fe", "fp"):
             sizes = (measure(isotropic(name, pulsars), 3) for pulsars in (10, 100, 1000))

@@ -38,7 +38,7 @@ class Answer:
 
     @cached_property
     def false_alarm(self) -> float:
-        """The one to quote: 0.001 if ten noise values lie beyond its threshold, and otherwise 0.01."""
+        """The one to quote: 0.001 if ten noise values lie beyond its threshold, or else 0.01."""
         return 1e-3 if self.summary.noise_realizations.max() >= 9999 else 1e-2
 
     @property
@@ -92,7 +92,8 @@ class Answer:
             )
         if failed:
             lines.append(
-                f"{failed:,} task(s) failed, and their realizations are left out. `status` lists them."
+                f"{failed:,} task(s) failed, and their realizations are left out. `status` lists "
+                "them."
             )
         return lines
 
@@ -100,7 +101,7 @@ class Answer:
 def as_dictionary(answer: Answer) -> dict[str, Any]:
     """The summary's small variables by scenario, in the store's units. NaN becomes null."""
     scenarios = {each.name: _nested(answer.row(each), _IN_JSON) for each in answer.plan.scenarios}
-    groups = [name for name in ("posterior", "limits") if name in answer.store.groups]
+    groups: list[str] = [name for name in ("posterior", "limits") if name in answer.store.groups]
     groups += ["verdict"] * (answer.plan.observed is not None)
     return {
         "format_version": answer.store.attrs["format_version"],

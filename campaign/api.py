@@ -109,7 +109,8 @@ def _with_worst(store: Store, worst: float, restarts: int) -> Plan:
     for index, scenario in enumerate(scenarios):
         if (status[index, : scenario.realizations, : scenario.restarts] == NOT_RUN).any():
             raise InputError(
-                f"{store.path.parent} is unfinished. Run the campaign to its end, and then refine it."
+                f"{store.path.parent} is unfinished. Run the campaign to its end, and then refine "
+                "it."
             )
         if scenario.injection and restarts > scenario.restarts:
             best = Best(store, index, scenario.restarts)

@@ -1,4 +1,4 @@
-"""From the [array] table to pulsars: a preset, an isotropic array, a table of pulsars, or real data."""
+"""From [array] to pulsars: a preset, an isotropic array, a table of pulsars, or real data."""
 
 import hashlib
 import logging
@@ -43,8 +43,9 @@ def build(array: ArrayTable) -> tuple[list[Pulsar], list[str]]:
         too_few = len(pulsar.toas) < parameters + 2 and len(pulsar.toas) < _rank(pulsar) + 2
         if too_few or not np.ptp(pulsar.toas):
             raise InputError(
-                f"{pulsar.name} has {len(pulsar.toas)} TOA(s) over {np.ptp(pulsar.toas) / DAY:.3g} days for "
-                f"{parameters} timing parameters, which leaves nothing to search. Leave it out, or lengthen it."
+                f"{pulsar.name} has {len(pulsar.toas)} TOA(s) over "
+                f"{np.ptp(pulsar.toas) / DAY:.3g} days for {parameters} timing parameters, which "
+                "leaves nothing to search. Leave it out, or lengthen it."
             )
     for note in notes.lines():
         log.warning("Note: %s", note)
@@ -52,7 +53,7 @@ def build(array: ArrayTable) -> tuple[list[Pulsar], list[str]]:
 
 
 def digest(pulsar: Pulsar) -> str:
-    """Of all that results depend on. Computed values are rounded, since libraries differ in the last bit."""
+    """Of all that results depend on. Computed values are rounded, since their last bits vary."""
     spectra = [
         (p.log10_amplitude, p.gamma, p.components, p.span, p.chromatic_index)
         for p in pulsar.processes
@@ -161,7 +162,8 @@ def _evenly_timed(
     count = math.floor(span / cadence + 1e-9) + 1
     if count > limits.TOAS:
         raise InputError(
-            f"{name} would have {count:,} TOAs, and the limit is {limits.TOAS:,}. Lengthen the cadence."
+            f"{name} would have {count:,} TOAs, and the limit is {limits.TOAS:,}. Lengthen the "
+            "cadence."
         )
     toas = start + cadence * np.arange(count)
     return Pulsar(

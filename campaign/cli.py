@@ -211,7 +211,8 @@ def submit(
         campaign, out, Overrides(realizations, restarts, seed, statistic), cluster, bundle
     )
     print(
-        f"Submitted job {job}\nLog: {log}\nFollow it with: pta-campaign status {shlex.quote(str(out))}"
+        f"Submitted job {job}\nLog: {log}\nFollow it with: pta-campaign status "
+        f"{shlex.quote(str(out))}"
     )
 
 

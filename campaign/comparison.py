@@ -108,11 +108,15 @@ def tables(found: xr.Dataset) -> list[Table]:
             "below truth",
             "CPU",
         ]
-        title = f"{name}: {int(row.realizations):,} shared realizations, false alarm {found.compared_at:g}"
+        title = (
+            f"{name}: {int(row.realizations):,} shared realizations, false alarm "
+            f"{found.compared_at:g}"
+        )
         made.append(Table(title, header, rows).without_empty_columns())
     note = (
-        f"Differences are from {first}, with paired 95% intervals; ≈ marks one that is within the errors. Of many "
-        "differences, one in twenty is outside by chance. Sky errors are medians, and CPU is for one realization."
+        f"Differences are from {first}, with paired 95% intervals; ≈ marks one that is within the "
+        "errors. Of many differences, one in twenty is outside by chance. Sky errors are "
+        "medians, and CPU is for one realization."
     )
     return [*made[:-1], Table(made[-1].title, made[-1].header, made[-1].rows, [note])]
 
@@ -125,7 +129,10 @@ def write_page(found: xr.Dataset, path: Path) -> Path:
         "Figures": [
             {
                 "image": html.picture(overview(found)),
-                "caption": "Each run in each scenario. Bars are paired 95% intervals of the difference from the first run.",
+                "caption": (
+                    "Each run in each scenario. Bars are paired 95% intervals of the difference "
+                    "from the first run."
+                ),
             }
         ]
     }
@@ -172,11 +179,11 @@ def _scenario(
         if enough
         else np.full((4, len(answers)), np.nan)
     )
-    values = {"realizations": [errors.shape[1]] * len(answers)}
+    values: dict[str, Any] = {"realizations": [errors.shape[1]] * len(answers)}
     for key, parts in {"detected": detected, "sky_error": paired.median(errors)}.items():
         values |= dict(
             zip((key, f"{key}_difference", f"{key}_low", f"{key}_high"), parts, strict=True)
-        )  # type: ignore[arg-type]
+        )
     return values
 
 
@@ -197,4 +204,7 @@ def _difference(row: xr.Dataset, key: str, digits: int) -> str:
     difference, low, high = (float(row[f"{key}_{part}"]) for part in ("difference", "low", "high"))
     if not np.isfinite(difference):
         return ""
-    return f"{'≈ ' * (low <= 0 <= high)}{difference:+.{digits}f} ({low:+.{digits}f}, {high:+.{digits}f})"
+    return (
+        f"{'≈ ' * (low <= 0 <= high)}{difference:+.{digits}f} ({low:+.{digits}f}, "
+        f"{high:+.{digits}f})"
+    )

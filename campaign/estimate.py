@@ -39,7 +39,8 @@ def estimate(campaign: CampaignLike, out: Path, overrides: Overrides, where: Whe
         f"Tasks to run: {left:,}, of {duration(each)} each as timed here.",
         f"CPU time: about {duration(left * (each + _DASK_SECONDS / where.bundle))}.",
         f"Disk: about {_size(disk)}, figures aside; {_size(free)} is free.",
-        f"Memory: about {_size(4e8 + limits.table_bytes(draft.pulsars, basis.window))} for each worker.",
+        f"Memory: about {_size(4e8 + limits.table_bytes(draft.pulsars, basis.window))} for each "
+        "worker.",
     ]
     text = tables_text(
         [],
@@ -57,7 +58,10 @@ def estimate(campaign: CampaignLike, out: Path, overrides: Overrides, where: Whe
     from cluster.batch import worker_command
 
     command = worker_command(where.site, "job-N", "tls://SCHEDULER", out / "logs", PRELOAD)
-    return f"{text}\n\nJob script:\n{where.site.queue.script('job-N', command, out / 'logs' / 'job-N.log')}"
+    return (
+        f"{text}\n\nJob "
+        f"script:\n{where.site.queue.script('job-N', command, out / 'logs' / 'job-N.log')}"
+    )
 
 
 def _seconds_a_task(wanted: Plan, basis: Basis) -> float:

@@ -36,13 +36,13 @@ def refuse_other_data(first: Store, second: Store) -> None:
         )
     if found:
         raise InputError(
-            f"{first.path.parent} and {second.path.parent} did not see the same data:{_listed(found)}\n"
-            "Run one campaign file with different --statistic."
+            f"{first.path.parent} and {second.path.parent} did not see the same "
+            f"data:{_listed(found)}\nRun one campaign file with different --statistic."
         )
 
 
 def merged(stored: Plan, asked: Plan, status: np.ndarray) -> Plan:
-    """What was asked for, enlarged by whatever is finished already. Stored scenarios keep their place."""
+    """What was asked for, enlarged by what is finished. Stored scenarios keep their place."""
     wanted = {scenario.name: scenario for scenario in asked.scenarios}
     kept = []
     for index, old in enumerate(stored.scenarios):
@@ -68,7 +68,7 @@ def _enlarged(asked: Scenario, done: np.ndarray, old: Scenario) -> Scenario:
     return replace(asked, realizations=realizations, restarts=restarts)
 
 
-def _leading(flags: np.ndarray) -> int:
+def _leading(flags: Any) -> int:
     return len(flags) if flags.all() else int(flags.argmin())
 
 

@@ -1,4 +1,4 @@
-"""Tasks that failed: kept in `logs/failures.jsonl`, with the traceback and the call that repeats them."""
+"""Failed tasks: kept in `logs/failures.jsonl`, with the traceback and a call that repeats them."""
 
 import json
 import traceback
@@ -23,7 +23,9 @@ def note(folder: Path, plan: Plan, triple: Triple, error: BaseException) -> dict
         "scenario": name,
         "error": f"{type(error).__name__}: {error}",
         "traceback": "".join(traceback.format_exception(error)),
-        "reproduce": f"campaign.reproduce({str(folder)!r}, {name!r}, {triple.realization}, {triple.restart})",
+        "reproduce": (
+            f"campaign.reproduce({str(folder)!r}, {name!r}, {triple.realization}, {triple.restart})"
+        ),
     }
     with path_in(folder).open("a", encoding="utf-8") as file:
         file.write(json.dumps(entry) + "\n")

@@ -107,8 +107,9 @@ def reopen_store(folder: Path) -> Writer:
     plan = writer.store.plan
     if plan.algorithm_version != plan.statistic.version:
         raise InputError(
-            f"{folder} was run with version {plan.algorithm_version} of {plan.statistic_name}, and this is "
-            f"version {plan.statistic.version}. Their results are never mixed: run it again in a new folder."
+            f"{folder} was run with version {plan.algorithm_version} of {plan.statistic_name}, "
+            f"and this is version {plan.statistic.version}. Their results are never mixed: run it "
+            "again in a new folder."
         )
     writer.recover(inputs.load_pulsars(writer.store))
     return writer

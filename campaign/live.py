@@ -48,7 +48,7 @@ class Live:
         ra, dec = (_finite(self._values[name][index])[-_POINTS:] for name in ("ra", "dec"))
         if len(ra):
             known = source and source.ra is not None and source.dec is not None
-            marks = [(source.ra, source.dec)] if source and known else []
+            marks: list[Any] = [(source.ra, source.dec)] if source and known else []
             label = "sky positions, α growing leftward" + ("; + source" if marks else "")
             card["map"] = {
                 "points": _projected(ra, dec),

@@ -78,7 +78,10 @@ class Lock:
             wait = (
                 ""
                 if last.is_here
-                else f" If it has died, its lock lapses {STALE_SECONDS} s after its last sign of life ({last.silent_seconds:.0f} s ago)."
+                else (
+                    f" If it has died, its lock lapses {STALE_SECONDS} s after its last sign of "
+                    f"life ({last.silent_seconds:.0f} s ago)."
+                )
             )
             raise InputError(f"{folder} is in use by {last}. Wait for it, or stop it.{wait}")
         self._path = folder / f"{PREFIX}{last.number + 1 if last else 0}"

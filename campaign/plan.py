@@ -56,7 +56,8 @@ def _plan(file: schema.CampaignFile, pulsars: list[Pulsar]) -> Plan:
     search, statistic = file.search, statistic_named(file.search.statistic)
     if len(pulsars) < statistic.fewest_pulsars:
         raise InputError(
-            f"{search.statistic} needs at least {statistic.fewest_pulsars} pulsars; there is {len(pulsars)}."
+            f"{search.statistic} needs at least {statistic.fewest_pulsars} pulsars; there is "
+            f"{len(pulsars)}."
         )
     search.iterations = search.iterations or statistic.iterations
     search.band = search.band or _default_band(pulsars)
@@ -94,7 +95,8 @@ def _default_band(pulsars: list[Pulsar]) -> list[str]:
     lowest = 1 / Window.of(pulsars, (0, 1)).span
     if lowest >= units.frequency(_HIGHEST_BY_DEFAULT):
         raise InputError(
-            f"the data span {1 / lowest / 86400:.3g} days: too short for the default band. Give a band."
+            f"the data span {1 / lowest / 86400:.3g} days: too short for the default band. Give a "
+            "band."
         )
     return [f"{lowest * 1e9:.6g} nHz", _HIGHEST_BY_DEFAULT]
 
@@ -137,8 +139,8 @@ def _source_keys(
     size = set(given) & set().union(*_SIZES)
     if size not in _SIZES and (size or table.data == "simulated"):
         raise InputError(
-            f"scenario.{name} gives {' and '.join(sorted(size)) or 'no size'} for its source. Give one "
-            "of snr, strain, or chirp_mass with distance; snr = 0 is noise alone."
+            f"scenario.{name} gives {' and '.join(sorted(size)) or 'no size'} for its source. "
+            "Give one of snr, strain, or chirp_mass with distance; snr = 0 is noise alone."
         )
     no_source = not size or 0 in (given.get("snr"), given.get("strain"))
     return {} if no_source else given

@@ -78,7 +78,7 @@ def residuals(
         )
     _, data, injected = trials.realize(index, realization)
     sources = {"injected": injected, "fitted": fitted_source(store, index, realization, restart)}
-    amplitudes = {
+    amplitudes: dict[str, Any] = {
         name: source and phasors(source, trials.basis.directions)
         for name, source in sources.items()
     }
@@ -88,15 +88,17 @@ def residuals(
         columns = {
             "pulsar": np.full(len(seconds), pulsar.name),
             "mjd": pulsar.toas / 86400,
+            "ra": np.full(len(seconds), pulsar.ra),
+            "dec": np.full(len(seconds), pulsar.dec),
             "error": pulsar.white,
         }
         for name, source in sources.items():
             wave = (
                 sinusoid(amplitudes[name][number], source.f_gw, seconds) if source else 0 * seconds
-            )  # type: ignore[index]
+            )
             columns[name] = whitener.postfit(wave)
-        if wanted.data == "observed":
-            columns["residual"] = whitener.postfit(pulsar.residuals) + columns["injected"]  # type: ignore[arg-type]
+        if wanted.data == "observed" and pulsar.residuals is not None:
+            columns["residual"] = whitener.postfit(pulsar.residuals) + columns["injected"]
         else:
             columns["residual"] = trials.basis.residuals(number, pulsar, data, rng)
         parts.append(columns)
@@ -106,7 +108,7 @@ def residuals(
     for name in ("residual", "error", "injected", "fitted"):
         found[name].attrs["units"] = "s"
     dropped = [name for name, source in sources.items() if source is None]
-    return found.drop_vars(dropped).set_coords(["pulsar", "mjd"])
+    return found.drop_vars(dropped).set_coords(["pulsar", "ra", "dec", "mjd"])
 
 
 def store_of(results: Results) -> Store:
@@ -123,6 +125,7 @@ def scenario_index(store: Store, name: str) -> int:
     names = [scenario.name for scenario in store.plan.scenarios]
     if name not in names:
         raise InputError(
-            f"there is no scenario {name!r}. There are {', '.join(map(repr, names[:8]))}{', …' * (len(names) > 8)}."
+            f"there is no scenario {name!r}. There are "
+            f"{', '.join(map(repr, names[:8]))}{', …' * (len(names) > 8)}."
         )
     return names.index(name)

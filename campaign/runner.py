@@ -82,9 +82,10 @@ def conclude(store: Store, report: bool) -> xr.Dataset:
         write_report(store.path)
     if standing := failures.standing(store.path.parent, store.plan, store.status()):
         raise TasksFailed(
-            f"{len(standing):,} task(s) failed and are left out; the rest is stored. The first:\n"
-            f"    {failures.one_line(standing[0])}\nTo repeat it in Python: {standing[0]['reproduce']}\n"
-            f"Tracebacks are in {failures.path_in(store.path.parent)}. The same command tries them again."
+            f"{len(standing):,} task(s) failed and are left out; the rest is stored. The first:\n "
+            f"   {failures.one_line(standing[0])}\nTo repeat it in Python: "
+            f"{standing[0]['reproduce']}\nTracebacks are in "
+            f"{failures.path_in(store.path.parent)}. The same command tries them again."
         )
     return results.open(store.path)
 
@@ -92,7 +93,7 @@ def conclude(store: Store, report: bool) -> xr.Dataset:
 def _run_trials(
     dispatcher: Dispatcher, writer: Writer, lock: Lock, pool: Pool, watch: Watch
 ) -> None:
-    """If this is cut short, the records stay pending: readers see them, and the next run folds them."""
+    """If this is cut short, records stay pending: readers see them, and the next run folds them."""
     try:
         with watch:
             dispatcher.run(pool, watch)

@@ -228,13 +228,13 @@ def _nearest(place: list[str]) -> str:
             model = next(
                 k for k in (kind, *get_args(kind)) if isinstance(k, type) and issubclass(k, _Table)
             )
-    elsewhere = {
+    elsewhere: dict[str, type[_Table]] = {
         "search": SearchTable,
         "array": ArrayTable,
         "source": SourceTable,
         "scenario.NAME": ScenarioTable,
     }
     for table, other in elsewhere.items():
-        if place[-1] in other.model_fields:  # type: ignore[attr-defined]
+        if place[-1] in other.model_fields:
             return f"{place[-1]} under [{table}]"
     return difflib.get_close_matches(place[-1].lower(), model.model_fields, n=1, cutoff=0)[0]

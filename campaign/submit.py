@@ -86,7 +86,8 @@ def _drive(out: Path, bundle: int, idle: int) -> None:
         idle = 0 if progress.status(out)["done"] > before else idle + 1
         if idle >= _MOST_IDLE_JOBS:
             raise RunError(
-                f"{idle} driver jobs in a row finished no task. Lengthen the walltime under [driver]."
+                f"{idle} driver jobs in a row finished no task. Lengthen the walltime under "
+                "[driver]."
             ) from None
         print(f"The wall time is near. Requeued as job {_enqueue(where.site, out, bundle, idle)}.")
 

@@ -116,7 +116,8 @@ def _detection(answer: Answer) -> Table:
         rows.append([*cells, loudest, answer.published.get(scenario.name, {}).get("detected", "")])
         if row.detection_restarts != scenario.restarts:
             notes[
-                f"Signal and noise are compared alike, each over its first {int(row.detection_restarts)} restart(s)."
+                "Signal and noise are compared alike, each over its first "
+                f"{int(row.detection_restarts)} restart(s)."
             ] = None
         noise = f"{int(row.noise_realizations):,} noise realizations"
     if not rows:
@@ -133,13 +134,18 @@ def _detection(answer: Answer) -> Table:
 def _probability(cell: xr.Dataset, notes: dict[str, None]) -> str:
     if not cell.supported:
         notes[
-            "too few: a false alarm of p needs at least 1/p noise realizations. Nothing is extrapolated."
+            "too few: a false alarm of p needs at least 1/p noise realizations. Nothing is "
+            "extrapolated."
         ] = None
         return "too few"
-    text = f"{float(cell.detection_probability):.3f} ({float(cell.detection_low):.3f}–{float(cell.detection_high):.3f})"
+    text = (
+        f"{float(cell.detection_probability):.3f} "
+        f"({float(cell.detection_low):.3f}–{float(cell.detection_high):.3f})"
+    )
     if (1 - cell.false_alarm) ** cell.noise_realizations > (1 - CONFIDENCE) / 2:
         notes[
-            "† The threshold may lie above all the noise values, so there is no lower limit. One needs 3.7/p of them."
+            "† The threshold may lie above all the noise values, so there is no lower limit. One "
+            "needs 3.7/p of them."
         ] = None
         return text + "†"
     return text
@@ -180,8 +186,8 @@ def _calibration(answer: Answer) -> Table:
         )
         if row.disagreeing > 0:
             notes.append(
-                f"{scenario.name}: restarts disagree, with a scatter above {DISAGREEMENT:g} in ln B, in "
-                f"{_percent(row.disagreeing)} of realizations. Raise search.samples."
+                f"{scenario.name}: restarts disagree, with a scatter above {DISAGREEMENT:g} in ln "
+                f"B, in {_percent(row.disagreeing)} of realizations. Raise search.samples."
             )
     header = [
         "scenario",
@@ -232,7 +238,8 @@ def _sky(answer: Answer) -> Table:
         "90% (deg²)",
     ]
     notes = [
-        "“One sigma” is the paper's σ_α σ_δ cos δ. The 68% and 90% regions hold that share of the estimates' density."
+        "“One sigma” is the paper's σ_α σ_δ cos δ. The 68% and 90% regions hold that share of "
+        "the estimates' density."
     ]
     notes *= bool(np.isfinite(answer.summary.area_one_sigma).any())
     notes += [

@@ -17,7 +17,7 @@ _CARRIED = 0.5
 
 
 def cautious_false_alarm(answer: Answer) -> float:
-    """The larger of the two. It is 1 for a null with no sample, and NaN before the data are searched."""
+    """The larger of the two: 1 for a null with no sample, NaN before the data are searched."""
     return float(answer.group("verdict").false_alarm_probability.max(skipna=False))
 
 
@@ -64,7 +64,10 @@ def tables(answer: Answer) -> list[Table]:
         for null in NULLS
         for row in [found.sel(null=null)]
     ]
-    note = f"Each is (as loud + 1) / (realizations + 1), over the whole band, with {int(found.compared_restarts)} restart(s)."
+    note = (
+        "Each is (as loud + 1) / (realizations + 1), over the whole band, with "
+        f"{int(found.compared_restarts)} restart(s)."
+    )
     significance = Table(
         "Significance", ["null", "realizations", "as loud", "false-alarm probability"], rows, [note]
     )
@@ -76,17 +79,29 @@ def _verdict(answer: Answer) -> str:
     worst = found.isel(null=int(found.false_alarm_probability.argmax("null")))
     size, null = int(worst.null_size), NULLS[str(worst.null.item())]
     at = f" at {float(found.peak_f_gw) * 1e9:.2f} nHz" if np.isfinite(found.peak_f_gw) else ""
-    peak = f"The strongest peak{at} has {answer.plan.statistic.symbol} = {float(found.observed_statistic):.1f}."
+    peak = (
+        f"The strongest peak{at} has {answer.plan.statistic.symbol} = "
+        f"{float(found.observed_statistic):.1f}."
+    )
     if worst.null_louder:
         odds = f"Its false-alarm probability is {p:.2g} by the more cautious null, {null}."
     else:
-        odds = f"No null realization is as loud, but {size:,} of them support no false-alarm probability below {p:.2g}."
+        odds = (
+            f"No null realization is as loud, but {size:,} of them support no false-alarm "
+            f"probability below {p:.2g}."
+        )
     if detected(answer):
         return f"Detection. {peak} {odds}"
     if not found.null_louder.any():
-        return f"Undecided. {peak} {odds} A verdict needs {DETECTION_FALSE_ALARM:g}: raise --null to at least 100."
+        return (
+            f"Undecided. {peak} {odds} A verdict needs {DETECTION_FALSE_ALARM:g}: raise --null to "
+            "at least 100."
+        )
     misfit = found.false_alarm_probability.sel(null="simulated") <= DETECTION_FALSE_ALARM
-    why = " It stands out from simulated noise only, as a misfit of the noise model or a peak in one pulsar would."
+    why = (
+        " It stands out from simulated noise only, as a misfit of the noise model or a peak in "
+        "one pulsar would."
+    )
     return f"No detection. {peak} {odds}" + why * bool(misfit)
 
 
@@ -103,7 +118,8 @@ def _flags(answer: Answer) -> list[str]:
             f"{name} ({float(found.mean_two_fp.sel(pulsar=name)):.1f})" for name in names
         )
         flags.append(
-            f"Flag: these spectra do not fit their noise model (mean 2Fp, where 2 is expected): {listed}."
+            "Flag: these spectra do not fit their noise model (mean 2Fp, where 2 is expected): "
+            f"{listed}."
         )
     if names := misfits(answer, "chi2_probability"):
         listed = ", ".join(
@@ -116,7 +132,8 @@ def _flags(answer: Answer) -> list[str]:
         )
     if harmonic := int(found.yearly_harmonic):
         flags.append(
-            f"Flag: the peak is at {harmonic}/yr, where errors that follow the Earth's orbit gather."
+            f"Flag: the peak is at {harmonic}/yr, where errors that follow the Earth's orbit "
+            "gather."
         )
     if best_fit(answer).get("at_edge"):
         flags.append(
@@ -133,11 +150,14 @@ def _posterior(answer: Answer) -> list[str]:
     found = answer.group("posterior")
     areas = " and ".join(map(rounded, found.area))
     words = (
-        f"Sky map: ln B = {float(found.log_bayes_factor):.2f} ± {float(found.log_bayes_factor_error):.2f}; "
-        f"the 50% and 90% regions cover {areas} deg²."
+        f"Sky map: ln B = {float(found.log_bayes_factor):.2f} ± "
+        f"{float(found.log_bayes_factor_error):.2f}; the 50% and 90% regions cover {areas} deg²."
     )
     if not detected(answer):
-        words += " Nothing was detected, so the map shows no source: only where one would be least at odds with the data."
+        words += (
+            " Nothing was detected, so the map shows no source: only where one would be least at "
+            "odds with the data."
+        )
     if found.run_log_bayes_factor.std(ddof=1) > DISAGREEMENT:
         words += " Its independent runs disagree, so the map may lack a mode."
     return [words]
@@ -194,6 +214,6 @@ def _limit_tables(answer: Answer) -> list[Table]:
 
 def limit_assumptions(answer: Answer) -> str:
     return (
-        f"The prior is uniform in strain up to {answer.group('limits').highest_strain:g}, and isotropic. The noise "
-        "values are fixed, and the orbit is circular and does not evolve."
+        f"The prior is uniform in strain up to {answer.group('limits').highest_strain:g}, and "
+        "isotropic. The noise values are fixed, and the orbit is circular and does not evolve."
     )

@@ -60,7 +60,10 @@ class BatchPool(Pool):
     def why_waiting(self) -> str:
         ids = list(self._jobs.values())
         shown = ", ".join(ids[:5]) + ", …" * (len(ids) > 5)
-        return f"Waiting: {len(ids)} job(s) in the queue or starting ({shown}). Logs are in {self._logs}."
+        return (
+            f"Waiting: {len(ids)} job(s) in the queue or starting ({shown}). Logs are in "
+            f"{self._logs}."
+        )
 
     def directions(self) -> str:
         port = self.client.scheduler_info()["services"]["dashboard"]
@@ -94,8 +97,8 @@ class BatchPool(Pool):
             self._failed_starts = 0 if name in ever_worked else self._failed_starts + 1
             if self._failed_starts >= MOST_FAILED_STARTS and not self._working:
                 raise ClusterError(
-                    f"{self._failed_starts} jobs in a row ended before a worker joined; the last was "
-                    f"{job_id}. {last_words(self._logs / f'{name}.log')}"
+                    f"{self._failed_starts} jobs in a row ended before a worker joined; the last "
+                    f"was {job_id}. {last_words(self._logs / f'{name}.log')}"
                 )
             log.info("Job %s has ended, and is replaced.", job_id)
 

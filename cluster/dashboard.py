@@ -23,7 +23,8 @@ def install(client: Client) -> None:
         client.run_on_scheduler(_add_page)
     except (ImportError, AttributeError) as error:
         raise ClusterError(
-            f"the scheduler cannot import pta-campaign ({error}). Install it for the scheduler's Python."
+            f"the scheduler cannot import pta-campaign ({error}). Install it for the scheduler's "
+            "Python."
         ) from None
 
 

@@ -1,4 +1,4 @@
-"""Ctrl-C, SIGTERM and the alarm all become KeyboardInterrupt, except during steps that must finish."""
+"""Ctrl-C, SIGTERM and the alarm become KeyboardInterrupt, except in steps that must finish."""
 
 import signal
 import threading

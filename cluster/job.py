@@ -1,4 +1,4 @@
-"""`python -m cluster.job`: what a batch job runs. It keeps a crew of workers until its time is up."""
+"""`python -m cluster.job`: what a batch job runs. It keeps workers until its time is up."""
 
 import argparse
 import signal

@@ -78,7 +78,7 @@ class Queue:
         return re.sub("@BEGIN@.*@END@", lambda _: line, self._job(name, prologue).job_script())
 
     def submit(self, name: str, command: Sequence[str], logs: Path) -> str:
-        """Submit from the folder `logs`, so that the scheduler's own files land there. Gives the id."""
+        """Gives the id. It is sent from `logs`, so that the scheduler's own files land there."""
         file = logs / f"{name}.job"
         file.write_text(self.script(name, command, logs / f"{name}.log"))
         piped = getattr(self.sample, "use_stdin", False)

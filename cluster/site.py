@@ -103,7 +103,7 @@ def _check_keys(table: dict[str, Any]) -> None:
             raise ValueError(f"{key} is not a key for {kind}. Did you mean {nearest}?")
         if not isinstance(value, _TYPES.get(key, object)):
             raise ValueError(f"{key} = {value!r} is of the wrong type. See the example site file.")
-        if key in ("cores", "processes") and value < 1:
+        if key in ("cores", "processes") and table[key] < 1:
             raise ValueError(f"{key} = {value} must be at least 1.")
         if isinstance(value, str) and "\n" in value:
             raise ValueError(f"{key} must be one line.")
@@ -115,7 +115,7 @@ def _check_keys(table: dict[str, Any]) -> None:
 
 def _job_range(jobs: Any) -> tuple[int, int]:
     match [jobs, jobs] if isinstance(jobs, int) else jobs:
-        case [int(fewest), int(most)] if 0 <= fewest <= most and most > 0:
+        case [int(fewest), int(most)] if 0 <= fewest <= most != 0:
             return max(fewest, 1), most
     raise ValueError(f"jobs = {jobs} must be a positive number, or a range such as [2, 10].")
 

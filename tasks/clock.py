@@ -1,4 +1,4 @@
-"""The clock behind `seconds`: this thread's CPU time, less the work that a worker does only once."""
+"""The clock behind `seconds`: this thread's CPU time, less what a worker does only once."""
 
 import threading
 import time

@@ -113,16 +113,16 @@ class Plan:
     @classmethod
     def from_json(cls, text: str) -> "Plan":
         fields = _tuples(json.loads(text))
-        swarm = SwarmSettings(**fields["settings"]["swarm"])
-        fields["settings"] = Settings(**_tuples(fields["settings"]) | {"swarm": swarm})
+        settings = _tuples(fields["settings"])
+        fields["settings"] = Settings(SwarmSettings(**settings.pop("swarm")), **settings)
         fields["scenarios"] = tuple(_scenario(_tuples(each)) for each in fields["scenarios"])
         return cls(**fields)
 
 
 def _scenario(fields: dict[str, Any]) -> Scenario:
-    injection = fields["injection"] and Injection(**_tuples(fields["injection"]))
-    refined = {int(realization): total for realization, total in fields["refined"].items()}
-    return Scenario(**fields | {"injection": injection, "refined": refined})
+    fields["injection"] = fields["injection"] and Injection(**_tuples(fields["injection"]))
+    fields["refined"] = {int(realization): n for realization, n in fields["refined"].items()}
+    return Scenario(**fields)
 
 
 def _tuples(fields: dict[str, Any]) -> dict[str, Any]:

@@ -29,7 +29,7 @@ def test_the_sampler_weighs_two_narrow_modes_one_of_them_across_a_seam():
 
 
 def test_against_brute_force_over_the_physical_prior():
-    """The second sampler draws sources, pulsar phases too, and weighs each by its plain likelihood."""
+    """The second sampler draws sources, pulsar phases too, and weighs each by its likelihood."""
     search = {
         "statistic": "bayes",
         "band": ["15 rad/yr", "17 rad/yr"],

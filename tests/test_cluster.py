@@ -95,14 +95,34 @@ def test_job_scripts_carry_the_site_and_keep_odd_paths_whole(kind, directives, t
     ("kind", "submitted", "listing"),
     [
         ("slurm", "sbatch: 2 warnings\nSubmitted batch job 12\n", "12\n13\n"),
-        ("pbs", "12.server\n", "Job ID  Username Queue\n12.server  me q pta 1 1 8 8gb 02:00 R 00:01\n"
-         "13.server me q pta -- 1 8 8gb 02:00 Q   -- \n14.server me q pta 1 1 8 8gb 02:00 C 00:09\n"),
-        ("sge", 'Your job 12 ("pta") has been submitted\n', "job-ID prior name user state\n---\n"
-         "  12 0.5 pta me r 01/01/2026\n  13 0.0 pta me qw 01/01/2026\n  14 0.0 pta me Eqw 01/01/2026\n"),
-        ("lsf", "Job <12> is submitted to queue <normal>.\n", "JOBID USER STAT\n12 me RUN q\n      4*node2\n13 me PEND q\n"),
-        ("htcondor", "Submitting job(s).\n1 job(s) submitted to cluster 12.\n", "12 2\n13 1\n14 5\n"),
+        (
+            "pbs",
+            "12.server\n",
+            (
+                "Job ID  Username Queue\n12.server  me q pta 1 1 8 8gb 02:00 R 00:01\n13.server "
+                "me q pta -- 1 8 8gb 02:00 Q   -- \n14.server me q pta 1 1 8 8gb 02:00 C 00:09\n"
+            ),
+        ),
+        (
+            "sge",
+            'Your job 12 ("pta") has been submitted\n',
+            (
+                "job-ID prior name user state\n---\n  12 0.5 pta me r 01/01/2026\n  13 0.0 pta "
+                "me qw 01/01/2026\n  14 0.0 pta me Eqw 01/01/2026\n"
+            ),
+        ),
+        (
+            "lsf",
+            "Job <12> is submitted to queue <normal>.\n",
+            "JOBID USER STAT\n12 me RUN q\n      4*node2\n13 me PEND q\n",
+        ),
+        (
+            "htcondor",
+            "Submitting job(s).\n1 job(s) submitted to cluster 12.\n",
+            "12 2\n13 1\n14 5\n",
+        ),
     ],
-)  # fmt: skip
+)
 def test_each_schedulers_words_are_understood(kind, submitted, listing):
     assert re.search(KINDS[kind].submitted, submitted)[1] == "12"
     assert re.findall(KINDS[kind].alive, listing) == ["12", "13"]
@@ -121,9 +141,15 @@ def test_wall_times_are_read_as_each_scheduler_reads_them():
 
 @pytest.mark.parametrize(
     ("changes", "words"),
-    [({"kind": "torque"}, "not a scheduler"), ({"qeue": "a"}, "Did you mean queue"), ({"jobs": [5, 2]}, "range"),
-     ({"walltime": "2h"}, "not a time"), ({"memory": 4}, "wrong type"), ({"driver": {"core": 1}}, "Did you mean cores")],
-)  # fmt: skip
+    [
+        ({"kind": "torque"}, "not a scheduler"),
+        ({"qeue": "a"}, "Did you mean queue"),
+        ({"jobs": [5, 2]}, "range"),
+        ({"walltime": "2h"}, "not a time"),
+        ({"memory": 4}, "wrong type"),
+        ({"driver": {"core": 1}}, "Did you mean cores"),
+    ],
+)
 def test_a_bad_site_file_is_refused(changes, words):
     with pytest.raises(SiteError, match=words):
         Site.of(SLURM | changes, "site.toml")
@@ -332,7 +358,10 @@ def two_hosts():
 def test_a_worker_on_another_host_works_over_tls(two_hosts, finished, tmp_path):
     """Slurm is out of reach of the namespaces, so three small scripts stand in for its commands."""
     scripts = {
-        "sbatch": f'ip netns exec {two_hosts[1]} bash "$1" > /dev/null 2>&1 < /dev/null &\necho Submitted batch job $!',
+        "sbatch": (
+            f'ip netns exec {two_hosts[1]} bash "$1" > /dev/null 2>&1 < /dev/null &\necho '
+            "Submitted batch job $!"
+        ),
         "squeue": f"ip netns pids {two_hosts[1]}",
         "scancel": 'kill "$@"',
     }

@@ -95,10 +95,17 @@ def test_what_is_left_out_is_drawn_uniformly():
     sources = [trials.realize(0, k).source for k in range(400)]
     low, high = trials.plan.band
     shares = [
-        (s.ra / 2 / np.pi, (np.sin(s.dec) + 1) / 2, (np.cos(s.inclination) + 1) / 2, s.phase / np.pi,
-         s.polarization / np.pi, s.pulsar_phase[3] / np.pi, np.log(s.f_gw / low) / np.log(high / low))
+        (
+            s.ra / 2 / np.pi,
+            (np.sin(s.dec) + 1) / 2,
+            (np.cos(s.inclination) + 1) / 2,
+            s.phase / np.pi,
+            s.polarization / np.pi,
+            s.pulsar_phase[3] / np.pi,
+            np.log(s.f_gw / low) / np.log(high / low),
+        )
         for s in sources
-    ]  # fmt: skip
+    ]
     assert min(stats.kstest(column, "uniform").pvalue for column in np.transpose(shares)) > 1e-3
     assert stats.kstest([s.inclination / np.pi for s in sources], "uniform").pvalue < 1e-3
     np.testing.assert_allclose([trials.basis.snr(s) for s in sources], 20)

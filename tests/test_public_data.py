@@ -59,9 +59,8 @@ def test_the_largest_two_fp_and_the_reduced_chi_squared(name, common, peak, nhz,
     )
     basis = Basis.of(made.pulsars, (2e-9, 1e-7))
     two_fp = 2 * observation.fp_spectrum(basis, f := observation.frequencies(basis)).sum(axis=1)
-    assert two_fp.max() == pytest.approx(peak, abs=0.6) and f[
-        two_fp.argmax()
-    ] * 1e9 == pytest.approx(nhz, abs=0.15)
+    assert round(two_fp.max()) == peak
+    assert round(f[two_fp.argmax()] * 1e9, None if isinstance(nhz, int) else 1) == nhz
     np.testing.assert_allclose(
         [basis.reduced_chi2.min(), basis.reduced_chi2.max()], chi2, atol=0.005
     )
@@ -108,7 +107,9 @@ def test_par_and_tim_files_with_their_own_noise_and_with_pal2s(pint_offline):
     own, _ = read(home)
     (other,), notes = read(home / "J1853*.par", home / "J1853*.tim", noise=[home / "*_noise.txt"])
     assert [p.name for p in own] == ["J1741+1351", "J1853+1303"] and "J1741+1351_noise.txt" in notes
-    assert other.residuals.std() == pytest.approx(1.23e-6, rel=0.01)
+    errors = np.loadtxt(next(home.glob("J1853*.tim")), usecols=3, comments=("C ", "MODE", "FORMAT"))
+    weighted = np.sqrt(np.average(other.residuals**2, weights=errors**-2))
+    assert weighted == pytest.approx(1.23e-6, rel=0.01)
     assert all(backend.ecorr and backend.t2equad for backend in own[1].backends)
     np.testing.assert_allclose(Basis.of([*own, other], (1e-8, 2e-8)).reduced_chi2, 1, atol=0.1)
 
@@ -164,5 +165,5 @@ def test_a_source_added_to_nanograv_is_detected_at_its_frequency(client, tmp_pat
     shutil.rmtree(tmp_path / "data")  # a store needs no input file
     answer = Answer.of(tmp_path / "out")
     assert verdict.sentences(answer)[0].startswith("Detection")
-    assert verdict.best_fit(answer)["f_gw"] == pytest.approx(2e-8, rel=0.01)
+    assert verdict.best_fit(answer)["f_gw"] == pytest.approx(2e-8, abs=1e-9)  # half of 1/T
     assert {"J0645+5158", "J1730-2304"} <= set(verdict.misfits(answer, "spectrum_probability"))

@@ -107,8 +107,8 @@ def test_units_and_timing_models_of_a_table(tmp_path):
 
 def test_a_table_of_pulsars_gives_each_its_own_sampling(tmp_path):
     (tmp_path / "p.csv").write_text(
-        "name;RA (deg);Dec (deg);span_yr;cadence_day;white_noise_us;red_log10_amplitude;red_gamma;dm\n"
-        "A;10,5;20;10;30;0,2;-14;4,33;1\nB;200;-30;;;;;;2\n"
+        "name;RA (deg);Dec "
+        "(deg);span_yr;cadence_day;white_noise_us;red_log10_amplitude;red_gamma;dm\nA;10,5;20;10;30;0,2;-14;4,33;1\nB;200;-30;;;;;;2\n"
     )
     made = draft(small(array={"table": str(tmp_path / "p.csv"), "cadence": "7 day"}))
     assert [(len(p.toas), p.white[0], len(p.processes)) for p in made.pulsars] == [
@@ -148,11 +148,22 @@ def write_feather(path, noise, name="J0000+0000"):
 
 
 NOISE = {
-    "a_efac": 1.2, "a_log10_t2equad": -6.5, "a_log10_ecorr": -6.2,
-    "b_c_efac": 0.8, "b_c_log10_equad": -6.4, "b_c_log10_ecorr": -6.0,
-    "red_noise_log10_A": -13.5, "red_noise_gamma": -3, "dm_gp_log10_A": -13.2, "dm_gp_gamma": 2, "dm_gp_components": 7,
-    "cn_4.0_gp_log10_A": -14, "cn_4.0_gp_gamma": 1, "chrom_components": None, "dip_t0": 5,
-}  # fmt: skip
+    "a_efac": 1.2,
+    "a_log10_t2equad": -6.5,
+    "a_log10_ecorr": -6.2,
+    "b_c_efac": 0.8,
+    "b_c_log10_equad": -6.4,
+    "b_c_log10_ecorr": -6.0,
+    "red_noise_log10_A": -13.5,
+    "red_noise_gamma": -3,
+    "dm_gp_log10_A": -13.2,
+    "dm_gp_gamma": 2,
+    "dm_gp_components": 7,
+    "cn_4.0_gp_log10_A": -14,
+    "cn_4.0_gp_gamma": 1,
+    "chrom_components": None,
+    "dip_t0": 5,
+}
 
 
 def test_the_noise_conventions_against_a_dense_covariance(tmp_path):

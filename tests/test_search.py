@@ -125,7 +125,7 @@ def test_slid_tables_are_those_of_the_slid_sinusoids():
 
 @pytest.mark.parametrize("module", [fp, pytest.param(glrt, marks=pytest.mark.slow)])
 def test_on_noise_both_false_alarm_probabilities_are_uniform(module):
-    """The control: noise 15% louder than its model fails against simulated noise, and not against slides."""
+    """The control, noise 15% above its model, fails against simulated noise but not slides."""
     tabulator = Tabulator(Basis.of([awkward_pulsar(k) for k in range(6)], (2e-9, 6e-8)))
     rng, settings = np.random.default_rng(0), Settings(SwarmSettings(iterations=100))
 

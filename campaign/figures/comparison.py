@@ -26,7 +26,8 @@ def overview(found: xr.Dataset, *, axes: Panels = None) -> Figure:
     names, runs = found.scenario.values.tolist(), found.run.values.tolist()
     figure, all_axes = panels(axes, 4, 4, 0.9 + len(names) * (0.15 + 0.08 * len(runs)))
     for number, run in enumerate(runs):
-        own, style = found.sel(run=run), series(number, len(runs)) | {"linestyle": ""}
+        own, style = found.sel(run=run), series(number, len(runs))
+        style["linestyle"] = ""
         y = np.arange(len(names)) + 0.7 * ((number + 0.5) / len(runs) - 0.5)
         columns = (
             own.detected,

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -35,7 +36,7 @@ def roc_curve(ax: Axes, row: xr.Dataset, name: str, style: dict) -> None:
     row = row.isel(false_alarm=np.isfinite(row.detection_probability.values))
     bounded = ((row.detection_low > 0) | (row.detection_probability == 0)).values
     ax.plot(row.false_alarm, row.detection_probability, **style, label=named(name))
-    hollow = style | {"linestyle": "", "markerfacecolor": "white"}
+    hollow: Any = style | {"linestyle": "", "markerfacecolor": "white"}
     ax.plot(row.false_alarm[~bounded], row.detection_probability[~bounded], **hollow)
     ax.fill_between(
         row.false_alarm,
@@ -103,7 +104,7 @@ def detection_against_snr(
 
 
 def sensitivity_sweeps(answer: Answer, over: tuple[str, ...]) -> dict[str, list[int]]:
-    """By name, one scenario from each sweep over strain, for the sets of sweeps that run `over` keys."""
+    """By name, the sets of strain sweeps that run `over` keys; one scenario stands for each."""
     found = defaultdict(list)
     for first, *_ in strain_sweeps(answer.plan):
         scenario = answer.plan.scenarios[first]
@@ -128,7 +129,8 @@ def sensitivity_curve(
             answer.summary.isel(scenario=members).sel(false_alarm=false_alarm),
             series(number, len(sweeps)),
         )
-        f = scale * np.array([answer.plan.scenarios[k].injection.frequency for k in members])  # type: ignore[union-attr]
+        sources = (answer.plan.scenarios[k].injection for k in members)
+        f = scale * np.array([source.frequency for source in sources if source])
         rows, f = rows.isel(scenario=np.argsort(f)), np.sort(f)
         ax.plot(f, rows.strain_95, **style, label=named(name))
         ax.fill_between(

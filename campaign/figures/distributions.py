@@ -1,6 +1,7 @@
 """Histograms of the statistic and of the parameters, and the test of convergence."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -34,7 +35,7 @@ _OWN_PANELS = 12
 def statistic(
     results: Campaign, scenarios: Sequence[str] | None = None, *, axes: Panels = None
 ) -> Figure:
-    """The statistic with and without signal, with fitted curves and thresholds. A panel a scenario."""
+    """The statistic with and without signal, with fits and thresholds. A panel a scenario."""
     answer = Answer.of(results)
     noise = next((answer.row(each) for each in answer.finished() if each.is_noise), None)
     shown = chosen(
@@ -163,11 +164,11 @@ def convergence(
     return figure
 
 
-def _density(ax: Axes, row: xr.Dataset, **style: object) -> None:
+def _density(ax: Axes, row: xr.Dataset, **style: Any) -> None:
     counts, edges = (
         row[name].sel(parameter="statistic").values for name in ("histogram", "histogram_edges")
     )
-    ax.stairs(counts / counts.sum() / np.diff(edges), edges, fill=True, **style)  # type: ignore[arg-type]
+    ax.stairs(counts / counts.sum() / np.diff(edges), edges, fill=True, **style)
 
 
 def _marked(ax: Axes, counts: np.ndarray, edges: np.ndarray, marks: np.ndarray, label: str) -> None:

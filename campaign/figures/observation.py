@@ -1,5 +1,7 @@
 """The figures of a search of real data."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -58,7 +60,10 @@ def significance(results: Campaign, *, axes: Panels = None) -> Figure:
     answer = Answer.of(results)
     found = answer.group("verdict")
     figure, (ax,) = panels(axes, height=2.6)
-    styles = {"simulated": {"fill": True, "color": GREY}, "slid": {"color": BLUE, "lw": 1.4}}
+    styles: dict[str, Any] = {
+        "simulated": {"fill": True, "color": GREY},
+        "slid": {"color": BLUE, "lw": 1.4},
+    }
     for scenario in answer.finished():
         if scenario.data in NULLS and not scenario.injection:
             row, p = (
@@ -73,7 +78,7 @@ def significance(results: Campaign, *, axes: Panels = None) -> Figure:
                 row.histogram_edges,
                 **styles[scenario.data],
                 label=f"{NULLS[scenario.data]}: false alarm {p:.2g}",
-            )  # type: ignore[arg-type]
+            )
     ax.axvline(float(found.observed_statistic), color=RED, lw=1.6, label="the data")
     ax.set(xlabel=answer.plan.statistic.symbol, ylabel="probability density")
     legend(figure, [ax], axes is None)

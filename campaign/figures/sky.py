@@ -1,6 +1,7 @@
 """Sky maps: Mollweide, with right ascension growing leftward."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -32,7 +33,7 @@ from tasks.arrays import Floats
 from tasks.model.sky import direction, frame, separation
 
 CONTOUR_DASHES = ("-", "--")
-_SOURCE = {
+_SOURCE: Any = {
     "marker": "*",
     "ms": 11,
     "color": RED,
@@ -46,7 +47,7 @@ _SOURCE = {
 
 @styled
 def sky_map(results: Campaign, scenario: str, *, axes: Panels = None) -> Figure:
-    """Estimates, truth, pulsars, and the contours with their areas: the whole sky, and a close view."""
+    """Estimates, truth, pulsars and contours with their areas: the sky, and a close view."""
     answer = Answer.of(results)
     row = answer.row(scenario)
     figure, (whole, close) = panels(
@@ -63,7 +64,7 @@ def sky_map(results: Campaign, scenario: str, *, axes: Panels = None) -> Figure:
     )
     for region, dashes in zip(row.region.values, CONTOUR_DASHES, strict=True):
         own = row.sel(region=region)
-        style = {
+        style: Any = {
             "levels": [float(own.contour_density)],
             "colors": INK,
             "linewidths": 0.8,
@@ -92,7 +93,7 @@ def sky_map(results: Campaign, scenario: str, *, axes: Panels = None) -> Figure:
 def refinement(
     results: Campaign, scenarios: Sequence[str] | None = None, *, axes: Panels = None
 ) -> Figure:
-    """Sky positions and statistic of the refined realizations, before and after. Two panels a scenario."""
+    """Refined realizations' positions and statistic, before and after. Two panels a scenario."""
     answer = Answer.of(results)
     shown = chosen(
         answer, scenarios, [each for each in answer.finished() if answer.row(each).refined], 6
@@ -141,7 +142,7 @@ def refinement(
 def sensitivity_map(
     results: Campaign, false_alarm: float | None = None, *, axes: Panels = None
 ) -> Figure:
-    """The strain detected 95% of the time, from a sweep over the sky and strain. A panel a sweep."""
+    """The strain detected 95% of the time, over the sky. A panel for each such sweep."""
     answer = Answer.of(results)
     false_alarm, sweeps = (
         false_alarm or answer.false_alarm,
@@ -197,7 +198,7 @@ def globe(ax: Axes, with_pulsars_of: Answer | None, relative: bool = False) -> N
                 va="top",
                 fontsize=6.5,
                 color="#555",
-            )  # type: ignore[arg-type]
+            )
     for degrees in range(-60, 61, 30):
         x, y = project([0, 2 * np.pi], np.radians(degrees))
         ax.plot(x, y, color=GREY, lw=0.4, zorder=1)
@@ -232,7 +233,7 @@ def globe(ax: Axes, with_pulsars_of: Answer | None, relative: bool = False) -> N
 
 
 def _offsets(row: xr.Dataset, ra: Floats, dec: Floats) -> tuple[Floats, Floats]:
-    """Degrees east and north of the close view's centre, in its azimuthal equidistant projection."""
+    """Degrees east and north of the close view's centre: the inverse of `sky.offset`."""
     axes, points = frame(float(row.zoom_ra), float(row.zoom_dec)), direction(ra, dec)
     bearing, distance = (
         np.arctan2(points @ axes[1], points @ axes[2]),

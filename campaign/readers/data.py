@@ -97,7 +97,8 @@ def _read_all(paths: list[Path], notes: Notes) -> list[Timing]:
         start, suffix = _first_bytes(path), path.suffix.lower()
         if start[:1] == b"\x80" or _PICKLES & set(path.suffixes):
             raise InputError(
-                f"{path} is a pickle, which can run any code when it is read, so it is not. If you trust it, "
+                f"{path} is a pickle, which can run any code when it is read, so it is not. If "
+                "you trust it, "
                 "convert it where enterprise is installed:\n    python -c 'import pickle, sys; "
                 'd = pickle.load(open(sys.argv[1], "rb")); [p.to_feather(p.name + ".feather") '
                 f"for p in (d if isinstance(d, list) else [d])]' {shlex.quote(str(path))}"
@@ -124,7 +125,7 @@ def _first_bytes(path: Path) -> bytes:
 
 
 def _pairs(paths: list[Path]) -> list[tuple[Path, Path]]:
-    """A par file goes with the tim file whose name starts the same, up to a dot or an underscore."""
+    """A par file goes with the tim file whose name is the same up to a dot or an underscore."""
     pars, tims = ([p for p in paths if p.suffix.lower() == suffix] for suffix in (".par", ".tim"))
     if len(pars) == len(tims) == 1:
         return [(pars[0], tims[0])]
@@ -157,7 +158,8 @@ def _distinct(timings: list[Timing], notes: Notes) -> list[Timing]:
         )
         if not same or first.noise != timing.noise:
             raise InputError(
-                f"{timing.name} is given twice, with different data, in {first.path} and {timing.path}. Keep one."
+                f"{timing.name} is given twice, with different data, in {first.path} and "
+                f"{timing.path}. Keep one."
             )
         notes.add("Pulsars given twice, with the same data, count once", timing.name)
     kept = [by_name[name] for name in sorted(by_name)]

@@ -28,7 +28,8 @@ def read_noise_files(paths: list[Path], pulsars: list[str], notes: Notes) -> dic
         for key, value in _json(path, text) if is_json else _text(path, text, pulsars, notes):
             if values.setdefault(key, value) != value:
                 raise InputError(
-                    f"{path} gives {key} = {value}, but it was given as {values[key]} before. Keep one."
+                    f"{path} gives {key} = {value}, but it was given as {values[key]} before. "
+                    "Keep one."
                 )
     return values
 

@@ -142,7 +142,8 @@ def _process(timing: Timing, name: str, given: _Values, notes: Notes) -> PowerLa
         return None
     if amplitude is None or gamma is None:
         raise InputError(
-            f"{timing.name} has {name} noise with only one of log10_A and gamma. Give both, or neither."
+            f"{timing.name} has {name} noise with only one of log10_A and gamma. Give both, or "
+            "neither."
         )
     if gamma < 0:
         notes.add(f"A negative {name}-noise gamma is read as its absolute value", timing.name)

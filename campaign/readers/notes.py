@@ -1,4 +1,4 @@
-"""What the readers have to say about the input: each thing once, with all the pulsars it concerns."""
+"""What the readers have to say about the input: each thing once, with all that it concerns."""
 
 from collections import defaultdict
 

@@ -48,8 +48,9 @@ class Table:
                 continue
             if any(cells[len(header) :]) or (delimiter == " " and len(cells) < len(header)):
                 raise InputError(
-                    f"{path}, row {number}: {len(cells)} values under {len(header)} columns. Look for a stray "
-                    "delimiter, a decimal comma in a comma-separated file, or a missing value."
+                    f"{path}, row {number}: {len(cells)} values under {len(header)} columns. Look "
+                    "for a stray delimiter, a decimal comma in a comma-separated file, or a "
+                    "missing value."
                 )
             rows.append(cells + [""] * (len(header) - len(cells)))
             numbers.append(number)
@@ -134,8 +135,8 @@ class Table:
             self._marks[mark] = f"{cell} (row {line})"
             if len(self._marks) > 1:
                 raise InputError(
-                    f"{self.path} has both {self._marks['.']} and {self._marks[',']}, so the decimal mark "
-                    "is ambiguous. Use one mark, and no thousands separator."
+                    f"{self.path} has both {self._marks['.']} and {self._marks[',']}, so the "
+                    "decimal mark is ambiguous. Use one mark, and no thousands separator."
                 )
         return value
 

@@ -46,11 +46,12 @@ class Timing:
         self.require(self.errors > 0, "the error is zero or negative")
         if self.toas.max() < 1e6:
             raise InputError(
-                f"{self.path}: the TOAs ({self.toas.min():.0f} to {self.toas.max():.0f}) look like days. "
-                f"They must be seconds, MJD × {DAY:.0f}: multiply the column and save the file again."
+                f"{self.path}: the TOAs ({self.toas.min():.0f} to {self.toas.max():.0f}) look "
+                f"like days. They must be seconds, MJD × {DAY:.0f}: multiply the column and save "
+                "the file again."
             )
 
-    def require(self, good: np.ndarray, fault: str) -> None:
+    def require(self, good: Any, fault: str) -> None:
         if not good.all():
             raise InputError(
                 f"{self.path}, row {int(np.argmin(good)) + 1} (pulsar {self.name}): {fault}."

@@ -54,16 +54,17 @@ def _overview(answer: Answer) -> Iterator[Entry]:
     yield entry(
         "Detection",
         figures.statistic,
-        "The statistic in each scenario. A source is detected to the right of a threshold; noise and thresholds are "
-        "drawn where they are near enough to matter.",
+        "The statistic in each scenario. A source is detected to the right of a threshold; noise "
+        "and thresholds are drawn where they are near enough to matter.",
         distributions.MOST_PANELS,
     )
     if np.isfinite(summary.detection_probability).any():
         yield entry(
             "Detection",
             figures.roc,
-            "Higher is better. Bands are 95% intervals that count the threshold's own error. Curves end where the "
-            "noise sample does, and at an open marker it sets no lower limit.",
+            "Higher is better. Bands are 95% intervals that count the threshold's own error. "
+            "Curves end where the noise sample does, and at an open marker it sets no lower "
+            "limit.",
             detection.MOST_CURVES,
         )
     quoted = summary.sel(false_alarm=answer.false_alarm)
@@ -90,15 +91,16 @@ def _overview(answer: Answer) -> Iterator[Entry]:
         yield entry(
             "Convergence",
             figures.convergence,
-            "The global maximum is never below the value at the injected source, so a cross is a search that missed it.",
+            "The global maximum is never below the value at the injected source, so a cross is a "
+            "search that missed it.",
             distributions.MOST_PANELS,
         )
     if summary.refined.any():
         yield entry(
             "Convergence",
             figures.refinement,
-            "The worst-located realizations, searched again. More restarts bring a strong source's estimates home; "
-            "for a weak one, the highest peak is often truly elsewhere.",
+            "The worst-located realizations, searched again. More restarts bring a strong "
+            "source's estimates home; for a weak one, the highest peak is often truly elsewhere.",
         )
     if sources and "coverage_90" in summary:
         yield entry(
@@ -135,8 +137,9 @@ def _scenario(answer: Answer, scenario: Scenario) -> Iterator[Entry]:
     if scenario.injection and "f_gw" in row.parameter.values:
         yield entry(
             figures.parameters,
-            "The estimates over all realizations. Periodic angles are wrapped about their true value, and have circular "
-            "means and deviations. A flat histogram is a parameter that is drawn, or that the data do not fix.",
+            "The estimates over all realizations. Periodic angles are wrapped about their true "
+            "value, and have circular means and deviations. A flat histogram is a parameter that "
+            "is drawn, or that the data do not fix.",
         )
     if row.sky_sample:
         turned = " Each sky is turned so that its own source is in the middle." * int(
@@ -144,8 +147,8 @@ def _scenario(answer: Answer, scenario: Scenario) -> Iterator[Entry]:
         )
         yield entry(
             figures.sky_map,
-            f"Where {int(row.sky_sample):,} estimates fell. The contours hold 68% and 90% of their density, smoothed over "
-            f"{float(row.sky_bandwidth):.2g}°.{turned}",
+            f"Where {int(row.sky_sample):,} estimates fell. The contours hold 68% and 90% of "
+            f"their density, smoothed over {float(row.sky_bandwidth):.2g}°.{turned}",
         )
     if scenario.injection and "pp_curve" in row:
         yield entry(
@@ -161,13 +164,14 @@ def _search(answer: Answer) -> Iterator[Entry]:
     yield entry(
         "Significance",
         figures.significance,
-        "A source stands to the right of both nulls. Slides keep each pulsar's own peaks and misfits, so where they lie "
-        "above simulated noise, the noise model is short of the data.",
+        "A source stands to the right of both nulls. Slides keep each pulsar's own peaks and "
+        "misfits, so where they lie above simulated noise, the noise model is short of the data.",
     )
     yield entry(
         "Significance",
         figures.spectrum,
-        "A source shows at one frequency in several pulsars. A stripe along one row is that pulsar's own.",
+        "A source shows at one frequency in several pulsars. A stripe along one row is that "
+        "pulsar's own.",
     )
     if "posterior" in answer.store.groups:
         none = (
@@ -199,7 +203,10 @@ def _search(answer: Answer) -> Iterator[Entry]:
         "A source is shared among pulsars. A pulsar that misfits its noise model can imitate one.",
     )
     observed = answer.plan.scenarios[answer.plan.observed or 0].name
-    caption = "The residuals after the timing model's fit, with the best fit. Long data sets are shown as daily averages."
+    caption = (
+        "The residuals after the timing model's fit, with the best fit. Long data sets are shown "
+        "as daily averages."
+    )
     yield Entry(
         "Pulsars",
         "residuals",

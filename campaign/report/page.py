@@ -31,12 +31,18 @@ def write_report(results: Results, *, all_scenarios: bool = False) -> Path:
         image = html.picture(entry.draw(), folder / "figures" / stem)
         sections[entry.section].append({"image": image, "stem": stem, "caption": entry.caption})
     shown, worthy = (len(contents.in_detail(answer, each)) for each in (all_scenarios, True))
-    partial = f"{shown} of {worthy} scenarios have figures of their own; `report --all-scenarios` draws the rest."
+    partial = (
+        f"{shown} of {worthy} scenarios have figures of their own; `report --all-scenarios` draws "
+        "the rest."
+    )
     versions = json.loads(answer.store.attrs["versions"])
     return html.write(
         folder / "report.html",
         title=folder.name,
-        subtitle=f"{answer.plan.statistic_name} on {len(answer.plan.pulsars)} pulsars, {answer.counts['done']:,} searches",
+        subtitle=(
+            f"{answer.plan.statistic_name} on {len(answer.plan.pulsars)} pulsars, "
+            f"{answer.counts['done']:,} searches"
+        ),
         warnings=answer.warnings(),
         sentences=verdict.sentences(answer),
         tables=tables(answer),

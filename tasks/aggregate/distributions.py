@@ -1,13 +1,13 @@
 """Histograms, moments and fitted curves of one quantity."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
 from scipy.special import i0e
 
-from tasks.arrays import Complexes, Floats, Integers
+from tasks.arrays import Floats, Integers
 
 BINS = 40
 PERIODS = {"ra": 2 * np.pi, "phase": np.pi, "polarization": np.pi, "pulsar_phase": np.pi}
@@ -32,7 +32,7 @@ def wrap(angle: Floats, period: float, centre: Floats | float = 0.0) -> Floats:
     return (angle - centre + period / 2) % period - period / 2 + centre
 
 
-def circular_moments(resultant: Complexes, period: float) -> tuple[Floats, Floats]:
+def circular_moments(resultant: Any, period: float) -> tuple[Floats, Floats]:
     """Mean and deviation √(−2 ln R), from the average of exp(2πi x / period)."""
     scale, length = period / (2 * np.pi), np.clip(np.abs(resultant), 1e-300, 1)
     return np.angle(resultant) * scale % period, np.sqrt(-2 * np.log(length)) * scale
@@ -40,7 +40,8 @@ def circular_moments(resultant: Complexes, period: float) -> tuple[Floats, Float
 
 def describe(values: Floats, truth: Floats, period: float | None, centre: float) -> Distribution:
     """Of at least one value. A periodic one's histogram is wrapped around `centre`, if not NaN."""
-    error, circular, shown = values - truth, (np.nan, np.nan), values
+    error: Floats = values - truth
+    circular, shown = (np.nan, np.nan), values
     if period:
         error = wrap(error, period)
         mean, deviation = circular_moments(np.mean(np.exp(2j * np.pi * values / period)), period)

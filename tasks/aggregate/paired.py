@@ -1,4 +1,4 @@
-"""Differences between runs on the same realizations, by a bootstrap that keeps the pairs together."""
+"""Differences between runs on the same realizations, by a bootstrap that keeps them paired."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -21,7 +21,7 @@ class Paired(NamedTuple):
 
 
 def detection(signal: Floats, noise: Floats, false_alarm: float) -> Paired:
-    """From statistics on (run, realization). The noise is resampled too, for the thresholds' errors."""
+    """From statistics on (run, realization). Resampling the noise counts the thresholds' error."""
     place = noise.shape[1] - int(threshold_rank(noise.shape[1], false_alarm))
 
     def probability(signal: Floats, noise: Floats) -> Floats:

@@ -67,8 +67,8 @@ def estimates(store: Store, index: int) -> Values:
         truths.append(_shared(truth))
         period = distributions.PERIODS.get(name)
         described.append(distributions.describe(best[name], truth, period, truths[-1]))
-    keys = ("estimate_mean", "estimate_deviation", "circular_mean", "circular_deviation")
-    keys += ("bias", "rms_error", "histogram", "histogram_edges")  # type: ignore[assignment]
+    keys = ["estimate_mean", "estimate_deviation", "circular_mean", "circular_deviation"]
+    keys += ["bias", "rms_error", "histogram", "histogram_edges"]
     values: Values = dict(zip(keys, map(np.array, zip(*described, strict=True)), strict=True))
     values |= {"truth": np.array(truths), "snr": np.median(best["true_snr"])}
     values["strain"] = np.median(best["true_amplitude"] * 4 * np.pi * best["true_f_gw"])
@@ -137,7 +137,7 @@ def compare_refined(store: Store, index: int) -> Values:
     """The realizations that `refine` picked, before and after. No other task sees the extras."""
     scenario = store.plan.scenarios[index]
     picked = {r: n for r, n in scenario.refined.items() if r < scenario.realizations}
-    row, errors = np.full(scenario.realizations, np.nan), []
+    row, errors = np.full(scenario.realizations, np.nan), list[tuple[float, float]]()
     before = _best(store, index) if picked else None
     for total in set(picked.values()):
         assert before is not None

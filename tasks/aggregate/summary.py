@@ -81,7 +81,7 @@ def join(store: Store, parts: Sequence[Sequence[scenario.Values]]) -> Group:
         "curve": scenario.CURVE_POINTS,
         "point": max(1, *(row.get("sky_sample", 0) for row in rows)),
     }
-    values = {}
+    values: dict[str, Any] = {}
     for name, variable in variables.items():
         kind = np.int64 if name in _COUNTS else np.float32 if name in _MAPS else np.float64
         shape = [sizes[dimension] for dimension in variable.dims]

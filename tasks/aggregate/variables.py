@@ -159,7 +159,7 @@ AXES = {
 
 
 class Group(NamedTuple):
-    """What a group's last task gives. It becomes a dataset on the driver: workers need no xarray."""
+    """What a group's last task gives. The driver makes the dataset: workers need no xarray."""
 
     variables: Mapping[str, Variable]
     values: Mapping[str, Any]

@@ -22,7 +22,7 @@ class Whitener:
     def __init__(self, pulsar: Pulsar) -> None:
         self._white = pulsar.white[:, None]
         self._epochs = _epoch_directions(pulsar)
-        self._timing = np.zeros((len(pulsar.toas), 0))
+        self._timing: Floats = np.zeros((len(pulsar.toas), 0))
         self._red = (self._timing, np.zeros(0))
         if pulsar.design is not None:
             self._timing = _column_space(self.whiten(pulsar.design))

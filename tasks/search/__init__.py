@@ -80,7 +80,7 @@ STATISTICS = {
 
 
 def statistic_named(name: str) -> Statistic:
-    """One from the table; or, for "module:NAME", a `Statistic` that someone's own module defines."""
+    """One from the table; or, for "module:NAME", a `Statistic` from someone's own module."""
     if name in STATISTICS:
         return STATISTICS[name]
     module, _, attribute = name.partition(":")

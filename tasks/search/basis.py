@@ -10,6 +10,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -161,7 +162,8 @@ class Basis:
     def fp(self, data: Floats, f_gw: float) -> Floats:
         """Each pulsar's Fp: the Λ of its own best sinusoid at this frequency."""
         e = self.sinusoid(f_gw)
-        return sum(np.sum(unit * data, axis=-1) ** 2 for unit in orthonormal(e.real, e.imag)) / 2  # type: ignore[return-value]
+        fits = np.sum(np.array(orthonormal(e.real, e.imag)) * data, axis=-1)
+        return np.sum(fits**2, axis=0) / 2
 
     def products(self, data: Floats) -> Floats:
         """⟨r|cos⟩ and then ⟨r|sin⟩ at the nodes: (pulsar, 2 × node)."""
@@ -208,7 +210,7 @@ def _reduce(pulsar: Pulsar, window: Window) -> tuple[Floats, Floats, Floats, flo
     """A QR step first removes the TOAs' dimension from the sinusoids and the residuals together."""
     whitener = Whitener(pulsar)
     residuals = np.zeros(len(pulsar.toas)) if pulsar.residuals is None else pulsar.residuals
-    small = np.linalg.qr(
+    small: Any = np.linalg.qr(
         whitener.whiten(np.column_stack([window.sinusoids(pulsar), residuals])), mode="r"
     )
     series, strengths, modes = _decompose(small[:, :-1], whitener)

@@ -110,7 +110,7 @@ def _fit(places: Floats, rows: Integers, tables: Tables, work: Workspace, out: F
         for start in range(0, pulsars, WIDTH):
             look_up(tables, load(work.coordinates, (cube.FREQUENCY,)), start // WIDTH, work.entries)
             for member in range(min(WIDTH, pulsars - start)):
-                plus, cross = antenna_patterns(tables, ra, dec, np.uint64(start + member))
+                plus, cross = antenna_patterns(tables, ra, dec, start + member)
                 x, h, g = entries(work.entries, member)
                 f = with_pulsar(f, plus, cross, x, h, g)
         best = unconstrained(with_ridge(f))

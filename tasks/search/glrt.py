@@ -97,7 +97,7 @@ def _quadratic(
         coordinates(position, particles, first, PULSAR_PHASES + start, cube)
         look_up(tables, fraction, start // WIDTH, work.entries)
         for member in range(min(WIDTH, pulsars - start)):
-            plus, cross = antenna_patterns(tables, ra, dec, np.uint64(start + member))
+            plus, cross = antenna_patterns(tables, ra, dec, start + member)
             delayed = turn(load(cube, (member,)) + to_mid_span)
             w = (earth[0] - delayed[0], earth[1] - delayed[1])
             x, h, g = entries(work.entries, member)

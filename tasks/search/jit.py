@@ -25,12 +25,17 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so Numba's reference counting (`_nrt`) would be pure cost.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+_config: Any = numba.config
 _compiling = threading.Lock()
 
 
 def inline(function: Function) -> Function:
     """A piece of a kernel: callable from compiled code only, and merged into its caller."""
-    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    options: dict[str, Any] = {
+        "forceinline": True,
+        "no_cpython_wrapper": True,
+        "no_cfunc_wrapper": True,
+    }
     return cast(Function, numba.njit(**_OPTIONS, **options)(function))
 
 
@@ -66,8 +71,8 @@ def cache_folder() -> Path | None:
 @functools.cache
 def _cache_key() -> str:
     cpu = (
-        numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name(),
-        numba.config.CPU_FEATURES or llvmlite.binding.get_host_cpu_features().flatten(),
+        _config.CPU_NAME or llvmlite.binding.get_host_cpu_name(),
+        _config.CPU_FEATURES or llvmlite.binding.get_host_cpu_features().flatten(),
     )
     digest = hashlib.sha256(repr((sys.version, numba.__version__, cpu)).encode())
     for path in sorted(Path(__file__).parent.rglob("*.py")):
@@ -78,7 +83,7 @@ def _cache_key() -> str:
 def _load(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
     jit = functools.partial(numba.njit, [signature], nogil=True, **_OPTIONS)
     if folder := cache_folder():
-        users_own, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        users_own, _config.CACHE_DIR = _config.CACHE_DIR, str(folder)
         try:
             return jit(cache=True)(function)
         except numba.core.errors.NumbaError:
@@ -86,5 +91,5 @@ def _load(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
         except Exception:  # a damaged or full cache can raise almost anything
             shutil.rmtree(folder, ignore_errors=True)
         finally:
-            numba.config.CACHE_DIR = users_own
+            _config.CACHE_DIR = users_own
     return jit()(function)

@@ -12,15 +12,18 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from tasks.arrays import Floats
 
 WIDTH = 8
 Lanes: TypeAlias = Any
 Mask: TypeAlias = Any
+
+intrinsic: Any = extending.intrinsic
+"""Its first argument is Numba's own, which type checkers would ask callers for."""
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)

@@ -1,4 +1,4 @@
-"""The search that `maxphase` and `avphase` share: they differ only in what they do with a circle."""
+"""The search that `maxphase` and `avphase` share. They differ in what they make of a circle."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -27,7 +27,7 @@ _EDGE = 0.01
 
 
 def summed(of_circle: Callable[[Circle], Lanes]) -> Callable[..., Lanes]:
-    """The piece of a kernel that adds `of_circle` over the pulsars, for eight points of the cube."""
+    """The piece of a kernel that adds `of_circle` over the pulsars, for eight points."""
 
     @inline
     def total(
@@ -45,7 +45,7 @@ def summed(of_circle: Callable[[Circle], Lanes]) -> Callable[..., Lanes]:
         for start in range(0, pulsars, WIDTH):
             look_up(tables, load(work.coordinates, (cube.FREQUENCY,)), start // WIDTH, work.entries)
             for member in range(min(WIDTH, pulsars - start)):
-                plus, cross = antenna_patterns(tables, ra, dec, np.uint64(start + member))
+                plus, cross = antenna_patterns(tables, ra, dec, start + member)
                 earth = (
                     plus * z_plus[0] + cross * z_cross[0],
                     plus * z_plus[1] + cross * z_cross[1],

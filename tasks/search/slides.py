@@ -5,7 +5,7 @@ misfit that it has. It is rescaled so that the pulsar keeps its true sensitivity
 A source's peaks then no longer line up, while noise looks as it did.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -43,8 +43,8 @@ class SlidTabulator(Tabulator):
         mean_h = mean_h.reshape(-1, mean_h.shape[-1])[:pulsars]
         shifts = rng.integers(mean_h.shape[1], size=pulsars)
         slid_h = np.array([np.roll(h, -shift) for h, shift in zip(mean_h, shifts, strict=True)])
-        fields = (getattr(unslid.basis, name) for name in Basis.__dataclass_fields__)
-        super().__init__(SlidBasis(*fields, shifts, np.sqrt(mean_h / slid_h)))  # type: ignore[call-arg]
+        same = {field.name: getattr(unslid.basis, field.name) for field in fields(Basis)}
+        super().__init__(SlidBasis(**same, shifts=shifts, scales=np.sqrt(mean_h / slid_h)))
 
     def over_band(self, data: Floats) -> Tables:
         tables = self._unslid.over_band(data)

@@ -164,7 +164,7 @@ def uniform_pair(key: np.uint64, counter: np.uint64) -> tuple[float, float]:
 
 
 @inline
-def _copy_row(source: Floats, row: int, target: Floats, to: int) -> None:
+def _copy_row(source: Floats, row: int, target: Floats, to: int | np.uint64) -> None:
     dimensions = source.shape[1]
     for first in range(0, dimensions, WIDTH):
         within = lane_numbers() < dimensions - first

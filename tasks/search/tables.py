@@ -192,8 +192,8 @@ def _horner(
 @inline
 def antenna_patterns(tables: Tables, ra: Complex, dec: Complex, pulsar: int) -> tuple[Lanes, Lanes]:
     """F₊ and F× of one pulsar, as in `tasks.model.sky`, from exp(iα) and exp(iδ)."""
-    p = tables.directions
-    x, y, z = p[pulsar, 0], p[pulsar, 1], p[pulsar, 2]
+    p, row = tables.directions, np.uint64(pulsar)  # unsigned: no test for a negative index
+    x, y, z = p[row, 0], p[row, 1], p[row, 2]
     outward, east = times((x, y), (ra[0], -ra[1]))
     cos_theta, north = times((outward, z), (dec[0], -dec[1]))
     east_squared = east * east + 1e-300

@@ -19,7 +19,7 @@ class Damage(NamedTuple):
 
 
 def damaged_chunks(store: Path, nodes: dict[str, Any], done: Booleans | None) -> list[Damage]:
-    """Check every chunk of the arrays among `nodes`. One may be missing only if none of it is done."""
+    """Check every chunk of the arrays in `nodes`. One may be missing if none of it is done."""
     found = []
     for name, metadata in nodes.items():
         if metadata["node_type"] != "array":

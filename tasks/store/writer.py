@@ -257,10 +257,10 @@ def _write_coordinates(
 def _write_group(path: Path, group: xr.Dataset) -> None:
     text = {name: v.astype(object) for name, v in group.variables.items() if v.dtype.kind == "U"}
     group = group.assign(text).drop_encoding()
-    encoding = {name: {"compressors": _CODECS} for name in group.variables}
+    encoding: dict[Any, Any] = {name: {"compressors": _CODECS} for name in group.variables}
     for name, variable in group.variables.items():
         if 0 < variable.nbytes < 2**25:
-            encoding[name]["chunks"] = variable.shape  # type: ignore[assignment]
+            encoding[name]["chunks"] = variable.shape
     group.to_zarr(
         DurableStore(path),
         mode="w",

@@ -1,0 +1,143 @@
+"""A real array: the default search's time and memory, its growth with TOAs, and Fp beside a peer.
+
+Usage: python benchmarks/real_data.py DIR FEATHER_FOLDER
+fastfp is timed if it is installed; the plain Woodbury form always is.
+"""
+
+import statistics
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from measure import command
+from scipy import linalg, sparse
+from threadpoolctl import threadpool_limits
+
+from campaign.plan import Draft, draft
+from tasks.aggregate.observation import fp_spectrum, frequencies
+from tasks.model.noise import power_law_columns
+from tasks.model.pulsar import Pulsar
+from tasks.plan import Triple
+from tasks.search.basis import Basis
+from tasks.trial import Trials
+
+BAND = ["2 nHz", "100 nHz"]
+
+
+def timed(function: Callable[[], object]) -> tuple[float, object]:
+    start = time.process_time()
+    result = function()
+    return time.process_time() - start, result
+
+
+def woodbury_parts(pulsar: Pulsar) -> tuple[np.ndarray, np.ndarray]:
+    """T and Σ = Φ⁻¹ + Tᵀ N⁻¹ T, with the timing model, red noise and ECORR all as columns of T."""
+    design = linalg.orth(pulsar.design / np.maximum(np.linalg.norm(pulsar.design, axis=0), 1e-300))
+    columns = [design, *(power_law_columns(each, pulsar) for each in pulsar.processes)]
+    if pulsar.jitter is not None:
+        epochs = sparse.csr_array(
+            (pulsar.jitter, (np.arange(len(pulsar.toas)), pulsar.epoch))
+        ).toarray()
+        columns.append(epochs[:, epochs.any(axis=0)])
+    t = np.hstack(columns)
+    return t, np.diag(np.arange(t.shape[1]) >= design.shape[1]) + t.T @ (
+        t / pulsar.white[:, None] ** 2
+    )
+
+
+def woodbury(pulsars: list[Pulsar], parts: list, f_gw: np.ndarray) -> np.ndarray:
+    """Fp of the array, one frequency and one pulsar at a time."""
+    total = np.zeros(len(f_gw))
+    for pulsar, (t, sigma) in zip(pulsars, parts, strict=True):
+        factor = linalg.cho_factor(sigma)
+        for k, f in enumerate(f_gw):
+            angle = 2 * np.pi * f * pulsar.toas
+            x = np.column_stack([np.cos(angle), np.sin(angle), pulsar.residuals])
+            weighted = x / pulsar.white[:, None] ** 2
+            projected = t.T @ weighted
+            gram = x.T @ weighted - projected.T @ linalg.cho_solve(
+                factor, projected, check_finite=False
+            )
+            total[k] += gram[2, :2] @ np.linalg.solve(gram[:2, :2], gram[:2, 2]) / 2
+    return total
+
+
+def fastfp_function(pulsars: list[Pulsar], parts: list) -> Callable[[np.ndarray], np.ndarray]:
+    import jax
+
+    jax.config.update("jax_enable_x64", True)
+    from fastfp.fastfp import FastFp
+
+    compiled, (ts, sigmas) = jax.jit(FastFp(pulsars).calculate_Fp), zip(*parts, strict=True)
+    arguments = jax.device_put(([p.white**2 for p in pulsars], list(ts), list(sigmas)))
+    compiled(1e-8, *arguments).block_until_ready()
+    return lambda f_gw: np.array([compiled(float(f), *arguments) for f in f_gw])
+
+
+def spectrum(made: Draft) -> None:
+    """The others cost the same at every frequency, so they are timed on one in twenty."""
+    preparing, basis = timed(lambda: Basis.of(made.pulsars, made.plan.band))
+    f_gw = frequencies(basis)
+    seconds, ours = timed(lambda: fp_spectrum(basis, f_gw).sum(axis=1))
+    theirs_preparing, parts = timed(lambda: [woodbury_parts(pulsar) for pulsar in made.pulsars])
+    print(f"Fp at {len(f_gw)} frequencies: {seconds:.3f} s, after {preparing:.1f} s of preparation")
+    others = {"Woodbury": lambda f: woodbury(made.pulsars, parts, f)}
+    try:
+        others["fastfp"] = fastfp_function(made.pulsars, parts)
+    except ImportError:
+        print("fastfp is not installed")
+    for name, other in others.items():
+        sample, theirs = timed(lambda other=other: other(f_gw[::20]))
+        whole = sample * len(f_gw) / len(theirs)
+        print(
+            f"{name}: {whole:.1f} s after {theirs_preparing:.1f} s; {whole / seconds:.0f} times as long, or "
+            f"{(whole + theirs_preparing) / (seconds + preparing):.1f} with preparation; they differ by {np.abs(theirs / ours[::20] - 1).max():.0e}"
+        )
+
+
+def growth(made: Draft) -> None:
+    """Each TOA of four pulsars, ten times over."""
+    for copies in (1, 10):
+        columns = ("toas", "white", "epoch", "jitter", "design", "residuals")
+        pulsars = [
+            replace(
+                p,
+                **{
+                    name: np.repeat(getattr(p, name), copies, axis=0)
+                    for name in columns
+                    if getattr(p, name) is not None
+                },
+            )
+            for p in made.pulsars[:4]
+        ]
+        seconds, basis = timed(lambda pulsars=pulsars: Basis.of(pulsars, made.plan.band))
+        trials = Trials(made.plan, basis)
+        task = statistics.median(
+            timed(lambda k=k, trials=trials: trials.run(Triple(0, k, 0)))[0] for k in range(40)
+        )
+        print(
+            f"{sum(len(p.toas) for p in pulsars):,} TOAs: {seconds:.1f} s to prepare, {1e3 * task:.1f} ms a task"
+        )
+
+
+if __name__ == "__main__":
+    out, data = Path(sys.argv[1]), sys.argv[2]
+    with threadpool_limits(1):
+        made = draft(
+            {
+                "array": {"files": [data]},
+                "search": {"band": BAND},
+                "scenario": {"noise": {"snr": 0, "realizations": 1}},
+            }
+        )
+        spectrum(made)
+        growth(made)
+    used = command("search", data, "--out", out, watch=out)
+    print(
+        f"search: {used.wall:.0f} s; {used.all_bytes / 1e9:.2f} GB in all processes, {used.driver_bytes / 1e9:.2f} GB in the largest"
+    )
+    for name in ("skymap", "upper-limits"):
+        print(f"{name}: {command(name, out, '--no-report').wall:.0f} s")
