@@ -93,8 +93,9 @@ def spectrum(made: Draft) -> None:
         sample, theirs = timed(lambda other=other: other(f_gw[::20]))
         whole = sample * len(f_gw) / len(theirs)
         print(
-            f"{name}: {whole:.1f} s after {theirs_preparing:.1f} s; {whole / seconds:.0f} times as long, or "
-            f"{(whole + theirs_preparing) / (seconds + preparing):.1f} with preparation; they differ by {np.abs(theirs / ours[::20] - 1).max():.0e}"
+            f"{name}: {whole:.1f} s after {theirs_preparing:.1f} s; {whole / seconds:.0f} times "
+            f"as long, or {(whole + theirs_preparing) / (seconds + preparing):.1f} with "
+            f"preparation; they differ by {np.abs(theirs / ours[::20] - 1).max():.0e}"
         )
 
 
@@ -119,7 +120,8 @@ def growth(made: Draft) -> None:
             timed(lambda k=k, trials=trials: trials.run(Triple(0, k, 0)))[0] for k in range(40)
         )
         print(
-            f"{sum(len(p.toas) for p in pulsars):,} TOAs: {seconds:.1f} s to prepare, {1e3 * task:.1f} ms a task"
+            f"{sum(len(p.toas) for p in pulsars):,} TOAs: {seconds:.1f} s to prepare, "
+            f"{1e3 * task:.1f} ms a task"
         )
 
 
@@ -137,7 +139,8 @@ if __name__ == "__main__":
         growth(made)
     used = command("search", data, "--out", out, watch=out)
     print(
-        f"search: {used.wall:.0f} s; {used.all_bytes / 1e9:.2f} GB in all processes, {used.driver_bytes / 1e9:.2f} GB in the largest"
+        f"search: {used.wall:.0f} s; {used.all_bytes / 1e9:.2f} GB in all processes, "
+        f"{used.driver_bytes / 1e9:.2f} GB in the largest"
     )
     for name in ("skymap", "upper-limits"):
         print(f"{name}: {command(name, out, '--no-report').wall:.0f} s")

@@ -8,7 +8,7 @@ from campaign.answer import Answer
 from campaign.digits import plus_minus, rounded
 from campaign.terminal import Table
 from tasks.aggregate.calibration import DISAGREEMENT, STRONG
-from tasks.aggregate.detection import CONFIDENCE
+from tasks.aggregate.detection import CONFIDENCE, has_lower_limit
 from tasks.aggregate.sensitivity import strain_sweeps
 from tasks.plan import Scenario
 
@@ -142,7 +142,7 @@ def _probability(cell: xr.Dataset, notes: dict[str, None]) -> str:
         f"{float(cell.detection_probability):.3f} "
         f"({float(cell.detection_low):.3f}–{float(cell.detection_high):.3f})"
     )
-    if (1 - cell.false_alarm) ** cell.noise_realizations > (1 - CONFIDENCE) / 2:
+    if not has_lower_limit(cell.noise_realizations, cell.false_alarm):
         notes[
             "† The threshold may lie above all the noise values, so there is no lower limit. One "
             "needs 3.7/p of them."

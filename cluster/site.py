@@ -10,7 +10,6 @@ from typing import Any
 
 import dask
 from dask.utils import parse_bytes, parse_timedelta
-from dask_jobqueue.core import Job
 
 from cluster.errors import SiteError
 from cluster.schedulers import KINDS, Queue
@@ -92,7 +91,7 @@ class Site:
 def _check_keys(table: dict[str, Any]) -> None:
     if not isinstance(kind := table.get("kind"), str) or kind not in KINDS:
         raise ValueError(f"kind = {kind!r} is not a scheduler. Choose from {', '.join(KINDS)}.")
-    signatures = (inspect.signature(each.__init__) for each in (Job, KINDS[kind].job_class))
+    signatures = (inspect.signature(each.__init__) for each in KINDS[kind].job_class.__mro__[:2])
     known = {name for each in signatures for name in each.parameters} | set(_OWN_KEYS)
     known -= {"self", "base_class_kwargs", *_NOT_OFFERED}
     for key, value in table.items():

@@ -50,7 +50,10 @@ async def _serve(options: argparse.Namespace, scratch: str) -> None:
     for module in options.preload:
         importlib.import_module(module)
     gc.freeze()
-    dask.config.set({"distributed.worker.profile.enabled": False})
+    # Near its memory limit Dask would pause the worker, and wait for ever: it has nothing to spill.
+    dask.config.set(
+        {"distributed.worker.memory.pause": False, "distributed.worker.profile.enabled": False}
+    )
     async with Worker(
         options.scheduler,
         name=options.name,

@@ -155,6 +155,14 @@ def test_a_bad_site_file_is_refused(changes, words):
         Site.of(SLURM | changes, "site.toml")
 
 
+def test_loading_the_schedulers_leaves_ctrl_c_alone():
+    script = (
+        "from signal import *; signal(SIGINT, default_int_handler); import cluster.site; "
+        "print(getsignal(SIGINT) is default_int_handler)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "True\n"
+
+
 def test_an_allocation_is_respected(monkeypatch):
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
     monkeypatch.setenv("SLURM_MEM_PER_NODE", "100")

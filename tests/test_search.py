@@ -149,7 +149,7 @@ def test_on_noise_both_false_alarm_probabilities_are_uniform(module):
         ]
         for x in (1, 1.15)
     )
-    assert min(*fair, loud[1]) > 0.01 > loud[0]
+    assert min(*fair, loud[1]) > 0.001 > loud[0]  # six fair tests in all, so 0.6% fail by chance
 
 
 @pytest.mark.parametrize(("ra", "dec"), [(0.0, 0.3), (1.0, np.pi / 2)])

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from campaign.answer import Answer
 from campaign.figures.style import Campaign, Panels, chosen, legend, named, panels, series, styled
+from tasks.aggregate.detection import has_lower_limit
 from tasks.aggregate.sensitivity import strain_sweeps
 
 MOST_CURVES = 8
@@ -34,7 +35,7 @@ def roc(
 def roc_curve(ax: Axes, row: xr.Dataset, name: str, style: dict) -> None:
     """Where the noise sample sets no lower limit, no interval is drawn and the marker is open."""
     row = row.isel(false_alarm=np.isfinite(row.detection_probability.values))
-    bounded = ((row.detection_low > 0) | (row.detection_probability == 0)).values
+    bounded = _bounded(row)
     ax.plot(row.false_alarm, row.detection_probability, **style, label=named(name))
     hollow: Any = style | {"linestyle": "", "markerfacecolor": "white"}
     ax.plot(row.false_alarm[~bounded], row.detection_probability[~bounded], **hollow)
@@ -53,6 +54,10 @@ def roc_curve(ax: Axes, row: xr.Dataset, name: str, style: dict) -> None:
         xlabel="false-alarm probability",
         ylabel="detection probability",
     )
+
+
+def _bounded(rows: xr.Dataset) -> np.ndarray:
+    return has_lower_limit(rows.noise_realizations, rows.false_alarm).values
 
 
 def strength_sweeps(answer: Answer) -> dict[str, list[int]]:
@@ -80,7 +85,13 @@ def detection_against_snr(
     figure, (ax,) = panels(axes, height=3)
     for number, (name, members) in enumerate(shown):
         rows = answer.summary.sel(false_alarm=false_alarm)[
-            ["snr", "detection_probability", "detection_low", "detection_high"]
+            [
+                "snr",
+                "noise_realizations",
+                "detection_probability",
+                "detection_low",
+                "detection_high",
+            ]
         ]
         rows, style = rows.isel(scenario=members).sortby("snr"), series(number, len(shown))
         ax.plot(rows.snr, rows.detection_probability, **style, label=named(name))
@@ -88,6 +99,7 @@ def detection_against_snr(
             rows.snr,
             rows.detection_low,
             rows.detection_high,
+            where=_bounded(rows),
             color=style["color"],
             alpha=0.18,
             lw=0,

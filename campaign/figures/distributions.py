@@ -68,7 +68,10 @@ def statistic(
                         label=f"threshold at {false_alarm:g}",
                     )
         ax.plot(row.curve_statistic, row.normal_density, color=RED, label="normal fit")
-        ax.plot(row.curve_statistic, row.rice_density, color=INK, ls="--", lw=1, label="Rice fit")
+        if np.isfinite(row.rice_nu):
+            ax.plot(
+                row.curve_statistic, row.rice_density, color=INK, ls="--", lw=1, label="Rice fit"
+            )
         ax.set(
             title=plain(scenario.name),
             xlabel=answer.plan.statistic.symbol,

@@ -157,7 +157,7 @@ def sensitivity_map(
         globe(ax, answer)
         if known.any():
             dots = ax.scatter(
-                x[known], y[known], c=strain[known], s=170, norm=LogNorm(), cmap="viridis", zorder=3
+                x[known], y[known], c=strain[known], s=170, norm=LogNorm(), cmap="cividis", zorder=3
             )
             figure.colorbar(
                 dots,

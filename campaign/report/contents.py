@@ -72,7 +72,7 @@ def _overview(answer: Answer) -> Iterator[Entry]:
         yield entry(
             "Detection",
             figures.detection_against_snr,
-            "How detection sets in as the source grows, with 95% intervals. SNRs are medians.",
+            "How detection sets in as the source grows, with any 95% intervals. SNRs are medians.",
         )
     if np.isfinite(quoted.strain_95).any():
         if detection.sensitivity_sweeps(answer, ("frequency",)):

@@ -1,6 +1,6 @@
 """Thresholds and detection probabilities from a sample of noise, with no model of its tail."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import bdtr, betaincinv
@@ -28,6 +28,11 @@ def threshold_rank(noise_size: int, false_alarm: Floats | float) -> Integers:
     New noise exceeds the m-th largest of n values with probability m / (n + 1).
     """
     return np.floor(np.asarray(false_alarm) * (noise_size + 1) + 1e-9).astype(int)
+
+
+def has_lower_limit(noise_size: Any, false_alarm: Any) -> Any:
+    """Whether the true threshold is all but sure to lie below the largest noise value."""
+    return (1 - false_alarm) ** noise_size <= (1 - CONFIDENCE) / 2
 
 
 def detection(signal: Floats, noise: Floats, false_alarms: Floats = FALSE_ALARMS) -> Detection:

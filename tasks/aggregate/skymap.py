@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 from dask.delayed import Delayed
+from scipy.optimize import isotonic_regression
 from scipy.special import logsumexp, softmax
 
 from tasks.aggregate.summary import task
 from tasks.aggregate.variables import Group
-from tasks.arrays import Floats
+from tasks.arrays import Floats, Integers
 from tasks.model.sky import SQUARE_DEGREES, direction
 from tasks.search import Settings, cube
 from tasks.search.sky_posterior import SkyPosterior
@@ -22,6 +23,7 @@ RUNS = 4
 REGIONS = (0.5, 0.9)
 _ORDERS = range(4, 10)
 """HEALPix orders: NSIDE = 2^order."""
+_SHELLS = (0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7)
 _SPLIT = 1000
 """Pixels that are divided at each order."""
 
@@ -92,8 +94,7 @@ def pool(store: Store, runs: Sequence[Posterior], settings: Settings) -> Group:
 def healpix_map(sky: SkyPosterior) -> Floats:
     """Probabilities in nested order, with pixels small enough for the 50% region.
 
-    Only the likeliest pixels are divided at each order. The shells between contours are then
-    scaled to hold the share of the held-out samples that falls in them.
+    Only the likeliest pixels are divided at each order.
     """
     from astropy_healpix import healpix_to_xyz, xyz_to_healpix
 
@@ -107,11 +108,21 @@ def healpix_map(sky: SkyPosterior) -> Floats:
         if order >= 6 and steradians * SQUARE_DEGREES < sky.area(0.5) / 100:
             break
     x, y, z = sky.held_out.T
-    held = density[xyz_to_healpix(x, y, z, 2**order, order="nested")]
-    contours = np.unique(np.quantile(held, [0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7], method="higher"))
-    shell, shells = np.searchsorted(contours, density, side="right"), len(contours) + 1
-    wanted = np.bincount(np.searchsorted(contours, held, side="right"), minlength=shells) + 0.5
-    probability = (
-        density * (wanted / np.maximum(np.bincount(shell, density, shells), 1e-300))[shell]
-    )
+    return _recalibrated(density, xyz_to_healpix(x, y, z, 2**order, order="nested"))
+
+
+def _recalibrated(density: Floats, held_out: Integers) -> Floats:
+    """A rising function of the density, such that each shell between its contours holds the share
+    of the `held_out` pixels that falls in it. It is rising so that regions keep their shapes."""
+    heights, which, pixels = np.unique(density, return_inverse=True, return_counts=True)
+    contours = np.unique(np.quantile(density[held_out], _SHELLS, method="higher"))
+    shell = np.searchsorted(contours[contours > heights[0]], heights, side="right")
+    size = np.bincount(shell, pixels)
+    wanted = (np.bincount(shell[which[held_out]], minlength=len(size)) + 0.5) / size
+    log_wanted = np.log(isotonic_regression(wanted, weights=size).x) + 1e-3 * np.arange(len(size))
+    log_heights = np.log(heights)
+    for _ in range(4):
+        log_means = np.log(np.bincount(shell, pixels * np.exp(log_heights)) / size)
+        log_heights = log_heights + np.interp(log_heights, log_means, log_wanted - log_means)
+    probability = np.exp(log_heights)[which]
     return probability / probability.sum()
