@@ -67,11 +67,9 @@ def woodbury(pulsars: list[Pulsar], parts: list, f_gw: np.ndarray) -> np.ndarray
 
 def fastfp_function(pulsars: list[Pulsar], parts: list) -> Callable[[np.ndarray], np.ndarray]:
     import jax
-
-    jax.config.update("jax_enable_x64", True)
     from fastfp.fastfp import FastFp
 
-    compiled, (ts, sigmas) = jax.jit(FastFp(pulsars).calculate_Fp), zip(*parts, strict=True)
+    compiled, (ts, sigmas) = FastFp(tuple(pulsars), pta=None), zip(*parts, strict=True)
     arguments = jax.device_put(([p.white**2 for p in pulsars], list(ts), list(sigmas)))
     compiled(1e-8, *arguments).block_until_ready()
     return lambda f_gw: np.array([compiled(float(f), *arguments) for f in f_gw])

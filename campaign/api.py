@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from campaign import folder, limits, plan, runner
+from campaign import extend, folder, limits, plan, runner
 from campaign.files import CampaignLike, Overrides
 from campaign.messages import speaking
 from campaign.where import Where
@@ -19,7 +19,7 @@ from tasks.errors import InputError
 from tasks.plan import Plan
 from tasks.store.inputs import load_pulsars
 from tasks.store.reader import Store
-from tasks.store.registry import NOT_RUN
+from tasks.store.registry import DONE, NOT_RUN
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -60,6 +60,7 @@ def run(
     with speaking(quiet):
         draft = plan.draft(campaign, Overrides(realizations, restarts, seed, statistic))
         folder.stored_campaign(out, draft)
+        where.reach()
         with folder.claimed(out) as lock:
             writer = folder.open_store(out, draft)
             runner.complete(writer, lock, where, quiet)
@@ -88,6 +89,7 @@ def refine(
     if not 2 <= restarts <= 10_000:
         raise InputError(f"--restarts {restarts} is a total, the first included: give 2 to 10,000.")
     where, out = Where(workers, cluster, scheduler, client), Store.find(path).path.parent
+    where.reach()
     with speaking(quiet), folder.claimed(out) as lock:
         writer = folder.reopen_store(out)
         writer.replan(_with_worst(writer.store, worst, restarts), load_pulsars(writer.store), {})
@@ -114,14 +116,13 @@ def _with_worst(store: Store, worst: float, restarts: int) -> Plan:
             )
         if scenario.injection and restarts > scenario.restarts:
             best = Best(store, index, scenario.restarts)
-            order = np.argsort(-sky_errors(best), kind="stable")[
-                : math.ceil(worst * len(best) - 1e-9)
-            ]
-            picked = {
-                r: max(restarts, scenario.refined.get(r, 0))
-                for r in best.realizations[order].tolist()
-            }
-            scenarios[index] = replace(scenario, refined=scenario.refined | picked)
+            count = math.ceil(worst * len(best) - 1e-9)
+            picked = extend.refined_so_far(scenario, status[index] == DONE)
+            for r in best.realizations[
+                np.argsort(-sky_errors(best), kind="stable")[:count]
+            ].tolist():
+                picked[r] = max(restarts, picked.get(r, 0))
+            scenarios[index] = replace(scenario, refined=picked)
     refined = replace(store.plan, scenarios=tuple(scenarios))
     limits.check_tasks(refined)
     return refined

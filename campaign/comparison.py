@@ -82,9 +82,7 @@ def tables(found: xr.Dataset) -> list[Table]:
                 _difference(row, key, digits) * bool(number)
                 for key, digits in (("detected", 3), ("sky_error", 2))
             ]
-            detected = (
-                f"{float(row.detected):.3f}" if np.isfinite(row.detected) else "too little noise"
-            )
+            detected = f"{float(row.detected):.3f}" if np.isfinite(row.detected) else "no threshold"
             cpu = duration(float(row.median_seconds * row.restarts))
             rows.append(
                 [
@@ -173,7 +171,8 @@ def _scenario(
     if not errors.shape[1]:
         raise InputError(f"these runs have finished no realization of {name} in common.")
     noise = np.hstack([np.zeros((len(answers), 0)), *map(statistics, nulls)])
-    enough = threshold_rank(noise.shape[1], false_alarm) >= _FEWEST_BEYOND
+    simulated = answers[0].plan.scenarios[answers[0].index(name)].data == "simulated"
+    enough = simulated and threshold_rank(noise.shape[1], false_alarm) >= _FEWEST_BEYOND
     detected = (
         paired.detection(statistics(name), noise, false_alarm)
         if enough

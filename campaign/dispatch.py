@@ -42,13 +42,15 @@ class Dispatcher:
         self._plan, self._form = writer.store.plan, writer.store.form
         self._folder = writer.open_records()
         self.ticket = Ticket(str(writer.path), build(), self._folder.name)
-        self._waiting = missing(self._plan, writer.store.read("status"))
+        self._status_before = writer.store.read("status")
+        self._waiting = missing(self._plan, self._status_before)
         self._again: deque[Triple] = deque()
         self._attempts: Counter[Triple] = Counter()
         self._flying: dict[Future, list[Triple]] = {}
         self._finished: dict[Triple, bytes] = {}
         self._folded_at = time.monotonic()
         self._succeeded = self._failed = self._submitted = 0
+        self._tried_in_vain = False
         self._names = [task_name(scenario.name) for scenario in self._plan.scenarios]
 
     def run(self, pool: Pool, watch: Watch) -> None:
@@ -73,7 +75,7 @@ class Dispatcher:
 
     def _refill(self, pool: Pool) -> None:
         # The first task goes alone: it compiles the kernels, and the other workers then load them.
-        warm = self._succeeded or self._attempts or self._failed
+        warm = self._succeeded or self._tried_in_vain
         window = (
             min(max(512, 64 * pool.threads), max(_MOST_IN_FLIGHT // self._bundle, 2 * pool.threads))
             if warm
@@ -118,6 +120,7 @@ class Dispatcher:
             raise error
         if isinstance(error, UnfitWorker):
             raise RunError(f"a worker is unfit: {error}")
+        self._tried_in_vain = True
         self._attempts[triple] += alone  # in a bundle, the fault may have been another's
         # A dying worker takes its whole queue with it, so most of those tasks are innocent.
         if self._attempts[triple] < ATTEMPTS + isinstance(error, KilledWorker):
@@ -127,7 +130,7 @@ class Dispatcher:
         entry = failures.note(self._writer.path.parent, self._plan, triple, error)
         self._finished[triple] = self._form.pack(triple, FAILED, {})
         records.write(self._folder, triple, self._finished[triple])
-        self._failed += 1
+        self._failed += int(self._status_before[triple] != FAILED)  # an old failure is no news
         watch.fail(triple, failures.one_line(entry))
         if not self._succeeded and self._failed >= HOPELESS + len(self._plan.scenarios):
             raise RunError(
@@ -168,7 +171,5 @@ def _error_of(future: Future) -> BaseException:
     if future.status == "finished":
         return RuntimeError("the task ended, but its record is missing or corrupt")
     if future.client.status != "running":
-        raise RunError(
-            "the connection to the Dask scheduler was lost. Run the same command to go on."
-        )
+        raise ConnectionError("the scheduler is gone")
     return RuntimeError("the task was cancelled")

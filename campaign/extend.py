@@ -1,13 +1,15 @@
 """Running a campaign into a folder that has one: what may grow, and what is refused."""
 
 import logging
+from contextlib import suppress
 from dataclasses import asdict, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from campaign import limits
-from tasks.errors import InputError
+from tasks.errors import InputError, RunError
 from tasks.plan import Plan, Scenario
 from tasks.store.reader import Store
 from tasks.store.registry import DONE
@@ -18,8 +20,13 @@ _UNITS = {"frequency": "Hz", "chirp_mass": "Msun", "distance": "Mpc"}
 _UNITS |= dict.fromkeys(("ra", "dec", "phase", "inclination", "polarization"), "rad")
 
 
-def refuse_changes(stored: Plan, asked: Plan, folder: str) -> None:
-    """Results of different campaigns are never mixed."""
+def refuse_changes(store: Store, asked: Plan, folder: str) -> None:
+    """Results of different campaigns are never mixed. A scenario with none yet may still change."""
+    stored = store.plan
+    if _data_differences(stored, asked):
+        with suppress(RunError):  # a damaged status says nothing of what is done
+            begun = (store.status() == DONE).any(axis=(1, 2))
+            stored = replace(stored, scenarios=tuple(compress(stored.scenarios, begun)))
     if found := _data_differences(stored, asked) + _search_differences(stored, asked):
         raise InputError(
             f"{folder} holds results that this campaign would not give:{_listed(found)}\n"
@@ -47,7 +54,8 @@ def merged(stored: Plan, asked: Plan, status: np.ndarray) -> Plan:
     kept = []
     for index, old in enumerate(stored.scenarios):
         new = wanted.pop(old.name, replace(old, realizations=0))
-        kept.append(_enlarged(replace(new, refined=old.refined), status[index] == DONE, old))
+        done = status[index] == DONE
+        kept.append(_enlarged(replace(new, refined=refined_so_far(old, done)), done, old))
         if (kept[-1].realizations, kept[-1].restarts) != (new.realizations, new.restarts):
             counts = kept[-1].realizations, kept[-1].restarts
             log.info(
@@ -58,13 +66,23 @@ def merged(stored: Plan, asked: Plan, status: np.ndarray) -> Plan:
     return plan
 
 
+def refined_so_far(scenario: Scenario, done: np.ndarray) -> dict[int, int]:
+    """The finished part of its refinement. A `refine` that was stopped binds no later run."""
+    totals = {r: min(total, _leading(done[r])) for r, total in scenario.refined.items()}
+    return {r: total for r, total in totals.items() if total > scenario.restarts}
+
+
 def _enlarged(asked: Scenario, done: np.ndarray, old: Scenario) -> Scenario:
-    restarts, realizations = asked.restarts, asked.realizations
+    """Up to the last finished realization, and then to as many restarts as all of those have.
+
+    Restarts beyond the old plan's came from `refine`, which knew the truth, so they never count.
+    """
+    realizations, restarts, done = asked.realizations, asked.restarts, done[:, : old.restarts]
+    if restarts <= old.restarts:
+        finished = np.flatnonzero(done[:, :restarts].all(axis=1))
+        realizations = max(realizations, int(finished.max(initial=-1)) + 1)
     if 0 < realizations <= len(done):
-        # Extras that `refine` ran were picked knowing the truth, so they never count as planned.
-        restarts = max(restarts, _leading(done[:realizations, : old.restarts].all(axis=0)))
-    if restarts <= done.shape[1]:
-        realizations = max(realizations, _leading(done[:, :restarts].all(axis=1)))
+        restarts = max(restarts, _leading(done[:realizations].all(axis=0)))
     return replace(asked, realizations=realizations, restarts=restarts)
 
 

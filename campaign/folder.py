@@ -35,7 +35,7 @@ def stored_campaign(folder: Path, draft: Draft) -> Store | None:
         raise InputError(f"{folder} is a file. Give --out a new or empty folder.")
     if (folder / STORE_NAME).exists():
         store = Store(folder / STORE_NAME)
-        extend.refuse_changes(store.plan, draft.plan, str(folder))
+        extend.refuse_changes(store, draft.plan, str(folder))
         return store
     ours = (lock.PREFIX, SCRATCH_PREFIX, ".DS_Store")
     if others := sorted(path.name for path in folder.glob("*") if not path.name.startswith(ours)):
@@ -88,6 +88,7 @@ def open_store(folder: Path, draft: Draft) -> Writer:
     else:
         writer = Writer(path)
         writer.recover(draft.pulsars)
+        extend.refuse_changes(writer.store, draft.plan, str(folder))  # with every record folded
         if "array" not in writer.store.groups:
             writer.write_group("array", inputs.array_group(draft.pulsars, draft.notes))
         if "basis" not in writer.store.groups:
@@ -130,7 +131,9 @@ def _resolved_text(store: Store, draft: Draft, plan: Plan) -> str:
     if old.get("source") == draft.resolved.get("source"):
         tables = old["scenario"] | tables
     for name, table in list(tables.items()):
-        members = [scenario for scenario in plan.scenarios if scenario.family == name]
+        listed = {each.name for each in draft.plan.scenarios if each.family == name}
+        family = [each for each in plan.scenarios if each.family == name]
+        members = [each for each in family if each.name in listed] or family
         table["realizations"] = min(
             (each.realizations for each in members if each.realizations), default=0
         )

@@ -55,7 +55,8 @@ class Live:
                 "marks": _projected(*np.reshape(marks, (-1, 2)).T),
                 "label": label,
             }
-        return card | ({"note": self._detected(statistic)} if source else {})
+        injected = source and self._plan.scenarios[index].data == "simulated"
+        return card | ({"note": self._detected(statistic)} if injected else {})
 
     def _detected(self, statistic: np.ndarray) -> str:
         nulls = [scenario.is_noise for scenario in self._plan.scenarios[: self.MOST_SCENARIOS]]

@@ -134,6 +134,7 @@ def _add_group(
     **where: Any,
 ) -> xr.Dataset:
     place = Where(**where)
+    place.reach()
     with speaking(quiet), folder.claimed(store.path.parent) as lock:
         writer = folder.reopen_store(store.path.parent)
         runner.complete(writer, lock, place, quiet, {name: task})

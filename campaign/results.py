@@ -118,6 +118,11 @@ def store_of(results: Results) -> Store:
         raise InputError(
             "this dataset no longer knows its store. Pass what campaign.open gave, or the folder."
         )
+    if results.encoding.get("opened_sizes", results.sizes) != results.sizes:
+        raise InputError(
+            "summaries and figures are of a whole campaign, and this is a selection. Pass the "
+            "whole dataset, and select from what comes back."
+        )
     return Store.find(results.encoding["source"])
 
 

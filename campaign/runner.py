@@ -3,6 +3,7 @@
 import json
 import logging
 import time
+import traceback
 from collections.abc import Mapping
 from contextlib import suppress
 
@@ -17,7 +18,7 @@ from campaign.progress import LAST_RUN
 from campaign.watch import Watch
 from campaign.where import Where
 from cluster import dashboard
-from cluster.pool import Pool
+from cluster.pool import Pool, connected
 from tasks.aggregate.summary import group_tasks
 from tasks.errors import RunError
 from tasks.store.reader import Store
@@ -42,35 +43,20 @@ def complete(
     folder = writer.path.parent
     with logging_to(folder / "logs" / "run.log"):
         watch = Watch(writer.store, quiet)
-        if (
-            not watch.left
-            and not extra
-            and set(group_tasks(writer.store)) <= set(writer.store.groups)
-        ):
+        if not watch.left and not extra and not _missing_groups(writer.store):
             log.info("All %s tasks are done already.", f"{watch.tasks:,}")
             return
         if watch.left:
             earlier = f"; {watch.done:,} are done already" if watch.done else ""
             log.info("Running %s tasks%s.", f"{watch.left:,}", earlier)
-        dispatcher, start = (
-            Dispatcher(writer, lock, where.bundle) if watch.left else None,
-            time.monotonic(),
-        )
-        with where.pool(folder / "logs", watch.left) as pool:
+        start = time.monotonic()
+        with where.pool(folder / "logs", watch.left) as pool, connected(pool.client):
             dashboard.install(pool.client)
             if directions := pool.directions():
                 log.info("%s", directions)
-            if dispatcher:
-                _run_trials(dispatcher, writer, lock, pool, watch)
-            wanted = {
-                name: task
-                for name, task in group_tasks(writer.store).items()
-                if name not in writer.store.groups
-            }
-            wanted |= extra or {}
-            for name, group in _compute(wanted, pool, Ticket(str(writer.path), build())).items():
-                lock.confirm()
-                writer.write_group(name, group)
+            if watch.left:
+                _run_trials(Dispatcher(writer, lock, where.bundle), writer, lock, pool, watch)
+            _store_groups(_missing_groups(writer.store) | dict(extra or {}), writer, lock, pool)
         log.info("Finished in %s.", duration(time.monotonic() - start))
 
 
@@ -104,13 +90,32 @@ def _run_trials(
     writer.fold_everything()
 
 
-def _compute(tasks: Mapping[str, Delayed], pool: Pool, ticket: Ticket) -> dict[str, xr.Dataset]:
-    pool.tend(1, ticket.check)
-    futures = pool.client.compute(list(tasks.values()), retries=2)
-    tended = time.monotonic()
-    while not all(future.done() for future in futures):
-        time.sleep(0.03)
+def _missing_groups(store: Store) -> dict[str, Delayed]:
+    return {name: task for name, task in group_tasks(store).items() if name not in store.groups}
+
+
+def _store_groups(tasks: Mapping[str, Delayed], writer: Writer, lock: Lock, pool: Pool) -> None:
+    """Every group that can be computed is stored, even if another cannot."""
+    ticket, tended = Ticket(str(writer.path), build()), -1.0
+    futures = dict(zip(tasks, pool.client.compute(list(tasks.values()), retries=2), strict=True))
+    while not all(future.done() for future in futures.values()):
         if time.monotonic() - tended > 1:
             pool.tend(1, ticket.check)
             tended = time.monotonic()
-    return {name: future.result().dataset() for name, future in zip(tasks, futures, strict=True)}
+        time.sleep(0.03)
+    problems = []
+    for name, future in futures.items():
+        if future.status == "error":
+            error = future.exception().with_traceback(future.traceback())
+            log.debug("The group %s failed:\n%s", name, "".join(traceback.format_exception(error)))
+            problems.append(f"{name} ({type(error).__name__}: {error})")
+        else:
+            lock.confirm()
+            writer.write_group(name, future.result().dataset())
+    if problems:
+        pool.tend(1, ticket.check)  # an unfit worker is the better explanation
+        raise RunError(
+            "the trials are stored, but this could not be computed from them: "
+            f"{', '.join(problems)}. The traceback is in "
+            f"{writer.path.parent / 'logs' / 'run.log'}."
+        )

@@ -87,12 +87,14 @@ def _verdict(answer: Answer) -> str:
         odds = f"Its false-alarm probability is {p:.2g} by the more cautious null, {null}."
     else:
         odds = (
-            f"No null realization is as loud, but {size:,} of them support no false-alarm "
-            f"probability below {p:.2g}."
+            f"Of {size:,} realizations of {null}, none is as loud, but they support no "
+            f"false-alarm probability below {p:.2g}."
         )
     if detected(answer):
         return f"Detection. {peak} {odds}"
-    if not found.null_louder.any():
+    if not (
+        found.null_louder.astype(bool) & (found.false_alarm_probability > DETECTION_FALSE_ALARM)
+    ).any():
         return (
             f"Undecided. {peak} {odds} A verdict needs {DETECTION_FALSE_ALARM:g}: raise --null to "
             "at least 100."

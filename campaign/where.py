@@ -57,13 +57,27 @@ class Where:
         except SiteError as error:
             raise InputError(str(error)) from None
 
+    def reach(self) -> None:
+        """Refuse an address or an interface that does not work, before the store is touched."""
+        from cluster import pool
+
+        try:
+            if self.scheduler is not None:
+                pool.connect(self.scheduler).close()
+            elif self.site is not None:
+                from cluster.batch import listening
+
+                listening(self.site)
+        except SiteError as error:
+            raise InputError(str(error)) from None
+
     def pool(self, logs: Path, tasks: int) -> AbstractContextManager["Pool"]:
         from cluster import local, pool
 
         if self.client is not None:
             return nullcontext(pool.Pool(self.client))
         if self.scheduler is not None:
-            return pool.joining(self.scheduler)
+            return pool.joining(self.scheduler, logs)
         if self.site is not None:
             from cluster.batch import batch_pool
 

@@ -119,7 +119,12 @@ def worker_command(site: Site, name: str, address: str, logs: Path, preload: str
 @contextmanager
 def batch_pool(site: Site, logs: Path, preload: str) -> Iterator[Pool]:
     with ExitStack() as stack:
-        options = _listening(site) | {"protocol": "tcp://"}
+        options = listening(site) | {"protocol": "tcp://"}
+        chosen = {"interface", "scheduler_options"} & set(site.table)
+        if options["host"].startswith("127.") and not chosen:
+            log.warning(
+                "Other nodes cannot reach this host at %s. Set `interface`.", options["host"]
+            )
         if site.table.get("tls", True):
             security = stack.enter_context(credentials.temporary(logs / _CREDENTIALS))
             options |= {"protocol": "tls://", "security": security}
@@ -129,7 +134,7 @@ def batch_pool(site: Site, logs: Path, preload: str) -> Iterator[Pool]:
         yield stack.enter_context(closing(BatchPool(client, site, logs, preload)))
 
 
-def _listening(site: Site) -> dict[str, Any]:
+def listening(site: Site) -> dict[str, Any]:
     """One address for the scheduler, never every interface."""
     from distributed.utils import get_ip_interface
 
@@ -144,10 +149,6 @@ def _listening(site: Site) -> dict[str, Any]:
         raise SiteError(
             f"the scheduler has no address to listen on: {error}. Set `interface`."
         ) from None
-    if host.startswith("127.") and interface is None and "host" not in options:
-        log.warning(
-            "This host's name is %s, which other nodes cannot reach. Set `interface`.", host
-        )
     return {"host": host, "scheduler_port": options.get("port", 0)}
 
 

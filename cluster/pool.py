@@ -11,6 +11,7 @@ from typing import Any
 
 import dask
 from distributed import Client, LocalCluster
+from distributed.comm import CommClosedError, get_address_host_port
 
 from cluster.errors import ClusterError, SiteError
 
@@ -94,15 +95,33 @@ class Pool:
             self._checked.add(address)
 
 
-@contextmanager
-def joining(address: str) -> Iterator[Pool]:
-    """Someone's running cluster, reached with Dask's own TLS settings. It is left running."""
+def connect(address: str) -> Client:
+    """To someone's running scheduler, with Dask's own TLS settings."""
     try:
-        client = Client(address, timeout=15, set_as_default=False)
+        get_address_host_port(address)  # a client that fails on this hangs when it is collected
+        return Client(address, timeout=15, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise SiteError(f"no Dask scheduler could be joined at {address!r}: {error}") from None
-    with client:
+
+
+@contextmanager
+def joining(address: str, logs: Path) -> Iterator[Pool]:
+    """That scheduler's cluster, which is left running."""
+    with _dask_logs_to(logs / "scheduler.log"), connect(address) as client:
         yield Pool(client)
+
+
+@contextmanager
+def connected(client: Client) -> Iterator[None]:
+    """A lost scheduler shows as all kinds of error; give them one message."""
+    try:
+        yield
+    except Exception as error:
+        if client.status == "running" and not isinstance(error, CommClosedError):
+            raise
+        raise ClusterError(
+            "the connection to the Dask scheduler was lost. Run the same command to go on."
+        ) from error
 
 
 @contextmanager

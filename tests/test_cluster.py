@@ -175,6 +175,18 @@ def test_a_running_scheduler_is_joined_and_left_running(client, finished, tmp_pa
     assert client.submit(abs, -3).result() == 3
 
 
+def test_a_lost_scheduler_gets_one_message(tmp_path):
+    with Client(
+        n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0", set_as_default=False
+    ) as own:
+        file, address = saved(small(), tmp_path / "c.toml"), own.scheduler.address
+        driver = start("run", file, "--out", tmp_path / "out", "--scheduler", address)
+        assert any("Waiting for workers" in line for line in driver.stderr)
+    with driver:
+        err = driver.communicate(timeout=90)[1]
+    assert driver.returncode == 1 and "scheduler was lost" in err and "Traceback" not in err
+
+
 def test_a_worker_with_other_code_or_no_store_is_named(run, tmp_path, monkeypatch):
     with pytest.raises(trial.UnfitWorker, match="does not see the store"):
         trial.Ticket(str(tmp_path / "elsewhere"), trial.build()).check()

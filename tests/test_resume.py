@@ -12,12 +12,13 @@ import xarray as xr
 from helpers import assert_same_results, command, files_in, saved, small
 
 import campaign
-from campaign import folder, lock
+from campaign import api, folder, lock
 from campaign.plan import draft
 from tasks import search
 from tasks.plan import Triple
 from tasks.store import records
 from tasks.store.registry import DONE
+from tasks.store.writer import Writer
 
 LARGER = small(
     search__restarts=2, scenario__loud__realizations=15, scenario__new={"snr": 6, "realizations": 3}
@@ -230,3 +231,65 @@ def test_a_full_or_read_only_disk_gets_a_message_and_a_store_that_resumes(run, t
     run(table, out)
     run(table, tmp_path / "undisturbed")
     assert_same_results(out, tmp_path / "undisturbed")
+
+
+def test_fewer_still_covers_what_is_finished_across_a_gap_and_after_a_narrowing(
+    copy, finished, run
+):
+    writer = Writer(copy / "results.zarr")
+    writer.store.array("status")[0, 4, 0] = 0
+    assert campaign.summary(run(small(), copy, realizations=2)).finished.values.tolist() == [12, 12]
+    run(small(), copy, realizations=2, restarts=3)
+    assert campaign.summary(run(small(), copy, realizations=2)).finished.values.tolist() == [12, 12]
+
+
+def test_the_resolved_file_follows_a_sweep_that_changes(tmp_path):
+    folder.open_store(tmp_path, draft(small(scenario__loud__snr=[4, 6])))
+    changed = small(scenario__loud={"snr": [8, 9], "realizations": 50, "restarts": 2})
+    folder.open_store(tmp_path, draft(changed))
+    assert draft(tmp_path / "campaign.toml").plan == draft(changed).plan
+
+
+def test_a_scenario_with_no_results_can_be_corrected(copy):
+    folder.open_store(copy, draft(small(scenario__new={"snr": 600, "realizations": 3})))
+    writer = folder.open_store(copy, draft(small(scenario__new={"snr": 6, "realizations": 3})))
+    assert writer.store.plan.scenarios[2].injection.snr == 6
+
+
+def test_a_refinement_that_was_stopped_binds_no_later_run(copy):
+    writer, made = Writer(copy / "results.zarr"), draft(small())
+    writer.replan(api._with_worst(writer.store, 1, 1000), made.pulsars, {})
+    assert api._with_worst(writer.store, 0.25, 2).tasks == 24 + 3
+    assert folder.open_store(copy, made).store.plan.tasks == 24
+
+
+def test_a_reader_keeps_the_status_that_it_saw(tmp_path):
+    writer, triple = folder.open_store(tmp_path, draft(small())), Triple(0, 1, 0)
+    results = campaign.open(tmp_path)
+    writer.fold(writer.open_records(), {triple: writer.store.form.pack(triple, DONE, {})})
+    assert int(results.status.sum()) == 0 and int(campaign.open(tmp_path).status.sum()) == 1
+
+
+def test_old_failures_do_not_stop_a_run_early(run, tmp_path, monkeypatch):
+    monkeypatch.setenv("FAULT", "loud")
+    table = small(
+        search__statistic="faulty:ALWAYS", scenario__loud={"snr": 100, "realizations": 28}
+    )
+    for _ in range(2):
+        with pytest.raises(campaign.RunError, match=r"28 task\(s\) failed and are left out"):
+            run(table, tmp_path)
+    assert campaign.status(tmp_path)["state"] == "failed"
+
+
+def test_a_bad_address_changes_nothing(copy):
+    before = files_in(copy)
+    with pytest.raises(campaign.InputError, match="no Dask scheduler could be joined"):
+        campaign.refine(copy, scheduler="carrier-pigeon://127.0.0.1:1")
+    assert files_in(copy) == before
+
+
+def test_a_failed_aggregation_gets_a_message_and_loses_no_trial(run, tmp_path, monkeypatch):
+    monkeypatch.setattr("tasks.aggregate.distributions.fit_rice", lambda values: 1 / 0)
+    with pytest.raises(campaign.RunError, match=r"summary \(ZeroDivisionError"):
+        run(small(), tmp_path)
+    assert campaign.status(tmp_path)["done"] == 24

@@ -101,6 +101,11 @@ def test_names_work_with_xarrays_methods(finished):
     )
 
 
+def test_a_selection_is_not_mistaken_for_the_whole(finished):
+    with pytest.raises(campaign.InputError, match="is a selection"):
+        campaign.summary(campaign.open(finished).isel(realization=slice(3)))
+
+
 def test_reproduce_gives_the_stored_values(finished):
     stored = campaign.open(finished).sel(scenario="loud", realization=4, restart=0)
     assert campaign.reproduce(finished, "loud", 4)["statistic"] == stored.statistic

@@ -110,6 +110,17 @@ def test_a_line_in_one_pulsar_fools_simulated_noise_but_not_the_slides(search, t
     )
 
 
+def test_a_source_in_observed_data_gets_no_threshold_from_simulated_noise(run, tmp_path):
+    observe(tmp_path / "toas.txt")
+    table = small(
+        array={"files": [tmp_path / "toas.txt"]},
+        search__statistic="fp",
+        scenario__loud__data="observed",
+    )
+    row = campaign.summary(run(table, tmp_path / "out")).sel(scenario="loud")
+    assert row.finished == 12 and row.detection_probability.isnull().all()
+
+
 def test_slid_tables_are_those_of_the_slid_sinusoids():
     tabulator = Tabulator(Basis.of([awkward_pulsar(k) for k in range(9)], (2e-9, 6e-8)))
     slid, data = SlidTabulator(tabulator, np.random.default_rng(0)), tabulator.basis.observed

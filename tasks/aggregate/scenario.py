@@ -84,8 +84,8 @@ def detect(store: Store, index: int) -> Values:
     """Detection probabilities, like with like: signal and noise get the same number of restarts."""
     scenarios = store.plan.scenarios
     nulls = [i for i, each in enumerate(scenarios) if each.is_noise and each.realizations]
-    if not nulls:
-        return {}
+    if not nulls or scenarios[index].data == "observed":
+        return {}  # real residuals have their own peaks, which simulated noise knows nothing of
     restarts = min(scenarios[i].restarts for i in [index, *nulls])
     noise = np.concatenate([Best(store, i, restarts).statistic for i in nulls])
     injected = scenarios[index].injection is not None

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from zarr.abc.buffer import Buffer
+from zarr.buffer import cpu
 from zarr.storage import LocalStore
 
 DISK_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EACCES, errno.EFBIG)
@@ -54,15 +55,22 @@ class OverlayStore(LocalStore):
     def __init__(self, root: Path, *, read_only: bool = False) -> None:
         super().__init__(root, read_only=read_only)
         self.written: dict[str, Buffer] = {}
+        self.held: set[str] = set()
+
+    def hold(self, array: str) -> None:
+        """Keep an array's chunks as they are now, whatever is written to the disk later."""
+        for path in (self.root / array).glob("c.*"):
+            self.written[f"{array}/{path.name}"] = cpu.Buffer.from_bytes(path.read_bytes())
+        self.held.add(array)
 
     def with_read_only(self, read_only: bool = False) -> "OverlayStore":
         twin = OverlayStore(self.root, read_only=read_only)
-        twin.written = self.written
+        twin.written, twin.held = self.written, self.held
         return twin
 
     async def get(self, key: str, prototype: Any = None, byte_range: Any = None) -> Buffer | None:
-        if key in self.written:
-            return self.written[key]
+        if key in self.written or key.partition("/c.")[0] in self.held:
+            return self.written.get(key)
         return await super().get(key, prototype, byte_range)
 
     async def set(self, key: str, value: Buffer) -> None:

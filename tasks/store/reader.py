@@ -99,7 +99,9 @@ class Store:
         """This store with every chunk checked, and pending records folded in memory."""
         records = self.pending()
         self.refuse(self.damage())
-        view = Store(self.path, OverlayStore(self.path))
+        overlay = OverlayStore(self.path)
+        overlay.hold("status")  # before any value is read: a driver may be folding meanwhile
+        view = Store(self.path, overlay)
         fold(view.array, view.form, records)
         return view
 
@@ -122,7 +124,7 @@ class Store:
             if c.dtype.kind in "TO"
         }
         dataset = dataset.assign_coords(names)
-        dataset.encoding["source"] = str(self.path)
+        dataset.encoding.update(source=str(self.path), opened_sizes=dict(dataset.sizes))
         return dataset
 
     def refuse(self, damage: list[Damage]) -> None:
