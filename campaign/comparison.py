@@ -26,6 +26,7 @@ _FROM_SUMMARY = (
     "detection_probability",
     "detection_low",
     "detection_high",
+    "noise_realizations",
     "below_truth",
     "median_seconds",
     "restarts",
