@@ -11,6 +11,7 @@ from campaign.terminal import Table, tables_text
 from campaign.where import PRELOAD, Where
 from tasks.clock import cpu_seconds
 from tasks.plan import Plan, Triple
+from tasks.search import statistic_named
 from tasks.search.basis import Basis
 from tasks.store.records import RecordFormat
 from tasks.trial import Trials
@@ -66,7 +67,7 @@ def estimate(campaign: CampaignLike, out: Path, overrides: Overrides, where: Whe
 
 def _seconds_a_task(wanted: Plan, basis: Basis) -> float:
     trials, times = Trials(wanted, basis), list[float]()
-    wanted.statistic.load()
+    statistic_named(wanted.statistic_name).load()
     while sum(times) < _TIMED_SECONDS and len(times) < 20:
         start = cpu_seconds()
         trials.run(Triple(len(times) % len(wanted.scenarios), 0, 0))

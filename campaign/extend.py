@@ -130,7 +130,7 @@ def _band(plan: Plan) -> str:
 def _search(plan: Plan) -> dict[str, Any]:
     settings = asdict(plan.settings) | plan.settings.swarm._asdict()
     keys = {f"search.{key}": value for key, value in settings.items() if key != "swarm"}
-    return {"the algorithm's version": plan.algorithm_version, **keys}
+    return {"the algorithm's version": plan.statistic.version, **keys}
 
 
 def _listed(lines: list[str]) -> str:

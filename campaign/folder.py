@@ -18,6 +18,7 @@ from cluster.errors import ClusterError, SiteError
 from cluster.interrupts import interruptible
 from tasks.errors import InputError, RunError
 from tasks.plan import Plan
+from tasks.search import statistic_named
 from tasks.search.basis import Basis
 from tasks.store import inputs
 from tasks.store.disk import DISK_ERRORS, write_durably
@@ -106,11 +107,10 @@ def reopen_store(folder: Path) -> Writer:
         [each for each in writer.store.damage() if each.array.startswith(("array/", "basis/"))]
     )
     plan = writer.store.plan
-    if plan.algorithm_version != plan.statistic.version:
+    if (version := statistic_named(plan.statistic_name).version) != plan.statistic.version:
         raise InputError(
-            f"{folder} was run with version {plan.algorithm_version} of {plan.statistic_name}, "
-            f"and this is version {plan.statistic.version}. Their results are never mixed: run it "
-            "again in a new folder."
+            f"{folder} was run with version {plan.statistic.version} of {plan.statistic_name}, and "
+            f"this is version {version}. Their results are never mixed: run it in a new folder."
         )
     writer.recover(inputs.load_pulsars(writer.store))
     return writer

@@ -76,7 +76,7 @@ def _plan(file: schema.CampaignFile, pulsars: list[Pulsar]) -> Plan:
     plan = Plan(
         seed=file.seed,
         statistic_name=search.statistic,
-        algorithm_version=statistic.version,
+        statistic=statistic,
         band=band,
         settings=Settings(
             SwarmSettings(*(getattr(search, key) for key in SwarmSettings._fields)),

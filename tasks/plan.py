@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from tasks.model.injection import Injection
-from tasks.search import Settings, Statistic, SwarmSettings, statistic_named
+from tasks.search import Settings, Statistic, SwarmSettings
 
 Data = Literal["simulated", "observed", "slid"]
 """What a source is added to: simulated noise, the real residuals, or those slid in frequency."""
@@ -64,16 +64,13 @@ class Scenario:
 class Plan:
     seed: int
     statistic_name: str
-    algorithm_version: int
+    statistic: Statistic
+    """As it was when the store was made, so that reading one imports no module that it names."""
     band: tuple[float, float]
     settings: Settings
     pulsars: dict[str, str]
     """Each pulsar's name, with a digest of its position, sampling, noise and data."""
     scenarios: tuple[Scenario, ...]
-
-    @property
-    def statistic(self) -> Statistic:
-        return statistic_named(self.statistic_name)
 
     @property
     def tasks(self) -> int:
@@ -115,6 +112,7 @@ class Plan:
         fields = _tuples(json.loads(text))
         settings = _tuples(fields["settings"])
         fields["settings"] = Settings(SwarmSettings(**settings.pop("swarm")), **settings)
+        fields["statistic"] = Statistic(**_tuples(fields["statistic"]))
         fields["scenarios"] = tuple(_scenario(_tuples(each)) for each in fields["scenarios"])
         return cls(**fields)
 

@@ -5,6 +5,7 @@ import hashlib
 import math
 from dataclasses import dataclass
 from pathlib import Path
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from tasks.clock import cpu_seconds
 from tasks.errors import RunError
 from tasks.model.waveform import Source
 from tasks.plan import Plan, Triple
+from tasks.search import statistic_named
 from tasks.search.basis import Basis
 from tasks.search.slides import SlidTabulator
 from tasks.search.tables import Tabulator
@@ -41,6 +43,10 @@ class Trials:
     def of(cls, store: Store) -> "Trials":
         return cls(store.plan, load_basis(store))
 
+    @functools.cached_property
+    def _module(self) -> ModuleType:
+        return statistic_named(self.plan.statistic_name).load()
+
     def realize(self, scenario: int, realization: int) -> Realization:
         plan, basis, wanted = self.plan, self.basis, self.plan.scenarios[scenario]
         rng = functools.partial(plan.rng, scenario=scenario, realization=realization)
@@ -57,7 +63,7 @@ class Trials:
     def run(self, triple: Triple) -> dict[str, Any]:
         """The values of one record."""
         tabulator, data, source = self.realize(triple.scenario, triple.realization)
-        module, rng = self.plan.statistic.load(), self.plan.rng("search", *triple)
+        module, rng = self._module, self.plan.rng("search", *triple)
         start = cpu_seconds()
         found = module.search(tabulator, data, self.plan.settings, rng)
         seconds = cpu_seconds() - start
