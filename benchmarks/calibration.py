@@ -13,7 +13,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import campaign
-from campaign.plan import draft
+from campaign.planning.plan import draft
 from tasks.aggregate.upper_limits import upper_limit
 from tasks.search.basis import Basis
 from tasks.trial import Trials

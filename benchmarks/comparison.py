@@ -8,8 +8,10 @@ import tomllib
 from pathlib import Path
 
 import campaign
-from campaign import comparison, terminal
-from campaign.files import PRESETS
+from campaign import terminal
+from campaign.findings import comparison
+from campaign.planning.files import PRESETS
+from campaign.report.comparison import write_comparison
 
 STATISTICS = ("glrt", "maxphase", "avphase", "fe", "fp")
 SOURCE = tomllib.loads((PRESETS / "paper.toml").read_text())["source"]
@@ -33,7 +35,7 @@ if __name__ == "__main__":
             )
         found = campaign.compare([home / label / name for name in STATISTICS])
         print(f"\n{label}\n{terminal.tables_text([], comparison.tables(found))}", flush=True)
-        comparison.write_page(found, home / label / "compare.html")
+        write_comparison(found, home / label / "compare.html")
     strong = {
         "array": {"isotropic": 100},
         "search": SEARCH,

@@ -10,7 +10,7 @@ import numpy as np
 from measure import command, sine_baseline
 
 import campaign
-from campaign.units import FREQUENCY_UNITS
+from campaign.planning.units import FREQUENCY_UNITS
 
 SEEDS = (1, 2, 3)
 RANGES = {

@@ -16,7 +16,7 @@ from measure import command
 from scipy import linalg, sparse
 from threadpoolctl import threadpool_limits
 
-from campaign.plan import Draft, draft
+from campaign.planning.plan import Draft, draft
 from tasks.aggregate.observation import fp_spectrum, frequencies
 from tasks.model.noise import power_law_columns
 from tasks.model.pulsar import Pulsar

@@ -1,7 +1,6 @@
-"""The functions that start work. The command line is a thin layer over them."""
+"""`run` and `refine`: from a campaign to its report. Start reading here."""
 
 import math
-import os
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,13 +8,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from campaign import extend, folder, limits, plan, runner
-from campaign.files import CampaignLike, Overrides
 from campaign.messages import speaking
-from campaign.where import Where
+from campaign.planning import limits, plan
+from campaign.planning.files import CampaignLike, Overrides
+from campaign.results import open as open_results
+from campaign.running import extend, failures, folder, runner
+from campaign.running.where import Where
+from campaign.stores import PathLike, Results, store_of
 from tasks.aggregate.best import Best
 from tasks.aggregate.scenario import sky_errors
-from tasks.errors import InputError
+from tasks.errors import InputError, RunError
 from tasks.plan import Plan
 from tasks.store.inputs import load_pulsars
 from tasks.store.reader import Store
@@ -24,7 +26,9 @@ from tasks.store.registry import DONE, NOT_RUN
 if TYPE_CHECKING:
     from distributed import Client
 
-PathLike = str | os.PathLike[str]
+
+class TasksFailed(RunError):
+    """The run came to its end, and has a summary, but some of its tasks failed."""
 
 
 def run(
@@ -53,10 +57,8 @@ def run(
     Gives the results, as `campaign.open` does. Raises `InputError` before anything is changed, or
     `RunError` if tasks failed; what was finished is kept.
     """
-    where, out = (
-        Where(workers, cluster, scheduler, client, bundle),
-        Path(out).expanduser().absolute(),
-    )
+    where = Where(workers, cluster, scheduler, client, bundle)
+    out = Path(out).expanduser().absolute()
     with speaking(quiet):
         draft = plan.draft(campaign, Overrides(realizations, restarts, seed, statistic))
         folder.stored_campaign(out, draft)
@@ -64,11 +66,11 @@ def run(
         with folder.claimed(out) as lock:
             writer = folder.open_store(out, draft)
             runner.complete(writer, lock, where, quiet)
-            return runner.conclude(writer.store, report)
+            return conclude(writer.store, report)
 
 
 def refine(
-    path: PathLike,
+    results: Results,
     *,
     worst: float = 0.04,
     restarts: int = 10,
@@ -88,13 +90,30 @@ def refine(
         raise InputError(f"--worst {worst} must be a share above 0 and at most 1, such as 0.04.")
     if not 2 <= restarts <= 10_000:
         raise InputError(f"--restarts {restarts} is a total, the first included: give 2 to 10,000.")
-    where, out = Where(workers, cluster, scheduler, client), Store.find(path).path.parent
+    where, out = Where(workers, cluster, scheduler, client), store_of(results).path.parent
     where.reach()
     with speaking(quiet), folder.claimed(out) as lock:
         writer = folder.reopen_store(out)
         writer.replan(_with_worst(writer.store, worst, restarts), load_pulsars(writer.store), {})
         runner.complete(writer, lock, where, quiet)
-        return runner.conclude(writer.store, report)
+        return conclude(writer.store, report)
+
+
+def conclude(store: Store, report: bool) -> xr.Dataset:
+    """Write the report, and give the results unless tasks failed."""
+    if report:
+        from campaign.report.page import write_report
+
+        write_report(store.path)
+    if standing := failures.standing(store.path.parent, store.plan, store.status()):
+        raise TasksFailed(
+            f"{len(standing):,} task(s) failed and are left out; the rest is stored. The first:\n"
+            f"    {failures.one_line(standing[0])}\n"
+            f"To repeat it in Python: {standing[0]['reproduce']}\n"
+            f"Tracebacks are in {failures.path_in(store.path.parent)}. "
+            "The same command tries them again."
+        )
+    return open_results(store.path)
 
 
 def _with_worst(store: Store, worst: float, restarts: int) -> Plan:

@@ -32,10 +32,10 @@ Out = Annotated[
 ]
 Realizations = Annotated[int | None, Option(metavar="N", help="Realizations of every scenario.")]
 Restarts = Annotated[int | None, Option(metavar="N", help="Searches of each realization.")]
-Seed = Annotated[int | None, Option(metavar="N", help="Seed of all random numbers.")]
-Statistic = Annotated[
-    str | None, Option(metavar="NAME", help="glrt, maxphase, avphase, fp, fe or bayes.")
-]
+SEED = Option(metavar="N", help="Seed of all random numbers.")
+STATISTIC = Option(metavar="NAME", help="glrt, maxphase, avphase, fp, fe or bayes.")
+Seed = Annotated[int | None, SEED]
+Statistic = Annotated[str | None, STATISTIC]
 Workers = Annotated[
     int | None, Option(metavar="N", help="Local processes. Default: one for each CPU.")
 ]
@@ -73,7 +73,7 @@ def init(
     file: Annotated[Path, Argument(metavar="FILE", help="The file to write.")],
 ) -> None:
     """Write a commented campaign file, or a site file for a batch scheduler."""
-    from campaign.files import write_example
+    from campaign.planning.files import write_example
 
     write_example(preset, file)
     print(f"Wrote {file}")
@@ -98,8 +98,8 @@ def run(
 ) -> None:
     """Run a campaign, or do what its folder still lacks."""
     from campaign import api
-    from campaign.files import Overrides
-    from campaign.where import Where
+    from campaign.planning.files import Overrides
+    from campaign.running.where import Where
 
     flags = Overrides(realizations, restarts, seed, statistic)
     if dry_run:
@@ -124,27 +124,26 @@ def run(
 
 
 @app.command(epilog="Example: pta-campaign status runs/paper")
-def status(folder: Folder, as_json: Json = False) -> None:
+def status(folder: Folder, in_json: Json = False) -> None:
     """Show progress by scenario, failures, rate and time left, during a run or after."""
-    from campaign import progress, terminal
+    from campaign.running import progress
 
     found = progress.status(folder)
-    print(json.dumps(found, indent=2) if as_json else terminal.status_text(found))
+    print(json.dumps(found, indent=2) if in_json else progress.status_text(found))
 
 
 @app.command(epilog="Example: pta-campaign summary runs/paper --json")
-def summary(folder: Folder, as_json: Json = False) -> None:
+def summary(folder: Folder, in_json: Json = False) -> None:
     """Print the results: estimates, detection probabilities and sky areas."""
-    from campaign import terminal, verdict
-    from campaign.answer import Answer, as_dictionary
-    from campaign.tables import tables
+    from campaign import terminal
+    from campaign.findings import verdict
+    from campaign.findings.answer import Answer
+    from campaign.findings.as_json import as_json
+    from campaign.findings.tables import tables
 
     answer = Answer.of(folder)
-    if as_json:
-        detected = (
-            {"detected": verdict.detected(answer)} if answer.plan.observed is not None else {}
-        )
-        print(json.dumps(as_dictionary(answer) | detected, indent=2, allow_nan=False))
+    if in_json:
+        print(as_json(answer))
     else:
         print(terminal.tables_text(answer.warnings() + verdict.sentences(answer), tables(answer)))
 
@@ -204,7 +203,7 @@ def submit(
     bundle: Bundle = 1,
 ) -> None:
     """Run a campaign with its driver in a batch job too, so that you can log out."""
-    from campaign.files import Overrides
+    from campaign.planning.files import Overrides
     from campaign.submit import submit_campaign
 
     job, log = submit_campaign(
@@ -228,14 +227,13 @@ def compare(
     ] = None,
 ) -> None:
     """Compare runs of the same realizations, each with the first."""
-    from campaign import comparison, terminal
+    from campaign import terminal
+    from campaign.findings import comparison
+    from campaign.report.comparison import write_comparison
 
-    found, page = (
-        comparison.compare(folders, false_alarm=false_alarm),
-        out or folders[0] / "compare.html",
-    )
+    found = comparison.compare(folders, false_alarm=false_alarm)
     print(terminal.tables_text([], comparison.tables(found)))
-    print(f"\nPage: {comparison.write_page(found, page)}")
+    print(f"\nPage: {write_comparison(found, out or folders[0] / 'compare.html')}")
 
 
 @app.command(
@@ -257,7 +255,7 @@ def search(
     ] = None,
     null: Annotated[int, Option(metavar="N", help="Realizations of each of the two nulls.")] = 1000,
     restarts: Annotated[int, Option(metavar="N", help="Searches of each realization.")] = 4,
-    statistic: Statistic = "glrt",
+    statistic: Annotated[str, STATISTIC] = "glrt",
     timing_model: Annotated[
         str | None,
         Option(
@@ -266,9 +264,9 @@ def search(
     ] = None,
     common: Annotated[
         tuple[float, float, int] | None,
-        Option(metavar="LOG10_A GAMMA PAIRS", help="A common red process."),
+        Option(metavar="LOG10_A GAMMA COMPONENTS", help="A common red process."),
     ] = None,
-    seed: Seed = 1,
+    seed: Annotated[int, SEED] = 1,
     workers: Workers = None,
     cluster: Cluster = None,
     scheduler: Scheduler = None,
@@ -278,19 +276,18 @@ def search(
     """Search real data, and measure the significance against two nulls."""
     from campaign import observe
 
-    what: dict[str, Any] = {
-        "band": band,
-        "noise": noise,
-        "null": null,
-        "restarts": restarts,
-        "statistic": statistic,
-    }
-    what |= {"timing_model": timing_model, "common": common, "seed": seed}
     _work(
         lambda: observe.search(
             data,
             out,
-            **what,
+            band=band,
+            noise=noise,
+            null=null,
+            restarts=restarts,
+            statistic=statistic,
+            timing_model=timing_model,
+            common=common,
+            seed=seed,
             workers=workers,
             cluster=cluster,
             scheduler=scheduler,
@@ -317,7 +314,7 @@ def skymap(
     """Write DIR/skymap.fits, the posterior sky map of a finished search."""
     from campaign import observe
 
-    where = {"workers": workers, "cluster": cluster, "scheduler": scheduler}
+    where: dict[str, Any] = {"workers": workers, "cluster": cluster, "scheduler": scheduler}
     _work(
         lambda: observe.skymap(folder, strain_range=strain_range, report=report, **where),
         folder,
@@ -347,7 +344,7 @@ def upper_limits(
     """Compute 95% upper limits on strain against frequency, for a finished search."""
     from campaign import observe
 
-    where = {"workers": workers, "cluster": cluster, "scheduler": scheduler}
+    where: dict[str, Any] = {"workers": workers, "cluster": cluster, "scheduler": scheduler}
     _work(
         lambda: observe.upper_limits(
             folder,
@@ -364,7 +361,7 @@ def upper_limits(
 
 def _work(start: Callable[[], object], folder: Path, report: bool) -> None:
     """Do the work and print its summary, which a run with failed tasks has too."""
-    from campaign.runner import TasksFailed
+    from campaign.api import TasksFailed
 
     gc.freeze()  # the scheduler's garbage collections need not walk all that was imported
     failure = None

@@ -4,11 +4,12 @@ import shutil
 import statistics
 from pathlib import Path
 
-from campaign import extend, folder, limits, plan, progress
-from campaign.files import CampaignLike, Overrides
 from campaign.messages import duration, speaking
+from campaign.planning import limits, plan
+from campaign.planning.files import CampaignLike, Overrides
+from campaign.running import extend, folder, progress
+from campaign.running.where import PRELOAD, Where
 from campaign.terminal import Table, tables_text
-from campaign.where import PRELOAD, Where
 from tasks.clock import cpu_seconds
 from tasks.plan import Plan, Triple
 from tasks.search import statistic_named

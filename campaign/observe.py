@@ -3,17 +3,24 @@
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import xarray as xr
 from dask.delayed import Delayed
 
-from campaign import folder, runner, schema, units
-from campaign.api import PathLike, run
+from campaign.api import conclude, run
 from campaign.messages import speaking
-from campaign.where import Where
+from campaign.planning import schema, units
+from campaign.running import folder, runner
+from campaign.running.where import Where
+from campaign.stores import PathLike, Results, store_of
 from tasks.errors import InputError
 from tasks.store.reader import Store
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+_COMMON = ("log10_amplitude", "gamma", "components")
 
 
 def search(
@@ -28,7 +35,13 @@ def search(
     timing_model: str | None = None,
     common: Sequence[float] | None = None,
     seed: int = 1,
-    **how: Any,
+    workers: int | None = None,
+    cluster: PathLike | None = None,
+    scheduler: str | None = None,
+    client: "Client | None" = None,
+    bundle: int = 1,
+    report: bool = True,
+    quiet: bool = False,
 ) -> xr.Dataset:
     """Search real data: feather files, par/tim pairs, tables of TOAs, or folders of them.
 
@@ -38,16 +51,14 @@ def search(
     """
     if null < 1:
         raise InputError(f"--null {null} must be at least 1; a false alarm of 0.001 needs 1000.")
-    array = {
-        "files": _listed(data),
-        "noise": noise and _listed(noise),
-        "timing_model": timing_model,
-    }
+    if common is not None and len(common) != len(_COMMON):
+        raise InputError(f"common={common} must be three numbers: {', '.join(_COMMON)}.")
     campaign = {
-        "array": array
-        | {
-            "common": common
-            and dict(zip(("log10_amplitude", "gamma", "components"), common, strict=False))
+        "array": {
+            "files": _listed(data),
+            "noise": None if noise is None else _listed(noise),
+            "timing_model": timing_model,
+            "common": None if common is None else dict(zip(_COMMON, common, strict=True)),
         },
         "search": {"band": band},
         "scenario": {
@@ -56,47 +67,75 @@ def search(
             "slides": {"data": "slid", "realizations": null},
         },
     }
-    return run(campaign, out, restarts=restarts, statistic=statistic, seed=seed, **how)
+    return run(
+        campaign,
+        out,
+        restarts=restarts,
+        statistic=statistic,
+        seed=seed,
+        workers=workers,
+        cluster=cluster,
+        scheduler=scheduler,
+        client=client,
+        bundle=bundle,
+        report=report,
+        quiet=quiet,
+    )
 
 
 def skymap(
-    path: PathLike, *, strain_range: Sequence[float] | None = None, **how: Any
+    results: Results,
+    *,
+    strain_range: Sequence[float] | None = None,
+    workers: int | None = None,
+    cluster: PathLike | None = None,
+    scheduler: str | None = None,
+    client: "Client | None" = None,
+    report: bool = True,
+    quiet: bool = False,
 ) -> xr.Dataset:
     """The posterior of a search's data. Writes `skymap.fits`, and gives the group `posterior`.
 
     `strain_range` replaces the campaign's. The other keywords say where to run, as in `run`.
     """
-    from campaign.fits import write_skymap
+    from campaign.report.fits import write_skymap
     from tasks.aggregate.skymap import posterior_task
 
-    store = _finished_search(path)
+    store, where = _finished_search(results), Where(workers, cluster, scheduler, client)
     settings = replace(store.plan.settings, strain_range=_strains(store, strain_range))
-    return _add_group(store, "posterior", posterior_task(store, settings), write_skymap, **how)
+    task = posterior_task(store, settings)
+    return _add_group(store, "posterior", task, where, report, quiet, write_skymap)
 
 
 def upper_limits(
-    path: PathLike,
+    results: Results,
     *,
     frequencies: int = 60,
     chirp_mass: str = "1e9 Msun",
     highest_strain: float | None = None,
-    **how: Any,
+    workers: int | None = None,
+    cluster: PathLike | None = None,
+    scheduler: str | None = None,
+    client: "Client | None" = None,
+    report: bool = True,
+    quiet: bool = False,
 ) -> xr.Dataset:
-    """95% upper limits on strain across a search's band. Gives the group `limits`.
+    """95% upper limits on strain across a search's band. Gives the group `upper_limits`.
 
     The prior is uniform up to `highest_strain`, by default the top of the campaign's range. The
     other keywords say where to run, as in `run`.
     """
     from tasks.aggregate.upper_limits import limits_task
 
-    store = _finished_search(path)
+    store, where = _finished_search(results), Where(workers, cluster, scheduler, client)
     if not 2 <= frequencies <= 10_000:
         raise InputError(f"--frequencies {frequencies} must be between 2 and 10,000.")
     mass = schema.flag_value("--chirp-mass", chirp_mass, units.mass)
     highest = store.plan.settings.strain_range[1] if highest_strain is None else highest_strain
     if not schema.flag_value("--highest-strain", highest, schema.strain):
         raise InputError("--highest-strain must be above zero.")
-    return _add_group(store, "limits", limits_task(store, frequencies, highest, mass), None, **how)
+    task = limits_task(store, frequencies, highest, mass)
+    return _add_group(store, "upper_limits", task, where, report, quiet)
 
 
 def _listed(paths: PathLike | Sequence[PathLike]) -> list[PathLike]:
@@ -109,8 +148,8 @@ def _strains(store: Store, ends: Sequence[float] | None) -> tuple[float, float]:
     return schema.flag_value("--strain-range", list(ends), schema.strain_ends)
 
 
-def _finished_search(path: PathLike) -> Store:
-    store = Store.find(path)
+def _finished_search(results: Results) -> Store:
+    store = store_of(results)
     if store.plan.observed is None:
         raise InputError(
             f"{store.path.parent} is a simulation. This needs the folder of a `search` of data."
@@ -128,17 +167,16 @@ def _add_group(
     store: Store,
     name: str,
     task: Delayed,
-    export: Callable[[Store], None] | None,
-    report: bool = True,
-    quiet: bool = False,
-    **where: Any,
+    where: Where,
+    report: bool,
+    quiet: bool,
+    export: Callable[[Store], None] | None = None,
 ) -> xr.Dataset:
-    place = Where(**where)
-    place.reach()
+    where.reach()
     with speaking(quiet), folder.claimed(store.path.parent) as lock:
         writer = folder.reopen_store(store.path.parent)
-        runner.complete(writer, lock, place, quiet, {name: task})
+        runner.complete(writer, lock, where, quiet, {name: task})
         if export:
             export(writer.store)
-        runner.conclude(writer.store, report)
+        conclude(writer.store, report)
         return writer.store.dataset(name).load()

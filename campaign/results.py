@@ -1,11 +1,11 @@
 """Reading a campaign's results, finished or not."""
 
-import os
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from campaign.stores import PathLike, Results, store_of
 from tasks.aggregate.best import fitted_source
 from tasks.errors import InputError
 from tasks.model.noise import Whitener
@@ -13,11 +13,8 @@ from tasks.model.waveform import phasors, sinusoid
 from tasks.plan import Triple
 from tasks.store.reader import Store
 
-Results = str | os.PathLike[str] | xr.Dataset
-"""A campaign's folder, or the dataset that `open` gave for it."""
 
-
-def open(path: str | os.PathLike[str], group: str | None = None) -> xr.Dataset:
+def open(path: PathLike, group: str | None = None) -> xr.Dataset:
     """Every task's result, on (scenario, realization, restart), read lazily; or one of the groups.
 
     It works during a run too, and shows what was done when it was called. Checksums are verified.
@@ -109,21 +106,6 @@ def residuals(
         found[name].attrs["units"] = "s"
     dropped = [name for name, source in sources.items() if source is None]
     return found.drop_vars(dropped).set_coords(["pulsar", "ra", "dec", "mjd"])
-
-
-def store_of(results: Results) -> Store:
-    if not isinstance(results, xr.Dataset):
-        return Store.find(results)
-    if "source" not in results.encoding:
-        raise InputError(
-            "this dataset no longer knows its store. Pass what campaign.open gave, or the folder."
-        )
-    if results.encoding.get("opened_sizes", results.sizes) != results.sizes:
-        raise InputError(
-            "summaries and figures are of a whole campaign, and this is a selection. Pass the "
-            "whole dataset, and select from what comes back."
-        )
-    return Store.find(results.encoding["source"])
 
 
 def scenario_index(store: Store, name: str) -> int:

@@ -11,10 +11,12 @@ from pathlib import Path
 
 import psutil
 
-from campaign import folder, lock, plan, progress, runner
-from campaign.files import CampaignLike, Overrides
+from campaign.api import conclude
 from campaign.messages import speaking
-from campaign.where import Where
+from campaign.planning import plan
+from campaign.planning.files import CampaignLike, Overrides
+from campaign.running import folder, lock, progress, runner
+from campaign.running.where import Where
 from cluster.errors import ClusterError
 from cluster.site import Site
 from tasks.errors import InputError, RunError
@@ -46,17 +48,8 @@ def submit_campaign(
 
 def _enqueue(site: Site, out: Path, bundle: int, idle: int) -> str:
     driver = site.for_driver()
-    command = [
-        driver.python,
-        "-P",
-        "-m",
-        "campaign.submit",
-        str(out),
-        "--bundle",
-        str(bundle),
-        "--idle",
-        str(idle),
-    ]
+    command = [driver.python, "-P", "-m", "campaign.submit", str(out)]
+    command += ["--bundle", str(bundle), "--idle", str(idle)]
     try:
         return driver.queue.submit("driver", command, out / "logs")
     except ClusterError as error:
@@ -75,7 +68,7 @@ def _drive(out: Path, bundle: int, idle: int) -> None:
                 signal.alarm(max(int(lifetime - (time.time() - psutil.Process().create_time())), 1))
             writer = folder.reopen_store(out)
             runner.complete(writer, held, where, quiet=False)
-            runner.conclude(writer.store, report=True)
+            conclude(writer.store, report=True)
             signal.alarm(0)
         print(f"Finished. Report: {out / 'report.html'}")
     except KeyboardInterrupt as stop:

@@ -3,13 +3,8 @@
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
-
-from campaign import failures
-from campaign.messages import pace
 
 _WIDTH = 100
-_FAILURES_SHOWN = 5
 
 
 @dataclass(frozen=True)
@@ -35,34 +30,6 @@ def tables_text(headlines: Sequence[str], tables: Sequence[Table]) -> str:
     return "\n\n".join(
         [*(textwrap.fill(line, _WIDTH) for line in headlines), *map(_table_text, tables)]
     )
-
-
-def status_text(status: dict[str, Any]) -> str:
-    left = status["tasks"] - status["done"] - status["failed"]
-    state = {
-        "running": f"Running ({status['driver']})",
-        "stopped": "Stopped before its end; the same command resumes it",
-        "failed": "Ended with failures; the same command tries them again",
-        "finished": "Finished",
-    }[status["state"]]
-    rows = [
-        [name, *(f"{each[key]:,}" for key in ("done", "tasks", "failed"))]
-        for name, each in [*status["scenarios"].items(), ("all", status)]
-    ]
-    lines = [
-        _table_text(
-            Table(
-                f"{state}: {pace(status['rate'], left)}.",
-                ["scenario", "done", "tasks", "failed"],
-                rows,
-            )
-        )
-    ]
-    for entry in status["failures"][:_FAILURES_SHOWN]:
-        lines.append(f"Failed: {failures.one_line(entry)}\n    {entry['reproduce']}")
-    if status["failures"]:
-        lines.append("Every failure is in logs/failures.jsonl, with its traceback.")
-    return "\n".join(lines)
 
 
 def _table_text(table: Table) -> str:

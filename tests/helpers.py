@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+import tarfile
 import time
 from pathlib import Path
 
@@ -15,11 +16,12 @@ import tomli_w
 import xarray as xr
 
 import campaign
-from campaign.plan import draft
+from campaign.planning.plan import draft
 from tasks.search.basis import Basis
 from tasks.trial import Trials
 
 ROOT = Path(__file__).parents[1]
+RELEASED = ROOT / "tests" / "released"
 DATA = ROOT.parent / "shared" / "data"
 COMMAND = [str(Path(sys.executable).with_name("pta-campaign"))]
 BAND = ["2 rad/yr", "20 rad/yr"]
@@ -118,3 +120,16 @@ def by_pulsar(residuals, pulsars, name="residual"):
     return [
         residuals[name].values[np.asarray(residuals.pulsar) == pulsar.name] for pulsar in pulsars
     ]
+
+
+def unpacked(archive, folder):
+    with tarfile.open(archive) as tar:
+        tar.extractall(folder, filter="data")
+    return folder
+
+
+def leaves(tree, path=()):
+    """The values of nested dictionaries, by their paths."""
+    if not isinstance(tree, dict):
+        return {path: tree}
+    return {k: v for key, branch in tree.items() for k, v in leaves(branch, (*path, key)).items()}

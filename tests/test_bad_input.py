@@ -5,9 +5,9 @@ import pytest
 from helpers import command, files_in, saved, small
 
 import campaign
-from campaign import units
-from campaign.files import preset_names
-from campaign.plan import draft
+from campaign.planning import units
+from campaign.planning.files import preset_names
+from campaign.planning.plan import draft
 
 
 @pytest.mark.parametrize(

@@ -190,7 +190,7 @@ def test_a_lost_scheduler_gets_one_message(tmp_path):
 def test_a_worker_with_other_code_or_no_store_is_named(run, tmp_path, monkeypatch):
     with pytest.raises(trial.UnfitWorker, match="does not see the store"):
         trial.Ticket(str(tmp_path / "elsewhere"), trial.build()).check()
-    monkeypatch.setattr("campaign.dispatch.build", lambda: "9.9")
+    monkeypatch.setattr("campaign.running.dispatch.build", lambda: "9.9")
     with pytest.raises(
         campaign.RunError, match=r"worker .* at tcp://127.* is unfit.*driver has 9\.9"
     ):

@@ -14,8 +14,8 @@ import xarray as xr
 from helpers import alive, assert_same_results, saved, small, start, tasks_done, until
 
 import campaign
-from campaign import dispatch, folder
-from campaign.plan import draft
+from campaign.planning.plan import draft
+from campaign.running import dispatch, folder
 from tasks.store import records
 from tasks.store.registry import DONE
 from tasks.trial import Trials

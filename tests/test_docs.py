@@ -13,8 +13,8 @@ from pathlib import Path
 import pytest
 from helpers import ROOT
 
-from campaign import files, schema
-from campaign.plan import draft
+from campaign.planning import files, schema
+from campaign.planning.plan import draft
 from tasks.store.registry import COORDINATES, STATUS, VARIABLES
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -13,9 +13,9 @@ from pyarrow import feather
 from test_readers import read
 
 import campaign
-from campaign import verdict
-from campaign.answer import Answer
-from campaign.plan import draft
+from campaign.findings import verdict
+from campaign.findings.answer import Answer
+from campaign.planning.plan import draft
 from tasks.aggregate import observation
 from tasks.model import waveform
 from tasks.model.injection import Injection

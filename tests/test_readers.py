@@ -12,8 +12,9 @@ import reference
 from helpers import small
 from pyarrow import feather
 
-from campaign import InputError, arrays
-from campaign.plan import draft
+from campaign import InputError
+from campaign.planning import arrays
+from campaign.planning.plan import draft
 from campaign.readers.data import read_data
 from campaign.readers.notes import Notes
 from tasks.model.pulsar import PowerLaw

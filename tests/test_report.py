@@ -7,8 +7,8 @@ from helpers import by_pulsar, needs_browser, small, trials_of
 from matplotlib.figure import Figure
 
 import campaign
-from campaign import folder
-from campaign.plan import draft
+from campaign.planning.plan import draft
+from campaign.running import folder
 from tasks.model.waveform import Source
 from tasks.search import SOURCE_PARAMETERS
 
@@ -45,7 +45,7 @@ def test_the_page_is_whole_quiet_and_keeps_text_as_text(browser, odd):
 def test_figures_draw_on_the_callers_axes_and_names_are_not_mathematics(odd):
     figure = Figure()
     axes = figure.subplots(1, 2)
-    assert campaign.figures.sky_map(campaign.open(odd), ODD, axes=axes) is figure
+    assert campaign.figures.sky_estimates(campaign.open(odd), ODD, axes=axes) is figure
     assert axes[0].title._preprocess_math(axes[0].get_title()) == (ODD, False)
     stored = campaign.summary(odd).histogram_edges.sel(parameter="statistic")[0]
     np.testing.assert_array_equal(

@@ -1,6 +1,7 @@
 """Extending, refusing, locking, and surviving damage and failures."""
 
 import json
+import math
 import os
 import shutil
 import subprocess
@@ -12,11 +13,13 @@ import xarray as xr
 from helpers import assert_same_results, command, files_in, saved, small
 
 import campaign
-from campaign import api, folder, lock
-from campaign.plan import draft
+from campaign import api
+from campaign.planning.plan import draft
+from campaign.running import folder, lock
 from tasks import search
 from tasks.plan import Triple
 from tasks.store import records
+from tasks.store.reader import Store
 from tasks.store.registry import DONE
 from tasks.store.writer import Writer
 
@@ -47,7 +50,7 @@ def test_asking_for_fewer_deletes_nothing(copy, finished, run):
         ({"search__band": ["3 rad/yr", "20 rad/yr"]}, "search.band was"),
         ({"search__statistic": "fp"}, "search.statistic was glrt, and would be fp"),
         ({"search__c1": 1.5}, "search.c1 was 2.0, and would be 1.5"),
-        ({"scenario__loud__snr": 21}, "scenario loud: snr was 20.0, and would be 21.0"),
+        ({"scenario__loud__snr": 21}, "scenario loud: snr was 20, and would be 21"),
         ({"source__dec": None}, "dec was 0.625 rad, and would be not set"),
     ],
 )
@@ -293,3 +296,10 @@ def test_a_failed_aggregation_gets_a_message_and_loses_no_trial(run, tmp_path, m
     with pytest.raises(campaign.RunError, match=r"summary \(ZeroDivisionError"):
         run(small(), tmp_path)
     assert campaign.status(tmp_path)["done"] == 24
+
+
+def test_the_last_bits_of_a_converted_unit_are_no_change(copy, run):
+    """Another version of Astropy may give them, and the stored source is the one that goes on."""
+    before = Store.find(copy).plan.scenarios[0].injection
+    run(small(source__ra=f"{math.nextafter(1.985, 2)!r} rad"), copy, realizations=13)
+    assert Store.find(copy).plan.scenarios[0].injection == before

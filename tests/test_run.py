@@ -14,8 +14,8 @@ from distributed import get_task_stream
 from helpers import assert_same_results, command, saved, small
 
 import campaign
-from campaign import folder
-from campaign.plan import draft
+from campaign.planning.plan import draft
+from campaign.running import folder
 from tasks.plan import Triple
 from tasks.trial import Ticket, build, trial
 
@@ -102,7 +102,7 @@ def test_names_work_with_xarrays_methods(finished):
 
 
 def test_a_selection_is_not_mistaken_for_the_whole(finished):
-    with pytest.raises(campaign.InputError, match="is a selection"):
+    with pytest.raises(campaign.InputError, match="given a selection"):
         campaign.summary(campaign.open(finished).isel(realization=slice(3)))
 
 
@@ -211,7 +211,9 @@ def test_compare_pairs_runs_and_refuses_other_data(run, tmp_path):
         run(table, tmp_path / name, statistic=name, bundle=50)
     out, _ = command("compare", tmp_path / "fp", tmp_path / "fe", "--false-alarm", 0.1)
     found = campaign.compare([tmp_path / "fp", tmp_path / "fe"], false_alarm=0.1)
-    np.testing.assert_allclose(found.detected, found.detection_probability.sel(false_alarm=0.1))
+    np.testing.assert_allclose(
+        found.paired_detection, found.detection_probability.sel(false_alarm=0.1)
+    )
     assert "≈ " in out and (tmp_path / "fp" / "compare.html").exists()
     run(table, tmp_path / "other", statistic="fe", seed=2, realizations=1)
     with pytest.raises(campaign.InputError, match="seed was 1, and would be 2"):

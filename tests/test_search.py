@@ -11,8 +11,8 @@ from scipy import stats
 from test_model import awkward_pulsar
 
 import campaign
-from campaign import verdict
-from campaign.answer import Answer
+from campaign.findings import verdict
+from campaign.findings.answer import Answer
 from tasks.aggregate.detection import false_alarm_probability
 from tasks.model import sky
 from tasks.model.waveform import Source

@@ -7,8 +7,8 @@ tasks stored, and compute no statistics.
 from campaign.figures.detection import detection_against_snr, roc, sensitivity_curve
 from campaign.figures.distributions import convergence, parameters, statistic
 from campaign.figures.observation import pulsar_shares, significance, spectrum, upper_limits
-from campaign.figures.posterior import area_against_snr, corner, posterior_map, pp
-from campaign.figures.sky import refinement, sensitivity_map, sky_map
+from campaign.figures.posterior import area_against_snr, corner, pp, skymap
+from campaign.figures.sky import refinement, sensitivity_map, sky_estimates
 from campaign.figures.timing import realization
 
 __all__ = [
@@ -17,7 +17,6 @@ __all__ = [
     "corner",
     "detection_against_snr",
     "parameters",
-    "posterior_map",
     "pp",
     "pulsar_shares",
     "realization",
@@ -26,7 +25,8 @@ __all__ = [
     "sensitivity_curve",
     "sensitivity_map",
     "significance",
-    "sky_map",
+    "sky_estimates",
+    "skymap",
     "spectrum",
     "statistic",
     "upper_limits",

@@ -30,18 +30,17 @@ def overview(found: xr.Dataset, *, axes: Panels = None) -> Figure:
         style["linestyle"] = ""
         y = np.arange(len(names)) + 0.7 * ((number + 0.5) / len(runs) - 0.5)
         columns = (
-            own.detected,
-            own.sky_error,
+            own.paired_detection,
+            own.paired_sky_error,
             100 * own.below_truth,
             1e3 * own.median_seconds * own.restarts,
         )
         for ax, values in zip(all_axes, columns, strict=True):
             ax.plot(values, y, **style, label=named(run))
-        for ax, key in zip(all_axes, ("detected", "sky_error"), strict=False):
+        for ax, key in zip(all_axes, ("paired_detection", "paired_sky_error"), strict=False):
             first = found[key].isel(run=0)
-            ax.hlines(
-                y, first + own[f"{key}_low"], first + own[f"{key}_high"], color=style["color"], lw=1
-            )
+            low, high = (first + own[f"{key}_difference_{end}"] for end in ("low", "high"))
+            ax.hlines(y, low, high, color=style["color"], lw=1)
     labels = (
         f"detected at false\nalarm {found.compared_at:g}",
         "median sky error (deg)",

@@ -9,8 +9,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from campaign.answer import Answer
 from campaign.figures.style import Campaign, Panels, chosen, legend, named, panels, series, styled
+from campaign.findings.answer import Answer
 from tasks.aggregate.detection import has_lower_limit
 from tasks.aggregate.sensitivity import strain_sweeps
 

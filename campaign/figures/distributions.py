@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from campaign.answer import Answer
 from campaign.figures.style import (
     BLUE,
     GREY,
@@ -23,6 +22,7 @@ from campaign.figures.style import (
     plain,
     styled,
 )
+from campaign.findings.answer import Answer
 from tasks.aggregate.distributions import PERIODS, wrap
 
 MOST_PANELS = 12

@@ -7,8 +7,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter
 
-from campaign import verdict
-from campaign.answer import Answer
 from campaign.figures.style import (
     BLUE,
     GREY,
@@ -22,6 +20,8 @@ from campaign.figures.style import (
     plain,
     styled,
 )
+from campaign.findings import verdict
+from campaign.findings.answer import Answer
 from tasks.aggregate.observation import NULLS
 from tasks.model.constants import YEAR
 
@@ -125,7 +125,7 @@ def pulsar_shares(results: Campaign, *, axes: Panels = None) -> Figure:
 @styled
 def upper_limits(results: Campaign, *, axes: Panels = None) -> Figure:
     """The 95% limit on strain against frequency, and the distance that it excludes. Two panels."""
-    limits = Answer.of(results).group("limits")
+    limits = Answer.of(results).group("upper_limits")
     f, weak = limits.f_gw.values * 1e9, limits.prior_limited.values > 0
     figure, (strain, distance) = panels(axes, 2, height=2.6)
     strain.errorbar(

@@ -7,8 +7,6 @@ from astropy_healpix import xyz_to_healpix
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from campaign.answer import Answer
-from campaign.digits import rounded
 from campaign.figures.sky import CONTOUR_DASHES, globe
 from campaign.figures.style import (
     BLUE,
@@ -25,6 +23,8 @@ from campaign.figures.style import (
     series,
     styled,
 )
+from campaign.findings.answer import Answer
+from campaign.findings.digits import rounded
 from campaign.mollweide import project
 from tasks.arrays import Floats
 from tasks.model.sky import SQUARE_DEGREES, direction, frame, offset, separation
@@ -40,7 +40,7 @@ _QUANTITIES = {
 
 
 @styled
-def posterior_map(results: Campaign, *, axes: Panels = None) -> Figure:
+def skymap(results: Campaign, *, axes: Panels = None) -> Figure:
     """The map that `skymap` made, with its 50% and 90% regions: the whole sky, and a close view."""
     answer = Answer.of(results)
     found = answer.group("posterior")

@@ -10,8 +10,6 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from campaign.answer import Answer
-from campaign.digits import rounded
 from campaign.figures.detection import sensitivity_sweeps
 from campaign.figures.style import (
     BLUE,
@@ -28,6 +26,8 @@ from campaign.figures.style import (
     plain,
     styled,
 )
+from campaign.findings.answer import Answer
+from campaign.findings.digits import rounded
 from campaign.mollweide import project
 from tasks.arrays import Floats
 from tasks.model.sky import direction, frame, separation
@@ -46,7 +46,7 @@ _SOURCE: Any = {
 
 
 @styled
-def sky_map(results: Campaign, scenario: str, *, axes: Panels = None) -> Figure:
+def sky_estimates(results: Campaign, scenario: str, *, axes: Panels = None) -> Figure:
     """Estimates, truth, pulsars and contours with their areas: the sky, and a close view."""
     answer = Answer.of(results)
     row = answer.row(scenario)

@@ -12,8 +12,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from campaign.answer import Answer
-from campaign.results import Results
+from campaign.findings.answer import Answer
+from campaign.stores import Results
 from tasks.errors import InputError
 from tasks.plan import Scenario
 

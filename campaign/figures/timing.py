@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from campaign.answer import Answer
 from campaign.figures.style import GREY, INK, RED, Campaign, Panels, legend, panels, plain, styled
+from campaign.findings.answer import Answer
 from campaign.results import residuals
 
 MOST_PULSARS = 36
@@ -19,7 +19,7 @@ _MOST_POINTS = 600
 def realization(
     results: Campaign,
     scenario: str,
-    number: int = 0,
+    realization: int = 0,
     pulsars: Sequence[str] | None = None,
     *,
     axes: Panels = None,
@@ -29,7 +29,7 @@ def realization(
     Of a larger array, it shows the 36 pulsars in which the signal is strongest.
     """
     answer = Answer.of(results)
-    data = residuals(answer.store, scenario, number)
+    data = residuals(answer.store, scenario, realization)
     columns = {str(name): variable.values for name, variable in data.variables.items()}
     names = list(pulsars or _strongest(list(answer.plan.pulsars), columns))
     figure, all_axes = panels(axes, len(names), 4 if len(names) > 4 else 2, 1.3)

@@ -1,1 +1,1 @@
-"""`report.html`: one self-contained page, with each figure beside it as PNG and PDF."""
+"""What is written for people to open: `report.html`, the page of `compare`, and `skymap.fits`."""

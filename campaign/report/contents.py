@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from campaign import figures, verdict
-from campaign.answer import Answer
+from campaign import figures
 from campaign.figures import detection, distributions, timing
 from campaign.figures.style import chosen
+from campaign.findings import verdict
+from campaign.findings.answer import Answer
 from tasks.plan import Scenario
 
 MOST_IN_DETAIL = 6
@@ -146,7 +147,7 @@ def _scenario(answer: Answer, scenario: Scenario) -> Iterator[Entry]:
             row.sky_relative
         )
         yield entry(
-            figures.sky_map,
+            figures.sky_estimates,
             f"Where {int(row.sky_sample):,} estimates fell. The contours hold 68% and 90% of "
             f"their density, smoothed over {float(row.sky_bandwidth):.2g}°.{turned}",
         )
@@ -183,7 +184,7 @@ def _search(answer: Answer) -> Iterator[Entry]:
         prior = f"The prior is log-uniform in strain from {low:g} to {high:g}."
         yield entry(
             "Sky map",
-            figures.posterior_map,
+            figures.skymap,
             f"{none}The posterior of the source's position, as in skymap.fits. {prior}",
         )
         yield entry(
@@ -191,7 +192,7 @@ def _search(answer: Answer) -> Iterator[Entry]:
             figures.corner,
             "Posterior samples, alone and in pairs. A flat histogram is the prior, unchanged.",
         )
-    if "limits" in answer.store.groups:
+    if "upper_limits" in answer.store.groups:
         yield entry(
             "Upper limits",
             figures.upper_limits,

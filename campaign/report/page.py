@@ -5,13 +5,14 @@ import re
 from collections import defaultdict
 from pathlib import Path
 
-from campaign import failures, verdict
-from campaign.answer import Answer
-from campaign.digits import rounded
+from campaign.findings import verdict
+from campaign.findings.answer import Answer
+from campaign.findings.digits import rounded
+from campaign.findings.tables import tables
 from campaign.messages import duration
 from campaign.report import contents, html
-from campaign.results import Results
-from campaign.tables import tables
+from campaign.running import failures
+from campaign.stores import Results
 from campaign.terminal import Table
 from tasks.model.constants import YEAR
 from tasks.store.inputs import load_notes, load_pulsars
@@ -106,6 +107,6 @@ def _noise_tables(answer: Answer) -> list[Table]:
             ["pulsar", "backend", "TOAs", "EFAC", "t2equad (µs)", "tnequad (µs)", "ECORR (µs)"],
             white,
         ),
-        Table("Power laws", ["pulsar", "process", "log₁₀ A", "γ", "pairs", "span (yr)"], red),
+        Table("Power laws", ["pulsar", "process", "log₁₀ A", "γ", "components", "span (yr)"], red),
     )
     return [table.without_empty_columns() for table in made if table.rows]

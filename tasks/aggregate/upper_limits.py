@@ -1,4 +1,4 @@
-"""The tasks behind `limits`: the 95% upper limit on strain, one frequency to a task."""
+"""The tasks behind `upper_limits`: the 95% upper limit on strain, one frequency to a task."""
 
 from collections.abc import Sequence
 

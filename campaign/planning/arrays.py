@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from campaign import limits, units
-from campaign.files import PRESETS
+from campaign.planning import limits, units
+from campaign.planning.files import PRESETS
+from campaign.planning.schema import ArrayTable, CommonTable
 from campaign.readers.noise_model import DEFAULT_COMPONENTS
 from campaign.readers.notes import Notes
 from campaign.readers.table import PLAIN, TIME, Table
-from campaign.schema import ArrayTable, CommonTable
 from tasks.errors import InputError
 from tasks.model.constants import DAY
 from tasks.model.pulsar import PowerLaw, Pulsar

@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from campaign.files import read_toml
+from campaign.planning.files import read_toml
 from cluster.errors import SiteError
 from cluster.resources import granted_cpus
 from tasks.errors import InputError

@@ -12,8 +12,8 @@ from pathlib import Path
 import tomli_w
 
 import tasks
-from campaign import extend, lock
-from campaign.plan import Draft
+from campaign.planning.plan import Draft
+from campaign.running import extend, lock
 from cluster.errors import ClusterError, SiteError
 from cluster.interrupts import interruptible
 from tasks.errors import InputError, RunError

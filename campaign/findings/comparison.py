@@ -2,17 +2,16 @@
 
 import functools
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from campaign import extend
-from campaign.answer import Answer
-from campaign.digits import rounded
+from campaign.findings.answer import Answer
+from campaign.findings.digits import rounded
 from campaign.messages import duration
-from campaign.results import Results
+from campaign.running import extend
+from campaign.stores import Results
 from campaign.terminal import Table
 from tasks.aggregate import paired
 from tasks.aggregate.best import Best
@@ -22,6 +21,7 @@ from tasks.errors import InputError
 
 _FEWEST_BEYOND = 5
 """Noise values beyond the threshold, below which a bootstrap cannot see the threshold's error."""
+_DIFFERENCE = ("_difference", "_difference_low", "_difference_high")
 _FROM_SUMMARY = (
     "detection_probability",
     "detection_low",
@@ -36,8 +36,9 @@ _FROM_SUMMARY = (
 def compare(runs: Sequence[Results], *, false_alarm: float = 0.01) -> xr.Dataset:
     """Detection, sky error, bias, convergence and CPU time, on (run, scenario).
 
-    `detected` and `sky_error` use the realizations that all runs have finished; each has a
-    `_difference` from the first run, with the ends `_low` and `_high` of a paired 95% interval.
+    `paired_detection` and `paired_sky_error` (degrees) use the realizations that all runs have
+    finished. Each has a `_difference` from the first run, whose 95% interval runs from
+    `_difference_low` to `_difference_high`. The other variables are those of each run's summary.
     """
     if len(runs) < 2 or not 0 < false_alarm < 1:
         raise InputError("compare needs at least two runs, and a false alarm between 0 and 1.")
@@ -81,16 +82,17 @@ def tables(found: xr.Dataset) -> list[Table]:
             bias = " / ".join(rounded(value, 2) or "–" for value in row.bias.values * [1, 1, 1e9])
             differences = [
                 _difference(row, key, digits) * bool(number)
-                for key, digits in (("detected", 3), ("sky_error", 2))
+                for key, digits in (("paired_detection", 3), ("paired_sky_error", 2))
             ]
-            detected = f"{float(row.detected):.3f}" if np.isfinite(row.detected) else "no threshold"
+            share = float(row.paired_detection)
+            detected = f"{share:.3f}" if np.isfinite(share) else "no threshold"
             cpu = duration(float(row.median_seconds * row.restarts))
             rows.append(
                 [
                     run,
                     detected,
                     differences[0],
-                    rounded(row.sky_error),
+                    rounded(row.paired_sky_error),
                     differences[1],
                     bias,
                     below,
@@ -118,35 +120,6 @@ def tables(found: xr.Dataset) -> list[Table]:
         "medians, and CPU is for one realization."
     )
     return [*made[:-1], Table(made[-1].title, made[-1].header, made[-1].rows, [note])]
-
-
-def write_page(found: xr.Dataset, path: Path) -> Path:
-    from campaign.figures.comparison import overview, rocs
-    from campaign.report import html
-
-    sections = {
-        "Figures": [
-            {
-                "image": html.picture(overview(found)),
-                "caption": (
-                    "Each run in each scenario. Bars are paired 95% intervals of the difference "
-                    "from the first run."
-                ),
-            }
-        ]
-    }
-    if np.isfinite(found.detection_probability).any():
-        caption = (
-            "Higher is better. These bands are each run's own; the paired differences are sharper."
-        )
-        sections["Figures"].insert(0, {"image": html.picture(rocs(found)), "caption": caption})
-    return html.write(
-        path,
-        title="Comparison",
-        subtitle=", ".join(found.run.values),
-        tables=tables(found),
-        sections=sections,
-    )
 
 
 def _scenario(
@@ -180,10 +153,9 @@ def _scenario(
         else np.full((4, len(answers)), np.nan)
     )
     values: dict[str, Any] = {"realizations": [errors.shape[1]] * len(answers)}
-    for key, parts in {"detected": detected, "sky_error": paired.median(errors)}.items():
-        values |= dict(
-            zip((key, f"{key}_difference", f"{key}_low", f"{key}_high"), parts, strict=True)
-        )
+    both = {"paired_detection": detected, "paired_sky_error": paired.median(errors)}
+    for key, parts in both.items():
+        values |= {key + end: part for end, part in zip(("", *_DIFFERENCE), parts, strict=True)}
     return values
 
 
@@ -201,7 +173,7 @@ def _labels(answers: list[Answer]) -> list[str]:
 
 
 def _difference(row: xr.Dataset, key: str, digits: int) -> str:
-    difference, low, high = (float(row[f"{key}_{part}"]) for part in ("difference", "low", "high"))
+    difference, low, high = (float(row[key + end]) for end in _DIFFERENCE)
     if not np.isfinite(difference):
         return ""
     return (

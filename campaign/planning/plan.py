@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from campaign import arrays, files, limits, schema, units
+from campaign.planning import arrays, files, limits, schema, units
 from tasks.errors import InputError
 from tasks.model.injection import Injection
 from tasks.model.pulsar import Pulsar

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from campaign import limits, units
+from campaign.planning import limits, units
 from tasks.errors import InputError
 from tasks.plan import Data
 from tasks.search import Settings, SwarmSettings, statistic_named

@@ -7,16 +7,14 @@ import traceback
 from collections.abc import Mapping
 from contextlib import suppress
 
-import xarray as xr
 from dask.delayed import Delayed
 
-from campaign import failures, results
-from campaign.dispatch import Dispatcher
-from campaign.lock import Lock
 from campaign.messages import duration, logging_to
-from campaign.progress import LAST_RUN
-from campaign.watch import Watch
-from campaign.where import Where
+from campaign.running.dispatch import Dispatcher
+from campaign.running.lock import Lock
+from campaign.running.progress import LAST_RUN
+from campaign.running.watch import Watch
+from campaign.running.where import Where
 from cluster import dashboard
 from cluster.pool import Pool, connected
 from tasks.aggregate.summary import group_tasks
@@ -26,10 +24,6 @@ from tasks.store.writer import Writer
 from tasks.trial import Ticket, build
 
 log = logging.getLogger("campaign")
-
-
-class TasksFailed(RunError):
-    """The run came to its end, and has a summary, but some of its tasks failed."""
 
 
 def complete(
@@ -58,22 +52,6 @@ def complete(
                 _run_trials(Dispatcher(writer, lock, where.bundle), writer, lock, pool, watch)
             _store_groups(_missing_groups(writer.store) | dict(extra or {}), writer, lock, pool)
         log.info("Finished in %s.", duration(time.monotonic() - start))
-
-
-def conclude(store: Store, report: bool) -> xr.Dataset:
-    """Write the report, and give the results unless tasks failed."""
-    if report:
-        from campaign.report.page import write_report
-
-        write_report(store.path)
-    if standing := failures.standing(store.path.parent, store.plan, store.status()):
-        raise TasksFailed(
-            f"{len(standing):,} task(s) failed and are left out; the rest is stored. The first:\n "
-            f"   {failures.one_line(standing[0])}\nTo repeat it in Python: "
-            f"{standing[0]['reproduce']}\nTracebacks are in "
-            f"{failures.path_in(store.path.parent)}. The same command tries them again."
-        )
-    return results.open(store.path)
 
 
 def _run_trials(

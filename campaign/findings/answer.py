@@ -1,6 +1,5 @@
 """What a campaign found, gathered once for the tables, the JSON and the figures."""
 
-import math
 import tomllib
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,12 +7,13 @@ from typing import Any
 
 import xarray as xr
 
-from campaign import paper, progress, results
-from campaign.units import FREQUENCY_UNITS
+from campaign import results
+from campaign.findings import paper
+from campaign.planning.units import FREQUENCY_UNITS
+from campaign.running import progress
+from campaign.stores import Results, store_of
 from tasks.plan import Plan, Scenario
 from tasks.store.reader import Store
-
-_IN_JSON = ("parameter", "false_alarm", "region", "quantity")
 
 
 @dataclass
@@ -22,10 +22,8 @@ class Answer:
     _groups: dict[str, xr.Dataset] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, campaign: "results.Results | Answer") -> "Answer":
-        return (
-            campaign if isinstance(campaign, Answer) else cls(results.store_of(campaign).snapshot())
-        )
+    def of(cls, campaign: "Results | Answer") -> "Answer":
+        return campaign if isinstance(campaign, Answer) else cls(store_of(campaign).snapshot())
 
     def group(self, name: str) -> xr.Dataset:
         if name not in self._groups:
@@ -96,41 +94,3 @@ class Answer:
                 "them."
             )
         return lines
-
-
-def as_dictionary(answer: Answer) -> dict[str, Any]:
-    """The summary's small variables by scenario, in the store's units. NaN becomes null."""
-    scenarios = {each.name: _nested(answer.row(each), _IN_JSON) for each in answer.plan.scenarios}
-    groups: list[str] = [name for name in ("posterior", "limits") if name in answer.store.groups]
-    groups += ["verdict"] * (answer.plan.observed is not None)
-    return {
-        "format_version": answer.store.attrs["format_version"],
-        "statistic": answer.plan.statistic_name,
-        "complete": answer.counts["done"] == answer.counts["tasks"],
-        **answer.counts,
-        "scenarios": scenarios,
-        **{
-            name: _nested(answer.group(name), ("null", "pulsar", "region", "f_gw"))
-            for name in groups
-        },
-    }
-
-
-def _nested(dataset: xr.Dataset, axes: tuple[str, ...]) -> dict[str, Any]:
-    """Scalars by name; and variables on one of `axes` by axis, label and name."""
-    entry: dict[str, Any] = {}
-    for name, variable in sorted(
-        dataset.data_vars.items(), key=lambda item: (item[1].dims, item[0])
-    ):
-        if not variable.dims:
-            entry[str(name)] = _number(variable.item())
-        elif variable.ndim == 1 and (axis := str(variable.dims[0])) in axes:
-            for label, value in zip(
-                dataset[axis].values.tolist(), variable.values.tolist(), strict=True
-            ):
-                entry.setdefault(axis, {}).setdefault(str(label), {})[name] = _number(value)
-    return entry
-
-
-def _number(value: Any) -> Any:
-    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from campaign.answer import Answer
-from campaign.digits import rounded
+from campaign.findings.answer import Answer
+from campaign.findings.digits import rounded
 from campaign.terminal import Table
 from tasks.aggregate.best import Best
 from tasks.aggregate.calibration import DISAGREEMENT
@@ -193,9 +193,9 @@ def _fit_table(answer: Answer, fit: dict[str, float]) -> Table:
 
 
 def _limit_tables(answer: Answer) -> list[Table]:
-    if "limits" not in answer.store.groups:
+    if "upper_limits" not in answer.store.groups:
         return []
-    limits = answer.group("limits")
+    limits = answer.group("upper_limits")
     size, best = limits.sizes["f_gw"], int(limits.strain_limit.argmin("f_gw"))
     rows = [
         [
@@ -211,7 +211,7 @@ def _limit_tables(answer: Answer) -> list[Table]:
         *["* Set by the prior, not the data."] * any("*" in row[1] for row in rows),
     ]
     header = ["f_gw (nHz)", "strain", f"nearest {limits.chirp_mass_msun:.3g} Msun binary (Mpc)"]
-    return [Table("95% upper limits (the group `limits` has every frequency)", header, rows, notes)]
+    return [Table("95% upper limits (the store has every frequency)", header, rows, notes)]
 
 
 def limit_assumptions(answer: Answer) -> str:

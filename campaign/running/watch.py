@@ -10,9 +10,9 @@ import numpy as np
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 
-from campaign import progress
-from campaign.live import Live
 from campaign.messages import pace
+from campaign.running import progress
+from campaign.running.live import Live
 from cluster import dashboard
 from cluster.pool import Pool
 from tasks.plan import Triple

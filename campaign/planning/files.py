@@ -14,7 +14,7 @@ import cluster
 from campaign.readers.text import read_text
 from tasks.errors import InputError
 
-PRESETS = Path(__file__).parent / "presets"
+PRESETS = Path(__file__).parents[1] / "presets"
 _SITES = Path(cluster.__file__).parent / "sites"
 CampaignLike = str | os.PathLike[str] | Mapping[str, Any]
 

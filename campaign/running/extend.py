@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from campaign import limits
+from campaign.planning import limits
 from tasks.errors import InputError, RunError
 from tasks.plan import Plan, Scenario
 from tasks.store.reader import Store
@@ -54,6 +54,8 @@ def merged(stored: Plan, asked: Plan, status: np.ndarray) -> Plan:
     kept = []
     for index, old in enumerate(stored.scenarios):
         new = wanted.pop(old.name, replace(old, realizations=0))
+        if _source(new) == _source(old):
+            new = replace(new, injection=old.injection)  # to the last bit
         done = status[index] == DONE
         kept.append(_enlarged(replace(new, refined=refined_so_far(old, done)), done, old))
         if (kept[-1].realizations, kept[-1].restarts) != (new.realizations, new.restarts):
@@ -124,7 +126,7 @@ def _search_differences(stored: Plan, asked: Plan) -> list[str]:
 
 
 def _band(plan: Plan) -> str:
-    return "{:.13g} to {:.13g} nHz".format(*(f * 1e9 for f in plan.band))
+    return f"{_digits(plan.band[0] * 1e9)} to {_digits(plan.band[1] * 1e9)} nHz"
 
 
 def _search(plan: Plan) -> dict[str, Any]:
@@ -137,14 +139,20 @@ def _listed(lines: list[str]) -> str:
     return "".join(f"\n    {line}" for line in lines[:12]) + "\n    …" * (len(lines) > 12)
 
 
-def _source(scenario: Scenario) -> dict[str, Any]:
+def _source(scenario: Scenario) -> dict[str, str]:
     fields = asdict(scenario.injection) if scenario.injection else {"snr": 0}
-    given = {
-        key: value for key, value in fields.items() if value is not None and value is not False
-    }
     return {"data": scenario.data} | {
-        k: f"{v} {_UNITS[k]}" if k in _UNITS else v for k, v in given.items()
+        key: f"{_digits(value)} {_UNITS.get(key, '')}".rstrip()
+        for key, value in fields.items()
+        if value is not None and value is not False
     }
+
+
+def _digits(value: Any) -> str:
+    """Short of the last bits, which a conversion of units may round otherwise after an upgrade."""
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_digits, value))}]"
+    return f"{value:.13g}" if isinstance(value, float) else str(value)
 
 
 def _changed(prefix: str, old: dict[str, Any], new: dict[str, Any]) -> list[str]:

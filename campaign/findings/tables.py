@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from campaign import paper, verdict
-from campaign.answer import Answer
-from campaign.digits import plus_minus, rounded
+from campaign.findings import paper, verdict
+from campaign.findings.answer import Answer
+from campaign.findings.digits import plus_minus, rounded
 from campaign.terminal import Table
 from tasks.aggregate.calibration import DISAGREEMENT, STRONG
 from tasks.aggregate.detection import CONFIDENCE, has_lower_limit

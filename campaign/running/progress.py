@@ -1,26 +1,28 @@
 """How far a campaign has come, read from its folder during a run or after."""
 
 import json
-import os
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from campaign import failures, lock
+from campaign.messages import pace
+from campaign.running import failures, lock
+from campaign.stores import Results, store_of
+from campaign.terminal import Table, tables_text
 from tasks.plan import Plan
-from tasks.store.reader import Store
 from tasks.store.registry import DONE, FAILED
 
 LAST_RUN = "logs/last-run.json"
+_FAILURES_SHOWN = 5
 
 
-def status(path: str | os.PathLike[str]) -> dict[str, Any]:
+def status(results: Results) -> dict[str, Any]:
     """Progress by scenario, failures, rate (tasks a second) and seconds left.
 
     `state` is "running", "finished", "failed" (all were tried, and some failed) or "stopped".
     """
-    store = Store.find(path)
+    store = store_of(results)
     folder, codes = store.path.parent, store.status()
     scenarios = counts(store.plan, codes)
     total = {
@@ -43,6 +45,27 @@ def status(path: str | os.PathLike[str]) -> dict[str, Any]:
         "scenarios": scenarios,
         "failures": failures.standing(folder, store.plan, codes),
     }
+
+
+def status_text(status: dict[str, Any]) -> str:
+    left = status["tasks"] - status["done"] - status["failed"]
+    state = {
+        "running": f"Running ({status['driver']})",
+        "stopped": "Stopped before its end; the same command resumes it",
+        "failed": "Ended with failures; the same command tries them again",
+        "finished": "Finished",
+    }[status["state"]]
+    rows = [
+        [name, *(f"{each[key]:,}" for key in ("done", "tasks", "failed"))]
+        for name, each in [*status["scenarios"].items(), ("all", status)]
+    ]
+    title = f"{state}: {pace(status['rate'], left)}."
+    lines = [tables_text([], [Table(title, ["scenario", "done", "tasks", "failed"], rows)])]
+    for entry in status["failures"][:_FAILURES_SHOWN]:
+        lines.append(f"Failed: {failures.one_line(entry)}\n    {entry['reproduce']}")
+    if status["failures"]:
+        lines.append("Every failure is in logs/failures.jsonl, with its traceback.")
+    return "\n".join(lines)
 
 
 def counts(plan: Plan, codes: np.ndarray) -> dict[str, dict[str, int]]:

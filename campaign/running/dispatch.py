@@ -11,9 +11,9 @@ from functools import partial
 import numpy as np
 from distributed import Future, KilledWorker
 
-from campaign import failures
-from campaign.lock import Lock
-from campaign.watch import Watch
+from campaign.running import failures
+from campaign.running.lock import Lock
+from campaign.running.watch import Watch
 from cluster.pool import Pool
 from tasks.errors import RunError
 from tasks.plan import Plan, Triple

@@ -1,0 +1,51 @@
+"""What `summary --json` prints: the answer's small variables, in the store's units."""
+
+import json
+import math
+from typing import Any
+
+import xarray as xr
+
+from campaign.findings import verdict
+from campaign.findings.answer import Answer
+
+_SCENARIO_AXES = ("parameter", "false_alarm", "region", "quantity")
+_SEARCH_AXES = ("null", "pulsar", "region", "f_gw")
+
+
+def as_json(answer: Answer) -> str:
+    """NaN becomes null."""
+    found = {
+        "format_version": answer.store.attrs["format_version"],
+        "statistic": answer.plan.statistic_name,
+        "complete": answer.counts["done"] == answer.counts["tasks"],
+        **answer.counts,
+        "scenarios": {
+            each.name: _nested(answer.row(each), _SCENARIO_AXES) for each in answer.plan.scenarios
+        },
+    }
+    if answer.plan.observed is not None:
+        later = [name for name in ("posterior", "upper_limits") if name in answer.store.groups]
+        found["detected"] = verdict.detected(answer)
+        found |= {name: _nested(answer.group(name), _SEARCH_AXES) for name in ("verdict", *later)}
+    return json.dumps(found, indent=2, allow_nan=False)
+
+
+def _nested(dataset: xr.Dataset, axes: tuple[str, ...]) -> dict[str, Any]:
+    """Scalars by name; and variables on one of `axes` by axis, label and name."""
+    entry: dict[str, Any] = {}
+    for name, variable in sorted(
+        dataset.data_vars.items(), key=lambda item: (item[1].dims, item[0])
+    ):
+        if not variable.dims:
+            entry[str(name)] = _number(variable.item())
+        elif variable.ndim == 1 and (axis := str(variable.dims[0])) in axes:
+            for label, value in zip(
+                dataset[axis].values.tolist(), variable.values.tolist(), strict=True
+            ):
+                entry.setdefault(axis, {}).setdefault(str(label), {})[name] = _number(value)
+    return entry
+
+
+def _number(value: Any) -> Any:
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,30 @@
+"""Which store a caller means: a campaign's folder, or the dataset that was opened from it."""
+
+import os
+from typing import TYPE_CHECKING, TypeAlias, Union
+
+from tasks.errors import InputError
+from tasks.store.reader import Store
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+PathLike: TypeAlias = str | os.PathLike[str]
+Results: TypeAlias = Union[PathLike, "xr.Dataset"]  # `status` must not wait for xarray's import
+
+
+def store_of(results: Results) -> Store:
+    if isinstance(results, str | os.PathLike):
+        return Store.find(results)
+    encoding = getattr(results, "encoding", {})
+    if "source" not in encoding:
+        raise InputError(
+            f"this {type(results).__name__} does not know its store. Pass what campaign.open "
+            "gave, or the folder."
+        )
+    if encoding.get("opened_sizes", results.sizes) != results.sizes:
+        raise InputError(
+            "this takes a whole campaign, and was given a selection. Pass the whole dataset, and "
+            "select from what comes back."
+        )
+    return Store.find(encoding["source"])

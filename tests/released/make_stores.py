@@ -1,0 +1,85 @@
+"""Make `format-N.tar.xz` for the store format of this code. An archive that exists is never remade.
+
+Usage: python tests/released/make_stores.py SCRATCH_FOLDER
+The stores name their input file, so choose a folder whose path says nothing of you.
+"""
+
+import shutil
+import sys
+import tarfile
+from pathlib import Path
+from unittest import mock
+
+import tomli_w
+
+import campaign
+from campaign.findings.answer import Answer
+from campaign.findings.as_json import as_json
+from tasks.store.registry import FORMAT_VERSION
+from tasks.store.writer import Writer
+
+BAND = ["8 rad/yr", "20 rad/yr"]
+ARRAY = {"isotropic": 4, "span": "2 yr", "cadence": "28 day"}
+SIMULATION = {
+    "array": ARRAY,
+    "search": {"band": BAND, "iterations": 40},
+    "source": {"ra": "7h35m", "dec": "35.8 deg", "frequency": "16 rad/yr"},
+    "scenario": {
+        "noise": {"snr": 0, "realizations": 10},
+        "sweep": {"snr": [10, 20], "realizations": 4},
+    },
+}
+HOW = {"workers": 1, "report": False}
+
+
+def simulations(home):
+    """One that is finished and refined; and its extension, cut off with its records unfolded."""
+    (home / "simulation.toml").write_text(tomli_w.dumps(SIMULATION))
+    campaign.run(SIMULATION, home / "finished", **HOW)
+    campaign.refine(home / "finished", worst=0.25, restarts=2, **HOW)
+    shutil.copytree(home / "finished", home / "cut-off")
+    with mock.patch.object(Writer, "fold_everything", side_effect=[None, KeyboardInterrupt]):
+        try:
+            campaign.run(SIMULATION, home / "cut-off", realizations=12, **HOW)
+        except KeyboardInterrupt:
+            sorted(home.glob("cut-off/results.zarr/pending/*/c.*"))[0].unlink()
+
+
+def search(home):
+    """By the statistic with the most variables, and with every group."""
+    toas = campaign.residuals(home / "finished", "sweep[snr=20]").to_dataframe()
+    names = {"ra": "ra_rad", "dec": "dec_rad", "residual": "residual_s", "error": "error_s"}
+    toas.rename(columns=names)[["pulsar", "mjd", *names.values()]].to_csv(
+        home / "toas.csv", index=False
+    )
+    table = {
+        "array": {"files": ["toas.csv"]},
+        "search": {"band": BAND, "statistic": "bayes", "samples": 200},
+        "scenario": {
+            "observed": {"data": "observed", "realizations": 1},
+            "noise": {"snr": 0, "realizations": 2},
+            "slides": {"data": "slid", "realizations": 2},
+            "prior": {"strain": "log-uniform", "realizations": 2},
+        },
+    }
+    (home / "search.toml").write_text(tomli_w.dumps(table))
+    campaign.run(home / "search.toml", home / "search", **HOW)
+    campaign.skymap(home / "search", **HOW)
+    campaign.upper_limits(home / "search", frequencies=2, **HOW)
+    (home / "search" / "skymap.fits").unlink()
+
+
+def anonymous(member):
+    return member.replace(uid=0, gid=0, uname="", gname="", mtime=0, deep=False)
+
+
+if __name__ == "__main__":
+    home = Path(sys.argv[1])
+    home.mkdir()
+    simulations(home)
+    search(home)
+    for name in ("finished", "cut-off", "search"):
+        shutil.rmtree(home / name / "logs")
+        (home / f"{name}.json").write_text(as_json(Answer.of(home / name)))
+    with tarfile.open(Path(__file__).with_name(f"format-{FORMAT_VERSION}.tar.xz"), "x:xz") as tar:
+        tar.add(home, ".", filter=anonymous)

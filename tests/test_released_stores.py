@@ -1,0 +1,58 @@
+"""Stores of every released format open, whole, and resume. `released/make_stores.py` made them."""
+
+import json
+
+import numpy as np
+import pytest
+import xarray as xr
+from helpers import RELEASED, leaves, unpacked
+
+import campaign
+from campaign.findings.answer import Answer
+from campaign.findings.as_json import as_json
+from tasks.store.registry import FORMAT_VERSION
+
+
+@pytest.fixture(params=range(1, FORMAT_VERSION + 1))
+def home(request, tmp_path):
+    return unpacked(RELEASED / f"format-{request.param}.tar.xz", tmp_path)
+
+
+@pytest.mark.parametrize("name", ["finished", "cut-off", "search"])
+def test_it_says_what_it_said(home, name):
+    then = leaves(json.loads((home / f"{name}.json").read_text()))
+    now = leaves(json.loads(as_json(Answer.of(home / name))))
+    for path, value in then.items():
+        # An unfinished store's summary is computed afresh, and its fits stop at their tolerance.
+        close = name == "cut-off" and isinstance(value, float)
+        assert now[path] == (pytest.approx(value, rel=1e-3, abs=0) if close else value), path
+
+
+@pytest.mark.parametrize("name", ["finished", "search"])
+def test_plain_xarray_sees_the_same(home, name):
+    tree = xr.open_datatree(home / name / "results.zarr", engine="zarr")
+    for group, node in [(None, tree), *tree.children.items()]:
+        ours = campaign.open(home / name, group)
+        for variable in node.data_vars:
+            np.testing.assert_array_equal(ours[variable], node[variable])
+
+
+def test_its_seeds_still_give_its_data(home):
+    stored = campaign.open(home / "finished").sel(scenario="sweep[snr=20]", realization=3)
+    again = campaign.reproduce(home / "finished", "sweep[snr=20]", 3)
+    for name in ("true_phase", "true_pulsar_phase", "true_snr", "statistic_at_truth"):
+        np.testing.assert_allclose(again[name], stored[name], rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("name", "file", "realizations", "added"),
+    [("cut-off", "simulation.toml", 13, 1 + 3), ("search", "search.toml", 3, 3)],
+)
+def test_it_resumes_and_grows(run, home, name, file, realizations, added):
+    before = campaign.open(home / name).load()
+    after = run(home / file, home / name, realizations=realizations)
+    assert campaign.status(after)["state"] == "finished"
+    assert (after.status == 1).sum() == (before.status == 1).sum() + added
+    kept = after.sel(realization=before.realization)
+    for variable in ("statistic", "seconds", "pulsar_phase"):
+        xr.testing.assert_equal(kept[variable].where(before.status == 1), before[variable])
