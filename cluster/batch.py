@@ -25,6 +25,8 @@ from cluster.site import Site
 log = logging.getLogger("campaign")
 
 _CREDENTIALS = ".tls"
+_PATIENCE_SECONDS = 900
+"""How long a run that has had workers goes on with none, while new jobs are refused."""
 
 
 class BatchPool(Pool):
@@ -37,7 +39,8 @@ class BatchPool(Pool):
         self._names = (f"job-{run}-{number}" for number in itertools.count())
         self._working: set[str] = set()
         self._failed_starts = 0
-        self._changed = self._asked = time.monotonic()
+        self._changed = self._asked = self._next_submission = time.monotonic()
+        self._refusals = 0
 
     def staff(self, demand: int, present: set[str]) -> None:
         working, now = _jobs_of(present), time.monotonic()
@@ -54,8 +57,12 @@ class BatchPool(Pool):
         for name in [name for name in reversed(self._jobs) if name not in working]:
             if len(self._jobs) > wanted:
                 self._site.queue.cancel([self._jobs.pop(name)])
-        for _ in range(min(wanted - len(self._jobs), 10)):
-            self._submit()
+        try:
+            for _ in range(min(wanted - len(self._jobs), 10) * (now >= self._next_submission)):
+                self._submit()
+                self._refusals = 0
+        except ClusterError as error:
+            self._bear_with(error)
 
     def why_waiting(self) -> str:
         ids = list(self._jobs.values())
@@ -87,6 +94,16 @@ class BatchPool(Pool):
         with uninterrupted():
             self._jobs[name] = self._site.queue.submit(name, command, self._logs)
         log.debug("Submitted %s as job %s.", name, self._jobs[name])
+
+    def _bear_with(self, refusal: ClusterError) -> None:
+        """The first jobs prove the site file. A later refusal is most likely a busy scheduler."""
+        now = time.monotonic()
+        if not self.joined or (not self._working and now - self._changed > _PATIENCE_SECONDS):
+            raise refusal
+        self._refusals += 1
+        pause = min(5 * self._refusals**2, 300)
+        self._next_submission = now + pause
+        log.warning("%s\nIt is tried again in %d s.", refusal, pause)
 
     def _forget_ended(self) -> None:
         alive, ever_worked = self._site.queue.alive(), _jobs_of(self.joined)

@@ -5,6 +5,7 @@ JSON, and the browser does the drawing.
 """
 
 import json
+import logging
 import re
 from importlib import resources
 from typing import Any
@@ -14,6 +15,8 @@ from tornado import web
 
 from cluster.errors import ClusterError
 
+log = logging.getLogger("campaign")
+
 PAGE = "campaign"
 _KEY = "pta-campaign"
 
@@ -21,7 +24,9 @@ _KEY = "pta-campaign"
 def install(client: Client) -> None:
     try:
         client.run_on_scheduler(_add_page)
-    except (ImportError, AttributeError) as error:
+    except AttributeError as error:  # the page hangs on parts of Dask that are not public
+        log.warning("This Dask's dashboard cannot show the campaign's page: %s", error)
+    except ImportError as error:
         raise ClusterError(
             f"the scheduler cannot import pta-campaign ({error}). Install it for the scheduler's "
             "Python."

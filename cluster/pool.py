@@ -2,6 +2,7 @@
 
 import logging
 import pickle
+import resource
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -21,8 +22,6 @@ _SCHEDULER_CONFIG = {
     # Tasks take milliseconds, so each worker needs a queue of them to stay busy.
     "distributed.scheduler.worker-saturation": 32,
     "distributed.worker.profile.enabled": False,
-    # Dask would keep the source of every caller of `map`.
-    "distributed.diagnostics.computations.nframes": 0,
     "distributed.scheduler.dashboard.tasks.task-stream-length": 10_000,
 }
 _REMINDER_SECONDS = 60
@@ -38,6 +37,8 @@ class Pool:
         self.joined: set[str] = set()
         """Names of all the workers that have ever been."""
         self._checked: set[str] = set()
+        self._unreached: dict[str, float] = {}
+        """When each worker first failed to answer. One that has just died soon leaves the list."""
         self._reminded = -float("inf")
         self._idle_since = time.monotonic()
 
@@ -85,9 +86,15 @@ class Pool:
                 return str(error)
             return ""
 
-        for address, answer in self.client.run(
-            objection, workers=addresses, on_error="ignore"
-        ).items():
+        answers = self.client.run(objection, workers=addresses, on_error="return")
+        for address, answer in answers.items():
+            if isinstance(answer, BaseException):
+                if time.monotonic() - self._unreached.setdefault(address, time.monotonic()) < 5:
+                    continue
+                answer = (
+                    f"the scheduler cannot connect to it ({answer}). Set `interface` to a network "
+                    "that is open both ways."
+                )
             if answer:
                 raise ClusterError(
                     f"worker {workers[address]['name']} at {address} is unfit: {answer}"
@@ -127,6 +134,9 @@ def connected(client: Client) -> Iterator[None]:
 @contextmanager
 def own_scheduler(logs: Path, **options: Any) -> Iterator[Client]:
     """A scheduler in this process, with no workers yet. Its dashboard listens on loopback only."""
+    with suppress(ValueError, OSError):  # each worker takes a few sockets
+        most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+        resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
     with dask.config.set(_SCHEDULER_CONFIG), _dask_logs_to(logs / "scheduler.log"):
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Port .* is already in use")  # it takes another

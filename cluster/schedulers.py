@@ -1,6 +1,8 @@
 """Speaking to a batch scheduler. dask-jobqueue writes the job scripts; this submits and watches."""
 
 import getpass
+import logging
+import os
 import re
 import shlex
 import subprocess
@@ -21,7 +23,11 @@ with uninterrupted():
     from dask_jobqueue.sge import SGEJob
     from dask_jobqueue.slurm import SLURMJob
 
+log = logging.getLogger("campaign")
+
 _TIMEOUT_SECONDS = 45
+_OVERRIDING = ("SQUEUE_", "SCANCEL_", "SBATCH_TIMELIMIT")
+"""Variables of a user's shell that would hide our jobs, or end them sooner than we expect."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +45,7 @@ KINDS = {
     "slurm": Kind(
         SLURMJob,
         r"(?m)^(?:Submitted batch job )?(\d+)",
-        "squeue -h -o %i -u {user}",
+        "squeue --all -h -o %i -u {user}",
         r"(?m)^\s*(\d+)",
     ),
     "pbs": Kind(PBSJob, r"(?m)^(\d+)", "qstat -u {user}", r"(?m)^(\d+)\S*\s.*\s[^CF\s]\s+\S+\s*$"),
@@ -66,10 +72,10 @@ class Queue:
         self.kind, self._keywords = KINDS[kind], keywords
         self.sample = self._job("job", [])
 
-    def script(self, name: str, command: Sequence[str], log: Path) -> str:
+    def script(self, name: str, command: Sequence[str], output: Path) -> str:
         """The job script. Paths appear only in shell lines, where they can be quoted safely."""
         prologue = [
-            f"exec >> {shlex.quote(str(log))} 2>&1",
+            f"exec >> {shlex.quote(str(output))} 2>&1",
             f"cd {shlex.quote(str(Path.cwd()))}",
             *self._keywords.get("job_script_prologue", []),
         ]
@@ -104,13 +110,18 @@ class Queue:
         return None
 
     def cancel(self, ids: Iterable[str]) -> None:
+        """If this fails, a job still ends by itself once it finds no Dask scheduler."""
         if ids := list(ids):
-            _call([*shlex.split(self.sample.cancel_command), *ids])
+            try:
+                _call([*shlex.split(self.sample.cancel_command), *ids])
+            except ClusterError as error:
+                log.warning("Job(s) %s may be left in the queue: %s", ", ".join(ids), error)
 
     def _job(self, name: str, prologue: list[str]) -> Any:
         ours = {
             "python": "@BEGIN@",
             "worker_extra_args": ["@END@"],
+            "interface": "",  # one from Dask's configuration would be appended to the command
             "job_script_prologue": prologue,
         }
         keywords = {"job_name": "pta-campaign", **self._keywords, **ours}
@@ -125,6 +136,7 @@ def _call(
             command,
             cwd=folder,
             input=text,
+            env={key: v for key, v in os.environ.items() if not key.startswith(_OVERRIDING)},
             capture_output=True,
             text=True,
             timeout=_TIMEOUT_SECONDS,

@@ -67,11 +67,8 @@ class Site:
 
     def for_driver(self) -> "Site":
         """The job that `submit` puts the driver in: one core, unless `[driver]` says otherwise."""
-        table = {
-            key: value
-            for key, value in self.table.items()
-            if key not in ("driver", "job_cpu", "ncpus")
-        }
+        sizes = ("job_cpu", "ncpus", "job_mem", "mem")  # these outrank cores and memory
+        table = {key: value for key, value in self.table.items() if key not in ("driver", *sizes)}
         own = {"cores": 1, "processes": 1, "job_name": "pta-driver", **self.table.get("driver", {})}
         return Site.of(table | own, "[driver]")
 

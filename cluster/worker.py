@@ -26,7 +26,7 @@ def main() -> None:
     parser.add_argument(
         "--patience", type=float, default=60, help="seconds to wait for a scheduler"
     )
-    parser.add_argument("--local-directory")
+    parser.add_argument("--local-directory", type=_node_folder)
     options = parser.parse_args()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the driver's to handle
     scratch = tempfile.mkdtemp(prefix="pta-campaign-", dir=options.local_directory)
@@ -39,6 +39,13 @@ def main() -> None:
         logging.exception("worker %s failed", options.name)
         _leave(scratch, 1)
     _leave(scratch, 0)
+
+
+def _node_folder(text: str) -> Path:
+    """Such as "$TMPDIR", which only the node can resolve."""
+    folder = Path(os.path.expandvars(text)).expanduser()
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
 
 
 async def _serve(options: argparse.Namespace, scratch: str) -> None:

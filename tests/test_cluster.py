@@ -6,12 +6,14 @@ import re
 import shlex
 import shutil
 import signal
+import socket
 import stat
 import subprocess
 import sys
 import tomllib
 from pathlib import Path
 
+import dask
 import pytest
 from distributed import Client, Security
 from helpers import (
@@ -62,6 +64,16 @@ def jobs(*options):
     return subprocess.run(
         ["squeue", "-h", "-o", "%i", *options], capture_output=True, text=True, check=True
     ).stdout.split()
+
+
+def busy_once(folder):
+    """Put an `sbatch` there that refuses its second job."""
+    (folder / "sbatch").write_text(
+        '#!/bin/sh\necho >> "$0.calls"\n[ "$(wc -l < "$0.calls")" = 2 ] && echo busy && exit 1\n'
+        f'exec {shutil.which("sbatch")} "$@"\n'
+    )
+    (folder / "sbatch").chmod(0o755)
+    return folder
 
 
 def example(kind):
@@ -153,6 +165,25 @@ def test_wall_times_are_read_as_each_scheduler_reads_them():
 def test_a_bad_site_file_is_refused(changes, words):
     with pytest.raises(SiteError, match=words):
         Site.of(SLURM | changes, "site.toml")
+
+
+def test_dasks_configuration_and_the_workers_sizes_stay_out_of_the_drivers_job(tmp_path):
+    with dask.config.set({"jobqueue.slurm.interface": "ib0"}):
+        driver = Site.of(SLURM | {"job_mem": "64G", "driver": {"memory": "3 GiB"}}, "").for_driver()
+        script = driver.queue.script("driver", ["echo", "last"], tmp_path / "log")
+    assert script.rstrip().endswith("exec echo last") and "--mem=3G" in script
+
+
+def test_a_worker_that_the_scheduler_cannot_call_back_is_named(tmp_path):
+    options = {"n_workers": 1, "processes": False, "host": "127.0.0.1", "protocol": "tcp://"}
+    with socket.socket() as deaf, dask.config.set({"distributed.comm.timeouts.connect": "1s"}):
+        deaf.bind(("127.0.0.1", 0))
+        options["contact_address"] = address = "tcp://{}:{}".format(*deaf.getsockname())
+        with (
+            Client(**options, dashboard_address="127.0.0.1:0", set_as_default=False) as own,
+            pytest.raises(campaign.RunError, match=f"{address} is unfit.*cannot connect"),
+        ):
+            campaign.run(small(), tmp_path, client=own)
 
 
 def test_loading_the_schedulers_leaves_ctrl_c_alone():
@@ -251,10 +282,13 @@ def test_a_cancelled_job_is_replaced_strangers_are_refused_and_ctrl_c_empties_th
     run, tmp_path, monkeypatch
 ):
     monkeypatch.setenv("FAULT", "slow")
-    site, out = saved(SLURM, tmp_path / "site.toml"), tmp_path / "out"
+    monkeypatch.setenv("PATH", f"{busy_once(tmp_path)}:{os.environ['PATH']}")
+    scratch = {"local_directory": "$SCRATCH/new"}
+    site, out = saved(SLURM | scratch, tmp_path / "site.toml"), tmp_path / "out"
     arguments = "run", saved(SLOW, tmp_path / "c.toml"), "--out", out, "--cluster", site
     with start(
         *arguments,
+        env={"SQUEUE_NAMES": "other", "SCANCEL_NAME": "other", "SCRATCH": str(tmp_path)},
         start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as driver:
@@ -276,6 +310,7 @@ def test_a_cancelled_job_is_replaced_strangers_are_refused_and_ctrl_c_empties_th
         until(lambda: tasks_done(out) > done + 5)
         os.killpg(driver.pid, signal.SIGINT)
         assert driver.wait(timeout=30) == 1 and not jobs()
+        assert "tried again in 5 s" in driver.stderr.read() and (tmp_path / "new").is_dir()
     monkeypatch.setenv("FAULT", "none")
     run(SLOW, out, bundle=50)
     run(SLOW, tmp_path / "local", bundle=50)

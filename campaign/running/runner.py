@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 
 from dask.delayed import Delayed
+from distributed import Future
 
 from campaign.messages import duration, logging_to
 from campaign.running.dispatch import Dispatcher
@@ -76,20 +77,23 @@ def _store_groups(tasks: Mapping[str, Delayed], writer: Writer, lock: Lock, pool
     """Every group that can be computed is stored, even if another cannot."""
     ticket, tended = Ticket(str(writer.path), build()), -1.0
     futures = dict(zip(tasks, pool.client.compute(list(tasks.values()), retries=2), strict=True))
-    while not all(future.done() for future in futures.values()):
+    problems = []
+    while futures:
         if time.monotonic() - tended > 1:
             pool.tend(1, ticket.check)
             tended = time.monotonic()
         time.sleep(0.03)
-    problems = []
-    for name, future in futures.items():
-        if future.status == "error":
-            error = future.exception().with_traceback(future.traceback())
-            log.debug("The group %s failed:\n%s", name, "".join(traceback.format_exception(error)))
-            problems.append(f"{name} ({type(error).__name__}: {error})")
-        else:
+        for name, future in [each for each in futures.items() if each[1].done()]:
+            if future.status == "error":
+                problems.append(_logged_failure(name, futures.pop(name)))
+                continue
+            try:
+                group = future.result(timeout=60)
+            except TimeoutError:  # its worker left with it, and the pool must bring another
+                continue
             lock.confirm()
-            writer.write_group(name, future.result().dataset())
+            writer.write_group(name, group.dataset())
+            del futures[name]
     if problems:
         pool.tend(1, ticket.check)  # an unfit worker is the better explanation
         raise RunError(
@@ -97,3 +101,9 @@ def _store_groups(tasks: Mapping[str, Delayed], writer: Writer, lock: Lock, pool
             f"{', '.join(problems)}. The traceback is in "
             f"{writer.path.parent / 'logs' / 'run.log'}."
         )
+
+
+def _logged_failure(name: str, future: Future) -> str:
+    error = future.exception().with_traceback(future.traceback())
+    log.debug("The group %s failed:\n%s", name, "".join(traceback.format_exception(error)))
+    return f"{name} ({type(error).__name__}: {error})"
