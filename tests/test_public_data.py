@@ -115,6 +115,22 @@ def test_par_and_tim_files_with_their_own_noise_and_with_pal2s(pint_offline):
 
 
 @pytest.mark.slow
+def test_what_is_doubtful_in_a_par_file_is_said(pint_offline, tmp_path):
+    par, tim = (next((DATA / "ng9-partim").glob(f"J1853*.{kind}")) for kind in ("par", "tim"))
+    left_out = ("T2EFAC", "T2EQUAD", "UNITS", "RNAMP", "RNIDX", "F1")
+    lines = [line for line in par.read_text().splitlines() if not line.startswith(left_out)]
+    lines += ["F1 -5.2e-16", "EFAC -f L-wide_ASP 2", "EFAC -fe L-wide 3", "TNEQ -f L-wide_ASP -6"]
+    lines += ["TNDMAMP -13", "TNDMGAM 2", "TNDMC 10", "TNDMTSPAN 20"]
+    (tmp_path / par.name).write_text("\n".join(lines))
+    (pulsar,), notes = read(tmp_path / par.name, tim)
+    backend = next(each for each in pulsar.backends if each.name == "L-wide_ASP")
+    assert (backend.efac, backend.t2equad, backend.tnequad) == pytest.approx((6, 0, 1e-6))
+    assert [(each.name, each.components) for each in pulsar.processes] == [("DM", 10)]
+    for words in ("Assuming TDB", "F0 or F1 is fixed", "lower it by 1.64", "_TNDMTSPAN", "TNEQ is"):
+        assert words in notes
+
+
+@pytest.mark.slow
 def test_epta_is_no_detection_and_its_yearly_peak_is_flagged(client, tmp_path):
     campaign.search(
         DATA / "epta-dr2",
