@@ -65,18 +65,21 @@ def woodbury(pulsars: list[Pulsar], parts: list, f_gw: np.ndarray) -> np.ndarray
     return total
 
 
-def fastfp_function(pulsars: list[Pulsar], parts: list) -> Callable[[np.ndarray], np.ndarray]:
+def fastfp_function(
+    pulsars: list[Pulsar], parts: list, f_gw: np.ndarray
+) -> Callable[[np.ndarray], np.ndarray]:
+    """Batched over all frequencies, as it is meant to be used, and compiled before it is timed."""
     import jax
     from fastfp.fastfp import FastFp
 
-    compiled, (ts, sigmas) = FastFp(tuple(pulsars), pta=None), zip(*parts, strict=True)
+    ts, sigmas = zip(*parts, strict=True)
     arguments = jax.device_put(([p.white**2 for p in pulsars], list(ts), list(sigmas)))
-    compiled(1e-8, *arguments).block_until_ready()
-    return lambda f_gw: np.array([compiled(float(f), *arguments) for f in f_gw])
+    batched = jax.vmap(FastFp(tuple(pulsars), pta=None), in_axes=(0, None, None, None))
+    batched(f_gw, *arguments).block_until_ready()
+    return lambda f: np.asarray(batched(f, *arguments))
 
 
 def spectrum(made: Draft) -> None:
-    """The others cost the same at every frequency, so they are timed on one in twenty."""
     preparing, basis = timed(lambda: Basis.of(made.pulsars, made.plan.band))
     f_gw = frequencies(basis)
     seconds, ours = timed(lambda: fp_spectrum(basis, f_gw).sum(axis=1))
@@ -84,16 +87,15 @@ def spectrum(made: Draft) -> None:
     print(f"Fp at {len(f_gw)} frequencies: {seconds:.3f} s, after {preparing:.1f} s of preparation")
     others = {"Woodbury": lambda f: woodbury(made.pulsars, parts, f)}
     try:
-        others["fastfp"] = fastfp_function(made.pulsars, parts)
+        others["fastfp"] = fastfp_function(made.pulsars, parts, f_gw)
     except ImportError:
         print("fastfp is not installed")
     for name, other in others.items():
-        sample, theirs = timed(lambda other=other: other(f_gw[::20]))
-        whole = sample * len(f_gw) / len(theirs)
+        whole, theirs = timed(lambda other=other: other(f_gw))
         print(
             f"{name}: {whole:.1f} s after {theirs_preparing:.1f} s; {whole / seconds:.0f} times "
             f"as long, or {(whole + theirs_preparing) / (seconds + preparing):.1f} with "
-            f"preparation; they differ by {np.abs(theirs / ours[::20] - 1).max():.0e}"
+            f"preparation; they differ by {np.abs(theirs / ours - 1).max():.0e}"
         )
 
 
@@ -125,6 +127,15 @@ def growth(made: Draft) -> None:
 
 if __name__ == "__main__":
     out, data = Path(sys.argv[1]), sys.argv[2]
+    # These come first: a child's peak memory starts from its parent's.
+    used = command("search", data, "--out", out, watch=out)
+    print(
+        f"search: {used.wall:.0f} s; {used.all_bytes / 1e9:.2f} GB in all processes, "
+        f"{used.driver_bytes / 1e9:.2f} GB in the largest"
+    )
+    for name in ("skymap", "upper-limits"):
+        used = command(name, out, "--no-report")
+        print(f"{name}: {used.wall:.0f} s, and {used.cpu:.0f} s of CPU with the cluster's start")
     with threadpool_limits(1):
         made = draft(
             {
@@ -135,10 +146,3 @@ if __name__ == "__main__":
         )
         spectrum(made)
         growth(made)
-    used = command("search", data, "--out", out, watch=out)
-    print(
-        f"search: {used.wall:.0f} s; {used.all_bytes / 1e9:.2f} GB in all processes, "
-        f"{used.driver_bytes / 1e9:.2f} GB in the largest"
-    )
-    for name in ("skymap", "upper-limits"):
-        print(f"{name}: {command(name, out, '--no-report').wall:.0f} s")

@@ -18,7 +18,7 @@ from campaign.planning.plan import draft
 from tasks.store.registry import COORDINATES, STATUS, VARIABLES
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"(<!-- (?:needs|run by) .*? -->\n)?```(\w+)\n((?s:.*?))```")
+BLOCK = re.compile(r"(<!-- needs .*? -->\n)?```(\w+)\n((?s:.*?))```")
 TABLE = re.compile(r"(?s)(?<=<!-- variables -->\n).*(?=<!-- end -->)")
 
 

@@ -5,7 +5,9 @@ import json
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import RELEASED, leaves, unpacked
+import zarr
+from helpers import RELEASED, command, files_in, leaves, unpacked
+from zarr.core import codec_pipeline
 
 import campaign
 from campaign.findings.answer import Answer
@@ -35,6 +37,22 @@ def test_plain_xarray_sees_the_same(home, name):
         ours = campaign.open(home / name, group)
         for variable in node.data_vars:
             np.testing.assert_array_equal(ours[variable], node[variable])
+
+
+@pytest.mark.parametrize("pipeline", ["BatchedCodecPipeline", "FusedCodecPipeline"])
+def test_reading_pending_records_writes_nothing(home, pipeline):
+    if not hasattr(codec_pipeline, pipeline):
+        pytest.skip(f"this Zarr has no {pipeline}")
+    before = files_in(home)
+    with zarr.config.set({"codec_pipeline.path": f"{codec_pipeline.__name__}.{pipeline}"}):
+        results = campaign.open(home / "cut-off").load()
+    assert results.statistic.isel(restart=0).count() == 3 * 12 - 1 and files_in(home) == before
+
+
+def test_its_search_has_a_summary_and_a_report(home):
+    assert "95% upper limits" in command("summary", home / "search")[0]
+    campaign.write_report(home / "search")
+    assert {"skymap", "upper-limits"} <= {path.stem for path in home.glob("search/figures/*")}
 
 
 def test_its_seeds_still_give_its_data(home):

@@ -215,7 +215,8 @@ def _limit_tables(answer: Answer) -> list[Table]:
 
 
 def limit_assumptions(answer: Answer) -> str:
+    highest = answer.group("upper_limits").highest_strain
     return (
-        f"The prior is uniform in strain up to {answer.group('limits').highest_strain:g}, and "
-        "isotropic. The noise values are fixed, and the orbit is circular and does not evolve."
+        f"The prior is uniform in strain up to {highest:g}, and isotropic. The noise values are "
+        "fixed, and the orbit is circular and does not evolve."
     )

@@ -1,4 +1,7 @@
-"""Zarr stores on disk: one whose writes survive a power cut, and one that never writes."""
+"""Zarr stores on disk: one whose writes survive a power cut, and one that never writes.
+
+Each method has a `_sync` twin, which Zarr's fused codec pipeline calls in its place.
+"""
 
 import asyncio
 import errno
@@ -46,7 +49,10 @@ class DurableStore(LocalStore):
     """Zarr's own writes are atomic but never synced, and records are deleted once folded."""
 
     async def set(self, key: str, value: Buffer) -> None:
-        await asyncio.to_thread(write_durably, self.root / key, value.to_bytes())
+        await asyncio.to_thread(self.set_sync, key, value)
+
+    def set_sync(self, key: str, value: Buffer) -> None:
+        write_durably(self.root / key, value.to_bytes())
 
 
 class OverlayStore(LocalStore):
@@ -69,12 +75,24 @@ class OverlayStore(LocalStore):
         return twin
 
     async def get(self, key: str, prototype: Any = None, byte_range: Any = None) -> Buffer | None:
-        if key in self.written or key.partition("/c.")[0] in self.held:
+        if self._in_memory(key):
             return self.written.get(key)
         return await super().get(key, prototype, byte_range)
 
+    def get_sync(self, key: str, **options: Any) -> Buffer | None:
+        return self.written.get(key) if self._in_memory(key) else super().get_sync(key, **options)
+
     async def set(self, key: str, value: Buffer) -> None:
+        self.set_sync(key, value)
+
+    def set_sync(self, key: str, value: Buffer) -> None:
         self.written[key] = value
 
     async def delete(self, key: str) -> None:
+        self.delete_sync(key)
+
+    def delete_sync(self, key: str) -> None:
         raise NotImplementedError("a reader deletes nothing")
+
+    def _in_memory(self, key: str) -> bool:
+        return key in self.written or key.partition("/c.")[0] in self.held
