@@ -8,13 +8,22 @@ from scipy import stats
 from scipy.special import logsumexp, softmax
 
 import campaign
+from tasks.aggregate.upper_limits import upper_limit
 from tasks.model.waveform import Source, phasors
 from tasks.search import RANKED, bayes, cube
 from tasks.search.avphase import LIKELIHOOD
+from tasks.search.guide import Guide
 from tasks.search.tempering import temper
 
+HALVES = np.array([0, 0.5, 1])
 
-def test_the_sampler_weighs_two_narrow_modes_one_of_them_across_a_seam():
+
+@pytest.mark.parametrize(
+    "guide", [Guide.flat(), Guide((1, 2), (HALVES, HALVES), np.array([[0.1, 0.1], [0.1, 0.7]]))]
+)
+def test_the_sampler_weighs_two_narrow_modes_one_of_them_across_a_seam(guide):
+    """The second guide points at the lesser mode, and must change nothing."""
+
     def log_likelihood(x):
         near = np.column_stack([x[:, 0] - np.rint(x[:, 0]), x[:, 1:] - 0.3])
         parts = [
@@ -23,9 +32,10 @@ def test_the_sampler_weighs_two_narrow_modes_one_of_them_across_a_seam():
         ]
         return logsumexp(parts, axis=0, b=[[3.0], [1.0]])
 
-    found = temper(log_likelihood, np.array([True, False, False]), 4000, np.random.default_rng(0))
-    assert found.log_evidence == pytest.approx(np.log(4), abs=0.2)
-    assert np.mean(found.points[:, 1] < 0.5) == pytest.approx(0.75, abs=0.05)
+    rng, periodic = np.random.default_rng(0), np.array([True, False, False])
+    runs = [temper(log_likelihood, guide, periodic, 4000, rng) for _ in range(4)]  # each is ± 0.1
+    assert np.mean([run.log_evidence for run in runs]) == pytest.approx(np.log(4), abs=0.15)
+    assert np.mean([run.points[:, 1] < 0.5 for run in runs]) == pytest.approx(0.75, abs=0.03)
 
 
 def test_against_brute_force_over_the_physical_prior():
@@ -74,6 +84,38 @@ def test_against_brute_force_over_the_physical_prior():
             assert weights @ (drawn[name] < np.quantile(ours[name], share)) == pytest.approx(
                 share, abs=0.04
             )
+
+
+def test_a_marginal_source_is_not_lost_in_a_wide_prior():
+    """Brute force looks only near the source. Elsewhere the likelihood is about 1, or less."""
+    search = {"statistic": "bayes", "band": ["2 rad/yr", "60 rad/yr"]}
+    trials, _ = trials_of(small(search=search, scenario__loud__snr=7.6))
+    tabulator, _, source = trials.realize(0, 0)
+    data, settings, rng = (
+        trials.basis.signal(source),
+        trials.plan.settings,
+        np.random.default_rng(0),
+    )
+    strains = cube.Strains.between(settings.strain_range)
+    centre, points = cube.point_of(source, trials.basis.window, strains), rng.random((10**6, 7))
+    widths = {cube.FREQUENCY: 0.03, cube.STRAIN: 0.25}
+    for column, width in widths.items():
+        points[:, column] = centre[column] + width * (points[:, column] - 0.5)
+    near = np.exp(LIKELIHOOD.values(points, tabulator.over_band(data), strains)).mean()
+    expected = np.log(near * np.prod([*widths.values()]))
+    found = [bayes.sample(tabulator, data, settings, rng).log_evidence for _ in range(3)]
+    assert expected > 4 and found == pytest.approx([expected] * 3, abs=0.25)
+
+
+def test_an_upper_limit_is_the_quantile_of_brute_force():
+    trials, _ = trials_of(small())
+    (tabulator, data, _), rng = trials.realize(1, 0), np.random.default_rng(0)
+    points, strains = rng.random((10**6, 7)), cube.Strains(0.0, 1.0)
+    strain = 5e-15 * points[:, cube.STRAIN]
+    points[:, cube.FREQUENCY], points[:, cube.STRAIN] = 0, np.log(strain)
+    weights = softmax(LIKELIHOOD.values(points, tabulator.at(data, 5e-8), strains))
+    limit, _ = upper_limit(tabulator, data, 5e-8, 1e-11, 2000, rng)
+    assert weights @ (strain < limit) == pytest.approx(0.95, abs=0.012)
 
 
 def test_the_cube_and_the_papers_parameters_are_the_same_source():

@@ -1,5 +1,6 @@
 """The waveform, the noise and the injections, against the plain reference and closed forms."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -123,6 +124,12 @@ def test_streams_differ_by_realization_scenario_and_seed_but_not_by_company():
     ]
     assert np.abs(np.corrcoef([each.data.ravel() for each in data]) - np.eye(4)).max() < 0.2
     np.testing.assert_array_equal(alone.realize(0, 0).data, data[0].data)
+
+
+def test_no_two_streams_of_a_campaign_are_the_same():
+    plan = trials_of(small())[0].plan
+    keys = list(itertools.product(("noise", "source", "search"), range(2), range(300), range(3)))
+    assert len({plan.rng(*key).random() for key in keys}) == len(keys)
 
 
 def test_whitening_is_the_dense_inner_product():

@@ -4,6 +4,7 @@ The prior is isotropic in position and orientation, uniform in every phase, log-
 over `strain_range`, and uniform or log-uniform in frequency over the band.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,14 @@ from tasks.model.waveform import Source
 from tasks.search import RANKED, Settings, cube
 from tasks.search.avphase import LIKELIHOOD
 from tasks.search.fit import fit_of
+from tasks.search.guide import Guide, rough_log_likelihood
 from tasks.search.nuisance import source_at
 from tasks.search.sky_posterior import SkyPosterior
 from tasks.search.tables import Tabulator
 from tasks.search.tempering import Posterior, temper
+
+_CELLS_A_CYCLE, _STRAIN_CELLS = 4, 48
+"""The guide's grid."""
 
 
 def search(
@@ -59,15 +64,26 @@ def sample(
     tables, window = tabulator.over_band(data), tabulator.basis.window
     strains, (low, high) = cube.Strains.between(settings.strain_range), window.band
 
-    def from_prior(shares: Floats) -> Floats:
+    def frequency(share: Floats) -> Floats:
+        """The one with this share of the prior below it."""
         if settings.frequency_prior == "uniform":
-            return shares
+            return window.frequency(share)
+        return low * (high / low) ** share
+
+    def from_prior(shares: Floats) -> Floats:
         points = shares.copy()
-        points[:, cube.FREQUENCY] = window.fraction(low * (high / low) ** shares[:, cube.FREQUENCY])
+        points[:, cube.FREQUENCY] = window.fraction(frequency(shares[:, cube.FREQUENCY])).clip(0, 1)
         return points
 
+    edges = np.linspace(0, 1, math.ceil(_CELLS_A_CYCLE * window.cycles) + 1)
+    if settings.frequency_prior != "uniform":
+        edges = np.log(window.frequency(edges) / low) / math.log(high / low)
+    levels = np.linspace(0, 1, _STRAIN_CELLS + 1)
+    strain = np.exp(strains.log_lowest + strains.log_ratio * _middles(levels))
+    rough = rough_log_likelihood(tabulator.basis, data, frequency(_middles(edges)), strain)
     found = temper(
         lambda x: LIKELIHOOD.values(from_prior(x), tables, strains),
+        Guide.of((cube.FREQUENCY, cube.STRAIN), (edges, levels), rough),
         cube.PERIODIC,
         settings.samples,
         rng,
@@ -95,5 +111,10 @@ def sample_strain(
         points[:, cube.STRAIN] = strains.coordinate(highest * shares[:, column])
         return LIKELIHOOD.values(points, tables, strains)
 
-    found = temper(log_likelihood, cube.PERIODIC[free], count, rng)
+    # A limit is set by the posterior's tail, where pulsars are blind, which a guide would starve.
+    found = temper(log_likelihood, Guide.flat(), cube.PERIODIC[free], count, rng)
     return highest * found.points[:, column], found.log_evidence
+
+
+def _middles(edges: Floats) -> Floats:
+    return (edges[:-1] + edges[1:]) / 2

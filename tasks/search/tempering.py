@@ -1,8 +1,8 @@
 """Tempered sequential Monte Carlo on the unit cube, with a uniform prior.
 
-The particles go from the prior to the posterior through Lᵝ. Each stage reweights, resamples and
-moves them by differential evolution. A strong signal's posterior is a few thin, curved sheets, so
-most moves take their step from two particles in the mover's own neighbourhood.
+The particles go from a guide g to the posterior through g (L / g)ᵝ. Each stage reweights, resamples
+and moves them by differential evolution. A strong signal's posterior is a few thin, curved sheets,
+so most moves take their step from two particles in the mover's own neighbourhood.
 """
 
 import math
@@ -12,9 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from tasks.arrays import Booleans, Floats, Integers
+from tasks.search.guide import Guide
 
 _KEPT = 0.6
 """The effective share of the particles that survives each reweighting."""
+_LARGEST_STEP = 0.125
+"""In β. A weak signal would allow one leap, and leave the particles no time to find its peaks."""
 _NEIGHBOURHOODS = (1, 6, 20, 50)
 """The numbers of cells into which successive sweeps cut the particles."""
 _MOVES_PER_SWEEP = 3
@@ -31,28 +34,35 @@ class Posterior(NamedTuple):
 
 def temper(
     log_likelihood: Callable[[Floats], Floats],
+    guide: Guide,
     periodic: Booleans,
     count: int,
     rng: np.random.Generator,
 ) -> Posterior:
-    points = rng.random((count, len(periodic)))
-    values, beta, log_evidence = log_likelihood(points), 0.0, 0.0
+    def evaluate(points: Floats) -> Floats:
+        """ln g and ln(L / g): (particle, 2)."""
+        log_guide = guide.log_density(points)
+        return np.column_stack([log_guide, log_likelihood(points) - log_guide])
+
+    points = guide.draw(rng.random((count, len(periodic))), rng)
+    values, beta, log_evidence = evaluate(points), 0.0, 0.0
     if not np.isfinite(values).all():
         raise FloatingPointError("the likelihood is not finite everywhere in the prior")
     while beta < 1:
-        step = _next_step(values, 1 - beta)
-        weights = np.exp(step * (values - values.max()))
-        log_evidence += step * values.max() + math.log(weights.mean())
+        ratio = values[:, 1]
+        step = _next_step(ratio, min(1 - beta, _LARGEST_STEP))
+        weights = np.exp(step * (ratio - ratio.max()))
+        log_evidence += step * ratio.max() + math.log(weights.mean())
         beta = 1.0 if step == 1 - beta else beta + step
         chosen = resample(weights, count, rng)
         points, values = points[chosen], values[chosen]
         accepted, effort = 0.0, 1 if beta < 1 else 2
         for sweep in range(effort * _MOST_SWEEPS):
             cells = _NEIGHBOURHOODS[sweep % len(_NEIGHBOURHOODS)]
-            accepted += _sweep(log_likelihood, beta, points, values, periodic, cells, rng)
+            accepted += _sweep(evaluate, beta, points, values, periodic, cells, rng)
             if accepted >= effort * _ACCEPTED_PER_STAGE:
                 break
-    return Posterior(points, values, float(log_evidence))
+    return Posterior(points, values.sum(axis=1), float(log_evidence))
 
 
 def resample(weights: Floats, count: int, rng: np.random.Generator) -> Integers:
@@ -79,7 +89,7 @@ def _next_step(values: Floats, most: float) -> float:
 
 
 def _sweep(
-    log_likelihood: Callable[[Floats], Floats],
+    evaluate: Callable[[Floats], Floats],
     beta: float,
     points: Floats,
     values: Floats,
@@ -110,8 +120,8 @@ def _sweep(
             (np.abs(tried - 0.5) <= 0.5).all(axis=1) & (cell_of(tried) == cell)
         )
         if len(allowed):
-            new = log_likelihood(tried[allowed])
-            taken = beta * (new - values[allowed]) > np.log1p(-chance[allowed])
+            new = evaluate(tried[allowed])
+            taken = (new - values[allowed]) @ [1, beta] > np.log1p(-chance[allowed])
             points[allowed[taken]], values[allowed[taken]] = tried[allowed[taken]], new[taken]
             accepted += int(taken.sum())
     return accepted / count
