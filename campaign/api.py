@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from campaign.messages import speaking
+from campaign.messages import log, speaking
 from campaign.planning import limits, plan
 from campaign.planning.files import CampaignLike, Overrides
 from campaign.results import open as open_results
 from campaign.running import extend, failures, folder, runner
 from campaign.running.where import Where
-from campaign.stores import PathLike, Results, store_of
+from campaign.stores import PathLike, Results, folder_of, store_of
 from tasks.aggregate.best import Best
 from tasks.aggregate.scenario import sky_errors
 from tasks.errors import InputError, RunError
@@ -52,7 +52,7 @@ def run(
     `campaign` is a preset's name, a campaign file, or a dictionary of the same form. The next four
     arguments override it. Tasks run on `workers` local processes (by default one for each CPU), on
     batch jobs described by the site file `cluster`, on the Dask `scheduler` at an address, or
-    through your own `client`. `bundle` puts several triples in each Dask task.
+    through your own `client`. `bundle` puts several searches in each Dask task.
 
     Gives the results, as `campaign.open` does. Raises `InputError` before anything is changed, or
     `RunError` if tasks failed; what was finished is kept.
@@ -90,7 +90,7 @@ def refine(
         raise InputError(f"--worst {worst} must be a share above 0 and at most 1, such as 0.04.")
     if not 2 <= restarts <= 10_000:
         raise InputError(f"--restarts {restarts} is a total, the first included: give 2 to 10,000.")
-    where, out = Where(workers, cluster, scheduler, client), store_of(results).path.parent
+    where, out = Where(workers, cluster, scheduler, client), folder_of(store_of(results))
     where.reach()
     with speaking(quiet), folder.claimed(out) as lock:
         writer = folder.reopen_store(out)
@@ -104,6 +104,7 @@ def conclude(store: Store, report: bool) -> xr.Dataset:
     if report:
         from campaign.report.page import write_report
 
+        log.info("Writing the report.")
         write_report(store.path)
     if standing := failures.standing(store.path.parent, store.plan, store.status()):
         raise TasksFailed(

@@ -44,7 +44,7 @@ Cluster = Annotated[
 ]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Join a running Dask cluster.")]
 Bundle = Annotated[
-    int, Option(metavar="N", help="Triples in each Dask task; results are the same.")
+    int, Option(metavar="N", help="Searches in each Dask task; results are the same.")
 ]
 Report = Annotated[bool, Option(help="Write report.html at the end.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
@@ -145,7 +145,8 @@ def summary(folder: Folder, in_json: Json = False) -> None:
     if in_json:
         print(as_json(answer))
     else:
-        print(terminal.tables_text(answer.warnings() + verdict.sentences(answer), tables(answer)))
+        headlines = [f"{answer.description}.", *answer.warnings(), *verdict.sentences(answer)]
+        print(terminal.tables_text(headlines, tables(answer)))
 
 
 @app.command(name="report", epilog="Example: pta-campaign report runs/paper")
@@ -202,7 +203,10 @@ def submit(
     statistic: Statistic = None,
     bundle: Bundle = 1,
 ) -> None:
-    """Run a campaign with its driver in a batch job too, so that you can log out."""
+    """Run a campaign with its driver in a batch job too, so that you can log out.
+
+    To see first what it would take, use `run --cluster FILE --dry-run`.
+    """
     from campaign.planning.files import Overrides
     from campaign.submit import submit_campaign
 
@@ -226,7 +230,7 @@ def compare(
         Option(metavar="FILE", help="The page. Default: compare.html in the first DIR."),
     ] = None,
 ) -> None:
-    """Compare runs of the same realizations, each with the first."""
+    """Compare simulations of the same realizations, each with the first."""
     from campaign import terminal
     from campaign.findings import comparison
     from campaign.report.comparison import write_comparison
@@ -256,6 +260,10 @@ def search(
     null: Annotated[int, Option(metavar="N", help="Realizations of each of the two nulls.")] = 1000,
     restarts: Annotated[int, Option(metavar="N", help="Searches of each realization.")] = 4,
     statistic: Annotated[str, STATISTIC] = "glrt",
+    dm_convention: Annotated[
+        str | None,
+        Option(metavar="enterprise|temponest", help="Of DM-noise amplitudes. Default: enterprise."),
+    ] = None,
     timing_model: Annotated[
         str | None,
         Option(
@@ -285,6 +293,7 @@ def search(
             null=null,
             restarts=restarts,
             statistic=statistic,
+            dm_convention=dm_convention,
             timing_model=timing_model,
             common=common,
             seed=seed,
@@ -377,6 +386,8 @@ def _work(start: Callable[[], object], folder: Path, report: bool) -> None:
     summary(folder)
     if report:
         print(f"\nReport: {folder / 'report.html'}")
+    elif (folder / "report.html").exists():
+        print("report.html is of an earlier run; `report` writes it again.", file=sys.stderr)
     if failure:
         raise failure
 

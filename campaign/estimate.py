@@ -37,13 +37,15 @@ def estimate(campaign: CampaignLike, out: Path, overrides: Overrides, where: Whe
         [s.name, *(f"{n:,}" for n in (s.realizations, s.restarts, s.tasks, done.get(s.name, 0)))]
         for s in wanted.scenarios
     ]
+    memory = 4e8 + limits.table_bytes(draft.pulsars, basis.window)
     notes = [
         f"Tasks to run: {left:,}, of {duration(each)} each as timed here.",
         f"CPU time: about {duration(left * (each + _DASK_SECONDS / where.bundle))}.",
-        f"Disk: about {_size(disk)}, figures aside; {_size(free)} is free.",
-        f"Memory: about {_size(4e8 + limits.table_bytes(draft.pulsars, basis.window))} for each "
-        "worker.",
+        f"Disk: about {_size(max(disk, 1e5))}, figures aside; {_size(free)} is free.",
+        f"Memory: about {_size(memory)} for each worker.",
     ]
+    if where.site and (needed := memory * where.site.processes) > where.site.memory:
+        notes.append(f"Warning: a job's workers need {_size(needed)}. Raise the site's `memory`.")
     text = tables_text(
         [],
         [

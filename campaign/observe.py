@@ -13,7 +13,7 @@ from campaign.messages import speaking
 from campaign.planning import schema, units
 from campaign.running import folder, runner
 from campaign.running.where import Where
-from campaign.stores import PathLike, Results, store_of
+from campaign.stores import PathLike, Results, folder_of, store_of
 from tasks.errors import InputError
 from tasks.store.reader import Store
 
@@ -32,6 +32,7 @@ def search(
     null: int = 1000,
     restarts: int = 4,
     statistic: str = "glrt",
+    dm_convention: str | None = None,
     timing_model: str | None = None,
     common: Sequence[float] | None = None,
     seed: int = 1,
@@ -47,7 +48,8 @@ def search(
 
     This is a campaign of the data, `null` realizations of simulated noise and `null` frequency
     slides. `band` is two frequencies with units, by default 1/T to 100 nHz. `common` is a common
-    red process: (log10 amplitude, gamma, components). The other keywords are those of `run`.
+    red process: (log10 amplitude, gamma, components). `dm_convention` is "enterprise" or
+    "temponest". The other keywords are those of `run`.
     """
     if null < 1:
         raise InputError(f"--null {null} must be at least 1; a false alarm of 0.001 needs 1000.")
@@ -57,6 +59,7 @@ def search(
         "array": {
             "files": _listed(data),
             "noise": None if noise is None else _listed(noise),
+            "dm_convention": dm_convention,
             "timing_model": timing_model,
             "common": None if common is None else dict(zip(_COMMON, common, strict=True)),
         },
@@ -64,7 +67,7 @@ def search(
         "scenario": {
             "observed": {"data": "observed", "realizations": 1},
             "noise": {"snr": 0, "realizations": null},
-            "slides": {"data": "slid", "realizations": null},
+            "slides": {"data": "slides", "realizations": null},
         },
     }
     return run(
@@ -94,7 +97,7 @@ def skymap(
     report: bool = True,
     quiet: bool = False,
 ) -> xr.Dataset:
-    """The posterior of a search's data. Writes `skymap.fits`, and gives the group `posterior`.
+    """Sample the posterior of a search's data, write `skymap.fits`, and give the group `posterior`.
 
     `strain_range` replaces the campaign's. The other keywords say where to run, as in `run`.
     """
@@ -120,7 +123,7 @@ def upper_limits(
     report: bool = True,
     quiet: bool = False,
 ) -> xr.Dataset:
-    """95% upper limits on strain across a search's band. Gives the group `upper_limits`.
+    """Compute 95% upper limits on strain across a search's band. Gives the group `upper_limits`.
 
     The prior is uniform up to `highest_strain`, by default the top of the campaign's range. The
     other keywords say where to run, as in `run`.
@@ -150,9 +153,11 @@ def _strains(store: Store, ends: Sequence[float] | None) -> tuple[float, float]:
 
 def _finished_search(results: Results) -> Store:
     store = store_of(results)
+    folder_of(store)
     if store.plan.observed is None:
         raise InputError(
-            f"{store.path.parent} is a simulation. This needs the folder of a `search` of data."
+            f"{store.path.parent} is a simulation. This needs the folder of a `search` of data. "
+            "For the posteriors of simulated sources, run with --statistic bayes."
         )
     if "verdict" not in store.groups:
         raise InputError(f"{store.path.parent} is unfinished. Run the search to its end first.")

@@ -5,21 +5,22 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from campaign.stores import PathLike, Results, store_of
+from campaign.stores import Results, store_of
 from tasks.aggregate.best import fitted_source
 from tasks.errors import InputError
 from tasks.model.noise import Whitener
 from tasks.model.waveform import phasors, sinusoid
-from tasks.plan import Triple
+from tasks.plan import Scenario, Triple
 from tasks.store.reader import Store
+from tasks.store.registry import DONE
 
 
-def open(path: PathLike, group: str | None = None) -> xr.Dataset:
+def open(path: Results, group: str | None = None) -> xr.Dataset:
     """Every task's result, on (scenario, realization, restart), read lazily; or one of the groups.
 
     It works during a run too, and shows what was done when it was called. Checksums are verified.
     """
-    store = Store.find(path).snapshot()
+    store = store_of(path).snapshot()
     return (
         store.dataset().set_coords(["pulsar_ra", "pulsar_dec"])
         if group is None
@@ -52,7 +53,9 @@ def reproduce(
     from tasks.trial import Trials
 
     store = store_of(results)
-    return Trials.of(store).run(Triple(scenario_index(store, scenario), realization, restart))
+    index = scenario_index(store, scenario)
+    realization = _realization(store.plan.scenarios[index], realization)
+    return Trials.of(store).run(Triple(index, realization, int(restart)))
 
 
 def residuals(
@@ -60,8 +63,9 @@ def residuals(
 ) -> xr.Dataset:
     """One realization in time, regenerated from the seed, on the dimension `toa`.
 
-    `residual` is the data, `injected` the signal in them and `fitted` the signal at the stored
-    parameters of `restart` (by default the best). All are in seconds, after the timing model's fit.
+    `residual` is the data, `injected` the signal in them and `reconstructed` the signal at the
+    stored parameters of `restart` (by default the best), where the statistic estimates one. All are
+    in seconds, after the timing model's fit.
     """
     from tasks.store.inputs import load_pulsars
     from tasks.trial import Trials
@@ -69,12 +73,16 @@ def residuals(
     store = results if isinstance(results, Store) else store_of(results).snapshot()
     index, trials, pulsars = scenario_index(store, scenario), Trials.of(store), load_pulsars(store)
     wanted = store.plan.scenarios[index]
-    if not 0 <= realization < wanted.realizations or wanted.data == "slid":
-        raise InputError(
-            f"scenario {scenario} has no realization {realization} in the time domain."
-        )
+    realization = _realization(wanted, realization)
+    if wanted.data == "slides":
+        raise InputError(f"scenario {scenario} is slid in frequency, and has no time series.")
+    if restart is not None and restart not in _restarts_done(store, index, realization):
+        raise InputError(f"restart {restart} of that realization has not been run.")
     _, data, injected = trials.realize(index, realization)
-    sources = {"injected": injected, "fitted": fitted_source(store, index, realization, restart)}
+    sources = {
+        "injected": injected,
+        "reconstructed": fitted_source(store, index, realization, restart),
+    }
     amplitudes: dict[str, Any] = {
         name: source and phasors(source, trials.basis.directions)
         for name, source in sources.items()
@@ -85,8 +93,8 @@ def residuals(
         columns = {
             "pulsar": np.full(len(seconds), pulsar.name),
             "mjd": pulsar.toas / 86400,
-            "ra": np.full(len(seconds), pulsar.ra),
-            "dec": np.full(len(seconds), pulsar.dec),
+            "pulsar_ra": np.full(len(seconds), pulsar.ra),
+            "pulsar_dec": np.full(len(seconds), pulsar.dec),
             "error": pulsar.white,
         }
         for name, source in sources.items():
@@ -102,10 +110,24 @@ def residuals(
     found = xr.Dataset(
         {name: ("toa", np.concatenate([part[name] for part in parts])) for name in parts[0]}
     )
-    for name in ("residual", "error", "injected", "fitted"):
+    for name in ("residual", "error", "injected", "reconstructed"):
         found[name].attrs["units"] = "s"
     dropped = [name for name, source in sources.items() if source is None]
-    return found.drop_vars(dropped).set_coords(["pulsar", "ra", "dec", "mjd"])
+    return found.drop_vars(dropped).set_coords(["pulsar", "pulsar_ra", "pulsar_dec", "mjd"])
+
+
+def _realization(scenario: Scenario, number: Any) -> int:
+    """The number may be an array with one value, as `idxmax` gives."""
+    if number != int(number) or not 0 <= number < scenario.realizations:
+        raise InputError(
+            f"scenario {scenario.name} has realizations 0 to {scenario.realizations - 1}, and not "
+            f"{float(number):g}."
+        )
+    return int(number)
+
+
+def _restarts_done(store: Store, scenario: int, realization: int) -> list[int]:
+    return np.flatnonzero(store.read("status", scenario, realization) == DONE).tolist()
 
 
 def scenario_index(store: Store, name: str) -> int:

@@ -1,10 +1,11 @@
 """Which store a caller means: a campaign's folder, or the dataset that was opened from it."""
 
 import os
+from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias, Union
 
 from tasks.errors import InputError
-from tasks.store.reader import Store
+from tasks.store.reader import STORE_NAME, Store
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -28,3 +29,13 @@ def store_of(results: Results) -> Store:
             "select from what comes back."
         )
     return Store.find(encoding["source"])
+
+
+def folder_of(store: Store) -> Path:
+    """The campaign's folder, for work that changes the store. A renamed store has none."""
+    if store.path.name != STORE_NAME:
+        raise InputError(
+            f"{store.path} can be read as it is, but to work on it, move it into a new folder "
+            f"under the name {STORE_NAME}, and give that folder."
+        )
+    return store.path.parent

@@ -15,13 +15,12 @@ from campaign.api import conclude
 from campaign.messages import speaking
 from campaign.planning import plan
 from campaign.planning.files import CampaignLike, Overrides
-from campaign.running import folder, lock, progress, runner
+from campaign.running import folder, lock, progress, queued, runner
 from campaign.running.where import Where
 from cluster.errors import ClusterError
 from cluster.site import Site
 from tasks.errors import InputError, RunError
 
-_SITE = "site.toml"
 _MOST_IDLE_JOBS = 5
 """Driver jobs in a row that may end with no task finished, before requeueing is given up."""
 
@@ -38,11 +37,13 @@ def submit_campaign(
     with speaking(quiet=False):
         draft = plan.draft(campaign, overrides)
         folder.stored_campaign(out, draft)
+        if job := queued.driver_job(out):
+            raise InputError(f"{out} has a driver already, batch job {job}. Wait, or cancel it.")
         with folder.claimed(out):
             folder.open_store(out, draft)
             (out / "logs").mkdir(exist_ok=True)
             with suppress(shutil.SameFileError):
-                shutil.copyfile(cluster.expanduser(), out / "logs" / _SITE)
+                shutil.copyfile(cluster.expanduser(), out / queued.SITE)
     return _enqueue(site, out, bundle, idle=0), out / "logs" / "driver.log"
 
 
@@ -51,14 +52,16 @@ def _enqueue(site: Site, out: Path, bundle: int, idle: int) -> str:
     command = [driver.python, "-P", "-m", "campaign.submit", str(out)]
     command += ["--bundle", str(bundle), "--idle", str(idle)]
     try:
-        return driver.queue.submit("driver", command, out / "logs")
+        job = driver.queue.submit("driver", command, out / "logs")
     except ClusterError as error:
         raise RunError(str(error)) from None
+    (out / queued.JOB).write_text(job)
+    return job
 
 
 def _drive(out: Path, bundle: int, idle: int) -> None:
     """Work until the wall time is near; then stop cleanly, and submit a successor."""
-    where = Where(cluster=out / "logs" / _SITE, bundle=bundle)
+    where = Where(cluster=out / queued.SITE, bundle=bundle)
     assert where.site is not None
     _outwait_predecessor(out)
     before, lifetime = progress.status(out)["done"], where.site.for_driver().lifetime

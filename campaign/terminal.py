@@ -1,10 +1,12 @@
-"""Tables as plain text, the same on a terminal and in a pipe."""
+"""Tables as plain text. On a terminal that is too narrow, a table goes on in a second block."""
 
+import shutil
+import sys
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-_WIDTH = 100
+_TEXT_WIDTH = 100
 
 
 @dataclass(frozen=True)
@@ -27,21 +29,31 @@ class Table:
 
 
 def tables_text(headlines: Sequence[str], tables: Sequence[Table]) -> str:
-    return "\n\n".join(
-        [*(textwrap.fill(line, _WIDTH) for line in headlines), *map(_table_text, tables)]
-    )
+    room = shutil.get_terminal_size().columns if sys.stdout.isatty() else sys.maxsize
+
+    def filled(text: str) -> str:
+        return textwrap.fill(text, min(room, _TEXT_WIDTH), break_on_hyphens=False)
+
+    parts = [
+        "\n".join([filled(each.title), "\n\n".join(_blocks(each, room)), *map(filled, each.notes)])
+        for each in tables
+    ]
+    return "\n\n".join([*map(filled, headlines), *parts])
 
 
-def _table_text(table: Table) -> str:
+def _blocks(table: Table, room: int) -> Iterator[str]:
+    """Each has the first column, and as many of the others as fit."""
     widths = [max(map(len, column)) for column in zip(table.header, *table.rows, strict=True)]
-
-    def line(cells: Sequence[str]) -> str:
-        padded = (
-            cell.rjust(w) if k else cell.ljust(w)
-            for k, (cell, w) in enumerate(zip(cells, widths, strict=True))
+    lines = [table.header, ["-" * width for width in widths], *table.rows]
+    blocks: list[list[int]] = [[]]
+    for column in range(1, len(widths)):
+        if blocks[-1] and widths[0] + sum(widths[k] + 2 for k in (*blocks[-1], column)) > room:
+            blocks.append([])
+        blocks[-1].append(column)
+    for block in blocks:
+        yield "\n".join(
+            "  ".join(
+                [cells[0].ljust(widths[0]), *(cells[k].rjust(widths[k]) for k in block)]
+            ).rstrip()
+            for cells in lines
         )
-        return "  ".join(padded).rstrip()
-
-    rule = ["-" * width for width in widths]
-    notes = [textwrap.fill(note, _WIDTH) for note in table.notes]
-    return "\n".join([table.title, line(table.header), line(rule), *map(line, table.rows), *notes])

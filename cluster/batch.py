@@ -68,8 +68,8 @@ class BatchPool(Pool):
         ids = list(self._jobs.values())
         shown = ", ".join(ids[:5]) + ", …" * (len(ids) > 5)
         return (
-            f"Waiting: {len(ids)} job(s) in the queue or starting ({shown}). Logs are in "
-            f"{self._logs}."
+            f"Waiting: {len(ids)} job(s) in the queue or starting ({shown}). If they never start, "
+            f"`{self._site.queue.kind.listing.split()[0]}` says why. Logs are in {self._logs}."
         )
 
     def directions(self) -> str:

@@ -35,6 +35,7 @@ _NOT_OFFERED = {
     ),
     **dict.fromkeys(("n_workers", "scheduler", "name"), "`jobs` and `job_name` set the jobs"),
     "log_directory": "logs are kept in the campaign's folder, under logs/",
+    "partition": "use `queue`",
     "env_extra": "use `job_script_prologue`",
     "job_extra": "use `job_extra_directives`",
     "header_skip": "use `job_directives_skip`",

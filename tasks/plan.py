@@ -10,7 +10,7 @@ import numpy as np
 from tasks.model.injection import Injection
 from tasks.search import Settings, Statistic, SwarmSettings
 
-Data = Literal["simulated", "observed", "slid"]
+Data = Literal["simulated", "observed", "slides"]
 """What a source is added to: simulated noise, the real residuals, or those slid in frequency."""
 
 _STREAMS = ("noise", "source", "search", "out of band", "slide", "posterior", "limit")
@@ -42,6 +42,11 @@ class Scenario:
     @property
     def is_noise(self) -> bool:
         return self.injection is None and self.data == "simulated"
+
+    @property
+    def null(self) -> str | None:
+        """Which null it is a sample of, if of any: "noise" or "slides"."""
+        return "noise" if self.is_noise else "slides" if self.data == "slides" else None
 
     @property
     def most_restarts(self) -> int:

@@ -51,7 +51,7 @@ class Trials:
         plan, basis, wanted = self.plan, self.basis, self.plan.scenarios[scenario]
         rng = functools.partial(plan.rng, scenario=scenario, realization=realization)
         data = basis.noise(rng("noise")) if wanted.data == "simulated" else basis.observed
-        if wanted.data == "slid":
+        if wanted.data == "slides":
             return Realization(SlidTabulator(self.tabulator, rng("slide")), data, None)
         if wanted.injection is None:
             return Realization(self.tabulator, data, None)

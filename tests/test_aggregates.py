@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 from tasks.aggregate import calibration, detection, distributions, paired, sensitivity
 from tasks.aggregate.best import combine
@@ -102,10 +102,24 @@ def test_turning_each_sky_keeps_the_offset():
     np.testing.assert_allclose(sky.position(turned[0]), (np.pi, 0.1))
 
 
-def test_the_95_percent_strain_is_interpolated_but_never_extrapolated():
-    strains = np.array([4e-15, 1e-15, 16e-15])
-    assert sensitivity.crossing(strains, np.array([0.9, 0.2, 1.0])) == pytest.approx(8e-15)
-    assert np.isnan([sensitivity.crossing(strains, np.full(3, p)) for p in (0.5, 1.0)]).all()
+@pytest.mark.parametrize("shift", [1.05, 1.5, 2.3])
+def test_a_coarse_sweep_gives_the_sensitivity_and_bounds_that_hold_it(shift):
+    """2F is χ² with 16 degrees of freedom, and the strain is in units of SNR."""
+    rng, threshold = np.random.default_rng(0), stats.chi2.isf(0.01, 16)
+    truth = optimize.brentq(lambda h: stats.ncx2.sf(threshold, 16, h**2) - 0.95, 1, 20)
+    strains = truth / shift * 2.5 ** np.array([1.0, -1, 0, 2])
+    signals, noise = (
+        [rng.noncentral_chisquare(16, h**2, 400) for h in strains],
+        rng.chisquare(16, 5000),
+    )
+    excess = np.quantile(signals, 0.05, axis=1) - threshold
+    assert sensitivity.crossing(strains, excess) == pytest.approx(truth, rel=0.08)
+    assert np.isnan([sensitivity.crossing(strains, np.full(4, e)) for e in (-1, 1)]).all()
+    _, _, low, high = np.hstack(
+        [detection.detection(each, noise, np.array([0.01])) for each in signals]
+    )
+    above, at_most = sensitivity.interval(strains, low, high)
+    assert above < truth < at_most
 
 
 def test_uniformity_is_scipys():

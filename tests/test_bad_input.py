@@ -19,6 +19,7 @@ from campaign.planning.plan import draft
         ({"source__frequency": 16}, "source.frequency = 16 needs a unit"),
         ({"source__ra": "1.9"}, "needs a unit"),
         ({"source__ra": "07:35:00"}, "is no angle"),
+        ({"source__ra": "187.7 rad"}, "between −360° and 360°"),
         ({"source__dec": "100 deg"}, "between −90° and 90°"),
         ({"source__frequency": "3 kg"}, "is no frequency"),
         ({"source__frequency": "500 nHz"}, "outside the band"),

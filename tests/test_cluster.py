@@ -347,6 +347,9 @@ def test_a_submitted_driver_requeues_itself_and_workers_retire(run, tmp_path, mo
         "status",
         str(out),
     ]
+    assert campaign.status(out)["state"] in ("queued", "running")
+    again = command("submit", tmp_path / "c.toml", "--out", out, "--cluster", site, status=2)
+    assert re.search(r"has a driver already, batch job \d+", again[1])
     until(lambda: not jobs(), seconds=280)
     log = (out / "logs" / "driver.log").read_text()
     assert "Requeued as job" in log and "Finished. Report" in log, log

@@ -151,3 +151,22 @@ def test_an_interrupt_stops_soon_leaves_no_process_and_says_how_to_go_on(tmp_pat
     assert driver.returncode == 1 and "run the same again" in err and "Traceback" not in err
     assert status["state"] == "running" and not alive(family)
     assert campaign.status(out)["state"] == "stopped" and tasks_done(out) >= done
+
+
+def test_folded_chunks_reach_the_disk_before_their_records_go(tmp_path, monkeypatch):
+    """No crash of a process shows this, only a power cut. A rename keeps a file's inode."""
+    synced, checked, fsync, remove = set(), [], os.fsync, records.remove
+
+    def noting(descriptor):
+        synced.add(os.fstat(descriptor).st_ino)
+        fsync(descriptor)
+
+    def checking(*arguments):
+        chunks = [*tmp_path.glob("results.zarr/*/c.*"), tmp_path / "results.zarr" / "status"]
+        checked.append([path for path in chunks if path.stat().st_ino not in synced])
+        remove(*arguments)
+
+    monkeypatch.setattr(os, "fsync", noting)
+    monkeypatch.setattr(records, "remove", checking)
+    drive(tmp_path, draft(FIRST))
+    assert checked == [[], []]

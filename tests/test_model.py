@@ -142,6 +142,17 @@ def test_whitening_is_the_dense_inner_product():
     np.testing.assert_allclose(whitener.whiten(whitener.colour(white)), white, atol=1e-10)
 
 
+def test_the_likelihood_of_noise_is_the_dense_gaussians():
+    plain = replace(awkward_pulsar(), design=None)
+    pulsars = plain, replace(plain, processes=plain.processes[:1])
+    dense = []
+    for pulsar in pulsars:
+        inverse, r = reference.inverse_covariance(pulsar), pulsar.residuals
+        dense.append((np.linalg.slogdet(inverse)[1] - r @ inverse @ r) / 2)
+    ours = [Whitener(each).log_likelihood(each.residuals) for each in pulsars]
+    assert abs(np.diff(dense)) > 0.1 and np.diff(ours) == pytest.approx(np.diff(dense), rel=1e-6)
+
+
 def test_fp_from_the_basis_is_the_dense_one():
     pulsars = [awkward_pulsar(k) for k in range(3)]
     basis = Basis.of(pulsars, (1e-9, 1e-7))

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow
 import pytest
-from helpers import DATA, needs_data
+from helpers import DATA, needs_data, small
 from pyarrow import feather
 from test_readers import read
 
@@ -64,6 +64,18 @@ def test_the_largest_two_fp_and_the_reduced_chi_squared(name, common, peak, nhz,
     np.testing.assert_allclose(
         [basis.reduced_chi2.min(), basis.reduced_chi2.max()], chi2, atol=0.005
     )
+
+
+def test_eptas_dm_noise_is_found_to_be_in_temponests_convention():
+    def read_as(convention):
+        array = {"files": [DATA / "epta-dr2" / "*J1909*"], "dm_convention": convention}
+        made = draft(small(array=array, search={"statistic": "fp"}))
+        (dm,) = [each for each in made.pulsars[0].processes if each.name == "DM"]
+        return dm.log10_amplitude, "\n".join(made.notes)
+
+    (as_given, notes), (converted, no_notes) = read_as(None), read_as("temponest")
+    assert "--dm-convention temponest" in notes and "DM-noise" not in no_notes
+    assert converted - as_given == pytest.approx(-1.6375, abs=1e-4)
 
 
 def test_odd_feathers_work_or_say_why_not():
@@ -126,7 +138,7 @@ def test_what_is_doubtful_in_a_par_file_is_said(pint_offline, tmp_path):
     backend = next(each for each in pulsar.backends if each.name == "L-wide_ASP")
     assert (backend.efac, backend.t2equad, backend.tnequad) == pytest.approx((6, 0, 1e-6))
     assert [(each.name, each.components) for each in pulsar.processes] == [("DM", 10)]
-    for words in ("Assuming TDB", "F0 or F1 is fixed", "lower it by 1.64", "_TNDMTSPAN", "TNEQ is"):
+    for words in ("Assuming TDB", "F0 or F1 is fixed", "_TNDMTSPAN", "TNEQ is"):
         assert words in notes
 
 
@@ -145,6 +157,7 @@ def test_epta_is_no_detection_and_its_yearly_peak_is_flagged(client, tmp_path):
     )
     words = verdict.sentences(Answer.of(tmp_path))
     assert words[0].startswith("No detection") and any("3/yr" in line for line in words)
+    assert words[1].startswith("Flag: the DM-noise amplitudes seem misread")
 
 
 def with_source(folder, out, source_snr=30):

@@ -94,7 +94,7 @@ def test_a_sweep_over_strain_frequency_and_sky_on_a_real_looking_array(run, tmp_
         },
         "noise": {"snr": 0, "realizations": 100},
     }
-    found = campaign.summary(run(table, tmp_path, bundle=50, report=True)).strain_95.sel(
+    found = campaign.summary(run(table, tmp_path, bundle=50, report=True)).sensitivity.sel(
         false_alarm=0.01
     )
     assert ((found[:-1] > 1e-15) & (found[:-1] < 1e-12)).all()

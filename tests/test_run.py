@@ -1,6 +1,7 @@
 """Running a campaign, and what its store then holds."""
 
 import json
+import shutil
 import subprocess
 import sys
 import textwrap
@@ -11,9 +12,10 @@ import pytest
 import xarray as xr
 import zarr
 from distributed import get_task_stream
-from helpers import assert_same_results, command, saved, small
+from helpers import assert_same_results, command, files_in, saved, small
 
 import campaign
+from campaign import terminal
 from campaign.planning.plan import draft
 from campaign.running import folder
 from tasks.plan import Triple
@@ -218,3 +220,39 @@ def test_compare_pairs_runs_and_refuses_other_data(run, tmp_path):
     run(table, tmp_path / "other", statistic="fe", seed=2, realizations=1)
     with pytest.raises(campaign.InputError, match="seed was 1, and would be 2"):
         campaign.compare([tmp_path / "fp", tmp_path / "other"])
+
+
+def test_a_renamed_store_is_read_and_its_neighbours_are_left_alone(copy):
+    bare = shutil.copytree(copy / "results.zarr", copy / "backup.zarr")
+    before = files_in(copy)
+    for work in (campaign.refine, lambda store: campaign.run(small(), store)):
+        with pytest.raises(campaign.InputError, match=r"under the name results\.zarr"):
+            work(bare)
+    assert campaign.write_report(bare) == copy / "backup-report" / "report.html"
+    shutil.rmtree(copy / "backup-report")
+    assert files_in(copy) == before
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda r: campaign.residuals(r, "loud", 12), "realizations 0 to 11"),
+        (lambda r: campaign.residuals(r, "loud", r.realization[3], restart=5), "has not been run"),
+        (lambda r: campaign.figures.realization(r, "loud", 3, "J0030"), r"mean J0030\+0451"),
+        (lambda r: campaign.figures.pp(r, "loud"), "nothing to show"),
+        (lambda r: campaign.run(r, "unused"), r"give its campaign\.toml"),
+        (lambda r: campaign.status(r.statistic), "does not know its store"),
+    ],
+)
+def test_slips_in_a_notebook_get_a_message(finished, call, words):
+    with pytest.raises(campaign.InputError, match=words):
+        call(campaign.open(finished))
+
+
+def test_a_table_goes_on_in_a_second_block_on_a_narrow_terminal(monkeypatch):
+    table = terminal.Table("T", ["name", "first", "second"], [["a", "1", "2"]])
+    assert terminal.tables_text([], [table]).splitlines()[1] == "name  first  second"
+    monkeypatch.setenv("COLUMNS", "14")
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    lines = terminal.tables_text([], [table]).splitlines()
+    assert (lines[1], lines[5], lines[7]) == ("name  first", "name  second", "a          2")

@@ -101,7 +101,8 @@ def test_a_line_in_one_pulsar_fools_simulated_noise_but_not_the_slides(search, t
     answer = Answer.of(search())
     words = "\n".join(verdict.sentences(answer))
     simulated, slid = answer.group("verdict").false_alarm_probability.values
-    assert simulated < 0.01 and slid > 0.05
+    assert simulated < 0.01 and slid > 0.05 and not answer.group("verdict").detected
+    assert answer.row("slides").threshold.isnull().all()  # that of simulated noise would mislead
     assert words.startswith("No detection") and "simulated noise only" in words
     assert (
         "one pulsar, P03, carries" in words

@@ -122,5 +122,5 @@ def test_maxphase_stores_phases_that_rebuild_its_statistic(run, tmp_path):
     results = run(small(search__statistic="maxphase"), tmp_path, realizations=1)
     pulsars = trials_of(small())[1]
     series = campaign.residuals(results, "loud")
-    r, s = (np.hstack(by_pulsar(series, pulsars, name)) for name in ("residual", "fitted"))
+    r, s = (np.hstack(by_pulsar(series, pulsars, name)) for name in ("residual", "reconstructed"))
     assert (r - s / 2) @ s / 1e-16 == pytest.approx(results.statistic[0, 0, 0].item(), abs=1e-6)

@@ -31,3 +31,7 @@ __all__ = [
     "statistic",
     "upper_limits",
 ]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -9,7 +9,17 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from campaign.figures.style import Campaign, Panels, chosen, legend, named, panels, series, styled
+from campaign.figures.style import (
+    INK,
+    Campaign,
+    Panels,
+    chosen,
+    legend,
+    named,
+    panels,
+    series,
+    styled,
+)
 from campaign.findings.answer import Answer
 from tasks.aggregate.detection import has_lower_limit
 from tasks.aggregate.sensitivity import strain_sweeps
@@ -25,7 +35,7 @@ def roc(
     """Detection probability against false-alarm probability, with 95% intervals."""
     answer = Answer.of(results)
     shown = chosen(answer, scenarios, answer.finished(with_source=True), MOST_CURVES)
-    figure, (ax,) = panels(axes, height=3)
+    figure, (ax,) = panels(axes, min(len(shown), 1), height=3)
     for number, scenario in enumerate(shown):
         roc_curve(ax, answer.row(scenario), scenario.name, series(number, len(shown)))
     legend(figure, [ax], axes is None, columns=3)
@@ -33,31 +43,29 @@ def roc(
 
 
 def roc_curve(ax: Axes, row: xr.Dataset, name: str, style: dict) -> None:
-    """Where the noise sample sets no lower limit, no interval is drawn and the marker is open."""
     row = row.isel(false_alarm=np.isfinite(row.detection_probability.values))
-    bounded = _bounded(row)
-    ax.plot(row.false_alarm, row.detection_probability, **style, label=named(name))
+    _curve(ax, row.false_alarm.values, row, name, style)
+    ax.set(xscale="log", xlabel="false-alarm probability", ylabel="detection probability")
+
+
+def _curve(ax: Axes, x: np.ndarray, rows: xr.Dataset, name: str, style: dict) -> None:
+    bounded = has_lower_limit(rows.noise_realizations, rows.false_alarm).values
+    ends = rows.detection_low.where(bounded), rows.detection_high
+    _banded(ax, x, rows.detection_probability.values, ends, name, style)
+    ax.set_ylim(-0.02, 1.03)
+
+
+def _banded(
+    ax: Axes, x: np.ndarray, y: np.ndarray, ends: Sequence[xr.DataArray], name: str, style: dict
+) -> None:
+    """Where an interval lacks an end, none is drawn and the marker is open."""
+    unbounded = np.isnan(np.array(ends)).any(axis=0) & np.isfinite(y)
     hollow: Any = style | {"linestyle": "", "markerfacecolor": "white"}
-    ax.plot(row.false_alarm[~bounded], row.detection_probability[~bounded], **hollow)
-    ax.fill_between(
-        row.false_alarm,
-        row.detection_low,
-        row.detection_high,
-        where=bounded,
-        color=style["color"],
-        alpha=0.18,
-        lw=0,
-    )
-    ax.set(
-        xscale="log",
-        ylim=(-0.02, 1.03),
-        xlabel="false-alarm probability",
-        ylabel="detection probability",
-    )
-
-
-def _bounded(rows: xr.Dataset) -> np.ndarray:
-    return has_lower_limit(rows.noise_realizations, rows.false_alarm).values
+    ax.plot(x, y, **style, label=named(name))
+    ax.plot(x[unbounded], y[unbounded], **hollow)
+    ax.fill_between(x, ends[0], ends[1], color=style["color"], alpha=0.18, lw=0)
+    if unbounded.any():
+        ax.plot([], [], **hollow | {"color": INK, "marker": "o"}, label="too few for an interval")
 
 
 def strength_sweeps(answer: Answer) -> dict[str, list[int]]:
@@ -82,32 +90,14 @@ def detection_against_snr(
         "all scenarios": [answer.index(s) for s in answer.finished(with_source=True)]
     }
     shown = list(sweeps.items())[:: -(-len(sweeps) // MOST_CURVES)]
-    figure, (ax,) = panels(axes, height=3)
+    figure, (ax,) = panels(axes, min(len(shown[0][1]), 1), height=3)
     for number, (name, members) in enumerate(shown):
-        rows = answer.summary.sel(false_alarm=false_alarm)[
-            [
-                "snr",
-                "noise_realizations",
-                "detection_probability",
-                "detection_low",
-                "detection_high",
-            ]
-        ]
-        rows, style = rows.isel(scenario=members).sortby("snr"), series(number, len(shown))
-        ax.plot(rows.snr, rows.detection_probability, **style, label=named(name))
-        ax.fill_between(
-            rows.snr,
-            rows.detection_low,
-            rows.detection_high,
-            where=_bounded(rows),
-            color=style["color"],
-            alpha=0.18,
-            lw=0,
-        )
+        rows = answer.summary.sel(false_alarm=false_alarm).isel(scenario=members)
+        rows = rows.drop_dims(set(rows.dims) - {"scenario"}).sortby("snr")
+        _curve(ax, rows.snr.values, rows, name, series(number, len(shown)))
     snr = answer.summary.snr.where(answer.summary.snr > 0)
     ax.set(
         xscale="log" if snr.max() > 20 * snr.min() else "linear",
-        ylim=(-0.02, 1.03),
         xlabel="network SNR",
     )
     ax.set_ylabel(f"detection probability at false alarm {false_alarm:g}")
@@ -144,10 +134,8 @@ def sensitivity_curve(
         sources = (answer.plan.scenarios[k].injection for k in members)
         f = scale * np.array([source.frequency for source in sources if source])
         rows, f = rows.isel(scenario=np.argsort(f)), np.sort(f)
-        ax.plot(f, rows.strain_95, **style, label=named(name))
-        ax.fill_between(
-            f, rows.strain_95_low, rows.strain_95_high, color=style["color"], alpha=0.18, lw=0
-        )
+        ends = rows.sensitivity_low, rows.sensitivity_high
+        _banded(ax, f, rows.sensitivity.values, ends, name, style)
     ax.set(
         xscale="log",
         yscale="log",

@@ -67,6 +67,8 @@ def statistic(
                         ls=dashes,
                         label=f"threshold at {false_alarm:g}",
                     )
+        tallest = np.max(row.histogram.sel(parameter="statistic") / np.diff(edges)) / row.finished
+        ax.set_ylim(0, min(ax.get_ylim()[1], 4 * float(tallest)) * 1.05)  # noise may be a spike
         ax.plot(row.curve_statistic, row.normal_density, color=RED, label="normal fit")
         if np.isfinite(row.rice_nu):
             ax.plot(

@@ -61,23 +61,22 @@ def significance(results: Campaign, *, axes: Panels = None) -> Figure:
     found = answer.group("verdict")
     figure, (ax,) = panels(axes, height=2.6)
     styles: dict[str, Any] = {
-        "simulated": {"fill": True, "color": GREY},
-        "slid": {"color": BLUE, "lw": 1.4},
+        "noise": {"fill": True, "color": GREY},
+        "slides": {"color": BLUE, "lw": 1.4},
     }
     for scenario in answer.finished():
-        if scenario.data in NULLS and not scenario.injection:
-            row, p = (
-                answer.row(scenario).sel(parameter="statistic"),
-                float(found.false_alarm_probability.sel(null=scenario.data)),
-            )
+        if null := scenario.null:
+            row = answer.row(scenario).sel(parameter="statistic")
+            p = float(found.false_alarm_probability.sel(null=null))
+            floor = "≤ " * (not found.null_louder.sel(null=null))
             density = (
                 row.histogram.values / row.histogram.values.sum() / np.diff(row.histogram_edges)
             )
             ax.stairs(
                 density,
                 row.histogram_edges,
-                **styles[scenario.data],
-                label=f"{NULLS[scenario.data]}: false alarm {p:.2g}",
+                **styles[null],
+                label=f"{NULLS[null]}: false alarm {floor}{p:.2g}",
             )
     ax.axvline(float(found.observed_statistic), color=RED, lw=1.6, label="the data")
     ax.set(xlabel=answer.plan.statistic.symbol, ylabel="probability density")
@@ -141,7 +140,7 @@ def upper_limits(results: Campaign, *, axes: Panels = None) -> Figure:
     distance.plot(f, limits.excluded_distance, color=BLUE)
     strain.set_ylabel("strain h₀")
     distance.set_ylabel(
-        f"excluded distance (Mpc)\nfor a chirp mass of {limits.chirp_mass_msun:.3g} M☉"
+        f"excluded distance (Mpc)\nfor a chirp mass of {limits.chirp_mass_msun:.3g} Msun"
     )
     for ax in (strain, distance):
         _yearly(ax, f[0], f[-1])

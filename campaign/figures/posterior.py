@@ -23,6 +23,7 @@ from campaign.figures.style import (
     series,
     styled,
 )
+from campaign.findings import verdict
 from campaign.findings.answer import Answer
 from campaign.findings.digits import rounded
 from campaign.mollweide import project
@@ -92,6 +93,9 @@ def skymap(results: Campaign, *, axes: Panels = None) -> Figure:
             [], [], color=RED, lw=0.8, ls=dashes, label=f"{region:.0%}: {rounded(area)} deg²"
         )
     globe(whole, answer)
+    whole.set_title(
+        "" if verdict.detected(answer) else "Nothing was detected: this shows no source"
+    )
     close.set(aspect=1, xlabel="east of the peak (deg)", ylabel="north of the peak (deg)")
     close.invert_xaxis()
     figure.colorbar(mesh, ax=close, shrink=0.6, label="probability per deg²")
@@ -134,7 +138,7 @@ def corner(results: Campaign, *, axes: Panels = None) -> Figure:
 def pp(results: Campaign, scenario: str, *, axes: Panels = None) -> Figure:
     """The share of sources within each credible level. It is the diagonal for honest posteriors."""
     row = Answer.of(results).row(scenario)
-    figure, (ax,) = panels(axes, height=3.8)
+    figure, (ax,) = panels(axes, int("pp_curve" in row), height=3.8)
     level = row.credibility.values
     band = 1.63 / np.sqrt(float(row.finished))
     ax.fill_between(

@@ -152,7 +152,9 @@ def sensitivity_map(
     for ax, (name, members) in zip(all_axes, sweeps, strict=True):
         sources = [answer.plan.scenarios[k].injection for k in members]
         x, y = project(*np.transpose([(source.ra, source.dec) for source in sources if source]))
-        strain = answer.summary.strain_95.isel(scenario=members).sel(false_alarm=false_alarm).values
+        strain = (
+            answer.summary.sensitivity.isel(scenario=members).sel(false_alarm=false_alarm).values
+        )
         known = np.isfinite(strain)
         globe(ax, answer)
         if known.any():

@@ -29,6 +29,8 @@ BLUE, RED, GREEN, ORANGE, PURPLE, SKY = (
 GREY, INK = "#a8a8a8", "#1a1a1a"
 WIDTH = 7.2
 """Inches: two columns of a journal."""
+_LINE = 125
+"""Characters that fit in that width."""
 
 Campaign: TypeAlias = Results | Answer
 Panels: TypeAlias = Axes | Sequence[Axes] | np.ndarray | None
@@ -78,6 +80,8 @@ def panels(
         given = list(np.ravel(np.asarray(axes, dtype=object)))
         if len(given) < count:
             raise InputError(f"this figure has {count} panels, and {len(given)} axes were given.")
+        if any(ax.name != "rectilinear" for ax in given[:count]):
+            raise InputError("give plain axes: the figures make their own projections.")
         return given[0].get_figure(root=True), given[:count]
     columns = min(columns, count)
     rows = math.ceil(count / columns)
@@ -86,7 +90,7 @@ def panels(
     return figure, [figure.add_subplot(grid[divmod(k, columns)]) for k in range(count)]
 
 
-def plain(text: str, width: int = 34) -> str:
+def plain(text: str, width: int = 26) -> str:
     """A user's name for something, wrapped, and never read as mathematics."""
     return textwrap.fill(text, width, max_lines=3, placeholder="…").replace("$", r"\$")
 
@@ -99,11 +103,13 @@ def legend(figure: Figure, axes: Sequence[Axes], own: bool, columns: int = 5) ->
         for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
     }
     if entries and own:
+        longest = max(len(line) for label in entries for line in label.splitlines())
+        columns = min(columns, max(_LINE // (longest + 8), 1))
         figure.legend(
             entries.values(), entries, loc="outside upper center", ncols=min(columns, len(entries))
         )
     elif entries:
-        axes[0].legend(entries.values(), entries)
+        axes[0].legend(entries.values(), entries, fontsize="x-small")
 
 
 def series(number: int, count: int) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """One realization in the time domain."""
 
+import difflib
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from campaign.figures.style import GREY, INK, RED, Campaign, Panels, legend, panels, plain, styled
 from campaign.findings.answer import Answer
 from campaign.results import residuals
+from tasks.errors import InputError
 
 MOST_PULSARS = 36
 _MOST_POINTS = 600
@@ -31,7 +33,12 @@ def realization(
     answer = Answer.of(results)
     data = residuals(answer.store, scenario, realization)
     columns = {str(name): variable.values for name, variable in data.variables.items()}
-    names = list(pulsars or _strongest(list(answer.plan.pulsars), columns))
+    known = list(answer.plan.pulsars)
+    names = [pulsars] if isinstance(pulsars, str) else list(pulsars or _strongest(known, columns))
+    if unknown := [name for name in names if name not in known]:
+        longer = [name for name in known if unknown[0] in name]
+        nearest = (longer or difflib.get_close_matches(unknown[0], known, n=1, cutoff=0))[0]
+        raise InputError(f"there is no pulsar {unknown[0]}. Did you mean {nearest}?")
     figure, all_axes = panels(axes, len(names), 4 if len(names) > 4 else 2, 1.3)
     for k, (ax, name) in enumerate(zip(all_axes, names, strict=True)):
         own = _daily(
@@ -44,14 +51,14 @@ def realization(
         years = (own["mjd"] - answer.store.attrs["epoch_mjd"]) / 365.25
         unit, scale = ("ns", 1e9) if np.abs(own["residual"]).max() < 1e-6 else ("µs", 1e6)
         ax.plot(years, own["residual"] * scale, ".", color=GREY, ms=2.5, mew=0, label="residuals")
-        if "fitted" in own:
-            ax.plot(years, own["fitted"] * scale, color=RED, lw=0.9, label="reconstructed")
+        if "reconstructed" in own:
+            ax.plot(years, own["reconstructed"] * scale, color=RED, lw=0.9, label="reconstructed")
         if "injected" in own:
             ax.plot(years, own["injected"] * scale, color=INK, lw=0.7, ls="--", label="injected")
         ax.set(
             title=plain(name, 20),
             ylabel=f"residual ({unit})",
-            xlabel="time (yr)" if k >= len(names) - 4 else "",
+            xlabel="years from the first TOA" if k >= len(names) - 4 else "",
         )
         ax.xaxis.set_major_locator(MaxNLocator(4, integer=True))
         ax.yaxis.set_major_locator(MaxNLocator(3, symmetric=True))
@@ -62,7 +69,7 @@ def realization(
 def _strongest(names: list[str], columns: dict[str, np.ndarray]) -> list[str]:
     if len(names) <= MOST_PULSARS:
         return names
-    signal = columns.get("injected", columns.get("fitted", columns["residual"]))
+    signal = columns.get("injected", columns.get("reconstructed", columns["residual"]))
     labels, which = np.unique(columns["pulsar"], return_inverse=True)
     power = np.bincount(which, (signal / columns["error"]) ** 2)
     return sorted(labels[np.argsort(-power)[:MOST_PULSARS]].tolist())

@@ -44,9 +44,20 @@ class Answer:
         return self.store.plan
 
     @cached_property
+    def band(self) -> list[str]:
+        """As it was typed."""
+        return tomllib.loads(self.store.attrs["campaign"])["search"]["band"]
+
+    @property
+    def description(self) -> str:
+        plan, (low, high) = self.plan, self.band
+        where = f"on {len(plan.pulsars)} pulsars, from {low} to {high}"
+        return f"{plan.statistic_name} ({plan.statistic.symbol}) {where}, seed {plan.seed}"
+
+    @cached_property
     def frequency_unit(self) -> tuple[str, str, float]:
         """Symbol, unit and scale from Hz: frequencies are shown the way the band was typed."""
-        angular = "rad" in tomllib.loads(self.store.attrs["campaign"])["search"]["band"][0]
+        angular = "rad" in self.band[0]
         unit = "rad/yr" if angular else "nHz"
         return "ω_gw" if angular else "f_gw", unit, FREQUENCY_UNITS[unit]
 

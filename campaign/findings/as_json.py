@@ -8,6 +8,7 @@ import xarray as xr
 
 from campaign.findings import verdict
 from campaign.findings.answer import Answer
+from tasks.store.inputs import load_notes
 
 _SCENARIO_AXES = ("parameter", "false_alarm", "region", "quantity")
 _SEARCH_AXES = ("null", "pulsar", "region", "f_gw")
@@ -27,6 +28,7 @@ def as_json(answer: Answer) -> str:
     if answer.plan.observed is not None:
         later = [name for name in ("posterior", "upper_limits") if name in answer.store.groups]
         found["detected"] = verdict.detected(answer)
+        found["sentences"], found["notes"] = verdict.sentences(answer), load_notes(answer.store)
         found |= {name: _nested(answer.group(name), _SEARCH_AXES) for name in ("verdict", *later)}
     return json.dumps(found, indent=2, allow_nan=False)
 

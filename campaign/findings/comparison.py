@@ -43,6 +43,10 @@ def compare(runs: Sequence[Results], *, false_alarm: float = 0.01) -> xr.Dataset
     if len(runs) < 2 or not 0 < false_alarm < 1:
         raise InputError("compare needs at least two runs, and a false alarm between 0 and 1.")
     answers = [Answer.of(run) for run in runs]
+    if all(each.plan.observed is not None for each in answers) and not answers[0].finished(True):
+        raise InputError(
+            "compare is for simulations with a source. For searches of data, read each `summary`."
+        )
     for other in answers[1:]:
         extend.refuse_other_data(answers[0].store, other.store)
     shared = [

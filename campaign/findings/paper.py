@@ -44,9 +44,7 @@ PUBLISHED: dict[str, dict[str, Any]] = {
 }
 """`estimates` are Λ, α, δ, ω_gw in rad/yr, and the recovered SNR."""
 
-MISPRINT = (
-    "The paper's 0.1999 for the weak signal cannot go with its mean; 1.999 is of the right size."
-)
+MISPRINT = "Its ± 0.1999 in the weak ω_gw cannot go with its mean; 1.999 is of the right size."
 
 
 def published(plan: Plan) -> dict[str, dict[str, Any]]:

@@ -1,5 +1,7 @@
 """A campaign's answer as tables of text, for the terminal and the report alike."""
 
+import math
+
 import numpy as np
 import xarray as xr
 
@@ -18,7 +20,7 @@ _SHOWN_FALSE_ALARMS = (1e-4, 1e-3, 1e-2, 1e-1)
 def tables(answer: Answer) -> list[Table]:
     made = verdict.tables(answer) if answer.plan.observed is not None else []
     if not made or answer.finished(with_source=True):
-        makers = _estimates, _errors, _detection, _sensitivity, _sky, _calibration, _refinement
+        makers = _sensitivity, _estimates, _errors, _detection, _sky, _calibration, _refinement
         made += [make(answer) for make in makers]
     return [table.without_empty_columns() for table in made if table.rows]
 
@@ -43,45 +45,56 @@ def _is_drawn(scenario: Scenario, name: str) -> bool:
 
 
 def _estimates(answer: Answer) -> Table:
-    columns, rows, notes = _columns(answer), [], list[str]()
-    for scenario in answer.finished():
-        if scenario.data == "observed" and not scenario.injection:
-            continue
+    columns, rows, notes = _columns(answer), [], dict[str, None]()
+    scenarios = [each for each in answer.finished() if each.injection or each.data != "observed"]
+    for scenario in scenarios:
         row = answer.row(scenario)
+        snr = rounded(row.snr) if scenario.injection else ""
         cells = [
-            scenario.name,
-            f"{int(row.finished):,}",
-            rounded(row.snr) if scenario.injection else "",
+            "" if _is_drawn(scenario, name) else _estimate(answer, scenario, name, scale, notes)
+            for name, (_, scale) in columns.items()
         ]
-        for name, (_, scale) in columns.items():
-            own = row.sel(parameter=name)
-            shown = plus_minus(own.estimate_mean * scale, own.estimate_deviation * scale)
-            cells.append("" if _is_drawn(scenario, name) else shown)
-        rows.append(cells)
-        if scenario.name in answer.published:
-            figures = answer.published[scenario.name]["estimates"]
+        rows.append([scenario.name, f"{int(row.finished):,}", snr, *cells])
+        if published := answer.published.get(scenario.name):
+            figures = published["estimates"]
             frequency = figures[3] + " rad/yr" * (answer.frequency_unit[1] != "rad/yr")
             rows.append(["  paper", "500", "", *figures[:3], frequency, figures[4]])
-        elif (
-            not _is_drawn(scenario, "ra")
-            and "ra" in columns
-            and _is_near_zero(row.sel(parameter="ra"))
-        ):
-            own = row.sel(parameter="ra")
-            cells[3 + list(columns).index("ra")] = (
-                plus_minus(own.circular_mean, own.circular_deviation) + "*"
-            )
-            notes = [
-                "* Circular mean and deviation, since the estimates lie on both sides of α = 0."
-            ]
-    notes += [paper.MISPRINT] * (paper.PUBLISHED["weak"] in answer.published.values())
-    header = ["scenario", "realizations", "SNR", *(label for label, _ in columns.values())]
-    return Table("Estimates: mean ± standard deviation", header, rows, notes)
+            if published is paper.PUBLISHED["weak"]:
+                ours = f"Rice({rounded(row.rice_nu)}, {rounded(row.rice_sigma)})"
+                notes[f"The paper gives the weak Λ as a fitted distribution; ours is {ours}."] = (
+                    None
+                )
+                notes[paper.MISPRINT] = None
+    if any(each.is_noise for each in scenarios) and "recovered_snr" in columns:
+        notes["Noise has a recovered SNR too: that of the waveform that fits it best."] = None
+    if not any(each.is_noise for each in answer.plan.scenarios):
+        notes["For detection probabilities, add a scenario with snr = 0."] = None
+    header = ["scenario", "realizations", "median SNR", *(label for label, _ in columns.values())]
+    title = "Estimates: mean ± standard deviation"
+    return Table(title, header, [*_injected(answer, columns), *rows], list(notes))
 
 
-def _is_near_zero(ra: xr.Dataset) -> bool:
-    """Whether the cut at α = 0 runs through enough estimates to spoil their plain mean."""
-    return bool(min(ra.truth, 2 * np.pi - ra.truth) < 4 * ra.circular_deviation)
+def _injected(answer: Answer, columns: dict[str, tuple[str, float]]) -> list[list[str]]:
+    """A row of the true values that all the sources share, if there are any."""
+    indices = [answer.index(each) for each in answer.finished(with_source=True)]
+    cells = []
+    for name, (_, scale) in columns.items():
+        truths = np.unique(answer.summary.truth.sel(parameter=name)[indices], equal_nan=False)
+        shared = len(truths) == 1 and name != "recovered_snr"
+        cells.append(rounded(truths[0] * scale, 4) if shared else "")
+    return [["(injected)", "", "", *cells]] * any(cells)
+
+
+def _estimate(
+    answer: Answer, scenario: Scenario, name: str, scale: float, notes: dict[str, None]
+) -> str:
+    """Plain, as in the paper, unless the cut at α = 0 runs near the source and spoils that."""
+    own = answer.row(scenario).sel(parameter=name)
+    gap = min(own.truth, 2 * np.pi - own.truth)
+    if name == "ra" and gap < min(4 * own.circular_deviation, np.pi / 2):
+        notes["* Circular mean and deviation, since the source is near α = 0."] = None
+        return plus_minus(own.circular_mean, own.circular_deviation) + "*"
+    return plus_minus(own.estimate_mean * scale, own.estimate_deviation * scale)
 
 
 def _errors(answer: Answer) -> Table:
@@ -122,6 +135,8 @@ def _detection(answer: Answer) -> Table:
         noise = f"{int(row.noise_realizations):,} noise realizations"
     if not rows:
         return Table("", [], [])
+    whose = ", as the paper's figure is" * bool(answer.published)
+    notes[f"Above all noise: detected with the largest noise value as threshold{whose}."] = None
     title = f"Detection probability at each false alarm, with {CONFIDENCE:.0%} intervals ({noise})"
     return Table(
         title,
@@ -143,9 +158,10 @@ def _probability(cell: xr.Dataset, notes: dict[str, None]) -> str:
         f"({float(cell.detection_low):.3f}–{float(cell.detection_high):.3f})"
     )
     if not has_lower_limit(cell.noise_realizations, cell.false_alarm):
+        enough = math.ceil(3.7 / float(cell.false_alarm) - 1e-6)
         notes[
-            "† The threshold may lie above all the noise values, so there is no lower limit. One "
-            "needs 3.7/p of them."
+            "† No lower limit: the true threshold may lie above all the noise values. At "
+            f"{float(cell.false_alarm):g} that takes {enough:,} noise realizations."
         ] = None
         return text + "†"
     return text
@@ -155,11 +171,17 @@ def _sensitivity(answer: Answer) -> Table:
     rows = []
     for members in strain_sweeps(answer.plan):
         row = answer.summary.isel(scenario=members[0]).sel(false_alarm=answer.false_alarm)
-        ends = f" ({rounded(row.strain_95_low) or '?'} to {rounded(row.strain_95_high) or '?'})"
-        found = rounded(row.strain_95) + ends if np.isfinite(row.strain_95) else "outside the sweep"
-        rows += [[answer.sweep_name(members[0]), found]] * bool(row.supported)
+        found = (rounded(row.sensitivity, 2) or "outside the sweep") if row.supported else "too few"
+        ends = (rounded(row[f"sensitivity_{end}"], 2) or "?" for end in ("low", "high"))
+        rows.append([answer.sweep_name(members[0]), found, *ends])
+    notes = ["The bounds are strains of the sweep, at 95% confidence. Add strains to narrow them."]
+    if any("?" in row for row in rows):
+        notes.append(
+            "? The sweep gives no bound. An upper one takes 72 realizations of each strain, and "
+            f"{3.7 / answer.false_alarm:,.0f} of noise."
+        )
     title = f"Strain detected 95% of the time at a false alarm of {answer.false_alarm:g}"
-    return Table(title, ["sweep", f"strain ({CONFIDENCE:.0%} interval)"], rows)
+    return Table(title, ["sweep", "strain", "above", "at most"], rows, notes)
 
 
 def _calibration(answer: Answer) -> Table:
@@ -238,12 +260,13 @@ def _sky(answer: Answer) -> Table:
         "90% (deg²)",
     ]
     notes = [
-        "“One sigma” is the paper's σ_α σ_δ cos δ. The 68% and 90% regions hold that share of "
-        "the estimates' density."
+        "“One sigma” is the paper's σ_α σ_δ cos δ, with α measured from its circular mean. The "
+        "68% and 90% regions hold that share of the estimates' density."
     ]
     notes *= bool(np.isfinite(answer.summary.area_one_sigma).any())
     notes += [
-        "Below truth: searches that ended lower than the statistic at the injected source."
+        "Below truth: searches that ended lower than the statistic at the injected source. Fewer "
+        "is better."
     ] * (not answer.plan.statistic.pooled)
     rows = [row for row in rows if any(row[1:])]
     return Table(

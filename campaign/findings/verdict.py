@@ -4,13 +4,15 @@ import numpy as np
 
 from campaign.findings.answer import Answer
 from campaign.findings.digits import rounded
+from campaign.readers.dm_convention import MISREAD
 from campaign.terminal import Table
 from tasks.aggregate.best import Best
 from tasks.aggregate.calibration import DISAGREEMENT
-from tasks.aggregate.observation import NULLS
+from tasks.aggregate.observation import DETECTION_FALSE_ALARM, NULLS
+from tasks.model.constants import YEAR
 from tasks.model.waveform import strain_per_amplitude
+from tasks.store.inputs import load_notes, load_window
 
-DETECTION_FALSE_ALARM = 0.01
 _MISFIT = 0.05
 """Each test of the noise models flags a pulsar wrongly in about this share of arrays."""
 _CARRIED = 0.5
@@ -22,7 +24,7 @@ def cautious_false_alarm(answer: Answer) -> float:
 
 
 def detected(answer: Answer) -> bool:
-    return cautious_false_alarm(answer) <= DETECTION_FALSE_ALARM
+    return bool(answer.group("verdict").detected)
 
 
 def best_fit(answer: Answer) -> dict[str, float]:
@@ -99,12 +101,15 @@ def _verdict(answer: Answer) -> str:
             f"Undecided. {peak} {odds} A verdict needs {DETECTION_FALSE_ALARM:g}: raise --null to "
             "at least 100."
         )
-    misfit = found.false_alarm_probability.sel(null="simulated") <= DETECTION_FALSE_ALARM
+    misfit = found.false_alarm_probability.sel(null="noise") <= DETECTION_FALSE_ALARM
     why = (
         " It stands out from simulated noise only, as a misfit of the noise model or a peak in "
         "one pulsar would."
     )
-    return f"No detection. {peak} {odds}" + why * bool(misfit)
+    few = f" So few realizations could not reach {DETECTION_FALSE_ALARM:g} anyway: that takes 100."
+    return (
+        f"No detection. {peak} {odds}" + why * bool(misfit) + few * bool(found.null_size.min() < 99)
+    )
 
 
 def misfits(answer: Answer, test: str) -> list[str]:
@@ -114,7 +119,8 @@ def misfits(answer: Answer, test: str) -> list[str]:
 
 
 def _flags(answer: Answer) -> list[str]:
-    found, flags = answer.group("verdict"), []
+    found = answer.group("verdict")
+    flags = [f"Flag: t{note[1:]}" for note in load_notes(answer.store) if note.startswith(MISREAD)]
     if names := misfits(answer, "spectrum_probability"):
         listed = ", ".join(
             f"{name} ({float(found.mean_two_fp.sel(pulsar=name)):.1f})" for name in names
@@ -151,9 +157,12 @@ def _posterior(answer: Answer) -> list[str]:
         return []
     found = answer.group("posterior")
     areas = " and ".join(map(rounded, found.area))
+    low, high = found.strain_range
     words = (
         f"Sky map: ln B = {float(found.log_bayes_factor):.2f} ± "
-        f"{float(found.log_bayes_factor_error):.2f}; the 50% and 90% regions cover {areas} deg²."
+        f"{float(found.log_bayes_factor_error):.2f} over the whole band, if the noise model is "
+        f"right, for strains log-uniform from {low:g} to {high:g}. The 50% and 90% regions cover "
+        f"{areas} deg²."
     )
     if not detected(answer):
         words += (
@@ -189,6 +198,9 @@ def _fit_table(answer: Answer, fit: dict[str, float]) -> Table:
         if not detected(answer)
         else "Use `skymap` for a region."
     )
+    note += " A best fit's strain can be many times too high, even above a limit." * (
+        "strain" in fit
+    )
     return Table("Best fit", ["", *cells], [["observed", *cells.values()]], [note])
 
 
@@ -197,21 +209,24 @@ def _limit_tables(answer: Answer) -> list[Table]:
         return []
     limits = answer.group("upper_limits")
     size, best = limits.sizes["f_gw"], int(limits.strain_limit.argmin("f_gw"))
+    shown = sorted({best, *np.linspace(0, size - 1, min(size, 14)).round().astype(int).tolist()})
+    span = load_window(answer.store).span
     rows = [
         [
-            rounded(row.f_gw * 1e9),
+            rounded(row.f_gw * 1e9) + " (near 1/yr)" * bool(abs(row.f_gw - 1 / YEAR) * span < 0.5),
             rounded(row.strain_limit) + "*" * int(row.prior_limited),
+            f"{float(row.strain_limit_error / row.strain_limit):.0%}",
             rounded(row.excluded_distance),
         ]
-        for k in sorted({best, *np.linspace(0, size - 1, 8).astype(int).tolist()})
-        for row in [limits.isel(f_gw=k)]
+        for row in (limits.isel(f_gw=k) for k in shown)
     ]
     notes = [
         limit_assumptions(answer),
         *["* Set by the prior, not the data."] * any("*" in row[1] for row in rows),
     ]
-    header = ["f_gw (nHz)", "strain", f"nearest {limits.chirp_mass_msun:.3g} Msun binary (Mpc)"]
-    return [Table("95% upper limits (the store has every frequency)", header, rows, notes)]
+    nearest = f"nearest {limits.chirp_mass_msun:.3g} Msun binary (Mpc)"
+    title = "95% upper limits" + f", at {len(shown)} of {size} frequencies" * (len(shown) < size)
+    return [Table(title, ["f_gw (nHz)", "strain", "sampling error", nearest], rows, notes)]
 
 
 def limit_assumptions(answer: Answer) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 from campaign.planning import limits, units
 from campaign.planning.files import PRESETS
 from campaign.planning.schema import ArrayTable, CommonTable
+from campaign.readers.dm_convention import in_convention
 from campaign.readers.noise_model import DEFAULT_COMPONENTS
 from campaign.readers.notes import Notes
 from campaign.readers.table import PLAIN, TIME, Table
@@ -34,6 +35,7 @@ def build(array: ArrayTable) -> tuple[list[Pulsar], list[str]]:
         from campaign.readers.data import read_data
 
         pulsars = read_data(array.files, array.noise or [], array.timing_model, notes)
+        pulsars = in_convention(pulsars, array.dm_convention, notes)
     elif array.isotropic:
         pulsars = _isotropic(array.isotropic, array)
     else:

@@ -43,11 +43,17 @@ def read_toml(path: Path) -> dict[str, Any]:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         hint = " Use straight quotes." if "“" in text or "”" in text else ""
+        hint += ' A value with a unit needs quotes: "30 nHz".' * ("Expected newline" in str(error))
         raise InputError(f"{path} is not valid TOML: {error}.{hint}") from None
 
 
 def load(campaign: CampaignLike, overrides: Overrides) -> tuple[dict[str, Any], str]:
     """The campaign's table with absolute paths, and what messages should call it."""
+    if hasattr(campaign, "data_vars") or (isinstance(campaign, str) and "\n" in campaign):
+        raise InputError(
+            "a campaign is a preset's name, a file or a dictionary. To extend the one in a folder, "
+            "give its campaign.toml."
+        )
     if isinstance(campaign, Mapping):
         table, origin, home = _plain(campaign), "the campaign", Path.cwd()
     else:
@@ -67,6 +73,8 @@ def _locate(campaign: str | os.PathLike[str]) -> Path:
         return PRESETS / f"{campaign}.toml"
     near = difflib.get_close_matches(str(campaign), preset_names(), n=1)
     advice = f"Did you mean {near[0]}?" if near else f"The presets are {', '.join(preset_names())}."
+    if (path / "campaign.toml").exists():
+        advice = f"Did you mean {path / 'campaign.toml'}?"
     raise InputError(f"{campaign} is neither a campaign file nor a preset. {advice}")
 
 

@@ -171,16 +171,19 @@ def _check(
         if scenario.data == "observed" and scenario.realizations > 1:
             raise InputError(f"{name} is the observed data alone, so it has one realization.")
         return
-    if scenario.data == "slid":
-        raise InputError(f"{name} is a null sample of slid data, so it takes no source.")
+    if scenario.data == "slides":
+        raise InputError(f"{name} is a null sample of slides, so it takes no source.")
+    in_nhz = f" ({band[0] * 1e9:.4g} to {band[1] * 1e9:.4g} nHz)"
     if source.frequency and not band[0] * (1 - 1e-12) <= source.frequency <= band[1] * (1 + 1e-12):
         raise InputError(
             f"{name} has a frequency of {source.frequency * 1e9:.4g} nHz, outside the band "
-            f"{typed[0]} to {typed[1]}. Widen search.band, or move the source."
+            f"{typed[0]} to {typed[1]}{in_nhz * ('nHz' not in typed[0])}. Widen search.band, or "
+            "move the source."
         )
     if source.pulsar_phases is not None and len(source.pulsar_phases) != len(pulsars):
         raise InputError(
-            f"{name} has {len(source.pulsar_phases)} pulsar_phases for {len(pulsars)} pulsars."
+            f"{name} has {len(source.pulsar_phases)} pulsar_phases for {len(pulsars)} pulsars. "
+            "Delete the key to have them drawn."
         )
     directions = direction([p.ra for p in pulsars], [p.dec for p in pulsars])
     example = source.draw(np.random.default_rng(0), band, (1.0, 1.0), len(pulsars), lambda _: 1.0)

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, get_args
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from campaign.planning import limits, units
+from campaign.readers.dm_convention import DmConvention
 from tasks.errors import InputError
 from tasks.plan import Data
 from tasks.search import Settings, SwarmSettings, statistic_named
@@ -37,7 +38,7 @@ SOURCE_KEYS: dict[str, Callable[[Any], float | None]] = {
     "strain": lambda value: None if value in DRAWS else strain(value),
     "chirp_mass": units.mass,
     "distance": units.distance,
-    "ra": lambda text: units.angle(text) % (2 * math.pi),
+    "ra": units.right_ascension,
     "dec": units.declination,
     "frequency": lambda text: None if text in DRAWS else units.frequency(text),
     "phase": lambda text: units.angle(text) % math.pi,
@@ -79,6 +80,11 @@ def strain_ends(ends: Any) -> tuple[float, float]:
     return float(ends[0]), float(ends[1])
 
 
+def _logarithm(value: float) -> None:
+    if not -30 <= value <= -8:
+        raise ValueError("is no logarithm of a common process's amplitude. Write it like -14.6.")
+
+
 def _odd(value: int) -> None:
     if value % 2 == 0:
         raise ValueError("must be odd: a particle and as many neighbours on each side.")
@@ -97,7 +103,7 @@ class _Table(BaseModel):
 class CommonTable(_Table):
     """A red process with one spectrum in every pulsar, and no correlation between them."""
 
-    log10_amplitude: Annotated[float, Field(ge=-30, le=-8)]
+    log10_amplitude: Annotated[float, _readable(_logarithm)]
     gamma: Annotated[float, Field(ge=0, le=12)] = 13 / 3
     components: Annotated[int, Field(ge=1, le=1000)] = 30
 
@@ -108,6 +114,7 @@ class ArrayTable(_Table):
     table: str | None = None
     files: Annotated[list[str], Field(min_length=1)] | None = None
     noise: list[str] | None = None
+    dm_convention: DmConvention | None = None
     span: Time = None
     cadence: Time = None
     white_noise: Time = None
@@ -125,8 +132,8 @@ class ArrayTable(_Table):
             raise ValueError(
                 "takes its sampling and noise from files; remove span, cadence and white_noise."
             )
-        if self.noise and not self.files:
-            raise ValueError("has noise files, which apply only to `files`.")
+        if (self.noise or self.dm_convention) and not self.files:
+            raise ValueError("has noise or dm_convention, which apply only to `files`.")
         return self
 
 

@@ -49,6 +49,10 @@ def angle(text: Any) -> float:
     return _present(radians, text, "angle", '"1.985 rad", "35.8 deg" or "7h35m"')
 
 
+def right_ascension(text: Any) -> float:
+    return _within(angle(text), -2 * math.pi, 2 * math.pi, "−360° and 360°") % (2 * math.pi)
+
+
 def declination(text: Any) -> float:
     return _within(angle(text), -math.pi / 2, math.pi / 2, "−90° and 90°")
 

@@ -66,7 +66,13 @@ def with_noise(timing: Timing, values: dict[str, Any], origin: str, notes: Notes
             notes.add("ECORR has no effect where no epoch has two TOAs", f"{timing.name} {name}")
     _note_gaps(timing, backends, given.any, notes)
     processes = tuple(filter(None, (_process(timing, name, given, notes) for name in _PROCESSES)))
-    notes.add("Noise keys that are not used", *given.unused)
+    dips = [key for key in given.unused if "_expd" in key]
+    notes.add(
+        "Exponential dips are not modelled, and stay in the residuals of",
+        *[timing.name] * bool(dips),
+    )
+    bare = {timing.name: f"the bare key {timing.name}"}
+    notes.add("Noise keys that are not used", *(bare.get(key, key) for key in given.unused))
     return Pulsar(
         timing.name,
         timing.ra,

@@ -35,12 +35,6 @@ def noise_values(
     values |= {key: _combined(key, sizes) for key, sizes in white.items()}
     if any(key.endswith("tnequad") for key in values):
         notes.add("TNEQ is read as TempoNest's efac²σ² + equad², where PINT scales it too", name)
-    if "dm_gp_log10_A" in values:
-        notes.add(
-            "TNDMAMP is read as PINT and enterprise mean it. If tempo2 or TempoNest fitted it, "
-            "this DM noise is 43 times too large: lower it by 1.64, or give --noise",
-            name,
-        )
     return {f"{name}_{key}": value for key, value in values.items()}
 
 

@@ -12,6 +12,7 @@ from campaign.figures import detection, distributions, timing
 from campaign.figures.style import chosen
 from campaign.findings import verdict
 from campaign.findings.answer import Answer
+from campaign.findings.digits import rounded
 from tasks.plan import Scenario
 
 MOST_IN_DETAIL = 6
@@ -75,12 +76,13 @@ def _overview(answer: Answer) -> Iterator[Entry]:
             figures.detection_against_snr,
             "How detection sets in as the source grows, with any 95% intervals. SNRs are medians.",
         )
-    if np.isfinite(quoted.strain_95).any():
+    if np.isfinite(quoted.sensitivity).any():
         if detection.sensitivity_sweeps(answer, ("frequency",)):
             yield entry(
                 "Detection",
                 figures.sensitivity_curve,
-                "Lower is better. A gap is a frequency at which the sweep does not bracket 95%.",
+                "Lower is better. The band runs between strains of the sweep, and a gap is a "
+                "frequency at which the sweep does not bracket 95%.",
             )
         if detection.sensitivity_sweeps(answer, ("ra", "dec")):
             yield entry(
@@ -123,13 +125,9 @@ def _scenario(answer: Answer, scenario: Scenario) -> Iterator[Entry]:
             caption,
         )
 
-    if scenario.data != "slid":
+    if scenario.data != "slides":
         first = int(np.argmax(np.isfinite(row.best_statistic.values)))
-        what = (
-            "The reconstruction follows the injection where a pulsar feels the wave."
-            if scenario.injection
-            else "Any fit here is to noise alone."
-        )
+        what = _what_became_of(answer, scenario, first)
         yield entry(
             figures.realization,
             f"Realization {first}, regenerated from the seed. {what}{_which_pulsars(answer)}",
@@ -140,7 +138,7 @@ def _scenario(answer: Answer, scenario: Scenario) -> Iterator[Entry]:
             figures.parameters,
             "The estimates over all realizations. Periodic angles are wrapped about their true "
             "value, and have circular means and deviations. A flat histogram is a parameter that "
-            "is drawn, or that the data do not fix.",
+            "is drawn, or that the data do not fix. A spike at 0 or π is a wall of the search box.",
         )
     if row.sky_sample:
         turned = " Each sky is turned so that its own source is in the middle." * int(
@@ -149,7 +147,7 @@ def _scenario(answer: Answer, scenario: Scenario) -> Iterator[Entry]:
         yield entry(
             figures.sky_estimates,
             f"Where {int(row.sky_sample):,} estimates fell. The contours hold 68% and 90% of "
-            f"their density, smoothed over {float(row.sky_bandwidth):.2g}°.{turned}",
+            f"their density, smoothed over {rounded(row.sky_bandwidth, 2)}°.{turned}",
         )
     if scenario.injection and "pp_curve" in row:
         yield entry(
@@ -190,7 +188,7 @@ def _search(answer: Answer) -> Iterator[Entry]:
         yield entry(
             "Sky map",
             figures.corner,
-            "Posterior samples, alone and in pairs. A flat histogram is the prior, unchanged.",
+            "Posterior samples, alone and in pairs. Each prior is flat, but δ's is cos δ.",
         )
     if "upper_limits" in answer.store.groups:
         yield entry(
@@ -214,6 +212,17 @@ def _search(answer: Answer) -> Iterator[Entry]:
         partial(figures.realization, answer, observed),
         caption + _which_pulsars(answer),
     )
+
+
+def _what_became_of(answer: Answer, scenario: Scenario, realization: int) -> str:
+    if not scenario.injection:
+        return "Any fit here is to noise alone."
+    row = answer.row(scenario)
+    value, threshold = float(row.best_statistic[realization]), row.threshold.sel(false_alarm=0.01)
+    words = f"Its {answer.plan.statistic.symbol} is {value:.1f}"
+    if value <= threshold:
+        words += ", which is no detection at a false alarm of 0.01: a fit may well be to the noise"
+    return f"{words}."
 
 
 def _which_pulsars(answer: Answer) -> str:

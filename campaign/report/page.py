@@ -16,6 +16,7 @@ from campaign.stores import Results
 from campaign.terminal import Table
 from tasks.model.constants import YEAR
 from tasks.store.inputs import load_notes, load_pulsars
+from tasks.store.reader import STORE_NAME
 
 _MOST_FAILURES = 20
 
@@ -23,10 +24,12 @@ _MOST_FAILURES = 20
 def write_report(results: Results, *, all_scenarios: bool = False) -> Path:
     """Write `report.html` and `figures/` in the campaign's folder, and give the page's path.
 
-    At most six scenarios get figures of their own, unless `all_scenarios` is set.
+    A renamed store, NAME.zarr, gets a folder NAME-report beside it. At most six scenarios get
+    figures of their own, unless `all_scenarios` is set.
     """
     answer = Answer.of(results)
-    folder, sections = answer.store.path.parent, defaultdict(list)
+    path, sections = answer.store.path, defaultdict(list)
+    folder = path.parent if path.name == STORE_NAME else path.with_name(f"{path.stem}-report")
     for entry in contents.entries(answer, all_scenarios):
         stem = "-".join(re.findall(r"[A-Za-z0-9]+", entry.name))
         image = html.picture(entry.draw(), folder / "figures" / stem)
@@ -40,10 +43,7 @@ def write_report(results: Results, *, all_scenarios: bool = False) -> Path:
     return html.write(
         folder / "report.html",
         title=folder.name,
-        subtitle=(
-            f"{answer.plan.statistic_name} on {len(answer.plan.pulsars)} pulsars, "
-            f"{answer.counts['done']:,} searches"
-        ),
+        subtitle=f"{answer.description}, {answer.counts['done']:,} searches",
         warnings=answer.warnings(),
         sentences=verdict.sentences(answer),
         tables=tables(answer),

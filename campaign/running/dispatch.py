@@ -157,7 +157,7 @@ def missing(plan: Plan, status: np.ndarray) -> Iterator[Triple]:
         for index, mask in enumerate(todo):
             for realization, restart in np.argwhere(mask[start : start + size]).tolist():
                 yield Triple(index, start + realization, restart)
-        start, size = start + size, min(max(2 * size, 32), 4096)
+        start, size = start + size, min(2 * size, 4096)
 
 
 def task_name(scenario: str) -> str:

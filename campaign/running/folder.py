@@ -38,6 +38,11 @@ def stored_campaign(folder: Path, draft: Draft) -> Store | None:
         store = Store(folder / STORE_NAME)
         extend.refuse_changes(store, draft.plan, str(folder))
         return store
+    if (folder / "zarr.json").exists():
+        raise InputError(
+            f"{folder} is a store. To extend it, put it in a folder under the name {STORE_NAME}, "
+            "and give --out that folder."
+        )
     ours = (lock.PREFIX, SCRATCH_PREFIX, ".DS_Store")
     if others := sorted(path.name for path in folder.glob("*") if not path.name.startswith(ours)):
         raise InputError(

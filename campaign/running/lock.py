@@ -23,6 +23,7 @@ PREFIX = ".driver-"
 STALE_SECONDS = 120
 """A lock from another host is taken over when it has not been touched for this long."""
 _BEAT_SECONDS = 2
+_JOB_VARIABLES = ("SLURM_JOB_ID", "PBS_JOBID", "LSB_JOBID", "JOB_ID")
 
 
 class Holder(NamedTuple):
@@ -49,12 +50,10 @@ class Holder(NamedTuple):
             return False
 
     def __str__(self) -> str:
-        about = self.about
-        return (
-            "process {pid} of {user} on {host}, since {since}".format(**about)
-            if about
-            else "a process that is starting"
-        )
+        if not self.about:
+            return "a process that is starting"
+        job = f"batch job {self.about['job']}, " if self.about.get("job") else ""
+        return job + "process {pid} of {user} on {host}, since {since}".format(**self.about)
 
 
 def holder(folder: Path) -> Holder | None:
@@ -145,6 +144,7 @@ def _about_me() -> dict[str, Any]:
         "birth": _birth(me),
         "user": me.username(),
         "host": socket.gethostname(),
+        "job": next(filter(None, map(os.environ.get, _JOB_VARIABLES)), None),
         "since": time.strftime("%Y-%m-%d %H:%M:%S"),
     }
 

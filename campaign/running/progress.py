@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from campaign.messages import pace
-from campaign.running import failures, lock
+from campaign.running import failures, lock, queued
 from campaign.stores import Results, store_of
 from campaign.terminal import Table, tables_text
 from tasks.plan import Plan
@@ -20,7 +20,8 @@ _FAILURES_SHOWN = 5
 def status(results: Results) -> dict[str, Any]:
     """Progress by scenario, failures, rate (tasks a second) and seconds left.
 
-    `state` is "running", "finished", "failed" (all were tried, and some failed) or "stopped".
+    `state` is "queued", "running", "finished", "failed" (all were tried, and some failed) or
+    "stopped".
     """
     store = store_of(results)
     folder, codes = store.path.parent, store.status()
@@ -29,16 +30,18 @@ def status(results: Results) -> dict[str, Any]:
         key: sum(each[key] for each in scenarios.values()) for key in ("tasks", "done", "failed")
     }
     left, driver, rate = total["tasks"] - total["done"] - total["failed"], lock.holder(folder), None
+    unfinished, who = left or "summary" not in store.nodes, None
     if driver and driver.alive:
-        state, rate = "running", driver.about.get("rate")
+        state, who, rate = "running", str(driver), driver.about.get("rate")
+    elif unfinished and (job := queued.driver_job(folder)):
+        state, who = "queued", f"batch job {job}"
     else:
-        unfinished = left or "summary" not in store.nodes
         state = "stopped" if unfinished else "failed" if total["failed"] else "finished"
         with suppress(OSError, ValueError):
             rate = json.loads((folder / LAST_RUN).read_text())["rate"]
     return {
         "state": state,
-        "driver": str(driver) if state == "running" else None,
+        "driver": who,
         **total,
         "rate": rate,
         "seconds_left": left / rate if rate else None,
@@ -51,6 +54,7 @@ def status_text(status: dict[str, Any]) -> str:
     left = status["tasks"] - status["done"] - status["failed"]
     state = {
         "running": f"Running ({status['driver']})",
+        "queued": f"Queued ({status['driver']})",
         "stopped": "Stopped before its end; the same command resumes it",
         "failed": "Ended with failures; the same command tries them again",
         "finished": "Finished",
@@ -59,7 +63,11 @@ def status_text(status: dict[str, Any]) -> str:
         [name, *(f"{each[key]:,}" for key in ("done", "tasks", "failed"))]
         for name, each in [*status["scenarios"].items(), ("all", status)]
     ]
-    title = f"{state}: {pace(status['rate'], left)}."
+    if status["state"] == "running" and not (left and status["rate"]):
+        doing = "no task has ended yet; see logs/run.log" if left else "summarizing and reporting"
+    else:
+        doing = pace(status["rate"], left)
+    title = f"{state}: {doing}."
     lines = [tables_text([], [Table(title, ["scenario", "done", "tasks", "failed"], rows)])]
     for entry in status["failures"][:_FAILURES_SHOWN]:
         lines.append(f"Failed: {failures.one_line(entry)}\n    {entry['reproduce']}")

@@ -16,7 +16,8 @@ from tasks.store.inputs import load_basis
 from tasks.store.reader import Store
 from tasks.store.registry import Variable
 
-NULLS = {"simulated": "simulated noise", "slid": "frequency slides"}
+NULLS = {"noise": "simulated noise", "slides": "frequency slides"}
+DETECTION_FALSE_ALARM = 0.01
 _PER_CYCLE = 10
 
 SPECTRUM = {"fp": Variable(("f_gw", "pulsar"), "1", "Fp of each pulsar; noise has a mean of 1")}
@@ -28,6 +29,7 @@ VERDICT = {
     "false_alarm_probability": Variable(
         ("null",), "1", "(louder + 1) / (size + 1), for the whole band"
     ),
+    "detected": Variable((), "1", "1 if both false-alarm probabilities are 0.01 or less"),
     "peak_f_gw": Variable((), "Hz", "frequency of the best fit"),
     "yearly_harmonic": Variable((), "1", "n if that is within 1/(2T) of n/yr, and otherwise 0"),
     "share": Variable(
@@ -67,12 +69,10 @@ def verdict(store: Store) -> Group:
     basis, plan = load_basis(store), store.plan
     assert plan.observed is not None
     nulls = {
-        data: [
-            i
-            for i, each in enumerate(plan.scenarios)
-            if each.data == data and each.realizations and not each.injection
+        null: [
+            i for i, each in enumerate(plan.scenarios) if each.null == null and each.realizations
         ]
-        for data in NULLS
+        for null in NULLS
     }
     restarts = min(
         plan.scenarios[i].restarts
@@ -85,6 +85,7 @@ def verdict(store: Store) -> Group:
         for members in nulls.values()
     ]
     value = observed.statistic[0] if len(observed) else np.nan
+    false_alarms = [false_alarm_probability(value, s) if len(observed) else np.nan for s in samples]
     mean, probability = np.transpose(
         [_spectrum_fit(basis, pulsar) for pulsar in range(basis.pulsars)]
     )
@@ -93,9 +94,8 @@ def verdict(store: Store) -> Group:
         "compared_restarts": restarts,
         "null_size": [len(sample) for sample in samples],
         "null_louder": [int(np.sum(sample >= value)) for sample in samples],
-        "false_alarm_probability": [
-            false_alarm_probability(value, s) if len(observed) else np.nan for s in samples
-        ],
+        "false_alarm_probability": false_alarms,
+        "detected": int(all(p <= DETECTION_FALSE_ALARM for p in false_alarms)),
         "reduced_chi2": basis.reduced_chi2,
         "chi2_probability": _two_sided(
             basis.reduced_chi2 * basis.degrees_of_freedom, basis.degrees_of_freedom

@@ -7,6 +7,7 @@ import numpy as np
 from tasks.aggregate import distributions
 from tasks.aggregate.best import Best
 from tasks.aggregate.detection import detection
+from tasks.aggregate.sensitivity import DETECTED
 from tasks.arrays import Floats
 from tasks.model import sky_density
 from tasks.model.sky import direction, frame, offset, position, separation
@@ -84,7 +85,7 @@ def detect(store: Store, index: int) -> Values:
     """Detection probabilities, like with like: signal and noise get the same number of restarts."""
     scenarios = store.plan.scenarios
     nulls = [i for i, each in enumerate(scenarios) if each.is_noise and each.realizations]
-    if not nulls or scenarios[index].data == "observed":
+    if not nulls or scenarios[index].data != "simulated":
         return {}  # real residuals have their own peaks, which simulated noise knows nothing of
     restarts = min(scenarios[i].restarts for i in [index, *nulls])
     noise = np.concatenate([Best(store, i, restarts).statistic for i in nulls])
@@ -96,6 +97,9 @@ def detect(store: Store, index: int) -> Values:
         "detection_restarts": restarts,
         "noise_realizations": len(noise),
         "detection_at_loudest_noise": np.mean(signal > noise.max()) if comparable else np.nan,
+        "statistic_5": np.quantile(signal, 1 - DETECTED, method="weibull")
+        if len(signal)
+        else np.nan,
         "supported": np.isfinite(found.threshold),
         "threshold": found.threshold,
         "detection_probability": found.probability,

@@ -1,4 +1,4 @@
-"""From a sweep over strain to the strain that is detected 95% of the time."""
+"""From a sweep over strain to the sensitivity: the strain that is detected 95% of the time."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -10,45 +10,52 @@ from tasks.arrays import Floats
 from tasks.plan import Plan
 
 DETECTED = 0.95
+_STRENGTHS = ("strain", "distance", "chirp_mass")
 
 
 def strain_sweeps(plan: Plan) -> list[list[int]]:
     """The sets of scenarios that differ only in the strength of their source."""
     sweeps = defaultdict(list)
     for index, scenario in enumerate(plan.scenarios):
-        if (
-            scenario.injection
-            and scenario.injection.snr is None
-            and {"strain", "distance", "chirp_mass"} & set(scenario.swept)
-        ):
-            rest = replace(scenario.injection, strain=None, distance=None, chirp_mass=None)
+        source = scenario.injection
+        if source and source.snr is None and set(_STRENGTHS) & set(scenario.swept):
+            rest = replace(source, strain=None, distance=None, chirp_mass=None)
             sweeps[scenario.family, rest].append(index)
     return list(sweeps.values())
 
 
 def add_sensitivity(plan: Plan, values: dict[str, Any]) -> None:
-    """Give every member of a sweep the sweep's `strain_95` and its interval."""
-    sources = {
-        "strain_95": "detection_probability",
-        "strain_95_low": "detection_high",
-        "strain_95_high": "detection_low",
-    }
+    """Give every member of a sweep the sweep's `sensitivity` and its interval."""
     for members in strain_sweeps(plan):
-        for name, source in sources.items():
-            values[name][members] = [
-                crossing(values["strain"][members], p) for p in values[source][members].T
-            ]
+        strains, weakest = values["strain"][members], values["statistic_5"][members]
+        for k in range(values["threshold"].shape[1]):
+            threshold, low, high = (
+                values[name][members, k]
+                for name in ("threshold", "detection_low", "detection_high")
+            )
+            values["sensitivity"][members, k] = crossing(strains, weakest - threshold)
+            ends = interval(strains, low, high)
+            values["sensitivity_low"][members, k], values["sensitivity_high"][members, k] = ends
 
 
-def crossing(strains: Floats, probabilities: Floats) -> float:
-    """Where the probability rises through 95% for the last time, by a straight line in log strain.
+def crossing(strains: Floats, excess: Floats) -> float:
+    """Where the statistic's 5th percentile rises through the threshold for the last time.
 
-    NaN if the sweep does not bracket that: nothing is extrapolated.
+    The detection probability saturates at 1, so interpolating it would overstate the strain by
+    half on a coarse sweep. The percentile goes on rising, about as the strain's square.
+    NaN if the sweep does not bracket the crossing: nothing is extrapolated.
     """
-    known = np.flatnonzero(np.isfinite(strains * probabilities))
+    known = np.flatnonzero(np.isfinite(strains * excess))
     known = known[np.argsort(strains[known])]
-    below = np.flatnonzero(probabilities[known] < DETECTED)
+    below = np.flatnonzero(excess[known] <= 0)
     if not len(below) or below[-1] == len(known) - 1:
         return np.nan
     pair = known[below[-1] : below[-1] + 2]
-    return float(np.exp(np.interp(DETECTED, probabilities[pair], np.log(strains[pair]))))
+    return float(np.sqrt(np.interp(0, excess[pair], strains[pair] ** 2)))
+
+
+def interval(strains: Floats, low: Floats, high: Floats) -> tuple[float, float]:
+    """The largest strain that is surely detected less often, and the smallest that is surely
+    detected as often, by the ends of their intervals. It rests on no interpolation."""
+    less, enough = strains[high < DETECTED], strains[low >= DETECTED]
+    return less.max() if len(less) else np.nan, enough.min() if len(enough) else np.nan

@@ -50,6 +50,10 @@ class Whitener:
         """What is left of a series when the timing model has been fitted to it."""
         return self.colour(self.whiten(series))
 
+    def log_likelihood(self, series: Floats) -> float:
+        """Of the series as noise, but for a term that does not depend on the power laws."""
+        return float(-(np.sum(self.whiten(series) ** 2) + np.log1p(self._red[1] ** 2).sum()) / 2)
+
     def _untimed(self, x: Floats) -> Floats:
         return x - self._timing @ (self._timing.T @ x)
 

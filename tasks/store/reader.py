@@ -148,7 +148,7 @@ def _read_root(path: Path) -> dict[str, Any]:
         ) from None
     except (ValueError, KeyError, TypeError):
         raise InputError(
-            f"{path} is not a store of pta-campaign, or its zarr.json is damaged."
+            f"{path} is not the root of a store of pta-campaign, or its zarr.json is damaged."
         ) from None
     if version > FORMAT_VERSION:
         raise InputError(

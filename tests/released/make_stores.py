@@ -48,7 +48,12 @@ def simulations(home):
 def search(home):
     """By the statistic with the most variables, and with every group."""
     toas = campaign.residuals(home / "finished", "sweep[snr=20]").to_dataframe()
-    names = {"ra": "ra_rad", "dec": "dec_rad", "residual": "residual_s", "error": "error_s"}
+    names = {
+        "pulsar_ra": "ra_rad",
+        "pulsar_dec": "dec_rad",
+        "residual": "residual_s",
+        "error": "error_s",
+    }
     toas.rename(columns=names)[["pulsar", "mjd", *names.values()]].to_csv(
         home / "toas.csv", index=False
     )
@@ -58,7 +63,7 @@ def search(home):
         "scenario": {
             "observed": {"data": "observed", "realizations": 1},
             "noise": {"snr": 0, "realizations": 2},
-            "slides": {"data": "slid", "realizations": 2},
+            "slides": {"data": "slides", "realizations": 2},
             "prior": {"strain": "log-uniform", "realizations": 2},
         },
     }
