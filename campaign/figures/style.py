@@ -31,6 +31,7 @@ WIDTH = 7.2
 """Inches: two columns of a journal."""
 _LINE = 125
 """Characters that fit in that width."""
+_NAME = "\N{ZERO WIDTH SPACE}"
 
 Campaign: TypeAlias = Results | Answer
 Panels: TypeAlias = Axes | Sequence[Axes] | np.ndarray | None
@@ -41,6 +42,7 @@ STYLE: Any = {
     "axes.titlesize": 8.5,
     "axes.spines.top": False,
     "axes.spines.right": False,
+    "axes.formatter.limits": (-4, 5),
     "axes.formatter.useoffset": False,
     "axes.formatter.use_mathtext": False,
     "legend.frameon": False,
@@ -102,6 +104,7 @@ def legend(figure: Figure, axes: Sequence[Axes], own: bool, columns: int = 5) ->
         for ax in axes
         for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
     }
+    entries = dict(sorted(entries.items(), key=lambda entry: not entry[0].startswith(_NAME)))
     if entries and own:
         longest = max(len(line) for label in entries for line in label.splitlines())
         columns = min(columns, max(_LINE // (longest + 8), 1))
@@ -130,7 +133,7 @@ def series(number: int, count: int) -> dict[str, Any]:
 
 def named(text: str) -> str:
     """A name as a legend's label; Matplotlib would hide one that starts with an underscore."""
-    return "\N{ZERO WIDTH SPACE}" + plain(text, 44)
+    return _NAME + plain(text, 44)
 
 
 def chosen(
