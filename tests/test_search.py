@@ -200,7 +200,7 @@ def test_limits_lose_sensitivity_at_one_over_a_year_and_the_report_claims_no_sou
     assert yearly.prior_limited and yearly.strain_limit > 100 * limits.strain_limit[-1]
     command("skymap", tmp_path / "out", "--workers", 1)
     assert "this map shows no source" in (tmp_path / "out" / "report.html").read_text()
-    assert {"corner", "posterior-map", "upper-limits", "spectrum"} <= {
+    assert {"corner", "skymap", "upper-limits", "spectrum"} <= {
         p.stem for p in (tmp_path / "out" / "figures").iterdir()
     }
 
