@@ -15,7 +15,7 @@ from playwright.sync_api import sync_playwright
 
 import campaign
 
-TURNS, SECONDS = 6, 8
+TURNS, SECONDS = 50, 2
 
 
 def rate(out: str) -> float:
