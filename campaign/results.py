@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from threadpoolctl import threadpool_limits
 
 from campaign.stores import Results, store_of
 from tasks.aggregate.best import fitted_source
@@ -105,7 +106,8 @@ def residuals(
         if wanted.data == "observed" and pulsar.residuals is not None:
             columns["residual"] = whitener.postfit(pulsar.residuals) + columns["injected"]
         else:
-            columns["residual"] = trials.basis.residuals(number, pulsar, data, rng)
+            with threadpool_limits(1):  # threads only slow these small decompositions
+                columns["residual"] = trials.basis.residuals(number, pulsar, data, rng)
         parts.append(columns)
     found = xr.Dataset(
         {name: ("toa", np.concatenate([part[name] for part in parts])) for name in parts[0]}
