@@ -1,7 +1,6 @@
 """Make `format-N.tar.xz` for the store format of this code. An archive that exists is never remade.
 
 Usage: python tests/released/make_stores.py SCRATCH_FOLDER
-The stores name their input file, so choose a folder whose path says nothing of you.
 """
 
 import shutil
@@ -72,6 +71,9 @@ def search(home):
     campaign.skymap(home / "search", **HOW)
     campaign.upper_limits(home / "search", frequencies=2, **HOW)
     (home / "search" / "skymap.fits").unlink()
+    for name in ("campaign.toml", "results.zarr/zarr.json"):  # both name the input's folder
+        file = home / "search" / name
+        file.write_text(file.read_text().replace(f"{home}/", "../"))
 
 
 def anonymous(member):
@@ -79,7 +81,7 @@ def anonymous(member):
 
 
 if __name__ == "__main__":
-    home = Path(sys.argv[1])
+    home = Path(sys.argv[1]).absolute()
     home.mkdir()
     simulations(home)
     search(home)
