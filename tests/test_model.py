@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from tasks.model import sky, waveform
-from tasks.model.noise import Whitener
+from tasks.model.noise import Whitener, condense
 from tasks.model.pulsar import PowerLaw, Pulsar
 from tasks.model.timing import design_matrix
 from tasks.search.basis import Basis
@@ -140,6 +140,21 @@ def test_whitening_is_the_dense_inner_product():
     assert whitener.degrees_of_freedom == len(pulsar.toas) - 9
     white = whitener.whiten(pulsar.residuals)
     np.testing.assert_allclose(whitener.whiten(whitener.colour(white)), white, atol=1e-10)
+
+
+@pytest.mark.parametrize("block", [1, 7, 10_000])
+@pytest.mark.parametrize("without", [(), ("epoch", "jitter"), ("design",)])
+def test_condensing_keeps_the_dense_inner_products_whatever_the_block(block, without, monkeypatch):
+    monkeypatch.setattr("tasks.model.noise._BLOCK", block)
+    pulsar = replace(awkward_pulsar(), **dict.fromkeys(without))
+
+    def series(part):
+        return np.column_stack([part.residuals, 1e-6 * np.sin(part.toas / 1e7)])
+
+    short, freedom = condense(pulsar, series)
+    dense = series(pulsar).T @ reference.inverse_covariance(pulsar) @ series(pulsar)
+    np.testing.assert_allclose(short.T @ short, dense, rtol=1e-7)
+    assert freedom == len(pulsar.toas) - (0 if "design" in without else 9)
 
 
 def test_the_likelihood_of_noise_is_the_dense_gaussians():

@@ -1,14 +1,19 @@
 """A pulsar's noise as a change of coordinates that makes it white, with no TOA × TOA matrix."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
-from tasks.arrays import Floats
+from tasks.arrays import Floats, Integers
 from tasks.model.constants import YEAR
 from tasks.model.pulsar import PowerLaw, Pulsar
 
 _RANK_TOLERANCE = 1e-12
 """Unit design columns that are dependent to this precision count as one."""
+_BLOCK = 2048
+"""TOAs that are condensed at a time: few enough to stay in the processor's cache."""
 
 
 class Whitener:
@@ -20,31 +25,19 @@ class Whitener:
     """
 
     def __init__(self, pulsar: Pulsar) -> None:
-        self._white = pulsar.white[:, None]
-        self._epochs = _epoch_directions(pulsar)
-        self._timing: Floats = np.zeros((len(pulsar.toas), 0))
-        self._red = (self._timing, np.zeros(0))
-        if pulsar.design is not None:
-            self._timing = _column_space(self.whiten(pulsar.design))
-        if pulsar.processes:
-            columns = np.hstack([power_law_columns(each, pulsar) for each in pulsar.processes])
-            directions, strengths, _ = np.linalg.svd(self.whiten(columns), full_matrices=False)
-            self._red = (directions, strengths)
-
-    @property
-    def degrees_of_freedom(self) -> int:
-        """TOAs, less the independent parameters of the timing model."""
-        return self._timing.shape[0] - self._timing.shape[1]
+        self._white = _WhiteNoise(pulsar)
+        self._model = _Model(*map(self._white.whiten, _model_columns(pulsar)))
+        self.degrees_of_freedom = len(pulsar.toas) - self._model.parameters
 
     def whiten(self, series: Floats) -> Floats:
         """W applied to a series of shape (TOA,), or to each column of (TOA, k)."""
-        x = _stretch(series.reshape(len(series), -1) / self._white, *self._epochs, power=-0.5)
-        return _stretch(self._untimed(x), *self._red, power=-0.5).reshape(series.shape)
+        columns = series.reshape(len(series), -1)
+        return self._model.whiten(self._white.whiten(columns)).reshape(series.shape)
 
     def colour(self, whitened: Floats) -> Floats:
         """The post-fit residuals that `whiten` takes to `whitened`."""
-        x = self._untimed(_stretch(whitened.reshape(len(whitened), -1), *self._red, power=0.5))
-        return (_stretch(x, *self._epochs, power=0.5) * self._white).reshape(whitened.shape)
+        columns = whitened.reshape(len(whitened), -1)
+        return self._white.colour(self._model.colour(columns)).reshape(whitened.shape)
 
     def postfit(self, series: Floats) -> Floats:
         """What is left of a series when the timing model has been fitted to it."""
@@ -52,10 +45,74 @@ class Whitener:
 
     def log_likelihood(self, series: Floats) -> float:
         """Of the series as noise, but for a term that does not depend on the power laws."""
-        return float(-(np.sum(self.whiten(series) ** 2) + np.log1p(self._red[1] ** 2).sum()) / 2)
+        return float(-(np.sum(self.whiten(series) ** 2) + self._model.log_determinant) / 2)
+
+
+def condense(pulsar: Pulsar, series: Callable[[Pulsar], Floats]) -> tuple[Floats, int]:
+    """A short matrix whose columns have the dot products of W series, and the degrees of freedom.
+
+    `series` gives columns (TOA, k) for any part of the pulsar. Block by block, a QR step rotates
+    them and the model's columns together into a triangle, so that the time is in proportion to the
+    TOAs and the memory does not depend on them. Rotations commute with the last two steps of W.
+    """
+    triangle: list[Any] = []
+    for rows in _blocks(pulsar):
+        part = pulsar.part(rows)
+        design, red = _model_columns(part)
+        block = _WhiteNoise(part).whiten(np.hstack([design, red, series(part)]))
+        triangle = [np.linalg.qr(np.vstack([*triangle, block]), mode="r")]
+    design, red, short = np.hsplit(triangle[0], np.cumsum([design.shape[1], red.shape[1]]))
+    model = _Model(design, red)
+    return model.whiten(short), len(pulsar.toas) - model.parameters
+
+
+class _WhiteNoise:
+    """The first two steps of W, which mix no TOAs of different epochs."""
+
+    def __init__(self, pulsar: Pulsar) -> None:
+        self._deviation = pulsar.white[:, None]
+        self._epochs = _epoch_directions(pulsar)
+
+    def whiten(self, x: Floats) -> Floats:
+        return _stretch(x / self._deviation, *self._epochs, power=-0.5)
+
+    def colour(self, x: Floats) -> Floats:
+        return _stretch(x, *self._epochs, power=0.5) * self._deviation
+
+
+class _Model:
+    """The last two steps of W, in any coordinates in which the white noise is unit normal."""
+
+    def __init__(self, design: Floats, red: Floats) -> None:
+        self._timing = _column_space(design)
+        directions, strengths, _ = np.linalg.svd(self._untimed(red), full_matrices=False)
+        self._red = (directions, strengths)
+        self.parameters = self._timing.shape[1]
+        self.log_determinant = float(np.log1p(strengths**2).sum())
+
+    def whiten(self, x: Floats) -> Floats:
+        return _stretch(self._untimed(x), *self._red, power=-0.5)
+
+    def colour(self, x: Floats) -> Floats:
+        return self._untimed(_stretch(x, *self._red, power=0.5))
 
     def _untimed(self, x: Floats) -> Floats:
         return x - self._timing @ (self._timing.T @ x)
+
+
+def _model_columns(pulsar: Pulsar) -> tuple[Floats, Floats]:
+    """The design matrix, and the columns of all power laws."""
+    none = np.zeros((len(pulsar.toas), 0))
+    red = np.hstack([none, *(power_law_columns(each, pulsar) for each in pulsar.processes)])
+    return none if pulsar.design is None else pulsar.design, red
+
+
+def _blocks(pulsar: Pulsar) -> list[Integers]:
+    """The TOAs' numbers, in blocks that cut through no epoch."""
+    epoch = np.arange(len(pulsar.toas)) if pulsar.epoch is None else pulsar.epoch
+    order = np.argsort(epoch, kind="stable")
+    starts = np.unique(np.searchsorted(epoch[order], epoch[order[::_BLOCK]]))
+    return np.split(order, starts[1:])
 
 
 def power_law_columns(process: PowerLaw, pulsar: Pulsar) -> Floats:
@@ -66,7 +123,7 @@ def power_law_columns(process: PowerLaw, pulsar: Pulsar) -> Floats:
     f = np.arange(1, process.components + 1) / process.span
     power = 10 ** (2 * process.log10_amplitude) / (12 * np.pi**2) * YEAR**3
     deviation = np.sqrt(power * (f * YEAR) ** -process.gamma / process.span)
-    angle = 2 * np.pi * np.outer(pulsar.toas - pulsar.toas.min(), f)
+    angle = 2 * np.pi * np.outer(pulsar.toas, f)
     columns = np.hstack([np.sin(angle) * deviation, np.cos(angle) * deviation])
     if process.chromatic_index:
         assert pulsar.radio_mhz is not None, "a chromatic process needs radio frequencies"

@@ -1,6 +1,9 @@
 """One pulsar: where it is, when it was timed, and what its noise is."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
 
 from tasks.arrays import Floats, Integers
 
@@ -53,3 +56,12 @@ class Pulsar:
     """The timing model's design matrix, which is marginalized with a flat prior."""
     residuals: Floats | None = None
     """What was observed, where the pulsar comes from real data."""
+
+    def part(self, rows: Integers) -> "Pulsar":
+        """The same pulsar, with only these TOAs."""
+        kept: dict[str, Any] = {
+            name: value[rows] for name, value in vars(self).items() if isinstance(value, np.ndarray)
+        }
+        if self.epoch is not None:
+            kept["epoch"] = np.unique(kept["epoch"], return_inverse=True)[1]
+        return replace(self, **kept)

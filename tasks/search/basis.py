@@ -10,7 +10,6 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -19,7 +18,7 @@ from threadpoolctl import threadpool_limits
 
 from tasks.arrays import Complexes, Floats
 from tasks.model.constants import DAY
-from tasks.model.noise import Whitener
+from tasks.model.noise import Whitener, condense
 from tasks.model.pulsar import Pulsar
 from tasks.model.sky import direction
 from tasks.model.waveform import Source, phasors
@@ -178,7 +177,7 @@ class Basis:
         """
         whitener = Whitener(pulsar)
         series, strengths, modes = _decompose(
-            whitener.whiten(self.window.sinusoids(pulsar)), whitener
+            whitener.whiten(self.window.sinusoids(pulsar)), whitener.degrees_of_freedom
         )
         wanted = modes @ self.products(data)[index] / strengths
         noise = rng.standard_normal(len(series))
@@ -200,22 +199,23 @@ def orthonormal(cos: Floats, sin: Floats) -> tuple[Floats, Floats]:
     return first, unit(sin - first * np.sum(first * sin, axis=-1, keepdims=True))
 
 
-def _decompose(whitened: Floats, whitener: Whitener) -> tuple[Floats, Floats, Floats]:
+def _decompose(whitened: Floats, freedom: int) -> tuple[Floats, Floats, Floats]:
     series, strengths, modes = np.linalg.svd(whitened, full_matrices=False)
-    kept = min(int(np.sum(strengths > _TRUNCATION * strengths[0])), whitener.degrees_of_freedom)
+    kept = min(int(np.sum(strengths > _TRUNCATION * strengths[0])), freedom)
     return series[:, :kept], strengths[:kept], modes[:kept]
 
 
 def _reduce(pulsar: Pulsar, window: Window) -> tuple[Floats, Floats, Floats, float, int]:
-    """A QR step first removes the TOAs' dimension from the sinusoids and the residuals together."""
-    whitener = Whitener(pulsar)
-    residuals = np.zeros(len(pulsar.toas)) if pulsar.residuals is None else pulsar.residuals
-    small: Any = np.linalg.qr(
-        whitener.whiten(np.column_stack([window.sinusoids(pulsar), residuals])), mode="r"
-    )
-    series, strengths, modes = _decompose(small[:, :-1], whitener)
-    chi2 = math.nan if pulsar.residuals is None else float(small[:, -1] @ small[:, -1])
-    return strengths, modes, small[:, -1] @ series, chi2, whitener.degrees_of_freedom
+    """The TOAs' dimension is first removed from the sinusoids and the residuals together."""
+
+    def sinusoids_and_residuals(part: Pulsar) -> Floats:
+        residuals = np.zeros(len(part.toas)) if part.residuals is None else part.residuals
+        return np.column_stack([window.sinusoids(part), residuals])
+
+    short, freedom = condense(pulsar, sinusoids_and_residuals)
+    series, strengths, modes = _decompose(short[:, :-1], freedom)
+    chi2 = math.nan if pulsar.residuals is None else float(short[:, -1] @ short[:, -1])
+    return strengths, modes, short[:, -1] @ series, chi2, freedom
 
 
 def _stack(parts: Sequence[Floats]) -> Floats:
