@@ -11,7 +11,7 @@ import tempfile
 import time
 
 import numpy as np
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import Page, sync_playwright
 
 import campaign
 
@@ -24,31 +24,29 @@ def rate(out: str) -> float:
     return (campaign.status(out)["done"] - before) / (time.monotonic() - start)
 
 
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as out, sync_playwright() as playwright:
-        line = [
-            sys.executable,
-            "-m",
-            "campaign",
-            "run",
-            "paper",
-            "--out",
-            out,
-            "--realizations",
-            "20000",
-        ]
-        with subprocess.Popen(line, stderr=subprocess.PIPE, text=True) as driver:
-            address = next(each for each in driver.stderr if each.startswith("Dashboard")).split()[
-                1
-            ]
-            page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+def rates_in_turn(page: Page, out: str) -> tuple[np.ndarray, np.ndarray]:
+    """Tasks a second with the campaign page closed, and with it open."""
+    run = ("run", "paper", "--out", out, "--realizations", "20000")
+    line = [sys.executable, "-m", "campaign", *run]
+    with subprocess.Popen(line, stderr=subprocess.PIPE, text=True) as driver:
+        try:
+            announced = next(each for each in driver.stderr if each.startswith("Dashboard"))
+            address = announced.split()[1].replace("status", "campaign")
             time.sleep(10)
-            rates = {"about:blank": [], address.replace("status", "campaign"): []}
+            rates = {"about:blank": [], address: []}
             for url in [*rates, *reversed(rates)] * (TURNS // 2):
                 page.goto(url)
                 rates[url].append(rate(out))
+        finally:
             driver.terminate()
-    closed, opened = (np.array(each) for each in rates.values())
+    return np.array(rates["about:blank"]), np.array(rates[address])
+
+
+if __name__ == "__main__":
+    chromium = shutil.which("chromium") or sys.exit("This benchmark needs chromium on PATH.")
+    with tempfile.TemporaryDirectory() as out, sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium)
+        closed, opened = rates_in_turn(browser.new_page(), out)
     error = np.std(opened / closed, ddof=1) / np.sqrt(TURNS)
     print(
         f"{closed.mean():.0f} tasks/s closed, {opened.mean():.0f} open: "
