@@ -11,6 +11,7 @@ import tempfile
 import time
 
 import numpy as np
+from measure import command_line
 from playwright.sync_api import Page, sync_playwright
 
 import campaign
@@ -26,8 +27,7 @@ def rate(out: str) -> float:
 
 def rates_in_turn(page: Page, out: str) -> tuple[np.ndarray, np.ndarray]:
     """Tasks a second with the campaign page closed, and with it open."""
-    run = ("run", "paper", "--out", out, "--realizations", "20000")
-    line = [sys.executable, "-m", "campaign", *run]
+    line = command_line("run", "paper", "--out", out, "--realizations", 20000)
     with subprocess.Popen(line, stderr=subprocess.PIPE, text=True) as driver:
         try:
             announced = next(each for each in driver.stderr if each.startswith("Dashboard"))

@@ -7,14 +7,13 @@ import os
 import random
 import signal
 import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 
 import psutil
 import xarray as xr
-from measure import command
+from measure import command, command_line
 
 import campaign
 
@@ -51,7 +50,7 @@ if __name__ == "__main__":
         out, whole = Path(scratch, "killed"), Path(scratch, "whole")
         for step in range(KILLS):
             line, victim = (
-                [sys.executable, "-m", "campaign", *map(str, run(out, step))],
+                command_line(*run(out, step)),
                 rng.choice(["driver", "worker", "group"]),
             )
             with subprocess.Popen(

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -32,10 +33,14 @@ class Usage:
     """The most files and folders seen in the watched folder."""
 
 
+def command_line(*arguments: object) -> list[str]:
+    return [sys.executable, "-m", "campaign", *map(str, arguments)]
+
+
 def command(*arguments: object, watch: Path | None = None) -> Usage:
     """Run `pta-campaign` with these arguments."""
     usage, start = Usage(), time.monotonic()
-    line = [sys.executable, "-m", "campaign", *map(str, arguments)]
+    line = command_line(*arguments)
     process = psutil.Process(subprocess.Popen(line, stdout=subprocess.DEVNULL).pid)
     looked = 0.0
     while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
@@ -49,6 +54,14 @@ def command(*arguments: object, watch: Path | None = None) -> Usage:
     usage.wall, usage.cpu = time.monotonic() - start, ended[2].ru_utime + ended[2].ru_stime
     usage.driver_bytes = ended[2].ru_maxrss * 1024  # the largest process: an upper bound
     return usage
+
+
+def compile_kernels(*statistics: str) -> None:
+    """A machine's first search with a statistic compiles its kernels, which is not to be timed."""
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in statistics:
+            tiny = ("--statistic", name, "--realizations", 1, "--no-report")
+            command("run", "paper", "--out", Path(scratch, name), *tiny)
 
 
 def count_files(folder: Path) -> int:

@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from measure import command, sine_baseline
+from measure import command, compile_kernels, sine_baseline
 
 import campaign
 from campaign.planning.units import FREQUENCY_UNITS
@@ -52,8 +52,8 @@ def figures(out: Path) -> dict[str, tuple[float, tuple[float, float]]]:
 
 
 if __name__ == "__main__":
+    compile_kernels("glrt")
     with tempfile.TemporaryDirectory() as scratch:
-        command("run", "paper", "--out", Path(scratch, "warm"), "--realizations", 1, "--no-report")
         by_seed = []
         for seed in SEEDS:
             out = Path(scratch, str(seed))

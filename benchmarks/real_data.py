@@ -6,14 +6,13 @@ fastfp is timed if it is installed; the plain Woodbury form always is.
 
 import statistics
 import sys
-import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from measure import command
+from measure import command, compile_kernels
 from scipy import linalg, sparse
 from threadpoolctl import threadpool_limits
 
@@ -126,17 +125,9 @@ def growth(made: Draft) -> None:
         )
 
 
-def compile_kernels() -> None:
-    """A machine's first search and first map compile their kernels, which is not to be timed."""
-    with tempfile.TemporaryDirectory() as scratch:
-        for name in ("glrt", "bayes"):
-            tiny = ("--statistic", name, "--realizations", 1, "--no-report")
-            command("run", "paper", "--out", Path(scratch, name), *tiny)
-
-
 if __name__ == "__main__":
     out, data = Path(sys.argv[1]), sys.argv[2]
-    compile_kernels()
+    compile_kernels("glrt", "bayes")
     # These come first: a child's peak memory starts from its parent's.
     used = command("search", data, "--out", out, watch=out)
     print(
