@@ -13,9 +13,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import campaign
-from campaign.planning.plan import draft
-from tasks.aggregate.upper_limits import upper_limit
-from tasks.search.basis import Basis
+from campaign.planning.drafting import draft
+from tasks.likelihood.basis import Basis
+from tasks.stages.strain_limits import upper_limit
 from tasks.trial import Trials
 
 INJECTIONS = 1000

@@ -11,7 +11,7 @@ import campaign
 from campaign import terminal
 from campaign.findings import comparison
 from campaign.planning.files import PRESETS
-from campaign.report.comparison import write_comparison
+from campaign.report.comparison_page import write_comparison
 
 STATISTICS = ("glrt", "maxphase", "avphase", "fe", "fp")
 SOURCE = tomllib.loads((PRESETS / "paper.toml").read_text())["source"]

@@ -16,12 +16,12 @@ from measure import command, compile_kernels
 from scipy import linalg, sparse
 from threadpoolctl import threadpool_limits
 
-from campaign.planning.plan import Draft, draft
+from campaign.planning.drafting import Draft, draft
 from tasks.aggregate.observation import fp_spectrum, frequencies
-from tasks.model.noise import power_law_columns
-from tasks.model.pulsar import Pulsar
+from tasks.likelihood.basis import Basis
+from tasks.noise.pulsar import Pulsar
+from tasks.noise.whitening import power_law_columns
 from tasks.plan import Triple
-from tasks.search.basis import Basis
 from tasks.trial import Trials
 
 BAND = ["2 nHz", "100 nHz"]

@@ -9,10 +9,10 @@ import tracemalloc
 from measure import sine_baseline
 from threadpoolctl import threadpool_limits
 
+from campaign.planning.drafting import Draft, draft
 from campaign.planning.files import Overrides
-from campaign.planning.plan import Draft, draft
+from tasks.likelihood.basis import Basis
 from tasks.plan import Triple
-from tasks.search.basis import Basis
 from tasks.trial import Trials
 
 

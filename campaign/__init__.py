@@ -17,9 +17,9 @@ from typing import Any
 _HOMES = {
     "run": "campaign.api",
     "refine": "campaign.api",
-    "search": "campaign.observe",
-    "skymap": "campaign.observe",
-    "upper_limits": "campaign.observe",
+    "search": "campaign.real_data",
+    "skymap": "campaign.real_data",
+    "upper_limits": "campaign.real_data",
     "open": "campaign.results",
     "summary": "campaign.results",
     "residuals": "campaign.results",

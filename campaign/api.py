@@ -9,13 +9,13 @@ import numpy as np
 import xarray as xr
 
 from campaign.messages import log, speaking
-from campaign.planning import limits, plan
+from campaign.planning import drafting, limits
 from campaign.planning.files import CampaignLike, Overrides
 from campaign.results import open as open_results
 from campaign.running import extend, failures, folder, runner
-from campaign.running.where import Where
+from campaign.running.placement import Where
 from campaign.stores import PathLike, Results, folder_of, store_of
-from tasks.aggregate.best import Best
+from tasks.aggregate.best_restarts import Best
 from tasks.aggregate.scenario import sky_errors
 from tasks.errors import InputError, RunError
 from tasks.plan import Plan
@@ -60,7 +60,7 @@ def run(
     where = Where(workers, cluster, scheduler, client, bundle)
     out = Path(out).expanduser().absolute()
     with speaking(quiet):
-        draft = plan.draft(campaign, Overrides(realizations, restarts, seed, statistic))
+        draft = drafting.draft(campaign, Overrides(realizations, restarts, seed, statistic))
         folder.stored_campaign(out, draft)
         where.reach()
         with folder.claimed(out) as lock:

@@ -7,11 +7,11 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from campaign.stores import Results, store_of
-from tasks.aggregate.best import fitted_source
+from tasks.aggregate.best_restarts import fitted_source
 from tasks.errors import InputError
-from tasks.model.noise import Whitener
-from tasks.model.waveform import phasors, sinusoid
+from tasks.noise.whitening import Whitener
 from tasks.plan import Scenario, Triple
+from tasks.signals.monochromatic import phasors, sinusoid
 from tasks.store.reader import Store
 from tasks.store.registry import DONE
 

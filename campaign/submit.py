@@ -13,11 +13,11 @@ import psutil
 
 from campaign.api import conclude
 from campaign.messages import speaking
-from campaign.planning import plan
+from campaign.planning import drafting
 from campaign.planning.files import CampaignLike, Overrides
-from campaign.running import folder, lock, progress, queued, runner
-from campaign.running.where import Where
-from cluster.errors import ClusterError
+from campaign.running import driver_job, folder, lock, progress, runner
+from campaign.running.placement import Where
+from cluster.exceptions import ClusterError
 from cluster.site import Site
 from tasks.errors import InputError, RunError
 
@@ -35,15 +35,15 @@ def submit_campaign(
     site, out = Where(cluster=cluster, bundle=bundle).site, out.expanduser().absolute()
     assert site is not None
     with speaking(quiet=False):
-        draft = plan.draft(campaign, overrides)
+        draft = drafting.draft(campaign, overrides)
         folder.stored_campaign(out, draft)
-        if job := queued.driver_job(out):
+        if job := driver_job.driver_job(out):
             raise InputError(f"{out} has a driver already, batch job {job}. Wait, or cancel it.")
         with folder.claimed(out):
             folder.open_store(out, draft)
             (out / "logs").mkdir(exist_ok=True)
             with suppress(shutil.SameFileError):
-                shutil.copyfile(cluster.expanduser(), out / queued.SITE)
+                shutil.copyfile(cluster.expanduser(), out / driver_job.SITE)
     return _enqueue(site, out, bundle, idle=0), out / "logs" / "driver.log"
 
 
@@ -55,13 +55,13 @@ def _enqueue(site: Site, out: Path, bundle: int, idle: int) -> str:
         job = driver.queue.submit("driver", command, out / "logs")
     except ClusterError as error:
         raise RunError(str(error)) from None
-    (out / queued.JOB).write_text(job)
+    (out / driver_job.JOB).write_text(job)
     return job
 
 
 def _drive(out: Path, bundle: int, idle: int) -> None:
     """Work until the wall time is near; then stop cleanly, and submit a successor."""
-    where = Where(cluster=out / queued.SITE, bundle=bundle)
+    where = Where(cluster=out / driver_job.SITE, bundle=bundle)
     assert where.site is not None
     _outwait_predecessor(out)
     before, lifetime = progress.status(out)["done"], where.site.for_driver().lifetime

@@ -16,11 +16,11 @@ from dask.utils import parse_timedelta
 from distributed import Client
 
 from cluster import credentials
-from cluster.crew import MOST_FAILED_STARTS
-from cluster.errors import ClusterError, SiteError, last_words
+from cluster.exceptions import ClusterError, SiteError, last_words
 from cluster.interrupts import uninterrupted
 from cluster.pool import Pool, own_scheduler
 from cluster.site import Site
+from cluster.worker_processes import MOST_FAILED_STARTS
 
 log = logging.getLogger("campaign")
 

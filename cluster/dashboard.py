@@ -13,7 +13,7 @@ from typing import Any
 from distributed import Client, Scheduler
 from tornado import web
 
-from cluster.errors import ClusterError
+from cluster.exceptions import ClusterError
 
 log = logging.getLogger("campaign")
 

@@ -5,9 +5,9 @@ import signal
 import sys
 import time
 
-from cluster.crew import Crew
-from cluster.errors import ClusterError
+from cluster.exceptions import ClusterError
 from cluster.resources import granted_cpus, granted_memory
+from cluster.worker_processes import Crew
 
 _SETTLED_SECONDS = 20
 """A worker that has lived this long did not die of a bad start."""

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from distributed import Client
 
-from cluster.crew import Crew
 from cluster.pool import Pool, own_scheduler
 from cluster.resources import granted_memory
+from cluster.worker_processes import Crew
 
 log = logging.getLogger("campaign")
 

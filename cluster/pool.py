@@ -14,7 +14,7 @@ import dask
 from distributed import Client, LocalCluster
 from distributed.comm import CommClosedError, get_address_host_port
 
-from cluster.errors import ClusterError, SiteError
+from cluster.exceptions import ClusterError, SiteError
 
 log = logging.getLogger("campaign")
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from cluster.errors import ClusterError
+from cluster.exceptions import ClusterError
 from cluster.interrupts import uninterrupted
 
 # Importing dask-jobqueue makes Ctrl-C exit silently, with status 0. This puts the handler back.

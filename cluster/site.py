@@ -11,7 +11,7 @@ from typing import Any
 import dask
 from dask.utils import parse_bytes, parse_timedelta
 
-from cluster.errors import SiteError
+from cluster.exceptions import SiteError
 from cluster.schedulers import KINDS, Queue
 
 _OWN_KEYS: dict[str, Any] = {

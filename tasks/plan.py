@@ -7,8 +7,8 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from tasks.model.injection import Injection
-from tasks.search import Settings, Statistic, SwarmSettings
+from tasks.signals.injection import Injection
+from tasks.statistics import Settings, Statistic, SwarmSettings
 
 Data = Literal["simulated", "observed", "slides"]
 """What a source is added to: simulated noise, the real residuals, or those slid in frequency."""

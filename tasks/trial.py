@@ -14,12 +14,12 @@ import tasks
 from tasks.arrays import Floats
 from tasks.clock import cpu_seconds
 from tasks.errors import RunError
-from tasks.model.waveform import Source
+from tasks.likelihood.basis import Basis
+from tasks.likelihood.frequency_tables import Tabulator
+from tasks.likelihood.slides import SlidTabulator
 from tasks.plan import Plan, Triple
-from tasks.search import statistic_named
-from tasks.search.basis import Basis
-from tasks.search.slides import SlidTabulator
-from tasks.search.tables import Tabulator
+from tasks.signals.monochromatic import Source
+from tasks.statistics import statistic_named
 from tasks.store import records
 from tasks.store.inputs import load_basis
 from tasks.store.reader import Store

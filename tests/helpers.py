@@ -16,8 +16,8 @@ import tomli_w
 import xarray as xr
 
 import campaign
-from campaign.planning.plan import draft
-from tasks.search.basis import Basis
+from campaign.planning.drafting import draft
+from tasks.likelihood.basis import Basis
 from tasks.trial import Trials
 
 ROOT = Path(__file__).parents[1]

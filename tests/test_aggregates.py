@@ -5,9 +5,9 @@ import pytest
 from scipy import optimize, stats
 
 from tasks.aggregate import calibration, detection, distributions, paired, sensitivity
-from tasks.aggregate.best import combine
-from tasks.model import sky
-from tasks.model.sky_density import SkyDensity, one_sigma_area, relative_to_truth
+from tasks.aggregate.best_restarts import combine
+from tasks.sky import geometry
+from tasks.sky.kernel_density import SkyDensity, one_sigma_area, relative_to_truth
 
 
 def test_thresholds_are_order_statistics_and_never_extrapolated():
@@ -76,20 +76,24 @@ def test_phases_are_wrapped():
 @pytest.mark.parametrize("centre", [(2.0, 0.6), (0.0, 0.1), (1.0, np.pi / 2)])
 @pytest.mark.parametrize("kappa", [3, 300, 3e7])
 def test_sky_areas_match_von_mises_fisher(centre, kappa):
-    points = stats.vonmises_fisher(sky.direction(*centre), kappa).rvs(1500, random_state=1)
+    points = stats.vonmises_fisher(geometry.direction(*centre), kappa).rvs(1500, random_state=1)
     density = SkyDensity.fit(points)
     for probability in (0.68, 0.9):
         exact = (
-            -2 * np.pi * np.log1p(probability * np.expm1(-2 * kappa)) / kappa * sky.SQUARE_DEGREES
+            -2
+            * np.pi
+            * np.log1p(probability * np.expm1(-2 * kappa))
+            / kappa
+            * geometry.SQUARE_DEGREES
         )
         assert 0.95 < density.region(probability)[1] / exact < 1.2  # smoothing adds about a tenth
-        alone = SkyDensity(sky.direction(*centre)[None], np.array([kappa]))
+        alone = SkyDensity(geometry.direction(*centre)[None], np.array([kappa]))
         assert alone.region(probability)[1] == pytest.approx(exact, rel=0.01)
 
 
 def test_one_sigma_area_is_the_same_across_alpha_zero():
     ra, dec = np.random.default_rng(0).normal([[2], [0.5]], 0.1, (2, 500))
-    plain = ra.std(ddof=1) * dec.std(ddof=1) * np.cos(dec.mean()) * sky.SQUARE_DEGREES
+    plain = ra.std(ddof=1) * dec.std(ddof=1) * np.cos(dec.mean()) * geometry.SQUARE_DEGREES
     assert (
         one_sigma_area(ra, dec)
         == pytest.approx(plain)
@@ -98,8 +102,8 @@ def test_one_sigma_area_is_the_same_across_alpha_zero():
 
 
 def test_turning_each_sky_keeps_the_offset():
-    turned = relative_to_truth(sky.direction([1.0], [0.6]), np.array([1.0]), np.array([0.5]))
-    np.testing.assert_allclose(sky.position(turned[0]), (np.pi, 0.1))
+    turned = relative_to_truth(geometry.direction([1.0], [0.6]), np.array([1.0]), np.array([0.5]))
+    np.testing.assert_allclose(geometry.position(turned[0]), (np.pi, 0.1))
 
 
 @pytest.mark.parametrize("shift", [1.05, 1.5, 2.3])

@@ -6,8 +6,8 @@ from helpers import command, files_in, saved, small
 
 import campaign
 from campaign.planning import units
+from campaign.planning.drafting import draft
 from campaign.planning.files import preset_names
-from campaign.planning.plan import draft
 
 
 @pytest.mark.parametrize(

@@ -8,12 +8,13 @@ from scipy import stats
 from scipy.special import logsumexp, softmax
 
 import campaign
-from tasks.aggregate.upper_limits import upper_limit
-from tasks.model.waveform import Source, phasors
-from tasks.search import RANKED, bayes, cube
-from tasks.search.avphase import LIKELIHOOD
-from tasks.search.guide import Guide
-from tasks.search.tempering import temper
+from tasks.likelihood import coordinates
+from tasks.samplers.proposal import Guide
+from tasks.samplers.tempering import temper
+from tasks.signals.monochromatic import Source, phasors
+from tasks.stages.strain_limits import upper_limit
+from tasks.statistics import RANKED, bayes
+from tasks.statistics.avphase import LIKELIHOOD
 
 HALVES = np.array([0, 0.5, 1])
 
@@ -76,7 +77,9 @@ def test_against_brute_force_over_the_physical_prior():
     assert posterior.log_evidence == pytest.approx(logsumexp(log_l) - np.log(size), abs=0.1)
     weights, ours = (
         softmax(log_l),
-        cube.parameters(posterior.points, basis.window, cube.Strains.between((1e-16, 1e-15))),
+        coordinates.parameters(
+            posterior.points, basis.window, coordinates.Strains.between((1e-16, 1e-15))
+        ),
     )
     assert 1 / (weights @ weights) > 2000
     for name in RANKED:
@@ -96,9 +99,12 @@ def test_a_marginal_source_is_not_lost_in_a_wide_prior():
         trials.plan.settings,
         np.random.default_rng(0),
     )
-    strains = cube.Strains.between(settings.strain_range)
-    centre, points = cube.point_of(source, trials.basis.window, strains), rng.random((10**6, 7))
-    widths = {cube.FREQUENCY: 0.02, cube.STRAIN: 0.25}
+    strains = coordinates.Strains.between(settings.strain_range)
+    centre, points = (
+        coordinates.point_of(source, trials.basis.window, strains),
+        rng.random((10**6, 7)),
+    )
+    widths = {coordinates.FREQUENCY: 0.02, coordinates.STRAIN: 0.25}
     for column, width in widths.items():
         points[:, column] = centre[column] + width * (points[:, column] - 0.5)
     near = np.exp(LIKELIHOOD.values(points, tabulator.over_band(data), strains)).mean()
@@ -110,9 +116,9 @@ def test_a_marginal_source_is_not_lost_in_a_wide_prior():
 def test_an_upper_limit_is_the_quantile_of_brute_force():
     trials, _ = trials_of(small())
     (tabulator, data, _), rng = trials.realize(1, 0), np.random.default_rng(0)
-    points, strains = rng.random((10**6, 7)), cube.Strains(0.0, 1.0)
-    strain = 5e-15 * points[:, cube.STRAIN]
-    points[:, cube.FREQUENCY], points[:, cube.STRAIN] = 0, np.log(strain)
+    points, strains = rng.random((10**6, 7)), coordinates.Strains(0.0, 1.0)
+    strain = 5e-15 * points[:, coordinates.STRAIN]
+    points[:, coordinates.FREQUENCY], points[:, coordinates.STRAIN] = 0, np.log(strain)
     weights = softmax(LIKELIHOOD.values(points, tabulator.at(data, 5e-8), strains))
     limit, _ = upper_limit(tabulator, data, 5e-8, 1e-11, 2000, rng)
     assert weights @ (strain < limit) == pytest.approx(0.95, abs=0.012)
@@ -121,9 +127,11 @@ def test_an_upper_limit_is_the_quantile_of_brute_force():
 def test_the_cube_and_the_papers_parameters_are_the_same_source():
     trials, _ = trials_of(small(source={}))
     tabulator, data, source = trials.realize(0, 1)
-    strains, window = cube.Strains.between((1e-18, 1e-11)), trials.basis.window
-    point = cube.point_of(source, window, strains)
-    back = Source(**cube.parameters(point, window, strains), pulsar_phase=source.pulsar_phase)
+    strains, window = coordinates.Strains.between((1e-18, 1e-11)), trials.basis.window
+    point = coordinates.point_of(source, window, strains)
+    back = Source(
+        **coordinates.parameters(point, window, strains), pulsar_phase=source.pulsar_phase
+    )
     earth = [
         phasors(Source(**vars(each) | {"pulsar_phase": each.phase + 1}), trials.basis.directions)
         for each in (source, back)

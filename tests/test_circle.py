@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize_scalar
 from scipy.special import i0e, logsumexp
 
-from tasks.search.circle import circle_of, log_average, maximum
-from tasks.search.jit import kernel
-from tasks.search.lanes import lane, spread
+from tasks.likelihood.phase_integral import circle_of, log_average, maximum
+from tasks.simd.jit import kernel
+from tasks.simd.vectors import lane, spread
 
 
 @kernel

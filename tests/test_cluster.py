@@ -30,7 +30,7 @@ from helpers import (
 
 import campaign
 from cluster import resources
-from cluster.errors import SiteError
+from cluster.exceptions import SiteError
 from cluster.schedulers import KINDS
 from cluster.site import Site, walltime_seconds
 from tasks import trial

@@ -14,7 +14,7 @@ import xarray as xr
 from helpers import alive, assert_same_results, saved, small, start, tasks_done, until
 
 import campaign
-from campaign.planning.plan import draft
+from campaign.planning.drafting import draft
 from campaign.running import dispatch, folder
 from tasks.store import records
 from tasks.store.registry import DONE

@@ -14,7 +14,7 @@ import pytest
 from helpers import ROOT
 
 from campaign.planning import files, schema
-from campaign.planning.plan import draft
+from campaign.planning.drafting import draft
 from tasks.store.registry import COORDINATES, STATUS, VARIABLES
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -9,23 +9,17 @@ from hypothesis import strategies as st
 from scipy import stats
 from test_model import awkward_pulsar
 
-from tasks.model.constants import YEAR
-from tasks.model.waveform import Source, amplitudes
+from tasks.constants import YEAR
+from tasks.likelihood.basis import Basis
+from tasks.likelihood.frequency_tables import Tabulator
 from tasks.plan import Triple
-from tasks.search import (
-    SOURCE_PARAMETERS,
-    STATISTICS,
-    Settings,
-    SwarmSettings,
-    glrt,
-    lane_math,
-    swarm,
-)
-from tasks.search.basis import Basis
-from tasks.search.batch import workspace
-from tasks.search.jit import kernel
-from tasks.search.lanes import lane, spread
-from tasks.search.tables import Tabulator
+from tasks.samplers import swarm
+from tasks.signals.monochromatic import Source, amplitudes
+from tasks.simd import vector_math
+from tasks.simd.batches import workspace
+from tasks.simd.jit import kernel
+from tasks.simd.vectors import lane, spread
+from tasks.statistics import SOURCE_PARAMETERS, STATISTICS, Settings, SwarmSettings, glrt
 
 
 @pytest.fixture(scope="module")
@@ -181,8 +175,8 @@ def test_the_swarm_is_the_papers(paper):
 @kernel
 def _elementary(x):
     lanes = spread(x)
-    rough, precise = lane_math.turn(lanes), lane_math.precise_turn(lanes)
-    others = lane_math.exp(lanes), lane_math.log(abs(lanes)), lane_math.arcsine(lanes / 30)
+    rough, precise = vector_math.turn(lanes), vector_math.precise_turn(lanes)
+    others = vector_math.exp(lanes), vector_math.log(abs(lanes)), vector_math.arcsine(lanes / 30)
     return (
         complex(lane(rough[0], 0), lane(rough[1], 0)),
         complex(lane(precise[0], 3), lane(precise[1], 3)),

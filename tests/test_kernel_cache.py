@@ -4,11 +4,11 @@ import os
 import subprocess
 import sys
 
-from tasks.search import jit
+from tasks.simd import jit
 
 SCRIPT = """
-from tasks.search import jit
-from tasks.search.lanes import lane, spread
+from tasks.simd import jit
+from tasks.simd.vectors import lane, spread
 
 @jit.kernel
 def double(x):

@@ -11,11 +11,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from tasks.model import sky, waveform
-from tasks.model.noise import Whitener, condense
-from tasks.model.pulsar import PowerLaw, Pulsar
-from tasks.model.timing import design_matrix
-from tasks.search.basis import Basis
+from tasks.likelihood.basis import Basis
+from tasks.noise.pulsar import PowerLaw, Pulsar
+from tasks.noise.timing_model import design_matrix
+from tasks.noise.whitening import Whitener, condense
+from tasks.signals import monochromatic
+from tasks.sky import geometry
 
 
 def awkward_pulsar(seed=0, toas=90):
@@ -30,7 +31,7 @@ def awkward_pulsar(seed=0, toas=90):
     span = float(np.ptp(t))
     return Pulsar(
         f"P{seed}",
-        *(float(x) for x in sky.position(rng.normal(size=3))),
+        *(float(x) for x in geometry.position(rng.normal(size=3))),
         t,
         white=rng.uniform(1e-7, 1e-6, toas),
         epoch=epoch,
@@ -56,8 +57,8 @@ def test_waveform_is_the_papers():
     trials, pulsars = trials_of(small(source={}))
     for realization in range(10):
         source = trials.realize(0, realization).source
-        for k, u in enumerate(waveform.phasors(source, trials.basis.directions)):
-            ours = waveform.sinusoid(u, source.f_gw, trials.basis.window.seconds(pulsars[k]))
+        for k, u in enumerate(monochromatic.phasors(source, trials.basis.directions)):
+            ours = monochromatic.sinusoid(u, source.f_gw, trials.basis.window.seconds(pulsars[k]))
             np.testing.assert_allclose(
                 ours, reference.waveform(source, k, pulsars[k], 55000), atol=1e-19
             )
@@ -67,12 +68,14 @@ def test_waveform_is_the_papers():
 @given(zeta=st.floats(1e-9, 1e-5), iota=st.floats(0, np.pi), psi=st.floats(0, np.pi))
 def test_extrinsic_parameters_invert_the_amplitudes(zeta, iota, psi):
     a = reference.coefficients(zeta, iota, psi)
-    np.testing.assert_allclose(waveform.amplitudes(*waveform.extrinsic(*a)), a, atol=1e-11 * zeta)
+    np.testing.assert_allclose(
+        monochromatic.amplitudes(*monochromatic.extrinsic(*a)), a, atol=1e-11 * zeta
+    )
 
 
 def test_response_is_bounded_at_a_pulsar():
     for gap in (0, 1e-12, 1e-6):
-        plus, cross = sky.antenna_patterns(1 + gap, 0.3, sky.direction([1.0], [0.3]))
+        plus, cross = geometry.antenna_patterns(1 + gap, 0.3, geometry.direction([1.0], [0.3]))
         assert np.hypot(plus, cross) <= 2 + 1e-12
 
 
@@ -87,7 +90,7 @@ def test_a_binarys_residuals_are_the_integral_of_its_redshift():
     table["source"] = {"ra": "0 deg", "dec": "0 deg", "frequency": "10 nHz", "inclination": "0 deg"}
     table["search"]["band"] = ["5 nHz", "20 nHz"]
     source = trials_of(table)[0].realize(0, 0).source
-    (earth,) = waveform.earth_phasors(source, sky.direction([0.0], [np.pi / 2]))
+    (earth,) = monochromatic.earth_phasors(source, geometry.direction([0.0], [np.pi / 2]))
     assert abs(earth) == pytest.approx(h0 / (2 * np.pi * f), rel=1e-6)
 
 
@@ -145,7 +148,7 @@ def test_whitening_is_the_dense_inner_product():
 @pytest.mark.parametrize("block", [1, 7, 10_000])
 @pytest.mark.parametrize("without", [(), ("epoch", "jitter"), ("design",)])
 def test_condensing_keeps_the_dense_inner_products_whatever_the_block(block, without, monkeypatch):
-    monkeypatch.setattr("tasks.model.noise._BLOCK", block)
+    monkeypatch.setattr("tasks.noise.whitening._BLOCK", block)
     pulsar = replace(awkward_pulsar(), **dict.fromkeys(without))
 
     def series(part):

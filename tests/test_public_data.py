@@ -15,11 +15,11 @@ from test_readers import read
 import campaign
 from campaign.findings import verdict
 from campaign.findings.answer import Answer
-from campaign.planning.plan import draft
+from campaign.planning.drafting import draft
 from tasks.aggregate import observation
-from tasks.model import waveform
-from tasks.model.injection import Injection
-from tasks.search.basis import Basis
+from tasks.likelihood.basis import Basis
+from tasks.signals import monochromatic
+from tasks.signals.injection import Injection
 
 pytestmark = needs_data
 BAND = ["2 nHz", "100 nHz"]
@@ -168,9 +168,11 @@ def with_source(folder, out, source_snr=30):
         np.random.default_rng(0), (0, 1), (1, 1), len(pulsars), basis.snr
     )
     out.mkdir()
-    for pulsar, u in zip(pulsars, waveform.phasors(source, basis.directions), strict=True):
+    for pulsar, u in zip(pulsars, monochromatic.phasors(source, basis.directions), strict=True):
         table = feather.read_table(next(folder.glob(f"*{pulsar.name}.feather")))
-        added = pulsar.residuals + waveform.sinusoid(u, source.f_gw, basis.window.seconds(pulsar))
+        added = pulsar.residuals + monochromatic.sinusoid(
+            u, source.f_gw, basis.window.seconds(pulsar)
+        )
         table = table.set_column(
             table.column_names.index("residuals"), "residuals", pyarrow.array(added)
         )

@@ -13,12 +13,12 @@ from helpers import small
 from pyarrow import feather
 
 from campaign import InputError
-from campaign.planning import arrays
-from campaign.planning.plan import draft
+from campaign.planning import pulsar_array
+from campaign.planning.drafting import draft
 from campaign.readers.data import read_data
 from campaign.readers.notes import Notes
-from tasks.model.pulsar import PowerLaw
-from tasks.search.basis import Basis
+from tasks.likelihood.basis import Basis
+from tasks.noise.pulsar import PowerLaw
 
 HEADER = "pulsar,ra_deg,dec_deg,mjd,residual_us,error_us"
 ROWS = [
@@ -38,7 +38,7 @@ def read(*paths, noise=(), model=None):
 
 def read_text(tmp_path, content):
     (tmp_path / "toas.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-    return {pulsar.name: arrays.digest(pulsar) for pulsar in read(tmp_path / "toas.csv")[0]}
+    return {pulsar.name: pulsar_array.digest(pulsar) for pulsar in read(tmp_path / "toas.csv")[0]}
 
 
 @pytest.mark.parametrize(

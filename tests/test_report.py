@@ -7,10 +7,10 @@ from helpers import by_pulsar, needs_browser, small, trials_of
 from matplotlib.figure import Figure
 
 import campaign
-from campaign.planning.plan import draft
+from campaign.planning.drafting import draft
 from campaign.running import folder
-from tasks.model.waveform import Source
-from tasks.search import SOURCE_PARAMETERS
+from tasks.signals.monochromatic import Source
+from tasks.statistics import SOURCE_PARAMETERS
 
 ODD = "<b>a & b</b>/$x_1$"
 

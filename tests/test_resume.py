@@ -14,9 +14,9 @@ from helpers import assert_same_results, command, files_in, saved, small
 
 import campaign
 from campaign import api
-from campaign.planning.plan import draft
+from campaign.planning.drafting import draft
 from campaign.running import folder, lock
-from tasks import search
+from tasks import statistics as search
 from tasks.plan import Triple
 from tasks.store import records
 from tasks.store.reader import Store

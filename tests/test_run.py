@@ -16,7 +16,7 @@ from helpers import assert_same_results, command, files_in, saved, small
 
 import campaign
 from campaign import terminal
-from campaign.planning.plan import draft
+from campaign.planning.drafting import draft
 from campaign.running import folder
 from tasks.plan import Triple
 from tasks.trial import Ticket, build, trial

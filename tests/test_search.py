@@ -14,12 +14,12 @@ import campaign
 from campaign.findings import verdict
 from campaign.findings.answer import Answer
 from tasks.aggregate.detection import false_alarm_probability
-from tasks.model import sky
-from tasks.model.waveform import Source
-from tasks.search import SOURCE_PARAMETERS, Settings, SwarmSettings, fp, glrt
-from tasks.search.basis import Basis
-from tasks.search.slides import SlidTabulator
-from tasks.search.tables import Tabulator
+from tasks.likelihood.basis import Basis
+from tasks.likelihood.frequency_tables import Tabulator
+from tasks.likelihood.slides import SlidTabulator
+from tasks.signals.monochromatic import Source
+from tasks.sky import geometry
+from tasks.statistics import SOURCE_PARAMETERS, Settings, SwarmSettings, fp, glrt
 
 
 def observe(path, snr=25, line_in_one_pulsar=0.0, **source):
@@ -179,8 +179,8 @@ def test_healpy_finds_the_maps_peak_at_alpha_zero_and_at_a_pole(client, search, 
         nside,
     )
     assert probability.sum() == pytest.approx(1) and probability.min() >= 0
-    assert sky.separation(
-        np.array(healpy.pix2vec(nside, probability.argmax())), sky.direction(ra, dec)
+    assert geometry.separation(
+        np.array(healpy.pix2vec(nside, probability.argmax())), geometry.direction(ra, dec)
     ) < np.radians(5)
     at_samples = probability[
         healpy.ang2pix(nside, np.pi / 2 - posterior.sample_dec.values, posterior.sample_ra.values)

@@ -10,10 +10,10 @@ from scipy.special import logsumexp
 from test_model import awkward_pulsar
 
 import campaign
+from tasks.likelihood.basis import Basis
+from tasks.likelihood.frequency_tables import Tabulator
 from tasks.plan import Triple
-from tasks.search import Settings, avphase, fe, fp, maxphase
-from tasks.search.basis import Basis
-from tasks.search.tables import Tabulator
+from tasks.statistics import Settings, avphase, fe, fp, maxphase
 
 
 @pytest.fixture(scope="module")

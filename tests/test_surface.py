@@ -21,10 +21,11 @@ from campaign.cli import app
 from campaign.findings.answer import Answer
 from campaign.findings.as_json import as_json
 from campaign.planning import files, schema
-from tasks.aggregate import observation, skymap, upper_limits, variables
-from tasks.search import STATISTICS, Statistic
-from tasks.search.basis import Basis, Window
-from tasks.search.tables import Tabulator
+from tasks.aggregate import observation, variables
+from tasks.likelihood.basis import Basis, Window
+from tasks.likelihood.frequency_tables import Tabulator
+from tasks.stages import sky_map, strain_limits
+from tasks.statistics import STATISTICS, Statistic
 from tasks.store import registry
 
 COMMANDS = typer.main.get_command(app).commands
@@ -34,8 +35,8 @@ GROUPS = {
     "summary": variables.SUMMARY | variables.CALIBRATION,
     "spectrum": observation.SPECTRUM,
     "verdict": observation.VERDICT,
-    "posterior": skymap.POSTERIOR,
-    "upper_limits": upper_limits.LIMITS,
+    "posterior": sky_map.POSTERIOR,
+    "upper_limits": strain_limits.LIMITS,
 }
 TABLES = {
     "": schema.CampaignFile,

@@ -4,12 +4,12 @@ Pass `axes` to draw on your own, as many as the figure has panels. They draw wha
 tasks stored, and compute no statistics.
 """
 
-from campaign.figures.detection import detection_against_snr, roc, sensitivity_curve
-from campaign.figures.distributions import convergence, parameters, statistic
-from campaign.figures.observation import pulsar_shares, significance, spectrum, upper_limits
+from campaign.figures.detection_curves import detection_against_snr, roc, sensitivity_curve
+from campaign.figures.histograms import convergence, parameters, statistic
+from campaign.figures.observed_data import pulsar_shares, significance, spectrum, upper_limits
 from campaign.figures.posterior import area_against_snr, corner, pp, skymap
-from campaign.figures.sky import refinement, sensitivity_map, sky_estimates
-from campaign.figures.timing import realization
+from campaign.figures.sky_positions import refinement, sensitivity_map, sky_estimates
+from campaign.figures.time_series import realization
 
 __all__ = [
     "area_against_snr",

@@ -7,7 +7,7 @@ from astropy_healpix import xyz_to_healpix
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from campaign.figures.sky import CONTOUR_DASHES, globe
+from campaign.figures.sky_positions import CONTOUR_DASHES, globe
 from campaign.figures.style import (
     BLUE,
     GREY,
@@ -28,7 +28,7 @@ from campaign.findings.answer import Answer
 from campaign.findings.digits import rounded
 from campaign.mollweide import project
 from tasks.arrays import Floats
-from tasks.model.sky import SQUARE_DEGREES, direction, frame, offset, separation
+from tasks.sky.geometry import SQUARE_DEGREES, direction, frame, offset, separation
 
 _QUANTITIES = {
     "sky": "sky position",

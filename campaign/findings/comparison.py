@@ -14,7 +14,7 @@ from campaign.running import extend
 from campaign.stores import Results
 from campaign.terminal import Table
 from tasks.aggregate import paired
-from tasks.aggregate.best import Best
+from tasks.aggregate.best_restarts import Best
 from tasks.aggregate.detection import threshold_rank
 from tasks.aggregate.scenario import sky_errors
 from tasks.errors import InputError

@@ -51,7 +51,7 @@ def published(plan: Plan) -> dict[str, dict[str, Any]]:
     """The paper's figures, by the name of each scenario that has its array, search and source."""
     if plan.statistic_name != "glrt" or len(plan.pulsars) != 8:
         return {}
-    from campaign.planning.plan import draft
+    from campaign.planning.drafting import draft
 
     paper = draft("paper").plan
     if (plan.pulsars, plan.band, plan.settings) != (paper.pulsars, paper.band, paper.settings):

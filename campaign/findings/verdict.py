@@ -6,11 +6,11 @@ from campaign.findings.answer import Answer
 from campaign.findings.digits import rounded
 from campaign.readers.dm_convention import MISREAD
 from campaign.terminal import Table
-from tasks.aggregate.best import Best
+from tasks.aggregate.best_restarts import Best
 from tasks.aggregate.calibration import DISAGREEMENT
 from tasks.aggregate.observation import DETECTION_FALSE_ALARM, NULLS
-from tasks.model.constants import YEAR
-from tasks.model.waveform import strain_per_amplitude
+from tasks.constants import YEAR
+from tasks.signals.monochromatic import strain_per_amplitude
 from tasks.store.inputs import load_notes, load_window
 
 _MISFIT = 0.05

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from math import prod
 
 from tasks.errors import InputError
-from tasks.model.pulsar import Pulsar
+from tasks.likelihood.basis import Window
+from tasks.noise.pulsar import Pulsar
 from tasks.plan import Plan
-from tasks.search.basis import Window
 
 PULSARS = 5000
 SCENARIOS = 4000

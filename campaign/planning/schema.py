@@ -12,7 +12,7 @@ from campaign.planning import limits, units
 from campaign.readers.dm_convention import DmConvention
 from tasks.errors import InputError
 from tasks.plan import Data
-from tasks.search import Settings, SwarmSettings, statistic_named
+from tasks.statistics import Settings, SwarmSettings, statistic_named
 
 TimingModel = Literal["none", "spin", "astrometric"]
 DRAWS = ("uniform", "log-uniform")

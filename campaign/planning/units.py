@@ -4,7 +4,7 @@ import math
 import warnings
 from typing import Any
 
-from tasks.model.constants import YEAR
+from tasks.constants import YEAR
 
 FREQUENCY_UNITS = {"nHz": 1e9, "rad/yr": 2 * math.pi * YEAR}
 """What multiplies hertz to give the unit in which frequencies are shown."""

@@ -13,12 +13,12 @@ from campaign.readers.noise_files import read_noise_files
 from campaign.readers.noise_model import with_noise
 from campaign.readers.notes import Notes
 from campaign.readers.text import plain
-from campaign.readers.timing import Timing
+from campaign.readers.timing_data import Timing
 from campaign.readers.toa_table import read_toa_table
 from tasks.errors import InputError
-from tasks.model.pulsar import Pulsar
-from tasks.model.sky import direction, separation
-from tasks.model.timing import design_matrix
+from tasks.noise.pulsar import Pulsar
+from tasks.noise.timing_model import design_matrix
+from tasks.sky.geometry import direction, separation
 
 _PICKLES = {".pkl", ".pickle", ".hkl"}
 _DATA_IN_FOLDERS = {".feather", ".par", ".tim", ".csv", ".tsv", *_PICKLES}

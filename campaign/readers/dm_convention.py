@@ -10,8 +10,8 @@ from dataclasses import replace
 from typing import Literal
 
 from campaign.readers.notes import Notes
-from tasks.model.noise import Whitener
-from tasks.model.pulsar import Pulsar
+from tasks.noise.pulsar import Pulsar
+from tasks.noise.whitening import Whitener
 
 DmConvention = Literal["enterprise", "temponest"]
 MISREAD = "The DM-noise amplitudes seem misread"

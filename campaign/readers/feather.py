@@ -10,9 +10,9 @@ from pyarrow import feather
 
 from campaign.readers.notes import Notes
 from campaign.readers.text import pulsar_name
-from campaign.readers.timing import Timing
+from campaign.readers.timing_data import Timing
 from tasks.errors import InputError
-from tasks.model.sky import position
+from tasks.sky.geometry import position
 
 
 def read_feather(path: Path, notes: Notes) -> Timing:

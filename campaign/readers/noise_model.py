@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from campaign.readers.notes import Notes
-from campaign.readers.timing import Timing
+from campaign.readers.timing_data import Timing
 from tasks.arrays import Floats, Integers
 from tasks.errors import InputError
-from tasks.model.pulsar import Backend, PowerLaw, Pulsar
+from tasks.noise.pulsar import Backend, PowerLaw, Pulsar
 
 DEFAULT_COMPONENTS = 30
 _EPOCH_SECONDS = 1.0

@@ -12,9 +12,9 @@ import numpy as np
 from campaign.readers.notes import Notes
 from campaign.readers.par_noise import noise_values
 from campaign.readers.text import pulsar_name
-from campaign.readers.timing import Timing
+from campaign.readers.timing_data import Timing
+from tasks.constants import DAY
 from tasks.errors import InputError
-from tasks.model.constants import DAY
 
 _BACKEND_FLAGS = ("group", "g", "sys", "i", "f")
 """The flags that name a backend, in the order in which enterprise prefers them."""

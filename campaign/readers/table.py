@@ -14,8 +14,8 @@ import numpy as np
 
 from campaign.readers.text import plain, pulsar_name, read_text
 from tasks.arrays import Booleans, Floats
+from tasks.constants import DAY, YEAR
 from tasks.errors import InputError
-from tasks.model.constants import DAY, YEAR
 
 ANGLE = {"deg": math.pi / 180, "rad": 1.0, "hour": math.pi / 12}
 TIME = {"us": 1e-6, "ns": 1e-9, "ms": 1e-3, "s": 1.0, "day": DAY, "days": DAY, "yr": YEAR}

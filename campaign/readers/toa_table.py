@@ -7,9 +7,9 @@ import numpy as np
 from campaign.readers.notes import Notes
 from campaign.readers.table import TIME, Table
 from campaign.readers.text import plain
-from campaign.readers.timing import Timing
-from tasks.model.constants import DAY
-from tasks.model.sky import direction, separation
+from campaign.readers.timing_data import Timing
+from tasks.constants import DAY
+from tasks.sky.geometry import direction, separation
 
 _SAME_PLACE = np.radians(0.01)
 

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from campaign import figures
-from campaign.figures import detection, distributions, timing
+from campaign.figures import detection_curves, histograms, time_series
 from campaign.figures.style import chosen
 from campaign.findings import verdict
 from campaign.findings.answer import Answer
@@ -58,7 +58,7 @@ def _overview(answer: Answer) -> Iterator[Entry]:
         figures.statistic,
         "The statistic in each scenario. A source is detected to the right of a threshold; noise "
         "and thresholds are drawn where they are near enough to matter.",
-        distributions.MOST_PANELS,
+        histograms.MOST_PANELS,
     )
     if np.isfinite(summary.detection_probability).any():
         yield entry(
@@ -67,24 +67,24 @@ def _overview(answer: Answer) -> Iterator[Entry]:
             "Higher is better. Bands are 95% intervals that count the threshold's own error. "
             "Curves end where the noise sample does, and at an open marker it sets no lower "
             "limit.",
-            detection.MOST_CURVES,
+            detection_curves.MOST_CURVES,
         )
     quoted = summary.sel(false_alarm=answer.false_alarm)
-    if detection.strength_sweeps(answer) and np.isfinite(quoted.detection_probability).any():
+    if detection_curves.strength_sweeps(answer) and np.isfinite(quoted.detection_probability).any():
         yield entry(
             "Detection",
             figures.detection_against_snr,
             "How detection sets in as the source grows, with any 95% intervals. SNRs are medians.",
         )
     if np.isfinite(quoted.sensitivity).any():
-        if detection.sensitivity_sweeps(answer, ("frequency",)):
+        if detection_curves.sensitivity_sweeps(answer, ("frequency",)):
             yield entry(
                 "Detection",
                 figures.sensitivity_curve,
                 "Lower is better. The band runs between strains of the sweep, and a gap is a "
                 "frequency at which the sweep does not bracket 95%.",
             )
-        if detection.sensitivity_sweeps(answer, ("ra", "dec")):
+        if detection_curves.sensitivity_sweeps(answer, ("ra", "dec")):
             yield entry(
                 "Detection",
                 figures.sensitivity_map,
@@ -96,7 +96,7 @@ def _overview(answer: Answer) -> Iterator[Entry]:
             figures.convergence,
             "The global maximum is never below the value at the injected source, so a cross is a "
             "search that missed it.",
-            distributions.MOST_PANELS,
+            histograms.MOST_PANELS,
         )
     if summary.refined.any():
         yield entry(
@@ -227,6 +227,6 @@ def _what_became_of(answer: Answer, scenario: Scenario, realization: int) -> str
 
 def _which_pulsars(answer: Answer) -> str:
     count = len(answer.plan.pulsars)
-    return f" These are the {timing.MOST_PULSARS} strongest of {count} pulsars." * (
-        count > timing.MOST_PULSARS
+    return f" These are the {time_series.MOST_PULSARS} strongest of {count} pulsars." * (
+        count > time_series.MOST_PULSARS
     )

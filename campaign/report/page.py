@@ -8,13 +8,13 @@ from pathlib import Path
 from campaign.findings import verdict
 from campaign.findings.answer import Answer
 from campaign.findings.digits import rounded
-from campaign.findings.tables import tables
+from campaign.findings.summary_tables import tables
 from campaign.messages import duration
 from campaign.report import contents, html
 from campaign.running import failures
 from campaign.stores import Results
 from campaign.terminal import Table
-from tasks.model.constants import YEAR
+from tasks.constants import YEAR
 from tasks.store.inputs import load_notes, load_pulsars
 from tasks.store.reader import STORE_NAME
 

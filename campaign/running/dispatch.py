@@ -13,7 +13,7 @@ from distributed import Future, KilledWorker
 
 from campaign.running import failures
 from campaign.running.lock import Lock
-from campaign.running.watch import Watch
+from campaign.running.monitor import Watch
 from cluster.pool import Pool
 from tasks.errors import RunError
 from tasks.plan import Plan, Triple

@@ -12,14 +12,14 @@ from pathlib import Path
 import tomli_w
 
 import tasks
-from campaign.planning.plan import Draft
+from campaign.planning.drafting import Draft
 from campaign.running import extend, lock
-from cluster.errors import ClusterError, SiteError
+from cluster.exceptions import ClusterError, SiteError
 from cluster.interrupts import interruptible
 from tasks.errors import InputError, RunError
+from tasks.likelihood.basis import Basis
 from tasks.plan import Plan
-from tasks.search import statistic_named
-from tasks.search.basis import Basis
+from tasks.statistics import statistic_named
 from tasks.store import inputs
 from tasks.store.disk import DISK_ERRORS, write_durably
 from tasks.store.reader import STORE_NAME, Store

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from campaign.messages import pace
-from campaign.running import failures, lock, queued
+from campaign.running import driver_job, failures, lock
 from campaign.stores import Results, store_of
 from campaign.terminal import Table, tables_text
 from tasks.plan import Plan
@@ -33,7 +33,7 @@ def status(results: Results) -> dict[str, Any]:
     unfinished, who = left or "summary" not in store.nodes, None
     if driver and driver.alive:
         state, who, rate = "running", str(driver), driver.about.get("rate")
-    elif unfinished and (job := queued.driver_job(folder)):
+    elif unfinished and (job := driver_job.driver_job(folder)):
         state, who = "queued", f"batch job {job}"
     else:
         state = "stopped" if unfinished else "failed" if total["failed"] else "finished"

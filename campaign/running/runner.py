@@ -13,9 +13,9 @@ from distributed import Future
 from campaign.messages import duration, logging_to
 from campaign.running.dispatch import Dispatcher
 from campaign.running.lock import Lock
+from campaign.running.monitor import Watch
+from campaign.running.placement import Where
 from campaign.running.progress import LAST_RUN
-from campaign.running.watch import Watch
-from campaign.running.where import Where
 from cluster import dashboard
 from cluster.pool import Pool, connected
 from tasks.aggregate.summary import group_tasks

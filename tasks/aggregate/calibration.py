@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy.special import kolmogorov, softmax
 
-from tasks.aggregate.best import Best
+from tasks.aggregate.best_restarts import Best
 from tasks.arrays import Floats
-from tasks.search import RANKED
+from tasks.statistics import RANKED
 from tasks.store.reader import Store
 
 DISAGREEMENT = 1.0

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtr, chdtrc
 
-from tasks.aggregate.best import Best, fitted_source
+from tasks.aggregate.best_restarts import Best, fitted_source
 from tasks.aggregate.detection import false_alarm_probability
 from tasks.aggregate.variables import Group
 from tasks.arrays import Floats
-from tasks.model.constants import YEAR
-from tasks.search.basis import Basis, orthonormal
+from tasks.constants import YEAR
+from tasks.likelihood.basis import Basis, orthonormal
 from tasks.store.inputs import load_basis
 from tasks.store.reader import Store
 from tasks.store.registry import Variable

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from tasks.aggregate import distributions
-from tasks.aggregate.best import Best
+from tasks.aggregate.best_restarts import Best
 from tasks.aggregate.detection import detection
 from tasks.aggregate.sensitivity import DETECTED
 from tasks.arrays import Floats
-from tasks.model import sky_density
-from tasks.model.sky import direction, frame, offset, position, separation
 from tasks.plan import Plan
-from tasks.search import SOURCE_PARAMETERS
+from tasks.sky import kernel_density
+from tasks.sky.geometry import direction, frame, offset, position, separation
+from tasks.statistics import SOURCE_PARAMETERS
 from tasks.store.reader import Store
 from tasks.store.registry import DONE, FAILED
 
@@ -114,24 +114,24 @@ def locate(store: Store, index: int) -> Values:
     if injection is None or "ra" not in store.plan.statistic.estimates or not len(best):
         return {}
     values: Values = {"median_sky_error": np.degrees(np.median(sky_errors(best)))}
-    if len(best) < sky_density.FEWEST_POINTS:
+    if len(best) < kernel_density.FEWEST_POINTS:
         return values
     points, relative = direction(best["ra"], best["dec"]), None in (injection.ra, injection.dec)
     if relative:
-        points = sky_density.relative_to_truth(points, best["true_ra"], best["true_dec"])
-    density = sky_density.SkyDensity.fit(points[: sky_density.MOST_POINTS])
+        points = kernel_density.relative_to_truth(points, best["true_ra"], best["true_dec"])
+    density = kernel_density.SkyDensity.fit(points[: kernel_density.MOST_POINTS])
     levels, areas = np.transpose([density.region(probability) for probability in REGIONS])
     return (
         values
         | _zoom(density, levels[-1])
         | {
-            "area_one_sigma": sky_density.one_sigma_area(*position(points)),
+            "area_one_sigma": kernel_density.one_sigma_area(*position(points)),
             "area": areas,
             "contour_density": levels,
             "sky_sample": len(density.points),
             "sky_relative": relative,
             "sky_bandwidth": np.degrees(density.kappa[0] ** -0.5),
-            "sky_density": density(sky_density.grid(MAP_RA, MAP_DEC)).astype(np.float32),
+            "sky_density": density(kernel_density.grid(MAP_RA, MAP_DEC)).astype(np.float32),
             **dict(zip(("point_ra", "point_dec"), position(density.points), strict=True)),
         }
     )
@@ -207,7 +207,7 @@ def _pulsar_phases(store: Store, index: int, best: Best) -> Values:
     }
 
 
-def _zoom(density: sky_density.SkyDensity, level: float) -> Values:
+def _zoom(density: kernel_density.SkyDensity, level: float) -> Values:
     """The density on a square around its peak that holds most of the points inside `level`."""
     centre = density.peak
     reach = np.quantile(

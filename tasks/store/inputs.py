@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tasks.model.pulsar import Backend, PowerLaw, Pulsar
-from tasks.search.basis import Basis, Window
+from tasks.likelihood.basis import Basis, Window
+from tasks.noise.pulsar import Backend, PowerLaw, Pulsar
 from tasks.store.reader import Store
 
 if TYPE_CHECKING:

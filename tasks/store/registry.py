@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from tasks.search import RANKED, SOURCE_PARAMETERS, Statistic
+from tasks.statistics import RANKED, SOURCE_PARAMETERS, Statistic
 
 FORMAT_VERSION = 1
 

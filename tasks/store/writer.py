@@ -17,7 +17,7 @@ import xarray as xr
 import zarr
 from zarr.codecs import BytesCodec, Crc32cCodec, ZstdCodec
 
-from tasks.model.pulsar import Pulsar
+from tasks.noise.pulsar import Pulsar
 from tasks.plan import Plan, Triple
 from tasks.store import records
 from tasks.store.disk import DurableStore, sync_folder, write_durably

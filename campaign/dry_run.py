@@ -1,0 +1,82 @@
+"""`--dry-run`: what a campaign would take. Nothing is written to its folder."""
+
+import shutil
+import statistics
+from pathlib import Path
+
+from campaign.messages import duration, speaking
+from campaign.planning import drafting, limits
+from campaign.planning.files import CampaignLike, Overrides
+from campaign.running import extend, folder, progress
+from campaign.running.placement import PRELOAD, Where
+from campaign.terminal import Table, tables_text
+from tasks.clock import cpu_seconds
+from tasks.likelihood.basis import Basis
+from tasks.plan import Plan, Triple
+from tasks.statistics import statistic_named
+from tasks.store.records import RecordFormat
+from tasks.trial import Trials
+
+_DASK_SECONDS = 3e-3
+"""CPU time that Dask adds to a task."""
+_TIMED_SECONDS = 0.5
+
+
+def estimate(campaign: CampaignLike, out: Path, overrides: Overrides, where: Where) -> str:
+    with speaking(quiet=False):
+        draft, out = drafting.draft(campaign, overrides), out.expanduser().absolute()
+        wanted, done = draft.plan, {}
+        if store := folder.stored_campaign(out, draft):
+            wanted = extend.merged(store.plan, wanted, status := store.status())
+            done = {name: each["done"] for name, each in progress.counts(wanted, status).items()}
+    basis = Basis.of(draft.pulsars, wanted.band)
+    left, each = wanted.tasks - sum(done.values()), _seconds_a_task(wanted, basis)
+    disk = left * RecordFormat(wanted).dtype.itemsize + (0 if store else basis.modes.nbytes)
+    free = shutil.disk_usage(next(path for path in (out, *out.parents) if path.exists())).free
+    rows = [
+        [s.name, *(f"{n:,}" for n in (s.realizations, s.restarts, s.tasks, done.get(s.name, 0)))]
+        for s in wanted.scenarios
+    ]
+    memory = 4e8 + limits.table_bytes(draft.pulsars, basis.window)
+    notes = [
+        f"Tasks to run: {left:,}, of {duration(each)} each as timed here.",
+        f"CPU time: about {duration(left * (each + _DASK_SECONDS / where.bundle))}.",
+        f"Disk: about {_size(max(disk, 1e5))}, figures aside; {_size(free)} is free.",
+        f"Memory: about {_size(memory)} for each worker.",
+    ]
+    if where.site and (needed := memory * where.site.processes) > where.site.memory:
+        notes.append(f"Warning: a job's workers need {_size(needed)}. Raise the site's `memory`.")
+    text = tables_text(
+        [],
+        [
+            Table(
+                "Dry run: nothing is written.",
+                ["scenario", "realizations", "restarts", "tasks", "done"],
+                rows,
+                notes,
+            )
+        ],
+    )
+    if where.site is None:
+        return text
+    from cluster.batch import worker_command
+
+    command = worker_command(where.site, "job-N", "tls://SCHEDULER", out / "logs", PRELOAD)
+    return (
+        f"{text}\n\nJob "
+        f"script:\n{where.site.queue.script('job-N', command, out / 'logs' / 'job-N.log')}"
+    )
+
+
+def _seconds_a_task(wanted: Plan, basis: Basis) -> float:
+    trials, times = Trials(wanted, basis), list[float]()
+    statistic_named(wanted.statistic_name).load()
+    while sum(times) < _TIMED_SECONDS and len(times) < 20:
+        start = cpu_seconds()
+        trials.run(Triple(len(times) % len(wanted.scenarios), 0, 0))
+        times.append(cpu_seconds() - start)
+    return statistics.median(times)
+
+
+def _size(count: float) -> str:
+    return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{count / 1e6:,.1f} MB"

@@ -1,0 +1,164 @@
+"""The figures of a search of real data."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogFormatter
+
+from campaign.figures.style import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    RED,
+    Campaign,
+    Panels,
+    legend,
+    panels,
+    plain,
+    styled,
+)
+from campaign.findings import verdict
+from campaign.findings.answer import Answer
+from tasks.aggregate.observation import NULLS
+from tasks.constants import YEAR
+
+_MOST_ROWS = 70
+
+
+@styled
+def spectrum(results: Campaign, *, axes: Panels = None) -> Figure:
+    """2Fp of the whole array against frequency, and below it that of each pulsar."""
+    answer = Answer.of(results)
+    two_fp = 2 * answer.group("spectrum").fp
+    f, count = two_fp.f_gw.values * 1e9, two_fp.sizes["pulsar"]
+    rows = 0.8 + 0.11 * min(count, _MOST_ROWS)
+    figure, (total, each) = panels(axes, 2, 1, (2.1 + rows) / 2, height_ratios=[1.8, rows])
+    total.plot(f, two_fp.sum("pulsar"), color=BLUE, label="the array")
+    total.axhline(2 * count, color=GREY, lw=0.9, label="mean of noise")
+    total.axvline(
+        float(answer.group("verdict").peak_f_gw) * 1e9, color=RED, ls="--", lw=1, label="best fit"
+    )
+    _yearly(total, f[0], f[-1])
+    total.set(xlim=(f[0], f[-1]), xlabel="f_gw (nHz)", ylabel="2Fp")
+    extent = f[0], f[-1], count - 0.5, -0.5
+    image = each.imshow(
+        two_fp.T, aspect="auto", extent=extent, cmap="Blues", vmin=0, interpolation="nearest"
+    )
+    _name_rows(each, two_fp.pulsar.values.tolist())
+    each.set_xlabel("f_gw (nHz)")
+    figure.colorbar(image, ax=each, label="2Fp of each pulsar", pad=0.01, aspect=30)
+    legend(figure, [total], axes is None)
+    return figure
+
+
+@styled
+def significance(results: Campaign, *, axes: Panels = None) -> Figure:
+    """The statistic of the data against simulated noise and against frequency slides."""
+    answer = Answer.of(results)
+    found = answer.group("verdict")
+    figure, (ax,) = panels(axes, height=2.6)
+    styles: dict[str, Any] = {
+        "noise": {"fill": True, "color": GREY},
+        "slides": {"color": BLUE, "lw": 1.4},
+    }
+    for scenario in answer.finished():
+        if null := scenario.null:
+            row = answer.row(scenario).sel(parameter="statistic")
+            p = float(found.false_alarm_probability.sel(null=null))
+            floor = "≤ " * (not found.null_louder.sel(null=null))
+            density = (
+                row.histogram.values / row.histogram.values.sum() / np.diff(row.histogram_edges)
+            )
+            ax.stairs(
+                density,
+                row.histogram_edges,
+                **styles[null],
+                label=f"{NULLS[null]}: false alarm {floor}{p:.2g}",
+            )
+    ax.axvline(float(found.observed_statistic), color=RED, lw=1.6, label="the data")
+    ax.set(xlabel=answer.plan.statistic.symbol, ylabel="probability density")
+    legend(figure, [ax], axes is None)
+    return figure
+
+
+@styled
+def pulsar_shares(results: Campaign, *, axes: Panels = None) -> Figure:
+    """Each pulsar's share of the peak, its reduced χ² and its mean 2Fp. Three panels."""
+    answer = Answer.of(results)
+    found = answer.group("verdict")
+    names = found.pulsar.values.tolist()
+    figure, all_axes = panels(axes, 3, height=0.9 + 0.125 * min(len(names), _MOST_ROWS))
+    rows = np.arange(len(names))
+    all_axes[0].barh(rows, 100 * found.share, color=BLUE)
+    tests = (("reduced_chi2", "chi2_probability", 1), ("mean_two_fp", "spectrum_probability", 2))
+    for ax, (name, test, expected) in zip(all_axes[1:], tests, strict=True):
+        flagged = np.isin(names, verdict.misfits(answer, test))
+        ax.axvline(expected, color=GREY, lw=0.9, label="expected")
+        ax.plot(
+            found[name][~flagged],
+            rows[~flagged],
+            "o",
+            color=BLUE,
+            ms=3.5,
+            label="fits its noise model",
+        )
+        ax.plot(found[name][flagged], rows[flagged], "X", color=RED, ms=6, label="does not")
+    for ax, label in zip(
+        all_axes, ("share of the peak (%)", "reduced χ²", "mean 2Fp over the band"), strict=True
+    ):
+        ax.set(
+            xlabel=label,
+            yticks=rows[: _MOST_ROWS * (len(rows) <= _MOST_ROWS)],
+            yticklabels=[],
+            ylim=(len(rows) - 0.4, -0.6),
+        )
+        ax.grid(axis="y", lw=0.3, alpha=0.5)
+    _name_rows(all_axes[0], names)
+    legend(figure, all_axes, axes is None)
+    return figure
+
+
+@styled
+def upper_limits(results: Campaign, *, axes: Panels = None) -> Figure:
+    """The 95% limit on strain against frequency, and the distance that it excludes. Two panels."""
+    limits = Answer.of(results).group("upper_limits")
+    f, weak = limits.f_gw.values * 1e9, limits.prior_limited.values > 0
+    figure, (strain, distance) = panels(axes, 2, height=2.6)
+    strain.errorbar(
+        f,
+        limits.strain_limit,
+        limits.strain_limit_error,
+        color=BLUE,
+        elinewidth=0.6,
+        label="95% limit",
+    )
+    if weak.any():
+        strain.plot(f[weak], limits.strain_limit[weak], "^", color=ORANGE, label="set by the prior")
+    distance.plot(f, limits.excluded_distance, color=BLUE)
+    strain.set_ylabel("strain h₀")
+    distance.set_ylabel(
+        f"excluded distance (Mpc)\nfor a chirp mass of {limits.chirp_mass_msun:.3g} Msun"
+    )
+    for ax in (strain, distance):
+        _yearly(ax, f[0], f[-1])
+        ax.set(xscale="log", yscale="log", xlabel="f_gw (nHz)")
+        ax.xaxis.set_major_formatter(LogFormatter())
+        ax.xaxis.set_minor_formatter(LogFormatter(minor_thresholds=(2, 0.5)))
+    legend(figure, [strain], axes is None)
+    return figure
+
+
+def _yearly(ax: Axes, low: float, high: float) -> None:
+    for f in np.arange(1, 7) * 1e9 / YEAR:
+        if low < f < high:
+            ax.axvline(f, color=INK, ls=":", lw=0.7, label="multiples of 1/yr")
+
+
+def _name_rows(ax: Axes, names: list[str]) -> None:
+    step = -(-len(names) // _MOST_ROWS)
+    ax.set_yticks(
+        range(0, len(names), step), [plain(name, 20) for name in names[::step]], fontsize=6.5
+    )

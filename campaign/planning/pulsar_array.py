@@ -1,0 +1,179 @@
+"""From [array] to pulsars: a preset, an isotropic array, a table of pulsars, or real data."""
+
+import hashlib
+import logging
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from campaign.planning import limits, units
+from campaign.planning.files import PRESETS
+from campaign.planning.schema import ArrayTable, CommonTable
+from campaign.readers.dm_convention import in_convention
+from campaign.readers.noise_model import DEFAULT_COMPONENTS
+from campaign.readers.notes import Notes
+from campaign.readers.table import PLAIN, TIME, Table
+from tasks.constants import DAY
+from tasks.errors import InputError
+from tasks.likelihood.basis import Window
+from tasks.noise.pulsar import PowerLaw, Pulsar
+from tasks.noise.timing_model import design_matrix
+
+log = logging.getLogger("campaign")
+
+_PAPER = {"span": 127 * 14 * DAY, "cadence": 14 * DAY, "white_noise": 1e-8}
+_START_MJD = 55000.0
+"""The paper gives no dates, and nothing depends on this one."""
+
+
+def build(array: ArrayTable) -> tuple[list[Pulsar], list[str]]:
+    """The pulsars, and notes on how their files were read. Each note is also said, once."""
+    notes = Notes()
+    if array.files:
+        from campaign.readers.data import read_data
+
+        pulsars = read_data(array.files, array.noise or [], array.timing_model, notes)
+        pulsars = in_convention(pulsars, array.dm_convention, notes)
+    elif array.isotropic:
+        pulsars = _isotropic(array.isotropic, array)
+    else:
+        pulsars = _from_table(Path(array.table or PRESETS / f"{array.preset}.csv"), array, notes)
+    for pulsar in pulsars:
+        parameters = 0 if pulsar.design is None else pulsar.design.shape[1]
+        too_few = len(pulsar.toas) < parameters + 2 and len(pulsar.toas) < _rank(pulsar) + 2
+        if too_few or not np.ptp(pulsar.toas):
+            raise InputError(
+                f"{pulsar.name} has {len(pulsar.toas)} TOA(s) over "
+                f"{np.ptp(pulsar.toas) / DAY:.3g} days for {parameters} timing parameters, which "
+                "leaves nothing to search. Leave it out, or lengthen it."
+            )
+    for note in notes.lines():
+        log.warning("Note: %s", note)
+    return (_with_common(pulsars, array.common) if array.common else pulsars), notes.lines()
+
+
+def digest(pulsar: Pulsar) -> str:
+    """Of all that results depend on. Computed values are rounded, since their last bits vary."""
+    spectra = [
+        (p.log10_amplitude, p.gamma, p.components, p.span, p.chromatic_index)
+        for p in pulsar.processes
+    ]
+    exact = (
+        pulsar.toas,
+        pulsar.epoch,
+        pulsar.radio_mhz,
+        pulsar.residuals,
+        np.round([pulsar.ra, pulsar.dec], 10),
+    )
+    rounded = (
+        pulsar.white,
+        pulsar.jitter,
+        spectra,
+        None if pulsar.design is None else np.round(_unit_columns(pulsar.design), 6) + 0.0,
+    )
+    summed = hashlib.sha256()
+    for values, kind in [*((each, "<f8") for each in exact), *((each, "<f4") for each in rounded)]:
+        summed.update(b"none" if values is None else np.asarray(values, kind).tobytes() + b"end")
+    return summed.hexdigest()[:16]
+
+
+def _unit_columns(design: np.ndarray) -> np.ndarray:
+    largest = np.abs(design).max(axis=0)
+    return design / np.where(largest > 0, largest, 1)
+
+
+def _rank(pulsar: Pulsar) -> int:
+    return 0 if pulsar.design is None else int(np.linalg.matrix_rank(_unit_columns(pulsar.design)))
+
+
+def _setting(array: ArrayTable, key: str) -> float:
+    typed = getattr(array, key)
+    return units.time(typed) if typed else _PAPER[key]
+
+
+def _isotropic(size: int, array: ArrayTable) -> list[Pulsar]:
+    """A Fibonacci lattice: as even as any, and the same for every seed."""
+    span, cadence, white = (_setting(array, key) for key in _PAPER)
+    return [
+        _evenly_timed(
+            f"P{k:0{len(str(size - 1))}d}",
+            math.pi * (3 - math.sqrt(5)) * (k + 0.5) % (2 * math.pi),
+            math.asin(1 - (2 * k + 1) / size),
+            (_START_MJD * DAY, span, cadence),
+            white,
+            array.timing_model or "none",
+        )
+        for k in range(size)
+    ]
+
+
+def _from_table(path: Path, array: ArrayTable, notes: Notes) -> list[Pulsar]:
+    """A pulsar's own figures stand before those of [array], and those before the paper's."""
+    table = Table.read(path, "pulsar, ra_deg, dec_deg")
+    names, (ra, dec) = table.names(), table.positions()
+    table.require(
+        np.array([name not in names[:row] for row, name in enumerate(names[: limits.PULSARS + 1])]),
+        "this pulsar is listed twice",
+    )
+    start = table.numbers("start_mjd", {"": DAY}, _START_MJD * DAY)
+    own = {key: table.numbers(key, TIME, math.nan) for key in _PAPER}
+    for key, values in own.items():
+        table.require(~(values <= 0), f"{key} must be above zero")
+        if array.preset and getattr(array, key):
+            values[:] = math.nan  # a preset's figures are defaults
+        blank = np.isnan(values)
+        if blank.any() and not getattr(array, key) and not array.preset:
+            notes.add(f"Pulsars with no {key} take the paper's", *np.array(names)[blank])
+        values[blank] = _setting(array, key)
+    amplitude, gamma = (
+        table.numbers("red_log10_amplitude", PLAIN, math.nan),
+        table.numbers("red_gamma", PLAIN, math.nan),
+    )
+    table.require(
+        np.isnan(amplitude) == np.isnan(gamma), "red_log10_amplitude and red_gamma go together"
+    )
+    table.require(
+        ~((amplitude > -8) | (gamma < 0)),
+        "red noise needs a log10 amplitude below −8 and a gamma of 0 or more",
+    )
+    notes.add(f"Columns of {path.name} that are not used", *table.unused())
+    model = array.timing_model or ("astrometric" if array.preset == "ng15" else "none")
+    pulsars = []
+    for row, name in enumerate(names):
+        sampling = start[row], own["span"][row], own["cadence"][row]
+        pulsar = _evenly_timed(name, ra[row], dec[row], sampling, own["white_noise"][row], model)
+        if not math.isnan(gamma[row]):
+            red = PowerLaw(
+                "red",
+                float(amplitude[row]),
+                float(gamma[row]),
+                DEFAULT_COMPONENTS,
+                float(np.ptp(pulsar.toas)),
+            )
+            pulsar = replace(pulsar, processes=(red,))
+        pulsars.append(pulsar)
+    return pulsars
+
+
+def _evenly_timed(
+    name: str, ra: float, dec: float, sampling: tuple[float, float, float], white: float, model: str
+) -> Pulsar:
+    start, span, cadence = sampling
+    count = math.floor(span / cadence + 1e-9) + 1
+    if count > limits.TOAS:
+        raise InputError(
+            f"{name} would have {count:,} TOAs, and the limit is {limits.TOAS:,}. Lengthen the "
+            "cadence."
+        )
+    toas = start + cadence * np.arange(count)
+    return Pulsar(
+        name, float(ra), float(dec), toas, np.full(count, white), design=design_matrix(toas, model)
+    )
+
+
+def _with_common(pulsars: list[Pulsar], common: CommonTable) -> list[Pulsar]:
+    span = Window.of(pulsars, (0, 1)).span
+    process = PowerLaw("common", common.log10_amplitude, common.gamma, common.components, span)
+    return [replace(pulsar, processes=(*pulsar.processes, process)) for pulsar in pulsars]

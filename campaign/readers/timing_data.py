@@ -1,0 +1,58 @@
+"""One pulsar's timing data as any file gives them, before their noise values are applied."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tasks.arrays import Floats
+from tasks.constants import DAY
+from tasks.errors import InputError
+
+
+@dataclass(eq=False)
+class Timing:
+    """Times are seconds, with TOAs as MJD × 86400; angles are radians."""
+
+    path: Path
+    name: str
+    ra: float
+    dec: float
+    toas: Floats
+    residuals: Floats
+    errors: Floats
+    backends: np.ndarray
+    radio_mhz: Floats | None = None
+    design: Floats | None = None
+    noise: dict[str, Any] = field(default_factory=dict)
+    """The file's own noise values, with enterprise's keys."""
+
+    def __post_init__(self) -> None:
+        if not len(self.toas):
+            raise InputError(f"{self.path} has no TOAs.")
+        columns = {
+            "TOA": self.toas,
+            "residual": self.residuals,
+            "error": self.errors,
+            "design matrix": self.design,
+        }
+        for what, values in columns.items():
+            if values is not None:
+                self.require(
+                    np.isfinite(values).reshape(len(values), -1).all(axis=1),
+                    f"the {what} is not a finite number",
+                )
+        self.require(self.errors > 0, "the error is zero or negative")
+        if self.toas.max() < 1e6:
+            raise InputError(
+                f"{self.path}: the TOAs ({self.toas.min():.0f} to {self.toas.max():.0f}) look "
+                f"like days. They must be seconds, MJD × {DAY:.0f}: multiply the column and save "
+                "the file again."
+            )
+
+    def require(self, good: Any, fault: str) -> None:
+        if not good.all():
+            raise InputError(
+                f"{self.path}, row {int(np.argmin(good)) + 1} (pulsar {self.name}): {fault}."
+            )

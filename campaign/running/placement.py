@@ -1,0 +1,85 @@
+"""Where the tasks run, as chosen by --workers, --cluster, --scheduler or a Dask client."""
+
+import os
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from campaign.planning.files import read_toml
+from cluster.exceptions import SiteError
+from cluster.resources import granted_cpus
+from tasks.errors import InputError
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+    from cluster.pool import Pool
+    from cluster.site import Site
+
+PRELOAD = "tasks.trial"
+MOST_BUNDLED = 1000
+
+
+@dataclass(frozen=True)
+class Where:
+    workers: int | None = None
+    cluster: str | os.PathLike[str] | None = None
+    scheduler: str | None = None
+    client: "Client | None" = None
+    bundle: int = 1
+
+    def __post_init__(self) -> None:
+        chosen = [
+            key
+            for key in ("workers", "cluster", "scheduler", "client")
+            if getattr(self, key) is not None
+        ]
+        if len(chosen) > 1:
+            raise InputError(
+                f"--{chosen[0]} and --{chosen[1]} both say where to run. Give one of them."
+            )
+        if self.workers is not None and not 1 <= self.workers <= 4096:
+            raise InputError(f"--workers {self.workers} must be between 1 and 4096.")
+        if not 1 <= self.bundle <= MOST_BUNDLED:
+            raise InputError(f"--bundle {self.bundle} must be between 1 and {MOST_BUNDLED}.")
+        self.site  # noqa: B018 (a bad site file is refused before anything starts)
+
+    @cached_property
+    def site(self) -> "Site | None":
+        if self.cluster is None:
+            return None
+        from cluster.site import Site
+
+        try:
+            return Site.of(read_toml(Path(self.cluster).expanduser()), str(self.cluster))
+        except SiteError as error:
+            raise InputError(str(error)) from None
+
+    def reach(self) -> None:
+        """Refuse an address or an interface that does not work, before the store is touched."""
+        from cluster import pool
+
+        try:
+            if self.scheduler is not None:
+                pool.connect(self.scheduler).close()
+            elif self.site is not None:
+                from cluster.batch import listening
+
+                listening(self.site)
+        except SiteError as error:
+            raise InputError(str(error)) from None
+
+    def pool(self, logs: Path, tasks: int) -> AbstractContextManager["Pool"]:
+        from cluster import local, pool
+
+        if self.client is not None:
+            return nullcontext(pool.Pool(self.client))
+        if self.scheduler is not None:
+            return pool.joining(self.scheduler, logs)
+        if self.site is not None:
+            from cluster.batch import batch_pool
+
+            return batch_pool(self.site, logs, PRELOAD)
+        return local.local_pool(self.workers or min(granted_cpus(), max(tasks, 2)), logs, PRELOAD)

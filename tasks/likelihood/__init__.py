@@ -1,0 +1,1 @@
+"""From TOAs to a likelihood: the basis, the frequency tables and the phase integral."""

@@ -1,0 +1,226 @@
+"""An array's data in few numbers: the span of its whitened sinusoids across the band.
+
+A search needs only inner products with exp(iωt), and that is a smooth function of ω. It is
+sampled at enough Chebyshev nodes to be converged to rounding, whitened, and reduced by a singular
+value decomposition to `modes`. In the modes' coordinates noise is unit normal, the inner product
+is the dot product, and the number of TOAs no longer matters.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
+
+from tasks.arrays import Complexes, Floats
+from tasks.constants import DAY
+from tasks.noise.pulsar import Pulsar
+from tasks.noise.whitening import Whitener, condense
+from tasks.signals.monochromatic import Source, phasors
+from tasks.sky.geometry import direction
+
+_TRUNCATION = 1e-13
+"""Modes weaker than this, relative to a pulsar's strongest, are left out."""
+
+
+@dataclass(frozen=True)
+class Window:
+    """The stretch of time and of frequency that a search covers."""
+
+    epoch_mjd: float
+    """The first TOA of the array, from which phases are counted."""
+    span: float
+    """Seconds from the array's first TOA to its last."""
+    band: tuple[float, float]
+    """Hz."""
+
+    @classmethod
+    def of(cls, pulsars: Sequence[Pulsar], band: tuple[float, float]) -> "Window":
+        first = min(float(pulsar.toas.min()) for pulsar in pulsars)
+        return cls(first / DAY, max(float(pulsar.toas.max()) for pulsar in pulsars) - first, band)
+
+    @property
+    def cycles(self) -> float:
+        """Band × span: about how many independent frequencies there are."""
+        return (self.band[1] - self.band[0]) * self.span
+
+    @cached_property
+    def nodes(self) -> int:
+        """Terms after which the Chebyshev series of exp(izx), Σ iᵏ J_k(z) T_k(x), is converged."""
+        z = math.pi * self.cycles / 2
+        return math.ceil(z + 11 * z ** (1 / 3) + 4)
+
+    def seconds(self, pulsar: Pulsar) -> Floats:
+        """The pulsar's TOAs, counted from the epoch."""
+        return pulsar.toas - self.epoch_mjd * DAY
+
+    def frequency(self, fraction: ArrayLike) -> Floats:
+        """The frequency at a fraction of the way through the band."""
+        return self.band[0] + (self.band[1] - self.band[0]) * np.asarray(fraction)
+
+    def fraction(self, f_gw: ArrayLike) -> Floats:
+        return (np.asarray(f_gw) - self.band[0]) / (self.band[1] - self.band[0])
+
+    def weights(self, f_gw: ArrayLike) -> Floats:
+        """Weights, (..., node), that take values at the nodes to the value at `f_gw`."""
+        angle = np.arccos(np.clip(2 * self.fraction(f_gw) - 1, -1, 1))
+        return np.cos(angle[..., None] * np.arange(self.nodes)) @ self._to_series
+
+    def sinusoids(self, pulsar: Pulsar) -> Floats:
+        """Cosines, then sines, at the nodes: (TOA, 2 × node). Their time starts at mid-span."""
+        f = self.frequency((chebyshev.chebpts1(self.nodes) + 1) / 2)
+        angle = 2 * np.pi * np.outer(self.seconds(pulsar) - self.span / 2, f)
+        return np.hstack([np.cos(angle), np.sin(angle)])
+
+    @cached_property
+    def _to_series(self) -> Floats:
+        k = np.arange(self.nodes)
+        transform = np.cos(np.outer(k, np.pi * (k[::-1] + 0.5) / self.nodes))
+        return transform * np.where(k == 0, 1, 2)[:, None] / self.nodes
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """The whitened sinusoids of every pulsar. `data` below is an array on (pulsar, mode)."""
+
+    window: Window
+    directions: Floats
+    """Unit vectors to the pulsars: (pulsar, 3)."""
+    strengths: Floats
+    """Singular values: (pulsar, mode). Zero where a pulsar has fewer modes than the most."""
+    modes: Floats
+    """Right singular vectors: (pulsar, mode, 2 × node)."""
+    observed: Floats
+    """The real residuals as `data`; zero for an array that has none."""
+    reduced_chi2: Floats
+    """Of each pulsar's real residuals, over all frequencies; NaN where it has none."""
+    degrees_of_freedom: Floats
+
+    @classmethod
+    def of(cls, pulsars: Sequence[Pulsar], band: tuple[float, float]) -> "Basis":
+        window = Window.of(pulsars, band)
+        with threadpool_limits(1):  # the last bits must not depend on the machine's cores
+            parts = [_reduce(pulsar, window) for pulsar in pulsars]
+        directions = direction([p.ra for p in pulsars], [p.dec for p in pulsars])
+        strengths, modes, observed, chi2, freedom = zip(*parts, strict=True)
+        return cls(
+            window,
+            directions,
+            _stack(strengths),
+            _stack(modes),
+            _stack(observed),
+            np.divide(chi2, freedom),
+            np.array(freedom),
+        )
+
+    @property
+    def pulsars(self) -> int:
+        return len(self.directions)
+
+    def noise(self, rng: np.random.Generator) -> Floats:
+        """A realization of noise, as `data`.
+
+        It is drawn at the nodes and turned into the modes, so the realization that a seed stands
+        for does not depend on the signs and rotations that one SVD routine happens to choose.
+        """
+        pulsars, _, columns = self.modes.shape
+        return (self.modes @ rng.standard_normal((pulsars, columns, 1)))[..., 0]
+
+    def sinusoid(self, f_gw: float) -> Complexes:
+        """exp(iω(t − mid-span)) as complex `data`."""
+        return self._sinusoid(f_gw)
+
+    @cached_property
+    def _sinusoid(self) -> Callable[[float], Complexes]:
+        modes, strengths, window = self.modes, self.strengths, self.window
+
+        @lru_cache(maxsize=4)  # a task asks several times for the true and for the found frequency
+        def at(f_gw: float) -> Complexes:
+            parts = modes.reshape(-1, window.nodes) @ window.weights(f_gw)
+            return strengths * parts.view(complex).reshape(strengths.shape)
+
+        return at
+
+    def signal(self, source: Source) -> Floats:
+        """The source's residuals, as `data`."""
+        return self.signal_of(phasors(source, self.directions), source.f_gw)
+
+    def signal_of(self, phasor: Complexes, f_gw: float) -> Floats:
+        """Re[u_I exp(iωt)] as `data`, with t counted from the epoch."""
+        at_mid_span = phasor * np.exp(1j * np.pi * f_gw * self.window.span)
+        return (at_mid_span[:, None] * self.sinusoid(f_gw)).real
+
+    def snr(self, source: Source) -> float:
+        """The network signal-to-noise ratio ρ = √Σ⟨s|s⟩."""
+        return float(np.linalg.norm(self.signal(source)))
+
+    def fp(self, data: Floats, f_gw: float) -> Floats:
+        """Each pulsar's Fp: the Λ of its own best sinusoid at this frequency."""
+        e = self.sinusoid(f_gw)
+        fits = np.sum(np.array(orthonormal(e.real, e.imag)) * data, axis=-1)
+        return np.sum(fits**2, axis=0) / 2
+
+    def products(self, data: Floats) -> Floats:
+        """⟨r|cos⟩ and then ⟨r|sin⟩ at the nodes: (pulsar, 2 × node)."""
+        return ((self.strengths * data)[:, None, :] @ self.modes)[:, 0]
+
+    def residuals(
+        self, index: int, pulsar: Pulsar, data: Floats, rng: np.random.Generator
+    ) -> Floats:
+        """Post-fit residuals of pulsar number `index` whose projection on the basis is `data`.
+
+        `rng` gives the noise outside the band, which no search sees.
+        """
+        whitener = Whitener(pulsar)
+        series, strengths, modes = _decompose(
+            whitener.whiten(self.window.sinusoids(pulsar)), whitener.degrees_of_freedom
+        )
+        wanted = modes @ self.products(data)[index] / strengths
+        noise = rng.standard_normal(len(series))
+        return whitener.colour(noise + series @ (wanted - noise @ series))
+
+
+def log_likelihood_ratio(data: Floats, signal: Floats) -> float:
+    """Λ = Σ⟨r|s⟩ − ½ Σ⟨s|s⟩."""
+    return float(np.vdot(data - signal / 2, signal))
+
+
+def orthonormal(cos: Floats, sin: Floats) -> tuple[Floats, Floats]:
+    """Unit vectors, along the last axis, that span the same plane. A vanishing one stays zero."""
+
+    def unit(x: Floats) -> Floats:
+        return x / np.maximum(np.linalg.norm(x, axis=-1, keepdims=True), 1e-300)
+
+    first = unit(cos)
+    return first, unit(sin - first * np.sum(first * sin, axis=-1, keepdims=True))
+
+
+def _decompose(whitened: Floats, freedom: int) -> tuple[Floats, Floats, Floats]:
+    series, strengths, modes = np.linalg.svd(whitened, full_matrices=False)
+    kept = min(int(np.sum(strengths > _TRUNCATION * strengths[0])), freedom)
+    return series[:, :kept], strengths[:kept], modes[:kept]
+
+
+def _reduce(pulsar: Pulsar, window: Window) -> tuple[Floats, Floats, Floats, float, int]:
+    """The TOAs' dimension is first removed from the sinusoids and the residuals together."""
+
+    def sinusoids_and_residuals(part: Pulsar) -> Floats:
+        residuals = np.zeros(len(part.toas)) if part.residuals is None else part.residuals
+        return np.column_stack([window.sinusoids(part), residuals])
+
+    short, freedom = condense(pulsar, sinusoids_and_residuals)
+    series, strengths, modes = _decompose(short[:, :-1], freedom)
+    chi2 = math.nan if pulsar.residuals is None else float(short[:, -1] @ short[:, -1])
+    return strengths, modes, short[:, -1] @ series, chi2, freedom
+
+
+def _stack(parts: Sequence[Floats]) -> Floats:
+    """Stack arrays whose first axes differ, padding with zeros."""
+    stacked = np.zeros((len(parts), max(map(len, parts)), *parts[0].shape[1:]))
+    for row, part in zip(stacked, parts, strict=True):
+        row[: len(part)] = part
+    return stacked

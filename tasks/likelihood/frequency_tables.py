@@ -1,0 +1,201 @@
+"""Frequency tables: all that a likelihood needs of the data, as five numbers a pulsar.
+
+With e = exp(iω(t − mid-span)), a signal s = Re[u e] has
+
+    ⟨r|s⟩ = Re[u X],    ⟨s|s⟩ = |u|² H + Re[u² G],
+
+where X = ⟨r|e⟩, H = ½⟨e*|e⟩ and G = ½⟨e|e⟩. H and G make up the 2 × 2 Gram matrix Q of the cosine
+and the sine, whose eigenvalues are H ± |G|; they do not depend on the realization.
+
+The band is cut into bins. In each, it is the sinusoid e that is replaced by a cubic in frequency:
+X is then a cubic, and H and G are its exact squares, of degree six. So Q is positive semidefinite
+and consistent with X by construction, even at 1/yr where it vanishes.
+"""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from tasks.arrays import Floats
+from tasks.clock import off_the_clock
+from tasks.likelihood.basis import Basis
+from tasks.simd.jit import inline
+from tasks.simd.vector_math import Complex, times
+from tasks.simd.vectors import (
+    WIDTH,
+    Lanes,
+    aligned_zeros,
+    in_lanes,
+    load,
+    nearest_integer,
+    store,
+    transpose,
+    where,
+)
+
+TERMS = 4
+"""Coefficients of a cubic."""
+GRAM_TERMS = 2 * TERMS - 1
+BINS_PER_CYCLE = 8
+"""Bins to each 1/T. The cubic is then within 8e-6 of the sinusoid."""
+_PLACES = 5 * WIDTH
+SPACE_ROWS = _PLACES + 2
+"""Scratch memory for `look_up`: eight rows for each of the five numbers, and two more."""
+_RIDGE = 1e-13
+"""Added to H, relative to its size in the bin, so that rounding cannot make Q indefinite."""
+
+
+class Tables(NamedTuple):
+    """One realization, for a kernel. Pulsars come in groups of eight, one to a lane."""
+
+    products: Floats
+    """(group, bin, power × 2, lane): Re X and Im X."""
+    gram: Floats
+    """(group, bin, power × 3, lane): H, Re G and Im G."""
+    directions: Floats
+    """(pulsar, 3)."""
+    first_turns: float
+    """Turns of the band's lowest frequency between the epoch and mid-span."""
+    band_turns: float
+    """How many more turns the highest frequency makes."""
+    span: float
+
+
+class Tabulator:
+    """Makes the tables of any realization of one array."""
+
+    def __init__(self, basis: Basis) -> None:
+        self.basis = basis
+
+    def over_band(self, data: Floats) -> Tables:
+        """Tables for a search of the whole band."""
+        with off_the_clock():
+            gram = self.gram
+        bins, _, nodes = self._cubics.shape
+        at_nodes = in_lanes(self.basis.products(data).T.reshape(2, nodes, -1).swapaxes(0, 1))
+        groups = len(at_nodes)
+        products = aligned_zeros(groups, bins, 2 * TERMS, WIDTH)
+        np.matmul(
+            self._cubics.reshape(-1, nodes),
+            at_nodes.reshape(groups, nodes, 2 * WIDTH),
+            out=products.reshape(groups, -1, 2 * WIDTH),
+        )
+        window = self.basis.window
+        turns = window.band[0] * window.span / 2, window.cycles / 2
+        return Tables(products, gram, self.basis.directions, *turns, window.span)
+
+    def at(self, data: Floats, f_gw: float) -> Tables:
+        """Tables with no interpolation error, which give `f_gw` whatever frequency is asked."""
+        e = self.basis.sinusoid(f_gw)
+        x, h, g = (data * e).sum(1), (e * e.conj()).real.sum(1) / 2, (e * e).sum(1) / 2
+        products, gram = np.zeros((1, 2 * TERMS, len(e))), np.zeros((1, 3 * GRAM_TERMS, len(e)))
+        products[0, :2], gram[0, :3] = (x.real, x.imag), (h * (1 + _RIDGE), g.real, g.imag)
+        turns = f_gw * self.basis.window.span / 2, 0.0
+        return Tables(
+            in_lanes(products),
+            in_lanes(gram),
+            self.basis.directions,
+            *turns,
+            self.basis.window.span,
+        )
+
+    @cached_property
+    def _cubics(self) -> Floats:
+        """(bin, power, node): from values at the nodes to a cubic in x ∈ [0, 1] for each bin."""
+        window = self.basis.window
+        bins = math.ceil(BINS_PER_CYCLE * window.cycles)
+        x = (chebyshev.chebpts1(TERMS) + 1) / 2
+        weights = window.weights(window.frequency((np.arange(bins)[:, None] + x) / bins))
+        return np.linalg.inv(np.vander(x, increasing=True)) @ weights
+
+    @cached_property
+    def gram(self) -> Floats:
+        basis, (bins, _, nodes) = self.basis, self._cubics.shape
+        gram = np.zeros((bins, GRAM_TERMS, 3, basis.pulsars))
+        for pulsar in range(basis.pulsars):
+            columns = basis.modes[pulsar].T * basis.strengths[pulsar]
+            cos, sin = self._cubics @ columns[:nodes], self._cubics @ columns[nodes:]
+            cc, ss, cs = _product(cos, cos), _product(sin, sin), _product(cos, sin)
+            h = (cc + ss) / 2
+            h[:, 0] += _RIDGE * np.abs(h).sum(axis=1)
+            gram[..., pulsar] = np.stack([h, (cc - ss) / 2, cs], axis=-1)
+        return in_lanes(gram.reshape(bins, -1, basis.pulsars))
+
+
+def _product(a: Floats, b: Floats) -> Floats:
+    """The dot product of two vector-valued cubics, (bin, power, mode), as a polynomial."""
+    pairs = a @ b.swapaxes(1, 2)
+    product = np.zeros((len(a), GRAM_TERMS))
+    for power in range(TERMS):
+        product[:, power : power + TERMS] += pairs[:, power]
+    return product
+
+
+@inline
+def look_up(tables: Tables, fraction: Lanes, group: int, space: Floats) -> None:
+    """Interpolate for a group of pulsars at eight fractions of the band; `entries` has the result.
+
+    Each frequency reads whole rows of the tables, across pulsars. Transposing those is much
+    cheaper than gathering numbers one by one.
+    """
+    bins = tables.gram.shape[1]
+    index = nearest_integer(fraction * bins - 0.5)
+    index = where(index < bins, where(index > 0, index, 0), bins - 1)
+    store(space, (_PLACES,), index)
+    store(space, (_PLACES + 1,), fraction * bins - index)
+    for k in range(WIDTH):
+        cell, x = (group, int(space[_PLACES, k])), space[_PLACES + 1, k]
+        values = _products(tables, cell, x) + _gram(tables, cell, x)
+        for entry in range(5):
+            store(space, (WIDTH * entry + k,), values[entry])
+    for entry in range(5):
+        transpose(space, WIDTH * entry)
+
+
+@inline
+def entries(space: Floats, member: int) -> tuple[Complex, Lanes, Complex]:
+    """X, H and G of one member of the group last looked up, with one frequency in each lane."""
+    x = load(space, (member,)), load(space, (WIDTH + member,))
+    g = load(space, (3 * WIDTH + member,)), load(space, (4 * WIDTH + member,))
+    return x, load(space, (2 * WIDTH + member,)), g
+
+
+@inline
+def _products(tables: Tables, cell: tuple[int, int], x: float) -> tuple[Lanes, Lanes]:
+    table = tables.products
+    return _horner(table, cell, 0, 2, TERMS, x), _horner(table, cell, 1, 2, TERMS, x)
+
+
+@inline
+def _gram(tables: Tables, cell: tuple[int, int], x: float) -> tuple[Lanes, Lanes, Lanes]:
+    return (
+        _horner(tables.gram, cell, 0, 3, GRAM_TERMS, x),
+        _horner(tables.gram, cell, 1, 3, GRAM_TERMS, x),
+        _horner(tables.gram, cell, 2, 3, GRAM_TERMS, x),
+    )
+
+
+@inline
+def _horner(
+    table: Floats, cell: tuple[int, int], first: int, stride: int, terms: int, x: float
+) -> Lanes:
+    """The polynomial whose coefficients are rows `first`, `first + stride`, … of a cell."""
+    value = load(table, (*cell, first + stride * (terms - 1)))
+    for step in range(1, terms):
+        value = value * x + load(table, (*cell, first + stride * (terms - 1 - step)))
+    return value
+
+
+@inline
+def antenna_patterns(tables: Tables, ra: Complex, dec: Complex, pulsar: int) -> tuple[Lanes, Lanes]:
+    """F₊ and F× of one pulsar, as in `tasks.sky.geometry`, from exp(iα) and exp(iδ)."""
+    p, row = tables.directions, np.uint64(pulsar)  # unsigned: no test for a negative index
+    x, y, z = p[row, 0], p[row, 1], p[row, 2]
+    outward, east = times((x, y), (ra[0], -ra[1]))
+    cos_theta, north = times((outward, z), (dec[0], -dec[1]))
+    east_squared = east * east + 1e-300
+    scale = (1 + cos_theta) / (north * north + east_squared)
+    return scale * (north * north - east_squared), scale * ((east + east) * north)

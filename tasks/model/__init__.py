@@ -1,1 +1,0 @@
-"""The physics: pulsars, their noise, the waveform and injected sources."""

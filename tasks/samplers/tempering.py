@@ -1,0 +1,146 @@
+"""Tempered sequential Monte Carlo on the unit cube, with a uniform prior.
+
+The particles go from a guide g to the posterior through g (L / g)ᵝ. Each stage reweights, resamples
+and moves them by differential evolution. A strong signal's posterior is a few thin, curved sheets,
+so most moves take their step from two particles in the mover's own neighbourhood.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from tasks.arrays import Booleans, Floats, Integers
+from tasks.samplers.proposal import Guide
+
+_KEPT = 0.6
+"""The effective share of the particles that survives each reweighting."""
+_LARGEST_STEP = 0.125
+"""In β. A weak signal would allow one leap, and leave the particles no time to find its peaks."""
+_NEIGHBOURHOODS = (1, 6, 20, 50)
+"""The numbers of cells into which successive sweeps cut the particles."""
+_MOVES_PER_SWEEP = 3
+_ACCEPTED_PER_STAGE = 6
+_MOST_SWEEPS = 20
+
+
+class Posterior(NamedTuple):
+    points: Floats
+    """Equally weighted: (particle, dimension). Relatives are neighbours in this order."""
+    log_likelihood: Floats
+    log_evidence: float
+
+
+def temper(
+    log_likelihood: Callable[[Floats], Floats],
+    guide: Guide,
+    periodic: Booleans,
+    count: int,
+    rng: np.random.Generator,
+) -> Posterior:
+    def evaluate(points: Floats) -> Floats:
+        """ln g and ln(L / g): (particle, 2)."""
+        log_guide = guide.log_density(points)
+        return np.column_stack([log_guide, log_likelihood(points) - log_guide])
+
+    points = guide.draw(rng.random((count, len(periodic))), rng)
+    values, beta, log_evidence = evaluate(points), 0.0, 0.0
+    if not np.isfinite(values).all():
+        raise FloatingPointError("the likelihood is not finite everywhere in the prior")
+    while beta < 1:
+        ratio = values[:, 1]
+        step = _next_step(ratio, min(1 - beta, _LARGEST_STEP))
+        weights = np.exp(step * (ratio - ratio.max()))
+        log_evidence += step * ratio.max() + math.log(weights.mean())
+        beta = 1.0 if step == 1 - beta else beta + step
+        chosen = resample(weights, count, rng)
+        points, values = points[chosen], values[chosen]
+        accepted, effort = 0.0, 1 if beta < 1 else 2
+        for sweep in range(effort * _MOST_SWEEPS):
+            cells = _NEIGHBOURHOODS[sweep % len(_NEIGHBOURHOODS)]
+            accepted += _sweep(evaluate, beta, points, values, periodic, cells, rng)
+            if accepted >= effort * _ACCEPTED_PER_STAGE:
+                break
+    return Posterior(points, values.sum(axis=1), float(log_evidence))
+
+
+def resample(weights: Floats, count: int, rng: np.random.Generator) -> Integers:
+    """Systematic resampling, which keeps the order."""
+    total = np.cumsum(weights)
+    return np.searchsorted(total, (np.arange(count) + rng.random()) / count * total[-1])
+
+
+def _next_step(values: Floats, most: float) -> float:
+    """The rise in β that leaves an effective sample of `_KEPT`, by bisection of its logarithm."""
+    relative = values - values.max()
+
+    def enough(step: float) -> bool:
+        weights = np.exp(np.maximum(step * relative, -300))
+        return bool(weights.sum() ** 2 >= _KEPT * len(values) * (weights @ weights))
+
+    if enough(most):
+        return most
+    low, high = min(0.1 / -relative.min(), most), most
+    while high > 1.02 * low:
+        middle = math.sqrt(low * high)
+        low, high = (middle, high) if enough(middle) else (low, middle)
+    return low
+
+
+def _sweep(
+    evaluate: Callable[[Floats], Floats],
+    beta: float,
+    points: Floats,
+    values: Floats,
+    periodic: Booleans,
+    cells: int,
+    rng: np.random.Generator,
+) -> float:
+    """A few Metropolis moves of every particle, in place. Gives the mean number accepted.
+
+    A step is a multiple of the difference of two particles of the mover's cell. A step out of the
+    cell is refused, since it could not be taken back; the next sweep has other cells.
+    """
+    count, wraps = len(points), periodic.astype(float)
+    cell_of = _partition(points, periodic, min(cells, count // 30), rng)
+    cell = cell_of(points)
+    by_cell, sizes = points[np.argsort(cell, kind="stable")], np.bincount(cell)
+    first, size = (np.cumsum(sizes) - sizes)[cell], sizes[cell]
+    accepted = 0
+    for move in range(_MOVES_PER_SWEEP):
+        a, b, scale, chance = rng.random((4, count))
+        step = by_cell[first + (a * size).astype(int)] - by_cell[first + (b * size).astype(int)]
+        step -= wraps * np.rint(step)
+        # A whole difference carries a particle from one mode to another.
+        step *= 1.0 if cells == 1 and move == 0 else (0.08 * 12.0**scale)[:, None]
+        tried = points + step
+        tried -= wraps * np.floor(tried)
+        allowed = np.flatnonzero(
+            (np.abs(tried - 0.5) <= 0.5).all(axis=1) & (cell_of(tried) == cell)
+        )
+        if len(allowed):
+            new = evaluate(tried[allowed])
+            taken = (new - values[allowed]) @ [1, beta] > np.log1p(-chance[allowed])
+            points[allowed[taken]], values[allowed[taken]] = tried[allowed[taken]], new[taken]
+            accepted += int(taken.sum())
+    return accepted / count
+
+
+def _partition(
+    points: Floats, periodic: Booleans, cells: int, rng: np.random.Generator
+) -> Callable[[Floats], Integers]:
+    """Voronoi cells around particles picked at random, in coordinates of equal spread."""
+    if cells <= 1:
+        return lambda x: np.zeros(len(x), dtype=int)
+    origin, wraps = points[rng.integers(len(points))].copy(), periodic.astype(float)
+
+    def centred(x: Floats) -> Floats:
+        x = x - origin
+        return x - wraps * np.rint(x)
+
+    sample = centred(points[rng.integers(len(points), size=200)])
+    centres = sample[:cells]
+    pull = centres / (sample.var(axis=0) + 1e-30)
+    offset = (pull * centres).sum(axis=1) / 2
+    return lambda x: np.argmax(centred(x) @ pull.T - offset, axis=1)

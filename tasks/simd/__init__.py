@@ -1,0 +1,1 @@
+"""Vector types, their mathematics and their compilation. They know no physics."""

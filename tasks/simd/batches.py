@@ -1,0 +1,43 @@
+"""Getting points into a kernel: they are stored one to a row, and evaluated one to a lane."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tasks.arrays import Floats, Integers
+from tasks.likelihood.frequency_tables import SPACE_ROWS
+from tasks.simd.jit import inline
+from tasks.simd.vectors import WIDTH, aligned_zeros, groups, load, store, transpose
+
+
+class Workspace(NamedTuple):
+    """A kernel's scratch memory."""
+
+    coordinates: Floats
+    entries: Floats
+
+
+def workspace() -> Workspace:
+    memory = aligned_zeros(WIDTH + SPACE_ROWS, WIDTH)
+    return Workspace(memory[:WIDTH], memory[WIDTH:])
+
+
+def with_margin(values: Floats) -> Floats:
+    """A copy with spare memory behind it, so that a vector may overhang the last row."""
+    copy = aligned_zeros(values.size + WIDTH)[: values.size].reshape(values.shape)
+    copy[:] = values
+    return copy
+
+
+def rows_of(points: Floats) -> tuple[Floats, Integers]:
+    """The points, and the list of all their rows, with the last repeated to fill its vector."""
+    rows = np.minimum(np.arange(groups(len(points)) * WIDTH), len(points) - 1)
+    return with_margin(points), rows.astype(np.uint64)
+
+
+@inline
+def transpose_points(points: Floats, rows: Integers, first: int, start: int, out: Floats) -> None:
+    """Row k of `out` becomes coordinate `start + k` of the points `rows[first : first + 8]`."""
+    for k in range(WIDTH):
+        store(out, (k,), load(points, (rows[first + k], start)))
+    transpose(out, 0)

@@ -1,0 +1,1 @@
+"""Directions on the sphere, and densities and regions of them."""
