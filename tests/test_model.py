@@ -152,10 +152,11 @@ def test_condensing_keeps_the_dense_inner_products_whatever_the_block(block, wit
     pulsar = replace(awkward_pulsar(), **dict.fromkeys(without))
 
     def series(part):
-        return np.column_stack([part.residuals, 1e-6 * np.sin(part.toas / 1e7)])
+        return 1e-6 * np.sin(part.toas[:, None] / 1e7)
 
     short, freedom = condense(pulsar, series)
-    dense = series(pulsar).T @ reference.inverse_covariance(pulsar) @ series(pulsar)
+    columns = np.column_stack([series(pulsar), pulsar.residuals])
+    dense = columns.T @ reference.inverse_covariance(pulsar) @ columns
     np.testing.assert_allclose(short.T @ short, dense, rtol=1e-7)
     assert freedom == len(pulsar.toas) - (0 if "design" in without else 9)
 

@@ -13,7 +13,7 @@ from helpers import small
 from pyarrow import feather
 
 from campaign import InputError
-from campaign.planning import pulsar_array
+from campaign.planning import digests
 from campaign.planning.drafting import draft
 from campaign.readers.data import read_data
 from campaign.readers.notes import Notes
@@ -38,7 +38,7 @@ def read(*paths, noise=(), model=None):
 
 def read_text(tmp_path, content):
     (tmp_path / "toas.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-    return {pulsar.name: pulsar_array.digest(pulsar) for pulsar in read(tmp_path / "toas.csv")[0]}
+    return {pulsar.name: digests.digest(pulsar) for pulsar in read(tmp_path / "toas.csv")[0]}
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from campaign.planning import files, limits, pulsar_array, schema, units
+from campaign.planning import digests, files, limits, pulsar_array, schema, units
 from tasks.errors import InputError
 from tasks.likelihood.basis import Window
 from tasks.noise.pulsar import Pulsar
@@ -84,7 +84,7 @@ def _plan(file: schema.CampaignFile, pulsars: list[Pulsar]) -> Plan:
             search.frequency_prior,
             search.samples,
         ),
-        pulsars={pulsar.name: pulsar_array.digest(pulsar) for pulsar in pulsars},
+        pulsars={pulsar.name: digests.digest(pulsar) for pulsar in pulsars},
         scenarios=scenarios,
     )
     limits.check_tasks(plan)

@@ -1,6 +1,5 @@
 """From [array] to pulsars: a preset, an isotropic array, a table of pulsars, or real data."""
 
-import hashlib
 import logging
 import math
 from dataclasses import replace
@@ -9,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from campaign.planning import limits, units
+from campaign.planning.digests import unit_columns
 from campaign.planning.files import PRESETS
 from campaign.planning.schema import ArrayTable, CommonTable
 from campaign.readers.dm_convention import in_convention
@@ -34,7 +34,14 @@ def build(array: ArrayTable) -> tuple[list[Pulsar], list[str]]:
     if array.files:
         from campaign.readers.data import read_data
 
-        pulsars = read_data(array.files, array.noise or [], array.timing_model, notes)
+        pulsars = read_data(
+            array.files,
+            array.noise or [],
+            array.timing_model,
+            notes,
+            excluded=array.exclude or [],
+            overrides=array.set or {},
+        )
         pulsars = in_convention(pulsars, array.dm_convention, notes)
     elif array.isotropic:
         pulsars = _isotropic(array.isotropic, array)
@@ -54,38 +61,8 @@ def build(array: ArrayTable) -> tuple[list[Pulsar], list[str]]:
     return (_with_common(pulsars, array.common) if array.common else pulsars), notes.lines()
 
 
-def digest(pulsar: Pulsar) -> str:
-    """Of all that results depend on. Computed values are rounded, since their last bits vary."""
-    spectra = [
-        (p.log10_amplitude, p.gamma, p.components, p.span, p.chromatic_index)
-        for p in pulsar.processes
-    ]
-    exact = (
-        pulsar.toas,
-        pulsar.epoch,
-        pulsar.radio_mhz,
-        pulsar.residuals,
-        np.round([pulsar.ra, pulsar.dec], 10),
-    )
-    rounded = (
-        pulsar.white,
-        pulsar.jitter,
-        spectra,
-        None if pulsar.design is None else np.round(_unit_columns(pulsar.design), 6) + 0.0,
-    )
-    summed = hashlib.sha256()
-    for values, kind in [*((each, "<f8") for each in exact), *((each, "<f4") for each in rounded)]:
-        summed.update(b"none" if values is None else np.asarray(values, kind).tobytes() + b"end")
-    return summed.hexdigest()[:16]
-
-
-def _unit_columns(design: np.ndarray) -> np.ndarray:
-    largest = np.abs(design).max(axis=0)
-    return design / np.where(largest > 0, largest, 1)
-
-
 def _rank(pulsar: Pulsar) -> int:
-    return 0 if pulsar.design is None else int(np.linalg.matrix_rank(_unit_columns(pulsar.design)))
+    return 0 if pulsar.design is None else int(np.linalg.matrix_rank(unit_columns(pulsar.design)))
 
 
 def _setting(array: ArrayTable, key: str) -> float:

@@ -114,6 +114,8 @@ class ArrayTable(_Table):
     table: str | None = None
     files: Annotated[list[str], Field(min_length=1)] | None = None
     noise: list[str] | None = None
+    exclude: list[str] | None = None
+    set: dict[str, float] | None = None
     dm_convention: DmConvention | None = None
     span: Time = None
     cadence: Time = None
@@ -134,6 +136,8 @@ class ArrayTable(_Table):
             )
         if (self.noise or self.dm_convention) and not self.files:
             raise ValueError("has noise or dm_convention, which apply only to `files`.")
+        if (self.exclude or self.set) and not self.files:
+            raise ValueError("has exclude or set, which apply only to `files`.")
         return self
 
 

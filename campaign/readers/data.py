@@ -3,16 +3,13 @@
 import glob
 import itertools
 import shlex
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from campaign.readers.noise_files import read_noise_files
-from campaign.readers.noise_model import with_noise
+from campaign.readers.noise_values import with_noise_values
 from campaign.readers.notes import Notes
-from campaign.readers.text import plain
 from campaign.readers.timing_data import Timing
 from campaign.readers.toa_table import read_toa_table
 from tasks.errors import InputError
@@ -26,14 +23,18 @@ _NOISE_IN_FOLDERS = {".json", ".txt"}
 
 
 def read_data(
-    patterns: list[str], noise_patterns: list[str], timing_model: str | None, notes: Notes
+    patterns: list[str],
+    noise_patterns: list[str],
+    timing_model: str | None,
+    notes: Notes,
+    *,
+    excluded: Sequence[str] = (),
+    overrides: Mapping[str, float] | None = None,
 ) -> list[Pulsar]:
     """Pulsars come in the order of their names, whatever the order of the files."""
     noise_paths = _expand(noise_patterns, _NOISE_IN_FOLDERS, Notes())
     paths = _expand(patterns, _DATA_IN_FOLDERS, notes, known=noise_paths)
     timings = _distinct(_read_all(paths, notes), notes)
-    given = read_noise_files(noise_paths, [timing.name for timing in timings], notes)
-    pulsars = []
     for timing in timings:
         if timing.design is None:
             timing.design = design_matrix(timing.toas, timing_model or "spin")
@@ -45,23 +46,7 @@ def read_data(
             notes.add(
                 "--timing-model does not apply to pulsars with their own design matrix", timing.name
             )
-        own = _take(given, timing.name)
-        if own and timing.noise:
-            notes.add("The values in --noise replace all of the file's own", timing.name)
-        elif noise_paths and timing.noise:
-            notes.add(
-                "Pulsars that --noise does not mention keep their file's own values", timing.name
-            )
-        values = own or {plain(key): value for key, value in timing.noise.items()}
-        pulsars.append(with_noise(timing, values, "--noise" if own else str(timing.path), notes))
-    notes.add("Keys in --noise that belong to no pulsar of the data are not used", *given)
-    return pulsars
-
-
-def _take(values: dict[str, Any], name: str) -> dict[str, Any]:
-    return {
-        key: values.pop(key) for key in list(values) if key == name or key.startswith(f"{name}_")
-    }
+    return with_noise_values(timings, noise_paths, overrides or {}, notes)
 
 
 def _expand(

@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 
+GRAVE = "Beware: "
+"""A note that starts with this is repeated at the top of a search's verdict."""
 _NAMED = 12
 
 

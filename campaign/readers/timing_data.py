@@ -27,6 +27,10 @@ class Timing:
     design: Floats | None = None
     noise: dict[str, Any] = field(default_factory=dict)
     """The file's own noise values, with enterprise's keys."""
+    flags: dict[str, np.ndarray] = field(default_factory=dict)
+    """Each TOA flag by its name, without the dash: text, and "" where a TOA lacks it."""
+    aliases: tuple[str, ...] = ()
+    """Other names under which noise files may know this pulsar, such as its B name."""
 
     def __post_init__(self) -> None:
         if not len(self.toas):

@@ -207,12 +207,7 @@ def _decompose(whitened: Floats, freedom: int) -> tuple[Floats, Floats, Floats]:
 
 def _reduce(pulsar: Pulsar, window: Window) -> tuple[Floats, Floats, Floats, float, int]:
     """The TOAs' dimension is first removed from the sinusoids and the residuals together."""
-
-    def sinusoids_and_residuals(part: Pulsar) -> Floats:
-        residuals = np.zeros(len(part.toas)) if part.residuals is None else part.residuals
-        return np.column_stack([window.sinusoids(part), residuals])
-
-    short, freedom = condense(pulsar, sinusoids_and_residuals)
+    short, freedom = condense(pulsar, window.sinusoids)
     series, strengths, modes = _decompose(short[:, :-1], freedom)
     chi2 = math.nan if pulsar.residuals is None else float(short[:, -1] @ short[:, -1])
     return strengths, modes, short[:, -1] @ series, chi2, freedom

@@ -51,7 +51,10 @@ class Whitener:
 def condense(pulsar: Pulsar, series: Callable[[Pulsar], Floats]) -> tuple[Floats, int]:
     """A short matrix whose columns have the dot products of W series, and the degrees of freedom.
 
-    `series` gives columns (TOA, k) for any part of the pulsar. Block by block, a QR step rotates
+    `series` gives columns (TOA, k) for any part of the pulsar. The matrix has one more column,
+    the last, for the pulsar's residuals; it is zero if there are none.
+
+    Block by block, a QR step rotates
     them and the model's columns together into a triangle, so that the time is in proportion to the
     TOAs and the memory does not depend on them. Rotations commute with the last two steps of W.
     """
@@ -59,7 +62,8 @@ def condense(pulsar: Pulsar, series: Callable[[Pulsar], Floats]) -> tuple[Floats
     for rows in _blocks(pulsar):
         part = pulsar.part(rows)
         design, red = _model_columns(part)
-        block = _WhiteNoise(part).whiten(np.hstack([design, red, series(part)]))
+        residuals = np.zeros(len(part.toas)) if part.residuals is None else part.residuals
+        block = _WhiteNoise(part).whiten(np.column_stack([design, red, series(part), residuals]))
         triangle = [np.linalg.qr(np.vstack([*triangle, block]), mode="r")]
     design, red, short = np.hsplit(triangle[0], np.cumsum([design.shape[1], red.shape[1]]))
     model = _Model(design, red)
