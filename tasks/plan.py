@@ -1,19 +1,30 @@
 """A campaign as workers and the store know it: SI numbers, with every sweep written out."""
 
 import hashlib
-import json
-from dataclasses import asdict, dataclass, field
-from typing import Any, Literal, NamedTuple
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
 
 import numpy as np
 
+from tasks.signals import MONOCHROMATIC
 from tasks.signals.injection import Injection
-from tasks.statistics import Settings, Statistic, SwarmSettings
+from tasks.signals.monochromatic import PARAMETER_NAMES, PARAMETERS
+from tasks.signals.parameters import Parameter
+from tasks.statistics import Settings, Statistic
 
 Data = Literal["simulated", "observed", "slides"]
 """What a source is added to: simulated noise, the real residuals, or those slid in frequency."""
 
-_STREAMS = ("noise", "source", "search", "out of band", "slide", "posterior", "limit")
+_STREAMS = (
+    "noise",
+    "source",
+    "search",
+    "out of band",
+    "slide",
+    "posterior",
+    "limit",
+    "beyond the basis",
+)
 """Stored results depend on these positions: add at the end only."""
 
 
@@ -26,6 +37,20 @@ class Triple(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Assumed:
+    """What the analysis assumes. What is simulated is each scenario's own."""
+
+    signal: str = MONOCHROMATIC
+    parameters: tuple[str, ...] = PARAMETER_NAMES
+    """Of that signal model."""
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is a monochromatic signal in known noise, which any statistic can assume."""
+        return self.signal == MONOCHROMATIC
+
+
+@dataclass(frozen=True)
 class Scenario:
     name: str
     injection: Injection | None
@@ -35,7 +60,7 @@ class Scenario:
     family: str = ""
     """The table of the campaign file that it came from."""
     swept: tuple[str, ...] = ()
-    """The fields of `injection` that differ within the family."""
+    """The keys of that table whose values differ within the family."""
     refined: dict[int, int] = field(default_factory=dict)
     """Total restarts of the realizations that `refine` picked."""
 
@@ -46,7 +71,9 @@ class Scenario:
     @property
     def null(self) -> str | None:
         """Which null it is a sample of, if of any: "noise" or "slides"."""
-        return "noise" if self.is_noise else "slides" if self.data == "slides" else None
+        if self.is_noise:
+            return "noise"
+        return "slides" if self.data == "slides" else None
 
     @property
     def most_restarts(self) -> int:
@@ -76,6 +103,24 @@ class Plan:
     pulsars: dict[str, str]
     """Each pulsar's name, with a digest of its position, sampling, noise and data."""
     scenarios: tuple[Scenario, ...]
+    assumed: Assumed = Assumed()
+    parameters: tuple[Parameter, ...] = PARAMETERS
+    """Of every signal model that is assumed or simulated, as they were declared."""
+
+    @property
+    def assumed_parameters(self) -> list[Parameter]:
+        return [each for each in self.parameters if each.name in self.assumed.parameters]
+
+    @property
+    def estimated(self) -> list[Parameter]:
+        """The parameters that the statistic estimates."""
+        return [each for each in self.parameters if each.name in self.statistic.estimates]
+
+    @property
+    def ranked(self) -> list[Parameter]:
+        """The parameters whose true values are ranked in each posterior."""
+        assessed = self.statistic.assessments
+        return [each for each in self.parameters if f"rank_{each.name}" in assessed]
 
     @property
     def tasks(self) -> int:
@@ -90,6 +135,24 @@ class Plan:
             if s.data == "observed" and s.realizations and not s.injection
         )
         return next(found, None)
+
+    def nulls_of(self, index: int) -> list[int]:
+        """The scenarios of noise alone that set the thresholds of scenario number `index`."""
+        scenario = self.scenarios[index]
+        if scenario.data != "simulated":
+            return []  # real residuals have their own peaks, which simulated noise knows nothing of
+        return [i for i, each in enumerate(self.scenarios) if each.is_noise and each.realizations]
+
+    @property
+    def other_signals(self) -> list[str]:
+        """The signal models that are assumed or simulated, beside the monochromatic one."""
+        simulated = [each.injection.signal for each in self.scenarios if each.injection]
+        return sorted({self.assumed.signal, *simulated} - {MONOCHROMATIC})
+
+    def needs_condensed(self, scenario: Scenario) -> bool:
+        """Whether what the scenario simulates, or what is assumed, reaches beyond the basis."""
+        other_signal = scenario.injection and scenario.injection.signal != MONOCHROMATIC
+        return bool(other_signal) or not self.assumed.is_plain
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -106,29 +169,3 @@ class Plan:
         words = np.frombuffer(name, "<u4").tolist()
         key = (*words, _STREAMS.index(stream), realization, restart)
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
-
-    def to_json(self) -> str:
-        fields = asdict(self)
-        fields["settings"]["swarm"] = self.settings.swarm._asdict()
-        return json.dumps(fields, ensure_ascii=False)
-
-    @classmethod
-    def from_json(cls, text: str) -> "Plan":
-        fields = _tuples(json.loads(text))
-        settings = _tuples(fields["settings"])
-        fields["settings"] = Settings(SwarmSettings(**settings.pop("swarm")), **settings)
-        fields["statistic"] = Statistic(**_tuples(fields["statistic"]))
-        fields["scenarios"] = tuple(_scenario(_tuples(each)) for each in fields["scenarios"])
-        return cls(**fields)
-
-
-def _scenario(fields: dict[str, Any]) -> Scenario:
-    fields["injection"] = fields["injection"] and Injection(**_tuples(fields["injection"]))
-    fields["refined"] = {int(realization): n for realization, n in fields["refined"].items()}
-    return Scenario(**fields)
-
-
-def _tuples(fields: dict[str, Any]) -> dict[str, Any]:
-    return {
-        key: tuple(value) if isinstance(value, list) else value for key, value in fields.items()
-    }

@@ -6,10 +6,13 @@ import numpy as np
 from scipy.special import logsumexp
 
 from tasks.arrays import Floats, Integers
-from tasks.signals.monochromatic import Source
-from tasks.statistics import SOURCE_PARAMETERS
+from tasks.errors import InputError
+from tasks.signals import signal_named
+from tasks.signals.monochromatic import PARAMETER_NAMES, Source
+from tasks.signals.parameters import parameters_of
+from tasks.sky.geometry import direction, separation
 from tasks.store.reader import Store
-from tasks.store.registry import DONE
+from tasks.store.registry import DONE, TASK
 
 
 class Best:
@@ -18,9 +21,13 @@ class Best:
     A realization with fewer is left out and counted: its maximum would be biased low.
     """
 
-    def __init__(self, store: Store, scenario: int, restarts: int) -> None:
-        self._store, self._scenario, self._restarts = store, scenario, restarts
-        box = scenario, slice(store.plan.scenarios[scenario].realizations), slice(restarts)
+    def __init__(self, store: Store, scenario: int, restarts: int | None = None) -> None:
+        """`restarts` is by default the number that the scenario plans."""
+        planned = store.plan.scenarios[scenario]
+        self._store = store
+        self._scenario = scenario
+        self._restarts = restarts or planned.restarts
+        box = scenario, slice(planned.realizations), slice(self._restarts)
         complete = (store.read("status", *box) == DONE).all(axis=1)
         self.realizations: Integers = np.flatnonzero(complete)
         self.restart, self.statistic = combine(
@@ -36,17 +43,24 @@ class Best:
             return self.statistic
         return np.concatenate([*self.blocks(name), np.zeros(0)])
 
+    def sky_errors(self) -> Floats:
+        """Radians between each estimate and its source."""
+        found = direction(self["ra"], self["dec"])
+        return separation(found, direction(self["true_ra"], self["true_dec"]))
+
     def blocks(self, name: str) -> Iterator[Floats]:
+        """The same as indexing by `name`, one chunk of the store at a time."""
         array = self._store.array(name)
-        size, by_restart = array.chunks[1], "restart" in self._store.form.variables[name].dims
+        size = array.chunks[1]
         for start in np.unique(self.realizations // size) * size:
             rows = slice(*np.searchsorted(self.realizations, [start, start + size]))
-            within, where = self.realizations[rows] - start, slice(start, start + size)
-            if by_restart:
-                block = np.asarray(array[self._scenario, where, : self._restarts])
+            within = self.realizations[rows] - start
+            chunk = self._scenario, slice(start, start + size)
+            if self._store.form.task_axes[name] == len(TASK):
+                block = np.asarray(array[(*chunk, slice(self._restarts))])
                 yield block[within, self.restart[rows]]
             else:
-                yield np.asarray(array[self._scenario, where])[within]
+                yield np.asarray(array[chunk])[within]
 
 
 def combine(statistic: Floats, pooled: bool) -> tuple[Integers, Floats]:
@@ -67,11 +81,17 @@ def fitted_source(
 
     None if there are none, or if they do not make up a waveform.
     """
-    statistic, cell = store.plan.statistic, (scenario, realization)
-    wanted = range(store.plan.scenarios[scenario].restarts) if restart is None else [restart]
+    plan = store.plan
+    cell = scenario, realization
+    wanted = range(plan.scenarios[scenario].restarts) if restart is None else [restart]
     done = np.intersect1d(np.flatnonzero(store.read("status", *cell) == DONE), wanted)
-    if not len(done) or not {*SOURCE_PARAMETERS, "pulsar_phase"} <= set(statistic.estimates):
+    if not len(done) or not {*PARAMETER_NAMES, "pulsar_phase"} <= set(plan.statistic.estimates):
         return None
-    best = int(done[combine(store.read("statistic", *cell)[None, done], statistic.pooled)[0][0]])
-    numbers = {name: float(store.read(name, *cell, best)) for name in SOURCE_PARAMETERS}
-    return Source(**numbers, pulsar_phase=store.read("pulsar_phase", *cell, best))
+    (place,), _ = combine(store.read("statistic", *cell)[None, done], plan.statistic.pooled)
+    task = (*cell, int(done[place]))
+    try:
+        model = signal_named(plan.assumed.signal)
+    except InputError:  # the user's own module, which reading a store must not need
+        return None
+    values = {each.name: float(store.read(each.name, *task)) for each in parameters_of(model)}
+    return model(**values, pulsar_phase=store.read("pulsar_phase", *task))

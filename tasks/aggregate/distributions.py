@@ -10,7 +10,6 @@ from scipy.special import i0e
 from tasks.arrays import Floats, Integers
 
 BINS = 40
-PERIODS = {"ra": 2 * np.pi, "phase": np.pi, "polarization": np.pi, "pulsar_phase": np.pi}
 
 
 class Distribution(NamedTuple):

@@ -8,7 +8,7 @@ from scipy.special import chdtr, chdtrc
 
 from tasks.aggregate.best_restarts import Best, fitted_source
 from tasks.aggregate.detection import false_alarm_probability
-from tasks.aggregate.variables import Group
+from tasks.aggregate.groups import Group
 from tasks.arrays import Floats
 from tasks.constants import YEAR
 from tasks.likelihood.basis import Basis, orthonormal

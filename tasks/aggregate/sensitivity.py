@@ -8,6 +8,7 @@ import numpy as np
 
 from tasks.arrays import Floats
 from tasks.plan import Plan
+from tasks.signals.injection import Size
 
 DETECTED = 0.95
 _STRENGTHS = ("strain", "distance", "chirp_mass")
@@ -18,8 +19,8 @@ def strain_sweeps(plan: Plan) -> list[list[int]]:
     sweeps = defaultdict(list)
     for index, scenario in enumerate(plan.scenarios):
         source = scenario.injection
-        if source and source.snr is None and set(_STRENGTHS) & set(scenario.swept):
-            rest = replace(source, strain=None, distance=None, chirp_mass=None)
+        if source and source.size.snr is None and set(_STRENGTHS) & set(scenario.swept):
+            rest = replace(source, size=Size())
             sweeps[scenario.family, rest].append(index)
     return list(sweeps.values())
 
@@ -27,7 +28,8 @@ def strain_sweeps(plan: Plan) -> list[list[int]]:
 def add_sensitivity(plan: Plan, values: dict[str, Any]) -> None:
     """Give every member of a sweep the sweep's `sensitivity` and its interval."""
     for members in strain_sweeps(plan):
-        strains, weakest = values["strain"][members], values["statistic_5"][members]
+        strains = values["strain"][members]
+        weakest = values["statistic_5"][members]
         for k in range(values["threshold"].shape[1]):
             threshold, low, high = (
                 values[name][members, k]
@@ -57,5 +59,6 @@ def crossing(strains: Floats, excess: Floats) -> float:
 def interval(strains: Floats, low: Floats, high: Floats) -> tuple[float, float]:
     """The largest strain that is surely detected less often, and the smallest that is surely
     detected as often, by the ends of their intervals. It rests on no interpolation."""
-    less, enough = strains[high < DETECTED], strains[low >= DETECTED]
+    less = strains[high < DETECTED]
+    enough = strains[low >= DETECTED]
     return less.max() if len(less) else np.nan, enough.min() if len(enough) else np.nan

@@ -12,75 +12,14 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
-from numpy.polynomial import chebyshev
-from numpy.typing import ArrayLike
-from threadpoolctl import threadpool_limits
 
 from tasks.arrays import Complexes, Floats
-from tasks.constants import DAY
+from tasks.likelihood.modes import decompose, for_each, noise_with_products, stacked
+from tasks.likelihood.window import Window
 from tasks.noise.pulsar import Pulsar
-from tasks.noise.whitening import Whitener, condense
+from tasks.noise.whitening import condense
 from tasks.signals.monochromatic import Source, phasors
 from tasks.sky.geometry import direction
-
-_TRUNCATION = 1e-13
-"""Modes weaker than this, relative to a pulsar's strongest, are left out."""
-
-
-@dataclass(frozen=True)
-class Window:
-    """The stretch of time and of frequency that a search covers."""
-
-    epoch_mjd: float
-    """The first TOA of the array, from which phases are counted."""
-    span: float
-    """Seconds from the array's first TOA to its last."""
-    band: tuple[float, float]
-    """Hz."""
-
-    @classmethod
-    def of(cls, pulsars: Sequence[Pulsar], band: tuple[float, float]) -> "Window":
-        first = min(float(pulsar.toas.min()) for pulsar in pulsars)
-        return cls(first / DAY, max(float(pulsar.toas.max()) for pulsar in pulsars) - first, band)
-
-    @property
-    def cycles(self) -> float:
-        """Band × span: about how many independent frequencies there are."""
-        return (self.band[1] - self.band[0]) * self.span
-
-    @cached_property
-    def nodes(self) -> int:
-        """Terms after which the Chebyshev series of exp(izx), Σ iᵏ J_k(z) T_k(x), is converged."""
-        z = math.pi * self.cycles / 2
-        return math.ceil(z + 11 * z ** (1 / 3) + 4)
-
-    def seconds(self, pulsar: Pulsar) -> Floats:
-        """The pulsar's TOAs, counted from the epoch."""
-        return pulsar.toas - self.epoch_mjd * DAY
-
-    def frequency(self, fraction: ArrayLike) -> Floats:
-        """The frequency at a fraction of the way through the band."""
-        return self.band[0] + (self.band[1] - self.band[0]) * np.asarray(fraction)
-
-    def fraction(self, f_gw: ArrayLike) -> Floats:
-        return (np.asarray(f_gw) - self.band[0]) / (self.band[1] - self.band[0])
-
-    def weights(self, f_gw: ArrayLike) -> Floats:
-        """Weights, (..., node), that take values at the nodes to the value at `f_gw`."""
-        angle = np.arccos(np.clip(2 * self.fraction(f_gw) - 1, -1, 1))
-        return np.cos(angle[..., None] * np.arange(self.nodes)) @ self._to_series
-
-    def sinusoids(self, pulsar: Pulsar) -> Floats:
-        """Cosines, then sines, at the nodes: (TOA, 2 × node). Their time starts at mid-span."""
-        f = self.frequency((chebyshev.chebpts1(self.nodes) + 1) / 2)
-        angle = 2 * np.pi * np.outer(self.seconds(pulsar) - self.span / 2, f)
-        return np.hstack([np.cos(angle), np.sin(angle)])
-
-    @cached_property
-    def _to_series(self) -> Floats:
-        k = np.arange(self.nodes)
-        transform = np.cos(np.outer(k, np.pi * (k[::-1] + 0.5) / self.nodes))
-        return transform * np.where(k == 0, 1, 2)[:, None] / self.nodes
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,16 +42,15 @@ class Basis:
     @classmethod
     def of(cls, pulsars: Sequence[Pulsar], band: tuple[float, float]) -> "Basis":
         window = Window.of(pulsars, band)
-        with threadpool_limits(1):  # the last bits must not depend on the machine's cores
-            parts = [_reduce(pulsar, window) for pulsar in pulsars]
+        parts = for_each(lambda pulsar: _reduce(pulsar, window), pulsars)
         directions = direction([p.ra for p in pulsars], [p.dec for p in pulsars])
         strengths, modes, observed, chi2, freedom = zip(*parts, strict=True)
         return cls(
             window,
             directions,
-            _stack(strengths),
-            _stack(modes),
-            _stack(observed),
+            stacked(strengths),
+            stacked(modes),
+            stacked(observed),
             np.divide(chi2, freedom),
             np.array(freedom),
         )
@@ -136,7 +74,7 @@ class Basis:
 
     @cached_property
     def _sinusoid(self) -> Callable[[float], Complexes]:
-        modes, strengths, window = self.modes, self.strengths, self.window
+        modes, strengths, window = self.modes, self.strengths, self.window  # no cycle through self
 
         @lru_cache(maxsize=4)  # a task asks several times for the true and for the found frequency
         def at(f_gw: float) -> Complexes:
@@ -164,6 +102,10 @@ class Basis:
         fits = np.sum(np.array(orthonormal(e.real, e.imag)) * data, axis=-1)
         return np.sum(fits**2, axis=0) / 2
 
+    def gain(self, f_gw: float) -> Floats:
+        """Each pulsar's H: the mean of ⟨cos|cos⟩ and ⟨sin|sin⟩ at this frequency."""
+        return np.sum(np.abs(self.sinusoid(f_gw)) ** 2, axis=1) / 2
+
     def products(self, data: Floats) -> Floats:
         """⟨r|cos⟩ and then ⟨r|sin⟩ at the nodes: (pulsar, 2 × node)."""
         return ((self.strengths * data)[:, None, :] @ self.modes)[:, 0]
@@ -175,13 +117,8 @@ class Basis:
 
         `rng` gives the noise outside the band, which no search sees.
         """
-        whitener = Whitener(pulsar)
-        series, strengths, modes = _decompose(
-            whitener.whiten(self.window.sinusoids(pulsar)), whitener.degrees_of_freedom
-        )
-        wanted = modes @ self.products(data)[index] / strengths
-        noise = rng.standard_normal(len(series))
-        return whitener.colour(noise + series @ (wanted - noise @ series))
+        products = self.products(data)[index]
+        return noise_with_products(pulsar, self.window.sinusoids(pulsar), products, rng)
 
 
 def log_likelihood_ratio(data: Floats, signal: Floats) -> float:
@@ -199,23 +136,9 @@ def orthonormal(cos: Floats, sin: Floats) -> tuple[Floats, Floats]:
     return first, unit(sin - first * np.sum(first * sin, axis=-1, keepdims=True))
 
 
-def _decompose(whitened: Floats, freedom: int) -> tuple[Floats, Floats, Floats]:
-    series, strengths, modes = np.linalg.svd(whitened, full_matrices=False)
-    kept = min(int(np.sum(strengths > _TRUNCATION * strengths[0])), freedom)
-    return series[:, :kept], strengths[:kept], modes[:kept]
-
-
 def _reduce(pulsar: Pulsar, window: Window) -> tuple[Floats, Floats, Floats, float, int]:
     """The TOAs' dimension is first removed from the sinusoids and the residuals together."""
     short, freedom = condense(pulsar, window.sinusoids)
-    series, strengths, modes = _decompose(short[:, :-1], freedom)
+    series, strengths, modes = decompose(short[:, :-1], freedom)
     chi2 = math.nan if pulsar.residuals is None else float(short[:, -1] @ short[:, -1])
     return strengths, modes, short[:, -1] @ series, chi2, freedom
-
-
-def _stack(parts: Sequence[Floats]) -> Floats:
-    """Stack arrays whose first axes differ, padding with zeros."""
-    stacked = np.zeros((len(parts), max(map(len, parts)), *parts[0].shape[1:]))
-    for row, part in zip(stacked, parts, strict=True):
-        row[: len(part)] = part
-    return stacked

@@ -16,12 +16,12 @@ from typing import NamedTuple
 import numpy as np
 
 from tasks.arrays import Complexes, Floats
-from tasks.likelihood.basis import Window
 from tasks.likelihood.frequency_tables import Tables
+from tasks.likelihood.window import Window
 from tasks.signals.monochromatic import Source
 from tasks.simd.jit import inline
 from tasks.simd.vector_math import Complex, exp, larger, precise_turn
-from tasks.simd.vectors import load, spread, sqrt
+from tasks.simd.vectors import Lanes, load, spread, sqrt
 
 RA, SIN_DEC, FREQUENCY, STRAIN, COS_INCLINATION, RIGHT, LEFT = range(7)
 PERIODIC = np.array([True, False, False, False, False, True, True])
@@ -40,20 +40,33 @@ class Strains(NamedTuple):
     def coordinate(self, strain: Floats) -> Floats:
         return (np.log(np.maximum(strain, 1e-300)) - self.log_lowest) / self.log_ratio
 
+    def strain(self, coordinate: Floats) -> Floats:
+        return np.exp(self.log_lowest + coordinate * self.log_ratio)
+
+
+ANY_STRAIN = Strains(0.0, 1.0)
+"""Where strain has no range, its coordinate is its logarithm."""
+
 
 def parameters(points: Floats, window: Window, strains: Strains) -> dict[str, Floats]:
-    """The fields of `Source`, but for the pulsar phases, of points of shape (..., 7)."""
-    ra, sin_dec, fraction, strain, cos_iota, right, left = np.moveaxis(points, -1, 0)
+    """The fields of `Source`, but for the pulsar phases, of points on (..., coordinate)."""
+    ra, sin_dec, fraction, strain, cos_iota, right, left, *_ = np.moveaxis(points, -1, 0)
     f_gw = window.frequency(fraction)
     return {
         "ra": 2 * np.pi * (ra % 1),
         "dec": np.arcsin(2 * sin_dec - 1),
         "f_gw": f_gw,
         "phase": np.pi / 2 * (left + right - f_gw * window.span) % np.pi,
-        "amplitude": np.exp(strains.log_lowest + strain * strains.log_ratio) / (4 * np.pi * f_gw),
+        "amplitude": strains.strain(strain) / (4 * np.pi * f_gw),
         "inclination": np.arccos(2 * cos_iota - 1),
         "polarization": np.pi / 2 * (left - right) % np.pi,
     }
+
+
+def source_at(point: Floats, window: Window, strains: Strains) -> Source:
+    """The source at one point. It has no pulsar phases yet."""
+    values = {name: float(value) for name, value in parameters(point, window, strains).items()}
+    return Source(**values, pulsar_phase=np.zeros(0))
 
 
 def point_of(source: Source, window: Window, strains: Strains) -> Floats:
@@ -75,21 +88,23 @@ def with_earth_term(
     places: Floats, plus: Complexes, cross: Complexes, window: Window, strains: Strains
 ) -> Floats:
     """Points from their first three coordinates, `places`, and their Z₊ and Z×."""
-    right, left = -(plus + 1j * cross) / 2, -(plus - 1j * cross) / 2
-    r, l = np.sqrt(np.abs(right)), np.sqrt(np.abs(left))  # noqa: E741
-    strain = (r + l) ** 2 / 2 * 4 * np.pi * window.frequency(places[:, FREQUENCY])
+    right = -(plus + 1j * cross) / 2
+    left = -(plus - 1j * cross) / 2
+    root_right = np.sqrt(np.abs(right))
+    root_left = np.sqrt(np.abs(left))
+    strain = (root_right + root_left) ** 2 / 2 * 4 * np.pi * window.frequency(places[:, FREQUENCY])
+    cos_iota = root_right / (root_right + root_left + 1e-300)
     phases = np.angle([right, left]) / (2 * np.pi) % 1
-    return np.column_stack([places, strains.coordinate(strain), r / (r + l + 1e-300), *phases])
+    return np.column_stack([places, strains.coordinate(strain), cos_iota, *phases])
 
 
 @inline
 def sky(cube: Floats) -> tuple[Complex, Complex]:
     """exp(iα) and exp(iδ) of eight points, whose coordinates are the rows of `cube`."""
     sin_dec = 2 * load(cube, (SIN_DEC,)) - 1
-    return precise_turn(load(cube, (RA,))), (
-        sqrt(larger(1 - sin_dec * sin_dec, spread(0))),
-        sin_dec,
-    )
+    ra = precise_turn(load(cube, (RA,)))
+    cos_dec = sqrt(larger(1 - sin_dec * sin_dec, spread(0)))
+    return ra, (cos_dec, sin_dec)
 
 
 @inline
@@ -97,8 +112,19 @@ def earth_term(cube: Floats, tables: Tables, strains: Strains) -> tuple[Complex,
     """Z₊ and Z×."""
     turns = tables.first_turns + tables.band_turns * load(cube, (FREQUENCY,))
     strain = exp(strains.log_lowest + strains.log_ratio * load(cube, (STRAIN,)))
-    twice_zeta, x = strain * tables.span / (4 * math.pi * turns), load(cube, (COS_INCLINATION,))
-    right, left = precise_turn(load(cube, (RIGHT,))), precise_turn(load(cube, (LEFT,)))
-    size_r, size_l = twice_zeta * x * x, twice_zeta * (1 - x) * (1 - x)
-    r, l = (size_r * right[0], size_r * right[1]), (size_l * left[0], size_l * left[1])  # noqa: E741
-    return (-r[0] - l[0], -r[1] - l[1]), (l[1] - r[1], r[0] - l[0])
+    return polarizations(cube, strain * tables.span / (4 * math.pi * turns))
+
+
+@inline
+def polarizations(cube: Floats, twice_zeta: Lanes) -> tuple[Complex, Complex]:
+    """Z₊ and Z× for a given amplitude."""
+    x = load(cube, (COS_INCLINATION,))
+    right_phase = precise_turn(load(cube, (RIGHT,)))
+    left_phase = precise_turn(load(cube, (LEFT,)))
+    right_size = twice_zeta * x * x
+    left_size = twice_zeta * (1 - x) * (1 - x)
+    right = (right_size * right_phase[0], right_size * right_phase[1])
+    left = (left_size * left_phase[0], left_size * left_phase[1])
+    z_plus = (-right[0] - left[0], -right[1] - left[1])
+    z_cross = (left[1] - right[1], right[0] - left[0])
+    return z_plus, z_cross

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tasks.arrays import Floats, Integers
+from tasks.samplers.swarm_settings import SwarmSettings
 from tasks.simd.batches import with_margin
 from tasks.simd.jit import inline
 from tasks.simd.vectors import (
@@ -28,7 +29,6 @@ from tasks.simd.vectors import (
     trailing_zeros,
     where,
 )
-from tasks.statistics import SwarmSettings
 
 
 class Swarm(NamedTuple):

@@ -1,8 +1,8 @@
 """Tempered sequential Monte Carlo on the unit cube, with a uniform prior.
 
-The particles go from a guide g to the posterior through g (L / g)ᵝ. Each stage reweights, resamples
-and moves them by differential evolution. A strong signal's posterior is a few thin, curved sheets,
-so most moves take their step from two particles in the mover's own neighbourhood.
+The particles go from a proposal g to the posterior through g (L / g)ᵝ. Each stage reweights,
+resamples and moves them by differential evolution. A strong signal's posterior is a few thin,
+curved sheets, so most moves take their step from two particles in the mover's own neighbourhood.
 """
 
 import math
@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tasks.arrays import Booleans, Floats, Integers
-from tasks.samplers.proposal import Guide
+from tasks.samplers.proposal import Proposal
 
 _KEPT = 0.6
 """The effective share of the particles that survives each reweighting."""
@@ -34,17 +34,17 @@ class Posterior(NamedTuple):
 
 def temper(
     log_likelihood: Callable[[Floats], Floats],
-    guide: Guide,
+    proposal: Proposal,
     periodic: Booleans,
     count: int,
     rng: np.random.Generator,
 ) -> Posterior:
     def evaluate(points: Floats) -> Floats:
         """ln g and ln(L / g): (particle, 2)."""
-        log_guide = guide.log_density(points)
+        log_guide = proposal.log_density(points)
         return np.column_stack([log_guide, log_likelihood(points) - log_guide])
 
-    points = guide.draw(rng.random((count, len(periodic))), rng)
+    points = proposal.draw(rng.random((count, len(periodic))), rng)
     values, beta, log_evidence = evaluate(points), 0.0, 0.0
     if not np.isfinite(values).all():
         raise FloatingPointError("the likelihood is not finite everywhere in the prior")

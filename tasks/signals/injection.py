@@ -2,37 +2,54 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
-from tasks.signals.monochromatic import Source, binary_strain, strain_per_amplitude
+from tasks.signals import MONOCHROMATIC, signal_named
+from tasks.signals.monochromatic import (
+    PARAMETERS,
+    Source,
+    binary_strain,
+    own_parameters,
+    strain_per_amplitude,
+)
+from tasks.signals.parameters import Prior
 
 
 @dataclass(frozen=True)
-class Injection:
-    """A scenario's source, in radians and hertz. What is None is drawn for each realization.
-
-    Its size is given by exactly one of `snr`, `strain`, or `chirp_mass` with `distance`.
-    """
+class Size:
+    """How strong a source is: by `snr`, `strain`, `strain_draw`, or `chirp_mass` and `distance`."""
 
     snr: float | None = None
     strain: float | None = None
-    strain_draw: str | None = None
-    """Or the strain is drawn over the search's range: "uniform" or "log-uniform"."""
+    strain_draw: Any = None
+    """The kind of prior, over the search's range, from which the strain is drawn."""
     chirp_mass: float | None = None
     """Solar masses."""
     distance: float | None = None
     """Megaparsecs."""
-    ra: float | None = None
-    dec: float | None = None
-    frequency: float | None = None
+
+
+@dataclass(frozen=True)
+class Injection:
+    """A scenario's source. Parameters that are not `fixed` are drawn for each realization."""
+
+    size: Size
+    fixed: dict[str, float] = field(default_factory=dict)
+    """By the parameters' names, in their units."""
     log_frequency: bool = False
     """Whether a drawn frequency is uniform in its logarithm."""
-    phase: float | None = None
-    inclination: float | None = None
-    polarization: float | None = None
     pulsar_phases: tuple[float, ...] | None = None
+    signal: str = MONOCHROMATIC
+
+    def __hash__(self) -> int:
+        return hash((self.size, frozenset(self.fixed.items()), self.signal))
+
+    @property
+    def has_position(self) -> bool:
+        return "ra" in self.fixed and "dec" in self.fixed
 
     def draw(
         self,
@@ -43,37 +60,33 @@ class Injection:
         snr_of: Callable[[Source], float],
     ) -> Source:
         """One source. Every parameter takes its turn of `rng`, so fixing one moves no other."""
-        ra, dec, frequency, phase, inclination, polarization = rng.random(6).tolist()
-        phases = math.pi * rng.random(pulsars)
-        unit = Source(
-            ra=_either(self.ra, 2 * math.pi * ra),
-            dec=_either(self.dec, math.asin(2 * dec - 1)),
-            f_gw=_either(self.frequency, _between(band, frequency, self.log_frequency)),
-            phase=_either(self.phase, math.pi * phase),
-            amplitude=1.0,
-            inclination=_either(self.inclination, math.acos(2 * inclination - 1)),
-            polarization=_either(self.polarization, math.pi * polarization),
-            pulsar_phase=phases if self.pulsar_phases is None else np.array(self.pulsar_phases),
-        )
-        if self.strain_draw:
-            strain = _between(strains, rng.random(), self.strain_draw == "log-uniform")
-            return replace(unit, amplitude=strain / strain_per_amplitude(unit.f_gw))
-        return replace(unit, amplitude=self._amplitude(unit, snr_of))
+        model = signal_named(self.signal)
+        frequencies = Prior("log-uniform" if self.log_frequency else "uniform", *band)
+        drawn: dict[str, Any] = {
+            each.name: (each.prior or frequencies).at(rng.random())
+            for each in PARAMETERS
+            if each.name != "amplitude"
+        }
+        drawn["pulsar_phase"] = math.pi * rng.random(pulsars)
+        strain_share = rng.random()
+        for each in own_parameters(model):
+            assert each.prior is not None
+            drawn[each.name] = each.prior.at(rng.random())
+        if self.pulsar_phases is not None:
+            drawn["pulsar_phase"] = np.array(self.pulsar_phases)
 
-    def _amplitude(self, unit: Source, snr_of: Callable[[Source], float]) -> float:
-        if self.snr is not None:
-            return self.snr / snr_of(unit)
-        if self.strain is not None:
-            return self.strain / strain_per_amplitude(unit.f_gw)
-        assert self.chirp_mass is not None and self.distance is not None
-        strain = binary_strain(self.chirp_mass, self.distance, unit.f_gw)
-        return strain / strain_per_amplitude(unit.f_gw)
+        drawn.update(self.fixed)
+        unit = model(**drawn, amplitude=1.0)
+        if self.size.snr is not None:
+            return replace(unit, amplitude=self.size.snr / snr_of(unit))
+        strain = self._strain(unit.f_gw, strains, strain_share)
+        return replace(unit, amplitude=strain / strain_per_amplitude(unit.f_gw))
 
-
-def _between(ends: tuple[float, float], share: float, logarithmic: bool) -> float:
-    low, high = ends
-    return low * (high / low) ** share if logarithmic else low + (high - low) * share
-
-
-def _either(fixed: float | None, drawn: float) -> float:
-    return drawn if fixed is None else fixed
+    def _strain(self, f_gw: float, strains: tuple[float, float], share: float) -> float:
+        size = self.size
+        if size.strain_draw:
+            return Prior(size.strain_draw, *strains).at(share)
+        if size.strain is not None:
+            return size.strain
+        assert size.chirp_mass is not None and size.distance is not None
+        return binary_strain(size.chirp_mass, size.distance, f_gw)

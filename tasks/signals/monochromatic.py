@@ -11,35 +11,73 @@ the pulsar term. Time t is counted from the array's epoch.
 import cmath
 import math
 from dataclasses import dataclass
+from typing import Annotated, ClassVar
 
 import numpy as np
 
 from tasks.arrays import Complexes, Floats
 from tasks.constants import GM_SUN, MEGAPARSEC, SPEED_OF_LIGHT
-from tasks.sky.geometry import antenna_patterns
+from tasks.signals.antenna_patterns import antenna_patterns
+from tasks.signals.parameters import Parameter, Prior, parameters_of
+
+_FULL_TURN = Prior("periodic", 0.0, 2 * math.pi)
+_HALF_TURN = Prior("periodic", 0.0, math.pi)
+_LATITUDE = Prior("latitude", -math.pi / 2, math.pi / 2)
+_COLATITUDE = Prior("colatitude", 0.0, math.pi)
 
 
 @dataclass(frozen=True)
 class Source:
-    """Every parameter of a signal. Field names are those of the store; angles are radians."""
+    """The signal model `monochromatic`. Any other is a subclass that adds parameters of its own,
+    and gives its own `terms`."""
 
-    ra: float
-    dec: float
-    f_gw: float
-    """The wave's frequency, Hz."""
-    phase: float
-    """φ₀, the orbital phase at the epoch."""
-    amplitude: float
-    """ζ, seconds."""
-    inclination: float
-    polarization: float
+    ra: Annotated[float, Parameter("α", "rad", "right ascension α", _FULL_TURN)]
+    dec: Annotated[float, Parameter("δ", "rad", "declination δ", _LATITUDE)]
+    f_gw: Annotated[
+        float, Parameter("f_gw", "Hz", "frequency of the gravitational wave", None, key="frequency")
+    ]
+    phase: Annotated[
+        float, Parameter("φ₀", "rad", "orbital phase φ₀ at epoch_mjd", _HALF_TURN, ranked=False)
+    ]
+    amplitude: Annotated[float, Parameter("ζ", "s", "amplitude ζ = h₀ / (4π f_gw)", None)]
+    inclination: Annotated[float, Parameter("ι", "rad", "inclination ι", _COLATITUDE)]
+    polarization: Annotated[
+        float, Parameter("ψ", "rad", "polarization angle ψ", _HALF_TURN, ranked=False)
+    ]
     pulsar_phase: Floats
     """φ_I, one for each pulsar."""
+    harmonics: ClassVar[float] = 2.0
+    """No frequency in `terms` is more than this many times f_gw."""
+
+    def terms(self, directions: Floats, seconds: Floats) -> tuple[Complexes, Complexes]:
+        """The Earth term, and the pulsar term for φ_I = φ₀, as complex series on (pulsar, time).
+
+        `directions` are unit vectors to the pulsars, and `seconds` count from the array's epoch.
+        """
+        wave = np.outer(earth_phasors(self, directions), np.exp(2j * np.pi * self.f_gw * seconds))
+        return wave, wave
+
+    def residuals(self, directions: Floats, seconds: Floats) -> Floats:
+        """s_I = Re[Earth term − pulsar term × exp(2i(φ_I − φ₀))], on (pulsar, time)."""
+        earth, pulsar = self.terms(directions, seconds)
+        lag = np.exp(2j * (self.pulsar_phase - self.phase))
+        return (earth - pulsar * lag[:, None]).real
+
+
+PARAMETERS = parameters_of(Source)
+"""Those that every signal model has."""
+PARAMETER_NAMES = tuple(parameter.name for parameter in PARAMETERS)
+
+
+def own_parameters(model: type[Source]) -> tuple[Parameter, ...]:
+    """Those that a signal model adds."""
+    return parameters_of(model)[len(PARAMETERS) :]
 
 
 def amplitudes(zeta: float, iota: float, psi: float) -> tuple[float, float, float, float]:
     """The paper's (a₁, a₂, a₃, a₄)."""
-    plus, cross = zeta * (1 + math.cos(iota) ** 2), 2 * zeta * math.cos(iota)
+    plus = zeta * (1 + math.cos(iota) ** 2)
+    cross = 2 * zeta * math.cos(iota)
     sin, cos = math.sin(2 * psi), math.cos(2 * psi)
     return -plus * cos, -cross * sin, plus * sin, -cross * cos
 
@@ -47,7 +85,8 @@ def amplitudes(zeta: float, iota: float, psi: float) -> tuple[float, float, floa
 def extrinsic(a1: float, a2: float, a3: float, a4: float) -> tuple[float, float, float]:
     """(ζ, ι, ψ) from amplitudes that meet both constraints: the inverse of `amplitudes`."""
     psi = 0.5 * math.atan2(a3, -a1) % math.pi
-    plus, cross = math.hypot(a1, a3), -(a2 * math.sin(2 * psi) + a4 * math.cos(2 * psi))
+    plus = math.hypot(a1, a3)
+    cross = -(a2 * math.sin(2 * psi) + a4 * math.cos(2 * psi))
     zeta = 0.5 * (plus + math.sqrt(max(plus**2 - cross**2, 0.0)))
     cos_iota = cross / (2 * zeta) if zeta > 0 else 0.0
     return zeta, math.acos(min(max(cos_iota, -1.0), 1.0)), psi
@@ -63,11 +102,6 @@ def earth_phasors(source: Source, pulsars: Floats) -> Complexes:
 def phasors(source: Source, pulsars: Floats) -> Complexes:
     """u_I, in seconds."""
     return earth_phasors(source, pulsars) * (1 - np.exp(2j * (source.pulsar_phase - source.phase)))
-
-
-def sinusoid(phasor: complex, f_gw: float, seconds: Floats) -> Floats:
-    """Re[u exp(iωt)] at times counted from the epoch."""
-    return (phasor * np.exp(2j * np.pi * f_gw * seconds)).real
 
 
 def strain_per_amplitude(f_gw: float) -> float:

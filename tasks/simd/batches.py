@@ -1,25 +1,10 @@
 """Getting points into a kernel: they are stored one to a row, and evaluated one to a lane."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from tasks.arrays import Floats, Integers
-from tasks.likelihood.frequency_tables import SPACE_ROWS
 from tasks.simd.jit import inline
 from tasks.simd.vectors import WIDTH, aligned_zeros, groups, load, store, transpose
-
-
-class Workspace(NamedTuple):
-    """A kernel's scratch memory."""
-
-    coordinates: Floats
-    entries: Floats
-
-
-def workspace() -> Workspace:
-    memory = aligned_zeros(WIDTH + SPACE_ROWS, WIDTH)
-    return Workspace(memory[:WIDTH], memory[WIDTH:])
 
 
 def with_margin(values: Floats) -> Floats:

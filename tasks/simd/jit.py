@@ -54,6 +54,16 @@ def kernel(function: Function) -> Function:
     return cast(Function, call)
 
 
+def variant(name: str) -> Callable[[Function], Function]:
+    """`kernel`, for one of several closures of a function. Each gets cache files of its own."""
+
+    def named_kernel(function: Function) -> Function:
+        function.__qualname__ += f"_{name}"
+        return kernel(function)
+
+    return named_kernel
+
+
 def cache_folder() -> Path | None:
     """The folder for this source and CPU, or None if there is no private, writable one."""
     try:
@@ -76,7 +86,9 @@ def _cache_key() -> str:
     )
     digest = hashlib.sha256(repr((sys.version, numba.__version__, cpu)).encode())
     for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        digest.update(path.read_bytes())
+        source = path.read_bytes()
+        if b"tasks.simd" in source or path.parent.name == "simd":  # all that a kernel is made of
+            digest.update(source)
     return digest.hexdigest()[:24]
 
 

@@ -1,4 +1,4 @@
-"""Directions on the sky, and a pulsar's response to a wave from one of them."""
+"""Directions on the sky, as angles and as unit vectors."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -44,16 +44,3 @@ def offset(axes: Floats, east: Floats, north: Floats) -> Floats:
 def separation(a: Floats, b: Floats) -> Floats:
     """The angle between unit vectors, accurate near 0 and near π."""
     return 2 * np.arctan2(np.linalg.norm(a - b, axis=-1), np.linalg.norm(a + b, axis=-1))
-
-
-def antenna_patterns(ra: float, dec: float, pulsars: Floats) -> tuple[Floats, Floats]:
-    """F₊ and F× of pulsars in directions p, shape (pulsar, 3), for a source at (α, δ).
-
-        F₊ = ((p·δ̂)² − (p·α̂)²) / (1 − cos θ),    F× = 2 (p·α̂)(p·δ̂) / (1 − cos θ)
-
-    These are the paper's P₊ and P× over 1 − cos θ. That divisor is written as
-    sin²θ / (1 + cos θ), which keeps |F| ≤ 2 however near the source is to a pulsar.
-    """
-    cos_theta, east, north = frame(ra, dec) @ pulsars.T
-    scale = (1 + cos_theta) / (east**2 + north**2 + 1e-300)
-    return scale * (north**2 - east**2), scale * 2 * east * north

@@ -4,30 +4,20 @@ A statistic is one module and one line in `STATISTICS`. The module defines
 
     search(tabulator, data, settings, rng) -> {variable: value}    the search of one realization
     fitness(tabulator, data, source) -> float                      its value at a given source
+
+Those assume a monochromatic signal in known noise. One that can assume any model also defines
+
+    search_model(likelihood, settings, rng) -> {variable: value}
 """
 
 import importlib
 from dataclasses import dataclass, field
 from types import ModuleType
-from typing import NamedTuple
 
+from tasks import plugins
 from tasks.errors import InputError
-
-SOURCE_PARAMETERS = ("ra", "dec", "f_gw", "phase", "amplitude", "inclination", "polarization")
-
-
-class SwarmSettings(NamedTuple):
-    """The defaults are the paper's. Speeds are in widths of the search box per iteration."""
-
-    particles: int = 40
-    iterations: int = 2000
-    neighbourhood: int = 3
-    c1: float = 2.0
-    c2: float = 2.0
-    inertia_start: float = 0.9
-    inertia_end: float = 0.4
-    max_speed: float = 0.2
-    initial_speed: float = 0.5
+from tasks.samplers.swarm_settings import SwarmSettings
+from tasks.signals.monochromatic import PARAMETER_NAMES, PARAMETERS
 
 
 @dataclass(frozen=True)
@@ -58,16 +48,18 @@ class Statistic:
     """Whether restarts are independent estimates of a logarithm to average, not tries at a peak."""
     version: int = 1
     """Raised by any change that alters results, so that old and new ones are never mixed."""
+    any_model: bool = False
+    """Whether the module defines `search_model`."""
 
     def load(self) -> ModuleType:
         return importlib.import_module(self.module)
 
 
-_SOURCE = (*SOURCE_PARAMETERS, "recovered_snr")
+_SOURCE = (*PARAMETER_NAMES, "recovered_snr")
 _SWARMED = (*_SOURCE, "pulsar_phase", "swarm_fitness")
 _POSTERIOR = (*_SOURCE, "pulsar_phase", "area_50", "area_90")
-RANKED = ("ra", "dec", "f_gw", "amplitude", "inclination")
-AGAINST_TRUTH = ("searched_probability", "searched_area", *(f"rank_{name}" for name in RANKED))
+_RANKS = tuple(f"rank_{parameter.name}" for parameter in PARAMETERS if parameter.ranked)
+_AGAINST_TRUTH = ("searched_probability", "searched_area", *_RANKS)
 
 STATISTICS = {
     "glrt": Statistic("tasks.statistics.glrt", "Λ", _SWARMED),
@@ -79,23 +71,15 @@ STATISTICS = {
     ),
     "fp": Statistic("tasks.statistics.fp", "Fp", ("f_gw",), fewest_pulsars=1),
     "fe": Statistic("tasks.statistics.fe", "Fe", _SOURCE),
-    "bayes": Statistic("tasks.statistics.bayes", "ln B", _POSTERIOR, AGAINST_TRUTH, pooled=True),
+    "bayes": Statistic(
+        "tasks.statistics.bayes", "ln B", _POSTERIOR, _AGAINST_TRUTH, pooled=True, any_model=True
+    ),
 }
 
 
 def statistic_named(name: str) -> Statistic:
     """One from the table; or, for "module:NAME", a `Statistic` from someone's own module."""
-    if name in STATISTICS:
-        return STATISTICS[name]
-    module, _, attribute = name.partition(":")
-    if not module or not attribute:
-        raise InputError(f"there is no statistic {name!r}. Choose from {', '.join(STATISTICS)}.")
-    try:
-        found = getattr(importlib.import_module(module), attribute)
-    except (ImportError, AttributeError) as error:
-        raise InputError(
-            f"the statistic {name} cannot be loaded: {error}. Is it on PYTHONPATH?"
-        ) from None
+    found = plugins.named(name, STATISTICS, "statistic")
     if not isinstance(found, Statistic):
         raise InputError(f"{name} is not a tasks.search.Statistic.")
     return found

@@ -10,32 +10,39 @@ from typing import Any
 import numpy as np
 
 from tasks.arrays import Floats
-from tasks.likelihood import coordinates
-from tasks.likelihood.best_fit import fit_of
+from tasks.likelihood.coordinates import FREQUENCY, STRAIN, Strains
 from tasks.likelihood.frequency_tables import Tabulator
-from tasks.likelihood.source_likelihood import source_at
-from tasks.samplers.proposal import Guide, rough_log_likelihood
+from tasks.likelihood.model_likelihood import ModelLikelihood
+from tasks.likelihood.monochromatic_likelihood import MonochromaticLikelihood
+from tasks.samplers.proposal import Proposal
 from tasks.samplers.tempering import Posterior, temper
 from tasks.signals.monochromatic import Source
+from tasks.signals.parameters import parameters_of
 from tasks.sky.credible_regions import SkyPosterior
 from tasks.sky.geometry import direction
-from tasks.statistics import RANKED, Settings
-from tasks.statistics.avphase import LIKELIHOOD
+from tasks.statistics import Settings
 
-_CELLS_A_CYCLE, _STRAIN_CELLS = 4, 48
-"""The guide's grid."""
+_CELLS_A_CYCLE = 4
+_STRAIN_CELLS = 48
+"""These two make the grid of the proposal."""
 
 
 def search(
     tabulator: Tabulator, data: Floats, settings: Settings, rng: np.random.Generator
 ) -> dict[str, Any]:
+    return search_model(MonochromaticLikelihood(tabulator, data), settings, rng)
+
+
+def search_model(
+    likelihood: ModelLikelihood, settings: Settings, rng: np.random.Generator
+) -> dict[str, Any]:
     """The point estimate is the likeliest of the samples in the densest part of the sky."""
-    basis, strains = tabulator.basis, coordinates.Strains.between(settings.strain_range)
-    posterior = sample(tabulator, data, settings, rng)
-    samples = coordinates.parameters(posterior.points, basis.window, strains)
+    strains = Strains.between(settings.strain_range)
+    posterior = sample(likelihood, settings, rng)
+    samples = likelihood.samples(posterior.points, strains)
     sky = SkyPosterior(direction(samples["ra"], samples["dec"]))
     best = sky.densest[np.argmax(posterior.log_likelihood[sky.densest])]
-    return fit_of(source_at(posterior.points[best], basis, data, strains), basis, data) | {
+    return likelihood.fit(posterior.points[best], strains) | {
         "statistic": posterior.log_evidence,
         "area_50": sky.area(0.5),
         "area_90": sky.area(0.9),
@@ -47,8 +54,11 @@ def search(
 def assess(found: dict[str, Any], source: Source) -> dict[str, float]:
     """Where the truth lies in the posterior. Over sources drawn from the prior, each is uniform."""
     probability, area = found["sky"].searched(direction(source.ra, source.dec))
+    samples = found["samples"]
     ranks = {
-        f"rank_{name}": np.mean(found["samples"][name] < getattr(source, name)) for name in RANKED
+        f"rank_{each.name}": np.mean(samples[each.name] < getattr(source, each.name))
+        for each in parameters_of(type(source))
+        if each.ranked and each.name in samples
     }
     return {"searched_probability": probability, "searched_area": area, **ranks}
 
@@ -58,12 +68,12 @@ def fitness(tabulator: Tabulator, data: Floats, source: Source) -> float:
     return np.nan
 
 
-def sample(
-    tabulator: Tabulator, data: Floats, settings: Settings, rng: np.random.Generator
-) -> Posterior:
-    """The posterior, with its points in the coordinates of `cube`."""
-    tables, window = tabulator.over_band(data), tabulator.basis.window
-    strains, (low, high) = coordinates.Strains.between(settings.strain_range), window.band
+def sample(likelihood: ModelLikelihood, settings: Settings, rng: np.random.Generator) -> Posterior:
+    """The posterior, with its points in the likelihood's coordinates."""
+    window = likelihood.window
+    low, high = window.band
+    strains = Strains.between(settings.strain_range)
+    log_likelihood = likelihood.over_band(strains)
 
     def frequency(share: Floats) -> Floats:
         """The one with this share of the prior below it."""
@@ -73,50 +83,23 @@ def sample(
 
     def from_prior(shares: Floats) -> Floats:
         points = shares.copy()
-        points[:, coordinates.FREQUENCY] = window.fraction(
-            frequency(shares[:, coordinates.FREQUENCY])
-        ).clip(0, 1)
+        points[:, FREQUENCY] = window.fraction(frequency(shares[:, FREQUENCY])).clip(0, 1)
         return points
 
-    edges = np.linspace(0, 1, math.ceil(_CELLS_A_CYCLE * window.cycles) + 1)
+    frequency_edges = np.linspace(0, 1, math.ceil(_CELLS_A_CYCLE * window.cycles) + 1)
     if settings.frequency_prior != "uniform":
-        edges = np.log(window.frequency(edges) / low) / math.log(high / low)
-    levels = np.linspace(0, 1, _STRAIN_CELLS + 1)
-    strain = np.exp(strains.log_lowest + strains.log_ratio * _middles(levels))
-    rough = rough_log_likelihood(tabulator.basis, data, frequency(_middles(edges)), strain)
+        frequency_edges = np.log(window.frequency(frequency_edges) / low) / math.log(high / low)
+    strain_edges = np.linspace(0, 1, _STRAIN_CELLS + 1)
+    strain = strains.strain(_middles(strain_edges))
+    rough = [likelihood.rough(f, strain) for f in frequency(_middles(frequency_edges)).tolist()]
     found = temper(
-        lambda x: LIKELIHOOD.values(from_prior(x), tables, strains),
-        Guide.of((coordinates.FREQUENCY, coordinates.STRAIN), (edges, levels), rough),
-        coordinates.PERIODIC,
+        lambda shares: log_likelihood(from_prior(shares)),
+        Proposal.of((FREQUENCY, STRAIN), (frequency_edges, strain_edges), np.array(rough)),
+        likelihood.periodic,
         settings.samples,
         rng,
     )
     return found._replace(points=from_prior(found.points))
-
-
-def sample_strain(
-    tabulator: Tabulator,
-    data: Floats,
-    f_gw: float,
-    highest: float,
-    count: int,
-    rng: np.random.Generator,
-) -> tuple[Floats, float]:
-    """Strains drawn from the posterior at one frequency, under a prior uniform up to `highest`;
-    and the logarithm of the evidence."""
-    tables, strains = tabulator.at(data, f_gw), coordinates.Strains(0.0, 1.0)
-    free = np.arange(len(coordinates.PERIODIC)) != coordinates.FREQUENCY
-    column = int(free[: coordinates.STRAIN].sum())
-
-    def log_likelihood(shares: Floats) -> Floats:
-        points = np.zeros((len(shares), len(free)))
-        points[:, free] = shares
-        points[:, coordinates.STRAIN] = strains.coordinate(highest * shares[:, column])
-        return LIKELIHOOD.values(points, tables, strains)
-
-    # A limit is set by the posterior's tail, where pulsars are blind, which a guide would starve.
-    found = temper(log_likelihood, Guide.flat(), coordinates.PERIODIC[free], count, rng)
-    return highest * found.points[:, column], found.log_evidence
 
 
 def _middles(edges: Floats) -> Floats:

@@ -13,11 +13,13 @@ from tasks.arrays import Complexes, Floats, Integers
 from tasks.likelihood import coordinates
 from tasks.likelihood.amplitudes import nothing, unconstrained, with_pulsar, with_ridge
 from tasks.likelihood.basis import log_likelihood_ratio
+from tasks.likelihood.coordinates import ANY_STRAIN
 from tasks.likelihood.frequency_tables import Tables, Tabulator, antenna_patterns, entries, look_up
+from tasks.likelihood.workspace import Workspace, workspace
 from tasks.samplers.lattice import even_points
 from tasks.samplers.polish import polish
-from tasks.signals.monochromatic import Source, earth_phasors
-from tasks.simd.batches import Workspace, rows_of, transpose_points, workspace
+from tasks.signals.monochromatic import PARAMETER_NAMES, Source, earth_phasors
+from tasks.simd.batches import rows_of, transpose_points
 from tasks.simd.jit import kernel
 from tasks.simd.vectors import WIDTH, load, store
 from tasks.sky.geometry import frame, position
@@ -25,13 +27,14 @@ from tasks.statistics import Settings, fp
 
 _SKY_POINTS = 400
 _STARTS = 12
-_ANY_STRAIN = coordinates.Strains(0.0, 1.0)
+_MOST_RINGS = 70
 
 
 def search(
     tabulator: Tabulator, data: Floats, settings: Settings, rng: np.random.Generator
 ) -> dict[str, Any]:
-    tables, window = tabulator.over_band(data), tabulator.basis.window
+    tables = tabulator.over_band(data)
+    window = tabulator.basis.window
     sky = np.vstack([lattice(_SKY_POINTS, rng), _around_pulsars(tables.directions)])
     places = scan(tables, sky)
     values = fit(tables, places)[0].reshape(-1, len(sky))
@@ -44,10 +47,8 @@ def search(
 
 
 def fitness(tabulator: Tabulator, data: Floats, source: Source) -> float:
-    place = coordinates.point_of(
-        replace(source, amplitude=1.0), tabulator.basis.window, _ANY_STRAIN
-    )[:3]
-    return _exact(tabulator, data, place)["statistic"]
+    point = coordinates.point_of(replace(source, amplitude=1.0), tabulator.basis.window, ANY_STRAIN)
+    return _exact(tabulator, data, point[:3])["statistic"]
 
 
 def lattice(size: int, rng: np.random.Generator) -> Floats:
@@ -64,7 +65,8 @@ def scan(tables: Tables, sky: Floats) -> Floats:
     def at(fractions: Floats) -> Floats:
         return np.column_stack([np.tile(sky, (len(fractions), 1)), np.repeat(fractions, len(sky))])
 
-    highest, grid = fp.peaks(tables)[:1], np.linspace(0, 1, tables.gram.shape[1] // 2 + 2)
+    highest = fp.peaks(tables)[:1]
+    grid = np.linspace(0, 1, tables.gram.shape[1] // 2 + 2)
     floor = 0.9 * fit(tables, at(highest))[0].max()  # a peak between grid points is a little higher
     return at(np.append(highest, grid[fp.spectrum(tables, grid) >= floor]))
 
@@ -81,25 +83,22 @@ def fit(tables: Tables, places: Floats) -> tuple[Floats, Complexes, Complexes]:
 def _around_pulsars(directions: Floats) -> Floats:
     """A ring of points near each pulsar. Its response turns twice as the source circles it, which
     makes peaks too narrow for the lattice. In a large array no one pulsar matters that much."""
+    if len(directions) > _MOST_RINGS:
+        return np.zeros((0, 2))
     around = np.linspace(0, np.pi, 6, endpoint=False)
     ring = np.column_stack([np.ones(6), 0.02 * np.cos(around), 0.02 * np.sin(around)])
-    ra, dec = position(
-        ring @ frame(*position(directions if len(directions) <= 70 else directions[:0]))
-    )
+    ra, dec = position(ring @ frame(*position(directions)))
     return np.column_stack([ra.ravel() / (2 * np.pi), (np.sin(dec.ravel()) + 1) / 2])
 
 
 def _exact(tabulator: Tabulator, data: Floats, place: Floats) -> dict[str, Any]:
     basis = tabulator.basis
-    _, plus, cross = fit(tabulator.at(data, float(basis.window.frequency(place[2]))), place[None])
-    point = coordinates.with_earth_term(place[None], plus, cross, basis.window, _ANY_STRAIN)[0]
-    found = {
-        name: float(x)
-        for name, x in coordinates.parameters(point, basis.window, _ANY_STRAIN).items()
-    }
-    source = Source(**found, pulsar_phase=np.zeros(0))
+    tables = tabulator.at(data, float(basis.window.frequency(place[coordinates.FREQUENCY])))
+    _, plus, cross = fit(tables, place[None])
+    point = coordinates.with_earth_term(place[None], plus, cross, basis.window, ANY_STRAIN)[0]
+    source = coordinates.source_at(point, basis.window, ANY_STRAIN)
     signal = basis.signal_of(earth_phasors(source, basis.directions), source.f_gw)
-    return found | {
+    return {name: getattr(source, name) for name in PARAMETER_NAMES} | {
         "statistic": log_likelihood_ratio(data, signal),
         "recovered_snr": np.linalg.norm(signal),
     }
@@ -110,14 +109,11 @@ def _fit(places: Floats, rows: Integers, tables: Tables, work: Workspace, out: F
     pulsars = len(tables.directions)
     for first in range(0, len(rows), WIDTH):
         transpose_points(places, rows, first, 0, work.coordinates)
-        (ra, dec), f = coordinates.sky(work.coordinates), nothing()
+        ra, dec = coordinates.sky(work.coordinates)
+        f = nothing()
         for start in range(0, pulsars, WIDTH):
-            look_up(
-                tables,
-                load(work.coordinates, (coordinates.FREQUENCY,)),
-                start // WIDTH,
-                work.entries,
-            )
+            fraction = load(work.coordinates, (coordinates.FREQUENCY,))
+            look_up(tables, fraction, start // WIDTH, work.entries)
             for member in range(min(WIDTH, pulsars - start)):
                 plus, cross = antenna_patterns(tables, ra, dec, start + member)
                 x, h, g = entries(work.entries, member)

@@ -9,9 +9,10 @@ import numpy as np
 
 from tasks.arrays import Floats, Integers
 from tasks.likelihood.frequency_tables import Tables, Tabulator, entries, look_up
+from tasks.likelihood.workspace import Workspace, workspace
 from tasks.samplers.polish import polish
 from tasks.signals.monochromatic import Source
-from tasks.simd.batches import Workspace, rows_of, workspace
+from tasks.simd.batches import rows_of
 from tasks.simd.jit import kernel
 from tasks.simd.vector_math import times
 from tasks.simd.vectors import WIDTH, load, spread, store

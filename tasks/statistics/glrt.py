@@ -15,9 +15,10 @@ from tasks.likelihood.amplitudes import Quadratic, constrained, nothing, with_pu
 from tasks.likelihood.basis import Basis
 from tasks.likelihood.best_fit import fit_of
 from tasks.likelihood.frequency_tables import Tables, Tabulator, antenna_patterns, entries, look_up
+from tasks.likelihood.workspace import Workspace, workspace
 from tasks.samplers.swarm import Swarm, candidates, launch, move, report, winner
 from tasks.signals.monochromatic import Source, extrinsic
-from tasks.simd.batches import Workspace, rows_of, transpose_points, workspace
+from tasks.simd.batches import rows_of, transpose_points
 from tasks.simd.jit import inline, kernel
 from tasks.simd.vector_math import times, turn
 from tasks.simd.vectors import WIDTH, lane, load, spread

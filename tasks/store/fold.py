@@ -20,9 +20,10 @@ def fold(array: Callable[[str], zarr.Array], form: RecordFormat, packed: list[by
     records = form.unpack(packed)
     records = records[np.asarray(array("status").vindex[_cells(records)]) != DONE]
     done = records[records["status"] == DONE]
-    for name, variable in form.variables.items() if len(done) else ():
-        cells, values = _cells(done)[: 2 + ("restart" in variable.dims)], done[name]
-        if "pulsar" in variable.dims:
+    for name, axes in form.task_axes.items() if len(done) else ():
+        cells = _cells(done)[:axes]
+        values = done[name]
+        if values.ndim > 1:
             cells = (*(index[:, None] for index in cells), np.arange(values.shape[1]))
         array(name).vindex[cells] = values
     if len(records):

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tasks.likelihood.basis import Basis, Window
+from tasks.likelihood.basis import Basis
+from tasks.likelihood.window import Window
 from tasks.noise.pulsar import Backend, PowerLaw, Pulsar
 from tasks.store.reader import Store
 

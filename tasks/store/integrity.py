@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from tasks.arrays import Booleans
-from tasks.store.records import verified
+from tasks.store.records import task_axes, verified
 from tasks.store.registry import COORDINATES
 
 
@@ -25,9 +25,9 @@ def damaged_chunks(store: Path, nodes: dict[str, Any], done: Booleans | None) ->
         if metadata["node_type"] != "array":
             continue
         of_tasks = "/" not in name and name not in COORDINATES
-        axes = sum(dimension != "pulsar" for dimension in metadata.get("dimension_names") or ())
         for key, region in _chunks(metadata):
-            path, tasks = store / name / key, region[:axes] if of_tasks else None
+            path = store / name / key
+            tasks = region[: task_axes(metadata)] if of_tasks else None
             try:
                 if verified(path.read_bytes()) is None:
                     found.append(Damage(name, path, "corrupt (its checksum is wrong)", tasks))

@@ -12,6 +12,7 @@ from zarr.storage import LocalStore, StorePath
 
 from tasks.errors import InputError, RunError
 from tasks.plan import Plan, Triple
+from tasks.store import format_1, plan_json
 from tasks.store.disk import OverlayStore
 from tasks.store.fold import fold
 from tasks.store.integrity import Damage, damaged_chunks
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 STORE_NAME = "results.zarr"
+STAGES = "stages"
 
 
 class Store:
@@ -38,7 +40,8 @@ class Store:
         return {"path": self.path}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.path, self.backend = state["path"], LocalStore(state["path"], read_only=True)
+        self.path = state["path"]
+        self.backend = LocalStore(self.path, read_only=True)
 
     @cached_property
     def root(self) -> dict[str, Any]:
@@ -65,11 +68,26 @@ class Store:
 
     @cached_property
     def plan(self) -> Plan:
-        return Plan.from_json(self.attrs["plan"])
+        return plan_json.from_json(self.attrs["plan"])
 
     @cached_property
     def form(self) -> RecordFormat:
-        return RecordFormat(self.plan)
+        """By the layout that is written in the store, never by that of the installed code."""
+        names = self.attrs.get("record") or format_1.record(self.nodes)
+        return RecordFormat({name: self.nodes[name] for name in names})
+
+    def stage_path(self, name: str) -> Path:
+        return self.path / STAGES / name
+
+    def stages(self) -> dict[str, "Store"]:
+        """The stores that hold the tasks of this one's stages."""
+        roots = sorted(self.path.glob(f"{STAGES}/[!.]*/zarr.json"))
+        return {root.parent.name: Store(root.parent) for root in roots}
+
+    def has_pooled(self, stage: "Store") -> bool:
+        """Whether this store has the group that one of its stages was last asked for."""
+        up_to_date = stage.attrs.get("pooled") == stage.attrs["options"]
+        return up_to_date and stage.path.name in self.groups
 
     def array(self, name: str) -> zarr.Array:
         metadata = json.loads(json.dumps(self.nodes[name]))  # Zarr takes it apart

@@ -16,27 +16,29 @@ from typing import Any
 import google_crc32c
 import numpy as np
 
-from tasks.plan import Plan, Triple
-from tasks.store.registry import variables_of
+from tasks.plan import Triple
 
 PENDING = "pending"
 
 
 class RecordFormat:
-    """The packing of one campaign's records. A record is a NumPy structured scalar."""
+    """The packing of one store's records. A record is a NumPy structured scalar."""
 
-    def __init__(self, plan: Plan) -> None:
-        self.variables = variables_of(plan.statistic)
-        per_pulsar = (len(plan.pulsars),)
-        self.dtype = np.dtype(
-            [(name, "<f8") for name in (*Triple._fields, "status")]
-            + [(n, "<f8", per_pulsar * ("pulsar" in v.dims)) for n, v in self.variables.items()]
-        )
+    def __init__(self, arrays: Mapping[str, Any]) -> None:
+        """`arrays` has the Zarr metadata of each variable, in the order of the record."""
+        self.task_axes = {name: task_axes(metadata) for name, metadata in arrays.items()}
+        """Of each variable: 3 if it is a restart's, and 2 if it is a realization's."""
+        header = [(name, "<f8", ()) for name in (*Triple._fields, "status")]
+        body = [(n, "<f8", tuple(arrays[n]["shape"][axes:])) for n, axes in self.task_axes.items()]
+        self.dtype = np.dtype(header + body)
 
     def pack(self, triple: Triple, status: int, values: Mapping[str, Any]) -> bytes:
+        """A store keeps the variables that it was made with, though newer code may give more."""
         record = np.full(self.dtype.itemsize // 8, math.nan, "<f8").view(self.dtype)
-        for name, value in (*triple._asdict().items(), ("status", status), *values.items()):
-            record[name] = value
+        for name, number in (*triple._asdict().items(), ("status", status)):
+            record[name] = number
+        for name in self.task_axes.keys() & values.keys():
+            record[name] = values[name]
         return record.tobytes()
 
     def unpack(self, records: list[bytes]) -> np.ndarray:
@@ -62,7 +64,12 @@ class RecordFormat:
                     yield path, self.read(folder, Triple(*map(int, parts[1:4])))
 
 
-def write(folder: Path, triple: Triple, record: bytes) -> None:
+def task_axes(metadata: Mapping[str, Any]) -> int:
+    """How many of an array's leading axes say which task a value belongs to."""
+    return sum(dimension in Triple._fields for dimension in metadata.get("dimension_names") or ())
+
+
+def write(folder: Path | str, triple: Triple, record: bytes) -> None:
     """Store a record under a temporary name, and rename it. Writing it twice does no harm."""
     temporary = f"{folder}/{secrets.token_hex(8)}.partial"
     with open(temporary, "wb") as file:
@@ -77,11 +84,12 @@ def remove(folder: Path, triple: Triple) -> None:
 
 def verified(chunk: bytes) -> bytes | None:
     """The content of a chunk that ends with its CRC-32C, or None if they disagree."""
-    content, checksum = chunk[:-4], int.from_bytes(chunk[-4:], "little")
+    content = chunk[:-4]
+    checksum = int.from_bytes(chunk[-4:], "little")
     return content if content and google_crc32c.value(content) == checksum else None
 
 
-def _path(folder: Path, triple: Triple) -> str:
+def _path(folder: Path | str, triple: Triple) -> str:
     return "{}/c.{}.{}.{}.0".format(folder, *triple)
 
 

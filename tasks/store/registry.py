@@ -1,10 +1,13 @@
-"""Every variable at the root of the store. This table drives the store, its checks and the docs."""
+"""The variables that a new store gets at its root. A store that exists describes its own."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
-from tasks.statistics import RANKED, SOURCE_PARAMETERS, Statistic
+from tasks.plan import Plan
+from tasks.signals.monochromatic import PARAMETER_NAMES, PARAMETERS
+from tasks.signals.parameters import Parameter
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 NOT_RUN, DONE, FAILED = 0, 1, 2
 
@@ -19,54 +22,65 @@ class Variable:
     description: str
     always: bool = True
     """If not, only the stores of statistics that estimate it have it."""
+    dtype: str = "float64"
+    topic: str = ""
+    """The part of the summary that it belongs to."""
 
     @property
     def attributes(self) -> dict[str, str]:
-        return {"units": self.units, "description": self.description}
+        attributes = {"units": self.units, "description": self.description}
+        return attributes | {"topic": self.topic} if self.topic else attributes
 
 
-_SOURCE = {
-    "ra": ("rad", "right ascension α"),
-    "dec": ("rad", "declination δ"),
-    "f_gw": ("Hz", "frequency of the gravitational wave"),
-    "phase": ("rad", "orbital phase φ₀ at epoch_mjd"),
-    "amplitude": ("s", "amplitude ζ = h₀ / (4π f_gw)"),
-    "inclination": ("rad", "inclination ι"),
-    "polarization": ("rad", "polarization angle ψ"),
+@dataclass(frozen=True)
+class Layout:
+    """What the tasks of a store record. Each variable is float64, and NaN until a task gives it."""
+
+    variables: Mapping[str, Variable]
+    sizes: Mapping[str, int] = field(default_factory=dict)
+    """Of any dimension beside a task's and `pulsar`. A variable has one at most, as its last."""
+
+
+SECONDS = Variable(TASK, "s", "CPU time of the search alone")
+_OF_SOME_STATISTICS = {
+    "swarm_fitness": ("1", "the swarm's own best fitness, on the interpolated tables"),
+    "at_edge": ("1", "1 if the strain is at an end of search.strain_range"),
+    "area_50": ("deg2", "area of the posterior's 50% sky region"),
+    "area_90": ("deg2", "area of the posterior's 90% sky region"),
+    "searched_probability": ("1", "probability of the smallest sky region that holds the source"),
+    "searched_area": ("deg2", "area of that region"),
 }
-assert tuple(_SOURCE) == SOURCE_PARAMETERS
 
-VARIABLES = {
-    "statistic": Variable(TASK, "1", "the detection statistic"),
-    **{name: Variable(TASK, units, f"estimated {text}") for name, (units, text) in _SOURCE.items()},
-    "pulsar_phase": Variable((*TASK, "pulsar"), "rad", "estimated pulsar phase φ_I"),
-    "recovered_snr": Variable(TASK, "1", "network SNR of the fitted signal"),
-    "swarm_fitness": Variable(
-        TASK, "1", "the swarm's own best fitness, on the interpolated tables", always=False
-    ),
-    "at_edge": Variable(TASK, "1", "1 if the strain is at an end of search.strain_range", False),
-    "area_50": Variable(TASK, "deg2", "area of the posterior's 50% sky region", False),
-    "area_90": Variable(TASK, "deg2", "area of the posterior's 90% sky region", False),
-    "searched_probability": Variable(
-        TASK, "1", "probability of the smallest sky region that holds the source", False
-    ),
-    "searched_area": Variable(TASK, "deg2", "area of that region", False),
-    **{
-        f"rank_{name}": Variable(TASK, "1", f"posterior probability below the true {name}", False)
-        for name in RANKED
-    },
-    "seconds": Variable(TASK, "s", "CPU time of the search alone"),
-    **{
-        f"true_{name}": Variable(REALIZATION, units, f"injected {text}")
-        for name, (units, text) in _SOURCE.items()
-    },
-    "true_pulsar_phase": Variable((*REALIZATION, "pulsar"), "rad", "injected pulsar phase φ_I"),
-    "true_snr": Variable(REALIZATION, "1", "network SNR of the injected signal"),
-    "statistic_at_truth": Variable(
-        REALIZATION, "1", "the fitness at the injected point of the search space"
-    ),
-}
-"""Float64, and NaN where a task was not run or its statistic does not estimate them."""
+
+def variables_for(parameters: Sequence[Parameter]) -> dict[str, Variable]:
+    """Every variable that a campaign with these parameters may have."""
+    variables = {"statistic": Variable(TASK, "1", "the detection statistic")}
+    for each in parameters:
+        common = each.name in PARAMETER_NAMES
+        variables[each.name] = Variable(TASK, each.units, f"estimated {each.description}", common)
+    variables["pulsar_phase"] = Variable((*TASK, "pulsar"), "rad", "estimated pulsar phase φ_I")
+    variables["recovered_snr"] = Variable(TASK, "1", "network SNR of the fitted signal")
+    for name, (units, description) in _OF_SOME_STATISTICS.items():
+        variables[name] = Variable(TASK, units, description, always=False)
+    for each in parameters:
+        if each.ranked:
+            description = f"posterior probability below the true {each.name}"
+            variables[f"rank_{each.name}"] = Variable(TASK, "1", description, always=False)
+    variables["seconds"] = SECONDS
+    for each in parameters:
+        description = f"injected {each.description}"
+        variables[f"true_{each.name}"] = Variable(REALIZATION, each.units, description)
+    return variables | {
+        "true_pulsar_phase": Variable((*REALIZATION, "pulsar"), "rad", "injected pulsar phase φ_I"),
+        "true_snr": Variable(REALIZATION, "1", "network SNR of the injected signal"),
+        "statistic_at_truth": Variable(
+            REALIZATION, "1", "the fitness at the injected point of the search space"
+        ),
+    }
+
+
+VARIABLES = variables_for(PARAMETERS)
+"""Those of the monochromatic signal."""
 
 STATUS = Variable(TASK, "1", "0 not run, 1 done, 2 failed")
 
@@ -80,7 +94,7 @@ COORDINATES = {
 }
 
 
-def variables_of(statistic: Statistic) -> dict[str, Variable]:
-    """The variables in the store of a campaign that uses this statistic."""
-    own = (*statistic.estimates, *statistic.assessments)
-    return {name: v for name, v in VARIABLES.items() if v.always or name in own}
+def layout_of(plan: Plan) -> Layout:
+    given = (*plan.statistic.estimates, *plan.statistic.assessments)
+    possible = VARIABLES | variables_for(plan.parameters)
+    return Layout({name: each for name, each in possible.items() if each.always or name in given})

@@ -12,32 +12,28 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 import zarr
-from zarr.codecs import BytesCodec, Crc32cCodec, ZstdCodec
 
 from tasks.noise.pulsar import Pulsar
 from tasks.plan import Plan, Triple
-from tasks.store import records
+from tasks.store import plan_json, records, zarr_arrays
 from tasks.store.disk import DurableStore, sync_folder, write_durably
 from tasks.store.fold import fold
+from tasks.store.integrity import Damage
 from tasks.store.reader import Store
 from tasks.store.registry import (
     COORDINATES,
     FORMAT_VERSION,
     NOT_RUN,
-    STATUS,
-    Variable,
-    variables_of,
+    Layout,
+    layout_of,
 )
 
 log = logging.getLogger("campaign")
 
 SCRATCH_PREFIX = ".incoming-"
 """Beside the store: what is being written, or thrown away."""
-_CODECS = (ZstdCodec(level=1), Crc32cCodec())
-_FLAT_KEYS: Any = {"name": "default", "separator": "."}
 
 
 class Writer:
@@ -50,6 +46,7 @@ class Writer:
         cls,
         path: Path,
         plan: Plan,
+        layout: Layout,
         pulsars: Sequence[Pulsar],
         groups: Mapping[str, xr.Dataset],
         attrs: Mapping[str, Any],
@@ -57,12 +54,13 @@ class Writer:
         """Build the store under another name, so that it appears whole or not at all."""
         _clear_scratch(path)
         scratch = _scratch(path)
-        _create_variables(scratch, plan)
-        _write_coordinates(scratch, plan, plan.shape, pulsars)
+        zarr_arrays.create_variables(scratch, plan, layout)
+        zarr_arrays.write_coordinates(scratch, plan, plan.shape, pulsars)
         for name, group in groups.items():
-            _write_group(scratch / name, group)
-        attrs = {"format_version": FORMAT_VERSION, **attrs, "plan": plan.to_json()}
-        _commit(scratch, attrs, list(groups))
+            zarr_arrays.write_group(scratch / name, group)
+        record = list(layout.variables)
+        attrs = {**attrs, **_description(plan, record)}
+        _commit(scratch, attrs, _arrays_on_disk(scratch, record), list(groups))
         scratch.rename(path)
         sync_folder(path.parent)
         return cls(path)
@@ -75,30 +73,26 @@ class Writer:
         while damage := self.store.damage():
             for each in damage:
                 log.warning("%s is %s; what it held is computed again.", each.path, each.fault)
-                if each.tasks is not None:
-                    if each.array != "status":
-                        self.store.array("status")[each.tasks] = NOT_RUN
-                    each.path.unlink(missing_ok=True)
-                elif "/" in each.array:
-                    self.drop_group(each.array.split("/")[0])
-                else:
-                    each.path.unlink(missing_ok=True)
-                    _write_coordinates(self.path, self.store.plan, self._shape, pulsars)
+                self._forget(each, pulsars)
             self._drop_aggregates()
         self.fold_everything()
 
     def replan(self, plan: Plan, pulsars: Sequence[Pulsar], attrs: Mapping[str, Any]) -> None:
         """Adopt a plan whose scenarios start with the stored ones. Nothing ever shrinks."""
-        if plan != self.store.plan:
-            self._drop_aggregates()
-            shape = tuple(map(max, plan.shape, self._shape))
-            for name in (*self.store.form.variables, "status"):
-                array = self.store.array(name)
-                axes = 2 + ("restart" in self.store.nodes[name]["dimension_names"])
-                array.resize((*shape[:axes], *array.shape[axes:]))
-            _write_coordinates(self.path, plan, shape, pulsars)
-            self._commit(self.store.groups, {**attrs, "plan": plan.to_json()}, resized=True)
-        elif any(self.store.attrs.get(key) != value for key, value in attrs.items()):
+        if plan == self.store.plan:
+            self.annotate(attrs)
+            return
+        self._drop_aggregates()
+        shape = tuple(map(max, plan.shape, self._shape))
+        for name, axes in (self.store.form.task_axes | {"status": len(shape)}).items():
+            array = self.store.array(name)
+            array.resize((*shape[:axes], *array.shape[axes:]))
+        zarr_arrays.write_coordinates(self.path, plan, shape, pulsars)
+        record = [*self.store.form.task_axes, *self._add_variables(plan)]
+        self._commit(self.store.groups, {**attrs, **_description(plan, record)}, record)
+
+    def annotate(self, attrs: Mapping[str, Any]) -> None:
+        if any(self.store.attrs.get(key) != value for key, value in attrs.items()):
             self._commit(self.store.groups, attrs)
 
     def open_records(self) -> Path:
@@ -106,17 +100,8 @@ class Writer:
         self._drop_aggregates()
         name = f"{records.PENDING}/{secrets.token_hex(6)}"
         zarr.create_group(DurableStore(self.path / records.PENDING), overwrite=True)
-        width = self.store.form.dtype.itemsize // 8
-        zarr.create_array(
-            DurableStore(self.path / name),
-            shape=(*self._shape, width),
-            chunks=(1, 1, 1, width),
-            dtype="float64",
-            fill_value=np.nan,
-            serializer=BytesCodec(endian="little"),
-            compressors=Crc32cCodec(),
-            chunk_key_encoding=_FLAT_KEYS,
-            dimension_names=(*Triple._fields, "field"),
+        zarr_arrays.create_records(
+            self.path / name, self._shape, self.store.form.dtype.itemsize // 8
         )
         return self.path / name
 
@@ -139,7 +124,7 @@ class Writer:
 
     def write_group(self, name: str, group: xr.Dataset) -> None:
         scratch = _scratch(self.path)
-        _write_group(scratch, group)
+        zarr_arrays.write_group(scratch, group)
         self.drop_group(name)
         scratch.rename(self.path / name)
         self._commit([*self.store.groups, name])
@@ -149,16 +134,49 @@ class Writer:
             self._commit([each for each in self.store.groups if each != name])
         self._discard(self.path / name)
 
+    def clear_stage(self, name: str) -> None:
+        """Make room for a new store of this stage's tasks."""
+        path = self.store.stage_path(name)
+        zarr.open_group(DurableStore(path.parent), mode="a")
+        self._discard(path)
+
+    def _add_variables(self, plan: Plan) -> list[str]:
+        """Those that the new plan has and the stored one had not, as for a new signal model."""
+        known = layout_of(self.store.plan).variables
+        added = {n: v for n, v in layout_of(plan).variables.items() if n not in known}
+        status = zarr.open_array(self.path / "status", mode="r")
+        for name, variable in added.items():
+            zarr_arrays.add_variable(self.path / name, variable, status, len(plan.pulsars))
+        return list(added)
+
+    def _forget(self, damage: Damage, pulsars: Sequence[Pulsar]) -> None:
+        if damage.tasks is not None:
+            if damage.array != "status":
+                self.store.array("status")[damage.tasks] = NOT_RUN
+            damage.path.unlink(missing_ok=True)
+        elif "/" in damage.array:
+            self.drop_group(damage.array.split("/")[0])
+        else:
+            damage.path.unlink(missing_ok=True)
+            zarr_arrays.write_coordinates(self.path, self.store.plan, self._shape, pulsars)
+
     @property
     def _shape(self) -> tuple[int, ...]:
         return tuple(self.store.nodes["status"]["shape"])
 
     def _commit(
-        self, groups: list[str], attrs: Mapping[str, Any] | None = None, resized: bool = False
+        self,
+        groups: list[str],
+        attrs: Mapping[str, Any] | None = None,
+        resized: list[str] | None = None,
     ) -> None:
-        # Arrays that a growth cut short has resized on disk keep their committed shape.
-        kept = {} if resized else {n: v for n, v in self.store.nodes.items() if "/" not in n}
-        _commit(self.path, {**self.store.attrs, **(attrs or {})}, groups, kept)
+        """`resized` lists the variables, if their arrays have changed. Otherwise they keep their
+        committed shapes, whatever a growth that was cut short has left on disk."""
+        if resized is None:
+            arrays = {n: node for n, node in self.store.nodes.items() if _is_root_array(n, node)}
+        else:
+            arrays = _arrays_on_disk(self.path, resized)
+        _commit(self.path, {**self.store.attrs, **(attrs or {})}, arrays, groups)
         self.store = Store(self.path, self.store.backend)
 
     def _drop_aggregates(self) -> None:
@@ -180,92 +198,31 @@ def _clear_scratch(store: Path) -> None:
         shutil.rmtree(leftover, ignore_errors=True)
 
 
+def _description(plan: Plan, record: list[str]) -> dict[str, Any]:
+    """The attributes by which a store describes itself."""
+    return {"format_version": FORMAT_VERSION, "plan": plan_json.to_json(plan), "record": record}
+
+
+def _is_root_array(name: str, node: Mapping[str, Any]) -> bool:
+    return node["node_type"] == "array" and "/" not in name
+
+
+def _arrays_on_disk(path: Path, variables: list[str]) -> dict[str, Any]:
+    names = (*variables, "status", *COORDINATES)
+    return {name: json.loads((path / name / "zarr.json").read_bytes()) for name in names}
+
+
 def _commit(
-    path: Path, attrs: Mapping[str, Any], groups: list[str], kept: Mapping[str, Any] | None = None
+    path: Path, attrs: Mapping[str, Any], arrays: Mapping[str, Any], groups: list[str]
 ) -> None:
     """Write the root's attributes and consolidated metadata at once. Zarr would take two writes,
     and would list groups that are on their way in or out."""
-    nodes = {}
-    for file in sorted(
-        [*path.glob("*/zarr.json"), *(f for g in groups for f in (path / g).glob("*/zarr.json"))]
-    ):
-        name = file.parent.relative_to(path).as_posix()
-        node = (kept or {}).get(name) or json.loads(file.read_bytes())
-        if node["node_type"] == "array" or name in groups:
-            nodes[name] = node
+    nodes = dict(arrays)
+    for group in groups:
+        for file in (path / group / "zarr.json", *(path / group).glob("*/zarr.json")):
+            nodes[file.parent.relative_to(path).as_posix()] = json.loads(file.read_bytes())
+    nodes = dict(sorted(nodes.items(), key=lambda item: item[0].split("/")))
     consolidated = {"kind": "inline", "must_understand": False, "metadata": nodes}
     root = {"zarr_format": 3, "node_type": "group", "attributes": dict(attrs)}
     content = json.dumps(root | {"consolidated_metadata": consolidated})
     write_durably(path / "zarr.json", content.encode())
-
-
-def _create_variables(path: Path, plan: Plan) -> None:
-    sizes = dict(zip(Triple._fields, plan.shape, strict=True), pulsar=len(plan.pulsars))
-    # A chunk holds 16,384 tasks, or 8 MB of pulsar phases if that is fewer.
-    tasks = min(2**14, max(2**8, 2**20 // len(plan.pulsars)))
-    restarts = min(sizes["restart"], 16)
-    chunks = sizes | {"scenario": 1, "realization": tasks // restarts, "restart": restarts}
-    for name, variable in variables_of(plan.statistic).items():
-        _create_array(path / name, variable, sizes, chunks, "float64", np.nan)
-    status = _create_array(path / "status", STATUS, sizes, chunks, "int8", NOT_RUN)
-    status.attrs.update({"flag_values": [0, 1, 2], "flag_meanings": "not_run done failed"})
-    chunks |= {"scenario": 2**12, "realization": 2**18, "restart": 2**10}
-    for name, variable in COORDINATES.items():
-        dtype = {"scenario": str, "pulsar": str, "realization": "int64", "restart": "int64"}
-        _create_array(path / name, variable, sizes, chunks, dtype.get(name, "float64"), None)
-
-
-def _create_array(
-    path: Path,
-    variable: Variable,
-    sizes: Mapping[str, int],
-    chunks: Mapping[str, int],
-    dtype: Any,
-    fill_value: Any,
-) -> zarr.Array:
-    return zarr.create_array(
-        DurableStore(path),
-        shape=tuple(sizes[dimension] for dimension in variable.dims),
-        chunks=tuple(chunks[dimension] for dimension in variable.dims),
-        dtype=dtype,
-        fill_value=fill_value,
-        compressors=_CODECS,
-        chunk_key_encoding=_FLAT_KEYS,
-        dimension_names=variable.dims,
-        attributes=dict(variable.attributes),
-    )
-
-
-def _write_coordinates(
-    path: Path, plan: Plan, shape: tuple[int, ...], pulsars: Sequence[Pulsar]
-) -> None:
-    values = {
-        "scenario": np.array([scenario.name for scenario in plan.scenarios], dtype=object),
-        "realization": np.arange(shape[1]),
-        "restart": np.arange(shape[2]),
-        "pulsar": np.array([pulsar.name for pulsar in pulsars], dtype=object),
-        "pulsar_ra": np.array([pulsar.ra for pulsar in pulsars]),
-        "pulsar_dec": np.array([pulsar.dec for pulsar in pulsars]),
-    }
-    for name, value in values.items():
-        array = zarr.open_array(DurableStore(path / name), mode="r+")
-        array.resize(value.shape)
-        with zarr.config.set({"array.write_empty_chunks": True}):
-            zarr.open_array(DurableStore(path / name), mode="r+")[:] = value
-
-
-def _write_group(path: Path, group: xr.Dataset) -> None:
-    text = {name: v.astype(object) for name, v in group.variables.items() if v.dtype.kind == "U"}
-    group = group.assign(text).drop_encoding()
-    encoding: dict[Any, Any] = {name: {"compressors": _CODECS} for name in group.variables}
-    for name, variable in group.variables.items():
-        if 0 < variable.nbytes < 2**25:
-            encoding[name]["chunks"] = variable.shape
-    group.to_zarr(
-        DurableStore(path),
-        mode="w",
-        zarr_format=3,
-        consolidated=False,
-        encoding=encoding,
-        write_empty_chunks=True,
-    )

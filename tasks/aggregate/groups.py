@@ -1,0 +1,62 @@
+"""What the last task of a group gives, and the axes that groups share."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from tasks.store.registry import Variable
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+Values = dict[str, Any]
+OWN_UNITS = "the parameter's"
+
+
+def on_scenario(*dims: str, **variables: tuple[str, ...]) -> dict[str, Variable]:
+    """Variables of the summary, each as (units, description) and perhaps a type."""
+    return {
+        name: Variable(
+            ("scenario", *dims), units, description, dtype=dtype[0] if dtype else "float64"
+        )
+        for name, (units, description, *dtype) in variables.items()
+    }
+
+
+AXES = {
+    "quantity": ("1", "what is tested: the sky position, or one parameter"),
+    "credibility": ("1", "credible level"),
+    "snr_bin": ("1", "middle of a bin of network SNR"),
+    "f_gw": ("Hz", "frequency of the gravitational wave"),
+    "null": ("1", "where the null sample comes from"),
+    "scenario": ("1", "name of the scenario"),
+    "realization": ("1", "number of the realization"),
+    "pulsar": ("1", "name of the pulsar"),
+    "parameter": ("1", "name of a variable at the root, which has its units"),
+    "false_alarm": ("1", "false-alarm probability, for the whole band"),
+    "region": ("1", "probability inside the region"),
+    "map_ra": ("rad", "right ascension"),
+    "map_dec": ("rad", "declination"),
+    "zoom_east": ("1", "offset to the east, in units of zoom_radius"),
+    "zoom_north": ("1", "offset to the north, in units of zoom_radius"),
+}
+
+
+class Group(NamedTuple):
+    """What a group's last task gives. The driver makes the dataset: workers need no xarray."""
+
+    variables: Mapping[str, Variable]
+    values: Mapping[str, Any]
+    axes: Mapping[str, Any]
+    attrs: Mapping[str, Any] | None = None
+
+    def dataset(self) -> "xr.Dataset":
+        import xarray as xr
+
+        table = self.variables
+        data = {n: (table[n].dims, value, table[n].attributes) for n, value in self.values.items()}
+        coordinates = {
+            name: (name, axis, {"units": AXES[name][0], "description": AXES[name][1]})
+            for name, axis in self.axes.items()
+        }
+        return xr.Dataset(data, coordinates, self.attrs)

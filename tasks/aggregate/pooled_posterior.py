@@ -1,0 +1,70 @@
+"""The group `posterior`: independent runs, pooled into samples, a Bayes factor and a sky map."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from scipy.special import logsumexp, softmax
+
+from tasks.aggregate.groups import Group, Values
+from tasks.arrays import Floats, Integers
+from tasks.samplers.tempering import resample
+from tasks.signals.parameters import Parameter
+from tasks.sky.credible_regions import SkyPosterior
+from tasks.sky.geometry import SQUARE_DEGREES, direction
+from tasks.sky.healpix import healpix_map
+from tasks.store.registry import Variable
+
+REGIONS = (0.5, 0.9)
+POSTERIOR = {
+    "log_bayes_factor": Variable((), "1", "ln B, pooled over the runs"),
+    "log_bayes_factor_error": Variable((), "1", "standard deviation of the runs' ln B, over √runs"),
+    "run_log_bayes_factor": Variable(("run",), "1", "ln B of each independent run"),
+    "probability": Variable(("pixel",), "1", "probability in each HEALPix pixel, in nested order"),
+    "area": Variable(("region",), "deg2", "area of the smallest region of that probability"),
+    "contour_probability": Variable(
+        ("region",), "1", "probability of a pixel on that region's edge"
+    ),
+}
+
+
+def sample_variables(parameters: Sequence[Parameter], *dims: str) -> dict[str, Variable]:
+    """The samples of each parameter, on `dims` and then `sample`."""
+    return {
+        f"sample_{each.name}": Variable(
+            (*dims, "sample"), each.units, f"posterior samples of {each.name}"
+        )
+        for each in parameters
+    }
+
+
+def pooled(runs: Mapping[str, Floats], parameters: Sequence[Parameter], attrs: Values) -> Group:
+    """From `log_bayes_factor` on (run,), and each parameter's samples on (run, sample)."""
+    factors = runs["log_bayes_factor"]
+    variables = sample_variables(parameters)
+    chosen = pooled_choice(factors, runs["sample_ra"].shape[1])
+    values: Values = {name: runs[name].ravel()[chosen] for name in variables}
+    probability = healpix_map(SkyPosterior(direction(values["sample_ra"], values["sample_dec"])))
+    descending = np.sort(probability)[::-1]
+    inside = np.searchsorted(np.cumsum(descending), REGIONS)
+    values |= {
+        "log_bayes_factor": logsumexp(factors) - np.log(len(factors)),
+        "log_bayes_factor_error": factors.std(ddof=1) / np.sqrt(len(factors)),
+        "run_log_bayes_factor": factors,
+        "probability": probability,
+        "area": (inside + 1) * 4 * np.pi * SQUARE_DEGREES / len(probability),
+        "contour_probability": descending[inside],
+    }
+    return Group(variables | POSTERIOR, values, {"region": list(REGIONS)}, attrs)
+
+
+def pooled_choice(log_evidence: Floats, samples: int) -> Integers:
+    """Indices into the flattened (run, sample), in which each run counts by its evidence.
+
+    The two halves of the pool come from the two halves of each run, and so are as independent.
+    """
+    numbers = np.arange(len(log_evidence) * samples).reshape(-1, samples)
+    chosen = []
+    for half in np.array_split(numbers, 2, axis=1):
+        weights = np.repeat(softmax(log_evidence), half.shape[1])
+        chosen.append(half.ravel()[resample(weights, len(weights), np.random.default_rng(0))])
+    return np.concatenate(chosen)

@@ -1,0 +1,40 @@
+"""What a sampler needs of a likelihood, whichever signal and noise the analysis assumes."""
+
+from collections.abc import Callable
+from typing import Any, Protocol, TypeAlias
+
+from tasks.arrays import Booleans, Floats
+from tasks.likelihood.coordinates import Strains
+from tasks.likelihood.window import Window
+
+Evaluate: TypeAlias = Callable[[Floats], Floats]
+"""From rows of coordinates to ln of their likelihood ratio, source against noise."""
+
+
+class ModelLikelihood(Protocol):
+    """A function on the unit cube, with every pulsar's phase integrated out.
+
+    The first seven coordinates are those of `coordinates`. Any others are the model's own, and
+    their prior is uniform.
+    """
+
+    @property
+    def window(self) -> Window: ...
+
+    @property
+    def periodic(self) -> Booleans:
+        """Which coordinates wrap around."""
+
+    def over_band(self, strains: Strains) -> Evaluate: ...
+
+    def at(self, f_gw: float, strains: Strains) -> Evaluate:
+        """At one frequency, whatever a point's own coordinate says."""
+
+    def rough(self, f_gw: float, strain: Floats) -> Floats:
+        """A cheap guess of ln L at each strain, with all else integrated out."""
+
+    def samples(self, points: Floats, strains: Strains) -> dict[str, Floats]:
+        """The model's parameters at these points."""
+
+    def fit(self, point: Floats, strains: Strains) -> dict[str, Any]:
+        """The parameters at one point, with its best `pulsar_phase` and its `recovered_snr`."""

@@ -1,0 +1,124 @@
+"""ln L of a monochromatic source, with each pulsar's phase maximized or integrated out."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from tasks.arrays import Floats, Integers
+from tasks.likelihood import coordinates
+from tasks.likelihood.basis import Basis
+from tasks.likelihood.best_fit import fit_of
+from tasks.likelihood.coordinates import Strains
+from tasks.likelihood.frequency_tables import Tables, Tabulator, antenna_patterns, entries, look_up
+from tasks.likelihood.incoherent import incoherent_log_likelihood
+from tasks.likelihood.model_likelihood import Evaluate
+from tasks.likelihood.phase_integral import circle_of, log_average, maximum
+from tasks.likelihood.pulsar_phases import best_phases
+from tasks.likelihood.window import Window
+from tasks.likelihood.workspace import Workspace, workspace
+from tasks.signals.monochromatic import Source, earth_phasors
+from tasks.simd.batches import rows_of, transpose_points
+from tasks.simd.jit import inline, variant
+from tasks.simd.vectors import WIDTH, Lanes, load, spread, store
+
+
+@dataclass(frozen=True, eq=False)
+class MonochromaticLikelihood:
+    """The `ModelLikelihood` of a monochromatic source in known noise."""
+
+    tabulator: Tabulator
+    data: Floats
+    periodic = coordinates.PERIODIC
+
+    @property
+    def window(self) -> Window:
+        return self.tabulator.basis.window
+
+    def over_band(self, strains: Strains) -> Evaluate:
+        tables = self.tabulator.over_band(self.data)
+        return lambda points: log_likelihood(points, tables, strains, averaged=True)
+
+    def at(self, f_gw: float, strains: Strains) -> Evaluate:
+        tables = self.tabulator.at(self.data, f_gw)
+        return lambda points: log_likelihood(points, tables, strains, averaged=True)
+
+    def rough(self, f_gw: float, strain: Floats) -> Floats:
+        basis = self.tabulator.basis
+        fp = basis.fp(self.data, f_gw)
+        return incoherent_log_likelihood(fp, basis.gain(f_gw), f_gw, strain).sum(axis=1)
+
+    def samples(self, points: Floats, strains: Strains) -> dict[str, Floats]:
+        return coordinates.parameters(points, self.window, strains)
+
+    def fit(self, point: Floats, strains: Strains) -> dict[str, Any]:
+        basis = self.tabulator.basis
+        return fit_of(source_at(point, basis, self.data, strains), basis, self.data)
+
+
+def log_likelihood(points: Floats, tables: Tables, strains: Strains, averaged: bool) -> Floats:
+    """At rows of coordinates. Pulsar phases are integrated out if `averaged`, or else maximized."""
+    padded, rows = rows_of(points)
+    values = np.empty(len(rows))
+    _kernel(averaged)(padded, rows, tables, strains, workspace(), values)
+    return values[: len(points)]
+
+
+def source_at(point: Floats, basis: Basis, data: Floats, strains: Strains) -> Source:
+    """The source at a point, with the pulsar phases that fit the data best."""
+    source = coordinates.source_at(point, basis.window, strains)
+    to_mid_span = np.exp(1j * np.pi * source.f_gw * basis.window.span)
+    phasors = earth_phasors(source, basis.directions) * to_mid_span
+    wave = phasors[:, None] * basis.sinusoid(source.f_gw)
+    return replace(source, pulsar_phase=best_phases(data - wave.real, wave, source.phase))
+
+
+@inline
+def summed_over_pulsars(
+    points: Floats,
+    rows: Integers,
+    first: int,
+    tables: Tables,
+    strains: Strains,
+    work: Workspace,
+    averaged: bool,
+) -> Lanes:
+    """ln L at the eight points `rows[first : first + 8]`.
+
+    `averaged` is a constant of the calling kernel, so the other branch costs nothing.
+    """
+    transpose_points(points, rows, first, 0, work.coordinates)
+    ra, dec = coordinates.sky(work.coordinates)
+    z_plus, z_cross = coordinates.earth_term(work.coordinates, tables, strains)
+    total = spread(0)
+    pulsars = len(tables.directions)
+    for start in range(0, pulsars, WIDTH):
+        fraction = load(work.coordinates, (coordinates.FREQUENCY,))
+        look_up(tables, fraction, start // WIDTH, work.entries)
+        for member in range(min(WIDTH, pulsars - start)):
+            plus, cross = antenna_patterns(tables, ra, dec, start + member)
+            earth = (plus * z_plus[0] + cross * z_cross[0], plus * z_plus[1] + cross * z_cross[1])
+            x, h, g = entries(work.entries, member)
+            circle = circle_of(earth, x, h, g)
+            total += log_average(circle) if averaged else maximum(circle)
+    return total
+
+
+@functools.cache
+def _kernel(averaged: bool) -> Callable[..., None]:
+    @variant(f"averaged_{averaged}")
+    def fill(
+        points: Floats,
+        rows: Integers,
+        tables: Tables,
+        strains: Strains,
+        work: Workspace,
+        out: Floats,
+    ) -> None:
+        for first in range(0, len(rows), WIDTH):
+            values = summed_over_pulsars(points, rows, first, tables, strains, work, averaged)
+            store(out, (first,), values)
+
+    return fill

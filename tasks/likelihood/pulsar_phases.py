@@ -1,0 +1,76 @@
+"""The phase integral and the best phases, for waveforms that are given as vectors.
+
+Take the data less the Earth term, d, and the complex pulsar term p, both on (pulsar, mode). With
+z = −exp(2i(φ_I − φ₀)) on the unit circle, the pulsar term adds to Λ
+
+    Re[b z] − ½ Re[γ z²] − ¼ |p|²,    b = d·p,    γ = ½ p·p.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tasks.arrays import Complexes, Floats
+from tasks.likelihood.phase_integral import Circle, log_average, peak
+from tasks.simd.jit import kernel
+from tasks.simd.vectors import in_lanes, load, spread, store
+
+
+class _Turned(NamedTuple):
+    """Λ = p cos θ + q sin θ + k cos²θ + a constant, with z = axis × exp(iθ)."""
+
+    axis: Complexes
+    p: Floats
+    q: Floats
+    k: Floats
+
+    def in_lanes(self) -> Floats:
+        return in_lanes(np.array([np.abs(self.p), np.abs(self.q), self.k]))
+
+
+def best_phases(less_earth: Floats, pulsar_term: Complexes, phase: float) -> Floats:
+    """The φ_I that maximize Λ, for a source whose φ₀ is `phase`."""
+    turned = _turned(less_earth, pulsar_term)
+    circles = turned.in_lanes()
+    _peaks(circles)
+    cos, sin, _ = _out_of_lanes(circles, len(less_earth))
+    z = turned.axis * (np.copysign(cos, turned.p) + 1j * np.copysign(sin, turned.q))
+    return (phase + np.angle(-z) / 2) % np.pi
+
+
+def log_phase_average(less_earth: Floats, pulsar_term: Complexes) -> Floats:
+    """For each row, ln of the mean over φ_I of the factor by which its pulsar term changes L."""
+    turned = _turned(less_earth, pulsar_term)
+    circles = turned.in_lanes()
+    _averages(circles)
+    power = np.sum(np.abs(pulsar_term) ** 2, axis=1)
+    return _out_of_lanes(circles, len(less_earth))[0] - turned.k / 2 - power / 4
+
+
+def _turned(less_earth: Floats, pulsar_term: Complexes) -> _Turned:
+    gamma = np.sum(pulsar_term * pulsar_term, axis=1) / 2
+    b = np.sum(less_earth * pulsar_term, axis=1)
+    axis = np.exp(0.5j * (np.pi - np.angle(gamma)))
+    return _Turned(axis, (b * axis).real, -(b * axis).imag, np.abs(gamma))
+
+
+def _out_of_lanes(circles: Floats, count: int) -> Floats:
+    return circles.swapaxes(0, 1).reshape(3, -1)[:, :count]
+
+
+@kernel
+def _peaks(circles: Floats) -> None:
+    """Replace the p and q of each (group, 3, lane) by the cosine and sine of its peak."""
+    for group in range(len(circles)):
+        p, q, k = load(circles, (group, 0)), load(circles, (group, 1)), load(circles, (group, 2))
+        top = peak(Circle(spread(0), p, q, k))
+        store(circles, (group, 0), top.cos)
+        store(circles, (group, 1), top.sin)
+
+
+@kernel
+def _averages(circles: Floats) -> None:
+    """Replace the p of each (group, 3, lane) by ln of its mean of exp Λ."""
+    for group in range(len(circles)):
+        p, q, k = load(circles, (group, 0)), load(circles, (group, 1)), load(circles, (group, 2))
+        store(circles, (group, 0), log_average(Circle(spread(0), p, q, k)))

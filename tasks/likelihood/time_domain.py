@@ -1,0 +1,97 @@
+"""The likelihood of any signal model, from its `terms` in time. It is general, and slow."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from tasks.arrays import Booleans, Complexes, Floats
+from tasks.likelihood import coordinates
+from tasks.likelihood.condensed import Condensed
+from tasks.likelihood.coordinates import Strains
+from tasks.likelihood.model_likelihood import Evaluate
+from tasks.likelihood.monochromatic_likelihood import MonochromaticLikelihood
+from tasks.likelihood.pulsar_phases import best_phases, log_phase_average
+from tasks.likelihood.window import Window
+from tasks.signals.monochromatic import Source, own_parameters
+
+_POINTS_AT_ONCE = 64
+
+
+@dataclass(frozen=True, eq=False)
+class TimeDomainLikelihood:
+    """A `ModelLikelihood` whose own coordinates are the parameters that `model` adds."""
+
+    model: type[Source]
+    condensed: Condensed
+    series: Floats
+    monochromatic: MonochromaticLikelihood
+    """Of the same data. It says where the sampler should start."""
+
+    @property
+    def window(self) -> Window:
+        return self.monochromatic.window
+
+    @property
+    def periodic(self) -> Booleans:
+        own = [each.period is not None for each in own_parameters(self.model)]
+        return np.array([*coordinates.PERIODIC, *own])
+
+    def over_band(self, strains: Strains) -> Evaluate:
+        return lambda points: self._log_likelihood(self._sources(points, strains))
+
+    def at(self, f_gw: float, strains: Strains) -> Evaluate:
+        def evaluate(points: Floats) -> Floats:
+            moved = points.copy()
+            moved[:, coordinates.FREQUENCY] = self.window.fraction(f_gw)
+            return self._log_likelihood(self._sources(moved, strains))
+
+        return evaluate
+
+    def rough(self, f_gw: float, strain: Floats) -> Floats:
+        return self.monochromatic.rough(f_gw, strain)
+
+    def samples(self, points: Floats, strains: Strains) -> dict[str, Floats]:
+        samples = coordinates.parameters(points, self.window, strains)
+        own_shares = points[:, len(coordinates.PERIODIC) :].T
+        for each, shares in zip(own_parameters(self.model), own_shares, strict=True):
+            assert each.prior is not None
+            samples[each.name] = np.array([each.prior.at(share) for share in shares])
+        return samples
+
+    def fit(self, point: Floats, strains: Strains) -> dict[str, Any]:
+        (source,) = self._sources(point[None], strains)
+        (earth,), (pulsar_term,) = self._terms([source])
+        phases = best_phases(self.series - earth, pulsar_term, source.phase)
+        source = replace(source, pulsar_phase=phases)
+        return vars(source) | {"recovered_snr": np.linalg.norm(self.condensed.signal(source))}
+
+    def _sources(self, points: Floats, strains: Strains) -> list[Source]:
+        samples = self.samples(points, strains)
+        rows = np.column_stack(list(samples.values())).tolist()
+        no_phases = np.zeros(0)
+        return [
+            self.model(**dict(zip(samples, row, strict=True)), pulsar_phase=no_phases)
+            for row in rows
+        ]
+
+    def _log_likelihood(self, sources: list[Source]) -> Floats:
+        values = []
+        for first in range(0, len(sources), _POINTS_AT_ONCE):
+            earth, pulsar_term = self._terms(sources[first : first + _POINTS_AT_ONCE])
+            of_earth = np.sum((self.series - earth / 2) * earth, axis=2)
+            rows = earth.shape[2]
+            of_pulsar = log_phase_average(
+                (self.series - earth).reshape(-1, rows), pulsar_term.reshape(-1, rows)
+            )
+            values.append(np.sum(of_earth + of_pulsar.reshape(of_earth.shape), axis=1))
+        return np.concatenate(values)
+
+    def _terms(self, sources: list[Source]) -> tuple[Floats, Complexes]:
+        """The real Earth term and the complex pulsar term, on (source, pulsar, row)."""
+        condensed = self.condensed
+        terms = np.array([each.terms(condensed.directions, condensed.seconds) for each in sources])
+        parts = np.array([terms[:, 0].real, terms[:, 1].real, terms[:, 1].imag])
+        by_pulsar = parts.swapaxes(1, 2) @ condensed.response.swapaxes(1, 2)
+        earth, real, imaginary = by_pulsar.swapaxes(1, 2)
+        return earth, real + 1j * imaginary

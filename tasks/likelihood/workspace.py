@@ -1,0 +1,19 @@
+"""The scratch memory of a kernel that reads the frequency tables."""
+
+from typing import NamedTuple
+
+from tasks.arrays import Floats
+from tasks.likelihood.frequency_tables import SPACE_ROWS
+from tasks.simd.vectors import WIDTH, aligned_zeros
+
+
+class Workspace(NamedTuple):
+    coordinates: Floats
+    """Eight coordinates of eight points, with one point in each lane."""
+    entries: Floats
+    """What `look_up` last found."""
+
+
+def workspace() -> Workspace:
+    memory = aligned_zeros(WIDTH + SPACE_ROWS, WIDTH)
+    return Workspace(memory[:WIDTH], memory[WIDTH:])

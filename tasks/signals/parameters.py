@@ -1,0 +1,79 @@
+"""How a signal model declares its parameters.
+
+Each is a field of the model's dataclass, annotated with a `Parameter`. The campaign file's keys,
+the draws, the sampler's coordinates, the store's variables, the ranks and the figures' labels all
+follow from these declarations.
+"""
+
+import functools
+import math
+from dataclasses import dataclass, fields, replace
+from typing import Any, Literal, get_type_hints
+
+
+@dataclass(frozen=True)
+class Prior:
+    """A distribution from `low` to `high`.
+
+    "periodic" is uniform, with its two ends the same point. "latitude" and "colatitude" are those
+    of an isotropic direction: uniform in the sine, and in the cosine.
+    """
+
+    kind: Literal["uniform", "log-uniform", "periodic", "latitude", "colatitude"]
+    low: float
+    high: float
+
+    @property
+    def period(self) -> float | None:
+        return self.high - self.low if self.kind == "periodic" else None
+
+    def at(self, share: float) -> float:
+        """The value for a number in [0, 1]. Uniform numbers give draws from the prior."""
+        if self.kind == "log-uniform":
+            return self.low * (self.high / self.low) ** share
+        if self.kind == "latitude":
+            return math.asin(2 * share - 1)
+        if self.kind == "colatitude":
+            return math.acos(2 * share - 1)
+        return self.low + (self.high - self.low) * share
+
+
+@dataclass(frozen=True)
+class Parameter:
+    symbol: str
+    """What tables and axes call it."""
+    units: str
+    """As Astropy spells them; "1" for a plain number."""
+    description: str
+    prior: Prior | None
+    """None for the frequency and the amplitude, whose priors the campaign sets."""
+    ranked: bool = True
+    """Whether a posterior records how much of it lies below the true value."""
+    key: str = ""
+    """What the campaign file calls it, if not by its name."""
+    name: str = ""
+    """The field's name, which is also the store's. `parameters_of` fills it in."""
+
+    @property
+    def period(self) -> float | None:
+        return self.prior.period if self.prior else None
+
+    @property
+    def label(self) -> str:
+        return self.symbol if self.units == "1" else f"{self.symbol} ({self.units})"
+
+
+@functools.cache
+def _annotations(model: type) -> dict[str, Any]:
+    return get_type_hints(model, include_extras=True)
+
+
+def parameters_of(model: type) -> tuple[Parameter, ...]:
+    """The parameters that a signal model declares, in the order of its fields."""
+    hints = _annotations(model)
+    return tuple(
+        replace(note, name=field.name, key=note.key or field.name)
+        for field in fields(model)
+        for note in getattr(hints[field.name], "__metadata__", ())
+        if isinstance(note, Parameter)
+    )

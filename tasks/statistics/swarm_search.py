@@ -1,0 +1,101 @@
+"""A seven-dimensional search in which each pulsar's phase is maximized (`maxphase`) or integrated
+out (`avphase`). The swarm starts from the best Earth-term fits, and its best points are polished.
+"""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tasks.arrays import Floats
+from tasks.likelihood import coordinates
+from tasks.likelihood.best_fit import fit_of
+from tasks.likelihood.coordinates import ANY_STRAIN, PERIODIC, Strains
+from tasks.likelihood.frequency_tables import Tables, Tabulator
+from tasks.likelihood.monochromatic_likelihood import log_likelihood, source_at, summed_over_pulsars
+from tasks.likelihood.window import Window
+from tasks.likelihood.workspace import Workspace, workspace
+from tasks.samplers.polish import polish
+from tasks.samplers.swarm import Swarm, candidates, launch, move, report
+from tasks.signals.monochromatic import Source
+from tasks.simd.jit import variant
+from tasks.simd.vectors import WIDTH
+from tasks.statistics import Settings, fe, fp
+
+_SKY_POINTS = 100
+_CANDIDATES = 600
+_POLISHED = 3
+_EDGE = 0.01
+"""Within this share of the range of log strain, a result is at its edge."""
+
+
+@dataclass(frozen=True)
+class SwarmSearch:
+    averaged: bool
+
+    def search(
+        self, tabulator: Tabulator, data: Floats, settings: Settings, rng: np.random.Generator
+    ) -> dict[str, Any]:
+        basis = tabulator.basis
+        tables = tabulator.over_band(data)
+        strains = Strains.between(settings.strain_range)
+        particles = settings.swarm.particles
+
+        def fitness(points: Floats) -> Floats:
+            return log_likelihood(points, tables, strains, self.averaged)
+
+        guesses = _guesses(basis.window, tables, strains, max(_CANDIDATES, particles), rng)
+        starts = guesses[np.argsort(-fitness(guesses))[:particles]]
+        swarm = launch(settings.swarm, PERIODIC, rng, rng.permutation(starts))
+        _flight(self.averaged)(swarm, tables, strains, workspace())
+
+        scales = np.array([2, 2, basis.window.cycles, strains.log_ratio, 1, 2, 2]).clip(1)
+        point, swarm_fitness = polish(fitness, _leaders(swarm), PERIODIC, 1e-4 / scales)
+        source = source_at(point, basis, data, strains)
+        return fit_of(source, basis, data) | {
+            "statistic": self.fitness(tabulator, data, source),
+            "swarm_fitness": swarm_fitness,
+            "at_edge": not _EDGE < point[coordinates.STRAIN] < 1 - _EDGE,
+        }
+
+    def fitness(self, tabulator: Tabulator, data: Floats, source: Source) -> float:
+        """The value at a source, free of the tables' interpolation."""
+        point = coordinates.point_of(source, tabulator.basis.window, ANY_STRAIN)
+        tables = tabulator.at(data, source.f_gw)
+        return float(log_likelihood(point[None], tables, ANY_STRAIN, self.averaged)[0])
+
+
+def _guesses(
+    window: Window, tables: Tables, strains: Strains, count: int, rng: np.random.Generator
+) -> Floats:
+    """The best Earth-term fits; and others at the peaks of Fp, which sees the pulsar terms too."""
+    scanned = fe.scan(tables, fe.lattice(_SKY_POINTS, rng))
+    best = scanned[np.argsort(-fe.fit(tables, scanned)[0])[: count // 2]]
+    others = count - len(best)
+    at_peaks = np.column_stack([rng.random((others, 2)), np.resize(fp.peaks(tables)[:4], others)])
+    places = np.vstack([best, at_peaks])
+    _, plus, cross = fe.fit(tables, places)
+    return coordinates.with_earth_term(places, plus, cross, window, strains).clip(0, 1)
+
+
+def _leaders(swarm: Swarm) -> Floats:
+    """The best few of the neighbourhoods' distinct best points."""
+    distinct = np.unique(swarm.guide, axis=0, return_index=True)[1]
+    return swarm.guide[distinct[np.argsort(-swarm.guide_fitness[distinct])[:_POLISHED]]]
+
+
+@functools.cache
+def _flight(averaged: bool) -> Callable[..., None]:
+    @variant(f"averaged_{averaged}")
+    def fly(swarm: Swarm, tables: Tables, strains: Strains, work: Workspace) -> None:
+        for iteration in range(swarm.settings.iterations):
+            for first in range(0, candidates(swarm), WIDTH):
+                fitness = summed_over_pulsars(
+                    swarm.position, swarm.inside, first, tables, strains, work, averaged
+                )
+                report(swarm, first, fitness)
+            move(swarm, iteration, True)
+
+    return fly
