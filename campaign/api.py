@@ -3,34 +3,30 @@
 import math
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
-from campaign.messages import log, speaking
+from campaign.driver import TasksFailed, drive
+from campaign.messages import speaking
 from campaign.planning import drafting, limits
 from campaign.planning.files import CampaignLike, Overrides
-from campaign.results import open as open_results
-from campaign.running import extend, failures, folder, runner
-from campaign.running.placement import Where
+from campaign.running import extend, folder
+from campaign.running.driver_job import Submitted
+from campaign.running.placement import Placement, placed
 from campaign.stores import PathLike, Results, folder_of, store_of
 from tasks.aggregate.best_restarts import Best
-from tasks.aggregate.scenario import sky_errors
-from tasks.errors import InputError, RunError
+from tasks.errors import InputError
 from tasks.plan import Plan
 from tasks.store.inputs import load_pulsars
 from tasks.store.reader import Store
 from tasks.store.registry import DONE, NOT_RUN
+from tasks.store.writer import Writer
 
-if TYPE_CHECKING:
-    from distributed import Client
-
-
-class TasksFailed(RunError):
-    """The run came to its end, and has a summary, but some of its tasks failed."""
+__all__ = ["TasksFailed", "refine", "run"]
 
 
+@placed
 def run(
     campaign: CampaignLike,
     out: PathLike,
@@ -39,14 +35,10 @@ def run(
     restarts: int | None = None,
     seed: int | None = None,
     statistic: str | None = None,
-    workers: int | None = None,
-    cluster: PathLike | None = None,
-    scheduler: str | None = None,
-    client: "Client | None" = None,
-    bundle: int = 1,
+    where: Placement,
     report: bool = True,
     quiet: bool = False,
-) -> xr.Dataset:
+) -> xr.Dataset | Submitted:
     """Run a campaign into the folder `out`, or do what that folder still lacks of it.
 
     `campaign` is a preset's name, a campaign file, or a dictionary of the same form. The next four
@@ -54,33 +46,32 @@ def run(
     batch jobs described by the site file `cluster`, on the Dask `scheduler` at an address, or
     through your own `client`. `bundle` puts several searches in each Dask task.
 
-    Gives the results, as `campaign.open` does. Raises `InputError` before anything is changed, or
-    `RunError` if tasks failed; what was finished is kept.
+    Gives the results, as `campaign.open` does. With `submit=True` the driver becomes a job of
+    `cluster` too, and this gives that job's id and log at once. Raises `InputError` before anything
+    is changed, or `RunError` if tasks failed; what was finished is kept.
     """
-    where = Where(workers, cluster, scheduler, client, bundle)
-    out = Path(out).expanduser().absolute()
     with speaking(quiet):
         draft = drafting.draft(campaign, Overrides(realizations, restarts, seed, statistic))
-        folder.stored_campaign(out, draft)
-        where.reach()
-        with folder.claimed(out) as lock:
-            writer = folder.open_store(out, draft)
-            runner.complete(writer, lock, where, quiet)
-            return conclude(writer.store, report)
+        return run_draft(draft, Path(out).expanduser().absolute(), where, report, quiet)
 
 
+def run_draft(
+    draft: drafting.Draft, out: Path, where: Placement, report: bool, quiet: bool
+) -> xr.Dataset | Submitted:
+    folder.stored_campaign(out, draft)  # refuses another campaign's folder before it is claimed
+    return drive(out, lambda: folder.open_store(out, draft), where, report, quiet)
+
+
+@placed
 def refine(
     results: Results,
     *,
     worst: float = 0.04,
     restarts: int = 10,
-    workers: int | None = None,
-    cluster: PathLike | None = None,
-    scheduler: str | None = None,
-    client: "Client | None" = None,
+    where: Placement,
     report: bool = True,
     quiet: bool = False,
-) -> xr.Dataset:
+) -> xr.Dataset | Submitted:
     """Search again, to `restarts` in all, the share `worst` of realizations that are located worst.
 
     They are picked knowing the truth, so the extra restarts enter no threshold, detection
@@ -90,35 +81,20 @@ def refine(
         raise InputError(f"--worst {worst} must be a share above 0 and at most 1, such as 0.04.")
     if not 2 <= restarts <= 10_000:
         raise InputError(f"--restarts {restarts} is a total, the first included: give 2 to 10,000.")
-    where, out = Where(workers, cluster, scheduler, client), folder_of(store_of(results))
-    where.reach()
-    with speaking(quiet), folder.claimed(out) as lock:
+    out = folder_of(store_of(results))
+
+    def prepare() -> Writer:
         writer = folder.reopen_store(out)
         writer.replan(_with_worst(writer.store, worst, restarts), load_pulsars(writer.store), {})
-        runner.complete(writer, lock, where, quiet)
-        return conclude(writer.store, report)
+        return writer
 
-
-def conclude(store: Store, report: bool) -> xr.Dataset:
-    """Write the report, and give the results unless tasks failed."""
-    if report:
-        from campaign.report.page import write_report
-
-        log.info("Writing the report.")
-        write_report(store.path)
-    if standing := failures.standing(store.path.parent, store.plan, store.status()):
-        raise TasksFailed(
-            f"{len(standing):,} task(s) failed and are left out; the rest is stored. The first:\n"
-            f"    {failures.one_line(standing[0])}\n"
-            f"To repeat it in Python: {standing[0]['reproduce']}\n"
-            f"Tracebacks are in {failures.path_in(store.path.parent)}. "
-            "The same command tries them again."
-        )
-    return open_results(store.path)
+    with speaking(quiet):
+        return drive(out, prepare, where, report, quiet)
 
 
 def _with_worst(store: Store, worst: float, restarts: int) -> Plan:
-    statistic, scenarios = store.plan.statistic, list(store.plan.scenarios)
+    statistic = store.plan.statistic
+    scenarios = list(store.plan.scenarios)
     if "ra" not in statistic.estimates or statistic.pooled:
         raise InputError(
             f"{store.plan.statistic_name} has no best sky position for restarts to improve."
@@ -138,9 +114,8 @@ def _with_worst(store: Store, worst: float, restarts: int) -> Plan:
             best = Best(store, index, scenario.restarts)
             count = math.ceil(worst * len(best) - 1e-9)
             picked = extend.refined_so_far(scenario, status[index] == DONE)
-            for r in best.realizations[
-                np.argsort(-sky_errors(best), kind="stable")[:count]
-            ].tolist():
+            worst_first = best.realizations[np.argsort(-best.sky_errors(), kind="stable")]
+            for r in worst_first[:count].tolist():
                 picked[r] = max(restarts, picked.get(r, 0))
             scenarios[index] = replace(scenario, refined=picked)
     refined = replace(store.plan, scenarios=tuple(scenarios))

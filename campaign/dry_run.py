@@ -6,15 +6,15 @@ from pathlib import Path
 
 from campaign.messages import duration, speaking
 from campaign.planning import drafting, limits
+from campaign.planning.condensing import condensed_for
 from campaign.planning.files import CampaignLike, Overrides
 from campaign.running import extend, folder, progress
-from campaign.running.placement import PRELOAD, Where
+from campaign.running.placement import PRELOAD, Placement
 from campaign.terminal import Table, tables_text
 from tasks.clock import cpu_seconds
-from tasks.likelihood.basis import Basis
-from tasks.plan import Plan, Triple
+from tasks.plan import Triple
 from tasks.statistics import statistic_named
-from tasks.store.records import RecordFormat
+from tasks.store.registry import layout_of
 from tasks.trial import Trials
 
 _DASK_SECONDS = 3e-3
@@ -22,16 +22,21 @@ _DASK_SECONDS = 3e-3
 _TIMED_SECONDS = 0.5
 
 
-def estimate(campaign: CampaignLike, out: Path, overrides: Overrides, where: Where) -> str:
+def estimate(campaign: CampaignLike, out: Path, overrides: Overrides, where: Placement) -> str:
     with speaking(quiet=False):
-        draft, out = drafting.draft(campaign, overrides), out.expanduser().absolute()
-        wanted, done = draft.plan, {}
+        draft = drafting.draft(campaign, overrides)
+        out = out.expanduser().absolute()
+        wanted = draft.plan
+        done = {}
         if store := folder.stored_campaign(out, draft):
             wanted = extend.merged(store.plan, wanted, status := store.status())
             done = {name: each["done"] for name, each in progress.counts(wanted, status).items()}
-    basis = Basis.of(draft.pulsars, wanted.band)
-    left, each = wanted.tasks - sum(done.values()), _seconds_a_task(wanted, basis)
-    disk = left * RecordFormat(wanted).dtype.itemsize + (0 if store else basis.modes.nbytes)
+    basis = draft.basis
+    left = wanted.tasks - sum(done.values())
+    each = _seconds_a_task(Trials(wanted, basis, condensed_for(wanted, draft.pulsars, basis)))
+    variables = layout_of(wanted).variables.values()
+    numbers = sum(len(draft.pulsars) if "pulsar" in each.dims else 1 for each in variables)
+    disk = left * 8 * numbers + (0 if store else basis.modes.nbytes)
     free = shutil.disk_usage(next(path for path in (out, *out.parents) if path.exists())).free
     rows = [
         [s.name, *(f"{n:,}" for n in (s.realizations, s.restarts, s.tasks, done.get(s.name, 0)))]
@@ -68,12 +73,12 @@ def estimate(campaign: CampaignLike, out: Path, overrides: Overrides, where: Whe
     )
 
 
-def _seconds_a_task(wanted: Plan, basis: Basis) -> float:
-    trials, times = Trials(wanted, basis), list[float]()
-    statistic_named(wanted.statistic_name).load()
+def _seconds_a_task(trials: Trials) -> float:
+    times: list[float] = []
+    statistic_named(trials.plan.statistic_name).load()
     while sum(times) < _TIMED_SECONDS and len(times) < 20:
         start = cpu_seconds()
-        trials.run(Triple(len(times) % len(wanted.scenarios), 0, 0))
+        trials.run(Triple(len(times) % len(trials.plan.scenarios), 0, 0))
         times.append(cpu_seconds() - start)
     return statistics.median(times)
 

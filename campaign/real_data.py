@@ -1,28 +1,30 @@
 """The functions that work on real data: the search, its sky map and its upper limits."""
 
 import os
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 import xarray as xr
-from dask.delayed import Delayed
 
-from campaign.api import conclude, run
+from campaign.api import run_draft
+from campaign.driver import drive
 from campaign.messages import speaking
-from campaign.planning import schema, units
-from campaign.running import folder, runner
-from campaign.running.placement import Where
+from campaign.planning import drafting, schema, source_keys, units
+from campaign.planning.files import Overrides
+from campaign.running import folder
+from campaign.running.driver_job import Submitted
+from campaign.running.placement import Placement, placed
 from campaign.stores import PathLike, Results, folder_of, store_of
 from tasks.errors import InputError
+from tasks.stages import Stage
+from tasks.stages.sky_map import SkyMap
+from tasks.stages.strain_limits import StrainLimits
 from tasks.store.reader import Store
-
-if TYPE_CHECKING:
-    from distributed import Client
 
 _COMMON = ("log10_amplitude", "gamma", "components")
 
 
+@placed
 def search(
     data: PathLike | Sequence[PathLike],
     out: PathLike,
@@ -35,21 +37,20 @@ def search(
     dm_convention: str | None = None,
     timing_model: str | None = None,
     common: Sequence[float] | None = None,
+    exclude: Sequence[str] = (),
+    set: Mapping[str, float] | None = None,
     seed: int = 1,
-    workers: int | None = None,
-    cluster: PathLike | None = None,
-    scheduler: str | None = None,
-    client: "Client | None" = None,
-    bundle: int = 1,
+    where: Placement,
     report: bool = True,
     quiet: bool = False,
-) -> xr.Dataset:
+) -> xr.Dataset | Submitted:
     """Search real data: feather files, par/tim pairs, tables of TOAs, or folders of them.
 
     This is a campaign of the data, `null` realizations of simulated noise and `null` frequency
     slides. `band` is two frequencies with units, by default 1/T to 100 nHz. `common` is a common
     red process: (log10 amplitude, gamma, components). `dm_convention` is "enterprise" or
-    "temponest". The other keywords are those of `run`.
+    "temponest". `exclude` names pulsars to leave out, and `set` overrides noise values by their
+    keys. The other keywords are those of `run`.
     """
     if null < 1:
         raise InputError(f"--null {null} must be at least 1; a false alarm of 0.001 needs 1000.")
@@ -59,6 +60,8 @@ def search(
         "array": {
             "files": _listed(data),
             "noise": None if noise is None else _listed(noise),
+            "exclude": _listed(exclude) or None,
+            "set": set or None,
             "dm_convention": dm_convention,
             "timing_model": timing_model,
             "common": None if common is None else dict(zip(_COMMON, common, strict=True)),
@@ -70,75 +73,56 @@ def search(
             "slides": {"data": "slides", "realizations": null},
         },
     }
-    return run(
-        campaign,
-        out,
-        restarts=restarts,
-        statistic=statistic,
-        seed=seed,
-        workers=workers,
-        cluster=cluster,
-        scheduler=scheduler,
-        client=client,
-        bundle=bundle,
-        report=report,
-        quiet=quiet,
-    )
+    with speaking(quiet):
+        draft = drafting.draft(campaign, Overrides(None, restarts, seed, statistic))
+        return run_draft(draft, Path(out).expanduser().absolute(), where, report, quiet)
 
 
+@placed
 def skymap(
     results: Results,
     *,
     strain_range: Sequence[float] | None = None,
-    workers: int | None = None,
-    cluster: PathLike | None = None,
-    scheduler: str | None = None,
-    client: "Client | None" = None,
+    restarts: int = 4,
+    where: Placement,
     report: bool = True,
     quiet: bool = False,
-) -> xr.Dataset:
+) -> xr.Dataset | Submitted:
     """Sample the posterior of a search's data, write `skymap.fits`, and give the group `posterior`.
 
-    `strain_range` replaces the campaign's. The other keywords say where to run, as in `run`.
+    `strain_range` replaces the campaign's. `restarts` independent posteriors are pooled, and asking
+    for more keeps those that are done. The other keywords say where to run, as in `run`.
     """
-    from campaign.report.fits import write_skymap
-    from tasks.stages.sky_map import posterior_task
-
-    store, where = _finished_search(results), Where(workers, cluster, scheduler, client)
-    settings = replace(store.plan.settings, strain_range=_strains(store, strain_range))
-    task = posterior_task(store, settings)
-    return _add_group(store, "posterior", task, where, report, quiet, write_skymap)
+    store = _finished_search(results)
+    if not 2 <= restarts <= 10_000:
+        raise InputError(f"--restarts {restarts} must be between 2 and 10,000.")
+    return _run_stage(store, SkyMap(_strains(store, strain_range), restarts), where, report, quiet)
 
 
+@placed
 def upper_limits(
     results: Results,
     *,
     frequencies: int = 60,
     chirp_mass: str = "1e9 Msun",
     highest_strain: float | None = None,
-    workers: int | None = None,
-    cluster: PathLike | None = None,
-    scheduler: str | None = None,
-    client: "Client | None" = None,
+    where: Placement,
     report: bool = True,
     quiet: bool = False,
-) -> xr.Dataset:
+) -> xr.Dataset | Submitted:
     """Compute 95% upper limits on strain across a search's band. Gives the group `upper_limits`.
 
     The prior is uniform up to `highest_strain`, by default the top of the campaign's range. The
     other keywords say where to run, as in `run`.
     """
-    from tasks.stages.strain_limits import limits_task
-
-    store, where = _finished_search(results), Where(workers, cluster, scheduler, client)
+    store = _finished_search(results)
     if not 2 <= frequencies <= 10_000:
         raise InputError(f"--frequencies {frequencies} must be between 2 and 10,000.")
     mass = schema.flag_value("--chirp-mass", chirp_mass, units.mass)
     highest = store.plan.settings.strain_range[1] if highest_strain is None else highest_strain
-    if not schema.flag_value("--highest-strain", highest, schema.strain):
+    if not schema.flag_value("--highest-strain", highest, source_keys.strain):
         raise InputError("--highest-strain must be above zero.")
-    task = limits_task(store, frequencies, highest, mass)
-    return _add_group(store, "upper_limits", task, where, report, quiet)
+    return _run_stage(store, StrainLimits(frequencies, float(highest), mass), where, report, quiet)
 
 
 def _listed(paths: PathLike | Sequence[PathLike]) -> list[PathLike]:
@@ -168,20 +152,11 @@ def _finished_search(results: Results) -> Store:
     return store
 
 
-def _add_group(
-    store: Store,
-    name: str,
-    task: Delayed,
-    where: Where,
-    report: bool,
-    quiet: bool,
-    export: Callable[[Store], None] | None = None,
-) -> xr.Dataset:
-    where.reach()
-    with speaking(quiet), folder.claimed(store.path.parent) as lock:
-        writer = folder.reopen_store(store.path.parent)
-        runner.complete(writer, lock, where, quiet, {name: task})
-        if export:
-            export(writer.store)
-        conclude(writer.store, report)
-        return writer.store.dataset(name).load()
+def _run_stage(
+    store: Store, stage: Stage, where: Placement, report: bool, quiet: bool
+) -> xr.Dataset | Submitted:
+    out = folder_of(store)
+    with speaking(quiet):
+        return drive(
+            out, lambda: folder.open_stage(out, stage), where, report, quiet, [stage.group]
+        )

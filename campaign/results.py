@@ -1,5 +1,6 @@
 """Reading a campaign's results, finished or not."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,6 @@ from tasks.aggregate.best_restarts import fitted_source
 from tasks.errors import InputError
 from tasks.noise.whitening import Whitener
 from tasks.plan import Scenario, Triple
-from tasks.signals.monochromatic import phasors, sinusoid
 from tasks.store.reader import Store
 from tasks.store.registry import DONE
 
@@ -29,9 +29,20 @@ def open(path: Results, group: str | None = None) -> xr.Dataset:
     )
 
 
-def summary(results: Results) -> xr.Dataset:
-    """What the aggregation tasks computed. Of an unfinished run, the same tasks are run here."""
-    return group_of(store_of(results).snapshot(), "summary")
+def summary(results: Results, topic: str | None = None) -> xr.Dataset:
+    """What the aggregation tasks computed. Of an unfinished run, the same tasks are run here.
+
+    A `topic` gives that part alone: "work", "estimates", "detection", "sky", "refinement" or
+    "calibration".
+    """
+    found = group_of(store_of(results).snapshot(), "summary")
+    if topic is None:
+        return found
+    from tasks.aggregate.summary import TOPICS
+
+    if topic not in TOPICS:
+        raise InputError(f"the summary has no topic {topic!r}. Choose from {', '.join(TOPICS)}.")
+    return found[[name for name in TOPICS[topic].variables if name in found]]
 
 
 def group_of(store: Store, name: str) -> xr.Dataset:
@@ -51,12 +62,15 @@ def reproduce(
     results: Results, scenario: str, realization: int, restart: int = 0
 ) -> dict[str, Any]:
     """Run one task again in this process, and give its values. Nothing is stored."""
-    from tasks.trial import Trials
+    from tasks.tickets import work_of
 
     store = store_of(results)
-    index = scenario_index(store, scenario)
-    realization = _realization(store.plan.scenarios[index], realization)
-    return Trials.of(store).run(Triple(index, realization, int(restart)))
+    stages = {each.plan.scenarios[0].name: each for each in store.stages().values()}
+    holder = stages.get(scenario, store)
+    index = scenario_index(holder, scenario)
+    realization = _realization(holder.plan.scenarios[index], realization)
+    work = work_of(store, None if holder is store else holder.path.name)
+    return work(Triple(index, realization, int(restart)))
 
 
 def residuals(
@@ -72,25 +86,24 @@ def residuals(
     from tasks.trial import Trials
 
     store = results if isinstance(results, Store) else store_of(results).snapshot()
-    index, trials, pulsars = scenario_index(store, scenario), Trials.of(store), load_pulsars(store)
+    index = scenario_index(store, scenario)
+    trials = Trials.of(store)
     wanted = store.plan.scenarios[index]
     realization = _realization(wanted, realization)
     if wanted.data == "slides":
         raise InputError(f"scenario {scenario} is slid in frequency, and has no time series.")
     if restart is not None and restart not in _restarts_done(store, index, realization):
         raise InputError(f"restart {restart} of that realization has not been run.")
-    _, data, injected = trials.realize(index, realization)
+    data, series, injected = trials.simulator.simulate(index, realization)
     sources = {
         "injected": injected,
         "reconstructed": fitted_source(store, index, realization, restart),
     }
-    amplitudes: dict[str, Any] = {
-        name: source and phasors(source, trials.basis.directions)
-        for name, source in sources.items()
-    }
-    rng, parts = store.plan.rng("out of band", index, realization), []
-    for number, pulsar in enumerate(pulsars):
-        whitener, seconds = Whitener(pulsar), trials.basis.window.seconds(pulsar)
+    rng = store.plan.rng("out of band", index, realization)
+    parts = []
+    for number, pulsar in enumerate(load_pulsars(store)):
+        whitener = Whitener(pulsar)
+        seconds = trials.basis.window.seconds(pulsar)
         columns = {
             "pulsar": np.full(len(seconds), pulsar.name),
             "mjd": pulsar.toas / 86400,
@@ -99,15 +112,19 @@ def residuals(
             "error": pulsar.white,
         }
         for name, source in sources.items():
-            wave = (
-                sinusoid(amplitudes[name][number], source.f_gw, seconds) if source else 0 * seconds
-            )
+            wave = np.zeros(len(seconds))
+            if source:
+                alone = replace(source, pulsar_phase=source.pulsar_phase[[number]])
+                (wave,) = alone.residuals(trials.basis.directions[[number]], seconds)
             columns[name] = whitener.postfit(wave)
         if wanted.data == "observed" and pulsar.residuals is not None:
             columns["residual"] = whitener.postfit(pulsar.residuals) + columns["injected"]
         else:
             with threadpool_limits(1):  # threads only slow these small decompositions
-                columns["residual"] = trials.basis.residuals(number, pulsar, data, rng)
+                if series is None or trials.condensed is None:
+                    columns["residual"] = trials.basis.residuals(number, pulsar, data, rng)
+                else:
+                    columns["residual"] = trials.condensed.residuals(number, pulsar, series, rng)
         parts.append(columns)
     found = xr.Dataset(
         {name: ("toa", np.concatenate([part[name] for part in parts])) for name in parts[0]}

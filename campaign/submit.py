@@ -2,24 +2,21 @@
 
 import argparse
 import math
-import shutil
 import signal
 import sys
 import time
-from contextlib import suppress
 from pathlib import Path
 
 import psutil
 
-from campaign.api import conclude
+from campaign.api import run
+from campaign.driver import drive
 from campaign.messages import speaking
-from campaign.planning import drafting
 from campaign.planning.files import CampaignLike, Overrides
-from campaign.running import driver_job, folder, lock, progress, runner
-from campaign.running.placement import Where
-from cluster.exceptions import ClusterError
-from cluster.site import Site
+from campaign.running import driver_job, folder, lock, progress
+from campaign.running.placement import Placement
 from tasks.errors import InputError, RunError
+from tasks.store.writer import Writer
 
 _MOST_IDLE_JOBS = 5
 """Driver jobs in a row that may end with no task finished, before requeueing is given up."""
@@ -28,64 +25,41 @@ _MOST_IDLE_JOBS = 5
 def submit_campaign(
     campaign: CampaignLike, out: Path, overrides: Overrides, cluster: Path, bundle: int
 ) -> tuple[str, Path]:
-    """Check everything and make the store here, so that bad input is heard of at once.
-
-    Gives the job's id and its log.
-    """
-    site, out = Where(cluster=cluster, bundle=bundle).site, out.expanduser().absolute()
-    assert site is not None
-    with speaking(quiet=False):
-        draft = drafting.draft(campaign, overrides)
-        folder.stored_campaign(out, draft)
-        if job := driver_job.driver_job(out):
-            raise InputError(f"{out} has a driver already, batch job {job}. Wait, or cancel it.")
-        with folder.claimed(out):
-            folder.open_store(out, draft)
-            (out / "logs").mkdir(exist_ok=True)
-            with suppress(shutil.SameFileError):
-                shutil.copyfile(cluster.expanduser(), out / driver_job.SITE)
-    return _enqueue(site, out, bundle, idle=0), out / "logs" / "driver.log"
+    """`run` with `submit=True`. Gives the job's id and its log."""
+    return run(campaign, out, **vars(overrides), cluster=cluster, bundle=bundle, submit=True)
 
 
-def _enqueue(site: Site, out: Path, bundle: int, idle: int) -> str:
-    driver = site.for_driver()
-    command = [driver.python, "-P", "-m", "campaign.submit", str(out)]
-    command += ["--bundle", str(bundle), "--idle", str(idle)]
-    try:
-        job = driver.queue.submit("driver", command, out / "logs")
-    except ClusterError as error:
-        raise RunError(str(error)) from None
-    (out / driver_job.JOB).write_text(job)
-    return job
-
-
-def _drive(out: Path, bundle: int, idle: int) -> None:
+def _drive(out: Path, bundle: int, idle: int, stages: list[str], report: bool) -> None:
     """Work until the wall time is near; then stop cleanly, and submit a successor."""
-    where = Where(cluster=out / driver_job.SITE, bundle=bundle)
+    where = Placement(cluster=out / driver_job.SITE, bundle=bundle)
     assert where.site is not None
     _outwait_predecessor(out)
-    before, lifetime = progress.status(out)["done"], where.site.for_driver().lifetime
+    before = progress.status(out)["done"]
+    lifetime = where.site.for_driver().lifetime
+
+    def prepare() -> Writer:
+        if math.isfinite(lifetime):
+            age = time.time() - psutil.Process().create_time()
+            signal.alarm(max(int(lifetime - age), 1))
+        return folder.reopen_store(out)
+
     try:
-        with folder.claimed(out) as held:
-            if math.isfinite(lifetime):
-                signal.alarm(max(int(lifetime - (time.time() - psutil.Process().create_time())), 1))
-            writer = folder.reopen_store(out)
-            runner.complete(writer, held, where, quiet=False)
-            conclude(writer.store, report=True)
-            signal.alarm(0)
-        print(f"Finished. Report: {out / 'report.html'}")
+        drive(out, prepare, where, report, quiet=False, stages=stages)
+        signal.alarm(0)
+        print(f"Finished. Report: {out / 'report.html'}" if report else "Finished.")
     except KeyboardInterrupt as stop:
         if stop.args != ("SIGALRM",):
             raise RunError(
                 "the driver's job was stopped. Finished work is kept; submit it again to go on."
             ) from None
-        idle = 0 if progress.status(out)["done"] > before else idle + 1
+        idle = 0 if progress.status(out)["done"] != before else idle + 1
         if idle >= _MOST_IDLE_JOBS:
             raise RunError(
                 f"{idle} driver jobs in a row finished no task. Lengthen the walltime under "
                 "[driver]."
             ) from None
-        print(f"The wall time is near. Requeued as job {_enqueue(where.site, out, bundle, idle)}.")
+        successor = driver_job.enqueue(out, where, stages, report, idle)
+        print(f"The wall time is near. Requeued as job {successor.job}.")
 
 
 def _outwait_predecessor(out: Path) -> None:
@@ -105,6 +79,8 @@ if __name__ == "__main__":
     parser.add_argument("out", type=Path)
     parser.add_argument("--bundle", type=int, required=True)
     parser.add_argument("--idle", type=int, required=True)
+    parser.add_argument("--stage", dest="stages", action="append", default=[])
+    parser.add_argument("--no-report", dest="report", action="store_false")
     try:
         with speaking(quiet=False):
             _drive(**vars(parser.parse_args()))

@@ -110,9 +110,9 @@ def sensitivity_sweeps(answer: Answer, over: tuple[str, ...]) -> dict[str, list[
     found = defaultdict(list)
     for first, *_ in strain_sweeps(answer.plan):
         scenario = answer.plan.scenarios[first]
-        if set(over) & set(scenario.swept) and all(
-            getattr(scenario.injection, key) is not None for key in over
-        ):
+        fixed = scenario.injection.fixed if scenario.injection else {}
+        fixed_keys = {answer.parameters[name].key for name in fixed}
+        if set(over) & set(scenario.swept) and set(over) <= fixed_keys:
             found[answer.sweep_name(first, (*_SIZE_KEYS, *over))].append(first)
     return found
 
@@ -132,7 +132,7 @@ def sensitivity_curve(
             series(number, len(sweeps)),
         )
         sources = (answer.plan.scenarios[k].injection for k in members)
-        f = scale * np.array([source.frequency for source in sources if source])
+        f = scale * np.array([source.fixed["f_gw"] for source in sources if source])
         rows, f = rows.isel(scenario=np.argsort(f)), np.sort(f)
         ends = rows.sensitivity_low, rows.sensitivity_high
         _banded(ax, f, rows.sensitivity.values, ends, name, style)

@@ -23,7 +23,7 @@ from campaign.figures.style import (
     styled,
 )
 from campaign.findings.answer import Answer
-from tasks.aggregate.distributions import PERIODS, wrap
+from tasks.aggregate.distributions import wrap
 
 MOST_PANELS = 12
 MOST_POINTS = 3000
@@ -37,13 +37,14 @@ def statistic(
 ) -> Figure:
     """The statistic with and without signal, with fits and thresholds. A panel a scenario."""
     answer = Answer.of(results)
-    noise = next((answer.row(each) for each in answer.finished() if each.is_noise), None)
     shown = chosen(
         answer, scenarios, answer.finished(with_source=True) or answer.finished(), MOST_PANELS
     )
     figure, all_axes = panels(axes, len(shown))
     for ax, scenario in zip(all_axes, shown, strict=True):
         row = answer.row(scenario)
+        nulls = answer.summary.isel(scenario=answer.plan.nulls_of(answer.index(scenario)))
+        noise = next((nulls.isel(scenario=k) for k in np.flatnonzero(nulls.finished)), None)
         edges = row.histogram_edges.sel(parameter="statistic").values
         _density(
             ax,
@@ -86,23 +87,24 @@ def statistic(
 
 @styled
 def parameters(results: Campaign, scenario: str, *, axes: Panels = None) -> Figure:
-    """The estimates of α, δ, frequency, φ₀ and each φ_I, with truth, mean and deviation."""
+    """The estimates of α, δ, frequency, φ₀, a model's own parameters and each φ_I."""
     answer = Answer.of(results)
-    row, (symbol, unit, scale) = answer.row(scenario), answer.frequency_unit
-    labels = {"ra": "α (rad)", "dec": "δ (rad)", "f_gw": f"{symbol} ({unit})", "phase": "φ₀ (rad)"}
-    names = [name for name in labels if name in row.parameter.values]
+    row = answer.row(scenario)
+    wanted = ("ra", "dec", "f_gw", "phase", *(each.name for each in answer.own_parameters))
+    names = [name for name in wanted if name in row.parameter.values]
     pulsars = row.pulsar.values.tolist() if row.pulsar_phase_histogram.any() else []
     figure, all_axes = panels(
         axes, len(names) + (len(pulsars) if len(pulsars) <= _OWN_PANELS else 1), 4, 1.55
     )
     for ax, name in zip(all_axes, names, strict=False):
-        own, factor = row.sel(parameter=name), scale if name == "f_gw" else 1
+        own = row.sel(parameter=name)
+        label, factor = answer.shown_as(name)
         edges, mean, deviation = (
             own.histogram_edges.values,
             float(own.estimate_mean),
             float(own.estimate_deviation),
         )
-        if period := PERIODS.get(name):
+        if period := answer.parameters[name].period:
             mean, deviation = (
                 float(wrap(own.circular_mean.values, period, edges.mean())),
                 float(own.circular_deviation),
@@ -112,7 +114,7 @@ def parameters(results: Campaign, scenario: str, *, axes: Panels = None) -> Figu
             own.histogram.values,
             edges * factor,
             factor * np.array([own.truth, mean, deviation]),
-            labels[name],
+            label,
         )
     centres = row.pulsar_phase_truth.fillna(np.pi / 2)
     if len(pulsars) > _OWN_PANELS:

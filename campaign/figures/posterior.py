@@ -30,15 +30,6 @@ from campaign.mollweide import project
 from tasks.arrays import Floats
 from tasks.sky.geometry import SQUARE_DEGREES, direction, frame, offset, separation
 
-_QUANTITIES = {
-    "sky": "sky position",
-    "ra": "α",
-    "dec": "δ",
-    "f_gw": "frequency",
-    "amplitude": "amplitude ζ",
-    "inclination": "ι",
-}
-
 
 @styled
 def skymap(results: Campaign, *, axes: Panels = None) -> Figure:
@@ -105,14 +96,19 @@ def skymap(results: Campaign, *, axes: Panels = None) -> Figure:
 
 @styled
 def corner(results: Campaign, *, axes: Panels = None) -> Figure:
-    """The samples of position, frequency, strain and inclination, in pairs. 5 × 5 panels."""
-    found = Answer.of(results).group("posterior")
+    """The samples of position, frequency, strain and inclination, in pairs.
+
+    It has 5 × 5 panels, and one more row and column for each parameter that the signal model adds.
+    """
+    answer = Answer.of(results)
+    found = answer.group("posterior")
     columns = {
         "α (deg)": np.degrees(found.sample_ra),
         "δ (deg)": np.degrees(found.sample_dec),
         "f_gw (nHz)": found.sample_f_gw * 1e9,
         "log₁₀ h₀": np.log10(found.sample_amplitude * 4 * np.pi * found.sample_f_gw),
         "cos ι": np.cos(found.sample_inclination),
+        **{each.label: found[f"sample_{each.name}"] for each in answer.own_parameters},
     }
     size, items = len(columns), list(columns.items())
     figure, all_axes = panels(axes, size**2, size, 1.3)
@@ -137,7 +133,8 @@ def corner(results: Campaign, *, axes: Panels = None) -> Figure:
 @styled
 def pp(results: Campaign, scenario: str, *, axes: Panels = None) -> Figure:
     """The share of sources within each credible level. It is the diagonal for honest posteriors."""
-    row = Answer.of(results).row(scenario)
+    answer = Answer.of(results)
+    row = answer.row(scenario)
     figure, (ax,) = panels(axes, int("pp_curve" in row), height=3.8)
     level = row.credibility.values
     band = 1.63 / np.sqrt(float(row.finished))
@@ -151,12 +148,14 @@ def pp(results: Campaign, scenario: str, *, axes: Panels = None) -> Figure:
         label="99% Kolmogorov–Smirnov band",
     )
     ax.plot(level, level, color=INK, lw=0.6)
-    for number, (name, label) in enumerate(_QUANTITIES.items()):
+    quantities = row.quantity.values.tolist()
+    for number, name in enumerate(quantities):
+        label = "sky position" if name == "sky" else answer.parameters[name].symbol
         own = row.sel(quantity=name)
         ax.plot(
             level,
             own.pp_curve,
-            **series(number, 6),
+            **series(number, len(quantities)),
             markevery=(2 * number, 15),
             label=f"{label} (p = {float(own.ks_probability):.2g})",
         )

@@ -151,7 +151,8 @@ def sensitivity_map(
     figure, all_axes = panels(axes, len(sweeps), 1, 3.2)
     for ax, (name, members) in zip(all_axes, sweeps, strict=True):
         sources = [answer.plan.scenarios[k].injection for k in members]
-        x, y = project(*np.transpose([(source.ra, source.dec) for source in sources if source]))
+        positions = [(each.fixed["ra"], each.fixed["dec"]) for each in sources if each]
+        x, y = project(*np.transpose(positions))
         strain = (
             answer.summary.sensitivity.isel(scenario=members).sel(false_alarm=false_alarm).values
         )

@@ -13,6 +13,8 @@ from campaign.planning.units import FREQUENCY_UNITS
 from campaign.running import progress
 from campaign.stores import Results, store_of
 from tasks.plan import Plan, Scenario
+from tasks.signals.monochromatic import PARAMETER_NAMES
+from tasks.signals.parameters import Parameter
 from tasks.store.reader import Store
 
 
@@ -60,6 +62,22 @@ class Answer:
         angular = "rad" in self.band[0]
         unit = "rad/yr" if angular else "nHz"
         return "ω_gw" if angular else "f_gw", unit, FREQUENCY_UNITS[unit]
+
+    @property
+    def own_parameters(self) -> list[Parameter]:
+        """The estimated parameters that the assumed signal adds to the monochromatic one's."""
+        return [each for each in self.plan.estimated if each.name not in PARAMETER_NAMES]
+
+    @cached_property
+    def parameters(self) -> dict[str, Parameter]:
+        return {each.name: each for each in self.plan.parameters}
+
+    def shown_as(self, name: str) -> tuple[str, float]:
+        """A parameter's label, and what multiplies its stored values to go with that label."""
+        if name != "f_gw":
+            return self.parameters[name].label, 1.0
+        symbol, unit, scale = self.frequency_unit
+        return f"{symbol} ({unit})", scale
 
     @cached_property
     def published(self) -> dict[str, dict[str, Any]]:

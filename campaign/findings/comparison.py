@@ -16,8 +16,8 @@ from campaign.terminal import Table
 from tasks.aggregate import paired
 from tasks.aggregate.best_restarts import Best
 from tasks.aggregate.detection import threshold_rank
-from tasks.aggregate.scenario import sky_errors
 from tasks.errors import InputError
+from tasks.plan import Scenario
 
 _FEWEST_BEYOND = 5
 """Noise values beyond the threshold, below which a bootstrap cannot see the threshold's error."""
@@ -54,15 +54,14 @@ def compare(runs: Sequence[Results], *, false_alarm: float = 0.01) -> xr.Dataset
         for each in answers[0].finished()
         if all(each.name in [s.name for s in a.finished()] for a in answers)
     ]
-    names, nulls = (
-        [each.name for each in shared if each.injection],
-        [each.name for each in shared if each.is_noise],
-    )
+    names = [each.name for each in shared if each.injection]
     if not names:
         raise InputError(
             "these runs share no finished scenario with a source, so there is nothing to compare."
         )
-    rows = [_scenario(answers, name, nulls, false_alarm) for name in names]
+    rows = [
+        _scenario(answers, name, _nulls(answers[0], name, shared), false_alarm) for name in names
+    ]
     found = xr.Dataset(
         {key: (("scenario", "run"), np.array([row[key] for row in rows], float)) for key in rows[0]}
     )
@@ -126,6 +125,12 @@ def tables(found: xr.Dataset) -> list[Table]:
     return [*made[:-1], Table(made[-1].title, made[-1].header, made[-1].rows, [note])]
 
 
+def _nulls(answer: Answer, name: str, shared: Sequence[Scenario]) -> list[str]:
+    """The scenarios that set the thresholds of this one, of those that every run has."""
+    nulls = [answer.plan.scenarios[index] for index in answer.plan.nulls_of(answer.index(name))]
+    return [each.name for each in nulls if each in shared]
+
+
 def _scenario(
     answers: list[Answer], name: str, nulls: list[str], false_alarm: float
 ) -> dict[str, Any]:
@@ -145,7 +150,7 @@ def _scenario(
     def statistics(scenario: str) -> np.ndarray:
         return np.array([best.statistic[kept] for best, kept in aligned(scenario, [name, *nulls])])
 
-    errors = np.array([np.degrees(sky_errors(best))[kept] for best, kept in aligned(name, [name])])
+    errors = np.array([np.degrees(best.sky_errors())[kept] for best, kept in aligned(name, [name])])
     if not errors.shape[1]:
         raise InputError(f"these runs have finished no realization of {name} in common.")
     noise = np.hstack([np.zeros((len(answers), 0)), *map(statistics, nulls)])

@@ -9,9 +9,9 @@ from campaign.findings import paper, verdict
 from campaign.findings.answer import Answer
 from campaign.findings.digits import plus_minus, rounded
 from campaign.terminal import Table
-from tasks.aggregate.calibration import DISAGREEMENT, STRONG
 from tasks.aggregate.detection import CONFIDENCE, has_lower_limit
 from tasks.aggregate.sensitivity import strain_sweeps
+from tasks.aggregate.topics.calibration import DISAGREEMENT, STRONG
 from tasks.plan import Scenario
 
 _SHOWN_FALSE_ALARMS = (1e-4, 1e-3, 1e-2, 1e-1)
@@ -26,12 +26,10 @@ def tables(answer: Answer) -> list[Table]:
 
 
 def _columns(answer: Answer) -> dict[str, tuple[str, float]]:
-    symbol, unit, scale = answer.frequency_unit
+    names = ("ra", "dec", "f_gw", *(each.name for each in answer.own_parameters))
     every = {
         "statistic": (answer.plan.statistic.symbol, 1.0),
-        "ra": ("α (rad)", 1.0),
-        "dec": ("δ (rad)", 1.0),
-        "f_gw": (f"{symbol} ({unit})", scale),
+        **{name: answer.shown_as(name) for name in names},
         "recovered_snr": ("recovered SNR", 1.0),
     }
     return {
@@ -40,8 +38,8 @@ def _columns(answer: Answer) -> dict[str, tuple[str, float]]:
 
 
 def _is_drawn(scenario: Scenario, name: str) -> bool:
-    field = {"ra": "ra", "dec": "dec", "f_gw": "frequency"}.get(name)
-    return field is not None and getattr(scenario.injection, field, None) is None
+    fixed = scenario.injection.fixed if scenario.injection else {}
+    return name not in ("statistic", "recovered_snr", *fixed)
 
 
 def _estimates(answer: Answer) -> Table:

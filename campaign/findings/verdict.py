@@ -7,8 +7,8 @@ from campaign.findings.digits import rounded
 from campaign.readers.dm_convention import MISREAD
 from campaign.terminal import Table
 from tasks.aggregate.best_restarts import Best
-from tasks.aggregate.calibration import DISAGREEMENT
 from tasks.aggregate.observation import DETECTION_FALSE_ALARM, NULLS
+from tasks.aggregate.topics.calibration import DISAGREEMENT
 from tasks.constants import YEAR
 from tasks.signals.monochromatic import strain_per_amplitude
 from tasks.store.inputs import load_notes, load_window
@@ -183,6 +183,7 @@ def _fit_table(answer: Answer, fit: dict[str, float]) -> Table:
         "dec": ("δ (deg)", degrees, 3),
         "strain": ("strain h₀", 1.0, 3),
         "inclination": ("ι (deg)", degrees, 3),
+        **{each.name: (each.label, 1.0, 3) for each in answer.own_parameters},
         "recovered_snr": ("recovered SNR", 1.0, 3),
     }
     cells = {

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from math import prod
 
 from tasks.errors import InputError
-from tasks.likelihood.basis import Window
+from tasks.likelihood.chebyshev import Nodes
+from tasks.likelihood.window import Window
 from tasks.noise.pulsar import Pulsar
 from tasks.plan import Plan
 
@@ -42,6 +43,12 @@ def check_array(pulsars: Sequence[Pulsar], window: Window) -> None:
     _check(table_bytes(pulsars, window), TABLE_BYTES, "bytes of tables", narrow)
     largest = 16 * window.nodes * max(len(p.toas) for p in pulsars)
     _check(largest, TABLE_BYTES, "bytes of sinusoids for one pulsar", narrow)
+
+
+def check_condensed(pulsars: Sequence[Pulsar], window: Window, highest: float) -> None:
+    columns = Nodes.for_cycles(highest * window.span).count + 4 * window.nodes
+    size = sum(8 * columns * min(columns // 2, len(pulsar.toas)) for pulsar in pulsars)
+    _check(size, TABLE_BYTES, "bytes of condensed data", "Lower the top of the band.")
 
 
 def _check(size: int, limit: int, what: str, remedy: str) -> None:

@@ -17,7 +17,7 @@ from campaign.readers.notes import Notes
 from campaign.readers.table import PLAIN, TIME, Table
 from tasks.constants import DAY
 from tasks.errors import InputError
-from tasks.likelihood.basis import Window
+from tasks.likelihood.window import Window
 from tasks.noise.pulsar import PowerLaw, Pulsar
 from tasks.noise.timing_model import design_matrix
 

@@ -1,51 +1,31 @@
-"""The keys of a campaign file. Values keep the text that was typed; `plan` converts them."""
+"""The keys of a campaign file. Values keep the text that was typed; `drafting` converts them."""
 
 import difflib
 import json
-import math
 from collections.abc import Callable
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationError,
+    create_model,
+    model_validator,
+)
 
-from campaign.planning import limits, units
+from campaign.planning import limits, source_keys, units
+from campaign.planning.source_keys import strain
 from campaign.readers.dm_convention import DmConvention
 from tasks.errors import InputError
 from tasks.plan import Data
-from tasks.statistics import Settings, SwarmSettings, statistic_named
+from tasks.samplers.swarm_settings import SwarmSettings
+from tasks.signals import MONOCHROMATIC, Source, signal_named
+from tasks.statistics import Settings, statistic_named
 
 TimingModel = Literal["none", "spin", "astrometric"]
-DRAWS = ("uniform", "log-uniform")
 _PAPER = SwarmSettings()
-
-
-def size(value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        raise ValueError("must be a plain number, without quotes or unit.")
-    if not 0 <= value < math.inf:
-        raise ValueError("must be zero or more, and finite.")
-    return float(value)
-
-
-def strain(value: Any) -> float:
-    if size(value) >= 1e-3:
-        raise ValueError("is no strain. Write it like 1e-14, not as its logarithm.")
-    return size(value)
-
-
-SOURCE_KEYS: dict[str, Callable[[Any], float | None]] = {
-    "snr": size,
-    "strain": lambda value: None if value in DRAWS else strain(value),
-    "chirp_mass": units.mass,
-    "distance": units.distance,
-    "ra": units.right_ascension,
-    "dec": units.declination,
-    "frequency": lambda text: None if text in DRAWS else units.frequency(text),
-    "phase": lambda text: units.angle(text) % math.pi,
-    "inclination": units.inclination,
-    "polarization": lambda text: units.angle(text) % math.pi,
-}
-"""How each key that can be swept is converted."""
 
 
 def _readable(convert: Callable[[Any], Any]) -> AfterValidator:
@@ -56,15 +36,19 @@ def _readable(convert: Callable[[Any], Any]) -> AfterValidator:
     return AfterValidator(check)
 
 
-def _sweep(key: str) -> Any:
+def _sweepable(convert: source_keys.Convert) -> Any:
+    """The type of a key that takes one value, or a list of them to sweep over."""
+
     def check(value: Any) -> None:
-        values = [
-            SOURCE_KEYS[key](each) for each in (value if isinstance(value, list) else [value])
-        ]
+        values = [convert(each) for each in (value if isinstance(value, list) else [value])]
         if not values or len(set(values)) < len(values):
             raise ValueError("must list at least one value, and none twice.")
 
-    return _readable(check)
+    return Annotated[Any, _readable(check)]
+
+
+def _source_fields(model: type[Source]) -> dict[str, Any]:
+    return {key: (_sweepable(each), None) for key, each in source_keys.converters(model).items()}
 
 
 def _band(band: Any) -> None:
@@ -94,6 +78,7 @@ Count = Annotated[int, Field(ge=1, le=limits.TASKS)]
 Time = Annotated[Any, _readable(units.time)]
 Weight = Annotated[float, Field(ge=0, le=100)]
 Speed = Annotated[float, Field(gt=0, le=100)]
+SignalName = Annotated[str, _readable(signal_named)]
 
 
 class _Table(BaseModel):
@@ -143,6 +128,7 @@ class ArrayTable(_Table):
 
 class SearchTable(_Table):
     statistic: Annotated[str, _readable(statistic_named)] = "glrt"
+    signal: SignalName | None = None
     band: Annotated[Any, _readable(_band)] = None
     restarts: Annotated[int, Field(ge=1, le=10_000)] = 1
     particles: Annotated[int, Field(ge=1, le=10_000)] = _PAPER.particles
@@ -167,17 +153,11 @@ class SearchTable(_Table):
         return self
 
 
-class SourceTable(_Table):
-    snr: Annotated[Any, _sweep("snr")] = None
-    strain: Annotated[Any, _sweep("strain")] = None
-    chirp_mass: Annotated[Any, _sweep("chirp_mass")] = None
-    distance: Annotated[Any, _sweep("distance")] = None
-    ra: Annotated[Any, _sweep("ra")] = None
-    dec: Annotated[Any, _sweep("dec")] = None
-    frequency: Annotated[Any, _sweep("frequency")] = None
-    phase: Annotated[Any, _sweep("phase")] = None
-    inclination: Annotated[Any, _sweep("inclination")] = None
-    polarization: Annotated[Any, _sweep("polarization")] = None
+_Parameters: Any = create_model("_Parameters", __base__=_Table, **_source_fields(Source))
+
+
+class SourceTable(_Parameters):
+    signal: SignalName | None = None
     pulsar_phases: list[Annotated[Any, _readable(units.angle)]] | None = None
 
 
@@ -197,11 +177,39 @@ class CampaignFile(_Table):
 
 def validated(table: dict[str, Any], origin: str) -> CampaignFile:
     try:
-        return CampaignFile.model_validate(table)
+        file_model = _file_model(_simulated_models(table))
+    except InputError as refusal:
+        raise InputError(f"{origin}: {refusal}") from None
+    try:
+        return file_model.model_validate(table)
     except ValidationError as errors:
         # A mistyped key also makes the right one missing, and is the more useful to hear of.
         error = min(errors.errors(), key=lambda each: each["type"] != "extra_forbidden")
-        raise InputError(f"{origin}: {_explain(error)}") from None
+        raise InputError(f"{origin}: {_explain(error, file_model)}") from None
+
+
+def _simulated_models(table: dict[str, Any]) -> tuple[type[Source], ...]:
+    """The signal models that [source] and the scenarios name."""
+    scenarios = table.get("scenario")
+    tables = [table.get("source"), *(scenarios.values() if isinstance(scenarios, dict) else ())]
+    names = [each.get("signal") for each in tables if isinstance(each, dict)]
+    others = {name for name in names if isinstance(name, str) and name != MONOCHROMATIC}
+    return tuple(signal_named(name) for name in sorted(others))
+
+
+def _file_model(models: tuple[type[Source], ...]) -> type[CampaignFile]:
+    """A campaign file whose sources may also have the keys of these signal models."""
+    if not models:
+        return CampaignFile
+    fields = {key: each for model in models for key, each in _source_fields(model).items()}
+    source: Any = create_model("SourceTable", __base__=SourceTable, **fields)
+    scenario: Any = create_model("ScenarioTable", __base__=ScenarioTable, **fields)
+    return create_model(
+        "CampaignFile",
+        __base__=CampaignFile,
+        source=(source, source()),
+        scenario=(Annotated[dict[str, scenario], Field(min_length=1)], ...),
+    )
 
 
 def flag_value(flag: str, value: Any, convert: Callable[[Any], Any]) -> Any:
@@ -211,11 +219,11 @@ def flag_value(flag: str, value: Any, convert: Callable[[Any], Any]) -> Any:
         raise InputError(f"{flag} {value} {error}") from None
 
 
-def _explain(error: Any) -> str:
+def _explain(error: Any, file_model: type[CampaignFile]) -> str:
     place = [part for part in error["loc"] if isinstance(part, str)]
     key, value = ".".join(place), error["input"]
     if error["type"] == "extra_forbidden":
-        return f"{key} is not a known key. Did you mean {_nearest(place)}?"
+        return f"{key} is not a known key. Did you mean {_nearest(place, file_model)}?"
     if error["type"] == "missing":
         return f"{key} is missing. Add it; `pta-campaign init paper FILE` writes an example."
     if error["type"] == "model_type":
@@ -231,14 +239,16 @@ def _explain(error: Any) -> str:
     return f"{subject} {error['msg'].removeprefix('Input ')}."
 
 
-def _nearest(place: list[str]) -> str:
-    model: Any = CampaignFile
-    for part in place[:-1]:
-        if part in model.model_fields and model is not ScenarioTable:
-            kind = model.model_fields[part].annotation
-            model = next(
-                k for k in (kind, *get_args(kind)) if isinstance(k, type) and issubclass(k, _Table)
-            )
+def _nearest(place: list[str], model: Any) -> str:
+    """The known key that the last of `place` was most likely meant to be."""
+    names = iter(place[:-1])
+    for name in names:
+        kind = model.model_fields[name].annotation
+        model = next(
+            k for k in (kind, *get_args(kind)) if isinstance(k, type) and issubclass(k, _Table)
+        )
+        if name == "scenario":
+            next(names)  # the scenario's own name
     elsewhere: dict[str, type[_Table]] = {
         "search": SearchTable,
         "array": ArrayTable,

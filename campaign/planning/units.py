@@ -49,6 +49,13 @@ def angle(text: Any) -> float:
     return _present(radians, text, "angle", '"1.985 rad", "35.8 deg" or "7h35m"')
 
 
+def quantity(text: Any, unit: str) -> float:
+    """In `unit`, as Astropy spells it."""
+    if unit == "rad":
+        return angle(text)
+    return _present(_convert(text, unit), text, f"value in {unit}", f'"1 {unit}"')
+
+
 def right_ascension(text: Any) -> float:
     return _within(angle(text), -2 * math.pi, 2 * math.pi, "−360° and 360°") % (2 * math.pi)
 

@@ -7,13 +7,14 @@ import time
 from collections import Counter, deque
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from distributed import Future, KilledWorker
 
 from campaign.running import failures
 from campaign.running.lock import Lock
-from campaign.running.monitor import Watch
+from campaign.running.monitor import Monitor
 from cluster.pool import Pool
 from tasks.errors import RunError
 from tasks.plan import Plan, Triple
@@ -21,7 +22,7 @@ from tasks.store import records
 from tasks.store.disk import DISK_ERRORS
 from tasks.store.registry import DONE, FAILED
 from tasks.store.writer import Writer
-from tasks.trial import Ticket, UnfitWorker, build, trial
+from tasks.tickets import Ticket, UnfitWorker, run_and_record
 
 log = logging.getLogger("campaign")
 
@@ -37,11 +38,15 @@ _MOST_IN_FLIGHT = 12_000
 class Dispatcher:
     """A task counts as done when its record is on disk and sound, whatever Dask says of it."""
 
-    def __init__(self, writer: Writer, lock: Lock, bundle: int) -> None:
-        self._writer, self._lock, self._bundle = writer, lock, bundle
-        self._plan, self._form = writer.store.plan, writer.store.form
-        self._folder = writer.open_records()
-        self.ticket = Ticket(str(writer.path), build(), self._folder.name)
+    def __init__(self, writer: Writer, ticket: Ticket, lock: Lock, bundle: int) -> None:
+        self._writer = writer
+        self._ticket = ticket
+        self._lock = lock
+        self._bundle = bundle
+        self._plan = writer.store.plan
+        self._form = writer.store.form
+        self._records = Path(ticket.records)
+        self._folder = Path(ticket.store).parent
         self._status_before = writer.store.read("status")
         self._waiting = missing(self._plan, self._status_before)
         self._again: deque[Triple] = deque()
@@ -53,18 +58,19 @@ class Dispatcher:
         self._tried_in_vain = False
         self._names = [task_name(scenario.name) for scenario in self._plan.scenarios]
 
-    def run(self, pool: Pool, watch: Watch) -> None:
+    def run(self, pool: Pool, monitor: Monitor) -> None:
         tended = -1.0
         try:
-            while watch.left:
+            while monitor.left:
                 if time.monotonic() - tended > (1 if pool.threads else 0.1):
-                    pool.tend(watch.demand, self.ticket.check)
+                    pool.tend(monitor.demand, self._ticket.check)
                     self._lock.confirm()
-                    self._lock.rate, tended = watch.rate, time.monotonic()
+                    self._lock.rate = monitor.rate
+                    tended = time.monotonic()
                 self._refill(pool)
                 time.sleep(0.03)
-                self._collect(watch)
-                watch.show(pool)
+                self._collect(monitor)
+                monitor.show(pool)
                 if (
                     len(self._finished) >= FOLD_RECORDS
                     or time.monotonic() - self._folded_at > FOLD_SECONDS
@@ -74,13 +80,12 @@ class Dispatcher:
             self._flying.clear()  # releasing a future cancels its task
 
     def _refill(self, pool: Pool) -> None:
-        # The first task goes alone: it compiles the kernels, and the other workers then load them.
-        warm = self._succeeded or self._tried_in_vain
-        window = (
-            min(max(512, 64 * pool.threads), max(_MOST_IN_FLIGHT // self._bundle, 2 * pool.threads))
-            if warm
-            else 1
-        )
+        # The first trial goes alone: it compiles the kernels, and the other workers then load them.
+        warm = self._succeeded or self._tried_in_vain or self._ticket.stage
+        window = 1
+        if warm:
+            most = max(_MOST_IN_FLIGHT // self._bundle, 2 * pool.threads)
+            window = min(max(512, 64 * pool.threads), most)
         room = window - len(self._flying)
         if not pool.threads or room < window / 4:
             return
@@ -92,30 +97,32 @@ class Dispatcher:
                 bundles.append(bundle)
         if bundles:
             self._submitted += 1
-            run = f"{self._folder.name}.{self._submitted}"
+            run = f"{self._records.name}.{self._submitted}"
             keys = [
                 (self._names[first.scenario], first.realization, first.restart, run)
                 for first, *_ in bundles
             ]
             packed = [np.array(bundle, dtype="<i8").tobytes() for bundle in bundles]
-            futures = pool.client.map(partial(trial, ticket=self.ticket), packed, key=keys)
+            futures = pool.client.map(
+                partial(run_and_record, ticket=self._ticket), packed, key=keys
+            )
             self._flying.update(zip(futures, bundles, strict=True))
 
-    def _collect(self, watch: Watch) -> None:
+    def _collect(self, monitor: Monitor) -> None:
         arrived = []
         for future in [future for future in self._flying if future.done()]:
             bundle = self._flying.pop(future)
             for triple in bundle:
-                if record := self._form.read(self._folder, triple):
+                if record := self._form.read(self._records, triple):
                     arrived.append(record)
                     self._finished[triple] = record
                     self._attempts.pop(triple, None)
                     self._succeeded += 1
                 else:
-                    self._retry(triple, _error_of(future), len(bundle) == 1, watch)
-        watch.add(self._form.unpack(arrived))
+                    self._retry(triple, _error_of(future), len(bundle) == 1, monitor)
+        monitor.add(self._form.unpack(arrived))
 
-    def _retry(self, triple: Triple, error: BaseException, alone: bool, watch: Watch) -> None:
+    def _retry(self, triple: Triple, error: BaseException, alone: bool, monitor: Monitor) -> None:
         if isinstance(error, OSError) and error.errno in DISK_ERRORS:
             raise error
         if isinstance(error, UnfitWorker):
@@ -127,22 +134,23 @@ class Dispatcher:
             self._again.append(triple)
             return
         del self._attempts[triple]
-        entry = failures.note(self._writer.path.parent, self._plan, triple, error)
+        entry = failures.note(self._folder, self._plan, triple, error)
         self._finished[triple] = self._form.pack(triple, FAILED, {})
-        records.write(self._folder, triple, self._finished[triple])
+        records.write(self._records, triple, self._finished[triple])
         self._failed += int(self._status_before[triple] != FAILED)  # an old failure is no news
-        watch.fail(triple, failures.one_line(entry))
+        monitor.fail(triple, failures.one_line(entry))
         if not self._succeeded and self._failed >= HOPELESS + len(self._plan.scenarios):
             raise RunError(
                 f"the first {self._failed} tasks all failed, so the run stopped early. The last:\n"
                 f"{entry['traceback']}To repeat it in Python: {entry['reproduce']}\n"
-                f"All are in {failures.path_in(self._writer.path.parent)}."
+                f"All are in {failures.path_in(self._folder)}."
             )
 
     def _fold(self) -> None:
         self._lock.confirm()
-        self._writer.fold(self._folder, self._finished)
-        self._finished, self._folded_at = {}, time.monotonic()
+        self._writer.fold(self._records, self._finished)
+        self._finished = {}
+        self._folded_at = time.monotonic()
 
 
 def missing(plan: Plan, status: np.ndarray) -> Iterator[Triple]:

@@ -16,7 +16,7 @@ _FALSE_ALARM = 0.01
 _FOLLOWED = ("statistic", "ra", "dec")
 
 
-class Live:
+class EarlyResults:
     MOST_SCENARIOS = 48
 
     def __init__(self, store: Store) -> None:
@@ -47,8 +47,9 @@ class Live:
         source = self._plan.scenarios[index].injection
         ra, dec = (_finite(self._values[name][index])[-_POINTS:] for name in ("ra", "dec"))
         if len(ra):
-            known = source and source.ra is not None and source.dec is not None
-            marks: list[Any] = [(source.ra, source.dec)] if source and known else []
+            marks: list[Any] = []
+            if source and source.has_position:
+                marks = [(source.fixed["ra"], source.fixed["dec"])]
             label = "sky positions, α growing leftward" + ("; + source" if marks else "")
             card["map"] = {
                 "points": _projected(ra, dec),
@@ -56,13 +57,13 @@ class Live:
                 "label": label,
             }
         injected = source and self._plan.scenarios[index].data == "simulated"
-        return card | ({"note": self._detected(statistic)} if injected else {})
+        return card | ({"note": self._detected(index, statistic)} if injected else {})
 
-    def _detected(self, statistic: np.ndarray) -> str:
-        nulls = [scenario.is_noise for scenario in self._plan.scenarios[: self.MOST_SCENARIOS]]
+    def _detected(self, index: int, statistic: np.ndarray) -> str:
+        nulls = [each for each in self._plan.nulls_of(index) if each < self.MOST_SCENARIOS]
         noise = np.sort(_finite(self._values["statistic"][nulls]))
         if not (rank := threshold_rank(len(noise), _FALSE_ALARM)):
-            return "too little noise yet for a threshold" if any(nulls) else ""
+            return "too little noise yet for a threshold" if nulls else ""
         return f"{np.mean(statistic > noise[-rank]):.0%} detected at false alarm {_FALSE_ALARM}"
 
 

@@ -16,8 +16,7 @@ from tasks.store.registry import DONE
 
 log = logging.getLogger("campaign")
 
-_UNITS = {"frequency": "Hz", "chirp_mass": "Msun", "distance": "Mpc"}
-_UNITS |= dict.fromkeys(("ra", "dec", "phase", "inclination", "polarization"), "rad")
+_SIZE_UNITS = {"chirp_mass": "Msun", "distance": "Mpc"}
 
 
 def refuse_changes(store: Store, asked: Plan, folder: str) -> None:
@@ -37,7 +36,7 @@ def refuse_changes(store: Store, asked: Plan, folder: str) -> None:
 def refuse_other_data(first: Store, second: Store) -> None:
     """Runs can be compared only if they saw the same realizations."""
     found = _data_differences(first.plan, second.plan)
-    if any(each.injection and each.injection.strain_draw for each in first.plan.scenarios):
+    if any(each.injection and each.injection.size.strain_draw for each in first.plan.scenarios):
         found += _changed(
             "", *({"search.strain_range": s.plan.settings.strain_range} for s in (first, second))
         )
@@ -54,7 +53,7 @@ def merged(stored: Plan, asked: Plan, status: np.ndarray) -> Plan:
     kept = []
     for index, old in enumerate(stored.scenarios):
         new = wanted.pop(old.name, replace(old, realizations=0))
-        if _source(new) == _source(old):
+        if _source(new, asked) == _source(old, stored):
             new = replace(new, injection=old.injection)  # to the last bit
         done = status[index] == DONE
         kept.append(_enlarged(replace(new, refined=refined_so_far(old, done)), done, old))
@@ -63,7 +62,11 @@ def merged(stored: Plan, asked: Plan, status: np.ndarray) -> Plan:
             log.info(
                 "%s keeps what is finished: %d realizations of %d restart(s).", old.name, *counts
             )
-    plan = replace(stored, scenarios=(*kept, *wanted.values()))
+    known = {each.name for each in stored.parameters}
+    added = [each for each in asked.parameters if each.name not in known]
+    plan = replace(
+        stored, scenarios=(*kept, *wanted.values()), parameters=(*stored.parameters, *added)
+    )
     limits.check_tasks(plan)
     return plan
 
@@ -111,9 +114,8 @@ def _data_differences(stored: Plan, asked: Plan) -> list[str]:
     old = {scenario.name: scenario for scenario in stored.scenarios}
     for scenario in asked.scenarios:
         if scenario.name in old:
-            found += _changed(
-                f"scenario {scenario.name}: ", _source(old[scenario.name]), _source(scenario)
-            )
+            sources = _source(old[scenario.name], stored), _source(scenario, asked)
+            found += _changed(f"scenario {scenario.name}: ", *sources)
     return found
 
 
@@ -132,20 +134,37 @@ def _band(plan: Plan) -> str:
 def _search(plan: Plan) -> dict[str, Any]:
     settings = asdict(plan.settings) | plan.settings.swarm._asdict()
     keys = {f"search.{key}": value for key, value in settings.items() if key != "swarm"}
-    return {"the algorithm's version": plan.statistic.version, **keys}
+    return {
+        "the algorithm's version": plan.statistic.version,
+        "search.signal": plan.assumed.signal,
+        **{f"the prior of {each.name}": each.prior for each in plan.assumed_parameters},
+        **keys,
+    }
 
 
 def _listed(lines: list[str]) -> str:
-    return "".join(f"\n    {line}" for line in lines[:12]) + "\n    …" * (len(lines) > 12)
+    shown = [*lines[:12], "…"] if len(lines) > 12 else lines
+    return "".join(f"\n    {line}" for line in shown)
 
 
-def _source(scenario: Scenario) -> dict[str, str]:
-    fields = asdict(scenario.injection) if scenario.injection else {"snr": 0}
-    return {"data": scenario.data} | {
-        key: f"{_digits(value)} {_UNITS.get(key, '')}".rstrip()
-        for key, value in fields.items()
-        if value is not None and value is not False
-    }
+def _source(scenario: Scenario, plan: Plan) -> dict[str, str]:
+    """What the scenario simulates, by the keys of the campaign file."""
+    injection = scenario.injection
+    if injection is None:
+        return {"data": scenario.data, "snr": "0"}
+    described = {"data": scenario.data, "signal": injection.signal}
+    for key, value in asdict(injection.size).items():
+        if value is not None:
+            described[key] = f"{_digits(value)} {_SIZE_UNITS.get(key, '')}".rstrip()
+    for each in plan.parameters:
+        if each.name in injection.fixed:
+            units = "" if each.units == "1" else f" {each.units}"
+            described[each.key] = _digits(injection.fixed[each.name]) + units
+    if injection.log_frequency:
+        described["frequency"] = "log-uniform"
+    if injection.pulsar_phases is not None:
+        described["pulsar_phases"] = _digits(injection.pulsar_phases)
+    return described
 
 
 def _digits(value: Any) -> str:

@@ -2,31 +2,35 @@
 
 import importlib.metadata
 import json
-import logging
 import platform
 import tomllib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import tomli_w
+import xarray as xr
 
 import tasks
+from campaign.planning import limits
+from campaign.planning.condensing import highest_frequency
 from campaign.planning.drafting import Draft
 from campaign.running import extend, lock
 from cluster.exceptions import ClusterError, SiteError
 from cluster.interrupts import interruptible
 from tasks.errors import InputError, RunError
-from tasks.likelihood.basis import Basis
 from tasks.plan import Plan
+from tasks.stages import Stage, stage_of
 from tasks.statistics import statistic_named
-from tasks.store import inputs
+from tasks.store import inputs, plan_json
+from tasks.store.condensed_group import condensed_group, load_condensed
 from tasks.store.disk import DISK_ERRORS, write_durably
 from tasks.store.reader import STORE_NAME, Store
+from tasks.store.registry import SECONDS, layout_of
 from tasks.store.writer import SCRATCH_PREFIX, Writer
 
-log = logging.getLogger("campaign")
-
+_INPUT_GROUPS = ("array", "basis", "condensed")
 _PACKAGES = ("numpy", "scipy", "numba", "dask", "distributed", "zarr", "xarray")
 
 
@@ -45,8 +49,9 @@ def stored_campaign(folder: Path, draft: Draft) -> Store | None:
         )
     ours = (lock.PREFIX, SCRATCH_PREFIX, ".DS_Store")
     if others := sorted(path.name for path in folder.glob("*") if not path.name.startswith(ours)):
+        named = f"{others[0]}, …" if len(others) > 1 else others[0]
         raise InputError(
-            f"{folder} holds {others[0]}{', …' * (len(others) > 1)} and no campaign. "
+            f"{folder} holds {named} and no campaign. "
             "Give --out a new or empty folder. Nothing was overwritten."
         )
     return None
@@ -80,26 +85,22 @@ def open_store(folder: Path, draft: Draft) -> Writer:
     """Create the store; or recover it, and grow it to hold the draft."""
     path = folder / STORE_NAME
     if stored_campaign(folder, draft) is None:
-        basis = _basis(draft)
-        groups = {
-            "array": inputs.array_group(draft.pulsars, draft.notes),
-            "basis": inputs.basis_group(basis),
-        }
         attrs = {
-            "epoch_mjd": basis.window.epoch_mjd,
+            "epoch_mjd": draft.basis.window.epoch_mjd,
             "campaign": draft.text,
             "versions": _versions(),
         }
-        writer = Writer.create(path, draft.plan, draft.pulsars, groups, attrs)
+        layout = layout_of(draft.plan)
+        groups = _input_groups(draft, stored=[])
+        writer = Writer.create(path, draft.plan, layout, draft.pulsars, groups, attrs)
     else:
         writer = Writer(path)
         writer.recover(draft.pulsars)
         extend.refuse_changes(writer.store, draft.plan, str(folder))  # with every record folded
-        if "array" not in writer.store.groups:
-            writer.write_group("array", inputs.array_group(draft.pulsars, draft.notes))
-        if "basis" not in writer.store.groups:
-            writer.write_group("basis", inputs.basis_group(_basis(draft)))
+        _refuse_beyond_reach(writer.store, draft.plan)
         plan = extend.merged(writer.store.plan, draft.plan, writer.store.read("status"))
+        for name, group in _input_groups(draft, writer.store.groups).items():
+            writer.write_group(name, group)
         writer.replan(plan, draft.pulsars, {"campaign": _resolved_text(writer.store, draft, plan)})
     write_durably(folder / "campaign.toml", writer.store.attrs["campaign"].encode())
     return writer
@@ -108,9 +109,8 @@ def open_store(folder: Path, draft: Draft) -> Writer:
 def reopen_store(folder: Path) -> Writer:
     """Recover the store and keep its plan, for commands that take a folder and no campaign."""
     writer = Writer(folder / STORE_NAME)
-    writer.store.refuse(
-        [each for each in writer.store.damage() if each.array.startswith(("array/", "basis/"))]
-    )
+    damage = writer.store.damage()
+    writer.store.refuse([each for each in damage if each.array.split("/")[0] in _INPUT_GROUPS])
     plan = writer.store.plan
     if (version := statistic_named(plan.statistic_name).version) != plan.statistic.version:
         raise InputError(
@@ -121,12 +121,49 @@ def reopen_store(folder: Path) -> Writer:
     return writer
 
 
-def _basis(draft: Draft) -> Basis:
-    if (toas := sum(len(pulsar.toas) for pulsar in draft.pulsars)) > 20_000:
-        log.info(
-            "Folding %s TOAs of %d pulsars into frequency tables.", f"{toas:,}", len(draft.pulsars)
+def open_stage(folder: Path, stage: Stage) -> Writer:
+    """Recover the campaign's store, and give the stage a store inside it, for these options."""
+    writer = reopen_store(folder)
+    path = writer.store.stage_path(stage.group)
+    plan = replace(writer.store.plan, scenarios=(stage.scenario(writer.store.plan),))
+    limits.check_tasks(plan)
+    pulsars = inputs.load_pulsars(writer.store)
+    attrs = {"options": plan_json.to_plain(stage)}
+    if stage.group in writer.store.stages() and stage.has_tasks_of(stage_of(Store(path))):
+        stage_writer = Writer(path)
+        stage_writer.recover(pulsars)
+        stage_writer.replan(plan, pulsars, attrs)
+    else:
+        writer.clear_stage(stage.group)
+        layout = stage.layout(writer.store.plan)
+        layout = replace(layout, variables={**layout.variables, "seconds": SECONDS})
+        Writer.create(path, plan, layout, pulsars, {}, attrs)
+    return writer
+
+
+def _input_groups(draft: Draft, stored: list[str]) -> dict[str, xr.Dataset]:
+    """The groups that tasks read, of those that are not `stored` yet."""
+    groups = {}
+    if "array" not in stored:
+        groups["array"] = inputs.array_group(draft.pulsars, draft.notes)
+    if "basis" not in stored:
+        groups["basis"] = inputs.basis_group(draft.basis)
+    needs_condensed = any(map(draft.plan.needs_condensed, draft.plan.scenarios))
+    if "condensed" not in stored and needs_condensed and draft.condensed:
+        groups["condensed"] = condensed_group(draft.condensed)
+    return groups
+
+
+def _refuse_beyond_reach(store: Store, plan: Plan) -> None:
+    """Condensing again would change the noise of the realizations that are stored."""
+    if "basis" not in store.groups or (condensed := load_condensed(store)) is None:
+        return
+    highest = highest_frequency(plan, condensed.window.span)
+    if highest and not condensed.reaches(highest):
+        raise InputError(
+            f"{store.path.parent} cannot hold time series up to {highest * 1e9:.4g} nHz, which "
+            "this campaign needs. Choose another --out. Nothing was altered."
         )
-    return Basis.of(draft.pulsars, draft.plan.band)
 
 
 def _resolved_text(store: Store, draft: Draft, plan: Plan) -> str:

@@ -12,7 +12,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 
 from campaign.messages import pace
 from campaign.running import progress
-from campaign.running.early_results import Live
+from campaign.running.early_results import EarlyResults
 from cluster import dashboard
 from cluster.pool import Pool
 from tasks.plan import Triple
@@ -26,19 +26,22 @@ _WORTH_A_WORKER = 30
 """CPU seconds of work that justify one more worker, where their number adapts."""
 
 
-class Watch:
-    def __init__(self, store: Store, quiet: bool) -> None:
-        self._title = store.path.parent.name
+class Monitor:
+    def __init__(self, store: Store, title: str, quiet: bool, early_results: bool) -> None:
+        self._title = title
         counts = progress.counts(store.plan, store.read("status"))
         self._scenarios: list[dict[str, Any]] = [
             {"name": name, **each, "failed": 0} for name, each in counts.items()
         ]
-        self.tasks, self.done = store.plan.tasks, sum(each["done"] for each in counts.values())
-        self.failed, self._failures = 0, deque[str](maxlen=10)
-        self._live = Live(store)
+        self.tasks = store.plan.tasks
+        self.done = sum(each["done"] for each in counts.values())
+        self.failed = 0
+        self._failures = deque[str](maxlen=10)
+        self._early = EarlyResults(store) if early_results else None
         self._history: deque[tuple[float, int]] = deque()
         self._seconds_each: float | None = None
-        self._published, self._logged = -math.inf, time.monotonic()
+        self._published = -math.inf
+        self._logged = time.monotonic()
         console = Console(stderr=True, force_jupyter=False)
         columns = BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}")
         self._drawn = console.is_terminal and not quiet
@@ -51,7 +54,7 @@ class Watch:
         )
         self._task = self._bar.add_task("starting", total=self.tasks, completed=self.done)
 
-    def __enter__(self) -> "Watch":
+    def __enter__(self) -> "Monitor":
         if self._drawn:
             self._bar.start()
         return self
@@ -85,7 +88,8 @@ class Watch:
         self.done += len(records)
         latest = float(records["seconds"].mean())
         self._seconds_each = 0.9 * (self._seconds_each or latest) + 0.1 * latest
-        self._live.add(records)
+        if self._early:
+            self._early.add(records)
         now = time.monotonic()
         self._history.append((now, self.done + self.failed))
         while len(self._history) > 20 and now - self._history[0][0] > _RATE_SECONDS:
@@ -98,26 +102,29 @@ class Watch:
         log.log(logging.WARNING if self.failed <= 3 else logging.DEBUG, "Failed: %s", message)
 
     def show(self, pool: Pool) -> None:
-        now, words = time.monotonic(), pace(self.rate, self.left)
+        now = time.monotonic()
+        words = pace(self.rate, self.left)
         self._bar.update(self._task, completed=self.done + self.failed, description=words)
         if now - self._logged > _LINE_SECONDS or not self.left:
-            self._logged, level = now, logging.DEBUG if self._drawn else logging.INFO
+            self._logged = now
+            level = logging.DEBUG if self._drawn else logging.INFO
             log.log(level, "%s of %s tasks done; %s.", f"{self.done:,}", f"{self.tasks:,}", words)
         if now - self._published > 1 or not self.left:
             self._published = now
-            scenarios = [
-                each | self._live.card(index)
-                for index, each in enumerate(self._scenarios[: Live.MOST_SCENARIOS])
-            ]
-            state = {
-                "title": self._title,
-                "tasks": self.tasks,
-                "done": self.done,
-                "pace": words,
-                "ended": not self.left,
-            }
-            rest = self._scenarios[Live.MOST_SCENARIOS :]
-            dashboard.publish(
-                pool.client,
-                state | {"scenarios": scenarios + rest, "failures": list(self._failures)},
-            )
+            dashboard.publish(pool.client, self._page(words))
+
+    def _page(self, words: str) -> dict[str, Any]:
+        """What the dashboard's campaign page shows."""
+        scenarios = list(self._scenarios)
+        if self._early:
+            for index, each in enumerate(scenarios[: EarlyResults.MOST_SCENARIOS]):
+                scenarios[index] = each | self._early.card(index)
+        return {
+            "title": self._title,
+            "tasks": self.tasks,
+            "done": self.done,
+            "pace": words,
+            "ended": not self.left,
+            "scenarios": scenarios,
+            "failures": list(self._failures),
+        }

@@ -1,12 +1,14 @@
 """Where the tasks run, as chosen by --workers, --cluster, --scheduler or a Dask client."""
 
 import os
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from campaign.keywords import spelled_out
 from campaign.planning.files import read_toml
 from cluster.exceptions import SiteError
 from cluster.resources import granted_cpus
@@ -18,17 +20,20 @@ if TYPE_CHECKING:
     from cluster.pool import Pool
     from cluster.site import Site
 
-PRELOAD = "tasks.trial"
+PRELOAD = "tasks.tickets"
 MOST_BUNDLED = 1000
 
 
 @dataclass(frozen=True)
-class Where:
+class Placement:
+    """The keywords of every function that runs tasks. `run` says what they mean."""
+
     workers: int | None = None
     cluster: str | os.PathLike[str] | None = None
     scheduler: str | None = None
     client: "Client | None" = None
     bundle: int = 1
+    submit: bool = False
 
     def __post_init__(self) -> None:
         chosen = [
@@ -44,6 +49,8 @@ class Where:
             raise InputError(f"--workers {self.workers} must be between 1 and 4096.")
         if not 1 <= self.bundle <= MOST_BUNDLED:
             raise InputError(f"--bundle {self.bundle} must be between 1 and {MOST_BUNDLED}.")
+        if self.submit and self.cluster is None:
+            raise InputError("submitting needs a site file. Give --cluster FILE.")
         self.site  # noqa: B018 (a bad site file is refused before anything starts)
 
     @cached_property
@@ -83,3 +90,8 @@ class Where:
 
             return batch_pool(self.site, logs, PRELOAD)
         return local.local_pool(self.workers or min(granted_cpus(), max(tasks, 2)), logs, PRELOAD)
+
+
+def placed(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Let callers give the function's keyword `where` as the fields of a `Placement`."""
+    return spelled_out(function, "where", Placement)

@@ -11,6 +11,7 @@ from campaign.running import driver_job, failures, lock
 from campaign.stores import Results, store_of
 from campaign.terminal import Table, tables_text
 from tasks.plan import Plan
+from tasks.store.reader import Store
 from tasks.store.registry import DONE, FAILED
 
 LAST_RUN = "logs/last-run.json"
@@ -21,16 +22,30 @@ def status(results: Results) -> dict[str, Any]:
     """Progress by scenario, failures, rate (tasks a second) and seconds left.
 
     `state` is "queued", "running", "finished", "failed" (all were tried, and some failed) or
-    "stopped".
+    "stopped". `stages` has the tasks of `skymap`, `upper-limits` and their like, which count in the
+    totals until they are finished.
     """
     store = store_of(results)
-    folder, codes = store.path.parent, store.status()
+    folder = store.path.parent
+    codes = store.status()
     scenarios = counts(store.plan, codes)
-    total = {
-        key: sum(each[key] for each in scenarios.values()) for key in ("tasks", "done", "failed")
-    }
-    left, driver, rate = total["tasks"] - total["done"] - total["failed"], lock.holder(folder), None
-    unfinished, who = left or "summary" not in store.nodes, None
+    failed = failures.standing(folder, store.plan, codes)
+    stages, under_way = {}, []
+    for name, stage_store in store.stages().items():
+        codes = stage_store.status()
+        (own,) = counts(stage_store.plan, codes).values()
+        pooled = store.has_pooled(stage_store)
+        stages[name] = own | {"finished": pooled}
+        failed += failures.standing(folder, stage_store.plan, codes)
+        if not pooled:
+            under_way.append(own)
+    counted = [*scenarios.values(), *under_way]
+    total = {key: sum(each[key] for each in counted) for key in ("tasks", "done", "failed")}
+    left = total["tasks"] - total["done"] - total["failed"]
+    to_pool = any(not each["failed"] for each in under_way)
+    unfinished = left or to_pool or "summary" not in store.nodes
+    driver = lock.holder(folder)
+    who = rate = None
     if driver and driver.alive:
         state, who, rate = "running", str(driver), driver.about.get("rate")
     elif unfinished and (job := driver_job.driver_job(folder)):
@@ -46,7 +61,8 @@ def status(results: Results) -> dict[str, Any]:
         "rate": rate,
         "seconds_left": left / rate if rate else None,
         "scenarios": scenarios,
-        "failures": failures.standing(folder, store.plan, codes),
+        "stages": stages,
+        "failures": failed,
     }
 
 
@@ -59,9 +75,10 @@ def status_text(status: dict[str, Any]) -> str:
         "failed": "Ended with failures; the same command tries them again",
         "finished": "Finished",
     }[status["state"]]
+    under_way = {name: each for name, each in status["stages"].items() if not each["finished"]}
     rows = [
         [name, *(f"{each[key]:,}" for key in ("done", "tasks", "failed"))]
-        for name, each in [*status["scenarios"].items(), ("all", status)]
+        for name, each in [*status["scenarios"].items(), *under_way.items(), ("all", status)]
     ]
     if status["state"] == "running" and not (left and status["rate"]):
         doing = "no task has ended yet; see logs/run.log" if left else "summarizing and reporting"
@@ -74,6 +91,12 @@ def status_text(status: dict[str, Any]) -> str:
     if status["failures"]:
         lines.append("Every failure is in logs/failures.jsonl, with its traceback.")
     return "\n".join(lines)
+
+
+def tasks_left(store: Store) -> int:
+    """How many are not done, the failed ones included."""
+    done = sum(each["done"] for each in counts(store.plan, store.status()).values())
+    return store.plan.tasks - done
 
 
 def counts(plan: Plan, codes: np.ndarray) -> dict[str, dict[str, int]]:

@@ -4,103 +4,133 @@ import json
 import logging
 import time
 import traceback
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 
 from dask.delayed import Delayed
 from distributed import Future
 
 from campaign.messages import duration, logging_to
+from campaign.running import progress
 from campaign.running.dispatch import Dispatcher
 from campaign.running.lock import Lock
-from campaign.running.monitor import Watch
-from campaign.running.placement import Where
-from campaign.running.progress import LAST_RUN
+from campaign.running.monitor import Monitor
+from campaign.running.placement import Placement
 from cluster import dashboard
 from cluster.pool import Pool, connected
-from tasks.aggregate.summary import group_tasks
+from tasks.aggregate.summary import group_tasks, task
 from tasks.errors import RunError
+from tasks.stages import pool_stage
+from tasks.store.inputs import load_pulsars
 from tasks.store.reader import Store
 from tasks.store.writer import Writer
-from tasks.trial import Ticket, build
+from tasks.tickets import Ticket, build
 
 log = logging.getLogger("campaign")
 
 
 def complete(
-    writer: Writer,
-    lock: Lock,
-    where: Where,
-    quiet: bool,
-    extra: Mapping[str, Delayed] | None = None,
+    writer: Writer, lock: Lock, where: Placement, quiet: bool, stages: Sequence[str] = ()
 ) -> None:
-    """Run the missing trials, and then the tasks of the missing groups and of the `extra` ones."""
+    """Run the missing trials and the missing tasks of `stages`, and compute the missing groups."""
     folder = writer.path.parent
     with logging_to(folder / "logs" / "run.log"):
-        watch = Watch(writer.store, quiet)
-        if not watch.left and not extra and not _missing_groups(writer.store):
-            log.info("All %s tasks are done already.", f"{watch.tasks:,}")
+        store = writer.store
+        unpooled = {name: each for name, each in store.stages().items() if name in stages}
+        unpooled = {name: each for name, each in unpooled.items() if not store.has_pooled(each)}
+        left = sum(map(progress.tasks_left, [store, *unpooled.values()]))
+        if not left and not unpooled and not _missing_groups(store):
+            tasks = sum(store.stages()[name].plan.tasks for name in stages) or store.plan.tasks
+            log.info("All %s tasks are done already.", f"{tasks:,}")
             return
-        if watch.left:
-            earlier = f"; {watch.done:,} are done already" if watch.done else ""
-            log.info("Running %s tasks%s.", f"{watch.left:,}", earlier)
         start = time.monotonic()
-        with where.pool(folder / "logs", watch.left) as pool, connected(pool.client):
+        with where.pool(folder / "logs", left) as pool, connected(pool.client):
             dashboard.install(pool.client)
             if directions := pool.directions():
                 log.info("%s", directions)
-            if watch.left:
-                _run_trials(Dispatcher(writer, lock, where.bundle), writer, lock, pool, watch)
-            _store_groups(_missing_groups(writer.store) | dict(extra or {}), writer, lock, pool)
+            run = _Run(writer, lock, pool, where.bundle, quiet)
+            run.tasks(writer)
+            for name in unpooled:
+                run.stage(name)
+            run.groups(_missing_groups(writer.store))
         log.info("Finished in %s.", duration(time.monotonic() - start))
-
-
-def _run_trials(
-    dispatcher: Dispatcher, writer: Writer, lock: Lock, pool: Pool, watch: Watch
-) -> None:
-    """If this is cut short, records stay pending: readers see them, and the next run folds them."""
-    try:
-        with watch:
-            dispatcher.run(pool, watch)
-    finally:
-        with suppress(OSError):
-            (writer.path.parent / LAST_RUN).write_text(json.dumps({"rate": watch.rate}))
-    lock.confirm()
-    writer.fold_everything()
 
 
 def _missing_groups(store: Store) -> dict[str, Delayed]:
     return {name: task for name, task in group_tasks(store).items() if name not in store.groups}
 
 
-def _store_groups(tasks: Mapping[str, Delayed], writer: Writer, lock: Lock, pool: Pool) -> None:
-    """Every group that can be computed is stored, even if another cannot."""
-    ticket, tended = Ticket(str(writer.path), build()), -1.0
-    futures = dict(zip(tasks, pool.client.compute(list(tasks.values()), retries=2), strict=True))
-    problems = []
-    while futures:
-        if time.monotonic() - tended > 1:
-            pool.tend(1, ticket.check)
-            tended = time.monotonic()
-        time.sleep(0.03)
-        for name, future in [each for each in futures.items() if each[1].done()]:
-            if future.status == "error":
-                problems.append(_logged_failure(name, futures.pop(name)))
-                continue
-            try:
-                group = future.result(timeout=60)
-            except TimeoutError:  # its worker left with it, and the pool must bring another
-                continue
-            lock.confirm()
-            writer.write_group(name, group.dataset())
-            del futures[name]
-    if problems:
-        pool.tend(1, ticket.check)  # an unfit worker is the better explanation
-        raise RunError(
-            "the trials are stored, but this could not be computed from them: "
-            f"{', '.join(problems)}. The traceback is in "
-            f"{writer.path.parent / 'logs' / 'run.log'}."
-        )
+@dataclass(frozen=True)
+class _Run:
+    writer: Writer
+    """Of the campaign's store."""
+    lock: Lock
+    pool: Pool
+    bundle: int
+    quiet: bool
+
+    def tasks(self, recipient: Writer, stage: str | None = None) -> None:
+        """Run the tasks that the store of `recipient` lacks.
+
+        If this is cut short, records stay pending: readers see them, and the next run folds them.
+        """
+        folder = self.writer.path.parent
+        monitor = Monitor(recipient.store, folder.name, self.quiet, early_results=stage is None)
+        if not monitor.left:
+            return
+        subject = f" of {stage}" if stage else ""
+        earlier = f"; {monitor.done:,} are done already" if monitor.done else ""
+        log.info("Running %s tasks%s%s.", f"{monitor.left:,}", subject, earlier)
+        ticket = Ticket(str(self.writer.path), build(), str(recipient.open_records()), stage)
+        try:
+            with monitor:
+                Dispatcher(recipient, ticket, self.lock, self.bundle).run(self.pool, monitor)
+        finally:
+            with suppress(OSError):
+                (folder / progress.LAST_RUN).write_text(json.dumps({"rate": monitor.rate}))
+        self.lock.confirm()
+        recipient.fold_everything()
+
+    def stage(self, name: str) -> None:
+        """Run a stage's tasks and, unless some of them failed, pool them into its group."""
+        recipient = Writer(self.writer.store.stage_path(name))
+        recipient.recover(load_pulsars(self.writer.store))
+        self.tasks(recipient, name)
+        if not progress.tasks_left(recipient.store):
+            self.groups({name: task(pool_stage, self.writer.store, recipient.store)})
+            recipient.annotate({"pooled": recipient.store.attrs["options"]})
+
+    def groups(self, tasks: Mapping[str, Delayed]) -> None:
+        """Every group that can be computed is stored, even if another cannot."""
+        ticket = Ticket(str(self.writer.path), build())
+        computing = self.pool.client.compute(list(tasks.values()), retries=2)
+        futures = dict(zip(tasks, computing, strict=True))
+        problems = []
+        tended = -1.0
+        while futures:
+            if time.monotonic() - tended > 1:
+                self.pool.tend(1, ticket.check)
+                tended = time.monotonic()
+            time.sleep(0.03)
+            for name, future in [each for each in futures.items() if each[1].done()]:
+                if future.status == "error":
+                    problems.append(_logged_failure(name, futures.pop(name)))
+                    continue
+                try:
+                    group = future.result(timeout=60)
+                except TimeoutError:  # its worker left with it, and the pool must bring another
+                    continue
+                self.lock.confirm()
+                self.writer.write_group(name, group.dataset())
+                del futures[name]
+        if problems:
+            self.pool.tend(1, ticket.check)  # an unfit worker is the better explanation
+            raise RunError(
+                "the trials are stored, but this could not be computed from them: "
+                f"{', '.join(problems)}. The traceback is in "
+                f"{self.writer.path.parent / 'logs' / 'run.log'}."
+            )
 
 
 def _logged_failure(name: str, future: Future) -> str:

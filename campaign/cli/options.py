@@ -1,0 +1,69 @@
+"""The arguments and flags that several commands have."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from tasks.errors import InputError
+
+Campaign = Annotated[
+    str, Argument(metavar="FILE|PRESET", help="A campaign file, or a preset's name.")
+]
+Folder = Annotated[Path, Argument(metavar="DIR", help="A campaign's folder.")]
+Out = Annotated[
+    Path, Option(metavar="DIR", help="Where results go. The same command again resumes.")
+]
+Realizations = Annotated[int | None, Option(metavar="N", help="Realizations of every scenario.")]
+Restarts = Annotated[int | None, Option(metavar="N", help="Searches of each realization.")]
+SEED = Option(metavar="N", help="Seed of all random numbers.")
+STATISTIC = Option(metavar="NAME", help="glrt, maxphase, avphase, fp, fe or bayes.")
+Seed = Annotated[int | None, SEED]
+Statistic = Annotated[str | None, STATISTIC]
+Bundle = Annotated[
+    int, Option(metavar="N", help="Searches in each Dask task; results are the same.")
+]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
+
+Data = Annotated[
+    list[str],
+    Argument(metavar="DATA...", help="Feather or HDF5 files, par/tim pairs, tables or folders."),
+]
+Noise = Annotated[
+    list[str] | None, Option(metavar="FILE", help="Noise values, JSON or text. May be repeated.")
+]
+DmConvention = Annotated[
+    str | None,
+    Option(
+        metavar="enterprise|temponest",
+        help="Of DM-noise amplitudes. Default: the one that the data favour.",
+    ),
+]
+TimingModel = Annotated[
+    str | None,
+    Option(metavar="none|spin|astrometric", help="For data with no design matrix. Default: spin."),
+]
+Exclude = Annotated[
+    list[str] | None, Option(metavar="PULSAR", help="Leave this pulsar out. May be repeated.")
+]
+Set = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Override a noise value. May be repeated."),
+]
+
+
+def noise_overrides(pairs: list[str] | None) -> dict[str, float]:
+    """What --set gave."""
+    overrides: dict[str, float] = {}
+    for pair in pairs or []:
+        key, _, text = (part.strip() for part in pair.partition("="))
+        try:
+            value = float(text.replace("\N{MINUS SIGN}", "-"))
+        except ValueError:
+            raise InputError(
+                f"--set {pair} must be a key and a number, like J1909-3744_red_noise_gamma=4.3."
+            ) from None
+        if key in overrides:
+            raise InputError(f"--set gives {key} twice. Give it once.")
+        overrides[key] = value
+    return overrides

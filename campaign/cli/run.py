@@ -1,0 +1,40 @@
+"""`pta-campaign run`."""
+
+from functools import partial
+from typing import Annotated
+
+from typer import Option
+
+from campaign.cli import options
+from campaign.cli.working import RunFlags, runs_tasks, work
+
+EXAMPLE = "paper --out runs/paper --realizations 100"
+
+
+@runs_tasks
+def command(
+    campaign: options.Campaign,
+    out: options.Out,
+    realizations: options.Realizations = None,
+    restarts: options.Restarts = None,
+    seed: options.Seed = None,
+    statistic: options.Statistic = None,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Say what it would take, and write nothing.")
+    ] = False,
+    *,
+    flags: RunFlags,
+) -> None:
+    """Run a campaign, or do what its folder still lacks."""
+    from campaign import api
+    from campaign.planning.files import Overrides
+
+    overrides = Overrides(realizations, restarts, seed, statistic)
+    if dry_run:
+        from campaign.dry_run import estimate
+        from campaign.running.placement import Placement
+
+        where = Placement(flags.workers, flags.cluster, flags.scheduler, bundle=flags.bundle)
+        print(estimate(campaign, out, overrides, where))
+    else:
+        work(partial(api.run, campaign, out, **vars(overrides)), out, flags)

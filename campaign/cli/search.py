@@ -1,0 +1,57 @@
+"""`pta-campaign search`."""
+
+from functools import partial
+from typing import Annotated
+
+from typer import Option
+
+from campaign.cli import options
+from campaign.cli.working import RunFlags, runs_tasks, work
+
+EXAMPLE = "data/*.feather --out runs/data --band 2nHz 100nHz"
+
+
+@runs_tasks
+def command(
+    data: options.Data,
+    out: options.Out,
+    band: Annotated[
+        tuple[str, str] | None,
+        Option(metavar="LOW HIGH", help="With units. Default: 1/T to 100 nHz."),
+    ] = None,
+    noise: options.Noise = None,
+    null: Annotated[int, Option(metavar="N", help="Realizations of each of the two nulls.")] = 1000,
+    restarts: Annotated[int, Option(metavar="N", help="Searches of each realization.")] = 4,
+    statistic: Annotated[str, options.STATISTIC] = "glrt",
+    dm_convention: options.DmConvention = None,
+    timing_model: options.TimingModel = None,
+    common: Annotated[
+        tuple[float, float, int] | None,
+        Option(metavar="LOG10_A GAMMA COMPONENTS", help="A common red process."),
+    ] = None,
+    exclude: options.Exclude = None,
+    overrides: options.Set = None,
+    seed: Annotated[int, options.SEED] = 1,
+    *,
+    flags: RunFlags,
+) -> None:
+    """Search real data, and measure the significance against two nulls."""
+    from campaign.real_data import search
+
+    start = partial(
+        search,
+        data,
+        out,
+        band=band,
+        noise=noise,
+        null=null,
+        restarts=restarts,
+        statistic=statistic,
+        dm_convention=dm_convention,
+        timing_model=timing_model,
+        common=common,
+        exclude=exclude or (),
+        set=options.noise_overrides(overrides),
+        seed=seed,
+    )
+    work(start, out, flags)

@@ -1,0 +1,30 @@
+"""`pta-campaign skymap`."""
+
+from functools import partial
+from typing import Annotated
+
+from typer import Option
+
+from campaign.cli import options
+from campaign.cli.working import RunFlags, runs_tasks, work
+
+EXAMPLE = "runs/data"
+
+
+@runs_tasks
+def command(
+    folder: options.Folder,
+    strain_range: Annotated[
+        tuple[float, float] | None,
+        Option(metavar="LOW HIGH", help="Bounds of the prior. Default: the campaign's."),
+    ] = None,
+    restarts: Annotated[int, Option(metavar="N", help="Independent posteriors to pool.")] = 4,
+    *,
+    flags: RunFlags,
+) -> None:
+    """Write DIR/skymap.fits, the posterior sky map of a finished search."""
+    from campaign.real_data import skymap
+
+    work(partial(skymap, folder, strain_range=strain_range, restarts=restarts), folder, flags)
+    if not flags.submit:
+        print(f"Sky map: {folder / 'skymap.fits'}")

@@ -1,0 +1,21 @@
+"""`pta-campaign summary`."""
+
+from campaign.cli import options
+
+EXAMPLE = "runs/paper --json"
+
+
+def command(folder: options.Folder, in_json: options.Json = False) -> None:
+    """Print the results: estimates, detection probabilities and sky areas."""
+    from campaign import terminal
+    from campaign.findings import verdict
+    from campaign.findings.answer import Answer
+    from campaign.findings.as_json import as_json
+    from campaign.findings.summary_tables import tables
+
+    answer = Answer.of(folder)
+    if in_json:
+        print(as_json(answer))
+    else:
+        headlines = [f"{answer.description}.", *answer.warnings(), *verdict.sentences(answer)]
+        print(terminal.tables_text(headlines, tables(answer)))

@@ -1,0 +1,37 @@
+"""`pta-campaign upper-limits`."""
+
+from functools import partial
+from typing import Annotated
+
+from typer import Option
+
+from campaign.cli import options
+from campaign.cli.working import RunFlags, runs_tasks, work
+
+EXAMPLE = 'runs/data --chirp-mass "3e9 Msun"'
+
+
+@runs_tasks
+def command(
+    folder: options.Folder,
+    frequencies: Annotated[int, Option(metavar="N", help="How many, across the band.")] = 60,
+    chirp_mass: Annotated[
+        str, Option(metavar="MASS", help="For the excluded distance.")
+    ] = "1e9 Msun",
+    highest_strain: Annotated[
+        float | None, Option(metavar="H", help="Top of the prior. Default: the campaign's.")
+    ] = None,
+    *,
+    flags: RunFlags,
+) -> None:
+    """Compute 95% upper limits on strain against frequency, for a finished search."""
+    from campaign.real_data import upper_limits
+
+    start = partial(
+        upper_limits,
+        folder,
+        frequencies=frequencies,
+        chirp_mass=chirp_mass,
+        highest_strain=highest_strain,
+    )
+    work(start, folder, flags)

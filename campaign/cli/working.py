@@ -1,0 +1,70 @@
+"""What the commands that run tasks share: their flags, and what they print at the end."""
+
+import gc
+import shlex
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from campaign.cli import summary
+from campaign.cli.options import Bundle
+from campaign.keywords import spelled_out
+from tasks.errors import RunError
+
+
+@dataclass(frozen=True)
+class RunFlags:
+    """Each is a keyword of the command's function in `campaign`."""
+
+    workers: Annotated[
+        int | None, Option(metavar="N", help="Local processes. Default: one for each CPU.")
+    ] = None
+    cluster: Annotated[
+        Path | None, Option(metavar="FILE", help="A site file: run workers as batch jobs.")
+    ] = None
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Join a running Dask cluster.")
+    ] = None
+    bundle: Bundle = 1
+    submit: Annotated[
+        bool, Option("--submit", help="Make the driver a job of --cluster too, and return at once.")
+    ] = False
+    report: Annotated[bool, Option(help="Write report.html at the end.")] = True
+
+
+def runs_tasks(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the `RunFlags`, which it receives together as `flags`."""
+    return spelled_out(command, "flags", RunFlags)
+
+
+def work(start: Callable[..., Any], folder: Path, flags: RunFlags) -> None:
+    """Call `start` with the flags, and print the summary, which a run with failed tasks has too."""
+    from campaign.driver import TasksFailed
+
+    if flags.submit:
+        job, log = start(**vars(flags))
+        print(f"Submitted job {job}\nLog: {log}")
+        print(f"Follow it with: pta-campaign status {shlex.quote(str(folder))}")
+        return
+    gc.freeze()  # the scheduler's garbage collections need not walk all that was imported
+    failure = None
+    try:
+        start(**vars(flags))
+    except TasksFailed as error:
+        failure = error
+    except KeyboardInterrupt:
+        again = shlex.join(["pta-campaign", *sys.argv[1:]])
+        raise RunError(
+            f"interrupted. Finished work is kept. To go on, run the same again:\n    {again}"
+        ) from None
+    summary.command(folder)
+    if flags.report:
+        print(f"\nReport: {folder / 'report.html'}")
+    elif (folder / "report.html").exists():
+        print("report.html is of an earlier run; `report` writes it again.", file=sys.stderr)
+    if failure:
+        raise failure

@@ -1,0 +1,73 @@
+"""What every command that runs tasks does: claim the folder, run or submit, and conclude."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import xarray as xr
+
+from campaign.messages import log
+from campaign.results import open as open_results
+from campaign.running import driver_job, failures, folder, runner
+from campaign.running.driver_job import Submitted
+from campaign.running.placement import Placement
+from tasks.errors import InputError, RunError
+from tasks.store.reader import Store
+from tasks.store.writer import Writer
+
+
+class TasksFailed(RunError):
+    """The run came to its end, and has a summary, but some of its tasks failed."""
+
+
+def drive(
+    out: Path,
+    prepare: Callable[[], Writer],
+    where: Placement,
+    report: bool,
+    quiet: bool,
+    stages: Sequence[str] = (),
+) -> xr.Dataset | Submitted:
+    """`prepare` brings the store in line with what is asked. It runs here even if the rest is
+    submitted, so that bad input is heard of at once.
+
+    Gives the group of the last of `stages`, or with none the results.
+    """
+    if not where.submit:
+        where.reach()
+    elif job := driver_job.driver_job(out):
+        raise InputError(f"{out} has a driver already, batch job {job}. Wait, or cancel it.")
+    with folder.claimed(out) as lock:
+        writer = prepare()
+        if not where.submit:
+            runner.complete(writer, lock, where, quiet, stages)
+            _conclude(writer.store, stages, report)
+            return writer.store.dataset(stages[-1]).load() if stages else open_results(writer.path)
+        driver_job.keep_site_file(out, where)
+    return driver_job.enqueue(out, where, stages, report)
+
+
+def _conclude(store: Store, stages: Sequence[str], report: bool) -> None:
+    """Write the files that go beside the store, and raise if tasks failed."""
+    out = store.path.parent
+    stage_stores = {name: store.stages()[name] for name in stages}
+    if "posterior" in stages and store.has_pooled(stage_stores["posterior"]):
+        from campaign.report.fits import write_skymap
+
+        write_skymap(store)
+    if report:
+        from campaign.report.page import write_report
+
+        log.info("Writing the report.")
+        write_report(store.path)
+    standing = [
+        entry
+        for each in (store, *stage_stores.values())
+        for entry in failures.standing(out, each.plan, each.status())
+    ]
+    if standing:
+        raise TasksFailed(
+            f"{len(standing):,} task(s) failed and are left out; the rest is stored. The first:\n"
+            f"    {failures.one_line(standing[0])}\n"
+            f"To repeat it in Python: {standing[0]['reproduce']}\n"
+            f"Tracebacks are in {failures.path_in(out)}. The same command tries them again."
+        )

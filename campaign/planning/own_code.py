@@ -1,0 +1,153 @@
+"""A user's own statistic or signal model, tried before any worker starts."""
+
+import traceback
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tasks import plugins
+from tasks.errors import InputError
+from tasks.likelihood.chebyshev import Nodes
+from tasks.likelihood.window import Window
+from tasks.noise.pulsar import Pulsar
+from tasks.plan import Plan
+from tasks.signals import Source, signal_named
+from tasks.signals.injection import Injection, Size
+from tasks.sky.geometry import direction
+from tasks.store.registry import variables_for
+from tasks.trial import Trials
+
+_MISTAKES = (AttributeError, ImportError, LookupError, NameError, TypeError, ValueError)
+"""Errors of the code itself. Any other may come from the data, and is a task's failure."""
+_INTERPOLATION_ERROR = 1e-6
+
+
+def check_statistic(plan: Plan) -> None:
+    """Refuse a statistic whose description or module lacks something."""
+    statistic, subject = plan.statistic, f"the statistic {plan.statistic_name}"
+    recordable = [
+        name
+        for name, variable in variables_for(plan.parameters).items()
+        if "restart" in variable.dims and name != "seconds"
+    ]
+    for field in ("estimates", "assessments"):
+        names = getattr(statistic, field)
+        if isinstance(names, str):
+            raise InputError(f'{subject} has {field}="{names}". Write a tuple: ("{names}",).')
+        if unknown := [name for name in names if name not in recordable]:
+            raise InputError(
+                f"{subject} has {unknown[0]!r} among its {field}, which the store has no variable "
+                f"for. Choose from {', '.join(recordable[1:])}."
+            )
+    needed = {"search(tabulator, data, settings, rng)"}
+    if not plan.assumed.is_plain:
+        needed = {"search_model(likelihood, settings, rng)"}
+    if any(scenario.injection for scenario in plan.scenarios):
+        needed.add("fitness(tabulator, data, source)")
+        if statistic.assessments:
+            needed.add("assess(found, source)")
+    module = plugins.imported(statistic.module, subject)
+    for call in sorted(needed, reverse=True):
+        if not callable(getattr(module, call.partition("(")[0], None)):
+            raise InputError(f"{subject} needs a function {call} in its module {statistic.module}.")
+
+
+def try_statistic(trials: Trials) -> None:
+    """Search one realization, and refuse what does not come back as a record needs it."""
+    plan = trials.plan
+    subject = f"the statistic {plan.statistic_name}"
+    with_source = [index for index, each in enumerate(plan.scenarios) if each.injection]
+    realization = trials.realize(with_source[0] if with_source else 0, 0)
+    try:
+        found = _called(subject, trials.search, realization, np.random.default_rng(0))
+        _check_values(
+            f"`search` of {subject}", found, ("statistic", *plan.statistic.estimates), plan
+        )
+        tabulator, data, source, _ = realization
+        if source is None:
+            return
+        at_truth = {"the fitness": _called(subject, trials.module.fitness, tabulator, data, source)}
+        _check_values(f"`fitness` of {subject}", at_truth, list(at_truth), plan)
+        if plan.statistic.assessments and type(source) is signal_named(plan.assumed.signal):
+            assessed = _called(subject, trials.module.assess, found, source)
+            _check_values(f"`assess` of {subject}", assessed, plan.statistic.assessments, plan)
+    except _TaskFailure:
+        return
+
+
+def check_signals(plan: Plan, pulsars: Sequence[Pulsar]) -> None:
+    """Refuse a signal model whose `terms` fail, or change faster than its `harmonics` allows."""
+    window = Window.of(pulsars, plan.band)
+    directions = direction([p.ra for p in pulsars], [p.dec for p in pulsars])
+    rng = np.random.default_rng(0)
+    injections = {each.injection for each in plan.scenarios if each.injection}
+    for name in plan.other_signals:
+        examples = [each for each in injections if each.signal == name]
+        if name == plan.assumed.signal:
+            examples += [Injection(Size(), signal=name)] * 10
+        for injection in examples:
+            at_top = {"f_gw": plan.band[1]} | injection.fixed
+            example = replace(injection, size=Size(snr=1.0), fixed=at_top)
+            source = example.draw(rng, plan.band, (1.0, 1.0), len(pulsars), lambda _: 1.0)
+            _check_waveform(f"the signal model {name}", source, directions, window)
+
+
+def _check_waveform(subject: str, source: Source, directions: Any, window: Window) -> None:
+    nodes = Nodes.for_cycles(source.harmonics * window.band[1] * window.span)
+    between = np.linspace(0, 1, 101)
+    seconds = np.concatenate([nodes.places, between]) * window.span
+    terms = _called(subject, source.terms, directions, seconds, mistakes=(Exception,))
+    shapes = [np.shape(each) for each in terms] if isinstance(terms, tuple) else None
+    if shapes != [(len(directions), len(seconds))] * 2 or not np.isfinite(terms).all():
+        raise InputError(
+            f"`terms` of {subject} must give two finite arrays on (pulsar, time): the Earth term "
+            "and the pulsar term."
+        )
+    at_nodes, exact = np.split(np.array(terms), [nodes.count], axis=2)
+    error = np.abs(at_nodes @ nodes.weights(between).T - exact).max()
+    if error > _INTERPOLATION_ERROR * np.abs(exact).max():
+        raise InputError(
+            f"{subject} has frequencies above {source.harmonics:g} × f_gw, or is not smooth in "
+            "time. Raise its class variable `harmonics`."
+        )
+
+
+class _TaskFailure(Exception):
+    """The user's code raised something that need not be a mistake in it."""
+
+
+def _called(
+    subject: str,
+    function: Callable[..., Any],
+    *arguments: Any,
+    mistakes: tuple[type[Exception], ...] = _MISTAKES,
+) -> Any:
+    try:
+        return function(*arguments)
+    except mistakes as error:
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        raise InputError(
+            f"{subject} fails: {type(error).__name__}: {error} "
+            f"({frame.filename}, line {frame.lineno})."
+        ) from None
+    except Exception:
+        raise _TaskFailure from None
+
+
+def _check_values(subject: str, values: Any, names: Sequence[str], plan: Plan) -> None:
+    if not isinstance(values, Mapping):
+        raise InputError(
+            f"{subject} gave a {type(values).__name__}. It must give a dictionary with the keys "
+            f"{', '.join(names)}."
+        )
+    for name in names:
+        if name not in values:
+            raise InputError(f"{subject} gave no {name!r}. It must give {', '.join(names)}.")
+        value = np.asarray(values[name])
+        shape = (len(plan.pulsars),) if name == "pulsar_phase" else ()
+        wanted = "a real number for each pulsar" if shape else "one real number"
+        if value.dtype.kind not in "biuf" or value.shape != shape:
+            given = f"an array of shape {value.shape}" if value.ndim else repr(values[name])
+            raise InputError(f"{subject} gave {given} for {name}, which must be {wanted}.")

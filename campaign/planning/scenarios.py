@@ -1,0 +1,158 @@
+"""From the tables [scenario.NAME] to the plan's scenarios, with every sweep written out."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from campaign.planning import limits, schema, source_keys, units
+from tasks.errors import InputError
+from tasks.noise.pulsar import Pulsar
+from tasks.plan import Scenario
+from tasks.signals import MONOCHROMATIC, signal_named
+from tasks.signals.injection import Injection, Size
+from tasks.signals.monochromatic import phasors
+from tasks.sky.geometry import direction, separation
+
+_SIZES = ({"snr"}, {"strain"}, {"chirp_mass", "distance"})
+"""The ways to say how strong a source is."""
+_ON_A_PULSAR = math.radians(20 / 3600)
+
+
+def scenarios_of(file: schema.CampaignFile) -> tuple[Scenario, ...]:
+    every = (each for name in file.scenario for each in _family(name, file))
+    scenarios = tuple(itertools.islice(every, limits.SCENARIOS + 1))
+    if len(scenarios) > limits.SCENARIOS:
+        raise InputError(
+            f"the sweeps make more than {limits.SCENARIOS:,} scenarios, which is the limit."
+        )
+    if len({scenario.name for scenario in scenarios}) < len(scenarios):
+        raise InputError("a sweep makes a scenario with the name of another. Rename one.")
+    return scenarios
+
+
+def _family(name: str, file: schema.CampaignFile) -> Iterator[Scenario]:
+    """One scenario for each combination of the values that are lists."""
+    table = file.scenario[name]
+    if not name.strip() or not name.isprintable():
+        raise InputError(f"the scenario name {name!r} is blank or has control characters.")
+    given = _source_keys(name, table, file.source)
+    sweepable = source_keys.converters(signal_named(given.get("signal", MONOCHROMATIC)))
+    swept = tuple(key for key in sweepable if isinstance(given.get(key), list))
+    for values in itertools.product(*(given[key] for key in swept)):
+        chosen = dict(zip(swept, values, strict=True))
+        label = ", ".join(f"{key}={_label(value)}" for key, value in chosen.items())
+        yield Scenario(
+            name=f"{name}[{label}]" if swept else name,
+            injection=_injection(given | chosen),
+            realizations=table.realizations,
+            restarts=table.restarts or file.search.restarts,
+            data=table.data,
+            family=name,
+            swept=swept,
+        )
+
+
+def _label(value: str | float) -> str:
+    return " ".join(value.split()) if isinstance(value, str) else f"{value:.12g}"
+
+
+def _source_keys(
+    name: str, table: schema.ScenarioTable, shared: schema.SourceTable
+) -> dict[str, Any]:
+    """The scenario's keys over those of [source]. Its way of giving the size replaces any other."""
+    own = table.model_dump(include=set(type(shared).model_fields), exclude_none=True)
+    defaults = shared.model_dump(exclude_none=True)
+    if any(way & set(own) for way in _SIZES):
+        replaced = set().union(*(way for way in _SIZES if not way & set(own)))
+        defaults = {key: value for key, value in defaults.items() if key not in replaced}
+    given = defaults | own
+    size = set(given) & set().union(*_SIZES)
+    if size not in _SIZES and (size or table.data == "simulated"):
+        raise InputError(
+            f"scenario.{name} gives {' and '.join(sorted(size)) or 'no size'} for its source. "
+            "Give one of snr, strain, or chirp_mass with distance; snr = 0 is noise alone."
+        )
+    signal = given.get("signal", MONOCHROMATIC)
+    known = {"signal", "pulsar_phases", *source_keys.converters(signal_named(signal))}
+    if foreign := sorted(set(own) - known):
+        raise InputError(f"scenario.{name} has {foreign[0]}, which its signal {signal} has not.")
+    no_source = not size or 0 in (given.get("snr"), given.get("strain"))
+    return {} if no_source else given
+
+
+def _injection(given: dict[str, Any]) -> Injection | None:
+    if not given or 0 in (given.get("snr"), given.get("strain")):
+        return None
+    signal = given.get("signal", MONOCHROMATIC)
+    model = signal_named(signal)
+    converters = source_keys.converters(model)
+    converted = {key: convert(given[key]) for key, convert in converters.items() if key in given}
+    numbers = {key: value for key, value in converted.items() if value is not None}
+    size = Size(
+        **{key: numbers[key] for key in source_keys.SIZE_KEYS if key in numbers},
+        strain_draw=given["strain"] if given.get("strain") in source_keys.DRAWS else None,
+    )
+    parameters = source_keys.parameters_by_key(model)
+    phases = None
+    if "pulsar_phases" in given:
+        phases = tuple(units.angle(each) % math.pi for each in given["pulsar_phases"])
+    return Injection(
+        size,
+        fixed={each.name: numbers[key] for key, each in parameters.items() if key in numbers},
+        log_frequency=given.get("frequency") == "log-uniform",
+        pulsar_phases=phases,
+        signal=signal,
+    )
+
+
+def check_scenario(
+    scenario: Scenario, pulsars: list[Pulsar], band: tuple[float, float], typed_band: list[str]
+) -> None:
+    """Refuse what cannot be simulated with these pulsars, or found in this band."""
+    name = f"scenario {scenario.name}"
+    if scenario.data != "simulated" and any(pulsar.residuals is None for pulsar in pulsars):
+        raise InputError(f'{name} has data = "{scenario.data}", which needs [array] files.')
+    if scenario.injection is None:
+        if scenario.data == "observed" and scenario.realizations > 1:
+            raise InputError(f"{name} is the observed data alone, so it has one realization.")
+        return
+    if scenario.data == "slides":
+        raise InputError(f"{name} is a null sample of slides, so it takes no source.")
+    f_gw = scenario.injection.fixed.get("f_gw")
+    if f_gw and not band[0] * (1 - 1e-12) <= f_gw <= band[1] * (1 + 1e-12):
+        ends = f"{typed_band[0]} to {typed_band[1]}"
+        if "nHz" not in typed_band[0]:
+            ends += f" ({band[0] * 1e9:.4g} to {band[1] * 1e9:.4g} nHz)"
+        raise InputError(
+            f"{name} has a frequency of {f_gw * 1e9:.4g} nHz, outside the band {ends}. "
+            "Widen search.band, or move the source."
+        )
+    _check_response(name, scenario.injection, pulsars, band)
+
+
+def _check_response(
+    name: str, injection: Injection, pulsars: list[Pulsar], band: tuple[float, float]
+) -> None:
+    phases = injection.pulsar_phases
+    if phases is not None and len(phases) != len(pulsars):
+        raise InputError(
+            f"{name} has {len(phases)} pulsar_phases for {len(pulsars)} pulsars. "
+            "Delete the key to have them drawn."
+        )
+    directions = direction([p.ra for p in pulsars], [p.dec for p in pulsars])
+    rng = np.random.default_rng(0)
+    example = injection.draw(rng, band, (1.0, 1.0), len(pulsars), snr_of=lambda _: 1.0)
+    angles = separation(directions, direction(example.ra, example.dec))
+    if "dec" in injection.fixed and angles.min() < _ON_A_PULSAR:
+        raise InputError(
+            f"{name} has its source on top of pulsar {pulsars[angles.argmin()].name}, where the "
+            "response is undefined. Move its ra or dec by at least 20 arcseconds."
+        )
+    cancels = np.abs(phasors(example, directions)).max() < 1e-9 * example.amplitude
+    if cancels and injection.signal == MONOCHROMATIC:
+        raise InputError(
+            f"{name} has no signal: every pulsar term cancels the Earth term. Change pulsar_phases."
+        )

@@ -1,0 +1,81 @@
+"""The keys that describe a source. They follow from the parameters that its model declares."""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from campaign.planning import units
+from tasks.errors import InputError
+from tasks.signals.monochromatic import PARAMETERS, Source, own_parameters
+from tasks.signals.parameters import Parameter
+
+Convert: TypeAlias = Callable[[Any], float | None]
+"""From a value as it was typed to the plan's number, or to None for a value that is drawn."""
+
+DRAWS = ("uniform", "log-uniform")
+_OTHER_KEYS = ("signal", "pulsar_phases", "realizations", "restarts", "data", "background")
+
+
+def number(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise ValueError("must be a plain number, without quotes or unit.")
+    return float(value)
+
+
+def size(value: Any) -> float:
+    if not 0 <= number(value) < math.inf:
+        raise ValueError("must be zero or more, and finite.")
+    return float(value)
+
+
+def strain(value: Any) -> float:
+    if size(value) >= 1e-3:
+        raise ValueError("is no strain. Write it like 1e-14, not as its logarithm.")
+    return size(value)
+
+
+SIZE_KEYS: dict[str, Convert] = {
+    "snr": size,
+    "strain": lambda value: None if value in DRAWS else strain(value),
+    "chirp_mass": units.mass,
+    "distance": units.distance,
+}
+"""They say how strong a source is, in place of the parameter `amplitude`."""
+
+
+def parameters_by_key(model: type[Source]) -> dict[str, Parameter]:
+    """The parameters that a scenario may fix."""
+    by_key = {each.key: each for each in PARAMETERS if each.name != "amplitude"}
+    for each in own_parameters(model):
+        if each.key in (*by_key, *SIZE_KEYS, *_OTHER_KEYS):
+            raise InputError(
+                f"{model.__name__} has a parameter with the key {each.key}, which a scenario "
+                "uses for something else. Give it another name or key."
+            )
+        by_key[each.key] = each
+    return by_key
+
+
+def converters(model: type[Source]) -> dict[str, Convert]:
+    """For every key that can be swept, in the order in which scenarios are named."""
+    return SIZE_KEYS | {key: _converter(each) for key, each in parameters_by_key(model).items()}
+
+
+def _converter(parameter: Parameter) -> Convert:
+    prior = parameter.prior
+    if prior is None:
+        return lambda text: None if text in DRAWS else units.frequency(text)
+    if parameter.name == "ra":
+        return units.right_ascension
+    if prior.kind == "latitude":
+        return units.declination
+    if prior.kind == "colatitude":
+        return units.inclination
+
+    def convert(typed: Any) -> float:
+        value = number(typed) if parameter.units == "1" else units.quantity(typed, parameter.units)
+        if not math.isfinite(value):
+            raise ValueError("must be finite.")
+        return prior.low + (value - prior.low) % prior.period if prior.period else value
+
+    return convert
