@@ -20,7 +20,6 @@ from campaign.planning.drafting import Draft, draft
 from tasks.aggregate.observation import fp_spectrum, frequencies
 from tasks.likelihood.basis import Basis
 from tasks.noise.pulsar import Pulsar
-from tasks.noise.whitening import power_law_columns
 from tasks.plan import Triple
 from tasks.trial import Trials
 
@@ -36,7 +35,7 @@ def timed(function: Callable[[], object]) -> tuple[float, object]:
 def woodbury_parts(pulsar: Pulsar) -> tuple[np.ndarray, np.ndarray]:
     """T and Σ = Φ⁻¹ + Tᵀ N⁻¹ T, with the timing model, red noise and ECORR all as columns of T."""
     design = linalg.orth(pulsar.design / np.maximum(np.linalg.norm(pulsar.design, axis=0), 1e-300))
-    columns = [design, *(power_law_columns(each, pulsar) for each in pulsar.processes)]
+    columns = [design, *(each.columns(pulsar) for each in pulsar.processes)]
     if pulsar.jitter is not None:
         epochs = sparse.csr_array(
             (pulsar.jitter, (np.arange(len(pulsar.toas)), pulsar.epoch))

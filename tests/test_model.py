@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from tasks.likelihood.basis import Basis
-from tasks.noise.pulsar import PowerLaw, Pulsar
+from tasks.noise.power_law import PowerLaw
+from tasks.noise.pulsar import Pulsar
 from tasks.noise.timing_model import design_matrix
 from tasks.noise.whitening import Whitener, condense
 from tasks.signals import monochromatic

@@ -18,7 +18,7 @@ from campaign.planning.drafting import draft
 from campaign.readers.data import read_data
 from campaign.readers.notes import Notes
 from tasks.likelihood.basis import Basis
-from tasks.noise.pulsar import PowerLaw
+from tasks.noise.power_law import PowerLaw
 
 HEADER = "pulsar,ra_deg,dec_deg,mjd,residual_us,error_us"
 ROWS = [

@@ -1,9 +1,12 @@
 """A short fingerprint of a pulsar, by which a folder knows that its input has not changed."""
 
 import hashlib
+from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from tasks.noise.power_law import SOLAR_WIND
 from tasks.noise.pulsar import Pulsar
 
 
@@ -17,19 +20,46 @@ def digest(pulsar: Pulsar) -> str:
         pulsar.toas,
         pulsar.epoch,
         pulsar.radio_mhz,
-        pulsar.residuals,
+        None if _has_delays(pulsar) else pulsar.residuals,
         np.round([pulsar.ra, pulsar.dec], 10),
     )
     rounded = (
         pulsar.white,
         pulsar.jitter,
         spectra,
-        None if pulsar.design is None else np.round(unit_columns(pulsar.design), 6) + 0.0,
+        _rounded_columns(pulsar.design),
+        *_rarer_terms(pulsar),
     )
     summed = hashlib.sha256()
     for values, kind in [*((each, "<f8") for each in exact), *((each, "<f4") for each in rounded)]:
         summed.update(b"none" if values is None else np.asarray(values, kind).tobytes() + b"end")
     return summed.hexdigest()[:16]
+
+
+def _rarer_terms(pulsar: Pulsar) -> Iterator[ArrayLike | None]:
+    """Nothing for a pulsar with none of these, so that the digests in older folders still hold."""
+    for number, each in enumerate(pulsar.processes):
+        if each.f_max or each.log_spaced or each.low_components:
+            yield [number, *(each.frequencies() * each.span)]
+        if each.selection:
+            yield [number, *pulsar.selections[each.selection]]
+        if each.name == SOLAR_WIND:
+            yield [number]
+            yield pulsar.solar_path
+    if pulsar.residuals is not None and _has_delays(pulsar):
+        yield np.round(pulsar.residuals, 11) + 0.0
+    if pulsar.dm_design is not None:
+        yield pulsar.dm_errors
+        yield _rounded_columns(pulsar.dm_design)
+
+
+def _has_delays(pulsar: Pulsar) -> bool:
+    """Its residuals are then computed values too."""
+    return bool(pulsar.delays) or pulsar.dm_design is not None
+
+
+def _rounded_columns(design: np.ndarray | None) -> np.ndarray | None:
+    return None if design is None else np.round(unit_columns(design), 6) + 0.0
 
 
 def unit_columns(design: np.ndarray) -> np.ndarray:

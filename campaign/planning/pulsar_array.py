@@ -18,7 +18,8 @@ from campaign.readers.table import PLAIN, TIME, Table
 from tasks.constants import DAY
 from tasks.errors import InputError
 from tasks.likelihood.basis import Window
-from tasks.noise.pulsar import PowerLaw, Pulsar
+from tasks.noise.power_law import PowerLaw
+from tasks.noise.pulsar import Pulsar
 from tasks.noise.timing_model import design_matrix
 
 log = logging.getLogger("campaign")

@@ -9,7 +9,9 @@ from campaign.readers.notes import Notes
 from campaign.readers.timing_data import Timing
 from tasks.arrays import Floats, Integers
 from tasks.errors import InputError
-from tasks.noise.pulsar import Backend, PowerLaw, Pulsar
+from tasks.noise.power_law import PowerLaw
+from tasks.noise.pulsar import Pulsar
+from tasks.noise.white import WhiteNoise as Backend
 
 DEFAULT_COMPONENTS = 30
 _EPOCH_SECONDS = 1.0

@@ -1,37 +1,15 @@
 """One pulsar: where it is, when it was timed, and what its noise is."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from tasks.arrays import Floats, Integers
-
-
-@dataclass(frozen=True)
-class PowerLaw:
-    """A Gaussian process of sine and cosine pairs at k / span, for k = 1 … `components`."""
-
-    name: str
-    log10_amplitude: float
-    gamma: float
-    components: int
-    span: float
-    """Seconds."""
-    chromatic_index: float = 0.0
-    """The process scales as (1400 MHz / ν) to this power: 0 for red noise, 2 for DM noise."""
-
-
-@dataclass(frozen=True)
-class Backend:
-    """How one backend's white noise was understood. It is kept to be shown; seconds."""
-
-    name: str
-    toas: int
-    efac: float = 1.0
-    t2equad: float = 0.0
-    tnequad: float = 0.0
-    ecorr: float = 0.0
+from tasks.arrays import Booleans, Floats, Integers
+from tasks.noise.delay import Delay
+from tasks.noise.ecorr import relabelled
+from tasks.noise.power_law import PowerLaw
+from tasks.noise.white import WhiteNoise
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,16 +24,29 @@ class Pulsar:
     white: Floats
     """Standard deviation of each TOA's own noise, with EFAC and EQUAD applied."""
     epoch: Integers | None = None
-    """TOAs with one label (0, 1, …) share one draw of `jitter`."""
+    """TOAs with one label (0, 1, …) share one draw of `jitter`. See `tasks.noise.ecorr`."""
     jitter: Floats | None = None
     """Standard deviation of the noise that a TOA shares with its epoch: ECORR."""
     radio_mhz: Floats | None = None
     processes: tuple[PowerLaw, ...] = ()
-    backends: tuple[Backend, ...] = ()
+    backends: tuple[WhiteNoise, ...] = ()
+    """The terms that gave `white` and `jitter`: each backend's, then those of other selections."""
     design: Floats | None = None
     """The timing model's design matrix, which is marginalized with a flat prior."""
     residuals: Floats | None = None
-    """What was observed, where the pulsar comes from real data."""
+    """What was observed, where the pulsar comes from real data. `delays` have been taken from it,
+    and so has what wideband DM measurements predict."""
+    delays: tuple[Delay, ...] = ()
+    selections: dict[str, Booleans] = field(default_factory=dict)
+    """The TOAs of each process that does not act on all."""
+    solar_path: Floats | None = None
+    """The solar wind's dispersion measure for one electron / cm³ at 1 au, in parsecs."""
+    dm_residuals: Floats | None = None
+    """Each wideband TOA's measured DM less the model's, in pc / cm³."""
+    dm_errors: Floats | None = None
+    """Their standard deviations; infinite where a TOA has no measurement."""
+    dm_design: Floats | None = None
+    """How the model's DM changes with the parameter of each column of `design`."""
 
     def part(self, rows: Integers) -> "Pulsar":
         """The same pulsar, with only these TOAs."""
@@ -63,5 +54,6 @@ class Pulsar:
             name: value[rows] for name, value in vars(self).items() if isinstance(value, np.ndarray)
         }
         if self.epoch is not None:
-            kept["epoch"] = np.unique(kept["epoch"], return_inverse=True)[1]
+            kept["epoch"] = relabelled(kept["epoch"])
+        kept["selections"] = {name: chosen[rows] for name, chosen in self.selections.items()}
         return replace(self, **kept)

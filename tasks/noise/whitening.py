@@ -4,11 +4,11 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from tasks.arrays import Floats, Integers
-from tasks.constants import YEAR
-from tasks.noise.pulsar import PowerLaw, Pulsar
+from tasks.noise import ecorr
+from tasks.noise.pulsar import Pulsar
+from tasks.noise.wideband import DmConstraint
 
 _RANK_TOLERANCE = 1e-12
 """Unit design columns that are dependent to this precision count as one."""
@@ -25,8 +25,9 @@ class Whitener:
     """
 
     def __init__(self, pulsar: Pulsar) -> None:
-        self._white = _WhiteNoise(pulsar)
-        self._model = _Model(*map(self._white.whiten, _model_columns(pulsar)))
+        self._white = _White(pulsar)
+        self._columns = _Columns(pulsar)
+        self._model = _Model(*map(self._white.whiten, self._columns.of(pulsar)))
         self.degrees_of_freedom = len(pulsar.toas) - self._model.parameters
 
     def whiten(self, series: Floats) -> Floats:
@@ -45,7 +46,8 @@ class Whitener:
 
     def log_likelihood(self, series: Floats) -> float:
         """Of the series as noise, but for a term that does not depend on the power laws."""
-        return float(-(np.sum(self.whiten(series) ** 2) + self._model.log_determinant) / 2)
+        chi2 = float(np.sum(self.whiten(series) ** 2))
+        return self._columns.dm_log_likelihood - (chi2 + self._model.log_determinant) / 2
 
 
 def condense(pulsar: Pulsar, series: Callable[[Pulsar], Floats]) -> tuple[Floats, int]:
@@ -54,23 +56,24 @@ def condense(pulsar: Pulsar, series: Callable[[Pulsar], Floats]) -> tuple[Floats
     `series` gives columns (TOA, k) for any part of the pulsar. The matrix has one more column,
     the last, for the pulsar's residuals; it is zero if there are none.
 
-    Block by block, a QR step rotates
-    them and the model's columns together into a triangle, so that the time is in proportion to the
-    TOAs and the memory does not depend on them. Rotations commute with the last two steps of W.
+    Block by block, a QR step rotates them and the model's columns together into a triangle, so
+    that the time is in proportion to the TOAs and the memory does not depend on them. Rotations
+    commute with the last two steps of W.
     """
+    columns = _Columns(pulsar)
     triangle: list[Any] = []
     for rows in _blocks(pulsar):
         part = pulsar.part(rows)
-        design, red = _model_columns(part)
+        design, red = columns.of(part)
         residuals = np.zeros(len(part.toas)) if part.residuals is None else part.residuals
-        block = _WhiteNoise(part).whiten(np.column_stack([design, red, series(part), residuals]))
+        block = _White(part).whiten(np.column_stack([design, red, series(part), residuals]))
         triangle = [np.linalg.qr(np.vstack([*triangle, block]), mode="r")]
     design, red, short = np.hsplit(triangle[0], np.cumsum([design.shape[1], red.shape[1]]))
     model = _Model(design, red)
     return model.whiten(short), len(pulsar.toas) - model.parameters
 
 
-class _WhiteNoise:
+class _White:
     """The first two steps of W, which mix no TOAs of different epochs."""
 
     def __init__(self, pulsar: Pulsar) -> None:
@@ -104,35 +107,31 @@ class _Model:
         return x - self._timing @ (self._timing.T @ x)
 
 
-def _model_columns(pulsar: Pulsar) -> tuple[Floats, Floats]:
-    """The design matrix, and the columns of all power laws."""
-    none = np.zeros((len(pulsar.toas), 0))
-    red = np.hstack([none, *(power_law_columns(each, pulsar) for each in pulsar.processes)])
-    return none if pulsar.design is None else pulsar.design, red
+class _Columns:
+    """The timing model and the power laws as columns, for any part of a pulsar."""
+
+    def __init__(self, pulsar: Pulsar) -> None:
+        self._dm = None if pulsar.dm_design is None else DmConstraint(pulsar)
+        self.dm_log_likelihood = 0.0 if self._dm is None else self._dm.log_likelihood
+
+    def of(self, part: Pulsar) -> tuple[Floats, Floats]:
+        """The columns of flat prior, and those of unit normal prior."""
+        if self._dm is not None:
+            return self._dm.model_columns(part)
+        none = np.zeros((len(part.toas), 0))
+        red = np.hstack([none, *(process.columns(part) for process in part.processes)])
+        return none if part.design is None else part.design, red
 
 
 def _blocks(pulsar: Pulsar) -> list[Integers]:
     """The TOAs' numbers, in blocks that cut through no epoch."""
-    epoch = np.arange(len(pulsar.toas)) if pulsar.epoch is None else pulsar.epoch
-    order = np.argsort(epoch, kind="stable")
-    starts = np.unique(np.searchsorted(epoch[order], epoch[order[::_BLOCK]]))
+    if pulsar.epoch is None or pulsar.jitter is None:
+        session: Integers = np.arange(len(pulsar.toas))
+    else:
+        session = ecorr.sessions(pulsar.epoch, pulsar.jitter)
+    order = np.argsort(session, kind="stable")
+    starts = np.unique(np.searchsorted(session[order], session[order[::_BLOCK]]))
     return np.split(order, starts[1:])
-
-
-def power_law_columns(process: PowerLaw, pulsar: Pulsar) -> Floats:
-    """Columns F such that F Fᵀ is the process's covariance.
-
-    Each of the sine and cosine at f = k / T has variance A² / (12π²) f_yr^(γ−3) f^(−γ) / T.
-    """
-    f = np.arange(1, process.components + 1) / process.span
-    power = 10 ** (2 * process.log10_amplitude) / (12 * np.pi**2) * YEAR**3
-    deviation = np.sqrt(power * (f * YEAR) ** -process.gamma / process.span)
-    angle = 2 * np.pi * np.outer(pulsar.toas, f)
-    columns = np.hstack([np.sin(angle) * deviation, np.cos(angle) * deviation])
-    if process.chromatic_index:
-        assert pulsar.radio_mhz is not None, "a chromatic process needs radio frequencies"
-        columns *= (1400 / pulsar.radio_mhz[:, None]) ** process.chromatic_index
-    return columns
 
 
 def _stretch(x: Floats, directions: Floats, strengths: Floats, power: float) -> Floats:
@@ -145,10 +144,7 @@ def _epoch_directions(pulsar: Pulsar) -> tuple[Floats, Floats]:
     """U (sparse) and S of the jitter, in units of the white noise."""
     if pulsar.epoch is None or pulsar.jitter is None:
         return np.zeros((len(pulsar.toas), 0)), np.zeros(0)
-    ratio = pulsar.jitter / pulsar.white
-    strengths = np.sqrt(np.bincount(pulsar.epoch, ratio**2))
-    unit = ratio / np.where(strengths > 0, strengths, 1)[pulsar.epoch]
-    return sparse.csr_array((unit, (np.arange(len(unit)), pulsar.epoch))), strengths
+    return ecorr.directions(pulsar.epoch, (pulsar.jitter.T / pulsar.white).T)
 
 
 def _column_space(columns: Floats) -> Floats:

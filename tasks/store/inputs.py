@@ -3,12 +3,15 @@
 import json
 from collections.abc import Sequence
 from dataclasses import asdict
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tasks.likelihood.basis import Basis, Window
-from tasks.noise.pulsar import Backend, PowerLaw, Pulsar
+from tasks.noise.power_law import PowerLaw
+from tasks.noise.pulsar import Pulsar
+from tasks.noise.terms import DELAYS
+from tasks.noise.white import WhiteNoise
 from tasks.store.reader import Store
 
 if TYPE_CHECKING:
@@ -21,7 +24,12 @@ _COLUMNS = {
     "jitter": ("s", "standard deviation of the noise shared within the epoch"),
     "radio_mhz": ("MHz", "radio frequency"),
     "design": ("1", "design matrices, row by row"),
-    "residuals": ("s", "observed residuals"),
+    "residuals": ("s", "observed residuals, less the noise model's known delays"),
+    "selections": ("1", "whether the TOA is in each of its pulsar's selections, row by row"),
+    "solar_path": ("pc", "the solar wind's dispersion measure for unit density"),
+    "dm_residuals": ("pc / cm3", "wideband DM measurement less the model's DM"),
+    "dm_errors": ("pc / cm3", "standard deviation of the wideband DM measurement"),
+    "dm_design": ("1", "design matrices of the DM measurements, row by row"),
 }
 _BASIS = {
     "directions": (("pulsar", "axis"), "1", "unit vector to the pulsar"),
@@ -38,22 +46,34 @@ def array_group(pulsars: Sequence[Pulsar], notes: Sequence[str]) -> "xr.Dataset"
     import xarray as xr
 
     group = xr.Dataset()
+    columns = [_columns(pulsar) for pulsar in pulsars]
     for name, (units, description) in _COLUMNS.items():
-        if parts := [getattr(p, name).ravel() for p in pulsars if getattr(p, name) is not None]:
+        if parts := [own[name].ravel() for own in columns if name in own]:
             attributes = {"units": units, "description": description}
             group[name] = (f"{name}_row", np.concatenate(parts), attributes)
-    index = [
-        {
-            "name": p.name,
-            "ra": p.ra,
-            "dec": p.dec,
-            "processes": [asdict(process) for process in p.processes],
-            "backends": [asdict(backend) for backend in p.backends],
-            "shapes": {n: getattr(p, n).shape for n in _COLUMNS if getattr(p, n) is not None},
-        }
-        for p in pulsars
-    ]
+    index = [_index_entry(pulsar, own) for pulsar, own in zip(pulsars, columns, strict=True)]
     return group.assign_attrs(pulsars=json.dumps(index), notes=json.dumps(list(notes)))
+
+
+def _columns(pulsar: Pulsar) -> dict[str, np.ndarray]:
+    """The arrays that the pulsar has."""
+    columns = {name: getattr(pulsar, name) for name in _COLUMNS}
+    masks = list(pulsar.selections.values())
+    columns["selections"] = np.column_stack(masks).astype(np.uint8) if masks else None
+    return {name: values for name, values in columns.items() if values is not None}
+
+
+def _index_entry(pulsar: Pulsar, columns: dict[str, np.ndarray]) -> dict[str, Any]:
+    return {
+        "name": pulsar.name,
+        "ra": pulsar.ra,
+        "dec": pulsar.dec,
+        "processes": [asdict(process) for process in pulsar.processes],
+        "backends": [asdict(backend) for backend in pulsar.backends],
+        "delays": [{"kind": type(delay).__name__, **asdict(delay)} for delay in pulsar.delays],
+        "selection_names": list(pulsar.selections),
+        "shapes": {name: values.shape for name, values in columns.items()},
+    }
 
 
 def load_pulsars(store: Store) -> list[Pulsar]:
@@ -63,10 +83,21 @@ def load_pulsars(store: Store) -> list[Pulsar]:
         for name, shape in entry.pop("shapes").items():
             own, columns[name] = np.split(columns[name], [np.prod(shape)])
             entry[name] = own.reshape(shape)
-        entry["processes"] = tuple(PowerLaw(**process) for process in entry["processes"])
-        entry["backends"] = tuple(Backend(**backend) for backend in entry["backends"])
-        pulsars.append(Pulsar(**entry))
+        pulsars.append(_pulsar(entry))
     return pulsars
+
+
+def _pulsar(entry: dict[str, Any]) -> Pulsar:
+    """Stores of format 1 have no delays and no selections."""
+    kinds = {kind.__name__: kind for kind in DELAYS}
+    names = entry.pop("selection_names", [])
+    terms: dict[str, Any] = {
+        "processes": tuple(PowerLaw(**process) for process in entry["processes"]),
+        "backends": tuple(WhiteNoise(**backend) for backend in entry["backends"]),
+        "delays": tuple(kinds[each.pop("kind")](**each) for each in entry.get("delays", [])),
+        "selections": {name: entry["selections"][:, k] > 0 for k, name in enumerate(names)},
+    }
+    return Pulsar(**(entry | terms))
 
 
 def load_notes(store: Store) -> list[str]:

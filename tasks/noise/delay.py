@@ -1,0 +1,39 @@
+"""What the deterministic terms share. The readers subtract these delays from the residuals."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
+
+from tasks.arrays import Floats
+
+if TYPE_CHECKING:
+    from tasks.noise.pulsar import Pulsar
+
+
+@dataclass(frozen=True)
+class Delay(ABC):
+    """A term whose keys are `<pulsar>_<stem>_<parameter>`. A field with no default is required."""
+
+    STEM: ClassVar[str]
+    """A regular expression for the stems that the field's codes give it. A named group in it
+    gives the field of that name."""
+    KEYS: ClassVar[dict[str, tuple[str, ...]]]
+    """The spellings of each field's parameter. The first is enterprise's."""
+
+    name: str
+    """The stem, as the noise file spells it."""
+
+    @abstractmethod
+    def delay(self, pulsar: "Pulsar") -> Floats:
+        """Seconds, for each TOA."""
+
+    @abstractmethod
+    def describe(self) -> str:
+        """One line for a person."""
+
+    def keys(self) -> dict[str, float]:
+        """In enterprise's spelling, without the pulsar's name."""
+        return {
+            "_".join(filter(None, (self.name, spellings[0]))): getattr(self, field)
+            for field, spellings in self.KEYS.items()
+        }

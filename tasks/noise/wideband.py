@@ -1,0 +1,95 @@
+"""Wideband TOAs, each of which comes with a measurement of the dispersion measure.
+
+No source changes a DM. So the measurements only narrow the prior of the parameters x that do: the
+timing model's, which is flat, and the coefficients of the dispersive processes, which is unit
+normal. With the whitened DM residuals d = D x + noise, x has the precision P = Dᵀ D + prior and
+the mean P⁻¹ Dᵀ d. What that mean predicts is taken from the residuals, its scatter becomes noise,
+and the directions that P leaves free stay in the timing model. All else then sees only TOAs.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tasks.arrays import Floats
+from tasks.noise.chromatic import DISPERSION
+from tasks.noise.power_law import PowerLaw
+from tasks.noise.pulsar import Pulsar
+
+_TOLERANCE = 1e-9
+"""Unit columns that are dependent to this precision count as one."""
+
+
+class DmConstraint:
+    """What a pulsar's DM measurements say of its timing model and its dispersive processes."""
+
+    def __init__(self, pulsar: Pulsar) -> None:
+        assert pulsar.dm_design is not None and pulsar.radio_mhz is not None
+        assert pulsar.dm_residuals is not None and pulsar.dm_errors is not None
+        self._measured = pulsar.dm_design.any(axis=0)
+        processes = _columns(pulsar, dispersive=True) * pulsar.radio_mhz[:, None] ** 2 / DISPERSION
+        effect = np.hstack([pulsar.dm_design[:, self._measured], processes])
+        prior = np.eye(effect.shape[1])[self._measured.sum() :]
+        system = np.vstack([effect / pulsar.dm_errors[:, None], prior])
+        data = np.concatenate([pulsar.dm_residuals / pulsar.dm_errors, np.zeros(len(prior))])
+
+        norms = np.linalg.norm(system, axis=0)
+        norms[norms == 0] = 1
+        fewer_rows = len(system) < len(norms)
+        left, strengths, right = np.linalg.svd(system / norms, full_matrices=fewer_rows)
+        rank = int(np.sum(strengths > _TOLERANCE * strengths.max(initial=0)))
+        axes = right.T / norms[:, None]
+        fitted = data @ left[:, :rank]
+        self._scatter = axes[:, :rank] / strengths[:rank]
+        self._mean = self._scatter @ fitted
+        self._free = _visible(axes[:, rank:], self._toa_columns(pulsar))
+
+        log_determinant = 2 * (np.log(strengths[:rank]).sum() + np.log(norms).sum())
+        self.log_likelihood = float(-(data @ data - fitted @ fitted + log_determinant) / 2)
+        """Of the DM measurements, but for a term that does not depend on the power laws."""
+
+    def model_columns(self, part: Pulsar) -> tuple[Floats, Floats]:
+        """For any part of the pulsar: the columns of flat prior, and those of unit normal prior."""
+        assert part.design is not None
+        columns = self._toa_columns(part)
+        flat = np.hstack([part.design[:, ~self._measured], columns @ self._free])
+        normal = np.hstack([_columns(part, dispersive=False), columns @ self._scatter])
+        return flat, normal
+
+    def delay(self, part: Pulsar) -> Floats:
+        """The delay that the DM measurements predict for each TOA."""
+        return self._toa_columns(part) @ self._mean
+
+    def _toa_columns(self, part: Pulsar) -> Floats:
+        assert part.design is not None
+        return np.hstack([part.design[:, self._measured], _columns(part, dispersive=True)])
+
+
+def dm_delay(pulsar: Pulsar) -> Floats:
+    """What the DM measurements predict. It has been taken from `Pulsar.residuals`."""
+    if pulsar.dm_design is None:
+        return np.zeros(len(pulsar.toas))
+    return DmConstraint(pulsar).delay(pulsar)
+
+
+def with_processes(pulsar: Pulsar, processes: tuple[PowerLaw, ...]) -> Pulsar:
+    """The pulsar with other power laws. Other DM noise makes its measurements predict otherwise."""
+    changed = replace(pulsar, processes=processes)
+    if pulsar.dm_design is None or pulsar.residuals is None:
+        return changed
+    return replace(changed, residuals=pulsar.residuals + dm_delay(pulsar) - dm_delay(changed))
+
+
+def _columns(pulsar: Pulsar, dispersive: bool) -> Floats:
+    """Those of the processes that change the DM, or those of the others."""
+    chosen = [each for each in pulsar.processes if (each.chromatic_index == 2) == dispersive]
+    return np.hstack([np.zeros((len(pulsar.toas), 0)), *(each.columns(pulsar) for each in chosen)])
+
+
+def _visible(free: Floats, columns: Floats) -> Floats:
+    """The free directions that move a TOA. DM against the sum of all DMX moves only rounding."""
+    if not free.size:
+        return free
+    size = np.linalg.norm(np.abs(columns) @ np.abs(free), axis=0).max()
+    _, strengths, right = np.linalg.svd(columns @ free, full_matrices=False)
+    return free @ right[strengths > _TOLERANCE * size].T
