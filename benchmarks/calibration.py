@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 import campaign
 from campaign.planning.drafting import draft
 from tasks.likelihood.basis import Basis
-from tasks.stages.strain_limits import upper_limit
+from tasks.statistics.strain_limit import upper_limit
 from tasks.trial import Trials
 
 INJECTIONS = 1000
@@ -48,10 +48,10 @@ def limit_trials() -> Trials:
 
 def covered(number: int) -> bool:
     trials = limit_trials()
-    tabulator, data, source = trials.realize(0, number)
+    realization = trials.realize(0, number)
+    source = realization.source
     limit, _ = upper_limit(
-        tabulator,
-        data,
+        trials.likelihood(realization),
         source.f_gw,
         HIGHEST,
         trials.plan.settings.samples,

@@ -17,7 +17,6 @@ import xarray as xr
 
 import campaign
 from campaign.planning.drafting import draft
-from tasks.likelihood.basis import Basis
 from tasks.trial import Trials
 
 ROOT = Path(__file__).parents[1]
@@ -61,7 +60,7 @@ def saved(table, path):
 def trials_of(table):
     """Its trials and its pulsars, with no store and no cluster."""
     made = draft(table)
-    return Trials(made.plan, Basis.of(made.pulsars, made.plan.band)), made.pulsars
+    return Trials(made.plan, made.basis, made.condensed), made.pulsars
 
 
 def start(*arguments, **options):

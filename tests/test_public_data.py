@@ -19,7 +19,7 @@ from campaign.planning.drafting import draft
 from tasks.aggregate import observation
 from tasks.likelihood.basis import Basis
 from tasks.signals import monochromatic
-from tasks.signals.injection import Injection
+from tasks.signals.injection import Injection, Size
 
 pytestmark = needs_data
 BAND = ["2 nHz", "100 nHz"]
@@ -164,7 +164,7 @@ def with_source(folder, out, source_snr=30):
     """A copy of real data with a source added to the residuals. Gives each pulsar's SNR."""
     pulsars, _ = read(folder)
     basis = Basis.of([replace(p, residuals=None) for p in pulsars], (1.9e-8, 2.1e-8))
-    source = Injection(snr=source_snr, ra=4.6, dec=0.0, frequency=2e-8).draw(
+    source = Injection(Size(snr=source_snr), {"ra": 4.6, "dec": 0.0, "f_gw": 2e-8}).draw(
         np.random.default_rng(0), (0, 1), (1, 1), len(pulsars), basis.snr
     )
     out.mkdir()

@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 import xarray as xr
 import zarr
-from helpers import RELEASED, command, files_in, leaves, unpacked
+from helpers import RELEASED, command, files_in, leaves, small, unpacked
 from zarr.core import codec_pipeline
 
 import campaign
 from campaign.findings.answer import Answer
 from campaign.findings.as_json import as_json
+from tasks.store import registry
 from tasks.store.registry import FORMAT_VERSION
 
 
@@ -67,7 +68,9 @@ def test_its_seeds_still_give_its_data(home):
     ("name", "file", "realizations", "added"),
     [("cut-off", "simulation.toml", 13, 1 + 3), ("search", "search.toml", 3, 3)],
 )
-def test_it_resumes_and_grows(run, home, name, file, realizations, added):
+def test_it_resumes_and_grows(run, home, name, file, realizations, added, monkeypatch):
+    """Even under a later build, whose registry has one more variable."""
+    monkeypatch.setitem(registry.VARIABLES, "later", registry.SECONDS)
     before = campaign.open(home / name).load()
     after = run(home / file, home / name, realizations=realizations)
     assert campaign.status(after)["state"] == "finished"
@@ -75,3 +78,9 @@ def test_it_resumes_and_grows(run, home, name, file, realizations, added):
     kept = after.sel(realization=before.realization)
     for variable in ("statistic", "seconds", "pulsar_phase"):
         xr.testing.assert_equal(kept[variable].where(before.status == 1), before[variable])
+
+
+def test_a_variable_added_to_the_registry_loses_no_unfolded_record(run, home, monkeypatch):
+    monkeypatch.setitem(registry.VARIABLES, "later", registry.SECONDS)
+    assert "later" in run(small(), home / "new", realizations=1)
+    assert campaign.status(home / "cut-off")["done"] == 37

@@ -21,10 +21,12 @@ from campaign.cli import app
 from campaign.findings.answer import Answer
 from campaign.findings.as_json import as_json
 from campaign.planning import files, schema
-from tasks.aggregate import observation, variables
-from tasks.likelihood.basis import Basis, Window
+from tasks.aggregate import observation, pooled_posterior, summary
+from tasks.likelihood.basis import Basis
 from tasks.likelihood.frequency_tables import Tabulator
-from tasks.stages import sky_map, strain_limits
+from tasks.likelihood.window import Window
+from tasks.signals.monochromatic import PARAMETERS
+from tasks.stages import strain_limits
 from tasks.statistics import STATISTICS, Statistic
 from tasks.store import registry
 
@@ -32,10 +34,10 @@ COMMANDS = typer.main.get_command(app).commands
 PROMISED = RELEASED / "surface.txt"
 GROUPS = {
     "root": registry.VARIABLES | {"status": registry.STATUS} | registry.COORDINATES,
-    "summary": variables.SUMMARY | variables.CALIBRATION,
+    "summary": {n: v for topic in summary.TOPICS.values() for n, v in topic.variables.items()},
     "spectrum": observation.SPECTRUM,
     "verdict": observation.VERDICT,
-    "posterior": sky_map.POSTERIOR,
+    "posterior": pooled_posterior.POSTERIOR | pooled_posterior.sample_variables(PARAMETERS),
     "upper_limits": strain_limits.LIMITS,
 }
 TABLES = {
@@ -138,7 +140,11 @@ def test_help_and_workers_load_nothing_heavy():
 
     assert not loaded("campaign.cli") & {"numpy", "dask", "pydantic"}
     assert not loaded("campaign.running.progress") & {"xarray", "dask", "numba"}
-    assert not loaded("tasks.trial, tasks.aggregate.summary") & {"xarray", "astropy", "matplotlib"}
+    assert not loaded("tasks.tickets, tasks.aggregate.summary") & {
+        "xarray",
+        "astropy",
+        "matplotlib",
+    }
 
 
 if __name__ == "__main__":

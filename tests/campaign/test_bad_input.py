@@ -8,6 +8,7 @@ import campaign
 from campaign.planning import units
 from campaign.planning.drafting import draft
 from campaign.planning.files import preset_names
+from tasks.store import plan_json
 
 
 @pytest.mark.parametrize(
@@ -117,5 +118,5 @@ def test_every_preset_is_valid_and_survives_being_resolved(name, tmp_path):
     assert (
         draft(tmp_path / "resolved.toml").plan
         == made.plan
-        == type(made.plan).from_json(made.plan.to_json())
+        == plan_json.from_json(plan_json.to_json(made.plan))
     )

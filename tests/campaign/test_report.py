@@ -9,8 +9,7 @@ from matplotlib.figure import Figure
 import campaign
 from campaign.planning.drafting import draft
 from campaign.running import folder
-from tasks.signals.monochromatic import Source
-from tasks.statistics import SOURCE_PARAMETERS
+from tasks.signals.monochromatic import PARAMETER_NAMES, Source
 
 ODD = "<b>a & b</b>/$x_1$"
 
@@ -62,9 +61,7 @@ def test_the_plotted_residuals_have_the_stored_likelihood(odd):
     )
     figure = campaign.figures.realization(odd, ODD, 3)
     plotted = [ax.lines[0].get_ydata() * 1e-9 for ax in figure.axes]
-    source = Source(
-        *(stored[name].item() for name in SOURCE_PARAMETERS), stored.pulsar_phase.values
-    )
+    source = Source(*(stored[name].item() for name in PARAMETER_NAMES), stored.pulsar_phase.values)
     found = reference.log_likelihood_ratio(source, pulsars, plotted, stored.epoch_mjd)
     assert found == pytest.approx(stored.statistic.item(), abs=1e-6)
     series = campaign.residuals(odd, ODD, 3)

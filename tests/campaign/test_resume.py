@@ -20,7 +20,7 @@ from tasks import statistics as search
 from tasks.plan import Triple
 from tasks.store import records
 from tasks.store.reader import Store
-from tasks.store.registry import DONE
+from tasks.store.registry import DONE, FORMAT_VERSION
 from tasks.store.writer import Writer
 
 LARGER = small(
@@ -83,7 +83,9 @@ def test_an_input_files_content_counts_and_its_place_does_not(run, tmp_path):
 
 def test_a_newer_format_is_refused_by_name(copy):
     root = copy / "results.zarr" / "zarr.json"
-    root.write_text(root.read_text().replace('"format_version": 1', '"format_version": 7'))
+    root.write_text(
+        root.read_text().replace(f'"format_version": {FORMAT_VERSION}', '"format_version": 7')
+    )
     with pytest.raises(campaign.InputError, match="format_version 7"):
         campaign.open(copy)
 
@@ -256,7 +258,7 @@ def test_the_resolved_file_follows_a_sweep_that_changes(tmp_path):
 def test_a_scenario_with_no_results_can_be_corrected(copy):
     folder.open_store(copy, draft(small(scenario__new={"snr": 600, "realizations": 3})))
     writer = folder.open_store(copy, draft(small(scenario__new={"snr": 6, "realizations": 3})))
-    assert writer.store.plan.scenarios[2].injection.snr == 6
+    assert writer.store.plan.scenarios[2].injection.size.snr == 6
 
 
 def test_a_refinement_that_was_stopped_binds_no_later_run(copy):

@@ -19,7 +19,7 @@ from campaign import terminal
 from campaign.planning.drafting import draft
 from campaign.running import folder
 from tasks.plan import Triple
-from tasks.trial import Ticket, build, trial
+from tasks.tickets import Ticket, build, run_and_record
 
 
 def test_a_smaller_paper_campaign_reproduces_the_paper(run, tmp_path):
@@ -89,7 +89,9 @@ def test_plain_xarray_opens_the_store_with_units_and_no_warning(finished):
 def test_a_record_is_a_chunk_that_zarr_reads_and_open_sees_before_it_is_folded(tmp_path):
     writer = folder.open_store(tmp_path, draft(small()))
     records = writer.open_records()
-    trial(np.array(Triple(1, 3, 0)).tobytes(), Ticket(str(writer.path), build(), records.name))
+    run_and_record(
+        np.array(Triple(1, 3, 0)).tobytes(), Ticket(str(writer.path), build(), str(records))
+    )
     packed, results = zarr.open_array(records, mode="r")[1, 3, 0], campaign.open(tmp_path)
     assert packed[:5].tolist() == [1, 3, 0, 1, results.statistic[1, 3, 0].item()]
     assert int(results.status.sum()) == 1 == campaign.status(tmp_path)["done"]

@@ -1,14 +1,14 @@
 """From a table of TOAs to a verdict, a sky map and upper limits."""
 
 import json
-from dataclasses import replace
 
 import numpy as np
 import pytest
 import reference
-from helpers import BAND, command, small, trials_of
+from helpers import BAND, command, small
+from observations import observe
+from pulsars import awkward_pulsar
 from scipy import stats
-from test_model import awkward_pulsar
 
 import campaign
 from campaign.findings import verdict
@@ -17,33 +17,9 @@ from tasks.aggregate.detection import false_alarm_probability
 from tasks.likelihood.basis import Basis
 from tasks.likelihood.frequency_tables import Tabulator
 from tasks.likelihood.slides import SlidTabulator
-from tasks.signals.monochromatic import Source
+from tasks.signals.monochromatic import PARAMETER_NAMES, Source
 from tasks.sky import geometry
-from tasks.statistics import SOURCE_PARAMETERS, Settings, SwarmSettings, fp, glrt
-
-
-def observe(path, snr=25, line_in_one_pulsar=0.0, **source):
-    """Write simulated data of 12 pulsars as a table, and give them with their residuals."""
-    table = small(array={"isotropic": 12}, scenario={"a": {"snr": snr, "realizations": 1}})
-    trials, pulsars = trials_of(table | {"source": table["source"] | source})
-    data, rng, rows = (
-        trials.realize(0, 0).data,
-        np.random.default_rng(0),
-        ["pulsar ra_rad dec_rad mjd residual_s error_ns"],
-    )
-    pulsars = [
-        replace(p, residuals=trials.basis.residuals(k, p, data, rng)) for k, p in enumerate(pulsars)
-    ]
-    pulsars[3].residuals[:] += line_in_one_pulsar * np.sin(
-        4 * np.pi * pulsars[3].toas / reference.YEAR
-    )
-    for p in pulsars:
-        rows += [
-            f"{p.name} {p.ra!r} {p.dec!r} {t / 86400} {r!r} 10"
-            for t, r in zip(p.toas, p.residuals.tolist(), strict=True)
-        ]
-    path.write_text("\n".join(rows))
-    return pulsars
+from tasks.statistics import Settings, SwarmSettings, fp, glrt
 
 
 @pytest.fixture
@@ -73,7 +49,7 @@ def test_a_source_is_detected_and_the_stored_parameters_rebuild_it(search, tmp_p
     pulsars = observe(tmp_path / "toas.txt")
     results = search(statistic="glrt")
     best = results.sel(scenario="observed", realization=0, restart=0)
-    source = Source(*(best[name].item() for name in SOURCE_PARAMETERS), best.pulsar_phase.values)
+    source = Source(*(best[name].item() for name in PARAMETER_NAMES), best.pulsar_phase.values)
     rebuilt = reference.log_likelihood_ratio(
         source, pulsars, [p.residuals for p in pulsars], results.epoch_mjd
     )

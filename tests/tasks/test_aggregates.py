@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from tasks.aggregate import calibration, detection, distributions, paired, sensitivity
+from tasks.aggregate import detection, distributions, paired, sensitivity
 from tasks.aggregate.best_restarts import combine
+from tasks.aggregate.topics import calibration
 from tasks.sky import geometry
 from tasks.sky.kernel_density import SkyDensity, one_sigma_area, relative_to_truth
 

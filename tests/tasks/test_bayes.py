@@ -9,21 +9,22 @@ from scipy.special import logsumexp, softmax
 
 import campaign
 from tasks.likelihood import coordinates
-from tasks.samplers.proposal import Guide
+from tasks.likelihood.monochromatic_likelihood import MonochromaticLikelihood
+from tasks.samplers.proposal import Proposal
 from tasks.samplers.tempering import temper
 from tasks.signals.monochromatic import Source, phasors
-from tasks.stages.strain_limits import upper_limit
-from tasks.statistics import RANKED, bayes
-from tasks.statistics.avphase import LIKELIHOOD
+from tasks.statistics import avphase, bayes
+from tasks.statistics.strain_limit import upper_limit
 
 HALVES = np.array([0, 0.5, 1])
 
 
 @pytest.mark.parametrize(
-    "guide", [Guide.flat(), Guide((1, 2), (HALVES, HALVES), np.array([[0.1, 0.1], [0.1, 0.7]]))]
+    "proposal",
+    [Proposal.flat(), Proposal((1, 2), (HALVES, HALVES), np.array([[0.1, 0.1], [0.1, 0.7]]))],
 )
-def test_the_sampler_weighs_two_narrow_modes_one_of_them_across_a_seam(guide):
-    """The second guide points at the lesser mode, and must change nothing."""
+def test_the_sampler_weighs_two_narrow_modes_one_of_them_across_a_seam(proposal):
+    """The second proposal points at the lesser mode, and must change nothing."""
 
     def log_likelihood(x):
         near = np.column_stack([x[:, 0] - np.rint(x[:, 0]), x[:, 1:] - 0.3])
@@ -34,7 +35,9 @@ def test_the_sampler_weighs_two_narrow_modes_one_of_them_across_a_seam(guide):
         return logsumexp(parts, axis=0, b=[[3.0], [1.0]])
 
     rng, periodic = np.random.default_rng(0), np.array([True, False, False])
-    runs = [temper(log_likelihood, guide, periodic, 4000, rng) for _ in range(8)]  # each is ± 0.15
+    runs = [
+        temper(log_likelihood, proposal, periodic, 4000, rng) for _ in range(8)
+    ]  # each is ± 0.15
     assert np.mean([run.log_evidence for run in runs]) == pytest.approx(np.log(4), abs=0.2)
     assert np.mean([run.points[:, 1] < 0.5 for run in runs]) == pytest.approx(0.75, abs=0.03)
 
@@ -48,7 +51,7 @@ def test_against_brute_force_over_the_physical_prior():
         "samples": 8000,
     }
     trials, _ = trials_of(small(array={"isotropic": 3}, search=search, scenario__loud__snr=3))
-    tabulator, data, _ = trials.realize(0, 0)
+    tabulator, data, _, _ = trials.realize(0, 0)
     rng, basis, size = np.random.default_rng(0), trials.basis, 2_000_000
     frequencies = basis.window.frequency((np.arange(100) + 0.5) / 100)
     drawn = {
@@ -73,7 +76,7 @@ def test_against_brute_force_over_the_physical_prior():
         for rows, e in zip(np.split(np.arange(size), 100), sinusoids[:, k], strict=True):
             s = (u[rows, None] * e).real
             log_l[rows] += ((data[k] - s / 2) * s).sum(axis=1)
-    posterior = bayes.sample(tabulator, data, trials.plan.settings, rng)
+    posterior = bayes.sample(MonochromaticLikelihood(tabulator, data), trials.plan.settings, rng)
     assert posterior.log_evidence == pytest.approx(logsumexp(log_l) - np.log(size), abs=0.1)
     weights, ours = (
         softmax(log_l),
@@ -82,7 +85,7 @@ def test_against_brute_force_over_the_physical_prior():
         ),
     )
     assert 1 / (weights @ weights) > 2000
-    for name in RANKED:
+    for name in (each.name for each in trials.plan.ranked):
         for share in (0.1, 0.5, 0.9):
             assert weights @ (drawn[name] < np.quantile(ours[name], share)) == pytest.approx(
                 share, abs=0.04
@@ -93,7 +96,7 @@ def test_a_marginal_source_is_not_lost_in_a_wide_prior():
     """Brute force looks only near the source. Elsewhere the likelihood is about 1, or less."""
     search = {"statistic": "bayes", "band": ["2 rad/yr", "60 rad/yr"]}
     trials, _ = trials_of(small(search=search, scenario__loud__snr=7.6))
-    tabulator, _, source = trials.realize(0, 0)
+    tabulator, _, source, _ = trials.realize(0, 0)
     data, settings, rng = (
         trials.basis.signal(source),
         trials.plan.settings,
@@ -107,26 +110,30 @@ def test_a_marginal_source_is_not_lost_in_a_wide_prior():
     widths = {coordinates.FREQUENCY: 0.02, coordinates.STRAIN: 0.25}
     for column, width in widths.items():
         points[:, column] = centre[column] + width * (points[:, column] - 0.5)
-    near = np.exp(LIKELIHOOD.values(points, tabulator.over_band(data), strains)).mean()
+    near = np.exp(MonochromaticLikelihood(tabulator, data).over_band(strains)(points)).mean()
     expected = np.log(near * np.prod([*widths.values()]))
-    found = [bayes.sample(tabulator, data, settings, rng).log_evidence for _ in range(4)]
+    found = [
+        bayes.sample(MonochromaticLikelihood(tabulator, data), settings, rng).log_evidence
+        for _ in range(4)
+    ]
     assert np.mean(found) == pytest.approx(expected, abs=0.4)  # from the prior alone, 3 less
 
 
 def test_an_upper_limit_is_the_quantile_of_brute_force():
     trials, _ = trials_of(small())
-    (tabulator, data, _), rng = trials.realize(1, 0), np.random.default_rng(0)
+    likelihood = trials.likelihood(trials.realize(1, 0))
+    rng = np.random.default_rng(0)
     points, strains = rng.random((10**6, 7)), coordinates.Strains(0.0, 1.0)
     strain = 5e-15 * points[:, coordinates.STRAIN]
     points[:, coordinates.FREQUENCY], points[:, coordinates.STRAIN] = 0, np.log(strain)
-    weights = softmax(LIKELIHOOD.values(points, tabulator.at(data, 5e-8), strains))
-    limit, _ = upper_limit(tabulator, data, 5e-8, 1e-11, 2000, rng)
+    weights = softmax(likelihood.at(5e-8, strains)(points))
+    limit, _ = upper_limit(likelihood, 5e-8, 1e-11, 2000, rng)
     assert weights @ (strain < limit) == pytest.approx(0.95, abs=0.012)
 
 
 def test_the_cube_and_the_papers_parameters_are_the_same_source():
     trials, _ = trials_of(small(source={}))
-    tabulator, data, source = trials.realize(0, 1)
+    tabulator, data, source, _ = trials.realize(0, 1)
     strains, window = coordinates.Strains.between((1e-18, 1e-11)), trials.basis.window
     point = coordinates.point_of(source, window, strains)
     back = Source(
@@ -137,8 +144,8 @@ def test_the_cube_and_the_papers_parameters_are_the_same_source():
         for each in (source, back)
     ]
     np.testing.assert_allclose(*earth, rtol=1e-9)
-    interpolated = LIKELIHOOD.values(point[None], tabulator.over_band(data), strains)[0]
-    assert interpolated == pytest.approx(LIKELIHOOD.fitness(tabulator, data, source), abs=0.01)
+    interpolated = MonochromaticLikelihood(tabulator, data).over_band(strains)(point[None])[0]
+    assert interpolated == pytest.approx(avphase.fitness(tabulator, data, source), abs=0.01)
 
 
 @pytest.mark.slow
@@ -158,7 +165,7 @@ def test_posteriors_are_calibrated_and_not_with_a_wrong_noise_level():
     def probabilities(loudness):
         levels = []
         for k in range(80):
-            tabulator, data, source = trials.realize(0, k)
+            tabulator, data, source, _ = trials.realize(0, k)
             data = data + (loudness - 1) * (data - trials.basis.signal(source))
             found = bayes.assess(
                 bayes.search(tabulator, data, trials.plan.settings, np.random.default_rng(k)),

@@ -6,20 +6,20 @@ import reference
 from helpers import small, trials_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from pulsars import awkward_pulsar
 from scipy import stats
-from test_model import awkward_pulsar
 
 from tasks.constants import YEAR
 from tasks.likelihood.basis import Basis
 from tasks.likelihood.frequency_tables import Tabulator
+from tasks.likelihood.workspace import workspace
 from tasks.plan import Triple
 from tasks.samplers import swarm
-from tasks.signals.monochromatic import Source, amplitudes
+from tasks.signals.monochromatic import PARAMETER_NAMES, Source, amplitudes
 from tasks.simd import vector_math
-from tasks.simd.batches import workspace
 from tasks.simd.jit import kernel
 from tasks.simd.vectors import lane, spread
-from tasks.statistics import SOURCE_PARAMETERS, STATISTICS, Settings, SwarmSettings, glrt
+from tasks.statistics import STATISTICS, Settings, SwarmSettings, glrt
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +40,7 @@ def in_time(basis, pulsars, data):
 
 
 def source_of(found):
-    return Source(**{name: found[name] for name in (*SOURCE_PARAMETERS, "pulsar_phase")})
+    return Source(**{name: found[name] for name in (*PARAMETER_NAMES, "pulsar_phase")})
 
 
 @settings(max_examples=40, deadline=None, derandomize=True)

@@ -1,0 +1,193 @@
+"""Campaigns on a real Slurm."""
+
+import os
+import re
+import shlex
+import shutil
+import signal
+import stat
+import subprocess
+import sys
+
+import pytest
+from distributed import Client, Security
+from helpers import (
+    assert_same_results,
+    command,
+    saved,
+    small,
+    start,
+    tasks_done,
+    until,
+)
+from observations import searched
+from sites import ODD_NAME, SLOW, SLURM
+
+import campaign
+
+
+def on_slurm(test):
+    """These cancel and count the user's jobs, so they run only on a Slurm that is meant for it."""
+    reason = "needs the throw-away Slurm that .ci/run starts"
+    for mark in (
+        pytest.mark.slow,
+        pytest.mark.xdist_group("slurm"),
+        pytest.mark.skipif(not os.environ.get("PTA_CAMPAIGN_TEST_SLURM"), reason=reason),
+    ):
+        test = mark(test)
+    return test
+
+
+def jobs(*options):
+    return subprocess.run(
+        ["squeue", "-h", "-o", "%i", *options], capture_output=True, text=True, check=True
+    ).stdout.split()
+
+
+def busy_once(folder):
+    """Put an `sbatch` there that refuses its second job."""
+    (folder / "sbatch").write_text(
+        '#!/bin/sh\necho >> "$0.calls"\n[ "$(wc -l < "$0.calls")" = 2 ] && echo busy && exit 1\n'
+        f'exec {shutil.which("sbatch")} "$@"\n'
+    )
+    (folder / "sbatch").chmod(0o755)
+    return folder
+
+
+@on_slurm
+def test_slurm_gives_a_local_runs_results_in_an_oddly_named_folder(finished, tmp_path):
+    site, out = (
+        saved(SLURM | {"jobs": [1, 2], "cores": 2}, tmp_path / "site.toml"),
+        tmp_path / ODD_NAME,
+    )
+    _, err = command(
+        "run", saved(small(), tmp_path / "c.toml"), "--out", out, "--cluster", site, "--no-report"
+    )
+    assert_same_results(out, finished)
+    assert "ssh -L" in err and not jobs() and not (out / "logs" / ".tls").exists()
+
+
+@on_slurm
+def test_a_cancelled_job_is_replaced_strangers_are_refused_and_ctrl_c_empties_the_queue(
+    run, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("FAULT", "slow")
+    monkeypatch.setenv("PATH", f"{busy_once(tmp_path)}:{os.environ['PATH']}")
+    scratch = {"local_directory": "$SCRATCH/new"}
+    site, out = saved(SLURM | scratch, tmp_path / "site.toml"), tmp_path / "out"
+    arguments = "run", saved(SLOW, tmp_path / "c.toml"), "--out", out, "--cluster", site
+    with start(
+        *arguments,
+        env={"SQUEUE_NAMES": "other", "SCANCEL_NAME": "other", "SCRATCH": str(tmp_path)},
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as driver:
+        until(lambda: tasks_done(out) > 5)
+        address = re.search(r"tls://\S+", next((out / "logs").glob("*.job")).read_text())[0]
+        assert {stat.S_IMODE(p.stat().st_mode) for p in (out / "logs" / ".tls").iterdir()} == {
+            0o600
+        }
+        for stranger in (
+            {"address": address, "security": Security.temporary()},
+            {"address": address.replace("tls", "tcp")},
+        ):
+            with pytest.raises(OSError):
+                Client(**stranger, timeout=2, set_as_default=False)
+        (first,) = jobs()
+        subprocess.run(["scancel", first], check=True)
+        until(lambda: set(jobs("-t", "R")) - {first})
+        done = tasks_done(out)
+        until(lambda: tasks_done(out) > done + 5)
+        os.killpg(driver.pid, signal.SIGINT)
+        assert driver.wait(timeout=30) == 1 and not jobs()
+        assert "tried again in 5 s" in driver.stderr.read() and (tmp_path / "new").is_dir()
+    monkeypatch.setenv("FAULT", "none")
+    run(SLOW, out, bundle=50)
+    run(SLOW, tmp_path / "local", bundle=50)
+    assert_same_results(out, tmp_path / "local")
+
+
+@on_slurm
+def test_workers_leave_when_the_driver_is_killed(tmp_path):
+    site, out = saved(SLURM, tmp_path / "site.toml"), tmp_path / "out"
+    with start(
+        "run",
+        saved(SLOW, tmp_path / "c.toml"),
+        "--out",
+        out,
+        "--cluster",
+        site,
+        env={"FAULT": "slow"},
+    ) as driver:
+        until(lambda: tasks_done(out))
+        assert jobs()
+        driver.kill()
+    until(lambda: not jobs(), seconds=30)
+
+
+@on_slurm
+def test_a_submitted_driver_requeues_itself_and_workers_retire(run, tmp_path, monkeypatch):
+    monkeypatch.setenv("FAULT", "slow")
+    site = saved(
+        SLURM | {"walltime": "00:00:36", "driver": {"walltime": "00:00:55"}}, tmp_path / "site.toml"
+    )
+    out = tmp_path / ODD_NAME
+    said, _ = command("submit", saved(SLOW, tmp_path / "c.toml"), "--out", out, "--cluster", site)
+    assert re.search(r"job \d+", said) and shlex.split(said.splitlines()[-1])[-2:] == [
+        "status",
+        str(out),
+    ]
+    assert campaign.status(out)["state"] in ("queued", "running")
+    again = command("submit", tmp_path / "c.toml", "--out", out, "--cluster", site, status=2)
+    assert re.search(r"has a driver already, batch job \d+", again[1])
+    until(lambda: not jobs(), seconds=280)
+    log = (out / "logs" / "driver.log").read_text()
+    assert "Requeued as job" in log and "Finished. Report" in log, log
+    assert any(
+        "The workers retired" in each.read_text() for each in (out / "logs").glob("job-*.log")
+    )
+    monkeypatch.setenv("FAULT", "none")
+    run(SLOW, tmp_path / "local", bundle=50)
+    assert_same_results(out, tmp_path / "local")
+
+
+@on_slurm
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"queue": "nowhere"}, "(?i)invalid partition"),
+        ({"python": sys._base_executable}, r"(?s)job-.*\.log.*No module named"),
+    ],
+)
+def test_a_refused_job_and_workers_that_cannot_start_end_within_a_minute(changes, words, tmp_path):
+    site = saved(SLURM | changes, tmp_path / "site.toml")
+    _, err = command(
+        "run",
+        saved(small(), tmp_path / "c.toml"),
+        "--out",
+        tmp_path / "out",
+        "--cluster",
+        site,
+        status=1,
+        timeout=60,
+    )
+    assert re.search(words, err) and "Traceback" not in err and not jobs()
+
+
+@on_slurm
+def test_submitted_upper_limits_are_those_of_a_local_run(client, tmp_path):
+    out = searched(tmp_path, client)
+    local = shutil.copytree(out, tmp_path / "local")
+    site = saved(SLURM, tmp_path / "site.toml")
+    said, _ = command(
+        "submit", "upper-limits", out, "--frequencies", 4, "--cluster", site, "--no-report"
+    )
+    assert re.search(r"Submitted job \d+", said)
+    status = campaign.status(out)
+    assert (
+        status["state"] in ("queued", "running") and status["stages"]["upper_limits"]["tasks"] == 6
+    )
+    until(lambda: not jobs(), seconds=200)
+    assert campaign.status(out)["state"] == "finished", (out / "logs" / "driver.log").read_text()
+    campaign.upper_limits(local, frequencies=4, client=client, report=False)
+    assert_same_results(out, local, ["upper_limits"])
