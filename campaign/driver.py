@@ -11,6 +11,7 @@ from campaign.running import driver_job, failures, folder, runner
 from campaign.running.driver_job import Submitted
 from campaign.running.placement import Placement
 from tasks.errors import InputError, RunError
+from tasks.stages.left_out import LeftOut
 from tasks.store.reader import Store
 from tasks.store.writer import Writer
 
@@ -49,7 +50,7 @@ def drive(
 def _conclude(store: Store, stages: Sequence[str], report: bool) -> None:
     """Write the files that go beside the store, and raise if tasks failed."""
     out = store.path.parent
-    stage_stores = {name: store.stages()[name] for name in stages}
+    stage_stores = {n: each for n, each in store.stages().items() if n in (LeftOut.group, *stages)}
     if "posterior" in stages and store.has_pooled(stage_stores["posterior"]):
         from campaign.report.fits import write_skymap
 

@@ -2,11 +2,11 @@
 
 import shutil
 import statistics
+from dataclasses import replace
 from pathlib import Path
 
 from campaign.messages import duration, speaking
 from campaign.planning import drafting, limits
-from campaign.planning.condensing import condensed_for
 from campaign.planning.files import CampaignLike, Overrides
 from campaign.running import extend, folder, progress
 from campaign.running.placement import PRELOAD, Placement
@@ -31,9 +31,10 @@ def estimate(campaign: CampaignLike, out: Path, overrides: Overrides, where: Pla
         if store := folder.stored_campaign(out, draft):
             wanted = extend.merged(store.plan, wanted, status := store.status())
             done = {name: each["done"] for name, each in progress.counts(wanted, status).items()}
+    draft = replace(draft, plan=wanted)
     basis = draft.basis
     left = wanted.tasks - sum(done.values())
-    each = _seconds_a_task(Trials(wanted, basis, condensed_for(wanted, draft.pulsars, basis)))
+    each = _seconds_a_task(draft.trials())
     variables = layout_of(wanted).variables.values()
     numbers = sum(len(draft.pulsars) if "pulsar" in each.dims else 1 for each in variables)
     disk = left * 8 * numbers + (0 if store else basis.modes.nbytes)

@@ -1,8 +1,10 @@
 """The functions that work on real data: the search, its sky map and its upper limits."""
 
 import os
+import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
@@ -19,7 +21,7 @@ from tasks.errors import InputError
 from tasks.stages import Stage
 from tasks.stages.sky_map import SkyMap
 from tasks.stages.strain_limits import StrainLimits
-from tasks.store.reader import Store
+from tasks.store.reader import STORE_NAME, Store
 
 _COMMON = ("log10_amplitude", "gamma", "components")
 
@@ -37,6 +39,8 @@ def search(
     dm_convention: str | None = None,
     timing_model: str | None = None,
     common: Sequence[float] | None = None,
+    background: str | None = None,
+    background_gamma: float | None = None,
     exclude: Sequence[str] = (),
     set: Mapping[str, float] | None = None,
     seed: int = 1,
@@ -47,15 +51,27 @@ def search(
     """Search real data: feather files, par/tim pairs, tables of TOAs, or folders of them.
 
     This is a campaign of the data, `null` realizations of simulated noise and `null` frequency
-    slides. `band` is two frequencies with units, by default 1/T to 100 nHz. `common` is a common
-    red process: (log10 amplitude, gamma, components). `dm_convention` is "enterprise" or
-    "temponest". `exclude` names pulsars to leave out, and `set` overrides noise values by their
-    keys. The other keywords are those of `run`.
+    slides. `band` is two frequencies with units, by default 1/T to 100 nHz.
+
+    `background` is "fit", to fit a red process that all pulsars share and allow for it, or "none".
+    `background_gamma` fixes its index. `common` gives that process instead: (log10 amplitude,
+    gamma, components). A folder that exists keeps the choice that it was made with.
+
+    `dm_convention` is "enterprise" or "temponest". `exclude` names pulsars to leave out, and `set`
+    overrides noise values by their keys. The other keywords are those of `run`.
     """
     if null < 1:
         raise InputError(f"--null {null} must be at least 1; a false alarm of 0.001 needs 1000.")
     if common is not None and len(common) != len(_COMMON):
         raise InputError(f"common={common} must be three numbers: {', '.join(_COMMON)}.")
+    if background not in (None, "fit", "none"):
+        raise InputError(f"--background {background} must be fit or none.")
+    if background_gamma is not None and (background == "none" or (common and not background)):
+        raise InputError("--background-gamma fixes a fitted index, so it needs --background fit.")
+    out = Path(out).expanduser().absolute()
+    model = _model_kept_in(out) or {"background": "common" if common else "fit"}
+    given = {"background": background, "background_gamma": background_gamma}
+    model |= {key: value for key, value in given.items() if value is not None}
     campaign = {
         "array": {
             "files": _listed(data),
@@ -66,7 +82,7 @@ def search(
             "timing_model": timing_model,
             "common": None if common is None else dict(zip(_COMMON, common, strict=True)),
         },
-        "search": {"band": band},
+        "search": {"band": band, **model},
         "scenario": {
             "observed": {"data": "observed", "realizations": 1},
             "noise": {"snr": 0, "realizations": null},
@@ -75,7 +91,7 @@ def search(
     }
     with speaking(quiet):
         draft = drafting.draft(campaign, Overrides(None, restarts, seed, statistic))
-        return run_draft(draft, Path(out).expanduser().absolute(), where, report, quiet)
+        return run_draft(draft, out, where, report, quiet)
 
 
 @placed
@@ -123,6 +139,14 @@ def upper_limits(
     if not schema.flag_value("--highest-strain", highest, source_keys.strain):
         raise InputError("--highest-strain must be above zero.")
     return _run_stage(store, StrainLimits(frequencies, float(highest), mass), where, report, quiet)
+
+
+def _model_kept_in(out: Path) -> dict[str, Any]:
+    """The keys of [search] that say what the search in this folder assumes, if there is one."""
+    if not (out / STORE_NAME).exists():
+        return {}
+    stored = tomllib.loads(Store(out / STORE_NAME).attrs["campaign"])["search"]
+    return {key: stored.get(key) for key in ("background", "background_gamma")}
 
 
 def _listed(paths: PathLike | Sequence[PathLike]) -> list[PathLike]:

@@ -46,10 +46,10 @@ def summary(results: Results, topic: str | None = None) -> xr.Dataset:
 
 
 def group_of(store: Store, name: str) -> xr.Dataset:
-    if name in store.groups:
-        return store.dataset(name).load()
-    from tasks.aggregate.summary import group_tasks
+    from tasks.aggregate.summary import group_tasks, is_stored
 
+    if is_stored(store, name):
+        return store.dataset(name).load()
     tasks = group_tasks(store)
     if name not in tasks:
         raise InputError(
@@ -78,10 +78,11 @@ def residuals(
 ) -> xr.Dataset:
     """One realization in time, regenerated from the seed, on the dimension `toa`.
 
-    `residual` is the data, `injected` the signal in them and `reconstructed` the signal at the
-    stored parameters of `restart` (by default the best), where the statistic estimates one. All are
-    in seconds, after the timing model's fit.
+    `residual` is the data, with any background. `injected` is the signal in them, and
+    `reconstructed` the signal at the stored parameters of `restart` (by default the best), where
+    the statistic estimates one. All are in seconds, after the timing model's fit.
     """
+    from tasks.likelihood.condensed import fourier_columns
     from tasks.store.inputs import load_pulsars
     from tasks.trial import Trials
 
@@ -119,6 +120,11 @@ def residuals(
             columns[name] = whitener.postfit(wave)
         if wanted.data == "observed" and pulsar.residuals is not None:
             columns["residual"] = whitener.postfit(pulsar.residuals) + columns["injected"]
+            if wanted.background:
+                span = trials.basis.window.span
+                fourier = fourier_columns(seconds / span, wanted.background.deviations(span))
+                coefficients = trials.simulator.coefficients(index, realization)[number]
+                columns["residual"] += whitener.postfit(fourier @ coefficients)
         else:
             with threadpool_limits(1):  # threads only slow these small decompositions
                 if series is None or trials.condensed is None:

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from tasks.noise.background import Background
 from tasks.signals import MONOCHROMATIC
 from tasks.signals.injection import Injection
 from tasks.signals.monochromatic import PARAMETER_NAMES, PARAMETERS
@@ -24,6 +25,10 @@ _STREAMS = (
     "posterior",
     "limit",
     "beyond the basis",
+    "background",
+    "correlations",
+    "left out",
+    "rivals",
 )
 """Stored results depend on these positions: add at the end only."""
 
@@ -43,6 +48,11 @@ class Assumed:
     signal: str = MONOCHROMATIC
     parameters: tuple[str, ...] = PARAMETER_NAMES
     """Of that signal model."""
+    background: Literal["none", "fit", "common"] | Background = "none"
+    """The process that is added to the pulsars' noise. With "common" that is none, but a search's
+    simulated null correlates the process of that name, which the pulsars have."""
+    background_gamma: float | None = None
+    """Fixes the index of a fitted one."""
 
     @property
     def is_plain(self) -> bool:
@@ -63,6 +73,12 @@ class Scenario:
     """The keys of that table whose values differ within the family."""
     refined: dict[int, int] = field(default_factory=dict)
     """Total restarts of the realizations that `refine` picked."""
+    background: Background | None = None
+    """Simulated on top of the pulsars' own noise."""
+
+    @property
+    def is_the_data(self) -> bool:
+        return self.data == "observed" and self.injection is None and self.background is None
 
     @property
     def is_noise(self) -> bool:
@@ -106,6 +122,8 @@ class Plan:
     assumed: Assumed = Assumed()
     parameters: tuple[Parameter, ...] = PARAMETERS
     """Of every signal model that is assumed or simulated, as they were declared."""
+    slide_band: tuple[float, float] | None = None
+    """The wider band from which slides are taken, where `band` is too narrow to slide in."""
 
     @property
     def assumed_parameters(self) -> list[Parameter]:
@@ -130,9 +148,7 @@ class Plan:
     def observed(self) -> int | None:
         """In a search of real data, the scenario that is those data."""
         found = (
-            i
-            for i, s in enumerate(self.scenarios)
-            if s.data == "observed" and s.realizations and not s.injection
+            i for i, each in enumerate(self.scenarios) if each.is_the_data and each.realizations
         )
         return next(found, None)
 
@@ -141,7 +157,18 @@ class Plan:
         scenario = self.scenarios[index]
         if scenario.data != "simulated":
             return []  # real residuals have their own peaks, which simulated noise knows nothing of
-        return [i for i, each in enumerate(self.scenarios) if each.is_noise and each.realizations]
+        return [
+            i
+            for i, each in enumerate(self.scenarios)
+            if each.is_noise and each.realizations and each.background == scenario.background
+        ]
+
+    def follows_data(self, scenario: Scenario) -> bool:
+        """Whether the scenario is weighted by the background of the real data and, if it is
+        simulated, has that background too. Any other is weighted as if it were the data."""
+        if self.observed is None or self.assumed.background == "none" or scenario.background:
+            return False
+        return scenario.is_the_data or scenario.data != "observed"
 
     @property
     def other_signals(self) -> list[str]:
@@ -152,7 +179,9 @@ class Plan:
     def needs_condensed(self, scenario: Scenario) -> bool:
         """Whether what the scenario simulates, or what is assumed, reaches beyond the basis."""
         other_signal = scenario.injection and scenario.injection.signal != MONOCHROMATIC
-        return bool(other_signal) or not self.assumed.is_plain
+        wider_slides = scenario.data == "slides" and self.slide_band
+        assumed = not self.assumed.is_plain or self.assumed.background != "none"
+        return bool(other_signal or wider_slides or assumed or scenario.background)
 
     @property
     def shape(self) -> tuple[int, int, int]:

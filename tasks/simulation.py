@@ -1,7 +1,6 @@
 """The data of any realization of a campaign, made from the seed alone."""
 
 import functools
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,10 @@ import numpy as np
 from tasks.arrays import Floats
 from tasks.likelihood.basis import Basis
 from tasks.likelihood.condensed import Condensed
-from tasks.plan import Plan
+from tasks.likelihood.weighting import Weighting
+from tasks.noise.background import Background, Correlation, mixing
+from tasks.plan import Plan, Scenario
+from tasks.real_sky import DataBackground
 from tasks.signals.monochromatic import Source
 
 
@@ -21,41 +23,113 @@ class Simulated(NamedTuple):
     source: Source | None
 
 
-@dataclass(frozen=True)
 class Simulator:
-    plan: Plan
-    basis: Basis
-    condensed: Condensed | None
+    def __init__(
+        self,
+        plan: Plan,
+        basis: Basis,
+        condensed: Condensed | None,
+        data_background: DataBackground | None,
+    ) -> None:
+        self._plan = plan
+        self._basis = basis
+        self._optional_condensed = condensed
+        self._data_background = data_background
+        self.weighting = functools.lru_cache(maxsize=8)(self._weighting)
+        self._mixing = functools.cache(functools.partial(mixing, directions=basis.directions))
 
     def simulate(self, scenario: int, realization: int) -> Simulated:
-        wanted = self.plan.scenarios[scenario]
-        rng = functools.partial(self.plan.rng, scenario=scenario, realization=realization)
+        wanted = self._plan.scenarios[scenario]
+        rng = functools.partial(self._plan.rng, scenario=scenario, realization=realization)
         simulated = wanted.data == "simulated"
-        data = self.basis.noise(rng("noise")) if simulated else self.basis.observed
-        source = None
-        if wanted.injection:
-            strains = self.plan.settings.strain_range
-            source = wanted.injection.draw(
-                rng("source"), self.plan.band, strains, self.basis.pulsars, self.snr
-            )
-        if source and type(source) is Source:
-            data = data + self.basis.signal(source)
-        if not self.plan.needs_condensed(wanted):
+        noise = self._basis.noise(rng("noise")) if simulated else self._basis.observed
+        source = self._source(wanted, rng("source"))
+        data = noise + self._basis.signal(source) if type(source) is Source else noise
+        if not self._plan.needs_condensed(wanted):
             return Simulated(data, None, source)
 
-        condensed = self.condensed
-        assert condensed is not None
+        condensed = self._condensed
         if simulated:
-            series = condensed.noise(data, rng("beyond the basis"))
+            series = condensed.noise(noise, rng("beyond the basis"))
         else:
-            series = condensed.with_part(condensed.observed, data)
+            series = condensed.with_part(condensed.observed, noise)
+        added = np.zeros_like(series)
+        if simulated and self._plan.follows_data(wanted):
+            added += self._as_in_the_data(series, rng("correlations"))
+        if wanted.background:
+            columns = condensed.process(wanted.background.deviations(condensed.window.span))
+            added += _times(columns, self.coefficients(scenario, realization))
         if source and type(source) is not Source:
-            series += condensed.signal(source)
-        return Simulated(condensed.in_basis(series), series, source)
+            added += condensed.signal(source)
+        series = condensed.with_part(series, data) + added
+        return Simulated(data + condensed.in_basis(added), series, source)
 
-    def snr(self, source: Source) -> float:
-        """The network signal-to-noise ratio, ρ = √Σ⟨s|s⟩."""
-        if type(source) is Source:
-            return self.basis.snr(source)
-        assert self.condensed is not None
-        return float(np.linalg.norm(self.condensed.signal(source)))
+    def coefficients(self, scenario: int, realization: int) -> Floats:
+        """Of the scenario's background, in units of their deviations: (pulsar, 2 × component)."""
+        background = self._plan.scenarios[scenario].background
+        assert background is not None
+        rng = self._plan.rng("background", scenario, realization)
+        return self._correlated(background.correlation, background.components, rng)
+
+    def snr(self, scenario: Scenario, source: Source) -> float:
+        """The network signal-to-noise ratio, ρ = √Σ⟨s|s⟩. The scenario's background is noise."""
+        background = scenario.background
+        if self._data_background and self._plan.follows_data(scenario):
+            background = self._data_background.weights
+        if type(source) is not Source:
+            series = self._condensed.signal(source)
+        elif background:
+            series = self._condensed.from_basis(self._basis.signal(source))
+        else:
+            return self._basis.snr(source)
+        return float(np.linalg.norm(self.weighting(background).whiten(series)))
+
+    def _source(self, scenario: Scenario, rng: np.random.Generator) -> Source | None:
+        if scenario.injection is None:
+            return None
+        strains = self._plan.settings.strain_range
+        snr_of = functools.partial(self.snr, scenario)
+        return scenario.injection.draw(rng, self._plan.band, strains, self._basis.pulsars, snr_of)
+
+    def _as_in_the_data(self, noise: Floats, rng: np.random.Generator) -> Floats:
+        """What to add to unit normal `noise`, so that it has the real data's background.
+
+        Whitened, the correlated part of the noise has the columns B = U S Vᵀ. For correlated unit
+        normals a, (1 − B Bᵀ)^½ n + B a is still unit normal in each pulsar, and has B Γ Bᵀ between
+        them. So no pulsar gets more noise than its model says.
+        """
+        background = self._data_background
+        assert background is not None
+        if not background.correlated.any():
+            return np.zeros_like(noise)
+        directions, strengths, mixtures = self._correlated_part
+        a = self._correlated(background.correlation, len(background.correlated), rng)
+        along = _times(directions.swapaxes(1, 2), noise)
+        change = (np.sqrt(1 - strengths**2) - 1) * along + strengths * _times(mixtures, a)
+        whitened = noise + _times(directions, change)
+        return self.weighting(background.weights).colour(whitened) - noise
+
+    @functools.cached_property
+    def _correlated_part(self) -> tuple[Floats, Floats, Floats]:
+        background = self._data_background
+        assert background is not None
+        columns = self._condensed.process(background.correlated)
+        whitened = self.weighting(background.weights).whiten(columns)
+        directions, strengths, mixtures = np.linalg.svd(whitened, full_matrices=False)
+        return directions, strengths.clip(max=1), mixtures
+
+    def _correlated(self, kind: Correlation, components: int, rng: np.random.Generator) -> Floats:
+        return self._mixing(kind) @ rng.standard_normal((self._basis.pulsars, 2 * components))
+
+    def _weighting(self, background: Background | None) -> Weighting:
+        return Weighting(self._basis, self._condensed, background)
+
+    @property
+    def _condensed(self) -> Condensed:
+        assert self._optional_condensed is not None
+        return self._optional_condensed
+
+
+def _times(matrices: Floats, vectors: Floats) -> Floats:
+    """Each pulsar's matrix times its vector."""
+    return (matrices @ vectors[..., None])[..., 0]

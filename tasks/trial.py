@@ -3,8 +3,9 @@
 import functools
 import math
 from collections.abc import Mapping
+from dataclasses import fields, replace
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -15,15 +16,22 @@ from tasks.likelihood.condensed import Condensed
 from tasks.likelihood.frequency_tables import Tabulator
 from tasks.likelihood.model_likelihood import ModelLikelihood
 from tasks.likelihood.monochromatic_likelihood import MonochromaticLikelihood
-from tasks.likelihood.slides import SlidTabulator
+from tasks.likelihood.slides import SlidTabulator, slide_from_wider_band
 from tasks.likelihood.time_domain import TimeDomainLikelihood
-from tasks.plan import Plan, Triple
+from tasks.likelihood.weighting import Weighting
+from tasks.noise.background import Background
+from tasks.noise.background_fit import BackgroundFitter
+from tasks.plan import Plan, Scenario, Triple
+from tasks.real_sky import DataBackground, fitter_for
 from tasks.signals import MONOCHROMATIC, Source, signal_named
-from tasks.simulation import Simulator
+from tasks.simulation import Simulated, Simulator
 from tasks.statistics import statistic_named
+from tasks.store.background_group import load_background
 from tasks.store.condensed_group import load_condensed
 from tasks.store.inputs import load_basis
 from tasks.store.reader import Store
+
+_PulsarArray = TypeVar("_PulsarArray", Basis, Condensed)
 
 
 class Realization(NamedTuple):
@@ -32,44 +40,113 @@ class Realization(NamedTuple):
     tabulator: Tabulator
     data: Floats
     source: Source | None
-    series: Floats | None = None
-    """The same data in the condensed array, where the plan needs them."""
+    condensed: Condensed | None = None
+    """Where the plan needs it: weighted like the basis, and with these data as its `observed`."""
+
+    def without(self, pulsar: int) -> "Realization":
+        basis = _without(self.tabulator.basis, pulsar)
+        condensed = _without(self.condensed, pulsar) if self.condensed else None
+        return Realization(Tabulator(basis), np.delete(self.data, pulsar, 0), None, condensed)
+
+
+def _without(array: _PulsarArray, pulsar: int) -> _PulsarArray:
+    own = {f.name: getattr(array, f.name) for f in fields(array) if f.name != "window"}
+    return replace(array, **{name: np.delete(each, pulsar, 0) for name, each in own.items()})
 
 
 class Trials:
     """Makes and searches any realization of one campaign, from the seed alone."""
 
-    def __init__(self, plan: Plan, basis: Basis, condensed: Condensed | None = None) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        basis: Basis,
+        condensed: Condensed | None = None,
+        data_background: DataBackground | None = None,
+    ) -> None:
         self.plan = plan
         self.basis = basis
         self.condensed = condensed
-        self.simulator = Simulator(plan, basis, condensed)
+        self.data_background = data_background
+        self.simulator = Simulator(plan, basis, condensed, data_background)
         self.tabulator = Tabulator(basis)
+        self.realize = functools.lru_cache(maxsize=1)(self._realize)  # restarts come in a row
 
     @classmethod
     def of(cls, store: Store) -> "Trials":
-        return cls(store.plan, load_basis(store), load_condensed(store))
+        return cls(store.plan, load_basis(store), load_condensed(store), load_background(store))
 
-    def realize(self, scenario: int, realization: int) -> Realization:
-        if self.plan.scenarios[scenario].data == "slides":
-            rng = self.plan.rng("slide", scenario, realization)
-            return Realization(SlidTabulator(self.tabulator, rng), self.basis.observed, None)
-        data, series, source = self.simulator.simulate(scenario, realization)
-        return Realization(self.tabulator, data, source, series)
+    def _realize(self, scenario: int, realization: int) -> Realization:
+        wanted = self.plan.scenarios[scenario]
+        if wanted.is_the_data:
+            return self.observed
+        if wanted.data == "slides":
+            return self._slide(self.plan.rng("slide", scenario, realization))
+        return self._weighted(wanted, self.simulator.simulate(scenario, realization))
+
+    def _weighted(self, scenario: Scenario, simulated: Simulated) -> Realization:
+        data, series, source = simulated
+        if series is None:
+            return Realization(self.tabulator, data, source)
+        assert self.condensed is not None
+        background = self._assumed_background(scenario, series)
+        if background is None:
+            return Realization(
+                self.tabulator, data, source, replace(self.condensed, observed=series)
+            )
+        if self.plan.assumed.background == "fit" and not self.plan.follows_data(scenario):
+            weighting = Weighting(self.basis, self.condensed, background)  # not worth keeping
+        else:
+            weighting = self.simulator.weighting(background)
+        condensed = replace(weighting.condensed, observed=weighting.whiten(series))
+        return Realization(
+            weighting.tabulator, condensed.in_basis(condensed.observed), source, condensed
+        )
+
+    def _assumed_background(self, scenario: Scenario, series: Floats) -> Background | None:
+        assumed = self.plan.assumed.background
+        if self.data_background and self.plan.follows_data(scenario):
+            return self.data_background.weights
+        if assumed == "fit":
+            return self._fitter.fit(series).found
+        return assumed if isinstance(assumed, Background) else None
+
+    @functools.cached_property
+    def _fitter(self) -> BackgroundFitter:
+        assert self.condensed is not None
+        return fitter_for(self.plan, self.condensed)
+
+    def _slide(self, rng: np.random.Generator) -> Realization:
+        tabulator, data, _, condensed = self.observed
+        if self.plan.slide_band is None:
+            return Realization(SlidTabulator(tabulator, rng), data, None)
+        condensed = condensed or self.condensed
+        assert condensed is not None
+        basis = slide_from_wider_band(tabulator.basis, condensed, rng)
+        return Realization(Tabulator(basis), basis.observed, None)
+
+    @functools.cached_property
+    def observed(self) -> Realization:
+        """The real data, with nothing added."""
+        the_data = Scenario("", None, 1, 1, data="observed")
+        series = None
+        if self.condensed and self.plan.needs_condensed(the_data):
+            series = self.condensed.observed
+        return self._weighted(the_data, Simulated(self.basis.observed, series, None))
 
     def likelihood(self, realization: Realization) -> ModelLikelihood:
         """Under the model that the analysis assumes."""
-        monochromatic = MonochromaticLikelihood(realization.tabulator, realization.data)
+        tabulator, data, _, condensed = realization
+        monochromatic = MonochromaticLikelihood(tabulator, data)
         if self.plan.assumed.signal == MONOCHROMATIC:
             return monochromatic
-        assert self.condensed is not None and realization.series is not None
+        assert condensed is not None
         model = signal_named(self.plan.assumed.signal)
-        return TimeDomainLikelihood(model, self.condensed, realization.series, monochromatic)
+        return TimeDomainLikelihood(model, condensed, monochromatic)
 
     @functools.cached_property
     def observed_likelihood(self) -> ModelLikelihood:
-        assert self.plan.observed is not None
-        return self.likelihood(self.realize(self.plan.observed, 0))
+        return self.likelihood(self.observed)
 
     def search(self, realization: Realization, rng: np.random.Generator) -> dict[str, Any]:
         """All that the statistic gives."""
@@ -99,7 +176,7 @@ class Trials:
             values |= module.assess(found, source)
         return values | {
             **{f"true_{name}": value for name, value in vars(source).items()},
-            "true_snr": self.simulator.snr(source),
+            "true_snr": self.simulator.snr(self.plan.scenarios[triple.scenario], source),
             "statistic_at_truth": module.fitness(realization.tabulator, realization.data, source),
         }
 

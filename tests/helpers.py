@@ -17,7 +17,6 @@ import xarray as xr
 
 import campaign
 from campaign.planning.drafting import draft
-from tasks.trial import Trials
 
 ROOT = Path(__file__).parents[1]
 RELEASED = ROOT / "tests" / "released"
@@ -60,7 +59,7 @@ def saved(table, path):
 def trials_of(table):
     """Its trials and its pulsars, with no store and no cluster."""
     made = draft(table)
-    return Trials(made.plan, made.basis, made.condensed), made.pulsars
+    return made.trials(), made.pulsars
 
 
 def start(*arguments, **options):

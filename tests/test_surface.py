@@ -21,29 +21,34 @@ from campaign.cli import app
 from campaign.findings.answer import Answer
 from campaign.findings.as_json import as_json
 from campaign.planning import files, schema
-from tasks.aggregate import observation, pooled_posterior, summary
+from tasks.aggregate import observation, pooled_posterior, spectra, summary
 from tasks.likelihood.basis import Basis
 from tasks.likelihood.frequency_tables import Tabulator
 from tasks.likelihood.window import Window
 from tasks.signals.monochromatic import PARAMETERS
 from tasks.stages import strain_limits
+from tasks.stages.left_out import LEFT_OUT
 from tasks.statistics import STATISTICS, Statistic
 from tasks.store import registry
+from tasks.store.background_group import BACKGROUND
 
 COMMANDS = typer.main.get_command(app).commands
 PROMISED = RELEASED / "surface.txt"
 GROUPS = {
     "root": registry.VARIABLES | {"status": registry.STATUS} | registry.COORDINATES,
     "summary": {n: v for topic in summary.TOPICS.values() for n, v in topic.variables.items()},
-    "spectrum": observation.SPECTRUM,
+    "spectrum": spectra.SPECTRUM,
     "verdict": observation.VERDICT,
     "posterior": pooled_posterior.POSTERIOR | pooled_posterior.sample_variables(PARAMETERS),
+    "background": BACKGROUND,
+    "left_out": LEFT_OUT,
     "upper_limits": strain_limits.LIMITS,
 }
 TABLES = {
     "": schema.CampaignFile,
     "array.": schema.ArrayTable,
     "array.common.": schema.CommonTable,
+    "scenario.NAME.background.": schema.BackgroundTable,
     "search.": schema.SearchTable,
     "source.": schema.SourceTable,
     "scenario.NAME.": schema.ScenarioTable,
@@ -98,6 +103,7 @@ def stored_variables():
 def outputs(home):
     """Names in what is printed or returned. In JSON, a label below an axis is written as *."""
     axes = {"scenarios", "parameter", "false_alarm", "region", "quantity", "null", "pulsar", "f_gw"}
+    axes |= {"rival", "stages"}
 
     def paths(tree):
         for path in leaves(tree):

@@ -25,9 +25,18 @@ def command(
     statistic: Annotated[str, options.STATISTIC] = "glrt",
     dm_convention: options.DmConvention = None,
     timing_model: options.TimingModel = None,
+    background: Annotated[
+        str | None,
+        Option(
+            metavar="fit|none", help="Fit a common red process, and allow for it. Default: fit."
+        ),
+    ] = None,
+    background_gamma: Annotated[
+        float | None, Option(metavar="G", help="Fix its spectral index, for example at 4.333.")
+    ] = None,
     common: Annotated[
         tuple[float, float, int] | None,
-        Option(metavar="LOG10_A GAMMA COMPONENTS", help="A common red process."),
+        Option(metavar="LOG10_A GAMMA COMPONENTS", help="Give that process instead."),
     ] = None,
     exclude: options.Exclude = None,
     overrides: options.Set = None,
@@ -50,6 +59,8 @@ def command(
         dm_convention=dm_convention,
         timing_model=timing_model,
         common=common,
+        background=background,
+        background_gamma=background_gamma,
         exclude=exclude or (),
         set=options.noise_overrides(overrides),
         seed=seed,

@@ -6,16 +6,25 @@ tasks stored, and compute no statistics.
 
 from campaign.figures.detection_curves import detection_against_snr, roc, sensitivity_curve
 from campaign.figures.histograms import convergence, parameters, statistic
-from campaign.figures.observed_data import pulsar_shares, significance, spectrum, upper_limits
+from campaign.figures.observed_data import (
+    background,
+    left_out,
+    pulsar_shares,
+    significance,
+    spectrum,
+    upper_limits,
+)
 from campaign.figures.posterior import area_against_snr, corner, pp, skymap
 from campaign.figures.sky_positions import refinement, sensitivity_map, sky_estimates
 from campaign.figures.time_series import realization
 
 __all__ = [
     "area_against_snr",
+    "background",
     "convergence",
     "corner",
     "detection_against_snr",
+    "left_out",
     "parameters",
     "pp",
     "pulsar_shares",

@@ -3,9 +3,11 @@
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter
+from scipy.interpolate import CubicSpline
 
 from campaign.figures.style import (
     BLUE,
@@ -24,8 +26,12 @@ from campaign.findings import verdict
 from campaign.findings.answer import Answer
 from tasks.aggregate.observation import NULLS
 from tasks.constants import YEAR
+from tasks.noise.background import GAMMA
 
 _MOST_ROWS = 70
+_FALLS = np.log([0.01, 0.1, 0.5])
+"""In ln L, at the edges of the 99%, 90% and 50% regions of two parameters."""
+_SHADES = ("#deebf7", "#9ecae1", "#4292c6")
 
 
 @styled
@@ -118,6 +124,57 @@ def pulsar_shares(results: Campaign, *, axes: Panels = None) -> Figure:
         ax.grid(axis="y", lw=0.3, alpha=0.5)
     _name_rows(all_axes[0], names)
     legend(figure, all_axes, axes is None)
+    return figure
+
+
+@styled
+def background(results: Campaign, *, axes: Panels = None) -> Figure:
+    """The likelihood of the common red process that a search fitted to its data."""
+    found = Answer.of(results).group("background")
+    fall = found.log_likelihood - found.log_likelihood.max()
+    amplitudes = found.grid_log10_amplitude
+    figure, (ax,) = panels(axes, height=2.8)
+    if found.sizes["grid_gamma"] == 1:
+        ax.plot(amplitudes, np.exp(fall[0]), color=BLUE, label=f"γ = {float(found.gamma):.2f}")
+        ax.set(xlabel="log₁₀ A at 1/yr", ylabel="likelihood, relative to its peak")
+        ax.set_xlim(_extent(amplitudes, fall[0]))
+    else:
+        gammas = np.linspace(0, float(found.grid_gamma[-1]), 141)
+        smooth = CubicSpline(found.grid_gamma, fall, axis=0)(gammas)
+        ax.contourf(gammas, amplitudes, smooth.T, [*_FALLS, np.inf], colors=_SHADES)
+        for shade, share in zip(_SHADES, ("99%", "90%", "50%"), strict=True):
+            ax.fill([], [], color=shade, label=f"{share} region")
+        ax.plot(found.gamma, found.log10_amplitude, "+", color=RED, ms=9, label="best fit")
+        ax.axvline(GAMMA, color=INK, ls=":", lw=0.8, label="γ = 13/3, of binaries")
+        ax.set(xlabel="spectral index γ", ylabel="log₁₀ A at 1/yr")
+        ax.set_ylim(_extent(amplitudes, fall.max("grid_gamma")))
+    legend(figure, [ax], axes is None, columns=5)
+    return figure
+
+
+def _extent(amplitudes: xr.DataArray, fall: xr.DataArray) -> tuple[float, float]:
+    inside = amplitudes.values[fall.values > _FALLS[0]]
+    return max(inside.min() - 0.3, float(amplitudes[0])), inside.max() + 0.3
+
+
+@styled
+def left_out(results: Campaign, *, axes: Panels = None) -> Figure:
+    """The statistic of the data with each pulsar left out in turn."""
+    answer = Answer.of(results)
+    without = answer.group("left_out").statistic
+    names = without.pulsar.values.tolist()
+    figure, (ax,) = panels(axes, height=1.1 + 0.125 * min(len(names), _MOST_ROWS))
+    whole = float(answer.group("verdict").observed_statistic)
+    ax.axvline(whole, color=RED, lw=1.2, label="with every pulsar")
+    for scenario in answer.finished():
+        threshold = float(answer.row(scenario).threshold.sel(false_alarm=0.01))
+        if scenario.is_noise and not scenario.background and np.isfinite(threshold):
+            ax.axvline(threshold, color=INK, ls=":", label="1% of simulated noise is louder")
+    ax.plot(without, np.arange(len(names)), "o", color=BLUE, ms=3.5, label="without this pulsar")
+    ax.set(xlabel=answer.plan.statistic.symbol, ylim=(len(names) - 0.4, -0.6))
+    ax.grid(axis="y", lw=0.3, alpha=0.5)
+    _name_rows(ax, names)
+    legend(figure, [ax], axes is None)
     return figure
 
 

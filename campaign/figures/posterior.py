@@ -23,7 +23,7 @@ from campaign.figures.style import (
     series,
     styled,
 )
-from campaign.findings import verdict
+from campaign.findings import outcomes
 from campaign.findings.answer import Answer
 from campaign.findings.digits import rounded
 from campaign.mollweide import project
@@ -84,9 +84,7 @@ def skymap(results: Campaign, *, axes: Panels = None) -> Figure:
             [], [], color=RED, lw=0.8, ls=dashes, label=f"{region:.0%}: {rounded(area)} deg²"
         )
     globe(whole, answer)
-    whole.set_title(
-        "" if verdict.detected(answer) else "Nothing was detected: this shows no source"
-    )
+    whole.set_title(outcomes.caveat(answer))
     close.set(aspect=1, xlabel="east of the peak (deg)", ylabel="north of the peak (deg)")
     close.invert_xaxis()
     figure.colorbar(mesh, ax=close, shrink=0.6, label="probability per deg²")

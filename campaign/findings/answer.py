@@ -122,4 +122,13 @@ class Answer:
                 f"{failed:,} task(s) failed, and their realizations are left out. `status` lists "
                 "them."
             )
+        for index, each in enumerate(self.plan.scenarios):
+            has_noise = any(other.is_noise for other in self.plan.scenarios)
+            simulated = each.injection and each.data == "simulated"
+            if simulated and has_noise and not self.plan.nulls_of(index):
+                lines.append(
+                    f"{each.name} has no detection probability: no scenario with snr = 0 has the "
+                    "same background. Add one."
+                )
+                break
         return lines

@@ -6,12 +6,13 @@ from typing import Any
 
 import xarray as xr
 
-from campaign.findings import verdict
+from campaign.findings import outcomes, verdict
 from campaign.findings.answer import Answer
 from tasks.store.inputs import load_notes
 
 _SCENARIO_AXES = ("parameter", "false_alarm", "region", "quantity")
-_SEARCH_AXES = ("null", "pulsar", "region", "f_gw")
+_OPTIONAL_GROUPS = ("background", "left_out", "posterior", "upper_limits")
+_SEARCH_AXES = ("null", "rival", "pulsar", "region", "f_gw")
 
 
 def as_json(answer: Answer) -> str:
@@ -26,9 +27,11 @@ def as_json(answer: Answer) -> str:
         },
     }
     if answer.plan.observed is not None:
-        later = [name for name in ("posterior", "upper_limits") if name in answer.store.groups]
+        later = [name for name in _OPTIONAL_GROUPS if name in answer.store.groups]
+        found["outcome"] = outcomes.outcome(answer)
         found["detected"] = verdict.detected(answer)
-        found["sentences"], found["notes"] = verdict.sentences(answer), load_notes(answer.store)
+        found["sentences"] = verdict.sentences(answer)
+        found["notes"] = load_notes(answer.store)
         found |= {name: _nested(answer.group(name), _SEARCH_AXES) for name in ("verdict", *later)}
     return json.dumps(found, indent=2, allow_nan=False)
 

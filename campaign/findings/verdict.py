@@ -1,20 +1,21 @@
 """What a search of real data found, in plain words."""
 
 import numpy as np
+import xarray as xr
 
+from campaign.findings import outcomes
 from campaign.findings.answer import Answer
 from campaign.findings.digits import rounded
+from campaign.findings.search_tables import best_fit, limit_assumptions, tables
 from campaign.readers.dm_convention import MISREAD
-from campaign.terminal import Table
-from tasks.aggregate.best_restarts import Best
-from tasks.aggregate.observation import DETECTION_FALSE_ALARM, NULLS
+from campaign.readers.notes import GRAVE
+from tasks.aggregate.spectra import MISFIT
 from tasks.aggregate.topics.calibration import DISAGREEMENT
-from tasks.constants import YEAR
-from tasks.signals.monochromatic import strain_per_amplitude
-from tasks.store.inputs import load_notes, load_window
+from tasks.noise.background import Background
+from tasks.store.inputs import load_notes
 
-_MISFIT = 0.05
-"""Each test of the noise models flags a pulsar wrongly in about this share of arrays."""
+__all__ = ["best_fit", "detected", "limit_assumptions", "misfits", "sentences", "tables"]
+
 _CARRIED = 0.5
 
 
@@ -27,95 +28,54 @@ def detected(answer: Answer) -> bool:
     return bool(answer.group("verdict").detected)
 
 
-def best_fit(answer: Answer) -> dict[str, float]:
-    """The estimates at the data's best restart, with the strain where there is an amplitude."""
-    index = answer.plan.observed
-    assert index is not None
-    best = Best(answer.store, index, answer.plan.scenarios[index].restarts)
-    names = [
-        name for name in ("statistic", *answer.plan.statistic.estimates) if name != "pulsar_phase"
-    ]
-    fit = {name: float(best[name][0]) for name in names} if len(best) else {}
-    return fit | (
-        {"strain": fit["amplitude"] * strain_per_amplitude(fit["f_gw"])}
-        if "amplitude" in fit
-        else {}
-    )
-
-
 def sentences(answer: Answer) -> list[str]:
-    """The verdict first, and then what to beware of. Nothing for a simulation."""
+    """Any grave doubt of the input, the verdict, and what to beware of. None for a simulation."""
     if answer.plan.observed is None:
         return []
+    grave = [note for note in load_notes(answer.store) if note.startswith(GRAVE)]
     if np.isnan(cautious_false_alarm(answer)):
-        return ["No verdict yet: the data themselves have not been searched."]
-    return [_verdict(answer), *_flags(answer), *_posterior(answer)]
+        return [*grave, "No verdict yet: the data themselves have not been searched."]
+    verdict = outcomes.in_words(answer)
+    return [*grave, verdict, _background(answer), *_flags(answer), *_posterior(answer)]
 
 
-def tables(answer: Answer) -> list[Table]:
-    if not (fit := best_fit(answer)):
-        return []
-    found = answer.group("verdict")
-    rows = [
-        [
-            NULLS[null],
-            f"{int(row.null_size):,}",
-            f"{int(row.null_louder):,}",
-            rounded(row.false_alarm_probability, 2),
-        ]
-        for null in NULLS
-        for row in [found.sel(null=null)]
-    ]
-    note = (
-        "Each is (as loud + 1) / (realizations + 1), over the whole band, with "
-        f"{int(found.compared_restarts)} restart(s)."
-    )
-    significance = Table(
-        "Significance", ["null", "realizations", "as loud", "false-alarm probability"], rows, [note]
-    )
-    return [significance, _fit_table(answer, fit), *_limit_tables(answer)]
-
-
-def _verdict(answer: Answer) -> str:
-    found, p = answer.group("verdict"), cautious_false_alarm(answer)
-    worst = found.isel(null=int(found.false_alarm_probability.argmax("null")))
-    size, null = int(worst.null_size), NULLS[str(worst.null.item())]
-    at = f" at {float(found.peak_f_gw) * 1e9:.2f} nHz" if np.isfinite(found.peak_f_gw) else ""
-    peak = (
-        f"The strongest peak{at} has {answer.plan.statistic.symbol} = "
-        f"{float(found.observed_statistic):.1f}."
-    )
-    if worst.null_louder:
-        odds = f"Its false-alarm probability is {p:.2g} by the more cautious null, {null}."
-    else:
-        odds = (
-            f"Of {size:,} realizations of {null}, none is as loud, but they support no "
-            f"false-alarm probability below {p:.2g}."
-        )
-    if detected(answer):
-        return f"Detection. {peak} {odds}"
-    if not (
-        found.null_louder.astype(bool) & (found.false_alarm_probability > DETECTION_FALSE_ALARM)
-    ).any():
+def _background(answer: Answer) -> str:
+    assumed = answer.plan.assumed.background
+    if assumed == "none":
         return (
-            f"Undecided. {peak} {odds} A verdict needs {DETECTION_FALSE_ALARM:g}: raise --null to "
-            "at least 100."
+            "Background: none was fitted, and the simulated noise is uncorrelated between pulsars. "
+            "Real arrays have one, and it can pass for a source at the lowest frequencies."
         )
-    misfit = found.false_alarm_probability.sel(null="noise") <= DETECTION_FALSE_ALARM
-    why = (
-        " It stands out from simulated noise only, as a misfit of the noise model or a peak in "
-        "one pulsar would."
-    )
-    few = f" So few realizations could not reach {DETECTION_FALSE_ALARM:g} anyway: that takes 100."
-    return (
-        f"No detection. {peak} {odds}" + why * bool(misfit) + few * bool(found.null_size.min() < 99)
-    )
+    if assumed == "common" or isinstance(assumed, Background):
+        return "Background: as given. It is in the weights, and correlated in the simulated noise."
+    found = answer.group("background")
+    if found.found:
+        index = f"γ = {float(found.gamma):.1f} (fixed)"
+        if answer.plan.assumed.background_gamma is None:
+            index = f"γ = {_with_interval(found, 'gamma', 1)}"
+        return (
+            f"Background: on top of the pulsars' own noise, the data have a common red process of "
+            f"log₁₀ A = {_with_interval(found, 'log10_amplitude', 2)} and {index}. It is in the "
+            "weights, and has the Hellings–Downs correlations in the simulated noise."
+        )
+    words = "Background: the data have no common red process on top of the pulsars' own noise."
+    if found.correlated.any():
+        words += (
+            " Their red noise may hold one, so in the simulated noise as much of it as the data "
+            "allow has the Hellings–Downs correlations."
+        )
+    return words
+
+
+def _with_interval(found: xr.Dataset, name: str, decimals: int) -> str:
+    best, low, high = (f"{float(found[name + end]):.{decimals}f}" for end in ("", "_low", "_high"))
+    return f"{best} (90%: {low} to {high})".replace("-", "−")
 
 
 def misfits(answer: Answer, test: str) -> list[str]:
     """The pulsars that fail `spectrum_probability` or `chi2_probability`."""
     probability = answer.group("verdict")[test]
-    return probability.pulsar.values[probability.values < _MISFIT / probability.size].tolist()
+    return probability.pulsar.values[probability.values < MISFIT / probability.size].tolist()
 
 
 def _flags(answer: Answer) -> list[str]:
@@ -164,75 +124,8 @@ def _posterior(answer: Answer) -> list[str]:
         f"right, for strains log-uniform from {low:g} to {high:g}. The 50% and 90% regions cover "
         f"{areas} deg²."
     )
-    if not detected(answer):
-        words += (
-            " Nothing was detected, so the map shows no source: only where one would be least at "
-            "odds with the data."
-        )
+    if caveat := outcomes.caveat(answer):
+        words += f" {caveat}."
     if found.run_log_bayes_factor.std(ddof=1) > DISAGREEMENT:
         words += " Its independent runs disagree, so the map may lack a mode."
     return [words]
-
-
-def _fit_table(answer: Answer, fit: dict[str, float]) -> Table:
-    degrees = 180 / np.pi
-    shown = {
-        "statistic": (answer.plan.statistic.symbol, 1.0, 4),
-        "f_gw": ("f_gw (nHz)", 1e9, 4),
-        "ra": ("α (deg)", degrees, 4),
-        "dec": ("δ (deg)", degrees, 3),
-        "strain": ("strain h₀", 1.0, 3),
-        "inclination": ("ι (deg)", degrees, 3),
-        **{each.name: (each.label, 1.0, 3) for each in answer.own_parameters},
-        "recovered_snr": ("recovered SNR", 1.0, 3),
-    }
-    cells = {
-        label: rounded(fit[name] * scale, digits)
-        for name, (label, scale, digits) in shown.items()
-        if name in fit
-    }
-    if answer.plan.statistic.pooled:
-        scatter = answer.summary.statistic_scatter[answer.plan.observed]
-        cells["its scatter between restarts"] = rounded(scatter, 2)
-    note = (
-        "Without a detection this is only the loudest noise."
-        if not detected(answer)
-        else "Use `skymap` for a region."
-    )
-    note += " A best fit's strain can be many times too high, even above a limit." * (
-        "strain" in fit
-    )
-    return Table("Best fit", ["", *cells], [["observed", *cells.values()]], [note])
-
-
-def _limit_tables(answer: Answer) -> list[Table]:
-    if "upper_limits" not in answer.store.groups:
-        return []
-    limits = answer.group("upper_limits")
-    size, best = limits.sizes["f_gw"], int(limits.strain_limit.argmin("f_gw"))
-    shown = sorted({best, *np.linspace(0, size - 1, min(size, 14)).round().astype(int).tolist()})
-    span = load_window(answer.store).span
-    rows = [
-        [
-            rounded(row.f_gw * 1e9) + " (near 1/yr)" * bool(abs(row.f_gw - 1 / YEAR) * span < 0.5),
-            rounded(row.strain_limit) + "*" * int(row.prior_limited),
-            f"{float(row.strain_limit_error / row.strain_limit):.0%}",
-            rounded(row.excluded_distance),
-        ]
-        for row in (limits.isel(f_gw=k) for k in shown)
-    ]
-    notes = [
-        limit_assumptions(answer),
-        *["* Set by the prior, not the data."] * any("*" in row[1] for row in rows),
-    ]
-    nearest = f"nearest {limits.chirp_mass_msun:.3g} Msun binary (Mpc)"
-    title = "95% upper limits" + f", at {len(shown)} of {size} frequencies" * (len(shown) < size)
-    return [Table(title, ["f_gw (nHz)", "strain", "sampling error", nearest], rows, notes)]
-
-
-def limit_assumptions(answer: Answer) -> str:
-    highest = answer.group("upper_limits").highest_strain
-    return (
-        f"The prior is uniform in strain up to {highest:g}, and isotropic. The noise values are "
-        "fixed, and the orbit is circular and does not evolve."
-    )

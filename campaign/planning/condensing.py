@@ -1,24 +1,38 @@
 """Whether a plan needs the condensed array, and how far in frequency that must reach."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from campaign.planning import limits
 from tasks.likelihood.basis import Basis
+from tasks.likelihood.chebyshev import Nodes
 from tasks.likelihood.condensed import Condensed
+from tasks.noise.background import COMPONENTS, Background
 from tasks.noise.pulsar import Pulsar
 from tasks.plan import Plan
 from tasks.signals import signal_named
 
 
-def highest_frequency(plan: Plan, span: float) -> float | None:
+def highest_frequency(plan: Plan, pulsars: Sequence[Pulsar], span: float) -> float | None:
     """Of any time series that the plan simulates or assumes; None if the basis holds them all."""
-    reaches = [signal_named(name).harmonics * plan.band[1] for name in plan.other_signals]
-    return max(reaches, default=None)
+    if not any(map(plan.needs_condensed, plan.scenarios)):
+        return None
+    backgrounds = [plan.assumed.background, *(each.background for each in plan.scenarios)]
+    components = [each.components for each in backgrounds if isinstance(each, Background)]
+    if plan.assumed.background == "common":
+        components += [each.components for each in pulsars[0].processes if each.name == "common"]
+    of_signals = [signal_named(name).harmonics * plan.band[1] for name in plan.other_signals]
+    return max([max([COMPONENTS, *components]) / span, *of_signals])
 
 
 def condensed_for(plan: Plan, pulsars: Sequence[Pulsar], basis: Basis) -> Condensed | None:
-    highest = highest_frequency(plan, basis.window.span)
+    span = basis.window.span
+    highest = highest_frequency(plan, pulsars, span)
     if highest is None:
         return None
-    limits.check_condensed(pulsars, basis.window, highest)
-    return Condensed.of(pulsars, basis, basis.window, highest)
+    window = replace(basis.window, band=plan.slide_band or plan.band)
+    columns_apart = Nodes.for_cycles(highest * span).count + 2 * window.nodes
+    if Nodes.for_cycles(window.band[1] * span).count < columns_apart:
+        highest = max(highest, window.band[1])  # the band's sinusoids then need no columns
+    limits.check_condensed(pulsars, window, highest)
+    return Condensed.of(pulsars, basis, window, highest)

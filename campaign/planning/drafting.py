@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import tomli_w
+from threadpoolctl import threadpool_limits
 
 from campaign.messages import log
 from campaign.planning import digests, files, limits, own_code, pulsar_array, schema, units
@@ -13,9 +14,13 @@ from campaign.planning.scenarios import check_scenario, scenarios_of
 from tasks.errors import InputError
 from tasks.likelihood.basis import Basis
 from tasks.likelihood.condensed import Condensed
+from tasks.likelihood.slides import wider_band
 from tasks.likelihood.window import Window
+from tasks.noise.background import Background
+from tasks.noise.background_fit import BackgroundFit
 from tasks.noise.pulsar import Pulsar
 from tasks.plan import Assumed, Plan, Scenario
+from tasks.real_sky import DataBackground, background_of_data
 from tasks.samplers.swarm_settings import SwarmSettings
 from tasks.signals import MONOCHROMATIC, signal_named
 from tasks.signals.monochromatic import own_parameters
@@ -53,6 +58,25 @@ class Draft:
     def condensed(self) -> Condensed | None:
         return condensed_for(self.plan, self.pulsars, self.basis)
 
+    @cached_property
+    def background(self) -> tuple[DataBackground | None, BackgroundFit | None]:
+        """That of the real data, where the plan has them and allows for one."""
+        if self.plan.observed is None or self.plan.assumed.background == "none":
+            return None, None
+        assert self.condensed is not None
+        with threadpool_limits(1):  # so that the last bits do not depend on the machine's cores
+            return background_of_data(self.plan, self.pulsars, self.condensed)
+
+    def with_slide_band(self, band: tuple[float, float] | None) -> "Draft":
+        """A store keeps the kind of slides that it was made with."""
+        if band == self.plan.slide_band:
+            return self
+        return replace(self, plan=replace(self.plan, slide_band=band))
+
+    def trials(self) -> Trials:
+        """For use with no store."""
+        return Trials(self.plan, self.basis, self.condensed, self.background[0])
+
 
 def draft(campaign: files.CampaignLike, overrides: files.Overrides | None = None) -> Draft:
     table, origin = files.load(campaign, overrides or files.Overrides())
@@ -64,7 +88,7 @@ def draft(campaign: files.CampaignLike, overrides: files.Overrides | None = None
         own_code.check_signals(plan, pulsars)
         if plan.statistic_name not in STATISTICS:
             own_code.check_statistic(plan)
-            own_code.try_statistic(Trials(plan, drafted.basis, drafted.condensed))
+            own_code.try_statistic(drafted.trials())
     except InputError as error:
         raise InputError(f"{origin}: {error}") from None
     return drafted
@@ -72,15 +96,18 @@ def draft(campaign: files.CampaignLike, overrides: files.Overrides | None = None
 
 def _plan(file: schema.CampaignFile, pulsars: list[Pulsar]) -> Plan:
     search = file.search
-    assumed = _assumed(search)
+    assumed = _assumed(file)
     statistic = _statistic(search.statistic, assumed, len(pulsars))
     search.iterations = search.iterations or statistic.iterations
     search.band = search.band or _default_band(pulsars)
     band = units.frequency(search.band[0]), units.frequency(search.band[1])
-    limits.check_array(pulsars, Window.of(pulsars, band))
+    window = Window.of(pulsars, band)
+    limits.check_array(pulsars, window)
     scenarios = scenarios_of(file)
     for scenario in scenarios:
         check_scenario(scenario, pulsars, band, search.band)
+    if assumed.signal != MONOCHROMATIC and any(each.data == "slides" for each in scenarios):
+        raise InputError(f"slides move single frequencies, so they cannot assume {assumed.signal}.")
     plan = Plan(
         seed=file.seed,
         statistic_name=search.statistic,
@@ -96,14 +123,22 @@ def _plan(file: schema.CampaignFile, pulsars: list[Pulsar]) -> Plan:
         scenarios=scenarios,
         assumed=assumed,
         parameters=_parameters(assumed, scenarios),
+        slide_band=wider_band(window) if file.array.files else None,
     )
     limits.check_tasks(plan)
     return plan
 
 
-def _assumed(search: schema.SearchTable) -> Assumed:
+def _assumed(file: schema.CampaignFile) -> Assumed:
+    search = file.search
     signal = search.signal or MONOCHROMATIC
-    return Assumed(signal, tuple(each.name for each in parameters_of(signal_named(signal))))
+    parameters = tuple(each.name for each in parameters_of(signal_named(signal)))
+    background: Any = search.background or "none"
+    if isinstance(background, schema.AssumedBackgroundTable):
+        background = Background(**background.model_dump())
+    if background == "common" and not file.array.common:
+        raise InputError('search.background = "common" needs the process array.common.')
+    return Assumed(signal, parameters, background, search.background_gamma)
 
 
 def _statistic(name: str, assumed: Assumed, pulsars: int) -> Statistic:

@@ -55,13 +55,15 @@ def check_statistic(plan: Plan) -> None:
 
 
 def try_statistic(trials: Trials) -> None:
-    """Search one realization, and refuse what does not come back as a record needs it."""
+    """Search noise once, and refuse what does not come back as a record needs it."""
     plan = trials.plan
     subject = f"the statistic {plan.statistic_name}"
     with_source = [index for index, each in enumerate(plan.scenarios) if each.injection]
     realization = trials.realize(with_source[0] if with_source else 0, 0)
+    rng = np.random.default_rng(0)
+    noise = realization._replace(data=realization.tabulator.basis.noise(rng))
     try:
-        found = _called(subject, trials.search, realization, np.random.default_rng(0))
+        found = _called(subject, trials.search, noise, rng)
         _check_values(
             f"`search` of {subject}", found, ("statistic", *plan.statistic.estimates), plan
         )

@@ -9,6 +9,7 @@ import numpy as np
 
 from campaign.planning import limits, schema, source_keys, units
 from tasks.errors import InputError
+from tasks.noise.background import Background
 from tasks.noise.pulsar import Pulsar
 from tasks.plan import Scenario
 from tasks.signals import MONOCHROMATIC, signal_named
@@ -18,6 +19,7 @@ from tasks.sky.geometry import direction, separation
 
 _SIZES = ({"snr"}, {"strain"}, {"chirp_mass", "distance"})
 """The ways to say how strong a source is."""
+_AMPLITUDE = "background.log10_amplitude"
 _ON_A_PULSAR = math.radians(20 / 3600)
 
 
@@ -40,10 +42,15 @@ def _family(name: str, file: schema.CampaignFile) -> Iterator[Scenario]:
         raise InputError(f"the scenario name {name!r} is blank or has control characters.")
     given = _source_keys(name, table, file.source)
     sweepable = source_keys.converters(signal_named(given.get("signal", MONOCHROMATIC)))
-    swept = tuple(key for key in sweepable if isinstance(given.get(key), list))
-    for values in itertools.product(*(given[key] for key in swept)):
+    options = {key: given.get(key) for key in sweepable}
+    background = table.background.model_dump() if table.background else {}
+    options[_AMPLITUDE] = background.pop("log10_amplitude", None)
+    lists = {key: each for key, each in options.items() if isinstance(each, list)}
+    swept = tuple(lists)
+    for values in itertools.product(*lists.values()):
         chosen = dict(zip(swept, values, strict=True))
         label = ", ".join(f"{key}={_label(value)}" for key, value in chosen.items())
+        amplitude = chosen.pop(_AMPLITUDE, options[_AMPLITUDE])
         yield Scenario(
             name=f"{name}[{label}]" if swept else name,
             injection=_injection(given | chosen),
@@ -52,6 +59,7 @@ def _family(name: str, file: schema.CampaignFile) -> Iterator[Scenario]:
             data=table.data,
             family=name,
             swept=swept,
+            background=Background(float(amplitude), **background) if background else None,
         )
 
 
@@ -115,12 +123,12 @@ def check_scenario(
     name = f"scenario {scenario.name}"
     if scenario.data != "simulated" and any(pulsar.residuals is None for pulsar in pulsars):
         raise InputError(f'{name} has data = "{scenario.data}", which needs [array] files.')
+    if scenario.is_the_data and scenario.realizations > 1:
+        raise InputError(f"{name} is the observed data alone, so it has one realization.")
+    if scenario.data == "slides" and (scenario.injection or scenario.background):
+        raise InputError(f"{name} is a null sample of slides, so it takes no source or background.")
     if scenario.injection is None:
-        if scenario.data == "observed" and scenario.realizations > 1:
-            raise InputError(f"{name} is the observed data alone, so it has one realization.")
         return
-    if scenario.data == "slides":
-        raise InputError(f"{name} is a null sample of slides, so it takes no source.")
     f_gw = scenario.injection.fixed.get("f_gw")
     if f_gw and not band[0] * (1 - 1e-12) <= f_gw <= band[1] * (1 + 1e-12):
         ends = f"{typed_band[0]} to {typed_band[1]}"

@@ -19,6 +19,7 @@ from campaign.planning import limits, source_keys, units
 from campaign.planning.source_keys import strain
 from campaign.readers.dm_convention import DmConvention
 from tasks.errors import InputError
+from tasks.noise.background import COMPONENTS, GAMMA, Correlation
 from tasks.plan import Data
 from tasks.samplers.swarm_settings import SwarmSettings
 from tasks.signals import MONOCHROMATIC, Source, signal_named
@@ -78,6 +79,7 @@ Count = Annotated[int, Field(ge=1, le=limits.TASKS)]
 Time = Annotated[Any, _readable(units.time)]
 Weight = Annotated[float, Field(ge=0, le=100)]
 Speed = Annotated[float, Field(gt=0, le=100)]
+Gamma = Annotated[float, Field(ge=0, le=12)]
 SignalName = Annotated[str, _readable(signal_named)]
 
 
@@ -89,8 +91,35 @@ class CommonTable(_Table):
     """A red process with one spectrum in every pulsar, and no correlation between them."""
 
     log10_amplitude: Annotated[float, _readable(_logarithm)]
-    gamma: Annotated[float, Field(ge=0, le=12)] = 13 / 3
-    components: Annotated[int, Field(ge=1, le=1000)] = 30
+    gamma: Gamma = GAMMA
+    components: Annotated[int, Field(ge=1, le=1000)] = COMPONENTS
+
+
+def _amplitudes(typed: Any) -> None:
+    values = typed if isinstance(typed, list) else [typed]
+    for each in values:
+        _logarithm(source_keys.number(each))
+    if not values or len(set(values)) < len(values):
+        raise ValueError("must list at least one value, and none twice.")
+
+
+class AssumedBackgroundTable(CommonTable):
+    correlation: Correlation = "hellings-downs"
+
+
+class BackgroundTable(AssumedBackgroundTable):
+    """A red process with one spectrum in every pulsar. Its amplitude may be swept."""
+
+    log10_amplitude: Annotated[Any, _readable(_amplitudes)]
+
+
+def _assumed_background(typed: Any) -> Any:
+    """A word or a table, with one message where it is neither."""
+    if isinstance(typed, dict):
+        return AssumedBackgroundTable.model_validate(typed)
+    if typed not in ("none", "fit", "common"):
+        raise ValueError('must be "fit", "none", "common" or a table with a log10_amplitude.')
+    return typed
 
 
 class ArrayTable(_Table):
@@ -129,6 +158,8 @@ class ArrayTable(_Table):
 class SearchTable(_Table):
     statistic: Annotated[str, _readable(statistic_named)] = "glrt"
     signal: SignalName | None = None
+    background: Annotated[Any, AfterValidator(_assumed_background)] = None
+    background_gamma: Gamma | None = None
     band: Annotated[Any, _readable(_band)] = None
     restarts: Annotated[int, Field(ge=1, le=10_000)] = 1
     particles: Annotated[int, Field(ge=1, le=10_000)] = _PAPER.particles
@@ -145,7 +176,9 @@ class SearchTable(_Table):
     samples: Annotated[int, Field(ge=200, le=10**6)] = Settings.samples
 
     @model_validator(mode="after")
-    def _ring_fits(self) -> "SearchTable":
+    def _consistent(self) -> "SearchTable":
+        if self.background_gamma is not None and self.background != "fit":
+            raise ValueError('has background_gamma, which applies only to background = "fit".')
         if self.neighbourhood > self.particles + 1:
             raise ValueError(
                 f"has a neighbourhood of {self.neighbourhood} but {self.particles} particles."
@@ -165,6 +198,7 @@ class ScenarioTable(SourceTable):
     realizations: Count
     restarts: Annotated[int, Field(ge=1, le=10_000)] | None = None
     data: Data = "simulated"
+    background: BackgroundTable | None = None
 
 
 class CampaignFile(_Table):
@@ -244,6 +278,8 @@ def _nearest(place: list[str], model: Any) -> str:
     names = iter(place[:-1])
     for name in names:
         kind = model.model_fields[name].annotation
+        if kind is Any:
+            kind = AssumedBackgroundTable
         model = next(
             k for k in (kind, *get_args(kind)) if isinstance(k, type) and issubclass(k, _Table)
         )
@@ -256,6 +292,6 @@ def _nearest(place: list[str], model: Any) -> str:
         "scenario.NAME": ScenarioTable,
     }
     for table, other in elsewhere.items():
-        if place[-1] in other.model_fields:
+        if place[-1] in other.model_fields and not issubclass(model, CommonTable):
             return f"{place[-1]} under [{table}]"
     return difflib.get_close_matches(place[-1].lower(), model.model_fields, n=1, cutoff=0)[0]

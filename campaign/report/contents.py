@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from campaign import figures
 from campaign.figures import detection_curves, histograms, time_series
 from campaign.figures.style import chosen
-from campaign.findings import verdict
+from campaign.findings import outcomes, verdict
 from campaign.findings.answer import Answer
 from campaign.findings.digits import rounded
 from tasks.plan import Scenario
@@ -172,12 +172,16 @@ def _search(answer: Answer) -> Iterator[Entry]:
         "A source shows at one frequency in several pulsars. A stripe along one row is that "
         "pulsar's own.",
     )
-    if "posterior" in answer.store.groups:
-        none = (
-            ""
-            if verdict.detected(answer)
-            else "Nothing was detected, so this map shows no source. "
+    if answer.plan.assumed.background == "fit":
+        yield entry(
+            "Background",
+            figures.background,
+            "The common red process, fitted on top of the pulsars' own noise. A region that is "
+            "open towards low amplitudes is an upper limit.",
         )
+    if "posterior" in answer.store.groups:
+        caveat = outcomes.caveat(answer)
+        none = f"{caveat}. " if caveat else ""
         low, high = answer.group("posterior").strain_range
         prior = f"The prior is log-uniform in strain from {low:g} to {high:g}."
         yield entry(
@@ -201,6 +205,13 @@ def _search(answer: Answer) -> Iterator[Entry]:
         figures.pulsar_shares,
         "A source is shared among pulsars. A pulsar that misfits its noise model can imitate one.",
     )
+    if "left_out" in answer.store.groups:
+        yield entry(
+            "Pulsars",
+            figures.left_out,
+            "The whole band, searched again without each pulsar. A source survives the loss of any "
+            "one. A peak that falls to the noise without one pulsar rests on it.",
+        )
     observed = answer.plan.scenarios[answer.plan.observed or 0].name
     caption = (
         "The residuals after the timing model's fit, with the best fit. Long data sets are shown "

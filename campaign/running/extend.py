@@ -25,6 +25,7 @@ def refuse_changes(store: Store, asked: Plan, folder: str) -> None:
     if _data_differences(stored, asked):
         with suppress(RunError):  # a damaged status says nothing of what is done
             begun = (store.status() == DONE).any(axis=(1, 2))
+            begun |= [each.is_the_data for each in stored.scenarios]
             stored = replace(stored, scenarios=tuple(compress(stored.scenarios, begun)))
     if found := _data_differences(stored, asked) + _search_differences(stored, asked):
         raise InputError(
@@ -137,6 +138,8 @@ def _search(plan: Plan) -> dict[str, Any]:
     return {
         "the algorithm's version": plan.statistic.version,
         "search.signal": plan.assumed.signal,
+        "search.background": plan.assumed.background,
+        "search.background_gamma": plan.assumed.background_gamma,
         **{f"the prior of {each.name}": each.prior for each in plan.assumed_parameters},
         **keys,
     }
@@ -150,9 +153,14 @@ def _listed(lines: list[str]) -> str:
 def _source(scenario: Scenario, plan: Plan) -> dict[str, str]:
     """What the scenario simulates, by the keys of the campaign file."""
     injection = scenario.injection
+    described: dict[str, str] = {"data": scenario.data}
+    if scenario.background:
+        described |= {f"background.{k}": _digits(v) for k, v in vars(scenario.background).items()}
+    if scenario.data == "simulated" and plan.follows_data(scenario):
+        described["background"] = "that of the observed data"
     if injection is None:
-        return {"data": scenario.data, "snr": "0"}
-    described = {"data": scenario.data, "signal": injection.signal}
+        return described | {"snr": "0"}
+    described["signal"] = injection.signal
     for key, value in asdict(injection.size).items():
         if value is not None:
             described[key] = f"{_digits(value)} {_SIZE_UNITS.get(key, '')}".rstrip()

@@ -22,15 +22,17 @@ from cluster.interrupts import interruptible
 from tasks.errors import InputError, RunError
 from tasks.plan import Plan
 from tasks.stages import Stage, stage_of
+from tasks.stages.left_out import LeftOut
 from tasks.statistics import statistic_named
 from tasks.store import inputs, plan_json
+from tasks.store.background_group import background_group
 from tasks.store.condensed_group import condensed_group, load_condensed
 from tasks.store.disk import DISK_ERRORS, write_durably
 from tasks.store.reader import STORE_NAME, Store
 from tasks.store.registry import SECONDS, layout_of
 from tasks.store.writer import SCRATCH_PREFIX, Writer
 
-_INPUT_GROUPS = ("array", "basis", "condensed")
+_INPUT_GROUPS = ("array", "basis", "condensed", "background")
 _PACKAGES = ("numpy", "scipy", "numba", "dask", "distributed", "zarr", "xarray")
 
 
@@ -97,12 +99,15 @@ def open_store(folder: Path, draft: Draft) -> Writer:
         writer = Writer(path)
         writer.recover(draft.pulsars)
         extend.refuse_changes(writer.store, draft.plan, str(folder))  # with every record folded
-        _refuse_beyond_reach(writer.store, draft.plan)
+        draft = draft.with_slide_band(writer.store.plan.slide_band)
+        _refuse_beyond_reach(writer.store, draft)
         plan = extend.merged(writer.store.plan, draft.plan, writer.store.read("status"))
         for name, group in _input_groups(draft, writer.store.groups).items():
             writer.write_group(name, group)
         writer.replan(plan, draft.pulsars, {"campaign": _resolved_text(writer.store, draft, plan)})
     write_durably(folder / "campaign.toml", writer.store.attrs["campaign"].encode())
+    if left_out := LeftOut.after(writer.store.plan):
+        _prepare_stage(writer, left_out)
     return writer
 
 
@@ -122,8 +127,14 @@ def reopen_store(folder: Path) -> Writer:
 
 
 def open_stage(folder: Path, stage: Stage) -> Writer:
-    """Recover the campaign's store, and give the stage a store inside it, for these options."""
+    """Recover the campaign's store, and prepare a stage of it."""
     writer = reopen_store(folder)
+    _prepare_stage(writer, stage)
+    return writer
+
+
+def _prepare_stage(writer: Writer, stage: Stage) -> None:
+    """Give the stage a store inside the campaign's, for these options."""
     path = writer.store.stage_path(stage.group)
     plan = replace(writer.store.plan, scenarios=(stage.scenario(writer.store.plan),))
     limits.check_tasks(plan)
@@ -138,7 +149,6 @@ def open_stage(folder: Path, stage: Stage) -> Writer:
         layout = stage.layout(writer.store.plan)
         layout = replace(layout, variables={**layout.variables, "seconds": SECONDS})
         Writer.create(path, plan, layout, pulsars, {}, attrs)
-    return writer
 
 
 def _input_groups(draft: Draft, stored: list[str]) -> dict[str, xr.Dataset]:
@@ -148,17 +158,20 @@ def _input_groups(draft: Draft, stored: list[str]) -> dict[str, xr.Dataset]:
         groups["array"] = inputs.array_group(draft.pulsars, draft.notes)
     if "basis" not in stored:
         groups["basis"] = inputs.basis_group(draft.basis)
-    needs_condensed = any(map(draft.plan.needs_condensed, draft.plan.scenarios))
-    if "condensed" not in stored and needs_condensed and draft.condensed:
+    if "condensed" not in stored and draft.condensed:
         groups["condensed"] = condensed_group(draft.condensed)
+    if "background" not in stored:
+        background, fit = draft.background
+        if background:
+            groups["background"] = background_group(background, fit)
     return groups
 
 
-def _refuse_beyond_reach(store: Store, plan: Plan) -> None:
+def _refuse_beyond_reach(store: Store, draft: Draft) -> None:
     """Condensing again would change the noise of the realizations that are stored."""
     if "basis" not in store.groups or (condensed := load_condensed(store)) is None:
         return
-    highest = highest_frequency(plan, condensed.window.span)
+    highest = highest_frequency(draft.plan, draft.pulsars, condensed.window.span)
     if highest and not condensed.reaches(highest):
         raise InputError(
             f"{store.path.parent} cannot hold time series up to {highest * 1e9:.4g} nHz, which "

@@ -19,9 +19,10 @@ from campaign.running.monitor import Monitor
 from campaign.running.placement import Placement
 from cluster import dashboard
 from cluster.pool import Pool, connected
-from tasks.aggregate.summary import group_tasks, task
+from tasks.aggregate.summary import group_tasks, is_stored, task
 from tasks.errors import RunError
 from tasks.stages import pool_stage
+from tasks.stages.left_out import LeftOut
 from tasks.store.inputs import load_pulsars
 from tasks.store.reader import Store
 from tasks.store.writer import Writer
@@ -37,8 +38,11 @@ def complete(
     folder = writer.path.parent
     with logging_to(folder / "logs" / "run.log"):
         store = writer.store
-        unpooled = {name: each for name, each in store.stages().items() if name in stages}
-        unpooled = {name: each for name, each in unpooled.items() if not store.has_pooled(each)}
+        unpooled = {
+            name: each
+            for name, each in store.stages().items()
+            if name in (LeftOut.group, *stages) and not store.has_pooled(each)
+        }
         left = sum(map(progress.tasks_left, [store, *unpooled.values()]))
         if not left and not unpooled and not _missing_groups(store):
             tasks = sum(store.stages()[name].plan.tasks for name in stages) or store.plan.tasks
@@ -58,7 +62,7 @@ def complete(
 
 
 def _missing_groups(store: Store) -> dict[str, Delayed]:
-    return {name: task for name, task in group_tasks(store).items() if name not in store.groups}
+    return {name: task for name, task in group_tasks(store).items() if not is_stored(store, name)}
 
 
 @dataclass(frozen=True)

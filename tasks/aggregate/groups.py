@@ -29,6 +29,7 @@ AXES = {
     "snr_bin": ("1", "middle of a bin of network SNR"),
     "f_gw": ("Hz", "frequency of the gravitational wave"),
     "null": ("1", "where the null sample comes from"),
+    "rival": ("1", "an error that all pulsars share"),
     "scenario": ("1", "name of the scenario"),
     "realization": ("1", "number of the realization"),
     "pulsar": ("1", "name of the pulsar"),

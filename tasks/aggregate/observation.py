@@ -1,26 +1,27 @@
-"""The aggregation tasks of a search of real data: its Fp spectrum, and how significant it is."""
+"""The aggregation task that gives a search of real data its verdict."""
 
-import math
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtr, chdtrc
 
+from tasks.aggregate import spectra
 from tasks.aggregate.best_restarts import Best, fitted_source
 from tasks.aggregate.detection import false_alarm_probability
 from tasks.aggregate.groups import Group
-from tasks.arrays import Floats
+from tasks.aggregate.outcome import RIVAL_MARGIN, NullSample, carriers, outcome
 from tasks.constants import YEAR
-from tasks.likelihood.basis import Basis, orthonormal
-from tasks.store.inputs import load_basis
+from tasks.likelihood.basis import Basis
+from tasks.likelihood.monochromatic_likelihood import MonochromaticLikelihood
+from tasks.likelihood.slides import NARROW_CYCLES
+from tasks.plan import Plan
+from tasks.signals.monochromatic import Source
+from tasks.statistics.rivals import RIVALS, rival_log_bayes_factor, source_log_bayes_factor
 from tasks.store.reader import Store
 from tasks.store.registry import Variable
+from tasks.trial import Trials
 
 NULLS = {"noise": "simulated noise", "slides": "frequency slides"}
-DETECTION_FALSE_ALARM = 0.01
-_PER_CYCLE = 10
 
-SPECTRUM = {"fp": Variable(("f_gw", "pulsar"), "1", "Fp of each pulsar; noise has a mean of 1")}
 VERDICT = {
     "observed_statistic": Variable((), "1", "the statistic of the data"),
     "compared_restarts": Variable((), "1", "restarts, of the data and both nulls alike, behind it"),
@@ -29,7 +30,13 @@ VERDICT = {
     "false_alarm_probability": Variable(
         ("null",), "1", "(louder + 1) / (size + 1), for the whole band"
     ),
-    "detected": Variable((), "1", "1 if both false-alarm probabilities are 0.01 or less"),
+    "outcome": Variable((), "1", "detection, common error, misfit, undecided or none"),
+    "detected": Variable((), "1", "1 if the outcome is detection"),
+    "source_log_bayes_factor": Variable((), "1", "ln B of a source at the peak's frequency"),
+    "rival_log_bayes_factor": Variable(("rival",), "1", "ln B of that error, there"),
+    "peak_fp": Variable(("pulsar",), "1", "the pulsar's Fp at the peak; noise has a mean of 1"),
+    "carries_peak": Variable(("pulsar",), "1", "1 for the pulsars on which a misfit peak rests"),
+    "fails_noise_model": Variable(("pulsar",), "1", "1 if it has too much power beside the peak"),
     "peak_f_gw": Variable((), "Hz", "frequency of the best fit"),
     "yearly_harmonic": Variable((), "1", "n if that is within 1/(2T) of n/yr, and otherwise 0"),
     "share": Variable(
@@ -42,107 +49,104 @@ VERDICT = {
 }
 
 
-def spectrum(store: Store) -> Group:
-    basis = load_basis(store)
-    f_gw = frequencies(basis)
-    return Group(
-        SPECTRUM,
-        {"fp": fp_spectrum(basis, f_gw)},
-        {"f_gw": f_gw, "pulsar": list(store.plan.pulsars)},
-    )
-
-
-def frequencies(basis: Basis) -> Floats:
-    return np.linspace(*basis.window.band, math.ceil(_PER_CYCLE * basis.window.cycles) + 2)
-
-
-def fp_spectrum(basis: Basis, f_gw: Floats) -> Floats:
-    """Fp of the observed residuals, on (frequency, pulsar)."""
-    weights = basis.window.weights(f_gw)
-    fits = (
-        _planes(basis, weights, pulsar) @ basis.observed[pulsar] for pulsar in range(basis.pulsars)
-    )
-    return np.transpose([np.sum(fit**2, axis=0) / 2 for fit in fits])
-
-
 def verdict(store: Store) -> Group:
-    basis, plan = load_basis(store), store.plan
-    assert plan.observed is not None
-    nulls = {
-        null: [
-            i for i, each in enumerate(plan.scenarios) if each.null == null and each.realizations
-        ]
-        for null in NULLS
+    plan = store.plan
+    trials = Trials.of(store)
+    basis = trials.observed.tabulator.basis
+    values = _significance(store) | _peak(store, basis)
+    values |= examine_peak(trials, values["peak_f_gw"])
+    values["outcome"] = outcome_of(values, slides_work(plan, basis.window.span))
+    values["detected"] = int(values["outcome"] == "detection")
+    axes = {"null": list(NULLS), "pulsar": list(plan.pulsars), "rival": list(RIVALS)}
+    return Group(VERDICT, values, axes)
+
+
+def examine_peak(trials: Trials, f_gw: float) -> dict[str, Any]:
+    """Which pulsars show the peak at `f_gw`, whether their noise fits, and what rivals it has.
+
+    For a statistic that gives no frequency, `f_gw` is NaN, and the peak is that of Fp.
+    """
+    tabulator = trials.observed.tabulator
+    basis = tabulator.basis
+    if np.isnan(f_gw):
+        grid = spectra.frequencies(basis)
+        f_gw = float(grid[spectra.fp_spectrum(basis, grid).sum(axis=1).argmax()])
+    tests, failing = spectra.noise_tests(basis, f_gw)
+    fp = basis.fp(basis.observed, f_gw)
+    likelihood = MonochromaticLikelihood(tabulator, basis.observed)
+    rng = trials.plan.rng("rivals", trials.plan.observed or 0, 0)
+    return tests | {
+        "peak_fp": fp,
+        "fails_noise_model": failing.astype(int),
+        "carries_peak": carriers(fp, failing).astype(int),
+        "source_log_bayes_factor": source_log_bayes_factor(likelihood, f_gw, rng),
+        "rival_log_bayes_factor": [rival_log_bayes_factor(each, basis, f_gw) for each in RIVALS],
     }
-    restarts = min(
-        plan.scenarios[i].restarts
-        for members in ([plan.observed], *nulls.values())
-        for i in members
-    )
+
+
+def slides_work(plan: Plan, span: float) -> bool:
+    """They do not in a narrow band, in a store that takes them from that band itself."""
+    return plan.slide_band is not None or (plan.band[1] - plan.band[0]) * span >= NARROW_CYCLES
+
+
+def outcome_of(values: dict[str, Any], with_slides: bool) -> str:
+    if np.isnan(values["observed_statistic"]):
+        return "undecided"
+    noise, slides = map(NullSample, values["null_size"], values["null_louder"])
+    if not with_slides and slides.holds:
+        slides = NullSample(0, 0)
+    lead = values["source_log_bayes_factor"] - max(values["rival_log_bayes_factor"])
+    return outcome(noise, slides, values["carries_peak"].any(), lead < RIVAL_MARGIN)
+
+
+def _null_scenarios(plan: Plan, null: str) -> list[int]:
+    """A scenario with a background of its own is the data's null only if there is no other."""
+    members = [
+        i for i, each in enumerate(plan.scenarios) if each.null == null and each.realizations
+    ]
+    return [i for i in members if not plan.scenarios[i].background] or members
+
+
+def _significance(store: Store) -> dict[str, Any]:
+    """Like with like: the data and the nulls get the same number of restarts."""
+    plan = store.plan
+    assert plan.observed is not None
+    nulls = [_null_scenarios(plan, null) for null in NULLS]
+    compared = [plan.observed, *(index for members in nulls for index in members)]
+    restarts = min(plan.scenarios[index].restarts for index in compared)
     observed = Best(store, plan.observed, restarts)
     samples = [
-        np.concatenate([[], *(Best(store, i, restarts).statistic for i in members)])
-        for members in nulls.values()
+        np.concatenate([[], *(Best(store, index, restarts).statistic for index in members)])
+        for members in nulls
     ]
     value = observed.statistic[0] if len(observed) else np.nan
     false_alarms = [false_alarm_probability(value, s) if len(observed) else np.nan for s in samples]
-    mean, probability = np.transpose(
-        [_spectrum_fit(basis, pulsar) for pulsar in range(basis.pulsars)]
-    )
-    values = {
+    return {
         "observed_statistic": value,
         "compared_restarts": restarts,
         "null_size": [len(sample) for sample in samples],
         "null_louder": [int(np.sum(sample >= value)) for sample in samples],
         "false_alarm_probability": false_alarms,
-        "detected": int(all(p <= DETECTION_FALSE_ALARM for p in false_alarms)),
-        "reduced_chi2": basis.reduced_chi2,
-        "chi2_probability": _two_sided(
-            basis.reduced_chi2 * basis.degrees_of_freedom, basis.degrees_of_freedom
-        ),
-        "mean_two_fp": mean,
-        "spectrum_probability": probability,
     }
-    return Group(
-        VERDICT, values | _peak(store, basis), {"null": list(NULLS), "pulsar": list(plan.pulsars)}
-    )
 
 
 def _peak(store: Store, basis: Basis) -> dict[str, Any]:
     index = store.plan.observed
     assert index is not None
-    best = Best(store, index, store.plan.scenarios[index].restarts)
+    best = Best(store, index)
     if not len(best) or "f_gw" not in store.plan.statistic.estimates:
         return {"peak_f_gw": np.nan, "yearly_harmonic": 0, "share": np.full(basis.pulsars, np.nan)}
-    f_gw, source = float(best["f_gw"][0]), fitted_source(store, index, 0)
-    if source is None:
-        parts = basis.fp(basis.observed, f_gw)
-    else:
+    f_gw = float(best["f_gw"][0])
+    source = fitted_source(store, index, 0)
+    if type(source) is Source:
         signal = basis.signal(source)
         parts = np.sum((basis.observed - signal / 2) * signal, axis=1)
+    else:
+        parts = basis.fp(basis.observed, f_gw)
     harmonic = round(f_gw * YEAR)
     near = abs(f_gw - harmonic / YEAR) * basis.window.span < 0.5
     return {
         "peak_f_gw": f_gw,
-        "yearly_harmonic": harmonic * near,
+        "yearly_harmonic": harmonic if near else 0,
         "share": parts / max(parts.clip(0).sum(), 1e-300),
     }
-
-
-def _planes(basis: Basis, weights: Floats, pulsar: int) -> Floats:
-    """Orthonormal pairs that span the pulsar's sinusoids: (2, frequency, mode)."""
-    columns = np.split(basis.modes[pulsar].T * basis.strengths[pulsar], 2)
-    return np.array(orthonormal(weights @ columns[0], weights @ columns[1]))
-
-
-def _spectrum_fit(basis: Basis, pulsar: int) -> tuple[float, float]:
-    """The band's average of 2Fp is a quadratic form y·A·y of unit normals. Its probability is that
-    of the scaled χ² with the same mean and variance."""
-    units = np.vstack(list(_planes(basis, basis.window.weights(frequencies(basis)), pulsar)))
-    form, y = units.T @ units / (len(units) / 2), basis.observed[pulsar]
-    mean, freedom = float(y @ form @ y), np.trace(form) ** 2 / np.sum(form**2)
-    return mean, float(_two_sided(mean / np.trace(form) * freedom, freedom))
-
-
-def _two_sided(chi2: Any, freedom: Any) -> Floats:
-    return 2 * np.minimum(chdtr(freedom, chi2), chdtrc(freedom, chi2))

@@ -21,7 +21,7 @@ def strain_sweeps(plan: Plan) -> list[list[int]]:
         source = scenario.injection
         if source and source.size.snr is None and set(_STRENGTHS) & set(scenario.swept):
             rest = replace(source, size=Size())
-            sweeps[scenario.family, rest].append(index)
+            sweeps[scenario.family, scenario.background, rest].append(index)
     return list(sweeps.values())
 
 

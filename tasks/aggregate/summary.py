@@ -9,7 +9,7 @@ import dask
 import numpy as np
 from dask.delayed import Delayed
 
-from tasks.aggregate import observation
+from tasks.aggregate import observation, spectra
 from tasks.aggregate.distributions import BINS
 from tasks.aggregate.groups import Group, Values
 from tasks.aggregate.sensitivity import add_sensitivity
@@ -38,9 +38,14 @@ def group_tasks(store: Store) -> dict[str, Delayed]:
     """The task behind each group that a finished store has."""
     groups = {"summary": _summary_task(store)}
     if store.plan.observed is not None:
-        groups["spectrum"] = task(observation.spectrum, store)
+        groups["spectrum"] = task(spectra.spectrum, store)
         groups["verdict"] = task(observation.verdict, store)
     return groups
+
+
+def is_stored(store: Store, group: str) -> bool:
+    """A verdict of format 1 has no outcome, and is computed again."""
+    return group in store.groups and (group != "verdict" or "verdict/outcome" in store.nodes)
 
 
 def task(function: Callable[..., Any], *arguments: Any) -> Delayed:

@@ -6,8 +6,9 @@ whitened and reduced once, and a series is then projected by one small matrix pr
 number of TOAs. In these coordinates too, the pulsar's fixed noise is unit normal.
 """
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -70,6 +71,33 @@ class Condensed:
         """The `series` of a source of any signal model."""
         return self.project(source.residuals(self.directions, self.seconds))
 
+    def process(self, deviations: Floats) -> Floats:
+        """The columns of a red process with these deviations at k / span, for k = 1, 2, ….
+
+        They are on (pulsar, row, sines and then cosines).
+        """
+        return self.response @ fourier_columns(self._nodes.places, deviations)
+
+    def columns_at(self, f_gw: Floats) -> Floats:
+        """Cosines and then sines at these frequencies: (pulsar, row, 2 × frequency)."""
+        return self.sinusoids @ resampling(self.window, f_gw)
+
+    def quadratures(self, f_gw: Floats) -> Floats:
+        """The same, on (pulsar, frequency, row, 2)."""
+        return np.moveaxis(self.columns_at(f_gw).reshape(*self.observed.shape, 2, -1), 3, 1)
+
+    def with_basis(self, like: Basis, columns: Floats) -> tuple[Basis, "Condensed"]:
+        """The basis whose sinusoids at the nodes of `like` are `columns`; this array with it."""
+        parts = [decompose(own, math.inf) for own in columns]
+        basis_modes, strengths, modes = map(stacked, zip(*parts, strict=True))
+        condensed = replace(self, basis_modes=basis_modes)
+        observed = condensed.in_basis(self.observed)
+        return replace(like, strengths=strengths, modes=modes, observed=observed), condensed
+
+    def from_basis(self, data: Floats) -> Floats:
+        """The `series` of something that lies in the basis."""
+        return (self.basis_modes @ data[..., None])[..., 0]
+
     def in_basis(self, series: Floats) -> Floats:
         """The part of a `series` that lies in the basis, as the basis's `data`."""
         return (series[:, None] @ self.basis_modes)[:, 0]
@@ -81,8 +109,7 @@ class Condensed:
 
     def with_part(self, series: Floats, in_basis: Floats) -> Floats:
         """The series, with its part in the basis replaced."""
-        change = in_basis - self.in_basis(series)
-        return series + (self.basis_modes @ change[..., None])[..., 0]
+        return series + self.from_basis(in_basis - self.in_basis(series))
 
     def residuals(
         self, index: int, pulsar: Pulsar, series: Floats, rng: np.random.Generator
@@ -97,6 +124,12 @@ class Condensed:
     @cached_property
     def _nodes(self) -> Nodes:
         return Nodes(self.response.shape[2])
+
+
+def fourier_columns(places: Floats, deviations: Floats) -> Floats:
+    """Scaled sines and then cosines of 1, 2, … turns in the span, at shares of the span."""
+    angle = 2 * np.pi * np.outer(places, np.arange(1, len(deviations) + 1))
+    return np.hstack([np.sin(angle) * deviations, np.cos(angle) * deviations])
 
 
 def resampling(window: Window, f_gw: Floats) -> Floats:

@@ -24,7 +24,7 @@ class TimeDomainLikelihood:
 
     model: type[Source]
     condensed: Condensed
-    series: Floats
+    """Its `observed` are the data."""
     monochromatic: MonochromaticLikelihood
     """Of the same data. It says where the sampler should start."""
 
@@ -62,7 +62,7 @@ class TimeDomainLikelihood:
     def fit(self, point: Floats, strains: Strains) -> dict[str, Any]:
         (source,) = self._sources(point[None], strains)
         (earth,), (pulsar_term,) = self._terms([source])
-        phases = best_phases(self.series - earth, pulsar_term, source.phase)
+        phases = best_phases(self.condensed.observed - earth, pulsar_term, source.phase)
         source = replace(source, pulsar_phase=phases)
         return vars(source) | {"recovered_snr": np.linalg.norm(self.condensed.signal(source))}
 
@@ -79,10 +79,10 @@ class TimeDomainLikelihood:
         values = []
         for first in range(0, len(sources), _POINTS_AT_ONCE):
             earth, pulsar_term = self._terms(sources[first : first + _POINTS_AT_ONCE])
-            of_earth = np.sum((self.series - earth / 2) * earth, axis=2)
+            of_earth = np.sum((self.condensed.observed - earth / 2) * earth, axis=2)
             rows = earth.shape[2]
             of_pulsar = log_phase_average(
-                (self.series - earth).reshape(-1, rows), pulsar_term.reshape(-1, rows)
+                (self.condensed.observed - earth).reshape(-1, rows), pulsar_term.reshape(-1, rows)
             )
             values.append(np.sum(of_earth + of_pulsar.reshape(of_earth.shape), axis=1))
         return np.concatenate(values)

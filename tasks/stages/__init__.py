@@ -4,6 +4,7 @@ To add one, subclass `Stage` and list it here.
 """
 
 from tasks.aggregate.groups import Group
+from tasks.stages.left_out import LeftOut
 from tasks.stages.sky_map import SkyMap
 from tasks.stages.stage import Stage
 from tasks.stages.strain_limits import StrainLimits
@@ -12,7 +13,7 @@ from tasks.store.reader import Store
 
 __all__ = ["STAGES", "Stage", "pool_stage", "stage_of"]
 
-STAGES = {stage.group: stage for stage in (SkyMap, StrainLimits)}
+STAGES = {stage.group: stage for stage in (LeftOut, SkyMap, StrainLimits)}
 
 
 def stage_of(stage_store: Store) -> Stage:

@@ -41,7 +41,7 @@ def test_what_is_simulated_need_not_be_what_is_assumed(run, tmp_path):
     table["scenario"]["a"] = {"signal": DRIFTING, "drift": drifts, "snr": 30, "realizations": 3}
     after = run(table, tmp_path)
     np.testing.assert_array_equal(after.statistic[0], before.statistic[0])
-    plain, still, drifting = after.statistic.mean(["realization", "restart"])
+    plain, still, drifting = after.statistic.mean(["realization", "restart"]).values
     assert still == pytest.approx(plain, rel=0.1) and drifting < plain / 2
     assert after.true_drift[0].isnull().all() and "drift" not in after
 
@@ -59,7 +59,7 @@ def test_the_general_likelihood_of_a_monochromatic_source_is_the_fast_one():
     trials, _ = trials_of(small(search__statistic="bayes", search__signal=DRIFTING))
     realization = trials.realize(0, 0)
     fast = trials.likelihood(realization).monochromatic
-    general = TimeDomainLikelihood(Source, trials.condensed, realization.series, fast)
+    general = TimeDomainLikelihood(Source, realization.condensed, fast)
     points = np.random.default_rng(0).random((50, 7))
     strains = Strains.between((1e-15, 3e-14))
     np.testing.assert_allclose(

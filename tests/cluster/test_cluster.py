@@ -177,7 +177,7 @@ def test_a_lost_scheduler_gets_one_message(tmp_path):
 def test_a_worker_with_other_code_or_no_store_is_named(run, tmp_path, monkeypatch):
     with pytest.raises(tickets.UnfitWorker, match="does not see the store"):
         tickets.Ticket(str(tmp_path / "elsewhere"), tickets.build()).check()
-    monkeypatch.setattr("campaign.running.dispatch.build", lambda: "9.9")
+    monkeypatch.setattr("campaign.running.runner.build", lambda: "9.9")
     with pytest.raises(
         campaign.RunError, match=r"worker .* at tcp://127.* is unfit.*driver has 9\.9"
     ):

@@ -15,6 +15,7 @@ from scipy import stats
 from tasks.likelihood.basis import Basis
 from tasks.noise.whitening import Whitener, condense
 from tasks.signals import monochromatic
+from tasks.signals.antenna_patterns import antenna_patterns
 from tasks.sky import geometry
 
 
@@ -32,8 +33,11 @@ def test_waveform_is_the_papers():
     trials, pulsars = trials_of(small(source={}))
     for realization in range(10):
         source = trials.realize(0, realization).source
+        seconds = trials.basis.window.seconds(pulsars[0])
         for k, u in enumerate(monochromatic.phasors(source, trials.basis.directions)):
-            ours = monochromatic.sinusoid(u, source.f_gw, trials.basis.window.seconds(pulsars[k]))
+            ours = source.residuals(trials.basis.directions, seconds)[k]
+            from_phasor = (u * np.exp(2j * np.pi * source.f_gw * seconds)).real
+            np.testing.assert_allclose(from_phasor, ours, atol=1e-19)
             np.testing.assert_allclose(
                 ours, reference.waveform(source, k, pulsars[k], 55000), atol=1e-19
             )
@@ -50,7 +54,7 @@ def test_extrinsic_parameters_invert_the_amplitudes(zeta, iota, psi):
 
 def test_response_is_bounded_at_a_pulsar():
     for gap in (0, 1e-12, 1e-6):
-        plus, cross = geometry.antenna_patterns(1 + gap, 0.3, geometry.direction([1.0], [0.3]))
+        plus, cross = antenna_patterns(1 + gap, 0.3, geometry.direction([1.0], [0.3]))
         assert np.hypot(plus, cross) <= 2 + 1e-12
 
 

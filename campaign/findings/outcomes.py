@@ -1,0 +1,115 @@
+"""The outcome of a search of real data in plain words, with what to do next."""
+
+import numpy as np
+import xarray as xr
+
+from campaign.findings.answer import Answer
+from tasks.aggregate.observation import NULLS, slides_work
+from tasks.aggregate.outcome import DETECTION_FALSE_ALARM, ENOUGH, NullSample
+from tasks.store.inputs import load_window
+
+_ERRORS = {
+    "monopole": "The same sinusoid in every pulsar (a monopole, as from an error of the clock)",
+    "dipole": "A dipole across the sky (as from an error of the solar-system ephemeris)",
+}
+
+
+def outcome(answer: Answer) -> str:
+    return str(answer.group("verdict").outcome.item())
+
+
+def in_words(answer: Answer) -> str:
+    found = answer.group("verdict")
+    at = f" at {float(found.peak_f_gw) * 1e9:.2f} nHz" if np.isfinite(found.peak_f_gw) else ""
+    value = float(found.observed_statistic)
+    peak = f"The strongest peak{at} has {answer.plan.statistic.symbol} = {value:.1f}."
+    headline, explain = {
+        "detection": ("Detection", _detection),
+        "common error": ("Common error, not a source", _common_error),
+        "misfit": ("Misfit, not a source", _misfit),
+        "undecided": ("Undecided", _undecided),
+        "none": ("No detection", _none),
+    }[outcome(answer)]
+    return f"{headline}. {peak} {explain(answer, found)}"
+
+
+def caveat(answer: Answer) -> str:
+    """Why a sky map or a best fit is not that of a source; nothing after a detection."""
+    return {
+        "detection": "",
+        "common error": "The peak is a common error, so this shows no source",
+        "misfit": "The peak is a misfit, so this shows no source",
+        "undecided": "The search is undecided, so this may or may not be a source",
+        "none": "Nothing was detected, so this shows no source",
+    }[outcome(answer)]
+
+
+def _null(found: xr.Dataset, null: str) -> NullSample:
+    return NullSample(int(found.null_size.sel(null=null)), int(found.null_louder.sel(null=null)))
+
+
+def _odds(found: xr.Dataset) -> str:
+    null = str(found.false_alarm_probability.idxmax("null").item())
+    p = float(found.false_alarm_probability.sel(null=null))
+    size, louder = _null(found, null)
+    if louder:
+        return f"Its false-alarm probability is {p:.2g} by the more cautious null, {NULLS[null]}."
+    return (
+        f"Of {size:,} realizations of {NULLS[null]}, none is as loud, but they support no "
+        f"false-alarm probability below {p:.2g}."
+    )
+
+
+def _detection(answer: Answer, found: xr.Dataset) -> str:
+    return (
+        f"{_odds(found)} Neither one pulsar nor an error of the clock or the ephemeris explains "
+        "it. Next, locate it with `skymap`, and raise --null to measure how rare it is."
+    )
+
+
+def _common_error(answer: Answer, found: xr.Dataset) -> str:
+    rival = str(found.rival_log_bayes_factor.idxmax("rival").item())
+    return (
+        f"{_ERRORS[rival]} explains it as well as a source or better: ln B = "
+        f"{float(found.rival_log_bayes_factor.max()):.1f}, against "
+        f"{float(found.source_log_bayes_factor):.1f}. Time the pulsars with another clock or "
+        "ephemeris, or search a --band that leaves this frequency out."
+    )
+
+
+def _misfit(answer: Answer, found: xr.Dataset) -> str:
+    names = found.pulsar.values[found.carries_peak.values > 0].tolist()
+    if len(names) == 1:
+        return (
+            f"It rests on one pulsar, {names[0]}: the others do not show it. Check that pulsar's "
+            f"timing and noise model, or search again in a new folder with --exclude {names[0]}."
+        )
+    return (
+        f"It rests on pulsars whose noise model fails: {', '.join(names)}. Correct their noise "
+        "with --noise or --set, or --exclude them, and search again in a new folder."
+    )
+
+
+def _undecided(answer: Answer, found: xr.Dataset) -> str:
+    nulls = [_null(found, null) for null in NULLS]
+    if min(each.size for each in nulls) >= ENOUGH - 1:
+        assert not slides_work(answer.plan, load_window(answer.store).span)
+        return (
+            "It stands out from simulated noise, but this folder's slides cannot move it out of so "
+            "narrow a band. Search again in a new folder, whose slides come from a wider band."
+        )
+    needed = ENOUGH * (1 + max(each.louder for each in nulls))
+    return (
+        f"{_odds(found)} That is too few: a detection needs {DETECTION_FALSE_ALARM:g}. Run the "
+        f"same command with --null {needed} or more; what is done is kept."
+    )
+
+
+def _none(answer: Answer, found: xr.Dataset) -> str:
+    words = _odds(found)
+    if _null(found, "noise").beaten:
+        words += (
+            " It stands out from simulated noise, but the data have peaks as high when their "
+            "pulsars are slid apart, so the noise model is short of the data."
+        )
+    return f"{words} Next, `upper-limits` says how strong a source the data exclude."

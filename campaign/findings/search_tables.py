@@ -1,0 +1,129 @@
+"""The tables of a search of real data."""
+
+import numpy as np
+
+from campaign.findings import outcomes
+from campaign.findings.answer import Answer
+from campaign.findings.digits import rounded
+from campaign.terminal import Table
+from tasks.aggregate.best_restarts import Best
+from tasks.aggregate.observation import NULLS
+from tasks.aggregate.outcome import RIVAL_MARGIN
+from tasks.constants import YEAR
+from tasks.signals.monochromatic import strain_per_amplitude
+from tasks.store.inputs import load_window
+
+_LIMITS_SHOWN = 14
+
+
+def tables(answer: Answer) -> list[Table]:
+    if not (fit := best_fit(answer)):
+        return []
+    made = [_significance(answer), _rivals(answer), _fit_table(answer, fit)]
+    if "upper_limits" in answer.store.groups:
+        made.append(_limits(answer))
+    return made
+
+
+def best_fit(answer: Answer) -> dict[str, float]:
+    """The estimates at the data's best restart, with the strain where there is an amplitude."""
+    assert answer.plan.observed is not None
+    best = Best(answer.store, answer.plan.observed)
+    if not len(best):
+        return {}
+    names = ("statistic", *answer.plan.statistic.estimates)
+    fit = {name: float(best[name][0]) for name in names if name != "pulsar_phase"}
+    if "amplitude" in fit:
+        fit["strain"] = fit["amplitude"] * strain_per_amplitude(fit["f_gw"])
+    return fit
+
+
+def _significance(answer: Answer) -> Table:
+    found = answer.group("verdict")
+    rows = []
+    for null, name in NULLS.items():
+        row = found.sel(null=null)
+        counts = f"{int(row.null_size):,}", f"{int(row.null_louder):,}"
+        rows.append([name, *counts, rounded(row.false_alarm_probability, 2)])
+    note = (
+        "Each is (as loud + 1) / (realizations + 1), over the whole band, with "
+        f"{int(found.compared_restarts)} restart(s)."
+    )
+    header = ["null", "realizations", "as loud", "false-alarm probability"]
+    return Table("Significance", header, rows, [note])
+
+
+def _rivals(answer: Answer) -> Table:
+    found = answer.group("verdict")
+    rivals = found.rival_log_bayes_factor
+    rows = [
+        ["a source", f"{float(found.source_log_bayes_factor):.1f}"],
+        ["a monopole (clock)", f"{float(rivals.sel(rival='monopole')):.1f}"],
+        ["a dipole (ephemeris)", f"{float(rivals.sel(rival='dipole')):.1f}"],
+    ]
+    note = (
+        f"Against noise, at the peak's frequency. A source must lead by {RIVAL_MARGIN:g}. The "
+        "frequency was picked from the whole band, so these are no measure of significance."
+    )
+    return Table("Rival explanations of the peak", ["explanation", "ln B"], rows, [note])
+
+
+def _fit_table(answer: Answer, fit: dict[str, float]) -> Table:
+    degrees = 180 / np.pi
+    shown = {
+        "statistic": (answer.plan.statistic.symbol, 1.0, 4),
+        "f_gw": ("f_gw (nHz)", 1e9, 4),
+        "ra": ("α (deg)", degrees, 4),
+        "dec": ("δ (deg)", degrees, 3),
+        "strain": ("strain h₀", 1.0, 3),
+        "inclination": ("ι (deg)", degrees, 3),
+        **{each.name: (each.label, 1.0, 3) for each in answer.own_parameters},
+        "recovered_snr": ("recovered SNR", 1.0, 3),
+    }
+    cells = {
+        label: rounded(fit[name] * scale, digits)
+        for name, (label, scale, digits) in shown.items()
+        if name in fit
+    }
+    if answer.plan.statistic.pooled:
+        scatter = answer.summary.statistic_scatter[answer.plan.observed]
+        cells["its scatter between restarts"] = rounded(scatter, 2)
+    note = f"{outcomes.caveat(answer) or 'Use `skymap` for a region'}."
+    if "strain" in fit:
+        note += " A best fit's strain can be many times too high, even above a limit."
+    return Table("Best fit", ["", *cells], [["observed", *cells.values()]], [note])
+
+
+def _limits(answer: Answer) -> Table:
+    limits = answer.group("upper_limits")
+    size = limits.sizes["f_gw"]
+    evenly = np.linspace(0, size - 1, min(size, _LIMITS_SHOWN)).round().astype(int).tolist()
+    shown = sorted({int(limits.strain_limit.argmin("f_gw")), *evenly})
+    span = load_window(answer.store).span
+    rows = []
+    for row in (limits.isel(f_gw=k) for k in shown):
+        near_yearly = abs(row.f_gw - 1 / YEAR) * span < 0.5
+        rows.append(
+            [
+                rounded(row.f_gw * 1e9) + (" (near 1/yr)" if near_yearly else ""),
+                rounded(row.strain_limit) + ("*" if row.prior_limited else ""),
+                f"{float(row.strain_limit_error / row.strain_limit):.0%}",
+                rounded(row.excluded_distance),
+            ]
+        )
+    notes = [limit_assumptions(answer)]
+    if limits.prior_limited[shown].any():
+        notes.append("* Set by the prior, not the data.")
+    title = "95% upper limits"
+    if len(shown) < size:
+        title += f", at {len(shown)} of {size} frequencies"
+    nearest = f"nearest {limits.chirp_mass_msun:.3g} Msun binary (Mpc)"
+    return Table(title, ["f_gw (nHz)", "strain", "sampling error", nearest], rows, notes)
+
+
+def limit_assumptions(answer: Answer) -> str:
+    highest = answer.group("upper_limits").highest_strain
+    return (
+        f"The prior is uniform in strain up to {highest:g}, and isotropic. The noise values are "
+        "fixed, and the orbit is circular and does not evolve."
+    )

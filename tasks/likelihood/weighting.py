@@ -1,0 +1,81 @@
+"""An array whose noise has one more red process, the same in every pulsar.
+
+In the condensed array the pulsars' own noise is unit normal. With the process's scaled Fourier
+columns F = U S Vᵀ, the covariance becomes 1 + U S² Uᵀ, and W = 1 + U [(1 + S²)^(−½) − 1] Uᵀ makes
+it unit normal again. No TOA is looked at.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from tasks.arrays import Floats
+from tasks.likelihood.basis import Basis
+from tasks.likelihood.condensed import Condensed
+from tasks.likelihood.frequency_tables import Tabulator
+from tasks.noise.background import Background
+
+
+@dataclass(frozen=True, eq=False)
+class Weighting:
+    """The process is taken to be uncorrelated between pulsars. With none, nothing changes."""
+
+    plain_basis: Basis
+    plain_condensed: Condensed
+    background: Background | None
+
+    def whiten(self, columns: Floats) -> Floats:
+        """W applied to an array on (pulsar, row) or (pulsar, row, column)."""
+        return self._stretch(columns, -0.5)
+
+    def colour(self, columns: Floats) -> Floats:
+        """The inverse of `whiten`."""
+        return self._stretch(columns, 0.5)
+
+    @property
+    def basis(self) -> Basis:
+        return self._weighted[0]
+
+    @property
+    def condensed(self) -> Condensed:
+        return self._weighted[1]
+
+    @cached_property
+    def tabulator(self) -> Tabulator:
+        return Tabulator(self.basis)
+
+    @cached_property
+    def _weighted(self) -> tuple[Basis, Condensed]:
+        basis = self.plain_basis
+        plain = self.plain_condensed
+        if self.background is None:
+            return basis, plain
+        condensed = replace(
+            plain,
+            response=self.whiten(plain.response),
+            sinusoids=self.whiten(plain.sinusoids),
+            observed=self.whiten(plain.observed),
+        )
+        absorbed = np.sum(plain.observed**2 - condensed.observed**2, axis=1)
+        basis = replace(
+            basis, reduced_chi2=basis.reduced_chi2 - absorbed / basis.degrees_of_freedom
+        )
+        return condensed.with_basis(basis, condensed.columns_at(basis.window.node_frequencies))
+
+    @cached_property
+    def _directions(self) -> tuple[Floats, Floats]:
+        """U and S."""
+        assert self.background is not None
+        deviations = self.background.deviations(self.plain_basis.window.span)
+        columns = self.plain_condensed.process(deviations)
+        directions, strengths, _ = np.linalg.svd(columns, full_matrices=False)
+        return directions, strengths
+
+    def _stretch(self, x: Floats, power: float) -> Floats:
+        if self.background is None:
+            return x
+        directions, strengths = self._directions
+        columns = x.reshape(*x.shape[:2], -1)
+        gain = (1 + strengths[..., None] ** 2) ** power - 1
+        return x + (directions @ (gain * (directions.swapaxes(1, 2) @ columns))).reshape(x.shape)
