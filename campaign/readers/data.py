@@ -1,24 +1,29 @@
 """From the paths that a user gave to pulsars with their noise. Each kind of file has its reader."""
 
 import glob
-import itertools
+import re
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-import numpy as np
-
+from campaign.readers.duplicates import distinct
+from campaign.readers.lost_phase import require_phase
+from campaign.readers.names import other_names
 from campaign.readers.noise_values import with_noise_values
 from campaign.readers.notes import Notes
+from campaign.readers.par_file import names_in
+from campaign.readers.partim import read_par_tim
+from campaign.readers.text import plain, pulsar_name
+from campaign.readers.tim_file import included_files
 from campaign.readers.timing_data import Timing
 from campaign.readers.toa_table import read_toa_table
 from tasks.errors import InputError
 from tasks.noise.pulsar import Pulsar
 from tasks.noise.timing_model import design_matrix
-from tasks.sky.geometry import direction, separation
 
 _PICKLES = {".pkl", ".pickle", ".hkl"}
-_DATA_IN_FOLDERS = {".feather", ".par", ".tim", ".csv", ".tsv", *_PICKLES}
+_HDF5 = {".hdf5", ".h5", ".hdf"}
+_DATA_IN_FOLDERS = {".feather", ".par", ".tim", ".csv", ".tsv", *_HDF5, *_PICKLES}
 _NOISE_IN_FOLDERS = {".json", ".txt"}
 
 
@@ -34,7 +39,7 @@ def read_data(
     """Pulsars come in the order of their names, whatever the order of the files."""
     noise_paths = _expand(noise_patterns, _NOISE_IN_FOLDERS, Notes())
     paths = _expand(patterns, _DATA_IN_FOLDERS, notes, known=noise_paths)
-    timings = _distinct(_read_all(paths, notes), notes)
+    timings = distinct(_read_all(paths, [pulsar_name(name) for name in excluded], notes), notes)
     for timing in timings:
         if timing.design is None:
             timing.design = design_matrix(timing.toas, timing_model or "spin")
@@ -46,6 +51,8 @@ def read_data(
             notes.add(
                 "--timing-model does not apply to pulsars with their own design matrix", timing.name
             )
+        if timing.path.suffix.lower() != ".tim":  # a par file gives the period, for a sharper test
+            require_phase(timing)
     return with_noise_values(timings, noise_paths, overrides or {}, notes)
 
 
@@ -76,29 +83,84 @@ def _expand(
     return paths
 
 
-def _read_all(paths: list[Path], notes: Notes) -> list[Timing]:
-    timings = []
-    for path in paths:
-        start, suffix = _first_bytes(path), path.suffix.lower()
-        if start[:1] == b"\x80" or _PICKLES & set(path.suffixes):
+def _read_all(paths: list[Path], excluded: list[str], notes: Notes) -> list[Timing]:
+    """The file of an excluded pulsar may be faulty, and has nothing said of it."""
+    read: list[tuple[list[Timing], Notes]] = []
+    unread = []
+    for path, tim in _sources(paths):
+        if tim and excluded and (name := names_in(path)[0]) in excluded:
+            unread.append(name)
+            continue
+        said = Notes()
+        try:
+            read.append((_read(path, tim, said), said))
+        except InputError:
+            named = [name for name in excluded if _is_named_for(path, name)]
+            if not named:
+                raise
+            unread += named
+    timings = [timing for each, _ in read for timing in each]
+    for timing in timings:
+        known = (*timing.aliases, *other_names(timing.name, timing.ra, timing.dec))
+        timing.aliases = tuple(dict.fromkeys(known))
+    dropped = _excluded(timings, [name for name in excluded if name not in unread])
+    notes.add("Pulsars that are excluded", *unread, *dropped)
+    for each, said in read:
+        if any(timing.name not in dropped for timing in each):
+            notes.extend(said.apart_from(dropped))
+    kept = [timing for timing in timings if timing.name not in dropped]
+    if not kept:
+        raise InputError("--exclude leaves no pulsar to search.")
+    return kept
+
+
+def _excluded(timings: list[Timing], wanted: list[str]) -> list[str]:
+    """The data's names for these pulsars. A pulsar's own name stands before another's alias."""
+    names = sorted({timing.name for timing in timings})
+    dropped = []
+    for name in wanted:
+        found = [name] if name in names else [t.name for t in timings if name in t.aliases]
+        if not found:
             raise InputError(
-                f"{path} is a pickle, which can run any code when it is read, so it is not. If "
-                "you trust it, "
-                "convert it where enterprise is installed:\n    python -c 'import pickle, sys; "
-                'd = pickle.load(open(sys.argv[1], "rb")); [p.to_feather(p.name + ".feather") '
-                f"for p in (d if isinstance(d, list) else [d])]' {shlex.quote(str(path))}"
+                f"--exclude {name} names no pulsar of the data, which has {', '.join(names)}."
             )
-        if suffix == ".feather" or start == b"ARROW1":
-            from campaign.readers.feather import read_feather
+        dropped += found
+    return dropped
 
-            timings.append(read_feather(path, notes))
-        elif suffix not in (".par", ".tim"):
-            timings += read_toa_table(path, notes)
-    for par, tim in _pairs(paths):
-        from campaign.readers.partim import read_par_tim
 
-        timings.append(read_par_tim(par, tim, notes))
-    return timings
+def _is_named_for(path: Path, pulsar: str) -> bool:
+    return bool(re.search(rf"(?<![A-Za-z0-9]){re.escape(pulsar)}(?![A-Za-z0-9])", plain(path.name)))
+
+
+def _sources(paths: list[Path]) -> Iterator[tuple[Path, Path | None]]:
+    """Each file that stands alone, and then each par file with its tim file."""
+    for path in paths:
+        if path.suffix.lower() not in (".par", ".tim"):
+            yield path, None
+    yield from _pairs(paths)
+
+
+def _read(path: Path, tim: Path | None, notes: Notes) -> list[Timing]:
+    if tim:
+        return [read_par_tim(path, tim, notes)]
+    start = _first_bytes(path)
+    suffix = path.suffix.lower()
+    if start[:1] == b"\x80" or _PICKLES & set(path.suffixes):
+        raise InputError(
+            f"{path} is a pickle, which can run any code when it is read, so it is not. If you "
+            "trust it, convert it where enterprise is installed:\n    python -c 'import pickle, "
+            'sys; d = pickle.load(open(sys.argv[1], "rb")); [p.to_feather(p.name + ".feather") '
+            f"for p in (d if isinstance(d, list) else [d])]' {shlex.quote(str(path))}"
+        )
+    if suffix == ".feather" or start == b"ARROW1":
+        from campaign.readers.feather import read_feather
+
+        return [read_feather(path, notes)]
+    if suffix in _HDF5 or start.startswith(b"\x89HDF"):
+        from campaign.readers.hdf5 import read_hdf5
+
+        return [read_hdf5(path, notes)]
+    return read_toa_table(path, notes)
 
 
 def _first_bytes(path: Path) -> bytes:
@@ -111,7 +173,11 @@ def _first_bytes(path: Path) -> bytes:
 
 def _pairs(paths: list[Path]) -> list[tuple[Path, Path]]:
     """A par file goes with the tim file whose name is the same up to a dot or an underscore."""
-    pars, tims = ([p for p in paths if p.suffix.lower() == suffix] for suffix in (".par", ".tim"))
+    pars = [path for path in paths if path.suffix.lower() == ".par"]
+    tims = [path for path in paths if path.suffix.lower() == ".tim"]
+    if len(tims) > len(pars):
+        parts = set().union(*map(included_files, tims))
+        tims = [tim for tim in tims if tim.resolve() not in parts]
     if len(pars) == len(tims) == 1:
         return [(pars[0], tims[0])]
     pairs = []
@@ -121,6 +187,7 @@ def _pairs(paths: list[Path]) -> list[tuple[Path, Path]]:
         mates = mates or [
             t for t in tims if t.name.split(".")[0].split("_")[0] == stem.split("_")[0]
         ]
+        mates = [t for t in mates if t.parent == par.parent] or mates
         if len(set(mates)) != 1:
             raise InputError(
                 f"{par} needs one .tim file of the same name, and {len(mates)} were given."
@@ -129,29 +196,3 @@ def _pairs(paths: list[Path]) -> list[tuple[Path, Path]]:
     if lonely := [tim for tim in tims if tim not in {pair[1] for pair in pairs}]:
         raise InputError(f"{lonely[0]} needs a .par file of the same name, and none was given.")
     return pairs
-
-
-def _distinct(timings: list[Timing], notes: Notes) -> list[Timing]:
-    by_name: dict[str, Timing] = {}
-    for timing in timings:
-        first = by_name.setdefault(timing.name, timing)
-        if first is timing:
-            continue
-        same = all(
-            np.array_equal(getattr(first, n), getattr(timing, n))
-            for n in ("toas", "residuals", "errors", "design")
-        )
-        if not same or first.noise != timing.noise:
-            raise InputError(
-                f"{timing.name} is given twice, with different data, in {first.path} and "
-                f"{timing.path}. Keep one."
-            )
-        notes.add("Pulsars given twice, with the same data, count once", timing.name)
-    kept = [by_name[name] for name in sorted(by_name)]
-    for b, j in itertools.product(*([t for t in kept if t.name[0] == letter] for letter in "BJ")):
-        if separation(direction(b.ra, b.dec), direction(j.ra, j.dec)) < np.radians(0.8):
-            notes.add(
-                "These may be one pulsar under two names, and are counted as two",
-                f"{b.name} and {j.name}",
-            )
-    return kept

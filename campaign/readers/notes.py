@@ -1,6 +1,7 @@
 """What the readers have to say about the input: each thing once, with all that it concerns."""
 
 from collections import defaultdict
+from collections.abc import Callable, Sequence
 
 GRAVE = "Beware: "
 """A note that starts with this is repeated at the top of a search's verdict."""
@@ -15,8 +16,29 @@ class Notes:
         if subjects:
             self._subjects[what].update(dict.fromkeys(subjects))
 
+    def extend(self, other: "Notes") -> None:
+        for what, subjects in other._subjects.items():
+            self.add(what, *subjects)
+
+    def about(self, pulsar: str) -> "Notes":
+        """The notes with a subject that is this pulsar, or one of its backends, keys or lines."""
+        return self._where(lambda subject: _concerns(subject, pulsar))
+
+    def apart_from(self, pulsars: Sequence[str]) -> "Notes":
+        return self._where(lambda subject: not any(_concerns(subject, name) for name in pulsars))
+
     def lines(self) -> list[str]:
         return [f"{what}: {_some(list(subjects))}." for what, subjects in self._subjects.items()]
+
+    def _where(self, wanted: Callable[[str], bool]) -> "Notes":
+        chosen = Notes()
+        for what, subjects in self._subjects.items():
+            chosen.add(what, *filter(wanted, subjects))
+        return chosen
+
+
+def _concerns(subject: str, pulsar: str) -> bool:
+    return subject == pulsar or subject.startswith((f"{pulsar} ", f"{pulsar}_"))
 
 
 def _some(subjects: list[str]) -> str:

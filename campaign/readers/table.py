@@ -6,13 +6,13 @@ A column's unit is the end of its name, as in `ra_deg` or `residual_us`.
 import csv
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from campaign.readers.text import plain, pulsar_name, read_text
+from campaign.readers.text import as_number, plain, pulsar_name, quoted, read_text
 from tasks.arrays import Booleans, Floats
 from tasks.constants import DAY, YEAR
 from tasks.errors import InputError
@@ -22,7 +22,9 @@ TIME = {"us": 1e-6, "ns": 1e-9, "ms": 1e-3, "s": 1.0, "day": DAY, "days": DAY, "
 PLAIN = {"": 1.0}
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _NAME_COLUMNS = ("pulsar", "name", "psr")
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?", re.ASCII)
+_PLUGIN_MARK = re.compile(r"(Starting|Finished) general2? plugin\W*", re.IGNORECASE)
+"""tempo2 prints its table between two such lines, and its own remarks before and after."""
+_HEADER_WITHIN = 200
 
 
 @dataclass
@@ -42,15 +44,24 @@ class Table:
         lines = read_text(path).split("\n")
         start, delimiter, header = _find_header(path, lines, example)
         rows, numbers = [], []
-        for number, line in enumerate(lines[start + 1 :], start + 2):
+        for number, line in _table_lines(lines, start, delimiter, len(header)):
             cells = _split(line, delimiter)
             if not any(cells) or cells[0].startswith("#"):
                 continue
+            if _column_name(cells[0]) == header[0] and _is_header(
+                names := _header(line, delimiter)
+            ):
+                if names != header:
+                    raise InputError(
+                        f"{path}, row {number}: a second header, with other columns. Give each "
+                        "table its own file."
+                    )
+                continue
             if any(cells[len(header) :]) or (delimiter == " " and len(cells) < len(header)):
                 raise InputError(
-                    f"{path}, row {number}: {len(cells)} values under {len(header)} columns. Look "
-                    "for a stray delimiter, a decimal comma in a comma-separated file, or a "
-                    "missing value."
+                    f"{path}, row {number}: {len(cells)} values under {len(header)} columns, in "
+                    f"{quoted(line)}. If it is no row, start it with #. Otherwise look for a stray "
+                    "delimiter, a decimal comma in a comma-separated file, or a missing value."
                 )
             rows.append(cells + [""] * (len(header) - len(cells)))
             numbers.append(number)
@@ -125,8 +136,8 @@ class Table:
 
     def _number(self, cell: str, column: str, line: int) -> float:
         text = cell.replace(",", ".")
-        value = float(text.lower().replace("d", "e")) if _NUMBER.fullmatch(text) else math.nan
-        if not math.isfinite(value):
+        value = as_number(text)
+        if value is None:
             raise InputError(
                 f"{self.path}, row {line}: {column} is {repr(cell) if cell else 'blank'}. "
                 "It must be a finite number, with no thousands separator."
@@ -147,18 +158,50 @@ def _find_header(path: Path, lines: list[str], example: str) -> tuple[int, str, 
     A comment can be the header, as NumPy writes it, but only if no other line is.
     """
     found = []
-    for number, line in enumerate(lines[:200]):
+    first_mark = next((number for number, line in enumerate(lines) if _mark(line)), 0)
+    for number, line in enumerate(lines[: first_mark + _HEADER_WITHIN]):
         for delimiter in _DELIMITERS:
-            header = [_column_name(cell) for cell in _split(line.lstrip("# "), delimiter)]
-            if set(header) & set(_NAME_COLUMNS) and any(
-                re.fullmatch("ra(_[a-z]+)?", name) for name in header
-            ):
+            if _is_header(header := _header(line, delimiter)):
                 found.append((line.lstrip().startswith("#"), number, delimiter, header))
                 break
     if not found:
         raise InputError(f"{path} has no header row that this reads. It should be like: {example}")
     plain_lines = [each for each in found if not each[0]]
     return (plain_lines[0] if plain_lines else found[-1])[1:]
+
+
+def _header(line: str, delimiter: str) -> list[str]:
+    return [_column_name(cell) for cell in _split(line.lstrip("# "), delimiter)]
+
+
+def _is_header(names: list[str]) -> bool:
+    has_name = bool(set(names) & set(_NAME_COLUMNS))
+    return has_name and any(re.fullmatch("ra(_[a-z]+)?", name) for name in names)
+
+
+def _table_lines(
+    lines: list[str], header_at: int, delimiter: str, columns: int
+) -> Iterator[tuple[int, str]]:
+    """The lines below the header, with their numbers, but for what tempo2 prints around a table."""
+    marks = {index: mark for index, line in enumerate(lines) if (mark := _mark(line))}
+    inside = next((mark for index, mark in marks.items() if index > header_at), None) != "starting"
+    for index, line in enumerate(lines[header_at + 1 :], header_at + 1):
+        if index in marks:
+            inside = marks[index] == "starting"
+        elif inside or _is_row(_split(line, delimiter), columns):
+            yield index + 1, line
+
+
+def _mark(line: str) -> str | None:
+    found = _PLUGIN_MARK.fullmatch(line.strip(' \t"'))
+    return found[1].lower() if found else None
+
+
+def _is_row(cells: list[str], columns: int) -> bool:
+    """A header, or mostly numbers and about as long as the header."""
+    numbers = sum(as_number(cell.replace(",", ".")) is not None for cell in cells)
+    is_header = _is_header([_column_name(cell) for cell in cells])
+    return is_header or (len(cells) >= columns - 1 and 2 * numbers > len(cells))
 
 
 def _column_name(cell: str) -> str:

@@ -1,17 +1,19 @@
 """A plain table with one TOA to a row, in any order, for any number of pulsars."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 
+from campaign.readers.flags import backends_of
 from campaign.readers.notes import Notes
 from campaign.readers.table import TIME, Table
-from campaign.readers.text import plain
 from campaign.readers.timing_data import Timing
 from tasks.constants import DAY
 from tasks.sky.geometry import direction, separation
 
 _SAME_PLACE = np.radians(0.01)
+_FLAG_COLUMN = re.compile(r"flags?_(.+)")
 
 
 def read_toa_table(path: Path, notes: Notes) -> list[Timing]:
@@ -24,7 +26,13 @@ def read_toa_table(path: Path, notes: Notes) -> list[Timing]:
     residuals, errors = table.numbers("residual", TIME), table.numbers("error", TIME)
     table.require(errors > 0, "the error is zero or negative")
     table.require((toas > 2e4 * DAY) & (toas < 2e5 * DAY), "mjd is not a modified Julian date")
-    backends = np.array([plain(each) for each in table.texts("backend") or [""] * len(names)])
+    flags = {
+        found[1]: np.array(table.texts(column))
+        for column in table.header
+        if (found := _FLAG_COLUMN.fullmatch(column))
+    }
+    named = table.texts("backend")
+    backends = np.array(named) if named else backends_of(flags, len(names))
     radio = table.numbers("radio", {"mhz": 1.0, "ghz": 1e3}, np.nan)
     notes.add(f"Columns of {path.name} that are not used", *table.unused())
     order = np.lexsort((residuals, errors, toas))  # so that the order of the rows changes nothing
@@ -43,5 +51,7 @@ def read_toa_table(path: Path, notes: Notes) -> list[Timing]:
         )
         columns = toas[rows], residuals[rows], errors[rows], backends[rows]
         known = None if np.isnan(radio[rows]).all() else radio[rows]
-        pulsars.append(Timing(path, name, float(ra[first]), float(dec[first]), *columns, known))
+        timing = Timing(path, name, float(ra[first]), float(dec[first]), *columns, known)
+        timing.flags = {flag: values[rows] for flag, values in flags.items()}
+        pulsars.append(timing)
     return pulsars
