@@ -3,7 +3,6 @@
 import json
 import shutil
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pyarrow
@@ -89,30 +88,6 @@ def test_odd_feathers_work_or_say_why_not():
     assert [backend.efac for backend in pulsar.backends] == [1.14587, 1.12546, 1.59293, 1.24932]
 
 
-@pytest.fixture
-def pint_offline(tmp_path):
-    pytest.importorskip("pint.models")
-    skyfield_data = pytest.importorskip("skyfield_data")
-    from astropy.config import set_temp_cache
-    from astropy.utils import data, iers
-    from pint.observatory import global_clock_corrections as clocks
-    from pint.solar_system_ephemerides import load_kernel
-
-    with (
-        set_temp_cache(tmp_path),
-        data.conf.set_temp("allow_internet", False),
-        iers.conf.set_temp("auto_download", False),
-    ):
-        for file in filter(Path.is_file, (DATA / "clock").rglob("*")):
-            data.import_file_to_cache(
-                clocks.global_clock_correction_url_base
-                + file.relative_to(DATA / "clock").as_posix(),
-                file,
-            )
-        load_kernel("de421", path=str(Path(skyfield_data.__file__).parent / "data"))
-        yield
-
-
 @pytest.mark.slow
 def test_par_and_tim_files_with_their_own_noise_and_with_pal2s(pint_offline):
     home = DATA / "ng9-partim"
@@ -138,7 +113,7 @@ def test_what_is_doubtful_in_a_par_file_is_said(pint_offline, tmp_path):
     backend = next(each for each in pulsar.backends if each.name == "L-wide_ASP")
     assert (backend.efac, backend.t2equad, backend.tnequad) == pytest.approx((6, 0, 1e-6))
     assert [(each.name, each.components) for each in pulsar.processes] == [("DM", 10)]
-    for words in ("Assuming TDB", "F0 or F1 is fixed", "_TNDMTSPAN", "TNEQ is"):
+    for words in ("is read as TDB", "F0 or F1 is fixed", "_TNDMTSPAN", "TNEQ is"):
         assert words in notes
 
 

@@ -45,6 +45,7 @@ def load_toas(rows: list[Toa], model: Any) -> Any:
     from pint.toa import get_TOAs
 
     _require_sites(rows)
+    _switch_ephemeris(model.EPHEM.value)
     texts = ["FORMAT 1"]
     for row in rows:
         seconds = row.added_seconds + sum(row.numbers("to", "addsat"))
@@ -123,6 +124,16 @@ def _chosen(parameter: Any, toas: Any, rows: list[Toa]) -> Any:
         chosen = np.flatnonzero([("info", flag[1]) in row.flags for row in rows])
     # Only PINT matches a flag in another case, so then the file was written for it.
     return chosen if len(chosen) else parameter.select_toa_mask(toas)
+
+
+def _switch_ephemeris(name: str | None) -> None:
+    """PINT does not switch back to a kernel that was loaded from a file: it uses the last one."""
+    from astropy.coordinates import solar_system_ephemeris
+    from pint import solar_system_ephemerides, toa
+
+    loaded = getattr(solar_system_ephemerides, "loaded_ephems", {})
+    if path := loaded.get((name or toa.EPHEM_default).lower()):
+        solar_system_ephemeris.set(path)
 
 
 def _require_sites(rows: list[Toa]) -> None:

@@ -80,8 +80,7 @@ class Solution:
             return self
         nearest, fractions = self._nearest_pulses()
         if follows_flags:
-            offset = np.round(np.nanmedian(given - nearest))
-            choices = [np.where(missing, nearest + offset, given)]
+            choices = [_completed(given, nearest)]
         else:
             choices = [given] if may_follow_flags else []
             choices.append(nearest - _tracked_turns(fractions, rows, track or 0))
@@ -172,6 +171,14 @@ def _given_numbers(rows: list[Toa]) -> Floats:
     """The flag -pn, plus every -pnadd so far; NaN where a TOA has no number."""
     numbers = np.array([(row.numbers("pn") or [np.nan])[-1] for row in rows])
     return numbers + np.cumsum([sum(row.numbers("pnadd")) for row in rows])
+
+
+def _completed(given: Floats, nearest: Floats) -> Floats:
+    """A TOA with no number is as many turns from its nearest pulse as its neighbours are."""
+    known = np.flatnonzero(~np.isnan(given))
+    known = known[np.argsort(nearest[known])]
+    turns = np.round(np.interp(nearest, nearest[known], (given - nearest)[known]))
+    return np.where(np.isnan(given), nearest + turns, given)
 
 
 def _tracked_turns(fractions: Floats, rows: list[Toa], track_days: float) -> Floats:
