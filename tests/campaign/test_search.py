@@ -79,7 +79,7 @@ def test_a_line_in_one_pulsar_fools_simulated_noise_but_not_the_slides(search, t
     simulated, slid = answer.group("verdict").false_alarm_probability.values
     assert simulated < 0.01 and slid > 0.05 and not answer.group("verdict").detected
     assert answer.row("slides").threshold.isnull().all()  # that of simulated noise would mislead
-    assert words.startswith("No detection") and "simulated noise only" in words
+    assert words.startswith("Misfit") and "--exclude P03" in words
     assert (
         "one pulsar, P03, carries" in words
         and "at 2/yr" in words
