@@ -35,9 +35,11 @@ def load_model(par: ParFile, units: str, dm_series: str) -> Any:
     if par.is_t2:
         _require_binary_model(par)
     try:
-        return get_model(StringIO("\n".join([*texts, *(line.text for line in lines)])), **options)
+        model = get_model(StringIO("\n".join([*texts, *(line.text for line in lines)])), **options)
     except Exception as error:  # PINT raises many kinds
         raise _refusal(par, lines, error) from None
+    _fix_order(model)
+    return model
 
 
 def load_toas(rows: list[Toa], model: Any) -> Any:
@@ -124,6 +126,19 @@ def _chosen(parameter: Any, toas: Any, rows: list[Toa]) -> Any:
         chosen = np.flatnonzero([("info", flag[1]) in row.flags for row in rows])
     # Only PINT matches a flag in another case, so then the file was written for it.
     return chosen if len(chosen) else parameter.select_toa_mask(toas)
+
+
+def _fix_order(model: Any) -> None:
+    """PINT takes its components from a set, so the design matrix's columns, and the last bits of
+    the residuals, would change from one run to the next."""
+    from pint.models.timing_model import DEFAULT_ORDER
+
+    def rank(component: Any) -> tuple[int, str]:
+        return [*DEFAULT_ORDER, component.category].index(component.category), component.category
+
+    model.component_types.sort()
+    for kind in model.component_types:
+        getattr(model, f"{kind}_list").sort(key=rank)
 
 
 def _switch_ephemeris(name: str | None) -> None:
