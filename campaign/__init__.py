@@ -17,6 +17,7 @@ from typing import Any
 _HOMES = {
     "run": "campaign.api",
     "refine": "campaign.api",
+    "inspect": "campaign.inspection",
     "search": "campaign.real_data",
     "skymap": "campaign.real_data",
     "upper_limits": "campaign.real_data",

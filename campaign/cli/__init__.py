@@ -12,6 +12,7 @@ import tasks
 from campaign.cli import (
     compare,
     init,
+    inspect,
     refine,
     report,
     run,
@@ -33,6 +34,7 @@ _COMMANDS = (
     refine,
     submit,
     compare,
+    inspect,
     search,
     skymap,
     upper_limits,

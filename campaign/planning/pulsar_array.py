@@ -32,6 +32,13 @@ _START_MJD = 55000.0
 def build(array: ArrayTable) -> tuple[list[Pulsar], list[str]]:
     """The pulsars, and notes on how their files were read. Each note is also said, once."""
     notes = Notes()
+    pulsars = pulsars_of(array, notes)
+    for note in notes.lines():
+        log.warning("Note: %s", note)
+    return pulsars, notes.lines()
+
+
+def pulsars_of(array: ArrayTable, notes: Notes) -> list[Pulsar]:
     if array.files:
         from campaign.readers.data import read_data
 
@@ -57,9 +64,7 @@ def build(array: ArrayTable) -> tuple[list[Pulsar], list[str]]:
                 f"{np.ptp(pulsar.toas) / DAY:.3g} days for {parameters} timing parameters, which "
                 "leaves nothing to search. Leave it out, or lengthen it."
             )
-    for note in notes.lines():
-        log.warning("Note: %s", note)
-    return (_with_common(pulsars, array.common) if array.common else pulsars), notes.lines()
+    return _with_common(pulsars, array.common) if array.common else pulsars
 
 
 def _rank(pulsar: Pulsar) -> int:

@@ -1,0 +1,158 @@
+"""What the readers make of real data, shown without a search."""
+
+import json
+import os
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from campaign import terminal
+from campaign.planning import files, pulsar_array, schema
+from campaign.readers.notes import GRAVE, Notes
+from campaign.stores import PathLike
+from tasks.aggregate.groups import Group
+from tasks.constants import DAY, YEAR
+from tasks.noise.pulsar import Pulsar
+from tasks.noise.terms import describe
+from tasks.noise.whitening import condense
+from tasks.store.registry import Variable
+
+INSPECTION = {
+    "toas": Variable(("pulsar",), "1", "number of TOAs"),
+    "span": Variable(("pulsar",), "yr", "from the first TOA to the last"),
+    "first_mjd": Variable(("pulsar",), "day", "the first TOA"),
+    "last_mjd": Variable(("pulsar",), "day", "the last TOA"),
+    "ra": Variable(("pulsar",), "rad", "right ascension"),
+    "dec": Variable(("pulsar",), "rad", "declination"),
+    "reduced_chi2": Variable(("pulsar",), "1", "χ² of the residuals for each degree of freedom"),
+    "degrees_of_freedom": Variable(("pulsar",), "1", "measurements less timing parameters"),
+    "noise_terms": Variable(("pulsar",), "1", "one line for each term of the noise model"),
+    "notes": Variable(("pulsar",), "1", "one line for each thing that the readers said of it"),
+}
+_LINES = ("noise_terms", "notes")
+
+
+def inspect(
+    data: PathLike | Sequence[PathLike],
+    *,
+    noise: PathLike | Sequence[PathLike] | None = None,
+    dm_convention: str | None = None,
+    timing_model: str | None = None,
+    exclude: Sequence[str] = (),
+    set: Mapping[str, float] | None = None,
+) -> xr.Dataset:
+    """Read real data as `search` does, and say how each pulsar was understood. Nothing is stored.
+
+    Parameters
+    ----------
+    data
+        Feather or HDF5 files, par/tim pairs, tables of TOAs, or patterns or folders of them.
+    noise, dm_convention, timing_model, exclude, set
+        As in `search`.
+
+    Returns
+    -------
+    xarray.Dataset
+        On `pulsar`: its TOAs, span, position, reduced χ², noise terms and notes. χ² is that of the
+        pulsar's own noise model, with no background. The attribute `notes` lists the notes that
+        concern no one pulsar.
+
+    Examples
+    --------
+    >>> found = campaign.inspect("data", noise="noise.json")  # doctest: +SKIP
+    >>> found.pulsar[found.reduced_chi2 > 1.2]  # doctest: +SKIP
+    """
+    array = {
+        "files": _listed(data),
+        "noise": None if noise is None else _listed(noise),
+        "exclude": _listed(exclude) or None,
+        "set": set or None,
+        "dm_convention": dm_convention,
+        "timing_model": timing_model,
+    }
+    campaign = {"array": array, "scenario": {"observed": {"data": "observed", "realizations": 1}}}
+    file = schema.validated(*files.load(campaign, files.Overrides()))
+    notes = Notes()
+    pulsars = pulsar_array.pulsars_of(file.array, notes)
+    rows = [_row(pulsar, notes) for pulsar in pulsars]
+    names = [pulsar.name for pulsar in pulsars]
+    values = {name: [row[name] for row in rows] for name in INSPECTION}
+    general = notes.apart_from(names).lines()
+    return Group(INSPECTION, values, {"pulsar": names}, {"notes": general}).dataset()
+
+
+def as_json(found: xr.Dataset) -> str:
+    """What `inspect --json` prints. Noise terms and notes are lists of lines."""
+    pulsars = {name: _entry(found, name) for name in found.pulsar.values.tolist()}
+    return json.dumps({"pulsars": pulsars, "notes": found.attrs["notes"]}, indent=2)
+
+
+def as_text(found: xr.Dataset) -> str:
+    """A table of the pulsars; then the noise terms and notes of each, and the other notes."""
+    entries = {name: _entry(found, name) for name in found.pulsar.values.tolist()}
+    header = ["pulsar", "TOAs", "span (yr)", "MJD", "reduced χ²", "notes"]
+    rows = [
+        [
+            name,
+            f"{entry['toas']:,}",
+            f"{entry['span']:.1f}",
+            f"{entry['first_mjd']:.0f}–{entry['last_mjd']:.0f}",
+            f"{entry['reduced_chi2']:.2f}",
+            _note_count(entry["notes"]),
+        ]
+        for name, entry in entries.items()
+    ]
+    title = f"{len(rows)} pulsar(s) with {int(found.toas.sum()):,} TOAs"
+    parts = [terminal.tables_text([], [terminal.Table(title, header, rows)])]
+    for name, entry in entries.items():
+        notes = [f"Note: {note}" for note in entry["notes"]]
+        parts.append(_block(name, entry["noise_terms"] + notes))
+    if found.attrs["notes"]:
+        parts.append(_block("Other notes", found.attrs["notes"]))
+    return "\n\n".join(parts)
+
+
+def _row(pulsar: Pulsar, notes: Notes) -> dict[str, Any]:
+    with threadpool_limits(1):  # as in a search, so that both give one χ²
+        whitened, freedom = condense(pulsar, lambda part: np.zeros((len(part.toas), 0)))
+    return {
+        "toas": len(pulsar.toas),
+        "span": np.ptp(pulsar.toas) / YEAR,
+        "first_mjd": pulsar.toas.min() / DAY,
+        "last_mjd": pulsar.toas.max() / DAY,
+        "ra": pulsar.ra,
+        "dec": pulsar.dec,
+        "reduced_chi2": np.sum(whitened**2) / freedom,
+        "degrees_of_freedom": freedom,
+        "noise_terms": "\n".join(describe(pulsar)),
+        "notes": "\n".join(notes.about(pulsar.name).lines()),
+    }
+
+
+def _entry(found: xr.Dataset, pulsar: str) -> dict[str, Any]:
+    entry = {name: found[name].sel(pulsar=pulsar).item() for name in INSPECTION}
+    return entry | {name: entry[name].splitlines() for name in _LINES}
+
+
+def _note_count(notes: list[str]) -> str:
+    grave = sum(note.startswith(GRAVE) for note in notes)
+    return f"{len(notes)} ({grave} grave)" if grave else str(len(notes))
+
+
+def _block(title: str, lines: Sequence[str]) -> str:
+    wrapper = textwrap.TextWrapper(
+        width=100,
+        initial_indent="  ",
+        subsequent_indent="    ",
+        break_on_hyphens=False,
+        break_long_words=False,
+    )
+    return "\n".join([title, *map(wrapper.fill, lines)])
+
+
+def _listed(values: PathLike | Sequence[PathLike]) -> list[PathLike]:
+    return [values] if isinstance(values, str | os.PathLike) else list(values)
