@@ -38,6 +38,7 @@ class Found:
 def search(data, out, client, **options):
     """Search for Fp from 10 to 60 nHz, as every case does. `options` are `campaign.search`'s."""
     options = {"band": BAND, "statistic": "fp", "null": 1, "restarts": 1} | options
+    options.setdefault("background", "none")
     campaign.search(data, out, client=client, report=False, quiet=True, **options)
     spectrum = campaign.open(out, "spectrum")
     answer = Answer.of(out)
