@@ -12,7 +12,7 @@ from campaign.planning.digests import unit_columns
 from campaign.planning.files import PRESETS
 from campaign.planning.schema import ArrayTable, CommonTable
 from campaign.readers.dm_convention import in_convention
-from campaign.readers.noise_model import DEFAULT_COMPONENTS
+from campaign.readers.noise_processes import DEFAULT_COMPONENTS
 from campaign.readers.notes import Notes
 from campaign.readers.table import PLAIN, TIME, Table
 from tasks.constants import DAY

@@ -9,48 +9,86 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
-from campaign.readers.notes import Notes
+from campaign.readers.notes import GRAVE, Notes
 from tasks.noise.pulsar import Pulsar
-from tasks.noise.whitening import Whitener
+from tasks.noise.whitening import log_likelihood
+from tasks.noise.wideband import with_processes
 
 DmConvention = Literal["enterprise", "temponest"]
 MISREAD = "The DM-noise amplitudes seem misread"
 _FROM_TEMPONEST = math.log10(math.sqrt(12) * math.pi / (2.41e-4 * 1400**2))
 """−1.64, in log₁₀ A."""
 _DECISIVE = 10.0
-"""In the logarithm of a pulsar's likelihood."""
+"""In the logarithm of the likelihood."""
+_WHOSE = {"enterprise": "enterprise's", "temponest": "TempoNest's"}
 
 
 def in_convention(
     pulsars: Sequence[Pulsar], given: DmConvention | None, notes: Notes
 ) -> list[Pulsar]:
-    """Read the amplitudes as `given`, by default as enterprise's, and ask the residuals too."""
-    read = []
-    for pulsar in pulsars:
-        readings = {"enterprise": pulsar, "temponest": _from_temponest(pulsar)}
-        read.append(readings.pop(given or "enterprise"))
-        if not any(process.name == "DM" for process in pulsar.processes):
-            continue
-        ((name, other),) = readings.items()
-        if _log_likelihood(other) - _log_likelihood(read[-1]) > _DECISIVE:
+    """Read the amplitudes as `given`, or else as the residuals decide."""
+    converted = {
+        pulsar.name: _from_temponest(pulsar)
+        for pulsar in pulsars
+        if any(process.name == "DM" for process in pulsar.processes)
+    }
+    evidence = {
+        pulsar.name: log_likelihood(converted[pulsar.name]) - log_likelihood(pulsar)
+        for pulsar in pulsars
+        if pulsar.name in converted
+    }
+    if given is None:
+        chosen = _choose(evidence, notes)
+    else:
+        chosen = dict.fromkeys(evidence, given)
+        _check(given, evidence, notes)
+    return [
+        converted[pulsar.name] if chosen.get(pulsar.name) == "temponest" else pulsar
+        for pulsar in pulsars
+    ]
+
+
+def _favoured(evidence: float) -> DmConvention:
+    """`evidence` is ln L of TempoNest's reading less that of enterprise's."""
+    return "temponest" if evidence > 0 else "enterprise"
+
+
+def _choose(evidence: dict[str, float], notes: Notes) -> dict[str, DmConvention]:
+    """One convention for the array, unless its pulsars decisively disagree."""
+    decisive = {_favoured(each) for each in evidence.values() if abs(each) > _DECISIVE}
+    if len(decisive) == 2:
+        chosen = {name: _favoured(each) for name, each in evidence.items()}
+        for name, convention in chosen.items():
+            notes.add(
+                f"{GRAVE}the pulsars disagree on the convention of DM-noise amplitudes, so each "
+                f"takes the one that fits it better. It is {_WHOSE[convention]} for",
+                name,
+            )
+        return chosen
+    total = sum(evidence.values())
+    if abs(total) > _DECISIVE and decisive <= {_favoured(total)}:
+        convention = _favoured(total)
+        why = f"which the data favour by {abs(total):.0f} in ln L"
+    else:
+        convention = "enterprise"
+        why = "since the data do not tell it from TempoNest's (see --dm-convention)"
+    notes.add(f"DM-noise amplitudes are read as {_WHOSE[convention]}, {why}", *evidence)
+    return dict.fromkeys(evidence, convention)
+
+
+def _check(given: DmConvention, evidence: dict[str, float], notes: Notes) -> None:
+    for name, each in evidence.items():
+        if abs(each) > _DECISIVE and _favoured(each) != given:
             notes.add(
                 f"{MISREAD}, by a factor of 43, which spoils every result. Run again with "
-                f"--dm-convention {name} (array.dm_convention); it fits far better for",
-                pulsar.name,
+                f"--dm-convention {_favoured(each)} (array.dm_convention); it fits far better for",
+                name,
             )
-        elif given is None:
-            notes.add("DM-noise amplitudes are read as enterprise's, not TempoNest's", pulsar.name)
-    return read
 
 
 def _from_temponest(pulsar: Pulsar) -> Pulsar:
-    processes = (
-        replace(each, log10_amplitude=each.log10_amplitude + _FROM_TEMPONEST * (each.name == "DM"))
-        for each in pulsar.processes
-    )
-    return replace(pulsar, processes=tuple(processes))
-
-
-def _log_likelihood(pulsar: Pulsar) -> float:
-    assert pulsar.residuals is not None
-    return Whitener(pulsar).log_likelihood(pulsar.residuals)
+    processes = []
+    for process in pulsar.processes:
+        shift = _FROM_TEMPONEST if process.name == "DM" else 0.0
+        processes.append(replace(process, log10_amplitude=process.log10_amplitude + shift))
+    return with_processes(pulsar, tuple(processes))

@@ -3,16 +3,23 @@
 import json
 import math
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow
 from pyarrow import feather
 
+from campaign.readers.noise_delays import path_from_positions
+from campaign.readers.noise_wideband import from_flags
 from campaign.readers.notes import Notes
 from campaign.readers.text import pulsar_name
 from campaign.readers.timing_data import Timing
+from tasks.constants import DAY
 from tasks.errors import InputError
 from tasks.sky.geometry import position
+
+_SUN_GEOMETRY = ("planetssb_2", "sunssb", "pos_t")
+"""The columns of the Earth's place, the Sun's, and the pulsar's direction."""
 
 
 def read_feather(path: Path, notes: Notes) -> Timing:
@@ -54,7 +61,7 @@ def read_feather(path: Path, notes: Notes) -> Timing:
         if "backend_flags" in table.column_names
         else [""] * len(table)
     )
-    return Timing(
+    timing = Timing(
         path,
         name,
         ra,
@@ -65,8 +72,36 @@ def read_feather(path: Path, notes: Notes) -> Timing:
         backends=np.array([flag or "" for flag in flags], dtype=str),
         radio_mhz=numbers("freqs") if "freqs" in table.column_names else None,
         design=np.column_stack(design) if design else None,
-        noise=about.get("noisedict") or {},
+        noise=_noise_values(path, about),
+        flags={
+            column.removeprefix("flags_"): _texts(table[column])
+            for column in table.column_names
+            if column.startswith("flags_")
+        },
     )
+    vectors = [[f"{stem}_{axis}" for axis in range(3)] for stem in _SUN_GEOMETRY]
+    if all(column in table.column_names for vector in vectors for column in vector):
+        positions = (np.column_stack([numbers(column) for column in vector]) for vector in vectors)
+        timing.solar_path = path_from_positions(*positions)
+    if "pp_dm" in timing.flags:
+        site_mjd = numbers("stoas" if "stoas" in table.column_names else "toas") / DAY
+        dmx = about["dmx"] if isinstance(about.get("dmx"), dict) else {}
+        parameters = about.get("fitpars") or []
+        timing.wideband = from_flags(timing, about.get("dm"), dmx, parameters, site_mjd, notes)
+    return timing
+
+
+def _noise_values(path: Path, about: dict[str, Any]) -> dict[str, Any]:
+    values = about.get("noisedict") or {}
+    if not isinstance(values, dict):
+        raise InputError(f"{path}: the `noisedict` in its metadata is not a dictionary.")
+    return values
+
+
+def _texts(column: pyarrow.ChunkedArray) -> np.ndarray:
+    """A flag's values, of which each distinct one is held in memory once."""
+    distinct = column.cast(pyarrow.string()).fill_null("").combine_chunks().dictionary_encode()
+    return np.array(distinct.dictionary.to_pylist(), dtype=object)[distinct.indices.to_numpy()]
 
 
 def _looks_like_b1950(name: str, ra: float) -> bool:

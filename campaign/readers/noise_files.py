@@ -1,74 +1,75 @@
-"""Noise values from JSON dictionaries and PAL2-style text files, as one dictionary."""
+"""The keys and values in noise files: JSON dictionaries, flat or nested, and text."""
 
 import json
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from campaign.readers.notes import Notes
+from campaign.readers.noise_names import PulsarNames
+from campaign.readers.par_lines import is_noise_line, split_noise_line
 from campaign.readers.text import plain, read_text
 from tasks.errors import InputError
 
-_PAL2 = {
-    r"efac-(.+)": r"\1_efac",
-    r"equad-(.+)": r"\1_log10_equad",
-    r"(?:jitter_q|ecorr)-(.+)": r"\1_log10_ecorr",
-    r"RN-Amplitude": "red_noise_log10_A",
-    r"RN-spectral-index": "red_noise_gamma",
-    r"DM-Amplitude": "dm_gp_log10_A",
-    r"DM-spectral-index": "dm_gp_gamma",
-}
+Pairs = list[tuple[str, Any]]
 
 
-def read_noise_files(paths: list[Path], pulsars: list[str], notes: Notes) -> dict[str, Any]:
-    values: dict[str, Any] = {}
-    for path in paths:
-        text = read_text(path)
-        is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
-        for key, value in _json(path, text) if is_json else _text(path, text, pulsars, notes):
-            if values.setdefault(key, value) != value:
-                raise InputError(
-                    f"{path} gives {key} = {value}, but it was given as {values[key]} before. "
-                    "Keep one."
-                )
-    return values
+class _Dictionary(list):
+    """A JSON object as its pairs, so that a key which is given twice is seen."""
 
 
-def _json(path: Path, text: str) -> list[tuple[str, Any]]:
+def read_noise_file(path: Path, names: PulsarNames) -> Pairs:
+    text = read_text(path)
+    if path.suffix.lower() == ".json" or text.lstrip().startswith("{"):
+        return _json(path, text, names)
+    return _text(path, text)
+
+
+def flattened(values: dict[str, Any], names: PulsarNames) -> Pairs:
+    """The keys of nested dictionaries, joined by underscores."""
+    return list(_leaves(values, "", names))
+
+
+def _json(path: Path, text: str, names: PulsarNames) -> Pairs:
     try:
-        pairs = json.loads(text, object_pairs_hook=tuple)
+        tree = json.loads(text, object_pairs_hook=_Dictionary)
     except ValueError as error:
         raise InputError(f"{path} is not valid JSON: {error}.") from None
-    if not isinstance(pairs, tuple):
+    if not isinstance(tree, _Dictionary):
         raise InputError(f'{path} must be a dictionary, like {{"J1909-3744_GUPPI_efac": 1.04}}.')
-    return [(plain(key), value) for key, value in pairs]
+    return list(_leaves(tree, "", names))
 
 
-def _text(path: Path, text: str, pulsars: list[str], notes: Notes) -> list[tuple[str, Any]]:
-    """One `key value` to a line. PAL2's keys do not name the pulsar; the file's name does."""
-    named = [name for name in pulsars if name.lower() in plain(path.name).lower()]
-    owner = max(named, key=len, default=None)
-    pairs = []
+def _leaves(tree: Any, path: str, names: PulsarNames) -> Iterator[tuple[str, Any]]:
+    """An inner key that names its pulsar needs nothing of the keys around it."""
+    for inner, value in tree.items() if isinstance(tree, dict) else tree:
+        key = plain(inner)
+        if path and names.split(key) is None:
+            key = f"{path}_{key}"
+        if isinstance(value, dict | _Dictionary):
+            yield from _leaves(value, key, names)
+        else:
+            yield key, value
+
+
+def _text(path: Path, text: str) -> Pairs:
+    """One `key value` to a line, as PAL2 writes them, or the noise lines of a par file."""
+    pairs: Pairs = []
     for number, line in enumerate(text.split("\n"), 1):
         if not (words := plain(line.partition("#")[0]).split()):
             continue
         try:
-            (key,), value = words[:-1], float(words[-1])
+            if is_noise_line(words):
+                pairs += split_noise_line(words)
+            elif path.suffix.lower() != ".par":
+                key, value = words
+                pairs.append((key, _number(value)))
         except ValueError:
             raise InputError(
                 f"{path}, row {number}: {line.strip()!r} is not a key and a number."
             ) from None
-        if not any(key.startswith(f"{name}_") for name in pulsars):
-            if owner is None:
-                notes.add(
-                    "Noise files whose names hold no pulsar of the data are not used", path.name
-                )
-                continue
-            found = (
-                match.expand(form)
-                for pattern, form in _PAL2.items()
-                if (match := re.fullmatch(pattern, key))
-            )
-            key = f"{owner}_{next(found, key)}"
-        pairs.append((key, value))
     return pairs
+
+
+def _number(text: str) -> float | None:
+    return None if re.fullmatch("none|null", text, re.IGNORECASE) else float(text)

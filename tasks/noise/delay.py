@@ -1,7 +1,7 @@
 """What the deterministic terms share. The readers subtract these delays from the residuals."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, ClassVar
 
 from tasks.arrays import Floats
@@ -22,6 +22,9 @@ class Delay(ABC):
 
     name: str
     """The stem, as the noise file spells it."""
+    _: KW_ONLY
+    chromatic_index: float = 2.0
+    """The delay scales as ν to the minus this power. With 2 it is a change of the DM."""
 
     @abstractmethod
     def delay(self, pulsar: "Pulsar") -> Floats:

@@ -21,7 +21,7 @@ SOLAR_DISPERSION = 4.148808e3
 class SolarWind(Delay):
     """The mean wind. Its changes in time are a `PowerLaw` that is named "solar wind"."""
 
-    STEM = r"|n_earth"
+    STEM = ""
     KEYS: ClassVar = {"density": ("n_earth",)}
 
     density: float

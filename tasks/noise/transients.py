@@ -26,7 +26,6 @@ _SHARED_KEYS = {
 @dataclass(frozen=True, kw_only=True)
 class _Transient(Delay):
     log10_amplitude: float
-    chromatic_index: float = 2.0
     sign: float = 1.0
     """Only its sign counts."""
 

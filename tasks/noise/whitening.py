@@ -60,7 +60,20 @@ def condense(pulsar: Pulsar, series: Callable[[Pulsar], Floats]) -> tuple[Floats
     that the time is in proportion to the TOAs and the memory does not depend on them. Rotations
     commute with the last two steps of W.
     """
+    short, model = _condensed(pulsar, _Columns(pulsar), series)
+    return short, len(pulsar.toas) - model.parameters
+
+
+def log_likelihood(pulsar: Pulsar) -> float:
+    """`Whitener.log_likelihood` of the pulsar's residuals, in memory that does not grow."""
     columns = _Columns(pulsar)
+    short, model = _condensed(pulsar, columns, lambda part: np.zeros((len(part.toas), 0)))
+    return columns.dm_log_likelihood - (float(np.sum(short**2)) + model.log_determinant) / 2
+
+
+def _condensed(
+    pulsar: Pulsar, columns: "_Columns", series: Callable[[Pulsar], Floats]
+) -> tuple[Floats, "_Model"]:
     triangle: list[Any] = []
     for rows in _blocks(pulsar):
         part = pulsar.part(rows)
@@ -70,7 +83,7 @@ def condense(pulsar: Pulsar, series: Callable[[Pulsar], Floats]) -> tuple[Floats
         triangle = [np.linalg.qr(np.vstack([*triangle, block]), mode="r")]
     design, red, short = np.hsplit(triangle[0], np.cumsum([design.shape[1], red.shape[1]]))
     model = _Model(design, red)
-    return model.whiten(short), len(pulsar.toas) - model.parameters
+    return model.whiten(short), model
 
 
 class _White:
