@@ -79,8 +79,8 @@ class Meaning(NamedTuple):
     label: str
     """The name of its selection of TOAs; for a delay, its stem."""
     parameter: str
-    index: float | None = None
-    """The chromatic index that tells one chromatic process from another."""
+    chromatic_index: float | None = None
+    """What tells one chromatic process from another."""
 
 
 def meaning(key: str) -> tuple[Meaning, int] | None:

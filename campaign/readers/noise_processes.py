@@ -67,7 +67,9 @@ class _Process:
             raise InputError(f"the TOAs of {self._subject} noise span less than a day.")
         index = self._get("idx")
         if index is None:
-            index = USUAL_INDEX.get(name, 0.0) if self._what.index is None else self._what.index
+            index = self._what.chromatic_index
+        if index is None:
+            index = USUAL_INDEX.get(name, 0.0)
         components = int(self._get("components") or self._usual_components(name, span))
         return PowerLaw(
             name,

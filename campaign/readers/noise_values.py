@@ -1,4 +1,4 @@
-"""Which noise values each pulsar takes: those of `--noise`, or else its file's own; then `--set`."""
+"""Which noise values each pulsar takes: those of `--noise`, or its file's own; then `--set`."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -56,7 +56,7 @@ def _from_noise_files(
     paths: list[Path], names: PulsarNames, notes: Notes
 ) -> dict[str, list[Entry]]:
     """By pulsar. A key that names none belongs to the pulsar of its file, if that has just one."""
-    by_pulsar = defaultdict(list)
+    by_pulsar: dict[str, list[Entry]] = defaultdict(list)
     for path in paths:
         pairs = read_noise_file(path, names)
         named = {found[0] for key, _ in pairs if (found := names.split(key))}
@@ -161,7 +161,7 @@ def _override(
 ) -> None:
     """A key in any spelling replaces the value of the same meaning, or adds it."""
     name, suffix = names.split(key) or (_EVERY_PULSAR, key)
-    (entry, *_) = as_enterprise_keys([Entry(key, suffix, value, OVERRIDE)]) or [None]
+    entry = next(iter(as_enterprise_keys([Entry(key, suffix, value, OVERRIDE)])), None)
     if entry is None or _term(entry) is None:
         raise InputError(
             f"{OVERRIDE} {key} matches nothing: it is not a noise key, such as "

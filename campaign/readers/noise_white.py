@@ -24,7 +24,7 @@ def white_terms(timing: Timing, given: Entries, selections: Selections, notes: N
         if what.parameter in _OF_DMS and timing.wideband is None:
             given.set_aside(what, "Keys of wideband DM measurements are not used without them")
     reader = _Reader(timing, given, notes)
-    terms = []
+    terms: list[tuple[WhiteNoise, Integers]] = []
     for name in selections.backends:
         rows = np.flatnonzero(timing.backends == name)
         values = reader.values(name, OTHER_BACKENDS)
