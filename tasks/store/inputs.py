@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tasks.likelihood.basis import Basis, Window
+from tasks.likelihood.basis import Basis
+from tasks.likelihood.window import Window
 from tasks.noise.power_law import PowerLaw
 from tasks.noise.pulsar import Pulsar
 from tasks.noise.terms import DELAYS
