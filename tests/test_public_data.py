@@ -37,7 +37,7 @@ def test_two_fp_matches_three_other_codes():
 @pytest.mark.parametrize(
     ("name", "common", "peak", "nhz", "chi2"),
     [
-        ("epta-dr2", None, 51, 95.7, (0.87, 1.08)),
+        ("epta-dr2", None, 32, 38.0, (0.87, 1.08)),
         ("mdc2-g2d3", None, 106, 18.3, (0.77, 1.66)),
         pytest.param("ng15", None, 102, 60, (0.99, 1.02), marks=pytest.mark.slow),
         pytest.param(
@@ -73,7 +73,9 @@ def test_eptas_dm_noise_is_found_to_be_in_temponests_convention():
         (dm,) = [each for each in made.pulsars[0].processes if each.name == "DM"]
         return dm.log10_amplitude, "\n".join(made.notes)
 
-    (as_given, notes), (converted, no_notes) = read_as(None), read_as("temponest")
+    (as_given, notes), (converted, no_notes) = read_as("enterprise"), read_as("temponest")
+    chosen, choice = read_as(None)
+    assert chosen == converted and "read as TempoNest's, which the data favour" in choice
     assert "--dm-convention temponest" in notes and "DM-noise" not in no_notes
     assert converted - as_given == pytest.approx(-1.6375, abs=1e-4)
 
@@ -143,10 +145,11 @@ def test_what_is_doubtful_in_a_par_file_is_said(pint_offline, tmp_path):
 
 
 @pytest.mark.slow
-def test_epta_is_no_detection_and_its_yearly_peak_is_flagged(client, tmp_path):
+def test_epta_misread_is_no_detection_and_its_yearly_peak_is_flagged(client, tmp_path):
     campaign.search(
         DATA / "epta-dr2",
         tmp_path,
+        dm_convention="enterprise",
         band=BAND,
         null=150,
         statistic="fp",

@@ -57,9 +57,11 @@ def build(array: ArrayTable) -> tuple[list[Pulsar], list[str]]:
                 f"{np.ptp(pulsar.toas) / DAY:.3g} days for {parameters} timing parameters, which "
                 "leaves nothing to search. Leave it out, or lengthen it."
             )
+    if array.common:
+        pulsars = _with_common(pulsars, array.common, notes)
     for note in notes.lines():
         log.warning("Note: %s", note)
-    return (_with_common(pulsars, array.common) if array.common else pulsars), notes.lines()
+    return pulsars, notes.lines()
 
 
 def _rank(pulsar: Pulsar) -> int:
@@ -151,7 +153,13 @@ def _evenly_timed(
     )
 
 
-def _with_common(pulsars: list[Pulsar], common: CommonTable) -> list[Pulsar]:
+def _with_common(pulsars: list[Pulsar], common: CommonTable, notes: Notes) -> list[Pulsar]:
     span = Window.of(pulsars, (0, 1)).span
     process = PowerLaw("common", common.log10_amplitude, common.gamma, common.components, span)
-    return [replace(pulsar, processes=(*pulsar.processes, process)) for pulsar in pulsars]
+    changed = []
+    for pulsar in pulsars:
+        own = [each for each in pulsar.processes if each.name != "common"]
+        if len(own) < len(pulsar.processes):
+            notes.add("--common replaces the common process of the noise files", pulsar.name)
+        changed.append(replace(pulsar, processes=(*own, process)))
+    return changed

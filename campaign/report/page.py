@@ -7,14 +7,13 @@ from pathlib import Path
 
 from campaign.findings import verdict
 from campaign.findings.answer import Answer
-from campaign.findings.digits import rounded
+from campaign.findings.noise_tables import noise_tables
 from campaign.findings.summary_tables import tables
 from campaign.messages import duration
 from campaign.report import contents, html
 from campaign.running import failures
 from campaign.stores import Results
 from campaign.terminal import Table
-from tasks.constants import YEAR
 from tasks.store.inputs import load_notes, load_pulsars
 from tasks.store.reader import STORE_NAME
 
@@ -50,7 +49,7 @@ def write_report(results: Results, *, all_scenarios: bool = False) -> Path:
         sections=sections,
         remarks=[partial] * (shown < worthy),
         notes=load_notes(answer.store),
-        noise=_noise_tables(answer) if answer.plan.observed is not None else [],
+        noise=noise_tables(load_pulsars(answer.store)) if answer.plan.observed is not None else [],
         making=_making(answer),
         versions=", ".join(f"{name} {version}" for name, version in versions.items()),
         campaign=answer.store.attrs["campaign"],
@@ -80,33 +79,3 @@ def _making(answer: Answer) -> Table:
         ["scenario", "realizations", "restarts", "failed tasks", "CPU a search", "CPU in all"],
         rows,
     )
-
-
-def _noise_tables(answer: Answer) -> list[Table]:
-    white, red = [], []
-    for pulsar in load_pulsars(answer.store):
-        for backend in pulsar.backends:
-            sizes = (
-                rounded(1e6 * size) if size else ""
-                for size in (backend.t2equad, backend.tnequad, backend.ecorr)
-            )
-            white.append(
-                [pulsar.name, backend.name, f"{backend.toas:,}", rounded(backend.efac), *sizes]
-            )
-        for each in pulsar.processes:
-            numbers = (
-                f"{each.log10_amplitude:.2f}",
-                f"{each.gamma:.2f}",
-                str(each.components),
-                f"{each.span / YEAR:.1f}",
-            )
-            red.append([pulsar.name, each.name, *numbers])
-    made = (
-        Table(
-            "White noise",
-            ["pulsar", "backend", "TOAs", "EFAC", "t2equad (µs)", "tnequad (µs)", "ECORR (µs)"],
-            white,
-        ),
-        Table("Power laws", ["pulsar", "process", "log₁₀ A", "γ", "components", "span (yr)"], red),
-    )
-    return [table.without_empty_columns() for table in made if table.rows]

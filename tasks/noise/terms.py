@@ -1,5 +1,7 @@
 """All the terms of a pulsar's noise, for people and for other programs."""
 
+import numpy as np
+
 from tasks.noise.delay import Delay
 from tasks.noise.pulsar import Pulsar
 from tasks.noise.solar_wind import SolarWind
@@ -19,11 +21,15 @@ def describe(pulsar: Pulsar) -> list[str]:
     """One line for each term."""
     lines = [term.describe() for term in pulsar.backends]
     lines += [term.describe() for term in pulsar.processes]
-    lines += [term.describe() for term in pulsar.delays]
+    return lines + describe_others(pulsar)
+
+
+def describe_others(pulsar: Pulsar) -> list[str]:
+    """One line for each term that is neither white noise nor a power law."""
+    lines = [term.describe() for term in pulsar.delays]
     if pulsar.dm_errors is not None:
-        lines.append(
-            f"wideband DM measurements of {(pulsar.dm_errors < float('inf')).sum():,} TOAs"
-        )
+        measured = np.isfinite(pulsar.dm_errors).sum()
+        lines.append(f"wideband DM measurements of {measured:,} TOAs")
     return lines
 
 
