@@ -140,7 +140,8 @@ def test_what_is_doubtful_in_a_par_file_is_said(pint_offline, tmp_path):
     backend = next(each for each in pulsar.backends if each.name == "L-wide_ASP")
     assert (backend.efac, backend.t2equad, backend.tnequad) == pytest.approx((6, 0, 1e-6))
     assert [(each.name, each.components) for each in pulsar.processes] == [("DM", 10)]
-    for words in ("Assuming TDB", "F0 or F1 is fixed", "_TNDMTSPAN", "TNEQ is"):
+    assert pulsar.processes[0].span == 20 * 365.25 * 86400
+    for words in ("Assuming TDB", "F0 or F1 is fixed", "TNEQ is"):
         assert words in notes
 
 

@@ -8,10 +8,13 @@ import numpy as np
 
 from campaign.readers.flags import backends_of
 from campaign.readers.names import angle_between, precessed
+from campaign.readers.noise_delays import path_from_positions
+from campaign.readers.noise_wideband import from_flags
 from campaign.readers.notes import Notes
 from campaign.readers.text import pulsar_name
-from campaign.readers.timing_data import Timing
+from campaign.readers.timing_data import DmMeasurements, Timing
 from tasks.arrays import Floats
+from tasks.constants import DAY
 from tasks.errors import InputError
 from tasks.sky.geometry import position
 
@@ -49,7 +52,7 @@ class _Reader:
         }
         has_radio = "Radio frequencies" in self._file
         has_design = "Design matrix" in self._file
-        return Timing(
+        timing = Timing(
             self._path,
             name,
             *self._position(name, notes),
@@ -61,6 +64,25 @@ class _Reader:
             design=self._matrix("Design matrix") if has_design else None,
             flags=flags,
         )
+        timing.solar_path = self._solar_path()
+        if "pp_dm" in flags:
+            timing.wideband = self._wideband(timing, notes)
+        return timing
+
+    def _solar_path(self) -> Floats | None:
+        if not all(name in self._file for name in ("Planet positions", "Sun positions", _TRACK)):
+            return None
+        planets = self._matrix("Planet positions").reshape(self._rows, 9, -1)
+        sun = self._matrix("Sun positions")
+        return path_from_positions(planets[:, 2, :3], sun[:, :3], self._matrix(_TRACK))
+
+    def _wideband(self, timing: Timing, notes: Notes) -> DmMeasurements | None:
+        file = self._file
+        dm = float(self._numbers("DM").flat[0]) if "DM" in file else None
+        dmx = {name: dict(step.attrs) for name, step in file.get("DMX", {}).items()}
+        fitted = _texts(file["Fit parameters"]).tolist() if "Fit parameters" in file else []
+        at_site = "Raw TOAs in seconds" if "Raw TOAs in seconds" in file else _TOAS
+        return from_flags(timing, dm, dmx, fitted, self._column(at_site, "s") / DAY, notes)
 
     def _position(self, name: str, notes: Notes) -> tuple[float, float]:
         """NANOGrav's RAJ and DECJ of a B pulsar are for B1950; its position in time is J2000's."""

@@ -8,7 +8,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from campaign.readers.notes import GRAVE, Notes
+from campaign.readers.notes import Notes
+from campaign.readers.par_lines import is_process_line
 from campaign.readers.text import Line, as_number, pulsar_name, quoted, read_lines
 from tasks.errors import InputError
 
@@ -101,7 +102,7 @@ class ParFile:
 
     def lines(self, dm_series: str) -> list[Line]:
         """What PINT is to read, but for the units. Its DM series is Σ DMk tᵏ / k!."""
-        single = dict(self.single)
+        single = {key: line for key, line in self.single.items() if not is_process_line(line.words)}
         for name, line in self.single.items():
             if dm_series == "POLY" and (order := _dm_order(name)) > 1:
                 single[name] = _with_value(line, repr(line.value(1) * math.factorial(order)))
@@ -262,7 +263,6 @@ def _pass_over(line: Line, par: ParFile, notes: Notes) -> None:
             return
     elif key.startswith(("TN", "T2")):
         par.unknown_noise.append(line)
-        notes.add(f"{GRAVE}noise lines of a par file that are not understood", subject)
         return
     elif not _is_fitted(line):
         notes.add("Lines that are no part of a timing model are passed over", subject)

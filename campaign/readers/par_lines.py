@@ -56,29 +56,36 @@ def is_noise_line(words: Sequence[str]) -> bool:
     return name in WHITE_LINES or name.startswith(("TN", "T2", "TDSW", "RNAMP", "RNIDX"))
 
 
+def is_process_line(words: Sequence[str]) -> bool:
+    """Whether it gives a power law. TNCHROMIDX is also part of the timing model."""
+    name = words[0].upper()
+    return name != "TNCHROMIDX" and bool(_PROCESS_LINE.fullmatch(name) or name.startswith("RN"))
+
+
 def split_noise_line(words: Sequence[str]) -> list[tuple[str, Any]]:
     """Its keys, each with its value. A word that should be a number and is not is a ValueError."""
     name = words[0].upper()
     if _NO_EFFECT.fullmatch(name):
         return []
     if name in _SELECTED_PROCESSES:
-        first, second, amplitude, gamma, components = words[1:6]
-        chosen = ["FREQ", first, second] if name == "TNBANDNOISE" else [first, second]
-        start = f"{_SELECTED_PROCESSES[name]}_{selection_name(chosen)}"
+        amplitude, gamma, components = words[3:6]
+        start = f"{_SELECTED_PROCESSES[name]}_{selection_name(selector(words))}"
         values = {"log10_A": amplitude, "gamma": gamma, "components": components}
-        return [(f"{start}_{key}", _number(value)) for key, value in values.items()]
+        return [(f"{start}_{key}", number(value)) for key, value in values.items()]
     if name in WHITE_LINES:
         length = 1 + len(selector(words))
         (value,) = words[length : length + 1]
-        return [(" ".join(words[:length]), _number(value))]
+        return [(" ".join(words[:length]), number(value))]
     if name in _OFF_AT_ZERO or name.startswith("RN") or _PROCESS_LINE.fullmatch(name):
         (value,) = words[1:2]
-        return [(words[0], _number(value))]
+        return [(words[0], number(value))]
     return [(" ".join(words), " ".join(words[1:]))]
 
 
 def selector(words: Sequence[str]) -> Sequence[str]:
-    """The words of a white-noise line that choose its TOAs; none if it is for all of them."""
+    """The words of a line that choose its TOAs; none if it is for all of them."""
+    if words[0].upper() == "TNBANDNOISE":
+        return ["FREQ", *words[1:3]]
     kind = words[1].upper() if len(words) > 1 else ""
     if kind in ("MJD", "FREQ"):
         return words[1:4]
@@ -93,7 +100,8 @@ def selection_name(chosen: Sequence[str]) -> str:
     return ":".join([kind[1:] if kind[0] == "-" else kind.lower(), *values])
 
 
-def _number(word: str) -> float:
+def number(word: str) -> float:
+    """It may have Fortran's exponent, D."""
     return float(word.lower().replace("d", "e"))
 
 

@@ -11,7 +11,7 @@ from campaign.readers.flags import backends_of
 from campaign.readers.lost_phase import leaps
 from campaign.readers.notes import Notes
 from campaign.readers.par_file import ParFile, names_in, read_par
-from campaign.readers.par_noise import noise_values
+from campaign.readers.par_noise import add_noise
 from campaign.readers.pint_messages import complaints
 from campaign.readers.solution import Solution
 from campaign.readers.tim_file import TimFile, read_tim
@@ -59,10 +59,10 @@ def read_par_tim(par_path: Path, tim_path: Path, notes: Notes) -> Timing:
     try:
         with complaints() as warned:
             reading = _best_reading(par, tim, tim_path)
-            model, toas = reading.solution.model, reading.solution.toas
+            model = reading.solution.model
             notes.extend(reading.notes)
             timing = reading.timing
-            timing.noise = noise_values(model, toas, name, timing.backends, notes)
+            add_noise(timing, par, tim.toas, reading.solution, notes)
     except InputError:
         raise
     except Exception as error:  # PINT raises many kinds, for bad files and failed downloads alike
@@ -70,8 +70,6 @@ def read_par_tim(par_path: Path, tim_path: Path, notes: Notes) -> Timing:
     for words in warned:
         if not words.strip().startswith(_SAID_IN_NOTES):
             notes.add(f"PINT warned “{words.strip().splitlines()[0]}” of", name)
-    if "pp_dm" in timing.flags:
-        notes.add("Wideband DM measurements are not used, only the TOAs", name)
     if not {"F0", "F1"} <= set(model.free_params):
         notes.add("Only fitted parameters are marginalized, and F0 or F1 is fixed in", name)
     return timing
