@@ -6,7 +6,7 @@ from noise_inputs import grave
 
 from campaign.planning.pulsar_array import build
 from campaign.planning.schema import ArrayTable
-from tasks.aggregate import observation
+from tasks.aggregate import spectra
 from tasks.likelihood.basis import Basis
 
 pytestmark = needs_cases
@@ -17,8 +17,8 @@ def spectrum_of(case, noise):
     array = ArrayTable(files=[str(CASES / case / "J*")], noise=[str(CASES / case / noise)])
     pulsars, notes = build(array)
     basis = Basis.of(pulsars, (1e-8, 6e-8))
-    f_gw = observation.frequencies(basis)
-    two_fp = 2 * observation.fp_spectrum(basis, f_gw)
+    f_gw = spectra.frequencies(basis)
+    two_fp = 2 * spectra.fp_spectrum(basis, f_gw)
     names = [pulsar.name for pulsar in pulsars]
     return Found(names, 1e9 * f_gw, two_fp, basis.reduced_chi2, "\n".join(notes), [])
 

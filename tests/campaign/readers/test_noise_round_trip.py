@@ -80,6 +80,7 @@ def test_every_value_changes_the_digest(files, case):
     assert len(digests) == len(values) + 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ["everything", "wideband"])
 def test_the_store_keeps_every_term(files, case, run, tmp_path):
     path, values = files[case]
