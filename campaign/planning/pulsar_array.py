@@ -12,7 +12,7 @@ from campaign.planning.digests import unit_columns
 from campaign.planning.files import PRESETS
 from campaign.planning.schema import ArrayTable, CommonTable
 from campaign.readers.dm_convention import in_convention
-from campaign.readers.noise_model import DEFAULT_COMPONENTS
+from campaign.readers.noise_processes import DEFAULT_COMPONENTS
 from campaign.readers.notes import Notes
 from campaign.readers.table import PLAIN, TIME, Table
 from tasks.constants import DAY
@@ -64,7 +64,7 @@ def pulsars_of(array: ArrayTable, notes: Notes) -> list[Pulsar]:
                 f"{np.ptp(pulsar.toas) / DAY:.3g} days for {parameters} timing parameters, which "
                 "leaves nothing to search. Leave it out, or lengthen it."
             )
-    return _with_common(pulsars, array.common) if array.common else pulsars
+    return _with_common(pulsars, array.common, notes) if array.common else pulsars
 
 
 def _rank(pulsar: Pulsar) -> int:
@@ -156,7 +156,13 @@ def _evenly_timed(
     )
 
 
-def _with_common(pulsars: list[Pulsar], common: CommonTable) -> list[Pulsar]:
+def _with_common(pulsars: list[Pulsar], common: CommonTable, notes: Notes) -> list[Pulsar]:
     span = Window.of(pulsars, (0, 1)).span
     process = PowerLaw("common", common.log10_amplitude, common.gamma, common.components, span)
-    return [replace(pulsar, processes=(*pulsar.processes, process)) for pulsar in pulsars]
+    changed = []
+    for pulsar in pulsars:
+        own = [each for each in pulsar.processes if each.name != "common"]
+        if len(own) < len(pulsar.processes):
+            notes.add("--common replaces the common process of the noise files", pulsar.name)
+        changed.append(replace(pulsar, processes=(*own, process)))
+    return changed

@@ -1,6 +1,5 @@
 """The arrays' own files, where they are at hand. None of them is part of this project."""
 
-import json
 import shutil
 
 import numpy as np
@@ -25,7 +24,9 @@ pytestmark = [needs_data, pytest.mark.slow]
     ],
 )
 def test_pairs_are_read_as_published(release, noise, reduced_chi2, pint_offline, tmp_path):
-    home = shutil.copytree(DATA / "partim" / release, tmp_path / release, copy_function=shutil.copyfile)
+    home = shutil.copytree(
+        DATA / "partim" / release, tmp_path / release, copy_function=shutil.copyfile
+    )
     for par in home.glob("*.par"):
         par.write_text(par.read_text().replace("DE436", "DE440"))
     found = campaign.inspect(home, noise=noise and sorted(home.glob(noise)))
