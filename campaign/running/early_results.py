@@ -39,7 +39,8 @@ class EarlyResults:
         statistic = _finite(self._values["statistic"][index])
         if not len(statistic):
             return {}
-        counts, edges = np.histogram(statistic, 30)
+        # Values that differ only in their last bits would leave no room for the bins.
+        counts, edges = np.histogram(statistic.astype(np.float32).astype(float), 30)
         ends = {"low": f"{edges[0]:.4g}", "high": f"{edges[-1]:.4g}"}
         card: dict[str, Any] = {
             "histogram": {"counts": counts.tolist(), "label": self._plan.statistic.symbol, **ends}

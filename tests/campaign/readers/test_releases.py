@@ -9,7 +9,7 @@ from helpers import DATA, needs_data
 import campaign
 from campaign.readers.data import read_data
 from campaign.readers.notes import Notes
-from tasks.aggregate import observation
+from tasks.aggregate import spectra
 from tasks.likelihood.basis import Basis
 
 pytestmark = [needs_data, pytest.mark.slow]
@@ -36,9 +36,9 @@ def test_pairs_are_read_as_published(release, noise, reduced_chi2, pint_offline,
 def test_hdf5_and_feather_files_give_one_spectrum(tmp_path):
     names = ["B1953+29", "J0605+3757", "J1911+1347"]
     noise = [str(DATA / "ng15-noise" / "15yr_wn_dict.json")]
-    spectra = []
+    found = []
     for pattern in ("ng15-hdf5/{}.hdf5", "ng15/*{}.feather"):
         paths = [str(DATA / pattern.format(name)) for name in names]
         basis = Basis.of(read_data(paths, noise, None, Notes()), (2e-9, 1e-7))
-        spectra.append(observation.fp_spectrum(basis, np.linspace(2e-9, 1e-7, 200)).sum(axis=1))
-    np.testing.assert_allclose(*spectra, rtol=0.02)
+        found.append(spectra.fp_spectrum(basis, np.linspace(2e-9, 1e-7, 200)).sum(axis=1))
+    np.testing.assert_allclose(*found, rtol=0.02)
