@@ -1,6 +1,5 @@
 """A par file as tempo2's readParfile.C means it, restated so that PINT takes it the same way."""
 
-import math
 import re
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -10,6 +9,7 @@ from typing import Any
 
 from campaign.readers.notes import Notes
 from campaign.readers.par_lines import is_process_line
+from campaign.readers.par_parameters import dm_order, in_pints_forms, is_fitted, with_taylor_dm
 from campaign.readers.text import Line, as_number, pulsar_name, quoted, read_lines
 from tasks.errors import InputError
 
@@ -89,23 +89,22 @@ class ParFile:
     @property
     def depends_on_dm_series(self) -> bool:
         """Whether DM2 or a higher term is held at a value that is not zero."""
-        terms = (line for name, line in self.single.items() if _dm_order(name) > 1)
-        return any(line.value(1) and not _is_fitted(line) for line in terms)
+        terms = (line for name, line in self.single.items() if dm_order(name) > 1)
+        return any(line.value(1) and not is_fitted(line) for line in terms)
 
     def covers(self, mjd: Decimal) -> bool:
         """START and FINISH cut the TOAs only if their fit flag is set."""
         for name, sign in (("START", 1), ("FINISH", -1)):
             line = self.settings.get(name)
-            if line and _is_fitted(line) and sign * (float(mjd) - line.value(1)) < -1e-9:
+            if line and is_fitted(line) and sign * (float(mjd) - line.value(1)) < -1e-9:
                 return False
         return True
 
     def lines(self, dm_series: str) -> list[Line]:
-        """What PINT is to read, but for the units. Its DM series is Σ DMk tᵏ / k!."""
+        """What PINT is to read, but for the units."""
         single = {key: line for key, line in self.single.items() if not is_process_line(line.words)}
-        for name, line in self.single.items():
-            if dm_series == "POLY" and (order := _dm_order(name)) > 1:
-                single[name] = _with_value(line, repr(line.value(1) * math.factorial(order)))
+        if dm_series == "POLY":
+            single = with_taylor_dm(single)
         return [*single.values(), *self.selected]
 
 
@@ -138,7 +137,7 @@ def read_par(path: Path, from_tim: list[Line], notes: Notes) -> ParFile:
         else:
             par.single[name] = _latest(par.single.get(name), _tidied(name, line), par, notes)
     par.selected = list(selected.values())
-    _periods_to_frequencies(par.single)
+    par.single = in_pints_forms(par.single)
     _check(par)
     return par
 
@@ -217,7 +216,7 @@ def _latest(earlier: Line | None, line: Line, par: ParFile, notes: Notes) -> Lin
             "Of a parameter given twice, the last value holds, as in tempo2",
             f"{par.names[0]} ({line.words[0]} in {line.place})",
         )
-    if _is_fitted(earlier) and not _is_fitted(line):
+    if is_fitted(earlier) and not is_fitted(line):
         return replace(line, text=" ".join([*line.words[:2], "1"]))
     return line
 
@@ -240,7 +239,7 @@ def _add_selected(
         return
     subject = f"{par.names[0]} ({line.place})"
     if is_offset:
-        fitted = any(_is_fitted(each, at) for each in (earlier, line))
+        fitted = any(is_fitted(each, at) for each in (earlier, line))
         words = [*line.words[:at], repr(earlier.value(at) + value), str(int(fitted))]
         selected[key] = replace(line, text=" ".join(words))
         notes.add("JUMPs of the same TOAs add up, as in tempo2", subject)
@@ -259,12 +258,12 @@ def _pass_over(line: Line, par: ParFile, notes: Notes) -> None:
     neutral = 1 if key == "IPM" else 0
     is_neutral = len(values) > 0 and as_number(values[0]) == neutral and len(values) < 4
     if _TEMPO2_ONLY.fullmatch(key):
-        if is_neutral and key != "DMMODEL" and not _is_fitted(line):
+        if is_neutral and key != "DMMODEL" and not is_fitted(line):
             return
     elif key.startswith(("TN", "T2")):
         par.unknown_noise.append(line)
         return
-    elif not _is_fitted(line):
+    elif not is_fitted(line):
         notes.add("Lines that are no part of a timing model are passed over", subject)
         return
     raise line.refusal(
@@ -273,25 +272,10 @@ def _pass_over(line: Line, par: ParFile, notes: Notes) -> None:
     )
 
 
-def _periods_to_frequencies(single: dict[str, Line]) -> None:
-    """F0 = 1 / P0 and F1 = −P1 / P0². A P1 above 10⁻⁷ is in units of 10⁻¹⁵, as in TEMPO."""
-    if "P0" in single:
-        line = single.pop("P0")
-        if line.value(1) <= 0:
-            raise line.refusal("the period must be above zero.")
-        single["F0"] = _with_value(line, str(1 / _exact(line)), key="F0")
-    if "P1" in single and "F0" in single:
-        line = single.pop("P1")
-        p1 = _exact(line) * Decimal("1e-15" if abs(line.value(1)) > 1e-7 else 1)
-        single["F1"] = _with_value(line, str(-p1 * _exact(single["F0"]) ** 2), key="F1")
-
-
 def _check(par: ParFile) -> None:
     """Refuse what PINT would take, but to mean something else than tempo2 does."""
     if "F0" not in par.single:
         raise InputError(f"{par.path} has no spin frequency, F0.")
-    if "SINI" in par.single and par.single["SINI"].words[1].upper() == "KIN":
-        del par.single["SINI"]
     for name in ("START", "FINISH"):
         if name in par.settings and par.settings[name].words[2:3] == ["2"]:
             raise par.settings[name].refusal(
@@ -303,28 +287,11 @@ def _check(par: ParFile) -> None:
         raise par.single["SWM"].refusal("PINT lacks tempo2's solar wind of two speeds. Use SWM 0.")
     for line in par.selected:
         by_site = line.words[0] == "JUMP" and line.words[1].upper() == "TEL"
-        if by_site and line.value(3) and not _is_fitted(line, 3):
+        if by_site and line.value(3) and not is_fitted(line, 3):
             raise line.refusal(
                 "tempo2 gives a JUMP TEL to every other site's TOAs, and PINT to this site's. "
                 "Fit it, or choose its TOAs by a flag."
             )
-
-
-def _is_fitted(line: Line, value_at: int = 1) -> bool:
-    return line.words[value_at + 1 : value_at + 2] == ["1"]
-
-
-def _dm_order(name: str) -> int:
-    return int(name[2:]) if re.fullmatch(r"DM\d+", name) else 0
-
-
-def _exact(line: Line) -> Decimal:
-    line.value(1)
-    return Decimal(line.words[1].lower().replace("d", "e"))
-
-
-def _with_value(line: Line, value: str, key: str | None = None) -> Line:
-    return replace(line, text=f"{key or line.words[0]} {value} {int(_is_fitted(line))}")
 
 
 def _spelled_alike(words: list[str]) -> list[float | str]:

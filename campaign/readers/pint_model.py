@@ -2,6 +2,7 @@
 
 import copy
 import inspect
+import re
 from io import StringIO
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from campaign.readers.notes import Notes
 from campaign.readers.par_file import ParFile
+from campaign.readers.par_parameters import is_fitted
 from campaign.readers.text import Line, quoted
 from campaign.readers.toa_line import Toa
 from tasks.arrays import Floats
@@ -38,6 +40,7 @@ def load_model(par: ParFile, units: str, dm_series: str) -> Any:
         model = get_model(StringIO("\n".join([*texts, *(line.text for line in lines)])), **options)
     except Exception as error:  # PINT raises many kinds
         raise _refusal(par, lines, error) from None
+    _require_parameters_used(par, model)
     _fix_order(model)
     return model
 
@@ -173,8 +176,18 @@ def _require_binary_model(par: ParFile) -> None:
         )
 
 
+def _require_parameters_used(par: ParFile, model: Any) -> None:
+    """PINT drops, in silence, a parameter that its binary model derives from the others."""
+    from pint.models.parameter import funcParameter
+
+    for name, line in par.single.items():
+        is_derived = name in model and isinstance(model[name], funcParameter)
+        if is_derived and (is_fitted(line) or (par.is_t2 and line.value(1))):
+            raise line.refusal(f"PINT's {model.BINARY.value} model has no free {name}.")
+
+
 def _refusal(par: ParFile, lines: list[Line], error: Exception) -> InputError:
-    """Names the line that PINT cannot parse, or else one whose key its message names."""
+    """Names the line that PINT cannot parse, or else one whose key or value its message has."""
     from pint.models.timing_model import AllComponents, TimingModel
 
     cause = str(error).strip() or type(error).__name__
@@ -191,8 +204,8 @@ def _refusal(par: ParFile, lines: list[Line], error: Exception) -> InputError:
             parameter.from_parfile_line(" ".join([example, *line.words[1:]]))
         except Exception as fault:
             return line.refusal(f"PINT cannot read {quoted(line.text)}: {fault}")
-    named = set(cause.upper().replace("'", " ").replace(",", " ").replace(".", " ").split())
+    named = set(re.findall(r"[A-Za-z]\w*|-?\d+\.\d+", cause))
     for name, line in par.single.items():
-        if {name, line.words[0]} & named:
+        if {name, line.words[0], line.words[1]} & named:
             return line.refusal(f"PINT cannot use {quoted(line.text)}: {cause}")
     return InputError(f"PINT cannot use {par.path}: {cause}")

@@ -148,6 +148,13 @@ def test_t2_becomes_the_model_that_has_its_parameters(tmp_path):
     assert "T2 is converted to ELL1" in notes
 
 
+def test_an_orbital_period_with_frequency_derivatives(tmp_path):
+    orbit = "BINARY ELL1\nPB 6.3 1\nFB2 1e-24\nA1 0.01\nTASC 56000.2\nEPS1 0\nEPS2 0"
+    seconds = (DAYS - 56000.2) * 86400
+    delays = 0.01 * np.sin(2 * np.pi * (seconds / (6.3 * 86400) + 1e-24 * seconds**3 / 6))
+    assert_only_noise_is_left(read_pair(tmp_path, PAR + orbit, toa_lines(delays))[0], seconds=5e-9)
+
+
 @pytest.mark.parametrize(
     ("line", "factor"), [("DM_SERIES POLY", 1), ("EPHVER 5", 1), ("EPHVER 5", 0.5)]
 )
@@ -167,9 +174,10 @@ def test_the_dm_series_with_and_without_factorials(tmp_path, line, factor):
         ("PX 1,5", "PINT cannot read “PX 1,5”"),
         ("JUMP 1e-4 1", "must choose its TOAs"),
         ("JUMP TEL gbt 1e-4\nEPHVER 5", "every other site"),
+        ("OMDOT 0.1\nBINARY T2\nPB 1\nA1 1\nTASC 56000\nEPS1 0\nEPS2 0", "no free OMDOT"),
         ("START 55000 2", "barycentric time"),
         ("UNITS TCB\nEPHVER 2", "says TDB"),
-        ("BINARY T2\nTASC 56000\nEPS1 0\nSHAPMAX 1", "none of PINT's binary models"),
+        ("BINARY T2\nPB 1\nTASC 56000\nEPS1 0\nSHAPMAX 1", "none of PINT's binary models"),
     ],
 )
 def test_what_cannot_be_honoured_is_refused_with_its_line(tmp_path, lines, words):
