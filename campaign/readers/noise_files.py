@@ -20,6 +20,8 @@ class _Dictionary(list):
 
 def read_noise_file(path: Path, names: PulsarNames) -> Pairs:
     text = read_text(path)
+    if not text.strip():
+        raise InputError(f"the noise file {path} is empty.")
     if path.suffix.lower() == ".json" or text.lstrip().startswith("{"):
         return _json(path, text, names)
     return _text(path, text)

@@ -7,8 +7,8 @@ from campaign.readers.noise_entries import Entries
 from campaign.readers.noise_processes import power_laws
 from campaign.readers.noise_selections import Selections
 from campaign.readers.noise_white import white_terms
-from campaign.readers.noise_wideband import with_dm_measurements
-from campaign.readers.notes import Notes
+from campaign.readers.noise_wideband import measured_dms, with_dm_measurements
+from campaign.readers.notes import GRAVE, Notes
 from campaign.readers.timing_data import Timing
 from tasks.noise.ecorr import epoch_and_jitter
 from tasks.noise.power_law import SOLAR_WIND
@@ -54,4 +54,9 @@ def with_noise(timing: Timing, given: Entries, common_span: float | None, notes:
         pulsar = replace(pulsar, residuals=timing.residuals - delay)
     if timing.wideband is not None:
         return with_dm_measurements(pulsar, timing.wideband, white)
+    if measured_dms(timing) is not None:
+        notes.add(
+            f"{GRAVE}wideband DM measurements are not used where the file has no model of the DM",
+            timing.name,
+        )
     return pulsar

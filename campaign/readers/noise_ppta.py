@@ -1,7 +1,7 @@
 """What the PPTA's third data release leaves out of its noise files.
 
 The bands, the groups and the frequencies of each process are those of its analysis codes,
-`singlePsrNoise.py` and `ppta_dr3_models.py` (Reardon et al. 2023, ApJL 951, L7).
+`singlePsrNoise.py` and `ppta_dr3_models.py` in danielreardon/PPTA-DR3.
 """
 
 import re

@@ -1,8 +1,10 @@
 """Wideband DM measurements, from the flags `pp_dm` and `pp_dme` that carry them."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -10,12 +12,14 @@ import numpy as np
 from campaign.readers.notes import GRAVE, Notes
 from campaign.readers.timing_data import DmMeasurements, Timing
 from tasks.arrays import Booleans, Floats
+from tasks.errors import InputError
 from tasks.noise.chromatic import DISPERSION
 from tasks.noise.pulsar import Pulsar
 from tasks.noise.white import Selected, dm_deviations
 from tasks.noise.wideband import dm_delay
 
 _DISPERSIVE = re.compile(r"DM\d*|DMX_\d+|NE_SW\d*|SWXDM_\d+|DMWX(SIN|COS)_\d+|DMMODEL.*")
+_STEP = ("DMX", "DMXR1", "DMXR2")
 _PROPORTIONAL = 1e-5
 """A column whose product with ν² varies by less than this share is proportional to 1 / ν²."""
 
@@ -69,7 +73,7 @@ def from_flags(
     else:
         dispersive = known = np.array([_is_dm_step(each, radio_mhz) for each in as_dm.T], bool)
     offsets = as_dm[:, dispersive & ~known]
-    if dm is None:
+    if dm is None or not _is_finite(dm):
         dm = float(np.median(dms[np.isfinite(errors)]))
         offsets = np.column_stack([offsets, np.ones(len(dms))])
         notes.add("Where the file does not give the model's DM, it is fitted", timing.name)
@@ -80,13 +84,19 @@ def from_flags(
             timing.name,
         )
     model = np.full(len(dms), dm)
-    for step in dmx.values():
+    for name, step in dmx.items():
+        if not isinstance(step, Mapping) or not all(_is_finite(step.get(key)) for key in _STEP):
+            raise InputError(f"{timing.path}: {name} needs numbers for {', '.join(_STEP)}.")
         model[(site_mjd >= step["DMXR1"]) & (site_mjd <= step["DMXR2"])] += step["DMX"]
     jumps = np.zeros((len(dms), 0))
     if any(name.startswith("DMJUMP") for name in parameters):
         receivers = timing.flags.get("fe", timing.backends)
         jumps = (receivers[:, None] == np.unique(receivers)).astype(float)
     return DmMeasurements(dms - model, errors, as_dm * dispersive, offsets, jumps)
+
+
+def _is_finite(value: Any) -> bool:
+    return isinstance(value, Real) and math.isfinite(value)
 
 
 def _is_dm_step(as_dm: Floats, radio_mhz: Floats) -> bool:

@@ -1,4 +1,4 @@
-"""The solar wind, as a spherical one whose density falls as 1 / r² (Edwards et al. 2006)."""
+"""The solar wind, as a spherical one whose density falls as 1 / r²."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar

@@ -81,8 +81,9 @@ def test_a_file_that_is_no_pulsars_gets_a_grave_note(paths, tmp_path, files, wor
         ({"a.json": BACKGROUND, "b.json": {"gw_gamma": 4}}, "gw_gamma = 4"),
         ({f"{NAME}.txt": "efac 1\nTNEF -f UWL"}, "row 2"),
         ({f"{NAME}.txt": "efac-UWL 1,5"}, "row 1"),
+        ({f"{NAME}.txt": " \n"}, "is empty"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_contradictions_and_broken_lines_are_refused(paths, tmp_path, files, words):
     with pytest.raises(InputError, match=words):
