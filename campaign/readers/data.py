@@ -8,7 +8,7 @@ from pathlib import Path
 
 from campaign.readers.duplicates import distinct
 from campaign.readers.lost_phase import require_phase
-from campaign.readers.names import other_names
+from campaign.readers.names import other_names, whole_of
 from campaign.readers.noise_values import with_noise_values
 from campaign.readers.notes import Notes
 from campaign.readers.par_file import names_in
@@ -103,7 +103,7 @@ def _read_all(paths: list[Path], excluded: list[str], notes: Notes) -> list[Timi
     for timing in timings:
         known = (*timing.aliases, *other_names(timing.name, timing.ra, timing.dec))
         timing.aliases = tuple(dict.fromkeys(known))
-    dropped = _excluded(timings, [name for name in excluded if name not in unread])
+    dropped = _excluded(timings, excluded, unread)
     notes.add("Pulsars that are excluded", *unread, *dropped)
     for each, said in read:
         if any(timing.name not in dropped for timing in each):
@@ -114,13 +114,19 @@ def _read_all(paths: list[Path], excluded: list[str], notes: Notes) -> list[Timi
     return kept
 
 
-def _excluded(timings: list[Timing], wanted: list[str]) -> list[str]:
-    """The data's names for these pulsars. A pulsar's own name stands before another's alias."""
+def _excluded(timings: list[Timing], wanted: list[str], unread: list[str]) -> list[str]:
+    """The data's names for these pulsars, and for each telescope's part of them.
+
+    A pulsar's own name stands before another's alias, so that one of two copies can be kept.
+    """
     names = sorted({timing.name for timing in timings})
     dropped = []
     for name in wanted:
-        found = [name] if name in names else [t.name for t in timings if name in t.aliases]
-        if not found:
+        found = [name] if name in names else []
+        if not found and name not in unread:
+            found = [t.name for t in timings if name in t.aliases]
+        found += [t.name for t in timings if name in map(whole_of, (t.name, *t.aliases))]
+        if not found and name not in unread:
             raise InputError(
                 f"--exclude {name} names no pulsar of the data, which has {', '.join(names)}."
             )

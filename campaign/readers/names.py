@@ -82,6 +82,12 @@ def other_names(name: str, ra: float, dec: float) -> tuple[str, ...]:
     return tuple(spelling for spelling in spellings if spelling != name)
 
 
+def whole_of(name: str) -> str | None:
+    """J1713+0747 for J1713+0747gbt; None for a name that is not of one telescope's part."""
+    parsed = Name.parse(name)
+    return parsed.stem + parsed.member if parsed and parsed.is_one_telescopes else None
+
+
 def precessed(ra: float, dec: float, years: float) -> tuple[float, float]:
     """Δα = (m + n sin α tan δ) t and Δδ = n cos α t, with m = 46.11″ and n = 20.045″ a year."""
     steps = 10

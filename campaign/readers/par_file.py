@@ -11,6 +11,7 @@ from campaign.readers.notes import Notes
 from campaign.readers.par_lines import is_process_line
 from campaign.readers.par_parameters import dm_order, in_pints_forms, is_fitted, with_taylor_dm
 from campaign.readers.text import Line, as_number, pulsar_name, quoted, read_lines
+from campaign.readers.tim_file import UNWEIGHTED
 from tasks.errors import InputError
 
 _NAMES = ("PSRJ", "PSR", "PSRB")
@@ -124,6 +125,8 @@ def read_par(path: Path, from_tim: list[Line], notes: Notes) -> ParFile:
     for line in (*_lines(path), *from_tim):
         key = line.words[0]
         name = _pint_name(key)
+        if line.words[:2] == ["MODE", "0"]:
+            notes.add(UNWEIGHTED, f"{par.names[0]} ({line.place})")
         if key in _NAMES or _RECORDS.fullmatch(key):
             continue
         if key in _SETTINGS:

@@ -17,6 +17,7 @@ from tasks.errors import InputError
 
 JUMP_FLAG = "tim_jump"
 """The TOAs between a pair of JUMP lines get this flag, with the number of their block."""
+UNWEIGHTED = "MODE 0 asks for an unweighted fit, but TOAs are weighted by their errors"
 _CHANGING_FLAGS = {"-addsat", "-to", "-padd", "-radd", "-pn", "-pnadd", "-dmo"}
 _UNSET = -1.0
 _SETTINGS = {"EFAC": 1.0, "EQUAD": 0.0, "SIGMA": 0.0, "TIME": 0.0}
@@ -162,6 +163,8 @@ class _Reader:
             self.tim.par_lines.append(line)
         elif command == "GLOBAL_EFAC":
             self.tim.par_lines.append(replace(line, text=f"T2EFAC MJD 0 1e6 {line.value(1)}"))
+        elif command == "MODE" and line.words[1:2] == ["0"]:
+            self._note(UNWEIGHTED, line.place)
         elif command in _WITHOUT_EFFECT or command == "C" or command[0] == "#":
             return
         elif _is_broken_toa(line):

@@ -144,3 +144,9 @@ def test_exclusion_settles_a_duplicate_and_refuses_a_wrong_name(tmp_path):
         read(tmp_path, "J1857+0944")
     with pytest.raises(InputError, match="leaves no pulsar"):
         read(tmp_path, "B1855+09", "J1857+0943")
+
+
+def test_an_excluded_pulsar_takes_its_telescopes_parts_with_it(tmp_path):
+    for k, name in enumerate(["B1937+21", "B1937+21ao", "J1939+2134gbt", "J0030+0451"]):
+        write_table(tmp_path / f"{k}.csv", name, ra=10 + 10 * k)
+    assert read(tmp_path, "B1937+21")[0] == ["J0030+0451"]

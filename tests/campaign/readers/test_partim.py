@@ -108,8 +108,9 @@ def test_pnadd_and_phase_add_whole_turns(tmp_path):
         (PAR, with_line("PHASE 1", 18, toa_lines()), "PHASE lines would break"),
         (PAR + "DM 3\ndm 0.0", toa_lines(), "the last value holds, as in tempo2: J0412-3150 (DM"),
         (PAR + "S1400 2.5\nPMRV 0", toa_lines(), "passed over: J0412-3150 (S1400 in"),
+        (PAR + "MODE 0", ["MODE 0", *toa_lines()], "tim line 2), J0412-3150 (J0412-3150.par line"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_what_is_passed_over_is_said(tmp_path, par, tim, words):
     timing, notes = read_pair(tmp_path, par, tim)
