@@ -12,7 +12,7 @@ from campaign.planning.digests import unit_columns
 from campaign.planning.files import PRESETS
 from campaign.planning.schema import ArrayTable, CommonTable
 from campaign.readers.dm_convention import in_convention
-from campaign.readers.noise_model import DEFAULT_COMPONENTS
+from campaign.readers.noise_processes import DEFAULT_COMPONENTS
 from campaign.readers.notes import Notes
 from campaign.readers.table import PLAIN, TIME, Table
 from tasks.constants import DAY
@@ -32,6 +32,13 @@ _START_MJD = 55000.0
 def build(array: ArrayTable) -> tuple[list[Pulsar], list[str]]:
     """The pulsars, and notes on how their files were read. Each note is also said, once."""
     notes = Notes()
+    pulsars = pulsars_of(array, notes)
+    for note in notes.lines():
+        log.warning("Note: %s", note)
+    return pulsars, notes.lines()
+
+
+def pulsars_of(array: ArrayTable, notes: Notes) -> list[Pulsar]:
     if array.files:
         from campaign.readers.data import read_data
 
@@ -57,9 +64,7 @@ def build(array: ArrayTable) -> tuple[list[Pulsar], list[str]]:
                 f"{np.ptp(pulsar.toas) / DAY:.3g} days for {parameters} timing parameters, which "
                 "leaves nothing to search. Leave it out, or lengthen it."
             )
-    for note in notes.lines():
-        log.warning("Note: %s", note)
-    return (_with_common(pulsars, array.common) if array.common else pulsars), notes.lines()
+    return _with_common(pulsars, array.common, notes) if array.common else pulsars
 
 
 def _rank(pulsar: Pulsar) -> int:
@@ -151,7 +156,13 @@ def _evenly_timed(
     )
 
 
-def _with_common(pulsars: list[Pulsar], common: CommonTable) -> list[Pulsar]:
+def _with_common(pulsars: list[Pulsar], common: CommonTable, notes: Notes) -> list[Pulsar]:
     span = Window.of(pulsars, (0, 1)).span
     process = PowerLaw("common", common.log10_amplitude, common.gamma, common.components, span)
-    return [replace(pulsar, processes=(*pulsar.processes, process)) for pulsar in pulsars]
+    changed = []
+    for pulsar in pulsars:
+        own = [each for each in pulsar.processes if each.name != "common"]
+        if len(own) < len(pulsar.processes):
+            notes.add("--common replaces the common process of the noise files", pulsar.name)
+        changed.append(replace(pulsar, processes=(*own, process)))
+    return changed

@@ -2,6 +2,7 @@
 
 import copy
 import inspect
+import re
 from io import StringIO
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from campaign.readers.notes import Notes
 from campaign.readers.par_file import ParFile
+from campaign.readers.par_parameters import is_fitted
 from campaign.readers.text import Line, quoted
 from campaign.readers.toa_line import Toa
 from tasks.arrays import Floats
@@ -35,9 +37,12 @@ def load_model(par: ParFile, units: str, dm_series: str) -> Any:
     if par.is_t2:
         _require_binary_model(par)
     try:
-        return get_model(StringIO("\n".join([*texts, *(line.text for line in lines)])), **options)
+        model = get_model(StringIO("\n".join([*texts, *(line.text for line in lines)])), **options)
     except Exception as error:  # PINT raises many kinds
         raise _refusal(par, lines, error) from None
+    _require_parameters_used(par, model)
+    _fix_order(model)
+    return model
 
 
 def load_toas(rows: list[Toa], model: Any) -> Any:
@@ -126,6 +131,19 @@ def _chosen(parameter: Any, toas: Any, rows: list[Toa]) -> Any:
     return chosen if len(chosen) else parameter.select_toa_mask(toas)
 
 
+def _fix_order(model: Any) -> None:
+    """PINT takes its components from a set, so the design matrix's columns, and the last bits of
+    the residuals, would change from one run to the next."""
+    from pint.models.timing_model import DEFAULT_ORDER
+
+    def rank(component: Any) -> tuple[int, str]:
+        return [*DEFAULT_ORDER, component.category].index(component.category), component.category
+
+    model.component_types.sort()
+    for kind in model.component_types:
+        getattr(model, f"{kind}_list").sort(key=rank)
+
+
 def _switch_ephemeris(name: str | None) -> None:
     """PINT does not switch back to a kernel that was loaded from a file: it uses the last one."""
     from astropy.coordinates import solar_system_ephemeris
@@ -158,8 +176,18 @@ def _require_binary_model(par: ParFile) -> None:
         )
 
 
+def _require_parameters_used(par: ParFile, model: Any) -> None:
+    """PINT drops, in silence, a parameter that its binary model derives from the others."""
+    from pint.models.parameter import funcParameter
+
+    for name, line in par.single.items():
+        is_derived = name in model and isinstance(model[name], funcParameter)
+        if is_derived and (is_fitted(line) or (par.is_t2 and line.value(1))):
+            raise line.refusal(f"PINT's {model.BINARY.value} model has no free {name}.")
+
+
 def _refusal(par: ParFile, lines: list[Line], error: Exception) -> InputError:
-    """Names the line that PINT cannot parse, or else one whose key its message names."""
+    """Names the line that PINT cannot parse, or else one whose key or value its message has."""
     from pint.models.timing_model import AllComponents, TimingModel
 
     cause = str(error).strip() or type(error).__name__
@@ -176,8 +204,8 @@ def _refusal(par: ParFile, lines: list[Line], error: Exception) -> InputError:
             parameter.from_parfile_line(" ".join([example, *line.words[1:]]))
         except Exception as fault:
             return line.refusal(f"PINT cannot read {quoted(line.text)}: {fault}")
-    named = set(cause.upper().replace("'", " ").replace(",", " ").replace(".", " ").split())
+    named = set(re.findall(r"[A-Za-z]\w*|-?\d+\.\d+", cause))
     for name, line in par.single.items():
-        if {name, line.words[0]} & named:
+        if {name, line.words[0], line.words[1]} & named:
             return line.refusal(f"PINT cannot use {quoted(line.text)}: {cause}")
     return InputError(f"PINT cannot use {par.path}: {cause}")

@@ -1,4 +1,4 @@
-"""The solar wind, as a spherical one whose density falls as 1 / r² (Edwards et al. 2006)."""
+"""The solar wind, as a spherical one whose density falls as 1 / r²."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
@@ -21,7 +21,7 @@ SOLAR_DISPERSION = 4.148808e3
 class SolarWind(Delay):
     """The mean wind. Its changes in time are a `PowerLaw` that is named "solar wind"."""
 
-    STEM = r"|n_earth"
+    STEM = ""
     KEYS: ClassVar = {"density": ("n_earth",)}
 
     density: float
