@@ -1,17 +1,26 @@
 """The figures of `compare`, from the dataset that it gives."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from campaign.figures.detection_curves import roc_curve
 from campaign.figures.histograms import MOST_PANELS
 from campaign.figures.style import Panels, legend, named, panels, plain, series, styled
+from tasks.arrays import Floats
+
+_ROW_FILL = 0.7
+"""The share of a scenario's row over which its runs are spread."""
 
 
 @styled
 def rocs(found: xr.Dataset, *, axes: Panels = None) -> Figure:
-    names, runs = found.scenario.values.tolist()[:MOST_PANELS], found.run.values.tolist()
+    """Each run's detection probability against false alarm. A panel a scenario."""
+    names = found.scenario.values.tolist()[:MOST_PANELS]
+    runs = found.run.values.tolist()
     figure, all_axes = panels(axes, len(names), height=2.5)
     for ax, name in zip(all_axes, names, strict=True):
         for number, run in enumerate(runs):
@@ -23,37 +32,48 @@ def rocs(found: xr.Dataset, *, axes: Panels = None) -> Figure:
 
 @styled
 def overview(found: xr.Dataset, *, axes: Panels = None) -> Figure:
-    names, runs = found.scenario.values.tolist(), found.run.values.tolist()
-    figure, all_axes = panels(axes, 4, 4, 0.9 + len(names) * (0.15 + 0.08 * len(runs)))
+    """Detection, sky error, convergence and CPU time: a panel each, with a row a scenario."""
+    names = found.scenario.values.tolist()
+    runs = found.run.values.tolist()
+    height = 0.9 + len(names) * (0.15 + 0.08 * len(runs))
+    figure, all_axes = panels(axes, 4, columns=4, height=height)
+    detected, sky_error, below_truth, cpu = all_axes
+
     for number, run in enumerate(runs):
-        own, style = found.sel(run=run), series(number, len(runs))
-        style["linestyle"] = ""
-        y = np.arange(len(names)) + 0.7 * ((number + 0.5) / len(runs) - 0.5)
-        columns = (
-            own.paired_detection,
-            own.paired_sky_error,
-            100 * own.below_truth,
-            1e3 * own.median_seconds * own.restarts,
-        )
-        for ax, values in zip(all_axes, columns, strict=True):
-            ax.plot(values, y, **style, label=named(run))
-        for ax, key in zip(all_axes, ("paired_detection", "paired_sky_error"), strict=False):
-            first = found[key].isel(run=0)
-            low, high = (first + own[f"{key}_difference_{end}"] for end in ("low", "high"))
-            ax.hlines(y, low, high, color=style["color"], lw=1)
-    labels = (
-        f"detected at false\nalarm {found.compared_at:g}",
-        "median sky error (deg)",
-        "below the truth (%)",
-        "CPU a realization (ms)",
-    )
-    for ax, label in zip(all_axes, labels, strict=True):
-        ax.set(
-            xlabel=label, yticks=range(len(names)), yticklabels=[], ylim=(len(names) - 0.5, -0.5)
-        )
-        for boundary in range(1, len(names)):
-            ax.axhline(boundary - 0.5, color="#ddd", lw=0.6)
-    all_axes[0].set_yticklabels([plain(name, 22) for name in names])
-    all_axes[3].set_xscale("log")
+        values = found.sel(run=run)
+        style: Any = series(number, len(runs)) | {"linestyle": "", "label": named(run)}
+        y = np.arange(len(names)) + _ROW_FILL * ((number + 0.5) / len(runs) - 0.5)
+        _plot_paired(detected, found, run, "paired_detection", y, style)
+        _plot_paired(sky_error, found, run, "paired_sky_error", y, style)
+        below_truth.plot(100 * values.below_truth, y, **style)
+        cpu.plot(1e3 * values.median_seconds * values.restarts, y, **style)
+
+    detected.set_xlabel(f"detected at false\nalarm {found.compared_at:g}")
+    sky_error.set_xlabel("median sky error (deg)")
+    below_truth.set_xlabel("below the truth (%)")
+    cpu.set_xlabel("CPU a realization (ms)")
+    for ax in all_axes:
+        _divide_into_rows(ax, len(names))
+    detected.set_yticklabels([plain(name, 22) for name in names])
+    cpu.set_xscale("log")
     legend(figure, all_axes, axes is None, columns=6)
     return figure
+
+
+def _plot_paired(
+    ax: Axes, found: xr.Dataset, run: str, name: str, y: Floats, style: dict[str, Any]
+) -> None:
+    """A run's values, each with a bar: the first run's value plus the difference's interval."""
+    values = found.sel(run=run)
+    first = found[name].isel(run=0)
+    low = first + values[f"{name}_difference_low"]
+    high = first + values[f"{name}_difference_high"]
+    ax.plot(values[name], y, **style)
+    ax.hlines(y, low, high, color=style["color"], lw=1)
+
+
+def _divide_into_rows(ax: Axes, count: int) -> None:
+    """Row 0 is at the top."""
+    ax.set(yticks=range(count), yticklabels=[], ylim=(count - 0.5, -0.5))
+    for row in range(1, count):
+        ax.axhline(row - 0.5, color="#ddd", lw=0.6)

@@ -1,7 +1,7 @@
 """Histograms of the statistic and of the parameters, and the test of convergence."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -24,11 +24,27 @@ from campaign.figures.style import (
 )
 from campaign.findings.answer import Answer
 from tasks.aggregate.distributions import wrap
+from tasks.plan import Scenario
 
 MOST_PANELS = 12
 MOST_POINTS = 3000
-_OWN_PANELS = 12
+_MOST_PHASE_PANELS = 12
 """With more pulsars than this, their phases share one panel."""
+_PARAMETER_COLUMNS = 4
+_THRESHOLD_DASHES = {0.01: ":", 0.001: "-."}
+"""By false-alarm probability."""
+_FARTHEST_FROM_NOISE = 4
+"""Noise is left out of a panel whose lowest value is this many times the noise's highest."""
+_MOST_HEADROOM = 4
+"""Noise may be a spike, so the y axis ends at this many times the scenario's own tallest bin."""
+
+
+class _Marks(NamedTuple):
+    """What is marked on the histogram of an estimate."""
+
+    truth: float
+    mean: float
+    deviation: float
 
 
 @styled
@@ -37,52 +53,68 @@ def statistic(
 ) -> Figure:
     """The statistic with and without signal, with fits and thresholds. A panel a scenario."""
     answer = Answer.of(results)
-    shown = chosen(
-        answer, scenarios, answer.finished(with_source=True) or answer.finished(), MOST_PANELS
-    )
+    default = answer.finished(with_source=True) or answer.finished()
+    shown = chosen(answer, scenarios, default, MOST_PANELS)
     figure, all_axes = panels(axes, len(shown))
     for ax, scenario in zip(all_axes, shown, strict=True):
-        row = answer.row(scenario)
-        nulls = answer.summary.isel(scenario=answer.plan.nulls_of(answer.index(scenario)))
-        noise = next((nulls.isel(scenario=k) for k in np.flatnonzero(nulls.finished)), None)
-        edges = row.histogram_edges.sel(parameter="statistic").values
-        _density(
-            ax,
-            row,
-            color=BLUE,
-            alpha=0.65,
-            label="with signal" if scenario.injection else "no signal",
-        )
-        if (
-            noise is not None
-            and edges[0] < 4 * noise.histogram_edges.sel(parameter="statistic").max()
-        ):
-            if scenario.injection:
-                _density(ax, noise, color=GREY, alpha=0.8, zorder=0, label="noise alone")
-            for false_alarm, dashes in ((0.01, ":"), (0.001, "-.")):
-                if np.isfinite(threshold := float(row.threshold.sel(false_alarm=false_alarm))):
-                    ax.axvline(
-                        threshold,
-                        color=INK,
-                        lw=0.9,
-                        ls=dashes,
-                        label=f"threshold at {false_alarm:g}",
-                    )
-        tallest = np.max(row.histogram.sel(parameter="statistic") / np.diff(edges)) / row.finished
-        ax.set_ylim(0, min(ax.get_ylim()[1], 4 * float(tallest)) * 1.05)  # noise may be a spike
-        ax.plot(row.curve_statistic, row.normal_density, color=RED, label="normal fit")
-        if np.isfinite(row.rice_nu):
-            ax.plot(
-                row.curve_statistic, row.rice_density, color=INK, ls="--", lw=1, label="Rice fit"
-            )
-        ax.set(
-            title=plain(scenario.name),
-            xlabel=answer.plan.statistic.symbol,
-            ylabel="probability density",
-        )
-        ax.xaxis.set_major_locator(MaxNLocator(4))
+        _statistic_panel(ax, answer, scenario)
     legend(figure, all_axes, axes is None, columns=3)
     return figure
+
+
+def _statistic_panel(ax: Axes, answer: Answer, scenario: Scenario) -> None:
+    row = answer.row(scenario)
+    counts, edges = _statistic_histogram(row)
+    label = "with signal" if scenario.injection else "no signal"
+    _plot_density(ax, row, color=BLUE, alpha=0.65, label=label)
+
+    noise = _nearby_noise(answer, scenario, lowest=edges[0])
+    if noise is not None:
+        if scenario.injection:
+            _plot_density(ax, noise, color=GREY, alpha=0.8, zorder=0, label="noise alone")
+        _plot_thresholds(ax, row)
+    tallest = float(np.max(counts / np.diff(edges)) / row.finished)
+    _, top = ax.get_ylim()
+    ax.set_ylim(0, min(top, _MOST_HEADROOM * tallest) * 1.05)
+
+    ax.plot(row.curve_statistic, row.normal_density, color=RED, label="normal fit")
+    if np.isfinite(row.rice_nu):
+        ax.plot(row.curve_statistic, row.rice_density, color=INK, ls="--", lw=1, label="Rice fit")
+    ax.set(
+        title=plain(scenario.name),
+        xlabel=answer.plan.statistic.symbol,
+        ylabel="probability density",
+    )
+    ax.xaxis.set_major_locator(MaxNLocator(4))
+
+
+def _statistic_histogram(row: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
+    """Counts and edges."""
+    of_statistic = row.sel(parameter="statistic")
+    return of_statistic.histogram.values, of_statistic.histogram_edges.values
+
+
+def _nearby_noise(answer: Answer, scenario: Scenario, lowest: float) -> xr.Dataset | None:
+    """The summary of the scenario's first finished null, unless it lies far below `lowest`."""
+    for index in answer.plan.nulls_of(answer.index(scenario)):
+        noise = answer.summary.isel(scenario=index)
+        if noise.finished:
+            _, edges = _statistic_histogram(noise)
+            return noise if lowest < _FARTHEST_FROM_NOISE * edges.max() else None
+    return None
+
+
+def _plot_density(ax: Axes, row: xr.Dataset, **style: Any) -> None:
+    counts, edges = _statistic_histogram(row)
+    ax.stairs(counts / counts.sum() / np.diff(edges), edges, fill=True, **style)
+
+
+def _plot_thresholds(ax: Axes, row: xr.Dataset) -> None:
+    for false_alarm, dashes in _THRESHOLD_DASHES.items():
+        threshold = float(row.threshold.sel(false_alarm=false_alarm))
+        if np.isfinite(threshold):
+            label = f"threshold at {false_alarm:g}"
+            ax.axvline(threshold, color=INK, lw=0.9, ls=dashes, label=label)
 
 
 @styled
@@ -93,50 +125,84 @@ def parameters(results: Campaign, scenario: str, *, axes: Panels = None) -> Figu
     wanted = ("ra", "dec", "f_gw", "phase", *(each.name for each in answer.own_parameters))
     names = [name for name in wanted if name in row.parameter.values]
     pulsars = row.pulsar.values.tolist() if row.pulsar_phase_histogram.any() else []
-    figure, all_axes = panels(
-        axes, len(names) + (len(pulsars) if len(pulsars) <= _OWN_PANELS else 1), 4, 1.55
-    )
-    for ax, name in zip(all_axes, names, strict=False):
-        own = row.sel(parameter=name)
-        label, factor = answer.shown_as(name)
-        edges, mean, deviation = (
-            own.histogram_edges.values,
-            float(own.estimate_mean),
-            float(own.estimate_deviation),
-        )
-        if period := answer.parameters[name].period:
-            mean, deviation = (
-                float(wrap(own.circular_mean.values, period, edges.mean())),
-                float(own.circular_deviation),
-            )
-        _marked(
-            ax,
-            own.histogram.values,
-            edges * factor,
-            factor * np.array([own.truth, mean, deviation]),
-            label,
-        )
-    centres = row.pulsar_phase_truth.fillna(np.pi / 2)
-    if len(pulsars) > _OWN_PANELS:
-        _phase_image(all_axes[-1], row)
-        pulsars = []
-    for ax, name in zip(all_axes[len(names) :], pulsars, strict=False):
-        own, centre = row.sel(pulsar=name), float(centres.sel(pulsar=name))
-        edges = centre + np.linspace(-np.pi / 2, np.pi / 2, row.sizes["edge"])
-        marks = np.array(
-            [
-                own.pulsar_phase_truth,
-                wrap(own.pulsar_phase_mean.values, np.pi, centre),
-                own.pulsar_phase_deviation,
-            ]
-        )
-        _marked(
-            ax, own.pulsar_phase_histogram.values, edges, marks, f"φ of {plain(name, 16)} (rad)"
-        )
-    for ax in all_axes[::4]:
+    phases_share_a_panel = len(pulsars) > _MOST_PHASE_PANELS
+    count = len(names) + (1 if phases_share_a_panel else len(pulsars))
+    figure, all_axes = panels(axes, count, _PARAMETER_COLUMNS, height=1.55)
+
+    for ax, name in zip(all_axes[: len(names)], names, strict=True):
+        _parameter_panel(ax, answer, row, name)
+    if phases_share_a_panel:
+        _all_phases_panel(all_axes[-1], row)
+    else:
+        for ax, pulsar in zip(all_axes[len(names) :], pulsars, strict=True):
+            _phase_panel(ax, row, pulsar)
+    for ax in all_axes[::_PARAMETER_COLUMNS]:
         ax.set_ylabel(ax.get_ylabel() or "realizations")
     legend(figure, all_axes, axes is None)
     return figure
+
+
+def _parameter_panel(ax: Axes, answer: Answer, row: xr.Dataset, name: str) -> None:
+    estimate = row.sel(parameter=name)
+    edges = estimate.histogram_edges.values
+    if period := answer.parameters[name].period:
+        mean = float(wrap(estimate.circular_mean.values, period, edges.mean()))
+        deviation = float(estimate.circular_deviation)
+    else:
+        mean = float(estimate.estimate_mean)
+        deviation = float(estimate.estimate_deviation)
+    label, scale = answer.shown_as(name)
+    marks = _Marks(scale * float(estimate.truth), scale * mean, scale * deviation)
+    _plot_marked_histogram(ax, estimate.histogram.values, edges * scale, marks, label)
+
+
+def _phase_panel(ax: Axes, row: xr.Dataset, pulsar: str) -> None:
+    """One period of a pulsar's phase: centred on the truth, or [0, π] if the truth varies."""
+    phase = row.sel(pulsar=pulsar)
+    centre = float(phase.pulsar_phase_truth.fillna(np.pi / 2))
+    edges = centre + np.linspace(-np.pi / 2, np.pi / 2, row.sizes["edge"])
+    marks = _Marks(
+        truth=float(phase.pulsar_phase_truth),
+        mean=float(wrap(phase.pulsar_phase_mean.values, np.pi, centre)),
+        deviation=float(phase.pulsar_phase_deviation),
+    )
+    label = f"φ of {plain(pulsar, 16)} (rad)"
+    _plot_marked_histogram(ax, phase.pulsar_phase_histogram.values, edges, marks, label)
+
+
+def _all_phases_panel(ax: Axes, row: xr.Dataset) -> None:
+    """Every pulsar's histogram, as one row of an image."""
+    if np.isfinite(row.pulsar_phase_truth).all():
+        left = -np.pi / 2
+        label = "φ of each pulsar − truth (rad)"
+    else:
+        left = 0
+        label = "φ of each pulsar (rad)"
+    extent = left, left + np.pi, 0, row.sizes["pulsar"]
+    image = ax.imshow(
+        row.pulsar_phase_histogram, aspect="auto", origin="lower", extent=extent, cmap="Blues"
+    )
+    ax.set(xlabel=label, ylabel="pulsar number")
+    ax.figure.colorbar(image, ax=ax, label="realizations")
+
+
+def _plot_marked_histogram(
+    ax: Axes, counts: np.ndarray, edges: np.ndarray, marks: _Marks, label: str
+) -> None:
+    truth, mean, deviation = marks
+    ax.stairs(counts, edges, fill=True, color=BLUE, alpha=0.75)
+    left, right = ax.get_xlim()
+    if np.isfinite(deviation):
+        span = mean - deviation, mean + deviation
+        ax.axvspan(*span, color=GREY, alpha=0.35, lw=0, zorder=0, label="± deviation")
+    ax.axvline(mean, color=INK, ls="--", lw=1, label="mean")
+    if np.isfinite(truth):
+        ax.axvline(truth, color=RED, label="truth")
+        left = min(left, truth)
+        right = max(right, truth)
+    ax.set(xlabel=label, xlim=(left, right))
+    ax.xaxis.set_major_locator(MaxNLocator(3))
+    ax.yaxis.set_major_locator(MaxNLocator(3, integer=True))
 
 
 @styled
@@ -145,68 +211,24 @@ def convergence(
 ) -> Figure:
     """The statistic that was found against the statistic at the truth. A panel a scenario."""
     answer = Answer.of(results)
-    shown, symbol = (
-        chosen(answer, scenarios, answer.finished(with_source=True), MOST_PANELS),
-        answer.plan.statistic.symbol,
-    )
+    shown = chosen(answer, scenarios, answer.finished(with_source=True), MOST_PANELS)
     figure, all_axes = panels(axes, len(shown))
     for ax, scenario in zip(all_axes, shown, strict=True):
-        row = answer.row(scenario)
-        at_truth = answer.store.read(
-            "statistic_at_truth", answer.index(scenario), slice(MOST_POINTS)
-        )
-        found = row.best_statistic.values[:MOST_POINTS]
-        below = found < at_truth
-        ax.plot(
-            at_truth[~below], found[~below], ".", color=BLUE, ms=2.5, label="at or above the truth"
-        )
-        ax.plot(
-            at_truth[below], found[below], "x", color=RED, ms=3.5, mew=0.8, label="below the truth"
-        )
-        ax.axline((np.nanmean(at_truth),) * 2, slope=1, color=INK, lw=0.7, label="equal")
-        title = f"{plain(scenario.name)}\n{float(row.below_truth):.1%} below"
-        ax.set(title=title, xlabel=f"{symbol} at the truth", ylabel=f"{symbol} found")
-        ax.xaxis.set_major_locator(MaxNLocator(4))
+        _convergence_panel(ax, answer, scenario)
     legend(figure, all_axes, axes is None)
     return figure
 
 
-def _density(ax: Axes, row: xr.Dataset, **style: Any) -> None:
-    counts, edges = (
-        row[name].sel(parameter="statistic").values for name in ("histogram", "histogram_edges")
-    )
-    ax.stairs(counts / counts.sum() / np.diff(edges), edges, fill=True, **style)
-
-
-def _marked(ax: Axes, counts: np.ndarray, edges: np.ndarray, marks: np.ndarray, label: str) -> None:
-    truth, mean, deviation = marks
-    ax.stairs(counts, edges, fill=True, color=BLUE, alpha=0.75)
-    limits = ax.get_xlim()
-    if np.isfinite(deviation):
-        ax.axvspan(
-            mean - deviation,
-            mean + deviation,
-            color=GREY,
-            alpha=0.35,
-            lw=0,
-            zorder=0,
-            label="± deviation",
-        )
-    ax.axvline(mean, color=INK, ls="--", lw=1, label="mean")
-    if np.isfinite(truth):
-        ax.axvline(truth, color=RED, label="truth")
-        limits = min(limits[0], truth), max(limits[1], truth)
-    ax.set(xlabel=label, xlim=limits)
-    ax.xaxis.set_major_locator(MaxNLocator(3))
-    ax.yaxis.set_major_locator(MaxNLocator(3, integer=True))
-
-
-def _phase_image(ax: Axes, row: xr.Dataset) -> None:
-    fixed = bool(np.isfinite(row.pulsar_phase_truth).all())
-    low = -np.pi / 2 if fixed else 0
-    extent = low, low + np.pi, 0, row.sizes["pulsar"]
-    image = ax.imshow(
-        row.pulsar_phase_histogram, aspect="auto", origin="lower", extent=extent, cmap="Blues"
-    )
-    ax.set(xlabel="φ of each pulsar" + " − truth" * fixed + " (rad)", ylabel="pulsar number")
-    ax.figure.colorbar(image, ax=ax, label="realizations")
+def _convergence_panel(ax: Axes, answer: Answer, scenario: Scenario) -> None:
+    row = answer.row(scenario)
+    at_truth = answer.store.read("statistic_at_truth", answer.index(scenario), slice(MOST_POINTS))
+    found = row.best_statistic.values[:MOST_POINTS]
+    below = found < at_truth
+    ax.plot(at_truth[~below], found[~below], ".", color=BLUE, ms=2.5, label="at or above the truth")
+    ax.plot(at_truth[below], found[below], "x", color=RED, ms=3.5, mew=0.8, label="below the truth")
+    middle = np.nanmean(at_truth)
+    ax.axline((middle, middle), slope=1, color=INK, lw=0.7, label="equal")
+    symbol = answer.plan.statistic.symbol
+    title = f"{plain(scenario.name)}\n{float(row.below_truth):.1%} below"
+    ax.set(title=title, xlabel=f"{symbol} at the truth", ylabel=f"{symbol} found")
+    ax.xaxis.set_major_locator(MaxNLocator(4))

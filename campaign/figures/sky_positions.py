@@ -30,6 +30,7 @@ from campaign.findings.answer import Answer
 from campaign.findings.digits import rounded
 from campaign.mollweide import project
 from tasks.arrays import Floats
+from tasks.plan import Scenario
 from tasks.sky.geometry import direction, frame, separation
 
 CONTOUR_DASHES = ("-", "--")
@@ -43,6 +44,10 @@ _SOURCE: Any = {
     "label": "source",
     "zorder": 5,
 }
+_SMALL_SOURCE: Any = _SOURCE | {"ms": 8}
+_GRID_LABEL: Any = {"fontsize": 6.5, "color": "#555"}
+_MOST_REFINED_SCENARIOS = 6
+_MOST_MAPS = 4
 
 
 @styled
@@ -50,31 +55,23 @@ def sky_estimates(results: Campaign, scenario: str, *, axes: Panels = None) -> F
     """Estimates, truth, pulsars and contours with their areas: the sky, and a close view."""
     answer = Answer.of(results)
     row = answer.row(scenario)
-    figure, (whole, close) = panels(
-        axes, 2 * bool(row.sky_sample), height=2.75, width_ratios=[1.9, 1]
-    )
-    source = np.array([np.pi, 0.0] if row.sky_relative else row.truth.sel(parameter=["ra", "dec"]))
-    ra, dec = (row[name].values[: int(row.sky_sample)] for name in ("point_ra", "point_dec"))
-    globe(whole, None if row.sky_relative else answer, relative=bool(row.sky_relative))
+    points = int(row.sky_sample)
+    # With no points it asks for no panel, which `panels` refuses with its message.
+    figure, (whole, close) = panels(axes, 2 if points else 0, height=2.75, width_ratios=[1.9, 1])
+    ra = row.point_ra.values[:points]
+    dec = row.point_dec.values[:points]
+    if row.sky_relative:
+        source = np.array([np.pi, 0.0])
+        globe(whole, None, relative=True)
+    else:
+        source = row.truth.sel(parameter=["ra", "dec"]).values
+        globe(whole, answer)
+
     whole.plot(*project(ra, dec), ".", color=BLUE, ms=2.2, mew=0, label="estimates")
-    whole.plot(*project(*source), **_SOURCE | {"ms": 8})
-    mesh, radius = (
-        project(*np.meshgrid(row.map_ra, row.map_dec)),
-        np.degrees(float(row.zoom_radius)),
-    )
-    for region, dashes in zip(row.region.values, CONTOUR_DASHES, strict=True):
-        own = row.sel(region=region)
-        style: Any = {
-            "levels": [float(own.contour_density)],
-            "colors": INK,
-            "linewidths": 0.8,
-            "linestyles": dashes,
-        }
-        whole.contour(*mesh, row.sky_density, **style)
-        close.contour(radius * row.zoom_east, radius * row.zoom_north, row.zoom_density, **style)
-        whole.plot(
-            [], [], color=INK, lw=0.8, ls=dashes, label=f"{region:.0%}: {rounded(own.area)} deg²"
-        )
+    whole.plot(*project(*source), **_SMALL_SOURCE)
+    whole.set_title(plain(scenario, 60))
+    radius = np.degrees(float(row.zoom_radius))
+    _plot_contours(whole, close, row, radius)
     close.plot(*_offsets(row, ra, dec), ".", color=BLUE, ms=2.5, mew=0, zorder=0)
     close.plot(*_offsets(row, *source), **_SOURCE)
     close.set(
@@ -84,9 +81,34 @@ def sky_estimates(results: Campaign, scenario: str, *, axes: Panels = None) -> F
         xlabel="east of the peak (deg)",
         ylabel="north of the peak (deg)",
     )
-    whole.set_title(plain(scenario, 60))
     legend(figure, [whole, close], axes is None)
     return figure
+
+
+def _plot_contours(whole: Axes, close: Axes, row: xr.Dataset, radius: float) -> None:
+    """Each region's contour on both panels, and its area in the legend."""
+    x, y = project(*np.meshgrid(row.map_ra, row.map_dec))
+    for probability, dashes in zip(row.region.values, CONTOUR_DASHES, strict=True):
+        region = row.sel(region=probability)
+        style: Any = {
+            "levels": [float(region.contour_density)],
+            "colors": INK,
+            "linewidths": 0.8,
+            "linestyles": dashes,
+        }
+        whole.contour(x, y, row.sky_density, **style)
+        close.contour(radius * row.zoom_east, radius * row.zoom_north, row.zoom_density, **style)
+        label = f"{probability:.0%}: {rounded(region.area)} deg²"
+        whole.plot([], [], color=INK, lw=0.8, ls=dashes, label=label)
+
+
+def _offsets(row: xr.Dataset, ra: Floats, dec: Floats) -> tuple[Floats, Floats]:
+    """Degrees east and north of the close view's centre: the inverse of `geometry.offset`."""
+    centre, east, north = frame(float(row.zoom_ra), float(row.zoom_dec))
+    points = direction(ra, dec)
+    bearing = np.arctan2(points @ east, points @ north)
+    distance = np.degrees(separation(points, centre))
+    return distance * np.sin(bearing), distance * np.cos(bearing)
 
 
 @styled
@@ -95,47 +117,44 @@ def refinement(
 ) -> Figure:
     """Refined realizations' positions and statistic, before and after. Two panels a scenario."""
     answer = Answer.of(results)
-    shown = chosen(
-        answer, scenarios, [each for each in answer.finished() if answer.row(each).refined], 6
-    )
-    figure, all_axes = panels(axes, 2 * len(shown), 2, 2.1, width_ratios=[1.5, 1])
+    refined = [each for each in answer.finished() if answer.row(each).refined]
+    shown = chosen(answer, scenarios, refined, _MOST_REFINED_SCENARIOS)
+    figure, all_axes = panels(axes, 2 * len(shown), columns=2, height=2.1, width_ratios=[1.5, 1])
     for sky, gain, scenario in zip(all_axes[::2], all_axes[1::2], shown, strict=True):
-        row, index = answer.row(scenario), answer.index(scenario)
-        picked = np.flatnonzero(np.isfinite(row.refined_restart.values))
-        before, after = (
-            {
-                name: answer.store.array(name).vindex[
-                    index + 0 * picked, picked, restart.values[picked].astype(int)
-                ]
-                for name in ("ra", "dec", "statistic")
-            }
-            for restart in (row.best_restart, row.refined_restart)
-        )
-        globe(sky, None)
-        sky.plot(*project(before["ra"], before["dec"]), "x", color=ORANGE, ms=4, label="before")
-        sky.plot(
-            *project(after["ra"], after["dec"]), "o", color=BLUE, mfc="none", ms=4, label="after"
-        )
-        sky.plot(
-            *project(*(answer.store.read(f"true_{name}", index)[picked] for name in ("ra", "dec"))),
-            **_SOURCE | {"ms": 8},
-        )
-        errors = f"median error {rounded(row.sky_error_before)}° → {rounded(row.sky_error_after)}°"
-        sky.set_title(f"{plain(scenario.name, 50)}: {errors}")
-        symbol = answer.plan.statistic.symbol
-        gain.plot(
-            before["statistic"],
-            np.subtract(after["statistic"], before["statistic"]),
-            "o",
-            color=BLUE,
-            mfc="none",
-            ms=4,
-        )
-        gain.axhline(0, color=GREY, lw=0.7)
-        gain.set(xlabel=f"{symbol} before", ylabel=f"{symbol} after − before")
-        gain.xaxis.set_major_locator(MaxNLocator(4))
+        _refinement_panels(sky, gain, answer, scenario)
     legend(figure, all_axes, axes is None)
     return figure
+
+
+def _refinement_panels(sky: Axes, gain: Axes, answer: Answer, scenario: Scenario) -> None:
+    row = answer.row(scenario)
+    index = answer.index(scenario)
+    realizations = np.flatnonzero(np.isfinite(row.refined_restart.values))
+
+    def fits_at(restarts: xr.DataArray) -> dict[str, Any]:
+        """The refined realizations' fits, each from the restart that `restarts` names for it."""
+        scenarios = np.full_like(realizations, index)
+        tasks = scenarios, realizations, restarts.values[realizations].astype(int)
+        return {name: answer.store.array(name).vindex[tasks] for name in ("ra", "dec", "statistic")}
+
+    before = fits_at(row.best_restart)
+    after = fits_at(row.refined_restart)
+    true_ra = answer.store.read("true_ra", index)[realizations]
+    true_dec = answer.store.read("true_dec", index)[realizations]
+
+    globe(sky, None)
+    sky.plot(*project(before["ra"], before["dec"]), "x", color=ORANGE, ms=4, label="before")
+    sky.plot(*project(after["ra"], after["dec"]), "o", color=BLUE, mfc="none", ms=4, label="after")
+    sky.plot(*project(true_ra, true_dec), **_SMALL_SOURCE)
+    errors = f"median error {rounded(row.sky_error_before)}° → {rounded(row.sky_error_after)}°"
+    sky.set_title(f"{plain(scenario.name, 50)}: {errors}")
+
+    symbol = answer.plan.statistic.symbol
+    increase = after["statistic"] - before["statistic"]
+    gain.plot(before["statistic"], increase, "o", color=BLUE, mfc="none", ms=4)
+    gain.axhline(0, color=GREY, lw=0.7)
+    gain.set(xlabel=f"{symbol} before", ylabel=f"{symbol} after − before")
+    gain.xaxis.set_major_locator(MaxNLocator(4))
 
 
 @styled
@@ -144,30 +163,23 @@ def sensitivity_map(
 ) -> Figure:
     """The strain detected 95% of the time, over the sky. A panel for each such sweep."""
     answer = Answer.of(results)
-    false_alarm, sweeps = (
-        false_alarm or answer.false_alarm,
-        list(sensitivity_sweeps(answer, ("ra", "dec")).items())[:4],
-    )
-    figure, all_axes = panels(axes, len(sweeps), 1, 3.2)
+    false_alarm = false_alarm or answer.false_alarm
+    sweeps = list(sensitivity_sweeps(answer, ("ra", "dec")).items())[:_MOST_MAPS]
+    figure, all_axes = panels(axes, len(sweeps), columns=1, height=3.2)
+    sensitivity = answer.summary.sensitivity.sel(false_alarm=false_alarm)
     for ax, (name, members) in zip(all_axes, sweeps, strict=True):
-        sources = [answer.plan.scenarios[k].injection for k in members]
+        sources = [answer.plan.scenarios[index].injection for index in members]
         positions = [(each.fixed["ra"], each.fixed["dec"]) for each in sources if each]
         x, y = project(*np.transpose(positions))
-        strain = (
-            answer.summary.sensitivity.isel(scenario=members).sel(false_alarm=false_alarm).values
-        )
+        strain = sensitivity.isel(scenario=members).values
         known = np.isfinite(strain)
         globe(ax, answer)
         if known.any():
             dots = ax.scatter(
                 x[known], y[known], c=strain[known], s=170, norm=LogNorm(), cmap="cividis", zorder=3
             )
-            figure.colorbar(
-                dots,
-                ax=ax,
-                shrink=0.8,
-                label=f"strain h₀ detected 95% of the time\nat false alarm {false_alarm:g}",
-            )
+            label = f"strain h₀ detected 95% of the time\nat false alarm {false_alarm:g}"
+            figure.colorbar(dots, ax=ax, shrink=0.8, label=label)
         if not known.all():
             ax.plot(x[~known], y[~known], "x", color=INK, label="outside the sweep")
         ax.set_title(plain(name, 60))
@@ -176,70 +188,61 @@ def sensitivity_map(
 
 
 def globe(ax: Axes, with_pulsars_of: Answer | None, relative: bool = False) -> None:
-    """The outline, the grid and its labels; and the pulsars."""
-    along = np.linspace(-1, 1, 91)
+    """An empty map: its outline and labelled grid, and a campaign's pulsars if one is given.
+
+    A `relative` map is labelled in degrees from its centre, where the source has been put.
+    """
+    _plot_meridians(ax, relative)
+    _plot_parallels(ax)
+    if with_pulsars_of is not None:
+        _plot_pulsars(ax, with_pulsars_of)
+    ax.set(xlim=(-2.3, 2.04), ylim=(-1.03, 1.03), aspect=1, xticks=[], yticks=[], frame_on=False)
+    if relative:
+        ax.set_xlabel("offsets from the source, east and north")
+    else:
+        ax.set_xlabel("right ascension (h) and declination (deg)")
+
+
+def _plot_meridians(ax: Axes, relative: bool) -> None:
+    pole_to_pole = np.linspace(-1, 1, 91) * np.pi / 2
     for hours in range(0, 25, 4):
-        edge = hours in (0, 24)
-        ax.plot(
-            *project(hours * np.pi / 12, along * np.pi / 2),
-            color=INK if edge else GREY,
-            lw=0.7 if edge else 0.4,
-            zorder=1,
+        ra = hours * np.pi / 12
+        if hours in (0, 24):  # the outline
+            ax.plot(*project(ra, pole_to_pole), color=INK, lw=0.7, zorder=1)
+            continue
+        ax.plot(*project(ra, pole_to_pole), color=GREY, lw=0.4, zorder=1)
+        ax.annotate(
+            _signed_degrees(15 * hours - 180) if relative else f"{hours}h",
+            xy=project(ra, -np.pi / 6),
+            xytext=(0, -2),
+            textcoords="offset points",
+            ha="center",
+            va="top",
+            **_GRID_LABEL,
         )
-        if not edge:
-            label = (
-                f"{15 * hours - 180:+d}°".replace("-", "−").replace("+0", "0")
-                if relative
-                else f"{hours}h"
-            )
-            ax.annotate(
-                label,
-                project(hours * np.pi / 12, -np.pi / 6),
-                (0, -2),
-                textcoords="offset points",
-                ha="center",
-                va="top",
-                fontsize=6.5,
-                color="#555",
-            )
+
+
+def _signed_degrees(degrees: int) -> str:
+    return f"{degrees:+d}°".replace("-", "−") if degrees else "0°"
+
+
+def _plot_parallels(ax: Axes) -> None:
     for degrees in range(-60, 61, 30):
         x, y = project([0, 2 * np.pi], np.radians(degrees))
         ax.plot(x, y, color=GREY, lw=0.4, zorder=1)
-        ax.text(
-            x[1] - 0.05,
-            1.07 * y[1],
-            f"{degrees}°".replace("-", "−"),
-            ha="right",
-            va="center",
-            fontsize=6.5,
-            color="#555",
-        )
-    if with_pulsars_of is not None:
-        ra, dec = (with_pulsars_of.store.read(name) for name in ("pulsar_ra", "pulsar_dec"))
-        size = 5 if len(ra) <= 40 else 3 if len(ra) <= 200 else 1.5
-        ax.plot(
-            *project(ra, dec),
-            "^",
-            color=GREEN,
-            mec="white",
-            mew=size / 12,
-            ms=size,
-            label="pulsars",
-            zorder=4,
-        )
-    ax.set(xlim=(-2.3, 2.04), ylim=(-1.03, 1.03), aspect=1, xticks=[], yticks=[], frame_on=False)
-    ax.set_xlabel(
-        "offsets from the source, east and north"
-        if relative
-        else "right ascension (h) and declination (deg)"
-    )
+        label = f"{degrees}°".replace("-", "−")
+        ax.text(x[1] - 0.05, 1.07 * y[1], label, ha="right", va="center", **_GRID_LABEL)
 
 
-def _offsets(row: xr.Dataset, ra: Floats, dec: Floats) -> tuple[Floats, Floats]:
-    """Degrees east and north of the close view's centre: the inverse of `sky.offset`."""
-    axes, points = frame(float(row.zoom_ra), float(row.zoom_dec)), direction(ra, dec)
-    bearing, distance = (
-        np.arctan2(points @ axes[1], points @ axes[2]),
-        np.degrees(separation(points, axes[0])),
-    )
-    return distance * np.sin(bearing), distance * np.cos(bearing)
+def _plot_pulsars(ax: Axes, answer: Answer) -> None:
+    x, y = project(answer.store.read("pulsar_ra"), answer.store.read("pulsar_dec"))
+    size = _pulsar_marker_size(len(x))
+    ax.plot(x, y, "^", color=GREEN, mec="white", mew=size / 12, ms=size, label="pulsars", zorder=4)
+
+
+def _pulsar_marker_size(pulsars: int) -> float:
+    if pulsars <= 40:
+        return 5
+    if pulsars <= 200:
+        return 3
+    return 1.5

@@ -18,20 +18,28 @@ from tasks.errors import InputError
 from tasks.plan import Scenario
 
 # Okabe and Ito's palette, which readers with any kind of colour blindness can tell apart.
-BLUE, RED, GREEN, ORANGE, PURPLE, SKY = (
-    "#0072b2",
-    "#d55e00",
-    "#009e73",
-    "#e69f00",
-    "#cc79a7",
-    "#56b4e9",
-)
-GREY, INK = "#a8a8a8", "#1a1a1a"
+BLUE = "#0072b2"
+RED = "#d55e00"
+GREEN = "#009e73"
+ORANGE = "#e69f00"
+PURPLE = "#cc79a7"
+SKY = "#56b4e9"
+GREY = "#a8a8a8"
+INK = "#1a1a1a"
+
+_COLOURS = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY)
+_MARKERS = "os^Dv<>P"
+_DASHES = ("-", "--", "-.")
+
 WIDTH = 7.2
 """Inches: two columns of a journal."""
-_LINE = 125
-"""Characters that fit in that width."""
-_NAME = "\N{ZERO WIDTH SPACE}"
+_LEGEND_HEIGHT = 0.4
+"""Inches."""
+_CHARACTERS_IN_WIDTH = 125
+_CHARACTERS_IN_HANDLE = 8
+"""The room that a legend's entry takes beside its text."""
+_NAME_PREFIX = "\N{ZERO WIDTH SPACE}"
+"""Marks the labels that are users' names."""
 
 Campaign: TypeAlias = Results | Answer
 Panels: TypeAlias = Axes | Sequence[Axes] | np.ndarray | None
@@ -79,17 +87,23 @@ def panels(
     if not count:
         raise InputError("this campaign has nothing to show in this figure.")
     if axes is not None:
-        given = list(np.ravel(np.asarray(axes, dtype=object)))
-        if len(given) < count:
-            raise InputError(f"this figure has {count} panels, and {len(given)} axes were given.")
-        if any(ax.name != "rectilinear" for ax in given[:count]):
-            raise InputError("give plain axes: the figures make their own projections.")
-        return given[0].get_figure(root=True), given[:count]
+        given = _callers_axes(axes, count)
+        return given[0].get_figure(root=True), given
     columns = min(columns, count)
     rows = math.ceil(count / columns)
-    figure = _Figure(figsize=(WIDTH, height * rows + 0.4), layout="constrained")
+    figure = _Figure(figsize=(WIDTH, height * rows + _LEGEND_HEIGHT), layout="constrained")
     grid = figure.add_gridspec(rows, columns, **layout)
     return figure, [figure.add_subplot(grid[divmod(k, columns)]) for k in range(count)]
+
+
+def _callers_axes(axes: Panels, count: int) -> list[Any]:
+    """The first `count` of them, as a flat list."""
+    given = list(np.ravel(np.asarray(axes, dtype=object)))
+    if len(given) < count:
+        raise InputError(f"this figure has {count} panels, and {len(given)} axes were given.")
+    if any(ax.name != "rectilinear" for ax in given[:count]):
+        raise InputError("give plain axes: the figures make their own projections.")
+    return given[:count]
 
 
 def plain(text: str, width: int = 26) -> str:
@@ -98,56 +112,57 @@ def plain(text: str, width: int = 26) -> str:
 
 
 def legend(figure: Figure, axes: Sequence[Axes], own: bool, columns: int = 5) -> None:
-    """One legend for all panels: above them, or inside the first of the caller's axes."""
-    entries = {
-        label: handle
-        for ax in axes
-        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
-    }
-    entries = dict(sorted(entries.items(), key=lambda entry: not entry[0].startswith(_NAME)))
-    if entries and own:
-        longest = max(len(line) for label in entries for line in label.splitlines())
-        columns = min(columns, max(_LINE // (longest + 8), 1))
-        figure.legend(
-            entries.values(), entries, loc="outside upper center", ncols=min(columns, len(entries))
-        )
-    elif entries:
-        axes[0].legend(entries.values(), entries, fontsize="x-small")
+    """One legend for all panels, with users' names first and each label once.
+
+    It goes above the panels if the figure is our `own`, and else inside the caller's first axes.
+    """
+    handle_of = {}
+    for ax in axes:
+        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
+            handle_of[label] = handle
+    if not handle_of:
+        return
+    labels = sorted(handle_of, key=lambda label: not label.startswith(_NAME_PREFIX))
+    handles = [handle_of[label] for label in labels]
+    if own:
+        columns = min(columns, _columns_that_fit(labels), len(labels))
+        figure.legend(handles, labels, loc="outside upper center", ncols=columns)
+    else:
+        axes[0].legend(handles, labels, fontsize="x-small")
+
+
+def _columns_that_fit(labels: Sequence[str]) -> int:
+    longest = max(len(line) for label in labels for line in label.splitlines())
+    return max(_CHARACTERS_IN_WIDTH // (longest + _CHARACTERS_IN_HANDLE), 1)
 
 
 def series(number: int, count: int) -> dict[str, Any]:
-    """Colour, marker and dashes of one of several lines."""
-    colours = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY)
-    colour = (
-        colours[number]
-        if count <= len(colours)
-        else matplotlib.colormaps["viridis"](0.9 * number / count)
-    )
+    """Colour, marker and dashes of line `number` of `count`."""
+    colour: Any
+    if count <= len(_COLOURS):
+        colour = _COLOURS[number]
+    else:
+        colour = matplotlib.colormaps["viridis"](0.9 * number / count)  # short of its pale end
     return {
         "color": colour,
-        "marker": "os^Dv<>P"[number % 8],
+        "marker": _MARKERS[number % len(_MARKERS)],
         "markersize": 3.5,
-        "linestyle": ("-", "--", "-.")[number % 3],
+        "linestyle": _DASHES[number % len(_DASHES)],
     }
 
 
 def named(text: str) -> str:
     """A name as a legend's label; Matplotlib would hide one that starts with an underscore."""
-    return _NAME + plain(text, 44)
+    return _NAME_PREFIX + plain(text, 44)
 
 
 def chosen(
     answer: Answer, names: Sequence[str] | None, default: Sequence[Scenario], most: int
 ) -> list[Scenario]:
     """The scenarios asked for; or else at most `most`, spread evenly over `default`."""
+    if isinstance(names, str):
+        names = [names]
     if names is not None:
-        return [
-            answer.plan.scenarios[answer.index(name)]
-            for name in ([names] if isinstance(names, str) else names)
-        ]
-    return [
-        default[k]
-        for k in np.unique(
-            np.linspace(0, len(default) - 1, min(most, len(default))).round().astype(int)
-        )
-    ]
+        return [answer.plan.scenarios[answer.index(name)] for name in names]
+    places = np.linspace(0, len(default) - 1, min(most, len(default)))
+    return [default[index] for index in np.unique(places.round().astype(int))]

@@ -2,8 +2,10 @@
 
 import difflib
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -15,6 +17,11 @@ from tasks.errors import InputError
 MOST_PULSARS = 36
 _MOST_POINTS = 600
 """A pulsar with more TOAs than this is shown as daily averages."""
+_MOST_IN_A_ROW = 4
+_DAYS_IN_YEAR = 365.25
+
+_Columns: TypeAlias = dict[str, np.ndarray]
+"""The variables of `campaign.residuals`, each on (toa,)."""
 
 
 @styled
@@ -34,57 +41,67 @@ def realization(
     data = residuals(answer.store, scenario, realization)
     columns = {str(name): variable.values for name, variable in data.variables.items()}
     known = list(answer.plan.pulsars)
-    names = [pulsars] if isinstance(pulsars, str) else list(pulsars or _strongest(known, columns))
-    if unknown := [name for name in names if name not in known]:
-        longer = [name for name in known if unknown[0] in name]
-        nearest = (longer or difflib.get_close_matches(unknown[0], known, n=1, cutoff=0))[0]
-        raise InputError(f"there is no pulsar {unknown[0]}. Did you mean {nearest}?")
-    figure, all_axes = panels(axes, len(names), 4 if len(names) > 4 else 2, 1.3)
-    for k, (ax, name) in enumerate(zip(all_axes, names, strict=True)):
-        own = _daily(
-            {
-                key: values[columns["pulsar"] == name]
-                for key, values in columns.items()
-                if key != "pulsar"
-            }
-        )
-        years = (own["mjd"] - answer.store.attrs["epoch_mjd"]) / 365.25
-        unit, scale = ("ns", 1e9) if np.abs(own["residual"]).max() < 1e-6 else ("µs", 1e6)
-        ax.plot(years, own["residual"] * scale, ".", color=GREY, ms=2.5, mew=0, label="residuals")
-        if "reconstructed" in own:
-            ax.plot(years, own["reconstructed"] * scale, color=RED, lw=0.9, label="reconstructed")
-        if "injected" in own:
-            ax.plot(years, own["injected"] * scale, color=INK, lw=0.7, ls="--", label="injected")
-        ax.set(
-            title=plain(name, 20),
-            ylabel=f"residual ({unit})",
-            xlabel="years from the first TOA" if k >= len(names) - 4 else "",
-        )
-        ax.xaxis.set_major_locator(MaxNLocator(4, integer=True))
-        ax.yaxis.set_major_locator(MaxNLocator(3, symmetric=True))
+    if isinstance(pulsars, str):
+        pulsars = [pulsars]
+    names = list(pulsars or _strongest(known, columns))
+    _check_names(names, known)
+
+    in_a_row = _MOST_IN_A_ROW if len(names) > _MOST_IN_A_ROW else 2
+    figure, all_axes = panels(axes, len(names), in_a_row, height=1.3)
+    for number, (ax, name) in enumerate(zip(all_axes, names, strict=True)):
+        _plot_pulsar(ax, _points_of(name, columns), answer.store.attrs["epoch_mjd"])
+        at_bottom = number >= len(names) - _MOST_IN_A_ROW
+        ax.set(title=plain(name, 20), xlabel="years from the first TOA" if at_bottom else "")
     legend(figure, all_axes, axes is None)
     return figure
 
 
-def _strongest(names: list[str], columns: dict[str, np.ndarray]) -> list[str]:
+def _check_names(names: list[str], known: list[str]) -> None:
+    for name in names:
+        if name not in known:
+            containing = [each for each in known if name in each]
+            nearest = containing or difflib.get_close_matches(name, known, n=1, cutoff=0)
+            raise InputError(f"there is no pulsar {name}. Did you mean {nearest[0]}?")
+
+
+def _strongest(names: list[str], columns: _Columns) -> list[str]:
+    """The `MOST_PULSARS` with the largest Σ (signal / error)²."""
     if len(names) <= MOST_PULSARS:
         return names
     signal = columns.get("injected", columns.get("reconstructed", columns["residual"]))
-    labels, which = np.unique(columns["pulsar"], return_inverse=True)
-    power = np.bincount(which, (signal / columns["error"]) ** 2)
+    labels, pulsar_of_toa = np.unique(columns["pulsar"], return_inverse=True)
+    power = np.bincount(pulsar_of_toa, (signal / columns["error"]) ** 2)
     return sorted(labels[np.argsort(-power)[:MOST_PULSARS]].tolist())
 
 
-def _daily(columns: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """In the order of time, and as weighted means of each day if there are many."""
-    if len(columns["mjd"]) <= _MOST_POINTS:
-        order = np.argsort(columns["mjd"])
-        return {name: values[order] for name, values in columns.items()}
-    day, weights = (
-        np.unique(np.floor(columns["mjd"]), return_inverse=True)[1],
-        columns["error"] ** -2,
-    )
+def _points_of(pulsar: str, columns: _Columns) -> _Columns:
+    """One pulsar's TOAs in the order of time, or their daily means if there are many."""
+    rows = columns["pulsar"] == pulsar
+    toas = {name: values[rows] for name, values in columns.items() if name != "pulsar"}
+    if len(toas["mjd"]) > _MOST_POINTS:
+        return _daily_means(toas)
+    order = np.argsort(toas["mjd"])
+    return {name: values[order] for name, values in toas.items()}
+
+
+def _daily_means(toas: _Columns) -> _Columns:
+    _, day = np.unique(np.floor(toas["mjd"]), return_inverse=True)
+    weights = toas["error"] ** -2
+    total_weights = np.bincount(day, weights)
     return {
-        name: np.bincount(day, weights * values) / np.bincount(day, weights)
-        for name, values in columns.items()
+        name: np.bincount(day, weights * values) / total_weights for name, values in toas.items()
     }
+
+
+def _plot_pulsar(ax: Axes, points: _Columns, epoch_mjd: float) -> None:
+    years = (points["mjd"] - epoch_mjd) / _DAYS_IN_YEAR
+    below_a_microsecond = np.abs(points["residual"]).max() < 1e-6
+    unit, scale = ("ns", 1e9) if below_a_microsecond else ("µs", 1e6)
+    ax.plot(years, points["residual"] * scale, ".", color=GREY, ms=2.5, mew=0, label="residuals")
+    if "reconstructed" in points:
+        ax.plot(years, points["reconstructed"] * scale, color=RED, lw=0.9, label="reconstructed")
+    if "injected" in points:
+        ax.plot(years, points["injected"] * scale, color=INK, lw=0.7, ls="--", label="injected")
+    ax.set_ylabel(f"residual ({unit})")
+    ax.xaxis.set_major_locator(MaxNLocator(4, integer=True))
+    ax.yaxis.set_major_locator(MaxNLocator(3, symmetric=True))

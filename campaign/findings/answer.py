@@ -3,7 +3,6 @@
 import tomllib
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import xarray as xr
 
@@ -80,7 +79,7 @@ class Answer:
         return f"{symbol} ({unit})", scale
 
     @cached_property
-    def published(self) -> dict[str, dict[str, Any]]:
+    def published(self) -> dict[str, paper.Figures]:
         return paper.published(self.plan)
 
     @cached_property

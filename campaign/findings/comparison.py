@@ -2,13 +2,14 @@
 
 import functools
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from campaign.findings.answer import Answer
-from campaign.findings.digits import rounded
+from campaign.findings.digits import percent, rounded
 from campaign.messages import duration
 from campaign.running import extend
 from campaign.stores import Results
@@ -16,12 +17,12 @@ from campaign.terminal import Table
 from tasks.aggregate import paired
 from tasks.aggregate.best_restarts import Best
 from tasks.aggregate.detection import threshold_rank
+from tasks.arrays import Booleans, Floats
 from tasks.errors import InputError
 from tasks.plan import Scenario
 
 _FEWEST_BEYOND = 5
 """Noise values beyond the threshold, below which a bootstrap cannot see the threshold's error."""
-_DIFFERENCE = ("_difference", "_difference_low", "_difference_high")
 _FROM_SUMMARY = (
     "detection_probability",
     "detection_low",
@@ -30,6 +31,19 @@ _FROM_SUMMARY = (
     "below_truth",
     "median_seconds",
     "restarts",
+    "bias",
+)
+_BIAS_SCALES = {"ra": 1, "dec": 1, "f_gw": 1e9}
+"""The parameters whose bias is compared, and the factors that give the table's rad and nHz."""
+_HEADER = (
+    "run",
+    "detected",
+    "difference",
+    "sky error (deg)",
+    "difference",
+    "bias α / δ (rad) / f (nHz)",
+    "below truth",
+    "CPU",
 )
 
 
@@ -43,149 +57,164 @@ def compare(runs: Sequence[Results], *, false_alarm: float = 0.01) -> xr.Dataset
     if len(runs) < 2 or not 0 < false_alarm < 1:
         raise InputError("compare needs at least two runs, and a false alarm between 0 and 1.")
     answers = [Answer.of(run) for run in runs]
-    if all(each.plan.observed is not None for each in answers) and not answers[0].finished(True):
-        raise InputError(
-            "compare is for simulations with a source. For searches of data, read each `summary`."
-        )
-    for other in answers[1:]:
-        extend.refuse_other_data(answers[0].store, other.store)
-    shared = [
-        each
-        for each in answers[0].finished()
-        if all(each.name in [s.name for s in a.finished()] for a in answers)
-    ]
+    _check_comparable(answers)
+    shared = _finished_by_all(answers)
     names = [each.name for each in shared if each.injection]
     if not names:
         raise InputError(
             "these runs share no finished scenario with a source, so there is nothing to compare."
         )
-    rows = [
-        _scenario(answers, name, _nulls(answers[0], name, shared), false_alarm) for name in names
-    ]
+
+    rows = [_paired_values(answers, name, shared, false_alarm) for name in names]
     found = xr.Dataset(
         {key: (("scenario", "run"), np.array([row[key] for row in rows], float)) for key in rows[0]}
     )
-    own = (
-        a.summary.sel(scenario=names).reindex(parameter=["ra", "dec", "f_gw"])[
-            [*_FROM_SUMMARY, "bias"]
-        ]
-        for a in answers
-    )
-    found = found.merge(xr.concat(list(own), "run")).assign_coords(run=_labels(answers))
+    summaries = xr.concat([_from_summary(answer, names) for answer in answers], "run")
+    found = found.merge(summaries).assign_coords(run=_labels(answers))
     return found.assign_attrs(compared_at=false_alarm).transpose("run", "scenario", ...)
 
 
-def tables(found: xr.Dataset) -> list[Table]:
-    first, made = found.run.values[0], []
-    for name in found.scenario.values.tolist():
-        rows = []
-        for number, run in enumerate(found.run.values.tolist()):
-            row = found.sel(scenario=name, run=run)
-            below = f"{float(row.below_truth):.1%}" if np.isfinite(row.below_truth) else ""
-            bias = " / ".join(rounded(value, 2) or "–" for value in row.bias.values * [1, 1, 1e9])
-            differences = [
-                _difference(row, key, digits) * bool(number)
-                for key, digits in (("paired_detection", 3), ("paired_sky_error", 2))
-            ]
-            share = float(row.paired_detection)
-            detected = f"{share:.3f}" if np.isfinite(share) else "no threshold"
-            cpu = duration(float(row.median_seconds * row.restarts))
-            rows.append(
-                [
-                    run,
-                    detected,
-                    differences[0],
-                    rounded(row.paired_sky_error),
-                    differences[1],
-                    bias,
-                    below,
-                    cpu,
-                ]
-            )
-        header = [
-            "run",
-            "detected",
-            "difference",
-            "sky error (deg)",
-            "difference",
-            "bias α / δ (rad) / f (nHz)",
-            "below truth",
-            "CPU",
-        ]
-        title = (
-            f"{name}: {int(row.realizations):,} shared realizations, false alarm "
-            f"{found.compared_at:g}"
+def _check_comparable(answers: list[Answer]) -> None:
+    first, *others = answers
+    all_observed = all(answer.plan.observed is not None for answer in answers)
+    if all_observed and not first.finished(with_source=True):
+        raise InputError(
+            "compare is for simulations with a source. For searches of data, read each `summary`."
         )
-        made.append(Table(title, header, rows).without_empty_columns())
-    note = (
-        f"Differences are from {first}, with paired 95% intervals; ≈ marks one that is within the "
-        "errors. Of many differences, one in twenty is outside by chance. Sky errors are "
-        "medians, and CPU is for one realization."
-    )
-    return [*made[:-1], Table(made[-1].title, made[-1].header, made[-1].rows, [note])]
+    for other in others:
+        extend.refuse_other_data(first.store, other.store)
 
 
-def _nulls(answer: Answer, name: str, shared: Sequence[Scenario]) -> list[str]:
-    """The scenarios that set the thresholds of this one, of those that every run has."""
-    nulls = [answer.plan.scenarios[index] for index in answer.plan.nulls_of(answer.index(name))]
-    return [each.name for each in nulls if each in shared]
+def _finished_by_all(answers: list[Answer]) -> list[Scenario]:
+    """The first run's scenarios of which every run has finished some realizations."""
+    names = set.intersection(*({each.name for each in answer.finished()} for answer in answers))
+    return [each for each in answers[0].finished() if each.name in names]
 
 
-def _scenario(
-    answers: list[Answer], name: str, nulls: list[str], false_alarm: float
-) -> dict[str, Any]:
-    def aligned(scenario: str, alike: list[str]) -> list[tuple[Best, np.ndarray]]:
-        """Each run's best restarts, and which of its realizations all runs have."""
-        bests = [
-            Best(
-                a.store,
-                a.index(scenario),
-                min(a.plan.scenarios[a.index(n)].restarts for n in alike),
-            )
-            for a in answers
-        ]
-        common = functools.reduce(np.intersect1d, [best.realizations for best in bests])
-        return [(best, np.isin(best.realizations, common)) for best in bests]
-
-    def statistics(scenario: str) -> np.ndarray:
-        return np.array([best.statistic[kept] for best, kept in aligned(scenario, [name, *nulls])])
-
-    errors = np.array([np.degrees(best.sky_errors())[kept] for best, kept in aligned(name, [name])])
-    if not errors.shape[1]:
-        raise InputError(f"these runs have finished no realization of {name} in common.")
-    noise = np.hstack([np.zeros((len(answers), 0)), *map(statistics, nulls)])
-    simulated = answers[0].plan.scenarios[answers[0].index(name)].data == "simulated"
-    enough = simulated and threshold_rank(noise.shape[1], false_alarm) >= _FEWEST_BEYOND
-    detected = (
-        paired.detection(statistics(name), noise, false_alarm)
-        if enough
-        else np.full((4, len(answers)), np.nan)
-    )
-    values: dict[str, Any] = {"realizations": [errors.shape[1]] * len(answers)}
-    both = {"paired_detection": detected, "paired_sky_error": paired.median(errors)}
-    for key, parts in both.items():
-        values |= {key + end: part for end, part in zip(("", *_DIFFERENCE), parts, strict=True)}
-    return values
+def _from_summary(answer: Answer, names: list[str]) -> xr.Dataset:
+    summary = answer.summary.sel(scenario=names).reindex(parameter=list(_BIAS_SCALES))
+    return summary[list(_FROM_SUMMARY)]
 
 
 def _labels(answers: list[Answer]) -> list[str]:
-    """The statistics' names; or, where two runs share one, the folders'."""
-    folders = [a.store.path.parent for a in answers]
-    for labels in (
-        [a.plan.statistic_name for a in answers],
-        [f.name for f in folders],
-        list(map(str, folders)),
-    ):
+    """The first of these that tells the runs apart: statistics, folders' names, folders' paths."""
+    folders = [answer.store.path.parent for answer in answers]
+    by_statistic = [answer.plan.statistic_name for answer in answers]
+    by_name = [folder.name for folder in folders]
+    by_path = [str(folder) for folder in folders]
+    for labels in (by_statistic, by_name, by_path):
         if len(set(labels)) == len(labels):
             return labels
     raise InputError("the same run is given twice.")
 
 
-def _difference(row: xr.Dataset, key: str, digits: int) -> str:
-    difference, low, high = (float(row[key + end]) for end in _DIFFERENCE)
+def _paired_values(
+    answers: list[Answer], name: str, shared: Sequence[Scenario], false_alarm: float
+) -> dict[str, Any]:
+    """One scenario's paired variables, each on (run,)."""
+    aligned = _best_restarts(answers, name, alike=[name])
+    sky_errors = np.array([np.degrees(best.sky_errors())[common] for best, common in aligned])
+    realizations = sky_errors.shape[1]
+    if not realizations:
+        raise InputError(f"these runs have finished no realization of {name} in common.")
+    detection = _paired_detection(answers, name, shared, false_alarm)
+    return {
+        "realizations": [realizations] * len(answers),
+        **_as_variables("paired_detection", detection),
+        **_as_variables("paired_sky_error", paired.median(sky_errors)),
+    }
+
+
+def _paired_detection(
+    answers: list[Answer], name: str, shared: Sequence[Scenario], false_alarm: float
+) -> paired.Paired:
+    """NaN unless the scenario is simulated, and the runs share enough noise for its threshold."""
+    first = answers[0]
+    every_null = [first.plan.scenarios[index] for index in first.plan.nulls_of(first.index(name))]
+    nulls = [each.name for each in every_null if each in shared]
+
+    def statistics(scenario: str) -> Floats:
+        aligned = _best_restarts(answers, scenario, alike=[name, *nulls])
+        return np.array([best.statistic[common] for best, common in aligned])
+
+    no_noise = np.zeros((len(answers), 0))
+    noise = np.hstack([no_noise, *map(statistics, nulls)])
+    simulated = _scenario_named(first, name).data == "simulated"
+    if simulated and threshold_rank(noise.shape[1], false_alarm) >= _FEWEST_BEYOND:
+        return paired.detection(statistics(name), noise, false_alarm)
+    unknown = np.full(len(answers), np.nan)
+    return paired.Paired(unknown, unknown, unknown, unknown)
+
+
+def _best_restarts(
+    answers: list[Answer], name: str, alike: list[str]
+) -> list[tuple[Best, Booleans]]:
+    """Each run's best restarts of a scenario, with a mask of the realizations that all runs have.
+
+    A run uses only as many restarts as each of its scenarios named in `alike` has.
+    """
+    bests = []
+    for answer in answers:
+        restarts = min(_scenario_named(answer, each).restarts for each in alike)
+        bests.append(Best(answer.store, answer.index(name), restarts))
+    common = functools.reduce(np.intersect1d, [best.realizations for best in bests])
+    return [(best, np.isin(best.realizations, common)) for best in bests]
+
+
+def _scenario_named(answer: Answer, name: str) -> Scenario:
+    return answer.plan.scenarios[answer.index(name)]
+
+
+def _as_variables(name: str, result: paired.Paired) -> dict[str, Floats]:
+    return {
+        name: result.value,
+        f"{name}_difference": result.difference,
+        f"{name}_difference_low": result.low,
+        f"{name}_difference_high": result.high,
+    }
+
+
+def tables(found: xr.Dataset) -> list[Table]:
+    """The result of `compare` as a table for each scenario, with one note under the last."""
+    *others, last = (_table(found, name) for name in found.scenario.values.tolist())
+    note = (
+        f"Differences are from {found.run.values[0]}, with paired 95% intervals; ≈ marks one that "
+        "is within the errors. Of many differences, one in twenty is outside by chance. Sky errors "
+        "are medians, and CPU is for one realization."
+    )
+    return [*others, replace(last, notes=[note])]
+
+
+def _table(found: xr.Dataset, name: str) -> Table:
+    scenario = found.sel(scenario=name)
+    rows = [
+        [run, *_cells(scenario.sel(run=run), is_first_run=number == 0)]
+        for number, run in enumerate(found.run.values.tolist())
+    ]
+    realizations = int(scenario.realizations[0])
+    title = f"{name}: {realizations:,} shared realizations, false alarm {found.compared_at:g}"
+    return Table(title, _HEADER, rows).without_empty_columns()
+
+
+def _cells(row: xr.Dataset, is_first_run: bool) -> list[str]:
+    detected = float(row.paired_detection)
+    biases = row.bias.values * list(_BIAS_SCALES.values())
+    return [
+        f"{detected:.3f}" if np.isfinite(detected) else "no threshold",
+        "" if is_first_run else _difference_cell(row, "paired_detection", decimals=3),
+        rounded(row.paired_sky_error),
+        "" if is_first_run else _difference_cell(row, "paired_sky_error", decimals=2),
+        " / ".join(rounded(bias, 2) or "–" for bias in biases),
+        percent(row.below_truth),
+        duration(float(row.median_seconds * row.restarts)),
+    ]
+
+
+def _difference_cell(row: xr.Dataset, name: str, decimals: int) -> str:
+    difference = float(row[f"{name}_difference"])
     if not np.isfinite(difference):
         return ""
-    return (
-        f"{'≈ ' * (low <= 0 <= high)}{difference:+.{digits}f} ({low:+.{digits}f}, "
-        f"{high:+.{digits}f})"
-    )
+    low = float(row[f"{name}_difference_low"])
+    high = float(row[f"{name}_difference_high"])
+    mark = "≈ " if low <= 0 <= high else ""
+    return f"{mark}{difference:+.{decimals}f} ({low:+.{decimals}f}, {high:+.{decimals}f})"

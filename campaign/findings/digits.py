@@ -1,23 +1,42 @@
-"""Numbers as text, to as many digits as they deserve."""
+"""Numbers as text, rounded to their significant digits."""
 
 import math
 from typing import Any
 
+_SMALLEST_WITHOUT_EXPONENT = 1e-4
+_LARGEST_WITHOUT_EXPONENT = 1e9
+_NEGLIGIBLE_DEVIATION = 1e-12
+"""As a share of the mean: a deviation below this is rounding error."""
+_MOST_DECIMALS = 9
+
 
 def rounded(value: Any, digits: int = 3) -> str:
-    """To a few significant digits, with no exponent where it can be helped; blank for NaN."""
+    """To `digits` significant digits, with an exponent only for extreme values; blank for NaN."""
     value = float(value)
     if not math.isfinite(value):
         return ""
-    if value and not 1e-4 <= abs(value) < 1e9:
+    if value and not _SMALLEST_WITHOUT_EXPONENT <= abs(value) < _LARGEST_WITHOUT_EXPONENT:
         return f"{value:.{digits - 1}e}"
-    return f"{value:.{max(digits - 1 - math.floor(math.log10(abs(value) or 1)), 0)}f}"
+    decimals = max(_decimals_for(abs(value) or 1, digits), 0)
+    return f"{value:.{decimals}f}"
 
 
 def plus_minus(mean: Any, deviation: Any) -> str:
-    """Both to the third digit of the deviation."""
-    mean, deviation = float(mean), float(deviation)
-    if not deviation > 1e-12 * abs(mean):
+    """Both to the deviation's third digit; or the mean alone, if the deviation is zero or NaN."""
+    mean = float(mean)
+    deviation = float(deviation)
+    if not deviation > _NEGLIGIBLE_DEVIATION * abs(mean):
         return rounded(mean, 5)
-    places = min(max(2 - math.floor(math.log10(deviation)), 1), 9)
-    return f"{mean:.{places}f} ± {deviation:.{places}f}"
+    decimals = min(max(_decimals_for(deviation, 3), 1), _MOST_DECIMALS)
+    return f"{mean:.{decimals}f} ± {deviation:.{decimals}f}"
+
+
+def percent(share: Any) -> str:
+    """To a tenth of a percent; blank for NaN."""
+    share = float(share)
+    return f"{share:.1%}" if math.isfinite(share) else ""
+
+
+def _decimals_for(size: float, digits: int) -> int:
+    """The decimal places that show `digits` significant digits of a positive number."""
+    return digits - 1 - math.floor(math.log10(size))

@@ -1,0 +1,96 @@
+"""The tables of detection probabilities, and of the weakest strain that is detected."""
+
+import math
+
+import xarray as xr
+
+from campaign.findings import paper
+from campaign.findings.answer import Answer
+from campaign.findings.digits import rounded
+from campaign.findings.summary_tables.notes import Notes
+from campaign.terminal import Table
+from tasks.aggregate.detection import CONFIDENCE, has_lower_limit
+from tasks.aggregate.sensitivity import strain_sweeps
+
+_FALSE_ALARMS = (1e-3, 1e-2, 1e-1)
+_RAREST_FALSE_ALARM = 1e-4
+"""It gets a column only if some scenario has enough noise realizations for it."""
+_FALSE_ALARMS_FOR_A_LIMIT = 3.7
+"""−ln 0.025: the noise sample must expect this many false alarms for `has_lower_limit` to hold."""
+
+
+def detection_table(answer: Answer) -> Table:
+    false_alarms = list(_FALSE_ALARMS)
+    if answer.summary.supported.sel(false_alarm=_RAREST_FALSE_ALARM).any():
+        false_alarms.insert(0, _RAREST_FALSE_ALARM)
+    rows = []
+    notes = Notes()
+    noise_realizations = 0
+    for scenario in answer.finished(with_source=True):
+        row = answer.row(scenario)
+        if not row.noise_realizations:
+            continue
+        noise_realizations = int(row.noise_realizations)
+        cells = [_probability_cell(row.sel(false_alarm=each), notes) for each in false_alarms]
+        above_all_noise = f"{float(row.detection_at_loudest_noise):.3f}"
+        published = answer.published.get(scenario.name, paper.UNPUBLISHED)
+        rows.append([scenario.name, *cells, above_all_noise, published.detected])
+        if row.detection_restarts != scenario.restarts:
+            notes.add(
+                "Signal and noise are compared alike, each over its first "
+                f"{int(row.detection_restarts)} restart(s)."
+            )
+
+    like_paper = ", as the paper's figure is" if answer.published else ""
+    notes.add(f"Above all noise: detected with the largest noise value as threshold{like_paper}.")
+    title = (
+        f"Detection probability at each false alarm, with {CONFIDENCE:.0%} intervals "
+        f"({noise_realizations:,} noise realizations)"
+    )
+    header = ["scenario", *(f"{each:g}" for each in false_alarms), "above all noise", "paper"]
+    return Table(title, header, rows, list(notes))
+
+
+def _probability_cell(cell: xr.Dataset, notes: Notes) -> str:
+    """`cell` is the summary at one scenario and one false alarm."""
+    if not cell.supported:
+        notes.add(
+            "too few: a false alarm of p needs at least 1/p noise realizations. Nothing is "
+            "extrapolated."
+        )
+        return "too few"
+    interval = f"{float(cell.detection_low):.3f}–{float(cell.detection_high):.3f}"
+    text = f"{float(cell.detection_probability):.3f} ({interval})"
+    if has_lower_limit(cell.noise_realizations, cell.false_alarm):
+        return text
+    false_alarm = float(cell.false_alarm)
+    needed = math.ceil(_FALSE_ALARMS_FOR_A_LIMIT / false_alarm - 1e-6)  # less any rounding error
+    notes.add(
+        "† No lower limit: the true threshold may lie above all the noise values. At "
+        f"{false_alarm:g} that takes {needed:,} noise realizations."
+    )
+    return text + "†"
+
+
+def sensitivity_table(answer: Answer) -> Table:
+    """A row for each sweep over strain. The sweep's first scenario holds its result."""
+    rows = []
+    for first, *_ in strain_sweeps(answer.plan):
+        row = answer.summary.isel(scenario=first).sel(false_alarm=answer.false_alarm)
+        low = rounded(row.sensitivity_low, 2) or "?"
+        high = rounded(row.sensitivity_high, 2) or "?"
+        rows.append([answer.sweep_name(first), _sensitivity_cell(row), low, high])
+    notes = ["The bounds are strains of the sweep, at 95% confidence. Add strains to narrow them."]
+    if any("?" in cells for cells in rows):
+        notes.append(
+            "? The sweep gives no bound. An upper one takes 72 realizations of each strain, and "
+            f"{_FALSE_ALARMS_FOR_A_LIMIT / answer.false_alarm:,.0f} of noise."
+        )
+    title = f"Strain detected 95% of the time at a false alarm of {answer.false_alarm:g}"
+    return Table(title, ["sweep", "strain", "above", "at most"], rows, notes)
+
+
+def _sensitivity_cell(row: xr.Dataset) -> str:
+    if not row.supported:
+        return "too few"
+    return rounded(row.sensitivity, 2) or "outside the sweep"
