@@ -10,11 +10,18 @@ from scipy.special import i0e
 from tasks.arrays import Floats, Integers
 
 BINS = 40
+_NEGLIGIBLE_SPREAD = 1e-9
+"""Values that differ by less than this share of their size count as equal."""
+_SHORTEST_RESULTANT = 1e-300
+"""Keeps the logarithm finite."""
 
 
 class Distribution(NamedTuple):
-    """`mean` and `deviation` are plain linear ones, as in the paper. The circular ones are NaN
-    for a quantity that is not periodic; `bias` and `rms_error` are, where there is no truth."""
+    """The moments and the histogram of one quantity over realizations.
+
+    `mean` and `deviation` are linear, as in the paper. The circular ones are NaN for a quantity
+    that is not periodic. `bias` and `rms_error` are NaN where there is no truth.
+    """
 
     mean: float
     deviation: float
@@ -32,61 +39,91 @@ def wrap(angle: Floats, period: float, centre: Floats | float = 0.0) -> Floats:
 
 
 def circular_moments(resultant: Any, period: float) -> tuple[Floats, Floats]:
-    """Mean and deviation √(−2 ln R), from the average of exp(2πi x / period)."""
-    scale, length = period / (2 * np.pi), np.clip(np.abs(resultant), 1e-300, 1)
-    return np.angle(resultant) * scale % period, np.sqrt(-2 * np.log(length)) * scale
+    """Mean and deviation √(−2 ln R), from the average of exp(2πi x / period), of length R."""
+    scale = period / (2 * np.pi)
+    length = np.clip(np.abs(resultant), _SHORTEST_RESULTANT, 1)
+    mean = np.angle(resultant) * scale % period
+    deviation = np.sqrt(-2 * np.log(length)) * scale
+    return mean, deviation
 
 
 def describe(values: Floats, truth: Floats, period: float | None, centre: float) -> Distribution:
-    """Of at least one value. A periodic one's histogram is wrapped around `centre`, if not NaN."""
+    """The distribution of at least one value, each with its truth.
+
+    A periodic quantity's histogram is wrapped around `centre`, or to [0, period) if that is NaN.
+    """
     error: Floats = values - truth
-    circular, shown = (np.nan, np.nan), values
+    binned = values
+    circular_mean: Any = np.nan
+    circular_deviation: Any = np.nan
     if period:
         error = wrap(error, period)
-        mean, deviation = circular_moments(np.mean(np.exp(2j * np.pi * values / period)), period)
-        circular = float(mean), float(deviation)
-        shown = wrap(values, period, period / 2 if np.isnan(centre) else centre)
-    low, high = shown.min(), shown.max()
-    margin = 0.01 * (abs(low) or 1) if high - low <= 1e-9 * abs(low) else 0
-    histogram, edges = np.histogram(shown, BINS, (low - margin, high + margin))
-    spread = float(np.std(values, ddof=1)) if len(values) > 1 else np.nan
-    rms = float(np.sqrt(np.mean(error**2)))
+        binned = wrap(values, period, period / 2 if np.isnan(centre) else centre)
+        resultant = np.mean(np.exp(2j * np.pi * values / period))
+        circular_mean, circular_deviation = circular_moments(resultant, period)
+    histogram, edges = np.histogram(binned, BINS, _histogram_range(binned))
     return Distribution(
-        float(values.mean()), spread, *circular, float(error.mean()), rms, histogram, edges
+        mean=float(values.mean()),
+        deviation=float(np.std(values, ddof=1)) if len(values) > 1 else np.nan,
+        circular_mean=float(circular_mean),
+        circular_deviation=float(circular_deviation),
+        bias=float(error.mean()),
+        rms_error=float(np.sqrt(np.mean(error**2))),
+        histogram=histogram,
+        edges=edges,
     )
 
 
-def describe_phases(blocks: Iterable[Floats], centres: Floats) -> tuple[Floats, Floats, Integers]:
-    """Circular means, deviations and histograms of pulsar phases that come as (some, pulsar).
+def _histogram_range(values: Floats) -> tuple[float, float]:
+    """From the lowest value to the highest; or 1% to either side, if all are equal."""
+    low = values.min()
+    high = values.max()
+    margin = 0.0
+    if high - low <= _NEGLIGIBLE_SPREAD * abs(low):
+        margin = 0.01 * (abs(low) or 1)
+    return low - margin, high + margin
 
-    Each pulsar's bins cover half a period on either side of its centre.
+
+def describe_phases(blocks: Iterable[Floats], centres: Floats) -> tuple[Floats, Floats, Integers]:
+    """Circular means and deviations on (pulsar,), and histograms on (pulsar, bin).
+
+    The phases have period π, and come in blocks on (realization, pulsar). Each pulsar's bins cover
+    half a period on either side of its centre.
     """
-    total, count = np.zeros(len(centres), complex), 0
-    histogram = np.zeros(len(centres) * BINS, dtype=int)
+    pulsars = len(centres)
+    total = np.zeros(pulsars, complex)
+    count = 0
+    histograms = np.zeros(pulsars * BINS, dtype=int)  # end to end, so that one bincount fills all
+    first_bins = BINS * np.arange(pulsars)
     for block in blocks:
-        total, count = total + np.exp(2j * block).sum(axis=0), count + len(block)
-        bins = np.minimum(((block - centres) / np.pi + 0.5) % 1 * BINS, BINS - 1).astype(int)
-        histogram += np.bincount(
-            (bins + BINS * np.arange(len(centres))).ravel(), minlength=histogram.size
-        )
-    return (*circular_moments(total / count, np.pi), histogram.reshape(-1, BINS))
+        total += np.exp(2j * block).sum(axis=0)
+        count += len(block)
+        fractions = ((block - centres) / np.pi + 0.5) % 1
+        bins = np.minimum(fractions * BINS, BINS - 1).astype(int)
+        histograms += np.bincount((first_bins + bins).ravel(), minlength=histograms.size)
+    means, deviations = circular_moments(total / count, np.pi)
+    return means, deviations, histograms.reshape(-1, BINS)
 
 
 def rice_log_density(x: Floats, nu: float, sigma: float) -> Floats:
-    """Written with the scaled Bessel function, which does not overflow at high SNR."""
+    """ln[(x / σ²) I₀(x ν / σ²) exp(−(x² + ν²) / 2σ²)].
+
+    It is written with the scaled Bessel function, which does not overflow at high SNR.
+    """
     return np.log(x / sigma**2 * i0e(x * nu / sigma**2)) - (x - nu) ** 2 / (2 * sigma**2)
 
 
 def fit_rice(values: Floats) -> tuple[float, float]:
-    """Maximum-likelihood (ν, σ); NaN unless the values are positive and differ."""
-    if len(values) < 3 or values.min() <= 0 or values.std() <= 1e-9 * values.mean():
+    """Maximum-likelihood (ν, σ); NaN unless there are three values, all positive, that differ."""
+    if len(values) < 3 or values.min() <= 0 or values.std() <= _NEGLIGIBLE_SPREAD * values.mean():
         return np.nan, np.nan
     scale = values.std()
     x = values / scale
-    found = minimize(
-        lambda p: -rice_log_density(x, abs(p[0]), np.exp(p[1])).mean(),
-        [np.sqrt(max(x.mean() ** 2 - 1, 0.1)), 0.0],
-        method="BFGS",
-        jac="3-point",
-    ).x
-    return abs(found[0]) * scale, np.exp(found[1]) * scale
+
+    def cost(parameters: Floats) -> float:
+        nu, log_sigma = parameters
+        return -rice_log_density(x, abs(nu), np.exp(log_sigma)).mean()
+
+    first_nu = np.sqrt(max(x.mean() ** 2 - 1, 0.1))  # mean² ≈ ν² + σ², and σ ≈ 1
+    nu, log_sigma = minimize(cost, [first_nu, 0.0], method="BFGS", jac="3-point").x
+    return abs(nu) * scale, np.exp(log_sigma) * scale

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tasks.aggregate.detection import CONFIDENCE, threshold_rank
+from tasks.aggregate.detection import TAIL, threshold_rank
 from tasks.arrays import Floats
 
 _RESAMPLES = 1000
@@ -22,29 +22,32 @@ class Paired(NamedTuple):
 
 def detection(signal: Floats, noise: Floats, false_alarm: float) -> Paired:
     """From statistics on (run, realization). Resampling the noise counts the thresholds' error."""
-    place = noise.shape[1] - int(threshold_rank(noise.shape[1], false_alarm))
+    noise_size = noise.shape[1]
+    place = noise_size - int(threshold_rank(noise_size, false_alarm))  # in ascending order
 
     def probability(signal: Floats, noise: Floats) -> Floats:
-        return np.mean(signal > np.partition(noise, place, axis=1)[:, place, None], axis=1)
+        thresholds = np.partition(noise, place, axis=1)[:, place]
+        return np.mean(signal > thresholds[:, None], axis=1)
 
     return _bootstrap(probability, signal, noise)
 
 
 def median(values: Floats) -> Paired:
+    """From values on (run, realization)."""
     return _bootstrap(lambda each: np.median(each, axis=1), values)
 
 
 def _bootstrap(measure: Callable[..., Floats], *samples: Floats) -> Paired:
-    rng, value = np.random.default_rng(0), measure(*samples)
-    resampled = np.array(
-        [
-            measure(*(s[:, rng.integers(s.shape[1], size=s.shape[1])] for s in samples))
-            for _ in range(_RESAMPLES)
-        ]
-    )
-    tail = (1 - CONFIDENCE) / 2
-    return Paired(
-        value,
-        value - value[0],
-        *np.quantile(resampled - resampled[:, :1], [tail, 1 - tail], axis=0),
-    )
+    """`measure` takes the samples, each on (run, realization), to one number for each run."""
+    rng = np.random.default_rng(0)
+
+    def resample(sample: Floats) -> Floats:
+        """Every run gets the same draw of realizations."""
+        size = sample.shape[1]
+        return sample[:, rng.integers(size, size=size)]
+
+    value = measure(*samples)
+    resampled = np.array([measure(*map(resample, samples)) for _ in range(_RESAMPLES)])
+    differences = resampled - resampled[:, :1]
+    low, high = np.quantile(differences, [TAIL, 1 - TAIL], axis=0)
+    return Paired(value, value - value[0], low, high)

@@ -18,15 +18,16 @@ Symmetric: TypeAlias = tuple[Lanes, Lanes, Lanes]
 """The entries 11, 12 and 22 of a symmetric matrix."""
 
 _RIDGE = 1e-12
+"""As a share of the trace of M."""
 _MOST_STEPS = 80
 _TOLERANCE = 1e-8
 """Step 1 takes its last Newton step when that promises less than this share of Λ."""
-_NARROWEST = 1e-13
-"""Or it ends when the bracket has shrunk to this, as it does where the root lies on a pole."""
+_NARROWEST_BRACKET = 1e-13
+"""Step 1 also ends at this relative width, which it reaches where the root lies on a pole."""
 
 
 class Quadratic(NamedTuple):
-    """N and M."""
+    """N = (n_p, n_q) and M = [[A, C], [C, B]]."""
 
     n_p: Vector
     n_q: Vector
@@ -36,23 +37,33 @@ class Quadratic(NamedTuple):
 
 
 class Maximum(NamedTuple):
+    """Λ, and the amplitudes that give it."""
+
     value: Lanes
     p: Vector
     q: Vector
 
 
 @inline
-def nothing() -> Quadratic:
+def zero_quadratic() -> Quadratic:
     """N and M before any pulsar is added."""
-    o = spread(0)
-    return Quadratic((o, o), (o, o), (o, o, o), (o, o, o), (o, o, o))
+    zero = spread(0)
+    vector = (zero, zero)
+    matrix = (zero, zero, zero)
+    return Quadratic(vector, vector, matrix, matrix, matrix)
 
 
 @inline
 def with_pulsar(
     f: Quadratic, plus: Lanes, cross: Lanes, x: Vector, h: Lanes, g: Vector
 ) -> Quadratic:
-    """Add a pulsar in which A₁ + iA₂ = F₊ e and A₃ + iA₄ = F× e, given the X, H and G of that e."""
+    """Add a pulsar in which A₁ + iA₂ = F₊ e and A₃ + iA₄ = F× e, given the X, H and G of that e.
+
+    With F = (F₊, F×), it adds
+
+        F Re X to n_p,   F Im X to n_q,
+        F Fᵀ (H + Re G) to A,   F Fᵀ (H − Re G) to B,   F Fᵀ Im G to C.
+    """
     outer = (plus * plus, plus * cross, cross * cross)
     return Quadratic(
         (f.n_p[0] + plus * x[0], f.n_p[1] + cross * x[0]),
@@ -66,16 +77,17 @@ def with_pulsar(
 @inline
 def with_ridge(f: Quadratic) -> Quadratic:
     """M made safely invertible, for points where few pulsars respond."""
-    ridge, a, b = _RIDGE * (f.a[0] + f.a[2] + f.b[0] + f.b[2]), f.a, f.b
-    return Quadratic(
-        f.n_p, f.n_q, (a[0] + ridge, a[1], a[2] + ridge), (b[0] + ridge, b[1], b[2] + ridge), f.c
-    )
+    ridge = _RIDGE * (f.a[0] + f.a[2] + f.b[0] + f.b[2])
+    a = (f.a[0] + ridge, f.a[1], f.a[2] + ridge)
+    b = (f.b[0] + ridge, f.b[1], f.b[2] + ridge)
+    return Quadratic(f.n_p, f.n_q, a, b, f.c)
 
 
 @inline
 def unconstrained(f: Quadratic) -> Maximum:
-    """a = M⁻¹ N."""
-    p, q = _solve(_factor(f, _inverse(f.a), spread(0)), f.n_p, f.n_q)
+    """a = M⁻¹ N, where Λ = ½ N·a."""
+    factors = _factor(f, _inverse(f.a), spread(0))
+    p, q = _solve(factors, f.n_p, f.n_q)
     return Maximum(0.5 * (_dot(p, f.n_p) + _dot(q, f.n_q)), p, q)
 
 
@@ -89,10 +101,11 @@ def constrained(f: Quadratic, to_beat: Lanes) -> Maximum:
     direction, bound = _on_equality(f, to_beat)
     if not bits(bound > to_beat):
         return _no_signal()
-    first, second = _along(f, direction), _on_boundary(f)
-    feasible = _dot(first.p, first.p) >= _dot(first.q, first.q)
-    best = _choose(feasible & (first.value >= second.value), first, second)
-    return _choose(best.value > 0, best, _no_signal())  # NaN only where N and M vanish
+    step_1 = _along(f, direction)
+    step_2 = _on_boundary(f)
+    feasible = _dot(step_1.p, step_1.p) >= _dot(step_1.q, step_1.q)
+    best = _where_maximum(feasible & (step_1.value >= step_2.value), step_1, step_2)
+    return _where_maximum(best.value > 0, best, _no_signal())  # NaN only where N and M vanish
 
 
 @inline
@@ -103,7 +116,7 @@ def _no_signal() -> Maximum:
 
 @inline
 def _on_equality(f: Quadratic, to_beat: Lanes) -> tuple[Vector, Lanes]:
-    """Step 1: a = (M − μD)⁻¹ N, with the multiplier μ that gives p·q = 0.
+    """Step 1: a = (M − μD)⁻¹ N, with the multiplier μ that gives p·q = ½ a·D·a = 0.
 
     Of the several roots, the maximum is the one where M − μD is positive definite. On that
     interval d(μ) = N·a is convex, d′ = 2 p·q, and ½ d bounds Λ from above. 1/d is concave and has
@@ -112,27 +125,33 @@ def _on_equality(f: Quadratic, to_beat: Lanes) -> tuple[Vector, Lanes]:
     """
     a_inverse = _inverse(f.a)
     high = sqrt(f.a[0] * f.b[0]) + abs(f.c[0])
-    low, mu = -high, spread(0)
-    p_found, bound = f.n_p, spread(np.inf)
-    going = high > 0
+    low = -high
+    mu = spread(0)
+    p_found = f.n_p
+    bound = spread(np.inf)
+    active = high > 0
     for _ in range(_MOST_STEPS):
         factors = _factor(f, a_inverse, mu)
         p, q = _solve(factors, f.n_p, f.n_q)
-        p_rate, q_rate = _solve(factors, q, p)
-        d, slope = _dot(p, f.n_p) + _dot(q, f.n_q), 2 * _dot(p, q)
+        p_rate, q_rate = _solve(factors, q, p)  # da/dμ = (M − μD)⁻¹ D a
+        d = _dot(p, f.n_p) + _dot(q, f.n_q)
+        slope = 2 * _dot(p, q)
         curvature = 2 * (_dot(p_rate, q) + _dot(q_rate, p))
         step = d * slope / (2 * slope * slope - d * curvature)
 
-        valid = going & factors.definite
+        valid = active & factors.definite
         stepped = (p[0] + step * p_rate[0], p[1] + step * p_rate[1])
         converged = abs(step * slope) <= _TOLERANCE * d
-        p_found = _pick(valid, _pick(converged, stepped, p), p_found)
+        p_found = _where_vector(valid, _where_vector(converged, stepped, p), p_found)
         bound = where(valid, 0.5 * d, bound)
+
+        # The definite interval holds μ = 0, so outside it the sign of μ tells the side.
         too_high = where(valid, slope, mu) > 0
-        low, high = where(too_high, low, mu), where(too_high, mu, high)
+        low = where(too_high, low, mu)
+        high = where(too_high, mu, high)
         settled = valid & (converged | (bound <= to_beat))
-        going = going & ~settled & (high - low > _NARROWEST * abs(high))
-        if not bits(going):
+        active = active & ~settled & (high - low > _NARROWEST_BRACKET * abs(high))
+        if not bits(active):
             break
         bracketed = valid & (mu + step > low) & (mu + step < high)
         mu = where(bracketed, mu + step, 0.5 * (low + high))
@@ -152,13 +171,14 @@ def _along(f: Quadratic, u: Vector) -> Maximum:
 @inline
 def _on_boundary(f: Quadratic) -> Maximum:
     """Step 2: with |p| = |q| too, q is p turned by ±90°. The wave is circularly polarized."""
-    left, right = _circular(f, 1.0), _circular(f, -1.0)
-    return _choose(left.value >= right.value, left, right)
+    left = _circular(f, 1.0)
+    right = _circular(f, -1.0)
+    return _where_maximum(left.value >= right.value, left, right)
 
 
 @inline
 def _circular(f: Quadratic, sign: float) -> Maximum:
-    """The best p when q = sign × (−p₂, p₁)."""
+    """The best p when q = sign × (−p₂, p₁), which leaves Λ = p·n − ½ p·m·p."""
     a, b, c = f.a, f.b, f.c
     m = (
         a[0] + b[2] + 2 * sign * c[1],
@@ -182,17 +202,23 @@ class _Factors(NamedTuple):
 @inline
 def _factor(f: Quadratic, a_inverse: Symmetric, mu: Lanes) -> _Factors:
     e = (f.c[0] - mu, f.c[1], f.c[2] - mu)
-    e1, e2 = (e[0], e[1]), (e[1], e[2])
-    x1, x2 = _apply(a_inverse, e1), _apply(a_inverse, e2)
+    e1 = (e[0], e[1])
+    e2 = (e[1], e[2])
+    x1 = _apply(a_inverse, e1)
+    x2 = _apply(a_inverse, e2)
     s = (f.b[0] - _dot(e1, x1), f.b[1] - _dot(e1, x2), f.b[2] - _dot(e2, x2))
-    return _Factors(a_inverse, e, _inverse(s), (s[0] > 0) & (_determinant(s) > 0))
+    s_inverse = _inverse(s)
+    definite = (s[0] > 0) & (_determinant(s) > 0)
+    return _Factors(a_inverse, e, s_inverse, definite)
 
 
 @inline
 def _solve(factors: _Factors, n_p: Vector, n_q: Vector) -> tuple[Vector, Vector]:
+    """q = S⁻¹ (n_q − E A⁻¹ n_p), and then p = A⁻¹ (n_p − E q)."""
     a_inverse, e, s_inverse, _ = factors
     q = _apply(s_inverse, _minus(n_q, _apply(e, _apply(a_inverse, n_p))))
-    return _apply(a_inverse, _minus(n_p, _apply(e, q))), q
+    p = _apply(a_inverse, _minus(n_p, _apply(e, q)))
+    return p, q
 
 
 @inline
@@ -227,10 +253,12 @@ def _inverse(m: Symmetric) -> Symmetric:
 
 
 @inline
-def _pick(mask: Mask, u: Vector, v: Vector) -> Vector:
+def _where_vector(mask: Mask, u: Vector, v: Vector) -> Vector:
     return where(mask, u[0], v[0]), where(mask, u[1], v[1])
 
 
 @inline
-def _choose(mask: Mask, a: Maximum, b: Maximum) -> Maximum:
-    return Maximum(where(mask, a.value, b.value), _pick(mask, a.p, b.p), _pick(mask, a.q, b.q))
+def _where_maximum(mask: Mask, a: Maximum, b: Maximum) -> Maximum:
+    return Maximum(
+        where(mask, a.value, b.value), _where_vector(mask, a.p, b.p), _where_vector(mask, a.q, b.q)
+    )

@@ -1,4 +1,4 @@
-"""One pulsar's Λ as its phase goes round: the exact maximum, and the exact average.
+"""One pulsar's Λ as a function of its phase: the exact maximum, and the exact average of exp Λ.
 
 With Earth term g, the pulsar's phasor is u = g (1 + z) for some z on the unit circle, and
 
@@ -29,13 +29,26 @@ from tasks.simd.vector_math import (
 from tasks.simd.vectors import WIDTH, Lanes, bits, lane, spread, sqrt, where
 
 _MOST_STEPS = 80
-_ON_THE_CIRCLE = 1e-8
+_LENGTH_TOLERANCE = 1e-8
+"""Newton's method ends when (cos θ, sin θ) is this close to unit length."""
 _DEPTH = 17.0
-"""The average leaves out what lies this far below the peak."""
+"""The average leaves out the angles at which Λ lies this far below its peak."""
+_FEWEST_NODES = 4.5
+_NODES_PER_SHARPNESS = 3.1
+"""Sharpness is √|Λ″|: one over the peak's width in radians."""
 _MOST_NODES = 26
+_ARCSINE_ERROR = 1e-8
+"""An angle this close to ±π/2 is taken to be ±π/2."""
+
+# These keep divisors positive where γ, p or all the coefficients vanish.
+_TINY_AXIS = 1e-140
+_TINY_SHARE = 1e-14
+_TINY_P = 1e-100
 
 
 class Circle(NamedTuple):
+    """Λ(θ) = base + p cos θ + q sin θ + k cos²θ."""
+
     base: Lanes
     p: Lanes
     q: Lanes
@@ -43,50 +56,65 @@ class Circle(NamedTuple):
 
 
 class Peak(NamedTuple):
+    """The maximum of Λ(θ), which is at z* = (cos θ*, sin θ*)."""
+
     height: Lanes
     """Above `base`."""
     cos: Lanes
     sin: Lanes
     t: Lanes
-    """The multiplier. Λ lies below its peak by ½ t |z − z*|² + k (sin θ − sin θ*)²."""
+    """The Lagrange multiplier. Λ lies below its peak by ½ t |z − z*|² + k (sin θ − sin θ*)²."""
 
 
 @inline
 def circle_of(earth: Complex, x: Complex, h: Lanes, g: Complex) -> Circle:
-    """From the Earth term, and the pulsar's X, H and G."""
-    x, gamma = times(earth, x), times(times(earth, earth), g)
+    """The coefficients of Λ(θ), from the Earth term and the pulsar's X, H and G."""
+    x = times(earth, x)
+    gamma = times(times(earth, earth), g)
     h = h * (earth[0] * earth[0] + earth[1] * earth[1])
     b = (x[0] - h - gamma[0], x[1] - gamma[1])
     k = sqrt(gamma[0] * gamma[0] + gamma[1] * gamma[1])
     # Both k − γ* and i (k + γ*) lie along the z that makes γ z² negative; take the longer.
     flipped = gamma[0] > 0
-    long_side = k + abs(gamma[0]) + 1e-140
+    long_side = k + abs(gamma[0]) + _TINY_AXIS
     axis = (where(flipped, gamma[1], long_side), where(flipped, long_side, gamma[1]))
     p, q = times(b, axis)
     scale = 1 / sqrt(long_side * long_side + gamma[1] * gamma[1])
-    return Circle(x[0] - h - 0.5 * (gamma[0] + k), abs(p) * scale, abs(q) * scale, k)
+    base = x[0] - h - 0.5 * (gamma[0] + k)
+    return Circle(base, abs(p) * scale, abs(q) * scale, k)
 
 
 @inline
 def peak(c: Circle) -> Peak:
-    """The maximum is at cos θ = p / t and sin θ = q / (t + 2k), for the t > 0 that makes these a
-    unit vector. One over its length is concave in t, so Newton's method climbs to t from below."""
-    p, q, k2 = c.p + 1e-14 * (c.q + c.k) + 1e-100, c.q, 2 * c.k
+    """The maximum of Λ(θ).
+
+    It is at cos θ = p / t and sin θ = q / (t + 2k), for the t > 0 that makes these a unit vector.
+    One over that vector's length is concave in t, so Newton's method reaches t from below.
+    """
+    p = c.p + _TINY_SHARE * (c.q + c.k) + _TINY_P
+    q = c.q
+    two_k = 2 * c.k
     b_squared = p * p + q * q
-    t = larger(p, sqrt(b_squared) - k2 * q * q / b_squared)
-    cos = sin = length = t
+    t = larger(p, sqrt(b_squared) - two_k * q * q / b_squared)
+    cos = sin = length = t  # only to give them a type before the loop
     for _ in range(_MOST_STEPS):
-        both = 1 / (t * (t + k2))
-        over_t, over_sum = (t + k2) * both, t * both
-        cos, sin = p * over_t, q * over_sum
+        over_product = 1 / (t * (t + two_k))  # one division serves for both reciprocals
+        over_t = (t + two_k) * over_product
+        over_sum = t * over_product
+        cos = p * over_t
+        sin = q * over_sum
         squared = cos * cos + sin * sin
         length = sqrt(squared)
-        off = length - 1 > _ON_THE_CIRCLE
-        if not bits(off):
+        too_long = length - 1 > _LENGTH_TOLERANCE
+        if not bits(too_long):
             break
-        t += where(off, squared * (length - 1) / (cos * cos * over_t + sin * sin * over_sum), 0)
-    cos, sin = cos * (2 - length), sin * (2 - length)
-    return Peak(c.p * cos + c.q * sin + c.k * cos * cos, cos, sin, t)
+        step = squared * (length - 1) / (cos * cos * over_t + sin * sin * over_sum)
+        t += where(too_long, step, 0)
+    over_length = 2 - length  # to first order in length − 1
+    cos = cos * over_length
+    sin = sin * over_length
+    height = c.p * cos + c.q * sin + c.k * cos * cos
+    return Peak(height, cos, sin, t)
 
 
 @inline
@@ -96,43 +124,54 @@ def maximum(c: Circle) -> Lanes:
 
 @inline
 def log_average(c: Circle) -> Lanes:
-    """ln of the mean of exp Λ over θ.
+    """ln[(1 / 2π) ∫ exp Λ(θ) dθ].
 
     The circle is folded on to cos θ ≥ 0, where the integrand has one peak and is even about both
-    ends. The midpoint rule then converges exponentially on any stretch whose ends are either
+    ends. The midpoint rule then converges exponentially on any interval whose ends are either
     those ends or negligible, so a few nodes around the peak serve for every SNR.
     """
     top = peak(c)
-    low, high = _stretch(c, top)
-    nodes = _nodes(c)
-    step = (high - low) / (2 * math.pi * nodes)
-    z, rotation = precise_turn(low / (2 * math.pi) + 0.5 * step), precise_turn(step)
+    low, high = _interval(c, top)
+    nodes = _node_count(c)
+    step = (high - low) / (2 * math.pi * nodes)  # in turns
+    z = precise_turn(low / (2 * math.pi) + 0.5 * step)
+    rotation = precise_turn(step)
     total = spread(0)
     for _ in range(nodes):
-        even, odd = c.q * z[1] + c.k * z[0] * z[0] - top.height, c.p * z[0]
-        total += exp(even + odd) + exp(even - odd)
+        cos, sin = z
+        even = c.q * sin + c.k * cos * cos - top.height
+        odd = c.p * cos
+        total += exp(even + odd) + exp(even - odd)  # at θ and at π − θ
         z = times(z, rotation)
     return c.base + top.height + log(total * step)
 
 
 @inline
-def _stretch(c: Circle, top: Peak) -> tuple[Lanes, Lanes]:
-    """The angles between which Λ may be within `_DEPTH` of its peak."""
+def _interval(c: Circle, top: Peak) -> tuple[Lanes, Lanes]:
+    """The angles between which Λ may be within `_DEPTH` of its peak.
+
+    The fall given under `Peak.t` limits both the chord |z − z*| and |sin θ − sin θ*|.
+    """
     half_chord = smaller(sqrt(0.5 * _DEPTH / top.t), spread(1))
-    reach = half_chord * (2 + (math.pi - 2) * half_chord * half_chord)  # ≥ 2 arcsin
-    rise, centre = sqrt(2 * _DEPTH / (top.t + 2 * c.k)), angle(top.cos, top.sin)
-    low, high = arcsine(top.sin - rise), arcsine(top.sin + rise)
-    low, high = larger(centre - reach, low), smaller(centre + reach, high)
-    # The ends must be exact, and `arcsine` is not.
-    return where(low < 1e-8 - math.pi / 2, -math.pi / 2, low), where(
-        high > math.pi / 2 - 1e-8, math.pi / 2, high
-    )
+    angle_reach = half_chord * (2 + (math.pi - 2) * half_chord * half_chord)  # ≥ 2 arcsin
+    sine_reach = sqrt(2 * _DEPTH / (top.t + 2 * c.k))
+    centre = angle(top.cos, top.sin)
+    low = arcsine(top.sin - sine_reach)
+    high = arcsine(top.sin + sine_reach)
+    low = larger(centre - angle_reach, low)
+    high = smaller(centre + angle_reach, high)
+    # An end at ±π/2 must be exact, and `arcsine` is not.
+    low = where(low < _ARCSINE_ERROR - math.pi / 2, -math.pi / 2, low)
+    high = where(high > math.pi / 2 - _ARCSINE_ERROR, math.pi / 2, high)
+    return low, high
 
 
 @inline
-def _nodes(c: Circle) -> int:
-    """Enough for the sharpest of the eight. Most pulsars are weak, and need few."""
-    wanted, most = 4.5 + 3.1 * sqrt(sqrt(c.p * c.p + c.q * c.q) + 2 * c.k), 0.0
+def _node_count(c: Circle) -> int:
+    """Enough nodes for the lane with the sharpest peak. Most pulsars are weak, and need few."""
+    most_curvature = sqrt(c.p * c.p + c.q * c.q) + 2 * c.k
+    wanted = _FEWEST_NODES + _NODES_PER_SHARPNESS * sqrt(most_curvature)
+    most = 0.0
     for k in range(WIDTH):
         most = max(most, lane(wanted, k))
     return int(min(most, _MOST_NODES))

@@ -4,8 +4,13 @@ import numpy as np
 
 from tasks.arrays import Floats
 
+_IRRATIONAL_STEPS = np.sqrt([2.0, 3.0, 5.0])
+
 
 def even_points(count: int, dimensions: int) -> Floats:
-    """(dimension, point) in the unit cube: a regular first axis, irrational steps on the rest."""
-    steps = [1 / count, *np.sqrt([2.0, 3.0, 5.0])[: dimensions - 1]]
+    """A Kronecker lattice in the unit cube, on (dimension, point), in at most four dimensions.
+
+    Point k is (k + ½) (1 / count, √2, √3, √5) mod 1.
+    """
+    steps = [1 / count, *_IRRATIONAL_STEPS[: dimensions - 1]]
     return np.outer(steps, np.arange(count) + 0.5) % 1

@@ -1,5 +1,8 @@
 """The paper's particle swarm, on the unit cube: a ring topology and "let them fly" walls.
 
+With such walls a particle may leave the cube. It keeps moving, but is not evaluated until it is
+back.
+
 A statistic's kernel drives it, eight particles at a time:
 
     for iteration in range(iterations):
@@ -36,7 +39,7 @@ class Swarm(NamedTuple):
 
     settings: SwarmSettings
     key: np.uint64
-    """Names the swarm's stream of random numbers."""
+    """The seed of `uniform_pair`."""
     position: Floats
     velocity: Floats
     best: Floats
@@ -59,8 +62,12 @@ def launch(
     rng: np.random.Generator,
     starts: Floats | None = None,
 ) -> Swarm:
-    """A swarm with uniform velocities, at uniform positions unless `starts` gives them."""
-    shape, speed = (settings.particles, len(periodic)), settings.initial_speed
+    """A swarm with uniform velocities, at uniform positions unless `starts` gives them.
+
+    `periodic` is on (dimension,), and `starts` on (particle, dimension).
+    """
+    shape = (settings.particles, len(periodic))
+    speed = settings.initial_speed
     position = rng.random(shape) if starts is None else starts
     return Swarm(
         settings=settings,
@@ -78,7 +85,7 @@ def launch(
 
 
 def winner(swarm: Swarm) -> tuple[Floats, float]:
-    """gbest and its fitness."""
+    """gbest, the best place that any particle has been, and its fitness."""
     particle = np.argmax(swarm.best_fitness)
     return swarm.best[particle], float(swarm.best_fitness[particle])
 
@@ -95,7 +102,10 @@ def candidates(swarm: Swarm) -> int:
         outside = 0
         for first in range(0, dimensions, WIDTH):
             x = load(swarm.position, (particle, first))
-            outside |= bits((abs(x - 0.5) > 0.5) & (lane_numbers() < dimensions - first))
+            beyond_walls = abs(x - 0.5) > 0.5
+            in_this_row = lane_numbers() < dimensions - first
+            outside |= bits(beyond_walls & in_this_row)
+        # To save a branch, every particle is written, and one that is outside is overwritten.
         swarm.inside[np.uint64(count)] = particle
         swarm.to_beat[np.uint64(count)] = swarm.best_fitness[particle]
         count += outside == 0
@@ -110,7 +120,7 @@ def report(swarm: Swarm, first: int, fitness: Lanes) -> None:
     while improved:
         k = trailing_zeros(improved)
         _remember(swarm, swarm.inside[first + k], lane(fitness, k))
-        improved &= improved - 1
+        improved &= improved - 1  # clears the lowest bit
 
 
 @inline
@@ -118,33 +128,50 @@ def _remember(swarm: Swarm, particle: int, fitness: float) -> None:
     """A new pbest, which may be the lbest of the particle's neighbours on the ring."""
     swarm.best_fitness[particle] = fitness
     _copy_row(swarm.position, particle, swarm.best, particle)
-    particles, reach = len(swarm.position), swarm.settings.neighbourhood // 2
+    particles = len(swarm.position)
+    reach = swarm.settings.neighbourhood // 2
     for place in range(np.int64(particle) - reach, np.int64(particle) + reach + 1):
-        neighbour = np.uint64(place + particles * ((place < 0) - (place >= particles)))
+        neighbour = _on_ring(place, particles)
         if fitness > swarm.guide_fitness[neighbour]:
             swarm.guide_fitness[neighbour] = fitness
             _copy_row(swarm.position, particle, swarm.guide, neighbour)
 
 
 @inline
+def _on_ring(place: int, particles: int) -> np.uint64:
+    """`place % particles` with no division, for a place within one lap of the ring."""
+    if place < 0:
+        place += particles
+    elif place >= particles:
+        place -= particles
+    return np.uint64(place)
+
+
+@inline
 def move(swarm: Swarm, iteration: int, wraps: bool) -> None:
     """v ← clip(w v + m₁ (pbest − x) + m₂ (lbest − x)) with m ~ U[0, c], and then x ← x + v.
 
-    `wraps` is a constant of the calling kernel, so the paper's swarm pays nothing for it.
+    The inertia w falls linearly over the iterations. `wraps` says whether any coordinate is
+    periodic. It is a constant of the calling kernel, so the paper's swarm pays nothing for it.
     """
-    s = swarm.settings
-    w = s.inertia_start + (s.inertia_end - s.inertia_start) * iteration / max(s.iterations - 1, 1)
-    x, v = swarm.position.flat, swarm.velocity.flat
-    pbest, lbest, periodic = swarm.best.flat, swarm.guide.flat, swarm.periodic.flat
+    settings = swarm.settings
+    inertia_change = settings.inertia_end - settings.inertia_start
+    w = settings.inertia_start + inertia_change * iteration / max(settings.iterations - 1, 1)
+    x = swarm.position.flat
+    v = swarm.velocity.flat
+    pbest = swarm.best.flat
+    lbest = swarm.guide.flat
+    periodic = swarm.periodic.flat
     size = swarm.position.size
     for j in range(size):
         r1, r2 = uniform_pair(swarm.key, np.uint64(iteration * size + j))
-        to_pbest, to_lbest = pbest[j] - x[j], lbest[j] - x[j]
+        to_pbest = pbest[j] - x[j]
+        to_lbest = lbest[j] - x[j]
         if wraps:  # the short way round
             to_pbest -= periodic[j] * np.rint(to_pbest)
             to_lbest -= periodic[j] * np.rint(to_lbest)
-        pulled = w * v[j] + s.c1 * r1 * to_pbest + s.c2 * r2 * to_lbest
-        v[j] = min(max(pulled, -s.max_speed), s.max_speed)
+        unclipped = w * v[j] + settings.c1 * r1 * to_pbest + settings.c2 * r2 * to_lbest
+        v[j] = min(max(unclipped, -settings.max_speed), settings.max_speed)
         x[j] += v[j]
         if wraps:
             x[j] -= periodic[j] * np.floor(x[j])
@@ -160,13 +187,16 @@ def uniform_pair(key: np.uint64, counter: np.uint64) -> tuple[float, float]:
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     z ^= z >> np.uint64(31)
-    return (z >> np.uint64(32)) * 2.0**-32, (z & np.uint64(0xFFFFFFFF)) * 2.0**-32
+    high_half = z >> np.uint64(32)
+    low_half = z & np.uint64(0xFFFFFFFF)
+    return high_half * 2.0**-32, low_half * 2.0**-32
 
 
 @inline
 def _copy_row(source: Floats, row: int, target: Floats, to: int | np.uint64) -> None:
+    """`target[to] = source[row]`, in whole vectors. Lanes past the row's end keep their values."""
     dimensions = source.shape[1]
     for first in range(0, dimensions, WIDTH):
-        within = lane_numbers() < dimensions - first
-        new = where(within, load(source, (row, first)), load(target, (to, first)))
+        in_this_row = lane_numbers() < dimensions - first
+        new = where(in_this_row, load(source, (row, first)), load(target, (to, first)))
         store(target, (to, first), new)

@@ -18,28 +18,49 @@ Complex: TypeAlias = tuple[Lanes, Lanes]
 def _fit(
     function: Callable[[Floats], Floats], degree: int, low: float, high: float
 ) -> tuple[float, ...]:
-    """Coefficients from the highest power down."""
+    """The Chebyshev interpolant on [low, high], as coefficients from the highest power down."""
     series = Chebyshev.interpolate(function, degree, domain=(low, high))
     return tuple(series.convert(kind=Polynomial).coef[::-1].tolist())
 
 
+# The next four are functions of x², so that their fits need only every other power of x.
+
+
 def _cosine(square: Floats) -> Floats:
+    """cos 2πx."""
     return np.cos(2 * np.pi * np.sqrt(square))
 
 
 def _sine(square: Floats) -> Floats:
+    """sin(2πx) / x."""
     return 2 * np.pi * np.sinc(2 * np.sqrt(square))
 
 
-_COSINE, _SINE = _fit(_cosine, 6, 0, 0.25), _fit(_sine, 6, 0, 0.25)
-_PRECISE_COSINE, _PRECISE_SINE = _fit(_cosine, 10, 0, 0.25), _fit(_sine, 10, 0, 0.25)
-_EXP2 = _fit(np.exp2, 8, -0.5, 0.5)
-_ARCTAN = _fit(lambda square: np.arctan(np.sqrt(square)) / np.sqrt(square), 10, 0, 1)
-_ARTANH = _fit(lambda square: np.arctanh(np.sqrt(square)) / np.sqrt(square), 5, 0, 0.03)
+def _arctan(square: Floats) -> Floats:
+    """arctan(x) / x."""
+    return np.arctan(np.sqrt(square)) / np.sqrt(square)
+
+
+def _artanh(square: Floats) -> Floats:
+    """artanh(x) / x."""
+    return np.arctanh(np.sqrt(square)) / np.sqrt(square)
+
+
+_COSINE = _fit(_cosine, degree=6, low=0, high=0.25)
+_SINE = _fit(_sine, degree=6, low=0, high=0.25)
+_PRECISE_COSINE = _fit(_cosine, degree=10, low=0, high=0.25)
+_PRECISE_SINE = _fit(_sine, degree=10, low=0, high=0.25)
+_ARCTAN = _fit(_arctan, degree=10, low=0, high=1)
+_ARTANH = _fit(_artanh, degree=5, low=0, high=0.03)
+_EXP2 = _fit(np.exp2, degree=8, low=-0.5, high=0.5)
+
+_LOWEST_EXPONENT = -700
+"""exp of this is still a normal double."""
 
 
 @inline
 def polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
+    """By Horner's rule, with coefficients from the highest power down."""
     value = spread(coefficients[0])
     for k in range(1, len(coefficients)):
         value = value * x + coefficients[k]
@@ -62,7 +83,10 @@ def precise_turn(turns: Lanes) -> Complex:
 
 @inline
 def angle(cos: Lanes, sin: Lanes) -> Lanes:
-    """The angle in [−π/2, π/2] of a direction with cos ≥ 0, to 1e-9."""
+    """The angle in [−π/2, π/2] of a direction with cos ≥ 0, to 1e-9.
+
+    |θ| = π/4 + arctan[(|sin| − cos) / (|sin| + cos)], which keeps the arctangent's argument in ±1.
+    """
     ratio = (abs(sin) - cos) / (abs(sin) + cos)
     size = math.pi / 4 + ratio * polynomial(_ARCTAN, ratio * ratio)
     return where(sin < 0, -size, size)
@@ -70,21 +94,27 @@ def angle(cos: Lanes, sin: Lanes) -> Lanes:
 
 @inline
 def arcsine(x: Lanes) -> Lanes:
-    """±π/2 beyond ±1."""
+    """arcsin x, and ±π/2 for x beyond ±1."""
     return angle(sqrt(larger(1 - x * x, spread(0))), x)
 
 
 @inline
 def exp(x: Lanes) -> Lanes:
-    """To a relative 2e-12, for x < 700. It stops falling at x = −700."""
-    power = larger(x, spread(-700)) * (1 / math.log(2))
+    """eˣ = 2ⁿ 2^(x / ln 2 − n) for the nearest whole n, to a relative 2e-12.
+
+    x must be below 700. An x below −700 counts as −700.
+    """
+    power = larger(x, spread(_LOWEST_EXPONENT)) * (1 / math.log(2))
     whole = nearest_integer(power)
     return polynomial(_EXP2, power - whole) * power_of_two(whole)
 
 
 @inline
 def log(x: Lanes) -> Lanes:
-    """To 1e-13, for x > 0."""
+    """ln x for x > 0, to 1e-13.
+
+    With x = 2ⁿ m and m in [1/√2, √2), it is n ln 2 + 2 artanh[(m − 1) / (m + 1)].
+    """
     whole = exponent(x * math.sqrt(2))
     mantissa = x * power_of_two(-whole)
     ratio = (mantissa - 1) / (mantissa + 1)
@@ -103,4 +133,5 @@ def smaller(a: Lanes, b: Lanes) -> Lanes:
 
 @inline
 def times(a: Complex, b: Complex) -> Complex:
+    """The complex product a b."""
     return a[0] * b[0] - a[1] * b[1], a[0] * b[1] + a[1] * b[0]

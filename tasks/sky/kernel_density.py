@@ -1,7 +1,11 @@
 """The density of points on the sky, and the areas of its highest-density regions.
 
-The density is a von Mises–Fisher kernel estimate. It uses unit vectors alone, so α = 0 and the
-poles are ordinary places, and areas are found without a grid, so they can be of any size.
+The density is a von Mises–Fisher kernel estimate from n unit vectors xᵢ:
+
+    ρ(x) = (1 / n) Σ C(κᵢ) exp[−κᵢ (1 − x·xᵢ)],   C(κ) = κ / [2π (1 − exp(−2κ))]
+
+It uses unit vectors alone, so α = 0 and the poles are ordinary places. Areas are found without a
+grid, so they can be of any size. The "gap" between two directions is 1 − cos θ.
 """
 
 from dataclasses import dataclass
@@ -18,6 +22,17 @@ MOST_POINTS = 2000
 """The cost grows as the square of the points, so a larger sample is cut to this."""
 FEWEST_POINTS = 10
 _DRAWS = 6000
+_UNIFORM_DRAWS = 1500
+_LOG_KAPPA_BOUNDS = (-2, 26)
+_LOG_KAPPA_TOLERANCE = 0.02
+_PAIRS_IN_A_BLOCK = 2**16
+_LOWEST_EXPONENT = -60
+
+_NEIGHBOUR_POWER = 0.45
+"""Of n points, an adaptive kernel's width is set by the neighbour whose rank is n to this power."""
+_VARIANCE_PER_GAP = 0.6
+"""An adaptive kernel's width², as a share of the gap to that neighbour."""
+_SMALLEST_VARIANCE = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,45 +48,55 @@ class SkyDensity:
         gaps = _gaps(points, points)
         np.fill_diagonal(gaps, np.inf)
         nearest = gaps.min(axis=1)
-        beyond = gaps - nearest[:, None]
+        # The nearest neighbour's term is factored out of each sum, so that none underflows.
+        beyond_nearest = gaps - nearest[:, None]
 
         def cost(log_kappa: float) -> float:
             kappa = np.exp(log_kappa)
-            sums = _kernel(beyond, kappa).sum(axis=1)
-            return -float(np.mean(np.log(sums * _norm(kappa)) - kappa * nearest))
+            sums = _kernel(beyond_nearest, kappa).sum(axis=1)
+            return -float(np.mean(np.log(sums * _normalization(kappa)) - kappa * nearest))
 
-        best = minimize_scalar(cost, bounds=(-2, 26), method="bounded", options={"xatol": 0.02})
+        best = minimize_scalar(
+            cost,
+            bounds=_LOG_KAPPA_BOUNDS,
+            method="bounded",
+            options={"xatol": _LOG_KAPPA_TOLERANCE},
+        )
         return cls(points, np.full(len(points), np.exp(best.x)))
 
     @classmethod
     def adaptive(cls, points: Floats) -> "SkyDensity":
-        """With each width set by the point's neighbours, for a density of spikes and plains."""
-        neighbour = min(round(len(points) ** 0.45), len(points) - 1)
+        """With each width set by the point's neighbours, for both narrow peaks and wide tails."""
+        neighbour = min(round(len(points) ** _NEIGHBOUR_POWER), len(points) - 1)
         gap = np.partition(_gaps(points, points), neighbour, axis=1)[:, neighbour]
-        return cls(points, 1 / np.maximum(0.6 * gap, 1e-12))
+        return cls(points, 1 / np.maximum(_VARIANCE_PER_GAP * gap, _SMALLEST_VARIANCE))
 
     def blurred(self, width: float) -> "SkyDensity":
+        """With `width`, in radians, added in quadrature to that of each kernel."""
         return SkyDensity(self.points, 1 / (1 / self.kappa + width**2))
 
     def __call__(self, directions: Floats) -> Floats:
         """Probability per steradian, at unit vectors of shape (..., 3)."""
         flat = directions.reshape(-1, 3)
-        blocks = np.array_split(flat, max(1, len(flat) * len(self.points) // 2**16))
-        weights = (_norm(self.kappa) / len(self.points)).astype(np.float32)
+        blocks = np.array_split(flat, max(1, len(flat) * len(self.points) // _PAIRS_IN_A_BLOCK))
+        weights = (_normalization(self.kappa) / len(self.points)).astype(np.float32)
         sums = [_kernel(_gaps(block, self.points), self.kappa) @ weights for block in blocks]
         density = np.concatenate(sums).astype(float)
         return density.reshape(directions.shape[:-1])
 
     def region(self, probability: float) -> tuple[float, float]:
         """The density on the contour that holds this probability, and its area."""
-        level = float(np.quantile(self._drawn, 1 - probability))
+        level = float(np.quantile(self._at_own_draws, 1 - probability))
         return level, self.area_above(level)
 
     def area_above(self, level: float) -> float:
-        """Square degrees, by importance sampling: from the density, for its peaks however narrow,
-        and from the whole sky, for its tails."""
-        heights = np.concatenate([self._drawn, self._all_over])
-        draws_per_steradian = len(self._drawn) * heights + len(self._all_over) / (4 * np.pi)
+        """The square degrees in which the density is at least `level`, by importance sampling.
+
+        Draws from the density find its peaks, however narrow, and uniform draws find its tails.
+        Each draw counts for one over the number of draws per steradian at its place.
+        """
+        heights = np.concatenate([self._at_own_draws, self._at_uniform_draws])
+        draws_per_steradian = _DRAWS * heights + _UNIFORM_DRAWS / (4 * np.pi)
         return float(np.sum((heights >= level) / draws_per_steradian) * SQUARE_DEGREES)
 
     @property
@@ -80,19 +105,22 @@ class SkyDensity:
         return self.points[np.argmax(self(self.points))]
 
     @cached_property
-    def _drawn(self) -> Floats:
+    def _at_own_draws(self) -> Floats:
         """The density at an even spread of draws from itself."""
         which, u, v = even_points(_DRAWS, 3)
         centres = (which * len(self.points)).astype(int)
         kappa = self.kappa[centres]
-        gap = -np.log1p(u * np.expm1(-2 * kappa)) / kappa
-        sine, angle = np.sqrt(gap * (2 - gap)), 2 * np.pi * v
+        gap = -np.log1p(u * np.expm1(-2 * kappa)) / kappa  # the kernel's inverse CDF at u
+        sine = np.sqrt(gap * (2 - gap))
+        angle = 2 * np.pi * v
         local = np.stack([1 - gap, sine * np.cos(angle), sine * np.sin(angle)], axis=-1)
-        return self(np.einsum("ni,nij->nj", local, frame(*position(self.points))[centres]))
+        frames = frame(*position(self.points))[centres]
+        return self(np.einsum("ni,nij->nj", local, frames))
 
     @cached_property
-    def _all_over(self) -> Floats:
-        u, v = even_points(_DRAWS // 4, 2)
+    def _at_uniform_draws(self) -> Floats:
+        """The density at an even spread of points over the whole sky."""
+        u, v = even_points(_UNIFORM_DRAWS, 2)
         return self(direction(2 * np.pi * v, np.arcsin(2 * u - 1)))
 
 
@@ -102,9 +130,8 @@ def one_sigma_area(ra: Floats, dec: Floats) -> float:
     α is measured from its circular mean, so that the figure does not depend on where α = 0 is.
     """
     offsets = np.angle(np.exp(1j * ra) * np.mean(np.exp(-1j * ra)))
-    return float(
-        np.std(offsets, ddof=1) * np.std(dec, ddof=1) * np.cos(dec.mean()) * SQUARE_DEGREES
-    )
+    steradians = np.std(offsets, ddof=1) * np.std(dec, ddof=1) * np.cos(dec.mean())
+    return float(steradians * SQUARE_DEGREES)
 
 
 def relative_to_truth(found: Floats, true_ra: Floats, true_dec: Floats) -> Floats:
@@ -119,14 +146,15 @@ def grid(ra: Floats, dec: Floats) -> Floats:
 
 
 def _gaps(a: Floats, b: Floats) -> Floats:
-    """1 − cos θ between every pair."""
+    """1 − cos θ between every pair: from (n, 3) and (m, 3) to (n, m)."""
     return np.maximum(1 - a @ b.T, 0)
 
 
 def _kernel(gaps: Floats, kappa: Floats) -> Floats:
-    """In single precision, and kept clear of underflow: both make `exp` several times faster."""
-    return np.exp(np.maximum(-kappa * gaps, -60).astype(np.float32))
+    """exp(−κ gap). Single precision and avoiding underflow both make it several times faster."""
+    return np.exp(np.maximum(-kappa * gaps, _LOWEST_EXPONENT).astype(np.float32))
 
 
-def _norm(kappa: Floats) -> Floats:
+def _normalization(kappa: Floats) -> Floats:
+    """C(κ), per steradian."""
     return kappa / (2 * np.pi * -np.expm1(-2 * kappa))

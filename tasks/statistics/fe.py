@@ -1,7 +1,7 @@
 """Fe, the Earth-term F-statistic (Ellis, Siemens & Creighton 2012): the pulsar terms are ignored.
 
 At each sky position and frequency its four amplitudes have a closed form, so a grid and a polish
-do what a swarm would.
+do what a swarm would. A place is a row (α, sin δ, frequency), scaled to the unit cube.
 """
 
 from dataclasses import replace
@@ -11,7 +11,7 @@ import numpy as np
 
 from tasks.arrays import Complexes, Floats, Integers
 from tasks.likelihood import coordinates
-from tasks.likelihood.amplitudes import nothing, unconstrained, with_pulsar, with_ridge
+from tasks.likelihood.amplitudes import unconstrained, with_pulsar, with_ridge, zero_quadratic
 from tasks.likelihood.basis import log_likelihood_ratio
 from tasks.likelihood.coordinates import ANY_STRAIN
 from tasks.likelihood.frequency_tables import Tables, Tabulator, antenna_patterns, entries, look_up
@@ -27,26 +27,31 @@ from tasks.statistics import Settings, fp
 
 _SKY_POINTS = 400
 _STARTS = 12
+_SKY_STEP = 1e-4
+"""The polish's finite difference on the sky, in the unit cube."""
+_PEAK_MARGIN = 0.9
+"""Allows for a peak between grid points, which is a little higher than they are."""
+
 _MOST_RINGS = 70
+_RING_POINTS = 6
+_RING_RADIUS = 0.02
+"""Radians."""
 
 
 def search(
     tabulator: Tabulator, data: Floats, settings: Settings, rng: np.random.Generator
 ) -> dict[str, Any]:
+    """The best places of a grid over the sky and the band, polished."""
     tables = tabulator.over_band(data)
-    window = tabulator.basis.window
     sky = np.vstack([lattice(_SKY_POINTS, rng), _around_pulsars(tables.directions)])
-    places = scan(tables, sky)
-    values = fit(tables, places)[0].reshape(-1, len(sky))
-    # The best few frequencies of each place would all climb one peak, so each place starts once.
-    rows = values.argmax(axis=0) * len(sky) + np.arange(len(sky))
-    starts = places[rows[np.argsort(-values.max(axis=0))[:_STARTS]]]
-    widths = np.array([1e-4, 1e-4, 1e-3 / max(window.cycles, 1)])
-    best, _ = polish(lambda x: fit(tables, x)[0], starts, coordinates.PERIODIC[:3], widths)
+    starts = _starts(tables, sky)
+    widths = np.array([_SKY_STEP, _SKY_STEP, fp.frequency_step(tabulator)])
+    best, _ = polish(lambda places: _fe(tables, places), starts, coordinates.PERIODIC[:3], widths)
     return _exact(tabulator, data, best)
 
 
 def fitness(tabulator: Tabulator, data: Floats, source: Source) -> float:
+    """Fe at the source's sky position and frequency."""
     point = coordinates.point_of(replace(source, amplitude=1.0), tabulator.basis.window, ANY_STRAIN)
     return _exact(tabulator, data, point[:3])["statistic"]
 
@@ -57,22 +62,23 @@ def lattice(size: int, rng: np.random.Generator) -> Floats:
 
 
 def scan(tables: Tables, sky: Floats) -> Floats:
-    """The sky points at each frequency worth trying: rows of (α, sin δ, frequency) in the cube.
+    """The sky points at each frequency worth trying, as places. The sky varies fastest.
 
     Fp bounds Fe, so frequencies are left out where Fp is below the best Fe at Fp's highest peak.
     """
 
-    def at(fractions: Floats) -> Floats:
+    def places_at(fractions: Floats) -> Floats:
         return np.column_stack([np.tile(sky, (len(fractions), 1)), np.repeat(fractions, len(sky))])
 
     highest = fp.peaks(tables)[:1]
     grid = np.linspace(0, 1, tables.gram.shape[1] // 2 + 2)
-    floor = 0.9 * fit(tables, at(highest))[0].max()  # a peak between grid points is a little higher
-    return at(np.append(highest, grid[fp.spectrum(tables, grid) >= floor]))
+    floor = _PEAK_MARGIN * _fe(tables, places_at(highest)).max()
+    worth_trying = grid[fp.spectrum(tables, grid) >= floor]
+    return places_at(np.append(highest, worth_trying))
 
 
 def fit(tables: Tables, places: Floats) -> tuple[Floats, Complexes, Complexes]:
-    """Fe at each place, and the Z₊ and Z× that give it."""
+    """Fe = ½ N·M⁻¹·N, and its Z₊ = a₁ − i a₂ and Z× = a₃ − i a₄. Each is on (place,)."""
     padded, rows = rows_of(places)
     out = np.empty((5, len(rows)))
     _fit(padded, rows, tables, workspace(), out)
@@ -80,20 +86,41 @@ def fit(tables: Tables, places: Floats) -> tuple[Floats, Complexes, Complexes]:
     return value, a1 - 1j * a2, a3 - 1j * a4
 
 
+def _fe(tables: Tables, places: Floats) -> Floats:
+    values, _, _ = fit(tables, places)
+    return values
+
+
+def _starts(tables: Tables, sky: Floats) -> Floats:
+    """The best sky points, each at its best frequency alone: its next best is on the same peak."""
+    places = scan(tables, sky)
+    values = _fe(tables, places).reshape(-1, len(sky))  # (frequency, sky point)
+    best_rows = values.argmax(axis=0) * len(sky) + np.arange(len(sky))
+    best_first = np.argsort(-values.max(axis=0))
+    return places[best_rows[best_first[:_STARTS]]]
+
+
 def _around_pulsars(directions: Floats) -> Floats:
-    """A ring of points near each pulsar. Its response turns twice as the source circles it, which
-    makes peaks too narrow for the lattice. In a large array no one pulsar matters that much."""
+    """Sky points on an arc close around each pulsar: rows of (α, sin δ) in the cube.
+
+    A pulsar's response turns twice as the source circles it, which makes peaks too narrow for the
+    lattice. A large array gets no such points, since no one pulsar matters that much.
+    """
     if len(directions) > _MOST_RINGS:
         return np.zeros((0, 2))
-    around = np.linspace(0, np.pi, 6, endpoint=False)
-    ring = np.column_stack([np.ones(6), 0.02 * np.cos(around), 0.02 * np.sin(around)])
+    bearings = np.linspace(0, np.pi, _RING_POINTS, endpoint=False)
+    east = _RING_RADIUS * np.cos(bearings)
+    north = _RING_RADIUS * np.sin(bearings)
+    ring = np.column_stack([np.ones(_RING_POINTS), east, north])
     ra, dec = position(ring @ frame(*position(directions)))
     return np.column_stack([ra.ravel() / (2 * np.pi), (np.sin(dec.ravel()) + 1) / 2])
 
 
 def _exact(tabulator: Tabulator, data: Floats, place: Floats) -> dict[str, Any]:
+    """The best fit at one place, with no interpolation in frequency."""
     basis = tabulator.basis
-    tables = tabulator.at(data, float(basis.window.frequency(place[coordinates.FREQUENCY])))
+    f_gw = float(basis.window.frequency(place[coordinates.FREQUENCY]))
+    tables = tabulator.at(data, f_gw)
     _, plus, cross = fit(tables, place[None])
     point = coordinates.with_earth_term(place[None], plus, cross, basis.window, ANY_STRAIN)[0]
     source = coordinates.source_at(point, basis.window, ANY_STRAIN)
@@ -106,19 +133,20 @@ def _exact(tabulator: Tabulator, data: Floats, place: Floats) -> dict[str, Any]:
 
 @kernel
 def _fit(places: Floats, rows: Integers, tables: Tables, work: Workspace, out: Floats) -> None:
+    """Fill the five rows of `out` with Fe, a₁, a₃, a₂ and a₄."""
     pulsars = len(tables.directions)
     for first in range(0, len(rows), WIDTH):
         transpose_points(places, rows, first, 0, work.coordinates)
         ra, dec = coordinates.sky(work.coordinates)
-        f = nothing()
+        quadratic = zero_quadratic()
         for start in range(0, pulsars, WIDTH):
             fraction = load(work.coordinates, (coordinates.FREQUENCY,))
             look_up(tables, fraction, start // WIDTH, work.entries)
             for member in range(min(WIDTH, pulsars - start)):
                 plus, cross = antenna_patterns(tables, ra, dec, start + member)
                 x, h, g = entries(work.entries, member)
-                f = with_pulsar(f, plus, cross, x, h, g)
-        best = unconstrained(with_ridge(f))
+                quadratic = with_pulsar(quadratic, plus, cross, x, h, g)
+        best = unconstrained(with_ridge(quadratic))
         results = (best.value, *best.p, *best.q)
         for k in range(5):
             store(out, (k, first), results[k])

@@ -18,31 +18,43 @@ from tasks.simd.vector_math import times
 from tasks.simd.vectors import WIDTH, load, spread, store
 from tasks.statistics import Settings
 
-_PEAKS = 4
+_POLISHED_PEAKS = 4
+_STEP_IN_BINS = 1e-3
+"""The polish's finite difference in frequency, in units of 1/T."""
+_TINY = 1e-300
+"""Keeps 0 / 0 away from a pulsar that has no response."""
 
 
 def search(
     tabulator: Tabulator, data: Floats, settings: Settings, rng: np.random.Generator
 ) -> dict[str, Any]:
     """The highest peaks of a grid of sixteen frequencies to each 1/T, polished."""
-    tables, window = tabulator.over_band(data), tabulator.basis.window
-    starts = peaks(tables)[:_PEAKS, None]
-    widths = np.array([1e-3 / max(window.cycles, 1)])
-    best, _ = polish(lambda x: spectrum(tables, x[:, 0]), starts, np.array([False]), widths)
-    f_gw = float(window.frequency(best[0]))
+    tables = tabulator.over_band(data)
+    starts = peaks(tables)[:_POLISHED_PEAKS, None]
+    periodic = np.array([False])
+    widths = np.array([frequency_step(tabulator)])
+    best, _ = polish(lambda points: spectrum(tables, points[:, 0]), starts, periodic, widths)
+    f_gw = float(tabulator.basis.window.frequency(best[0]))
     return {"f_gw": f_gw, "statistic": tabulator.basis.fp(data, f_gw).sum()}
 
 
 def fitness(tabulator: Tabulator, data: Floats, source: Source) -> float:
+    """Fp at the source's frequency."""
     return float(tabulator.basis.fp(data, source.f_gw).sum())
+
+
+def frequency_step(tabulator: Tabulator) -> float:
+    """The finite difference with which to polish a frequency, as a fraction of the band."""
+    return _STEP_IN_BINS / max(tabulator.basis.window.cycles, 1)
 
 
 def peaks(tables: Tables) -> Floats:
     """The fractions of the band at which Fp has a local maximum, highest first."""
     fractions = np.linspace(0, 1, 2 * tables.gram.shape[1] + 1)
-    values = np.pad(spectrum(tables, fractions), 1, constant_values=-np.inf)
-    found = np.flatnonzero((values[1:-1] >= values[:-2]) & (values[1:-1] >= values[2:]))
-    return fractions[found[np.argsort(-values[found + 1])]]
+    values = spectrum(tables, fractions)
+    padded = np.pad(values, 1, constant_values=-np.inf)
+    maxima = np.flatnonzero((values >= padded[:-2]) & (values >= padded[2:]))
+    return fractions[maxima[np.argsort(-values[maxima])]]
 
 
 def spectrum(tables: Tables, fractions: Floats) -> Floats:
@@ -66,6 +78,7 @@ def _spectrum(
             for member in range(min(WIDTH, pulsars - start)):
                 x, h, g = entries(work.entries, member)
                 square = times(x, x)
-                fit = h * (x[0] * x[0] + x[1] * x[1]) - g[0] * square[0] - g[1] * square[1]
-                total += fit / (h * h - g[0] * g[0] - g[1] * g[1] + 1e-300)
+                numerator = h * (x[0] * x[0] + x[1] * x[1]) - g[0] * square[0] - g[1] * square[1]
+                determinant = h * h - g[0] * g[0] - g[1] * g[1]
+                total += numerator / (determinant + _TINY)
         store(out, (first,), 0.5 * total)

@@ -11,7 +11,13 @@ from typing import Any
 import numpy as np
 
 from tasks.arrays import Floats, Integers
-from tasks.likelihood.amplitudes import Quadratic, constrained, nothing, with_pulsar, with_ridge
+from tasks.likelihood.amplitudes import (
+    Quadratic,
+    constrained,
+    with_pulsar,
+    with_ridge,
+    zero_quadratic,
+)
 from tasks.likelihood.basis import Basis
 from tasks.likelihood.best_fit import fit_of
 from tasks.likelihood.frequency_tables import Tables, Tabulator, antenna_patterns, entries, look_up
@@ -31,9 +37,10 @@ RA, DEC, FREQUENCY, PHASE, PULSAR_PHASES = range(5)
 def search(
     tabulator: Tabulator, data: Floats, settings: Settings, rng: np.random.Generator
 ) -> dict[str, Any]:
-    """Fly the swarm, and evaluate its best point free of the tables' interpolation."""
-    swarm = launch(settings.swarm, np.zeros(PULSAR_PHASES + tabulator.basis.pulsars), rng)
-    _fly(swarm, tabulator.over_band(data), workspace())
+    """Run the swarm on the interpolated tables, and evaluate its best point exactly."""
+    dimensions = PULSAR_PHASES + tabulator.basis.pulsars
+    swarm = launch(settings.swarm, periodic=np.zeros(dimensions), rng=rng)
+    _run_swarm(swarm, tabulator.over_band(data), workspace())
     point, swarm_fitness = winner(swarm)
     source = best_source(tabulator, data, point)
     return fit_of(source, tabulator.basis, data) | {"swarm_fitness": swarm_fitness}
@@ -47,34 +54,42 @@ def fitness(tabulator: Tabulator, data: Floats, source: Source) -> float:
 
 def point_of(source: Source, basis: Basis) -> Floats:
     """Where a source lies in the swarm's cube."""
-    sky = source.ra / (2 * np.pi), source.dec / np.pi + 0.5
+    ra = source.ra / (2 * np.pi)
+    dec = source.dec / np.pi + 0.5
+    frequency = basis.window.fraction(source.f_gw)
     phases = np.append(source.phase, source.pulsar_phase) / np.pi
-    return np.array([*sky, basis.window.fraction(source.f_gw), *phases])
+    return np.array([ra, dec, frequency, *phases])
 
 
 def best_source(tabulator: Tabulator, data: Floats, point: Floats) -> Source:
     """The source at a point of the cube, with the ζ, ι and ψ that fit the data best."""
     f_gw = float(tabulator.basis.window.frequency(point[FREQUENCY]))
-    a = _amplitudes_at(*rows_of(point[None]), tabulator.at(data, f_gw), workspace())
-    ra, dec = 2 * np.pi * point[RA], np.pi * (point[DEC] - 0.5)
-    phase, pulsar_phases = np.pi * point[PHASE], np.pi * point[PULSAR_PHASES:]
-    return Source(ra, dec, f_gw, phase, *extrinsic(*a), pulsar_phases)
+    position, rows = rows_of(point[None])
+    amplitudes = _amplitudes_at(position, rows, tabulator.at(data, f_gw), workspace())
+    ra = 2 * np.pi * point[RA]
+    dec = np.pi * (point[DEC] - 0.5)
+    phase = np.pi * point[PHASE]
+    pulsar_phases = np.pi * point[PULSAR_PHASES:]
+    return Source(ra, dec, f_gw, phase, *extrinsic(*amplitudes), pulsar_phases)
 
 
 @kernel
-def _fly(swarm: Swarm, tables: Tables, work: Workspace) -> None:
+def _run_swarm(swarm: Swarm, tables: Tables, work: Workspace) -> None:
     for iteration in range(swarm.settings.iterations):
         for first in range(0, candidates(swarm), WIDTH):
-            f = _quadratic(swarm.position, swarm.inside, first, tables, work)
-            report(swarm, first, constrained(f, load(swarm.to_beat, (first,))).value)
-        move(swarm, iteration, False)
+            quadratic = _quadratic(swarm.position, swarm.inside, first, tables, work)
+            best = constrained(quadratic, load(swarm.to_beat, (first,)))
+            report(swarm, first, best.value)
+        move(swarm, iteration, wraps=False)
 
 
 @kernel
 def _amplitudes_at(
-    position: Floats, first_row: Integers, tables: Tables, work: Workspace
+    position: Floats, rows: Integers, tables: Tables, work: Workspace
 ) -> tuple[float, float, float, float]:
-    _, p, q = constrained(_quadratic(position, first_row, 0, tables, work), spread(-np.inf))
+    """The best a₁, a₂, a₃ and a₄ at `position[rows[0]]`."""
+    quadratic = _quadratic(position, rows, 0, tables, work)
+    _, p, q = constrained(quadratic, spread(-np.inf))
     return lane(p[0], 0), lane(q[0], 0), lane(p[1], 0), lane(q[1], 0)
 
 
@@ -85,23 +100,27 @@ def _quadratic(
     """N_μ = Σ⟨r|A_μ⟩ and M_μν = Σ⟨A_μ|A_ν⟩ of `particles[first : first + 8]`.
 
     A₁ + iA₂ = F₊ w e and A₃ + iA₄ = F× w e, where w is the Earth term less the pulsar term.
+    The tables hold the X, H and G of e, and those of w e are w X, |w|² H and w² G.
     """
     cube = work.coordinates
     transpose_points(position, particles, first, 0, cube)
-    ra, dec = turn(load(cube, (RA,))), turn(0.5 * load(cube, (DEC,)) - 0.25)
+    ra = turn(load(cube, (RA,)))
+    dec = turn(0.5 * load(cube, (DEC,)) - 0.25)
     fraction = load(cube, (FREQUENCY,))
     to_mid_span = tables.first_turns + tables.band_turns * fraction
     earth = turn(load(cube, (PHASE,)) + to_mid_span)
-    f = nothing()
+    quadratic = zero_quadratic()
     pulsars = len(tables.directions)
     for start in range(0, pulsars, WIDTH):
         transpose_points(position, particles, first, PULSAR_PHASES + start, cube)
         look_up(tables, fraction, start // WIDTH, work.entries)
         for member in range(min(WIDTH, pulsars - start)):
             plus, cross = antenna_patterns(tables, ra, dec, start + member)
-            delayed = turn(load(cube, (member,)) + to_mid_span)
-            w = (earth[0] - delayed[0], earth[1] - delayed[1])
+            pulsar = turn(load(cube, (member,)) + to_mid_span)
+            w = (earth[0] - pulsar[0], earth[1] - pulsar[1])
             x, h, g = entries(work.entries, member)
-            x, h, g = times(w, x), (w[0] * w[0] + w[1] * w[1]) * h, times(times(w, w), g)
-            f = with_pulsar(f, plus, cross, x, h, g)
-    return with_ridge(f)
+            x = times(w, x)
+            h = (w[0] * w[0] + w[1] * w[1]) * h
+            g = times(times(w, w), g)
+            quadratic = with_pulsar(quadratic, plus, cross, x, h, g)
+    return with_ridge(quadratic)

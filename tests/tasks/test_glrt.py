@@ -144,7 +144,7 @@ def test_the_swarm_is_the_papers(paper):
     )
     x, v = fast.position.copy(), fast.velocity.copy()
     assert 0.45 < np.abs(v).max() <= 0.5 and x.shape == (40, 12)
-    glrt._fly(fast, trials.tabulator.over_band(data), workspace())
+    glrt._run_swarm(fast, trials.tabulator.over_band(data), workspace())
 
     def fitness(point):
         inside = ((point >= 0) & (point <= 1)).all()
