@@ -19,25 +19,27 @@ class _StandardError(logging.Handler):
 
 class _LogFile(logging.FileHandler):
     def handleError(self, record: logging.LogRecord) -> None:
-        """A full disk gets its one message from the store."""
+        """Stay silent: if the disk is full, the store reports that once."""
 
 
 @contextmanager
 def speaking(quiet: bool) -> Iterator[None]:
-    """Warnings are shown even when `quiet`."""
-    before = log.level, log.propagate
+    """Print the log on standard error during the block. If `quiet`, print only warnings."""
+    level_before = log.level
+    propagate_before = log.propagate
     log.setLevel(logging.DEBUG)
     log.propagate = False
     try:
         with _attached(_StandardError(logging.WARNING if quiet else logging.INFO)):
             yield
     finally:
-        log.setLevel(before[0])
-        log.propagate = before[1]
+        log.setLevel(level_before)
+        log.propagate = propagate_before
 
 
 @contextmanager
 def logging_to(path: Path) -> Iterator[None]:
+    """Copy the log to a file during the block, with the exception that ends it, if any."""
     path.parent.mkdir(exist_ok=True)
     handler = _LogFile(path, encoding="utf-8")
     handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
@@ -61,22 +63,23 @@ def _attached(handler: logging.Handler) -> Iterator[None]:
 
 
 def duration(seconds: float) -> str:
+    """In the largest unit of which there are at least two; below a second, in milliseconds."""
     for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
         if seconds >= 2 * size:
             return f"{seconds / size:.1f} {unit}"
-    return (
-        f"{seconds:.0f} s"
-        if seconds >= 2
-        else f"{seconds * 1000:.3g} ms"
-        if seconds < 1
-        else f"{seconds:.1f} s"
-    )
+    if seconds >= 2:
+        return f"{seconds:.0f} s"
+    if seconds < 1:
+        return f"{seconds * 1000:.3g} ms"
+    return f"{seconds:.1f} s"
 
 
 def pace(rate: float | None, left: int) -> str:
-    """Rate and time left, in words."""
+    """The rate in tasks a second, and the time that the tasks `left` will take, in words."""
     if not rate:
         return "no rate yet"
-    return f"{rate:,.{0 if rate > 20 else 2}f} tasks/s" + (
-        f", {duration(left / rate)} left" if left else ""
-    )
+    decimals = 0 if rate > 20 else 2
+    text = f"{rate:,.{decimals}f} tasks/s"
+    if left:
+        text += f", {duration(left / rate)} left"
+    return text

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 _TEXT_WIDTH = 100
+_COLUMN_GAP = "  "
 
 
 @dataclass(frozen=True)
@@ -20,12 +21,9 @@ class Table:
 
     def without_empty_columns(self) -> "Table":
         kept = [k for k in range(len(self.header)) if any(row[k] for row in self.rows)]
-        return Table(
-            self.title,
-            [self.header[k] for k in kept],
-            [[row[k] for k in kept] for row in self.rows],
-            self.notes,
-        )
+        header = [self.header[k] for k in kept]
+        rows = [[row[k] for k in kept] for row in self.rows]
+        return Table(self.title, header, rows, self.notes)
 
 
 def tables_text(headlines: Sequence[str], tables: Sequence[Table]) -> str:
@@ -34,26 +32,37 @@ def tables_text(headlines: Sequence[str], tables: Sequence[Table]) -> str:
     def filled(text: str) -> str:
         return textwrap.fill(text, min(room, _TEXT_WIDTH), break_on_hyphens=False)
 
-    parts = [
-        "\n".join([filled(each.title), "\n\n".join(_blocks(each, room)), *map(filled, each.notes)])
-        for each in tables
-    ]
-    return "\n\n".join([*map(filled, headlines), *parts])
+    paragraphs = [filled(headline) for headline in headlines]
+    for table in tables:
+        body = "\n\n".join(_blocks(table, room))
+        paragraphs.append("\n".join([filled(table.title), body, *map(filled, table.notes)]))
+    return "\n\n".join(paragraphs)
 
 
 def _blocks(table: Table, room: int) -> Iterator[str]:
-    """Each has the first column, and as many of the others as fit."""
+    """The table as blocks of text. Each has the first column, and as many others as fit."""
     widths = [max(map(len, column)) for column in zip(table.header, *table.rows, strict=True)]
-    lines = [table.header, ["-" * width for width in widths], *table.rows]
+    rule = ["-" * width for width in widths]
+    for columns in _columns_by_block(widths, room):
+        lines = [_line(cells, columns, widths) for cells in (table.header, rule, *table.rows)]
+        yield "\n".join(lines)
+
+
+def _columns_by_block(widths: Sequence[int], room: int) -> list[list[int]]:
+    """The columns after the first, in runs that fit beside it. A run has at least one column."""
     blocks: list[list[int]] = [[]]
+    used = widths[0]
     for column in range(1, len(widths)):
-        if blocks[-1] and widths[0] + sum(widths[k] + 2 for k in (*blocks[-1], column)) > room:
+        needed = len(_COLUMN_GAP) + widths[column]
+        if blocks[-1] and used + needed > room:
             blocks.append([])
+            used = widths[0]
         blocks[-1].append(column)
-    for block in blocks:
-        yield "\n".join(
-            "  ".join(
-                [cells[0].ljust(widths[0]), *(cells[k].rjust(widths[k]) for k in block)]
-            ).rstrip()
-            for cells in lines
-        )
+        used += needed
+    return blocks
+
+
+def _line(cells: Sequence[str], columns: Sequence[int], widths: Sequence[int]) -> str:
+    name = cells[0].ljust(widths[0])
+    values = [cells[column].rjust(widths[column]) for column in columns]
+    return _COLUMN_GAP.join([name, *values]).rstrip()

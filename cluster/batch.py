@@ -16,7 +16,7 @@ from dask.utils import parse_timedelta
 from distributed import Client
 
 from cluster import credentials
-from cluster.exceptions import ClusterError, SiteError, last_words
+from cluster.exceptions import ClusterError, SiteError, log_tail
 from cluster.interrupts import uninterrupted
 from cluster.pool import Pool, own_scheduler
 from cluster.site import Site
@@ -27,49 +27,63 @@ log = logging.getLogger("campaign")
 _CREDENTIALS = ".tls"
 _PATIENCE_SECONDS = 900
 """How long a run that has had workers goes on with none, while new jobs are refused."""
+_MOST_SUBMISSIONS_AT_ONCE = 10
+_MOST_IDS_SHOWN = 5
+_CANCEL_SECONDS = 10
+"""How long the end of a run waits for its cancelled jobs to leave the queue."""
+
+_SHORTEST_POLL_SECONDS = 2
+_LONGEST_POLL_SECONDS = 60
+_FIRST_PAUSE_SECONDS = 5
+"""The pause after a refusal. It grows as the square of the number of refusals in a row."""
+_LONGEST_PAUSE_SECONDS = 300
 
 
 class BatchPool(Pool):
     def __init__(self, client: Client, site: Site, logs: Path, preload: str) -> None:
         super().__init__(client)
-        self._site, self._logs, self._preload = site, logs, preload
+        self._site = site
+        self._logs = logs
+        self._preload = preload
         self._jobs: dict[str, str] = {}
         """The scheduler's id of each job, by our name for it."""
         run = secrets.token_hex(2)
         self._names = (f"job-{run}-{number}" for number in itertools.count())
         self._working: set[str] = set()
+        """Names of the jobs that have a worker attached."""
         self._failed_starts = 0
-        self._changed = self._asked = self._next_submission = time.monotonic()
         self._refusals = 0
+        now = time.monotonic()
+        self._working_changed_at = now
+        self._polled_at = now
+        self._next_submission_at = now
 
-    def staff(self, demand: int, present: set[str]) -> None:
-        working, now = _jobs_of(present), time.monotonic()
+    def scale(self, demand: int, present: set[str]) -> None:
+        now = time.monotonic()
+        working = _jobs_of(present)
         if working != self._working:
-            self._working, self._changed = working, now
-        # Ask the scheduler only about jobs that are not working, and less often as time passes.
-        if set(self._jobs) - working and now - self._asked > min(
-            2 + (now - self._changed) / 10, 60
-        ):
-            self._asked = now
+            self._working = working
+            self._working_changed_at = now
+        if self._poll_is_due(now):
+            self._polled_at = now
             self._forget_ended()
+
         fewest, most = self._site.jobs
-        wanted = min(max(math.ceil(demand / self._site.processes), fewest), most)
-        for name in [name for name in reversed(self._jobs) if name not in working]:
-            if len(self._jobs) > wanted:
-                self._site.queue.cancel([self._jobs.pop(name)])
-        try:
-            for _ in range(min(wanted - len(self._jobs), 10) * (now >= self._next_submission)):
-                self._submit()
-                self._refusals = 0
-        except ClusterError as error:
-            self._bear_with(error)
+        needed = math.ceil(demand / self._site.processes)
+        wanted = min(max(needed, fewest), most)
+        self._cancel_surplus(wanted)
+        if now >= self._next_submission_at:
+            self._submit_missing(wanted)
 
     def why_waiting(self) -> str:
         ids = list(self._jobs.values())
-        shown = ", ".join(ids[:5]) + ", …" * (len(ids) > 5)
+        shown = ", ".join(ids[:_MOST_IDS_SHOWN])
+        if len(ids) > _MOST_IDS_SHOWN:
+            shown += ", …"
+        listing_command = self._site.queue.kind.listing.split()[0]
         return (
             f"Waiting: {len(ids)} job(s) in the queue or starting ({shown}). If they never start, "
-            f"`{self._site.queue.kind.listing.split()[0]}` says why. Logs are in {self._logs}."
+            f"`{listing_command}` says why. Logs are in {self._logs}."
         )
 
     def directions(self) -> str:
@@ -80,11 +94,37 @@ class BatchPool(Pool):
     def close(self) -> None:
         with uninterrupted():
             self._site.queue.cancel(self._jobs.values())
-            deadline = time.monotonic() + 10
-            while time.monotonic() < deadline and set(self._jobs.values()) & (
-                self._site.queue.alive() or set()
-            ):
+            deadline = time.monotonic() + _CANCEL_SECONDS
+            while time.monotonic() < deadline and self._any_job_alive():
                 time.sleep(0.5)
+
+    def _any_job_alive(self) -> bool:
+        alive = self._site.queue.alive() or set()
+        return not alive.isdisjoint(self._jobs.values())
+
+    def _poll_is_due(self, now: float) -> bool:
+        """The batch scheduler is asked only while a job is not working, and ever less often."""
+        if set(self._jobs) <= self._working:
+            return False
+        unchanged_seconds = now - self._working_changed_at
+        interval = min(_SHORTEST_POLL_SECONDS + unchanged_seconds / 10, _LONGEST_POLL_SECONDS)
+        return now - self._polled_at > interval
+
+    def _cancel_surplus(self, wanted: int) -> None:
+        """Cancel jobs that are not working, newest first, while there are more than `wanted`."""
+        not_working = [name for name in reversed(self._jobs) if name not in self._working]
+        for name in not_working:
+            if len(self._jobs) > wanted:
+                self._site.queue.cancel([self._jobs.pop(name)])
+
+    def _submit_missing(self, wanted: int) -> None:
+        missing = wanted - len(self._jobs)
+        try:
+            for _ in range(min(missing, _MOST_SUBMISSIONS_AT_ONCE)):
+                self._submit()
+                self._refusals = 0
+        except ClusterError as error:
+            self._back_off(error)
 
     def _submit(self) -> None:
         name = next(self._names)
@@ -95,36 +135,47 @@ class BatchPool(Pool):
             self._jobs[name] = self._site.queue.submit(name, command, self._logs)
         log.debug("Submitted %s as job %s.", name, self._jobs[name])
 
-    def _bear_with(self, refusal: ClusterError) -> None:
-        """The first jobs prove the site file. A later refusal is most likely a busy scheduler."""
+    def _back_off(self, refusal: ClusterError) -> None:
+        """Pause submissions, or raise the refusal if it looks permanent.
+
+        Before any worker has joined, the site file is the likely cause. After that, it is a busy
+        scheduler.
+        """
         now = time.monotonic()
-        if not self.joined or (not self._working and now - self._changed > _PATIENCE_SECONDS):
+        idle_too_long = not self._working and now - self._working_changed_at > _PATIENCE_SECONDS
+        if not self.joined or idle_too_long:
             raise refusal
         self._refusals += 1
-        pause = min(5 * self._refusals**2, 300)
-        self._next_submission = now + pause
+        pause = min(_FIRST_PAUSE_SECONDS * self._refusals**2, _LONGEST_PAUSE_SECONDS)
+        self._next_submission_at = now + pause
         log.warning("%s\nIt is tried again in %d s.", refusal, pause)
 
     def _forget_ended(self) -> None:
-        alive, ever_worked = self._site.queue.alive(), _jobs_of(self.joined)
+        """Drop the jobs that have left the queue, so that they are replaced."""
+        alive = self._site.queue.alive()
+        if alive is None:
+            return
+        ever_worked = _jobs_of(self.joined)
         for name, job_id in list(self._jobs.items()):
-            if alive is None or job_id in alive or name in self._working:
+            if job_id in alive or name in self._working:
                 continue
             self._site.queue.cancel([self._jobs.pop(name)])  # one in an error state would stay
             self._failed_starts = 0 if name in ever_worked else self._failed_starts + 1
             if self._failed_starts >= MOST_FAILED_STARTS and not self._working:
                 raise ClusterError(
                     f"{self._failed_starts} jobs in a row ended before a worker joined; the last "
-                    f"was {job_id}. {last_words(self._logs / f'{name}.log')}"
+                    f"was {job_id}. {log_tail(self._logs / f'{name}.log')}"
                 )
             log.info("Job %s has ended, and is replaced.", job_id)
 
 
 def worker_command(site: Site, name: str, address: str, logs: Path, preload: str) -> list[str]:
+    """What the job of this name runs, to attach its workers to the scheduler at `address`."""
+    patience = parse_timedelta(site.table.get("death_timeout", 60))
     command = [site.python, "-P", "-m", "cluster.job", "--name", name]
     command += ["--processes", str(site.processes), "--memory", str(site.memory)]
     command += ["--lifetime", f"{site.lifetime:g}", address, "--preload", preload]
-    command += ["--patience", f"{parse_timedelta(site.table.get('death_timeout', 60)):g}"]
+    command += ["--patience", f"{patience:g}"]
     if site.table.get("tls", True):
         command += ["--tls", str(logs / _CREDENTIALS)]
     for key in ("interface", "local_directory"):
@@ -137,8 +188,8 @@ def worker_command(site: Site, name: str, address: str, logs: Path, preload: str
 def batch_pool(site: Site, logs: Path, preload: str) -> Iterator[Pool]:
     with ExitStack() as stack:
         options = listening(site) | {"protocol": "tcp://"}
-        chosen = {"interface", "scheduler_options"} & set(site.table)
-        if options["host"].startswith("127.") and not chosen:
+        address_is_chosen = "interface" in site.table or "scheduler_options" in site.table
+        if options["host"].startswith("127.") and not address_is_chosen:
             log.warning(
                 "Other nodes cannot reach this host at %s. Set `interface`.", options["host"]
             )
@@ -170,4 +221,5 @@ def listening(site: Site) -> dict[str, Any]:
 
 
 def _jobs_of(workers: set[str]) -> set[str]:
+    """A worker's name is its job's name, a hyphen and a number."""
     return {name.rpartition("-")[0] for name in workers}

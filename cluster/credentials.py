@@ -16,12 +16,8 @@ def temporary(folder: Path) -> Iterator[Security]:
     shutil.rmtree(folder, ignore_errors=True)  # those of a driver that was killed
     folder.mkdir(mode=0o700)
     try:
-        for name, text in {
-            "key.pem": made.tls_worker_key,
-            "certificate.pem": made.tls_worker_cert,
-        }.items():
-            with os.fdopen(os.open(folder / name, os.O_WRONLY | os.O_CREAT, 0o600), "w") as file:
-                file.write(text)
+        _write_private(folder / "key.pem", made.tls_worker_key)
+        _write_private(folder / "certificate.pem", made.tls_worker_cert)
         yield load(folder)
     finally:
         shutil.rmtree(folder, ignore_errors=True)
@@ -29,7 +25,8 @@ def temporary(folder: Path) -> Iterator[Security]:
 
 def load(folder: Path) -> Security:
     """Every party proves itself with the one self-signed certificate, and trusts only that."""
-    key, certificate = (folder / "key.pem").read_text(), (folder / "certificate.pem").read_text()
+    key = (folder / "key.pem").read_text()
+    certificate = (folder / "certificate.pem").read_text()
     roles = ("client", "scheduler", "worker")
     return Security(
         require_encryption=True,
@@ -37,3 +34,10 @@ def load(folder: Path) -> Security:
         **{f"tls_{role}_key": key for role in roles},
         **{f"tls_{role}_cert": certificate for role in roles},
     )
+
+
+def _write_private(path: Path, text: str) -> None:
+    """The file is the user's alone from the moment it exists."""
+    descriptor = os.open(path, os.O_WRONLY | os.O_CREAT, 0o600)
+    with os.fdopen(descriptor, "w") as file:
+        file.write(text)

@@ -24,7 +24,7 @@ _KEY = "pta-campaign"
 def install(client: Client) -> None:
     try:
         client.run_on_scheduler(_add_page)
-    except AttributeError as error:  # the page hangs on parts of Dask that are not public
+    except AttributeError as error:  # the page relies on parts of Dask that are not public
         log.warning("This Dask's dashboard cannot show the campaign's page: %s", error)
     except ImportError as error:
         raise ClusterError(
@@ -66,6 +66,7 @@ class _NavigationLink(web.OutputTransform):
 
 
 def _add_page(dask_scheduler: Scheduler) -> None:
+    """Runs on the scheduler, which Dask passes to an argument of this name."""
     if _KEY in dask_scheduler.extensions:
         return
     dask_scheduler.extensions[_KEY] = PAGE

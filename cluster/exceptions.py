@@ -11,7 +11,7 @@ class ClusterError(RuntimeError):
     """The cluster failed, so the run must stop."""
 
 
-def last_words(log: Path, lines: int = 8) -> str:
+def log_tail(log: Path, lines: int = 8) -> str:
     """The end of a log and its path, for the end of a message."""
     try:
         tail = log.read_text(errors="replace").strip().splitlines()[-lines:]

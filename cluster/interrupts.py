@@ -11,18 +11,19 @@ _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGALRM)
 
 @contextmanager
 def interruptible() -> Iterator[None]:
-    """Stop cleanly when told to. Signals that are ignored, as under nohup, or handled, stay so."""
+    """Make the signals raise KeyboardInterrupt, unless they are handled or ignored (nohup)."""
 
     def stop(number: int, _: FrameType | None) -> None:
         raise KeyboardInterrupt(signal.Signals(number).name)
 
-    with _handling([each for each in _SIGNALS if signal.getsignal(each) == signal.SIG_DFL], stop):
+    unhandled = [each for each in _SIGNALS if signal.getsignal(each) == signal.SIG_DFL]
+    with _handling(unhandled, stop):
         yield
 
 
 @contextmanager
 def uninterrupted() -> Iterator[None]:
-    """Hold back those signals until the block has ended."""
+    """Hold back the signals that have a Python handler until the block has ended."""
     held: list[int] = []
     handled = [each for each in _SIGNALS if callable(signal.getsignal(each))]
     with _handling(handled, lambda number, _: held.append(number)):
@@ -35,8 +36,10 @@ def uninterrupted() -> Iterator[None]:
 def _handling(
     signals: list[signal.Signals], handler: Callable[[int, FrameType | None], None]
 ) -> Iterator[None]:
-    in_main = threading.current_thread() is threading.main_thread()
-    before = {each: signal.signal(each, handler) for each in signals if in_main}
+    """Install `handler` for the block. Python allows that in the main thread only."""
+    before = {}
+    if threading.current_thread() is threading.main_thread():
+        before = {each: signal.signal(each, handler) for each in signals}
     try:
         yield
     finally:

@@ -4,42 +4,53 @@ import argparse
 import signal
 import sys
 import time
+from contextlib import closing
 
 from cluster.exceptions import ClusterError
 from cluster.resources import granted_cpus, granted_memory
-from cluster.worker_processes import Crew
+from cluster.worker_processes import WorkerProcesses
 
 _SETTLED_SECONDS = 20
 """A worker that has lived this long did not die of a bad start."""
+_POLL_SECONDS = 0.2
 
 
 def main() -> None:
+    options = _parse_arguments()
+    deadline = time.monotonic() + options.lifetime
+    size = min(options.processes, granted_cpus())
+    if size < options.processes:
+        print(f"The job was granted {size} CPUs, so it starts {size} workers.", flush=True)
+    memory_each = min(options.memory, granted_memory()) // size
+    arguments = [*options.worker, "--memory", str(memory_each)]
+
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit("The job was cancelled."))
+    with closing(WorkerProcesses(size, options.name, arguments, log=None)) as workers:
+        try:
+            _keep_running(workers, deadline)
+        except ClusterError as error:
+            sys.exit(str(error))
+        print("The workers retired." if workers.running else "The scheduler is gone.", flush=True)
+
+
+def _keep_running(workers: WorkerProcesses, deadline: float) -> None:
+    """Replace workers that crash, until the deadline or until all have exited by themselves."""
+    first_seen: dict[str, float] = {}
+    while workers.running and (now := time.monotonic()) < deadline:
+        first_seen = {name: first_seen.get(name, now) for name in workers.running}
+        settled = [name for name, since in first_seen.items() if now - since > _SETTLED_SECONDS]
+        workers.replace_dead(settled, replace_retired=False)
+        time.sleep(_POLL_SECONDS)
+
+
+def _parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--name", required=True)
     parser.add_argument("--processes", type=int, required=True)
     parser.add_argument("--memory", type=int, required=True, help="bytes, for all of them")
     parser.add_argument("--lifetime", type=float, default=float("inf"), help="seconds")
     parser.add_argument("worker", nargs=argparse.REMAINDER, help="arguments of cluster.worker")
-    options = parser.parse_args()
-    retirement = time.monotonic() + options.lifetime
-    size = min(options.processes, granted_cpus())
-    if size < options.processes:
-        print(f"The job was granted {size} CPUs, so it starts {size} workers.", flush=True)
-    memory = min(options.memory, granted_memory()) // size
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit("The job was cancelled."))
-    crew = Crew(size, options.name, [*options.worker, "--memory", str(memory)], log=None)
-    born: dict[str, float] = {}
-    try:
-        while crew.members and (now := time.monotonic()) < retirement:
-            born = {name: born.get(name, now) for name in crew.members}
-            settled = [name for name, birth in born.items() if now - birth > _SETTLED_SECONDS]
-            crew.tend(settled, replace_retired=False)
-            time.sleep(0.2)
-        print("The workers retired." if crew.members else "The scheduler is gone.", flush=True)
-    except ClusterError as error:
-        sys.exit(str(error))
-    finally:
-        crew.close()
+    return parser.parse_args()
 
 
 if __name__ == "__main__":

@@ -9,18 +9,18 @@ from distributed import Client
 
 from cluster.pool import Pool, own_scheduler
 from cluster.resources import granted_memory
-from cluster.worker_processes import Crew
+from cluster.worker_processes import WorkerProcesses
 
 log = logging.getLogger("campaign")
 
 
 class LocalPool(Pool):
-    def __init__(self, client: Client, crew: Crew) -> None:
+    def __init__(self, client: Client, processes: WorkerProcesses) -> None:
         super().__init__(client)
-        self._crew = crew
+        self._processes = processes
 
-    def staff(self, demand: int, present: set[str]) -> None:
-        for name in self._crew.tend(self.joined):
+    def scale(self, demand: int, present: set[str]) -> None:
+        for name in self._processes.replace_dead(self.joined):
             log.warning("Worker %s was lost and is replaced; its tasks run again.", name)
 
     def why_waiting(self) -> str:
@@ -32,5 +32,7 @@ def local_pool(workers: int, logs: Path, preload: str) -> Iterator[Pool]:
     with own_scheduler(logs, host="127.0.0.1", protocol="tcp://", scheduler_port=0) as client:
         arguments = [client.scheduler.address, "--host", "127.0.0.1", "--preload", preload]
         arguments += ["--memory", str(granted_memory() // workers)]
-        with closing(Crew(workers, "local", arguments, logs / "workers.log")) as crew:
-            yield LocalPool(client, crew)
+        with closing(
+            WorkerProcesses(workers, "local", arguments, logs / "workers.log")
+        ) as processes:
+            yield LocalPool(client, processes)

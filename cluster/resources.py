@@ -9,21 +9,28 @@ _ALLOCATED_CPUS = (
     "NSLOTS",
     "LSB_DJOB_NUMPROC",
 )
-"""Where Slurm, PBS, SGE and LSF say it. They do not always enforce it."""
+"""The variables in which Slurm, PBS, SGE and LSF give a job's CPUs, enforced or not."""
 
 
 def granted_cpus() -> int:
     from dask.system import cpu_count  # counts affinity and cgroup quotas
 
-    said = (os.environ.get(name, "") for name in _ALLOCATED_CPUS)
-    return min([cpu_count(), *(int(value) for value in said if value.isdecimal() and int(value))])
+    allocated = [_positive_variable(name) for name in _ALLOCATED_CPUS]
+    return min([cpu_count(), *filter(None, allocated)])
 
 
 def granted_memory() -> int:
     """Bytes."""
     from distributed.system import memory_limit  # counts cgroups and ulimit
 
-    said = os.environ.get("SLURM_MEM_PER_NODE", "")
-    return (
-        min(memory_limit(), int(said) * 2**20) if said.isdecimal() and int(said) else memory_limit()
-    )
+    if mebibytes := _positive_variable("SLURM_MEM_PER_NODE"):
+        return min(memory_limit(), mebibytes * 2**20)
+    return memory_limit()
+
+
+def _positive_variable(name: str) -> int | None:
+    """An environment variable's value, if it is a positive whole number."""
+    text = os.environ.get(name, "")
+    if text.isdecimal() and int(text) > 0:
+        return int(text)
+    return None

@@ -26,13 +26,16 @@ with uninterrupted():
 log = logging.getLogger("campaign")
 
 _TIMEOUT_SECONDS = 45
-_OVERRIDING = ("SQUEUE_", "SCANCEL_", "SBATCH_TIMELIMIT")
+_DROPPED_VARIABLES = ("SQUEUE_", "SCANCEL_", "SBATCH_TIMELIMIT")
 """Variables of a user's shell that would hide our jobs, or end them sooner than we expect."""
 
 
 @dataclass(frozen=True)
 class Kind:
+    """How to use one kind of batch scheduler."""
+
     job_class: Any
+    """dask-jobqueue's class for its jobs."""
     submitted: str
     """Finds the job's id in what the submit command prints."""
     listing: str
@@ -43,24 +46,34 @@ class Kind:
 
 KINDS = {
     "slurm": Kind(
-        SLURMJob,
-        r"(?m)^(?:Submitted batch job )?(\d+)",
-        "squeue --all -h -o %i -u {user}",
-        r"(?m)^\s*(\d+)",
+        job_class=SLURMJob,
+        submitted=r"(?m)^(?:Submitted batch job )?(\d+)",
+        listing="squeue --all -h -o %i -u {user}",
+        alive=r"(?m)^\s*(\d+)",
     ),
-    "pbs": Kind(PBSJob, r"(?m)^(\d+)", "qstat -u {user}", r"(?m)^(\d+)\S*\s.*\s[^CF\s]\s+\S+\s*$"),
+    "pbs": Kind(
+        job_class=PBSJob,
+        submitted=r"(?m)^(\d+)",
+        listing="qstat -u {user}",
+        alive=r"(?m)^(\d+)\S*\s.*\s[^CF\s]\s+\S+\s*$",  # any state but Completed or Finished
+    ),
     "sge": Kind(
-        SGEJob,
-        r"(?m)^(?:Your job )?(\d+)",
-        "qstat -u {user}",
-        r"(?m)^\s*(\d+)(?:\s+\S+){3}\s+[^E\s]",
+        job_class=SGEJob,
+        submitted=r"(?m)^(?:Your job )?(\d+)",
+        listing="qstat -u {user}",
+        alive=r"(?m)^\s*(\d+)(?:\s+\S+){3}\s+[^E\s]",  # any state but Error
     ),
-    "lsf": Kind(LSFJob, r"Job <(\d+)>", "bjobs -u {user}", r"(?m)^(\d+)\s"),
+    "lsf": Kind(
+        job_class=LSFJob,
+        submitted=r"Job <(\d+)>",
+        listing="bjobs -u {user}",
+        alive=r"(?m)^(\d+)\s",
+    ),
     "htcondor": Kind(
-        HTCondorJob,
-        r"submitted to cluster (\d+)",
-        "condor_q {user} -af ClusterId JobStatus",
-        r"(?m)^(\d+) [1267]\s*$",
+        job_class=HTCondorJob,
+        submitted=r"submitted to cluster (\d+)",
+        listing="condor_q {user} -af ClusterId JobStatus",
+        alive=r"(?m)^(\d+) [1267]\s*$",  # idle, running, transferring output or suspended
     ),
 }
 
@@ -69,8 +82,10 @@ class Queue:
     """One scheduler, with one set of dask-jobqueue's keywords."""
 
     def __init__(self, kind: str, keywords: dict[str, Any]) -> None:
-        self.kind, self._keywords = KINDS[kind], keywords
+        self.kind = KINDS[kind]
+        self._keywords = keywords
         self.sample = self._job("job", [])
+        """A job that is never submitted. It tells the commands, cores and memory of all jobs."""
 
     def script(self, name: str, command: Sequence[str], output: Path) -> str:
         """The job script. Paths appear only in shell lines, where they can be quoted safely."""
@@ -84,29 +99,31 @@ class Queue:
             line = line.replace("'", "''").replace('"', '""').replace("$", "$(DOLLAR)")
             prologue = [each.replace("$", "$(DOLLAR)") for each in prologue]
         # dask-jobqueue's own worker command, which quotes nothing, lies between the two marks.
-        return re.sub("@BEGIN@.*@END@", lambda _: line, self._job(name, prologue).job_script())
+        template = self._job(name, prologue).job_script()
+        return re.sub("@BEGIN@.*@END@", lambda _: line, template)
 
     def submit(self, name: str, command: Sequence[str], logs: Path) -> str:
-        """Gives the id. It is sent from `logs`, so that the scheduler's own files land there."""
+        """Gives the job's id. It is submitted from `logs`, where the scheduler's files then go."""
         file = logs / f"{name}.job"
         file.write_text(self.script(name, command, logs / f"{name}.log"))
-        piped = getattr(self.sample, "use_stdin", False)
-        arguments = [*shlex.split(self.sample.submit_command), *([] if piped else [file.name])]
-        said = _call(arguments, logs, file.read_text() if piped else "")
-        found = re.search(self.kind.submitted, said.stdout)
-        if said.returncode or not found:
-            words = (said.stderr + said.stdout).strip().replace("\n", "\n    ")
-            raise ClusterError(f"{arguments[0]} refused the job in {file}. It said:\n    {words}")
+        arguments = shlex.split(self.sample.submit_command)
+        if getattr(self.sample, "use_stdin", False):
+            result = _call(arguments, logs, stdin=file.read_text())
+        else:
+            result = _call([*arguments, file.name], logs)
+        found = re.search(self.kind.submitted, result.stdout)
+        if result.returncode or not found:
+            output = (result.stderr + result.stdout).strip().replace("\n", "\n    ")
+            raise ClusterError(f"{arguments[0]} refused the job in {file}. It said:\n    {output}")
         return found[1]
 
     def alive(self) -> set[str] | None:
         """Ids of the user's jobs that wait or run; None if the scheduler does not answer."""
         with suppress(ClusterError):
-            said = _call(
-                [word.format(user=getpass.getuser()) for word in self.kind.listing.split()]
-            )
-            if said.returncode == 0 or "No unfinished job" in said.stderr:
-                return set(re.findall(self.kind.alive, said.stdout))
+            command = [word.format(user=getpass.getuser()) for word in self.kind.listing.split()]
+            result = _call(command)
+            if result.returncode == 0 or "No unfinished job" in result.stderr:
+                return set(re.findall(self.kind.alive, result.stdout))
         return None
 
     def cancel(self, ids: Iterable[str]) -> None:
@@ -129,14 +146,17 @@ class Queue:
 
 
 def _call(
-    command: list[str], folder: Path | None = None, text: str = ""
+    command: list[str], folder: Path | None = None, stdin: str = ""
 ) -> subprocess.CompletedProcess[str]:
+    environment = {
+        name: value for name, value in os.environ.items() if not name.startswith(_DROPPED_VARIABLES)
+    }
     try:
         return subprocess.run(
             command,
             cwd=folder,
-            input=text,
-            env={key: v for key, v in os.environ.items() if not key.startswith(_OVERRIDING)},
+            input=stdin,
+            env=environment,
             capture_output=True,
             text=True,
             timeout=_TIMEOUT_SECONDS,

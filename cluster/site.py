@@ -40,6 +40,23 @@ _NOT_OFFERED = {
     "job_extra": "use `job_extra_directives`",
     "header_skip": "use `job_directives_skip`",
 }
+"""dask-jobqueue's keywords that a site file may not set, each with the reason or the remedy."""
+_LEAST_MEMORY_BYTES = 10**8
+
+_WALLTIME = re.compile(r"(?:(?P<days>\d+)-)?(?P<clock>\d+(?::\d+){0,2})")
+_MINUTE = 60
+_HOUR = 3600
+_DAY = 86400
+_FIELD_SECONDS = {
+    "slurm": [(_MINUTE,), (_MINUTE, 1), (_HOUR, _MINUTE, 1)],
+    "pbs": [(1,), (_MINUTE, 1), (_HOUR, _MINUTE, 1)],
+    "sge": [(1,), (_HOUR, _MINUTE, 1)],
+    "lsf": [(_MINUTE,), (_HOUR, _MINUTE)],
+}
+"""The forms of wall time that each scheduler takes, as the units of the fields between colons."""
+_FIELD_SECONDS_AFTER_DAYS = {"slurm": [(_HOUR,), (_HOUR, _MINUTE), (_HOUR, _MINUTE, 1)]}
+_SHORTEST_MARGIN_SECONDS = 15
+_LONGEST_MARGIN_SECONDS = 300
 
 
 @dataclass(frozen=True)
@@ -54,14 +71,15 @@ class Site:
 
     @classmethod
     def of(cls, table: dict[str, Any], origin: str) -> "Site":
+        """The site of a file's `table`. Errors begin with `origin`, which names the file."""
         try:
             _check_keys(table)
             keywords = {key: value for key, value in table.items() if key not in _OWN_KEYS}
             queue = Queue(table["kind"], keywords)
-            parse_timedelta(table.get("death_timeout", 60))
+            parse_timedelta(table.get("death_timeout", 60))  # raises if it is no duration
             site = cls(table, queue, _job_range(table.get("jobs", 1)), _lifetime(table))
             if "driver" in table:
-                site.for_driver()
+                site.for_driver()  # raises if that table is wrong
         except (ValueError, TypeError, KeyError) as error:
             raise SiteError(f"{origin}: {error}") from None
         return site
@@ -89,56 +107,65 @@ class Site:
 def _check_keys(table: dict[str, Any]) -> None:
     if not isinstance(kind := table.get("kind"), str) or kind not in KINDS:
         raise ValueError(f"kind = {kind!r} is not a scheduler. Choose from {', '.join(KINDS)}.")
-    signatures = (inspect.signature(each.__init__) for each in KINDS[kind].job_class.__mro__[:2])
-    known = {name for each in signatures for name in each.parameters} | set(_OWN_KEYS)
-    known -= {"self", "base_class_kwargs", *_NOT_OFFERED}
+    known = _known_keys(kind)
     for key, value in table.items():
         if key in _NOT_OFFERED:
             raise ValueError(f"{key} cannot be set: {_NOT_OFFERED[key]}.")
         if key not in known:
             nearest = difflib.get_close_matches(key, known, n=1, cutoff=0)[0]
             raise ValueError(f"{key} is not a key for {kind}. Did you mean {nearest}?")
-        if not isinstance(value, _TYPES.get(key, object)):
-            raise ValueError(f"{key} = {value!r} is of the wrong type. See the example site file.")
-        if key in ("cores", "processes") and table[key] < 1:
-            raise ValueError(f"{key} = {value} must be at least 1.")
-        if isinstance(value, str) and "\n" in value:
-            raise ValueError(f"{key} must be one line.")
-    if "memory" in table and parse_bytes(table["memory"]) < 10**8:
+        _check_value(key, value)
+    if "memory" in table and parse_bytes(table["memory"]) < _LEAST_MEMORY_BYTES:
         raise ValueError(f'memory = "{table["memory"]}" is too little. Write it like "4 GB".')
     if unknown := set(table.get("scheduler_options", {})) - {"host", "port", "interface"}:
         raise ValueError(f"scheduler_options takes host, port and interface, not {unknown.pop()}.")
 
 
+def _known_keys(kind: str) -> set[str]:
+    """Our own keys, and the keywords of dask-jobqueue's job class and of its base class."""
+    known = set(_OWN_KEYS)
+    for job_class in KINDS[kind].job_class.__mro__[:2]:
+        known.update(inspect.signature(job_class.__init__).parameters)
+    return known - {"self", "base_class_kwargs", *_NOT_OFFERED}
+
+
+def _check_value(key: str, value: Any) -> None:
+    if not isinstance(value, _TYPES.get(key, object)):
+        raise ValueError(f"{key} = {value!r} is of the wrong type. See the example site file.")
+    if key in ("cores", "processes") and value < 1:
+        raise ValueError(f"{key} = {value} must be at least 1.")
+    if isinstance(value, str) and "\n" in value:
+        raise ValueError(f"{key} must be one line.")
+
+
 def _job_range(jobs: Any) -> tuple[int, int]:
-    match [jobs, jobs] if isinstance(jobs, int) else jobs:
-        case [int(fewest), int(most)] if 0 <= fewest <= most != 0:
+    bounds = [jobs, jobs] if isinstance(jobs, int) else jobs
+    match bounds:
+        case [int(fewest), int(most)] if 0 <= fewest <= most and most > 0:
             return max(fewest, 1), most
     raise ValueError(f"jobs = {jobs} must be a positive number, or a range such as [2, 10].")
 
 
 def _lifetime(table: dict[str, Any]) -> float:
-    walltime = table.get("walltime", dask.config.get(f"jobqueue.{table['kind']}.walltime", None))
+    """The wall time less a margin: a tenth of it within fixed limits, and at most half."""
+    default = dask.config.get(f"jobqueue.{table['kind']}.walltime", None)
+    walltime = table.get("walltime", default)
     if walltime is None:
         return math.inf
     seconds = walltime_seconds(table["kind"], str(walltime))
-    return seconds - min(max(seconds / 10, 15), seconds / 2, 300)
+    margin = min(max(seconds / 10, _SHORTEST_MARGIN_SECONDS), _LONGEST_MARGIN_SECONDS)
+    return seconds - min(margin, seconds / 2)
 
 
 def walltime_seconds(kind: str, text: str) -> float:
     """As the scheduler reads it: "10:30" is minutes and seconds to Slurm, but hours to LSF."""
-    found = re.fullmatch(r"(?:(\d+)-)?(\d+)(?::(\d+))?(?::(\d+))?", text.strip())
-    if found:
-        days, *parts = (int(part or 0) for part in found.groups())
-        given = sum(part is not None for part in found.groups()[1:])
-        first_unit = {
-            "slurm": {1: 3600, 2: 3600, 3: 3600} if found[1] else {1: 60, 2: 60, 3: 3600},
-            "pbs": {1: 1, 2: 60, 3: 3600},
-            "sge": {1: 1, 3: 3600},
-            "lsf": {1: 60, 2: 3600},
-        }[kind].get(given)
-        if first_unit and (kind == "slurm" or not found[1]):
-            seconds = 86400 * days + sum(n * first_unit / 60**i for i, n in enumerate(parts))
-            return seconds or math.inf
+    if found := _WALLTIME.fullmatch(text.strip()):
+        fields = [int(field) for field in found["clock"].split(":")]
+        forms = _FIELD_SECONDS_AFTER_DAYS.get(kind, []) if found["days"] else _FIELD_SECONDS[kind]
+        for units in forms:
+            if len(units) == len(fields):
+                seconds = _DAY * int(found["days"] or 0)
+                seconds += sum(field * unit for field, unit in zip(fields, units, strict=True))
+                return float(seconds) or math.inf  # zero means no limit
     example = "02:00" if kind == "lsf" else "02:00:00"
     raise ValueError(f'walltime = "{text}" is not a time for {kind}. Two hours is "{example}".')

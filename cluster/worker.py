@@ -1,4 +1,4 @@
-"""`python -m cluster.worker`: one single-threaded Dask worker, a member of a `Crew`."""
+"""`python -m cluster.worker`: one single-threaded Dask worker, started by `WorkerProcesses`."""
 
 import argparse
 import asyncio
@@ -15,6 +15,21 @@ from pathlib import Path
 
 
 def main() -> None:
+    options = _parse_arguments()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the driver's to handle
+    scratch = tempfile.mkdtemp(prefix="pta-campaign-", dir=options.local_directory)
+    threading.Thread(target=_exit_with_parent, args=(scratch,), daemon=True).start()
+    try:
+        asyncio.run(_serve(options, scratch))
+    except TimeoutError:
+        print(f"No scheduler answered at {options.scheduler}.", file=sys.stderr)
+    except Exception:
+        logging.exception("worker %s failed", options.name)
+        _exit_now(scratch, 1)
+    _exit_now(scratch, 0)
+
+
+def _parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scheduler")
     parser.add_argument("--name", required=True)
@@ -27,22 +42,11 @@ def main() -> None:
         "--patience", type=float, default=60, help="seconds to wait for a scheduler"
     )
     parser.add_argument("--local-directory", type=_node_folder)
-    options = parser.parse_args()
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the driver's to handle
-    scratch = tempfile.mkdtemp(prefix="pta-campaign-", dir=options.local_directory)
-    threading.Thread(target=_leave_with_parent, args=(scratch,), daemon=True).start()
-    try:
-        asyncio.run(_serve(options, scratch))
-    except TimeoutError:
-        print(f"No scheduler answered at {options.scheduler}.", file=sys.stderr)
-    except Exception:
-        logging.exception("worker %s failed", options.name)
-        _leave(scratch, 1)
-    _leave(scratch, 0)
+    return parser.parse_args()
 
 
 def _node_folder(text: str) -> Path:
-    """Such as "$TMPDIR", which only the node can resolve."""
+    """Make the folder. Its name may hold variables such as $TMPDIR, which only the node knows."""
     folder = Path(os.path.expandvars(text)).expanduser()
     folder.mkdir(parents=True, exist_ok=True)
     return folder
@@ -77,13 +81,14 @@ async def _serve(options: argparse.Namespace, scratch: str) -> None:
         await worker.finished()
 
 
-def _leave_with_parent(scratch: str) -> None:
+def _exit_with_parent(scratch: str) -> None:
+    """The read returns when the parent's end of the pipe closes."""
     os.read(sys.stdin.fileno(), 1)
-    _leave(scratch, 0)
+    _exit_now(scratch, 0)
 
 
-def _leave(scratch: str, status: int) -> None:
-    """At once: a record is written atomically, so a task that is cut off is only run again."""
+def _exit_now(scratch: str, status: int) -> None:
+    """Do not wait for the running task: records are written atomically, and it is run again."""
     shutil.rmtree(scratch, ignore_errors=True)
     sys.stderr.flush()
     os._exit(status)

@@ -7,82 +7,84 @@ import time
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
-from cluster.exceptions import ClusterError, last_words
+from cluster.exceptions import ClusterError, log_tail
 
-_ONE_THREAD = (
+_THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
     "MKL_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
 MOST_FAILED_STARTS = 3
+_GRACE_SECONDS = 0.5
+"""How long workers get to exit by themselves before they are killed."""
 
 
-class Crew:
+class WorkerProcesses:
     """Plain subprocesses, so that the user's script is not imported again and needs no guard.
 
-    Each holds a pipe from this process and leaves when it closes, however this process ends.
+    Each holds a pipe from this process and exits when the pipe closes, however this process ends.
     """
 
     def __init__(self, size: int, name: str, arguments: Sequence[str], log: Path | None) -> None:
-        self._name, self._arguments, self._log = name, arguments, log
+        self._name = name
+        self._arguments = arguments
+        self._log = log
         self._started = 0
         self._failed_starts = 0
         self._most_failed_starts = MOST_FAILED_STARTS * size
-        self.members: dict[str, subprocess.Popen[bytes]] = {}
+        self.running: dict[str, subprocess.Popen[bytes]] = {}
         for _ in range(size):
-            self._hire()
+            self._start_one()
 
-    def tend(self, joined: Collection[str], replace_retired: bool = True) -> list[str]:
-        """Replace the dead, and give their names. `joined` names those known to have worked."""
+    def replace_dead(self, joined: Collection[str], replace_retired: bool = True) -> list[str]:
+        """Replace the processes that have ended, and give their names.
+
+        `joined` names the workers known to have started well; too many other deaths in a row are
+        an error. A retired worker is one that exited with status 0.
+        """
         lost = []
-        for name, process in list(self.members.items()):
+        for name, process in list(self.running.items()):
             if process.poll() is None:
                 continue
-            self._dismiss(name)
+            self._kill(name)
             if process.returncode == 0 and not replace_retired:
                 continue
             self._failed_starts = 0 if name in joined else self._failed_starts + 1
             if self._failed_starts >= self._most_failed_starts:
-                words = last_words(self._log) if self._log else ""
+                tail = log_tail(self._log) if self._log else ""
                 raise ClusterError(
-                    f"workers die as they start (status {process.returncode}). {words}"
+                    f"workers die as they start (status {process.returncode}). {tail}"
                 )
             lost.append(name)
-            self._hire()
+            self._start_one()
         return lost
 
     def close(self) -> None:
-        for process in self.members.values():
+        for process in self.running.values():
             assert process.stdin is not None
             process.stdin.close()
-        deadline = time.monotonic() + 0.5
-        while time.monotonic() < deadline and any(p.poll() is None for p in self.members.values()):
+        deadline = time.monotonic() + _GRACE_SECONDS
+        while time.monotonic() < deadline:
+            if all(process.poll() is not None for process in self.running.values()):
+                break
             time.sleep(0.01)
-        for name in list(self.members):
-            self._dismiss(name)
+        for name in list(self.running):
+            self._kill(name)
 
-    def _dismiss(self, name: str) -> None:
-        with self.members.pop(name) as process:
+    def _kill(self, name: str) -> None:
+        with self.running.pop(name) as process:
             process.kill()
 
-    def _hire(self) -> None:
+    def _start_one(self) -> None:
         name = f"{self._name}-{self._started}"
         self._started += 1
-        # -P keeps a user's own tasks.py out of the way; the path that works here is passed on.
+        # -P keeps a user's own tasks.py out of the way.
         command = [sys.executable, "-P", "-m", "cluster.worker", "--name", name, *self._arguments]
-        ours = str(Path(__file__).parents[1])
-        path = [
-            entry
-            for entry in map(os.path.abspath, sys.path)
-            if entry == ours or not _shadows(entry)
-        ]
-        environment = (
-            os.environ | dict.fromkeys(_ONE_THREAD, "1") | {"PYTHONPATH": os.pathsep.join(path)}
-        )
+        environment = _worker_environment()
         output = self._log.open("ab") if self._log else None
         try:
-            self.members[name] = subprocess.Popen(
+            self.running[name] = subprocess.Popen(
                 command, stdin=subprocess.PIPE, stdout=output, stderr=output, env=environment
             )
         finally:
@@ -90,5 +92,14 @@ class Crew:
                 output.close()
 
 
-def _shadows(folder: str) -> bool:
+def _worker_environment() -> dict[str, str]:
+    """This process's own, with one thread for linear algebra and with its `sys.path` passed on."""
+    installed_in = str(Path(__file__).parents[1])
+    folders = map(os.path.abspath, sys.path)
+    path = [each for each in folders if each == installed_in or not _shadows_our_packages(each)]
+    one_thread = dict.fromkeys(_THREAD_VARIABLES, "1")
+    return os.environ | one_thread | {"PYTHONPATH": os.pathsep.join(path)}
+
+
+def _shadows_our_packages(folder: str) -> bool:
     return any(Path(folder, f"{name}.py").exists() for name in ("cluster", "tasks"))

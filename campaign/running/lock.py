@@ -1,8 +1,8 @@
 """One driver to a folder, on any file system.
 
 Locks are numbered files, and the highest number holds. Taking over a dead driver's lock means
-creating the next number, which only one of two rivals can do. The holder touches its file every
-few seconds, and writes its rate there for `status`.
+creating the next number, which only one of two competing drivers can do. The holder touches its
+file every few seconds as a heartbeat, and writes its rate there for `status`.
 """
 
 import json
@@ -22,14 +22,20 @@ from tasks.errors import InputError, RunError
 PREFIX = ".driver-"
 STALE_SECONDS = 120
 """A lock from another host is taken over when it has not been touched for this long."""
-_BEAT_SECONDS = 2
+_HEARTBEAT_SECONDS = 2
+_WRITING_SECONDS = 1
+"""A lock that stays incomplete for this long was left by a driver that died writing it."""
 _JOB_VARIABLES = ("SLURM_JOB_ID", "PBS_JOBID", "LSB_JOBID", "JOB_ID")
+_START_TIME_FIELD = 19
+"""The place of `starttime` in /proc/PID/stat, among the fields after the command's name."""
 
 
 class Holder(NamedTuple):
     number: int
     about: dict[str, Any]
+    """What the lock file says; empty if the file is incomplete."""
     silent_seconds: float
+    """Since the last heartbeat."""
 
     @property
     def is_here(self) -> bool:
@@ -37,15 +43,14 @@ class Holder(NamedTuple):
 
     @property
     def alive(self) -> bool:
-        if not self.about:  # cut off as it was being written, or being written right now
-            return self.silent_seconds < 1
+        if not self.about:
+            return self.silent_seconds < _WRITING_SECONDS
         if not self.is_here:
             return self.silent_seconds < STALE_SECONDS
         try:
             process = psutil.Process(self.about["pid"])
-            return (
-                _birth(process) == self.about["birth"] and process.status() != psutil.STATUS_ZOMBIE
-            )
+            same_process = _start_time(process) == self.about["birth"]
+            return same_process and process.status() != psutil.STATUS_ZOMBIE
         except psutil.NoSuchProcess:
             return False
 
@@ -58,52 +63,33 @@ class Holder(NamedTuple):
 
 def holder(folder: Path) -> Holder | None:
     """Whoever took the lock last, dead or alive."""
-    numbers = [path.name.removeprefix(PREFIX) for path in folder.glob(f"{PREFIX}*")]
-    for number in sorted(map(int, filter(str.isdecimal, numbers)), reverse=True):
+    suffixes = [path.name.removeprefix(PREFIX) for path in folder.glob(f"{PREFIX}*")]
+    numbers = [int(suffix) for suffix in suffixes if suffix.isdecimal()]
+    for number in sorted(numbers, reverse=True):
         path = folder / f"{PREFIX}{number}"
         with suppress(FileNotFoundError), path.open() as file:  # opening makes NFS look again
-            silent, text = time.time() - os.fstat(file.fileno()).st_mtime, file.read()
-            return Holder(number, json.loads(text) if text.endswith("}") else {}, silent)
+            silent_seconds = time.time() - os.fstat(file.fileno()).st_mtime
+            text = file.read()
+            about = json.loads(text) if text.endswith("}") else {}
+            return Holder(number, about, silent_seconds)
     return None
 
 
 class Lock:
+    """Held from construction until `close`. Raises `InputError` if the folder is in use."""
+
     def __init__(self, folder: Path) -> None:
-        last = holder(folder)
-        if last and not last.about and last.alive:
-            time.sleep(1)
-            last = holder(folder)
-        if last and last.alive:
-            wait = (
-                ""
-                if last.is_here
-                else (
-                    f" If it has died, its lock lapses {STALE_SECONDS} s after its last sign of "
-                    f"life ({last.silent_seconds:.0f} s ago)."
-                )
-            )
-            raise InputError(f"{folder} is in use by {last}. Wait for it, or stop it.{wait}")
-        self._path = folder / f"{PREFIX}{last.number + 1 if last else 0}"
+        self._path = folder / f"{PREFIX}{_next_number(folder)}"
         self._about = _about_me()
-        try:
-            self._path.touch(exist_ok=False)
-        except FileExistsError:
-            raise InputError(
-                f"{folder} is in use by {holder(folder)}. Wait for it, or stop it."
-            ) from None
-        try:
-            self._path.write_text(json.dumps(self._about))
-        except OSError:
-            self._path.unlink()
-            raise
+        self._create_file()
         for path in folder.glob(f"{PREFIX}*"):
             if path != self._path:
                 path.unlink(missing_ok=True)
         self.rate: float | None = None
         """Tasks a second, for `status` to show."""
         self._released = threading.Event()
-        self._heart = threading.Thread(target=self._beat, daemon=True)
-        self._heart.start()
+        self._heartbeat = threading.Thread(target=self._refresh_until_released, daemon=True)
+        self._heartbeat.start()
 
     @property
     def held(self) -> bool:
@@ -117,14 +103,28 @@ class Lock:
 
     def close(self) -> None:
         self._released.set()
-        self._heart.join()
+        self._heartbeat.join()
         with suppress(OSError):
             if self.held:
                 self._path.unlink()
 
-    def _beat(self) -> None:
+    def _create_file(self) -> None:
+        folder = self._path.parent
+        try:
+            self._path.touch(exist_ok=False)
+        except FileExistsError:
+            raise InputError(
+                f"{folder} is in use by {holder(folder)}. Wait for it, or stop it."
+            ) from None
+        try:
+            self._path.write_text(json.dumps(self._about))
+        except OSError:
+            self._path.unlink()
+            raise
+
+    def _refresh_until_released(self) -> None:
         draft = self._path.with_name(f"{self._path.name}.{self._about['token']}")
-        while not self._released.wait(_BEAT_SECONDS):
+        while not self._released.wait(_HEARTBEAT_SECONDS):
             try:
                 if self.held:
                     os.utime(self._path)  # works on a full disk too
@@ -135,29 +135,51 @@ class Lock:
                     draft.unlink()
 
 
+def _next_number(folder: Path) -> int:
+    """The number for a new lock. Raises `InputError` if the last one's holder is alive."""
+    last = holder(folder)
+    if last and not last.about and last.alive:
+        time.sleep(_WRITING_SECONDS)
+        last = holder(folder)
+    if last is None:
+        return 0
+    if not last.alive:
+        return last.number + 1
+    message = f"{folder} is in use by {last}. Wait for it, or stop it."
+    if not last.is_here:
+        message += (
+            f" If it has died, its lock lapses {STALE_SECONDS} s after its last sign of life "
+            f"({last.silent_seconds:.0f} s ago)."
+        )
+    raise InputError(message)
+
+
 def _about_me() -> dict[str, Any]:
     me = psutil.Process()
+    job_ids = [os.environ[name] for name in _JOB_VARIABLES if os.environ.get(name)]
     return {
         "token": secrets.token_hex(8),
         "machine": _machine(),
         "pid": me.pid,
-        "birth": _birth(me),
+        "birth": _start_time(me),
         "user": me.username(),
         "host": socket.gethostname(),
-        "job": next(filter(None, map(os.environ.get, _JOB_VARIABLES)), None),
+        "job": job_ids[0] if job_ids else None,
         "since": time.strftime("%Y-%m-%d %H:%M:%S"),
     }
 
 
-def _birth(process: psutil.Process) -> float:
-    """Seconds after boot, which tells a process from a later one with its number."""
-    with suppress(OSError):  # Linux: ticks, which no change of the clock can move
-        return float(Path(f"/proc/{process.pid}/stat").read_text().rpartition(")")[2].split()[19])
+def _start_time(process: psutil.Process) -> float:
+    """When the process began, which tells it from a later one with the same id."""
+    with suppress(OSError):  # Linux: ticks since boot, which no change of the clock can move
+        stat = Path(f"/proc/{process.pid}/stat").read_text()
+        _, _, after_name = stat.rpartition(")")
+        return float(after_name.split()[_START_TIME_FIELD])
     return process.create_time()
 
 
 def _machine() -> str:
-    """Containers may share a host name, and yet not see each other's processes."""
+    """The host and its PID namespace: containers may share a name, but not their processes."""
     with suppress(OSError):
         return f"{socket.gethostname()} {Path('/proc/self/ns/pid').readlink()}"
     return socket.gethostname()
