@@ -130,7 +130,7 @@ def _known_keys(kind: str) -> set[str]:
 
 
 def _check_value(key: str, value: Any) -> None:
-    if not isinstance(value, _TYPES.get(key, object)):
+    if key in _TYPES and not isinstance(value, _TYPES[key]):
         raise ValueError(f"{key} = {value!r} is of the wrong type. See the example site file.")
     if key in ("cores", "processes") and value < 1:
         raise ValueError(f"{key} = {value} must be at least 1.")
