@@ -61,7 +61,8 @@ def carriers(fp: Floats, failing: Booleans) -> Booleans:
     `fp` is each pulsar's at the peak, which in noise has a mean of 1.
     """
     loudest = np.arange(len(fp)) == fp.argmax()
-    for suspects in (loudest, failing, loudest | failing):
+    alone = failing if failing[loudest].any() else loudest
+    for suspects in (alone, failing, loudest | failing):
         others = fp[~suspects]
         most = np.sum(fp[suspects] - 1) > np.sum(others - 1)
         stands = len(others) > 0 and chdtrc(2 * len(others), 2 * others.sum()) < _STANDS_ALONE

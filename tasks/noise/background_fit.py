@@ -30,8 +30,8 @@ _LINE_FOUND = 5.0
 """The rise that a line must add. It was picked from many frequencies, so it needs more."""
 _LINE_VARIANCES = np.logspace(-2, 8, 31)
 """In units of the variance with which the best pulsar measures the line."""
-_HIDDEN = 0.5
-"""The fall in ln L that the data allow a process that hides in the pulsars' given red noise."""
+_OVERFIT = 1.0
+"""What fitting an amplitude and an index to one pulsar adds to its ln L, on average."""
 
 
 class BackgroundFit(NamedTuple):
@@ -178,7 +178,7 @@ def hidden_background(
 
     Red noise that was fitted one pulsar at a time holds the background already, so a process on
     top of it comes out too small. Here each pulsar's spectrum is instead raised to the process's
-    wherever it is lower, until the data object.
+    wherever it is lower, until ln L has lost what those fits gained by following the scatter.
     """
     components = fourier.shape[2] // 2
     index = GAMMA if gamma is None else gamma
@@ -196,7 +196,8 @@ def hidden_background(
         return (np.vdot(t, np.linalg.solve(matrix, t)) - np.linalg.slogdet(matrix)[1].sum()) / 2
 
     values = np.array([log_likelihood(each) for each in LOG10_AMPLITUDES])
-    allowed = LOG10_AMPLITUDES[values >= values.max() - _HIDDEN]
+    fitted = given.any(axis=1).sum()
+    allowed = LOG10_AMPLITUDES[values >= values.max() - _OVERFIT * fitted]
     return Background(round(float(allowed.max()), 2), index, components)
 
 
