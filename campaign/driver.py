@@ -11,7 +11,7 @@ from campaign.running import driver_job, failures, folder, runner
 from campaign.running.driver_job import Submitted
 from campaign.running.placement import Placement
 from tasks.errors import InputError, RunError
-from tasks.stages.left_out import LeftOut
+from tasks.stages import due_stages
 from tasks.store.reader import Store
 from tasks.store.writer import Writer
 
@@ -50,11 +50,15 @@ def drive(
 def _conclude(store: Store, stages: Sequence[str], report: bool) -> None:
     """Write the files that go beside the store, and raise if tasks failed."""
     out = store.path.parent
-    stage_stores = {n: each for n, each in store.stages().items() if n in (LeftOut.group, *stages)}
+    stage_stores = due_stages(store, stages)
     if "posterior" in stages and store.has_pooled(stage_stores["posterior"]):
         from campaign.report.fits import write_skymap
 
         write_skymap(store)
+    if "noise" in store.groups:
+        from campaign.report.noise_file import write_noise_file
+
+        write_noise_file(store)
     if report:
         from campaign.report.page import write_report
 

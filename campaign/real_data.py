@@ -24,6 +24,7 @@ from tasks.stages.strain_limits import StrainLimits
 from tasks.store.reader import STORE_NAME, Store
 
 _COMMON = ("log10_amplitude", "gamma", "components")
+_MODEL = ("background", "background_gamma", "red_noise", "priors")
 
 
 @placed
@@ -41,6 +42,8 @@ def search(
     common: Sequence[float] | None = None,
     background: str | None = None,
     background_gamma: float | None = None,
+    red_noise: str | None = None,
+    priors: Mapping[str, Any] | None = None,
     exclude: Sequence[str] = (),
     set: Mapping[str, float] | None = None,
     seed: int = 1,
@@ -55,7 +58,9 @@ def search(
 
     `background` is "fit", to fit a red process that all pulsars share and allow for it, or "none".
     `background_gamma` fixes its index. `common` gives that process instead: (log10 amplitude,
-    gamma, components). A folder that exists keeps the choice that it was made with.
+    gamma, components). `red_noise` is "fixed", as given, or "fit". `priors` changes those of the
+    fitted noise, by the keys of [search.priors]. A folder that exists keeps the choices that it was
+    made with.
 
     `dm_convention` is "enterprise" or "temponest". `exclude` names pulsars to leave out, and `set`
     overrides noise values by their keys. The other keywords are those of `run`.
@@ -66,11 +71,18 @@ def search(
         raise InputError(f"common={common} must be three numbers: {', '.join(_COMMON)}.")
     if background not in (None, "fit", "none"):
         raise InputError(f"--background {background} must be fit or none.")
+    if red_noise not in (None, "fixed", "fit"):
+        raise InputError(f"--red-noise {red_noise} must be fixed or fit.")
     if background_gamma is not None and (background == "none" or (common and not background)):
         raise InputError("--background-gamma fixes a fitted index, so it needs --background fit.")
     out = Path(out).expanduser().absolute()
     model = _model_kept_in(out) or {"background": "common" if common else "fit"}
-    given = {"background": background, "background_gamma": background_gamma}
+    ranges = {
+        key: list(each) if isinstance(each, tuple) else each for key, each in (priors or {}).items()
+    }
+    given = dict(
+        zip(_MODEL, (background, background_gamma, red_noise, ranges or None), strict=True)
+    )
     model |= {key: value for key, value in given.items() if value is not None}
     campaign = {
         "array": {
@@ -146,7 +158,7 @@ def _model_kept_in(out: Path) -> dict[str, Any]:
     if not (out / STORE_NAME).exists():
         return {}
     stored = tomllib.loads(Store(out / STORE_NAME).attrs["campaign"])["search"]
-    return {key: stored.get(key) for key in ("background", "background_gamma")}
+    return {key: stored.get(key) for key in _MODEL}
 
 
 def _listed(paths: PathLike | Sequence[PathLike]) -> list[PathLike]:

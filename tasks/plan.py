@@ -7,10 +7,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from tasks.noise.background import Background
+from tasks.noise.priors import NoisePriors, RedNoise
 from tasks.signals import MONOCHROMATIC
 from tasks.signals.injection import Injection
 from tasks.signals.monochromatic import PARAMETER_NAMES, PARAMETERS
-from tasks.signals.parameters import Parameter
+from tasks.signals.parameters import Parameter, Prior
 from tasks.statistics import Settings, Statistic
 
 Data = Literal["simulated", "observed", "slides"]
@@ -29,8 +30,16 @@ _STREAMS = (
     "correlations",
     "left out",
     "rivals",
+    "noise from the prior",
+    "red noise",
+    "noise posterior",
 )
 """Stored results depend on these positions: add at the end only."""
+
+_OF_THE_BACKGROUND = {
+    "log10_amplitude": ("background log₁₀ A", "log₁₀ of the background's amplitude at 1/yr"),
+    "gamma": ("background γ", "spectral index of the background"),
+}
 
 
 class Triple(NamedTuple):
@@ -53,11 +62,49 @@ class Assumed:
     simulated null correlates the process of that name, which the pulsars have."""
     background_gamma: float | None = None
     """Fixes the index of a fitted one."""
+    priors: NoisePriors | None = None
+    """Where the red noise or the background is fitted."""
 
     @property
-    def is_plain(self) -> bool:
-        """Whether it is a monochromatic signal in known noise, which any statistic can assume."""
-        return self.signal == MONOCHROMATIC
+    def fits_red_noise(self) -> bool:
+        return bool(self.priors and self.priors.red)
+
+    @property
+    def adds_noise(self) -> bool:
+        """Whether the weights, or the simulated null, have more than the pulsars' fixed noise."""
+        return self.background != "none" or self.fits_red_noise
+
+    @property
+    def integrates_noise(self) -> bool:
+        """Whether posteriors integrate the fitted noise out. Otherwise they fix it at its fit."""
+        return self.priors is not None and self.signal == MONOCHROMATIC
+
+    @property
+    def weighs_correlations(self) -> bool:
+        """Whether they also give the Bayes factor against Hellings and Downs's correlations."""
+        return bool(self.integrates_noise and self.priors and self.priors.background)
+
+    @property
+    def noise_in_words(self) -> str:
+        """What a posterior assumes."""
+        fitted = "integrated out" if self.integrates_noise else "fixed at its fit"
+        red = fitted if self.fits_red_noise else "fixed"
+        background = "no background is assumed"
+        if self.background != "none":
+            state = fitted if self.background == "fit" else "fixed"
+            background = f"the background is taken to be uncorrelated, and is {state}"
+        return f"White and chromatic noise are fixed, red noise is {red}, and {background}."
+
+    @property
+    def noise_parameters(self) -> list[Parameter]:
+        """Those of the background that a posterior samples beside the source's."""
+        if not (self.integrates_noise and self.priors and self.priors.background):
+            return []
+        return [
+            Parameter(symbol, "1", words, Prior("uniform", *ends), name=f"background_{name}")
+            for name, ends in self.priors.background.free.items()
+            for symbol, words in [_OF_THE_BACKGROUND[name]]
+        ]
 
 
 @dataclass(frozen=True)
@@ -75,6 +122,12 @@ class Scenario:
     """Total restarts of the realizations that `refine` picked."""
     background: Background | None = None
     """Simulated on top of the pulsars' own noise."""
+    noise_from_prior: bool = False
+    """Whether the noise that the analysis fits is drawn from its prior, for each realization."""
+
+    @property
+    def has_own_noise(self) -> bool:
+        return self.background is not None or self.noise_from_prior
 
     @property
     def is_the_data(self) -> bool:
@@ -124,6 +177,18 @@ class Plan:
     """Of every signal model that is assumed or simulated, as they were declared."""
     slide_band: tuple[float, float] | None = None
     """The wider band from which slides are taken, where `band` is too narrow to slide in."""
+    given_red_noise: RedNoise = ()
+    """What the pulsars came with, where the analysis fits that instead. Simulations have it."""
+
+    @property
+    def integrates_noise(self) -> bool:
+        """Whether the trials do. A search of data needs the same fixed weights as its nulls."""
+        return self.assumed.integrates_noise and self.statistic.any_model and self.observed is None
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether trials assume a monochromatic signal in known noise, as any statistic can."""
+        return self.assumed.signal == MONOCHROMATIC and not self.integrates_noise
 
     @property
     def assumed_parameters(self) -> list[Parameter]:
@@ -160,13 +225,16 @@ class Plan:
         return [
             i
             for i, each in enumerate(self.scenarios)
-            if each.is_noise and each.realizations and each.background == scenario.background
+            if each.is_noise
+            and each.realizations
+            and each.background == scenario.background
+            and each.noise_from_prior == scenario.noise_from_prior
         ]
 
     def follows_data(self, scenario: Scenario) -> bool:
         """Whether the scenario is weighted by the background of the real data and, if it is
         simulated, has that background too. Any other is weighted as if it were the data."""
-        if self.observed is None or self.assumed.background == "none" or scenario.background:
+        if self.observed is None or not self.assumed.adds_noise or scenario.has_own_noise:
             return False
         return scenario.is_the_data or scenario.data != "observed"
 
@@ -180,7 +248,7 @@ class Plan:
         """Whether what the scenario simulates, or what is assumed, reaches beyond the basis."""
         other_signal = scenario.injection and scenario.injection.signal != MONOCHROMATIC
         wider_slides = scenario.data == "slides" and self.slide_band
-        assumed = not self.assumed.is_plain or self.assumed.background != "none"
+        assumed = self.assumed.signal != MONOCHROMATIC or self.assumed.adds_noise
         return bool(other_signal or wider_slides or assumed or scenario.background)
 
     @property

@@ -9,8 +9,9 @@ from tasks.arrays import Floats
 from tasks.likelihood.basis import Basis
 from tasks.likelihood.condensed import Condensed
 from tasks.likelihood.weighting import Weighting
-from tasks.noise.background import Background, Correlation, mixing
-from tasks.plan import Plan, Scenario
+from tasks.noise.background import Correlation, mixing
+from tasks.noise.priors import NoiseValues
+from tasks.plan import Plan
 from tasks.real_sky import DataBackground
 from tasks.signals.monochromatic import Source
 
@@ -43,7 +44,7 @@ class Simulator:
         rng = functools.partial(self._plan.rng, scenario=scenario, realization=realization)
         simulated = wanted.data == "simulated"
         noise = self._basis.noise(rng("noise")) if simulated else self._basis.observed
-        source = self._source(wanted, rng("source"))
+        source = self._source(scenario, realization)
         data = noise + self._basis.signal(source) if type(source) is Source else noise
         if not self._plan.needs_condensed(wanted):
             return Simulated(data, None, source)
@@ -56,40 +57,62 @@ class Simulator:
         added = np.zeros_like(series)
         if simulated and self._plan.follows_data(wanted):
             added += self._as_in_the_data(series, rng("correlations"))
-        if wanted.background:
-            columns = condensed.process(wanted.background.deviations(condensed.window.span))
+        background, red = self.added_noise(scenario, realization)
+        if background:
+            columns = condensed.process(background.deviations(condensed.window.span))
             added += _times(columns, self.coefficients(scenario, realization))
+        if red:
+            columns = condensed.red_noise(red)
+            added += _times(columns, rng("red noise").standard_normal(columns.shape[::2]))
         if source and type(source) is not Source:
             added += condensed.signal(source)
         series = condensed.with_part(series, data) + added
         return Simulated(data + condensed.in_basis(added), series, source)
 
+    def added_noise(self, scenario: int, realization: int) -> NoiseValues:
+        """The processes that the scenario itself adds to the pulsars' fixed noise."""
+        plan = self._plan
+        wanted = plan.scenarios[scenario]
+        if wanted.noise_from_prior:
+            assert plan.assumed.priors is not None
+            rng = plan.rng("noise from the prior", scenario, realization)
+            drawn = plan.assumed.priors.draw(self._basis.pulsars, self._basis.window.span, rng)
+            return NoiseValues(wanted.background or drawn.background, drawn.red)
+        if wanted.data != "simulated" or plan.follows_data(wanted):
+            return NoiseValues(wanted.background)
+        return NoiseValues(wanted.background, plan.given_red_noise)
+
     def coefficients(self, scenario: int, realization: int) -> Floats:
         """Of the scenario's background, in units of their deviations: (pulsar, 2 × component)."""
-        background = self._plan.scenarios[scenario].background
+        background = self.added_noise(scenario, realization).background
         assert background is not None
         rng = self._plan.rng("background", scenario, realization)
         return self._correlated(background.correlation, background.components, rng)
 
-    def snr(self, scenario: Scenario, source: Source) -> float:
+    def snr(self, scenario: int, realization: int, source: Source) -> float:
         """The network signal-to-noise ratio, ρ = √Σ⟨s|s⟩. The scenario's background is noise."""
-        background = scenario.background
-        if self._data_background and self._plan.follows_data(scenario):
-            background = self._data_background.weights
+        wanted = self._plan.scenarios[scenario]
+        noise = self.added_noise(scenario, realization)
+        like_the_data = wanted.data == "observed" or self._plan.follows_data(wanted)
+        if self._data_background and like_the_data:
+            weights = self._data_background.weights
+            noise = NoiseValues(noise.background or weights.background, weights.red)
         if type(source) is not Source:
             series = self._condensed.signal(source)
-        elif background:
+        elif any(noise):
             series = self._condensed.from_basis(self._basis.signal(source))
         else:
             return self._basis.snr(source)
-        return float(np.linalg.norm(self.weighting(background).whiten(series)))
+        return float(np.linalg.norm(self.weighting(noise).whiten(series)))
 
-    def _source(self, scenario: Scenario, rng: np.random.Generator) -> Source | None:
-        if scenario.injection is None:
+    def _source(self, scenario: int, realization: int) -> Source | None:
+        plan = self._plan
+        injection = plan.scenarios[scenario].injection
+        if injection is None:
             return None
-        strains = self._plan.settings.strain_range
-        snr_of = functools.partial(self.snr, scenario)
-        return scenario.injection.draw(rng, self._plan.band, strains, self._basis.pulsars, snr_of)
+        rng = plan.rng("source", scenario, realization)
+        snr_of = functools.partial(self.snr, scenario, realization)
+        return injection.draw(rng, plan.band, plan.settings.strain_range, len(plan.pulsars), snr_of)
 
     def _as_in_the_data(self, noise: Floats, rng: np.random.Generator) -> Floats:
         """What to add to unit normal `noise`, so that it has the real data's background.
@@ -121,8 +144,8 @@ class Simulator:
     def _correlated(self, kind: Correlation, components: int, rng: np.random.Generator) -> Floats:
         return self._mixing(kind) @ rng.standard_normal((self._basis.pulsars, 2 * components))
 
-    def _weighting(self, background: Background | None) -> Weighting:
-        return Weighting(self._basis, self._condensed, background)
+    def _weighting(self, noise: NoiseValues) -> Weighting:
+        return Weighting(self._basis, self._condensed, noise)
 
     @property
     def _condensed(self) -> Condensed:

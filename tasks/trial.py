@@ -13,6 +13,8 @@ from tasks.arrays import Floats
 from tasks.clock import cpu_seconds
 from tasks.likelihood.basis import Basis
 from tasks.likelihood.condensed import Condensed
+from tasks.likelihood.fitted_noise.likelihood import FittedNoiseLikelihood
+from tasks.likelihood.fitted_noise.survey import Survey
 from tasks.likelihood.frequency_tables import Tabulator
 from tasks.likelihood.model_likelihood import ModelLikelihood
 from tasks.likelihood.monochromatic_likelihood import MonochromaticLikelihood
@@ -21,8 +23,9 @@ from tasks.likelihood.time_domain import TimeDomainLikelihood
 from tasks.likelihood.weighting import Weighting
 from tasks.noise.background import Background
 from tasks.noise.background_fit import BackgroundFitter
+from tasks.noise.priors import NoiseValues
 from tasks.plan import Plan, Scenario, Triple
-from tasks.real_sky import DataBackground, fitter_for
+from tasks.real_sky import DataBackground, fitted_noise, fitter_for, survey_of
 from tasks.signals import MONOCHROMATIC, Source, signal_named
 from tasks.simulation import Simulated, Simulator
 from tasks.statistics import statistic_named
@@ -70,7 +73,11 @@ class Trials:
         self.data_background = data_background
         self.simulator = Simulator(plan, basis, condensed, data_background)
         self.tabulator = Tabulator(basis)
-        self.realize = functools.lru_cache(maxsize=1)(self._realize)  # restarts come in a row
+        # Restarts come in a row.
+        self.realize = functools.lru_cache(maxsize=1)(self._realize)
+        self._with_fitted_noise = functools.lru_cache(maxsize=1)(
+            lambda condensed: FittedNoiseLikelihood(survey_of(plan, condensed))
+        )
 
     @classmethod
     def of(cls, store: Store) -> "Trials":
@@ -89,27 +96,32 @@ class Trials:
         if series is None:
             return Realization(self.tabulator, data, source)
         assert self.condensed is not None
-        background = self._assumed_background(scenario, series)
-        if background is None:
-            return Realization(
-                self.tabulator, data, source, replace(self.condensed, observed=series)
-            )
-        if self.plan.assumed.background == "fit" and not self.plan.follows_data(scenario):
-            weighting = Weighting(self.basis, self.condensed, background)  # not worth keeping
+        condensed = replace(self.condensed, observed=series)
+        noise = self._assumed_noise(scenario, condensed)
+        if not any(noise):
+            return Realization(self.tabulator, data, source, condensed)
+        if self.plan.assumed.priors and not self.plan.follows_data(scenario):
+            weighting = Weighting(self.basis, self.condensed, noise)  # not worth keeping
         else:
-            weighting = self.simulator.weighting(background)
+            weighting = self.simulator.weighting(noise)
         condensed = replace(weighting.condensed, observed=weighting.whiten(series))
         return Realization(
             weighting.tabulator, condensed.in_basis(condensed.observed), source, condensed
         )
 
-    def _assumed_background(self, scenario: Scenario, series: Floats) -> Background | None:
-        assumed = self.plan.assumed.background
+    def _assumed_noise(self, scenario: Scenario, condensed: Condensed) -> NoiseValues:
+        """What the data `condensed.observed` are weighted by, beside the fixed noise."""
+        assumed = self.plan.assumed
         if self.data_background and self.plan.follows_data(scenario):
             return self.data_background.weights
-        if assumed == "fit":
-            return self._fitter.fit(series).found
-        return assumed if isinstance(assumed, Background) else None
+        if self.plan.integrates_noise:
+            return NoiseValues()
+        if assumed.fits_red_noise:
+            return fitted_noise(self.plan, condensed)
+        if assumed.background == "fit":
+            return NoiseValues(self._fitter.fit(condensed.observed).found)
+        given = assumed.background
+        return NoiseValues(given if isinstance(given, Background) else None)
 
     @functools.cached_property
     def _fitter(self) -> BackgroundFitter:
@@ -135,8 +147,11 @@ class Trials:
         return self._weighted(the_data, Simulated(self.basis.observed, series, None))
 
     def likelihood(self, realization: Realization) -> ModelLikelihood:
-        """Under the model that the analysis assumes."""
+        """Under the model that the trials assume."""
         tabulator, data, _, condensed = realization
+        if self.plan.integrates_noise:
+            assert condensed is not None
+            return self._with_fitted_noise(condensed)
         monochromatic = MonochromaticLikelihood(tabulator, data)
         if self.plan.assumed.signal == MONOCHROMATIC:
             return monochromatic
@@ -146,12 +161,20 @@ class Trials:
 
     @functools.cached_property
     def observed_likelihood(self) -> ModelLikelihood:
+        """For the posteriors of the real data."""
+        if self.plan.assumed.integrates_noise:
+            return FittedNoiseLikelihood(self.observed_survey)
         return self.likelihood(self.observed)
+
+    @functools.cached_property
+    def observed_survey(self) -> Survey:
+        assert self.condensed is not None
+        return survey_of(self.plan, self.condensed)
 
     def search(self, realization: Realization, rng: np.random.Generator) -> dict[str, Any]:
         """All that the statistic gives."""
         settings = self.plan.settings
-        if self.plan.assumed.is_plain:
+        if self.plan.is_plain:
             return self.module.search(realization.tabulator, realization.data, settings, rng)
         return self.module.search_model(self.likelihood(realization), settings, rng)
 
@@ -167,6 +190,8 @@ class Trials:
         values = {name: found[name] for name in ("statistic", *statistic.estimates)}
         require_finite(values)
         values["seconds"] = seconds
+        if self.plan.integrates_noise:
+            values |= self._against_true_background(found, triple)
 
         source = realization.source
         if source is None:
@@ -176,9 +201,19 @@ class Trials:
             values |= module.assess(found, source)
         return values | {
             **{f"true_{name}": value for name, value in vars(source).items()},
-            "true_snr": self.simulator.snr(self.plan.scenarios[triple.scenario], source),
+            "true_snr": self.simulator.snr(triple.scenario, triple.realization, source),
             "statistic_at_truth": module.fitness(realization.tabulator, realization.data, source),
         }
+
+    def _against_true_background(self, found: dict[str, Any], triple: Triple) -> dict[str, float]:
+        background = self.simulator.added_noise(triple.scenario, triple.realization).background
+        values = {}
+        for each in self.plan.assumed.noise_parameters:
+            if background and each in self.plan.parameters:
+                true = getattr(background, each.name.removeprefix("background_"))
+                values[f"true_{each.name}"] = true
+                values[f"rank_{each.name}"] = np.mean(found["samples"][each.name] < true)
+        return values
 
     @functools.cached_property
     def module(self) -> ModuleType:

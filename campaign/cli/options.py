@@ -1,7 +1,7 @@
 """The arguments and flags that several commands have."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -50,6 +50,28 @@ Set = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Override a noise value. May be repeated."),
 ]
+Prior = Annotated[
+    list[str] | None,
+    Option(
+        metavar="KEY=LOW,HIGH",
+        help="Change a prior of the fitted noise, like red_gamma=1,6. May be repeated.",
+    ),
+]
+
+
+def priors(pairs: list[str] | None) -> dict[str, Any]:
+    """What --prior gave: a range, a whole number or a word for each key."""
+    given: dict[str, Any] = {}
+    for pair in pairs or []:
+        key, _, text = (part.strip() for part in pair.partition("="))
+        if key in given:
+            raise InputError(f"--prior gives {key} twice. Give it once.")
+        try:
+            ends = [float(each) for each in text.replace("\N{MINUS SIGN}", "-").split(",")]
+        except ValueError:
+            ends = []
+        given[key] = int(text) if text.isdecimal() else ends or text
+    return given
 
 
 def noise_overrides(pairs: list[str] | None) -> dict[str, float]:

@@ -5,6 +5,7 @@ tasks stored, and compute no statistics.
 """
 
 from campaign.figures.detection_curves import detection_against_snr, roc, sensitivity_curve
+from campaign.figures.fitted_noise import background_posterior, red_noise
 from campaign.figures.histograms import convergence, parameters, statistic
 from campaign.figures.observed_data import (
     background,
@@ -21,6 +22,7 @@ from campaign.figures.time_series import realization
 __all__ = [
     "area_against_snr",
     "background",
+    "background_posterior",
     "convergence",
     "corner",
     "detection_against_snr",
@@ -29,6 +31,7 @@ __all__ = [
     "pp",
     "pulsar_shares",
     "realization",
+    "red_noise",
     "refinement",
     "roc",
     "sensitivity_curve",

@@ -13,22 +13,23 @@ from campaign.figures.style import (
     BLUE,
     GREY,
     INK,
+    MOST_ROWS,
     ORANGE,
     RED,
     Campaign,
     Panels,
     legend,
+    name_rows,
     panels,
-    plain,
     styled,
 )
 from campaign.findings import verdict
 from campaign.findings.answer import Answer
 from tasks.aggregate.observation import NULLS
 from tasks.constants import YEAR
+from tasks.errors import InputError
 from tasks.noise.background import GAMMA
 
-_MOST_ROWS = 70
 _FALLS = np.log([0.01, 0.1, 0.5])
 """In ln L, at the edges of the 99%, 90% and 50% regions of two parameters."""
 _SHADES = ("#deebf7", "#9ecae1", "#4292c6")
@@ -40,7 +41,7 @@ def spectrum(results: Campaign, *, axes: Panels = None) -> Figure:
     answer = Answer.of(results)
     two_fp = 2 * answer.group("spectrum").fp
     f, count = two_fp.f_gw.values * 1e9, two_fp.sizes["pulsar"]
-    rows = 0.8 + 0.11 * min(count, _MOST_ROWS)
+    rows = 0.8 + 0.11 * min(count, MOST_ROWS)
     figure, (total, each) = panels(axes, 2, 1, (2.1 + rows) / 2, height_ratios=[1.8, rows])
     total.plot(f, two_fp.sum("pulsar"), color=BLUE, label="the array")
     total.axhline(2 * count, color=GREY, lw=0.9, label="mean of noise")
@@ -53,7 +54,7 @@ def spectrum(results: Campaign, *, axes: Panels = None) -> Figure:
     image = each.imshow(
         two_fp.T, aspect="auto", extent=extent, cmap="Blues", vmin=0, interpolation="nearest"
     )
-    _name_rows(each, two_fp.pulsar.values.tolist())
+    name_rows(each, two_fp.pulsar.values.tolist())
     each.set_xlabel("f_gw (nHz)")
     figure.colorbar(image, ax=each, label="2Fp of each pulsar", pad=0.01, aspect=30)
     legend(figure, [total], axes is None)
@@ -96,7 +97,7 @@ def pulsar_shares(results: Campaign, *, axes: Panels = None) -> Figure:
     answer = Answer.of(results)
     found = answer.group("verdict")
     names = found.pulsar.values.tolist()
-    figure, all_axes = panels(axes, 3, height=0.9 + 0.125 * min(len(names), _MOST_ROWS))
+    figure, all_axes = panels(axes, 3, height=0.9 + 0.125 * min(len(names), MOST_ROWS))
     rows = np.arange(len(names))
     all_axes[0].barh(rows, 100 * found.share, color=BLUE)
     tests = (("reduced_chi2", "chi2_probability", 1), ("mean_two_fp", "spectrum_probability", 2))
@@ -117,12 +118,12 @@ def pulsar_shares(results: Campaign, *, axes: Panels = None) -> Figure:
     ):
         ax.set(
             xlabel=label,
-            yticks=rows[: _MOST_ROWS * (len(rows) <= _MOST_ROWS)],
+            yticks=rows[: MOST_ROWS * (len(rows) <= MOST_ROWS)],
             yticklabels=[],
             ylim=(len(rows) - 0.4, -0.6),
         )
         ax.grid(axis="y", lw=0.3, alpha=0.5)
-    _name_rows(all_axes[0], names)
+    name_rows(all_axes[0], names)
     legend(figure, all_axes, axes is None)
     return figure
 
@@ -131,6 +132,10 @@ def pulsar_shares(results: Campaign, *, axes: Panels = None) -> Figure:
 def background(results: Campaign, *, axes: Panels = None) -> Figure:
     """The likelihood of the common red process that a search fitted to its data."""
     found = Answer.of(results).group("background")
+    if "log_likelihood" not in found:
+        raise InputError(
+            "this search has no such fit. With fitted red noise, see `background_posterior`."
+        )
     fall = found.log_likelihood - found.log_likelihood.max()
     amplitudes = found.grid_log10_amplitude
     figure, (ax,) = panels(axes, height=2.8)
@@ -163,17 +168,17 @@ def left_out(results: Campaign, *, axes: Panels = None) -> Figure:
     answer = Answer.of(results)
     without = answer.group("left_out").statistic
     names = without.pulsar.values.tolist()
-    figure, (ax,) = panels(axes, height=1.1 + 0.125 * min(len(names), _MOST_ROWS))
+    figure, (ax,) = panels(axes, height=1.1 + 0.125 * min(len(names), MOST_ROWS))
     whole = float(answer.group("verdict").observed_statistic)
     ax.axvline(whole, color=RED, lw=1.2, label="with every pulsar")
     for scenario in answer.finished():
         threshold = float(answer.row(scenario).threshold.sel(false_alarm=0.01))
-        if scenario.is_noise and not scenario.background and np.isfinite(threshold):
+        if scenario.is_noise and not scenario.has_own_noise and np.isfinite(threshold):
             ax.axvline(threshold, color=INK, ls=":", label="1% of simulated noise is louder")
     ax.plot(without, np.arange(len(names)), "o", color=BLUE, ms=3.5, label="without this pulsar")
     ax.set(xlabel=answer.plan.statistic.symbol, ylim=(len(names) - 0.4, -0.6))
     ax.grid(axis="y", lw=0.3, alpha=0.5)
-    _name_rows(ax, names)
+    name_rows(ax, names)
     legend(figure, [ax], axes is None)
     return figure
 
@@ -212,10 +217,3 @@ def _yearly(ax: Axes, low: float, high: float) -> None:
     for f in np.arange(1, 7) * 1e9 / YEAR:
         if low < f < high:
             ax.axvline(f, color=INK, ls=":", lw=0.7, label="multiples of 1/yr")
-
-
-def _name_rows(ax: Axes, names: list[str]) -> None:
-    step = -(-len(names) // _MOST_ROWS)
-    ax.set_yticks(
-        range(0, len(names), step), [plain(name, 20) for name in names[::step]], fontsize=6.5
-    )

@@ -33,6 +33,8 @@ _DASHES = ("-", "--", "-.")
 
 WIDTH = 7.2
 """Inches: two columns of a journal."""
+MOST_ROWS = 70
+"""Pulsars, above which a figure grows no taller."""
 _LEGEND_HEIGHT = 0.4
 """Inches."""
 _CHARACTERS_IN_WIDTH = 125
@@ -109,6 +111,13 @@ def _callers_axes(axes: Panels, count: int) -> list[Any]:
 def plain(text: str, width: int = 26) -> str:
     """A user's name for something, wrapped, and never read as mathematics."""
     return textwrap.fill(text, width, max_lines=3, placeholder="…").replace("$", r"\$")
+
+
+def name_rows(ax: Axes, names: list[str]) -> None:
+    """Label the rows 0, 1, … of a figure with one row for each pulsar."""
+    step = math.ceil(len(names) / MOST_ROWS)
+    labels = [plain(name, 20) for name in names[::step]]
+    ax.set_yticks(range(0, len(names), step), labels, fontsize=6.5)
 
 
 def legend(figure: Figure, axes: Sequence[Axes], own: bool, columns: int = 5) -> None:

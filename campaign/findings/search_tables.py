@@ -124,6 +124,6 @@ def _limits(answer: Answer) -> Table:
 def limit_assumptions(answer: Answer) -> str:
     highest = answer.group("upper_limits").highest_strain
     return (
-        f"The prior is uniform in strain up to {highest:g}, and isotropic. The noise values are "
-        "fixed, and the orbit is circular and does not evolve."
+        f"The prior is uniform in strain up to {highest:g}, and isotropic. The orbit is circular "
+        f"and does not evolve. {answer.plan.assumed.noise_in_words}"
     )

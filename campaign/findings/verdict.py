@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from campaign.findings import outcomes
+from campaign.findings import fitted_noise, outcomes
 from campaign.findings.answer import Answer
 from campaign.findings.digits import rounded
 from campaign.findings.search_tables import best_fit, limit_assumptions, tables
@@ -17,6 +17,8 @@ from tasks.store.inputs import load_notes
 __all__ = ["best_fit", "detected", "limit_assumptions", "misfits", "sentences", "tables"]
 
 _CARRIED = 0.5
+_STRONG = 5.0
+"""ln B."""
 
 
 def cautious_false_alarm(answer: Answer) -> float:
@@ -36,11 +38,19 @@ def sentences(answer: Answer) -> list[str]:
     if np.isnan(cautious_false_alarm(answer)):
         return [*grave, "No verdict yet: the data themselves have not been searched."]
     verdict = outcomes.in_words(answer)
-    return [*grave, verdict, _background(answer), *_flags(answer), *_posterior(answer)]
+    noise = [_background(answer), *fitted_noise.sentences(answer)]
+    return [*grave, verdict, *noise, *_flags(answer), *_posterior(answer)]
 
 
 def _background(answer: Answer) -> str:
     assumed = answer.plan.assumed.background
+    if assumed == "fit" and answer.plan.assumed.fits_red_noise:
+        return (
+            "Background: it was fitted with each pulsar's red noise. The search and its nulls are "
+            "weighted by the likeliest values, and the simulated noise has the Hellings–Downs "
+            "correlations. White and chromatic noise are fixed. `skymap` and `upper-limits` "
+            "integrate the fitted noise out, which is the more sensitive test."
+        )
     if assumed == "none":
         return (
             "Background: none was fitted, and the simulated noise is uncorrelated between pulsars. "
@@ -122,10 +132,18 @@ def _posterior(answer: Answer) -> list[str]:
         f"Sky map: ln B = {float(found.log_bayes_factor):.2f} ± "
         f"{float(found.log_bayes_factor_error):.2f} over the whole band, if the noise model is "
         f"right, for strains log-uniform from {low:g} to {high:g}. The 50% and 90% regions cover "
-        f"{areas} deg²."
+        f"{areas} deg². {answer.plan.assumed.noise_in_words}"
     )
+    if "log_bayes_factor_hd" in found:
+        against = fitted_noise.with_error(found, "log_bayes_factor_hd")
+        words += f" Against a background with Hellings–Downs correlations, ln B = {against}."
     if caveat := outcomes.caveat(answer):
         words += f" {caveat}."
+    if found.get("log_bayes_factor_hd", 0) > _STRONG and outcomes.outcome(answer) == "none":
+        words += (
+            " Yet this Bayes factor is large. The search's fixed weights may have absorbed a "
+            "source, or the noise model may be wrong in a way that the slides allow for."
+        )
     if found.run_log_bayes_factor.std(ddof=1) > DISAGREEMENT:
         words += " Its independent runs disagree, so the map may lack a mode."
-    return [words]
+    return [words, *fitted_noise.posterior_flags(answer)]

@@ -1,6 +1,6 @@
 """Whether a plan needs the condensed array, and how far in frequency that must reach."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from campaign.planning import limits
@@ -22,7 +22,17 @@ def highest_frequency(plan: Plan, pulsars: Sequence[Pulsar], span: float) -> flo
     if plan.assumed.background == "common":
         components += [each.components for each in pulsars[0].processes if each.name == "common"]
     of_signals = [signal_named(name).harmonics * plan.band[1] for name in plan.other_signals]
-    return max([max([COMPONENTS, *components]) / span, *of_signals])
+    return max([max([COMPONENTS, *components]) / span, *of_signals, *_of_fitted_noise(plan, span)])
+
+
+def _of_fitted_noise(plan: Plan, span: float) -> Iterator[float]:
+    priors = plan.assumed.priors
+    if priors and priors.background:
+        yield priors.background.components / span
+    if priors and priors.red:
+        yield priors.red.components / min(priors.red_spans, default=span)
+    if any(each.data == "simulated" and not plan.follows_data(each) for each in plan.scenarios):
+        yield from (each.frequencies()[-1] for own in plan.given_red_noise for each in own)
 
 
 def condensed_for(plan: Plan, pulsars: Sequence[Pulsar], basis: Basis) -> Condensed | None:

@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from campaign.messages import log
 from campaign.planning import digests, files, limits, own_code, pulsar_array, schema, units
 from campaign.planning.condensing import condensed_for
+from campaign.planning.fitted_noise import priors_of, without_fitted_noise
 from campaign.planning.scenarios import check_scenario, scenarios_of
 from tasks.errors import InputError
 from tasks.likelihood.basis import Basis
@@ -18,6 +19,7 @@ from tasks.likelihood.slides import wider_band
 from tasks.likelihood.window import Window
 from tasks.noise.background import Background
 from tasks.noise.background_fit import BackgroundFit
+from tasks.noise.priors import RedNoise
 from tasks.noise.pulsar import Pulsar
 from tasks.plan import Assumed, Plan, Scenario
 from tasks.real_sky import DataBackground, background_of_data
@@ -25,7 +27,7 @@ from tasks.samplers.swarm_settings import SwarmSettings
 from tasks.signals import MONOCHROMATIC, signal_named
 from tasks.signals.monochromatic import own_parameters
 from tasks.signals.parameters import Parameter, parameters_of
-from tasks.statistics import STATISTICS, Settings, Statistic, statistic_named
+from tasks.statistics import AGAINST_CORRELATIONS, STATISTICS, Settings, Statistic, statistic_named
 from tasks.store.registry import COORDINATES, variables_for
 from tasks.trial import Trials
 
@@ -61,7 +63,7 @@ class Draft:
     @cached_property
     def background(self) -> tuple[DataBackground | None, BackgroundFit | None]:
         """That of the real data, where the plan has them and allows for one."""
-        if self.plan.observed is None or self.plan.assumed.background == "none":
+        if self.plan.observed is None or not self.plan.assumed.adds_noise:
             return None, None
         assert self.condensed is not None
         with threadpool_limits(1):  # so that the last bits do not depend on the machine's cores
@@ -82,8 +84,13 @@ def draft(campaign: files.CampaignLike, overrides: files.Overrides | None = None
     table, origin = files.load(campaign, overrides or files.Overrides())
     file = schema.validated(table, origin)
     pulsars, notes = pulsar_array.build(file.array)
+    pulsars, given_red_noise = without_fitted_noise(file.search, pulsars)
+    if given_red_noise and file.array.files:
+        notes.append("Red noise is fitted, so the values that were given for it are not used.")
+    for note in notes:
+        log.warning("Note: %s", note)
     try:
-        plan = _plan(file, pulsars)
+        plan = _plan(file, pulsars, given_red_noise)
         drafted = Draft(plan, pulsars, notes, file.model_dump(exclude_none=True))
         own_code.check_signals(plan, pulsars)
         if plan.statistic_name not in STATISTICS:
@@ -94,9 +101,9 @@ def draft(campaign: files.CampaignLike, overrides: files.Overrides | None = None
     return drafted
 
 
-def _plan(file: schema.CampaignFile, pulsars: list[Pulsar]) -> Plan:
+def _plan(file: schema.CampaignFile, pulsars: list[Pulsar], given_red_noise: RedNoise) -> Plan:
     search = file.search
-    assumed = _assumed(file)
+    assumed = _assumed(file, pulsars)
     statistic = _statistic(search.statistic, assumed, len(pulsars))
     search.iterations = search.iterations or statistic.iterations
     search.band = search.band or _default_band(pulsars)
@@ -124,12 +131,27 @@ def _plan(file: schema.CampaignFile, pulsars: list[Pulsar]) -> Plan:
         assumed=assumed,
         parameters=_parameters(assumed, scenarios),
         slide_band=wider_band(window) if file.array.files else None,
+        given_red_noise=given_red_noise,
     )
     limits.check_tasks(plan)
-    return plan
+    return _with_noise_results(plan) if plan.integrates_noise else plan
 
 
-def _assumed(file: schema.CampaignFile) -> Assumed:
+def _with_noise_results(plan: Plan) -> Plan:
+    """`bayes` then also estimates and ranks the background's parameters."""
+    if plan.statistic_name != "bayes" or not plan.assumed.weighs_correlations:
+        return plan
+    added = plan.assumed.noise_parameters
+    names = [each.name for each in added]
+    statistic = replace(
+        plan.statistic,
+        estimates=(*plan.statistic.estimates, *names, *AGAINST_CORRELATIONS),
+        assessments=(*plan.statistic.assessments, *(f"rank_{name}" for name in names)),
+    )
+    return replace(plan, statistic=statistic, parameters=(*plan.parameters, *added))
+
+
+def _assumed(file: schema.CampaignFile, pulsars: list[Pulsar]) -> Assumed:
     search = file.search
     signal = search.signal or MONOCHROMATIC
     parameters = tuple(each.name for each in parameters_of(signal_named(signal)))
@@ -138,7 +160,9 @@ def _assumed(file: schema.CampaignFile) -> Assumed:
         background = Background(**background.model_dump())
     if background == "common" and not file.array.common:
         raise InputError('search.background = "common" needs the process array.common.')
-    return Assumed(signal, parameters, background, search.background_gamma)
+    return Assumed(
+        signal, parameters, background, search.background_gamma, priors_of(search, pulsars)
+    )
 
 
 def _statistic(name: str, assumed: Assumed, pulsars: int) -> Statistic:

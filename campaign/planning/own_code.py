@@ -42,7 +42,7 @@ def check_statistic(plan: Plan) -> None:
                 f"for. Choose from {', '.join(recordable[1:])}."
             )
     needed = {"search(tabulator, data, settings, rng)"}
-    if not plan.assumed.is_plain:
+    if not plan.is_plain:
         needed = {"search_model(likelihood, settings, rng)"}
     if any(scenario.injection for scenario in plan.scenarios):
         needed.add("fitness(tabulator, data, source)")

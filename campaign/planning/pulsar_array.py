@@ -1,6 +1,5 @@
 """From [array] to pulsars: a preset, an isotropic array, a table of pulsars, or real data."""
 
-import logging
 import math
 from dataclasses import replace
 from pathlib import Path
@@ -22,20 +21,15 @@ from tasks.noise.power_law import PowerLaw
 from tasks.noise.pulsar import Pulsar
 from tasks.noise.timing_model import design_matrix
 
-log = logging.getLogger("campaign")
-
 _PAPER = {"span": 127 * 14 * DAY, "cadence": 14 * DAY, "white_noise": 1e-8}
 _START_MJD = 55000.0
 """The paper gives no dates, and nothing depends on this one."""
 
 
 def build(array: ArrayTable) -> tuple[list[Pulsar], list[str]]:
-    """The pulsars, and notes on how their files were read. Each note is also said, once."""
+    """The pulsars, and notes on how their files were read."""
     notes = Notes()
-    pulsars = pulsars_of(array, notes)
-    for note in notes.lines():
-        log.warning("Note: %s", note)
-    return pulsars, notes.lines()
+    return pulsars_of(array, notes), notes.lines()
 
 
 def pulsars_of(array: ArrayTable, notes: Notes) -> list[Pulsar]:

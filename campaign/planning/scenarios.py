@@ -40,6 +40,12 @@ def _family(name: str, file: schema.CampaignFile) -> Iterator[Scenario]:
     table = file.scenario[name]
     if not name.strip() or not name.isprintable():
         raise InputError(f"the scenario name {name!r} is blank or has control characters.")
+    fitted = "fit" in (file.search.background, file.search.red_noise)
+    if table.noise and (table.data != "simulated" or not fitted):
+        raise InputError(
+            f'scenario.{name} has noise = "prior", which needs simulated data, and a [search] with '
+            'red_noise = "fit" or background = "fit".'
+        )
     given = _source_keys(name, table, file.source)
     sweepable = source_keys.converters(signal_named(given.get("signal", MONOCHROMATIC)))
     options = {key: given.get(key) for key in sweepable}
@@ -60,6 +66,7 @@ def _family(name: str, file: schema.CampaignFile) -> Iterator[Scenario]:
             family=name,
             swept=swept,
             background=Background(float(amplitude), **background) if background else None,
+            noise_from_prior=table.noise == "prior",
         )
 
 

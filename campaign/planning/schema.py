@@ -155,11 +155,37 @@ class ArrayTable(_Table):
         return self
 
 
+def _range(lowest: float, highest: float) -> Any:
+    def check(ends: list[float]) -> None:
+        if len(ends) != 2 or not lowest <= ends[0] <= ends[1] <= highest:
+            raise ValueError(f"must be a lower and a higher end, between {lowest} and {highest}.")
+
+    return Annotated[list[float], _readable(check)] | None
+
+
+_Amplitudes: Any = _range(-30, -10)
+_Gammas: Any = _range(0, 9)
+
+
+class PriorsTable(_Table):
+    """Of the noise that is fitted. Each is uniform between its ends."""
+
+    red_log10_amplitude: _Amplitudes = None
+    red_gamma: _Gammas = None
+    red_components: Annotated[int, Field(ge=1, le=200)] | None = None
+    red_span: Literal["array", "pulsar"] | None = None
+    background_log10_amplitude: _Amplitudes = None
+    background_gamma: _Gammas = None
+    background_components: Annotated[int, Field(ge=1, le=60)] | None = None
+
+
 class SearchTable(_Table):
     statistic: Annotated[str, _readable(statistic_named)] = "glrt"
     signal: SignalName | None = None
     background: Annotated[Any, AfterValidator(_assumed_background)] = None
     background_gamma: Gamma | None = None
+    red_noise: Literal["fixed", "fit"] | None = None
+    priors: PriorsTable | None = None
     band: Annotated[Any, _readable(_band)] = None
     restarts: Annotated[int, Field(ge=1, le=10_000)] = 1
     particles: Annotated[int, Field(ge=1, le=10_000)] = _PAPER.particles
@@ -199,6 +225,7 @@ class ScenarioTable(SourceTable):
     restarts: Annotated[int, Field(ge=1, le=10_000)] | None = None
     data: Data = "simulated"
     background: BackgroundTable | None = None
+    noise: Literal["prior"] | None = None
 
 
 class CampaignFile(_Table):
@@ -292,6 +319,6 @@ def _nearest(place: list[str], model: Any) -> str:
         "scenario.NAME": ScenarioTable,
     }
     for table, other in elsewhere.items():
-        if place[-1] in other.model_fields and not issubclass(model, CommonTable):
+        if place[-1] in other.model_fields and not issubclass(model, CommonTable | PriorsTable):
             return f"{place[-1]} under [{table}]"
     return difflib.get_close_matches(place[-1].lower(), model.model_fields, n=1, cutoff=0)[0]

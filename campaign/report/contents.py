@@ -172,7 +172,22 @@ def _search(answer: Answer) -> Iterator[Entry]:
         "A source shows at one frequency in several pulsars. A stripe along one row is that "
         "pulsar's own.",
     )
-    if answer.plan.assumed.background == "fit":
+    assumed = answer.plan.assumed
+    if "noise" in answer.store.groups and assumed.noise_parameters:
+        yield entry(
+            "Background",
+            figures.background_posterior,
+            "The posterior of the uncorrelated common process. Contours hold 50% and 90%. Where a "
+            "source takes power from it, the two differ.",
+        )
+    if "noise" in answer.store.groups and assumed.fits_red_noise:
+        yield entry(
+            "Background",
+            figures.red_noise,
+            "Each pulsar's own red noise, with no source. An interval that reaches the lowest "
+            "amplitudes is an upper limit, and one that fills an axis is the prior.",
+        )
+    if assumed.background == "fit" and not assumed.fits_red_noise:
         yield entry(
             "Background",
             figures.background,
@@ -187,7 +202,8 @@ def _search(answer: Answer) -> Iterator[Entry]:
         yield entry(
             "Sky map",
             figures.skymap,
-            f"{none}The posterior of the source's position, as in skymap.fits. {prior}",
+            f"{none}The posterior of the source's position, as in skymap.fits. {prior} "
+            f"{assumed.noise_in_words}",
         )
         yield entry(
             "Sky map",

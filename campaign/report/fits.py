@@ -27,6 +27,7 @@ def write_skymap(store: Store) -> None:
         ),
         CREATOR=f"pta-campaign {tasks.__version__}",
     )
+    table.header.add_comment(store.plan.assumed.noise_in_words)
     content = io.BytesIO()
     table.writeto(content)
     write_durably(store.path.parent / "skymap.fits", content.getvalue())

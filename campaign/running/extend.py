@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import asdict, replace
 from itertools import compress
 from typing import Any
+from zlib import crc32
 
 import numpy as np
 
@@ -41,6 +42,8 @@ def refuse_other_data(first: Store, second: Store) -> None:
         found += _changed(
             "", *({"search.strain_range": s.plan.settings.strain_range} for s in (first, second))
         )
+    if any(each.noise_from_prior for each in first.plan.scenarios):
+        found += _changed("", _noise_priors(first.plan), _noise_priors(second.plan))
     if found:
         raise InputError(
             f"{first.path.parent} and {second.path.parent} did not see the same "
@@ -140,9 +143,23 @@ def _search(plan: Plan) -> dict[str, Any]:
         "search.signal": plan.assumed.signal,
         "search.background": plan.assumed.background,
         "search.background_gamma": plan.assumed.background_gamma,
+        "search.red_noise": "fit" if plan.assumed.fits_red_noise else "fixed",
+        **_noise_priors(plan),
         **{f"the prior of {each.name}": each.prior for each in plan.assumed_parameters},
         **keys,
     }
+
+
+def _noise_priors(plan: Plan) -> dict[str, Any]:
+    priors = plan.assumed.priors
+    if priors is None:
+        return {}
+    processes = {"red": priors.red, "background": priors.background}
+    return {
+        f"the prior {process}_{key}": _digits(value)
+        for process, prior in processes.items()
+        for key, value in (asdict(prior) if prior else {}).items()
+    } | {"the prior red_span": "pulsar" if priors.red_spans else "array"}
 
 
 def _listed(lines: list[str]) -> str:
@@ -158,6 +175,10 @@ def _source(scenario: Scenario, plan: Plan) -> dict[str, str]:
         described |= {f"background.{k}": _digits(v) for k, v in vars(scenario.background).items()}
     if scenario.data == "simulated" and plan.follows_data(scenario):
         described["background"] = "that of the observed data"
+    elif scenario.noise_from_prior:
+        described["noise"] = "from the prior"
+    elif scenario.data == "simulated" and plan.given_red_noise:
+        described["red noise"] = f"as given (checksum {crc32(repr(plan.given_red_noise).encode())})"
     if injection is None:
         return described | {"snr": "0"}
     described["signal"] = injection.signal

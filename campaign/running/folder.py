@@ -23,6 +23,8 @@ from tasks.errors import InputError, RunError
 from tasks.plan import Plan
 from tasks.stages import Stage, stage_of
 from tasks.stages.left_out import LeftOut
+from tasks.stages.noise_posterior import NoisePosterior
+from tasks.stages.sky_map import SkyMap
 from tasks.statistics import statistic_named
 from tasks.store import inputs, plan_json
 from tasks.store.background_group import background_group
@@ -108,6 +110,9 @@ def open_store(folder: Path, draft: Draft) -> Writer:
     write_durably(folder / "campaign.toml", writer.store.attrs["campaign"].encode())
     if left_out := LeftOut.after(writer.store.plan):
         _prepare_stage(writer, left_out)
+    plan = writer.store.plan
+    if plan.observed is not None and plan.assumed.fits_red_noise:
+        _prepare_noise(writer, plan.scenarios[plan.observed].restarts)
     return writer
 
 
@@ -129,8 +134,17 @@ def reopen_store(folder: Path) -> Writer:
 def open_stage(folder: Path, stage: Stage) -> Writer:
     """Recover the campaign's store, and prepare a stage of it."""
     writer = reopen_store(folder)
+    if isinstance(stage, SkyMap) and writer.store.plan.assumed.integrates_noise:
+        _prepare_noise(writer, stage.restarts)
     _prepare_stage(writer, stage)
     return writer
+
+
+def _prepare_noise(writer: Writer, restarts: int) -> None:
+    """A search and its sky map both ask for the noise's posterior. It keeps the larger number."""
+    if earlier := writer.store.stages().get(NoisePosterior.group):
+        restarts = max(restarts, earlier.plan.scenarios[0].restarts)
+    _prepare_stage(writer, NoisePosterior(restarts))
 
 
 def _prepare_stage(writer: Writer, stage: Stage) -> None:

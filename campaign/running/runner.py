@@ -21,8 +21,7 @@ from cluster import dashboard
 from cluster.pool import Pool, connected
 from tasks.aggregate.summary import group_tasks, is_stored, task
 from tasks.errors import RunError
-from tasks.stages import pool_stage
-from tasks.stages.left_out import LeftOut
+from tasks.stages import due_stages, pool_stage
 from tasks.store.inputs import load_pulsars
 from tasks.store.reader import Store
 from tasks.store.writer import Writer
@@ -38,11 +37,8 @@ def complete(
     folder = writer.path.parent
     with logging_to(folder / "logs" / "run.log"):
         store = writer.store
-        unpooled = {
-            name: each
-            for name, each in store.stages().items()
-            if name in (LeftOut.group, *stages) and not store.has_pooled(each)
-        }
+        due = due_stages(store, stages)
+        unpooled = {name: each for name, each in due.items() if not store.has_pooled(each)}
         left = sum(map(progress.tasks_left, [store, *unpooled.values()]))
         if not left and not unpooled and not _missing_groups(store):
             tasks = sum(store.stages()[name].plan.tasks for name in stages) or store.plan.tasks

@@ -100,11 +100,11 @@ def outcome_of(values: dict[str, Any], with_slides: bool) -> str:
 
 
 def _null_scenarios(plan: Plan, null: str) -> list[int]:
-    """A scenario with a background of its own is the data's null only if there is no other."""
+    """A scenario with noise of its own is the data's null only if there is no other."""
     members = [
         i for i, each in enumerate(plan.scenarios) if each.null == null and each.realizations
     ]
-    return [i for i in members if not plan.scenarios[i].background] or members
+    return [i for i in members if not plan.scenarios[i].has_own_noise] or members
 
 
 def _significance(store: Store) -> dict[str, Any]:

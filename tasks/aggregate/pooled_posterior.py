@@ -7,6 +7,7 @@ from scipy.special import logsumexp, softmax
 
 from tasks.aggregate.groups import Group, Values
 from tasks.arrays import Floats, Integers
+from tasks.likelihood.fitted_noise.correlations import MeanWeight
 from tasks.samplers.tempering import resample
 from tasks.signals.parameters import Parameter
 from tasks.sky.credible_regions import SkyPosterior
@@ -18,6 +19,9 @@ REGIONS = (0.5, 0.9)
 POSTERIOR = {
     "log_bayes_factor": Variable((), "1", "ln B, pooled over the runs"),
     "log_bayes_factor_error": Variable((), "1", "standard deviation of the runs' ln B, over √runs"),
+    "log_bayes_factor_hd": Variable((), "1", "ln B against a background with Hellings–Downs"),
+    "log_bayes_factor_hd_error": Variable((), "1", "its error, from the runs and the reweighting"),
+    "effective_draws": Variable((), "1", "effective number of the draws that were reweighted"),
     "run_log_bayes_factor": Variable(("run",), "1", "ln B of each independent run"),
     "probability": Variable(("pixel",), "1", "probability in each HEALPix pixel, in nested order"),
     "area": Variable(("region",), "deg2", "area of the smallest region of that probability"),
@@ -55,6 +59,16 @@ def pooled(runs: Mapping[str, Floats], parameters: Sequence[Parameter], attrs: V
         "contour_probability": descending[inside],
     }
     return Group(variables | POSTERIOR, values, {"region": list(REGIONS)}, attrs)
+
+
+def against_correlations(runs: Mapping[str, Floats], alone: MeanWeight) -> Values:
+    """B_HD = ⟨B × weight⟩ over the runs' draws, divided by the mean weight of noise `alone`."""
+    source = MeanWeight.of(runs["log_bayes_factor"][:, None] + runs["log_weight"])
+    return {
+        "log_bayes_factor_hd": source.log_mean - alone.log_mean,
+        "log_bayes_factor_hd_error": np.hypot(source.error, alone.error),
+        "effective_draws": min(source.effective, alone.effective),
+    }
 
 
 def pooled_choice(log_evidence: Floats, samples: int) -> Integers:

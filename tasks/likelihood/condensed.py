@@ -18,6 +18,7 @@ from tasks.likelihood.basis import Basis
 from tasks.likelihood.chebyshev import Nodes
 from tasks.likelihood.modes import decompose, for_each, noise_with_products, stacked
 from tasks.likelihood.window import Window
+from tasks.noise.priors import NoiseValues, RedNoise
 from tasks.noise.pulsar import Pulsar
 from tasks.noise.whitening import condense
 from tasks.signals.monochromatic import Source
@@ -77,6 +78,24 @@ class Condensed:
         They are on (pulsar, row, sines and then cosines).
         """
         return self.response @ fourier_columns(self._nodes.places, deviations)
+
+    def red_noise(self, red: RedNoise) -> Floats:
+        """The columns of each pulsar's own processes: (pulsar, row, column), padded with zeros."""
+        parts = []
+        for response, processes in zip(self.response, red, strict=True):
+            columns = [np.zeros((len(self.seconds), 0))]
+            for each in processes:
+                angle = 2 * np.pi * np.outer(self.seconds, each.frequencies())
+                columns += [np.sin(angle) * each.deviations(), np.cos(angle) * each.deviations()]
+            parts.append(response @ np.hstack(columns))
+        return stacked(parts)
+
+    def columns_of(self, noise: NoiseValues) -> Floats:
+        """Those of the background and of the red noise, side by side."""
+        parts = [self.red_noise(noise.red)] if noise.red else []
+        if noise.background:
+            parts.append(self.process(noise.background.deviations(self.window.span)))
+        return np.concatenate(parts, axis=2)
 
     def columns_at(self, f_gw: Floats) -> Floats:
         """Cosines and then sines at these frequencies: (pulsar, row, 2 × frequency)."""

@@ -15,13 +15,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tasks.arrays import Complexes, Floats
-from tasks.likelihood.frequency_tables import Tables
+from tasks.arrays import Complexes, Floats, Integers
+from tasks.likelihood.frequency_tables import Tables, antenna_patterns
 from tasks.likelihood.window import Window
 from tasks.signals.monochromatic import Source
-from tasks.simd.jit import inline
+from tasks.simd.batches import rows_of, transpose_points
+from tasks.simd.jit import inline, kernel
 from tasks.simd.vector_math import Complex, exp, larger, precise_turn
-from tasks.simd.vectors import Lanes, load, spread, sqrt
+from tasks.simd.vectors import WIDTH, Lanes, load, spread, sqrt, store
 
 RA, SIN_DEC, FREQUENCY, STRAIN, COS_INCLINATION, RIGHT, LEFT = range(7)
 PERIODIC = np.array([True, False, False, False, False, True, True])
@@ -128,3 +129,30 @@ def polarizations(cube: Floats, twice_zeta: Lanes) -> tuple[Complex, Complex]:
     z_plus = (-right[0] - left[0], -right[1] - left[1])
     z_cross = (left[1] - right[1], right[0] - left[0])
     return z_plus, z_cross
+
+
+def earth_terms(points: Floats, twice_zeta: Floats, directions: Floats) -> Complexes:
+    """F₊ Z₊ + F× Z×, on (point, pulsar)."""
+    padded, rows = rows_of(points)
+    terms = np.empty((2, len(directions), len(rows)))
+    _fill_earth_terms(padded, rows, twice_zeta[rows], directions, np.empty((WIDTH, WIDTH)), terms)
+    return (terms[0] + 1j * terms[1]).T[: len(points)]
+
+
+@kernel
+def _fill_earth_terms(
+    points: Floats,
+    rows: Integers,
+    twice_zeta: Floats,
+    directions: Floats,
+    cube: Floats,
+    out: Floats,
+) -> None:
+    for first in range(0, len(rows), WIDTH):
+        transpose_points(points, rows, first, 0, cube)
+        ra, dec = sky(cube)
+        z_plus, z_cross = polarizations(cube, load(twice_zeta, (first,)))
+        for pulsar in range(len(directions)):
+            plus, cross = antenna_patterns(directions, ra, dec, pulsar)
+            store(out, (0, pulsar, first), plus * z_plus[0] + cross * z_cross[0])
+            store(out, (1, pulsar, first), plus * z_plus[1] + cross * z_cross[1])

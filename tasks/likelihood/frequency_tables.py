@@ -190,10 +190,12 @@ def _horner(
 
 
 @inline
-def antenna_patterns(tables: Tables, ra: Complex, dec: Complex, pulsar: int) -> tuple[Lanes, Lanes]:
-    """F₊ and F× of one pulsar, as in `tasks.sky.geometry`, from exp(iα) and exp(iδ)."""
-    p, row = tables.directions, np.uint64(pulsar)  # unsigned: no test for a negative index
-    x, y, z = p[row, 0], p[row, 1], p[row, 2]
+def antenna_patterns(
+    directions: Floats, ra: Complex, dec: Complex, pulsar: int
+) -> tuple[Lanes, Lanes]:
+    """F₊ and F× of one pulsar, as in `tasks.signals.antenna_patterns`, from exp(iα) and exp(iδ)."""
+    row = np.uint64(pulsar)  # unsigned: no test for a negative index
+    x, y, z = directions[row, 0], directions[row, 1], directions[row, 2]
     outward, east = times((x, y), (ra[0], -ra[1]))
     cos_theta, north = times((outward, z), (dec[0], -dec[1]))
     east_squared = east * east + 1e-300

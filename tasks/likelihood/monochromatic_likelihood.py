@@ -98,7 +98,7 @@ def summed_over_pulsars(
         fraction = load(work.coordinates, (coordinates.FREQUENCY,))
         look_up(tables, fraction, start // WIDTH, work.entries)
         for member in range(min(WIDTH, pulsars - start)):
-            plus, cross = antenna_patterns(tables, ra, dec, start + member)
+            plus, cross = antenna_patterns(tables.directions, ra, dec, start + member)
             earth = (plus * z_plus[0] + cross * z_cross[0], plus * z_plus[1] + cross * z_cross[1])
             x, h, g = entries(work.entries, member)
             circle = circle_of(earth, x, h, g)

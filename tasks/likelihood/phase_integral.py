@@ -39,6 +39,9 @@ _NODES_PER_SHARPNESS = 3.1
 _MOST_NODES = 26
 _ARCSINE_ERROR = 1e-8
 """An angle this close to ±π/2 is taken to be ±π/2."""
+_GENTLE = 3.0
+"""Up to this curvature, ten nodes around the whole circle are enough."""
+_GENTLE_NODES = tuple((math.cos(k * math.pi / 5), math.sin(k * math.pi / 5)) for k in range(-2, 3))
 
 # These keep divisors positive where γ, p or all the coefficients vanish.
 _TINY_AXIS = 1e-140
@@ -175,3 +178,15 @@ def _node_count(c: Circle) -> int:
     for k in range(WIDTH):
         most = max(most, lane(wanted, k))
     return int(min(most, _MOST_NODES))
+
+
+@inline
+def quick_log_average(c: Circle) -> Lanes:
+    """`log_average` to 1e-4. Where Λ varies little in every lane, its peak need not be found."""
+    if bits(c.p + c.q + 2 * c.k > _GENTLE):
+        return log_average(c)
+    total = spread(0)
+    for cos, sin in _GENTLE_NODES:
+        even = c.q * sin + c.k * cos * cos
+        total += exp(even + c.p * cos) + exp(even - c.p * cos)
+    return c.base + log(total * (0.5 / len(_GENTLE_NODES)))

@@ -1,6 +1,6 @@
-"""An array whose noise has one more red process, the same in every pulsar.
+"""An array whose noise has more red processes: a background, and each pulsar's own.
 
-In the condensed array the pulsars' own noise is unit normal. With the process's scaled Fourier
+In the condensed array the pulsars' fixed noise is unit normal. With the processes' scaled Fourier
 columns F = U S Vᵀ, the covariance becomes 1 + U S² Uᵀ, and W = 1 + U [(1 + S²)^(−½) − 1] Uᵀ makes
 it unit normal again. No TOA is looked at.
 """
@@ -14,16 +14,17 @@ from tasks.arrays import Floats
 from tasks.likelihood.basis import Basis
 from tasks.likelihood.condensed import Condensed
 from tasks.likelihood.frequency_tables import Tabulator
-from tasks.noise.background import Background
+from tasks.noise.priors import NoiseValues
 
 
 @dataclass(frozen=True, eq=False)
 class Weighting:
-    """The process is taken to be uncorrelated between pulsars. With none, nothing changes."""
+    """The background is taken to be uncorrelated between pulsars. With no process, nothing
+    changes."""
 
     plain_basis: Basis
     plain_condensed: Condensed
-    background: Background | None
+    noise: NoiseValues
 
     def whiten(self, columns: Floats) -> Floats:
         """W applied to an array on (pulsar, row) or (pulsar, row, column)."""
@@ -49,7 +50,7 @@ class Weighting:
     def _weighted(self) -> tuple[Basis, Condensed]:
         basis = self.plain_basis
         plain = self.plain_condensed
-        if self.background is None:
+        if not any(self.noise):
             return basis, plain
         condensed = replace(
             plain,
@@ -66,14 +67,12 @@ class Weighting:
     @cached_property
     def _directions(self) -> tuple[Floats, Floats]:
         """U and S."""
-        assert self.background is not None
-        deviations = self.background.deviations(self.plain_basis.window.span)
-        columns = self.plain_condensed.process(deviations)
+        columns = self.plain_condensed.columns_of(self.noise)
         directions, strengths, _ = np.linalg.svd(columns, full_matrices=False)
         return directions, strengths
 
     def _stretch(self, x: Floats, power: float) -> Floats:
-        if self.background is None:
+        if not any(self.noise):
             return x
         directions, strengths = self._directions
         columns = x.reshape(*x.shape[:2], -1)

@@ -26,7 +26,7 @@ GAMMAS = np.linspace(0, 7, 22)
 FINE_LOG10_AMPLITUDES = np.linspace(-19, -11, 801)
 FOUND = 3.0
 """The rise in ln L from which a process is taken to be there."""
-_LINE_FOUND = 5.0
+LINE_FOUND = 5.0
 """The rise that a line must add. It was picked from many frequencies, so it needs more."""
 _LINE_VARIANCES = np.logspace(-2, 8, 31)
 """In units of the variance with which the best pulsar measures the line."""
@@ -91,7 +91,7 @@ class BackgroundFitter:
         line = max(grids, key=lambda each: grids[each].max())
         line = self._polished(series, line, self._best_of(grids[line], line).found)
         _, with_line = self._grids(series, line)
-        if with_line.max() < grid.max() + _LINE_FOUND:
+        if with_line.max() < grid.max() + LINE_FOUND:
             return alone
         return self._best_of(with_line, line)
 

@@ -34,6 +34,7 @@ Mask: TypeAlias = Any
 intrinsic: Any = extending.intrinsic
 """Its first argument is Numba's own, which type checkers would ask callers for."""
 
+_SINGLES = ir.VectorType(ir.FloatType(), WIDTH)
 _DOUBLE_BYTES = 8
 _MANTISSA_BITS = 52
 _EXPONENT_BIAS = 1023
@@ -139,7 +140,7 @@ def trailing_zeros(_: Any, number: Any) -> Any:
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     """A vector pointer to `array[index]`, where those are the first two arguments."""
     array_type, index_type = signature.args[:2]
-    assert array_type.layout == "C" and array_type.dtype == types.float64
+    assert array_type.layout == "C"
     array = context.make_array(array_type)(context, builder, arguments[0])
     offset = context.get_constant(types.intp, 0)
     for axis, kind in enumerate(index_type):
@@ -148,19 +149,23 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         offset = builder.add(builder.mul(offset, length), index)
     if len(index_type) < array_type.ndim:
         offset = builder.mul(offset, offset.type(WIDTH))
-    return builder.bitcast(builder.gep(array.data, [offset]), DOUBLES.as_pointer())
+    vector = {types.float64: DOUBLES, types.float32: _SINGLES}[array_type.dtype]
+    return builder.bitcast(builder.gep(array.data, [offset]), vector.as_pointer())
 
 
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
-    """The eight numbers that start at `array[index]`, with no bounds check.
+    """The eight numbers that start at `array[index]`, as doubles, with no bounds check.
 
     `index` is a tuple. It may leave out a last axis of length eight, and that is the fast way:
     the compiler then knows the distance between rows, and spends no arithmetic on addresses.
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments), align=_DOUBLE_BYTES)
+        address = _address(context, builder, signature, arguments)
+        if array.dtype == types.float32:
+            return builder.fpext(builder.load(address, align=_DOUBLE_BYTES // 2), DOUBLES)
+        return builder.load(address, align=_DOUBLE_BYTES)
 
     return LANES(array, index), generate
 

@@ -3,17 +3,29 @@
 To add one, subclass `Stage` and list it here.
 """
 
+from collections.abc import Sequence
+
 from tasks.aggregate.groups import Group
 from tasks.stages.left_out import LeftOut
+from tasks.stages.noise_posterior import NoisePosterior
 from tasks.stages.sky_map import SkyMap
 from tasks.stages.stage import Stage
 from tasks.stages.strain_limits import StrainLimits
 from tasks.store import plan_json
 from tasks.store.reader import Store
 
-__all__ = ["STAGES", "Stage", "pool_stage", "stage_of"]
+__all__ = ["STAGES", "Stage", "due_stages", "pool_stage", "stage_of"]
 
-STAGES = {stage.group: stage for stage in (LeftOut, SkyMap, StrainLimits)}
+STAGES = {stage.group: stage for stage in (LeftOut, NoisePosterior, SkyMap, StrainLimits)}
+"""In the order in which they run. The last task of one may read the group of an earlier one."""
+_ALWAYS_DUE = (LeftOut.group, NoisePosterior.group)
+
+
+def due_stages(store: Store, asked: Sequence[str]) -> dict[str, Store]:
+    """The stores of the stages that a run completes: those asked for, and those of the search."""
+    present = store.stages()
+    due = [name for name in STAGES if name in present and name in (*_ALWAYS_DUE, *asked)]
+    return {name: present[name] for name in due}
 
 
 def stage_of(stage_store: Store) -> Stage:

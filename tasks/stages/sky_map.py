@@ -4,10 +4,14 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from tasks.aggregate.groups import Group
-from tasks.aggregate.pooled_posterior import pooled, sample_variables
+from tasks.aggregate.pooled_posterior import against_correlations, pooled, sample_variables
 from tasks.arrays import Floats
 from tasks.likelihood.coordinates import Strains
+from tasks.likelihood.fitted_noise.correlations import MeanWeight
+from tasks.likelihood.fitted_noise.likelihood import FittedNoiseLikelihood
 from tasks.plan import Plan
+from tasks.signals.parameters import Parameter
+from tasks.stages.noise_posterior import weighed_draws
 from tasks.stages.stage import Stage
 from tasks.statistics import bayes
 from tasks.store.reader import Store
@@ -25,9 +29,13 @@ class SkyMap(Stage):
         return 1, self.restarts
 
     def layout(self, plan: Plan) -> Layout:
-        variables = sample_variables(plan.assumed_parameters, *TASK)
+        variables = sample_variables(_parameters(plan), *TASK)
         variables["log_bayes_factor"] = Variable(TASK, "1", "ln B")
-        return Layout(variables, {"sample": plan.settings.samples})
+        sizes = {"sample": plan.settings.samples}
+        if plan.assumed.weighs_correlations:
+            variables["log_weight"] = Variable((*TASK, "draw"), "1", "under the correlations")
+            sizes["draw"] = weighed_draws(plan)
+        return Layout(variables, sizes)
 
     def run(self, trials: Trials, realization: int, restart: int) -> dict[str, Any]:
         plan = trials.plan
@@ -36,14 +44,30 @@ class SkyMap(Stage):
         settings = replace(plan.settings, strain_range=self.strain_range)
         rng = plan.rng("posterior", plan.observed, 0, restart)
         posterior = bayes.sample(likelihood, settings, rng)
-        samples = likelihood.samples(posterior.points, Strains.between(self.strain_range))
+        strains = Strains.between(self.strain_range)
+        samples = likelihood.samples(posterior.points, strains)
         values = {f"sample_{name}": each for name, each in samples.items()}
+        if plan.assumed.weighs_correlations:
+            assert isinstance(likelihood, FittedNoiseLikelihood)
+            values["log_weight"] = likelihood.log_weights(posterior.points, strains, rng)
         return {"log_bayes_factor": posterior.log_evidence, **values}
 
     def pool(self, store: Store, recorded: dict[str, Floats]) -> Group:
+        plan = store.plan
         runs = {name: values[0] for name, values in recorded.items()}
         attrs = {
             "strain_range": list(self.strain_range),
-            "frequency_prior": store.plan.settings.frequency_prior,
+            "frequency_prior": plan.settings.frequency_prior,
+            "noise_model": plan.assumed.noise_in_words,
         }
-        return pooled(runs, store.plan.assumed_parameters, attrs)
+        group = pooled(runs, _parameters(plan), attrs)
+        if not plan.assumed.weighs_correlations:
+            return group
+        name = "noise/log_bayes_factor_correlations"
+        stored = name, f"{name}_error", "noise/effective_draws"
+        alone = MeanWeight(*(float(store.read(each)) for each in stored))
+        return group._replace(values={**group.values, **against_correlations(runs, alone)})
+
+
+def _parameters(plan: Plan) -> list[Parameter]:
+    return [*plan.assumed_parameters, *plan.assumed.noise_parameters]

@@ -72,5 +72,9 @@ class StrainLimits(Stage):
             "prior_limited": (limit > self.highest_strain / 2).astype(int),
             "excluded_distance": at_one_megaparsec / limit,
         }
-        attrs = {"highest_strain": self.highest_strain, "chirp_mass_msun": self.chirp_mass}
+        attrs = {
+            "highest_strain": self.highest_strain,
+            "chirp_mass_msun": self.chirp_mass,
+            "noise_model": store.plan.assumed.noise_in_words,
+        }
         return Group(LIMITS, values, {"f_gw": f_gw}, attrs)

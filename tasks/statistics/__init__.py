@@ -60,6 +60,8 @@ _SWARMED = (*_SOURCE, "pulsar_phase", "swarm_fitness")
 _POSTERIOR = (*_SOURCE, "pulsar_phase", "area_50", "area_90")
 _RANKS = tuple(f"rank_{parameter.name}" for parameter in PARAMETERS if parameter.ranked)
 _AGAINST_TRUTH = ("searched_probability", "searched_area", *_RANKS)
+AGAINST_CORRELATIONS = ("log_bayes_factor_hd", "log_bayes_factor_hd_error", "effective_draws")
+"""What `bayes` also estimates where it integrates a background out."""
 
 STATISTICS = {
     "glrt": Statistic("tasks.statistics.glrt", "Λ", _SWARMED),

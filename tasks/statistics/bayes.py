@@ -11,6 +11,8 @@ import numpy as np
 
 from tasks.arrays import Floats
 from tasks.likelihood.coordinates import FREQUENCY, STRAIN, Strains
+from tasks.likelihood.fitted_noise.correlations import MeanWeight
+from tasks.likelihood.fitted_noise.likelihood import FittedNoiseLikelihood
 from tasks.likelihood.frequency_tables import Tabulator
 from tasks.likelihood.model_likelihood import ModelLikelihood
 from tasks.likelihood.monochromatic_likelihood import MonochromaticLikelihood
@@ -42,12 +44,32 @@ def search_model(
     samples = likelihood.samples(posterior.points, strains)
     sky = SkyPosterior(direction(samples["ra"], samples["dec"]))
     best = sky.densest[np.argmax(posterior.log_likelihood[sky.densest])]
-    return likelihood.fit(posterior.points[best], strains) | {
+    found = likelihood.fit(posterior.points[best], strains)
+    if isinstance(likelihood, FittedNoiseLikelihood) and likelihood.survey.priors.background:
+        found |= _against_correlations(likelihood, posterior, strains, rng)
+    return found | {
         "statistic": posterior.log_evidence,
         "area_50": sky.area(0.5),
         "area_90": sky.area(0.9),
         "samples": samples,
         "sky": sky,
+    }
+
+
+def _against_correlations(
+    likelihood: FittedNoiseLikelihood,
+    posterior: Posterior,
+    strains: Strains,
+    rng: np.random.Generator,
+) -> dict[str, float]:
+    """B_HD = B × (mean weight with a source) / (mean weight with none)."""
+    source = MeanWeight.of(likelihood.log_weights(posterior.points, strains, rng)[None])
+    alone = likelihood.noise_alone.sample(len(posterior.points), rng)
+    noise = MeanWeight.of(alone["log_weight"][None])
+    return {
+        "log_bayes_factor_hd": posterior.log_evidence + source.log_mean - noise.log_mean,
+        "log_bayes_factor_hd_error": math.hypot(source.error, noise.error),
+        "effective_draws": min(source.effective, noise.effective),
     }
 
 

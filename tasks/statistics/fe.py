@@ -143,7 +143,7 @@ def _fit(places: Floats, rows: Integers, tables: Tables, work: Workspace, out: F
             fraction = load(work.coordinates, (coordinates.FREQUENCY,))
             look_up(tables, fraction, start // WIDTH, work.entries)
             for member in range(min(WIDTH, pulsars - start)):
-                plus, cross = antenna_patterns(tables, ra, dec, start + member)
+                plus, cross = antenna_patterns(tables.directions, ra, dec, start + member)
                 x, h, g = entries(work.entries, member)
                 quadratic = with_pulsar(quadratic, plus, cross, x, h, g)
         best = unconstrained(with_ridge(quadratic))

@@ -115,7 +115,7 @@ def _quadratic(
         transpose_points(position, particles, first, PULSAR_PHASES + start, cube)
         look_up(tables, fraction, start // WIDTH, work.entries)
         for member in range(min(WIDTH, pulsars - start)):
-            plus, cross = antenna_patterns(tables, ra, dec, start + member)
+            plus, cross = antenna_patterns(tables.directions, ra, dec, start + member)
             pulsar = turn(load(cube, (member,)) + to_mid_span)
             w = (earth[0] - pulsar[0], earth[1] - pulsar[1])
             x, h, g = entries(work.entries, member)

@@ -1,15 +1,15 @@
-"""The group `background`: the common red process that a search of data allows for."""
+"""The group `background`: the red processes that a search of data is weighted by."""
 
-from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.special import softmax
 
 from tasks.arrays import Floats
-from tasks.noise.background import Background
 from tasks.noise.background_fit import FINE_LOG10_AMPLITUDES, FOUND, GAMMAS, BackgroundFit
+from tasks.noise.priors import NoiseValues
 from tasks.real_sky import DataBackground
+from tasks.store import plan_json
 from tasks.store.reader import Store
 from tasks.store.registry import Variable
 
@@ -57,7 +57,9 @@ def background_group(background: DataBackground, fit: BackgroundFit | None) -> "
             "log_likelihood": fit.log_likelihood,
         }
     data = {n: (BACKGROUND[n].dims, value, BACKGROUND[n].attributes) for n, value in values.items()}
-    weights = asdict(background.weights) if background.weights else {}
+    weights = {
+        name: plan_json.to_plain(each) for name, each in background.weights._asdict().items()
+    }
     return xr.Dataset(data, axes, {"weights": weights, "correlation": background.correlation})
 
 
@@ -65,7 +67,7 @@ def load_background(store: Store) -> DataBackground | None:
     if "background" not in store.groups:
         return None
     attrs = store.nodes["background"]["attributes"]
-    weights = Background(**attrs["weights"]) if attrs["weights"] else None
+    weights = plan_json.from_plain(NoiseValues, attrs["weights"])
     return DataBackground(weights, store.read("background/correlated"), attrs["correlation"])
 
 

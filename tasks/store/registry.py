@@ -47,6 +47,9 @@ _OF_SOME_STATISTICS = {
     "at_edge": ("1", "1 if the strain is at an end of search.strain_range"),
     "area_50": ("deg2", "area of the posterior's 50% sky region"),
     "area_90": ("deg2", "area of the posterior's 90% sky region"),
+    "log_bayes_factor_hd": ("1", "ln B against a background with Hellings–Downs correlations"),
+    "log_bayes_factor_hd_error": ("1", "the error that reweighting adds to it"),
+    "effective_draws": ("1", "effective number of the draws that were reweighted"),
     "searched_probability": ("1", "probability of the smallest sky region that holds the source"),
     "searched_area": ("deg2", "area of that region"),
 }

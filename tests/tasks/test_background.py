@@ -17,6 +17,7 @@ from tasks.likelihood.weighting import Weighting
 from tasks.noise.background import Background
 from tasks.noise.background_fit import FINE_LOG10_AMPLITUDES, GAMMAS
 from tasks.noise.power_law import PowerLaw
+from tasks.noise.priors import NoiseValues
 
 CURVES = {
     "hellings-downs": hellings_downs,
@@ -91,7 +92,7 @@ def test_weighting_is_the_basis_of_pulsars_that_have_the_process():
     basis = Basis.of(pulsars, (2e-9, 6e-8))
     span = basis.window.span
     condensed = Condensed.of(pulsars, basis, basis.window, 30 / span)
-    weighted = Weighting(basis, condensed, Background(-13.5, 3.0)).basis
+    weighted = Weighting(basis, condensed, NoiseValues(Background(-13.5, 3.0))).basis
     process = PowerLaw("common", -13.5, 3.0, 30, span)
     direct = Basis.of(
         [replace(p, processes=(*p.processes, process)) for p in pulsars], (2e-9, 6e-8)
@@ -133,7 +134,7 @@ def test_the_null_is_correlated_and_still_follows_the_noise_model(tmp_path, abso
     sky = Sky.white(3, pulsars=10, toas=60).add_background(log10_a=-14)
     noise = {"noise": [sky.own_red_noise(tmp_path / "noise.json")]} if absorbed else {}
     made = search_of(sky, tmp_path, **noise)
-    assert (made.background[0].weights is None) == absorbed
+    assert (made.background[0].weights.background is None) == absorbed
     trials = made.trials()
     realizations = [trials.realize(1, k) for k in range(400)]
     e = realizations[0].tabulator.basis.sinusoid(2 / trials.basis.window.span)

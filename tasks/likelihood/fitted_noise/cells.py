@@ -1,0 +1,91 @@
+"""Rectangles that tile a uniform prior on (log₁₀ A, γ), for the midpoint rule."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+
+from tasks.arrays import Floats, Integers
+from tasks.constants import YEAR
+from tasks.noise.priors import PowerLawPrior
+
+
+def gamma_rows(prior: PowerLawPrior, count: int) -> Floats:
+    """The middles of `count` equal steps in γ; or its one value, where it is fixed."""
+    low, high = prior.gamma
+    count = count if low < high else 1
+    return low + (high - low) * (np.arange(count) + 0.5) / count
+
+
+def equal_shares(places: Floats, density: Floats, count: int, trim: float = 0.0) -> Floats:
+    """The edges of cells that hold equal shares of a density, less `trim` at each end."""
+    total = cumulative_trapezoid(density, places, initial=0)
+    return np.interp(np.linspace(trim, 1 - trim, count + 1) * total[-1], total, places)
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """They lie in rows of one γ. Each array has one value for each cell, row after row."""
+
+    prior: PowerLawPrior
+    log10_amplitude: Floats
+    gamma: Floats
+    width: Floats
+    """In log₁₀ A."""
+    row: Integers
+
+    @classmethod
+    def between(cls, prior: PowerLawPrior, gammas: Floats, edges: Sequence[Floats]) -> "Cells":
+        """From the edges in log₁₀ A of each row."""
+        row = np.repeat(np.arange(len(gammas)), [len(each) - 1 for each in edges])
+        middles = np.concatenate([(each[1:] + each[:-1]) / 2 for each in edges])
+        return cls(prior, middles, gammas[row], np.concatenate(list(map(np.diff, edges))), row)
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+    @property
+    def log_prior(self) -> Floats:
+        """ln of each cell's share of the prior."""
+        low, high = self.prior.log10_amplitude
+        share = self.width / (high - low) if low < high else np.ones(len(self))
+        return np.log(share / self._rows)
+
+    def variances(self, span: float) -> Floats:
+        """Of the sines and then the cosines: (cell, 2 × component)."""
+        return np.tile(self.prior.variances(self.log10_amplitude, self.gamma, span), 2)
+
+    def locate(self, across: Floats, up: Floats) -> tuple[Integers, Floats, Floats]:
+        """The cells at points of a unit square in which all are equally large and each row is
+        as wide as the square; and the points' places within them, from 0 to 1."""
+        counts = np.bincount(self.row)
+        starts = np.cumsum(counts) - counts
+        row = self.row[np.minimum(up * len(self), len(self) - 1).astype(int)]
+        column = np.minimum(across * counts[row], counts[row] - 1).astype(int)
+        height = (up * len(self) - starts[row]) / counts[row]
+        return starts[row] + column, across * counts[row] - column, height
+
+    def values(
+        self, cell: Integers, across: Floats, up: Floats, information: Floats, span: float
+    ) -> tuple[Floats, Floats]:
+        """log₁₀ A and γ at places within cells.
+
+        Data fix the power at the frequencies that they measure, and not A. So as γ leaves the
+        middle of its row, A moves to keep that power. `information` is each pulsar's ⟨cos|cos⟩ at
+        the process's frequencies: (pulsar, component).
+        """
+        power = self.prior.variances(self.log10_amplitude, self.gamma, span)[:, None] * information
+        measured = np.sum((power / (1 + power)) ** 2, axis=1) + 1e-300
+        log_f = np.log10(np.arange(1, self.prior.components + 1) * YEAR / span)
+        slope = measured @ log_f / measured.sum(axis=1) / 2
+        step = (up - 0.5) * np.ptp(self.prior.gamma) / self._rows
+        amplitude = self.log10_amplitude[cell] + (across - 0.5) * self.width[cell]
+        amplitude += slope[cell] * step
+        bounded = amplitude.clip(*self.prior.log10_amplitude)
+        reflected = (2 * bounded - amplitude).clip(*self.prior.log10_amplitude)
+        return reflected, self.gamma[cell] + step
+
+    @property
+    def _rows(self) -> int:
+        return int(self.row[-1]) + 1

@@ -1,0 +1,151 @@
+"""One pulsar's inner products, under each cell k of the prior of its red noise.
+
+In the condensed array the fixed noise is unit normal. Let U S Vᵀ be the red noise's Fourier columns
+for A = 1 and one γ. Then for every A, with t = Uᵀa and a⊥ = a − U t,
+
+    ⟨a|b⟩ = a⊥ · b⊥ + Σ t_a t_b / (1 + A² S²).
+
+So one decomposition serves a whole row of cells, and no large numbers cancel.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tasks.arrays import Floats, Integers
+from tasks.likelihood.condensed import Condensed, fourier_columns, resampling
+from tasks.likelihood.fitted_noise.cells import Cells, equal_shares, gamma_rows
+from tasks.noise.priors import NoisePriors, PowerLawPrior
+
+_ROWS = 14
+_STEP = 0.05
+"""In log₁₀ A, of the grid from which the cells are cut."""
+_CELL_IN_SIGMAS = 1.5
+_CELLS_A_DECADE = 2.5
+"""At least so many, wherever the data can see the noise at all. Below that, one cell serves."""
+_DEPTH = 15.0
+"""Noise so strong that ln L has fallen by this is left out. Weak noise never is: a source may lie
+in the power that the pulsar would otherwise need red noise for."""
+
+
+class Sinusoids(NamedTuple):
+    """Inner products of cosines and sines at some frequencies."""
+
+    cross: Floats
+    """With the background's columns and the data: (cell, column, cosines and then sines)."""
+    own: Floats
+    """⟨cos|cos⟩, ⟨sin|sin⟩ and ⟨cos|sin⟩: (cell, 3, frequency)."""
+
+
+class _Row(NamedTuple):
+    directions: Floats
+    """U."""
+    kept: Floats
+    """1 / (1 + A² S²): (cell, direction)."""
+
+    def split(self, columns: Floats) -> tuple[Floats, Floats]:
+        along = self.directions.T @ columns
+        return along, columns - self.directions @ along
+
+    def products(self, a: tuple[Floats, Floats], b: tuple[Floats, Floats]) -> Floats:
+        """Of all the split columns of a with all those of b: (cell, a, b)."""
+        return a[1].T @ b[1] + (a[0].T * self.kept[:, None]) @ b[0]
+
+
+class RedPulsar:
+    """A pulsar whose red noise is fixed has one cell, which adds nothing."""
+
+    cells: Cells | None
+    gram: Floats
+    """Of the background's unit Fourier columns, and last the data: (cell, column, column)."""
+    log_likelihood: Floats
+    """Of each cell with no background, less that of no red noise."""
+
+    def __init__(self, condensed: Condensed, index: int, priors: NoisePriors) -> None:
+        own = condensed.response[index].any(axis=1) | condensed.sinusoids[index].any(axis=1)
+        response = condensed.response[index, own]
+        data = condensed.observed[index, own]
+        self._sinusoids = condensed.sinusoids[index, own]
+        self._window = condensed.window
+        self._span = priors.red_span(index, condensed.window.span)
+
+        def fourier(prior: PowerLawPrior | None, span: float) -> Floats:
+            ones = np.ones(prior.components if prior else 0)
+            return response @ fourier_columns(condensed.seconds / span, ones)
+
+        red = fourier(priors.red, self._span)
+        background = fourier(priors.background, condensed.window.span)
+        self._red_information = _information(red)
+        self.background_information = _information(background)
+        self.cells = None
+        self._rows = [_Row(red, np.ones((1, 0)))]
+        if priors.red:
+            self.cells, self._rows = _cells(priors.red, red, data, self._span)
+        self._fixed = [row.split(np.column_stack([background, data])) for row in self._rows]
+        pairs = zip(self._rows, self._fixed, strict=True)
+        self.gram = np.concatenate([row.products(fixed, fixed) for row, fixed in pairs])
+        shrinkage = np.concatenate([np.log(row.kept).sum(axis=1) for row in self._rows])
+        self.log_likelihood = (data @ data - self.gram[:, -1, -1] + shrinkage) / 2
+
+    @property
+    def log_prior(self) -> Floats:
+        return self.cells.log_prior if self.cells else np.zeros(1)
+
+    def values(self, cell: Integers, rng: np.random.Generator) -> Floats:
+        """log₁₀ A and γ, at random places within these cells: (2, draw)."""
+        assert self.cells is not None
+        across, up = rng.random((2, len(cell)))
+        return np.array(
+            self.cells.values(cell, across, up, self._red_information[None], self._span)
+        )
+
+    def sinusoids(self, f_gw: Floats) -> Sinusoids:
+        columns = self._sinusoids @ resampling(self._window, f_gw)
+        cross = []
+        own = []
+        for row, fixed in zip(self._rows, self._fixed, strict=True):
+            along, rest = row.split(columns)
+            cross.append(row.products(fixed, (along, rest)))
+            own.append(_squares(rest).sum(axis=0) + row.kept @ _squares(along))
+        shape = len(self.gram), 3, len(f_gw)
+        return Sinusoids(np.concatenate(cross), np.concatenate(own).reshape(shape))
+
+
+def _squares(columns: Floats) -> Floats:
+    cos, sin = np.split(columns, 2, axis=1)
+    return np.hstack([cos * cos, sin * sin, cos * sin])
+
+
+def _information(fourier: Floats) -> Floats:
+    """The mean of ⟨cos|cos⟩ and ⟨sin|sin⟩ at each frequency."""
+    return np.sum(fourier**2, axis=0).reshape(2, -1).mean(axis=0)
+
+
+def _cells(
+    prior: PowerLawPrior, fourier: Floats, data: Floats, span: float
+) -> tuple[Cells, list[_Row]]:
+    gammas = gamma_rows(prior, _ROWS)
+    scales = np.tile(np.sqrt(prior.variances(np.zeros_like(gammas), gammas, span)), 2)
+    directions, strengths, _ = np.linalg.svd(fourier * scales[:, None], full_matrices=False)
+    along = data @ directions
+    edges = [_edges(prior, *each) for each in zip(strengths, along, strict=True)]
+    cells = Cells.between(prior, gammas, edges)
+    kept = 1 / (1 + 100.0 ** cells.log10_amplitude[:, None] * strengths[cells.row] ** 2)
+    return cells, [_Row(each, kept[cells.row == row]) for row, each in enumerate(directions)]
+
+
+def _edges(prior: PowerLawPrior, strengths: Floats, along: Floats) -> Floats:
+    """In log₁₀ A. Cells are as wide as its error, which Fisher's information gives."""
+    low, high = prior.log10_amplitude
+    if low == high:
+        return np.array([low, high])
+    amplitudes = np.linspace(low, high, math.ceil((high - low) / _STEP) + 1)
+    power = np.outer(100.0**amplitudes, strengths**2)
+    log_likelihood = -np.sum(along**2 / (1 + power) + np.log1p(power), axis=1) / 2
+    end = np.flatnonzero(log_likelihood >= log_likelihood.max() - _DEPTH)[-1] + 2
+    one_over_sigma = math.log(10) * np.sqrt(2 * np.sum((power / (1 + power)) ** 2, axis=1))
+    least = np.where(one_over_sigma > 0.1, _CELLS_A_DECADE, 1e-6)
+    density = np.maximum(one_over_sigma / _CELL_IN_SIGMAS, least)[:end]
+    count = math.ceil(np.trapezoid(density, amplitudes[:end]))
+    return equal_shares(amplitudes[:end], density, count)

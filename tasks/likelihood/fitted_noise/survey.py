@@ -1,0 +1,183 @@
+"""Where the cells of the background and of frequency must be small.
+
+A loud source pulls the background far below where noise alone puts it, and fixes its own frequency
+to a small part of 1/T. The incoherent likelihood shows both before any sampling.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.ndimage import maximum_filter1d
+
+from tasks.arrays import Floats, Integers
+from tasks.likelihood.condensed import Condensed
+from tasks.likelihood.fitted_noise.cells import Cells, equal_shares, gamma_rows
+from tasks.likelihood.fitted_noise.mixtures import Mixtures, log_sum
+from tasks.likelihood.fitted_noise.red_noise import RedPulsar
+from tasks.likelihood.window import Window
+from tasks.noise.background import GAMMA
+from tasks.noise.priors import NoisePriors, PowerLawPrior
+
+STRAINS = np.geomspace(1e-18, 1e-9, 46)
+"""At which the incoherent likelihood is evaluated."""
+_NO_BACKGROUND = PowerLawPrior((0.0, 0.0), (0.0, 0.0), 0)
+
+_ROWS = 21
+_MAP_STEP = 0.25
+_FINE_STEP = 0.01
+"""These two are in log₁₀ A."""
+_BROADENING = 0.25
+"""Cells are spread like the posterior to this power, which is twice as wide."""
+_LEAST_SHARPNESS = 0.3
+_TRIM = 1e-4
+_PILOT_STEPS = np.array([0, 0.15, 0.3, 0.5, 0.8, 1.2, 2, 10])
+"""The scan in frequency tries backgrounds this far in log₁₀ A below that of noise alone."""
+
+_CELLS_A_CYCLE = 6
+_WIDEST_CELL = 0.7
+"""In units of a peak's standard deviation."""
+_PEAK_DEPTH = 10.0
+_MOST_HALVINGS = 14
+_MOST_HALVED_AT_ONCE = 24
+
+
+class BackgroundMap(NamedTuple):
+    """ln L on a regular grid of the background's prior."""
+
+    amplitudes: Floats
+    gammas: Floats
+    noise: Floats
+    """With no source: (gamma, amplitude)."""
+    sources: Floats
+    """With an incoherent one: (frequency, strain, gamma, amplitude)."""
+
+    def fine(self, values: Floats) -> tuple[Floats, Floats]:
+        """Finer amplitudes, and `values` at them."""
+        low, high = self.amplitudes[[0, -1]]
+        if low == high:
+            return self.amplitudes, values
+        places = np.linspace(low, high, max(math.ceil((high - low) / _FINE_STEP), 100) + 1)
+        return places, CubicSpline(self.amplitudes, values, axis=-1)(places)
+
+
+class Spectrum(NamedTuple):
+    """Cells that tile the band."""
+
+    edges: Floats
+    rough: Floats
+    """The incoherent ln L in each: (cell, strain)."""
+
+    @property
+    def f_gw(self) -> Floats:
+        return (self.edges[1:] + self.edges[:-1]) / 2
+
+    def peaks(self, count: int) -> Floats:
+        """The frequencies of the highest, in order."""
+        height = self.rough.max(axis=1)
+        tops = np.flatnonzero(height == maximum_filter1d(height, 3))
+        return self.f_gw[tops[np.argsort(-height[tops], kind="stable")[:count]]]
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """Of the data `condensed.observed`, across the band of `window`."""
+
+    condensed: Condensed
+    window: Window
+    priors: NoisePriors
+
+    @cached_property
+    def pulsars(self) -> list[RedPulsar]:
+        count = len(self.condensed.directions)
+        return [RedPulsar(self.condensed, index, self.priors) for index in range(count)]
+
+    @property
+    def prior(self) -> PowerLawPrior:
+        """Of the background."""
+        return self.priors.background or _NO_BACKGROUND
+
+    def background_map(self, f_gw: Floats, gammas: Floats | None = None) -> BackgroundMap:
+        low, high = self.prior.log10_amplitude
+        steps = max(math.ceil((high - low) / _MAP_STEP), 4) if low < high else 0
+        amplitudes = np.linspace(low, high, steps + 1)
+        gammas = gamma_rows(self.prior, _ROWS) if gammas is None else gammas
+        grid = np.meshgrid(amplitudes, gammas)
+        mixtures = Mixtures.of(self.pulsars, self.variances(*map(np.ravel, grid)), f_gw)
+        sources = np.moveaxis(mixtures.rough(STRAINS), 0, -1)
+        return BackgroundMap(
+            amplitudes,
+            gammas,
+            mixtures.log_evidence.reshape(grid[0].shape),
+            sources.reshape(*sources.shape[:2], *grid[0].shape),
+        )
+
+    def variances(self, log10_amplitude: Floats, gamma: Floats) -> Floats:
+        """Of backgrounds: (background, 2 × component)."""
+        return np.tile(self.prior.variances(log10_amplitude, gamma, self.window.span), 2)
+
+    def background_cells(self, f_gw: Floats, count: int) -> Cells:
+        """About `count`, which serve noise alone, and a source at any of these frequencies."""
+        if "log10_amplitude" not in self.prior.free:
+            gammas = gamma_rows(self.prior, _ROWS)
+            return Cells.between(
+                self.prior, gammas, [np.array(self.prior.log10_amplitude)] * len(gammas)
+            )
+        found = self.background_map(f_gw)
+        with_source = log_sum(found.sources + np.log(STRAINS)[:, None, None], axis=1)
+        amplitudes, maps = found.fine(np.array([found.noise, *with_source]))
+        maps -= maps.max(axis=(1, 2), keepdims=True)
+        broadened = np.exp((_BROADENING * maps).clip(-200))
+        density = np.max(broadened * (_sharpness(maps, amplitudes) + _LEAST_SHARPNESS), axis=0)
+        if len(density) == 1:
+            count //= 4
+        counts = 1 + ((count - len(density)) * density.sum(axis=1) / density.sum()).astype(int)
+        edges = [equal_shares(amplitudes, *row, _TRIM) for row in zip(density, counts, strict=True)]
+        return Cells.between(self.prior, found.gammas, edges)
+
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        """Even cells, which are then halved wherever a peak is too narrow for them."""
+        variances = self._pilot_backgrounds()
+
+        def rough(f_gw: Floats) -> Floats:
+            return Mixtures.of(self.pulsars, variances, f_gw).rough(STRAINS).max(axis=0)
+
+        count = max(math.ceil(_CELLS_A_CYCLE * self.window.cycles), 8)
+        edges = np.linspace(*self.window.band, count + 1)
+        spectrum = Spectrum(edges, rough((edges[1:] + edges[:-1]) / 2))
+        for _ in range(_MOST_HALVINGS):
+            wide = _too_wide(spectrum)
+            if not len(wide):
+                break
+            edges = np.insert(spectrum.edges, wide + 1, spectrum.f_gw[wide])
+            spectrum = Spectrum(edges, np.insert(spectrum.rough, wide + 1, 0, axis=0))
+            first_halves = wide + np.arange(len(wide))
+            halves = np.concatenate([first_halves, first_halves + 1])
+            spectrum.rough[halves] = rough(spectrum.f_gw[halves])
+        return spectrum
+
+    def _pilot_backgrounds(self) -> Floats:
+        """Variances at one index. Red noise can make up for it where that is wrong."""
+        gamma = np.clip([GAMMA], *self.prior.gamma)
+        found = self.background_map(np.zeros(0), gamma)
+        amplitudes, (values,) = found.fine(found.noise)
+        tried = np.unique((amplitudes[values.argmax()] - _PILOT_STEPS).clip(amplitudes[0]))
+        return self.variances(tried, np.repeat(gamma, len(tried)))
+
+
+def _sharpness(log_density: Floats, places: Floats) -> Floats:
+    """One over the distance in which a density changes much: 1/σ at the peak of a Gaussian."""
+    slope = np.gradient(log_density, places, axis=-1)
+    return np.sqrt(np.abs(np.gradient(slope, places, axis=-1)) + slope**2 / 4)
+
+
+def _too_wide(spectrum: Spectrum) -> Integers:
+    height = spectrum.rough.max(axis=1)
+    nearby = maximum_filter1d(height, 3)
+    wide = _sharpness(height, spectrum.f_gw) * np.diff(spectrum.edges) > _WIDEST_CELL
+    cells = np.flatnonzero(wide & (nearby > height.max() - _PEAK_DEPTH))
+    return np.sort(cells[np.argsort(-nearby[cells], kind="stable")[:_MOST_HALVED_AT_ONCE]])

@@ -1,0 +1,83 @@
+"""The priors of the noise that an analysis fits: each pulsar's red noise, and the background."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from tasks.arrays import Floats
+from tasks.constants import YEAR
+from tasks.noise.background import Background
+from tasks.noise.power_law import PowerLaw
+
+RedNoise = tuple[tuple[PowerLaw, ...], ...]
+"""Each pulsar's achromatic processes. It is empty where no pulsar has any."""
+
+PARAMETERS = ("log10_amplitude", "gamma")
+
+
+class NoiseValues(NamedTuple):
+    """Processes on top of the pulsars' fixed noise."""
+
+    background: Background | None = None
+    red: RedNoise = ()
+
+
+@dataclass(frozen=True)
+class PowerLawPrior:
+    """Uniform in log₁₀ A and in γ. A range with equal ends fixes that parameter."""
+
+    log10_amplitude: tuple[float, float]
+    gamma: tuple[float, float]
+    components: int
+
+    @property
+    def free(self) -> dict[str, tuple[float, float]]:
+        """The ranges of the parameters that are not fixed."""
+        ranges = {name: getattr(self, name) for name in PARAMETERS}
+        return {name: (low, high) for name, (low, high) in ranges.items() if low < high}
+
+    def draw(self, rng: np.random.Generator) -> tuple[float, float]:
+        return rng.uniform(*self.log10_amplitude), rng.uniform(*self.gamma)
+
+    def variances(self, log10_amplitude: Floats, gamma: Floats, span: float) -> Floats:
+        """Those of `PowerLaw`, for many at once: (…, component)."""
+        white = Background(0.0, 0.0, self.components).deviations(span) ** 2
+        f_in_years = np.arange(1, self.components + 1) * YEAR / span
+        return white * 100.0 ** log10_amplitude[..., None] * f_in_years ** -gamma[..., None]
+
+
+# As in NANOGrav's searches (Agazie et al. 2023, arXiv:2306.16222).
+RED = PowerLawPrior((-20.0, -11.0), (0.0, 7.0), 30)
+BACKGROUND = PowerLawPrior((-18.0, -11.0), (0.0, 7.0), 14)
+
+
+@dataclass(frozen=True)
+class NoisePriors:
+    red: PowerLawPrior | None
+    """None where the pulsars keep the red noise that they were given."""
+    background: PowerLawPrior | None
+    red_spans: tuple[float, ...] = ()
+    """Each pulsar's, in seconds, where red noise is not on the span of the whole array."""
+
+    def red_span(self, pulsar: int, array_span: float) -> float:
+        return self.red_spans[pulsar] if self.red_spans else array_span
+
+    def red_noise(self, values: list[tuple[float, float]], array_span: float) -> RedNoise:
+        """From each pulsar's (log₁₀ A, γ)."""
+        assert self.red is not None
+        spans = (self.red_span(pulsar, array_span) for pulsar in range(len(values)))
+        return tuple(
+            (PowerLaw("red", float(amplitude), float(gamma), self.red.components, span),)
+            for (amplitude, gamma), span in zip(values, spans, strict=True)
+        )
+
+    def draw(self, pulsars: int, array_span: float, rng: np.random.Generator) -> NoiseValues:
+        """The background is uncorrelated between pulsars, as a posterior takes it to be."""
+        drawn = NoiseValues()
+        if prior := self.background:
+            drawn = NoiseValues(Background(*prior.draw(rng), prior.components, "none"))
+        if self.red:
+            values = [self.red.draw(rng) for _ in range(pulsars)]
+            drawn = drawn._replace(red=self.red_noise(values, array_span))
+        return drawn
