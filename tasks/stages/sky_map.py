@@ -18,6 +18,10 @@ from tasks.store.reader import Store
 from tasks.store.registry import TASK, Layout, Variable
 from tasks.trial import Trials
 
+_THINNING = 4
+"""With fitted noise the tables cost far more than the sampling. So a run has this many particles
+for each sample that it keeps, which makes ln B more precise at little cost."""
+
 
 @dataclass(frozen=True)
 class SkyMap(Stage):
@@ -41,15 +45,18 @@ class SkyMap(Stage):
         plan = trials.plan
         assert plan.observed is not None
         likelihood = trials.observed_likelihood
-        settings = replace(plan.settings, strain_range=self.strain_range)
+        thinning = _THINNING if plan.assumed.integrates_noise else 1
+        particles = thinning * plan.settings.samples
+        settings = replace(plan.settings, strain_range=self.strain_range, samples=particles)
         rng = plan.rng("posterior", plan.observed, 0, restart)
         posterior = bayes.sample(likelihood, settings, rng)
         strains = Strains.between(self.strain_range)
-        samples = likelihood.samples(posterior.points, strains)
+        points = posterior.points[::thinning]
+        samples = likelihood.samples(points, strains)
         values = {f"sample_{name}": each for name, each in samples.items()}
         if plan.assumed.weighs_correlations:
             assert isinstance(likelihood, FittedNoiseLikelihood)
-            values["log_weight"] = likelihood.log_weights(posterior.points, strains, rng)
+            values["log_weight"] = likelihood.log_weights(points, strains, rng)
         return {"log_bayes_factor": posterior.log_evidence, **values}
 
     def pool(self, store: Store, recorded: dict[str, Floats]) -> Group:
