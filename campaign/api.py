@@ -12,8 +12,8 @@ from campaign.messages import speaking
 from campaign.planning import drafting, limits
 from campaign.planning.files import CampaignLike, Overrides
 from campaign.running import extend, folder
-from campaign.running.column_order import in_stored_order
 from campaign.running.driver_job import Submitted
+from campaign.running.first_release import as_stored
 from campaign.running.placement import Placement, placed
 from campaign.stores import PathLike, Results, folder_of, store_of
 from tasks.aggregate.best_restarts import Best
@@ -59,7 +59,7 @@ def run(
 def run_draft(
     draft: drafting.Draft, out: Path, where: Placement, report: bool, quiet: bool
 ) -> xr.Dataset | Submitted:
-    draft = in_stored_order(draft, out)
+    draft = as_stored(draft, out)
     folder.stored_campaign(out, draft)  # refuses another campaign's folder before it is claimed
     return drive(out, lambda: folder.open_store(out, draft), where, report, quiet)
 

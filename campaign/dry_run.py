@@ -9,6 +9,7 @@ from campaign.messages import duration, speaking
 from campaign.planning import drafting, limits
 from campaign.planning.files import CampaignLike, Overrides
 from campaign.running import extend, folder, progress
+from campaign.running.first_release import as_stored
 from campaign.running.placement import PRELOAD, Placement
 from campaign.terminal import Table, tables_text
 from tasks.clock import cpu_seconds
@@ -24,8 +25,8 @@ _TIMED_SECONDS = 0.5
 
 def estimate(campaign: CampaignLike, out: Path, overrides: Overrides, where: Placement) -> str:
     with speaking(quiet=False):
-        draft = drafting.draft(campaign, overrides)
         out = out.expanduser().absolute()
+        draft = as_stored(drafting.draft(campaign, overrides), out)
         wanted = draft.plan
         done = {}
         if store := folder.stored_campaign(out, draft):

@@ -16,7 +16,7 @@ from tasks.noise.wideband import with_processes
 
 DmConvention = Literal["enterprise", "temponest"]
 MISREAD = "The DM-noise amplitudes seem misread"
-_FROM_TEMPONEST = math.log10(math.sqrt(12) * math.pi / (2.41e-4 * 1400**2))
+FROM_TEMPONEST = math.log10(math.sqrt(12) * math.pi / (2.41e-4 * 1400**2))
 """−1.64, in log₁₀ A."""
 _DECISIVE = 10.0
 """In the logarithm of the likelihood."""
@@ -89,6 +89,6 @@ def _check(given: DmConvention, evidence: dict[str, float], notes: Notes) -> Non
 def _from_temponest(pulsar: Pulsar) -> Pulsar:
     processes = []
     for process in pulsar.processes:
-        shift = _FROM_TEMPONEST if process.name == "DM" else 0.0
+        shift = FROM_TEMPONEST if process.name == "DM" else 0.0
         processes.append(replace(process, log10_amplitude=process.log10_amplitude + shift))
     return with_processes(pulsar, tuple(processes))

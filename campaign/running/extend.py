@@ -11,6 +11,7 @@ import numpy as np
 from campaign.planning import limits
 from tasks.errors import InputError, RunError
 from tasks.plan import Plan, Scenario
+from tasks.store.inputs import is_from_first_release
 from tasks.store.reader import Store
 from tasks.store.registry import DONE
 
@@ -28,6 +29,8 @@ def refuse_changes(store: Store, asked: Plan, folder: str) -> None:
             begun |= [each.is_the_data for each in stored.scenarios]
             stored = replace(stored, scenarios=tuple(compress(stored.scenarios, begun)))
     if found := _data_differences(stored, asked) + _search_differences(stored, asked):
+        if stored.pulsars != asked.pulsars and is_from_first_release(store):
+            found.append("(an earlier release made it, and read some files in another way)")
         raise InputError(
             f"{folder} holds results that this campaign would not give:{_listed(found)}\n"
             "Choose another --out, or undo the change. Nothing was altered."

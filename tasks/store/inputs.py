@@ -101,6 +101,11 @@ def _pulsar(entry: dict[str, Any]) -> Pulsar:
     return Pulsar(**(entry | terms))
 
 
+def is_from_first_release(store: Store) -> bool:
+    """Its pulsars are stored as in format 1, even if a later release has resumed it."""
+    return "delays" not in json.loads(store.nodes["array"]["attributes"]["pulsars"])[0]
+
+
 def load_notes(store: Store) -> list[str]:
     """What the readers had to say about the input files."""
     return json.loads(store.nodes["array"]["attributes"]["notes"])
