@@ -159,6 +159,8 @@ def _lifetime(table: dict[str, Any]) -> float:
 
 def walltime_seconds(kind: str, text: str) -> float:
     """As the scheduler reads it: "10:30" is minutes and seconds to Slurm, but hours to LSF."""
+    if kind not in _FIELD_SECONDS:
+        raise ValueError(f"jobs of {kind} have no wall time. Remove walltime.")
     if found := _WALLTIME.fullmatch(text.strip()):
         fields = [int(field) for field in found["clock"].split(":")]
         forms = _FIELD_SECONDS_AFTER_DAYS.get(kind, []) if found["days"] else _FIELD_SECONDS[kind]

@@ -110,7 +110,11 @@ def detection_against_snr(
         rows = answer.summary.sel(false_alarm=false_alarm).isel(scenario=members)
         rows = rows.drop_dims(set(rows.dims) - {"scenario"}).sortby("snr")
         _plot_detection(ax, rows.snr.values, rows, name, series(number, len(shown)))
-    snr = answer.summary.snr.where(answer.summary.snr > 0)
+    known = answer.summary.detection_probability.sel(false_alarm=false_alarm).notnull()
+    snr = answer.summary.snr.where(known & (answer.summary.snr > 0))
+    if snr.isnull().all():
+        words = f"A false alarm of {false_alarm:g} needs {1 / false_alarm:,.0f} noise realizations."
+        ax.text(0.5, 0.5, words, ha="center", transform=ax.transAxes)
     ax.set(
         xscale="log" if snr.max() > _WIDEST_LINEAR_RANGE * snr.min() else "linear",
         xlabel="network SNR",

@@ -69,6 +69,14 @@ def test_the_plotted_residuals_have_the_stored_likelihood(odd):
     assert noise.std() == pytest.approx(1e-8, rel=0.08)
 
 
+def test_too_few_noise_realizations_are_said_in_the_figure_of_detection(run, tmp_path):
+    scenarios = {"a": {"snr": [1, 100], "realizations": 2}, "noise": {"snr": 0, "realizations": 2}}
+    results = run(small(search__statistic="fp", scenario=scenarios), tmp_path)
+    figure = campaign.figures.detection_against_snr(results, 0.01)
+    figure.draw_without_rendering()
+    assert "needs 100 noise realizations" in figure.axes[0].texts[0].get_text()
+
+
 def test_a_run_with_nothing_done_says_so_at_the_top(tmp_path):
     folder.open_store(tmp_path, draft(small()))
     page = campaign.write_report(tmp_path).read_text()

@@ -105,6 +105,8 @@ def test_wall_times_are_read_as_each_scheduler_reads_them():
         ("slurm", "1-02"): 93600,
     }
     assert {case: walltime_seconds(*case) for case in cases} == cases
+    with pytest.raises(ValueError, match="htcondor have no wall time"):
+        walltime_seconds("htcondor", "02:00:00")
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,8 @@ from scipy import stats
 from skies import GAMMA, LOG10_A, Sky, hellings_downs
 
 import campaign
+from campaign.findings.answer import Answer
+from campaign.findings.summary_tables.detection import detection_table
 from campaign.planning.drafting import draft
 from tasks.likelihood.basis import Basis
 from tasks.likelihood.condensed import Condensed
@@ -81,9 +83,13 @@ def test_thresholds_come_from_noise_with_the_same_background(run, tmp_path):
         "plain": {"snr": 0, "realizations": 9},
         "red": {"snr": 0, "realizations": 10, "background": background},
         "source": {"snr": 20, "realizations": 2, "background": background},
+        "plain_source": {"snr": 20, "realizations": 2},
     }
     results = run(small(search__statistic="fp", scenario=scenarios), tmp_path)
-    assert campaign.summary(results).noise_realizations.values.tolist() == [9, 10, 10]
+    assert campaign.summary(results).noise_realizations.values.tolist() == [9, 10, 10, 9]
+    table = detection_table(Answer.of(results))
+    assert table.header[1] == "noise realizations" and "noise realizations" not in table.title
+    assert [row[:2] for row in table.rows] == [["source", "10"], ["plain_source", "9"]]
 
 
 def test_weighting_is_the_basis_of_pulsars_that_have_the_process():

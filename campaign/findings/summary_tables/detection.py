@@ -25,12 +25,12 @@ def detection_table(answer: Answer) -> Table:
         false_alarms.insert(0, _RAREST_FALSE_ALARM)
     rows = []
     notes = Notes()
-    noise_realizations = 0
+    noise_counts = []
     for scenario in answer.finished(with_source=True):
         row = answer.row(scenario)
         if not row.noise_realizations:
             continue
-        noise_realizations = int(row.noise_realizations)
+        noise_counts.append(f"{int(row.noise_realizations):,}")
         cells = [_probability_cell(row.sel(false_alarm=each), notes) for each in false_alarms]
         above_all_noise = f"{float(row.detection_at_loudest_noise):.3f}"
         published = answer.published.get(scenario.name, paper.UNPUBLISHED)
@@ -43,11 +43,14 @@ def detection_table(answer: Answer) -> Table:
 
     like_paper = ", as the paper's figure is" if answer.published else ""
     notes.add(f"Above all noise: detected with the largest noise value as threshold{like_paper}.")
-    title = (
-        f"Detection probability at each false alarm, with {CONFIDENCE:.0%} intervals "
-        f"({noise_realizations:,} noise realizations)"
-    )
+    title = f"Detection probability at each false alarm, with {CONFIDENCE:.0%} intervals"
     header = ["scenario", *(f"{each:g}" for each in false_alarms), "above all noise", "paper"]
+    if len(set(noise_counts)) == 1:
+        title += f" ({noise_counts[0]} noise realizations)"
+    else:  # scenarios with different backgrounds have different nulls
+        header.insert(1, "noise realizations")
+        for cells, count in zip(rows, noise_counts, strict=True):
+            cells.insert(1, count)
     return Table(title, header, rows, list(notes))
 
 

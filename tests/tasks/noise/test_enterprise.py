@@ -18,7 +18,7 @@ from tasks.constants import DAY
 from tasks.noise.whitening import Whitener
 
 pytestmark = pytest.mark.slow
-pytest.importorskip("enterprise_extensions")
+pytest.importorskip("enterprise_extensions", reason="enterprise is missing; `make peers` adds it")
 
 from enterprise.pulsar import FeatherPulsar  # noqa: E402
 from enterprise.signals import (  # noqa: E402
@@ -202,4 +202,4 @@ def test_wideband_measurements(tmp_path):
     whitener = Whitener(pulsar)
     ours = [whitener.log_likelihood(pulsar.residuals - each) for each in (wave, 0)]
     assert not grave(notes)
-    assert np.diff(ours) == pytest.approx(np.diff(theirs), rel=1e-6)
+    np.testing.assert_allclose(np.diff(ours), np.diff(theirs), rtol=1e-6)
