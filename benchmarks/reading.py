@@ -1,7 +1,7 @@
 """Reading real data: how the time grows with the TOAs, and NANOGrav's HDF5 release.
 
 Usage: python benchmarks/reading.py [HDF5_FOLDER NOISE_FILE [FEATHER_FOLDER]]
-The growth is measured on files that are made here. Times are CPU seconds, on one core.
+The growth is measured in CPU seconds, on files that are made here.
 """
 
 import resource
@@ -111,15 +111,20 @@ def growth() -> None:
 
 
 def release(folder: Path, noise: str) -> None:
-    start = time.process_time()
+    start = time.perf_counter()
+    cpu_start = time.process_time()
     basis = condensed([folder], [noise])
-    seconds = time.process_time() - start
+    cpu_seconds = time.process_time() - cpu_start
+    seconds = time.perf_counter() - start
     peak_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
-    print(f"{basis.pulsars} HDF5 pulsars read and condensed in {seconds:.1f} s, {peak_gb:.2f} GB")
+    print(
+        f"{basis.pulsars} HDF5 pulsars read and condensed in {seconds:.1f} s "
+        f"({cpu_seconds:.1f} s of CPU), {peak_gb:.2f} GB"
+    )
 
 
 def against_feathers(folder: Path, noise: str, feathers: Path) -> None:
-    """Over the pulsars that both folders have with the same number of TOAs."""
+    """Over the pulsars that both folders have."""
     two_fp: list[list[np.ndarray]] = [[], []]
     for path in sorted(folder.glob("*.hdf5")):
         for feather in feathers.glob(f"*{path.stem}.feather"):

@@ -33,16 +33,16 @@ def leaps(timing: Timing, least_seconds: float, longest_gap: float = np.inf) -> 
 
 
 def require_phase(timing: Timing) -> None:
-    """For a file that gives no period: refuse residuals that fill a range evenly, and leap it."""
+    """For a file that gives no period: refuse residuals that fill a range, and leap across it."""
     width = float(np.ptp(timing.residuals))
     if width < _SHORTEST_PERIOD or len(timing.toas) < _FEWEST_TOAS:
         return
-    if not _fills_evenly(timing.residuals):
+    if not (_fills_evenly(timing.residuals) or _drifts_through(timing)):
         return
     if len(leaps(timing, 0.7 * width, longest_gap=float(np.ptp(timing.toas)) / 10)):
         raise InputError(
             f"{timing.path}: phase is lost in {timing.name}. Its residuals fill {1e3 * width:.3g} "
-            "ms evenly and leap across that range, as if it were the period. They were likely "
+            "ms and leap across that range, as if it were the period. They were likely "
             "made with a par file in the wrong units (TCB or TDB), or one that does not fit the "
             f"TOAs. Make the file again, or leave it out with --exclude {timing.name}."
         )
@@ -52,3 +52,11 @@ def _fills_evenly(values: Floats) -> bool:
     """The middle half takes half of an even range, a quarter of noise's and 0.7 of a sinusoid's."""
     low, high = np.percentile(values, [25, 75])
     return bool(0.36 < (high - low) / np.ptp(values) < 0.64)
+
+
+def _drifts_through(timing: Timing) -> bool:
+    """In small steps, and with no wide gap in the range, such as an outlier or a JUMP leaves."""
+    in_time = timing.residuals[np.argsort(timing.toas, kind="stable")]
+    usual_step = np.median(np.abs(np.diff(in_time)))
+    widest_gap = np.diff(np.sort(in_time)).max()
+    return bool(usual_step < 0.05 * np.ptp(in_time) and widest_gap < 0.25 * np.ptp(in_time))

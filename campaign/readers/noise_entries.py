@@ -182,6 +182,8 @@ def _checked(what: Meaning, entry: Entry) -> float:
         unit = ""
         if what.term == WHITE and what.parameter not in _RANGES:
             unit = ", the log₁₀ of seconds"
+        if isinstance(value, str):
+            unit += ", with no quotes"
         raise InputError(
             f"{entry.origin}: {entry.key} = {value!r} must be {kind} from {low:g} to "
             f"{high:g}{unit}."

@@ -55,9 +55,12 @@ def add_noise(
 
 def _pairs(line: Line) -> list[tuple[str, Any]]:
     try:
-        return par_lines.split_noise_line(line.words)
+        pairs = par_lines.split_noise_line(line.words)
     except ValueError:
         raise line.refusal(f"{quoted(line.text)} lacks one of its numbers.") from None
+    if any(isinstance(value, float) and math.isnan(value) for _, value in pairs):
+        raise line.refusal(f"{quoted(line.text)} has NaN (not a number), as a failed fit leaves.")
+    return pairs
 
 
 def _chosen(name: str, words: Sequence[str], rows: list[Toa], toas: Any) -> Booleans:

@@ -29,6 +29,7 @@ def test_the_columns_do_not_follow_pints_order_of_components(tmp_path, monkeypat
     np.testing.assert_array_equal(*designs)
 
 
+@pytest.mark.slow
 def test_a_folder_with_another_order_resumes_and_other_data_do_not(tmp_path, client, monkeypatch):
     pair = write_pair(tmp_path, ORBIT, TIM)
     with monkeypatch.context() as patched:

@@ -3,6 +3,8 @@
 import pytest
 from file_cases import CASES, assert_right, needs_cases, search, search_case
 
+import campaign
+
 pytestmark = [needs_cases, pytest.mark.slow]
 
 
@@ -38,4 +40,6 @@ def test_a_pulsar_and_its_telescopes_parts_count_once(client, tmp_path):
     found = search(data, tmp_path / "out", client, null=200, bundle=100)
     assert len(found.pulsars) == 4
     assert "J0412-3150 (J0412-3150ao), J0412-3150 (J0412-3150gbt)" in found.notes
-    assert any(sentence.startswith("No detection") for sentence in found.verdict)
+    verdict = campaign.open(tmp_path / "out", "verdict")
+    assert not verdict.detected
+    assert verdict.false_alarm_probability.max() == pytest.approx(0.63, abs=0.1)  # 200 slides

@@ -118,17 +118,23 @@ def test_a_tables_flags_follow_their_rows_and_name_the_backend(tmp_path):
     assert timing.flags["sys"].tolist() == timing.backends.tolist() == ["S0", "S1"] * 50
 
 
-@pytest.mark.parametrize("turns", [3.3, 4567.8])
-def test_residuals_that_wrap_round_a_period_stop_the_run(tmp_path, turns):
-    wrapped = 4e-3 * (np.linspace(0, turns, 100) % 1 - 0.5)
+@pytest.mark.parametrize(("turns", "power"), [(3.3, 1), (4567.8, 1), (1.5, 4)])
+def test_residuals_that_wrap_round_a_period_stop_the_run(tmp_path, turns, power):
+    wrapped = 4e-3 * ((turns * np.linspace(0, 1, 100) ** power + 0.5) % 1 - 0.5)
     with pytest.raises(InputError, match=r"phase is lost in A.*--exclude A"):
         read_data([str(table(tmp_path, [HEADER, *rows(residuals=wrapped)]))], [], None, Notes())
 
 
 @pytest.mark.parametrize(
     "residuals",
-    [2e3 * NOISE, 4e-3 * np.sin(DAYS / 7), 2e-6 * (DAYS - 55000), NOISE + 4e-3 * (DAYS == 55500)],
-    ids=["white", "sinusoid", "drift", "outlier"],
+    [
+        2e3 * NOISE,
+        4e-3 * np.sin(DAYS / 7),
+        2e-6 * (DAYS - 55000),
+        NOISE + 4e-3 * (DAYS == 55500),
+        NOISE + 4e-3 * (DAYS > 55500),
+    ],
+    ids=["white", "sinusoid", "drift", "outlier", "step"],
 )
 def test_large_residuals_of_other_kinds_do_not(tmp_path, residuals):
     path = table(tmp_path, [HEADER, *rows(residuals=residuals)])

@@ -102,6 +102,27 @@ def test_a_line_that_lacks_a_number_is_refused_with_its_place(tmp_path):
         read(write_pair(tmp_path, ["TNBandNoise 0 1000 -13 2"]))
 
 
+@pytest.mark.parametrize("line", ["TNRedAmp nan", "TNEF -f R0 NaN", "ECORR -f R0 nan"])
+def test_a_nan_is_named_with_its_place(tmp_path, line):
+    with pytest.raises(InputError, match=r"(?i)p\.par, line 14: .*nan.* a number"):
+        read(write_pair(tmp_path, [line]))
+
+
+def test_the_gaussian_bump_is_pints(tmp_path):
+    events = pytest.importorskip("pint.models.transient_events")
+    if not hasattr(events, "ChromaticGaussianEvent"):
+        pytest.skip("this PINT has no Gaussian event")
+    pair = write_pair(tmp_path, [])
+    keys = {"log10_Amp": -5.5, "epoch": 56000, "log10_sigma": 2.4, "idx": 3}
+    (pulsar,), _ = read(pair, **{f"{NAME}_dmgauss_{key}": value for key, value in keys.items()})
+    model, toas = models.get_model_and_toas(*map(str, pair))
+    bump = events.ChromaticGaussianEvent()
+    bump.add_chromatic_gaussian_event(56000, -5.5, 3, 2.4, 1, force=True)
+    model.add_component(bump)
+    theirs = np.asarray(bump.chrom_gauss_delay(toas).to_value("s"), dtype=float)
+    assert_same_matrix(pulsar.delays[0].delay(pulsar), theirs)
+
+
 def test_wideband_chi_squared_changes_as_pints(tmp_path):
     """Its fit of TOAs and DMs together, for two sets of TOAs with the same DMs."""
     lines = ["DMX_0001 0.0001 1", "DMXR1_0001 55000", "DMXR2_0001 56000", "DMJUMP -f R1 0.0001 1"]
@@ -113,7 +134,7 @@ def test_wideband_chi_squared_changes_as_pints(tmp_path):
         ours.append(np.sum(Whitener(pulsar).whiten(pulsar.residuals) ** 2))
         theirs.append(pints_chi_squared(*models.get_model_and_toas(*map(str, pair))))
         assert not grave(notes)
-    assert np.diff(ours) == pytest.approx(np.diff(theirs), rel=1e-6)
+    np.testing.assert_allclose(np.diff(ours), np.diff(theirs), rtol=1e-6)
 
 
 def pints_chi_squared(model, toas):

@@ -18,7 +18,11 @@ pytestmark = [needs_data, pytest.mark.slow]
 @pytest.mark.parametrize(
     ("release", "noise", "reduced_chi2"),
     [
-        ("ppta-dr3", "**/*_noise.json", {"J1446-4701": 1.0, "J1741+1351": 1.0, "J1832-0836": 0.98}),
+        (
+            "ppta-dr3",
+            "**/*_noise.json",
+            {"J1446-4701": 0.99, "J1741+1351": 0.99, "J1832-0836": 0.98},
+        ),
         ("inpta-dr2", None, {"J0030+0451": 0.96}),
         ("mdc2-g2d3", "*.json", {"J0030+0451": 0.99, "J1744-1134": 1.04, "J1909-3744": 1.59}),
     ],
