@@ -13,7 +13,6 @@ import pytest
 from helpers import DATA
 
 import campaign
-from campaign.findings import verdict
 from campaign.findings.answer import Answer
 from tasks.store.inputs import load_notes
 
@@ -32,7 +31,6 @@ class Found:
     two_fp: np.ndarray
     reduced_chi2: np.ndarray
     notes: str
-    verdict: list[str]
 
 
 def search(data, out, client, **options):
@@ -48,7 +46,6 @@ def search(data, out, client, **options):
         two_fp=2 * spectrum.fp.values,
         reduced_chi2=campaign.open(out, "verdict").reduced_chi2.values,
         notes="\n".join(load_notes(answer.store)),
-        verdict=verdict.sentences(answer),
     )
 
 
