@@ -59,7 +59,7 @@ _SOURCE = (*PARAMETER_NAMES, "recovered_snr")
 _SWARMED = (*_SOURCE, "pulsar_phase", "swarm_fitness")
 _POSTERIOR = (*_SOURCE, "pulsar_phase", "area_50", "area_90")
 _RANKS = tuple(f"rank_{parameter.name}" for parameter in PARAMETERS if parameter.ranked)
-_AGAINST_TRUTH = ("searched_probability", "searched_area", *_RANKS)
+_AGAINST_TRUTH = ("searched_probability", "searched_area", "rank_strain", *_RANKS)
 AGAINST_CORRELATIONS = ("log_bayes_factor_hd", "log_bayes_factor_hd_error", "effective_draws")
 """What `bayes` also estimates where it integrates a background out."""
 

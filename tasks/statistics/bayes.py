@@ -82,6 +82,8 @@ def assess(found: dict[str, Any], source: Source) -> dict[str, float]:
         for each in parameters_of(type(source))
         if each.ranked and each.name in samples
     }
+    weaker = samples["amplitude"] * samples["f_gw"] < source.amplitude * source.f_gw
+    ranks["rank_strain"] = np.mean(weaker)
     return {"searched_probability": probability, "searched_area": area, **ranks}
 
 

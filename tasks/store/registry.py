@@ -51,6 +51,7 @@ _OF_SOME_STATISTICS = {
     "log_bayes_factor_hd_error": ("1", "the error that reweighting adds to it"),
     "effective_draws": ("1", "effective number of the draws that were reweighted"),
     "searched_probability": ("1", "probability of the smallest sky region that holds the source"),
+    "rank_strain": ("1", "posterior probability below the true strain"),
     "searched_area": ("deg2", "area of that region"),
 }
 

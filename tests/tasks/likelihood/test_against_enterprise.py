@@ -1,0 +1,97 @@
+"""The likelihood with red noise, a background and a source, on real pulsars, against enterprise."""
+
+import numpy as np
+import pytest
+from helpers import DATA, needs_data
+
+from campaign.planning.drafting import draft
+from tasks.likelihood.fitted_noise import correlations, draws
+from tasks.likelihood.fitted_noise.components import components
+from tasks.noise import background
+from tasks.real_sky import survey_of
+
+pytestmark = [pytest.mark.slow, needs_data]
+pytest.importorskip("enterprise", reason="enterprise is missing; `make peers` adds it")
+
+from enterprise.pulsar import FeatherPulsar  # noqa: E402
+from enterprise.signals import (  # noqa: E402
+    deterministic_signals,
+    gp_signals,
+    parameter,
+    selections,
+    signal_base,
+    utils,
+    white_signals,
+)
+
+NAMES = ("J0406+3039", "J0509+0856", "J0557+1551", "J1911+1347")
+FREE = parameter.Uniform(-1e6, 1e6)
+F_GW = 9e-9
+
+
+def peer(files, window, correlated):
+    @signal_base.function
+    def sinusoid(toas, real=0.0, imaginary=0.0):
+        seconds = toas - window.epoch_mjd * 86400 - window.span / 2
+        return ((real + 1j * imaginary) * np.exp(2j * np.pi * F_GW * seconds)).real
+
+    backends = selections.Selection(selections.by_backend)
+    fixed = parameter.Constant()
+    common = utils.powerlaw(log10_A=FREE("gw_log10_A"), gamma=FREE("gw_gamma"))
+    shared = {"components": 14, "Tspan": window.span, "name": "gw"}
+    model = (
+        gp_signals.TimingModel(use_svd=True)
+        + white_signals.MeasurementNoise(fixed, fixed, selection=backends)
+        + white_signals.EcorrKernelNoise(fixed, selection=backends, method="sherman-morrison")
+        + gp_signals.FourierBasisGP(utils.powerlaw(log10_A=FREE, gamma=FREE), 30, Tspan=window.span)
+        + deterministic_signals.Deterministic(sinusoid(real=FREE, imaginary=FREE), name="cw")
+    )
+    if correlated:
+        model += gp_signals.FourierBasisCommonGP(common, utils.hd_orf(), **shared)
+    else:
+        model += gp_signals.FourierBasisGP(common, **shared)
+    pulsars = [FeatherPulsar.read_feather(str(path)) for path in files]
+    pta = signal_base.PTA([model(each) for each in pulsars])
+    pta.set_default_params({k: v for each in pulsars for k, v in each.noisedict.items()})
+    return pta
+
+
+def test_differences_of_the_likelihood_agree():
+    files = [next((DATA / "ng15").glob(f"*{name}.feather")) for name in NAMES]
+    table = {
+        "array": {"files": files},
+        "search": {"red_noise": "fit", "background": "fit", "band": ["5 nHz", "20 nHz"]},
+        "scenario": {"observed": {"data": "observed", "realizations": 1}},
+    }
+    made = draft(table)
+    survey = survey_of(made.plan, made.condensed)
+    curve = background.correlations("hellings-downs", survey.condensed.directions)
+    peers = [peer(files, survey.window, correlated) for correlated in (False, True)]
+    rng = np.random.default_rng(0)
+    f_gw = np.array([F_GW])
+    ours, theirs = [], []
+    for log10_a, gamma in ((-14.6, 13 / 3), (-13.5, 3.0), (-13.0, 1.5), (-13.8, 5.0)):
+        variances = survey.variances(np.array([log10_a]), np.array([gamma]))
+        values = {"gw_log10_A": log10_a, "gw_gamma": gamma}
+        own = []
+        total = 0.0
+        for name, pulsar in zip(made.plan.pulsars, survey.pulsars, strict=True):
+            earth = 5e-7 * np.exp(2j * np.pi * rng.random(1))
+            own.append(draws.with_source(pulsar, variances, f_gw, earth, rng))
+            (cell,) = own[-1].cell
+            (u,) = earth * (1 - np.exp(1j * own[-1].lag))
+            (found,) = components(pulsar, pulsar.sinusoids(f_gw), variances)
+            fit = found.entries[cell, 0, :2, 0] @ [u.real, -u.imag] - own[-1].snr_squared[0] / 2
+            total += found.log_likelihood[cell, 0] + fit
+            values |= {
+                f"{name}_red_noise_log10_A": pulsar.cells.log10_amplitude[cell],
+                f"{name}_red_noise_gamma": pulsar.cells.gamma[cell],
+                f"{name}_cw_real": u.real,
+                f"{name}_cw_imaginary": u.imag,
+            }
+        (weight,) = correlations.log_weights(survey.pulsars, own, variances, curve)
+        ours += [total, total + weight]
+        theirs += [pta.get_lnlikelihood(values) for pta in peers]
+    assert np.ptp(ours) > 3
+    print("largest disagreement:", np.ptp(np.subtract(ours, theirs)))
+    np.testing.assert_allclose(np.diff(ours), np.diff(theirs), rtol=0, atol=1e-6)
