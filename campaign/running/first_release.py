@@ -87,8 +87,12 @@ def _is_earlier_reading(stored: Pulsar, pulsar: Pulsar, convention_is_given: boo
         ]
     if not all(any(_is_same(old, new) for new in readings) for old in stored.processes):
         return False
+    design = pulsar.design
+    if design is not None and stored.design is not None and pulsar.dm_design is not None:
+        design = design[:, : stored.design.shape[1]]  # the offsets of the DMs come last
     plain = replace(
         pulsar,
+        design=design,
         residuals=stored.residuals,
         processes=stored.processes,
         radio_mhz=None if stored.radio_mhz is None else pulsar.radio_mhz,

@@ -31,7 +31,14 @@ def stored_pulsar(folder):
     return load_pulsars(Store(folder / STORE_NAME))[0]
 
 
-@pytest.mark.parametrize("name", ["epta-like", pytest.param("par-tim", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "epta-like",
+        pytest.param("wideband", marks=pytest.mark.slow),
+        pytest.param("par-tim", marks=pytest.mark.slow),
+    ],
+)
 def test_a_search_resumes_and_keeps_its_results(home, client, name):
     if name == "par-tim":
         pytest.importorskip("pint")

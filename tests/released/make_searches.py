@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 from make_stores import anonymous
-from noise_inputs import named, observations, read, save
+from noise_inputs import named, observations, read, save, wideband_observations
 from par_tim import DAYS, LATER, PAR, toa_lines, write_pair
 
 from campaign.readers.dm_convention import FROM_TEMPONEST
@@ -42,6 +42,12 @@ def write_epta_like(folder):
     save(path, observations() | {"residuals": residuals}, noisedict=named(written))
 
 
+def write_wideband(folder):
+    """With no DM of the model's, which is then fitted in a column of its own."""
+    columns, about = wideband_observations(epochs=20)
+    save(folder / "p.feather", columns, fitpars=about["fitpars"], dmx=about["dmx"])
+
+
 def write_par_tim(folder):
     """A model with enough components for PINT to have a choice of their order."""
     orbit = "BINARY ELL1\nPB 6.3 1\nA1 0.01 1\nTASC 56000.2\nEPS1 0\nEPS2 0\n"
@@ -52,7 +58,8 @@ def write_par_tim(folder):
 
 if __name__ == "__main__":
     home = Path(sys.argv[2]).absolute()
-    for name, write in {"epta-like": write_epta_like, "par-tim": write_par_tim}.items():
+    writers = {"epta-like": write_epta_like, "wideband": write_wideband, "par-tim": write_par_tim}
+    for name, write in writers.items():
         data = home / name / "data"
         out = home / name / "search"
         data.mkdir(parents=True)
