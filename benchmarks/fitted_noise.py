@@ -51,7 +51,8 @@ def cases(home: Path) -> None:
         for label, likelihood in likelihoods.items():
             target = Targeted(likelihood, case)
             rng = np.random.default_rng(0)
-            print(f"  {label}: {target.log_bayes_factor(8000, rng):.2f}, {target.limit(2000, rng):.3g}")
+            log_factor = target.log_bayes_factor(8000, rng)
+            print(f"  {label}: {log_factor:.2f}, {target.limit(2000, rng):.3g}")
 
 
 def calibration(home: Path) -> None:
@@ -69,7 +70,9 @@ def calibration(home: Path) -> None:
 def backgrounds(home: Path) -> None:
     found = campaign.run(simulated(20, 30, samples=1000), home / "backgrounds", quiet=True)
     for name in ("statistic", "log_bayes_factor_hd", "log_bayes_factor_hd_error"):
-        print(f"{name}: median {np.median(found[name]):.2f}, largest {np.max(found[name].values):.2f}")
+        print(
+            f"{name}: median {np.median(found[name]):.2f}, largest {np.max(found[name].values):.2f}"
+        )
 
 
 def real(home: Path) -> None:

@@ -52,13 +52,10 @@ def _merge(log_weights: Floats, entries: Floats, work: Floats, out: Floats) -> N
     for frequency in range(len(out)):
         lowest, highest = _describe(log_weights, entries, frequency, work)
         _assign_bins(work, lowest, highest, count)
-        at_zero = spread(0)
         for number in range(count):
-            at_zero += _match_moments(work, number, frequency, out)
-        excess = log(at_zero + 1e-300)
-        for number in range(count):
-            place = (frequency, number, HEIGHT)
-            store(out, place, load(out, place) - excess)
+            _match_moments(work, number, frequency, out)
+        _normalize(out, frequency, True)
+        _normalize(out, frequency, False)
 
 
 @inline
@@ -114,8 +111,8 @@ def _assign_bins(work: Floats, lowest: Lanes, highest: Lanes, count: int) -> Non
 
 
 @inline
-def _match_moments(work: Floats, number: int, frequency: int, out: Floats) -> Lanes:
-    """Store the Gaussian of one bin, and give its value at u = 0."""
+def _match_moments(work: Floats, number: int, frequency: int, out: Floats) -> None:
+    """Store the Gaussian of one bin."""
     top = spread(_NOTHING)
     for cell in range(len(work)):
         member = abs(load(work, (cell, _BIN)) - number) < 0.5
@@ -154,4 +151,32 @@ def _match_moments(work: Floats, number: int, frequency: int, out: Floats) -> La
     store(out, (frequency, number, L_COS), l_cos)
     store(out, (frequency, number, L_MIXED), l_mixed)
     store(out, (frequency, number, L_SIN), l_sin)
-    return exp(height - 0.5 * (z_cos * z_cos + z_sin * z_sin))
+
+
+@inline
+def _normalize(out: Floats, frequency: int, spare_peak: bool) -> None:
+    """Merging thins the tails, so the sum at u = 0 falls short of 1.
+
+    To scale all Gaussians up would overstate a loud source. With `spare_peak`, each is scaled only
+    so far as it counts for more at u = 0 than at the peak.
+    """
+    count = out.shape[1]
+    top = spread(_NOTHING)
+    for number in range(count):
+        top = larger(top, load(out, (frequency, number, HEIGHT)))
+    total = spread(1e-300)
+    for number in range(count):
+        total += _at_zero(out, frequency, number)
+    excess = log(total)
+    for number in range(count):
+        height = load(out, (frequency, number, HEIGHT))
+        share = _at_zero(out, frequency, number) / total
+        part = share / (share + exp(height - top)) if spare_peak else spread(1)
+        store(out, (frequency, number, HEIGHT), height - part * excess)
+
+
+@inline
+def _at_zero(out: Floats, frequency: int, number: int) -> Lanes:
+    z_cos = load(out, (frequency, number, Z_COS))
+    z_sin = load(out, (frequency, number, Z_SIN))
+    return exp(load(out, (frequency, number, HEIGHT)) - 0.5 * (z_cos * z_cos + z_sin * z_sin))

@@ -43,7 +43,9 @@ def peer(files, window, correlated):
         gp_signals.TimingModel(use_svd=True)
         + white_signals.MeasurementNoise(fixed, fixed, selection=backends)
         + white_signals.EcorrKernelNoise(fixed, selection=backends, method="sherman-morrison")
-        + gp_signals.FourierBasisGP(utils.powerlaw(log10_A=FREE, gamma=FREE), 30, Tspan=window.span)
+        + gp_signals.FourierBasisGP(
+            utils.powerlaw(log10_A=FREE, gamma=FREE), components=30, Tspan=window.span
+        )
         + deterministic_signals.Deterministic(sinusoid(real=FREE, imaginary=FREE), name="cw")
     )
     if correlated:
@@ -93,5 +95,4 @@ def test_differences_of_the_likelihood_agree():
         ours += [total, total + weight]
         theirs += [pta.get_lnlikelihood(values) for pta in peers]
     assert np.ptp(ours) > 3
-    print("largest disagreement:", np.ptp(np.subtract(ours, theirs)))
     np.testing.assert_allclose(np.diff(ours), np.diff(theirs), rtol=0, atol=1e-6)

@@ -26,6 +26,8 @@ from tasks.likelihood.frequency_tables import Tabulator
 from tasks.likelihood.monochromatic_likelihood import MonochromaticLikelihood
 from tasks.noise.power_law import PowerLaw
 from tasks.noise.priors import BACKGROUND, RED, NoisePriors, PowerLawPrior
+from tasks.noise.pulsar import Pulsar
+from tasks.noise.timing_model import design_matrix
 from tasks.statistics import Settings, bayes
 
 BAND = 3e-9, 3e-8
@@ -74,8 +76,16 @@ def test_components_are_those_of_dense_matrices(own_span):
         weight = reference.inverse_covariance(replace(pulsar, processes=processes))
         change = dense_log_likelihood(weight, pulsar.residuals) - plain
         assert found.log_likelihood[cell, 0] == pytest.approx(change, abs=1e-6)
-        for entries, cos, sin in zip(found.entries[cell], np.cos(angle), np.sin(angle), strict=True):
-            pairs = (pulsar.residuals, cos), (pulsar.residuals, sin), (cos, cos), (sin, sin), (cos, sin)
+        for entries, cos, sin in zip(
+            found.entries[cell], np.cos(angle), np.sin(angle), strict=True
+        ):
+            pairs = (
+                (pulsar.residuals, cos),
+                (pulsar.residuals, sin),
+                (cos, cos),
+                (sin, sin),
+                (cos, sin),
+            )
             np.testing.assert_allclose(entries[:, 0], [a @ weight @ b for a, b in pairs], rtol=1e-5)
 
 
@@ -93,8 +103,8 @@ def unmerged(survey, variances, f_gw, earth):
     return total
 
 
-@pytest.mark.parametrize(("snr", "allowed"), [(0, 0.05), (10, 0.15), (60, 0.5)])
-def test_merging_keeps_the_likelihood_where_the_posterior_is(tmp_path, snr, allowed):
+@pytest.mark.parametrize("snr", [0, 10, 60])
+def test_merging_keeps_the_likelihood_where_the_posterior_is(tmp_path, snr):
     sky = Sky.white(1, pulsars=6, toas=60).add_background()
     survey = survey_of_sky(sky.add_source(7e-9, snr, LOG10_A), tmp_path)
     likelihood = FittedNoiseLikelihood(survey)
@@ -104,7 +114,7 @@ def test_merging_keeps_the_likelihood_where_the_posterior_is(tmp_path, snr, allo
     f_gw = np.array([7e-9])
     first = np.zeros(len(earth), int)
     fast = Mixtures.of(survey.pulsars, variances, f_gw).log_likelihood(first, first, earth)
-    np.testing.assert_allclose(fast, unmerged(survey, variances, f_gw, earth), atol=allowed)
+    np.testing.assert_allclose(fast, unmerged(survey, variances, f_gw, earth), atol=0.05)
 
 
 def test_with_everything_fixed_it_is_the_likelihood_of_fixed_noise():
@@ -166,7 +176,10 @@ def test_the_noise_posterior_is_that_of_a_plain_grid(tmp_path):
 
 
 def test_a_pulsar_too_short_to_see_its_noise_keeps_its_prior():
-    short = awkward_pulsar(1).part(np.arange(9))
+    month = 54000 * 86400 + np.linspace(0, 3e6, 10)
+    errors = np.full(10, 1e-6)
+    short = Pulsar("short", 1.0, 0.5, month, errors, design=design_matrix(month, "spin"))
+    short = replace(short, residuals=np.random.default_rng(0).normal(0, errors))
     survey = survey_of([awkward_pulsar(0), short], NoisePriors(RED, None))
     samples = NoiseAlone.of(survey).sample(2000, np.random.default_rng(0))
     quartiles = np.quantile(samples["red_log10_amplitude"][:, 1], [0.25, 0.5, 0.75])
@@ -186,7 +199,9 @@ def test_a_loud_source_gets_narrow_cells_and_is_not_taken_for_noise(tmp_path):
 
     def power(noise):
         processes = [noise.background, *(each for (each,) in noise.red)]
-        return sum(100**p.log10_amplitude * (1.2e-8 * reference.YEAR) ** -p.gamma for p in processes)
+        return sum(
+            100**p.log10_amplitude * (1.2e-8 * reference.YEAR) ** -p.gamma for p in processes
+        )
 
     assert power(estimate_beside_source(survey)) < 0.02 * power(estimate_alone(survey))
 
