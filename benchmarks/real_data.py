@@ -17,7 +17,7 @@ from scipy import linalg, sparse
 from threadpoolctl import threadpool_limits
 
 from campaign.planning.drafting import Draft, draft
-from tasks.aggregate.observation import fp_spectrum, frequencies
+from tasks.aggregate.spectra import fp_spectrum, frequencies
 from tasks.likelihood.basis import Basis
 from tasks.noise.pulsar import Pulsar
 from tasks.plan import Triple

@@ -11,7 +11,7 @@ import xarray as xr
 from campaign.api import run_draft
 from campaign.driver import drive
 from campaign.messages import speaking
-from campaign.planning import drafting, schema, source_keys, units
+from campaign.planning import drafting, limits, schema, source_keys, units
 from campaign.planning.files import Overrides
 from campaign.running import folder
 from campaign.running.driver_job import Submitted
@@ -21,6 +21,7 @@ from tasks.errors import InputError
 from tasks.stages import Stage
 from tasks.stages.sky_map import SkyMap
 from tasks.stages.strain_limits import StrainLimits
+from tasks.store.inputs import load_window
 from tasks.store.reader import STORE_NAME, Store
 
 _COMMON = ("log10_amplitude", "gamma", "components")
@@ -124,6 +125,7 @@ def skymap(
     store = _finished_search(results)
     if not 2 <= restarts <= 10_000:
         raise InputError(f"--restarts {restarts} must be between 2 and 10,000.")
+    limits.check_posterior(store.plan, load_window(store))
     return _run_stage(store, SkyMap(_strains(store, strain_range), restarts), where, report, quiet)
 
 

@@ -55,7 +55,11 @@ def group_of(store: Store, name: str) -> xr.Dataset:
         raise InputError(
             f"{store.path} has no group {name!r}. It has {', '.join({*store.groups, *tasks})}."
         )
-    return tasks[name].compute(scheduler="synchronous").dataset()
+    computed = tasks[name].compute(scheduler="synchronous").dataset()
+    if name not in store.groups:
+        return computed
+    # A verdict of format 1 gains its outcome, and keeps its numbers to the last bit.
+    return computed.assign(store.dataset(name).load().drop_vars("detected").data_vars)
 
 
 def reproduce(

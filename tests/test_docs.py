@@ -74,6 +74,18 @@ def test_links_lead_somewhere(page):
     assert [link for link in links if not (page.parent / link).exists()] == []
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_paths_that_are_named_exist(page):
+    paths = re.findall(r"\b(?:campaign|cluster|tasks|tests|benchmarks)/[\w/.]*\w", page.read_text())
+    assert [path for path in paths if not (ROOT / path).exists()] == []
+
+
+@pytest.mark.slow
+def test_the_benchmarks_can_be_imported():
+    names = ", ".join(path.stem for path in (ROOT / "benchmarks").glob("*.py"))
+    subprocess.run([sys.executable, "-c", f"import {names}"], cwd=ROOT / "benchmarks", check=True)
+
+
 if __name__ == "__main__":
     store = ROOT / "docs" / "store.md"
     store.write_text(TABLE.sub(variables_table(), store.read_text()))

@@ -134,7 +134,10 @@ def _plan(file: schema.CampaignFile, pulsars: list[Pulsar], given_red_noise: Red
         given_red_noise=given_red_noise,
     )
     limits.check_tasks(plan)
-    return _with_noise_results(plan) if plan.integrates_noise else plan
+    if not plan.integrates_noise:
+        return plan
+    limits.check_posterior(plan, window)
+    return _with_noise_results(plan)
 
 
 def _with_noise_results(plan: Plan) -> Plan:

@@ -19,6 +19,8 @@ CYCLES = 1000
 TOAS = 2_000_000
 """Of one pulsar."""
 TABLE_BYTES = 4 * 10**9
+_MIXTURE_BYTES = 30_000
+"""For each Gaussian and cycle: some 190 backgrounds at 6.5 frequencies, in 24 bytes each."""
 
 
 def table_bytes(pulsars: Sequence[Pulsar], window: Window) -> int:
@@ -49,6 +51,14 @@ def check_condensed(pulsars: Sequence[Pulsar], window: Window, highest: float) -
     columns = Nodes.for_cycles(highest * window.span).count + 4 * window.nodes
     size = sum(8 * columns * min(columns // 2, len(pulsar.toas)) for pulsar in pulsars)
     _check(size, TABLE_BYTES, "bytes of condensed data", "Lower the top of the band.")
+
+
+def check_posterior(plan: Plan, window: Window) -> None:
+    """With fitted noise, a posterior has tables over the background too."""
+    if plan.assumed.integrates_noise:
+        gaussians = len(plan.pulsars) * (8 if plan.assumed.fits_red_noise else 1)
+        size = int(_MIXTURE_BYTES * gaussians * window.cycles)
+        _check(size, TABLE_BYTES, "bytes of tables for fitted noise", "Narrow the band.")
 
 
 def _check(size: int, limit: int, what: str, remedy: str) -> None:

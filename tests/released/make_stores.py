@@ -66,6 +66,8 @@ def search(home):
             "prior": {"strain": "log-uniform", "realizations": 2},
         },
     }
+    few = {"red_components": 3, "background_components": 2}
+    table["search"] |= {"background": "fit", "red_noise": "fit", "priors": few}
     (home / "search.toml").write_text(tomli_w.dumps(table))
     campaign.run(home / "search.toml", home / "search", **HOW)
     campaign.skymap(home / "search", **HOW)
