@@ -1,6 +1,6 @@
 """Is fitted noise exact, honest and quick?
 
-Usage: python benchmarks/fitted_noise.py DIR [cases|calibration|backgrounds|real|pulsars]...
+Usage: python benchmarks/fitted_noise.py DIR [cases|calibration|backgrounds|real|seeds|pulsars]...
 
 DIR keeps what is done. `cases` and `real` need the public data, and `real` an idle machine.
 """
@@ -8,6 +8,7 @@ DIR keeps what is done. `cases` and `real` need the public data, and `real` an i
 import logging
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,10 @@ import campaign
 from campaign.planning.drafting import draft
 from tasks.likelihood.fitted_noise.estimate import estimate_alone
 from tasks.likelihood.monochromatic_likelihood import MonochromaticLikelihood
+from tasks.stages import stage_of
 from tasks.statistics import bayes
+from tasks.store.reader import Store
+from tasks.trial import Trials
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from helpers import DATA
@@ -76,24 +80,32 @@ def backgrounds(home: Path) -> None:
 
 
 def real(home: Path) -> None:
+    out = home / "real"
     data = DATA / "ng15-hdf5", "--noise", DATA / "ng15-noise" / "15yr_wn_dict.json"
-    model = "--red-noise", "fit", "--band", "2nHz", "100nHz", "--null", 1, "--statistic", "fp"
-    for seed in (1, 2, 3):
-        out = home / f"real-{seed}"
-        steps = {
-            "search": ("search", *data, *model, "--seed", seed, "--out", out),
-            "skymap": ("skymap", out),
-        }
-        for name, arguments in steps.items():
-            usage = command(*arguments, "--workers", 2, watch=out)
-            print(f"seed {seed}, {name}: {usage.wall:.0f} s, {usage.all_bytes / 1e9:.1f} GB")
-        noise = campaign.open(out, "noise")
-        for name in ("background_log10_amplitude", "background_gamma"):
-            print(f"  {name}: {np.quantile(noise[name], [0.05, 0.5, 0.95]).round(2)}")
-        posterior = campaign.open(out, "posterior")
-        for group in (noise, posterior):
-            scalars = [name for name in group if not group[name].dims and "edge" not in name]
-            print("  ", {name: round(float(group[name]), 2) for name in scalars}, flush=True)
+    model = "--red-noise", "fit", "--band", "2nHz", "100nHz", "--null", 1
+    for arguments in (("search", *data, *model, "--out", out), ("skymap", out)):
+        usage = command(*arguments, "--workers", 2, watch=out)
+        print(f"{arguments[0]}: {usage.wall:.0f} s, {usage.all_bytes / 1e9:.1f} GB", flush=True)
+    noise = campaign.open(out, "noise")
+    for name in ("background_log10_amplitude", "background_gamma"):
+        print(f"{name}: {np.quantile(noise[name], [0.05, 0.5, 0.95]).round(2)}")
+    for group in (noise, campaign.open(out, "posterior")):
+        scalars = [name for name in group if not group[name].dims and "edge" not in name]
+        print({name: round(float(group[name]), 2) for name in scalars}, flush=True)
+
+
+def seeds(home: Path) -> None:
+    """The sky map of `real` with two more seeds. Its tables hold no random number."""
+    store = Store(home / "real" / "results.zarr")
+    trials = Trials.of(store)
+    stage = stage_of(store.stages()["posterior"])
+    for seed in (2, 3):
+        trials.plan = replace(store.plan, seed=seed)
+        runs = [stage.run(trials, 0, restart) for restart in range(stage.restarts)]
+        recorded = {name: np.array([[each[name] for each in runs]]) for name in runs[0]}
+        values = stage.pool(store, recorded).values
+        scalars = [name for name in values if name.startswith("log_bayes")]
+        print(seed, {name: round(float(values[name]), 2) for name in scalars}, flush=True)
 
 
 def pulsars(home: Path) -> None:
@@ -110,5 +122,5 @@ def pulsars(home: Path) -> None:
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
     threadpool_limits(1)
-    for part in sys.argv[2:] or ("cases", "calibration", "backgrounds", "real", "pulsars"):
+    for part in sys.argv[2:] or ("cases", "calibration", "backgrounds", "real", "seeds", "pulsars"):
         globals()[part](Path(sys.argv[1]).absolute())

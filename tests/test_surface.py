@@ -28,6 +28,7 @@ from tasks.likelihood.window import Window
 from tasks.signals.monochromatic import PARAMETERS
 from tasks.stages import strain_limits
 from tasks.stages.left_out import LEFT_OUT
+from tasks.stages.noise_posterior import NOISE
 from tasks.statistics import STATISTICS, Statistic
 from tasks.store import registry
 from tasks.store.background_group import BACKGROUND
@@ -42,12 +43,14 @@ GROUPS = {
     "posterior": pooled_posterior.POSTERIOR | pooled_posterior.sample_variables(PARAMETERS),
     "background": BACKGROUND,
     "left_out": LEFT_OUT,
+    "noise": NOISE,
     "upper_limits": strain_limits.LIMITS,
 }
 TABLES = {
     "": schema.CampaignFile,
     "array.": schema.ArrayTable,
     "array.common.": schema.CommonTable,
+    "search.priors.": schema.PriorsTable,
     "scenario.NAME.background.": schema.BackgroundTable,
     "search.": schema.SearchTable,
     "source.": schema.SourceTable,
