@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import gaussian_filter
 
 from campaign.figures.style import (
@@ -22,7 +23,7 @@ from tasks.arrays import Floats
 from tasks.noise.background import GAMMA
 
 _LABELS = {"log10_amplitude": "log₁₀ A at 1/yr", "gamma": "spectral index γ"}
-_BINS = 48
+_BINS = 36
 
 
 @styled
@@ -39,7 +40,8 @@ def background_posterior(results: Campaign, *, axes: Panels = None) -> Figure:
         samples = [answer.group("posterior")[f"sample_{name}"].values for name in names]
         posteriors["with a source"] = RED, "--", samples
     pooled = np.hstack([samples for _, _, samples in posteriors.values()])
-    edges = [np.linspace(each.min(), each.max(), _BINS + 1) for each in pooled]
+    ends = np.quantile(pooled, [1e-3, 1 - 1e-3], axis=1).T
+    edges = [np.linspace(low, high, _BINS + 1) for low, high in ends]
     for label, (colour, dashes, samples) in posteriors.items():
         for ax, values, own in zip(all_axes, samples, edges, strict=False):
             density, _ = np.histogram(values, own, density=True)
@@ -48,6 +50,7 @@ def background_posterior(results: Campaign, *, axes: Panels = None) -> Figure:
             _contours(all_axes[2], samples, edges, colour, dashes)
     for ax, name in zip(all_axes, names, strict=False):
         ax.set(xlabel=_LABELS[name.removeprefix("background_")], ylabel="probability density")
+        ax.xaxis.set_major_locator(MaxNLocator(4))
     if len(names) == 2:
         all_axes[2].set(xlabel=_LABELS["gamma"], ylabel=_LABELS["log10_amplitude"])
         for ax in all_axes[1:]:

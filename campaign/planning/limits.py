@@ -20,7 +20,7 @@ TOAS = 2_000_000
 """Of one pulsar."""
 TABLE_BYTES = 4 * 10**9
 _MIXTURE_BYTES = 30_000
-"""For each Gaussian and cycle: some 190 backgrounds at 6.5 frequencies, in 24 bytes each."""
+"""For each Gaussian and cycle: some 200 backgrounds at 6.5 frequencies, in 24 bytes each."""
 
 
 def table_bytes(pulsars: Sequence[Pulsar], window: Window) -> int:

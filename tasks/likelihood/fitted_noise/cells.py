@@ -11,11 +11,13 @@ from tasks.constants import YEAR
 from tasks.noise.priors import PowerLawPrior
 
 
-def gamma_rows(prior: PowerLawPrior, count: int) -> Floats:
-    """The middles of `count` equal steps in γ; or its one value, where it is fixed."""
-    low, high = prior.gamma
-    count = count if low < high else 1
-    return low + (high - low) * (np.arange(count) + 0.5) / count
+def even_edges(ends: tuple[float, float], count: int) -> Floats:
+    """Of `count` equal cells; or of one with no width, where the parameter is fixed."""
+    return np.linspace(*ends, count + 1 if ends[0] < ends[1] else 2)
+
+
+def middles(edges: Floats) -> Floats:
+    return (edges[1:] + edges[:-1]) / 2
 
 
 def equal_shares(places: Floats, density: Floats, count: int, trim: float = 0.0) -> Floats:
@@ -33,14 +35,17 @@ class Cells:
     gamma: Floats
     width: Floats
     """In log₁₀ A."""
+    height: Floats
+    """In γ."""
     row: Integers
 
     @classmethod
-    def between(cls, prior: PowerLawPrior, gammas: Floats, edges: Sequence[Floats]) -> "Cells":
-        """From the edges in log₁₀ A of each row."""
-        row = np.repeat(np.arange(len(gammas)), [len(each) - 1 for each in edges])
-        middles = np.concatenate([(each[1:] + each[:-1]) / 2 for each in edges])
-        return cls(prior, middles, gammas[row], np.concatenate(list(map(np.diff, edges))), row)
+    def between(cls, prior: PowerLawPrior, rows: Floats, edges: Sequence[Floats]) -> "Cells":
+        """From the rows' edges in γ, and the edges in log₁₀ A within each row."""
+        row = np.repeat(np.arange(len(edges)), [len(each) - 1 for each in edges])
+        amplitudes = np.concatenate([middles(each) for each in edges])
+        widths = np.concatenate([np.diff(each) for each in edges])
+        return cls(prior, amplitudes, middles(rows)[row], widths, np.diff(rows)[row], row)
 
     def __len__(self) -> int:
         return len(self.row)
@@ -48,9 +53,11 @@ class Cells:
     @property
     def log_prior(self) -> Floats:
         """ln of each cell's share of the prior."""
-        low, high = self.prior.log10_amplitude
-        share = self.width / (high - low) if low < high else np.ones(len(self))
-        return np.log(share / self._rows)
+        sizes = {"log10_amplitude": self.width, "gamma": self.height}
+        share = np.ones(len(self))
+        for name, (low, high) in self.prior.free.items():
+            share *= sizes[name] / (high - low)
+        return np.log(share)
 
     def variances(self, span: float) -> Floats:
         """Of the sines and then the cosines: (cell, 2 × component)."""
@@ -79,13 +86,9 @@ class Cells:
         measured = np.sum((power / (1 + power)) ** 2, axis=1) + 1e-300
         log_f = np.log10(np.arange(1, self.prior.components + 1) * YEAR / span)
         slope = measured @ log_f / measured.sum(axis=1) / 2
-        step = (up - 0.5) * np.ptp(self.prior.gamma) / self._rows
+        step = (up - 0.5) * self.height[cell]
         amplitude = self.log10_amplitude[cell] + (across - 0.5) * self.width[cell]
         amplitude += slope[cell] * step
         bounded = amplitude.clip(*self.prior.log10_amplitude)
         reflected = (2 * bounded - amplitude).clip(*self.prior.log10_amplitude)
         return reflected, self.gamma[cell] + step
-
-    @property
-    def _rows(self) -> int:
-        return int(self.row[-1]) + 1

@@ -18,7 +18,8 @@ from tasks.likelihood.fitted_noise.survey import STRAINS, Survey
 from tasks.likelihood.model_likelihood import Evaluate
 from tasks.likelihood.window import Window
 
-_BACKGROUND_CELLS = 192
+_SIDE = 14
+"""Of the square of the background's cells."""
 _PEAKS = 4
 """The cells of the background allow for a source at so many peaks of the spectrum."""
 
@@ -45,7 +46,7 @@ class FittedNoiseLikelihood:
 
     def at(self, f_gw: float, strains: Strains) -> Evaluate:
         frequencies = np.array([f_gw])
-        cells = self.survey.background_cells(frequencies, _BACKGROUND_CELLS)
+        cells = self.survey.background_cells(frequencies, _SIDE)
         mixtures = self._tabulate(cells, frequencies)
 
         def evaluate(points: Floats) -> Floats:
@@ -91,7 +92,7 @@ class FittedNoiseLikelihood:
 
     @cached_property
     def _cells(self) -> Cells:
-        return self.survey.background_cells(self.survey.spectrum.peaks(_PEAKS), _BACKGROUND_CELLS)
+        return self.survey.background_cells(self.survey.spectrum.peaks(_PEAKS), _SIDE)
 
     @cached_property
     def _mixtures(self) -> Mixtures:

@@ -13,7 +13,8 @@ from tasks.likelihood.fitted_noise.survey import Survey
 from tasks.noise import background
 from tasks.noise.priors import PARAMETERS
 
-_BACKGROUND_CELLS = 512
+_SIDE = 30
+"""Of the square of the background's cells. With no tables to make, they can be many."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,7 @@ class NoiseAlone:
     @classmethod
     def of(cls, survey: Survey) -> "NoiseAlone":
         no_source = np.zeros(0)
-        cells = survey.background_cells(no_source, _BACKGROUND_CELLS)
+        cells = survey.background_cells(no_source, _SIDE)
         mixtures = Mixtures.of(survey.pulsars, cells.variances(survey.window.span), no_source)
         return cls(survey, cells, mixtures.log_evidence)
 

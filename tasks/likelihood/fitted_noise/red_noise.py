@@ -15,7 +15,7 @@ import numpy as np
 
 from tasks.arrays import Floats, Integers
 from tasks.likelihood.condensed import Condensed, fourier_columns, resampling
-from tasks.likelihood.fitted_noise.cells import Cells, equal_shares, gamma_rows
+from tasks.likelihood.fitted_noise.cells import Cells, equal_shares, even_edges, middles
 from tasks.noise.priors import NoisePriors, PowerLawPrior
 
 _ROWS = 14
@@ -125,12 +125,13 @@ def _information(fourier: Floats) -> Floats:
 def _cells(
     prior: PowerLawPrior, fourier: Floats, data: Floats, span: float
 ) -> tuple[Cells, list[_Row]]:
-    gammas = gamma_rows(prior, _ROWS)
+    rows = even_edges(prior.gamma, _ROWS)
+    gammas = middles(rows)
     scales = np.tile(np.sqrt(prior.variances(np.zeros_like(gammas), gammas, span)), 2)
     directions, strengths, _ = np.linalg.svd(fourier * scales[:, None], full_matrices=False)
     along = data @ directions
     edges = [_edges(prior, *each) for each in zip(strengths, along, strict=True)]
-    cells = Cells.between(prior, gammas, edges)
+    cells = Cells.between(prior, rows, edges)
     kept = 1 / (1 + 100.0 ** cells.log10_amplitude[:, None] * strengths[cells.row] ** 2)
     return cells, [_Row(each, kept[cells.row == row]) for row, each in enumerate(directions)]
 

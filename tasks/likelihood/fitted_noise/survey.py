@@ -15,7 +15,7 @@ from scipy.ndimage import maximum_filter1d
 
 from tasks.arrays import Floats, Integers
 from tasks.likelihood.condensed import Condensed
-from tasks.likelihood.fitted_noise.cells import Cells, equal_shares, gamma_rows
+from tasks.likelihood.fitted_noise.cells import Cells, equal_shares, even_edges, middles
 from tasks.likelihood.fitted_noise.mixtures import Mixtures, log_sum
 from tasks.likelihood.fitted_noise.red_noise import RedPulsar
 from tasks.likelihood.window import Window
@@ -26,14 +26,15 @@ STRAINS = np.geomspace(1e-18, 1e-9, 46)
 """At which the incoherent likelihood is evaluated."""
 _NO_BACKGROUND = PowerLawPrior((0.0, 0.0), (0.0, 0.0), 0)
 
-_ROWS = 21
+_MAP_ROWS = 21
+"""Steps in γ."""
 _MAP_STEP = 0.25
 _FINE_STEP = 0.01
 """These two are in log₁₀ A."""
-_BROADENING = 0.25
-"""Cells are spread like the posterior to this power, which is twice as wide."""
+_BROADENING = 0.18
+"""Cells are spread like the posterior to this power, which is over twice as wide."""
 _LEAST_SHARPNESS = 0.3
-_TRIM = 1e-4
+_TRIM = 1e-3
 _PILOT_STEPS = np.array([0, 0.15, 0.3, 0.5, 0.8, 1.2, 2, 10])
 """The scan in frequency tries backgrounds this far in log₁₀ A below that of noise alone."""
 
@@ -73,7 +74,7 @@ class Spectrum(NamedTuple):
 
     @property
     def f_gw(self) -> Floats:
-        return (self.edges[1:] + self.edges[:-1]) / 2
+        return middles(self.edges)
 
     def peaks(self, count: int) -> Floats:
         """The frequencies of the highest, in order."""
@@ -104,7 +105,8 @@ class Survey:
         low, high = self.prior.log10_amplitude
         steps = max(math.ceil((high - low) / _MAP_STEP), 4) if low < high else 0
         amplitudes = np.linspace(low, high, steps + 1)
-        gammas = gamma_rows(self.prior, _ROWS) if gammas is None else gammas
+        if gammas is None:
+            gammas = np.unique(even_edges(self.prior.gamma, _MAP_ROWS))
         grid = np.meshgrid(amplitudes, gammas)
         mixtures = Mixtures.of(self.pulsars, self.variances(*map(np.ravel, grid)), f_gw)
         sources = np.moveaxis(mixtures.rough(STRAINS), 0, -1)
@@ -119,24 +121,29 @@ class Survey:
         """Of backgrounds: (background, 2 × component)."""
         return np.tile(self.prior.variances(log10_amplitude, gamma, self.window.span), 2)
 
-    def background_cells(self, f_gw: Floats, count: int) -> Cells:
-        """About `count`, which serve noise alone, and a source at any of these frequencies."""
-        if "log10_amplitude" not in self.prior.free:
-            gammas = gamma_rows(self.prior, _ROWS)
-            return Cells.between(
-                self.prior, gammas, [np.array(self.prior.log10_amplitude)] * len(gammas)
-            )
+    def background_cells(self, f_gw: Floats, side: int) -> Cells:
+        """`side` rows of as many cells, for noise alone and a source at any of these frequencies.
+
+        A single row has three times as many.
+        """
+        prior = self.prior
+        if "log10_amplitude" not in prior.free:
+            rows = even_edges(prior.gamma, 3 * side)
+            return Cells.between(prior, rows, [np.array(prior.log10_amplitude)] * (len(rows) - 1))
         found = self.background_map(f_gw)
         with_source = log_sum(found.sources + np.log(STRAINS)[:, None, None], axis=1)
         amplitudes, maps = found.fine(np.array([found.noise, *with_source]))
-        maps -= maps.max(axis=(1, 2), keepdims=True)
-        broadened = np.exp((_BROADENING * maps).clip(-200))
-        density = np.max(broadened * (_sharpness(maps, amplitudes) + _LEAST_SHARPNESS), axis=0)
-        if len(density) == 1:
-            count //= 4
-        counts = 1 + ((count - len(density)) * density.sum(axis=1) / density.sum()).astype(int)
-        edges = [equal_shares(amplitudes, *row, _TRIM) for row in zip(density, counts, strict=True)]
-        return Cells.between(self.prior, found.gammas, edges)
+        if "gamma" not in prior.free:
+            edges = equal_shares(amplitudes, _density(maps, amplitudes)[0], 3 * side, _TRIM)
+            return Cells.between(prior, np.array(prior.gamma), [edges])
+        at_gamma = CubicSpline(found.gammas, maps, axis=1)
+        gammas = np.linspace(*prior.gamma, 8 * _MAP_ROWS)
+        of_rows = _density(at_gamma(gammas), amplitudes).sum(axis=1)
+        rows = equal_shares(gammas, of_rows, side, _TRIM)
+        densities = _density(at_gamma(middles(rows)), amplitudes)
+        return Cells.between(
+            prior, rows, [equal_shares(amplitudes, each, side, _TRIM) for each in densities]
+        )
 
     @cached_property
     def spectrum(self) -> Spectrum:
@@ -148,7 +155,7 @@ class Survey:
 
         count = max(math.ceil(_CELLS_A_CYCLE * self.window.cycles), 8)
         edges = np.linspace(*self.window.band, count + 1)
-        spectrum = Spectrum(edges, rough((edges[1:] + edges[:-1]) / 2))
+        spectrum = Spectrum(edges, rough(middles(edges)))
         for _ in range(_MOST_HALVINGS):
             wide = _too_wide(spectrum)
             if not len(wide):
@@ -167,6 +174,13 @@ class Survey:
         amplitudes, (values,) = found.fine(found.noise)
         tried = np.unique((amplitudes[values.argmax()] - _PILOT_STEPS).clip(amplitudes[0]))
         return self.variances(tried, np.repeat(gamma, len(tried)))
+
+
+def _density(maps: Floats, amplitudes: Floats) -> Floats:
+    """Of cells, on (gamma, amplitude): wherever any of the maps of ln L is high and changing."""
+    fall = maps - maps.max(axis=(1, 2), keepdims=True)
+    broadened = np.exp((_BROADENING * fall).clip(-200))
+    return np.max(broadened * (_sharpness(maps, amplitudes) + _LEAST_SHARPNESS), axis=0)
 
 
 def _sharpness(log_density: Floats, places: Floats) -> Floats:
