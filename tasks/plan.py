@@ -183,7 +183,8 @@ class Plan:
     @property
     def integrates_noise(self) -> bool:
         """Whether the trials do. A search of data needs the same fixed weights as its nulls."""
-        return self.assumed.integrates_noise and self.statistic.any_model and self.observed is None
+        is_search = any(each.is_the_data or each.data == "slides" for each in self.scenarios)
+        return self.assumed.integrates_noise and self.statistic.any_model and not is_search
 
     @property
     def is_plain(self) -> bool:

@@ -90,13 +90,16 @@ class Simulator:
         return self._correlated(background.correlation, background.components, rng)
 
     def snr(self, scenario: int, realization: int, source: Source) -> float:
-        """The network signal-to-noise ratio, ρ = √Σ⟨s|s⟩. The scenario's background is noise."""
+        """The network signal-to-noise ratio, ρ = √Σ⟨s|s⟩, in the noise that is simulated.
+
+        In real data it is that in their given noise, whatever the analysis fits.
+        """
         wanted = self._plan.scenarios[scenario]
         noise = self.added_noise(scenario, realization)
-        like_the_data = wanted.data == "observed" or self._plan.follows_data(wanted)
-        if self._data_background and like_the_data:
-            weights = self._data_background.weights
-            noise = NoiseValues(noise.background or weights.background, weights.red)
+        if self._data_background and self._plan.follows_data(wanted):
+            noise = self._data_background.weights
+        elif wanted.data == "observed":
+            noise = noise._replace(red=self._plan.given_red_noise)
         if type(source) is not Source:
             series = self._condensed.signal(source)
         elif any(noise):
@@ -123,14 +126,15 @@ class Simulator:
         """
         background = self._data_background
         assert background is not None
+        colour = self.weighting(background.weights).colour
         if not background.correlated.any():
-            return np.zeros_like(noise)
+            return colour(noise) - noise
         directions, strengths, mixtures = self._correlated_part
         a = self._correlated(background.correlation, len(background.correlated), rng)
         along = _times(directions.swapaxes(1, 2), noise)
         change = (np.sqrt(1 - strengths**2) - 1) * along + strengths * _times(mixtures, a)
         whitened = noise + _times(directions, change)
-        return self.weighting(background.weights).colour(whitened) - noise
+        return colour(whitened) - noise
 
     @functools.cached_property
     def _correlated_part(self) -> tuple[Floats, Floats, Floats]:

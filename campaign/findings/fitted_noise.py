@@ -21,10 +21,10 @@ def sentences(answer: Answer) -> list[str]:
     values = " and ".join(
         f"{symbol} = {_interval(found[f'background_{name}'])}" for name, symbol in _SYMBOLS.items()
     )
-    words = (
-        f"Noise, with no source: the background has {values}. Hellings–Downs correlations against "
-        f"none have ln B = {with_error(found, 'log_bayes_factor_correlations')}."
-    )
+    words = f"Noise, with no source: the background has {values}."
+    if found.sizes["pulsar"] > 1:
+        evidence = with_error(found, "log_bayes_factor_correlations")
+        words += f" Hellings–Downs correlations against none have ln B = {evidence}."
     if not answer.plan.assumed.fits_red_noise:
         words += (
             " Given red noise may hold part of the background; --red-noise fit allows for that."
@@ -59,7 +59,7 @@ def _edge_flags(answer: Answer) -> list[str]:
         for edge, end in _ENDS.items():
             if edges is not None and (names := edges.pulsar.values[edges == edge].tolist()):
                 leaning.append(f"red noise's {symbol} on its {end} end in {_some(names)}")
-    return _flag(leaning, "Widen it with --prior")
+    return _flag(leaning, "Those values depend on the prior; --prior sets another, in a new folder")
 
 
 def posterior_flags(answer: Answer) -> list[str]:
@@ -76,7 +76,7 @@ def posterior_flags(answer: Answer) -> list[str]:
     low, high = np.log(found.strain_range)
     if edge := int(leans(np.log(strain), (low, high))):
         leaning.append(f"the strain on its {_ENDS[edge]} end")
-    return _flag(leaning, "Widen it with --prior or --strain-range")
+    return _flag(leaning, "The Bayes factor depends on that edge")
 
 
 def _flag(leaning: list[str], remedy: str) -> list[str]:

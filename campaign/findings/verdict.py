@@ -45,12 +45,14 @@ def sentences(answer: Answer) -> list[str]:
 def _background(answer: Answer) -> str:
     assumed = answer.plan.assumed.background
     if assumed == "fit" and answer.plan.assumed.fits_red_noise:
-        return (
+        words = (
             "Background: it was fitted with each pulsar's red noise. The search and its nulls are "
             "weighted by the likeliest values, and the simulated noise has the Hellings–Downs "
-            "correlations. White and chromatic noise are fixed. `skymap` and `upper-limits` "
-            "integrate the fitted noise out, which is the more sensitive test."
+            "correlations. White and chromatic noise are fixed."
         )
+        if answer.plan.assumed.integrates_noise and len(answer.plan.pulsars) > 1:
+            words += " `skymap` integrates the fitted noise out, which is the more sensitive test."
+        return words
     if assumed == "none":
         return (
             "Background: none was fitted, and the simulated noise is uncorrelated between pulsars. "

@@ -31,7 +31,7 @@ def _of_fitted_noise(plan: Plan, span: float) -> Iterator[float]:
         yield priors.background.components / span
     if priors and priors.red:
         yield priors.red.components / min(priors.red_spans, default=span)
-    if any(each.data == "simulated" and not plan.follows_data(each) for each in plan.scenarios):
+    if any(not plan.follows_data(each) for each in plan.scenarios):
         yield from (each.frequencies()[-1] for own in plan.given_red_noise for each in own)
 
 

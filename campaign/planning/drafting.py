@@ -163,9 +163,11 @@ def _assumed(file: schema.CampaignFile, pulsars: list[Pulsar]) -> Assumed:
         background = Background(**background.model_dump())
     if background == "common" and not file.array.common:
         raise InputError('search.background = "common" needs the process array.common.')
-    return Assumed(
-        signal, parameters, background, search.background_gamma, priors_of(search, pulsars)
-    )
+    priors = priors_of(search, pulsars)
+    gamma = None
+    if background == "fit" and priors and priors.background:
+        gamma = None if "gamma" in priors.background.free else priors.background.gamma[0]
+    return Assumed(signal, parameters, background, gamma, priors)
 
 
 def _statistic(name: str, assumed: Assumed, pulsars: int) -> Statistic:

@@ -53,12 +53,15 @@ def check_condensed(pulsars: Sequence[Pulsar], window: Window, highest: float) -
     _check(size, TABLE_BYTES, "bytes of condensed data", "Lower the top of the band.")
 
 
-def check_posterior(plan: Plan, window: Window) -> None:
+def mixture_bytes(plan: Plan, window: Window) -> int:
     """With fitted noise, a posterior has tables over the background too."""
-    if plan.assumed.integrates_noise:
-        gaussians = len(plan.pulsars) * (8 if plan.assumed.fits_red_noise else 1)
-        size = int(_MIXTURE_BYTES * gaussians * window.cycles)
-        _check(size, TABLE_BYTES, "bytes of tables for fitted noise", "Narrow the band.")
+    gaussians = len(plan.pulsars) * (8 if plan.assumed.fits_red_noise else 1)
+    return int(_MIXTURE_BYTES * gaussians * window.cycles) if plan.assumed.integrates_noise else 0
+
+
+def check_posterior(plan: Plan, window: Window) -> None:
+    size = mixture_bytes(plan, window)
+    _check(size, TABLE_BYTES, "bytes of tables for fitted noise", "Narrow the band.")
 
 
 def _check(size: int, limit: int, what: str, remedy: str) -> None:

@@ -115,9 +115,10 @@ def _data_differences(stored: Plan, asked: Plan) -> list[str]:
     if altered := [
         name for name, digest in stored.pulsars.items() if asked.pulsars.get(name, digest) != digest
     ]:
-        found.append(
-            f"array: the position, sampling, noise or residuals of {_some(altered)} differ"
-        )
+        cause = "the position, sampling, noise or residuals"
+        if stored.assumed.fits_red_noise != asked.assumed.fits_red_noise:
+            cause = "red noise is fitted in only one, so the fixed noise and its realizations"
+        found.append(f"array: {cause} of {_some(altered)} differ")
     old = {scenario.name: scenario for scenario in stored.scenarios}
     for scenario in asked.scenarios:
         if scenario.name in old:
@@ -147,6 +148,7 @@ def _search(plan: Plan) -> dict[str, Any]:
         "search.background": plan.assumed.background,
         "search.background_gamma": plan.assumed.background_gamma,
         "search.red_noise": "fit" if plan.assumed.fits_red_noise else "fixed",
+        "the fitted noise": "integrated out" if plan.integrates_noise else "fixed at its fit",
         **_noise_priors(plan),
         **{f"the prior of {each.name}": each.prior for each in plan.assumed_parameters},
         **keys,
@@ -180,7 +182,7 @@ def _source(scenario: Scenario, plan: Plan) -> dict[str, str]:
         described["background"] = "that of the observed data"
     elif scenario.noise_from_prior:
         described["noise"] = "from the prior"
-    elif scenario.data == "simulated" and plan.given_red_noise:
+    elif plan.given_red_noise and not plan.follows_data(scenario):
         described["red noise"] = f"as given (checksum {crc32(repr(plan.given_red_noise).encode())})"
     if injection is None:
         return described | {"snr": "0"}

@@ -183,3 +183,45 @@ def test_the_flag_takes_ranges_counts_and_words(searched, tmp_path):
     arguments = searched / "toas.csv", "--out", tmp_path, "--red-noise", "fit", *priors
     _, said = command("search", *arguments, status=2)
     assert "red_span" in said and "'array' or 'pulsar'" in said
+
+
+def of_data(folder, scenario, **search):
+    """Four pulsars with strong red noise, whose values are given too."""
+    sky = Sky.white(5, pulsars=4, toas=60).add_background(correlated=False, log10_a=-13)
+    noise = sky.own_red_noise(folder / "given.json")
+    array = {"files": [sky.write(folder / "toas.csv")], "noise": [noise]}
+    search = {"band": ["4 nHz", "12 nHz"], "red_noise": "fit"} | search
+    return {"array": array, "search": search, "scenario": scenario}
+
+
+THE_DATA = {"observed": {"data": "observed", "realizations": 1}}
+INJECTED = {"added": {"data": "observed", "snr": 10, "realizations": 1}}
+
+
+@pytest.mark.parametrize("background", ["none", "fit"])
+def test_the_simulated_null_has_the_noise_that_it_is_weighted_by(tmp_path, background):
+    scenarios = THE_DATA | {"noise": {"snr": 0, "realizations": 200}}
+    trials = draft(of_data(tmp_path, scenarios, background=background)).trials()
+    nulls = [trials.realize(1, number) for number in range(200)]
+    fp = [each.tabulator.basis.fp(each.data, 6e-9) for each in nulls]
+    assert np.mean(fp) == pytest.approx(1, abs=0.15)
+
+
+@pytest.mark.parametrize("others", [{}, THE_DATA])
+def test_a_source_in_real_data_is_as_strong_whatever_is_fitted(tmp_path, others):
+    tables = (of_data(tmp_path, INJECTED | others, red_noise=each) for each in ("fixed", "fit"))
+    fixed, fit = (draft(each).trials().simulator.simulate(0, 0).source for each in tables)
+    assert fit.amplitude == pytest.approx(fixed.amplitude, rel=1e-6)
+
+
+def test_integrated_and_fixed_noise_are_never_mixed_in_a_folder(run, tmp_path):
+    search = {"statistic": "bayes", "samples": 200, "priors": {"red_components": 4}}
+    run(of_data(tmp_path, INJECTED, **search), tmp_path / "out")
+    with pytest.raises(campaign.InputError, match="was integrated out, and would be fixed"):
+        run(of_data(tmp_path, INJECTED | THE_DATA, **search), tmp_path / "out")
+
+
+def test_a_prior_that_fixes_the_index_fixes_it_in_the_search_too(tmp_path):
+    search = {"red_noise": "fixed", "background": "fit", "priors": {"background_gamma": [3, 3]}}
+    _, fit = draft(of_data(tmp_path, THE_DATA, **search)).background
+    assert fit.best.gamma == 3
