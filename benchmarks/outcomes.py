@@ -35,14 +35,14 @@ CASES = {
     "source-told": SOURCES,
     "narrow": 5,
     "faint": SOURCES,
-    "faint-none": SOURCES,
 }
-"""`source-told` and `faint-none` have the arrays of `source` and `faint`. They are searched with
-`--background none`, the first with the true `--common` too, and judged by their nulls alone."""
+"""`source-told` has the arrays of `source`. They are searched with `--background none` and the true
+`--common`, and judged by their nulls alone. `faint` has a source and no background, and counts the
+arrays in which the fit finds one all the same: in the others, it changes no number."""
 
 
 def campaign_of(case: str, number: int, home: Path) -> dict:
-    kind = case.removesuffix("-told").removesuffix("-none")
+    kind = case.removesuffix("-told")
     sky = Sky.white([list(CASES).index(kind), number])
     f_gw = np.geomspace(5e-9, 60e-9, CASES[case])[number]
     array: dict = {"files": [str(home / f"{case}.csv")]}
@@ -73,6 +73,8 @@ def campaign_of(case: str, number: int, home: Path) -> dict:
 
 def judged(case: str, number: int, home: Path) -> dict:
     made = draft(campaign_of(case, number, home))
+    if case == "faint":
+        return {"outcome": "weighted" if made.background[1].found else "unchanged"}
     trials = made.trials()
     observed = trials.run(Triple(0, 0, 0))
 
@@ -83,7 +85,7 @@ def judged(case: str, number: int, home: Path) -> dict:
     values = examine_peak(trials, observed["f_gw"])
     values |= {"observed_statistic": observed["statistic"], "null_size": [NULL, NULL]}
     at_best = outcome_of(values | {"null_louder": [0, 0]}, with_slides=True)
-    if case.endswith(("-told", "-none")):
+    if case == "source-told":
         at_best = "detection"
     outcome = "none" if louder(1) else at_best
     if outcome == "detection" and louder(2):

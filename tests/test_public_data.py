@@ -15,7 +15,7 @@ import campaign
 from campaign.findings import verdict
 from campaign.findings.answer import Answer
 from campaign.planning.drafting import draft
-from tasks.aggregate import observation
+from tasks.aggregate import spectra
 from tasks.likelihood.basis import Basis
 from tasks.signals import monochromatic
 from tasks.signals.injection import Injection, Size
@@ -27,7 +27,7 @@ BAND = ["2 nHz", "100 nHz"]
 def test_two_fp_matches_three_other_codes():
     expected = json.loads((DATA / "ng15-fp-reference.json").read_text())
     pulsars, _ = read(*(DATA / "ng15" / f"*{name}.feather" for name in expected["two_fp"]))
-    found = observation.fp_spectrum(Basis.of(pulsars, (3e-9, 3e-7)), np.array(expected["f_gw_hz"]))
+    found = spectra.fp_spectrum(Basis.of(pulsars, (3e-9, 3e-7)), np.array(expected["f_gw_hz"]))
     np.testing.assert_allclose(
         2 * found.T, [expected["two_fp"][p.name] for p in pulsars], rtol=1e-6
     )
@@ -57,7 +57,7 @@ def test_the_largest_two_fp_and_the_reduced_chi_squared(name, common, peak, nhz,
         }
     )
     basis = Basis.of(made.pulsars, (2e-9, 1e-7))
-    two_fp = 2 * observation.fp_spectrum(basis, f := observation.frequencies(basis)).sum(axis=1)
+    two_fp = 2 * spectra.fp_spectrum(basis, f := spectra.frequencies(basis)).sum(axis=1)
     assert round(two_fp.max()) == peak
     assert round(f[two_fp.argmax()] * 1e9, None if isinstance(nhz, int) else 1) == nhz
     np.testing.assert_allclose(
@@ -135,8 +135,8 @@ def test_epta_misread_is_no_detection_and_its_yearly_peak_is_flagged(client, tmp
         report=False,
     )
     words = verdict.sentences(Answer.of(tmp_path))
-    assert words[0].startswith("No detection") and any("3/yr" in line for line in words)
-    assert words[1].startswith("Flag: the DM-noise amplitudes seem misread")
+    assert not verdict.detected(Answer.of(tmp_path)) and any("3/yr" in line for line in words)
+    assert any("DM-noise amplitudes seem misread" in line for line in words)
 
 
 def with_source(folder, out, source_snr=30):
@@ -149,8 +149,9 @@ def with_source(folder, out, source_snr=30):
     out.mkdir()
     for pulsar, u in zip(pulsars, monochromatic.phasors(source, basis.directions), strict=True):
         table = feather.read_table(next(folder.glob(f"*{pulsar.name}.feather")))
-        added = pulsar.residuals + monochromatic.sinusoid(
-            u, source.f_gw, basis.window.seconds(pulsar)
+        added = (
+            pulsar.residuals
+            + (u * np.exp(2j * np.pi * source.f_gw * basis.window.seconds(pulsar))).real
         )
         table = table.set_column(
             table.column_names.index("residuals"), "residuals", pyarrow.array(added)

@@ -47,9 +47,7 @@ NOISE = {
 
 def weighed_draws(plan: Plan) -> int:
     """How many samples of one task are weighed under the correlations."""
-    priors = plan.assumed.priors
-    assert priors is not None and priors.background is not None
-    return draws_to_weigh(plan.settings.samples, len(plan.pulsars), priors.background.components)
+    return draws_to_weigh(plan.settings.samples, len(plan.pulsars), _priors(plan))
 
 
 @dataclass(frozen=True)

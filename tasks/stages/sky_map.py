@@ -19,7 +19,7 @@ from tasks.store.registry import TASK, Layout, Variable
 from tasks.trial import Trials
 
 _THINNING = 4
-"""With fitted noise the tables cost far more than the sampling. So a run has this many particles
+"""With fitted red noise the tables cost far more than the sampling. So a run has this many particles
 for each sample that it keeps, which makes ln B more precise at little cost."""
 
 
@@ -45,7 +45,7 @@ class SkyMap(Stage):
         plan = trials.plan
         assert plan.observed is not None
         likelihood = trials.observed_likelihood
-        thinning = _THINNING if plan.assumed.integrates_noise else 1
+        thinning = _THINNING if plan.assumed.integrates_noise and plan.assumed.fits_red_noise else 1
         particles = thinning * plan.settings.samples
         settings = replace(plan.settings, strain_range=self.strain_range, samples=particles)
         rng = plan.rng("posterior", plan.observed, 0, restart)

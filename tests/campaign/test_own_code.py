@@ -35,10 +35,10 @@ def test_its_parameter_is_injected_estimated_stored_and_summarized(run, tmp_path
 
 def test_what_is_simulated_need_not_be_what_is_assumed(run, tmp_path):
     """A campaign of monochromatic sources is extended by drifting ones, which it half misses."""
-    table = small(search__statistic="fp", scenario={"plain": {"snr": 30, "realizations": 3}})
+    table = small(search__statistic="fp", scenario={"plain": {"snr": 30, "realizations": 24}})
     before = run(table, tmp_path).load()
     drifts = ["0 Hz/s", "1e-15 Hz/s"]
-    table["scenario"]["a"] = {"signal": DRIFTING, "drift": drifts, "snr": 30, "realizations": 3}
+    table["scenario"]["a"] = {"signal": DRIFTING, "drift": drifts, "snr": 30, "realizations": 24}
     after = run(table, tmp_path)
     np.testing.assert_array_equal(after.statistic[0], before.statistic[0])
     plain, still, drifting = after.statistic.mean(["realization", "restart"]).values

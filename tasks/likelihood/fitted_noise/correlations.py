@@ -19,10 +19,13 @@ from tasks.arrays import Floats
 from tasks.likelihood.fitted_noise.components import RIDGE
 from tasks.likelihood.fitted_noise.draws import PulsarDraws
 from tasks.likelihood.fitted_noise.red_noise import RedPulsar
+from tasks.noise.priors import NoisePriors
 
 FEW = 25
 """With fewer effective draws, even the error of a mean weight is not to be trusted."""
-_SAMPLES_A_DRAW = 4
+_SHARE_WEIGHED = 0.25
+_SHARE_WITH_FIXED_RED_NOISE = 0.04
+"""Of the samples. Most of the weights' scatter comes from the red noise."""
 _FEWEST_DRAWS = 24
 _LARGEST_CHEAP = 1700
 """The size of M above which fewer draws are weighed, so that the cost stays the same."""
@@ -48,9 +51,11 @@ class MeanWeight(NamedTuple):
         )
 
 
-def draws_to_weigh(samples: int, pulsars: int, components: int) -> int:
-    cost = max(2 * components * pulsars / _LARGEST_CHEAP, 1) ** 3
-    return max(int(samples / _SAMPLES_A_DRAW / cost), _FEWEST_DRAWS)
+def draws_to_weigh(samples: int, pulsars: int, priors: NoisePriors) -> int:
+    assert priors.background is not None
+    cost = max(2 * priors.background.components * pulsars / _LARGEST_CHEAP, 1) ** 3
+    share = _SHARE_WEIGHED if priors.red else _SHARE_WITH_FIXED_RED_NOISE
+    return max(int(share * samples / cost), _FEWEST_DRAWS)
 
 
 def log_weights(

@@ -63,7 +63,7 @@ class NoiseAlone:
 
     def draws_to_weigh(self, samples: int) -> int:
         pulsars = len(self.survey.pulsars)
-        return correlations.draws_to_weigh(samples, pulsars, self.cells.prior.components)
+        return correlations.draws_to_weigh(samples, pulsars, self.survey.priors)
 
     @property
     def hellings_downs(self) -> Floats:
