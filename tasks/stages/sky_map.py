@@ -19,8 +19,8 @@ from tasks.store.registry import TASK, Layout, Variable
 from tasks.trial import Trials
 
 _THINNING = 4
-"""With fitted red noise the tables cost far more than the sampling. So a run has this many particles
-for each sample that it keeps, which makes ln B more precise at little cost."""
+"""With fitted red noise the tables cost far more than the sampling. So a run has this many
+particles for each sample that it keeps, which makes ln B more precise at little cost."""
 
 
 @dataclass(frozen=True)

@@ -78,6 +78,7 @@ def test_the_noise_file_gives_the_likeliest_noise_back(searched):
     assert "P000_red_noise_log10_A" in json.loads(array["noise"][0].read_text())
 
 
+@pytest.mark.slow
 def test_limits_and_the_report_allow_for_the_noise(searched, how):
     limits = campaign.upper_limits(searched / "out", frequencies=2, **how | {"report": True})
     assert (limits.strain_limit < 1e-12).all() and "integrated out" in limits.noise_model
@@ -106,6 +107,7 @@ def fitted(**changes):
     )
 
 
+@pytest.mark.slow
 def test_a_campaign_records_the_true_background_and_resumes_to_the_same(run, tmp_path):
     whole = run(fitted(), tmp_path / "whole")
     run(fitted(scenario__prior__realizations=1), tmp_path / "halves")
