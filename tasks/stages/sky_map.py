@@ -18,10 +18,6 @@ from tasks.store.reader import Store
 from tasks.store.registry import TASK, Layout, Variable
 from tasks.trial import Trials
 
-_THINNING = 4
-"""With fitted red noise the tables cost far more than the sampling. So a run has this many
-particles for each sample that it keeps, which makes ln B more precise at little cost."""
-
 
 @dataclass(frozen=True)
 class SkyMap(Stage):
@@ -45,18 +41,15 @@ class SkyMap(Stage):
         plan = trials.plan
         assert plan.observed is not None
         likelihood = trials.observed_likelihood
-        thinning = _THINNING if plan.assumed.integrates_noise and plan.assumed.fits_red_noise else 1
-        particles = thinning * plan.settings.samples
-        settings = replace(plan.settings, strain_range=self.strain_range, samples=particles)
+        settings = replace(plan.settings, strain_range=self.strain_range)
         rng = plan.rng("posterior", plan.observed, 0, restart)
         posterior = bayes.sample(likelihood, settings, rng)
         strains = Strains.between(self.strain_range)
-        points = posterior.points[::thinning]
-        samples = likelihood.samples(points, strains)
+        samples = likelihood.samples(posterior.points, strains)
         values = {f"sample_{name}": each for name, each in samples.items()}
         if plan.assumed.weighs_correlations:
             assert isinstance(likelihood, FittedNoiseLikelihood)
-            values["log_weight"] = likelihood.log_weights(points, strains, rng)
+            values["log_weight"] = likelihood.log_weights(posterior.points, strains, rng)
         return {"log_bayes_factor": posterior.log_evidence, **values}
 
     def pool(self, store: Store, recorded: dict[str, Floats]) -> Group:

@@ -27,6 +27,9 @@ from tasks.statistics import Settings
 _CELLS_A_CYCLE = 4
 _STRAIN_CELLS = 48
 """These two make the grid of the proposal."""
+_THINNING = 4
+"""Particles for each sample, where red noise is fitted. Any pulsar's can then absorb a misfit,
+which gives the posterior many more modes; with fewer particles, regions come out too small."""
 
 
 def search(
@@ -116,14 +119,17 @@ def sample(likelihood: ModelLikelihood, settings: Settings, rng: np.random.Gener
     strain_edges = np.linspace(0, 1, _STRAIN_CELLS + 1)
     strain = strains.strain(_middles(strain_edges))
     rough = [likelihood.rough(f, strain) for f in frequency(_middles(frequency_edges)).tolist()]
+    fits_red_noise = isinstance(likelihood, FittedNoiseLikelihood) and likelihood.survey.priors.red
+    thinning = _THINNING if fits_red_noise else 1
     found = temper(
         lambda shares: log_likelihood(from_prior(shares)),
         Proposal.of((FREQUENCY, STRAIN), (frequency_edges, strain_edges), np.array(rough)),
         likelihood.periodic,
-        settings.samples,
+        thinning * settings.samples,
         rng,
     )
-    return found._replace(points=from_prior(found.points))
+    kept = slice(None, None, thinning)
+    return Posterior(from_prior(found.points[kept]), found.log_likelihood[kept], found.log_evidence)
 
 
 def _middles(edges: Floats) -> Floats:
