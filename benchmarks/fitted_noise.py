@@ -21,6 +21,7 @@ from tasks.likelihood.fitted_noise.estimate import estimate_alone
 from tasks.likelihood.monochromatic_likelihood import MonochromaticLikelihood
 from tasks.stages import stage_of
 from tasks.statistics import bayes
+from tasks.statistics.strain_limit import upper_limit
 from tasks.store.reader import Store
 from tasks.trial import Trials
 
@@ -95,7 +96,7 @@ def real(home: Path) -> None:
 
 
 def seeds(home: Path) -> None:
-    """The sky map of `real` with two more seeds. Its tables hold no random number."""
+    """The sky map of `real` with two more seeds, and one limit. Tables hold no random number."""
     store = Store(home / "real" / "results.zarr")
     trials = Trials.of(store)
     stage = stage_of(store.stages()["posterior"])
@@ -106,6 +107,9 @@ def seeds(home: Path) -> None:
         values = stage.pool(store, recorded).values
         scalars = [name for name in values if name.startswith("log_bayes")]
         print(seed, {name: round(float(values[name]), 2) for name in scalars}, flush=True)
+    rng = np.random.default_rng(0)
+    limit, error = upper_limit(trials.observed_likelihood, 6e-9, 1e-11, 2000, rng)
+    print(f"95% limit at 6 nHz: {limit:.3g} ± {error:.1g}")
 
 
 def pulsars(home: Path) -> None:
