@@ -79,6 +79,11 @@ def _common_error(answer: Answer, found: xr.Dataset) -> str:
 
 def _misfit(answer: Answer, found: xr.Dataset) -> str:
     names = found.pulsar.values[found.carries_peak.values > 0].tolist()
+    if found.sizes["pulsar"] == 1:
+        return (
+            "One pulsar alone cannot tell a source from its own noise. Check its timing and noise "
+            "model, and search it together with others."
+        )
     if len(names) == 1:
         return (
             f"It rests on one pulsar, {names[0]}: the others do not show it. Check that pulsar's "
