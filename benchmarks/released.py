@@ -5,6 +5,7 @@ RELEASED_PYTHON is the Python of an environment in which the release is installe
 """
 
 import json
+import os
 import statistics
 import subprocess
 import sys
@@ -15,6 +16,7 @@ import xarray as xr
 
 STATISTICS = ("glrt", "maxphase", "avphase", "fe", "fp", "bayes")
 ROUNDS = 12
+PAIRS = 6
 
 MAKE_STORES = """
 import sys
@@ -87,8 +89,11 @@ def compare_bits(home: Path) -> None:
         print(f"{name}: {compared} variables, of which these differ: {differing}")
 
 
-def compare_speed(pythons: dict[str, str], home: Path) -> None:
-    """The two versions take turns, so that a change in the machine's speed meets both."""
+def time_ratios(pythons: dict[str, str], home: Path) -> dict[str, float]:
+    """Our time over the release's, for each statistic, from one fresh process of each.
+
+    The two take turns on one core, so that a change in the machine's speed meets both.
+    """
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     timers = {
         side: subprocess.Popen([python, "-P", "-c", TIME_SEARCHES], **pipes)
@@ -96,15 +101,27 @@ def compare_speed(pythons: dict[str, str], home: Path) -> None:
     }
 
     def seconds(side: str, name: str) -> float:
-        request = json.dumps([str(home / side / name), 3 if name == "bayes" else 9])
+        request = json.dumps([str(home / side / name), 1 if name == "bayes" else 3])
         print(request, file=timers[side].stdin, flush=True)
         return float(timers[side].stdout.readline())
 
-    for name in STATISTICS:
-        ratios = [seconds("ours", name) / seconds("released", name) for _ in range(ROUNDS)]
-        print(f"{name}: {statistics.median(ratios):.3f} of the release's time")
+    def ratio(name: str) -> float:
+        return seconds("ours", name) / seconds("released", name)
+
+    ratios = {name: statistics.median(ratio(name) for _ in range(ROUNDS)) for name in STATISTICS}
     for timer in timers.values():
         timer.communicate()
+    return ratios
+
+
+def compare_speed(pythons: dict[str, str], home: Path) -> None:
+    """Two processes of the same code differ by up to 4%, so several pairs are averaged."""
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    pairs = [time_ratios(pythons, home) for _ in range(PAIRS)]
+    for name in STATISTICS:
+        ratios = [pair[name] for pair in pairs]
+        error = statistics.stdev(ratios) / PAIRS**0.5
+        print(f"{name}: {statistics.mean(ratios):.3f} ± {error:.3f} of the release's time")
 
 
 if __name__ == "__main__":

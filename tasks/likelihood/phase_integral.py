@@ -155,6 +155,8 @@ def _interval(c: Circle, top: Peak) -> tuple[Lanes, Lanes]:
 
     The fall given under `Peak.t` limits both the chord |z − z*| and |sin θ − sin θ*|.
     """
+    if not bits(top.t + 2 * c.k > 0.5 * _DEPTH):  # so weak that both limits span the circle
+        return spread(-math.pi / 2), spread(math.pi / 2)
     half_chord = smaller(sqrt(0.5 * _DEPTH / top.t), spread(1))
     angle_reach = half_chord * (2 + (math.pi - 2) * half_chord * half_chord)  # ≥ 2 arcsin
     sine_reach = sqrt(2 * _DEPTH / (top.t + 2 * c.k))
