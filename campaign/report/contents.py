@@ -226,7 +226,8 @@ def _search(answer: Answer) -> Iterator[Entry]:
             "Pulsars",
             figures.left_out,
             "The whole band, searched again without each pulsar. A source survives the loss of any "
-            "one. A peak that falls to the noise without one pulsar rests on it.",
+            "one. A peak that falls to the noise without one pulsar rests on it. Some of the "
+            "scatter is the search's own, and more restarts reduce it.",
         )
     observed = answer.plan.scenarios[answer.plan.observed or 0].name
     caption = (
