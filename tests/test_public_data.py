@@ -36,7 +36,7 @@ def test_two_fp_matches_three_other_codes():
 @pytest.mark.parametrize(
     ("name", "common", "peak", "nhz", "chi2"),
     [
-        ("epta-dr2", None, 32, 38.0, (0.87, 1.08)),
+        ("epta-dr2", None, 32, 38.0, (0.98, 1.08)),
         ("mdc2-g2d3", None, 106, 18.3, (0.77, 1.66)),
         pytest.param("ng15", None, 102, 60, (0.99, 1.02), marks=pytest.mark.slow),
         pytest.param(
