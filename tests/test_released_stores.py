@@ -51,6 +51,7 @@ def test_reading_pending_records_writes_nothing(home, pipeline):
     assert results.statistic.isel(restart=0).count() == 3 * 12 - 1 and files_in(home) == before
 
 
+@pytest.mark.slow
 def test_its_search_has_a_summary_and_a_report(home):
     assert "95% upper limits" in command("summary", home / "search")[0]
     campaign.write_report(home / "search")

@@ -122,6 +122,7 @@ def test_sigkill_of_the_driver_the_group_and_a_worker(run, tmp_path):
     assert_same_results(out, tmp_path / "whole")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupt_stops_soon_leaves_no_process_and_says_how_to_go_on(tmp_path, number):
     file, out = (

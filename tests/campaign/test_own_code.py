@@ -18,6 +18,7 @@ DRIFTING = "drifting:Drifting"
 NARROW = ["14 rad/yr", "18 rad/yr"]
 
 
+@pytest.mark.slow
 def test_its_parameter_is_injected_estimated_stored_and_summarized(run, tmp_path):
     search = {"statistic": "bayes", "signal": DRIFTING, "band": NARROW, "samples": 200}
     fixed = {"signal": DRIFTING, "drift": "6e-17 Hz/s", "snr": 15, "realizations": 2}

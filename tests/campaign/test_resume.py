@@ -192,6 +192,7 @@ def test_failures_are_retried_recorded_counted_and_tried_again(run, tmp_path, mo
     assert not campaign.status(tmp_path / "out")["failures"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "words"), [("always", "ZeroDivisionError"), ("nan", "not finite")]
 )

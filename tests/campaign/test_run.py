@@ -167,6 +167,7 @@ def test_refine_changes_no_threshold_and_adds_nothing_twice(client, copy, finish
     xr.testing.assert_identical(run(small(), copy).load(), loaded)
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
@@ -182,6 +183,7 @@ def test_a_script_needs_no_main_guard(tmp_path):
     assert done.stdout.split() == ["started", "24"], done.stderr
 
 
+@pytest.mark.slow
 def test_a_users_own_tasks_py_breaks_no_command_and_is_named_from_python(tmp_path):
     for name in ("tasks.py", "cluster.py"):
         (tmp_path / name).write_text("raise SystemExit('the wrong module was imported')")
@@ -207,6 +209,7 @@ def test_a_dry_run_writes_nothing(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_compare_pairs_runs_and_refuses_other_data(run, tmp_path):
     table = small(
         scenario__noise__realizations=60, scenario__loud__realizations=40, scenario__loud__snr=5

@@ -140,6 +140,7 @@ def test_on_noise_both_false_alarm_probabilities_are_uniform(module):
     assert min(*fair, loud[1]) > 0.001 > loud[0]  # six fair tests in all, so 0.6% fail by chance
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("ra", "dec"), [(0.0, 0.3), (1.0, np.pi / 2)])
 def test_healpy_finds_the_maps_peak_at_alpha_zero_and_at_a_pole(client, search, tmp_path, ra, dec):
     healpy = pytest.importorskip("healpy")
@@ -175,7 +176,7 @@ def test_limits_lose_sensitivity_at_one_over_a_year_and_the_report_claims_no_sou
     yearly = limits.sel(f_gw=1 / reference.YEAR)
     assert yearly.prior_limited and yearly.strain_limit > 100 * limits.strain_limit[-1]
     command("skymap", tmp_path / "out", "--workers", 1)
-    assert "this map shows no source" in (tmp_path / "out" / "report.html").read_text()
+    assert "so this shows no source" in (tmp_path / "out" / "report.html").read_text()
     assert {"corner", "skymap", "upper-limits", "spectrum"} <= {
         p.stem for p in (tmp_path / "out" / "figures").iterdir()
     }

@@ -29,6 +29,7 @@ def seconds(out, stage):
     return Store.find(out).stages()[stage].snapshot().read("seconds", 0)
 
 
+@pytest.mark.slow
 def test_options_that_change_no_task_keep_the_finished_ones(client, out):
     how = {"client": client, "report": False}
     campaign.skymap(out, restarts=2, **how)

@@ -164,6 +164,7 @@ def test_a_running_scheduler_is_joined_and_left_running(client, finished, tmp_pa
     assert client.submit(abs, -3).result() == 3
 
 
+@pytest.mark.slow
 def test_a_lost_scheduler_gets_one_message(tmp_path):
     with Client(
         n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0", set_as_default=False
@@ -187,6 +188,7 @@ def test_a_worker_with_other_code_or_no_store_is_named(run, tmp_path, monkeypatc
     assert campaign.status(tmp_path)["done"] == 0
 
 
+@pytest.mark.slow
 @needs_browser
 def test_the_campaign_page_is_linked_and_its_counts_rise(browser, tmp_path):
     table = small(
