@@ -99,8 +99,9 @@ def _anchor_paths(array: Any, home: Path) -> None:
     """Paths are relative to the campaign file."""
     if not isinstance(array, dict):
         return
-    if isinstance(array.get("table"), str):
-        array["table"] = str(home / Path(array["table"]).expanduser())
+    for key in ("table", "distances"):
+        if isinstance(array.get(key), str):
+            array[key] = str(home / Path(array[key]).expanduser())
     for key in ("files", "noise"):
         patterns = [array[key]] if isinstance(array.get(key), str) else array.get(key)
         if isinstance(patterns, list) and all(isinstance(each, str) for each in patterns):

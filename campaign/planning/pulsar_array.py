@@ -20,16 +20,20 @@ from tasks.likelihood.window import Window
 from tasks.noise.power_law import PowerLaw
 from tasks.noise.pulsar import Pulsar
 from tasks.noise.timing_model import design_matrix
+from tasks.signals.pulsar_distance import UNKNOWN
 
 _PAPER = {"span": 127 * 14 * DAY, "cadence": 14 * DAY, "white_noise": 1e-8}
 _START_MJD = 55000.0
 """The paper gives no dates, and nothing depends on this one."""
 
 
-def build(array: ArrayTable) -> tuple[list[Pulsar], list[str]]:
+def build(array: ArrayTable, *, with_distances: bool = False) -> tuple[list[Pulsar], list[str]]:
     """The pulsars, and notes on how their files were read."""
     notes = Notes()
-    return pulsars_of(array, notes), notes.lines()
+    pulsars = pulsars_of(array, notes)
+    if with_distances:
+        pulsars = [replace(pulsar, distance=UNKNOWN) for pulsar in pulsars]
+    return pulsars, notes.lines()
 
 
 def pulsars_of(array: ArrayTable, notes: Notes) -> list[Pulsar]:

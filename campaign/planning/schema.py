@@ -134,6 +134,9 @@ class ArrayTable(_Table):
     span: Time = None
     cadence: Time = None
     white_noise: Time = None
+    distances: str | None = None
+    distance: Annotated[Any, _readable(units.pulsar_distance)] = None
+    distance_error: Annotated[Any, _readable(units.pulsar_distance_error)] = None
     timing_model: TimingModel | None = None
     common: CommonTable | None = None
 
@@ -152,6 +155,13 @@ class ArrayTable(_Table):
             raise ValueError("has noise or dm_convention, which apply only to `files`.")
         if (self.exclude or self.set) and not self.files:
             raise ValueError("has exclude or set, which apply only to `files`.")
+        if self.files and (self.distance or self.distance_error):
+            raise ValueError(
+                "has distance or distance_error, which apply only to a simulated array. For "
+                "`files`, name a table in `distances`."
+            )
+        if self.distance_error and not self.distance:
+            raise ValueError("has distance_error but no distance. Add one.")
         return self
 
 

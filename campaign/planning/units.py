@@ -34,6 +34,19 @@ def distance(text: Any) -> float:
     return _positive(_convert(text, "Mpc"), text, "distance", '"100 Mpc"')
 
 
+def pulsar_distance(text: Any) -> float:
+    """Kiloparsecs."""
+    return _positive(_convert(text, "kpc"), text, "distance", '"1 kpc"')
+
+
+def pulsar_distance_error(text: Any) -> float:
+    """Kiloparsecs."""
+    kpc = _present(_convert(text, "kpc"), text, "distance", '"0.1 kpc"')
+    if kpc < 0:
+        raise ValueError("must be zero or more.")
+    return kpc
+
+
 def angle(text: Any) -> float:
     """Radians."""
     radians = _convert(text, "rad")

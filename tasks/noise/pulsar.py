@@ -10,6 +10,7 @@ from tasks.noise.delay import Delay
 from tasks.noise.ecorr import relabelled
 from tasks.noise.power_law import PowerLaw
 from tasks.noise.white import WhiteNoise
+from tasks.signals.pulsar_distance import PulsarDistance
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +48,8 @@ class Pulsar:
     """Their standard deviations; infinite where a TOA has no measurement."""
     dm_design: Floats | None = None
     """How the model's DM changes with the parameter of each column of `design`."""
+    distance: PulsarDistance | None = None
+    """Only where a signal model needs it. It is not in the digest, or the store's `array` group."""
 
     def part(self, rows: Integers) -> "Pulsar":
         """The same pulsar, with only these TOAs."""
