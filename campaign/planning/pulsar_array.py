@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,9 +11,12 @@ from campaign.planning import limits, units
 from campaign.planning.digests import unit_columns
 from campaign.planning.files import PRESETS
 from campaign.planning.schema import ArrayTable, CommonTable
+from campaign.readers.distance_columns import OWN_TABLE, of_one_pulsar, other_unused
+from campaign.readers.distances import Distances
 from campaign.readers.dm_convention import in_convention
 from campaign.readers.noise_processes import DEFAULT_COMPONENTS
 from campaign.readers.notes import Notes
+from campaign.readers.stated_distance import Stated
 from campaign.readers.table import PLAIN, TIME, Table
 from tasks.constants import DAY
 from tasks.errors import InputError
@@ -20,7 +24,7 @@ from tasks.likelihood.window import Window
 from tasks.noise.power_law import PowerLaw
 from tasks.noise.pulsar import Pulsar
 from tasks.noise.timing_model import design_matrix
-from tasks.signals.pulsar_distance import UNKNOWN
+from tasks.signals.pulsar_distance import PulsarDistance
 
 _PAPER = {"span": 127 * 14 * DAY, "cadence": 14 * DAY, "white_noise": 1e-8}
 _START_MJD = 55000.0
@@ -28,15 +32,16 @@ _START_MJD = 55000.0
 
 
 def build(array: ArrayTable, *, with_distances: bool = False) -> tuple[list[Pulsar], list[str]]:
-    """The pulsars, and notes on how their files were read."""
+    """The pulsars, and notes on how their files were read.
+
+    `with_distances` gives each pulsar a distance. Without it, none is read or judged.
+    """
     notes = Notes()
-    pulsars = pulsars_of(array, notes)
-    if with_distances:
-        pulsars = [replace(pulsar, distance=UNKNOWN) for pulsar in pulsars]
-    return pulsars, notes.lines()
+    return pulsars_of(array, notes, with_distances=with_distances), notes.lines()
 
 
-def pulsars_of(array: ArrayTable, notes: Notes) -> list[Pulsar]:
+def pulsars_of(array: ArrayTable, notes: Notes, *, with_distances: bool = False) -> list[Pulsar]:
+    distances = _distances(array) if with_distances else None
     if array.files:
         from campaign.readers.data import read_data
 
@@ -47,12 +52,16 @@ def pulsars_of(array: ArrayTable, notes: Notes) -> list[Pulsar]:
             notes,
             excluded=array.exclude or [],
             overrides=array.set or {},
+            distances=distances,
         )
         pulsars = in_convention(pulsars, array.dm_convention, notes)
     elif array.isotropic:
         pulsars = _isotropic(array.isotropic, array)
+        if distances:
+            pulsars = distances.given_to(pulsars, {}, {}, notes)
     else:
-        pulsars = _from_table(Path(array.table or PRESETS / f"{array.preset}.csv"), array, notes)
+        path = Path(array.table or PRESETS / f"{array.preset}.csv")
+        pulsars = _from_table(path, array, distances, notes)
     for pulsar in pulsars:
         parameters = 0 if pulsar.design is None else pulsar.design.shape[1]
         too_few = len(pulsar.toas) < parameters + 2 and len(pulsar.toas) < _rank(pulsar) + 2
@@ -74,6 +83,17 @@ def _setting(array: ArrayTable, key: str) -> float:
     return units.time(typed) if typed else _PAPER[key]
 
 
+def _distances(array: ArrayTable) -> Distances:
+    path = None if array.distances is None else Path(array.distances)
+    if not array.distance:
+        return Distances(path)
+    return Distances(path, Stated(units.pulsar_distance(array.distance), _distance_error(array)))
+
+
+def _distance_error(array: ArrayTable) -> float | None:
+    return units.pulsar_distance_error(array.distance_error) if array.distance_error else None
+
+
 def _isotropic(size: int, array: ArrayTable) -> list[Pulsar]:
     """A Fibonacci lattice: as even as any, and the same for every seed."""
     span, cadence, white = (_setting(array, key) for key in _PAPER)
@@ -90,7 +110,9 @@ def _isotropic(size: int, array: ArrayTable) -> list[Pulsar]:
     ]
 
 
-def _from_table(path: Path, array: ArrayTable, notes: Notes) -> list[Pulsar]:
+def _from_table(
+    path: Path, array: ArrayTable, distances: Distances | None, notes: Notes
+) -> list[Pulsar]:
     """A pulsar's own figures stand before those of [array], and those before the paper's."""
     table = Table.read(path, "pulsar, ra_deg, dec_deg")
     names, (ra, dec) = table.names(), table.positions()
@@ -119,7 +141,7 @@ def _from_table(path: Path, array: ArrayTable, notes: Notes) -> list[Pulsar]:
         ~((amplitude > -8) | (gamma < 0)),
         "red noise needs a log10 amplitude below −8 and a gamma of 0 or more",
     )
-    notes.add(f"Columns of {path.name} that are not used", *table.unused())
+    notes.add(f"Columns of {path.name} that are not used", *other_unused(table))
     model = array.timing_model or ("astrometric" if array.preset == "ng15" else "none")
     pulsars = []
     for row, name in enumerate(names):
@@ -135,7 +157,20 @@ def _from_table(path: Path, array: ArrayTable, notes: Notes) -> list[Pulsar]:
             )
             pulsar = replace(pulsar, processes=(red,))
         pulsars.append(pulsar)
-    return pulsars
+    if distances is None:
+        return pulsars
+    in_rows = {
+        name: partial(_distance_in, table.part([row]), name, array)
+        for row, name in enumerate(names)
+    }
+    return distances.given_to(pulsars, in_rows, {}, notes)
+
+
+def _distance_in(row: Table, name: str, array: ArrayTable, notes: Notes) -> PulsarDistance | None:
+    stated = of_one_pulsar(row, name)
+    if stated and stated.error_kpc is None:
+        stated = replace(stated, error_kpc=_distance_error(array))
+    return stated.from_list(name, OWN_TABLE, notes) if stated else None
 
 
 def _evenly_timed(

@@ -6,6 +6,7 @@ import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
+from campaign.readers.distances import Distances
 from campaign.readers.duplicates import distinct
 from campaign.readers.lost_phase import require_phase
 from campaign.readers.names import other_names, whole_of
@@ -35,8 +36,12 @@ def read_data(
     *,
     excluded: Sequence[str] = (),
     overrides: Mapping[str, float] | None = None,
+    distances: Distances | None = None,
 ) -> list[Pulsar]:
-    """Pulsars come in the order of their names, whatever the order of the files."""
+    """Pulsars come in the order of their names, whatever the order of the files.
+
+    Without `distances` they have none, and what the files say of them is not judged.
+    """
     noise_paths = _expand(noise_patterns, _NOISE_IN_FOLDERS, Notes())
     paths = _expand(patterns, _DATA_IN_FOLDERS, notes, known=noise_paths)
     timings = distinct(_read_all(paths, [pulsar_name(name) for name in excluded], notes), notes)
@@ -53,7 +58,12 @@ def read_data(
             )
         if timing.path.suffix.lower() != ".tim":  # a par file gives the period, for a sharper test
             require_phase(timing)
-    return with_noise_values(timings, noise_paths, overrides or {}, notes)
+    pulsars = with_noise_values(timings, noise_paths, overrides or {}, notes)
+    if distances is None:
+        return pulsars
+    own = {timing.name: timing.distance for timing in timings}
+    aliases = {timing.name: timing.aliases for timing in timings}
+    return distances.given_to(pulsars, own, aliases, notes)
 
 
 def _expand(

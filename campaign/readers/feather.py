@@ -2,6 +2,7 @@
 
 import json
 import math
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from pyarrow import feather
 from campaign.readers.noise_delays import path_from_positions
 from campaign.readers.noise_wideband import from_flags
 from campaign.readers.notes import Notes
+from campaign.readers.stated_distance import of_data_file
 from campaign.readers.text import pulsar_name
 from campaign.readers.timing_data import Timing
 from tasks.constants import DAY
@@ -78,6 +80,7 @@ def read_feather(path: Path, notes: Notes) -> Timing:
             for column in table.column_names
             if column.startswith("flags_")
         },
+        distance=partial(of_data_file, name, about.get("pdist", about.get("_pdist")), "kpc"),
     )
     vectors = [[f"{stem}_{axis}" for axis in range(3)] for stem in _SUN_GEOMETRY]
     if all(column in table.column_names for vector in vectors for column in vector):

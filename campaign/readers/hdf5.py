@@ -1,6 +1,7 @@
 """HDF5 files in h5pulsar's `derivative_file` format, in which NANOGrav publishes its pulsars."""
 
 import math
+from functools import partial
 from pathlib import Path
 
 import h5py
@@ -11,6 +12,7 @@ from campaign.readers.names import angle_between, precessed
 from campaign.readers.noise_delays import path_from_positions
 from campaign.readers.noise_wideband import from_flags
 from campaign.readers.notes import Notes
+from campaign.readers.stated_distance import OwnDistance, of_data_file
 from campaign.readers.text import pulsar_name
 from campaign.readers.timing_data import DmMeasurements, Timing
 from tasks.arrays import Floats
@@ -63,11 +65,18 @@ class _Reader:
             radio_mhz=self._column("Radio frequencies", "MHz") if has_radio else None,
             design=self._matrix("Design matrix") if has_design else None,
             flags=flags,
+            distance=self._distance(name),
         )
         timing.solar_path = self._solar_path()
         if "pp_dm" in flags:
             timing.wideband = self._wideband(timing, notes)
         return timing
+
+    def _distance(self, name: str) -> OwnDistance | None:
+        found = self._file.get("Estimated distance")
+        if not isinstance(found, h5py.Dataset):
+            return None
+        return partial(of_data_file, name, found[()], _unit_of(found, "kpc"))
 
     def _solar_path(self) -> Floats | None:
         if not all(name in self._file for name in ("Planet positions", "Sun positions", _TRACK)):
@@ -119,8 +128,7 @@ class _Reader:
         values = np.asarray(dataset[()], dtype=float)
         if unit is None:
             return values
-        given = dataset.attrs.get("units", unit)
-        given = given.decode() if isinstance(given, bytes) else str(given)
+        given = _unit_of(dataset, unit)
         if given not in _UNITS[unit]:
             raise InputError(f"{self._path}: {name!r} is in {given!r}, and should be in {unit}.")
         return values * _UNITS[unit][given]
@@ -132,6 +140,11 @@ class _Reader:
                 f"{self._path} has no {name!r}, so it is not a pulsar in NANOGrav's HDF5 format."
             )
         return found
+
+
+def _unit_of(dataset: h5py.Dataset, default: str) -> str:
+    given = dataset.attrs.get("units", default)
+    return given.decode(errors="replace") if isinstance(given, bytes) else str(given)
 
 
 def _texts(dataset: h5py.Dataset) -> np.ndarray:

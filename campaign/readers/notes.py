@@ -11,12 +11,19 @@ _NAMED = 12
 class Notes:
     def __init__(self) -> None:
         self._subjects: dict[str, dict[str, None]] = defaultdict(dict)
+        self._in_full: set[str] = set()
 
     def add(self, what: str, *subjects: str) -> None:
         if subjects:
             self._subjects[what].update(dict.fromkeys(subjects))
 
+    def add_pulsars(self, what: str, names: Sequence[str], among: int) -> None:
+        """A note that names every one, unless they are all `among` pulsars of a large array."""
+        self._in_full.add(what)
+        self.add(what, *([f"all {among} pulsars"] if len(names) == among > _NAMED else names))
+
     def extend(self, other: "Notes") -> None:
+        self._in_full |= other._in_full
         for what, subjects in other._subjects.items():
             self.add(what, *subjects)
 
@@ -28,10 +35,14 @@ class Notes:
         return self._where(lambda subject: not any(_concerns(subject, name) for name in pulsars))
 
     def lines(self) -> list[str]:
-        return [f"{what}: {_some(list(subjects))}." for what, subjects in self._subjects.items()]
+        return [
+            f"{what}: {', '.join(subjects) if what in self._in_full else _some(list(subjects))}."
+            for what, subjects in self._subjects.items()
+        ]
 
     def _where(self, wanted: Callable[[str], bool]) -> "Notes":
         chosen = Notes()
+        chosen._in_full |= self._in_full
         for what, subjects in self._subjects.items():
             chosen.add(what, *filter(wanted, subjects))
         return chosen

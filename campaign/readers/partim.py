@@ -2,6 +2,7 @@
 
 import importlib
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from campaign.readers.par_file import ParFile, names_in, read_par
 from campaign.readers.par_noise import add_noise
 from campaign.readers.pint_messages import complaints
 from campaign.readers.solution import Solution
+from campaign.readers.stated_distance import of_parallax
 from campaign.readers.tim_file import TimFile, read_tim
 from campaign.readers.timing_data import Timing
 from tasks.arrays import Integers
@@ -161,6 +163,7 @@ def _timing(solution: Solution, par: ParFile, tim: TimFile, path: Path) -> Timin
         design=solution.design,
         flags=flags,
         aliases=tuple(par.names[1:]),
+        distance=partial(of_parallax, par.names[0], par.single.get("PX")),
     )
 
 

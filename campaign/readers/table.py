@@ -6,8 +6,8 @@ A column's unit is the end of its name, as in `ra_deg` or `residual_us`.
 import csv
 import math
 import re
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +22,7 @@ TIME = {"us": 1e-6, "ns": 1e-9, "ms": 1e-3, "s": 1.0, "day": DAY, "days": DAY, "
 PLAIN = {"": 1.0}
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _NAME_COLUMNS = ("pulsar", "name", "psr")
+_RIGHT_ASCENSION = "ra(_[a-z]+)?"
 _PLUGIN_MARK = re.compile(r"(Starting|Finished) general2? plugin\W*", re.IGNORECASE)
 """tempo2 prints its table between two such lines, and its own remarks before and after."""
 _HEADER_WITHIN = 200
@@ -39,17 +40,20 @@ class Table:
     """Where a decimal point, and where a decimal comma, was first seen."""
 
     @classmethod
-    def read(cls, path: Path, example: str) -> "Table":
-        """`example` is a header to show where none is found."""
+    def read(cls, path: Path, example: str, required: str = _RIGHT_ASCENSION) -> "Table":
+        """The header is known by a column of names, and one that matches the pattern `required`.
+
+        `example` is a header to show where none is found.
+        """
         lines = read_text(path).split("\n")
-        start, delimiter, header = _find_header(path, lines, example)
+        start, delimiter, header = _find_header(path, lines, example, required)
         rows, numbers = [], []
-        for number, line in _table_lines(lines, start, delimiter, len(header)):
+        for number, line in _table_lines(lines, start, delimiter, len(header), required):
             cells = _split(line, delimiter)
             if not any(cells) or cells[0].startswith("#"):
                 continue
             if _column_name(cells[0]) == header[0] and _is_header(
-                names := _header(line, delimiter)
+                names := _header(line, delimiter), required
             ):
                 if names != header:
                     raise InputError(
@@ -68,6 +72,11 @@ class Table:
         if not rows:
             raise InputError(f"{path} has a header but no rows.")
         return cls(path, header, rows, numbers)
+
+    def part(self, rows: Iterable[int]) -> "Table":
+        """The same table, with only these rows, in the file's order."""
+        kept = sorted(rows)
+        return replace(self, rows=[self.rows[r] for r in kept], lines=[self.lines[r] for r in kept])
 
     def names(self) -> list[str]:
         column = next(self.header.index(name) for name in _NAME_COLUMNS if name in self.header)
@@ -152,8 +161,10 @@ class Table:
         return value
 
 
-def _find_header(path: Path, lines: list[str], example: str) -> tuple[int, str, list[str]]:
-    """The first line that, split one way or another, names the pulsar and its right ascension.
+def _find_header(
+    path: Path, lines: list[str], example: str, required: str
+) -> tuple[int, str, list[str]]:
+    """The first line that, split one way or another, has the names and the `required` column.
 
     A comment can be the header, as NumPy writes it, but only if no other line is.
     """
@@ -161,7 +172,7 @@ def _find_header(path: Path, lines: list[str], example: str) -> tuple[int, str, 
     first_mark = next((number for number, line in enumerate(lines) if _mark(line)), 0)
     for number, line in enumerate(lines[: first_mark + _HEADER_WITHIN]):
         for delimiter in _DELIMITERS:
-            if _is_header(header := _header(line, delimiter)):
+            if _is_header(header := _header(line, delimiter), required):
                 found.append((line.lstrip().startswith("#"), number, delimiter, header))
                 break
     if not found:
@@ -174,13 +185,13 @@ def _header(line: str, delimiter: str) -> list[str]:
     return [_column_name(cell) for cell in _split(line.lstrip("# "), delimiter)]
 
 
-def _is_header(names: list[str]) -> bool:
+def _is_header(names: list[str], required: str) -> bool:
     has_name = bool(set(names) & set(_NAME_COLUMNS))
-    return has_name and any(re.fullmatch("ra(_[a-z]+)?", name) for name in names)
+    return has_name and any(re.fullmatch(required, name) for name in names)
 
 
 def _table_lines(
-    lines: list[str], header_at: int, delimiter: str, columns: int
+    lines: list[str], header_at: int, delimiter: str, columns: int, required: str
 ) -> Iterator[tuple[int, str]]:
     """The lines below the header, with their numbers, but for what tempo2 prints around a table."""
     marks = {index: mark for index, line in enumerate(lines) if (mark := _mark(line))}
@@ -188,7 +199,7 @@ def _table_lines(
     for index, line in enumerate(lines[header_at + 1 :], header_at + 1):
         if index in marks:
             inside = marks[index] == "starting"
-        elif inside or _is_row(_split(line, delimiter), columns):
+        elif inside or _is_row(_split(line, delimiter), columns, required):
             yield index + 1, line
 
 
@@ -197,10 +208,10 @@ def _mark(line: str) -> str | None:
     return found[1].lower() if found else None
 
 
-def _is_row(cells: list[str], columns: int) -> bool:
+def _is_row(cells: list[str], columns: int, required: str) -> bool:
     """A header, or mostly numbers and about as long as the header."""
     numbers = sum(as_number(cell.replace(",", ".")) is not None for cell in cells)
-    is_header = _is_header([_column_name(cell) for cell in cells])
+    is_header = _is_header([_column_name(cell) for cell in cells], required)
     return is_header or (len(cells) >= columns - 1 and 2 * numbers > len(cells))
 
 

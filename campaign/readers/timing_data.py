@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from campaign.readers.stated_distance import OwnDistance
 from tasks.arrays import Floats
 from tasks.constants import DAY
 from tasks.errors import InputError
@@ -52,6 +53,7 @@ class Timing:
     solar_path: Floats | None = None
     """That of `Pulsar`, if the file gives the Sun's position."""
     wideband: DmMeasurements | None = None
+    distance: OwnDistance | None = None
 
     def __post_init__(self) -> None:
         if not len(self.toas):

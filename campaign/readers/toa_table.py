@@ -1,15 +1,19 @@
 """A plain table with one TOA to a row, in any order, for any number of pulsars."""
 
 import re
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from campaign.readers.distance_columns import OWN_TABLE, of_one_pulsar, other_unused
 from campaign.readers.flags import backends_of
 from campaign.readers.notes import Notes
 from campaign.readers.table import TIME, Table
 from campaign.readers.timing_data import Timing
+from tasks.arrays import Integers
 from tasks.constants import DAY
+from tasks.signals.pulsar_distance import PulsarDistance
 from tasks.sky.geometry import direction, separation
 
 _SAME_PLACE = np.radians(0.01)
@@ -34,7 +38,7 @@ def read_toa_table(path: Path, notes: Notes) -> list[Timing]:
     named = table.texts("backend")
     backends = np.array(named) if named else backends_of(flags, len(names))
     radio = table.numbers("radio", {"mhz": 1.0, "ghz": 1e3}, np.nan)
-    notes.add(f"Columns of {path.name} that are not used", *table.unused())
+    notes.add(f"Columns of {path.name} that are not used", *other_unused(table))
     order = np.lexsort((residuals, errors, toas))  # so that the order of the rows changes nothing
     pulsars = []
     for name in np.unique(names).tolist():
@@ -53,5 +57,11 @@ def read_toa_table(path: Path, notes: Notes) -> list[Timing]:
         known = None if np.isnan(radio[rows]).all() else radio[rows]
         timing = Timing(path, name, float(ra[first]), float(dec[first]), *columns, known)
         timing.flags = {flag: values[rows] for flag, values in flags.items()}
+        timing.distance = partial(_distance, table, rows, name)
         pulsars.append(timing)
     return pulsars
+
+
+def _distance(table: Table, rows: Integers, name: str, notes: Notes) -> PulsarDistance | None:
+    stated = of_one_pulsar(table.part(rows.tolist()), name)
+    return stated.from_data(name, OWN_TABLE, notes) if stated else None

@@ -1,0 +1,103 @@
+"""A pulsar's distance as a file states it, and whether that is a measurement."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from campaign.readers.notes import Notes
+from campaign.readers.text import Line, as_number
+from tasks.signals.pulsar_distance import Method, PulsarDistance
+
+DATA_FILE = "its data file"
+_ASSUMED_SHARE = 0.2
+_PLACEHOLDER = (1.0, 0.2)
+"""What enterprise writes for a pulsar that it does not know."""
+_PLAUSIBLE_KPC = (0.05, 100.0)
+_LEAST_SIGMAS = 3
+
+OwnDistance = Callable[[Notes], PulsarDistance | None]
+"""Judges what a pulsar's own file says. It is called only if that distance is needed."""
+
+
+@dataclass(frozen=True)
+class Stated:
+    kpc: float
+    error_kpc: float | None = None
+    method: Method | None = None
+
+    @property
+    def is_placeholder(self) -> bool:
+        given = self.kpc, _PLACEHOLDER[1] if self.error_kpc is None else self.error_kpc
+        return bool(np.allclose(given, _PLACEHOLDER, rtol=1e-6, atol=0))
+
+    def taken(self, name: str, origin: str, notes: Notes) -> PulsarDistance:
+        error = self.error_kpc
+        if error is None:
+            error = _ASSUMED_SHARE * self.kpc
+            notes.add(f"A distance with no error is given one of {_ASSUMED_SHARE:.0%}", name)
+        if not _PLAUSIBLE_KPC[0] <= self.kpc <= _PLAUSIBLE_KPC[1]:
+            notes.add(
+                "Distances that no timed pulsar has are used as given; check their unit",
+                f"{name} ({self.kpc:g} kpc)",
+            )
+        return PulsarDistance(self.kpc, error, self.method or "gaussian", origin)
+
+    def from_data(self, name: str, origin: str, notes: Notes) -> PulsarDistance | None:
+        """Programs write data files, so the placeholder is never a measurement there."""
+        if self.is_placeholder:
+            notes.add("The data's distance of 1.0 ± 0.2 kpc is a placeholder, and not used", name)
+            return None
+        return self.taken(name, origin, notes)
+
+    def from_list(self, name: str, origin: str, notes: Notes) -> PulsarDistance | None:
+        """In a list of pulsars, a method says that 1.0 ± 0.2 kpc was measured."""
+        if self.is_placeholder and self.method is None:
+            notes.add(
+                "A distance of 1.0 kpc, with an error of 0.2 or none, is the usual placeholder, "
+                "and not used. If it is meant, give it a distance_method (gaussian, parallax, dm)",
+                name,
+            )
+            return None
+        if self.is_placeholder:
+            notes.add("1.0 ± 0.2 kpc is the usual placeholder, but has a method, and is used", name)
+        return self.taken(name, origin, notes)
+
+
+def of_data_file(name: str, value: Any, unit: str, notes: Notes) -> PulsarDistance | None:
+    """`value` should be a distance, or a distance and its error."""
+    if value is None:
+        return None
+    try:
+        numbers = (np.asarray(value, dtype=float).ravel() / {"kpc": 1, "pc": 1e3}[unit]).tolist()
+    except (ValueError, TypeError, KeyError):
+        numbers = []
+    is_valid = all(0 <= each < math.inf for each in numbers)
+    if len(numbers) not in (1, 2) or not is_valid or not numbers[0]:
+        notes.add(
+            "The data file's distance is no positive length with its error, and not used", name
+        )
+        return None
+    return Stated(*numbers).from_data(name, DATA_FILE, notes)
+
+
+def of_parallax(name: str, line: Line | None, notes: Notes) -> PulsarDistance | None:
+    """`line` is a par file's PX: milliarcseconds, then a fit flag, an uncertainty or both."""
+    if line is None or not (mas := as_number(line.words[1])):
+        return None
+    rest = line.words[2:]
+    if len(rest) > 1 or rest in (["0"], ["1"]):
+        rest = rest[1:]
+    error = as_number(rest[0]) if rest else None
+    if error is None or error <= 0:
+        notes.add("A par file's PX with no uncertainty gives no distance", name)
+        return None
+    if mas / error < _LEAST_SIGMAS - 1e-9:
+        notes.add(
+            f"A par file's PX of less than {_LEAST_SIGMAS}σ gives no distance",
+            f"{name} ({mas:.3g} ± {error:.3g} mas)",
+        )
+        return None
+    return Stated(1 / mas, error / mas**2, "parallax").taken(name, "its par file", notes)
