@@ -46,7 +46,7 @@ def estimate(campaign: CampaignLike, out: Path, overrides: Overrides, where: Pla
     ]
     memory = 4e8 + limits.table_bytes(draft.pulsars, basis.window)
     if wanted.integrates_noise:
-        memory += limits.mixture_bytes(wanted, basis.window)
+        memory += limits.posterior_bytes(wanted, basis.window)
     notes = [
         f"Tasks to run: {left:,}, of {duration(each)} each as timed here.",
         f"CPU time: about {duration(left * (each + _DASK_SECONDS / where.bundle))}.",

@@ -8,10 +8,11 @@ import numpy as np
 
 from tasks.noise.background import Background
 from tasks.noise.priors import NoisePriors, RedNoise
-from tasks.signals import MONOCHROMATIC
-from tasks.signals.injection import Injection
+from tasks.signals import EVOLVING, MONOCHROMATIC
+from tasks.signals.injection import Injection, Scope
 from tasks.signals.monochromatic import PARAMETER_NAMES, PARAMETERS
 from tasks.signals.parameters import Parameter, Prior
+from tasks.signals.pulsar_distance import PulsarDistance
 from tasks.statistics import Settings, Statistic
 
 Data = Literal["simulated", "observed", "slides"]
@@ -77,7 +78,7 @@ class Assumed:
     @property
     def integrates_noise(self) -> bool:
         """Whether posteriors integrate the fitted noise out. Otherwise they fix it at its fit."""
-        return self.priors is not None and self.signal == MONOCHROMATIC
+        return self.priors is not None and self.signal in (MONOCHROMATIC, EVOLVING)
 
     @property
     def weighs_correlations(self) -> bool:
@@ -179,17 +180,25 @@ class Plan:
     """The wider band from which slides are taken, where `band` is too narrow to slide in."""
     given_red_noise: RedNoise = ()
     """What the pulsars came with, where the analysis fits that instead. Simulations have it."""
+    distances: tuple[PulsarDistance, ...] = ()
+    """Of the pulsars, where a signal model needs them."""
+
+    @property
+    def searched_signal(self) -> str:
+        """What the trials assume. Only in a search of data may its posteriors assume another."""
+        return self.assumed.signal if self.statistic.any_model else MONOCHROMATIC
 
     @property
     def integrates_noise(self) -> bool:
         """Whether the trials do. A search of data needs the same fixed weights as its nulls."""
         is_search = any(each.is_the_data or each.data == "slides" for each in self.scenarios)
-        return self.assumed.integrates_noise and self.statistic.any_model and not is_search
+        able = self.statistic.any_model and not self.statistic.fixes_noise
+        return self.assumed.integrates_noise and able and not is_search
 
     @property
     def is_plain(self) -> bool:
         """Whether trials assume a monochromatic signal in known noise, as any statistic can."""
-        return self.assumed.signal == MONOCHROMATIC and not self.integrates_noise
+        return self.searched_signal == MONOCHROMATIC and not self.integrates_noise
 
     @property
     def assumed_parameters(self) -> list[Parameter]:
@@ -258,6 +267,10 @@ class Plan:
         realizations = max(scenario.realizations for scenario in self.scenarios)
         restarts = max(scenario.most_restarts for scenario in self.scenarios)
         return len(self.scenarios), realizations, restarts
+
+    def scope(self, span: float) -> Scope:
+        strains = self.settings.strain_range
+        return Scope(self.band, strains, span, len(self.pulsars), self.distances)
 
     def rng(
         self, stream: str, scenario: int, realization: int, restart: int = 0

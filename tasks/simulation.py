@@ -115,7 +115,7 @@ class Simulator:
             return None
         rng = plan.rng("source", scenario, realization)
         snr_of = functools.partial(self.snr, scenario, realization)
-        return injection.draw(rng, plan.band, plan.settings.strain_range, len(plan.pulsars), snr_of)
+        return injection.draw(rng, plan.scope(self._basis.window.span), snr_of)
 
     def _as_in_the_data(self, noise: Floats, rng: np.random.Generator) -> Floats:
         """What to add to unit normal `noise`, so that it has the real data's background.

@@ -13,7 +13,9 @@ from tasks.arrays import Floats
 from tasks.clock import cpu_seconds
 from tasks.likelihood.basis import Basis
 from tasks.likelihood.condensed import Condensed
-from tasks.likelihood.fitted_noise.likelihood import FittedNoiseLikelihood
+from tasks.likelihood.evolving.likelihood import EvolvingLikelihood
+from tasks.likelihood.fitted_noise.evolving import EvolvingInFittedNoise
+from tasks.likelihood.fitted_noise.monochromatic import MonochromaticInFittedNoise
 from tasks.likelihood.fitted_noise.survey import Survey
 from tasks.likelihood.frequency_tables import Tabulator
 from tasks.likelihood.model_likelihood import ModelLikelihood
@@ -26,7 +28,8 @@ from tasks.noise.background_fit import BackgroundFitter
 from tasks.noise.priors import NoiseValues
 from tasks.plan import Plan, Scenario, Triple
 from tasks.real_sky import DataBackground, fitted_noise, fitter_for, survey_of
-from tasks.signals import MONOCHROMATIC, Source, signal_named
+from tasks.signals import EVOLVING, MONOCHROMATIC, Source, signal_named
+from tasks.signals.pulsar_distance import PulsarDistance
 from tasks.simulation import Simulated, Simulator
 from tasks.statistics import statistic_named
 from tasks.store.background_group import load_background
@@ -45,11 +48,16 @@ class Realization(NamedTuple):
     source: Source | None
     condensed: Condensed | None = None
     """Where the plan needs it: weighted like the basis, and with these data as its `observed`."""
+    distances: tuple[PulsarDistance, ...] = ()
+    slides: Floats | None = None
+    """For an evolving search of a slide: how far round the band each pulsar's spectrum goes."""
 
     def without(self, pulsar: int) -> "Realization":
         basis = _without(self.tabulator.basis, pulsar)
         condensed = _without(self.condensed, pulsar) if self.condensed else None
-        return Realization(Tabulator(basis), np.delete(self.data, pulsar, 0), None, condensed)
+        data = np.delete(self.data, pulsar, 0)
+        distances = self.distances[:pulsar] + self.distances[pulsar + 1 :]
+        return Realization(Tabulator(basis), data, None, condensed, distances)
 
 
 def _without(array: _PulsarArray, pulsar: int) -> _PulsarArray:
@@ -76,7 +84,7 @@ class Trials:
         # Restarts come in a row.
         self.realize = functools.lru_cache(maxsize=1)(self._realize)
         self._with_fitted_noise = functools.lru_cache(maxsize=1)(
-            lambda condensed: FittedNoiseLikelihood(survey_of(plan, condensed))
+            lambda condensed: self._in_fitted_noise(survey_of(plan, condensed))
         )
 
     @classmethod
@@ -99,15 +107,14 @@ class Trials:
         condensed = replace(self.condensed, observed=series)
         noise = self._assumed_noise(scenario, condensed)
         if not any(noise):
-            return Realization(self.tabulator, data, source, condensed)
+            return Realization(self.tabulator, data, source, condensed, self.plan.distances)
         if self.plan.assumed.priors and not self.plan.follows_data(scenario):
             weighting = Weighting(self.basis, self.condensed, noise)  # not worth keeping
         else:
             weighting = self.simulator.weighting(noise)
         condensed = replace(weighting.condensed, observed=weighting.whiten(series))
-        return Realization(
-            weighting.tabulator, condensed.in_basis(condensed.observed), source, condensed
-        )
+        data = condensed.in_basis(condensed.observed)
+        return Realization(weighting.tabulator, data, source, condensed, self.plan.distances)
 
     def _assumed_noise(self, scenario: Scenario, condensed: Condensed) -> NoiseValues:
         """What the data `condensed.observed` are weighted by, beside the fixed noise."""
@@ -129,7 +136,9 @@ class Trials:
         return fitter_for(self.plan, self.condensed)
 
     def _slide(self, rng: np.random.Generator) -> Realization:
-        tabulator, data, _, condensed = self.observed
+        if self.plan.searched_signal == EVOLVING:
+            return self.observed._replace(slides=rng.random(self.basis.pulsars))
+        tabulator, data, _, condensed, *_ = self.observed
         if self.plan.slide_band is None:
             return Realization(SlidTabulator(tabulator, rng), data, None)
         condensed = condensed or self.condensed
@@ -148,23 +157,22 @@ class Trials:
 
     def likelihood(self, realization: Realization) -> ModelLikelihood:
         """Under the model that the trials assume."""
-        tabulator, data, _, condensed = realization
         if self.plan.integrates_noise:
-            assert condensed is not None
-            return self._with_fitted_noise(condensed)
-        monochromatic = MonochromaticLikelihood(tabulator, data)
-        if self.plan.assumed.signal == MONOCHROMATIC:
-            return monochromatic
-        assert condensed is not None
-        model = signal_named(self.plan.assumed.signal)
-        return TimeDomainLikelihood(model, condensed, monochromatic)
+            assert realization.condensed is not None
+            return self._with_fitted_noise(realization.condensed)
+        return _in_fixed_noise(self.plan.searched_signal, realization)
 
     @functools.cached_property
     def observed_likelihood(self) -> ModelLikelihood:
         """For the posteriors of the real data."""
         if self.plan.assumed.integrates_noise:
-            return FittedNoiseLikelihood(self.observed_survey)
-        return self.likelihood(self.observed)
+            return self._in_fitted_noise(self.observed_survey)
+        return _in_fixed_noise(self.plan.assumed.signal, self.observed)
+
+    def _in_fitted_noise(self, survey: Survey) -> ModelLikelihood:
+        if self.plan.assumed.signal == EVOLVING:
+            return EvolvingInFittedNoise(survey, self.plan.distances)
+        return MonochromaticInFittedNoise(survey)
 
     @functools.cached_property
     def observed_survey(self) -> Survey:
@@ -202,8 +210,19 @@ class Trials:
         return values | {
             **{f"true_{name}": value for name, value in vars(source).items()},
             "true_snr": self.simulator.snr(triple.scenario, triple.realization, source),
-            "statistic_at_truth": module.fitness(realization.tabulator, realization.data, source),
+            "statistic_at_truth": self._at_truth(realization, source),
         }
+
+    def _at_truth(self, realization: Realization, source: Source) -> float:
+        """The statistic's own fitness knows only sinusoids."""
+        if self.plan.searched_signal == MONOCHROMATIC:
+            return self.module.fitness(realization.tabulator, realization.data, source)
+        if self.plan.statistic.pooled or self.plan.searched_signal != EVOLVING:
+            return math.nan
+        likelihood = self.likelihood(realization)
+        return (
+            likelihood.at_source(source) if isinstance(likelihood, EvolvingLikelihood) else math.nan
+        )
 
     def _against_true_background(self, found: dict[str, Any], triple: Triple) -> dict[str, float]:
         background = self.simulator.added_noise(triple.scenario, triple.realization).background
@@ -219,6 +238,18 @@ class Trials:
     def module(self) -> ModuleType:
         """The statistic's."""
         return statistic_named(self.plan.statistic_name).load()
+
+
+def _in_fixed_noise(signal: str, realization: Realization) -> ModelLikelihood:
+    monochromatic = MonochromaticLikelihood(realization.tabulator, realization.data)
+    if signal == MONOCHROMATIC:
+        return monochromatic
+    assert realization.condensed is not None
+    if signal == EVOLVING:
+        return EvolvingLikelihood.in_fixed_noise(
+            realization.condensed, monochromatic.window, realization.distances, realization.slides
+        )
+    return TimeDomainLikelihood(signal_named(signal), realization.condensed, monochromatic)
 
 
 def require_finite(values: Mapping[str, Any]) -> None:

@@ -8,7 +8,16 @@ import tomli_w
 from threadpoolctl import threadpool_limits
 
 from campaign.messages import log
-from campaign.planning import digests, files, limits, own_code, pulsar_array, schema, units
+from campaign.planning import (
+    digests,
+    evolving,
+    files,
+    limits,
+    own_code,
+    pulsar_array,
+    schema,
+    units,
+)
 from campaign.planning.condensing import condensed_for
 from campaign.planning.fitted_noise import priors_of, without_fitted_noise
 from campaign.planning.scenarios import check_scenario, scenarios_of
@@ -24,7 +33,7 @@ from tasks.noise.pulsar import Pulsar
 from tasks.plan import Assumed, Plan, Scenario
 from tasks.real_sky import DataBackground, background_of_data
 from tasks.samplers.swarm_settings import SwarmSettings
-from tasks.signals import MONOCHROMATIC, signal_named
+from tasks.signals import MONOCHROMATIC, SIGNALS, signal_named
 from tasks.signals.monochromatic import own_parameters
 from tasks.signals.parameters import Parameter, parameters_of
 from tasks.statistics import AGAINST_CORRELATIONS, STATISTICS, Settings, Statistic, statistic_named
@@ -83,7 +92,14 @@ class Draft:
 def draft(campaign: files.CampaignLike, overrides: files.Overrides | None = None) -> Draft:
     table, origin = files.load(campaign, overrides or files.Overrides())
     file = schema.validated(table, origin)
-    pulsars, notes = pulsar_array.build(file.array)
+    signals = [each.signal for each in (file.search, file.source, *file.scenario.values())]
+    with_distances = evolving.need_distances([*signals, file.search.posterior_signal])
+    pulsars, notes = pulsar_array.build(file.array, with_distances=with_distances)
+    if file.search.posterior_signal:
+        notes.append(
+            f"{file.search.statistic} and its nulls assume a monochromatic signal. Sky maps and "
+            f"limits assume the model {file.search.posterior_signal}."
+        )
     pulsars, given_red_noise = without_fitted_noise(file.search, pulsars)
     if given_red_noise and file.array.files:
         notes.append("Red noise is fitted, so the values that were given for it are not used.")
@@ -104,17 +120,14 @@ def draft(campaign: files.CampaignLike, overrides: files.Overrides | None = None
 def _plan(file: schema.CampaignFile, pulsars: list[Pulsar], given_red_noise: RedNoise) -> Plan:
     search = file.search
     assumed = _assumed(file, pulsars)
-    statistic = _statistic(search.statistic, assumed, len(pulsars))
+    statistic = _statistic(search, len(pulsars))
     search.iterations = search.iterations or statistic.iterations
     search.band = search.band or _default_band(pulsars)
     band = units.frequency(search.band[0]), units.frequency(search.band[1])
     window = Window.of(pulsars, band)
     limits.check_array(pulsars, window)
     scenarios = scenarios_of(file)
-    for scenario in scenarios:
-        check_scenario(scenario, pulsars, band, search.band)
-    if assumed.signal != MONOCHROMATIC and any(each.data == "slides" for each in scenarios):
-        raise InputError(f"slides move single frequencies, so they cannot assume {assumed.signal}.")
+    evolving.check_assumed(assumed.signal, window)
     plan = Plan(
         seed=file.seed,
         statistic_name=search.statistic,
@@ -132,11 +145,19 @@ def _plan(file: schema.CampaignFile, pulsars: list[Pulsar], given_red_noise: Red
         parameters=_parameters(assumed, scenarios),
         slide_band=wider_band(window) if file.array.files else None,
         given_red_noise=given_red_noise,
+        distances=tuple(pulsar.distance for pulsar in pulsars if pulsar.distance),
     )
+    for scenario in scenarios:
+        check_scenario(scenario, pulsars, plan.scope(window.span), search.band)
+    if plan.searched_signal not in SIGNALS and any(each.data == "slides" for each in scenarios):
+        raise InputError(f"slides move single frequencies, so they cannot assume {assumed.signal}.")
+    if search.posterior_signal and plan.observed is None:
+        raise InputError("search.posterior_signal is for a search of data. Use search.signal.")
     limits.check_tasks(plan)
+    if not plan.is_plain:
+        limits.check_posterior(plan, window)
     if not plan.integrates_noise:
         return plan
-    limits.check_posterior(plan, window)
     return _with_noise_results(plan)
 
 
@@ -156,7 +177,7 @@ def _with_noise_results(plan: Plan) -> Plan:
 
 def _assumed(file: schema.CampaignFile, pulsars: list[Pulsar]) -> Assumed:
     search = file.search
-    signal = search.signal or MONOCHROMATIC
+    signal = search.signal or search.posterior_signal or MONOCHROMATIC
     parameters = tuple(each.name for each in parameters_of(signal_named(signal)))
     background: Any = search.background or "none"
     if isinstance(background, schema.AssumedBackgroundTable):
@@ -170,21 +191,24 @@ def _assumed(file: schema.CampaignFile, pulsars: list[Pulsar]) -> Assumed:
     return Assumed(signal, parameters, background, gamma, priors)
 
 
-def _statistic(name: str, assumed: Assumed, pulsars: int) -> Statistic:
+def _statistic(search: schema.SearchTable, pulsars: int) -> Statistic:
     """The statistic, which also estimates and ranks the parameters that the assumed signal adds."""
+    name = search.statistic
     statistic = statistic_named(name)
     if pulsars < statistic.fewest_pulsars:
         raise InputError(
             f"{name} needs at least {statistic.fewest_pulsars} pulsars; there is {pulsars}."
         )
-    own = own_parameters(signal_named(assumed.signal))
-    if assumed.signal == MONOCHROMATIC:
+    if search.posterior_signal:
+        return replace(statistic, any_model=False)
+    if search.signal in (None, MONOCHROMATIC):
         return statistic
+    own = own_parameters(signal_named(search.signal))
     if not statistic.any_model:
         able = " or ".join(key for key, each in STATISTICS.items() if each.any_model)
         raise InputError(
             f"{name} can assume only a monochromatic signal, and search.signal is "
-            f"{assumed.signal}. Use {able}; or remove search.signal, and keep it in the scenarios."
+            f"{search.signal}. Use {able}; or remove search.signal, and keep it in the scenarios."
         )
     ranks = [f"rank_{each.name}" for each in own if each.ranked and statistic.assessments]
     return replace(

@@ -5,9 +5,12 @@ from math import prod
 
 from tasks.errors import InputError
 from tasks.likelihood.chebyshev import Nodes
+from tasks.likelihood.evolving.grid import grid_size
+from tasks.likelihood.fitted_noise.representatives import MOST_MODELS
 from tasks.likelihood.window import Window
 from tasks.noise.pulsar import Pulsar
 from tasks.plan import Plan
+from tasks.signals import EVOLVING
 
 PULSARS = 5000
 SCENARIOS = 4000
@@ -53,15 +56,19 @@ def check_condensed(pulsars: Sequence[Pulsar], window: Window, highest: float) -
     _check(size, TABLE_BYTES, "bytes of condensed data", "Lower the top of the band.")
 
 
-def mixture_bytes(plan: Plan, window: Window) -> int:
-    """With fitted noise, a posterior has tables over the background too."""
+def posterior_bytes(plan: Plan, window: Window) -> int:
+    """Of its tables: over pairs of frequencies if binaries evolve, and over any fitted noise."""
+    if plan.assumed.signal == EVOLVING:
+        each_entry = 4 * MOST_MODELS if plan.assumed.integrates_noise else 8
+        return len(plan.pulsars) * each_entry * 4 * grid_size(window) ** 2
     gaussians = len(plan.pulsars) * (8 if plan.assumed.fits_red_noise else 1)
     return int(_MIXTURE_BYTES * gaussians * window.cycles) if plan.assumed.integrates_noise else 0
 
 
 def check_posterior(plan: Plan, window: Window) -> None:
-    size = mixture_bytes(plan, window)
-    _check(size, TABLE_BYTES, "bytes of tables for fitted noise", "Narrow the band.")
+    size = posterior_bytes(plan, window)
+    model = "an evolving binary" if plan.assumed.signal == EVOLVING else "fitted noise"
+    _check(size, TABLE_BYTES, f"bytes of tables for {model}", "Narrow the band.")
 
 
 def _check(size: int, limit: int, what: str, remedy: str) -> None:

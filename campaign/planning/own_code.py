@@ -13,7 +13,7 @@ from tasks.likelihood.chebyshev import Nodes
 from tasks.likelihood.window import Window
 from tasks.noise.pulsar import Pulsar
 from tasks.plan import Plan
-from tasks.signals import Source, signal_named
+from tasks.signals import SIGNALS, Source, signal_named
 from tasks.signals.injection import Injection, Size
 from tasks.sky.geometry import direction
 from tasks.store.registry import variables_for
@@ -67,7 +67,7 @@ def try_statistic(trials: Trials) -> None:
         _check_values(
             f"`search` of {subject}", found, ("statistic", *plan.statistic.estimates), plan
         )
-        tabulator, data, source, _ = realization
+        tabulator, data, source, *_ = realization
         if source is None:
             return
         at_truth = {"the fitness": _called(subject, trials.module.fitness, tabulator, data, source)}
@@ -85,14 +85,14 @@ def check_signals(plan: Plan, pulsars: Sequence[Pulsar]) -> None:
     directions = direction([p.ra for p in pulsars], [p.dec for p in pulsars])
     rng = np.random.default_rng(0)
     injections = {each.injection for each in plan.scenarios if each.injection}
-    for name in plan.other_signals:
+    for name in sorted(set(plan.other_signals) - set(SIGNALS)):
         examples = [each for each in injections if each.signal == name]
         if name == plan.assumed.signal:
             examples += [Injection(Size(), signal=name)] * 10
         for injection in examples:
             at_top = {"f_gw": plan.band[1]} | injection.fixed
             example = replace(injection, size=Size(snr=1.0), fixed=at_top)
-            source = example.draw(rng, plan.band, (1.0, 1.0), len(pulsars), lambda _: 1.0)
+            source = example.draw(rng, plan.scope(window.span), lambda _: 1.0)
             _check_waveform(f"the signal model {name}", source, directions, window)
 
 

@@ -8,17 +8,16 @@ from typing import Any
 import numpy as np
 
 from campaign.planning import limits, schema, source_keys, units
+from campaign.planning.evolving import check_merger
 from tasks.errors import InputError
 from tasks.noise.background import Background
 from tasks.noise.pulsar import Pulsar
 from tasks.plan import Scenario
 from tasks.signals import MONOCHROMATIC, signal_named
-from tasks.signals.injection import Injection, Size
+from tasks.signals.injection import Injection, Scope, Size
 from tasks.signals.monochromatic import phasors
 from tasks.sky.geometry import direction, separation
 
-_SIZES = ({"snr"}, {"strain"}, {"chirp_mass", "distance"})
-"""The ways to say how strong a source is."""
 _AMPLITUDE = "background.log10_amplitude"
 _ON_A_PULSAR = math.radians(20 / 3600)
 
@@ -80,22 +79,30 @@ def _source_keys(
     """The scenario's keys over those of [source]. Its way of giving the size replaces any other."""
     own = table.model_dump(include=set(type(shared).model_fields), exclude_none=True)
     defaults = shared.model_dump(exclude_none=True)
-    if any(way & set(own) for way in _SIZES):
-        replaced = set().union(*(way for way in _SIZES if not way & set(own)))
+    signal = own.get("signal", defaults.get("signal", MONOCHROMATIC))
+    ways = _ways_to_give_a_size(signal)
+    if any(way & set(own) for way in ways):
+        replaced = set().union(*(way for way in ways if not way & set(own)))
         defaults = {key: value for key, value in defaults.items() if key not in replaced}
     given = defaults | own
-    size = set(given) & set().union(*_SIZES)
-    if size not in _SIZES and (size or table.data == "simulated"):
+    size = set(given) & set().union(*ways)
+    if size not in ways and (size or table.data == "simulated"):
         raise InputError(
             f"scenario.{name} gives {' and '.join(sorted(size)) or 'no size'} for its source. "
             "Give one of snr, strain, or chirp_mass with distance; snr = 0 is noise alone."
         )
-    signal = given.get("signal", MONOCHROMATIC)
+    if given.get("chirp_mass") == "log-uniform" and size == ways[-1] == {"chirp_mass", "distance"}:
+        raise InputError(f'scenario.{name} draws its chirp_mass, which needs signal = "evolving".')
     known = {"signal", "pulsar_phases", *source_keys.converters(signal_named(signal))}
     if foreign := sorted(set(own) - known):
         raise InputError(f"scenario.{name} has {foreign[0]}, which its signal {signal} has not.")
     no_source = not size or 0 in (given.get("snr"), given.get("strain"))
     return {} if no_source else given
+
+
+def _ways_to_give_a_size(signal: str) -> list[set[str]]:
+    keys = set(source_keys.size_keys(signal_named(signal)))
+    return [{"snr"}, {"strain"}, keys - {"snr", "strain"}]
 
 
 def _injection(given: dict[str, Any]) -> Injection | None:
@@ -107,7 +114,7 @@ def _injection(given: dict[str, Any]) -> Injection | None:
     converted = {key: convert(given[key]) for key, convert in converters.items() if key in given}
     numbers = {key: value for key, value in converted.items() if value is not None}
     size = Size(
-        **{key: numbers[key] for key in source_keys.SIZE_KEYS if key in numbers},
+        **{key: numbers[key] for key in source_keys.size_keys(model) if key in numbers},
         strain_draw=given["strain"] if given.get("strain") in source_keys.DRAWS else None,
     )
     parameters = source_keys.parameters_by_key(model)
@@ -124,9 +131,10 @@ def _injection(given: dict[str, Any]) -> Injection | None:
 
 
 def check_scenario(
-    scenario: Scenario, pulsars: list[Pulsar], band: tuple[float, float], typed_band: list[str]
+    scenario: Scenario, pulsars: list[Pulsar], scope: Scope, typed_band: list[str]
 ) -> None:
     """Refuse what cannot be simulated with these pulsars, or found in this band."""
+    band = scope.band
     name = f"scenario {scenario.name}"
     if scenario.data != "simulated" and any(pulsar.residuals is None for pulsar in pulsars):
         raise InputError(f'{name} has data = "{scenario.data}", which needs [array] files.')
@@ -145,12 +153,11 @@ def check_scenario(
             f"{name} has a frequency of {f_gw * 1e9:.4g} nHz, outside the band {ends}. "
             "Widen search.band, or move the source."
         )
-    _check_response(name, scenario.injection, pulsars, band)
+    check_merger(name, scenario.injection, scope)
+    _check_response(name, scenario.injection, pulsars, scope)
 
 
-def _check_response(
-    name: str, injection: Injection, pulsars: list[Pulsar], band: tuple[float, float]
-) -> None:
+def _check_response(name: str, injection: Injection, pulsars: list[Pulsar], scope: Scope) -> None:
     phases = injection.pulsar_phases
     if phases is not None and len(phases) != len(pulsars):
         raise InputError(
@@ -159,7 +166,7 @@ def _check_response(
         )
     directions = direction([p.ra for p in pulsars], [p.dec for p in pulsars])
     rng = np.random.default_rng(0)
-    example = injection.draw(rng, band, (1.0, 1.0), len(pulsars), snr_of=lambda _: 1.0)
+    example = injection.draw(rng, scope, snr_of=lambda _: 1.0)
     angles = separation(directions, direction(example.ra, example.dec))
     if "dec" in injection.fixed and angles.min() < _ON_A_PULSAR:
         raise InputError(

@@ -160,8 +160,6 @@ class ArrayTable(_Table):
                 "has distance or distance_error, which apply only to a simulated array. For "
                 "`files`, name a table in `distances`."
             )
-        if self.distance_error and not self.distance:
-            raise ValueError("has distance_error but no distance. Add one.")
         return self
 
 
@@ -192,6 +190,7 @@ class PriorsTable(_Table):
 class SearchTable(_Table):
     statistic: Annotated[str, _readable(statistic_named)] = "glrt"
     signal: SignalName | None = None
+    posterior_signal: SignalName | None = None
     background: Annotated[Any, AfterValidator(_assumed_background)] = None
     background_gamma: Gamma | None = None
     red_noise: Literal["fixed", "fit"] | None = None
@@ -215,6 +214,8 @@ class SearchTable(_Table):
     def _consistent(self) -> "SearchTable":
         if self.background_gamma is not None and self.background != "fit":
             raise ValueError('has background_gamma, which applies only to background = "fit".')
+        if self.signal and self.posterior_signal:
+            raise ValueError("has both signal and posterior_signal. Keep one.")
         if self.neighbourhood > self.particles + 1:
             raise ValueError(
                 f"has a neighbourhood of {self.neighbourhood} but {self.particles} particles."

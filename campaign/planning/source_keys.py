@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 from campaign.planning import units
 from tasks.errors import InputError
+from tasks.signals.evolving import Evolving
 from tasks.signals.monochromatic import PARAMETERS, Source, own_parameters
 from tasks.signals.parameters import Parameter
 
@@ -43,11 +44,18 @@ SIZE_KEYS: dict[str, Convert] = {
 """They say how strong a source is, in place of the parameter `amplitude`."""
 
 
+def size_keys(model: type[Source]) -> dict[str, Convert]:
+    """The chirp mass of a binary that evolves is no mere size: it is one of its parameters."""
+    if issubclass(model, Evolving):
+        return {key: convert for key, convert in SIZE_KEYS.items() if key != "chirp_mass"}
+    return SIZE_KEYS
+
+
 def parameters_by_key(model: type[Source]) -> dict[str, Parameter]:
     """The parameters that a scenario may fix."""
     by_key = {each.key: each for each in PARAMETERS if each.name != "amplitude"}
     for each in own_parameters(model):
-        if each.key in (*by_key, *SIZE_KEYS, *_OTHER_KEYS):
+        if each.key in (*by_key, *size_keys(model), *_OTHER_KEYS):
             raise InputError(
                 f"{model.__name__} has a parameter with the key {each.key}, which a scenario "
                 "uses for something else. Give it another name or key."
@@ -65,6 +73,8 @@ def _converter(parameter: Parameter) -> Convert:
     prior = parameter.prior
     if prior is None:
         return lambda text: None if text in DRAWS else units.frequency(text)
+    if parameter.name == "chirp_mass":
+        return lambda text: None if text == "log-uniform" else units.mass(text)
     if parameter.name == "ra":
         return units.right_ascension
     if prior.kind == "latitude":

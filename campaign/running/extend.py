@@ -72,7 +72,10 @@ def merged(stored: Plan, asked: Plan, status: np.ndarray) -> Plan:
     known = {each.name for each in stored.parameters}
     added = [each for each in asked.parameters if each.name not in known]
     plan = replace(
-        stored, scenarios=(*kept, *wanted.values()), parameters=(*stored.parameters, *added)
+        stored,
+        scenarios=(*kept, *wanted.values()),
+        parameters=(*stored.parameters, *added),
+        distances=stored.distances or asked.distances,
     )
     limits.check_tasks(plan)
     return plan
@@ -119,12 +122,26 @@ def _data_differences(stored: Plan, asked: Plan) -> list[str]:
         if stored.assumed.fits_red_noise != asked.assumed.fits_red_noise:
             cause = "red noise is fitted in only one, so the fixed noise and its realizations"
         found.append(f"array: {cause} of {_some(altered)} differ")
+    if moved := _other_distances(stored, asked):
+        found.append(f"array: the distances of {_some(moved)} differ")
     old = {scenario.name: scenario for scenario in stored.scenarios}
     for scenario in asked.scenarios:
         if scenario.name in old:
             sources = _source(old[scenario.name], stored), _source(scenario, asked)
             found += _changed(f"scenario {scenario.name}: ", *sources)
     return found
+
+
+def _other_distances(stored: Plan, asked: Plan) -> list[str]:
+    """The pulsars for which both plans have a distance, and not the same."""
+    old, new = (
+        {
+            name: _digits((each.kpc, each.error_kpc, each.method))
+            for name, each in zip(plan.pulsars, plan.distances, strict=False)
+        }
+        for plan in (stored, asked)
+    )
+    return [name for name in old if new.get(name, old[name]) != old[name]]
 
 
 def _search_differences(stored: Plan, asked: Plan) -> list[str]:
@@ -144,7 +161,8 @@ def _search(plan: Plan) -> dict[str, Any]:
     keys = {f"search.{key}": value for key, value in settings.items() if key != "swarm"}
     return {
         "the algorithm's version": plan.statistic.version,
-        "search.signal": plan.assumed.signal,
+        "search.signal": plan.searched_signal,
+        "the signal of posteriors": plan.assumed.signal,
         "search.background": plan.assumed.background,
         "search.background_gamma": plan.assumed.background_gamma,
         "search.red_noise": "fit" if plan.assumed.fits_red_noise else "fixed",

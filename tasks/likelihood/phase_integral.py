@@ -76,6 +76,13 @@ def circle_of(earth: Complex, x: Complex, h: Lanes, g: Complex) -> Circle:
     gamma = times(times(earth, earth), g)
     h = h * (earth[0] * earth[0] + earth[1] * earth[1])
     b = (x[0] - h - gamma[0], x[1] - gamma[1])
+    circle = turned(spread(0), b, gamma)
+    return Circle(x[0] - h - 0.5 * (gamma[0] + circle.k), circle.p, circle.q, circle.k)
+
+
+@inline
+def turned(constant: Lanes, b: Complex, gamma: Complex) -> Circle:
+    """The coefficients of Λ(θ) = constant + Re[b z] − ½ Re[γ z²]."""
     k = sqrt(gamma[0] * gamma[0] + gamma[1] * gamma[1])
     # Both k − γ* and i (k + γ*) lie along the z that makes γ z² negative; take the longer.
     flipped = gamma[0] > 0
@@ -83,8 +90,7 @@ def circle_of(earth: Complex, x: Complex, h: Lanes, g: Complex) -> Circle:
     axis = (where(flipped, gamma[1], long_side), where(flipped, long_side, gamma[1]))
     p, q = times(b, axis)
     scale = 1 / sqrt(long_side * long_side + gamma[1] * gamma[1])
-    base = x[0] - h - 0.5 * (gamma[0] + k)
-    return Circle(base, abs(p) * scale, abs(q) * scale, k)
+    return Circle(constant - 0.5 * k, abs(p) * scale, abs(q) * scale, k)
 
 
 @inline

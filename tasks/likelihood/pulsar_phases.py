@@ -6,14 +6,20 @@ z = −exp(2i(φ_I − φ₀)) on the unit circle, the pulsar term adds to Λ
     Re[b z] − ½ Re[γ z²] − ¼ |p|²,    b = d·p,    γ = ½ p·p.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from tasks.arrays import Complexes, Floats
 from tasks.likelihood.phase_integral import Circle, log_average, peak
+from tasks.samplers.choice import choose
 from tasks.simd.jit import kernel
 from tasks.simd.vectors import in_lanes, load, spread, store
+
+_PHASES_PER_SNR = 8
+_FEWEST_PHASES = 256
+_MOST_PHASES = 8192
 
 
 class _Turned(NamedTuple):
@@ -45,6 +51,14 @@ def log_phase_average(less_earth: Floats, pulsar_term: Complexes) -> Floats:
     _averages(circles)
     power = np.sum(np.abs(pulsar_term) ** 2, axis=1)
     return _out_of_lanes(circles, len(less_earth))[0] - turned.k / 2 - power / 4
+
+
+def drawn_turns(b: Complexes, gamma: Complexes, rng: np.random.Generator | None) -> Complexes:
+    """A z for each b and γ, from a grid that suits the loudest. With no `rng`, the likeliest."""
+    snr = math.sqrt(np.max(np.abs(b) + 2 * np.abs(gamma)))
+    count = min(max(math.ceil(_PHASES_PER_SNR * snr), _FEWEST_PHASES), _MOST_PHASES)
+    z = np.exp(2j * np.pi * np.arange(count) / count)
+    return z[choose((np.outer(b, z) - np.outer(gamma, z * z) / 2).real, rng)]
 
 
 def _turned(less_earth: Floats, pulsar_term: Complexes) -> _Turned:

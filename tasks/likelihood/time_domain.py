@@ -41,12 +41,7 @@ class TimeDomainLikelihood:
         return lambda points: self._log_likelihood(self._sources(points, strains))
 
     def at(self, f_gw: float, strains: Strains) -> Evaluate:
-        def evaluate(points: Floats) -> Floats:
-            moved = points.copy()
-            moved[:, coordinates.FREQUENCY] = self.window.fraction(f_gw)
-            return self._log_likelihood(self._sources(moved, strains))
-
-        return evaluate
+        return coordinates.at_frequency(self.over_band(strains), self.window, f_gw)
 
     def rough(self, f_gw: float, strain: Floats) -> Floats:
         return self.monochromatic.rough(f_gw, strain)

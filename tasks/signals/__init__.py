@@ -8,13 +8,15 @@ from dataclasses import fields
 
 from tasks import plugins
 from tasks.errors import InputError
+from tasks.signals.evolving import Evolving
 from tasks.signals.monochromatic import Source, own_parameters
 from tasks.signals.parameters import Parameter, Prior
 
-__all__ = ["MONOCHROMATIC", "SIGNALS", "Parameter", "Prior", "Source", "signal_named"]
+__all__ = ["EVOLVING", "MONOCHROMATIC", "SIGNALS", "Parameter", "Prior", "Source", "signal_named"]
 
 MONOCHROMATIC = "monochromatic"
-SIGNALS: dict[str, type[Source]] = {MONOCHROMATIC: Source}
+EVOLVING = "evolving"
+SIGNALS: dict[str, type[Source]] = {MONOCHROMATIC: Source, EVOLVING: Evolving}
 
 
 def signal_named(name: str) -> type[Source]:
@@ -24,7 +26,7 @@ def signal_named(name: str) -> type[Source]:
     if "__dataclass_fields__" not in vars(model):
         raise InputError(f"{name} needs the decorator @dataclass(frozen=True).")
     with_prior = {each.name for each in own_parameters(model) if each.prior}
-    for field in fields(model)[len(fields(Source)) :]:
+    for field in fields(model)[len(fields(Evolving if issubclass(model, Evolving) else Source)) :]:
         if field.name not in with_prior:
             raise InputError(
                 f"the field {field.name} of {name} needs a prior. Declare it as "

@@ -1,13 +1,14 @@
 """Sources to inject: what a scenario fixes, and how the rest is drawn."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tasks.signals import MONOCHROMATIC, signal_named
+from tasks.signals.evolving import Evolving
 from tasks.signals.monochromatic import (
     PARAMETERS,
     Source,
@@ -16,18 +17,29 @@ from tasks.signals.monochromatic import (
     strain_per_amplitude,
 )
 from tasks.signals.parameters import Prior
+from tasks.signals.pulsar_distance import PulsarDistance
+
+
+class Scope(NamedTuple):
+    """What the draw of a source needs of its campaign."""
+
+    band: tuple[float, float]
+    strains: tuple[float, float]
+    span: float
+    pulsars: int
+    distances: Sequence[PulsarDistance] = ()
 
 
 @dataclass(frozen=True)
 class Size:
-    """How strong a source is: by `snr`, `strain`, `strain_draw`, or `chirp_mass` and `distance`."""
+    """How strong a source is: by `snr`, `strain`, `strain_draw`, or `distance` and a chirp mass."""
 
     snr: float | None = None
     strain: float | None = None
     strain_draw: Any = None
     """The kind of prior, over the search's range, from which the strain is drawn."""
     chirp_mass: float | None = None
-    """Solar masses."""
+    """Solar masses. None for a signal model that has it as a parameter."""
     distance: float | None = None
     """Megaparsecs."""
 
@@ -52,26 +64,23 @@ class Injection:
         return "ra" in self.fixed and "dec" in self.fixed
 
     def draw(
-        self,
-        rng: np.random.Generator,
-        band: tuple[float, float],
-        strains: tuple[float, float],
-        pulsars: int,
-        snr_of: Callable[[Source], float],
+        self, rng: np.random.Generator, scope: Scope, snr_of: Callable[[Source], float]
     ) -> Source:
         """One source. Every parameter takes its turn of `rng`, so fixing one moves no other."""
         model = signal_named(self.signal)
-        frequencies = Prior("log-uniform" if self.log_frequency else "uniform", *band)
+        frequencies = Prior("log-uniform" if self.log_frequency else "uniform", *scope.band)
         drawn: dict[str, Any] = {
             each.name: (each.prior or frequencies).at(rng.random())
             for each in PARAMETERS
             if each.name != "amplitude"
         }
-        drawn["pulsar_phase"] = math.pi * rng.random(pulsars)
+        drawn["pulsar_phase"] = math.pi * rng.random(scope.pulsars)
         strain_share = rng.random()
+        f_gw = self.fixed.get("f_gw", drawn["f_gw"])
         for each in own_parameters(model):
-            assert each.prior is not None
-            drawn[each.name] = each.prior.at(rng.random())
+            drawn[each.name] = model.prior_of(each, f_gw, scope.span).at(rng.random())
+        if issubclass(model, Evolving):
+            drawn["pulsar_distance"] = np.array([each.at(rng.random()) for each in scope.distances])
         if self.pulsar_phases is not None:
             drawn["pulsar_phase"] = np.array(self.pulsar_phases)
 
@@ -79,14 +88,15 @@ class Injection:
         unit = model(**drawn, amplitude=1.0)
         if self.size.snr is not None:
             return replace(unit, amplitude=self.size.snr / snr_of(unit))
-        strain = self._strain(unit.f_gw, strains, strain_share)
+        strain = self._strain(unit, scope.strains, strain_share)
         return replace(unit, amplitude=strain / strain_per_amplitude(unit.f_gw))
 
-    def _strain(self, f_gw: float, strains: tuple[float, float], share: float) -> float:
+    def _strain(self, source: Source, strains: tuple[float, float], share: float) -> float:
         size = self.size
         if size.strain_draw:
             return Prior(size.strain_draw, *strains).at(share)
         if size.strain is not None:
             return size.strain
-        assert size.chirp_mass is not None and size.distance is not None
-        return binary_strain(size.chirp_mass, size.distance, f_gw)
+        mass = source.chirp_mass if isinstance(source, Evolving) else size.chirp_mass
+        assert mass is not None and size.distance is not None
+        return binary_strain(mass, size.distance, source.f_gw)

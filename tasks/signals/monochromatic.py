@@ -49,6 +49,12 @@ class Source:
     harmonics: ClassVar[float] = 2.0
     """No frequency in `terms` is more than this many times f_gw."""
 
+    @classmethod
+    def prior_of(cls, parameter: Parameter, f_gw: float, span: float) -> Prior:
+        """Of one of the model's own parameters, at this frequency, for data of this span."""
+        assert parameter.prior is not None
+        return parameter.prior
+
     def terms(self, directions: Floats, seconds: Floats) -> tuple[Complexes, Complexes]:
         """The Earth term, and the pulsar term for φ_I = φ₀, as complex series on (pulsar, time).
 

@@ -49,6 +49,12 @@ class PulsarDistance:
             return self.kpc / (1 + reach), self.kpc / max(1 - reach, 1 / _FARTHEST)
         return self.kpc * max(1 - reach, _NEAREST), self.kpc * (1 + reach)
 
+    @property
+    def sharpness(self) -> float:
+        """One over the width, in ln L, of the distribution's narrowest feature."""
+        width = self.error_kpc * (_SHOULDER if self.method == "dm" else 1)
+        return self.kpc / width
+
     def density(self, kpc: Floats) -> Floats:
         """Proportional to the probability per unit of ln L, between the `ends`."""
         ratio = kpc / self.kpc

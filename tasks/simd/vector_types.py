@@ -31,8 +31,9 @@ class _VectorModel(models.PrimitiveModel):
 
 
 def shuffle(builder: Any, a: Any, b: Any, order: list[int]) -> Any:
-    """The lanes that `order` picks from the sixteen of `a` followed by `b`."""
-    return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), order))
+    """The lanes that `order` picks from those of `a` followed by those of `b`."""
+    places = ir.Constant(ir.VectorType(ir.IntType(32), len(order)), order)
+    return builder.shuffle_vector(a, b, places)
 
 
 def _as_vectors(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:

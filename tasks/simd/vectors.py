@@ -193,6 +193,20 @@ def lane(_: Any, values: Any, number: Any) -> Any:
 
 
 @intrinsic
+def sum_of_lanes(_: Any, values: Any) -> Any:
+    """As a plain number."""
+
+    def emit(builder: Any, values: Any) -> Any:
+        for half in (4, 2, 1):
+            lower = shuffle(builder, values, values, list(range(half)))
+            upper = shuffle(builder, values, values, list(range(half, 2 * half)))
+            values = builder.fadd(lower, upper)
+        return builder.extract_element(values, ir.IntType(32)(0))
+
+    return types.float64(values), on_vectors(emit)
+
+
+@intrinsic
 def transpose(_: Any, array: Any, first: Any) -> Any:
     """Transpose, in place, the eight rows from `first` on of an array of shape (row, lane)."""
 

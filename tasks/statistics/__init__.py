@@ -50,6 +50,8 @@ class Statistic:
     """Raised by any change that alters results, so that old and new ones are never mixed."""
     any_model: bool = False
     """Whether the module defines `search_model`."""
+    fixes_noise: bool = False
+    """Whether that gets any fitted noise fixed at its fit, and not integrated out."""
 
     def load(self) -> ModuleType:
         return importlib.import_module(self.module)
@@ -69,7 +71,12 @@ STATISTICS = {
         "tasks.statistics.maxphase", "Λ max", (*_SWARMED, "at_edge"), iterations=600
     ),
     "avphase": Statistic(
-        "tasks.statistics.avphase", "Λ av", (*_SWARMED, "at_edge"), iterations=600
+        "tasks.statistics.avphase",
+        "Λ av",
+        (*_SWARMED, "at_edge"),
+        iterations=600,
+        any_model=True,
+        fixes_noise=True,
     ),
     "fp": Statistic("tasks.statistics.fp", "Fp", ("f_gw",), fewest_pulsars=1),
     "fe": Statistic("tasks.statistics.fe", "Fe", _SOURCE),

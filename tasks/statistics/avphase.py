@@ -1,7 +1,37 @@
 """ln of the likelihood ratio with each pulsar's phase integrated out, maximized over the rest."""
 
-from tasks.statistics.swarm_search import SwarmSearch
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tasks.likelihood.coordinates import STRAIN, Strains
+from tasks.likelihood.model_likelihood import ModelLikelihood
+from tasks.samplers.polish import polish
+from tasks.statistics import Settings, bayes
+from tasks.statistics.swarm_search import POLISHED, SwarmSearch, is_at_edge, polishing_widths
 
 _SEARCH = SwarmSearch(averaged=True)
 search = _SEARCH.search
 fitness = _SEARCH.fitness
+
+_PARTICLES = 400
+
+
+def search_model(
+    likelihood: ModelLikelihood, settings: Settings, rng: np.random.Generator
+) -> dict[str, Any]:
+    """The swarm is compiled for sinusoids. For another model, a small posterior finds the peaks,
+    and its best samples are polished."""
+    strains = Strains.between(settings.strain_range)
+    small = replace(settings, samples=_PARTICLES, frequency_prior="uniform")
+    posterior = bayes.sample(likelihood, small, rng)
+    _, distinct = np.unique(-posterior.log_likelihood, return_index=True)
+    starts = posterior.points[distinct[:POLISHED]]
+    widths = polishing_widths(likelihood.window, strains, len(likelihood.periodic))
+    point, highest = polish(likelihood.over_band(strains), starts, likelihood.periodic, widths)
+    return likelihood.fit(point, strains) | {
+        "statistic": highest,
+        "swarm_fitness": posterior.log_likelihood.max(),
+        "at_edge": is_at_edge(point[STRAIN]),
+    }

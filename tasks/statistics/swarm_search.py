@@ -26,7 +26,7 @@ from tasks.statistics import Settings, fe, fp
 
 _SKY_POINTS = 100
 _CANDIDATES = 600
-_POLISHED = 3
+POLISHED = 3
 _EDGE = 0.01
 """Within this share of the range of log strain, a result is at its edge."""
 
@@ -51,13 +51,13 @@ class SwarmSearch:
         swarm = launch(settings.swarm, PERIODIC, rng, rng.permutation(starts))
         _flight(self.averaged)(swarm, tables, strains, workspace())
 
-        scales = np.array([2, 2, basis.window.cycles, strains.log_ratio, 1, 2, 2]).clip(1)
-        point, swarm_fitness = polish(fitness, _leaders(swarm), PERIODIC, 1e-4 / scales)
+        widths = polishing_widths(basis.window, strains, len(PERIODIC))
+        point, swarm_fitness = polish(fitness, _leaders(swarm), PERIODIC, widths)
         source = source_at(point, basis, data, strains)
         return fit_of(source, basis, data) | {
             "statistic": self.fitness(tabulator, data, source),
             "swarm_fitness": swarm_fitness,
-            "at_edge": not _EDGE < point[coordinates.STRAIN] < 1 - _EDGE,
+            "at_edge": is_at_edge(point[coordinates.STRAIN]),
         }
 
     def fitness(self, tabulator: Tabulator, data: Floats, source: Source) -> float:
@@ -65,6 +65,16 @@ class SwarmSearch:
         point = coordinates.point_of(source, tabulator.basis.window, ANY_STRAIN)
         tables = tabulator.at(data, source.f_gw)
         return float(log_likelihood(point[None], tables, ANY_STRAIN, self.averaged)[0])
+
+
+def polishing_widths(window: Window, strains: Strains, dimensions: int) -> Floats:
+    scales = np.ones(dimensions)
+    scales[: len(PERIODIC)] = 2, 2, window.cycles, strains.log_ratio, 1, 2, 2
+    return 1e-4 / scales.clip(1)
+
+
+def is_at_edge(strain_coordinate: float) -> bool:
+    return not _EDGE < strain_coordinate < 1 - _EDGE
 
 
 def _guesses(
@@ -83,7 +93,7 @@ def _guesses(
 def _leaders(swarm: Swarm) -> Floats:
     """The best few of the neighbourhoods' distinct best points."""
     distinct = np.unique(swarm.guide, axis=0, return_index=True)[1]
-    return swarm.guide[distinct[np.argsort(-swarm.guide_fitness[distinct])[:_POLISHED]]]
+    return swarm.guide[distinct[np.argsort(-swarm.guide_fitness[distinct])[:POLISHED]]]
 
 
 @functools.cache

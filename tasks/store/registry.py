@@ -74,6 +74,9 @@ def variables_for(parameters: Sequence[Parameter]) -> dict[str, Variable]:
     for each in parameters:
         description = f"injected {each.description}"
         variables[f"true_{each.name}"] = Variable(REALIZATION, each.units, description)
+    if any(each.name == "chirp_mass" for each in parameters):
+        description = "the pulsar's distance in the injected signal, where that evolves"
+        variables["true_pulsar_distance"] = Variable((*REALIZATION, "pulsar"), "kpc", description)
     return variables | {
         "true_pulsar_phase": Variable((*REALIZATION, "pulsar"), "rad", "injected pulsar phase φ_I"),
         "true_snr": Variable(REALIZATION, "1", "network SNR of the injected signal"),

@@ -7,15 +7,25 @@ integrated out on its own, like its phase, as a sum over the cells k of its prio
 
 where w_k is the posterior of k in noise alone. Only c is shared, and it is sampled with the source.
 
-    cells         rectangles that tile a prior on (log₁₀ A, γ)
-    red_noise     one pulsar's inner products in each cell k
-    components    w_k, X_k and Q_k, once a background c is added
-    merging       from a pulsar's hundred or so components to eight
-    mixtures      a table of those, and their likelihood
-    survey        where the cells of c and of frequency must be small
-    likelihood    all that as a `ModelLikelihood`
-    noise_alone   the posterior with no source
-    draws         the noise and the pulsar phases that go with a sample
-    correlations  the weight of such a draw under Hellings and Downs's correlations
-    estimate      one set of noise values, for the statistics that need them fixed
+    cells            rectangles that tile a prior on (log₁₀ A, γ)
+    red_noise        one pulsar's inner products in each cell k
+    components       w_k, X_k and Q_k, once a background c is added
+    survey           where the cells of c and of frequency must be small
+    noise_alone      the posterior with no source
+    likelihood       what all signal models share
+    draws            the noise and the pulsar phases that go with a sample
+    correlations     the weight of such a draw under Hellings and Downs's correlations
+    estimate         one set of noise values, for the statistics that need them fixed
+
+A monochromatic source has one frequency, so components can be merged at each:
+
+    merging          from a pulsar's hundred or so components to eight
+    mixtures         a table of those, and their likelihood
+    monochromatic    all that as a `ModelLikelihood`
+
+An evolving one has many, so whole noise models stand for the others:
+
+    lines            the most that a source could account for
+    representatives  from a pulsar's 30,000 pairs of k and c to a few dozen
+    evolving         all that as a `ModelLikelihood`
 """

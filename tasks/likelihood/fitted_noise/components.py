@@ -62,6 +62,19 @@ def log_likelihoods(pulsar: RedPulsar, variances: Floats) -> Floats:
     return np.hstack([each.log_likelihood for each in groups]).T[: len(variances)]
 
 
+def log_likelihoods_less(pulsar: RedPulsar, signals: Floats, variances: Floats) -> Floats:
+    """Of the data as they are, and less each signal: (1 + signal, background, cell).
+
+    `signals` is an even number of series, on (row, signal).
+    """
+    parts = []
+    for found in components(pulsar, pulsar.as_sinusoids(signals), variances):
+        entries = found.entries.transpose(2, 1, 0, 3)
+        gains = entries[[X_COS, X_SIN]] - entries[[COS_COS, SIN_SIN]] / 2
+        parts.append([found.log_likelihood, *(found.log_likelihood + np.concatenate(gains))])
+    return np.concatenate(parts, axis=2).swapaxes(1, 2)[:, : len(variances)]
+
+
 @kernel
 def _add_background(
     gram: Floats,

@@ -3,7 +3,7 @@
 These draws use every component, and not the merged ones.
 """
 
-import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -20,12 +20,10 @@ from tasks.likelihood.fitted_noise.components import (
 )
 from tasks.likelihood.fitted_noise.red_noise import RedPulsar, Sinusoids
 from tasks.likelihood.phase_integral import circle_of, quick_log_average
+from tasks.likelihood.pulsar_phases import drawn_turns
+from tasks.samplers.choice import choose
 from tasks.simd.jit import kernel
 from tasks.simd.vectors import WIDTH, load, store
-
-_PHASES_PER_SNR = 8
-_FEWEST_PHASES = 256
-_MOST_PHASES = 8192
 
 
 class PulsarDraws(NamedTuple):
@@ -38,12 +36,6 @@ class PulsarDraws(NamedTuple):
     lag: Floats
     """χ, by which the pulsar term lags the Earth term."""
     snr_squared: Floats
-
-
-def choose(log_probability: Floats, rng: np.random.Generator | None) -> Integers:
-    """One column of each row, by Gumbel's trick; with no `rng`, the likeliest."""
-    noise = rng.gumbel(size=log_probability.shape) if rng else 0
-    return np.argmax(log_probability + noise, axis=1)
 
 
 def without_source(
@@ -70,13 +62,7 @@ def with_source(
     cos, sin = np.split(sinusoids.cross, 2, axis=2)
     cell = np.empty(len(earth), int)
     entries = np.empty((5, len(earth)))
-    for first in range(0, len(earth), WIDTH):
-        rows = np.arange(first, first + WIDTH).clip(max=len(earth) - 1)
-        at = inverse[rows]
-        cross = np.concatenate([cos[..., at], sin[..., at]], axis=2)
-        (found,) = components(pulsar, Sinusoids(cross, sinusoids.own[..., at]), variances[rows])
-        paired = np.ascontiguousarray(np.diagonal(found.entries, axis1=1, axis2=3))
-        log_weights = found.log_likelihood + pulsar.log_prior[:, None]
+    for rows, log_weights, paired in _in_eights(pulsar, sinusoids, inverse, variances):
         _add_source(paired, np.array([earth[rows].real, earth[rows].imag]), log_weights)
         cell[rows] = choose(log_weights.T, rng)
         entries[:, rows] = paired[cell[rows], :, np.arange(WIDTH)].T
@@ -86,14 +72,45 @@ def with_source(
     return PulsarDraws(cell, pulsar.gram[cell, :-1, -1] - signal, lag, _snr_squared(u, entries))
 
 
+def with_signal(
+    pulsar: RedPulsar,
+    variances: Floats,
+    signals: Floats,
+    lag: Floats,
+    rng: np.random.Generator | None,
+) -> PulsarDraws:
+    """Each draw has its own background, and its whole signal as a series: (draw, row)."""
+    each = np.arange(len(signals))
+    products = pulsar.as_sinusoids(np.tile(signals.T, 2))
+    cell = np.empty(len(signals), int)
+    snr_squared = np.empty(len(signals))
+    for rows, log_weights, paired in _in_eights(pulsar, products, each, variances):
+        cell[rows] = choose((log_weights + paired[:, X_COS] - paired[:, COS_COS] / 2).T, rng)
+        snr_squared[rows] = paired[cell[rows], COS_COS, np.arange(WIDTH)]
+    projection = pulsar.gram[cell, :-1, -1] - products.cross[cell, :-1, each]
+    return PulsarDraws(cell, projection, lag, snr_squared)
+
+
+def _in_eights(
+    pulsar: RedPulsar, sinusoids: Sinusoids, column: Integers, variances: Floats
+) -> Iterator[tuple[Integers, Floats, Floats]]:
+    """Eight draws; ln w_k on (cell, draw); and X and Q of their `column` on (cell, 5, draw)."""
+    cos, sin = np.split(sinusoids.cross, 2, axis=2)
+    for first in range(0, len(column), WIDTH):
+        rows = np.arange(first, first + WIDTH).clip(max=len(column) - 1)
+        at = column[rows]
+        cross = np.concatenate([cos[..., at], sin[..., at]], axis=2)
+        (found,) = components(pulsar, Sinusoids(cross, sinusoids.own[..., at]), variances[rows])
+        paired = np.ascontiguousarray(np.diagonal(found.entries, axis1=1, axis2=3))
+        yield rows, found.log_likelihood + pulsar.log_prior[:, None], paired
+
+
 def _lags(earth: Complexes, entries: Floats, rng: np.random.Generator | None) -> Floats:
-    """From a grid that is fine enough for the loudest draw."""
-    snr = np.abs(earth) * np.sqrt(entries[COS_COS] + entries[SIN_SIN])
-    count = min(max(math.ceil(_PHASES_PER_SNR * snr.max()), _FEWEST_PHASES), _MOST_PHASES)
-    lags = 2 * np.pi * np.arange(count) / count
-    u = np.outer(1 - np.exp(1j * lags), earth)
-    fit = u.real * entries[X_COS] - u.imag * entries[X_SIN] - _snr_squared(u, entries) / 2
-    return lags[choose(fit.T, rng)]
+    """With the b and γ of `phase_integral`, whose z is −exp(iχ)."""
+    h = np.abs(earth) ** 2 * (entries[COS_COS] + entries[SIN_SIN]) / 2
+    gamma = earth**2 * ((entries[COS_COS] - entries[SIN_SIN]) / 2 + 1j * entries[COS_SIN])
+    b = earth * (entries[X_COS] + 1j * entries[X_SIN]) - h - gamma
+    return np.angle(-drawn_turns(b, gamma, rng))
 
 
 def _snr_squared(u: Complexes, entries: Floats) -> Floats:

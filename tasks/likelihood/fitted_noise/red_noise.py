@@ -9,6 +9,8 @@ So one decomposition serves a whole row of cells, and no large numbers cancel.
 """
 
 import math
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -66,7 +68,8 @@ class RedPulsar:
         own = condensed.response[index].any(axis=1) | condensed.sinusoids[index].any(axis=1)
         response = condensed.response[index, own]
         data = condensed.observed[index, own]
-        self._sinusoids = condensed.sinusoids[index, own]
+        self._own_rows = own
+        self._sinusoids = condensed.sinusoids[index]
         self._window = condensed.window
         self._span = priors.red_span(index, condensed.window.span)
 
@@ -101,15 +104,48 @@ class RedPulsar:
         )
 
     def sinusoids(self, f_gw: Floats) -> Sinusoids:
-        columns = self._sinusoids @ resampling(self._window, f_gw)
+        return self.as_sinusoids(self._sinusoids @ resampling(self._window, f_gw))
+
+    def as_sinusoids(self, series: Floats) -> Sinusoids:
+        """Of any series on (row, column). The first half play the cosines, the others the sines."""
+        columns = series[self._own_rows]
         cross = []
         own = []
         for row, fixed in zip(self._rows, self._fixed, strict=True):
             along, rest = row.split(columns)
             cross.append(row.products(fixed, (along, rest)))
             own.append(_squares(rest).sum(axis=0) + row.kept @ _squares(along))
-        shape = len(self.gram), 3, len(f_gw)
+        shape = len(self.gram), 3, columns.shape[1] // 2
         return Sinusoids(np.concatenate(cross), np.concatenate(own).reshape(shape))
+
+    def inner_products(self, series: Floats, cell: Integers, variances: Floats) -> Iterator[Floats]:
+        """The Gram matrix of series on (row, column), in each cell with its own background."""
+        counts = np.cumsum([0, *(len(row.kept) for row in self._rows)])
+        numbers = np.searchsorted(counts, cell, side="right") - 1
+        for own_cell, number, variance in zip(cell, numbers, variances, strict=True):
+            row = self._rows[number]
+            along, rest = row.split(series[self._own_rows])
+            white = np.vstack([rest, np.sqrt(row.kept[own_cell - counts[number], :, None]) * along])
+            along, rest = (part[:, :-1] for part in self._fixed[number])
+            fourier = np.vstack(
+                [rest, np.sqrt(row.kept[own_cell - counts[number], :, None]) * along]
+            )
+            directions, strengths, _ = np.linalg.svd(fourier * np.sqrt(variance), False)
+            gain = 1 / np.sqrt(1 + strengths[:, None] ** 2) - 1
+            white += directions @ (gain * (directions.T @ white))
+            yield white.T @ white
+
+    def levels(self, backgrounds: Cells) -> Floats:
+        """ln of the total power over the fixed noise's: (background, cell, frequency)."""
+        values = backgrounds.log10_amplitude, backgrounds.gamma
+        if self.cells is None:
+            power = backgrounds.prior.variances(*values, self._window.span)
+            return np.log1p(power * self.background_information)[:, None]
+        count = self.cells.prior.components
+        common = replace(backgrounds.prior, components=count).variances(*values, self._span)
+        common[:, round(backgrounds.prior.components * self._span / self._window.span) :] = 0
+        red = self.cells.variances(self._span)[:, :count]
+        return np.log1p((common[:, None] + red) * self._red_information)
 
 
 def _squares(columns: Floats) -> Floats:

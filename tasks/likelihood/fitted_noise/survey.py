@@ -16,6 +16,7 @@ from scipy.ndimage import maximum_filter1d
 from tasks.arrays import Floats, Integers
 from tasks.likelihood.condensed import Condensed
 from tasks.likelihood.fitted_noise.cells import Cells, equal_shares, even_edges, middles
+from tasks.likelihood.fitted_noise.components import log_likelihoods_less
 from tasks.likelihood.fitted_noise.mixtures import Mixtures, log_sum
 from tasks.likelihood.fitted_noise.red_noise import RedPulsar
 from tasks.likelihood.window import Window
@@ -121,10 +122,11 @@ class Survey:
         """Of backgrounds: (background, 2 × component)."""
         return np.tile(self.prior.variances(log10_amplitude, gamma, self.window.span), 2)
 
-    def background_cells(self, f_gw: Floats, side: int) -> Cells:
+    def background_cells(self, f_gw: Floats, side: int, lines: Floats | None = None) -> Cells:
         """`side` rows of as many cells, for noise alone and a source at any of these frequencies.
 
-        A single row has three times as many.
+        They also suit the data less each of `lines`, on (pulsar, row, sum). A single row has three
+        times as many.
         """
         prior = self.prior
         if "log10_amplitude" not in prior.free:
@@ -132,7 +134,8 @@ class Survey:
             return Cells.between(prior, rows, [np.array(prior.log10_amplitude)] * (len(rows) - 1))
         found = self.background_map(f_gw)
         with_source = log_sum(found.sources + np.log(STRAINS)[:, None, None], axis=1)
-        amplitudes, maps = found.fine(np.array([found.noise, *with_source]))
+        less_lines = [] if lines is None else self._maps_less(lines, found)
+        amplitudes, maps = found.fine(np.array([found.noise, *with_source, *less_lines]))
         if "gamma" not in prior.free:
             edges = equal_shares(amplitudes, _density(maps, amplitudes)[0], 3 * side, _TRIM)
             return Cells.between(prior, np.array(prior.gamma), [edges])
@@ -166,6 +169,14 @@ class Survey:
             halves = np.concatenate([first_halves, first_halves + 1])
             spectrum.rough[halves] = rough(spectrum.f_gw[halves])
         return spectrum
+
+    def _maps_less(self, lines: Floats, like: BackgroundMap) -> Floats:
+        variances = self.variances(*map(np.ravel, np.meshgrid(like.amplitudes, like.gammas)))
+        each = [
+            log_sum(log_likelihoods_less(pulsar, own, variances)[1:] + pulsar.log_prior, axis=2)
+            for pulsar, own in zip(self.pulsars, lines, strict=True)
+        ]
+        return np.sum(each, axis=0).reshape(-1, *like.noise.shape)
 
     def _pilot_backgrounds(self) -> Floats:
         """Variances at one index. Red noise can make up for it where that is wrong."""

@@ -18,7 +18,7 @@ from tasks.likelihood.coordinates import Strains
 from tasks.likelihood.fitted_noise import correlations, draws
 from tasks.likelihood.fitted_noise.components import components, log_likelihoods
 from tasks.likelihood.fitted_noise.estimate import estimate_alone, estimate_beside_source
-from tasks.likelihood.fitted_noise.likelihood import FittedNoiseLikelihood
+from tasks.likelihood.fitted_noise.monochromatic import MonochromaticInFittedNoise
 from tasks.likelihood.fitted_noise.mixtures import Mixtures
 from tasks.likelihood.fitted_noise.noise_alone import NoiseAlone
 from tasks.likelihood.fitted_noise.survey import Survey
@@ -107,7 +107,7 @@ def unmerged(survey, variances, f_gw, earth):
 def test_merging_keeps_the_likelihood_where_the_posterior_is(tmp_path, snr):
     sky = Sky.white(1, pulsars=6, toas=60).add_background()
     survey = survey_of_sky(sky.add_source(7e-9, snr, LOG10_A), tmp_path)
-    likelihood = FittedNoiseLikelihood(survey)
+    likelihood = MonochromaticInFittedNoise(survey)
     points = bayes.sample(likelihood, Settings(samples=300), np.random.default_rng(0)).points[::30]
     earth = likelihood._earth_terms(points, Strains.between(Settings.strain_range))
     variances = survey.variances(np.array([LOG10_A]), np.array([13 / 3]))
@@ -125,7 +125,9 @@ def test_with_everything_fixed_it_is_the_likelihood_of_fixed_noise():
     fixed = MonochromaticLikelihood(Tabulator(basis), basis.observed)
     points = np.random.default_rng(0).random((100, 7))
     strains = Strains.between((1e-15, 1e-12))
-    values = (each.at(1.3e-8, strains)(points) for each in (FittedNoiseLikelihood(survey), fixed))
+    values = (
+        each.at(1.3e-8, strains)(points) for each in (MonochromaticInFittedNoise(survey), fixed)
+    )
     np.testing.assert_allclose(*values, rtol=1e-5, atol=1e-3)
 
 
@@ -185,7 +187,7 @@ def test_a_pulsar_too_short_to_see_its_noise_keeps_its_prior():
     quartiles = np.quantile(samples["red_log10_amplitude"][:, 1], [0.25, 0.5, 0.75])
     np.testing.assert_allclose(quartiles, [-17.75, -15.5, -13.25], atol=0.5)
     posterior = bayes.sample(
-        FittedNoiseLikelihood(survey), Settings(samples=200), np.random.default_rng(0)
+        MonochromaticInFittedNoise(survey), Settings(samples=200), np.random.default_rng(0)
     )
     assert abs(posterior.log_evidence) < 2
 

@@ -1,0 +1,76 @@
+"""Rules for the integral over one pulsar's distance L, from one node to a few hundred.
+
+As a function of ln L, the likelihood has peaks of some least width, whose inverse is its
+sharpness. Where that is low, Gauss's rule for the distance's own distribution needs the fewest
+nodes. Above, even steps in ln L do.
+"""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from tasks.arrays import Floats, Integers
+from tasks.signals.pulsar_distance import PulsarDistance
+from tasks.simd.batches import with_margin
+
+_GAUSS_REACH = (0.05, 0.24, 0.44, 0.6, 0.73, 0.85, 0.95)
+"""Sharpness × the deviation of ln L, up to which 1, 2, … nodes are good to 2e-3."""
+_EVEN_COUNTS = np.unique(np.geomspace(8, 256, 28).round()).astype(int)
+_WIDEST_STEP = 1.7
+"""In units of a peak's width. The error is then 2e-3."""
+_FINE = 400
+
+
+class DistanceRules(NamedTuple):
+    sharpness: Floats
+    """The highest that each rule serves. The last serves any."""
+    first: Integers
+    """Where its nodes start. There is one more value, for the end."""
+    kpc: Floats
+    log_weight: Floats
+
+    def serving(self, sharpness: Floats) -> Integers:
+        return np.searchsorted(self.sharpness[:-1], sharpness)
+
+
+@functools.cache
+def rules_for(distance: PulsarDistance) -> DistanceRules:
+    rules = _rules(distance) if distance.error_kpc else [(np.inf, np.log([distance.kpc]), [1.0])]
+    sharpness, log_kpc, weights = zip(*rules, strict=True)
+    return DistanceRules(
+        np.maximum.accumulate(sharpness),
+        np.cumsum([0, *map(len, log_kpc)]),
+        with_margin(np.exp(np.concatenate(log_kpc))),
+        np.log(np.concatenate(weights)),
+    )
+
+
+def _rules(distance: PulsarDistance) -> list[tuple[float, Floats, Floats]]:
+    log_kpc, weights = _even(distance, _FINE)
+    mean = weights @ log_kpc
+    deviation = np.sqrt(weights @ (log_kpc - mean) ** 2)
+    rules = []
+    for count, reach in enumerate(_GAUSS_REACH, 1):
+        nodes, shares = _gauss((log_kpc - mean) / deviation, weights, count)
+        rules.append((reach / deviation, mean + deviation * nodes, shares))
+    for count in _EVEN_COUNTS:
+        nodes, shares = _even(distance, count)
+        squared = (_WIDEST_STEP / (nodes[1] - nodes[0])) ** 2 - distance.sharpness**2
+        rules.append((np.sqrt(max(squared, 0)), nodes, shares))
+    return rules
+
+
+def _even(distance: PulsarDistance, count: int) -> tuple[Floats, Floats]:
+    """The midpoint rule."""
+    edges = np.linspace(*np.log(distance.ends), count + 1)
+    nodes = (edges[1:] + edges[:-1]) / 2
+    density = distance.density(np.exp(nodes))
+    return nodes, density / density.sum()
+
+
+def _gauss(x: Floats, weights: Floats, count: int) -> tuple[Floats, Floats]:
+    """By Golub and Welsch: the nodes are the eigenvalues of x among orthonormal polynomials."""
+    polynomials, _ = np.linalg.qr(np.sqrt(weights)[:, None] * np.vander(x, count, increasing=True))
+    nodes, vectors = np.linalg.eigh(polynomials.T @ (x[:, None] * polynomials))
+    return nodes, vectors[0] ** 2

@@ -1,0 +1,191 @@
+"""The `ModelLikelihood` of an evolving binary.
+
+Its eighth coordinate is the share of the prior that lies below the chirp mass, at the point's own
+frequency. The phases among the first seven are still those at mid-span.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tasks.arrays import Complexes, Floats, Integers
+from tasks.likelihood import coordinates
+from tasks.likelihood.condensed import Condensed
+from tasks.likelihood.coordinates import ANY_STRAIN, FREQUENCY, STRAIN, Strains
+from tasks.likelihood.evolving import grid, tables
+from tasks.likelihood.evolving.circles import Chirps
+from tasks.likelihood.evolving.pulsar_integral import PulsarIntegral, Sight
+from tasks.likelihood.incoherent import incoherent_log_likelihood
+from tasks.likelihood.model_likelihood import Evaluate
+from tasks.likelihood.window import Window
+from tasks.signals import evolving
+from tasks.signals.evolving import MASSES, Evolving
+from tasks.signals.monochromatic import Source
+from tasks.signals.pulsar_distance import PulsarDistance
+from tasks.sky.geometry import direction
+
+MASS = len(coordinates.PERIODIC)
+PERIODIC = np.append(coordinates.PERIODIC, False)
+
+
+class Drawn(NamedTuple):
+    """What was integrated out of one pulsar, drawn again for each point."""
+
+    kpc: Floats
+    lag: Floats
+    """χ = 2 (φ_I − φ₀)."""
+    signal: Floats
+    """The whole signal, as a series of the condensed array: (point, row)."""
+
+
+class _Binaries(NamedTuple):
+    """Those of some points, at mid-span."""
+
+    f_gw: Floats
+    tau: Floats
+    chirps: Chirps
+    sights: list[Sight]
+
+
+@dataclass(frozen=True, eq=False)
+class EvolvingLikelihood:
+    condensed: Condensed
+    window: Window
+    pulsars: Sequence[PulsarIntegral]
+    periodic = PERIODIC
+
+    @classmethod
+    def in_fixed_noise(
+        cls,
+        condensed: Condensed,
+        window: Window,
+        distances: Sequence[PulsarDistance],
+        slides: Floats | None = None,
+    ) -> "EvolvingLikelihood":
+        """Of the data `condensed.observed`. See `tables.columns` for each pulsar's slide."""
+        pulsars = []
+        for index, distance in enumerate(distances):
+            own = tables.columns(condensed, index, window, 0.0 if slides is None else slides[index])
+            pulsars.append(
+                PulsarIntegral(tables.PulsarTables.of(window, 1, [own.T @ own]), distance)
+            )
+        return cls(condensed, window, pulsars)
+
+    def over_band(self, strains: Strains) -> Evaluate:
+        return lambda points: self.log_likelihood(points, strains, np.zeros(len(points), int))
+
+    def at(self, f_gw: float, strains: Strains) -> Evaluate:
+        return coordinates.at_frequency(self.over_band(strains), self.window, f_gw)
+
+    def rough(self, f_gw: float, strain: Floats) -> Floats:
+        return self.rough_given(f_gw, strain, np.zeros(1, int))[:, 0]
+
+    def rough_given(self, f_gw: float, strain: Floats, background: Integers) -> Floats:
+        """The incoherent ln L of the Earth terms, on (strain, background)."""
+        away = np.abs(tables.places(self.window) - grid.steps(np.array(f_gw), self.window.span))
+        total = np.zeros((len(strain), len(background)))
+        for pulsar in self.pulsars:
+            models, log_weights = (each[background] for each in pulsar.mixture)
+            fp, gain = (each[models, away.argmin()] for each in pulsar.tables.spectrum)
+            of_models = incoherent_log_likelihood(fp, gain, f_gw, strain) + log_weights
+            total += np.logaddexp.reduce(of_models, axis=2)
+        return total
+
+    def samples(self, points: Floats, strains: Strains) -> dict[str, Floats]:
+        samples = coordinates.parameters(points, self.window, strains)
+        f_gw = samples["f_gw"]
+        mass = self._masses(points, f_gw)
+        half_span = self.window.span / 2
+        turns = evolving.turns(f_gw, evolving.time_to_merger(mass, f_gw), half_span)
+        phase = (samples["phase"] - np.pi * (turns - f_gw * half_span)) % np.pi
+        return samples | {"phase": phase, "chirp_mass": mass}
+
+    def fit(self, point: Floats, strains: Strains) -> dict[str, Any]:
+        drawn = list(self.draws(point[None], strains, np.zeros(1, int), None))
+        snr = np.linalg.norm([each.signal for each in drawn])
+        return self.fit_with(point, strains, drawn) | {"recovered_snr": snr}
+
+    def fit_with(self, point: Floats, strains: Strains, drawn: Sequence[Drawn]) -> dict[str, Any]:
+        """The fields of the source at one point."""
+        fit = {name: float(value) for name, (value,) in self.samples(point[None], strains).items()}
+        return fit | {
+            "pulsar_phase": (fit["phase"] + np.concatenate([d.lag for d in drawn]) / 2) % np.pi,
+            "pulsar_distance": np.concatenate([each.kpc for each in drawn]),
+        }
+
+    def point_of(self, source: Evolving, strains: Strains) -> Floats:
+        """The inverse of `samples`."""
+        point = coordinates.point_of(source, self.window, strains)
+        half_span = self.window.span / 2
+        tau = evolving.time_to_merger(source.chirp_mass, source.f_gw)
+        extra_turns = evolving.turns(source.f_gw, tau, half_span) - source.f_gw * half_span
+        point[[coordinates.RIGHT, coordinates.LEFT]] += extra_turns
+        heaviest = evolving.heaviest_in_prior(source.f_gw, self.window.span)
+        share = np.log(source.chirp_mass / MASSES.low) / np.log(heaviest / MASSES.low)
+        return np.append(np.where(coordinates.PERIODIC, point % 1, point), share)
+
+    def at_source(self, source: Source) -> float:
+        """ln L in fixed noise. A source of another model is taken as the lightest binary."""
+        if not isinstance(source, Evolving):
+            shared = {each.name: getattr(source, each.name) for each in fields(Source)}
+            source = Evolving(**shared, chirp_mass=MASSES.low, pulsar_distance=np.zeros(0))
+        return float(self.over_band(ANY_STRAIN)(self.point_of(source, ANY_STRAIN)[None])[0])
+
+    def log_likelihood(self, points: Floats, strains: Strains, background: Integers) -> Floats:
+        """Points are taken in the order of their frequency, so that tables stay in the cache."""
+        order = np.argsort(points[:, FREQUENCY], kind="stable")
+        binaries = self._binaries(points[order], strains, background[order])
+        total = np.zeros(len(points))
+        for pulsar, sight in zip(self.pulsars, binaries.sights, strict=True):
+            total += pulsar.log_likelihood(binaries.chirps, sight)
+        values = np.empty(len(points))
+        values[order] = total
+        return values
+
+    def draws(
+        self,
+        points: Floats,
+        strains: Strains,
+        background: Integers,
+        rng: np.random.Generator | None,
+    ) -> Iterator[Drawn]:
+        """For each pulsar in turn. With no `rng`, the likeliest."""
+        binaries = self._binaries(points, strains, background)
+        f_gw = binaries.f_gw[:, None]
+        tau = binaries.tau[:, None]
+        seconds = np.append(0, self.condensed.seconds) - self.window.span / 2
+        at_earth = evolving.wave(f_gw, tau, 0.0, seconds)
+        each_pulsar = zip(self.pulsars, binaries.sights, self.condensed.response, strict=True)
+        for pulsar, sight, response in each_pulsar:
+            kpc, z = pulsar.draw(binaries.chirps, sight, rng)
+            delay = (kpc * sight.ageing)[:, None] * tau
+            at_pulsar: Complexes = z[:, None] * evolving.wave(f_gw, tau, delay, seconds)
+            lag = np.angle(-at_pulsar[:, 0] / at_earth[:, 0])
+            residuals = (sight.earth[:, None] * (at_earth + at_pulsar)[:, 1:]).real
+            yield Drawn(kpc, lag, residuals @ response.T)
+
+    def _masses(self, points: Floats, f_gw: Floats) -> Floats:
+        heaviest = evolving.heaviest_in_prior(f_gw, self.window.span)
+        return MASSES.low * (heaviest / MASSES.low) ** points[:, MASS]
+
+    def _binaries(self, points: Floats, strains: Strains, background: Integers) -> _Binaries:
+        span = self.window.span
+        f_at_epoch = self.window.frequency(points[:, FREQUENCY])
+        tau_at_epoch = evolving.time_to_merger(self._masses(points, f_at_epoch), f_at_epoch)
+        tau = tau_at_epoch - span / 2
+        shrinkage = (tau / tau_at_epoch) ** (1 / 8)
+        f_gw = f_at_epoch / shrinkage**3
+        frequency = grid.steps(f_gw, span)
+        rate = span / (2 * tau)
+        chirps = Chirps(frequency, rate, grid.runs_of(grid.grid_of(self.window), frequency, rate))
+
+        directions = self.condensed.directions
+        twice_zeta = shrinkage * strains.strain(points[:, STRAIN]) / (2 * np.pi * f_at_epoch)
+        earth = np.ascontiguousarray(coordinates.earth_terms(points, twice_zeta, directions).T)
+        ra = 2 * np.pi * points[:, coordinates.RA]
+        dec = np.arcsin(2 * points[:, coordinates.SIN_DEC] - 1)
+        ageing = evolving.delay_per_kpc(direction(ra, dec), directions) / tau
+        sights = [Sight(*pair, background) for pair in zip(earth, ageing, strict=True)]
+        return _Binaries(f_gw, tau, chirps, sights)

@@ -1,0 +1,189 @@
+"""One pulsar's likelihood, summed over its noise models, its distance and its phase."""
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from tasks.arrays import Complexes, Floats, Integers
+from tasks.likelihood.evolving import circles
+from tasks.likelihood.evolving.circles import Chirps, Terms, Workspace, fill_circles
+from tasks.likelihood.evolving.distance_nodes import DistanceRules, rules_for
+from tasks.likelihood.evolving.grid import STEPS_A_CYCLE, Grid, grid_of
+from tasks.likelihood.evolving.tables import PulsarTables, places
+from tasks.likelihood.phase_integral import quick_log_average, turned
+from tasks.likelihood.pulsar_phases import drawn_turns
+from tasks.samplers.choice import choose
+from tasks.signals.pulsar_distance import PulsarDistance
+from tasks.simd.jit import kernel, variant
+from tasks.simd.vector_math import exp
+from tasks.simd.vectors import WIDTH, lane_numbers, load, spread, store, sum_of_lanes, where
+
+_PEAK_WIDTH = STEPS_A_CYCLE * math.sqrt(3) / math.pi
+"""Of a sinusoid's likelihood in frequency, in steps of the grid, times its SNR."""
+_FAR = 0.9
+"""The pulsar term's frequency is taken to change with distance as it does at this quantile."""
+_NEGLIGIBLE = 0.01
+_LOUDEST_NOISE = 3.0
+"""A noise model is left out where, even in noise of so many sigmas along the signal, it would
+change the likelihood by a negligible share."""
+_NOTHING = -1e300
+
+
+class Mixture(NamedTuple):
+    """The pulsar's noise models under each background, with the heaviest first."""
+
+    models: Integers
+    """(background, slot)."""
+    log_weights: Floats
+
+
+FIXED_NOISE = Mixture(np.zeros((1, 1), np.int64), np.zeros((1, 1)))
+
+
+class Sight(NamedTuple):
+    """What one pulsar sees of each point."""
+
+    earth: Complexes
+    """The Earth term's phasor at mid-span."""
+    ageing: Floats
+    """The pulsar term's delay over τ, for each kiloparsec."""
+    background: Integers
+
+
+@dataclass(frozen=True, eq=False)
+class PulsarIntegral:
+    tables: PulsarTables
+    distance: PulsarDistance
+    mixture: Mixture = FIXED_NOISE
+
+    def log_likelihood(self, chirps: Chirps, sight: Sight) -> Floats:
+        _, ends, found = self._circles(chirps, sight)
+        tops, sums = np.empty((2, len(ends)))
+        _integrate(found, ends, tops, sums)
+        return tops + np.log(sums)
+
+    def draw(
+        self, chirps: Chirps, sight: Sight, rng: np.random.Generator | None
+    ) -> tuple[Floats, Complexes]:
+        """For each point a distance, and the z of `circles`; with no `rng`, the likeliest."""
+        terms, ends, found = self._circles(chirps, sight)
+        _integrate(found, ends, *np.empty((2, len(ends))))
+        starts = np.append(0, ends[:-1])
+        offsets = np.arange(np.max(ends - starts))
+        padded = found[circles.CONSTANT].take(starts[:, None] + offsets, mode="clip")
+        chosen = choose(np.where(offsets < (ends - starts)[:, None], padded, -np.inf), rng)
+        rules = self._rules
+        kpc = rules.kpc[rules.first[terms.rule] + chosen % np.diff(rules.first)[terms.rule]]
+        _, b_real, b_imaginary, gamma_real, gamma_imaginary = found[:, starts + chosen]
+        return kpc, drawn_turns(b_real + 1j * b_imaginary, gamma_real + 1j * gamma_imaginary, rng)
+
+    def _circles(self, chirps: Chirps, sight: Sight) -> tuple[Terms, Integers, Floats]:
+        """The terms, where those of each point end, and their circles."""
+        terms = self._terms(chirps, sight)
+        nodes = np.diff(self._rules.first)[terms.rule]
+        ends = np.cumsum(nodes * terms.model_count)
+        found = np.empty((5, ends[-1] + WIDTH))
+        found[:, ends[-1] :] = 0
+        tables = self.tables
+        grid = grid_of(tables.window)
+        work = Workspace.of(grid, nodes.max())
+        fill = _circle_kernel(tables.gram.dtype.name)
+        fill(grid, chirps, terms, self._rules, tables.products, tables.gram, work, found)
+        return terms, ends, found
+
+    def _terms(self, chirps: Chirps, sight: Sight) -> Terms:
+        delay = sight.ageing * self._far
+        amplitude = np.sqrt(np.sqrt(np.sqrt(1 + delay)))
+        slope = 3 / 8 * chirps.frequency * delay / ((1 + delay) * amplitude * amplitude * amplitude)
+        frequencies, root_gain, loudest = self._sensitivity
+        place = np.minimum(chirps.frequency / frequencies[0], len(root_gain) - 1).astype(int)
+        snr = np.abs(sight.earth) * amplitude * root_gain[place]
+        # A weak term's likelihood varies little, but no more slowly than that of SNR 1.
+        resolving_snr = np.minimum(snr, loudest) + np.minimum(4 * snr, 1)
+        return Terms(
+            sight.earth.view(float).reshape(-1, 2),
+            sight.ageing,
+            self._rules.serving(slope * resolving_snr / _PEAK_WIDTH),
+            *self._models(sight.background, snr),
+        )
+
+    def _models(self, background: Integers, snr: Floats) -> tuple[Integers, Integers, Floats]:
+        """Those that are left out give their weight to the first."""
+        models, log_weights = (each[background] for each in self.mixture)
+        if models.shape[1] == 1:
+            return np.ones(len(snr), np.int64), models, log_weights
+        least_snr, log_first = self._pruning
+        count = np.sum(snr[:, None] >= least_snr[background], axis=1)
+        log_weights[:, 0] = log_first[background, count - 1]
+        return count, models, log_weights
+
+    @cached_property
+    def _pruning(self) -> tuple[Floats, Floats]:
+        """The SNR from which each slot matters; the first's weight when that slot is the last."""
+        log_weights = self.mixture.log_weights
+        least_snr = np.logaddexp(0, math.log(_NEGLIGIBLE) - log_weights) / _LOUDEST_NOISE
+        least_snr[:, 0] = 0
+        from_here = np.logaddexp.accumulate(log_weights[:, ::-1], axis=1)[:, ::-1]
+        after = np.column_stack([from_here[:, 1:], np.full(len(log_weights), -np.inf)])
+        return least_snr, np.logaddexp(log_weights[:, :1], after)
+
+    @cached_property
+    def _sensitivity(self) -> tuple[Floats, Floats, float]:
+        """Frequencies; the highest √H up to each; and the SNR above which nothing fits."""
+        fp, gain = self.tables.spectrum
+        root_gain = np.sqrt(np.maximum.accumulate(gain.max(axis=0)))
+        return places(self.tables.window), root_gain, 1.2 * math.sqrt(2 * fp.max()) + 1
+
+    @cached_property
+    def _rules(self) -> DistanceRules:
+        return rules_for(self.distance)
+
+    @cached_property
+    def _far(self) -> float:
+        return self.distance.at(_FAR)
+
+
+@functools.cache
+def _circle_kernel(precision: str) -> Callable[..., None]:
+    @variant(precision)
+    def fill(
+        grid: Grid,
+        chirps: Chirps,
+        terms: Terms,
+        rules: DistanceRules,
+        products: Floats,
+        gram: Floats,
+        work: Workspace,
+        out: Floats,
+    ) -> None:
+        fill_circles(grid, chirps, terms, rules, products, gram, work, out)
+
+    return fill
+
+
+@kernel
+def _integrate(found: Floats, ends: Integers, tops: Floats, sums: Floats) -> None:
+    """Replace each constant by ln of its term. A point's terms add up to `sums` × exp `tops`."""
+    for first in range(0, ends[-1], WIDTH):
+        b = (load(found, (circles.B_REAL, first)), load(found, (circles.B_IMAGINARY, first)))
+        real = load(found, (circles.GAMMA_REAL, first))
+        imaginary = load(found, (circles.GAMMA_IMAGINARY, first))
+        circle = turned(load(found, (circles.CONSTANT, first)), b, (real, imaginary))
+        store(found, (circles.CONSTANT, first), quick_log_average(circle))
+    start = 0
+    for point in range(len(ends)):
+        top = _NOTHING
+        for column in range(start, ends[point]):
+            top = max(top, found[circles.CONSTANT, column])
+        total = spread(0)
+        for first in range(start, ends[point], WIDTH):
+            own = lane_numbers() < ends[point] - first
+            total += exp(where(own, load(found, (circles.CONSTANT, first)) - top, _NOTHING))
+        tops[point] = top
+        sums[point] = sum_of_lanes(total)
+        start = ends[point]

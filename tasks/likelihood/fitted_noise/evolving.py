@@ -1,0 +1,130 @@
+"""The `ModelLikelihood` of an evolving binary in noise that is fitted with it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from tasks.arrays import Booleans, Floats
+from tasks.likelihood import coordinates
+from tasks.likelihood.coordinates import Strains
+from tasks.likelihood.evolving import tables
+from tasks.likelihood.evolving.likelihood import PERIODIC, EvolvingLikelihood
+from tasks.likelihood.evolving.pulsar_integral import PulsarIntegral
+from tasks.likelihood.fitted_noise import draws
+from tasks.likelihood.fitted_noise.cells import Cells
+from tasks.likelihood.fitted_noise.components import log_likelihoods_less
+from tasks.likelihood.fitted_noise.likelihood import FittedNoiseLikelihood, locate, log_density
+from tasks.likelihood.fitted_noise.lines import strongest_lines
+from tasks.likelihood.fitted_noise.mixtures import log_sum
+from tasks.likelihood.fitted_noise.representatives import representatives
+from tasks.likelihood.model_likelihood import Evaluate
+from tasks.signals.pulsar_distance import PulsarDistance
+
+_SIDE = 18
+"""Of the square of the background's cells."""
+
+
+@dataclass(frozen=True, eq=False)
+class EvolvingInFittedNoise(FittedNoiseLikelihood):
+    distances: Sequence[PulsarDistance]
+
+    @property
+    def periodic(self) -> Booleans:
+        return np.array([*PERIODIC, *(False for _ in self.survey.prior.free)])
+
+    def over_band(self, strains: Strains) -> Evaluate:
+        def evaluate(points: Floats) -> Floats:
+            cell, *_ = locate(points, self._cells)
+            return self.given_background.log_likelihood(points, strains, cell) + self._density[cell]
+
+        return evaluate
+
+    def at(self, f_gw: float, strains: Strains) -> Evaluate:
+        return coordinates.at_frequency(self.over_band(strains), self.window, f_gw)
+
+    def rough(self, f_gw: float, strain: Floats) -> Floats:
+        """With the likeliest background of any version of the data."""
+        cells = np.unique(self._of_background.argmax(axis=1))
+        values = self.given_background.rough_given(f_gw, strain, cells)
+        return np.max(values + self._density[cells], axis=1)
+
+    def samples(self, points: Floats, strains: Strains) -> dict[str, Floats]:
+        return self.given_background.samples(points, strains) | self._background_samples(points)
+
+    def fit(self, point: Floats, strains: Strains) -> dict[str, Any]:
+        """With each pulsar's likeliest distance and red noise at that point."""
+        points = point[None]
+        cell, *_ = locate(points, self._cells)
+        drawn = list(self.given_background.draws(points, strains, cell, None))
+        background = {name: float(v) for name, (v,) in self._background_samples(points).items()}
+        snr = math.sqrt(sum(each.snr_squared[0] for each in self._draws(points, strains, None)))
+        source = self.given_background.fit_with(point, strains, drawn)
+        return source | background | {"recovered_snr": snr}
+
+    @cached_property
+    def given_background(self) -> EvolvingLikelihood:
+        """Source against none, in any cell of the background."""
+        pulsars = [self._integral(index) for index in range(len(self.distances))]
+        return EvolvingLikelihood(self.survey.condensed, self.window, pulsars)
+
+    def _integral(self, index: int) -> PulsarIntegral:
+        pulsar = self.survey.pulsars[index]
+        chosen = representatives(
+            pulsar.levels(self._cells), self._versions[index], pulsar.log_prior, self._of_background
+        )
+        inner = pulsar.inner_products(
+            tables.columns(self.survey.condensed, index, self.window),
+            chosen.cell,
+            self._cells.variances(self.window.span)[chosen.background],
+        )
+        own = tables.PulsarTables.of(self.window, len(chosen.cell), inner, np.float32)
+        return PulsarIntegral(own, self.distances[index], chosen.mixture)
+
+    @cached_property
+    def _lines(self) -> Floats:
+        return strongest_lines(self.survey)
+
+    @cached_property
+    def _cells(self) -> Cells:
+        return self.survey.background_cells(np.zeros(0), _SIDE, self._lines)
+
+    @cached_property
+    def _versions(self) -> list[Floats]:
+        """Each pulsar's ln L as it is and less its lines: (version, background, cell)."""
+        variances = self._cells.variances(self.window.span)
+        pairs = zip(self.survey.pulsars, self._lines, strict=True)
+        return [log_likelihoods_less(pulsar, lines, variances) for pulsar, lines in pairs]
+
+    @cached_property
+    def _version_evidence(self) -> Floats:
+        """On (version, background)."""
+        pairs = zip(self.survey.pulsars, self._versions, strict=True)
+        return np.sum([log_sum(own + pulsar.log_prior, axis=2) for pulsar, own in pairs], axis=0)
+
+    @property
+    def _log_evidence(self) -> Floats:
+        return self._version_evidence[0]
+
+    @cached_property
+    def _of_background(self) -> Floats:
+        """ln of its posterior in each version of the data, but for a constant."""
+        return np.array([log_density(self._cells, each) for each in self._version_evidence])
+
+    @property
+    def _density(self) -> Floats:
+        return self._of_background[0]
+
+    def _draws(
+        self, points: Floats, strains: Strains, rng: np.random.Generator | None
+    ) -> list[draws.PulsarDraws]:
+        cell, *_ = locate(points, self._cells)
+        variances = self._variances(points)
+        drawn = self.given_background.draws(points, strains, cell, rng)
+        return [
+            draws.with_signal(pulsar, variances, each.signal, each.lag, rng)
+            for pulsar, each in zip(self.survey.pulsars, drawn, strict=True)
+        ]

@@ -1,0 +1,147 @@
+"""A few dozen noise models that stand for all of one pulsar's, whatever the signal's frequencies.
+
+A model is a cell of the background with a cell of the red noise: some 30,000 pairs. Two are alike
+if their total power is, so the distance between them is Fisher's,
+
+    d² = Σ_j (Δ ln S_j)²,    S_j = the power at frequency j, white noise included.
+
+The representatives are the medoids of k-means in that distance. Each background then takes the
+few that serve it best, and each of those gets the prior mass of the cells nearest to it.
+
+Pairs count by their posterior in several versions of the data: as they are, and less their
+`lines`. So there are representatives of the noise alone, and of the noise beside a loud source.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import softmax
+
+from tasks.arrays import Floats, Integers
+from tasks.likelihood.evolving.pulsar_integral import Mixture
+from tasks.likelihood.fitted_noise.mixtures import log_sum
+
+MOST_MODELS = 48
+_MOST_SLOTS = 10
+_CLOSE_ENOUGH = 0.01
+"""The mean d² at which no more representatives are added."""
+_WORTH_A_SLOT = 0.004
+"""The least fall of a background's mean d² for which it takes another."""
+_BROADENING = 0.6
+"""Pairs count by their posterior to this power."""
+_SHARE_OF_NOISE_ALONE = 0.5
+_MOST_PAIRS = 4000
+_ROUNDS = 6
+_PLAUSIBLE = 20.0
+"""Backgrounds this far in ln of their posterior below the best are still so, in noise alone."""
+_FAVOUR = 2.0
+_NOTHING = -1e30
+
+
+class Representatives(NamedTuple):
+    background: Integers
+    cell: Integers
+    """These two say which pair each is."""
+    mixture: Mixture
+
+
+def representatives(
+    levels: Floats, log_likelihood: Floats, log_prior: Floats, of_background: Floats
+) -> Representatives:
+    """Choose them for one pulsar.
+
+    levels           ln S on (background, cell, frequency)
+    log_likelihood   on (version, background, cell); the first version is the data as they are
+    log_prior        of each cell
+    of_background    ln of the whole array's posterior, on (version, background)
+    """
+    log_posterior = log_likelihood + log_prior
+    weights = _weights(log_posterior, of_background)
+    pairs = _medoids(levels.reshape(weights.size, -1), weights.ravel())
+    background, cell = np.unravel_index(pairs, weights.shape)
+    distances = _squared_distances(levels, levels[background, cell])
+    models, slot = _slots(distances, weights / weights.sum(axis=1, keepdims=True))
+
+    belongs = slot[:, None] == np.arange(models.shape[1])[:, None]
+    masses = np.array([log_sum(np.where(belongs, v[:, None], _NOTHING), 2) for v in log_posterior])
+    own = log_likelihood[:, background[models], cell[models]]
+    log_weights = _log_weights(masses, own, of_background)
+    order = np.argsort(-log_weights, axis=1, kind="stable")
+    mixture = Mixture(*(np.take_along_axis(each, order, 1) for each in (models, log_weights)))
+    return Representatives(background, cell, mixture)
+
+
+def _weights(log_posterior: Floats, of_background: Floats) -> Floats:
+    """How much each pair counts: (background, cell)."""
+    backgrounds = softmax(_BROADENING * of_background, axis=1) + 1e-30
+    each = backgrounds[..., None] * softmax(_BROADENING * log_posterior, axis=2)
+    return _SHARE_OF_NOISE_ALONE * each[0] + (1 - _SHARE_OF_NOISE_ALONE) * each[1:].mean(axis=0)
+
+
+def _squared_distances(points: Floats, centres: Floats) -> Floats:
+    squares = np.sum(points**2, axis=-1, keepdims=True) + np.sum(centres**2, axis=-1)
+    return (squares - 2 * points @ centres.T).clip(0)
+
+
+def _medoids(points: Floats, weights: Floats) -> Integers:
+    """Heavy points stay as they are, and light ones are thinned evenly and made heavier."""
+    marks = np.floor(np.cumsum(weights) / weights.sum() * _MOST_PAIRS + 0.5)
+    counts = np.diff(marks, prepend=0)
+    kept = np.flatnonzero(counts)
+    points = points[kept]
+    weights = counts[kept] / _MOST_PAIRS
+
+    seeds = [int(weights.argmax())]
+    nearest = np.sum((points - points[seeds[0]]) ** 2, axis=1)
+    while len(seeds) < MOST_MODELS and weights @ nearest > _CLOSE_ENOUGH:
+        seeds.append(_best_seed(points, weights, nearest))
+        nearest = np.minimum(nearest, np.sum((points - points[seeds[-1]]) ** 2, axis=1))
+    centres = points[seeds]
+    for _ in range(_ROUNDS):
+        cluster = _squared_distances(points, centres).argmin(axis=1)
+        shares = (np.unique(cluster)[:, None] == cluster) * weights
+        centres = shares @ points / shares.sum(axis=1, keepdims=True)
+    return np.unique(kept[_squared_distances(points, centres).argmin(axis=0)])
+
+
+def _best_seed(points: Floats, weights: Floats, nearest: Floats) -> int:
+    """Of a few points spread like the error that is left, the one that lowers it most."""
+    error = np.cumsum(weights * nearest)
+    tried = np.searchsorted(error, (np.arange(8) + 0.5) / 8 * error[-1])
+    after = np.minimum(nearest[:, None], _squared_distances(points, points[tried]))
+    return int(tried[np.argmin(weights @ after)])
+
+
+def _slots(distances: Floats, weights: Floats) -> tuple[Integers, Integers]:
+    """Each background's models, chosen greedily; and the slot of each of its cells."""
+    backgrounds = np.arange(len(weights))
+    nearest = np.full(weights.shape, -_NOTHING)
+    slot = np.zeros(weights.shape, int)
+    models = []
+    for number in range(min(_MOST_SLOTS, *distances.shape[1:])):
+        after = (weights[:, None] @ np.minimum(nearest[..., None], distances))[:, 0]
+        models.append(after.argmin(axis=1))
+        worth = np.sum(weights * nearest, axis=1) - after.min(axis=1) > _WORTH_A_SLOT
+        to_new = distances[backgrounds, :, models[-1]]
+        taken = worth[:, None] & (to_new < nearest)
+        slot[taken] = number
+        nearest[taken] = to_new[taken]
+    return np.column_stack(models), slot
+
+
+def _log_weights(masses: Floats, own: Floats, of_background: Floats) -> Floats:
+    """ln w_k, from the posterior mass of each slot's cells and the likelihood of its model.
+
+    Both are on (version, background, slot). A weight can be exact for one version of the data
+    only, so it is made so for the version in which it counts most. Where noise alone allows the
+    background, the weights add up to one, so that a weak source is weighed against exactly that.
+    """
+    totals = log_sum(masses, axis=2)
+    counts = masses - totals[..., None]
+    plausible = of_background[0] > of_background[0].max() - _PLAUSIBLE
+    counts[:, ~plausible] += of_background[:, ~plausible, None]
+    counts[0] += _FAVOUR
+    by_version = masses - own + own[0] - totals[0][:, None]
+    log_weights = np.take_along_axis(by_version, counts.argmax(axis=0)[None], 0)[0]
+    log_weights[plausible] -= log_sum(log_weights[plausible], axis=1)[:, None]
+    return log_weights

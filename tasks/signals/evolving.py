@@ -1,0 +1,102 @@
+"""A circular binary that spirals in by emitting gravitational waves, to leading order.
+
+With M = G M_c / c³ and the wave's frequency f₀ at the epoch, it merges after the time
+
+    τ = (5/256) M^(−5/3) (π f₀)^(−8/3).
+
+At time t, with x = 1 − t/τ, its frequency is f₀ x^(−3/8), it has made (8/5) f₀ τ (1 − x^(5/8))
+turns, and its residuals have the amplitude ζ x^(1/8).
+
+The pulsar term is the same wave at t − L (1 − cos μ)/c, for a pulsar at the distance L and the
+angle μ from the source. No distance is known to a wavelength, so L sets only that term's frequency
+and amplitude. Its phase at the epoch, φ_I, stays free.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Annotated, Any
+
+import numpy as np
+
+from tasks.arrays import Complexes, Floats
+from tasks.constants import GM_SUN, KILOPARSEC, SPEED_OF_LIGHT
+from tasks.signals.monochromatic import Source, binary_strain, earth_phasors, strain_per_amplitude
+from tasks.signals.parameters import Parameter, Prior
+from tasks.sky.geometry import direction
+
+MASSES = Prior("log-uniform", 1e7, 1e10)
+_SOLAR_SECONDS = GM_SUN / SPEED_OF_LIGHT**3
+_KILOPARSEC_SECONDS = KILOPARSEC / SPEED_OF_LIGHT
+_HARMLESS_SHIFT = 0.1
+"""In units of 1/T. Beyond it, a loud source's monochromatic intervals miss the true frequency."""
+
+
+@dataclass(frozen=True)
+class Evolving(Source):
+    """The signal model `evolving`. Its frequency and amplitude are those at the epoch."""
+
+    chirp_mass: Annotated[float, Parameter("M_c", "Msun", "redshifted chirp mass M_c", MASSES)]
+    pulsar_distance: Floats
+    """L in kiloparsecs, one for each pulsar."""
+
+    @classmethod
+    def prior_of(cls, parameter: Parameter, f_gw: float, span: float) -> Prior:
+        if parameter.name == "chirp_mass":
+            return replace(MASSES, high=float(heaviest_in_prior(f_gw, span)))
+        return super().prior_of(parameter, f_gw, span)
+
+    def terms(self, directions: Floats, seconds: Floats) -> tuple[Complexes, Complexes]:
+        tau = time_to_merger(self.chirp_mass, self.f_gw)
+        delay = self.pulsar_distance * delay_per_kpc(direction(self.ra, self.dec), directions)
+        phasors = earth_phasors(self, directions)[:, None]
+        at_earth = wave(self.f_gw, tau, 0.0, seconds)
+        at_pulsars = wave(self.f_gw, tau, delay[:, None], seconds)
+        return phasors * at_earth, phasors * at_pulsars
+
+
+def time_to_merger(chirp_mass: Any, f_gw: Any) -> Any:
+    """τ in seconds, for a mass in solar masses."""
+    return 5 / 256 * (_SOLAR_SECONDS * chirp_mass) ** (-5 / 3) * (math.pi * f_gw) ** (-8 / 3)
+
+
+def mass_merging_after(tau: Any, f_gw: Any) -> Any:
+    """The inverse of `time_to_merger`."""
+    return (time_to_merger(1.0, f_gw) / tau) ** (3 / 5)
+
+
+def delay_per_kpc(source: Floats, pulsars: Floats) -> Floats:
+    """(1 − cos μ)/c in seconds, from unit vectors. It is on (pulsar,) or (pulsar, source)."""
+    return _KILOPARSEC_SECONDS * (1 - pulsars @ source.T).clip(0)
+
+
+def turns(f_gw: Any, tau: Any, seconds: Any) -> Any:
+    """Of the wave, from the time at which it has the frequency `f_gw` and merges after `tau`."""
+    return -8 / 5 * f_gw * tau * np.expm1(5 / 8 * np.log1p(-seconds / tau))
+
+
+def wave(f_gw: Any, tau: Any, delay: Any, seconds: Any) -> Complexes:
+    """The wave as it was `delay` earlier, in units of ζ, and with no phase at `seconds` = 0."""
+    earlier_f_gw = f_gw * (1 + delay / tau) ** (-3 / 8)
+    amplitude = (1 + (delay - seconds) / tau) ** (1 / 8)
+    return amplitude * np.exp(2j * np.pi * turns(earlier_f_gw, tau + delay, seconds))
+
+
+def heaviest_in_prior(f_gw: Any, span: float) -> Any:
+    """The prior leaves out the binaries that merge within the span, and the few that come so close
+    that their frequency more than doubles: those with τ < 1.19 × span."""
+    shortest_tau = span / (1 - Evolving.harmonics ** (-8 / 3))
+    return np.minimum(MASSES.high, mass_merging_after(shortest_tau, f_gw))
+
+
+def heaviest_monochromatic(f_gw: Any, span: float) -> Any:
+    """The chirp mass up to which a binary may be taken as monochromatic.
+
+    There, the term of a pulsar at 1 kpc and μ = 90° lies a tenth of 1/T below the Earth term.
+    """
+    shift = np.minimum(_HARMLESS_SHIFT / (f_gw * span), 0.5)
+    return mass_merging_after(_KILOPARSEC_SECONDS / ((1 - shift) ** (-8 / 3) - 1), f_gw)
+
+
+def luminosity_distance(chirp_mass: Any, f_gw: Any, amplitude: Any) -> Any:
+    """In megaparsecs."""
+    return binary_strain(chirp_mass, 1.0, f_gw) / (strain_per_amplitude(f_gw) * amplitude)
