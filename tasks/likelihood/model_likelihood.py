@@ -1,7 +1,7 @@
 """What a sampler needs of a likelihood, whichever signal and noise the analysis assumes."""
 
 from collections.abc import Callable
-from typing import Any, Protocol, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 from tasks.arrays import Booleans, Floats
 from tasks.likelihood.coordinates import Strains
@@ -9,6 +9,14 @@ from tasks.likelihood.window import Window
 
 Evaluate: TypeAlias = Callable[[Floats], Floats]
 """From rows of coordinates to ln of their likelihood ratio, source against noise."""
+
+
+class Rough(NamedTuple):
+    """A cheap guess of ln L, with all else integrated out."""
+
+    values: Floats
+    """On (frequency, strain), and then on the cells of as many own coordinates as have edges."""
+    own_edges: tuple[Floats, ...] = ()
 
 
 class ModelLikelihood(Protocol):
@@ -30,8 +38,10 @@ class ModelLikelihood(Protocol):
     def at(self, f_gw: float, strains: Strains) -> Evaluate:
         """At one frequency, whatever a point's own coordinate says."""
 
-    def rough(self, f_gw: float, strain: Floats) -> Floats:
-        """A cheap guess of ln L at each strain, with all else integrated out."""
+    def coarse(self, strains: Strains) -> Evaluate | None:
+        """A quicker `over_band` that is good to about 1 in ln L, if the model has one."""
+
+    def rough(self, f_gw: Floats, strain: Floats) -> Rough: ...
 
     def samples(self, points: Floats, strains: Strains) -> dict[str, Floats]:
         """The model's parameters at these points."""

@@ -14,7 +14,7 @@ from tasks.likelihood.best_fit import fit_of
 from tasks.likelihood.coordinates import Strains
 from tasks.likelihood.frequency_tables import Tables, Tabulator, antenna_patterns, entries, look_up
 from tasks.likelihood.incoherent import incoherent_log_likelihood
-from tasks.likelihood.model_likelihood import Evaluate
+from tasks.likelihood.model_likelihood import Evaluate, Rough
 from tasks.likelihood.phase_integral import circle_of, log_average, maximum
 from tasks.likelihood.pulsar_phases import best_phases
 from tasks.likelihood.window import Window
@@ -45,7 +45,13 @@ class MonochromaticLikelihood:
         tables = self.tabulator.at(self.data, f_gw)
         return lambda points: log_likelihood(points, tables, strains, averaged=True)
 
-    def rough(self, f_gw: float, strain: Floats) -> Floats:
+    def coarse(self, strains: Strains) -> None:
+        return None
+
+    def rough(self, f_gw: Floats, strain: Floats) -> Rough:
+        return Rough(np.array([self._rough_at(each, strain) for each in f_gw.tolist()]))
+
+    def _rough_at(self, f_gw: float, strain: Floats) -> Floats:
         basis = self.tabulator.basis
         fp = basis.fp(self.data, f_gw)
         return incoherent_log_likelihood(fp, basis.gain(f_gw), f_gw, strain).sum(axis=1)

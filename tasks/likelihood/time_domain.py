@@ -9,7 +9,7 @@ from tasks.arrays import Booleans, Complexes, Floats
 from tasks.likelihood import coordinates
 from tasks.likelihood.condensed import Condensed
 from tasks.likelihood.coordinates import Strains
-from tasks.likelihood.model_likelihood import Evaluate
+from tasks.likelihood.model_likelihood import Evaluate, Rough
 from tasks.likelihood.monochromatic_likelihood import MonochromaticLikelihood
 from tasks.likelihood.pulsar_phases import best_phases, log_phase_average
 from tasks.likelihood.window import Window
@@ -43,7 +43,10 @@ class TimeDomainLikelihood:
     def at(self, f_gw: float, strains: Strains) -> Evaluate:
         return coordinates.at_frequency(self.over_band(strains), self.window, f_gw)
 
-    def rough(self, f_gw: float, strain: Floats) -> Floats:
+    def coarse(self, strains: Strains) -> None:
+        return None
+
+    def rough(self, f_gw: Floats, strain: Floats) -> Rough:
         return self.monochromatic.rough(f_gw, strain)
 
     def samples(self, points: Floats, strains: Strains) -> dict[str, Floats]:

@@ -5,6 +5,8 @@ flat elsewhere, so that particles drawn from the prior miss it. The proposal onl
 start where. It is divided out again, so it biases nothing.
 """
 
+import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -18,18 +20,18 @@ _FROM_PRIOR = 0.3
 
 
 class Proposal(NamedTuple):
-    """A density on the unit cube: constant in the cells of a grid over two of its columns."""
+    """A density on the unit cube: constant in the cells of a grid over some of its columns."""
 
-    columns: tuple[int, int]
-    edges: tuple[Floats, Floats]
+    columns: tuple[int, ...]
+    edges: tuple[Floats, ...]
     probability: Floats
 
     @classmethod
     def of(
-        cls, columns: tuple[int, int], edges: tuple[Floats, Floats], log_likelihood: Floats
+        cls, columns: tuple[int, ...], edges: tuple[Floats, ...], log_likelihood: Floats
     ) -> "Proposal":
         """From a likelihood in each cell. Its peaks are widened, since it is only rough."""
-        prior = np.outer(*map(np.diff, edges))
+        prior = functools.reduce(np.multiply.outer, map(np.diff, edges))
         posterior = softmax(maximum_filter(log_likelihood, 3, mode="nearest") + np.log(prior))
         return cls(columns, edges, _FROM_PRIOR * prior + (1 - _FROM_PRIOR) * posterior)
 
@@ -49,9 +51,9 @@ class Proposal(NamedTuple):
         return points
 
     def log_density(self, points: Floats) -> Floats:
-        row, column = (
+        cell = tuple(
             np.searchsorted(edges[1:-1], points[:, k], side="right")
             for k, edges in zip(self.columns, self.edges, strict=True)
         )
-        area = np.diff(self.edges[0])[row] * np.diff(self.edges[1])[column]
-        return np.log(self.probability[row, column] / area)
+        volume = math.prod(np.diff(edges)[k] for edges, k in zip(self.edges, cell, strict=True))
+        return np.log(self.probability[cell] / volume)

@@ -38,25 +38,45 @@ def temper(
     periodic: Booleans,
     count: int,
     rng: np.random.Generator,
+    coarse: Callable[[Floats], Floats] | None = None,
 ) -> Posterior:
+    """With a `coarse` ln L, the particles go to its posterior first, and on from there."""
+    points = proposal.draw(rng.random((count, len(periodic))), rng)
+    if coarse is None:
+        return _anneal(proposal.log_density, log_likelihood, points, periodic, rng)
+    first = _anneal(proposal.log_density, coarse, points, periodic, rng, last_effort=1)
+    second = _anneal(coarse, log_likelihood, first.points, periodic, rng, 1, largest_step=1.0)
+    return second._replace(log_evidence=first.log_evidence + second.log_evidence)
+
+
+def _anneal(
+    log_start: Callable[[Floats], Floats],
+    log_likelihood: Callable[[Floats], Floats],
+    points: Floats,
+    periodic: Booleans,
+    rng: np.random.Generator,
+    last_effort: int = 2,
+    largest_step: float = _LARGEST_STEP,
+) -> Posterior:
+    """From draws of the density g = exp `log_start` to draws of L."""
+
     def evaluate(points: Floats) -> Floats:
         """ln g and ln(L / g): (particle, 2)."""
-        log_guide = proposal.log_density(points)
+        log_guide = log_start(points)
         return np.column_stack([log_guide, log_likelihood(points) - log_guide])
 
-    points = proposal.draw(rng.random((count, len(periodic))), rng)
     values, beta, log_evidence = evaluate(points), 0.0, 0.0
     if not np.isfinite(values).all():
         raise FloatingPointError("the likelihood is not finite everywhere in the prior")
     while beta < 1:
         ratio = values[:, 1]
-        step = _next_step(ratio, min(1 - beta, _LARGEST_STEP))
+        step = _next_step(ratio, min(1 - beta, largest_step))
         weights = np.exp(step * (ratio - ratio.max()))
         log_evidence += step * ratio.max() + math.log(weights.mean())
         beta = 1.0 if step == 1 - beta else beta + step
-        chosen = resample(weights, count, rng)
+        chosen = resample(weights, len(points), rng)
         points, values = points[chosen], values[chosen]
-        accepted, effort = 0.0, 1 if beta < 1 else 2
+        accepted, effort = 0.0, 1 if beta < 1 else last_effort
         for sweep in range(effort * _MOST_SWEEPS):
             cells = _NEIGHBOURHOODS[sweep % len(_NEIGHBOURHOODS)]
             accepted += _sweep(evaluate, beta, points, values, periodic, cells, rng)

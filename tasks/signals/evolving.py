@@ -81,11 +81,23 @@ def wave(f_gw: Any, tau: Any, delay: Any, seconds: Any) -> Complexes:
     return amplitude * np.exp(2j * np.pi * turns(earlier_f_gw, tau + delay, seconds))
 
 
+def at_mid_span(chirp_mass: Floats, f_gw: Floats, span: float) -> tuple[Floats, Floats, Floats]:
+    """The frequency there, the time to merger, and the amplitude in units of ζ."""
+    tau = time_to_merger(chirp_mass, f_gw)
+    amplitude = (1 - span / (2 * tau)) ** (1 / 8)
+    return f_gw / amplitude**3, tau - span / 2, amplitude
+
+
 def heaviest_in_prior(f_gw: Any, span: float) -> Any:
     """The prior leaves out the binaries that merge within the span, and the few that come so close
     that their frequency more than doubles: those with τ < 1.19 × span."""
     shortest_tau = span / (1 - Evolving.harmonics ** (-8 / 3))
     return np.minimum(MASSES.high, mass_merging_after(shortest_tau, f_gw))
+
+
+def mass_at(share: Floats, f_gw: Floats, span: float) -> Floats:
+    """The chirp mass with this share of the prior below it."""
+    return MASSES.low * (heaviest_in_prior(f_gw, span) / MASSES.low) ** share
 
 
 def heaviest_monochromatic(f_gw: Any, span: float) -> Any:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from tasks.arrays import Floats
-from tasks.likelihood.coordinates import FREQUENCY, STRAIN, Strains
+from tasks.likelihood.coordinates import FREQUENCY, PERIODIC, STRAIN, Strains
 from tasks.likelihood.fitted_noise.correlations import MeanWeight
 from tasks.likelihood.fitted_noise.likelihood import FittedNoiseLikelihood
 from tasks.likelihood.frequency_tables import Tabulator
@@ -118,15 +118,19 @@ def sample(likelihood: ModelLikelihood, settings: Settings, rng: np.random.Gener
         frequency_edges = np.log(window.frequency(frequency_edges) / low) / math.log(high / low)
     strain_edges = np.linspace(0, 1, _STRAIN_CELLS + 1)
     strain = strains.strain(_middles(strain_edges))
-    rough = [likelihood.rough(f, strain) for f in frequency(_middles(frequency_edges)).tolist()]
+    rough = likelihood.rough(frequency(_middles(frequency_edges)), strain)
+    edges = (frequency_edges, strain_edges, *rough.own_edges)
+    columns = (FREQUENCY, STRAIN, *range(len(PERIODIC), len(PERIODIC) + len(rough.own_edges)))
+    coarse = likelihood.coarse(strains)
     fits_red_noise = isinstance(likelihood, FittedNoiseLikelihood) and likelihood.survey.priors.red
     thinning = _THINNING if fits_red_noise else 1
     found = temper(
         lambda shares: log_likelihood(from_prior(shares)),
-        Proposal.of((FREQUENCY, STRAIN), (frequency_edges, strain_edges), np.array(rough)),
+        Proposal.of(columns, edges, rough.values),
         likelihood.periodic,
         thinning * settings.samples,
         rng,
+        coarse=(lambda shares: coarse(from_prior(shares))) if coarse else None,
     )
     kept = slice(None, None, thinning)
     return Posterior(from_prior(found.points[kept]), found.log_likelihood[kept], found.log_evidence)

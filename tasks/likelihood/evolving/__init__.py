@@ -11,6 +11,8 @@ one if that is fixed, and a few if it is fitted.
     tables           one pulsar's inner products with those sinusoids
     distance_nodes   the L_n and w_n, as many as a point needs
     circles          Λ as a function of χ, for every term of those sums
+    sums             their averages over χ, added up
     pulsar_integral  L_I
+    rough            a guess of where the posterior lies
     likelihood       all that as a `ModelLikelihood`
 """

@@ -10,10 +10,19 @@ e and p are short runs of the grid, so each inner product is a few vector operat
 
 from typing import NamedTuple
 
+import numpy as np
+
 from tasks.arrays import Floats, Integers
 from tasks.likelihood.evolving.distance_nodes import DistanceRules
 from tasks.likelihood.evolving.grid import Grid, Runs, fill_run, values_space
-from tasks.likelihood.evolving.tables import COS_COS, COS_SIN, SIN_COS, SIN_SIN
+from tasks.likelihood.evolving.tables import (
+    COS_COS,
+    COS_SIN,
+    SIN_COS,
+    SIN_SIN,
+    Products,
+    run_products,
+)
 from tasks.simd.jit import inline
 from tasks.simd.vector_math import times
 from tasks.simd.vectors import (
@@ -111,12 +120,11 @@ def fill_circles(
                 constant = _remove_earth(products, gram, model, start, width, low, high, work)
             constant += terms.log_weights[point, slot]
             for node in range(count):
-                out[CONSTANT, column] = constant + rules.log_weight[first + node]
-                if work.runs.width[node] == WIDTH:
-                    _add_pulsar_term(gram, model, node, WIDTH, phasor, work, out, column)
-                else:
-                    own = work.runs.width[node]
-                    _add_pulsar_term(gram, model, node, own, phasor, work, out, column)
+                found = run_products(work.less_earth, gram, model, work.runs, node)
+                amplitude = work.nodes[2, np.uint64(node)]
+                scaled = (amplitude * phasor[0], amplitude * phasor[1])
+                weighted = constant + rules.log_weight[np.uint64(first + node)]
+                _add_pulsar_term(found, scaled, weighted, out, column)
                 column += 1
 
 
@@ -191,53 +199,20 @@ def _earth_products(
     """⟨e|cos⟩ and ⟨e|sin⟩ of eight sinusoids."""
     cos_cos = cos_sin = sin_cos = sin_sin = spread(0)
     for k in range(width):
-        cos_cos += earth[0, k] * load(gram, (model, start + k, COS_COS, first))
-        cos_sin += earth[0, k] * load(gram, (model, start + k, COS_SIN, first))
-        sin_cos += earth[1, k] * load(gram, (model, start + k, SIN_COS, first))
-        sin_sin += earth[1, k] * load(gram, (model, start + k, SIN_SIN, first))
+        of_cos = earth[0, k]
+        of_sin = earth[1, k]
+        cos_cos += of_cos * load(gram, (model, start + k, COS_COS, first))
+        cos_sin += of_cos * load(gram, (model, start + k, COS_SIN, first))
+        sin_cos += of_sin * load(gram, (model, start + k, SIN_COS, first))
+        sin_sin += of_sin * load(gram, (model, start + k, SIN_SIN, first))
     return cos_cos + sin_cos, cos_sin + sin_sin
 
 
 @inline
 def _add_pulsar_term(
-    gram: Floats,
-    model: int,
-    node: int,
-    width: int,
-    phasor: tuple[float, float],
-    work: Workspace,
-    out: Floats,
-    column: int,
+    found: Products, phasor: tuple[float, float], constant: float, out: Floats, column: int
 ) -> None:
-    """u and v are the real and imaginary parts of the node's chirp, as series."""
-    start = work.runs.start[node]
-    coefficients = work.runs.coefficients
-    data_u = data_v = uu = vv = uv = spread(0)
-    for first in range(0, width, WIDTH):
-        u_cos = u_sin = v_cos = v_sin = spread(0)
-        for k in range(width):
-            real_k = coefficients[node, 0, k]
-            imaginary_k = coefficients[node, 1, k]
-            cos_cos = load(gram, (model, start + k, COS_COS, start + first))
-            sin_cos = load(gram, (model, start + k, SIN_COS, start + first))
-            u_cos = u_cos + real_k * cos_cos - imaginary_k * sin_cos
-            v_cos = v_cos + imaginary_k * cos_cos + real_k * sin_cos
-            cos_sin = load(gram, (model, start + k, COS_SIN, start + first))
-            sin_sin = load(gram, (model, start + k, SIN_SIN, start + first))
-            u_sin = u_sin + real_k * cos_sin - imaginary_k * sin_sin
-            v_sin = v_sin + imaginary_k * cos_sin + real_k * sin_sin
-        real = load(coefficients, (node, 0, first))
-        imaginary = load(coefficients, (node, 1, first))
-        uu += u_cos * real - u_sin * imaginary
-        vv += v_cos * imaginary + v_sin * real
-        uv += u_cos * imaginary + u_sin * real
-        cos = load(work.less_earth, (0, start + first))
-        sin = load(work.less_earth, (1, start + first))
-        data_u += cos * real - sin * imaginary
-        data_v += cos * imaginary + sin * real
-    scaled = (work.nodes[2, node] * phasor[0], work.nodes[2, node] * phasor[1])
-    b = times(scaled, (sum_of_lanes(data_u), sum_of_lanes(data_v)))
-    gamma = times(times(scaled, scaled), (0.5 * sum_of_lanes(uu - vv), sum_of_lanes(uv)))
-    out[CONSTANT, column] -= 0.25 * (scaled[0] ** 2 + scaled[1] ** 2) * sum_of_lanes(uu + vv)
-    out[B_REAL, column], out[B_IMAGINARY, column] = b
-    out[GAMMA_REAL, column], out[GAMMA_IMAGINARY, column] = gamma
+    at = np.uint64(column)  # unsigned: no test for a negative index
+    out[CONSTANT, at] = constant - 0.5 * (phasor[0] ** 2 + phasor[1] ** 2) * found.h
+    out[B_REAL, at], out[B_IMAGINARY, at] = times(phasor, found.x)
+    out[GAMMA_REAL, at], out[GAMMA_IMAGINARY, at] = times(times(phasor, phasor), found.g)

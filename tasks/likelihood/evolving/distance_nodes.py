@@ -14,12 +14,17 @@ from tasks.arrays import Floats, Integers
 from tasks.signals.pulsar_distance import PulsarDistance
 from tasks.simd.batches import with_margin
 
-_GAUSS_REACH = (0.05, 0.24, 0.44, 0.6, 0.73, 0.85, 0.95)
-"""Sharpness × the deviation of ln L, up to which 1, 2, … nodes are good to 2e-3."""
-_EVEN_COUNTS = np.unique(np.geomspace(8, 256, 28).round()).astype(int)
-_WIDEST_STEP = 1.7
-"""In units of a peak's width. The error is then 2e-3."""
-_FINE = 400
+_EVEN_COUNTS = np.unique(np.geomspace(4, 256, 36).round()).astype(int)
+_GRID = 400
+
+
+class Fineness(NamedTuple):
+    gauss_reach: tuple[float, ...]
+    """Sharpness × the deviation of ln L, up to which 1, 2, … of Gauss's nodes serve."""
+    widest_step: float
+    """Between even nodes, in units of a peak's width."""
+    tail: float
+    """The share of the distribution that they leave out at each end."""
 
 
 class DistanceRules(NamedTuple):
@@ -35,8 +40,10 @@ class DistanceRules(NamedTuple):
 
 
 @functools.cache
-def rules_for(distance: PulsarDistance) -> DistanceRules:
-    rules = _rules(distance) if distance.error_kpc else [(np.inf, np.log([distance.kpc]), [1.0])]
+def rules_for(distance: PulsarDistance, fineness: Fineness) -> DistanceRules:
+    rules = [(np.inf, np.log([distance.kpc]), np.ones(1))]
+    if distance.error_kpc:
+        rules = _rules(distance, fineness)
     sharpness, log_kpc, weights = zip(*rules, strict=True)
     return DistanceRules(
         np.maximum.accumulate(sharpness),
@@ -46,24 +53,24 @@ def rules_for(distance: PulsarDistance) -> DistanceRules:
     )
 
 
-def _rules(distance: PulsarDistance) -> list[tuple[float, Floats, Floats]]:
-    log_kpc, weights = _even(distance, _FINE)
+def _rules(distance: PulsarDistance, fineness: Fineness) -> list[tuple[float, Floats, Floats]]:
+    log_kpc, weights = _even(distance, _GRID, 0.0)
     mean = weights @ log_kpc
     deviation = np.sqrt(weights @ (log_kpc - mean) ** 2)
     rules = []
-    for count, reach in enumerate(_GAUSS_REACH, 1):
+    for count, reach in enumerate(fineness.gauss_reach, 1):
         nodes, shares = _gauss((log_kpc - mean) / deviation, weights, count)
         rules.append((reach / deviation, mean + deviation * nodes, shares))
-    for count in _EVEN_COUNTS:
-        nodes, shares = _even(distance, count)
-        squared = (_WIDEST_STEP / (nodes[1] - nodes[0])) ** 2 - distance.sharpness**2
+    for count in _EVEN_COUNTS[len(rules) < _EVEN_COUNTS]:
+        nodes, shares = _even(distance, count, fineness.tail)
+        squared = (fineness.widest_step / (nodes[1] - nodes[0])) ** 2 - distance.sharpness**2
         rules.append((np.sqrt(max(squared, 0)), nodes, shares))
     return rules
 
 
-def _even(distance: PulsarDistance, count: int) -> tuple[Floats, Floats]:
+def _even(distance: PulsarDistance, count: int, tail: float) -> tuple[Floats, Floats]:
     """The midpoint rule."""
-    edges = np.linspace(*np.log(distance.ends), count + 1)
+    edges = np.linspace(*np.log([distance.at(tail), distance.at(1 - tail)]), count + 1)
     nodes = (edges[1:] + edges[:-1]) / 2
     density = distance.density(np.exp(nodes))
     return nodes, density / density.sum()

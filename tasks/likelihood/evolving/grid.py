@@ -2,10 +2,10 @@
 
 With x from −1 at the first TOA to 1 at the last, sinusoid number k is
 
-    b_k(x) = exp(2x²) exp(iπ (k − 4) x / 1.5),
+    b_k(x) = exp(1.8 x²) exp(iπ (k − 4) x / 1.5),
 
-so the grid's step is 1 / 1.5T. The factor exp(2x²) undoes a Gaussian taper, under which a
-sinusoid's spectrum is narrow. So eight neighbours give a gentle chirp to 3e-5, and a chirp that
+so the grid's step is 1 / 1.5T. The factor exp(1.8 x²) undoes a Gaussian taper, under which a
+sinusoid's spectrum is narrow. So eight neighbours give a gentle chirp to 1e-4, and a chirp that
 sweeps through more of the grid takes a wider run of them. Its coefficients follow from its values
 at a few times, by one small matrix for each width.
 """
@@ -26,8 +26,8 @@ from tasks.simd.vectors import WIDTH, Lanes, aligned_zeros, groups, load, spread
 STEPS_A_CYCLE = 1.5
 BELOW_ZERO = 4
 """The number of the sinusoid of no frequency."""
-_TAPER = 2.0
-_NARROWEST_SWEEP = 0.4
+_TAPER = 1.8
+_NARROWEST_SWEEP = 0.9
 _MARGIN = 11
 """A run of eight holds the narrowest sweep; a wider one, so many steps less than its width."""
 _EVENNESS = 0.55

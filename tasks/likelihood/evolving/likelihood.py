@@ -16,9 +16,9 @@ from tasks.likelihood.condensed import Condensed
 from tasks.likelihood.coordinates import ANY_STRAIN, FREQUENCY, STRAIN, Strains
 from tasks.likelihood.evolving import grid, tables
 from tasks.likelihood.evolving.circles import Chirps
-from tasks.likelihood.evolving.pulsar_integral import PulsarIntegral, Sight
-from tasks.likelihood.incoherent import incoherent_log_likelihood
-from tasks.likelihood.model_likelihood import Evaluate
+from tasks.likelihood.evolving.pulsar_integral import COARSE, FINE, Accuracy, PulsarIntegral, Sight
+from tasks.likelihood.evolving.rough import rough_likelihood
+from tasks.likelihood.model_likelihood import Evaluate, Rough
 from tasks.likelihood.window import Window
 from tasks.signals import evolving
 from tasks.signals.evolving import MASSES, Evolving
@@ -79,24 +79,18 @@ class EvolvingLikelihood:
     def at(self, f_gw: float, strains: Strains) -> Evaluate:
         return coordinates.at_frequency(self.over_band(strains), self.window, f_gw)
 
-    def rough(self, f_gw: float, strain: Floats) -> Floats:
-        return self.rough_given(f_gw, strain, np.zeros(1, int))[:, 0]
+    def coarse(self, strains: Strains) -> Evaluate:
+        return lambda points: self.log_likelihood(
+            points, strains, np.zeros(len(points), int), COARSE
+        )
 
-    def rough_given(self, f_gw: float, strain: Floats, background: Integers) -> Floats:
-        """The incoherent ln L of the Earth terms, on (strain, background)."""
-        away = np.abs(tables.places(self.window) - grid.steps(np.array(f_gw), self.window.span))
-        total = np.zeros((len(strain), len(background)))
-        for pulsar in self.pulsars:
-            models, log_weights = (each[background] for each in pulsar.mixture)
-            fp, gain = (each[models, away.argmin()] for each in pulsar.tables.spectrum)
-            of_models = incoherent_log_likelihood(fp, gain, f_gw, strain) + log_weights
-            total += np.logaddexp.reduce(of_models, axis=2)
-        return total
+    def rough(self, f_gw: Floats, strain: Floats) -> Rough:
+        return rough_likelihood(self.pulsars, f_gw, strain, np.zeros(1, int), np.zeros(1))
 
     def samples(self, points: Floats, strains: Strains) -> dict[str, Floats]:
         samples = coordinates.parameters(points, self.window, strains)
         f_gw = samples["f_gw"]
-        mass = self._masses(points, f_gw)
+        mass = evolving.mass_at(points[:, MASS], f_gw, self.window.span)
         half_span = self.window.span / 2
         turns = evolving.turns(f_gw, evolving.time_to_merger(mass, f_gw), half_span)
         phase = (samples["phase"] - np.pi * (turns - f_gw * half_span)) % np.pi
@@ -133,13 +127,15 @@ class EvolvingLikelihood:
             source = Evolving(**shared, chirp_mass=MASSES.low, pulsar_distance=np.zeros(0))
         return float(self.over_band(ANY_STRAIN)(self.point_of(source, ANY_STRAIN)[None])[0])
 
-    def log_likelihood(self, points: Floats, strains: Strains, background: Integers) -> Floats:
+    def log_likelihood(
+        self, points: Floats, strains: Strains, background: Integers, accuracy: Accuracy = FINE
+    ) -> Floats:
         """Points are taken in the order of their frequency, so that tables stay in the cache."""
         order = np.argsort(points[:, FREQUENCY], kind="stable")
         binaries = self._binaries(points[order], strains, background[order])
         total = np.zeros(len(points))
         for pulsar, sight in zip(self.pulsars, binaries.sights, strict=True):
-            total += pulsar.log_likelihood(binaries.chirps, sight)
+            total += pulsar.log_likelihood(binaries.chirps, sight, accuracy)
         values = np.empty(len(points))
         values[order] = total
         return values
@@ -166,17 +162,11 @@ class EvolvingLikelihood:
             residuals = (sight.earth[:, None] * (at_earth + at_pulsar)[:, 1:]).real
             yield Drawn(kpc, lag, residuals @ response.T)
 
-    def _masses(self, points: Floats, f_gw: Floats) -> Floats:
-        heaviest = evolving.heaviest_in_prior(f_gw, self.window.span)
-        return MASSES.low * (heaviest / MASSES.low) ** points[:, MASS]
-
     def _binaries(self, points: Floats, strains: Strains, background: Integers) -> _Binaries:
         span = self.window.span
         f_at_epoch = self.window.frequency(points[:, FREQUENCY])
-        tau_at_epoch = evolving.time_to_merger(self._masses(points, f_at_epoch), f_at_epoch)
-        tau = tau_at_epoch - span / 2
-        shrinkage = (tau / tau_at_epoch) ** (1 / 8)
-        f_gw = f_at_epoch / shrinkage**3
+        mass = evolving.mass_at(points[:, MASS], f_at_epoch, span)
+        f_gw, tau, shrinkage = evolving.at_mid_span(mass, f_at_epoch, span)
         frequency = grid.steps(f_gw, span)
         rate = span / (2 * tau)
         chirps = Chirps(frequency, rate, grid.runs_of(grid.grid_of(self.window), frequency, rate))

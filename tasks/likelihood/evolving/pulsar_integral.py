@@ -10,28 +10,37 @@ from typing import NamedTuple
 import numpy as np
 
 from tasks.arrays import Complexes, Floats, Integers
-from tasks.likelihood.evolving import circles
 from tasks.likelihood.evolving.circles import Chirps, Terms, Workspace, fill_circles
-from tasks.likelihood.evolving.distance_nodes import DistanceRules, rules_for
+from tasks.likelihood.evolving.distance_nodes import DistanceRules, Fineness, rules_for
 from tasks.likelihood.evolving.grid import STEPS_A_CYCLE, Grid, grid_of
+from tasks.likelihood.evolving.sums import log_terms
 from tasks.likelihood.evolving.tables import PulsarTables, places
-from tasks.likelihood.phase_integral import quick_log_average, turned
 from tasks.likelihood.pulsar_phases import drawn_turns
 from tasks.samplers.choice import choose
 from tasks.signals.pulsar_distance import PulsarDistance
-from tasks.simd.jit import kernel, variant
-from tasks.simd.vector_math import exp
-from tasks.simd.vectors import WIDTH, lane_numbers, load, spread, store, sum_of_lanes, where
+from tasks.simd.jit import variant
+from tasks.simd.vectors import WIDTH
 
 _PEAK_WIDTH = STEPS_A_CYCLE * math.sqrt(3) / math.pi
 """Of a sinusoid's likelihood in frequency, in steps of the grid, times its SNR."""
 _FAR = 0.9
 """The pulsar term's frequency is taken to change with distance as it does at this quantile."""
-_NEGLIGIBLE = 0.01
 _LOUDEST_NOISE = 3.0
-"""A noise model is left out where, even in noise of so many sigmas along the signal, it would
-change the likelihood by a negligible share."""
-_NOTHING = -1e300
+"""In sigmas. Noise along a signal is taken to be no louder, in judging whether a model matters."""
+_NO_WEIGHT = -1e20
+"""A slot whose ln w is lower is empty."""
+
+
+class Accuracy(NamedTuple):
+    distance: Fineness
+    phase_error: float
+    negligible: float
+    """A noise model is left out where it would change the likelihood by less than this share."""
+
+
+FINE = Accuracy(Fineness((0.03, 0.2, 0.38, 0.53, 0.66, 0.78, 0.88), 1.4, 0.0), 5e-4, 0.01)
+COARSE = Accuracy(Fineness((0.35, 0.8, 1.2), 3.2, 0.004), 0.03, 0.15)
+"""For a sampler that is still on its way to the posterior."""
 
 
 class Mixture(NamedTuple):
@@ -61,31 +70,32 @@ class PulsarIntegral:
     distance: PulsarDistance
     mixture: Mixture = FIXED_NOISE
 
-    def log_likelihood(self, chirps: Chirps, sight: Sight) -> Floats:
-        _, ends, found = self._circles(chirps, sight)
-        tops, sums = np.empty((2, len(ends)))
-        _integrate(found, ends, tops, sums)
-        return tops + np.log(sums)
+    def log_likelihood(self, chirps: Chirps, sight: Sight, accuracy: Accuracy) -> Floats:
+        _, ends, found = self._circles(chirps, sight, accuracy)
+        return log_terms(found, ends, accuracy.phase_error)[1]
 
     def draw(
         self, chirps: Chirps, sight: Sight, rng: np.random.Generator | None
     ) -> tuple[Floats, Complexes]:
         """For each point a distance, and the z of `circles`; with no `rng`, the likeliest."""
-        terms, ends, found = self._circles(chirps, sight)
-        _integrate(found, ends, *np.empty((2, len(ends))))
+        terms, ends, found = self._circles(chirps, sight, FINE)
+        values, _ = log_terms(found, ends, FINE.phase_error)
         starts = np.append(0, ends[:-1])
         offsets = np.arange(np.max(ends - starts))
-        padded = found[circles.CONSTANT].take(starts[:, None] + offsets, mode="clip")
+        padded = values.take(starts[:, None] + offsets, mode="clip")
         chosen = choose(np.where(offsets < (ends - starts)[:, None], padded, -np.inf), rng)
-        rules = self._rules
+        rules = rules_for(self.distance, FINE.distance)
         kpc = rules.kpc[rules.first[terms.rule] + chosen % np.diff(rules.first)[terms.rule]]
         _, b_real, b_imaginary, gamma_real, gamma_imaginary = found[:, starts + chosen]
         return kpc, drawn_turns(b_real + 1j * b_imaginary, gamma_real + 1j * gamma_imaginary, rng)
 
-    def _circles(self, chirps: Chirps, sight: Sight) -> tuple[Terms, Integers, Floats]:
+    def _circles(
+        self, chirps: Chirps, sight: Sight, accuracy: Accuracy
+    ) -> tuple[Terms, Integers, Floats]:
         """The terms, where those of each point end, and their circles."""
-        terms = self._terms(chirps, sight)
-        nodes = np.diff(self._rules.first)[terms.rule]
+        terms = self._terms(chirps, sight, accuracy)
+        rules = rules_for(self.distance, accuracy.distance)
+        nodes = np.diff(rules.first)[terms.rule]
         ends = np.cumsum(nodes * terms.model_count)
         found = np.empty((5, ends[-1] + WIDTH))
         found[:, ends[-1] :] = 0
@@ -93,10 +103,10 @@ class PulsarIntegral:
         grid = grid_of(tables.window)
         work = Workspace.of(grid, nodes.max())
         fill = _circle_kernel(tables.gram.dtype.name)
-        fill(grid, chirps, terms, self._rules, tables.products, tables.gram, work, found)
+        fill(grid, chirps, terms, rules, tables.products, tables.gram, work, found)
         return terms, ends, found
 
-    def _terms(self, chirps: Chirps, sight: Sight) -> Terms:
+    def _terms(self, chirps: Chirps, sight: Sight, accuracy: Accuracy) -> Terms:
         delay = sight.ageing * self._far
         amplitude = np.sqrt(np.sqrt(np.sqrt(1 + delay)))
         slope = 3 / 8 * chirps.frequency * delay / ((1 + delay) * amplitude * amplitude * amplitude)
@@ -108,29 +118,32 @@ class PulsarIntegral:
         return Terms(
             sight.earth.view(float).reshape(-1, 2),
             sight.ageing,
-            self._rules.serving(slope * resolving_snr / _PEAK_WIDTH),
-            *self._models(sight.background, snr),
+            rules_for(self.distance, accuracy.distance).serving(
+                slope * resolving_snr / _PEAK_WIDTH
+            ),
+            *self._models(sight.background, snr, accuracy.negligible),
         )
 
-    def _models(self, background: Integers, snr: Floats) -> tuple[Integers, Integers, Floats]:
+    def _models(
+        self, background: Integers, snr: Floats, negligible: float
+    ) -> tuple[Integers, Integers, Floats]:
         """Those that are left out give their weight to the first."""
         models, log_weights = (each[background] for each in self.mixture)
         if models.shape[1] == 1:
             return np.ones(len(snr), np.int64), models, log_weights
-        least_snr, log_first = self._pruning
-        count = np.sum(snr[:, None] >= least_snr[background], axis=1)
-        log_weights[:, 0] = log_first[background, count - 1]
+        log_change = _LOUDEST_NOISE * snr + np.log(-np.expm1(-_LOUDEST_NOISE * snr - 1e-300))
+        least = np.maximum(math.log(negligible) - log_change, _NO_WEIGHT)
+        count = 1 + np.sum(log_weights[:, 1:] > least[:, None], axis=1)
+        log_weights[:, 0] = self._log_first[background, count - 1]
         return count, models, log_weights
 
     @cached_property
-    def _pruning(self) -> tuple[Floats, Floats]:
-        """The SNR from which each slot matters; the first's weight when that slot is the last."""
+    def _log_first(self) -> Floats:
+        """ln of the first model's weight, when each slot is the last that is used."""
         log_weights = self.mixture.log_weights
-        least_snr = np.logaddexp(0, math.log(_NEGLIGIBLE) - log_weights) / _LOUDEST_NOISE
-        least_snr[:, 0] = 0
         from_here = np.logaddexp.accumulate(log_weights[:, ::-1], axis=1)[:, ::-1]
         after = np.column_stack([from_here[:, 1:], np.full(len(log_weights), -np.inf)])
-        return least_snr, np.logaddexp(log_weights[:, :1], after)
+        return np.logaddexp(log_weights[:, :1], after)
 
     @cached_property
     def _sensitivity(self) -> tuple[Floats, Floats, float]:
@@ -138,10 +151,6 @@ class PulsarIntegral:
         fp, gain = self.tables.spectrum
         root_gain = np.sqrt(np.maximum.accumulate(gain.max(axis=0)))
         return places(self.tables.window), root_gain, 1.2 * math.sqrt(2 * fp.max()) + 1
-
-    @cached_property
-    def _rules(self) -> DistanceRules:
-        return rules_for(self.distance)
 
     @cached_property
     def _far(self) -> float:
@@ -164,26 +173,3 @@ def _circle_kernel(precision: str) -> Callable[..., None]:
         fill_circles(grid, chirps, terms, rules, products, gram, work, out)
 
     return fill
-
-
-@kernel
-def _integrate(found: Floats, ends: Integers, tops: Floats, sums: Floats) -> None:
-    """Replace each constant by ln of its term. A point's terms add up to `sums` × exp `tops`."""
-    for first in range(0, ends[-1], WIDTH):
-        b = (load(found, (circles.B_REAL, first)), load(found, (circles.B_IMAGINARY, first)))
-        real = load(found, (circles.GAMMA_REAL, first))
-        imaginary = load(found, (circles.GAMMA_IMAGINARY, first))
-        circle = turned(load(found, (circles.CONSTANT, first)), b, (real, imaginary))
-        store(found, (circles.CONSTANT, first), quick_log_average(circle))
-    start = 0
-    for point in range(len(ends)):
-        top = _NOTHING
-        for column in range(start, ends[point]):
-            top = max(top, found[circles.CONSTANT, column])
-        total = spread(0)
-        for first in range(start, ends[point], WIDTH):
-            own = lane_numbers() < ends[point] - first
-            total += exp(where(own, load(found, (circles.CONSTANT, first)) - top, _NOTHING))
-        tops[point] = top
-        sums[point] = sum_of_lanes(total)
-        start = ends[point]

@@ -1,16 +1,20 @@
 """All that the likelihood needs of one pulsar: inner products with the sinusoids of the grid."""
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from tasks.arrays import Complexes, Floats
 from tasks.likelihood.condensed import Condensed
 from tasks.likelihood.evolving import grid
+from tasks.likelihood.evolving.grid import Runs
 from tasks.likelihood.window import Window
+from tasks.simd.jit import inline, variant
+from tasks.simd.vectors import WIDTH, load, spread, sum_of_lanes
 
 COS_COS, COS_SIN, SIN_COS, SIN_SIN = range(4)
 
@@ -47,14 +51,79 @@ class PulsarTables:
     @cached_property
     def spectrum(self) -> tuple[Floats, Floats]:
         """Roughly, Fp and H = ⟨cos|cos⟩ of a plain sinusoid at each of `places`: (model, place)."""
-        run, coefficients = _plain_sinusoids(self.window)
-        x = np.sum((self.products[:, 0] + 1j * self.products[:, 1])[:, run] * coefficients, axis=2)
-        blocks = self.gram.swapaxes(1, 2)[:, :, run[:, :, None], run[:, None]]
-        hermitian = blocks[:, COS_COS] + blocks[:, SIN_SIN].astype(float)
-        hermitian = hermitian + 1j * (blocks[:, COS_SIN] - blocks[:, SIN_COS].astype(float))
-        gain = np.einsum("pj,mpjk,pk->mp", coefficients.conj(), hermitian, coefficients).real / 2
-        gain = gain.clip(1e-300)
-        return np.abs(x) ** 2 / (2 * gain), gain
+        frequency = places(self.window)
+        runs = grid.runs_of(grid.grid_of(self.window), frequency, np.zeros_like(frequency))
+        fp, gain = np.swapaxes([self.fits(runs, model) for model in range(len(self.gram))], 0, 1)
+        return fp, gain
+
+    def fits(self, runs: Runs, model: int) -> Floats:
+        """The same of any chirps, in one model: (2, chirp)."""
+        found = np.empty((2, len(runs.start)))
+        _fit_kernel(self.gram.dtype.name)(self.products[model], self.gram, model, runs, found)
+        return found
+
+
+class Products(NamedTuple):
+    """Of a chirp p with data d, as in `frequency_tables`: ⟨d|p⟩, ½ ⟨p*|p⟩ and ½ ⟨p|p⟩."""
+
+    x: tuple[float, float]
+    h: float
+    g: tuple[float, float]
+
+
+@inline
+def run_products(data: Floats, gram: Floats, model: int, runs: Runs, chirp: int) -> Products:
+    """`data` has ⟨d|cos⟩ and ⟨d|sin⟩ across the grid."""
+    at = np.uint64(chirp)  # unsigned: no test for a negative index
+    if runs.width[at] == WIDTH:  # the usual case, compiled for its constant size
+        return _run_products(data, gram, model, runs, at, WIDTH)
+    return _run_products(data, gram, model, runs, at, runs.width[at])
+
+
+@inline
+def _run_products(
+    data: Floats, gram: Floats, model: int, runs: Runs, chirp: np.uint64, width: int
+) -> Products:
+    """u and v are the chirp's real and imaginary parts."""
+    start = runs.start[chirp]
+    data_u = data_v = uu = vv = uv = spread(0)
+    for first in range(0, width, WIDTH):
+        u_cos = u_sin = v_cos = v_sin = spread(0)
+        for k in range(width):
+            real_k = runs.coefficients[chirp, 0, k]
+            imaginary_k = runs.coefficients[chirp, 1, k]
+            cos_cos = load(gram, (model, start + k, COS_COS, start + first))
+            sin_cos = load(gram, (model, start + k, SIN_COS, start + first))
+            u_cos = u_cos + real_k * cos_cos - imaginary_k * sin_cos
+            v_cos = v_cos + imaginary_k * cos_cos + real_k * sin_cos
+            cos_sin = load(gram, (model, start + k, COS_SIN, start + first))
+            sin_sin = load(gram, (model, start + k, SIN_SIN, start + first))
+            u_sin = u_sin + real_k * cos_sin - imaginary_k * sin_sin
+            v_sin = v_sin + imaginary_k * cos_sin + real_k * sin_sin
+        real = load(runs.coefficients, (chirp, 0, first))
+        imaginary = load(runs.coefficients, (chirp, 1, first))
+        uu += u_cos * real - u_sin * imaginary
+        vv += v_cos * imaginary + v_sin * real
+        uv += u_cos * imaginary + u_sin * real
+        cos = load(data, (0, start + first))
+        sin = load(data, (1, start + first))
+        data_u += cos * real - sin * imaginary
+        data_v += cos * imaginary + sin * real
+    x = (sum_of_lanes(data_u), sum_of_lanes(data_v))
+    return Products(x, 0.5 * sum_of_lanes(uu + vv), (0.5 * sum_of_lanes(uu - vv), sum_of_lanes(uv)))
+
+
+@functools.cache
+def _fit_kernel(precision: str) -> Callable[..., None]:
+    @variant(precision)
+    def fill(data: Floats, gram: Floats, model: int, runs: Runs, out: Floats) -> None:
+        for chirp in range(len(runs.start)):
+            found = run_products(data, gram, model, runs, chirp)
+            gain = max(found.h, 1e-300)
+            out[0, chirp] = (found.x[0] ** 2 + found.x[1] ** 2) / (2 * gain)
+            out[1, chirp] = gain
+
+    return fill
 
 
 def places(window: Window) -> Floats:
@@ -87,12 +156,3 @@ def _parts(values: Complexes) -> Floats:
 
 def _norms(parts: Floats) -> Floats:
     return np.sqrt(np.sum(parts**2, axis=0).reshape(2, -1).sum(axis=0))
-
-
-@functools.lru_cache(maxsize=4)
-def _plain_sinusoids(window: Window) -> tuple[Floats, Complexes]:
-    """The numbers and the coefficients of the run of each of `places`."""
-    frequency = places(window)
-    runs = grid.runs_of(grid.grid_of(window), frequency, np.zeros_like(frequency))
-    real, imaginary = runs.coefficients[:, :, : runs.width[0]].swapaxes(0, 1)
-    return runs.start[:, None] + np.arange(runs.width[0]), real + 1j * imaginary

@@ -13,15 +13,16 @@ from tasks.likelihood import coordinates
 from tasks.likelihood.coordinates import Strains
 from tasks.likelihood.evolving import tables
 from tasks.likelihood.evolving.likelihood import PERIODIC, EvolvingLikelihood
-from tasks.likelihood.evolving.pulsar_integral import PulsarIntegral
+from tasks.likelihood.evolving.pulsar_integral import COARSE, FINE, Accuracy, PulsarIntegral
+from tasks.likelihood.evolving.rough import rough_likelihood
 from tasks.likelihood.fitted_noise import draws
 from tasks.likelihood.fitted_noise.cells import Cells
 from tasks.likelihood.fitted_noise.components import log_likelihoods_less
 from tasks.likelihood.fitted_noise.likelihood import FittedNoiseLikelihood, locate, log_density
 from tasks.likelihood.fitted_noise.lines import strongest_lines
-from tasks.likelihood.fitted_noise.mixtures import log_sum
 from tasks.likelihood.fitted_noise.representatives import representatives
-from tasks.likelihood.model_likelihood import Evaluate
+from tasks.likelihood.log_sum import log_sum
+from tasks.likelihood.model_likelihood import Evaluate, Rough
 from tasks.signals.pulsar_distance import PulsarDistance
 
 _SIDE = 18
@@ -37,20 +38,19 @@ class EvolvingInFittedNoise(FittedNoiseLikelihood):
         return np.array([*PERIODIC, *(False for _ in self.survey.prior.free)])
 
     def over_band(self, strains: Strains) -> Evaluate:
-        def evaluate(points: Floats) -> Floats:
-            cell, *_ = locate(points, self._cells)
-            return self.given_background.log_likelihood(points, strains, cell) + self._density[cell]
+        return lambda points: self._evaluate(points, strains, FINE)
 
-        return evaluate
+    def coarse(self, strains: Strains) -> Evaluate:
+        return lambda points: self._evaluate(points, strains, COARSE)
 
     def at(self, f_gw: float, strains: Strains) -> Evaluate:
         return coordinates.at_frequency(self.over_band(strains), self.window, f_gw)
 
-    def rough(self, f_gw: float, strain: Floats) -> Floats:
-        """With the likeliest background of any version of the data."""
-        cells = np.unique(self._of_background.argmax(axis=1))
-        values = self.given_background.rough_given(f_gw, strain, cells)
-        return np.max(values + self._density[cells], axis=1)
+    def rough(self, f_gw: Floats, strain: Floats) -> Rough:
+        """With the likeliest background of each version of the data."""
+        cells = self._of_background.argmax(axis=1)
+        pulsars = self.given_background.pulsars
+        return rough_likelihood(pulsars, f_gw, strain, cells, self._density[cells])
 
     def samples(self, points: Floats, strains: Strains) -> dict[str, Floats]:
         return self.given_background.samples(points, strains) | self._background_samples(points)
@@ -70,6 +70,11 @@ class EvolvingInFittedNoise(FittedNoiseLikelihood):
         """Source against none, in any cell of the background."""
         pulsars = [self._integral(index) for index in range(len(self.distances))]
         return EvolvingLikelihood(self.survey.condensed, self.window, pulsars)
+
+    def _evaluate(self, points: Floats, strains: Strains, accuracy: Accuracy) -> Floats:
+        cell, *_ = locate(points, self._cells)
+        of_source = self.given_background.log_likelihood(points, strains, cell, accuracy)
+        return of_source + self._density[cell]
 
     def _integral(self, index: int) -> PulsarIntegral:
         pulsar = self.survey.pulsars[index]

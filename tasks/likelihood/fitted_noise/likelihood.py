@@ -12,9 +12,9 @@ from tasks.likelihood.coordinates import Strains
 from tasks.likelihood.fitted_noise import correlations
 from tasks.likelihood.fitted_noise.cells import Cells
 from tasks.likelihood.fitted_noise.draws import PulsarDraws
-from tasks.likelihood.fitted_noise.mixtures import log_sum
 from tasks.likelihood.fitted_noise.noise_alone import NoiseAlone
 from tasks.likelihood.fitted_noise.survey import Survey
+from tasks.likelihood.log_sum import log_sum
 from tasks.likelihood.window import Window
 
 

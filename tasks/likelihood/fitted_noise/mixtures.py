@@ -19,6 +19,7 @@ from tasks.likelihood.fitted_noise.merging import (
 )
 from tasks.likelihood.fitted_noise.red_noise import RedPulsar
 from tasks.likelihood.incoherent import incoherent_log_likelihood
+from tasks.likelihood.log_sum import log_sum
 from tasks.likelihood.phase_integral import circle_of, quick_log_average
 from tasks.simd.jit import inline, kernel
 from tasks.simd.vector_math import Complex, exp, larger, log
@@ -85,12 +86,6 @@ class Mixtures:
             each = incoherent_log_likelihood(fp, gain, f_gw, strain) + (part[HEIGHT] - fp)
             values[:, index] = log_sum(each, axis=1).sum(axis=2).T
         return values + self.log_evidence[:, None, None]
-
-
-def log_sum(values: Floats, axis: int) -> Floats:
-    """SciPy's `logsumexp`, without the checks that would cost more than the sum."""
-    top = values.max(axis=axis, keepdims=True)
-    return np.log(np.exp((values - top).clip(-50)).sum(axis=axis)) + top.squeeze(axis)
 
 
 def _fill(table: Floats, pulsar: RedPulsar, variances: Floats, f_gw: Floats) -> Floats:

@@ -15,7 +15,7 @@ from tasks.likelihood.fitted_noise.cells import Cells
 from tasks.likelihood.fitted_noise.likelihood import FittedNoiseLikelihood, locate, log_density
 from tasks.likelihood.fitted_noise.mixtures import Mixtures
 from tasks.likelihood.fitted_noise.survey import STRAINS
-from tasks.likelihood.model_likelihood import Evaluate
+from tasks.likelihood.model_likelihood import Evaluate, Rough
 
 _SIDE = 14
 """Of the square of the background's cells."""
@@ -46,7 +46,13 @@ class MonochromaticInFittedNoise(FittedNoiseLikelihood):
 
         return evaluate
 
-    def rough(self, f_gw: float, strain: Floats) -> Floats:
+    def coarse(self, strains: Strains) -> None:
+        return None
+
+    def rough(self, f_gw: Floats, strain: Floats) -> Rough:
+        return Rough(np.array([self._rough_at(each, strain) for each in f_gw.tolist()]))
+
+    def _rough_at(self, f_gw: float, strain: Floats) -> Floats:
         """At the best place near this frequency, since a peak may be narrow."""
         spectrum = self.survey.spectrum
         distance = np.abs(spectrum.f_gw - f_gw)

@@ -19,7 +19,7 @@ from scipy.special import softmax
 
 from tasks.arrays import Floats, Integers
 from tasks.likelihood.evolving.pulsar_integral import Mixture
-from tasks.likelihood.fitted_noise.mixtures import log_sum
+from tasks.likelihood.log_sum import log_sum
 
 MOST_MODELS = 48
 _MOST_SLOTS = 10

@@ -1,0 +1,68 @@
+"""A quick value of the phase integral, with a bound on its error.
+
+With Λ = Re[b z] − ½ Re[γ z²], the first term alone averages to I₀(|b|), and gives the phase von
+Mises's distribution. Under that, the second is V = Re[a exp(2iθ)] with a = −½ γ (b*/|b|)², and
+
+    ln mean exp Λ = ln I₀(|b|) + κ₁ + κ₂/2 + κ₃/6 + …,
+
+in the cumulants of V. They follow from the ratios R_n = I_n(|b|) / I₀(|b|). γ is a few percent of
+a pulsar's SNR², unless the timing model takes one quadrature, so the series is mostly enough.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ive
+
+from tasks.arrays import Floats
+from tasks.simd.jit import inline
+from tasks.simd.vector_math import Complex, fitted, log, polynomial, smaller, times
+from tasks.simd.vectors import Lanes, spread, sqrt, where
+
+_SCALE = 4.0
+"""The functions of |b| are polynomials in t = 1 / (1 + |b| / 4)."""
+_TINY = 1e-100
+_HOPELESS = 0.1
+
+
+def _bessel(order: int, t: Floats) -> Floats:
+    """I_n exp(−|b|)."""
+    return ive(order, _SCALE * (1 / t - 1))
+
+
+_I0 = fitted(lambda t: _bessel(0, t) / np.sqrt(t), degree=11, low=0, high=1)
+_R2 = fitted(lambda t: _bessel(2, t) / _bessel(0, t), degree=12, low=0, high=1)
+_R4 = fitted(lambda t: _bessel(4, t) / _bessel(0, t), degree=10, low=0, high=1)
+_R6 = fitted(lambda t: _bessel(6, t) / _bessel(0, t), degree=10, low=0, high=1)
+
+
+class Estimate(NamedTuple):
+    value: Lanes
+    """Where the series fails, this is its first term: a lower bound."""
+    error: Lanes
+    at_most: Lanes
+
+
+@inline
+def series_log_average(b: Complex, gamma: Complex) -> Estimate:
+    b_squared = b[0] * b[0] + b[1] * b[1] + _TINY
+    size = sqrt(b_squared)
+    reciprocal = 1 / (b_squared * (_SCALE + size))
+    t = _SCALE * b_squared * reciprocal
+    scale = -0.5 * (_SCALE + size) * reciprocal
+    a = times(gamma, (scale * (b[0] * b[0] - b[1] * b[1]), -2 * scale * b[0] * b[1]))
+    a_squared = 0.25 * (gamma[0] * gamma[0] + gamma[1] * gamma[1])
+    real_of_square = a[0] * a[0] - a[1] * a[1]
+    real_of_cube = a[0] * (real_of_square - 2 * a[1] * a[1])
+
+    first = a[0] * polynomial(_R2, t)
+    second = 0.5 * (a_squared + real_of_square * polynomial(_R4, t))
+    third = 0.25 * real_of_cube * polynomial(_R6, t) + 0.75 * a_squared * first
+    higher = 0.5 * (second - first * first) + (third + first * (2 * first * first - 3 * second)) / 6
+
+    scaled_bessel = polynomial(_I0, t)
+    log_bessel = size + 0.5 * log(t * scaled_bessel * scaled_bessel)
+    of_truncation = 0.06 * a_squared * a_squared * smaller(20 * t * t * t, spread(1))
+    error = of_truncation + 2e-5 * a_squared * (1 + a_squared)
+    value = log_bessel + first + where(error < _HOPELESS, higher, 0)
+    return Estimate(value, error, log_bessel + sqrt(a_squared))
