@@ -45,7 +45,7 @@ def estimate(campaign: CampaignLike, out: Path, overrides: Overrides, where: Pla
         for s in wanted.scenarios
     ]
     memory = 4e8 + limits.table_bytes(draft.pulsars, basis.window)
-    if wanted.integrates_noise:
+    if not wanted.is_plain:
         memory += limits.posterior_bytes(wanted, basis.window)
     notes = [
         f"Tasks to run: {left:,}, of {duration(each)} each as timed here.",
@@ -80,6 +80,8 @@ def estimate(campaign: CampaignLike, out: Path, overrides: Overrides, where: Pla
 def _seconds_a_task(trials: Trials) -> float:
     times: list[float] = []
     statistic_named(trials.plan.statistic_name).load()
+    if not trials.plan.is_plain:
+        trials.run(Triple(len(trials.plan.scenarios) - 1, 0, 0))  # loads or compiles its kernels
     while sum(times) < _TIMED_SECONDS and len(times) < 20:
         start = cpu_seconds()
         trials.run(Triple(len(times) % len(trials.plan.scenarios), 0, 0))

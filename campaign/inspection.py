@@ -11,7 +11,7 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from campaign import terminal
-from campaign.planning import files, pulsar_array, schema
+from campaign.planning import evolving, files, pulsar_array, schema
 from campaign.readers.notes import GRAVE, Notes
 from campaign.stores import PathLike
 from tasks.aggregate.groups import Group
@@ -33,6 +33,12 @@ INSPECTION = {
     "noise_terms": Variable(("pulsar",), "1", "one line for each term of the noise model"),
     "notes": Variable(("pulsar",), "1", "one line for each thing that the readers said of it"),
 }
+DISTANCES = {
+    "distance": Variable(("pulsar",), "kpc", "the distance that an evolving signal assumes"),
+    "distance_error": Variable(("pulsar",), "kpc", "its error"),
+    "distance_method": Variable(("pulsar",), "1", "gaussian, parallax, dm or unknown"),
+    "distance_origin": Variable(("pulsar",), "1", "where it was read"),
+}
 _LINES = ("noise_terms", "notes")
 
 
@@ -40,6 +46,8 @@ def inspect(
     data: PathLike | Sequence[PathLike],
     *,
     noise: PathLike | Sequence[PathLike] | None = None,
+    signal: str | None = None,
+    distances: PathLike | None = None,
     dm_convention: str | None = None,
     timing_model: str | None = None,
     exclude: Sequence[str] = (),
@@ -53,6 +61,8 @@ def inspect(
         Feather or HDF5 files, par/tim pairs, tables of TOAs, or patterns or folders of them.
     noise, dm_convention, timing_model, exclude, set
         As in `search`.
+    signal, distances
+        As in `search`. With "evolving", or with a table, each pulsar's distance is given too.
 
     Returns
     -------
@@ -66,23 +76,26 @@ def inspect(
     >>> found = campaign.inspect("data", noise="noise.json")  # doctest: +SKIP
     >>> found.pulsar[found.reduced_chi2 > 1.2]  # doctest: +SKIP
     """
+    evolving.check_flag(signal)
     array = {
         "files": _listed(data),
         "noise": None if noise is None else _listed(noise),
         "exclude": _listed(exclude) or None,
         "set": set or None,
+        "distances": distances,
         "dm_convention": dm_convention,
         "timing_model": timing_model,
     }
     campaign = {"array": array, "scenario": {"observed": {"data": "observed", "realizations": 1}}}
     file = schema.validated(*files.load(campaign, files.Overrides()))
     notes = Notes()
-    pulsars = pulsar_array.pulsars_of(file.array, notes)
+    with_distances = distances is not None or evolving.need_distances([signal])
+    pulsars = pulsar_array.pulsars_of(file.array, notes, with_distances=with_distances)
     rows = [_row(pulsar, notes) for pulsar in pulsars]
     names = [pulsar.name for pulsar in pulsars]
-    values = {name: [row[name] for row in rows] for name in INSPECTION}
+    values = {name: [row[name] for row in rows] for name in rows[0]}
     general = notes.apart_from(names).lines()
-    return Group(INSPECTION, values, {"pulsar": names}, {"notes": general}).dataset()
+    return Group(INSPECTION | DISTANCES, values, {"pulsar": names}, {"notes": general}).dataset()
 
 
 def as_json(found: xr.Dataset) -> str:
@@ -94,7 +107,7 @@ def as_json(found: xr.Dataset) -> str:
 def as_text(found: xr.Dataset) -> str:
     """A table of the pulsars; then the noise terms and notes of each, and the other notes."""
     entries = {name: _entry(found, name) for name in found.pulsar.values.tolist()}
-    header = ["pulsar", "TOAs", "span (yr)", "MJD", "reduced χ²", "notes"]
+    header = ["pulsar", "TOAs", "span (yr)", "MJD", "reduced χ²", "notes", "distance (kpc)", "from"]
     rows = [
         [
             name,
@@ -103,11 +116,14 @@ def as_text(found: xr.Dataset) -> str:
             f"{entry['first_mjd']:.0f}–{entry['last_mjd']:.0f}",
             f"{entry['reduced_chi2']:.2f}",
             _note_count(entry["notes"]),
+            _distance_cell(entry) if "distance" in entry else "",
+            entry.get("distance_origin", ""),
         ]
         for name, entry in entries.items()
     ]
     title = f"{len(rows)} pulsar(s) with {int(found.toas.sum()):,} TOAs"
-    parts = [terminal.tables_text([], [terminal.Table(title, header, rows)])]
+    table = terminal.Table(title, header, rows).without_empty_columns()
+    parts = [terminal.tables_text([], [table])]
     for name, entry in entries.items():
         notes = [f"Note: {note}" for note in entry["notes"]]
         parts.append(_block(name, entry["noise_terms"] + notes))
@@ -119,7 +135,7 @@ def as_text(found: xr.Dataset) -> str:
 def _row(pulsar: Pulsar, notes: Notes) -> dict[str, Any]:
     with threadpool_limits(1):  # as in a search, so that both give one χ²
         whitened, freedom = condense(pulsar, lambda part: np.zeros((len(part.toas), 0)))
-    return {
+    row = {
         "toas": len(pulsar.toas),
         "span": np.ptp(pulsar.toas) / YEAR,
         "first_mjd": pulsar.toas.min() / DAY,
@@ -131,11 +147,21 @@ def _row(pulsar: Pulsar, notes: Notes) -> dict[str, Any]:
         "noise_terms": "\n".join(describe(pulsar)),
         "notes": "\n".join(notes.about(pulsar.name).lines()),
     }
+    if distance := pulsar.distance:
+        row["distance"] = distance.kpc
+        row["distance_error"] = distance.error_kpc
+        row["distance_method"] = distance.method
+        row["distance_origin"] = distance.origin
+    return row
 
 
 def _entry(found: xr.Dataset, pulsar: str) -> dict[str, Any]:
-    entry = {name: found[name].sel(pulsar=pulsar).item() for name in INSPECTION}
+    entry = {str(name): found[name].sel(pulsar=pulsar).item() for name in found.data_vars}
     return entry | {name: entry[name].splitlines() for name in _LINES}
+
+
+def _distance_cell(entry: dict[str, Any]) -> str:
+    return "{distance:.4g} ± {distance_error:.2g} ({distance_method})".format(**entry)
 
 
 def _note_count(notes: list[str]) -> str:

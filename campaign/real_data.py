@@ -11,13 +11,14 @@ import xarray as xr
 from campaign.api import run_draft
 from campaign.driver import drive
 from campaign.messages import speaking
-from campaign.planning import drafting, limits, schema, source_keys, units
+from campaign.planning import drafting, evolving, limits, schema, source_keys, units
 from campaign.planning.files import Overrides
 from campaign.running import folder
 from campaign.running.driver_job import Submitted
 from campaign.running.placement import Placement, placed
 from campaign.stores import PathLike, Results, folder_of, store_of
 from tasks.errors import InputError
+from tasks.signals import MONOCHROMATIC
 from tasks.stages import Stage
 from tasks.stages.sky_map import SkyMap
 from tasks.stages.strain_limits import StrainLimits
@@ -25,7 +26,15 @@ from tasks.store.inputs import load_window
 from tasks.store.reader import STORE_NAME, Store
 
 _COMMON = ("log10_amplitude", "gamma", "components")
-_MODEL = ("background", "background_gamma", "red_noise", "priors")
+_NOISE_MODEL = ("background", "background_gamma", "red_noise", "priors")
+_SIGNAL_MODEL = ("signal", "posterior_signal")
+
+
+class _Default(str):
+    """A default that can be told from the same word given by the caller."""
+
+
+DEFAULT_STATISTIC = _Default("glrt")
 
 
 @placed
@@ -37,7 +46,9 @@ def search(
     noise: PathLike | Sequence[PathLike] | None = None,
     null: int = 1000,
     restarts: int = 4,
-    statistic: str = "glrt",
+    statistic: str = DEFAULT_STATISTIC,
+    signal: str | None = None,
+    distances: PathLike | None = None,
     dm_convention: str | None = None,
     timing_model: str | None = None,
     common: Sequence[float] | None = None,
@@ -57,6 +68,10 @@ def search(
     This is a campaign of the data, `null` realizations of simulated noise and `null` frequency
     slides. `band` is two frequencies with units, by default 1/T to 100 nHz.
 
+    `signal` is "monochromatic" or "evolving". The statistics "avphase" and "bayes" can search for
+    an evolving binary. With no `statistic` given the search stays monochromatic, and only `skymap`
+    and `upper_limits` assume one. `distances` is a table of the pulsars' distances, for that model.
+
     `background` is "fit", to fit a red process that all pulsars share and allow for it, or "none".
     `background_gamma` fixes its index. `common` gives that process instead: (log10 amplitude,
     gamma, components). `red_noise` is "fixed", as given, or "fit". `priors` changes those of the
@@ -70,6 +85,7 @@ def search(
         raise InputError(f"--null {null} must be at least 1; a false alarm of 0.001 needs 1000.")
     if common is not None and len(common) != len(_COMMON):
         raise InputError(f"common={common} must be three numbers: {', '.join(_COMMON)}.")
+    evolving.check_flag(signal)
     if background not in (None, "fit", "none"):
         raise InputError(f"--background {background} must be fit or none.")
     if red_noise not in (None, "fixed", "fit"):
@@ -82,15 +98,17 @@ def search(
         key: list(each) if isinstance(each, tuple) else each for key, each in (priors or {}).items()
     }
     given = dict(
-        zip(_MODEL, (background, background_gamma, red_noise, ranges or None), strict=True)
+        zip(_NOISE_MODEL, (background, background_gamma, red_noise, ranges or None), strict=True)
     )
     model |= {key: value for key, value in given.items() if value is not None}
+    model |= _signal_keys(model, signal, statistic)
     campaign = {
         "array": {
             "files": _listed(data),
             "noise": None if noise is None else _listed(noise),
             "exclude": _listed(exclude) or None,
             "set": set or None,
+            "distances": distances,
             "dm_convention": dm_convention,
             "timing_model": timing_model,
             "common": None if common is None else dict(zip(_COMMON, common, strict=True)),
@@ -103,7 +121,7 @@ def search(
         },
     }
     with speaking(quiet):
-        draft = drafting.draft(campaign, Overrides(None, restarts, seed, statistic))
+        draft = drafting.draft(campaign, Overrides(None, restarts, seed, str(statistic)))
         return run_draft(draft, out, where, report, quiet)
 
 
@@ -142,8 +160,9 @@ def upper_limits(
 ) -> xr.Dataset | Submitted:
     """Compute 95% upper limits on strain across a search's band. Gives the group `upper_limits`.
 
-    The prior is uniform up to `highest_strain`, by default the top of the campaign's range. The
-    other keywords say where to run, as in `run`.
+    The prior is uniform up to `highest_strain`, by default the top of the campaign's range.
+    `chirp_mass` only converts each limit to a distance. The other keywords say where to run, as in
+    `run`.
     """
     store = _finished_search(results)
     if not 2 <= frequencies <= 10_000:
@@ -160,7 +179,19 @@ def _model_kept_in(out: Path) -> dict[str, Any]:
     if not (out / STORE_NAME).exists():
         return {}
     stored = tomllib.loads(Store(out / STORE_NAME).attrs["campaign"])["search"]
-    return {key: stored.get(key) for key in _MODEL}
+    return {key: stored.get(key) for key in (*_NOISE_MODEL, *_SIGNAL_MODEL)}
+
+
+def _signal_keys(kept: Mapping[str, Any], signal: str | None, statistic: str) -> dict[str, Any]:
+    """A statistic that is asked for must assume the signal. The default leaves it to posteriors."""
+    is_default = statistic is DEFAULT_STATISTIC
+    if signal is None and not is_default:
+        return {}
+    keys: dict[str, Any] = dict.fromkeys(_SIGNAL_MODEL)
+    signal = signal or kept.get("signal") or kept.get("posterior_signal")
+    if signal != MONOCHROMATIC:
+        keys["posterior_signal" if is_default else "signal"] = signal
+    return keys
 
 
 def _listed(paths: PathLike | Sequence[PathLike]) -> list[PathLike]:

@@ -12,6 +12,7 @@ from tasks.aggregate.best_restarts import fitted_source
 from tasks.errors import InputError
 from tasks.noise.whitening import Whitener
 from tasks.plan import Scenario, Triple
+from tasks.signals import Source
 from tasks.store.reader import Store
 from tasks.store.registry import DONE
 
@@ -119,7 +120,7 @@ def residuals(
         for name, source in sources.items():
             wave = np.zeros(len(seconds))
             if source:
-                alone = replace(source, pulsar_phase=source.pulsar_phase[[number]])
+                alone = _in_one_pulsar(source, number)
                 (wave,) = alone.residuals(trials.basis.directions[[number]], seconds)
             columns[name] = whitener.postfit(wave)
         if wanted.data == "observed" and pulsar.residuals is not None:
@@ -143,6 +144,13 @@ def residuals(
         found[name].attrs["units"] = "s"
     dropped = [name for name, source in sources.items() if source is None]
     return found.drop_vars(dropped).set_coords(["pulsar", "pulsar_ra", "pulsar_dec", "mjd"])
+
+
+def _in_one_pulsar(source: Source, number: int) -> Source:
+    own: dict[str, Any] = {
+        name: value[[number]] for name, value in vars(source).items() if np.ndim(value)
+    }
+    return replace(source, **own)
 
 
 def _realization(scenario: Scenario, number: Any) -> int:

@@ -1,6 +1,7 @@
 """A campaign as workers and the store know it: SI numbers, with every sweep written out."""
 
 import hashlib
+import math
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 from tasks.noise.background import Background
 from tasks.noise.priors import NoisePriors, RedNoise
 from tasks.signals import EVOLVING, MONOCHROMATIC
+from tasks.signals.evolving import MASSES
 from tasks.signals.injection import Injection, Scope
 from tasks.signals.monochromatic import PARAMETER_NAMES, PARAMETERS
 from tasks.signals.parameters import Parameter, Prior
@@ -86,6 +88,24 @@ class Assumed:
         return bool(self.integrates_noise and self.priors and self.priors.background)
 
     @property
+    def signal_in_words(self) -> str:
+        """What a posterior assumes. It goes into FITS headers, so it is ASCII."""
+        if self.signal == MONOCHROMATIC:
+            return "The signal model is monochromatic: the orbit is circular and does not evolve."
+        if self.signal != EVOLVING:
+            return f"The signal model is {self.signal}."
+        low, high = (f"1e{math.log10(end):g}" for end in (MASSES.low, MASSES.high))
+        return (
+            "The signal model is evolving: the orbit is circular, and shrinks by gravitational "
+            f"waves. The redshifted chirp mass is log-uniform from {low} to {high} Msun, less the "
+            "binaries that merge within the data."
+        )
+
+    @property
+    def in_words(self) -> str:
+        return f"{self.signal_in_words} {self.noise_in_words}"
+
+    @property
     def noise_in_words(self) -> str:
         """What a posterior assumes."""
         fitted = "integrated out" if self.integrates_noise else "fixed at its fit"
@@ -125,6 +145,14 @@ class Scenario:
     """Simulated on top of the pulsars' own noise."""
     noise_from_prior: bool = False
     """Whether the noise that the analysis fits is drawn from its prior, for each realization."""
+
+    @property
+    def swept_strengths(self) -> tuple[str, ...]:
+        """The swept keys that only scale the source. An evolving binary's mass does more."""
+        keys = ["snr", "strain", "distance"]
+        if self.injection and self.injection.size.chirp_mass is not None:
+            keys.append("chirp_mass")
+        return tuple(key for key in self.swept if key in keys)
 
     @property
     def has_own_noise(self) -> bool:

@@ -1,5 +1,9 @@
 """`pta-campaign inspect`."""
 
+from typing import Annotated
+
+from typer import Option
+
 from campaign.cli import options
 
 EXAMPLE = "data/*.par data/*.tim --noise noise.json"
@@ -8,6 +12,11 @@ EXAMPLE = "data/*.par data/*.tim --noise noise.json"
 def command(
     data: options.Data,
     noise: options.Noise = None,
+    signal: Annotated[
+        str | None,
+        Option(metavar="monochromatic|evolving", help="With evolving, list the distances too."),
+    ] = None,
+    distances: options.Distances = None,
     dm_convention: options.DmConvention = None,
     timing_model: options.TimingModel = None,
     exclude: options.Exclude = None,
@@ -20,6 +29,8 @@ def command(
     found = inspection.inspect(
         data,
         noise=noise,
+        signal=signal,
+        distances=distances,
         dm_convention=dm_convention,
         timing_model=timing_model,
         exclude=exclude or (),

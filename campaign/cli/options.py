@@ -43,6 +43,9 @@ TimingModel = Annotated[
     str | None,
     Option(metavar="none|spin|astrometric", help="For data with no design matrix. Default: spin."),
 ]
+Distances = Annotated[
+    str | None, Option(metavar="FILE", help="A table of pulsars' distances, for evolving binaries.")
+]
 Exclude = Annotated[
     list[str] | None, Option(metavar="PULSAR", help="Leave this pulsar out. May be repeated.")
 ]

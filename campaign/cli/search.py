@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Annotated
 
-from typer import Option
+from typer import Context, Option
 
 from campaign.cli import options
 from campaign.cli.working import RunFlags, runs_tasks, work
@@ -13,6 +13,7 @@ EXAMPLE = "data/*.feather --out runs/data --band 2nHz 100nHz"
 
 @runs_tasks
 def command(
+    context: Context,
     data: options.Data,
     out: options.Out,
     band: Annotated[
@@ -23,6 +24,15 @@ def command(
     null: Annotated[int, Option(metavar="N", help="Realizations of each of the two nulls.")] = 1000,
     restarts: Annotated[int, Option(metavar="N", help="Searches of each realization.")] = 4,
     statistic: Annotated[str, options.STATISTIC] = "glrt",
+    signal: Annotated[
+        str | None,
+        Option(
+            metavar="monochromatic|evolving",
+            help="The binary that is assumed. Default: monochromatic. With --statistic avphase or "
+            "bayes the search assumes it too; with no --statistic, only skymap and upper-limits.",
+        ),
+    ] = None,
+    distances: options.Distances = None,
     dm_convention: options.DmConvention = None,
     timing_model: options.TimingModel = None,
     background: Annotated[
@@ -50,8 +60,11 @@ def command(
     flags: RunFlags,
 ) -> None:
     """Search real data, and measure the significance against two nulls."""
-    from campaign.real_data import search
+    from campaign.real_data import DEFAULT_STATISTIC, search
 
+    origin = context.get_parameter_source("statistic")
+    if origin and origin.name == "DEFAULT":
+        statistic = DEFAULT_STATISTIC
     start = partial(
         search,
         data,
@@ -61,6 +74,8 @@ def command(
         null=null,
         restarts=restarts,
         statistic=statistic,
+        signal=signal,
+        distances=distances,
         dm_convention=dm_convention,
         timing_model=timing_model,
         common=common,

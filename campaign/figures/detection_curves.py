@@ -26,7 +26,6 @@ from tasks.aggregate.detection import has_lower_limit
 from tasks.aggregate.sensitivity import strain_sweeps
 
 MOST_CURVES = 8
-_STRENGTH_KEYS = ("snr", "strain", "distance", "chirp_mass")
 _WIDEST_LINEAR_RANGE = 20
 """SNRs that span a larger factor than this get a logarithmic axis."""
 
@@ -88,9 +87,9 @@ def strength_sweeps(answer: Answer) -> dict[str, list[int]]:
     """By name, the sets of finished scenarios that differ only in the strength of their source."""
     sweeps = defaultdict(list)
     for scenario in answer.finished(with_source=True):
-        if set(scenario.swept) & set(_STRENGTH_KEYS):
+        if scenario.swept_strengths:
             index = answer.index(scenario)
-            sweeps[answer.sweep_name(index, _STRENGTH_KEYS)].append(index)
+            sweeps[answer.sweep_name(index)].append(index)
     return sweeps
 
 
@@ -137,7 +136,7 @@ def sensitivity_sweeps(answer: Answer, over: tuple[str, ...]) -> dict[str, list[
         some_are_swept = any(key in scenario.swept for key in over)
         none_is_drawn = all(key in fixed_keys for key in over)
         if some_are_swept and none_is_drawn:
-            found[answer.sweep_name(first, (*_STRENGTH_KEYS, *over))].append(first)
+            found[answer.sweep_name(first, (*scenario.swept_strengths, *over))].append(first)
     return found
 
 

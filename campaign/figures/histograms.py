@@ -122,7 +122,7 @@ def parameters(results: Campaign, scenario: str, *, axes: Panels = None) -> Figu
     """The estimates of α, δ, frequency, φ₀, a model's own parameters and each φ_I."""
     answer = Answer.of(results)
     row = answer.row(scenario)
-    wanted = ("ra", "dec", "f_gw", "phase", *(each.name for each in answer.own_parameters))
+    wanted = ("ra", "dec", "f_gw", "phase", *answer.own_summarized)
     names = [name for name in wanted if name in row.parameter.values]
     pulsars = row.pulsar.values.tolist() if row.pulsar_phase_histogram.any() else []
     phases_share_a_panel = len(pulsars) > _MOST_PHASE_PANELS

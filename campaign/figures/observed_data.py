@@ -29,6 +29,7 @@ from tasks.aggregate.observation import NULLS
 from tasks.constants import YEAR
 from tasks.errors import InputError
 from tasks.noise.background import GAMMA
+from tasks.stages.strain_limits import merges
 
 _FALLS = np.log([0.01, 0.1, 0.5])
 """In ln L, at the edges of the 99%, 90% and 50% regions of two parameters."""
@@ -186,7 +187,8 @@ def left_out(results: Campaign, *, axes: Panels = None) -> Figure:
 @styled
 def upper_limits(results: Campaign, *, axes: Panels = None) -> Figure:
     """The 95% limit on strain against frequency, and the distance that it excludes. Two panels."""
-    limits = Answer.of(results).group("upper_limits")
+    answer = Answer.of(results)
+    limits = answer.group("upper_limits")
     f, weak = limits.f_gw.values * 1e9, limits.prior_limited.values > 0
     figure, (strain, distance) = panels(axes, 2, height=2.6)
     strain.errorbar(
@@ -199,7 +201,11 @@ def upper_limits(results: Campaign, *, axes: Panels = None) -> Figure:
     )
     if weak.any():
         strain.plot(f[weak], limits.strain_limit[weak], "^", color=ORANGE, label="set by the prior")
-    distance.plot(f, limits.excluded_distance, color=BLUE)
+    merging = merges(limits.chirp_mass_msun, limits.f_gw.values, answer.span)
+    distance.plot(f[~merging], limits.excluded_distance[~merging], color=BLUE)
+    if merging.any():
+        label = "that mass merges within the data"
+        distance.axvspan(f[merging][0], f[-1], color=GREY, alpha=0.35, lw=0, label=label)
     strain.set_ylabel("strain h₀")
     distance.set_ylabel(
         f"excluded distance (Mpc)\nfor a chirp mass of {limits.chirp_mass_msun:.3g} Msun"
@@ -209,7 +215,7 @@ def upper_limits(results: Campaign, *, axes: Panels = None) -> Figure:
         ax.set(xscale="log", yscale="log", xlabel="f_gw (nHz)")
         ax.xaxis.set_major_formatter(LogFormatter())
         ax.xaxis.set_minor_formatter(LogFormatter(minor_thresholds=(2, 0.5)))
-    legend(figure, [strain], axes is None)
+    legend(figure, [strain, distance], axes is None)
     return figure
 
 

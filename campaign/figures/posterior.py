@@ -27,7 +27,9 @@ from campaign.findings import outcomes
 from campaign.findings.answer import Answer
 from campaign.findings.digits import rounded
 from campaign.mollweide import project
+from tasks.aggregate.logarithms import is_logarithmic, logarithm_of
 from tasks.arrays import Floats
+from tasks.signals.monochromatic import PARAMETER_NAMES
 from tasks.sky.geometry import SQUARE_DEGREES, direction, frame, offset, separation
 
 
@@ -106,8 +108,13 @@ def corner(results: Campaign, *, axes: Panels = None) -> Figure:
         "f_gw (nHz)": found.sample_f_gw * 1e9,
         "log₁₀ h₀": np.log10(found.sample_amplitude * 4 * np.pi * found.sample_f_gw),
         "cos ι": np.cos(found.sample_inclination),
-        **{each.label: found[f"sample_{each.name}"] for each in answer.own_parameters},
     }
+    for each in answer.plan.assumed_parameters:
+        samples = found[f"sample_{each.name}"]
+        if is_logarithmic(each):
+            columns[logarithm_of(each).label] = np.log10(samples)
+        elif each.name not in PARAMETER_NAMES:
+            columns[each.label] = samples
     size, items = len(columns), list(columns.items())
     figure, all_axes = panels(axes, size**2, size, 1.3)
     for ax, (row, column) in zip(all_axes, itertools.product(range(size), repeat=2), strict=True):

@@ -11,9 +11,12 @@ from campaign.findings import paper
 from campaign.planning.units import FREQUENCY_UNITS
 from campaign.running import progress
 from campaign.stores import Results, store_of
+from tasks.aggregate.logarithms import logarithm_of
 from tasks.plan import Plan, Scenario
+from tasks.signals import EVOLVING
 from tasks.signals.monochromatic import PARAMETER_NAMES
 from tasks.signals.parameters import Parameter
+from tasks.store.inputs import load_window
 from tasks.store.reader import Store
 
 
@@ -53,6 +56,8 @@ class Answer:
     def description(self) -> str:
         plan, (low, high) = self.plan, self.band
         where = f"on {len(plan.pulsars)} pulsars, from {low} to {high}"
+        if plan.searched_signal == EVOLVING:
+            where = f"for evolving binaries {where}"
         return f"{plan.statistic_name} ({plan.statistic.symbol}) {where}, seed {plan.seed}"
 
     @cached_property
@@ -67,9 +72,25 @@ class Answer:
         """The estimated parameters that the assumed signal adds to the monochromatic one's."""
         return [each for each in self.plan.estimated if each.name not in PARAMETER_NAMES]
 
+    @property
+    def own_summarized(self) -> list[str]:
+        """Their names in the summary: that of a parameter's logarithm, where it has that."""
+        known = self.summary.parameter.values
+        return [
+            logarithm.name if (logarithm := logarithm_of(each)).name in known else each.name
+            for each in self.own_parameters
+        ]
+
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
-        return {each.name: each for each in self.plan.parameters}
+        """By their names in the summary."""
+        declared = self.plan.parameters
+        return {each.name: each for each in (*map(logarithm_of, declared), *declared)}
+
+    @cached_property
+    def span(self) -> float:
+        """Of the data, in seconds."""
+        return load_window(self.store).span
 
     def shown_as(self, name: str) -> tuple[str, float]:
         """A parameter's label, and what multiplies its stored values to go with that label."""
@@ -95,11 +116,10 @@ class Answer:
             self.store, scenario if isinstance(scenario, str) else scenario.name
         )
 
-    def sweep_name(
-        self, index: int, without: tuple[str, ...] = ("strain", "distance", "chirp_mass")
-    ) -> str:
-        """A scenario's name without the values of some of its swept keys."""
+    def sweep_name(self, index: int, without: tuple[str, ...] = ()) -> str:
+        """A scenario's name without the values of some swept keys, by default its strengths."""
         scenario = self.plan.scenarios[index]
+        without = without or scenario.swept_strengths
         parts = scenario.name[len(scenario.family) + 1 : -1].split(", ")
         kept = [part for part in parts if part and part.partition("=")[0] not in without]
         return f"{scenario.family}[{', '.join(kept)}]" if kept else scenario.family

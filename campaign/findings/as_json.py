@@ -6,7 +6,7 @@ from typing import Any
 
 import xarray as xr
 
-from campaign.findings import outcomes, verdict
+from campaign.findings import binary, outcomes, verdict
 from campaign.findings.answer import Answer
 from tasks.store.inputs import load_notes
 
@@ -20,6 +20,7 @@ def as_json(answer: Answer) -> str:
     found = {
         "format_version": answer.store.attrs["format_version"],
         "statistic": answer.plan.statistic_name,
+        "signal": answer.plan.searched_signal,
         "complete": answer.counts["done"] == answer.counts["tasks"],
         **answer.counts,
         "scenarios": {
@@ -31,8 +32,14 @@ def as_json(answer: Answer) -> str:
         found["outcome"] = outcomes.outcome(answer)
         found["detected"] = verdict.detected(answer)
         found["sentences"] = verdict.sentences(answer)
+        found["posterior_signal"] = answer.plan.assumed.signal
         found["notes"] = load_notes(answer.store)
         found |= {name: _nested(answer.group(name), _SEARCH_AXES) for name in ("verdict", *later)}
+        if measured := binary.measured(answer):
+            found["binary"] = measured._asdict() | {
+                "chirp_mass": measured.chirp_mass._asdict(),
+                "luminosity_distance": measured.luminosity_distance._asdict(),
+            }
     return json.dumps(found, indent=2, allow_nan=False)
 
 

@@ -21,6 +21,12 @@ def rounded(value: Any, digits: int = 3) -> str:
     return f"{value:.{decimals}f}"
 
 
+def scientific(value: Any, digits: int = 2) -> str:
+    """As a mass is typed: 2.5e9."""
+    mantissa, _, exponent = f"{float(value):.{digits - 1}e}".partition("e")
+    return f"{mantissa}e{int(exponent)}"
+
+
 def plus_minus(mean: Any, deviation: Any) -> str:
     """Both to the deviation's third digit; or the mean alone, if the deviation is zero or NaN."""
     mean = float(mean)

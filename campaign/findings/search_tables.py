@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from campaign.findings import outcomes
+from campaign.findings import outcomes, validity
 from campaign.findings.answer import Answer
 from campaign.findings.digits import rounded
 from campaign.terminal import Table
@@ -10,8 +10,10 @@ from tasks.aggregate.best_restarts import Best
 from tasks.aggregate.observation import NULLS
 from tasks.aggregate.outcome import RIVAL_MARGIN
 from tasks.constants import YEAR
+from tasks.signals import EVOLVING, MONOCHROMATIC
 from tasks.signals.monochromatic import strain_per_amplitude
-from tasks.store.inputs import load_window
+from tasks.stages.strain_limits import merges
+from tasks.store.registry import OF_EACH_PULSAR
 
 _LIMITS_SHOWN = 14
 
@@ -32,7 +34,7 @@ def best_fit(answer: Answer) -> dict[str, float]:
     if not len(best):
         return {}
     names = ("statistic", *answer.plan.statistic.estimates)
-    fit = {name: float(best[name][0]) for name in names if name != "pulsar_phase"}
+    fit = {name: float(best[name][0]) for name in names if name not in OF_EACH_PULSAR}
     if "amplitude" in fit:
         fit["strain"] = fit["amplitude"] * strain_per_amplitude(fit["f_gw"])
     return fit
@@ -91,6 +93,8 @@ def _fit_table(answer: Answer, fit: dict[str, float]) -> Table:
     note = f"{outcomes.caveat(answer) or 'Use `skymap` for a region'}."
     if "strain" in fit:
         note += " A best fit's strain can be many times too high, even above a limit."
+    if answer.plan.searched_signal == EVOLVING:
+        note += " Its chirp mass is no measurement: `skymap` gives an interval or a limit."
     return Table("Best fit", ["", *cells], [["observed", *cells.values()]], [note])
 
 
@@ -99,31 +103,41 @@ def _limits(answer: Answer) -> Table:
     size = limits.sizes["f_gw"]
     evenly = np.linspace(0, size - 1, min(size, _LIMITS_SHOWN)).round().astype(int).tolist()
     shown = sorted({int(limits.strain_limit.argmin("f_gw")), *evenly})
-    span = load_window(answer.store).span
+    merging = merges(limits.chirp_mass_msun, limits.f_gw.values, answer.span)
+    is_monochromatic = answer.plan.assumed.signal == MONOCHROMATIC
     rows = []
-    for row in (limits.isel(f_gw=k) for k in shown):
-        near_yearly = abs(row.f_gw - 1 / YEAR) * span < 0.5
+    for k in shown:
+        row = limits.isel(f_gw=k)
+        near_yearly = abs(row.f_gw - 1 / YEAR) * answer.span < 0.5
         rows.append(
             [
                 rounded(row.f_gw * 1e9) + (" (near 1/yr)" if near_yearly else ""),
                 rounded(row.strain_limit) + ("*" if row.prior_limited else ""),
                 f"{float(row.strain_limit_error / row.strain_limit):.0%}",
-                rounded(row.excluded_distance),
+                "merges" if merging[k] else rounded(row.excluded_distance),
+                validity.heaviest(answer, float(row.f_gw)) if is_monochromatic else "",
             ]
         )
     notes = [limit_assumptions(answer)]
     if limits.prior_limited[shown].any():
         notes.append("* Set by the prior, not the data.")
+    if merging[shown].any():
+        notes.append("merges: that binary would merge within the data, so no distance is excluded.")
     title = "95% upper limits"
     if len(shown) < size:
         title += f", at {len(shown)} of {size} frequencies"
     nearest = f"nearest {limits.chirp_mass_msun:.3g} Msun binary (Mpc)"
-    return Table(title, ["f_gw (nHz)", "strain", "sampling error", nearest], rows, notes)
+    header = ["f_gw (nHz)", "strain", "sampling error", nearest, "valid up to (Msun)"]
+    return Table(title, header, rows, notes)
 
 
 def limit_assumptions(answer: Answer) -> str:
     highest = answer.group("upper_limits").highest_strain
-    return (
-        f"The prior is uniform in strain up to {highest:g}, and isotropic. The orbit is circular "
-        f"and does not evolve. {answer.plan.assumed.noise_in_words}"
-    )
+    assumed = answer.plan.assumed
+    words = f"The prior is uniform in strain up to {highest:g}, and isotropic. {assumed.in_words}"
+    if assumed.signal == EVOLVING:
+        words += (
+            " Each limit is over all those masses. The distance is only where a binary of the "
+            "given mass has that strain; it is no limit that was computed for that mass."
+        )
+    return words

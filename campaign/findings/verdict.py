@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from campaign.findings import fitted_noise, outcomes
+from campaign.findings import binary, fitted_noise, outcomes, validity
 from campaign.findings.answer import Answer
 from campaign.findings.digits import rounded
 from campaign.findings.search_tables import best_fit, limit_assumptions, tables
@@ -39,7 +39,8 @@ def sentences(answer: Answer) -> list[str]:
         return [*grave, "No verdict yet: the data themselves have not been searched."]
     verdict = outcomes.in_words(answer)
     noise = [_background(answer), *fitted_noise.sentences(answer)]
-    return [*grave, verdict, *noise, *_flags(answer), *_posterior(answer)]
+    later = [*_posterior(answer), *validity.of_limits(answer)]
+    return [*grave, verdict, *noise, *validity.of_search(answer), *_flags(answer), *later]
 
 
 def _background(answer: Answer) -> str:
@@ -134,8 +135,9 @@ def _posterior(answer: Answer) -> list[str]:
         f"Sky map: ln B = {float(found.log_bayes_factor):.2f} ± "
         f"{float(found.log_bayes_factor_error):.2f} over the whole band, if the noise model is "
         f"right, for strains log-uniform from {low:g} to {high:g}. The 50% and 90% regions cover "
-        f"{areas} deg². {answer.plan.assumed.noise_in_words}"
+        f"{areas} deg². {answer.plan.assumed.in_words}"
     )
+    words = " ".join([words, *validity.of_sky_map(answer)])
     if "log_bayes_factor_hd" in found:
         against = fitted_noise.with_error(found, "log_bayes_factor_hd")
         words += f" Against a background with Hellings–Downs correlations, ln B = {against}."
@@ -148,4 +150,4 @@ def _posterior(answer: Answer) -> list[str]:
         )
     if found.run_log_bayes_factor.std(ddof=1) > DISAGREEMENT:
         words += " Its independent runs disagree, so the map may lack a mode."
-    return [words, *fitted_noise.posterior_flags(answer)]
+    return [words, *binary.sentences(answer), *fitted_noise.posterior_flags(answer)]

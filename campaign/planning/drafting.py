@@ -33,7 +33,7 @@ from tasks.noise.pulsar import Pulsar
 from tasks.plan import Assumed, Plan, Scenario
 from tasks.real_sky import DataBackground, background_of_data
 from tasks.samplers.swarm_settings import SwarmSettings
-from tasks.signals import MONOCHROMATIC, SIGNALS, signal_named
+from tasks.signals import EVOLVING, MONOCHROMATIC, SIGNALS, signal_named
 from tasks.signals.monochromatic import own_parameters
 from tasks.signals.parameters import Parameter, parameters_of
 from tasks.statistics import AGAINST_CORRELATIONS, STATISTICS, Settings, Statistic, statistic_named
@@ -95,10 +95,13 @@ def draft(campaign: files.CampaignLike, overrides: files.Overrides | None = None
     signals = [each.signal for each in (file.search, file.source, *file.scenario.values())]
     with_distances = evolving.need_distances([*signals, file.search.posterior_signal])
     pulsars, notes = pulsar_array.build(file.array, with_distances=with_distances)
+    if file.array.distances and not with_distances:
+        notes.append("The table of distances is not used: only an evolving signal depends on them.")
     if file.search.posterior_signal:
         notes.append(
             f"{file.search.statistic} and its nulls assume a monochromatic signal. Sky maps and "
-            f"limits assume the model {file.search.posterior_signal}."
+            f"limits assume the model {file.search.posterior_signal}. To search with it too, use "
+            "--statistic avphase, which is slower."
         )
     pulsars, given_red_noise = without_fitted_noise(file.search, pulsars)
     if given_red_noise and file.array.files:
@@ -120,7 +123,7 @@ def draft(campaign: files.CampaignLike, overrides: files.Overrides | None = None
 def _plan(file: schema.CampaignFile, pulsars: list[Pulsar], given_red_noise: RedNoise) -> Plan:
     search = file.search
     assumed = _assumed(file, pulsars)
-    statistic = _statistic(search, len(pulsars))
+    statistic = _statistic(file, len(pulsars))
     search.iterations = search.iterations or statistic.iterations
     search.band = search.band or _default_band(pulsars)
     band = units.frequency(search.band[0]), units.frequency(search.band[1])
@@ -191,8 +194,9 @@ def _assumed(file: schema.CampaignFile, pulsars: list[Pulsar]) -> Assumed:
     return Assumed(signal, parameters, background, gamma, priors)
 
 
-def _statistic(search: schema.SearchTable, pulsars: int) -> Statistic:
+def _statistic(file: schema.CampaignFile, pulsars: int) -> Statistic:
     """The statistic, which also estimates and ranks the parameters that the assumed signal adds."""
+    search = file.search
     name = search.statistic
     statistic = statistic_named(name)
     if pulsars < statistic.fewest_pulsars:
@@ -206,14 +210,21 @@ def _statistic(search: schema.SearchTable, pulsars: int) -> Statistic:
     own = own_parameters(signal_named(search.signal))
     if not statistic.any_model:
         able = " or ".join(key for key, each in STATISTICS.items() if each.any_model)
+        otherwise = "remove search.signal, and keep it in the scenarios"
+        if any(each.data == "slides" for each in file.scenario.values()):
+            otherwise = (
+                "leave out --statistic, so that the search stays monochromatic and only its sky "
+                "map and limits assume that model (search.posterior_signal, in a campaign file)"
+            )
         raise InputError(
-            f"{name} can assume only a monochromatic signal, and search.signal is "
-            f"{search.signal}. Use {able}; or remove search.signal, and keep it in the scenarios."
+            f"{name} can assume only a monochromatic signal, not {search.signal}. Use the "
+            f"statistic {able}; or {otherwise}."
         )
+    distances = ["pulsar_distance"] if search.signal == EVOLVING else []
     ranks = [f"rank_{each.name}" for each in own if each.ranked and statistic.assessments]
     return replace(
         statistic,
-        estimates=(*statistic.estimates, *(each.name for each in own)),
+        estimates=(*statistic.estimates, *(each.name for each in own), *distances),
         assessments=(*statistic.assessments, *ranks),
     )
 

@@ -5,13 +5,18 @@ from collections.abc import Iterable
 from tasks.constants import YEAR
 from tasks.errors import InputError
 from tasks.likelihood.window import Window
-from tasks.signals import EVOLVING, signal_named
+from tasks.signals import EVOLVING, SIGNALS, signal_named
 from tasks.signals.evolving import MASSES, Evolving, heaviest_in_prior, time_to_merger
 from tasks.signals.injection import Injection, Scope
 
 
 def need_distances(signals: Iterable[str | None]) -> bool:
     return any(issubclass(signal_named(name), Evolving) for name in signals if name)
+
+
+def check_flag(signal: str | None) -> None:
+    if signal not in (None, *SIGNALS):
+        raise InputError(f"--signal {signal} must be {' or '.join(SIGNALS)}.")
 
 
 def check_assumed(signal: str, window: Window) -> None:

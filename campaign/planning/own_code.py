@@ -16,7 +16,7 @@ from tasks.plan import Plan
 from tasks.signals import SIGNALS, Source, signal_named
 from tasks.signals.injection import Injection, Size
 from tasks.sky.geometry import direction
-from tasks.store.registry import variables_for
+from tasks.store.registry import OF_EACH_PULSAR, variables_for
 from tasks.trial import Trials
 
 _MISTAKES = (AttributeError, ImportError, LookupError, NameError, TypeError, ValueError)
@@ -148,7 +148,7 @@ def _check_values(subject: str, values: Any, names: Sequence[str], plan: Plan) -
         if name not in values:
             raise InputError(f"{subject} gave no {name!r}. It must give {', '.join(names)}.")
         value = np.asarray(values[name])
-        shape = (len(plan.pulsars),) if name == "pulsar_phase" else ()
+        shape = (len(plan.pulsars),) if name in OF_EACH_PULSAR else ()
         wanted = "a real number for each pulsar" if shape else "one real number"
         if value.dtype.kind not in "biuf" or value.shape != shape:
             given = f"an array of shape {value.shape}" if value.ndim else repr(values[name])

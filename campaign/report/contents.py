@@ -14,8 +14,10 @@ from campaign.findings import outcomes, verdict
 from campaign.findings.answer import Answer
 from campaign.findings.digits import rounded
 from tasks.plan import Scenario
+from tasks.signals import EVOLVING
 
 MOST_IN_DETAIL = 6
+_MASS_PRIOR = " That of the chirp mass ends lower where a binary would merge within the data."
 
 
 class Entry(NamedTuple):
@@ -203,12 +205,13 @@ def _search(answer: Answer) -> Iterator[Entry]:
             "Sky map",
             figures.skymap,
             f"{none}The posterior of the source's position, as in skymap.fits. {prior} "
-            f"{assumed.noise_in_words}",
+            f"{assumed.in_words}",
         )
         yield entry(
             "Sky map",
             figures.corner,
-            "Posterior samples, alone and in pairs. Each prior is flat, but δ's is cos δ.",
+            "Posterior samples, alone and in pairs. Each prior is flat, but δ's is cos δ."
+            + (_MASS_PRIOR if assumed.signal == EVOLVING else ""),
         )
     if "upper_limits" in answer.store.groups:
         yield entry(

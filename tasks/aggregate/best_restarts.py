@@ -1,6 +1,8 @@
 """One answer for each realization, from its restarts. The store is read a chunk at a time."""
 
 from collections.abc import Iterator
+from dataclasses import fields
+from typing import Any
 
 import numpy as np
 from scipy.special import logsumexp
@@ -8,8 +10,7 @@ from scipy.special import logsumexp
 from tasks.arrays import Floats, Integers
 from tasks.errors import InputError
 from tasks.signals import signal_named
-from tasks.signals.monochromatic import PARAMETER_NAMES, Source
-from tasks.signals.parameters import parameters_of
+from tasks.signals.monochromatic import Source
 from tasks.sky.geometry import direction, separation
 from tasks.store.reader import Store
 from tasks.store.registry import DONE, TASK
@@ -85,13 +86,16 @@ def fitted_source(
     cell = scenario, realization
     wanted = range(plan.scenarios[scenario].restarts) if restart is None else [restart]
     done = np.intersect1d(np.flatnonzero(store.read("status", *cell) == DONE), wanted)
-    if not len(done) or not {*PARAMETER_NAMES, "pulsar_phase"} <= set(plan.statistic.estimates):
-        return None
-    (place,), _ = combine(store.read("statistic", *cell)[None, done], plan.statistic.pooled)
-    task = (*cell, int(done[place]))
     try:
-        model = signal_named(plan.assumed.signal)
+        model = signal_named(plan.searched_signal)
     except InputError:  # the user's own module, which reading a store must not need
         return None
-    values = {each.name: float(store.read(each.name, *task)) for each in parameters_of(model)}
-    return model(**values, pulsar_phase=store.read("pulsar_phase", *task))
+    names = [each.name for each in fields(model)]
+    if not len(done) or not set(names) <= set(plan.statistic.estimates):
+        return None
+    (place,), _ = combine(store.read("statistic", *cell)[None, done], plan.statistic.pooled)
+    stored = {name: store.read(name, *cell, int(done[place])) for name in names}
+    values: dict[str, Any] = {
+        name: value if value.ndim else float(value) for name, value in stored.items()
+    }
+    return model(**values)

@@ -33,7 +33,7 @@ AXES = {
     "scenario": ("1", "name of the scenario"),
     "realization": ("1", "number of the realization"),
     "pulsar": ("1", "name of the pulsar"),
-    "parameter": ("1", "name of a variable at the root, which has its units"),
+    "parameter": ("1", "name of a variable at the root, which has its units; or log10_ and one"),
     "false_alarm": ("1", "false-alarm probability, for the whole band"),
     "region": ("1", "probability inside the region"),
     "map_ra": ("rad", "right ascension"),

@@ -9,6 +9,7 @@ from tasks.aggregate.groups import Group, Values
 from tasks.arrays import Floats, Integers
 from tasks.likelihood.fitted_noise.correlations import MeanWeight
 from tasks.samplers.tempering import resample
+from tasks.signals.evolving import luminosity_distance
 from tasks.signals.parameters import Parameter
 from tasks.sky.credible_regions import SkyPosterior
 from tasks.sky.geometry import SQUARE_DEGREES, direction
@@ -23,6 +24,9 @@ POSTERIOR = {
     "log_bayes_factor_hd_error": Variable((), "1", "its error, from the runs and the reweighting"),
     "effective_draws": Variable((), "1", "effective number of the draws that were reweighted"),
     "run_log_bayes_factor": Variable(("run",), "1", "ln B of each independent run"),
+    "sample_luminosity_distance": Variable(
+        ("sample",), "Mpc", "the distance at which each sample's chirp mass has its strain"
+    ),
     "probability": Variable(("pixel",), "1", "probability in each HEALPix pixel, in nested order"),
     "area": Variable(("region",), "deg2", "area of the smallest region of that probability"),
     "contour_probability": Variable(
@@ -59,6 +63,13 @@ def pooled(runs: Mapping[str, Floats], parameters: Sequence[Parameter], attrs: V
         "contour_probability": descending[inside],
     }
     return Group(variables | POSTERIOR, values, {"region": list(REGIONS)}, attrs)
+
+
+def with_luminosity_distance(group: Group) -> Group:
+    """For the posterior of an evolving binary."""
+    samples = (group.values[f"sample_{name}"] for name in ("chirp_mass", "f_gw", "amplitude"))
+    distance = luminosity_distance(*samples)
+    return group._replace(values={**group.values, "sample_luminosity_distance": distance})
 
 
 def against_correlations(runs: Mapping[str, Floats], alone: MeanWeight) -> Values:

@@ -11,7 +11,6 @@ from tasks.plan import Plan
 from tasks.signals.injection import Size
 
 DETECTED = 0.95
-_STRENGTHS = ("strain", "distance", "chirp_mass")
 
 
 def strain_sweeps(plan: Plan) -> list[list[int]]:
@@ -19,7 +18,7 @@ def strain_sweeps(plan: Plan) -> list[list[int]]:
     sweeps = defaultdict(list)
     for index, scenario in enumerate(plan.scenarios):
         source = scenario.injection
-        if source and source.size.snr is None and set(_STRENGTHS) & set(scenario.swept):
+        if source and source.size.snr is None and scenario.swept_strengths:
             rest = replace(source, size=Size())
             sweeps[scenario.family, scenario.background, rest].append(index)
     return list(sweeps.values())

@@ -4,12 +4,18 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from tasks.aggregate.groups import Group
-from tasks.aggregate.pooled_posterior import against_correlations, pooled, sample_variables
+from tasks.aggregate.pooled_posterior import (
+    against_correlations,
+    pooled,
+    sample_variables,
+    with_luminosity_distance,
+)
 from tasks.arrays import Floats
 from tasks.likelihood.coordinates import Strains
 from tasks.likelihood.fitted_noise.correlations import MeanWeight
 from tasks.likelihood.fitted_noise.likelihood import FittedNoiseLikelihood
 from tasks.plan import Plan
+from tasks.signals import EVOLVING
 from tasks.signals.parameters import Parameter
 from tasks.stages.noise_posterior import weighed_draws
 from tasks.stages.stage import Stage
@@ -58,9 +64,12 @@ class SkyMap(Stage):
         attrs = {
             "strain_range": list(self.strain_range),
             "frequency_prior": plan.settings.frequency_prior,
+            "signal_model": plan.assumed.signal_in_words,
             "noise_model": plan.assumed.noise_in_words,
         }
         group = pooled(runs, _parameters(plan), attrs)
+        if plan.assumed.signal == EVOLVING:
+            group = with_luminosity_distance(group)
         if not plan.assumed.weighs_correlations:
             return group
         name = "noise/log_bayes_factor_correlations"

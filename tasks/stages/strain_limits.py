@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 
 from tasks.aggregate.groups import Group
-from tasks.arrays import Floats
+from tasks.arrays import Booleans, Floats
 from tasks.constants import YEAR
 from tasks.plan import Plan
+from tasks.signals import EVOLVING
+from tasks.signals.evolving import time_to_merger
 from tasks.signals.monochromatic import binary_strain
 from tasks.stages.stage import Stage
 from tasks.statistics.strain_limit import upper_limit
+from tasks.store.inputs import load_window
 from tasks.store.reader import Store
 from tasks.store.registry import TASK, Layout, Variable
 from tasks.trial import Trials
@@ -25,7 +28,14 @@ LIMITS = {
     "excluded_distance": Variable(
         ("f_gw",), "Mpc", "distance at which the chirp mass gives that strain"
     ),
+    "merges": Variable(
+        ("f_gw",), "1", "1 where that mass merges within the data, so that no distance is excluded"
+    ),
 }
+
+
+def merges(chirp_mass: float, f_gw: Floats, span: float) -> Booleans:
+    return time_to_merger(chirp_mass, f_gw) <= span
 
 
 @dataclass(frozen=True)
@@ -66,15 +76,21 @@ class StrainLimits(Stage):
         f_gw = self.f_gw(store.plan)
         limit = recorded["strain_limit"][:, 0]
         at_one_megaparsec = np.array([binary_strain(self.chirp_mass, 1.0, f) for f in f_gw])
+        distance = at_one_megaparsec / limit
+        merging = merges(self.chirp_mass, f_gw, load_window(store).span)
+        if store.plan.assumed.signal == EVOLVING:
+            distance[merging] = np.nan
         values = {
             "strain_limit": limit,
             "strain_limit_error": recorded["strain_limit_error"][:, 0],
             "prior_limited": (limit > self.highest_strain / 2).astype(int),
-            "excluded_distance": at_one_megaparsec / limit,
+            "excluded_distance": distance,
+            "merges": merging.astype(int),
         }
         attrs = {
             "highest_strain": self.highest_strain,
             "chirp_mass_msun": self.chirp_mass,
+            "signal_model": store.plan.assumed.signal_in_words,
             "noise_model": store.plan.assumed.noise_in_words,
         }
         return Group(LIMITS, values, {"f_gw": f_gw}, attrs)

@@ -13,6 +13,8 @@ NOT_RUN, DONE, FAILED = 0, 1, 2
 
 TASK = ("scenario", "realization", "restart")
 REALIZATION = ("scenario", "realization")
+OF_EACH_PULSAR = ("pulsar_phase", "pulsar_distance")
+"""The estimates that are on `pulsar` too."""
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,8 @@ def variables_for(parameters: Sequence[Parameter]) -> dict[str, Variable]:
         description = f"injected {each.description}"
         variables[f"true_{each.name}"] = Variable(REALIZATION, each.units, description)
     if any(each.name == "chirp_mass" for each in parameters):
+        description = "the pulsar's likeliest distance in the fitted signal"
+        variables["pulsar_distance"] = Variable((*TASK, "pulsar"), "kpc", description, always=False)
         description = "the pulsar's distance in the injected signal, where that evolves"
         variables["true_pulsar_distance"] = Variable((*REALIZATION, "pulsar"), "kpc", description)
     return variables | {

@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from campaign.findings import paper
+from campaign.findings import paper, validity
 from campaign.findings.answer import Answer
 from campaign.findings.digits import plus_minus, rounded
 from campaign.findings.summary_tables.notes import Notes
 from campaign.terminal import Table
+from tasks.aggregate import logarithms
 from tasks.plan import Scenario
 
 _NEAR_IN_DEVIATIONS = 4
@@ -48,6 +49,8 @@ def estimates_table(answer: Answer) -> Table:
         notes.add("Noise has a recovered SNR too: that of the waveform that fits it best.")
     if not any(each.is_noise for each in answer.plan.scenarios):
         notes.add("For detection probabilities, add a scenario with snr = 0.")
+    for sentence in validity.of_simulation(answer):
+        notes.add(sentence)
     header = ["scenario", "realizations", "median SNR", *(column.label for column in columns)]
     return Table("Estimates: mean ± standard deviation", header, rows, list(notes))
 
@@ -66,7 +69,7 @@ def errors_table(answer: Answer) -> Table:
 
 def _columns(answer: Answer) -> list[_Column]:
     """Of the quantities worth a column, those that this campaign's statistic estimates."""
-    parameters = ("ra", "dec", "f_gw", *(each.name for each in answer.own_parameters))
+    parameters = ("ra", "dec", "f_gw", *answer.own_summarized)
     columns = [
         _Column("statistic", answer.plan.statistic.symbol, 1.0),
         *(_Column(name, *answer.shown_as(name)) for name in parameters),
@@ -78,7 +81,7 @@ def _columns(answer: Answer) -> list[_Column]:
 def _is_drawn(scenario: Scenario, name: str) -> bool:
     """Whether this is a parameter of the source that the scenario does not fix."""
     fixed = scenario.injection.fixed if scenario.injection else {}
-    return name not in ("statistic", "recovered_snr", *fixed)
+    return name.removeprefix(logarithms.PREFIX) not in ("statistic", "recovered_snr", *fixed)
 
 
 def _shared_truth(answer: Answer, column: _Column) -> str:
@@ -114,7 +117,7 @@ def _error_cell(row: xr.Dataset, column: _Column) -> str:
     errors = row.sel(parameter=column.name)
     bias = rounded(errors.bias * column.scale, 2)
     rms = rounded(errors.rms_error * column.scale)
-    return f"{bias}, {rms}"
+    return f"{bias}, {rms}" if rms else ""
 
 
 def _paper_row(answer: Answer, published: paper.Figures) -> list[str]:

@@ -1,8 +1,10 @@
 """The distributions of the statistic and of every estimated parameter."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from tasks.aggregate import distributions
+from tasks.aggregate import distributions, logarithms
 from tasks.aggregate.best_restarts import Best
 from tasks.aggregate.groups import OWN_UNITS, Values, on_scenario
 from tasks.arrays import Floats
@@ -73,6 +75,14 @@ VARIABLES = {
 }
 
 
+class _Quantity(NamedTuple):
+    """The variables at the root that hold its estimates and its truth."""
+
+    estimate: str
+    truth: str | None
+    logarithmic: bool = False
+
+
 def axes(store: Store) -> Values:
     return {"pulsar": list(store.plan.pulsars), "parameter": list(_summarized(store.plan))}
 
@@ -84,11 +94,15 @@ def estimates(store: Store, index: int) -> Values:
     periods = {each.name: each.period for each in store.plan.estimated}
     described = []
     shared_truths = []
-    for name, true_name in _summarized(store.plan).items():
-        truth = best[true_name] if true_name else np.full(len(best), np.nan)
+    for name, quantity in _summarized(store.plan).items():
+        found = best[quantity.estimate]
+        truth = best[quantity.truth] if quantity.truth else np.full(len(best), np.nan)
+        if quantity.logarithmic:
+            found = logarithms.log10(found)
+            truth = logarithms.log10(truth)
         shared = _shared(truth)
         shared_truths.append(shared)
-        described.append(distributions.describe(best[name], truth, periods.get(name), shared))
+        described.append(distributions.describe(found, truth, periods.get(name), shared))
     values: Values = {
         name: np.array([getattr(each, field) for each in described])
         for name, field in _DESCRIBED.items()
@@ -104,12 +118,15 @@ def estimates(store: Store, index: int) -> Values:
     return values | _fits(best.statistic, described[0]) | _pulsar_phases(store, index, best)
 
 
-def _summarized(plan: Plan) -> dict[str, str | None]:
-    """The variables whose distributions are given, each with the one that holds its truth."""
-    names: dict[str, str | None] = {"statistic": None}
-    names |= {each.name: f"true_{each.name}" for each in plan.estimated}
+def _summarized(plan: Plan) -> dict[str, _Quantity]:
+    """What has its distribution given, by its name on the axis `parameter`."""
+    names = {"statistic": _Quantity("statistic", None)}
+    for each in plan.estimated:
+        names[each.name] = _Quantity(each.name, f"true_{each.name}")
+        if logarithms.is_logarithmic(each):
+            names[logarithms.PREFIX + each.name] = names[each.name]._replace(logarithmic=True)
     if "recovered_snr" in plan.statistic.estimates:
-        names["recovered_snr"] = "true_snr"
+        names["recovered_snr"] = _Quantity("recovered_snr", "true_snr")
     return names
 
 
