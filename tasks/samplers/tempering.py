@@ -45,8 +45,30 @@ def temper(
     if coarse is None:
         return _anneal(proposal.log_density, log_likelihood, points, periodic, rng)
     first = _anneal(proposal.log_density, coarse, points, periodic, rng, last_effort=1)
-    second = _anneal(coarse, log_likelihood, first.points, periodic, rng, 1, largest_step=1.0)
+    return bridge(first, coarse, log_likelihood, periodic, rng)
+
+
+def bridge(
+    first: Posterior,
+    its_log_likelihood: Callable[[Floats], Floats],
+    log_likelihood: Callable[[Floats], Floats],
+    periodic: Booleans,
+    rng: np.random.Generator,
+) -> Posterior:
+    """From one posterior to that of a similar likelihood."""
+    second = _anneal(its_log_likelihood, log_likelihood, first.points, periodic, rng, 1, 1.0)
     return second._replace(log_evidence=first.log_evidence + second.log_evidence)
+
+
+def reweighted(posterior: Posterior, log_weights: Floats, rng: np.random.Generator) -> Posterior:
+    """The posterior of a likelihood that is larger by these weights."""
+    weights = np.exp(log_weights - log_weights.max())
+    chosen = resample(weights, len(weights), rng)
+    return Posterior(
+        posterior.points[chosen],
+        posterior.log_likelihood[chosen],
+        posterior.log_evidence + float(log_weights.max()) + math.log(weights.mean()),
+    )
 
 
 def _anneal(

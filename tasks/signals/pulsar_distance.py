@@ -52,8 +52,9 @@ class PulsarDistance:
     @property
     def sharpness(self) -> float:
         """One over the width, in ln L, of the distribution's narrowest feature."""
-        width = self.error_kpc * (_SHOULDER if self.method == "dm" else 1)
-        return self.kpc / width
+        if self.method == "dm":  # the far shoulder, whose kink makes it count as narrower still
+            return 1.25 * (self.kpc + self.error_kpc) / (_SHOULDER * self.error_kpc)
+        return self.kpc / self.error_kpc
 
     def density(self, kpc: Floats) -> Floats:
         """Proportional to the probability per unit of ln L, between the `ends`."""

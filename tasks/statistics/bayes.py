@@ -5,6 +5,7 @@ over `strain_range`, and uniform or log-uniform in frequency over the band.
 """
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,14 @@ import numpy as np
 from tasks.arrays import Floats
 from tasks.likelihood.coordinates import FREQUENCY, PERIODIC, STRAIN, Strains
 from tasks.likelihood.fitted_noise.correlations import MeanWeight
+from tasks.likelihood.fitted_noise.evolving import EvolvingInFittedNoise
 from tasks.likelihood.fitted_noise.likelihood import FittedNoiseLikelihood
 from tasks.likelihood.frequency_tables import Tabulator
-from tasks.likelihood.model_likelihood import ModelLikelihood
+from tasks.likelihood.model_likelihood import Evaluate, ModelLikelihood
 from tasks.likelihood.monochromatic_likelihood import MonochromaticLikelihood
+from tasks.likelihood.window import Window
 from tasks.samplers.proposal import Proposal
-from tasks.samplers.tempering import Posterior, temper
+from tasks.samplers.tempering import Posterior, bridge, reweighted, temper
 from tasks.signals.monochromatic import Source
 from tasks.signals.parameters import parameters_of
 from tasks.sky.credible_regions import SkyPosterior
@@ -30,6 +33,9 @@ _STRAIN_CELLS = 48
 _THINNING = 4
 """Particles for each sample, where red noise is fitted. Any pulsar's can then absorb a misfit,
 which gives the posterior many more modes; with fewer particles, regions come out too small."""
+_TRIED = 64
+_WIDEST_SCATTER = 0.6
+"""Of ln of the weights. It leaves an effective 70% of the samples."""
 
 
 def search(
@@ -97,43 +103,83 @@ def fitness(tabulator: Tabulator, data: Floats, source: Source) -> float:
 
 def sample(likelihood: ModelLikelihood, settings: Settings, rng: np.random.Generator) -> Posterior:
     """The posterior, with its points in the likelihood's coordinates."""
-    window = likelihood.window
-    low, high = window.band
+    prior = _Prior(likelihood.window, settings.frequency_prior == "uniform")
     strains = Strains.between(settings.strain_range)
-    log_likelihood = likelihood.over_band(strains)
-
-    def frequency(share: Floats) -> Floats:
-        """The one with this share of the prior below it."""
-        if settings.frequency_prior == "uniform":
-            return window.frequency(share)
-        return low * (high / low) ** share
-
-    def from_prior(shares: Floats) -> Floats:
-        points = shares.copy()
-        points[:, FREQUENCY] = window.fraction(frequency(shares[:, FREQUENCY])).clip(0, 1)
-        return points
-
-    frequency_edges = np.linspace(0, 1, math.ceil(_CELLS_A_CYCLE * window.cycles) + 1)
-    if settings.frequency_prior != "uniform":
-        frequency_edges = np.log(window.frequency(frequency_edges) / low) / math.log(high / low)
-    strain_edges = np.linspace(0, 1, _STRAIN_CELLS + 1)
-    strain = strains.strain(_middles(strain_edges))
-    rough = likelihood.rough(frequency(_middles(frequency_edges)), strain)
-    edges = (frequency_edges, strain_edges, *rough.own_edges)
-    columns = (FREQUENCY, STRAIN, *range(len(PERIODIC), len(PERIODIC) + len(rough.own_edges)))
     coarse = likelihood.coarse(strains)
     fits_red_noise = isinstance(likelihood, FittedNoiseLikelihood) and likelihood.survey.priors.red
     thinning = _THINNING if fits_red_noise else 1
     found = temper(
-        lambda shares: log_likelihood(from_prior(shares)),
-        Proposal.of(columns, edges, rough.values),
+        prior.on_shares(likelihood.over_band(strains)),
+        _proposal(likelihood, prior, strains),
         likelihood.periodic,
         thinning * settings.samples,
         rng,
-        coarse=(lambda shares: coarse(from_prior(shares))) if coarse else None,
+        coarse=prior.on_shares(coarse) if coarse else None,
     )
     kept = slice(None, None, thinning)
-    return Posterior(from_prior(found.points[kept]), found.log_likelihood[kept], found.log_evidence)
+    found = Posterior(found.points[kept], found.log_likelihood[kept], found.log_evidence)
+    if isinstance(likelihood, EvolvingInFittedNoise):
+        found = _in_exact_noise(likelihood, found, prior, strains, rng)
+    return found._replace(points=prior.points(found.points))
+
+
+@dataclass(frozen=True)
+class _Prior:
+    """The sampler works on shares of the prior. They differ from coordinates in frequency only."""
+
+    window: Window
+    uniform: bool
+
+    def frequency(self, share: Floats) -> Floats:
+        """The one with this share of the prior below it."""
+        low, high = self.window.band
+        return self.window.frequency(share) if self.uniform else low * (high / low) ** share
+
+    def share(self, fraction: Floats) -> Floats:
+        """Below this fraction of the band."""
+        low, high = self.window.band
+        if self.uniform:
+            return fraction
+        return np.log(self.window.frequency(fraction) / low) / math.log(high / low)
+
+    def points(self, shares: Floats) -> Floats:
+        points = shares.copy()
+        points[:, FREQUENCY] = self.window.fraction(self.frequency(shares[:, FREQUENCY])).clip(0, 1)
+        return points
+
+    def on_shares(self, log_likelihood: Evaluate) -> Evaluate:
+        return lambda shares: log_likelihood(self.points(shares))
+
+
+def _proposal(likelihood: ModelLikelihood, prior: _Prior, strains: Strains) -> Proposal:
+    cells = math.ceil(_CELLS_A_CYCLE * likelihood.window.cycles)
+    frequency_edges = prior.share(np.linspace(0, 1, cells + 1))
+    strain_edges = np.linspace(0, 1, _STRAIN_CELLS + 1)
+    f_gw = prior.frequency(_middles(frequency_edges))
+    rough = likelihood.rough(f_gw, strains.strain(_middles(strain_edges)))
+    own_columns = range(len(PERIODIC), len(PERIODIC) + len(rough.own_edges))
+    edges = (frequency_edges, strain_edges, *rough.own_edges)
+    return Proposal.of((FREQUENCY, STRAIN, *own_columns), edges, rough.values)
+
+
+def _in_exact_noise(
+    likelihood: EvolvingInFittedNoise,
+    found: Posterior,
+    prior: _Prior,
+    strains: Strains,
+    rng: np.random.Generator,
+) -> Posterior:
+    """Samples are reweighted from the few noise models that stand for all, to all of them.
+
+    Beside a loud source the weights would scatter. The models are then chosen again first.
+    """
+    tried = found.points[np.linspace(0, len(found.points) - 1, _TRIED).astype(int)]
+    if likelihood.corrections(prior.points(tried), strains, rng).std() > _WIDEST_SCATTER:
+        before = prior.on_shares(likelihood.over_band(strains))
+        likelihood = likelihood.anchored_at(prior.points(found.points), strains, rng)
+        after = prior.on_shares(likelihood.over_band(strains))
+        found = bridge(found, before, after, likelihood.periodic, rng)
+    return reweighted(found, likelihood.corrections(prior.points(found.points), strains, rng), rng)
 
 
 def _middles(edges: Floats) -> Floats:

@@ -25,6 +25,8 @@ class Fineness(NamedTuple):
     """Between even nodes, in units of a peak's width."""
     tail: float
     """The share of the distribution that they leave out at each end."""
+    shape: float
+    """How far they follow the distribution's own shape, from 0 to 1."""
 
 
 class DistanceRules(NamedTuple):
@@ -63,7 +65,9 @@ def _rules(distance: PulsarDistance, fineness: Fineness) -> list[tuple[float, Fl
         rules.append((reach / deviation, mean + deviation * nodes, shares))
     for count in _EVEN_COUNTS[len(rules) < _EVEN_COUNTS]:
         nodes, shares = _even(distance, count, fineness.tail)
-        squared = (fineness.widest_step / (nodes[1] - nodes[0])) ** 2 - distance.sharpness**2
+        squared = (fineness.widest_step / (nodes[1] - nodes[0])) ** 2 - (
+            fineness.shape * distance.sharpness
+        ) ** 2
         rules.append((np.sqrt(max(squared, 0)), nodes, shares))
     return rules
 

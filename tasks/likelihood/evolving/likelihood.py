@@ -38,6 +38,8 @@ class Drawn(NamedTuple):
     """χ = 2 (φ_I − φ₀)."""
     signal: Floats
     """The whole signal, as a series of the condensed array: (point, row)."""
+    log_likelihood: Floats
+    """Of that signal."""
 
 
 class _Binaries(NamedTuple):
@@ -155,12 +157,12 @@ class EvolvingLikelihood:
         at_earth = evolving.wave(f_gw, tau, 0.0, seconds)
         each_pulsar = zip(self.pulsars, binaries.sights, self.condensed.response, strict=True)
         for pulsar, sight, response in each_pulsar:
-            kpc, z = pulsar.draw(binaries.chirps, sight, rng)
+            kpc, z, log_likelihood = pulsar.draw(binaries.chirps, sight, rng)
             delay = (kpc * sight.ageing)[:, None] * tau
             at_pulsar: Complexes = z[:, None] * evolving.wave(f_gw, tau, delay, seconds)
             lag = np.angle(-at_pulsar[:, 0] / at_earth[:, 0])
             residuals = (sight.earth[:, None] * (at_earth + at_pulsar)[:, 1:]).real
-            yield Drawn(kpc, lag, residuals @ response.T)
+            yield Drawn(kpc, lag, residuals @ response.T, log_likelihood)
 
     def _binaries(self, points: Floats, strains: Strains, background: Integers) -> _Binaries:
         span = self.window.span

@@ -10,11 +10,22 @@ from typing import NamedTuple
 import numpy as np
 
 from tasks.arrays import Complexes, Floats, Integers
-from tasks.likelihood.evolving.circles import Chirps, Terms, Workspace, fill_circles
+from tasks.likelihood.evolving.circles import (
+    B_IMAGINARY,
+    B_REAL,
+    CONSTANT,
+    GAMMA_IMAGINARY,
+    GAMMA_REAL,
+    Chirps,
+    Terms,
+    Workspace,
+    fill_circles,
+)
 from tasks.likelihood.evolving.distance_nodes import DistanceRules, Fineness, rules_for
 from tasks.likelihood.evolving.grid import STEPS_A_CYCLE, Grid, grid_of
 from tasks.likelihood.evolving.sums import log_terms
 from tasks.likelihood.evolving.tables import PulsarTables, places
+from tasks.likelihood.log_sum import log_sum
 from tasks.likelihood.pulsar_phases import drawn_turns
 from tasks.samplers.choice import choose
 from tasks.signals.pulsar_distance import PulsarDistance
@@ -38,8 +49,8 @@ class Accuracy(NamedTuple):
     """A noise model is left out where it would change the likelihood by less than this share."""
 
 
-FINE = Accuracy(Fineness((0.03, 0.2, 0.38, 0.53, 0.66, 0.78, 0.88), 1.4, 0.0), 5e-4, 0.01)
-COARSE = Accuracy(Fineness((0.35, 0.8, 1.2), 3.2, 0.004), 0.03, 0.15)
+FINE = Accuracy(Fineness((0.03, 0.2, 0.38, 0.53, 0.66, 0.78, 0.88), 1.4, 0.0, 1.0), 5e-4, 0.01)
+COARSE = Accuracy(Fineness((0.35, 0.8, 1.2), 3.2, 0.004, 0.4), 0.03, 0.15)
 """For a sampler that is still on its way to the posterior."""
 
 
@@ -64,6 +75,14 @@ class Sight(NamedTuple):
     background: Integers
 
 
+class Choice(NamedTuple):
+    kpc: Floats
+    z: Complexes
+    """That of `circles`."""
+    log_likelihood: Floats
+    """Of the signal with these two, summed over the noise models."""
+
+
 @dataclass(frozen=True, eq=False)
 class PulsarIntegral:
     tables: PulsarTables
@@ -74,20 +93,25 @@ class PulsarIntegral:
         _, ends, found = self._circles(chirps, sight, accuracy)
         return log_terms(found, ends, accuracy.phase_error)[1]
 
-    def draw(
-        self, chirps: Chirps, sight: Sight, rng: np.random.Generator | None
-    ) -> tuple[Floats, Complexes]:
-        """For each point a distance, and the z of `circles`; with no `rng`, the likeliest."""
+    def draw(self, chirps: Chirps, sight: Sight, rng: np.random.Generator | None) -> Choice:
+        """What was integrated out, for each point. With no `rng`, the likeliest."""
         terms, ends, found = self._circles(chirps, sight, FINE)
         values, _ = log_terms(found, ends, FINE.phase_error)
-        starts = np.append(0, ends[:-1])
-        offsets = np.arange(np.max(ends - starts))
-        padded = values.take(starts[:, None] + offsets, mode="clip")
-        chosen = choose(np.where(offsets < (ends - starts)[:, None], padded, -np.inf), rng)
         rules = rules_for(self.distance, FINE.distance)
-        kpc = rules.kpc[rules.first[terms.rule] + chosen % np.diff(rules.first)[terms.rule]]
-        _, b_real, b_imaginary, gamma_real, gamma_imaginary = found[:, starts + chosen]
-        return kpc, drawn_turns(b_real + 1j * b_imaginary, gamma_real + 1j * gamma_imaginary, rng)
+        nodes = np.diff(rules.first)[terms.rule]
+        counts = nodes * terms.model_count
+        starts = ends - counts
+        chosen = choose(_padded(values, starts, counts, 1), rng)
+        node = rules.first[terms.rule] + chosen % nodes
+        b = found[B_REAL] + 1j * found[B_IMAGINARY]
+        gamma = found[GAMMA_REAL] + 1j * found[GAMMA_IMAGINARY]
+        z = drawn_turns(b[starts + chosen], gamma[starts + chosen], rng)
+
+        at_z = np.repeat(z, counts)
+        own = slice(ends[-1])
+        terms_at_z = found[CONSTANT, own] + (b[own] * at_z - gamma[own] * at_z**2 / 2).real
+        of_models = _padded(terms_at_z, starts + chosen % nodes, terms.model_count, nodes)
+        return Choice(rules.kpc[node], z, log_sum(of_models, axis=1) - rules.log_weight[node])
 
     def _circles(
         self, chirps: Chirps, sight: Sight, accuracy: Accuracy
@@ -155,6 +179,12 @@ class PulsarIntegral:
     @cached_property
     def _far(self) -> float:
         return self.distance.at(_FAR)
+
+
+def _padded(values: Floats, starts: Integers, counts: Integers, strides: Integers | int) -> Floats:
+    """A row for each start, of so many values, and then of −∞."""
+    steps = np.arange(counts.max())[:, None]
+    return np.where(steps < counts, values.take(starts + steps * strides, mode="clip"), -np.inf).T
 
 
 @functools.cache

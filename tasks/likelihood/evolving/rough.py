@@ -1,7 +1,8 @@
 """The incoherent likelihood of the Earth terms, over frequency, strain and chirp mass.
 
 A heavy binary's Earth term sweeps through many bins. Its peak is then a needle in frequency and
-mass, which a sampler that starts from the prior would miss.
+mass, which a sampler that starts from the prior would miss. Its pulsar terms are louder, and
+crowd together at a lower frequency. So a peak is not made to compete with the peaks below it.
 """
 
 from collections.abc import Sequence
@@ -21,6 +22,7 @@ _STEADY = 0.5
 """An Earth term that sweeps through fewer steps of the grid is taken for a sinusoid."""
 _SWEEP_A_CELL = 1.2
 _STRAINS_IN_ONE = 4
+_PEAK_CYCLES = 1.5
 
 
 def rough_likelihood(
@@ -43,7 +45,14 @@ def rough_likelihood(
         found = _of_chirps(pulsars, frequency[chirping], mass[chirping], fewer, backgrounds[0])
         nearest = np.minimum(np.arange(len(strain)) // _STRAINS_IN_ONE, len(fewer) - 1)
         values.swapaxes(1, 2)[chirping] = found[nearest].T + log_density[0]
-    return Rough(values, (edges,))
+    return Rough(values - _rivals(values, f_gw, edges, window.span)[:, None, None], (edges,))
+
+
+def _rivals(values: Floats, f_gw: Floats, mass_edges: Floats, span: float) -> Floats:
+    """For each frequency, ln of the evidence at it and above it; and at least that of noise."""
+    each = log_sum(log_sum(values + np.log(np.diff(mass_edges)), axis=2), axis=1)
+    from_here = np.logaddexp.accumulate(each[::-1])[::-1] - np.log(values[..., 0].size)
+    return np.logaddexp(0, from_here[np.searchsorted(f_gw, f_gw - _PEAK_CYCLES / span)])
 
 
 def _sweep(f_gw: Floats, share: Floats, span: float) -> Floats:

@@ -3,7 +3,6 @@
 These draws use every component, and not the merged ones.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -19,11 +18,12 @@ from tasks.likelihood.fitted_noise.components import (
     log_likelihoods,
 )
 from tasks.likelihood.fitted_noise.red_noise import RedPulsar, Sinusoids
+from tasks.likelihood.log_sum import log_sum
 from tasks.likelihood.phase_integral import circle_of, quick_log_average
 from tasks.likelihood.pulsar_phases import drawn_turns
 from tasks.samplers.choice import choose
 from tasks.simd.jit import kernel
-from tasks.simd.vectors import WIDTH, load, store
+from tasks.simd.vectors import WIDTH, groups, load, store
 
 
 class PulsarDraws(NamedTuple):
@@ -62,7 +62,13 @@ def with_source(
     cos, sin = np.split(sinusoids.cross, 2, axis=2)
     cell = np.empty(len(earth), int)
     entries = np.empty((5, len(earth)))
-    for rows, log_weights, paired in _in_eights(pulsar, sinusoids, inverse, variances):
+    for first in range(0, len(earth), WIDTH):
+        rows = np.arange(first, first + WIDTH).clip(max=len(earth) - 1)
+        at = inverse[rows]
+        cross = np.concatenate([cos[..., at], sin[..., at]], axis=2)
+        (found,) = components(pulsar, Sinusoids(cross, sinusoids.own[..., at]), variances[rows])
+        paired = np.ascontiguousarray(np.diagonal(found.entries, axis1=1, axis2=3))
+        log_weights = found.log_likelihood + pulsar.log_prior[:, None]
         _add_source(paired, np.array([earth[rows].real, earth[rows].imag]), log_weights)
         cell[rows] = choose(log_weights.T, rng)
         entries[:, rows] = paired[cell[rows], :, np.arange(WIDTH)].T
@@ -80,29 +86,41 @@ def with_signal(
     rng: np.random.Generator | None,
 ) -> PulsarDraws:
     """Each draw has its own background, and its whole signal as a series: (draw, row)."""
+    log_weights, gains, squares, cross = _in_every_cell(pulsar, variances, signals)
+    cell = choose(log_weights + gains, rng)
     each = np.arange(len(signals))
-    products = pulsar.as_sinusoids(np.tile(signals.T, 2))
-    cell = np.empty(len(signals), int)
-    snr_squared = np.empty(len(signals))
-    for rows, log_weights, paired in _in_eights(pulsar, products, each, variances):
-        cell[rows] = choose((log_weights + paired[:, X_COS] - paired[:, COS_COS] / 2).T, rng)
-        snr_squared[rows] = paired[cell[rows], COS_COS, np.arange(WIDTH)]
-    projection = pulsar.gram[cell, :-1, -1] - products.cross[cell, :-1, each]
-    return PulsarDraws(cell, projection, lag, snr_squared)
+    projection = pulsar.gram[cell, :-1, -1] - cross[cell, :-1, each]
+    return PulsarDraws(cell, projection, lag, squares[each, cell])
 
 
-def _in_eights(
-    pulsar: RedPulsar, sinusoids: Sinusoids, column: Integers, variances: Floats
-) -> Iterator[tuple[Integers, Floats, Floats]]:
-    """Eight draws; ln w_k on (cell, draw); and X and Q of their `column` on (cell, 5, draw)."""
-    cos, sin = np.split(sinusoids.cross, 2, axis=2)
-    for first in range(0, len(column), WIDTH):
-        rows = np.arange(first, first + WIDTH).clip(max=len(column) - 1)
-        at = column[rows]
+def log_likelihood_of(pulsar: RedPulsar, variances: Floats, signals: Floats) -> Floats:
+    """Of those signals against none, summed over every cell."""
+    log_weights, gains, *_ = _in_every_cell(pulsar, variances, signals)
+    return log_sum(log_weights + gains, axis=1) - log_sum(log_weights, axis=1)
+
+
+def _in_every_cell(pulsar: RedPulsar, variances: Floats, signals: Floats) -> tuple[Floats, ...]:
+    """ln w_k, Λ_k and ⟨s|s⟩_k on (draw, cell); and the signals' `cross` of `Sinusoids`.
+
+    Eight draws go together: four play cosines, and four sines.
+    """
+    half = WIDTH // 2
+    padded = np.arange(groups(len(signals)) * WIDTH).clip(max=len(signals) - 1)
+    eights = padded.reshape(-1, WIDTH)
+    order = np.concatenate([eights[:, :half].ravel(), eights[:, half:].ravel()])
+    products = pulsar.as_sinusoids(signals[order].T)
+    cos, sin = np.split(products.cross, 2, axis=2)
+    lanes = np.arange(WIDTH)
+    log_weights, fits, squares = np.empty((3, len(signals), len(pulsar.gram)))
+    for number, rows in enumerate(eights):
+        at = slice(number * half, (number + 1) * half)
         cross = np.concatenate([cos[..., at], sin[..., at]], axis=2)
-        (found,) = components(pulsar, Sinusoids(cross, sinusoids.own[..., at]), variances[rows])
-        paired = np.ascontiguousarray(np.diagonal(found.entries, axis1=1, axis2=3))
-        yield rows, found.log_likelihood + pulsar.log_prior[:, None], paired
+        (found,) = components(pulsar, Sinusoids(cross, products.own[..., at]), variances[rows])
+        log_weights[rows] = found.log_likelihood.T + pulsar.log_prior
+        fits[rows] = found.entries[:, lanes % half, X_COS + lanes // half, lanes].T
+        squares[rows] = found.entries[:, lanes % half, COS_COS + lanes // half, lanes].T
+    columns = np.unique(order, return_index=True)[1]
+    return log_weights, fits - squares / 2, squares, products.cross[..., columns]
 
 
 def _lags(earth: Complexes, entries: Floats, rng: np.random.Generator | None) -> Floats:

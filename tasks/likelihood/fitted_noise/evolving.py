@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,11 +27,22 @@ from tasks.signals.pulsar_distance import PulsarDistance
 
 _SIDE = 18
 """Of the square of the background's cells."""
+_ANCHORS = 8
+
+
+class Anchor(NamedTuple):
+    """What a first posterior found."""
+
+    cells: Cells
+    """Of the background, which its coordinates refer to."""
+    signals: Floats
+    """Some of its samples, as series on (pulsar, row, sample)."""
 
 
 @dataclass(frozen=True, eq=False)
 class EvolvingInFittedNoise(FittedNoiseLikelihood):
     distances: Sequence[PulsarDistance]
+    anchor: Anchor | None = None
 
     @property
     def periodic(self) -> Booleans:
@@ -65,6 +76,30 @@ class EvolvingInFittedNoise(FittedNoiseLikelihood):
         source = self.given_background.fit_with(point, strains, drawn)
         return source | background | {"recovered_snr": snr}
 
+    def corrections(self, points: Floats, strains: Strains, rng: np.random.Generator) -> Floats:
+        """ln of the weights that make posterior samples those of the exact sum over the noise.
+
+        Each pulsar's distance and phase are drawn, and that signal is weighed in every cell.
+        """
+        cell, *_ = locate(points, self._cells)
+        variances = self._variances(points)
+        total = np.zeros(len(points))
+        drawn = self.given_background.draws(points, strains, cell, rng)
+        for pulsar, each in zip(self.survey.pulsars, drawn, strict=True):
+            total += draws.log_likelihood_of(pulsar, variances, each.signal) - each.log_likelihood
+        return total
+
+    def anchored_at(
+        self, points: Floats, strains: Strains, rng: np.random.Generator
+    ) -> "EvolvingInFittedNoise":
+        """With the noise models that suit these posterior samples."""
+        chosen = points[np.linspace(0, len(points) - 1, _ANCHORS).astype(int)]
+        cell, *_ = locate(chosen, self._cells)
+        drawn = self.given_background.draws(chosen, strains, cell, rng)
+        return replace(
+            self, anchor=Anchor(self._cells, np.array([each.signal.T for each in drawn]))
+        )
+
     @cached_property
     def given_background(self) -> EvolvingLikelihood:
         """Source against none, in any cell of the background."""
@@ -79,7 +114,11 @@ class EvolvingInFittedNoise(FittedNoiseLikelihood):
     def _integral(self, index: int) -> PulsarIntegral:
         pulsar = self.survey.pulsars[index]
         chosen = representatives(
-            pulsar.levels(self._cells), self._versions[index], pulsar.log_prior, self._of_background
+            pulsar.levels(self._cells),
+            self._versions[index],
+            pulsar.log_prior,
+            self._of_background,
+            source_is_known=self.anchor is not None,
         )
         inner = pulsar.inner_products(
             tables.columns(self.survey.condensed, index, self.window),
@@ -91,10 +130,12 @@ class EvolvingInFittedNoise(FittedNoiseLikelihood):
 
     @cached_property
     def _lines(self) -> Floats:
-        return strongest_lines(self.survey)
+        return self.anchor.signals if self.anchor else strongest_lines(self.survey)
 
     @cached_property
     def _cells(self) -> Cells:
+        if self.anchor:
+            return self.anchor.cells
         return self.survey.background_cells(np.zeros(0), _SIDE, self._lines)
 
     @cached_property

@@ -10,6 +10,8 @@ few that serve it best, and each of those gets the prior mass of the cells neare
 
 Pairs count by their posterior in several versions of the data: as they are, and less their
 `lines`. So there are representatives of the noise alone, and of the noise beside a loud source.
+A weight w_k can be exact for one version only. Once signals from a posterior have taken the place
+of the lines, the weights are made exact for those.
 """
 
 from typing import NamedTuple
@@ -46,7 +48,11 @@ class Representatives(NamedTuple):
 
 
 def representatives(
-    levels: Floats, log_likelihood: Floats, log_prior: Floats, of_background: Floats
+    levels: Floats,
+    log_likelihood: Floats,
+    log_prior: Floats,
+    of_background: Floats,
+    source_is_known: bool,
 ) -> Representatives:
     """Choose them for one pulsar.
 
@@ -54,9 +60,12 @@ def representatives(
     log_likelihood   on (version, background, cell); the first version is the data as they are
     log_prior        of each cell
     of_background    ln of the whole array's posterior, on (version, background)
+    source_is_known  whether the other versions are the data less signals from the posterior
     """
     log_posterior = log_likelihood + log_prior
-    weights = _weights(log_posterior, of_background)
+    weights = _weights(
+        log_posterior, of_background, 0.0 if source_is_known else _SHARE_OF_NOISE_ALONE
+    )
     pairs = _medoids(levels.reshape(weights.size, -1), weights.ravel())
     background, cell = np.unravel_index(pairs, weights.shape)
     distances = _squared_distances(levels, levels[background, cell])
@@ -65,17 +74,21 @@ def representatives(
     belongs = slot[:, None] == np.arange(models.shape[1])[:, None]
     masses = np.array([log_sum(np.where(belongs, v[:, None], _NOTHING), 2) for v in log_posterior])
     own = log_likelihood[:, background[models], cell[models]]
-    log_weights = _log_weights(masses, own, of_background)
+    by_version = masses - own + own[0] - log_sum(masses[0], axis=1)[:, None]
+    if source_is_known:
+        log_weights = _mean_weights(by_version[1:], masses[1:])
+    else:
+        log_weights = _likeliest_weights(by_version, masses, of_background)
     order = np.argsort(-log_weights, axis=1, kind="stable")
     mixture = Mixture(*(np.take_along_axis(each, order, 1) for each in (models, log_weights)))
     return Representatives(background, cell, mixture)
 
 
-def _weights(log_posterior: Floats, of_background: Floats) -> Floats:
+def _weights(log_posterior: Floats, of_background: Floats, of_noise_alone: float) -> Floats:
     """How much each pair counts: (background, cell)."""
     backgrounds = softmax(_BROADENING * of_background, axis=1) + 1e-30
     each = backgrounds[..., None] * softmax(_BROADENING * log_posterior, axis=2)
-    return _SHARE_OF_NOISE_ALONE * each[0] + (1 - _SHARE_OF_NOISE_ALONE) * each[1:].mean(axis=0)
+    return of_noise_alone * each[0] + (1 - of_noise_alone) * each[1:].mean(axis=0)
 
 
 def _squared_distances(points: Floats, centres: Floats) -> Floats:
@@ -129,19 +142,20 @@ def _slots(distances: Floats, weights: Floats) -> tuple[Integers, Integers]:
     return np.column_stack(models), slot
 
 
-def _log_weights(masses: Floats, own: Floats, of_background: Floats) -> Floats:
-    """ln w_k, from the posterior mass of each slot's cells and the likelihood of its model.
+def _mean_weights(by_version: Floats, masses: Floats) -> Floats:
+    """ln w_k, as its mean over the versions in which the slot counts. `masses` is ln of the
+    posterior mass of each slot's cells. Both are on (version, background, slot)."""
+    return np.sum(softmax(masses - log_sum(masses, axis=2)[..., None], axis=0) * by_version, axis=0)
 
-    Both are on (version, background, slot). A weight can be exact for one version of the data
-    only, so it is made so for the version in which it counts most. Where noise alone allows the
+
+def _likeliest_weights(by_version: Floats, masses: Floats, of_background: Floats) -> Floats:
+    """ln w_k, of the version in which the slot counts most. Where noise alone allows the
     background, the weights add up to one, so that a weak source is weighed against exactly that.
     """
-    totals = log_sum(masses, axis=2)
-    counts = masses - totals[..., None]
+    counts = masses - log_sum(masses, axis=2)[..., None]
     plausible = of_background[0] > of_background[0].max() - _PLAUSIBLE
     counts[:, ~plausible] += of_background[:, ~plausible, None]
     counts[0] += _FAVOUR
-    by_version = masses - own + own[0] - totals[0][:, None]
     log_weights = np.take_along_axis(by_version, counts.argmax(axis=0)[None], 0)[0]
     log_weights[plausible] -= log_sum(log_weights[plausible], axis=1)[:, None]
     return log_weights
