@@ -13,19 +13,19 @@ import numpy as np
 from tasks.arrays import Floats
 from tasks.likelihood.coordinates import FREQUENCY, PERIODIC, STRAIN, Strains
 from tasks.likelihood.fitted_noise.correlations import MeanWeight
-from tasks.likelihood.fitted_noise.evolving import EvolvingInFittedNoise
 from tasks.likelihood.fitted_noise.likelihood import FittedNoiseLikelihood
 from tasks.likelihood.frequency_tables import Tabulator
 from tasks.likelihood.model_likelihood import Evaluate, ModelLikelihood
 from tasks.likelihood.monochromatic_likelihood import MonochromaticLikelihood
 from tasks.likelihood.window import Window
 from tasks.samplers.proposal import Proposal
-from tasks.samplers.tempering import Posterior, bridge, reweighted, temper
+from tasks.samplers.tempering import Posterior, temper
 from tasks.signals.monochromatic import Source
 from tasks.signals.parameters import parameters_of
 from tasks.sky.credible_regions import SkyPosterior
 from tasks.sky.geometry import direction
 from tasks.statistics import Settings
+from tasks.statistics.exact_noise import in_exact_noise
 
 _CELLS_A_CYCLE = 4
 _STRAIN_CELLS = 48
@@ -33,9 +33,6 @@ _STRAIN_CELLS = 48
 _THINNING = 4
 """Particles for each sample, where red noise is fitted. Any pulsar's can then absorb a misfit,
 which gives the posterior many more modes; with fewer particles, regions come out too small."""
-_TRIED = 64
-_WIDEST_SCATTER = 0.6
-"""Of ln of the weights. It leaves an effective 70% of the samples."""
 
 
 def search(
@@ -118,8 +115,7 @@ def sample(likelihood: ModelLikelihood, settings: Settings, rng: np.random.Gener
     )
     kept = slice(None, None, thinning)
     found = Posterior(found.points[kept], found.log_likelihood[kept], found.log_evidence)
-    if isinstance(likelihood, EvolvingInFittedNoise):
-        found = _in_exact_noise(likelihood, found, prior, strains, rng)
+    found = in_exact_noise(likelihood, found, prior.points, likelihood.periodic, strains, rng)
     return found._replace(points=prior.points(found.points))
 
 
@@ -160,26 +156,6 @@ def _proposal(likelihood: ModelLikelihood, prior: _Prior, strains: Strains) -> P
     own_columns = range(len(PERIODIC), len(PERIODIC) + len(rough.own_edges))
     edges = (frequency_edges, strain_edges, *rough.own_edges)
     return Proposal.of((FREQUENCY, STRAIN, *own_columns), edges, rough.values)
-
-
-def _in_exact_noise(
-    likelihood: EvolvingInFittedNoise,
-    found: Posterior,
-    prior: _Prior,
-    strains: Strains,
-    rng: np.random.Generator,
-) -> Posterior:
-    """Samples are reweighted from the few noise models that stand for all, to all of them.
-
-    Beside a loud source the weights would scatter. The models are then chosen again first.
-    """
-    tried = found.points[np.linspace(0, len(found.points) - 1, _TRIED).astype(int)]
-    if likelihood.corrections(prior.points(tried), strains, rng).std() > _WIDEST_SCATTER:
-        before = prior.on_shares(likelihood.over_band(strains))
-        likelihood = likelihood.anchored_at(prior.points(found.points), strains, rng)
-        after = prior.on_shares(likelihood.over_band(strains))
-        found = bridge(found, before, after, likelihood.periodic, rng)
-    return reweighted(found, likelihood.corrections(prior.points(found.points), strains, rng), rng)
 
 
 def _middles(edges: Floats) -> Floats:

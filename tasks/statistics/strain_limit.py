@@ -7,7 +7,8 @@ from tasks.arrays import Floats
 from tasks.likelihood.coordinates import ANY_STRAIN, FREQUENCY, STRAIN
 from tasks.likelihood.model_likelihood import ModelLikelihood
 from tasks.samplers.proposal import Proposal
-from tasks.samplers.tempering import temper
+from tasks.samplers.tempering import Posterior, temper
+from tasks.statistics.exact_noise import in_exact_noise
 
 CREDIBILITY = 0.95
 _RUNS = 3
@@ -21,16 +22,23 @@ def upper_limit(
     free = np.arange(len(likelihood.periodic)) != FREQUENCY
     strain_column = int(free[:STRAIN].sum())
 
-    def evaluate(shares: Floats) -> Floats:
+    def points_of(shares: Floats) -> Floats:
         points = np.zeros((len(shares), len(free)))
         points[:, free] = shares
         points[:, STRAIN] = ANY_STRAIN.coordinate(highest * shares[:, strain_column])
-        return log_likelihood(points)
+        points[:, FREQUENCY] = likelihood.window.fraction(f_gw)
+        return points
 
-    # The limit is set by the posterior's tail, where pulsars are blind. Any proposal but the prior
-    # would starve that.
-    periodic = likelihood.periodic[free]
-    runs = [temper(evaluate, Proposal.flat(), periodic, samples, rng) for _ in range(_RUNS)]
+    def run() -> Posterior:
+        """The limit is set by the posterior's tail, where pulsars are blind. Any proposal but the
+        prior would starve that."""
+        periodic = likelihood.periodic[free]
+        found = temper(
+            lambda x: log_likelihood(points_of(x)), Proposal.flat(), periodic, samples, rng
+        )
+        return in_exact_noise(likelihood, found, points_of, periodic, ANY_STRAIN, rng)
+
+    runs = [run() for _ in range(_RUNS)]
     strains = np.array([highest * run.points[:, strain_column] for run in runs])
     weights = np.repeat(softmax([run.log_evidence for run in runs]), samples)
     pooled = np.quantile(strains.ravel(), CREDIBILITY, weights=weights, method="inverted_cdf")

@@ -155,7 +155,8 @@ class PulsarIntegral:
         models, log_weights = (each[background] for each in self.mixture)
         if models.shape[1] == 1:
             return np.ones(len(snr), np.int64), models, log_weights
-        log_change = _LOUDEST_NOISE * snr + np.log(-np.expm1(-_LOUDEST_NOISE * snr - 1e-300))
+        most_gain = snr * (_LOUDEST_NOISE + 2 * snr) + 1e-300
+        log_change = most_gain + np.log(-np.expm1(-most_gain))
         least = np.maximum(math.log(negligible) - log_change, _NO_WEIGHT)
         count = 1 + np.sum(log_weights[:, 1:] > least[:, None], axis=1)
         log_weights[:, 0] = self._log_first[background, count - 1]

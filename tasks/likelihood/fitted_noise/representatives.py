@@ -37,6 +37,9 @@ _ROUNDS = 6
 _PLAUSIBLE = 20.0
 """Backgrounds this far in ln of their posterior below the best are still so, in noise alone."""
 _FAVOUR = 2.0
+_MOST_EXCESS = 1.0
+"""ln of the most by which a model's weight may exceed the prior mass of its cells. Where a model
+fits far worse than those, a source that made it fit would otherwise gain their likelihood too."""
 _NOTHING = -1e30
 
 
@@ -74,7 +77,8 @@ def representatives(
     belongs = slot[:, None] == np.arange(models.shape[1])[:, None]
     masses = np.array([log_sum(np.where(belongs, v[:, None], _NOTHING), 2) for v in log_posterior])
     own = log_likelihood[:, background[models], cell[models]]
-    by_version = masses - own + own[0] - log_sum(masses[0], axis=1)[:, None]
+    most = log_sum(np.where(belongs, log_prior, _NOTHING), 2) + _MOST_EXCESS
+    by_version = np.minimum(masses - own, most) + own[0] - log_sum(masses[0], axis=1)[:, None]
     if source_is_known:
         log_weights = _mean_weights(by_version[1:], masses[1:])
     else:
@@ -157,5 +161,5 @@ def _likeliest_weights(by_version: Floats, masses: Floats, of_background: Floats
     counts[:, ~plausible] += of_background[:, ~plausible, None]
     counts[0] += _FAVOUR
     log_weights = np.take_along_axis(by_version, counts.argmax(axis=0)[None], 0)[0]
-    log_weights[plausible] -= log_sum(log_weights[plausible], axis=1)[:, None]
+    log_weights[plausible] -= log_sum(log_weights[plausible], axis=1)[:, None].clip(-_MOST_EXCESS)
     return log_weights
