@@ -13,7 +13,6 @@ from campaign.planning import drafting, limits
 from campaign.planning.files import CampaignLike, Overrides
 from campaign.running import extend, folder
 from campaign.running.driver_job import Submitted
-from campaign.running.first_release import as_stored
 from campaign.running.placement import Placement, placed
 from campaign.stores import PathLike, Results, folder_of, store_of
 from tasks.aggregate.best_restarts import Best
@@ -59,9 +58,17 @@ def run(
 def run_draft(
     draft: drafting.Draft, out: Path, where: Placement, report: bool, quiet: bool
 ) -> xr.Dataset | Submitted:
-    draft = as_stored(draft, out)
-    folder.stored_campaign(out, draft)  # refuses another campaign's folder before it is claimed
-    return drive(out, lambda: folder.open_store(out, draft), where, report, quiet)
+    further = folder.searches_in(out, draft)
+    first = further.pop(out)
+
+    def prepare() -> Writer:
+        writer = folder.open_store(out, first)
+        for own, each in further.items():
+            with folder.claimed(own):
+                folder.open_store(own, each)
+        return writer
+
+    return drive(out, prepare, where, report, quiet)
 
 
 @placed

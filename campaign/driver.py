@@ -7,7 +7,7 @@ import xarray as xr
 
 from campaign.messages import log
 from campaign.results import open as open_results
-from campaign.running import driver_job, failures, folder, runner
+from campaign.running import driver_job, failures, folder, further_folders, runner
 from campaign.running.driver_job import Submitted
 from campaign.running.placement import Placement
 from tasks.errors import InputError, RunError
@@ -41,13 +41,26 @@ def drive(
         writer = prepare()
         if not where.submit:
             runner.complete(writer, lock, where, quiet, stages)
-            _conclude(writer.store, stages, report)
+            further = _complete_further(writer.store, where, quiet)
+            _conclude(writer.store, further, stages, report)
             return writer.store.dataset(stages[-1]).load() if stages else open_results(writer.path)
         driver_job.keep_site_file(out, where)
     return driver_job.enqueue(out, where, stages, report)
 
 
-def _conclude(store: Store, stages: Sequence[str], report: bool) -> None:
+def _complete_further(store: Store, where: Placement, quiet: bool) -> list[Store]:
+    """Run the campaign's further searches, one after another."""
+    stores = []
+    for name, own in further_folders.begun(store).items():
+        log.info("The further search %s:", name)
+        with folder.claimed(own) as lock:
+            writer = folder.reopen_store(own)
+            runner.complete(writer, lock, where, quiet)
+        stores.append(writer.store)
+    return stores
+
+
+def _conclude(store: Store, further: Sequence[Store], stages: Sequence[str], report: bool) -> None:
     """Write the files that go beside the store, and raise if tasks failed."""
     out = store.path.parent
     stage_stores = due_stages(store, stages)
@@ -64,15 +77,18 @@ def _conclude(store: Store, stages: Sequence[str], report: bool) -> None:
 
         log.info("Writing the report.")
         write_report(store.path)
+    logged_in = [(out, each) for each in (store, *stage_stores.values())]
+    logged_in += [(each.path.parent, each) for each in further]
     standing = [
-        entry
-        for each in (store, *stage_stores.values())
-        for entry in failures.standing(out, each.plan, each.status())
+        (own, entry)
+        for own, each in logged_in
+        for entry in failures.standing(own, each.plan, each.status())
     ]
     if standing:
+        own, first = standing[0]
         raise TasksFailed(
             f"{len(standing):,} task(s) failed and are left out; the rest is stored. The first:\n"
-            f"    {failures.one_line(standing[0])}\n"
-            f"To repeat it in Python: {standing[0]['reproduce']}\n"
-            f"Tracebacks are in {failures.path_in(out)}. The same command tries them again."
+            f"    {failures.one_line(first)}\n"
+            f"To repeat it in Python: {first['reproduce']}\n"
+            f"Tracebacks are in {failures.path_in(own)}. The same command tries them again."
         )

@@ -9,7 +9,6 @@ from campaign.messages import duration, speaking
 from campaign.planning import drafting, limits
 from campaign.planning.files import CampaignLike, Overrides
 from campaign.running import extend, folder, progress
-from campaign.running.first_release import as_stored
 from campaign.running.placement import PRELOAD, Placement
 from campaign.terminal import Table, tables_text
 from tasks.clock import cpu_seconds
@@ -26,12 +25,30 @@ _TIMED_SECONDS = 0.5
 def estimate(campaign: CampaignLike, out: Path, overrides: Overrides, where: Placement) -> str:
     with speaking(quiet=False):
         out = out.expanduser().absolute()
-        draft = as_stored(drafting.draft(campaign, overrides), out)
-        wanted = draft.plan
-        done = {}
-        if store := folder.stored_campaign(out, draft):
-            wanted = extend.merged(store.plan, wanted, status := store.status())
-            done = {name: each["done"] for name, each in progress.counts(wanted, status).items()}
+        searches = folder.searches_in(out, drafting.draft(campaign, overrides))
+        tables = []
+        for own, draft in searches.items():
+            title = "Dry run: nothing is written."
+            if own != out:
+                title = f"And then the further search {own.name}:"
+            tables.append(_table(title, draft, own, where))
+    text = tables_text([], tables)
+    if where.site is None:
+        return text
+    from cluster.batch import worker_command
+
+    command = worker_command(where.site, "job-N", "tls://SCHEDULER", out / "logs", PRELOAD)
+    script = where.site.queue.script("job-N", command, out / "logs" / "job-N.log")
+    return f"{text}\n\nJob script:\n{script}"
+
+
+def _table(title: str, draft: drafting.Draft, out: Path, where: Placement) -> Table:
+    """Of one search."""
+    wanted = draft.plan
+    done = {}
+    if store := folder.stored_campaign(out, draft):
+        wanted = extend.merged(store.plan, wanted, status := store.status())
+        done = {name: each["done"] for name, each in progress.counts(wanted, status).items()}
     draft = replace(draft, plan=wanted)
     basis = draft.basis
     left = wanted.tasks - sum(done.values())
@@ -55,26 +72,7 @@ def estimate(campaign: CampaignLike, out: Path, overrides: Overrides, where: Pla
     ]
     if where.site and (needed := memory * where.site.processes) > where.site.memory:
         notes.append(f"Warning: a job's workers need {_size(needed)}. Raise the site's `memory`.")
-    text = tables_text(
-        [],
-        [
-            Table(
-                "Dry run: nothing is written.",
-                ["scenario", "realizations", "restarts", "tasks", "done"],
-                rows,
-                notes,
-            )
-        ],
-    )
-    if where.site is None:
-        return text
-    from cluster.batch import worker_command
-
-    command = worker_command(where.site, "job-N", "tls://SCHEDULER", out / "logs", PRELOAD)
-    return (
-        f"{text}\n\nJob "
-        f"script:\n{where.site.queue.script('job-N', command, out / 'logs' / 'job-N.log')}"
-    )
+    return Table(title, ["scenario", "realizations", "restarts", "tasks", "done"], rows, notes)
 
 
 def _seconds_a_task(trials: Trials) -> float:

@@ -155,6 +155,13 @@ class Scenario:
         return tuple(key for key in self.swept if key in keys)
 
     @property
+    def swept_mass(self) -> float | None:
+        """The chirp mass of an evolving binary, in a sweep over that."""
+        if self.injection is None or "chirp_mass" not in self.swept:
+            return None
+        return self.injection.fixed.get("chirp_mass")
+
+    @property
     def has_own_noise(self) -> bool:
         return self.background is not None or self.noise_from_prior
 

@@ -7,6 +7,7 @@ tasks stored, and compute no statistics.
 from campaign.figures.detection_curves import detection_against_snr, roc, sensitivity_curve
 from campaign.figures.fitted_noise import background_posterior, red_noise
 from campaign.figures.histograms import convergence, parameters, statistic
+from campaign.figures.mass_sweeps import against_chirp_mass
 from campaign.figures.observed_data import (
     background,
     left_out,
@@ -20,6 +21,7 @@ from campaign.figures.sky_positions import refinement, sensitivity_map, sky_esti
 from campaign.figures.time_series import realization
 
 __all__ = [
+    "against_chirp_mass",
     "area_against_snr",
     "background",
     "background_posterior",

@@ -46,7 +46,7 @@ def roc(
 
 def roc_curve(ax: Axes, row: xr.Dataset, name: str, style: dict) -> None:
     row = row.isel(false_alarm=np.isfinite(row.detection_probability.values))
-    _plot_detection(ax, row.false_alarm.values, row, name, style)
+    plot_detection(ax, row.false_alarm.values, row, name, style)
     ax.set(xscale="log", xlabel="false-alarm probability", ylabel="detection probability")
 
 
@@ -56,7 +56,7 @@ def _one_panel(axes: Panels, curves: int) -> tuple[Figure, Axes]:
     return figure, ax
 
 
-def _plot_detection(ax: Axes, x: np.ndarray, rows: xr.Dataset, name: str, style: dict) -> None:
+def plot_detection(ax: Axes, x: np.ndarray, rows: xr.Dataset, name: str, style: dict) -> None:
     bounded = has_lower_limit(rows.noise_realizations, rows.false_alarm).values
     interval = rows.detection_low.where(bounded), rows.detection_high
     _plot_with_band(ax, x, rows.detection_probability.values, interval, name, style)
@@ -108,7 +108,7 @@ def detection_against_snr(
     for number, (name, members) in enumerate(shown):
         rows = answer.summary.sel(false_alarm=false_alarm).isel(scenario=members)
         rows = rows.drop_dims(set(rows.dims) - {"scenario"}).sortby("snr")
-        _plot_detection(ax, rows.snr.values, rows, name, series(number, len(shown)))
+        plot_detection(ax, rows.snr.values, rows, name, series(number, len(shown)))
     known = answer.summary.detection_probability.sel(false_alarm=false_alarm).notnull()
     snr = answer.summary.snr.where(known & (answer.summary.snr > 0))
     if snr.isnull().all():

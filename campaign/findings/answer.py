@@ -9,7 +9,7 @@ import xarray as xr
 from campaign import results
 from campaign.findings import paper
 from campaign.planning.units import FREQUENCY_UNITS
-from campaign.running import progress
+from campaign.running import further_folders, progress
 from campaign.stores import Results, store_of
 from tasks.aggregate.logarithms import logarithm_of
 from tasks.plan import Plan, Scenario
@@ -100,6 +100,11 @@ class Answer:
         return f"{symbol} ({unit})", scale
 
     @cached_property
+    def further(self) -> dict[str, "Answer"]:
+        """Of the campaign's further searches, by name."""
+        return {name: Answer.of(own) for name, own in further_folders.begun(self.store).items()}
+
+    @cached_property
     def published(self) -> dict[str, paper.Figures]:
         return paper.published(self.plan)
 
@@ -150,4 +155,12 @@ class Answer:
                     "same background. Add one."
                 )
                 break
+        for name in further_folders.names(self.store):
+            if name not in self.further:
+                lines.append(
+                    f"The further search {name} is not in compare/{name}, and is left out."
+                )
+            else:
+                own = [line for line in self.further[name].warnings() if line not in lines]
+                lines += [f"In the further search {name}: {line}" for line in own]
         return lines

@@ -17,6 +17,10 @@ _SEARCH_AXES = ("null", "rival", "pulsar", "region", "f_gw")
 
 def as_json(answer: Answer) -> str:
     """NaN becomes null."""
+    return json.dumps(_as_tree(answer), indent=2, allow_nan=False)
+
+
+def _as_tree(answer: Answer) -> dict[str, Any]:
     found = {
         "format_version": answer.store.attrs["format_version"],
         "statistic": answer.plan.statistic_name,
@@ -40,7 +44,10 @@ def as_json(answer: Answer) -> str:
                 "chirp_mass": measured.chirp_mass._asdict(),
                 "luminosity_distance": measured.luminosity_distance._asdict(),
             }
-    return json.dumps(found, indent=2, allow_nan=False)
+    if answer.further:
+        found["compare"] = {name: _as_tree(each) for name, each in answer.further.items()}
+        found["complete"] &= all(each["complete"] for each in found["compare"].values())
+    return found
 
 
 def _nested(dataset: xr.Dataset, axes: tuple[str, ...]) -> dict[str, Any]:

@@ -46,7 +46,7 @@ def measured(answer: Answer) -> Binary | None:
         return None
     found = answer.group("posterior")
     outcome = outcomes.outcome(answer)
-    if outcome in ("common error", "misfit"):
+    if outcomes.rules_out_a_source(answer):
         return Binary("not measured", f"the peak is a {outcome}")
     if min(found.log_bayes_factor, found.get("log_bayes_factor_hd", np.inf)) < EVIDENCE:
         return Binary("not measured", f"there is no evidence of a source (ln B < {EVIDENCE:g})")

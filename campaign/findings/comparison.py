@@ -20,9 +20,11 @@ from tasks.aggregate.detection import threshold_rank
 from tasks.arrays import Booleans, Floats
 from tasks.errors import InputError
 from tasks.plan import Scenario
+from tasks.signals import EVOLVING
 
 _FEWEST_BEYOND = 5
 """Noise values beyond the threshold, below which a bootstrap cannot see the threshold's error."""
+_FALSE_ALARMS = (0.01, 0.02, 0.05, 0.1)
 _FROM_SUMMARY = (
     "detection_probability",
     "detection_low",
@@ -32,6 +34,7 @@ _FROM_SUMMARY = (
     "median_seconds",
     "restarts",
     "bias",
+    "area",
 )
 _BIAS_SCALES = {"ra": 1, "dec": 1, "f_gw": 1e9}
 """The parameters whose bias is compared, and the factors that give the table's rad and nHz."""
@@ -41,14 +44,19 @@ _HEADER = (
     "difference",
     "sky error (deg)",
     "difference",
+    "68% / 90% area (deg²)",
     "bias α / δ (rad) / f (nHz)",
     "below truth",
     "CPU",
 )
 
 
-def compare(runs: Sequence[Results], *, false_alarm: float = 0.01) -> xr.Dataset:
-    """Detection, sky error, bias, convergence and CPU time, on (run, scenario).
+class _NothingShared(InputError):
+    """The runs have finished no realization of a source in common."""
+
+
+def compare(runs: Sequence[Results | Answer], *, false_alarm: float = 0.01) -> xr.Dataset:
+    """Detection, sky error and area, bias, convergence and CPU time, on (run, scenario).
 
     `paired_detection` and `paired_sky_error` (degrees) use the realizations that all runs have
     finished. Each has a `_difference` from the first run, whose 95% interval runs from
@@ -61,7 +69,7 @@ def compare(runs: Sequence[Results], *, false_alarm: float = 0.01) -> xr.Dataset
     shared = _finished_by_all(answers)
     names = [each.name for each in shared if each.injection]
     if not names:
-        raise InputError(
+        raise _NothingShared(
             "these runs share no finished scenario with a source, so there is nothing to compare."
         )
 
@@ -69,9 +77,41 @@ def compare(runs: Sequence[Results], *, false_alarm: float = 0.01) -> xr.Dataset
     found = xr.Dataset(
         {key: (("scenario", "run"), np.array([row[key] for row in rows], float)) for key in rows[0]}
     )
-    summaries = xr.concat([_from_summary(answer, names) for answer in answers], "run")
-    found = found.merge(summaries).assign_coords(run=_labels(answers))
+    found = found.merge(side_by_side(answers, names))
     return found.assign_attrs(compared_at=false_alarm).transpose("run", "scenario", ...)
+
+
+def side_by_side(answers: list[Answer], names: list[str]) -> xr.Dataset:
+    """The runs' own summaries of these scenarios, on (run, scenario).
+
+    Scenarios that differ only in an evolving binary's `chirp_mass` share a `mass_sweep`. Where
+    there is no such sweep, the dataset has neither coordinate.
+    """
+    found = xr.concat([_from_summary(answer, names) for answer in answers], "run")
+    found = found.assign_coords(run=_labels(answers))
+    first = answers[0]
+    masses = [_scenario_named(first, name).swept_mass or np.nan for name in names]
+    if np.isnan(masses).all():
+        return found
+    sweeps = [first.sweep_name(first.index(name), ("chirp_mass",)) for name in names]
+    return found.assign_coords(chirp_mass=("scenario", masses), mass_sweep=("scenario", sweeps))
+
+
+def with_further_searches(answer: Answer) -> xr.Dataset | None:
+    """A campaign compared with its further searches, once they share something to compare."""
+    if not answer.further:
+        return None
+    try:
+        return compare([answer, *answer.further.values()], false_alarm=rarest_false_alarm(answer))
+    except _NothingShared:
+        return None
+
+
+def rarest_false_alarm(answer: Answer) -> float:
+    """Of the usual ones, the rarest at which the campaign's noise lets runs be compared."""
+    noise = int(answer.summary.noise_realizations.max())
+    enough = (each for each in _FALSE_ALARMS if threshold_rank(noise, each) >= _FEWEST_BEYOND)
+    return next(enough, _FALSE_ALARMS[-1])
 
 
 def _check_comparable(answers: list[Answer]) -> None:
@@ -92,20 +132,25 @@ def _finished_by_all(answers: list[Answer]) -> list[Scenario]:
 
 
 def _from_summary(answer: Answer, names: list[str]) -> xr.Dataset:
-    summary = answer.summary.sel(scenario=names).reindex(parameter=list(_BIAS_SCALES))
+    summary = answer.summary.reindex(scenario=names, parameter=list(_BIAS_SCALES))
     return summary[list(_FROM_SUMMARY)]
 
 
 def _labels(answers: list[Answer]) -> list[str]:
     """The first of these that tells the runs apart: statistics, folders' names, folders' paths."""
     folders = [answer.store.path.parent for answer in answers]
-    by_statistic = [answer.plan.statistic_name for answer in answers]
+    by_statistic = [_statistic_label(answer) for answer in answers]
     by_name = [folder.name for folder in folders]
     by_path = [str(folder) for folder in folders]
     for labels in (by_statistic, by_name, by_path):
         if len(set(labels)) == len(labels):
             return labels
     raise InputError("the same run is given twice.")
+
+
+def _statistic_label(answer: Answer) -> str:
+    name = answer.plan.statistic_name
+    return f"{name} (evolving)" if answer.plan.searched_signal == EVOLVING else name
 
 
 def _paired_values(
@@ -116,7 +161,7 @@ def _paired_values(
     sky_errors = np.array([np.degrees(best.sky_errors())[common] for best, common in aligned])
     realizations = sky_errors.shape[1]
     if not realizations:
-        raise InputError(f"these runs have finished no realization of {name} in common.")
+        raise _NothingShared(f"these runs have finished no realization of {name} in common.")
     detection = _paired_detection(answers, name, shared, false_alarm)
     return {
         "realizations": [realizations] * len(answers),
@@ -180,7 +225,7 @@ def tables(found: xr.Dataset) -> list[Table]:
     note = (
         f"Differences are from {found.run.values[0]}, with paired 95% intervals; ≈ marks one that "
         "is within the errors. Of many differences, one in twenty is outside by chance. Sky errors "
-        "are medians, and CPU is for one realization."
+        "are medians, areas hold that share of the estimates, and CPU is for one realization."
     )
     return [*others, replace(last, notes=[note])]
 
@@ -204,6 +249,7 @@ def _cells(row: xr.Dataset, is_first_run: bool) -> list[str]:
         "" if is_first_run else _difference_cell(row, "paired_detection", decimals=3),
         rounded(row.paired_sky_error),
         "" if is_first_run else _difference_cell(row, "paired_sky_error", decimals=2),
+        " / ".join(rounded(area) for area in row.area.values if np.isfinite(area)),
         " / ".join(rounded(bias, 2) or "–" for bias in biases),
         percent(row.below_truth),
         duration(float(row.median_seconds * row.restarts)),

@@ -6,6 +6,7 @@ import xarray as xr
 from campaign.findings.answer import Answer
 from tasks.aggregate.observation import NULLS, slides_work
 from tasks.aggregate.outcome import DETECTION_FALSE_ALARM, ENOUGH, NullSample
+from tasks.signals import EVOLVING, MONOCHROMATIC
 from tasks.store.inputs import load_window
 
 _ERRORS = {
@@ -35,6 +36,8 @@ def in_words(answer: Answer) -> str:
 
 def caveat(answer: Answer) -> str:
     """Why a sky map or a best fit is not that of a source; nothing after a detection."""
+    if outcome(answer) == "misfit" and not rules_out_a_source(answer):
+        return "The monochromatic search found a misfit, so this may or may not be a source"
     return {
         "detection": "",
         "common error": "The peak is a common error, so this shows no source",
@@ -42,6 +45,13 @@ def caveat(answer: Answer) -> str:
         "undecided": "The search is undecided, so this may or may not be a source",
         "none": "Nothing was detected, so this shows no source",
     }[outcome(answer)]
+
+
+def rules_out_a_source(answer: Answer) -> bool:
+    """Whether the peak has another explanation, which holds for the model of its sky map too."""
+    if outcome(answer) == "misfit":
+        return not (may_be_pulsar_terms(answer) and answer.plan.assumed.signal == EVOLVING)
+    return outcome(answer) == "common error"
 
 
 def _null(found: xr.Dataset, null: str) -> NullSample:
@@ -89,10 +99,19 @@ def _misfit(answer: Answer, found: xr.Dataset) -> str:
             f"It rests on one pulsar, {names[0]}: the others do not show it. Check that pulsar's "
             f"timing and noise model, or search again in a new folder with --exclude {names[0]}."
         )
-    return (
+    words = (
         f"It rests on pulsars whose noise model fails: {', '.join(names)}. Correct their noise "
         "with --noise or --set, or --exclude them, and search again in a new folder."
     )
+    if may_be_pulsar_terms(answer):
+        words += " The pulsar terms of a heavy binary look the same to a monochromatic search."
+    return words
+
+
+def may_be_pulsar_terms(answer: Answer) -> bool:
+    """Whether a misfit may be an evolving binary, whose pulsar terms the search took for noise."""
+    several = answer.group("verdict").carries_peak.sum() > 1
+    return bool(several) and answer.plan.searched_signal == MONOCHROMATIC
 
 
 def _undecided(answer: Answer, found: xr.Dataset) -> str:

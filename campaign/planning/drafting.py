@@ -1,6 +1,6 @@
 """From a campaign file to a plan. Everything that can be refused is refused here."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,7 @@ from campaign.planning import (
     digests,
     evolving,
     files,
+    further_searches,
     limits,
     own_code,
     pulsar_array,
@@ -53,6 +54,8 @@ class Draft:
     """What the readers had to say about the input files."""
     resolved: dict[str, Any]
     """The campaign file with flags and defaults written in."""
+    further: dict[str, "Draft"] = field(default_factory=dict)
+    """The further searches of the same realizations, by name."""
 
     @property
     def text(self) -> str:
@@ -92,11 +95,49 @@ class Draft:
 def draft(campaign: files.CampaignLike, overrides: files.Overrides | None = None) -> Draft:
     table, origin = files.load(campaign, overrides or files.Overrides())
     file = schema.validated(table, origin)
-    signals = [each.signal for each in (file.search, file.source, *file.scenario.values())]
+    further_files = further_searches.files_of(table, origin)
+    pulsars, notes = _array(file, [each.search for each in (file, *further_files.values())])
+    first = _draft(file, origin, pulsars, notes)
+    if not further_files:
+        return first
+    further_searches.check_comparable(first.plan, origin)
+    further = {
+        name: _draft(each, further_searches.origin_of(name, origin), pulsars, notes)
+        for name, each in further_files.items()
+    }
+    tables = {
+        name: further_searches.resolved(
+            table["compare"][name], each.resolved["search"], first.resolved["search"]
+        )
+        for name, each in further.items()
+    }
+    return replace(first, resolved=first.resolved | {"compare": tables}, further=further)
+
+
+def _array(
+    file: schema.CampaignFile, searches: list[schema.SearchTable]
+) -> tuple[list[Pulsar], list[str]]:
+    """The pulsars that all the searches share, and the notes on them."""
+    signals = [each.signal for each in searches]
+    signals += [each.signal for each in (file.source, *file.scenario.values())]
     with_distances = evolving.need_distances([*signals, file.search.posterior_signal])
     pulsars, notes = pulsar_array.build(file.array, with_distances=with_distances)
     if file.array.distances and not with_distances:
         notes.append("The table of distances is not used: only an evolving signal depends on them.")
+    _say(notes)
+    return pulsars, notes
+
+
+def _say(notes: list[str]) -> None:
+    for note in notes:
+        log.warning("Note: %s", note)
+
+
+def _draft(
+    file: schema.CampaignFile, origin: str, pulsars: list[Pulsar], array_notes: list[str]
+) -> Draft:
+    """Of one search."""
+    notes = []
     if file.search.posterior_signal:
         notes.append(
             f"{file.search.statistic} and its nulls assume a monochromatic signal. Sky maps and "
@@ -106,11 +147,10 @@ def draft(campaign: files.CampaignLike, overrides: files.Overrides | None = None
     pulsars, given_red_noise = without_fitted_noise(file.search, pulsars)
     if given_red_noise and file.array.files:
         notes.append("Red noise is fitted, so the values that were given for it are not used.")
-    for note in notes:
-        log.warning("Note: %s", note)
+    _say(notes)
     try:
         plan = _plan(file, pulsars, given_red_noise)
-        drafted = Draft(plan, pulsars, notes, file.model_dump(exclude_none=True))
+        drafted = Draft(plan, pulsars, [*array_notes, *notes], file.model_dump(exclude_none=True))
         own_code.check_signals(plan, pulsars)
         if plan.statistic_name not in STATISTICS:
             own_code.check_statistic(plan)

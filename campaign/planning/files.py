@@ -121,6 +121,10 @@ def _override(table: dict[str, Any], overrides: Overrides) -> None:
     for key in ("restarts", "statistic"):
         if getattr(overrides, key) is not None and isinstance(search, dict):
             search[key] = getattr(overrides, key)
+    further = table.get("compare")
+    for keys in further.values() if isinstance(further, dict) else ():
+        if overrides.restarts is not None and isinstance(keys, dict):
+            keys.pop("restarts", None)
     for scenario in scenarios.values() if isinstance(scenarios, dict) else ():
         if not isinstance(scenario, dict):
             continue

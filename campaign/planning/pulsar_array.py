@@ -1,5 +1,6 @@
 """From [array] to pulsars: a preset, an isotropic array, a table of pulsars, or real data."""
 
+import difflib
 import math
 from dataclasses import replace
 from functools import partial
@@ -115,6 +116,8 @@ def _from_table(
 ) -> list[Pulsar]:
     """A pulsar's own figures stand before those of [array], and those before the paper's."""
     table = Table.read(path, "pulsar, ra_deg, dec_deg")
+    if array.pulsars:
+        table = _only(array.pulsars, table)
     names, (ra, dec) = table.names(), table.positions()
     table.require(
         np.array([name not in names[:row] for row, name in enumerate(names[: limits.PULSARS + 1])]),
@@ -164,6 +167,16 @@ def _from_table(
         for row, name in enumerate(names)
     }
     return distances.given_to(pulsars, in_rows, {}, notes)
+
+
+def _only(wanted: list[str], table: Table) -> Table:
+    """The rows of these pulsars, in the table's order."""
+    names = table.names()
+    for name in wanted:
+        if name not in names:
+            (nearest,) = difflib.get_close_matches(name, names, n=1, cutoff=0)
+            raise InputError(f"array.pulsars names {name}, which is not listed. Is it {nearest}?")
+    return table.part([row for row, name in enumerate(names) if name in wanted])
 
 
 def _distance_in(row: Table, name: str, array: ArrayTable, notes: Notes) -> PulsarDistance | None:

@@ -126,6 +126,7 @@ class ArrayTable(_Table):
     preset: Literal["paper", "ng15"] | None = None
     isotropic: Annotated[int, Field(ge=1, le=limits.PULSARS)] | None = None
     table: str | None = None
+    pulsars: Annotated[list[str], Field(min_length=1)] | None = None
     files: Annotated[list[str], Field(min_length=1)] | None = None
     noise: list[str] | None = None
     exclude: list[str] | None = None
@@ -147,6 +148,8 @@ class ArrayTable(_Table):
             != 1
         ):
             raise ValueError("needs exactly one of preset, isotropic, table and files.")
+        if self.pulsars and not (self.preset or self.table):
+            raise ValueError("has pulsars, which picks only from a `preset` or a `table`.")
         if self.files and (self.span or self.cadence or self.white_noise):
             raise ValueError(
                 "takes its sampling and noise from files; remove span, cadence and white_noise."
@@ -245,6 +248,8 @@ class CampaignFile(_Table):
     search: SearchTable = SearchTable()
     source: SourceTable = SourceTable()
     scenario: Annotated[dict[str, ScenarioTable], Field(min_length=1)]
+    compare: dict[str, dict[str, Any]] | None = None
+    """By name, the keys of [search] that each further search changes."""
 
 
 def validated(table: dict[str, Any], origin: str) -> CampaignFile:
@@ -296,6 +301,8 @@ def _explain(error: Any, file_model: type[CampaignFile]) -> str:
     key, value = ".".join(place), error["input"]
     if error["type"] == "extra_forbidden":
         return f"{key} is not a known key. Did you mean {_nearest(place, file_model)}?"
+    if error["type"] == "dict_type" and place[0] == "compare":
+        return "a further search needs a name. Head its keys [compare.NAME]."
     if error["type"] == "missing":
         return f"{key} is missing. Add it; `pta-campaign init paper FILE` writes an example."
     if error["type"] == "model_type":

@@ -1,10 +1,14 @@
 """The page of `compare`."""
 
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
+from matplotlib.figure import Figure
 
+from campaign.figures import mass_sweeps
 from campaign.figures.compared_runs import overview, rocs
 from campaign.findings.comparison import tables
 from campaign.report import html
@@ -17,11 +21,21 @@ _OVERVIEW_CAPTION = (
 )
 
 
-def write_comparison(found: xr.Dataset, path: Path) -> Path:
-    figures = []
+def figures_of(found: xr.Dataset) -> Iterator[tuple[str, Callable[[], Figure], str]]:
+    """Each with its name and its caption. A campaign with further searches has them too."""
+    if "chirp_mass" in found.coords:
+        draw = partial(mass_sweeps.of_runs, found, found.compared_at)
+        yield "against_chirp_mass", draw, mass_sweeps.CAPTION
     if np.isfinite(found.detection_probability).any():
-        figures.append({"image": html.picture(rocs(found)), "caption": _ROCS_CAPTION})
-    figures.append({"image": html.picture(overview(found)), "caption": _OVERVIEW_CAPTION})
+        yield "compared_rocs", partial(rocs, found), _ROCS_CAPTION
+    yield "compared_runs", partial(overview, found), _OVERVIEW_CAPTION
+
+
+def write_comparison(found: xr.Dataset, path: Path) -> Path:
+    figures = [
+        {"image": html.picture(draw()), "caption": caption}
+        for _, draw, caption in figures_of(found)
+    ]
     return html.write(
         path,
         title="Comparison",

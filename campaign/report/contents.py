@@ -8,11 +8,12 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from campaign import figures
-from campaign.figures import detection_curves, histograms, time_series
+from campaign.figures import detection_curves, histograms, mass_sweeps, time_series
 from campaign.figures.style import chosen
-from campaign.findings import outcomes, verdict
+from campaign.findings import comparison, outcomes, verdict
 from campaign.findings.answer import Answer
 from campaign.findings.digits import rounded
+from campaign.report import comparison_page
 from tasks.plan import Scenario
 from tasks.signals import EVOLVING
 
@@ -29,6 +30,12 @@ class Entry(NamedTuple):
 
 
 def entries(answer: Answer, all_scenarios: bool) -> Iterator[Entry]:
+    if (compared := comparison.with_further_searches(answer)) is not None:
+        for name, draw, caption in comparison_page.figures_of(compared):
+            yield Entry("The searches compared", name, draw, caption)
+    elif any(each.swept_mass for each in answer.finished()):
+        draw = partial(figures.against_chirp_mass, answer)
+        yield Entry("Chirp mass", "against_chirp_mass", draw, mass_sweeps.CAPTION)
     if answer.plan.observed is not None and verdict.best_fit(answer):
         yield from _search(answer)
     if answer.finished(with_source=True) or (answer.finished() and answer.plan.observed is None):

@@ -38,6 +38,12 @@ def write_report(results: Results, *, all_scenarios: bool = False) -> Path:
         f"{shown} of {worthy} scenarios have figures of their own; `report --all-scenarios` draws "
         "the rest."
     )
+    remarks = [partial] if shown < worthy else []
+    remarks += [
+        f"Outside the comparison, this page is of {answer.plan.statistic_name}. For the same of "
+        f"the further search {name}, run `report` on the folder compare/{name}."
+        for name in answer.further
+    ]
     versions = json.loads(answer.store.attrs["versions"])
     return html.write(
         folder / "report.html",
@@ -47,7 +53,7 @@ def write_report(results: Results, *, all_scenarios: bool = False) -> Path:
         sentences=verdict.sentences(answer),
         tables=tables(answer),
         sections=sections,
-        remarks=[partial] * (shown < worthy),
+        remarks=remarks,
         notes=load_notes(answer.store),
         noise=noise_tables(load_pulsars(answer.store)) if answer.plan.observed is not None else [],
         making=_making(answer),

@@ -40,18 +40,30 @@ def refuse_changes(store: Store, asked: Plan, folder: str) -> None:
 
 def refuse_other_data(first: Store, second: Store) -> None:
     """Runs can be compared only if they saw the same realizations."""
-    found = _data_differences(first.plan, second.plan)
-    if any(each.injection and each.injection.size.strain_draw for each in first.plan.scenarios):
-        found += _changed(
-            "", *({"search.strain_range": s.plan.settings.strain_range} for s in (first, second))
-        )
-    if any(each.noise_from_prior for each in first.plan.scenarios):
-        found += _changed("", _noise_priors(first.plan), _noise_priors(second.plan))
-    if found:
+    if found := _other_realizations(first.plan, second.plan):
         raise InputError(
             f"{first.path.parent} and {second.path.parent} did not see the same "
             f"data:{_listed(found)}\nRun one campaign file with different --statistic."
         )
+
+
+def refuse_further_data(first: Plan, further: Plan, name: str) -> None:
+    """The same, before a further search is run."""
+    if found := _other_realizations(first, further):
+        raise InputError(
+            f"[compare.{name}] would not see the same data as [search]:{_listed(found)}\n"
+            "Make that change under [search], for both."
+        )
+
+
+def _other_realizations(first: Plan, second: Plan) -> list[str]:
+    found = _data_differences(first, second)
+    if any(each.injection and each.injection.size.strain_draw for each in first.scenarios):
+        ranges = ({"search.strain_range": each.settings.strain_range} for each in (first, second))
+        found += _changed("", *ranges)
+    if any(each.noise_from_prior for each in first.scenarios):
+        found += _changed("", _noise_priors(first), _noise_priors(second))
+    return found
 
 
 def merged(stored: Plan, asked: Plan, status: np.ndarray) -> Plan:

@@ -16,7 +16,8 @@ import tasks
 from campaign.planning import limits
 from campaign.planning.condensing import highest_frequency
 from campaign.planning.drafting import Draft
-from campaign.running import extend, lock
+from campaign.running import extend, further_folders, lock
+from campaign.running.first_release import as_stored
 from cluster.exceptions import ClusterError, SiteError
 from cluster.interrupts import interruptible
 from tasks.errors import InputError, RunError
@@ -36,6 +37,21 @@ from tasks.store.writer import SCRATCH_PREFIX, Writer
 
 _INPUT_GROUPS = ("array", "basis", "condensed", "background")
 _PACKAGES = ("numpy", "scipy", "numba", "dask", "distributed", "zarr", "xarray")
+
+
+def searches_in(out: Path, draft: Draft) -> dict[Path, Draft]:
+    """The campaign's own search and then its further ones, by their folders.
+
+    It changes nothing, and refuses a folder that holds another campaign.
+    """
+    drafts = {out: as_stored(draft, out)}
+    for name, each in draft.further.items():
+        extend.refuse_further_data(draft.plan, each.plan, name)
+        own = further_folders.folder_in(out, name)
+        drafts[own] = as_stored(each, own)
+    for folder, each in drafts.items():
+        stored_campaign(folder, each)
+    return drafts
 
 
 def stored_campaign(folder: Path, draft: Draft) -> Store | None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from campaign.messages import pace
-from campaign.running import driver_job, failures, lock
+from campaign.running import driver_job, failures, further_folders, lock
 from campaign.stores import Results, store_of
 from campaign.terminal import Table, tables_text
 from tasks.plan import Plan
@@ -23,7 +23,8 @@ def status(results: Results) -> dict[str, Any]:
 
     `state` is "queued", "running", "finished", "failed" (all were tried, and some failed) or
     "stopped". `stages` has the tasks of `skymap`, `upper-limits` and their like, which count in the
-    totals until they are finished.
+    totals until they are finished. `compare` has the status of each further search, whose tasks
+    count in the totals too.
     """
     store = store_of(results)
     folder = store.path.parent
@@ -39,11 +40,15 @@ def status(results: Results) -> dict[str, Any]:
         failed += failures.standing(folder, stage_store.plan, codes)
         if not pooled:
             under_way.append(own)
-    counted = [*scenarios.values(), *under_way]
+    further = {name: status(own) for name, own in further_folders.begun(store).items()}
+    failed += [entry for each in further.values() for entry in each["failures"]]
+    counted = [*scenarios.values(), *under_way, *further.values()]
     total = {key: sum(each[key] for each in counted) for key in ("tasks", "done", "failed")}
     left = total["tasks"] - total["done"] - total["failed"]
     to_pool = any(not each["failed"] for each in under_way)
-    unfinished = left or to_pool or "summary" not in store.nodes
+    ended = [name for name, each in further.items() if each["state"] in ("finished", "failed")]
+    to_compare = ended != further_folders.names(store)
+    unfinished = left or to_pool or to_compare or "summary" not in store.nodes
     driver = lock.holder(folder)
     who = rate = None
     if driver and driver.alive:
@@ -54,6 +59,9 @@ def status(results: Results) -> dict[str, Any]:
         state = "stopped" if unfinished else "failed" if total["failed"] else "finished"
         with suppress(OSError, ValueError):
             rate = json.loads((folder / LAST_RUN).read_text())["rate"]
+    for each in further.values():
+        if each["done"] < each["tasks"] and (each["state"] == "running" or each["rate"]):
+            rate = each["rate"]  # a further search has its own pace
     return {
         "state": state,
         "driver": who,
@@ -62,6 +70,7 @@ def status(results: Results) -> dict[str, Any]:
         "seconds_left": left / rate if rate else None,
         "scenarios": scenarios,
         "stages": stages,
+        "compare": further,
         "failures": failed,
     }
 
@@ -76,6 +85,7 @@ def status_text(status: dict[str, Any]) -> str:
         "finished": "Finished",
     }[status["state"]]
     under_way = {name: each for name, each in status["stages"].items() if not each["finished"]}
+    under_way |= {f"compare.{name}": each for name, each in status["compare"].items()}
     rows = [
         [name, *(f"{each[key]:,}" for key in ("done", "tasks", "failed"))]
         for name, each in [*status["scenarios"].items(), *under_way.items(), ("all", status)]

@@ -1,5 +1,6 @@
 """The aggregation task that gives a search of real data its verdict."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from tasks.likelihood.basis import Basis
 from tasks.likelihood.monochromatic_likelihood import MonochromaticLikelihood
 from tasks.likelihood.slides import NARROW_CYCLES
 from tasks.plan import Plan
+from tasks.signals.evolving import Evolving
 from tasks.signals.monochromatic import Source
 from tasks.statistics.rivals import RIVALS, rival_log_bayes_factor, source_log_bayes_factor
 from tasks.store.reader import Store
@@ -53,18 +55,21 @@ def verdict(store: Store) -> Group:
     plan = store.plan
     trials = Trials.of(store)
     basis = trials.observed.tabulator.basis
-    values = _significance(store) | _peak(store, basis)
-    values |= examine_peak(trials, values["peak_f_gw"])
+    assert plan.observed is not None
+    source = fitted_source(store, plan.observed, 0)
+    values = _significance(store) | _peak(store, basis, source)
+    values |= examine_peak(trials, values["peak_f_gw"], source)
     values["outcome"] = outcome_of(values, slides_work(plan, basis.window.span))
     values["detected"] = int(values["outcome"] == "detection")
     axes = {"null": list(NULLS), "pulsar": list(plan.pulsars), "rival": list(RIVALS)}
     return Group(VERDICT, values, axes)
 
 
-def examine_peak(trials: Trials, f_gw: float) -> dict[str, Any]:
+def examine_peak(trials: Trials, f_gw: float, fit: Source | None = None) -> dict[str, Any]:
     """Which pulsars show the peak at `f_gw`, whether their noise fits, and what rivals it has.
 
     For a statistic that gives no frequency, `f_gw` is NaN, and the peak is that of Fp.
+    An evolving `fit` has pulsar terms at other frequencies, which make no noise model fail.
     """
     tabulator = trials.observed.tabulator
     basis = tabulator.basis
@@ -72,6 +77,8 @@ def examine_peak(trials: Trials, f_gw: float) -> dict[str, Any]:
         grid = spectra.frequencies(basis)
         f_gw = float(grid[spectra.fp_spectrum(basis, grid).sum(axis=1).argmax()])
     tests, failing = spectra.noise_tests(basis, f_gw)
+    if isinstance(fit, Evolving):
+        _, failing = spectra.noise_tests(_without_signal(trials, fit), f_gw)
     fp = basis.fp(basis.observed, f_gw)
     likelihood = MonochromaticLikelihood(tabulator, basis.observed)
     rng = trials.plan.rng("rivals", trials.plan.observed or 0, 0)
@@ -82,6 +89,20 @@ def examine_peak(trials: Trials, f_gw: float) -> dict[str, Any]:
         "source_log_bayes_factor": source_log_bayes_factor(likelihood, f_gw, rng),
         "rival_log_bayes_factor": [rival_log_bayes_factor(each, basis, f_gw) for each in RIVALS],
     }
+
+
+def _without_signal(trials: Trials, source: Source) -> Basis:
+    """The basis of the real data, with this source taken out of them."""
+    basis = trials.observed.tabulator.basis
+    condensed = trials.observed.condensed
+    assert condensed is not None
+    signal = condensed.signal(source)
+    explained = np.sum((2 * condensed.observed - signal) * signal, axis=1)
+    return replace(
+        basis,
+        observed=basis.observed - condensed.in_basis(signal),
+        reduced_chi2=basis.reduced_chi2 - explained / basis.degrees_of_freedom,
+    )
 
 
 def slides_work(plan: Plan, span: float) -> bool:
@@ -130,14 +151,13 @@ def _significance(store: Store) -> dict[str, Any]:
     }
 
 
-def _peak(store: Store, basis: Basis) -> dict[str, Any]:
+def _peak(store: Store, basis: Basis, source: Source | None) -> dict[str, Any]:
     index = store.plan.observed
     assert index is not None
     best = Best(store, index)
     if not len(best) or "f_gw" not in store.plan.statistic.estimates:
         return {"peak_f_gw": np.nan, "yearly_harmonic": 0, "share": np.full(basis.pulsars, np.nan)}
     f_gw = float(best["f_gw"][0])
-    source = fitted_source(store, index, 0)
     if type(source) is Source:
         signal = basis.signal(source)
         parts = np.sum((basis.observed - signal / 2) * signal, axis=1)

@@ -1,6 +1,6 @@
 """A campaign's summary as tables of text, for the terminal and the report alike."""
 
-from campaign.findings import verdict
+from campaign.findings import comparison, verdict
 from campaign.findings.answer import Answer
 from campaign.findings.summary_tables.detection import detection_table, sensitivity_table
 from campaign.findings.summary_tables.estimates import errors_table, estimates_table
@@ -27,4 +27,6 @@ def tables(answer: Answer) -> list[Table]:
             posteriors_table(answer),
             refinement_table(answer),
         ]
+    if (compared := comparison.with_further_searches(answer)) is not None:
+        made += comparison.tables(compared)
     return [table.without_empty_columns() for table in made if table.rows]
