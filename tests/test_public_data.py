@@ -18,7 +18,7 @@ from campaign.planning.drafting import draft
 from tasks.aggregate import spectra
 from tasks.likelihood.basis import Basis
 from tasks.signals import monochromatic
-from tasks.signals.injection import Injection, Size
+from tasks.signals.injection import Injection, Scope, Size
 
 pytestmark = needs_data
 BAND = ["2 nHz", "100 nHz"]
@@ -144,7 +144,7 @@ def with_source(folder, out, source_snr=30):
     pulsars, _ = read(folder)
     basis = Basis.of([replace(p, residuals=None) for p in pulsars], (1.9e-8, 2.1e-8))
     source = Injection(Size(snr=source_snr), {"ra": 4.6, "dec": 0.0, "f_gw": 2e-8}).draw(
-        np.random.default_rng(0), (0, 1), (1, 1), len(pulsars), basis.snr
+        np.random.default_rng(0), Scope((0, 1), (1, 1), basis.window.span, len(pulsars)), basis.snr
     )
     out.mkdir()
     for pulsar, u in zip(pulsars, monochromatic.phasors(source, basis.directions), strict=True):

@@ -18,8 +18,8 @@ from tasks.likelihood.coordinates import Strains
 from tasks.likelihood.fitted_noise import correlations, draws
 from tasks.likelihood.fitted_noise.components import components, log_likelihoods
 from tasks.likelihood.fitted_noise.estimate import estimate_alone, estimate_beside_source
-from tasks.likelihood.fitted_noise.monochromatic import MonochromaticInFittedNoise
 from tasks.likelihood.fitted_noise.mixtures import Mixtures
+from tasks.likelihood.fitted_noise.monochromatic import MonochromaticInFittedNoise
 from tasks.likelihood.fitted_noise.noise_alone import NoiseAlone
 from tasks.likelihood.fitted_noise.survey import Survey
 from tasks.likelihood.frequency_tables import Tabulator
