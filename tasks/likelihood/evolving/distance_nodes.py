@@ -6,7 +6,7 @@ nodes. Above, even steps in ln L do.
 """
 
 import functools
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from tasks.simd.batches import with_margin
 
 _EVEN_COUNTS = np.unique(np.geomspace(4, 256, 36).round()).astype(int)
 _GRID = 400
+
+_Rule: TypeAlias = tuple[float, Floats, Floats]
+"""The sharpness that it serves, its nodes in ln L, and their weights."""
 
 
 class Fineness(NamedTuple):
@@ -43,7 +46,7 @@ class DistanceRules(NamedTuple):
 
 @functools.cache
 def rules_for(distance: PulsarDistance, fineness: Fineness) -> DistanceRules:
-    rules = [(np.inf, np.log([distance.kpc]), np.ones(1))]
+    rules: list[_Rule] = [(np.inf, np.log([distance.kpc]), np.ones(1))]
     if distance.error_kpc:
         rules = _rules(distance, fineness)
     sharpness, log_kpc, weights = zip(*rules, strict=True)
@@ -55,11 +58,11 @@ def rules_for(distance: PulsarDistance, fineness: Fineness) -> DistanceRules:
     )
 
 
-def _rules(distance: PulsarDistance, fineness: Fineness) -> list[tuple[float, Floats, Floats]]:
+def _rules(distance: PulsarDistance, fineness: Fineness) -> list[_Rule]:
     log_kpc, weights = _even(distance, _GRID, 0.0)
     mean = weights @ log_kpc
-    deviation = np.sqrt(weights @ (log_kpc - mean) ** 2)
-    rules = []
+    deviation = float(np.sqrt(weights @ (log_kpc - mean) ** 2))
+    rules: list[_Rule] = []
     for count, reach in enumerate(fineness.gauss_reach, 1):
         nodes, shares = _gauss((log_kpc - mean) / deviation, weights, count)
         rules.append((reach / deviation, mean + deviation * nodes, shares))
@@ -74,7 +77,7 @@ def _rules(distance: PulsarDistance, fineness: Fineness) -> list[tuple[float, Fl
 
 def _even(distance: PulsarDistance, count: int, tail: float) -> tuple[Floats, Floats]:
     """The midpoint rule."""
-    edges = np.linspace(*np.log([distance.at(tail), distance.at(1 - tail)]), count + 1)
+    edges = np.log(np.geomspace(distance.at(tail), distance.at(1 - tail), count + 1))
     nodes = (edges[1:] + edges[:-1]) / 2
     density = distance.density(np.exp(nodes))
     return nodes, density / density.sum()

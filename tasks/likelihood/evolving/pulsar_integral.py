@@ -61,6 +61,9 @@ class Mixture(NamedTuple):
     """(background, slot)."""
     log_weights: Floats
 
+    def under(self, backgrounds: Integers) -> "Mixture":
+        return Mixture(self.models[backgrounds], self.log_weights[backgrounds])
+
 
 FIXED_NOISE = Mixture(np.zeros((1, 1), np.int64), np.zeros((1, 1)))
 
@@ -152,7 +155,7 @@ class PulsarIntegral:
         self, background: Integers, snr: Floats, negligible: float
     ) -> tuple[Integers, Integers, Floats]:
         """Those that are left out give their weight to the first."""
-        models, log_weights = (each[background] for each in self.mixture)
+        models, log_weights = self.mixture.under(background)
         if models.shape[1] == 1:
             return np.ones(len(snr), np.int64), models, log_weights
         most_gain = snr * (_LOUDEST_NOISE + 2 * snr) + 1e-300
@@ -185,7 +188,8 @@ class PulsarIntegral:
 def _padded(values: Floats, starts: Integers, counts: Integers, strides: Integers | int) -> Floats:
     """A row for each start, of so many values, and then of −∞."""
     steps = np.arange(counts.max())[:, None]
-    return np.where(steps < counts, values.take(starts + steps * strides, mode="clip"), -np.inf).T
+    places = np.minimum(starts + steps * strides, len(values) - 1).astype(int)
+    return np.where(steps < counts, values[places], -np.inf).T
 
 
 @functools.cache

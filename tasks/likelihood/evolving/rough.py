@@ -78,7 +78,7 @@ def _of_sinusoids(
     place = np.abs(tables.places(window)[:, None] - grid.steps(f_gw, window.span)).argmin(axis=0)
     total = np.zeros((len(strain), len(backgrounds), len(f_gw)))
     for pulsar in pulsars:
-        models, log_weights = (each[backgrounds] for each in pulsar.mixture)
+        models, log_weights = pulsar.mixture.under(backgrounds)
         fp, gain = (each[:, place][models] for each in pulsar.tables.spectrum)
         of_models = _incoherent(fp, gain, f_gw, strain) + log_weights[..., None]
         total += log_sum(of_models, axis=2)

@@ -40,7 +40,7 @@ class PulsarTables:
         """`inner` has each model's Gram matrix of the cosines, the sines and last the data."""
         size = grid.grid_size(window)
         products = np.empty((models, 2, size))
-        gram = np.empty((models, size, 4, size), dtype)
+        gram: Floats = np.empty((models, size, 4, size), dtype)
         for model, matrix in enumerate(inner):
             matrix[np.diag_indices_from(matrix)] *= 1 + _RIDGES[gram.dtype]
             products[model] = matrix[-1, :-1].reshape(2, size)
@@ -128,7 +128,7 @@ def _fit_kernel(precision: str) -> Callable[..., None]:
 
 def places(window: Window) -> Floats:
     """Frequencies in steps of the grid, from zero to the top of the band."""
-    highest = grid.steps(np.array(window.band[1]), window.span)
+    highest = grid.STEPS_A_CYCLE * window.span * window.band[1]
     return np.arange(1, highest * _PLACES_A_STEP + 2) / _PLACES_A_STEP
 
 
@@ -139,7 +139,7 @@ def columns(condensed: Condensed, pulsar: int, window: Window, slide: float = 0.
     round the band of `condensed`. It keeps its own norm, and so the pulsar its sensitivity.
     """
     x = 2 * condensed.seconds / window.span - 1
-    numbers = np.arange(grid.grid_size(window))
+    numbers = np.arange(grid.grid_size(window), dtype=float)
     series = condensed.response[pulsar] @ _parts(grid.sinusoids(numbers, x))
     if slide:
         low, high = grid.steps(np.array(condensed.window.band), window.span) + grid.BELOW_ZERO

@@ -84,7 +84,9 @@ def representatives(
     else:
         log_weights = _likeliest_weights(by_version, masses, of_background)
     order = np.argsort(-log_weights, axis=1, kind="stable")
-    mixture = Mixture(*(np.take_along_axis(each, order, 1) for each in (models, log_weights)))
+    mixture = Mixture(
+        np.take_along_axis(models, order, 1), np.take_along_axis(log_weights, order, 1)
+    )
     return Representatives(background, cell, mixture)
 
 

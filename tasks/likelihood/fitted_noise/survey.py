@@ -135,7 +135,7 @@ class Survey:
             return Cells.between(prior, rows, [np.array(prior.log10_amplitude)] * (len(rows) - 1))
         found = self.background_map(f_gw)
         with_source = log_sum(found.sources + np.log(STRAINS)[:, None, None], axis=1)
-        less_lines = [] if lines is None else self._maps_less(lines, found)
+        less_lines = found.noise[:0] if lines is None else self._maps_less(lines, found)
         amplitudes, maps = found.fine(np.array([found.noise, *with_source, *less_lines]))
         if "gamma" not in prior.free:
             edges = equal_shares(amplitudes, _density(maps, amplitudes)[0], 3 * side, _TRIM)
