@@ -18,7 +18,8 @@ from tasks.sky.kernel_density import FEWEST_POINTS
 CAPTION = (
     "Left: higher is better, and bands are each search's own 95% intervals. Right: lower is "
     "better. An area holds that share of all the position estimates, detected or not, about the "
-    "true position. So it means the same for every statistic, and is no credible region."
+    "true position. So it means the same for every statistic, and is no credible region. From a "
+    "few tens of realizations it is rough; more realizations steady it."
 )
 
 
@@ -69,5 +70,5 @@ def of_runs(found: xr.Dataset, false_alarm: float, *, axes: Panels = None) -> Fi
         if values.isnull().all():
             ax.set(xlim=(masses[0] / 2, masses[-1] * 2), yscale="linear", ylim=(0, 1))
             ax.text(0.5, 0.5, f"This needs {needed}.", ha="center", transform=ax.transAxes)
-    legend(figure, [detected, located], axes is None, columns=4)
+    legend(figure, [detected, located], axes is None, columns=5)
     return figure

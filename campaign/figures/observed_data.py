@@ -202,10 +202,15 @@ def upper_limits(results: Campaign, *, axes: Panels = None) -> Figure:
     if weak.any():
         strain.plot(f[weak], limits.strain_limit[weak], "^", color=ORANGE, label="set by the prior")
     merging = merges(limits.chirp_mass_msun, limits.f_gw.values, answer.span)
-    distance.plot(f[~merging], limits.excluded_distance[~merging], color=BLUE)
+    marker = "o" if np.sum(~merging) == 1 else ""
+    distance.plot(f[~merging], limits.excluded_distance[~merging], color=BLUE, marker=marker)
     if merging.any():
-        label = "that mass merges within the data"
-        distance.axvspan(f[merging][0], f[-1], color=GREY, alpha=0.35, lw=0, label=label)
+        label = "none: that mass merges within the data"
+        distance.axvspan(
+            f[~merging].max(initial=f[0]), f[-1], color=GREY, alpha=0.35, lw=0, label=label
+        )
+    if merging.all():
+        distance.set_ylim(1, 1000)  # a logarithmic axis needs a range
     strain.set_ylabel("strain h₀")
     distance.set_ylabel(
         f"excluded distance (Mpc)\nfor a chirp mass of {limits.chirp_mass_msun:.3g} Msun"

@@ -4,7 +4,7 @@ import numpy as np
 
 from campaign.findings import outcomes, validity
 from campaign.findings.answer import Answer
-from campaign.findings.digits import rounded
+from campaign.findings.digits import rounded, scientific
 from campaign.terminal import Table
 from tasks.aggregate.best_restarts import Best
 from tasks.aggregate.observation import NULLS
@@ -87,6 +87,8 @@ def _fit_table(answer: Answer, fit: dict[str, float]) -> Table:
         for name, (label, scale, digits) in shown.items()
         if name in fit
     }
+    if answer.plan.searched_signal == EVOLVING:
+        cells[answer.parameters["chirp_mass"].label] = scientific(fit["chirp_mass"], 3)
     if answer.plan.statistic.pooled:
         scatter = answer.summary.statistic_scatter[answer.plan.observed]
         cells["its scatter between restarts"] = rounded(scatter, 2)

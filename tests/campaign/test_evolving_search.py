@@ -161,6 +161,8 @@ def test_monochromatic_results_say_where_they_end(run, client, files, tmp_path):
     assert float(lowest[-1]) == pytest.approx(heaviest_monochromatic(1e-8, answer.span), rel=0.05)
     assert highest[-2] == "merges"
     assert binary.measured(answer) is None
+    campaign.upper_limits(out, frequencies=2, chirp_mass="1e12 Msun", client=client, report=False)
+    campaign.figures.upper_limits(out).savefig(tmp_path / "merges-everywhere.png")
     assert fits.getheader(out / "skymap.fits", 1)["SIGNAL"] == "monochromatic"
 
 
