@@ -44,6 +44,13 @@ class Targeted:
     def periodic(self):
         return self.likelihood.periodic
 
+    @property
+    def window(self):
+        return self.likelihood.window
+
+    def coarse(self, strains):
+        return None
+
     def at(self, f_gw, strains):
         evaluate = self.likelihood.at(f_gw, strains)
 

@@ -19,6 +19,7 @@ def upper_limit(
 ) -> tuple[float, float]:
     """The limit from a few independent runs, pooled by their evidence, and its error."""
     log_likelihood = likelihood.at(f_gw, ANY_STRAIN)
+    coarse = likelihood.coarse(ANY_STRAIN)
     free = np.arange(len(likelihood.periodic)) != FREQUENCY
     strain_column = int(free[:STRAIN].sum())
 
@@ -34,7 +35,12 @@ def upper_limit(
         prior would starve that."""
         periodic = likelihood.periodic[free]
         found = temper(
-            lambda x: log_likelihood(points_of(x)), Proposal.flat(), periodic, samples, rng
+            lambda shares: log_likelihood(points_of(shares)),
+            Proposal.flat(),
+            periodic,
+            samples,
+            rng,
+            coarse=(lambda shares: coarse(points_of(shares))) if coarse else None,
         )
         return in_exact_noise(likelihood, found, points_of, periodic, ANY_STRAIN, rng)
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tasks.arrays import Floats, Integers
-from tasks.likelihood.evolving.distance_nodes import DistanceRules
+from tasks.likelihood.evolving.distance_nodes import MOST_NODES, DistanceRules
 from tasks.likelihood.evolving.grid import Grid, Runs, fill_run, values_space
 from tasks.likelihood.evolving.tables import (
     COS_COS,
@@ -75,10 +75,10 @@ class Workspace(NamedTuple):
     """⟨r − e|cos⟩ and ⟨r − e|sin⟩, across the grid."""
 
     @classmethod
-    def of(cls, grid: Grid, nodes: int) -> "Workspace":
+    def of(cls, grid: Grid) -> "Workspace":
         return cls(
-            aligned_zeros(3, nodes + WIDTH),
-            Runs.empty(grid, nodes),
+            aligned_zeros(3, MOST_NODES),
+            Runs.empty(grid, MOST_NODES),
             values_space(grid),
             aligned_zeros(2, grid.size),
             aligned_zeros(2, grid.size),
@@ -100,7 +100,7 @@ def fill_circles(
     column = 0
     for point in range(len(terms.rule)):
         first = rules.first[terms.rule[point]]
-        count = rules.first[terms.rule[point] + 1] - first
+        count = rules.count[terms.rule[point]]
         _place_nodes(chirps, point, terms.ageing[point], rules, first, count, work.nodes)
         low = grid.size
         high = 0

@@ -14,7 +14,8 @@ from tasks.arrays import Floats, Integers
 from tasks.signals.pulsar_distance import PulsarDistance
 from tasks.simd.batches import with_margin
 
-_EVEN_COUNTS = np.unique(np.geomspace(4, 256, 36).round()).astype(int)
+MOST_NODES = 256
+_EVEN_COUNTS = np.unique(np.geomspace(4, MOST_NODES, 36).round()).astype(int)
 _GRID = 400
 
 _Rule: TypeAlias = tuple[float, Floats, Floats]
@@ -36,12 +37,13 @@ class DistanceRules(NamedTuple):
     sharpness: Floats
     """The highest that each rule serves. The last serves any."""
     first: Integers
-    """Where its nodes start. There is one more value, for the end."""
+    """Where its nodes start."""
+    count: Integers
     kpc: Floats
     log_weight: Floats
 
     def serving(self, sharpness: Floats) -> Integers:
-        return np.searchsorted(self.sharpness[:-1], sharpness)
+        return self.sharpness[:-1].searchsorted(sharpness)
 
 
 @functools.cache
@@ -50,9 +52,11 @@ def rules_for(distance: PulsarDistance, fineness: Fineness) -> DistanceRules:
     if distance.error_kpc:
         rules = _rules(distance, fineness)
     sharpness, log_kpc, weights = zip(*rules, strict=True)
+    counts = np.array([len(each) for each in log_kpc])
     return DistanceRules(
         np.maximum.accumulate(sharpness),
-        np.cumsum([0, *map(len, log_kpc)]),
+        np.cumsum(counts) - counts,
+        counts,
         with_margin(np.exp(np.concatenate(log_kpc))),
         np.log(np.concatenate(weights)),
     )

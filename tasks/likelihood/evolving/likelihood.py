@@ -15,8 +15,15 @@ from tasks.likelihood import coordinates
 from tasks.likelihood.condensed import Condensed
 from tasks.likelihood.coordinates import ANY_STRAIN, FREQUENCY, STRAIN, Strains
 from tasks.likelihood.evolving import grid, tables
-from tasks.likelihood.evolving.circles import Chirps
-from tasks.likelihood.evolving.pulsar_integral import COARSE, FINE, Accuracy, PulsarIntegral, Sight
+from tasks.likelihood.evolving.circles import Chirps, Workspace
+from tasks.likelihood.evolving.pulsar_integral import (
+    COARSE,
+    FINE,
+    Accuracy,
+    Batch,
+    PulsarIntegral,
+    Sight,
+)
 from tasks.likelihood.evolving.rough import rough_likelihood
 from tasks.likelihood.model_likelihood import Evaluate, Rough
 from tasks.likelihood.window import Window
@@ -47,7 +54,7 @@ class _Binaries(NamedTuple):
 
     f_gw: Floats
     tau: Floats
-    chirps: Chirps
+    batch: Batch
     sights: list[Sight]
 
 
@@ -137,7 +144,7 @@ class EvolvingLikelihood:
         binaries = self._binaries(points[order], strains, background[order])
         total = np.zeros(len(points))
         for pulsar, sight in zip(self.pulsars, binaries.sights, strict=True):
-            total += pulsar.log_likelihood(binaries.chirps, sight, accuracy)
+            total += pulsar.log_likelihood(binaries.batch, sight, accuracy)
         values = np.empty(len(points))
         values[order] = total
         return values
@@ -157,7 +164,7 @@ class EvolvingLikelihood:
         at_earth = evolving.wave(f_gw, tau, 0.0, seconds)
         each_pulsar = zip(self.pulsars, binaries.sights, self.condensed.response, strict=True)
         for pulsar, sight, response in each_pulsar:
-            kpc, z, log_likelihood = pulsar.draw(binaries.chirps, sight, rng)
+            kpc, z, log_likelihood = pulsar.draw(binaries.batch, sight, rng)
             delay = (kpc * sight.ageing)[:, None] * tau
             at_pulsar: Complexes = z[:, None] * evolving.wave(f_gw, tau, delay, seconds)
             lag = np.angle(-at_pulsar[:, 0] / at_earth[:, 0])
@@ -171,7 +178,8 @@ class EvolvingLikelihood:
         f_gw, tau, shrinkage = evolving.at_mid_span(mass, f_at_epoch, span)
         frequency = grid.steps(f_gw, span)
         rate = span / (2 * tau)
-        chirps = Chirps(frequency, rate, grid.runs_of(grid.grid_of(self.window), frequency, rate))
+        shared = grid.grid_of(self.window)
+        chirps = Chirps(frequency, rate, grid.runs_of(shared, frequency, rate))
 
         directions = self.condensed.directions
         twice_zeta = shrinkage * strains.strain(points[:, STRAIN]) / (2 * np.pi * f_at_epoch)
@@ -180,4 +188,4 @@ class EvolvingLikelihood:
         dec = np.arcsin(2 * points[:, coordinates.SIN_DEC] - 1)
         ageing = evolving.delay_per_kpc(direction(ra, dec), directions) / tau
         sights = [Sight(*pair, background) for pair in zip(earth, ageing, strict=True)]
-        return _Binaries(f_gw, tau, chirps, sights)
+        return _Binaries(f_gw, tau, Batch(shared, chirps, Workspace.of(shared)), sights)

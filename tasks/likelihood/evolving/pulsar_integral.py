@@ -22,7 +22,7 @@ from tasks.likelihood.evolving.circles import (
     fill_circles,
 )
 from tasks.likelihood.evolving.distance_nodes import DistanceRules, Fineness, rules_for
-from tasks.likelihood.evolving.grid import STEPS_A_CYCLE, Grid, grid_of
+from tasks.likelihood.evolving.grid import STEPS_A_CYCLE, Grid
 from tasks.likelihood.evolving.sums import log_terms
 from tasks.likelihood.evolving.tables import PulsarTables, places
 from tasks.likelihood.log_sum import log_sum
@@ -36,6 +36,8 @@ _PEAK_WIDTH = STEPS_A_CYCLE * math.sqrt(3) / math.pi
 """Of a sinusoid's likelihood in frequency, in steps of the grid, times its SNR."""
 _FAR = 0.9
 """The pulsar term's frequency is taken to change with distance as it does at this quantile."""
+_HOPELESS = 20.0
+"""A term so many times louder than any in the data fits at no distance, and needs few nodes."""
 _LOUDEST_NOISE = 3.0
 """In sigmas. Noise along a signal is taken to be no louder, in judging whether a model matters."""
 _NO_WEIGHT = -1e20
@@ -68,6 +70,14 @@ class Mixture(NamedTuple):
 FIXED_NOISE = Mixture(np.zeros((1, 1), np.int64), np.zeros((1, 1)))
 
 
+class Batch(NamedTuple):
+    """What all pulsars share in one evaluation."""
+
+    grid: Grid
+    chirps: Chirps
+    work: Workspace
+
+
 class Sight(NamedTuple):
     """What one pulsar sees of each point."""
 
@@ -92,16 +102,16 @@ class PulsarIntegral:
     distance: PulsarDistance
     mixture: Mixture = FIXED_NOISE
 
-    def log_likelihood(self, chirps: Chirps, sight: Sight, accuracy: Accuracy) -> Floats:
-        _, ends, found = self._circles(chirps, sight, accuracy)
+    def log_likelihood(self, batch: Batch, sight: Sight, accuracy: Accuracy) -> Floats:
+        _, ends, found = self._circles(batch, sight, accuracy)
         return log_terms(found, ends, accuracy.phase_error)[1]
 
-    def draw(self, chirps: Chirps, sight: Sight, rng: np.random.Generator | None) -> Choice:
+    def draw(self, batch: Batch, sight: Sight, rng: np.random.Generator | None) -> Choice:
         """What was integrated out, for each point. With no `rng`, the likeliest."""
-        terms, ends, found = self._circles(chirps, sight, FINE)
+        terms, ends, found = self._circles(batch, sight, FINE)
         values, _ = log_terms(found, ends, FINE.phase_error)
         rules = rules_for(self.distance, FINE.distance)
-        nodes = np.diff(rules.first)[terms.rule]
+        nodes = rules.count[terms.rule]
         counts = nodes * terms.model_count
         starts = ends - counts
         chosen = choose(_padded(values, starts, counts, 1), rng)
@@ -117,37 +127,38 @@ class PulsarIntegral:
         return Choice(rules.kpc[node], z, log_sum(of_models, axis=1) - rules.log_weight[node])
 
     def _circles(
-        self, chirps: Chirps, sight: Sight, accuracy: Accuracy
+        self, batch: Batch, sight: Sight, accuracy: Accuracy
     ) -> tuple[Terms, Integers, Floats]:
         """The terms, where those of each point end, and their circles."""
-        terms = self._terms(chirps, sight, accuracy)
+        terms = self._terms(batch, sight, accuracy)
         rules = rules_for(self.distance, accuracy.distance)
-        nodes = np.diff(rules.first)[terms.rule]
+        nodes = rules.count[terms.rule]
         ends = np.cumsum(nodes * terms.model_count)
         found = np.empty((5, ends[-1] + WIDTH))
         found[:, ends[-1] :] = 0
         tables = self.tables
-        grid = grid_of(tables.window)
-        work = Workspace.of(grid, nodes.max())
         fill = _circle_kernel(tables.gram.dtype.name)
+        grid, chirps, work = batch
         fill(grid, chirps, terms, rules, tables.products, tables.gram, work, found)
         return terms, ends, found
 
-    def _terms(self, chirps: Chirps, sight: Sight, accuracy: Accuracy) -> Terms:
-        delay = sight.ageing * self._far
-        amplitude = np.sqrt(np.sqrt(np.sqrt(1 + delay)))
-        slope = 3 / 8 * chirps.frequency * delay / ((1 + delay) * amplitude * amplitude * amplitude)
+    def _terms(self, batch: Batch, sight: Sight, accuracy: Accuracy) -> Terms:
+        """With x = 1 + delay / τ, the pulsar term's frequency falls by (3/8) f (1 − 1/x) x^(−3/8)
+        for each unit of ln L."""
+        frequency = batch.chirps.frequency
+        x = 1 + sight.ageing * self._far
+        amplitude = np.sqrt(np.sqrt(np.sqrt(x)))
+        slope = 3 / 8 * frequency * (1 - 1 / x) / (amplitude * amplitude * amplitude)
         frequencies, root_gain, loudest = self._sensitivity
-        place = np.minimum(chirps.frequency / frequencies[0], len(root_gain) - 1).astype(int)
+        place = np.minimum(frequency / frequencies[0], len(root_gain) - 1).astype(int)
         snr = np.abs(sight.earth) * amplitude * root_gain[place]
+        fitting_snr = np.where(snr < _HOPELESS * loudest, np.minimum(snr, loudest), 0)
         # A weak term's likelihood varies little, but no more slowly than that of SNR 1.
-        resolving_snr = np.minimum(snr, loudest) + np.minimum(4 * snr, 1)
+        sharpness = slope * (fitting_snr + np.minimum(4 * snr, 1)) / _PEAK_WIDTH
         return Terms(
             sight.earth.view(float).reshape(-1, 2),
             sight.ageing,
-            rules_for(self.distance, accuracy.distance).serving(
-                slope * resolving_snr / _PEAK_WIDTH
-            ),
+            rules_for(self.distance, accuracy.distance).serving(sharpness),
             *self._models(sight.background, snr, accuracy.negligible),
         )
 
