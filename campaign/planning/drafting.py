@@ -150,7 +150,10 @@ def _draft(
     _say(notes)
     try:
         plan = _plan(file, pulsars, given_red_noise)
-        drafted = Draft(plan, pulsars, [*array_notes, *notes], file.model_dump(exclude_none=True))
+        of_masses = evolving.notes_on_masses(plan, Window.of(pulsars, plan.band).span)
+        _say(of_masses)
+        notes = [*array_notes, *notes, *of_masses]
+        drafted = Draft(plan, pulsars, notes, file.model_dump(exclude_none=True))
         own_code.check_signals(plan, pulsars)
         if plan.statistic_name not in STATISTICS:
             own_code.check_statistic(plan)
@@ -197,7 +200,7 @@ def _plan(file: schema.CampaignFile, pulsars: list[Pulsar], given_red_noise: Red
     if search.posterior_signal and plan.observed is None:
         raise InputError("search.posterior_signal is for a search of data. Use search.signal.")
     limits.check_tasks(plan)
-    if not plan.is_plain:
+    if not plan.is_plain or search.posterior_signal:
         limits.check_posterior(plan, window)
     if not plan.integrates_noise:
         return plan

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from tasks.constants import YEAR
 from tasks.errors import InputError
 from tasks.likelihood.window import Window
+from tasks.plan import Plan
 from tasks.signals import EVOLVING, SIGNALS, signal_named
 from tasks.signals.evolving import MASSES, Evolving, heaviest_in_prior, time_to_merger
 from tasks.signals.injection import Injection, Scope
@@ -54,6 +55,25 @@ def check_merger(name: str, injection: Injection, scope: Scope) -> None:
             f"{subject} merges {tau / YEAR:.3g} yr after the first TOA, and by the last has "
             f"reached {last * 1e9:.4g} nHz: over twice the top of the band. {remedy}"
         )
+
+
+def notes_on_masses(plan: Plan, span: float) -> list[str]:
+    """An evolving search cannot return a mass that its prior leaves out."""
+    if plan.searched_signal != EVOLVING:
+        return []
+    outside = []
+    for scenario in plan.scenarios:
+        fixed = scenario.injection.fixed if scenario.injection else {}
+        heaviest = heaviest_in_prior(fixed.get("f_gw", plan.band[1]), span)
+        if not MASSES.low <= fixed.get("chirp_mass", MASSES.low) <= heaviest:
+            outside.append(scenario.name)
+    if not outside:
+        return []
+    return [
+        f"The search's prior runs from {MASSES.low:.0e} to {MASSES.high:.0e} Msun, less the "
+        f"binaries near merger. These scenarios lie outside it, so their mass cannot be "
+        f"recovered: {', '.join(outside)}."
+    ]
 
 
 def _check_prior(name: str, f_gw: float, span: float) -> None:

@@ -58,11 +58,12 @@ def check_condensed(pulsars: Sequence[Pulsar], window: Window, highest: float) -
 
 def posterior_bytes(plan: Plan, window: Window) -> int:
     """Of its tables: over pairs of frequencies if binaries evolve, and over any fitted noise."""
+    fitted = plan.integrates_noise if plan.observed is None else plan.assumed.integrates_noise
     if plan.assumed.signal == EVOLVING:
-        each_entry = 4 * MOST_MODELS if plan.assumed.integrates_noise else 8
+        each_entry = 4 * MOST_MODELS if fitted else 8
         return len(plan.pulsars) * each_entry * 4 * grid_size(window) ** 2
     gaussians = len(plan.pulsars) * (8 if plan.assumed.fits_red_noise else 1)
-    return int(_MIXTURE_BYTES * gaussians * window.cycles) if plan.assumed.integrates_noise else 0
+    return int(_MIXTURE_BYTES * gaussians * window.cycles) if fitted else 0
 
 
 def check_posterior(plan: Plan, window: Window) -> None:

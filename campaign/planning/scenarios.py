@@ -13,12 +13,13 @@ from tasks.errors import InputError
 from tasks.noise.background import Background
 from tasks.noise.pulsar import Pulsar
 from tasks.plan import Scenario
-from tasks.signals import MONOCHROMATIC, signal_named
+from tasks.signals import EVOLVING, MONOCHROMATIC, signal_named
 from tasks.signals.injection import Injection, Scope, Size
 from tasks.signals.monochromatic import phasors
 from tasks.sky.geometry import direction, separation
 
 _AMPLITUDE = "background.log10_amplitude"
+_MASS_ADVICE = ' With signal = "evolving", chirp_mass may stand beside snr or strain.'
 _ON_A_PULSAR = math.radians(20 / 3600)
 
 
@@ -84,12 +85,15 @@ def _source_keys(
     if any(way & set(own) for way in ways):
         replaced = set().union(*(way for way in ways if not way & set(own)))
         defaults = {key: value for key, value in defaults.items() if key not in replaced}
+    if "chirp_mass" in ways[-1] and "distance" not in defaults | own and shared.signal == EVOLVING:
+        defaults.pop("chirp_mass", None)  # it was a parameter of the signal in [source]
     given = defaults | own
     size = set(given) & set().union(*ways)
     if size not in ways and (size or table.data == "simulated"):
         raise InputError(
             f"scenario.{name} gives {' and '.join(sorted(size)) or 'no size'} for its source. "
             "Give one of snr, strain, or chirp_mass with distance; snr = 0 is noise alone."
+            + (_MASS_ADVICE if "chirp_mass" in size else "")
         )
     if given.get("chirp_mass") == "log-uniform" and size == ways[-1] == {"chirp_mass", "distance"}:
         raise InputError(f'scenario.{name} draws its chirp_mass, which needs signal = "evolving".')

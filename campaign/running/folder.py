@@ -205,7 +205,8 @@ def _refuse_beyond_reach(store: Store, draft: Draft) -> None:
     if highest and not condensed.reaches(highest):
         raise InputError(
             f"{store.path.parent} cannot hold time series up to {highest * 1e9:.4g} nHz, which "
-            "this campaign needs. Choose another --out. Nothing was altered."
+            "this campaign needs: an evolving binary may reach twice the top of the band, and a "
+            "red process its last component. Choose another --out. Nothing was altered."
         )
 
 

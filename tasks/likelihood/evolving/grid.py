@@ -2,12 +2,15 @@
 
 With x from −1 at the first TOA to 1 at the last, sinusoid number k is
 
-    b_k(x) = exp(1.8 x²) exp(iπ (k − 4) x / 1.5),
+    b_k(x) = exp(1.075 x² + 0.02 x⁴) exp(iπ (k − 4) x / 2),
 
-so the grid's step is 1 / 1.5T. The factor exp(1.8 x²) undoes a Gaussian taper, under which a
-sinusoid's spectrum is narrow. So eight neighbours give a gentle chirp to 1e-4, and a chirp that
-sweeps through more of the grid takes a wider run of them. Its coefficients follow from its values
-at a few times, by one small matrix for each width.
+so the grid's step is 1 / 2T. The first factor undoes a bell-shaped taper, under which a sinusoid's
+spectrum is narrow. So eight neighbours give a sinusoid to 1e-6, and a gentle chirp to 5e-5. A chirp
+that sweeps through more of the grid takes a wider run of them. Its coefficients follow from its
+values at a few times, by one small matrix for each width.
+
+The error must be that small because the timing model and red noise may absorb nearly all of a slow
+wave, and much less of its error.
 """
 
 import functools
@@ -23,12 +26,13 @@ from tasks.simd.jit import inline, kernel
 from tasks.simd.vector_math import Complex, polynomial, turn
 from tasks.simd.vectors import WIDTH, Lanes, aligned_zeros, groups, load, spread, sqrt, store
 
-STEPS_A_CYCLE = 1.5
+STEPS_A_CYCLE = 2.0
 BELOW_ZERO = 4
 """The number of the sinusoid of no frequency."""
-_TAPER = 1.8
-_NARROWEST_SWEEP = 0.9
-_MARGIN = 11
+_TAPER = (1.075, 0.02)
+"""Fitted for the least error of a sinusoid."""
+_NARROWEST_SWEEP = 1.3
+_MARGIN = 10
 """A run of eight holds the narrowest sweep; a wider one, so many steps less than its width."""
 _EVENNESS = 0.55
 """The times lie between Chebyshev's nodes, at 0, and even ones, at 1."""
@@ -82,7 +86,8 @@ def grid_size(window: Window) -> int:
 def sinusoids(numbers: Floats, x: Floats) -> Complexes:
     """b_k(x), on (x, k)."""
     angle = np.pi / STEPS_A_CYCLE * np.outer(x, numbers - BELOW_ZERO)
-    return np.exp(_TAPER * x[:, None] ** 2 + 1j * angle)
+    growth = _TAPER[0] * x**2 + _TAPER[1] * x**4
+    return np.exp(growth[:, None] + 1j * angle)
 
 
 @functools.lru_cache(maxsize=4)

@@ -18,9 +18,9 @@ from tasks.likelihood.model_likelihood import Rough
 from tasks.likelihood.window import Window
 from tasks.signals.evolving import at_mid_span, mass_at, time_to_merger
 
-_STEADY = 0.5
+_STEADY = 0.7
 """An Earth term that sweeps through fewer steps of the grid is taken for a sinusoid."""
-_SWEEP_A_CELL = 1.2
+_SWEEP_A_CELL = 1.6
 _STRAINS_IN_ONE = 4
 _PEAK_CYCLES = 1.5
 

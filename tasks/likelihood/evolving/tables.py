@@ -20,7 +20,7 @@ COS_COS, COS_SIN, SIN_COS, SIN_SIN = range(4)
 
 _RIDGES = {np.dtype(np.float64): 1e-14, np.dtype(np.float32): 1.5e-7}
 """Added to the diagonal, relative to it, so that rounding cannot make a Gram matrix indefinite."""
-_PLACES_A_STEP = 3
+_PLACES_A_STEP = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +136,8 @@ def columns(condensed: Condensed, pulsar: int, window: Window, slide: float = 0.
     """The grid's cosines, its sines and the data, as whitened series: (row, column).
 
     In a slide, each sinusoid stands for another: the one that is this share of the way further
-    round the band of `condensed`. It keeps its own norm, and so the pulsar its sensitivity.
+    round the band of `condensed`. It keeps its own norm, and so the pulsar keeps its
+    sensitivity at each frequency, mostly within a factor of two.
     """
     x = 2 * condensed.seconds / window.span - 1
     numbers = np.arange(grid.grid_size(window), dtype=float)

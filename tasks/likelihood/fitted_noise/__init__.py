@@ -26,6 +26,6 @@ A monochromatic source has one frequency, so components can be merged at each:
 An evolving one has many, so whole noise models stand for the others:
 
     lines            the most that a source could account for
-    representatives  from a pulsar's 30,000 pairs of k and c to a few dozen
+    representatives  from a pulsar's 50,000 pairs of k and c to a few dozen
     evolving         all that as a `ModelLikelihood`
 """

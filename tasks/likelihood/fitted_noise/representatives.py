@@ -1,6 +1,6 @@
 """A few dozen noise models that stand for all of one pulsar's, whatever the signal's frequencies.
 
-A model is a cell of the background with a cell of the red noise: some 30,000 pairs. Two are alike
+A model is a cell of the background with a cell of the red noise: some 50,000 pairs. Two are alike
 if their total power is, so the distance between them is Fisher's,
 
     d² = Σ_j (Δ ln S_j)²,    S_j = the power at frequency j, white noise included.
@@ -23,7 +23,7 @@ from tasks.arrays import Floats, Integers
 from tasks.likelihood.evolving.pulsar_integral import Mixture
 from tasks.likelihood.log_sum import log_sum
 
-MOST_MODELS = 48
+MOST_MODELS = 36
 _MOST_SLOTS = 10
 _CLOSE_ENOUGH = 0.01
 """The mean d² at which no more representatives are added."""

@@ -7,6 +7,7 @@ from helpers import trials_of
 from campaign.planning.drafting import draft
 from tasks.errors import InputError
 from tasks.plan import Triple
+from tasks.signals.injection import Size
 from tasks.signals.monochromatic import binary_strain, strain_per_amplitude
 
 
@@ -45,6 +46,29 @@ def test_a_distance_sets_the_strain_with_the_chirp_mass(mass):
         assert strain == pytest.approx(binary_strain(each.chirp_mass, 100.0, each.f_gw), rel=1e-12)
     assert len({each.chirp_mass for each in sources}) == (30 if mass == "log-uniform" else 1)
     assert np.std([each.pulsar_distance for each in sources]) == pytest.approx(0.1, rel=0.2)
+
+
+def test_a_monochromatic_control_drops_the_shared_mass():
+    shared = {"signal": "evolving", "chirp_mass": "1e9 Msun", "snr": 9}
+    (control,) = draft(table(signal="monochromatic") | {"source": shared}).plan.scenarios
+    assert control.injection.size == Size(snr=9)
+
+
+def test_a_mass_outside_the_searchs_prior_gets_a_note():
+    search = {"statistic": "bayes", "signal": "evolving"}
+    masses = ["1e9 Msun", "3e10 Msun"]
+    (note,) = draft(table(search, chirp_mass=masses, frequency="6 nHz", snr=9)).notes
+    assert note.endswith("cannot be recovered: a[chirp_mass=3e10 Msun].")
+
+
+def test_only_the_tables_that_are_built_count_against_the_limit():
+    large = table({"signal": "evolving", "background": "fit", "band": ["5 nHz", "300 nHz"]}, snr=9)
+    large["array"]["isotropic"] = 30
+    large["search"]["statistic"] = "avphase"
+    assert not draft(large).plan.integrates_noise
+    large["search"]["statistic"] = "bayes"
+    with pytest.raises(InputError, match="bytes of tables for an evolving binary"):
+        draft(large)
 
 
 def test_the_glrt_loses_the_pulsar_terms_of_a_heavy_binary():

@@ -77,7 +77,7 @@ def test_a_run_of_the_grid_adds_up_to_its_chirp(rate):
     for each, start, width, (real, imaginary) in zip(frequency, *runs, strict=True):
         found = grid.sinusoids(start + np.arange(width), x) @ (real + 1j * imaginary)[:width]
         exact = evolving.wave(each / (2 * grid.STEPS_A_CYCLE), 1 / max(rate, 1e-12), 0.0, x)
-        assert np.std(found - exact) < 2e-4
+        assert np.std(found - exact) < (1e-4 if rate else 1e-6)
 
 
 @pytest.mark.parametrize("tolerance", [5e-4, 0.03])
@@ -107,6 +107,25 @@ def test_it_is_the_likelihood_of_the_time_domain(array, mass, f_gw):
     assert fast.at_source(source) == pytest.approx(plain, abs=0.01)
     point = fast.point_of(source, ANY_STRAIN)[None]
     assert fast.coarse(ANY_STRAIN)(point)[0] == pytest.approx(plain, abs=1.5)
+
+
+@pytest.mark.parametrize("f_gw", ["1 nHz", "2.2 nHz"])
+def test_it_is_accurate_where_red_noise_absorbs_most_of_the_wave(f_gw):
+    array = {"isotropic": 3, "span": "15 yr", "cadence": "60 d", "white_noise": "100 ns"}
+    red = {"timing_model": "spin", "common": {"log10_amplitude": -14.6}, "distance": "1 kpc"}
+    scenario = {"signal": "evolving", "chirp_mass": "5e9 Msun", "frequency": f_gw, "snr": 20}
+    trials, pulsars = trials_of(
+        {
+            "array": array | red,
+            "search": {"statistic": "bayes", "signal": "evolving", "band": ["1 nHz", "10 nHz"]},
+            "scenario": {"a": scenario | {"realizations": 1}},
+        }
+    )
+    realization = trials.realize(0, 0)
+    plain = plain_evolving.plain_log_likelihood(pulsars, trials, realization)
+    assert trials.likelihood(realization).at_source(realization.source) == pytest.approx(
+        plain, abs=0.01
+    )
 
 
 def test_with_a_tiny_mass_it_is_the_monochromatic_likelihood(array):
