@@ -139,7 +139,7 @@ def test_with_a_tiny_mass_it_is_the_monochromatic_likelihood(array):
     np.testing.assert_allclose(*values, atol=3e-3, rtol=3e-4)
 
 
-@pytest.mark.parametrize("precision", ["fixed", "fitted"])
+@pytest.mark.parametrize("precision", ["fixed", pytest.param("fitted", marks=pytest.mark.slow)])
 def test_a_huge_source_that_the_timing_model_absorbs_gains_nothing(array, precision):
     _, basis, condensed = array
     likelihood = EvolvingLikelihood.in_fixed_noise(condensed, basis.window, DISTANCES)
@@ -224,6 +224,7 @@ def test_the_posterior_has_back_what_a_monochromatic_one_loses(mass, f_gw):
     assert control["statistic"] < found["statistic"] - 60
 
 
+@pytest.mark.slow
 def test_avphase_reaches_at_least_the_truth():
     trials = simulated({"chirp_mass": "2e9 Msun", "frequency": "25 nHz"}, statistic="avphase")
     found = trials.run(Triple(0, 0, 0))
