@@ -100,7 +100,7 @@ def fill_circles(
     column = 0
     for point in range(len(terms.rule)):
         first = rules.first[terms.rule[point]]
-        count = rules.count[terms.rule[point]]
+        count = rules.sizes[terms.rule[point]]
         _place_nodes(chirps, point, terms.ageing[point], rules, first, count, work.nodes)
         low = grid.size
         high = 0

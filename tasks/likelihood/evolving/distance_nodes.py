@@ -38,7 +38,7 @@ class DistanceRules(NamedTuple):
     """The highest that each rule serves. The last serves any."""
     first: Integers
     """Where its nodes start."""
-    count: Integers
+    sizes: Integers
     kpc: Floats
     log_weight: Floats
 

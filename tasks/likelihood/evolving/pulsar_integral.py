@@ -111,7 +111,7 @@ class PulsarIntegral:
         terms, ends, found = self._circles(batch, sight, FINE)
         values, _ = log_terms(found, ends, FINE.phase_error)
         rules = rules_for(self.distance, FINE.distance)
-        nodes = rules.count[terms.rule]
+        nodes = rules.sizes[terms.rule]
         counts = nodes * terms.model_count
         starts = ends - counts
         chosen = choose(_padded(values, starts, counts, 1), rng)
@@ -132,7 +132,7 @@ class PulsarIntegral:
         """The terms, where those of each point end, and their circles."""
         terms = self._terms(batch, sight, accuracy)
         rules = rules_for(self.distance, accuracy.distance)
-        nodes = rules.count[terms.rule]
+        nodes = rules.sizes[terms.rule]
         ends = np.cumsum(nodes * terms.model_count)
         found = np.empty((5, ends[-1] + WIDTH))
         found[:, ends[-1] :] = 0
