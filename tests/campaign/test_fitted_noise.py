@@ -42,6 +42,7 @@ def words(folder):
     return "\n".join(verdict.sentences(Answer.of(folder)))
 
 
+@pytest.mark.slow
 def test_the_groups_hold_the_noise_with_and_without_the_source(searched):
     noise = campaign.open(searched / "out", "noise")
     posterior = campaign.open(searched / "out", "posterior")
@@ -55,6 +56,7 @@ def test_the_groups_hold_the_noise_with_and_without_the_source(searched):
     assert amplitudes[0].median() < amplitudes[1].median()
 
 
+@pytest.mark.slow
 def test_the_verdict_says_what_is_assumed_and_what_leans_on_its_prior(searched):
     said = words(searched / "out")
     assert "White and chromatic noise are fixed, red noise is integrated out" in said
@@ -62,6 +64,7 @@ def test_the_verdict_says_what_is_assumed_and_what_leans_on_its_prior(searched):
     assert "red noise's γ on its lower end in P000" in said
 
 
+@pytest.mark.slow
 def test_the_noise_file_gives_the_likeliest_noise_back(searched):
     noise = campaign.open(searched / "out", "noise")
     array = {"files": [searched / "toas.csv"], "noise": [searched / "out" / "noise.json"]}
@@ -86,6 +89,7 @@ def test_limits_and_the_report_allow_for_the_noise(searched, how):
     assert {"background-posterior", "red-noise"} <= drawn
 
 
+@pytest.mark.slow
 def test_a_folder_keeps_its_model_and_refuses_another(searched, how):
     arguments = searched / "toas.csv", searched / "out"
     before = words(searched / "out")
@@ -179,6 +183,7 @@ def test_bad_priors_are_refused(changes, message):
         draft(table | {key: value for key, value in changes.items() if key == "search"})
 
 
+@pytest.mark.slow
 def test_the_flag_takes_ranges_counts_and_words(searched, tmp_path):
     flags = "red_gamma=1,6", "red_components=4", "red_span=pulsars"
     priors = [word for flag in flags for word in ("--prior", flag)]

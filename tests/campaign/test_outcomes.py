@@ -56,6 +56,7 @@ def test_without_the_fit_it_beats_both_nulls_and_its_folder_keeps_that_model(sea
         search(sky().add_background(), background="fit")
 
 
+@pytest.mark.slow
 def test_a_source_on_a_background_is_undecided_until_the_nulls_are_enough(search, tmp_path):
     """With few pulsars, two can carry a source, and slides line those up by chance."""
     data = Sky.white(0, pulsars=30, toas=60).add_background().add_source(8e-9, 15, LOG10_A)

@@ -160,6 +160,7 @@ def test_an_orphaned_worker_has_nowhere_to_write(run, tmp_path):
         records.write(pending, Triple(0, 0, 0), b"late")
 
 
+@pytest.mark.slow
 def test_failures_are_retried_recorded_counted_and_tried_again(run, tmp_path, monkeypatch):
     table = small(search__statistic="faulty:ALWAYS", scenario__loud={"snr": 100, "realizations": 2})
     monkeypatch.setenv("FAULT", "loud")

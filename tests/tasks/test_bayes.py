@@ -51,7 +51,7 @@ def test_against_brute_force_over_the_physical_prior():
         "samples": 8000,
     }
     trials, _ = trials_of(small(array={"isotropic": 3}, search=search, scenario__loud__snr=3))
-    tabulator, data, _, _ = trials.realize(0, 0)
+    tabulator, data, _, *_ = trials.realize(0, 0)
     rng, basis, size = np.random.default_rng(0), trials.basis, 2_000_000
     frequencies = basis.window.frequency((np.arange(100) + 0.5) / 100)
     drawn = {
@@ -96,7 +96,7 @@ def test_a_marginal_source_is_not_lost_in_a_wide_prior():
     """Brute force looks only near the source. Elsewhere the likelihood is about 1, or less."""
     search = {"statistic": "bayes", "band": ["2 rad/yr", "60 rad/yr"]}
     trials, _ = trials_of(small(search=search, scenario__loud__snr=7.6))
-    tabulator, _, source, _ = trials.realize(0, 0)
+    tabulator, _, source, *_ = trials.realize(0, 0)
     data, settings, rng = (
         trials.basis.signal(source),
         trials.plan.settings,
@@ -133,7 +133,7 @@ def test_an_upper_limit_is_the_quantile_of_brute_force():
 
 def test_the_cube_and_the_papers_parameters_are_the_same_source():
     trials, _ = trials_of(small(source={}))
-    tabulator, data, source, _ = trials.realize(0, 1)
+    tabulator, data, source, *_ = trials.realize(0, 1)
     strains, window = coordinates.Strains.between((1e-18, 1e-11)), trials.basis.window
     point = coordinates.point_of(source, window, strains)
     back = Source(
@@ -165,7 +165,7 @@ def test_posteriors_are_calibrated_and_not_with_a_wrong_noise_level():
     def probabilities(loudness):
         levels = []
         for k in range(80):
-            tabulator, data, source, _ = trials.realize(0, k)
+            tabulator, data, source, *_ = trials.realize(0, k)
             data = data + (loudness - 1) * (data - trials.basis.signal(source))
             found = bayes.assess(
                 bayes.search(tabulator, data, trials.plan.settings, np.random.default_rng(k)),

@@ -24,7 +24,7 @@ def drawn():
 def test_avphase_is_below_maxphase_is_below_fp(drawn):
     trials, _ = drawn
     for scenario, realization in np.ndindex(3, 10):
-        tabulator, data, truth, _ = trials.realize(scenario, realization)
+        tabulator, data, truth, *_ = trials.realize(scenario, realization)
         for source in (truth, trials.realize(1, 99).source):
             average, best, free = (
                 each.fitness(tabulator, data, source) for each in (avphase, maxphase, fp)
@@ -35,7 +35,7 @@ def test_avphase_is_below_maxphase_is_below_fp(drawn):
 @pytest.mark.parametrize("scenario", range(3))
 def test_the_sum_over_pulsars_is_brute_force_in_time(drawn, scenario):
     trials, pulsars = drawn
-    tabulator, data, source, _ = trials.realize(scenario, 0)
+    tabulator, data, source, *_ = trials.realize(scenario, 0)
     phases, maximum, average = np.linspace(0, np.pi, 20000, endpoint=False), 0, 0
     for k, pulsar in enumerate(pulsars):
         r = trials.basis.residuals(k, pulsar, data, np.random.default_rng(0))

@@ -71,6 +71,7 @@ def test_only_the_tables_that_are_built_count_against_the_limit():
         draft(large)
 
 
+@pytest.mark.slow
 def test_the_glrt_loses_the_pulsar_terms_of_a_heavy_binary():
     masses = ["1e7 Msun", "3e9 Msun"]
     trials, _ = trials_of(table(chirp_mass=masses, frequency="25 nHz", snr=40))
