@@ -22,7 +22,8 @@ _STEADY = 0.7
 """An Earth term that sweeps through fewer steps of the grid is taken for a sinusoid."""
 _SWEEP_A_CELL = 1.6
 _STRAINS_IN_ONE = 4
-_PEAK_CYCLES = 1.5
+_PEAK_CYCLES = 0.5
+"""In units of 1/T. What lies so little below a frequency is part of the same peak."""
 
 
 def rough_likelihood(
