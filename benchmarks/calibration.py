@@ -10,12 +10,12 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+from tasks.statistics.strain_limit import upper_limit
 from threadpoolctl import threadpool_limits
 
 import campaign
 from campaign.planning.drafting import draft
 from tasks.likelihood.basis import Basis
-from tasks.statistics.strain_limit import upper_limit
 from tasks.trial import Trials
 
 INJECTIONS = 1000

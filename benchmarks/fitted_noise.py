@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 from measure import command
+from tasks.statistics.strain_limit import upper_limit
 from threadpoolctl import threadpool_limits
 
 import campaign
@@ -21,7 +22,6 @@ from tasks.likelihood.fitted_noise.estimate import estimate_alone
 from tasks.likelihood.monochromatic_likelihood import MonochromaticLikelihood
 from tasks.stages import stage_of
 from tasks.statistics import bayes
-from tasks.statistics.strain_limit import upper_limit
 from tasks.store.reader import Store
 from tasks.trial import Trials
 

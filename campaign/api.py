@@ -1,6 +1,7 @@
 """`run` and `refine`: from a campaign to its report. Start reading here."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,7 +19,7 @@ from campaign.stores import PathLike, Results, folder_of, store_of
 from tasks.aggregate.best_restarts import Best
 from tasks.errors import InputError
 from tasks.plan import Plan
-from tasks.store.inputs import load_pulsars
+from tasks.store.inputs import load_positions
 from tasks.store.reader import Store
 from tasks.store.registry import DONE, NOT_RUN
 from tasks.store.writer import Writer
@@ -50,25 +51,25 @@ def run(
     `cluster` too, and this gives that job's id and log at once. Raises `InputError` before anything
     is changed, or `RunError` if tasks failed; what was finished is kept.
     """
+    out = Path(out).expanduser().absolute()
+    overrides = Overrides(realizations, restarts, seed, statistic)
     with speaking(quiet):
-        draft = drafting.draft(campaign, Overrides(realizations, restarts, seed, statistic))
-        return run_draft(draft, Path(out).expanduser().absolute(), where, report, quiet)
+        prepare = preparation(drafting.draft(campaign, overrides), out)
+        return drive(out, prepare, where, report, quiet)
 
 
-def run_draft(
-    draft: drafting.Draft, out: Path, where: Placement, report: bool, quiet: bool
-) -> xr.Dataset | Submitted:
-    further = folder.searches_in(out, draft)
-    first = further.pop(out)
+def preparation(draft: drafting.Draft, out: Path) -> Callable[[], Writer]:
+    """What stores the draft. It then lets go of it, since real TOAs may take gigabytes."""
+    searches = folder.searches_in(out, draft)
 
     def prepare() -> Writer:
-        writer = folder.open_store(out, first)
-        for own, each in further.items():
+        writer = folder.open_store(out, searches.pop(out))
+        for own in list(searches):
             with folder.claimed(own):
-                folder.open_store(own, each)
+                folder.open_store(own, searches.pop(own))
         return writer
 
-    return drive(out, prepare, where, report, quiet)
+    return prepare
 
 
 @placed
@@ -94,7 +95,7 @@ def refine(
 
     def prepare() -> Writer:
         writer = folder.reopen_store(out)
-        writer.replan(_with_worst(writer.store, worst, restarts), load_pulsars(writer.store), {})
+        writer.replan(_with_worst(writer.store, worst, restarts), load_positions(writer.store), {})
         return writer
 
     with speaking(quiet):

@@ -63,11 +63,11 @@ def _complete_further(store: Store, where: Placement, quiet: bool) -> list[Store
 def _conclude(store: Store, further: Sequence[Store], stages: Sequence[str], report: bool) -> None:
     """Write the files that go beside the store, and raise if tasks failed."""
     out = store.path.parent
-    stage_stores = due_stages(store, stages)
-    if "posterior" in stages and store.has_pooled(stage_stores["posterior"]):
-        from campaign.report.fits import write_skymap
+    stage_stores = [store.stages()[name] for name in due_stages(store, stages)]
+    if stages:
+        from campaign.report.exports import write_exports
 
-        write_skymap(store)
+        write_exports(store, stages)
     if "noise" in store.groups:
         from campaign.report.noise_file import write_noise_file
 
@@ -77,7 +77,7 @@ def _conclude(store: Store, further: Sequence[Store], stages: Sequence[str], rep
 
         log.info("Writing the report.")
         write_report(store.path)
-    logged_in = [(out, each) for each in (store, *stage_stores.values())]
+    logged_in = [(out, each) for each in (store, *stage_stores)]
     logged_in += [(each.path.parent, each) for each in further]
     standing = [
         (own, entry)

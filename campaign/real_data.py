@@ -1,33 +1,27 @@
 """The functions that work on real data: the search, its sky map and its upper limits."""
 
-import os
-import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import xarray as xr
 
-from campaign.api import run_draft
+from campaign.api import preparation
 from campaign.driver import drive
 from campaign.messages import speaking
-from campaign.planning import drafting, evolving, limits, schema, source_keys, units
-from campaign.planning.files import Overrides
-from campaign.running import folder
+from campaign.planning import limits, schema, source_keys, units
+from campaign.planning.data_model import DataModel, with_data_model
+from campaign.running import folder, staging
 from campaign.running.driver_job import Submitted
 from campaign.running.placement import Placement, placed
 from campaign.stores import PathLike, Results, folder_of, store_of
 from tasks.errors import InputError
-from tasks.signals import MONOCHROMATIC
+from tasks.plan import Plan
 from tasks.stages import Stage
 from tasks.stages.sky_map import SkyMap
 from tasks.stages.strain_limits import StrainLimits
 from tasks.store.inputs import load_window
-from tasks.store.reader import STORE_NAME, Store
-
-_COMMON = ("log10_amplitude", "gamma", "components")
-_NOISE_MODEL = ("background", "background_gamma", "red_noise", "priors")
-_SIGNAL_MODEL = ("signal", "posterior_signal")
+from tasks.store.reader import Store
+from tasks.store.writer import Writer
 
 
 class _Default(str):
@@ -38,27 +32,15 @@ DEFAULT_STATISTIC = _Default("glrt")
 
 
 @placed
+@with_data_model
 def search(
     data: PathLike | Sequence[PathLike],
     out: PathLike,
     *,
-    band: Sequence[str] | None = None,
-    noise: PathLike | Sequence[PathLike] | None = None,
     null: int = 1000,
     restarts: int = 4,
     statistic: str = DEFAULT_STATISTIC,
-    signal: str | None = None,
-    distances: PathLike | None = None,
-    dm_convention: str | None = None,
-    timing_model: str | None = None,
-    common: Sequence[float] | None = None,
-    background: str | None = None,
-    background_gamma: float | None = None,
-    red_noise: str | None = None,
-    priors: Mapping[str, Any] | None = None,
-    exclude: Sequence[str] = (),
-    set: Mapping[str, float] | None = None,
-    seed: int = 1,
+    model: DataModel,
     where: Placement,
     report: bool = True,
     quiet: bool = False,
@@ -79,50 +61,15 @@ def search(
     made with.
 
     `dm_convention` is "enterprise" or "temponest". `exclude` names pulsars to leave out, and `set`
-    overrides noise values by their keys. The other keywords are those of `run`.
+    overrides noise values by their keys. `samples` is the size of each posterior. The other
+    keywords are those of `run`.
     """
-    if null < 1:
-        raise InputError(f"--null {null} must be at least 1; a false alarm of 0.001 needs 1000.")
-    if common is not None and len(common) != len(_COMMON):
-        raise InputError(f"common={common} must be three numbers: {', '.join(_COMMON)}.")
-    evolving.check_flag(signal)
-    if background not in (None, "fit", "none"):
-        raise InputError(f"--background {background} must be fit or none.")
-    if red_noise not in (None, "fixed", "fit"):
-        raise InputError(f"--red-noise {red_noise} must be fixed or fit.")
-    if background_gamma is not None and (background == "none" or (common and not background)):
-        raise InputError("--background-gamma fixes a fitted index, so it needs --background fit.")
+    check_null(null)
     out = Path(out).expanduser().absolute()
-    model = _model_kept_in(out) or {"background": "common" if common else "fit"}
-    ranges = {
-        key: list(each) if isinstance(each, tuple) else each for key, each in (priors or {}).items()
-    }
-    given = dict(
-        zip(_NOISE_MODEL, (background, background_gamma, red_noise, ranges or None), strict=True)
-    )
-    model |= {key: value for key, value in given.items() if value is not None}
-    model |= _signal_keys(model, signal, statistic)
-    campaign = {
-        "array": {
-            "files": _listed(data),
-            "noise": None if noise is None else _listed(noise),
-            "exclude": _listed(exclude) or None,
-            "set": set or None,
-            "distances": distances,
-            "dm_convention": dm_convention,
-            "timing_model": timing_model,
-            "common": None if common is None else dict(zip(_COMMON, common, strict=True)),
-        },
-        "search": {"band": band, **model},
-        "scenario": {
-            "observed": {"data": "observed", "realizations": 1},
-            "noise": {"snr": 0, "realizations": null},
-            "slides": {"data": "slides", "realizations": null},
-        },
-    }
+    asked = None if statistic is DEFAULT_STATISTIC else statistic
     with speaking(quiet):
-        draft = drafting.draft(campaign, Overrides(None, restarts, seed, str(statistic)))
-        return run_draft(draft, out, where, report, quiet)
+        prepare = preparation(model.draft(data, out, null, restarts, asked), out)
+        return drive(out, prepare, where, report, quiet)
 
 
 @placed
@@ -141,8 +88,7 @@ def skymap(
     for more keeps those that are done. The other keywords say where to run, as in `run`.
     """
     store = _finished_search(results)
-    if not 2 <= restarts <= 10_000:
-        raise InputError(f"--restarts {restarts} must be between 2 and 10,000.")
+    check_restarts(restarts)
     limits.check_posterior(store.plan, load_window(store))
     return _run_stage(store, SkyMap(_strains(store, strain_range), restarts), where, report, quiet)
 
@@ -165,37 +111,31 @@ def upper_limits(
     `run`.
     """
     store = _finished_search(results)
+    stage = limits_stage(store.plan, frequencies, chirp_mass, highest_strain)
+    return _run_stage(store, stage, where, report, quiet)
+
+
+def limits_stage(
+    plan: Plan, frequencies: int, chirp_mass: str, highest_strain: float | None = None
+) -> StrainLimits:
     if not 2 <= frequencies <= 10_000:
         raise InputError(f"--frequencies {frequencies} must be between 2 and 10,000.")
     mass = schema.flag_value("--chirp-mass", chirp_mass, units.mass)
-    highest = store.plan.settings.strain_range[1] if highest_strain is None else highest_strain
+    highest = plan.settings.strain_range[1] if highest_strain is None else highest_strain
     if not schema.flag_value("--highest-strain", highest, source_keys.strain):
         raise InputError("--highest-strain must be above zero.")
-    return _run_stage(store, StrainLimits(frequencies, float(highest), mass), where, report, quiet)
+    return StrainLimits(frequencies, float(highest), mass)
 
 
-def _model_kept_in(out: Path) -> dict[str, Any]:
-    """The keys of [search] that say what the search in this folder assumes, if there is one."""
-    if not (out / STORE_NAME).exists():
-        return {}
-    stored = tomllib.loads(Store(out / STORE_NAME).attrs["campaign"])["search"]
-    return {key: stored.get(key) for key in (*_NOISE_MODEL, *_SIGNAL_MODEL)}
+def check_null(null: int) -> None:
+    if null < 1:
+        raise InputError(f"--null {null} must be at least 1; a false alarm of 0.001 needs 1000.")
 
 
-def _signal_keys(kept: Mapping[str, Any], signal: str | None, statistic: str) -> dict[str, Any]:
-    """A statistic that is asked for must assume the signal. The default leaves it to posteriors."""
-    is_default = statistic is DEFAULT_STATISTIC
-    if signal is None and not is_default:
-        return {}
-    keys: dict[str, Any] = dict.fromkeys(_SIGNAL_MODEL)
-    signal = signal or kept.get("signal") or kept.get("posterior_signal")
-    if signal != MONOCHROMATIC:
-        keys["posterior_signal" if is_default else "signal"] = signal
-    return keys
-
-
-def _listed(paths: PathLike | Sequence[PathLike]) -> list[PathLike]:
-    return [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+def check_restarts(restarts: int) -> None:
+    """Of a posterior, whose error is the scatter between them."""
+    if not 2 <= restarts <= 10_000:
+        raise InputError(f"--restarts {restarts} must be between 2 and 10,000.")
 
 
 def _strains(store: Store, ends: Sequence[float] | None) -> tuple[float, float]:
@@ -225,7 +165,9 @@ def _run_stage(
     store: Store, stage: Stage, where: Placement, report: bool, quiet: bool
 ) -> xr.Dataset | Submitted:
     out = folder_of(store)
+
+    def prepare() -> Writer:
+        return staging.add(folder.reopen_store(out), [stage])
+
     with speaking(quiet):
-        return drive(
-            out, lambda: folder.open_stage(out, stage), where, report, quiet, [stage.group]
-        )
+        return drive(out, prepare, where, report, quiet, [stage.name])

@@ -68,13 +68,14 @@ def reproduce(
 ) -> dict[str, Any]:
     """Run one task again in this process, and give its values. Nothing is stored."""
     from tasks.tickets import work_of
+    from tasks.trial import Trials
 
     store = store_of(results)
     stages = {each.plan.scenarios[0].name: each for each in store.stages().values()}
     holder = stages.get(scenario, store)
     index = scenario_index(holder, scenario)
     realization = _realization(holder.plan.scenarios[index], realization)
-    work = work_of(store, None if holder is store else holder.path.name)
+    work = work_of(store, Trials.of(store), None if holder is store else holder.path.name)
     return work(Triple(index, realization, int(restart)))
 
 

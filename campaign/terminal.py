@@ -4,7 +4,7 @@ import shutil
 import sys
 import textwrap
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 _TEXT_WIDTH = 100
 _COLUMN_GAP = "  "
@@ -18,12 +18,14 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     notes: Sequence[str] = ()
+    section: str = ""
+    """Of the report."""
 
     def without_empty_columns(self) -> "Table":
         kept = [k for k in range(len(self.header)) if any(row[k] for row in self.rows)]
         header = [self.header[k] for k in kept]
         rows = [[row[k] for k in kept] for row in self.rows]
-        return Table(self.title, header, rows, self.notes)
+        return replace(self, header=header, rows=rows)
 
 
 def tables_text(headlines: Sequence[str], tables: Sequence[Table]) -> str:

@@ -36,6 +36,12 @@ _STREAMS = (
     "noise from the prior",
     "red noise",
     "noise posterior",
+    "bayes spectrum",
+    "candidate",
+    "dropout",
+    "phase shift",
+    "target",
+    "random position",
 )
 """Stored results depend on these positions: add at the end only."""
 

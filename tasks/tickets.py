@@ -43,6 +43,8 @@ class Ticket:
     """The folder of the array that this run's records go to."""
     stage: str | None = None
     """Whose tasks these are, if they are not the campaign's trials."""
+    run: str = ""
+    """The same for all stages of one run, which then share their tables."""
 
     def check(self) -> None:
         """Prove that this worker has the driver's code and sees the driver's store."""
@@ -58,9 +60,10 @@ class Ticket:
             )
 
 
-def work_of(store: Store, stage_name: str | None) -> Callable[[Triple], dict[str, Any]]:
+def work_of(
+    store: Store, trials: Trials, stage_name: str | None
+) -> Callable[[Triple], dict[str, Any]]:
     """What gives the values of one task: of the campaign's trials, or of one of its stages."""
-    trials = Trials.of(store)
     if stage_name is None:
         return trials.run
     stage = stage_of(Store(store.stage_path(stage_name)))
@@ -74,12 +77,19 @@ def work_of(store: Store, stage_name: str | None) -> Callable[[Triple], dict[str
     return run
 
 
+@functools.lru_cache(maxsize=1)
+def _trials(store: str, run: str) -> Trials:
+    return Trials.of(Store(Path(store)))
+
+
 @functools.lru_cache(maxsize=2)
 def _prepared(ticket: Ticket) -> tuple[Callable[[Triple], dict[str, Any]], records.RecordFormat]:
     ticket.check()
     store = Store(Path(ticket.store))
     recipient = Store(store.stage_path(ticket.stage)) if ticket.stage else store
-    return work_of(store, ticket.stage), recipient.form
+    return work_of(
+        store, _trials(ticket.store, ticket.run or ticket.records), ticket.stage
+    ), recipient.form
 
 
 def run_and_record(triples: bytes, ticket: Ticket) -> None:

@@ -26,6 +26,8 @@ from tasks.likelihood.weighting import Weighting
 from tasks.noise.background import Background
 from tasks.noise.background_fit import BackgroundFitter
 from tasks.noise.priors import NoiseValues
+from tasks.pinned.pin import Pin
+from tasks.pinned.space import Space
 from tasks.plan import Plan, Scenario, Triple
 from tasks.real_sky import DataBackground, fitted_noise, fitter_for, survey_of
 from tasks.signals import EVOLVING, MONOCHROMATIC, Source, signal_named
@@ -169,6 +171,10 @@ class Trials:
             return self._in_fitted_noise(self.observed_survey)
         return _in_fixed_noise(self.plan.assumed.signal, self.observed)
 
+    def pinned(self, pin: Pin) -> Space:
+        """The prior and the likelihood of such a source in the real data."""
+        return Space(self.observed_likelihood, self.observed.tabulator.basis, pin)
+
     def _in_fitted_noise(self, survey: Survey) -> ModelLikelihood:
         if self.plan.assumed.signal == EVOLVING:
             return EvolvingInFittedNoise(survey, self.plan.distances)
@@ -217,12 +223,10 @@ class Trials:
         """The statistic's own fitness knows only sinusoids."""
         if self.plan.searched_signal == MONOCHROMATIC:
             return self.module.fitness(realization.tabulator, realization.data, source)
-        if self.plan.statistic.pooled or self.plan.searched_signal != EVOLVING:
-            return math.nan
-        likelihood = self.likelihood(realization)
-        return (
-            likelihood.at_source(source) if isinstance(likelihood, EvolvingLikelihood) else math.nan
-        )
+        likelihood = None if self.plan.statistic.pooled else self.likelihood(realization)
+        if isinstance(likelihood, EvolvingLikelihood):
+            return likelihood.at_source(source)
+        return math.nan
 
     def _against_true_background(self, found: dict[str, Any], triple: Triple) -> dict[str, float]:
         background = self.simulator.added_noise(triple.scenario, triple.realization).background

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from helpers import DATA
+from tasks.statistics.strain_limit import upper_limit
 
 from campaign.planning.drafting import draft
 from tasks.likelihood.coordinates import RA, SIN_DEC, Strains
 from tasks.samplers.proposal import Proposal
 from tasks.samplers.tempering import temper
-from tasks.statistics.strain_limit import upper_limit
 
 CASES = DATA.parent / "cases" / "fitted-noise"
 NAMES = ("marginal", "no-source", "red-pulsars", "loud")

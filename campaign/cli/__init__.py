@@ -10,6 +10,7 @@ import typer
 
 import tasks
 from campaign.cli import (
+    analyze,
     compare,
     init,
     inspect,
@@ -17,10 +18,12 @@ from campaign.cli import (
     report,
     run,
     search,
+    simulate,
     skymap,
     status,
     submit,
     summary,
+    target,
     upper_limits,
 )
 from tasks.errors import InputError, RunError
@@ -34,7 +37,10 @@ _COMMANDS = (
     refine,
     submit,
     compare,
+    simulate,
     inspect,
+    analyze,
+    target,
     search,
     skymap,
     upper_limits,

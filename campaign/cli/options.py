@@ -23,6 +23,9 @@ Statistic = Annotated[str | None, STATISTIC]
 Bundle = Annotated[
     int, Option(metavar="N", help="Searches in each Dask task; results are the same.")
 ]
+Null = Annotated[int, Option(metavar="N", help="Realizations of each of the two nulls.")]
+Frequencies = Annotated[int, Option(metavar="N", help="How many limits, across the band.")]
+ChirpMass = Annotated[str, Option(metavar="MASS", help="Only converts each limit to a distance.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 
 Data = Annotated[

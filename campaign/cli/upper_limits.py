@@ -14,10 +14,8 @@ EXAMPLE = 'runs/data --chirp-mass "3e9 Msun"'
 @runs_tasks
 def command(
     folder: options.Folder,
-    frequencies: Annotated[int, Option(metavar="N", help="How many, across the band.")] = 60,
-    chirp_mass: Annotated[
-        str, Option(metavar="MASS", help="Only converts each limit to a distance.")
-    ] = "1e9 Msun",
+    frequencies: options.Frequencies = 60,
+    chirp_mass: options.ChirpMass = "1e9 Msun",
     highest_strain: Annotated[
         float | None, Option(metavar="H", help="Top of the prior. Default: the campaign's.")
     ] = None,

@@ -5,8 +5,10 @@ tasks stored, and compute no statistics.
 """
 
 from campaign.figures.detection_curves import detection_against_snr, roc, sensitivity_curve
+from campaign.figures.evidence import bayes_factors, coherence, dropout, random_positions, targets
 from campaign.figures.fitted_noise import background_posterior, red_noise
 from campaign.figures.histograms import convergence, parameters, statistic
+from campaign.figures.limits import limit_map, upper_limits
 from campaign.figures.mass_sweeps import against_chirp_mass
 from campaign.figures.observed_data import (
     background,
@@ -14,7 +16,6 @@ from campaign.figures.observed_data import (
     pulsar_shares,
     significance,
     spectrum,
-    upper_limits,
 )
 from campaign.figures.posterior import area_against_snr, corner, pp, skymap
 from campaign.figures.sky_positions import refinement, sensitivity_map, sky_estimates
@@ -25,13 +26,18 @@ __all__ = [
     "area_against_snr",
     "background",
     "background_posterior",
+    "bayes_factors",
+    "coherence",
     "convergence",
     "corner",
     "detection_against_snr",
+    "dropout",
     "left_out",
+    "limit_map",
     "parameters",
     "pp",
     "pulsar_shares",
+    "random_positions",
     "realization",
     "red_noise",
     "refinement",
@@ -43,6 +49,7 @@ __all__ = [
     "skymap",
     "spectrum",
     "statistic",
+    "targets",
     "upper_limits",
 ]
 

@@ -66,7 +66,7 @@ def of_runs(found: xr.Dataset, false_alarm: float, *, axes: Panels = None) -> Fi
         (located, found.area, f"positions from {FEWEST_POINTS} realizations"),
     )
     for ax, values, needed in needs:
-        ax.set(xscale="log", xlabel="redshifted chirp mass (Msun)")
+        ax.set(xscale="log", xlabel="redshifted chirp mass (M☉)")
         if values.isnull().all():
             ax.set(xlim=(masses[0] / 2, masses[-1] * 2), yscale="linear", ylim=(0, 1))
             ax.text(0.5, 0.5, f"This needs {needed}.", ha="center", transform=ax.transAxes)

@@ -4,20 +4,19 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogFormatter
 from scipy.interpolate import CubicSpline
 
 from campaign.figures.style import (
     BLUE,
+    FREQUENCY,
     GREY,
     INK,
     MOST_ROWS,
-    ORANGE,
     RED,
     Campaign,
     Panels,
+    frequency_axis,
     legend,
     name_rows,
     panels,
@@ -26,10 +25,8 @@ from campaign.figures.style import (
 from campaign.findings import verdict
 from campaign.findings.answer import Answer
 from tasks.aggregate.observation import NULLS
-from tasks.constants import YEAR
 from tasks.errors import InputError
 from tasks.noise.background import GAMMA
-from tasks.stages.strain_limits import merges
 
 _FALLS = np.log([0.01, 0.1, 0.5])
 """In ln L, at the edges of the 99%, 90% and 50% regions of two parameters."""
@@ -49,14 +46,14 @@ def spectrum(results: Campaign, *, axes: Panels = None) -> Figure:
     total.axvline(
         float(answer.group("verdict").peak_f_gw) * 1e9, color=RED, ls="--", lw=1, label="best fit"
     )
-    _yearly(total, f[0], f[-1])
-    total.set(xlim=(f[0], f[-1]), xlabel="f_gw (nHz)", ylabel="2Fp")
+    frequency_axis(total, f[0], f[-1])
+    total.set_ylabel("2Fp")
     extent = f[0], f[-1], count - 0.5, -0.5
     image = each.imshow(
         two_fp.T, aspect="auto", extent=extent, cmap="Blues", vmin=0, interpolation="nearest"
     )
     name_rows(each, two_fp.pulsar.values.tolist())
-    each.set_xlabel("f_gw (nHz)")
+    each.set_xlabel(FREQUENCY)
     figure.colorbar(image, ax=each, label="2Fp of each pulsar", pad=0.01, aspect=30)
     legend(figure, [total], axes is None)
     return figure
@@ -182,49 +179,3 @@ def left_out(results: Campaign, *, axes: Panels = None) -> Figure:
     name_rows(ax, names)
     legend(figure, [ax], axes is None)
     return figure
-
-
-@styled
-def upper_limits(results: Campaign, *, axes: Panels = None) -> Figure:
-    """The 95% limit on strain against frequency, and the distance that it excludes. Two panels."""
-    answer = Answer.of(results)
-    limits = answer.group("upper_limits")
-    f, weak = limits.f_gw.values * 1e9, limits.prior_limited.values > 0
-    figure, (strain, distance) = panels(axes, 2, height=2.6)
-    strain.errorbar(
-        f,
-        limits.strain_limit,
-        limits.strain_limit_error,
-        color=BLUE,
-        elinewidth=0.6,
-        label="95% limit",
-    )
-    if weak.any():
-        strain.plot(f[weak], limits.strain_limit[weak], "^", color=ORANGE, label="set by the prior")
-    merging = merges(limits.chirp_mass_msun, limits.f_gw.values, answer.span)
-    marker = "o" if np.sum(~merging) == 1 else ""
-    distance.plot(f[~merging], limits.excluded_distance[~merging], color=BLUE, marker=marker)
-    if merging.any():
-        label = "none: that mass merges within the data"
-        distance.axvspan(
-            f[~merging].max(initial=f[0]), f[-1], color=GREY, alpha=0.35, lw=0, label=label
-        )
-    if merging.all():
-        distance.set_ylim(1, 1000)  # a logarithmic axis needs a range
-    strain.set_ylabel("strain h₀")
-    distance.set_ylabel(
-        f"excluded distance (Mpc)\nfor a chirp mass of {limits.chirp_mass_msun:.3g} Msun"
-    )
-    for ax in (strain, distance):
-        _yearly(ax, f[0], f[-1])
-        ax.set(xscale="log", yscale="log", xlabel="f_gw (nHz)")
-        ax.xaxis.set_major_formatter(LogFormatter())
-        ax.xaxis.set_minor_formatter(LogFormatter(minor_thresholds=(2, 0.5)))
-    legend(figure, [strain, distance], axes is None)
-    return figure
-
-
-def _yearly(ax: Axes, low: float, high: float) -> None:
-    for f in np.arange(1, 7) * 1e9 / YEAR:
-        if low < f < high:
-            ax.axvline(f, color=INK, ls=":", lw=0.7, label="multiples of 1/yr")

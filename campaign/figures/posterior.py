@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from campaign.figures.sky_positions import CONTOUR_DASHES, globe
 from campaign.figures.style import (
     BLUE,
+    FREQUENCY,
     GREY,
     INK,
     RED,
@@ -105,7 +106,7 @@ def corner(results: Campaign, *, axes: Panels = None) -> Figure:
     columns = {
         "α (deg)": np.degrees(found.sample_ra),
         "δ (deg)": np.degrees(found.sample_dec),
-        "f_gw (nHz)": found.sample_f_gw * 1e9,
+        FREQUENCY: found.sample_f_gw * 1e9,
         "log₁₀ h₀": np.log10(found.sample_amplitude * 4 * np.pi * found.sample_f_gw),
         "cos ι": np.cos(found.sample_inclination),
     }

@@ -11,9 +11,11 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogFormatter
 
 from campaign.findings.answer import Answer
 from campaign.stores import Results
+from tasks.constants import YEAR
 from tasks.errors import InputError
 from tasks.plan import Scenario
 
@@ -31,6 +33,7 @@ _COLOURS = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY)
 _MARKERS = "os^Dv<>P"
 _DASHES = ("-", "--", "-.")
 
+FREQUENCY = "frequency (nHz)"
 WIDTH = 7.2
 """Inches: two columns of a journal."""
 MOST_ROWS = 70
@@ -118,6 +121,18 @@ def name_rows(ax: Axes, names: list[str]) -> None:
     step = math.ceil(len(names) / MOST_ROWS)
     labels = [plain(name, 20) for name in names[::step]]
     ax.set_yticks(range(0, len(names), step), labels, fontsize=6.5)
+
+
+def frequency_axis(ax: Axes, low: float, high: float, logarithmic: bool = False) -> None:
+    """From `low` to `high` nanohertz, with the first multiples of 1/yr marked."""
+    for f in np.arange(1, 7) * 1e9 / YEAR:
+        if low < f < high:
+            ax.axvline(f, color=INK, ls=":", lw=0.7, label="multiples of 1/yr")
+    if logarithmic:
+        ax.set_xscale("log")
+        ax.xaxis.set_major_formatter(LogFormatter())
+        ax.xaxis.set_minor_formatter(LogFormatter(minor_thresholds=(2, 0.5)))
+    ax.set(xlim=(low, high), xlabel=FREQUENCY)
 
 
 def legend(figure: Figure, axes: Sequence[Axes], own: bool, columns: int = 5) -> None:

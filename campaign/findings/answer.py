@@ -16,6 +16,9 @@ from tasks.plan import Plan, Scenario
 from tasks.signals import EVOLVING
 from tasks.signals.monochromatic import PARAMETER_NAMES
 from tasks.signals.parameters import Parameter
+from tasks.stages import STAGES
+from tasks.stages.candidate import PhaseShifts
+from tasks.stages.targets import Targets
 from tasks.store.inputs import load_window
 from tasks.store.reader import Store
 
@@ -47,6 +50,29 @@ class Answer:
     def plan(self) -> Plan:
         return self.store.plan
 
+    @property
+    def has_nulls(self) -> bool:
+        return any(each.null and each.realizations for each in self.plan.scenarios)
+
+    @cached_property
+    def stages(self) -> dict[str, Store]:
+        return self.store.stages()
+
+    @property
+    def is_an_analysis(self) -> bool:
+        """Whether `analyze` has been started here."""
+        return PhaseShifts.name in self.stages
+
+    @property
+    def is_weighed(self) -> bool:
+        """Whether the verdict has weighed the Bayes factors."""
+        return self.plan.observed is not None and "search_outcome" in self.group("verdict")
+
+    @property
+    def is_of_targets(self) -> bool:
+        """Whether `target` made the folder, and nothing has searched the whole sky in it since."""
+        return Targets.name in self.stages and not self.has_nulls
+
     @cached_property
     def band(self) -> list[str]:
         """As it was typed."""
@@ -56,6 +82,8 @@ class Answer:
     def description(self) -> str:
         plan, (low, high) = self.plan, self.band
         where = f"on {len(plan.pulsars)} pulsars, from {low} to {high}"
+        if self.is_an_analysis or self.is_of_targets:
+            return f"{plan.assumed.signal.capitalize()} binaries {where}, seed {plan.seed}"
         if plan.searched_signal == EVOLVING:
             where = f"for evolving binaries {where}"
         return f"{plan.statistic_name} ({plan.statistic.symbol}) {where}, seed {plan.seed}"
@@ -65,7 +93,7 @@ class Answer:
         """Symbol, unit and scale from Hz: frequencies are shown the way the band was typed."""
         angular = "rad" in self.band[0]
         unit = "rad/yr" if angular else "nHz"
-        return "ω_gw" if angular else "f_gw", unit, FREQUENCY_UNITS[unit]
+        return "ω" if angular else "frequency", unit, FREQUENCY_UNITS[unit]
 
     @property
     def own_parameters(self) -> list[Parameter]:
@@ -140,6 +168,11 @@ class Answer:
         if done + failed < tasks:
             lines.append(
                 f"Unfinished: {done:,} of {tasks:,} tasks are done. These figures cover only them."
+            )
+        stages = [name for name in STAGES if name in self.stages]
+        if waiting := [name for name in stages if not self.store.has_pooled(self.stages[name])]:
+            lines.append(
+                f"Unfinished stages, whose results are missing or older: {', '.join(waiting)}."
             )
         if failed:
             lines.append(

@@ -11,8 +11,8 @@ from campaign.findings.answer import Answer
 from tasks.store.inputs import load_notes
 
 _SCENARIO_AXES = ("parameter", "false_alarm", "region", "quantity")
-_OPTIONAL_GROUPS = ("background", "left_out", "noise", "posterior", "upper_limits")
-_SEARCH_AXES = ("null", "rival", "pulsar", "region", "f_gw")
+_OPTIONAL_GROUPS = ("background", "left_out", "noise", "posterior", "upper_limits", "targets")
+_SEARCH_AXES = ("null", "rival", "pulsar", "region", "f_gw", "target")
 
 
 def as_json(answer: Answer) -> str:

@@ -7,15 +7,14 @@ import numpy as np
 
 from campaign.findings import outcomes
 from campaign.findings.answer import Answer
-from campaign.findings.digits import rounded, scientific
+from campaign.findings.digits import power_of_ten, rounded
+from tasks.aggregate.weighing import EVIDENCE
 from tasks.arrays import Floats
 from tasks.signals import EVOLVING
-from tasks.signals.evolving import MASSES, heaviest_in_prior
+from tasks.signals.evolving import share_below
 
 Constraint: TypeAlias = Literal["interval", "upper limit", "lower limit", "not measured"]
 
-EVIDENCE = 3.0
-"""ln B, below which too much of the posterior is of sources too weak to be seen."""
 _TAIL = 0.005
 _GAP = 0.1
 """A posterior runs to an end of its prior if this share of its own 90% interval would bridge the
@@ -51,8 +50,7 @@ def measured(answer: Answer) -> Binary | None:
     if min(found.log_bayes_factor, found.get("log_bayes_factor_hd", np.inf)) < EVIDENCE:
         return Binary("not measured", f"there is no evidence of a source (ln B < {EVIDENCE:g})")
     mass = found.sample_chirp_mass.values
-    heaviest = heaviest_in_prior(found.sample_f_gw.values, answer.span)
-    constraint, reason = constraint_of(np.log(mass / MASSES.low) / np.log(heaviest / MASSES.low))
+    constraint, reason = constraint_of(share_below(mass, found.sample_f_gw.values, answer.span))
     distance = found.sample_luminosity_distance.values
     return Binary(constraint, reason, _bounds(mass, constraint), _bounds(distance, constraint))
 
@@ -86,7 +84,7 @@ def sentences(answer: Answer) -> list[str]:
         return []
     if binary.constraint == "not measured":
         return [f"Binary: the chirp mass and the distance are not measured, since {binary.reason}."]
-    mass = _in_words(binary.chirp_mass, "Msun", lambda value: scientific(value, 3))
+    mass = _in_words(binary.chirp_mass, "M☉", power_of_ten)
     distance = _in_words(binary.luminosity_distance, "Mpc", rounded)
     condition = "" if outcomes.outcome(answer) == "detection" else "if this is a source, "
     words = (

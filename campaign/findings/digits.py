@@ -8,6 +8,7 @@ _LARGEST_WITHOUT_EXPONENT = 1e9
 _NEGLIGIBLE_DEVIATION = 1e-12
 """As a share of the mean: a deviation below this is rounding error."""
 _MOST_DECIMALS = 9
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def rounded(value: Any, digits: int = 3) -> str:
@@ -25,6 +26,22 @@ def scientific(value: Any, digits: int = 2) -> str:
     """As a mass is typed: 2.5e9."""
     mantissa, _, exponent = f"{float(value):.{digits - 1}e}".partition("e")
     return f"{mantissa}e{int(exponent)}"
+
+
+def power_of_ten(value: Any, digits: int = 3) -> str:
+    """As it is printed: 2.5×10⁹, or 10⁹. Blank for NaN."""
+    if not math.isfinite(value):
+        return ""
+    mantissa, _, exponent = scientific(value, digits).partition("e")
+    power = f"10{exponent.translate(_RAISED)}"
+    if math.isclose(float(scientific(value, digits)), value):
+        mantissa = f"{float(mantissa):g}"  # an exact value needs no zeros to show its precision
+    return power if mantissa == "1" else f"{mantissa}×{power}"
+
+
+def signed(value: Any, decimals: int) -> str:
+    """With a true minus sign."""
+    return f"{float(value):.{decimals}f}".replace("-", "−")
 
 
 def plus_minus(mean: Any, deviation: Any) -> str:

@@ -9,6 +9,17 @@ from tasks.aggregate.outcome import DETECTION_FALSE_ALARM, ENOUGH, NullSample
 from tasks.signals import EVOLVING, MONOCHROMATIC
 from tasks.store.inputs import load_window
 
+_HEADLINES = {
+    "detection": "Detection",
+    "common error": "Common error, not a source",
+    "misfit": "Misfit, not a source",
+    "undecided": "Undecided",
+    "none": "No detection",
+}
+_NEXT = {
+    "detection": "Next, locate it with `skymap`, and raise --null to measure how rare it is.",
+    "none": "Next, `upper-limits` says how strong a source the data exclude.",
+}
 _ERRORS = {
     "monopole": "The same sinusoid in every pulsar (a monopole, as from an error of the clock)",
     "dipole": "A dipole across the sky (as from an error of the solar-system ephemeris)",
@@ -19,19 +30,39 @@ def outcome(answer: Answer) -> str:
     return str(answer.group("verdict").outcome.item())
 
 
-def in_words(answer: Answer) -> str:
+def search_outcome(answer: Answer) -> str:
+    """By the nulls and the rivals alone."""
+    found = answer.group("verdict")
+    return str(found.get("search_outcome", found.outcome).item())
+
+
+def headline(answer: Answer) -> str:
+    if answer.is_weighed and outcome(answer) == "misfit":
+        return "No detection, but a pulsar misfits"
+    return _HEADLINES[outcome(answer)]
+
+
+def beats_noise(answer: Answer) -> bool:
+    return _null(answer.group("verdict"), "noise").beaten
+
+
+def of_the_search(answer: Answer) -> str:
     found = answer.group("verdict")
     at = f" at {float(found.peak_f_gw) * 1e9:.2f} nHz" if np.isfinite(found.peak_f_gw) else ""
     value = float(found.observed_statistic)
     peak = f"The strongest peak{at} has {answer.plan.statistic.symbol} = {value:.1f}."
-    headline, explain = {
-        "detection": ("Detection", _detection),
-        "common error": ("Common error, not a source", _common_error),
-        "misfit": ("Misfit, not a source", _misfit),
-        "undecided": ("Undecided", _undecided),
-        "none": ("No detection", _none),
-    }[outcome(answer)]
-    return f"{headline}. {peak} {explain(answer, found)}"
+    own = search_outcome(answer)
+    explain = {
+        "detection": _detection,
+        "common error": _common_error,
+        "misfit": _misfit,
+        "undecided": _undecided,
+        "none": _none,
+    }[own]
+    words = f"{_HEADLINES[own]}. {peak} {explain(answer, found)}"
+    if own in _NEXT and not answer.is_an_analysis:
+        words += f" {_NEXT[own]}"
+    return words
 
 
 def caveat(answer: Answer) -> str:
@@ -49,9 +80,9 @@ def caveat(answer: Answer) -> str:
 
 def rules_out_a_source(answer: Answer) -> bool:
     """Whether the peak has another explanation, which holds for the model of its sky map too."""
-    if outcome(answer) == "misfit":
+    if outcome(answer) == "misfit" and not answer.is_weighed:
         return not (may_be_pulsar_terms(answer) and answer.plan.assumed.signal == EVOLVING)
-    return outcome(answer) == "common error"
+    return outcome(answer) in ("common error", "misfit")
 
 
 def _null(found: xr.Dataset, null: str) -> NullSample:
@@ -72,8 +103,7 @@ def _odds(found: xr.Dataset) -> str:
 
 def _detection(answer: Answer, found: xr.Dataset) -> str:
     return (
-        f"{_odds(found)} Neither one pulsar nor an error of the clock or the ephemeris explains "
-        "it. Next, locate it with `skymap`, and raise --null to measure how rare it is."
+        f"{_odds(found)} Neither one pulsar nor an error of the clock or the ephemeris explains it."
     )
 
 
@@ -136,4 +166,4 @@ def _none(answer: Answer, found: xr.Dataset) -> str:
             " It stands out from simulated noise, but the data have peaks as high when their "
             "pulsars are slid apart, so the noise model is short of the data."
         )
-    return f"{words} Next, `upper-limits` says how strong a source the data exclude."
+    return words

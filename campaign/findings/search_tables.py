@@ -1,10 +1,12 @@
 """The tables of a search of real data."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from campaign.findings import outcomes, validity
+from campaign.findings import analysis, outcomes, targets, validity
 from campaign.findings.answer import Answer
-from campaign.findings.digits import rounded, scientific
+from campaign.findings.digits import power_of_ten, rounded
 from campaign.terminal import Table
 from tasks.aggregate.best_restarts import Best
 from tasks.aggregate.observation import NULLS
@@ -19,9 +21,11 @@ _LIMITS_SHOWN = 14
 
 
 def tables(answer: Answer) -> list[Table]:
-    if not (fit := best_fit(answer)):
-        return []
-    made = [_significance(answer), _rivals(answer), _fit_table(answer, fit)]
+    made = [*analysis.tables(answer), *targets.tables(answer)]
+    if answer.is_of_targets or not (fit := best_fit(answer)):
+        return made
+    of_the_search = _significance(answer), _rivals(answer), _fit_table(answer, fit)
+    made += [replace(each, section="Significance") for each in of_the_search]
     if "upper_limits" in answer.store.groups:
         made.append(_limits(answer))
     return made
@@ -74,11 +78,11 @@ def _fit_table(answer: Answer, fit: dict[str, float]) -> Table:
     degrees = 180 / np.pi
     shown = {
         "statistic": (answer.plan.statistic.symbol, 1.0, 4),
-        "f_gw": ("f_gw (nHz)", 1e9, 4),
-        "ra": ("α (deg)", degrees, 4),
-        "dec": ("δ (deg)", degrees, 3),
+        "f_gw": ("frequency (nHz)", 1e9, 4),
+        "ra": ("right ascension (deg)", degrees, 4),
+        "dec": ("declination (deg)", degrees, 3),
         "strain": ("strain h₀", 1.0, 3),
-        "inclination": ("ι (deg)", degrees, 3),
+        "inclination": ("inclination (deg)", degrees, 3),
         **{each.name: (each.label, 1.0, 3) for each in answer.own_parameters},
         "recovered_snr": ("recovered SNR", 1.0, 3),
     }
@@ -87,8 +91,10 @@ def _fit_table(answer: Answer, fit: dict[str, float]) -> Table:
         for name, (label, scale, digits) in shown.items()
         if name in fit
     }
+    if "strain" in fit:
+        cells["strain h₀"] = power_of_ten(fit["strain"])
     if answer.plan.searched_signal == EVOLVING:
-        cells[answer.parameters["chirp_mass"].label] = scientific(fit["chirp_mass"], 3)
+        cells[answer.parameters["chirp_mass"].label] = power_of_ten(fit["chirp_mass"])
     if answer.plan.statistic.pooled:
         scatter = answer.summary.statistic_scatter[answer.plan.observed]
         cells["its scatter between restarts"] = rounded(scatter, 2)
@@ -114,13 +120,17 @@ def _limits(answer: Answer) -> Table:
         rows.append(
             [
                 rounded(row.f_gw * 1e9) + (" (near 1/yr)" if near_yearly else ""),
-                rounded(row.strain_limit) + ("*" if row.prior_limited else ""),
+                power_of_ten(row.strain_limit, 2) + ("*" if row.prior_limited else ""),
                 f"{float(row.strain_limit_error / row.strain_limit):.0%}",
                 "merges" if merging[k] else rounded(row.excluded_distance),
+                "" if merging[k] else power_of_ten(row.get("excluded_volume", np.nan), 2),
                 validity.heaviest(answer, float(row.f_gw)) if is_monochromatic else "",
             ]
         )
-    notes = [limit_assumptions(answer)]
+    mass = power_of_ten(limits.chirp_mass_msun)
+    notes = [
+        f"Distances and volumes are for a chirp mass of {mass} M☉. {limit_assumptions(answer)}"
+    ]
     if limits.prior_limited[shown].any():
         notes.append("* Set by the prior, not the data.")
     if merging[shown].any():
@@ -128,15 +138,15 @@ def _limits(answer: Answer) -> Table:
     title = "95% upper limits"
     if len(shown) < size:
         title += f", at {len(shown)} of {size} frequencies"
-    nearest = f"nearest {limits.chirp_mass_msun:.3g} Msun binary (Mpc)"
-    header = ["f_gw (nHz)", "strain", "sampling error", nearest, "valid up to (Msun)"]
-    return Table(title, header, rows, notes)
+    excluded = "excluded distance (Mpc)", "excluded volume (Mpc³)"
+    header = ["frequency (nHz)", "strain", "sampling error", *excluded, "valid up to (M☉)"]
+    return Table(title, header, rows, notes, "Upper limits")
 
 
 def limit_assumptions(answer: Answer) -> str:
-    highest = answer.group("upper_limits").highest_strain
+    highest = power_of_ten(answer.group("upper_limits").highest_strain)
     assumed = answer.plan.assumed
-    words = f"The prior is uniform in strain up to {highest:g}, and isotropic. {assumed.in_words}"
+    words = f"The prior is uniform in strain up to {highest}, and isotropic. {assumed.in_words}"
     if assumed.signal == EVOLVING:
         words += (
             " Each limit is over all those masses. The distance is only where a binary of the "

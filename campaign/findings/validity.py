@@ -1,18 +1,19 @@
 """Above what chirp mass a monochromatic result stops being valid, in plain words."""
 
 from campaign.findings.answer import Answer
-from campaign.findings.digits import rounded, scientific
+from campaign.findings.digits import power_of_ten, rounded
 from tasks.signals import MONOCHROMATIC
 from tasks.signals.evolving import heaviest_monochromatic
 
 
 def heaviest(answer: Answer, f_gw: float) -> str:
     """In solar masses."""
-    return scientific(heaviest_monochromatic(f_gw, answer.span))
+    return power_of_ten(heaviest_monochromatic(f_gw, answer.span), 2)
 
 
 def of_search(answer: Answer) -> list[str]:
-    if answer.plan.searched_signal != MONOCHROMATIC:
+    posteriors_cover_it = answer.is_an_analysis and answer.plan.assumed.signal != MONOCHROMATIC
+    if answer.plan.searched_signal != MONOCHROMATIC or posteriors_cover_it:
         return []
     peak = answer.group("verdict").peak_f_gw.fillna(answer.plan.band[1])
     return [
@@ -54,4 +55,4 @@ def _up_to(answer: Answer, f_gw: float) -> str:
 
 
 def _mass_at(answer: Answer, f_gw: float) -> str:
-    return f"{heaviest(answer, f_gw)} Msun at {rounded(f_gw * 1e9)} nHz"
+    return f"{heaviest(answer, f_gw)} M☉ at {rounded(f_gw * 1e9)} nHz"

@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from campaign.findings import binary, fitted_noise, outcomes, validity
+from campaign.findings import analysis, binary, fitted_noise, outcomes, targets, validity
 from campaign.findings.answer import Answer
-from campaign.findings.digits import rounded
+from campaign.findings.digits import power_of_ten, rounded
 from campaign.findings.search_tables import best_fit, limit_assumptions, tables
 from campaign.readers.dm_convention import MISREAD
 from campaign.readers.notes import GRAVE
@@ -35,12 +35,20 @@ def sentences(answer: Answer) -> list[str]:
     if answer.plan.observed is None:
         return []
     grave = [note for note in load_notes(answer.store) if note.startswith(GRAVE)]
+    if answer.is_of_targets:
+        return [
+            *grave,
+            *targets.sentences(answer),
+            *fitted_noise.sentences(answer),
+            *_misfits(answer),
+        ]
     if np.isnan(cautious_false_alarm(answer)):
         return [*grave, "No verdict yet: the data themselves have not been searched."]
-    verdict = outcomes.in_words(answer)
+    verdict = analysis.verdict(answer) if answer.is_weighed else [outcomes.of_the_search(answer)]
     noise = [_background(answer), *fitted_noise.sentences(answer)]
     later = [*_posterior(answer), *validity.of_limits(answer)]
-    return [*grave, verdict, *noise, *validity.of_search(answer), *_flags(answer), *later]
+    first = [*grave, *verdict, *analysis.candidate(answer), *targets.sentences(answer)]
+    return [*first, *noise, *validity.of_search(answer), *_flags(answer), *later]
 
 
 def _background(answer: Answer) -> str:
@@ -51,7 +59,8 @@ def _background(answer: Answer) -> str:
             "weighted by the likeliest values, and the simulated noise has the Hellings–Downs "
             "correlations. White and chromatic noise are fixed."
         )
-        if answer.plan.assumed.integrates_noise and len(answer.plan.pulsars) > 1:
+        to_come = len(answer.plan.pulsars) > 1 and not answer.is_an_analysis
+        if answer.plan.assumed.integrates_noise and to_come:
             words += " `skymap` integrates the fitted noise out, which is the more sensitive test."
         return words
     if assumed == "none":
@@ -91,7 +100,7 @@ def misfits(answer: Answer, test: str) -> list[str]:
     return probability.pulsar.values[probability.values < MISFIT / probability.size].tolist()
 
 
-def _flags(answer: Answer) -> list[str]:
+def _misfits(answer: Answer) -> list[str]:
     found = answer.group("verdict")
     flags = [f"Flag: t{note[1:]}" for note in load_notes(answer.store) if note.startswith(MISREAD)]
     if names := misfits(answer, "spectrum_probability"):
@@ -107,6 +116,12 @@ def _flags(answer: Answer) -> list[str]:
             f"{name} ({float(found.reduced_chi2.sel(pulsar=name)):.2f})" for name in names
         )
         flags.append(f"Flag: these residuals do not fit their noise model (reduced χ²): {listed}.")
+    return flags
+
+
+def _flags(answer: Answer) -> list[str]:
+    found = answer.group("verdict")
+    flags = _misfits(answer)
     if (share := float(found.share.fillna(0).max())) > _CARRIED:
         flags.append(
             f"Flag: one pulsar, {found.share.idxmax().item()}, carries {share:.0%} of the peak."
@@ -134,8 +149,8 @@ def _posterior(answer: Answer) -> list[str]:
     words = (
         f"Sky map: ln B = {float(found.log_bayes_factor):.2f} ± "
         f"{float(found.log_bayes_factor_error):.2f} over the whole band, if the noise model is "
-        f"right, for strains log-uniform from {low:g} to {high:g}. The 50% and 90% regions cover "
-        f"{areas} deg². {answer.plan.assumed.in_words}"
+        f"right, for strains log-uniform from {power_of_ten(low)} to {power_of_ten(high)}. The "
+        f"50% and 90% regions cover {areas} deg². {answer.plan.assumed.in_words}"
     )
     words = " ".join([words, *validity.of_sky_map(answer)])
     if "log_bayes_factor_hd" in found:

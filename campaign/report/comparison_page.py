@@ -40,6 +40,6 @@ def write_comparison(found: xr.Dataset, path: Path) -> Path:
         path,
         title="Comparison",
         subtitle=", ".join(found.run.values),
-        tables=tables(found),
-        sections={"Figures": figures},
+        leading=figures[0],
+        sections={"The runs compared": html.Section(figures[1:], tables(found))},
     )

@@ -1,32 +1,22 @@
-"""Which figures a campaign's report has, and what their captions say."""
+"""Which figures a campaign's report has, and what the captions of a simulation's say."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from campaign import figures
-from campaign.figures import detection_curves, histograms, mass_sweeps, time_series
+from campaign.figures import detection_curves, histograms, mass_sweeps
 from campaign.figures.style import chosen
-from campaign.findings import comparison, outcomes, verdict
+from campaign.findings import comparison, verdict
 from campaign.findings.answer import Answer
 from campaign.findings.digits import rounded
-from campaign.report import comparison_page
+from campaign.report import comparison_page, data_contents
+from campaign.report.entry import Entry, which_pulsars
 from tasks.plan import Scenario
-from tasks.signals import EVOLVING
 
 MOST_IN_DETAIL = 6
-_MASS_PRIOR = " That of the chirp mass ends lower where a binary would merge within the data."
-
-
-class Entry(NamedTuple):
-    section: str
-    name: str
-    """Goes into the file's name."""
-    draw: Callable[[], Figure]
-    caption: str
 
 
 def entries(answer: Answer, all_scenarios: bool) -> Iterator[Entry]:
@@ -36,12 +26,24 @@ def entries(answer: Answer, all_scenarios: bool) -> Iterator[Entry]:
     elif any(each.swept_mass for each in answer.finished()):
         draw = partial(figures.against_chirp_mass, answer)
         yield Entry("Chirp mass", "against_chirp_mass", draw, mass_sweeps.CAPTION)
-    if answer.plan.observed is not None and verdict.best_fit(answer):
-        yield from _search(answer)
+    if answer.plan.observed is not None:
+        yield from data_contents.entries(answer)
     if answer.finished(with_source=True) or (answer.finished() and answer.plan.observed is None):
         yield from _overview(answer)
     for scenario in in_detail(answer, all_scenarios):
         yield from _scenario(answer, scenario)
+
+
+def leading(answer: Answer, entries: Sequence[Entry]) -> Entry | None:
+    """The one figure that shows the answer."""
+    wanted = ["against_chirp_mass", "compared_rocs", "sensitivity_curve", "detection_against_snr"]
+    if answer.plan.observed is not None:
+        wanted = ["upper_limits", "bayes_factors", "significance", "targets"]
+        if verdict.detected(answer):
+            wanted = ["skymap", "significance"]
+    by_name = {entry.name: entry for entry in entries}
+    first = entries[0] if entries else None
+    return next((by_name[name] for name in wanted if name in by_name), first)
 
 
 def in_detail(answer: Answer, all_scenarios: bool) -> list[Scenario]:
@@ -139,7 +141,7 @@ def _scenario(answer: Answer, scenario: Scenario) -> Iterator[Entry]:
         what = _what_became_of(answer, scenario, first)
         yield entry(
             figures.realization,
-            f"Realization {first}, regenerated from the seed. {what}{_which_pulsars(answer)}",
+            f"Realization {first}, regenerated from the seed. {what}{which_pulsars(answer)}",
             first,
         )
     if scenario.injection and "f_gw" in row.parameter.values:
@@ -165,93 +167,6 @@ def _scenario(answer: Answer, scenario: Scenario) -> Iterator[Entry]:
         )
 
 
-def _search(answer: Answer) -> Iterator[Entry]:
-    def entry(section: str, draw: Callable[[Answer], Figure], caption: str) -> Entry:
-        return Entry(section, draw.__name__, partial(draw, answer), caption)
-
-    yield entry(
-        "Significance",
-        figures.significance,
-        "A source stands to the right of both nulls. Slides keep each pulsar's own peaks and "
-        "misfits, so where they lie above simulated noise, the noise model is short of the data.",
-    )
-    yield entry(
-        "Significance",
-        figures.spectrum,
-        "A source shows at one frequency in several pulsars. A stripe along one row is that "
-        "pulsar's own.",
-    )
-    assumed = answer.plan.assumed
-    if "noise" in answer.store.groups and assumed.noise_parameters:
-        yield entry(
-            "Background",
-            figures.background_posterior,
-            "The posterior of the uncorrelated common process. Contours hold 50% and 90%. Where a "
-            "source takes power from it, the two differ.",
-        )
-    if "noise" in answer.store.groups and assumed.fits_red_noise:
-        yield entry(
-            "Background",
-            figures.red_noise,
-            "Each pulsar's own red noise, with no source. An interval that reaches the lowest "
-            "amplitudes is an upper limit, and one that fills an axis is the prior.",
-        )
-    if assumed.background == "fit" and not assumed.fits_red_noise:
-        yield entry(
-            "Background",
-            figures.background,
-            "The common red process, fitted on top of the pulsars' own noise. A region that is "
-            "open towards low amplitudes is an upper limit.",
-        )
-    if "posterior" in answer.store.groups:
-        caveat = outcomes.caveat(answer)
-        none = f"{caveat}. " if caveat else ""
-        low, high = answer.group("posterior").strain_range
-        prior = f"The prior is log-uniform in strain from {low:g} to {high:g}."
-        yield entry(
-            "Sky map",
-            figures.skymap,
-            f"{none}The posterior of the source's position, as in skymap.fits. {prior} "
-            f"{assumed.in_words}",
-        )
-        yield entry(
-            "Sky map",
-            figures.corner,
-            "Posterior samples, alone and in pairs. Each prior is flat, but δ's is cos δ."
-            + (_MASS_PRIOR if assumed.signal == EVOLVING else ""),
-        )
-    if "upper_limits" in answer.store.groups:
-        yield entry(
-            "Upper limits",
-            figures.upper_limits,
-            f"The timing model absorbs a signal at 1/yr. {verdict.limit_assumptions(answer)}",
-        )
-    yield entry(
-        "Pulsars",
-        figures.pulsar_shares,
-        "A source is shared among pulsars. A pulsar that misfits its noise model can imitate one.",
-    )
-    if "left_out" in answer.store.groups:
-        yield entry(
-            "Pulsars",
-            figures.left_out,
-            "The whole band, searched again without each pulsar. A source survives the loss of any "
-            "one. A peak that falls to the noise without one pulsar rests on it. Some of the "
-            "scatter is the search's own, and more restarts reduce it.",
-        )
-    observed = answer.plan.scenarios[answer.plan.observed or 0].name
-    caption = (
-        "The residuals after the timing model's fit, with the best fit. Long data sets are shown "
-        "as daily averages."
-    )
-    yield Entry(
-        "Pulsars",
-        "residuals",
-        partial(figures.realization, answer, observed),
-        caption + _which_pulsars(answer),
-    )
-
-
 def _what_became_of(answer: Answer, scenario: Scenario, realization: int) -> str:
     if not scenario.injection:
         return "Any fit here is to noise alone."
@@ -261,10 +176,3 @@ def _what_became_of(answer: Answer, scenario: Scenario, realization: int) -> str
     if value <= threshold:
         words += ", which is no detection at a false alarm of 0.01: a fit may well be to the noise"
     return f"{words}."
-
-
-def _which_pulsars(answer: Answer) -> str:
-    count = len(answer.plan.pulsars)
-    return f" These are the {time_series.MOST_PULSARS} strongest of {count} pulsars." * (
-        count > time_series.MOST_PULSARS
-    )

@@ -1,4 +1,4 @@
-"""`skymap.fits`: the posterior as a flat HEALPix table, as healpy and ligo.skymap read it."""
+"""Maps as flat HEALPix tables, as healpy and ligo.skymap read them."""
 
 import io
 import math
@@ -6,34 +6,65 @@ import math
 from astropy.io import fits
 
 import tasks
-from tasks.store.disk import write_durably
-from tasks.store.reader import Store
+from campaign.findings.answer import Answer
+
+MOST_COLUMNS = 999
+"""Of a FITS table."""
 
 
-def write_skymap(store: Store) -> None:
-    assumed = store.plan.assumed
-    probability = store.read("posterior/probability")
-    table = fits.BinTableHDU.from_columns([fits.Column("PROB", "D", "pix-1", array=probability)])
+def skymap(answer: Answer) -> dict[str, bytes]:
+    found = answer.group("posterior")
+    column = fits.Column("PROB", "D", "pix-1", array=found.probability.values)
+    table = _healpix_table(answer, [column], "NESTED")
+    table.header["LOGBSN"] = float(found.log_bayes_factor), "ln Bayes factor, source against noise"
+    return {"skymap.fits": _as_bytes([table])}
+
+
+def limit_maps(answer: Answer) -> dict[str, bytes]:
+    """One column for each frequency. The extension FREQUENCIES lists them."""
+    limits = answer.group("upper_limits")
+    step = math.ceil(limits.sizes["f_gw"] / MOST_COLUMNS)
+    limits = limits.isel(f_gw=slice(None, None, step))
+    names = [f"LIMIT_{number}" for number in range(limits.sizes["f_gw"])]
+    maps = zip(names, limits.strain_limit_map.values, strict=True)
+    table = _healpix_table(
+        answer, [fits.Column(name, "D", array=each) for name, each in maps], "RING"
+    )
+    table.header.add_comment(
+        "95% upper limits on strain. FREQUENCIES gives each column's frequency."
+    )
+    columns = [
+        fits.Column("COLUMN", "12A", array=names),
+        fits.Column("F_GW", "D", "Hz", array=limits.f_gw.values),
+    ]
+    frequencies = fits.BinTableHDU.from_columns(columns, name="FREQUENCIES")
+    return {"strain_limit_map.fits": _as_bytes([table, frequencies])}
+
+
+def _healpix_table(answer: Answer, columns: list[fits.Column], ordering: str) -> fits.BinTableHDU:
+    assumed = answer.plan.assumed
+    table = fits.BinTableHDU.from_columns(columns)
+    pixels = len(table.data)
     table.header.update(
         PIXTYPE=("HEALPIX", "HEALPix pixelization"),
-        ORDERING=("NESTED", "order of the pixels"),
+        ORDERING=(ordering, "order of the pixels"),
         COORDSYS=("C", "equatorial coordinates"),
-        NSIDE=(math.isqrt(len(probability) // 12), "resolution"),
+        NSIDE=(math.isqrt(pixels // 12), "resolution"),
         INDXSCHM=("IMPLICIT", "every pixel is listed"),
         FIRSTPIX=0,
-        LASTPIX=len(probability) - 1,
-        LOGBSN=(
-            float(store.read("posterior/log_bayes_factor")),
-            "ln Bayes factor, source against noise",
-        ),
+        LASTPIX=pixels - 1,
         SIGNAL=(_ascii(assumed.signal), "signal model"),
         CREATOR=f"pta-campaign {tasks.__version__}",
     )
     for words in (assumed.signal_in_words, assumed.noise_in_words):
         table.header.add_comment(_ascii(words))
+    return table
+
+
+def _as_bytes(tables: list[fits.BinTableHDU]) -> bytes:
     content = io.BytesIO()
-    table.writeto(content)
-    write_durably(store.path.parent / "skymap.fits", content.getvalue())
+    fits.HDUList([fits.PrimaryHDU(), *tables]).writeto(content)
+    return content.getvalue()
 
 
 def _ascii(text: str) -> str:

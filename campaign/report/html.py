@@ -4,7 +4,7 @@ import base64
 import io
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
 import matplotlib
@@ -12,11 +12,18 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from campaign.figures.style import STYLE
+from campaign.terminal import Table
 from tasks.errors import RunError
 from tasks.store.disk import write_durably
 
 _DPI = 200
 _PALETTE_SIZE = 255
+
+
+class Section(NamedTuple):
+    figures: list[dict[str, str]]
+    """Each has an `image` and a `caption`, and the `stem` of its files if it has any."""
+    tables: list[Table]
 
 
 def picture(figure: Figure, stem: Path | None = None) -> str:

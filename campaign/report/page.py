@@ -2,15 +2,18 @@
 
 import json
 import re
-from collections import defaultdict
 from pathlib import Path
 
-from campaign.findings import verdict
+from campaign.findings import lead, verdict
 from campaign.findings.answer import Answer
+from campaign.findings.methods import methods
 from campaign.findings.noise_tables import noise_tables
 from campaign.findings.summary_tables import tables
 from campaign.messages import duration
+from campaign.readers.notes import GRAVE
 from campaign.report import contents, html
+from campaign.report.entry import Entry
+from campaign.report.exports import FILES
 from campaign.running import failures
 from campaign.stores import Results
 from campaign.terminal import Table
@@ -27,12 +30,17 @@ def write_report(results: Results, *, all_scenarios: bool = False) -> Path:
     figures of their own, unless `all_scenarios` is set.
     """
     answer = Answer.of(results)
-    path, sections = answer.store.path, defaultdict(list)
+    path = answer.store.path
     folder = path.parent if path.name == STORE_NAME else path.with_name(f"{path.stem}-report")
-    for entry in contents.entries(answer, all_scenarios):
-        stem = "-".join(re.findall(r"[A-Za-z0-9]+", entry.name))
-        image = html.picture(entry.draw(), folder / "figures" / stem)
-        sections[entry.section].append({"image": image, "stem": stem, "caption": entry.caption})
+    entries = list(contents.entries(answer, all_scenarios))
+    leading = contents.leading(answer, entries)
+    sections: dict[str, html.Section] = {entry.section: html.Section([], []) for entry in entries}
+    for table in tables(answer):
+        sections.setdefault(table.section, html.Section([], [])).tables.append(table)
+    for entry in entries:
+        if entry is not leading:
+            sections[entry.section].figures.append(_drawn(entry, folder))
+    is_of_data = answer.plan.observed is not None
     shown, worthy = (len(contents.in_detail(answer, each)) for each in (all_scenarios, True))
     partial = (
         f"{shown} of {worthy} scenarios have figures of their own; `report --all-scenarios` draws "
@@ -48,14 +56,18 @@ def write_report(results: Results, *, all_scenarios: bool = False) -> Path:
     return html.write(
         folder / "report.html",
         title=folder.name,
-        subtitle=f"{answer.description}, {answer.counts['done']:,} searches",
+        subtitle=answer.description,
         warnings=answer.warnings(),
         sentences=verdict.sentences(answer),
-        tables=tables(answer),
-        sections=sections,
+        lead=" ".join(lead.two_sentences(answer)),
+        grave=[note for note in load_notes(answer.store) if note.startswith(GRAVE)],
+        leading=_drawn(leading, folder) if leading else None,
+        sections=_in_order(sections),
+        methods=methods(answer) if is_of_data else "",
+        files={name: about for name, about in FILES.items() if (folder / name).exists()},
         remarks=remarks,
         notes=load_notes(answer.store),
-        noise=noise_tables(load_pulsars(answer.store)) if answer.plan.observed is not None else [],
+        noise=noise_tables(load_pulsars(answer.store)) if is_of_data else [],
         making=_making(answer),
         versions=", ".join(f"{name} {version}" for name, version in versions.items()),
         campaign=answer.store.attrs["campaign"],
@@ -63,6 +75,18 @@ def write_report(results: Results, *, all_scenarios: bool = False) -> Path:
             :_MOST_FAILURES
         ],
     )
+
+
+def _drawn(entry: Entry, folder: Path) -> dict[str, str]:
+    stem = "-".join(re.findall(r"[A-Za-z0-9]+", entry.name))
+    image = html.picture(entry.draw(), folder / "figures" / stem)
+    return {"image": image, "stem": stem, "caption": entry.caption}
+
+
+def _in_order(sections: dict[str, html.Section]) -> dict[str, html.Section]:
+    """Those of single scenarios come last, and empty ones go."""
+    names = sorted(sections, key=lambda name: name.startswith("Scenario "))
+    return {name: sections[name] for name in names if any(sections[name])}
 
 
 def _making(answer: Answer) -> Table:

@@ -6,33 +6,27 @@ import platform
 import tomllib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from dataclasses import replace
 from pathlib import Path
 
 import tomli_w
 import xarray as xr
 
 import tasks
-from campaign.planning import limits
 from campaign.planning.condensing import highest_frequency
 from campaign.planning.drafting import Draft
-from campaign.running import extend, further_folders, lock
+from campaign.running import extend, further_folders, lock, staging
 from campaign.running.first_release import as_stored
 from cluster.exceptions import ClusterError, SiteError
 from cluster.interrupts import interruptible
 from tasks.errors import InputError, RunError
 from tasks.plan import Plan
-from tasks.stages import Stage, stage_of
-from tasks.stages.left_out import LeftOut
-from tasks.stages.noise_posterior import NoisePosterior
-from tasks.stages.sky_map import SkyMap
 from tasks.statistics import statistic_named
-from tasks.store import inputs, plan_json
+from tasks.store import inputs
 from tasks.store.background_group import background_group
 from tasks.store.condensed_group import condensed_group, load_condensed
 from tasks.store.disk import DISK_ERRORS, write_durably
 from tasks.store.reader import STORE_NAME, Store
-from tasks.store.registry import SECONDS, layout_of
+from tasks.store.registry import layout_of
 from tasks.store.writer import SCRATCH_PREFIX, Writer
 
 _INPUT_GROUPS = ("array", "basis", "condensed", "background")
@@ -124,11 +118,7 @@ def open_store(folder: Path, draft: Draft) -> Writer:
             writer.write_group(name, group)
         writer.replan(plan, draft.pulsars, {"campaign": _resolved_text(writer.store, draft, plan)})
     write_durably(folder / "campaign.toml", writer.store.attrs["campaign"].encode())
-    if left_out := LeftOut.after(writer.store.plan):
-        _prepare_stage(writer, left_out)
-    plan = writer.store.plan
-    if plan.observed is not None and plan.assumed.fits_red_noise:
-        _prepare_noise(writer, plan.scenarios[plan.observed].restarts)
+    staging.add_those_of_the_search(writer)
     return writer
 
 
@@ -143,42 +133,8 @@ def reopen_store(folder: Path) -> Writer:
             f"{folder} was run with version {plan.statistic.version} of {plan.statistic_name}, and "
             f"this is version {version}. Their results are never mixed: run it in a new folder."
         )
-    writer.recover(inputs.load_pulsars(writer.store))
+    writer.recover(inputs.load_positions(writer.store))
     return writer
-
-
-def open_stage(folder: Path, stage: Stage) -> Writer:
-    """Recover the campaign's store, and prepare a stage of it."""
-    writer = reopen_store(folder)
-    if isinstance(stage, SkyMap) and writer.store.plan.assumed.integrates_noise:
-        _prepare_noise(writer, stage.restarts)
-    _prepare_stage(writer, stage)
-    return writer
-
-
-def _prepare_noise(writer: Writer, restarts: int) -> None:
-    """A search and its sky map both ask for the noise's posterior. It keeps the larger number."""
-    if earlier := writer.store.stages().get(NoisePosterior.group):
-        restarts = max(restarts, earlier.plan.scenarios[0].restarts)
-    _prepare_stage(writer, NoisePosterior(restarts))
-
-
-def _prepare_stage(writer: Writer, stage: Stage) -> None:
-    """Give the stage a store inside the campaign's, for these options."""
-    path = writer.store.stage_path(stage.group)
-    plan = replace(writer.store.plan, scenarios=(stage.scenario(writer.store.plan),))
-    limits.check_tasks(plan)
-    pulsars = inputs.load_pulsars(writer.store)
-    attrs = {"options": plan_json.to_plain(stage)}
-    if stage.group in writer.store.stages() and stage.has_tasks_of(stage_of(Store(path))):
-        stage_writer = Writer(path)
-        stage_writer.recover(pulsars)
-        stage_writer.replan(plan, pulsars, attrs)
-    else:
-        writer.clear_stage(stage.group)
-        layout = stage.layout(writer.store.plan)
-        layout = replace(layout, variables={**layout.variables, "seconds": SECONDS})
-        Writer.create(path, plan, layout, pulsars, {}, attrs)
 
 
 def _input_groups(draft: Draft, stored: list[str]) -> dict[str, xr.Dataset]:

@@ -2,17 +2,19 @@
 
 import json
 import logging
+import secrets
 import time
 import traceback
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+import xarray as xr
 from dask.delayed import Delayed
 from distributed import Future
 
 from campaign.messages import duration, logging_to
-from campaign.running import progress
+from campaign.running import progress, staging
 from campaign.running.dispatch import Dispatcher
 from campaign.running.lock import Lock
 from campaign.running.monitor import Monitor
@@ -21,8 +23,8 @@ from cluster import dashboard
 from cluster.pool import Pool, connected
 from tasks.aggregate.summary import group_tasks, is_stored, task
 from tasks.errors import RunError
-from tasks.stages import due_stages, pool_stage
-from tasks.store.inputs import load_pulsars
+from tasks.stages import OF_THE_SEARCH, Stage, due_stages, pool_stage, stage_of
+from tasks.store.inputs import load_positions
 from tasks.store.reader import Store
 from tasks.store.writer import Writer
 from tasks.tickets import Ticket, build
@@ -38,10 +40,11 @@ def complete(
     with logging_to(folder / "logs" / "run.log"):
         store = writer.store
         due = due_stages(store, stages)
-        unpooled = {name: each for name, each in due.items() if not store.has_pooled(each)}
-        left = sum(map(progress.tasks_left, [store, *unpooled.values()]))
+        stage_stores = store.stages()
+        unpooled = [stage_stores[name] for name in due if not store.has_pooled(stage_stores[name])]
+        left = sum(map(progress.tasks_left, [store, *unpooled]))
         if not left and not unpooled and not _missing_groups(store):
-            tasks = sum(store.stages()[name].plan.tasks for name in stages) or store.plan.tasks
+            tasks = sum(stage_stores[name].plan.tasks for name in stages) or store.plan.tasks
             log.info("All %s tasks are done already.", f"{tasks:,}")
             return
         start = time.monotonic()
@@ -51,7 +54,9 @@ def complete(
                 log.info("%s", directions)
             run = _Run(writer, lock, pool, where.bundle, quiet)
             run.tasks(writer)
-            for name in unpooled:
+            for name in due:
+                if name not in OF_THE_SEARCH:  # a report made meanwhile then has the search's
+                    run.groups(_missing_groups(writer.store))
                 run.stage(name)
             run.groups(_missing_groups(writer.store))
         log.info("Finished in %s.", duration(time.monotonic() - start))
@@ -69,6 +74,7 @@ class _Run:
     pool: Pool
     bundle: int
     quiet: bool
+    name: str = field(default_factory=lambda: secrets.token_hex(6))
 
     def tasks(self, recipient: Writer, stage: str | None = None) -> None:
         """Run the tasks that the store of `recipient` lacks.
@@ -82,7 +88,9 @@ class _Run:
         subject = f" of {stage}" if stage else ""
         earlier = f"; {monitor.done:,} are done already" if monitor.done else ""
         log.info("Running %s tasks%s%s.", f"{monitor.left:,}", subject, earlier)
-        ticket = Ticket(str(self.writer.path), build(), str(recipient.open_records()), stage)
+        ticket = Ticket(
+            str(self.writer.path), build(), str(recipient.open_records()), stage, self.name
+        )
         try:
             with monitor:
                 Dispatcher(recipient, ticket, self.lock, self.bundle).run(self.pool, monitor)
@@ -94,15 +102,46 @@ class _Run:
 
     def stage(self, name: str) -> None:
         """Run a stage's tasks and, unless some of them failed, pool them into its group."""
-        recipient = Writer(self.writer.store.stage_path(name))
-        recipient.recover(load_pulsars(self.writer.store))
+        store = self.writer.store
+        stage_stores = store.stages()
+        stage = stage_of(stage_stores[name])
+        if stage.follows:
+            if not store.has_pooled(stage_stores[stage.follows.name]):
+                return
+            staging.store_as(self.writer, stage.following(store))
+        recipient = Writer(store.stage_path(name))
+        if store.has_pooled(recipient.store):
+            return
+        start = time.monotonic()
+        recipient.recover(load_positions(store))
         self.tasks(recipient, name)
         if not progress.tasks_left(recipient.store):
-            self.groups({name: task(pool_stage, self.writer.store, recipient.store)})
-            recipient.annotate({"pooled": recipient.store.attrs["options"]})
+            self._pool(stage, recipient)
+            log.info("The stage %s took %s.", name, duration(time.monotonic() - start))
 
     def groups(self, tasks: Mapping[str, Delayed]) -> None:
         """Every group that can be computed is stored, even if another cannot."""
+        for name, group in self._computed(tasks):
+            self.writer.write_group(name, group)
+
+    def _pool(self, stage: Stage, recipient: Writer) -> None:
+        name = stage.group()
+        last_task = task(pool_stage, self.writer.store, recipient.store)
+        for _, group in self._computed({stage.name: last_task}):
+            gives = [f"{name}/{variable}" for variable in group.data_vars]
+            if stage.follows:
+                earlier = self.writer.store.dataset(name).load()
+                sizes = [
+                    str(dim) for dim in group.dims if earlier.sizes.get(dim) != group.sizes[dim]
+                ]
+                group = earlier.drop_dims(sizes, errors="ignore").assign(group.data_vars)
+            for outdated in stage.outdates:
+                self.writer.drop_group(outdated)
+            self.writer.write_group(name, group)
+            recipient.annotate({"pooled": recipient.store.attrs["options"], "gives": gives})
+
+    def _computed(self, tasks: Mapping[str, Delayed]) -> Iterator[tuple[str, xr.Dataset]]:
+        """Each group as it arrives. After the last, this raises if some could not be computed."""
         ticket = Ticket(str(self.writer.path), build())
         computing = self.pool.client.compute(list(tasks.values()), retries=2)
         futures = dict(zip(tasks, computing, strict=True))
@@ -122,7 +161,7 @@ class _Run:
                 except TimeoutError:  # its worker left with it, and the pool must bring another
                     continue
                 self.lock.confirm()
-                self.writer.write_group(name, group.dataset())
+                yield name, group.dataset()
                 del futures[name]
         if problems:
             self.pool.tend(1, ticket.check)  # an unfit worker is the better explanation

@@ -32,6 +32,7 @@ AXES = {
     "rival": ("1", "an error that all pulsars share"),
     "scenario": ("1", "name of the scenario"),
     "realization": ("1", "number of the realization"),
+    "target": ("1", "name of the target"),
     "pulsar": ("1", "name of the pulsar"),
     "parameter": ("1", "name of a variable at the root, which has its units; or log10_ and one"),
     "false_alarm": ("1", "false-alarm probability, for the whole band"),

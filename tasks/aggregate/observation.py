@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from tasks.aggregate import spectra
+from tasks.aggregate.absorbed import yearly_harmonic
 from tasks.aggregate.best_restarts import Best, fitted_source
 from tasks.aggregate.detection import false_alarm_probability
 from tasks.aggregate.groups import Group
 from tasks.aggregate.outcome import RIVAL_MARGIN, NullSample, carriers, outcome
-from tasks.constants import YEAR
+from tasks.aggregate.weighing import EVIDENCE, Evidence, weighed
 from tasks.likelihood.basis import Basis
 from tasks.likelihood.monochromatic_likelihood import MonochromaticLikelihood
 from tasks.likelihood.slides import NARROW_CYCLES
@@ -33,6 +34,8 @@ VERDICT = {
         ("null",), "1", "(louder + 1) / (size + 1), for the whole band"
     ),
     "outcome": Variable((), "1", "detection, common error, misfit, undecided or none"),
+    "search_outcome": Variable((), "1", "after `analyze`: the outcome without the Bayes factors"),
+    "candidate_lead": Variable((), "1", "ln B of a source less its best rival's, at the candidate"),
     "detected": Variable((), "1", "1 if the outcome is detection"),
     "source_log_bayes_factor": Variable((), "1", "ln B of a source at the peak's frequency"),
     "rival_log_bayes_factor": Variable(("rival",), "1", "ln B of that error, there"),
@@ -60,6 +63,8 @@ def verdict(store: Store) -> Group:
     values = _significance(store) | _peak(store, basis, source)
     values |= examine_peak(trials, values["peak_f_gw"], source)
     values["outcome"] = outcome_of(values, slides_work(plan, basis.window.span))
+    if evidence := Evidence.in_store(store):
+        values |= _weighed(trials, float(store.read("posterior/candidate_f_gw")), values, evidence)
     values["detected"] = int(values["outcome"] == "detection")
     axes = {"null": list(NULLS), "pulsar": list(plan.pulsars), "rival": list(RIVALS)}
     return Group(VERDICT, values, axes)
@@ -71,8 +76,7 @@ def examine_peak(trials: Trials, f_gw: float, fit: Source | None = None) -> dict
     For a statistic that gives no frequency, `f_gw` is NaN, and the peak is that of Fp.
     An evolving `fit` has pulsar terms at other frequencies, which make no noise model fail.
     """
-    tabulator = trials.observed.tabulator
-    basis = tabulator.basis
+    basis = trials.observed.tabulator.basis
     if np.isnan(f_gw):
         grid = spectra.frequencies(basis)
         f_gw = float(grid[spectra.fp_spectrum(basis, grid).sum(axis=1).argmax()])
@@ -80,14 +84,37 @@ def examine_peak(trials: Trials, f_gw: float, fit: Source | None = None) -> dict
     if isinstance(fit, Evolving):
         _, failing = spectra.noise_tests(_without_signal(trials, fit), f_gw)
     fp = basis.fp(basis.observed, f_gw)
-    likelihood = MonochromaticLikelihood(tabulator, basis.observed)
-    rng = trials.plan.rng("rivals", trials.plan.observed or 0, 0)
+    source, rivals = _source_and_rivals(trials, f_gw)
     return tests | {
         "peak_fp": fp,
         "fails_noise_model": failing.astype(int),
         "carries_peak": carriers(fp, failing).astype(int),
-        "source_log_bayes_factor": source_log_bayes_factor(likelihood, f_gw, rng),
-        "rival_log_bayes_factor": [rival_log_bayes_factor(each, basis, f_gw) for each in RIVALS],
+        "source_log_bayes_factor": source,
+        "rival_log_bayes_factor": rivals,
+    }
+
+
+def _source_and_rivals(trials: Trials, f_gw: float) -> tuple[float, list[float]]:
+    """ln B of each, at this frequency and in the search's fixed noise."""
+    tabulator = trials.observed.tabulator
+    basis = tabulator.basis
+    likelihood = MonochromaticLikelihood(tabulator, basis.observed)
+    rng = trials.plan.rng("rivals", trials.plan.observed or 0, 0)
+    source = source_log_bayes_factor(likelihood, f_gw, rng)
+    return source, [rival_log_bayes_factor(each, basis, f_gw) for each in RIVALS]
+
+
+def _weighed(
+    trials: Trials, candidate: float, values: dict[str, Any], evidence: Evidence
+) -> dict[str, Any]:
+    source, rivals = _source_and_rivals(trials, candidate)
+    lead = source - max(rivals)
+    rivalled = lead < RIVAL_MARGIN and max(rivals) >= EVIDENCE
+    noise = NullSample(values["null_size"][0], values["null_louder"][0])
+    return {
+        "outcome": weighed(values["outcome"], noise.beaten, rivalled, evidence),
+        "search_outcome": values["outcome"],
+        "candidate_lead": lead,
     }
 
 
@@ -163,10 +190,8 @@ def _peak(store: Store, basis: Basis, source: Source | None) -> dict[str, Any]:
         parts = np.sum((basis.observed - signal / 2) * signal, axis=1)
     else:
         parts = basis.fp(basis.observed, f_gw)
-    harmonic = round(f_gw * YEAR)
-    near = abs(f_gw - harmonic / YEAR) * basis.window.span < 0.5
     return {
         "peak_f_gw": f_gw,
-        "yearly_harmonic": harmonic if near else 0,
+        "yearly_harmonic": yearly_harmonic(f_gw, basis.window.span),
         "share": parts / max(parts.clip(0).sum(), 1e-300),
     }

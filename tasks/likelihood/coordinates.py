@@ -11,7 +11,6 @@ phase does not trade against the frequency. A uniform point is an isotropic sour
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -84,19 +83,6 @@ def point_of(source: Source, window: Window, strains: Strains) -> Floats:
             (phase + source.polarization / np.pi) % 1,
         ]
     )
-
-
-def at_frequency(
-    function: Callable[[Floats], Floats], window: Window, f_gw: float
-) -> Callable[[Floats], Floats]:
-    """The function of points, which then takes them all to have this frequency."""
-
-    def evaluate(points: Floats) -> Floats:
-        moved = points.copy()
-        moved[:, FREQUENCY] = window.fraction(f_gw)
-        return function(moved)
-
-    return evaluate
 
 
 def with_earth_term(

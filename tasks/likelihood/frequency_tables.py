@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from tasks.arrays import Floats
+from tasks.arrays import Complexes, Floats
 from tasks.clock import off_the_clock
 from tasks.likelihood.basis import Basis
 from tasks.simd.jit import inline
@@ -62,6 +62,21 @@ class Tables(NamedTuple):
     band_turns: float
     """How many more turns the highest frequency makes."""
     span: float
+
+    def with_signals_times(self, factors: Complexes) -> "Tables":
+        """With a factor c for each pulsar, X becomes c X, H becomes |c|² H, and G becomes c² G."""
+        real, imaginary = in_lanes(np.array([factors.real, factors.imag])).swapaxes(0, 1)
+        c = (real + 1j * imaginary)[:, None, None]
+        x = c * (self.products[:, :, 0::2] + 1j * self.products[:, :, 1::2])
+        g = c**2 * (self.gram[:, :, 1::3] + 1j * self.gram[:, :, 2::3])
+        products = aligned_zeros(*self.products.shape)
+        products[:, :, 0::2] = x.real
+        products[:, :, 1::2] = x.imag
+        gram = aligned_zeros(*self.gram.shape)
+        gram[:, :, 0::3] = np.abs(c) ** 2 * self.gram[:, :, 0::3]
+        gram[:, :, 1::3] = g.real
+        gram[:, :, 2::3] = g.imag
+        return self._replace(products=products, gram=gram)
 
 
 class Tabulator:

@@ -3,12 +3,15 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
-from tasks.arrays import Booleans, Floats
+from tasks.arrays import Booleans, Complexes, Floats
 from tasks.likelihood.coordinates import Strains
 from tasks.likelihood.window import Window
 
 Evaluate: TypeAlias = Callable[[Floats], Floats]
 """From rows of coordinates to ln of their likelihood ratio, source against noise."""
+Factors: TypeAlias = Complexes | None
+"""What multiplies the source's signal in each pulsar. With 0 a pulsar does not see the source, and
+with exp(iθ) it sees it shifted in phase."""
 
 
 class Rough(NamedTuple):
@@ -33,12 +36,12 @@ class ModelLikelihood(Protocol):
     def periodic(self) -> Booleans:
         """Which coordinates wrap around."""
 
-    def over_band(self, strains: Strains) -> Evaluate: ...
+    def over_band(self, strains: Strains, factors: Factors = None) -> Evaluate: ...
 
-    def at(self, f_gw: float, strains: Strains) -> Evaluate:
-        """At one frequency, whatever a point's own coordinate says."""
+    def at(self, f_gw: float) -> "ModelLikelihood":
+        """The same for points of this one frequency. It may be quicker to set up, or more exact."""
 
-    def coarse(self, strains: Strains) -> Evaluate | None:
+    def coarse(self, strains: Strains, factors: Factors = None) -> Evaluate | None:
         """A quicker `over_band` that is good to about 1 in ln L, if the model has one."""
 
     def rough(self, f_gw: Floats, strain: Floats) -> Rough: ...

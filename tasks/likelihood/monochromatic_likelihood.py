@@ -14,7 +14,7 @@ from tasks.likelihood.best_fit import fit_of
 from tasks.likelihood.coordinates import Strains
 from tasks.likelihood.frequency_tables import Tables, Tabulator, antenna_patterns, entries, look_up
 from tasks.likelihood.incoherent import incoherent_log_likelihood
-from tasks.likelihood.model_likelihood import Evaluate, Rough
+from tasks.likelihood.model_likelihood import Evaluate, Factors, Rough
 from tasks.likelihood.phase_integral import circle_of, log_average, maximum
 from tasks.likelihood.pulsar_phases import best_phases
 from tasks.likelihood.window import Window
@@ -31,21 +31,27 @@ class MonochromaticLikelihood:
 
     tabulator: Tabulator
     data: Floats
+    f_gw: float | None = None
+    """If this is given, every point is taken to have it."""
     periodic = coordinates.PERIODIC
 
     @property
     def window(self) -> Window:
         return self.tabulator.basis.window
 
-    def over_band(self, strains: Strains) -> Evaluate:
-        tables = self.tabulator.over_band(self.data)
+    def over_band(self, strains: Strains, factors: Factors = None) -> Evaluate:
+        if self.f_gw is None:
+            tables = self.tabulator.over_band(self.data)
+        else:
+            tables = self.tabulator.at(self.data, self.f_gw)
+        if factors is not None:
+            tables = tables.with_signals_times(factors)
         return lambda points: log_likelihood(points, tables, strains, averaged=True)
 
-    def at(self, f_gw: float, strains: Strains) -> Evaluate:
-        tables = self.tabulator.at(self.data, f_gw)
-        return lambda points: log_likelihood(points, tables, strains, averaged=True)
+    def at(self, f_gw: float) -> "MonochromaticLikelihood":
+        return replace(self, f_gw=f_gw)
 
-    def coarse(self, strains: Strains) -> None:
+    def coarse(self, strains: Strains, factors: Factors = None) -> None:
         return None
 
     def rough(self, f_gw: Floats, strain: Floats) -> Rough:

@@ -9,7 +9,7 @@ from tasks.arrays import Booleans, Complexes, Floats
 from tasks.likelihood import coordinates
 from tasks.likelihood.condensed import Condensed
 from tasks.likelihood.coordinates import Strains
-from tasks.likelihood.model_likelihood import Evaluate, Rough
+from tasks.likelihood.model_likelihood import Evaluate, Factors, Rough
 from tasks.likelihood.monochromatic_likelihood import MonochromaticLikelihood
 from tasks.likelihood.pulsar_phases import best_phases, log_phase_average
 from tasks.likelihood.window import Window
@@ -37,13 +37,13 @@ class TimeDomainLikelihood:
         own = [each.period is not None for each in own_parameters(self.model)]
         return np.array([*coordinates.PERIODIC, *own])
 
-    def over_band(self, strains: Strains) -> Evaluate:
-        return lambda points: self._log_likelihood(self._sources(points, strains))
+    def over_band(self, strains: Strains, factors: Factors = None) -> Evaluate:
+        return lambda points: self._log_likelihood(self._sources(points, strains), factors)
 
-    def at(self, f_gw: float, strains: Strains) -> Evaluate:
-        return coordinates.at_frequency(self.over_band(strains), self.window, f_gw)
+    def at(self, f_gw: float) -> "TimeDomainLikelihood":
+        return self
 
-    def coarse(self, strains: Strains) -> None:
+    def coarse(self, strains: Strains, factors: Factors = None) -> None:
         return None
 
     def rough(self, f_gw: Floats, strain: Floats) -> Rough:
@@ -73,10 +73,10 @@ class TimeDomainLikelihood:
             for row in rows
         ]
 
-    def _log_likelihood(self, sources: list[Source]) -> Floats:
+    def _log_likelihood(self, sources: list[Source], factors: Factors) -> Floats:
         values = []
         for first in range(0, len(sources), _POINTS_AT_ONCE):
-            earth, pulsar_term = self._terms(sources[first : first + _POINTS_AT_ONCE])
+            earth, pulsar_term = self._terms(sources[first : first + _POINTS_AT_ONCE], factors)
             of_earth = np.sum((self.condensed.observed - earth / 2) * earth, axis=2)
             rows = earth.shape[2]
             of_pulsar = log_phase_average(
@@ -85,10 +85,12 @@ class TimeDomainLikelihood:
             values.append(np.sum(of_earth + of_pulsar.reshape(of_earth.shape), axis=1))
         return np.concatenate(values)
 
-    def _terms(self, sources: list[Source]) -> tuple[Floats, Complexes]:
+    def _terms(self, sources: list[Source], factors: Factors = None) -> tuple[Floats, Complexes]:
         """The real Earth term and the complex pulsar term, on (source, pulsar, row)."""
         condensed = self.condensed
         terms = np.array([each.terms(condensed.directions, condensed.seconds) for each in sources])
+        if factors is not None:
+            terms = terms * factors[:, None]
         parts = np.array([terms[:, 0].real, terms[:, 1].real, terms[:, 1].imag])
         by_pulsar = parts.swapaxes(1, 2) @ condensed.response.swapaxes(1, 2)
         earth, real, imaginary = by_pulsar.swapaxes(1, 2)

@@ -92,7 +92,7 @@ def _anneal(
         raise FloatingPointError("the likelihood is not finite everywhere in the prior")
     while beta < 1:
         ratio = values[:, 1]
-        step = _next_step(ratio, min(1 - beta, largest_step))
+        step = next_step(ratio, min(1 - beta, largest_step))
         weights = np.exp(step * (ratio - ratio.max()))
         log_evidence += step * ratio.max() + math.log(weights.mean())
         beta = 1.0 if step == 1 - beta else beta + step
@@ -113,7 +113,7 @@ def resample(weights: Floats, count: int, rng: np.random.Generator) -> Integers:
     return np.searchsorted(total, (np.arange(count) + rng.random()) / count * total[-1])
 
 
-def _next_step(values: Floats, most: float) -> float:
+def next_step(values: Floats, most: float) -> float:
     """The rise in β that leaves an effective sample of `_KEPT`, by bisection of its logarithm."""
     relative = values - values.max()
 

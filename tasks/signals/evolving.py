@@ -100,6 +100,16 @@ def mass_at(share: Floats, f_gw: Floats, span: float) -> Floats:
     return MASSES.low * (heaviest_in_prior(f_gw, span) / MASSES.low) ** share
 
 
+def share_below(chirp_mass: Any, f_gw: Any, span: float) -> Any:
+    """The inverse of `mass_at`."""
+    return np.log(chirp_mass / MASSES.low) / np.log(heaviest_in_prior(f_gw, span) / MASSES.low)
+
+
+def mass_with_strain(strain: Any, distance_mpc: Any, f_gw: Any) -> Any:
+    """The chirp mass that has this strain at this luminosity distance."""
+    return (strain / binary_strain(1.0, distance_mpc, f_gw)) ** (3 / 5)
+
+
 def heaviest_monochromatic(f_gw: Any, span: float) -> Any:
     """The chirp mass up to which a binary may be taken as monochromatic.
 

@@ -11,7 +11,7 @@ the pulsar term. Time t is counted from the array's epoch.
 import cmath
 import math
 from dataclasses import dataclass
-from typing import Annotated, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
@@ -110,12 +110,12 @@ def phasors(source: Source, pulsars: Floats) -> Complexes:
     return earth_phasors(source, pulsars) * (1 - np.exp(2j * (source.pulsar_phase - source.phase)))
 
 
-def strain_per_amplitude(f_gw: float) -> float:
+def strain_per_amplitude(f_gw: Any) -> Any:
     """h₀ / ζ = 2ω. The 2 makes up for the factor ½ that the paper's antenna patterns lack."""
     return 4 * math.pi * f_gw
 
 
-def binary_strain(chirp_mass_msun: float, distance_mpc: float, f_gw: float) -> float:
+def binary_strain(chirp_mass_msun: Any, distance_mpc: Any, f_gw: Any) -> Any:
     """h₀ = 2 (G M_c)^(5/3) (π f)^(2/3) / (c⁴ D), for a redshifted mass and luminosity distance."""
     power = (GM_SUN * chirp_mass_msun) ** (5 / 3) * (math.pi * f_gw) ** (2 / 3)
     return 2 * power / (SPEED_OF_LIGHT**4 * distance_mpc * MEGAPARSEC)

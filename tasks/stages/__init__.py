@@ -6,26 +6,41 @@ To add one, subclass `Stage` and list it here.
 from collections.abc import Sequence
 
 from tasks.aggregate.groups import Group
+from tasks.stages.bayes_spectrum import BayesSpectrum
+from tasks.stages.candidate import Dropout, PhaseShifts
 from tasks.stages.left_out import LeftOut
 from tasks.stages.noise_posterior import NoisePosterior
+from tasks.stages.random_positions import RandomPositions
 from tasks.stages.sky_map import SkyMap
 from tasks.stages.stage import Stage
 from tasks.stages.strain_limits import StrainLimits
+from tasks.stages.targets import Targets
 from tasks.store import plan_json
 from tasks.store.reader import Store
 
-__all__ = ["STAGES", "Stage", "due_stages", "pool_stage", "stage_of"]
+__all__ = ["OF_THE_SEARCH", "STAGES", "Stage", "due_stages", "pool_stage", "stage_of"]
 
-STAGES = {stage.group: stage for stage in (LeftOut, NoisePosterior, SkyMap, StrainLimits)}
+_IN_ORDER: tuple[type[Stage], ...] = (
+    LeftOut,
+    NoisePosterior,
+    SkyMap,
+    BayesSpectrum,
+    Dropout,
+    PhaseShifts,
+    StrainLimits,
+    Targets,
+    RandomPositions,
+)
+STAGES = {stage.name: stage for stage in _IN_ORDER}
 """In the order in which they run. The last task of one may read the group of an earlier one."""
-_ALWAYS_DUE = (LeftOut.group, NoisePosterior.group)
+OF_THE_SEARCH = (LeftOut.name, NoisePosterior.name)
 
 
-def due_stages(store: Store, asked: Sequence[str]) -> dict[str, Store]:
-    """The stores of the stages that a run completes: those asked for, and those of the search."""
+def due_stages(store: Store, asked: Sequence[str]) -> list[str]:
+    """The stages that a run completes: the search's own, and those of the groups `asked` for."""
     present = store.stages()
-    due = [name for name in STAGES if name in present and name in (*_ALWAYS_DUE, *asked)]
-    return {name: present[name] for name in due}
+    groups = (*OF_THE_SEARCH, *asked)
+    return [name for name, stage in STAGES.items() if name in present and stage.group() in groups]
 
 
 def stage_of(stage_store: Store) -> Stage:

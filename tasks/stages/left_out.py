@@ -20,11 +20,13 @@ class LeftOut(Stage):
     """Each search covers the whole band, and keeps the background that all pulsars gave."""
 
     restarts: int
-    group = "left_out"
+    name = "left_out"
 
     @classmethod
     def after(cls, plan: Plan) -> "LeftOut | None":
-        """The one that belongs to this plan, if that is a search of data with pulsars to spare."""
+        """The one of this plan, if that is a search of data with a null and pulsars to spare."""
+        if not any(each.null for each in plan.scenarios):
+            return None
         if plan.observed is None or len(plan.pulsars) <= plan.statistic.fewest_pulsars:
             return None
         return cls(plan.scenarios[plan.observed].restarts)

@@ -50,10 +50,17 @@ def weighed_draws(plan: Plan) -> int:
     return draws_to_weigh(plan.settings.samples, len(plan.pulsars), _priors(plan))
 
 
+def weight_of_noise_alone(store: Store) -> MeanWeight:
+    """Under the correlations, as the group `noise` has it."""
+    name = "noise/log_bayes_factor_correlations"
+    stored = name, f"{name}_error", "noise/effective_draws"
+    return MeanWeight(*(float(store.read(each)) for each in stored))
+
+
 @dataclass(frozen=True)
 class NoisePosterior(Stage):
     restarts: int
-    group = "noise"
+    name = "noise"
 
     def box(self, plan: Plan) -> tuple[int, int]:
         return 1, self.restarts

@@ -12,12 +12,11 @@ from tasks.aggregate.pooled_posterior import (
 )
 from tasks.arrays import Floats
 from tasks.likelihood.coordinates import Strains
-from tasks.likelihood.fitted_noise.correlations import MeanWeight
 from tasks.likelihood.fitted_noise.likelihood import FittedNoiseLikelihood
 from tasks.plan import Plan
 from tasks.signals import EVOLVING
 from tasks.signals.parameters import Parameter
-from tasks.stages.noise_posterior import weighed_draws
+from tasks.stages.noise_posterior import weighed_draws, weight_of_noise_alone
 from tasks.stages.stage import Stage
 from tasks.statistics import bayes
 from tasks.store.reader import Store
@@ -29,7 +28,13 @@ from tasks.trial import Trials
 class SkyMap(Stage):
     strain_range: tuple[float, float]
     restarts: int
-    group = "posterior"
+    name = "posterior"
+
+    @staticmethod
+    def strain_range_in(store: Store) -> tuple[float, float]:
+        """That of the posterior which the store has."""
+        low, high = store.nodes["posterior"]["attributes"]["strain_range"]
+        return low, high
 
     def box(self, plan: Plan) -> tuple[int, int]:
         return 1, self.restarts
@@ -72,9 +77,7 @@ class SkyMap(Stage):
             group = with_luminosity_distance(group)
         if not plan.assumed.weighs_correlations:
             return group
-        name = "noise/log_bayes_factor_correlations"
-        stored = name, f"{name}_error", "noise/effective_draws"
-        alone = MeanWeight(*(float(store.read(each)) for each in stored))
+        alone = weight_of_noise_alone(store)
         return group._replace(values={**group.values, **against_correlations(runs, alone)})
 
 

@@ -1,13 +1,13 @@
 """What the runner needs of a stage."""
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 from tasks.aggregate.groups import Group
-from tasks.arrays import Floats
+from tasks.arrays import Booleans, Floats
 from tasks.plan import Plan, Scenario
 from tasks.store.reader import Store
-from tasks.store.registry import Layout
+from tasks.store.registry import TASK, Layout, Variable
 from tasks.trial import Trials
 
 
@@ -18,10 +18,14 @@ class Stage(ABC):
     other options starts afresh, unless they are among its `pooling_options`.
     """
 
-    group: ClassVar[str]
-    """The group of the campaign's store that its tasks are pooled into."""
+    name: ClassVar[str]
+    """Also that of the group which its tasks are pooled into, unless it `follows` another."""
     pooling_options: ClassVar[tuple[str, ...]] = ("restarts",)
     """The options that change the result of no task, so that finished tasks are kept."""
+    follows: ClassVar[type["Stage"] | None] = None
+    """The stage whose results it starts from, and to whose group it adds its own."""
+    outdates: ClassVar[tuple[str, ...]] = ()
+    """The groups that must be computed again once it is pooled."""
 
     @abstractmethod
     def box(self, plan: Plan) -> tuple[int, int]:
@@ -39,11 +43,28 @@ class Stage(ABC):
     def pool(self, store: Store, recorded: dict[str, Floats]) -> Group:
         """The group, from the campaign's store and each variable on (realization, restart, …)."""
 
-    def has_tasks_of(self, other: "Stage") -> bool:
+    @classmethod
+    def group(cls) -> str:
+        return cls.follows.group() if cls.follows else cls.name
+
+    def following(self, store: Store) -> Self:
+        """With the options that it takes from the results of the stage that it `follows`."""
+        return self
+
+    def continuing(self, earlier: Self, done: Booleans) -> Self:
+        """As it is to be stored over an `earlier` one, of which these realizations are `done`."""
+        return self
+
+    def has_tasks_of(self, other: Self) -> bool:
         """Whether the tasks that were finished for `other` are this one's too."""
         names = set(vars(self)) - set(self.pooling_options)
         return all(getattr(self, name) == getattr(other, name) for name in names)
 
     def scenario(self, plan: Plan) -> Scenario:
         """Its tasks, as the runner counts and names them."""
-        return Scenario(f"stage {self.group}", None, *self.box(plan), data="observed")
+        return Scenario(f"stage {self.name}", None, *self.box(plan), data="observed")
+
+
+def numbers(*names: str) -> Layout:
+    """Of tasks that record one number under each name."""
+    return Layout({name: Variable(TASK, "1", name) for name in names})

@@ -1,6 +1,6 @@
 """The stage behind `upper-limits`: the 95% upper limit on strain, one frequency to a task."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,12 +8,13 @@ import numpy as np
 from tasks.aggregate.groups import Group
 from tasks.arrays import Booleans, Floats
 from tasks.constants import YEAR
+from tasks.pinned.limit import NSIDE, PIXELS, limit_and_map
+from tasks.pinned.pin import Pin
 from tasks.plan import Plan
 from tasks.signals import EVOLVING
 from tasks.signals.evolving import time_to_merger
 from tasks.signals.monochromatic import binary_strain
 from tasks.stages.stage import Stage
-from tasks.statistics.strain_limit import upper_limit
 from tasks.store.inputs import load_window
 from tasks.store.reader import Store
 from tasks.store.registry import TASK, Layout, Variable
@@ -21,17 +22,23 @@ from tasks.trial import Trials
 
 LIMITS = {
     "strain_limit": Variable(("f_gw",), "1", "95% upper limit on h₀, under a prior uniform in it"),
-    "strain_limit_error": Variable(
-        ("f_gw",), "1", "its error, from the scatter of independent runs"
+    "strain_limit_error": Variable(("f_gw",), "1", "its sampling error"),
+    "strain_limit_map": Variable(
+        ("f_gw", "pixel"), "1", f"the limit in each HEALPix pixel: NSIDE {NSIDE}, RING, equatorial"
     ),
+    "strain_limit_map_error": Variable(("f_gw", "pixel"), "1", "its sampling error"),
     "prior_limited": Variable(("f_gw",), "1", "1 where the limit is above half the prior's top"),
     "excluded_distance": Variable(
         ("f_gw",), "Mpc", "distance at which the chirp mass gives that strain"
+    ),
+    "excluded_volume": Variable(
+        ("f_gw",), "Mpc3", "(4π/3) × the mean over the pixels of that distance cubed"
     ),
     "merges": Variable(
         ("f_gw",), "1", "1 where that mass merges within the data, so that no distance is excluded"
     ),
 }
+_RECORDED = ("strain_limit", "strain_limit_error", "strain_limit_map", "strain_limit_map_error")
 
 
 def merges(chirp_mass: float, f_gw: Floats, span: float) -> Booleans:
@@ -44,7 +51,7 @@ class StrainLimits(Stage):
     highest_strain: float
     chirp_mass: float
     """Solar masses."""
-    group = "upper_limits"
+    name = "upper_limits"
     pooling_options = ("chirp_mass",)
 
     def f_gw(self, plan: Plan) -> Floats:
@@ -57,34 +64,31 @@ class StrainLimits(Stage):
         return len(self.f_gw(plan)), 1
 
     def layout(self, plan: Plan) -> Layout:
-        names = ("strain_limit", "strain_limit_error")
-        return Layout({name: Variable(TASK, "1", LIMITS[name].description) for name in names})
+        variables = {
+            name: replace(LIMITS[name], dims=(*TASK, *LIMITS[name].dims[1:])) for name in _RECORDED
+        }
+        return Layout(variables, {"pixel": PIXELS})
 
     def run(self, trials: Trials, realization: int, restart: int) -> dict[str, Any]:
         plan = trials.plan
         assert plan.observed is not None
-        limit, error = upper_limit(
-            trials.observed_likelihood,
-            float(self.f_gw(plan)[realization]),
-            self.highest_strain,
-            plan.settings.samples,
-            plan.rng("limit", plan.observed, realization),
-        )
-        return {"strain_limit": limit, "strain_limit_error": error}
+        pin = Pin.for_limit(float(self.f_gw(plan)[realization]), self.highest_strain)
+        rng = plan.rng("limit", plan.observed, realization)
+        limit, in_pixels = limit_and_map(trials.pinned(pin), plan.settings.samples, rng)
+        return dict(zip(_RECORDED, (*limit, *in_pixels.T), strict=True))
 
     def pool(self, store: Store, recorded: dict[str, Floats]) -> Group:
         f_gw = self.f_gw(store.plan)
-        limit = recorded["strain_limit"][:, 0]
-        at_one_megaparsec = np.array([binary_strain(self.chirp_mass, 1.0, f) for f in f_gw])
-        distance = at_one_megaparsec / limit
+        values = {name: recorded[name][:, 0] for name in _RECORDED}
+        at_one_megaparsec = binary_strain(self.chirp_mass, 1.0, f_gw)
         merging = merges(self.chirp_mass, f_gw, load_window(store).span)
         if store.plan.assumed.signal == EVOLVING:
-            distance[merging] = np.nan
-        values = {
-            "strain_limit": limit,
-            "strain_limit_error": recorded["strain_limit_error"][:, 0],
-            "prior_limited": (limit > self.highest_strain / 2).astype(int),
-            "excluded_distance": distance,
+            at_one_megaparsec[merging] = np.nan
+        distances = at_one_megaparsec[:, None] / values["strain_limit_map"]
+        values |= {
+            "prior_limited": (values["strain_limit"] > self.highest_strain / 2).astype(int),
+            "excluded_distance": at_one_megaparsec / values["strain_limit"],
+            "excluded_volume": 4 * np.pi / 3 * np.mean(distances**3, axis=1),
             "merges": merging.astype(int),
         }
         attrs = {

@@ -51,10 +51,12 @@ def source_log_bayes_factor(
     likelihood: ModelLikelihood, f_gw: float, rng: np.random.Generator
 ) -> float:
     """Against noise, of a source at exactly this frequency."""
-    log_likelihood = likelihood.at(f_gw, Strains.between(_STRAINS))
+    log_likelihood = likelihood.at(f_gw).over_band(Strains.between(_STRAINS))
 
     def evaluate(shares: Floats) -> Floats:
-        return log_likelihood(np.insert(shares, FREQUENCY, 0.0, axis=1))
+        return log_likelihood(
+            np.insert(shares, FREQUENCY, likelihood.window.fraction(f_gw), axis=1)
+        )
 
     periodic = np.delete(likelihood.periodic, FREQUENCY)
     return temper(evaluate, Proposal.flat(), periodic, _PARTICLES, rng).log_evidence

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -80,12 +80,33 @@ def _index_entry(pulsar: Pulsar, columns: dict[str, np.ndarray]) -> dict[str, An
 def load_pulsars(store: Store) -> list[Pulsar]:
     columns = {n: store.read(f"array/{n}") for n in _COLUMNS if f"array/{n}" in store.nodes}
     pulsars = []
-    for entry in json.loads(store.nodes["array"]["attributes"]["pulsars"]):
+    for entry in _index(store):
         for name, shape in entry.pop("shapes").items():
             own, columns[name] = np.split(columns[name], [np.prod(shape)])
             entry[name] = own.reshape(shape)
         pulsars.append(_pulsar(entry))
     return pulsars
+
+
+class Position(NamedTuple):
+    """All that a store's coordinates say of a pulsar."""
+
+    name: str
+    ra: float
+    dec: float
+
+
+def load_positions(store: Store) -> list[Position]:
+    """Without reading any TOA."""
+    return [Position(each["name"], each["ra"], each["dec"]) for each in _index(store)]
+
+
+def load_toa_counts(store: Store) -> list[int]:
+    return [each["shapes"]["toas"][0] for each in _index(store)]
+
+
+def _index(store: Store) -> list[dict[str, Any]]:
+    return json.loads(store.nodes["array"]["attributes"]["pulsars"])
 
 
 def _pulsar(entry: dict[str, Any]) -> Pulsar:
@@ -103,7 +124,7 @@ def _pulsar(entry: dict[str, Any]) -> Pulsar:
 
 def is_from_first_release(store: Store) -> bool:
     """Its pulsars are stored as in format 1, even if a later release has resumed it."""
-    return "delays" not in json.loads(store.nodes["array"]["attributes"]["pulsars"])[0]
+    return "delays" not in _index(store)[0]
 
 
 def load_notes(store: Store) -> list[str]:

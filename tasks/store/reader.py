@@ -85,9 +85,10 @@ class Store:
         return {root.parent.name: Store(root.parent) for root in roots}
 
     def has_pooled(self, stage: "Store") -> bool:
-        """Whether this store has the group that one of its stages was last asked for."""
+        """Whether this store has the results that one of its stages was last asked for."""
         up_to_date = stage.attrs.get("pooled") == stage.attrs["options"]
-        return up_to_date and stage.path.name in self.groups
+        given = stage.attrs.get("gives", [stage.path.name])
+        return up_to_date and all(name in self.nodes for name in given)
 
     def array(self, name: str) -> zarr.Array:
         metadata = json.loads(json.dumps(self.nodes[name]))  # Zarr takes it apart

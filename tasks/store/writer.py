@@ -20,6 +20,7 @@ from tasks.plan import Plan, Triple
 from tasks.store import plan_json, records, zarr_arrays
 from tasks.store.disk import DurableStore, sync_folder, write_durably
 from tasks.store.fold import fold
+from tasks.store.inputs import Position
 from tasks.store.integrity import Damage
 from tasks.store.reader import Store
 from tasks.store.registry import (
@@ -47,7 +48,7 @@ class Writer:
         path: Path,
         plan: Plan,
         layout: Layout,
-        pulsars: Sequence[Pulsar],
+        pulsars: Sequence[Pulsar | Position],
         groups: Mapping[str, xr.Dataset],
         attrs: Mapping[str, Any],
     ) -> "Writer":
@@ -65,7 +66,7 @@ class Writer:
         sync_folder(path.parent)
         return cls(path)
 
-    def recover(self, pulsars: Sequence[Pulsar]) -> None:
+    def recover(self, pulsars: Sequence[Pulsar | Position]) -> None:
         """Tidy up after a driver that was cut off, and forget whatever a damaged chunk held."""
         _clear_scratch(self.path)
         for leftover in self.path.glob("**/.*.partial"):
@@ -77,7 +78,9 @@ class Writer:
             self._drop_aggregates()
         self.fold_everything()
 
-    def replan(self, plan: Plan, pulsars: Sequence[Pulsar], attrs: Mapping[str, Any]) -> None:
+    def replan(
+        self, plan: Plan, pulsars: Sequence[Pulsar | Position], attrs: Mapping[str, Any]
+    ) -> None:
         """Adopt a plan whose scenarios start with the stored ones. Nothing ever shrinks."""
         if plan == self.store.plan:
             self.annotate(attrs)
@@ -149,7 +152,7 @@ class Writer:
             zarr_arrays.add_variable(self.path / name, variable, status, len(plan.pulsars))
         return list(added)
 
-    def _forget(self, damage: Damage, pulsars: Sequence[Pulsar]) -> None:
+    def _forget(self, damage: Damage, pulsars: Sequence[Pulsar | Position]) -> None:
         if damage.tasks is not None:
             if damage.array != "status":
                 self.store.array("status")[damage.tasks] = NOT_RUN

@@ -12,6 +12,7 @@ from zarr.codecs import BytesCodec, Crc32cCodec, ZstdCodec
 from tasks.noise.pulsar import Pulsar
 from tasks.plan import Plan, Triple
 from tasks.store.disk import DurableStore
+from tasks.store.inputs import Position
 from tasks.store.registry import COORDINATES, NOT_RUN, STATUS, Layout, Variable
 
 _CODECS = (ZstdCodec(level=1), Crc32cCodec())
@@ -82,7 +83,7 @@ def _create_array(
 
 
 def write_coordinates(
-    path: Path, plan: Plan, shape: tuple[int, ...], pulsars: Sequence[Pulsar]
+    path: Path, plan: Plan, shape: tuple[int, ...], pulsars: Sequence[Pulsar | Position]
 ) -> None:
     values = {
         "scenario": np.array([scenario.name for scenario in plan.scenarios], dtype=object),

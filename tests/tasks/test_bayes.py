@@ -6,6 +6,7 @@ import reference
 from helpers import small, trials_of
 from scipy import stats
 from scipy.special import logsumexp, softmax
+from tasks.statistics.strain_limit import upper_limit
 
 import campaign
 from tasks.likelihood import coordinates
@@ -14,7 +15,6 @@ from tasks.samplers.proposal import Proposal
 from tasks.samplers.tempering import temper
 from tasks.signals.monochromatic import Source, phasors
 from tasks.statistics import avphase, bayes
-from tasks.statistics.strain_limit import upper_limit
 
 HALVES = np.array([0, 0.5, 1])
 

@@ -1,5 +1,7 @@
 """A campaign's summary as tables of text, for the terminal and the report alike."""
 
+from dataclasses import replace
+
 from campaign.findings import comparison, verdict
 from campaign.findings.answer import Answer
 from campaign.findings.summary_tables.detection import detection_table, sensitivity_table
@@ -17,16 +19,18 @@ def tables(answer: Answer) -> list[Table]:
     made = []
     if answer.plan.observed is not None:
         made += verdict.tables(answer)
-    if not made or answer.finished(with_source=True):
-        made += [
-            sensitivity_table(answer),
-            estimates_table(answer),
-            errors_table(answer),
-            detection_table(answer),
-            sky_table(answer),
-            posteriors_table(answer),
-            refinement_table(answer),
-        ]
+    is_unfinished_search = not made and not answer.is_of_targets
+    if is_unfinished_search or answer.finished(with_source=True):
+        made += _in("Detection", sensitivity_table(answer))
+        made += _in("Estimates", estimates_table(answer), errors_table(answer))
+        made += _in("Detection", detection_table(answer))
+        made += _in("Estimates", sky_table(answer))
+        made += _in("Posteriors", posteriors_table(answer))
+        made += _in("Convergence", refinement_table(answer))
     if (compared := comparison.with_further_searches(answer)) is not None:
-        made += comparison.tables(compared)
+        made += _in("The searches compared", *comparison.tables(compared))
     return [table.without_empty_columns() for table in made if table.rows]
+
+
+def _in(section: str, *tables: Table) -> list[Table]:
+    return [replace(table, section=section) for table in tables]

@@ -25,7 +25,7 @@ from tasks.likelihood.evolving.pulsar_integral import (
     Sight,
 )
 from tasks.likelihood.evolving.rough import rough_likelihood
-from tasks.likelihood.model_likelihood import Evaluate, Rough
+from tasks.likelihood.model_likelihood import Evaluate, Factors, Rough
 from tasks.likelihood.window import Window
 from tasks.signals import evolving
 from tasks.signals.evolving import MASSES, Evolving
@@ -82,15 +82,17 @@ class EvolvingLikelihood:
             )
         return cls(condensed, window, pulsars)
 
-    def over_band(self, strains: Strains) -> Evaluate:
-        return lambda points: self.log_likelihood(points, strains, np.zeros(len(points), int))
-
-    def at(self, f_gw: float, strains: Strains) -> Evaluate:
-        return coordinates.at_frequency(self.over_band(strains), self.window, f_gw)
-
-    def coarse(self, strains: Strains) -> Evaluate:
+    def over_band(self, strains: Strains, factors: Factors = None) -> Evaluate:
         return lambda points: self.log_likelihood(
-            points, strains, np.zeros(len(points), int), COARSE
+            points, strains, np.zeros(len(points), int), FINE, factors
+        )
+
+    def at(self, f_gw: float) -> "EvolvingLikelihood":
+        return self
+
+    def coarse(self, strains: Strains, factors: Factors = None) -> Evaluate:
+        return lambda points: self.log_likelihood(
+            points, strains, np.zeros(len(points), int), COARSE, factors
         )
 
     def rough(self, f_gw: Floats, strain: Floats) -> Rough:
@@ -125,8 +127,7 @@ class EvolvingLikelihood:
         tau = evolving.time_to_merger(source.chirp_mass, source.f_gw)
         extra_turns = evolving.turns(source.f_gw, tau, half_span) - source.f_gw * half_span
         point[[coordinates.RIGHT, coordinates.LEFT]] += extra_turns
-        heaviest = evolving.heaviest_in_prior(source.f_gw, self.window.span)
-        share = np.log(source.chirp_mass / MASSES.low) / np.log(heaviest / MASSES.low)
+        share = evolving.share_below(source.chirp_mass, source.f_gw, self.window.span)
         return np.append(np.where(coordinates.PERIODIC, point % 1, point), share)
 
     def at_source(self, source: Source) -> float:
@@ -137,14 +138,22 @@ class EvolvingLikelihood:
         return float(self.over_band(ANY_STRAIN)(self.point_of(source, ANY_STRAIN)[None])[0])
 
     def log_likelihood(
-        self, points: Floats, strains: Strains, background: Integers, accuracy: Accuracy = FINE
+        self,
+        points: Floats,
+        strains: Strains,
+        background: Integers,
+        accuracy: Accuracy = FINE,
+        factors: Factors = None,
     ) -> Floats:
         """Points are taken in the order of their frequency, so that tables stay in the cache."""
         order = np.argsort(points[:, FREQUENCY], kind="stable")
         binaries = self._binaries(points[order], strains, background[order])
         total = np.zeros(len(points))
-        for pulsar, sight in zip(self.pulsars, binaries.sights, strict=True):
-            total += pulsar.log_likelihood(binaries.batch, sight, accuracy)
+        for index, sight in enumerate(binaries.sights):
+            factor = 1 if factors is None else factors[index]
+            if factor:
+                seen = sight._replace(earth=factor * sight.earth)
+                total += self.pulsars[index].log_likelihood(binaries.batch, seen, accuracy)
         values = np.empty(len(points))
         values[order] = total
         return values

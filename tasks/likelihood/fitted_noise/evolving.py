@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tasks.arrays import Booleans, Floats
-from tasks.likelihood import coordinates
 from tasks.likelihood.coordinates import Strains
 from tasks.likelihood.evolving import tables
 from tasks.likelihood.evolving.likelihood import PERIODIC, EvolvingLikelihood
@@ -22,7 +21,8 @@ from tasks.likelihood.fitted_noise.likelihood import FittedNoiseLikelihood, loca
 from tasks.likelihood.fitted_noise.lines import strongest_lines
 from tasks.likelihood.fitted_noise.representatives import representatives
 from tasks.likelihood.log_sum import log_sum
-from tasks.likelihood.model_likelihood import Evaluate, Rough
+from tasks.likelihood.model_likelihood import Evaluate, Factors, Rough
+from tasks.samplers.choice import evenly
 from tasks.signals.pulsar_distance import PulsarDistance
 
 _SIDE = 18
@@ -48,14 +48,14 @@ class EvolvingInFittedNoise(FittedNoiseLikelihood):
     def periodic(self) -> Booleans:
         return np.array([*PERIODIC, *(False for _ in self.survey.prior.free)])
 
-    def over_band(self, strains: Strains) -> Evaluate:
-        return lambda points: self._evaluate(points, strains, FINE)
+    def over_band(self, strains: Strains, factors: Factors = None) -> Evaluate:
+        return lambda points: self._evaluate(points, strains, FINE, factors)
 
-    def coarse(self, strains: Strains) -> Evaluate:
-        return lambda points: self._evaluate(points, strains, COARSE)
+    def coarse(self, strains: Strains, factors: Factors = None) -> Evaluate:
+        return lambda points: self._evaluate(points, strains, COARSE, factors)
 
-    def at(self, f_gw: float, strains: Strains) -> Evaluate:
-        return coordinates.at_frequency(self.over_band(strains), self.window, f_gw)
+    def at(self, f_gw: float) -> "EvolvingInFittedNoise":
+        return self
 
     def rough(self, f_gw: Floats, strain: Floats) -> Rough:
         """With the likeliest background of each version of the data."""
@@ -93,7 +93,7 @@ class EvolvingInFittedNoise(FittedNoiseLikelihood):
         self, points: Floats, strains: Strains, rng: np.random.Generator
     ) -> "EvolvingInFittedNoise":
         """With the noise models that suit these posterior samples."""
-        chosen = points[np.linspace(0, len(points) - 1, _ANCHORS).astype(int)]
+        chosen = evenly(points, _ANCHORS)
         cell, *_ = locate(chosen, self._cells)
         drawn = self.given_background.draws(chosen, strains, cell, rng)
         return replace(
@@ -106,9 +106,11 @@ class EvolvingInFittedNoise(FittedNoiseLikelihood):
         pulsars = [self._integral(index) for index in range(len(self.distances))]
         return EvolvingLikelihood(self.survey.condensed, self.window, pulsars)
 
-    def _evaluate(self, points: Floats, strains: Strains, accuracy: Accuracy) -> Floats:
+    def _evaluate(
+        self, points: Floats, strains: Strains, accuracy: Accuracy, factors: Factors
+    ) -> Floats:
         cell, *_ = locate(points, self._cells)
-        of_source = self.given_background.log_likelihood(points, strains, cell, accuracy)
+        of_source = self.given_background.log_likelihood(points, strains, cell, accuracy, factors)
         return of_source + self._density[cell]
 
     def _integral(self, index: int) -> PulsarIntegral:

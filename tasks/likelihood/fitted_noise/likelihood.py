@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.special import softmax
 
 from tasks.arrays import Floats, Integers
 from tasks.likelihood.coordinates import Strains
@@ -16,6 +17,11 @@ from tasks.likelihood.fitted_noise.noise_alone import NoiseAlone
 from tasks.likelihood.fitted_noise.survey import Survey
 from tasks.likelihood.log_sum import log_sum
 from tasks.likelihood.window import Window
+from tasks.samplers.choice import evenly
+
+_BROADENING = 0.8
+_ANYWHERE = 0.15
+"""A loud source moves the background far from where noise alone has it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +42,33 @@ class FittedNoiseLikelihood(ABC):
 
     def log_weights(self, points: Floats, strains: Strains, rng: np.random.Generator) -> Floats:
         """Under Hellings and Downs's correlations, of an even selection of posterior samples."""
-        count = self.noise_alone.draws_to_weigh(len(points))
-        chosen = points[np.linspace(0, len(points) - 1, count).astype(int)]
+        chosen = evenly(points, self.noise_alone.draws_to_weigh(len(points)))
         own = self._draws(chosen, strains, rng)
         curve = self.noise_alone.hellings_downs
         return correlations.log_weights(self.survey.pulsars, own, self._variances(chosen), curve)
+
+    def with_likely_background(self, points: Floats) -> tuple[Floats, Floats]:
+        """Uniform points, moved so that their background is spread a little more widely than its
+        posterior in noise alone. With them comes ln of their new density."""
+        free = list(self.survey.prior.free)
+        if not free:
+            return points, np.zeros(len(points))
+        moved = points.copy()
+        own = dict(zip(free, moved[:, -len(free) :].T, strict=True))
+        unused = np.full(len(points), 0.5)
+        up = own.get("gamma", unused.copy())
+        across = own.get("log10_amplitude", unused)
+        grid = self._likely_backgrounds
+        row, up[:] = _inverse(np.broadcast_to(grid.sum(axis=1), (len(up), len(grid))), up)
+        column, across[:] = _inverse(grid[row], across)
+        return moved, np.log(grid[row, column] * grid.size)
+
+    @cached_property
+    def _likely_backgrounds(self) -> Floats:
+        """The probability of each cell: (row, column)."""
+        likely = softmax(_BROADENING * log_density(self._cells, self._log_evidence))
+        probability = (1 - _ANYWHERE) * likely + _ANYWHERE / len(likely)
+        return probability.reshape(self._cells.row[-1] + 1, -1)
 
     @property
     @abstractmethod
@@ -73,6 +101,16 @@ def locate(points: Floats, cells: Cells) -> tuple[Integers, Floats, Floats]:
     own = dict(zip(free, points[:, points.shape[1] - len(free) :].T, strict=True))
     middle = np.full(len(points), 0.5)
     return cells.locate(own.get("log10_amplitude", middle), own.get("gamma", middle))
+
+
+def _inverse(weights: Floats, share: Floats) -> tuple[Integers, Floats]:
+    """For a histogram on [0, 1] in each row: the bin and the place with this share below it."""
+    below = np.cumsum(weights, axis=1)
+    wanted = share * below[:, -1]
+    chosen = np.sum(below[:, :-1] <= wanted[:, None], axis=1)
+    each = np.arange(len(share))
+    within = 1 - (below[each, chosen] - wanted) / weights[each, chosen]
+    return chosen, (chosen + within.clip(1e-9, 1 - 1e-9)) / weights.shape[1]
 
 
 def log_density(cells: Cells, log_evidence: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """The `ModelLikelihood` of a monochromatic source in noise that is fitted with it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,7 +15,7 @@ from tasks.likelihood.fitted_noise.cells import Cells
 from tasks.likelihood.fitted_noise.likelihood import FittedNoiseLikelihood, locate, log_density
 from tasks.likelihood.fitted_noise.mixtures import Mixtures
 from tasks.likelihood.fitted_noise.survey import STRAINS
-from tasks.likelihood.model_likelihood import Evaluate, Rough
+from tasks.likelihood.model_likelihood import Evaluate, Factors, Rough
 
 _SIDE = 14
 """Of the square of the background's cells."""
@@ -25,28 +25,28 @@ _PEAKS = 4
 
 @dataclass(frozen=True, eq=False)
 class MonochromaticInFittedNoise(FittedNoiseLikelihood):
+    f_gw: float | None = None
+    """If this is given, the tables are of that frequency alone, and every point must have it."""
+
     @property
     def periodic(self) -> Booleans:
         return np.array([*coordinates.PERIODIC, *(False for _ in self.survey.prior.free)])
 
-    def over_band(self, strains: Strains) -> Evaluate:
-        return lambda points: self._evaluate(
-            points, strains, self._cells, self._mixtures, self._frequency_cell(points)
-        )
-
-    def at(self, f_gw: float, strains: Strains) -> Evaluate:
-        frequencies = np.array([f_gw])
-        cells = self.survey.background_cells(frequencies, _SIDE)
-        mixtures = self._tabulate(cells, frequencies)
+    def over_band(self, strains: Strains, factors: Factors = None) -> Evaluate:
+        density = log_density(self._cells, self._log_evidence)
 
         def evaluate(points: Floats) -> Floats:
-            moved = points.copy()
-            moved[:, FREQUENCY] = self.window.fraction(f_gw)
-            return self._evaluate(moved, strains, cells, mixtures, np.zeros(len(points), int))
+            cell, *_ = locate(points, self._cells)
+            earth = self._earth_terms(points, strains) * (1 if factors is None else factors)
+            column = self._frequency_cell(points)
+            return self._mixtures.log_likelihood(cell, column, earth) + density[cell]
 
         return evaluate
 
-    def coarse(self, strains: Strains) -> None:
+    def at(self, f_gw: float) -> "MonochromaticInFittedNoise":
+        return self if f_gw == self.f_gw else replace(self, f_gw=f_gw)
+
+    def coarse(self, strains: Strains, factors: Factors = None) -> None:
         return None
 
     def rough(self, f_gw: Floats, strain: Floats) -> Rough:
@@ -75,27 +75,25 @@ class MonochromaticInFittedNoise(FittedNoiseLikelihood):
 
     @cached_property
     def _cells(self) -> Cells:
-        return self.survey.background_cells(self.survey.spectrum.peaks(_PEAKS), _SIDE)
+        peaks = self._frequencies if self.f_gw else self.survey.spectrum.peaks(_PEAKS)
+        return self.survey.background_cells(peaks, _SIDE)
 
     @cached_property
     def _mixtures(self) -> Mixtures:
-        return self._tabulate(self._cells, self.survey.spectrum.f_gw)
+        variances = self._cells.variances(self.window.span)
+        return Mixtures.of(self.survey.pulsars, variances, self._frequencies)
 
     @property
     def _log_evidence(self) -> Floats:
         return self._mixtures.log_evidence
 
-    def _tabulate(self, cells: Cells, f_gw: Floats) -> Mixtures:
-        return Mixtures.of(self.survey.pulsars, cells.variances(self.window.span), f_gw)
-
-    def _evaluate(
-        self, points: Floats, strains: Strains, cells: Cells, mixtures: Mixtures, column: Integers
-    ) -> Floats:
-        cell, *_ = locate(points, cells)
-        of_source = mixtures.log_likelihood(cell, column, self._earth_terms(points, strains))
-        return of_source + log_density(cells, mixtures.log_evidence)[cell]
+    @property
+    def _frequencies(self) -> Floats:
+        return np.array([self.f_gw]) if self.f_gw else self.survey.spectrum.f_gw
 
     def _frequency_cell(self, points: Floats) -> Integers:
+        if self.f_gw:
+            return np.zeros(len(points), int)
         f_gw = self.window.frequency(points[:, FREQUENCY])
         return np.searchsorted(self.survey.spectrum.edges[1:-1], f_gw)
 
@@ -108,6 +106,6 @@ class MonochromaticInFittedNoise(FittedNoiseLikelihood):
         self, points: Floats, strains: Strains, rng: np.random.Generator | None
     ) -> list[draws.PulsarDraws]:
         variances = self._variances(points)
-        f_gw = self.survey.spectrum.f_gw[self._frequency_cell(points)]
+        f_gw = self._frequencies[self._frequency_cell(points)]
         pairs = zip(self.survey.pulsars, self._earth_terms(points, strains).T, strict=True)
         return [draws.with_source(pulsar, variances, f_gw, earth, rng) for pulsar, earth in pairs]

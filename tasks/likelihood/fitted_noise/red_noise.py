@@ -122,14 +122,13 @@ class RedPulsar:
         """The Gram matrix of series on (row, column), in each cell with its own background."""
         counts = np.cumsum([0, *(len(row.kept) for row in self._rows)])
         numbers = np.searchsorted(counts, cell, side="right") - 1
+        split = {each: self._rows[each].split(series[self._own_rows]) for each in set(numbers)}
         for own_cell, number, variance in zip(cell, numbers, variances, strict=True):
-            row = self._rows[number]
-            along, rest = row.split(series[self._own_rows])
-            white = np.vstack([rest, np.sqrt(row.kept[own_cell - counts[number], :, None]) * along])
-            along, rest = (part[:, :-1] for part in self._fixed[number])
-            fourier = np.vstack(
-                [rest, np.sqrt(row.kept[own_cell - counts[number], :, None]) * along]
-            )
+            scale = np.sqrt(self._rows[number].kept[own_cell - counts[number], :, None])
+            along, rest = split[number]
+            white = np.vstack([rest, scale * along])
+            along, rest = self._fixed[number]
+            fourier = np.vstack([rest, scale * along])[:, :-1]
             directions, strengths, _ = np.linalg.svd(fourier * np.sqrt(variance), False)
             gain = 1 / np.sqrt(1 + strengths[:, None] ** 2) - 1
             white += directions @ (gain * (directions.T @ white))

@@ -1,0 +1,34 @@
+"""`pta-campaign analyze`."""
+
+from functools import partial
+from typing import Annotated
+
+from typer import Option
+
+from campaign.cli import options
+from campaign.cli.data_flags import DataFlags, reads_data
+from campaign.cli.working import RunFlags, runs_tasks, work
+
+EXAMPLE = "data --noise noise.json --out runs/data"
+
+
+@runs_tasks
+@reads_data
+def command(
+    data: options.Data,
+    out: options.Out,
+    null: options.Null = 200,
+    restarts: Annotated[
+        int, Option(metavar="N", help="Searches of each realization, and posteriors to pool.")
+    ] = 4,
+    frequencies: options.Frequencies = 40,
+    chirp_mass: options.ChirpMass = "1e9 Msun",
+    *,
+    model: DataFlags,
+    flags: RunFlags,
+) -> None:
+    """Analyze real data: a verdict, Bayes factors, a sky map and limits."""
+    from campaign.analysis import analyze
+
+    own = {"null": null, "restarts": restarts, "frequencies": frequencies, "chirp_mass": chirp_mass}
+    work(partial(analyze, data, out, **own, **model.keywords()), out, flags)

@@ -1,0 +1,71 @@
+"""The flags of `search`, `analyze` and `target` that say how data are read and what is assumed."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from typer import Option
+
+from campaign.cli import options
+from campaign.keywords import spelled_out
+
+
+@dataclass(frozen=True)
+class DataFlags:
+    band: Annotated[
+        tuple[str, str] | None,
+        Option(metavar="LOW HIGH", help="With units. Default: 1/T to 100 nHz."),
+    ] = None
+    noise: options.Noise = None
+    signal: Annotated[
+        str | None,
+        Option(
+            metavar="monochromatic|evolving",
+            help="The binary that Bayes factors, sky maps and limits assume. Default: "
+            "monochromatic for search, and otherwise evolving.",
+        ),
+    ] = None
+    distances: options.Distances = None
+    dm_convention: options.DmConvention = None
+    timing_model: options.TimingModel = None
+    background: Annotated[
+        str | None,
+        Option(
+            metavar="fit|none", help="Fit a common red process, and allow for it. Default: fit."
+        ),
+    ] = None
+    background_gamma: Annotated[
+        float | None, Option(metavar="G", help="Fix its spectral index, for example at 4.333.")
+    ] = None
+    common: Annotated[
+        tuple[float, float, int] | None,
+        Option(metavar="LOG10_A GAMMA COMPONENTS", help="Give that process instead."),
+    ] = None
+    red_noise: Annotated[
+        str | None,
+        Option(
+            metavar="fixed|fit",
+            help="Each pulsar's: as given, or fitted. Default: fixed for search, and otherwise fit.",
+        ),
+    ] = None
+    prior: options.Prior = None
+    exclude: options.Exclude = None
+    overrides: options.Set = None
+    samples: Annotated[
+        int | None,
+        Option(metavar="N", help="Of each posterior. Time goes with it. Default: 2000."),
+    ] = None
+    seed: Annotated[int, options.SEED] = 1
+
+    def keywords(self) -> dict[str, Any]:
+        """As the command's function in `campaign` takes them."""
+        keywords = dict(vars(self))
+        keywords["priors"] = options.priors(keywords.pop("prior"))
+        keywords["set"] = options.noise_overrides(keywords.pop("overrides"))
+        keywords["exclude"] = self.exclude or ()
+        return keywords
+
+
+def reads_data(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the `DataFlags`, which it receives together as `model`."""
+    return spelled_out(command, "model", DataFlags)

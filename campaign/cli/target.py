@@ -1,0 +1,35 @@
+"""`pta-campaign target`."""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from campaign.cli import options
+from campaign.cli.data_flags import DataFlags, reads_data
+from campaign.cli.working import RunFlags, runs_tasks, work
+
+EXAMPLE = "data --targets galaxies.csv --out runs/galaxies"
+
+
+@runs_tasks
+@reads_data
+def command(
+    data: options.Data,
+    targets: Annotated[
+        Path,
+        Option(metavar="FILE", help="A table: name, ra_deg, dec_deg, f_gw_nhz, distance_mpc."),
+    ],
+    out: options.Out,
+    null: Annotated[int, Option(metavar="N", help="Random positions for the loudest.")] = 200,
+    restarts: Annotated[int, Option(metavar="N", help="Posteriors of the noise to pool.")] = 4,
+    *,
+    model: DataFlags,
+    flags: RunFlags,
+) -> None:
+    """Give Bayes factors and limits for each of a list of galaxies."""
+    from campaign.analysis import target
+
+    own = {"targets": targets, "null": null, "restarts": restarts}
+    work(partial(target, data, out, **own, **model.keywords()), out, flags)

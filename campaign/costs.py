@@ -1,0 +1,86 @@
+"""What `analyze` and `target` will take, said before they start.
+
+The figures are those of a laptop's core, and are good to a factor of two or so.
+"""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from campaign.messages import duration
+from campaign.planning import limits
+from campaign.planning.drafting import Draft
+from campaign.running import progress
+from campaign.terminal import Table, tables_text
+from tasks.likelihood.window import Window
+from tasks.plan import Plan
+from tasks.signals import EVOLVING
+from tasks.stages import Stage
+from tasks.stages.left_out import LeftOut
+from tasks.stages.noise_posterior import NoisePosterior
+from tasks.store.reader import STORE_NAME
+
+_SEARCH = "search"
+_STAGES = {
+    _SEARCH: ("the search and its nulls", 0.0015),
+    "left_out": ("each pulsar left out", 0.005),
+    "noise": ("the noise with no source", 0.7),
+    "posterior": ("Bayes factors and sky map", 5.0),
+    "bayes_spectrum": ("Bayes factor against frequency", 0.2),
+    "dropout": ("dropout factors", 0.01),
+    "phase_shifts": ("coherence", 0.03),
+    "upper_limits": ("limits and their maps", 0.3),
+    "targets": ("targets", 0.25),
+    "random_positions": ("random positions", 0.01),
+}
+"""What each is, and the CPU seconds of a task for each pulsar, in the standard model."""
+_USUAL_SAMPLES = 2000
+_WITHOUT_EVOLUTION = 0.3
+_WITH_FIXED_RED_NOISE = 0.3
+_WORKER_BYTES = 5e8
+
+
+def in_words(draft: Draft, stages: Sequence[Stage], out: Path) -> str:
+    plan = draft.plan
+    left = _tasks_left(plan, stages, out)
+    seconds = {name: count * _seconds_a_task(plan, name) for name, count in left.items()}
+    rows = [
+        [f"{_STAGES[name][0]} ({name})", f"{count:,}", duration(max(seconds[name], 2))]
+        for name, count in left.items()
+        if count
+    ]
+    if not rows:
+        return "No task is left to run."
+    window = Window.of(draft.pulsars, plan.band)
+    memory = _WORKER_BYTES + limits.table_bytes(draft.pulsars, window)
+    memory += limits.posterior_bytes(plan, window)
+    note = (
+        f"In all about {duration(sum(seconds.values()))} of CPU time, which the workers share, and "
+        f"{memory / 1e9:.1f} GB for each worker. A loud source takes several times as long. "
+        "`report` shows what is finished at any time, and the same command resumes."
+    )
+    return tables_text([], [Table("What this will cost", ["stage", "tasks", "CPU"], rows, [note])])
+
+
+def _tasks_left(plan: Plan, stages: Sequence[Stage], out: Path) -> dict[str, int]:
+    assert plan.observed is not None
+    own: list[Stage | None] = [LeftOut.after(plan)]
+    if plan.assumed.integrates_noise:
+        own.append(NoisePosterior(plan.scenarios[plan.observed].restarts))
+    tasks = {_SEARCH: plan.tasks}
+    tasks |= {each.name: each.scenario(plan).tasks for each in (*own, *stages) if each}
+    if not (out / STORE_NAME).exists():
+        return tasks
+    status = progress.status(out)
+    done = {name: each["done"] for name, each in status["stages"].items()}
+    done[_SEARCH] = sum(each["done"] for each in status["scenarios"].values())
+    return {name: max(count - done.get(name, 0), 0) for name, count in tasks.items()}
+
+
+def _seconds_a_task(plan: Plan, name: str) -> float:
+    seconds = _STAGES[name][1] * len(plan.pulsars)
+    if name in (_SEARCH, "left_out"):
+        return seconds
+    seconds *= plan.settings.samples / _USUAL_SAMPLES
+    if plan.assumed.signal != EVOLVING and name != "noise":
+        seconds *= _WITHOUT_EVOLUTION
+    return seconds if plan.assumed.fits_red_noise else seconds * _WITH_FIXED_RED_NOISE

@@ -1,0 +1,155 @@
+"""Bayes factors: against frequency, for each pulsar, for each target, and against their nulls."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from campaign.figures.style import (
+    BLUE,
+    GREY,
+    INK,
+    MOST_ROWS,
+    RED,
+    Campaign,
+    Panels,
+    frequency_axis,
+    legend,
+    name_rows,
+    panels,
+    styled,
+)
+from campaign.findings.answer import Answer
+from campaign.findings.targets import loudest
+from tasks.errors import InputError
+
+MOST_TARGETS = 30
+_BACKGROUNDS = {
+    "": (BLUE, "against an uncorrelated background"),
+    "_hd": (RED, "against Hellings–Downs"),
+}
+_LINEAR_UP_TO = 10.0
+"""Beyond this, an axis of ln B is logarithmic, so that a loud source does not flatten the rest."""
+
+
+@styled
+def bayes_factors(results: Campaign, *, axes: Panels = None) -> Figure:
+    """ln B of a source in each bin of frequency, against both backgrounds."""
+    found = _with(results, "posterior", "log_bayes_factor_spectrum", "analyze")
+    edges = np.append(found.f_gw_low, found.f_gw_high[-1]) * 1e9
+    figure, (ax,) = panels(axes, height=2.7)
+    ax.axhline(0, color=INK, lw=0.6)
+    for end, colour, label in _backgrounds(found, "log_bayes_factor_spectrum"):
+        values = found[f"log_bayes_factor_spectrum{end}"].values
+        errors = found[f"log_bayes_factor_spectrum{end}_error"].values
+        ax.stairs(values, edges, baseline=None, color=colour, lw=1.2, label=label)
+        ax.stairs(
+            values + errors, edges, baseline=values - errors, fill=True, color=colour, alpha=0.2
+        )
+    ax.axvline(float(found.candidate_f_gw) * 1e9, color=GREY, ls="--", label="best candidate")
+    frequency_axis(ax, edges[0], edges[-1], logarithmic=True)
+    ax.set_ylabel("ln B")
+    _compress(ax, "y", found.log_bayes_factor_spectrum)
+    legend(figure, [ax], axes is None)
+    return figure
+
+
+@styled
+def dropout(results: Campaign, *, axes: Panels = None) -> Figure:
+    """What each pulsar adds to the best candidate's ln B, from the most to the least."""
+    found = _with(results, "posterior", "log_dropout", "analyze")
+    ordered = found.log_dropout.sortby(-found.log_dropout)
+    count = len(ordered)
+    figure, (ax,) = panels(axes, height=0.7 + 0.125 * min(count, MOST_ROWS))
+    ax.barh(np.arange(count), ordered, color=np.where(ordered > 0, BLUE, RED))
+    ax.axvline(0, color=INK, lw=0.6)
+    at = f"{float(found.candidate_f_gw) * 1e9:.1f} nHz"
+    ax.set(xlabel=f"ln of the dropout factor, at {at}", ylim=(count - 0.4, -0.6))
+    ax.grid(axis="y", lw=0.3, alpha=0.5)
+    name_rows(ax, ordered.pulsar.values.tolist())
+    return figure
+
+
+@styled
+def coherence(results: Campaign, *, axes: Panels = None) -> Figure:
+    """The best candidate's ln B, against that with each pulsar's signal shifted in phase."""
+    found = _with(results, "posterior", "shifted_log_bayes_factor", "analyze")
+    null = found.shifted_log_bayes_factor, "with random phase shifts"
+    return _against_null(null, (found.unshifted_log_bayes_factor, "the best candidate"), axes)
+
+
+@styled
+def random_positions(results: Campaign, *, axes: Panels = None) -> Figure:
+    """The loudest target's ln B, against that at random positions."""
+    found = _with(results, "targets", "random_log_bayes_factor", "target")
+    null = (
+        found.random_log_bayes_factor,
+        f"random positions, at {loudest(found).f_gw * 1e9:.1f} nHz",
+    )
+    return _against_null(null, (found.own_log_bayes_factor, "the loudest target"), axes)
+
+
+@styled
+def targets(results: Campaign, *, axes: Panels = None) -> Figure:
+    """Both Bayes factors and the limit on strain of the loudest 30 targets. Two panels."""
+    found = _with(results, "targets", "rank", "target").sortby("rank")
+    found = found.isel(target=slice(MOST_TARGETS))
+    rows = np.arange(found.sizes["target"])
+    figure, (factors, limits) = panels(axes, 2, height=0.8 + 0.15 * len(rows))
+    factors.axvline(0, color=INK, lw=0.6)
+    for (end, colour, label), marker in zip(
+        _backgrounds(found, "log_bayes_factor"), "os", strict=False
+    ):
+        values = found[f"log_bayes_factor{end}"]
+        errors = found[f"log_bayes_factor{end}_error"]
+        style = {"color": colour, "ms": 3.5, "elinewidth": 0.6, "label": label}
+        factors.errorbar(values, rows + (0.15 if end else -0.15), None, errors, marker, **style)
+    limits.plot(found.strain_limit, rows, "<", color=INK, ms=4)
+    factors.set_xlabel("ln B")
+    _compress(factors, "x", found.log_bayes_factor)
+    limits.set(xlabel="95% limit on strain h₀", xscale="log")
+    decades = np.log10([found.strain_limit.min(), found.strain_limit.max()])
+    limits.set_xlim(10 ** np.floor(decades[0] - 0.02), 10 ** np.ceil(decades[1] + 0.02))
+    limits.tick_params(axis="x", which="minor", labelbottom=False)
+    for ax in (factors, limits):
+        ax.set(yticks=rows, yticklabels=[], ylim=(len(rows) - 0.4, -0.6))
+        ax.grid(axis="y", lw=0.3, alpha=0.5)
+    name_rows(factors, found.target.values.tolist())
+    legend(figure, [factors], axes is None)
+    return figure
+
+
+def _with(results: Campaign, group: str, variable: str, command: str) -> xr.Dataset:
+    answer = Answer.of(results)
+    if f"{group}/{variable}" not in answer.store.nodes:
+        raise InputError(f"this figure needs `{command}` to have finished in that folder.")
+    return answer.group(group)
+
+
+def _backgrounds(found: xr.Dataset, stem: str) -> list[tuple[str, str, str]]:
+    """The ending of each Bayes factor's name, its colour and its label."""
+    if f"{stem}_hd" not in found:
+        return [("", BLUE, "against noise alone")]
+    return [(end, *style) for end, style in _BACKGROUNDS.items()]
+
+
+def _compress(ax: Axes, axis: str, values: xr.DataArray) -> None:
+    if np.abs(values).max() > 2 * _LINEAR_UP_TO:
+        getattr(ax, f"set_{axis}scale")("symlog", linthresh=_LINEAR_UP_TO, linscale=2, subs=(2, 5))
+        own = getattr(ax, f"{axis}axis")
+        own.set_major_formatter(lambda value, _: f"{value:g}".replace("-", "−"))
+        own.set_minor_formatter(own.get_major_formatter())
+
+
+def _against_null(
+    null: tuple[xr.DataArray, str], own: tuple[xr.DataArray, str], axes: Panels
+) -> Figure:
+    """Each comes with its label."""
+    figure, (ax,) = panels(axes, height=2.2)
+    ends = min(null[0].min(), own[0]).item(), max(null[0].max(), own[0]).item()
+    ax.stairs(*np.histogram(null[0], 40, ends), fill=True, color=GREY, label=null[1])
+    ax.axvline(float(own[0]), color=RED, lw=1.6, label=own[1])
+    ax.set(xlabel="ln B", ylabel="number")
+    ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    legend(figure, [ax], axes is None)
+    return figure

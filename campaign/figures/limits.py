@@ -1,0 +1,104 @@
+"""Upper limits on strain: against frequency, and across the sky."""
+
+import numpy as np
+from astropy_healpix import xyz_to_healpix
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogFormatter, LogLocator, NullFormatter
+
+from campaign.figures.sky_positions import globe
+from campaign.figures.style import (
+    BLUE,
+    GREY,
+    ORANGE,
+    Campaign,
+    Panels,
+    frequency_axis,
+    legend,
+    panels,
+    styled,
+)
+from campaign.findings.answer import Answer
+from campaign.findings.digits import power_of_ten
+from campaign.mollweide import project
+from campaign.planning import schema, units
+from tasks.errors import InputError
+from tasks.pinned.limit import NSIDE
+from tasks.signals.monochromatic import binary_strain
+from tasks.sky.geometry import direction
+from tasks.stages.strain_limits import merges
+
+
+@styled
+def upper_limits(results: Campaign, *, axes: Panels = None) -> Figure:
+    """The 95% limit on strain against frequency, and the distance that it excludes. Two panels."""
+    answer = Answer.of(results)
+    limits = answer.group("upper_limits")
+    f = limits.f_gw.values * 1e9
+    weak = limits.prior_limited.values > 0
+    merging = merges(limits.chirp_mass_msun, limits.f_gw.values, answer.span)
+    figure, (strain, distance) = panels(axes, 2, height=2.6)
+    errors = limits.strain_limit_error
+    strain.errorbar(f, limits.strain_limit, errors, color=BLUE, elinewidth=0.6, label="95% limit")
+    if weak.any():
+        strain.plot(f[weak], limits.strain_limit[weak], "^", color=ORANGE, label="set by the prior")
+    marker = "o" if np.sum(~merging) == 1 else ""
+    distance.plot(f[~merging], limits.excluded_distance[~merging], color=BLUE, marker=marker)
+    if "strain_limit_map" in limits:
+        ends = np.array(
+            [limits.strain_limit_map.min("pixel"), limits.strain_limit_map.max("pixel")]
+        )
+        band = {"color": BLUE, "alpha": 0.18, "lw": 0, "label": "from the best to the worst sky"}
+        strain.fill_between(f, *ends, **band)
+        reach = binary_strain(limits.chirp_mass_msun, 1.0, limits.f_gw.values) / ends
+        distance.fill_between(f[~merging], *reach[:, ~merging], **band)
+    if merging.any():
+        label = "none: that mass merges within the data"
+        start = f[~merging].max(initial=f[0])
+        distance.axvspan(start, f[-1], color=GREY, alpha=0.35, lw=0, label=label)
+    if merging.all():
+        distance.set_ylim(1, 1000)  # a logarithmic axis needs a range
+    mass = power_of_ten(limits.chirp_mass_msun)
+    strain.set(ylabel="strain h₀", yscale="log")
+    distance.set(ylabel=f"excluded distance (Mpc)\nfor a chirp mass of {mass} M☉", yscale="log")
+    for ax in (strain, distance):
+        frequency_axis(ax, f[0], f[-1], logarithmic=True)
+    legend(figure, [strain, distance], axes is None)
+    return figure
+
+
+@styled
+def limit_map(results: Campaign, frequency: str | None = None, *, axes: Panels = None) -> Figure:
+    """The 95% limit on strain for a source in each part of the sky.
+
+    It is at the stored frequency nearest to `frequency`, like "6 nHz": by default the best.
+    """
+    answer = Answer.of(results)
+    limits = answer.group("upper_limits")
+    if "strain_limit_map" not in limits:
+        raise InputError("these limits have no map. Run `upper-limits` again.")
+    if frequency is None:
+        limits = limits.isel(f_gw=int(np.argmin(limits.strain_limit.values)))
+    else:
+        f_gw = schema.flag_value("frequency", frequency, units.frequency)
+        limits = limits.sel(f_gw=f_gw, method="nearest")
+    ra, dec = np.meshgrid(np.linspace(0, 2 * np.pi, 721), np.linspace(-np.pi / 2, np.pi / 2, 361))
+    middles = direction((ra[1:, 1:] + ra[1:, :-1]) / 2, (dec[1:, 1:] + dec[:-1, 1:]) / 2)
+    x, y, z = np.moveaxis(middles, -1, 0)
+    values = limits.strain_limit_map.values[xyz_to_healpix(x, y, z, NSIDE, order="ring")]
+    exponent = int(np.floor(np.log10(values.min())))
+    unit = 10.0**exponent
+
+    figure, (ax,) = panels(axes, height=3.3)
+    mesh = ax.pcolormesh(
+        *project(ra, dec), values / unit, cmap="Blues_r", norm=LogNorm(), rasterized=True, zorder=0
+    )
+    globe(ax, answer)
+    ax.set_title(f"at {float(limits.f_gw) * 1e9:.1f} nHz")
+    label = f"95% limit on strain h₀ ({power_of_ten(unit)})"
+    bar = figure.colorbar(mesh, ax=ax, shrink=0.8, label=label)
+    bar.ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5, 7)))
+    bar.ax.yaxis.set_major_formatter(LogFormatter(minor_thresholds=(np.inf, np.inf)))
+    bar.ax.yaxis.set_minor_formatter(NullFormatter())
+    legend(figure, [ax], axes is None)
+    return figure

@@ -1,0 +1,153 @@
+"""What `analyze` adds to a search, in plain words: the weighed verdict and the best candidate."""
+
+import numpy as np
+import xarray as xr
+
+from campaign.findings import outcomes
+from campaign.findings.answer import Answer
+from campaign.findings.digits import signed
+from campaign.terminal import Table
+from tasks.aggregate.weighing import COHERENT_LEAD, EVIDENCE, STRONG, Evidence
+from tasks.likelihood.log_sum import log_sum
+
+_BINS_SHOWN = 5
+_DISCORD = 2.0
+"""In ln B, between the posterior over the band and the sum of its bins."""
+
+
+def verdict(answer: Answer) -> list[str]:
+    """The outcome with the Bayes factor behind it, and what the search alone says."""
+    evidence = Evidence.in_store(answer.store)
+    assert evidence is not None
+    search = f"The search alone, in fixed noise, says: {outcomes.of_the_search(answer)}"
+    words = f"{outcomes.headline(answer)}. {in_brief(answer)} {_weighing(answer, evidence)}"
+    return [words, search]
+
+
+def in_brief(answer: Answer) -> str:
+    return f"A binary anywhere in the band has {bayes_factors(answer.group('posterior'))}."
+
+
+def bayes_factors(found: xr.Dataset) -> str:
+    """Of a posterior, or of one target."""
+    uncorrelated = _with_error(found, "log_bayes_factor")
+    if "log_bayes_factor_hd" not in found:
+        return f"ln B = {uncorrelated}"
+    return (
+        f"ln B = {_with_error(found, 'log_bayes_factor_hd')} against a Hellings–Downs background "
+        f"({uncorrelated} against an uncorrelated one)"
+    )
+
+
+def _with_error(found: xr.Dataset, name: str) -> str:
+    return f"{signed(found[name], 2)} ± {float(found[f'{name}_error']):.2f}"
+
+
+def _weighing(answer: Answer, evidence: Evidence) -> str:
+    outcome = outcomes.outcome(answer)
+    search = outcomes.search_outcome(answer)
+    if evidence.log_bayes_factor < EVIDENCE:
+        if search == "detection":
+            return (
+                "The tests disagree: the search's peak beats both nulls, but the Bayes factor is "
+                f"below {EVIDENCE:g}. Fitted red noise or the background can take that power."
+            )
+        return f"That is no evidence of a source, which would need {EVIDENCE:g}."
+    if search == "detection":
+        return "The search agrees: its peak beats both nulls and both rivals."
+    if outcome == "detection":
+        return (
+            "The tests disagree, and the Bayes factor prevails: the peak beats simulated noise, is "
+            "coherent between pulsars, and survives the loss of any one. The search alone fixes "
+            "the noise and ignores evolution."
+        )
+    if outcome == "common error":
+        return "But an error of the clock or the ephemeris explains the best candidate as well."
+    if outcome == "misfit":
+        return "But that rests on one pulsar, and is not coherent between pulsars."
+    doubts = {
+        f"it is below {STRONG:g}": evidence.log_bayes_factor < STRONG,
+        "the candidate rests on one pulsar": evidence.rests_on_one,
+        "the candidate is not coherent between pulsars": not evidence.is_coherent,
+        "the search's peak does not beat simulated noise": not outcomes.beats_noise(answer),
+    }
+    reasons = " and ".join(doubt for doubt, holds in doubts.items() if holds)
+    return (
+        "The tests disagree: the Bayes factor favours a source, and the search finds no detection. "
+        f"The Bayes factor does not prevail, since {reasons}."
+    )
+
+
+def candidate(answer: Answer) -> list[str]:
+    """The best candidate with its tests and flags, as far as they are done."""
+    if "posterior/candidate_f_gw" not in answer.store.nodes:
+        return []
+    found = answer.group("posterior")
+    words = f"Best candidate: at {float(found.candidate_f_gw) * 1e9:.2f} nHz."
+    if "log_dropout" in found:
+        strongest = found.log_dropout.idxmax().item()
+        without = found.candidate_log_bayes_factor - found.log_dropout.max()
+        words += (
+            f" Within 1/(2T) of that, ln B = {signed(found.candidate_log_bayes_factor, 1)}; without "
+            f"the signal in {strongest}, which adds most, {signed(without, 1)}."
+        )
+    if evidence := Evidence.in_store(answer.store):
+        shifts = found.shifted_log_bayes_factor
+        as_high = int(np.sum(shifts >= found.unshifted_log_bayes_factor))
+        words += (
+            f" It is {'' if evidence.is_coherent else 'not shown to be '}coherent between pulsars: "
+            f"{as_high} of {shifts.size} random shifts of their phases fit as well, and its lead "
+            f"over the best is {signed(evidence.lead_over_shifts, 1)} in ln B, where "
+            f"{COHERENT_LEAD:g} is asked."
+        )
+    return [words, *_flags(found)]
+
+
+def _flags(found: xr.Dataset) -> list[str]:
+    flags = []
+    if harmonic := int(found.candidate_yearly_harmonic):
+        flags.append(
+            f"Flag: the best candidate is at {harmonic}/yr, where errors that follow the Earth's "
+            "orbit gather."
+        )
+    if names := found.pulsar.values[found.candidate_orbit.values > 0].tolist():
+        flags.append(
+            "Flag: the best candidate is within 1/T of a frequency that goes with the orbit of "
+            f"{', '.join(names)}: the timing model absorbs it, and errors of that orbit gather "
+            "there."
+        )
+    if abs((of_bins := summed_over_bins(found)) - found.log_bayes_factor) > _DISCORD:
+        flags.append(
+            f"Flag: the bins of frequency add up to ln B = {signed(of_bins, 1)}, and the whole band "
+            f"gives {signed(found.log_bayes_factor, 1)}. The lower one has missed part of a narrow "
+            "peak. Raise --samples, in a new folder."
+        )
+    return flags
+
+
+def summed_over_bins(found: xr.Dataset) -> float:
+    """ln B over the band, from that of each bin and its share of the prior."""
+    edges = np.append(found.f_gw_low, found.f_gw_high[-1])
+    widths = np.diff(edges if found.frequency_prior == "uniform" else np.log(edges))
+    return float(log_sum(found.log_bayes_factor_spectrum.values + np.log(widths / widths.sum()), 0))
+
+
+def tables(answer: Answer) -> list[Table]:
+    if "posterior/log_bayes_factor_spectrum" not in answer.store.nodes:
+        return []
+    found = answer.group("posterior")
+    highest = np.argsort(-found.log_bayes_factor_spectrum.values, kind="stable")[:_BINS_SHOWN]
+    rows = [["the whole band", *factor_cells(found, "log_bayes_factor")]]
+    for each in (found.isel(f_gw=k) for k in highest):
+        name = f"{float(each.f_gw_low) * 1e9:.1f} to {float(each.f_gw_high) * 1e9:.1f} nHz"
+        rows.append([name, *factor_cells(each, "log_bayes_factor_spectrum")])
+    note = "A bin's Bayes factor is for a source that is known to lie in it."
+    title = f"Bayes factors, with the {len(highest)} highest bins of frequency"
+    return [Table(title, ["frequency", *FACTOR_HEADER], rows, [note], "Bayes factors")]
+
+
+FACTOR_HEADER = ("ln B, uncorrelated", "ln B, Hellings–Downs")
+
+
+def factor_cells(found: xr.Dataset, stem: str) -> list[str]:
+    return [_with_error(found, name) if name in found else "" for name in (stem, f"{stem}_hd")]

@@ -1,0 +1,127 @@
+"""A paragraph for a paper: the data, the model, the priors and the versions that were used."""
+
+import json
+
+from campaign.findings.answer import Answer
+from campaign.findings.digits import power_of_ten, rounded
+from tasks.aggregate.observation import NULLS
+from tasks.constants import YEAR
+from tasks.noise.background import Background
+from tasks.noise.priors import PowerLawPrior
+from tasks.signals import EVOLVING, MONOCHROMATIC
+from tasks.signals.evolving import MASSES
+from tasks.store.inputs import load_toa_counts
+
+
+def methods(answer: Answer) -> str:
+    parts = [_data(answer), _signal(answer), _noise(answer), *_inference(answer), _software(answer)]
+    return " ".join(parts)
+
+
+def _data(answer: Answer) -> str:
+    names = list(answer.plan.pulsars)
+    return (
+        f"We analysed {sum(load_toa_counts(answer.store)):,} times of arrival over "
+        f"{answer.span / YEAR:.1f} yr, from {len(names)} pulsars: {', '.join(names)}."
+    )
+
+
+def _signal(answer: Answer) -> str:
+    plan = answer.plan
+    low, high = (rounded(end * 1e9) for end in plan.band)
+    band = f"at {low} to {high} nHz"
+    if plan.assumed.signal == MONOCHROMATIC:
+        return (
+            f"The signal is a circular binary of constant frequency, {band}, with its pulsar "
+            "terms. Each pulsar's phase was marginalized."
+        )
+    if plan.assumed.signal != EVOLVING:
+        return f"The signal model is {plan.assumed.signal}, {band}."
+    return (
+        f"The signal is a circular binary that evolves at leading order, {band} at the first "
+        f"observation (MJD {answer.store.attrs['epoch_mjd']:.0f}), with its pulsar terms. Each "
+        "pulsar's phase and distance were marginalized. The redshifted chirp mass is log-uniform "
+        f"from {power_of_ten(MASSES.low)} to {power_of_ten(MASSES.high)} M☉, less the binaries "
+        "whose frequency more than doubles within the data."
+    )
+
+
+def _noise(answer: Answer) -> str:
+    assumed = answer.plan.assumed
+    priors = assumed.priors
+    fitted = "marginalized" if assumed.integrates_noise else "fixed at its best fit"
+    words = ["The timing model was marginalized, and white and chromatic noise were held fixed."]
+    if priors and priors.red:
+        span = "its own span" if priors.red_spans else "the array's span"
+        words.append(f"Each pulsar's red noise was {fitted}: {_power_law(priors.red)} on {span}.")
+    else:
+        words.append("Any red noise was held at its given values.")
+    if assumed.background == "fit" and priors and priors.background:
+        words.append(f"A common process was {fitted}: {_power_law(priors.background)}.")
+    elif assumed.background == "common" or isinstance(assumed.background, Background):
+        words.append("A common process was held at its given values.")
+    else:
+        words.append("No common process was assumed.")
+    if assumed.weighs_correlations:
+        words.append(
+            "It was taken to be uncorrelated between pulsars, and Bayes factors were also "
+            "reweighted to Hellings–Downs correlations."
+        )
+    return " ".join(words)
+
+
+def _power_law(prior: PowerLawPrior) -> str:
+    def of(symbol: str, ends: tuple[float, float]) -> str:
+        low, high = (f"{end:.4g}".replace("-", "−") for end in ends)
+        return f"{symbol} = {low}" if low == high else f"{symbol} uniform on [{low}, {high}]"
+
+    return (
+        f"a power law with {of('log₁₀ A', prior.log10_amplitude)} and {of('γ', prior.gamma)}, in "
+        f"{prior.components} Fourier frequencies"
+    )
+
+
+def _inference(answer: Answer) -> list[str]:
+    groups = answer.store.groups
+    words = []
+    if "posterior" in groups:
+        found = answer.group("posterior")
+        words.append(
+            f"Bayes factors take the source to be isotropic, its frequency {found.frequency_prior} "
+            f"and its strain {_log_uniform(found.strain_range)}; {found.sizes['run']} independent "
+            f"runs of sequential Monte Carlo gave {found.sizes['sample']:,} samples."
+        )
+    if "upper_limits" in groups:
+        highest = power_of_ten(answer.group("upper_limits").highest_strain)
+        words.append(f"Upper limits are 95% credible, for a strain uniform up to {highest}.")
+    if "targets" in groups:
+        found = answer.group("targets")
+        words.append(
+            f"Each of {found.sizes['target']} targets had a fixed position and an isotropic "
+            f"orientation. Its strain was {_log_uniform(found.strain_range)} for Bayes factors, "
+            "and uniform for 95% limits; where it had a distance, the chirp mass took the "
+            "strain's place in both."
+        )
+    if answer.has_nulls:
+        sizes = answer.group("verdict").null_size
+        nulls = " and ".join(f"{int(sizes.sel(null=n)):,} of {w}" for n, w in NULLS.items())
+        words.append(
+            f"False-alarm probabilities are those of the statistic {answer.plan.statistic_name}, "
+            f"from realizations: {nulls}."
+        )
+    return words
+
+
+def _log_uniform(ends: list[float]) -> str:
+    return f"log-uniform from {power_of_ten(ends[0])} to {power_of_ten(ends[1])}"
+
+
+def _software(answer: Answer) -> str:
+    versions = json.loads(answer.store.attrs["versions"])
+    libraries = ", ".join(
+        f"{name} {versions[name]}" for name in ("numpy", "scipy", "numba", "dask")
+    )
+    return (
+        f"We used pta-campaign {versions['pta-campaign']} (after Wang, Mohanty & Jenet 2014, ApJ "
+        f"795, 96) with the seed {answer.plan.seed}, on Python {versions['python']}, {libraries}."
+    )

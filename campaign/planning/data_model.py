@@ -1,0 +1,143 @@
+"""From the keywords of `search`, `analyze` and `target` to a campaign."""
+
+import os
+import tomllib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from campaign.keywords import spelled_out
+from campaign.planning import drafting, evolving
+from campaign.planning.files import Overrides
+from campaign.stores import PathLike
+from tasks.errors import InputError
+from tasks.signals import EVOLVING, MONOCHROMATIC
+from tasks.store.reader import STORE_NAME, Store
+
+STANDARD_MODEL = {
+    "red_noise": "fit",
+    "posterior_signal": EVOLVING,
+    "frequency_prior": "log-uniform",
+}
+"""The field's, by the keys of [search] in which it differs from what `search` assumes."""
+_COMMON = ("log10_amplitude", "gamma", "components")
+_NOISE_MODEL = ("background", "background_gamma", "red_noise", "priors")
+_SIGNAL_MODEL = ("signal", "posterior_signal")
+_KEPT = (*_NOISE_MODEL, *_SIGNAL_MODEL, "frequency_prior", "samples")
+
+
+@dataclass(frozen=True)
+class DataModel:
+    """How the data are read, and what is assumed. `search` says what each keyword means."""
+
+    band: Sequence[str] | None = None
+    noise: PathLike | Sequence[PathLike] | None = None
+    signal: str | None = None
+    distances: PathLike | None = None
+    dm_convention: str | None = None
+    timing_model: str | None = None
+    common: Sequence[float] | None = None
+    background: str | None = None
+    background_gamma: float | None = None
+    red_noise: str | None = None
+    priors: Mapping[str, Any] | None = None
+    exclude: Sequence[str] = ()
+    set: Mapping[str, float] | None = None
+    samples: int | None = None
+    seed: int = 1
+
+    def __post_init__(self) -> None:
+        if self.common is not None and len(self.common) != len(_COMMON):
+            raise InputError(f"common={self.common} must be three numbers: {', '.join(_COMMON)}.")
+        evolving.check_flag(self.signal)
+        if self.background not in (None, "fit", "none"):
+            raise InputError(f"--background {self.background} must be fit or none.")
+        if self.red_noise not in (None, "fixed", "fit"):
+            raise InputError(f"--red-noise {self.red_noise} must be fixed or fit.")
+        not_fitted = self.background == "none" or (self.common and not self.background)
+        if self.background_gamma is not None and not_fitted:
+            raise InputError(
+                "--background-gamma fixes a fitted index, so it needs --background fit."
+            )
+
+    def draft(
+        self,
+        data: PathLike | Sequence[PathLike],
+        out: Path,
+        null: int,
+        restarts: int,
+        statistic: str | None = None,
+        defaults: Mapping[str, Any] | None = None,
+    ) -> drafting.Draft:
+        """Of the data, with `null` realizations of each null.
+
+        With no `statistic` the search is `glrt`, and only posteriors assume an evolving signal.
+        `defaults` are keys of [search], which a folder that exists does not take.
+        """
+        scenarios: dict[str, Any] = {"observed": {"data": "observed", "realizations": 1}}
+        if null:
+            scenarios["noise"] = {"snr": 0, "realizations": null}
+            scenarios["slides"] = {"data": "slides", "realizations": null}
+        new = {"background": "common" if self.common else "fit", **(defaults or {})}
+        search = self._search_table(model_kept_in(out) or new, statistic)
+        campaign = {"array": self._array_table(data), "search": search, "scenario": scenarios}
+        return drafting.draft(campaign, Overrides(None, restarts, self.seed, statistic or "glrt"))
+
+    def _array_table(self, data: PathLike | Sequence[PathLike]) -> dict[str, Any]:
+        return {
+            "files": _listed(data),
+            "noise": None if self.noise is None else _listed(self.noise),
+            "exclude": _listed(self.exclude) or None,
+            "set": self.set or None,
+            "distances": self.distances,
+            "dm_convention": self.dm_convention,
+            "timing_model": self.timing_model,
+            "common": None if self.common is None else dict(zip(_COMMON, self.common, strict=True)),
+        }
+
+    def _search_table(self, start: Mapping[str, Any], statistic: str | None) -> dict[str, Any]:
+        ranges = {
+            key: list(each) if isinstance(each, tuple) else each
+            for key, each in (self.priors or {}).items()
+        }
+        given = {
+            "band": self.band,
+            "background": self.background,
+            "background_gamma": self.background_gamma,
+            "red_noise": self.red_noise,
+            "priors": ranges or None,
+            "samples": self.samples,
+        }
+        table = {**start, **{key: value for key, value in given.items() if value is not None}}
+        return table | _signal_keys(table, self.signal, statistic)
+
+
+def with_data_model(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Let callers give the function's keyword `model` as the fields of a `DataModel`."""
+    return spelled_out(function, "model", DataModel)
+
+
+def model_kept_in(out: Path) -> dict[str, Any]:
+    """The keys of [search] that say what the search in this folder assumes, if there is one."""
+    if not (out / STORE_NAME).exists():
+        return {}
+    stored = tomllib.loads(Store(out / STORE_NAME).attrs["campaign"])["search"]
+    return {key: stored.get(key) for key in _KEPT}
+
+
+def _signal_keys(
+    kept: Mapping[str, Any], signal: str | None, statistic: str | None
+) -> dict[str, Any]:
+    """A statistic that is asked for must assume the signal. The default leaves it to posteriors."""
+    if signal is None and statistic:
+        return {}
+    keys: dict[str, Any] = dict.fromkeys(_SIGNAL_MODEL)
+    signal = signal or kept.get("signal") or kept.get("posterior_signal")
+    if signal != MONOCHROMATIC:
+        keys["signal" if statistic else "posterior_signal"] = signal
+    return keys
+
+
+def _listed(paths: PathLike | Sequence[PathLike]) -> list[PathLike]:
+    return [paths] if isinstance(paths, str | os.PathLike) else list(paths)

@@ -1,0 +1,173 @@
+"""The figures of a report on real data, with their captions."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import TypeAlias
+
+from matplotlib.figure import Figure
+
+from campaign import figures
+from campaign.figures.evidence import MOST_TARGETS
+from campaign.findings import outcomes, verdict
+from campaign.findings.answer import Answer
+from campaign.findings.digits import power_of_ten
+from campaign.report.entry import Entry, which_pulsars
+from tasks.signals import EVOLVING
+
+_MASS_PRIOR = " That of the chirp mass ends lower where a binary would merge within the data."
+_Captioned: TypeAlias = Iterator[tuple[Callable[[Answer], Figure], str]]
+
+
+def entries(answer: Answer) -> Iterator[Entry]:
+    sections = {
+        "Targets": _targets,
+        "Bayes factors": _bayes_factors,
+        "Upper limits": _limits,
+        "Best candidate": _candidate,
+        "Significance": _significance,
+        "Background": _background,
+        "Pulsars": _pulsars,
+    }
+    if answer.is_of_targets:
+        sections = {"Targets": _targets, "Background": _background}
+    elif not verdict.best_fit(answer):
+        return
+    for section, captioned in sections.items():
+        for draw, caption in captioned(answer):
+            yield Entry(section, draw.__name__, partial(draw, answer), caption)
+
+
+def _targets(answer: Answer) -> _Captioned:
+    if "targets" in answer.store.groups:
+        count = answer.group("targets").sizes["target"]
+        part = (
+            f" These are the loudest {MOST_TARGETS} of {count:,}." if count > MOST_TARGETS else ""
+        )
+        yield (
+            figures.targets,
+            f"A target with ln B near 0 is one that the data say little about.{part}",
+        )
+    if "targets/random_log_bayes_factor" in answer.store.nodes:
+        yield (
+            figures.random_positions,
+            "The loudest target's frequency and distance, tried at random positions. If it holds "
+            "the source, its own position lies to the right of nearly all of them.",
+        )
+
+
+def _bayes_factors(answer: Answer) -> _Captioned:
+    if "posterior/log_bayes_factor_spectrum" in answer.store.nodes:
+        yield (
+            figures.bayes_factors,
+            "The evidence for a binary in each bin of frequency, with its sampling error. Below "
+            "zero, the data speak against one. A peak that fades against Hellings–Downs is likely "
+            "to be part of the background.",
+        )
+
+
+def _limits(answer: Answer) -> _Captioned:
+    if "upper_limits" in answer.store.groups:
+        yield (
+            figures.upper_limits,
+            "How strong a binary the data exclude, and how near. The timing model absorbs a signal "
+            f"at 1/yr. {verdict.limit_assumptions(answer)}",
+        )
+    if "upper_limits/strain_limit_map" in answer.store.nodes:
+        limits = answer.group("upper_limits")
+        error = float((limits.strain_limit_map_error / limits.strain_limit_map).median())
+        yield (
+            figures.limit_map,
+            "The limit for a source in each of 192 equal parts of the sky, at the most sensitive "
+            f"frequency. Darker is more sensitive. A part's sampling error is about {error:.0%}.",
+        )
+
+
+def _candidate(answer: Answer) -> _Captioned:
+    if "posterior" not in answer.store.groups:
+        return
+    assumed = answer.plan.assumed
+    found = answer.group("posterior")
+    caveat = outcomes.caveat(answer)
+    opening = f"{caveat}. " if caveat else ""
+    low, high = map(power_of_ten, found.strain_range)
+    yield (
+        figures.skymap,
+        f"{opening}The posterior of the source's position over the whole band, as in skymap.fits. "
+        f"The prior is log-uniform in strain from {low} to {high}. {assumed.in_words}",
+    )
+    yield (
+        figures.corner,
+        f"Posterior samples, alone and in pairs. The frequency's prior is {found.frequency_prior}, "
+        "δ's is cos δ, and each other is flat."
+        + (_MASS_PRIOR if assumed.signal == EVOLVING else ""),
+    )
+    if "log_dropout" in found:
+        yield (
+            figures.dropout,
+            "A pulsar's dropout factor is the Bayes factor over that of a source which this pulsar "
+            "does not see. A real source has several well above zero; a misfit has one.",
+        )
+    if "shifted_log_bayes_factor" in found:
+        yield (
+            figures.coherence,
+            "A source's Earth terms agree in phase. Shifting each pulsar's at random keeps its "
+            "power and undoes that, so a source stands to the right of all the shifts.",
+        )
+
+
+def _significance(answer: Answer) -> _Captioned:
+    yield (
+        figures.significance,
+        "A source stands to the right of both nulls. Slides keep each pulsar's own peaks and "
+        "misfits, so where they lie above simulated noise, the noise model is short of the data.",
+    )
+    yield (
+        figures.spectrum,
+        "A source shows at one frequency in several pulsars. A stripe along one row is that "
+        "pulsar's own.",
+    )
+
+
+def _background(answer: Answer) -> _Captioned:
+    assumed = answer.plan.assumed
+    if "noise" in answer.store.groups and assumed.noise_parameters:
+        yield (
+            figures.background_posterior,
+            "The posterior of the uncorrelated common process. Contours hold 50% and 90%. Where a "
+            "source takes power from it, the two differ.",
+        )
+    if "noise" in answer.store.groups and assumed.fits_red_noise:
+        yield (
+            figures.red_noise,
+            "Each pulsar's own red noise, with no source. An interval that reaches the lowest "
+            "amplitudes is an upper limit, and one that fills an axis is the prior.",
+        )
+    if assumed.background == "fit" and not assumed.fits_red_noise:
+        yield (
+            figures.background,
+            "The common red process, fitted on top of the pulsars' own noise. A region that is "
+            "open towards low amplitudes is an upper limit.",
+        )
+
+
+def _pulsars(answer: Answer) -> _Captioned:
+    yield (
+        figures.pulsar_shares,
+        "A source is shared among pulsars. A pulsar that misfits its noise model can imitate one.",
+    )
+    if "left_out" in answer.store.groups:
+        yield (
+            figures.left_out,
+            "The whole band, searched again without each pulsar. A source survives the loss of any "
+            "one. A peak that falls to the noise without one pulsar rests on it. Some of the "
+            "scatter is the search's own, and more restarts reduce it.",
+        )
+    yield (
+        residuals,
+        "The residuals after the timing model's fit, with the search's best fit. Long data sets "
+        f"are shown as daily averages.{which_pulsars(answer)}",
+    )
+
+
+def residuals(answer: Answer) -> Figure:
+    return figures.realization(answer, answer.plan.scenarios[answer.plan.observed or 0].name)

@@ -1,0 +1,25 @@
+"""One figure of a report."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from matplotlib.figure import Figure
+
+from campaign.figures.time_series import MOST_PULSARS
+from campaign.findings.answer import Answer
+
+
+class Entry(NamedTuple):
+    section: str
+    name: str
+    """Goes into the file's name."""
+    draw: Callable[[], Figure]
+    caption: str
+
+
+def which_pulsars(answer: Answer) -> str:
+    """For the caption of residuals."""
+    count = len(answer.plan.pulsars)
+    if count <= MOST_PULSARS:
+        return ""
+    return f" These are the {MOST_PULSARS} strongest of {count} pulsars."

@@ -1,0 +1,41 @@
+"""`posterior.nc`: the samples, laid out as ArviZ expects. Each independent run is a chain."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+import tasks
+from campaign.findings.answer import Answer
+from tasks.signals.evolving import luminosity_distance
+from tasks.signals.monochromatic import strain_per_amplitude
+
+_DIMS = ("chain", "draw")
+
+
+def for_arviz(answer: Answer) -> dict[str, bytes]:
+    pooled = answer.group("posterior")
+    chains = pooled.sizes["run"]
+    runs = answer.store.stages()["posterior"]
+    posterior = xr.Dataset(attrs={"inference_library": f"pta-campaign {tasks.__version__}"})
+    for name in runs.form.task_axes:
+        if name.startswith("sample_"):
+            values = runs.read(name, 0, 0, slice(chains))
+            posterior[name.removeprefix("sample_")] = _DIMS, values, {"units": pooled[name].units}
+    f_gw = posterior.f_gw.values
+    amplitude = posterior.amplitude.values
+    posterior["log10_strain"] = _DIMS, np.log10(amplitude * strain_per_amplitude(f_gw))
+    if "sample_luminosity_distance" in pooled:
+        distance = luminosity_distance(posterior.chirp_mass.values, f_gw, amplitude)
+        posterior["luminosity_distance"] = _DIMS, distance, {"units": "Mpc"}
+    axes = {name: np.arange(posterior.sizes[name]) for name in _DIMS}
+    evidence = np.broadcast_to(pooled.run_log_bayes_factor.values[:, None], f_gw.shape)
+    groups = {
+        "posterior": posterior.assign_coords(axes),
+        "sample_stats": xr.Dataset({"log_bayes_factor": (_DIMS, evidence)}, axes),
+    }
+    with tempfile.TemporaryDirectory() as scratch:
+        path = Path(scratch, "posterior.nc")
+        xr.DataTree.from_dict(groups).to_netcdf(path, engine="h5netcdf")
+        return {path.name: path.read_bytes()}

@@ -1,0 +1,56 @@
+"""ln B of a pinned source, against an uncorrelated background and against Hellings and Downs's.
+
+A source too weak to be seen leaves the correlations' evidence as it is. So only the share p of the
+posterior that has stronger ones is reweighted:
+
+    B_HD = B × [1 − p + p × (mean weight of those) / (mean weight of noise alone)].
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from tasks.arrays import Floats
+from tasks.likelihood.coordinates import ANY_STRAIN, FREQUENCY
+from tasks.likelihood.fitted_noise.correlations import MeanWeight
+from tasks.likelihood.fitted_noise.likelihood import FittedNoiseLikelihood
+from tasks.pinned.posterior import Effort, posterior
+from tasks.pinned.space import Space
+from tasks.samplers.tempering import resample
+
+RECORDED = ("log_bayes_factor", "log_bayes_factor_error", "peak_f_gw")
+RECORDED_WITH_BACKGROUND = ("seen_share", "log_weight", "log_weight_error", "effective_draws")
+_WEAKEST_SEEN = 0.5
+"""In SNR."""
+_WEIGHED_SHARE = 0.4
+_FEWEST_SAMPLES = 24
+
+
+def bayes_factor(space: Space, samples: int, rng: np.random.Generator) -> dict[str, float]:
+    """The values named in `RECORDED`, and with a fitted background the others too."""
+    found = posterior(space, Effort(samples), rng)
+    placed = space.place(found.draws.points)
+    weights = found.draws.weights
+    seen = (placed.snr > _WEAKEST_SEEN) * weights
+    share = float(seen.sum())
+    count = max(int(_WEIGHED_SHARE * share * samples), _FEWEST_SAMPLES)
+    points = placed.points[resample(seen if share else weights, count, rng)]
+    likelihood = space.likelihood
+    values = {
+        "log_bayes_factor": found.draws.log_evidence,
+        "log_bayes_factor_error": found.error,
+        "peak_f_gw": float(likelihood.window.frequency(np.median(points[:, FREQUENCY]))),
+    }
+    if not (isinstance(likelihood, FittedNoiseLikelihood) and likelihood.survey.priors.background):
+        return values
+    weight = MeanWeight.of(likelihood.log_weights(points, ANY_STRAIN, rng)[None])
+    return values | dict(zip(RECORDED_WITH_BACKGROUND, (share, *weight), strict=True))
+
+
+def against_correlations(found: Mapping[str, Floats], alone: MeanWeight) -> tuple[Floats, Floats]:
+    """ln B_HD and its error, from values of `bayes_factor` and the mean weight of noise `alone`."""
+    share = found["seen_share"].clip(1e-300, 1 - 1e-16)
+    of_seen = np.log(share) + found["log_weight"] - alone.log_mean
+    change = np.logaddexp(np.log1p(-share), of_seen)
+    of_weights = np.exp(of_seen - change) * np.hypot(found["log_weight_error"], alone.error)
+    return found["log_bayes_factor"] + change, np.hypot(found["log_bayes_factor_error"], of_weights)

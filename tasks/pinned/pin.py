@@ -1,0 +1,70 @@
+"""What is known of a source before the data are seen."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from tasks.arrays import Floats
+from tasks.signals.evolving import MASSES, heaviest_in_prior
+from tasks.signals.monochromatic import binary_strain
+
+SIGMAS = 3.0
+"""A Gaussian prior on the frequency is cut off so many deviations from its mean."""
+_WEAKEST_SHARE = 1e-9
+"""A prior that is uniform in strain starts at this share of its top, which is as good as zero."""
+
+
+@dataclass(frozen=True)
+class Pin:
+    band: tuple[float, float]
+    """In hertz. With equal ends, the frequency is known."""
+    strains: tuple[float, float]
+    """The ends of the prior. With a distance, those of the chirp mass take their place."""
+    frequency_prior: str = "log-uniform"
+    """Within `band`: "uniform", "log-uniform" or "gaussian"."""
+    uniform: bool = False
+    """Whether the prior is uniform in the strain or the chirp mass, and not in its logarithm."""
+    position: tuple[float, float] | None = None
+    """α and δ in radians."""
+    distance: float | None = None
+    """The luminosity distance in megaparsecs."""
+
+    @classmethod
+    def for_limit(cls, f_gw: float, highest: float) -> "Pin":
+        return cls((f_gw, f_gw), (0.0, highest), uniform=True)
+
+    @property
+    def knows_frequency(self) -> bool:
+        return self.band[0] == self.band[1]
+
+    @property
+    def slope(self) -> float:
+        """The prior's density in ln h goes as h to this power. Strain goes as mass to the 5/3."""
+        if not self.uniform:
+            return 0.0
+        return 1.0 if self.distance is None else 3 / 5
+
+    def frequency(self, share: Floats) -> Floats:
+        """The one with this share of the prior below it."""
+        low, high = self.band
+        if self.frequency_prior == "log-uniform":
+            return low * (high / low) ** share
+        if self.frequency_prior == "gaussian":
+            tail = ndtr(-SIGMAS)
+            share = 0.5 + ndtri(tail + share * (1 - 2 * tail)) / (2 * SIGMAS)
+        return low + (high - low) * share
+
+    def strain_ends(self, f_gw: Floats, span: float) -> tuple[Floats, Floats]:
+        if self.distance is not None:
+            heaviest = heaviest_in_prior(f_gw, span)
+            lowest = binary_strain(MASSES.low, self.distance, f_gw)
+            return lowest, binary_strain(heaviest, self.distance, f_gw)
+        low, high = self.strains
+        return np.full_like(f_gw, _WEAKEST_SHARE * high if self.uniform else low), high + 0 * f_gw
+
+    def log_prior(self, strain: Floats, low: Floats, high: Floats) -> Floats:
+        """ln of the density in ln h."""
+        if not self.slope:
+            return -np.log(np.log(high / low))
+        return np.log(self.slope * strain**self.slope / (high**self.slope - low**self.slope))

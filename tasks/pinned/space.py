@@ -1,0 +1,167 @@
+"""The prior of a pinned source, as a unit cube of shares.
+
+Data limit a source's SNR, and not its strain: seen edge-on, or where the array is nearly blind, it
+may be many times stronger. So one share sets the SNR, through the log-logistic distribution
+
+    share = 1 / (1 + (ρ₀ / ρ)^k),
+
+cut to the ends of the prior. The integrand makes up for that, so it only says where to look.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit, logit
+
+from tasks.arrays import Booleans, Floats
+from tasks.likelihood import coordinates
+from tasks.likelihood.basis import Basis
+from tasks.likelihood.coordinates import ANY_STRAIN, FREQUENCY, RA, SIN_DEC, STRAIN
+from tasks.likelihood.evolving.likelihood import MASS, EvolvingLikelihood
+from tasks.likelihood.fitted_noise.evolving import EvolvingInFittedNoise
+from tasks.likelihood.fitted_noise.likelihood import FittedNoiseLikelihood
+from tasks.likelihood.log_sum import log_sum
+from tasks.likelihood.model_likelihood import Evaluate, Factors, ModelLikelihood
+from tasks.pinned.pin import Pin
+from tasks.samplers.proposal import Proposal
+from tasks.signals.evolving import mass_with_strain, share_below
+
+_TYPICAL_SNR = 2.5
+_LEAST_POWER = 0.5
+"""k is the prior's own slope, and at least this."""
+_ROUGH_FREQUENCIES = 8
+_ROUGH_STRAINS = np.geomspace(1e-17, 1e-10, 48)
+_POINTS_AT_ONCE = 4096
+_BLIND = 1.0
+"""Keeps the SNR of unit strain above zero, where the array sees nothing."""
+_ALMOST_ONE = 1 - 1e-15
+
+
+class Placed(NamedTuple):
+    points: Floats
+    """In the likelihood's coordinates, with `ANY_STRAIN`."""
+    log_ratio: Floats
+    """ln of the prior over the density that uniform shares have."""
+    snr: Floats
+    """Roughly: as if the binary did not evolve, and in the likeliest noise."""
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    model: ModelLikelihood
+    basis: Basis
+    """Of the same array. It gives each pulsar's rough sensitivity."""
+    pin: Pin
+    factors: Factors = None
+
+    @cached_property
+    def likelihood(self) -> ModelLikelihood:
+        return self.model.at(self.pin.band[0]) if self.pin.knows_frequency else self.model
+
+    @cached_property
+    def free(self) -> Booleans:
+        """Which of the likelihood's coordinates have a share."""
+        free = np.ones(len(self.likelihood.periodic), bool)
+        free[FREQUENCY] = not self.pin.knows_frequency
+        free[[RA, SIN_DEC]] = self.pin.position is None
+        if self._ties_mass:
+            free[MASS] = False
+        return free
+
+    @property
+    def periodic(self) -> Booleans:
+        return self.likelihood.periodic[self.free]
+
+    def column(self, coordinate: int) -> int:
+        """Where a free coordinate is among the shares."""
+        return int(self.free[:coordinate].sum())
+
+    @cached_property
+    def fine(self) -> Evaluate:
+        """ln of the integrand of B, at rows of shares."""
+        return self._on_shares(self.likelihood.over_band(ANY_STRAIN, self.factors))
+
+    @cached_property
+    def coarse(self) -> Evaluate | None:
+        coarse = self.likelihood.coarse(ANY_STRAIN, self.factors)
+        return self._on_shares(coarse) if coarse else None
+
+    @property
+    def quickest(self) -> Evaluate:
+        return self.coarse or self.fine
+
+    def place(self, shares: Floats) -> Placed:
+        pin = self.pin
+        window = self.likelihood.window
+        points = np.zeros((len(shares), len(self.free)))
+        points[:, self.free] = shares
+        f_gw = pin.frequency(points[:, FREQUENCY])
+        points[:, FREQUENCY] = window.fraction(f_gw).clip(0, 1)
+        if pin.position:
+            points[:, RA] = pin.position[0] / (2 * np.pi)
+            points[:, SIN_DEC] = (np.sin(pin.position[1]) + 1) / 2
+
+        low, high = pin.strain_ends(f_gw, window.span)
+        typical = _TYPICAL_SNR / self._snr_per_strain(points, f_gw)
+        k = max(pin.slope, _LEAST_POWER)
+        first, last = expit(k * np.log([low / typical, high / typical])).clip(max=_ALMOST_ONE)
+        share = first + points[:, STRAIN] * (last - first)
+        strain = (typical * np.exp(logit(share) / k)).clip(low, high)
+        density = k * share * (1 - share) / (last - first)
+        points[:, STRAIN] = ANY_STRAIN.coordinate(strain)
+        if self._ties_mass:
+            mass = mass_with_strain(strain, pin.distance, f_gw)
+            points[:, MASS] = share_below(mass, f_gw, window.span).clip(0, 1)
+        log_ratio = pin.log_prior(strain, low, high) - np.log(density)
+        if isinstance(self.likelihood, FittedNoiseLikelihood):
+            points, log_density = self.likelihood.with_likely_background(points)
+            log_ratio -= log_density
+        return Placed(points, log_ratio, _TYPICAL_SNR * strain / typical)
+
+    def strain(self, shares: Floats) -> Floats:
+        return ANY_STRAIN.strain(self.place(shares).points[:, STRAIN])
+
+    def proposal(self) -> Proposal:
+        """Where tempering starts. A heavy binary's peak is a needle in frequency and mass."""
+        if not self._evolves or self._ties_mass:
+            return Proposal.flat()
+        count = 1 if self.pin.knows_frequency else _ROUGH_FREQUENCIES
+        edges = np.linspace(0, 1, count + 1)
+        f_gw = self.pin.frequency((edges[1:] + edges[:-1]) / 2)
+        rough = self.likelihood.rough(f_gw, _ROUGH_STRAINS)
+        values = log_sum(rough.values, axis=1)
+        if self.pin.knows_frequency:
+            return Proposal.of((self.column(MASS),), rough.own_edges, values[0])
+        columns = self.column(FREQUENCY), self.column(MASS)
+        return Proposal.of(columns, (edges, *rough.own_edges), values)
+
+    @property
+    def _evolves(self) -> bool:
+        return isinstance(self.model, EvolvingLikelihood | EvolvingInFittedNoise)
+
+    @property
+    def _ties_mass(self) -> bool:
+        return self._evolves and self.pin.distance is not None
+
+    def _on_shares(self, log_likelihood: Evaluate) -> Evaluate:
+        def evaluate(shares: Floats) -> Floats:
+            placed = self.place(shares)
+            return log_likelihood(placed.points) + placed.log_ratio
+
+        return evaluate
+
+    def _snr_per_strain(self, points: Floats, f_gw: Floats) -> Floats:
+        """The pulsar terms add as much to ρ² as the Earth terms do."""
+        squares = np.empty(len(points))
+        for first in range(0, len(points), _POINTS_AT_ONCE):
+            rows = slice(first, first + _POINTS_AT_ONCE)
+            twice_zeta = 1 / (2 * np.pi * f_gw[rows])
+            earth = coordinates.earth_terms(points[rows], twice_zeta, self.basis.directions)
+            squares[rows] = 2 * (earth.real**2 + earth.imag**2) @ self._gains
+        return np.sqrt(squares + _BLIND)
+
+    @cached_property
+    def _gains(self) -> Floats:
+        return np.mean([self.basis.gain(each) for each in self.pin.band], axis=0)

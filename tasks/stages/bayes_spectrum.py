@@ -1,0 +1,105 @@
+"""The Bayes factor against frequency, one bin to a task; and the best candidate among the bins."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from tasks.aggregate.absorbed import orbits_near, yearly_harmonic
+from tasks.aggregate.groups import Group
+from tasks.arrays import Floats
+from tasks.likelihood.window import Window
+from tasks.pinned.bayes_factor import bayes_factor
+from tasks.pinned.pin import Pin
+from tasks.plan import Plan
+from tasks.stages.bayes_factors import both_factors, recorded_names
+from tasks.stages.sky_map import SkyMap
+from tasks.stages.stage import Stage, numbers
+from tasks.store.inputs import load_basis
+from tasks.store.reader import Store
+from tasks.store.registry import Layout, Variable
+from tasks.trial import Trials
+
+_STEM = "log_bayes_factor_spectrum"
+SPECTRUM = {
+    _STEM: Variable(("f_gw",), "1", "ln B of a source in this bin of frequency"),
+    f"{_STEM}_error": Variable(("f_gw",), "1", "its sampling error"),
+    f"{_STEM}_hd": Variable(("f_gw",), "1", "the same against a background with Hellings–Downs"),
+    f"{_STEM}_hd_error": Variable(("f_gw",), "1", "its sampling error"),
+    "f_gw_low": Variable(("f_gw",), "Hz", "lower edge of the bin"),
+    "f_gw_high": Variable(("f_gw",), "Hz", "upper edge of the bin"),
+    "candidate_f_gw": Variable((), "Hz", "frequency of the best candidate"),
+    "candidate_yearly_harmonic": Variable((), "1", "n if that is within 1/(2T) of n/yr, or else 0"),
+    "candidate_orbit": Variable(
+        ("pulsar",),
+        "1",
+        "1 if the pulsar's timing model absorbs a frequency there, as at its orbit",
+    ),
+}
+_WIDEST_RATIO = 1.25
+_MOST_OF_THE_POSTERIOR = 0.5
+
+
+def bin_edges(window: Window) -> Floats:
+    """Bins are 1/T wide at most, and at low frequencies a quarter of their own frequency."""
+    low, high = window.band
+    turn = min(max(1 / ((_WIDEST_RATIO - 1) * window.span), low), high)
+    below = np.geomspace(low, turn, math.ceil(math.log(turn / low, _WIDEST_RATIO)) + 1)
+    above = np.linspace(turn, high, math.ceil((high - turn) * window.span) + 1)
+    return np.concatenate([below[:-1], above])
+
+
+@dataclass(frozen=True)
+class BayesSpectrum(Stage):
+    edges: tuple[float, ...]
+    strain_range: tuple[float, float] | None = None
+    """That of the posterior over the whole band."""
+    name = "bayes_spectrum"
+    follows = SkyMap
+
+    def following(self, store: Store) -> "BayesSpectrum":
+        return replace(self, strain_range=SkyMap.strain_range_in(store))
+
+    def continuing(self, earlier: "BayesSpectrum", done: np.ndarray) -> "BayesSpectrum":
+        return replace(self, strain_range=earlier.strain_range)
+
+    def box(self, plan: Plan) -> tuple[int, int]:
+        return len(self.edges) - 1, 1
+
+    def layout(self, plan: Plan) -> Layout:
+        return numbers(*recorded_names(plan))
+
+    def run(self, trials: Trials, realization: int, restart: int) -> dict[str, Any]:
+        plan = trials.plan
+        assert plan.observed is not None and self.strain_range
+        band = self.edges[realization], self.edges[realization + 1]
+        space = trials.pinned(Pin(band, self.strain_range, plan.settings.frequency_prior))
+        rng = plan.rng("bayes spectrum", plan.observed, realization)
+        return bayes_factor(space, plan.settings.samples, rng)
+
+    def pool(self, store: Store, recorded: dict[str, Floats]) -> Group:
+        found = {name: values[:, 0] for name, values in recorded.items()}
+        basis = load_basis(store)
+        span = basis.window.span
+        candidate = _peak_of(store.read("posterior/sample_f_gw"), span)
+        candidate = candidate or float(found["peak_f_gw"][found["log_bayes_factor"].argmax()])
+        edges = np.array(self.edges)
+        values = both_factors(store, found, _STEM) | {
+            "f_gw_low": edges[:-1],
+            "f_gw_high": edges[1:],
+            "candidate_f_gw": candidate,
+            "candidate_yearly_harmonic": yearly_harmonic(candidate, span),
+            "candidate_orbit": orbits_near(basis, candidate).astype(int),
+        }
+        axes = {"f_gw": (edges[:-1] + edges[1:]) / 2, "pulsar": list(store.plan.pulsars)}
+        return Group(SPECTRUM, values, axes)
+
+
+def _peak_of(f_gw: Floats, span: float) -> float | None:
+    """Of the posterior over the band, if most of its samples lie within 1/(2T) of each other."""
+    f_gw = np.sort(f_gw)
+    ends = np.searchsorted(f_gw, f_gw + 0.5 / span)
+    first = int(np.argmax(ends - np.arange(len(f_gw))))
+    crowd = f_gw[first : ends[first]]
+    return float(np.median(crowd)) if len(crowd) > _MOST_OF_THE_POSTERIOR * len(f_gw) else None
