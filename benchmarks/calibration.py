@@ -10,12 +10,14 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from tasks.statistics.strain_limit import upper_limit
 from threadpoolctl import threadpool_limits
 
 import campaign
 from campaign.planning.drafting import draft
 from tasks.likelihood.basis import Basis
+from tasks.pinned.limit import upper_limit
+from tasks.pinned.pin import Pin
+from tasks.pinned.space import Space
 from tasks.trial import Trials
 
 INJECTIONS = 1000
@@ -50,13 +52,8 @@ def covered(number: int) -> bool:
     trials = limit_trials()
     realization = trials.realize(0, number)
     source = realization.source
-    limit, _ = upper_limit(
-        trials.likelihood(realization),
-        source.f_gw,
-        HIGHEST,
-        trials.plan.settings.samples,
-        np.random.default_rng(number),
-    )
+    space = Space(trials.likelihood(realization), trials.basis, Pin.for_limit(source.f_gw, HIGHEST))
+    limit, _ = upper_limit(space, trials.plan.settings.samples, np.random.default_rng(number))
     return limit >= 4 * np.pi * source.f_gw * source.amplitude
 
 

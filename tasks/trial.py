@@ -59,7 +59,7 @@ class Realization(NamedTuple):
         condensed = _without(self.condensed, pulsar) if self.condensed else None
         data = np.delete(self.data, pulsar, 0)
         distances = self.distances[:pulsar] + self.distances[pulsar + 1 :]
-        return Realization(Tabulator(basis), data, None, condensed, distances)
+        return Realization(self.tabulator.without(pulsar, basis), data, None, condensed, distances)
 
 
 def _without(array: _PulsarArray, pulsar: int) -> _PulsarArray:

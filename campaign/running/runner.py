@@ -53,7 +53,7 @@ def complete(
             if directions := pool.directions():
                 log.info("%s", directions)
             run = _Run(writer, lock, pool, where.bundle, quiet)
-            run.tasks(writer)
+            run.search()
             for name in due:
                 if name not in OF_THE_SEARCH:  # a report made meanwhile then has the search's
                     run.groups(_missing_groups(writer.store))
@@ -99,6 +99,14 @@ class _Run:
                 (folder / progress.LAST_RUN).write_text(json.dumps({"rate": monitor.rate}))
         self.lock.confirm()
         recipient.fold_everything()
+
+    def search(self) -> None:
+        """Run the campaign's own trials."""
+        start = time.monotonic()
+        is_followed = self.writer.store.stages() and progress.tasks_left(self.writer.store)
+        self.tasks(self.writer)
+        if is_followed:
+            log.info("The search took %s.", duration(time.monotonic() - start))
 
     def stage(self, name: str) -> None:
         """Run a stage's tasks and, unless some of them failed, pool them into its group."""

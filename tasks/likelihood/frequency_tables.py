@@ -117,6 +117,13 @@ class Tabulator:
             self.basis.window.span,
         )
 
+    def without(self, pulsar: int, basis: Basis) -> "Tabulator":
+        """For the `basis` that lacks this pulsar. It shares the slow part of the work."""
+        by_pulsar = np.concatenate(self.gram, axis=-1)[..., : self.basis.pulsars]
+        other = Tabulator(basis)
+        other.gram = in_lanes(np.delete(by_pulsar, pulsar, axis=-1))
+        return other
+
     @cached_property
     def _cubics(self) -> Floats:
         """(bin, power, node): from values at the nodes to a cubic in x ∈ [0, 1] for each bin."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tasks.arrays import Floats
-from tasks.pinned.posterior import Effort, Pinned, corrected, posterior
+from tasks.pinned.posterior import Effort, Pinned, finished, posterior
 from tasks.pinned.space import Space
 from tasks.samplers import strata
 from tasks.samplers.importance import Draws, Histograms
@@ -37,12 +37,11 @@ def upper_limit(space: Space, samples: int, rng: np.random.Generator) -> Limit:
 
 def limit_of(values: Floats, found: Pinned) -> Limit:
     """Of any quantity, from its value at each of the draws."""
-    weights = found.draws.weights
+    limit = _weighted_limit(values, found.draws.weights)
     if not found.runs:
-        return _weighted_limit(values, weights)
+        return limit
     of_runs = np.quantile(values.reshape(found.runs, -1), CREDIBILITY, axis=1)
-    error = of_runs.std(ddof=1) / math.sqrt(found.runs)
-    return Limit(_quantile(values, weights, CREDIBILITY), float(error))
+    return Limit(limit.value, max(limit.error, float(of_runs.std(ddof=1) / math.sqrt(found.runs))))
 
 
 def limit_and_map(space: Space, samples: int, rng: np.random.Generator) -> tuple[Limit, Floats]:
@@ -51,39 +50,28 @@ def limit_and_map(space: Space, samples: int, rng: np.random.Generator) -> tuple
     def log_integrand(in_pixels: Floats) -> Floats:
         return space.quickest(_on_the_sky(in_pixels))
 
-    density = Histograms.adapted(log_integrand, np.arange(len(space.periodic)) > 1, rng)
+    beside_the_sky = np.arange(len(space.periodic)) > 1
+    density = Histograms.adapted(log_integrand, beside_the_sky, rng)
     draws = density.draw(log_integrand, PIXELS * math.ceil(_DRAWS_A_SAMPLE * samples), rng)
-    draws = draws._replace(points=_on_the_sky(draws.points))
-    effort = effort_for(samples)
-    found = None
-    if draws.effective >= effort.effective_share * samples:
-        found = corrected(space, Pinned(draws, draws.log_evidence_error), samples, rng)
-        draws = found.draws if found else draws
-    found = found or posterior(space, effort, rng)
+    on_the_sky = draws._replace(points=_on_the_sky(draws.points))
+    found = finished(space, density, on_the_sky, effort_for(samples), rng)
 
-    pixels = [Draws(*each) for each in zip(*(np.split(x, PIXELS) for x in draws), strict=True)]
-    limits = np.array([_weighted_limit(space.strain(each.points), each.weights) for each in pixels])
-    poor = np.flatnonzero([each.effective < _FEWEST_IN_A_PIXEL for each in pixels])
-    if len(poor):
-        limits[poor] = _tempered_pixels(space, density, poor, rng)
+    each_pixel = Draws(*(np.array(np.split(each, PIXELS)) for each in draws))
+    pixels = [Draws(*each) for each in zip(*each_pixel, strict=True)]
+    strains = space.strain(on_the_sky.points).reshape(PIXELS, -1)
+    limits = np.array([_weighted_limit(strains[k], pixels[k].weights) for k in range(PIXELS)])
+    if len(poor := np.flatnonzero([each.effective < _FEWEST_IN_A_PIXEL for each in pixels])):
+        start = Draws(each_pixel.points[poor], each_pixel.log_weights[poor])
+        periodic = space.periodic & beside_the_sky
+        tempered = strata.temper_each(log_integrand, density, start, PIXELS, periodic, rng)
+        limits[poor] = [_limit_of_chains(space.strain(_on_the_sky(each))) for each in tempered]
     return limit_of(space.strain(found.draws.points), found), limits
 
 
-def _tempered_pixels(
-    space: Space, density: Histograms, pixels: np.ndarray, rng: np.random.Generator
-) -> list[Limit]:
-    def log_integrand(uniform: Floats) -> Floats:
-        in_pixels, log_density = density.spread(uniform)
-        return space.quickest(_on_the_sky(in_pixels)) - log_density
-
-    periodic = space.periodic & (np.arange(len(space.periodic)) > 1)
-    limits = []
-    for samples in strata.posterior_of_each(log_integrand, pixels, PIXELS, periodic, rng):
-        strain = space.strain(_on_the_sky(density.spread(samples)[0]))
-        limit = _weighted_limit(strain, np.full(len(strain), 1 / len(strain)))
-        related = len(strain) / strata.PARTICLES
-        limits.append(Limit(limit.value, limit.error * math.sqrt(related)))
-    return limits
+def _limit_of_chains(values: Floats) -> Limit:
+    """Successive places of one particle are taken to be worth a single sample."""
+    limit = _weighted_limit(values, np.full(len(values), 1 / len(values)))
+    return Limit(limit.value, limit.error * math.sqrt(len(values) / strata.PARTICLES))
 
 
 def _on_the_sky(in_pixels: Floats) -> Floats:

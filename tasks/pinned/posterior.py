@@ -1,7 +1,7 @@
 """The evidence and the samples of a pinned source.
 
 Weighted draws come first, since they are quick. Beside a loud source too few of them count, and
-tempering takes over.
+tempering goes on from them.
 """
 
 import math
@@ -14,18 +14,43 @@ from tasks.likelihood.coordinates import ANY_STRAIN, STRAIN
 from tasks.likelihood.fitted_noise.evolving import EvolvingInFittedNoise
 from tasks.pinned.space import Space
 from tasks.samplers.importance import Draws, Histograms
-from tasks.samplers.tempering import Posterior, resample, temper
+from tasks.samplers.tempering import Pace, Posterior, anneal, bridge, resample
 from tasks.statistics.exact_noise import in_exact_noise
 
-_BATCH = 3
-_MOST_DRAWS = 200
-"""For each sample that is asked for. Tempering would cost some five times as much."""
-_LEAST_SHARE = 0.25
-"""Of the effective draws that are wanted, with which that many may end."""
-_CORRECTED_SHARE = 0.05
+# These five are for each of the samples that are asked for.
+_FIRST_DRAWS = 3
+_DRAWS_BEFORE_TEMPERING = 10
+_MOST_DRAWS = 50
+_PARTICLES = 0.3
+_CORRECTED = 0.05
+
+_RELATED = 10
+"""So many particles are worth about one independent draw. Two runs may agree by chance."""
+_FEWEST_PARTICLES = 150
 _FEWEST_CORRECTED = 48
-_WIDEST_SCATTER = 1.0
-"""Of the corrections to ln L. Beyond it, the quick likelihood is no guide."""
+_USUAL_SCATTER = 0.5
+_WIDEST_SCATTER = 1.2
+"""Of the corrections to ln L. Beyond the first, more are taken. Beyond the second, a few hundred
+are no guide to the rest."""
+
+
+class Effort(NamedTuple):
+    samples: int
+    effective_share: float = 0.15
+    """Weighted draws suffice if this share of `samples` is effective."""
+    runs: int = 2
+    """Of tempering, if it comes to that."""
+    exact: bool = True
+    """If not, the model's quickest likelihood serves."""
+
+    @classmethod
+    def brief(cls, samples: int) -> "Effort":
+        """For one of many evidences that are only compared with each other."""
+        return cls(int(0.3 * samples), runs=1, exact=False)
+
+    @property
+    def effective(self) -> float:
+        return self.effective_share * self.samples
 
 
 class Pinned(NamedTuple):
@@ -41,91 +66,91 @@ class Pinned(NamedTuple):
         return self.draws.points[resample(self.draws.weights, count, rng)]
 
 
-class Effort(NamedTuple):
-    samples: int
-    effective_share: float = 0.15
-    """Weighted draws go on until this share of `samples` is effective."""
-    runs: int = 2
-    """Of tempering, if it comes to that. Each has half as many particles as `samples`."""
-    exact: bool = True
-    """If not, the model's quickest likelihood serves."""
-
-    @classmethod
-    def brief(cls, samples: int) -> "Effort":
-        """For one of many evidences that are only compared with each other."""
-        return cls(int(0.3 * samples), runs=1, exact=False)
-
-
 def posterior(space: Space, effort: Effort, rng: np.random.Generator) -> Pinned:
-    found = _weighted(space, effort, rng)
-    if found and effort.exact:
-        found = corrected(space, found, effort.samples, rng)
-    return found or tempered(space, effort, rng)
-
-
-def _weighted(space: Space, effort: Effort, rng: np.random.Generator) -> Pinned | None:
-    """None if enough effective draws would take too long."""
     density = Histograms.adapted(space.quickest, np.ones(len(space.periodic), bool), rng)
-    wanted = effort.effective_share * effort.samples
-    draws = density.draw(space.quickest, _BATCH * effort.samples, rng)
-    most = _MOST_DRAWS * effort.samples
-    while draws.effective < wanted:
+    draws = density.draw(space.quickest, _FIRST_DRAWS * effort.samples, rng)
+    while draws.effective < effort.effective:
         drawn = len(draws.points)
-        needed = drawn * wanted / draws.effective
-        if _LEAST_SHARE * needed > most and drawn > _BATCH * effort.samples:
-            return None
-        if drawn >= most:
+        needed = drawn * effort.effective / draws.effective
+        hopeless = needed > _MOST_DRAWS * effort.samples
+        if hopeless and drawn >= _DRAWS_BEFORE_TEMPERING * effort.samples:
             break
         more = int(np.clip(needed - drawn, effort.samples, drawn))
         draws = draws.joined(density.draw(space.quickest, more, rng))
-    return Pinned(draws, draws.log_evidence_error)
+    return finished(space, density, draws, effort, rng)
 
 
-def corrected(space: Space, found: Pinned, samples: int, rng: np.random.Generator) -> Pinned | None:
+def finished(
+    space: Space, density: Histograms, draws: Draws, effort: Effort, rng: np.random.Generator
+) -> Pinned:
+    """From `draws` of this density, which were weighted by the quickest likelihood."""
+
+    def corrected(found: Pinned) -> Pinned | None:
+        return _corrected(space, found, effort, rng) if effort.exact and space.coarse else found
+
+    is_enough = draws.effective >= effort.effective
+    if is_enough and (found := corrected(Pinned(draws, draws.log_evidence_error))):
+        return found
+    pace = Pace(1.0, 2, max(int(_PARTICLES * effort.samples), _FEWEST_PARTICLES))
+    runs = []
+    for first in range(effort.runs):
+        points, ratio = (each[first :: effort.runs] for each in draws)
+        runs.append(
+            anneal(density.log_density, space.quickest, points, space.periodic, rng, pace, ratio)
+        )
+    return corrected(_pooled(runs)) or _pooled([_made_exact(space, each, rng) for each in runs])
+
+
+def _pooled(runs: list[Posterior]) -> Pinned:
+    """Each counts by its evidence. One run alone has no error."""
+    evidence = np.array([each.log_evidence for each in runs])
+    points = np.concatenate([each.points for each in runs])
+    error = evidence.std(ddof=1) / math.sqrt(len(runs)) if len(runs) > 1 else math.nan
+    error = math.hypot(error, math.sqrt(_RELATED / len(points)))
+    return Pinned(Draws(points, np.repeat(evidence, len(runs[0].points))), error, len(runs))
+
+
+def _corrected(
+    space: Space, found: Pinned, effort: Effort, rng: np.random.Generator
+) -> Pinned | None:
     """From the quickest likelihood to the exact one, or None if they are too far apart.
 
     The exact one is slow, so it is taken at a few samples. Their ratio is then fitted as a straight
     line in the share of SNR.
     """
-    if space.coarse is None:
-        return found
-    chosen = found.samples(max(int(_CORRECTED_SHARE * samples), _FEWEST_CORRECTED), rng)
-    log_ratio = space.fine(chosen) - space.coarse(chosen)
-    if isinstance(space.likelihood, EvolvingInFittedNoise):
-        log_ratio += space.likelihood.corrections(space.place(chosen).points, ANY_STRAIN, rng)
+    count = max(int(_CORRECTED * effort.samples), _FEWEST_CORRECTED)
+    chosen = found.samples(count, rng)
+    log_ratio = _log_corrections(space, chosen, rng)
     if log_ratio.std() > _WIDEST_SCATTER:
         return None
+    if log_ratio.std() > _USUAL_SCATTER:
+        more = found.samples(2 * count, rng)
+        chosen = np.concatenate([chosen, more])
+        log_ratio = np.concatenate([log_ratio, _log_corrections(space, more, rng)])
     ratio = np.exp(log_ratio)
     column = space.column(STRAIN)
     line = np.polynomial.Polynomial.fit(chosen[:, column], ratio, 1)
     smooth = line(found.draws.points[:, column]).clip(ratio.min(), ratio.max())
     draws = found.draws._replace(log_weights=found.draws.log_weights + np.log(smooth))
     error = ratio.std() / ratio.mean() / math.sqrt(len(ratio))
-    return Pinned(draws, math.hypot(found.error, error))
+    return found._replace(draws=draws, error=math.hypot(found.error, error))
 
 
-def tempered(space: Space, effort: Effort, rng: np.random.Generator) -> Pinned:
-    """Each run counts by its evidence."""
-    proposal = space.proposal()
-    particles = effort.samples // 2
-    runs = effort.runs
+def _log_corrections(space: Space, shares: Floats, rng: np.random.Generator) -> Floats:
+    log_ratio = space.fine(shares) - space.quickest(shares)
+    if isinstance(space.likelihood, EvolvingInFittedNoise):
+        log_ratio += space.likelihood.corrections(space.place(shares).points, ANY_STRAIN, rng)
+    return log_ratio
 
-    def run() -> Posterior:
-        if not effort.exact:
-            return temper(space.quickest, proposal, space.periodic, particles, rng)
-        found = temper(space.fine, proposal, space.periodic, particles, rng, space.coarse)
-        return in_exact_noise(
-            space.likelihood,
-            found,
-            lambda shares: space.place(shares).points,
-            space.periodic,
-            ANY_STRAIN,
-            rng,
-            lambda shares: space.place(shares).log_ratio,
-        )
 
-    found = [run() for _ in range(runs)]
-    evidence = np.array([each.log_evidence for each in found])
-    draws = Draws(np.concatenate([each.points for each in found]), np.repeat(evidence, particles))
-    error = evidence.std(ddof=1) / math.sqrt(runs) if runs > 1 else math.nan
-    return Pinned(draws, float(error), runs)
+def _made_exact(space: Space, run: Posterior, rng: np.random.Generator) -> Posterior:
+    """The slow way, with every particle."""
+    return in_exact_noise(
+        space.likelihood,
+        bridge(run, space.fine, space.quickest, space.periodic, rng),
+        lambda shares: space.place(shares).points,
+        space.periodic,
+        ANY_STRAIN,
+        rng,
+        lambda shares: space.place(shares).log_ratio,
+    )

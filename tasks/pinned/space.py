@@ -22,17 +22,13 @@ from tasks.likelihood.coordinates import ANY_STRAIN, FREQUENCY, RA, SIN_DEC, STR
 from tasks.likelihood.evolving.likelihood import MASS, EvolvingLikelihood
 from tasks.likelihood.fitted_noise.evolving import EvolvingInFittedNoise
 from tasks.likelihood.fitted_noise.likelihood import FittedNoiseLikelihood
-from tasks.likelihood.log_sum import log_sum
 from tasks.likelihood.model_likelihood import Evaluate, Factors, ModelLikelihood
 from tasks.pinned.pin import Pin
-from tasks.samplers.proposal import Proposal
 from tasks.signals.evolving import mass_with_strain, share_below
 
 _TYPICAL_SNR = 2.5
 _LEAST_POWER = 0.5
 """k is the prior's own slope, and at least this."""
-_ROUGH_FREQUENCIES = 8
-_ROUGH_STRAINS = np.geomspace(1e-17, 1e-10, 48)
 _POINTS_AT_ONCE = 4096
 _BLIND = 1.0
 """Keeps the SNR of unit strain above zero, where the array sees nothing."""
@@ -123,27 +119,10 @@ class Space:
     def strain(self, shares: Floats) -> Floats:
         return ANY_STRAIN.strain(self.place(shares).points[:, STRAIN])
 
-    def proposal(self) -> Proposal:
-        """Where tempering starts. A heavy binary's peak is a needle in frequency and mass."""
-        if not self._evolves or self._ties_mass:
-            return Proposal.flat()
-        count = 1 if self.pin.knows_frequency else _ROUGH_FREQUENCIES
-        edges = np.linspace(0, 1, count + 1)
-        f_gw = self.pin.frequency((edges[1:] + edges[:-1]) / 2)
-        rough = self.likelihood.rough(f_gw, _ROUGH_STRAINS)
-        values = log_sum(rough.values, axis=1)
-        if self.pin.knows_frequency:
-            return Proposal.of((self.column(MASS),), rough.own_edges, values[0])
-        columns = self.column(FREQUENCY), self.column(MASS)
-        return Proposal.of(columns, (edges, *rough.own_edges), values)
-
-    @property
-    def _evolves(self) -> bool:
-        return isinstance(self.model, EvolvingLikelihood | EvolvingInFittedNoise)
-
     @property
     def _ties_mass(self) -> bool:
-        return self._evolves and self.pin.distance is not None
+        evolves = isinstance(self.model, EvolvingLikelihood | EvolvingInFittedNoise)
+        return evolves and self.pin.distance is not None
 
     def _on_shares(self, log_likelihood: Evaluate) -> Evaluate:
         def evaluate(shares: Floats) -> Floats:

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.ndimage import convolve1d
 from scipy.special import softmax
 
-from tasks.arrays import Booleans, Floats
+from tasks.arrays import Booleans, Floats, Integers
 from tasks.samplers.lattice import even_points
 
 _BINS = 16
@@ -77,22 +77,24 @@ class Histograms(NamedTuple):
         uniform = even_points(count, len(self.probability)).T
         uniform[:, 0] += (rng.random(count) - 0.5) / count
         uniform[:, 1:] = (uniform[:, 1:] + rng.random(uniform.shape[1] - 1)) % 1
-        points, log_density = self.spread(uniform)
+        points = self._spread(uniform)
         batches = np.array_split(points, math.ceil(count / _AT_ONCE))
-        log_weights = np.concatenate([log_integrand(each) for each in batches]) - log_density
+        log_values = np.concatenate([log_integrand(each) for each in batches])
+        log_weights = log_values - self.log_density(points)
         if not np.isfinite(log_weights).all():
             raise FloatingPointError("the likelihood is not finite everywhere in the prior")
         return Draws(points, log_weights)
 
-    def spread(self, uniform: Floats) -> tuple[Floats, Floats]:
-        """Uniform points made into draws of this density, and ln of the density there."""
-        points = np.empty_like(uniform)
-        log_density = np.zeros(len(uniform))
-        for column, probability in enumerate(self.probability):
-            below = np.append(0, np.cumsum(probability))
-            points[:, column] = np.interp(uniform[:, column], below, _EDGES)
-            log_density += np.log(_BINS * probability)[_bin_of(points[:, column])]
-        return points, log_density
+    def log_density(self, points: Floats) -> Floats:
+        logarithms = np.log(_BINS * self.probability)
+        return logarithms[np.arange(len(logarithms)), _bin_of(points)].sum(axis=1)
+
+    def _spread(self, uniform: Floats) -> Floats:
+        """Uniform points, made into draws of this density."""
+        below = np.cumsum(np.pad(self.probability, ((0, 0), (1, 0))), axis=1)
+        return np.column_stack(
+            [np.interp(*pair, _EDGES) for pair in zip(uniform.T, below, strict=True)]
+        )
 
     def _improved(self, pilot: Draws) -> Floats:
         """The variance is least for histograms that go as √(p Σ w²), where p is the present one."""
@@ -103,5 +105,5 @@ class Histograms(NamedTuple):
         return _FLAT_SHARE / _BINS + (1 - _FLAT_SHARE) * best / best.sum(axis=1, keepdims=True)
 
 
-def _bin_of(coordinate: Floats) -> np.ndarray:
+def _bin_of(coordinate: Floats) -> Integers:
     return np.minimum(coordinate * _BINS, _BINS - 1).astype(int)

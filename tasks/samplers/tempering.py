@@ -14,15 +14,29 @@ import numpy as np
 from tasks.arrays import Booleans, Floats, Integers
 from tasks.samplers.proposal import Proposal
 
-_KEPT = 0.6
+KEPT = 0.6
 """The effective share of the particles that survives each reweighting."""
-_LARGEST_STEP = 0.125
-"""In β. A weak signal would allow one leap, and leave the particles no time to find its peaks."""
+_CLOSE = 0.75
+"""The same share, above which reweighting alone leads from one likelihood to another."""
 _NEIGHBOURHOODS = (1, 6, 20, 50)
 """The numbers of cells into which successive sweeps cut the particles."""
 _MOVES_PER_SWEEP = 3
 _ACCEPTED_PER_STAGE = 6
 _MOST_SWEEPS = 20
+
+
+class Pace(NamedTuple):
+    largest_step: float
+    """In β."""
+    last_effort: int
+    """How many times as long as any other the last stage moves the particles."""
+    particles: int | None = None
+    """By default, as many as there are draws to start from."""
+
+
+_FROM_AFAR = Pace(0.125, 2)
+"""A weak signal would allow one leap, and leave the particles no time to find its peaks."""
+_ONWARD = Pace(1.0, 1)
 
 
 class Posterior(NamedTuple):
@@ -42,22 +56,25 @@ def temper(
 ) -> Posterior:
     """With a `coarse` ln L, the particles go to its posterior first, and on from there."""
     points = proposal.draw(rng.random((count, len(periodic))), rng)
-    if coarse is None:
-        return _anneal(proposal.log_density, log_likelihood, points, periodic, rng)
-    first = _anneal(proposal.log_density, coarse, points, periodic, rng, last_effort=1)
-    return bridge(first, coarse, log_likelihood, periodic, rng)
+    first = coarse or log_likelihood
+    found = anneal(proposal.log_density, first, points, periodic, rng)
+    return bridge(found, log_likelihood, first, periodic, rng) if coarse else found
 
 
 def bridge(
-    first: Posterior,
-    its_log_likelihood: Callable[[Floats], Floats],
+    found: Posterior,
     log_likelihood: Callable[[Floats], Floats],
+    its_log_likelihood: Callable[[Floats], Floats],
     periodic: Booleans,
     rng: np.random.Generator,
 ) -> Posterior:
-    """From one posterior to that of a similar likelihood."""
-    second = _anneal(its_log_likelihood, log_likelihood, first.points, periodic, rng, 1, 1.0)
-    return second._replace(log_evidence=first.log_evidence + second.log_evidence)
+    """From a posterior to that of a similar `log_likelihood`. If they are close, weights suffice."""
+    values = log_likelihood(found.points)
+    ratio = values - its_log_likelihood(found.points)
+    if next_step(ratio, 1.0, _CLOSE * len(ratio)) == 1:
+        return reweighted(found._replace(log_likelihood=values), ratio, rng)
+    second = anneal(its_log_likelihood, log_likelihood, found.points, periodic, rng, _ONWARD, ratio)
+    return second._replace(log_evidence=found.log_evidence + second.log_evidence)
 
 
 def reweighted(posterior: Posterior, log_weights: Floats, rng: np.random.Generator) -> Posterior:
@@ -71,34 +88,36 @@ def reweighted(posterior: Posterior, log_weights: Floats, rng: np.random.Generat
     )
 
 
-def _anneal(
+def anneal(
     log_start: Callable[[Floats], Floats],
     log_likelihood: Callable[[Floats], Floats],
     points: Floats,
     periodic: Booleans,
     rng: np.random.Generator,
-    last_effort: int = 2,
-    largest_step: float = _LARGEST_STEP,
+    pace: Pace = _FROM_AFAR,
+    ratio: Floats | None = None,
 ) -> Posterior:
-    """From draws of the density g = exp `log_start` to draws of L."""
+    """From draws of the density g = exp `log_start` to draws of L. `ratio` is their ln(L / g)."""
 
     def evaluate(points: Floats) -> Floats:
         """ln g and ln(L / g): (particle, 2)."""
         log_guide = log_start(points)
         return np.column_stack([log_guide, log_likelihood(points) - log_guide])
 
-    values, beta, log_evidence = evaluate(points), 0.0, 0.0
+    values = evaluate(points) if ratio is None else np.column_stack([log_start(points), ratio])
+    count = pace.particles or len(points)
+    beta = log_evidence = 0.0
     if not np.isfinite(values).all():
         raise FloatingPointError("the likelihood is not finite everywhere in the prior")
     while beta < 1:
         ratio = values[:, 1]
-        step = next_step(ratio, min(1 - beta, largest_step))
+        step = next_step(ratio, min(1 - beta, pace.largest_step), KEPT * count)
         weights = np.exp(step * (ratio - ratio.max()))
         log_evidence += step * ratio.max() + math.log(weights.mean())
         beta = 1.0 if step == 1 - beta else beta + step
-        chosen = resample(weights, len(points), rng)
+        chosen = resample(weights, count, rng)
         points, values = points[chosen], values[chosen]
-        accepted, effort = 0.0, 1 if beta < 1 else last_effort
+        accepted, effort = 0.0, 1 if beta < 1 else pace.last_effort
         for sweep in range(effort * _MOST_SWEEPS):
             cells = _NEIGHBOURHOODS[sweep % len(_NEIGHBOURHOODS)]
             accepted += _sweep(evaluate, beta, points, values, periodic, cells, rng)
@@ -113,13 +132,13 @@ def resample(weights: Floats, count: int, rng: np.random.Generator) -> Integers:
     return np.searchsorted(total, (np.arange(count) + rng.random()) / count * total[-1])
 
 
-def next_step(values: Floats, most: float) -> float:
-    """The rise in β that leaves an effective sample of `_KEPT`, by bisection of its logarithm."""
+def next_step(values: Floats, most: float, effective: float) -> float:
+    """The rise in β that leaves so many `effective` samples, by bisection of its logarithm."""
     relative = values - values.max()
 
     def enough(step: float) -> bool:
         weights = np.exp(np.maximum(step * relative, -300))
-        return bool(weights.sum() ** 2 >= _KEPT * len(values) * (weights @ weights))
+        return bool(weights.sum() ** 2 >= effective * (weights @ weights))
 
     if enough(most):
         return most

@@ -42,8 +42,8 @@ def in_exact_noise(
         after = likelihood.over_band(strains)
         found = bridge(
             found,
-            lambda x: before(points_of(x)) + log_prior(x),
             lambda x: after(points_of(x)) + log_prior(x),
+            lambda x: before(points_of(x)) + log_prior(x),
             periodic,
             rng,
         )

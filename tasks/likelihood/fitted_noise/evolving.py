@@ -28,6 +28,9 @@ from tasks.signals.pulsar_distance import PulsarDistance
 _SIDE = 18
 """Of the square of the background's cells."""
 _ANCHORS = 8
+_TRIED = 32
+_SCATTER_LEFT = 0.25
+"""In ln L, from all the pulsars that keep their models."""
 
 
 class Anchor(NamedTuple):
@@ -37,6 +40,8 @@ class Anchor(NamedTuple):
     """Of the background, which its coordinates refer to."""
     signals: Floats
     """Some of its samples, as series on (pulsar, row, sample)."""
+    kept: dict[int, PulsarIntegral]
+    """The pulsars whose noise models served it well. They need no new tables."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,23 +86,32 @@ class EvolvingInFittedNoise(FittedNoiseLikelihood):
 
         Each pulsar's distance and phase are drawn, and that signal is weighed in every cell.
         """
-        cell, *_ = locate(points, self._cells)
-        variances = self._variances(points)
-        total = np.zeros(len(points))
-        drawn = self.given_background.draws(points, strains, cell, rng)
-        for pulsar, each in zip(self.survey.pulsars, drawn, strict=True):
-            total += draws.log_likelihood_of(pulsar, variances, each.signal) - each.log_likelihood
-        return total
+        return self._corrections(points, strains, rng).sum(axis=0)
 
     def anchored_at(
         self, points: Floats, strains: Strains, rng: np.random.Generator
     ) -> "EvolvingInFittedNoise":
         """With the noise models that suit these posterior samples."""
+        variances = self._corrections(evenly(points, _TRIED), strains, rng).var(axis=1)
+        order = np.argsort(variances)
+        well_served = order[np.cumsum(variances[order]) < _SCATTER_LEFT**2].tolist()
+        kept = {index: self.given_background.pulsars[index] for index in well_served}
         chosen = evenly(points, _ANCHORS)
         cell, *_ = locate(chosen, self._cells)
         drawn = self.given_background.draws(chosen, strains, cell, rng)
-        return replace(
-            self, anchor=Anchor(self._cells, np.array([each.signal.T for each in drawn]))
+        signals = np.array([each.signal.T for each in drawn])
+        return replace(self, anchor=Anchor(self._cells, signals, kept))
+
+    def _corrections(self, points: Floats, strains: Strains, rng: np.random.Generator) -> Floats:
+        """On (pulsar, point)."""
+        cell, *_ = locate(points, self._cells)
+        variances = self._variances(points)
+        drawn = self.given_background.draws(points, strains, cell, rng)
+        return np.array(
+            [
+                draws.log_likelihood_of(pulsar, variances, each.signal) - each.log_likelihood
+                for pulsar, each in zip(self.survey.pulsars, drawn, strict=True)
+            ]
         )
 
     @cached_property
@@ -114,6 +128,8 @@ class EvolvingInFittedNoise(FittedNoiseLikelihood):
         return of_source + self._density[cell]
 
     def _integral(self, index: int) -> PulsarIntegral:
+        if self.anchor and index in self.anchor.kept:
+            return self.anchor.kept[index]
         pulsar = self.survey.pulsars[index]
         chosen = representatives(
             pulsar.levels(self._cells),

@@ -1,0 +1,211 @@
+"""`analyze` and `target`, on real data and on simulations.
+
+Usage: python benchmarks/analysis.py DIR PART...
+
+    real        the 52 NANOGrav pulsars: time, memory, verdict and limits
+    targets     3C 66B and 99 random galaxies, in those data
+    injections  a source at three times the limit of `real`, at each of three frequencies
+    coverage    how often 95% limits cover a source, in a simulated array
+    cases       the exact values of cases/fitted-noise
+    example     the README's example
+"""
+
+import json
+import re
+import shutil
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache
+from pathlib import Path
+
+import h5py
+import numpy as np
+from astropy_healpix import xyz_to_healpix
+from measure import command
+from threadpoolctl import threadpool_limits
+
+import campaign
+from campaign.planning.drafting import draft
+from tasks.pinned.limit import upper_limit
+from tasks.pinned.pin import Pin
+from tasks.pinned.space import Space
+from tasks.signals import EVOLVING
+from tasks.signals.injection import Injection, Size
+from tasks.signals.monochromatic import strain_per_amplitude
+from tasks.sky.geometry import direction
+from tasks.store.inputs import load_positions, load_window
+from tasks.store.reader import Store
+from tasks.trial import Trials
+
+SHARED = Path(__file__).parents[2] / "shared"
+NG15 = SHARED / "data" / "ng15-hdf5"
+MODEL = (
+    "--noise",
+    SHARED / "data" / "ng15-noise" / "15yr_wn_dict.json",
+    "--band",
+    "2nHz",
+    "100nHz",
+)
+BRIEFLY = ("--samples", 600, "--restarts", 2, "--null", 100, "--frequencies", 2)
+INJECTIONS = 200
+HIGHEST = 3e-14
+"""The top of the prior in `coverage`: an SNR near 10, so that some sources are seen and some not."""
+
+
+def timed(out: Path, *arguments: object) -> None:
+    usage = command(*arguments, "--out", out, "--workers", 2, watch=out)
+    print(f"{out.name}: {usage.wall / 60:.1f} min, {usage.all_bytes / 1e9:.1f} GB")
+    log = (out / "logs" / "run.log").read_text()
+    print("  " + "; ".join(re.findall(r"The (?:stage )?(\w+ took .*)\.", log)), flush=True)
+
+
+def real(home: Path) -> None:
+    timed(home / "real", "analyze", NG15, *MODEL)
+    print(campaign.open(home / "real", "verdict").outcome.item())
+    limits = campaign.open(home / "real", "upper_limits")
+    print(limits[["strain_limit", "strain_limit_error"]].to_pandas(), flush=True)
+
+
+def targets(home: Path) -> None:
+    """Each random one has a frequency known to 2%, and every second one a distance."""
+    rng = np.random.default_rng(1)
+    rows = ["name,ra_deg,dec_deg,f_gw_nhz,f_gw_error_nhz,distance_mpc"]
+    rows.append("3C 66B,02h23m11.5s,+42d59m30s,60.4,,94.5")
+    for number in range(99):
+        f_gw = 3 * 30 ** rng.random()
+        place = f"{360 * rng.random():.3f},{np.degrees(np.arcsin(2 * rng.random() - 1)):.3f}"
+        distance = f"{30 * 100 ** rng.random():.0f}" if number % 2 else ""
+        rows.append(f"G{number},{place},{f_gw:.3f},{0.02 * f_gw:.3f},{distance}")
+    (home / "targets.csv").write_text("\n".join(rows))
+    timed(home / "targets", "target", NG15, *MODEL, "--targets", home / "targets.csv")
+    found = campaign.open(home / "targets", "targets")
+    print(f"mean B_HD {np.exp(float(found.log_bayes_factor_any)):.2f}")
+    print(found.sel(target="3C 66B"), flush=True)
+
+
+def injections(home: Path) -> None:
+    """Position, orientation, mass and the pulsars' phases and distances are drawn from the prior."""
+    store = Store.find(home / "real")
+    limits = campaign.open(home / "real", "upper_limits")
+    window = load_window(store)
+    pulsars = load_positions(store)
+    directions = np.array([direction(each.ra, each.dec) for each in pulsars])
+    for nanohertz in (6, 20, 60):
+        f_gw = nanohertz * 1e-9
+        limit = np.exp(np.interp(np.log(f_gw), np.log(limits.f_gw), np.log(limits.strain_limit)))
+        injection = Injection(Size(strain=3 * limit), {"f_gw": f_gw}, signal=EVOLVING)
+        rng = np.random.default_rng(nanohertz)
+        source = injection.draw(rng, store.plan.scope(window.span), lambda _: np.nan)
+        data = shutil.copytree(NG15, home / f"data-{nanohertz}", dirs_exist_ok=True)
+        for number, pulsar in enumerate(pulsars):
+            (data / f"{pulsar.name}.hdf5").chmod(0o644)
+            with h5py.File(data / f"{pulsar.name}.hdf5", "r+") as file:
+                seconds = file["TOAs in seconds"][:] - window.epoch_mjd * 86400
+                file["Residuals"][:] += source.residuals(directions, seconds)[number]
+        out = home / f"injection-{nanohertz}"
+        timed(out, "analyze", data, *MODEL, *BRIEFLY, "--no-report")
+        found = campaign.open(out, "posterior")
+        verdict = campaign.open(out, "verdict")
+        probability = found.probability.values
+        nside = round((len(probability) / 12) ** 0.5)
+        pixel = xyz_to_healpix(*direction(source.ra, source.dec), nside, order="nested")
+        print(
+            f"  strain {3 * limit:.2g}, {source.chirp_mass:.2g} Msun: {verdict.outcome.item()} "
+            f"(the search alone: {verdict.search_outcome.item()}) at "
+            f"{float(found.candidate_f_gw) * 1e9:.2f} nHz, ln B_HD "
+            f"{float(found.log_bayes_factor_hd):.1f}; the truth is inside the "
+            f"{probability[probability > probability[pixel]].sum():.1%} region; the 90% region has "
+            f"{float(found.area[1]):.0f} deg²",
+            flush=True,
+        )
+
+
+@cache
+def coverage_trials() -> Trials:
+    """The standard model on ten pulsars. Source, background and red noise come from the priors."""
+    threadpool_limits(1)
+    array = {"isotropic": 10, "span": "12 yr", "cadence": "30 d", "white_noise": "400 ns"}
+    search = {
+        "statistic": "bayes",
+        "signal": "evolving",
+        "band": ["4 nHz", "25 nHz"],
+        "strain_range": [1e-25, HIGHEST],
+        "red_noise": "fit",
+        "background": "fit",
+        "priors": {"red_log10_amplitude": [-18, -13], "background_log10_amplitude": [-16, -14]},
+    }
+    source = {"signal": "evolving", "strain": "uniform", "frequency": "log-uniform"}
+    table = {
+        "array": array | {"timing_model": "spin", "distance": "1 kpc", "distance_error": "0.2 kpc"},
+        "search": search,
+        "scenario": {"prior": source | {"noise": "prior", "realizations": INJECTIONS}},
+    }
+    return draft(table).trials()
+
+
+def covered(job: tuple[Path, int]) -> list[float]:
+    """The limit, the true strain and its SNR."""
+    folder, number = job
+    path = folder / f"{number}.json"
+    if not path.exists():
+        trials = coverage_trials()
+        realization = trials.realize(0, number)
+        source = realization.source
+        weighted = trials.simulator.weighting(trials.simulator.added_noise(0, number))
+        pin = Pin.for_limit(source.f_gw, HIGHEST)
+        space = Space(trials.likelihood(realization), weighted.tabulator.basis, pin)
+        limit = upper_limit(space, 1000, np.random.default_rng(number))
+        strain = source.amplitude * strain_per_amplitude(source.f_gw)
+        path.write_text(json.dumps([limit.value, strain, trials.simulator.snr(0, number, source)]))
+    return json.loads(path.read_text())
+
+
+def coverage(home: Path) -> None:
+    (folder := home / "coverage").mkdir(exist_ok=True)
+    with ProcessPoolExecutor() as pool:
+        jobs = [(folder, number) for number in range(INJECTIONS)]
+        limit, strain, snr = np.transpose(list(pool.map(covered, jobs)))
+    print(f"95% limits cover {np.mean(limit >= strain):.1%} of {INJECTIONS} injections")
+    print(f"  SNR quantiles {np.quantile(snr, [0.05, 0.5, 0.95]).round(1)}", end="; ")
+    print(
+        f"{np.mean(limit > 0.9 * HIGHEST):.0%} of the limits are near the prior's top", flush=True
+    )
+
+
+def cases(home: Path) -> None:
+    folder = SHARED / "cases" / "fitted-noise"
+    for name, case in json.loads((folder / "expected.json").read_text()).items():
+        table = home / f"{name}.csv"
+        place = f"{case['ra_deg']},{case['dec_deg']},{case['f_gw_nhz']}"
+        table.write_text(f"name,ra_deg,dec_deg,f_gw_nhz\n{name},{place}\n")
+        print(f"{name}: exact {case['log_bayes_factor']}, {case['strain_limit']}")
+        for signal in ("monochromatic", "evolving"):
+            found = campaign.target(
+                folder / f"{name}.csv",
+                home / f"case-{name}-{signal}",
+                targets=table,
+                signal=signal,
+                background_gamma=13 / 3,
+                band=["3 nHz", "20 nHz"],
+                null=1,
+                restarts=1,
+                report=False,
+                quiet=True,
+            ).isel(target=0)
+            print(
+                f"  {signal}: {found.log_bayes_factor:.2f} ± {found.log_bayes_factor_error:.2f}, "
+                f"{found.strain_limit:.3g} ± {found.strain_limit_error:.1g}",
+                flush=True,
+            )
+
+
+def example(home: Path) -> None:
+    print(f"simulate: {command('simulate', 'example', '--out', home / 'example.csv').wall:.0f} s")
+    flags = ("--band", "4nHz", "25nHz", "--samples", 500, "--frequencies", 12, "--null", 100)
+    timed(home / "example", "analyze", home / "example.csv", *flags, "--restarts", 2)
+
+
+if __name__ == "__main__":
+    Path(sys.argv[1]).mkdir(parents=True, exist_ok=True)
+    for part in sys.argv[2:]:
+        globals()[part](Path(sys.argv[1]))
