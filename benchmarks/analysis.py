@@ -49,7 +49,7 @@ MODEL = (
 BRIEFLY = ("--samples", 600, "--restarts", 2, "--null", 100, "--frequencies", 2)
 INJECTIONS = 200
 HIGHEST = 3e-14
-"""The top of the prior in `coverage`: an SNR near 10, so that some sources are seen and some not."""
+"""The top of the prior in `coverage`: an SNR near 10, so that only some sources are seen."""
 
 
 def timed(out: Path, *arguments: object) -> None:
@@ -84,7 +84,7 @@ def targets(home: Path) -> None:
 
 
 def injections(home: Path) -> None:
-    """Position, orientation, mass and the pulsars' phases and distances are drawn from the prior."""
+    """Each source's position, orientation, mass, and pulsar phases and distances are drawn."""
     store = Store.find(home / "real")
     limits = campaign.open(home / "real", "upper_limits")
     window = load_window(store)
@@ -201,7 +201,7 @@ def cases(home: Path) -> None:
 
 def example(home: Path) -> None:
     print(f"simulate: {command('simulate', 'example', '--out', home / 'example.csv').wall:.0f} s")
-    flags = ("--band", "4nHz", "25nHz", "--samples", 500, "--frequencies", 12, "--null", 100)
+    flags = ("--band", "4nHz", "25nHz", "--samples", 500, "--frequencies", 10, "--null", 100)
     timed(home / "example", "analyze", home / "example.csv", *flags, "--restarts", 2)
 
 

@@ -13,13 +13,14 @@ from pathlib import Path
 
 import numpy as np
 from measure import command
-from tasks.statistics.strain_limit import upper_limit
 from threadpoolctl import threadpool_limits
 
 import campaign
 from campaign.planning.drafting import draft
 from tasks.likelihood.fitted_noise.estimate import estimate_alone
 from tasks.likelihood.monochromatic_likelihood import MonochromaticLikelihood
+from tasks.pinned.limit import upper_limit
+from tasks.pinned.pin import Pin
 from tasks.stages import stage_of
 from tasks.statistics import bayes
 from tasks.store.reader import Store
@@ -27,7 +28,7 @@ from tasks.trial import Trials
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from helpers import DATA
-from targeted import NAMES, Targeted, expected, trials_of_case
+from targeted import NAMES, expected, targeted, trials_of_case
 
 BACKGROUND = {"log10_amplitude": -14.62, "gamma": 13 / 3}
 
@@ -54,10 +55,8 @@ def cases(home: Path) -> None:
         }
         print(f"{name}: exact ln B {case['log_bayes_factor']}, limit {case['strain_limit']}")
         for label, likelihood in likelihoods.items():
-            target = Targeted(likelihood, case)
-            rng = np.random.default_rng(0)
-            log_factor = target.log_bayes_factor(8000, rng)
-            print(f"  {label}: {log_factor:.2f}, {target.limit(2000, rng):.3g}")
+            log_factor, limit = targeted(likelihood, weighting.basis, case)
+            print(f"  {label}: {log_factor:.2f}, {limit:.3g}")
 
 
 def calibration(home: Path) -> None:
@@ -108,7 +107,7 @@ def seeds(home: Path) -> None:
         scalars = [name for name in values if name.startswith("log_bayes")]
         print(seed, {name: round(float(values[name]), 2) for name in scalars}, flush=True)
     rng = np.random.default_rng(0)
-    limit, error = upper_limit(trials.observed_likelihood, 6e-9, 1e-11, 2000, rng)
+    limit, error = upper_limit(trials.pinned(Pin.for_limit(6e-9, 1e-11)), 2000, rng)
     print(f"95% limit at 6 nHz: {limit:.3g} ± {error:.1g}")
 
 

@@ -10,7 +10,13 @@ from campaign.api import preparation
 from campaign.driver import drive
 from campaign.messages import log, speaking
 from campaign.planning import limits
-from campaign.planning.data_model import STANDARD_MODEL, DataModel, model_kept_in, with_data_model
+from campaign.planning.data_model import (
+    STANDARD_MODEL,
+    DataModel,
+    model_kept_in,
+    statistic_kept_in,
+    with_data_model,
+)
 from campaign.planning.drafting import Draft
 from campaign.readers.notes import Notes
 from campaign.readers.targets import read_targets
@@ -116,7 +122,7 @@ def _announced(draft: Draft, stages: Sequence[Stage], out: Path) -> Callable[[],
 def _draft(
     model: DataModel, data: PathLike | Sequence[PathLike], out: Path, null: int, restarts: int
 ) -> Draft:
-    draft = model.draft(data, out, null, restarts, defaults=STANDARD_MODEL)
+    draft = model.draft(data, out, null, restarts, statistic_kept_in(out), STANDARD_MODEL)
     if len(draft.pulsars) < 2:
         raise InputError(
             "one pulsar cannot locate a source, or limit its strain. Give at least two."

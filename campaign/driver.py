@@ -10,6 +10,7 @@ from campaign.results import open as open_results
 from campaign.running import driver_job, failures, folder, further_folders, runner
 from campaign.running.driver_job import Submitted
 from campaign.running.placement import Placement
+from cluster.resources import return_freed_memory
 from tasks.errors import InputError, RunError
 from tasks.stages import due_stages
 from tasks.store.reader import Store
@@ -40,6 +41,7 @@ def drive(
     with folder.claimed(out) as lock:
         writer = prepare()
         if not where.submit:
+            return_freed_memory()
             runner.complete(writer, lock, where, quiet, stages)
             further = _complete_further(writer.store, where, quiet)
             _conclude(writer.store, further, stages, report)

@@ -8,7 +8,7 @@ import xarray as xr
 from campaign.api import preparation
 from campaign.driver import drive
 from campaign.messages import speaking
-from campaign.planning import limits, schema, source_keys, units
+from campaign.planning import data_model, limits, schema, source_keys, units
 from campaign.planning.data_model import DataModel, with_data_model
 from campaign.running import folder, staging
 from campaign.running.driver_job import Submitted
@@ -28,7 +28,7 @@ class _Default(str):
     """A default that can be told from the same word given by the caller."""
 
 
-DEFAULT_STATISTIC = _Default("glrt")
+DEFAULT_STATISTIC = _Default(data_model.DEFAULT_STATISTIC)
 
 
 @placed

@@ -1,5 +1,6 @@
 """What this process may really use: a container or an allocation grants less than the machine."""
 
+import ctypes
 import os
 
 _ALLOCATED_CPUS = (
@@ -26,6 +27,12 @@ def granted_memory() -> int:
     if mebibytes := _positive_variable("SLURM_MEM_PER_NODE"):
         return min(memory_limit(), mebibytes * 2**20)
     return memory_limit()
+
+
+def return_freed_memory() -> None:
+    """glibc keeps what a process has freed, which may be a gigabyte that the workers need."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
 
 
 def _positive_variable(name: str) -> int | None:

@@ -100,11 +100,11 @@ class Assumed:
             return "The signal model is monochromatic: the orbit is circular and does not evolve."
         if self.signal != EVOLVING:
             return f"The signal model is {self.signal}."
-        low, high = (f"1e{math.log10(end):g}" for end in (MASSES.low, MASSES.high))
+        low, high = (f"10^{math.log10(end):g}" for end in (MASSES.low, MASSES.high))
         return (
             "The signal model is evolving: the orbit is circular, and shrinks by gravitational "
-            f"waves. The redshifted chirp mass is log-uniform from {low} to {high} Msun, less the "
-            "binaries that merge within the data."
+            f"waves. The redshifted chirp mass is log-uniform from {low} to {high} solar masses, "
+            "less the binaries that merge within the data."
         )
 
     @property

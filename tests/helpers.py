@@ -110,6 +110,12 @@ def assert_same_results(a, b, groups=(None, "summary")):
         xr.testing.assert_equal(first.drop_vars(timings), second.drop_vars(timings))
 
 
+def limits_of(strain):
+    """What a task of `upper-limits` records, for tests that need no sampling."""
+    maps = {"strain_limit_map": np.full(192, strain), "strain_limit_map_error": np.zeros(192)}
+    return {"strain_limit": strain, "strain_limit_error": 0.0, **maps}
+
+
 def files_in(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 

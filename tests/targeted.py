@@ -1,16 +1,15 @@
 """Searches of one position and frequency, in the arrays of `cases/fitted-noise`."""
 
 import json
-from dataclasses import dataclass
 
 import numpy as np
 from helpers import DATA
-from tasks.statistics.strain_limit import upper_limit
 
 from campaign.planning.drafting import draft
-from tasks.likelihood.coordinates import RA, SIN_DEC, Strains
-from tasks.samplers.proposal import Proposal
-from tasks.samplers.tempering import temper
+from tasks.pinned.limit import upper_limit
+from tasks.pinned.posterior import Effort, posterior
+from tasks.pinned.space import Space
+from tasks.pinned.target import Target
 
 CASES = DATA.parent / "cases" / "fitted-noise"
 NAMES = ("marginal", "no-source", "red-pulsars", "loud")
@@ -33,38 +32,11 @@ def trials_of_case(name):
     return draft({"array": array, "search": search, "scenario": scenario}).trials()
 
 
-@dataclass
-class Targeted:
-    """A likelihood with its position pinned to a case's."""
-
-    likelihood: object
-    case: dict
-
-    @property
-    def periodic(self):
-        return self.likelihood.periodic
-
-    @property
-    def window(self):
-        return self.likelihood.window
-
-    def coarse(self, strains):
-        return None
-
-    def at(self, f_gw, strains):
-        evaluate = self.likelihood.at(f_gw, strains)
-
-        def pinned(points):
-            moved = points.copy()
-            moved[:, RA] = self.case["ra_deg"] / 360
-            moved[:, SIN_DEC] = (np.sin(np.radians(self.case["dec_deg"])) + 1) / 2
-            return evaluate(moved)
-
-        return pinned
-
-    def log_bayes_factor(self, samples, rng):
-        evaluate = self.at(self.case["f_gw_nhz"] * 1e-9, Strains.between(STRAINS))
-        return temper(evaluate, Proposal.flat(), self.periodic, samples, rng).log_evidence
-
-    def limit(self, samples, rng):
-        return upper_limit(self, self.case["f_gw_nhz"] * 1e-9, STRAINS[1], samples, rng)[0]
+def targeted(likelihood, basis, case):
+    """ln B and the limit, at the case's position and frequency."""
+    target = Target(*np.radians([case["ra_deg"], case["dec_deg"]]), case["f_gw_nhz"] * 1e-9)
+    likelihood = likelihood.at(target.f_gw)
+    rng = np.random.default_rng(0)
+    found = posterior(Space(likelihood, basis, target.pin(STRAINS)), Effort(2000), rng)
+    limit = upper_limit(Space(likelihood, basis, target.pin(STRAINS, uniform=True)), 2000, rng)
+    return found.draws.log_evidence, limit.value

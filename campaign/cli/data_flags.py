@@ -45,7 +45,7 @@ class DataFlags:
         str | None,
         Option(
             metavar="fixed|fit",
-            help="Each pulsar's: as given, or fitted. Default: fixed for search, and otherwise fit.",
+            help="Each pulsar's: as given, or fitted. Default: fixed for search, otherwise fit.",
         ),
     ] = None
     prior: options.Prior = None

@@ -49,6 +49,7 @@ def bayes_factors(results: Campaign, *, axes: Panels = None) -> Figure:
     ax.axvline(float(found.candidate_f_gw) * 1e9, color=GREY, ls="--", label="best candidate")
     frequency_axis(ax, edges[0], edges[-1], logarithmic=True)
     ax.set_ylabel("ln B")
+    ax.use_sticky_edges = False
     _compress(ax, "y", found.log_bayes_factor_spectrum)
     legend(figure, [ax], axes is None)
     return figure
@@ -134,11 +135,14 @@ def _backgrounds(found: xr.Dataset, stem: str) -> list[tuple[str, str, str]]:
 
 
 def _compress(ax: Axes, axis: str, values: xr.DataArray) -> None:
-    if np.abs(values).max() > 2 * _LINEAR_UP_TO:
-        getattr(ax, f"set_{axis}scale")("symlog", linthresh=_LINEAR_UP_TO, linscale=2, subs=(2, 5))
-        own = getattr(ax, f"{axis}axis")
-        own.set_major_formatter(lambda value, _: f"{value:g}".replace("-", "−"))
-        own.set_minor_formatter(own.get_major_formatter())
+    """Make the axis "x" or "y" logarithmic above `_LINEAR_UP_TO`, if the values call for that."""
+    if (highest := float(values.max())) < 2 * _LINEAR_UP_TO:
+        return
+    getattr(ax, f"set_{axis}scale")("symlog", linthresh=_LINEAR_UP_TO, linscale=1)
+    ticks = [0, *(step * 10**power for power in range(8) for step in (2, 5, 10))]
+    ticks = [each for each in ticks if each < 1.5 * highest]
+    getattr(ax, f"set_{axis}ticks")(ticks, map(str, ticks))
+    getattr(ax, f"set_{axis}lim")(min(float(values.min()), 0) - 1, 1.5 * highest)
 
 
 def _against_null(

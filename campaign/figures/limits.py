@@ -2,7 +2,8 @@
 
 import numpy as np
 from astropy_healpix import xyz_to_healpix
-from matplotlib.colors import LogNorm
+from matplotlib import colormaps
+from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter, LogLocator, NullFormatter
 
@@ -28,6 +29,9 @@ from tasks.signals.monochromatic import binary_strain
 from tasks.sky.geometry import direction
 from tasks.stages.strain_limits import merges
 
+_PALE_BLUES = ListedColormap(colormaps["Blues"](np.linspace(0.72, 0.02, 128)))
+"""Its darkest still lets a map's labels be read."""
+
 
 @styled
 def upper_limits(results: Campaign, *, axes: Panels = None) -> Figure:
@@ -48,7 +52,12 @@ def upper_limits(results: Campaign, *, axes: Panels = None) -> Figure:
         ends = np.array(
             [limits.strain_limit_map.min("pixel"), limits.strain_limit_map.max("pixel")]
         )
-        band = {"color": BLUE, "alpha": 0.18, "lw": 0, "label": "from the best to the worst sky"}
+        band = {
+            "color": BLUE,
+            "alpha": 0.18,
+            "lw": 0,
+            "label": "from the best to the worst part of the sky",
+        }
         strain.fill_between(f, *ends, **band)
         reach = binary_strain(limits.chirp_mass_msun, 1.0, limits.f_gw.values) / ends
         distance.fill_between(f[~merging], *reach[:, ~merging], **band)
@@ -91,13 +100,19 @@ def limit_map(results: Campaign, frequency: str | None = None, *, axes: Panels =
 
     figure, (ax,) = panels(axes, height=3.3)
     mesh = ax.pcolormesh(
-        *project(ra, dec), values / unit, cmap="Blues_r", norm=LogNorm(), rasterized=True, zorder=0
+        *project(ra, dec),
+        values / unit,
+        cmap=_PALE_BLUES,
+        norm=LogNorm(),
+        rasterized=True,
+        zorder=0,
     )
     globe(ax, answer)
     ax.set_title(f"at {float(limits.f_gw) * 1e9:.1f} nHz")
     label = f"95% limit on strain h₀ ({power_of_ten(unit)})"
     bar = figure.colorbar(mesh, ax=ax, shrink=0.8, label=label)
-    bar.ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5, 7)))
+    steps = range(1, 10) if values.max() < 5 * values.min() else (1, 2, 3, 5)
+    bar.ax.yaxis.set_major_locator(LogLocator(subs=tuple(steps)))
     bar.ax.yaxis.set_major_formatter(LogFormatter(minor_thresholds=(np.inf, np.inf)))
     bar.ax.yaxis.set_minor_formatter(NullFormatter())
     legend(figure, [ax], axes is None)

@@ -1,6 +1,7 @@
 """Posteriors: the sky map and corner plot of a search, and the calibration of a campaign."""
 
 import itertools
+import textwrap
 
 import numpy as np
 from astropy_healpix import xyz_to_healpix
@@ -32,6 +33,9 @@ from tasks.aggregate.logarithms import is_logarithmic, logarithm_of
 from tasks.arrays import Floats
 from tasks.signals.monochromatic import PARAMETER_NAMES
 from tasks.sky.geometry import SQUARE_DEGREES, direction, frame, offset, separation
+
+_LABEL_WIDTH = 16
+"""The characters that fit under a panel of the corner plot."""
 
 
 @styled
@@ -113,7 +117,7 @@ def corner(results: Campaign, *, axes: Panels = None) -> Figure:
     for each in answer.plan.assumed_parameters:
         samples = found[f"sample_{each.name}"]
         if is_logarithmic(each):
-            columns[logarithm_of(each).label] = np.log10(samples)
+            columns[textwrap.fill(logarithm_of(each).label, _LABEL_WIDTH)] = np.log10(samples)
         elif each.name not in PARAMETER_NAMES:
             columns[each.label] = samples
     size, items = len(columns), list(columns.items())
@@ -127,12 +131,13 @@ def corner(results: Campaign, *, axes: Panels = None) -> Figure:
             ax.set(yticks=[], xmargin=0)
         else:
             ax.hist2d(x, y, 36, cmap="Blues", rasterized=True)
-            ax.yaxis.set_major_locator(MaxNLocator(3))
+            ax.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
             ax.set_ylabel(y_label if column == 0 else "")
             ax.tick_params(labelleft=column == 0)
-        ax.xaxis.set_major_locator(MaxNLocator(3, prune="both"))
+        ax.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10], prune="both"))
         ax.set_xlabel(x_label if row == size - 1 else "")
         ax.tick_params(labelbottom=row == size - 1)
+        ax.tick_params(axis="x", labelrotation=45)
     return figure
 
 

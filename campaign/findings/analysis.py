@@ -7,7 +7,7 @@ from campaign.findings import outcomes
 from campaign.findings.answer import Answer
 from campaign.findings.digits import signed
 from campaign.terminal import Table
-from tasks.aggregate.weighing import COHERENT_LEAD, EVIDENCE, STRONG, Evidence
+from tasks.aggregate.weighing import CLEAR_LEAD, EVIDENCE, STRONG, Evidence
 from tasks.likelihood.log_sum import log_sum
 
 _BINS_SHOWN = 5
@@ -65,10 +65,13 @@ def _weighing(answer: Answer, evidence: Evidence) -> str:
         return "But an error of the clock or the ephemeris explains the best candidate as well."
     if outcome == "misfit":
         return "But that rests on one pulsar, and is not coherent between pulsars."
+    if search == "undecided":
+        return "That favours a source, but the search's nulls are too few to test it."
     doubts = {
         f"it is below {STRONG:g}": evidence.log_bayes_factor < STRONG,
         "the candidate rests on one pulsar": evidence.rests_on_one,
-        "the candidate is not coherent between pulsars": not evidence.is_coherent,
+        f"its lead over phase shifts is below {CLEAR_LEAD:g}": evidence.lead_over_shifts
+        < CLEAR_LEAD,
         "the search's peak does not beat simulated noise": not outcomes.beats_noise(answer),
     }
     reasons = " and ".join(doubt for doubt, holds in doubts.items() if holds)
@@ -88,18 +91,22 @@ def candidate(answer: Answer) -> list[str]:
         strongest = found.log_dropout.idxmax().item()
         without = found.candidate_log_bayes_factor - found.log_dropout.max()
         words += (
-            f" Within 1/(2T) of that, ln B = {signed(found.candidate_log_bayes_factor, 1)}; without "
-            f"the signal in {strongest}, which adds most, {signed(without, 1)}."
+            f" Within 1/(2T) of that, ln B = {signed(found.candidate_log_bayes_factor, 1)}; "
+            f"without the signal in {strongest}, which adds most, {signed(without, 1)}."
         )
     if evidence := Evidence.in_store(answer.store):
         shifts = found.shifted_log_bayes_factor
         as_high = int(np.sum(shifts >= found.unshifted_log_bayes_factor))
-        words += (
-            f" It is {'' if evidence.is_coherent else 'not shown to be '}coherent between pulsars: "
-            f"{as_high} of {shifts.size} random shifts of their phases fit as well, and its lead "
-            f"over the best is {signed(evidence.lead_over_shifts, 1)} in ln B, where "
-            f"{COHERENT_LEAD:g} is asked."
-        )
+        if evidence.is_coherent:
+            words += (
+                f" It is coherent between pulsars: it fits better than all {shifts.size} random "
+                f"shifts of their phases, by {evidence.lead_over_shifts:.1f} in ln B."
+            )
+        else:
+            words += (
+                f" It shows no coherence between pulsars: {as_high} of {shifts.size} random shifts "
+                "of their phases fit as well."
+            )
     return [words, *_flags(found)]
 
 
@@ -118,9 +125,9 @@ def _flags(found: xr.Dataset) -> list[str]:
         )
     if abs((of_bins := summed_over_bins(found)) - found.log_bayes_factor) > _DISCORD:
         flags.append(
-            f"Flag: the bins of frequency add up to ln B = {signed(of_bins, 1)}, and the whole band "
-            f"gives {signed(found.log_bayes_factor, 1)}. The lower one has missed part of a narrow "
-            "peak. Raise --samples, in a new folder."
+            f"Flag: the bins of frequency add up to ln B = {signed(of_bins, 1)}, and the whole "
+            f"band gives {signed(found.log_bayes_factor, 1)}. The lower one has missed part of a "
+            "narrow peak. Raise --samples, in a new folder."
         )
     return flags
 

@@ -71,7 +71,8 @@ class Answer:
     @property
     def is_of_targets(self) -> bool:
         """Whether `target` made the folder, and nothing has searched the whole sky in it since."""
-        return Targets.name in self.stages and not self.has_nulls
+        whole_sky = self.has_nulls or {"posterior", "upper_limits"} & set(self.stages)
+        return Targets.name in self.stages and not whole_sky
 
     @cached_property
     def band(self) -> list[str]:

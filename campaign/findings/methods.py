@@ -86,8 +86,9 @@ def _inference(answer: Answer) -> list[str]:
     words = []
     if "posterior" in groups:
         found = answer.group("posterior")
+        prior = answer.plan.settings.frequency_prior
         words.append(
-            f"Bayes factors take the source to be isotropic, its frequency {found.frequency_prior} "
+            f"Bayes factors take the source to be isotropic, its frequency {prior} "
             f"and its strain {_log_uniform(found.strain_range)}; {found.sizes['run']} independent "
             f"runs of sequential Monte Carlo gave {found.sizes['sample']:,} samples."
         )

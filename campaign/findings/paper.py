@@ -58,7 +58,7 @@ PUBLISHED = {
     ),
 }
 
-MISPRINT = "Its ± 0.1999 in the weak ω_gw cannot go with its mean; 1.999 is of the right size."
+MISPRINT = "Its ± 0.1999 in the weak ω cannot go with its mean; 1.999 is of the right size."
 
 
 def published(plan: Plan) -> dict[str, Figures]:

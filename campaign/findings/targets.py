@@ -46,9 +46,10 @@ def _position(found: xr.Dataset) -> list[str]:
     count = found.sizes["target"]
     positions = found.sizes["position"]
     as_high = int(np.sum(found.random_log_bayes_factor >= found.own_log_bayes_factor))
+    probability = float(found.position_probability)
     words = (
         f"Position: at that frequency, {as_high:,} of {positions:,} random positions fit as well "
-        f"as the loudest target's own. That is a probability of {float(found.position_probability):.2g}"
+        f"as the loudest target's own. That is a probability of {probability:.2g}"
     )
     if count > 1:
         words += f", or {float(found.position_probability_any):.2g} for any of {count:,} targets"

@@ -6,7 +6,7 @@ import xarray as xr
 from campaign.findings import analysis, binary, fitted_noise, outcomes, targets, validity
 from campaign.findings.answer import Answer
 from campaign.findings.digits import power_of_ten, rounded
-from campaign.findings.search_tables import best_fit, limit_assumptions, tables
+from campaign.findings.search_tables import best_fit, tables
 from campaign.readers.dm_convention import MISREAD
 from campaign.readers.notes import GRAVE
 from tasks.aggregate.spectra import MISFIT
@@ -14,7 +14,7 @@ from tasks.aggregate.topics.calibration import DISAGREEMENT
 from tasks.noise.background import Background
 from tasks.store.inputs import load_notes
 
-__all__ = ["best_fit", "detected", "limit_assumptions", "misfits", "sentences", "tables"]
+__all__ = ["best_fit", "detected", "misfits", "sentences", "tables"]
 
 _CARRIED = 0.5
 _STRONG = 5.0
@@ -103,19 +103,22 @@ def misfits(answer: Answer, test: str) -> list[str]:
 def _misfits(answer: Answer) -> list[str]:
     found = answer.group("verdict")
     flags = [f"Flag: t{note[1:]}" for note in load_notes(answer.store) if note.startswith(MISREAD)]
+    cause = " The source itself may be the cause." if detected(answer) else ""
     if names := misfits(answer, "spectrum_probability"):
         listed = ", ".join(
             f"{name} ({float(found.mean_two_fp.sel(pulsar=name)):.1f})" for name in names
         )
         flags.append(
             "Flag: these spectra do not fit their noise model (mean 2Fp, where 2 is expected): "
-            f"{listed}."
+            f"{listed}.{cause}"
         )
     if names := misfits(answer, "chi2_probability"):
         listed = ", ".join(
             f"{name} ({float(found.reduced_chi2.sel(pulsar=name)):.2f})" for name in names
         )
-        flags.append(f"Flag: these residuals do not fit their noise model (reduced χ²): {listed}.")
+        flags.append(
+            f"Flag: these residuals do not fit their noise model (reduced χ²): {listed}.{cause}"
+        )
     return flags
 
 

@@ -21,6 +21,7 @@ STANDARD_MODEL = {
     "frequency_prior": "log-uniform",
 }
 """The field's, by the keys of [search] in which it differs from what `search` assumes."""
+DEFAULT_STATISTIC = "glrt"
 _COMMON = ("log10_amplitude", "gamma", "components")
 _NOISE_MODEL = ("background", "background_gamma", "red_noise", "priors")
 _SIGNAL_MODEL = ("signal", "posterior_signal")
@@ -82,7 +83,9 @@ class DataModel:
         new = {"background": "common" if self.common else "fit", **(defaults or {})}
         search = self._search_table(model_kept_in(out) or new, statistic)
         campaign = {"array": self._array_table(data), "search": search, "scenario": scenarios}
-        return drafting.draft(campaign, Overrides(None, restarts, self.seed, statistic or "glrt"))
+        return drafting.draft(
+            campaign, Overrides(None, restarts, self.seed, statistic or DEFAULT_STATISTIC)
+        )
 
     def _array_table(self, data: PathLike | Sequence[PathLike]) -> dict[str, Any]:
         return {
@@ -120,10 +123,20 @@ def with_data_model(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def model_kept_in(out: Path) -> dict[str, Any]:
     """The keys of [search] that say what the search in this folder assumes, if there is one."""
+    stored = _search_table_in(out)
+    return {key: stored.get(key) for key in _KEPT} if stored else {}
+
+
+def statistic_kept_in(out: Path) -> str | None:
+    """None unless this folder's search was asked for a statistic other than the default."""
+    name = _search_table_in(out).get("statistic")
+    return None if name == DEFAULT_STATISTIC else name
+
+
+def _search_table_in(out: Path) -> dict[str, Any]:
     if not (out / STORE_NAME).exists():
         return {}
-    stored = tomllib.loads(Store(out / STORE_NAME).attrs["campaign"])["search"]
-    return {key: stored.get(key) for key in _KEPT}
+    return tomllib.loads(Store(out / STORE_NAME).attrs["campaign"])["search"]
 
 
 def _signal_keys(

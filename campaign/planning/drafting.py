@@ -142,7 +142,7 @@ def _draft(
         notes.append(
             f"{file.search.statistic} and its nulls assume a monochromatic signal. Sky maps and "
             f"limits assume the model {file.search.posterior_signal}. To search with it too, use "
-            "--statistic avphase, which is slower."
+            "`search` with --statistic avphase, which is slower."
         )
     pulsars, given_red_noise = without_fitted_noise(file.search, pulsars)
     if given_red_noise and file.array.files:

@@ -21,7 +21,7 @@ _EXAMPLE = "name, ra_deg, dec_deg, f_gw_nhz, distance_mpc"
 _FREQUENCY = {"nhz": 1e-9, "hz": 1.0}
 _PERIOD = {"days": DAY, "yr": YEAR, "day": DAY, "d": DAY, "years": YEAR}
 _SEXAGESIMAL = re.compile(
-    r"(?P<sign>[+-]?)(?P<whole>\d+)\s*(?P<unit>[:hd° ])\s*(?P<minutes>\d+)"
+    r"(?P<sign>[+-]?)(?P<whole>\d+)\s*(?P<unit>[:hd° ])\s*(?P<minutes>\d+(?:[.,]\d+)?)"
     r"(?:\s*[:m′' ]\s*(?P<seconds>\d+(?:[.,]\d*)?)\s*(?:s|″|\"|'')?|\s*[m′']?)",
     re.ASCII,
 )
@@ -112,7 +112,7 @@ def _angles(table: Table, stem: str, style: str, notes: Notes) -> Floats:
 
 
 def _sexagesimal(match: re.Match[str], is_right_ascension: bool, row: Table) -> float:
-    minutes = int(match["minutes"])
+    minutes = float(match["minutes"].replace(",", "."))
     seconds = float((match["seconds"] or "0").replace(",", "."))
     row.require(np.array([minutes < 60 and seconds < 60]), f"{match[0]} has 60 or more of a part")
     in_hours = is_right_ascension and match["unit"] not in "d°"

@@ -70,7 +70,7 @@ def _limits(answer: Answer) -> _Captioned:
         yield (
             figures.upper_limits,
             "How strong a binary the data exclude, and how near. The timing model absorbs a signal "
-            f"at 1/yr. {verdict.limit_assumptions(answer)}",
+            "at 1/yr. The priors and the model are given under the table of upper limits.",
         )
     if "upper_limits/strain_limit_map" in answer.store.nodes:
         limits = answer.group("upper_limits")
@@ -87,17 +87,19 @@ def _candidate(answer: Answer) -> _Captioned:
         return
     assumed = answer.plan.assumed
     found = answer.group("posterior")
+    prior = answer.plan.settings.frequency_prior
     caveat = outcomes.caveat(answer)
     opening = f"{caveat}. " if caveat else ""
     low, high = map(power_of_ten, found.strain_range)
     yield (
         figures.skymap,
         f"{opening}The posterior of the source's position over the whole band, as in skymap.fits. "
-        f"The prior is log-uniform in strain from {low} to {high}. {assumed.in_words}",
+        f"The prior is log-uniform in strain from {low} to {high}, and the signal model is "
+        f"{assumed.signal}.",
     )
     yield (
         figures.corner,
-        f"Posterior samples, alone and in pairs. The frequency's prior is {found.frequency_prior}, "
+        f"Posterior samples, alone and in pairs. The frequency's prior is {prior}, "
         "δ's is cos δ, and each other is flat."
         + (_MASS_PRIOR if assumed.signal == EVOLVING else ""),
     )

@@ -135,18 +135,15 @@ class _Run:
     def _pool(self, stage: Stage, recipient: Writer) -> None:
         name = stage.group()
         last_task = task(pool_stage, self.writer.store, recipient.store)
-        for _, group in self._computed({stage.name: last_task}):
-            gives = [f"{name}/{variable}" for variable in group.data_vars]
-            if stage.follows:
-                earlier = self.writer.store.dataset(name).load()
-                sizes = [
-                    str(dim) for dim in group.dims if earlier.sizes.get(dim) != group.sizes[dim]
-                ]
-                group = earlier.drop_dims(sizes, errors="ignore").assign(group.data_vars)
-            for outdated in stage.outdates:
-                self.writer.drop_group(outdated)
-            self.writer.write_group(name, group)
-            recipient.annotate({"pooled": recipient.store.attrs["options"], "gives": gives})
+        group = dict(self._computed({stage.name: last_task}))[stage.name]
+        gives = [f"{name}/{variable}" for variable in group.data_vars]
+        if stage.follows:
+            group = _added_to(self.writer.store.dataset(name).load(), group)
+        recipient.annotate({"pooled": None})
+        if stage.outdates_verdict(self.writer.store):
+            self.writer.drop_group("verdict")
+        self.writer.write_group(name, group)
+        recipient.annotate({"pooled": recipient.store.attrs["options"], "gives": gives})
 
     def _computed(self, tasks: Mapping[str, Delayed]) -> Iterator[tuple[str, xr.Dataset]]:
         """Each group as it arrives. After the last, this raises if some could not be computed."""
@@ -178,6 +175,12 @@ class _Run:
                 f"{', '.join(problems)}. The traceback is in "
                 f"{self.writer.path.parent / 'logs' / 'run.log'}."
             )
+
+
+def _added_to(earlier: xr.Dataset, added: xr.Dataset) -> xr.Dataset:
+    """What was added before goes, if it lies on an axis whose length has changed."""
+    changed = [dim for dim, size in added.sizes.items() if earlier.sizes.get(dim, size) != size]
+    return earlier.drop_dims(changed).assign(added.data_vars)
 
 
 def _logged_failure(name: str, future: Future) -> str:

@@ -13,8 +13,8 @@ EVIDENCE = 3.0
 """ln B, below which there is no evidence of a source."""
 STRONG = 5.0
 """ln B that may overrule the search."""
-COHERENT_LEAD = 3.0
-"""In ln B, over the highest of the phase shifts."""
+CLEAR_LEAD = 3.0
+"""In ln B, over the highest of the phase shifts. To overrule the search, a candidate needs it."""
 
 
 class Evidence(NamedTuple):
@@ -42,7 +42,7 @@ class Evidence(NamedTuple):
 
     @property
     def is_coherent(self) -> bool:
-        return self.lead_over_shifts >= COHERENT_LEAD
+        return self.lead_over_shifts > 0
 
     @property
     def rests_on_one(self) -> bool:
@@ -53,13 +53,11 @@ def weighed(search: Outcome, noise_beaten: bool, rivalled: bool, evidence: Evide
     """`rivalled` says whether a monopole or a dipole explains the best candidate as well."""
     if evidence.log_bayes_factor < EVIDENCE:
         return "undecided" if search == "detection" else search
-    if search == "detection":
-        return "detection"
+    if search in ("detection", "common error", "undecided"):
+        return search
     if evidence.rests_on_one and not evidence.is_coherent:
         return "misfit" if search == "misfit" else "undecided"
     if rivalled:
         return "common error"
-    convincing = evidence.log_bayes_factor >= STRONG and evidence.is_coherent
-    if convincing and noise_beaten and not evidence.rests_on_one:
-        return "detection"
-    return "undecided"
+    strong = evidence.log_bayes_factor >= STRONG and evidence.lead_over_shifts >= CLEAR_LEAD
+    return "detection" if strong and noise_beaten and not evidence.rests_on_one else "undecided"

@@ -1,8 +1,7 @@
 """Importance sampling on the unit cube, with a density that adapts to the integrand.
 
-The density is a product of one histogram for each coordinate, as in Lepage's VEGAS (1978, J. Comput.
-Phys. 27, 192). Where data hold no loud source their posterior is broad, and this takes a hundredth
-of the evaluations that tempering does.
+The density is a product of one histogram for each coordinate, as in Lepage's VEGAS (1978,
+J. Comput. Phys. 27, 192). For a broad posterior this takes far fewer evaluations than tempering.
 """
 
 import math

@@ -68,7 +68,7 @@ def bridge(
     periodic: Booleans,
     rng: np.random.Generator,
 ) -> Posterior:
-    """From a posterior to that of a similar `log_likelihood`. If they are close, weights suffice."""
+    """From a posterior to that of a similar `log_likelihood`, by weights alone if it is close."""
     values = log_likelihood(found.points)
     ratio = values - its_log_likelihood(found.points)
     if next_step(ratio, 1.0, _CLOSE * len(ratio)) == 1:

@@ -35,7 +35,7 @@ _HARMLESS_SHIFT = 0.1
 class Evolving(Source):
     """The signal model `evolving`. Its frequency and amplitude are those at the epoch."""
 
-    chirp_mass: Annotated[float, Parameter("M_c", "Msun", "redshifted chirp mass M_c", MASSES)]
+    chirp_mass: Annotated[float, Parameter("chirp mass", "Msun", "redshifted chirp mass", MASSES)]
     pulsar_distance: Floats
     """L in kiloparsecs, one for each pulsar."""
 

@@ -34,7 +34,8 @@ class Source:
     ra: Annotated[float, Parameter("α", "rad", "right ascension α", _FULL_TURN)]
     dec: Annotated[float, Parameter("δ", "rad", "declination δ", _LATITUDE)]
     f_gw: Annotated[
-        float, Parameter("f_gw", "Hz", "frequency of the gravitational wave", None, key="frequency")
+        float,
+        Parameter("frequency", "Hz", "frequency of the gravitational wave", None, key="frequency"),
     ]
     phase: Annotated[
         float, Parameter("φ₀", "rad", "orbital phase φ₀ at epoch_mjd", _HALF_TURN, ranked=False)

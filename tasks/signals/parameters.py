@@ -60,7 +60,11 @@ class Parameter:
 
     @property
     def label(self) -> str:
-        return self.symbol if self.units == "1" else f"{self.symbol} ({self.units})"
+        return self.symbol if self.units == "1" else f"{self.symbol} ({self.printed_units})"
+
+    @property
+    def printed_units(self) -> str:
+        return self.units.replace("Msun", "M☉")
 
 
 @functools.cache

@@ -98,7 +98,9 @@ class PhaseShifts(_OfTheCandidate):
 
     name = "phase_shifts"
     follows = Dropout
-    outdates = ("verdict",)
+
+    def outdates_verdict(self, store: Store) -> bool:
+        return True
 
     def box(self, plan: Plan) -> tuple[int, int]:
         return 1 + SHIFTS, 1

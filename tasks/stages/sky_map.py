@@ -36,6 +36,10 @@ class SkyMap(Stage):
         low, high = store.nodes["posterior"]["attributes"]["strain_range"]
         return low, high
 
+    def outdates_verdict(self, store: Store) -> bool:
+        """It does if the verdict has weighed the posterior that this one replaces."""
+        return "verdict/search_outcome" in store.nodes
+
     def box(self, plan: Plan) -> tuple[int, int]:
         return 1, self.restarts
 

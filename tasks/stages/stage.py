@@ -24,8 +24,6 @@ class Stage(ABC):
     """The options that change the result of no task, so that finished tasks are kept."""
     follows: ClassVar[type["Stage"] | None] = None
     """The stage whose results it starts from, and to whose group it adds its own."""
-    outdates: ClassVar[tuple[str, ...]] = ()
-    """The groups that must be computed again once it is pooled."""
 
     @abstractmethod
     def box(self, plan: Plan) -> tuple[int, int]:
@@ -54,6 +52,10 @@ class Stage(ABC):
     def continuing(self, earlier: Self, done: Booleans) -> Self:
         """As it is to be stored over an `earlier` one, of which these realizations are `done`."""
         return self
+
+    def outdates_verdict(self, store: Store) -> bool:
+        """Whether that must be found again once this is pooled."""
+        return False
 
     def has_tasks_of(self, other: Self) -> bool:
         """Whether the tasks that were finished for `other` are this one's too."""

@@ -7,6 +7,7 @@ from unittest import mock
 import numpy as np
 import pytest
 from astropy.io import fits
+from helpers import limits_of
 from skies import Sky
 from typer.testing import CliRunner
 
@@ -47,7 +48,8 @@ def drafted(files, tmp_path):
     def of(*flags, before=("search",)):
         line = [*before, files[0], "--out", tmp_path / "out", "--band", *BAND, "--null", 2, *flags]
         with (
-            mock.patch("campaign.real_data.run_draft", return_value=("1", "log")) as run,
+            mock.patch("campaign.real_data.preparation") as run,
+            mock.patch("campaign.real_data.drive", return_value=("1", "log")),
             mock.patch("campaign.cli.summary.command"),
         ):
             CliRunner().invoke(app, list(map(str, line)), catch_exceptions=False)
@@ -143,8 +145,7 @@ def searched(run, files, out, **keys):
 
 
 def limits_without_sampling(client, out):
-    found = {"strain_limit": 1e-14, "strain_limit_error": 0.0}
-    with mock.patch.object(StrainLimits, "run", return_value=found):
+    with mock.patch.object(StrainLimits, "run", return_value=limits_of(1e-14)):
         return campaign.upper_limits(
             out, frequencies=2, chirp_mass="5e10 Msun", client=client, report=False
         )
@@ -190,7 +191,7 @@ def test_a_heavy_binary_is_weighed_and_placed(run, client, files, tmp_path, keys
     assert found["chirp_mass"]["median"] == pytest.approx(MASS, rel=0.1)
     assert found["luminosity_distance"]["median"] == pytest.approx(MEGAPARSECS, rel=0.4)
     assert "the redshifted chirp mass is" in campaign.write_report(out).read_text()
-    assert campaign.figures.corner(out).axes[-1].get_xlabel() == "log₁₀ M_c (Msun)"
+    assert campaign.figures.corner(out).axes[-1].get_xlabel() == "log₁₀ chirp mass\n(M☉)"
 
     data = campaign.residuals(out, "observed")
     fits_the_data = np.mean(((data.residual - data.reconstructed) / data.error) ** 2) < 1.2
@@ -201,4 +202,4 @@ def test_a_heavy_binary_is_weighed_and_placed(run, client, files, tmp_path, keys
     assert "not measured, since there is no evidence" in binary.sentences(faint)[0]
     light = posterior.sample_chirp_mass.copy(data=np.geomspace(1e7, 2e8, posterior.sizes["sample"]))
     limited = replace(answer, _groups={"posterior": posterior.assign(sample_chirp_mass=light)})
-    assert "chirp mass is below 1.72e8 Msun (95%)" in binary.sentences(limited)[0]
+    assert "chirp mass is below 1.72×10⁸ M☉ (95%)" in binary.sentences(limited)[0]

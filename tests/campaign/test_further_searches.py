@@ -148,6 +148,6 @@ def test_an_evolving_search_is_summarized_in_the_logarithm_of_mass(run, client, 
     assert row.estimate_mean == pytest.approx(np.log10(results.chirp_mass[0, :, 0]).mean().item())
     name = row.scenario.item()
     labels = [ax.get_xlabel() for ax in campaign.figures.parameters(tmp_path, name).axes]
-    assert "log₁₀ M_c (Msun)" in labels
+    assert "log₁₀ chirp mass (M☉)" in labels
     data = campaign.residuals(tmp_path, name)
     assert np.corrcoef(data.injected, data.reconstructed)[0, 1] > 0.9

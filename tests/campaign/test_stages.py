@@ -6,7 +6,7 @@ from unittest import mock
 import numpy as np
 import psutil
 import pytest
-from helpers import assert_same_results, command, start, until
+from helpers import assert_same_results, command, limits_of, start, until
 from observations import searched
 
 import campaign
@@ -44,7 +44,7 @@ def test_a_failed_task_is_named_and_alone_is_run_again(client, out):
     how = {"frequencies": 2, "client": client, "report": False}
 
     def but_the_second(self, trials, realization, restart):
-        return {"strain_limit": 1e-14 / (realization != 1), "strain_limit_error": 0.0}
+        return limits_of(1e-14 / (realization != 1))
 
     with (
         mock.patch.object(StrainLimits, "run", but_the_second),

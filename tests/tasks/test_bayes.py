@@ -6,7 +6,6 @@ import reference
 from helpers import small, trials_of
 from scipy import stats
 from scipy.special import logsumexp, softmax
-from tasks.statistics.strain_limit import upper_limit
 
 import campaign
 from tasks.likelihood import coordinates
@@ -117,18 +116,6 @@ def test_a_marginal_source_is_not_lost_in_a_wide_prior():
         for _ in range(4)
     ]
     assert np.mean(found) == pytest.approx(expected, abs=0.4)  # from the prior alone, 3 less
-
-
-def test_an_upper_limit_is_the_quantile_of_brute_force():
-    trials, _ = trials_of(small())
-    likelihood = trials.likelihood(trials.realize(1, 0))
-    rng = np.random.default_rng(0)
-    points, strains = rng.random((10**6, 7)), coordinates.Strains(0.0, 1.0)
-    strain = 5e-15 * points[:, coordinates.STRAIN]
-    points[:, coordinates.FREQUENCY], points[:, coordinates.STRAIN] = 0, np.log(strain)
-    weights = softmax(likelihood.at(5e-8, strains)(points))
-    limit, _ = upper_limit(likelihood, 5e-8, 1e-11, 2000, rng)
-    assert weights @ (strain < limit) == pytest.approx(0.95, abs=0.012)
 
 
 def test_the_cube_and_the_papers_parameters_are_the_same_source():

@@ -148,7 +148,8 @@ def test_a_huge_source_that_the_timing_model_absorbs_gains_nothing(array, precis
         likelihood = EvolvingInFittedNoise(Survey(condensed, basis.window, priors), DISTANCES)
     points = np.random.default_rng(0).random((300, 8))
     points[:, MASS] /= 10
-    values = likelihood.at(1 / YEAR, Strains.between((1e-13, 1e-10)))(points)
+    points[:, 2] = basis.window.fraction(1 / YEAR)
+    values = likelihood.over_band(Strains.between((1e-13, 1e-10)))(points)
     assert values.max() < 8
 
 

@@ -9,7 +9,7 @@ from helpers import needs_data
 from pulsars import awkward_pulsar
 from scipy.special import logsumexp
 from skies import LOG10_A, Sky, hellings_downs
-from targeted import NAMES, Targeted, expected, trials_of_case
+from targeted import NAMES, expected, targeted, trials_of_case
 
 from campaign.planning.drafting import draft
 from tasks.likelihood.basis import Basis
@@ -124,9 +124,11 @@ def test_with_everything_fixed_it_is_the_likelihood_of_fixed_noise():
     basis = Basis.of([replace(p, processes=(*p.processes, process)) for p in pulsars], BAND)
     fixed = MonochromaticLikelihood(Tabulator(basis), basis.observed)
     points = np.random.default_rng(0).random((100, 7))
+    points[:, 2] = basis.window.fraction(1.3e-8)
     strains = Strains.between((1e-15, 1e-12))
     values = (
-        each.at(1.3e-8, strains)(points) for each in (MonochromaticInFittedNoise(survey), fixed)
+        each.at(1.3e-8).over_band(strains)(points)
+        for each in (MonochromaticInFittedNoise(survey), fixed)
     )
     np.testing.assert_allclose(*values, rtol=1e-5, atol=1e-3)
 
@@ -220,12 +222,12 @@ def test_few_effective_draws_are_counted_as_few():
 )
 def test_the_cases_give_their_exact_values(name):
     case = expected(name)
-    target = Targeted(trials_of_case(name).observed_likelihood, case)
-    rng = np.random.default_rng(0)
+    trials = trials_of_case(name)
+    factor, limit = targeted(trials.observed_likelihood, trials.observed.tabulator.basis, case)
     exact = case["log_bayes_factor"]
     allowed = 0.1 * exact if exact > 10 else 0.4
-    assert target.log_bayes_factor(4000, rng) == pytest.approx(exact, abs=allowed)
-    assert target.limit(500, rng) == pytest.approx(case["strain_limit"], rel=0.1)
+    assert factor == pytest.approx(exact, abs=allowed)
+    assert limit == pytest.approx(case["strain_limit"], rel=0.1)
 
 
 @needs_data
@@ -234,5 +236,4 @@ def test_noise_that_is_fixed_at_its_likeliest_loses_the_source():
     trials = trials_of_case("marginal")
     weighting = trials.simulator.weighting(estimate_alone(trials.observed_survey))
     fixed = MonochromaticLikelihood(weighting.tabulator, weighting.basis.observed)
-    target = Targeted(fixed, expected("marginal"))
-    assert target.log_bayes_factor(2000, np.random.default_rng(0)) < 4
+    assert targeted(fixed, weighting.basis, expected("marginal"))[0] < 4

@@ -1,0 +1,63 @@
+"""The verdict of an analysis, and the flags of its candidate."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers import small, trials_of
+
+from tasks.aggregate.absorbed import orbits_near
+from tasks.aggregate.weighing import Evidence, weighed
+from tasks.constants import YEAR
+from tasks.likelihood.basis import Basis
+from tasks.likelihood.window import Window
+from tasks.stages.bayes_spectrum import bin_edges
+
+NOTHING = Evidence(-0.3, 0.0, -1.0)
+SOURCE = Evidence(40.0, 25.0, 12.0)
+
+
+@pytest.mark.parametrize(
+    ("search", "noise_beaten", "rivalled", "evidence", "outcome"),
+    [
+        ("none", False, False, NOTHING, "none"),
+        ("misfit", True, False, NOTHING, "misfit"),
+        ("detection", True, False, NOTHING, "undecided"),
+        ("detection", True, False, SOURCE, "detection"),
+        ("misfit", True, False, SOURCE, "detection"),
+        ("none", True, False, SOURCE, "detection"),
+        ("none", False, False, SOURCE, "undecided"),
+        ("none", True, False, SOURCE._replace(log_bayes_factor=4.0), "undecided"),
+        ("misfit", True, False, SOURCE._replace(lead_over_shifts=1.0), "undecided"),
+        ("misfit", True, False, SOURCE._replace(without_one=0.0), "undecided"),
+        ("misfit", True, False, Evidence(40.0, 0.0, -1.0), "misfit"),
+        ("misfit", True, True, SOURCE, "common error"),
+        ("common error", True, False, SOURCE, "common error"),
+        ("undecided", True, False, SOURCE, "undecided"),
+    ],
+)
+def test_the_search_and_the_bayes_factor_are_weighed(
+    search, noise_beaten, rivalled, evidence, outcome
+):
+    assert weighed(search, noise_beaten, rivalled, evidence) == outcome
+
+
+def test_a_fitted_orbit_is_found_and_the_year_is_not_taken_for_one():
+    array = {"isotropic": 3, "span": "15 yr", "cadence": "10 d", "timing_model": "astrometric"}
+    _, pulsars = trials_of(small(array=array))
+    angle = 2 * np.pi * 70e-9 * pulsars[1].toas
+    design = np.column_stack([pulsars[1].design, np.cos(angle), np.sin(angle)])
+    pulsars[1] = replace(pulsars[1], design=design)
+    basis = Basis.of(pulsars, (2e-9, 1e-7))
+    assert orbits_near(basis, 71e-9).tolist() == [False, True, False]
+    for f_gw in (2e-9, 4e-9, 1 / YEAR, 2 / YEAR, 75e-9, 1e-7):
+        assert not orbits_near(basis, f_gw).any()
+
+
+@pytest.mark.parametrize("band", [(2e-9, 1e-7), (1e-9, 3e-9), (2e-8, 2.05e-8), (5e-8, 1e-7)])
+def test_bins_tile_the_band_and_resolve_it(band):
+    window = Window(53000.0, 16 * YEAR, band)
+    edges = bin_edges(window)
+    assert (edges[0], edges[-1]) == band
+    assert 0 < np.diff(edges).min() <= np.diff(edges).max() <= 1.0001 / window.span
+    assert np.max(edges[1:] / edges[:-1]) <= 1.2501
