@@ -9,7 +9,7 @@ from pathlib import Path
 from campaign.messages import duration
 from campaign.planning import limits
 from campaign.planning.drafting import Draft
-from campaign.running import progress
+from campaign.running import progress, staging
 from campaign.terminal import Table, tables_text
 from tasks.likelihood.window import Window
 from tasks.plan import Plan
@@ -17,7 +17,7 @@ from tasks.signals import EVOLVING
 from tasks.stages import Stage
 from tasks.stages.left_out import LeftOut
 from tasks.stages.noise_posterior import NoisePosterior
-from tasks.store.reader import STORE_NAME
+from tasks.store.reader import STORE_NAME, Store
 
 _SEARCH = "search"
 _STAGES = {
@@ -66,14 +66,13 @@ def _tasks_left(plan: Plan, stages: Sequence[Stage], out: Path) -> dict[str, int
     own: list[Stage | None] = [LeftOut.after(plan)]
     if plan.assumed.integrates_noise:
         own.append(NoisePosterior(plan.scenarios[plan.observed].restarts))
-    tasks = {_SEARCH: plan.tasks}
-    tasks |= {each.name: each.scenario(plan).tasks for each in (*own, *stages) if each}
+    wanted = [each for each in (*own, *stages) if each]
     if not (out / STORE_NAME).exists():
-        return tasks
-    status = progress.status(out)
-    done = {name: each["done"] for name, each in status["stages"].items()}
-    done[_SEARCH] = sum(each["done"] for each in status["scenarios"].values())
-    return {name: max(count - done.get(name, 0), 0) for name, count in tasks.items()}
+        return {_SEARCH: plan.tasks} | {each.name: each.scenario(plan).tasks for each in wanted}
+    store = Store(out / STORE_NAME)
+    done = sum(each["done"] for each in progress.counts(store.plan, store.status()).values())
+    left = {each.name: staging.tasks_left(store, each) for each in wanted}
+    return {_SEARCH: max(plan.tasks - done, 0)} | left
 
 
 def _seconds_a_task(plan: Plan, name: str) -> float:

@@ -12,7 +12,7 @@ from campaign.running.driver_job import Submitted
 from campaign.running.placement import Placement
 from cluster.resources import return_freed_memory
 from tasks.errors import InputError, RunError
-from tasks.stages import due_stages
+from tasks.stages import OF_THE_SEARCH, due_stages
 from tasks.store.reader import Store
 from tasks.store.writer import Writer
 
@@ -66,10 +66,10 @@ def _conclude(store: Store, further: Sequence[Store], stages: Sequence[str], rep
     """Write the files that go beside the store, and raise if tasks failed."""
     out = store.path.parent
     stage_stores = [store.stages()[name] for name in due_stages(store, stages)]
-    if stages:
+    if set(store.stages()) - set(OF_THE_SEARCH):
         from campaign.report.exports import write_exports
 
-        write_exports(store, stages)
+        write_exports(store)
     if "noise" in store.groups:
         from campaign.report.noise_file import write_noise_file
 

@@ -17,6 +17,7 @@ from campaign.stores import PathLike, Results, folder_of, store_of
 from tasks.errors import InputError
 from tasks.plan import Plan
 from tasks.stages import Stage
+from tasks.stages.candidate import PhaseShifts
 from tasks.stages.sky_map import SkyMap
 from tasks.stages.strain_limits import StrainLimits
 from tasks.store.inputs import load_window
@@ -28,6 +29,11 @@ class _Default(str):
     """A default that can be told from the same word given by the caller."""
 
 
+class _DefaultCount(int):
+    """The same for a number."""
+
+
+DEFAULT_FREQUENCIES = _DefaultCount(60)
 DEFAULT_STATISTIC = _Default(data_model.DEFAULT_STATISTIC)
 
 
@@ -97,7 +103,7 @@ def skymap(
 def upper_limits(
     results: Results,
     *,
-    frequencies: int = 60,
+    frequencies: int = DEFAULT_FREQUENCIES,
     chirp_mass: str = "1e9 Msun",
     highest_strain: float | None = None,
     where: Placement,
@@ -106,11 +112,16 @@ def upper_limits(
 ) -> xr.Dataset | Submitted:
     """Compute 95% upper limits on strain across a search's band. Gives the group `upper_limits`.
 
+    A folder of `analyze` keeps its number of `frequencies`, unless that is given.
     The prior is uniform up to `highest_strain`, by default the top of the campaign's range.
     `chirp_mass` only converts each limit to a distance. The other keywords say where to run, as in
     `run`.
     """
     store = _finished_search(results)
+    stages = store.stages()
+    is_an_analysis = {PhaseShifts.name, StrainLimits.name} <= set(stages)
+    if frequencies is DEFAULT_FREQUENCIES and is_an_analysis:
+        frequencies = stages[StrainLimits.name].attrs["options"]["frequencies"]
     stage = limits_stage(store.plan, frequencies, chirp_mass, highest_strain)
     return _run_stage(store, stage, where, report, quiet)
 
@@ -124,7 +135,7 @@ def limits_stage(
     highest = plan.settings.strain_range[1] if highest_strain is None else highest_strain
     if not schema.flag_value("--highest-strain", highest, source_keys.strain):
         raise InputError("--highest-strain must be above zero.")
-    return StrainLimits(frequencies, float(highest), mass)
+    return StrainLimits(int(frequencies), float(highest), mass)
 
 
 def check_null(null: int) -> None:

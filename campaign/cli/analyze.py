@@ -21,7 +21,7 @@ def command(
     restarts: Annotated[
         int, Option(metavar="N", help="Searches of each realization, and posteriors to pool.")
     ] = 4,
-    frequencies: options.Frequencies = 40,
+    frequencies: Annotated[int, Option(metavar="N", help="How many limits, across the band.")] = 40,
     chirp_mass: options.ChirpMass = "1e9 Msun",
     *,
     model: DataFlags,

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 from tasks.errors import InputError
 
@@ -24,7 +24,6 @@ Bundle = Annotated[
     int, Option(metavar="N", help="Searches in each Dask task; results are the same.")
 ]
 Null = Annotated[int, Option(metavar="N", help="Realizations of each of the two nulls.")]
-Frequencies = Annotated[int, Option(metavar="N", help="How many limits, across the band.")]
 ChirpMass = Annotated[str, Option(metavar="MASS", help="Only converts each limit to a distance.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 
@@ -63,6 +62,12 @@ Prior = Annotated[
         help="Change a prior of the fitted noise, like red_gamma=1,6. May be repeated.",
     ),
 ]
+
+
+def was_given(context: Context, name: str) -> bool:
+    """Whether the command line has this flag, even with its default value."""
+    origin = context.get_parameter_source(name)
+    return origin is None or origin.name != "DEFAULT"
 
 
 def priors(pairs: list[str] | None) -> dict[str, Any]:

@@ -31,8 +31,7 @@ def command(
     """
     from campaign.real_data import DEFAULT_STATISTIC, search
 
-    origin = context.get_parameter_source("statistic")
-    if origin and origin.name == "DEFAULT":
+    if not options.was_given(context, "statistic"):
         statistic = DEFAULT_STATISTIC
     own = {"null": null, "restarts": restarts, "statistic": statistic}
     work(partial(search, data, out, **own, **model.keywords()), out, flags)

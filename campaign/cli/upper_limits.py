@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Annotated
 
-from typer import Option
+from typer import Context, Option
 
 from campaign.cli import options
 from campaign.cli.working import RunFlags, runs_tasks, work
@@ -13,8 +13,11 @@ EXAMPLE = 'runs/data --chirp-mass "3e9 Msun"'
 
 @runs_tasks
 def command(
+    context: Context,
     folder: options.Folder,
-    frequencies: options.Frequencies = 60,
+    frequencies: Annotated[
+        int, Option(metavar="N", help="How many. A folder of `analyze` keeps its own by default.")
+    ] = 60,
     chirp_mass: options.ChirpMass = "1e9 Msun",
     highest_strain: Annotated[
         float | None, Option(metavar="H", help="Top of the prior. Default: the campaign's.")
@@ -23,8 +26,10 @@ def command(
     flags: RunFlags,
 ) -> None:
     """Compute 95% upper limits on strain against frequency, for a finished search."""
-    from campaign.real_data import upper_limits
+    from campaign.real_data import DEFAULT_FREQUENCIES, upper_limits
 
+    if not options.was_given(context, "frequencies"):
+        frequencies = DEFAULT_FREQUENCIES
     start = partial(
         upper_limits,
         folder,

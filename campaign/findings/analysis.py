@@ -8,6 +8,7 @@ from campaign.findings.answer import Answer
 from campaign.findings.digits import signed
 from campaign.terminal import Table
 from tasks.aggregate.weighing import CLEAR_LEAD, EVIDENCE, STRONG, Evidence
+from tasks.likelihood.fitted_noise.correlations import FEW
 from tasks.likelihood.log_sum import log_sum
 
 _BINS_SHOWN = 5
@@ -33,9 +34,10 @@ def bayes_factors(found: xr.Dataset) -> str:
     uncorrelated = _with_error(found, "log_bayes_factor")
     if "log_bayes_factor_hd" not in found:
         return f"ln B = {uncorrelated}"
+    doubt = ", an error that may be too small," if found.get("effective_draws", FEW) < FEW else ""
     return (
-        f"ln B = {_with_error(found, 'log_bayes_factor_hd')} against a Hellings–Downs background "
-        f"({uncorrelated} against an uncorrelated one)"
+        f"ln B = {_with_error(found, 'log_bayes_factor_hd')}{doubt} against a Hellings–Downs "
+        f"background ({uncorrelated} against an uncorrelated one)"
     )
 
 
@@ -54,12 +56,12 @@ def _weighing(answer: Answer, evidence: Evidence) -> str:
             )
         return f"That is no evidence of a source, which would need {EVIDENCE:g}."
     if search == "detection":
-        return "The search agrees: its peak beats both nulls and both rivals."
+        return _agreement(answer)
     if outcome == "detection":
         return (
-            "The tests disagree, and the Bayes factor prevails: the peak beats simulated noise, is "
-            "coherent between pulsars, and survives the loss of any one. The search alone fixes "
-            "the noise and ignores evolution."
+            "The tests disagree, and the Bayes factor prevails: its candidate is coherent between "
+            "pulsars, survives the loss of any one, and has no rival. The search alone fixes the "
+            "noise and ignores evolution."
         )
     if outcome == "common error":
         return "But an error of the clock or the ephemeris explains the best candidate as well."
@@ -72,13 +74,22 @@ def _weighing(answer: Answer, evidence: Evidence) -> str:
         "the candidate rests on one pulsar": evidence.rests_on_one,
         f"its lead over phase shifts is below {CLEAR_LEAD:g}": evidence.lead_over_shifts
         < CLEAR_LEAD,
-        "the search's peak does not beat simulated noise": not outcomes.beats_noise(answer),
     }
     reasons = " and ".join(doubt for doubt, holds in doubts.items() if holds)
     return (
         "The tests disagree: the Bayes factor favours a source, and the search finds no detection. "
         f"The Bayes factor does not prevail, since {reasons}."
     )
+
+
+def _agreement(answer: Answer) -> str:
+    peak = float(answer.group("verdict").peak_f_gw)
+    if abs(peak - answer.group("posterior").candidate_f_gw) * answer.span > 1:
+        return (
+            f"The search detects a source too, but at {peak * 1e9:.1f} nHz, away from the best "
+            "candidate. That may be the same binary's pulsar terms, or a second source."
+        )
+    return "The search agrees: its peak beats both nulls and both rivals."
 
 
 def candidate(answer: Answer) -> list[str]:

@@ -59,6 +59,11 @@ class Answer:
         return self.store.stages()
 
     @property
+    def unfinished_stages(self) -> list[str]:
+        present = [name for name in STAGES if name in self.stages]
+        return [name for name in present if not self.store.has_pooled(self.stages[name])]
+
+    @property
     def is_an_analysis(self) -> bool:
         """Whether `analyze` has been started here."""
         return PhaseShifts.name in self.stages
@@ -70,9 +75,8 @@ class Answer:
 
     @property
     def is_of_targets(self) -> bool:
-        """Whether `target` made the folder, and nothing has searched the whole sky in it since."""
-        whole_sky = self.has_nulls or {"posterior", "upper_limits"} & set(self.stages)
-        return Targets.name in self.stages and not whole_sky
+        """Whether `target` made the folder, and no search with nulls has followed."""
+        return Targets.name in self.stages and not self.has_nulls
 
     @cached_property
     def band(self) -> list[str]:
@@ -170,8 +174,7 @@ class Answer:
             lines.append(
                 f"Unfinished: {done:,} of {tasks:,} tasks are done. These figures cover only them."
             )
-        stages = [name for name in STAGES if name in self.stages]
-        if waiting := [name for name in stages if not self.store.has_pooled(self.stages[name])]:
+        if waiting := self.unfinished_stages:
             lines.append(
                 f"Unfinished stages, whose results are missing or older: {', '.join(waiting)}."
             )

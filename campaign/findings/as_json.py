@@ -25,7 +25,8 @@ def _as_tree(answer: Answer) -> dict[str, Any]:
         "format_version": answer.store.attrs["format_version"],
         "statistic": answer.plan.statistic_name,
         "signal": answer.plan.searched_signal,
-        "complete": answer.counts["done"] == answer.counts["tasks"],
+        "complete": answer.counts["done"] == answer.counts["tasks"]
+        and not answer.unfinished_stages,
         **answer.counts,
         "scenarios": {
             each.name: _nested(answer.row(each), _SCENARIO_AXES) for each in answer.plan.scenarios

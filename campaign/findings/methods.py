@@ -118,7 +118,10 @@ def _log_uniform(ends: list[float]) -> str:
 
 
 def _software(answer: Answer) -> str:
-    versions = json.loads(answer.store.attrs["versions"])
+    """Stages that were begun later may have other versions than the search."""
+    stores = (answer.store, *answer.stages.values())
+    used = [json.loads(each.attrs["versions"]) for each in stores if "versions" in each.attrs]
+    versions = {name: " and ".join(dict.fromkeys(each[name] for each in used)) for name in used[0]}
     libraries = ", ".join(
         f"{name} {versions[name]}" for name in ("numpy", "scipy", "numba", "dask")
     )

@@ -42,10 +42,6 @@ def headline(answer: Answer) -> str:
     return _HEADLINES[outcome(answer)]
 
 
-def beats_noise(answer: Answer) -> bool:
-    return _null(answer.group("verdict"), "noise").beaten
-
-
 def of_the_search(answer: Answer) -> str:
     found = answer.group("verdict")
     at = f" at {float(found.peak_f_gw) * 1e9:.2f} nHz" if np.isfinite(found.peak_f_gw) else ""

@@ -22,10 +22,9 @@ _LIMITS_SHOWN = 14
 
 def tables(answer: Answer) -> list[Table]:
     made = [*analysis.tables(answer), *targets.tables(answer)]
-    if answer.is_of_targets or not (fit := best_fit(answer)):
-        return made
-    of_the_search = _significance(answer), _rivals(answer), _fit_table(answer, fit)
-    made += [replace(each, section="Significance") for each in of_the_search]
+    if not answer.is_of_targets and (fit := best_fit(answer)):
+        of_the_search = _significance(answer), _rivals(answer), _fit_table(answer, fit)
+        made += [replace(each, section="Significance") for each in of_the_search]
     if "upper_limits" in answer.store.groups:
         made.append(_limits(answer))
     return made

@@ -36,12 +36,8 @@ def sentences(answer: Answer) -> list[str]:
         return []
     grave = [note for note in load_notes(answer.store) if note.startswith(GRAVE)]
     if answer.is_of_targets:
-        return [
-            *grave,
-            *targets.sentences(answer),
-            *fitted_noise.sentences(answer),
-            *_misfits(answer),
-        ]
+        noise = [*fitted_noise.sentences(answer), *_misfits(answer)]
+        return [*grave, *targets.sentences(answer), *noise, *_posterior(answer)]
     if np.isnan(cautious_false_alarm(answer)):
         return [*grave, "No verdict yet: the data themselves have not been searched."]
     verdict = analysis.verdict(answer) if answer.is_weighed else [outcomes.of_the_search(answer)]

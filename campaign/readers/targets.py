@@ -49,7 +49,7 @@ class TargetList(NamedTuple):
 
 
 def read_targets(path: Path, notes: Notes) -> TargetList:
-    table = Table.read(path, _EXAMPLE)
+    table = Table.read(path, _EXAMPLE, required="ra(_[a-z0-9]+)?")
     if len(table.rows) > MOST_TARGETS:
         raise InputError(f"{path} has {len(table.rows):,} rows, and the limit is {MOST_TARGETS:,}.")
     names = _names(table)
@@ -150,9 +150,10 @@ def _distances(table: Table, notes: Notes) -> Floats:
     distance = table.numbers("distance", {"mpc": 1.0, "gpc": 1e3}, math.nan)
     column = "z" if "z" in table.header and "redshift" not in table.header else "redshift"
     redshift = table.numbers(column, PLAIN, math.nan)
-    good = np.isnan(redshift) | (redshift > 0) & (redshift <= _HIGHEST_REDSHIFT)
+    wanted = np.isnan(distance) & ~np.isnan(redshift)
+    good = ~wanted | (redshift > 0) & (redshift <= _HIGHEST_REDSHIFT)
     table.require(good, f"the redshift must be above 0 and at most {_HIGHEST_REDSHIFT}")
-    if (wanted := np.isnan(distance) & ~np.isnan(redshift)).any():
+    if wanted.any():
         from astropy.cosmology import Planck18
 
         distance[wanted] = Planck18.luminosity_distance(redshift[wanted]).to_value("Mpc")

@@ -38,8 +38,10 @@ def leading(answer: Answer, entries: Sequence[Entry]) -> Entry | None:
     """The one figure that shows the answer."""
     wanted = ["against_chirp_mass", "compared_rocs", "sensitivity_curve", "detection_against_snr"]
     if answer.plan.observed is not None:
-        wanted = ["upper_limits", "bayes_factors", "significance", "targets"]
-        if verdict.detected(answer):
+        wanted = ["upper_limits", "bayes_factors", "significance"]
+        if answer.is_of_targets:
+            wanted = ["targets"]
+        elif verdict.detected(answer):
             wanted = ["skymap", "significance"]
     by_name = {entry.name: entry for entry in entries}
     first = entries[0] if entries else None

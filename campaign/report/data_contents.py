@@ -29,7 +29,7 @@ def entries(answer: Answer) -> Iterator[Entry]:
         "Pulsars": _pulsars,
     }
     if answer.is_of_targets:
-        sections = {"Targets": _targets, "Background": _background}
+        del sections["Significance"], sections["Pulsars"]
     elif not verdict.best_fit(answer):
         return
     for section, captioned in sections.items():

@@ -1,7 +1,5 @@
 """The files that other tools read, written beside the store."""
 
-from collections.abc import Sequence
-
 from campaign.findings.answer import Answer
 from campaign.findings.methods import methods
 from campaign.report import ecsv, fits, samples
@@ -21,8 +19,8 @@ FILES = {
 """As the report lists them."""
 
 
-def write_exports(store: Store, groups: Sequence[str]) -> None:
-    """Of those `groups` that are up to date."""
+def write_exports(store: Store) -> None:
+    """Of the groups that are up to date."""
     writers = {
         "posterior": (fits.skymap, samples.for_arviz, ecsv.bayes_factors, ecsv.pulsars),
         "upper_limits": (fits.limit_maps, ecsv.upper_limits),
@@ -30,10 +28,10 @@ def write_exports(store: Store, groups: Sequence[str]) -> None:
     }
     stages = store.stages()
     answer = Answer(store)
-    for group in groups:
-        if not store.has_pooled(stages[group]):
+    for group, own_writers in writers.items():
+        if group not in stages or not store.has_pooled(stages[group]):
             continue
-        for writer in writers[group]:
+        for writer in own_writers:
             for name, content in writer(answer).items():
                 save(store.path.parent / name, content)
     save(store.path.parent / "methods.txt", f"{methods(answer)}\n".encode())

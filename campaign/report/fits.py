@@ -23,6 +23,8 @@ def skymap(answer: Answer) -> dict[str, bytes]:
 def limit_maps(answer: Answer) -> dict[str, bytes]:
     """One column for each frequency. The extension FREQUENCIES lists them."""
     limits = answer.group("upper_limits")
+    if "strain_limit_map" not in limits:
+        return {}
     step = math.ceil(limits.sizes["f_gw"] / MOST_COLUMNS)
     limits = limits.isel(f_gw=slice(None, None, step))
     names = [f"LIMIT_{number}" for number in range(limits.sizes["f_gw"])]

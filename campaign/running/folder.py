@@ -1,8 +1,5 @@
 """The campaign's folder: claiming it, and bringing its store in line with a plan."""
 
-import importlib.metadata
-import json
-import platform
 import tomllib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -11,11 +8,11 @@ from pathlib import Path
 import tomli_w
 import xarray as xr
 
-import tasks
 from campaign.planning.condensing import highest_frequency
 from campaign.planning.drafting import Draft
 from campaign.running import extend, further_folders, lock, staging
 from campaign.running.first_release import as_stored
+from campaign.running.versions import versions
 from cluster.exceptions import ClusterError, SiteError
 from cluster.interrupts import interruptible
 from tasks.errors import InputError, RunError
@@ -30,7 +27,6 @@ from tasks.store.registry import layout_of
 from tasks.store.writer import SCRATCH_PREFIX, Writer
 
 _INPUT_GROUPS = ("array", "basis", "condensed", "background")
-_PACKAGES = ("numpy", "scipy", "numba", "dask", "distributed", "zarr", "xarray")
 
 
 def searches_in(out: Path, draft: Draft) -> dict[Path, Draft]:
@@ -102,7 +98,7 @@ def open_store(folder: Path, draft: Draft) -> Writer:
         attrs = {
             "epoch_mjd": draft.basis.window.epoch_mjd,
             "campaign": draft.text,
-            "versions": _versions(),
+            "versions": versions(),
         }
         layout = layout_of(draft.plan)
         groups = _input_groups(draft, stored=[])
@@ -185,10 +181,3 @@ def _resolved_text(store: Store, draft: Draft, plan: Plan) -> str:
         if not table["realizations"]:
             del tables[name]
     return tomli_w.dumps(draft.resolved | {"scenario": tables})
-
-
-def _versions() -> str:
-    versions = {name: importlib.metadata.version(name) for name in _PACKAGES}
-    return json.dumps(
-        {"pta-campaign": tasks.__version__, "python": platform.python_version(), **versions}
-    )

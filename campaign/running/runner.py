@@ -24,6 +24,7 @@ from cluster.pool import Pool, connected
 from tasks.aggregate.summary import group_tasks, is_stored, task
 from tasks.errors import RunError
 from tasks.stages import OF_THE_SEARCH, Stage, due_stages, pool_stage, stage_of
+from tasks.stages.noise_posterior import NoisePosterior
 from tasks.store.inputs import load_positions
 from tasks.store.reader import Store
 from tasks.store.writer import Writer
@@ -39,7 +40,7 @@ def complete(
     folder = writer.path.parent
     with logging_to(folder / "logs" / "run.log"):
         store = writer.store
-        due = due_stages(store, stages)
+        due = due_stages(store, [*stages, *staging.outdated_by_noise(store)])
         stage_stores = store.stages()
         unpooled = [stage_stores[name] for name in due if not store.has_pooled(stage_stores[name])]
         left = sum(map(progress.tasks_left, [store, *unpooled]))
@@ -140,6 +141,9 @@ class _Run:
         if stage.follows:
             group = _added_to(self.writer.store.dataset(name).load(), group)
         recipient.annotate({"pooled": None})
+        if isinstance(stage, NoisePosterior):
+            for each in staging.outdated_by_noise(self.writer.store):
+                Writer(self.writer.store.stage_path(each)).annotate({"pooled": None})
         if stage.outdates_verdict(self.writer.store):
             self.writer.drop_group("verdict")
         self.writer.write_group(name, group)

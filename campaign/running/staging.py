@@ -3,7 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from campaign.planning import limits
+from campaign.running.versions import versions
 from tasks.stages import Stage, stage_of
 from tasks.stages.left_out import LeftOut
 from tasks.stages.noise_posterior import NoisePosterior
@@ -11,7 +14,8 @@ from tasks.stages.sky_map import SkyMap
 from tasks.stages.targets import Targets
 from tasks.store import plan_json
 from tasks.store.inputs import load_positions
-from tasks.store.registry import DONE, SECONDS
+from tasks.store.reader import Store
+from tasks.store.registry import DONE, SECONDS, Layout
 from tasks.store.writer import Writer
 
 
@@ -32,11 +36,26 @@ def add(writer: Writer, stages: Sequence[Stage]) -> Writer:
             _add_noise(writer, stage.restarts)
         if isinstance(stage, Targets) and plan.assumed.integrates_noise:
             _add_noise(writer, plan.scenarios[plan.observed].restarts)
-        if earlier := writer.store.stages().get(stage.name):
-            done = (earlier.status()[0] == DONE).any(axis=1)
-            stage = stage.continuing(stage_of(earlier), done)
-        store_as(writer, stage)
+        store_as(writer, _continued(writer.store, stage))
     return writer
+
+
+def tasks_left(store: Store, stage: Stage) -> int:
+    """If it were added now."""
+    stage = _continued(store, stage)
+    realizations, restarts = stage.box(store.plan)
+    earlier = _with_tasks_of(store, stage)
+    done = np.sum(earlier.status()[0, :realizations, :restarts] == DONE) if earlier else 0
+    return realizations * restarts - int(done)
+
+
+def outdated_by_noise(store: Store) -> list[str]:
+    """The groups to pool again, if the noise is to be: their Bayes factors are divided by its."""
+    stages = store.stages()
+    if NoisePosterior.name not in stages or store.has_pooled(stages[NoisePosterior.name]):
+        return []
+    readers = (SkyMap.name, Targets.name)
+    return [name for name in readers if name in stages and store.has_pooled(stages[name])]
 
 
 def store_as(writer: Writer, stage: Stage) -> None:
@@ -46,17 +65,33 @@ def store_as(writer: Writer, stage: Stage) -> None:
     limits.check_tasks(plan)
     pulsars = load_positions(writer.store)
     attrs = {"options": plan_json.to_plain(stage)}
-    layout = stage.layout(writer.store.plan)
-    layout = replace(layout, variables={**layout.variables, "seconds": SECONDS})
-    earlier = writer.store.stages().get(stage.name)
-    same_layout = earlier is not None and earlier.attrs["record"] == list(layout.variables)
-    if earlier and same_layout and stage.has_tasks_of(stage_of(earlier)):
+    if _with_tasks_of(writer.store, stage):
         stage_writer = Writer(path)
         stage_writer.recover(pulsars)
         stage_writer.replan(plan, pulsars, attrs)
     else:
         writer.clear_stage(stage.name)
-        Writer.create(path, plan, layout, pulsars, {}, attrs)
+        layout = _layout(writer.store, stage)
+        Writer.create(path, plan, layout, pulsars, {}, attrs | {"versions": versions()})
+
+
+def _continued(store: Store, stage: Stage) -> Stage:
+    if earlier := store.stages().get(stage.name):
+        return stage.continuing(stage_of(earlier), (earlier.status()[0] == DONE).any(axis=1))
+    return stage
+
+
+def _with_tasks_of(store: Store, stage: Stage) -> Store | None:
+    """The stage's present store, if its finished tasks can be kept."""
+    earlier = store.stages().get(stage.name)
+    if earlier is None or earlier.attrs["record"] != list(_layout(store, stage).variables):
+        return None
+    return earlier if stage.has_tasks_of(stage_of(earlier)) else None
+
+
+def _layout(store: Store, stage: Stage) -> Layout:
+    layout = stage.layout(store.plan)
+    return replace(layout, variables={**layout.variables, "seconds": SECONDS})
 
 
 def _add_noise(writer: Writer, restarts: int) -> None:

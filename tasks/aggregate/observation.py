@@ -110,9 +110,8 @@ def _weighed(
     source, rivals = _source_and_rivals(trials, candidate)
     lead = source - max(rivals)
     rivalled = lead < RIVAL_MARGIN and max(rivals) >= EVIDENCE
-    noise = NullSample(values["null_size"][0], values["null_louder"][0])
     return {
-        "outcome": weighed(values["outcome"], noise.beaten, rivalled, evidence),
+        "outcome": weighed(values["outcome"], rivalled, evidence),
         "search_outcome": values["outcome"],
         "candidate_lead": lead,
     }

@@ -12,7 +12,7 @@ from tasks.store.reader import Store
 EVIDENCE = 3.0
 """ln B, below which there is no evidence of a source."""
 STRONG = 5.0
-"""ln B that may overrule the search."""
+"""ln B that may overrule the search. Noise that follows its model reaches B at most once in B."""
 CLEAR_LEAD = 3.0
 """In ln B, over the highest of the phase shifts. To overrule the search, a candidate needs it."""
 
@@ -49,7 +49,7 @@ class Evidence(NamedTuple):
         return self.without_one < EVIDENCE
 
 
-def weighed(search: Outcome, noise_beaten: bool, rivalled: bool, evidence: Evidence) -> Outcome:
+def weighed(search: Outcome, rivalled: bool, evidence: Evidence) -> Outcome:
     """`rivalled` says whether a monopole or a dipole explains the best candidate as well."""
     if evidence.log_bayes_factor < EVIDENCE:
         return "undecided" if search == "detection" else search
@@ -60,4 +60,4 @@ def weighed(search: Outcome, noise_beaten: bool, rivalled: bool, evidence: Evide
     if rivalled:
         return "common error"
     strong = evidence.log_bayes_factor >= STRONG and evidence.lead_over_shifts >= CLEAR_LEAD
-    return "detection" if strong and noise_beaten and not evidence.rests_on_one else "undecided"
+    return "detection" if strong and not evidence.rests_on_one else "undecided"

@@ -19,7 +19,7 @@ from tasks.pinned.space import Space
 from tasks.samplers.tempering import resample
 
 RECORDED = ("log_bayes_factor", "log_bayes_factor_error", "peak_f_gw")
-RECORDED_WITH_BACKGROUND = ("seen_share", "log_weight", "log_weight_error", "effective_draws")
+RECORDED_WITH_BACKGROUND = ("seen_share", "log_weight", "log_weight_error", "weighed")
 _WEAKEST_SEEN = 0.5
 """In SNR."""
 _WEIGHED_SHARE = 0.4
@@ -43,14 +43,24 @@ def bayes_factor(space: Space, samples: int, rng: np.random.Generator) -> dict[s
     }
     if not (isinstance(likelihood, FittedNoiseLikelihood) and likelihood.survey.priors.background):
         return values
-    weight = MeanWeight.of(likelihood.log_weights(points, ANY_STRAIN, rng)[None])
-    return values | dict(zip(RECORDED_WITH_BACKGROUND, (share, *weight), strict=True))
+    log_weights = likelihood.log_weights(points, ANY_STRAIN, rng)
+    mean = MeanWeight.of(log_weights[None])
+    of_weights = share, mean.log_mean, mean.error, len(log_weights)
+    return values | dict(zip(RECORDED_WITH_BACKGROUND, of_weights, strict=True))
 
 
-def against_correlations(found: Mapping[str, Floats], alone: MeanWeight) -> tuple[Floats, Floats]:
-    """ln B_HD and its error, from values of `bayes_factor` and the mean weight of noise `alone`."""
+def against_correlations(
+    found: Mapping[str, Floats], alone: MeanWeight, weighed_alone: int
+) -> tuple[Floats, Floats]:
+    """ln B_HD and its error, from values of `bayes_factor` and the mean weight of noise `alone`.
+
+    A few weights understate their own scatter. So it is taken to be at least that of the many
+    draws of noise alone.
+    """
     share = found["seen_share"].clip(1e-300, 1 - 1e-16)
     of_seen = np.log(share) + found["log_weight"] - alone.log_mean
     change = np.logaddexp(np.log1p(-share), of_seen)
-    of_weights = np.exp(of_seen - change) * np.hypot(found["log_weight_error"], alone.error)
+    least_error = alone.error * np.sqrt(weighed_alone / found["weighed"])
+    error = np.hypot(np.maximum(found["log_weight_error"], least_error), alone.error)
+    of_weights = np.exp(of_seen - change) * error
     return found["log_bayes_factor"] + change, np.hypot(found["log_bayes_factor_error"], of_weights)

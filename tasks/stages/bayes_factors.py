@@ -4,7 +4,7 @@ from tasks.aggregate.groups import Values
 from tasks.arrays import Floats
 from tasks.pinned import bayes_factor
 from tasks.plan import Plan
-from tasks.stages.noise_posterior import weight_of_noise_alone
+from tasks.stages.noise_posterior import NoisePosterior, weighed_draws, weight_of_noise_alone
 from tasks.store.reader import Store
 
 
@@ -19,5 +19,6 @@ def both_factors(store: Store, found: dict[str, Floats], stem: str) -> Values:
     values = {stem: found["log_bayes_factor"], f"{stem}_error": found["log_bayes_factor_error"]}
     if not store.plan.assumed.weighs_correlations:
         return values
-    factor, error = bayes_factor.against_correlations(found, weight_of_noise_alone(store))
+    weighed = store.stages()[NoisePosterior.name].plan.tasks * weighed_draws(store.plan)
+    factor, error = bayes_factor.against_correlations(found, weight_of_noise_alone(store), weighed)
     return values | {f"{stem}_hd": factor, f"{stem}_hd_error": error}

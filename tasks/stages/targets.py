@@ -58,9 +58,16 @@ class Targets(Stage):
         return cls(tuple(rows), tuple(dict.fromkeys(row.target for row in rows)))
 
     def continuing(self, earlier: "Targets", done: Booleans) -> "Targets":
-        """Targets after the last finished one are forgotten, unless they are still listed."""
-        finished = earlier.targets[: np.flatnonzero(done).max(initial=-1) + 1]
-        return replace(self, targets=tuple(dict.fromkeys([*finished, *self.targets])))
+        """Finished targets keep their places. New ones take those of the rest, and then follow.
+
+        A place that no new target needs gets a listed one again, so that it can be finished.
+        """
+        kept = {int(place): earlier.targets[place] for place in np.flatnonzero(done)}
+        known = set(kept.values())
+        new = iter([target for target in self.targets if target not in known])
+        places = range(max(kept, default=-1) + 1)
+        filled = [kept.get(place) or next(new, self.targets[0]) for place in places]
+        return replace(self, targets=(*filled, *new))
 
     def has_tasks_of(self, other: "Targets") -> bool:
         """`continuing` has seen to that."""

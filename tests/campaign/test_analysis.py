@@ -20,7 +20,9 @@ from campaign.findings.answer import Answer
 from campaign.findings.lead import two_sentences
 from campaign.readers.data import read_data
 from campaign.readers.notes import Notes
+from tasks.pinned.target import Row, Target
 from tasks.signals.monochromatic import binary_strain
+from tasks.stages.targets import Targets
 from tasks.store.reader import Store
 
 SKY = {
@@ -155,6 +157,10 @@ def test_a_new_sky_map_keeps_the_rest_of_the_analysis(analyzed, how, tmp_path):
     after = campaign.skymap(out, restarts=3, **how)
     xr.testing.assert_equal(after.log_bayes_factor_spectrum, before.log_bayes_factor_spectrum)
     assert "search_outcome" in campaign.open(out, "verdict")
+    heavier = campaign.upper_limits(out, chirp_mass="2e9 Msun", **how)
+    xr.testing.assert_equal(
+        heavier.strain_limit, campaign.open(analyzed, "upper_limits").strain_limit
+    )
 
 
 @pytest.mark.slow
@@ -258,3 +264,22 @@ def test_targets_that_are_killed_three_times_end_with_the_same_bits(home, target
     campaign.target(home / "toas.csv", out, targets=home / "targets.csv", null=5, **MODEL, **how)
     assert_same_results(out, targeted, ("noise", "targets"))
     assert (out / "targets.ecsv").read_bytes() == (targeted / "targets.ecsv").read_bytes()
+
+
+def test_a_removed_target_that_is_unfinished_gives_its_place_away():
+    a, b, c, d, e = (Row(str(k), Target(1.0, 0.0, k * 1e-8)) for k in range(1, 6))
+    earlier = Targets.of([a, b, c, d])
+    done = np.array([True, False, True, False])
+    assert Targets.of([c, e]).continuing(earlier, done).targets == (a.target, e.target, c.target)
+    assert Targets.of([c]).continuing(earlier, done).targets == (a.target, c.target, c.target)
+
+
+@pytest.mark.slow
+def test_more_restarts_of_the_noise_reach_the_targets(home, targeted, how, tmp_path):
+    out = shutil.copytree(targeted, tmp_path / "out")
+    before = campaign.open(targeted, "targets")
+    options = {"targets": home / "targets.csv", "null": 5, **MODEL, "restarts": 3}
+    after = campaign.target(home / "toas.csv", out, **options, **how)
+    xr.testing.assert_equal(after.log_bayes_factor, before.log_bayes_factor)
+    assert (after.log_bayes_factor_hd != before.log_bayes_factor_hd).all()
+    assert campaign.status(out)["state"] == "finished"

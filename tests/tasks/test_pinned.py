@@ -211,8 +211,9 @@ def test_only_the_share_that_is_seen_is_reweighted():
         "log_bayes_factor_error": np.zeros(3),
         "seen_share": np.array([0, 0.5, 1]),
         "log_weight": np.full(3, 1 + np.log(3)),
-        "log_weight_error": np.full(3, 0.3),
+        "log_weight_error": np.array([0.3, 0.3, 0.01]),
+        "weighed": np.array([1000, 1000, 100 / 0.75**2]),
     }
-    factor, error = against_correlations(found, MeanWeight(1.0, 0.4, 100))
+    factor, error = against_correlations(found, MeanWeight(1.0, 0.4, 6), 100)
     np.testing.assert_allclose(factor, 2 + np.log([1, 2, 3]))
     np.testing.assert_allclose(error, [0, 0.375, 0.5], atol=1e-12)

@@ -18,28 +18,25 @@ SOURCE = Evidence(40.0, 25.0, 12.0)
 
 
 @pytest.mark.parametrize(
-    ("search", "noise_beaten", "rivalled", "evidence", "outcome"),
+    ("search", "rivalled", "evidence", "outcome"),
     [
-        ("none", False, False, NOTHING, "none"),
-        ("misfit", True, False, NOTHING, "misfit"),
-        ("detection", True, False, NOTHING, "undecided"),
-        ("detection", True, False, SOURCE, "detection"),
-        ("misfit", True, False, SOURCE, "detection"),
-        ("none", True, False, SOURCE, "detection"),
-        ("none", False, False, SOURCE, "undecided"),
-        ("none", True, False, SOURCE._replace(log_bayes_factor=4.0), "undecided"),
-        ("misfit", True, False, SOURCE._replace(lead_over_shifts=1.0), "undecided"),
-        ("misfit", True, False, SOURCE._replace(without_one=0.0), "undecided"),
-        ("misfit", True, False, Evidence(40.0, 0.0, -1.0), "misfit"),
-        ("misfit", True, True, SOURCE, "common error"),
-        ("common error", True, False, SOURCE, "common error"),
-        ("undecided", True, False, SOURCE, "undecided"),
+        ("none", False, NOTHING, "none"),
+        ("misfit", False, NOTHING, "misfit"),
+        ("detection", False, NOTHING, "undecided"),
+        ("detection", False, SOURCE, "detection"),
+        ("misfit", False, SOURCE, "detection"),
+        ("none", False, SOURCE, "detection"),
+        ("none", False, SOURCE._replace(log_bayes_factor=4.0), "undecided"),
+        ("misfit", False, SOURCE._replace(lead_over_shifts=1.0), "undecided"),
+        ("misfit", False, SOURCE._replace(without_one=0.0), "undecided"),
+        ("misfit", False, Evidence(40.0, 0.0, -1.0), "misfit"),
+        ("misfit", True, SOURCE, "common error"),
+        ("common error", False, SOURCE, "common error"),
+        ("undecided", False, SOURCE, "undecided"),
     ],
 )
-def test_the_search_and_the_bayes_factor_are_weighed(
-    search, noise_beaten, rivalled, evidence, outcome
-):
-    assert weighed(search, noise_beaten, rivalled, evidence) == outcome
+def test_the_search_and_the_bayes_factor_are_weighed(search, rivalled, evidence, outcome):
+    assert weighed(search, rivalled, evidence) == outcome
 
 
 def test_a_fitted_orbit_is_found_and_the_year_is_not_taken_for_one():

@@ -17,7 +17,9 @@ def read(tmp_path, *lines):
     return read_targets(tmp_path / "t.csv", notes), notes.lines()
 
 
-@pytest.mark.parametrize("header", ["name;ra;dec;f_gw_nhz", "Name;RA (deg);Dec (deg);f_gw [nHz]"])
+@pytest.mark.parametrize(
+    "header", ["name;RA (J2000);dec;f_gw_nhz", "Name;RA (deg);Dec (deg);f_gw [nHz]"]
+)
 @pytest.mark.parametrize(
     "place",
     [
@@ -37,7 +39,7 @@ def test_sexagesimal_positions_are_astropys(tmp_path, header, place):
 def test_periods_errors_and_redshifts_are_converted(tmp_path):
     header = f"{HEADER},f_gw_error_nhz,orbital_period_yr,orbital_period_error_yr,distance_mpc,z,mag"
     listed, notes = read(
-        tmp_path, header, "a,10,20,60,2,,,94.5,0.5,3", "b,10,20,,,1.05,0.03,,0.1,", "c,-10,20,5"
+        tmp_path, header, "a,10,20,60,2,,,94.5,-0.001,3", "b,10,20,,,1.05,0.03,,0.1,", "c,-10,20,5"
     )
     a, b, c = (row.target for row in listed.rows)
     assert (a.f_gw, a.f_gw_error, a.distance) == pytest.approx((60e-9, 2e-9, 94.5))
