@@ -21,22 +21,22 @@ from tasks.store.reader import STORE_NAME, Store
 
 _SEARCH = "search"
 _STAGES = {
-    _SEARCH: ("the search and its nulls", 0.0015),
-    "left_out": ("each pulsar left out", 0.005),
-    "noise": ("the noise with no source", 0.7),
-    "posterior": ("Bayes factors and sky map", 5.0),
-    "bayes_spectrum": ("Bayes factor against frequency", 0.2),
-    "dropout": ("dropout factors", 0.01),
-    "phase_shifts": ("coherence", 0.03),
-    "upper_limits": ("limits and their maps", 0.3),
-    "targets": ("targets", 0.25),
+    _SEARCH: ("the search and its nulls", 0.002),
+    "left_out": ("each pulsar left out", 0.002),
+    "noise": ("the noise with no source", 0.6),
+    "posterior": ("Bayes factors and sky map", 3.5),
+    "bayes_spectrum": ("Bayes factor against frequency", 0.27),
+    "dropout": ("dropout factors", 0.03),
+    "phase_shifts": ("coherence", 0.12),
+    "upper_limits": ("limits and their maps", 0.4),
+    "targets": ("targets", 0.2),
     "random_positions": ("random positions", 0.01),
 }
 """What each is, and the CPU seconds of a task for each pulsar, in the standard model."""
 _USUAL_SAMPLES = 2000
 _WITHOUT_EVOLUTION = 0.3
 _WITH_FIXED_RED_NOISE = 0.3
-_WORKER_BYTES = 5e8
+_WORKER_BYTES = 9e8
 
 
 def in_words(draft: Draft, stages: Sequence[Stage], out: Path) -> str:

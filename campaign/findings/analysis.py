@@ -9,10 +9,9 @@ from campaign.findings.digits import signed
 from campaign.terminal import Table
 from tasks.aggregate.weighing import CLEAR_LEAD, EVIDENCE, STRONG, Evidence
 from tasks.likelihood.fitted_noise.correlations import FEW
-from tasks.likelihood.log_sum import log_sum
 
 _BINS_SHOWN = 5
-_DISCORD = 2.0
+_DISCORD = 1.0
 """In ln B, between the posterior over the band and the sum of its bins."""
 
 
@@ -134,20 +133,16 @@ def _flags(found: xr.Dataset) -> list[str]:
             f"{', '.join(names)}: the timing model absorbs it, and errors of that orbit gather "
             "there."
         )
-    if abs((of_bins := summed_over_bins(found)) - found.log_bayes_factor) > _DISCORD:
+    of_bins = found.log_bayes_factor_of_bins
+    of_samples = found.log_bayes_factor_of_samples
+    if abs(of_bins - of_samples) > _DISCORD:
+        lacking = "the sky map and the samples" if of_samples < of_bins else "the bins"
         flags.append(
-            f"Flag: the bins of frequency add up to ln B = {signed(of_bins, 1)}, and the whole "
-            f"band gives {signed(found.log_bayes_factor, 1)}. The lower one has missed part of a "
-            "narrow peak. Raise --samples, in a new folder."
+            f"Flag: the bins of frequency add up to ln B = {signed(of_bins, 1)}, and the runs over "
+            f"the whole band give {signed(of_samples, 1)}. So {lacking} probably lack part of a "
+            "narrow peak. More --samples, in a new folder, would show that."
         )
     return flags
-
-
-def summed_over_bins(found: xr.Dataset) -> float:
-    """ln B over the band, from that of each bin and its share of the prior."""
-    edges = np.append(found.f_gw_low, found.f_gw_high[-1])
-    widths = np.diff(edges if found.frequency_prior == "uniform" else np.log(edges))
-    return float(log_sum(found.log_bayes_factor_spectrum.values + np.log(widths / widths.sum()), 0))
 
 
 def tables(answer: Answer) -> list[Table]:

@@ -18,8 +18,8 @@ from tasks.store.registry import Variable
 
 REGIONS = (0.5, 0.9)
 POSTERIOR = {
-    "log_bayes_factor": Variable((), "1", "ln B, pooled over the runs"),
-    "log_bayes_factor_error": Variable((), "1", "standard deviation of the runs' ln B, over √runs"),
+    "log_bayes_factor": Variable((), "1", "ln B over the whole band"),
+    "log_bayes_factor_error": Variable((), "1", "its sampling error"),
     "log_bayes_factor_hd": Variable((), "1", "ln B against a background with Hellings–Downs"),
     "log_bayes_factor_hd_error": Variable((), "1", "its error, from the runs and the reweighting"),
     "effective_draws": Variable((), "1", "effective number of the draws that were reweighted"),
@@ -54,15 +54,21 @@ def pooled(runs: Mapping[str, Floats], parameters: Sequence[Parameter], attrs: V
     probability = healpix_map(SkyPosterior(direction(values["sample_ra"], values["sample_dec"])))
     descending = np.sort(probability)[::-1]
     inside = np.searchsorted(np.cumsum(descending), REGIONS)
+    log_bayes_factor, error = evidence_of_runs(factors)
     values |= {
-        "log_bayes_factor": logsumexp(factors) - np.log(len(factors)),
-        "log_bayes_factor_error": factors.std(ddof=1) / np.sqrt(len(factors)),
+        "log_bayes_factor": log_bayes_factor,
+        "log_bayes_factor_error": error,
         "run_log_bayes_factor": factors,
         "probability": probability,
         "area": (inside + 1) * 4 * np.pi * SQUARE_DEGREES / len(probability),
         "contour_probability": descending[inside],
     }
     return Group(variables | POSTERIOR, values, {"region": list(REGIONS)}, attrs)
+
+
+def evidence_of_runs(factors: Floats) -> tuple[float, float]:
+    """ln of their mean B, and its error."""
+    return logsumexp(factors) - np.log(len(factors)), factors.std(ddof=1) / np.sqrt(len(factors))
 
 
 def with_luminosity_distance(group: Group) -> Group:

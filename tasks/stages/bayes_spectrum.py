@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from tasks.aggregate.absorbed import orbits_near, yearly_harmonic
-from tasks.aggregate.groups import Group
+from tasks.aggregate.groups import Group, Values
+from tasks.aggregate.pooled_posterior import POSTERIOR, evidence_of_runs
+from tasks.aggregate.whole_band import Estimate, bins_missed_a_peak, sum_of_bins
 from tasks.arrays import Floats
 from tasks.likelihood.window import Window
 from tasks.pinned.bayes_factor import bayes_factor
@@ -27,6 +29,10 @@ SPECTRUM = {
     f"{_STEM}_error": Variable(("f_gw",), "1", "its sampling error"),
     f"{_STEM}_hd": Variable(("f_gw",), "1", "the same against a background with Hellings–Downs"),
     f"{_STEM}_hd_error": Variable(("f_gw",), "1", "its sampling error"),
+    "log_bayes_factor_of_bins": Variable((), "1", "ln B over the band, as the sum of the bins"),
+    "log_bayes_factor_of_samples": Variable(
+        (), "1", "the same, from the runs that gave the samples"
+    ),
     "f_gw_low": Variable(("f_gw",), "Hz", "lower edge of the bin"),
     "f_gw_high": Variable(("f_gw",), "Hz", "upper edge of the bin"),
     "candidate_f_gw": Variable((), "Hz", "frequency of the best candidate"),
@@ -92,8 +98,28 @@ class BayesSpectrum(Stage):
             "candidate_yearly_harmonic": yearly_harmonic(candidate, span),
             "candidate_orbit": orbits_near(basis, candidate).astype(int),
         }
+        values |= _over_the_band(store, values, edges)
         axes = {"f_gw": (edges[:-1] + edges[1:]) / 2, "pulsar": list(store.plan.pulsars)}
-        return Group(SPECTRUM, values, axes)
+        return Group(POSTERIOR | SPECTRUM, values, axes)
+
+
+def _over_the_band(store: Store, of_bins: Values, edges: Floats) -> Values:
+    """The group's headline Bayes factors, which replace those of the one posterior."""
+    of_band = Estimate(*evidence_of_runs(store.read("posterior/run_log_bayes_factor")))
+    summed = {}
+    prior = store.plan.settings.frequency_prior
+    for end in ("", "_hd") if store.plan.assumed.weighs_correlations else ("",):
+        summed[end] = sum_of_bins(
+            of_bins[_STEM + end], of_bins[f"{_STEM}{end}_error"], edges, prior
+        )
+    values = {
+        "log_bayes_factor_of_bins": summed[""].log_bayes_factor,
+        "log_bayes_factor_of_samples": of_band.log_bayes_factor,
+    }
+    if not bins_missed_a_peak(summed[""], of_band):
+        for end, (factor, error) in summed.items():
+            values |= {f"log_bayes_factor{end}": factor, f"log_bayes_factor{end}_error": error}
+    return values
 
 
 def _peak_of(f_gw: Floats, span: float) -> float | None:

@@ -15,7 +15,6 @@ from helpers import assert_same_results, command, needs_browser, start, until
 from matplotlib.figure import Figure
 
 import campaign
-from campaign.findings.analysis import summed_over_bins
 from campaign.findings.answer import Answer
 from campaign.findings.lead import two_sentences
 from campaign.readers.data import read_data
@@ -117,7 +116,7 @@ def test_the_standard_model_finds_the_source(analyzed):
     assert verdict.outcome.item() == "detection" and verdict.detected
     assert float(found.candidate_f_gw) == pytest.approx(12e-9, abs=0.5e-9)
     assert found.f_gw_low[found.log_bayes_factor_spectrum.argmax("f_gw")] < 12e-9
-    assert summed_over_bins(found) == pytest.approx(float(found.log_bayes_factor), abs=2.5)
+    assert abs(found.log_bayes_factor_of_bins - found.log_bayes_factor_of_samples) < 2.5
     assert (found.dropout > 10).sum() >= 2
     assert found.frequency_prior == "log-uniform" and "sample_chirp_mass" in found
     assert "red_gamma" in campaign.open(analyzed, "noise")

@@ -91,8 +91,8 @@ def test_each_slice_is_tempered_to_its_own_posterior():
 
 @pytest.fixture(scope="module")
 def models():
-    """Four likelihoods of the same data, which agree for a binary that is light."""
-    table = small(search__signal="evolving", search__statistic="avphase")
+    """Four likelihoods of the same data, which agree for a light binary and near pulsars."""
+    table = small(search__signal="evolving", search__statistic="avphase", array__distance="10 pc")
     trials, _ = trials_of(table)
     realization = trials.realize(0, 0)
     condensed = realization.condensed
@@ -167,12 +167,12 @@ def test_a_bayes_factor_is_that_of_brute_force(snr, tempered):
     assert found.error < 0.3
 
 
-@pytest.mark.parametrize("snr", [1, 7])
+@pytest.mark.parametrize("snr", [1, 9])
 def test_limits_and_their_map_are_the_quantiles_of_brute_force(snr):
     likelihood, basis = in_paper_array(snr)
-    strain = 4e-15 * np.random.default_rng(1).random(2 * 10**6)
+    strain = 1e-14 * np.random.default_rng(1).random(2 * 10**6)
     points, values = brute_force(likelihood, strain)
-    space = Space(likelihood, basis, Pin.for_limit(F_GW, 4e-15))
+    space = Space(likelihood, basis, Pin.for_limit(F_GW, 1e-14))
     whole, in_pixels = limit.limit_and_map(space, 2000, rng())
     assert softmax(values) @ (strain < whole.value) == pytest.approx(0.95, abs=0.015)
 
@@ -185,7 +185,7 @@ def test_limits_and_their_map_are_the_quantiles_of_brute_force(snr):
     )
     ratio = in_pixels[:, 0] / exact
     assert np.median(ratio) == pytest.approx(1, abs=0.04)
-    assert np.std(np.log(ratio)) < 0.15 < np.std(np.log(exact))
+    assert np.std(np.log(ratio)) < min(0.15, 0.8 * np.std(np.log(exact)))
     assert 0.3 < np.median(np.abs(in_pixels[:, 0] - exact) / in_pixels[:, 1]) < 1.2
 
 

@@ -8,6 +8,7 @@ from helpers import small, trials_of
 
 from tasks.aggregate.absorbed import orbits_near
 from tasks.aggregate.weighing import Evidence, weighed
+from tasks.aggregate.whole_band import Estimate, bins_missed_a_peak, sum_of_bins
 from tasks.constants import YEAR
 from tasks.likelihood.basis import Basis
 from tasks.likelihood.window import Window
@@ -58,3 +59,11 @@ def test_bins_tile_the_band_and_resolve_it(band):
     assert (edges[0], edges[-1]) == band
     assert 0 < np.diff(edges).min() <= np.diff(edges).max() <= 1.0001 / window.span
     assert np.max(edges[1:] / edges[:-1]) <= 1.2501
+
+
+def test_bins_add_up_by_their_share_of_the_prior_and_yield_only_to_a_clear_lead():
+    bins = np.log([1.0, 9.0]), np.array([0.0, 0.5]), np.array([1.0, 2.0, 4.0])
+    assert sum_of_bins(*bins, "log-uniform") == pytest.approx((np.log(5), 0.45))
+    assert sum_of_bins(*bins, "uniform").log_bayes_factor == pytest.approx(np.log(19 / 3))
+    leads = [bins_missed_a_peak(Estimate(2, 0.3), Estimate(each, 0.4)) for each in (-5, 2.9, 3.1)]
+    assert leads == [False, False, True]
