@@ -18,6 +18,8 @@ _DRAWS_A_SAMPLE = 0.2
 """In each pixel."""
 _FEWEST_IN_A_PIXEL = 12
 """Effective draws. With fewer, the pixel's posterior is tempered."""
+_WORTH_OF_CHAINS = 16
+"""Of such a pixel's samples, in independent ones. By their scatter about plain Monte Carlo."""
 
 
 class Limit(NamedTuple):
@@ -69,9 +71,8 @@ def limit_and_map(space: Space, samples: int, rng: np.random.Generator) -> tuple
 
 
 def _limit_of_chains(values: Floats) -> Limit:
-    """Successive places of one particle are taken to be worth a single sample."""
     limit = _weighted_limit(values, np.full(len(values), 1 / len(values)))
-    return Limit(limit.value, limit.error * math.sqrt(len(values) / strata.PARTICLES))
+    return Limit(limit.value, limit.error * math.sqrt(len(values) / _WORTH_OF_CHAINS))
 
 
 def _on_the_sky(in_pixels: Floats) -> Floats:

@@ -13,7 +13,7 @@ from tasks.samplers.tempering import KEPT, next_step, resample
 
 PARTICLES = 48
 _MOVES_A_STAGE = 3
-_LAST_MOVES = 10
+_LAST_MOVES = 20
 """At β = 1. The particles count as samples after each of the later half."""
 
 
