@@ -1,5 +1,7 @@
 """Bayes factors: against frequency, for each pulsar, for each target, and against their nulls."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -103,7 +105,7 @@ def targets(results: Campaign, *, axes: Panels = None) -> Figure:
     ):
         values = found[f"log_bayes_factor{end}"]
         errors = found[f"log_bayes_factor{end}_error"]
-        style = {"color": colour, "ms": 3.5, "elinewidth": 0.6, "label": label}
+        style: dict[str, Any] = {"color": colour, "ms": 3.5, "elinewidth": 0.6, "label": label}
         factors.errorbar(values, rows + (0.15 if end else -0.15), None, errors, marker, **style)
     limits.plot(found.strain_limit, rows, "<", color=INK, ms=4)
     factors.set_xlabel("ln B")

@@ -1,5 +1,7 @@
 """Upper limits on strain: against frequency, and across the sky."""
 
+from typing import Any
+
 import numpy as np
 from astropy_healpix import xyz_to_healpix
 from matplotlib import colormaps
@@ -52,7 +54,7 @@ def upper_limits(results: Campaign, *, axes: Panels = None) -> Figure:
         ends = np.array(
             [limits.strain_limit_map.min("pixel"), limits.strain_limit_map.max("pixel")]
         )
-        band = {
+        band: dict[str, Any] = {
             "color": BLUE,
             "alpha": 0.18,
             "lw": 0,

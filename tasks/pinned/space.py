@@ -91,7 +91,7 @@ class Space:
     def place(self, shares: Floats) -> Placed:
         pin = self.pin
         window = self.likelihood.window
-        points = np.zeros((len(shares), len(self.free)))
+        points: Floats = np.zeros((len(shares), len(self.free)))
         points[:, self.free] = shares
         f_gw = pin.frequency(points[:, FREQUENCY])
         points[:, FREQUENCY] = window.fraction(f_gw).clip(0, 1)

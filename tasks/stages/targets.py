@@ -111,7 +111,8 @@ class Targets(Stage):
             values[f"chirp_mass_limit{end}"] = mass
         values["prior_limited"] = (found["strain_limit"] > self._tops(store) / 2).astype(int)
 
-        ranked = values.get("log_bayes_factor_hd", values["log_bayes_factor"])
+        correlated = store.plan.assumed.weighs_correlations
+        ranked = values["log_bayes_factor_hd" if correlated else "log_bayes_factor"]
         values["rank"] = 1 + np.argsort(np.argsort(-ranked, kind="stable"))
         values["log_bayes_factor_any"] = log_sum(ranked, axis=0) - np.log(len(ranked))
         attrs = {
@@ -125,4 +126,4 @@ class Targets(Stage):
         """Of each row's prior on the strain."""
         span = load_window(store).span
         pins = [row.target.pin(store.plan.settings.strain_range) for row in self.rows]
-        return np.array([pin.strain_ends(np.mean(pin.band), span)[1] for pin in pins])
+        return np.array([pin.strain_ends(np.array(sum(pin.band) / 2), span)[1] for pin in pins])
