@@ -8,11 +8,10 @@ from campaign.findings.answer import Answer
 from campaign.findings.digits import signed
 from campaign.terminal import Table
 from tasks.aggregate.weighing import CLEAR_LEAD, EVIDENCE, STRONG, Evidence
+from tasks.aggregate.whole_band import DISCORD
 from tasks.likelihood.fitted_noise.correlations import FEW
 
 _BINS_SHOWN = 5
-_DISCORD = 1.0
-"""In ln B, between the posterior over the band and the sum of its bins."""
 
 
 def verdict(answer: Answer) -> list[str]:
@@ -135,12 +134,13 @@ def _flags(found: xr.Dataset) -> list[str]:
         )
     of_bins = found.log_bayes_factor_of_bins
     of_samples = found.log_bayes_factor_of_samples
-    if abs(of_bins - of_samples) > _DISCORD:
-        lacking = "the sky map and the samples" if of_samples < of_bins else "the bins"
+    if abs(of_bins - of_samples) > DISCORD:
+        consequence = "The runs have missed a narrow peak, so the map and samples are the bins'."
+        if of_samples > of_bins:
+            consequence = "The bins may have missed part of a narrow peak."
         flags.append(
             f"Flag: the bins of frequency add up to ln B = {signed(of_bins, 1)}, and the runs over "
-            f"the whole band give {signed(of_samples, 1)}. So {lacking} probably lack part of a "
-            "narrow peak. More --samples, in a new folder, would show that."
+            f"the whole band give {signed(of_samples, 1)}. {consequence}"
         )
     return flags
 

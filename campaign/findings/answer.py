@@ -12,6 +12,7 @@ from campaign.planning.units import FREQUENCY_UNITS
 from campaign.running import further_folders, progress
 from campaign.stores import Results, store_of
 from tasks.aggregate.logarithms import logarithm_of
+from tasks.aggregate.whole_band import DISCORD
 from tasks.plan import Plan, Scenario
 from tasks.signals import EVOLVING
 from tasks.signals.monochromatic import PARAMETER_NAMES
@@ -72,6 +73,15 @@ class Answer:
     def is_weighed(self) -> bool:
         """Whether the verdict has weighed the Bayes factors."""
         return self.plan.observed is not None and "search_outcome" in self.group("verdict")
+
+    @property
+    def has_samples_of_bins(self) -> bool:
+        """Whether the posterior's samples come from the bins of frequency, not from its runs."""
+        found = self.group("posterior")
+        lead = found.get("log_bayes_factor_of_bins", 0) - found.get(
+            "log_bayes_factor_of_samples", 0
+        )
+        return bool(lead > DISCORD)
 
     @property
     def is_of_targets(self) -> bool:

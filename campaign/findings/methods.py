@@ -87,11 +87,19 @@ def _inference(answer: Answer) -> list[str]:
     if "posterior" in groups:
         found = answer.group("posterior")
         prior = answer.plan.settings.frequency_prior
+        origin = f"{found.sizes['run']} independent runs of sequential Monte Carlo"
+        if answer.has_samples_of_bins:
+            origin = "separate posteriors in bins of frequency"
         words.append(
-            f"Bayes factors take the source to be isotropic, its frequency {prior} "
-            f"and its strain {_log_uniform(found.strain_range)}; {found.sizes['run']} independent "
-            f"runs of sequential Monte Carlo gave {found.sizes['sample']:,} samples."
+            f"Bayes factors take the source to be isotropic, its frequency {prior} and its strain "
+            f"{_log_uniform(found.strain_range)}. The {found.sizes['sample']:,} samples are from "
+            f"{origin}."
         )
+        if "f_gw" in found.dims:
+            words.append(
+                f"Each of {found.sizes['f_gw']} bins of frequency had its own Bayes factor, by "
+                "importance sampling and tempering."
+            )
     if "upper_limits" in groups:
         highest = power_of_ten(answer.group("upper_limits").highest_strain)
         words.append(f"Upper limits are 95% credible, for a strain uniform up to {highest}.")

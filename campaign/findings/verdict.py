@@ -162,6 +162,6 @@ def _posterior(answer: Answer) -> list[str]:
             " Yet this Bayes factor is large. The search's fixed weights may have absorbed a "
             "source, or the noise model may be wrong in a way that the slides allow for."
         )
-    if found.run_log_bayes_factor.std(ddof=1) > DISAGREEMENT:
+    if found.run_log_bayes_factor.std(ddof=1) > DISAGREEMENT and not answer.has_samples_of_bins:
         words += " Its independent runs disagree, so the map may lack a mode."
     return [words, *binary.sentences(answer), *fitted_noise.posterior_flags(answer)]

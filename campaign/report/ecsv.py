@@ -8,7 +8,12 @@ from astropy.table import Column, MaskedColumn, Table
 
 import tasks
 from campaign.findings.answer import Answer
+from tasks.stages.bayes_spectrum import SPECTRUM
+from tasks.stages.candidate import CANDIDATE
+from tasks.stages.strain_limits import LIMITS
+from tasks.stages.targets import TARGETS
 
+_IN_ORDER = (*TARGETS, *LIMITS, *SPECTRUM, *CANDIDATE)
 _SHOWN_IN = {"Hz": ("nHz", 1e9), "rad": ("deg", 180 / np.pi), "Msun": ("solMass", 1)}
 
 
@@ -38,7 +43,7 @@ def targets(answer: Answer) -> dict[str, bytes]:
 def _table(group: xr.Dataset, axis: str, first: str | None = None) -> bytes:
     """A number goes `first` in tables with names, so that no name starts a line. There it could
     be taken for a comment, or by a spreadsheet for a formula."""
-    names = sorted(str(name) for name, each in group.data_vars.items() if each.dims == (axis,))
+    names = [name for name in _IN_ORDER if name in group and group[name].dims == (axis,)]
     names = list(dict.fromkeys([first or axis, axis, *names]))
     scalars = {str(name): each.item() for name, each in sorted(group.items()) if not each.dims}
     meta = {**group.attrs, **scalars, "creator": f"pta-campaign {tasks.__version__}"}

@@ -1,4 +1,7 @@
-"""`posterior.nc`: the samples, laid out as ArviZ expects. Each independent run is a chain."""
+"""`posterior.nc`: the samples, laid out as ArviZ expects.
+
+Each independent run is a chain. Samples that come from the bins of frequency make two.
+"""
 
 import tempfile
 from pathlib import Path
@@ -16,13 +19,17 @@ _DIMS = ("chain", "draw")
 
 def for_arviz(answer: Answer) -> dict[str, bytes]:
     pooled = answer.group("posterior")
-    chains = pooled.sizes["run"]
-    runs = answer.store.stages()["posterior"]
     posterior = xr.Dataset(attrs={"inference_library": f"pta-campaign {tasks.__version__}"})
-    for name in runs.form.task_axes:
-        if name.startswith("sample_"):
-            values = runs.read(name, 0, 0, slice(chains))
-            posterior[name.removeprefix("sample_")] = _DIMS, values, {"units": pooled[name].units}
+    runs = answer.store.stages()["posterior"]
+    evidence = pooled.run_log_bayes_factor.values
+    if answer.has_samples_of_bins:
+        evidence = np.full(2, pooled.log_bayes_factor)
+    for name in [each for each in runs.form.task_axes if each.startswith("sample_")]:
+        if answer.has_samples_of_bins:
+            values = pooled[name].values[: pooled.sizes["sample"] // 2 * 2].reshape(2, -1)
+        else:
+            values = runs.read(name, 0, 0, slice(len(evidence)))
+        posterior[name.removeprefix("sample_")] = _DIMS, values, {"units": pooled[name].units}
     f_gw = posterior.f_gw.values
     amplitude = posterior.amplitude.values
     posterior["log10_strain"] = _DIMS, np.log10(amplitude * strain_per_amplitude(f_gw))
@@ -30,7 +37,7 @@ def for_arviz(answer: Answer) -> dict[str, bytes]:
         distance = luminosity_distance(posterior.chirp_mass.values, f_gw, amplitude)
         posterior["luminosity_distance"] = _DIMS, distance, {"units": "Mpc"}
     axes = {name: np.arange(posterior.sizes[name]) for name in _DIMS}
-    evidence = np.broadcast_to(pooled.run_log_bayes_factor.values[:, None], f_gw.shape)
+    evidence = np.broadcast_to(evidence[:, None], f_gw.shape)
     groups = {
         "posterior": posterior.assign_coords(axes),
         "sample_stats": xr.Dataset({"log_bayes_factor": (_DIMS, evidence)}, axes),

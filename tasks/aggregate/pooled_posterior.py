@@ -51,19 +51,24 @@ def pooled(runs: Mapping[str, Floats], parameters: Sequence[Parameter], attrs: V
     variables = sample_variables(parameters)
     chosen = pooled_choice(factors, runs["sample_ra"].shape[1])
     values: Values = {name: runs[name].ravel()[chosen] for name in variables}
-    probability = healpix_map(SkyPosterior(direction(values["sample_ra"], values["sample_dec"])))
-    descending = np.sort(probability)[::-1]
-    inside = np.searchsorted(np.cumsum(descending), REGIONS)
     log_bayes_factor, error = evidence_of_runs(factors)
-    values |= {
+    values |= sky_map_of(values) | {
         "log_bayes_factor": log_bayes_factor,
         "log_bayes_factor_error": error,
         "run_log_bayes_factor": factors,
+    }
+    return Group(variables | POSTERIOR, values, {"region": list(REGIONS)}, attrs)
+
+
+def sky_map_of(samples: Values) -> Values:
+    probability = healpix_map(SkyPosterior(direction(samples["sample_ra"], samples["sample_dec"])))
+    descending = np.sort(probability)[::-1]
+    inside = np.searchsorted(np.cumsum(descending), REGIONS)
+    return {
         "probability": probability,
         "area": (inside + 1) * 4 * np.pi * SQUARE_DEGREES / len(probability),
         "contour_probability": descending[inside],
     }
-    return Group(variables | POSTERIOR, values, {"region": list(REGIONS)}, attrs)
 
 
 def evidence_of_runs(factors: Floats) -> tuple[float, float]:

@@ -13,6 +13,8 @@ from scipy.special import softmax
 from tasks.arrays import Floats
 from tasks.likelihood.log_sum import log_sum
 
+DISCORD = 1.0
+"""In ln B. If the bins are higher by more, their samples replace those of the one posterior."""
 _SIGMAS = 2.0
 
 
@@ -21,9 +23,13 @@ class Estimate(NamedTuple):
     error: float
 
 
-def sum_of_bins(factors: Floats, errors: Floats, edges: Floats, frequency_prior: str) -> Estimate:
+def log_prior_of_bins(edges: Floats, frequency_prior: str) -> Floats:
     widths = np.diff(edges if frequency_prior == "uniform" else np.log(edges))
-    parts = factors + np.log(widths / widths.sum())
+    return np.log(widths / widths.sum())
+
+
+def sum_of_bins(factors: Floats, errors: Floats, edges: Floats, frequency_prior: str) -> Estimate:
+    parts = factors + log_prior_of_bins(edges, frequency_prior)
     return Estimate(float(log_sum(parts, axis=0)), float(np.linalg.norm(softmax(parts) * errors)))
 
 

@@ -14,7 +14,7 @@ from tasks.arrays import Floats
 from tasks.likelihood.coordinates import ANY_STRAIN, FREQUENCY
 from tasks.likelihood.fitted_noise.correlations import MeanWeight
 from tasks.likelihood.fitted_noise.likelihood import FittedNoiseLikelihood
-from tasks.pinned.posterior import Effort, posterior
+from tasks.pinned.posterior import Pinned
 from tasks.pinned.space import Space
 from tasks.samplers.tempering import resample
 
@@ -26,9 +26,10 @@ _WEIGHED_SHARE = 0.4
 _FEWEST_SAMPLES = 24
 
 
-def bayes_factor(space: Space, samples: int, rng: np.random.Generator) -> dict[str, float]:
+def bayes_factor(
+    space: Space, found: Pinned, samples: int, rng: np.random.Generator
+) -> dict[str, float]:
     """The values named in `RECORDED`, and with a fitted background the others too."""
-    found = posterior(space, Effort(samples), rng)
     placed = space.place(found.draws.points)
     weights = found.draws.weights
     seen = (placed.snr > _WEAKEST_SEEN) * weights

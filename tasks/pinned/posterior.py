@@ -65,6 +65,15 @@ class Pinned(NamedTuple):
         """Equally weighted."""
         return self.draws.points[resample(self.draws.weights, count, rng)]
 
+    def in_halves(self, count: int, rng: np.random.Generator) -> Floats:
+        """Equally weighted samples, whose first and second halves share no draw."""
+        number = np.arange(len(self.draws.points))
+        in_second = 2 * self.runs * number // len(number) % 2 if self.runs else number % 2
+        halves = [Draws(*(each[in_second == k] for each in self.draws)) for k in (0, 1)]
+        sizes = count // 2, count - count // 2
+        pairs = zip(halves, sizes, strict=True)
+        return np.concatenate([each.points[resample(each.weights, n, rng)] for each, n in pairs])
+
 
 def posterior(space: Space, effort: Effort, rng: np.random.Generator) -> Pinned:
     density = Histograms.adapted(space.quickest, np.ones(len(space.periodic), bool), rng)

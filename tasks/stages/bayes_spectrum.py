@@ -8,19 +8,36 @@ import numpy as np
 
 from tasks.aggregate.absorbed import orbits_near, yearly_harmonic
 from tasks.aggregate.groups import Group, Values
-from tasks.aggregate.pooled_posterior import POSTERIOR, evidence_of_runs
-from tasks.aggregate.whole_band import Estimate, bins_missed_a_peak, sum_of_bins
+from tasks.aggregate.pooled_posterior import (
+    POSTERIOR,
+    REGIONS,
+    evidence_of_runs,
+    pooled_choice,
+    sample_variables,
+    sky_map_of,
+    with_luminosity_distance,
+)
+from tasks.aggregate.whole_band import (
+    DISCORD,
+    Estimate,
+    bins_missed_a_peak,
+    log_prior_of_bins,
+    sum_of_bins,
+)
 from tasks.arrays import Floats
+from tasks.likelihood.coordinates import ANY_STRAIN
 from tasks.likelihood.window import Window
 from tasks.pinned.bayes_factor import bayes_factor
 from tasks.pinned.pin import Pin
+from tasks.pinned.posterior import Effort, posterior
 from tasks.plan import Plan
+from tasks.signals import EVOLVING
 from tasks.stages.bayes_factors import both_factors, recorded_names
-from tasks.stages.sky_map import SkyMap
+from tasks.stages.sky_map import SkyMap, sampled_parameters
 from tasks.stages.stage import Stage, numbers
 from tasks.store.inputs import load_basis
 from tasks.store.reader import Store
-from tasks.store.registry import Layout, Variable
+from tasks.store.registry import TASK, Layout, Variable
 from tasks.trial import Trials
 
 _STEM = "log_bayes_factor_spectrum"
@@ -74,7 +91,9 @@ class BayesSpectrum(Stage):
         return len(self.edges) - 1, 1
 
     def layout(self, plan: Plan) -> Layout:
-        return numbers(*recorded_names(plan))
+        samples = sample_variables(sampled_parameters(plan), *TASK)
+        variables = {**numbers(*recorded_names(plan)).variables, **samples}
+        return Layout(variables, {"sample": plan.settings.samples})
 
     def run(self, trials: Trials, realization: int, restart: int) -> dict[str, Any]:
         plan = trials.plan
@@ -82,25 +101,49 @@ class BayesSpectrum(Stage):
         band = self.edges[realization], self.edges[realization + 1]
         space = trials.pinned(Pin(band, self.strain_range, plan.settings.frequency_prior))
         rng = plan.rng("bayes spectrum", plan.observed, realization)
-        return bayes_factor(space, plan.settings.samples, rng)
+        count = plan.settings.samples
+        found = posterior(space, Effort(count), rng)
+        values = bayes_factor(space, found, count, rng)
+        points = space.place(found.in_halves(count, rng)).points
+        samples = space.likelihood.samples(points, ANY_STRAIN)
+        return values | {f"sample_{name}": each for name, each in samples.items()}
 
     def pool(self, store: Store, recorded: dict[str, Floats]) -> Group:
+        plan = store.plan
         found = {name: values[:, 0] for name, values in recorded.items()}
+        edges = np.array(self.edges)
+        values = both_factors(store, found, _STEM)
+        values |= _over_the_band(store, values, edges)
+        if values["log_bayes_factor_of_bins"] > values["log_bayes_factor_of_samples"] + DISCORD:
+            values |= _posterior_of_bins(plan, found, edges)
+
         basis = load_basis(store)
         span = basis.window.span
-        candidate = _peak_of(store.read("posterior/sample_f_gw"), span)
-        candidate = candidate or float(found["peak_f_gw"][found["log_bayes_factor"].argmax()])
-        edges = np.array(self.edges)
-        values = both_factors(store, found, _STEM) | {
+        f_gw = values.get("sample_f_gw", store.read("posterior/sample_f_gw"))
+        of_highest_bin = float(found["peak_f_gw"][found["log_bayes_factor"].argmax()])
+        candidate = _peak_of(f_gw, span) or of_highest_bin
+        values |= {
             "f_gw_low": edges[:-1],
             "f_gw_high": edges[1:],
             "candidate_f_gw": candidate,
             "candidate_yearly_harmonic": yearly_harmonic(candidate, span),
             "candidate_orbit": orbits_near(basis, candidate).astype(int),
         }
-        values |= _over_the_band(store, values, edges)
-        axes = {"f_gw": (edges[:-1] + edges[1:]) / 2, "pulsar": list(store.plan.pulsars)}
-        return Group(POSTERIOR | SPECTRUM, values, axes)
+        middles = (edges[:-1] + edges[1:]) / 2
+        axes = {"f_gw": middles, "pulsar": list(plan.pulsars), "region": list(REGIONS)}
+        variables = POSTERIOR | SPECTRUM | sample_variables(sampled_parameters(plan))
+        return Group(variables, values, axes)
+
+
+def _posterior_of_bins(plan: Plan, found: dict[str, Floats], edges: Floats) -> Values:
+    """Samples and their sky map, in which each bin counts by its evidence."""
+    evidence = found["log_bayes_factor"] + log_prior_of_bins(edges, plan.settings.frequency_prior)
+    chosen = pooled_choice(evidence, plan.settings.samples)[:: len(evidence)]
+    variables = sample_variables(sampled_parameters(plan))
+    group = Group(variables, {name: found[name].ravel()[chosen] for name in variables}, {})
+    if plan.assumed.signal == EVOLVING:
+        group = with_luminosity_distance(group)
+    return {**group.values, **sky_map_of(dict(group.values))}
 
 
 def _over_the_band(store: Store, of_bins: Values, edges: Floats) -> Values:

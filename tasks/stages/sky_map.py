@@ -44,7 +44,7 @@ class SkyMap(Stage):
         return 1, self.restarts
 
     def layout(self, plan: Plan) -> Layout:
-        variables = sample_variables(_parameters(plan), *TASK)
+        variables = sample_variables(sampled_parameters(plan), *TASK)
         variables["log_bayes_factor"] = Variable(TASK, "1", "ln B")
         sizes = {"sample": plan.settings.samples}
         if plan.assumed.weighs_correlations:
@@ -76,7 +76,7 @@ class SkyMap(Stage):
             "signal_model": plan.assumed.signal_in_words,
             "noise_model": plan.assumed.noise_in_words,
         }
-        group = pooled(runs, _parameters(plan), attrs)
+        group = pooled(runs, sampled_parameters(plan), attrs)
         if plan.assumed.signal == EVOLVING:
             group = with_luminosity_distance(group)
         if not plan.assumed.weighs_correlations:
@@ -85,5 +85,5 @@ class SkyMap(Stage):
         return group._replace(values={**group.values, **against_correlations(runs, alone)})
 
 
-def _parameters(plan: Plan) -> list[Parameter]:
+def sampled_parameters(plan: Plan) -> list[Parameter]:
     return [*plan.assumed_parameters, *plan.assumed.noise_parameters]

@@ -11,7 +11,7 @@ from tasks.likelihood.coordinates import ANY_STRAIN, FREQUENCY, STRAIN
 from tasks.likelihood.log_sum import log_sum
 from tasks.pinned import limit
 from tasks.pinned.bayes_factor import bayes_factor
-from tasks.pinned.posterior import posterior
+from tasks.pinned.posterior import Effort, posterior
 from tasks.pinned.target import Row, Target
 from tasks.plan import Plan
 from tasks.signals.evolving import mass_with_strain
@@ -86,10 +86,11 @@ class Targets(Stage):
         target = self.targets[realization]
         rng = plan.rng("target", plan.observed, target.key)
         space = trials.pinned(target.pin(plan.settings.strain_range))
-        values = bayes_factor(space, plan.settings.samples, rng)
+        samples = plan.settings.samples
+        values = bayes_factor(space, posterior(space, Effort(samples), rng), samples, rng)
 
         space = replace(space, model=space.likelihood, pin=replace(space.pin, uniform=True))
-        found = posterior(space, limit.effort_for(plan.settings.samples), rng)
+        found = posterior(space, limit.effort_for(samples), rng)
         points = space.place(found.draws.points).points
         strain = ANY_STRAIN.strain(points[:, STRAIN])
         f_gw = space.likelihood.window.frequency(points[:, FREQUENCY])

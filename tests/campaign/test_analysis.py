@@ -17,12 +17,14 @@ from matplotlib.figure import Figure
 import campaign
 from campaign.findings.answer import Answer
 from campaign.findings.lead import two_sentences
+from campaign.findings.verdict import sentences
 from campaign.readers.data import read_data
 from campaign.readers.notes import Notes
 from tasks.pinned.target import Row, Target
 from tasks.signals.monochromatic import binary_strain
 from tasks.stages.targets import Targets
 from tasks.store.reader import Store
+from tasks.store.writer import Writer
 
 SKY = {
     "array": {
@@ -143,7 +145,7 @@ def test_other_tools_read_the_files(analyzed):
     assert "log_bayes_factor_spectrum_hd" in Table.read(analyzed / "bayes_factors.ecsv").colnames
 
     with xr.open_datatree(analyzed / "posterior.nc") as samples:
-        assert dict(samples["posterior"].f_gw.sizes) == {"chain": 2, "draw": 200}
+        assert samples["posterior"].f_gw.dims == ("chain", "draw")
     methods = (analyzed / "methods.txt").read_text(encoding="utf-8")
     for words in ("5 pulsars: P0", "γ = 4.333, in 4 Fourier", "evolves", campaign.__version__):
         assert words in methods
@@ -282,3 +284,19 @@ def test_more_restarts_of_the_noise_reach_the_targets(home, targeted, how, tmp_p
     xr.testing.assert_equal(after.log_bayes_factor, before.log_bayes_factor)
     assert (after.log_bayes_factor_hd != before.log_bayes_factor_hd).all()
     assert campaign.status(out)["state"] == "finished"
+
+
+@pytest.mark.slow
+def test_a_peak_that_the_runs_missed_gets_its_map_from_the_bins(analyzed, how, tmp_path):
+    out = shutil.copytree(analyzed, tmp_path / "out")
+    runs = Writer(Store.find(out).stage_path("posterior"))
+    runs.store.array("log_bayes_factor")[...] = 0.0
+    runs.store.array("sample_ra")[...] = (runs.store.read("sample_ra") + 3) % (2 * np.pi)
+    runs.annotate({"pooled": None})
+    found = campaign.skymap(out, restarts=2, **how)
+    before = campaign.open(analyzed, "posterior")
+    assert found.log_bayes_factor == before.log_bayes_factor_of_bins
+    assert float(found.sample_ra.median()) == pytest.approx(before.sample_ra.median(), abs=0.3)
+    with xr.open_datatree(out / "posterior.nc") as samples:
+        np.testing.assert_array_equal(samples["posterior"].ra.values.ravel(), found.sample_ra)
+    assert "map and samples are the bins'" in " ".join(sentences(Answer.of(out)))
