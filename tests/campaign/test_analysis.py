@@ -296,7 +296,7 @@ def test_a_peak_that_the_runs_missed_gets_its_map_from_the_bins(analyzed, how, t
     found = campaign.skymap(out, restarts=2, **how)
     before = campaign.open(analyzed, "posterior")
     assert found.log_bayes_factor == before.log_bayes_factor_of_bins
-    assert float(found.sample_ra.median()) == pytest.approx(before.sample_ra.median(), abs=0.3)
+    assert abs(found.sample_ra.median() - before.sample_ra.median()) < 0.3
     with xr.open_datatree(out / "posterior.nc") as samples:
         np.testing.assert_array_equal(samples["posterior"].ra.values.ravel(), found.sample_ra)
     assert "map and samples are the bins'" in " ".join(sentences(Answer.of(out)))
