@@ -122,9 +122,9 @@ def injections(home: Path) -> None:
 
 @cache
 def coverage_trials() -> Trials:
-    """The standard model on ten pulsars. Source, background and red noise come from the priors."""
+    """The standard model on six pulsars. Source, background and red noise come from the priors."""
     threadpool_limits(1)
-    array = {"isotropic": 10, "span": "12 yr", "cadence": "30 d", "white_noise": "400 ns"}
+    array = {"isotropic": 6, "span": "12 yr", "cadence": "30 d", "white_noise": "300 ns"}
     search = {
         "statistic": "bayes",
         "signal": "evolving",
@@ -132,7 +132,12 @@ def coverage_trials() -> Trials:
         "strain_range": [1e-25, HIGHEST],
         "red_noise": "fit",
         "background": "fit",
-        "priors": {"red_log10_amplitude": [-18, -13], "background_log10_amplitude": [-16, -14]},
+        "priors": {
+            "red_log10_amplitude": [-18, -13],
+            "background_log10_amplitude": [-16, -14],
+            "red_components": 10,
+            "background_components": 5,
+        },
     }
     source = {"signal": "evolving", "strain": "uniform", "frequency": "log-uniform"}
     table = {
