@@ -110,8 +110,9 @@ def _weighed(
     source, rivals = _source_and_rivals(trials, candidate)
     lead = source - max(rivals)
     rivalled = lead < RIVAL_MARGIN and max(rivals) >= EVIDENCE
+    same_peak = abs(values["peak_f_gw"] - candidate) * trials.basis.window.span <= 1
     return {
-        "outcome": weighed(values["outcome"], rivalled, evidence),
+        "outcome": weighed(values["outcome"], same_peak, rivalled, evidence),
         "search_outcome": values["outcome"],
         "candidate_lead": lead,
     }

@@ -49,14 +49,15 @@ class Evidence(NamedTuple):
         return self.without_one < EVIDENCE
 
 
-def weighed(search: Outcome, rivalled: bool, evidence: Evidence) -> Outcome:
-    """`rivalled` says whether a monopole or a dipole explains the best candidate as well."""
+def weighed(search: Outcome, same_peak: bool, rivalled: bool, evidence: Evidence) -> Outcome:
+    """`same_peak` says whether the search's peak is the best candidate, and `rivalled` whether a
+    monopole or a dipole explains that candidate as well."""
     if evidence.log_bayes_factor < EVIDENCE:
         return "undecided" if search == "detection" else search
     if search in ("detection", "common error", "undecided"):
         return search
     if evidence.rests_on_one and not evidence.is_coherent:
-        return "misfit" if search == "misfit" else "undecided"
+        return "misfit" if search == "misfit" and same_peak else "undecided"
     if rivalled:
         return "common error"
     strong = evidence.log_bayes_factor >= STRONG and evidence.lead_over_shifts >= CLEAR_LEAD

@@ -16,6 +16,7 @@ from campaign.cli import app
 from campaign.findings import binary, search_tables, verdict
 from campaign.findings.answer import Answer
 from campaign.findings.as_json import as_json
+from campaign.findings.digits import power_of_ten
 from campaign.planning.files import write_example
 from campaign.running import folder
 from tasks.signals.evolving import Evolving, heaviest_monochromatic
@@ -159,8 +160,8 @@ def test_monochromatic_results_say_where_they_end(run, client, files, tmp_path):
     answer = Answer.of(out)
     assert sum("up to a chirp mass of" in each for each in verdict.sentences(answer)) == 3
     lowest, highest = search_tables.tables(answer)[-1].rows
-    assert float(lowest[-1]) == pytest.approx(heaviest_monochromatic(1e-8, answer.span), rel=0.05)
-    assert highest[-2] == "merges"
+    assert lowest[-1] == power_of_ten(heaviest_monochromatic(1e-8, answer.span), 2)
+    assert highest[-3:-1] == ["merges", ""]
     assert binary.measured(answer) is None
     campaign.upper_limits(out, frequencies=2, chirp_mass="1e12 Msun", client=client, report=False)
     campaign.figures.upper_limits(out).savefig(tmp_path / "merges-everywhere.png")

@@ -7,6 +7,7 @@ from helpers import by_pulsar, needs_browser, small, trials_of
 from matplotlib.figure import Figure
 
 import campaign
+from campaign.findings.digits import power_of_ten
 from campaign.planning.drafting import draft
 from campaign.running import folder
 from tasks.signals.monochromatic import PARAMETER_NAMES, Source
@@ -106,3 +107,8 @@ def test_a_sweep_over_strain_frequency_and_sky_on_a_real_looking_array(run, tmp_
     names = {path.stem for path in (tmp_path / "figures").iterdir()}
     assert {"sensitivity-curve", "sensitivity-map", "detection-against-snr"} <= names
     assert "6 of 19 scenarios" in (tmp_path / "report.html").read_text()
+
+
+def test_powers_of_ten_are_printed_as_in_a_journal():
+    printed = [power_of_ten(each) for each in (1e9, 2.5e9, 1.1001e-15, 9.996e8, float("nan"))]
+    assert printed == ["10⁹", "2.5×10⁹", "1.10×10⁻¹⁵", "1.00×10⁹", ""]

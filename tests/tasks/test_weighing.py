@@ -37,7 +37,11 @@ SOURCE = Evidence(40.0, 25.0, 12.0)
     ],
 )
 def test_the_search_and_the_bayes_factor_are_weighed(search, rivalled, evidence, outcome):
-    assert weighed(search, rivalled, evidence) == outcome
+    assert weighed(search, True, rivalled, evidence) == outcome
+
+
+def test_a_misfit_at_another_frequency_does_not_condemn_the_candidate():
+    assert weighed("misfit", False, False, Evidence(8.6, -1.5, -2.8)) == "undecided"
 
 
 def test_a_fitted_orbit_is_found_and_the_year_is_not_taken_for_one():
