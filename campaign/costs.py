@@ -34,6 +34,8 @@ _STAGES = {
 }
 """What each is, and the CPU seconds of a task for each pulsar, in the standard model."""
 _USUAL_SAMPLES = 2000
+_OVERHEAD_IN_SAMPLES = 600
+_OVERHEAD_IN_PULSARS = 4
 _WITHOUT_EVOLUTION = 0.3
 _WITH_FIXED_RED_NOISE = 0.3
 _WORKER_BYTES = 9e8
@@ -55,7 +57,8 @@ def in_words(draft: Draft, stages: Sequence[Stage], out: Path) -> str:
     memory += limits.posterior_bytes(plan, window)
     note = (
         f"In all about {duration(sum(seconds.values()))} of CPU time, which the workers share, and "
-        f"{memory / 1e9:.1f} GB for each worker. A loud source takes several times as long. "
+        f"{memory / 1e9:.1f} GB for each worker. A loud source takes several times as long, and "
+        "a machine's first run a minute more. "
         "`report` shows what is finished at any time, and the same command resumes."
     )
     return tables_text([], [Table("What this will cost", ["stage", "tasks", "CPU"], rows, [note])])
@@ -76,10 +79,12 @@ def _tasks_left(plan: Plan, stages: Sequence[Stage], out: Path) -> dict[str, int
 
 
 def _seconds_a_task(plan: Plan, name: str) -> float:
-    seconds = _STAGES[name][1] * len(plan.pulsars)
+    seconds = _STAGES[name][1] * (len(plan.pulsars) + _OVERHEAD_IN_PULSARS)
     if name in (_SEARCH, "left_out"):
         return seconds
-    seconds *= plan.settings.samples / _USUAL_SAMPLES
+    seconds *= (plan.settings.samples + _OVERHEAD_IN_SAMPLES) / (
+        _USUAL_SAMPLES + _OVERHEAD_IN_SAMPLES
+    )
     if plan.assumed.signal != EVOLVING and name != "noise":
         seconds *= _WITHOUT_EVOLUTION
     return seconds if plan.assumed.fits_red_noise else seconds * _WITH_FIXED_RED_NOISE
