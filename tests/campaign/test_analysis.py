@@ -58,6 +58,8 @@ FLAGS = (
     *("--background-gamma", 13 / 3, "--prior", "red_components=5"),
     *("--prior", "background_components=4", "--workers", 1, "--no-report"),
 )
+POSITIONS = 60
+"""Enough for a run to be killed among them."""
 NAMES = ["007", "=1+1", "<b>$x$ α</b>"]
 ROWS = ["name,ra_deg,dec_deg,f_gw_nhz,f_gw_error_nhz,distance_mpc"]
 ROWS += [f"{NAMES[0]},200,-40,16,0.2,", f"{NAMES[1]},60,20,12,,", f"{NAMES[2]},300,0,16.5,,50"]
@@ -85,7 +87,9 @@ def analyzed(home, how):
 @pytest.fixture(scope="module")
 def targeted(home, how):
     out = home / "targeted"
-    campaign.target(home / "toas.csv", out, targets=home / "targets.csv", null=5, **MODEL, **how)
+    campaign.target(
+        home / "toas.csv", out, targets=home / "targets.csv", null=POSITIONS, **MODEL, **how
+    )
     return out
 
 
@@ -188,12 +192,12 @@ def test_more_rows_reuse_what_is_done_in_any_order(home, targeted, how, tmp_path
     rows = [ROWS[0], "new,10,10,16.9,,", ROWS[2].replace(NAMES[1], "renamed"), ROWS[1]]
     (tmp_path / "t.csv").write_text("\n".join(rows))
     after = campaign.target(
-        home / "toas.csv", out, targets=tmp_path / "t.csv", null=6, **MODEL, **how
+        home / "toas.csv", out, targets=tmp_path / "t.csv", null=POSITIONS + 1, **MODEL, **how
     )
     before = campaign.open(targeted, "targets")
     assert after.target.values.tolist() == ["new", "renamed", "007"]
     np.testing.assert_array_equal(after.log_bayes_factor[[2, 1]], before.log_bayes_factor[:2])
-    for stage, kept in (("targets", 3), ("random_positions", 6)):
+    for stage, kept in (("targets", 3), ("random_positions", POSITIONS + 1)):
         old, new = (Store.find(each).stages()[stage].read("seconds", 0) for each in (targeted, out))
         np.testing.assert_array_equal(new[:kept], old)
         assert len(new) == kept + 1
@@ -259,10 +263,12 @@ def test_an_analysis_that_is_killed_three_times_ends_with_the_same_bits(home, an
 @pytest.mark.slow
 def test_targets_that_are_killed_three_times_end_with_the_same_bits(home, targeted, how):
     out = home / "killed-targets"
-    line = "target", home / "toas.csv", "--targets", home / "targets.csv", "--null", 5
+    line = "target", home / "toas.csv", "--targets", home / "targets.csv", "--null", POSITIONS
     for stage, done in (("noise", 1), ("targets", 1), ("random_positions", 1)):
         killed_in(stage, done, out, *line)
-    campaign.target(home / "toas.csv", out, targets=home / "targets.csv", null=5, **MODEL, **how)
+    campaign.target(
+        home / "toas.csv", out, targets=home / "targets.csv", null=POSITIONS, **MODEL, **how
+    )
     assert_same_results(out, targeted, ("noise", "targets"))
     assert (out / "targets.ecsv").read_bytes() == (targeted / "targets.ecsv").read_bytes()
 
@@ -279,7 +285,7 @@ def test_a_removed_target_that_is_unfinished_gives_its_place_away():
 def test_more_restarts_of_the_noise_reach_the_targets(home, targeted, how, tmp_path):
     out = shutil.copytree(targeted, tmp_path / "out")
     before = campaign.open(targeted, "targets")
-    options = {"targets": home / "targets.csv", "null": 5, **MODEL, "restarts": 3}
+    options = {"targets": home / "targets.csv", "null": POSITIONS, **MODEL, "restarts": 3}
     after = campaign.target(home / "toas.csv", out, **options, **how)
     xr.testing.assert_equal(after.log_bayes_factor, before.log_bayes_factor)
     assert (after.log_bayes_factor_hd != before.log_bayes_factor_hd).all()
