@@ -8,6 +8,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # tests run side by side
 import pytest
 from distributed import Client
 from helpers import DATA, small
+from threadpoolctl import threadpool_limits
 
 import campaign
 
@@ -16,9 +17,9 @@ import campaign
 def client():
     """A real Dask cluster, shared so that each test need not start its own."""
     options = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
-    with Client(
-        n_workers=1, threads_per_worker=1, processes=False, set_as_default=False, **options
-    ) as shared:
+    options |= {"n_workers": 1, "threads_per_worker": 1, "processes": False}
+    # One thread, as our own workers have. More change the last bits, and samplers amplify that.
+    with threadpool_limits(1), Client(set_as_default=False, **options) as shared:
         yield shared
 
 
