@@ -5,7 +5,7 @@ import xarray as xr
 
 from campaign.findings import outcomes
 from campaign.findings.answer import Answer
-from campaign.findings.digits import signed
+from campaign.findings.digits import signed, with_its_error
 from campaign.terminal import Table
 from tasks.aggregate.weighing import CLEAR_LEAD, EVIDENCE, STRONG, Evidence
 from tasks.aggregate.whole_band import DISCORD
@@ -29,18 +29,14 @@ def in_brief(answer: Answer) -> str:
 
 def bayes_factors(found: xr.Dataset) -> str:
     """Of a posterior, or of one target."""
-    uncorrelated = _with_error(found, "log_bayes_factor")
+    uncorrelated = with_its_error(found, "log_bayes_factor")
     if "log_bayes_factor_hd" not in found:
         return f"ln B = {uncorrelated}"
     doubt = ", an error that may be too small," if found.get("effective_draws", FEW) < FEW else ""
     return (
-        f"ln B = {_with_error(found, 'log_bayes_factor_hd')}{doubt} against a Hellings–Downs "
+        f"ln B = {with_its_error(found, 'log_bayes_factor_hd')}{doubt} against a Hellings–Downs "
         f"background ({uncorrelated} against an uncorrelated one)"
     )
-
-
-def _with_error(found: xr.Dataset, name: str) -> str:
-    return f"{signed(found[name], 2)} ± {float(found[f'{name}_error']):.2f}"
 
 
 def _weighing(answer: Answer, evidence: Evidence) -> str:
@@ -163,4 +159,4 @@ FACTOR_HEADER = ("ln B, uncorrelated", "ln B, Hellings–Downs")
 
 
 def factor_cells(found: xr.Dataset, stem: str) -> list[str]:
-    return [_with_error(found, name) if name in found else "" for name in (stem, f"{stem}_hd")]
+    return [with_its_error(found, name) if name in found else "" for name in (stem, f"{stem}_hd")]

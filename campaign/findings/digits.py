@@ -44,6 +44,11 @@ def signed(value: Any, decimals: int) -> str:
     return f"{float(value):.{decimals}f}".replace("-", "−")
 
 
+def with_its_error(found: Any, name: str) -> str:
+    """The variable `name` of a group ± `name`_error, to two decimals."""
+    return f"{signed(found[name], 2)} ± {float(found[f'{name}_error']):.2f}"
+
+
 def plus_minus(mean: Any, deviation: Any) -> str:
     """Both to the deviation's third digit; or the mean alone, if the deviation is zero or NaN."""
     mean = float(mean)

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from campaign.findings.answer import Answer
+from campaign.findings.digits import with_its_error
 from tasks.aggregate.prior_edges import leans
 from tasks.likelihood.fitted_noise.correlations import FEW
 
@@ -34,7 +35,7 @@ def sentences(answer: Answer) -> list[str]:
 
 def with_error(found: xr.Dataset, name: str) -> str:
     """A Bayes factor that rests on reweighting."""
-    words = f"{float(found[name]):.2f} ± {float(found[f'{name}_error']):.2f}".replace("-", "−")
+    words = with_its_error(found, name)
     if found.effective_draws < FEW:
         words += (
             f", but from only {float(found.effective_draws):.0f} effective draws, too few to trust "

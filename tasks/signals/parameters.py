@@ -60,11 +60,8 @@ class Parameter:
 
     @property
     def label(self) -> str:
-        return self.symbol if self.units == "1" else f"{self.symbol} ({self.printed_units})"
-
-    @property
-    def printed_units(self) -> str:
-        return self.units.replace("Msun", "M☉")
+        units = self.units.replace("Msun", "M☉")
+        return self.symbol if units == "1" else f"{self.symbol} ({units})"
 
 
 @functools.cache

@@ -47,9 +47,7 @@ SPECTRUM = {
     f"{_STEM}_hd": Variable(("f_gw",), "1", "the same against a background with Hellings–Downs"),
     f"{_STEM}_hd_error": Variable(("f_gw",), "1", "its sampling error"),
     "log_bayes_factor_of_bins": Variable((), "1", "ln B over the band, as the sum of the bins"),
-    "log_bayes_factor_of_samples": Variable(
-        (), "1", "the same, from the runs that gave the samples"
-    ),
+    "log_bayes_factor_of_samples": Variable((), "1", "the same, from the runs over the whole band"),
     "f_gw_low": Variable(("f_gw",), "Hz", "lower edge of the bin"),
     "f_gw_high": Variable(("f_gw",), "Hz", "upper edge of the bin"),
     "candidate_f_gw": Variable((), "Hz", "frequency of the best candidate"),
