@@ -1,6 +1,7 @@
 """The (scenario, realization, restart) task: simulate, search, record."""
 
 import functools
+import importlib
 import math
 from collections.abc import Mapping
 from dataclasses import fields, replace
@@ -33,7 +34,7 @@ from tasks.real_sky import DataBackground, fitted_noise, fitter_for, survey_of
 from tasks.signals import EVOLVING, MONOCHROMATIC, Source, signal_named
 from tasks.signals.pulsar_distance import PulsarDistance
 from tasks.simulation import Simulated, Simulator
-from tasks.statistics import statistic_named
+from tasks.statistics import module_of, statistic_named
 from tasks.store.background_group import load_background
 from tasks.store.condensed_group import load_condensed
 from tasks.store.inputs import load_basis
@@ -240,8 +241,10 @@ class Trials:
 
     @functools.cached_property
     def module(self) -> ModuleType:
-        """The statistic's."""
-        return statistic_named(self.plan.statistic_name).load()
+        """The statistic's, in the version that the campaign was begun with."""
+        name = self.plan.statistic_name
+        module = module_of(name, self.plan.statistic.version)
+        return importlib.import_module(module or statistic_named(name).module)
 
 
 def _in_fixed_noise(signal: str, realization: Realization) -> ModelLikelihood:

@@ -12,6 +12,7 @@ import numpy as np
 from campaign.planning import limits
 from tasks.errors import InputError, RunError
 from tasks.plan import Plan, Scenario
+from tasks.statistics import module_of
 from tasks.store.inputs import is_from_first_release
 from tasks.store.reader import Store
 from tasks.store.registry import DONE
@@ -161,6 +162,8 @@ def _search_differences(stored: Plan, asked: Plan) -> list[str]:
         return [
             f"search.statistic was {stored.statistic_name}, and would be {asked.statistic_name}"
         ]
+    if module_of(stored.statistic_name, stored.statistic.version):  # the store goes on with its own
+        asked = replace(asked, statistic=replace(asked.statistic, version=stored.statistic.version))
     return _changed("", _search(stored), _search(asked))
 
 

@@ -17,7 +17,7 @@ from cluster.exceptions import ClusterError, SiteError
 from cluster.interrupts import interruptible
 from tasks.errors import InputError, RunError
 from tasks.plan import Plan
-from tasks.statistics import statistic_named
+from tasks.statistics import module_of, statistic_named
 from tasks.store import inputs
 from tasks.store.background_group import background_group
 from tasks.store.condensed_group import condensed_group, load_condensed
@@ -124,7 +124,8 @@ def reopen_store(folder: Path) -> Writer:
     damage = writer.store.damage()
     writer.store.refuse([each for each in damage if each.array.split("/")[0] in _INPUT_GROUPS])
     plan = writer.store.plan
-    if (version := statistic_named(plan.statistic_name).version) != plan.statistic.version:
+    if module_of(plan.statistic_name, plan.statistic.version) is None:
+        version = statistic_named(plan.statistic_name).version
         raise InputError(
             f"{folder} was run with version {plan.statistic.version} of {plan.statistic_name}, and "
             f"this is version {version}. Their results are never mixed: run it in a new folder."

@@ -10,13 +10,15 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from tasks.arrays import Floats, Integers
 from tasks.simd.jit import inline
-from tasks.simd.vectors import Lanes, Mask, bits, spread, sqrt, where
+from tasks.simd.vectors import Lanes, Mask, bits, gather, spread, sqrt, store, where
 
 Vector: TypeAlias = tuple[Lanes, Lanes]
 Symmetric: TypeAlias = tuple[Lanes, Lanes, Lanes]
 """The entries 11, 12 and 22 of a symmetric matrix."""
 
+QUADRATIC_ROWS = 13
 _RIDGE = 1e-12
 """As a share of the trace of M."""
 _MOST_STEPS = 80
@@ -81,6 +83,30 @@ def with_ridge(f: Quadratic) -> Quadratic:
     a = (f.a[0] + ridge, f.a[1], f.a[2] + ridge)
     b = (f.b[0] + ridge, f.b[1], f.b[2] + ridge)
     return Quadratic(f.n_p, f.n_q, a, b, f.c)
+
+
+@inline
+def store_quadratic(table: Floats, first: int, f: Quadratic) -> None:
+    """Into eight columns of a table that has `QUADRATIC_ROWS`."""
+    numbers = f.n_p + f.n_q + f.a + f.b + f.c
+    for row in range(QUADRATIC_ROWS):
+        store(table, (row, first), numbers[row])
+
+
+@inline
+def gather_quadratic(table: Floats, columns: Integers, first: int) -> Quadratic:
+    """From `columns[first : first + 8]` of such a table."""
+
+    def row(number: int) -> Lanes:
+        return gather(table, number, columns, first)
+
+    return Quadratic(
+        n_p=(row(0), row(1)),
+        n_q=(row(2), row(3)),
+        a=(row(4), row(5), row(6)),
+        b=(row(7), row(8), row(9)),
+        c=(row(10), row(11), row(12)),
+    )
 
 
 @inline

@@ -14,7 +14,7 @@ and consistent with X by construction, even at 1/yr where it vanishes.
 
 import math
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -28,9 +28,12 @@ from tasks.simd.vectors import (
     WIDTH,
     Lanes,
     aligned_zeros,
+    bits,
     in_lanes,
+    lane,
     load,
     nearest_integer,
+    spread,
     store,
     transpose,
     where,
@@ -46,6 +49,10 @@ SPACE_ROWS = _PLACES + 2
 """Scratch memory for `look_up`: eight rows for each of the five numbers, and two more."""
 _RIDGE = 1e-13
 """Added to H, relative to its size in the bin, so that rounding cannot make Q indefinite."""
+_ALL_MEMBERS = -1
+
+_Cell: TypeAlias = tuple[int, Any]
+"""A group of pulsars, and a bin."""
 
 
 class Tables(NamedTuple):
@@ -158,23 +165,41 @@ def _product(a: Floats, b: Floats) -> Floats:
 
 @inline
 def look_up(tables: Tables, fraction: Lanes, group: int, space: Floats) -> None:
-    """Interpolate for a group of pulsars at eight fractions of the band; `entries` has the result.
-
-    Each frequency reads whole rows of the tables, across pulsars. Transposing those is much
-    cheaper than gathering numbers one by one.
-    """
+    """Interpolate for a group of pulsars at eight fractions of the band, for `entries`."""
     bins = tables.gram.shape[1]
     index = nearest_integer(fraction * bins - 0.5)
     index = where(index < bins, where(index > 0, index, 0), bins - 1)
+    x = fraction * bins - index
+    if bits(abs(index - lane(index, 0)) > 0):
+        _look_up_in_several_bins(tables, group, index, x, space)
+    else:
+        _look_up_in_one_bin(tables, (group, np.uint64(lane(index, 0))), x, space)
+
+
+@inline
+def _look_up_in_several_bins(
+    tables: Tables, group: int, index: Lanes, x: Lanes, space: Floats
+) -> None:
+    """Each frequency reads whole rows of the tables, across pulsars. Transposing those is much
+    cheaper than gathering numbers one by one."""
     store(space, (_PLACES,), index)
-    store(space, (_PLACES + 1,), fraction * bins - index)
+    store(space, (_PLACES + 1,), x)
     for k in range(WIDTH):
-        cell, x = (group, int(space[_PLACES, k])), space[_PLACES + 1, k]
-        values = _products(tables, cell, x) + _gram(tables, cell, x)
+        cell = (group, int(space[_PLACES, k]))
+        values = _polynomials(tables, cell, _ALL_MEMBERS, spread(space[_PLACES + 1, k]))
         for entry in range(5):
             store(space, (WIDTH * entry + k,), values[entry])
     for entry in range(5):
         transpose(space, WIDTH * entry)
+
+
+@inline
+def _look_up_in_one_bin(tables: Tables, cell: _Cell, x: Lanes, space: Floats) -> None:
+    """The lanes share their coefficients, as they do once a search has found its peak."""
+    for member in range(WIDTH):
+        values = _polynomials(tables, cell, member, x)
+        for entry in range(5):
+            store(space, (WIDTH * entry + member,), values[entry])
 
 
 @inline
@@ -186,29 +211,33 @@ def entries(space: Floats, member: int) -> tuple[Complex, Lanes, Complex]:
 
 
 @inline
-def _products(tables: Tables, cell: tuple[int, int], x: float) -> tuple[Lanes, Lanes]:
-    table = tables.products
-    return _horner(table, cell, 0, 2, TERMS, x), _horner(table, cell, 1, 2, TERMS, x)
-
-
-@inline
-def _gram(tables: Tables, cell: tuple[int, int], x: float) -> tuple[Lanes, Lanes, Lanes]:
+def _polynomials(tables: Tables, cell: _Cell, member: int, x: Lanes) -> tuple[Lanes, ...]:
+    """Re X, Im X, H, Re G and Im G."""
     return (
-        _horner(tables.gram, cell, 0, 3, GRAM_TERMS, x),
-        _horner(tables.gram, cell, 1, 3, GRAM_TERMS, x),
-        _horner(tables.gram, cell, 2, 3, GRAM_TERMS, x),
+        _horner(tables.products, cell, member, 0, 2, TERMS, x),
+        _horner(tables.products, cell, member, 1, 2, TERMS, x),
+        _horner(tables.gram, cell, member, 0, 3, GRAM_TERMS, x),
+        _horner(tables.gram, cell, member, 1, 3, GRAM_TERMS, x),
+        _horner(tables.gram, cell, member, 2, 3, GRAM_TERMS, x),
     )
 
 
 @inline
 def _horner(
-    table: Floats, cell: tuple[int, int], first: int, stride: int, terms: int, x: float
+    table: Floats, cell: _Cell, member: int, first: int, stride: int, terms: int, x: Lanes
 ) -> Lanes:
     """The polynomial whose coefficients are rows `first`, `first + stride`, … of a cell."""
-    value = load(table, (*cell, first + stride * (terms - 1)))
+    value = _coefficient(table, cell, member, first + stride * (terms - 1))
     for step in range(1, terms):
-        value = value * x + load(table, (*cell, first + stride * (terms - 1 - step)))
+        value = value * x + _coefficient(table, cell, member, first + stride * (terms - 1 - step))
     return value
+
+
+@inline
+def _coefficient(table: Floats, cell: _Cell, member: int, row: int) -> Lanes:
+    """Of each member of the group in its own lane, or of one member in all lanes."""
+    coefficients = load(table, (*cell, row))
+    return coefficients if member == _ALL_MEMBERS else spread(lane(coefficients, member))
 
 
 @inline

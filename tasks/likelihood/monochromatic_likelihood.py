@@ -15,7 +15,7 @@ from tasks.likelihood.coordinates import Strains
 from tasks.likelihood.frequency_tables import Tables, Tabulator, antenna_patterns, entries, look_up
 from tasks.likelihood.incoherent import incoherent_log_likelihood
 from tasks.likelihood.model_likelihood import Evaluate, Factors, Rough
-from tasks.likelihood.phase_integral import circle_of, log_average, maximum
+from tasks.likelihood.phase_integral import circle_of, log_average, maximum, rough_log_average
 from tasks.likelihood.pulsar_phases import best_phases
 from tasks.likelihood.window import Window
 from tasks.likelihood.workspace import Workspace, workspace
@@ -40,19 +40,24 @@ class MonochromaticLikelihood:
         return self.tabulator.basis.window
 
     def over_band(self, strains: Strains, factors: Factors = None) -> Evaluate:
-        if self.f_gw is None:
-            tables = self.tabulator.over_band(self.data)
-        else:
-            tables = self.tabulator.at(self.data, self.f_gw)
-        if factors is not None:
-            tables = tables.with_signals_times(factors)
+        tables = self._tables_with(factors)
         return lambda points: log_likelihood(points, tables, strains, averaged=True)
 
     def at(self, f_gw: float) -> "MonochromaticLikelihood":
         return replace(self, f_gw=f_gw)
 
-    def coarse(self, strains: Strains, factors: Factors = None) -> None:
-        return None
+    def coarse(self, strains: Strains, factors: Factors = None) -> Evaluate | None:
+        tables = self._tables_with(factors)
+        return lambda points: log_likelihood(points, tables, strains, averaged=True, rough=True)
+
+    def _tables_with(self, factors: Factors) -> Tables:
+        return self._tables if factors is None else self._tables.with_signals_times(factors)
+
+    @functools.cached_property
+    def _tables(self) -> Tables:
+        if self.f_gw is None:
+            return self.tabulator.over_band(self.data)
+        return self.tabulator.at(self.data, self.f_gw)
 
     def rough(self, f_gw: Floats, strain: Floats) -> Rough:
         return Rough(np.array([self._rough_at(each, strain) for each in f_gw.tolist()]))
@@ -70,11 +75,16 @@ class MonochromaticLikelihood:
         return fit_of(source_at(point, basis, self.data, strains), basis, self.data)
 
 
-def log_likelihood(points: Floats, tables: Tables, strains: Strains, averaged: bool) -> Floats:
-    """At rows of coordinates. Pulsar phases are integrated out if `averaged`, or else maximized."""
+def log_likelihood(
+    points: Floats, tables: Tables, strains: Strains, averaged: bool, rough: bool = False
+) -> Floats:
+    """At rows of coordinates. Pulsar phases are integrated out if `averaged`, or else maximized.
+
+    A `rough` integral is three times as quick, and good to `ROUGH_ERROR` in each pulsar.
+    """
     padded, rows = rows_of(points)
     values = np.empty(len(rows))
-    _kernel(averaged)(padded, rows, tables, strains, workspace(), values)
+    _kernel(averaged)(padded, rows, tables, strains, workspace(), rough, values)
     return values[: len(points)]
 
 
@@ -96,10 +106,11 @@ def summed_over_pulsars(
     strains: Strains,
     work: Workspace,
     averaged: bool,
+    rough: bool,
 ) -> Lanes:
     """ln L at the eight points `rows[first : first + 8]`.
 
-    `averaged` is a constant of the calling kernel, so the other branch costs nothing.
+    `averaged` is a constant of the calling kernel, so the branches that it rules out cost nothing.
     """
     transpose_points(points, rows, first, 0, work.coordinates)
     ra, dec = coordinates.sky(work.coordinates)
@@ -113,8 +124,12 @@ def summed_over_pulsars(
             plus, cross = antenna_patterns(tables.directions, ra, dec, start + member)
             earth = (plus * z_plus[0] + cross * z_cross[0], plus * z_plus[1] + cross * z_cross[1])
             x, h, g = entries(work.entries, member)
-            circle = circle_of(earth, x, h, g)
-            total += log_average(circle) if averaged else maximum(circle)
+            if not averaged:
+                total += maximum(circle_of(earth, x, h, g))
+            elif rough:
+                total += rough_log_average(earth, x, h, g)
+            else:
+                total += log_average(circle_of(earth, x, h, g))
     return total
 
 
@@ -127,10 +142,13 @@ def _kernel(averaged: bool) -> Callable[..., None]:
         tables: Tables,
         strains: Strains,
         work: Workspace,
+        rough: bool,
         out: Floats,
     ) -> None:
         for first in range(0, len(rows), WIDTH):
-            values = summed_over_pulsars(points, rows, first, tables, strains, work, averaged)
+            values = summed_over_pulsars(
+                points, rows, first, tables, strains, work, averaged, rough
+            )
             store(out, (first,), values)
 
     return fill

@@ -14,6 +14,7 @@ k vanishes where Q is isotropic. Nothing here assumes that it is small.
 import math
 from typing import NamedTuple
 
+from tasks.likelihood.phase_series import series_log_average
 from tasks.simd.jit import inline
 from tasks.simd.vector_math import (
     Complex,
@@ -26,8 +27,10 @@ from tasks.simd.vector_math import (
     smaller,
     times,
 )
-from tasks.simd.vectors import WIDTH, Lanes, bits, lane, spread, sqrt, where
+from tasks.simd.vectors import Lanes, bits, largest_lane, spread, sqrt, where
 
+ROUGH_ERROR = 0.02
+_ROUGH_SHARE = 0.1
 _MOST_STEPS = 80
 _LENGTH_TOLERANCE = 1e-8
 """Newton's method ends when (cos θ, sin θ) is this close to unit length."""
@@ -72,12 +75,18 @@ class Peak(NamedTuple):
 @inline
 def circle_of(earth: Complex, x: Complex, h: Lanes, g: Complex) -> Circle:
     """The coefficients of Λ(θ), from the Earth term and the pulsar's X, H and G."""
+    fit, b, gamma = _expanded(earth, x, h, g)
+    circle = turned(spread(0), b, gamma)
+    return Circle(fit - 0.5 * (gamma[0] + circle.k), circle.p, circle.q, circle.k)
+
+
+@inline
+def _expanded(earth: Complex, x: Complex, h: Lanes, g: Complex) -> tuple[Lanes, Complex, Complex]:
+    """Re x − h, b and γ."""
     x = times(earth, x)
     gamma = times(times(earth, earth), g)
     h = h * (earth[0] * earth[0] + earth[1] * earth[1])
-    b = (x[0] - h - gamma[0], x[1] - gamma[1])
-    circle = turned(spread(0), b, gamma)
-    return Circle(x[0] - h - 0.5 * (gamma[0] + circle.k), circle.p, circle.q, circle.k)
+    return x[0] - h, (x[0] - h - gamma[0], x[1] - gamma[1]), gamma
 
 
 @inline
@@ -182,10 +191,23 @@ def _node_count(c: Circle) -> int:
     """Enough nodes for the lane with the sharpest peak. Most pulsars are weak, and need few."""
     most_curvature = sqrt(c.p * c.p + c.q * c.q) + 2 * c.k
     wanted = _FEWEST_NODES + _NODES_PER_SHARPNESS * sqrt(most_curvature)
-    most = 0.0
-    for k in range(WIDTH):
-        most = max(most, lane(wanted, k))
-    return int(min(most, _MOST_NODES))
+    return int(min(largest_lane(wanted), _MOST_NODES))
+
+
+@inline
+def rough_log_average(earth: Complex, x: Complex, h: Lanes, g: Complex) -> Lanes:
+    """`log_average` of `circle_of`, by a series wherever that is good to `ROUGH_ERROR`.
+
+    Far below zero, where no sampler stays, the error may be a small share of the value instead.
+    """
+    fit, b, gamma = _expanded(earth, x, h, g)
+    constant = fit - 0.5 * gamma[0]
+    series = series_log_average(b, gamma)
+    allowed = larger(spread(ROUGH_ERROR), -_ROUGH_SHARE * (constant + series.at_most))
+    fails = smaller(series.error, series.at_most - series.value) > allowed
+    if not bits(fails):
+        return constant + series.value
+    return where(fails, log_average(turned(constant, b, gamma)), constant + series.value)
 
 
 @inline

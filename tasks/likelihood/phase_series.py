@@ -30,10 +30,15 @@ def _bessel(order: int, t: Floats) -> Floats:
     return ive(order, _SCALE * (1 / t - 1))
 
 
+def _shortfall(order: int, degree: int) -> tuple[float, ...]:
+    """(1 − R_n) / t. A loud term's R_n is nearly 1, and its cumulants rest on the difference."""
+    return fitted(lambda t: (1 - _bessel(order, t) / _bessel(0, t)) / t, degree, low=0, high=1)
+
+
 _I0 = fitted(lambda t: _bessel(0, t) / np.sqrt(t), degree=11, low=0, high=1)
-_R2 = fitted(lambda t: _bessel(2, t) / _bessel(0, t), degree=12, low=0, high=1)
-_R4 = fitted(lambda t: _bessel(4, t) / _bessel(0, t), degree=10, low=0, high=1)
-_R6 = fitted(lambda t: _bessel(6, t) / _bessel(0, t), degree=10, low=0, high=1)
+_SHORTFALL_2 = _shortfall(2, degree=12)
+_SHORTFALL_4 = _shortfall(4, degree=11)
+_SHORTFALL_6 = _shortfall(6, degree=11)
 
 
 class Estimate(NamedTuple):
@@ -55,14 +60,15 @@ def series_log_average(b: Complex, gamma: Complex) -> Estimate:
     real_of_square = a[0] * a[0] - a[1] * a[1]
     real_of_cube = a[0] * (real_of_square - 2 * a[1] * a[1])
 
-    first = a[0] * polynomial(_R2, t)
-    second = 0.5 * (a_squared + real_of_square * polynomial(_R4, t))
-    third = 0.25 * real_of_cube * polynomial(_R6, t) + 0.75 * a_squared * first
+    first = a[0] * (1 - t * polynomial(_SHORTFALL_2, t))
+    second = 0.5 * (a_squared + real_of_square * (1 - t * polynomial(_SHORTFALL_4, t)))
+    third = 0.25 * real_of_cube * (1 - t * polynomial(_SHORTFALL_6, t)) + 0.75 * a_squared * first
     higher = 0.5 * (second - first * first) + (third + first * (2 * first * first - 3 * second)) / 6
 
     scaled_bessel = polynomial(_I0, t)
     log_bessel = size + 0.5 * log(t * scaled_bessel * scaled_bessel)
     of_truncation = 0.06 * a_squared * a_squared * smaller(20 * t * t * t, spread(1))
-    error = of_truncation + 2e-5 * a_squared * (1 + a_squared)
+    largest = sqrt(a_squared)
+    error = of_truncation + 2e-6 * t * a_squared * (1 + largest)
     value = log_bessel + first + where(error < _HOPELESS, higher, 0)
-    return Estimate(value, error, log_bessel + sqrt(a_squared))
+    return Estimate(value, error, log_bessel + largest)

@@ -6,20 +6,22 @@ start where. It is divided out again, so it biases nothing.
 """
 
 import functools
-import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import maximum_filter
 from scipy.special import softmax
 
-from tasks.arrays import Floats
+from tasks.arrays import Floats, Integers
+from tasks.simd.jit import kernel
 
 _FROM_PRIOR = 0.3
 """The share of the particles that ignores the rough posterior, in case it is wrong."""
+_HINTS = 2048
 
 
-class Proposal(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Proposal:
     """A density on the unit cube: constant in the cells of a grid over some of its columns."""
 
     columns: tuple[int, ...]
@@ -31,7 +33,7 @@ class Proposal(NamedTuple):
         cls, columns: tuple[int, ...], edges: tuple[Floats, ...], log_likelihood: Floats
     ) -> "Proposal":
         """From a likelihood in each cell. Its peaks are widened, since it is only rough."""
-        prior = functools.reduce(np.multiply.outer, map(np.diff, edges))
+        prior = _volumes(edges)
         posterior = softmax(maximum_filter(log_likelihood, 3, mode="nearest") + np.log(prior))
         return cls(columns, edges, _FROM_PRIOR * prior + (1 - _FROM_PRIOR) * posterior)
 
@@ -51,9 +53,33 @@ class Proposal(NamedTuple):
         return points
 
     def log_density(self, points: Floats) -> Floats:
-        cell = tuple(
-            np.searchsorted(edges[1:-1], points[:, k], side="right")
-            for k, edges in zip(self.columns, self.edges, strict=True)
-        )
-        volume = math.prod(np.diff(edges)[k] for edges, k in zip(self.edges, cell, strict=True))
-        return np.log(self.probability[cell] / volume)
+        cell = np.zeros(len(points), np.int64)
+        for column, edges, hints in zip(self.columns, self.edges, self._hints, strict=True):
+            _add_axis(np.ascontiguousarray(points), column, edges, hints, cell)
+        return self._log_densities[cell]
+
+    @functools.cached_property
+    def _hints(self) -> list[Integers]:
+        """For each column, the bins of evenly spaced values. A search starts from the one below."""
+        even = np.arange(_HINTS) / _HINTS
+        return [np.searchsorted(edges[1:-1], even, side="right") for edges in self.edges]
+
+    @functools.cached_property
+    def _log_densities(self) -> Floats:
+        return np.log(self.probability / _volumes(self.edges)).ravel()
+
+
+def _volumes(edges: tuple[Floats, ...]) -> Floats:
+    return functools.reduce(np.multiply.outer, map(np.diff, edges))
+
+
+@kernel
+def _add_axis(points: Floats, column: int, edges: Floats, hints: Integers, cell: Integers) -> None:
+    """Extend each point's flat index by its bin on one more axis."""
+    bins = len(edges) - 1
+    for point in range(len(points)):
+        x = points[point, column]
+        found = hints[min(max(int(x * _HINTS), 0), _HINTS - 1)]
+        while found + 1 < bins and edges[found + 1] <= x:
+            found += 1
+        cell[point] = cell[point] * bins + found

@@ -12,7 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tasks.arrays import Booleans, Floats, Integers
+from tasks.samplers.moves import sweep
 from tasks.samplers.proposal import Proposal
+from tasks.simd.batches import with_margin
 
 KEPT = 0.6
 """The effective share of the particles that survives each reweighting."""
@@ -20,7 +22,6 @@ _CLOSE = 0.75
 """The same share, above which reweighting alone leads from one likelihood to another."""
 _NEIGHBOURHOODS = (1, 6, 20, 50)
 """The numbers of cells into which successive sweeps cut the particles."""
-_MOVES_PER_SWEEP = 3
 _ACCEPTED_PER_STAGE = 6
 _MOST_SWEEPS = 20
 
@@ -99,12 +100,12 @@ def anneal(
 ) -> Posterior:
     """From draws of the density g = exp `log_start` to draws of L. `ratio` is their ln(L / g)."""
 
-    def evaluate(points: Floats) -> Floats:
-        """ln g and ln(L / g): (particle, 2)."""
-        log_guide = log_start(points)
-        return np.column_stack([log_guide, log_likelihood(points) - log_guide])
+    def evaluate(points: Floats) -> tuple[Floats, Floats]:
+        """ln g and ln(L / g)."""
+        log_guide = np.ascontiguousarray(log_start(points))
+        return log_guide, log_likelihood(points) - log_guide
 
-    values = evaluate(points) if ratio is None else np.column_stack([log_start(points), ratio])
+    values = np.column_stack(evaluate(points) if ratio is None else (log_start(points), ratio))
     count = pace.particles or len(points)
     beta = log_evidence = 0.0
     if not np.isfinite(values).all():
@@ -116,11 +117,13 @@ def anneal(
         log_evidence += step * ratio.max() + math.log(weights.mean())
         beta = 1.0 if step == 1 - beta else beta + step
         chosen = resample(weights, count, rng)
-        points, values = points[chosen], values[chosen]
-        accepted, effort = 0.0, 1 if beta < 1 else pace.last_effort
-        for sweep in range(effort * _MOST_SWEEPS):
-            cells = _NEIGHBOURHOODS[sweep % len(_NEIGHBOURHOODS)]
-            accepted += _sweep(evaluate, beta, points, values, periodic, cells, rng)
+        points = with_margin(points[chosen])
+        values = values[chosen]
+        accepted = 0.0
+        effort = 1 if beta < 1 else pace.last_effort
+        for number in range(effort * _MOST_SWEEPS):
+            cells = _NEIGHBOURHOODS[number % len(_NEIGHBOURHOODS)]
+            accepted += sweep(evaluate, beta, points, values, periodic, cells, rng)
             if accepted >= effort * _ACCEPTED_PER_STAGE:
                 break
     return Posterior(points, values.sum(axis=1), float(log_evidence))
@@ -147,61 +150,3 @@ def next_step(values: Floats, most: float, effective: float) -> float:
         middle = math.sqrt(low * high)
         low, high = (middle, high) if enough(middle) else (low, middle)
     return low
-
-
-def _sweep(
-    evaluate: Callable[[Floats], Floats],
-    beta: float,
-    points: Floats,
-    values: Floats,
-    periodic: Booleans,
-    cells: int,
-    rng: np.random.Generator,
-) -> float:
-    """A few Metropolis moves of every particle, in place. Gives the mean number accepted.
-
-    A step is a multiple of the difference of two particles of the mover's cell. A step out of the
-    cell is refused, since it could not be taken back; the next sweep has other cells.
-    """
-    count, wraps = len(points), periodic.astype(float)
-    cell_of = _partition(points, periodic, min(cells, count // 30), rng)
-    cell = cell_of(points)
-    by_cell, sizes = points[np.argsort(cell, kind="stable")], np.bincount(cell)
-    first, size = (np.cumsum(sizes) - sizes)[cell], sizes[cell]
-    accepted = 0
-    for move in range(_MOVES_PER_SWEEP):
-        a, b, scale, chance = rng.random((4, count))
-        step = by_cell[first + (a * size).astype(int)] - by_cell[first + (b * size).astype(int)]
-        step -= wraps * np.rint(step)
-        # A whole difference carries a particle from one mode to another.
-        step *= 1.0 if cells == 1 and move == 0 else (0.08 * 12.0**scale)[:, None]
-        tried = points + step
-        tried -= wraps * np.floor(tried)
-        allowed = np.flatnonzero(
-            (np.abs(tried - 0.5) <= 0.5).all(axis=1) & (cell_of(tried) == cell)
-        )
-        if len(allowed):
-            new = evaluate(tried[allowed])
-            taken = (new - values[allowed]) @ [1, beta] > np.log1p(-chance[allowed])
-            points[allowed[taken]], values[allowed[taken]] = tried[allowed[taken]], new[taken]
-            accepted += int(taken.sum())
-    return accepted / count
-
-
-def _partition(
-    points: Floats, periodic: Booleans, cells: int, rng: np.random.Generator
-) -> Callable[[Floats], Integers]:
-    """Voronoi cells around particles picked at random, in coordinates of equal spread."""
-    if cells <= 1:
-        return lambda x: np.zeros(len(x), dtype=int)
-    origin, wraps = points[rng.integers(len(points))].copy(), periodic.astype(float)
-
-    def centred(x: Floats) -> Floats:
-        x = x - origin
-        return x - wraps * np.rint(x)
-
-    sample = centred(points[rng.integers(len(points), size=200)])
-    centres = sample[:cells]
-    pull = centres / (sample.var(axis=0) + 1e-30)
-    offset = (pull * centres).sum(axis=1) / 2
-    return lambda x: np.argmax(centred(x) @ pull.T - offset, axis=1)

@@ -4,7 +4,16 @@ import numpy as np
 
 from tasks.arrays import Floats, Integers
 from tasks.simd.jit import inline
-from tasks.simd.vectors import WIDTH, aligned_zeros, groups, load, store, transpose
+from tasks.simd.vectors import (
+    WIDTH,
+    aligned_zeros,
+    groups,
+    lane_numbers,
+    load,
+    store,
+    transpose,
+    where,
+)
 
 
 def with_margin(values: Floats) -> Floats:
@@ -16,8 +25,9 @@ def with_margin(values: Floats) -> Floats:
 
 def rows_of(points: Floats) -> tuple[Floats, Integers]:
     """The points, and the list of all their rows, with the last repeated to fill its vector."""
-    rows = np.minimum(np.arange(groups(len(points)) * WIDTH), len(points) - 1)
-    return with_margin(points), rows.astype(np.uint64)
+    rows = np.arange(groups(len(points)) * WIDTH, dtype=np.uint64)
+    rows[len(points) :] = max(len(points) - 1, 0)
+    return with_margin(points), rows
 
 
 @inline
@@ -26,3 +36,13 @@ def transpose_points(points: Floats, rows: Integers, first: int, start: int, out
     for k in range(WIDTH):
         store(out, (k,), load(points, (rows[first + k], start)))
     transpose(out, 0)
+
+
+@inline
+def copy_row(source: Floats, row: int, target: Floats, to: int | np.uint64) -> None:
+    """`target[to] = source[row]`, in whole vectors. Lanes past the row's end keep their values."""
+    dimensions = source.shape[1]
+    for first in range(0, dimensions, WIDTH):
+        in_this_row = lane_numbers() < dimensions - first
+        new = where(in_this_row, load(source, (row, first)), load(target, (to, first)))
+        store(target, (to, first), new)

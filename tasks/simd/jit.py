@@ -12,7 +12,9 @@ import os
 import shutil
 import sys
 import threading
+import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -40,16 +42,23 @@ def inline(function: Function) -> Function:
 
 
 def kernel(function: Function) -> Function:
-    """A function that Python calls. It is loaded from the cache, or compiled, at its first call."""
-    compiled = None
+    """A function that Python calls. It is loaded from the cache, or compiled, at its first call
+    with each set of argument types."""
+    by_signature: dict[tuple[Any, ...], Any] = {}
+    latest = None
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
-        nonlocal compiled
-        if compiled is None:
-            with off_the_clock(), _compiling:
-                compiled = compiled or _load(function, tuple(map(numba.typeof, arguments)))
-        return compiled(*arguments)
+        nonlocal latest
+        if latest is not None:
+            with suppress(TypeError):  # the types are not those of the last call
+                return latest(*arguments)
+        signature = tuple(map(numba.typeof, arguments))
+        with off_the_clock(), _compiling:
+            if signature not in by_signature:
+                by_signature[signature] = _load(function, signature)
+        latest = by_signature[signature]
+        return by_signature[signature](*arguments)
 
     return cast(Function, call)
 
@@ -95,6 +104,9 @@ def _cache_key() -> str:
 def _load(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
     jit = functools.partial(numba.njit, [signature], nogil=True, **_OPTIONS)
     if folder := cache_folder():
+        # Each signature gets files of its own, so that no two processes update one index.
+        name = function.__qualname__.partition("-")[0]
+        function.__qualname__ = f"{name}-{zlib.crc32(str(signature).encode()):08x}"
         users_own, _config.CACHE_DIR = _config.CACHE_DIR, str(folder)
         try:
             return jit(cache=True)(function)

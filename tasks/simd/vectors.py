@@ -8,7 +8,9 @@ An `@intrinsic` receives the types of its arguments. It returns its signature, a
 `(context, builder, signature, arguments)` that Numba calls to generate the LLVM code.
 """
 
+import ctypes
 import math
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -49,7 +51,7 @@ def aligned_zeros(*shape: int) -> Floats:
     """Zeros that start on a cache line, so that no vector of a padded row straddles two."""
     size = math.prod(shape)
     memory = np.zeros(size + WIDTH)
-    address = memory.__array_interface__["data"][0]
+    address = ctypes.addressof(ctypes.c_char.from_buffer(memory.data))  # `memory.ctypes` is slow
     start = -address // _DOUBLE_BYTES % WIDTH
     return memory[start : start + size].reshape(shape)
 
@@ -83,6 +85,23 @@ def sqrt(_: Any, x: Any) -> Any:
 @intrinsic
 def nearest_integer(_: Any, x: Any) -> Any:
     return LANES(x), on_vectors(llvm_function("rint"))
+
+
+@intrinsic
+def floor(_: Any, x: Any) -> Any:
+    return LANES(x), on_vectors(llvm_function("floor"))
+
+
+@intrinsic
+def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a b + c, of plain numbers. In a sum of two products it says which one goes unrounded."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType()] * 3)
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.fmuladd.f64")
+        return builder.call(function, arguments)
+
+    return types.float64(types.float64, types.float64, types.float64), generate
 
 
 @intrinsic
@@ -183,6 +202,27 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
+def gather(_: Any, array: Any, row: Any, columns: Any, first: Any) -> Any:
+    """`array[row, columns[first : first + 8]]`, with no bounds check."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values = context.make_array(array)(context, builder, arguments[0])
+        places = context.make_array(columns)(context, builder, arguments[2]).data
+        row_start = builder.mul(arguments[1], builder.extract_value(values.shape, 1))
+        start = builder.gep(values.data, [row_start])
+        result = DOUBLES(ir.Undefined)
+        for k in range(WIDTH):
+            place = builder.load(
+                builder.gep(places, [builder.add(arguments[3], row_start.type(k))])
+            )
+            value = builder.load(builder.gep(start, [place]))
+            result = builder.insert_element(result, value, ir.IntType(32)(k))
+        return result
+
+    return LANES(array, types.intp, columns, types.intp), generate
+
+
+@intrinsic
 def lane(_: Any, values: Any, number: Any) -> Any:
     """`values[number]`, as a plain number."""
 
@@ -192,18 +232,33 @@ def lane(_: Any, values: Any, number: Any) -> Any:
     return types.float64(values, number), generate
 
 
-@intrinsic
-def sum_of_lanes(_: Any, values: Any) -> Any:
-    """As a plain number."""
+def _across_lanes(combine: Callable[[Any, Any, Any], Any]) -> Any:
+    """The code generator that folds a vector in halves, with `combine(builder, a, b)`."""
 
     def emit(builder: Any, values: Any) -> Any:
         for half in (4, 2, 1):
             lower = shuffle(builder, values, values, list(range(half)))
             upper = shuffle(builder, values, values, list(range(half, 2 * half)))
-            values = builder.fadd(lower, upper)
+            values = combine(builder, lower, upper)
         return builder.extract_element(values, ir.IntType(32)(0))
 
-    return types.float64(values), on_vectors(emit)
+    return on_vectors(emit)
+
+
+@intrinsic
+def sum_of_lanes(_: Any, values: Any) -> Any:
+    """As a plain number."""
+    return types.float64(values), _across_lanes(instruction("fadd"))
+
+
+@intrinsic
+def largest_lane(_: Any, values: Any) -> Any:
+    """As a plain number."""
+
+    def larger(builder: Any, a: Any, b: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+    return types.float64(values), _across_lanes(larger)
 
 
 @intrinsic

@@ -16,6 +16,9 @@ from scipy.optimize import minimize_scalar
 
 from tasks.arrays import Floats
 from tasks.samplers.lattice import even_points
+from tasks.simd.jit import kernel
+from tasks.simd.vector_math import exp, larger
+from tasks.simd.vectors import in_lanes, load, spread, sum_of_lanes
 from tasks.sky.geometry import SQUARE_DEGREES, direction, frame, position
 
 MOST_POINTS = 2000
@@ -25,7 +28,6 @@ _DRAWS = 6000
 _UNIFORM_DRAWS = 1500
 _LOG_KAPPA_BOUNDS = (-2, 26)
 _LOG_KAPPA_TOLERANCE = 0.02
-_PAIRS_IN_A_BLOCK = 2**16
 _LOWEST_EXPONENT = -60
 
 _NEIGHBOUR_POWER = 0.45
@@ -68,7 +70,9 @@ class SkyDensity:
     def adaptive(cls, points: Floats) -> "SkyDensity":
         """With each width set by the point's neighbours, for both narrow peaks and wide tails."""
         neighbour = min(round(len(points) ** _NEIGHBOUR_POWER), len(points) - 1)
-        gap = np.partition(_gaps(points, points), neighbour, axis=1)[:, neighbour]
+        less_cosines = -points @ points.T
+        less_cosines.partition(neighbour, axis=1)
+        gap = 1 + less_cosines[:, neighbour]
         return cls(points, 1 / np.maximum(_VARIANCE_PER_GAP * gap, _SMALLEST_VARIANCE))
 
     def blurred(self, width: float) -> "SkyDensity":
@@ -77,12 +81,16 @@ class SkyDensity:
 
     def __call__(self, directions: Floats) -> Floats:
         """Probability per steradian, at unit vectors of shape (..., 3)."""
-        flat = directions.reshape(-1, 3)
-        blocks = np.array_split(flat, max(1, len(flat) * len(self.points) // _PAIRS_IN_A_BLOCK))
-        weights = (_normalization(self.kappa) / len(self.points)).astype(np.float32)
-        sums = [_kernel(_gaps(block, self.points), self.kappa) @ weights for block in blocks]
-        density = np.concatenate(sums).astype(float)
+        flat = np.ascontiguousarray(directions.reshape(-1, 3), float)
+        density = np.empty(len(flat))
+        _sum_kernels(flat, self._kernels, density)
         return density.reshape(directions.shape[:-1])
+
+    @cached_property
+    def _kernels(self) -> Floats:
+        """Each point's three coordinates, its κ and its weight: (group, 5, lane)."""
+        weights = _normalization(self.kappa) / len(self.points)
+        return in_lanes(np.vstack([self.points.T, self.kappa, weights]))
 
     def region(self, probability: float) -> tuple[float, float]:
         """The density on the contour that holds this probability, and its area."""
@@ -143,6 +151,19 @@ def relative_to_truth(found: Floats, true_ra: Floats, true_dec: Floats) -> Float
 def grid(ra: Floats, dec: Floats) -> Floats:
     """Unit vectors on (dec, ra)."""
     return direction(ra[None, :], dec[:, None])
+
+
+@kernel
+def _sum_kernels(directions: Floats, kernels: Floats, out: Floats) -> None:
+    for row in range(len(directions)):
+        total = spread(0)
+        for group in range(len(kernels)):
+            gap = spread(1)
+            for axis in range(3):
+                gap -= directions[row, axis] * load(kernels, (group, axis))
+            exponent = -load(kernels, (group, 3)) * larger(gap, spread(0))
+            total += load(kernels, (group, 4)) * exp(larger(exponent, spread(_LOWEST_EXPONENT)))
+        out[row] = sum_of_lanes(total)
 
 
 def _gaps(a: Floats, b: Floats) -> Floats:

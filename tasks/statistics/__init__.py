@@ -66,7 +66,7 @@ AGAINST_CORRELATIONS = ("log_bayes_factor_hd", "log_bayes_factor_hd_error", "eff
 """What `bayes` also estimates where it integrates a background out."""
 
 STATISTICS = {
-    "glrt": Statistic("tasks.statistics.glrt", "Λ", _SWARMED),
+    "glrt": Statistic("tasks.statistics.glrt", "Λ", _SWARMED, version=2),
     "maxphase": Statistic(
         "tasks.statistics.maxphase", "Λ max", (*_SWARMED, "at_edge"), iterations=600
     ),
@@ -77,13 +77,24 @@ STATISTICS = {
         iterations=600,
         any_model=True,
         fixes_noise=True,
+        version=2,
     ),
     "fp": Statistic("tasks.statistics.fp", "Fp", ("f_gw",), fewest_pulsars=1),
     "fe": Statistic("tasks.statistics.fe", "Fe", _SOURCE),
     "bayes": Statistic(
-        "tasks.statistics.bayes", "ln B", _POSTERIOR, _AGAINST_TRUTH, pooled=True, any_model=True
+        "tasks.statistics.bayes",
+        "ln B",
+        _POSTERIOR,
+        _AGAINST_TRUTH,
+        pooled=True,
+        any_model=True,
+        version=2,
     ),
 }
+_EARLIER = {
+    (name, 1): f"tasks.statistics.version_1.{name}" for name in ("glrt", "avphase", "bayes")
+}
+"""The modules of the earlier versions with which a store can still go on."""
 
 
 def statistic_named(name: str) -> Statistic:
@@ -92,3 +103,9 @@ def statistic_named(name: str) -> Statistic:
     if not isinstance(found, Statistic):
         raise InputError(f"{name} is not a tasks.search.Statistic.")
     return found
+
+
+def module_of(name: str, version: int) -> str | None:
+    """The module that computes this version of a statistic, if there still is one."""
+    present = statistic_named(name)
+    return present.module if version == present.version else _EARLIER.get((name, version))

@@ -11,7 +11,7 @@ from tasks.samplers.polish import polish
 from tasks.statistics import Settings, bayes
 from tasks.statistics.swarm_search import POLISHED, SwarmSearch, is_at_edge, polishing_widths
 
-_SEARCH = SwarmSearch(averaged=True)
+_SEARCH = SwarmSearch(averaged=True, rough=True)
 search = _SEARCH.search
 fitness = _SEARCH.fitness
 

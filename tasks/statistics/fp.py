@@ -21,6 +21,9 @@ from tasks.statistics import Settings
 _POLISHED_PEAKS = 4
 _STEP_IN_BINS = 1e-3
 """The polish's finite difference in frequency, in units of 1/T."""
+_BULGE = 0.05
+"""Fp varies no faster than cos 2πfT. So between points 1/(8T) apart it rises by less than
+(π/8)² / 4 of its highest value."""
 _TINY = 1e-300
 """Keeps 0 / 0 away from a pulsar that has no response."""
 
@@ -55,6 +58,13 @@ def peaks(tables: Tables) -> Floats:
     padded = np.pad(values, 1, constant_values=-np.inf)
     maxima = np.flatnonzero((values >= padded[:-2]) & (values >= padded[2:]))
     return fractions[maxima[np.argsort(-values[maxima])]]
+
+
+def ceilings(tables: Tables) -> Floats:
+    """The most that Fp can be in each bin of the tables, and again in the last."""
+    at_edges = spectrum(tables, np.linspace(0, 1, tables.gram.shape[1] + 1))
+    in_bins = np.maximum(at_edges[:-1], at_edges[1:]) + _BULGE * at_edges.max()
+    return np.append(in_bins, in_bins[-1])
 
 
 def spectrum(tables: Tables, fractions: Floats) -> Floats:

@@ -12,8 +12,12 @@ import numpy as np
 
 from tasks.arrays import Floats, Integers
 from tasks.likelihood.amplitudes import (
+    QUADRATIC_ROWS,
     Quadratic,
     constrained,
+    gather_quadratic,
+    store_quadratic,
+    unconstrained,
     with_pulsar,
     with_ridge,
     zero_quadratic,
@@ -22,25 +26,37 @@ from tasks.likelihood.basis import Basis
 from tasks.likelihood.best_fit import fit_of
 from tasks.likelihood.frequency_tables import Tables, Tabulator, antenna_patterns, entries, look_up
 from tasks.likelihood.workspace import Workspace, workspace
-from tasks.samplers.swarm import Swarm, candidates, launch, move, report, winner
+from tasks.samplers.swarm import Economy, Swarm, candidates, hopefuls, launch, move, report, winner
 from tasks.signals.monochromatic import Source, extrinsic
 from tasks.simd.batches import rows_of, transpose_points
 from tasks.simd.jit import inline, kernel
 from tasks.simd.vector_math import times, turn
-from tasks.simd.vectors import WIDTH, lane, load, spread
-from tasks.statistics import Settings
+from tasks.simd.vectors import WIDTH, aligned_zeros, groups, lane, load, spread, store
+from tasks.statistics import Settings, fp
 
 RA, DEC, FREQUENCY, PHASE, PULSAR_PHASES = range(5)
 """Columns of a position."""
+_ECONOMY = Economy(pull_bits=16, tolerance=1e-5)
+"""The tolerance is below the error that the tables' interpolation makes in Λ."""
 
 
 def search(
     tabulator: Tabulator, data: Floats, settings: Settings, rng: np.random.Generator
 ) -> dict[str, Any]:
     """Run the swarm on the interpolated tables, and evaluate its best point exactly."""
-    dimensions = PULSAR_PHASES + tabulator.basis.pulsars
-    swarm = launch(settings.swarm, periodic=np.zeros(dimensions), rng=rng)
-    _run_swarm(swarm, tabulator.over_band(data), workspace())
+    swarm = launch(settings.swarm, walls(tabulator.basis), rng, economy=_ECONOMY)
+    tables = tabulator.over_band(data)
+    quadratics = aligned_zeros(QUADRATIC_ROWS, WIDTH * groups(settings.swarm.particles))
+    fly(swarm, tables, fp.ceilings(tables), workspace(), quadratics)
+    return result_of(swarm, tabulator, data)
+
+
+def walls(basis: Basis) -> Floats:
+    """The swarm's `periodic`: no coordinate is."""
+    return np.zeros(PULSAR_PHASES + basis.pulsars)
+
+
+def result_of(swarm: Swarm, tabulator: Tabulator, data: Floats) -> dict[str, Any]:
     point, swarm_fitness = winner(swarm)
     source = best_source(tabulator, data, point)
     return fit_of(source, tabulator.basis, data) | {"swarm_fitness": swarm_fitness}
@@ -74,10 +90,23 @@ def best_source(tabulator: Tabulator, data: Floats, point: Floats) -> Source:
 
 
 @kernel
-def _run_swarm(swarm: Swarm, tables: Tables, work: Workspace) -> None:
+def fly(
+    swarm: Swarm, tables: Tables, ceilings: Floats, work: Workspace, quadratics: Floats
+) -> None:
+    """Λ lies below Fp, and below its unconstrained maximum. So of ten particles only seven need the
+    sums over pulsars, and only three the KKT steps."""
     for iteration in range(swarm.settings.iterations):
-        for first in range(0, candidates(swarm), WIDTH):
-            quadratic = _quadratic(swarm.position, swarm.inside, first, tables, work)
+        count = candidates(swarm)
+        for number in range(count):
+            fraction = swarm.position[swarm.inside[number], FREQUENCY]
+            swarm.bound[number] = ceilings[np.uint64(fraction * (len(ceilings) - 1))]
+        count = hopefuls(swarm, count)
+        for first in range(0, count, WIDTH):
+            quadratic = quadratic_at(swarm.position, swarm.inside, first, tables, work)
+            store_quadratic(quadratics, first, quadratic)
+            store(swarm.bound, (first,), unconstrained(quadratic).value)
+        for first in range(0, hopefuls(swarm, count), WIDTH):
+            quadratic = gather_quadratic(quadratics, swarm.former_place, first)
             best = constrained(quadratic, load(swarm.to_beat, (first,)))
             report(swarm, first, best.value)
         move(swarm, iteration, wraps=False)
@@ -88,13 +117,13 @@ def _amplitudes_at(
     position: Floats, rows: Integers, tables: Tables, work: Workspace
 ) -> tuple[float, float, float, float]:
     """The best a₁, a₂, a₃ and a₄ at `position[rows[0]]`."""
-    quadratic = _quadratic(position, rows, 0, tables, work)
+    quadratic = quadratic_at(position, rows, 0, tables, work)
     _, p, q = constrained(quadratic, spread(-np.inf))
     return lane(p[0], 0), lane(q[0], 0), lane(p[1], 0), lane(q[1], 0)
 
 
 @inline
-def _quadratic(
+def quadratic_at(
     position: Floats, particles: Integers, first: int, tables: Tables, work: Workspace
 ) -> Quadratic:
     """N_μ = Σ⟨r|A_μ⟩ and M_μν = Σ⟨A_μ|A_ν⟩ of `particles[first : first + 8]`.

@@ -18,7 +18,7 @@ from tasks.likelihood.monochromatic_likelihood import log_likelihood, source_at,
 from tasks.likelihood.window import Window
 from tasks.likelihood.workspace import Workspace, workspace
 from tasks.samplers.polish import polish
-from tasks.samplers.swarm import Swarm, candidates, launch, move, report
+from tasks.samplers.swarm import THOROUGH, Economy, Swarm, candidates, launch, move, report
 from tasks.signals.monochromatic import Source
 from tasks.simd.jit import variant
 from tasks.simd.vectors import WIDTH
@@ -26,6 +26,7 @@ from tasks.statistics import Settings, fe, fp
 
 _SKY_POINTS = 100
 _CANDIDATES = 600
+_ECONOMY = Economy(pull_bits=16, tolerance=1e-4)
 POLISHED = 3
 _EDGE = 0.01
 """Within this share of the range of log strain, a result is at its edge."""
@@ -34,6 +35,8 @@ _EDGE = 0.01
 @dataclass(frozen=True)
 class SwarmSearch:
     averaged: bool
+    rough: bool = False
+    """Whether the swarm, which only has to find the peaks for the polish, may cut corners."""
 
     def search(
         self, tabulator: Tabulator, data: Floats, settings: Settings, rng: np.random.Generator
@@ -43,13 +46,14 @@ class SwarmSearch:
         strains = Strains.between(settings.strain_range)
         particles = settings.swarm.particles
 
-        def fitness(points: Floats) -> Floats:
-            return log_likelihood(points, tables, strains, self.averaged)
+        def fitness(points: Floats, rough: bool = False) -> Floats:
+            return log_likelihood(points, tables, strains, self.averaged, rough)
 
         guesses = _guesses(basis.window, tables, strains, max(_CANDIDATES, particles), rng)
-        starts = guesses[np.argsort(-fitness(guesses))[:particles]]
-        swarm = launch(settings.swarm, PERIODIC, rng, rng.permutation(starts))
-        _flight(self.averaged)(swarm, tables, strains, workspace())
+        starts = guesses[np.argsort(-fitness(guesses, self.rough))[:particles]]
+        economy = _ECONOMY if self.rough else THOROUGH
+        swarm = launch(settings.swarm, PERIODIC, rng, rng.permutation(starts), economy)
+        _flight(self.averaged)(swarm, tables, strains, workspace(), self.rough)
 
         widths = polishing_widths(basis.window, strains, len(PERIODIC))
         point, swarm_fitness = polish(fitness, _leaders(swarm), PERIODIC, widths)
@@ -99,11 +103,11 @@ def _leaders(swarm: Swarm) -> Floats:
 @functools.cache
 def _flight(averaged: bool) -> Callable[..., None]:
     @variant(f"averaged_{averaged}")
-    def fly(swarm: Swarm, tables: Tables, strains: Strains, work: Workspace) -> None:
+    def fly(swarm: Swarm, tables: Tables, strains: Strains, work: Workspace, rough: bool) -> None:
         for iteration in range(swarm.settings.iterations):
             for first in range(0, candidates(swarm), WIDTH):
                 fitness = summed_over_pulsars(
-                    swarm.position, swarm.inside, first, tables, strains, work, averaged
+                    swarm.position, swarm.inside, first, tables, strains, work, averaged, rough
                 )
                 report(swarm, first, fitness)
             move(swarm, iteration, True)

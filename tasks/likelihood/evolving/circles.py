@@ -23,7 +23,7 @@ from tasks.likelihood.evolving.tables import (
     Products,
     run_products,
 )
-from tasks.simd.jit import inline
+from tasks.simd.jit import inline, kernel
 from tasks.simd.vector_math import times
 from tasks.simd.vectors import (
     WIDTH,
@@ -85,7 +85,7 @@ class Workspace(NamedTuple):
         )
 
 
-@inline
+@kernel
 def fill_circles(
     grid: Grid,
     chirps: Chirps,

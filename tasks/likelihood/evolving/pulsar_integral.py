@@ -1,8 +1,6 @@
 """One pulsar's likelihood, summed over its noise models, its distance and its phase."""
 
-import functools
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -21,7 +19,7 @@ from tasks.likelihood.evolving.circles import (
     Workspace,
     fill_circles,
 )
-from tasks.likelihood.evolving.distance_nodes import DistanceRules, Fineness, rules_for
+from tasks.likelihood.evolving.distance_nodes import Fineness, rules_for
 from tasks.likelihood.evolving.grid import STEPS_A_CYCLE, Grid
 from tasks.likelihood.evolving.sums import log_terms
 from tasks.likelihood.evolving.tables import PulsarTables, places
@@ -29,7 +27,6 @@ from tasks.likelihood.log_sum import log_sum
 from tasks.likelihood.pulsar_phases import drawn_turns
 from tasks.samplers.choice import choose
 from tasks.signals.pulsar_distance import PulsarDistance
-from tasks.simd.jit import variant
 from tasks.simd.vectors import WIDTH
 
 _PEAK_WIDTH = STEPS_A_CYCLE * math.sqrt(3) / math.pi
@@ -137,9 +134,8 @@ class PulsarIntegral:
         found = np.empty((5, ends[-1] + WIDTH))
         found[:, ends[-1] :] = 0
         tables = self.tables
-        fill = _circle_kernel(tables.gram.dtype.name)
         grid, chirps, work = batch
-        fill(grid, chirps, terms, rules, tables.products, tables.gram, work, found)
+        fill_circles(grid, chirps, terms, rules, tables.products, tables.gram, work, found)
         return terms, ends, found
 
     def _terms(self, batch: Batch, sight: Sight, accuracy: Accuracy) -> Terms:
@@ -201,21 +197,3 @@ def _padded(values: Floats, starts: Integers, counts: Integers, strides: Integer
     steps = np.arange(counts.max())[:, None]
     places = np.minimum(starts + steps * strides, len(values) - 1).astype(int)
     return np.where(steps < counts, values[places], -np.inf).T
-
-
-@functools.cache
-def _circle_kernel(precision: str) -> Callable[..., None]:
-    @variant(precision)
-    def fill(
-        grid: Grid,
-        chirps: Chirps,
-        terms: Terms,
-        rules: DistanceRules,
-        products: Floats,
-        gram: Floats,
-        work: Workspace,
-        out: Floats,
-    ) -> None:
-        fill_circles(grid, chirps, terms, rules, products, gram, work, out)
-
-    return fill

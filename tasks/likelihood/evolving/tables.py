@@ -1,7 +1,6 @@
 """All that the likelihood needs of one pulsar: inner products with the sinusoids of the grid."""
 
-import functools
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -13,7 +12,7 @@ from tasks.likelihood.condensed import Condensed
 from tasks.likelihood.evolving import grid
 from tasks.likelihood.evolving.grid import Runs
 from tasks.likelihood.window import Window
-from tasks.simd.jit import inline, variant
+from tasks.simd.jit import inline, kernel
 from tasks.simd.vectors import WIDTH, load, spread, sum_of_lanes
 
 COS_COS, COS_SIN, SIN_COS, SIN_SIN = range(4)
@@ -59,7 +58,7 @@ class PulsarTables:
     def fits(self, runs: Runs, model: int) -> Floats:
         """The same of any chirps, in one model: (2, chirp)."""
         found = np.empty((2, len(runs.start)))
-        _fit_kernel(self.gram.dtype.name)(self.products[model], self.gram, model, runs, found)
+        _fill_fits(self.products[model], self.gram, model, runs, found)
         return found
 
 
@@ -113,17 +112,13 @@ def _run_products(
     return Products(x, 0.5 * sum_of_lanes(uu + vv), (0.5 * sum_of_lanes(uu - vv), sum_of_lanes(uv)))
 
 
-@functools.cache
-def _fit_kernel(precision: str) -> Callable[..., None]:
-    @variant(precision)
-    def fill(data: Floats, gram: Floats, model: int, runs: Runs, out: Floats) -> None:
-        for chirp in range(len(runs.start)):
-            found = run_products(data, gram, model, runs, chirp)
-            gain = max(found.h, 1e-300)
-            out[0, chirp] = (found.x[0] ** 2 + found.x[1] ** 2) / (2 * gain)
-            out[1, chirp] = gain
-
-    return fill
+@kernel
+def _fill_fits(data: Floats, gram: Floats, model: int, runs: Runs, out: Floats) -> None:
+    for chirp in range(len(runs.start)):
+        found = run_products(data, gram, model, runs, chirp)
+        gain = max(found.h, 1e-300)
+        out[0, chirp] = (found.x[0] ** 2 + found.x[1] ** 2) / (2 * gain)
+        out[1, chirp] = gain
 
 
 def places(window: Window) -> Floats:
