@@ -29,7 +29,7 @@ _HOMES = {
     "residuals": "campaign.results",
     "reproduce": "campaign.results",
     "status": "campaign.running.progress",
-    "write_report": "campaign.report.page",
+    "write_report": "campaign.report.writing",
     "compare": "campaign.findings.comparison",
     "figures": "campaign.figures",
     "InputError": "tasks.errors",

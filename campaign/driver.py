@@ -75,7 +75,7 @@ def _conclude(store: Store, further: Sequence[Store], stages: Sequence[str], rep
 
         write_noise_file(store)
     if report:
-        from campaign.report.page import write_report
+        from campaign.report.writing import write_report
 
         log.info("Writing the report.")
         write_report(store.path)

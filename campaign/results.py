@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
+from campaign.namesakes import keep_pint_from_xarray
 from campaign.stores import Results, store_of
 from tasks.aggregate.best_restarts import fitted_source
 from tasks.errors import InputError
@@ -15,6 +16,8 @@ from tasks.plan import Scenario, Triple
 from tasks.signals import Source
 from tasks.store.reader import Store
 from tasks.store.registry import DONE
+
+keep_pint_from_xarray()
 
 
 def open(path: Results, group: str | None = None) -> xr.Dataset:

@@ -13,8 +13,15 @@ import tempfile
 import threading
 from pathlib import Path
 
+from cluster.startup import collect_garbage_seldom
+
+_BATCH_SECONDS = 0.04
+"""A worker's messages to the scheduler are gathered for so long. Dask's own 2 ms would send one for
+each task, and the sending costs both ends more than the bookkeeping does."""
+
 
 def main() -> None:
+    collect_garbage_seldom()
     options = _parse_arguments()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the driver's to handle
     scratch = tempfile.mkdtemp(prefix="pta-campaign-", dir=options.local_directory)
@@ -78,6 +85,7 @@ async def _serve(options: argparse.Namespace, scratch: str) -> None:
         death_timeout=options.patience,
         local_directory=scratch,
     ) as worker:
+        worker.batched_stream.interval = _BATCH_SECONDS
         await worker.finished()
 
 

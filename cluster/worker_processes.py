@@ -79,9 +79,8 @@ class WorkerProcesses:
     def _start_one(self) -> None:
         name = f"{self._name}-{self._started}"
         self._started += 1
-        # -P keeps a user's own tasks.py out of the way.
-        command = [sys.executable, "-P", "-m", "cluster.worker", "--name", name, *self._arguments]
-        environment = _worker_environment()
+        command = module_command("cluster.worker", "--name", name, *self._arguments)
+        environment = worker_environment()
         output = self._log.open("ab") if self._log else None
         try:
             self.running[name] = subprocess.Popen(
@@ -92,7 +91,12 @@ class WorkerProcesses:
                 output.close()
 
 
-def _worker_environment() -> dict[str, str]:
+def module_command(module: str, *arguments: str) -> list[str]:
+    """-P keeps a user's own tasks.py out of the way."""
+    return [sys.executable, "-P", "-m", module, *arguments]
+
+
+def worker_environment() -> dict[str, str]:
     """This process's own, with one thread for linear algebra and with its `sys.path` passed on."""
     installed_in = str(Path(__file__).parents[1])
     folders = map(os.path.abspath, sys.path)

@@ -26,6 +26,7 @@ from campaign.cli import (
     target,
     upper_limits,
 )
+from cluster.startup import collect_garbage_seldom
 from tasks.errors import InputError, RunError
 
 _COMMANDS = (
@@ -76,6 +77,7 @@ def _options(
 
 
 def main() -> None:
+    collect_garbage_seldom()
     sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
     try:
         app(prog_name="pta-campaign")

@@ -16,6 +16,6 @@ def command(
     ] = False,
 ) -> None:
     """Write DIR/report.html, and each figure as PNG and PDF."""
-    from campaign.report.page import write_report
+    from campaign.report.writing import write_report
 
     print(f"Report: {write_report(folder, all_scenarios=all_scenarios)}")

@@ -1,10 +1,10 @@
 """The figures of the noise's posterior."""
 
 import numpy as np
+import scipy
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
-from scipy.ndimage import gaussian_filter
 
 from campaign.figures.style import (
     BLUE,
@@ -63,7 +63,7 @@ def _contours(
     ax: Axes, samples: list[Floats], edges: list[Floats], colour: str, dashes: str
 ) -> None:
     """Around 50% and 90% of the samples."""
-    counts = gaussian_filter(np.histogram2d(samples[0], samples[1], edges)[0], 1.0)
+    counts = scipy.ndimage.gaussian_filter(np.histogram2d(samples[0], samples[1], edges)[0], 1.0)
     descending = np.sort(counts, axis=None)[::-1]
     inside = np.searchsorted(np.cumsum(descending), np.array([0.9, 0.5]) * counts.sum())
     amplitudes, gammas = ((each[1:] + each[:-1]) / 2 for each in edges)

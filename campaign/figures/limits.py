@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from astropy_healpix import xyz_to_healpix
 from matplotlib import colormaps
 from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
@@ -24,11 +23,11 @@ from campaign.figures.style import (
 from campaign.findings.answer import Answer
 from campaign.findings.digits import power_of_ten
 from campaign.mollweide import project
-from campaign.planning import schema, units
 from tasks.errors import InputError
 from tasks.pinned.limit import NSIDE
 from tasks.signals.monochromatic import binary_strain
 from tasks.sky.geometry import direction
+from tasks.sky.healpix import pixel_of
 from tasks.stages.strain_limits import merges
 
 _PALE_BLUES = ListedColormap(colormaps["Blues"](np.linspace(0.72, 0.02, 128)))
@@ -91,12 +90,13 @@ def limit_map(results: Campaign, frequency: str | None = None, *, axes: Panels =
     if frequency is None:
         limits = limits.isel(f_gw=int(np.argmin(limits.strain_limit.values)))
     else:
+        from campaign.planning import schema, units  # slow to import, and a report has no need
+
         f_gw = schema.flag_value("frequency", frequency, units.frequency)
         limits = limits.sel(f_gw=f_gw, method="nearest")
     ra, dec = np.meshgrid(np.linspace(0, 2 * np.pi, 721), np.linspace(-np.pi / 2, np.pi / 2, 361))
     middles = direction((ra[1:, 1:] + ra[1:, :-1]) / 2, (dec[1:, 1:] + dec[:-1, 1:]) / 2)
-    x, y, z = np.moveaxis(middles, -1, 0)
-    values = limits.strain_limit_map.values[xyz_to_healpix(x, y, z, NSIDE, order="ring")]
+    values = limits.strain_limit_map.values[pixel_of(middles, NSIDE, "ring")]
     exponent = int(np.floor(np.log10(values.min())))
     unit = 10.0**exponent
 

@@ -3,9 +3,9 @@
 from typing import Any
 
 import numpy as np
+import scipy
 import xarray as xr
 from matplotlib.figure import Figure
-from scipy.interpolate import CubicSpline
 
 from campaign.figures.style import (
     BLUE,
@@ -143,7 +143,7 @@ def background(results: Campaign, *, axes: Panels = None) -> Figure:
         ax.set_xlim(_extent(amplitudes, fall[0]))
     else:
         gammas = np.linspace(0, float(found.grid_gamma[-1]), 141)
-        smooth = CubicSpline(found.grid_gamma, fall, axis=0)(gammas)
+        smooth = scipy.interpolate.CubicSpline(found.grid_gamma, fall, axis=0)(gammas)
         ax.contourf(gammas, amplitudes, smooth.T, [*_FALLS, np.inf], colors=_SHADES)
         for shade, share in zip(_SHADES, ("99%", "90%", "50%"), strict=True):
             ax.fill([], [], color=shade, label=f"{share} region")

@@ -4,7 +4,6 @@ import itertools
 import textwrap
 
 import numpy as np
-from astropy_healpix import xyz_to_healpix
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -33,6 +32,7 @@ from tasks.aggregate.logarithms import is_logarithmic, logarithm_of
 from tasks.arrays import Floats
 from tasks.signals.monochromatic import PARAMETER_NAMES
 from tasks.sky.geometry import SQUARE_DEGREES, direction, frame, offset, separation
+from tasks.sky.healpix import pixel_of
 
 _LABEL_WIDTH = 16
 """The characters that fit under a panel of the corner plot."""
@@ -49,13 +49,8 @@ def skymap(results: Campaign, *, axes: Panels = None) -> Figure:
     )
 
     def density(vectors: Floats) -> Floats:
-        x, y, z = np.moveaxis(vectors, -1, 0)
-        return (
-            probability[
-                xyz_to_healpix(x, y, z, round((len(probability) / 12) ** 0.5), order="nested")
-            ]
-            / pixel_area
-        )
+        nside = round((len(probability) / 12) ** 0.5)
+        return probability[pixel_of(vectors, nside, "nested")] / pixel_area
 
     figure, (whole, close) = panels(axes, 2, height=2.9, width_ratios=[1.9, 1])
     ra, dec = np.meshgrid(np.linspace(0, 2 * np.pi, 361), np.linspace(-np.pi / 2, np.pi / 2, 181))

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from campaign.readers.names import Name, angle_between, precessed
 from campaign.readers.notes import GRAVE, Notes
@@ -37,7 +37,7 @@ def distinct(timings: list[Timing], notes: Notes) -> list[Timing]:
 def _suspects(timings: list[Timing]) -> list[tuple[int, int]]:
     """The pairs that are near each other or have a name's stem in common, in order."""
     places = direction([timing.ra for timing in timings], [timing.dec for timing in timings])
-    pairs = KDTree(places).query_pairs(_NEARBY)
+    pairs = scipy.spatial.KDTree(places).query_pairs(_NEARBY)
     by_stem: dict[str, list[int]] = {}
     for index, timing in enumerate(timings):
         for stem in _stems(timing):

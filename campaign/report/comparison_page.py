@@ -12,6 +12,7 @@ from campaign.figures import mass_sweeps
 from campaign.figures.compared_runs import overview, rocs
 from campaign.findings.comparison import tables
 from campaign.report import html
+from campaign.report.pictures import picture
 
 _ROCS_CAPTION = (
     "Higher is better. These bands are each run's own; the paired differences are sharper."
@@ -33,8 +34,7 @@ def figures_of(found: xr.Dataset) -> Iterator[tuple[str, Callable[[], Figure], s
 
 def write_comparison(found: xr.Dataset, path: Path) -> Path:
     figures = [
-        {"image": html.picture(draw()), "caption": caption}
-        for _, draw, caption in figures_of(found)
+        {"image": picture(draw), "caption": caption} for _, draw, caption in figures_of(found)
     ]
     return html.write(
         path,

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -15,8 +16,15 @@ from campaign.findings.digits import rounded
 from campaign.report import comparison_page, data_contents
 from campaign.report.entry import Entry, which_pulsars
 from tasks.plan import Scenario
+from tasks.store.reader import STORE_NAME
 
 MOST_IN_DETAIL = 6
+
+
+def folder_of(answer: Answer) -> Path:
+    """Where its report goes."""
+    path = answer.store.path
+    return path.parent if path.name == STORE_NAME else path.with_name(f"{path.stem}-report")
 
 
 def entries(answer: Answer, all_scenarios: bool) -> Iterator[Entry]:

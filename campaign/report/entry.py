@@ -1,5 +1,6 @@
 """One figure of a report."""
 
+import re
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -15,6 +16,11 @@ class Entry(NamedTuple):
     """Goes into the file's name."""
     draw: Callable[[], Figure]
     caption: str
+
+    @property
+    def stem(self) -> str:
+        """Of its files."""
+        return "-".join(re.findall(r"[A-Za-z0-9]+", self.name))
 
 
 def which_pulsars(answer: Answer) -> str:

@@ -2,7 +2,6 @@
 
 from campaign.findings.answer import Answer
 from campaign.findings.methods import methods
-from campaign.report import ecsv, fits, samples
 from campaign.report.html import save
 from tasks.store.reader import Store
 
@@ -21,6 +20,8 @@ FILES = {
 
 def write_exports(store: Store) -> None:
     """Of the groups that are up to date."""
+    from campaign.report import ecsv, fits, samples  # a page needs `FILES`, but not Astropy
+
     writers = {
         "posterior": (fits.skymap, samples.for_arviz, ecsv.bayes_factors, ecsv.pulsars),
         "upper_limits": (fits.limit_maps, ecsv.upper_limits),

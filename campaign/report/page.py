@@ -1,7 +1,6 @@
 """The report of one campaign."""
 
 import json
-import re
 from pathlib import Path
 
 from campaign.findings import lead, verdict
@@ -12,41 +11,43 @@ from campaign.findings.summary_tables import tables
 from campaign.messages import duration
 from campaign.readers.notes import GRAVE
 from campaign.report import contents, html
+from campaign.report.assistants import Assistants
+from campaign.report.drawing import drawing
 from campaign.report.entry import Entry
 from campaign.report.exports import FILES
 from campaign.running import failures
 from campaign.stores import Results
 from campaign.terminal import Table
 from tasks.store.inputs import load_notes, load_pulsars
-from tasks.store.reader import STORE_NAME
 
 _MOST_FAILURES = 20
 
 
-def write_report(results: Results, *, all_scenarios: bool = False) -> Path:
-    """Write `report.html` and `figures/` in the campaign's folder, and give the page's path.
-
-    A renamed store, NAME.zarr, gets a folder NAME-report beside it. At most six scenarios get
-    figures of their own, unless `all_scenarios` is set.
-    """
+def write_page(results: Results, all_scenarios: bool, assistants: Assistants) -> Path:
     answer = Answer.of(results)
-    path = answer.store.path
-    folder = path.parent if path.name == STORE_NAME else path.with_name(f"{path.stem}-report")
+    folder = contents.folder_of(answer)
     entries = list(contents.entries(answer, all_scenarios))
+    if "summary" not in answer.store.groups:
+        assistants.close()  # they read the store for themselves, and it is still growing
+    pictures = assistants.share([entry.stem for entry in entries], drawing(answer, entries))
+
+    def shown(entry: Entry) -> dict[str, str]:
+        return {"image": pictures[entry.stem], "stem": entry.stem, "caption": entry.caption}
+
     leading = contents.leading(answer, entries)
     sections: dict[str, html.Section] = {entry.section: html.Section([], []) for entry in entries}
     for table in tables(answer):
         sections.setdefault(table.section, html.Section([], [])).tables.append(table)
     for entry in entries:
         if entry is not leading:
-            sections[entry.section].figures.append(_drawn(entry, folder))
+            sections[entry.section].figures.append(shown(entry))
     is_of_data = answer.plan.observed is not None
-    shown, worthy = (len(contents.in_detail(answer, each)) for each in (all_scenarios, True))
+    detailed, worthy = (len(contents.in_detail(answer, each)) for each in (all_scenarios, True))
     partial = (
-        f"{shown} of {worthy} scenarios have figures of their own; `report --all-scenarios` draws "
-        "the rest."
+        f"{detailed} of {worthy} scenarios have figures of their own; `report --all-scenarios` "
+        "draws the rest."
     )
-    remarks = [partial] if shown < worthy else []
+    remarks = [partial] if detailed < worthy else []
     remarks += [
         f"Outside the comparison, this page is of {answer.plan.statistic_name}. For the same of "
         f"the further search {name}, run `report` on the folder compare/{name}."
@@ -61,7 +62,7 @@ def write_report(results: Results, *, all_scenarios: bool = False) -> Path:
         sentences=verdict.sentences(answer),
         lead=" ".join(lead.two_sentences(answer)),
         grave=[note for note in load_notes(answer.store) if note.startswith(GRAVE)],
-        leading=_drawn(leading, folder) if leading else None,
+        leading=shown(leading) if leading else None,
         sections=_in_order(sections),
         methods=methods(answer) if is_of_data else "",
         files={name: about for name, about in FILES.items() if (folder / name).exists()},
@@ -75,12 +76,6 @@ def write_report(results: Results, *, all_scenarios: bool = False) -> Path:
             :_MOST_FAILURES
         ],
     )
-
-
-def _drawn(entry: Entry, folder: Path) -> dict[str, str]:
-    stem = "-".join(re.findall(r"[A-Za-z0-9]+", entry.name))
-    image = html.picture(entry.draw(), folder / "figures" / stem)
-    return {"image": image, "stem": stem, "caption": entry.caption}
 
 
 def _in_order(sections: dict[str, html.Section]) -> dict[str, html.Section]:

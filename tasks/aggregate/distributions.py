@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy
 from scipy.special import i0e
 
 from tasks.arrays import Floats, Integers
@@ -125,5 +125,5 @@ def fit_rice(values: Floats) -> tuple[float, float]:
         return -rice_log_density(x, abs(nu), np.exp(log_sigma)).mean()
 
     first_nu = np.sqrt(max(x.mean() ** 2 - 1, 0.1))  # mean² ≈ ν² + σ², and σ ≈ 1
-    nu, log_sigma = minimize(cost, [first_nu, 0.0], method="BFGS", jac="3-point").x
+    nu, log_sigma = scipy.optimize.minimize(cost, [first_nu, 0.0], method="BFGS", jac="3-point").x
     return abs(nu) * scale, np.exp(log_sigma) * scale

@@ -13,8 +13,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline
-from scipy.optimize import minimize_scalar
+import scipy
 
 from tasks.arrays import Floats
 from tasks.noise.background import GAMMA, Background
@@ -96,7 +95,7 @@ class BackgroundFitter:
         return self._best_of(with_line, line)
 
     def _best_of(self, grid: Floats, line: float | None) -> BackgroundFit:
-        fine = CubicSpline(LOG10_AMPLITUDES, grid, axis=1)(FINE_LOG10_AMPLITUDES)
+        fine = scipy.interpolate.CubicSpline(LOG10_AMPLITUDES, grid, axis=1)(FINE_LOG10_AMPLITUDES)
         fine -= grid[0, 0]
         row, column = np.unravel_index(fine.argmax(), fine.shape)
         amplitude = round(float(FINE_LOG10_AMPLITUDES[column]), 2)
@@ -146,7 +145,7 @@ class BackgroundFitter:
     def _polished(self, series: Floats, line: float, background: Background | None) -> float:
         frequencies = self._line_frequencies
         step = frequencies[1] - frequencies[0]
-        found = minimize_scalar(
+        found = scipy.optimize.minimize_scalar(
             lambda f_gw: -self._of_lines(series, np.array([f_gw]), background)[0],
             bounds=(max(line - step, frequencies[0]), min(line + step, frequencies[-1])),
             method="bounded",

@@ -5,10 +5,12 @@ draw, of deviation `jitter`. Both have the shape (TOA,) where each TOA has at mo
 (TOA, layer) where selections overlap.
 """
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from tasks.arrays import Floats, Integers
 from tasks.noise.white import Selected
@@ -81,7 +83,7 @@ def sessions(epoch: Integers, jitter: Floats) -> Integers:
     return _connected(_columns(epoch, jitter))[0]
 
 
-def directions(epoch: Integers, ratio: Floats) -> tuple[sparse.csr_array, Floats]:
+def directions(epoch: Integers, ratio: Floats) -> tuple[scipy.sparse.csr_array, Floats]:
     """Orthonormal U and strengths S such that U S² Uᵀ is the covariance of the jitter.
 
     `ratio` is the jitter in units of each TOA's own noise.
@@ -89,35 +91,35 @@ def directions(epoch: Integers, ratio: Floats) -> tuple[sparse.csr_array, Floats
     if epoch.ndim == 1:
         strengths = np.sqrt(np.bincount(epoch, ratio**2))
         unit = ratio / np.where(strengths > 0, strengths, 1)[epoch]
-        return sparse.csr_array((unit, (np.arange(len(unit)), epoch))), strengths
+        return scipy.sparse.csr_array((unit, (np.arange(len(unit)), epoch))), strengths
     columns = _columns(epoch, ratio)
     rotation, variances = _principal_axes(columns)
     strengths = np.sqrt(variances)
-    return sparse.csr_array((columns @ rotation).multiply(1 / strengths)), strengths
+    return scipy.sparse.csr_array((columns @ rotation).multiply(1 / strengths)), strengths
 
 
-def _columns(epoch: Integers, sizes: Floats) -> sparse.csr_array:
+def _columns(epoch: Integers, sizes: Floats) -> scipy.sparse.csr_array:
     """A of shape (TOA, epoch), whose A Aᵀ is the covariance."""
     rows, layers = np.nonzero(sizes)
     shape = (len(epoch), epoch.max() + 1)
-    return sparse.csr_array((sizes[rows, layers], (rows, epoch[rows, layers])), shape=shape)
+    return scipy.sparse.csr_array((sizes[rows, layers], (rows, epoch[rows, layers])), shape=shape)
 
 
-def _connected(columns: sparse.csr_array) -> tuple[Integers, Integers]:
+def _connected(columns: scipy.sparse.csr_array) -> tuple[Integers, Integers]:
     """Labels for the TOAs and for the epochs, which are equal where a chain of epochs joins two."""
-    from scipy.sparse.csgraph import connected_components
-
-    graph = sparse.block_array([[None, columns], [columns.T, None]], format="csr")
-    labels = connected_components(sparse.csr_matrix(graph), directed=False)[1]
+    graph = scipy.sparse.block_array([[None, columns], [columns.T, None]], format="csr")
+    _, labels = scipy.sparse.csgraph.connected_components(
+        scipy.sparse.csr_matrix(graph), directed=False
+    )
     return labels[: columns.shape[0]], labels[columns.shape[0] :]
 
 
-def _principal_axes(columns: sparse.csr_array) -> tuple[sparse.csr_array, Floats]:
+def _principal_axes(columns: scipy.sparse.csr_array) -> tuple[scipy.sparse.csr_array, Floats]:
     """The eigenvectors and non-zero eigenvalues of Aᵀ A, which has a small block a session.
 
     All blocks of one size are solved together.
     """
-    gram = sparse.csr_array(columns.T @ columns)
+    gram = scipy.sparse.csr_array(columns.T @ columns)
     session = _connected(columns)[1]
     order = np.argsort(session, kind="stable")
     block_size = np.bincount(session)[session[order]]
@@ -130,6 +132,8 @@ def _principal_axes(columns: sparse.csr_array) -> tuple[sparse.csr_array, Floats
         block, axis = np.nonzero(values > _RANK_TOLERANCE * values[:, -1:])
         places = members[block].ravel(), np.repeat(np.arange(len(block)), size)
         entries = vectors[block, :, axis].ravel()
-        rotations.append(sparse.csr_array((entries, places), shape=(len(session), len(block))))
+        rotations.append(
+            scipy.sparse.csr_array((entries, places), shape=(len(session), len(block)))
+        )
         variances.append(values[block, axis])
-    return sparse.hstack(rotations, format="csr"), np.concatenate(variances)
+    return scipy.sparse.hstack(rotations, format="csr"), np.concatenate(variances)

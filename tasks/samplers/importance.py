@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import convolve1d
+import scipy
 from scipy.special import softmax
 
 from tasks.arrays import Booleans, Floats, Integers
@@ -100,7 +100,8 @@ class Histograms(NamedTuple):
         cap = np.sort(pilot.log_weights)[-_CAPPED]
         squares = np.exp(2 * np.minimum(pilot.log_weights - cap, 0))
         sums = np.array([np.bincount(_bin_of(each), squares, _BINS) for each in pilot.points.T])
-        best = convolve1d(np.sqrt(sums * self.probability), [1, 3, 1], axis=1, mode="nearest")
+        ragged = np.sqrt(sums * self.probability)
+        best = scipy.ndimage.convolve1d(ragged, [1, 3, 1], axis=1, mode="nearest")
         return _FLAT_SHARE / _BINS + (1 - _FLAT_SHARE) * best / best.sum(axis=1, keepdims=True)
 
 

@@ -9,7 +9,7 @@ import functools
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import maximum_filter
+import scipy
 from scipy.special import softmax
 
 from tasks.arrays import Floats, Integers
@@ -34,7 +34,8 @@ class Proposal:
     ) -> "Proposal":
         """From a likelihood in each cell. Its peaks are widened, since it is only rough."""
         prior = _volumes(edges)
-        posterior = softmax(maximum_filter(log_likelihood, 3, mode="nearest") + np.log(prior))
+        widened = scipy.ndimage.maximum_filter(log_likelihood, 3, mode="nearest")
+        posterior = softmax(widened + np.log(prior))
         return cls(columns, edges, _FROM_PRIOR * prior + (1 - _FROM_PRIOR) * posterior)
 
     @classmethod

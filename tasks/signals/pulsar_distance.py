@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
+import scipy
 
 from tasks.arrays import Floats
 
@@ -79,7 +79,7 @@ class PulsarDistance:
     @cached_property
     def _cumulative(self) -> tuple[Floats, Floats]:
         kpc = np.geomspace(*self.ends, _GRID)
-        below = cumulative_trapezoid(self.density(kpc), initial=0)
+        below = scipy.integrate.cumulative_trapezoid(self.density(kpc), initial=0)
         return kpc, below / below[-1]
 
 

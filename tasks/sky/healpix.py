@@ -1,7 +1,7 @@
 """A posterior on the sky as a HEALPix map whose regions hold what they claim."""
 
 import numpy as np
-from scipy.optimize import isotonic_regression
+import scipy
 
 from tasks.arrays import Floats, Integers
 from tasks.sky.credible_regions import SkyPosterior
@@ -19,7 +19,7 @@ def healpix_map(sky: SkyPosterior) -> Floats:
 
     Only the likeliest pixels are divided at each order.
     """
-    from astropy_healpix import healpix_to_xyz, xyz_to_healpix
+    from astropy_healpix import healpix_to_xyz
 
     pixels = np.arange(3 * 4 ** _ORDERS[0])
     density = np.zeros(len(pixels))
@@ -32,8 +32,15 @@ def healpix_map(sky: SkyPosterior) -> Floats:
         pixels = pixels[np.argsort(-density[pixels])[:_SPLIT]]
         if order >= 6 and steradians * SQUARE_DEGREES < sky.area(0.5) / 100:
             break
-    x, y, z = sky.held_out.T
-    return _recalibrated(density, xyz_to_healpix(x, y, z, 2**order, order="nested"))
+    return _recalibrated(density, pixel_of(sky.held_out, 2**order, "nested"))
+
+
+def pixel_of(directions: Floats, nside: int, order: str) -> Integers:
+    """Of unit vectors on (…, 3). Astropy is imported only here, since that takes half a second."""
+    from astropy_healpix import xyz_to_healpix
+
+    x, y, z = np.moveaxis(directions, -1, 0)
+    return xyz_to_healpix(x, y, z, nside, order=order)
 
 
 def _recalibrated(density: Floats, held_out: Integers) -> Floats:
@@ -44,7 +51,8 @@ def _recalibrated(density: Floats, held_out: Integers) -> Floats:
     shell = np.searchsorted(contours[contours > heights[0]], heights, side="right")
     size = np.bincount(shell, pixels)
     wanted = (np.bincount(shell[which[held_out]], minlength=len(size)) + 0.5) / size
-    log_wanted = np.log(isotonic_regression(wanted, weights=size).x) + 1e-3 * np.arange(len(size))
+    rising = scipy.optimize.isotonic_regression(wanted, weights=size).x
+    log_wanted = np.log(rising) + 1e-3 * np.arange(len(size))
     log_heights = np.log(heights)
     for _ in range(4):
         log_means = np.log(np.bincount(shell, pixels * np.exp(log_heights)) / size)

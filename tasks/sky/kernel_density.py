@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+import scipy
 
 from tasks.arrays import Floats
 from tasks.samplers.lattice import even_points
@@ -58,7 +58,7 @@ class SkyDensity:
             sums = _kernel(beyond_nearest, kappa).sum(axis=1)
             return -float(np.mean(np.log(sums * _normalization(kappa)) - kappa * nearest))
 
-        best = minimize_scalar(
+        best = scipy.optimize.minimize_scalar(
             cost,
             bounds=_LOG_KAPPA_BOUNDS,
             method="bounded",

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
+import scipy
 
 from tasks.arrays import Floats, Integers
 from tasks.constants import YEAR
@@ -22,7 +22,7 @@ def middles(edges: Floats) -> Floats:
 
 def equal_shares(places: Floats, density: Floats, count: int, trim: float = 0.0) -> Floats:
     """The edges of cells that hold equal shares of a density, less `trim` at each end."""
-    total = cumulative_trapezoid(density, places, initial=0)
+    total = scipy.integrate.cumulative_trapezoid(density, places, initial=0)
     return np.interp(np.linspace(trim, 1 - trim, count + 1) * total[-1], total, places)
 
 

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_factor, solve_triangular
+import scipy
 
 from tasks.arrays import Floats
 from tasks.likelihood.fitted_noise.components import RIDGE
@@ -87,7 +87,7 @@ def _correlated(blocks: Floats, y: Floats, correlations: Floats) -> float:
     matrix[:, range(size), :, range(size)] = np.linalg.inv(correlations)
     matrix[range(pulsars), :, range(pulsars), :] += blocks
     square = matrix.reshape(y.size, y.size).T  # symmetric, and now in LAPACK's order
-    lower, _ = cho_factor(square, lower=True, overwrite_a=True, check_finite=False)
-    white = solve_triangular(lower, y.ravel(), lower=True, check_finite=False)
+    lower, _ = scipy.linalg.cho_factor(square, lower=True, overwrite_a=True, check_finite=False)
+    white = scipy.linalg.solve_triangular(lower, y.ravel(), lower=True, check_finite=False)
     log_determinant = 2 * np.log(np.diag(lower)).sum() + size * np.linalg.slogdet(correlations)[1]
     return float(white @ white - log_determinant) / 2

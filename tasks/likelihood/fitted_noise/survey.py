@@ -10,8 +10,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline
-from scipy.ndimage import maximum_filter1d
+import scipy
 
 from tasks.arrays import Floats, Integers
 from tasks.likelihood.condensed import Condensed
@@ -64,7 +63,7 @@ class BackgroundMap(NamedTuple):
         if low == high:
             return self.amplitudes, values
         places = np.linspace(low, high, max(math.ceil((high - low) / _FINE_STEP), 100) + 1)
-        return places, CubicSpline(self.amplitudes, values, axis=-1)(places)
+        return places, scipy.interpolate.CubicSpline(self.amplitudes, values, axis=-1)(places)
 
 
 class Spectrum(NamedTuple):
@@ -81,7 +80,7 @@ class Spectrum(NamedTuple):
     def peaks(self, count: int) -> Floats:
         """The frequencies of the highest, in order."""
         height = self.rough.max(axis=1)
-        tops = np.flatnonzero(height == maximum_filter1d(height, 3))
+        tops = np.flatnonzero(height == scipy.ndimage.maximum_filter1d(height, 3))
         return self.f_gw[tops[np.argsort(-height[tops], kind="stable")[:count]]]
 
 
@@ -140,7 +139,7 @@ class Survey:
         if "gamma" not in prior.free:
             edges = equal_shares(amplitudes, _density(maps, amplitudes)[0], 3 * side, _TRIM)
             return Cells.between(prior, np.array(prior.gamma), [edges])
-        at_gamma = CubicSpline(found.gammas, maps, axis=1)
+        at_gamma = scipy.interpolate.CubicSpline(found.gammas, maps, axis=1)
         gammas = np.linspace(*prior.gamma, 8 * _MAP_ROWS)
         of_rows = _density(at_gamma(gammas), amplitudes).sum(axis=1)
         rows = equal_shares(gammas, of_rows, side, _TRIM)
@@ -203,7 +202,7 @@ def _sharpness(log_density: Floats, places: Floats) -> Floats:
 
 def _too_wide(spectrum: Spectrum) -> Integers:
     height = spectrum.rough.max(axis=1)
-    nearby = maximum_filter1d(height, 3)
+    nearby = scipy.ndimage.maximum_filter1d(height, 3)
     wide = _sharpness(height, spectrum.f_gw) * np.diff(spectrum.edges) > _WIDEST_CELL
     cells = np.flatnonzero(wide & (nearby > height.max() - _PEAK_DEPTH))
     return np.sort(cells[np.argsort(-nearby[cells], kind="stable")[:_MOST_HALVED_AT_ONCE]])
