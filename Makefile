@@ -2,9 +2,13 @@ PYTHON ?= python3
 OUT ?= runs/paper
 BIN := .venv/bin
 
+# uv leaves it to Python to compile a module at its first import, so Python must keep the result.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: run test test-slow peers lint
 
 run: .venv/.installed
+	@$(BIN)/python -m tasks.warm_up &
 	$(BIN)/pta-campaign run paper --out "$(OUT)" --no-report > /dev/null
 	$(BIN)/pta-campaign refine "$(OUT)" --worst 0.04 --restarts 10
 
@@ -24,19 +28,31 @@ lint: .venv/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
-$(BIN)/pip:
-	$(PYTHON) -m venv .venv
+# uv installs ten times as fast as pip. Any pip can fetch it; without one, the environment gets its own.
+$(BIN)/python:
+	$(PYTHON) -m venv --without-pip .venv
+	$(PYTHON) -m pip --python $@ install --quiet uv 2> /dev/null || $(PYTHON) -m venv .venv
 
-.venv/.installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable .
+# $(call install,WHAT,UV'S OWN FLAGS). uv does not read pip's settings, so it is told of pip's index.
+# Where uv is missing or fails, pip does the work.
+install = \
+	UV_DEFAULT_INDEX="$${UV_DEFAULT_INDEX:-$$($(PIP_INDEX))}" \
+	$(BIN)/uv pip install --quiet --python $(BIN)/python $(2) pip $(1) \
+	|| { $(PYTHON) -m venv .venv && $(BIN)/python -m pip install --quiet $(1); }
+PIP_INDEX = $(PYTHON) -m pip config list 2> /dev/null | grep -F .index-url= | head -1 | cut -d"'" -f2
+
+.venv/.installed: pyproject.toml | $(BIN)/python
+	@echo "Installing into .venv"
+	@$(call install,--editable .)
 	@touch $@
 
-.venv/.installed-dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable ".[dev]"
+.venv/.installed-dev: pyproject.toml | $(BIN)/python
+	@echo "Installing into .venv, with what the tests need"
+	@$(call install,--editable ".[dev]",--compile-bytecode)
 	@touch $@ .venv/.installed
 
 # With --no-deps, enterprise does without tempo2.
 .venv/.installed-peers: | .venv/.installed-dev
-	$(BIN)/pip install --quiet scikit-sparse==0.4.16 ephem scikit-learn six
-	$(BIN)/pip install --quiet --no-deps enterprise-pulsar enterprise_extensions
+	@$(call install,scikit-sparse==0.4.16 ephem scikit-learn six)
+	@$(call install,--no-deps enterprise-pulsar enterprise_extensions PTMCMCSampler)
 	@touch $@
