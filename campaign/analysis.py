@@ -66,7 +66,7 @@ def analyze(
         draft = _draft(model, data, out, null, restarts)
         plan = draft.plan
         stages = [
-            SkyMap(plan.settings.strain_range, restarts),
+            SkyMap(plan.settings.strain_range, restarts, checked=True),
             BayesSpectrum(tuple(bin_edges(_window(draft)).tolist())),
             Dropout(),
             PhaseShifts(),

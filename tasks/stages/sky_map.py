@@ -10,7 +10,7 @@ from tasks.aggregate.pooled_posterior import (
     sample_variables,
     with_luminosity_distance,
 )
-from tasks.arrays import Floats
+from tasks.arrays import Booleans, Floats
 from tasks.likelihood.coordinates import Strains
 from tasks.likelihood.fitted_noise.likelihood import FittedNoiseLikelihood
 from tasks.plan import Plan
@@ -28,6 +28,8 @@ from tasks.trial import Trials
 class SkyMap(Stage):
     strain_range: tuple[float, float]
     restarts: int
+    checked: bool = False
+    """Whether the Bayes factors of the frequency bins follow, and would show a missed peak."""
     name = "posterior"
 
     @staticmethod
@@ -35,6 +37,11 @@ class SkyMap(Stage):
         """That of the posterior which the store has."""
         low, high = store.nodes["posterior"]["attributes"]["strain_range"]
         return low, high
+
+    def continuing(self, earlier: "SkyMap", done: Booleans) -> "SkyMap":
+        """`skymap` and `analyze` keep each other's runs."""
+        is_kept = done.any() and earlier.strain_range == self.strain_range
+        return replace(self, checked=earlier.checked) if is_kept else self
 
     def outdates_verdict(self, store: Store) -> bool:
         """It does if the verdict has weighed the posterior that this one replaces."""
@@ -58,7 +65,7 @@ class SkyMap(Stage):
         likelihood = trials.observed_likelihood
         settings = replace(plan.settings, strain_range=self.strain_range)
         rng = plan.rng("posterior", plan.observed, 0, restart)
-        posterior = bayes.sample(likelihood, settings, rng)
+        posterior = bayes.sample(likelihood, settings, rng, self.checked)
         strains = Strains.between(self.strain_range)
         samples = likelihood.samples(posterior.points, strains)
         values = {f"sample_{name}": each for name, each in samples.items()}

@@ -33,6 +33,8 @@ _STRAIN_CELLS = 48
 _THINNING = 4
 """Particles for each sample, where red noise is fitted. Any pulsar's can then absorb a misfit,
 which gives the posterior many more modes; with fewer particles, regions come out too small."""
+_WORTH_LOCATING = 2.0
+"""In ln B."""
 
 
 def search(
@@ -98,23 +100,31 @@ def fitness(tabulator: Tabulator, data: Floats, source: Source) -> float:
     return np.nan
 
 
-def sample(likelihood: ModelLikelihood, settings: Settings, rng: np.random.Generator) -> Posterior:
-    """The posterior, with its points in the likelihood's coordinates."""
+def sample(
+    likelihood: ModelLikelihood, settings: Settings, rng: np.random.Generator, checked: bool = False
+) -> Posterior:
+    """The posterior, with its points in the likelihood's coordinates.
+
+    If it is `checked`, a source that it misses is found in another way. It then takes the extra
+    particles of fitted red noise only where a first run sees something to locate.
+    """
     prior = _Prior(likelihood.window, settings.frequency_prior == "uniform")
     strains = Strains.between(settings.strain_range)
+    exact = prior.on_shares(likelihood.over_band(strains))
     coarse = likelihood.coarse(strains)
+    proposal = _proposal(likelihood, prior, strains)
+
+    def tempered(thinning: int) -> Posterior:
+        count = thinning * settings.samples
+        quick = prior.on_shares(coarse) if coarse else None
+        found = temper(exact, proposal, likelihood.periodic, count, rng, quick)
+        kept = slice(None, None, thinning)
+        return Posterior(found.points[kept], found.log_likelihood[kept], found.log_evidence)
+
     fits_red_noise = isinstance(likelihood, FittedNoiseLikelihood) and likelihood.survey.priors.red
-    thinning = _THINNING if fits_red_noise else 1
-    found = temper(
-        prior.on_shares(likelihood.over_band(strains)),
-        _proposal(likelihood, prior, strains),
-        likelihood.periodic,
-        thinning * settings.samples,
-        rng,
-        coarse=prior.on_shares(coarse) if coarse else None,
-    )
-    kept = slice(None, None, thinning)
-    found = Posterior(found.points[kept], found.log_likelihood[kept], found.log_evidence)
+    found = tempered(_THINNING if fits_red_noise and not checked else 1)
+    if fits_red_noise and checked and found.log_evidence > _WORTH_LOCATING:
+        found = tempered(_THINNING)
     found = in_exact_noise(likelihood, found, prior.points, likelihood.periodic, strains, rng)
     return found._replace(points=prior.points(found.points))
 

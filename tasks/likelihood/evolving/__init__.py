@@ -10,6 +10,7 @@ one if that is fixed, and a few if it is fitted.
     grid             a few sinusoids that add up to any chirp
     tables           one pulsar's inner products with those sinusoids
     distance_nodes   the L_n and w_n, as many as a point needs
+    terms            which k and n a point needs
     circles          Λ as a function of χ, for every term of those sums
     sums             their averages over χ, added up
     pulsar_integral  L_I

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tasks.arrays import Floats, Integers
+from tasks.arrays import Floats
 from tasks.likelihood.evolving.distance_nodes import MOST_NODES, DistanceRules
 from tasks.likelihood.evolving.grid import Grid, Runs, fill_run, values_space
 from tasks.likelihood.evolving.tables import (
@@ -23,6 +23,7 @@ from tasks.likelihood.evolving.tables import (
     Products,
     run_products,
 )
+from tasks.likelihood.evolving.terms import Slots, Terms
 from tasks.simd.jit import inline, kernel
 from tasks.simd.vector_math import times
 from tasks.simd.vectors import (
@@ -48,20 +49,6 @@ class Chirps(NamedTuple):
     rate: Floats
     """T / 2τ."""
     runs: Runs
-
-
-class Terms(NamedTuple):
-    """What the sum over one pulsar's noise models and distances is, for each point."""
-
-    earth: Floats
-    """The Earth term's phasor at mid-span: (point, real and imaginary)."""
-    ageing: Floats
-    """The pulsar term's delay over τ, for each kiloparsec."""
-    rule: Integers
-    model_count: Integers
-    models: Integers
-    """(point, slot). The first `model_count` are used."""
-    log_weights: Floats
 
 
 class Workspace(NamedTuple):
@@ -90,6 +77,7 @@ def fill_circles(
     grid: Grid,
     chirps: Chirps,
     terms: Terms,
+    slots: Slots,
     rules: DistanceRules,
     products: Floats,
     gram: Floats,
@@ -112,13 +100,17 @@ def fill_circles(
         _turn_earth_term(chirps.runs, point, phasor, work.earth)
         start = chirps.runs.start[point]
         width = chirps.runs.width[point]
-        for slot in range(terms.model_count[point]):
-            model = terms.models[point, slot]
+        background = terms.background[point]
+        last = terms.model_count[point] - 1
+        for slot in range(last + 1):
+            model = slots.models[background, slot]
             if width == WIDTH:  # the usual case, compiled for its constant size
                 constant = _remove_earth(products, gram, model, start, WIDTH, low, high, work)
             else:
                 constant = _remove_earth(products, gram, model, start, width, low, high, work)
-            constant += terms.log_weights[point, slot]
+            constant += (
+                slots.log_weights[background, slot] if slot else slots.log_first[background, last]
+            )
             for node in range(count):
                 found = run_products(work.less_earth, gram, model, work.runs, node)
                 amplitude = work.nodes[2, np.uint64(node)]

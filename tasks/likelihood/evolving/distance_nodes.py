@@ -42,9 +42,6 @@ class DistanceRules(NamedTuple):
     kpc: Floats
     log_weight: Floats
 
-    def serving(self, sharpness: Floats) -> Integers:
-        return self.sharpness[:-1].searchsorted(sharpness)
-
 
 @functools.cache
 def rules_for(distance: PulsarDistance, fineness: Fineness) -> DistanceRules:

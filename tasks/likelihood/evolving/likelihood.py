@@ -145,8 +145,9 @@ class EvolvingLikelihood:
         accuracy: Accuracy = FINE,
         factors: Factors = None,
     ) -> Floats:
-        """Points are taken in the order of their frequency, so that tables stay in the cache."""
-        order = np.argsort(points[:, FREQUENCY], kind="stable")
+        """Points are taken in the order of frequency and mass, so that tables stay in the cache."""
+        cycle = np.floor(points[:, FREQUENCY] * self.window.cycles)
+        order = np.argsort(cycle + points[:, MASS] / 2)
         binaries = self._binaries(points[order], strains, background[order])
         total = np.zeros(len(points))
         for index, sight in enumerate(binaries.sights):

@@ -27,6 +27,7 @@ _SHARE_WEIGHED = 0.25
 _SHARE_WITH_FIXED_RED_NOISE = 0.04
 """Of the samples. Most of the weights' scatter comes from the red noise."""
 _FEWEST_DRAWS = 24
+_LARGEST_IN_DOUBLES = 400
 _LARGEST_CHEAP = 1700
 """The size of M above which fewer draws are weighed, so that the cost stays the same."""
 
@@ -65,29 +66,41 @@ def log_weights(
     correlations: Floats,
 ) -> Floats:
     """Of as many draws as `variances` has rows."""
+    excess = np.linalg.inv(correlations) - np.eye(len(correlations))
+    log_determinant = variances.shape[1] * np.linalg.slogdet(correlations)[1]
     weights = np.empty(len(variances))
     for k, scale in enumerate(np.sqrt(variances)):
         pairs = zip(pulsars, draws, strict=True)
         blocks = np.array([pulsar.gram[own.cell[k], :-1, :-1] for pulsar, own in pairs])
         blocks *= np.outer(scale, scale) * (1 + RIDGE * np.eye(len(scale)))
         y = scale * np.array([own.projection[k] for own in draws])
-        weights[k] = _correlated(blocks, y, correlations) - _uncorrelated(blocks, y)
+        weights[k] = _log_ratio(blocks, y, excess) - log_determinant / 2
     return weights
 
 
-def _uncorrelated(blocks: Floats, y: Floats) -> float:
-    matrices = blocks + np.eye(y.shape[1])
-    fit = np.vdot(y, np.linalg.solve(matrices, y[..., None]))
-    return float(fit - np.linalg.slogdet(matrices)[1].sum()) / 2
+def _log_ratio(blocks: Floats, y: Floats, excess: Floats) -> float:
+    """ln L(Γ) / L(1), but for the term in det Γ. `excess` is Δ = Γ⁻¹ − 1.
 
+    Let Wᵀ W = (1 + Z)⁻¹, which is block diagonal, and a = Wᵀ W y. With N = 1 + W Δ Wᵀ it is
 
-def _correlated(blocks: Floats, y: Floats, correlations: Floats) -> float:
+        ½ (W Δ a)ᵀ N⁻¹ (W Δ a) − ½ aᵀ Δ a − ½ ln det N.
+
+    N's eigenvalues are near 1 however loud the background is. So where N is large, single
+    precision factors it, to about 1e-4 in the result and twice as fast.
+    """
     pulsars, size = y.shape
-    matrix = np.zeros((pulsars, size, pulsars, size))
-    matrix[:, range(size), :, range(size)] = np.linalg.inv(correlations)
-    matrix[range(pulsars), :, range(pulsars), :] += blocks
-    square = matrix.reshape(y.size, y.size).T  # symmetric, and now in LAPACK's order
-    lower, _ = scipy.linalg.cho_factor(square, lower=True, overwrite_a=True, check_finite=False)
-    white = scipy.linalg.solve_triangular(lower, y.ravel(), lower=True, check_finite=False)
-    log_determinant = 2 * np.log(np.diag(lower)).sum() + size * np.linalg.slogdet(correlations)[1]
-    return float(white @ white - log_determinant) / 2
+    w = np.linalg.inv(np.linalg.cholesky(blocks + np.eye(size)))
+    a = np.einsum("pij,pi->pj", w, np.einsum("pij,pj->pi", w, y))
+    pulled = excess @ a
+    precision = np.float32 if y.size > _LARGEST_IN_DOUBLES else np.float64
+    rows = w.reshape(y.size, size).astype(precision)
+    matrix = rows @ rows.T.copy()
+    by_pulsar = matrix.reshape(pulsars, size, y.size)
+    by_pulsar *= np.repeat(excess, size, axis=1).astype(precision)[:, None]
+    matrix[np.diag_indices_from(matrix)] += 1
+    # The matrix is symmetric, and its transpose is in LAPACK's order.
+    lower, _ = scipy.linalg.cho_factor(matrix.T, lower=True, overwrite_a=True, check_finite=False)
+    right = np.einsum("pij,pj->pi", w, pulled).ravel().astype(precision)
+    white = scipy.linalg.solve_triangular(lower, right, lower=True, check_finite=False)
+    fit = np.sum(white.astype(float) ** 2) - np.vdot(a, pulled)
+    return float(fit / 2 - np.log(np.diag(lower).astype(float)).sum())

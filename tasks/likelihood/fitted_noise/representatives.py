@@ -20,7 +20,7 @@ import numpy as np
 from scipy.special import softmax
 
 from tasks.arrays import Floats, Integers
-from tasks.likelihood.evolving.pulsar_integral import Mixture
+from tasks.likelihood.evolving.terms import Mixture
 from tasks.likelihood.log_sum import log_sum
 
 MOST_MODELS = 36
