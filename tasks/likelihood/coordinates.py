@@ -131,6 +131,15 @@ def polarizations(cube: Floats, twice_zeta: Lanes) -> tuple[Complex, Complex]:
     return z_plus, z_cross
 
 
+@inline
+def seen_by(
+    directions: Floats, pulsar: int, ra: Complex, dec: Complex, z_plus: Complex, z_cross: Complex
+) -> Complex:
+    """One pulsar's Earth term, F₊ Z₊ + F× Z×."""
+    plus, cross = antenna_patterns(directions, ra, dec, pulsar)
+    return plus * z_plus[0] + cross * z_cross[0], plus * z_plus[1] + cross * z_cross[1]
+
+
 def earth_terms(points: Floats, twice_zeta: Floats, directions: Floats) -> Complexes:
     """F₊ Z₊ + F× Z×, on (point, pulsar)."""
     padded, rows = rows_of(points)
@@ -153,6 +162,36 @@ def _fill_earth_terms(
         ra, dec = sky(cube)
         z_plus, z_cross = polarizations(cube, load(twice_zeta, (first,)))
         for pulsar in range(len(directions)):
-            plus, cross = antenna_patterns(directions, ra, dec, pulsar)
-            store(out, (0, pulsar, first), plus * z_plus[0] + cross * z_cross[0])
-            store(out, (1, pulsar, first), plus * z_plus[1] + cross * z_cross[1])
+            real, imaginary = seen_by(directions, pulsar, ra, dec, z_plus, z_cross)
+            store(out, (0, pulsar, first), real)
+            store(out, (1, pulsar, first), imaginary)
+
+
+def earth_power(points: Floats, twice_zeta: Floats, directions: Floats, gains: Floats) -> Floats:
+    """Σ gain × |F₊ Z₊ + F× Z×|² over the pulsars, for each point."""
+    padded, rows = rows_of(points)
+    power = np.empty(len(rows))
+    cube = np.empty((WIDTH, WIDTH))
+    _fill_earth_power(padded, rows, twice_zeta[rows], directions, gains, cube, power)
+    return power[: len(points)]
+
+
+@kernel
+def _fill_earth_power(
+    points: Floats,
+    rows: Integers,
+    twice_zeta: Floats,
+    directions: Floats,
+    gains: Floats,
+    cube: Floats,
+    out: Floats,
+) -> None:
+    for first in range(0, len(rows), WIDTH):
+        transpose_points(points, rows, first, 0, cube)
+        ra, dec = sky(cube)
+        z_plus, z_cross = polarizations(cube, load(twice_zeta, (first,)))
+        total = spread(0)
+        for pulsar in range(len(directions)):
+            real, imaginary = seen_by(directions, pulsar, ra, dec, z_plus, z_cross)
+            total += gains[pulsar] * (real * real + imaginary * imaginary)
+        store(out, (first,), total)

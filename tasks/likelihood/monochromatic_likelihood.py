@@ -12,7 +12,7 @@ from tasks.likelihood import coordinates
 from tasks.likelihood.basis import Basis
 from tasks.likelihood.best_fit import fit_of
 from tasks.likelihood.coordinates import Strains
-from tasks.likelihood.frequency_tables import Tables, Tabulator, antenna_patterns, entries, look_up
+from tasks.likelihood.frequency_tables import Tables, Tabulator, entries, look_up
 from tasks.likelihood.incoherent import incoherent_log_likelihood
 from tasks.likelihood.model_likelihood import Evaluate, Factors, Rough
 from tasks.likelihood.phase_integral import circle_of, log_average, maximum, rough_log_average
@@ -121,8 +121,7 @@ def summed_over_pulsars(
         fraction = load(work.coordinates, (coordinates.FREQUENCY,))
         look_up(tables, fraction, start // WIDTH, work.entries)
         for member in range(min(WIDTH, pulsars - start)):
-            plus, cross = antenna_patterns(tables.directions, ra, dec, start + member)
-            earth = (plus * z_plus[0] + cross * z_cross[0], plus * z_plus[1] + cross * z_cross[1])
+            earth = coordinates.seen_by(tables.directions, start + member, ra, dec, z_plus, z_cross)
             x, h, g = entries(work.entries, member)
             if not averaged:
                 total += maximum(circle_of(earth, x, h, g))

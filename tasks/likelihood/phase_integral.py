@@ -14,7 +14,7 @@ k vanishes where Q is isotropic. Nothing here assumes that it is small.
 import math
 from typing import NamedTuple
 
-from tasks.likelihood.phase_series import series_log_average
+from tasks.likelihood.phase_series import all_are_weak, series_log_average, weak_log_average
 from tasks.simd.jit import inline
 from tasks.simd.vector_math import (
     Complex,
@@ -202,6 +202,8 @@ def rough_log_average(earth: Complex, x: Complex, h: Lanes, g: Complex) -> Lanes
     """
     fit, b, gamma = _expanded(earth, x, h, g)
     constant = fit - 0.5 * gamma[0]
+    if all_are_weak(b, gamma):
+        return constant + weak_log_average(b, gamma)
     series = series_log_average(b, gamma)
     allowed = larger(spread(ROUGH_ERROR), -_ROUGH_SHARE * (constant + series.at_most))
     fails = smaller(series.error, series.at_most - series.value) > allowed

@@ -12,12 +12,12 @@ a pulsar's SNR², unless the timing model takes one quadrature, so the series is
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ive
+from scipy.special import iv, ive
 
 from tasks.arrays import Floats
 from tasks.simd.jit import inline
 from tasks.simd.vector_math import Complex, fitted, log, polynomial, smaller, times
-from tasks.simd.vectors import Lanes, spread, sqrt, where
+from tasks.simd.vectors import Lanes, bits, spread, sqrt, where
 
 _SCALE = 4.0
 """The functions of |b| are polynomials in t = 1 / (1 + |b| / 4)."""
@@ -39,6 +39,13 @@ _I0 = fitted(lambda t: _bessel(0, t) / np.sqrt(t), degree=11, low=0, high=1)
 _SHORTFALL_2 = _shortfall(2, degree=12)
 _SHORTFALL_4 = _shortfall(4, degree=11)
 _SHORTFALL_6 = _shortfall(6, degree=11)
+
+
+_WEAK_B_SQUARED = 4.0
+_WEAK_GAMMA_SQUARED = 0.25
+_WEAK_LOG_I0 = fitted(lambda s: np.log(iv(0, np.sqrt(s))) / s, 3, low=0, high=_WEAK_B_SQUARED)
+_WEAK_R2 = fitted(lambda s: iv(2, np.sqrt(s)) / iv(0, np.sqrt(s)) / s, 2, 0, _WEAK_B_SQUARED)
+"""ln I₀ and R₂, over s = |b|², as polynomials in s."""
 
 
 class Estimate(NamedTuple):
@@ -72,3 +79,20 @@ def series_log_average(b: Complex, gamma: Complex) -> Estimate:
     error = of_truncation + 2e-6 * t * a_squared * (1 + largest)
     value = log_bessel + first + where(error < _HOPELESS, higher, 0)
     return Estimate(value, error, log_bessel + largest)
+
+
+@inline
+def all_are_weak(b: Complex, gamma: Complex) -> bool:
+    too_loud = b[0] * b[0] + b[1] * b[1] > _WEAK_B_SQUARED
+    return not bits(too_loud | (gamma[0] * gamma[0] + gamma[1] * gamma[1] > _WEAK_GAMMA_SQUARED))
+
+
+@inline
+def weak_log_average(b: Complex, gamma: Complex) -> Lanes:
+    """ln I₀ + κ₁ + |γ|² / 16, with no root or logarithm. It is good to 0.005 if `all_are_weak`."""
+    s = b[0] * b[0] + b[1] * b[1]
+    b_squared = times(b, b)
+    alignment = gamma[0] * b_squared[0] + gamma[1] * b_squared[1]
+    first = -0.5 * alignment * polynomial(_WEAK_R2, s)
+    second = (gamma[0] * gamma[0] + gamma[1] * gamma[1]) * (1 / 16)
+    return s * polynomial(_WEAK_LOG_I0, s) + first + second

@@ -1,6 +1,7 @@
 """The 95% upper limit on strain: over the whole sky, and for a source in each part of it."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -66,8 +67,10 @@ def limit_and_map(space: Space, samples: int, rng: np.random.Generator) -> tuple
         start = Draws(each_pixel.points[poor], each_pixel.log_weights[poor])
         periodic = space.periodic & beside_the_sky
         tempered = strata.temper_each(log_integrand, density, start, PIXELS, periodic, rng)
-        limits[poor] = [_limit_of_chains(space.strain(_on_the_sky(each))) for each in tempered]
-    return limit_of(space.strain(found.draws.points), found), limits
+        visited = space.strain(_on_the_sky(np.concatenate(tempered))).reshape(len(poor), -1)
+        limits[poor] = [_limit_of_chains(each) for each in visited]
+    of_draws = space.strain(found.draws.points) if found.runs else strains.ravel()
+    return limit_of(of_draws, found), limits
 
 
 def _limit_of_chains(values: Floats) -> Limit:
@@ -87,13 +90,12 @@ def _on_the_sky(in_pixels: Floats) -> Floats:
 
 def _weighted_limit(values: Floats, weights: Floats) -> Limit:
     """The error is that of the probability above the limit, over the density there."""
-    limit = _quantile(values, weights, CREDIBILITY)
+    lower, limit, upper = _quantiles(values, weights, (0.9, CREDIBILITY, 0.98))
     excess = (values >= limit) - (1 - CREDIBILITY)
-    width = _quantile(values, weights, 0.98) - _quantile(values, weights, 0.9)
-    return Limit(limit, float(np.linalg.norm(weights * excess) * width / (0.98 - 0.9)))
+    return Limit(limit, float(np.linalg.norm(weights * excess) * (upper - lower) / (0.98 - 0.9)))
 
 
-def _quantile(values: Floats, weights: Floats, probability: float) -> float:
+def _quantiles(values: Floats, weights: Floats, probabilities: Sequence[float]) -> list[float]:
     order = np.argsort(values)
     below = np.cumsum(weights[order]) - weights[order] / 2
-    return float(np.interp(probability, below, values[order]))
+    return np.interp(probabilities, below, values[order]).tolist()

@@ -29,7 +29,6 @@ from tasks.signals.evolving import mass_with_strain, share_below
 _TYPICAL_SNR = 2.5
 _LEAST_POWER = 0.5
 """k is the prior's own slope, and at least this."""
-_POINTS_AT_ONCE = 4096
 _BLIND = 1.0
 """Keeps the SNR of unit strain above zero, where the array sees nothing."""
 _ALMOST_ONE = 1 - 1e-15
@@ -133,13 +132,9 @@ class Space:
 
     def _snr_per_strain(self, points: Floats, f_gw: Floats) -> Floats:
         """The pulsar terms add as much to ρ² as the Earth terms do."""
-        squares = np.empty(len(points))
-        for first in range(0, len(points), _POINTS_AT_ONCE):
-            rows = slice(first, first + _POINTS_AT_ONCE)
-            twice_zeta = 1 / (2 * np.pi * f_gw[rows])
-            earth = coordinates.earth_terms(points[rows], twice_zeta, self.basis.directions)
-            squares[rows] = 2 * (earth.real**2 + earth.imag**2) @ self._gains
-        return np.sqrt(squares + _BLIND)
+        twice_zeta = 1 / (2 * np.pi * f_gw)
+        power = coordinates.earth_power(points, twice_zeta, self.basis.directions, self._gains)
+        return np.sqrt(2 * power + _BLIND)
 
     @cached_property
     def _gains(self) -> Floats:

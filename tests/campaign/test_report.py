@@ -1,14 +1,20 @@
 """The report and its figures."""
 
+from contextlib import closing
+from functools import partial
+
 import numpy as np
 import pytest
 import reference
-from helpers import by_pulsar, needs_browser, small, trials_of
+from helpers import by_pulsar, needs_browser, small, trials_of, until
 from matplotlib.figure import Figure
 
 import campaign
+from campaign.findings.answer import Answer
 from campaign.findings.digits import power_of_ten
 from campaign.planning.drafting import draft
+from campaign.report import assistants, contents, pictures
+from campaign.report.drawing import drawing
 from campaign.running import folder
 from tasks.signals.monochromatic import PARAMETER_NAMES, Source
 
@@ -53,6 +59,36 @@ def test_figures_draw_on_the_callers_axes_and_names_are_not_mathematics(odd):
     )
     with pytest.raises(campaign.InputError, match="12 panels"):
         campaign.figures.parameters(odd, ODD, axes=axes)
+
+
+def test_an_assistant_draws_the_same_and_its_loss_costs_nothing(odd, monkeypatch):
+    monkeypatch.setattr(assistants, "granted_cpus", lambda: 2)
+    answer = Answer.of(odd)
+    entries = list(contents.entries(answer, False))[:2]
+    first, second = (entry.stem for entry in entries)
+    draw = drawing(answer, entries)
+    files = [odd / "figures" / f"{second}.{kind}" for kind in ("png", "pdf")]
+    here = draw(second), files[0].read_bytes()
+    files[1].unlink()
+
+    def wait_for_the_other(stem):
+        until(files[1].exists)
+        return stem
+
+    with closing(assistants.Assistants(str(odd), False)) as helping:
+        drawn = helping.share([first, second], wait_for_the_other)
+        assert (drawn[second], files[0].read_bytes()) == here
+    with closing(assistants.Assistants(str(odd / "missing"), False)) as failing:
+        assert failing.share([first, second], str.upper)[second] == second.upper()
+
+
+@pytest.mark.parametrize("name", ["parameters", "sky_estimates"])
+def test_the_quick_ways_to_draw_change_no_pixel(odd, monkeypatch, name):
+    draw = partial(getattr(campaign.figures, name), odd, ODD)
+    quick = pictures.picture(draw)
+    monkeypatch.setattr(pictures, "remember_ticks", lambda figure: None)
+    monkeypatch.setattr(pictures, "font_families", lambda: ["DejaVu Sans"])
+    assert pictures.picture(draw) == quick
 
 
 def test_the_plotted_residuals_have_the_stored_likelihood(odd):

@@ -65,9 +65,9 @@ def test_a_new_algorithm_is_refused(copy, run, monkeypatch):
     monkeypatch.setitem(
         search.STATISTICS,
         "glrt",
-        search.Statistic(**vars(search.STATISTICS["glrt"]) | {"version": 2}),
+        search.Statistic(**vars(search.STATISTICS["glrt"]) | {"version": 3}),
     )
-    with pytest.raises(campaign.InputError, match="algorithm's version was 1, and would be 2"):
+    with pytest.raises(campaign.InputError, match="algorithm's version was 2, and would be 3"):
         run(small(), copy)
 
 

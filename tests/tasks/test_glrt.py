@@ -10,6 +10,7 @@ from pulsars import awkward_pulsar
 from scipy import stats
 
 from tasks.constants import YEAR
+from tasks.likelihood.amplitudes import QUADRATIC_ROWS
 from tasks.likelihood.basis import Basis
 from tasks.likelihood.frequency_tables import Tabulator
 from tasks.likelihood.workspace import workspace
@@ -18,8 +19,10 @@ from tasks.samplers import swarm
 from tasks.signals.monochromatic import PARAMETER_NAMES, Source, amplitudes
 from tasks.simd import vector_math
 from tasks.simd.jit import kernel
+from tasks.simd.random_numbers import fill_randomly
 from tasks.simd.vectors import lane, spread
-from tasks.statistics import STATISTICS, Settings, SwarmSettings, glrt
+from tasks.statistics import STATISTICS, Settings, SwarmSettings, fp, glrt
+from tasks.statistics.version_1 import glrt as first_version
 
 
 @pytest.fixture(scope="module")
@@ -121,30 +124,60 @@ def test_where_the_timing_model_absorbs_the_signal_nothing_exceeds_fp(awkward, n
 
 
 @kernel
-def _pair(key, counter):
-    return swarm.uniform_pair(key, counter)
+def _fill(words, key, turn):
+    fill_randomly(words, key, turn)
+
+
+def uniform(key, turn, count):
+    """As the swarm cuts them from the generator's words."""
+    words = np.zeros(count // 4, np.uint64)
+    _fill(words, key, turn)
+    return words.view(np.uint16) / 2**16
 
 
 def test_the_generator_is_splitmix64():
-    high, low = _pair(np.uint64(0), np.uint64(1))
-    assert int(high * 2**32) << 32 | int(low * 2**32) == 0xE220A8397B1DCDAF
-    draws = np.array([_pair(np.uint64(7), np.uint64(k)) for k in range(4000)])
-    assert (
-        stats.kstest(draws.ravel(), "uniform").pvalue > 0.01
-        and abs(np.corrcoef(draws.T)[0, 1]) < 0.05
-    )
+    words = np.zeros(2, np.uint64)
+    _fill(words, np.uint64(0), 0)
+    assert words[1] == 0xE220A8397B1DCDAF
+    draws = uniform(np.uint64(7), 3, 16000).reshape(-1, 4)
+    assert stats.kstest(draws.ravel(), "uniform").pvalue > 0.01
+    assert np.abs(np.corrcoef(draws.T) - np.eye(4)).max() < 0.05
+
+
+def flown(tables, iterations, economy):
+    flight = SwarmSettings(iterations=iterations)
+    own = swarm.launch(flight, np.zeros(12), np.random.default_rng(3), economy=economy)
+    start = own.position.copy(), own.velocity.copy()
+    glrt.fly(own, tables, fp.ceilings(tables), workspace(), np.zeros((QUADRATIC_ROWS, 40)))
+    return own, *start
+
+
+@pytest.mark.parametrize("scenario", range(4))
+def test_the_bounds_spare_only_particles_that_would_not_improve(paper, scenario):
+    trials = paper[0]
+    tables = trials.tabulator.over_band(trials.realize(scenario, 0).data)
+    screened, *_ = flown(tables, 400, swarm.THOROUGH)
+    plain = swarm.launch(SwarmSettings(iterations=400), np.zeros(12), np.random.default_rng(3))
+    first_version.fly(plain, tables, workspace())
+    np.testing.assert_allclose(screened.best, plain.best, atol=1e-9)
+
+
+def test_fp_stays_below_its_ceilings(awkward):
+    tabulator = awkward[0]
+    for seed in range(20):
+        tables = tabulator.over_band(tabulator.basis.noise(np.random.default_rng(seed)))
+        ceilings = fp.ceilings(tables)
+        fractions = np.linspace(0, 1, 5000)
+        own = ceilings[(fractions * (len(ceilings) - 1)).astype(int)]
+        assert (fp.spectrum(tables, fractions) <= own).all()
 
 
 def test_the_swarm_is_the_papers(paper):
     """The paper's equations in NumPy, with the same random numbers, fly the same path."""
     trials, iterations = paper[0], 25
     data = trials.realize(1, 0).data
-    fast = swarm.launch(
-        SwarmSettings(iterations=iterations), np.zeros(12), np.random.default_rng(3)
-    )
-    x, v = fast.position.copy(), fast.velocity.copy()
+    fast, x, v = flown(trials.tabulator.over_band(data), iterations, swarm.Economy(16, 1e-5))
     assert 0.45 < np.abs(v).max() <= 0.5 and x.shape == (40, 12)
-    glrt._run_swarm(fast, trials.tabulator.over_band(data), workspace())
 
     def fitness(point):
         inside = ((point >= 0) & (point <= 1)).all()
@@ -164,7 +197,7 @@ def test_the_swarm_is_the_papers(paper):
         best[values > best_fitness] = x[values > best_fitness]
         best_fitness = np.maximum(best_fitness, values)
         local = best[ring[np.arange(40), best_fitness[ring].argmax(axis=1)]]
-        r = np.reshape([_pair(fast.key, np.uint64(k * 480 + j)) for j in range(480)], (40, 12, 2))
+        r = uniform(fast.key, k, 960).reshape(40, 12, 2)[..., ::-1]
         w = 0.9 - 0.5 * k / (iterations - 1)
         v = np.clip(w * v + 2 * r[..., 0] * (best - x) + 2 * r[..., 1] * (local - x), -0.2, 0.2)
         x = x + v

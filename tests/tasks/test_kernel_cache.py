@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+import numpy as np
+
 from tasks.simd import jit
 
 SCRIPT = """
@@ -50,3 +52,12 @@ def test_a_folder_that_others_can_write_or_that_cannot_be_made_is_not_used(tmp_p
     (tmp_path / "file").touch()
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "file"))
     assert jit.cache_folder() is None
+
+
+def test_a_kernel_takes_several_types_in_turn():
+    @jit.kernel
+    def first_of(values):
+        return values[0]
+
+    arrays = [np.full(2, 0.1, kind) for kind in (np.float64, np.float32, np.float64)]
+    assert [first_of(each) for each in arrays] == [0.1, float(np.float32(0.1)), 0.1]

@@ -6,7 +6,13 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize_scalar
 from scipy.special import i0e, logsumexp
 
-from tasks.likelihood.phase_integral import circle_of, log_average, maximum
+from tasks.likelihood.phase_integral import (
+    ROUGH_ERROR,
+    circle_of,
+    log_average,
+    maximum,
+    rough_log_average,
+)
 from tasks.simd.jit import kernel
 from tasks.simd.vectors import lane, spread
 
@@ -59,6 +65,27 @@ def case(snr, ratio, turns, misfit):
 def test_maximum_and_average_match_brute_force(log_snr, log_ratio, turns, misfit):
     inputs = case(10**log_snr, 10**log_ratio, turns, misfit)
     np.testing.assert_allclose(fast(*inputs), brute_force(*inputs), rtol=0, atol=1e-6)
+
+
+@kernel
+def _rough(g, x, h, big_g):
+    earth, product = (spread(g.real), spread(g.imag)), (spread(x.real), spread(x.imag))
+    gram = (spread(big_g.real), spread(big_g.imag))
+    return lane(rough_log_average(earth, product, spread(h.real), gram), 0)
+
+
+def test_the_series_is_as_good_as_it_says():
+    """From isotropic pulsars to ones with a single quadrature, and from no signal to SNR 3000."""
+    rng = np.random.default_rng(0)
+    inexact = 0
+    for _ in range(6000):
+        ratio = 1 + 10 ** rng.uniform(-3, 3)
+        inputs = case(10 ** rng.uniform(-2, 3.5), ratio, rng.random(4), rng.choice([1, 0.9, 2.5]))
+        exact = fast(*inputs)[1]
+        error = abs(_rough(*map(complex, inputs)) - exact)
+        assert error <= max(1.5 * ROUGH_ERROR, -0.12 * exact)
+        inexact += error > 1e-8
+    assert inexact > 3000
 
 
 def test_where_two_peaks_merge():

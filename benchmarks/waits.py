@@ -1,0 +1,159 @@
+"""Where a user waits: this checkout's time beside a release's, in one run.
+
+Usage: python benchmarks/waits.py RELEASED_CHECKOUT DIR PART...
+The release must be installed in its checkout's .venv, and nothing else should be running.
+
+    searches  one search by glrt, avphase and bayes
+    paper     `run paper` with its report, and the report alone
+    limits    `upper-limits` on the 52 NANOGrav pulsars, with fixed noise
+    install   `make run` in a fresh clone, with no cache of packages or kernels
+"""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pyarrow
+from analysis import MODEL, NG15
+from measure import sine_baseline
+from pyarrow import feather
+
+import campaign
+from campaign.readers.hdf5 import read_hdf5
+from campaign.readers.notes import Notes
+
+SEARCHES = {"glrt": 200, "avphase": 200, "bayes": 24}
+
+TIME_SEARCHES = """
+import sys
+from threadpoolctl import threadpool_limits
+from campaign.planning.files import Overrides
+from tasks.plan import Triple
+from tasks.trial import Trials
+try:
+    from campaign.planning.drafting import draft
+    from tasks.likelihood.basis import Basis
+except ImportError:  # as the first release has them
+    from campaign.planning.plan import draft
+    from tasks.search.basis import Basis
+
+threadpool_limits(1)
+made = draft("paper", Overrides(statistic=sys.argv[1]))
+trials = Trials(made.plan, Basis.of(made.pulsars, made.plan.band))
+for number in map(int, sys.stdin):
+    print(trials.run(Triple(number % 4, number, 0))["seconds"], flush=True)
+"""
+
+
+def python_of(checkout: Path) -> Path:
+    return checkout / ".venv" / "bin" / "python"
+
+
+def seconds_of(*line: object, **options: object) -> float:
+    start = time.monotonic()
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    subprocess.run(list(map(str, line)), check=True, **quiet, **options)
+    return time.monotonic() - start
+
+
+def command(checkout: Path, *arguments: object) -> float:
+    return seconds_of(python_of(checkout), "-P", "-m", "campaign", *arguments)
+
+
+def say(what: str, released: float, ours: float) -> None:
+    print(f"{what}: {released:.4g} s, now {ours:.4g} s: {released / ours:.2f} times", flush=True)
+
+
+def searches(checkouts: dict[str, Path], home: Path) -> None:
+    """The two take turns on one core, so that a change in the machine's speed meets both."""
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    for name, count in SEARCHES.items():
+        lines = ([python_of(each), "-P", "-c", TIME_SEARCHES, name] for each in checkouts.values())
+        timers = [subprocess.Popen(line, **pipes) for line in lines]
+        seconds = np.empty((count, len(timers)))
+        baselines = []
+        for number in range(count):
+            for side, timer in enumerate(timers):
+                print(number, file=timer.stdin, flush=True)
+                seconds[number, side] = float(timer.stdout.readline())
+            if number % (count // 4) == 0:
+                baselines.append(sine_baseline())
+        for timer in timers:
+            timer.communicate()
+        medians = np.median(seconds, axis=0)
+        say(name, *medians)
+        print(f"  times the sine baseline's speed: {(np.median(baselines) / medians).round(1)}")
+    os.sched_setaffinity(0, cores)
+
+
+def paper(checkouts: dict[str, Path], home: Path) -> None:
+    for side, checkout in checkouts.items():
+        command(checkout, "run", "paper", "--out", home / f"warm-{side}", "--realizations", 10)
+        shutil.rmtree(home / side, ignore_errors=True)
+        wall = command(checkout, "run", "paper", "--out", home / side)
+        cpu = float(campaign.open(home / side).seconds.sum())
+        print(f"run paper, {side}: {wall:.1f} s, searches {cpu:.1f} s, ratio {wall / cpu:.2f}")
+    turns = [[command(c, "report", home / side) for side, c in checkouts.items()] for _ in range(3)]
+    say("report", *np.median(turns, axis=0))
+
+
+def as_feathers(folder: Path) -> Path:
+    """The first release reads no HDF5."""
+    folder.mkdir(exist_ok=True)
+    for path in NG15.glob("*.hdf5"):
+        own = read_hdf5(path, Notes())
+        columns = {"toas": own.toas, "residuals": own.residuals, "toaerrs": own.errors}
+        columns |= {"backend_flags": own.backends, "freqs": own.radio_mhz}
+        columns |= {f"Mmat_{k}": column for k, column in enumerate(own.design.T)}
+        about = {"name": own.name, "phi": own.ra, "theta": np.pi / 2 - own.dec}
+        table = pyarrow.table(columns, metadata={"json": json.dumps(about)})
+        feather.write_feather(table, folder / f"{own.name}.feather")
+    return folder
+
+
+def limits(checkouts: dict[str, Path], home: Path) -> None:
+    """Each starts from a copy of the release's search. A first small run compiles the kernels."""
+    searched = home / "searched"
+    if not searched.exists():
+        small = ("--null", 1, "--restarts", 1, "--no-report", "--out", searched)
+        command(checkouts["released"], "search", as_feathers(home / "feathers"), *MODEL, *small)
+    seconds = []
+    for side, checkout in checkouts.items():
+        shutil.rmtree(home / side, ignore_errors=True)
+        out = shutil.copytree(searched, home / side)
+        command(checkout, "upper-limits", out, "--frequencies", 2, "--no-report")
+        seconds.append(command(checkout, "upper-limits", out, "--no-report"))
+    say("upper-limits", *seconds)
+    released, ours = (campaign.open(home / side, "upper_limits") for side in checkouts)
+    change = (ours.strain_limit / released.strain_limit - 1).values
+    print(f"  {len(change)} limits differ by {change.mean():.1%} ± {change.std():.1%}")
+
+
+def install(checkouts: dict[str, Path], home: Path) -> None:
+    seconds = []
+    for side, checkout in checkouts.items():
+        place = home / f"fresh-{side}"
+        shutil.rmtree(place, ignore_errors=True)
+        commit = subprocess.check_output(["git", "rev-parse", "HEAD"], cwd=checkout, text=True)
+        seconds_of("git", "clone", checkouts["ours"], place / "clone")
+        seconds_of("git", "checkout", commit.strip(), cwd=place / "clone")
+        environment = os.environ | {"XDG_CACHE_HOME": str(place / "cache")}
+        seconds.append(seconds_of("make", "run", cwd=place / "clone", env=environment))
+        shutil.rmtree(place)
+    say("make run", *seconds)
+
+
+if __name__ == "__main__":
+    both = {"released": Path(sys.argv[1]).absolute(), "ours": Path(__file__).absolute().parents[1]}
+    parts = {each.__name__: each for each in (searches, paper, limits, install)}
+    for part in sys.argv[3:]:
+        folder = Path(sys.argv[2]).absolute() / part
+        folder.mkdir(parents=True, exist_ok=True)
+        parts[part](both, folder)
