@@ -55,6 +55,7 @@ def model_of(pulsars: list[FeatherPulsar], band: tuple[float, float]) -> signal_
         psi=uniform(0, np.pi)("cw_psi"),
         p_dist=parameter.Normal(0, 1),
         p_phase=uniform(0, np.pi),
+        psrTerm=True,
         evolve=True,
     )
     red = utils.powerlaw(log10_A=uniform(-20, -11), gamma=uniform(0, 7))
