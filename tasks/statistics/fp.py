@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tasks.arrays import Floats, Integers
+from tasks.arrays import Booleans, Floats, Integers
 from tasks.likelihood.frequency_tables import Tables, Tabulator, entries, look_up
 from tasks.likelihood.workspace import Workspace, workspace
 from tasks.samplers.polish import polish
@@ -24,6 +24,8 @@ _STEP_IN_BINS = 1e-3
 _BULGE = 0.05
 """Fp varies no faster than cos 2πfT. So between points 1/(8T) apart it rises by less than
 (π/8)² / 4 of its highest value."""
+_STEEP = 1.0
+"""A change of ln det Q from one bin to the next."""
 _TINY = 1e-300
 """Keeps 0 / 0 away from a pulsar that has no response."""
 
@@ -64,7 +66,16 @@ def ceilings(tables: Tables) -> Floats:
     """The most that Fp can be in each bin of the tables, and again in the last."""
     at_edges = spectrum(tables, np.linspace(0, 1, tables.gram.shape[1] + 1))
     in_bins = np.maximum(at_edges[:-1], at_edges[1:]) + _BULGE * at_edges.max()
+    in_bins[_near_a_gap(tables)] = np.inf
     return np.append(in_bins, in_bins[-1])
+
+
+def _near_a_gap(tables: Tables) -> Booleans:
+    """The bins around a frequency that a timing model absorbs, where Fp can have a narrow spike."""
+    h, g_real, g_imaginary = np.moveaxis(tables.gram[:, :, :3], 2, 0)
+    log_determinant = np.log(np.abs(h * h - g_real**2 - g_imaginary**2) + _TINY)
+    is_steep = np.abs(np.diff(log_determinant, axis=1)).max(axis=(0, 2), initial=0) > _STEEP
+    return np.convolve(np.append(is_steep, True), np.ones(3))[1:-1] > 0
 
 
 def spectrum(tables: Tables, fractions: Floats) -> Floats:

@@ -139,9 +139,9 @@ def test_the_generator_is_splitmix64():
     words = np.zeros(2, np.uint64)
     _fill(words, np.uint64(0), 0)
     assert words[1] == 0xE220A8397B1DCDAF
-    draws = uniform(np.uint64(7), 3, 16000).reshape(-1, 4)
+    draws = uniform(np.uint64(7), 3, 400_000).reshape(-1, 4)
     assert stats.kstest(draws.ravel(), "uniform").pvalue > 0.01
-    assert np.abs(np.corrcoef(draws.T) - np.eye(4)).max() < 0.05
+    assert np.abs(np.corrcoef(draws.T) - np.eye(4)).max() < 0.012
 
 
 def flown(tables, iterations, economy):
@@ -170,6 +170,7 @@ def test_fp_stays_below_its_ceilings(awkward):
         fractions = np.linspace(0, 1, 5000)
         own = ceilings[(fractions * (len(ceilings) - 1)).astype(int)]
         assert (fp.spectrum(tables, fractions) <= own).all()
+        assert np.isfinite(ceilings).mean() > 0.3
 
 
 def test_the_swarm_is_the_papers(paper):

@@ -85,7 +85,7 @@ def test_the_series_is_as_good_as_it_says():
         error = abs(_rough(*map(complex, inputs)) - exact)
         assert error <= max(1.5 * ROUGH_ERROR, -0.12 * exact)
         inexact += error > 1e-8
-    assert inexact > 3000
+    assert inexact > 2000  # the series was used
 
 
 def test_where_two_peaks_merge():

@@ -174,7 +174,9 @@ def test_limits_and_their_map_are_the_quantiles_of_brute_force(snr):
     points, values = brute_force(likelihood, strain)
     space = Space(likelihood, basis, Pin.for_limit(F_GW, 1e-14))
     whole, in_pixels = limit.limit_and_map(space, 2000, rng())
-    assert softmax(values) @ (strain < whole.value) == pytest.approx(0.95, abs=0.015)
+    weights = softmax(values)
+    of_brute_force = np.sqrt(0.95 * 0.05 * (weights @ weights))
+    assert weights @ (strain < whole.value) == pytest.approx(0.95, abs=0.015 + of_brute_force)
 
     pixel = healpy.ang2pix(4, np.arccos(2 * points[:, SIN_DEC] - 1), 2 * np.pi * points[:, RA])
     exact = np.array(
