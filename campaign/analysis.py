@@ -9,6 +9,7 @@ from campaign import costs, real_data, results
 from campaign.api import preparation
 from campaign.driver import drive
 from campaign.messages import log, speaking
+from campaign.paths import absolute
 from campaign.planning import limits
 from campaign.planning.data_model import (
     STANDARD_MODEL,
@@ -61,7 +62,7 @@ def analyze(
     """
     real_data.check_null(null)
     real_data.check_restarts(restarts)
-    out = Path(out).expanduser().absolute()
+    out = absolute(out)
     with speaking(quiet):
         draft = _draft(model, data, out, null, restarts)
         plan = draft.plan
@@ -99,10 +100,10 @@ def target(
     those of `analyze`, whose folder may be used. With more rows, those that are done are kept.
     """
     real_data.check_null(null)
-    out = Path(out).expanduser().absolute()
+    out = absolute(out)
     with speaking(quiet):
         notes = Notes()
-        listed = read_targets(Path(targets).expanduser(), notes)
+        listed = read_targets(absolute(targets), notes)
         for note in notes.lines():
             log.warning("Note: %s", note)
         draft = _draft(model, data, out, 0, restarts)
@@ -114,6 +115,8 @@ def target(
 
 def _announced(draft: Draft, stages: Sequence[Stage], out: Path) -> Callable[[], Writer]:
     """Say what the run will cost, and give what prepares its store."""
+    for stage in staging.with_those_of_the_search(draft.plan, stages):
+        limits.check_results(draft.plan, stage)
     prepare = preparation(draft, out)
     log.info("%s", costs.in_words(draft, stages, out))
     return lambda: staging.add(prepare(), stages)

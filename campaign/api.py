@@ -10,6 +10,7 @@ import xarray as xr
 
 from campaign.driver import TasksFailed, drive
 from campaign.messages import speaking
+from campaign.paths import absolute
 from campaign.planning import drafting, limits
 from campaign.planning.files import CampaignLike, Overrides
 from campaign.running import extend, folder
@@ -51,7 +52,7 @@ def run(
     `cluster` too, and this gives that job's id and log at once. Raises `InputError` before anything
     is changed, or `RunError` if tasks failed; what was finished is kept.
     """
-    out = Path(out).expanduser().absolute()
+    out = absolute(out)
     overrides = Overrides(realizations, restarts, seed, statistic)
     with speaking(quiet):
         prepare = preparation(drafting.draft(campaign, overrides), out)

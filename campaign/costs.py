@@ -15,8 +15,6 @@ from tasks.likelihood.window import Window
 from tasks.plan import Plan
 from tasks.signals import EVOLVING
 from tasks.stages import Stage
-from tasks.stages.left_out import LeftOut
-from tasks.stages.noise_posterior import NoisePosterior
 from tasks.store.reader import STORE_NAME, Store
 
 _SEARCH = "search"
@@ -65,11 +63,7 @@ def in_words(draft: Draft, stages: Sequence[Stage], out: Path) -> str:
 
 
 def _tasks_left(plan: Plan, stages: Sequence[Stage], out: Path) -> dict[str, int]:
-    assert plan.observed is not None
-    own: list[Stage | None] = [LeftOut.after(plan)]
-    if plan.assumed.integrates_noise:
-        own.append(NoisePosterior(plan.scenarios[plan.observed].restarts))
-    wanted = [each for each in (*own, *stages) if each]
+    wanted = staging.with_those_of_the_search(plan, stages)
     if not (out / STORE_NAME).exists():
         return {_SEARCH: plan.tasks} | {each.name: each.scenario(plan).tasks for each in wanted}
     store = Store(out / STORE_NAME)

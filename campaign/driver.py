@@ -11,7 +11,7 @@ from campaign.running import driver_job, failures, folder, further_folders, runn
 from campaign.running.driver_job import Submitted
 from campaign.running.placement import Placement
 from cluster.resources import return_freed_memory
-from tasks.errors import InputError, RunError
+from tasks.errors import RunError
 from tasks.stages import OF_THE_SEARCH, due_stages
 from tasks.store.reader import Store
 from tasks.store.writer import Writer
@@ -34,10 +34,10 @@ def drive(
 
     Gives the group of the last of `stages`, or with none the results.
     """
-    if not where.submit:
+    if where.submit:
+        driver_job.refuse_a_second(out)
+    else:
         where.reach()
-    elif job := driver_job.driver_job(out):
-        raise InputError(f"{out} has a driver already, batch job {job}. Wait, or cancel it.")
     with folder.claimed(out) as lock:
         writer = prepare()
         if not where.submit:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from campaign.messages import duration, speaking
+from campaign.paths import absolute
 from campaign.planning import drafting, limits
 from campaign.planning.files import CampaignLike, Overrides
 from campaign.running import extend, folder, progress
@@ -24,7 +25,7 @@ _TIMED_SECONDS = 0.5
 
 def estimate(campaign: CampaignLike, out: Path, overrides: Overrides, where: Placement) -> str:
     with speaking(quiet=False):
-        out = out.expanduser().absolute()
+        out = absolute(out)
         searches = folder.searches_in(out, drafting.draft(campaign, overrides))
         tables = []
         for own, draft in searches.items():

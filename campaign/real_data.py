@@ -1,13 +1,13 @@
 """The functions that work on real data: the search, its sky map and its upper limits."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import xarray as xr
 
 from campaign.api import preparation
 from campaign.driver import drive
 from campaign.messages import speaking
+from campaign.paths import absolute
 from campaign.planning import data_model, limits, schema, source_keys, units
 from campaign.planning.data_model import DataModel, with_data_model
 from campaign.running import folder, staging
@@ -71,7 +71,7 @@ def search(
     keywords are those of `run`.
     """
     check_null(null)
-    out = Path(out).expanduser().absolute()
+    out = absolute(out)
     asked = None if statistic is DEFAULT_STATISTIC else statistic
     with speaking(quiet):
         prepare = preparation(model.draft(data, out, null, restarts, asked), out)

@@ -10,6 +10,7 @@ import xarray as xr
 
 from campaign import results
 from campaign.messages import speaking
+from campaign.paths import absolute
 from campaign.planning import drafting
 from campaign.planning.files import CampaignLike, Overrides
 from campaign.running import folder
@@ -38,7 +39,7 @@ def simulate(
 
     Comments at its top say what is in it. A file that holds anything else is never overwritten.
     """
-    path = Path(out).expanduser().absolute()
+    path = absolute(out)
     with speaking(quiet), tempfile.TemporaryDirectory() as scratch:
         draft = drafting.draft(campaign, Overrides(seed=seed))
         if "files" in draft.resolved["array"]:

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias, Union
 
+from campaign.paths import absolute
 from tasks.errors import InputError
 from tasks.store.reader import STORE_NAME, Store
 
@@ -16,7 +17,7 @@ Results: TypeAlias = Union[PathLike, "xr.Dataset"]  # `status` must not wait for
 
 def store_of(results: Results) -> Store:
     if isinstance(results, str | os.PathLike):
-        return Store.find(results)
+        return Store.find(absolute(results))
     encoding = getattr(results, "encoding", {})
     if "source" not in encoding:
         raise InputError(

@@ -38,6 +38,7 @@ def _drive(out: Path, bundle: int, idle: int, stages: list[str], report: bool) -
     lifetime = where.site.for_driver().lifetime
 
     def prepare() -> Writer:
+        driver_job.has_started(out)
         if math.isfinite(lifetime):
             age = time.time() - psutil.Process().create_time()
             signal.alarm(max(int(lifetime - age), 1))

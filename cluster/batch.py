@@ -19,6 +19,7 @@ from cluster import credentials
 from cluster.exceptions import ClusterError, SiteError, log_tail
 from cluster.interrupts import uninterrupted
 from cluster.pool import Pool, own_scheduler
+from cluster.schedulers import APPEARING_SECONDS
 from cluster.site import Site
 from cluster.worker_processes import MOST_FAILED_STARTS
 
@@ -47,12 +48,15 @@ class BatchPool(Pool):
         self._preload = preload
         self._jobs: dict[str, str] = {}
         """The scheduler's id of each job, by our name for it."""
+        self._unlisted: dict[str, float] = {}
+        """When each job was submitted, until the queue's listing has shown it."""
         run = secrets.token_hex(2)
         self._names = (f"job-{run}-{number}" for number in itertools.count())
         self._working: set[str] = set()
         """Names of the jobs that have a worker attached."""
         self._failed_starts = 0
         self._refusals = 0
+        self._was_answered = True
         now = time.monotonic()
         self._working_changed_at = now
         self._polled_at = now
@@ -95,12 +99,26 @@ class BatchPool(Pool):
         with uninterrupted():
             self._site.queue.cancel(self._jobs.values())
             deadline = time.monotonic() + _CANCEL_SECONDS
-            while time.monotonic() < deadline and self._any_job_alive():
+            while (alive := self._listing()) and not alive.isdisjoint(self._jobs.values()):
+                if time.monotonic() > deadline:
+                    return
                 time.sleep(0.5)
+            if alive is None and self._jobs:
+                log.warning("Job(s) %s may be left in the queue.", ", ".join(self._jobs.values()))
 
-    def _any_job_alive(self) -> bool:
-        alive = self._site.queue.alive() or set()
-        return not alive.isdisjoint(self._jobs.values())
+    def _listing(self) -> set[str] | None:
+        """The ids of the jobs that wait or run, or None if the scheduler does not say."""
+        try:
+            alive = self._site.queue.alive()
+        except ClusterError as error:
+            log.log(logging.WARNING if self._was_answered else logging.DEBUG, "%s", error)
+            self._was_answered = False
+            return None
+        self._was_answered = True
+        for name, job_id in self._jobs.items():
+            if job_id in alive:
+                self._unlisted.pop(name, None)
+        return alive
 
     def _poll_is_due(self, now: float) -> bool:
         """The batch scheduler is asked only while a job is not working, and ever less often."""
@@ -125,6 +143,8 @@ class BatchPool(Pool):
                 self._refusals = 0
         except ClusterError as error:
             self._back_off(error)
+        if missing > 0 and self._unlisted:
+            self._listing()  # a job that fails at once would be gone by the next poll
 
     def _submit(self) -> None:
         name = next(self._names)
@@ -133,6 +153,7 @@ class BatchPool(Pool):
         )
         with uninterrupted():
             self._jobs[name] = self._site.queue.submit(name, command, self._logs)
+        self._unlisted[name] = time.monotonic()
         log.debug("Submitted %s as job %s.", name, self._jobs[name])
 
     def _back_off(self, refusal: ClusterError) -> None:
@@ -152,12 +173,15 @@ class BatchPool(Pool):
 
     def _forget_ended(self) -> None:
         """Drop the jobs that have left the queue, so that they are replaced."""
-        alive = self._site.queue.alive()
+        alive = self._listing()
         if alive is None:
             return
         ever_worked = _jobs_of(self.joined)
         for name, job_id in list(self._jobs.items()):
             if job_id in alive or name in self._working:
+                continue
+            waited = time.monotonic() - self._unlisted.get(name, -math.inf)
+            if waited < APPEARING_SECONDS and name not in ever_worked:
                 continue
             self._site.queue.cancel([self._jobs.pop(name)])  # one in an error state would stay
             self._failed_starts = 0 if name in ever_worked else self._failed_starts + 1

@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import resource
 
 _ALLOCATED_CPUS = (
     "SLURM_CPUS_PER_TASK",
@@ -27,6 +28,19 @@ def granted_memory() -> int:
     if mebibytes := _positive_variable("SLURM_MEM_PER_NODE"):
         return min(memory_limit(), mebibytes * 2**20)
     return memory_limit()
+
+
+def spare_memory() -> int:
+    """Bytes that this process may still take, also under `ulimit -v`."""
+    import psutil
+
+    used = psutil.Process().memory_info()
+    spare = granted_memory() - used.rss
+    for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA):
+        limit, _ = resource.getrlimit(kind)
+        if limit != resource.RLIM_INFINITY:
+            spare = min(spare, limit - used.vms)
+    return max(spare, 0)
 
 
 def return_freed_memory() -> None:

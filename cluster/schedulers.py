@@ -7,7 +7,6 @@ import re
 import shlex
 import subprocess
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -37,7 +36,8 @@ class Kind:
     job_class: Any
     """dask-jobqueue's class for its jobs."""
     submitted: str
-    """Finds the job's id in what the submit command prints."""
+    """Finds the job's id in what the submit command prints. A site may print a banner too, so it
+    matches whole lines."""
     listing: str
     """Lists a user's jobs."""
     alive: str
@@ -47,35 +47,37 @@ class Kind:
 KINDS = {
     "slurm": Kind(
         job_class=SLURMJob,
-        submitted=r"(?m)^(?:Submitted batch job )?(\d+)",
+        submitted=r"(?m)^(?:Submitted batch job )?(\d+)(?: on cluster \S+|;\S+)?\s*$",
         listing="squeue --all -h -o %i -u {user}",
-        alive=r"(?m)^\s*(\d+)",
+        alive=r"(?m)^\s*(\d+)\s*$",
     ),
     "pbs": Kind(
         job_class=PBSJob,
-        submitted=r"(?m)^(\d+)",
+        submitted=r"(?m)^(\d+)(?:\.\S+)?\s*$",
         listing="qstat -u {user}",
         alive=r"(?m)^(\d+)\S*\s.*\s[^CF\s]\s+\S+\s*$",  # any state but Completed or Finished
     ),
     "sge": Kind(
         job_class=SGEJob,
-        submitted=r"(?m)^(?:Your job )?(\d+)",
+        submitted=r"(?m)^(?:Your job )?(\d+)(?: \(.*\) has been submitted)?\s*$",
         listing="qstat -u {user}",
-        alive=r"(?m)^\s*(\d+)(?:\s+\S+){3}\s+[^E\s]",  # any state but Error
+        alive=r"(?m)^\s*(\d+)\s+[-.\d]+\s+\S+\s+\S+\s+[^E\s]",  # any state but Error
     ),
     "lsf": Kind(
         job_class=LSFJob,
-        submitted=r"Job <(\d+)>",
+        submitted=r"(?m)^Job <(\d+)> is submitted",
         listing="bjobs -u {user}",
-        alive=r"(?m)^(\d+)\s",
+        alive=r"(?m)^(\d+)\s.*\b(?:PEND|PROV|WAIT|RUN|[PUS]SUSP|UNKWN)\b",
     ),
     "htcondor": Kind(
         job_class=HTCondorJob,
-        submitted=r"submitted to cluster (\d+)",
+        submitted=r"job\(s\) submitted to cluster (\d+)",
         listing="condor_q {user} -af ClusterId JobStatus",
         alive=r"(?m)^(\d+) [1267]\s*$",  # idle, running, transferring output or suspended
     ),
 }
+APPEARING_SECONDS = 180
+"""A listing may lag behind. A new job that it has never shown is taken to wait for so long."""
 
 
 class Queue:
@@ -100,31 +102,34 @@ class Queue:
             prologue = [each.replace("$", "$(DOLLAR)") for each in prologue]
         # dask-jobqueue's own worker command, which quotes nothing, lies between the two marks.
         template = self._job(name, prologue).job_script()
+        if self.kind.job_class is LSFJob and not re.search(r"(?m)^#BSUB\s+-oo?\s", template):
+            # A job with no output file sends its owner mail.
+            template = template.replace("#BSUB", "#BSUB -o lsf-%J.out\n#BSUB", 1)
         return re.sub("@BEGIN@.*@END@", lambda _: line, template)
 
     def submit(self, name: str, command: Sequence[str], logs: Path) -> str:
         """Gives the job's id. It is submitted from `logs`, where the scheduler's files then go."""
         file = logs / f"{name}.job"
-        file.write_text(self.script(name, command, logs / f"{name}.log"))
+        script = self.script(name, command, logs / f"{name}.log")
+        file.write_bytes(os.fsencode(script))  # the working folder's name may be any bytes
         arguments = shlex.split(self.sample.submit_command)
         if getattr(self.sample, "use_stdin", False):
-            result = _call(arguments, logs, stdin=file.read_text())
+            result = _call(arguments, logs, stdin=script)
         else:
             result = _call([*arguments, file.name], logs)
-        found = re.search(self.kind.submitted, result.stdout)
+        found = list(re.finditer(self.kind.submitted, result.stdout))
         if result.returncode or not found:
-            output = (result.stderr + result.stdout).strip().replace("\n", "\n    ")
-            raise ClusterError(f"{arguments[0]} refused the job in {file}. It said:\n    {output}")
-        return found[1]
+            raise ClusterError(f"{arguments[0]} refused the job in {file}. {_said(result)}")
+        # A bare number may be a banner's, so a line with the scheduler's own words is preferred.
+        return max(reversed(found), key=lambda line: not line[0].strip().isdecimal())[1]
 
-    def alive(self) -> set[str] | None:
-        """Ids of the user's jobs that wait or run; None if the scheduler does not answer."""
-        with suppress(ClusterError):
-            command = [word.format(user=getpass.getuser()) for word in self.kind.listing.split()]
-            result = _call(command)
-            if result.returncode == 0 or "No unfinished job" in result.stderr:
-                return set(re.findall(self.kind.alive, result.stdout))
-        return None
+    def alive(self) -> set[str]:
+        """Ids of the user's jobs that wait or run. Raises `ClusterError` if that is not known."""
+        command = [word.format(user=getpass.getuser()) for word in self.kind.listing.split()]
+        result = _call(command)
+        if result.returncode and "No unfinished job" not in result.stderr:
+            raise ClusterError(f"{command[0]} failed. {_said(result)}")
+        return set(re.findall(self.kind.alive, result.stdout))
 
     def cancel(self, ids: Iterable[str]) -> None:
         """If this fails, a job still ends by itself once it finds no Dask scheduler."""
@@ -145,6 +150,11 @@ class Queue:
         return self.kind.job_class(scheduler="", name=name, **keywords)
 
 
+def _said(result: subprocess.CompletedProcess[str]) -> str:
+    output = os.fsencode(result.stderr + result.stdout).decode(errors="replace")
+    return "It said:\n    " + output.strip().replace("\n", "\n    ")
+
+
 def _call(
     command: list[str], folder: Path | None = None, stdin: str = ""
 ) -> subprocess.CompletedProcess[str]:
@@ -159,6 +169,7 @@ def _call(
             env=environment,
             capture_output=True,
             text=True,
+            errors="surrogateescape",
             timeout=_TIMEOUT_SECONDS,
             start_new_session=True,  # Ctrl-C must not cut it off between a job and its id
         )
@@ -166,5 +177,7 @@ def _call(
         raise ClusterError(
             f"there is no {command[0]} here. Run this on the cluster's login node."
         ) from None
+    except OSError as error:
+        raise ClusterError(f"{command[0]} cannot be run: {error.strerror}.") from None
     except subprocess.TimeoutExpired:
         raise ClusterError(f"{command[0]} gave no answer in {_TIMEOUT_SECONDS} s.") from None

@@ -92,11 +92,15 @@ def _prepared(ticket: Ticket) -> tuple[Callable[[Triple], dict[str, Any]], recor
     ), recipient.form
 
 
-def run_and_record(triples: bytes, ticket: Ticket) -> None:
+def run_and_record(triples: bytes, ticket: Ticket) -> list[bytes]:
     """The Dask task: one triple, or a bundle of them, each stored as soon as it is done.
 
-    Triples come packed as bytes, which Dask passes on without searching them for keys.
+    Triples come packed as bytes, which Dask passes on without searching them for keys. The
+    records are given too, for a driver whose view of a shared disk lags behind.
     """
     work, form = _prepared(ticket)
+    made = []
     for triple in map(Triple._make, np.frombuffer(triples, "<i8").reshape(-1, 3).tolist()):
-        records.write(ticket.records, triple, form.pack(triple, DONE, work(triple)))
+        made.append(form.pack(triple, DONE, work(triple)))
+        records.write(ticket.records, triple, made[-1])
+    return made

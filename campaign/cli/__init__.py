@@ -26,6 +26,7 @@ from campaign.cli import (
     target,
     upper_limits,
 )
+from campaign.paths import require_text
 from cluster.startup import collect_garbage_seldom
 from tasks.errors import InputError, RunError
 
@@ -80,7 +81,15 @@ def main() -> None:
     collect_garbage_seldom()
     sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
     try:
+        for argument in sys.argv[1:]:
+            require_text(argument)
         app(prog_name="pta-campaign")
+    except MemoryError as error:
+        detail = f" ({error})" if str(error) else ""
+        sys.exit(
+            f"pta-campaign: the memory ran out{detail}. Finished work is kept. Run the same "
+            "command with more memory, or ask for less."
+        )
     except (InputError, RunError) as error:
         print(f"pta-campaign: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

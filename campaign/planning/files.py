@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import cluster
+from campaign.paths import require_text
 from campaign.readers.text import read_text
 from tasks.errors import InputError
 
@@ -61,6 +62,7 @@ def load(campaign: CampaignLike, overrides: Overrides) -> tuple[dict[str, Any], 
         origin = f"preset {path.stem}" if path.parent == PRESETS else str(path)
         table, home = read_toml(path), path.absolute().parent
     _anchor_paths(table.get("array"), home)
+    _require_text([origin, table])
     _override(table, overrides)
     return table, origin
 
@@ -93,6 +95,17 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list | tuple | range):
         return [_plain(each) for each in value]
     return os.fspath(value) if isinstance(value, os.PathLike) else copy.copy(value)
+
+
+def _require_text(value: Any) -> None:
+    """Of every string in it, since the store keeps the campaign."""
+    if isinstance(value, str):
+        require_text(value)
+    elif isinstance(value, dict):
+        _require_text([*value, *value.values()])
+    elif isinstance(value, list):
+        for each in value:
+            _require_text(each)
 
 
 def _anchor_paths(array: Any, home: Path) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from math import prod
 
+from campaign.memory import require_memory, require_memory_to_whiten
 from tasks.errors import InputError
 from tasks.likelihood.chebyshev import Nodes
 from tasks.likelihood.evolving.grid import grid_size
@@ -11,6 +12,8 @@ from tasks.likelihood.window import Window
 from tasks.noise.pulsar import Pulsar
 from tasks.plan import Plan
 from tasks.signals import EVOLVING
+from tasks.stages import Stage
+from tasks.store.registry import TASK
 
 PULSARS = 5000
 SCENARIOS = 4000
@@ -24,6 +27,8 @@ TOAS = 2_000_000
 TABLE_BYTES = 4 * 10**9
 _MIXTURE_BYTES = 30_000
 """For each Gaussian and cycle: some 200 backgrounds at 6.5 frequencies, in 24 bytes each."""
+_BYTES_A_SAMPLE_AND_PULSAR = 250
+"""A sample may stand for four particles, each with copies of its Earth term and delay."""
 
 
 def table_bytes(pulsars: Sequence[Pulsar], window: Window) -> int:
@@ -48,12 +53,19 @@ def check_array(pulsars: Sequence[Pulsar], window: Window) -> None:
     _check(table_bytes(pulsars, window), TABLE_BYTES, "bytes of tables", narrow)
     largest = 16 * window.nodes * max(len(p.toas) for p in pulsars)
     _check(largest, TABLE_BYTES, "bytes of sinusoids for one pulsar", narrow)
+    for pulsar in pulsars:
+        require_memory_to_whiten(pulsar, 2 * window.nodes)
+    require_memory(table_bytes(pulsars, window), "making the campaign's tables", narrow)
 
 
 def check_condensed(pulsars: Sequence[Pulsar], window: Window, highest: float) -> None:
     columns = Nodes.for_cycles(highest * window.span).count + 4 * window.nodes
     size = sum(8 * columns * min(columns // 2, len(pulsar.toas)) for pulsar in pulsars)
-    _check(size, TABLE_BYTES, "bytes of condensed data", "Lower the top of the band.")
+    remedy = "Lower the top of the band, or give the noise fewer components."
+    _check(size, TABLE_BYTES, "bytes of condensed data", remedy)
+    require_memory(2 * size, "condensing the data", remedy)
+    for pulsar in pulsars:
+        require_memory_to_whiten(pulsar, columns)
 
 
 def posterior_bytes(plan: Plan, window: Window) -> int:
@@ -70,6 +82,25 @@ def check_posterior(plan: Plan, window: Window) -> None:
     size = posterior_bytes(plan, window)
     model = "an evolving binary" if plan.assumed.signal == EVOLVING else "fitted noise"
     _check(size, TABLE_BYTES, f"bytes of tables for {model}", "Narrow the band.")
+    if plan.assumed.signal == EVOLVING:
+        size = _BYTES_A_SAMPLE_AND_PULSAR * plan.settings.samples * len(plan.pulsars)
+        _check(size, TABLE_BYTES, "bytes of samples, as its pulsars see them", "Lower --samples.")
+    priors = plan.assumed.priors
+    if priors and priors.background and plan.assumed.weighs_correlations:
+        size = 4 * (2 * priors.background.components * len(plan.pulsars)) ** 2
+        remedy = "Give the background fewer components, or leave out the least sensitive pulsars."
+        _check(size, TABLE_BYTES, "bytes in the matrix of its correlations", remedy)
+
+
+def check_results(plan: Plan, stage: Stage) -> None:
+    """One task pools all the results of a stage."""
+    layout = stage.layout(plan)
+    numbers = sum(
+        prod(layout.sizes.get(dimension, 1) for dimension in each.dims if dimension not in TASK)
+        for each in layout.variables.values()
+    )
+    what = f"bytes of results in the stage {stage.name}"
+    _check(8 * prod(stage.box(plan)) * numbers, TABLE_BYTES, what, "Lower --samples or --restarts.")
 
 
 def _check(size: int, limit: int, what: str, remedy: str) -> None:

@@ -6,6 +6,8 @@ import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
+from campaign.memory import require_memory_to_whiten
+from campaign.paths import require_text
 from campaign.readers.distances import Distances
 from campaign.readers.duplicates import distinct
 from campaign.readers.lost_phase import require_phase
@@ -59,6 +61,8 @@ def read_data(
         if timing.path.suffix.lower() != ".tim":  # a par file gives the period, for a sharper test
             require_phase(timing)
     pulsars = with_noise_values(timings, noise_paths, overrides or {}, notes)
+    for pulsar in pulsars:
+        require_memory_to_whiten(pulsar)
     if distances is None:
         return pulsars
     own = {timing.name: timing.distance for timing in timings}
@@ -75,12 +79,15 @@ def _expand(
         if not found:
             raise InputError(f"there is no file {pattern}.")
         for path in map(Path, found):
+            require_text(str(path))
             if not path.is_dir():
                 paths.append(path)
                 continue
             inside = [
                 p for p in sorted(path.iterdir()) if not p.name.startswith(".") and p not in known
             ]
+            for each in inside:
+                require_text(str(each))
             wanted = [p for p in inside if p.suffix.lower() in in_folders and p.is_file()]
             if not wanted:
                 raise InputError(

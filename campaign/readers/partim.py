@@ -22,6 +22,8 @@ from tasks.arrays import Integers
 from tasks.constants import DAY
 from tasks.errors import InputError
 
+_COARSEST_LONG_DOUBLE = 2e-19
+"""Its relative precision: 64 bits resolve 0.5 ns in an MJD."""
 _LEAP_TURNS = 0.3
 _NUMBERED_LEAP_TURNS = 0.6
 """Pulse numbers let residuals wander further, but a wrong one is a whole turn off."""
@@ -47,6 +49,13 @@ class _Reading:
 
 
 def read_par_tim(par_path: Path, tim_path: Path, notes: Notes) -> Timing:
+    if np.finfo(np.longdouble).eps > _COARSEST_LONG_DOUBLE:
+        raise InputError(
+            f"{par_path} cannot be read on this machine. Pulse phases need more digits than its "
+            "long double has (as on Apple silicon), and residuals would be wrong by tenths of a "
+            "microsecond. Use an x86-64 Python under Rosetta, or a Linux container; or save the "
+            "pulsars as feather or HDF5 files on another machine, and give those."
+        )
     try:
         importlib.import_module("pint.models")
     except ImportError:

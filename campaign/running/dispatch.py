@@ -2,10 +2,13 @@
 
 import itertools
 import logging
+import math
 import re
 import time
 from collections import Counter, deque
 from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -29,6 +32,7 @@ log = logging.getLogger("campaign")
 ATTEMPTS = 3
 FOLD_RECORDS = 4096
 FOLD_SECONDS = 60
+_FETCHING_SECONDS = 20
 HOPELESS = 25
 """The run stops when this many tasks, and one more for each scenario, fail before any succeeds."""
 _MOST_IN_FLIGHT = 12_000
@@ -36,7 +40,11 @@ _MOST_IN_FLIGHT = 12_000
 
 
 class Dispatcher:
-    """A task counts as done when its record is on disk and sound, whatever Dask says of it."""
+    """A task counts as done when its record is on disk and sound, whatever Dask says of it.
+
+    NFS remembers for a minute that a file was missing, as a retry's record was. So where a task has
+    ended well and its record is not to be seen, the record is fetched from the worker.
+    """
 
     def __init__(self, writer: Writer, ticket: Ticket, lock: Lock, bundle: int) -> None:
         self._writer = writer
@@ -112,8 +120,13 @@ class Dispatcher:
         arrived = []
         for future in [future for future in self._flying if future.done()]:
             bundle = self._flying.pop(future)
-            for triple in bundle:
-                if record := self._form.read(self._records, triple):
+            found = [self._form.read(self._records, triple) for triple in bundle]
+            if not all(found) and future.status == "finished":
+                with suppress(TimeoutError, CancelledError):  # its worker has left since
+                    found = future.result(timeout=_FETCHING_SECONDS)
+                    self._folded_at = -math.inf  # fold at once, since only the memory has them
+            for triple, record in zip(bundle, found, strict=True):
+                if record:
                     arrived.append(record)
                     self._finished[triple] = record
                     self._attempts.pop(triple, None)
@@ -177,7 +190,7 @@ def _error_of(future: Future) -> BaseException:
     if future.status == "error" and (error := future.exception()):
         return error.with_traceback(future.traceback())
     if future.status == "finished":
-        return RuntimeError("the task ended, but its record is missing or corrupt")
+        return RuntimeError("the task ended, but its record is missing and its worker gone")
     if future.client.status != "running":
         raise ConnectionError("the scheduler is gone")
     return RuntimeError("the task was cancelled")

@@ -2,18 +2,22 @@
 
 Locks are numbered files, and the highest number holds. Taking over a dead driver's lock means
 creating the next number, which only one of two competing drivers can do. The holder touches its
-file every few seconds as a heartbeat, and writes its rate there for `status`.
+file every few seconds as a heartbeat, and writes its rate there for `status`. The file server
+stamps it, so its age is judged by that server's clock, never by a host's.
 """
 
 import json
 import os
 import secrets
 import socket
+import tempfile
 import threading
 import time
 from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import psutil
 
@@ -23,6 +27,7 @@ PREFIX = ".driver-"
 STALE_SECONDS = 120
 """A lock from another host is taken over when it has not been touched for this long."""
 _HEARTBEAT_SECONDS = 2
+_LISTENING_SECONDS = 2.5 * _HEARTBEAT_SECONDS
 _WRITING_SECONDS = 1
 """A lock that stays incomplete for this long was left by a driver that died writing it."""
 _JOB_VARIABLES = ("SLURM_JOB_ID", "PBS_JOBID", "LSB_JOBID", "JOB_ID")
@@ -30,12 +35,32 @@ _START_TIME_FIELD = 19
 """The place of `starttime` in /proc/PID/stat, among the fields after the command's name."""
 
 
-class Holder(NamedTuple):
+@dataclass(frozen=True)
+class Holder:
     number: int
     about: dict[str, Any]
     """What the lock file says; empty if the file is incomplete."""
-    silent_seconds: float
-    """Since the last heartbeat."""
+    path: Path
+    touched: float
+    """The time of the last heartbeat, by the file server's clock."""
+
+    @cached_property
+    def silent_seconds(self) -> float:
+        """Who may not write to the folder cannot read that clock, and listens for a heartbeat."""
+        if now := server_time(self.path.parent):
+            return now - self.touched
+        by_our_clock = time.time() - self.touched
+        return 0.0 if by_our_clock >= STALE_SECONDS and self.beats() else by_our_clock
+
+    def beats(self) -> bool:
+        """Whether the file is touched again within a few heartbeats."""
+        deadline = time.monotonic() + _LISTENING_SECONDS
+        while time.monotonic() < deadline:
+            time.sleep(0.2)
+            last = holder(self.path.parent)
+            if last is None or last.touched != self.touched:
+                return last is not None
+        return False
 
     @property
     def is_here(self) -> bool:
@@ -61,6 +86,15 @@ class Holder(NamedTuple):
         return job + "process {pid} of {user} on {host}, since {since}".format(**self.about)
 
 
+def server_time(folder: Path) -> float | None:
+    """Now, by the clock that stamps the folder's files; None if no file can be made there."""
+    try:
+        with tempfile.TemporaryFile(dir=folder, prefix=f"{PREFIX}clock-") as file:
+            return os.fstat(file.fileno()).st_mtime
+    except OSError:
+        return None
+
+
 def holder(folder: Path) -> Holder | None:
     """Whoever took the lock last, dead or alive."""
     suffixes = [path.name.removeprefix(PREFIX) for path in folder.glob(f"{PREFIX}*")]
@@ -68,10 +102,10 @@ def holder(folder: Path) -> Holder | None:
     for number in sorted(numbers, reverse=True):
         path = folder / f"{PREFIX}{number}"
         with suppress(FileNotFoundError), path.open() as file:  # opening makes NFS look again
-            silent_seconds = time.time() - os.fstat(file.fileno()).st_mtime
+            touched = os.fstat(file.fileno()).st_mtime
             text = file.read()
             about = json.loads(text) if text.endswith("}") else {}
-            return Holder(number, about, silent_seconds)
+            return Holder(number, about, path, touched)
     return None
 
 
@@ -143,7 +177,8 @@ def _next_number(folder: Path) -> int:
         last = holder(folder)
     if last is None:
         return 0
-    if not last.alive:
+    # Before another host's lock is taken, it gets a last chance that rests on no clock.
+    if not last.alive and (last.is_here or not last.about or not last.beats()):
         return last.number + 1
     message = f"{folder} is in use by {last}. Wait for it, or stop it."
     if not last.is_here:

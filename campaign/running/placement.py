@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from campaign.keywords import spelled_out
+from campaign.paths import absolute
 from campaign.planning.files import read_toml
 from cluster.exceptions import SiteError
 from cluster.resources import granted_cpus
@@ -60,7 +61,7 @@ class Placement:
         from cluster.site import Site
 
         try:
-            return Site.of(read_toml(Path(self.cluster).expanduser()), str(self.cluster))
+            return Site.of(read_toml(absolute(self.cluster)), str(self.cluster))
         except SiteError as error:
             raise InputError(str(error)) from None
 

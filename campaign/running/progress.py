@@ -21,8 +21,11 @@ _FAILURES_SHOWN = 5
 def status(results: Results) -> dict[str, Any]:
     """Progress by scenario, failures, rate (tasks a second) and seconds left.
 
-    `state` is "queued", "running", "finished", "failed" (all were tried, and some failed) or
-    "stopped". `stages` has the tasks of `skymap`, `upper-limits` and their like, which count in the
+    `state` is "queued", "running", "finished", "failed" (all were tried, and some failed),
+    "stopped" or "unknown". It is the last where a driver was submitted and the batch scheduler does
+    not say what became of it; `doubt` then has the cause.
+
+    `stages` has the tasks of `skymap`, `upper-limits` and their like, which count in the
     totals until they are finished. `compare` has the status of each further search, whose tasks
     count in the totals too.
     """
@@ -51,10 +54,13 @@ def status(results: Results) -> dict[str, Any]:
     unfinished = left or to_pool or to_compare or "summary" not in store.nodes
     driver = lock.holder(folder)
     who = rate = None
+    doubt = ""
     if driver and driver.alive:
         state, who, rate = "running", str(driver), driver.about.get("rate")
-    elif unfinished and (job := driver_job.driver_job(folder)):
-        state, who = "queued", f"batch job {job}"
+    elif unfinished and (found := driver_job.driver_job(folder)):
+        state = "unknown" if found.doubt else "queued"
+        who = f"batch job {found.job}"
+        doubt = found.doubt
     else:
         state = "stopped" if unfinished else "failed" if total["failed"] else "finished"
         with suppress(OSError, ValueError):
@@ -65,6 +71,7 @@ def status(results: Results) -> dict[str, Any]:
     return {
         "state": state,
         "driver": who,
+        "doubt": doubt,
         **total,
         "rate": rate,
         "seconds_left": left / rate if rate else None,
@@ -80,6 +87,7 @@ def status_text(status: dict[str, Any]) -> str:
     state = {
         "running": f"Running ({status['driver']})",
         "queued": f"Queued ({status['driver']})",
+        "unknown": f"Not running, but perhaps queued ({status['driver']})",
         "stopped": "Stopped before its end; the same command resumes it",
         "failed": "Ended with failures; the same command tries them again",
         "finished": "Finished",
@@ -96,6 +104,8 @@ def status_text(status: dict[str, Any]) -> str:
         doing = pace(status["rate"], left)
     title = f"{state}: {doing}."
     lines = [tables_text([], [Table(title, ["scenario", "done", "tasks", "failed"], rows)])]
+    if status["doubt"]:
+        lines.append(f"The queue could not be read: {status['doubt']}")
     for entry in status["failures"][:_FAILURES_SHOWN]:
         lines.append(f"Failed: {failures.one_line(entry)}\n    {entry['reproduce']}")
     if status["failures"]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from campaign.planning import limits
 from campaign.running.versions import versions
+from tasks.plan import Plan
 from tasks.stages import Stage, stage_of
 from tasks.stages.left_out import LeftOut
 from tasks.stages.noise_posterior import NoisePosterior
@@ -25,6 +26,15 @@ def add_those_of_the_search(writer: Writer) -> None:
         store_as(writer, left_out)
     if plan.observed is not None and plan.assumed.fits_red_noise:
         _add_noise(writer, plan.scenarios[plan.observed].restarts)
+
+
+def with_those_of_the_search(plan: Plan, stages: Sequence[Stage]) -> list[Stage]:
+    """All that an analysis with these stages runs after its search."""
+    assert plan.observed is not None
+    own: list[Stage | None] = [LeftOut.after(plan)]
+    if plan.assumed.integrates_noise:
+        own.append(NoisePosterior(plan.scenarios[plan.observed].restarts))
+    return [each for each in (*own, *stages) if each]
 
 
 def add(writer: Writer, stages: Sequence[Stage]) -> Writer:
@@ -63,6 +73,7 @@ def store_as(writer: Writer, stage: Stage) -> None:
     path = writer.store.stage_path(stage.name)
     plan = replace(writer.store.plan, scenarios=(stage.scenario(writer.store.plan),))
     limits.check_tasks(plan)
+    limits.check_results(writer.store.plan, stage)
     pulsars = load_positions(writer.store)
     attrs = {"options": plan_json.to_plain(stage)}
     if _with_tasks_of(writer.store, stage):

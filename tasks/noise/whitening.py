@@ -64,6 +64,24 @@ def condense(pulsar: Pulsar, series: Callable[[Pulsar], Floats]) -> tuple[Floats
     return short, len(pulsar.toas) - model.parameters
 
 
+def model_columns(pulsar: Pulsar) -> int:
+    """Of the timing model and the power laws."""
+    timing = 0 if pulsar.design is None else pulsar.design.shape[1]
+    return timing + 2 * sum(len(each.frequencies()) for each in pulsar.processes)
+
+
+def condensing_bytes(pulsar: Pulsar, series: int) -> int:
+    """The most that `condense` holds at once, for so many series.
+
+    A QR step has about five copies of its block, and the SVD of the model ten of the triangle.
+    """
+    model = model_columns(pulsar)
+    columns = model + series + 1
+    block = min(len(pulsar.toas), columns + _BLOCK) * columns
+    triangle = min(len(pulsar.toas), columns) * model
+    return 8 * max(5 * block, 10 * triangle)
+
+
 def log_likelihood(pulsar: Pulsar) -> float:
     """`Whitener.log_likelihood` of the pulsar's residuals, in memory that does not grow."""
     columns = _Columns(pulsar)

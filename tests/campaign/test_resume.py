@@ -132,7 +132,8 @@ def test_a_second_driver_is_told_who_holds_the_folder(copy, tmp_path):
     assert campaign.status(copy)["state"] == "finished"
 
 
-def test_locks_of_the_dead_are_taken_over_and_the_old_holder_stops(tmp_path):
+def test_locks_of_the_dead_are_taken_over_and_the_old_holder_stops(tmp_path, monkeypatch):
+    monkeypatch.setattr(lock, "_LISTENING_SECONDS", 0.3)
     old = lock.Lock(tmp_path)
     old._released.set()
     file = tmp_path / ".driver-0"

@@ -1,0 +1,73 @@
+"""Machines with little memory, a short long double, or names that are not UTF-8."""
+
+import os
+import resource
+import shutil
+
+import numpy as np
+import pytest
+from helpers import command, saved, small
+from noise_inputs import named, observations, save
+from observations import observe
+from par_tim import read_pair
+
+import campaign
+
+LATIN_1 = os.fsdecode(b"donn\xe9es")
+
+
+def test_par_and_tim_are_refused_where_a_long_double_is_a_double(tmp_path, monkeypatch):
+    monkeypatch.setattr(np, "longdouble", np.float64)
+    with pytest.raises(campaign.InputError, match=r"Apple silicon.*Rosetta"):
+        read_pair(tmp_path)
+
+
+def test_a_name_that_is_not_utf_8_gets_one_message(finished, run, tmp_path):
+    odd = tmp_path / LATIN_1
+    odd.mkdir()
+    shutil.copy(save(tmp_path / "a.feather"), odd)
+    (tmp_path / "data").mkdir()
+    shutil.copy(tmp_path / "a.feather", tmp_path / "data" / f"{LATIN_1}.feather")
+    attempts = [
+        lambda: run(small(), odd / "out"),
+        lambda: run(saved(small(), odd / "c.toml"), tmp_path / "out"),
+        lambda: campaign.search(odd, tmp_path / "out"),
+        lambda: campaign.analyze(tmp_path / "data", tmp_path / "out"),
+        lambda: campaign.inspect(odd / "a.feather"),
+        lambda: campaign.simulate("example", odd / "toas.csv"),
+        lambda: campaign.write_report(shutil.copytree(finished, odd / "copy")),
+    ]
+    for attempt in attempts:
+        with pytest.raises(campaign.InputError, match=r"donn\\xe9es.* is not UTF-8"):
+            attempt()
+    assert not (tmp_path / "out").exists() and not (odd / "out").exists()
+    assert "is not UTF-8" in command("init", "paper", odd / "new.toml", status=2)[1]
+
+
+def four_gigabytes():
+    resource.setrlimit(resource.RLIMIT_AS, (4 * 10**9,) * 2)
+
+
+@pytest.mark.parametrize("name", ["inspect", "search"])
+def test_a_noise_model_that_needs_too_much_memory_is_refused(tmp_path, name):
+    values = {"log10_A": -14, "gamma": 3, "components": 2000}
+    noise = {f"{term}_{key}": x for term in ("red_noise", "dm_gp") for key, x in values.items()}
+    data = save(tmp_path / "a.feather", observations(epochs=5000), noisedict=named(noise))
+    out = ("--out", tmp_path / "out") if name == "search" else ()
+    _, said = command(name, data, *out, status=2, preexec_fn=four_gigabytes)
+    assert "20,000 TOAs and 8,004 columns" in said and "Traceback" not in said
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"samples": 10**6, "restarts": 1000}, "bytes of results in the stage"),
+        ({"samples": 10**6, "signal": "monochromatic", "restarts": 100}, "in the stage noise"),
+    ],
+)
+def test_an_analysis_too_large_to_pool_is_refused_at_once(tmp_path, options, words):
+    observe(tmp_path / "toas.csv")
+    with pytest.raises(campaign.InputError, match=words):
+        campaign.analyze(tmp_path / "toas.csv", tmp_path / "out", quiet=True, **options)
+    assert not (tmp_path / "out").exists()
