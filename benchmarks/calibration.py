@@ -1,4 +1,4 @@
-"""Are sky regions and upper limits honest? Sources are drawn from the prior. About 25 minutes.
+"""Are sky regions and upper limits honest? Sources are drawn from the prior. About 10 minutes.
 
 Usage: python benchmarks/calibration.py DIR [FEATHER_FOLDER]
 With a folder of real data, their sampling and noise are tested too.

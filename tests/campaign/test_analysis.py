@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import subprocess
 
 import healpy
 import numpy as np
@@ -11,8 +12,9 @@ import xarray as xr
 from astropy import units
 from astropy.io import fits
 from astropy.table import Table
-from helpers import assert_same_results, command, needs_browser, start, until
+from helpers import assert_same_results, command, needs_browser, saved, start, until
 from matplotlib.figure import Figure
+from sites import SLURM, jobs, on_slurm
 
 import campaign
 from campaign.findings.answer import Answer
@@ -258,6 +260,30 @@ def test_an_analysis_that_is_killed_three_times_ends_with_the_same_bits(home, an
     assert_same_results(out, analyzed, (None, "verdict", "noise", "posterior", "upper_limits"))
     for name in ("upper_limits.ecsv", "bayes_factors.ecsv", "skymap.fits", "posterior.nc"):
         assert (out / name).read_bytes() == (analyzed / name).read_bytes()
+
+
+@on_slurm
+def test_an_analysis_on_slurm_outlives_a_cancelled_worker_and_a_requeued_driver(home, analyzed):
+    out = home / "on-slurm"
+    site = saved(SLURM, home / "site.toml")
+    flags = [each for each in FLAGS if each not in ("--workers", 1)]
+    line = "analyze", home / "toas.csv", "--null", 100, "--frequencies", 2
+    command("submit", *line, *flags, "--out", out, "--cluster", site)
+
+    def has_done(stage):
+        return lambda: Store.find(out).stages()[stage].status().any()
+
+    until(has_done("posterior"), 150)
+    subprocess.run(["scancel", *jobs("--name", "pta-campaign")], check=True)
+    until(has_done("dropout"), 150)
+    (driver,) = jobs("--name", "pta-driver")
+    subprocess.run(["scontrol", "requeue", driver], check=True)
+    until(lambda: driver in jobs("--states", "PENDING"))
+    assert campaign.status(out)["state"] == "queued"
+    subprocess.run(["scontrol", "update", f"job={driver}", "StartTime=now"], check=True)
+    until(lambda: not jobs(), 250)
+    assert "has ended, and is replaced" in (out / "logs" / "run.log").read_text()
+    assert_same_results(out, analyzed, (None, "verdict", "noise", "posterior", "upper_limits"))
 
 
 @pytest.mark.slow

@@ -21,27 +21,9 @@ from helpers import (
     until,
 )
 from observations import searched
-from sites import ODD_NAME, SLOW, SLURM
+from sites import ODD_NAME, SLOW, SLURM, jobs, on_slurm
 
 import campaign
-
-
-def on_slurm(test):
-    """These cancel and count the user's jobs, so they run only on a Slurm that is meant for it."""
-    reason = "needs the throw-away Slurm that .ci/run starts"
-    for mark in (
-        pytest.mark.slow,
-        pytest.mark.xdist_group("slurm"),
-        pytest.mark.skipif(not os.environ.get("PTA_CAMPAIGN_TEST_SLURM"), reason=reason),
-    ):
-        test = mark(test)
-    return test
-
-
-def jobs(*options):
-    return subprocess.run(
-        ["squeue", "-h", "-o", "%i", *options], capture_output=True, text=True, check=True
-    ).stdout.split()
 
 
 def busy_once(folder):
