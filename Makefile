@@ -28,7 +28,7 @@ lint: .venv/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
-# uv installs ten times as fast as pip. Any pip can fetch it; without one, the environment gets its own.
+# uv installs ten times as fast as pip. The system's pip fetches it, if that is 22.3 or later.
 $(BIN)/python:
 	$(PYTHON) -m venv --without-pip .venv
 	$(PYTHON) -m pip --python $@ install --quiet uv 2> /dev/null || $(PYTHON) -m venv .venv
@@ -36,9 +36,9 @@ $(BIN)/python:
 # $(call install,WHAT,UV'S OWN FLAGS). uv does not read pip's settings, so it is told of pip's index.
 # Where uv is missing or fails, pip does the work.
 install = \
-	UV_DEFAULT_INDEX="$${UV_DEFAULT_INDEX:-$$($(PIP_INDEX))}" \
+	test -x $(BIN)/uv && UV_DEFAULT_INDEX="$${UV_DEFAULT_INDEX:-$$($(PIP_INDEX))}" \
 	$(BIN)/uv pip install --quiet --python $(BIN)/python $(2) pip $(1) \
-	|| { $(PYTHON) -m venv .venv && $(BIN)/python -m pip install --quiet $(1); }
+	|| { $(BIN)/python -m ensurepip > /dev/null; $(BIN)/python -m pip install --quiet $(1); }
 PIP_INDEX = $(PYTHON) -m pip config list 2> /dev/null | grep -F .index-url= | head -1 | cut -d"'" -f2
 
 .venv/.installed: pyproject.toml | $(BIN)/python

@@ -45,7 +45,7 @@ SIMULATION = {
             "frequency": "15 nHz",
             "chirp_mass": "5e8 Msun",
             "inclination": "30 deg",
-            "snr": 7,
+            "snr": 4.5,
             "background": {"log10_amplitude": -14.62, "gamma": 4.333, "components": 14},
             "realizations": 1,
         }

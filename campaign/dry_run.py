@@ -14,7 +14,6 @@ from campaign.running.placement import PRELOAD, Placement
 from campaign.terminal import Table, tables_text
 from tasks.clock import cpu_seconds
 from tasks.plan import Triple
-from tasks.statistics import statistic_named
 from tasks.store.registry import layout_of
 from tasks.trial import Trials
 
@@ -78,7 +77,7 @@ def _table(title: str, draft: drafting.Draft, out: Path, where: Placement) -> Ta
 
 def _seconds_a_task(trials: Trials) -> float:
     times: list[float] = []
-    statistic_named(trials.plan.statistic_name).load()
+    trials.module  # noqa: B018 (its import is not to be counted)
     if not trials.plan.is_plain:
         trials.run(Triple(len(trials.plan.scenarios) - 1, 0, 0))  # loads or compiles its kernels
     while sum(times) < _TIMED_SECONDS and len(times) < 20:

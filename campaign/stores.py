@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias, Union
 
-from campaign.paths import absolute
+from campaign.paths import require_text
 from tasks.errors import InputError
 from tasks.store.reader import STORE_NAME, Store
 
@@ -17,7 +17,7 @@ Results: TypeAlias = Union[PathLike, "xr.Dataset"]  # `status` must not wait for
 
 def store_of(results: Results) -> Store:
     if isinstance(results, str | os.PathLike):
-        return Store.find(absolute(results))
+        return Store.find(results)
     encoding = getattr(results, "encoding", {})
     if "source" not in encoding:
         raise InputError(
@@ -34,6 +34,7 @@ def store_of(results: Results) -> Store:
 
 def folder_of(store: Store) -> Path:
     """The campaign's folder, for work that changes the store. A renamed store has none."""
+    require_text(str(store.path))
     if store.path.name != STORE_NAME:
         raise InputError(
             f"{store.path} can be read as it is, but to work on it, move it into a new folder "

@@ -36,10 +36,11 @@ def spare_memory() -> int:
 
     used = psutil.Process().memory_info()
     spare = granted_memory() - used.rss
-    for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA):
+    counted = {resource.RLIMIT_AS: used.vms, resource.RLIMIT_DATA: getattr(used, "data", used.rss)}
+    for kind, taken in counted.items():
         limit, _ = resource.getrlimit(kind)
         if limit != resource.RLIM_INFINITY:
-            spare = min(spare, limit - used.vms)
+            spare = min(spare, limit - taken)
     return max(spare, 0)
 
 

@@ -26,7 +26,6 @@ from campaign.cli import (
     target,
     upper_limits,
 )
-from campaign.paths import require_text
 from cluster.startup import collect_garbage_seldom
 from tasks.errors import InputError, RunError
 
@@ -81,8 +80,6 @@ def main() -> None:
     collect_garbage_seldom()
     sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
     try:
-        for argument in sys.argv[1:]:
-            require_text(argument)
         app(prog_name="pta-campaign")
     except MemoryError as error:
         detail = f" ({error})" if str(error) else ""

@@ -1,20 +1,22 @@
 """Processes that draw some of a report's figures, so that every core takes part.
 
-Each runs this module. It prints an empty line when it is ready, and answers a figure's
-name with its picture. Whatever an assistant fails to draw is drawn by the caller.
+Each runs this module. It says when it is ready, and answers a figure's name with that name and the
+picture. Whatever an assistant fails to draw is drawn by the caller.
 """
 
-import subprocess
 import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Sequence
-from contextlib import redirect_stdout, suppress
+from contextlib import suppress
+from subprocess import DEVNULL, PIPE, Popen
+from typing import IO, Any
 
 from cluster.resources import granted_cpus
 from cluster.startup import collect_garbage_seldom
 from cluster.worker_processes import module_command, worker_environment
 
+_READY = "<ready>"
 _MOST = 3
 """Each takes as long to start as four figures take to draw."""
 
@@ -23,17 +25,11 @@ class Assistants:
     def __init__(self, results: str, all_scenarios: bool) -> None:
         count = min(granted_cpus() - 1, _MOST)
         command = module_command(__name__, results, str(all_scenarios))
-        self._processes = [
-            subprocess.Popen(
-                command,
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                env=worker_environment(),
-                encoding="utf-8",
-            )
-            for _ in range(count)
-        ]
+        pipes: Any = {"stdin": PIPE, "stdout": PIPE, "stderr": DEVNULL, "errors": "replace"}
+        self._processes: list[Popen[str]] = []
+        with suppress(OSError):  # no more processes are allowed
+            for _ in range(count):
+                self._processes.append(Popen(command, env=worker_environment(), **pipes))
 
     def share(self, names: Sequence[str], draw: Callable[[str], str]) -> dict[str, str]:
         """The picture of each name: by `draw` here, or by the same function in an assistant."""
@@ -42,7 +38,8 @@ class Assistants:
         busy = [threading.Lock() for _ in self._processes]
         for process, lock in zip(self._processes, busy, strict=True):
             arguments = process, lock, waiting, pictures
-            threading.Thread(target=_keep_busy, args=arguments, daemon=True).start()
+            with suppress(RuntimeError):  # nor threads
+                threading.Thread(target=_keep_busy, args=arguments, daemon=True).start()
         while name := _next(waiting):
             pictures[name] = draw(name)
         for lock in busy:
@@ -57,24 +54,31 @@ class Assistants:
 
 
 def _keep_busy(
-    process: "subprocess.Popen[str]",
+    process: Popen[str],
     busy: threading.Lock,
     waiting: deque[str],
     pictures: dict[str, str],
 ) -> None:
     assert process.stdin and process.stdout
-    with suppress(OSError, ValueError):  # it has died, or has been closed
-        answer = process.stdout.readline()
-        while answer.endswith("\n") and busy.acquire(blocking=False):
+    with suppress(OSError, ValueError, EOFError):  # it has died, or has been closed
+        _answer(process.stdout, _READY)
+        while busy.acquire(blocking=False):
             try:
                 if not (name := _next(waiting)):
                     return
                 print(name, file=process.stdin, flush=True)
-                answer = process.stdout.readline()
-                if answer.endswith("\n"):
-                    pictures[name] = answer.strip()
+                pictures[name] = _answer(process.stdout, name)
             finally:
                 busy.release()
+
+
+def _answer(output: IO[str], name: str) -> str:
+    """Lines with other beginnings are skipped: a user's own code may print."""
+    for line in output:
+        subject, _, answer = line.partition(" ")
+        if subject == name and answer.endswith("\n"):
+            return answer.strip()
+    raise EOFError
 
 
 def _next(waiting: deque[str]) -> str | None:
@@ -90,13 +94,11 @@ def _assist(results: str, all_scenarios: str) -> None:
     from campaign.report import contents
     from campaign.report.drawing import drawing
 
-    answers = sys.stdout
-    with redirect_stdout(sys.stderr):  # a user's own statistic may print
-        answer = Answer.of(results)
-        draw = drawing(answer, list(contents.entries(answer, all_scenarios == "True")))
-        print(file=answers, flush=True)
-        for line in sys.stdin:
-            print(draw(line.strip()), file=answers, flush=True)
+    answer = Answer.of(results)
+    draw = drawing(answer, list(contents.entries(answer, all_scenarios == "True")))
+    print(f"\n{_READY} ", flush=True)
+    for name in map(str.strip, sys.stdin):
+        print(f"\n{name} {draw(name)}", flush=True)
 
 
 if __name__ == "__main__":

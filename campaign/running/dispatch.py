@@ -7,7 +7,6 @@ import re
 import time
 from collections import Counter, deque
 from collections.abc import Iterator
-from concurrent.futures import CancelledError
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -122,7 +121,7 @@ class Dispatcher:
             bundle = self._flying.pop(future)
             found = [self._form.read(self._records, triple) for triple in bundle]
             if not all(found) and future.status == "finished":
-                with suppress(TimeoutError, CancelledError):  # its worker has left since
+                with suppress(Exception):  # its worker has left since, and `_retry` sees to that
                     found = future.result(timeout=_FETCHING_SECONDS)
                     self._folded_at = -math.inf  # fold at once, since only the memory has them
             for triple, record in zip(bundle, found, strict=True):

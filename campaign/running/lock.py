@@ -3,7 +3,7 @@
 Locks are numbered files, and the highest number holds. Taking over a dead driver's lock means
 creating the next number, which only one of two competing drivers can do. The holder touches its
 file every few seconds as a heartbeat, and writes its rate there for `status`. The file server
-stamps it, so its age is judged by that server's clock, never by a host's.
+stamps it, so its age is judged by that server's clock.
 """
 
 import json

@@ -28,6 +28,7 @@ def test_a_name_that_is_not_utf_8_gets_one_message(finished, run, tmp_path):
     shutil.copy(save(tmp_path / "a.feather"), odd)
     (tmp_path / "data").mkdir()
     shutil.copy(tmp_path / "a.feather", tmp_path / "data" / f"{LATIN_1}.feather")
+    moved = shutil.copytree(finished, tmp_path / f"{LATIN_1} moved")
     attempts = [
         lambda: run(small(), odd / "out"),
         lambda: run(saved(small(), odd / "c.toml"), tmp_path / "out"),
@@ -35,13 +36,14 @@ def test_a_name_that_is_not_utf_8_gets_one_message(finished, run, tmp_path):
         lambda: campaign.analyze(tmp_path / "data", tmp_path / "out"),
         lambda: campaign.inspect(odd / "a.feather"),
         lambda: campaign.simulate("example", odd / "toas.csv"),
-        lambda: campaign.write_report(shutil.copytree(finished, odd / "copy")),
+        lambda: campaign.refine(moved),
+        lambda: campaign.write_report(moved),
     ]
     for attempt in attempts:
         with pytest.raises(campaign.InputError, match=r"donn\\xe9es.* is not UTF-8"):
             attempt()
     assert not (tmp_path / "out").exists() and not (odd / "out").exists()
-    assert "is not UTF-8" in command("init", "paper", odd / "new.toml", status=2)[1]
+    assert "Finished" in command("status", moved)[0]  # reading records nothing
 
 
 def four_gigabytes():
