@@ -1,7 +1,7 @@
 """The standard analysis's posterior, beside that of enterprise with PTMCMCSampler.
 
 Usage: python benchmarks/peer.py DIR [theirs] [ours] [compare]
-It needs `make peers`. The chain takes twenty minutes of one core, and is kept in DIR.
+It needs `make peers`. The chain takes a quarter of an hour of one core, and is kept in DIR.
 
 Effective samples are counted in one way for both: a parameter's variance, over the variance of the
 means of independent parts. Those are our restarts, and equal stretches of their chain.
@@ -21,7 +21,7 @@ from campaign.planning.data_model import STANDARD_MODEL
 from campaign.report.pictures import picture
 
 BAND = (8e-9, 25e-9)
-ITERATIONS = 400_000
+ITERATIONS = 300_000
 BURN_IN = 0.1
 PARTS = 12
 QUANTILES = (0.05, 0.5, 0.95)

@@ -22,7 +22,7 @@ _STAGES = {
     _SEARCH: ("the search and its nulls", 0.002),
     "left_out": ("each pulsar left out", 0.002),
     "noise": ("the noise with no source", 0.6),
-    "posterior": ("Bayes factors and sky map", 3.5),
+    "posterior": ("Bayes factors and sky map", 1.8),
     "bayes_spectrum": ("Bayes factor against frequency", 0.27),
     "dropout": ("dropout factors", 0.03),
     "phase_shifts": ("coherence", 0.12),

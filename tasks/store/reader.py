@@ -81,8 +81,14 @@ class Store:
 
     def stages(self) -> dict[str, "Store"]:
         """The stores that hold the tasks of this one's stages."""
-        roots = sorted(self.path.glob(f"{STAGES}/[!.]*/zarr.json"))
-        return {root.parent.name: Store(root.parent) for root in roots}
+        stores = {}
+        for root in sorted(self.path.glob(f"{STAGES}/[!.]*/zarr.json")):
+            try:
+                stores[root.parent.name] = Store(root.parent)
+            except InputError:
+                if root.exists():  # or else a driver has just begun that stage afresh
+                    raise
+        return stores
 
     def has_pooled(self, stage: "Store") -> bool:
         """Whether this store has the results that one of its stages was last asked for."""

@@ -271,7 +271,7 @@ def test_an_analysis_on_slurm_outlives_a_cancelled_worker_and_a_requeued_driver(
     command("submit", *line, *flags, "--out", out, "--cluster", site)
 
     def has_done(stage):
-        return lambda: Store.find(out).stages()[stage].status().any()
+        return lambda: campaign.status(out)["stages"].get(stage, {}).get("done")
 
     until(has_done("posterior"), 150)
     subprocess.run(["scancel", *jobs("--name", "pta-campaign")], check=True)

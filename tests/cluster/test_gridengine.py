@@ -32,7 +32,7 @@ def test_a_submitted_campaign_outlives_a_deleted_job_and_gives_a_local_runs_resu
     for table in (site, site["driver"]):
         del table["resource_spec"]  # its name for memory is another site's
     out = tmp_path / ODD_NAME
-    line = saved(small(), tmp_path / "c.toml"), "--out", out, "--no-report"
+    line = saved(small(), tmp_path / "c.toml"), "--out", out
     line += "--cluster", saved(site, tmp_path / "site.toml")
     assert "Submitted job 1\n" in command("submit", *line)[0]
     assert campaign.status(out)["state"] in ("queued", "running")
