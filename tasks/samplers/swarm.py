@@ -84,7 +84,7 @@ class Swarm(NamedTuple):
     excused: Integers
     """Not zero for a particle that has left the cube, or rests."""
     inside: Integers
-    """Particles inside the cube, as listed by `candidates`."""
+    """The particles to evaluate, as listed by `candidates` and shortened by `hopefuls`."""
     to_beat: Floats
     """The best fitness so far of each of them, less the tolerance; and then +∞."""
     bound: Floats

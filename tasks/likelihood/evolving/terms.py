@@ -50,7 +50,8 @@ class Slots(NamedTuple):
     @classmethod
     def of(cls, mixture: Mixture, negligible: float) -> "Slots":
         """A model is left out where it would change the likelihood by less than this share."""
-        models, log_weights = map(np.ascontiguousarray, mixture)
+        models = np.ascontiguousarray(mixture.models)
+        log_weights = np.ascontiguousarray(mixture.log_weights)
         gain = np.logaddexp(0, math.log(negligible) - log_weights)
         least_snr = (np.sqrt(_LOUDEST_NOISE**2 + 8 * gain) - _LOUDEST_NOISE) / 4
         least_snr[log_weights <= _NO_WEIGHT] = np.inf

@@ -93,7 +93,7 @@ def _log_ratio(blocks: Floats, y: Floats, excess: Floats) -> float:
     a = np.einsum("pij,pi->pj", w, np.einsum("pij,pj->pi", w, y))
     pulled = excess @ a
     precision = np.float32 if y.size > _LARGEST_IN_DOUBLES else np.float64
-    rows = w.reshape(y.size, size).astype(precision)
+    rows: Floats = w.reshape(y.size, size).astype(precision)
     matrix = rows @ rows.T.copy()
     by_pulsar = matrix.reshape(pulsars, size, y.size)
     by_pulsar *= np.repeat(excess, size, axis=1).astype(precision)[:, None]
