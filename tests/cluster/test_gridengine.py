@@ -31,7 +31,7 @@ def test_a_submitted_campaign_outlives_a_deleted_job_and_gives_a_local_runs_resu
     site = example | smaller | {"interface": "lo"}
     for table in (site, site["driver"]):
         del table["resource_spec"]  # its name for memory is another site's
-    out = tmp_path / ODD_NAME
+    out = tmp_path / ODD_NAME.replace("$", "")  # Grid Engine would expand it
     line = saved(small(), tmp_path / "c.toml"), "--out", out
     line += "--cluster", saved(site, tmp_path / "site.toml")
     assert "Submitted job 1\n" in command("submit", *line)[0]

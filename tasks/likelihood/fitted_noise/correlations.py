@@ -96,7 +96,7 @@ def _log_ratio(blocks: Floats, y: Floats, excess: Floats) -> float:
     rows: Floats = w.reshape(y.size, size).astype(precision)
     matrix = rows @ rows.T.copy()
     by_pulsar = matrix.reshape(pulsars, size, y.size)
-    by_pulsar *= np.repeat(excess, size, axis=1).astype(precision)[:, None]
+    by_pulsar *= np.repeat(excess, size, axis=1).astype(rows.dtype)[:, None]
     matrix[np.diag_indices_from(matrix)] += 1
     # The matrix is symmetric, and its transpose is in LAPACK's order.
     lower, _ = scipy.linalg.cho_factor(matrix.T, lower=True, overwrite_a=True, check_finite=False)
