@@ -109,6 +109,11 @@ class Queue:
 
     def submit(self, name: str, command: Sequence[str], logs: Path) -> str:
         """Gives the job's id. It is submitted from `logs`, where the scheduler's files then go."""
+        if self.kind.job_class is SGEJob and "$" in str(logs):
+            raise ClusterError(
+                f"Grid Engine takes the $ in {logs} for a variable, and its jobs then cannot "
+                "start. Choose a folder without one."
+            )
         file = logs / f"{name}.job"
         script = self.script(name, command, logs / f"{name}.log")
         file.write_bytes(os.fsencode(script))  # the working folder's name may be any bytes

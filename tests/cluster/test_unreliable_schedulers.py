@@ -142,3 +142,10 @@ def test_an_lsf_job_has_one_output_file_and_so_sends_no_mail(tmp_path):
     for each, name in ((site, "lsf-%J.out"), (own, "mine.out")):
         script = each.queue.script("job", ["true"], tmp_path / "log")
         assert re.findall(r"(?m)^#BSUB -oo? (.*)", script) == [name]
+
+
+def test_grid_engine_is_given_no_folder_with_a_dollar_sign(commands, tmp_path):
+    commands(qsub="echo 12")
+    (tmp_path / "$HOME").mkdir()
+    with pytest.raises(ClusterError, match="for a variable"):
+        example("sge").queue.submit("job", ["true"], tmp_path / "$HOME")
