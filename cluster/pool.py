@@ -21,6 +21,7 @@ log = logging.getLogger("campaign")
 _SCHEDULER_CONFIG = {
     # Tasks take milliseconds, so each worker needs a queue of them to stay busy.
     "distributed.scheduler.worker-saturation": 32,
+    # The profiler's `sys._current_frames` can deadlock Python 3.11 (python/cpython#106883).
     "distributed.worker.profile.enabled": False,
     "distributed.scheduler.dashboard.tasks.task-stream-length": 10_000,
 }

@@ -5,12 +5,16 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # tests run side by side
 
+import dask
 import pytest
 from distributed import Client
 from helpers import DATA, small
 from threadpoolctl import threadpool_limits
 
 import campaign
+
+# As in our own clusters. Dask's profiler can freeze a whole Python 3.11 process: see cluster/pool.py.
+dask.config.set({"distributed.worker.profile.enabled": False})
 
 
 @pytest.fixture(scope="session")
