@@ -1,11 +1,12 @@
 PYTHON ?= python3
 OUT ?= runs/paper
+SITE ?= build/site
 BIN := .venv/bin
 
 # uv leaves it to Python to compile a module at its first import, so Python must keep the result.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-slow peers lint
+.PHONY: run test test-slow docs reference peers lint
 
 run: .venv/.installed
 	@$(BIN)/python -m tasks.warm_up &
@@ -18,6 +19,15 @@ test: .venv/.installed-dev
 # Crashes, notebooks, real data, enterprise and Slurm. What is missing is skipped, with the reason.
 test-slow: .venv/.installed-dev
 	$(BIN)/pytest -n 2 --dist loadgroup -m slow
+
+# The manual, with its notebooks executed. A warning is an error.
+docs: .venv/.installed-dev
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs/site --doctree-dir "$(SITE)-cache/trees" . "$(SITE)"
+	@echo "The manual: $(SITE)/index.html"
+
+# Writes what is generated from the code: the manual's references, and campaign/__init__.pyi.
+reference: .venv/.installed-dev
+	$(BIN)/python docs/site/generate.py
 
 # enterprise, which the slow tests check the noise terms against. Needs Debian's libsuitesparse-dev.
 peers: .venv/.installed-peers

@@ -1,7 +1,8 @@
 """The standard analysis's posterior, beside that of enterprise with PTMCMCSampler.
 
-Usage: python benchmarks/peer.py DIR [theirs] [ours] [compare]
-It needs `make peers`. The chain takes a quarter of an hour of one core, and is kept in DIR.
+Usage: python benchmarks/peer.py DIR [pace] [theirs] [ours] [compare]
+It needs `make peers`. Their chain converges in millions of steps, which take enterprise five hours.
+So it runs on a compiled copy of enterprise's likelihood, and is charged at enterprise's own pace.
 
 Effective samples are counted in one way for both: a parameter's variance, over the variance of the
 means of independent parts. Those are our restarts, and equal stretches of their chain.
@@ -21,8 +22,9 @@ from campaign.planning.data_model import STANDARD_MODEL
 from campaign.report.pictures import picture
 
 BAND = (8e-9, 25e-9)
-ITERATIONS = 300_000
-BURN_IN = 0.1
+STEPS = 6_000_000
+PACE_STEPS = 20_000
+BURN_IN = 0.02
 PARTS = 12
 QUANTILES = (0.05, 0.5, 0.95)
 SIMULATION = {
@@ -65,11 +67,29 @@ LABELS = {
 }
 
 
-def theirs(home: Path) -> None:
+def pace(home: Path) -> None:
+    """A short chain with enterprise itself, for the CPU time of a step."""
     import peer_model
 
     pta = peer_model.model_of(peer_model.pulsars_of(home / "toas.csv"), BAND)
-    peer_model.run_chain(pta, home / "chain", ITERATIONS, START)
+    functions = pta.get_lnlikelihood, pta.get_lnprior
+    peer_model.run_chain(pta, functions, home / "pace", PACE_STEPS, START)
+
+
+def theirs(home: Path) -> None:
+    """The long chain, with the compiled copy of enterprise's likelihood."""
+    import peer_model
+    from peer_copy import Copy
+
+    pulsars = peer_model.pulsars_of(home / "toas.csv")
+    pta = peer_model.model_of(pulsars, BAND)
+    copy = Copy(pta, pulsars)
+    peer_model.run_chain(pta, (copy.log_likelihood, copy.log_prior), home / "chain", STEPS, START)
+    differences = [
+        (pta.get_lnlikelihood(x) - copy.log_likelihood(x), pta.get_lnprior(x) - copy.log_prior(x))
+        for x in peer_model.chain_in(home / "chain").to_numpy()[::20]
+    ]
+    print("Enterprise less the copy, in ln L and ln prior, varies by", np.ptp(differences, axis=0))
 
 
 def ours(home: Path) -> None:
@@ -131,7 +151,8 @@ def quantiles(values: pd.Series) -> tuple[np.ndarray, np.ndarray]:
 
 def compare(home: Path) -> None:
     samples = {"enterprise": their_samples(home), "pta-campaign": our_samples(home)}
-    seconds = [float(each.read_text()) for each in (home / "chain" / "seconds", home / "seconds")]
+    per_step = float((home / "pace" / "seconds").read_text()) / PACE_STEPS
+    seconds = [STEPS * per_step, float((home / "seconds").read_text())]
     sizes = np.array([[effective(each[name]) for name in LABELS] for each in samples.values()])
     for row, name in enumerate(samples):
         typical = np.exp(np.log(sizes[row]).mean())
@@ -166,5 +187,5 @@ if __name__ == "__main__":
     folder.mkdir(parents=True, exist_ok=True)
     campaign.simulate(SIMULATION, folder / "toas.csv", quiet=True)
     with threadpool_limits(1):
-        for part in sys.argv[2:] or ["theirs", "ours", "compare"]:
-            {"theirs": theirs, "ours": ours, "compare": compare}[part](folder)
+        for part in sys.argv[2:] or ["pace", "theirs", "ours", "compare"]:
+            {"pace": pace, "theirs": theirs, "ours": ours, "compare": compare}[part](folder)

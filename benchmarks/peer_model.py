@@ -3,6 +3,7 @@
 import contextlib
 import io
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,7 @@ from PTMCMCSampler.PTMCMCSampler import PTSampler
 from tasks.sky.geometry import direction
 
 DAY = 86400.0
-THINNING = 10
+THINNING = 100
 
 
 def pulsars_of(table: Path) -> list[FeatherPulsar]:
@@ -72,11 +73,17 @@ def model_of(pulsars: list[FeatherPulsar], band: tuple[float, float]) -> signal_
     return signal_base.PTA([model(each) for each in pulsars])
 
 
-def run_chain(pta: signal_base.PTA, folder: Path, iterations: int, start: dict) -> None:
+def run_chain(
+    pta: signal_base.PTA,
+    functions: tuple[Callable, Callable],
+    folder: Path,
+    steps: int,
+    start: dict,
+) -> None:
     """With the usual jumps: adaptive ones, differential evolution and draws of the priors.
 
-    Parameters that are not in `start` begin at a draw of their prior. The CPU time goes to the
-    file `seconds`.
+    `functions` are the logarithms of the likelihood and of the prior. Parameters that are not in
+    `start` begin at a draw of their prior. The CPU time goes to the file `seconds`.
     """
     names = pta.param_names
     np.random.seed(1)
@@ -93,12 +100,11 @@ def run_chain(pta: signal_base.PTA, folder: Path, iterations: int, start: dict) 
     began = time.process_time()
     with contextlib.redirect_stdout(io.StringIO()):
         covariance = 0.01 * np.eye(len(names))
-        functions = pta.get_lnlikelihood, pta.get_lnprior
         sampler = PTSampler(len(names), *functions, covariance, groups, outDir=str(folder), seed=1)
         sampler.addProposalToCycle(prior_jump(pta, group("red_noise", "gw_log", "gw_gamma")), 20)
         sampler.addProposalToCycle(prior_jump(pta, source), 30)
         weights = {"SCAMweight": 30, "AMweight": 15, "DEweight": 50}
-        sampler.sample(np.array(first), iterations, thin=THINNING, **weights)
+        sampler.sample(np.array(first), steps, thin=THINNING, isave=100 * THINNING, **weights)
     (folder / "seconds").write_text(str(time.process_time() - began))
     (folder / "pars.txt").write_text("\n".join(names))
 

@@ -5,7 +5,8 @@
     results = campaign.run("paper", "runs/paper")
     results = campaign.open("runs/paper")
 
-Names are imported when they are first used, so that `pta-campaign --help` is quick.
+Names are imported when they are first used, so that `pta-campaign --help` is quick. Editors and
+type checkers read `__init__.pyi` instead, which `make reference` writes.
 """
 
 import importlib
@@ -24,14 +25,15 @@ _HOMES = {
     "search": "campaign.real_data",
     "skymap": "campaign.real_data",
     "upper_limits": "campaign.real_data",
-    "open": "campaign.results",
-    "summary": "campaign.results",
+    "open": "campaign.opening",
+    "summary": "campaign.opening",
     "residuals": "campaign.results",
     "reproduce": "campaign.results",
     "status": "campaign.running.progress",
     "write_report": "campaign.report.writing",
-    "compare": "campaign.findings.comparison",
+    "compare": "campaign.comparing",
     "figures": "campaign.figures",
+    "Submitted": "campaign.running.driver_job",
     "InputError": "tasks.errors",
     "RunError": "tasks.errors",
 }

@@ -1,12 +1,15 @@
 """`analyze` and `target`: a search of data and its stages, in the field's standard model."""
 
+import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import xarray as xr
 
-from campaign import costs, real_data, results
+from campaign import costs, opening, real_data
 from campaign.api import preparation
+from campaign.arguments import Data, PathLike, TableLike, WithUnit
+from campaign.docstrings import documented
 from campaign.driver import drive
 from campaign.messages import log, speaking
 from campaign.paths import absolute
@@ -19,12 +22,12 @@ from campaign.planning.data_model import (
     with_data_model,
 )
 from campaign.planning.drafting import Draft
+from campaign.readers.in_memory import InMemory
 from campaign.readers.notes import Notes
 from campaign.readers.targets import read_targets
 from campaign.running import staging
 from campaign.running.driver_job import Submitted
 from campaign.running.placement import Placement, placed
-from campaign.stores import PathLike
 from tasks.errors import InputError
 from tasks.likelihood.window import Window
 from tasks.stages import Stage
@@ -37,28 +40,50 @@ from tasks.stages.targets import Targets
 from tasks.store.writer import Writer
 
 
+@documented
 @placed
 @with_data_model
 def analyze(
-    data: PathLike | Sequence[PathLike],
+    data: Data,
     out: PathLike,
     *,
     null: int = 200,
     restarts: int = 4,
     frequencies: int = 40,
-    chirp_mass: str = "1e9 Msun",
+    chirp_mass: WithUnit = "1e9 Msun",
     model: DataModel,
     where: Placement,
     report: bool = True,
     quiet: bool = False,
 ) -> xr.Dataset | Submitted:
-    """The whole analysis of real data: a verdict, Bayes factors, a candidate's tests and limits.
+    """Analyze real data in full: a verdict, Bayes factors, a sky map and upper limits.
 
-    It runs `search`, `skymap` and `upper_limits`, whose keywords it has. By default the binary
-    evolves, red noise and the background are fitted, and the frequency's prior is log-uniform.
+    By default the binary evolves, red noise and the background are fitted with it, and the prior of
+    its frequency is log-uniform. A folder that exists keeps the model that it was made with.
 
-    Gives the results, as `campaign.open` does. Its groups `verdict`, `noise`, `posterior` and
-    `upper_limits` hold the answers, and the folder gets them as FITS, ECSV and netCDF files too.
+    Parameters
+    ----------
+    null
+        The realizations of each of the two nulls that measure the false-alarm probability. A
+        detection needs at least 100.
+    restarts
+        The independent searches of each realization, and the posteriors that are pooled.
+    frequencies
+        How many upper limits, across the band.
+
+    Returns
+    -------
+    xarray.Dataset
+        The searches, as `open` gives them. The answers are in the groups "verdict", "noise",
+        "posterior" and "upper_limits", and in the folder as FITS, ECSV and netCDF files.
+
+    Examples
+    --------
+    >>> toas = campaign.simulate("example", "example.csv")
+    >>> quick = {"band": ["13 nHz", "17 nHz"], "samples": 200, "restarts": 2, "null": 10}
+    >>> results = campaign.analyze(toas, "runs/example", frequencies=2, report=False, **quick)
+    >>> bool(campaign.open(results, "posterior").log_bayes_factor_hd > 3)
+    True
     """
     real_data.check_null(null)
     real_data.check_restarts(restarts)
@@ -76,16 +101,17 @@ def analyze(
         prepare = _announced(draft, stages, out)
         del draft  # its TOAs may take gigabytes
         outcome = drive(out, prepare, where, report, quiet, [SkyMap.name, StrainLimits.name])
-    return outcome if isinstance(outcome, Submitted) else results.open(out)
+    return outcome if isinstance(outcome, Submitted) else opening.open(out)
 
 
+@documented
 @placed
 @with_data_model
 def target(
-    data: PathLike | Sequence[PathLike],
+    data: Data,
     out: PathLike,
     *,
-    targets: PathLike,
+    targets: TableLike,
     null: int = 200,
     restarts: int = 4,
     model: DataModel,
@@ -93,17 +119,45 @@ def target(
     report: bool = True,
     quiet: bool = False,
 ) -> xr.Dataset | Submitted:
-    """Search real data for a binary in each galaxy of the table `targets`. Gives that group.
+    """Look for a binary in each galaxy of a list, at a known position and frequency.
 
-    The table has `name`, `ra_deg`, `dec_deg` and `f_gw_nhz`, and may have `distance_mpc`. The
-    loudest target is also tried at `null` random positions. The model and the other keywords are
-    those of `analyze`, whose folder may be used. With more rows, those that are done are kept.
+    The model is that of `analyze`, whose folder may be used. If rows are added, those that are done
+    are kept.
+
+    Parameters
+    ----------
+    targets
+        A table with `name`, `ra_deg`, `dec_deg` and `f_gw_nhz`, and optionally `distance_mpc`. It
+        is a file, a DataFrame, an Astropy table or a dictionary of columns. In memory, a column may
+        be a quantity, and a `SkyCoord` may give the position.
+    null
+        The random positions at which the loudest target is also tried.
+    restarts
+        The posteriors of the noise that are pooled.
+
+    Returns
+    -------
+    xarray.Dataset
+        On `target`: `log_bayes_factor`, `log_bayes_factor_hd`, `strain_limit` and
+        `chirp_mass_limit`, each with its `_error`.
+
+    Examples
+    --------
+    >>> from astropy import units as u
+    >>> from astropy.coordinates import SkyCoord
+    >>> m87 = SkyCoord("12h30m49s +12d23m28s")
+    >>> galaxy = {"name": "M87", "position": m87, "f_gw": 15 * u.nHz, "distance": 16.8 * u.Mpc}
+    >>> quick = {"band": ["13 nHz", "17 nHz"], "restarts": 2, "null": 3, "report": False}
+    >>> found = campaign.target("example.csv", "runs/example", targets=galaxy, **quick)
+    >>> found.chirp_mass_limit.units
+    'Msun'
     """
     real_data.check_null(null)
     out = absolute(out)
     with speaking(quiet):
         notes = Notes()
-        listed = read_targets(absolute(targets), notes)
+        table = absolute(targets) if isinstance(targets, str | os.PathLike) else InMemory(targets)
+        listed = read_targets(table, notes)
         for note in notes.lines():
             log.warning("Note: %s", note)
         draft = _draft(model, data, out, 0, restarts)
@@ -122,9 +176,7 @@ def _announced(draft: Draft, stages: Sequence[Stage], out: Path) -> Callable[[],
     return lambda: staging.add(prepare(), stages)
 
 
-def _draft(
-    model: DataModel, data: PathLike | Sequence[PathLike], out: Path, null: int, restarts: int
-) -> Draft:
+def _draft(model: DataModel, data: Data, out: Path, null: int, restarts: int) -> Draft:
     draft = model.draft(data, out, null, restarts, statistic_kept_in(out), STANDARD_MODEL)
     if len(draft.pulsars) < 2:
         raise InputError(

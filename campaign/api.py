@@ -8,15 +8,17 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from campaign.arguments import CampaignLike, PathLike
+from campaign.docstrings import documented
 from campaign.driver import TasksFailed, drive
 from campaign.messages import speaking
 from campaign.paths import absolute
 from campaign.planning import drafting, limits
-from campaign.planning.files import CampaignLike, Overrides
+from campaign.planning.files import Overrides
 from campaign.running import extend, folder
 from campaign.running.driver_job import Submitted
 from campaign.running.placement import Placement, placed
-from campaign.stores import PathLike, Results, folder_of, store_of
+from campaign.stores import Results, folder_of, store_of
 from tasks.aggregate.best_restarts import Best
 from tasks.errors import InputError
 from tasks.plan import Plan
@@ -28,6 +30,7 @@ from tasks.store.writer import Writer
 __all__ = ["TasksFailed", "refine", "run"]
 
 
+@documented
 @placed
 def run(
     campaign: CampaignLike,
@@ -41,16 +44,37 @@ def run(
     report: bool = True,
     quiet: bool = False,
 ) -> xr.Dataset | Submitted:
-    """Run a campaign into the folder `out`, or do what that folder still lacks of it.
+    """Run a campaign of simulations, or do what its folder still lacks of it.
 
-    `campaign` is a preset's name, a campaign file, or a dictionary of the same form. The next four
-    arguments override it. Tasks run on `workers` local processes (by default one for each CPU), on
-    batch jobs described by the site file `cluster`, on the Dask `scheduler` at an address, or
-    through your own `client`. `bundle` puts several searches in each Dask task.
+    Parameters
+    ----------
+    realizations
+        Replaces every scenario's number of simulated data sets.
+    restarts
+        Replaces the number of independent searches of each.
+    seed
+        Replaces the campaign's seed.
+    statistic
+        Replaces its statistic: "glrt", "maxphase", "avphase", "fe", "fp", "bayes", or one of your
+        own as "module:NAME".
 
-    Gives the results, as `campaign.open` does. With `submit=True` the driver becomes a job of
-    `cluster` too, and this gives that job's id and log at once. Raises `InputError` before anything
-    is changed, or `RunError` if tasks failed; what was finished is kept.
+    Returns
+    -------
+    xarray.Dataset
+        Every search's result, as `open` gives it.
+
+    Raises
+    ------
+    InputError
+        For bad input, before anything is changed.
+    RunError
+        If tasks failed. What was finished is kept.
+
+    Examples
+    --------
+    >>> results = campaign.run("paper", "runs/paper", realizations=20, report=False)
+    >>> round(float(results.recovered_snr.sel(scenario="strong").mean()))
+    100
     """
     out = absolute(out)
     overrides = Overrides(realizations, restarts, seed, statistic)
@@ -73,6 +97,7 @@ def preparation(draft: drafting.Draft, out: Path) -> Callable[[], Writer]:
     return prepare
 
 
+@documented
 @placed
 def refine(
     results: Results,
@@ -83,10 +108,28 @@ def refine(
     report: bool = True,
     quiet: bool = False,
 ) -> xr.Dataset | Submitted:
-    """Search again, to `restarts` in all, the share `worst` of realizations that are located worst.
+    """Give more restarts to the realizations whose estimated position is furthest from the truth.
 
     They are picked knowing the truth, so the extra restarts enter no threshold, detection
-    probability or table of estimates. The other arguments are those of `run`.
+    probability or table of estimates.
+
+    Parameters
+    ----------
+    worst
+        The share of each scenario's realizations to search again.
+    restarts
+        The searches that each of those has in the end, its first included.
+
+    Returns
+    -------
+    xarray.Dataset
+        Every search's result, as `open` gives it.
+
+    Examples
+    --------
+    >>> results = campaign.refine("runs/paper", worst=0.1, restarts=3, report=False)
+    >>> results.sizes["restart"]
+    3
     """
     if not 0 < worst <= 1:
         raise InputError(f"--worst {worst} must be a share above 0 and at most 1, such as 0.04.")

@@ -6,7 +6,7 @@ from pathlib import Path
 import xarray as xr
 
 from campaign.messages import log
-from campaign.results import open as open_results
+from campaign.opening import open as open_results
 from campaign.running import driver_job, failures, folder, further_folders, runner
 from campaign.running.driver_job import Submitted
 from campaign.running.placement import Placement
@@ -45,7 +45,7 @@ def drive(
             runner.complete(writer, lock, where, quiet, stages)
             further = _complete_further(writer.store, where, quiet)
             _conclude(writer.store, further, stages, report)
-            return writer.store.dataset(stages[-1]).load() if stages else open_results(writer.path)
+            return open_results(writer.path, stages[-1] if stages else None)
         driver_job.keep_site_file(out, where)
     return driver_job.enqueue(out, where, stages, report)
 

@@ -5,10 +5,11 @@ import statistics
 from dataclasses import replace
 from pathlib import Path
 
+from campaign.arguments import CampaignLike
 from campaign.messages import duration, speaking
 from campaign.paths import absolute
 from campaign.planning import drafting, limits
-from campaign.planning.files import CampaignLike, Overrides
+from campaign.planning.files import Overrides
 from campaign.running import extend, folder, progress
 from campaign.running.placement import PRELOAD, Placement
 from campaign.terminal import Table, tables_text

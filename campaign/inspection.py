@@ -1,9 +1,9 @@
 """What the readers make of real data, shown without a search."""
 
 import json
-import os
 import textwrap
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,12 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from campaign import terminal
-from campaign.planning import evolving, files, pulsar_array, schema
+from campaign.arguments import Data, DmConvention, Noise, Signal, TableLike, TimingModel
+from campaign.docstrings import documented
+from campaign.notebook import Findings, shown_with
+from campaign.planning import evolving, files, pulsar_array, validation
+from campaign.readers.in_memory import listed
 from campaign.readers.notes import GRAVE, Notes
-from campaign.stores import PathLike
 from tasks.aggregate.groups import Group
 from tasks.constants import DAY, YEAR
 from tasks.noise.pulsar import Pulsar
@@ -42,14 +45,15 @@ DISTANCES = {
 _LINES = ("noise_terms", "notes")
 
 
+@documented
 def inspect(
-    data: PathLike | Sequence[PathLike],
+    data: Data,
     *,
-    noise: PathLike | Sequence[PathLike] | None = None,
-    signal: str | None = None,
-    distances: PathLike | None = None,
-    dm_convention: str | None = None,
-    timing_model: str | None = None,
+    noise: Noise | None = None,
+    signal: Signal | None = None,
+    distances: TableLike | None = None,
+    dm_convention: DmConvention | None = None,
+    timing_model: TimingModel | None = None,
     exclude: Sequence[str] = (),
     set: Mapping[str, float] | None = None,
 ) -> xr.Dataset:
@@ -57,12 +61,8 @@ def inspect(
 
     Parameters
     ----------
-    data
-        Feather or HDF5 files, par/tim pairs, tables of TOAs, or patterns or folders of them.
-    noise, dm_convention, timing_model, exclude, set
-        As in `search`.
-    signal, distances
-        As in `search`. With "evolving", or with a table, each pulsar's distance is given too.
+    signal
+        With "evolving", each pulsar's distance is given too, with where it came from.
 
     Returns
     -------
@@ -73,21 +73,23 @@ def inspect(
 
     Examples
     --------
-    >>> found = campaign.inspect("data", noise="noise.json")  # doctest: +SKIP
-    >>> found.pulsar[found.reduced_chi2 > 1.2]  # doctest: +SKIP
+    >>> import pandas as pd
+    >>> found = campaign.inspect(pd.read_csv("example.csv", comment="#"))
+    >>> found.sizes["pulsar"]
+    10
     """
     evolving.check_flag(signal)
     array = {
-        "files": _listed(data),
-        "noise": None if noise is None else _listed(noise),
-        "exclude": _listed(exclude) or None,
+        "files": data,
+        "noise": noise,
+        "exclude": listed(exclude) or None,
         "set": set or None,
         "distances": distances,
         "dm_convention": dm_convention,
         "timing_model": timing_model,
     }
     campaign = {"array": array, "scenario": {"observed": {"data": "observed", "realizations": 1}}}
-    file = schema.validated(*files.load(campaign, files.Overrides()))
+    file = validation.validated(*files.load(campaign, files.Overrides()))
     notes = Notes()
     with_distances = distances is not None or evolving.need_distances([signal])
     pulsars = pulsar_array.pulsars_of(file.array, notes, with_distances=with_distances)
@@ -95,18 +97,37 @@ def inspect(
     names = [pulsar.name for pulsar in pulsars]
     values = {name: [row[name] for row in rows] for name in rows[0]}
     general = notes.apart_from(names).lines()
-    return Group(INSPECTION | DISTANCES, values, {"pulsar": names}, {"notes": general}).dataset()
+    group = Group(INSPECTION | DISTANCES, values, {"pulsar": names}, {"notes": general})
+    return shown_with(group.dataset(), _findings)
 
 
 def as_json(found: xr.Dataset) -> str:
     """What `inspect --json` prints. Noise terms and notes are lists of lines."""
-    pulsars = {name: _entry(found, name) for name in found.pulsar.values.tolist()}
-    return json.dumps({"pulsars": pulsars, "notes": found.attrs["notes"]}, indent=2)
+    return json.dumps({"pulsars": _entries(found), "notes": found.attrs["notes"]}, indent=2)
 
 
 def as_text(found: xr.Dataset) -> str:
     """A table of the pulsars; then the noise terms and notes of each, and the other notes."""
-    entries = {name: _entry(found, name) for name in found.pulsar.values.tolist()}
+    parts = [terminal.tables_text([], [_table(found)])]
+    for name, entry in _entries(found).items():
+        notes = [f"Note: {note}" for note in entry["notes"]]
+        parts.append(_block(name, entry["noise_terms"] + notes))
+    if found.attrs["notes"]:
+        parts.append(_block("Other notes", found.attrs["notes"]))
+    return "\n\n".join(parts)
+
+
+def _findings(found: xr.Dataset) -> Findings:
+    """The table, with each note once and the pulsars that it is about."""
+    pulsars_of_note: dict[str, list[str]] = {}
+    for name, entry in _entries(found).items():
+        for note in entry["notes"]:
+            pulsars_of_note.setdefault(note, []).append(name)
+    notes = [f"{', '.join(names)}: {note}" for note, names in pulsars_of_note.items()]
+    return Findings([], [replace(_table(found), notes=[*notes, *found.attrs["notes"]])])
+
+
+def _table(found: xr.Dataset) -> terminal.Table:
     header = ["pulsar", "TOAs", "span (yr)", "MJD", "reduced χ²", "notes", "distance (kpc)", "from"]
     rows = [
         [
@@ -119,17 +140,10 @@ def as_text(found: xr.Dataset) -> str:
             _distance_cell(entry) if "distance" in entry else "",
             entry.get("distance_origin", ""),
         ]
-        for name, entry in entries.items()
+        for name, entry in _entries(found).items()
     ]
     title = f"{len(rows)} pulsar(s) with {int(found.toas.sum()):,} TOAs"
-    table = terminal.Table(title, header, rows).without_empty_columns()
-    parts = [terminal.tables_text([], [table])]
-    for name, entry in entries.items():
-        notes = [f"Note: {note}" for note in entry["notes"]]
-        parts.append(_block(name, entry["noise_terms"] + notes))
-    if found.attrs["notes"]:
-        parts.append(_block("Other notes", found.attrs["notes"]))
-    return "\n\n".join(parts)
+    return terminal.Table(title, header, rows).without_empty_columns()
 
 
 def _row(pulsar: Pulsar, notes: Notes) -> dict[str, Any]:
@@ -155,6 +169,10 @@ def _row(pulsar: Pulsar, notes: Notes) -> dict[str, Any]:
     return row
 
 
+def _entries(found: xr.Dataset) -> dict[str, dict[str, Any]]:
+    return {name: _entry(found, name) for name in found.pulsar.values.tolist()}
+
+
 def _entry(found: xr.Dataset, pulsar: str) -> dict[str, Any]:
     entry = {str(name): found[name].sel(pulsar=pulsar).item() for name in found.data_vars}
     return entry | {name: entry[name].splitlines() for name in _LINES}
@@ -178,7 +196,3 @@ def _block(title: str, lines: Sequence[str]) -> str:
         break_long_words=False,
     )
     return "\n".join([title, *map(wrapper.fill, lines)])
-
-
-def _listed(values: PathLike | Sequence[PathLike]) -> list[PathLike]:
-    return [values] if isinstance(values, str | os.PathLike) else list(values)

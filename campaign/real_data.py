@@ -5,15 +5,17 @@ from collections.abc import Sequence
 import xarray as xr
 
 from campaign.api import preparation
+from campaign.arguments import Data, PathLike, WithUnit
+from campaign.docstrings import documented
 from campaign.driver import drive
 from campaign.messages import speaking
 from campaign.paths import absolute
-from campaign.planning import data_model, limits, schema, source_keys, units
+from campaign.planning import data_model, limits, schema, source_keys, units, validation
 from campaign.planning.data_model import DataModel, with_data_model
 from campaign.running import folder, staging
 from campaign.running.driver_job import Submitted
 from campaign.running.placement import Placement, placed
-from campaign.stores import PathLike, Results, folder_of, store_of
+from campaign.stores import Results, folder_of, store_of
 from tasks.errors import InputError
 from tasks.plan import Plan
 from tasks.stages import Stage
@@ -37,10 +39,11 @@ DEFAULT_FREQUENCIES = _DefaultCount(60)
 DEFAULT_STATISTIC = _Default(data_model.DEFAULT_STATISTIC)
 
 
+@documented
 @placed
 @with_data_model
 def search(
-    data: PathLike | Sequence[PathLike],
+    data: Data,
     out: PathLike,
     *,
     null: int = 1000,
@@ -51,24 +54,32 @@ def search(
     report: bool = True,
     quiet: bool = False,
 ) -> xr.Dataset | Submitted:
-    """Search real data: feather files, par/tim pairs, tables of TOAs, or folders of them.
+    """Search real data for their strongest peak, and measure how often noise is as loud.
 
-    This is a campaign of the data, `null` realizations of simulated noise and `null` frequency
-    slides. `band` is two frequencies with units, by default 1/T to 100 nHz.
+    This is a campaign of the data, of simulated noise, and of frequency slides of the data. A
+    folder that exists keeps the model that it was made with.
 
-    `signal` is "monochromatic" or "evolving". The statistics "avphase" and "bayes" can search for
-    an evolving binary. With no `statistic` given the search stays monochromatic, and only `skymap`
-    and `upper_limits` assume one. `distances` is a table of the pulsars' distances, for that model.
+    Parameters
+    ----------
+    null
+        The realizations of simulated noise, and as many slides. A detection needs at least 100.
+    restarts
+        The independent searches of each realization.
+    statistic
+        What is maximized. With "avphase" or "bayes", the search itself assumes `signal`. With the
+        default, only `skymap` and `upper_limits` do.
 
-    `background` is "fit", to fit a red process that all pulsars share and allow for it, or "none".
-    `background_gamma` fixes its index. `common` gives that process instead: (log10 amplitude,
-    gamma, components). `red_noise` is "fixed", as given, or "fit". `priors` changes those of the
-    fitted noise, by the keys of [search.priors]. A folder that exists keeps the choices that it was
-    made with.
+    Returns
+    -------
+    xarray.Dataset
+        The searches, as `open` gives them. The answer is in the group "verdict".
 
-    `dm_convention` is "enterprise" or "temponest". `exclude` names pulsars to leave out, and `set`
-    overrides noise values by their keys. `samples` is the size of each posterior. The other
-    keywords are those of `run`.
+    Examples
+    --------
+    >>> quick = {"band": ["4 nHz", "25 nHz"], "null": 100, "restarts": 1, "report": False}
+    >>> results = campaign.search("example.csv", "runs/search", **quick)
+    >>> campaign.open(results, "verdict").outcome.item()
+    'detection'
     """
     check_null(null)
     out = absolute(out)
@@ -78,6 +89,7 @@ def search(
         return drive(out, prepare, where, report, quiet)
 
 
+@documented
 @placed
 def skymap(
     results: Results,
@@ -88,10 +100,25 @@ def skymap(
     report: bool = True,
     quiet: bool = False,
 ) -> xr.Dataset | Submitted:
-    """Sample the posterior of a search's data, write `skymap.fits`, and give the group `posterior`.
+    """Sample the posterior of a finished search, and write its sky map to ``skymap.fits``.
 
-    `strain_range` replaces the campaign's. `restarts` independent posteriors are pooled, and asking
-    for more keeps those that are done. The other keywords say where to run, as in `run`.
+    Parameters
+    ----------
+    strain_range
+        The ends of the log-uniform prior on strain. By default 1e-18 and 1e-11.
+    restarts
+        The independent posteriors that are pooled. Asking for more keeps those that are done.
+
+    Returns
+    -------
+    xarray.Dataset
+        The group "posterior": the samples, the sky areas and `log_bayes_factor`.
+
+    Examples
+    --------
+    >>> posterior = campaign.skymap("runs/search", restarts=2, report=False)
+    >>> posterior.area.sel(region=0.9).units
+    'deg2'
     """
     store = _finished_search(results)
     check_restarts(restarts)
@@ -99,23 +126,38 @@ def skymap(
     return _run_stage(store, SkyMap(_strains(store, strain_range), restarts), where, report, quiet)
 
 
+@documented
 @placed
 def upper_limits(
     results: Results,
     *,
     frequencies: int = DEFAULT_FREQUENCIES,
-    chirp_mass: str = "1e9 Msun",
+    chirp_mass: WithUnit = "1e9 Msun",
     highest_strain: float | None = None,
     where: Placement,
     report: bool = True,
     quiet: bool = False,
 ) -> xr.Dataset | Submitted:
-    """Compute 95% upper limits on strain across a search's band. Gives the group `upper_limits`.
+    """Compute 95% upper limits on strain, across the band of a finished search and across the sky.
 
-    A folder of `analyze` keeps its number of `frequencies`, unless that is given.
-    The prior is uniform up to `highest_strain`, by default the top of the campaign's range.
-    `chirp_mass` only converts each limit to a distance. The other keywords say where to run, as in
-    `run`.
+    Parameters
+    ----------
+    frequencies
+        How many. A folder of `analyze` keeps its own number, unless this is given.
+    highest_strain
+        The top of the uniform prior on strain. By default 1e-11.
+
+    Returns
+    -------
+    xarray.Dataset
+        The group "upper_limits": `strain_limit` and `excluded_distance` on `f_gw`, and
+        `strain_limit_map` on (`f_gw`, `pixel`).
+
+    Examples
+    --------
+    >>> limits = campaign.upper_limits("runs/search", frequencies=3, report=False)
+    >>> bool(limits.strain_limit.max() < 1e-12)
+    True
     """
     store = _finished_search(results)
     stages = store.stages()
@@ -127,13 +169,13 @@ def upper_limits(
 
 
 def limits_stage(
-    plan: Plan, frequencies: int, chirp_mass: str, highest_strain: float | None = None
+    plan: Plan, frequencies: int, chirp_mass: WithUnit, highest_strain: float | None = None
 ) -> StrainLimits:
     if not 2 <= frequencies <= 10_000:
         raise InputError(f"--frequencies {frequencies} must be between 2 and 10,000.")
-    mass = schema.flag_value("--chirp-mass", chirp_mass, units.mass)
+    mass = validation.flag_value("--chirp-mass", chirp_mass, units.mass)
     highest = plan.settings.strain_range[1] if highest_strain is None else highest_strain
-    if not schema.flag_value("--highest-strain", highest, source_keys.strain):
+    if not validation.flag_value("--highest-strain", highest, source_keys.strain):
         raise InputError("--highest-strain must be above zero.")
     return StrainLimits(int(frequencies), float(highest), mass)
 
@@ -152,7 +194,7 @@ def check_restarts(restarts: int) -> None:
 def _strains(store: Store, ends: Sequence[float] | None) -> tuple[float, float]:
     if ends is None:
         return store.plan.settings.strain_range
-    return schema.flag_value("--strain-range", list(ends), schema.strain_ends)
+    return validation.flag_value("--strain-range", list(ends), schema.strain_ends)
 
 
 def _finished_search(results: Results) -> Store:

@@ -1,4 +1,4 @@
-"""Reading a campaign's results, finished or not."""
+"""A campaign's groups, and its realizations and tasks made again from their seeds."""
 
 from dataclasses import replace
 from typing import Any
@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
+from campaign.docstrings import documented
 from campaign.namesakes import keep_pint_from_xarray
 from campaign.stores import Results, store_of
 from tasks.aggregate.best_restarts import fitted_source
@@ -18,35 +19,6 @@ from tasks.store.reader import Store
 from tasks.store.registry import DONE
 
 keep_pint_from_xarray()
-
-
-def open(path: Results, group: str | None = None) -> xr.Dataset:
-    """Every task's result, on (scenario, realization, restart), read lazily; or one of the groups.
-
-    It works during a run too, and shows what was done when it was called. Checksums are verified.
-    """
-    store = store_of(path).snapshot()
-    return (
-        store.dataset().set_coords(["pulsar_ra", "pulsar_dec"])
-        if group is None
-        else group_of(store, group)
-    )
-
-
-def summary(results: Results, topic: str | None = None) -> xr.Dataset:
-    """What the aggregation tasks computed. Of an unfinished run, the same tasks are run here.
-
-    A `topic` gives that part alone: "work", "estimates", "detection", "sky", "refinement" or
-    "calibration".
-    """
-    found = group_of(store_of(results).snapshot(), "summary")
-    if topic is None:
-        return found
-    from tasks.aggregate.summary import TOPICS
-
-    if topic not in TOPICS:
-        raise InputError(f"the summary has no topic {topic!r}. Choose from {', '.join(TOPICS)}.")
-    return found[[name for name in TOPICS[topic].variables if name in found]]
 
 
 def group_of(store: Store, name: str) -> xr.Dataset:
@@ -66,10 +38,29 @@ def group_of(store: Store, name: str) -> xr.Dataset:
     return computed.assign(store.dataset(name).load().drop_vars("detected").data_vars)
 
 
+@documented
 def reproduce(
     results: Results, scenario: str, realization: int, restart: int = 0
 ) -> dict[str, Any]:
-    """Run one task again in this process, and give its values. Nothing is stored."""
+    """Run one task again in this process, for example to debug its failure. Nothing is stored.
+
+    Parameters
+    ----------
+    restart
+        Which of that realization's searches, from 0.
+
+    Returns
+    -------
+    dict
+        The task's values, by the names of the store's variables.
+
+    Examples
+    --------
+    >>> again = campaign.reproduce("runs/paper", "weak", 3)
+    >>> stored = campaign.open("runs/paper").sel(scenario="weak", realization=3, restart=0)
+    >>> bool(again["statistic"] == stored.statistic)
+    True
+    """
     from tasks.tickets import work_of
     from tasks.trial import Trials
 
@@ -82,14 +73,29 @@ def reproduce(
     return work(Triple(index, realization, int(restart)))
 
 
+@documented
 def residuals(
     results: Results | Store, scenario: str, realization: int = 0, restart: int | None = None
 ) -> xr.Dataset:
-    """One realization in time, regenerated from the seed, on the dimension `toa`.
+    """Give one realization as timing residuals. It is made again from the seed.
 
-    `residual` is the data, with any background. `injected` is the signal in them, and
-    `reconstructed` the signal at the stored parameters of `restart` (by default the best), where
-    the statistic estimates one. All are in seconds, after the timing model's fit.
+    Parameters
+    ----------
+    restart
+        The search whose fit is drawn in `reconstructed`. By default the best.
+
+    Returns
+    -------
+    xarray.Dataset
+        On `toa`, in seconds, after the timing model's fit. `residual` is the data, with any
+        background, and `error` their white noise. `injected` is the signal in them, if there is
+        one, and `reconstructed` the signal that was fitted, if the statistic fits one.
+
+    Examples
+    --------
+    >>> toas = campaign.residuals("runs/paper", "strong", realization=0)
+    >>> sorted(toas.data_vars)
+    ['error', 'injected', 'reconstructed', 'residual']
     """
     from tasks.likelihood.condensed import fourier_columns
     from tasks.store.inputs import load_pulsars

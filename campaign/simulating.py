@@ -9,12 +9,13 @@ import numpy as np
 import xarray as xr
 
 from campaign import results
+from campaign.arguments import CampaignLike, PathLike
+from campaign.docstrings import documented
 from campaign.messages import speaking
 from campaign.paths import absolute
 from campaign.planning import drafting
-from campaign.planning.files import CampaignLike, Overrides
+from campaign.planning.files import Overrides
 from campaign.running import folder
-from campaign.stores import PathLike
 from tasks.errors import InputError
 from tasks.signals import Source
 from tasks.signals.monochromatic import strain_per_amplitude
@@ -26,6 +27,7 @@ _DISTANCES = ("distance_kpc", "distance_error_kpc", "distance_method")
 _FORMULA_SIGNS = ("=", "+", "-", "@")
 
 
+@documented
 def simulate(
     campaign: CampaignLike,
     out: PathLike,
@@ -35,9 +37,26 @@ def simulate(
     seed: int | None = None,
     quiet: bool = False,
 ) -> Path:
-    """Write one realization of a `scenario`, by default the first, to the CSV file `out`.
+    """Write one simulated data set as a table of TOAs, which `analyze` and `search` can read.
 
-    Comments at its top say what is in it. A file that holds anything else is never overwritten.
+    Parameters
+    ----------
+    out
+        The CSV file to write. A file that holds anything else is never overwritten.
+    scenario
+        The name of a scenario. By default the first.
+    seed
+        Replaces the campaign's seed.
+
+    Returns
+    -------
+    pathlib.Path
+        The file. Comments at its top say what was injected.
+
+    Examples
+    --------
+    >>> campaign.simulate("example", "example.csv").name
+    'example.csv'
     """
     path = absolute(out)
     with speaking(quiet), tempfile.TemporaryDirectory() as scratch:

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias, Union
 
+from campaign.arguments import PathLike
 from campaign.paths import require_text
 from tasks.errors import InputError
 from tasks.store.reader import STORE_NAME, Store
@@ -11,7 +12,6 @@ from tasks.store.reader import STORE_NAME, Store
 if TYPE_CHECKING:
     import xarray as xr
 
-PathLike: TypeAlias = str | os.PathLike[str]
 Results: TypeAlias = Union[PathLike, "xr.Dataset"]  # `status` must not wait for xarray's import
 
 

@@ -10,9 +10,10 @@ from pathlib import Path
 import psutil
 
 from campaign.api import run
+from campaign.arguments import CampaignLike
 from campaign.driver import drive
 from campaign.messages import speaking
-from campaign.planning.files import CampaignLike, Overrides
+from campaign.planning.files import Overrides
 from campaign.running import driver_job, folder, lock, progress
 from campaign.running.placement import Placement
 from tasks.errors import InputError, RunError

@@ -6,7 +6,7 @@ import math
 import re
 import sys
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask
 from dask.utils import parse_bytes, parse_timedelta
@@ -14,20 +14,53 @@ from dask.utils import parse_bytes, parse_timedelta
 from cluster.exceptions import SiteError
 from cluster.schedulers import KINDS, Queue
 
-_OWN_KEYS: dict[str, Any] = {
-    "kind": str,
-    "jobs": int | list,
-    "tls": bool,
-    "driver": dict,
-    "python": str,
-    "processes": int,
-    "interface": str,
-    "scheduler_options": dict,
-    "local_directory": str,
-    "death_timeout": int | float | str,
+
+class Key(NamedTuple):
+    type: Any
+    description: str
+
+
+_OWN_KEYS = {
+    "kind": Key(str, 'The scheduler: "slurm", "pbs", "sge", "lsf" or "htcondor".'),
+    "jobs": Key(
+        int | list,
+        "The number of worker jobs. A range like `[2, 20]` asks for a worker for each 30 s of work "
+        "that is left.",
+    ),
+    "tls": Key(bool, "`false` turns encryption and authentication off."),
+    "driver": Key(
+        dict, "A table of the keys that differ for the driver's job, which has one core."
+    ),
+    "python": Key(
+        str,
+        "The path of the nodes' Python, by default the driver's. For a container, give a script "
+        "that wraps it.",
+    ),
+    "processes": Key(
+        int, "The workers in each job. By default, one for each core that is granted."
+    ),
+    "interface": Key(
+        str, "The network between driver and nodes. By default, that of the driver's host name."
+    ),
+    "scheduler_options": Key(
+        dict, "`{ host, port, interface }` of the driver, if they differ from the nodes'."
+    ),
+    "local_directory": Key(
+        str, "The workers' scratch folder. `$TMPDIR` and `~` are resolved on the node."
+    ),
+    "death_timeout": Key(
+        int | float | str, "The seconds that a new worker waits for the scheduler. By default 60."
+    ),
 }
 """Read here, and not passed on to dask-jobqueue."""
-_TYPES = _OWN_KEYS | {"cores": int, "memory": str, "walltime": str, "job_script_prologue": list}
+KEYS = _OWN_KEYS | {
+    "cores": Key(int, "The cores of each job."),
+    "memory": Key(str, 'The memory of each job, like "16 GB".'),
+    "walltime": Key(str, "The time limit of each job, as the scheduler writes it."),
+    "job_script_prologue": Key(
+        list, "Shell lines that each job runs first, such as `module load`."
+    ),
+}
 _NOT_OFFERED = {
     **dict.fromkeys(("security", "protocol"), "TLS is on unless `tls = false`"),
     **dict.fromkeys(
@@ -130,7 +163,7 @@ def _known_keys(kind: str) -> set[str]:
 
 
 def _check_value(key: str, value: Any) -> None:
-    if key in _TYPES and not isinstance(value, _TYPES[key]):
+    if key in KEYS and not isinstance(value, KEYS[key].type):
         raise ValueError(f"{key} = {value!r} is of the wrong type. See the example site file.")
     if key in ("cores", "processes") and value < 1:
         raise ValueError(f"{key} = {value} must be at least 1.")

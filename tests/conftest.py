@@ -13,7 +13,8 @@ from threadpoolctl import threadpool_limits
 
 import campaign
 
-# As in our own clusters. Dask's profiler can freeze a whole Python 3.11 process: see cluster/pool.py.
+# As in our own clusters. Dask's profiler can freeze a whole Python 3.11 process: see
+# cluster/pool.py.
 dask.config.set({"distributed.worker.profile.enabled": False})
 
 

@@ -1,91 +1,85 @@
-"""The docs' commands and snippets run, and their tables are the code's.
+"""The manual is whole, its generated pages are the code's, and it builds into a site."""
 
-`python tests/test_docs.py` rewrites the table of variables.
-"""
-
-import os
 import re
 import subprocess
 import sys
-import tomllib
-from pathlib import Path
 
+import generate
+import nbformat
 import pytest
-from helpers import ROOT
+from helpers import ROOT, needs_browser, needs_data
 
-from campaign.planning import files, schema
-from campaign.planning.drafting import draft
-from tasks.store.registry import COORDINATES, STATUS, VARIABLES
+from campaign.planning import files
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"(<!-- needs .*? -->\n)?```(\w+)\n((?s:.*?))```")
-TABLE = re.compile(r"(?s)(?<=<!-- variables -->\n).*(?=<!-- end -->)")
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 
 
-def variables_table():
-    rows = (
-        f"| `{name}` | {', '.join(v.dims)} | {v.units} | {v.description} |\n"
-        for name, v in (VARIABLES | {"status": STATUS} | COORDINATES).items()
-    )
-    return "| Variable | On | Units | Meaning |\n|---|---|---|---|\n" + "".join(rows)
+def test_the_generated_files_are_the_codes():
+    stale = [path.name for path, text in generate.generated().items() if path.read_text() != text]
+    assert stale == [], "run `make reference`"
 
 
-def runnable(page):
-    return [(kind, text) for mark, kind, text in BLOCK.findall(page.read_text()) if not mark]
+def test_every_preset_is_described():
+    page = (ROOT / "docs" / "reference" / "campaign-file.md").read_text()
+    assert [name for name in files.preset_names() if f"`{name}`" not in page] == []
+
+
+def test_the_contents_list_every_page_and_notebook():
+    contents = ROOT / "docs" / "README.md"
+    links = re.findall(r"\]\((.+?)\)", contents.read_text())
+    assert {(contents.parent / link).resolve() for link in links} == {*PAGES[1:], *NOTEBOOKS} - {
+        contents
+    }
+
+
+def test_links_lead_somewhere():
+    links = [
+        page.parent / link
+        for page in PAGES
+        for link in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
+    ]
+    assert [link for link in links if not link.exists()] == []
+
+
+def test_the_paths_that_are_named_exist():
+    sources = [p for top in ("campaign", "cluster", "tasks") for p in (ROOT / top).rglob("*.py")]
+    named = r"\b(?:campaign|cluster|tasks|tests|benchmarks)/[\w/.]*\w"
+    paths = [path for page in PAGES for path in re.findall(named, page.read_text())]
+    for file in [*sources, *files.PRESETS.glob("*.toml")]:
+        paths += re.findall(r"\bdocs/[\w/-]*\.md", file.read_text())
+    assert [path for path in paths if not (ROOT / path).exists()] == []
+
+
+def test_notebooks_are_stored_without_outputs():
+    cells = [cell for path in NOTEBOOKS for cell in nbformat.read(path, as_version=4).cells]
+    assert cells and not any(cell.get("outputs") for cell in cells)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if runnable(page)], ids=lambda page: page.name
-)
-def test_snippets_run(page, tmp_path):
-    """A block that starts with `# NAME.py` is that file. The sixth statistic is one of those."""
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
-    for kind, text in runnable(page):
-        if kind == "toml":
-            assert draft(tomllib.loads(text)).plan.tasks
-        elif name := re.match(r"# (\w+\.py)\n", text):
-            (tmp_path / name[1]).write_text(text)
-        else:
-            line = {"sh": ["bash", "-ec", text], "python": [sys.executable, "-c", text]}[kind]
-            done = subprocess.run(
-                line, cwd=tmp_path, env=environment, capture_output=True, text=True
-            )
-            assert done.returncode == 0, done.stderr
-
-
-def test_the_table_of_variables_is_the_registrys():
-    assert TABLE.search((ROOT / "docs" / "store.md").read_text())[0] == variables_table()
-
-
-def test_every_key_and_preset_is_described():
-    page = (ROOT / "docs" / "campaign-file.md").read_text()
-    keys = [
-        key
-        for table in (schema.ArrayTable, schema.SearchTable, schema.ScenarioTable)
-        for key in table.model_fields
-    ]
-    assert [name for name in keys + files.preset_names() if f"`{name}`" not in page] == []
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    links = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
-    assert [link for link in links if not (page.parent / link).exists()] == []
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_paths_that_are_named_exist(page):
-    paths = re.findall(r"\b(?:campaign|cluster|tasks|tests|benchmarks)/[\w/.]*\w", page.read_text())
-    assert [path for path in paths if not (ROOT / path).exists()] == []
+@pytest.mark.xdist_group("manual")
+@needs_browser
+@needs_data
+def test_the_site_builds_with_no_warning_and_needs_no_network(tmp_path, browser):
+    site = tmp_path / "site"
+    done = subprocess.run(
+        ["make", "docs", f"SITE={site}"], cwd=ROOT, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    for path in NOTEBOOKS:
+        browser.goto((site / "notebooks" / f"{path.stem}.html").as_uri())
+        assert browser.locator(".cell_output img, .cell_output table").count()
+        assert "Warning" not in browser.inner_text("article")
+    browser.goto((site / "index.html").as_uri())
+    browser.click(".sidebar-tree >> text=The likelihood ratio test")
+    assert browser.locator("math mfrac").count() and "\\" not in browser.inner_text("article")
+    browser.click("article >> text=antenna_patterns")
+    assert browser.inner_text(":target").startswith("def antenna_patterns(")
+    assert browser.errors == []
+    assert all(url.startswith(("file:", "data:")) for url in browser.requests_made)
 
 
 @pytest.mark.slow
 def test_the_benchmarks_can_be_imported():
     names = ", ".join(path.stem for path in (ROOT / "benchmarks").glob("*.py"))
     subprocess.run([sys.executable, "-c", f"import {names}"], cwd=ROOT / "benchmarks", check=True)
-
-
-if __name__ == "__main__":
-    store = ROOT / "docs" / "store.md"
-    store.write_text(TABLE.sub(variables_table(), store.read_text()))

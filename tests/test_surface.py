@@ -21,39 +21,15 @@ from campaign.cli import app
 from campaign.findings.answer import Answer
 from campaign.findings.as_json import as_json
 from campaign.planning import files, schema
-from tasks.aggregate import observation, pooled_posterior, spectra, summary
+from campaign.variables import GROUPS
 from tasks.likelihood.basis import Basis
 from tasks.likelihood.frequency_tables import Tabulator
 from tasks.likelihood.window import Window
-from tasks.signals.monochromatic import PARAMETERS
-from tasks.stages import strain_limits
-from tasks.stages.bayes_spectrum import SPECTRUM
-from tasks.stages.candidate import CANDIDATE
-from tasks.stages.left_out import LEFT_OUT
-from tasks.stages.noise_posterior import NOISE
-from tasks.stages.random_positions import POSITIONS
-from tasks.stages.targets import TARGETS
 from tasks.statistics import STATISTICS, Statistic
 from tasks.store import registry
-from tasks.store.background_group import BACKGROUND
 
 COMMANDS = typer.main.get_command(app).commands
 PROMISED = RELEASED / "surface.txt"
-GROUPS = {
-    "root": registry.VARIABLES | {"status": registry.STATUS} | registry.COORDINATES,
-    "summary": {n: v for topic in summary.TOPICS.values() for n, v in topic.variables.items()},
-    "spectrum": spectra.SPECTRUM,
-    "verdict": observation.VERDICT,
-    "posterior": pooled_posterior.POSTERIOR
-    | pooled_posterior.sample_variables(PARAMETERS)
-    | SPECTRUM
-    | CANDIDATE,
-    "background": BACKGROUND,
-    "left_out": LEFT_OUT,
-    "noise": NOISE,
-    "upper_limits": strain_limits.LIMITS,
-    "targets": TARGETS | POSITIONS,
-}
 TABLES = {
     "": schema.CampaignFile,
     "array.": schema.ArrayTable,
@@ -65,7 +41,7 @@ TABLES = {
     "scenario.NAME.": schema.ScenarioTable,
 }
 FOR_STATISTICS = (Basis.fp, Basis.signal, Basis.sinusoid, Window.frequency, Tabulator.over_band)
-"""What docs/statistics.md offers to someone's own statistic."""
+"""What docs/how-to/add-a-statistic.md offers to someone's own statistic."""
 
 
 def arguments(name, function):

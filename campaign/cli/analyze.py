@@ -19,9 +19,12 @@ def command(
     out: options.Out,
     null: options.Null = 200,
     restarts: Annotated[
-        int, Option(metavar="N", help="Searches of each realization, and posteriors to pool.")
+        int,
+        Option(metavar="N", help="Independent searches of each data set, and posteriors to pool."),
     ] = 4,
-    frequencies: Annotated[int, Option(metavar="N", help="How many limits, across the band.")] = 40,
+    frequencies: Annotated[
+        int, Option(metavar="N", help="Frequencies at which to compute upper limits.")
+    ] = 40,
     chirp_mass: options.ChirpMass = "1e9 Msun",
     *,
     model: DataFlags,

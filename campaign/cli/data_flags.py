@@ -14,7 +14,11 @@ from campaign.keywords import spelled_out
 class DataFlags:
     band: Annotated[
         tuple[str, str] | None,
-        Option(metavar="LOW HIGH", help="With units. Default: 1/T to 100 nHz."),
+        Option(
+            metavar="LOW HIGH",
+            help="The wave's frequencies, like 2nHz 100nHz. Default: from 1/(the data's span) "
+            "to 100 nHz.",
+        ),
     ] = None
     noise: options.Noise = None
     signal: Annotated[
@@ -31,21 +35,26 @@ class DataFlags:
     background: Annotated[
         str | None,
         Option(
-            metavar="fit|none", help="Fit a common red process, and allow for it. Default: fit."
+            metavar="fit|none",
+            help="Fit a red process that all pulsars share, and allow for it. Default: fit.",
         ),
     ] = None
     background_gamma: Annotated[
-        float | None, Option(metavar="G", help="Fix its spectral index, for example at 4.333.")
+        float | None,
+        Option(metavar="G", help="Fix the background's spectral index, for example at 4.333."),
     ] = None
     common: Annotated[
         tuple[float, float, int] | None,
-        Option(metavar="LOG10_A GAMMA COMPONENTS", help="Give that process instead."),
+        Option(
+            metavar="LOG10_A GAMMA COMPONENTS", help="Give the background, instead of fitting it."
+        ),
     ] = None
     red_noise: Annotated[
         str | None,
         Option(
             metavar="fixed|fit",
-            help="Each pulsar's: as given, or fitted. Default: fixed for search, otherwise fit.",
+            help="Keep each pulsar's red noise as given, or fit it. Default: fixed for search, and "
+            "otherwise fit.",
         ),
     ] = None
     prior: options.Prior = None
@@ -53,7 +62,9 @@ class DataFlags:
     overrides: options.Set = None
     samples: Annotated[
         int | None,
-        Option(metavar="N", help="Of each posterior. Time goes with it. Default: 2000."),
+        Option(
+            metavar="N", help="Samples of each posterior; the time is in proportion. Default: 2000."
+        ),
     ] = None
     seed: Annotated[int, options.SEED] = 1
 

@@ -10,7 +10,11 @@ EXAMPLE = "paper my-campaign.toml"
 
 def command(
     preset: Annotated[
-        str, Argument(metavar="PRESET", help="A campaign preset, or a batch scheduler's name.")
+        str,
+        Argument(
+            metavar="PRESET",
+            help="A campaign, like paper; or a scheduler: slurm, pbs, sge, lsf or htcondor.",
+        ),
     ],
     file: Annotated[Path, Argument(metavar="FILE", help="The file to write.")],
 ) -> None:

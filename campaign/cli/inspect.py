@@ -1,6 +1,6 @@
 """`pta-campaign inspect`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -26,14 +26,14 @@ def command(
     """List each pulsar's span, TOAs, noise terms, reduced χ² and notes, without searching."""
     from campaign import inspection
 
-    found = inspection.inspect(
-        data,
-        noise=noise,
-        signal=signal,
-        distances=distances,
-        dm_convention=dm_convention,
-        timing_model=timing_model,
-        exclude=exclude or (),
-        set=options.noise_overrides(overrides),
-    )
+    keywords: dict[str, Any] = {
+        "noise": noise,
+        "signal": signal,
+        "distances": distances,
+        "dm_convention": dm_convention,
+        "timing_model": timing_model,
+        "exclude": exclude or (),
+        "set": options.noise_overrides(overrides),
+    }
+    found = inspection.inspect(data, **keywords)
     print(inspection.as_json(found) if in_json else inspection.as_text(found))

@@ -14,17 +14,39 @@ Folder = Annotated[Path, Argument(metavar="DIR", help="A campaign's folder.")]
 Out = Annotated[
     Path, Option(metavar="DIR", help="Where results go. The same command again resumes.")
 ]
-Realizations = Annotated[int | None, Option(metavar="N", help="Realizations of every scenario.")]
-Restarts = Annotated[int | None, Option(metavar="N", help="Searches of each realization.")]
+Realizations = Annotated[
+    int | None, Option(metavar="N", help="Simulated data sets in every scenario.")
+]
+Restarts = Annotated[int | None, Option(metavar="N", help="Independent searches of each data set.")]
 SEED = Option(metavar="N", help="Seed of all random numbers.")
-STATISTIC = Option(metavar="NAME", help="glrt, maxphase, avphase, fp, fe or bayes.")
+STATISTIC = Option(
+    metavar="NAME",
+    help="What is maximized: glrt, maxphase, avphase, fp, fe, bayes, or your own as module:NAME.",
+)
 Seed = Annotated[int | None, SEED]
 Statistic = Annotated[str | None, STATISTIC]
 Bundle = Annotated[
-    int, Option(metavar="N", help="Searches in each Dask task; results are the same.")
+    int,
+    Option(
+        metavar="N",
+        help="Searches in each Dask task. It speeds up large clusters, and changes no result.",
+    ),
 ]
-Null = Annotated[int, Option(metavar="N", help="Realizations of each of the two nulls.")]
-ChirpMass = Annotated[str, Option(metavar="MASS", help="Only converts each limit to a distance.")]
+Null = Annotated[
+    int,
+    Option(
+        metavar="N",
+        help="Source-free data sets of each kind (simulated noise, frequency slides), which "
+        "measure the false-alarm probability. A detection needs 100.",
+    ),
+]
+ChirpMass = Annotated[
+    str,
+    Option(
+        metavar="MASS",
+        help="The chirp mass at which each limit on strain is converted to a distance.",
+    ),
+]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 
 Data = Annotated[
@@ -32,18 +54,25 @@ Data = Annotated[
     Argument(metavar="DATA...", help="Feather or HDF5 files, par/tim pairs, tables or folders."),
 ]
 Noise = Annotated[
-    list[str] | None, Option(metavar="FILE", help="Noise values, JSON or text. May be repeated.")
+    list[str] | None,
+    Option(
+        metavar="FILE",
+        help="Noise values, as JSON or text, in place of the data files' own. May be repeated.",
+    ),
 ]
 DmConvention = Annotated[
     str | None,
     Option(
         metavar="enterprise|temponest",
-        help="Of DM-noise amplitudes. Default: the one that the data favour.",
+        help="How the amplitudes of DM noise are meant. Default: the way that fits better.",
     ),
 ]
 TimingModel = Annotated[
     str | None,
-    Option(metavar="none|spin|astrometric", help="For data with no design matrix. Default: spin."),
+    Option(
+        metavar="none|spin|astrometric",
+        help="What was fitted to data that have no design matrix. Default: spin, a quadratic.",
+    ),
 ]
 Distances = Annotated[
     str | None, Option(metavar="FILE", help="A table of pulsars' distances, for evolving binaries.")

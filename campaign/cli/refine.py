@@ -17,7 +17,9 @@ def command(
     worst: Annotated[
         float, Option(metavar="SHARE", help="Share of each scenario to search again.")
     ] = 0.04,
-    restarts: Annotated[int, Option(metavar="N", help="Searches in all, the first included.")] = 10,
+    restarts: Annotated[
+        int, Option(metavar="N", help="Searches that each of those has in the end.")
+    ] = 10,
     *,
     flags: RunFlags,
 ) -> None:

@@ -20,12 +20,12 @@ def command(
     seed: options.Seed = None,
     statistic: options.Statistic = None,
     dry_run: Annotated[
-        bool, Option("--dry-run", help="Say what it would take, and write nothing.")
+        bool, Option("--dry-run", help="Estimate the time, disk and memory, and run nothing.")
     ] = False,
     *,
     flags: RunFlags,
 ) -> None:
-    """Run a campaign, or do what its folder still lacks."""
+    """Run a campaign of simulations, or finish the one in its folder."""
     from campaign import api
     from campaign.planning.files import Overrides
 

@@ -19,15 +19,18 @@ def command(
     data: options.Data,
     out: options.Out,
     null: options.Null = 1000,
-    restarts: Annotated[int, Option(metavar="N", help="Searches of each realization.")] = 4,
+    restarts: Annotated[
+        int, Option(metavar="N", help="Independent searches of each data set.")
+    ] = 4,
     statistic: Annotated[str, options.STATISTIC] = "glrt",
     *,
     model: DataFlags,
     flags: RunFlags,
 ) -> None:
-    """Search real data, and measure the significance against two nulls.
+    """Search real data, and measure how often noise is as loud as their strongest peak.
 
-    With --statistic avphase or bayes, the search itself assumes the --signal too.
+    The search assumes a monochromatic binary. With --statistic avphase or bayes, it assumes the
+    --signal instead.
     """
     from campaign.real_data import DEFAULT_STATISTIC, search
 

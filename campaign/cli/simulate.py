@@ -13,8 +13,10 @@ EXAMPLE = "example --out runs/example.csv"
 def command(
     campaign: options.Campaign,
     out: Annotated[Path, Option(metavar="FILE", help="The CSV file to write.")],
-    scenario: Annotated[str | None, Option(metavar="NAME", help="Default: the first.")] = None,
-    realization: Annotated[int, Option(metavar="N", help="Which one.")] = 0,
+    scenario: Annotated[
+        str | None, Option(metavar="NAME", help="The scenario to simulate. Default: the first.")
+    ] = None,
+    realization: Annotated[int, Option(metavar="N", help="Which of its data sets, from 0.")] = 0,
     seed: options.Seed = None,
 ) -> None:
     """Write one simulated realization as a table of TOAs, to try `analyze` on."""

@@ -16,7 +16,10 @@ def command(
     folder: options.Folder,
     strain_range: Annotated[
         tuple[float, float] | None,
-        Option(metavar="LOW HIGH", help="Bounds of the prior. Default: the campaign's."),
+        Option(
+            metavar="LOW HIGH",
+            help="Ends of the log-uniform prior on strain. Default: 1e-18 1e-11.",
+        ),
     ] = None,
     restarts: Annotated[int, Option(metavar="N", help="Independent posteriors to pool.")] = 4,
     *,

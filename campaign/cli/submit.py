@@ -24,7 +24,9 @@ class SubmittingGroup(TyperGroup):
 
 def command(
     campaign: options.Campaign,
-    cluster: Annotated[Path, Option(metavar="FILE", help="The site file.")],
+    cluster: Annotated[
+        Path, Option(metavar="FILE", help="The site file, which describes the batch jobs.")
+    ],
     out: options.Out,
     realizations: options.Realizations = None,
     restarts: options.Restarts = None,
@@ -34,7 +36,7 @@ def command(
 ) -> None:
     """Run a campaign with its driver in a batch job too, so that you can log out.
 
-    It takes any other command that runs tasks in the campaign's place, with that command's own
+    In place of a campaign, it takes any other command that runs tasks, with that command's own
     flags: `submit upper-limits runs/data --cluster site.toml`. To see first what a campaign would
     take, use `run --cluster FILE --dry-run`.
     """

@@ -6,7 +6,7 @@ EXAMPLE = "runs/paper --json"
 
 
 def command(folder: options.Folder, in_json: options.Json = False) -> None:
-    """Print the results: estimates, detection probabilities and sky areas."""
+    """Print the results again: a simulation's tables, or a search's verdict and limits."""
     from campaign import terminal
     from campaign.findings import verdict
     from campaign.findings.answer import Answer

@@ -22,8 +22,12 @@ def command(
         Option(metavar="FILE", help="A table: name, ra_deg, dec_deg, f_gw_nhz, distance_mpc."),
     ],
     out: options.Out,
-    null: Annotated[int, Option(metavar="N", help="Random positions for the loudest.")] = 200,
-    restarts: Annotated[int, Option(metavar="N", help="Posteriors of the noise to pool.")] = 4,
+    null: Annotated[
+        int, Option(metavar="N", help="Random positions at which the loudest target is also tried.")
+    ] = 200,
+    restarts: Annotated[
+        int, Option(metavar="N", help="Independent posteriors of the noise to pool.")
+    ] = 4,
     *,
     model: DataFlags,
     flags: RunFlags,

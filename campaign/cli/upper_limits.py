@@ -16,11 +16,16 @@ def command(
     context: Context,
     folder: options.Folder,
     frequencies: Annotated[
-        int, Option(metavar="N", help="How many. A folder of `analyze` keeps its own by default.")
+        int,
+        Option(
+            metavar="N",
+            help="Frequencies across the band. A folder of `analyze` keeps its own number.",
+        ),
     ] = 60,
     chirp_mass: options.ChirpMass = "1e9 Msun",
     highest_strain: Annotated[
-        float | None, Option(metavar="H", help="Top of the prior. Default: the campaign's.")
+        float | None,
+        Option(metavar="H", help="Top of the uniform prior on strain. Default: 1e-11."),
     ] = None,
     *,
     flags: RunFlags,

@@ -24,7 +24,8 @@ class RunFlags:
         int | None, Option(metavar="N", help="Local processes. Default: one for each CPU.")
     ] = None
     cluster: Annotated[
-        Path | None, Option(metavar="FILE", help="A site file: run workers as batch jobs.")
+        Path | None,
+        Option(metavar="FILE", help="Run the workers as batch jobs, as this site file says."),
     ] = None
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Join a running Dask cluster.")

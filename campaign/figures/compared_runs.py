@@ -9,7 +9,16 @@ from matplotlib.figure import Figure
 
 from campaign.figures.detection_curves import roc_curve
 from campaign.figures.histograms import MOST_PANELS
-from campaign.figures.style import Panels, legend, named, panels, plain, series, styled
+from campaign.figures.style import (
+    Panels,
+    frequency_axis,
+    legend,
+    named,
+    panels,
+    plain,
+    series,
+    styled,
+)
 from tasks.arrays import Floats
 
 _ROW_FILL = 0.7
@@ -56,6 +65,29 @@ def overview(found: xr.Dataset, *, axes: Panels = None) -> Figure:
         _divide_into_rows(ax, len(names))
     detected.set_yticklabels([plain(name, 22) for name in names])
     cpu.set_xscale("log")
+    legend(figure, all_axes, axes is None, columns=6)
+    return figure
+
+
+@styled
+def searches(found: xr.Dataset, *, axes: Panels = None) -> Figure:
+    """Each search's spectrum and, in a second panel, any upper limits."""
+    curves = {
+        "mean_two_fp": {"ylabel": "2Fp, averaged over the pulsars"},
+        "strain_limit": {"ylabel": "95% limit on strain h₀", "yscale": "log"},
+    }
+    names = [name for name in curves if name in found]
+    runs = found.run.values.tolist()
+    figure, all_axes = panels(axes, len(names), height=2.7)
+    for ax, name in zip(all_axes, names, strict=True):
+        axis = found[name].dims[1]
+        for number, run in enumerate(runs):
+            own = found[name].sel(run=run).dropna(axis)
+            style = series(number, len(runs)) | {"marker": ""}
+            ax.plot(own[axis] * 1e9, own, label=named(run), **style)
+        ax.set(**curves[name])
+        nanohertz = found[axis].values * 1e9
+        frequency_axis(ax, nanohertz.min(), nanohertz.max(), logarithmic=True)
     legend(figure, all_axes, axes is None, columns=6)
     return figure
 

@@ -18,8 +18,8 @@ from campaign.figures.style import (
     legend,
     named,
     panels,
+    public,
     series,
-    styled,
 )
 from campaign.findings.answer import Answer
 from tasks.aggregate.detection import has_lower_limit
@@ -30,11 +30,16 @@ _WIDEST_LINEAR_RANGE = 20
 """SNRs that span a larger factor than this get a logarithmic axis."""
 
 
-@styled
+@public
 def roc(
     results: Campaign, scenarios: Sequence[str] | None = None, *, axes: Panels = None
 ) -> Figure:
-    """Detection probability against false-alarm probability, with 95% intervals."""
+    """Draw detection probability against false-alarm probability, with 95% intervals.
+
+    Examples
+    --------
+    >>> figure = campaign.figures.roc("runs/paper")
+    """
     answer = Answer.of(results)
     shown = chosen(answer, scenarios, answer.finished(with_source=True), MOST_CURVES)
     figure, ax = _one_panel(axes, curves=len(shown))
@@ -93,11 +98,18 @@ def strength_sweeps(answer: Answer) -> dict[str, list[int]]:
     return sweeps
 
 
-@styled
+@public
 def detection_against_snr(
     results: Campaign, false_alarm: float | None = None, *, axes: Panels = None
 ) -> Figure:
-    """One line for each sweep over the source's strength; with none, one through all scenarios."""
+    """Draw detection probability against SNR.
+
+    Each sweep over the source's strength has a line. With no sweep, one line joins all scenarios.
+
+    Examples
+    --------
+    >>> figure = campaign.figures.detection_against_snr("runs/paper", false_alarm=0.1)
+    """
     answer = Answer.of(results)
     false_alarm = false_alarm or answer.false_alarm
     with_source = [answer.index(each) for each in answer.finished(with_source=True)]
@@ -140,11 +152,18 @@ def sensitivity_sweeps(answer: Answer, over: tuple[str, ...]) -> dict[str, list[
     return found
 
 
-@styled
+@public
 def sensitivity_curve(
     results: Campaign, false_alarm: float | None = None, *, axes: Panels = None
 ) -> Figure:
-    """The strain detected 95% of the time, from a sweep over frequency and strain."""
+    """Draw the strain that is detected 95% of the time, against frequency.
+
+    It needs a campaign that sweeps `strain` and `frequency`.
+
+    Examples
+    --------
+    >>> figure = campaign.figures.sensitivity_curve("runs/sweep")
+    """
     answer = Answer.of(results)
     false_alarm = false_alarm or answer.false_alarm
     symbol, unit, scale = answer.frequency_unit

@@ -19,7 +19,7 @@ from campaign.figures.style import (
     legend,
     name_rows,
     panels,
-    styled,
+    public,
 )
 from campaign.findings.answer import Answer
 from campaign.findings.targets import loudest
@@ -34,9 +34,14 @@ _LINEAR_UP_TO = 10.0
 """Beyond this, an axis of ln B is logarithmic, so that a loud source does not flatten the rest."""
 
 
-@styled
+@public
 def bayes_factors(results: Campaign, *, axes: Panels = None) -> Figure:
-    """ln B of a source in each bin of frequency, against both backgrounds."""
+    """Draw ln B of a source in each bin of frequency. It needs the folder of `analyze`.
+
+    Examples
+    --------
+    >>> figure = campaign.figures.bayes_factors("runs/example")
+    """
     found = _with(results, "posterior", "log_bayes_factor_spectrum", "analyze")
     edges = np.append(found.f_gw_low, found.f_gw_high[-1]) * 1e9
     figure, (ax,) = panels(axes, height=2.7)
@@ -57,9 +62,14 @@ def bayes_factors(results: Campaign, *, axes: Panels = None) -> Figure:
     return figure
 
 
-@styled
+@public
 def dropout(results: Campaign, *, axes: Panels = None) -> Figure:
-    """What each pulsar adds to the best candidate's ln B, from the most to the least."""
+    """Draw what each pulsar adds to the best candidate's ln B, from the most to the least.
+
+    Examples
+    --------
+    >>> figure = campaign.figures.dropout("runs/example")
+    """
     found = _with(results, "posterior", "log_dropout", "analyze")
     ordered = found.log_dropout.sortby(-found.log_dropout)
     count = len(ordered)
@@ -73,17 +83,27 @@ def dropout(results: Campaign, *, axes: Panels = None) -> Figure:
     return figure
 
 
-@styled
+@public
 def coherence(results: Campaign, *, axes: Panels = None) -> Figure:
-    """The best candidate's ln B, against that with each pulsar's signal shifted in phase."""
+    """Draw the best candidate's ln B, beside its values when the pulsars' phases are scrambled.
+
+    Examples
+    --------
+    >>> figure = campaign.figures.coherence("runs/example")
+    """
     found = _with(results, "posterior", "shifted_log_bayes_factor", "analyze")
     null = found.shifted_log_bayes_factor, "with random phase shifts"
     return _against_null(null, (found.unshifted_log_bayes_factor, "the best candidate"), axes)
 
 
-@styled
+@public
 def random_positions(results: Campaign, *, axes: Panels = None) -> Figure:
-    """The loudest target's ln B, against that at random positions."""
+    """Draw the loudest target's ln B, beside its values at random positions.
+
+    Examples
+    --------
+    >>> figure = campaign.figures.random_positions("runs/example")
+    """
     found = _with(results, "targets", "random_log_bayes_factor", "target")
     null = (
         found.random_log_bayes_factor,
@@ -92,9 +112,14 @@ def random_positions(results: Campaign, *, axes: Panels = None) -> Figure:
     return _against_null(null, (found.own_log_bayes_factor, "the loudest target"), axes)
 
 
-@styled
+@public
 def targets(results: Campaign, *, axes: Panels = None) -> Figure:
-    """Both Bayes factors and the limit on strain of the loudest 30 targets. Two panels."""
+    """Draw the Bayes factors and the limits on strain of the loudest 30 targets, in two panels.
+
+    Examples
+    --------
+    >>> figure = campaign.figures.targets("runs/example")
+    """
     found = _with(results, "targets", "rank", "target").sortby("rank")
     found = found.isel(target=slice(MOST_TARGETS))
     rows = np.arange(found.sizes["target"])

@@ -16,7 +16,7 @@ from campaign.figures.style import (
     legend,
     name_rows,
     panels,
-    styled,
+    public,
 )
 from campaign.findings.answer import Answer
 from tasks.arrays import Floats
@@ -26,11 +26,16 @@ _LABELS = {"log10_amplitude": "log₁₀ A at 1/yr", "gamma": "spectral index γ
 _BINS = 36
 
 
-@styled
+@public
 def background_posterior(results: Campaign, *, axes: Panels = None) -> Figure:
-    """The background's posterior with no source and, after `skymap`, with one.
+    """Draw the background's posterior with no source and, after `skymap`, with one.
 
-    It has one panel for each free parameter, and with two a third for the pair.
+    There is a panel for its amplitude, one for its index if that is free, and then one for the
+    pair.
+
+    Examples
+    --------
+    >>> figure = campaign.figures.background_posterior("runs/example")
     """
     answer = Answer.of(results)
     names = [each.name for each in answer.plan.assumed.noise_parameters]
@@ -71,9 +76,14 @@ def _contours(
     ax.contour(gammas, amplitudes, counts, levels, colors=colour, linestyles=dashes)
 
 
-@styled
+@public
 def red_noise(results: Campaign, *, axes: Panels = None) -> Figure:
-    """Each pulsar's red noise, with no source: medians, and 50% and 90% intervals. Two panels."""
+    """Draw each pulsar's fitted red noise, with no source: its amplitude and index, in two panels.
+
+    Examples
+    --------
+    >>> figure = campaign.figures.red_noise("runs/example")
+    """
     found = Answer.of(results).group("noise")
     names = found.pulsar.values.tolist()
     rows = np.arange(len(names))

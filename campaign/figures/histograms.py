@@ -20,7 +20,7 @@ from campaign.figures.style import (
     legend,
     panels,
     plain,
-    styled,
+    public,
 )
 from campaign.findings.answer import Answer
 from tasks.aggregate.distributions import wrap
@@ -47,11 +47,16 @@ class _Marks(NamedTuple):
     deviation: float
 
 
-@styled
+@public
 def statistic(
     results: Campaign, scenarios: Sequence[str] | None = None, *, axes: Panels = None
 ) -> Figure:
-    """The statistic with and without signal, with fits and thresholds. A panel a scenario."""
+    """Draw histograms of the statistic with and without a source. Each scenario has a panel.
+
+    Examples
+    --------
+    >>> figure = campaign.figures.statistic("runs/paper")
+    """
     answer = Answer.of(results)
     default = answer.finished(with_source=True) or answer.finished()
     shown = chosen(answer, scenarios, default, MOST_PANELS)
@@ -117,9 +122,14 @@ def _plot_thresholds(ax: Axes, row: xr.Dataset) -> None:
             ax.axvline(threshold, color=INK, lw=0.9, ls=dashes, label=label)
 
 
-@styled
+@public
 def parameters(results: Campaign, scenario: str, *, axes: Panels = None) -> Figure:
-    """The estimates of α, δ, frequency, φ₀, a model's own parameters and each φ_I."""
+    """Draw histograms of one scenario's estimates: position, frequency, phases and any others.
+
+    Examples
+    --------
+    >>> figure = campaign.figures.parameters("runs/paper", "strong")
+    """
     answer = Answer.of(results)
     row = answer.row(scenario)
     wanted = ("ra", "dec", "f_gw", "phase", *answer.own_summarized)
@@ -205,11 +215,18 @@ def _plot_marked_histogram(
     ax.yaxis.set_major_locator(MaxNLocator(3, integer=True))
 
 
-@styled
+@public
 def convergence(
     results: Campaign, scenarios: Sequence[str] | None = None, *, axes: Panels = None
 ) -> Figure:
-    """The statistic that was found against the statistic at the truth. A panel a scenario."""
+    """Draw the statistic that each search found, against its value at the true source.
+
+    Each scenario has a panel.
+
+    Examples
+    --------
+    >>> figure = campaign.figures.convergence("runs/paper")
+    """
     answer = Answer.of(results)
     shown = chosen(answer, scenarios, answer.finished(with_source=True), MOST_PANELS)
     figure, all_axes = panels(axes, len(shown))

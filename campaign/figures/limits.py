@@ -8,6 +8,7 @@ from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter, LogLocator, NullFormatter
 
+from campaign.arguments import WithUnit
 from campaign.figures.sky_positions import globe
 from campaign.figures.style import (
     BLUE,
@@ -18,7 +19,7 @@ from campaign.figures.style import (
     frequency_axis,
     legend,
     panels,
-    styled,
+    public,
 )
 from campaign.findings.answer import Answer
 from campaign.findings.digits import power_of_ten
@@ -34,9 +35,16 @@ _PALE_BLUES = ListedColormap(colormaps["Blues"](np.linspace(0.72, 0.02, 128)))
 """Its darkest still lets a map's labels be read."""
 
 
-@styled
+@public
 def upper_limits(results: Campaign, *, axes: Panels = None) -> Figure:
-    """The 95% limit on strain against frequency, and the distance that it excludes. Two panels."""
+    """Draw the 95% limit on strain against frequency, and the distance that it excludes.
+
+    It has two panels.
+
+    Examples
+    --------
+    >>> figure = campaign.figures.upper_limits("runs/example")
+    """
     answer = Answer.of(results)
     limits = answer.group("upper_limits")
     f = limits.f_gw.values * 1e9
@@ -77,11 +85,20 @@ def upper_limits(results: Campaign, *, axes: Panels = None) -> Figure:
     return figure
 
 
-@styled
-def limit_map(results: Campaign, frequency: str | None = None, *, axes: Panels = None) -> Figure:
-    """The 95% limit on strain for a source in each part of the sky.
+@public
+def limit_map(
+    results: Campaign, frequency: WithUnit | None = None, *, axes: Panels = None
+) -> Figure:
+    """Draw the 95% limit on strain for a source in each part of the sky.
 
-    It is at the stored frequency nearest to `frequency`, like "6 nHz": by default the best.
+    Parameters
+    ----------
+    frequency
+        Like "6 nHz", or a quantity. The nearest stored one is drawn; by default the most sensitive.
+
+    Examples
+    --------
+    >>> figure = campaign.figures.limit_map("runs/example", "15 nHz")
     """
     answer = Answer.of(results)
     limits = answer.group("upper_limits")
@@ -90,9 +107,12 @@ def limit_map(results: Campaign, frequency: str | None = None, *, axes: Panels =
     if frequency is None:
         limits = limits.isel(f_gw=int(np.argmin(limits.strain_limit.values)))
     else:
-        from campaign.planning import schema, units  # slow to import, and a report has no need
+        from campaign.planning import (  # slow to import, and a report has no need
+            units,
+            validation,
+        )
 
-        f_gw = schema.flag_value("frequency", frequency, units.frequency)
+        f_gw = validation.flag_value("frequency", frequency, units.frequency)
         limits = limits.sel(f_gw=f_gw, method="nearest")
     ra, dec = np.meshgrid(np.linspace(0, 2 * np.pi, 721), np.linspace(-np.pi / 2, np.pi / 2, 361))
     middles = direction((ra[1:, 1:] + ra[1:, :-1]) / 2, (dec[1:, 1:] + dec[:-1, 1:]) / 2)

@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from campaign.figures.detection_curves import MOST_CURVES, plot_detection
-from campaign.figures.style import INK, Campaign, Panels, legend, panels, series, styled
+from campaign.figures.style import INK, Campaign, Panels, legend, panels, public, series, styled
 from campaign.findings import comparison
 from campaign.findings.answer import Answer
 from tasks.aggregate.topics.sky_areas import REGIONS
@@ -23,13 +23,18 @@ CAPTION = (
 )
 
 
-@styled
+@public
 def against_chirp_mass(
     results: Campaign, false_alarm: float | None = None, *, axes: Panels = None
 ) -> Figure:
-    """Detection probability and sky area in a sweep over an evolving binary's mass. Two panels.
+    """Draw detection probability and sky area against chirp mass, in two panels.
 
-    It has a line for the campaign's own search, and one for each of its further searches.
+    It needs a campaign that sweeps the mass of an evolving binary. There is a line for the
+    campaign's own search, and one for each of its further searches.
+
+    Examples
+    --------
+    >>> figure = campaign.figures.against_chirp_mass("runs/masses")
     """
     answer = Answer.of(results)
     names = [each.name for each in answer.finished(with_source=True) if each.swept_mass]

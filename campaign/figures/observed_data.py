@@ -20,7 +20,7 @@ from campaign.figures.style import (
     legend,
     name_rows,
     panels,
-    styled,
+    public,
 )
 from campaign.findings import verdict
 from campaign.findings.answer import Answer
@@ -33,9 +33,14 @@ _FALLS = np.log([0.01, 0.1, 0.5])
 _SHADES = ("#deebf7", "#9ecae1", "#4292c6")
 
 
-@styled
+@public
 def spectrum(results: Campaign, *, axes: Panels = None) -> Figure:
-    """2Fp of the whole array against frequency, and below it that of each pulsar."""
+    """Draw 2Fp of the whole array against frequency, and below it that of each pulsar.
+
+    Examples
+    --------
+    >>> figure = campaign.figures.spectrum("runs/search")
+    """
     answer = Answer.of(results)
     two_fp = 2 * answer.group("spectrum").fp
     f, count = two_fp.f_gw.values * 1e9, two_fp.sizes["pulsar"]
@@ -59,9 +64,14 @@ def spectrum(results: Campaign, *, axes: Panels = None) -> Figure:
     return figure
 
 
-@styled
+@public
 def significance(results: Campaign, *, axes: Panels = None) -> Figure:
-    """The statistic of the data against simulated noise and against frequency slides."""
+    """Draw the statistic of the data, beside those of simulated noise and of frequency slides.
+
+    Examples
+    --------
+    >>> figure = campaign.figures.significance("runs/search")
+    """
     answer = Answer.of(results)
     found = answer.group("verdict")
     figure, (ax,) = panels(axes, height=2.6)
@@ -89,9 +99,14 @@ def significance(results: Campaign, *, axes: Panels = None) -> Figure:
     return figure
 
 
-@styled
+@public
 def pulsar_shares(results: Campaign, *, axes: Panels = None) -> Figure:
-    """Each pulsar's share of the peak, its reduced χ² and its mean 2Fp. Three panels."""
+    """Draw each pulsar's share of the peak, its reduced χ² and its mean 2Fp, in three panels.
+
+    Examples
+    --------
+    >>> figure = campaign.figures.pulsar_shares("runs/search")
+    """
     answer = Answer.of(results)
     found = answer.group("verdict")
     names = found.pulsar.values.tolist()
@@ -126,9 +141,14 @@ def pulsar_shares(results: Campaign, *, axes: Panels = None) -> Figure:
     return figure
 
 
-@styled
+@public
 def background(results: Campaign, *, axes: Panels = None) -> Figure:
-    """The likelihood of the common red process that a search fitted to its data."""
+    """Draw the likelihood of the background that a `search` fitted, in fixed red noise.
+
+    Examples
+    --------
+    >>> figure = campaign.figures.background("runs/search")
+    """
     found = Answer.of(results).group("background")
     if "log_likelihood" not in found:
         raise InputError(
@@ -160,9 +180,14 @@ def _extent(amplitudes: xr.DataArray, fall: xr.DataArray) -> tuple[float, float]
     return max(inside.min() - 0.3, float(amplitudes[0])), inside.max() + 0.3
 
 
-@styled
+@public
 def left_out(results: Campaign, *, axes: Panels = None) -> Figure:
-    """The statistic of the data with each pulsar left out in turn."""
+    """Draw the statistic of the data, searched with each pulsar left out in turn.
+
+    Examples
+    --------
+    >>> figure = campaign.figures.left_out("runs/search")
+    """
     answer = Answer.of(results)
     without = answer.group("left_out").statistic
     names = without.pulsar.values.tolist()

@@ -21,8 +21,8 @@ from campaign.figures.style import (
     named,
     panels,
     plain,
+    public,
     series,
-    styled,
 )
 from campaign.findings import outcomes
 from campaign.findings.answer import Answer
@@ -38,9 +38,14 @@ _LABEL_WIDTH = 16
 """The characters that fit under a panel of the corner plot."""
 
 
-@styled
+@public
 def skymap(results: Campaign, *, axes: Panels = None) -> Figure:
-    """The map that `skymap` made, with its 50% and 90% regions: the whole sky, and a close view."""
+    """Draw the posterior sky map with its 50% and 90% regions: the whole sky, and a close view.
+
+    Examples
+    --------
+    >>> figure = campaign.figures.skymap("runs/example")
+    """
     answer = Answer.of(results)
     found = answer.group("posterior")
     probability, pixel_area = (
@@ -94,11 +99,15 @@ def skymap(results: Campaign, *, axes: Panels = None) -> Figure:
     return figure
 
 
-@styled
+@public
 def corner(results: Campaign, *, axes: Panels = None) -> Figure:
-    """The samples of position, frequency, strain and inclination, in pairs.
+    """Draw the posterior's samples of position, frequency, strain and inclination, in pairs.
 
     It has 5 × 5 panels, and one more row and column for each parameter that the signal model adds.
+
+    Examples
+    --------
+    >>> figure = campaign.figures.corner("runs/example")
     """
     answer = Answer.of(results)
     found = answer.group("posterior")
@@ -136,9 +145,16 @@ def corner(results: Campaign, *, axes: Panels = None) -> Figure:
     return figure
 
 
-@styled
+@public
 def pp(results: Campaign, scenario: str, *, axes: Panels = None) -> Figure:
-    """The share of sources within each credible level. It is the diagonal for honest posteriors."""
+    """Draw a P–P plot: the share of sources that lie within each credible level.
+
+    It needs the statistic `bayes`. Calibrated posteriors follow the diagonal.
+
+    Examples
+    --------
+    >>> figure = campaign.figures.pp("runs/bayes", "sources")
+    """
     answer = Answer.of(results)
     row = answer.row(scenario)
     figure, (ax,) = panels(axes, int("pp_curve" in row), height=3.8)
@@ -177,9 +193,14 @@ def pp(results: Campaign, scenario: str, *, axes: Panels = None) -> Figure:
     return figure
 
 
-@styled
+@public
 def area_against_snr(results: Campaign, *, axes: Panels = None) -> Figure:
-    """The area of each source's 90% sky region against its SNR, with the medians."""
+    """Draw each source's 90% sky area against its SNR. It needs the statistic `bayes`.
+
+    Examples
+    --------
+    >>> figure = campaign.figures.area_against_snr("runs/bayes")
+    """
     answer = Answer.of(results)
     shown = chosen(answer, None, answer.finished(with_source=True), 6)
     figure, (ax,) = panels(axes, height=3)

@@ -24,7 +24,7 @@ from campaign.figures.style import (
     legend,
     panels,
     plain,
-    styled,
+    public,
 )
 from campaign.findings.answer import Answer
 from campaign.findings.digits import rounded
@@ -50,9 +50,14 @@ _MOST_REFINED_SCENARIOS = 6
 _MOST_MAPS = 4
 
 
-@styled
+@public
 def sky_estimates(results: Campaign, scenario: str, *, axes: Panels = None) -> Figure:
-    """Estimates, truth, pulsars and contours with their areas: the sky, and a close view."""
+    """Draw where one scenario's position estimates fell: the whole sky, and a close view.
+
+    Examples
+    --------
+    >>> figure = campaign.figures.sky_estimates("runs/paper", "strong")
+    """
     answer = Answer.of(results)
     row = answer.row(scenario)
     points = int(row.sky_sample)
@@ -111,11 +116,16 @@ def _offsets(row: xr.Dataset, ra: Floats, dec: Floats) -> tuple[Floats, Floats]:
     return distance * np.sin(bearing), distance * np.cos(bearing)
 
 
-@styled
+@public
 def refinement(
     results: Campaign, scenarios: Sequence[str] | None = None, *, axes: Panels = None
 ) -> Figure:
-    """Refined realizations' positions and statistic, before and after. Two panels a scenario."""
+    """Draw positions and statistics before and after `refine`. Each scenario has two panels.
+
+    Examples
+    --------
+    >>> figure = campaign.figures.refinement("runs/paper")
+    """
     answer = Answer.of(results)
     refined = [each for each in answer.finished() if answer.row(each).refined]
     shown = chosen(answer, scenarios, refined, _MOST_REFINED_SCENARIOS)
@@ -157,11 +167,18 @@ def _refinement_panels(sky: Axes, gain: Axes, answer: Answer, scenario: Scenario
     gain.xaxis.set_major_locator(MaxNLocator(4))
 
 
-@styled
+@public
 def sensitivity_map(
     results: Campaign, false_alarm: float | None = None, *, axes: Panels = None
 ) -> Figure:
-    """The strain detected 95% of the time, over the sky. A panel for each such sweep."""
+    """Draw the strain that is detected 95% of the time, across the sky.
+
+    Each sweep over `strain`, `ra` and `dec` has a panel.
+
+    Examples
+    --------
+    >>> figure = campaign.figures.sensitivity_map("runs/sweep")
+    """
     answer = Answer.of(results)
     false_alarm = false_alarm or answer.false_alarm
     sweeps = list(sensitivity_sweeps(answer, ("ra", "dec")).items())[:_MOST_MAPS]

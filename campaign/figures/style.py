@@ -1,6 +1,7 @@
 """What the figures share: colours, panels and the treatment of users' text."""
 
 import functools
+import inspect
 import io
 import math
 import textwrap
@@ -13,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter
 
+from campaign.docstrings import documented
 from campaign.findings.answer import Answer
 from campaign.stores import Results
 from tasks.constants import YEAR
@@ -83,6 +85,13 @@ def styled(draw: Callable[_Arguments, Figure]) -> Callable[_Arguments, Figure]:
             return draw(*arguments, **keywords)
 
     return in_style
+
+
+def public(draw: Callable[_Arguments, Figure]) -> Callable[_Arguments, Figure]:
+    """A figure of `campaign.figures`: styled, and with its Parameters and Returns described."""
+    returns = "Returns\n-------\nmatplotlib.figure.Figure\n    The figure, or that of `axes`.\n\n"
+    draw.__doc__ = (inspect.getdoc(draw) or "").replace("Examples\n", f"{returns}Examples\n")
+    return documented(styled(draw))
 
 
 def panels(

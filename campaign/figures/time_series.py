@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from campaign.figures.style import GREY, INK, RED, Campaign, Panels, legend, panels, plain, styled
+from campaign.figures.style import GREY, INK, RED, Campaign, Panels, legend, panels, plain, public
 from campaign.findings.answer import Answer
 from campaign.results import residuals
 from tasks.errors import InputError
@@ -24,7 +24,7 @@ _Columns: TypeAlias = dict[str, np.ndarray]
 """The variables of `campaign.residuals`, each on (toa,)."""
 
 
-@styled
+@public
 def realization(
     results: Campaign,
     scenario: str,
@@ -33,9 +33,16 @@ def realization(
     *,
     axes: Panels = None,
 ) -> Figure:
-    """Residuals, with the injected and the reconstructed signal. A panel a pulsar.
+    """Draw one realization's residuals, with the injected and the fitted signal.
 
-    Of a larger array, it shows the 36 pulsars in which the signal is strongest.
+    Parameters
+    ----------
+    pulsars
+        The names of those to draw, with a panel each. By default the 36 with the strongest signal.
+
+    Examples
+    --------
+    >>> figure = campaign.figures.realization("runs/paper", "strong", 0)
     """
     answer = Answer.of(results)
     data = residuals(answer.store, scenario, realization)

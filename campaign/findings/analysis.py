@@ -150,7 +150,10 @@ def tables(answer: Answer) -> list[Table]:
     for each in (found.isel(f_gw=k) for k in highest):
         name = f"{float(each.f_gw_low) * 1e9:.1f} to {float(each.f_gw_high) * 1e9:.1f} nHz"
         rows.append([name, *factor_cells(each, "log_bayes_factor_spectrum")])
-    note = "A bin's Bayes factor is for a source that is known to lie in it."
+    note = (
+        "ln B is the logarithm of the Bayes factor for a source against none. In each column, both "
+        "models have that kind of background. A bin's value is for a source known to lie in it."
+    )
     title = f"Bayes factors, with the {len(highest)} highest bins of frequency"
     return [Table(title, ["frequency", *FACTOR_HEADER], rows, [note], "Bayes factors")]
 

@@ -1,4 +1,4 @@
-"""`compare`: runs on the same realizations, side by side."""
+"""Runs side by side, above all simulations of the same realizations."""
 
 import functools
 from collections.abc import Sequence
@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from campaign.findings import compared_searches
 from campaign.findings.answer import Answer
 from campaign.findings.digits import percent, rounded
 from campaign.messages import duration
 from campaign.running import extend
-from campaign.stores import Results
 from campaign.terminal import Table
 from tasks.aggregate import paired
 from tasks.aggregate.best_restarts import Best
@@ -55,17 +55,19 @@ class _NothingShared(InputError):
     """The runs have finished no realization of a source in common."""
 
 
-def compare(runs: Sequence[Results | Answer], *, false_alarm: float = 0.01) -> xr.Dataset:
-    """Detection, sky error and area, bias, convergence and CPU time, on (run, scenario).
-
-    `paired_detection` and `paired_sky_error` (degrees) use the realizations that all runs have
-    finished. Each has a `_difference` from the first run, whose 95% interval runs from
-    `_difference_low` to `_difference_high`. The other variables are those of each run's summary.
-    """
-    if len(runs) < 2 or not 0 < false_alarm < 1:
-        raise InputError("compare needs at least two runs, and a false alarm between 0 and 1.")
-    answers = [Answer.of(run) for run in runs]
-    _check_comparable(answers)
+def compare(answers: list[Answer], false_alarm: float) -> xr.Dataset:
+    """On (run, scenario) for simulations, and on run for searches. See `campaign.compare`."""
+    first, *others = answers
+    searches = [answer for answer in answers if _is_a_search(answer)]
+    if len(searches) == len(answers):
+        return compared_searches.side_by_side(answers, _labels(answers))
+    if searches:
+        raise InputError(
+            f"{searches[0].store.path.parent} is a search of data, and another of these runs is a "
+            "simulation. Compare searches with searches, and simulations with simulations."
+        )
+    for other in others:
+        extend.refuse_other_data(first.store, other.store)
     shared = _finished_by_all(answers)
     names = [each.name for each in shared if each.injection]
     if not names:
@@ -102,7 +104,7 @@ def with_further_searches(answer: Answer) -> xr.Dataset | None:
     if not answer.further:
         return None
     try:
-        return compare([answer, *answer.further.values()], false_alarm=rarest_false_alarm(answer))
+        return compare([answer, *answer.further.values()], rarest_false_alarm(answer))
     except _NothingShared:
         return None
 
@@ -114,15 +116,9 @@ def rarest_false_alarm(answer: Answer) -> float:
     return next(enough, _FALSE_ALARMS[-1])
 
 
-def _check_comparable(answers: list[Answer]) -> None:
-    first, *others = answers
-    all_observed = all(answer.plan.observed is not None for answer in answers)
-    if all_observed and not first.finished(with_source=True):
-        raise InputError(
-            "compare is for simulations with a source. For searches of data, read each `summary`."
-        )
-    for other in others:
-        extend.refuse_other_data(first.store, other.store)
+def _is_a_search(answer: Answer) -> bool:
+    has_sources = any(each.injection for each in answer.plan.scenarios)
+    return answer.plan.observed is not None and not has_sources
 
 
 def _finished_by_all(answers: list[Answer]) -> list[Scenario]:
@@ -142,7 +138,8 @@ def _labels(answers: list[Answer]) -> list[str]:
     by_statistic = [_statistic_label(answer) for answer in answers]
     by_name = [folder.name for folder in folders]
     by_path = [str(folder) for folder in folders]
-    for labels in (by_statistic, by_name, by_path):
+    choices = [by_name, by_path] if _is_a_search(answers[0]) else [by_statistic, by_name, by_path]
+    for labels in choices:
         if len(set(labels)) == len(labels):
             return labels
     raise InputError("the same run is given twice.")
@@ -221,6 +218,8 @@ def _as_variables(name: str, result: paired.Paired) -> dict[str, Floats]:
 
 def tables(found: xr.Dataset) -> list[Table]:
     """The result of `compare` as a table for each scenario, with one note under the last."""
+    if "scenario" not in found.dims:
+        return compared_searches.tables(found)
     *others, last = (_table(found, name) for name in found.scenario.values.tolist())
     note = (
         f"Differences are from {found.run.values[0]}, with paired 95% intervals; ≈ marks one that "

@@ -160,6 +160,6 @@ def _none(answer: Answer, found: xr.Dataset) -> str:
     if _null(found, "noise").beaten:
         words += (
             " It stands out from simulated noise, but the data have peaks as high when their "
-            "pulsars are slid apart, so the noise model is short of the data."
+            "pulsars are slid apart, so the data hold more noise than their model says."
         )
     return words

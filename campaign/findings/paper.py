@@ -58,7 +58,10 @@ PUBLISHED = {
     ),
 }
 
-MISPRINT = "Its ± 0.1999 in the weak ω cannot go with its mean; 1.999 is of the right size."
+MISPRINT = (
+    "The paper's ± 0.1999 for the weak source's ω is probably a misprint of ± 1.999: outliers that "
+    "pull the mean from 16 down to 15.2 must scatter that widely."
+)
 
 
 def published(plan: Plan) -> dict[str, Figures]:

@@ -51,8 +51,10 @@ def _significance(answer: Answer) -> Table:
         counts = f"{int(row.null_size):,}", f"{int(row.null_louder):,}"
         rows.append([name, *counts, rounded(row.false_alarm_probability, 2)])
     note = (
-        "Each is (as loud + 1) / (realizations + 1), over the whole band, with "
-        f"{int(found.compared_restarts)} restart(s)."
+        "A null is a set of data with no source in it, each searched like the real data: over the "
+        f"whole band, with {int(found.compared_restarts)} restart(s). In a frequency slide, each "
+        "pulsar's own spectrum is shifted at random. The probability is (as loud + 1) / "
+        "(realizations + 1)."
     )
     header = ["null", "realizations", "as loud", "false-alarm probability"]
     return Table("Significance", header, rows, [note])
@@ -67,8 +69,9 @@ def _rivals(answer: Answer) -> Table:
         ["a dipole (ephemeris)", f"{float(rivals.sel(rival='dipole')):.1f}"],
     ]
     note = (
-        f"Against noise, at the peak's frequency. A source must lead by {RIVAL_MARGIN:g}. The "
-        "frequency was picked from the whole band, so these are no measure of significance."
+        "ln B is the logarithm of each explanation's Bayes factor against noise, at the peak's "
+        f"frequency. A source must lead both others by {RIVAL_MARGIN:g}. That frequency was picked "
+        "from the whole band, so these numbers do not measure significance."
     )
     return Table("Rival explanations of the peak", ["explanation", "ln B"], rows, [note])
 

@@ -30,11 +30,15 @@ def detected(answer: Answer) -> bool:
     return bool(answer.group("verdict").detected)
 
 
+def doubts_of_the_input(answer: Answer) -> list[str]:
+    return [note for note in load_notes(answer.store) if note.startswith(GRAVE)]
+
+
 def sentences(answer: Answer) -> list[str]:
     """Any grave doubt of the input, the verdict, and what to beware of. None for a simulation."""
     if answer.plan.observed is None:
         return []
-    grave = [note for note in load_notes(answer.store) if note.startswith(GRAVE)]
+    grave = doubts_of_the_input(answer)
     if answer.is_of_targets:
         noise = [*fitted_noise.sentences(answer), *_misfits(answer)]
         return [*grave, *targets.sentences(answer), *noise, *_posterior(answer)]

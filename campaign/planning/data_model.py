@@ -1,16 +1,25 @@
 """From the keywords of `search`, `analyze` and `target` to a campaign."""
 
-import os
 import tomllib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
+from campaign.arguments import (
+    Data,
+    DmConvention,
+    Noise,
+    Quantity,
+    Signal,
+    TableLike,
+    TimingModel,
+    WithUnit,
+)
 from campaign.keywords import spelled_out
 from campaign.planning import drafting, evolving
 from campaign.planning.files import Overrides
-from campaign.stores import PathLike
+from campaign.readers.in_memory import listed
 from tasks.errors import InputError
 from tasks.signals import EVOLVING, MONOCHROMATIC
 from tasks.store.reader import STORE_NAME, Store
@@ -30,18 +39,18 @@ _KEPT = (*_NOISE_MODEL, *_SIGNAL_MODEL, "frequency_prior", "samples")
 
 @dataclass(frozen=True)
 class DataModel:
-    """How the data are read, and what is assumed. `search` says what each keyword means."""
+    """How the data are read, and what is assumed. `campaign/docstrings.py` describes each."""
 
-    band: Sequence[str] | None = None
-    noise: PathLike | Sequence[PathLike] | None = None
-    signal: str | None = None
-    distances: PathLike | None = None
-    dm_convention: str | None = None
-    timing_model: str | None = None
+    band: Sequence[WithUnit] | Quantity | None = None
+    noise: Noise | None = None
+    signal: Signal | None = None
+    distances: TableLike | None = None
+    dm_convention: DmConvention | None = None
+    timing_model: TimingModel | None = None
     common: Sequence[float] | None = None
-    background: str | None = None
+    background: Literal["fit", "none"] | None = None
     background_gamma: float | None = None
-    red_noise: str | None = None
+    red_noise: Literal["fixed", "fit"] | None = None
     priors: Mapping[str, Any] | None = None
     exclude: Sequence[str] = ()
     set: Mapping[str, float] | None = None
@@ -64,7 +73,7 @@ class DataModel:
 
     def draft(
         self,
-        data: PathLike | Sequence[PathLike],
+        data: Data,
         out: Path,
         null: int,
         restarts: int,
@@ -87,11 +96,11 @@ class DataModel:
             campaign, Overrides(None, restarts, self.seed, statistic or DEFAULT_STATISTIC)
         )
 
-    def _array_table(self, data: PathLike | Sequence[PathLike]) -> dict[str, Any]:
+    def _array_table(self, data: Data) -> dict[str, Any]:
         return {
-            "files": _listed(data),
-            "noise": None if self.noise is None else _listed(self.noise),
-            "exclude": _listed(self.exclude) or None,
+            "files": data,
+            "noise": self.noise,
+            "exclude": listed(self.exclude) or None,
             "set": self.set or None,
             "distances": self.distances,
             "dm_convention": self.dm_convention,
@@ -150,7 +159,3 @@ def _signal_keys(
     if signal != MONOCHROMATIC:
         keys["signal" if statistic else "posterior_signal"] = signal
     return keys
-
-
-def _listed(paths: PathLike | Sequence[PathLike]) -> list[PathLike]:
-    return [paths] if isinstance(paths, str | os.PathLike) else list(paths)

@@ -7,6 +7,7 @@ from typing import Any
 import tomli_w
 from threadpoolctl import threadpool_limits
 
+from campaign.arguments import CampaignLike
 from campaign.messages import log
 from campaign.planning import (
     digests,
@@ -18,6 +19,7 @@ from campaign.planning import (
     pulsar_array,
     schema,
     units,
+    validation,
 )
 from campaign.planning.condensing import condensed_for
 from campaign.planning.fitted_noise import priors_of, without_fitted_noise
@@ -92,9 +94,9 @@ class Draft:
         return Trials(self.plan, self.basis, self.condensed, self.background[0])
 
 
-def draft(campaign: files.CampaignLike, overrides: files.Overrides | None = None) -> Draft:
+def draft(campaign: CampaignLike, overrides: files.Overrides | None = None) -> Draft:
     table, origin = files.load(campaign, overrides or files.Overrides())
-    file = schema.validated(table, origin)
+    file = validation.validated(table, origin)
     further_files = further_searches.files_of(table, origin)
     pulsars, notes = _array(file, [each.search for each in (file, *further_files.values())])
     first = _draft(file, origin, pulsars, notes)

@@ -1,6 +1,5 @@
 """Finding and reading a campaign: a preset, a TOML file or a dictionary, with the flags applied."""
 
-import copy
 import difflib
 import glob
 import os
@@ -11,13 +10,15 @@ from pathlib import Path
 from typing import Any
 
 import cluster
+from campaign.arguments import CampaignLike
 from campaign.paths import require_text
+from campaign.planning.python_values import as_table
+from campaign.readers import in_memory
 from campaign.readers.text import read_text
 from tasks.errors import InputError
 
 PRESETS = Path(__file__).parents[1] / "presets"
 _SITES = Path(cluster.__file__).parent / "sites"
-CampaignLike = str | os.PathLike[str] | Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ def load(campaign: CampaignLike, overrides: Overrides) -> tuple[dict[str, Any], 
             "give its campaign.toml."
         )
     if isinstance(campaign, Mapping):
-        table, origin, home = _plain(campaign), "the campaign", Path.cwd()
+        table, origin, home = as_table(campaign), "the campaign", Path.cwd()
     else:
         path = _locate(campaign)
         origin = f"preset {path.stem}" if path.parent == PRESETS else str(path)
@@ -80,23 +81,6 @@ def _locate(campaign: str | os.PathLike[str]) -> Path:
     raise InputError(f"{campaign} is neither a campaign file nor a preset. {advice}")
 
 
-def _plain(value: Any) -> Any:
-    """A deep copy in TOML's types, so that Python callers may use paths, tuples and NumPy."""
-    if isinstance(value, Mapping):
-        return {key: _plain(each) for key, each in value.items() if each is not None}
-    if hasattr(value, "unit"):  # an Astropy quantity
-        return (
-            f"{float(value.value)!r} {value.unit}"
-            if value.isscalar
-            else [_plain(each) for each in value]
-        )
-    if hasattr(value, "tolist"):
-        return value.tolist()
-    if isinstance(value, list | tuple | range):
-        return [_plain(each) for each in value]
-    return os.fspath(value) if isinstance(value, os.PathLike) else copy.copy(value)
-
-
 def _require_text(value: Any) -> None:
     """Of every string in it, since the store keeps the campaign."""
     if isinstance(value, str):
@@ -114,14 +98,27 @@ def _anchor_paths(array: Any, home: Path) -> None:
         return
     for key in ("table", "distances"):
         if isinstance(array.get(key), str):
-            array[key] = str(home / Path(array[key]).expanduser())
+            array[key] = str(home / _path_in(array[key], key))
     for key in ("files", "noise"):
         patterns = [array[key]] if isinstance(array.get(key), str) else array.get(key)
-        if isinstance(patterns, list) and all(isinstance(each, str) for each in patterns):
-            paths = (Path(each).expanduser() for each in patterns)
+        if isinstance(patterns, list):
             array[key] = [
-                str(home / p if (home / p).exists() else glob.escape(str(home)) / p) for p in paths
+                _pattern_below(home, _path_in(each, key)) if isinstance(each, str) else each
+                for each in patterns
             ]
+
+
+def _path_in(typed: str, key: str) -> Path:
+    if typed.startswith(in_memory.MARK):
+        raise InputError(
+            f"array.{key} was given from Python, as {typed}, so there is no file to read. To go "
+            "on, call the same function with the same data."
+        )
+    return Path(typed).expanduser()
+
+
+def _pattern_below(home: Path, pattern: Path) -> str:
+    return str(home / pattern if (home / pattern).exists() else glob.escape(str(home)) / pattern)
 
 
 def _override(table: dict[str, Any], overrides: Overrides) -> None:

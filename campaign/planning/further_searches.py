@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from campaign.planning import schema
+from campaign.planning import schema, validation
 from tasks.errors import InputError
 from tasks.plan import Plan
 
@@ -26,7 +26,7 @@ def files_of(table: dict[str, Any], origin: str) -> dict[str, schema.CampaignFil
                 "digits, - and _, and start with a letter or a digit."
             )
         changed = shared | {"search": table["search"] | keys}
-        files[name] = schema.validated(changed, origin_of(name, origin))
+        files[name] = validation.validated(changed, origin_of(name, origin))
     return files
 
 

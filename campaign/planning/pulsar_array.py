@@ -4,7 +4,6 @@ import difflib
 import math
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from campaign.planning.schema import ArrayTable, CommonTable
 from campaign.readers.distance_columns import OWN_TABLE, of_one_pulsar, other_unused
 from campaign.readers.distances import Distances
 from campaign.readers.dm_convention import in_convention
+from campaign.readers.in_memory import Origin, origin_of
 from campaign.readers.noise_processes import DEFAULT_COMPONENTS
 from campaign.readers.notes import Notes
 from campaign.readers.stated_distance import Stated
@@ -61,7 +61,7 @@ def pulsars_of(array: ArrayTable, notes: Notes, *, with_distances: bool = False)
         if distances:
             pulsars = distances.given_to(pulsars, {}, {}, notes)
     else:
-        path = Path(array.table or PRESETS / f"{array.preset}.csv")
+        path = origin_of(array.table) if array.table else PRESETS / f"{array.preset}.csv"
         pulsars = _from_table(path, array, distances, notes)
     for pulsar in pulsars:
         parameters = 0 if pulsar.design is None else pulsar.design.shape[1]
@@ -85,7 +85,7 @@ def _setting(array: ArrayTable, key: str) -> float:
 
 
 def _distances(array: ArrayTable) -> Distances:
-    path = None if array.distances is None else Path(array.distances)
+    path = None if array.distances is None else origin_of(array.distances)
     if not array.distance:
         return Distances(path)
     return Distances(path, Stated(units.pulsar_distance(array.distance), _distance_error(array)))
@@ -112,7 +112,7 @@ def _isotropic(size: int, array: ArrayTable) -> list[Pulsar]:
 
 
 def _from_table(
-    path: Path, array: ArrayTable, distances: Distances | None, notes: Notes
+    path: Origin, array: ArrayTable, distances: Distances | None, notes: Notes
 ) -> list[Pulsar]:
     """A pulsar's own figures stand before those of [array], and those before the paper's."""
     table = Table.read(path, "pulsar, ra_deg, dec_deg")

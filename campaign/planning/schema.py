@@ -1,31 +1,31 @@
-"""The keys of a campaign file. Values keep the text that was typed; `drafting` converts them."""
+"""The keys of a campaign file. Values keep the text that was typed; `drafting` converts them.
 
-import difflib
-import json
+The manual's reference of keys is made from the docstrings here.
+"""
+
 from collections.abc import Callable
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal
 
 from pydantic import (
     AfterValidator,
     BaseModel,
     ConfigDict,
     Field,
-    ValidationError,
+    PlainSerializer,
     create_model,
     model_validator,
 )
 
+from campaign.arguments import DmConvention, TimingModel
 from campaign.planning import limits, source_keys, units
 from campaign.planning.source_keys import strain
-from campaign.readers.dm_convention import DmConvention
-from tasks.errors import InputError
+from campaign.readers.in_memory import InMemory
 from tasks.noise.background import COMPONENTS, GAMMA, Correlation
 from tasks.plan import Data
 from tasks.samplers.swarm_settings import SwarmSettings
-from tasks.signals import MONOCHROMATIC, Source, signal_named
+from tasks.signals import Source, signal_named
 from tasks.statistics import Settings, statistic_named
 
-TimingModel = Literal["none", "spin", "astrometric"]
 _PAPER = SwarmSettings()
 
 
@@ -48,7 +48,7 @@ def _sweepable(convert: source_keys.Convert) -> Any:
     return Annotated[Any, _readable(check)]
 
 
-def _source_fields(model: type[Source]) -> dict[str, Any]:
+def source_fields(model: type[Source]) -> dict[str, Any]:
     return {key: (_sweepable(each), None) for key, each in source_keys.converters(model).items()}
 
 
@@ -75,6 +75,12 @@ def _odd(value: int) -> None:
         raise ValueError("must be odd: a particle and as many neighbours on each side.")
 
 
+def _file(given: Any) -> None:
+    if not isinstance(given, str | InMemory):
+        raise ValueError("must be a path, in quotes; or from Python, a table or a pulsar.")
+
+
+File = Annotated[Any, _readable(_file), PlainSerializer(str, when_used="unless-none")]
 Count = Annotated[int, Field(ge=1, le=limits.TASKS)]
 Time = Annotated[Any, _readable(units.time)]
 Weight = Annotated[float, Field(ge=0, le=100)]
@@ -83,16 +89,19 @@ Gamma = Annotated[float, Field(ge=0, le=12)]
 SignalName = Annotated[str, _readable(signal_named)]
 
 
-class _Table(BaseModel):
+class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
 
 
-class CommonTable(_Table):
+class CommonTable(Table):
     """A red process with one spectrum in every pulsar, and no correlation between them."""
 
     log10_amplitude: Annotated[float, _readable(_logarithm)]
+    """log₁₀ of its strain amplitude at 1/yr."""
     gamma: Gamma = GAMMA
+    """Its spectral index. Binaries predict 13/3."""
     components: Annotated[int, Field(ge=1, le=1000)] = COMPONENTS
+    """Its pairs of sines and cosines, at multiples of 1/T for the array's span T."""
 
 
 def _amplitudes(typed: Any) -> None:
@@ -105,12 +114,14 @@ def _amplitudes(typed: Any) -> None:
 
 class AssumedBackgroundTable(CommonTable):
     correlation: Correlation = "hellings-downs"
+    """Between pulsars: "hellings-downs", "none", "monopole" or "dipole"."""
 
 
 class BackgroundTable(AssumedBackgroundTable):
     """A red process with one spectrum in every pulsar. Its amplitude may be swept."""
 
     log10_amplitude: Annotated[Any, _readable(_amplitudes)]
+    """log₁₀ of its strain amplitude at 1/yr. A list makes a sweep."""
 
 
 def _assumed_background(typed: Any) -> Any:
@@ -122,24 +133,45 @@ def _assumed_background(typed: Any) -> Any:
     return typed
 
 
-class ArrayTable(_Table):
+class ArrayTable(Table):
     preset: Literal["paper", "ng15"] | None = None
+    """A built-in array: "paper" (8 pulsars) or "ng15" (a stand-in for NANOGrav's 67)."""
     isotropic: Annotated[int, Field(ge=1, le=limits.PULSARS)] | None = None
-    table: str | None = None
+    """That many pulsars, spread evenly over the sky."""
+    table: File = None
+    """A table of pulsars, with their positions and how they are timed."""
     pulsars: Annotated[list[str], Field(min_length=1)] | None = None
-    files: Annotated[list[str], Field(min_length=1)] | None = None
-    noise: list[str] | None = None
+    """Those of a `preset` or a `table` to keep, like `["J1713+0747", "J1909-3744"]`."""
+    files: Annotated[list[File], Field(min_length=1)] | None = None
+    """Real data: files, patterns or folders. Simulations take their sampling and noise."""
+    noise: list[File] | None = None
+    """Noise files, for `files`."""
     exclude: list[str] | None = None
+    """The names of pulsars of `files` to leave out."""
     set: dict[str, float] | None = None
+    """Noise values that override the files', like `{ "J1909-3744_efac" = 1.1 }`."""
     dm_convention: DmConvention | None = None
+    """"enterprise" or "temponest": how `files` mean their amplitudes of DM noise. By default, the
+    way that fits the data better."""
     span: Time = None
+    """How long each pulsar is timed. By default the paper's "1778 day"."""
     cadence: Time = None
+    """The time between TOAs. By default the paper's "14 day"."""
     white_noise: Time = None
-    distances: str | None = None
+    """The error of each TOA. By default the paper's "10 ns"."""
+    distances: File = None
+    """A table of the pulsars' distances. It overrides every other source of them."""
     distance: Annotated[Any, _readable(units.pulsar_distance)] = None
+    """For simulated pulsars with no distance of their own, like "1 kpc". It replaces a preset's."""
     distance_error: Annotated[Any, _readable(units.pulsar_distance_error)] = None
+    """Its error. By default 20%."""
     timing_model: TimingModel | None = None
+    """What is fitted to pulsars that have no design matrix: "none", "spin" (a quadratic) or
+    "astrometric" (position, proper motion and parallax too). By default "spin" for `files`,
+    "astrometric" for "ng15", and otherwise "none"."""
     common: CommonTable | None = None
+    """A red process that is added to every pulsar's noise model, with no correlation between them.
+    It is a table like a scenario's `background`."""
 
     @model_validator(mode="after")
     def _one_kind(self) -> "ArrayTable":
@@ -178,40 +210,73 @@ _Amplitudes: Any = _range(-30, -10)
 _Gammas: Any = _range(0, 9)
 
 
-class PriorsTable(_Table):
+class PriorsTable(Table):
     """Of the noise that is fitted. Each is uniform between its ends."""
 
     red_log10_amplitude: _Amplitudes = None
+    """The range of each pulsar's log₁₀ A. By default `[-20, -11]`."""
     red_gamma: _Gammas = None
+    """The range of its index. By default `[0, 7]`."""
     red_components: Annotated[int, Field(ge=1, le=200)] | None = None
+    """Its pairs of sines and cosines. By default 30."""
     red_span: Literal["array", "pulsar"] | None = None
+    """Those lie at multiples of 1/T, for the span T of the "array" (the default) or of each
+    "pulsar"."""
     background_log10_amplitude: _Amplitudes = None
+    """The range of the background's log₁₀ A. By default `[-18, -11]`."""
     background_gamma: _Gammas = None
+    """The range of its index. By default `[0, 7]`."""
     background_components: Annotated[int, Field(ge=1, le=60)] | None = None
+    """Its pairs. By default 14, or 30 where red noise is fixed."""
 
 
-class SearchTable(_Table):
+class SearchTable(Table):
     statistic: Annotated[str, _readable(statistic_named)] = "glrt"
+    """"glrt", "maxphase", "avphase", "fe", "fp", "bayes", or your own as "module:NAME"."""
     signal: SignalName | None = None
+    """The waveform that is assumed, by default "monochromatic". `avphase` and `bayes` can also
+    assume "evolving", or your own model as "module:Class"."""
     posterior_signal: SignalName | None = None
+    """In a search of real data, in place of `signal`: what only the sky map and limits assume."""
     background: Annotated[Any, AfterValidator(_assumed_background)] = None
+    """"none" (the default); "fit", to fit a red process that all pulsars share; a table like a
+    scenario's, to fix one; or "common", for that of `[array]`."""
     background_gamma: Gamma | None = None
+    """Fixes the index of a fitted background. By default it is free."""
     red_noise: Literal["fixed", "fit"] | None = None
+    """Each pulsar's own: "fixed" as given (the default), or "fit"."""
     priors: PriorsTable | None = None
+    """A table of the fitted noise's priors."""
     band: Annotated[Any, _readable(_band)] = None
+    """The lowest and highest frequency, like `["2 nHz", "100 nHz"]`. By default 1/T to 100 nHz.
+    Injected sources must lie in it."""
     restarts: Annotated[int, Field(ge=1, le=10_000)] = 1
+    """Independent searches of each realization. The best counts."""
     particles: Annotated[int, Field(ge=1, le=10_000)] = _PAPER.particles
+    """The size of the swarm."""
     iterations: Annotated[int, Field(ge=1, le=10**8)] | None = None
+    """The swarm's steps. By default 2000, or 600 for `maxphase` and `avphase`."""
     neighbourhood: Annotated[int, Field(ge=1), _readable(_odd)] = _PAPER.neighbourhood
+    """The particles in each one's part of the ring, itself included."""
     c1: Weight = _PAPER.c1
+    """The pull towards the best place that a particle has found."""
     c2: Weight = _PAPER.c2
+    """The pull towards the best place of its neighbourhood."""
     inertia_start: Weight = _PAPER.inertia_start
+    """The share of its velocity that a particle keeps, at the first step."""
     inertia_end: Weight = _PAPER.inertia_end
+    """The same at the last step. It falls in a straight line."""
     max_speed: Speed = _PAPER.max_speed
+    """The longest step, as a share of the search box's width."""
     initial_speed: Speed = _PAPER.initial_speed
+    """The longest first step, in the same unit."""
     strain_range: Annotated[Any, _readable(strain_ends)] = list(Settings.strain_range)
+    """The strains that `maxphase` and `avphase` search, and the ends of the prior of `bayes`."""
     frequency_prior: Literal["uniform", "log-uniform"] = "uniform"
+    """For `bayes`: "uniform" or "log-uniform" over the band."""
     samples: Annotated[int, Field(ge=200, le=10**6)] = Settings.samples
+    """The size of each posterior of `bayes`. With fitted red noise, it runs four times as many
+    particles and keeps this many."""
 
     @model_validator(mode="after")
     def _consistent(self) -> "SearchTable":
@@ -226,117 +291,39 @@ class SearchTable(_Table):
         return self
 
 
-_Parameters: Any = create_model("_Parameters", __base__=_Table, **_source_fields(Source))
+_Parameters: Any = create_model("_Parameters", __base__=Table, **source_fields(Source))
 
 
 class SourceTable(_Parameters):
     signal: SignalName | None = None
+    """The waveform that is simulated: "monochromatic" (the default), "evolving", or your own model
+    as "module:Class". A model's own parameters are keys too."""
     pulsar_phases: list[Annotated[Any, _readable(units.angle)]] | None = None
+    """A list with the phase φ_I of each pulsar's term. By default they are drawn."""
 
 
 class ScenarioTable(SourceTable):
     realizations: Count
+    """The number of simulated data sets."""
     restarts: Annotated[int, Field(ge=1, le=10_000)] | None = None
+    """This scenario's own number. Detection compares signal and noise over the restarts that both
+    have."""
     data: Data = "simulated"
+    """What any source is added to: "simulated" noise, the "observed" residuals of `files`, or
+    frequency "slides" of those."""
     background: BackgroundTable | None = None
+    """A red process in every pulsar, as a table."""
     noise: Literal["prior"] | None = None
+    """"prior" draws whatever `[search]` fits from its prior, for each realization: each pulsar's
+    red noise, and an uncorrelated background unless the scenario gives one."""
 
 
-class CampaignFile(_Table):
+class CampaignFile(Table):
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
+    """The seed of all random numbers."""
     array: ArrayTable
     search: SearchTable = SearchTable()
     source: SourceTable = SourceTable()
     scenario: Annotated[dict[str, ScenarioTable], Field(min_length=1)]
     compare: dict[str, dict[str, Any]] | None = None
     """By name, the keys of [search] that each further search changes."""
-
-
-def validated(table: dict[str, Any], origin: str) -> CampaignFile:
-    try:
-        file_model = _file_model(_simulated_models(table))
-    except InputError as refusal:
-        raise InputError(f"{origin}: {refusal}") from None
-    try:
-        return file_model.model_validate(table)
-    except ValidationError as errors:
-        # A mistyped key also makes the right one missing, and is the more useful to hear of.
-        error = min(errors.errors(), key=lambda each: each["type"] != "extra_forbidden")
-        raise InputError(f"{origin}: {_explain(error, file_model)}") from None
-
-
-def _simulated_models(table: dict[str, Any]) -> tuple[type[Source], ...]:
-    """The signal models that [source] and the scenarios name."""
-    scenarios = table.get("scenario")
-    tables = [table.get("source"), *(scenarios.values() if isinstance(scenarios, dict) else ())]
-    names = [each.get("signal") for each in tables if isinstance(each, dict)]
-    others = {name for name in names if isinstance(name, str) and name != MONOCHROMATIC}
-    return tuple(signal_named(name) for name in sorted(others))
-
-
-def _file_model(models: tuple[type[Source], ...]) -> type[CampaignFile]:
-    """A campaign file whose sources may also have the keys of these signal models."""
-    if not models:
-        return CampaignFile
-    fields = {key: each for model in models for key, each in _source_fields(model).items()}
-    source: Any = create_model("SourceTable", __base__=SourceTable, **fields)
-    scenario: Any = create_model("ScenarioTable", __base__=ScenarioTable, **fields)
-    return create_model(
-        "CampaignFile",
-        __base__=CampaignFile,
-        source=(source, source()),
-        scenario=(Annotated[dict[str, scenario], Field(min_length=1)], ...),
-    )
-
-
-def flag_value(flag: str, value: Any, convert: Callable[[Any], Any]) -> Any:
-    try:
-        return convert(value)
-    except ValueError as error:
-        raise InputError(f"{flag} {value} {error}") from None
-
-
-def _explain(error: Any, file_model: type[CampaignFile]) -> str:
-    place = [part for part in error["loc"] if isinstance(part, str)]
-    key, value = ".".join(place), error["input"]
-    if error["type"] == "extra_forbidden":
-        return f"{key} is not a known key. Did you mean {_nearest(place, file_model)}?"
-    if error["type"] == "dict_type" and place[0] == "compare":
-        return "a further search needs a name. Head its keys [compare.NAME]."
-    if error["type"] == "missing":
-        return f"{key} is missing. Add it; `pta-campaign init paper FILE` writes an example."
-    if error["type"] == "model_type":
-        return f"{key} = {json.dumps(value, default=str)} must be a table, headed [{key}]."
-    subject = (
-        f"[{key}]"
-        if isinstance(value, dict)
-        else f"{key} = {json.dumps(value, ensure_ascii=False, default=str)}"
-    )
-    if error["type"] == "value_error":
-        reason = error["ctx"]["error"]
-        return f"{subject}: {reason}" if isinstance(reason, InputError) else f"{subject} {reason}"
-    return f"{subject} {error['msg'].removeprefix('Input ')}."
-
-
-def _nearest(place: list[str], model: Any) -> str:
-    """The known key that the last of `place` was most likely meant to be."""
-    names = iter(place[:-1])
-    for name in names:
-        kind = model.model_fields[name].annotation
-        if kind is Any:
-            kind = AssumedBackgroundTable
-        model = next(
-            k for k in (kind, *get_args(kind)) if isinstance(k, type) and issubclass(k, _Table)
-        )
-        if name == "scenario":
-            next(names)  # the scenario's own name
-    elsewhere: dict[str, type[_Table]] = {
-        "search": SearchTable,
-        "array": ArrayTable,
-        "source": SourceTable,
-        "scenario.NAME": ScenarioTable,
-    }
-    for table, other in elsewhere.items():
-        if place[-1] in other.model_fields and not issubclass(model, CommonTable | PriorsTable):
-            return f"{place[-1]} under [{table}]"
-    return difflib.get_close_matches(place[-1].lower(), model.model_fields, n=1, cutoff=0)[0]

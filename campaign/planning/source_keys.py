@@ -42,6 +42,23 @@ SIZE_KEYS: dict[str, Convert] = {
     "distance": units.distance,
 }
 """They say how strong a source is, in place of the parameter `amplitude`."""
+DESCRIPTIONS = {
+    "snr": "The signal-to-noise ratio in the whole array, with any background counted as noise. 0 "
+    "is noise alone, which sets the thresholds.",
+    "strain": 'h₀; or "log-uniform" or "uniform", to draw it from `search.strain_range`.',
+    "chirp_mass": 'The redshifted chirp mass, like "1e9 Msun". An evolving binary\'s is drawn from '
+    'its prior if this is "log-uniform" or left out.',
+    "distance": 'The luminosity distance, like "100 Mpc". With `chirp_mass`, it sets the strain.',
+    "ra": 'The right ascension, like "7h35m". By default it is drawn. A source must be at least '
+    "20″ from any pulsar.",
+    "dec": 'The declination, like "35.8 deg". By default it is drawn, uniformly on the sphere.',
+    "frequency": "That of the wave, which is twice the orbit's. By default it is drawn uniformly "
+    'over the band; "log-uniform" draws its logarithm.',
+    "phase": "The orbital phase φ₀ at the first TOA. By default it is drawn.",
+    "inclination": "The orbit's inclination ι. By default it is drawn, uniformly in cos ι.",
+    "polarization": "The polarization angle ψ. By default it is drawn.",
+}
+"""Of the keys that every signal model has, for the manual."""
 
 
 def size_keys(model: type[Source]) -> dict[str, Convert]:

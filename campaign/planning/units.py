@@ -81,6 +81,13 @@ def inclination(text: Any) -> float:
     return _within(angle(text), 0, math.pi, "0° and 180°")
 
 
+def as_text(quantity: Any) -> str | float:
+    """One Astropy quantity as it would be typed, to the last bit."""
+    if quantity.unit.is_equivalent(""):
+        return float(quantity.to_value(""))
+    return f"{float(quantity.value)!r} {quantity.unit}"
+
+
 def _plain(text: str) -> str:
     return (
         text.replace("−", "-")
@@ -93,6 +100,8 @@ def _plain(text: str) -> str:
 def _convert(text: Any, unit: str) -> float | None:
     from astropy.units import Quantity, UnitsError
 
+    if isinstance(text, Quantity) and text.isscalar:
+        text = as_text(text)
     try:
         return float(Quantity(_plain(text)).to_value(unit)) if isinstance(text, str) else None
     except (ValueError, TypeError, UnitsError):

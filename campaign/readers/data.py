@@ -10,6 +10,7 @@ from campaign.memory import require_memory_to_whiten
 from campaign.paths import require_text
 from campaign.readers.distances import Distances
 from campaign.readers.duplicates import distinct
+from campaign.readers.in_memory import InMemory, Origin
 from campaign.readers.lost_phase import require_phase
 from campaign.readers.names import other_names, whole_of
 from campaign.readers.noise_values import with_noise_values
@@ -31,8 +32,8 @@ _NOISE_IN_FOLDERS = {".json", ".txt"}
 
 
 def read_data(
-    patterns: list[str],
-    noise_patterns: list[str],
+    patterns: Sequence[str | InMemory],
+    noise_patterns: Sequence[str | InMemory],
     timing_model: str | None,
     notes: Notes,
     *,
@@ -71,10 +72,16 @@ def read_data(
 
 
 def _expand(
-    patterns: list[str], in_folders: set[str], notes: Notes, known: Sequence[Path] = ()
-) -> list[Path]:
-    paths = []
+    patterns: Sequence[str | InMemory],
+    in_folders: set[str],
+    notes: Notes,
+    known: Sequence[Origin] = (),
+) -> list[Origin]:
+    paths: list[Origin] = []
     for pattern in patterns:
+        if isinstance(pattern, InMemory):
+            paths.append(pattern)
+            continue
         found = [pattern] if Path(pattern).exists() else sorted(glob.glob(pattern))  # noqa: PTH207
         if not found:
             raise InputError(f"there is no file {pattern}.")
@@ -100,12 +107,12 @@ def _expand(
     return paths
 
 
-def _read_all(paths: list[Path], excluded: list[str], notes: Notes) -> list[Timing]:
+def _read_all(paths: list[Origin], excluded: list[str], notes: Notes) -> list[Timing]:
     """The file of an excluded pulsar may be faulty, and has nothing said of it."""
     read: list[tuple[list[Timing], Notes]] = []
     unread = []
     for path, tim in _sources(paths):
-        if tim and excluded and (name := names_in(path)[0]) in excluded:
+        if tim and isinstance(path, Path) and excluded and (name := names_in(path)[0]) in excluded:
             unread.append(name)
             continue
         said = Notes()
@@ -151,19 +158,25 @@ def _excluded(timings: list[Timing], wanted: list[str], unread: list[str]) -> li
     return dropped
 
 
-def _is_named_for(path: Path, pulsar: str) -> bool:
+def _is_named_for(path: Origin, pulsar: str) -> bool:
     return bool(re.search(rf"(?<![A-Za-z0-9]){re.escape(pulsar)}(?![A-Za-z0-9])", plain(path.name)))
 
 
-def _sources(paths: list[Path]) -> Iterator[tuple[Path, Path | None]]:
+def _sources(paths: list[Origin]) -> Iterator[tuple[Origin, Path | None]]:
     """Each file that stands alone, and then each par file with its tim file."""
     for path in paths:
         if path.suffix.lower() not in (".par", ".tim"):
             yield path, None
-    yield from _pairs(paths)
+    yield from _pairs([path for path in paths if isinstance(path, Path)])
 
 
-def _read(path: Path, tim: Path | None, notes: Notes) -> list[Timing]:
+def _read(path: Origin, tim: Path | None, notes: Notes) -> list[Timing]:
+    if isinstance(path, InMemory):
+        from campaign.readers.pulsar_object import read_pulsar_object
+
+        return (
+            [read_pulsar_object(path, notes)] if path.is_a_pulsar else read_toa_table(path, notes)
+        )
     if tim:
         return [read_par_tim(path, tim, notes)]
     start = _first_bytes(path)

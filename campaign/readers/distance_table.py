@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from campaign.readers.distance_columns import DISTANCE, agreed, stated_in
+from campaign.readers.in_memory import Origin
 from campaign.readers.names import Name
 from campaign.readers.stated_distance import Stated
 from campaign.readers.table import Table
@@ -13,7 +14,7 @@ PUBLISHED = Path(__file__).with_name("published_distances.csv")
 
 
 class DistanceTable:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Origin) -> None:
         example = "pulsar, distance_kpc, distance_error_kpc, distance_method"
         self._table = Table.read(path, example, required=DISTANCE)
         self.names = self._table.names()

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 from campaign.readers.distance_table import PUBLISHED, DistanceTable
+from campaign.readers.in_memory import Origin
 from campaign.readers.names import other_names
 from campaign.readers.notes import Notes
 from campaign.readers.stated_distance import DATA_FILE, OwnDistance, Stated
@@ -21,7 +21,7 @@ _DISAGREEING_SIGMAS = 3
 class Distances:
     """What the user has said of distances, apart from the pulsars' own files."""
 
-    path: Path | None = None
+    path: Origin | None = None
     setting: Stated | None = None
     """For simulated pulsars that have none of their own."""
 
@@ -59,7 +59,7 @@ class Distances:
 
 
 def _listed(
-    path: Path, names: Mapping[str, Sequence[str]], notes: Notes
+    path: Origin, names: Mapping[str, Sequence[str]], notes: Notes
 ) -> dict[str, PulsarDistance | None]:
     table = DistanceTable(path)
     rows = {name: found for name, known_as in names.items() if (found := table.rows_of(known_as))}

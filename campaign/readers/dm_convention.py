@@ -7,14 +7,13 @@ gives that of the dispersion measure itself, without it.
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal
 
+from campaign.arguments import DmConvention
 from campaign.readers.notes import GRAVE, Notes
 from tasks.noise.pulsar import Pulsar
 from tasks.noise.whitening import log_likelihood
 from tasks.noise.wideband import with_processes
 
-DmConvention = Literal["enterprise", "temponest"]
 MISREAD = "The DM-noise amplitudes seem misread"
 FROM_TEMPONEST = math.log10(math.sqrt(12) * math.pi / (2.41e-4 * 1400**2))
 """−1.64, in log₁₀ A."""

@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow
 from pyarrow import feather
 
+from campaign.readers.in_memory import Origin
 from campaign.readers.noise_delays import path_from_positions
 from campaign.readers.noise_wideband import from_flags
 from campaign.readers.notes import Notes
@@ -31,15 +32,22 @@ def read_feather(path: Path, notes: Notes) -> Timing:
         raise InputError(f"{path} is not a feather file, or is cut short: {error}") from None
     try:
         about = json.loads((table.schema.metadata or {})[b"json"])
+    except (KeyError, ValueError):
+        about = {}
+    return timing_of(path, table, about, notes)
+
+
+def timing_of(path: Origin, table: pyarrow.Table, about: dict[str, Any], notes: Notes) -> Timing:
+    """`about` is the file's metadata."""
+    try:
         name = pulsar_name(about["name"])
         if "phi" in about and "theta" in about:
             ra, dec = about["phi"] % (2 * math.pi), math.pi / 2 - about["theta"]
         else:
             ra, dec = map(float, position(np.array(about["pos"], dtype=float)))
     except (KeyError, ValueError, TypeError, AttributeError):
-        raise InputError(
-            f"{path} does not give a pulsar's name and position in its `json` metadata."
-        ) from None
+        where = " in its `json` metadata" if isinstance(path, Path) else ""
+        raise InputError(f"{path} does not give a pulsar's name and position{where}.") from None
     if not (math.isfinite(ra) and abs(dec) <= math.pi / 2 + 1e-9):
         raise InputError(
             f"{path} gives no valid position: phi = {ra}, theta = {math.pi / 2 - dec}."
@@ -94,7 +102,7 @@ def read_feather(path: Path, notes: Notes) -> Timing:
     return timing
 
 
-def _noise_values(path: Path, about: dict[str, Any]) -> dict[str, Any]:
+def _noise_values(path: Origin, about: dict[str, Any]) -> dict[str, Any]:
     values = about.get("noisedict") or {}
     if not isinstance(values, dict):
         raise InputError(f"{path}: the `noisedict` in its metadata is not a dictionary.")

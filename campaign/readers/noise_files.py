@@ -2,23 +2,29 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from campaign.readers.in_memory import InMemory, Origin, as_if_from_json
 from campaign.readers.noise_names import PulsarNames
 from campaign.readers.par_lines import is_noise_line, split_noise_line
 from campaign.readers.text import plain, read_text
 from tasks.errors import InputError
 
 Pairs = list[tuple[str, Any]]
+_EXAMPLE = '{"J1909-3744_GUPPI_efac": 1.04}'
 
 
 class _Dictionary(list):
     """A JSON object as its pairs, so that a key which is given twice is seen."""
 
 
-def read_noise_file(path: Path, names: PulsarNames) -> Pairs:
+def read_noise_file(path: Origin, names: PulsarNames) -> Pairs:
+    if isinstance(path, InMemory):
+        if not isinstance(path.content, Mapping):
+            raise InputError(f"the noise {path} must be a dictionary, like {_EXAMPLE}.")
+        return flattened(as_if_from_json(dict(path.content), path), names)
     text = read_text(path)
     if not text.strip():
         raise InputError(f"the noise file {path} is empty.")
@@ -38,7 +44,7 @@ def _json(path: Path, text: str, names: PulsarNames) -> Pairs:
     except ValueError as error:
         raise InputError(f"{path} is not valid JSON: {error}.") from None
     if not isinstance(tree, _Dictionary):
-        raise InputError(f'{path} must be a dictionary, like {{"J1909-3744_GUPPI_efac": 1.04}}.')
+        raise InputError(f"{path} must be a dictionary, like {_EXAMPLE}.")
     return list(_leaves(tree, "", names))
 
 

@@ -2,10 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from pathlib import Path
 
 import numpy as np
 
+from campaign.readers.in_memory import Origin
 from campaign.readers.noise_entries import OVERRIDE, Entries, Entry
 from campaign.readers.noise_files import Pairs, flattened, read_noise_file
 from campaign.readers.noise_keys import NOT_NOISE, OTHER_BACKENDS, WHITE, Meaning, meaning
@@ -26,7 +26,7 @@ _SHARED_TERMS = ("common", SolarWind.__name__)
 
 
 def with_noise_values(
-    timings: list[Timing], noise_paths: list[Path], overrides: Mapping[str, float], notes: Notes
+    timings: list[Timing], noise_paths: list[Origin], overrides: Mapping[str, float], notes: Notes
 ) -> list[Pulsar]:
     names = PulsarNames(timings)
     given = _from_noise_files(noise_paths, names, notes)
@@ -53,7 +53,7 @@ def with_noise_values(
 
 
 def _from_noise_files(
-    paths: list[Path], names: PulsarNames, notes: Notes
+    paths: list[Origin], names: PulsarNames, notes: Notes
 ) -> dict[str, list[Entry]]:
     """By pulsar. A key that names none belongs to the pulsar of its file, if that has just one."""
     by_pulsar: dict[str, list[Entry]] = defaultdict(list)

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
+from campaign.readers.in_memory import InMemory, Origin
 from campaign.readers.text import as_number, plain, pulsar_name, quoted, read_text
 from tasks.arrays import Booleans, Floats
 from tasks.constants import DAY, YEAR
@@ -30,7 +31,7 @@ _HEADER_WITHIN = 200
 
 @dataclass
 class Table:
-    path: Path
+    path: Origin
     header: list[str]
     rows: list[list[str]]
     lines: list[int]
@@ -40,11 +41,13 @@ class Table:
     """Where a decimal point, and where a decimal comma, was first seen."""
 
     @classmethod
-    def read(cls, path: Path, example: str, required: str = _RIGHT_ASCENSION) -> "Table":
+    def read(cls, path: Origin, example: str, required: str = _RIGHT_ASCENSION) -> "Table":
         """The header is known by a column of names, and one that matches the pattern `required`.
 
         `example` is a header to show where none is found.
         """
+        if isinstance(path, InMemory):
+            return cls._of_columns(path, example, required)
         lines = read_text(path).split("\n")
         start, delimiter, header = _find_header(path, lines, example, required)
         rows, numbers = [], []
@@ -72,6 +75,21 @@ class Table:
         if not rows:
             raise InputError(f"{path} has a header but no rows.")
         return cls(path, header, rows, numbers)
+
+    @classmethod
+    def _of_columns(cls, table: InMemory, example: str, required: str) -> "Table":
+        from campaign.readers.columns import cells_of
+
+        names, rows = cells_of(table)
+        header = [_column_name(name) for name in names]
+        if not _is_header(header, required):
+            raise InputError(
+                f"{table} has the columns {', '.join(names)}. They should be like: {example}"
+            )
+        if not rows:
+            raise InputError(f"{table} has no rows.")
+        cells = [[plain(cell) for cell in row] for row in rows]
+        return cls(table, header, cells, list(range(1, len(rows) + 1)))
 
     def part(self, rows: Iterable[int]) -> "Table":
         """The same table, with only these rows, in the file's order."""

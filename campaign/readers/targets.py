@@ -3,11 +3,11 @@
 import math
 import re
 from collections.abc import Mapping
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from campaign.readers.in_memory import Origin
 from campaign.readers.notes import Notes
 from campaign.readers.table import ANGLE, PLAIN, Table
 from tasks.arrays import Floats
@@ -19,7 +19,7 @@ from tasks.pinned.target import Row, Target
 MOST_TARGETS = 100_000
 _EXAMPLE = "name, ra_deg, dec_deg, f_gw_nhz, distance_mpc"
 _FREQUENCY = {"nhz": 1e-9, "hz": 1.0}
-_PERIOD = {"days": DAY, "yr": YEAR, "day": DAY, "d": DAY, "years": YEAR}
+_PERIOD = {"days": DAY, "yr": YEAR, "day": DAY, "d": DAY, "years": YEAR, "s": 1.0}
 _SEXAGESIMAL = re.compile(
     r"(?P<sign>[+-]?)(?P<whole>\d+)\s*(?P<unit>[:hd° ])\s*(?P<minutes>\d+(?:[.,]\d+)?)"
     r"(?:\s*[:m′' ]\s*(?P<seconds>\d+(?:[.,]\d*)?)\s*(?:s|″|\"|'')?|\s*[m′']?)",
@@ -48,7 +48,7 @@ class TargetList(NamedTuple):
                 )
 
 
-def read_targets(path: Path, notes: Notes) -> TargetList:
+def read_targets(path: Origin, notes: Notes) -> TargetList:
     table = Table.read(path, _EXAMPLE, required="ra(_[a-z0-9]+)?")
     if len(table.rows) > MOST_TARGETS:
         raise InputError(f"{path} has {len(table.rows):,} rows, and the limit is {MOST_TARGETS:,}.")
@@ -147,7 +147,7 @@ def _with_error(table: Table, stem: str, units: Mapping[str, float]) -> tuple[Fl
 
 def _distances(table: Table, notes: Notes) -> Floats:
     """In megaparsecs, and NaN where there is none. A distance stands before a redshift."""
-    distance = table.numbers("distance", {"mpc": 1.0, "gpc": 1e3}, math.nan)
+    distance = table.numbers("distance", {"mpc": 1.0, "gpc": 1e3, "kpc": 1e-3}, math.nan)
     column = "z" if "z" in table.header and "redshift" not in table.header else "redshift"
     redshift = table.numbers(column, PLAIN, math.nan)
     wanted = np.isnan(distance) & ~np.isnan(redshift)

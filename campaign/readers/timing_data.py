@@ -1,11 +1,11 @@
 """One pulsar's timing data as any file gives them, before their noise values are applied."""
 
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from campaign.readers.in_memory import Origin
 from campaign.readers.stated_distance import OwnDistance
 from tasks.arrays import Floats
 from tasks.constants import DAY
@@ -32,7 +32,7 @@ class DmMeasurements:
 class Timing:
     """Times are seconds, with TOAs as MJD × 86400; angles are radians."""
 
-    path: Path
+    path: Origin
     name: str
     ra: float
     dec: float

@@ -2,12 +2,12 @@
 
 import re
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
 from campaign.readers.distance_columns import OWN_TABLE, of_one_pulsar, other_unused
 from campaign.readers.flags import backends_of
+from campaign.readers.in_memory import Origin
 from campaign.readers.notes import Notes
 from campaign.readers.table import TIME, Table
 from campaign.readers.timing_data import Timing
@@ -20,7 +20,7 @@ _SAME_PLACE = np.radians(0.01)
 _FLAG_COLUMN = re.compile(r"flags?_(.+)")
 
 
-def read_toa_table(path: Path, notes: Notes) -> list[Timing]:
+def read_toa_table(path: Origin, notes: Notes) -> list[Timing]:
     table = Table.read(path, "pulsar, ra_deg, dec_deg, mjd, residual_us, error_us")
     names, (ra, dec), toas = (
         np.array(table.names()),
@@ -37,7 +37,7 @@ def read_toa_table(path: Path, notes: Notes) -> list[Timing]:
     }
     named = table.texts("backend")
     backends = np.array(named) if named else backends_of(flags, len(names))
-    radio = table.numbers("radio", {"mhz": 1.0, "ghz": 1e3}, np.nan)
+    radio = table.numbers("radio", {"mhz": 1.0, "ghz": 1e3, "hz": 1e-6}, np.nan)
     notes.add(f"Columns of {path.name} that are not used", *other_unused(table))
     order = np.lexsort((residuals, errors, toas))  # so that the order of the rows changes nothing
     pulsars = []

@@ -9,21 +9,29 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from campaign.figures import mass_sweeps
-from campaign.figures.compared_runs import overview, rocs
+from campaign.figures.compared_runs import overview, rocs, searches
 from campaign.findings.comparison import tables
 from campaign.report import html
 from campaign.report.pictures import picture
 
 _ROCS_CAPTION = (
-    "Higher is better. These bands are each run's own; the paired differences are sharper."
+    "The share of sources that each run detects. Runs that see the same data err alike, so their "
+    "differences, in the tables, are better known than these bands suggest."
 )
 _OVERVIEW_CAPTION = (
     "Each run in each scenario. Bars are paired 95% intervals of the difference from the first run."
+)
+_SEARCHES_CAPTION = (
+    "Each search's power at each frequency: 2Fp, averaged over its pulsars, which is near 2 in "
+    "noise. Beside it are the 95% upper limits on strain, if any were computed."
 )
 
 
 def figures_of(found: xr.Dataset) -> Iterator[tuple[str, Callable[[], Figure], str]]:
     """Each with its name and its caption. A campaign with further searches has them too."""
+    if "scenario" not in found.dims:
+        yield "compared_searches", partial(searches, found), _SEARCHES_CAPTION
+        return
     if "chirp_mass" in found.coords:
         draw = partial(mass_sweeps.of_runs, found, found.compared_at)
         yield "against_chirp_mass", draw, mass_sweeps.CAPTION

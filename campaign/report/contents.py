@@ -85,9 +85,9 @@ def _overview(answer: Answer) -> Iterator[Entry]:
         yield entry(
             "Detection",
             figures.roc,
-            "Higher is better. Bands are 95% intervals that count the threshold's own error. "
-            "Curves end where the noise sample does, and at an open marker it sets no lower "
-            "limit.",
+            "The share of sources that is detected, for each false-alarm probability. Bands are "
+            "95% intervals, with the threshold's own error. At an open marker, there are too few "
+            "noise realizations to give the band a lower edge.",
             detection_curves.MOST_CURVES,
         )
     quoted = summary.sel(false_alarm=answer.false_alarm)
@@ -102,8 +102,9 @@ def _overview(answer: Answer) -> Iterator[Entry]:
             yield entry(
                 "Detection",
                 figures.sensitivity_curve,
-                "Lower is better. The band runs between strains of the sweep, and a gap is a "
-                "frequency at which the sweep does not bracket 95%.",
+                "The weakest strain that is detected 95% of the time. The band's edges are "
+                "strains of the sweep. At a gap, the sweep's strains were all too weak or all too "
+                "strong.",
             )
         if detection_curves.sensitivity_sweeps(answer, ("ra", "dec")):
             yield entry(
@@ -124,7 +125,8 @@ def _overview(answer: Answer) -> Iterator[Entry]:
             "Convergence",
             figures.refinement,
             "The worst-located realizations, searched again. More restarts bring a strong "
-            "source's estimates home; for a weak one, the highest peak is often truly elsewhere.",
+            "source's estimates to the truth; for a weak one, the highest peak is often truly "
+            "elsewhere.",
         )
     if sources and "coverage_90" in summary:
         yield entry(
@@ -173,7 +175,8 @@ def _scenario(answer: Answer, scenario: Scenario) -> Iterator[Entry]:
     if scenario.injection and "pp_curve" in row:
         yield entry(
             figures.pp,
-            "For sources drawn from the prior, honest posteriors keep every curve inside the band.",
+            "How often the truth lies within each credible level. For sources drawn from the "
+            "prior, calibrated posteriors keep every curve inside the band.",
         )
 
 

@@ -69,8 +69,9 @@ def _limits(answer: Answer) -> _Captioned:
     if "upper_limits" in answer.store.groups:
         yield (
             figures.upper_limits,
-            "How strong a binary the data exclude, and how near. The timing model absorbs a signal "
-            "at 1/yr. The priors and the model are given under the table of upper limits.",
+            "The data exclude binaries that are stronger, or nearer, than these curves. The "
+            "timing model absorbs a signal at 1/yr. The priors and the model are given under the "
+            "table of upper limits.",
         )
     if "upper_limits/strain_limit_map" in answer.store.nodes:
         limits = answer.group("upper_limits")
@@ -100,33 +101,37 @@ def _candidate(answer: Answer) -> _Captioned:
     yield (
         figures.corner,
         f"Posterior samples, alone and in pairs. The frequency's prior is {prior}, "
-        "δ's is cos δ, and each other is flat."
+        "the position's is isotropic, and the others are flat as drawn."
         + (_MASS_PRIOR if assumed.signal == EVOLVING else ""),
     )
     if "log_dropout" in found:
         yield (
             figures.dropout,
-            "A pulsar's dropout factor is the Bayes factor over that of a source which this pulsar "
-            "does not see. A real source has several well above zero; a misfit has one.",
+            "How much ln B falls if one pulsar is taken not to see the source. For a real source, "
+            "several pulsars are well above zero. If only one is, suspect its noise.",
         )
     if "shifted_log_bayes_factor" in found:
         yield (
             figures.coherence,
-            "A source's Earth terms agree in phase. Shifting each pulsar's at random keeps its "
-            "power and undoes that, so a source stands to the right of all the shifts.",
+            "A source's signal agrees in phase between pulsars. Shifting each pulsar's phase at "
+            "random keeps the power and destroys that agreement, so a source stands to the right "
+            "of all the shifts.",
         )
 
 
 def _significance(answer: Answer) -> _Captioned:
     yield (
         figures.significance,
-        "A source stands to the right of both nulls. Slides keep each pulsar's own peaks and "
-        "misfits, so where they lie above simulated noise, the noise model is short of the data.",
+        "The data's strongest peak, beside the strongest peaks of data with no source. A source "
+        "stands to the right of both histograms. Frequency slides keep each pulsar's own peaks, "
+        "so if they lie to the right of simulated noise, the data hold more noise than their "
+        "model says.",
     )
     yield (
         figures.spectrum,
-        "A source shows at one frequency in several pulsars. A stripe along one row is that "
-        "pulsar's own.",
+        "2Fp is the power of the sinusoid that fits best, and is near 2 for each pulsar in noise. "
+        "A source shows at one frequency in several pulsars. Power in only one row is that "
+        "pulsar's noise.",
     )
 
 

@@ -10,7 +10,6 @@ from campaign.findings.noise_tables import noise_tables
 from campaign.findings.summary_tables import tables
 from campaign.messages import duration
 from campaign.paths import require_text
-from campaign.readers.notes import GRAVE
 from campaign.report import contents, html
 from campaign.report.assistants import Assistants
 from campaign.report.drawing import drawing
@@ -63,7 +62,7 @@ def write_page(results: Results, all_scenarios: bool, assistants: Assistants) ->
         warnings=answer.warnings(),
         sentences=verdict.sentences(answer),
         lead=" ".join(lead.two_sentences(answer)),
-        grave=[note for note in load_notes(answer.store) if note.startswith(GRAVE)],
+        grave=verdict.doubts_of_the_input(answer),
         leading=shown(leading) if leading else None,
         sections=_in_order(sections),
         methods=methods(answer) if is_of_data else "",

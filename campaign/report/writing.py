@@ -5,17 +5,33 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from campaign.docstrings import documented
 from campaign.report.assistants import Assistants
 
 if TYPE_CHECKING:
     from campaign.stores import Results
 
 
+@documented
 def write_report(results: "Results", *, all_scenarios: bool = False) -> Path:
-    """Write `report.html` and `figures/` in the campaign's folder, and give the page's path.
+    """Write ``report.html`` in a campaign's folder, with each figure in ``figures/``.
 
-    A renamed store, NAME.zarr, gets a folder NAME-report beside it. At most six scenarios get
-    figures of their own, unless `all_scenarios` is set.
+    A store that was renamed to NAME.zarr gets a folder NAME-report beside it.
+
+    Parameters
+    ----------
+    all_scenarios
+        Give every scenario figures of its own. By default at most six have them.
+
+    Returns
+    -------
+    pathlib.Path
+        The page.
+
+    Examples
+    --------
+    >>> campaign.write_report("runs/search").name
+    'report.html'
     """
     if not isinstance(results, str | os.PathLike):
         from campaign.stores import store_of

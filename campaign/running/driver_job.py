@@ -20,8 +20,9 @@ _UNLISTED = "logs/driver-job.unlisted"
 
 
 class Submitted(NamedTuple):
+    """What a function gives with `submit=True`: the `job` id of the driver, and its `log`."""
+
     job: str
-    """The scheduler's id of the driver's job."""
     log: Path
 
 

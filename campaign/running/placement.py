@@ -1,6 +1,5 @@
 """Where the tasks run, as chosen by --workers, --cluster, --scheduler or a Dask client."""
 
-import os
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
@@ -8,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from campaign.arguments import PathLike
 from campaign.keywords import spelled_out
 from campaign.paths import absolute
 from campaign.planning.files import read_toml
@@ -27,10 +27,10 @@ MOST_BUNDLED = 1000
 
 @dataclass(frozen=True)
 class Placement:
-    """The keywords of every function that runs tasks. `run` says what they mean."""
+    """The keywords of every function that runs tasks. `campaign/docstrings.py` describes them."""
 
     workers: int | None = None
-    cluster: str | os.PathLike[str] | None = None
+    cluster: PathLike | None = None
     scheduler: str | None = None
     client: "Client | None" = None
     bundle: int = 1

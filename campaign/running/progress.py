@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from campaign.docstrings import documented
 from campaign.messages import pace
 from campaign.running import driver_job, failures, further_folders, lock
 from campaign.stores import Results, store_of
@@ -18,16 +19,24 @@ LAST_RUN = "logs/last-run.json"
 _FAILURES_SHOWN = 5
 
 
+@documented
 def status(results: Results) -> dict[str, Any]:
-    """Progress by scenario, failures, rate (tasks a second) and seconds left.
+    """Say how far a campaign has come, during a run or after it.
 
-    `state` is "queued", "running", "finished", "failed" (all were tried, and some failed),
-    "stopped" or "unknown". It is the last where a driver was submitted and the batch scheduler does
-    not say what became of it; `doubt` then has the cause.
+    Returns
+    -------
+    dict
+        `state` is "queued", "running", "stopped", "finished", "failed" (all tasks were tried, and
+        some failed) or "unknown" (the batch scheduler does not say what became of the driver's job;
+        `doubt` has the cause). `tasks`, `done` and `failed` are totals, `rate` is in tasks a
+        second, and `seconds_left` follows from it. `scenarios`, `stages` and `compare` have the
+        same counts for each scenario, each later stage and each further search. `failures` lists
+        those.
 
-    `stages` has the tasks of `skymap`, `upper-limits` and their like, which count in the
-    totals until they are finished. `compare` has the status of each further search, whose tasks
-    count in the totals too.
+    Examples
+    --------
+    >>> campaign.status("runs/paper")["state"]
+    'finished'
     """
     store = store_of(results)
     folder = store.path.parent

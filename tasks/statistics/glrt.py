@@ -1,7 +1,7 @@
 """The paper's statistic: Λ, maximized over ζ, ι and ψ by KKT and over the rest by the swarm.
 
 The swarm's cube is (α, δ, ω, φ₀, φ₁, …), scaled linearly from the paper's box. The box, the walls
-and the absence of a final polish are deliberate: see "The highest Λ" in docs/method.md.
+and the absence of a final polish are deliberate: see "The highest Λ" in docs/method/glrt.md.
 
 Each lane of the kernel is one particle.
 """

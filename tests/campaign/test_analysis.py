@@ -28,6 +28,8 @@ from tasks.stages.targets import Targets
 from tasks.store.reader import Store
 from tasks.store.writer import Writer
 
+# One process then makes each analysis once, for the test on Slurm too.
+pytestmark = pytest.mark.xdist_group("slurm")
 SKY = {
     "array": {
         "isotropic": 5,

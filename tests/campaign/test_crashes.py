@@ -71,6 +71,8 @@ def test_a_crash_at_each_step_of_creating_folding_growing_and_summarizing(tmp_pa
     first, made = draft(FIRST), draft(GROWN if growing else FIRST)
     drive(tmp_path / "first", first)
     drive(tmp_path / "whole", made)
+    whole = campaign.open(tmp_path / "whole").load().drop_vars("seconds")
+    summary = campaign.open(tmp_path / "whole", "summary")
     for step in itertools.count():
         out, ended = tmp_path / f"step{step}", False
         if growing:
@@ -85,10 +87,12 @@ def test_a_crash_at_each_step_of_creating_folding_growing_and_summarizing(tmp_pa
         elif step % 10:
             continue  # nothing is visible until the store is whole
         drive(out, made)
-        assert_same_results(out, tmp_path / "whole")
+        resumed = campaign.open(out).load()
+        xr.testing.assert_equal(resumed.drop_vars("seconds"), whole)
+        xr.testing.assert_equal(campaign.open(out, "summary"), summary)
         if kept is not None:
             seconds = kept.seconds.where(kept.status == DONE)
-            assert (abs(campaign.open(out).seconds - seconds).fillna(0) == 0).all()
+            assert (abs(resumed.seconds - seconds).fillna(0) == 0).all()
         assert sorted(path.name for path in out.iterdir()) == ["campaign.toml", "results.zarr"]
         if ended:
             break

@@ -23,6 +23,8 @@ from tasks.signals.evolving import Evolving, heaviest_monochromatic
 from tasks.signals.monochromatic import binary_strain, strain_per_amplitude
 from tasks.stages.strain_limits import StrainLimits
 
+pytestmark = pytest.mark.xdist_group("evolving_search")  # its fixtures are made once
+
 BAND = ["10 nHz", "30 nHz"]
 MASS = 2e9
 MEGAPARSECS = 25.0

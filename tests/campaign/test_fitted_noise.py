@@ -16,6 +16,8 @@ from tasks.aggregate.topics.calibration import uniformity
 from tasks.likelihood.fitted_noise.noise_alone import NoiseAlone
 from tasks.noise.power_law import PowerLaw
 
+pytestmark = pytest.mark.xdist_group("fitted_noise")  # its fixtures are made once
+
 FEW = {"red_components": 8, "background_components": 4}
 OPTIONS = {"null": 3, "restarts": 1, "statistic": "fp", "band": ["4 nHz", "12 nHz"]}
 

@@ -21,6 +21,8 @@ from campaign.running.folder import reopen_store
 from campaign.running.placement import Placement
 from tasks.aggregate.sensitivity import strain_sweeps
 
+pytestmark = pytest.mark.xdist_group("further_searches")  # its fixtures are made once
+
 MASSES = ["1e9 Msun", "1e8 Msun"]
 
 

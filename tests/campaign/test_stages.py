@@ -13,6 +13,8 @@ import campaign
 from tasks.stages.strain_limits import StrainLimits
 from tasks.store.reader import Store
 
+pytestmark = pytest.mark.xdist_group("stages")  # its fixtures are made once
+
 
 @pytest.fixture(scope="module")
 def search(client, tmp_path_factory):

@@ -37,13 +37,17 @@ def detection_table(answer: Answer) -> Table:
         rows.append([scenario.name, *cells, above_all_noise, published.detected])
         if row.detection_restarts != scenario.restarts:
             notes.add(
-                "Signal and noise are compared alike, each over its first "
+                "To be fair, sources and noise are each judged by their first "
                 f"{int(row.detection_restarts)} restart(s)."
             )
 
-    like_paper = ", as the paper's figure is" if answer.published else ""
-    notes.add(f"Above all noise: detected with the largest noise value as threshold{like_paper}.")
-    title = f"Detection probability at each false alarm, with {CONFIDENCE:.0%} intervals"
+    like_paper = ", which is what the paper quotes" if answer.published else ""
+    notes.add(
+        f"Above all noise: the share of sources that beat every noise realization{like_paper}."
+    )
+    title = (
+        f"Detection probability at each false-alarm probability, with {CONFIDENCE:.0%} intervals"
+    )
     header = ["scenario", *(f"{each:g}" for each in false_alarms), "above all noise", "paper"]
     if len(set(noise_counts)) == 1:
         title += f" ({noise_counts[0]} noise realizations)"
@@ -58,21 +62,20 @@ def _probability_cell(cell: xr.Dataset, notes: Notes) -> str:
     """`cell` is the summary at one scenario and one false alarm."""
     if not cell.supported:
         notes.add(
-            "too few: a false alarm of p needs at least 1/p noise realizations. Nothing is "
-            "extrapolated."
+            "too few: a threshold for the false-alarm probability p needs at least 1/p noise "
+            "realizations."
         )
         return "too few"
-    interval = f"{float(cell.detection_low):.3f}–{float(cell.detection_high):.3f}"
-    text = f"{float(cell.detection_probability):.3f} ({interval})"
+    probability = f"{float(cell.detection_probability):.3f}"
     if has_lower_limit(cell.noise_realizations, cell.false_alarm):
-        return text
+        return f"{probability} ({float(cell.detection_low):.3f}–{float(cell.detection_high):.3f})"
     false_alarm = float(cell.false_alarm)
     needed = math.ceil(_FALSE_ALARMS_FOR_A_LIMIT / false_alarm - 1e-6)  # less any rounding error
     notes.add(
-        "† No lower limit: the true threshold may lie above all the noise values. At "
-        f"{false_alarm:g} that takes {needed:,} noise realizations."
+        f"† No interval is given. So few noise realizations hardly fix the threshold for a false "
+        f"alarm of {false_alarm:g}: it may lie above them all. An interval needs {needed:,}."
     )
-    return text + "†"
+    return f"{probability}†"
 
 
 def sensitivity_table(answer: Answer) -> Table:
@@ -83,14 +86,17 @@ def sensitivity_table(answer: Answer) -> Table:
         low = rounded(row.sensitivity_low, 2) or "?"
         high = rounded(row.sensitivity_high, 2) or "?"
         rows.append([answer.sweep_name(first), _sensitivity_cell(row), low, high])
-    notes = ["The bounds are strains of the sweep, at 95% confidence. Add strains to narrow them."]
+    notes = [
+        "It lies between the two bounds, at 95% confidence. They are strains of the sweep, so add "
+        "strains to narrow them."
+    ]
     if any("?" in cells for cells in rows):
         notes.append(
-            "? The sweep gives no bound. An upper one takes 72 realizations of each strain, and "
-            f"{_FALSE_ALARMS_FOR_A_LIMIT / answer.false_alarm:,.0f} of noise."
+            "? The sweep gives no such bound. An upper one needs 72 realizations of each strain, "
+            f"and {_FALSE_ALARMS_FOR_A_LIMIT / answer.false_alarm:,.0f} of noise."
         )
     title = f"Strain detected 95% of the time at a false alarm of {answer.false_alarm:g}"
-    return Table(title, ["sweep", "strain", "above", "at most"], rows, notes)
+    return Table(title, ["sweep", "strain", "lower bound", "upper bound"], rows, notes)
 
 
 def _sensitivity_cell(row: xr.Dataset) -> str:

@@ -64,7 +64,9 @@ def errors_table(answer: Answer) -> Table:
             row = answer.row(scenario)
             rows.append([scenario.name, *(_error_cell(row, column) for column in columns)])
     header = ["scenario", *(column.label for column in columns)]
-    return Table("Errors where sources are drawn: bias, root mean square", header, rows)
+    return Table(
+        "Estimate less truth, where sources are random: mean, root mean square", header, rows
+    )
 
 
 def _columns(answer: Answer) -> list[_Column]:
@@ -131,5 +133,8 @@ def _paper_row(answer: Answer, published: paper.Figures) -> list[str]:
 
 def _note_weak_case(row: xr.Dataset, notes: Notes) -> None:
     ours = f"Rice({rounded(row.rice_nu)}, {rounded(row.rice_sigma)})"
-    notes.add(f"The paper gives the weak Λ as a fitted distribution; ours is {ours}.")
+    notes.add(
+        "For the weak source's Λ, the paper gives only a fitted Rice distribution, with its "
+        f"centre and width. The same fit to ours is {ours}."
+    )
     notes.add(paper.MISPRINT)

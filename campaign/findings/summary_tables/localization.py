@@ -40,13 +40,14 @@ def sky_table(answer: Answer) -> Table:
     notes = []
     if np.isfinite(answer.summary.area_one_sigma).any():
         notes.append(
-            "“One sigma” is the paper's σ_α σ_δ cos δ, with α measured from its circular mean. The "
-            "68% and 90% regions hold that share of the estimates' density."
+            "“One sigma” is the paper's measure: the product of the estimates' standard "
+            "deviations in α and δ, times cos δ. It is far smaller than the regions that hold 68% "
+            "or 90% of them."
         )
     if not answer.plan.statistic.pooled:
         notes.append(
-            "Below truth: searches that ended lower than the statistic at the injected source. "
-            "Fewer is better."
+            "Below truth: the share of searches that missed the highest peak, since they ended "
+            "lower than the statistic at the injected source."
         )
     return Table("Sky areas and convergence", header, rows, notes)
 
@@ -73,7 +74,11 @@ def posteriors_table(answer: Answer) -> Table:
                 f"{scenario.name}: restarts disagree, with a scatter above {DISAGREEMENT:g} in ln "
                 f"B, in {percent(row.disagreeing)} of realizations. Raise search.samples."
             )
-    notes.append("Coverage is nominal only for sources that are drawn from the prior.")
+    notes.append(
+        "“In 50%” and “in 90%” are the shares of sources inside those sky regions. They should be "
+        "50% and 90% if the sources are drawn from the prior. KS is the Kolmogorov–Smirnov "
+        "probability that the posteriors of position, frequency and amplitude are calibrated."
+    )
     return Table("Posteriors", header, rows, notes)
 
 
@@ -101,5 +106,5 @@ def refinement_table(answer: Answer) -> Table:
             counts = [str(int(row.refined)), str(scenario.most_restarts)]
             errors = [rounded(row.sky_error_before), rounded(row.sky_error_after)]
             rows.append([scenario.name, *counts, *errors])
-    notes = ["They were picked knowing the truth, and enter no table above."]
+    notes = ["They were picked knowing the truth, so their extra restarts enter no other table."]
     return Table("The worst realizations, searched again", header, rows, notes)

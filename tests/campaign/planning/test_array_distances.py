@@ -3,7 +3,7 @@
 import pytest
 
 from campaign import InputError
-from campaign.planning import files, pulsar_array, schema
+from campaign.planning import files, pulsar_array, validation
 from campaign.planning.digests import digest
 from tasks.signals.pulsar_distance import UNKNOWN, PulsarDistance
 
@@ -17,7 +17,7 @@ blank,40,40,,
 
 def built(with_distances=True, **array):
     campaign = {"array": array, "scenario": {"a": {"realizations": 1}}}
-    file = schema.validated(*files.load(campaign, files.Overrides()))
+    file = validation.validated(*files.load(campaign, files.Overrides()))
     return pulsar_array.build(file.array, with_distances=with_distances)
 
 

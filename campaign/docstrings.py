@@ -1,0 +1,86 @@
+"""The parameters that several public functions share, each described once."""
+
+import inspect
+import re
+import textwrap
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+SHARED = {
+    "campaign": "A preset's name, a campaign file, or a dictionary with the same keys.",
+    "results": "A campaign's folder, or the dataset that was opened from it.",
+    "out": "The folder for the results. If it has some already, only the missing work is done.",
+    "scenario": "The name of a scenario.",
+    "realization": "The number of one of its simulated data sets, from 0.",
+    "seed": "The seed of all random numbers.",
+    # Reading real data
+    "data": "Feather or HDF5 files, par/tim pairs, tables of TOAs, or patterns or folders of them. "
+    "In place of files: a DataFrame or Astropy table of TOAs, or the pulsar objects of enterprise "
+    "or discovery.",
+    "noise": "Noise files, or a dictionary with enterprise's keys. By default, the values that "
+    "the data files hold.",
+    "distances": "A table of the pulsars' distances, as a file or in memory. Only an evolving "
+    "binary needs them.",
+    "dm_convention": "How the amplitudes of DM noise are meant. By default, the way that fits the "
+    "data better.",
+    "timing_model": 'What was fitted to data that have no design matrix. By default "spin", a '
+    "quadratic in time.",
+    "exclude": "The names of pulsars to leave out.",
+    "set": 'Noise values that override the files\', like ``{"J1909-3744_efac": 1.1}``.',
+    # What is assumed
+    "band": 'The lowest and highest frequency of the wave, like ``["2 nHz", "100 nHz"]`` or as '
+    "quantities. By default from 1/T to 100 nHz, for data that span the time T.",
+    "signal": 'The binary that Bayes factors, sky maps and limits assume. By default "evolving", '
+    'or in `search` "monochromatic".',
+    "background": '"fit", the default, fits a red process that all pulsars share, and allows for '
+    'it. "none" leaves it out.',
+    "background_gamma": "Fixes that process's spectral index. Binaries predict 13/3.",
+    "common": "Gives that process instead of fitting it: (log10 amplitude, gamma, components).",
+    "red_noise": 'Each pulsar\'s own red noise: "fixed" at the given values, or "fit". By default '
+    '"fit", or in `search` "fixed".',
+    "priors": 'Changes the priors of the fitted noise, like ``{"red_gamma": (1, 6)}``.',
+    "samples": "The size of each posterior, by default 2000. The time is in proportion to it.",
+    "chirp_mass": 'Only converts each limit on strain to a distance. Like "1e9 Msun", or a '
+    "quantity.",
+    # Where tasks run
+    "workers": "The number of local processes. By default, one for each CPU.",
+    "cluster": "A site file, to run the workers as batch jobs.",
+    "scheduler": "The address of a Dask scheduler that is running already.",
+    "client": "A Dask client of your own.",
+    "bundle": "The searches in each Dask task. It speeds up large clusters, and changes no result.",
+    "submit": "Make the driver a job of `cluster` too, and return its `Submitted` at once.",
+    "report": "Whether to write ``report.html`` at the end.",
+    "quiet": "Show no progress.",
+    # Figures
+    "scenarios": "The names of the scenarios to draw. By default as many as fit.",
+    "false_alarm": "The false-alarm probability that sets the threshold. By default 0.01, or "
+    "0.001 if the campaign has 10,000 realizations of noise.",
+    "axes": "Your own Matplotlib axes, one for each panel. By default a new figure is made.",
+}
+_OWN = re.compile(r"Parameters\n-+\n(.*?\n)\n", re.DOTALL)
+_ENTRY = re.compile(r"^(\w+)\n((?: +.*\n)+)", re.MULTILINE)
+_FIRST_SECTION = re.compile(r"^\w+\n-+$", re.MULTILINE)
+
+
+def documented(function: _Function) -> _Function:
+    """Complete the docstring's Parameters: those that it does not describe come from `SHARED`."""
+    text = inspect.getdoc(function)
+    if not text:  # Python runs with -OO
+        return function
+    section = _OWN.search(text)
+    own = dict(_ENTRY.findall(section[1])) if section else {}
+    entries = [
+        f"{name}\n{own.get(name) or _indented(SHARED[name])}"
+        for name in inspect.signature(function).parameters
+    ]
+    parameters = f"Parameters\n----------\n{''.join(entries)}\n"
+    function.__doc__ = _FIRST_SECTION.sub(
+        lambda heading: parameters + heading[0], _OWN.sub("", text), count=1
+    )
+    return function
+
+
+def _indented(description: str) -> str:
+    return textwrap.indent(textwrap.fill(description, 88, break_on_hyphens=False), "    ") + "\n"

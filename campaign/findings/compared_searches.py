@@ -1,0 +1,146 @@
+"""Searches of real data side by side: other data, other pulsars or other assumptions."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from campaign.findings.answer import Answer
+from campaign.findings.digits import power_of_ten, rounded, with_its_error
+from campaign.terminal import Table
+from tasks.errors import InputError
+
+_BAYES_FACTORS = [f"log_bayes_factor{hd}{error}" for hd in ("", "_hd") for error in ("", "_error")]
+_NUMBERS = {
+    "statistic": ("1", "the statistic of the strongest peak"),
+    "peak_f_gw": ("Hz", "that peak's frequency"),
+    "false_alarm_probability": ("1", "that peak's, by the more cautious null"),
+    "log_bayes_factor": ("1", "ln B of a source, against an uncorrelated background"),
+    "log_bayes_factor_error": ("1", "its sampling error"),
+    "log_bayes_factor_hd": ("1", "ln B of a source, against a Hellings–Downs background"),
+    "log_bayes_factor_hd_error": ("1", "its sampling error"),
+    "area_90": ("deg2", "area of the sky map's 90% region"),
+    "best_strain_limit": ("1", "the lowest 95% limit on strain"),
+    "best_f_gw": ("Hz", "the frequency of that limit"),
+}
+_OF_TARGETS = [*_BAYES_FACTORS, "strain_limit"]
+_MOST_TARGETS = 30
+
+
+def side_by_side(answers: list[Answer], labels: list[str]) -> xr.Dataset:
+    """On `run`. What a run has not computed is NaN."""
+    found = xr.concat(
+        [_of_one(answer) for answer in answers], "run", data_vars="all", join="outer", coords="all"
+    )
+    return found.assign_coords(run=labels)
+
+
+def _of_one(answer: Answer) -> xr.Dataset:
+    verdict = answer.group("verdict")
+    if np.isnan(verdict.observed_statistic):
+        raise InputError(f"{answer.store.path.parent} has not searched its data yet. Finish it.")
+    numbers = _numbers(answer)
+    found = xr.Dataset(
+        {
+            name: ((), float(numbers.get(name, np.nan)), {"units": units, "description": about})
+            for name, (units, about) in _NUMBERS.items()
+        }
+    )
+    found["outcome"] = verdict.outcome.item() if answer.has_nulls else "not tested"
+    found["pulsars"] = len(answer.plan.pulsars)
+    found["statistic_name"] = answer.plan.statistic_name
+    found = found.assign(_model(answer))
+    found["unfinished"] = bool(answer.warnings())
+    two_fp = 2 * answer.group("spectrum").fp.mean("pulsar")
+    found["mean_two_fp"] = two_fp.rename(f_gw="spectrum_f_gw").reset_coords(drop=True)
+    if "upper_limits" in answer.store.groups:
+        found["strain_limit"] = answer.group("upper_limits").strain_limit.reset_coords(drop=True)
+    if "targets" in answer.store.groups:
+        targets = answer.group("targets").reset_coords()
+        found = found.assign({f"target_{n}": targets[n] for n in _OF_TARGETS if n in targets})
+    return found
+
+
+def _numbers(answer: Answer) -> dict[str, Any]:
+    verdict = answer.group("verdict")
+    numbers = {"statistic": verdict.observed_statistic, "peak_f_gw": verdict.peak_f_gw}
+    if answer.has_nulls:
+        numbers["false_alarm_probability"] = verdict.false_alarm_probability.max()
+    if "posterior" in answer.store.groups:
+        posterior = answer.group("posterior")
+        numbers |= {name: posterior[name] for name in _BAYES_FACTORS if name in posterior}
+        numbers["area_90"] = posterior.area.sel(region=0.9)
+    if "upper_limits" in answer.store.groups:
+        limits = answer.group("upper_limits").strain_limit
+        numbers |= {"best_strain_limit": limits.min(), "best_f_gw": limits.idxmin()}
+    return numbers
+
+
+def _model(answer: Answer) -> dict[str, str]:
+    assumed = answer.plan.assumed
+    return {
+        "signal": assumed.signal,
+        "red_noise": "fitted" if assumed.fits_red_noise else "fixed",
+        "background": {"fit": "fitted", "none": "none"}.get(str(assumed.background), "given"),
+    }
+
+
+def tables(found: xr.Dataset) -> list[Table]:
+    """With a column for each run."""
+    runs = found.run.values.tolist()
+    columns = [_cells(found.sel(run=run)) for run in runs]
+    rows = [[label, *(each[label] for each in columns)] for label in columns[0]]
+    notes = [
+        "A statistic's value grows with the number of pulsars and differs between statistics, so "
+        "compare the false-alarm probabilities. Bayes factors depend on the band and the priors."
+    ]
+    if unfinished := found.run.values[found.unfinished.values].tolist():
+        notes.append(f"Unfinished, or with failed tasks: {', '.join(unfinished)}.")
+    searches = Table("The searches", ["", *runs], [row for row in rows if any(row[1:])], notes)
+    return [searches, *_targets_tables(found)]
+
+
+def _cells(run: xr.Dataset) -> dict[str, str]:
+    limit = power_of_ten(run.best_strain_limit, 2)
+    return {
+        "pulsars": str(int(run.pulsars)),
+        "signal of maps and limits": run.signal.item(),
+        "red noise": run.red_noise.item(),
+        "background": run.background.item(),
+        "outcome": run.outcome.item(),
+        "strongest peak (nHz)": rounded(run.peak_f_gw * 1e9),
+        "its statistic": f"{float(run.statistic):.1f} ({run.statistic_name.item()})",
+        "false-alarm probability": rounded(run.false_alarm_probability, 2),
+        "ln B, uncorrelated": _factor_cell(run, "log_bayes_factor"),
+        "ln B, Hellings–Downs": _factor_cell(run, "log_bayes_factor_hd"),
+        "90% sky area (deg²)": rounded(run.area_90),
+        "best limit on strain": limit and f"{limit} at {rounded(run.best_f_gw * 1e9)} nHz",
+    }
+
+
+def _factor_cell(run: xr.Dataset, name: str) -> str:
+    return with_its_error(run, name) if name in run and np.isfinite(run[name]) else ""
+
+
+def _targets_tables(found: xr.Dataset) -> list[Table]:
+    if "target" not in found.dims:
+        return []
+    loudest = found.target_log_bayes_factor.max("run")
+    names = loudest.sortby(-loudest).target.values[:_MOST_TARGETS].tolist()
+    runs = found.run.values.tolist()
+    rows = [
+        [name, *(cell for run in runs for cell in _target_cells(found.sel(run=run, target=name)))]
+        for name in names
+    ]
+    header = [f"{run}: {what}" for run in runs for what in ("ln B", "ln B, H–D", "strain limit")]
+    title = f"The loudest {len(names)} of {found.sizes['target']:,} target(s)"
+    notes = ["H–D is against a Hellings–Downs background. Targets are matched by their names."]
+    return [Table(title, ["target", *header], rows, notes).without_empty_columns()]
+
+
+def _target_cells(target: xr.Dataset) -> list[str]:
+    return [
+        _factor_cell(target, "target_log_bayes_factor"),
+        _factor_cell(target, "target_log_bayes_factor_hd"),
+        power_of_ten(target.target_strain_limit, 2),
+    ]

@@ -1,0 +1,62 @@
+"""A campaign that is given as a dictionary, in the types that its file would have."""
+
+import copy
+import os
+from collections.abc import Mapping
+from typing import Any
+
+from campaign.planning.units import as_text
+from campaign.readers.in_memory import held, listed
+from tasks.errors import InputError
+
+_ANGLES = ("ra", "dec")
+
+
+def as_table(campaign: Mapping[str, Any]) -> dict[str, Any]:
+    """A deep copy. Data that are given in place of files are kept, as `InMemory`."""
+    table = dict(campaign)
+    if isinstance(array := table.get("array"), Mapping):
+        table["array"] = {key: _with_data_held(key, value) for key, value in array.items()}
+    return _plain(table)
+
+
+def _with_data_held(key: str, value: Any) -> Any:
+    if key in ("files", "noise") and value is not None:
+        return [held(each) for each in listed(value)]
+    return held(value) if key in ("table", "distances") else value
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        given = _with_angles(value)
+        return {key: _plain(each) for key, each in given.items() if each is not None}
+    if hasattr(value, "unit"):  # an Astropy quantity
+        return as_text(value) if value.isscalar else [_plain(each) for each in value]
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, list | tuple | range):
+        return [_plain(each) for each in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else copy.copy(value)
+
+
+def _with_angles(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """A `SkyCoord` gives `ra` or `dec` its own angle, and both if it is the key `position`."""
+    table = dict(keys)
+    if _is_a_position(table.get("position")):
+        if any(table.get(key) is not None for key in _ANGLES):
+            raise InputError("a source has a position, and ra or dec too. Give one or the other.")
+        table |= dict.fromkeys(_ANGLES, table.pop("position"))
+    for key in _ANGLES:
+        if _is_a_position(position := table.get(key)):
+            if not position.isscalar:
+                raise InputError(
+                    "a source takes one position, and this SkyCoord has several. Give each its "
+                    "own scenario, or sweep a grid with lists of ra and dec."
+                )
+            on_the_sky = position.icrs.represent_as("unitspherical")
+            table[key] = (on_the_sky.lon if key == "ra" else on_the_sky.lat).to("deg")
+    return table
+
+
+def _is_a_position(value: Any) -> bool:
+    return hasattr(value, "transform_to") and hasattr(value, "icrs")

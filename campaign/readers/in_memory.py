@@ -1,0 +1,66 @@
+"""Data that a Python caller gives in place of a file: a table, a pulsar or a dictionary."""
+
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from tasks.errors import InputError
+
+MARK = "<in memory: "
+"""How such data are named, in messages and in the stored campaign."""
+
+
+@dataclass(frozen=True, eq=False)
+class InMemory:
+    """Stands where a path would, and has the same `name` and `suffix` for the readers' messages."""
+
+    content: Any
+    suffix = ""
+
+    @property
+    def is_a_pulsar(self) -> bool:
+        return not is_a_table(self.content)
+
+    @property
+    def name(self) -> str:
+        what = f"pulsar {self.content.name}" if self.is_a_pulsar else type(self.content).__name__
+        return f"{MARK}{what}>"
+
+    def __str__(self) -> str:
+        return self.name
+
+
+Origin: TypeAlias = Path | InMemory
+
+
+def is_a_table(thing: Any) -> bool:
+    """A dictionary, a DataFrame, an Astropy table or a structured array."""
+    has_fields = bool(getattr(getattr(thing, "dtype", None), "names", None))
+    return isinstance(thing, Mapping) or has_fields or hasattr(thing, "iloc")
+
+
+def held(given: Any) -> Any:
+    """A table or a pulsar as `InMemory`. Anything else, such as a path, stays as it is."""
+    is_a_pulsar = hasattr(given, "name") and hasattr(given, "toaerrs")
+    return InMemory(given) if is_a_table(given) or is_a_pulsar else given
+
+
+def listed(given: Any) -> list[Any]:
+    """One path, table or pulsar, or several, as a list."""
+    is_one = isinstance(held(given), str | os.PathLike | InMemory) or not hasattr(given, "__iter__")
+    return [given] if is_one else list(given)
+
+
+def origin_of(given: str | InMemory) -> Origin:
+    return given if isinstance(given, InMemory) else Path(given)
+
+
+def as_if_from_json(values: Any, origin: InMemory) -> Any:
+    """With Python's own numbers and lists in place of NumPy's."""
+    try:
+        return json.loads(json.dumps(values, default=lambda each: each.tolist()))
+    except (AttributeError, TypeError):
+        raise InputError(f"{origin} holds values that are neither numbers nor text.") from None

@@ -1,0 +1,29 @@
+"""Every variable that a store promises to have, by its group."""
+
+from tasks.aggregate import observation, pooled_posterior, spectra, summary
+from tasks.signals.monochromatic import PARAMETERS
+from tasks.stages import strain_limits
+from tasks.stages.bayes_spectrum import SPECTRUM
+from tasks.stages.candidate import CANDIDATE
+from tasks.stages.left_out import LEFT_OUT
+from tasks.stages.noise_posterior import NOISE
+from tasks.stages.random_positions import POSITIONS
+from tasks.stages.targets import TARGETS
+from tasks.store import registry
+from tasks.store.background_group import BACKGROUND
+
+GROUPS = {
+    "root": registry.VARIABLES | {"status": registry.STATUS} | registry.COORDINATES,
+    "summary": {n: v for topic in summary.TOPICS.values() for n, v in topic.variables.items()},
+    "spectrum": spectra.SPECTRUM,
+    "verdict": observation.VERDICT,
+    "posterior": pooled_posterior.POSTERIOR
+    | pooled_posterior.sample_variables(PARAMETERS)
+    | SPECTRUM
+    | CANDIDATE,
+    "background": BACKGROUND,
+    "left_out": LEFT_OUT,
+    "noise": NOISE,
+    "upper_limits": strain_limits.LIMITS,
+    "targets": TARGETS | POSITIONS,
+}
