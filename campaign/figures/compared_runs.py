@@ -83,7 +83,7 @@ def searches(found: xr.Dataset, *, axes: Panels = None) -> Figure:
         axis = found[name].dims[1]
         for number, run in enumerate(runs):
             own = found[name].sel(run=run).dropna(axis)
-            style = series(number, len(runs)) | {"marker": ""}
+            style: Any = series(number, len(runs)) | {"marker": ""}
             ax.plot(own[axis] * 1e9, own, label=named(run), **style)
         ax.set(**curves[name])
         nanohertz = found[axis].values * 1e9

@@ -47,7 +47,8 @@ def _with_angles(keys: Mapping[str, Any]) -> dict[str, Any]:
             raise InputError("a source has a position, and ra or dec too. Give one or the other.")
         table |= dict.fromkeys(_ANGLES, table.pop("position"))
     for key in _ANGLES:
-        if _is_a_position(position := table.get(key)):
+        if _is_a_position(table.get(key)):
+            position = table[key]
             if not position.isscalar:
                 raise InputError(
                     "a source takes one position, and this SkyCoord has several. Give each its "

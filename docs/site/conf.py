@@ -1,5 +1,6 @@
 """Sphinx's settings. The site's source is the clone itself, so that every page is also Markdown."""
 
+import logging
 import os
 import sys
 from pathlib import Path
@@ -8,10 +9,11 @@ import tasks
 
 ROOT = Path(__file__).resolve().parents[2]
 sys.path.insert(0, str(ROOT / "docs" / "site"))
+logging.basicConfig(level=logging.WARNING)  # or one of the theme's imports sets it to INFO
 
 project = "pta-campaign"
 release = tasks.__version__
-extensions = ["myst_nb", "contents", "mathml", "source_links"]
+extensions = ["myst_nb", "contents", "kernels", "mathml", "source_links"]
 root_doc = "README"
 include_patterns = ["README.md", "docs/**.md", "notebooks/*.ipynb"]
 exclude_patterns = [".*", "**/.*", "build", "runs", "notebooks/runs"]
