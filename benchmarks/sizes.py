@@ -69,11 +69,12 @@ def too_large_campaigns(home: Path) -> Iterator[Case]:
     campaigns: dict[str, dict[str, Any]] = {
         "pulsars": {"array": array(5001)},
         "TOAs": {"array": array(2, span="2000000 min", cadence="1 min")},
+        "memory": {"array": array(20, span="1000000 min", cadence="1 min")},
         "scenarios": {"scenario": {"a": scenario(snr=list(range(1, 4002)))}},
         "tasks": {"scenario": {"a": scenario(realizations=5 * 10**7), "b": scenario()}},
         "cells": {"scenario": {"a": scenario(realizations=10**6 + 1), "b": scenario(restarts=100)}},
         "cycles": {"array": array(2), "search": {"band": ["1 nHz", "1059 nHz"]}},
-        "tables": {"array": array(450), "search": {"band": ["1 nHz", "1000 nHz"]}},
+        "tables": {"array": array(300), "search": {"band": ["1 nHz", "1000 nHz"]}},
         "condensed data": {
             "array": array(480),
             "search": {"band": ["1 nHz", "400 nHz"], "background": "fit"},

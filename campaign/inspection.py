@@ -98,7 +98,9 @@ def inspect(
     values = {name: [row[name] for row in rows] for name in rows[0]}
     general = notes.apart_from(names).lines()
     group = Group(INSPECTION | DISTANCES, values, {"pulsar": names}, {"notes": general})
-    return shown_with(group.dataset(), _findings)
+    return shown_with(
+        group.dataset(), lambda found: Findings([], [replace(_table(found), notes=notes.lines())])
+    )
 
 
 def as_json(found: xr.Dataset) -> str:
@@ -115,16 +117,6 @@ def as_text(found: xr.Dataset) -> str:
     if found.attrs["notes"]:
         parts.append(_block("Other notes", found.attrs["notes"]))
     return "\n\n".join(parts)
-
-
-def _findings(found: xr.Dataset) -> Findings:
-    """The table, with each note once and the pulsars that it is about."""
-    pulsars_of_note: dict[str, list[str]] = {}
-    for name, entry in _entries(found).items():
-        for note in entry["notes"]:
-            pulsars_of_note.setdefault(note, []).append(name)
-    notes = [f"{', '.join(names)}: {note}" for note, names in pulsars_of_note.items()]
-    return Findings([], [replace(_table(found), notes=[*notes, *found.attrs["notes"]])])
 
 
 def _table(found: xr.Dataset) -> terminal.Table:

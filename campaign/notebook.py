@@ -69,5 +69,10 @@ def _table(table: Table) -> str:
 
 
 def _row(tag: str, cells: Sequence[str]) -> str:
-    style = ' style="white-space: nowrap"' if tag == "td" else ""
-    return "<tr>" + "".join(f"<{tag}{style}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+    wrapping = "nowrap" if tag == "td" else "normal"
+    style = f"padding: 0.2em 0.6em; white-space: {wrapping}; text-align:"
+    parts = [
+        f'<{tag} style="{style} {"right" if column else "left"}">{escape(cell)}</{tag}>'
+        for column, cell in enumerate(cells)
+    ]
+    return f"<tr>{''.join(parts)}</tr>"

@@ -18,6 +18,7 @@ from campaign.figures.style import (
     legend,
     named,
     panels,
+    plain_numbers_on_x,
     public,
     series,
 )
@@ -183,5 +184,6 @@ def sensitivity_curve(
         xlabel=f"{symbol} ({unit})",
         ylabel=f"strain h₀ detected 95% of the time\nat false alarm {false_alarm:g}",
     )
+    plain_numbers_on_x(ax)
     legend(figure, [ax], axes is None, columns=3)
     return figure

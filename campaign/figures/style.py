@@ -139,9 +139,14 @@ def frequency_axis(ax: Axes, low: float, high: float, logarithmic: bool = False)
             ax.axvline(f, color=INK, ls=":", lw=0.7, label="multiples of 1/yr")
     if logarithmic:
         ax.set_xscale("log")
-        ax.xaxis.set_major_formatter(LogFormatter())
-        ax.xaxis.set_minor_formatter(LogFormatter(minor_thresholds=(2, 0.5)))
+        plain_numbers_on_x(ax)
     ax.set(xlim=(low, high), xlabel=FREQUENCY)
+
+
+def plain_numbers_on_x(ax: Axes) -> None:
+    """A logarithmic axis reads 20, and not 2 × 10¹."""
+    ax.xaxis.set_major_formatter(LogFormatter())
+    ax.xaxis.set_minor_formatter(LogFormatter(minor_thresholds=(2, 0.5)))
 
 
 def legend(figure: Figure, axes: Sequence[Axes], own: bool, columns: int = 5) -> None:

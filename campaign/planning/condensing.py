@@ -7,6 +7,7 @@ from campaign.planning import limits
 from tasks.likelihood.basis import Basis
 from tasks.likelihood.chebyshev import Nodes
 from tasks.likelihood.condensed import Condensed
+from tasks.likelihood.window import Window
 from tasks.noise.background import COMPONENTS, Background
 from tasks.noise.pulsar import Pulsar
 from tasks.plan import Plan
@@ -35,14 +36,23 @@ def _of_fitted_noise(plan: Plan, span: float) -> Iterator[float]:
         yield from (each.frequencies()[-1] for own in plan.given_red_noise for each in own)
 
 
-def condensed_for(plan: Plan, pulsars: Sequence[Pulsar], basis: Basis) -> Condensed | None:
-    span = basis.window.span
-    highest = highest_frequency(plan, pulsars, span)
+def _extent(plan: Plan, pulsars: Sequence[Pulsar], own: Window) -> tuple[Window, float] | None:
+    """The condensed array's window and highest frequency, from the plan's `own` window."""
+    highest = highest_frequency(plan, pulsars, own.span)
     if highest is None:
         return None
-    window = replace(basis.window, band=plan.slide_band or plan.band)
-    columns_apart = Nodes.for_cycles(highest * span).count + 2 * window.nodes
-    if Nodes.for_cycles(window.band[1] * span).count < columns_apart:
+    window = replace(own, band=plan.slide_band or plan.band)
+    columns_apart = Nodes.for_cycles(highest * own.span).count + 2 * window.nodes
+    if Nodes.for_cycles(window.band[1] * own.span).count < columns_apart:
         highest = max(highest, window.band[1])  # the band's sinusoids then need no columns
-    limits.check_condensed(pulsars, window, highest)
-    return Condensed.of(pulsars, basis, window, highest)
+    return window, highest
+
+
+def check_size(plan: Plan, pulsars: Sequence[Pulsar], window: Window) -> None:
+    if extent := _extent(plan, pulsars, window):
+        limits.check_condensed(pulsars, *extent)
+
+
+def condensed_for(plan: Plan, pulsars: Sequence[Pulsar], basis: Basis) -> Condensed | None:
+    extent = _extent(plan, pulsars, basis.window)
+    return Condensed.of(pulsars, basis, *extent) if extent else None

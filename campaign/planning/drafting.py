@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from campaign.arguments import CampaignLike
 from campaign.messages import log
 from campaign.planning import (
+    condensing,
     digests,
     evolving,
     files,
@@ -21,7 +22,6 @@ from campaign.planning import (
     units,
     validation,
 )
-from campaign.planning.condensing import condensed_for
 from campaign.planning.fitted_noise import priors_of, without_fitted_noise
 from campaign.planning.scenarios import check_scenario, scenarios_of
 from tasks.errors import InputError
@@ -72,7 +72,7 @@ class Draft:
 
     @cached_property
     def condensed(self) -> Condensed | None:
-        return condensed_for(self.plan, self.pulsars, self.basis)
+        return condensing.condensed_for(self.plan, self.pulsars, self.basis)
 
     @cached_property
     def background(self) -> tuple[DataBackground | None, BackgroundFit | None]:
@@ -204,6 +204,7 @@ def _plan(file: schema.CampaignFile, pulsars: list[Pulsar], given_red_noise: Red
     limits.check_tasks(plan)
     if not plan.is_plain or search.posterior_signal:
         limits.check_posterior(plan, window)
+    condensing.check_size(plan, pulsars, window)
     if not plan.integrates_noise:
         return plan
     return _with_noise_results(plan)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from math import prod
 
 from campaign.memory import require_memory, require_memory_to_whiten
+from tasks.arrays import Floats
 from tasks.errors import InputError
 from tasks.likelihood.chebyshev import Nodes
 from tasks.likelihood.evolving.grid import grid_size
@@ -25,6 +26,8 @@ CYCLES = 1000
 TOAS = 2_000_000
 """Of one pulsar."""
 TABLE_BYTES = 4 * 10**9
+_BYTES_A_SIMULATED_TOA = 200
+"""Its time, its error and its row of the design matrix, with their copy for the store."""
 _MIXTURE_BYTES = 30_000
 """For each Gaussian and cycle: some 200 backgrounds at 6.5 frequencies, in 24 bytes each."""
 _BYTES_A_SAMPLE_AND_PULSAR = 250
@@ -44,6 +47,13 @@ def check_tasks(plan: Plan) -> None:
     _check(plan.tasks, TASKS, "tasks", "Split it into campaigns with different seeds.")
     what = "cells (scenarios × most realizations × most restarts)"
     _check(prod(plan.shape), CELLS, what, "Run the largest scenario as a campaign of its own.")
+
+
+def check_simulated_toas(counts: Floats) -> None:
+    """Before any are made. `counts` is on (pulsar,); each has its own limit too."""
+    total = int(counts.clip(max=TOAS).sum())
+    what = f"simulating {total:,} TOAs"
+    require_memory(_BYTES_A_SIMULATED_TOA * total, what, "Lengthen the cadence.")
 
 
 def check_array(pulsars: Sequence[Pulsar], window: Window) -> None:

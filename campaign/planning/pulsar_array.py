@@ -98,6 +98,7 @@ def _distance_error(array: ArrayTable) -> float | None:
 def _isotropic(size: int, array: ArrayTable) -> list[Pulsar]:
     """A Fibonacci lattice: as even as any, and the same for every seed."""
     span, cadence, white = (_setting(array, key) for key in _PAPER)
+    limits.check_simulated_toas(np.full(size, span / cadence))
     return [
         _evenly_timed(
             f"P{k:0{len(str(size - 1))}d}",
@@ -146,6 +147,7 @@ def _from_table(
     )
     notes.add(f"Columns of {path.name} that are not used", *other_unused(table))
     model = array.timing_model or ("astrometric" if array.preset == "ng15" else "none")
+    limits.check_simulated_toas(own["span"] / own["cadence"])
     pulsars = []
     for row, name in enumerate(names):
         sampling = start[row], own["span"][row], own["cadence"][row]

@@ -146,7 +146,11 @@ class Entries:
         count = self._entries.get(Meaning("red", "", "components"))
         repeats_count = count is not None and (count.origin == OVERRIDE or count.agrees_with(entry))
         if not entry.suffix and repeats_count:
-            self._notes.add("Bare keys that repeat red_components are not used", entry.key)
+            self._notes.add(
+                "Bare keys, which are only a pulsar's name and repeat its red_components, are not "
+                "used",
+                entry.key,
+            )
         elif NOT_NOISE.fullmatch(entry.suffix):
             self._notes.add(
                 "A sampler's own keys mean nothing for the noise, and are not used", entry.key

@@ -128,10 +128,13 @@ class _Process:
                 continue
             if entry.value is None:
                 self._given.set_aside(
-                    what, "Null counts of components, with no process, are not used"
+                    what,
+                    "Empty counts of components, for a kind of noise that is absent, are not used",
                 )
             else:
-                self._given.set_aside(what, "Counts of components with no process are not used")
+                self._given.set_aside(
+                    what, "Counts of components, for a kind of noise that is absent, are not used"
+                )
 
     def _usual_components(self, name: str, span: float) -> int:
         if (self._given.is_ppta and name != "common") or name == "high-frequency":

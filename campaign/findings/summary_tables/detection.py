@@ -92,8 +92,8 @@ def sensitivity_table(answer: Answer) -> Table:
     ]
     if any("?" in cells for cells in rows):
         notes.append(
-            "? The sweep gives no such bound. An upper one needs 72 realizations of each strain, "
-            f"and {_FALSE_ALARMS_FOR_A_LIMIT / answer.false_alarm:,.0f} of noise."
+            "? The sweep gives no such bound. An upper one needs a strain that is always detected, "
+            f"with about 100 realizations of it and {5 / answer.false_alarm:,.0f} of noise."
         )
     title = f"Strain detected 95% of the time at a false alarm of {answer.false_alarm:g}"
     return Table(title, ["sweep", "strain", "lower bound", "upper bound"], rows, notes)
