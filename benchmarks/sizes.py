@@ -76,10 +76,10 @@ def too_large_campaigns(home: Path) -> Iterator[Case]:
         "cycles": {"array": array(2), "search": {"band": ["1 nHz", "1059 nHz"]}},
         "tables": {"array": array(300), "search": {"band": ["1 nHz", "1000 nHz"]}},
         "condensed data": {
-            "array": array(480),
+            "array": array(340),
             "search": {"band": ["1 nHz", "400 nHz"], "background": "fit"},
         },
-        "tables of a posterior": {"array": array(800), "search": bayes | {"signal": "evolving"}},
+        "tables of a posterior": {"array": array(900), "search": bayes | {"signal": "evolving"}},
         "samples × pulsars": {
             "array": array(20),
             "search": few_cycles | {"signal": "evolving", "samples": 800_001},
@@ -113,7 +113,7 @@ def too_large_analyses(home: Path) -> Iterator[Case]:
     }
     searching = reading | {
         "cycles": [few, "--band", "1nHz", "2116nHz"],
-        "tables of a posterior": [toas(home, 170, 100), "--red-noise", "fit"],
+        "tables of a posterior": [toas(home, 200, 100), "--red-noise", "fit"],
         "samples": [few, "--samples", 1_000_001],
         "samples × pulsars": [few, "--samples", 800_001, *narrow],
         "pulsars × components": [toas(home, 1130, 20), "--red-noise", "fit", *narrow],

@@ -191,9 +191,9 @@ def refine(
 
     Examples
     --------
-    >>> results = campaign.refine("runs/paper", worst=0.1, restarts=3, report=False)
+    >>> results = campaign.refine("runs/paper", worst=0.04, restarts=10, report=False)
     >>> results.sizes["restart"]
-    3
+    10
     """
 
 @overload

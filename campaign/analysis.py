@@ -25,7 +25,6 @@ from campaign.planning.drafting import Draft
 from campaign.readers.in_memory import InMemory
 from campaign.readers.notes import Notes
 from campaign.readers.targets import read_targets
-from campaign.running import staging
 from campaign.running.driver_job import Submitted
 from campaign.running.placement import Placement, placed
 from tasks.errors import InputError
@@ -169,11 +168,9 @@ def target(
 
 def _announced(draft: Draft, stages: Sequence[Stage], out: Path) -> Callable[[], Writer]:
     """Say what the run will cost, and give what prepares its store."""
-    for stage in staging.with_those_of_the_search(draft.plan, stages):
-        limits.check_results(draft.plan, stage)
-    prepare = preparation(draft, out)
+    prepare = preparation(draft, out, stages)
     log.info("%s", costs.in_words(draft, stages, out))
-    return lambda: staging.add(prepare(), stages)
+    return prepare
 
 
 def _draft(model: DataModel, data: Data, out: Path, null: int, restarts: int) -> Draft:

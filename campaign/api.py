@@ -1,7 +1,7 @@
 """`run` and `refine`: from a campaign to its report. Start reading here."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,13 +15,14 @@ from campaign.messages import speaking
 from campaign.paths import absolute
 from campaign.planning import drafting, limits
 from campaign.planning.files import Overrides
-from campaign.running import extend, folder
+from campaign.running import extend, folder, staging
 from campaign.running.driver_job import Submitted
 from campaign.running.placement import Placement, placed
 from campaign.stores import Results, folder_of, store_of
 from tasks.aggregate.best_restarts import Best
 from tasks.errors import InputError
 from tasks.plan import Plan
+from tasks.stages import Stage
 from tasks.store.inputs import load_positions
 from tasks.store.reader import Store
 from tasks.store.registry import DONE, NOT_RUN
@@ -83,8 +84,12 @@ def run(
         return drive(out, prepare, where, report, quiet)
 
 
-def preparation(draft: drafting.Draft, out: Path) -> Callable[[], Writer]:
-    """What stores the draft. It then lets go of it, since real TOAs may take gigabytes."""
+def preparation(
+    draft: drafting.Draft, out: Path, stages: Sequence[Stage] = ()
+) -> Callable[[], Writer]:
+    """What stores the draft and any `stages`. It then lets go of the TOAs, which may be large."""
+    for stage in staging.with_those_of_the_search(draft.plan, stages):
+        limits.check_stage(draft.plan, stage)
     searches = folder.searches_in(out, draft)
 
     def prepare() -> Writer:
@@ -92,7 +97,7 @@ def preparation(draft: drafting.Draft, out: Path) -> Callable[[], Writer]:
         for own in list(searches):
             with folder.claimed(own):
                 folder.open_store(own, searches.pop(own))
-        return writer
+        return staging.add(writer, stages) if stages else writer
 
     return prepare
 
@@ -127,9 +132,9 @@ def refine(
 
     Examples
     --------
-    >>> results = campaign.refine("runs/paper", worst=0.1, restarts=3, report=False)
+    >>> results = campaign.refine("runs/paper", worst=0.04, restarts=10, report=False)
     >>> results.sizes["restart"]
-    3
+    10
     """
     if not 0 < worst <= 1:
         raise InputError(f"--worst {worst} must be a share above 0 and at most 1, such as 0.04.")

@@ -162,12 +162,13 @@ def _row(pulsar: Pulsar, notes: Notes) -> dict[str, Any]:
 
 
 def _entries(found: xr.Dataset) -> dict[str, dict[str, Any]]:
-    return {name: _entry(found, name) for name in found.pulsar.values.tolist()}
-
-
-def _entry(found: xr.Dataset, pulsar: str) -> dict[str, Any]:
-    entry = {str(name): found[name].sel(pulsar=pulsar).item() for name in found.data_vars}
-    return entry | {name: entry[name].splitlines() for name in _LINES}
+    """Each pulsar's values, by its name."""
+    columns = {str(name): each.values.tolist() for name, each in found.data_vars.items()}
+    columns |= {name: [text.splitlines() for text in columns[name]] for name in _LINES}
+    return {
+        pulsar: {name: values[row] for name, values in columns.items()}
+        for row, pulsar in enumerate(found.pulsar.values.tolist())
+    }
 
 
 def _distance_cell(entry: dict[str, Any]) -> str:

@@ -5,7 +5,16 @@ from tasks.errors import InputError
 from tasks.noise.pulsar import Pulsar
 from tasks.noise.whitening import condensing_bytes, model_columns
 
+MOST_PULSARS = 5000
 _ALWAYS_THERE = 10**8
+
+
+def require_few_pulsars(count: int) -> None:
+    if count > MOST_PULSARS:
+        raise InputError(
+            f"the campaign has {count:,} pulsars, and the limit is {MOST_PULSARS:,}. Leave out the "
+            "least sensitive."
+        )
 
 
 def require_memory(size: int, what: str, remedy: str) -> None:

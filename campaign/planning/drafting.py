@@ -161,7 +161,8 @@ def _draft(
             own_code.check_statistic(plan)
             own_code.try_statistic(drafted.trials())
     except InputError as error:
-        raise InputError(f"{origin}: {error}") from None
+        said = str(error)
+        raise InputError(said if said.startswith(origin) else f"{origin}: {said}") from None
     return drafted
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from math import prod
 
-from campaign.memory import require_memory, require_memory_to_whiten
+from campaign.memory import require_few_pulsars, require_memory, require_memory_to_whiten
 from tasks.arrays import Floats
 from tasks.errors import InputError
 from tasks.likelihood.chebyshev import Nodes
@@ -16,7 +16,6 @@ from tasks.signals import EVOLVING
 from tasks.stages import Stage
 from tasks.store.registry import TASK
 
-PULSARS = 5000
 SCENARIOS = 4000
 TASKS = 50_000_000
 CELLS = 200_000_000
@@ -58,7 +57,7 @@ def check_simulated_toas(counts: Floats) -> None:
 
 def check_array(pulsars: Sequence[Pulsar], window: Window) -> None:
     narrow = "Narrow the band, or search it in parts."
-    _check(len(pulsars), PULSARS, "pulsars", "Leave out the least sensitive.")
+    require_few_pulsars(len(pulsars))
     _check(round(window.cycles), CYCLES, "cycles of band × span", narrow)
     _check(table_bytes(pulsars, window), TABLE_BYTES, "bytes of tables", narrow)
     largest = 16 * window.nodes * max(len(p.toas) for p in pulsars)
@@ -102,8 +101,9 @@ def check_posterior(plan: Plan, window: Window) -> None:
         _check(size, TABLE_BYTES, "bytes in the matrix of its correlations", remedy)
 
 
-def check_results(plan: Plan, stage: Stage) -> None:
-    """One task pools all the results of a stage."""
+def check_stage(plan: Plan, stage: Stage) -> None:
+    """Its tasks, and their results, all of which one task pools."""
+    _check(prod(stage.box(plan)), TASKS, f"tasks in the stage {stage.name}", "Ask for fewer.")
     layout = stage.layout(plan)
     numbers = sum(
         prod(layout.sizes.get(dimension, 1) for dimension in each.dims if dimension not in TASK)

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from campaign.memory import require_few_pulsars
 from campaign.planning import limits, units
 from campaign.planning.digests import unit_columns
 from campaign.planning.files import PRESETS
@@ -120,8 +121,9 @@ def _from_table(
     if array.pulsars:
         table = _only(array.pulsars, table)
     names, (ra, dec) = table.names(), table.positions()
+    require_few_pulsars(len(names))
     table.require(
-        np.array([name not in names[:row] for row, name in enumerate(names[: limits.PULSARS + 1])]),
+        np.array([name not in names[:row] for row, name in enumerate(names)]),
         "this pulsar is listed twice",
     )
     start = table.numbers("start_mjd", {"": DAY}, _START_MJD * DAY)

@@ -17,6 +17,7 @@ from pydantic import (
 )
 
 from campaign.arguments import DmConvention, TimingModel
+from campaign.memory import MOST_PULSARS
 from campaign.planning import limits, source_keys, units
 from campaign.planning.source_keys import strain
 from campaign.readers.in_memory import InMemory
@@ -136,7 +137,7 @@ def _assumed_background(typed: Any) -> Any:
 class ArrayTable(Table):
     preset: Literal["paper", "ng15"] | None = None
     """A built-in array: "paper" (8 pulsars) or "ng15" (a stand-in for NANOGrav's 67)."""
-    isotropic: Annotated[int, Field(ge=1, le=limits.PULSARS)] | None = None
+    isotropic: Annotated[int, Field(ge=1, le=MOST_PULSARS)] | None = None
     """That many pulsars, spread evenly over the sky."""
     table: File = None
     """A table of pulsars, with their positions and how they are timed."""

@@ -6,7 +6,7 @@ import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from campaign.memory import require_memory_to_whiten
+from campaign.memory import require_few_pulsars, require_memory_to_whiten
 from campaign.paths import require_text
 from campaign.readers.distances import Distances
 from campaign.readers.duplicates import distinct
@@ -48,6 +48,7 @@ def read_data(
     noise_paths = _expand(noise_patterns, _NOISE_IN_FOLDERS, Notes())
     paths = _expand(patterns, _DATA_IN_FOLDERS, notes, known=noise_paths)
     timings = distinct(_read_all(paths, [pulsar_name(name) for name in excluded], notes), notes)
+    require_few_pulsars(len(timings))
     for timing in timings:
         if timing.design is None:
             timing.design = design_matrix(timing.toas, timing_model or "spin")

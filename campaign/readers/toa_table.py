@@ -13,6 +13,7 @@ from campaign.readers.table import TIME, Table
 from campaign.readers.timing_data import Timing
 from tasks.arrays import Integers
 from tasks.constants import DAY
+from tasks.errors import InputError
 from tasks.signals.pulsar_distance import PulsarDistance
 from tasks.sky.geometry import direction, separation
 
@@ -39,15 +40,15 @@ def read_toa_table(path: Origin, notes: Notes) -> list[Timing]:
     backends = np.array(named) if named else backends_of(flags, len(names))
     radio = table.numbers("radio", {"mhz": 1.0, "ghz": 1e3, "hz": 1e-6}, np.nan)
     notes.add(f"Columns of {path.name} that are not used", *other_unused(table))
-    order = np.lexsort((residuals, errors, toas))  # so that the order of the rows changes nothing
+    order = np.lexsort((residuals, errors, toas, names))  # so the rows' own order changes nothing
+    distinct, starts = np.unique(names[order], return_index=True)
     pulsars = []
-    for name in np.unique(names).tolist():
-        rows = order[names[order] == name]
+    for name, rows in zip(distinct.tolist(), np.split(order, starts[1:]), strict=True):
         first = rows[0]
-        near = separation(direction(ra, dec), direction(ra[first], dec[first])) < _SAME_PLACE
-        table.require(
-            near | (names != name), f"{name} is not where row {table.lines[first]} puts it"
-        )
+        places = direction(ra[rows], dec[rows])
+        if len(astray := rows[separation(places, places[0]) >= _SAME_PLACE]):
+            fault = f"{name} is not where row {table.lines[first]} puts it"
+            raise InputError(f"{path}, row {table.lines[astray.min()]}: {fault}.")
         same = np.all([np.diff(column[rows]) == 0 for column in (toas, residuals, errors)], axis=0)
         notes.add(
             f"Rows of {path.name} that repeat another are all counted",

@@ -21,18 +21,18 @@ from tasks.store.writer import Writer
 
 
 def add_those_of_the_search(writer: Writer) -> None:
-    plan = writer.store.plan
-    if left_out := LeftOut.after(plan):
-        store_as(writer, left_out)
-    if plan.observed is not None and plan.assumed.fits_red_noise:
-        _add_noise(writer, plan.scenarios[plan.observed].restarts)
+    for stage in with_those_of_the_search(writer.store.plan, ()):
+        if isinstance(stage, NoisePosterior):
+            _add_noise(writer, stage.restarts)
+        else:
+            store_as(writer, stage)
 
 
 def with_those_of_the_search(plan: Plan, stages: Sequence[Stage]) -> list[Stage]:
-    """All that an analysis with these stages runs after its search."""
-    assert plan.observed is not None
+    """All that follows a search, if these `stages` of an analysis are asked for."""
     own: list[Stage | None] = [LeftOut.after(plan)]
-    if plan.assumed.integrates_noise:
+    has_noise = plan.assumed.fits_red_noise or (stages and plan.assumed.integrates_noise)
+    if plan.observed is not None and has_noise:
         own.append(NoisePosterior(plan.scenarios[plan.observed].restarts))
     return [each for each in (*own, *stages) if each]
 
@@ -72,8 +72,7 @@ def store_as(writer: Writer, stage: Stage) -> None:
     """Make or change the stage's store, so that it has exactly these options."""
     path = writer.store.stage_path(stage.name)
     plan = replace(writer.store.plan, scenarios=(stage.scenario(writer.store.plan),))
-    limits.check_tasks(plan)
-    limits.check_results(writer.store.plan, stage)
+    limits.check_stage(writer.store.plan, stage)
     pulsars = load_positions(writer.store)
     attrs = {"options": plan_json.to_plain(stage)}
     if _with_tasks_of(writer.store, stage):

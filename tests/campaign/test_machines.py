@@ -12,6 +12,8 @@ from observations import observe
 from par_tim import read_pair
 
 import campaign
+from campaign import memory
+from campaign.planning.drafting import draft
 
 LATIN_1 = os.fsdecode(b"donn\xe9es")
 
@@ -73,3 +75,34 @@ def test_an_analysis_too_large_to_pool_is_refused_at_once(tmp_path, options, wor
     with pytest.raises(campaign.InputError, match=words):
         campaign.analyze(tmp_path / "toas.csv", tmp_path / "out", quiet=True, **options)
     assert not (tmp_path / "out").exists()
+
+
+def test_a_search_too_large_to_pool_makes_no_folder(tmp_path):
+    observe(tmp_path / "toas.csv")
+    options = {"red_noise": "fit", "samples": 10**6, "restarts": 100, "quiet": True}
+    with pytest.raises(campaign.InputError, match=r"^the campaign has .* in the stage noise"):
+        campaign.search(tmp_path / "toas.csv", tmp_path / "out", **options)
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    ("tables", "words"),
+    [
+        (
+            {"search": {"band": ["1 nHz", "400 nHz"], "background": "fit"}},
+            "^the campaign has [0-9,]+ bytes of condensed data",
+        ),
+        ({"array": {"isotropic": 5000, "cadence": "2 min"}}, "simulating 6,400,800,000 TOAs needs"),
+    ],
+)
+def test_too_much_data_are_refused_while_planning(tables, words):
+    array = {"isotropic": 480, "span": "30 yr", "cadence": "30 day"}
+    with pytest.raises(campaign.InputError, match=words):
+        draft({"array": array, "scenario": {"a": {"snr": 8, "realizations": 1}}} | tables)
+
+
+def test_data_of_too_many_pulsars_are_refused_as_they_are_read(tmp_path, monkeypatch):
+    observe(tmp_path / "toas.csv")
+    monkeypatch.setattr(memory, "MOST_PULSARS", 2)
+    with pytest.raises(campaign.InputError, match="pulsars, and the limit is 2"):
+        campaign.inspect(tmp_path / "toas.csv")
