@@ -158,6 +158,7 @@ def test_an_interrupt_stops_soon_leaves_no_process_and_says_how_to_go_on(tmp_pat
     assert campaign.status(out)["state"] == "stopped" and tasks_done(out) >= done
 
 
+@pytest.mark.slow
 def test_folded_chunks_reach_the_disk_before_their_records_go(tmp_path, monkeypatch):
     """No crash of a process shows this, only a power cut. A rename keeps a file's inode."""
     synced, checked, fsync, remove = set(), [], os.fsync, records.remove

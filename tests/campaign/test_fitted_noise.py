@@ -126,6 +126,7 @@ def test_a_campaign_records_the_true_background_and_resumes_to_the_same(run, tmp
     assert campaign.write_report(whole).exists()
 
 
+@pytest.mark.slow
 def test_the_true_background_is_ranked_evenly_in_its_posterior():
     """With no source, so that many arrays are quick. The control ignores the data."""
     table = fitted(search__background_gamma=13 / 3, scenario__prior__snr=0)
@@ -223,6 +224,7 @@ def test_a_source_in_real_data_is_as_strong_whatever_is_fitted(tmp_path, others)
     assert fit.amplitude == pytest.approx(fixed.amplitude, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_integrated_and_fixed_noise_are_never_mixed_in_a_folder(run, tmp_path):
     search = {"statistic": "bayes", "samples": 200, "priors": {"red_components": 4}}
     run(of_data(tmp_path, INJECTED, **search), tmp_path / "out")

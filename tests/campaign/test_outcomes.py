@@ -46,6 +46,7 @@ def test_a_background_is_fitted_and_is_no_detection(search, tmp_path):
     assert fit.log10_amplitude_low < LOG10_A < fit.log10_amplitude_high
 
 
+@pytest.mark.slow
 def test_without_the_fit_it_beats_both_nulls_and_its_folder_keeps_that_model(search, tmp_path):
     """The control of the test above."""
     _, words = search(sky().add_background(), background="none")
@@ -76,11 +77,13 @@ def test_a_source_on_a_background_is_undecided_until_the_nulls_are_enough(search
         ("one pulsar", "misfit", "rests on one pulsar"),
     ],
 )
+@pytest.mark.slow
 def test_an_error_is_named(search, error, expected, words):
     found, said = search(sky().add_error(error, 2e-8, 25))
     assert found == expected and words in said
 
 
+@pytest.mark.slow
 def test_pulsars_with_more_noise_than_their_model_are_a_misfit(search):
     data = sky()
     data.residuals[[2, 5, 7]] *= 3
@@ -88,6 +91,7 @@ def test_pulsars_with_more_noise_than_their_model_are_a_misfit(search):
     assert found == "misfit" and "P002, P005, P007" in words
 
 
+@pytest.mark.slow
 def test_a_narrow_band_has_a_null_that_works(search):
     found, _ = search(sky().add_source(4e-8, 100), band=["39.7 nHz", "40.3 nHz"])
     assert found == "detection"

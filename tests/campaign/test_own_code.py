@@ -56,6 +56,7 @@ def test_what_is_simulated_need_not_be_what_is_assumed(run, tmp_path):
     assert whitened[..., 1].var() == pytest.approx(1, abs=0.15)
 
 
+@pytest.mark.slow
 def test_the_general_likelihood_of_a_monochromatic_source_is_the_fast_one():
     trials, _ = trials_of(small(search__statistic="bayes", search__signal=DRIFTING))
     realization = trials.realize(0, 0)

@@ -108,6 +108,7 @@ def test_a_damaged_record_is_run_again(finished, run, tmp_path, harm):
     "name", ["ra", "status", "true_ra", "scenario", "basis/modes", "summary/area"]
 )
 @pytest.mark.parametrize("lost", [False, True])
+@pytest.mark.slow
 def test_a_damaged_chunk_is_named_never_read_and_repaired(copy, finished, run, name, lost):
     chunk = min(path for path in (copy / "results.zarr" / name).rglob("*") if path.is_file())
     content = chunk.read_bytes()
@@ -241,6 +242,7 @@ def test_a_full_or_read_only_disk_gets_a_message_and_a_store_that_resumes(run, t
     assert_same_results(out, tmp_path / "undisturbed")
 
 
+@pytest.mark.slow
 def test_fewer_still_covers_what_is_finished_across_a_gap_and_after_a_narrowing(
     copy, finished, run
 ):
@@ -278,6 +280,7 @@ def test_a_reader_keeps_the_status_that_it_saw(tmp_path):
     assert int(results.status.sum()) == 0 and int(campaign.open(tmp_path).status.sum()) == 1
 
 
+@pytest.mark.slow
 def test_old_failures_do_not_stop_a_run_early(run, tmp_path, monkeypatch):
     monkeypatch.setenv("FAULT", "loud")
     table = small(

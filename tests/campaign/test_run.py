@@ -44,6 +44,7 @@ def test_a_smaller_paper_campaign_reproduces_the_paper(run, tmp_path):
     assert sum(1 for _ in tmp_path.rglob("*")) < 2000
 
 
+@pytest.mark.slow
 def test_one_worker_two_workers_and_bundles_agree_bit_for_bit(finished, run, tmp_path):
     file = saved(small(), tmp_path / "small.toml")
     out, err = command("run", file, "--out", tmp_path / "two", "--workers", 2, "--no-report")
@@ -227,6 +228,7 @@ def test_compare_pairs_runs_and_refuses_other_data(run, tmp_path):
         campaign.compare([tmp_path / "fp", tmp_path / "other"])
 
 
+@pytest.mark.slow
 def test_a_renamed_store_is_read_and_its_neighbours_are_left_alone(copy):
     bare = shutil.copytree(copy / "results.zarr", copy / "backup.zarr")
     before = files_in(copy)

@@ -66,12 +66,14 @@ def test_a_source_is_detected_and_the_stored_parameters_rebuild_it(search, tmp_p
     assert json.loads(command("summary", tmp_path / "out", "--json")[0])["detected"] is True
 
 
+@pytest.mark.slow
 def test_a_small_null_sample_decides_nothing_until_it_is_extended(search, tmp_path):
     observe(tmp_path / "toas.txt")
     assert verdict.sentences(Answer.of(search(null=5)))[0].startswith("Undecided")
     assert verdict.detected(Answer.of(search(null=100)))
 
 
+@pytest.mark.slow
 def test_a_line_in_one_pulsar_fools_simulated_noise_but_not_the_slides(search, tmp_path):
     observe(tmp_path / "toas.txt", snr=0, line_in_one_pulsar=1.5e-8)
     answer = Answer.of(search())

@@ -132,6 +132,7 @@ def test_dasks_configuration_and_the_workers_sizes_stay_out_of_the_drivers_job(t
     assert script.rstrip().endswith("exec echo last") and "--mem=3G" in script
 
 
+@pytest.mark.slow
 def test_a_worker_that_the_scheduler_cannot_call_back_is_named(tmp_path):
     options = {"n_workers": 1, "processes": False, "host": "127.0.0.1", "protocol": "tcp://"}
     with socket.socket() as deaf, dask.config.set({"distributed.comm.timeouts.connect": "1s"}):
