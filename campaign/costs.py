@@ -28,9 +28,11 @@ _STAGES = {
     "phase_shifts": ("coherence", 0.12),
     "upper_limits": ("limits and their maps", 0.4),
     "targets": ("targets", 0.2),
-    "random_positions": ("random positions", 0.01),
+    "random_positions": ("the loudest, at its own and at random positions", 0.01),
 }
 """What each is, and the CPU seconds of a task for each pulsar, in the standard model."""
+_SECONDS_TO_START = 5
+"""Of each stage, for its tables and its pooling."""
 _USUAL_SAMPLES = 2000
 _OVERHEAD_IN_SAMPLES = 600
 _OVERHEAD_IN_PULSARS = 4
@@ -42,11 +44,14 @@ _WORKER_BYTES = 9e8
 def in_words(draft: Draft, stages: Sequence[Stage], out: Path) -> str:
     plan = draft.plan
     left = _tasks_left(plan, stages, out)
-    seconds = {name: count * _seconds_a_task(plan, name) for name, count in left.items()}
-    rows = [
-        [f"{_STAGES[name][0]} ({name})", f"{count:,}", duration(max(seconds[name], 2))]
+    seconds = {
+        name: _SECONDS_TO_START + count * _seconds_a_task(plan, name)
         for name, count in left.items()
         if count
+    }
+    rows = [
+        [f"{_STAGES[name][0]} ({name})", f"{left[name]:,}", duration(own)]
+        for name, own in seconds.items()
     ]
     if not rows:
         return "No task is left to run."

@@ -5,6 +5,8 @@ import statistics
 from dataclasses import replace
 from pathlib import Path
 
+from threadpoolctl import threadpool_limits
+
 from campaign.arguments import CampaignLike
 from campaign.messages import duration, speaking
 from campaign.paths import absolute
@@ -53,7 +55,8 @@ def _table(title: str, draft: drafting.Draft, out: Path, where: Placement) -> Ta
     draft = replace(draft, plan=wanted)
     basis = draft.basis
     left = wanted.tasks - sum(done.values())
-    each = _seconds_a_task(draft.trials())
+    with threadpool_limits(1):  # as in a worker
+        each = _seconds_a_task(draft.trials())
     variables = layout_of(wanted).variables.values()
     numbers = sum(len(draft.pulsars) if "pulsar" in each.dims else 1 for each in variables)
     disk = left * 8 * numbers + (0 if store else basis.modes.nbytes)
@@ -78,9 +81,8 @@ def _table(title: str, draft: drafting.Draft, out: Path, where: Placement) -> Ta
 
 def _seconds_a_task(trials: Trials) -> float:
     times: list[float] = []
-    trials.module  # noqa: B018 (its import is not to be counted)
-    if not trials.plan.is_plain:
-        trials.run(Triple(len(trials.plan.scenarios) - 1, 0, 0))  # loads or compiles its kernels
+    for scenario in {0, len(trials.plan.scenarios) - 1}:
+        trials.run(Triple(scenario, 0, 0))  # a worker's first tasks load kernels and make tables
     while sum(times) < _TIMED_SECONDS and len(times) < 20:
         start = cpu_seconds()
         trials.run(Triple(len(times) % len(trials.plan.scenarios), 0, 0))

@@ -1,9 +1,11 @@
 """What the readers make of real data, shown without a search."""
 
 import json
+import math
 import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,7 @@ from campaign.planning import evolving, files, pulsar_array, validation
 from campaign.readers.in_memory import listed
 from campaign.readers.notes import GRAVE, Notes
 from tasks.aggregate.groups import Group
+from tasks.aggregate.spectra import MISFIT, two_sided
 from tasks.constants import DAY, YEAR
 from tasks.noise.pulsar import Pulsar
 from tasks.noise.terms import describe
@@ -42,6 +45,10 @@ DISTANCES = {
     "distance_method": Variable(("pulsar",), "1", "gaussian, parallax, dm or unknown"),
     "distance_origin": Variable(("pulsar",), "1", "where it was read"),
 }
+_MISFIT_NOTE = (
+    "* Further from 1 than chance allows. A few percent matter little. A larger excess means that "
+    "the noise model lacks something, which can pass for a source."
+)
 _LINES = ("noise_terms", "notes")
 
 
@@ -98,9 +105,7 @@ def inspect(
     values = {name: [row[name] for row in rows] for name in rows[0]}
     general = notes.apart_from(names).lines()
     group = Group(INSPECTION | DISTANCES, values, {"pulsar": names}, {"notes": general})
-    return shown_with(
-        group.dataset(), lambda found: Findings([], [replace(_table(found), notes=notes.lines())])
-    )
+    return shown_with(group.dataset(), partial(_findings, notes))
 
 
 def as_json(found: xr.Dataset) -> str:
@@ -119,15 +124,25 @@ def as_text(found: xr.Dataset) -> str:
     return "\n\n".join(parts)
 
 
+def _findings(notes: Notes, found: xr.Dataset) -> Findings:
+    table = _table(found)
+    return Findings([], [replace(table, notes=[*table.notes, *notes.lines()])])
+
+
 def _table(found: xr.Dataset) -> terminal.Table:
-    header = ["pulsar", "TOAs", "span (yr)", "MJD", "reduced χ²", "notes", "distance (kpc)", "from"]
+    freedom = found.degrees_of_freedom.values
+    probability = two_sided(found.reduced_chi2.values * freedom, freedom)
+    misfits = set(found.pulsar.values[probability < MISFIT / len(probability)])
+    header = ["pulsar", "TOAs", "span (yr)", "MJD", "reduced χ²", "expected", "notes"]
+    header += ["distance (kpc)", "from"]
     rows = [
         [
             name,
             f"{entry['toas']:,}",
             f"{entry['span']:.1f}",
             f"{entry['first_mjd']:.0f}–{entry['last_mjd']:.0f}",
-            f"{entry['reduced_chi2']:.2f}",
+            f"{entry['reduced_chi2']:.2f}" + ("*" if name in misfits else ""),
+            f"1 ± {math.sqrt(2 / entry['degrees_of_freedom']):.3f}",
             _note_count(entry["notes"]),
             _distance_cell(entry) if "distance" in entry else "",
             entry.get("distance_origin", ""),
@@ -135,7 +150,8 @@ def _table(found: xr.Dataset) -> terminal.Table:
         for name, entry in _entries(found).items()
     ]
     title = f"{len(rows)} pulsar(s) with {int(found.toas.sum()):,} TOAs"
-    return terminal.Table(title, header, rows).without_empty_columns()
+    notes = [_MISFIT_NOTE] if misfits else []
+    return terminal.Table(title, header, rows, notes).without_empty_columns()
 
 
 def _row(pulsar: Pulsar, notes: Notes) -> dict[str, Any]:

@@ -77,7 +77,7 @@ def duration(seconds: float) -> str:
 def pace(rate: float | None, left: int) -> str:
     """The rate in tasks a second, and the time that the tasks `left` will take, in words."""
     if not rate:
-        return "no rate yet"
+        return "no rate yet" if left else "too soon to give a rate"
     decimals = 0 if rate > 20 else 2
     text = f"{rate:,.{decimals}f} tasks/s"
     if left:

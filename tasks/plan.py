@@ -104,7 +104,7 @@ class Assumed:
         return (
             "The signal model is evolving: the orbit is circular, and shrinks by gravitational "
             f"waves. The redshifted chirp mass is log-uniform from {low} to {high} solar masses, "
-            "less the binaries that merge within the data."
+            "excluding binaries whose frequency would more than double within the data."
         )
 
     @property
@@ -119,7 +119,7 @@ class Assumed:
         background = "no background is assumed"
         if self.background != "none":
             state = fitted if self.background == "fit" else "fixed"
-            background = f"the background is taken to be uncorrelated, and is {state}"
+            background = f"the background, taken to be uncorrelated, is {state}"
         return f"White and chromatic noise are fixed, red noise is {red}, and {background}."
 
     @property

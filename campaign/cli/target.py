@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Option
 
-from campaign.cli import options
+from campaign.cli import options, summary
 from campaign.cli.data_flags import DataFlags, reads_data
 from campaign.cli.working import RunFlags, runs_tasks, work
 
@@ -19,7 +19,11 @@ def command(
     data: options.Data,
     targets: Annotated[
         Path,
-        Option(metavar="FILE", help="A table: name, ra_deg, dec_deg, f_gw_nhz, distance_mpc."),
+        Option(
+            metavar="FILE",
+            help="A table with the columns name, ra and dec (or ra_deg and dec_deg), f_gw_nhz and "
+            "distance_mpc.",
+        ),
     ],
     out: options.Out,
     null: Annotated[
@@ -36,4 +40,4 @@ def command(
     from campaign.analysis import target
 
     own = {"targets": targets, "null": null, "restarts": restarts}
-    work(partial(target, data, out, **own, **model.keywords()), out, flags)
+    work(partial(target, data, out, **own, **model.keywords()), out, flags, summary.print_targets)

@@ -42,8 +42,13 @@ def runs_tasks(command: Callable[..., None]) -> Callable[..., None]:
     return spelled_out(command, "flags", RunFlags)
 
 
-def work(start: Callable[..., Any], folder: Path, flags: RunFlags) -> None:
-    """Call `start` with the flags, and print the summary, which a run with failed tasks has too."""
+def work(
+    start: Callable[..., Any],
+    folder: Path,
+    flags: RunFlags,
+    show: Callable[[Path], None] = summary.command,
+) -> None:
+    """Call `start` with the flags, and `show` the results, which a run with failed tasks has too."""
     from campaign.driver import TasksFailed
 
     if flags.submit:
@@ -62,7 +67,7 @@ def work(start: Callable[..., Any], folder: Path, flags: RunFlags) -> None:
         raise RunError(
             f"interrupted. Finished work is kept. To go on, run the same again:\n    {again}"
         ) from None
-    summary.command(folder)
+    show(folder)
     if flags.report:
         print(f"\nReport: {folder / 'report.html'}")
     elif (folder / "report.html").exists():

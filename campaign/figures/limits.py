@@ -58,14 +58,12 @@ def upper_limits(results: Campaign, *, axes: Panels = None) -> Figure:
     marker = "o" if np.sum(~merging) == 1 else ""
     distance.plot(f[~merging], limits.excluded_distance[~merging], color=BLUE, marker=marker)
     if "strain_limit_map" in limits:
-        ends = np.array(
-            [limits.strain_limit_map.min("pixel"), limits.strain_limit_map.max("pixel")]
-        )
+        ends = limits.strain_limit_map.quantile([0.05, 0.95], "pixel").values
         band: dict[str, Any] = {
             "color": BLUE,
             "alpha": 0.18,
             "lw": 0,
-            "label": "from the best to the worst part of the sky",
+            "label": "its range over 90% of the sky",
         }
         strain.fill_between(f, *ends, **band)
         reach = binary_strain(limits.chirp_mass_msun, 1.0, limits.f_gw.values) / ends

@@ -96,8 +96,9 @@ def candidate(answer: Answer) -> list[str]:
         strongest = found.log_dropout.idxmax().item()
         without = found.candidate_log_bayes_factor - found.log_dropout.max()
         words += (
-            f" Within 1/(2T) of that, ln B = {signed(found.candidate_log_bayes_factor, 1)}; "
-            f"without the signal in {strongest}, which adds most, {signed(without, 1)}."
+            " Near that frequency, and against an uncorrelated background, ln B is roughly "
+            f"{signed(found.candidate_log_bayes_factor, 1)}; without the signal in {strongest}, "
+            f"which adds most, it is {signed(without, 1)}."
         )
     if evidence := Evidence.in_store(answer.store):
         shifts = found.shifted_log_bayes_factor
@@ -110,7 +111,7 @@ def candidate(answer: Answer) -> list[str]:
         else:
             words += (
                 f" It shows no coherence between pulsars: {as_high} of {shifts.size} random shifts "
-                "of their phases fit as well."
+                "of their phases fit as well, and a coherent source beats them all."
             )
     return [words, *_flags(found)]
 

@@ -1,6 +1,7 @@
 """Runs side by side, above all simulations of the same realizations."""
 
 import functools
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -221,12 +222,21 @@ def tables(found: xr.Dataset) -> list[Table]:
     if "scenario" not in found.dims:
         return compared_searches.tables(found)
     *others, last = (_table(found, name) for name in found.scenario.values.tolist())
-    note = (
-        f"Differences are from {found.run.values[0]}, with paired 95% intervals; ≈ marks one that "
-        "is within the errors. Of many differences, one in twenty is outside by chance. Sky errors "
-        "are medians, areas hold that share of the estimates, and CPU is for one realization."
-    )
-    return [*others, replace(last, notes=[note])]
+    notes = [
+        f"Differences are from {found.run.values[0]}, with their 95% intervals; ≈ marks one that "
+        "is within the errors. Of many differences, one in twenty is outside by chance. CPU is "
+        "for one realization. Below truth is the share of searches that missed the highest peak."
+    ]
+    if np.isfinite(found.paired_sky_error).any():
+        notes.append("Sky errors are medians, and each area holds that share of the estimates.")
+    if np.isnan(found.paired_detection).any():
+        needed = math.ceil(_FEWEST_BEYOND / found.compared_at)
+        notes.append(
+            f"no threshold: a comparison at the false alarm {found.compared_at:g} needs a "
+            f"simulated source, and {needed:,} realizations of noise. Run more, or raise "
+            "--false-alarm."
+        )
+    return [*others, replace(last, notes=notes)]
 
 
 def _table(found: xr.Dataset, name: str) -> Table:

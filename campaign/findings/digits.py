@@ -41,7 +41,7 @@ def power_of_ten(value: Any, digits: int = 3) -> str:
 
 def signed(value: Any, decimals: int) -> str:
     """With a true minus sign."""
-    return f"{float(value):.{decimals}f}".replace("-", "−")
+    return f"{float(value):z.{decimals}f}".replace("-", "−")
 
 
 def with_its_error(found: Any, name: str) -> str:

@@ -25,7 +25,7 @@ def sentences(answer: Answer) -> list[str]:
     words = f"Noise, with no source: the background has {values}."
     if found.sizes["pulsar"] > 1:
         evidence = with_error(found, "log_bayes_factor_correlations")
-        words += f" Hellings–Downs correlations against none have ln B = {evidence}."
+        words += f" For its Hellings–Downs correlations, against no correlation, ln B = {evidence}."
     if not answer.plan.assumed.fits_red_noise:
         words += (
             " Given red noise may hold part of the background; --red-noise fit allows for that."

@@ -88,6 +88,12 @@ def _what_was_run(answer: Answer) -> str:
 
 
 def _what_was_detected(answer: Answer) -> str:
+    weakest = answer.summary.sensitivity.sel(false_alarm=0.01)
+    if np.isfinite(weakest).any():
+        return (
+            "At a false-alarm probability of 0.01, and where the array is most sensitive, it "
+            f"detects 95% of the sources with a strain of {power_of_ten(weakest.min(), 2)}."
+        )
     shares = {
         each.name: float(answer.row(each).detection_probability.sel(false_alarm=0.01))
         for each in answer.finished(with_source=True)

@@ -41,8 +41,8 @@ def _signal(answer: Answer) -> str:
         f"The signal is a circular binary that evolves at leading order, {band} at the first "
         f"observation (MJD {answer.store.attrs['epoch_mjd']:.0f}), with its pulsar terms. Each "
         "pulsar's phase and distance were marginalized. The redshifted chirp mass is log-uniform "
-        f"from {power_of_ten(MASSES.low)} to {power_of_ten(MASSES.high)} M☉, less the binaries "
-        "whose frequency more than doubles within the data."
+        f"from {power_of_ten(MASSES.low)} to {power_of_ten(MASSES.high)} M☉, excluding binaries "
+        "whose frequency would more than double within the data."
     )
 
 

@@ -57,7 +57,7 @@ def _significance(answer: Answer) -> Table:
         "(realizations + 1)."
     )
     header = ["null", "realizations", "as loud", "false-alarm probability"]
-    return Table("Significance", header, rows, [note])
+    return Table("Significance of the search's strongest peak", header, rows, [note])
 
 
 def _rivals(answer: Answer) -> Table:
@@ -73,7 +73,7 @@ def _rivals(answer: Answer) -> Table:
         f"frequency. A source must lead both others by {RIVAL_MARGIN:g}. That frequency was picked "
         "from the whole band, so these numbers do not measure significance."
     )
-    return Table("Rival explanations of the peak", ["explanation", "ln B"], rows, [note])
+    return Table("Rival explanations of that peak", ["explanation", "ln B"], rows, [note])
 
 
 def _fit_table(answer: Answer, fit: dict[str, float]) -> Table:
@@ -105,7 +105,7 @@ def _fit_table(answer: Answer, fit: dict[str, float]) -> Table:
         note += " A best fit's strain can be many times too high, even above a limit."
     if answer.plan.searched_signal == EVOLVING:
         note += " Its chirp mass is no measurement: `skymap` gives an interval or a limit."
-    return Table("Best fit", ["", *cells], [["observed", *cells.values()]], [note])
+    return Table("Best fit of that peak", ["", *cells], [["observed", *cells.values()]], [note])
 
 
 def _limits(answer: Answer) -> Table:

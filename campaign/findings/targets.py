@@ -88,8 +88,10 @@ def tables(answer: Answer) -> list[Table]:
             ]
         )
     notes = [
-        "Limits are 95% credible. With a distance the priors are on the redshifted chirp mass, and "
-        f"otherwise on the strain. {answer.plan.assumed.in_words}"
+        "Limits are 95% credible, and targets.ecsv has their sampling errors. With a distance, the "
+        "prior of the redshifted chirp mass is uniform for the limits, and log-uniform for ln B. "
+        "With none, that of the strain is. "
+        f"The binary is {answer.plan.assumed.signal}. {answer.plan.assumed.noise_in_words}"
     ]
     if found.prior_limited.any():
         notes.append("* Set by the prior, not the data.")

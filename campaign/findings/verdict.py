@@ -34,14 +34,18 @@ def doubts_of_the_input(answer: Answer) -> list[str]:
     return [note for note in load_notes(answer.store) if note.startswith(GRAVE)]
 
 
+def of_targets(answer: Answer) -> list[str]:
+    noise = [*fitted_noise.sentences(answer), *_misfits(answer)]
+    return [*doubts_of_the_input(answer), *targets.sentences(answer), *noise]
+
+
 def sentences(answer: Answer) -> list[str]:
     """Any grave doubt of the input, the verdict, and what to beware of. None for a simulation."""
     if answer.plan.observed is None:
         return []
-    grave = doubts_of_the_input(answer)
     if answer.is_of_targets:
-        noise = [*fitted_noise.sentences(answer), *_misfits(answer)]
-        return [*grave, *targets.sentences(answer), *noise, *_posterior(answer)]
+        return [*of_targets(answer), *_posterior(answer)]
+    grave = doubts_of_the_input(answer)
     if np.isnan(cautious_false_alarm(answer)):
         return [*grave, "No verdict yet: the data themselves have not been searched."]
     verdict = analysis.verdict(answer) if answer.is_weighed else [outcomes.of_the_search(answer)]
@@ -55,9 +59,9 @@ def _background(answer: Answer) -> str:
     assumed = answer.plan.assumed.background
     if assumed == "fit" and answer.plan.assumed.fits_red_noise:
         words = (
-            "Background: it was fitted with each pulsar's red noise. The search and its nulls are "
-            "weighted by the likeliest values, and the simulated noise has the Hellings–Downs "
-            "correlations. White and chromatic noise are fixed."
+            "Background: it was fitted jointly with each pulsar's red noise. The search and its "
+            "nulls are weighted by the likeliest values, and the simulated noise has the "
+            "Hellings–Downs correlations. White and chromatic noise are fixed."
         )
         to_come = len(answer.plan.pulsars) > 1 and not answer.is_an_analysis
         if answer.plan.assumed.integrates_noise and to_come:
@@ -117,7 +121,8 @@ def _misfits(answer: Answer) -> list[str]:
             f"{name} ({float(found.reduced_chi2.sel(pulsar=name)):.2f})" for name in names
         )
         flags.append(
-            f"Flag: these residuals do not fit their noise model (reduced χ²): {listed}.{cause}"
+            f"Flag: these residuals do not fit their noise model (reduced χ²): {listed}.{cause} An "
+            "excess of a few percent matters little, and a larger one can pass for a source."
         )
     return flags
 

@@ -34,7 +34,7 @@ DEFAULT_STATISTIC = "glrt"
 _COMMON = ("log10_amplitude", "gamma", "components")
 _NOISE_MODEL = ("background", "background_gamma", "red_noise", "priors")
 _SIGNAL_MODEL = ("signal", "posterior_signal")
-_KEPT = (*_NOISE_MODEL, *_SIGNAL_MODEL, "frequency_prior", "samples")
+_KEPT = (*_NOISE_MODEL, *_SIGNAL_MODEL, "band", "frequency_prior", "samples")
 
 
 @dataclass(frozen=True)

@@ -143,8 +143,8 @@ def _draft(
     if file.search.posterior_signal:
         notes.append(
             f"{file.search.statistic} and its nulls assume a monochromatic signal. Sky maps and "
-            f"limits assume the model {file.search.posterior_signal}. To search with it too, use "
-            "`search` with --statistic avphase, which is slower."
+            f"limits assume one that is {file.search.posterior_signal}. For nulls that assume it "
+            "too, use `search` with --statistic avphase, which is slower."
         )
     pulsars, given_red_noise = without_fitted_noise(file.search, pulsars)
     if given_red_noise and file.array.files:

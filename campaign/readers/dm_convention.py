@@ -8,6 +8,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+from threadpoolctl import threadpool_limits
+
 from campaign.arguments import DmConvention
 from campaign.readers.notes import GRAVE, Notes
 from tasks.noise.pulsar import Pulsar
@@ -31,11 +33,12 @@ def in_convention(
         for pulsar in pulsars
         if any(process.name == "DM" for process in pulsar.processes)
     }
-    evidence = {
-        pulsar.name: log_likelihood(converted[pulsar.name]) - log_likelihood(pulsar)
-        for pulsar in pulsars
-        if pulsar.name in converted
-    }
+    with threadpool_limits(1):  # on a busy machine, more threads take many times as long
+        evidence = {
+            pulsar.name: log_likelihood(converted[pulsar.name]) - log_likelihood(pulsar)
+            for pulsar in pulsars
+            if pulsar.name in converted
+        }
     if given is None:
         chosen = _choose(evidence, notes)
     else:
@@ -67,7 +70,7 @@ def _choose(evidence: dict[str, float], notes: Notes) -> dict[str, DmConvention]
     total = sum(evidence.values())
     if abs(total) > _DECISIVE and decisive <= {_favoured(total)}:
         convention = _favoured(total)
-        why = f"which the data favour by {abs(total):.0f} in ln L"
+        why = f"which the data favour by {abs(total):.0f} in ln L, summed over the pulsars"
     else:
         convention = "enterprise"
         why = "since the data do not tell it from TempoNest's (see --dm-convention)"

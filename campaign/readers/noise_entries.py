@@ -13,6 +13,7 @@ from tasks.constants import DAY
 from tasks.errors import InputError
 from tasks.noise.power_law import SOLAR_WIND
 
+BOOKKEEPING = "Bookkeeping keys, which change nothing in the noise model, are not used"
 OVERRIDE = "--set"
 """The `Entry.origin` of a value that replaces a file's."""
 _LOG10_SECONDS = (-40, -1)
@@ -146,11 +147,7 @@ class Entries:
         count = self._entries.get(Meaning("red", "", "components"))
         repeats_count = count is not None and (count.origin == OVERRIDE or count.agrees_with(entry))
         if not entry.suffix and repeats_count:
-            self._notes.add(
-                "Bare keys, which are only a pulsar's name and repeat its red_components, are not "
-                "used",
-                entry.key,
-            )
+            self._notes.add(BOOKKEEPING, entry.key)
         elif NOT_NOISE.fullmatch(entry.suffix):
             self._notes.add(
                 "A sampler's own keys mean nothing for the noise, and are not used", entry.key

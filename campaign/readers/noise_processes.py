@@ -4,7 +4,7 @@ that the code which wrote the keys takes."""
 import numpy as np
 
 from campaign.readers import noise_ppta
-from campaign.readers.noise_entries import Entries
+from campaign.readers.noise_entries import BOOKKEEPING, Entries
 from campaign.readers.noise_keys import Meaning
 from campaign.readers.noise_selections import Selections
 from campaign.readers.notes import Notes
@@ -126,15 +126,7 @@ class _Process:
                 continue
             if what.parameter in ("log10_A", "gamma"):
                 continue
-            if entry.value is None:
-                self._given.set_aside(
-                    what,
-                    "Empty counts of components, for a kind of noise that is absent, are not used",
-                )
-            else:
-                self._given.set_aside(
-                    what, "Counts of components, for a kind of noise that is absent, are not used"
-                )
+            self._given.set_aside(what, BOOKKEEPING)
 
     def _usual_components(self, name: str, span: float) -> int:
         if (self._given.is_ppta and name != "common") or name == "high-frequency":

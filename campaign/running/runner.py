@@ -88,7 +88,8 @@ class _Run:
             return
         subject = f" of {stage}" if stage else ""
         earlier = f"; {monitor.done:,} are done already" if monitor.done else ""
-        log.info("Running %s tasks%s%s.", f"{monitor.left:,}", subject, earlier)
+        tasks = "1 task" if monitor.left == 1 else f"{monitor.left:,} tasks"
+        log.info("Running %s%s%s.", tasks, subject, earlier)
         ticket = Ticket(
             str(self.writer.path), build(), str(recipient.open_records()), stage, self.name
         )

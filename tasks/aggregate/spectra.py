@@ -60,9 +60,9 @@ def noise_tests(basis: Basis, peak: float) -> tuple[dict[str, Floats], Booleans]
     chi2 = basis.reduced_chi2 * basis.degrees_of_freedom
     values = {
         "reduced_chi2": basis.reduced_chi2,
-        "chi2_probability": _two_sided(chi2, basis.degrees_of_freedom),
+        "chi2_probability": two_sided(chi2, basis.degrees_of_freedom),
         "mean_two_fp": np.array(means),
-        "spectrum_probability": _two_sided(*np.transpose(spectra)),
+        "spectrum_probability": two_sided(*np.transpose(spectra)),
     }
     rest_of_chi2 = chi2 - 2 * basis.fp(basis.observed, peak)
     rest_of_spectrum, freedom = np.transpose(rests)
@@ -88,5 +88,6 @@ def _as_chi2(form: Floats, y: Floats) -> tuple[float, float]:
     return float(y @ form @ y) / trace * freedom, freedom
 
 
-def _two_sided(chi2: Any, freedom: Any) -> Floats:
+def two_sided(chi2: Any, freedom: Any) -> Floats:
+    """The probability of a χ² that is as far out, on either side."""
     return 2 * np.minimum(chdtr(freedom, chi2), chdtrc(freedom, chi2))

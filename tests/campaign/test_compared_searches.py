@@ -50,6 +50,14 @@ def test_the_command_prints_them_and_writes_a_page(searches):
     assert "&lt;less&gt;" in page and "<img" in page
 
 
+def test_a_folder_keeps_its_band(searches, client):
+    toas = searches[0].parent / "toas.csv"
+    how = {"client": client, "report": False, "quiet": True}
+    before = campaign.open(searches[0]).load()
+    again = campaign.search(toas, searches[0], statistic="fp", null=5, restarts=1, **how)
+    assert again.statistic.equals(before.statistic)
+
+
 def test_a_simulation_is_not_compared_with_a_search(searches, finished):
     with pytest.raises(campaign.InputError, match="Compare searches with searches"):
         campaign.compare([finished, searches[0]])

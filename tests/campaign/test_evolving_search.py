@@ -69,7 +69,7 @@ def test_with_no_statistic_only_posteriors_evolve(drafted, files):
     draft = drafted("--signal", "evolving", "--distances", files[1])
     assert signals(draft) == ("monochromatic", "evolving")
     assert [each.error_kpc for each in draft.plan.distances] == [0.05] * 6
-    assert "Sky maps and limits assume the model evolving" in draft.notes[-1]
+    assert "Sky maps and limits assume one that is evolving" in draft.notes[-1]
 
 
 @pytest.mark.parametrize("statistic", ["avphase", "bayes"])

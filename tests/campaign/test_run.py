@@ -6,6 +6,7 @@ import subprocess
 import sys
 import textwrap
 import warnings
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -15,11 +16,14 @@ from distributed import get_task_stream
 from helpers import assert_same_results, command, files_in, saved, small
 
 import campaign
-from campaign import terminal
+from campaign import dry_run, terminal
 from campaign.planning.drafting import draft
+from campaign.planning.files import Overrides
 from campaign.running import folder
+from campaign.running.placement import Placement
 from tasks.plan import Triple
 from tasks.tickets import Ticket, build, run_and_record
+from tasks.trial import Trials
 
 
 def test_a_smaller_paper_campaign_reproduces_the_paper(run, tmp_path):
@@ -263,3 +267,15 @@ def test_a_table_goes_on_in_a_second_block_on_a_narrow_terminal(monkeypatch):
     monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
     lines = terminal.tables_text([], [table]).splitlines()
     assert (lines[1], lines[5], lines[7]) == ("name  first", "name  second", "a          2")
+
+
+def test_a_dry_run_does_not_time_what_a_worker_does_only_once(tmp_path, monkeypatch):
+    clock = SimpleNamespace(seconds=0.0, tasks=0)
+
+    def run_slowly_at_first(trials, triple):
+        clock.seconds += 0.01 if clock.tasks else 60
+        clock.tasks += 1
+
+    monkeypatch.setattr(Trials, "run", run_slowly_at_first)
+    monkeypatch.setattr(dry_run, "cpu_seconds", lambda: clock.seconds)
+    assert "of 10 ms each" in dry_run.estimate(small(), tmp_path, Overrides(), Placement())

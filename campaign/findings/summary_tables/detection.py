@@ -48,7 +48,12 @@ def detection_table(answer: Answer) -> Table:
     title = (
         f"Detection probability at each false-alarm probability, with {CONFIDENCE:.0%} intervals"
     )
-    header = ["scenario", *(f"{each:g}" for each in false_alarms), "above all noise", "paper"]
+    header = [
+        "scenario",
+        *(f"{each:g}" for each in false_alarms),
+        "above all noise",
+        "same, in the paper",
+    ]
     if len(set(noise_counts)) == 1:
         title += f" ({noise_counts[0]} noise realizations)"
     else:  # scenarios with different backgrounds have different nulls
@@ -79,27 +84,32 @@ def _probability_cell(cell: xr.Dataset, notes: Notes) -> str:
 
 
 def sensitivity_table(answer: Answer) -> Table:
-    """A row for each sweep over strain. The sweep's first scenario holds its result."""
+    """A row for each sweep over strain."""
     rows = []
-    for first, *_ in strain_sweeps(answer.plan):
-        row = answer.summary.isel(scenario=first).sel(false_alarm=answer.false_alarm)
+    for members in strain_sweeps(answer.plan):
+        sweep = answer.summary.isel(scenario=members).sel(false_alarm=answer.false_alarm)
+        row = sweep.isel(scenario=0)
         low = rounded(row.sensitivity_low, 2) or "?"
         high = rounded(row.sensitivity_high, 2) or "?"
-        rows.append([answer.sweep_name(first), _sensitivity_cell(row), low, high])
+        rows.append([answer.sweep_name(members[0]), _sensitivity_cell(sweep), low, high])
     notes = [
         "It lies between the two bounds, at 95% confidence. They are strains of the sweep, so add "
         "strains to narrow them."
     ]
     if any("?" in cells for cells in rows):
         notes.append(
-            "? The sweep gives no such bound. An upper one needs a strain that is always detected, "
+            "? The sweep gives no such bound. A lower one needs a strain that is often missed. An "
+            "upper one needs a strain that is always detected, "
             f"with about 100 realizations of it and {5 / answer.false_alarm:,.0f} of noise."
         )
     title = f"Strain detected 95% of the time at a false alarm of {answer.false_alarm:g}"
     return Table(title, ["sweep", "strain", "lower bound", "upper bound"], rows, notes)
 
 
-def _sensitivity_cell(row: xr.Dataset) -> str:
-    if not row.supported:
+def _sensitivity_cell(sweep: xr.Dataset) -> str:
+    """Every scenario of the sweep holds its result."""
+    if not sweep.supported[0]:
         return "too few"
-    return rounded(row.sensitivity, 2) or "outside the sweep"
+    is_always_detected = (sweep.statistic_5 > sweep.threshold).all()
+    side = f"add {'weaker' if is_always_detected else 'stronger'} strains"
+    return rounded(sweep.sensitivity[0], 2) or f"outside the sweep: {side}"

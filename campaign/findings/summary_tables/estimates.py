@@ -43,6 +43,8 @@ def estimates_table(answer: Answer) -> Table:
             rows.append(_paper_row(answer, published))
             if published is paper.PUBLISHED["weak"]:
                 _note_weak_case(row, notes)
+            if published is paper.PUBLISHED["strong"]:
+                notes.add(paper.OTHER_FREQUENCY)
 
     shows_recovered_snr = any(column.name == "recovered_snr" for column in columns)
     if shows_recovered_snr and any(each.is_noise for each in scenarios):

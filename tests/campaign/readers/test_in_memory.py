@@ -13,6 +13,7 @@ from astropy.time import Time
 from helpers import DATA, assert_same_results, needs_data, small
 
 import campaign
+from campaign import inspection
 from campaign.planning.drafting import draft
 from campaign.readers.in_memory import InMemory
 from campaign.readers.notes import Notes
@@ -85,6 +86,13 @@ def test_noise_distances_and_pulsars_may_be_in_memory(toas, tmp_path):
     pulsars = {"pulsar": ["A", "B"], "at": SkyCoord([1, 2], [3, 4], unit="deg"), "span": 9 * u.yr}
     (first, _) = draft(small(array={"table": pulsars})).pulsars
     assert np.ptp(first.toas) == pytest.approx(9 * u.yr.to("s"), rel=0.01)
+
+
+def test_inspect_marks_a_pulsar_with_more_noise_than_its_errors_say(toas):
+    toas["residual_us"] = toas.error_us * np.tile([1, -1], 90) * np.where(toas.pulsar == "B", 2, 1)
+    rows = inspection.as_text(campaign.inspect(toas)).splitlines()[3:6]
+    assert ["*" in row for row in rows] == [False, True, False]
+    assert "1 ± 0.187" in rows[0]
 
 
 def test_targets_may_be_one_dictionary_or_a_table_with_blanks():

@@ -131,7 +131,7 @@ def test_what_means_nothing_gets_a_plain_note(path):
     values = named({"red_components": 9, "dm_gp_components": None} | RED)
     _, notes = read_with(path, values | {NAME: 9, "nmodel": 0.1, "J0000+0000_efac": math.nan})
     assert not grave(notes)
-    for key in ("dm_gp_components", "nmodel", "J0000+0000_efac", "Bare keys"):
+    for key in ("dm_gp_components", "nmodel", "J0000+0000_efac", "Bookkeeping keys"):
         assert sum(key in note for note in notes) == 1
 
 
