@@ -48,7 +48,7 @@ def work(
     flags: RunFlags,
     show: Callable[[Path], None] = summary.command,
 ) -> None:
-    """Call `start` with the flags, and `show` the results, which a run with failed tasks has too."""
+    """Call `start` with the flags, and `show` the results, even if some tasks failed."""
     from campaign.driver import TasksFailed
 
     if flags.submit:
