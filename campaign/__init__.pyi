@@ -361,7 +361,8 @@ def analyze(
         Show no progress.
     band
         The lowest and highest frequency of the wave, like ``["2 nHz", "100 nHz"]`` or as
-        quantities. By default from 1/T to 100 nHz, for data that span the time T.
+        quantities. By default from 1/T to 100 nHz, for data that span the time T. A folder that
+        exists keeps its own.
     noise
         Noise files, or a dictionary with enterprise's keys. By default, the values that the
         data files hold.
@@ -516,7 +517,8 @@ def target(
         Show no progress.
     band
         The lowest and highest frequency of the wave, like ``["2 nHz", "100 nHz"]`` or as
-        quantities. By default from 1/T to 100 nHz, for data that span the time T.
+        quantities. By default from 1/T to 100 nHz, for data that span the time T. A folder that
+        exists keeps its own.
     noise
         Noise files, or a dictionary with enterprise's keys. By default, the values that the
         data files hold.
@@ -672,7 +674,8 @@ def search(
         Show no progress.
     band
         The lowest and highest frequency of the wave, like ``["2 nHz", "100 nHz"]`` or as
-        quantities. By default from 1/T to 100 nHz, for data that span the time T.
+        quantities. By default from 1/T to 100 nHz, for data that span the time T. A folder that
+        exists keeps its own.
     noise
         Noise files, or a dictionary with enterprise's keys. By default, the values that the
         data files hold.

@@ -31,7 +31,8 @@ SHARED = {
     "set": 'Noise values that override the files\', like ``{"J1909-3744_efac": 1.1}``.',
     # What is assumed
     "band": 'The lowest and highest frequency of the wave, like ``["2 nHz", "100 nHz"]`` or as '
-    "quantities. By default from 1/T to 100 nHz, for data that span the time T.",
+    "quantities. By default from 1/T to 100 nHz, for data that span the time T. A "
+    "folder that exists keeps its own.",
     "signal": 'The binary that Bayes factors, sky maps and limits assume. By default "evolving", '
     'or in `search` "monochromatic".',
     "background": '"fit", the default, fits a red process that all pulsars share, and allows for '

@@ -53,10 +53,11 @@ def _table(title: str, draft: drafting.Draft, out: Path, where: Placement) -> Ta
         wanted = extend.merged(store.plan, wanted, status := store.status())
         done = {name: each["done"] for name, each in progress.counts(wanted, status).items()}
     draft = replace(draft, plan=wanted)
+    trials = draft.trials()
     basis = draft.basis
     left = wanted.tasks - sum(done.values())
     with threadpool_limits(1):  # as in a worker
-        each = _seconds_a_task(draft.trials())
+        each = _seconds_a_task(trials)
     variables = layout_of(wanted).variables.values()
     numbers = sum(len(draft.pulsars) if "pulsar" in each.dims else 1 for each in variables)
     disk = left * 8 * numbers + (0 if store else basis.modes.nbytes)

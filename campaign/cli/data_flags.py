@@ -17,7 +17,7 @@ class DataFlags:
         Option(
             metavar="LOW HIGH",
             help="The wave's frequencies, like 2nHz 100nHz. Default: from 1/(the data's span) "
-            "to 100 nHz.",
+            "to 100 nHz, or that of the folder if it exists.",
         ),
     ] = None
     noise: options.Noise = None

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from campaign.figures.detection_curves import roc_curve
 from campaign.figures.histograms import MOST_PANELS
 from campaign.figures.style import (
+    ORANGE,
     Panels,
     frequency_axis,
     legend,
@@ -85,6 +86,10 @@ def searches(found: xr.Dataset, *, axes: Panels = None) -> Figure:
             own = found[name].sel(run=run).dropna(axis)
             style: Any = series(number, len(runs)) | {"marker": ""}
             ax.plot(own[axis] * 1e9, own, label=named(run), **style)
+            if name == "strain_limit":
+                weak = own.where(found.prior_limited.sel(run=run) == 1, drop=True)
+                label = "set by the prior" if weak.size else None
+                ax.plot(weak[axis] * 1e9, weak, "^", color=ORANGE, label=label)
         ax.set(**curves[name])
         nanohertz = found[axis].values * 1e9
         frequency_axis(ax, nanohertz.min(), nanohertz.max(), logarithmic=True)

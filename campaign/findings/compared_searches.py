@@ -7,8 +7,10 @@ import xarray as xr
 
 from campaign.findings.answer import Answer
 from campaign.findings.digits import power_of_ten, rounded, with_its_error
+from campaign.findings.verdict import runs_disagree
 from campaign.terminal import Table
 from tasks.errors import InputError
+from tasks.likelihood.fitted_noise.correlations import FEW
 
 _BAYES_FACTORS = [f"log_bayes_factor{hd}{error}" for hd in ("", "_hd") for error in ("", "_error")]
 _NUMBERS = {
@@ -22,9 +24,14 @@ _NUMBERS = {
     "area_90": ("deg2", "area of the sky map's 90% region"),
     "best_strain_limit": ("1", "the lowest 95% limit on strain"),
     "best_f_gw": ("Hz", "the frequency of that limit"),
+    "best_prior_limited": ("1", "1 if that limit is set by the prior, and not by the data"),
+    "lowest_f_gw": ("Hz", "the bottom of the band"),
+    "highest_f_gw": ("Hz", "the top of the band"),
+    "unsafe": ("1", "1 if ln B rests on too few draws, or on runs that disagree"),
 }
-_OF_TARGETS = [*_BAYES_FACTORS, "strain_limit"]
+_OF_TARGETS = [*_BAYES_FACTORS, "strain_limit", "prior_limited"]
 _MOST_TARGETS = 30
+_OF_THE_PRIOR = "* Set by the prior, not the data."
 
 
 def side_by_side(answers: list[Answer], labels: list[str]) -> xr.Dataset:
@@ -54,7 +61,8 @@ def _of_one(answer: Answer) -> xr.Dataset:
     two_fp = 2 * answer.group("spectrum").fp.mean("pulsar")
     found["mean_two_fp"] = two_fp.rename(f_gw="spectrum_f_gw").reset_coords(drop=True)
     if "upper_limits" in answer.store.groups:
-        found["strain_limit"] = answer.group("upper_limits").strain_limit.reset_coords(drop=True)
+        limits = answer.group("upper_limits").reset_coords()
+        found = found.assign(limits[["strain_limit", "prior_limited"]].data_vars)
     if "targets" in answer.store.groups:
         targets = answer.group("targets").reset_coords()
         found = found.assign({f"target_{n}": targets[n] for n in _OF_TARGETS if n in targets})
@@ -64,15 +72,18 @@ def _of_one(answer: Answer) -> xr.Dataset:
 def _numbers(answer: Answer) -> dict[str, Any]:
     verdict = answer.group("verdict")
     numbers = {"statistic": verdict.observed_statistic, "peak_f_gw": verdict.peak_f_gw}
+    numbers |= dict(zip(("lowest_f_gw", "highest_f_gw"), answer.plan.band, strict=True))
     if answer.has_nulls:
         numbers["false_alarm_probability"] = verdict.false_alarm_probability.max()
     if "posterior" in answer.store.groups:
         posterior = answer.group("posterior")
         numbers |= {name: posterior[name] for name in _BAYES_FACTORS if name in posterior}
+        numbers["unsafe"] = runs_disagree(answer) or posterior.get("effective_draws", FEW) < FEW
         numbers["area_90"] = posterior.area.sel(region=0.9)
     if "upper_limits" in answer.store.groups:
-        limits = answer.group("upper_limits").strain_limit
-        numbers |= {"best_strain_limit": limits.min(), "best_f_gw": limits.idxmin()}
+        limits = answer.group("upper_limits")
+        best = limits.sel(f_gw=limits.strain_limit.idxmin())
+        numbers |= {f"best_{n}": best[n] for n in ("strain_limit", "f_gw", "prior_limited")}
     return numbers
 
 
@@ -94,6 +105,10 @@ def tables(found: xr.Dataset) -> list[Table]:
         "A statistic's value grows with the number of pulsars and differs between statistics, so "
         "compare the false-alarm probabilities. Bayes factors depend on the band and the priors."
     ]
+    if unsafe := found.run.values[found.unsafe.values == 1].tolist():
+        notes.append(f"ln B is unsafe in {', '.join(unsafe)}: its own findings say why.")
+    if (found.best_prior_limited == 1).any():
+        notes.append(_OF_THE_PRIOR)
     if unfinished := found.run.values[found.unfinished.values].tolist():
         notes.append(f"Unfinished, or with failed tasks: {', '.join(unfinished)}.")
     searches = Table("The searches", ["", *runs], [row for row in rows if any(row[1:])], notes)
@@ -101,9 +116,10 @@ def tables(found: xr.Dataset) -> list[Table]:
 
 
 def _cells(run: xr.Dataset) -> dict[str, str]:
-    limit = power_of_ten(run.best_strain_limit, 2)
+    limit = _limit_cell(run.best_strain_limit, run.best_prior_limited)
     return {
         "pulsars": str(int(run.pulsars)),
+        "band (nHz)": f"{rounded(run.lowest_f_gw * 1e9)} to {rounded(run.highest_f_gw * 1e9)}",
         "signal of maps and limits": run.signal.item(),
         "red noise": run.red_noise.item(),
         "background": run.background.item(),
@@ -116,6 +132,10 @@ def _cells(run: xr.Dataset) -> dict[str, str]:
         "90% sky area (deg²)": rounded(run.area_90),
         "best limit on strain": limit and f"{limit} at {rounded(run.best_f_gw * 1e9)} nHz",
     }
+
+
+def _limit_cell(limit: xr.DataArray, prior_limited: xr.DataArray) -> str:
+    return power_of_ten(limit, 2) + ("*" if prior_limited == 1 else "")
 
 
 def _factor_cell(run: xr.Dataset, name: str) -> str:
@@ -135,6 +155,8 @@ def _targets_tables(found: xr.Dataset) -> list[Table]:
     header = [f"{run}: {what}" for run in runs for what in ("ln B", "ln B, H–D", "strain limit")]
     title = f"The loudest {len(names)} of {found.sizes['target']:,} target(s)"
     notes = ["H–D is against a Hellings–Downs background. Targets are matched by their names."]
+    if (found.target_prior_limited == 1).any():
+        notes.append(_OF_THE_PRIOR)
     return [Table(title, ["target", *header], rows, notes).without_empty_columns()]
 
 
@@ -142,5 +164,5 @@ def _target_cells(target: xr.Dataset) -> list[str]:
     return [
         _factor_cell(target, "target_log_bayes_factor"),
         _factor_cell(target, "target_log_bayes_factor_hd"),
-        power_of_ten(target.target_strain_limit, 2),
+        _limit_cell(target.target_strain_limit, target.target_prior_limited),
     ]

@@ -148,6 +148,12 @@ def _flags(answer: Answer) -> list[str]:
     return flags
 
 
+def runs_disagree(answer: Answer) -> bool:
+    """About the posterior's ln B, where its samples are theirs."""
+    scatter = answer.group("posterior").run_log_bayes_factor.std(ddof=1)
+    return bool(scatter > DISAGREEMENT) and not answer.has_samples_of_bins
+
+
 def _posterior(answer: Answer) -> list[str]:
     if "posterior" not in answer.store.groups:
         return []
@@ -171,6 +177,6 @@ def _posterior(answer: Answer) -> list[str]:
             " Yet this Bayes factor is large. The search's fixed weights may have absorbed a "
             "source, or the noise model may be wrong in a way that the slides allow for."
         )
-    if found.run_log_bayes_factor.std(ddof=1) > DISAGREEMENT and not answer.has_samples_of_bins:
+    if runs_disagree(answer):
         words += " Its independent runs disagree, so the map may lack a mode."
     return [words, *binary.sentences(answer), *fitted_noise.posterior_flags(answer)]

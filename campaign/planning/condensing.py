@@ -3,10 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from campaign.planning import limits
-from tasks.likelihood.basis import Basis
 from tasks.likelihood.chebyshev import Nodes
-from tasks.likelihood.condensed import Condensed
 from tasks.likelihood.window import Window
 from tasks.noise.background import COMPONENTS, Background
 from tasks.noise.pulsar import Pulsar
@@ -36,8 +33,9 @@ def _of_fitted_noise(plan: Plan, span: float) -> Iterator[float]:
         yield from (each.frequencies()[-1] for own in plan.given_red_noise for each in own)
 
 
-def _extent(plan: Plan, pulsars: Sequence[Pulsar], own: Window) -> tuple[Window, float] | None:
-    """The condensed array's window and highest frequency, from the plan's `own` window."""
+def extent(plan: Plan, pulsars: Sequence[Pulsar]) -> tuple[Window, float] | None:
+    """The condensed array's window and its highest frequency."""
+    own = Window.of(pulsars, plan.band)
     highest = highest_frequency(plan, pulsars, own.span)
     if highest is None:
         return None
@@ -46,13 +44,3 @@ def _extent(plan: Plan, pulsars: Sequence[Pulsar], own: Window) -> tuple[Window,
     if Nodes.for_cycles(window.band[1] * own.span).count < columns_apart:
         highest = max(highest, window.band[1])  # the band's sinusoids then need no columns
     return window, highest
-
-
-def check_size(plan: Plan, pulsars: Sequence[Pulsar], window: Window) -> None:
-    if extent := _extent(plan, pulsars, window):
-        limits.check_condensed(pulsars, *extent)
-
-
-def condensed_for(plan: Plan, pulsars: Sequence[Pulsar], basis: Basis) -> Condensed | None:
-    extent = _extent(plan, pulsars, basis.window)
-    return Condensed.of(pulsars, basis, *extent) if extent else None

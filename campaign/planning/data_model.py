@@ -17,6 +17,7 @@ from campaign.arguments import (
     WithUnit,
 )
 from campaign.keywords import spelled_out
+from campaign.messages import log
 from campaign.planning import drafting, evolving
 from campaign.planning.files import Overrides
 from campaign.readers.in_memory import listed
@@ -90,7 +91,10 @@ class DataModel:
             scenarios["noise"] = {"snr": 0, "realizations": null}
             scenarios["slides"] = {"data": "slides", "realizations": null}
         new = {"background": "common" if self.common else "fit", **(defaults or {})}
-        search = self._search_table(model_kept_in(out) or new, statistic)
+        kept = model_kept_in(out)
+        if kept and self.band is None:
+            log.info("%s keeps its band, from %s to %s.", out, *kept["band"])
+        search = self._search_table(kept or new, statistic)
         campaign = {"array": self._array_table(data), "search": search, "scenario": scenarios}
         return drafting.draft(
             campaign, Overrides(None, restarts, self.seed, statistic or DEFAULT_STATISTIC)

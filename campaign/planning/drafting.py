@@ -72,7 +72,12 @@ class Draft:
 
     @cached_property
     def condensed(self) -> Condensed | None:
-        return condensing.condensed_for(self.plan, self.pulsars, self.basis)
+        """If that would be too large, it is refused before the basis is made."""
+        extent = condensing.extent(self.plan, self.pulsars)
+        if extent is None:
+            return None
+        limits.check_condensed(self.pulsars, *extent)
+        return Condensed.of(self.pulsars, self.basis, *extent)
 
     @cached_property
     def background(self) -> tuple[DataBackground | None, BackgroundFit | None]:
@@ -91,7 +96,8 @@ class Draft:
 
     def trials(self) -> Trials:
         """For use with no store."""
-        return Trials(self.plan, self.basis, self.condensed, self.background[0])
+        condensed = self.condensed
+        return Trials(self.plan, self.basis, condensed, self.background[0])
 
 
 def draft(campaign: CampaignLike, overrides: files.Overrides | None = None) -> Draft:
@@ -205,7 +211,6 @@ def _plan(file: schema.CampaignFile, pulsars: list[Pulsar], given_red_noise: Red
     limits.check_tasks(plan)
     if not plan.is_plain or search.posterior_signal:
         limits.check_posterior(plan, window)
-    condensing.check_size(plan, pulsars, window)
     if not plan.integrates_noise:
         return plan
     return _with_noise_results(plan)

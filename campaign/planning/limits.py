@@ -68,6 +68,7 @@ def check_array(pulsars: Sequence[Pulsar], window: Window) -> None:
 
 
 def check_condensed(pulsars: Sequence[Pulsar], window: Window, highest: float) -> None:
+    """Only if they are to be made. A store that has them needs no such memory to resume."""
     columns = Nodes.for_cycles(highest * window.span).count + 4 * window.nodes
     size = sum(8 * columns * min(columns // 2, len(pulsar.toas)) for pulsar in pulsars)
     remedy = "Lower the top of the band, or give the noise fewer components."

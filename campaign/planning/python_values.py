@@ -30,7 +30,9 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         given = _with_angles(value)
         return {key: _plain(each) for key, each in given.items() if each is not None}
-    if hasattr(value, "unit"):  # an Astropy quantity
+    if getattr(value, "unit", None) is not None and hasattr(value, "quantity"):  # of a table
+        value = value.quantity
+    if hasattr(value, "unit") and hasattr(value, "isscalar"):  # an Astropy quantity
         return as_text(value) if value.isscalar else [_plain(each) for each in value]
     if hasattr(value, "tolist"):
         return value.tolist()

@@ -241,7 +241,8 @@ class SearchTable(Table):
     """In a search of real data, in place of `signal`: what only the sky map and limits assume."""
     background: Annotated[Any, AfterValidator(_assumed_background)] = None
     """"none" (the default); "fit", to fit a red process that all pulsars share; a table like a
-    scenario's, to fix one; or "common", for that of `[array]`."""
+    scenario's, to fix one; or "common", for that of `[array]`, which a search's simulated noise
+    then correlates."""
     background_gamma: Gamma | None = None
     """Fixes the index of a fitted background. By default it is free."""
     red_noise: Literal["fixed", "fit"] | None = None

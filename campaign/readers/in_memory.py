@@ -22,7 +22,7 @@ class InMemory:
 
     @property
     def is_a_pulsar(self) -> bool:
-        return not is_a_table(self.content)
+        return _is_a_pulsar(self.content)
 
     @property
     def name(self) -> str:
@@ -39,13 +39,18 @@ Origin: TypeAlias = Path | InMemory
 def is_a_table(thing: Any) -> bool:
     """A dictionary, a DataFrame, an Astropy table or a structured array."""
     has_fields = bool(getattr(getattr(thing, "dtype", None), "names", None))
+    if hasattr(thing, "to_frame") and hasattr(thing, "iloc"):  # a Series: a row, or else paths
+        return "name" in thing.index
     return isinstance(thing, Mapping) or has_fields or hasattr(thing, "iloc")
+
+
+def _is_a_pulsar(thing: Any) -> bool:
+    return hasattr(thing, "name") and hasattr(thing, "toaerrs") and not is_a_table(thing)
 
 
 def held(given: Any) -> Any:
     """A table or a pulsar as `InMemory`. Anything else, such as a path, stays as it is."""
-    is_a_pulsar = hasattr(given, "name") and hasattr(given, "toaerrs")
-    return InMemory(given) if is_a_table(given) or is_a_pulsar else given
+    return InMemory(given) if is_a_table(given) or _is_a_pulsar(given) else given
 
 
 def listed(given: Any) -> list[Any]:
@@ -61,6 +66,14 @@ def origin_of(given: str | InMemory) -> Origin:
 def as_if_from_json(values: Any, origin: InMemory) -> Any:
     """With Python's own numbers and lists in place of NumPy's."""
     try:
-        return json.loads(json.dumps(values, default=lambda each: each.tolist()))
-    except (AttributeError, TypeError):
-        raise InputError(f"{origin} holds values that are neither numbers nor text.") from None
+        return json.loads(json.dumps(values, default=_as_builtin))
+    except TypeError:
+        raise InputError(
+            f"{origin} holds values that are neither plain numbers nor text."
+        ) from None
+
+
+def _as_builtin(value: Any) -> Any:
+    if hasattr(value, "unit") or not hasattr(value, "dtype"):
+        raise TypeError
+    return (value.astype(float) if value.dtype.kind == "f" else value).tolist()

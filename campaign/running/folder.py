@@ -95,13 +95,13 @@ def open_store(folder: Path, draft: Draft) -> Writer:
     """Create the store; or recover it, and grow it to hold the draft."""
     path = folder / STORE_NAME
     if stored_campaign(folder, draft) is None:
+        groups = _input_groups(draft, stored=[])
         attrs = {
             "epoch_mjd": draft.basis.window.epoch_mjd,
             "campaign": draft.text,
             "versions": versions(),
         }
         layout = layout_of(draft.plan)
-        groups = _input_groups(draft, stored=[])
         writer = Writer.create(path, draft.plan, layout, draft.pulsars, groups, attrs)
     else:
         writer = Writer(path)
@@ -139,10 +139,10 @@ def _input_groups(draft: Draft, stored: list[str]) -> dict[str, xr.Dataset]:
     groups = {}
     if "array" not in stored:
         groups["array"] = inputs.array_group(draft.pulsars, draft.notes)
+    if "condensed" not in stored and draft.condensed:  # first, since it may be refused
+        groups["condensed"] = condensed_group(draft.condensed)
     if "basis" not in stored:
         groups["basis"] = inputs.basis_group(draft.basis)
-    if "condensed" not in stored and draft.condensed:
-        groups["condensed"] = condensed_group(draft.condensed)
     if "background" not in stored:
         background, fit = draft.background
         if background:

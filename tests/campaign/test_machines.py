@@ -13,7 +13,7 @@ from par_tim import read_pair
 
 import campaign
 from campaign import memory
-from campaign.planning.drafting import draft
+from tasks.likelihood.basis import Basis
 
 LATIN_1 = os.fsdecode(b"donn\xe9es")
 
@@ -95,10 +95,11 @@ def test_a_search_too_large_to_pool_makes_no_folder(tmp_path):
         ({"array": {"isotropic": 5000, "cadence": "2 min"}}, "simulating 6,400,800,000 TOAs needs"),
     ],
 )
-def test_too_much_data_are_refused_while_planning(tables, words):
+def test_too_much_data_are_refused_before_any_are_made(tables, words, run, tmp_path, monkeypatch):
+    monkeypatch.delattr(Basis, "of")
     array = {"isotropic": 480, "span": "30 yr", "cadence": "30 day"}
     with pytest.raises(campaign.InputError, match=words):
-        draft({"array": array, "scenario": {"a": {"snr": 8, "realizations": 1}}} | tables)
+        run({"array": array, "scenario": {"a": {"snr": 8, "realizations": 1}}} | tables, tmp_path)
 
 
 def test_data_of_too_many_pulsars_are_refused_as_they_are_read(tmp_path, monkeypatch):

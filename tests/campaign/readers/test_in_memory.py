@@ -9,7 +9,8 @@ import pytest
 from astropy import units as u
 from astropy.coordinates import SkyCoord
 from astropy.table import MaskedColumn, QTable, Table
-from astropy.time import Time
+from astropy.time import Time, TimeDelta
+from astropy.utils.masked import Masked
 from helpers import DATA, assert_same_results, needs_data, small
 
 import campaign
@@ -19,6 +20,7 @@ from campaign.readers.in_memory import InMemory
 from campaign.readers.notes import Notes
 from campaign.readers.targets import read_targets
 
+MASKED = Masked(np.array([1.0, 2.0]), mask=[False, True])
 OBSERVED = {"observed": {"data": "observed", "realizations": 1}}
 
 
@@ -74,6 +76,41 @@ def test_columns_may_carry_their_units(toas):
                 np.testing.assert_allclose(getattr(ours, name), getattr(plain, name), rtol=1e-12)
 
 
+def test_durations_keep_their_unit_whatever_the_columns_name(toas):
+    nanoseconds = np.round(toas.residual_us.to_numpy() * 1e3)
+    plain = drafted(toas.assign(residual_us=nanoseconds / 1e3)).pulsars[0].residuals
+    as_durations = nanoseconds.astype("timedelta64[ns]")
+    for given in (
+        toas.assign(residual_us=as_durations),
+        dict(toas) | {"residual_us": as_durations},
+        dict(toas) | {"residual_us": TimeDelta(nanoseconds * u.ns)},
+    ):
+        np.testing.assert_allclose(drafted(given).pulsars[0].residuals, plain, atol=1e-15)
+
+
+def test_a_column_of_paths_or_names_is_a_list(toas, tmp_path):
+    toas.to_csv(tmp_path / "toas.csv", index=False)
+    found = campaign.inspect(pd.Series([str(tmp_path / "toas.csv")]), exclude=pd.Series(["A"]))
+    assert found.pulsar.values.tolist() == ["B", "C"]
+
+
+def test_what_a_pulsar_lacks_is_absent_and_odd_noise_values_are_refused(toas):
+    class WithoutPlanets(SimpleNamespace):
+        planetssb = property(lambda self: self.planets[0])
+
+    own = toas[toas.pulsar == "A"]
+    columns = {"toas": own.mjd * 86400, "residuals": own.residual_us * 1e-6, "planets": None}
+    pulsar = WithoutPlanets(name="A", pos=[1, 0, 0], toaerrs=own.error_us * 1e-6, **columns)
+    found = campaign.inspect(pulsar, noise={"A_efac": np.longdouble(1)})
+    np.testing.assert_allclose(found.reduced_chi2, campaign.inspect(own).reduced_chi2)
+    with pytest.raises(campaign.InputError, match="neither plain numbers nor text"):
+        campaign.inspect(pulsar, noise={"A_efac": 1 * u.s})
+    pulsar.flags = {"pp_dm": np.full(len(own), "10")}
+    pulsar.stoas = pulsar.toas - 1e6
+    with pytest.raises(campaign.InputError, match="do not go with its toas"):
+        campaign.inspect(pulsar)
+
+
 def test_noise_distances_and_pulsars_may_be_in_memory(toas, tmp_path):
     noise = {"A_efac": np.float32(1.5), "B": {"red_noise_log10_A": -14, "red_noise_gamma": 3}}
     (tmp_path / "noise.json").write_text(json.dumps(noise, default=float))
@@ -107,6 +144,11 @@ def test_targets_may_be_one_dictionary_or_a_table_with_blanks():
     table["distance"] = MaskedColumn([1.0, 2.0], mask=[False, True], unit="Gpc")
     first, second = (row.target for row in read_targets(InMemory(table), Notes()).rows)
     assert (first.distance, second.distance) == (pytest.approx(1000), None)
+    assert read_targets(InMemory(table[0]), Notes()).rows[0].target == first
+    nowhere = one | {"name": ["a", "b"], "position": SkyCoord(MASKED * u.deg, MASKED * u.deg)}
+    for given, message in ((nowhere, "row 2: ra_deg is blank"), ([one, one], "list> is no table")):
+        with pytest.raises(campaign.InputError, match=message):
+            read_targets(InMemory(given), Notes())
     assert second.f_gw == pytest.approx(1 / u.yr.to("s"))
 
 
@@ -119,6 +161,10 @@ def test_targets_may_be_one_dictionary_or_a_table_with_blanks():
         (lambda t: t[:0], "has no rows"),
         (lambda t: t.to_dict("list") | {"mjd": [1, 2]}, "columns of different lengths"),
         (lambda t: t.to_dict("list") | {"error_us": 1 * u.kg}, "no column for error"),
+        (lambda t: dict(t) | {"mjd": t.mjd[::-1]}, "Series with different indexes"),
+        (lambda t: dict(t[:2]) | {"mjd": [1 * u.day, 1 * u.kg]}, "the column mjd cannot be read"),
+        (lambda t: dict(t[:2]) | {"mjd": Time(MASKED + 55000, format="mjd")}, "2: mjd is blank"),
+        (lambda t: dict(t[:2]) | {"ra_deg": MASKED * u.deg}, "row 2: ra_deg is blank"),
         (lambda t: 3, "must be a path, in quotes; or from Python, a table or a pulsar"),
         (lambda t: SimpleNamespace(name="A", toaerrs=[1.0], toas=[1, 2]), "one value for each TOA"),
         (lambda t: SimpleNamespace(name="A", toaerrs=[1.0]), "pulsar A> does not give a pulsar's"),
