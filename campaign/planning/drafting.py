@@ -72,12 +72,13 @@ class Draft:
 
     @cached_property
     def condensed(self) -> Condensed | None:
-        """If that would be too large, it is refused before the basis is made."""
+        self.require_room_to_condense()
         extent = condensing.extent(self.plan, self.pulsars)
-        if extent is None:
-            return None
-        limits.check_condensed(self.pulsars, *extent)
-        return Condensed.of(self.pulsars, self.basis, *extent)
+        return Condensed.of(self.pulsars, self.basis, *extent) if extent else None
+
+    def require_room_to_condense(self) -> None:
+        if extent := condensing.extent(self.plan, self.pulsars):
+            limits.check_condensed(self.pulsars, *extent)
 
     @cached_property
     def background(self) -> tuple[DataBackground | None, BackgroundFit | None]:
@@ -96,8 +97,7 @@ class Draft:
 
     def trials(self) -> Trials:
         """For use with no store."""
-        condensed = self.condensed
-        return Trials(self.plan, self.basis, condensed, self.background[0])
+        return Trials(self.plan, self.basis, self.condensed, self.background[0])
 
 
 def draft(campaign: CampaignLike, overrides: files.Overrides | None = None) -> Draft:

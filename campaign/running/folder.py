@@ -40,7 +40,8 @@ def searches_in(out: Path, draft: Draft) -> dict[Path, Draft]:
         own = further_folders.folder_in(out, name)
         drafts[own] = as_stored(each, own)
     for folder, each in drafts.items():
-        stored_campaign(folder, each)
+        if stored_campaign(folder, each) is None:
+            each.require_room_to_condense()
     return drafts
 
 
