@@ -135,7 +135,8 @@ def _default(model: type[schema.Table], name: str) -> str:
     field = model.model_fields[name]
     if field.is_required():
         return " Required."
-    return "" if field.default is None else f" By default `{json.dumps(field.default)}`."
+    shown = round(field.default, 3) if isinstance(field.default, float) else field.default
+    return "" if shown is None else f" By default `{json.dumps(shown)}`."
 
 
 def variables() -> str:

@@ -21,6 +21,7 @@ exclude_patterns = [".*", "**/.*", "build", "runs", "notebooks/runs"]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 smartquotes = False
+highlight_language = "none"
 
 nb_execution_mode = "cache"
 nb_execution_in_temp = True
