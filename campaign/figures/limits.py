@@ -63,7 +63,7 @@ def upper_limits(results: Campaign, *, axes: Panels = None) -> Figure:
             "color": BLUE,
             "alpha": 0.18,
             "lw": 0,
-            "label": "its range over 90% of the sky",
+            "label": "range of the limit over 90% of the sky",
         }
         strain.fill_between(f, *ends, **band)
         reach = binary_strain(limits.chirp_mass_msun, 1.0, limits.f_gw.values) / ends

@@ -90,7 +90,7 @@ def tables(answer: Answer) -> list[Table]:
     notes = [
         "Limits are 95% credible, and targets.ecsv has their sampling errors. With a distance, the "
         "prior of the redshifted chirp mass is uniform for the limits, and log-uniform for ln B. "
-        "With none, that of the strain is. "
+        "With no distance, the same holds of the strain. "
         f"The binary is {answer.plan.assumed.signal}. {answer.plan.assumed.noise_in_words}"
     ]
     if found.prior_limited.any():
