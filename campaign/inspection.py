@@ -47,7 +47,8 @@ DISTANCES = {
 }
 _MISFIT_NOTE = (
     "* Further from 1 than chance allows. A few percent matter little. A larger excess means that "
-    "the noise model lacks something, which can pass for a source."
+    "the noise model lacks something, which can pass for a source. Far below 1, it overstates the "
+    "noise."
 )
 _LINES = ("noise_terms", "notes")
 

@@ -46,7 +46,7 @@ def work(
     start: Callable[..., Any],
     folder: Path,
     flags: RunFlags,
-    show: Callable[[Path], None] = summary.command,
+    show: Callable[[Path], None] | None = None,
 ) -> None:
     """Call `start` with the flags, and `show` the results, even if some tasks failed."""
     from campaign.driver import TasksFailed
@@ -67,7 +67,7 @@ def work(
         raise RunError(
             f"interrupted. Finished work is kept. To go on, run the same again:\n    {again}"
         ) from None
-    show(folder)
+    (show or summary.command)(folder)
     if flags.report:
         print(f"\nReport: {folder / 'report.html'}")
     elif (folder / "report.html").exists():

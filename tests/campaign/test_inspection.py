@@ -43,6 +43,6 @@ def test_the_command_excludes_and_overrides_and_stores_nothing(folder):
     chi2 = shown["pulsars"]["J0002+0002"]["reduced_chi2"]
     assert chi2 == pytest.approx(np.polyfit(DAYS - 55000, RESIDUALS[2], 2, full=True)[1] / 47 / 16)
     text = CliRunner().invoke(app, line).stdout
-    assert f"55000–56790        {chi2:.2f}" in text
+    assert f"55000–56790       {chi2:.2f}*  1 ± 0.206" in text
     assert "excluded: J0001+0001B" in text
     assert sorted(path.name for path in folder.iterdir()) == ["noise.json", "toas.csv"]
