@@ -41,7 +41,7 @@ def detection_table(answer: Answer) -> Table:
                 f"{int(row.detection_restarts)} restart(s)."
             )
 
-    like_paper = ", which is what the paper quotes" if answer.published else ""
+    like_paper = ". The paper quotes that, for its 1000" if answer.published else ""
     notes.add(
         f"Above all noise: the share of sources that beat every noise realization{like_paper}."
     )
@@ -52,7 +52,7 @@ def detection_table(answer: Answer) -> Table:
         "scenario",
         *(f"{each:g}" for each in false_alarms),
         "above all noise",
-        "same, in the paper",
+        "paper: above its noise",
     ]
     if len(set(noise_counts)) == 1:
         title += f" ({noise_counts[0]} noise realizations)"
