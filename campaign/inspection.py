@@ -20,7 +20,7 @@ from campaign.planning import evolving, files, pulsar_array, validation
 from campaign.readers.in_memory import listed
 from campaign.readers.notes import GRAVE, Notes
 from tasks.aggregate.groups import Group
-from tasks.aggregate.spectra import MISFIT, two_sided
+from tasks.aggregate.spectra import are_misfits, two_sided
 from tasks.constants import DAY, YEAR
 from tasks.noise.pulsar import Pulsar
 from tasks.noise.terms import describe
@@ -133,7 +133,7 @@ def _findings(notes: Notes, found: xr.Dataset) -> Findings:
 def _table(found: xr.Dataset) -> terminal.Table:
     freedom = found.degrees_of_freedom.values
     probability = two_sided(found.reduced_chi2.values * freedom, freedom)
-    misfits = set(found.pulsar.values[probability < MISFIT / len(probability)])
+    misfits = set(found.pulsar.values[are_misfits(probability)])
     header = ["pulsar", "TOAs", "span (yr)", "MJD", "reduced χ²", "expected", "notes"]
     header += ["distance (kpc)", "from"]
     rows = [

@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from campaign.findings.answer import Answer
-from campaign.findings.digits import power_of_ten, rounded, with_its_error
-from campaign.findings.verdict import runs_disagree
+from campaign.findings.digits import SET_BY_THE_PRIOR, power_of_ten, rounded, with_its_error
+from campaign.findings.verdict import cautious_false_alarm, runs_disagree
 from campaign.terminal import Table
 from tasks.errors import InputError
 from tasks.likelihood.fitted_noise.correlations import FEW
@@ -31,7 +31,6 @@ _NUMBERS = {
 }
 _OF_TARGETS = [*_BAYES_FACTORS, "strain_limit", "prior_limited"]
 _MOST_TARGETS = 30
-_OF_THE_PRIOR = "* Set by the prior, not the data."
 
 
 def side_by_side(answers: list[Answer], labels: list[str]) -> xr.Dataset:
@@ -74,7 +73,7 @@ def _numbers(answer: Answer) -> dict[str, Any]:
     numbers = {"statistic": verdict.observed_statistic, "peak_f_gw": verdict.peak_f_gw}
     numbers |= dict(zip(("lowest_f_gw", "highest_f_gw"), answer.plan.band, strict=True))
     if answer.has_nulls:
-        numbers["false_alarm_probability"] = verdict.false_alarm_probability.max()
+        numbers["false_alarm_probability"] = cautious_false_alarm(answer)
     if "posterior" in answer.store.groups:
         posterior = answer.group("posterior")
         numbers |= {name: posterior[name] for name in _BAYES_FACTORS if name in posterior}
@@ -108,7 +107,7 @@ def tables(found: xr.Dataset) -> list[Table]:
     if unsafe := found.run.values[found.unsafe.values == 1].tolist():
         notes.append(f"ln B is unsafe in {', '.join(unsafe)}: its own findings say why.")
     if (found.best_prior_limited == 1).any():
-        notes.append(_OF_THE_PRIOR)
+        notes.append(SET_BY_THE_PRIOR)
     if unfinished := found.run.values[found.unfinished.values].tolist():
         notes.append(f"Unfinished, or with failed tasks: {', '.join(unfinished)}.")
     searches = Table("The searches", ["", *runs], [row for row in rows if any(row[1:])], notes)
@@ -156,7 +155,7 @@ def _targets_tables(found: xr.Dataset) -> list[Table]:
     title = f"The loudest {len(names)} of {found.sizes['target']:,} target(s)"
     notes = ["H–D is against a Hellings–Downs background. Targets are matched by their names."]
     if (found.target_prior_limited == 1).any():
-        notes.append(_OF_THE_PRIOR)
+        notes.append(SET_BY_THE_PRIOR)
     return [Table(title, ["target", *header], rows, notes).without_empty_columns()]
 
 

@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+SET_BY_THE_PRIOR = "* Set by the prior, not the data."
+"""The note under a table whose limits have that mark."""
 _SMALLEST_WITHOUT_EXPONENT = 1e-4
 _LARGEST_WITHOUT_EXPONENT = 1e9
 _NEGLIGIBLE_DEVIATION = 1e-12

@@ -6,7 +6,7 @@ import numpy as np
 
 from campaign.findings import analysis, outcomes, targets, validity
 from campaign.findings.answer import Answer
-from campaign.findings.digits import power_of_ten, rounded
+from campaign.findings.digits import SET_BY_THE_PRIOR, power_of_ten, rounded
 from campaign.terminal import Table
 from tasks.aggregate.best_restarts import Best
 from tasks.aggregate.observation import NULLS
@@ -134,7 +134,7 @@ def _limits(answer: Answer) -> Table:
         f"Distances and volumes are for a chirp mass of {mass} M☉. {limit_assumptions(answer)}"
     ]
     if limits.prior_limited[shown].any():
-        notes.append("* Set by the prior, not the data.")
+        notes.append(SET_BY_THE_PRIOR)
     if merging[shown].any():
         notes.append("merges: that binary would merge within the data, so no distance is excluded.")
     title = "95% upper limits"

@@ -7,7 +7,7 @@ import xarray as xr
 
 from campaign.findings.analysis import FACTOR_HEADER, bayes_factors, factor_cells
 from campaign.findings.answer import Answer
-from campaign.findings.digits import power_of_ten, rounded, signed
+from campaign.findings.digits import SET_BY_THE_PRIOR, power_of_ten, rounded, signed
 from campaign.terminal import Table
 from tasks.aggregate.weighing import EVIDENCE
 
@@ -94,7 +94,7 @@ def tables(answer: Answer) -> list[Table]:
         f"The binary is {answer.plan.assumed.signal}. {answer.plan.assumed.noise_in_words}"
     ]
     if found.prior_limited.any():
-        notes.append("* Set by the prior, not the data.")
+        notes.append(SET_BY_THE_PRIOR)
     title = "Targets, the loudest first"
     if len(rows) < found.sizes["target"]:
         title += f": {len(rows)} of the {found.sizes['target']:,} in targets.ecsv"

@@ -9,7 +9,7 @@ from campaign.findings.digits import power_of_ten, rounded
 from campaign.findings.search_tables import best_fit, tables
 from campaign.readers.dm_convention import MISREAD
 from campaign.readers.notes import GRAVE
-from tasks.aggregate.spectra import MISFIT
+from tasks.aggregate.spectra import are_misfits
 from tasks.aggregate.topics.calibration import DISAGREEMENT
 from tasks.noise.background import Background
 from tasks.store.inputs import load_notes
@@ -101,7 +101,7 @@ def _with_interval(found: xr.Dataset, name: str, decimals: int) -> str:
 def misfits(answer: Answer, test: str) -> list[str]:
     """The pulsars that fail `spectrum_probability` or `chi2_probability`."""
     probability = answer.group("verdict")[test]
-    return probability.pulsar.values[probability.values < MISFIT / probability.size].tolist()
+    return probability.pulsar.values[are_misfits(probability.values)].tolist()
 
 
 def _misfits(answer: Answer) -> list[str]:

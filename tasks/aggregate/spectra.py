@@ -69,7 +69,12 @@ def noise_tests(basis: Basis, peak: float) -> tuple[dict[str, Floats], Booleans]
     probability = np.fmin(
         chdtrc(basis.degrees_of_freedom - 2, rest_of_chi2), chdtrc(freedom, rest_of_spectrum)
     )
-    return values, probability < MISFIT / basis.pulsars
+    return values, are_misfits(probability)
+
+
+def are_misfits(probability: Floats) -> Booleans:
+    """From each pulsar's probability in one test, allowing for the number of pulsars."""
+    return probability < MISFIT / len(probability)
 
 
 def _planes(basis: Basis, weights: Floats, pulsar: int) -> Floats:
