@@ -15,6 +15,7 @@ from tasks.likelihood.window import Window
 from tasks.plan import Plan
 from tasks.signals import EVOLVING
 from tasks.stages import Stage
+from tasks.store.commits import undisturbed
 from tasks.store.reader import STORE_NAME, Store
 
 _SEARCH = "search"
@@ -43,7 +44,7 @@ _WORKER_BYTES = 9e8
 
 def in_words(draft: Draft, stages: Sequence[Stage], out: Path) -> str:
     plan = draft.plan
-    left = _tasks_left(plan, stages, out)
+    left = undisturbed(out / STORE_NAME, lambda: _tasks_left(plan, stages, out))
     seconds = {
         name: _SECONDS_TO_START + count * _seconds_a_task(plan, name)
         for name, count in left.items()

@@ -28,7 +28,7 @@ def write_page(results: Results, all_scenarios: bool, assistants: Assistants) ->
     folder = contents.folder_of(answer)
     require_text(folder.name)
     entries = list(contents.entries(answer, all_scenarios))
-    if "summary" not in answer.store.groups:
+    if "summary" not in answer.store.groups or answer.unfinished_stages:
         assistants.close()  # they read the store for themselves, and it is still growing
     pictures = assistants.share([entry.stem for entry in entries], drawing(answer, entries))
 

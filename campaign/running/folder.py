@@ -23,10 +23,8 @@ from tasks.store.background_group import background_group
 from tasks.store.condensed_group import condensed_group, load_condensed
 from tasks.store.disk import DISK_ERRORS, write_durably
 from tasks.store.reader import STORE_NAME, Store
-from tasks.store.registry import layout_of
+from tasks.store.registry import INPUT_GROUPS, layout_of
 from tasks.store.writer import SCRATCH_PREFIX, Writer
-
-_INPUT_GROUPS = ("array", "basis", "condensed", "background")
 
 
 def searches_in(out: Path, draft: Draft) -> dict[Path, Draft]:
@@ -123,7 +121,7 @@ def reopen_store(folder: Path) -> Writer:
     """Recover the store and keep its plan, for commands that take a folder and no campaign."""
     writer = Writer(folder / STORE_NAME)
     damage = writer.store.damage()
-    writer.store.refuse([each for each in damage if each.array.split("/")[0] in _INPUT_GROUPS])
+    writer.store.refuse([each for each in damage if each.array.split("/")[0] in INPUT_GROUPS])
     plan = writer.store.plan
     if module_of(plan.statistic_name, plan.statistic.version) is None:
         version = statistic_named(plan.statistic_name).version

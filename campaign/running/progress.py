@@ -2,7 +2,9 @@
 
 import json
 from contextlib import suppress
-from typing import Any
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from campaign.running import driver_job, failures, further_folders, lock
 from campaign.stores import Results, store_of
 from campaign.terminal import Table, tables_text
 from tasks.plan import Plan
+from tasks.store.commits import undisturbed
 from tasks.store.reader import Store
 from tasks.store.registry import DONE, FAILED
 
@@ -38,20 +41,12 @@ def status(results: Results) -> dict[str, Any]:
     >>> campaign.status("runs/paper")["state"]
     'finished'
     """
-    store = store_of(results)
-    folder = store.path.parent
-    codes = store.status()
-    scenarios = counts(store.plan, codes)
-    failed = failures.standing(folder, store.plan, codes)
-    stages, under_way = {}, []
-    for name, stage_store in store.stages().items():
-        codes = stage_store.status()
-        (own,) = counts(stage_store.plan, codes).values()
-        pooled = store.has_pooled(stage_store)
-        stages[name] = own | {"finished": pooled}
-        failed += failures.standing(folder, stage_store.plan, codes)
-        if not pooled:
-            under_way.append(own)
+    path = store_of(results).path
+    folder = path.parent
+    driver = lock.holder(folder)
+    is_running = driver is not None and driver.alive  # first, or a run that ends now seems stopped
+    store, scenarios, stages, failed = undisturbed(path, partial(_tally, path))
+    under_way = [each for each in stages.values() if not each["finished"]]
     further = {name: status(own) for name, own in further_folders.begun(store).items()}
     failed += [entry for each in further.values() for entry in each["failures"]]
     counted = [*scenarios.values(), *under_way, *further.values()]
@@ -61,10 +56,9 @@ def status(results: Results) -> dict[str, Any]:
     ended = [name for name, each in further.items() if each["state"] in ("finished", "failed")]
     to_compare = ended != further_folders.names(store)
     unfinished = left or to_pool or to_compare or "summary" not in store.nodes
-    driver = lock.holder(folder)
     who = rate = None
     doubt = ""
-    if driver and driver.alive:
+    if driver and is_running:
         state, who, rate = "running", str(driver), driver.about.get("rate")
     elif unfinished and (found := driver_job.driver_job(folder)):
         state = "unknown" if found.doubt else "queued"
@@ -89,6 +83,27 @@ def status(results: Results) -> dict[str, Any]:
         "compare": further,
         "failures": failed,
     }
+
+
+class _Tally(NamedTuple):
+    store: Store
+    scenarios: dict[str, dict[str, int]]
+    stages: dict[str, dict[str, int]]
+    failures: list[dict[str, Any]]
+
+
+def _tally(path: Path) -> _Tally:
+    store = Store(path)
+    codes = store.status()
+    scenarios = counts(store.plan, codes)
+    failed = failures.standing(path.parent, store.plan, codes)
+    stages = {}
+    for name, stage_store in store.stages().items():
+        codes = stage_store.status()
+        (own,) = counts(stage_store.plan, codes).values()
+        stages[name] = own | {"finished": store.has_pooled(stage_store)}
+        failed += failures.standing(path.parent, stage_store.plan, codes)
+    return _Tally(store, scenarios, stages, failed)
 
 
 def status_text(status: dict[str, Any]) -> str:

@@ -80,9 +80,8 @@ def store_as(writer: Writer, stage: Stage) -> None:
         stage_writer.recover(pulsars)
         stage_writer.replan(plan, pulsars, attrs)
     else:
-        writer.clear_stage(stage.name)
         layout = _layout(writer.store, stage)
-        Writer.create(path, plan, layout, pulsars, {}, attrs | {"versions": versions()})
+        writer.begin_stage(stage.name, plan, layout, pulsars, attrs | {"versions": versions()})
 
 
 def _continued(store: Store, stage: Stage) -> Stage:

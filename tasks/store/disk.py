@@ -63,11 +63,13 @@ class OverlayStore(LocalStore):
         self.written: dict[str, Buffer] = {}
         self.held: set[str] = set()
 
-    def hold(self, array: str) -> None:
-        """Keep an array's chunks as they are now, whatever is written to the disk later."""
-        for path in (self.root / array).glob("c.*"):
-            self.written[f"{array}/{path.name}"] = cpu.Buffer.from_bytes(path.read_bytes())
-        self.held.add(array)
+    def hold(self, name: str) -> None:
+        """Keep a file or folder of the root as it is now, whatever is written to the disk later."""
+        top = self.root / name
+        for path in filter(Path.is_file, (top, *top.rglob("[!.]*"))):
+            key = path.relative_to(self.root).as_posix()
+            self.written[key] = cpu.Buffer.from_bytes(path.read_bytes())
+        self.held.add(name)
 
     def with_read_only(self, read_only: bool = False) -> "OverlayStore":
         twin = OverlayStore(self.root, read_only=read_only)
@@ -95,4 +97,4 @@ class OverlayStore(LocalStore):
         raise NotImplementedError("a reader deletes nothing")
 
     def _in_memory(self, key: str) -> bool:
-        return key in self.written or key.partition("/c.")[0] in self.held
+        return key in self.written or key.partition("/")[0] in self.held

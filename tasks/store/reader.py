@@ -13,22 +13,24 @@ from zarr.storage import LocalStore, StorePath
 from tasks.errors import InputError, RunError
 from tasks.plan import Plan, Triple
 from tasks.store import format_1, plan_json
+from tasks.store.commits import STAGES, stage_roots, undisturbed
 from tasks.store.disk import OverlayStore
 from tasks.store.fold import fold
 from tasks.store.integrity import Damage, damaged_chunks
 from tasks.store.records import RecordFormat
-from tasks.store.registry import DONE, FAILED, FORMAT_VERSION
+from tasks.store.registry import DONE, FAILED, FORMAT_VERSION, INPUT_GROUPS
 
 if TYPE_CHECKING:
     import xarray as xr
 
 STORE_NAME = "results.zarr"
-STAGES = "stages"
 
 
 class Store:
     """A store as its root `zarr.json` describes it. That one file is replaced atomically and holds
     every array's metadata, so a reader sees one consistent shape while the store grows."""
+
+    _held_stages: dict[str, "Store"] | None = None
 
     def __init__(self, path: Path, backend: LocalStore | None = None) -> None:
         self.path = path
@@ -81,14 +83,12 @@ class Store:
 
     def stages(self) -> dict[str, "Store"]:
         """The stores that hold the tasks of this one's stages."""
-        stores = {}
-        for root in sorted(self.path.glob(f"{STAGES}/[!.]*/zarr.json")):
-            try:
-                stores[root.parent.name] = Store(root.parent)
-            except InputError:
-                if root.exists():  # or else a driver has just begun that stage afresh
-                    raise
-        return stores
+        if self._held_stages is not None:
+            return self._held_stages
+        return undisturbed(self.path, self._stages_on_disk)
+
+    def _stages_on_disk(self) -> dict[str, "Store"]:
+        return {root.parent.name: Store(root.parent) for root in stage_roots(self.path)}
 
     def has_pooled(self, stage: "Store") -> bool:
         """Whether this store has the results that one of its stages was last asked for."""
@@ -121,12 +121,22 @@ class Store:
         return status
 
     def snapshot(self) -> "Store":
-        """This store with every chunk checked, and pending records folded in memory."""
-        records = self.pending()
-        self.refuse(self.damage())
+        """This store as it is now, with every chunk checked and pending records folded in memory.
+
+        It keeps in memory whatever a driver may replace: the metadata, the status of the tasks, and
+        the groups of results.
+        """
+        return undisturbed(self.path, self._snapshot)
+
+    def _snapshot(self) -> "Store":
         overlay = OverlayStore(self.path)
-        overlay.hold("status")  # before any value is read: a driver may be folding meanwhile
         view = Store(self.path, overlay)
+        records = view.pending()
+        view.refuse(view.damage())
+        results = [name for name in view.groups if name not in INPUT_GROUPS]
+        for name in ("zarr.json", "status", *results):  # before any value is read
+            overlay.hold(name)
+        view._held_stages = view._stages_on_disk()
         fold(view.array, view.form, records)
         return view
 

@@ -11,6 +11,9 @@ FORMAT_VERSION = 2
 
 NOT_RUN, DONE, FAILED = 0, 1, 2
 
+INPUT_GROUPS = ("array", "basis", "condensed", "background")
+"""What tasks read. They may be large, and a driver never replaces one that is sound."""
+
 TASK = ("scenario", "realization", "restart")
 REALIZATION = ("scenario", "realization")
 OF_EACH_PULSAR = ("pulsar_phase", "pulsar_distance")

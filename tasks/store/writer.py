@@ -18,6 +18,7 @@ import zarr
 from tasks.noise.pulsar import Pulsar
 from tasks.plan import Plan, Triple
 from tasks.store import plan_json, records, zarr_arrays
+from tasks.store.commits import STAGES
 from tasks.store.disk import DurableStore, sync_folder, write_durably
 from tasks.store.fold import fold
 from tasks.store.inputs import Position
@@ -35,6 +36,8 @@ log = logging.getLogger("campaign")
 
 SCRATCH_PREFIX = ".incoming-"
 """Beside the store: what is being written, or thrown away."""
+_NEXT_PREFIX = ".next-"
+"""Among the stages: a whole new store that is about to take the place of a stage's present one."""
 
 
 class Writer:
@@ -53,7 +56,7 @@ class Writer:
         attrs: Mapping[str, Any],
     ) -> "Writer":
         """Build the store under another name, so that it appears whole or not at all."""
-        _clear_scratch(path)
+        _clear_scratch(path.parent)
         scratch = _scratch(path)
         zarr_arrays.create_variables(scratch, plan, layout)
         zarr_arrays.write_coordinates(scratch, plan, plan.shape, pulsars)
@@ -68,7 +71,9 @@ class Writer:
 
     def recover(self, pulsars: Sequence[Pulsar | Position]) -> None:
         """Tidy up after a driver that was cut off, and forget whatever a damaged chunk held."""
-        _clear_scratch(self.path)
+        _clear_scratch(self.path.parent)
+        _clear_scratch(self.path / STAGES)
+        self._put_stages_in_place()
         for leftover in self.path.glob("**/.*.partial"):
             leftover.unlink()
         while damage := self.store.damage():
@@ -137,11 +142,26 @@ class Writer:
             self._commit([each for each in self.store.groups if each != name])
         self._discard(self.path / name)
 
-    def clear_stage(self, name: str) -> None:
-        """Make room for a new store of this stage's tasks."""
-        path = self.store.stage_path(name)
-        zarr.open_group(DurableStore(path.parent), mode="a")
-        self._discard(path)
+    def begin_stage(
+        self,
+        name: str,
+        plan: Plan,
+        layout: Layout,
+        pulsars: Sequence[Position],
+        attrs: Mapping[str, Any],
+    ) -> None:
+        """Give a stage a new, empty store. An earlier one goes only when the new one is whole: a
+        requeued driver would not know of a stage that had none."""
+        zarr.open_group(DurableStore(self.path / STAGES), mode="a")
+        Writer.create(self.store.stage_path(_NEXT_PREFIX + name), plan, layout, pulsars, {}, attrs)
+        self._put_stages_in_place()
+
+    def _put_stages_in_place(self) -> None:
+        for waiting in list(self.path.glob(f"{STAGES}/{_NEXT_PREFIX}*")):
+            path = self.store.stage_path(waiting.name.removeprefix(_NEXT_PREFIX))
+            self._discard(path)
+            waiting.rename(path)
+            sync_folder(path.parent)
 
     def _add_variables(self, plan: Plan) -> list[str]:
         """Those that the new plan has and the stored one had not, as for a new signal model."""
@@ -196,8 +216,8 @@ def _scratch(store: Path) -> Path:
     return store.with_name(SCRATCH_PREFIX + secrets.token_hex(6))
 
 
-def _clear_scratch(store: Path) -> None:
-    for leftover in store.parent.glob(f"{SCRATCH_PREFIX}*"):
+def _clear_scratch(folder: Path) -> None:
+    for leftover in folder.glob(f"{SCRATCH_PREFIX}*"):
         shutil.rmtree(leftover, ignore_errors=True)
 
 
