@@ -167,12 +167,12 @@ def _fill_earth_terms(
             store(out, (1, pulsar, first), imaginary)
 
 
-def earth_power(points: Floats, twice_zeta: Floats, directions: Floats, gains: Floats) -> Floats:
-    """Σ gain × |F₊ Z₊ + F× Z×|² over the pulsars, for each point."""
+def earth_power(points: Floats, directions: Floats, gains: Floats) -> Floats:
+    """Σ gain × |F₊ Z₊ + F× Z×|² over the pulsars, for each point, at 2ζ = 1."""
     padded, rows = rows_of(points)
     power = np.empty(len(rows))
     cube = np.empty((WIDTH, WIDTH))
-    _fill_earth_power(padded, rows, twice_zeta[rows], directions, gains, cube, power)
+    _fill_earth_power(padded, rows, directions, gains, cube, power)
     return power[: len(points)]
 
 
@@ -180,7 +180,6 @@ def earth_power(points: Floats, twice_zeta: Floats, directions: Floats, gains: F
 def _fill_earth_power(
     points: Floats,
     rows: Integers,
-    twice_zeta: Floats,
     directions: Floats,
     gains: Floats,
     cube: Floats,
@@ -189,7 +188,7 @@ def _fill_earth_power(
     for first in range(0, len(rows), WIDTH):
         transpose_points(points, rows, first, 0, cube)
         ra, dec = sky(cube)
-        z_plus, z_cross = polarizations(cube, load(twice_zeta, (first,)))
+        z_plus, z_cross = polarizations(cube, spread(1))
         total = spread(0)
         for pulsar in range(len(directions)):
             real, imaginary = seen_by(directions, pulsar, ra, dec, z_plus, z_cross)

@@ -14,6 +14,9 @@ k vanishes where Q is isotropic. Nothing here assumes that it is small.
 import math
 from typing import NamedTuple
 
+import numpy as np
+
+from tasks.arrays import Floats
 from tasks.likelihood.phase_series import all_are_weak, series_log_average, weak_log_average
 from tasks.simd.jit import inline
 from tasks.simd.vector_math import (
@@ -24,10 +27,11 @@ from tasks.simd.vector_math import (
     larger,
     log,
     precise_turn,
+    rough_exp,
     smaller,
     times,
 )
-from tasks.simd.vectors import Lanes, bits, largest_lane, spread, sqrt, where
+from tasks.simd.vectors import Lanes, Mask, bits, largest_lane, spread, sqrt, where
 
 ROUGH_ERROR = 0.02
 _ROUGH_SHARE = 0.1
@@ -45,6 +49,17 @@ _ARCSINE_ERROR = 1e-8
 _GENTLE = 3.0
 """Up to this curvature, ten nodes around the whole circle are enough."""
 _GENTLE_NODES = tuple((math.cos(k * math.pi / 5), math.sin(k * math.pi / 5)) for k in range(-2, 3))
+_SHARPEST_FOR_EVEN_NODES = 300.0
+"""Of the curvature |Λ″|."""
+
+
+def _even_nodes(most: int) -> Floats:
+    """cos θ and sin θ at the midpoints of N equal parts of ±π/2, on (N, node, 2)."""
+    angles = np.pi * ((np.arange(most) + 0.5) / np.arange(most + 1).clip(1)[:, None] - 0.5)
+    return np.stack([np.cos(angles), np.sin(angles)], axis=-1)
+
+
+_EVEN_NODES = _even_nodes(32)
 
 # These keep divisors positive where γ, p or all the coefficients vanish.
 _TINY_AXIS = 1e-140
@@ -196,7 +211,7 @@ def _node_count(c: Circle) -> int:
 
 @inline
 def rough_log_average(earth: Complex, x: Complex, h: Lanes, g: Complex) -> Lanes:
-    """`log_average` of `circle_of`, by a series wherever that is good to `ROUGH_ERROR`.
+    """`log_average` of `circle_of`, to `ROUGH_ERROR`: by a series, or else by a short quadrature.
 
     Far below zero, where no sampler stays, the error may be a small share of the value instead.
     """
@@ -209,7 +224,28 @@ def rough_log_average(earth: Complex, x: Complex, h: Lanes, g: Complex) -> Lanes
     fails = smaller(series.error, series.at_most - series.value) > allowed
     if not bits(fails):
         return constant + series.value
-    return where(fails, log_average(turned(constant, b, gamma)), constant + series.value)
+    return where(fails, _by_even_nodes(turned(constant, b, gamma), fails), constant + series.value)
+
+
+@inline
+def _by_even_nodes(c: Circle, wanted: Mask) -> Lanes:
+    """`log_average` to 0.005 in the `wanted` lanes, from nodes around the whole circle.
+
+    That spares the search for the peak, which pays only if the peak is very sharp. With N nodes on
+    the half circle, the error is about 2 exp(−2N² / |Λ″|).
+    """
+    most_curvature = largest_lane(where(wanted, sqrt(c.p * c.p + c.q * c.q) + 2 * c.k, 0))
+    if not most_curvature < _SHARPEST_FOR_EVEN_NODES:
+        return log_average(c)
+    nodes = int(2 + 1.7 * math.sqrt(most_curvature))
+    total = spread(0)
+    for node in range(nodes):
+        cos = _EVEN_NODES[nodes, node, 0]
+        sin = _EVEN_NODES[nodes, node, 1]
+        even = c.q * sin + c.k * (cos * cos)
+        odd = c.p * cos
+        total += rough_exp(even + odd) + rough_exp(even - odd)
+    return c.base + log(total * (0.5 / nodes))
 
 
 @inline

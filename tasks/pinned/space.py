@@ -13,9 +13,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, logit
 
-from tasks.arrays import Booleans, Floats
+from tasks.arrays import Booleans, Floats, Integers
 from tasks.likelihood import coordinates
 from tasks.likelihood.basis import Basis
 from tasks.likelihood.coordinates import ANY_STRAIN, FREQUENCY, RA, SIN_DEC, STRAIN
@@ -90,9 +89,8 @@ class Space:
     def place(self, shares: Floats) -> Placed:
         pin = self.pin
         window = self.likelihood.window
-        points: Floats = np.zeros((len(shares), len(self.free)))
-        points[:, self.free] = shares
-        f_gw = pin.frequency(points[:, FREQUENCY])
+        points = shares.take(self._columns, axis=1)
+        f_gw = self._known_frequency if pin.knows_frequency else pin.frequency(points[:, FREQUENCY])
         points[:, FREQUENCY] = window.fraction(f_gw).clip(0, 1)
         if pin.position:
             points[:, RA] = pin.position[0] / (2 * np.pi)
@@ -101,9 +99,10 @@ class Space:
         low, high = pin.strain_ends(f_gw, window.span)
         typical = _TYPICAL_SNR / self._snr_per_strain(points, f_gw)
         k = max(pin.slope, _LEAST_POWER)
-        first, last = expit(k * np.log([low / typical, high / typical])).clip(max=_ALMOST_ONE)
+        first = np.minimum(1 / (1 + (typical / low) ** k), _ALMOST_ONE)
+        last = np.minimum(1 / (1 + (typical / high) ** k), _ALMOST_ONE)
         share = first + points[:, STRAIN] * (last - first)
-        strain = (typical * np.exp(logit(share) / k)).clip(low, high)
+        strain = (typical * (share / (1 - share)) ** (1 / k)).clip(low, high)
         density = k * share * (1 - share) / (last - first)
         points[:, STRAIN] = ANY_STRAIN.coordinate(strain)
         if self._ties_mass:
@@ -117,6 +116,16 @@ class Space:
 
     def strain(self, shares: Floats) -> Floats:
         return ANY_STRAIN.strain(self.place(shares).points[:, STRAIN])
+
+    @cached_property
+    def _columns(self) -> Integers:
+        """The share of each coordinate. One that has none takes any, and is then overwritten."""
+        return np.maximum(np.cumsum(self.free) - 1, 0)
+
+    @cached_property
+    def _known_frequency(self) -> Floats:
+        """One value, which serves every point."""
+        return np.array(self.pin.band[:1])
 
     @property
     def _ties_mass(self) -> bool:
@@ -133,7 +142,7 @@ class Space:
     def _snr_per_strain(self, points: Floats, f_gw: Floats) -> Floats:
         """The pulsar terms add as much to ρ² as the Earth terms do."""
         twice_zeta = 1 / (2 * np.pi * f_gw)
-        power = coordinates.earth_power(points, twice_zeta, self.basis.directions, self._gains)
+        power = twice_zeta**2 * coordinates.earth_power(points, self.basis.directions, self._gains)
         return np.sqrt(2 * power + _BLIND)
 
     @cached_property

@@ -14,9 +14,9 @@ from scipy.special import softmax
 
 from tasks.arrays import Booleans, Floats, Integers
 from tasks.samplers.lattice import even_points
+from tasks.simd.jit import kernel
 
 _BINS = 16
-_EDGES = np.linspace(0, 1, _BINS + 1)
 _ROUNDS = 2
 _PILOT_DRAWS = 1500
 _CAPPED = 40
@@ -73,9 +73,10 @@ class Histograms(NamedTuple):
         self, log_integrand: Callable[[Floats], Floats], count: int, rng: np.random.Generator
     ) -> Draws:
         """From a lattice with a random shift. The draws rise in their first coordinate."""
-        uniform = even_points(count, len(self.probability)).T
-        uniform[:, 0] += (rng.random(count) - 0.5) / count
-        uniform[:, 1:] = (uniform[:, 1:] + rng.random(uniform.shape[1] - 1)) % 1
+        uniform = even_points(count, len(self.probability))
+        uniform[0] += (rng.random(count) - 0.5) / count
+        uniform[1:] += rng.random((len(uniform) - 1, 1))
+        uniform[1:] -= np.floor(uniform[1:])
         points = self._spread(uniform)
         batches = np.array_split(points, math.ceil(count / _AT_ONCE))
         log_values = np.concatenate([log_integrand(each) for each in batches])
@@ -85,15 +86,16 @@ class Histograms(NamedTuple):
         return Draws(points, log_weights)
 
     def log_density(self, points: Floats) -> Floats:
-        logarithms = np.log(_BINS * self.probability)
-        return logarithms[np.arange(len(logarithms)), _bin_of(points)].sum(axis=1)
+        sums = np.empty(len(points))
+        _sum_over_coordinates(np.ascontiguousarray(points), np.log(_BINS * self.probability), sums)
+        return sums
 
     def _spread(self, uniform: Floats) -> Floats:
-        """Uniform points, made into draws of this density."""
+        """Uniform points on (coordinate, point), made into rows that have this density."""
         below = np.cumsum(np.pad(self.probability, ((0, 0), (1, 0))), axis=1)
-        return np.column_stack(
-            [np.interp(*pair, _EDGES) for pair in zip(uniform.T, below, strict=True)]
-        )
+        points = np.empty(uniform.shape[::-1])
+        _invert(uniform, below, points)
+        return points
 
     def _improved(self, pilot: Draws) -> Floats:
         """The variance is least for histograms that go as √(p Σ w²), where p is the present one."""
@@ -107,3 +109,27 @@ class Histograms(NamedTuple):
 
 def _bin_of(coordinate: Floats) -> Integers:
     return np.minimum(coordinate * _BINS, _BINS - 1).astype(int)
+
+
+@kernel
+def _sum_over_coordinates(points: Floats, in_bins: Floats, out: Floats) -> None:
+    for row in range(len(points)):
+        total = 0.0
+        for coordinate in range(len(in_bins)):
+            own_bin = max(min(int(points[row, coordinate] * _BINS), _BINS - 1), 0)
+            total += in_bins[coordinate, np.uint64(own_bin)]
+        out[row] = total
+
+
+@kernel
+def _invert(shares: Floats, below: Floats, out: Floats) -> None:
+    """`below` is each coordinate's probability below the edges of its bins."""
+    for row in range(len(out)):
+        for coordinate in range(len(below)):
+            share = shares[coordinate, row]
+            own_bin = 0
+            for edge in range(1, _BINS):
+                own_bin += below[coordinate, edge] <= share
+            start = below[coordinate, own_bin]
+            within = (share - start) / (below[coordinate, own_bin + 1] - start)
+            out[row, coordinate] = min((own_bin + within) / _BINS, 1.0)

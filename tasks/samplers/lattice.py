@@ -15,4 +15,5 @@ def even_points(count: int, dimensions: int) -> Floats:
     Point k is (k + ½) (1 / count, √2, √3, √5, …) mod 1.
     """
     steps = [1 / count, *_IRRATIONAL_STEPS[: dimensions - 1]]
-    return np.outer(steps, np.arange(count) + 0.5) % 1
+    points = np.outer(steps, np.arange(count) + 0.5)
+    return points - np.floor(points)  # NumPy's % takes ten times as long

@@ -4,17 +4,28 @@ Each slice is tempered at its own pace, and all their points are evaluated toget
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from tasks.arrays import Booleans, Floats, Integers
 from tasks.samplers.importance import Draws, Histograms
-from tasks.samplers.tempering import KEPT, next_step, resample
+from tasks.samplers.tempering import KEPT, next_steps, resample
+from tasks.simd.jit import kernel
 
 PARTICLES = 48
 _MOVES_A_STAGE = 3
 _LAST_MOVES = 20
 """At β = 1. The particles count as samples after each of the later half."""
+
+
+class _Steps(NamedTuple):
+    """Each particle of these rows steps by a multiple of the difference of its two partners."""
+
+    rows: Integers
+    partners: Integers
+    """(2, row, particle)."""
+    multiples: Floats
 
 
 def temper_each(
@@ -35,43 +46,73 @@ def temper_each(
     ratios = np.empty((count, PARTICLES))
     beta = np.zeros(count)
 
-    def reweight(row: int, draws: Floats, ratio: Floats) -> None:
-        step = next_step(ratio, 1 - beta[row], KEPT * PARTICLES)
-        beta[row] = 1.0 if step == 1 - beta[row] else beta[row] + step
-        chosen = resample(np.exp(step * (ratio - ratio.max())), PARTICLES, rng)
-        points[row] = draws[chosen]
-        ratios[row] = ratio[chosen]
+    def reweight(rows: Integers, draws: Floats, ratio: Floats) -> None:
+        left = 1 - beta[rows]
+        steps = next_steps(ratio, left, KEPT * PARTICLES)
+        beta[rows] = np.where(steps == left, 1.0, beta[rows] + steps)
+        weights = np.exp(steps[:, None] * (ratio - ratio.max(axis=1, keepdims=True)))
+        chosen = np.arange(len(rows))[:, None], [resample(each, PARTICLES, rng) for each in weights]
+        points[rows] = draws[chosen]
+        ratios[rows] = ratio[chosen]
 
     def move(rows: Integers) -> None:
         """One step of differential evolution. A step out of the slice is refused."""
-        own = points[rows]
-        a, b = rng.integers(PARTICLES, size=(2, len(rows), PARTICLES, 1))
-        step = np.take_along_axis(own, a, 1) - np.take_along_axis(own, b, 1)
-        step -= periodic * np.rint(step)
-        tried = own + step * 0.1 * 7.0 ** rng.random(a.shape)
-        tried -= periodic * np.floor(tried)
-        in_slice = np.floor(tried[..., 0] * slices) == own_slice[rows, None]
-        row, particle = np.nonzero(in_slice & (np.abs(tried - 0.5) <= 0.5).all(axis=2))
-        if not len(row):
+        shape = len(rows), PARTICLES
+        partners = rng.integers(PARTICLES, size=(2, *shape))
+        multiples = 0.1 * 7.0 ** rng.random(shape)
+        tried = np.empty((multiples.size, dimensions))
+        movers = np.empty(multiples.size, np.int64)
+        steps = _Steps(rows, partners, multiples)
+        allowed = _propose(points, own_slice, slices, periodic, steps, tried, movers)
+        if not allowed:
             return
-        tried = tried[row, particle]
+        tried = tried[:allowed]
+        movers = movers[:allowed]
+        all_points = points.reshape(-1, dimensions)
         log_density = density.log_density(tried)
         ratio = log_integrand(tried) - log_density
-        gain = log_density - density.log_density(own[row, particle])
-        gain += beta[rows[row]] * (ratio - ratios[rows[row], particle])
-        taken = gain > np.log1p(-rng.random(len(gain)))
-        points[rows[row[taken]], particle[taken]] = tried[taken]
-        ratios[rows[row[taken]], particle[taken]] = ratio[taken]
+        gain = log_density - density.log_density(all_points.take(movers, axis=0))
+        gain += beta[movers // PARTICLES] * (ratio - ratios.take(movers))
+        taken = np.flatnonzero(gain > np.log1p(-rng.random(allowed)))
+        all_points[movers[taken]] = tried.take(taken, axis=0)
+        ratios.put(movers[taken], ratio[taken])
 
-    for row in range(count):
-        reweight(row, start.points[row], start.log_weights[row])
+    reweight(np.arange(count), start.points, start.log_weights)
     while len(warming := np.flatnonzero(beta < 1)):
         for _ in range(_MOVES_A_STAGE):
             move(warming)
-        for row in warming.tolist():
-            reweight(row, points[row], ratios[row])
+        reweight(warming, points[warming], ratios[warming])
     visited = []
     for _ in range(_LAST_MOVES):
         move(np.arange(count))
         visited.append(points.copy())
     return np.concatenate(visited[_LAST_MOVES // 2 :], axis=1)
+
+
+@kernel
+def _propose(
+    points: Floats,
+    own_slice: Floats,
+    slices: int,
+    periodic: Booleans,
+    steps: _Steps,
+    tried: Floats,
+    movers: Integers,
+) -> int:
+    """List the steps that stay in the cube and in their slice, and count them."""
+    count = 0
+    for number, row in enumerate(steps.rows):
+        for particle in range(PARTICLES):
+            a = steps.partners[0, number, particle]
+            b = steps.partners[1, number, particle]
+            is_inside = True
+            for k in range(len(periodic)):
+                difference = points[row, a, k] - points[row, b, k]
+                difference -= periodic[k] * np.rint(difference)
+                x = points[row, particle, k] + steps.multiples[number, particle] * difference
+                x -= periodic[k] * np.floor(x)
+                tried[count, k] = x
+                is_inside &= abs(x - 0.5) <= 0.5
+            movers[count] = row * PARTICLES + particle
+            count += is_inside & (np.floor(tried[count, 0] * slices) == own_slice[row])
+    return count

@@ -136,17 +136,24 @@ def resample(weights: Floats, count: int, rng: np.random.Generator) -> Integers:
 
 
 def next_step(values: Floats, most: float, effective: float) -> float:
-    """The rise in β that leaves so many `effective` samples, by bisection of its logarithm."""
-    relative = values - values.max()
+    """The rise in β that leaves so many `effective` samples."""
+    return float(next_steps(values[None], np.array([most]), effective)[0])
 
-    def enough(step: float) -> bool:
-        weights = np.exp(np.maximum(step * relative, -300))
-        return bool(weights.sum() ** 2 >= effective * (weights @ weights))
 
-    if enough(most):
-        return most
-    low, high = min(0.1 / -relative.min(), most), most
-    while high > 1.02 * low:
-        middle = math.sqrt(low * high)
-        low, high = (middle, high) if enough(middle) else (low, middle)
+def next_steps(values: Floats, most: Floats, effective: float) -> Floats:
+    """`next_step` of each row, by bisection of its logarithm."""
+    relative = values - values.max(axis=1, keepdims=True)
+
+    def enough(steps: Floats) -> Booleans:
+        weights = np.exp(np.maximum(steps[:, None] * relative, -300))
+        return weights.sum(axis=1) ** 2 >= effective * np.vecdot(weights, weights)
+
+    surely_enough = 0.1 / np.maximum(-relative.min(axis=1), 1e-300)
+    low = np.where(enough(most), most, np.minimum(surely_enough, most))
+    high = most
+    while (is_open := high > 1.02 * low).any():
+        middle = np.sqrt(low * high)
+        is_enough = enough(middle)
+        low = np.where(is_open & is_enough, middle, low)
+        high = np.where(is_open & ~is_enough, middle, high)
     return low

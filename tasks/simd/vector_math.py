@@ -53,6 +53,7 @@ _PRECISE_SINE = fitted(_sine, degree=10, low=0, high=0.25)
 _ARCTAN = fitted(_arctan, degree=10, low=0, high=1)
 _ARTANH = fitted(_artanh, degree=5, low=0, high=0.03)
 _EXP2 = fitted(np.exp2, degree=8, low=-0.5, high=0.5)
+_ROUGH_EXP2 = fitted(np.exp2, degree=3, low=-0.5, high=0.5)
 
 _LOWEST_EXPONENT = -700
 """exp of this is still a normal double."""
@@ -107,6 +108,14 @@ def exp(x: Lanes) -> Lanes:
     power = larger(x, spread(_LOWEST_EXPONENT)) * (1 / math.log(2))
     whole = nearest_integer(power)
     return polynomial(_EXP2, power - whole) * power_of_two(whole)
+
+
+@inline
+def rough_exp(x: Lanes) -> Lanes:
+    """`exp` to a relative 2e-4, for x within ±700."""
+    power = x * (1 / math.log(2))
+    whole = nearest_integer(power)
+    return polynomial(_ROUGH_EXP2, power - whole) * power_of_two(whole)
 
 
 @inline

@@ -8,6 +8,8 @@ from scipy.special import i0e, logsumexp
 
 from tasks.likelihood.phase_integral import (
     ROUGH_ERROR,
+    Circle,
+    _by_even_nodes,
     circle_of,
     log_average,
     maximum,
@@ -86,6 +88,21 @@ def test_the_series_is_as_good_as_it_says():
         assert error <= max(1.5 * ROUGH_ERROR, -0.12 * exact)
         inexact += error > 1e-8
     assert inexact > 2000  # the series was used
+
+
+@kernel
+def _from_even_nodes(p, q, k):
+    circle = Circle(spread(0), spread(p), spread(q), spread(k))
+    return lane(_by_even_nodes(circle, circle.k >= 0), 0)
+
+
+def test_even_nodes_are_as_good_as_they_say():
+    """On both sides of the sharpest peak that they take."""
+    theta = np.linspace(0, 2 * np.pi, 2000, endpoint=False)
+    for p, q, k in 10 ** np.random.default_rng(0).uniform(-1, 2.6, (3000, 3)):
+        values = p * np.cos(theta) + q * np.sin(theta) + k * np.cos(theta) ** 2
+        plain = values.max() + np.log(np.exp(values - values.max()).mean())
+        assert abs(_from_even_nodes(p, q, k) - plain) < 0.005
 
 
 def test_where_two_peaks_merge():
