@@ -19,6 +19,7 @@ _MOST_POINTS = 600
 """A pulsar with more TOAs than this is shown as daily averages."""
 _MOST_IN_A_ROW = 4
 _DAYS_IN_YEAR = 365.25
+_TIME = "years from the first TOA"
 
 _Columns: TypeAlias = dict[str, np.ndarray]
 """The variables of `campaign.residuals`, each on (toa,)."""
@@ -55,10 +56,14 @@ def realization(
 
     in_a_row = _MOST_IN_A_ROW if len(names) > _MOST_IN_A_ROW else 2
     figure, all_axes = panels(axes, len(names), in_a_row, height=1.3)
-    for number, (ax, name) in enumerate(zip(all_axes, names, strict=True)):
+    for ax, name in zip(all_axes, names, strict=True):
         _plot_pulsar(ax, _points_of(name, columns), answer.store.attrs["epoch_mjd"])
-        at_bottom = number >= len(names) - _MOST_IN_A_ROW
-        ax.set(title=plain(name, 20), xlabel="years from the first TOA" if at_bottom else "")
+        ax.set_title(plain(name, 20))
+    if axes is None:
+        figure.supxlabel(_TIME, fontsize="medium")
+    else:
+        for ax in all_axes[-_MOST_IN_A_ROW:]:
+            ax.set_xlabel(_TIME)
     legend(figure, all_axes, axes is None)
     return figure
 

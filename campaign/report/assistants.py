@@ -27,24 +27,31 @@ class Assistants:
         command = module_command(__name__, results, str(all_scenarios))
         pipes: Any = {"stdin": PIPE, "stdout": PIPE, "stderr": DEVNULL, "errors": "replace"}
         self._processes: list[Popen[str]] = []
+        self._names: list[str] = []
+        self._waiting: deque[str] = deque()
+        self._pictures: dict[str, str] = {}
+        self._busy: list[threading.Lock] = []
         with suppress(OSError):  # no more processes are allowed
             for _ in range(count):
                 self._processes.append(Popen(command, env=worker_environment(), **pipes))
 
-    def share(self, names: Sequence[str], draw: Callable[[str], str]) -> dict[str, str]:
-        """The picture of each name: by `draw` here, or by the same function in an assistant."""
-        waiting = deque(names)
-        pictures: dict[str, str] = {}
-        busy = [threading.Lock() for _ in self._processes]
-        for process, lock in zip(self._processes, busy, strict=True):
-            arguments = process, lock, waiting, pictures
+    def begin(self, names: Sequence[str]) -> None:
+        """Set the assistants to work on these figures. The caller is then free until `finish`."""
+        self._names = list(names)
+        self._waiting.extend(names)
+        for process in self._processes:
+            self._busy.append(threading.Lock())
+            arguments = process, self._busy[-1], self._waiting, self._pictures
             with suppress(RuntimeError):  # nor threads
                 threading.Thread(target=_keep_busy, args=arguments, daemon=True).start()
-        while name := _next(waiting):
-            pictures[name] = draw(name)
-        for lock in busy:
+
+    def finish(self, draw: Callable[[str], str]) -> dict[str, str]:
+        """The picture of each name: by `draw` here, or by the same function in an assistant."""
+        while name := _next(self._waiting):
+            self._pictures[name] = draw(name)
+        for lock in self._busy:
             lock.acquire()
-        return {name: pictures.get(name) or draw(name) for name in names}
+        return {name: self._pictures.get(name) or draw(name) for name in self._names}
 
     def close(self) -> None:
         """An idle one has nothing to finish, and figures are written in one step."""
@@ -82,8 +89,9 @@ def _answer(output: IO[str], name: str) -> str:
 
 
 def _next(waiting: deque[str]) -> str | None:
+    """From the end, where the largest figures are, so that no core is left alone with one."""
     try:
-        return waiting.popleft()
+        return waiting.pop()
     except IndexError:
         return None
 

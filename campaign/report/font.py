@@ -20,6 +20,8 @@ _CHARACTERS = (
     "".join(map(chr, range(0x20, 0x7F)))
     + "°±²³¹×·½µ–—‘’“”…†′″−≤≥≈√∞☉⁰⁴⁵⁶⁷⁸⁹⁻₀₁₂ΔΛΣαβγδζθιμπρσφχψω\N{ZERO WIDTH SPACE}"
 )
+_DROPPED = ("FFTM", "GDEF", "GPOS", "GSUB", "MATH")
+"""Tables that are slow to cut down for each PDF. The plain table of kerning stays."""
 _POSTSCRIPT_NAME = 6
 """Its number in a font's table of names."""
 
@@ -27,7 +29,7 @@ _POSTSCRIPT_NAME = 6
 @functools.cache
 def font_families() -> list[str]:
     """For Matplotlib's `font.family`. The cut font is made once, and kept in Matplotlib's cache."""
-    version = zlib.crc32(f"{matplotlib.__version__} {_CHARACTERS}".encode())
+    version = zlib.crc32(f"{matplotlib.__version__} {_CHARACTERS} {_DROPPED}".encode())
     path = Path(matplotlib.get_cachedir(), f"pta-campaign-{version:08x}.ttf")
     try:
         if not path.exists():
@@ -42,7 +44,8 @@ def _cut_font() -> bytes:
     from fontTools import subset
 
     options = subset.Options(notdef_outline=True, name_IDs=["*"], glyph_names=True, hinting=False)
-    options.drop_tables += ["FFTM", "MATH"]
+    options.drop_tables += _DROPPED
+    options.legacy_kern = True
     content = io.BytesIO()
     whole = Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans.ttf")
     with subset.load_font(str(whole), options, dontLoadGlyphNames=False) as font:

@@ -30,15 +30,16 @@ def write_page(results: Results, all_scenarios: bool, assistants: Assistants) ->
     entries = list(contents.entries(answer, all_scenarios))
     if "summary" not in answer.store.groups or answer.unfinished_stages:
         assistants.close()  # they read the store for themselves, and it is still growing
-    pictures = assistants.share([entry.stem for entry in entries], drawing(answer, entries))
+    assistants.begin([entry.stem for entry in entries])
+    sections: dict[str, html.Section] = {entry.section: html.Section([], []) for entry in entries}
+    for table in tables(answer):
+        sections.setdefault(table.section, html.Section([], [])).tables.append(table)
+    pictures = assistants.finish(drawing(answer, entries))
 
     def shown(entry: Entry) -> dict[str, str]:
         return {"image": pictures[entry.stem], "stem": entry.stem, "caption": entry.caption}
 
     leading = contents.leading(answer, entries)
-    sections: dict[str, html.Section] = {entry.section: html.Section([], []) for entry in entries}
-    for table in tables(answer):
-        sections.setdefault(table.section, html.Section([], [])).tables.append(table)
     for entry in entries:
         if entry is not leading:
             sections[entry.section].figures.append(shown(entry))

@@ -76,10 +76,12 @@ def test_an_assistant_draws_the_same_and_its_loss_costs_nothing(odd, monkeypatch
         return stem
 
     with closing(assistants.Assistants(str(odd), False)) as helping:
-        drawn = helping.share([first, second], wait_for_the_other)
+        helping.begin([second, first])
+        drawn = helping.finish(wait_for_the_other)
         assert (drawn[second], files[0].read_bytes()) == here
     with closing(assistants.Assistants(str(odd / "missing"), False)) as failing:
-        assert failing.share([first, second], str.upper)[second] == second.upper()
+        failing.begin([second, first])
+        assert failing.finish(str.upper)[second] == second.upper()
 
 
 @pytest.mark.parametrize("name", ["parameters", "sky_estimates"])
