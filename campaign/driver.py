@@ -38,7 +38,7 @@ def drive(
         driver_job.refuse_a_second(out)
     else:
         where.reach()
-    with folder.claimed(out) as lock:
+    with where.starting_workers(), folder.claimed(out) as lock:
         writer = prepare()
         if not where.submit:
             return_freed_memory()

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from distributed import Client
 
+from cluster import standby
 from cluster.pool import Pool, own_scheduler
 from cluster.resources import granted_memory
 from cluster.worker_processes import WorkerProcesses
@@ -32,7 +33,7 @@ def local_pool(workers: int, logs: Path, preload: str) -> Iterator[Pool]:
     with own_scheduler(logs, host="127.0.0.1", protocol="tcp://", scheduler_port=0) as client:
         arguments = [client.scheduler.address, "--host", "127.0.0.1", "--preload", preload]
         arguments += ["--memory", str(granted_memory() // workers)]
-        with closing(
-            WorkerProcesses(workers, "local", arguments, logs / "workers.log")
-        ) as processes:
+        started = standby.take(workers)
+        processes = WorkerProcesses(workers, "local", arguments, logs / "workers.log", started)
+        with closing(processes):
             yield LocalPool(client, processes)

@@ -2,8 +2,8 @@
 
 import argparse
 import asyncio
-import gc
 import importlib
+import json
 import logging
 import os
 import shutil
@@ -13,7 +13,7 @@ import tempfile
 import threading
 from pathlib import Path
 
-from cluster.startup import collect_garbage_seldom
+from cluster.startup import collect_garbage_seldom, imports_are_done
 
 _BATCH_SECONDS = 0.04
 """A worker's messages to the scheduler are gathered for so long. Dask's own 2 ms would send one for
@@ -22,8 +22,12 @@ each task, and the sending costs both ends more than the bookkeeping does."""
 
 def main() -> None:
     collect_garbage_seldom()
-    options = _parse_arguments()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the driver's to handle
+    match sys.argv[1:]:
+        case ["--stand-by", preload]:
+            options = _parse_arguments(_stand_by(preload))
+        case arguments:
+            options = _parse_arguments(arguments)
     scratch = tempfile.mkdtemp(prefix="pta-campaign-", dir=options.local_directory)
     threading.Thread(target=_exit_with_parent, args=(scratch,), daemon=True).start()
     try:
@@ -36,7 +40,20 @@ def main() -> None:
     _exit_now(scratch, 0)
 
 
-def _parse_arguments() -> argparse.Namespace:
+def _stand_by(preload: str) -> list[str]:
+    """Import, and then wait for the arguments and for the file to log to."""
+    for module in ("distributed", preload):
+        importlib.import_module(module)
+    if not (line := sys.stdin.readline()):
+        sys.exit()  # the driver has gone
+    orders = json.loads(line)
+    with Path(orders["log"]).open("ab") as log:
+        for stream in (sys.stdout, sys.stderr):
+            os.dup2(log.fileno(), stream.fileno())
+    return orders["arguments"]
+
+
+def _parse_arguments(arguments: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scheduler")
     parser.add_argument("--name", required=True)
@@ -49,7 +66,7 @@ def _parse_arguments() -> argparse.Namespace:
         "--patience", type=float, default=60, help="seconds to wait for a scheduler"
     )
     parser.add_argument("--local-directory", type=_node_folder)
-    return parser.parse_args()
+    return parser.parse_args(arguments)
 
 
 def _node_folder(text: str) -> Path:
@@ -67,7 +84,7 @@ async def _serve(options: argparse.Namespace, scratch: str) -> None:
 
     for module in options.preload:
         importlib.import_module(module)
-    gc.freeze()
+    imports_are_done()
     # Near its memory limit Dask would pause the worker, and wait for ever: it has nothing to spill.
     dask.config.set(
         {"distributed.worker.memory.pause": False, "distributed.worker.profile.enabled": False}

@@ -1,10 +1,12 @@
 """Worker processes on this machine: started, replaced when they die, and never left behind."""
 
+import json
 import os
 import subprocess
 import sys
 import time
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from cluster.exceptions import ClusterError, log_tail
@@ -26,7 +28,16 @@ class WorkerProcesses:
     Each holds a pipe from this process and exits when the pipe closes, however this process ends.
     """
 
-    def __init__(self, size: int, name: str, arguments: Sequence[str], log: Path | None) -> None:
+    def __init__(
+        self,
+        size: int,
+        name: str,
+        arguments: Sequence[str],
+        log: Path | None,
+        standing_by: Sequence[subprocess.Popen[bytes]] = (),
+    ) -> None:
+        """The processes that are `standing_by` become the first workers."""
+        self._standing_by = list(standing_by)
         self._name = name
         self._arguments = arguments
         self._log = log
@@ -79,7 +90,12 @@ class WorkerProcesses:
     def _start_one(self) -> None:
         name = f"{self._name}-{self._started}"
         self._started += 1
-        command = module_command("cluster.worker", "--name", name, *self._arguments)
+        arguments = ["--name", name, *self._arguments]
+        if self._standing_by:
+            self.running[name] = self._standing_by.pop(0)
+            _send_orders(self.running[name], arguments, self._log)
+            return
+        command = module_command("cluster.worker", *arguments)
         environment = worker_environment()
         output = self._log.open("ab") if self._log else None
         try:
@@ -89,6 +105,13 @@ class WorkerProcesses:
         finally:
             if output:
                 output.close()
+
+
+def _send_orders(process: subprocess.Popen[bytes], arguments: list[str], log: Path | None) -> None:
+    assert process.stdin is not None
+    orders = {"arguments": arguments, "log": str(log or os.devnull)}
+    with suppress(BrokenPipeError):  # it has just died, and is replaced like any other
+        process.stdin.write(f"{json.dumps(orders)}\n".encode())
 
 
 def module_command(module: str, *arguments: str) -> list[str]:

@@ -1,6 +1,6 @@
 """What the commands that run tasks share: their flags, and what they print at the end."""
 
-import gc
+import functools
 import shlex
 import sys
 from collections.abc import Callable
@@ -13,6 +13,10 @@ from typer import Option
 from campaign.cli import summary
 from campaign.cli.options import Bundle
 from campaign.keywords import spelled_out
+from campaign.running.placement import PRELOAD
+from cluster.resources import granted_cpus
+from cluster.standby import standing_by
+from cluster.startup import imports_are_done
 from tasks.errors import RunError
 
 
@@ -39,7 +43,16 @@ class RunFlags:
 
 def runs_tasks(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the `RunFlags`, which it receives together as `flags`."""
-    return spelled_out(command, "flags", RunFlags)
+
+    @functools.wraps(command)
+    def with_workers_starting(*arguments: Any, flags: RunFlags, **keywords: Any) -> None:
+        """One core is left to the driver, so that bad input is heard of as soon as ever."""
+        is_local = flags.cluster is None and flags.scheduler is None
+        count = granted_cpus() - 1 if is_local else 0
+        with standing_by(min(count, flags.workers or count), PRELOAD):
+            command(*arguments, flags=flags, **keywords)
+
+    return spelled_out(with_workers_starting, "flags", RunFlags)
 
 
 def work(
@@ -56,7 +69,7 @@ def work(
         print(f"Submitted job {job}\nLog: {log}")
         print(f"Follow it with: pta-campaign status {shlex.quote(str(folder))}")
         return
-    gc.freeze()  # the scheduler's garbage collections need not walk all that was imported
+    imports_are_done()
     failure = None
     try:
         start(**vars(flags))

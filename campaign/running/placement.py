@@ -13,6 +13,7 @@ from campaign.paths import absolute
 from campaign.planning.files import read_toml
 from cluster.exceptions import SiteError
 from cluster.resources import granted_cpus
+from cluster.standby import standing_by
 from tasks.errors import InputError
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
     from cluster.pool import Pool
     from cluster.site import Site
 
-PRELOAD = "tasks.tickets"
+PRELOAD = "tasks.preload"
 MOST_BUNDLED = 1000
 
 
@@ -67,17 +68,22 @@ class Placement:
 
     def reach(self) -> None:
         """Refuse an address or an interface that does not work, before the store is touched."""
-        from cluster import pool
-
         try:
             if self.scheduler is not None:
-                pool.connect(self.scheduler).close()
+                from cluster.pool import connect
+
+                connect(self.scheduler).close()
             elif self.site is not None:
                 from cluster.batch import listening
 
                 listening(self.site)
         except SiteError as error:
             raise InputError(str(error)) from None
+
+    def starting_workers(self) -> AbstractContextManager[None]:
+        """Local ones then import while the store is prepared."""
+        is_local = self.client is None and self.scheduler is None and self.cluster is None
+        return standing_by((self.workers or granted_cpus()) if is_local else 0, PRELOAD)
 
     def pool(self, logs: Path, tasks: int) -> AbstractContextManager["Pool"]:
         from cluster import local, pool

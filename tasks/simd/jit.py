@@ -73,6 +73,11 @@ def variant(name: str) -> Callable[[Function], Function]:
     return named_kernel
 
 
+def start_numba() -> None:
+    """Numba takes half a second to set itself up, and would do so at the first kernel's call."""
+    numba.core.registry.cpu_target.target_context.refresh()
+
+
 def cache_folder() -> Path | None:
     """The folder for this source and CPU, or None if there is no private, writable one."""
     try:
