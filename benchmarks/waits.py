@@ -28,6 +28,8 @@ from campaign.readers.hdf5 import read_hdf5
 from campaign.readers.notes import Notes
 
 SEARCHES = {"glrt": 200, "avphase": 200, "bayes": 24}
+TURNS = 3
+"""Of each side, for the commands. Their medians are compared."""
 
 TIME_SEARCHES = """
 import sys
@@ -96,11 +98,21 @@ def searches(checkouts: dict[str, Path], home: Path) -> None:
 def paper(checkouts: dict[str, Path], home: Path) -> None:
     for side, checkout in checkouts.items():
         command(checkout, "run", "paper", "--out", home / f"warm-{side}", "--realizations", 10)
+
+    def run(side: str) -> tuple[float, float]:
+        """Wall time, and its ratio to the searches' CPU time."""
         shutil.rmtree(home / side, ignore_errors=True)
-        wall = command(checkout, "run", "paper", "--out", home / side)
-        cpu = float(campaign.open(home / side).seconds.sum())
-        print(f"run paper, {side}: {wall:.1f} s, searches {cpu:.1f} s, ratio {wall / cpu:.2f}")
-    turns = [[command(c, "report", home / side) for side, c in checkouts.items()] for _ in range(3)]
+        wall = command(checkouts[side], "run", "paper", "--out", home / side)
+        return wall, wall / float(campaign.open(home / side).seconds.sum())
+
+    turns = [[run(side) for side in checkouts] for _ in range(TURNS)]
+    walls, ratios = np.median(turns, axis=0).T
+    say("run paper", *walls)
+    print(f"  times the searches' CPU time: {ratios.round(2)}")
+    turns = [
+        [command(checkout, "report", home / side) for side, checkout in checkouts.items()]
+        for _ in range(TURNS)
+    ]
     say("report", *np.median(turns, axis=0))
 
 
@@ -124,13 +136,15 @@ def limits(checkouts: dict[str, Path], home: Path) -> None:
     if not searched.exists():
         small = ("--null", 1, "--restarts", 1, "--no-report", "--out", searched)
         command(checkouts["released"], "search", as_feathers(home / "feathers"), *MODEL, *small)
-    seconds = []
-    for side, checkout in checkouts.items():
+
+    def run(side: str) -> float:
         shutil.rmtree(home / side, ignore_errors=True)
         out = shutil.copytree(searched, home / side)
-        command(checkout, "upper-limits", out, "--frequencies", 2, "--no-report")
-        seconds.append(command(checkout, "upper-limits", out, "--no-report"))
-    say("upper-limits", *seconds)
+        command(checkouts[side], "upper-limits", out, "--frequencies", 2, "--no-report")
+        return command(checkouts[side], "upper-limits", out, "--no-report")
+
+    turns = [[run(side) for side in checkouts] for _ in range(TURNS)]
+    say("upper-limits", *np.median(turns, axis=0))
     released, ours = (campaign.open(home / side, "upper_limits") for side in checkouts)
     change = (ours.strain_limit / released.strain_limit - 1).values
     print(f"  {len(change)} limits differ by {change.mean():.1%} ± {change.std():.1%}")

@@ -166,6 +166,9 @@ def _product(a: Floats, b: Floats) -> Floats:
 @inline
 def look_up(tables: Tables, fraction: Lanes, group: int, space: Floats) -> None:
     """Interpolate for a group of pulsars at eight fractions of the band, for `entries`."""
+    if tables.band_turns == 0:
+        _look_up_at_one_frequency(tables, group, space)
+        return
     bins = tables.gram.shape[1]
     index = nearest_integer(fraction * bins - 0.5)
     index = where(index < bins, where(index > 0, index, 0), bins - 1)
@@ -174,6 +177,18 @@ def look_up(tables: Tables, fraction: Lanes, group: int, space: Floats) -> None:
         _look_up_in_several_bins(tables, group, index, x, space)
     else:
         _look_up_in_one_bin(tables, (group, np.uint64(lane(index, 0))), x, space)
+
+
+@inline
+def _look_up_at_one_frequency(tables: Tables, group: int, space: Floats) -> None:
+    """The tables of `Tabulator.at` have only their constant terms."""
+    for entry in range(5):
+        if entry < 2:
+            values = load(tables.products, (group, 0, entry))
+        else:
+            values = load(tables.gram, (group, 0, entry - 2))
+        for member in range(WIDTH):
+            store(space, (WIDTH * entry + member,), spread(lane(values, member)))
 
 
 @inline

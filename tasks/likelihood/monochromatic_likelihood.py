@@ -120,8 +120,13 @@ def summed_over_pulsars(
     for start in range(0, pulsars, WIDTH):
         fraction = load(work.coordinates, (coordinates.FREQUENCY,))
         look_up(tables, fraction, start // WIDTH, work.entries)
-        for member in range(min(WIDTH, pulsars - start)):
+        members = min(WIDTH, pulsars - start)
+        for member in range(members):  # a loop of its own, so that the CPU overlaps its divisions
             earth = coordinates.seen_by(tables.directions, start + member, ra, dec, z_plus, z_cross)
+            store(work.earth, (member,), earth[0])
+            store(work.earth, (WIDTH + member,), earth[1])
+        for member in range(members):
+            earth = load(work.earth, (member,)), load(work.earth, (WIDTH + member,))
             x, h, g = entries(work.entries, member)
             if not averaged:
                 total += maximum(circle_of(earth, x, h, g))

@@ -12,8 +12,10 @@ class Workspace(NamedTuple):
     """Eight coordinates of eight points, with one point in each lane."""
     entries: Floats
     """What `look_up` last found."""
+    earth: Floats
+    """The Earth terms of a group of pulsars: eight real parts, and eight imaginary ones."""
 
 
 def workspace() -> Workspace:
-    memory = aligned_zeros(WIDTH + SPACE_ROWS, WIDTH)
-    return Workspace(memory[:WIDTH], memory[WIDTH:])
+    memory = aligned_zeros(WIDTH + SPACE_ROWS + 2 * WIDTH, WIDTH)
+    return Workspace(memory[:WIDTH], memory[WIDTH : -2 * WIDTH], memory[-2 * WIDTH :])

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import softmax
 
 from tasks.arrays import Floats
+from tasks.likelihood.coordinates import STRAIN
 from tasks.pinned.posterior import Effort, Pinned, finished, posterior
 from tasks.pinned.space import Space
 from tasks.samplers import strata
@@ -55,9 +56,16 @@ def limit_and_map(space: Space, samples: int, rng: np.random.Generator) -> tuple
     def log_integrand(in_pixels: Floats) -> Floats:
         return space.quickest(on_the_sky(in_pixels, NSIDE))
 
+    def by_rising_snr(in_pixels: Floats) -> Floats:
+        """The same, but sooner: eight points at a time take as long as the loudest of them."""
+        order = np.argsort(in_pixels[:, space.column(STRAIN)])
+        values = np.empty(len(order))
+        values[order] = log_integrand(in_pixels.take(order, axis=0))
+        return values
+
     beside_the_sky = np.arange(len(space.periodic)) > 1
     density = Histograms.adapted(log_integrand, beside_the_sky, rng)
-    draws = density.draw(log_integrand, PIXELS * math.ceil(_DRAWS_A_SAMPLE * samples), rng)
+    draws = density.draw(by_rising_snr, PIXELS * math.ceil(_DRAWS_A_SAMPLE * samples), rng)
     over_the_sky = draws._replace(points=on_the_sky(draws.points, NSIDE))
     found = finished(space, density, over_the_sky, effort_for(samples), rng)
 
