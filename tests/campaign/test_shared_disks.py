@@ -3,6 +3,7 @@
 import json
 import os
 import time
+from types import SimpleNamespace
 
 import pytest
 from helpers import assert_same_results, small
@@ -24,8 +25,9 @@ def held_elsewhere(tmp_path, monkeypatch):
 
 
 def skew(monkeypatch, seconds):
-    true_time = time.time
-    monkeypatch.setattr(time, "time", lambda: true_time() + seconds)
+    """Only the lock's clock. A jump in `time.time` itself can stall the tests' Dask worker."""
+    skewed = SimpleNamespace(**vars(time) | {"time": lambda: time.time() + seconds})
+    monkeypatch.setattr(lock, "time", skewed)
 
 
 @pytest.mark.parametrize("may_write", [True, False])
