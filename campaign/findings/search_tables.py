@@ -18,6 +18,7 @@ from tasks.stages.strain_limits import merges
 from tasks.store.registry import OF_EACH_PULSAR
 
 _LIMITS_SHOWN = 14
+_SAMPLES_FOR_VOLUMES = 8000
 
 
 def tables(answer: Answer) -> list[Table]:
@@ -133,6 +134,11 @@ def _limits(answer: Answer) -> Table:
     notes = [
         f"Distances and volumes are for a chirp mass of {mass} M☉. {limit_assumptions(answer)}"
     ]
+    if "excluded_volume" in limits and answer.plan.settings.samples < _SAMPLES_FOR_VOLUMES:
+        notes.append(
+            "The volumes rest on a rough map of the limit, and come out too large: by up to 30% "
+            f"with the default --samples, and about 5% with {_SAMPLES_FOR_VOLUMES}."
+        )
     if limits.prior_limited[shown].any():
         notes.append(SET_BY_THE_PRIOR)
     if merging[shown].any():

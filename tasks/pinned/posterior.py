@@ -52,6 +52,10 @@ class Effort(NamedTuple):
     def effective(self) -> float:
         return self.effective_share * self.samples
 
+    def particles(self, share: float) -> int:
+        """For each run of tempering."""
+        return max(int(share * self.samples), _FEWEST_PARTICLES)
+
 
 class Pinned(NamedTuple):
     draws: Draws
@@ -86,28 +90,37 @@ def posterior(space: Space, effort: Effort, rng: np.random.Generator) -> Pinned:
             break
         more = int(np.clip(needed - drawn, effort.samples, drawn))
         draws = draws.joined(density.draw(space.quickest, more, rng))
-    return finished(space, density, draws, effort, rng)
+    pace = Pace(largest_step=1.0, last_effort=2, particles=effort.particles(_PARTICLES))
+    found = from_draws(space, draws, effort, rng)
+    return found or tempered(space, density, draws, effort, pace, rng)
 
 
-def finished(
-    space: Space, density: Histograms, draws: Draws, effort: Effort, rng: np.random.Generator
+def from_draws(
+    space: Space, draws: Draws, effort: Effort, rng: np.random.Generator
+) -> Pinned | None:
+    """From draws that were weighted by the quickest likelihood, or None if they do not suffice."""
+    if draws.effective < effort.effective:
+        return None
+    return _corrected(space, Pinned(draws, draws.log_evidence_error), effort, rng)
+
+
+def tempered(
+    space: Space,
+    density: Histograms,
+    draws: Draws,
+    effort: Effort,
+    pace: Pace,
+    rng: np.random.Generator,
 ) -> Pinned:
-    """From `draws` of this density, which were weighted by the quickest likelihood."""
-
-    def corrected(found: Pinned) -> Pinned | None:
-        return _corrected(space, found, effort, rng) if effort.exact and space.coarse else found
-
-    is_enough = draws.effective >= effort.effective
-    if is_enough and (found := corrected(Pinned(draws, draws.log_evidence_error))):
-        return found
-    pace = Pace(1.0, 2, max(int(_PARTICLES * effort.samples), _FEWEST_PARTICLES))
+    """Going on from such `draws` of this density."""
     runs = []
     for first in range(effort.runs):
         points, ratio = (each[first :: effort.runs] for each in draws)
         runs.append(
             anneal(density.log_density, space.quickest, points, space.periodic, rng, pace, ratio)
         )
-    return corrected(_pooled(runs)) or _pooled([_made_exact(space, each, rng) for each in runs])
+    corrected = _corrected(space, _pooled(runs), effort, rng)
+    return corrected or _pooled([_made_exact(space, each, rng) for each in runs])
 
 
 def _pooled(runs: list[Posterior]) -> Pinned:
@@ -127,6 +140,8 @@ def _corrected(
     The exact one is slow, so it is taken at a few samples. Their ratio is then fitted as a straight
     line in the share of SNR.
     """
+    if not (effort.exact and space.coarse):
+        return found
     count = max(int(_CORRECTED * effort.samples), _FEWEST_CORRECTED)
     chosen = found.samples(count, rng)
     log_ratio = _log_corrections(space, chosen, rng)

@@ -8,6 +8,7 @@ may be many times stronger. So one share sets the SNR, through the log-logistic 
 cut to the ends of the prior. The integrand makes up for that, so it only says where to look.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -49,6 +50,8 @@ class Space:
     """Of the same array. It gives each pulsar's rough sensitivity."""
     pin: Pin
     factors: Factors = None
+    log_favour: Callable[[Floats], Floats] | None = None
+    """ln of a function of the strain. It multiplies the prior, to draw more where it is high."""
 
     @cached_property
     def likelihood(self) -> ModelLikelihood:
@@ -109,6 +112,8 @@ class Space:
             mass = mass_with_strain(strain, pin.distance, f_gw)
             points[:, MASS] = share_below(mass, f_gw, window.span).clip(0, 1)
         log_ratio = pin.log_prior(strain, low, high) - np.log(density)
+        if self.log_favour:
+            log_ratio += self.log_favour(strain)
         if isinstance(self.likelihood, FittedNoiseLikelihood):
             points, log_density = self.likelihood.with_likely_background(points)
             log_ratio -= log_density

@@ -13,7 +13,6 @@ from tasks.samplers.importance import Draws, Histograms
 from tasks.samplers.tempering import KEPT, next_steps, resample
 from tasks.simd.jit import kernel
 
-PARTICLES = 48
 _MOVES_A_STAGE = 3
 _LAST_MOVES = 20
 """At β = 1. The particles count as samples after each of the later half."""
@@ -34,31 +33,32 @@ def temper_each(
     start: Draws,
     slices: int,
     periodic: Booleans,
+    particles: int,
     rng: np.random.Generator,
 ) -> Floats:
     """From draws of `density` on (slice, draw, …) to samples on (slice, sample, coordinate).
 
-    `start` has only some of the `slices`.
+    `start` has only some of the `slices`. Each of those gets so many `particles`.
     """
     count, _, dimensions = start.points.shape
     own_slice = np.floor(start.points[..., 0].mean(axis=1) * slices)
-    points = np.empty((count, PARTICLES, dimensions))
-    ratios = np.empty((count, PARTICLES))
+    points = np.empty((count, particles, dimensions))
+    ratios = np.empty((count, particles))
     beta = np.zeros(count)
 
     def reweight(rows: Integers, draws: Floats, ratio: Floats) -> None:
         left = 1 - beta[rows]
-        steps = next_steps(ratio, left, KEPT * PARTICLES)
+        steps = next_steps(ratio, left, KEPT * particles)
         beta[rows] = np.where(steps == left, 1.0, beta[rows] + steps)
         weights = np.exp(steps[:, None] * (ratio - ratio.max(axis=1, keepdims=True)))
-        chosen = np.arange(len(rows))[:, None], [resample(each, PARTICLES, rng) for each in weights]
+        chosen = np.arange(len(rows))[:, None], [resample(each, particles, rng) for each in weights]
         points[rows] = draws[chosen]
         ratios[rows] = ratio[chosen]
 
     def move(rows: Integers) -> None:
         """One step of differential evolution. A step out of the slice is refused."""
-        shape = len(rows), PARTICLES
-        partners = rng.integers(PARTICLES, size=(2, *shape))
+        shape = len(rows), particles
+        partners = rng.integers(particles, size=(2, *shape))
         multiples = 0.1 * 7.0 ** rng.random(shape)
         tried = np.empty((multiples.size, dimensions))
         movers = np.empty(multiples.size, np.int64)
@@ -72,7 +72,7 @@ def temper_each(
         log_density = density.log_density(tried)
         ratio = log_integrand(tried) - log_density
         gain = log_density - density.log_density(all_points.take(movers, axis=0))
-        gain += beta[movers // PARTICLES] * (ratio - ratios.take(movers))
+        gain += beta[movers // particles] * (ratio - ratios.take(movers))
         taken = np.flatnonzero(gain > np.log1p(-rng.random(allowed)))
         all_points[movers[taken]] = tried.take(taken, axis=0)
         ratios.put(movers[taken], ratio[taken])
@@ -100,9 +100,10 @@ def _propose(
     movers: Integers,
 ) -> int:
     """List the steps that stay in the cube and in their slice, and count them."""
+    particles = points.shape[1]
     count = 0
     for number, row in enumerate(steps.rows):
-        for particle in range(PARTICLES):
+        for particle in range(particles):
             a = steps.partners[0, number, particle]
             b = steps.partners[1, number, particle]
             is_inside = True
@@ -113,6 +114,6 @@ def _propose(
                 x -= periodic[k] * np.floor(x)
                 tried[count, k] = x
                 is_inside &= abs(x - 0.5) <= 0.5
-            movers[count] = row * PARTICLES + particle
+            movers[count] = row * particles + particle
             count += is_inside & (np.floor(tried[count, 0] * slices) == own_slice[row])
     return count

@@ -123,7 +123,7 @@ def test_each_slice_is_tempered_to_its_own_posterior():
     density = Histograms.adapted(log_integrand, np.arange(4) > 0, rng())
     draws = density.draw(log_integrand, 40 * 200, rng())
     start = Draws(*(np.array(np.split(each, 40))[::2] for each in draws))
-    found = strata.temper_each(log_integrand, density, start, 40, np.zeros(4, bool), rng())
+    found = strata.temper_each(log_integrand, density, start, 40, np.zeros(4, bool), 48, rng())
     slices = np.arange(0, 40, 2)[:, None]
     assert (np.floor(40 * found[..., 0]) == slices).all()
     offsets = found[..., 1:] - (0.3 + 0.01 * slices[..., None])
@@ -209,13 +209,16 @@ def test_a_bayes_factor_is_that_of_brute_force(snr, tempered):
     assert found.error < 0.3
 
 
-@pytest.mark.parametrize("snr", [1, 9])
-def test_limits_and_their_map_are_the_quantiles_of_brute_force(snr):
+@pytest.mark.parametrize(
+    ("snr", "samples", "bias", "scatter"),
+    [(1, 2000, 0.04, 0.15), (9, 2000, 0.06, 0.19), (9, 8000, 0.03, 0.13)],
+)
+def test_limits_and_their_map_are_the_quantiles_of_brute_force(snr, samples, bias, scatter):
     likelihood, basis = in_paper_array(snr)
     strain = 1e-14 * np.random.default_rng(1).random(2 * 10**6)
     points, values = brute_force(likelihood, strain)
     space = Space(likelihood, basis, Pin.for_limit(F_GW, 1e-14))
-    whole, in_pixels = limit.limit_and_map(space, 2000, rng())
+    whole, in_pixels = limit.limit_and_map(space, samples, rng())
     weights = softmax(values)
     of_brute_force = np.sqrt(0.95 * 0.05 * (weights @ weights))
     assert weights @ (strain < whole.value) == pytest.approx(0.95, abs=0.015 + of_brute_force)
@@ -228,9 +231,38 @@ def test_limits_and_their_map_are_the_quantiles_of_brute_force(snr):
         ]
     )
     ratio = in_pixels[:, 0] / exact
-    assert np.median(ratio) == pytest.approx(1, abs=0.04)
-    assert np.std(np.log(ratio)) < min(0.15, 0.8 * np.std(np.log(exact)))
+    assert np.median(ratio) == pytest.approx(1, abs=bias)
+    assert np.std(np.log(ratio)) < min(scatter, 0.8 * np.std(np.log(exact)))
     assert 0.3 < np.median(np.abs(in_pixels[:, 0] - exact) / in_pixels[:, 1]) < 1.2
+
+
+def test_a_pixel_whose_highest_particle_is_stuck_still_has_an_error():
+    values = np.minimum(np.linspace(0, 1, 480), 0.85)
+    ((value, error),) = limit._limits_of_chains(values[None], worth=16)
+    assert value == 0.85
+    assert error == pytest.approx(values.std() / 4)
+
+
+@pytest.mark.slow
+def test_a_limit_that_a_narrow_tail_sets_is_that_of_brute_force_within_its_error(tmp_path):
+    """One pulsar of a cluster is ten times as good as the rest, and sees a weak source."""
+    ra, dec = ((230, -30) + (80, 60) * rng().random((30, 2))).T
+    rows = [f"P{k},{ra[k]},{dec[k]},{0.1 if k else 0.01}" for k in range(30)]
+    table = tmp_path / "array.csv"
+    table.write_text("\n".join(["pulsar,ra_deg,dec_deg,white_noise_us", *rows]))
+    trials, _ = trials_of(small(scenario__loud__snr=4, array={"table": str(table)}))
+    likelihood = trials.likelihood(trials.realize(0, 0))
+
+    strain = 2e-13 * np.random.default_rng(1).random(5 * 10**6) ** 2
+    weights = softmax(brute_force(likelihood, strain)[1] + np.log(strain) / 2)
+    exact = np.quantile(strain, 0.95, weights=weights, method="inverted_cdf")
+
+    space = Space(likelihood, trials.basis, Pin.for_limit(F_GW, 2e-13))
+    found = [limit.limit_and_map(space, 2000, np.random.default_rng(k))[0] for k in range(40)]
+    values, errors = np.transpose(found)
+    assert np.median(values) == pytest.approx(exact, rel=0.04)
+    assert np.std(values / exact) < 0.07
+    assert np.abs((values - exact) / errors).max() < 3
 
 
 def test_dropout_factors_are_those_of_brute_force():
