@@ -136,8 +136,8 @@ def _limits(answer: Answer) -> Table:
     ]
     if "excluded_volume" in limits and answer.plan.settings.samples < _SAMPLES_FOR_VOLUMES:
         notes.append(
-            "The volumes rest on a rough map of the limit, and come out too large: by up to 30% "
-            f"with the default --samples, and about 5% with {_SAMPLES_FOR_VOLUMES}."
+            "The volumes rest on a rough map of the limit, and come out too large. In tests that "
+            f"was by up to 30% with the default --samples, and 5% with {_SAMPLES_FOR_VOLUMES}."
         )
     if limits.prior_limited[shown].any():
         notes.append(SET_BY_THE_PRIOR)
