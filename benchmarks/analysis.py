@@ -26,7 +26,7 @@ from threadpoolctl import threadpool_limits
 
 import campaign
 from campaign.planning.drafting import draft
-from tasks.pinned.limit import upper_limit
+from tasks.pinned.limit import limit_and_map
 from tasks.pinned.pin import Pin
 from tasks.pinned.space import Space
 from tasks.signals import EVOLVING
@@ -159,7 +159,7 @@ def covered(job: tuple[Path, int]) -> list[float]:
         weighted = trials.simulator.weighting(trials.simulator.added_noise(0, number))
         pin = Pin.for_limit(source.f_gw, HIGHEST)
         space = Space(trials.likelihood(realization), weighted.tabulator.basis, pin)
-        limit = upper_limit(space, 1000, np.random.default_rng(number))
+        limit, _ = limit_and_map(space, 1000, np.random.default_rng(number))
         strain = source.amplitude * strain_per_amplitude(source.f_gw)
         path.write_text(json.dumps([limit.value, strain, trials.simulator.snr(0, number, source)]))
     return json.loads(path.read_text())

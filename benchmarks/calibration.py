@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 import campaign
 from campaign.planning.drafting import draft
 from tasks.likelihood.basis import Basis
-from tasks.pinned.limit import upper_limit
+from tasks.pinned.limit import limit_and_map
 from tasks.pinned.pin import Pin
 from tasks.pinned.space import Space
 from tasks.trial import Trials
@@ -53,8 +53,8 @@ def covered(number: int) -> bool:
     realization = trials.realize(0, number)
     source = realization.source
     space = Space(trials.likelihood(realization), trials.basis, Pin.for_limit(source.f_gw, HIGHEST))
-    limit, _ = upper_limit(space, trials.plan.settings.samples, np.random.default_rng(number))
-    return limit >= 4 * np.pi * source.f_gw * source.amplitude
+    limit, _ = limit_and_map(space, trials.plan.settings.samples, np.random.default_rng(number))
+    return limit.value >= 4 * np.pi * source.f_gw * source.amplitude
 
 
 if __name__ == "__main__":

@@ -19,7 +19,7 @@ import campaign
 from campaign.planning.drafting import draft
 from tasks.likelihood.fitted_noise.estimate import estimate_alone
 from tasks.likelihood.monochromatic_likelihood import MonochromaticLikelihood
-from tasks.pinned.limit import upper_limit
+from tasks.pinned.limit import limit_and_map
 from tasks.pinned.pin import Pin
 from tasks.stages import stage_of
 from tasks.statistics import bayes
@@ -107,7 +107,7 @@ def seeds(home: Path) -> None:
         scalars = [name for name in values if name.startswith("log_bayes")]
         print(seed, {name: round(float(values[name]), 2) for name in scalars}, flush=True)
     rng = np.random.default_rng(0)
-    limit, error = upper_limit(trials.pinned(Pin.for_limit(6e-9, 1e-11)), 2000, rng)
+    (limit, error), _ = limit_and_map(trials.pinned(Pin.for_limit(6e-9, 1e-11)), 2000, rng)
     print(f"95% limit at 6 nHz: {limit:.3g} ± {error:.1g}")
 
 

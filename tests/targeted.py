@@ -6,7 +6,7 @@ import numpy as np
 from helpers import DATA
 
 from campaign.planning.drafting import draft
-from tasks.pinned.limit import upper_limit
+from tasks.pinned.limit import effort_for, limit_of
 from tasks.pinned.posterior import Effort, posterior
 from tasks.pinned.space import Space
 from tasks.pinned.target import Target
@@ -38,5 +38,7 @@ def targeted(likelihood, basis, case):
     likelihood = likelihood.at(target.f_gw)
     rng = np.random.default_rng(0)
     found = posterior(Space(likelihood, basis, target.pin(STRAINS)), Effort(2000), rng)
-    limit = upper_limit(Space(likelihood, basis, target.pin(STRAINS, uniform=True)), 2000, rng)
+    space = Space(likelihood, basis, target.pin(STRAINS, uniform=True))
+    under_uniform = posterior(space, effort_for(2000), rng)
+    limit = limit_of(space.strain(under_uniform.draws.points), under_uniform)
     return found.draws.log_evidence, limit.value

@@ -10,7 +10,7 @@ from scipy.special import softmax
 
 from tasks.arrays import Floats
 from tasks.likelihood.coordinates import STRAIN
-from tasks.pinned.posterior import Effort, Pinned, from_draws, posterior, tempered
+from tasks.pinned.posterior import Effort, Pinned, from_draws, tempered
 from tasks.pinned.space import Space
 from tasks.samplers import strata
 from tasks.samplers.importance import Draws, Histograms
@@ -48,11 +48,6 @@ class Limit(NamedTuple):
 def effort_for(samples: int) -> Effort:
     """A quantile in the tail needs more effective draws than an evidence does."""
     return Effort(samples, effective_share=0.4)
-
-
-def upper_limit(space: Space, samples: int, rng: np.random.Generator) -> Limit:
-    found = posterior(space, effort_for(samples), rng)
-    return limit_of(space.strain(found.draws.points), found)
 
 
 def limit_of(values: Floats, found: Pinned, related: float = 1) -> Limit:
