@@ -41,7 +41,7 @@ def speaking(quiet: bool) -> Iterator[None]:
 def logging_to(path: Path) -> Iterator[None]:
     """Copy the log to a file during the block, with the exception that ends it, if any."""
     path.parent.mkdir(exist_ok=True)
-    handler = _LogFile(path, encoding="utf-8")
+    handler = _LogFile(path, encoding="utf-8", errors="backslashreplace")
     handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
     with _attached(handler):
         try:

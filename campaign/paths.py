@@ -1,4 +1,4 @@
-"""Users' paths, which go into logs, pages and stores as text."""
+"""Users' paths, whose names may be any bytes, and which go into logs, pages and stores as text."""
 
 import os
 from pathlib import Path
@@ -7,18 +7,19 @@ from tasks.errors import InputError
 
 
 def absolute(path: str | os.PathLike[str]) -> Path:
-    """With ~ expanded. It is refused if it is not text."""
-    whole = Path(path).expanduser().absolute()
-    require_text(str(whole))
-    return whole
+    """With ~ expanded."""
+    return Path(path).expanduser().absolute()
+
+
+def legible(text: str) -> str:
+    """With each byte that is not UTF-8 spelled out.
+
+    Python reads such a byte as a lone surrogate, which no text file can hold.
+    """
+    return text.encode(errors="surrogateescape").decode(errors="backslashreplace")
 
 
 def require_text(name: str) -> None:
-    """Python reads each byte that is not UTF-8 as a lone surrogate, which no file can hold."""
-    try:
-        name.encode()
-    except UnicodeEncodeError:
-        shown = name.encode(errors="surrogateescape").decode(errors="backslashreplace")
-        raise InputError(
-            f"the name {shown} is not UTF-8, so it cannot be recorded. Rename it."
-        ) from None
+    """For a name that the store must keep exactly, to find the file again."""
+    if (shown := legible(name)) != name:
+        raise InputError(f"the name {shown} is not UTF-8, so it cannot be recorded. Rename it.")

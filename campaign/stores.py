@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias, Union
 
 from campaign.arguments import PathLike
-from campaign.paths import require_text
 from tasks.errors import InputError
 from tasks.store.reader import STORE_NAME, Store
 
@@ -34,7 +33,6 @@ def store_of(results: Results) -> Store:
 
 def folder_of(store: Store) -> Path:
     """The campaign's folder, for work that changes the store. A renamed store has none."""
-    require_text(str(store.path))
     if store.path.name != STORE_NAME:
         raise InputError(
             f"{store.path} can be read as it is, but to work on it, move it into a new folder "

@@ -175,7 +175,7 @@ def _dask_logs_to(path: Path) -> Iterator[None]:
     """Send the messages of Dask and its web server to a file, and nowhere else."""
     loggers = [logging.getLogger(name) for name in _DASK_LOGGERS]
     before = [(each.handlers, each.propagate) for each in loggers]
-    handler = logging.FileHandler(path, encoding="utf-8")
+    handler = logging.FileHandler(path, encoding="utf-8", errors="backslashreplace")
     handler.setFormatter(logging.Formatter("%(asctime)s %(name)s %(levelname)s %(message)s"))
     handler.handleError = lambda record: None  # type: ignore[method-assign]
     for each in loggers:

@@ -7,6 +7,7 @@ import pytest
 from helpers import small
 
 ODD_NAME = 'it\'s a $HOME "run"'
+LATIN_1 = os.fsdecode(b"donn\xe9es")
 SLURM = {
     "kind": "slurm",
     "jobs": 1,

@@ -13,6 +13,7 @@ from campaign.findings import compared_searches
 from campaign.findings.answer import Answer
 from campaign.findings.digits import percent, rounded
 from campaign.messages import duration
+from campaign.paths import legible
 from campaign.running import extend
 from campaign.terminal import Table
 from tasks.aggregate import paired
@@ -137,8 +138,8 @@ def _labels(answers: list[Answer]) -> list[str]:
     """The first of these that tells the runs apart: statistics, folders' names, folders' paths."""
     folders = [answer.store.path.parent for answer in answers]
     by_statistic = [_statistic_label(answer) for answer in answers]
-    by_name = [folder.name for folder in folders]
-    by_path = [str(folder) for folder in folders]
+    by_name = [legible(folder.name) for folder in folders]
+    by_path = [legible(str(folder)) for folder in folders]
     choices = [by_name, by_path] if _is_a_search(answers[0]) else [by_statistic, by_name, by_path]
     for labels in choices:
         if len(set(labels)) == len(labels):

@@ -63,7 +63,7 @@ def load(campaign: CampaignLike, overrides: Overrides) -> tuple[dict[str, Any], 
         origin = f"preset {path.stem}" if path.parent == PRESETS else str(path)
         table, home = read_toml(path), path.absolute().parent
     _anchor_paths(table.get("array"), home)
-    _require_text([origin, table])
+    _require_text(table)
     _override(table, overrides)
     return table, origin
 

@@ -94,13 +94,13 @@ def _expand(
             inside = [
                 p for p in sorted(path.iterdir()) if not p.name.startswith(".") and p not in known
             ]
-            for each in inside:
-                require_text(str(each))
             wanted = [p for p in inside if p.suffix.lower() in in_folders and p.is_file()]
             if not wanted:
                 raise InputError(
                     f"the folder {path} has no {', '.join(sorted(in_folders - _PICKLES))} file."
                 )
+            for each in wanted:
+                require_text(str(each))
             notes.add(
                 f"In {path.name}/, these are not read", *(p.name for p in inside if p not in wanted)
             )

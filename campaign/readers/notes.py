@@ -3,6 +3,8 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 
+from campaign.paths import legible
+
 GRAVE = "Beware: "
 """A note that starts with this is repeated at the top of a search's verdict."""
 _NAMED = 12
@@ -35,10 +37,11 @@ class Notes:
         return self._where(lambda subject: not any(_concerns(subject, name) for name in pulsars))
 
     def lines(self) -> list[str]:
-        return [
+        lines = (
             f"{what}: {', '.join(subjects) if what in self._in_full else _some(list(subjects))}."
             for what, subjects in self._subjects.items()
-        ]
+        )
+        return [legible(line) for line in lines]
 
     def _where(self, wanted: Callable[[str], bool]) -> "Notes":
         chosen = Notes()

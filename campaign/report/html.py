@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import jinja2
 
+from campaign.paths import legible
 from campaign.terminal import Table
 from tasks.errors import RunError
 from tasks.store.disk import write_durably
@@ -22,7 +23,7 @@ def write(path: Path, **content: Any) -> Path:
         loader=jinja2.PackageLoader("campaign.report", "."), autoescape=True
     )
     page = environment.get_template("page.html").render(content)
-    save(path, page.encode())
+    save(path, legible(page).encode())
     return path
 
 

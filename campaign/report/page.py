@@ -9,7 +9,6 @@ from campaign.findings.methods import methods
 from campaign.findings.noise_tables import noise_tables
 from campaign.findings.summary_tables import tables
 from campaign.messages import duration
-from campaign.paths import require_text
 from campaign.report import contents, html
 from campaign.report.assistants import Assistants
 from campaign.report.drawing import drawing
@@ -26,7 +25,6 @@ _MOST_FAILURES = 20
 def write_page(results: Results, all_scenarios: bool, assistants: Assistants) -> Path:
     answer = Answer.of(results)
     folder = contents.folder_of(answer)
-    require_text(folder.name)
     entries = list(contents.entries(answer, all_scenarios))
     if "summary" not in answer.store.groups or answer.unfinished_stages:
         assistants.close()  # they read the store for themselves, and it is still growing

@@ -14,6 +14,7 @@ from dask.delayed import Delayed
 from distributed import Future
 
 from campaign.messages import duration, logging_to
+from campaign.paths import legible
 from campaign.running import progress, staging
 from campaign.running.dispatch import Dispatcher
 from campaign.running.lock import Lock
@@ -83,7 +84,8 @@ class _Run:
         If this is cut short, records stay pending: readers see them, and the next run folds them.
         """
         folder = self.writer.path.parent
-        monitor = Monitor(recipient.store, folder.name, self.quiet, early_results=stage is None)
+        title = legible(folder.name)
+        monitor = Monitor(recipient.store, title, self.quiet, early_results=stage is None)
         if not monitor.left:
             return
         subject = f" of {stage}" if stage else ""

@@ -1,21 +1,19 @@
 """Machines with little memory, a short long double, or names that are not UTF-8."""
 
-import os
 import resource
 import shutil
 
 import numpy as np
 import pytest
-from helpers import command, saved, small
+from helpers import assert_same_results, command, saved, small
 from noise_inputs import named, observations, save
 from observations import observe
 from par_tim import read_pair
+from sites import LATIN_1
 
 import campaign
 from campaign import memory
 from tasks.likelihood.basis import Basis
-
-LATIN_1 = os.fsdecode(b"donn\xe9es")
 
 
 def test_par_and_tim_are_refused_where_a_long_double_is_a_double(tmp_path, monkeypatch):
@@ -24,28 +22,36 @@ def test_par_and_tim_are_refused_where_a_long_double_is_a_double(tmp_path, monke
         read_pair(tmp_path)
 
 
-def test_a_name_that_is_not_utf_8_gets_one_message(finished, run, tmp_path):
+def test_data_whose_name_is_not_utf_8_get_one_message(tmp_path):
     odd = tmp_path / LATIN_1
     odd.mkdir()
     shutil.copy(save(tmp_path / "a.feather"), odd)
     (tmp_path / "data").mkdir()
     shutil.copy(tmp_path / "a.feather", tmp_path / "data" / f"{LATIN_1}.feather")
-    moved = shutil.copytree(finished, tmp_path / f"{LATIN_1} moved")
     attempts = [
-        lambda: run(small(), odd / "out"),
-        lambda: run(saved(small(), odd / "c.toml"), tmp_path / "out"),
         lambda: campaign.search(odd, tmp_path / "out"),
         lambda: campaign.analyze(tmp_path / "data", tmp_path / "out"),
         lambda: campaign.inspect(odd / "a.feather"),
-        lambda: campaign.simulate("example", odd / "toas.csv"),
-        lambda: campaign.refine(moved),
-        lambda: campaign.write_report(moved),
     ]
     for attempt in attempts:
         with pytest.raises(campaign.InputError, match=r"donn\\xe9es.* is not UTF-8"):
             attempt()
-    assert not (tmp_path / "out").exists() and not (odd / "out").exists()
-    assert "Finished" in command("status", moved)[0]  # reading records nothing
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_file_that_is_not_read_may_have_any_name(tmp_path):
+    save(tmp_path / "a.feather")
+    (tmp_path / f"{LATIN_1}.md").touch()
+    said, _ = command("inspect", tmp_path)
+    assert r"not read: donn\xe9es.md" in " ".join(said.split())
+
+
+def test_a_campaign_and_its_folder_may_have_names_that_are_not_utf_8(finished, tmp_path):
+    out = tmp_path / LATIN_1
+    command("run", saved(small(), tmp_path / f"{LATIN_1}.toml"), "--out", out)
+    assert_same_results(out, finished)
+    assert r"<h1>donn\xe9es</h1>" in (out / "report.html").read_text()
+    assert r"donn\xe9es" in campaign.compare([out, finished]).run.values
 
 
 def four_gigabytes():

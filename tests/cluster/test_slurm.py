@@ -21,7 +21,7 @@ from helpers import (
     until,
 )
 from observations import searched
-from sites import ODD_NAME, SLOW, SLURM, jobs, on_slurm
+from sites import LATIN_1, ODD_NAME, SLOW, SLURM, jobs, on_slurm
 
 import campaign
 
@@ -40,7 +40,7 @@ def busy_once(folder):
 def test_slurm_gives_a_local_runs_results_in_an_oddly_named_folder(finished, tmp_path):
     site, out = (
         saved(SLURM | {"jobs": [1, 2], "cores": 2}, tmp_path / "site.toml"),
-        tmp_path / ODD_NAME,
+        tmp_path / LATIN_1 / ODD_NAME,
     )
     _, err = command(
         "run", saved(small(), tmp_path / "c.toml"), "--out", out, "--cluster", site, "--no-report"
