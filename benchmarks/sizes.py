@@ -2,9 +2,11 @@
 
 Usage: python benchmarks/sizes.py DIR [refusals] [growth]
 Each refusal runs under a cap of 4 GB. It must exit with 2 within 5 s, and make no folder.
+Python may keep its bytecode, as it does for an installed package.
 """
 
 import json
+import os
 import resource
 import shutil
 import subprocess
@@ -202,6 +204,7 @@ def growth(home: Path) -> None:
 
 
 if __name__ == "__main__":
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     folder = Path(sys.argv[1]).absolute()
     folder.mkdir(parents=True, exist_ok=True)
     for part in sys.argv[2:] or ["refusals", "growth"]:

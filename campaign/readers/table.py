@@ -98,7 +98,9 @@ class Table:
 
     def names(self) -> list[str]:
         column = next(self.header.index(name) for name in _NAME_COLUMNS if name in self.header)
-        names = [pulsar_name(cell) for cell in self._cells(column)]
+        cells = self._cells(column)
+        spelled = {cell: pulsar_name(cell) for cell in set(cells)}
+        names = [spelled[cell] for cell in cells]
         self.require(np.array([bool(name) for name in names]), "the pulsar's name is blank")
         legible = np.array(["\N{REPLACEMENT CHARACTER}" not in name for name in names])
         self.require(legible, "the pulsar's name is in a legacy encoding; save the file as UTF-8")

@@ -98,4 +98,6 @@ def pulsar_name(text: str) -> str:
 
 
 def _without_typography(text: str) -> str:
+    if text.isascii():
+        return text
     return text.translate(_DASHES).replace("\N{ZERO WIDTH SPACE}", "")

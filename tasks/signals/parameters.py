@@ -8,7 +8,7 @@ follow from these declarations.
 import functools
 import math
 from dataclasses import dataclass, fields, replace
-from typing import Any, Literal, get_type_hints
+from typing import Literal, get_type_hints
 
 
 @dataclass(frozen=True)
@@ -64,14 +64,14 @@ class Parameter:
         return self.symbol if units == "1" else f"{self.symbol} ({units})"
 
 
-@functools.cache
-def _annotations(model: type) -> dict[str, Any]:
-    return get_type_hints(model, include_extras=True)
-
-
 def parameters_of(model: type) -> tuple[Parameter, ...]:
     """The parameters that a signal model declares, in the order of its fields."""
-    hints = _annotations(model)
+    return _declared(model)
+
+
+@functools.cache
+def _declared(model: type) -> tuple[Parameter, ...]:
+    hints = get_type_hints(model, include_extras=True)
     return tuple(
         replace(note, name=field.name, key=note.key or field.name)
         for field in fields(model)
