@@ -18,6 +18,7 @@ from tasks.likelihood.basis import Basis
 from tasks.pinned.limit import limit_and_map
 from tasks.pinned.pin import Pin
 from tasks.pinned.space import Space
+from tasks.signals.monochromatic import strain_per_amplitude
 from tasks.trial import Trials
 
 INJECTIONS = 1000
@@ -54,7 +55,7 @@ def covered(number: int) -> bool:
     source = realization.source
     space = Space(trials.likelihood(realization), trials.basis, Pin.for_limit(source.f_gw, HIGHEST))
     limit, _ = limit_and_map(space, trials.plan.settings.samples, np.random.default_rng(number))
-    return limit.value >= 4 * np.pi * source.f_gw * source.amplitude
+    return limit.value >= source.amplitude * strain_per_amplitude(source.f_gw)
 
 
 if __name__ == "__main__":

@@ -71,6 +71,7 @@ def parameters_of(model: type) -> tuple[Parameter, ...]:
 
 @functools.cache
 def _declared(model: type) -> tuple[Parameter, ...]:
+    """A sweep asks for each scenario. It is apart, since mypy takes a model for unhashable."""
     hints = get_type_hints(model, include_extras=True)
     return tuple(
         replace(note, name=field.name, key=note.key or field.name)

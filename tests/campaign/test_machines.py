@@ -54,6 +54,15 @@ def test_a_campaign_and_its_folder_may_have_names_that_are_not_utf_8(finished, t
     assert r"donn\xe9es" in campaign.compare([out, finished]).run.values
 
 
+def test_work_goes_on_in_a_folder_whose_name_is_not_utf_8(finished, client, tmp_path):
+    moved = shutil.copytree(finished, tmp_path / LATIN_1)
+    before = campaign.status(moved)["done"]
+    campaign.refine(moved, client=client, report=False, quiet=True)
+    assert campaign.status(moved)["done"] > before
+    assert "Finished" in command("status", moved)[0]
+    assert campaign.simulate("example", moved / "toas.csv", quiet=True).exists()
+
+
 def four_gigabytes():
     resource.setrlimit(resource.RLIMIT_AS, (4 * 10**9,) * 2)
 
