@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Runs tests on an emulated aarch64 Python. It is over ten times as slow, so name a few, by hand:
 #
-#     .ci/aarch64.sh /tmp/aarch64 tests/tasks/test_phase_integral.py
+#     .ci/aarch64.sh /tmp/aarch64 tests/tasks/likelihood/test_phase_integral.py
 #
 # It needs root on Debian 12, and `make test` to have run. The first argument is a folder to keep.
 set -euo pipefail

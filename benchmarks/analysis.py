@@ -26,12 +26,12 @@ from threadpoolctl import threadpool_limits
 
 import campaign
 from campaign.planning.drafting import draft
-from tasks.pinned.limit import limit_and_map
-from tasks.pinned.pin import Pin
-from tasks.pinned.space import Space
+from tasks.inference.pinned.limit import limit_and_map
+from tasks.inference.pinned.pin import Pin
+from tasks.inference.pinned.space import Space
 from tasks.signals import EVOLVING
-from tasks.signals.injection import Injection, Size
 from tasks.signals.monochromatic import strain_per_amplitude
+from tasks.simulation.sources import Injection, Size
 from tasks.sky.geometry import direction
 from tasks.store.inputs import load_positions, load_window
 from tasks.store.reader import Store

@@ -14,10 +14,10 @@ from threadpoolctl import threadpool_limits
 
 import campaign
 from campaign.planning.drafting import draft
-from tasks.likelihood.basis import Basis
-from tasks.pinned.limit import limit_and_map
-from tasks.pinned.pin import Pin
-from tasks.pinned.space import Space
+from tasks.inference.pinned.limit import limit_and_map
+from tasks.inference.pinned.pin import Pin
+from tasks.inference.pinned.space import Space
+from tasks.reduction.basis import Basis
 from tasks.signals.monochromatic import strain_per_amplitude
 from tasks.trial import Trials
 

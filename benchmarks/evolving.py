@@ -25,7 +25,7 @@ from tasks.statistics import bayes
 from tasks.store.reader import Store
 from tasks.trial import Trials
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 from helpers import DATA
 
 ROWS = [(1e7, 25), (1e9, 10), (1e9, 25), (3e9, 25), (1e9, 60)]

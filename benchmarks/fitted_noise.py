@@ -17,16 +17,16 @@ from threadpoolctl import threadpool_limits
 
 import campaign
 from campaign.planning.drafting import draft
+from tasks.inference.pinned.limit import limit_and_map
+from tasks.inference.pinned.pin import Pin
 from tasks.likelihood.fitted_noise.estimate import estimate_alone
 from tasks.likelihood.monochromatic_likelihood import MonochromaticLikelihood
-from tasks.pinned.limit import limit_and_map
-from tasks.pinned.pin import Pin
 from tasks.stages import stage_of
 from tasks.statistics import bayes
 from tasks.store.reader import Store
 from tasks.trial import Trials
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 from helpers import DATA
 from targeted import NAMES, expected, targeted, trials_of_case
 

@@ -16,10 +16,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from campaign.planning.drafting import draft
-from tasks.aggregate.observation import examine_peak, outcome_of
+from tasks.inference.verdict import examine_peak, outcome_of
 from tasks.plan import Triple
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 from skies import GAMMA, LOG10_A, Sky
 
 NULL = 100

@@ -17,9 +17,9 @@ import numpy as np
 
 from campaign.readers.data import read_data
 from campaign.readers.notes import Notes
-from tasks.aggregate.spectra import fp_spectrum
 from tasks.constants import DAY
-from tasks.likelihood.basis import Basis
+from tasks.inference.spectrum import fp_spectrum
+from tasks.reduction.basis import Basis
 
 BAND = (2e-9, 1e-7)
 PAR = """PSRJ J0412-3150

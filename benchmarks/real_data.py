@@ -17,10 +17,10 @@ from scipy import linalg, sparse
 from threadpoolctl import threadpool_limits
 
 from campaign.planning.drafting import Draft, draft
-from tasks.aggregate.spectra import fp_spectrum, frequencies
-from tasks.likelihood.basis import Basis
+from tasks.inference.spectrum import fp_spectrum, frequencies
 from tasks.noise.pulsar import Pulsar
 from tasks.plan import Triple
+from tasks.reduction.basis import Basis
 from tasks.trial import Trials
 
 BAND = ["2 nHz", "100 nHz"]

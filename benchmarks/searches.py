@@ -11,8 +11,8 @@ from threadpoolctl import threadpool_limits
 
 from campaign.planning.drafting import Draft, draft
 from campaign.planning.files import Overrides
-from tasks.likelihood.basis import Basis
 from tasks.plan import Triple
+from tasks.reduction.basis import Basis
 from tasks.trial import Trials
 
 

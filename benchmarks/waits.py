@@ -24,8 +24,8 @@ from measure import sine_baseline
 from pyarrow import feather
 
 import campaign
-from campaign.readers.hdf5 import read_hdf5
 from campaign.readers.notes import Notes
+from campaign.readers.timing.hdf5 import read_hdf5
 
 SEARCHES = {"glrt": 200, "avphase": 200, "bayes": 24}
 TURNS = 3

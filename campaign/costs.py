@@ -11,8 +11,8 @@ from campaign.planning import limits
 from campaign.planning.drafting import Draft
 from campaign.running import progress, staging
 from campaign.terminal import Table, tables_text
-from tasks.likelihood.window import Window
 from tasks.plan import Plan
+from tasks.reduction.window import Window
 from tasks.signals import EVOLVING
 from tasks.stages import Stage
 from tasks.store.commits import undisturbed

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import xarray as xr
 
+from campaign.api.open import open as open_results
 from campaign.messages import log
-from campaign.opening import open as open_results
 from campaign.running import driver_job, failures, folder, further_folders, runner
 from campaign.running.driver_job import Submitted
 from campaign.running.placement import Placement

@@ -97,7 +97,7 @@ def residuals(
     >>> sorted(toas.data_vars)
     ['error', 'injected', 'reconstructed', 'residual']
     """
-    from tasks.likelihood.condensed import fourier_columns
+    from tasks.reduction.condensed import fourier_columns
     from tasks.store.inputs import load_pulsars
     from tasks.trial import Trials
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import psutil
 
-from campaign.api import run
+from campaign.api.run import run
 from campaign.arguments import CampaignLike
 from campaign.driver import drive
 from campaign.messages import speaking

@@ -1,6 +1,7 @@
 """Every variable that a store promises to have, by its group."""
 
-from tasks.aggregate import observation, pooled_posterior, spectra, summary
+from tasks.aggregate import summary
+from tasks.inference import posterior, spectrum, verdict
 from tasks.signals.monochromatic import PARAMETERS
 from tasks.stages import strain_limits
 from tasks.stages.bayes_spectrum import SPECTRUM
@@ -15,10 +16,10 @@ from tasks.store.background_group import BACKGROUND
 GROUPS = {
     "root": registry.VARIABLES | {"status": registry.STATUS} | registry.COORDINATES,
     "summary": {n: v for topic in summary.TOPICS.values() for n, v in topic.variables.items()},
-    "spectrum": spectra.SPECTRUM,
-    "verdict": observation.VERDICT,
-    "posterior": pooled_posterior.POSTERIOR
-    | pooled_posterior.sample_variables(PARAMETERS)
+    "spectrum": spectrum.SPECTRUM,
+    "verdict": verdict.VERDICT,
+    "posterior": posterior.POSTERIOR
+    | posterior.sample_variables(PARAMETERS)
     | SPECTRUM
     | CANDIDATE,
     "background": BACKGROUND,

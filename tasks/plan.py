@@ -11,10 +11,10 @@ from tasks.noise.background import Background
 from tasks.noise.priors import NoisePriors, RedNoise
 from tasks.signals import EVOLVING, MONOCHROMATIC
 from tasks.signals.evolving import MASSES
-from tasks.signals.injection import Injection, Scope
 from tasks.signals.monochromatic import PARAMETER_NAMES, PARAMETERS
 from tasks.signals.parameters import Parameter, Prior
 from tasks.signals.pulsar_distance import PulsarDistance
+from tasks.simulation.sources import Injection, Scope
 from tasks.statistics import Settings, Statistic
 
 Data = Literal["simulated", "observed", "slides"]

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tasks.arrays import Floats
-from tasks.likelihood.condensed import Condensed
 from tasks.likelihood.fitted_noise.estimate import estimate_beside_source
 from tasks.likelihood.fitted_noise.survey import Survey
 from tasks.noise.background import COMPONENTS, Background, Correlation
@@ -14,6 +13,7 @@ from tasks.noise.background_fit import BackgroundFit, BackgroundFitter, hidden_b
 from tasks.noise.priors import NoiseValues
 from tasks.noise.pulsar import Pulsar
 from tasks.plan import Plan
+from tasks.reduction.condensed import Condensed
 
 _LINES_A_CYCLE = 4
 _HIGHEST_LINE = 2 * COMPONENTS

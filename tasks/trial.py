@@ -12,28 +12,28 @@ import numpy as np
 
 from tasks.arrays import Floats
 from tasks.clock import cpu_seconds
-from tasks.likelihood.basis import Basis
-from tasks.likelihood.condensed import Condensed
+from tasks.inference.pinned.pin import Pin
+from tasks.inference.pinned.space import Space
 from tasks.likelihood.evolving.likelihood import EvolvingLikelihood
 from tasks.likelihood.fitted_noise.evolving import EvolvingInFittedNoise
 from tasks.likelihood.fitted_noise.monochromatic import MonochromaticInFittedNoise
 from tasks.likelihood.fitted_noise.survey import Survey
-from tasks.likelihood.frequency_tables import Tabulator
 from tasks.likelihood.model_likelihood import ModelLikelihood
 from tasks.likelihood.monochromatic_likelihood import MonochromaticLikelihood
-from tasks.likelihood.slides import SlidTabulator, slide_from_wider_band
 from tasks.likelihood.time_domain import TimeDomainLikelihood
-from tasks.likelihood.weighting import Weighting
 from tasks.noise.background import Background
 from tasks.noise.background_fit import BackgroundFitter
 from tasks.noise.priors import NoiseValues
-from tasks.pinned.pin import Pin
-from tasks.pinned.space import Space
 from tasks.plan import Plan, Scenario, Triple
 from tasks.real_sky import DataBackground, fitted_noise, fitter_for, survey_of
+from tasks.reduction.basis import Basis
+from tasks.reduction.condensed import Condensed
+from tasks.reduction.frequency_tables import Tabulator
+from tasks.reduction.slides import SlidTabulator, slide_from_wider_band
+from tasks.reduction.weighting import Weighting
 from tasks.signals import EVOLVING, MONOCHROMATIC, Source, signal_named
 from tasks.signals.pulsar_distance import PulsarDistance
-from tasks.simulation import Simulated, Simulator
+from tasks.simulation.simulator import Simulated, Simulator
 from tasks.statistics import module_of, statistic_named
 from tasks.store.background_group import load_background
 from tasks.store.condensed_group import load_condensed

@@ -6,9 +6,9 @@
 import numpy as np
 
 from tasks.constants import YEAR
-from tasks.likelihood.basis import Basis
-from tasks.likelihood.frequency_tables import Tabulator
 from tasks.noise.pulsar import Pulsar
+from tasks.reduction.basis import Basis
+from tasks.reduction.frequency_tables import Tabulator
 from tasks.sky.kernel_density import SkyDensity
 from tasks.statistics import Settings, glrt
 

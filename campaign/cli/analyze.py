@@ -31,7 +31,7 @@ def command(
     flags: RunFlags,
 ) -> None:
     """Analyze real data: a verdict, Bayes factors, a sky map and limits."""
-    from campaign.analysis import analyze
+    from campaign.api.analyze import analyze
 
     own = {"null": null, "restarts": restarts, "frequencies": frequencies, "chirp_mass": chirp_mass}
     work(partial(analyze, data, out, **own, **model.keywords()), out, flags)

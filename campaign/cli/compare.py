@@ -23,7 +23,7 @@ def command(
 ) -> None:
     """Set simulations of the same realizations side by side, or searches of real data."""
     from campaign import terminal
-    from campaign.comparing import compare
+    from campaign.api.compare import compare
     from campaign.findings import comparison
     from campaign.report.comparison_page import write_comparison
 

@@ -24,7 +24,7 @@ def command(
     in_json: options.Json = False,
 ) -> None:
     """List each pulsar's span, TOAs, noise terms, reduced χ² and notes, without searching."""
-    from campaign import inspection
+    from campaign.api import inspect
 
     keywords: dict[str, Any] = {
         "noise": noise,
@@ -35,5 +35,5 @@ def command(
         "exclude": exclude or (),
         "set": options.noise_overrides(overrides),
     }
-    found = inspection.inspect(data, **keywords)
-    print(inspection.as_json(found) if in_json else inspection.as_text(found))
+    found = inspect.inspect(data, **keywords)
+    print(inspect.as_json(found) if in_json else inspect.as_text(found))

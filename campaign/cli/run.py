@@ -26,7 +26,7 @@ def command(
     flags: RunFlags,
 ) -> None:
     """Run a campaign of simulations, or finish the one in its folder."""
-    from campaign import api
+    from campaign.api.run import run
     from campaign.planning.files import Overrides
 
     overrides = Overrides(realizations, restarts, seed, statistic)
@@ -37,4 +37,4 @@ def command(
         where = Placement(flags.workers, flags.cluster, flags.scheduler, bundle=flags.bundle)
         print(estimate(campaign, out, overrides, where))
     else:
-        work(partial(api.run, campaign, out, **vars(overrides)), out, flags)
+        work(partial(run, campaign, out, **vars(overrides)), out, flags)

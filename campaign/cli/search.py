@@ -32,7 +32,7 @@ def command(
     The search assumes a monochromatic binary. With --statistic avphase or bayes, it assumes the
     --signal instead.
     """
-    from campaign.real_data import DEFAULT_STATISTIC, search
+    from campaign.api.search import DEFAULT_STATISTIC, search
 
     if not options.was_given(context, "statistic"):
         statistic = DEFAULT_STATISTIC

@@ -20,7 +20,7 @@ def command(
     seed: options.Seed = None,
 ) -> None:
     """Write one simulated realization as a table of TOAs, to try `analyze` on."""
-    from campaign.simulating import simulate
+    from campaign.api.simulate import simulate
 
     path = simulate(campaign, out, scenario=scenario, realization=realization, seed=seed)
     for line in path.read_text(encoding="utf-8").splitlines():

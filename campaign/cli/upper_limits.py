@@ -31,7 +31,7 @@ def command(
     flags: RunFlags,
 ) -> None:
     """Compute 95% upper limits on strain against frequency, for a finished search."""
-    from campaign.real_data import DEFAULT_FREQUENCIES, upper_limits
+    from campaign.api.search import DEFAULT_FREQUENCIES, upper_limits
 
     if not options.was_given(context, "frequencies"):
         frequencies = DEFAULT_FREQUENCIES

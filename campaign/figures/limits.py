@@ -25,7 +25,7 @@ from campaign.findings.answer import Answer
 from campaign.findings.digits import power_of_ten
 from campaign.mollweide import project
 from tasks.errors import InputError
-from tasks.pinned.limit import NSIDE
+from tasks.inference.pinned.limit import NSIDE
 from tasks.signals.monochromatic import binary_strain
 from tasks.sky.geometry import direction
 from tasks.sky.healpix import pixel_of

@@ -24,8 +24,8 @@ from campaign.figures.style import (
 )
 from campaign.findings import verdict
 from campaign.findings.answer import Answer
-from tasks.aggregate.observation import NULLS
 from tasks.errors import InputError
+from tasks.inference.verdict import NULLS
 from tasks.noise.background import GAMMA
 
 _FALLS = np.log([0.01, 0.1, 0.5])

@@ -7,8 +7,8 @@ from campaign.findings import outcomes
 from campaign.findings.answer import Answer
 from campaign.findings.digits import signed, with_its_error
 from campaign.terminal import Table
-from tasks.aggregate.weighing import CLEAR_LEAD, EVIDENCE, STRONG, Evidence
 from tasks.aggregate.whole_band import DISCORD
+from tasks.inference.verdict import CLEAR_LEAD, EVIDENCE, STRONG, Evidence
 from tasks.likelihood.fitted_noise.correlations import FEW
 
 _BINS_SHOWN = 5

@@ -8,8 +8,8 @@ import numpy as np
 from campaign.findings import outcomes
 from campaign.findings.answer import Answer
 from campaign.findings.digits import power_of_ten, rounded
-from tasks.aggregate.weighing import EVIDENCE
 from tasks.arrays import Floats
+from tasks.inference.verdict import EVIDENCE
 from tasks.signals import EVOLVING
 from tasks.signals.evolving import share_below
 

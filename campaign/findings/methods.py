@@ -4,8 +4,8 @@ import json
 
 from campaign.findings.answer import Answer
 from campaign.findings.digits import power_of_ten, rounded
-from tasks.aggregate.observation import NULLS
 from tasks.constants import YEAR
+from tasks.inference.verdict import NULLS
 from tasks.noise.background import Background
 from tasks.noise.priors import PowerLawPrior
 from tasks.signals import EVOLVING, MONOCHROMATIC

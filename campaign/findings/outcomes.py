@@ -4,8 +4,7 @@ import numpy as np
 import xarray as xr
 
 from campaign.findings.answer import Answer
-from tasks.aggregate.observation import NULLS, slides_work
-from tasks.aggregate.outcome import DETECTION_FALSE_ALARM, ENOUGH, NullSample
+from tasks.inference.verdict import DETECTION_FALSE_ALARM, ENOUGH, NULLS, NullSample, slides_work
 from tasks.signals import EVOLVING, MONOCHROMATIC
 from tasks.store.inputs import load_window
 

@@ -9,9 +9,8 @@ from campaign.findings.answer import Answer
 from campaign.findings.digits import SET_BY_THE_PRIOR, power_of_ten, rounded
 from campaign.terminal import Table
 from tasks.aggregate.best_restarts import Best
-from tasks.aggregate.observation import NULLS
-from tasks.aggregate.outcome import RIVAL_MARGIN
 from tasks.constants import YEAR
+from tasks.inference.verdict import NULLS, RIVAL_MARGIN
 from tasks.signals import EVOLVING, MONOCHROMATIC
 from tasks.signals.monochromatic import strain_per_amplitude
 from tasks.stages.strain_limits import merges

@@ -9,7 +9,7 @@ from campaign.findings.analysis import FACTOR_HEADER, bayes_factors, factor_cell
 from campaign.findings.answer import Answer
 from campaign.findings.digits import SET_BY_THE_PRIOR, power_of_ten, rounded, signed
 from campaign.terminal import Table
-from tasks.aggregate.weighing import EVIDENCE
+from tasks.inference.verdict import EVIDENCE
 
 _SIGNIFICANT = 0.05
 _MOST_ROWS = 200

@@ -7,10 +7,10 @@ from campaign.findings import analysis, binary, fitted_noise, outcomes, targets,
 from campaign.findings.answer import Answer
 from campaign.findings.digits import power_of_ten, rounded
 from campaign.findings.search_tables import best_fit, tables
-from campaign.readers.dm_convention import MISREAD
+from campaign.readers.noise.dm_convention import MISREAD
 from campaign.readers.notes import GRAVE
-from tasks.aggregate.spectra import are_misfits
 from tasks.aggregate.topics.calibration import DISAGREEMENT
+from tasks.inference.spectrum import are_misfits
 from tasks.noise.background import Background
 from tasks.store.inputs import load_notes
 

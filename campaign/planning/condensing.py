@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from tasks.likelihood.chebyshev import Nodes
-from tasks.likelihood.window import Window
 from tasks.noise.background import COMPONENTS, Background
 from tasks.noise.pulsar import Pulsar
 from tasks.plan import Plan
+from tasks.reduction.chebyshev import Nodes
+from tasks.reduction.window import Window
 from tasks.signals import signal_named
 
 

@@ -20,7 +20,7 @@ from campaign.keywords import spelled_out
 from campaign.messages import log
 from campaign.planning import drafting, evolving
 from campaign.planning.files import Overrides
-from campaign.readers.in_memory import listed
+from campaign.readers.tables.in_memory import listed
 from tasks.errors import InputError
 from tasks.signals import EVOLVING, MONOCHROMATIC
 from tasks.store.reader import STORE_NAME, Store

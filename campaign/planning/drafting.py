@@ -25,16 +25,16 @@ from campaign.planning import (
 from campaign.planning.fitted_noise import priors_of, without_fitted_noise
 from campaign.planning.scenarios import check_scenario, scenarios_of
 from tasks.errors import InputError
-from tasks.likelihood.basis import Basis
-from tasks.likelihood.condensed import Condensed
-from tasks.likelihood.slides import wider_band
-from tasks.likelihood.window import Window
 from tasks.noise.background import Background
 from tasks.noise.background_fit import BackgroundFit
 from tasks.noise.priors import RedNoise
 from tasks.noise.pulsar import Pulsar
 from tasks.plan import Assumed, Plan, Scenario
 from tasks.real_sky import DataBackground, background_of_data
+from tasks.reduction.basis import Basis
+from tasks.reduction.condensed import Condensed
+from tasks.reduction.slides import wider_band
+from tasks.reduction.window import Window
 from tasks.samplers.swarm_settings import SwarmSettings
 from tasks.signals import EVOLVING, MONOCHROMATIC, SIGNALS, signal_named
 from tasks.signals.monochromatic import own_parameters

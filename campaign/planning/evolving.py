@@ -4,11 +4,11 @@ from collections.abc import Iterable
 
 from tasks.constants import YEAR
 from tasks.errors import InputError
-from tasks.likelihood.window import Window
 from tasks.plan import Plan
+from tasks.reduction.window import Window
 from tasks.signals import EVOLVING, SIGNALS, signal_named
 from tasks.signals.evolving import MASSES, Evolving, heaviest_in_prior, time_to_merger
-from tasks.signals.injection import Injection, Scope
+from tasks.simulation.sources import Injection, Scope
 
 
 def need_distances(signals: Iterable[str | None]) -> bool:

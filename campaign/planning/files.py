@@ -13,7 +13,7 @@ import cluster
 from campaign.arguments import CampaignLike
 from campaign.paths import require_text
 from campaign.planning.python_values import as_table
-from campaign.readers import in_memory
+from campaign.readers.tables import in_memory
 from campaign.readers.text import read_text
 from tasks.errors import InputError
 

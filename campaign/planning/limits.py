@@ -6,12 +6,12 @@ from math import prod
 from campaign.memory import require_few_pulsars, require_memory, require_memory_to_whiten
 from tasks.arrays import Floats
 from tasks.errors import InputError
-from tasks.likelihood.chebyshev import Nodes
 from tasks.likelihood.evolving.grid import grid_size
 from tasks.likelihood.fitted_noise.representatives import MOST_MODELS
-from tasks.likelihood.window import Window
 from tasks.noise.pulsar import Pulsar
 from tasks.plan import Plan
+from tasks.reduction.chebyshev import Nodes
+from tasks.reduction.window import Window
 from tasks.signals import EVOLVING
 from tasks.stages import Stage
 from tasks.store.registry import TASK

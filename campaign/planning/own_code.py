@@ -9,12 +9,12 @@ import numpy as np
 
 from tasks import plugins
 from tasks.errors import InputError
-from tasks.likelihood.chebyshev import Nodes
-from tasks.likelihood.window import Window
 from tasks.noise.pulsar import Pulsar
 from tasks.plan import Plan
+from tasks.reduction.chebyshev import Nodes
+from tasks.reduction.window import Window
 from tasks.signals import SIGNALS, Source, signal_named
-from tasks.signals.injection import Injection, Size
+from tasks.simulation.sources import Injection, Size
 from tasks.sky.geometry import direction
 from tasks.store.registry import OF_EACH_PULSAR, variables_for
 from tasks.trial import Trials

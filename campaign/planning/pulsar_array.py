@@ -12,20 +12,20 @@ from campaign.planning import limits, units
 from campaign.planning.digests import unit_columns
 from campaign.planning.files import PRESETS
 from campaign.planning.schema import ArrayTable, CommonTable
-from campaign.readers.distance_columns import OWN_TABLE, of_one_pulsar, other_unused
-from campaign.readers.distances import Distances
-from campaign.readers.dm_convention import in_convention
-from campaign.readers.in_memory import Origin, origin_of
-from campaign.readers.noise_processes import DEFAULT_COMPONENTS
+from campaign.readers.distances.choice import Distances
+from campaign.readers.distances.columns import OWN_TABLE, of_one_pulsar, other_unused
+from campaign.readers.distances.stated import Stated
+from campaign.readers.noise.dm_convention import in_convention
+from campaign.readers.noise.processes import DEFAULT_COMPONENTS
 from campaign.readers.notes import Notes
-from campaign.readers.stated_distance import Stated
-from campaign.readers.table import PLAIN, TIME, Table
+from campaign.readers.tables.in_memory import Origin, origin_of
+from campaign.readers.tables.table import PLAIN, TIME, Table
 from tasks.constants import DAY
 from tasks.errors import InputError
-from tasks.likelihood.window import Window
 from tasks.noise.power_law import PowerLaw
 from tasks.noise.pulsar import Pulsar
 from tasks.noise.timing_model import design_matrix
+from tasks.reduction.window import Window
 from tasks.signals.pulsar_distance import PulsarDistance
 
 _PAPER = {"span": 127 * 14 * DAY, "cadence": 14 * DAY, "white_noise": 1e-8}

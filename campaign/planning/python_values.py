@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from campaign.planning.units import as_text
-from campaign.readers.in_memory import held, listed
+from campaign.readers.tables.in_memory import held, listed
 from tasks.errors import InputError
 
 _ANGLES = ("ra", "dec")

@@ -14,8 +14,8 @@ from tasks.noise.background import Background
 from tasks.noise.pulsar import Pulsar
 from tasks.plan import Scenario
 from tasks.signals import EVOLVING, MONOCHROMATIC, signal_named
-from tasks.signals.injection import Injection, Scope, Size
 from tasks.signals.monochromatic import phasors
+from tasks.simulation.sources import Injection, Scope, Size
 from tasks.sky.geometry import direction, separation
 
 _AMPLITUDE = "background.log10_amplitude"

@@ -20,7 +20,7 @@ from campaign.arguments import DmConvention, TimingModel
 from campaign.memory import MOST_PULSARS
 from campaign.planning import limits, source_keys, units
 from campaign.planning.source_keys import strain
-from campaign.readers.in_memory import InMemory
+from campaign.readers.tables.in_memory import InMemory
 from tasks.noise.background import COMPONENTS, GAMMA, Correlation
 from tasks.plan import Data
 from tasks.samplers.swarm_settings import SwarmSettings

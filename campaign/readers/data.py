@@ -8,19 +8,19 @@ from pathlib import Path
 
 from campaign.memory import require_few_pulsars, require_memory_to_whiten
 from campaign.paths import require_text
-from campaign.readers.distances import Distances
-from campaign.readers.duplicates import distinct
-from campaign.readers.in_memory import InMemory, Origin
-from campaign.readers.lost_phase import require_phase
+from campaign.readers.distances.choice import Distances
 from campaign.readers.names import other_names, whole_of
-from campaign.readers.noise_values import with_noise_values
+from campaign.readers.noise.values import with_noise_values
 from campaign.readers.notes import Notes
-from campaign.readers.par_file import names_in
-from campaign.readers.partim import read_par_tim
+from campaign.readers.partim.pairs import read_par_tim
+from campaign.readers.partim.par_file import names_in
+from campaign.readers.partim.tim_file import included_files
+from campaign.readers.tables.in_memory import InMemory, Origin
 from campaign.readers.text import plain, pulsar_name
-from campaign.readers.tim_file import included_files
-from campaign.readers.timing_data import Timing
-from campaign.readers.toa_table import read_toa_table
+from campaign.readers.timing.duplicates import distinct
+from campaign.readers.timing.lost_phase import require_phase
+from campaign.readers.timing.timing_data import Timing
+from campaign.readers.timing.toa_table import read_toa_table
 from tasks.errors import InputError
 from tasks.noise.pulsar import Pulsar
 from tasks.noise.timing_model import design_matrix
@@ -173,7 +173,7 @@ def _sources(paths: list[Origin]) -> Iterator[tuple[Origin, Path | None]]:
 
 def _read(path: Origin, tim: Path | None, notes: Notes) -> list[Timing]:
     if isinstance(path, InMemory):
-        from campaign.readers.pulsar_object import read_pulsar_object
+        from campaign.readers.timing.pulsar_object import read_pulsar_object
 
         return (
             [read_pulsar_object(path, notes)] if path.is_a_pulsar else read_toa_table(path, notes)
@@ -190,11 +190,11 @@ def _read(path: Origin, tim: Path | None, notes: Notes) -> list[Timing]:
             f"for p in (d if isinstance(d, list) else [d])]' {shlex.quote(str(path))}"
         )
     if suffix == ".feather" or start == b"ARROW1":
-        from campaign.readers.feather import read_feather
+        from campaign.readers.timing.feather import read_feather
 
         return [read_feather(path, notes)]
     if suffix in _HDF5 or start.startswith(b"\x89HDF"):
-        from campaign.readers.hdf5 import read_hdf5
+        from campaign.readers.timing.hdf5 import read_hdf5
 
         return [read_hdf5(path, notes)]
     return read_toa_table(path, notes)

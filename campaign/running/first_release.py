@@ -12,7 +12,7 @@ import numpy as np
 
 from campaign.planning.digests import digest
 from campaign.planning.drafting import Draft
-from campaign.readers.dm_convention import FROM_TEMPONEST
+from campaign.readers.noise.dm_convention import FROM_TEMPONEST
 from tasks.arrays import Floats
 from tasks.noise.power_law import PowerLaw
 from tasks.noise.pulsar import Pulsar

@@ -1,6 +1,6 @@
 """A link to a file of the clone leads to a page with its text.
 
-If the link's own text is a name, like [`Basis.fp`](../tasks/likelihood/basis.py), it leads to that
+If the link's own text is a name, like [`Basis.fp`](../tasks/reduction/basis.py), it leads to that
 definition, and a name that the file lacks is a warning.
 """
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from tasks.arrays import Booleans
 from tasks.constants import YEAR
-from tasks.likelihood.basis import Basis
+from tasks.reduction.basis import Basis
 
 _REACH = 3.0
 _STEP = 0.02

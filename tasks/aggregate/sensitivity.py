@@ -8,7 +8,7 @@ import numpy as np
 
 from tasks.arrays import Floats
 from tasks.plan import Plan
-from tasks.signals.injection import Size
+from tasks.simulation.sources import Size
 
 DETECTED = 0.95
 

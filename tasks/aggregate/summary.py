@@ -9,11 +9,11 @@ import dask
 import numpy as np
 from dask.delayed import Delayed
 
-from tasks.aggregate import observation, spectra
 from tasks.aggregate.distributions import BINS
 from tasks.aggregate.groups import Group, Values
 from tasks.aggregate.sensitivity import add_sensitivity
 from tasks.aggregate.topics import calibration, estimates, refinement, sky_areas, thresholds, work
+from tasks.inference import spectrum, verdict
 from tasks.store.reader import Store
 from tasks.store.registry import Variable
 
@@ -38,8 +38,8 @@ def group_tasks(store: Store) -> dict[str, Delayed]:
     """The task behind each group that a finished store has."""
     groups = {"summary": _summary_task(store)}
     if store.plan.observed is not None:
-        groups["spectrum"] = task(spectra.spectrum, store)
-        groups["verdict"] = task(observation.verdict, store)
+        groups["spectrum"] = task(spectrum.spectrum, store)
+        groups["verdict"] = task(verdict.verdict, store)
     return groups
 
 

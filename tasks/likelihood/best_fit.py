@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from tasks.arrays import Floats
-from tasks.likelihood.basis import Basis, log_likelihood_ratio
+from tasks.reduction.basis import Basis, log_likelihood_ratio
 from tasks.signals.monochromatic import Source
 
 

@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tasks.arrays import Complexes, Floats, Integers
-from tasks.likelihood.frequency_tables import Tables, antenna_patterns
-from tasks.likelihood.window import Window
+from tasks.reduction.frequency_tables import Tables, antenna_patterns
+from tasks.reduction.window import Window
 from tasks.signals.monochromatic import Source
 from tasks.simd.batches import rows_of, transpose_points
 from tasks.simd.jit import inline, kernel

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Protocol, TypeAlias
 
 from tasks.arrays import Booleans, Complexes, Floats
 from tasks.likelihood.coordinates import Strains
-from tasks.likelihood.window import Window
+from tasks.reduction.window import Window
 
 Evaluate: TypeAlias = Callable[[Floats], Floats]
 """From rows of coordinates to ln of their likelihood ratio, source against noise."""

@@ -9,16 +9,16 @@ import numpy as np
 
 from tasks.arrays import Floats, Integers
 from tasks.likelihood import coordinates
-from tasks.likelihood.basis import Basis
 from tasks.likelihood.best_fit import fit_of
 from tasks.likelihood.coordinates import Strains
-from tasks.likelihood.frequency_tables import Tables, Tabulator, entries, look_up
 from tasks.likelihood.incoherent import incoherent_log_likelihood
 from tasks.likelihood.model_likelihood import Evaluate, Factors, Rough
 from tasks.likelihood.phase_integral import circle_of, log_average, maximum, rough_log_average
 from tasks.likelihood.pulsar_phases import best_phases
-from tasks.likelihood.window import Window
 from tasks.likelihood.workspace import Workspace, workspace
+from tasks.reduction.basis import Basis
+from tasks.reduction.frequency_tables import Tables, Tabulator, entries, look_up
+from tasks.reduction.window import Window
 from tasks.signals.monochromatic import Source, earth_phasors
 from tasks.simd.batches import rows_of, transpose_points
 from tasks.simd.jit import inline, variant

@@ -7,12 +7,12 @@ import numpy as np
 
 from tasks.arrays import Booleans, Complexes, Floats
 from tasks.likelihood import coordinates
-from tasks.likelihood.condensed import Condensed
 from tasks.likelihood.coordinates import Strains
 from tasks.likelihood.model_likelihood import Evaluate, Factors, Rough
 from tasks.likelihood.monochromatic_likelihood import MonochromaticLikelihood
 from tasks.likelihood.pulsar_phases import best_phases, log_phase_average
-from tasks.likelihood.window import Window
+from tasks.reduction.condensed import Condensed
+from tasks.reduction.window import Window
 from tasks.signals.monochromatic import Source, own_parameters
 
 _POINTS_AT_ONCE = 64

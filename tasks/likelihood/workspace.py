@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from tasks.arrays import Floats
-from tasks.likelihood.frequency_tables import SPACE_ROWS
+from tasks.reduction.frequency_tables import SPACE_ROWS
 from tasks.simd.vectors import WIDTH, aligned_zeros
 
 

@@ -2,7 +2,7 @@
 
 from tasks.aggregate.groups import Values
 from tasks.arrays import Floats
-from tasks.pinned import bayes_factor
+from tasks.inference.pinned import bayes_factor
 from tasks.plan import Plan
 from tasks.stages.noise_posterior import NoisePosterior, weighed_draws, weight_of_noise_alone
 from tasks.store.reader import Store

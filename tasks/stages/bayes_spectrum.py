@@ -8,15 +8,6 @@ import numpy as np
 
 from tasks.aggregate.absorbed import orbits_near, yearly_harmonic
 from tasks.aggregate.groups import Group, Values
-from tasks.aggregate.pooled_posterior import (
-    POSTERIOR,
-    REGIONS,
-    evidence_of_runs,
-    pooled_choice,
-    sample_variables,
-    sky_map_of,
-    with_luminosity_distance,
-)
 from tasks.aggregate.whole_band import (
     DISCORD,
     Estimate,
@@ -25,12 +16,21 @@ from tasks.aggregate.whole_band import (
     sum_of_bins,
 )
 from tasks.arrays import Floats
+from tasks.inference.pinned.bayes_factor import bayes_factor
+from tasks.inference.pinned.pin import Pin
+from tasks.inference.pinned.posterior import Effort, posterior
+from tasks.inference.posterior import (
+    POSTERIOR,
+    REGIONS,
+    evidence_of_runs,
+    pooled_choice,
+    sample_variables,
+    sky_map_of,
+    with_luminosity_distance,
+)
 from tasks.likelihood.coordinates import ANY_STRAIN
-from tasks.likelihood.window import Window
-from tasks.pinned.bayes_factor import bayes_factor
-from tasks.pinned.pin import Pin
-from tasks.pinned.posterior import Effort, posterior
 from tasks.plan import Plan
+from tasks.reduction.window import Window
 from tasks.signals import EVOLVING
 from tasks.stages.bayes_factors import both_factors, recorded_names
 from tasks.stages.sky_map import SkyMap, sampled_parameters

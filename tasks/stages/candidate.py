@@ -9,9 +9,9 @@ import numpy as np
 from tasks.aggregate.detection import false_alarm_probability
 from tasks.aggregate.groups import Group
 from tasks.arrays import Booleans, Floats
-from tasks.pinned.dropout import WithAll, log_dropout
-from tasks.pinned.pin import Pin
-from tasks.pinned.posterior import Effort, posterior
+from tasks.inference.pinned.dropout import WithAll, log_dropout
+from tasks.inference.pinned.pin import Pin
+from tasks.inference.pinned.posterior import Effort, posterior
 from tasks.plan import Plan
 from tasks.stages.bayes_spectrum import BayesSpectrum
 from tasks.stages.sky_map import SkyMap

@@ -7,8 +7,8 @@ from typing import Any
 from tasks.aggregate.detection import false_alarm_probability
 from tasks.aggregate.groups import Group
 from tasks.arrays import Booleans, Floats
-from tasks.pinned.posterior import Effort, posterior
-from tasks.pinned.target import Target
+from tasks.inference.pinned.posterior import Effort, posterior
+from tasks.inference.pinned.target import Target
 from tasks.plan import Plan
 from tasks.stages.stage import Stage, numbers
 from tasks.stages.targets import Targets

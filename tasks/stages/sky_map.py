@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from tasks.aggregate.groups import Group
-from tasks.aggregate.pooled_posterior import (
+from tasks.arrays import Booleans, Floats
+from tasks.inference.posterior import (
     against_correlations,
     pooled,
     sample_variables,
     with_luminosity_distance,
 )
-from tasks.arrays import Booleans, Floats
 from tasks.likelihood.coordinates import Strains
 from tasks.likelihood.fitted_noise.likelihood import FittedNoiseLikelihood
 from tasks.plan import Plan

@@ -8,8 +8,8 @@ import numpy as np
 from tasks.aggregate.groups import Group
 from tasks.arrays import Booleans, Floats
 from tasks.constants import YEAR
-from tasks.pinned.limit import NSIDE, PIXELS, limit_and_map
-from tasks.pinned.pin import Pin
+from tasks.inference.pinned.limit import NSIDE, PIXELS, limit_and_map
+from tasks.inference.pinned.pin import Pin
 from tasks.plan import Plan
 from tasks.signals import EVOLVING
 from tasks.signals.evolving import time_to_merger

@@ -7,12 +7,12 @@ import numpy as np
 
 from tasks.aggregate.groups import Group
 from tasks.arrays import Booleans, Floats
+from tasks.inference.pinned import limit
+from tasks.inference.pinned.bayes_factor import bayes_factor
+from tasks.inference.pinned.posterior import Effort, posterior
+from tasks.inference.pinned.target import Row, Target
 from tasks.likelihood.coordinates import ANY_STRAIN, FREQUENCY, STRAIN
 from tasks.likelihood.log_sum import log_sum
-from tasks.pinned import limit
-from tasks.pinned.bayes_factor import bayes_factor
-from tasks.pinned.posterior import Effort, posterior
-from tasks.pinned.target import Row, Target
 from tasks.plan import Plan
 from tasks.signals.evolving import mass_with_strain
 from tasks.stages.bayes_factors import both_factors, recorded_names

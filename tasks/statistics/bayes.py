@@ -14,10 +14,10 @@ from tasks.arrays import Floats
 from tasks.likelihood.coordinates import FREQUENCY, PERIODIC, STRAIN, Strains
 from tasks.likelihood.fitted_noise.correlations import MeanWeight
 from tasks.likelihood.fitted_noise.likelihood import FittedNoiseLikelihood
-from tasks.likelihood.frequency_tables import Tabulator
 from tasks.likelihood.model_likelihood import Evaluate, ModelLikelihood
 from tasks.likelihood.monochromatic_likelihood import MonochromaticLikelihood
-from tasks.likelihood.window import Window
+from tasks.reduction.frequency_tables import Tabulator
+from tasks.reduction.window import Window
 from tasks.samplers.proposal import Proposal
 from tasks.samplers.tempering import Posterior, temper
 from tasks.signals.monochromatic import Source

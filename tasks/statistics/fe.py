@@ -12,10 +12,10 @@ import numpy as np
 from tasks.arrays import Complexes, Floats, Integers
 from tasks.likelihood import coordinates
 from tasks.likelihood.amplitudes import unconstrained, with_pulsar, with_ridge, zero_quadratic
-from tasks.likelihood.basis import log_likelihood_ratio
 from tasks.likelihood.coordinates import ANY_STRAIN
-from tasks.likelihood.frequency_tables import Tables, Tabulator, antenna_patterns, entries, look_up
 from tasks.likelihood.workspace import Workspace, workspace
+from tasks.reduction.basis import log_likelihood_ratio
+from tasks.reduction.frequency_tables import Tables, Tabulator, antenna_patterns, entries, look_up
 from tasks.samplers.lattice import even_points
 from tasks.samplers.polish import polish
 from tasks.signals.monochromatic import PARAMETER_NAMES, Source, earth_phasors

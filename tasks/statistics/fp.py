@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from tasks.arrays import Booleans, Floats, Integers
-from tasks.likelihood.frequency_tables import Tables, Tabulator, entries, look_up
 from tasks.likelihood.workspace import Workspace, workspace
+from tasks.reduction.frequency_tables import Tables, Tabulator, entries, look_up
 from tasks.samplers.polish import polish
 from tasks.signals.monochromatic import Source
 from tasks.simd.batches import rows_of

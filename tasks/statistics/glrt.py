@@ -22,10 +22,10 @@ from tasks.likelihood.amplitudes import (
     with_ridge,
     zero_quadratic,
 )
-from tasks.likelihood.basis import Basis
 from tasks.likelihood.best_fit import fit_of
-from tasks.likelihood.frequency_tables import Tables, Tabulator, antenna_patterns, entries, look_up
 from tasks.likelihood.workspace import Workspace, workspace
+from tasks.reduction.basis import Basis
+from tasks.reduction.frequency_tables import Tables, Tabulator, antenna_patterns, entries, look_up
 from tasks.samplers.swarm import Economy, Swarm, candidates, hopefuls, launch, move, report, winner
 from tasks.signals.monochromatic import Source, extrinsic
 from tasks.simd.batches import rows_of, transpose_points

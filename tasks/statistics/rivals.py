@@ -12,9 +12,9 @@ import numpy as np
 from scipy.special import logsumexp
 
 from tasks.arrays import Floats
-from tasks.likelihood.basis import Basis
 from tasks.likelihood.coordinates import FREQUENCY, Strains
 from tasks.likelihood.model_likelihood import ModelLikelihood
+from tasks.reduction.basis import Basis
 from tasks.samplers.proposal import Proposal
 from tasks.samplers.tempering import temper
 from tasks.signals.monochromatic import strain_per_amplitude

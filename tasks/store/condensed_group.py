@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from tasks.likelihood.condensed import Condensed
+from tasks.reduction.condensed import Condensed
 from tasks.store.inputs import load_window
 from tasks.store.reader import Store
 

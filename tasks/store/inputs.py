@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from tasks.likelihood.basis import Basis
-from tasks.likelihood.window import Window
 from tasks.noise.power_law import PowerLaw
 from tasks.noise.pulsar import Pulsar
 from tasks.noise.terms import DELAYS
 from tasks.noise.white import WhiteNoise
+from tasks.reduction.basis import Basis
+from tasks.reduction.window import Window
 from tasks.store.reader import Store
 
 if TYPE_CHECKING:

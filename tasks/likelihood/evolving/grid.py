@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tasks.arrays import Complexes, Floats, Integers
-from tasks.likelihood.window import Window
+from tasks.reduction.window import Window
 from tasks.signals.evolving import Evolving
 from tasks.simd.jit import inline, kernel
 from tasks.simd.vector_math import Complex, polynomial, turn

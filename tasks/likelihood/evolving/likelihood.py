@@ -12,7 +12,6 @@ import numpy as np
 
 from tasks.arrays import Complexes, Floats, Integers
 from tasks.likelihood import coordinates
-from tasks.likelihood.condensed import Condensed
 from tasks.likelihood.coordinates import ANY_STRAIN, FREQUENCY, STRAIN, Strains
 from tasks.likelihood.evolving import grid, tables
 from tasks.likelihood.evolving.circles import Chirps, Workspace
@@ -26,7 +25,8 @@ from tasks.likelihood.evolving.pulsar_integral import (
 )
 from tasks.likelihood.evolving.rough import rough_likelihood
 from tasks.likelihood.model_likelihood import Evaluate, Factors, Rough
-from tasks.likelihood.window import Window
+from tasks.reduction.condensed import Condensed
+from tasks.reduction.window import Window
 from tasks.signals import evolving
 from tasks.signals.evolving import MASSES, Evolving
 from tasks.signals.monochromatic import Source

@@ -15,7 +15,7 @@ from tasks.likelihood.evolving.pulsar_integral import PulsarIntegral
 from tasks.likelihood.incoherent import incoherent_log_likelihood
 from tasks.likelihood.log_sum import log_sum
 from tasks.likelihood.model_likelihood import Rough
-from tasks.likelihood.window import Window
+from tasks.reduction.window import Window
 from tasks.signals.evolving import at_mid_span, mass_at, time_to_merger
 
 _STEADY = 0.7

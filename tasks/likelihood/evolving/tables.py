@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tasks.arrays import Complexes, Floats
-from tasks.likelihood.condensed import Condensed
 from tasks.likelihood.evolving import grid
 from tasks.likelihood.evolving.grid import Runs
-from tasks.likelihood.window import Window
+from tasks.reduction.condensed import Condensed
+from tasks.reduction.window import Window
 from tasks.simd.jit import inline, kernel
 from tasks.simd.vectors import WIDTH, load, spread, sum_of_lanes
 

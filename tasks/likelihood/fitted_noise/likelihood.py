@@ -16,7 +16,7 @@ from tasks.likelihood.fitted_noise.draws import PulsarDraws
 from tasks.likelihood.fitted_noise.noise_alone import NoiseAlone
 from tasks.likelihood.fitted_noise.survey import Survey
 from tasks.likelihood.log_sum import log_sum
-from tasks.likelihood.window import Window
+from tasks.reduction.window import Window
 from tasks.samplers.choice import evenly
 
 _BROADENING = 0.8

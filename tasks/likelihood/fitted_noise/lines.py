@@ -10,9 +10,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from tasks.arrays import Floats
-from tasks.likelihood.condensed import Condensed
 from tasks.likelihood.fitted_noise.components import log_likelihoods
 from tasks.likelihood.fitted_noise.survey import Survey
+from tasks.reduction.condensed import Condensed
 
 _PLACES_A_CYCLE = 5
 _LOWEST_CYCLES = 0.6

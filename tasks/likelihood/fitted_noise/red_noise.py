@@ -16,9 +16,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tasks.arrays import Floats, Integers
-from tasks.likelihood.condensed import Condensed, fourier_columns, resampling
 from tasks.likelihood.fitted_noise.cells import Cells, equal_shares, even_edges, middles
 from tasks.noise.priors import NoisePriors, PowerLawPrior
+from tasks.reduction.condensed import Condensed, fourier_columns, resampling
 
 _ROWS = 14
 _STEP = 0.05

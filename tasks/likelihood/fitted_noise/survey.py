@@ -13,15 +13,15 @@ import numpy as np
 import scipy
 
 from tasks.arrays import Floats, Integers
-from tasks.likelihood.condensed import Condensed
 from tasks.likelihood.fitted_noise.cells import Cells, equal_shares, even_edges, middles
 from tasks.likelihood.fitted_noise.components import log_likelihoods_less
 from tasks.likelihood.fitted_noise.mixtures import Mixtures
 from tasks.likelihood.fitted_noise.red_noise import RedPulsar
 from tasks.likelihood.log_sum import log_sum
-from tasks.likelihood.window import Window
 from tasks.noise.background import GAMMA
 from tasks.noise.priors import NoisePriors, PowerLawPrior
+from tasks.reduction.condensed import Condensed
+from tasks.reduction.window import Window
 
 STRAINS = np.geomspace(1e-18, 1e-9, 46)
 """At which the incoherent likelihood is evaluated."""

@@ -6,9 +6,9 @@ import numpy as np
 
 from tasks.arrays import Floats
 from tasks.likelihood.coordinates import Strains
-from tasks.likelihood.frequency_tables import Tabulator
 from tasks.likelihood.model_likelihood import Factors
 from tasks.likelihood.monochromatic_likelihood import MonochromaticLikelihood
+from tasks.reduction.frequency_tables import Tabulator
 from tasks.statistics import Settings, bayes
 
 fitness = bayes.fitness

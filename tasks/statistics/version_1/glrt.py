@@ -6,8 +6,8 @@ import numpy as np
 
 from tasks.arrays import Floats
 from tasks.likelihood.amplitudes import constrained
-from tasks.likelihood.frequency_tables import Tables, Tabulator
 from tasks.likelihood.workspace import Workspace, workspace
+from tasks.reduction.frequency_tables import Tables, Tabulator
 from tasks.samplers.swarm import Swarm, candidates, launch, move, report
 from tasks.simd.jit import kernel
 from tasks.simd.vectors import WIDTH, load

@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 from helpers import trials_of
+from tolerance import approx
 
 from campaign.planning.drafting import draft
 from tasks.errors import InputError
 from tasks.plan import Triple
-from tasks.signals.injection import Size
 from tasks.signals.monochromatic import binary_strain, strain_per_amplitude
+from tasks.simulation.sources import Size
 
 
 def table(search=None, **scenario):
@@ -43,9 +44,9 @@ def test_a_distance_sets_the_strain_with_the_chirp_mass(mass):
     sources = [trials.realize(0, number).source for number in range(30)]
     for each in sources:
         strain = strain_per_amplitude(each.f_gw) * each.amplitude
-        assert strain == pytest.approx(binary_strain(each.chirp_mass, 100.0, each.f_gw), rel=1e-12)
+        assert strain == approx(binary_strain(each.chirp_mass, 100.0, each.f_gw), rel=1e-12)
     assert len({each.chirp_mass for each in sources}) == (30 if mass == "log-uniform" else 1)
-    assert np.std([each.pulsar_distance for each in sources]) == pytest.approx(0.1, rel=0.2)
+    assert np.std([each.pulsar_distance for each in sources]) == approx(0.1, rel=0.2)
 
 
 def test_a_monochromatic_control_drops_the_shared_mass():
@@ -76,6 +77,6 @@ def test_the_glrt_loses_the_pulsar_terms_of_a_heavy_binary():
     masses = ["1e7 Msun", "3e9 Msun"]
     trials, _ = trials_of(table(chirp_mass=masses, frequency="25 nHz", snr=40))
     light, heavy = (trials.run(Triple(scenario, 0, 0)) for scenario in range(2))
-    assert heavy["true_snr"] == pytest.approx(40)
+    assert heavy["true_snr"] == approx(40)
     assert heavy["true_chirp_mass"] == 3e9
     assert light["statistic_at_truth"] > 650 > heavy["statistic_at_truth"]

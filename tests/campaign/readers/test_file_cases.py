@@ -2,6 +2,7 @@
 
 import pytest
 from file_cases import CASES, assert_right, needs_cases, search, search_case
+from tolerance import approx
 
 import campaign
 
@@ -35,11 +36,11 @@ def test_a_case_gives_its_right_values(case, said, client, pint_offline, tmp_pat
 def test_a_pulsar_and_its_telescopes_parts_count_once(client, tmp_path):
     home = CASES / "one-pulsar-two-j-names"
     alone = search_case(home.name, tmp_path / "alone", client)
-    assert alone.two_fp.sum(axis=1).max() == pytest.approx(142.1, abs=0.06)
+    assert alone.two_fp.sum(axis=1).max() == approx(142.1, abs=0.06)
     data = [home / "*.feather", home / "quiet"]
     found = search(data, tmp_path / "out", client, null=200, bundle=100)
     assert len(found.pulsars) == 4
     assert "J0412-3150 (J0412-3150ao), J0412-3150 (J0412-3150gbt)" in found.notes
     verdict = campaign.open(tmp_path / "out", "verdict")
     assert not verdict.detected
-    assert verdict.false_alarm_probability.max() == pytest.approx(0.63, abs=0.1)  # 200 slides
+    assert verdict.false_alarm_probability.max() == approx(0.63, abs=0.1)  # 200 slides

@@ -5,12 +5,13 @@ import shutil
 import numpy as np
 import pytest
 from helpers import DATA, needs_data
+from tolerance import approx
 
 import campaign
 from campaign.readers.data import read_data
 from campaign.readers.notes import Notes
-from tasks.aggregate import spectra
-from tasks.likelihood.basis import Basis
+from tasks.inference import spectrum
+from tasks.reduction.basis import Basis
 
 pytestmark = [needs_data, pytest.mark.slow]
 
@@ -34,7 +35,7 @@ def test_pairs_are_read_as_published(release, noise, reduced_chi2, pint_offline,
     for par in home.glob("*.par"):
         par.write_text(par.read_text().replace("DE436", "DE440"))
     found = campaign.inspect(home, noise=noise and sorted(home.glob(noise)))
-    assert found.reduced_chi2.to_series().to_dict() == pytest.approx(reduced_chi2, abs=0.01)
+    assert found.reduced_chi2.to_series().to_dict() == approx(reduced_chi2, abs=0.01)
 
 
 def test_hdf5_and_feather_files_give_one_spectrum(tmp_path):
@@ -44,5 +45,5 @@ def test_hdf5_and_feather_files_give_one_spectrum(tmp_path):
     for pattern in ("ng15-hdf5/{}.hdf5", "ng15/*{}.feather"):
         paths = [str(DATA / pattern.format(name)) for name in names]
         basis = Basis.of(read_data(paths, noise, None, Notes()), (2e-9, 1e-7))
-        found.append(spectra.fp_spectrum(basis, np.linspace(2e-9, 1e-7, 200)).sum(axis=1))
+        found.append(spectrum.fp_spectrum(basis, np.linspace(2e-9, 1e-7, 200)).sum(axis=1))
     np.testing.assert_allclose(*found, rtol=0.02)

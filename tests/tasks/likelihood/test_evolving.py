@@ -10,27 +10,28 @@ from helpers import needs_data, trials_of
 from pulsars import awkward_pulsar
 from scipy.special import logsumexp
 from targeted import STRAINS, expected, trials_of_case
+from tolerance import approx
 
 from tasks.constants import YEAR
-from tasks.likelihood.basis import Basis
-from tasks.likelihood.condensed import Condensed
 from tasks.likelihood.coordinates import ANY_STRAIN, FREQUENCY, RA, SIN_DEC, Strains
 from tasks.likelihood.evolving import grid, sums
 from tasks.likelihood.evolving.likelihood import MASS, EvolvingLikelihood
 from tasks.likelihood.fitted_noise import draws
 from tasks.likelihood.fitted_noise.evolving import EvolvingInFittedNoise
 from tasks.likelihood.fitted_noise.survey import Survey
-from tasks.likelihood.frequency_tables import Tabulator
 from tasks.likelihood.monochromatic_likelihood import MonochromaticLikelihood
-from tasks.likelihood.window import Window
 from tasks.noise.power_law import PowerLaw
 from tasks.noise.priors import NoisePriors, PowerLawPrior
 from tasks.plan import Triple
+from tasks.reduction.basis import Basis
+from tasks.reduction.condensed import Condensed
+from tasks.reduction.frequency_tables import Tabulator
+from tasks.reduction.window import Window
 from tasks.samplers.proposal import Proposal
 from tasks.samplers.tempering import temper
 from tasks.signals import evolving
-from tasks.signals.injection import Injection, Scope, Size
 from tasks.signals.pulsar_distance import UNKNOWN, PulsarDistance
+from tasks.simulation.sources import Injection, Scope, Size
 from tasks.statistics.exact_noise import in_exact_noise
 
 BAND = 3e-9, 1e-7
@@ -104,9 +105,9 @@ def test_it_is_the_likelihood_of_the_time_domain(array, mass, f_gw):
     epoch = basis.window.epoch_mjd
     plain = plain_evolving.log_likelihood(source, pulsars, residuals, DISTANCES, epoch, 800)
     assert plain > 100
-    assert fast.at_source(source) == pytest.approx(plain, abs=0.01)
+    assert fast.at_source(source) == approx(plain, abs=0.01)
     point = fast.point_of(source, ANY_STRAIN)[None]
-    assert fast.coarse(ANY_STRAIN)(point)[0] == pytest.approx(plain, abs=1.5)
+    assert fast.coarse(ANY_STRAIN)(point)[0] == approx(plain, abs=1.5)
 
 
 @pytest.mark.parametrize("f_gw", ["1 nHz", "2.2 nHz"])
@@ -123,9 +124,7 @@ def test_it_is_accurate_where_red_noise_absorbs_most_of_the_wave(f_gw):
     )
     realization = trials.realize(0, 0)
     plain = plain_evolving.plain_log_likelihood(pulsars, trials, realization)
-    assert trials.likelihood(realization).at_source(realization.source) == pytest.approx(
-        plain, abs=0.01
-    )
+    assert trials.likelihood(realization).at_source(realization.source) == approx(plain, abs=0.01)
 
 
 def test_with_a_tiny_mass_it_is_the_monochromatic_likelihood(array):
@@ -158,9 +157,9 @@ def test_the_fit_at_the_truth_is_a_source_that_explains_the_data(array):
     source, _, condensed = with_binary(array, 3e9, 6e-8, snr=200)
     likelihood = EvolvingLikelihood.in_fixed_noise(condensed, basis.window, DISTANCES)
     fit = likelihood.fit(likelihood.point_of(source, ANY_STRAIN), ANY_STRAIN)
-    assert fit.pop("recovered_snr") == pytest.approx(200, rel=0.03)
+    assert fit.pop("recovered_snr") == approx(200, rel=0.03)
     for name in ("f_gw", "inclination", "amplitude", "chirp_mass"):
-        assert fit[name] == pytest.approx(getattr(source, name), rel=1e-9)
+        assert fit[name] == approx(getattr(source, name), rel=1e-9)
     assert np.linalg.norm(plain.signal(evolving.Evolving(**fit)) - plain.signal(source)) < 8
 
 
@@ -195,7 +194,7 @@ def test_signals_are_weighed_in_every_cell_as_by_dense_matrices(array):
                 [constant - r @ weight @ r / 2 for r in pulsar.residuals - [signal, 0 * signal]]
             )
         with_signal, without = logsumexp(terms, axis=0)
-        assert found[draw] == pytest.approx(with_signal - without, abs=1e-5)
+        assert found[draw] == approx(with_signal - without, abs=1e-5)
 
 
 def simulated(scenario, **search):
@@ -219,8 +218,8 @@ def test_the_posterior_has_back_what_a_monochromatic_one_loses(mass, f_gw):
     realization = trials.realize(0, 0)
     at_truth = trials.likelihood(realization).at_source(realization.source)
     assert at_truth - 35 < found["statistic"] < at_truth
-    assert found["chirp_mass"] == pytest.approx(mass, rel=0.15)
-    assert found["f_gw"] == pytest.approx(f_gw * 1e-9, rel=0.03)
+    assert found["chirp_mass"] == approx(mass, rel=0.15)
+    assert found["f_gw"] == approx(f_gw * 1e-9, rel=0.03)
     control = simulated(scenario, signal="monochromatic").run(Triple(0, 0, 0))
     assert control["statistic"] < found["statistic"] - 60
 
@@ -241,7 +240,7 @@ def test_a_slide_keeps_the_sensitivity_and_loses_the_source(array):
     assert slid.at_source(source) < 0 < 100 < unslid.at_source(source)
     for first, second in zip(slid.pulsars, unslid.pulsars, strict=True):
         ratio = first.tables.spectrum[1] / second.tables.spectrum[1]
-        assert np.median(ratio) == pytest.approx(1, abs=0.25)
+        assert np.median(ratio) == approx(1, abs=0.25)
 
 
 @pytest.mark.slow
@@ -270,4 +269,4 @@ def test_a_light_binary_in_fitted_noise_has_the_exact_bayes_factor(name):
     periodic = likelihood.periodic[free]
     found = temper(lambda x: evaluate(points_of(x)), Proposal.flat(), periodic, 600, rng)
     found = in_exact_noise(likelihood, found, points_of, periodic, strains, rng)
-    assert found.log_evidence == pytest.approx(case["log_bayes_factor"], abs=0.6)
+    assert found.log_evidence == approx(case["log_bayes_factor"], abs=0.6)

@@ -10,10 +10,9 @@ from pulsars import awkward_pulsar
 from scipy.special import logsumexp
 from skies import LOG10_A, Sky, hellings_downs
 from targeted import NAMES, expected, targeted, trials_of_case
+from tolerance import approx
 
 from campaign.planning.drafting import draft
-from tasks.likelihood.basis import Basis
-from tasks.likelihood.condensed import Condensed
 from tasks.likelihood.coordinates import Strains
 from tasks.likelihood.fitted_noise import correlations, draws
 from tasks.likelihood.fitted_noise.components import components, log_likelihoods
@@ -22,12 +21,14 @@ from tasks.likelihood.fitted_noise.mixtures import Mixtures
 from tasks.likelihood.fitted_noise.monochromatic import MonochromaticInFittedNoise
 from tasks.likelihood.fitted_noise.noise_alone import NoiseAlone
 from tasks.likelihood.fitted_noise.survey import Survey
-from tasks.likelihood.frequency_tables import Tabulator
 from tasks.likelihood.monochromatic_likelihood import MonochromaticLikelihood
 from tasks.noise.power_law import PowerLaw
 from tasks.noise.priors import BACKGROUND, RED, NoisePriors, PowerLawPrior
 from tasks.noise.pulsar import Pulsar
 from tasks.noise.timing_model import design_matrix
+from tasks.reduction.basis import Basis
+from tasks.reduction.condensed import Condensed
+from tasks.reduction.frequency_tables import Tabulator
 from tasks.statistics import Settings, bayes
 
 BAND = 3e-9, 3e-8
@@ -75,7 +76,7 @@ def test_components_are_those_of_dense_matrices(own_span):
         processes = (*pulsar.processes, red, PowerLaw("common", -13.6, 3.3, 14, span))
         weight = reference.inverse_covariance(replace(pulsar, processes=processes))
         change = dense_log_likelihood(weight, pulsar.residuals) - plain
-        assert found.log_likelihood[cell, 0] == pytest.approx(change, abs=1e-6)
+        assert found.log_likelihood[cell, 0] == approx(change, abs=1e-6)
         for entries, cos, sin in zip(
             found.entries[cell], np.cos(angle), np.sin(angle), strict=True
         ):
@@ -161,7 +162,7 @@ def test_the_weight_of_a_draw_is_the_ratio_of_two_dense_likelihoods():
 
     curve = hellings_downs(survey.condensed.directions @ survey.condensed.directions.T)
     (weight,) = correlations.log_weights(survey.pulsars, own, variances, curve)
-    assert weight == pytest.approx(dense(curve) - dense(np.eye(4)), abs=1e-6)
+    assert weight == approx(dense(curve) - dense(np.eye(4)), abs=1e-6)
 
 
 def test_the_noise_posterior_is_that_of_a_plain_grid(tmp_path):
@@ -175,8 +176,8 @@ def test_the_noise_posterior_is_that_of_a_plain_grid(tmp_path):
         drawn = samples[f"background_{name}"]
         mean = np.average(values, weights=weights)
         spread = np.sqrt(np.average((values - mean) ** 2, weights=weights))
-        assert drawn.mean() == pytest.approx(mean, abs=0.06 * spread)
-        assert drawn.std() == pytest.approx(spread, rel=0.06)
+        assert drawn.mean() == approx(mean, abs=0.06 * spread)
+        assert drawn.std() == approx(spread, rel=0.06)
 
 
 def test_a_pulsar_too_short_to_see_its_noise_keeps_its_prior():
@@ -226,8 +227,8 @@ def test_the_cases_give_their_exact_values(name):
     factor, limit = targeted(trials.observed_likelihood, trials.observed.tabulator.basis, case)
     exact = case["log_bayes_factor"]
     allowed = 0.1 * exact if exact > 10 else 0.4
-    assert factor == pytest.approx(exact, abs=allowed)
-    assert limit == pytest.approx(case["strain_limit"], rel=0.1)
+    assert factor == approx(exact, abs=allowed)
+    assert limit == approx(case["strain_limit"], rel=0.1)
 
 
 @needs_data

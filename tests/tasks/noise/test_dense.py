@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from noise_inputs import assert_same_matrix, covariance
 from pulsars import awkward_pulsar
+from tolerance import approx
 
 from tasks.constants import DAY, YEAR
 from tasks.noise.chromatic import DISPERSION
@@ -101,7 +102,7 @@ def test_the_solar_wind_is_the_integral_of_its_density(degrees):
     to_sun = np.array([0.98, 0, 0])
     to_pulsar = np.array([np.cos(np.radians(degrees)), np.sin(np.radians(degrees)), 0])
     in_au = quad(lambda s: 1 / np.sum((s * to_pulsar - to_sun) ** 2), 0, np.inf)[0]
-    assert solar_path(au_seconds * to_sun, to_pulsar) == pytest.approx(in_au / 206264.806, rel=1e-7)
+    assert solar_path(au_seconds * to_sun, to_pulsar) == approx(in_au / 206264.806, rel=1e-7)
 
 
 def test_the_solar_winds_mean_and_process_scale_with_its_path():
@@ -189,7 +190,7 @@ def test_wideband_inner_products_are_those_of_toas_and_dms_together(monkeypatch)
     assert_same_matrix(whitener.whiten(pulsar.residuals) @ w, (data @ inverse)[:rows])
     short, freedom = condense(pulsar, lambda part: np.sin(part.toas[:, None] / 1e7))
     expected = (data @ inverse)[:rows] @ np.sin(pulsar.toas / 1e7)
-    assert short[:, 0] @ short[:, 1] == pytest.approx(expected, rel=1e-6)
+    assert short[:, 0] @ short[:, 1] == approx(expected, rel=1e-6)
     assert freedom == whitener.degrees_of_freedom == rows - 9
 
 
@@ -198,7 +199,5 @@ def test_the_wideband_likelihood_follows_the_dm_noise():
     expected = dense_wideband(loud)[2] - dense_wideband(quiet)[2]
     changed = with_processes(as_read(quiet), loud.processes)
     found = log_likelihood(changed) - log_likelihood(as_read(quiet))
-    assert abs(expected) > 1 and found == pytest.approx(expected, rel=1e-6)
-    assert Whitener(changed).log_likelihood(changed.residuals) == pytest.approx(
-        log_likelihood(changed)
-    )
+    assert abs(expected) > 1 and found == approx(expected, rel=1e-6)
+    assert Whitener(changed).log_likelihood(changed.residuals) == approx(log_likelihood(changed))

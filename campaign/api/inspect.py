@@ -1,0 +1,208 @@
+"""What the readers make of real data, shown without a search."""
+
+import json
+import math
+import textwrap
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from campaign import terminal
+from campaign.arguments import Data, DmConvention, Noise, Signal, TableLike, TimingModel
+from campaign.docstrings import documented
+from campaign.notebook import Findings, shown_with
+from campaign.planning import evolving, files, pulsar_array, validation
+from campaign.readers.notes import GRAVE, Notes
+from campaign.readers.tables.in_memory import listed
+from tasks.aggregate.groups import Group
+from tasks.constants import DAY, YEAR
+from tasks.inference.spectrum import are_misfits, two_sided
+from tasks.noise.pulsar import Pulsar
+from tasks.noise.terms import describe
+from tasks.noise.whitening import condense
+from tasks.store.registry import Variable
+
+INSPECTION = {
+    "toas": Variable(("pulsar",), "1", "number of TOAs"),
+    "span": Variable(("pulsar",), "yr", "from the first TOA to the last"),
+    "first_mjd": Variable(("pulsar",), "day", "the first TOA"),
+    "last_mjd": Variable(("pulsar",), "day", "the last TOA"),
+    "ra": Variable(("pulsar",), "rad", "right ascension"),
+    "dec": Variable(("pulsar",), "rad", "declination"),
+    "reduced_chi2": Variable(("pulsar",), "1", "χ² of the residuals for each degree of freedom"),
+    "degrees_of_freedom": Variable(("pulsar",), "1", "measurements less timing parameters"),
+    "noise_terms": Variable(("pulsar",), "1", "one line for each term of the noise model"),
+    "notes": Variable(("pulsar",), "1", "one line for each thing that the readers said of it"),
+}
+DISTANCES = {
+    "distance": Variable(("pulsar",), "kpc", "the distance that an evolving signal assumes"),
+    "distance_error": Variable(("pulsar",), "kpc", "its error"),
+    "distance_method": Variable(("pulsar",), "1", "gaussian, parallax, dm or unknown"),
+    "distance_origin": Variable(("pulsar",), "1", "where it was read"),
+}
+_MISFIT_NOTE = (
+    "* Further from 1 than chance allows. A few percent matter little. A larger excess means that "
+    "the noise model lacks something, which can pass for a source. Far below 1, it overstates the "
+    "noise."
+)
+_LINES = ("noise_terms", "notes")
+
+
+@documented
+def inspect(
+    data: Data,
+    *,
+    noise: Noise | None = None,
+    signal: Signal | None = None,
+    distances: TableLike | None = None,
+    dm_convention: DmConvention | None = None,
+    timing_model: TimingModel | None = None,
+    exclude: Sequence[str] = (),
+    set: Mapping[str, float] | None = None,
+) -> xr.Dataset:
+    """Read real data as `search` does, and say how each pulsar was understood. Nothing is stored.
+
+    Parameters
+    ----------
+    signal
+        With "evolving", each pulsar's distance is given too, with where it came from.
+
+    Returns
+    -------
+    xarray.Dataset
+        On `pulsar`: its TOAs, span, position, reduced χ², noise terms and notes. χ² is that of the
+        pulsar's own noise model, with no background. The attribute `notes` lists the notes that
+        concern no one pulsar.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> found = campaign.inspect(pd.read_csv("example.csv", comment="#"))
+    >>> found.sizes["pulsar"]
+    10
+    """
+    evolving.check_flag(signal)
+    array = {
+        "files": data,
+        "noise": noise,
+        "exclude": listed(exclude) or None,
+        "set": set or None,
+        "distances": distances,
+        "dm_convention": dm_convention,
+        "timing_model": timing_model,
+    }
+    campaign = {"array": array, "scenario": {"observed": {"data": "observed", "realizations": 1}}}
+    file = validation.validated(*files.load(campaign, files.Overrides()))
+    notes = Notes()
+    with_distances = distances is not None or evolving.need_distances([signal])
+    pulsars = pulsar_array.pulsars_of(file.array, notes, with_distances=with_distances)
+    rows = [_row(pulsar, notes) for pulsar in pulsars]
+    names = [pulsar.name for pulsar in pulsars]
+    values = {name: [row[name] for row in rows] for name in rows[0]}
+    general = notes.apart_from(names).lines()
+    group = Group(INSPECTION | DISTANCES, values, {"pulsar": names}, {"notes": general})
+    return shown_with(group.dataset(), partial(_findings, notes))
+
+
+def as_json(found: xr.Dataset) -> str:
+    """What `inspect --json` prints. Noise terms and notes are lists of lines."""
+    return json.dumps({"pulsars": _entries(found), "notes": found.attrs["notes"]}, indent=2)
+
+
+def as_text(found: xr.Dataset) -> str:
+    """A table of the pulsars; then the noise terms and notes of each, and the other notes."""
+    parts = [terminal.tables_text([], [_table(found)])]
+    for name, entry in _entries(found).items():
+        notes = [f"Note: {note}" for note in entry["notes"]]
+        parts.append(_block(name, entry["noise_terms"] + notes))
+    if found.attrs["notes"]:
+        parts.append(_block("Other notes", found.attrs["notes"]))
+    return "\n\n".join(parts)
+
+
+def _findings(notes: Notes, found: xr.Dataset) -> Findings:
+    table = _table(found)
+    return Findings([], [replace(table, notes=[*table.notes, *notes.lines()])])
+
+
+def _table(found: xr.Dataset) -> terminal.Table:
+    freedom = found.degrees_of_freedom.values
+    probability = two_sided(found.reduced_chi2.values * freedom, freedom)
+    misfits = set(found.pulsar.values[are_misfits(probability)])
+    header = ["pulsar", "TOAs", "span (yr)", "MJD", "reduced χ²", "expected", "notes"]
+    header += ["distance (kpc)", "from"]
+    rows = [
+        [
+            name,
+            f"{entry['toas']:,}",
+            f"{entry['span']:.1f}",
+            f"{entry['first_mjd']:.0f}–{entry['last_mjd']:.0f}",
+            f"{entry['reduced_chi2']:.2f}" + ("*" if name in misfits else ""),
+            f"1 ± {math.sqrt(2 / entry['degrees_of_freedom']):.3f}",
+            _note_count(entry["notes"]),
+            _distance_cell(entry) if "distance" in entry else "",
+            entry.get("distance_origin", ""),
+        ]
+        for name, entry in _entries(found).items()
+    ]
+    title = f"{len(rows)} pulsar(s) with {int(found.toas.sum()):,} TOAs"
+    notes = [_MISFIT_NOTE] if misfits else []
+    return terminal.Table(title, header, rows, notes).without_empty_columns()
+
+
+def _row(pulsar: Pulsar, notes: Notes) -> dict[str, Any]:
+    with threadpool_limits(1):  # as in a search, so that both give one χ²
+        whitened, freedom = condense(pulsar, lambda part: np.zeros((len(part.toas), 0)))
+    row = {
+        "toas": len(pulsar.toas),
+        "span": np.ptp(pulsar.toas) / YEAR,
+        "first_mjd": pulsar.toas.min() / DAY,
+        "last_mjd": pulsar.toas.max() / DAY,
+        "ra": pulsar.ra,
+        "dec": pulsar.dec,
+        "reduced_chi2": np.sum(whitened**2) / freedom,
+        "degrees_of_freedom": freedom,
+        "noise_terms": "\n".join(describe(pulsar)),
+        "notes": "\n".join(notes.about(pulsar.name).lines()),
+    }
+    if distance := pulsar.distance:
+        row["distance"] = distance.kpc
+        row["distance_error"] = distance.error_kpc
+        row["distance_method"] = distance.method
+        row["distance_origin"] = distance.origin
+    return row
+
+
+def _entries(found: xr.Dataset) -> dict[str, dict[str, Any]]:
+    """Each pulsar's values, by its name."""
+    columns = {str(name): each.values.tolist() for name, each in found.data_vars.items()}
+    columns |= {name: [text.splitlines() for text in columns[name]] for name in _LINES}
+    return {
+        pulsar: {name: values[row] for name, values in columns.items()}
+        for row, pulsar in enumerate(found.pulsar.values.tolist())
+    }
+
+
+def _distance_cell(entry: dict[str, Any]) -> str:
+    return "{distance:.4g} ± {distance_error:.2g} ({distance_method})".format(**entry)
+
+
+def _note_count(notes: list[str]) -> str:
+    grave = sum(note.startswith(GRAVE) for note in notes)
+    return f"{len(notes)} ({grave} grave)" if grave else str(len(notes))
+
+
+def _block(title: str, lines: Sequence[str]) -> str:
+    wrapper = textwrap.TextWrapper(
+        width=100,
+        initial_indent="  ",
+        subsequent_indent="    ",
+        break_on_hyphens=False,
+        break_long_words=False,
+    )
+    return "\n".join([title, *map(wrapper.fill, lines)])

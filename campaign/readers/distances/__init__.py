@@ -1,0 +1,1 @@
+"""Pulsar distances: from the data, a table or the published catalogue."""

@@ -1,0 +1,143 @@
+"""Which TOAs the name in a noise key stands for: a backend, a band, or the value of a flag."""
+
+import numpy as np
+
+from campaign.readers.noise import ppta
+from campaign.readers.notes import GRAVE, Notes
+from campaign.readers.timing.timing_data import Timing
+from tasks.arrays import Booleans
+from tasks.constants import DAY
+from tasks.noise.ecorr import epochs, in_company
+
+EVERY_TOA = "all"
+_BACKEND_FLAGS = ("group", "g", "sys", "i", "f")
+_USUAL_FLAGS = (*_BACKEND_FLAGS, "fe", "be", "B")
+"""Those by which enterprise selects, in the order in which it prefers them."""
+_EPTA_BANDS = {
+    "Band.1": (0, 1000),
+    "Band.2": (1000, 2000),
+    "Band.3": (2000, 3000),
+    "Band.4": (3000, 10000),
+}
+
+
+class Selections:
+    """The selections of one pulsar's TOAs."""
+
+    def __init__(self, timing: Timing, is_ppta: bool, notes: Notes) -> None:
+        self._timing = timing
+        self._is_ppta = is_ppta
+        self._notes = notes
+        self.backends: list[str] = np.unique(timing.backends).tolist()
+
+    def of(self, name: str) -> Booleans | None:
+        """The TOAs of this name; None if there are none."""
+        ways = [self._backend, self._explicit, self._flag_value, self._band]
+        if self._is_ppta:
+            ways = [self._backend, self._band, self._ppta_group, self._explicit, self._flag_value]
+        for way in ways:
+            chosen = way(name)
+            if chosen is not None and chosen.any():
+                return chosen
+        return None
+
+    def of_process(self, name: str) -> Booleans | None:
+        """The same, but that a PPTA group's process reaches beyond the backend of its name."""
+        if self._is_ppta and (group := self._ppta_group(f"group_{name}")) is not None:
+            is_band = self._band(name) is not None
+            if group.any() and not is_band:
+                return group
+        return self.of(name)
+
+    def _backend(self, name: str) -> Booleans | None:
+        return self._timing.backends == name if name in self.backends else None
+
+    def _explicit(self, name: str) -> Booleans | None:
+        """`all`, `<flag>:<value>`, `backend:<a>,<b>`, `freq:<MHz>:<MHz>` or `mjd:<from>:<to>`."""
+        timing = self._timing
+        if name in timing.selections:
+            return timing.selections[name]
+        if name in (EVERY_TOA, "gequad"):
+            return np.ones(len(timing.toas), dtype=bool)
+        flag, _, value = name.partition(":")
+        if flag == "backend":
+            return np.isin(timing.backends, value.split(","))
+        if flag in ("freq", "mjd"):
+            return _between(timing.radio_mhz if flag == "freq" else timing.toas / DAY, value)
+        if value and flag in timing.flags:
+            return timing.flags[flag] == value
+        if value and flag in _BACKEND_FLAGS:
+            return timing.backends == value
+        return None
+
+    def _flag_value(self, name: str) -> Booleans | None:
+        """`<value>` or `<flag>_<value>`, of whichever flag has it."""
+        flags = self._timing.flags
+        found = {}
+        for flag in sorted(flags, key=_preference):
+            chosen = flags[flag] == name.removeprefix(f"{flag}_")
+            if not chosen.any():
+                chosen = flags[flag] == name
+            if name and chosen.any():
+                found[flag] = chosen
+        if not found:
+            return None
+        flag, chosen = next(iter(found.items()))
+        subject = f"{self._timing.name} {name} (-{flag})"
+        if all(np.array_equal(chosen, other) for other in found.values()):
+            self._notes.add("Noise keys that name no backend select TOAs by this flag", subject)
+        else:
+            self._notes.add(
+                f"{GRAVE}several flags have the value in a noise key, for different TOAs. To "
+                "choose another than this one, write <flag>:<value> in the key",
+                subject,
+            )
+        return chosen
+
+    def _band(self, name: str) -> Booleans | None:
+        radio_mhz = self._timing.radio_mhz
+        if radio_mhz is None:
+            return None
+        if name in _EPTA_BANDS:
+            low, high = _EPTA_BANDS[name]
+            return (radio_mhz >= low) & (radio_mhz < high)
+        chosen = ppta.band(name, radio_mhz, self._timing.backends)
+        if chosen is not None and not self._is_ppta:
+            self._notes.add(
+                "Bands are taken to be the PPTA's, which part at 960 and 2048 MHz",
+                f"{self._timing.name} {name}",
+            )
+        return chosen
+
+    def _ppta_group(self, name: str) -> Booleans | None:
+        if not name.startswith("group_"):
+            return None
+        groups = self._timing.flags.get("group", self._timing.backends)
+        return ppta.containing(groups, name.removeprefix("group_"))
+
+
+def _preference(flag: str) -> tuple[int, str]:
+    return (_USUAL_FLAGS.index(flag) if flag in _USUAL_FLAGS else len(_USUAL_FLAGS)), flag
+
+
+def _between(values: np.ndarray | None, limits: str) -> Booleans | None:
+    try:
+        low, high = map(float, limits.split(":"))
+    except ValueError:
+        return None
+    return None if values is None else (values >= low) & (values <= high)
+
+
+def whole_backends(timing: Timing, chosen: Booleans) -> list[str]:
+    """The backends that make up these TOAs; none if they hold only a part of one."""
+    names = np.unique(timing.backends[chosen])
+    return names.tolist() if np.array_equal(np.isin(timing.backends, names), chosen) else []
+
+
+def epochs_keep_to_backends(timing: Timing, chosen: Booleans) -> bool:
+    """Whether one ECORR on these TOAs is the same as one on each of their backends."""
+    labels = epochs(timing.toas[chosen])
+    backends = np.unique(timing.backends[chosen], return_inverse=True)[1]
+    together = in_company(labels)
+    pairs = np.unique(np.column_stack([labels, backends])[together], axis=0)
+    return len(pairs) == len(np.unique(labels[together]))

@@ -1,0 +1,1 @@
+"""par/tim pairs, read as tempo2 means them and timed by PINT."""

@@ -1,0 +1,1 @@
+"""Tables as people save them, or hold them in memory."""

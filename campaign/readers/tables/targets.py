@@ -1,0 +1,164 @@
+"""A table of galaxies that may hold a binary."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from campaign.readers.notes import Notes
+from campaign.readers.tables.in_memory import Origin
+from campaign.readers.tables.table import ANGLE, PLAIN, Table
+from tasks.arrays import Floats
+from tasks.constants import DAY, YEAR
+from tasks.errors import InputError
+from tasks.inference.pinned.pin import SIGMAS
+from tasks.inference.pinned.target import Row, Target
+
+MOST_TARGETS = 100_000
+_EXAMPLE = "name, ra_deg, dec_deg, f_gw_nhz, distance_mpc"
+_FREQUENCY = {"nhz": 1e-9, "hz": 1.0}
+_PERIOD = {"days": DAY, "yr": YEAR, "day": DAY, "d": DAY, "years": YEAR, "s": 1.0}
+_SEXAGESIMAL = re.compile(
+    r"(?P<sign>[+-]?)(?P<whole>\d+)\s*(?P<unit>[:hd° ])\s*(?P<minutes>\d+(?:[.,]\d+)?)"
+    r"(?:\s*[:m′' ]\s*(?P<seconds>\d+(?:[.,]\d*)?)\s*(?:s|″|\"|'')?|\s*[m′']?)",
+    re.ASCII,
+)
+_MEGAPARSECS = (0.01, 1e6)
+_HIGHEST_REDSHIFT = 20
+
+
+class TargetList(NamedTuple):
+    table: Table
+    rows: list[Row]
+
+    def check_band(self, band: tuple[float, float]) -> None:
+        """Refuse the first target whose frequency may lie outside it."""
+        for line, row in zip(self.table.lines, self.rows, strict=True):
+            target = row.target
+            if target.band[0] < band[0] or target.band[1] > band[1]:
+                spread = (
+                    f" ± {SIGMAS:g} × {target.f_gw_error * 1e9:.3g}" if target.f_gw_error else ""
+                )
+                raise InputError(
+                    f"{self.table.path}, row {line}: {target.f_gw * 1e9:.4g}{spread} nHz is not "
+                    f"within the band, {band[0] * 1e9:.4g} to {band[1] * 1e9:.4g} nHz. Leave the "
+                    "row out, or give a wider --band and a new folder."
+                )
+
+
+def read_targets(path: Origin, notes: Notes) -> TargetList:
+    table = Table.read(path, _EXAMPLE, required="ra(_[a-z0-9]+)?")
+    if len(table.rows) > MOST_TARGETS:
+        raise InputError(f"{path} has {len(table.rows):,} rows, and the limit is {MOST_TARGETS:,}.")
+    names = _names(table)
+    ra = _angles(table, "ra", "hms", notes)
+    dec = _angles(table, "dec", "dms", notes)
+    table.require(np.abs(dec) <= math.pi / 2 + 1e-9, "the declination is beyond a pole")
+    table.require(np.abs(ra) <= 2 * math.pi + 1e-9, "the right ascension is beyond a full turn")
+    f_gw, error = _frequencies(table)
+    distances = [None if math.isnan(each) else each for each in _distances(table, notes).tolist()]
+    notes.add(f"Columns of {path.name} that are not used", *table.unused())
+    numbers = np.column_stack([ra % (2 * math.pi), dec, f_gw, error]).tolist()
+    rows = [
+        Row(name, Target(own[0], own[1], own[2], own[3], distance))
+        for name, own, distance in zip(names, numbers, distances, strict=True)
+    ]
+    return TargetList(table, rows)
+
+
+def _names(table: Table) -> list[str]:
+    """As they were typed: "007" and "1e5" are no numbers."""
+    names = table.texts("name")
+    if names is None:
+        raise InputError(f"{table.path} has no column `name`. It should be like: {_EXAMPLE}")
+    table.require(np.array([bool(name) for name in names]), "the name is blank")
+    legible = np.array(["\N{REPLACEMENT CHARACTER}" not in name for name in names])
+    table.require(legible, "the name is in a legacy encoding; save the file as UTF-8")
+    first_line: dict[str, int] = {}
+    for name, line in zip(names, table.lines, strict=True):
+        if first_line.setdefault(name, line) != line:
+            raise InputError(
+                f"{table.path}, row {line}: row {first_line[name]} is named {name} too. Give each "
+                "row its own name."
+            )
+    return names
+
+
+def _angles(table: Table, stem: str, style: str, notes: Notes) -> Floats:
+    """In radians. A plain number takes the column's unit, and a sexagesimal one needs none."""
+    units = ANGLE if stem == "ra" else {"deg": ANGLE["deg"], "rad": 1.0}
+    names = [stem, *(f"{stem}_{unit}" for unit in (*units, style, "j2000"))]
+    found = [name for name in table.header if name in names]
+    if len(found) != 1:
+        raise InputError(f"{table.path} must have one column for {stem}, such as {stem}_deg.")
+    cells = table.texts(found[0]) or []
+    matches = [_SEXAGESIMAL.fullmatch(cell) for cell in cells]
+    angles = np.zeros(len(cells))
+    if plain := [row for row, match in enumerate(matches) if not match]:
+        has_unit = found[0].removeprefix(f"{stem}_") in units
+        fault = f"{found[0]} is not sexagesimal, like 02:23:11.5; for degrees, name it {stem}_deg"
+        table.part(plain).require(np.array([has_unit]), fault)
+        angles[plain] = table.part(plain).numbers(stem, units)
+    for row, match in enumerate(matches):
+        if match:
+            angles[row] = _sexagesimal(match, stem == "ra", table.part([row]))
+    if found[0] == "ra_deg" and any(match and match["unit"] in ": " for match in matches):
+        notes.add(
+            "Sexagesimal right ascensions are read as hours, though their column is", "ra_deg"
+        )
+    return angles
+
+
+def _sexagesimal(match: re.Match[str], is_right_ascension: bool, row: Table) -> float:
+    minutes = float(match["minutes"].replace(",", "."))
+    seconds = float((match["seconds"] or "0").replace(",", "."))
+    row.require(np.array([minutes < 60 and seconds < 60]), f"{match[0]} has 60 or more of a part")
+    in_hours = is_right_ascension and match["unit"] not in "d°"
+    row.require(np.array([in_hours or match["unit"] != "h"]), "the declination is in hours")
+    size = int(match["whole"]) + minutes / 60 + seconds / 3600
+    return (-1 if match["sign"] == "-" else 1) * size * ANGLE["hour" if in_hours else "deg"]
+
+
+def _frequencies(table: Table) -> tuple[Floats, Floats]:
+    """A circular binary's wave has twice the frequency of its orbit."""
+    stems = ("orbital_period", "period")
+    period_stem = next((s for s in stems if any(n.startswith(s) for n in table.header)), stems[0])
+    f_gw, f_error = _with_error(table, "f_gw", _FREQUENCY)
+    period, period_error = _with_error(table, period_stem, _PERIOD)
+    table.require(
+        np.isnan(f_gw) != np.isnan(period),
+        "give either f_gw_nhz, or orbital_period_days or orbital_period_yr",
+    )
+    by_period = np.isnan(f_gw)
+    f_gw = np.where(by_period, 2 / period, f_gw)
+    return f_gw, np.where(by_period, f_gw * period_error / period, f_error)
+
+
+def _with_error(table: Table, stem: str, units: Mapping[str, float]) -> tuple[Floats, Floats]:
+    values = table.numbers(stem, units, math.nan)
+    errors = table.numbers(f"{stem}_error", units, 0.0)
+    table.require(~(values <= 0), f"{stem} is zero or negative")
+    table.require(errors >= 0, f"the error of {stem} is negative")
+    table.require(~np.isnan(values) | (errors == 0), f"{stem} has an error, but no value")
+    return values, errors
+
+
+def _distances(table: Table, notes: Notes) -> Floats:
+    """In megaparsecs, and NaN where there is none. A distance stands before a redshift."""
+    distance = table.numbers("distance", {"mpc": 1.0, "gpc": 1e3, "kpc": 1e-3}, math.nan)
+    column = "z" if "z" in table.header and "redshift" not in table.header else "redshift"
+    redshift = table.numbers(column, PLAIN, math.nan)
+    wanted = np.isnan(distance) & ~np.isnan(redshift)
+    good = ~wanted | (redshift > 0) & (redshift <= _HIGHEST_REDSHIFT)
+    table.require(good, f"the redshift must be above 0 and at most {_HIGHEST_REDSHIFT}")
+    if wanted.any():
+        from astropy.cosmology import Planck18
+
+        distance[wanted] = Planck18.luminosity_distance(redshift[wanted]).to_value("Mpc")
+        notes.add("Redshifts give luminosity distances in the cosmology", "Planck 2018")
+    low, high = _MEGAPARSECS
+    good = np.isnan(distance) | (distance >= low) & (distance <= high)
+    table.require(good, f"the distance must lie between {low:g} and {high:,.0f} Mpc")
+    return distance

@@ -1,0 +1,1 @@
+"""Timing data: the files that hold residuals, and the checks that every pulsar passes."""

@@ -1,0 +1,124 @@
+"""Feather files as enterprise and discovery write them."""
+
+import json
+import math
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow
+from pyarrow import feather
+
+from campaign.readers.distances.stated import of_data_file
+from campaign.readers.noise.delays import path_from_positions
+from campaign.readers.noise.wideband import from_flags
+from campaign.readers.notes import Notes
+from campaign.readers.tables.in_memory import Origin
+from campaign.readers.text import pulsar_name
+from campaign.readers.timing.timing_data import Timing
+from tasks.constants import DAY
+from tasks.errors import InputError
+from tasks.sky.geometry import position
+
+_SUN_GEOMETRY = ("planetssb_2", "sunssb", "pos_t")
+"""The columns of the Earth's place, the Sun's, and the pulsar's direction."""
+
+
+def read_feather(path: Path, notes: Notes) -> Timing:
+    try:
+        table = feather.read_table(path)
+    except (pyarrow.ArrowException, OSError) as error:
+        raise InputError(f"{path} is not a feather file, or is cut short: {error}") from None
+    try:
+        about = json.loads((table.schema.metadata or {})[b"json"])
+    except (KeyError, ValueError):
+        about = {}
+    return timing_of(path, table, about, notes)
+
+
+def timing_of(path: Origin, table: pyarrow.Table, about: dict[str, Any], notes: Notes) -> Timing:
+    """`about` is the file's metadata."""
+    try:
+        name = pulsar_name(about["name"])
+        if "phi" in about and "theta" in about:
+            ra, dec = about["phi"] % (2 * math.pi), math.pi / 2 - about["theta"]
+        else:
+            ra, dec = map(float, position(np.array(about["pos"], dtype=float)))
+    except (KeyError, ValueError, TypeError, AttributeError):
+        where = " in its `json` metadata" if isinstance(path, Path) else ""
+        raise InputError(f"{path} does not give a pulsar's name and position{where}.") from None
+    if not (math.isfinite(ra) and abs(dec) <= math.pi / 2 + 1e-9):
+        raise InputError(
+            f"{path} gives no valid position: phi = {ra}, theta = {math.pi / 2 - dec}."
+        )
+    if missing := {"toas", "residuals", "toaerrs"} - set(table.column_names):
+        raise InputError(
+            f"{path} has no column {min(missing)}, so it is not an enterprise or discovery pulsar."
+        )
+
+    def numbers(column: str) -> np.ndarray:
+        try:
+            return np.asarray(table[column].to_numpy(), dtype=float)
+        except (ValueError, TypeError):
+            raise InputError(f"{path}: the column {column} does not hold numbers.") from None
+
+    if _looks_like_b1950(name, ra):
+        notes.add("Positions that look like B1950, about 0.5° from J2000, are used as given", name)
+    design = [numbers(column) for column in table.column_names if column.startswith("Mmat_")]
+    flags = (
+        table["backend_flags"].to_pylist()
+        if "backend_flags" in table.column_names
+        else [""] * len(table)
+    )
+    timing = Timing(
+        path,
+        name,
+        ra,
+        dec,
+        toas=numbers("toas"),
+        residuals=numbers("residuals"),
+        errors=numbers("toaerrs"),
+        backends=np.array([flag or "" for flag in flags], dtype=str),
+        radio_mhz=numbers("freqs") if "freqs" in table.column_names else None,
+        design=np.column_stack(design) if design else None,
+        noise=_noise_values(path, about),
+        flags={
+            column.removeprefix("flags_"): _texts(table[column])
+            for column in table.column_names
+            if column.startswith("flags_")
+        },
+        distance=partial(of_data_file, name, about.get("pdist", about.get("_pdist")), "kpc"),
+    )
+    vectors = [[f"{stem}_{axis}" for axis in range(3)] for stem in _SUN_GEOMETRY]
+    if all(column in table.column_names for vector in vectors for column in vector):
+        positions = (np.column_stack([numbers(column) for column in vector]) for vector in vectors)
+        timing.solar_path = path_from_positions(*positions)
+    if "pp_dm" in timing.flags:
+        site_mjd = numbers("stoas" if "stoas" in table.column_names else "toas") / DAY
+        dmx = about["dmx"] if isinstance(about.get("dmx"), dict) else {}
+        parameters = about.get("fitpars") or []
+        timing.wideband = from_flags(timing, about.get("dm"), dmx, parameters, site_mjd, notes)
+    return timing
+
+
+def _noise_values(path: Origin, about: dict[str, Any]) -> dict[str, Any]:
+    values = about.get("noisedict") or {}
+    if not isinstance(values, dict):
+        raise InputError(f"{path}: the `noisedict` in its metadata is not a dictionary.")
+    return values
+
+
+def _texts(column: pyarrow.ChunkedArray) -> np.ndarray:
+    """A flag's values, of which each distinct one is held in memory once."""
+    distinct = column.cast(pyarrow.string()).fill_null("").combine_chunks().dictionary_encode()
+    return np.array(distinct.dictionary.to_pylist(), dtype=object)[distinct.indices.to_numpy()]
+
+
+def _looks_like_b1950(name: str, ra: float) -> bool:
+    """A B name spells the B1950 right ascension, which is some two minutes short of J2000's."""
+    return (
+        name[0] == "B"
+        and name[1:5].isdecimal()
+        and int(ra * 720 / math.pi) == 60 * int(name[1:3]) + int(name[3:5])
+    )

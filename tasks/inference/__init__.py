@@ -1,0 +1,1 @@
+"""Posteriors, Bayes factors, limits and the verdict of real data."""

@@ -1,0 +1,98 @@
+"""The Fp spectrum of real data, and how well each pulsar's noise model fits."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtr, chdtrc
+
+from tasks.aggregate.groups import Group
+from tasks.arrays import Booleans, Floats
+from tasks.reduction.basis import Basis, orthonormal
+from tasks.store.reader import Store
+from tasks.store.registry import Variable
+from tasks.trial import Trials
+
+MISFIT = 0.05
+"""Each test of the noise models flags a pulsar wrongly in about this share of arrays."""
+_PER_CYCLE = 10
+
+SPECTRUM = {"fp": Variable(("f_gw", "pulsar"), "1", "Fp of each pulsar; noise has a mean of 1")}
+
+
+def spectrum(store: Store) -> Group:
+    basis = Trials.of(store).observed.tabulator.basis
+    f_gw = frequencies(basis)
+    axes = {"f_gw": f_gw, "pulsar": list(store.plan.pulsars)}
+    return Group(SPECTRUM, {"fp": fp_spectrum(basis, f_gw)}, axes)
+
+
+def frequencies(basis: Basis) -> Floats:
+    return np.linspace(*basis.window.band, math.ceil(_PER_CYCLE * basis.window.cycles) + 2)
+
+
+def fp_spectrum(basis: Basis, f_gw: Floats) -> Floats:
+    """Fp of the observed residuals, on (frequency, pulsar)."""
+    weights = basis.window.weights(f_gw)
+    fits = (
+        _planes(basis, weights, pulsar) @ basis.observed[pulsar] for pulsar in range(basis.pulsars)
+    )
+    return np.transpose([np.sum(fit**2, axis=0) / 2 for fit in fits])
+
+
+def noise_tests(basis: Basis, peak: float) -> tuple[dict[str, Floats], Booleans]:
+    """Each pulsar's χ² and mean 2Fp, with their probabilities; and which pulsars fail.
+
+    A pulsar fails if either is too high even without its own best sinusoid at the frequency `peak`.
+    So a source does not make it fail, however loud.
+    """
+    weights = basis.window.weights(frequencies(basis))
+    at_peak = basis.window.weights([peak])
+    means, spectra, rests = [], [], []
+    for pulsar, y in enumerate(basis.observed):
+        units = np.vstack(list(_planes(basis, weights, pulsar)))
+        form = units.T @ units / (len(units) / 2)
+        plane = _planes(basis, at_peak, pulsar)[:, 0]
+        elsewhere = np.eye(len(y)) - plane.T @ plane
+        means.append(float(y @ form @ y))
+        spectra.append(_as_chi2(form, y))
+        rests.append(_as_chi2(elsewhere @ form @ elsewhere, y))
+    chi2 = basis.reduced_chi2 * basis.degrees_of_freedom
+    values = {
+        "reduced_chi2": basis.reduced_chi2,
+        "chi2_probability": two_sided(chi2, basis.degrees_of_freedom),
+        "mean_two_fp": np.array(means),
+        "spectrum_probability": two_sided(*np.transpose(spectra)),
+    }
+    rest_of_chi2 = chi2 - 2 * basis.fp(basis.observed, peak)
+    rest_of_spectrum, freedom = np.transpose(rests)
+    probability = np.fmin(
+        chdtrc(basis.degrees_of_freedom - 2, rest_of_chi2), chdtrc(freedom, rest_of_spectrum)
+    )
+    return values, are_misfits(probability)
+
+
+def are_misfits(probability: Floats) -> Booleans:
+    """From each pulsar's probability in one test, allowing for the number of pulsars."""
+    return probability < MISFIT / len(probability)
+
+
+def _planes(basis: Basis, weights: Floats, pulsar: int) -> Floats:
+    """Orthonormal pairs that span the pulsar's sinusoids: (2, frequency, mode)."""
+    columns = np.split(basis.modes[pulsar].T * basis.strengths[pulsar], 2)
+    return np.array(orthonormal(weights @ columns[0], weights @ columns[1]))
+
+
+def _as_chi2(form: Floats, y: Floats) -> tuple[float, float]:
+    """A quadratic form y·A·y of unit normals, as the χ² with the same mean and variance.
+
+    Gives its value and its degrees of freedom.
+    """
+    trace = max(float(np.trace(form)), 1e-100)
+    freedom = trace**2 / max(float(np.sum(form**2)), 1e-200)
+    return float(y @ form @ y) / trace * freedom, freedom
+
+
+def two_sided(chi2: Any, freedom: Any) -> Floats:
+    """The probability of a χ² that is as far out, on either side."""
+    return 2 * np.minimum(chdtr(freedom, chi2), chdtrc(freedom, chi2))

@@ -1,0 +1,320 @@
+"""The verdict on real data: one of five outcomes, from the search and from the Bayes factors.
+
+The search has nulls, but it holds the noise fixed and takes the binary to be monochromatic. The
+Bayes factor fits both, but it trusts the noise model. Each covers the other's blind side.
+"""
+
+import math
+from dataclasses import replace
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from scipy.special import bdtrc, chdtrc
+
+from tasks.aggregate.absorbed import yearly_harmonic
+from tasks.aggregate.best_restarts import Best, fitted_source
+from tasks.aggregate.detection import false_alarm_probability
+from tasks.aggregate.groups import Group
+from tasks.arrays import Booleans, Floats
+from tasks.inference import spectrum
+from tasks.likelihood.monochromatic_likelihood import MonochromaticLikelihood
+from tasks.plan import Plan
+from tasks.reduction.basis import Basis
+from tasks.reduction.slides import NARROW_CYCLES
+from tasks.signals.evolving import Evolving
+from tasks.signals.monochromatic import Source
+from tasks.statistics.rivals import RIVALS, rival_log_bayes_factor, source_log_bayes_factor
+from tasks.store.reader import Store
+from tasks.store.registry import Variable
+from tasks.trial import Trials
+
+NULLS = {"noise": "simulated noise", "slides": "frequency slides"}
+
+VERDICT = {
+    "observed_statistic": Variable((), "1", "the statistic of the data"),
+    "compared_restarts": Variable((), "1", "restarts, of the data and both nulls alike, behind it"),
+    "null_size": Variable(("null",), "1", "finished realizations of each null"),
+    "null_louder": Variable(("null",), "1", "how many of them reach the observed statistic"),
+    "false_alarm_probability": Variable(
+        ("null",), "1", "(louder + 1) / (size + 1), for the whole band"
+    ),
+    "outcome": Variable((), "1", "detection, common error, misfit, undecided or none"),
+    "search_outcome": Variable((), "1", "after `analyze`: the outcome without the Bayes factors"),
+    "candidate_lead": Variable((), "1", "ln B of a source less its best rival's, at the candidate"),
+    "detected": Variable((), "1", "1 if the outcome is detection"),
+    "source_log_bayes_factor": Variable((), "1", "ln B of a source at the peak's frequency"),
+    "rival_log_bayes_factor": Variable(("rival",), "1", "ln B of that error, there"),
+    "peak_fp": Variable(("pulsar",), "1", "the pulsar's Fp at the peak; noise has a mean of 1"),
+    "carries_peak": Variable(("pulsar",), "1", "1 for the pulsars on which a misfit peak rests"),
+    "fails_noise_model": Variable(("pulsar",), "1", "1 if it has too much power beside the peak"),
+    "peak_f_gw": Variable((), "Hz", "frequency of the best fit"),
+    "yearly_harmonic": Variable((), "1", "n if that is within 1/(2T) of n/yr, and otherwise 0"),
+    "share": Variable(
+        ("pulsar",), "1", "the pulsar's share of the best fit's Λ, or else of Fp there"
+    ),
+    "reduced_chi2": Variable(("pulsar",), "1", "χ² of the residuals for each degree of freedom"),
+    "chi2_probability": Variable(("pulsar",), "1", "two-sided probability of that χ²"),
+    "mean_two_fp": Variable(("pulsar",), "1", "2Fp averaged over the band; noise has a mean of 2"),
+    "spectrum_probability": Variable(("pulsar",), "1", "two-sided probability of that average"),
+}
+
+
+Outcome = Literal["detection", "common error", "misfit", "undecided", "none"]
+
+DETECTION_FALSE_ALARM = 0.01
+ENOUGH = math.ceil(1 / DETECTION_FALSE_ALARM)
+"""A round number of realizations with which a null can reach that."""
+RIVAL_MARGIN = 3.0
+"""A rival whose ln B is within this of the source's explains the peak as well."""
+_HOPELESS = 0.05
+_STANDS_ALONE = 1e-3
+"""The chance in noise below which the other pulsars show the peak by themselves."""
+
+
+class NullSample(NamedTuple):
+    size: int
+    louder: int
+    """How many of its realizations reach the data's statistic."""
+
+    @property
+    def beaten(self) -> bool:
+        return (self.louder + 1) / (self.size + 1) <= DETECTION_FALSE_ALARM
+
+    @property
+    def holds(self) -> bool:
+        """Whether it explains the peak. One that is too small to be beaten does so only if a peak
+        at the threshold would hardly have so many realizations above it."""
+        if NullSample(self.size, 0).beaten:
+            return not self.beaten
+        return (
+            self.louder > 0 and bdtrc(self.louder - 1, self.size, DETECTION_FALSE_ALARM) < _HOPELESS
+        )
+
+
+def outcome(noise: NullSample, slides: NullSample, misfit: bool, rivalled: bool) -> Outcome:
+    if noise.holds:
+        return "none"
+    if not noise.beaten and not slides.holds:
+        return "undecided"
+    if misfit:
+        return "misfit"
+    if rivalled:
+        return "common error"
+    if slides.holds:
+        return "none"
+    return "detection" if slides.beaten else "undecided"
+
+
+def carriers(fp: Floats, failing: Booleans) -> Booleans:
+    """The pulsars that the peak rests on: the loudest, those whose noise model fails, or both.
+
+    It rests on them if they have over half of the excess of Fp, and the others do not show it.
+    `fp` is each pulsar's at the peak, which in noise has a mean of 1.
+    """
+    loudest = np.arange(len(fp)) == fp.argmax()
+    alone = failing if failing[loudest].any() else loudest
+    for suspects in (alone, failing, loudest | failing):
+        others = fp[~suspects]
+        most = np.sum(fp[suspects] - 1) > np.sum(others - 1)
+        stands = len(others) > 0 and chdtrc(2 * len(others), 2 * others.sum()) < _STANDS_ALONE
+        if suspects.any() and most and not stands:
+            return suspects
+    return np.zeros(len(fp), bool)
+
+
+EVIDENCE = 3.0
+"""ln B, below which there is no evidence of a source."""
+STRONG = 5.0
+"""ln B that may overrule the search. Noise that follows its model reaches B at most once in B."""
+CLEAR_LEAD = 3.0
+"""In ln B, over the highest of the phase shifts. To overrule the search, a candidate needs it."""
+
+
+class Evidence(NamedTuple):
+    log_bayes_factor: float
+    """Over the band; against Hellings–Downs, if the background is fitted."""
+    without_one: float
+    """The candidate's ln B, without the signal of the pulsar that adds most to it."""
+    lead_over_shifts: float
+
+    @classmethod
+    def in_store(cls, store: Store) -> "Evidence | None":
+        """None until `analyze` has tested its best candidate."""
+        if "posterior/shifted_log_bayes_factor" not in store.nodes:
+            return None
+
+        def highest(name: str) -> float:
+            return float(store.read(f"posterior/{name}").max())
+
+        correlated = "posterior/log_bayes_factor_hd" in store.nodes
+        return cls(
+            highest("log_bayes_factor_hd" if correlated else "log_bayes_factor"),
+            highest("candidate_log_bayes_factor") - highest("log_dropout"),
+            highest("unshifted_log_bayes_factor") - highest("shifted_log_bayes_factor"),
+        )
+
+    @property
+    def is_coherent(self) -> bool:
+        return self.lead_over_shifts > 0
+
+    @property
+    def rests_on_one(self) -> bool:
+        return self.without_one < EVIDENCE
+
+
+def weighed(search: Outcome, same_peak: bool, rivalled: bool, evidence: Evidence) -> Outcome:
+    """`same_peak` says whether the search's peak is the best candidate, and `rivalled` whether a
+    monopole or a dipole explains that candidate as well."""
+    if evidence.log_bayes_factor < EVIDENCE:
+        return "undecided" if search == "detection" else search
+    if search in ("detection", "common error", "undecided"):
+        return search
+    if evidence.rests_on_one and not evidence.is_coherent:
+        return "misfit" if search == "misfit" and same_peak else "undecided"
+    if rivalled:
+        return "common error"
+    strong = evidence.log_bayes_factor >= STRONG and evidence.lead_over_shifts >= CLEAR_LEAD
+    return "detection" if strong and not evidence.rests_on_one else "undecided"
+
+
+def verdict(store: Store) -> Group:
+    plan = store.plan
+    trials = Trials.of(store)
+    basis = trials.observed.tabulator.basis
+    assert plan.observed is not None
+    source = fitted_source(store, plan.observed, 0)
+    values = _significance(store) | _peak(store, basis, source)
+    values |= examine_peak(trials, values["peak_f_gw"], source)
+    values["outcome"] = outcome_of(values, slides_work(plan, basis.window.span))
+    if evidence := Evidence.in_store(store):
+        values |= _weighed(trials, float(store.read("posterior/candidate_f_gw")), values, evidence)
+    values["detected"] = int(values["outcome"] == "detection")
+    axes = {"null": list(NULLS), "pulsar": list(plan.pulsars), "rival": list(RIVALS)}
+    return Group(VERDICT, values, axes)
+
+
+def examine_peak(trials: Trials, f_gw: float, fit: Source | None = None) -> dict[str, Any]:
+    """Which pulsars show the peak at `f_gw`, whether their noise fits, and what rivals it has.
+
+    For a statistic that gives no frequency, `f_gw` is NaN, and the peak is that of Fp.
+    An evolving `fit` has pulsar terms at other frequencies, which make no noise model fail.
+    """
+    basis = trials.observed.tabulator.basis
+    if np.isnan(f_gw):
+        grid = spectrum.frequencies(basis)
+        f_gw = float(grid[spectrum.fp_spectrum(basis, grid).sum(axis=1).argmax()])
+    tests, failing = spectrum.noise_tests(basis, f_gw)
+    if isinstance(fit, Evolving):
+        _, failing = spectrum.noise_tests(_without_signal(trials, fit), f_gw)
+    fp = basis.fp(basis.observed, f_gw)
+    source, rivals = _source_and_rivals(trials, f_gw)
+    return tests | {
+        "peak_fp": fp,
+        "fails_noise_model": failing.astype(int),
+        "carries_peak": carriers(fp, failing).astype(int),
+        "source_log_bayes_factor": source,
+        "rival_log_bayes_factor": rivals,
+    }
+
+
+def _source_and_rivals(trials: Trials, f_gw: float) -> tuple[float, list[float]]:
+    """ln B of each, at this frequency and in the search's fixed noise."""
+    tabulator = trials.observed.tabulator
+    basis = tabulator.basis
+    likelihood = MonochromaticLikelihood(tabulator, basis.observed)
+    rng = trials.plan.rng("rivals", trials.plan.observed or 0, 0)
+    source = source_log_bayes_factor(likelihood, f_gw, rng)
+    return source, [rival_log_bayes_factor(each, basis, f_gw) for each in RIVALS]
+
+
+def _weighed(
+    trials: Trials, candidate: float, values: dict[str, Any], evidence: Evidence
+) -> dict[str, Any]:
+    source, rivals = _source_and_rivals(trials, candidate)
+    lead = source - max(rivals)
+    rivalled = lead < RIVAL_MARGIN and max(rivals) >= EVIDENCE
+    same_peak = abs(values["peak_f_gw"] - candidate) * trials.basis.window.span <= 1
+    return {
+        "outcome": weighed(values["outcome"], same_peak, rivalled, evidence),
+        "search_outcome": values["outcome"],
+        "candidate_lead": lead,
+    }
+
+
+def _without_signal(trials: Trials, source: Source) -> Basis:
+    """The basis of the real data, with this source taken out of them."""
+    basis = trials.observed.tabulator.basis
+    condensed = trials.observed.condensed
+    assert condensed is not None
+    signal = condensed.signal(source)
+    explained = np.sum((2 * condensed.observed - signal) * signal, axis=1)
+    return replace(
+        basis,
+        observed=basis.observed - condensed.in_basis(signal),
+        reduced_chi2=basis.reduced_chi2 - explained / basis.degrees_of_freedom,
+    )
+
+
+def slides_work(plan: Plan, span: float) -> bool:
+    """They do not in a narrow band, in a store that takes them from that band itself."""
+    return plan.slide_band is not None or (plan.band[1] - plan.band[0]) * span >= NARROW_CYCLES
+
+
+def outcome_of(values: dict[str, Any], with_slides: bool) -> str:
+    if np.isnan(values["observed_statistic"]):
+        return "undecided"
+    noise, slides = map(NullSample, values["null_size"], values["null_louder"])
+    if not with_slides and slides.holds:
+        slides = NullSample(0, 0)
+    lead = values["source_log_bayes_factor"] - max(values["rival_log_bayes_factor"])
+    return outcome(noise, slides, values["carries_peak"].any(), lead < RIVAL_MARGIN)
+
+
+def _null_scenarios(plan: Plan, null: str) -> list[int]:
+    """A scenario with noise of its own is the data's null only if there is no other."""
+    members = [
+        i for i, each in enumerate(plan.scenarios) if each.null == null and each.realizations
+    ]
+    return [i for i in members if not plan.scenarios[i].has_own_noise] or members
+
+
+def _significance(store: Store) -> dict[str, Any]:
+    """Like with like: the data and the nulls get the same number of restarts."""
+    plan = store.plan
+    assert plan.observed is not None
+    nulls = [_null_scenarios(plan, null) for null in NULLS]
+    compared = [plan.observed, *(index for members in nulls for index in members)]
+    restarts = min(plan.scenarios[index].restarts for index in compared)
+    observed = Best(store, plan.observed, restarts)
+    samples = [
+        np.concatenate([[], *(Best(store, index, restarts).statistic for index in members)])
+        for members in nulls
+    ]
+    value = observed.statistic[0] if len(observed) else np.nan
+    false_alarms = [false_alarm_probability(value, s) if len(observed) else np.nan for s in samples]
+    return {
+        "observed_statistic": value,
+        "compared_restarts": restarts,
+        "null_size": [len(sample) for sample in samples],
+        "null_louder": [int(np.sum(sample >= value)) for sample in samples],
+        "false_alarm_probability": false_alarms,
+    }
+
+
+def _peak(store: Store, basis: Basis, source: Source | None) -> dict[str, Any]:
+    index = store.plan.observed
+    assert index is not None
+    best = Best(store, index)
+    if not len(best) or "f_gw" not in store.plan.statistic.estimates:
+        return {"peak_f_gw": np.nan, "yearly_harmonic": 0, "share": np.full(basis.pulsars, np.nan)}
+    f_gw = float(best["f_gw"][0])
+    if type(source) is Source:
+        signal = basis.signal(source)
+        parts = np.sum((basis.observed - signal / 2) * signal, axis=1)
+    else:
+        parts = basis.fp(basis.observed, f_gw)
+    return {
+        "peak_f_gw": f_gw,
+        "yearly_harmonic": yearly_harmonic(f_gw, basis.window.span),
+        "share": parts / max(parts.clip(0).sum(), 1e-300),
+    }

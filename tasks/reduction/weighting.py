@@ -1,0 +1,80 @@
+"""An array whose noise has more red processes: a background, and each pulsar's own.
+
+In the condensed array the pulsars' fixed noise is unit normal. With the processes' scaled Fourier
+columns F = U S Vᵀ, the covariance becomes 1 + U S² Uᵀ, and W = 1 + U [(1 + S²)^(−½) − 1] Uᵀ makes
+it unit normal again. No TOA is looked at.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from tasks.arrays import Floats
+from tasks.noise.priors import NoiseValues
+from tasks.reduction.basis import Basis
+from tasks.reduction.condensed import Condensed
+from tasks.reduction.frequency_tables import Tabulator
+
+
+@dataclass(frozen=True, eq=False)
+class Weighting:
+    """The background is taken to be uncorrelated between pulsars. With no process, nothing
+    changes."""
+
+    plain_basis: Basis
+    plain_condensed: Condensed
+    noise: NoiseValues
+
+    def whiten(self, columns: Floats) -> Floats:
+        """W applied to an array on (pulsar, row) or (pulsar, row, column)."""
+        return self._stretch(columns, -0.5)
+
+    def colour(self, columns: Floats) -> Floats:
+        """The inverse of `whiten`."""
+        return self._stretch(columns, 0.5)
+
+    @property
+    def basis(self) -> Basis:
+        return self._weighted[0]
+
+    @property
+    def condensed(self) -> Condensed:
+        return self._weighted[1]
+
+    @cached_property
+    def tabulator(self) -> Tabulator:
+        return Tabulator(self.basis)
+
+    @cached_property
+    def _weighted(self) -> tuple[Basis, Condensed]:
+        basis = self.plain_basis
+        plain = self.plain_condensed
+        if not any(self.noise):
+            return basis, plain
+        condensed = replace(
+            plain,
+            response=self.whiten(plain.response),
+            sinusoids=self.whiten(plain.sinusoids),
+            observed=self.whiten(plain.observed),
+        )
+        absorbed = np.sum(plain.observed**2 - condensed.observed**2, axis=1)
+        basis = replace(
+            basis, reduced_chi2=basis.reduced_chi2 - absorbed / basis.degrees_of_freedom
+        )
+        return condensed.with_basis(basis, condensed.columns_at(basis.window.node_frequencies))
+
+    @cached_property
+    def _directions(self) -> tuple[Floats, Floats]:
+        """U and S."""
+        columns = self.plain_condensed.columns_of(self.noise)
+        directions, strengths, _ = np.linalg.svd(columns, full_matrices=False)
+        return directions, strengths
+
+    def _stretch(self, x: Floats, power: float) -> Floats:
+        if not any(self.noise):
+            return x
+        directions, strengths = self._directions
+        columns = x.reshape(*x.shape[:2], -1)
+        gain = (1 + strengths[..., None] ** 2) ** power - 1
+        return x + (directions @ (gain * (directions.swapaxes(1, 2) @ columns))).reshape(x.shape)

@@ -1,0 +1,67 @@
+"""The stretch of time and of frequency that a search covers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tasks.arrays import Floats
+from tasks.constants import DAY
+from tasks.noise.pulsar import Pulsar
+from tasks.reduction.chebyshev import Nodes
+
+
+@dataclass(frozen=True)
+class Window:
+    epoch_mjd: float
+    """The first TOA of the array, from which phases are counted."""
+    span: float
+    """Seconds from the array's first TOA to its last."""
+    band: tuple[float, float]
+    """Hz."""
+
+    @classmethod
+    def of(cls, pulsars: Sequence[Pulsar], band: tuple[float, float]) -> "Window":
+        first = min(float(pulsar.toas.min()) for pulsar in pulsars)
+        last = max(float(pulsar.toas.max()) for pulsar in pulsars)
+        return cls(first / DAY, last - first, band)
+
+    @property
+    def cycles(self) -> float:
+        """Band × span: about how many independent frequencies there are."""
+        return (self.band[1] - self.band[0]) * self.span
+
+    @property
+    def nodes(self) -> int:
+        """How many frequencies are enough to interpolate a sinusoid across the band."""
+        return self._nodes.count
+
+    @property
+    def node_frequencies(self) -> Floats:
+        return self.frequency(self._nodes.places)
+
+    def seconds(self, pulsar: Pulsar) -> Floats:
+        """The pulsar's TOAs, counted from the epoch."""
+        return pulsar.toas - self.epoch_mjd * DAY
+
+    def frequency(self, fraction: ArrayLike) -> Floats:
+        """The frequency at a fraction of the way through the band."""
+        return self.band[0] + (self.band[1] - self.band[0]) * np.asarray(fraction)
+
+    def fraction(self, f_gw: ArrayLike) -> Floats:
+        return (np.asarray(f_gw) - self.band[0]) / (self.band[1] - self.band[0])
+
+    def weights(self, f_gw: ArrayLike) -> Floats:
+        """Weights, (..., node), that take values at the nodes to the value at `f_gw`."""
+        return self._nodes.weights(self.fraction(f_gw))
+
+    def sinusoids(self, pulsar: Pulsar) -> Floats:
+        """Cosines, then sines, at the nodes: (TOA, 2 × node). Their time starts at mid-span."""
+        angle = 2 * np.pi * np.outer(self.seconds(pulsar) - self.span / 2, self.node_frequencies)
+        return np.hstack([np.cos(angle), np.sin(angle)])
+
+    @cached_property
+    def _nodes(self) -> Nodes:
+        return Nodes.for_cycles(self.cycles / 2)  # no time is more than half the span from mid-span

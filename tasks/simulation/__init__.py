@@ -1,0 +1,1 @@
+"""Simulated data: the sources to inject, and the noise."""

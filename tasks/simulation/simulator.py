@@ -1,0 +1,162 @@
+"""The data of any realization of a campaign, made from the seed alone."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from tasks.arrays import Floats
+from tasks.noise.background import Correlation, mixing
+from tasks.noise.priors import NoiseValues
+from tasks.plan import Plan
+from tasks.real_sky import DataBackground
+from tasks.reduction.basis import Basis
+from tasks.reduction.condensed import Condensed
+from tasks.reduction.weighting import Weighting
+from tasks.signals.monochromatic import Source
+
+
+class Simulated(NamedTuple):
+    data: Floats
+    """In the basis."""
+    series: Floats | None
+    """The same data in the condensed array, where the plan needs them."""
+    source: Source | None
+
+
+class Simulator:
+    def __init__(
+        self,
+        plan: Plan,
+        basis: Basis,
+        condensed: Condensed | None,
+        data_background: DataBackground | None,
+    ) -> None:
+        self._plan = plan
+        self._basis = basis
+        self._optional_condensed = condensed
+        self._data_background = data_background
+        self.weighting = functools.lru_cache(maxsize=8)(self._weighting)
+        self._mixing = functools.cache(functools.partial(mixing, directions=basis.directions))
+
+    def simulate(self, scenario: int, realization: int) -> Simulated:
+        wanted = self._plan.scenarios[scenario]
+        rng = functools.partial(self._plan.rng, scenario=scenario, realization=realization)
+        simulated = wanted.data == "simulated"
+        noise = self._basis.noise(rng("noise")) if simulated else self._basis.observed
+        source = self._source(scenario, realization)
+        data = noise + self._basis.signal(source) if type(source) is Source else noise
+        if not self._plan.needs_condensed(wanted):
+            return Simulated(data, None, source)
+
+        condensed = self._condensed
+        if simulated:
+            series = condensed.noise(noise, rng("beyond the basis"))
+        else:
+            series = condensed.with_part(condensed.observed, noise)
+        added = np.zeros_like(series)
+        if simulated and self._plan.follows_data(wanted):
+            added += self._as_in_the_data(series, rng("correlations"))
+        background, red = self.added_noise(scenario, realization)
+        if background:
+            columns = condensed.process(background.deviations(condensed.window.span))
+            added += _times(columns, self.coefficients(scenario, realization))
+        if red:
+            columns = condensed.red_noise(red)
+            added += _times(columns, rng("red noise").standard_normal(columns.shape[::2]))
+        if source and type(source) is not Source:
+            added += condensed.signal(source)
+        series = condensed.with_part(series, data) + added
+        return Simulated(data + condensed.in_basis(added), series, source)
+
+    def added_noise(self, scenario: int, realization: int) -> NoiseValues:
+        """The processes that the scenario itself adds to the pulsars' fixed noise."""
+        plan = self._plan
+        wanted = plan.scenarios[scenario]
+        if wanted.noise_from_prior:
+            assert plan.assumed.priors is not None
+            rng = plan.rng("noise from the prior", scenario, realization)
+            drawn = plan.assumed.priors.draw(self._basis.pulsars, self._basis.window.span, rng)
+            return NoiseValues(wanted.background or drawn.background, drawn.red)
+        if wanted.data != "simulated" or plan.follows_data(wanted):
+            return NoiseValues(wanted.background)
+        return NoiseValues(wanted.background, plan.given_red_noise)
+
+    def coefficients(self, scenario: int, realization: int) -> Floats:
+        """Of the scenario's background, in units of their deviations: (pulsar, 2 × component)."""
+        background = self.added_noise(scenario, realization).background
+        assert background is not None
+        rng = self._plan.rng("background", scenario, realization)
+        return self._correlated(background.correlation, background.components, rng)
+
+    def snr(self, scenario: int, realization: int, source: Source) -> float:
+        """The network signal-to-noise ratio, ρ = √Σ⟨s|s⟩, in the noise that is simulated.
+
+        In real data it is that in their given noise, whatever the analysis fits.
+        """
+        wanted = self._plan.scenarios[scenario]
+        noise = self.added_noise(scenario, realization)
+        if self._data_background and self._plan.follows_data(wanted):
+            noise = self._data_background.weights
+        elif wanted.data == "observed":
+            noise = noise._replace(red=self._plan.given_red_noise)
+        if type(source) is not Source:
+            series = self._condensed.signal(source)
+        elif any(noise):
+            series = self._condensed.from_basis(self._basis.signal(source))
+        else:
+            return self._basis.snr(source)
+        return float(np.linalg.norm(self.weighting(noise).whiten(series)))
+
+    def _source(self, scenario: int, realization: int) -> Source | None:
+        plan = self._plan
+        injection = plan.scenarios[scenario].injection
+        if injection is None:
+            return None
+        rng = plan.rng("source", scenario, realization)
+        snr_of = functools.partial(self.snr, scenario, realization)
+        return injection.draw(rng, plan.scope(self._basis.window.span), snr_of)
+
+    def _as_in_the_data(self, noise: Floats, rng: np.random.Generator) -> Floats:
+        """What to add to unit normal `noise`, so that it has the real data's background.
+
+        Whitened, the correlated part of the noise has the columns B = U S Vᵀ. For correlated unit
+        normals a, (1 − B Bᵀ)^½ n + B a is still unit normal in each pulsar, and has B Γ Bᵀ between
+        them. So no pulsar gets more noise than its model says.
+        """
+        background = self._data_background
+        assert background is not None
+        colour = self.weighting(background.weights).colour
+        if not background.correlated.any():
+            return colour(noise) - noise
+        directions, strengths, mixtures = self._correlated_part
+        a = self._correlated(background.correlation, len(background.correlated), rng)
+        along = _times(directions.swapaxes(1, 2), noise)
+        change = (np.sqrt(1 - strengths**2) - 1) * along + strengths * _times(mixtures, a)
+        whitened = noise + _times(directions, change)
+        return colour(whitened) - noise
+
+    @functools.cached_property
+    def _correlated_part(self) -> tuple[Floats, Floats, Floats]:
+        background = self._data_background
+        assert background is not None
+        columns = self._condensed.process(background.correlated)
+        whitened = self.weighting(background.weights).whiten(columns)
+        directions, strengths, mixtures = np.linalg.svd(whitened, full_matrices=False)
+        return directions, strengths.clip(max=1), mixtures
+
+    def _correlated(self, kind: Correlation, components: int, rng: np.random.Generator) -> Floats:
+        return self._mixing(kind) @ rng.standard_normal((self._basis.pulsars, 2 * components))
+
+    def _weighting(self, noise: NoiseValues) -> Weighting:
+        return Weighting(self._basis, self._condensed, noise)
+
+    @property
+    def _condensed(self) -> Condensed:
+        assert self._optional_condensed is not None
+        return self._optional_condensed
+
+
+def _times(matrices: Floats, vectors: Floats) -> Floats:
+    """Each pulsar's matrix times its vector."""
+    return (matrices @ vectors[..., None])[..., 0]

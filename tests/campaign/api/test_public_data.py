@@ -1,0 +1,180 @@
+"""The public releases, where they are at hand. None of them is part of this project."""
+
+import json
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pyarrow
+import pytest
+from helpers import DATA, needs_data, read, small
+from pyarrow import feather
+from tolerance import approx
+
+import campaign
+from campaign.findings import verdict
+from campaign.findings.answer import Answer
+from campaign.planning.drafting import draft
+from tasks.inference import spectrum
+from tasks.reduction.basis import Basis
+from tasks.signals import monochromatic
+from tasks.simulation.sources import Injection, Scope, Size
+
+pytestmark = needs_data
+BAND = ["2 nHz", "100 nHz"]
+
+
+def test_two_fp_matches_three_other_codes():
+    expected = json.loads((DATA / "ng15-fp-reference.json").read_text())
+    pulsars, _ = read(*(DATA / "ng15" / f"*{name}.feather" for name in expected["two_fp"]))
+    found = spectrum.fp_spectrum(Basis.of(pulsars, (3e-9, 3e-7)), np.array(expected["f_gw_hz"]))
+    np.testing.assert_allclose(
+        2 * found.T, [expected["two_fp"][p.name] for p in pulsars], rtol=1e-6
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "common", "peak", "nhz", "chi2"),
+    [
+        ("epta-dr2", None, 32, 38.0, (0.98, 1.08)),
+        ("mdc2-g2d3", None, 106, 18.3, (0.77, 1.66)),
+        pytest.param("ng15", None, 102, 60, (0.99, 1.02), marks=pytest.mark.slow),
+        pytest.param(
+            "ng15",
+            {"log10_amplitude": -14.62, "components": 14},
+            98,
+            60,
+            (0.99, 1.02),
+            marks=pytest.mark.slow,
+        ),
+    ],
+)
+def test_the_largest_two_fp_and_the_reduced_chi_squared(name, common, peak, nhz, chi2):
+    made = draft(
+        {
+            "array": {"files": [DATA / name], "common": common},
+            "scenario": {"a": {"snr": 0, "realizations": 1}},
+        }
+    )
+    basis = Basis.of(made.pulsars, (2e-9, 1e-7))
+    two_fp = 2 * spectrum.fp_spectrum(basis, f := spectrum.frequencies(basis)).sum(axis=1)
+    assert round(two_fp.max()) == peak
+    assert round(f[two_fp.argmax()] * 1e9, None if isinstance(nhz, int) else 1) == nhz
+    np.testing.assert_allclose(
+        [basis.reduced_chi2.min(), basis.reduced_chi2.max()], chi2, atol=0.005
+    )
+
+
+def test_eptas_dm_noise_is_found_to_be_in_temponests_convention():
+    def read_as(convention):
+        array = {"files": [DATA / "epta-dr2" / "*J1909*"], "dm_convention": convention}
+        made = draft(small(array=array, search={"statistic": "fp"}))
+        (dm,) = [each for each in made.pulsars[0].processes if each.name == "DM"]
+        return dm.log10_amplitude, "\n".join(made.notes)
+
+    (as_given, notes), (converted, no_notes) = read_as("enterprise"), read_as("temponest")
+    chosen, choice = read_as(None)
+    assert chosen == converted and "read as TempoNest's, which the data favour" in choice
+    assert "--dm-convention temponest" in notes and "DM-noise" not in no_notes
+    assert converted - as_given == approx(-1.6375, abs=1e-4)
+
+
+def test_odd_feathers_work_or_say_why_not():
+    for name in ("empty_epoch", "multi_backend", "single_backend"):
+        with pytest.raises(campaign.InputError, match="look like days"):
+            read(DATA / "odd-feathers" / f"{name}_pulsar.feather")
+    file = DATA / "odd-feathers" / "J1944*.feather"
+    assert "With no noise values" in read(file)[1]
+    (pulsar,), notes = read(file, noise=[DATA / "odd-feathers" / "ng11yr_noise.json"])
+    assert pulsar.processes[0].gamma == 1.63364 and "belong to no pulsar" in notes
+    assert [backend.efac for backend in pulsar.backends] == [1.14587, 1.12546, 1.59293, 1.24932]
+
+
+@pytest.mark.slow
+def test_par_and_tim_files_with_their_own_noise_and_with_pal2s(pint_offline):
+    home = DATA / "ng9-partim"
+    own, _ = read(home)
+    (other,), notes = read(home / "J1853*.par", home / "J1853*.tim", noise=[home / "*_noise.txt"])
+    assert [p.name for p in own] == ["J1741+1351", "J1853+1303"] and "J1741+1351_noise.txt" in notes
+    errors = np.loadtxt(next(home.glob("J1853*.tim")), usecols=3, comments=("C ", "MODE", "FORMAT"))
+    weighted = np.sqrt(np.average(other.residuals**2, weights=errors**-2))
+    assert weighted == approx(1.23e-6, rel=0.01)
+    assert all(backend.ecorr and backend.t2equad for backend in own[1].backends)
+    np.testing.assert_allclose(Basis.of([*own, other], (1e-8, 2e-8)).reduced_chi2, 1, atol=0.1)
+
+
+@pytest.mark.slow
+def test_what_is_doubtful_in_a_par_file_is_said(pint_offline, tmp_path):
+    par, tim = (next((DATA / "ng9-partim").glob(f"J1853*.{kind}")) for kind in ("par", "tim"))
+    left_out = ("T2EFAC", "T2EQUAD", "UNITS", "RNAMP", "RNIDX", "F1")
+    lines = [line for line in par.read_text().splitlines() if not line.startswith(left_out)]
+    lines += ["F1 -5.2e-16", "EFAC -f L-wide_ASP 2", "EFAC -fe L-wide 3", "TNEQ -f L-wide_ASP -6"]
+    lines += ["TNDMAMP -13", "TNDMGAM 2", "TNDMC 10", "TNDMTSPAN 20"]
+    (tmp_path / par.name).write_text("\n".join(lines))
+    (pulsar,), notes = read(tmp_path / par.name, tim)
+    backend = next(each for each in pulsar.backends if each.name == "L-wide_ASP")
+    assert (backend.efac, backend.t2equad, backend.tnequad) == approx((6, 0, 1e-6))
+    assert [(each.name, each.components) for each in pulsar.processes] == [("DM", 10)]
+    assert pulsar.processes[0].span == 20 * 365.25 * 86400
+    for words in ("is read as TDB", "F0 or F1 is fixed", "TNEQ is"):
+        assert words in notes
+
+
+@pytest.mark.slow
+def test_epta_misread_is_no_detection_and_its_yearly_peak_is_flagged(client, tmp_path):
+    campaign.search(
+        DATA / "epta-dr2",
+        tmp_path,
+        dm_convention="enterprise",
+        band=BAND,
+        null=150,
+        statistic="fp",
+        restarts=1,
+        client=client,
+        bundle=50,
+        report=False,
+    )
+    words = verdict.sentences(Answer.of(tmp_path))
+    assert not verdict.detected(Answer.of(tmp_path)) and any("3/yr" in line for line in words)
+    assert any("DM-noise amplitudes seem misread" in line for line in words)
+
+
+def with_source(folder, out, source_snr=30):
+    """A copy of real data with a source added to the residuals. Gives each pulsar's SNR."""
+    pulsars, _ = read(folder)
+    basis = Basis.of([replace(p, residuals=None) for p in pulsars], (1.9e-8, 2.1e-8))
+    source = Injection(Size(snr=source_snr), {"ra": 4.6, "dec": 0.0, "f_gw": 2e-8}).draw(
+        np.random.default_rng(0), Scope((0, 1), (1, 1), basis.window.span, len(pulsars)), basis.snr
+    )
+    out.mkdir()
+    for pulsar, u in zip(pulsars, monochromatic.phasors(source, basis.directions), strict=True):
+        table = feather.read_table(next(folder.glob(f"*{pulsar.name}.feather")))
+        added = (
+            pulsar.residuals
+            + (u * np.exp(2j * np.pi * source.f_gw * basis.window.seconds(pulsar))).real
+        )
+        table = table.set_column(
+            table.column_names.index("residuals"), "residuals", pyarrow.array(added)
+        )
+        feather.write_feather(table, out / f"{pulsar.name}.feather")
+    return np.linalg.norm(basis.signal(source), axis=1)
+
+
+@pytest.mark.slow
+def test_a_source_added_to_nanograv_is_detected_at_its_frequency(client, tmp_path):
+    shares = with_source(DATA / "ng15", tmp_path / "data") ** 2 / 30**2
+    assert np.sum(shares > 0.05) >= 4
+    campaign.search(
+        tmp_path / "data",
+        tmp_path / "out",
+        null=120,
+        restarts=2,
+        client=client,
+        bundle=20,
+        report=False,
+    )
+    shutil.rmtree(tmp_path / "data")  # a store needs no input file
+    answer = Answer.of(tmp_path / "out")
+    assert verdict.sentences(answer)[0].startswith("Detection")
+    assert verdict.best_fit(answer)["f_gw"] == approx(2e-8, abs=1e-9)  # half of 1/T
+    assert {"J0645+5158", "J1730-2304"} <= set(verdict.misfits(answer, "spectrum_probability"))

@@ -1,0 +1,44 @@
+"""Searches of one position and frequency, in the arrays of `cases/fitted-noise`."""
+
+import json
+
+import numpy as np
+from helpers import DATA
+
+from campaign.planning.drafting import draft
+from tasks.inference.pinned.limit import effort_for, limit_of
+from tasks.inference.pinned.posterior import Effort, posterior
+from tasks.inference.pinned.space import Space
+from tasks.inference.pinned.target import Target
+
+CASES = DATA.parent / "cases" / "fitted-noise"
+NAMES = ("marginal", "no-source", "red-pulsars", "loud")
+STRAINS = (1e-18, 1e-11)
+
+
+def expected(name):
+    return json.loads((CASES / "expected.json").read_text())[name]
+
+
+def trials_of_case(name):
+    search = {
+        "band": ["4 nHz", "14 nHz"],
+        "red_noise": "fit",
+        "background": "fit",
+        "background_gamma": 13 / 3,
+    }
+    scenario = {"observed": {"data": "observed", "realizations": 1}}
+    array = {"files": [str(CASES / f"{name}.csv")]}
+    return draft({"array": array, "search": search, "scenario": scenario}).trials()
+
+
+def targeted(likelihood, basis, case):
+    """ln B and the limit, at the case's position and frequency."""
+    target = Target(*np.radians([case["ra_deg"], case["dec_deg"]]), case["f_gw_nhz"] * 1e-9)
+    likelihood = likelihood.at(target.f_gw)
+    rng = np.random.default_rng(0)
+    found = posterior(Space(likelihood, basis, target.pin(STRAINS)), Effort(2000), rng)
+    space = Space(likelihood, basis, target.pin(STRAINS, uniform=True))
+    under_uniform = posterior(space, effort_for(2000), rng)
+    limit = limit_of(space.strain(under_uniform.draws.points), under_uniform)
+    return found.draws.log_evidence, limit.value

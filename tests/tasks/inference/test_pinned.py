@@ -1,0 +1,296 @@
+"""Posteriors of pinned sources, against plain Monte Carlo over their priors."""
+
+from dataclasses import replace
+
+import healpy
+import numpy as np
+import pytest
+from astropy_healpix import healpix_to_xyz
+from helpers import small, trials_of
+from scipy import stats
+from scipy.special import logsumexp, softmax
+from tolerance import approx
+
+from tasks.inference.pinned import limit
+from tasks.inference.pinned.bayes_factor import against_correlations
+from tasks.inference.pinned.dropout import WithAll, log_dropout
+from tasks.inference.pinned.pin import Pin
+from tasks.inference.pinned.posterior import Effort, posterior
+from tasks.inference.pinned.space import Space
+from tasks.inference.pinned.target import Target
+from tasks.likelihood.coordinates import ANY_STRAIN, FREQUENCY, RA, SIN_DEC, STRAIN, Strains
+from tasks.likelihood.evolving.likelihood import EvolvingLikelihood
+from tasks.likelihood.fitted_noise.correlations import MeanWeight
+from tasks.likelihood.fitted_noise.monochromatic import MonochromaticInFittedNoise
+from tasks.likelihood.fitted_noise.survey import Survey
+from tasks.likelihood.monochromatic_likelihood import MonochromaticLikelihood
+from tasks.likelihood.time_domain import TimeDomainLikelihood
+from tasks.noise.priors import NoisePriors, PowerLawPrior
+from tasks.samplers import strata
+from tasks.samplers.importance import Draws, Histograms
+from tasks.samplers.tempering import next_steps
+from tasks.signals import Source
+from tasks.signals.evolving import heaviest_in_prior
+from tasks.signals.monochromatic import binary_strain
+from tasks.sky.pixel_places import on_the_sky
+
+F_GW = 16 / (2 * np.pi * 365.25 * 86400)
+STRAINS = (1e-17, 1e-14)
+
+
+def rng():
+    return np.random.default_rng(0)
+
+
+def in_paper_array(snr):
+    trials, _ = trials_of(small(scenario__loud__snr=snr))
+    return trials.likelihood(trials.realize(0, 0)), trials.basis
+
+
+def brute_force(likelihood, strain, position=None, factors=None):
+    """Points from the prior with these strains, and their ln L."""
+    points = rng().random((len(strain), 7))
+    points[:, STRAIN] = np.log(strain)
+    if position is not None:
+        points[:, RA] = position[0] / (2 * np.pi)
+        points[:, SIN_DEC] = (np.sin(position[1]) + 1) / 2
+    return points, likelihood.at(F_GW).over_band(ANY_STRAIN, factors)(points)
+
+
+def log_uniform(count):
+    return Strains.between(STRAINS).strain(np.random.default_rng(1).random(count))
+
+
+def log_mean(values):
+    return logsumexp(values) - np.log(len(values))
+
+
+def test_adapted_draws_give_an_integral_with_its_error_and_beat_uniform_ones():
+    def log_integrand(x):
+        return stats.norm.logpdf(x, [0.3, 0.6, 0.5, 0.5], [0.03, 0.06, 0.1, 0.1]).sum(axis=1) + 2
+
+    adapted = Histograms.adapted(log_integrand, np.ones(4, bool), rng())
+    flat = Histograms.adapted(log_integrand, np.zeros(4, bool), rng())
+    draws = adapted.draw(log_integrand, 5000, rng())
+    assert draws.log_evidence == approx(2, abs=3 * draws.log_evidence_error)
+    assert draws.log_evidence_error < 0.05
+    assert draws.effective > 10 * flat.draw(log_integrand, 5000, rng()).effective
+
+
+def test_the_histograms_kernels_match_numpy():
+    density = Histograms(rng().dirichlet(np.ones(16), 3))
+    uniform = np.column_stack([rng().random((3, 500)), [0, 0, 1], [1, 1, 0]])
+    below = np.cumsum(np.pad(density.probability, ((0, 0), (1, 0))), axis=1)
+    edges = np.linspace(0, 1, 17)
+    plain = np.transpose([np.interp(*pair, edges) for pair in zip(uniform, below, strict=True)])
+    np.testing.assert_allclose(density._spread(uniform), plain, atol=1e-12)
+    heights = 16 * density.probability[range(3), np.minimum(16 * plain, 15).astype(int)]
+    np.testing.assert_allclose(density.log_density(plain), np.log(heights).sum(axis=1))
+
+
+def test_each_row_gets_the_step_that_leaves_enough_effective_samples():
+    values = rng().normal(size=(5, 200)) * [[0], [0.1], [3], [50], [1e6]]
+    most = np.array([1, 0.5, 1, 0.7, 1])
+    steps = next_steps(values, most, 120)
+
+    def effective(steps):
+        return 1 / np.sum(softmax(steps[:, None] * values, axis=1) ** 2, axis=1)
+
+    assert (steps[:2] == most[:2]).all() and (effective(steps) >= 120).all()
+    assert (effective(1.02 * steps)[2:] < 120).all()
+
+
+@pytest.mark.parametrize("nside", [1, 2, 4])
+def test_places_in_pixels_are_those_of_astropy_and_healpy(nside):
+    pixels = 12 * nside**2
+    shares = rng().random((5000, 3))
+    placed = on_the_sky(shares, nside)
+    ra = 2 * np.pi * placed[:, 0]
+    dec = np.arcsin(2 * placed[:, 1] - 1)
+    pixel, across = np.divmod(shares[:, 0] * pixels, 1)
+    assert (healpy.ang2pix(nside, np.pi / 2 - dec, ra) == pixel).all()
+    theirs = healpix_to_xyz(pixel.astype(int), nside, across, shares[:, 1], order="ring")
+    np.testing.assert_allclose(healpy.ang2vec(np.pi / 2 - dec, ra).T, theirs, atol=1e-10)
+    assert (placed[:, 2] == shares[:, 2]).all()
+    corners = on_the_sky(np.array([[0.0, 0], [0, 1], [1, 0], [1, 1]]), nside)
+    assert (np.abs(corners - 0.5) <= 0.5).all()
+
+
+def test_each_slice_is_tempered_to_its_own_posterior():
+    def log_integrand(x):
+        middle = 0.3 + 0.01 * np.floor(40 * x[:, :1])
+        return stats.norm.logpdf(x[:, 1:], middle, 0.02).sum(axis=1)
+
+    density = Histograms.adapted(log_integrand, np.arange(4) > 0, rng())
+    draws = density.draw(log_integrand, 40 * 200, rng())
+    start = Draws(*(np.array(np.split(each, 40))[::2] for each in draws))
+    found = strata.temper_each(log_integrand, density, start, 40, np.zeros(4, bool), 48, rng())
+    slices = np.arange(0, 40, 2)[:, None]
+    assert (np.floor(40 * found[..., 0]) == slices).all()
+    offsets = found[..., 1:] - (0.3 + 0.01 * slices[..., None])
+    assert offsets.mean() == approx(0, abs=0.002)
+    assert offsets.std() == approx(0.02, rel=0.1)
+
+
+@pytest.fixture(scope="module")
+def models():
+    """Four likelihoods of the same data, which agree for a light binary and near pulsars."""
+    table = small(search__signal="evolving", search__statistic="avphase", array__distance="10 pc")
+    trials, _ = trials_of(table)
+    realization = trials.realize(0, 0)
+    condensed = realization.condensed
+    plain = MonochromaticLikelihood(realization.tabulator, realization.data)
+    faint = NoisePriors(None, PowerLawPrior((-25.0, -25.0), (3.0, 3.0), 2))
+    return {
+        "plain": plain,
+        "fitted": MonochromaticInFittedNoise(Survey(condensed, plain.window, faint), F_GW),
+        "in time": TimeDomainLikelihood(Source, condensed, plain),
+        "evolving": EvolvingLikelihood.in_fixed_noise(
+            condensed, plain.window, trials.plan.distances
+        ),
+    }
+
+
+@pytest.mark.parametrize("name", ["plain", "fitted", "evolving"])
+def test_factors_multiply_each_pulsars_signal_as_they_do_in_time(models, name):
+    likelihood = models[name]
+    points = np.zeros((12, len(likelihood.periodic)))
+    points[:, :7] = rng().random((12, 7))
+    points[:, FREQUENCY] = likelihood.window.fraction(F_GW)
+    factors = np.exp(2j * np.pi * rng().random(8)) * (np.arange(8) != 1)
+    strains = Strains.between((3e-16, 2e-15))
+    in_time = models["in time"].over_band(strains, factors)(points[:, :7])
+    found = likelihood.over_band(strains, factors)(points)
+    np.testing.assert_allclose(found, in_time, rtol=2e-3, atol=0.02)
+    assert np.abs(likelihood.over_band(strains)(points) - in_time).max() > 1
+
+
+@pytest.mark.parametrize("uniform", [False, True])
+def test_with_a_distance_the_prior_is_on_the_chirp_mass(models, uniform):
+    likelihood = models["evolving"]
+    target = Target(1.0, 0.5, 5e-8, 2e-9, distance=800.0)
+    space = Space(likelihood, models["plain"].tabulator.basis, target.pin(STRAINS, uniform))
+    placed = space.place(rng().random((100_000, len(space.periodic))))
+    assert log_mean(placed.log_ratio) == approx(0, abs=0.03)
+    weights = softmax(placed.log_ratio)
+    samples = likelihood.samples(placed.points, ANY_STRAIN)
+    mass, f_gw = samples["chirp_mass"], samples["f_gw"]
+    strain = 4 * np.pi * f_gw * samples["amplitude"]
+    np.testing.assert_allclose(strain, binary_strain(mass, 800.0, f_gw), rtol=1e-9)
+    heaviest = heaviest_in_prior(5e-8, likelihood.window.span)
+    middle = heaviest / 2 if uniform else np.sqrt(1e7 * heaviest)
+    assert weights @ (mass < middle) == approx(0.5, abs=0.02)
+    assert np.sqrt(weights @ (f_gw - 5e-8) ** 2) == approx(0.987 * 2e-9, rel=0.03)
+    np.testing.assert_allclose([samples["ra"], samples["dec"]], [[1.0], [0.5]] + 0 * mass)
+
+
+def test_moving_the_background_to_where_it_is_likely_changes_no_integral(models):
+    survey = replace(
+        models["fitted"].survey,
+        priors=NoisePriors(None, PowerLawPrior((-18.0, -12.0), (0.0, 7.0), 3)),
+    )
+    likelihood = MonochromaticInFittedNoise(survey, F_GW)
+    uniform = rng().random((200_000, 9))
+    moved, log_density = likelihood.with_likely_background(uniform)
+    weights = np.exp(-log_density)
+    assert weights.mean() == approx(1, abs=0.02)
+    assert np.mean(weights * moved[:, 7] * moved[:, 8] ** 2) == approx(1 / 6, abs=0.005)
+    assert log_density.std() > 0.2
+
+
+@pytest.mark.parametrize(("snr", "tempered"), [(3, False), (9, True)])
+def test_a_bayes_factor_is_that_of_brute_force(snr, tempered):
+    likelihood, basis = in_paper_array(snr)
+    place = (1.985, 0.625)
+    _, values = brute_force(likelihood, log_uniform(10**6), place)
+    space = Space(likelihood, basis, Pin((F_GW, F_GW), STRAINS, position=place))
+    found = posterior(space, Effort(2000, effective_share=50 if tempered else 0.15), rng())
+    assert bool(found.runs) == tempered
+    assert found.draws.log_evidence == approx(log_mean(values), abs=3 * found.error + 0.05)
+    assert found.error < 0.3
+
+
+@pytest.mark.parametrize(
+    ("snr", "samples", "bias", "scatter"),
+    [(1, 2000, 0.04, 0.15), (9, 2000, 0.06, 0.19), (9, 8000, 0.03, 0.13)],
+)
+def test_limits_and_their_map_are_the_quantiles_of_brute_force(snr, samples, bias, scatter):
+    likelihood, basis = in_paper_array(snr)
+    strain = 1e-14 * np.random.default_rng(1).random(2 * 10**6)
+    points, values = brute_force(likelihood, strain)
+    space = Space(likelihood, basis, Pin.for_limit(F_GW, 1e-14))
+    whole, in_pixels = limit.limit_and_map(space, samples, rng())
+    weights = softmax(values)
+    of_brute_force = np.sqrt(0.95 * 0.05 * (weights @ weights))
+    assert weights @ (strain < whole.value) == approx(0.95, abs=0.015 + of_brute_force)
+
+    pixel = healpy.ang2pix(4, np.arccos(2 * points[:, SIN_DEC] - 1), 2 * np.pi * points[:, RA])
+    exact = np.array(
+        [
+            np.quantile(strain[own], 0.95, weights=softmax(values[own]), method="inverted_cdf")
+            for own in (pixel == k for k in range(192))
+        ]
+    )
+    ratio = in_pixels[:, 0] / exact
+    assert np.median(ratio) == approx(1, abs=bias)
+    assert np.std(np.log(ratio)) < min(scatter, 0.8 * np.std(np.log(exact)))
+    assert 0.3 < np.median(np.abs(in_pixels[:, 0] - exact) / in_pixels[:, 1]) < 1.2
+
+
+def test_a_pixel_whose_highest_particle_is_stuck_still_has_an_error():
+    values = np.minimum(np.linspace(0, 1, 480), 0.85)
+    ((value, error),) = limit._limits_of_chains(values[None], worth=16)
+    assert value == 0.85
+    assert error == approx(values.std() / 4)
+
+
+@pytest.mark.slow
+def test_a_limit_that_a_narrow_tail_sets_is_that_of_brute_force_within_its_error(tmp_path):
+    """One pulsar of a cluster is ten times as good as the rest, and sees a weak source."""
+    ra, dec = ((230, -30) + (80, 60) * rng().random((30, 2))).T
+    rows = [f"P{k},{ra[k]},{dec[k]},{0.1 if k else 0.01}" for k in range(30)]
+    table = tmp_path / "array.csv"
+    table.write_text("\n".join(["pulsar,ra_deg,dec_deg,white_noise_us", *rows]))
+    trials, _ = trials_of(small(scenario__loud__snr=4, array={"table": str(table)}))
+    likelihood = trials.likelihood(trials.realize(0, 0))
+
+    strain = 2e-13 * np.random.default_rng(1).random(5 * 10**6) ** 2
+    weights = softmax(brute_force(likelihood, strain)[1] + np.log(strain) / 2)
+    exact = np.quantile(strain, 0.95, weights=weights, method="inverted_cdf")
+
+    space = Space(likelihood, trials.basis, Pin.for_limit(F_GW, 2e-13))
+    found = [limit.limit_and_map(space, 2000, np.random.default_rng(k))[0] for k in range(40)]
+    values, errors = np.transpose(found)
+    assert np.median(values) == approx(exact, rel=0.04)
+    assert np.std(values / exact) < 0.07
+    assert np.abs((values - exact) / errors).max() < 3
+
+
+def test_dropout_factors_are_those_of_brute_force():
+    likelihood, basis = in_paper_array(7)
+    place = (1.985, 0.625)
+    space = Space(likelihood, basis, Pin((F_GW, F_GW), STRAINS, position=place))
+    with_all = WithAll.of(space, 2000, rng())
+    strain = log_uniform(300_000)
+    whole = log_mean(brute_force(likelihood, strain, place)[1])
+    exact = [
+        whole - log_mean(brute_force(likelihood, strain, place, (np.arange(8) != k) + 0j)[1])
+        for k in range(8)
+    ]
+    found = [log_dropout(space, with_all, k, rng()) for k in range(8)]
+    np.testing.assert_allclose(found, exact, atol=0.3)
+    assert max(exact) > 5
+
+
+def test_only_the_share_that_is_seen_is_reweighted():
+    found = {
+        "log_bayes_factor": np.full(3, 2.0),
+        "log_bayes_factor_error": np.zeros(3),
+        "seen_share": np.array([0, 0.5, 1]),
+        "log_weight": np.full(3, 1 + np.log(3)),
+        "log_weight_error": np.array([0.3, 0.3, 0.01]),
+        "weighed": np.array([1000, 1000, 100 / 0.75**2]),
+    }
+    factor, error = against_correlations(found, MeanWeight(1.0, 0.4, 6), 100)
+    np.testing.assert_allclose(factor, 2 + np.log([1, 2, 3]))
+    np.testing.assert_allclose(error, [0, 0.375, 0.5], atol=1e-12)
