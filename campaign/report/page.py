@@ -1,6 +1,9 @@
 """The report of one campaign."""
 
+import functools
 import json
+from concurrent.futures import Executor, Future
+from contextlib import suppress
 from pathlib import Path
 
 from campaign.findings import lead, verdict
@@ -10,10 +13,9 @@ from campaign.findings.noise_tables import noise_tables
 from campaign.findings.summary_tables import tables
 from campaign.messages import duration
 from campaign.report import contents, html
-from campaign.report.assistants import Assistants
-from campaign.report.drawing import drawing
 from campaign.report.entry import Entry
 from campaign.report.exports import FILES
+from campaign.report.pictures import Picture, render
 from campaign.running import failures
 from campaign.stores import Results
 from campaign.terminal import Table
@@ -22,17 +24,15 @@ from tasks.store.inputs import load_notes, load_pulsars
 _MOST_FAILURES = 20
 
 
-def write_page(results: Results, all_scenarios: bool, assistants: Assistants) -> Path:
+def write_page(results: Results, all_scenarios: bool, pool: Executor | None) -> Path:
     answer = Answer.of(results)
     folder = contents.folder_of(answer)
     entries = list(contents.entries(answer, all_scenarios))
-    if "summary" not in answer.store.groups or answer.unfinished_stages:
-        assistants.close()  # they read the store for themselves, and it is still growing
-    assistants.begin([entry.stem for entry in entries])
+    futures = _submit_figures(pool, answer, entries, all_scenarios)
     sections: dict[str, html.Section] = {entry.section: html.Section([], []) for entry in entries}
     for table in tables(answer):
         sections.setdefault(table.section, html.Section([], [])).tables.append(table)
-    pictures = assistants.finish(drawing(answer, entries))
+    pictures = _save_figures(entries, futures, folder / "figures")
 
     def shown(entry: Entry) -> dict[str, str]:
         return {"image": pictures[entry.stem], "stem": entry.stem, "caption": entry.caption}
@@ -76,6 +76,51 @@ def write_page(results: Results, all_scenarios: bool, assistants: Assistants) ->
             :_MOST_FAILURES
         ],
     )
+
+
+def _submit_figures(
+    pool: Executor | None, answer: Answer, entries: list[Entry], all_scenarios: bool
+) -> dict[str, Future[Picture]]:
+    """Give the pool every figure, beginning with the last, and return the futures by stem.
+
+    Workers read the store for themselves, so they get nothing of a store that is still growing.
+    """
+    futures = {}
+    if pool and "summary" in answer.store.groups and not answer.unfinished_stages:
+        with suppress(RuntimeError, OSError):  # a worker has died, or could not be started
+            for entry in reversed(entries):
+                task = answer.store.path, all_scenarios, entry.stem
+                futures[entry.stem] = pool.submit(_render_in_worker, *task)
+    return futures
+
+
+def _render_in_worker(store: Path, all_scenarios: bool, stem: str) -> Picture:
+    return render(_load_entries(store, all_scenarios)[stem].draw)
+
+
+@functools.cache
+def _load_entries(store: Path, all_scenarios: bool) -> dict[str, Entry]:
+    return {entry.stem: entry for entry in contents.entries(Answer.of(store), all_scenarios)}
+
+
+def _save_figures(
+    entries: list[Entry], futures: dict[str, Future[Picture]], folder: Path
+) -> dict[str, str]:
+    """Save each figure's files, and return its `data:` URL by stem.
+
+    This process draws whatever the pool has not finished. It begins with the first figure and the
+    pool with the last, so it never waits, and a worker that is slow or dead costs nothing.
+    """
+    urls = {}
+    for entry in entries:
+        future = futures.get(entry.stem)
+        if future and future.done() and not future.exception():
+            picture = future.result()
+        else:
+            picture = render(entry.draw)
+        picture.save(folder / entry.stem)
+        urls[entry.stem] = picture.url
+    return urls
 
 
 def _in_order(sections: dict[str, html.Section]) -> dict[str, html.Section]:

@@ -1,15 +1,32 @@
-"""`write_report`. It imports little, so that its assistants can start while it imports the rest."""
+"""Writing a report on several cores: a pool of processes draws some of its figures.
 
+This module imports little, so that the pool starts while this process imports the rest.
+"""
+
+import gc
+import importlib
+import multiprocessing
 import os
-from contextlib import closing
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from loky import ProcessPoolExecutor
+
 from campaign.docstrings import documented
-from campaign.report.assistants import Assistants
+from cluster.resources import granted_cpus
 
 if TYPE_CHECKING:
     from campaign.stores import Results
+
+_MOST_WORKERS = 3
+"""Each takes as long to start as four figures take to draw."""
+_WORKER_ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "PYTHONSAFEPATH": "1"}
 
 
 @documented
@@ -37,7 +54,45 @@ def write_report(results: "Results", *, all_scenarios: bool = False) -> Path:
         from campaign.stores import store_of
 
         results = store_of(results).path
-    with closing(Assistants(os.fspath(results), all_scenarios)) as assistants:
+    with start_pool() as pool:
         from campaign.report.page import write_page
 
-        return write_page(results, all_scenarios, assistants)
+        return write_page(results, all_scenarios, pool)
+
+
+@contextmanager
+def start_pool() -> Iterator[Executor | None]:
+    """Yield a pool on the spare CPUs; or None, if there are none or no process may be started."""
+    workers = min(granted_cpus() - 1, _MOST_WORKERS)
+    pool = None
+    try:
+        if workers and not multiprocessing.current_process().daemon:
+            with suppress(OSError):  # the limit on processes is reached, or /dev/shm is missing
+                pool = ProcessPoolExecutor(
+                    workers,
+                    initializer=_prepare_worker,
+                    initargs=(os.getpid(),),
+                    env=_WORKER_ENVIRONMENT,
+                )
+                pool.submit(os.getpid)  # the first task starts the workers
+        yield pool
+    finally:
+        if pool:
+            pool.shutdown(kill_workers=True)
+
+
+def _prepare_worker(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and import what draws figures."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_exit_when_orphaned, args=(parent,), daemon=True).start()
+    gc.disable()  # collections would take a quarter of the imports' time, and free nothing
+    importlib.import_module("campaign.report.page")
+    gc.freeze()
+    gc.enable()
+
+
+def _exit_when_orphaned(parent: int) -> None:
+    """End this worker once its parent is gone, since loky's own workers outlive a killed one."""
+    while os.getppid() == parent:
+        time.sleep(0.2)
+    os._exit(0)

@@ -1,21 +1,18 @@
 """The report and its figures."""
 
-from contextlib import closing
 from functools import partial
 
 import numpy as np
 import pytest
 import reference
-from helpers import by_pulsar, needs_browser, small, trials_of, until
+from helpers import by_pulsar, needs_browser, small, trials_of
 from matplotlib.figure import Figure
 from tolerance import approx
 
 import campaign
-from campaign.findings.answer import Answer
 from campaign.findings.digits import power_of_ten
 from campaign.planning.drafting import draft
-from campaign.report import assistants, contents, pictures
-from campaign.report.drawing import drawing
+from campaign.report import pictures
 from campaign.running import folder
 from tasks.signals.monochromatic import PARAMETER_NAMES, Source
 
@@ -60,29 +57,6 @@ def test_figures_draw_on_the_callers_axes_and_names_are_not_mathematics(odd):
     )
     with pytest.raises(campaign.InputError, match="12 panels"):
         campaign.figures.parameters(odd, ODD, axes=axes)
-
-
-def test_an_assistant_draws_the_same_and_its_loss_costs_nothing(odd, monkeypatch):
-    monkeypatch.setattr(assistants, "granted_cpus", lambda: 2)
-    answer = Answer.of(odd)
-    entries = list(contents.entries(answer, False))[:2]
-    first, second = (entry.stem for entry in entries)
-    draw = drawing(answer, entries)
-    files = [odd / "figures" / f"{second}.{kind}" for kind in ("png", "pdf")]
-    here = draw(second), files[0].read_bytes()
-    files[1].unlink()
-
-    def wait_for_the_other(stem):
-        until(files[1].exists)
-        return stem
-
-    with closing(assistants.Assistants(str(odd), False)) as helping:
-        helping.begin([second, first])
-        drawn = helping.finish(wait_for_the_other)
-        assert (drawn[second], files[0].read_bytes()) == here
-    with closing(assistants.Assistants(str(odd / "missing"), False)) as failing:
-        failing.begin([second, first])
-        assert failing.finish(str.upper)[second] == second.upper()
 
 
 @pytest.mark.parametrize("name", ["parameters", "sky_estimates"])
