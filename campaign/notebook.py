@@ -16,16 +16,16 @@ from campaign.terminal import Table
 from tasks.errors import InputError, RunError
 
 
-class Findings(NamedTuple):
+class Display(NamedTuple):
     sentences: Sequence[str]
     tables: Sequence[Table]
 
 
-_findings_of: dict[int, Callable[[xr.Dataset], Findings]] = {}
+_findings_of: dict[int, Callable[[xr.Dataset], Display]] = {}
 """By the identity of each dataset."""
 
 
-def shown_with(dataset: xr.Dataset, findings: Callable[[xr.Dataset], Findings]) -> xr.Dataset:
+def shown_with(dataset: xr.Dataset, findings: Callable[[xr.Dataset], Display]) -> xr.Dataset:
     """The same dataset. `findings` is called only if a notebook shows it."""
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if shell is not None:

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from campaign import terminal
 from campaign.arguments import Data, DmConvention, Noise, Signal, TableLike, TimingModel
 from campaign.docstrings import documented
-from campaign.notebook import Findings, shown_with
+from campaign.notebook import Display, shown_with
 from campaign.planning import evolving, files, pulsar_array, validation
 from campaign.readers.notes import GRAVE, Notes
 from campaign.readers.tables.in_memory import listed
@@ -125,9 +125,9 @@ def as_text(found: xr.Dataset) -> str:
     return "\n\n".join(parts)
 
 
-def _findings(notes: Notes, found: xr.Dataset) -> Findings:
+def _findings(notes: Notes, found: xr.Dataset) -> Display:
     table = _table(found)
-    return Findings([], [replace(table, notes=[*table.notes, *notes.lines()])])
+    return Display([], [replace(table, notes=[*table.notes, *notes.lines()])])
 
 
 def _table(found: xr.Dataset) -> terminal.Table:

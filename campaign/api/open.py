@@ -5,7 +5,7 @@ from functools import partial
 import xarray as xr
 
 from campaign.docstrings import documented
-from campaign.notebook import Findings, shown_with
+from campaign.notebook import Display, shown_with
 from campaign.results import group_of
 from campaign.stores import Results, store_of
 from tasks.errors import InputError
@@ -86,16 +86,16 @@ def summary(results: Results, topic: str | None = None) -> xr.Dataset:
     return found[[name for name in TOPICS[topic].variables if name in found]]
 
 
-def _findings(path: Results, group: str | None, _: xr.Dataset) -> Findings:
-    from campaign.findings import lead, verdict
-    from campaign.findings.answer import Answer
-    from campaign.findings.summary_tables import tables
+def _findings(path: Results, group: str | None, _: xr.Dataset) -> Display:
+    from campaign.findings.data import verdict
+    from campaign.findings.folder import Findings
+    from campaign.findings.summary import paragraphs, tables, two_sentences
 
-    answer = Answer.of(path)
-    opening = [f"{answer.description}.", *answer.warnings()]
-    sentences = verdict.sentences(answer)
+    findings = Findings.of(path)
+    opening = [f"{findings.description}.", *findings.warnings()]
+    sentences = paragraphs(findings)
     if group is None and sentences:
-        return Findings([*opening, *sentences], tables(answer))
-    brief = [*opening, *verdict.doubts_of_the_input(answer), " ".join(lead.two_sentences(answer))]
+        return Display([*opening, *sentences], tables(findings))
+    brief = [*opening, *verdict.input_doubts(findings), " ".join(two_sentences(findings))]
     section = _SECTION_OF_GROUP.get(group or "")
-    return Findings(brief, [each for each in tables(answer) if section in (None, each.section)])
+    return Display(brief, [each for each in tables(findings) if section in (None, each.section)])

@@ -22,7 +22,7 @@ from campaign.figures.style import (
     public,
     series,
 )
-from campaign.findings.answer import Answer
+from campaign.findings.folder import Findings
 from tasks.aggregate.detection import has_lower_limit
 from tasks.aggregate.sensitivity import strain_sweeps
 
@@ -41,11 +41,11 @@ def roc(
     --------
     >>> figure = campaign.figures.roc("runs/paper")
     """
-    answer = Answer.of(results)
-    shown = chosen(answer, scenarios, answer.finished(with_source=True), MOST_CURVES)
+    findings = Findings.of(results)
+    shown = chosen(findings, scenarios, findings.finished(with_source=True), MOST_CURVES)
     figure, ax = _one_panel(axes, curves=len(shown))
     for number, scenario in enumerate(shown):
-        roc_curve(ax, answer.row(scenario), scenario.name, series(number, len(shown)))
+        roc_curve(ax, findings.row(scenario), scenario.name, series(number, len(shown)))
     legend(figure, [ax], axes is None, columns=3)
     return figure
 
@@ -89,13 +89,13 @@ def _plot_with_band(
         ax.plot([], [], **in_legend, label="too few for an interval")
 
 
-def strength_sweeps(answer: Answer) -> dict[str, list[int]]:
+def strength_sweeps(findings: Findings) -> dict[str, list[int]]:
     """By name, the sets of finished scenarios that differ only in the strength of their source."""
     sweeps = defaultdict(list)
-    for scenario in answer.finished(with_source=True):
+    for scenario in findings.finished(with_source=True):
         if scenario.swept_strengths:
-            index = answer.index(scenario)
-            sweeps[answer.sweep_name(index)].append(index)
+            index = findings.index(scenario)
+            sweeps[findings.sweep_name(index)].append(index)
     return sweeps
 
 
@@ -111,19 +111,19 @@ def detection_against_snr(
     --------
     >>> figure = campaign.figures.detection_against_snr("runs/paper", false_alarm=0.1)
     """
-    answer = Answer.of(results)
-    false_alarm = false_alarm or answer.false_alarm
-    with_source = [answer.index(each) for each in answer.finished(with_source=True)]
-    sweeps = strength_sweeps(answer) or {"all scenarios": with_source}
+    findings = Findings.of(results)
+    false_alarm = false_alarm or findings.false_alarm
+    with_source = [findings.index(each) for each in findings.finished(with_source=True)]
+    sweeps = strength_sweeps(findings) or {"all scenarios": with_source}
     stride = math.ceil(len(sweeps) / MOST_CURVES)
     shown = list(sweeps.items())[::stride]
     figure, ax = _one_panel(axes, curves=len(shown) if with_source else 0)
     for number, (name, members) in enumerate(shown):
-        rows = answer.summary.sel(false_alarm=false_alarm).isel(scenario=members)
+        rows = findings.summary.sel(false_alarm=false_alarm).isel(scenario=members)
         rows = rows.drop_dims(set(rows.dims) - {"scenario"}).sortby("snr")
         plot_detection(ax, rows.snr.values, rows, name, series(number, len(shown)))
-    known = answer.summary.detection_probability.sel(false_alarm=false_alarm).notnull()
-    snr = answer.summary.snr.where(known & (answer.summary.snr > 0))
+    known = findings.summary.detection_probability.sel(false_alarm=false_alarm).notnull()
+    snr = findings.summary.snr.where(known & (findings.summary.snr > 0))
     if snr.isnull().all():
         words = f"A false alarm of {false_alarm:g} needs {1 / false_alarm:,.0f} noise realizations."
         ax.text(0.5, 0.5, words, ha="center", transform=ax.transAxes)
@@ -136,20 +136,20 @@ def detection_against_snr(
     return figure
 
 
-def sensitivity_sweeps(answer: Answer, over: tuple[str, ...]) -> dict[str, list[int]]:
+def sensitivity_sweeps(findings: Findings, over: tuple[str, ...]) -> dict[str, list[int]]:
     """By name, the sets of strain sweeps that differ only in the keys `over`.
 
     A strain sweep is given as the index of its first scenario, which holds its sensitivity.
     """
     found = defaultdict(list)
-    for first, *_ in strain_sweeps(answer.plan):
-        scenario = answer.plan.scenarios[first]
+    for first, *_ in strain_sweeps(findings.plan):
+        scenario = findings.plan.scenarios[first]
         fixed = scenario.injection.fixed if scenario.injection else {}
-        fixed_keys = {answer.parameters[name].key for name in fixed}
+        fixed_keys = {findings.parameters[name].key for name in fixed}
         some_are_swept = any(key in scenario.swept for key in over)
         none_is_drawn = all(key in fixed_keys for key in over)
         if some_are_swept and none_is_drawn:
-            found[answer.sweep_name(first, (*scenario.swept_strengths, *over))].append(first)
+            found[findings.sweep_name(first, (*scenario.swept_strengths, *over))].append(first)
     return found
 
 
@@ -165,16 +165,16 @@ def sensitivity_curve(
     --------
     >>> figure = campaign.figures.sensitivity_curve("runs/sweep")
     """
-    answer = Answer.of(results)
-    false_alarm = false_alarm or answer.false_alarm
-    symbol, unit, scale = answer.frequency_unit
-    sweeps = list(sensitivity_sweeps(answer, ("frequency",)).items())[:MOST_CURVES]
+    findings = Findings.of(results)
+    false_alarm = false_alarm or findings.false_alarm
+    symbol, unit, scale = findings.frequency_unit
+    sweeps = list(sensitivity_sweeps(findings, ("frequency",)).items())[:MOST_CURVES]
     figure, ax = _one_panel(axes, curves=len(sweeps))
     for number, (name, members) in enumerate(sweeps):
-        sources = (answer.plan.scenarios[index].injection for index in members)
+        sources = (findings.plan.scenarios[index].injection for index in members)
         frequencies = scale * np.array([source.fixed["f_gw"] for source in sources if source])
         order = np.argsort(frequencies)
-        rows = answer.summary.isel(scenario=np.array(members)[order]).sel(false_alarm=false_alarm)
+        rows = findings.summary.isel(scenario=np.array(members)[order]).sel(false_alarm=false_alarm)
         interval = rows.sensitivity_low, rows.sensitivity_high
         style = series(number, len(sweeps))
         _plot_with_band(ax, frequencies[order], rows.sensitivity.values, interval, name, style)

@@ -21,8 +21,8 @@ from campaign.figures.style import (
     panels,
     public,
 )
-from campaign.findings.answer import Answer
-from campaign.findings.targets import loudest
+from campaign.findings.data.targets import loudest
+from campaign.findings.folder import Findings
 from tasks.errors import InputError
 
 MOST_TARGETS = 30
@@ -148,10 +148,10 @@ def targets(results: Campaign, *, axes: Panels = None) -> Figure:
 
 
 def _with(results: Campaign, group: str, variable: str, command: str) -> xr.Dataset:
-    answer = Answer.of(results)
-    if f"{group}/{variable}" not in answer.store.nodes:
+    findings = Findings.of(results)
+    if f"{group}/{variable}" not in findings.store.nodes:
         raise InputError(f"this figure needs `{command}` to have finished in that folder.")
-    return answer.group(group)
+    return findings.group(group)
 
 
 def _backgrounds(found: xr.Dataset, stem: str) -> list[tuple[str, str, str]]:

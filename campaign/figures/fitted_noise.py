@@ -18,7 +18,7 @@ from campaign.figures.style import (
     panels,
     public,
 )
-from campaign.findings.answer import Answer
+from campaign.findings.folder import Findings
 from tasks.arrays import Floats
 from tasks.noise.background import GAMMA
 
@@ -37,12 +37,12 @@ def background_posterior(results: Campaign, *, axes: Panels = None) -> Figure:
     --------
     >>> figure = campaign.figures.background_posterior("runs/example")
     """
-    answer = Answer.of(results)
-    names = [each.name for each in answer.plan.assumed.noise_parameters]
+    findings = Findings.of(results)
+    names = [each.name for each in findings.plan.assumed.noise_parameters]
     figure, all_axes = panels(axes, len(names) + (len(names) == 2), height=2.5)
-    posteriors = {"no source": (BLUE, "-", [answer.group("noise")[n].values for n in names])}
-    if "posterior" in answer.store.groups:
-        samples = [answer.group("posterior")[f"sample_{name}"].values for name in names]
+    posteriors = {"no source": (BLUE, "-", [findings.group("noise")[n].values for n in names])}
+    if "posterior" in findings.store.groups:
+        samples = [findings.group("posterior")[f"sample_{name}"].values for name in names]
         posteriors["with a source"] = RED, "--", samples
     pooled = np.hstack([samples for _, _, samples in posteriors.values()])
     ends = np.quantile(pooled, [1e-3, 1 - 1e-3], axis=1).T
@@ -84,7 +84,7 @@ def red_noise(results: Campaign, *, axes: Panels = None) -> Figure:
     --------
     >>> figure = campaign.figures.red_noise("runs/example")
     """
-    found = Answer.of(results).group("noise")
+    found = Findings.of(results).group("noise")
     names = found.pulsar.values.tolist()
     rows = np.arange(len(names))
     count = 2 if "red_gamma" in found else 0

@@ -22,7 +22,7 @@ from campaign.figures.style import (
     plain,
     public,
 )
-from campaign.findings.answer import Answer
+from campaign.findings.folder import Findings
 from tasks.aggregate.distributions import wrap
 from tasks.plan import Scenario
 
@@ -57,23 +57,23 @@ def statistic(
     --------
     >>> figure = campaign.figures.statistic("runs/paper")
     """
-    answer = Answer.of(results)
-    default = answer.finished(with_source=True) or answer.finished()
-    shown = chosen(answer, scenarios, default, MOST_PANELS)
+    findings = Findings.of(results)
+    default = findings.finished(with_source=True) or findings.finished()
+    shown = chosen(findings, scenarios, default, MOST_PANELS)
     figure, all_axes = panels(axes, len(shown))
     for ax, scenario in zip(all_axes, shown, strict=True):
-        _statistic_panel(ax, answer, scenario)
+        _statistic_panel(ax, findings, scenario)
     legend(figure, all_axes, axes is None, columns=3)
     return figure
 
 
-def _statistic_panel(ax: Axes, answer: Answer, scenario: Scenario) -> None:
-    row = answer.row(scenario)
+def _statistic_panel(ax: Axes, findings: Findings, scenario: Scenario) -> None:
+    row = findings.row(scenario)
     counts, edges = _statistic_histogram(row)
     label = "with signal" if scenario.injection else "no signal"
     _plot_density(ax, row, color=BLUE, alpha=0.65, label=label)
 
-    noise = _nearby_noise(answer, scenario, lowest=edges[0])
+    noise = _nearby_noise(findings, scenario, lowest=edges[0])
     if noise is not None:
         if scenario.injection:
             _plot_density(ax, noise, color=GREY, alpha=0.8, zorder=0, label="noise alone")
@@ -87,7 +87,7 @@ def _statistic_panel(ax: Axes, answer: Answer, scenario: Scenario) -> None:
         ax.plot(row.curve_statistic, row.rice_density, color=INK, ls="--", lw=1, label="Rice fit")
     ax.set(
         title=plain(scenario.name),
-        xlabel=answer.plan.statistic.symbol,
+        xlabel=findings.plan.statistic.symbol,
         ylabel="probability density",
     )
     ax.xaxis.set_major_locator(MaxNLocator(4))
@@ -99,10 +99,10 @@ def _statistic_histogram(row: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
     return of_statistic.histogram.values, of_statistic.histogram_edges.values
 
 
-def _nearby_noise(answer: Answer, scenario: Scenario, lowest: float) -> xr.Dataset | None:
+def _nearby_noise(findings: Findings, scenario: Scenario, lowest: float) -> xr.Dataset | None:
     """The summary of the scenario's first finished null, unless it lies far below `lowest`."""
-    for index in answer.plan.nulls_of(answer.index(scenario)):
-        noise = answer.summary.isel(scenario=index)
+    for index in findings.plan.nulls_of(findings.index(scenario)):
+        noise = findings.summary.isel(scenario=index)
         if noise.finished:
             _, edges = _statistic_histogram(noise)
             return noise if lowest < _FARTHEST_FROM_NOISE * edges.max() else None
@@ -130,9 +130,9 @@ def parameters(results: Campaign, scenario: str, *, axes: Panels = None) -> Figu
     --------
     >>> figure = campaign.figures.parameters("runs/paper", "strong")
     """
-    answer = Answer.of(results)
-    row = answer.row(scenario)
-    wanted = ("ra", "dec", "f_gw", "phase", *answer.own_summarized)
+    findings = Findings.of(results)
+    row = findings.row(scenario)
+    wanted = ("ra", "dec", "f_gw", "phase", *findings.own_summarized)
     names = [name for name in wanted if name in row.parameter.values]
     pulsars = row.pulsar.values.tolist() if row.pulsar_phase_histogram.any() else []
     phases_share_a_panel = len(pulsars) > _MOST_PHASE_PANELS
@@ -140,7 +140,7 @@ def parameters(results: Campaign, scenario: str, *, axes: Panels = None) -> Figu
     figure, all_axes = panels(axes, count, _PARAMETER_COLUMNS, height=1.55)
 
     for ax, name in zip(all_axes[: len(names)], names, strict=True):
-        _parameter_panel(ax, answer, row, name)
+        _parameter_panel(ax, findings, row, name)
     if phases_share_a_panel:
         _all_phases_panel(all_axes[-1], row)
     else:
@@ -152,16 +152,16 @@ def parameters(results: Campaign, scenario: str, *, axes: Panels = None) -> Figu
     return figure
 
 
-def _parameter_panel(ax: Axes, answer: Answer, row: xr.Dataset, name: str) -> None:
+def _parameter_panel(ax: Axes, findings: Findings, row: xr.Dataset, name: str) -> None:
     estimate = row.sel(parameter=name)
     edges = estimate.histogram_edges.values
-    if period := answer.parameters[name].period:
+    if period := findings.parameters[name].period:
         mean = float(wrap(estimate.circular_mean.values, period, edges.mean()))
         deviation = float(estimate.circular_deviation)
     else:
         mean = float(estimate.estimate_mean)
         deviation = float(estimate.estimate_deviation)
-    label, scale = answer.shown_as(name)
+    label, scale = findings.shown_as(name)
     marks = _Marks(scale * float(estimate.truth), scale * mean, scale * deviation)
     _plot_marked_histogram(ax, estimate.histogram.values, edges * scale, marks, label)
 
@@ -227,25 +227,27 @@ def convergence(
     --------
     >>> figure = campaign.figures.convergence("runs/paper")
     """
-    answer = Answer.of(results)
-    shown = chosen(answer, scenarios, answer.finished(with_source=True), MOST_PANELS)
+    findings = Findings.of(results)
+    shown = chosen(findings, scenarios, findings.finished(with_source=True), MOST_PANELS)
     figure, all_axes = panels(axes, len(shown))
     for ax, scenario in zip(all_axes, shown, strict=True):
-        _convergence_panel(ax, answer, scenario)
+        _convergence_panel(ax, findings, scenario)
     legend(figure, all_axes, axes is None)
     return figure
 
 
-def _convergence_panel(ax: Axes, answer: Answer, scenario: Scenario) -> None:
-    row = answer.row(scenario)
-    at_truth = answer.store.read("statistic_at_truth", answer.index(scenario), slice(MOST_POINTS))
+def _convergence_panel(ax: Axes, findings: Findings, scenario: Scenario) -> None:
+    row = findings.row(scenario)
+    at_truth = findings.store.read(
+        "statistic_at_truth", findings.index(scenario), slice(MOST_POINTS)
+    )
     found = row.best_statistic.values[:MOST_POINTS]
     below = found < at_truth
     ax.plot(at_truth[~below], found[~below], ".", color=BLUE, ms=2.5, label="at or above the truth")
     ax.plot(at_truth[below], found[below], "x", color=RED, ms=3.5, mew=0.8, label="below the truth")
     middle = np.nanmean(at_truth)
     ax.axline((middle, middle), slope=1, color=INK, lw=0.7, label="equal")
-    symbol = answer.plan.statistic.symbol
+    symbol = findings.plan.statistic.symbol
     title = f"{plain(scenario.name)}\n{float(row.below_truth):.1%} below"
     ax.set(title=title, xlabel=f"{symbol} at the truth", ylabel=f"{symbol} found")
     ax.xaxis.set_major_locator(MaxNLocator(4))

@@ -21,8 +21,8 @@ from campaign.figures.style import (
     panels,
     public,
 )
-from campaign.findings.answer import Answer
 from campaign.findings.digits import power_of_ten
+from campaign.findings.folder import Findings
 from campaign.mollweide import project
 from tasks.errors import InputError
 from tasks.inference.pinned.limit import NSIDE
@@ -45,11 +45,11 @@ def upper_limits(results: Campaign, *, axes: Panels = None) -> Figure:
     --------
     >>> figure = campaign.figures.upper_limits("runs/example")
     """
-    answer = Answer.of(results)
-    limits = answer.group("upper_limits")
+    findings = Findings.of(results)
+    limits = findings.group("upper_limits")
     f = limits.f_gw.values * 1e9
     weak = limits.prior_limited.values > 0
-    merging = merges(limits.chirp_mass_msun, limits.f_gw.values, answer.span)
+    merging = merges(limits.chirp_mass_msun, limits.f_gw.values, findings.span)
     figure, (strain, distance) = panels(axes, 2, height=2.6)
     errors = limits.strain_limit_error
     strain.errorbar(f, limits.strain_limit, errors, color=BLUE, elinewidth=0.6, label="95% limit")
@@ -98,8 +98,8 @@ def limit_map(
     --------
     >>> figure = campaign.figures.limit_map("runs/example", "15 nHz")
     """
-    answer = Answer.of(results)
-    limits = answer.group("upper_limits")
+    findings = Findings.of(results)
+    limits = findings.group("upper_limits")
     if "strain_limit_map" not in limits:
         raise InputError("these limits have no map. Run `upper-limits` again.")
     if frequency is None:
@@ -127,7 +127,7 @@ def limit_map(
         rasterized=True,
         zorder=0,
     )
-    globe(ax, answer)
+    globe(ax, findings)
     ax.set_title(f"at {float(limits.f_gw) * 1e9:.1f} nHz")
     label = f"95% limit on strain h₀ ({power_of_ten(unit)})"
     bar = figure.colorbar(mesh, ax=ax, shrink=0.8, label=label)

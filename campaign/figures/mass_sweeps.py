@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from campaign.figures.detection_curves import MOST_CURVES, plot_detection
 from campaign.figures.style import INK, Campaign, Panels, legend, panels, public, series, styled
 from campaign.findings import comparison
-from campaign.findings.answer import Answer
+from campaign.findings.folder import Findings
 from tasks.aggregate.topics.sky_areas import REGIONS
 from tasks.errors import InputError
 from tasks.sky.kernel_density import FEWEST_POINTS
@@ -36,12 +36,12 @@ def against_chirp_mass(
     --------
     >>> figure = campaign.figures.against_chirp_mass("runs/masses")
     """
-    answer = Answer.of(results)
-    names = [each.name for each in answer.finished(with_source=True) if each.swept_mass]
+    findings = Findings.of(results)
+    names = [each.name for each in findings.finished(with_source=True) if each.swept_mass]
     if not names:
         raise InputError("this campaign has no sweep over an evolving binary's chirp_mass.")
-    found = comparison.side_by_side([answer, *answer.further.values()], names)
-    return of_runs(found, false_alarm or comparison.rarest_false_alarm(answer), axes=axes)
+    found = comparison.side_by_side([findings, *findings.further.values()], names)
+    return of_runs(found, false_alarm or comparison.rarest_false_alarm(findings), axes=axes)
 
 
 @styled

@@ -22,8 +22,8 @@ from campaign.figures.style import (
     panels,
     public,
 )
-from campaign.findings import verdict
-from campaign.findings.answer import Answer
+from campaign.findings.data import verdict
+from campaign.findings.folder import Findings
 from tasks.errors import InputError
 from tasks.inference.verdict import NULLS
 from tasks.noise.background import GAMMA
@@ -41,15 +41,15 @@ def spectrum(results: Campaign, *, axes: Panels = None) -> Figure:
     --------
     >>> figure = campaign.figures.spectrum("runs/search")
     """
-    answer = Answer.of(results)
-    two_fp = 2 * answer.group("spectrum").fp
+    findings = Findings.of(results)
+    two_fp = 2 * findings.group("spectrum").fp
     f, count = two_fp.f_gw.values * 1e9, two_fp.sizes["pulsar"]
     rows = 0.8 + 0.11 * min(count, MOST_ROWS)
     figure, (total, each) = panels(axes, 2, 1, (2.1 + rows) / 2, height_ratios=[1.8, rows])
     total.plot(f, two_fp.sum("pulsar"), color=BLUE, label="the array")
     total.axhline(2 * count, color=GREY, lw=0.9, label="mean of noise")
     total.axvline(
-        float(answer.group("verdict").peak_f_gw) * 1e9, color=RED, ls="--", lw=1, label="best fit"
+        float(findings.group("verdict").peak_f_gw) * 1e9, color=RED, ls="--", lw=1, label="best fit"
     )
     frequency_axis(total, f[0], f[-1])
     total.set_ylabel("2Fp")
@@ -72,16 +72,16 @@ def significance(results: Campaign, *, axes: Panels = None) -> Figure:
     --------
     >>> figure = campaign.figures.significance("runs/search")
     """
-    answer = Answer.of(results)
-    found = answer.group("verdict")
+    findings = Findings.of(results)
+    found = findings.group("verdict")
     figure, (ax,) = panels(axes, height=2.6)
     styles: dict[str, Any] = {
         "noise": {"fill": True, "color": GREY},
         "slides": {"color": BLUE, "lw": 1.4},
     }
-    for scenario in answer.finished():
+    for scenario in findings.finished():
         if null := scenario.null:
-            row = answer.row(scenario).sel(parameter="statistic")
+            row = findings.row(scenario).sel(parameter="statistic")
             p = float(found.false_alarm_probability.sel(null=null))
             floor = "≤ " * (not found.null_louder.sel(null=null))
             density = (
@@ -94,7 +94,7 @@ def significance(results: Campaign, *, axes: Panels = None) -> Figure:
                 label=f"{NULLS[null]}: false alarm {floor}{p:.2g}",
             )
     ax.axvline(float(found.observed_statistic), color=RED, lw=1.6, label="the data")
-    ax.set(xlabel=answer.plan.statistic.symbol, ylabel="probability density")
+    ax.set(xlabel=findings.plan.statistic.symbol, ylabel="probability density")
     legend(figure, [ax], axes is None)
     return figure
 
@@ -107,15 +107,15 @@ def pulsar_shares(results: Campaign, *, axes: Panels = None) -> Figure:
     --------
     >>> figure = campaign.figures.pulsar_shares("runs/search")
     """
-    answer = Answer.of(results)
-    found = answer.group("verdict")
+    findings = Findings.of(results)
+    found = findings.group("verdict")
     names = found.pulsar.values.tolist()
     figure, all_axes = panels(axes, 3, height=0.9 + 0.125 * min(len(names), MOST_ROWS))
     rows = np.arange(len(names))
     all_axes[0].barh(rows, 100 * found.share, color=BLUE)
     tests = (("reduced_chi2", "chi2_probability", 1), ("mean_two_fp", "spectrum_probability", 2))
     for ax, (name, test, expected) in zip(all_axes[1:], tests, strict=True):
-        flagged = np.isin(names, verdict.misfits(answer, test))
+        flagged = np.isin(names, verdict.misfits(findings, test))
         ax.axvline(expected, color=GREY, lw=0.9, label="expected")
         ax.plot(
             found[name][~flagged],
@@ -149,7 +149,7 @@ def background(results: Campaign, *, axes: Panels = None) -> Figure:
     --------
     >>> figure = campaign.figures.background("runs/search")
     """
-    found = Answer.of(results).group("background")
+    found = Findings.of(results).group("background")
     if "log_likelihood" not in found:
         raise InputError(
             "this search has no such fit. With fitted red noise, see `background_posterior`."
@@ -188,18 +188,18 @@ def left_out(results: Campaign, *, axes: Panels = None) -> Figure:
     --------
     >>> figure = campaign.figures.left_out("runs/search")
     """
-    answer = Answer.of(results)
-    without = answer.group("left_out").statistic
+    findings = Findings.of(results)
+    without = findings.group("left_out").statistic
     names = without.pulsar.values.tolist()
     figure, (ax,) = panels(axes, height=1.1 + 0.125 * min(len(names), MOST_ROWS))
-    whole = float(answer.group("verdict").observed_statistic)
+    whole = float(findings.group("verdict").observed_statistic)
     ax.axvline(whole, color=RED, lw=1.2, label="with every pulsar")
-    for scenario in answer.finished():
-        threshold = float(answer.row(scenario).threshold.sel(false_alarm=0.01))
+    for scenario in findings.finished():
+        threshold = float(findings.row(scenario).threshold.sel(false_alarm=0.01))
         if scenario.is_noise and not scenario.has_own_noise and np.isfinite(threshold):
             ax.axvline(threshold, color=INK, ls=":", label="1% of simulated noise is louder")
     ax.plot(without, np.arange(len(names)), "o", color=BLUE, ms=3.5, label="without this pulsar")
-    ax.set(xlabel=answer.plan.statistic.symbol, ylim=(len(names) - 0.4, -0.6))
+    ax.set(xlabel=findings.plan.statistic.symbol, ylim=(len(names) - 0.4, -0.6))
     ax.grid(axis="y", lw=0.3, alpha=0.5)
     name_rows(ax, names)
     legend(figure, [ax], axes is None)

@@ -24,9 +24,9 @@ from campaign.figures.style import (
     public,
     series,
 )
-from campaign.findings import outcomes
-from campaign.findings.answer import Answer
+from campaign.findings.data import verdict
 from campaign.findings.digits import rounded
+from campaign.findings.folder import Findings
 from campaign.mollweide import project
 from tasks.aggregate.logarithms import is_logarithmic, logarithm_of
 from tasks.arrays import Floats
@@ -46,8 +46,8 @@ def skymap(results: Campaign, *, axes: Panels = None) -> Figure:
     --------
     >>> figure = campaign.figures.skymap("runs/example")
     """
-    answer = Answer.of(results)
-    found = answer.group("posterior")
+    findings = Findings.of(results)
+    found = findings.group("posterior")
     probability, pixel_area = (
         found.probability.values,
         4 * np.pi * SQUARE_DEGREES / found.sizes["pixel"],
@@ -90,8 +90,8 @@ def skymap(results: Campaign, *, axes: Panels = None) -> Figure:
         whole.plot(
             [], [], color=RED, lw=0.8, ls=dashes, label=f"{region:.0%}: {rounded(area)} deg²"
         )
-    globe(whole, answer)
-    whole.set_title(outcomes.caveat(answer))
+    globe(whole, findings)
+    whole.set_title(verdict.caveat(findings))
     close.set(aspect=1, xlabel="east of the peak (deg)", ylabel="north of the peak (deg)")
     close.invert_xaxis()
     figure.colorbar(mesh, ax=close, shrink=0.6, label="probability per deg²")
@@ -109,8 +109,8 @@ def corner(results: Campaign, *, axes: Panels = None) -> Figure:
     --------
     >>> figure = campaign.figures.corner("runs/example")
     """
-    answer = Answer.of(results)
-    found = answer.group("posterior")
+    findings = Findings.of(results)
+    found = findings.group("posterior")
     columns = {
         "α (deg)": np.degrees(found.sample_ra),
         "δ (deg)": np.degrees(found.sample_dec),
@@ -118,7 +118,7 @@ def corner(results: Campaign, *, axes: Panels = None) -> Figure:
         "log₁₀ h₀": np.log10(found.sample_amplitude * 4 * np.pi * found.sample_f_gw),
         "cos ι": np.cos(found.sample_inclination),
     }
-    for each in answer.plan.assumed_parameters:
+    for each in findings.plan.assumed_parameters:
         samples = found[f"sample_{each.name}"]
         if is_logarithmic(each):
             columns[textwrap.fill(logarithm_of(each).label, _LABEL_WIDTH)] = np.log10(samples)
@@ -155,8 +155,8 @@ def pp(results: Campaign, scenario: str, *, axes: Panels = None) -> Figure:
     --------
     >>> figure = campaign.figures.pp("runs/bayes", "sources")
     """
-    answer = Answer.of(results)
-    row = answer.row(scenario)
+    findings = Findings.of(results)
+    row = findings.row(scenario)
     figure, (ax,) = panels(axes, int("pp_curve" in row), height=3.8)
     level = row.credibility.values
     band = 1.63 / np.sqrt(float(row.finished))
@@ -172,7 +172,7 @@ def pp(results: Campaign, scenario: str, *, axes: Panels = None) -> Figure:
     ax.plot(level, level, color=INK, lw=0.6)
     quantities = row.quantity.values.tolist()
     for number, name in enumerate(quantities):
-        label = "sky position" if name == "sky" else answer.parameters[name].symbol
+        label = "sky position" if name == "sky" else findings.parameters[name].symbol
         own = row.sel(quantity=name)
         ax.plot(
             level,
@@ -201,14 +201,18 @@ def area_against_snr(results: Campaign, *, axes: Panels = None) -> Figure:
     --------
     >>> figure = campaign.figures.area_against_snr("runs/bayes")
     """
-    answer = Answer.of(results)
-    shown = chosen(answer, None, answer.finished(with_source=True), 6)
+    findings = Findings.of(results)
+    shown = chosen(findings, None, findings.finished(with_source=True), 6)
     figure, (ax,) = panels(axes, height=3)
     for number, scenario in enumerate(shown):
-        row, index, style = answer.row(scenario), answer.index(scenario), series(number, len(shown))
+        row, index, style = (
+            findings.row(scenario),
+            findings.index(scenario),
+            series(number, len(shown)),
+        )
         snr, area = (
-            answer.store.read("true_snr", index, slice(2000)),
-            answer.store.read("area_90", index, slice(2000), 0),
+            findings.store.read("true_snr", index, slice(2000)),
+            findings.store.read("area_90", index, slice(2000), 0),
         )
         ax.plot(snr, area, ".", color=style["color"], ms=3, mew=0, alpha=0.35)
         ax.plot(row.snr_bin, row.area_90_by_snr, **style, label=named(scenario.name))

@@ -26,8 +26,8 @@ from campaign.figures.style import (
     plain,
     public,
 )
-from campaign.findings.answer import Answer
 from campaign.findings.digits import rounded
+from campaign.findings.folder import Findings
 from campaign.mollweide import project
 from tasks.arrays import Floats
 from tasks.plan import Scenario
@@ -58,8 +58,8 @@ def sky_estimates(results: Campaign, scenario: str, *, axes: Panels = None) -> F
     --------
     >>> figure = campaign.figures.sky_estimates("runs/paper", "strong")
     """
-    answer = Answer.of(results)
-    row = answer.row(scenario)
+    findings = Findings.of(results)
+    row = findings.row(scenario)
     points = int(row.sky_sample)
     # With no points it asks for no panel, which `panels` refuses with its message.
     figure, (whole, close) = panels(axes, 2 if points else 0, height=2.75, width_ratios=[1.9, 1])
@@ -70,7 +70,7 @@ def sky_estimates(results: Campaign, scenario: str, *, axes: Panels = None) -> F
         globe(whole, None, relative=True)
     else:
         source = row.truth.sel(parameter=["ra", "dec"]).values
-        globe(whole, answer)
+        globe(whole, findings)
 
     whole.plot(*project(ra, dec), ".", color=BLUE, ms=2.2, mew=0, label="estimates")
     whole.plot(*project(*source), **_SMALL_SOURCE)
@@ -126,31 +126,33 @@ def refinement(
     --------
     >>> figure = campaign.figures.refinement("runs/paper")
     """
-    answer = Answer.of(results)
-    refined = [each for each in answer.finished() if answer.row(each).refined]
-    shown = chosen(answer, scenarios, refined, _MOST_REFINED_SCENARIOS)
+    findings = Findings.of(results)
+    refined = [each for each in findings.finished() if findings.row(each).refined]
+    shown = chosen(findings, scenarios, refined, _MOST_REFINED_SCENARIOS)
     figure, all_axes = panels(axes, 2 * len(shown), columns=2, height=2.1, width_ratios=[1.5, 1])
     for sky, gain, scenario in zip(all_axes[::2], all_axes[1::2], shown, strict=True):
-        _refinement_panels(sky, gain, answer, scenario)
+        _refinement_panels(sky, gain, findings, scenario)
     legend(figure, all_axes, axes is None)
     return figure
 
 
-def _refinement_panels(sky: Axes, gain: Axes, answer: Answer, scenario: Scenario) -> None:
-    row = answer.row(scenario)
-    index = answer.index(scenario)
+def _refinement_panels(sky: Axes, gain: Axes, findings: Findings, scenario: Scenario) -> None:
+    row = findings.row(scenario)
+    index = findings.index(scenario)
     realizations = np.flatnonzero(np.isfinite(row.refined_restart.values))
 
     def fits_at(restarts: xr.DataArray) -> dict[str, Any]:
         """The refined realizations' fits, each from the restart that `restarts` names for it."""
         scenarios = np.full_like(realizations, index)
         tasks = scenarios, realizations, restarts.values[realizations].astype(int)
-        return {name: answer.store.array(name).vindex[tasks] for name in ("ra", "dec", "statistic")}
+        return {
+            name: findings.store.array(name).vindex[tasks] for name in ("ra", "dec", "statistic")
+        }
 
     before = fits_at(row.best_restart)
     after = fits_at(row.refined_restart)
-    true_ra = answer.store.read("true_ra", index)[realizations]
-    true_dec = answer.store.read("true_dec", index)[realizations]
+    true_ra = findings.store.read("true_ra", index)[realizations]
+    true_dec = findings.store.read("true_dec", index)[realizations]
 
     globe(sky, None)
     sky.plot(*project(before["ra"], before["dec"]), "x", color=ORANGE, ms=4, label="before")
@@ -159,7 +161,7 @@ def _refinement_panels(sky: Axes, gain: Axes, answer: Answer, scenario: Scenario
     errors = f"median error {rounded(row.sky_error_before)}° → {rounded(row.sky_error_after)}°"
     sky.set_title(f"{plain(scenario.name, 50)}: {errors}")
 
-    symbol = answer.plan.statistic.symbol
+    symbol = findings.plan.statistic.symbol
     increase = after["statistic"] - before["statistic"]
     gain.plot(before["statistic"], increase, "o", color=BLUE, mfc="none", ms=4)
     gain.axhline(0, color=GREY, lw=0.7)
@@ -179,18 +181,18 @@ def sensitivity_map(
     --------
     >>> figure = campaign.figures.sensitivity_map("runs/sweep")
     """
-    answer = Answer.of(results)
-    false_alarm = false_alarm or answer.false_alarm
-    sweeps = list(sensitivity_sweeps(answer, ("ra", "dec")).items())[:_MOST_MAPS]
+    findings = Findings.of(results)
+    false_alarm = false_alarm or findings.false_alarm
+    sweeps = list(sensitivity_sweeps(findings, ("ra", "dec")).items())[:_MOST_MAPS]
     figure, all_axes = panels(axes, len(sweeps), columns=1, height=3.2)
-    sensitivity = answer.summary.sensitivity.sel(false_alarm=false_alarm)
+    sensitivity = findings.summary.sensitivity.sel(false_alarm=false_alarm)
     for ax, (name, members) in zip(all_axes, sweeps, strict=True):
-        sources = [answer.plan.scenarios[index].injection for index in members]
+        sources = [findings.plan.scenarios[index].injection for index in members]
         positions = [(each.fixed["ra"], each.fixed["dec"]) for each in sources if each]
         x, y = project(*np.transpose(positions))
         strain = sensitivity.isel(scenario=members).values
         known = np.isfinite(strain)
-        globe(ax, answer)
+        globe(ax, findings)
         if known.any():
             dots = ax.scatter(
                 x[known], y[known], c=strain[known], s=170, norm=LogNorm(), cmap="cividis", zorder=3
@@ -204,7 +206,7 @@ def sensitivity_map(
     return figure
 
 
-def globe(ax: Axes, with_pulsars_of: Answer | None, relative: bool = False) -> None:
+def globe(ax: Axes, with_pulsars_of: Findings | None, relative: bool = False) -> None:
     """An empty map: its outline and labelled grid, and a campaign's pulsars if one is given.
 
     A `relative` map is labelled in degrees from its centre, where the source has been put.
@@ -251,8 +253,8 @@ def _plot_parallels(ax: Axes) -> None:
         ax.text(x[1] - 0.05, 1.07 * y[1], label, ha="right", va="center", **_GRID_LABEL)
 
 
-def _plot_pulsars(ax: Axes, answer: Answer) -> None:
-    x, y = project(answer.store.read("pulsar_ra"), answer.store.read("pulsar_dec"))
+def _plot_pulsars(ax: Axes, findings: Findings) -> None:
+    x, y = project(findings.store.read("pulsar_ra"), findings.store.read("pulsar_dec"))
     size = _pulsar_marker_size(len(x))
     ax.plot(x, y, "^", color=GREEN, mec="white", mew=size / 12, ms=size, label="pulsars", zorder=4)
 

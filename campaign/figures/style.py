@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter
 
 from campaign.docstrings import documented
-from campaign.findings.answer import Answer
+from campaign.findings.folder import Findings
 from campaign.stores import Results
 from tasks.constants import YEAR
 from tasks.errors import InputError
@@ -48,7 +48,7 @@ _CHARACTERS_IN_HANDLE = 8
 _NAME_PREFIX = "\N{ZERO WIDTH SPACE}"
 """Marks the labels that are users' names."""
 
-Campaign: TypeAlias = Results | Answer
+Campaign: TypeAlias = Results | Findings
 Panels: TypeAlias = Axes | Sequence[Axes] | np.ndarray | None
 _Arguments = ParamSpec("_Arguments")
 
@@ -195,12 +195,12 @@ def named(text: str) -> str:
 
 
 def chosen(
-    answer: Answer, names: Sequence[str] | None, default: Sequence[Scenario], most: int
+    findings: Findings, names: Sequence[str] | None, default: Sequence[Scenario], most: int
 ) -> list[Scenario]:
     """The scenarios asked for; or else at most `most`, spread evenly over `default`."""
     if isinstance(names, str):
         names = [names]
     if names is not None:
-        return [answer.plan.scenarios[answer.index(name)] for name in names]
+        return [findings.plan.scenarios[findings.index(name)] for name in names]
     places = np.linspace(0, len(default) - 1, min(most, len(default)))
     return [default[index] for index in np.unique(places.round().astype(int))]

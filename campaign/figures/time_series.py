@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from campaign.figures.style import GREY, INK, RED, Campaign, Panels, legend, panels, plain, public
-from campaign.findings.answer import Answer
+from campaign.findings.folder import Findings
 from campaign.results import residuals
 from tasks.errors import InputError
 
@@ -45,10 +45,10 @@ def realization(
     --------
     >>> figure = campaign.figures.realization("runs/paper", "strong", 0)
     """
-    answer = Answer.of(results)
-    data = residuals(answer.store, scenario, realization)
+    findings = Findings.of(results)
+    data = residuals(findings.store, scenario, realization)
     columns = {str(name): variable.values for name, variable in data.variables.items()}
-    known = list(answer.plan.pulsars)
+    known = list(findings.plan.pulsars)
     if isinstance(pulsars, str):
         pulsars = [pulsars]
     names = list(pulsars or _strongest(known, columns))
@@ -57,7 +57,7 @@ def realization(
     in_a_row = _MOST_IN_A_ROW if len(names) > _MOST_IN_A_ROW else 2
     figure, all_axes = panels(axes, len(names), in_a_row, height=1.3)
     for ax, name in zip(all_axes, names, strict=True):
-        _plot_pulsar(ax, _points_of(name, columns), answer.store.attrs["epoch_mjd"])
+        _plot_pulsar(ax, _points_of(name, columns), findings.store.attrs["epoch_mjd"])
         ax.set_title(plain(name, 20))
     if axes is None:
         figure.supxlabel(_TIME, fontsize="medium")

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from campaign.findings import compared_searches
-from campaign.findings.answer import Answer
+from campaign.findings.data import compared_searches
 from campaign.findings.digits import percent, rounded
+from campaign.findings.folder import Findings
 from campaign.messages import duration
 from campaign.paths import legible
 from campaign.running import extend
@@ -57,12 +57,12 @@ class _NothingShared(InputError):
     """The runs have finished no realization of a source in common."""
 
 
-def compare(answers: list[Answer], false_alarm: float) -> xr.Dataset:
+def compare(runs: list[Findings], false_alarm: float) -> xr.Dataset:
     """On (run, scenario) for simulations, and on run for searches. See `campaign.compare`."""
-    first, *others = answers
-    searches = [answer for answer in answers if _is_a_search(answer)]
-    if len(searches) == len(answers):
-        return compared_searches.side_by_side(answers, _labels(answers))
+    first, *others = runs
+    searches = [findings for findings in runs if _is_a_search(findings)]
+    if len(searches) == len(runs):
+        return compared_searches.side_by_side(runs, _labels(runs))
     if searches:
         raise InputError(
             f"{searches[0].store.path.parent} is a search of data, and another of these runs is a "
@@ -70,30 +70,30 @@ def compare(answers: list[Answer], false_alarm: float) -> xr.Dataset:
         )
     for other in others:
         extend.refuse_other_data(first.store, other.store)
-    shared = _finished_by_all(answers)
+    shared = _finished_by_all(runs)
     names = [each.name for each in shared if each.injection]
     if not names:
         raise _NothingShared(
             "these runs share no finished scenario with a source, so there is nothing to compare."
         )
 
-    rows = [_paired_values(answers, name, shared, false_alarm) for name in names]
+    rows = [_paired_values(runs, name, shared, false_alarm) for name in names]
     found = xr.Dataset(
         {key: (("scenario", "run"), np.array([row[key] for row in rows], float)) for key in rows[0]}
     )
-    found = found.merge(side_by_side(answers, names))
+    found = found.merge(side_by_side(runs, names))
     return found.assign_attrs(compared_at=false_alarm).transpose("run", "scenario", ...)
 
 
-def side_by_side(answers: list[Answer], names: list[str]) -> xr.Dataset:
+def side_by_side(runs: list[Findings], names: list[str]) -> xr.Dataset:
     """The runs' own summaries of these scenarios, on (run, scenario).
 
     Scenarios that differ only in an evolving binary's `chirp_mass` share a `mass_sweep`. Where
     there is no such sweep, the dataset has neither coordinate.
     """
-    found = xr.concat([_from_summary(answer, names) for answer in answers], "run")
-    found = found.assign_coords(run=_labels(answers))
-    first = answers[0]
+    found = xr.concat([_from_summary(findings, names) for findings in runs], "run")
+    found = found.assign_coords(run=_labels(runs))
+    first = runs[0]
     masses = [_scenario_named(first, name).swept_mass or np.nan for name in names]
     if np.isnan(masses).all():
         return found
@@ -101,112 +101,112 @@ def side_by_side(answers: list[Answer], names: list[str]) -> xr.Dataset:
     return found.assign_coords(chirp_mass=("scenario", masses), mass_sweep=("scenario", sweeps))
 
 
-def with_further_searches(answer: Answer) -> xr.Dataset | None:
+def further_comparison(findings: Findings) -> xr.Dataset | None:
     """A campaign compared with its further searches, once they share something to compare."""
-    if not answer.further:
+    if not findings.further:
         return None
     try:
-        return compare([answer, *answer.further.values()], rarest_false_alarm(answer))
+        return compare([findings, *findings.further.values()], rarest_false_alarm(findings))
     except _NothingShared:
         return None
 
 
-def rarest_false_alarm(answer: Answer) -> float:
+def rarest_false_alarm(findings: Findings) -> float:
     """Of the usual ones, the rarest at which the campaign's noise lets runs be compared."""
-    noise = int(answer.summary.noise_realizations.max())
+    noise = int(findings.summary.noise_realizations.max())
     enough = (each for each in _FALSE_ALARMS if threshold_rank(noise, each) >= _FEWEST_BEYOND)
     return next(enough, _FALSE_ALARMS[-1])
 
 
-def _is_a_search(answer: Answer) -> bool:
-    has_sources = any(each.injection for each in answer.plan.scenarios)
-    return answer.plan.observed is not None and not has_sources
+def _is_a_search(findings: Findings) -> bool:
+    has_sources = any(each.injection for each in findings.plan.scenarios)
+    return findings.plan.observed is not None and not has_sources
 
 
-def _finished_by_all(answers: list[Answer]) -> list[Scenario]:
+def _finished_by_all(runs: list[Findings]) -> list[Scenario]:
     """The first run's scenarios of which every run has finished some realizations."""
-    names = set.intersection(*({each.name for each in answer.finished()} for answer in answers))
-    return [each for each in answers[0].finished() if each.name in names]
+    names = set.intersection(*({each.name for each in findings.finished()} for findings in runs))
+    return [each for each in runs[0].finished() if each.name in names]
 
 
-def _from_summary(answer: Answer, names: list[str]) -> xr.Dataset:
-    summary = answer.summary.reindex(scenario=names, parameter=list(_BIAS_SCALES))
+def _from_summary(findings: Findings, names: list[str]) -> xr.Dataset:
+    summary = findings.summary.reindex(scenario=names, parameter=list(_BIAS_SCALES))
     return summary[list(_FROM_SUMMARY)]
 
 
-def _labels(answers: list[Answer]) -> list[str]:
+def _labels(runs: list[Findings]) -> list[str]:
     """The first of these that tells the runs apart: statistics, folders' names, folders' paths."""
-    folders = [answer.store.path.parent for answer in answers]
-    by_statistic = [_statistic_label(answer) for answer in answers]
+    folders = [findings.store.path.parent for findings in runs]
+    by_statistic = [_statistic_label(findings) for findings in runs]
     by_name = [legible(folder.name) for folder in folders]
     by_path = [legible(str(folder)) for folder in folders]
-    choices = [by_name, by_path] if _is_a_search(answers[0]) else [by_statistic, by_name, by_path]
+    choices = [by_name, by_path] if _is_a_search(runs[0]) else [by_statistic, by_name, by_path]
     for labels in choices:
         if len(set(labels)) == len(labels):
             return labels
     raise InputError("the same run is given twice.")
 
 
-def _statistic_label(answer: Answer) -> str:
-    name = answer.plan.statistic_name
-    return f"{name} (evolving)" if answer.plan.searched_signal == EVOLVING else name
+def _statistic_label(findings: Findings) -> str:
+    name = findings.plan.statistic_name
+    return f"{name} (evolving)" if findings.plan.searched_signal == EVOLVING else name
 
 
 def _paired_values(
-    answers: list[Answer], name: str, shared: Sequence[Scenario], false_alarm: float
+    runs: list[Findings], name: str, shared: Sequence[Scenario], false_alarm: float
 ) -> dict[str, Any]:
     """One scenario's paired variables, each on (run,)."""
-    aligned = _best_restarts(answers, name, alike=[name])
+    aligned = _best_restarts(runs, name, alike=[name])
     sky_errors = np.array([np.degrees(best.sky_errors())[common] for best, common in aligned])
     realizations = sky_errors.shape[1]
     if not realizations:
         raise _NothingShared(f"these runs have finished no realization of {name} in common.")
-    detection = _paired_detection(answers, name, shared, false_alarm)
+    detection = _paired_detection(runs, name, shared, false_alarm)
     return {
-        "realizations": [realizations] * len(answers),
+        "realizations": [realizations] * len(runs),
         **_as_variables("paired_detection", detection),
         **_as_variables("paired_sky_error", paired.median(sky_errors)),
     }
 
 
 def _paired_detection(
-    answers: list[Answer], name: str, shared: Sequence[Scenario], false_alarm: float
+    runs: list[Findings], name: str, shared: Sequence[Scenario], false_alarm: float
 ) -> paired.Paired:
     """NaN unless the scenario is simulated, and the runs share enough noise for its threshold."""
-    first = answers[0]
+    first = runs[0]
     every_null = [first.plan.scenarios[index] for index in first.plan.nulls_of(first.index(name))]
     nulls = [each.name for each in every_null if each in shared]
 
     def statistics(scenario: str) -> Floats:
-        aligned = _best_restarts(answers, scenario, alike=[name, *nulls])
+        aligned = _best_restarts(runs, scenario, alike=[name, *nulls])
         return np.array([best.statistic[common] for best, common in aligned])
 
-    no_noise = np.zeros((len(answers), 0))
+    no_noise = np.zeros((len(runs), 0))
     noise = np.hstack([no_noise, *map(statistics, nulls)])
     simulated = _scenario_named(first, name).data == "simulated"
     if simulated and threshold_rank(noise.shape[1], false_alarm) >= _FEWEST_BEYOND:
         return paired.detection(statistics(name), noise, false_alarm)
-    unknown = np.full(len(answers), np.nan)
+    unknown = np.full(len(runs), np.nan)
     return paired.Paired(unknown, unknown, unknown, unknown)
 
 
 def _best_restarts(
-    answers: list[Answer], name: str, alike: list[str]
+    runs: list[Findings], name: str, alike: list[str]
 ) -> list[tuple[Best, Booleans]]:
     """Each run's best restarts of a scenario, with a mask of the realizations that all runs have.
 
     A run uses only as many restarts as each of its scenarios named in `alike` has.
     """
     bests = []
-    for answer in answers:
-        restarts = min(_scenario_named(answer, each).restarts for each in alike)
-        bests.append(Best(answer.store, answer.index(name), restarts))
+    for findings in runs:
+        restarts = min(_scenario_named(findings, each).restarts for each in alike)
+        bests.append(Best(findings.store, findings.index(name), restarts))
     common = functools.reduce(np.intersect1d, [best.realizations for best in bests])
     return [(best, np.isin(best.realizations, common)) for best in bests]
 
 
-def _scenario_named(answer: Answer, name: str) -> Scenario:
-    return answer.plan.scenarios[answer.index(name)]
+def _scenario_named(findings: Findings, name: str) -> Scenario:
+    return findings.plan.scenarios[findings.index(name)]
 
 
 def _as_variables(name: str, result: paired.Paired) -> dict[str, Floats]:

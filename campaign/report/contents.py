@@ -10,9 +10,10 @@ from matplotlib.figure import Figure
 from campaign import figures
 from campaign.figures import detection_curves, histograms, mass_sweeps
 from campaign.figures.style import chosen
-from campaign.findings import comparison, verdict
-from campaign.findings.answer import Answer
+from campaign.findings import comparison
+from campaign.findings.data import verdict
 from campaign.findings.digits import rounded
+from campaign.findings.folder import Findings
 from campaign.report import comparison_page, data_contents
 from campaign.report.entry import Entry, which_pulsars
 from tasks.plan import Scenario
@@ -21,58 +22,62 @@ from tasks.store.reader import STORE_NAME
 MOST_IN_DETAIL = 6
 
 
-def folder_of(answer: Answer) -> Path:
+def folder_of(findings: Findings) -> Path:
     """Where its report goes."""
-    path = answer.store.path
+    path = findings.store.path
     return path.parent if path.name == STORE_NAME else path.with_name(f"{path.stem}-report")
 
 
-def entries(answer: Answer, all_scenarios: bool) -> Iterator[Entry]:
-    if (compared := comparison.with_further_searches(answer)) is not None:
+def entries(findings: Findings, all_scenarios: bool) -> Iterator[Entry]:
+    if (compared := comparison.further_comparison(findings)) is not None:
         for name, draw, caption in comparison_page.figures_of(compared):
             yield Entry("The searches compared", name, draw, caption)
-    elif any(each.swept_mass for each in answer.finished()):
-        draw = partial(figures.against_chirp_mass, answer)
+    elif any(each.swept_mass for each in findings.finished()):
+        draw = partial(figures.against_chirp_mass, findings)
         yield Entry("Chirp mass", "against_chirp_mass", draw, mass_sweeps.CAPTION)
-    if answer.plan.observed is not None:
-        yield from data_contents.entries(answer)
-    if answer.finished(with_source=True) or (answer.finished() and answer.plan.observed is None):
-        yield from _overview(answer)
-    for scenario in in_detail(answer, all_scenarios):
-        yield from _scenario(answer, scenario)
+    if findings.plan.observed is not None:
+        yield from data_contents.entries(findings)
+    if findings.finished(with_source=True) or (
+        findings.finished() and findings.plan.observed is None
+    ):
+        yield from _overview(findings)
+    for scenario in in_detail(findings, all_scenarios):
+        yield from _scenario(findings, scenario)
 
 
-def leading(answer: Answer, entries: Sequence[Entry]) -> Entry | None:
+def leading(findings: Findings, entries: Sequence[Entry]) -> Entry | None:
     """The one figure that shows the answer."""
     wanted = ["against_chirp_mass", "compared_rocs", "sensitivity_curve", "detection_against_snr"]
-    if answer.plan.observed is not None:
+    if findings.plan.observed is not None:
         wanted = ["upper_limits", "bayes_factors", "significance"]
-        if answer.is_of_targets:
+        if findings.is_of_targets:
             wanted = ["targets"]
-        elif verdict.detected(answer):
+        elif verdict.detected(findings):
             wanted = ["skymap", "significance"]
     by_name = {entry.name: entry for entry in entries}
     first = entries[0] if entries else None
     return next((by_name[name] for name in wanted if name in by_name), first)
 
 
-def in_detail(answer: Answer, all_scenarios: bool) -> list[Scenario]:
-    worthy = [each for each in answer.finished() if each.injection or answer.plan.observed is None]
-    return chosen(answer, None, worthy, len(worthy) if all_scenarios else MOST_IN_DETAIL)
+def in_detail(findings: Findings, all_scenarios: bool) -> list[Scenario]:
+    worthy = [
+        each for each in findings.finished() if each.injection or findings.plan.observed is None
+    ]
+    return chosen(findings, None, worthy, len(worthy) if all_scenarios else MOST_IN_DETAIL)
 
 
-def _overview(answer: Answer) -> Iterator[Entry]:
-    summary, sources = answer.summary, answer.finished(with_source=True)
+def _overview(findings: Findings) -> Iterator[Entry]:
+    summary, sources = findings.summary, findings.finished(with_source=True)
 
     def entry(
-        section: str, draw: Callable[[Answer], Figure], caption: str, most: int | None = None
+        section: str, draw: Callable[[Findings], Figure], caption: str, most: int | None = None
     ) -> Entry:
         part = (
             f" It shows {most} of the {len(sources)} scenarios."
             if most and len(sources) > most
             else ""
         )
-        return Entry(section, draw.__name__, partial(draw, answer), caption + part)
+        return Entry(section, draw.__name__, partial(draw, findings), caption + part)
 
     yield entry(
         "Detection",
@@ -90,15 +95,18 @@ def _overview(answer: Answer) -> Iterator[Entry]:
             "noise realizations to give the band a lower edge.",
             detection_curves.MOST_CURVES,
         )
-    quoted = summary.sel(false_alarm=answer.false_alarm)
-    if detection_curves.strength_sweeps(answer) and np.isfinite(quoted.detection_probability).any():
+    quoted = summary.sel(false_alarm=findings.false_alarm)
+    if (
+        detection_curves.strength_sweeps(findings)
+        and np.isfinite(quoted.detection_probability).any()
+    ):
         yield entry(
             "Detection",
             figures.detection_against_snr,
             "How detection sets in as the source grows, with any 95% intervals. SNRs are medians.",
         )
     if np.isfinite(quoted.sensitivity).any():
-        if detection_curves.sensitivity_sweeps(answer, ("frequency",)):
+        if detection_curves.sensitivity_sweeps(findings, ("frequency",)):
             yield entry(
                 "Detection",
                 figures.sensitivity_curve,
@@ -106,7 +114,7 @@ def _overview(answer: Answer) -> Iterator[Entry]:
                 "strains of the sweep. At a gap, the sweep's strains were all too weak or all too "
                 "strong.",
             )
-        if detection_curves.sensitivity_sweeps(answer, ("ra", "dec")):
+        if detection_curves.sensitivity_sweeps(findings, ("ra", "dec")):
             yield entry(
                 "Detection",
                 figures.sensitivity_map,
@@ -136,24 +144,24 @@ def _overview(answer: Answer) -> Iterator[Entry]:
         )
 
 
-def _scenario(answer: Answer, scenario: Scenario) -> Iterator[Entry]:
-    row, number = answer.row(scenario), answer.index(scenario)
+def _scenario(findings: Findings, scenario: Scenario) -> Iterator[Entry]:
+    row, number = findings.row(scenario), findings.index(scenario)
 
     def entry(draw: Callable[..., Figure], caption: str, *arguments: int) -> Entry:
         name = f"{number}-{scenario.name[:40]}-{draw.__name__}"
         return Entry(
             f"Scenario {scenario.name}",
             name,
-            partial(draw, answer, scenario.name, *arguments),
+            partial(draw, findings, scenario.name, *arguments),
             caption,
         )
 
     if scenario.data != "slides":
         first = int(np.argmax(np.isfinite(row.best_statistic.values)))
-        what = _what_became_of(answer, scenario, first)
+        what = _what_became_of(findings, scenario, first)
         yield entry(
             figures.realization,
-            f"Realization {first}, regenerated from the seed. {what}{which_pulsars(answer)}",
+            f"Realization {first}, regenerated from the seed. {what}{which_pulsars(findings)}",
             first,
         )
     if scenario.injection and "f_gw" in row.parameter.values:
@@ -180,12 +188,12 @@ def _scenario(answer: Answer, scenario: Scenario) -> Iterator[Entry]:
         )
 
 
-def _what_became_of(answer: Answer, scenario: Scenario, realization: int) -> str:
+def _what_became_of(findings: Findings, scenario: Scenario, realization: int) -> str:
     if not scenario.injection:
         return "Any fit here is to noise alone."
-    row = answer.row(scenario)
+    row = findings.row(scenario)
     value, threshold = float(row.best_statistic[realization]), row.threshold.sel(false_alarm=0.01)
-    words = f"Its {answer.plan.statistic.symbol} is {value:.1f}"
+    words = f"Its {findings.plan.statistic.symbol} is {value:.1f}"
     if value <= threshold:
         words += ", which is no detection at a false alarm of 0.01: a fit may well be to the noise"
     return f"{words}."

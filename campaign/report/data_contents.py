@@ -8,17 +8,17 @@ from matplotlib.figure import Figure
 
 from campaign import figures
 from campaign.figures.evidence import MOST_TARGETS
-from campaign.findings import outcomes, verdict
-from campaign.findings.answer import Answer
+from campaign.findings.data import verdict
 from campaign.findings.digits import power_of_ten
+from campaign.findings.folder import Findings
 from campaign.report.entry import Entry, which_pulsars
 from tasks.signals import EVOLVING
 
 _MASS_PRIOR = " That of the chirp mass ends lower where a binary would merge within the data."
-_Captioned: TypeAlias = Iterator[tuple[Callable[[Answer], Figure], str]]
+_Captioned: TypeAlias = Iterator[tuple[Callable[[Findings], Figure], str]]
 
 
-def entries(answer: Answer) -> Iterator[Entry]:
+def entries(findings: Findings) -> Iterator[Entry]:
     sections = {
         "Targets": _targets,
         "Bayes factors": _bayes_factors,
@@ -28,18 +28,18 @@ def entries(answer: Answer) -> Iterator[Entry]:
         "Background": _background,
         "Pulsars": _pulsars,
     }
-    if answer.is_of_targets:
+    if findings.is_of_targets:
         del sections["Significance"], sections["Pulsars"]
-    elif not verdict.best_fit(answer):
+    elif not verdict.best_fit(findings):
         return
     for section, captioned in sections.items():
-        for draw, caption in captioned(answer):
-            yield Entry(section, draw.__name__, partial(draw, answer), caption)
+        for draw, caption in captioned(findings):
+            yield Entry(section, draw.__name__, partial(draw, findings), caption)
 
 
-def _targets(answer: Answer) -> _Captioned:
-    if "targets" in answer.store.groups:
-        count = answer.group("targets").sizes["target"]
+def _targets(findings: Findings) -> _Captioned:
+    if "targets" in findings.store.groups:
+        count = findings.group("targets").sizes["target"]
         part = (
             f" These are the loudest {MOST_TARGETS} of {count:,}." if count > MOST_TARGETS else ""
         )
@@ -47,7 +47,7 @@ def _targets(answer: Answer) -> _Captioned:
             figures.targets,
             f"A target with ln B near 0 is one that the data say little about.{part}",
         )
-    if "targets/random_log_bayes_factor" in answer.store.nodes:
+    if "targets/random_log_bayes_factor" in findings.store.nodes:
         yield (
             figures.random_positions,
             "The loudest target's frequency and distance, tried at random positions. If it holds "
@@ -55,8 +55,8 @@ def _targets(answer: Answer) -> _Captioned:
         )
 
 
-def _bayes_factors(answer: Answer) -> _Captioned:
-    if "posterior/log_bayes_factor_spectrum" in answer.store.nodes:
+def _bayes_factors(findings: Findings) -> _Captioned:
+    if "posterior/log_bayes_factor_spectrum" in findings.store.nodes:
         yield (
             figures.bayes_factors,
             "The evidence for a binary in each bin of frequency, with its sampling error. Below "
@@ -65,16 +65,16 @@ def _bayes_factors(answer: Answer) -> _Captioned:
         )
 
 
-def _limits(answer: Answer) -> _Captioned:
-    if "upper_limits" in answer.store.groups:
+def _limits(findings: Findings) -> _Captioned:
+    if "upper_limits" in findings.store.groups:
         yield (
             figures.upper_limits,
             "The data exclude binaries that are stronger, or nearer, than these curves. The "
             "timing model absorbs a signal at 1/yr. The priors and the model are given under the "
             "table of upper limits.",
         )
-    if "upper_limits/strain_limit_map" in answer.store.nodes:
-        limits = answer.group("upper_limits")
+    if "upper_limits/strain_limit_map" in findings.store.nodes:
+        limits = findings.group("upper_limits")
         error = float((limits.strain_limit_map_error / limits.strain_limit_map).median())
         yield (
             figures.limit_map,
@@ -83,13 +83,13 @@ def _limits(answer: Answer) -> _Captioned:
         )
 
 
-def _candidate(answer: Answer) -> _Captioned:
-    if "posterior" not in answer.store.groups:
+def _candidate(findings: Findings) -> _Captioned:
+    if "posterior" not in findings.store.groups:
         return
-    assumed = answer.plan.assumed
-    found = answer.group("posterior")
-    prior = answer.plan.settings.frequency_prior
-    caveat = outcomes.caveat(answer)
+    assumed = findings.plan.assumed
+    found = findings.group("posterior")
+    prior = findings.plan.settings.frequency_prior
+    caveat = verdict.caveat(findings)
     opening = f"{caveat}. " if caveat else ""
     low, high = map(power_of_ten, found.strain_range)
     yield (
@@ -119,7 +119,7 @@ def _candidate(answer: Answer) -> _Captioned:
         )
 
 
-def _significance(answer: Answer) -> _Captioned:
+def _significance(findings: Findings) -> _Captioned:
     yield (
         figures.significance,
         "The data's strongest peak, beside the strongest peaks of data with no source. A source "
@@ -135,15 +135,15 @@ def _significance(answer: Answer) -> _Captioned:
     )
 
 
-def _background(answer: Answer) -> _Captioned:
-    assumed = answer.plan.assumed
-    if "noise" in answer.store.groups and assumed.noise_parameters:
+def _background(findings: Findings) -> _Captioned:
+    assumed = findings.plan.assumed
+    if "noise" in findings.store.groups and assumed.noise_parameters:
         yield (
             figures.background_posterior,
             "The posterior of the uncorrelated common process. Contours hold 50% and 90%. Where a "
             "source takes power from it, the two differ.",
         )
-    if "noise" in answer.store.groups and assumed.fits_red_noise:
+    if "noise" in findings.store.groups and assumed.fits_red_noise:
         yield (
             figures.red_noise,
             "Each pulsar's own red noise, with no source. An interval that reaches the lowest "
@@ -157,12 +157,12 @@ def _background(answer: Answer) -> _Captioned:
         )
 
 
-def _pulsars(answer: Answer) -> _Captioned:
+def _pulsars(findings: Findings) -> _Captioned:
     yield (
         figures.pulsar_shares,
         "A source is shared among pulsars. A pulsar that misfits its noise model can imitate one.",
     )
-    if "left_out" in answer.store.groups:
+    if "left_out" in findings.store.groups:
         yield (
             figures.left_out,
             "The whole band, searched again without each pulsar. A source survives the loss of any "
@@ -172,9 +172,9 @@ def _pulsars(answer: Answer) -> _Captioned:
     yield (
         residuals,
         "The residuals after the timing model's fit, with the search's best fit. Long data sets "
-        f"are shown as daily averages.{which_pulsars(answer)}",
+        f"are shown as daily averages.{which_pulsars(findings)}",
     )
 
 
-def residuals(answer: Answer) -> Figure:
-    return figures.realization(answer, answer.plan.scenarios[answer.plan.observed or 0].name)
+def residuals(findings: Findings) -> Figure:
+    return figures.realization(findings, findings.plan.scenarios[findings.plan.observed or 0].name)

@@ -7,7 +7,7 @@ import xarray as xr
 from astropy.table import Column, MaskedColumn, Table
 
 import tasks
-from campaign.findings.answer import Answer
+from campaign.findings.folder import Findings
 from tasks.stages.bayes_spectrum import SPECTRUM
 from tasks.stages.candidate import CANDIDATE
 from tasks.stages.strain_limits import LIMITS
@@ -17,26 +17,26 @@ _IN_ORDER = (*TARGETS, *LIMITS, *SPECTRUM, *CANDIDATE)
 _SHOWN_IN = {"Hz": ("nHz", 1e9), "rad": ("deg", 180 / np.pi), "Msun": ("solMass", 1)}
 
 
-def upper_limits(answer: Answer) -> dict[str, bytes]:
-    return {"upper_limits.ecsv": _table(answer.group("upper_limits"), "f_gw")}
+def upper_limits(findings: Findings) -> dict[str, bytes]:
+    return {"upper_limits.ecsv": _table(findings.group("upper_limits"), "f_gw")}
 
 
-def bayes_factors(answer: Answer) -> dict[str, bytes]:
-    found = answer.group("posterior")
+def bayes_factors(findings: Findings) -> dict[str, bytes]:
+    found = findings.group("posterior")
     if "f_gw" not in found.dims:
         return {}
     return {"bayes_factors.ecsv": _table(found, "f_gw")}
 
 
-def pulsars(answer: Answer) -> dict[str, bytes]:
-    found = answer.group("posterior")
+def pulsars(findings: Findings) -> dict[str, bytes]:
+    found = findings.group("posterior")
     if "dropout" not in found:
         return {}
     return {"dropout.ecsv": _table(found, "pulsar", first="log_dropout")}
 
 
-def targets(answer: Answer) -> dict[str, bytes]:
-    found = answer.group("targets").sortby("rank")
+def targets(findings: Findings) -> dict[str, bytes]:
+    found = findings.group("targets").sortby("rank")
     return {"targets.ecsv": _table(found, "target", first="rank")}
 
 

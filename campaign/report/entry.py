@@ -7,7 +7,7 @@ from typing import NamedTuple
 from matplotlib.figure import Figure
 
 from campaign.figures.time_series import MOST_PULSARS
-from campaign.findings.answer import Answer
+from campaign.findings.folder import Findings
 
 
 class Entry(NamedTuple):
@@ -23,9 +23,9 @@ class Entry(NamedTuple):
         return "-".join(re.findall(r"[A-Za-z0-9]+", self.name))
 
 
-def which_pulsars(answer: Answer) -> str:
+def which_pulsars(findings: Findings) -> str:
     """For the caption of residuals."""
-    count = len(answer.plan.pulsars)
+    count = len(findings.plan.pulsars)
     if count <= MOST_PULSARS:
         return ""
     return f" These are the {MOST_PULSARS} strongest of {count} pulsars."

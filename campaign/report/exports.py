@@ -1,7 +1,7 @@
 """The files that other tools read, written beside the store."""
 
-from campaign.findings.answer import Answer
-from campaign.findings.methods import methods
+from campaign.findings.data.methods import methods
+from campaign.findings.folder import Findings
 from campaign.report.html import save
 from tasks.store.reader import Store
 
@@ -28,11 +28,11 @@ def write_exports(store: Store) -> None:
         "targets": (ecsv.targets,),
     }
     stages = store.stages()
-    answer = Answer(store)
+    findings = Findings(store)
     for group, own_writers in writers.items():
         if group not in stages or not store.has_pooled(stages[group]):
             continue
         for writer in own_writers:
-            for name, content in writer(answer).items():
+            for name, content in writer(findings).items():
                 save(store.path.parent / name, content)
-    save(store.path.parent / "methods.txt", f"{methods(answer)}\n".encode())
+    save(store.path.parent / "methods.txt", f"{methods(findings)}\n".encode())

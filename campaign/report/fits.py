@@ -6,23 +6,23 @@ import math
 from astropy.io import fits
 
 import tasks
-from campaign.findings.answer import Answer
+from campaign.findings.folder import Findings
 
 MOST_COLUMNS = 999
 """Of a FITS table."""
 
 
-def skymap(answer: Answer) -> dict[str, bytes]:
-    found = answer.group("posterior")
+def skymap(findings: Findings) -> dict[str, bytes]:
+    found = findings.group("posterior")
     column = fits.Column("PROB", "D", "pix-1", array=found.probability.values)
-    table = _healpix_table(answer, [column], "NESTED")
+    table = _healpix_table(findings, [column], "NESTED")
     table.header["LOGBSN"] = float(found.log_bayes_factor), "ln Bayes factor, source against noise"
     return {"skymap.fits": _as_bytes([table])}
 
 
-def limit_maps(answer: Answer) -> dict[str, bytes]:
+def limit_maps(findings: Findings) -> dict[str, bytes]:
     """One column for each frequency. The extension FREQUENCIES lists them."""
-    limits = answer.group("upper_limits")
+    limits = findings.group("upper_limits")
     if "strain_limit_map" not in limits:
         return {}
     step = math.ceil(limits.sizes["f_gw"] / MOST_COLUMNS)
@@ -30,7 +30,7 @@ def limit_maps(answer: Answer) -> dict[str, bytes]:
     names = [f"LIMIT_{number}" for number in range(limits.sizes["f_gw"])]
     maps = zip(names, limits.strain_limit_map.values, strict=True)
     table = _healpix_table(
-        answer, [fits.Column(name, "D", array=each) for name, each in maps], "RING"
+        findings, [fits.Column(name, "D", array=each) for name, each in maps], "RING"
     )
     table.header.add_comment(
         "95% upper limits on strain. FREQUENCIES gives each column's frequency."
@@ -43,8 +43,10 @@ def limit_maps(answer: Answer) -> dict[str, bytes]:
     return {"strain_limit_map.fits": _as_bytes([table, frequencies])}
 
 
-def _healpix_table(answer: Answer, columns: list[fits.Column], ordering: str) -> fits.BinTableHDU:
-    assumed = answer.plan.assumed
+def _healpix_table(
+    findings: Findings, columns: list[fits.Column], ordering: str
+) -> fits.BinTableHDU:
+    assumed = findings.plan.assumed
     table = fits.BinTableHDU.from_columns(columns)
     pixels = len(table.data)
     table.header.update(

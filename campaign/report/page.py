@@ -6,11 +6,11 @@ from concurrent.futures import Executor, Future
 from contextlib import suppress
 from pathlib import Path
 
-from campaign.findings import lead, verdict
-from campaign.findings.answer import Answer
-from campaign.findings.methods import methods
-from campaign.findings.noise_tables import noise_tables
-from campaign.findings.summary_tables import tables
+from campaign.findings.data import verdict
+from campaign.findings.data.methods import methods
+from campaign.findings.data.noise import noise_tables
+from campaign.findings.folder import Findings
+from campaign.findings.summary import paragraphs, tables, two_sentences
 from campaign.messages import duration
 from campaign.report import contents, html
 from campaign.report.entry import Entry
@@ -25,71 +25,71 @@ _MOST_FAILURES = 20
 
 
 def write_page(results: Results, all_scenarios: bool, pool: Executor | None) -> Path:
-    answer = Answer.of(results)
-    folder = contents.folder_of(answer)
-    entries = list(contents.entries(answer, all_scenarios))
-    futures = _submit_figures(pool, answer, entries, all_scenarios)
+    findings = Findings.of(results)
+    folder = contents.folder_of(findings)
+    entries = list(contents.entries(findings, all_scenarios))
+    futures = _submit_figures(pool, findings, entries, all_scenarios)
     sections: dict[str, html.Section] = {entry.section: html.Section([], []) for entry in entries}
-    for table in tables(answer):
+    for table in tables(findings):
         sections.setdefault(table.section, html.Section([], [])).tables.append(table)
     pictures = _save_figures(entries, futures, folder / "figures")
 
     def shown(entry: Entry) -> dict[str, str]:
         return {"image": pictures[entry.stem], "stem": entry.stem, "caption": entry.caption}
 
-    leading = contents.leading(answer, entries)
+    leading = contents.leading(findings, entries)
     for entry in entries:
         if entry is not leading:
             sections[entry.section].figures.append(shown(entry))
-    is_of_data = answer.plan.observed is not None
-    detailed, worthy = (len(contents.in_detail(answer, each)) for each in (all_scenarios, True))
+    is_of_data = findings.plan.observed is not None
+    detailed, worthy = (len(contents.in_detail(findings, each)) for each in (all_scenarios, True))
     partial = (
         f"{detailed} of {worthy} scenarios have figures of their own; `report --all-scenarios` "
         "draws the rest."
     )
     remarks = [partial] if detailed < worthy else []
     remarks += [
-        f"Outside the comparison, this page is of {answer.plan.statistic_name}. For the same of "
+        f"Outside the comparison, this page is of {findings.plan.statistic_name}. For the same of "
         f"the further search {name}, run `report` on the folder compare/{name}."
-        for name in answer.further
+        for name in findings.further
     ]
-    versions = json.loads(answer.store.attrs["versions"])
+    versions = json.loads(findings.store.attrs["versions"])
     return html.write(
         folder / "report.html",
         title=folder.name,
-        subtitle=answer.description,
-        warnings=answer.warnings(),
-        sentences=verdict.sentences(answer),
-        lead=" ".join(lead.two_sentences(answer)),
-        grave=verdict.doubts_of_the_input(answer),
+        subtitle=findings.description,
+        warnings=findings.warnings(),
+        sentences=paragraphs(findings),
+        lead=" ".join(two_sentences(findings)),
+        grave=verdict.input_doubts(findings),
         leading=shown(leading) if leading else None,
         sections=_in_order(sections),
-        methods=methods(answer) if is_of_data else "",
+        methods=methods(findings) if is_of_data else "",
         files={name: about for name, about in FILES.items() if (folder / name).exists()},
         remarks=remarks,
-        notes=load_notes(answer.store),
-        noise=noise_tables(load_pulsars(answer.store)) if is_of_data else [],
-        making=_making(answer),
+        notes=load_notes(findings.store),
+        noise=noise_tables(load_pulsars(findings.store)) if is_of_data else [],
+        making=_making(findings),
         versions=", ".join(f"{name} {version}" for name, version in versions.items()),
-        campaign=answer.store.attrs["campaign"],
-        failures=failures.standing(folder, answer.plan, answer.store.read("status"))[
+        campaign=findings.store.attrs["campaign"],
+        failures=failures.standing(folder, findings.plan, findings.store.read("status"))[
             :_MOST_FAILURES
         ],
     )
 
 
 def _submit_figures(
-    pool: Executor | None, answer: Answer, entries: list[Entry], all_scenarios: bool
+    pool: Executor | None, findings: Findings, entries: list[Entry], all_scenarios: bool
 ) -> dict[str, Future[Picture]]:
     """Give the pool every figure, beginning with the last, and return the futures by stem.
 
     Workers read the store for themselves, so they get nothing of a store that is still growing.
     """
     futures = {}
-    if pool and "summary" in answer.store.groups and not answer.unfinished_stages:
+    if pool and "summary" in findings.store.groups and not findings.unfinished_stages:
         with suppress(RuntimeError, OSError):  # a worker has died, or could not be started
             for entry in reversed(entries):
-                task = answer.store.path, all_scenarios, entry.stem
+                task = findings.store.path, all_scenarios, entry.stem
                 futures[entry.stem] = pool.submit(_render_in_worker, *task)
     return futures
 
@@ -100,7 +100,7 @@ def _render_in_worker(store: Path, all_scenarios: bool, stem: str) -> Picture:
 
 @functools.cache
 def _load_entries(store: Path, all_scenarios: bool) -> dict[str, Entry]:
-    return {entry.stem: entry for entry in contents.entries(Answer.of(store), all_scenarios)}
+    return {entry.stem: entry for entry in contents.entries(Findings.of(store), all_scenarios)}
 
 
 def _save_figures(
@@ -129,7 +129,7 @@ def _in_order(sections: dict[str, html.Section]) -> dict[str, html.Section]:
     return {name: sections[name] for name in names if any(sections[name])}
 
 
-def _making(answer: Answer) -> Table:
+def _making(findings: Findings) -> Table:
     rows = [
         [
             each.name,
@@ -141,8 +141,8 @@ def _making(answer: Answer) -> Table:
             duration(float(seconds)) if row.total_seconds else ""
             for seconds in (row.median_seconds, row.total_seconds)
         ]
-        for each in answer.plan.scenarios
-        for row in [answer.row(each)]
+        for each in findings.plan.scenarios
+        for row in [findings.row(each)]
     ]
     return Table(
         "Work",

@@ -10,22 +10,22 @@ import numpy as np
 import xarray as xr
 
 import tasks
-from campaign.findings.answer import Answer
+from campaign.findings.folder import Findings
 from tasks.signals.evolving import luminosity_distance
 from tasks.signals.monochromatic import strain_per_amplitude
 
 _DIMS = ("chain", "draw")
 
 
-def for_arviz(answer: Answer) -> dict[str, bytes]:
-    pooled = answer.group("posterior")
+def for_arviz(findings: Findings) -> dict[str, bytes]:
+    pooled = findings.group("posterior")
     posterior = xr.Dataset(attrs={"inference_library": f"pta-campaign {tasks.__version__}"})
-    runs = answer.store.stages()["posterior"]
+    runs = findings.store.stages()["posterior"]
     evidence = pooled.run_log_bayes_factor.values
-    if answer.has_samples_of_bins:
+    if findings.has_samples_of_bins:
         evidence = np.full(2, pooled.log_bayes_factor)
     for name in [each for each in runs.form.task_axes if each.startswith("sample_")]:
-        if answer.has_samples_of_bins:
+        if findings.has_samples_of_bins:
             values = pooled[name].values[: pooled.sizes["sample"] // 2 * 2].reshape(2, -1)
         else:
             values = runs.read(name, 0, 0, slice(len(evidence)))

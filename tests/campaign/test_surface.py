@@ -18,8 +18,8 @@ from helpers import RELEASED, command, leaves, unpacked
 
 import campaign
 from campaign.cli import app
-from campaign.findings.answer import Answer
-from campaign.findings.as_json import as_json
+from campaign.findings.folder import Findings
+from campaign.findings.summary import summary_json
 from campaign.planning import files, schema
 from campaign.variables import GROUPS
 from tasks.reduction.basis import Basis
@@ -101,7 +101,7 @@ def outputs(home):
 
     for name in ("finished", "search"):
         yield from (
-            f"summary --json {p}" for p in paths(json.loads(as_json(Answer.of(home / name))))
+            f"summary --json {p}" for p in paths(json.loads(summary_json(Findings.of(home / name))))
         )
     yield from (f"status --json {path}" for path in paths(campaign.status(home / "finished")))
     residuals = campaign.residuals(home / "finished", "sweep[snr=20]")

@@ -12,8 +12,8 @@ from unittest import mock
 import tomli_w
 
 import campaign
-from campaign.findings.answer import Answer
-from campaign.findings.as_json import as_json
+from campaign.findings.folder import Findings
+from campaign.findings.summary import summary_json
 from tasks.store.registry import FORMAT_VERSION
 from tasks.store.writer import Writer
 
@@ -89,6 +89,6 @@ if __name__ == "__main__":
     search(home)
     for name in ("finished", "cut-off", "search"):
         shutil.rmtree(home / name / "logs")
-        (home / f"{name}.json").write_text(as_json(Answer.of(home / name)))
+        (home / f"{name}.json").write_text(summary_json(Findings.of(home / name)))
     with tarfile.open(Path(__file__).with_name(f"format-{FORMAT_VERSION}.tar.xz"), "x:xz") as tar:
         tar.add(home, ".", filter=anonymous)

@@ -14,7 +14,7 @@ from helpers import DATA
 from tolerance import approx
 
 import campaign
-from campaign.findings.answer import Answer
+from campaign.findings.folder import Findings
 from tasks.store.inputs import load_notes
 
 CASES = DATA.parent / "cases" / "files"
@@ -40,13 +40,13 @@ def search(data, out, client, **options):
     options.setdefault("background", "none")
     campaign.search(data, out, client=client, report=False, quiet=True, **options)
     spectrum = campaign.open(out, "spectrum")
-    answer = Answer.of(out)
+    findings = Findings.of(out)
     return Found(
         pulsars=spectrum.pulsar.values.tolist(),
         f_gw_nhz=1e9 * spectrum.f_gw.values,
         two_fp=2 * spectrum.fp.values,
         reduced_chi2=campaign.open(out, "verdict").reduced_chi2.values,
-        notes="\n".join(load_notes(answer.store)),
+        notes="\n".join(load_notes(findings.store)),
     )
 
 

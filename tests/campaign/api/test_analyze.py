@@ -18,9 +18,8 @@ from sites import SLURM, jobs, on_slurm
 from tolerance import approx
 
 import campaign
-from campaign.findings.answer import Answer
-from campaign.findings.lead import two_sentences
-from campaign.findings.verdict import sentences
+from campaign.findings.folder import Findings
+from campaign.findings.summary import paragraphs, two_sentences
 from campaign.readers.data import read_data
 from campaign.readers.notes import Notes
 from tasks.inference.pinned.target import Row, Target
@@ -226,7 +225,7 @@ def test_the_report_opens_with_the_answer_the_contents_and_one_figure(targeted, 
     browser.goto(campaign.write_report(targeted).as_uri())
     tags = browser.evaluate("[...document.body.children].map(each => each.tagName)")
     assert tags[2:6] == ["P", "NAV", "FIGURE", "H2"]
-    assert browser.inner_text(".verdict") == " ".join(two_sentences(Answer.of(targeted)))
+    assert browser.inner_text(".verdict") == " ".join(two_sentences(Findings.of(targeted)))
     assert NAMES[2] in browser.inner_text("body") and not browser.query_selector("b")
     for link in browser.query_selector_all("nav a"):
         assert browser.query_selector(link.get_attribute("href"))
@@ -255,7 +254,7 @@ def test_an_analysis_that_is_killed_three_times_ends_with_the_same_bits(home, an
     out = home / "killed"
     line = "analyze", home / "toas.csv", "--null", 100, "--frequencies", 2
     assert "What this will cost" in killed_in("posterior", 1, out, *line)
-    first, second = two_sentences(Answer.of(out))
+    first, second = two_sentences(Findings.of(out))
     assert first.startswith("So far, ") and "unfinished" in second
     killed_in("dropout", 2, out, *line)
     killed_in("phase_shifts", 10, out, *line)
@@ -334,4 +333,4 @@ def test_a_peak_that_the_runs_missed_gets_its_map_from_the_bins(analyzed, how, t
     assert abs(found.sample_ra.median() - before.sample_ra.median()) < 0.3
     with xr.open_datatree(out / "posterior.nc") as samples:
         np.testing.assert_array_equal(samples["posterior"].ra.values.ravel(), found.sample_ra)
-    assert "map and samples are the bins'" in " ".join(sentences(Answer.of(out)))
+    assert "map and samples are the bins'" in " ".join(paragraphs(Findings.of(out)))

@@ -14,10 +14,11 @@ from typer.testing import CliRunner
 
 import campaign
 from campaign.cli import app
-from campaign.findings import binary, search_tables, verdict
-from campaign.findings.answer import Answer
-from campaign.findings.as_json import as_json
+from campaign.findings.data.posterior import binary_paragraphs, binary_parameters, mass_constraint
+from campaign.findings.data.tables import data_tables
 from campaign.findings.digits import power_of_ten
+from campaign.findings.folder import Findings
+from campaign.findings.summary import paragraphs, summary_json
 from campaign.planning.files import write_example
 from campaign.running import folder
 from tasks.signals.evolving import Evolving, heaviest_monochromatic
@@ -131,7 +132,7 @@ def test_inspect_lists_distances_where_they_would_be_used(files):
 )
 def test_a_mass_is_bounded_only_where_its_posterior_stops_short_of_the_prior(pieces, constraint):
     shares = np.concatenate([np.linspace(*each) for each in pieces])
-    assert binary.constraint_of(shares)[0] == constraint
+    assert mass_constraint(shares)[0] == constraint
 
 
 def searched(run, files, out, **keys):
@@ -160,12 +161,12 @@ def test_monochromatic_results_say_where_they_end(run, client, files, tmp_path):
     out = searched(run, files, tmp_path, statistic="fp")
     campaign.skymap(out, restarts=2, client=client, report=False)
     limits_without_sampling(client, out)
-    answer = Answer.of(out)
-    assert sum("up to a chirp mass of" in each for each in verdict.sentences(answer)) == 3
-    lowest, highest = search_tables.tables(answer)[-1].rows
-    assert lowest[-1] == power_of_ten(heaviest_monochromatic(1e-8, answer.span), 2)
+    findings = Findings.of(out)
+    assert sum("up to a chirp mass of" in each for each in paragraphs(findings)) == 3
+    lowest, highest = data_tables(findings)[-1].rows
+    assert lowest[-1] == power_of_ten(heaviest_monochromatic(1e-8, findings.span), 2)
     assert highest[-3:-1] == ["merges", ""]
-    assert binary.measured(answer) is None
+    assert binary_parameters(findings) is None
     campaign.upper_limits(out, frequencies=2, chirp_mass="1e12 Msun", client=client, report=False)
     campaign.figures.upper_limits(out).savefig(tmp_path / "merges-everywhere.png")
     assert fits.getheader(out / "skymap.fits", 1)["SIGNAL"] == "monochromatic"
@@ -189,8 +190,8 @@ def test_a_heavy_binary_is_weighed_and_placed(run, client, files, tmp_path, keys
     assert limits.merges.values.tolist() == [0, 1]
     assert np.isnan(limits.excluded_distance.values).tolist() == [False, True]
 
-    answer = Answer.of(out)
-    found = json.loads(as_json(answer))["binary"]
+    findings = Findings.of(out)
+    found = json.loads(summary_json(findings))["binary"]
     assert found["constraint"] == "interval"
     assert found["chirp_mass"]["median"] == approx(MASS, rel=0.1)
     assert found["luminosity_distance"]["median"] == approx(MEGAPARSECS, rel=0.4)
@@ -200,10 +201,10 @@ def test_a_heavy_binary_is_weighed_and_placed(run, client, files, tmp_path, keys
     data = campaign.residuals(out, "observed")
     fits_the_data = np.mean(((data.residual - data.reconstructed) / data.error) ** 2) < 1.2
     assert fits_the_data == ("signal" in keys)
-    assert answer.group("verdict").fails_noise_model.any() != ("signal" in keys)
+    assert findings.group("verdict").fails_noise_model.any() != ("signal" in keys)
 
-    faint = replace(answer, _groups={"posterior": posterior.assign(log_bayes_factor=0.5)})
-    assert "not measured, since there is no evidence" in binary.sentences(faint)[0]
+    faint = replace(findings, _groups={"posterior": posterior.assign(log_bayes_factor=0.5)})
+    assert "not measured, since there is no evidence" in binary_paragraphs(faint)[0]
     light = posterior.sample_chirp_mass.copy(data=np.geomspace(1e7, 2e8, posterior.sizes["sample"]))
-    limited = replace(answer, _groups={"posterior": posterior.assign(sample_chirp_mass=light)})
-    assert "chirp mass is below 1.72×10⁸ M☉ (95%)" in binary.sentences(limited)[0]
+    limited = replace(findings, _groups={"posterior": posterior.assign(sample_chirp_mass=light)})
+    assert "chirp mass is below 1.72×10⁸ M☉ (95%)" in binary_paragraphs(limited)[0]

@@ -9,8 +9,8 @@ from skies import LOG10_A, Sky
 from tolerance import approx
 
 import campaign
-from campaign.findings import verdict
-from campaign.findings.answer import Answer
+from campaign.findings.folder import Findings
+from campaign.findings.summary import paragraphs
 from campaign.planning.drafting import draft
 from tasks.aggregate.prior_edges import leans
 from tasks.aggregate.topics.calibration import uniformity
@@ -42,7 +42,7 @@ def searched(how, tmp_path_factory):
 
 
 def words(folder):
-    return "\n".join(verdict.sentences(Answer.of(folder)))
+    return "\n".join(paragraphs(Findings.of(folder)))
 
 
 @pytest.mark.slow

@@ -12,8 +12,9 @@ from pyarrow import feather
 from tolerance import approx
 
 import campaign
-from campaign.findings import verdict
-from campaign.findings.answer import Answer
+from campaign.findings.data import verdict
+from campaign.findings.folder import Findings
+from campaign.findings.summary import paragraphs
 from campaign.planning.drafting import draft
 from tasks.inference import spectrum
 from tasks.reduction.basis import Basis
@@ -134,8 +135,8 @@ def test_epta_misread_is_no_detection_and_its_yearly_peak_is_flagged(client, tmp
         bundle=50,
         report=False,
     )
-    words = verdict.sentences(Answer.of(tmp_path))
-    assert not verdict.detected(Answer.of(tmp_path)) and any("3/yr" in line for line in words)
+    words = paragraphs(Findings.of(tmp_path))
+    assert not verdict.detected(Findings.of(tmp_path)) and any("3/yr" in line for line in words)
     assert any("DM-noise amplitudes seem misread" in line for line in words)
 
 
@@ -174,7 +175,7 @@ def test_a_source_added_to_nanograv_is_detected_at_its_frequency(client, tmp_pat
         report=False,
     )
     shutil.rmtree(tmp_path / "data")  # a store needs no input file
-    answer = Answer.of(tmp_path / "out")
-    assert verdict.sentences(answer)[0].startswith("Detection")
-    assert verdict.best_fit(answer)["f_gw"] == approx(2e-8, abs=1e-9)  # half of 1/T
-    assert {"J0645+5158", "J1730-2304"} <= set(verdict.misfits(answer, "spectrum_probability"))
+    findings = Findings.of(tmp_path / "out")
+    assert paragraphs(findings)[0].startswith("Detection")
+    assert verdict.best_fit(findings)["f_gw"] == approx(2e-8, abs=1e-9)  # half of 1/T
+    assert {"J0645+5158", "J1730-2304"} <= set(verdict.misfits(findings, "spectrum_probability"))

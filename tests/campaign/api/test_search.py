@@ -12,8 +12,9 @@ from scipy import stats
 from tolerance import approx
 
 import campaign
-from campaign.findings import verdict
-from campaign.findings.answer import Answer
+from campaign.findings.data import verdict
+from campaign.findings.folder import Findings
+from campaign.findings.summary import paragraphs
 from tasks.aggregate.detection import false_alarm_probability
 from tasks.reduction.basis import Basis
 from tasks.reduction.frequency_tables import Tabulator
@@ -62,7 +63,7 @@ def test_a_source_is_detected_and_the_stored_parameters_rebuild_it(search, tmp_p
     assert spectrum[7, 2].item() == approx(
         reference.fp(pulsars[2], pulsars[2].residuals, spectrum.f_gw[7].item())
     )
-    words = verdict.sentences(Answer.of(results))[0]
+    words = paragraphs(Findings.of(results))[0]
     assert words.startswith("Detection") and "no false-alarm probability below 0.0099" in words
     assert json.loads(command("summary", tmp_path / "out", "--json")[0])["detected"] is True
 
@@ -70,23 +71,23 @@ def test_a_source_is_detected_and_the_stored_parameters_rebuild_it(search, tmp_p
 @pytest.mark.slow
 def test_a_small_null_sample_decides_nothing_until_it_is_extended(search, tmp_path):
     observe(tmp_path / "toas.txt")
-    assert verdict.sentences(Answer.of(search(null=5)))[0].startswith("Undecided")
-    assert verdict.detected(Answer.of(search(null=100)))
+    assert paragraphs(Findings.of(search(null=5)))[0].startswith("Undecided")
+    assert verdict.detected(Findings.of(search(null=100)))
 
 
 @pytest.mark.slow
 def test_a_line_in_one_pulsar_fools_simulated_noise_but_not_the_slides(search, tmp_path):
     observe(tmp_path / "toas.txt", snr=0, line_in_one_pulsar=1.5e-8)
-    answer = Answer.of(search())
-    words = "\n".join(verdict.sentences(answer))
-    simulated, slid = answer.group("verdict").false_alarm_probability.values
-    assert simulated < 0.01 and slid > 0.05 and not answer.group("verdict").detected
-    assert answer.row("slides").threshold.isnull().all()  # that of simulated noise would mislead
+    findings = Findings.of(search())
+    words = "\n".join(paragraphs(findings))
+    simulated, slid = findings.group("verdict").false_alarm_probability.values
+    assert simulated < 0.01 and slid > 0.05 and not findings.group("verdict").detected
+    assert findings.row("slides").threshold.isnull().all()  # that of simulated noise would mislead
     assert words.startswith("Misfit") and "--exclude P03" in words
     assert (
         "one pulsar, P03, carries" in words
         and "at 2/yr" in words
-        and verdict.misfits(answer, "spectrum_probability") == ["P03"]
+        and verdict.misfits(findings, "spectrum_probability") == ["P03"]
     )
 
 

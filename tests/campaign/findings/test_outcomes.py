@@ -6,8 +6,8 @@ from helpers import RELEASED, unpacked
 from skies import LOG10_A, Sky
 
 import campaign
-from campaign.findings import verdict
-from campaign.findings.answer import Answer
+from campaign.findings.folder import Findings
+from campaign.findings.summary import paragraphs
 from tasks.inference.verdict import NullSample, carriers, outcome
 
 BEATEN = NullSample(100, 0)
@@ -34,7 +34,7 @@ def search(client, tmp_path):
         )
         group = campaign.open(found, "verdict")
         assert group.detected == (group.outcome == "detection")
-        return group.outcome.item(), "\n".join(verdict.sentences(Answer.of(found)))
+        return group.outcome.item(), "\n".join(paragraphs(Findings.of(found)))
 
     return call
 

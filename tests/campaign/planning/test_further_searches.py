@@ -13,9 +13,8 @@ from tolerance import approx
 import campaign
 from campaign.driver import drive
 from campaign.dry_run import estimate
-from campaign.findings.answer import Answer
-from campaign.findings.as_json import as_json
-from campaign.findings.summary_tables import tables
+from campaign.findings.folder import Findings
+from campaign.findings.summary import summary_json, tables
 from campaign.planning.drafting import draft
 from campaign.planning.files import Overrides, write_example
 from campaign.running.folder import reopen_store
@@ -96,8 +95,8 @@ def test_a_further_search_is_a_campaign_of_its_own(run, compared, tmp_path):
     run(sweep(compare=None, search__statistic="fp"), tmp_path)
     assert_same_results(compared / "compare" / "other", tmp_path)
     assert campaign.status(compared)["done"] == 12
-    assert json.loads(as_json(Answer.of(compared)))["compare"]["other"]["statistic"] == "fp"
-    first, *_, last = tables(Answer.of(compared))
+    assert json.loads(summary_json(Findings.of(compared)))["compare"]["other"]["statistic"] == "fp"
+    first, *_, last = tables(Findings.of(compared))
     assert "valid up to a chirp mass of" in first.notes[-1]
     assert [row[0] for row in last.rows] == ["fe", "fp"]
     said = estimate(sweep(), compared, Overrides(realizations=3), Placement())
@@ -127,7 +126,7 @@ def test_a_submitted_driver_runs_the_further_searches(client, compared, tmp_path
             saved(sweep(), tmp_path / "c.toml"), out, cluster=tmp_path / "site.toml", submit=True
         )
     assert campaign.status(out)["tasks"] == 12
-    assert "Unfinished" in Answer.of(out).warnings()[0]
+    assert "Unfinished" in Findings.of(out).warnings()[0]
     campaign.write_report(out)
     drive(out, lambda: reopen_store(out), Placement(client=client), report=False, quiet=True)
     assert_same_results(out / "compare" / "other", compared / "compare" / "other")

@@ -11,8 +11,8 @@ from skies import GAMMA, LOG10_A, Sky, hellings_downs
 from tolerance import approx
 
 import campaign
-from campaign.findings.answer import Answer
-from campaign.findings.summary_tables.detection import detection_table
+from campaign.findings.folder import Findings
+from campaign.findings.simulations.detection import detection_table
 from campaign.planning.drafting import draft
 from tasks.noise.background import Background
 from tasks.noise.background_fit import FINE_LOG10_AMPLITUDES, GAMMAS
@@ -89,7 +89,7 @@ def test_thresholds_come_from_noise_with_the_same_background(run, tmp_path):
     }
     results = run(small(search__statistic="fp", scenario=scenarios), tmp_path)
     assert campaign.summary(results).noise_realizations.values.tolist() == [9, 10, 10, 9]
-    table = detection_table(Answer.of(results))
+    table = detection_table(Findings.of(results))
     assert table.header[1] == "noise realizations" and "noise realizations" not in table.title
     assert [row[:2] for row in table.rows] == [["source", "10"], ["plain_source", "9"]]
 

@@ -11,8 +11,8 @@ from tolerance import approx
 from zarr.core import codec_pipeline
 
 import campaign
-from campaign.findings.answer import Answer
-from campaign.findings.as_json import as_json
+from campaign.findings.folder import Findings
+from campaign.findings.summary import summary_json
 from tasks.store import registry
 from tasks.store.registry import FORMAT_VERSION
 
@@ -25,7 +25,7 @@ def home(request, tmp_path):
 @pytest.mark.parametrize("name", ["finished", "cut-off", "search"])
 def test_it_says_what_it_said(home, name):
     then = leaves(json.loads((home / f"{name}.json").read_text()))
-    now = leaves(json.loads(as_json(Answer.of(home / name))))
+    now = leaves(json.loads(summary_json(Findings.of(home / name))))
     then.pop(("sentences",), None)  # wording may improve
     for path, value in then.items():
         # An unfinished store's summary is computed afresh, and its fits stop at their tolerance.

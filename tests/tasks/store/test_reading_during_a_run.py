@@ -12,7 +12,7 @@ from helpers import limits_of
 from observations import searched
 
 import campaign
-from campaign.findings.answer import Answer
+from campaign.findings.folder import Findings
 from campaign.running import folder, lock, staging
 from tasks.stages.strain_limits import StrainLimits
 from tasks.store.reader import Store
@@ -111,13 +111,13 @@ def test_a_group_that_is_replaced_is_never_half_old(out, after):
 
 def test_a_report_keeps_the_groups_and_stages_that_it_began_with(out):
     before = {name: campaign.open(out, name) for name in ("verdict", "upper_limits")}
-    answer = Answer.of(out)
+    findings = Findings.of(out)
     writer_of(out).drop_group("verdict")
     double_the_limits(out)
     staging.store_as(writer_of(out), OTHER_LIMITS)
     for name, group in before.items():
-        xr.testing.assert_equal(answer.group(name), group)
-    assert not answer.unfinished_stages
+        xr.testing.assert_equal(findings.group(name), group)
+    assert not findings.unfinished_stages
 
 
 def test_damage_is_still_refused_when_no_driver_explains_it(out):

@@ -5,7 +5,7 @@ import pytest
 from helpers import small
 from noise_inputs import grave, named, observations, read_with, save, wideband_observations
 
-from campaign.findings.noise_tables import noise_tables
+from campaign.findings.data.noise import noise_tables
 from campaign.planning.digests import digest
 from campaign.stores import store_of
 from tasks.noise.terms import describe, enterprise_keys

@@ -2,8 +2,8 @@
 
 import json
 
-from campaign.findings.answer import Answer
 from campaign.findings.digits import power_of_ten, rounded
+from campaign.findings.folder import Findings
 from tasks.constants import YEAR
 from tasks.inference.verdict import NULLS
 from tasks.noise.background import Background
@@ -13,21 +13,27 @@ from tasks.signals.evolving import MASSES
 from tasks.store.inputs import load_toa_counts
 
 
-def methods(answer: Answer) -> str:
-    parts = [_data(answer), _signal(answer), _noise(answer), *_inference(answer), _software(answer)]
+def methods(findings: Findings) -> str:
+    parts = [
+        _data(findings),
+        _signal(findings),
+        _noise(findings),
+        *_inference(findings),
+        _software(findings),
+    ]
     return " ".join(parts)
 
 
-def _data(answer: Answer) -> str:
-    names = list(answer.plan.pulsars)
+def _data(findings: Findings) -> str:
+    names = list(findings.plan.pulsars)
     return (
-        f"We analysed {sum(load_toa_counts(answer.store)):,} times of arrival over "
-        f"{answer.span / YEAR:.1f} yr, from {len(names)} pulsars: {', '.join(names)}."
+        f"We analysed {sum(load_toa_counts(findings.store)):,} times of arrival over "
+        f"{findings.span / YEAR:.1f} yr, from {len(names)} pulsars: {', '.join(names)}."
     )
 
 
-def _signal(answer: Answer) -> str:
-    plan = answer.plan
+def _signal(findings: Findings) -> str:
+    plan = findings.plan
     low, high = (rounded(end * 1e9) for end in plan.band)
     band = f"at {low} to {high} nHz"
     if plan.assumed.signal == MONOCHROMATIC:
@@ -39,15 +45,15 @@ def _signal(answer: Answer) -> str:
         return f"The signal model is {plan.assumed.signal}, {band}."
     return (
         f"The signal is a circular binary that evolves at leading order, {band} at the first "
-        f"observation (MJD {answer.store.attrs['epoch_mjd']:.0f}), with its pulsar terms. Each "
+        f"observation (MJD {findings.store.attrs['epoch_mjd']:.0f}), with its pulsar terms. Each "
         "pulsar's phase and distance were marginalized. The redshifted chirp mass is log-uniform "
         f"from {power_of_ten(MASSES.low)} to {power_of_ten(MASSES.high)} M☉, excluding binaries "
         "whose frequency would more than double within the data."
     )
 
 
-def _noise(answer: Answer) -> str:
-    assumed = answer.plan.assumed
+def _noise(findings: Findings) -> str:
+    assumed = findings.plan.assumed
     priors = assumed.priors
     fitted = "marginalized" if assumed.integrates_noise else "fixed at its best fit"
     words = ["The timing model was marginalized, and white and chromatic noise were held fixed."]
@@ -81,14 +87,14 @@ def _power_law(prior: PowerLawPrior) -> str:
     )
 
 
-def _inference(answer: Answer) -> list[str]:
-    groups = answer.store.groups
+def _inference(findings: Findings) -> list[str]:
+    groups = findings.store.groups
     words = []
     if "posterior" in groups:
-        found = answer.group("posterior")
-        prior = answer.plan.settings.frequency_prior
+        found = findings.group("posterior")
+        prior = findings.plan.settings.frequency_prior
         origin = f"{found.sizes['run']} independent runs of sequential Monte Carlo"
-        if answer.has_samples_of_bins:
+        if findings.has_samples_of_bins:
             origin = "separate posteriors in bins of frequency"
         words.append(
             f"Bayes factors take the source to be isotropic, its frequency {prior} and its strain "
@@ -101,21 +107,21 @@ def _inference(answer: Answer) -> list[str]:
                 "importance sampling and tempering."
             )
     if "upper_limits" in groups:
-        highest = power_of_ten(answer.group("upper_limits").highest_strain)
+        highest = power_of_ten(findings.group("upper_limits").highest_strain)
         words.append(f"Upper limits are 95% credible, for a strain uniform up to {highest}.")
     if "targets" in groups:
-        found = answer.group("targets")
+        found = findings.group("targets")
         words.append(
             f"Each of {found.sizes['target']} targets had a fixed position and an isotropic "
             f"orientation. Its strain was {_log_uniform(found.strain_range)} for Bayes factors, "
             "and uniform for 95% limits; where it had a distance, the chirp mass took the "
             "strain's place in both."
         )
-    if answer.has_nulls:
-        sizes = answer.group("verdict").null_size
+    if findings.has_nulls:
+        sizes = findings.group("verdict").null_size
         nulls = " and ".join(f"{int(sizes.sel(null=n)):,} of {w}" for n, w in NULLS.items())
         words.append(
-            f"False-alarm probabilities are those of the statistic {answer.plan.statistic_name}, "
+            f"False-alarm probabilities are those of the statistic {findings.plan.statistic_name}, "
             f"from realizations: {nulls}."
         )
     return words
@@ -125,9 +131,9 @@ def _log_uniform(ends: list[float]) -> str:
     return f"log-uniform from {power_of_ten(ends[0])} to {power_of_ten(ends[1])}"
 
 
-def _software(answer: Answer) -> str:
+def _software(findings: Findings) -> str:
     """Stages that were begun later may have other versions than the search."""
-    stores = (answer.store, *answer.stages.values())
+    stores = (findings.store, *findings.stages.values())
     used = [json.loads(each.attrs["versions"]) for each in stores if "versions" in each.attrs]
     versions = {name: " and ".join(dict.fromkeys(each[name] for each in used)) for name in used[0]}
     libraries = ", ".join(
@@ -135,5 +141,5 @@ def _software(answer: Answer) -> str:
     )
     return (
         f"We used pta-campaign {versions['pta-campaign']} (after Wang, Mohanty & Jenet 2014, ApJ "
-        f"795, 96) with the seed {answer.plan.seed}, on Python {versions['python']}, {libraries}."
+        f"795, 96) with the seed {findings.plan.seed}, on Python {versions['python']}, {libraries}."
     )

@@ -7,7 +7,7 @@ from functools import cached_property
 import xarray as xr
 
 from campaign import results
-from campaign.findings import paper
+from campaign.findings.simulations import paper
 from campaign.planning.units import FREQUENCY_UNITS
 from campaign.running import further_folders, progress
 from campaign.stores import Results, store_of
@@ -25,13 +25,13 @@ from tasks.store.reader import Store
 
 
 @dataclass
-class Answer:
+class Findings:
     store: Store
     _groups: dict[str, xr.Dataset] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, campaign: "Results | Answer") -> "Answer":
-        return campaign if isinstance(campaign, Answer) else cls(store_of(campaign).snapshot())
+    def of(cls, campaign: "Results | Findings") -> "Findings":
+        return campaign if isinstance(campaign, Findings) else cls(store_of(campaign).snapshot())
 
     def group(self, name: str) -> xr.Dataset:
         if name not in self._groups:
@@ -143,9 +143,9 @@ class Answer:
         return f"{symbol} ({unit})", scale
 
     @cached_property
-    def further(self) -> dict[str, "Answer"]:
+    def further(self) -> dict[str, "Findings"]:
         """Of the campaign's further searches, by name."""
-        return {name: Answer.of(own) for name, own in further_folders.begun(self.store).items()}
+        return {name: Findings.of(own) for name, own in further_folders.begun(self.store).items()}
 
     @cached_property
     def published(self) -> dict[str, paper.Figures]:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from tasks.plan import Plan
 
 REALIZATIONS = 500
+
 _PULSARS = 8
 
 
@@ -62,6 +63,7 @@ OTHER_FREQUENCY = (
     "The paper's strong ω is above 16 by more than chance. Its source was probably at 2π / 0.3925 "
     "= 16.008, which it rounds to 16."
 )
+
 MISPRINT = (
     "The paper's ± 0.1999 for the weak source's ω is probably a misprint of ± 1.999: outliers that "
     "pull the mean from 16 down to 15.2 must scatter that widely."

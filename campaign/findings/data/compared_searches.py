@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from campaign.findings.answer import Answer
+from campaign.findings.data.posterior import runs_disagree
+from campaign.findings.data.verdict import cautious_false_alarm
 from campaign.findings.digits import SET_BY_THE_PRIOR, power_of_ten, rounded, with_its_error
-from campaign.findings.verdict import cautious_false_alarm, runs_disagree
+from campaign.findings.folder import Findings
 from campaign.terminal import Table
 from tasks.errors import InputError
 from tasks.likelihood.fitted_noise.correlations import FEW
@@ -33,61 +34,61 @@ _OF_TARGETS = [*_BAYES_FACTORS, "strain_limit", "prior_limited"]
 _MOST_TARGETS = 30
 
 
-def side_by_side(answers: list[Answer], labels: list[str]) -> xr.Dataset:
+def side_by_side(runs: list[Findings], labels: list[str]) -> xr.Dataset:
     """On `run`. What a run has not computed is NaN."""
     found = xr.concat(
-        [_of_one(answer) for answer in answers], "run", data_vars="all", join="outer", coords="all"
+        [_of_one(findings) for findings in runs], "run", data_vars="all", join="outer", coords="all"
     )
     return found.assign_coords(run=labels)
 
 
-def _of_one(answer: Answer) -> xr.Dataset:
-    verdict = answer.group("verdict")
+def _of_one(findings: Findings) -> xr.Dataset:
+    verdict = findings.group("verdict")
     if np.isnan(verdict.observed_statistic):
-        raise InputError(f"{answer.store.path.parent} has not searched its data yet. Finish it.")
-    numbers = _numbers(answer)
+        raise InputError(f"{findings.store.path.parent} has not searched its data yet. Finish it.")
+    numbers = _numbers(findings)
     found = xr.Dataset(
         {
             name: ((), float(numbers.get(name, np.nan)), {"units": units, "description": about})
             for name, (units, about) in _NUMBERS.items()
         }
     )
-    found["outcome"] = verdict.outcome.item() if answer.has_nulls else "not tested"
-    found["pulsars"] = len(answer.plan.pulsars)
-    found["statistic_name"] = answer.plan.statistic_name
-    found = found.assign(_model(answer))
-    found["unfinished"] = bool(answer.warnings())
-    two_fp = 2 * answer.group("spectrum").fp.mean("pulsar")
+    found["outcome"] = verdict.outcome.item() if findings.has_nulls else "not tested"
+    found["pulsars"] = len(findings.plan.pulsars)
+    found["statistic_name"] = findings.plan.statistic_name
+    found = found.assign(_model(findings))
+    found["unfinished"] = bool(findings.warnings())
+    two_fp = 2 * findings.group("spectrum").fp.mean("pulsar")
     found["mean_two_fp"] = two_fp.rename(f_gw="spectrum_f_gw").reset_coords(drop=True)
-    if "upper_limits" in answer.store.groups:
-        limits = answer.group("upper_limits").reset_coords()
+    if "upper_limits" in findings.store.groups:
+        limits = findings.group("upper_limits").reset_coords()
         found = found.assign(limits[["strain_limit", "prior_limited"]].data_vars)
-    if "targets" in answer.store.groups:
-        targets = answer.group("targets").reset_coords()
+    if "targets" in findings.store.groups:
+        targets = findings.group("targets").reset_coords()
         found = found.assign({f"target_{n}": targets[n] for n in _OF_TARGETS if n in targets})
     return found
 
 
-def _numbers(answer: Answer) -> dict[str, Any]:
-    verdict = answer.group("verdict")
+def _numbers(findings: Findings) -> dict[str, Any]:
+    verdict = findings.group("verdict")
     numbers = {"statistic": verdict.observed_statistic, "peak_f_gw": verdict.peak_f_gw}
-    numbers |= dict(zip(("lowest_f_gw", "highest_f_gw"), answer.plan.band, strict=True))
-    if answer.has_nulls:
-        numbers["false_alarm_probability"] = cautious_false_alarm(answer)
-    if "posterior" in answer.store.groups:
-        posterior = answer.group("posterior")
+    numbers |= dict(zip(("lowest_f_gw", "highest_f_gw"), findings.plan.band, strict=True))
+    if findings.has_nulls:
+        numbers["false_alarm_probability"] = cautious_false_alarm(findings)
+    if "posterior" in findings.store.groups:
+        posterior = findings.group("posterior")
         numbers |= {name: posterior[name] for name in _BAYES_FACTORS if name in posterior}
-        numbers["unsafe"] = runs_disagree(answer) or posterior.get("effective_draws", FEW) < FEW
+        numbers["unsafe"] = runs_disagree(findings) or posterior.get("effective_draws", FEW) < FEW
         numbers["area_90"] = posterior.area.sel(region=0.9)
-    if "upper_limits" in answer.store.groups:
-        limits = answer.group("upper_limits")
+    if "upper_limits" in findings.store.groups:
+        limits = findings.group("upper_limits")
         best = limits.sel(f_gw=limits.strain_limit.idxmin())
         numbers |= {f"best_{n}": best[n] for n in ("strain_limit", "f_gw", "prior_limited")}
     return numbers
 
 
-def _model(answer: Answer) -> dict[str, str]:
-    assumed = answer.plan.assumed
+def _model(findings: Findings) -> dict[str, str]:
+    assumed = findings.plan.assumed
     return {
         "signal": assumed.signal,
         "red_noise": "fitted" if assumed.fits_red_noise else "fixed",

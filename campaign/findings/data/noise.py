@@ -1,0 +1,203 @@
+"""What the posteriors say of the noise that was fitted, in plain words."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from campaign.findings.digits import rounded, with_its_error
+from campaign.findings.folder import Findings
+from campaign.terminal import Table
+from tasks.aggregate.prior_edges import leans
+from tasks.constants import YEAR
+from tasks.likelihood.fitted_noise.correlations import FEW
+from tasks.noise.background import Background
+from tasks.noise.power_law import PowerLaw
+from tasks.noise.pulsar import Pulsar
+from tasks.noise.terms import describe_others
+from tasks.noise.white import WhiteNoise
+
+_SYMBOLS = {"log10_amplitude": "log₁₀ A", "gamma": "γ"}
+_ENDS = {-1: "lower", 1: "upper"}
+_MOST_NAMED = 8
+_WHITE_HEADER = [
+    "pulsar",
+    "backend or selection",
+    "TOAs",
+    "EFAC",
+    "t2equad (µs)",
+    "tnequad (µs)",
+    "ECORR (µs)",
+    "DMEFAC",
+    "DMEQUAD (pc/cm³)",
+    "DMJUMP (pc/cm³)",
+]
+_PROCESS_HEADER = [
+    "pulsar",
+    "process",
+    "selection",
+    "chromatic index",
+    "log₁₀ A",
+    "γ",
+    "components",
+    "span (yr)",
+]
+
+
+def background_paragraph(findings: Findings) -> str:
+    assumed = findings.plan.assumed.background
+    if assumed == "fit" and findings.plan.assumed.fits_red_noise:
+        words = (
+            "Background: it was fitted jointly with each pulsar's red noise. The search and its "
+            "nulls are weighted by the likeliest values, and the simulated noise has the "
+            "Hellings–Downs correlations. White and chromatic noise are fixed."
+        )
+        to_come = len(findings.plan.pulsars) > 1 and not findings.is_an_analysis
+        if findings.plan.assumed.integrates_noise and to_come:
+            words += " `skymap` integrates the fitted noise out, which is the more sensitive test."
+        return words
+    if assumed == "none":
+        return (
+            "Background: none was fitted, and the simulated noise is uncorrelated between pulsars. "
+            "Real arrays have one, and it can pass for a source at the lowest frequencies."
+        )
+    if assumed == "common" or isinstance(assumed, Background):
+        return "Background: as given. It is in the weights, and correlated in the simulated noise."
+    found = findings.group("background")
+    if found.found:
+        index = f"γ = {float(found.gamma):.1f} (fixed)"
+        if findings.plan.assumed.background_gamma is None:
+            index = f"γ = {_fit_interval(found, 'gamma', 1)}"
+        return (
+            f"Background: on top of the pulsars' own noise, the data have a common red process of "
+            f"log₁₀ A = {_fit_interval(found, 'log10_amplitude', 2)} and {index}. It is in the "
+            "weights, and has the Hellings–Downs correlations in the simulated noise."
+        )
+    words = "Background: the data have no common red process on top of the pulsars' own noise."
+    if found.correlated.any():
+        words += (
+            " Their red noise may hold one, so in the simulated noise as much of it as the data "
+            "allow has the Hellings–Downs correlations."
+        )
+    return words
+
+
+def _fit_interval(found: xr.Dataset, name: str, decimals: int) -> str:
+    best, low, high = (f"{float(found[name + end]):.{decimals}f}" for end in ("", "_low", "_high"))
+    return f"{best} (90%: {low} to {high})".replace("-", "−")
+
+
+def noise_paragraphs(findings: Findings) -> list[str]:
+    if "noise" not in findings.store.groups:
+        return []
+    found = findings.group("noise")
+    if "log_bayes_factor_correlations" not in found:
+        return _edge_flags(findings)
+    values = " and ".join(
+        f"{symbol} = {_quantiles(found[f'background_{name}'])}" for name, symbol in _SYMBOLS.items()
+    )
+    words = f"Noise, with no source: the background has {values}."
+    if found.sizes["pulsar"] > 1:
+        evidence = hd_factor(found, "log_bayes_factor_correlations")
+        words += f" For its Hellings–Downs correlations, against no correlation, ln B = {evidence}."
+    if not findings.plan.assumed.fits_red_noise:
+        words += (
+            " Given red noise may hold part of the background; --red-noise fit allows for that."
+        )
+    return [words, *_edge_flags(findings)]
+
+
+def hd_factor(found: xr.Dataset, name: str) -> str:
+    """A Bayes factor that rests on reweighting."""
+    words = with_its_error(found, name)
+    if found.effective_draws < FEW:
+        words += (
+            f", but from only {float(found.effective_draws):.0f} effective draws, too few to trust "
+            "even that error: raise --restarts"
+        )
+    return words
+
+
+def _quantiles(samples: xr.DataArray) -> str:
+    middle, low, high = np.quantile(samples, [0.5, 0.05, 0.95])
+    spread = "fixed" if low == high else f"90%: {low:.2f} to {high:.2f}"
+    return f"{middle:.2f} ({spread})".replace("-", "−")
+
+
+def _edge_flags(findings: Findings) -> list[str]:
+    found = findings.group("noise")
+    leaning = []
+    for name, symbol in _SYMBOLS.items():
+        if edge := int(found.get(f"background_{name}_edge", 0)):
+            leaning.append(f"the background's {symbol} on its {_ENDS[edge]} end")
+        edges = found.get(f"red_{name}_edge")
+        for edge, end in _ENDS.items():
+            if edges is not None and (names := edges.pulsar.values[edges == edge].tolist()):
+                leaning.append(f"red noise's {symbol} on its {end} end in {_some(names)}")
+    return _flag(leaning, "Those values depend on the prior; --prior sets another, in a new folder")
+
+
+def posterior_flags(findings: Findings) -> list[str]:
+    """The same, with a source."""
+    found = findings.group("posterior")
+    leaning = []
+    for each in findings.plan.assumed.noise_parameters:
+        assert each.prior is not None
+        if edge := int(
+            leans(found[f"sample_{each.name}"].values, (each.prior.low, each.prior.high))
+        ):
+            leaning.append(f"with a source, the {each.symbol} on its {_ENDS[edge]} end")
+    strain = found.sample_amplitude.values * 4 * np.pi * found.sample_f_gw.values
+    low, high = np.log(found.strain_range)
+    if edge := int(leans(np.log(strain), (low, high))):
+        leaning.append(f"the strain on its {_ENDS[edge]} end")
+    return _flag(leaning, "The Bayes factor depends on that edge")
+
+
+def _flag(leaning: list[str], remedy: str) -> list[str]:
+    if not leaning:
+        return []
+    return [f"Flag: a posterior leans on an edge of its prior: {'; '.join(leaning)}. {remedy}."]
+
+
+def _some(names: list[str]) -> str:
+    more = len(names) - _MOST_NAMED
+    return ", ".join(names[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
+
+
+def noise_tables(pulsars: Sequence[Pulsar]) -> list[Table]:
+    """Only the tables, and the columns, that hold something."""
+    white = [[pulsar.name, *_white_row(term)] for pulsar in pulsars for term in pulsar.backends]
+    processes = [
+        [pulsar.name, *_process_row(term)] for pulsar in pulsars for term in pulsar.processes
+    ]
+    others = [[pulsar.name, line] for pulsar in pulsars for line in describe_others(pulsar)]
+    tables = (
+        Table("White noise", _WHITE_HEADER, white),
+        Table("Power laws", _PROCESS_HEADER, processes),
+        Table("Other noise terms", ["pulsar", "term"], others),
+    )
+    return [table.without_empty_columns() for table in tables if table.rows]
+
+
+def _white_row(term: WhiteNoise) -> list[str]:
+    return [
+        term.name,
+        f"{term.toas:,}",
+        rounded(term.efac) if term.is_backend or term.efac != 1 else "",
+        *(rounded(1e6 * size) if size else "" for size in (term.t2equad, term.tnequad, term.ecorr)),
+        rounded(term.dmefac) if term.dmefac != 1 else "",
+        *(f"{size:.3g}" if size else "" for size in (term.dmequad, term.dmjump)),
+    ]
+
+
+def _process_row(term: PowerLaw) -> list[str]:
+    return [
+        term.name,
+        term.selection,
+        f"{term.chromatic_index:.3g}" if term.chromatic_index else "",
+        f"{term.log10_amplitude:.2f}",
+        f"{term.gamma:.2f}",
+        str(len(term.frequencies())),
+        f"{term.span / YEAR:.1f}",
+    ]

@@ -1,0 +1,208 @@
+"""The tables of a search of real data."""
+
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from campaign.findings import validity
+from campaign.findings.data import verdict
+from campaign.findings.data.verdict import best_fit
+from campaign.findings.digits import SET_BY_THE_PRIOR, power_of_ten, rounded, with_its_error
+from campaign.findings.folder import Findings
+from campaign.terminal import Table
+from tasks.constants import YEAR
+from tasks.inference.verdict import NULLS, RIVAL_MARGIN
+from tasks.signals import EVOLVING, MONOCHROMATIC
+from tasks.stages.strain_limits import merges
+
+_BINS_SHOWN = 5
+FACTOR_HEADER = ("ln B, uncorrelated", "ln B, Hellings–Downs")
+_LIMITS_SHOWN = 14
+_SAMPLES_FOR_VOLUMES = 8000
+_MOST_TARGETS = 200
+
+
+def _bayes_factor_tables(findings: Findings) -> list[Table]:
+    if "posterior/log_bayes_factor_spectrum" not in findings.store.nodes:
+        return []
+    found = findings.group("posterior")
+    highest = np.argsort(-found.log_bayes_factor_spectrum.values, kind="stable")[:_BINS_SHOWN]
+    rows = [["the whole band", *factor_cells(found, "log_bayes_factor")]]
+    for each in (found.isel(f_gw=k) for k in highest):
+        name = f"{float(each.f_gw_low) * 1e9:.1f} to {float(each.f_gw_high) * 1e9:.1f} nHz"
+        rows.append([name, *factor_cells(each, "log_bayes_factor_spectrum")])
+    note = (
+        "ln B is the logarithm of the Bayes factor for a source against none. In each column, both "
+        "models have that kind of background. A bin's value is for a source known to lie in it."
+    )
+    title = f"Bayes factors, with the {len(highest)} highest bins of frequency"
+    return [Table(title, ["frequency", *FACTOR_HEADER], rows, [note], "Bayes factors")]
+
+
+def factor_cells(found: xr.Dataset, stem: str) -> list[str]:
+    return [with_its_error(found, name) if name in found else "" for name in (stem, f"{stem}_hd")]
+
+
+def data_tables(findings: Findings) -> list[Table]:
+    made = [*_bayes_factor_tables(findings), *target_tables(findings)]
+    if not findings.is_of_targets and (fit := best_fit(findings)):
+        of_the_search = _significance(findings), _rivals(findings), _fit_table(findings, fit)
+        made += [replace(each, section="Significance") for each in of_the_search]
+    if "upper_limits" in findings.store.groups:
+        made.append(_limits(findings))
+    return made
+
+
+def _significance(findings: Findings) -> Table:
+    found = findings.group("verdict")
+    rows = []
+    for null, name in NULLS.items():
+        row = found.sel(null=null)
+        counts = f"{int(row.null_size):,}", f"{int(row.null_louder):,}"
+        rows.append([name, *counts, rounded(row.false_alarm_probability, 2)])
+    note = (
+        "A null is a set of data with no source in it, each searched like the real data: over the "
+        f"whole band, with {int(found.compared_restarts)} restart(s). In a frequency slide, each "
+        "pulsar's own spectrum is shifted at random. The probability is (as loud + 1) / "
+        "(realizations + 1)."
+    )
+    header = ["null", "realizations", "as loud", "false-alarm probability"]
+    return Table("Significance of the search's strongest peak", header, rows, [note])
+
+
+def _rivals(findings: Findings) -> Table:
+    found = findings.group("verdict")
+    rivals = found.rival_log_bayes_factor
+    rows = [
+        ["a source", f"{float(found.source_log_bayes_factor):.1f}"],
+        ["a monopole (clock)", f"{float(rivals.sel(rival='monopole')):.1f}"],
+        ["a dipole (ephemeris)", f"{float(rivals.sel(rival='dipole')):.1f}"],
+    ]
+    note = (
+        "ln B is the logarithm of each explanation's Bayes factor against noise, at the peak's "
+        f"frequency. A source must lead both others by {RIVAL_MARGIN:g}. That frequency was picked "
+        "from the whole band, so these numbers do not measure significance."
+    )
+    return Table("Rival explanations of that peak", ["explanation", "ln B"], rows, [note])
+
+
+def _fit_table(findings: Findings, fit: dict[str, float]) -> Table:
+    degrees = 180 / np.pi
+    shown = {
+        "statistic": (findings.plan.statistic.symbol, 1.0, 4),
+        "f_gw": ("frequency (nHz)", 1e9, 4),
+        "ra": ("right ascension (deg)", degrees, 4),
+        "dec": ("declination (deg)", degrees, 3),
+        "strain": ("strain h₀", 1.0, 3),
+        "inclination": ("inclination (deg)", degrees, 3),
+        **{each.name: (each.label, 1.0, 3) for each in findings.own_parameters},
+        "recovered_snr": ("recovered SNR", 1.0, 3),
+    }
+    cells = {
+        label: rounded(fit[name] * scale, digits)
+        for name, (label, scale, digits) in shown.items()
+        if name in fit
+    }
+    if "strain" in fit:
+        cells["strain h₀"] = power_of_ten(fit["strain"])
+    if findings.plan.searched_signal == EVOLVING:
+        cells[findings.parameters["chirp_mass"].label] = power_of_ten(fit["chirp_mass"])
+    if findings.plan.statistic.pooled:
+        scatter = findings.summary.statistic_scatter[findings.plan.observed]
+        cells["its scatter between restarts"] = rounded(scatter, 2)
+    note = f"{verdict.caveat(findings) or 'Use `skymap` for a region'}."
+    if "strain" in fit:
+        note += " A best fit's strain can be many times too high, even above a limit."
+    if findings.plan.searched_signal == EVOLVING:
+        note += " Its chirp mass is no measurement: `skymap` gives an interval or a limit."
+    return Table("Best fit of that peak", ["", *cells], [["observed", *cells.values()]], [note])
+
+
+def _limits(findings: Findings) -> Table:
+    limits = findings.group("upper_limits")
+    size = limits.sizes["f_gw"]
+    evenly = np.linspace(0, size - 1, min(size, _LIMITS_SHOWN)).round().astype(int).tolist()
+    shown = sorted({int(limits.strain_limit.argmin("f_gw")), *evenly})
+    merging = merges(limits.chirp_mass_msun, limits.f_gw.values, findings.span)
+    is_monochromatic = findings.plan.assumed.signal == MONOCHROMATIC
+    rows = []
+    for k in shown:
+        row = limits.isel(f_gw=k)
+        near_yearly = abs(row.f_gw - 1 / YEAR) * findings.span < 0.5
+        rows.append(
+            [
+                rounded(row.f_gw * 1e9) + (" (near 1/yr)" if near_yearly else ""),
+                power_of_ten(row.strain_limit, 2) + ("*" if row.prior_limited else ""),
+                f"{float(row.strain_limit_error / row.strain_limit):.0%}",
+                "merges" if merging[k] else rounded(row.excluded_distance),
+                "" if merging[k] else power_of_ten(row.get("excluded_volume", np.nan), 2),
+                validity.heaviest(findings, float(row.f_gw)) if is_monochromatic else "",
+            ]
+        )
+    mass = power_of_ten(limits.chirp_mass_msun)
+    notes = [
+        f"Distances and volumes are for a chirp mass of {mass} M☉. {limit_assumptions(findings)}"
+    ]
+    if "excluded_volume" in limits and findings.plan.settings.samples < _SAMPLES_FOR_VOLUMES:
+        notes.append(
+            "The volumes rest on a rough map of the limit, and come out too large. In tests that "
+            f"was by up to 30% with the default --samples, and 5% with {_SAMPLES_FOR_VOLUMES}."
+        )
+    if limits.prior_limited[shown].any():
+        notes.append(SET_BY_THE_PRIOR)
+    if merging[shown].any():
+        notes.append("merges: that binary would merge within the data, so no distance is excluded.")
+    title = "95% upper limits"
+    if len(shown) < size:
+        title += f", at {len(shown)} of {size} frequencies"
+    excluded = "excluded distance (Mpc)", "excluded volume (Mpc³)"
+    header = ["frequency (nHz)", "strain", "sampling error", *excluded, "valid up to (M☉)"]
+    return Table(title, header, rows, notes, "Upper limits")
+
+
+def limit_assumptions(findings: Findings) -> str:
+    highest = power_of_ten(findings.group("upper_limits").highest_strain)
+    assumed = findings.plan.assumed
+    words = f"The prior is uniform in strain up to {highest}, and isotropic. {assumed.in_words}"
+    if assumed.signal == EVOLVING:
+        words += (
+            " Each limit is over all those masses. The distance is only where a binary of the "
+            "given mass has that strain; it is no limit that was computed for that mass."
+        )
+    return words
+
+
+def target_tables(findings: Findings) -> list[Table]:
+    if "targets" not in findings.store.groups:
+        return []
+    found = findings.group("targets").sortby("rank")
+    rows = []
+    for each in (found.isel(target=k) for k in range(min(found.sizes["target"], _MOST_TARGETS))):
+        star = "*" if each.prior_limited else ""
+        mass = power_of_ten(each.chirp_mass_limit)
+        spread = f" ± {rounded(each.f_gw_error * 1e9, 2)}" if each.f_gw_error else ""
+        rows.append(
+            [
+                f"{int(each['rank'])}. {each.target.item()}",
+                rounded(each.f_gw * 1e9) + spread,
+                *factor_cells(each, "log_bayes_factor"),
+                power_of_ten(each.strain_limit) + star,
+                rounded(each.distance),
+                mass and mass + star,
+            ]
+        )
+    notes = [
+        "Limits are 95% credible, and targets.ecsv has their sampling errors. With a distance, the "
+        "prior of the redshifted chirp mass is uniform for the limits, and log-uniform for ln B. "
+        "With no distance, the same holds of the strain. "
+        f"The binary is {findings.plan.assumed.signal}. {findings.plan.assumed.noise_in_words}"
+    ]
+    if found.prior_limited.any():
+        notes.append(SET_BY_THE_PRIOR)
+    title = "Targets, the loudest first"
+    if len(rows) < found.sizes["target"]:
+        title += f": {len(rows)} of the {found.sizes['target']:,} in targets.ecsv"
+    limits = ("strain limit", "distance (Mpc)", "chirp-mass limit (M☉)")
+    header = ["target", "frequency (nHz)", *FACTOR_HEADER, *limits]
+    return [Table(title, header, rows, notes, "Targets")]

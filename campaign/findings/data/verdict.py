@@ -1,0 +1,393 @@
+"""The outcome of a search of real data in plain words, with what to do next."""
+
+import numpy as np
+import xarray as xr
+
+from campaign.findings.digits import power_of_ten, rounded, with_its_error
+from campaign.findings.folder import Findings
+from campaign.readers.noise.dm_convention import MISREAD
+from campaign.readers.notes import GRAVE
+from tasks.aggregate.best_restarts import Best
+from tasks.inference.spectrum import are_misfits
+from tasks.inference.verdict import (
+    CLEAR_LEAD,
+    DETECTION_FALSE_ALARM,
+    ENOUGH,
+    EVIDENCE,
+    NULLS,
+    STRONG,
+    Evidence,
+    NullSample,
+    slides_work,
+)
+from tasks.likelihood.fitted_noise.correlations import FEW
+from tasks.signals import EVOLVING, MONOCHROMATIC
+from tasks.signals.monochromatic import strain_per_amplitude
+from tasks.sky.geometry import direction, position
+from tasks.store.inputs import load_notes, load_window
+from tasks.store.registry import OF_EACH_PULSAR
+
+_HEADLINES = {
+    "detection": "Detection",
+    "common error": "Common error, not a source",
+    "misfit": "Misfit, not a source",
+    "undecided": "Undecided",
+    "none": "No detection",
+}
+_NEXT = {
+    "detection": "Next, locate it with `skymap`, and raise --null to measure how rare it is.",
+    "none": "Next, `upper-limits` says how strong a source the data exclude.",
+}
+_ERRORS = {
+    "monopole": "The same sinusoid in every pulsar (a monopole, as from an error of the clock)",
+    "dipole": "A dipole across the sky (as from an error of the solar-system ephemeris)",
+}
+_CARRIED = 0.5
+
+
+def final_outcome(findings: Findings) -> str:
+    return str(findings.group("verdict").outcome.item())
+
+
+def search_outcome(findings: Findings) -> str:
+    """By the nulls and the rivals alone."""
+    found = findings.group("verdict")
+    return str(found.get("search_outcome", found.outcome).item())
+
+
+def _headline(findings: Findings) -> str:
+    if findings.is_weighed and final_outcome(findings) == "misfit":
+        return "No detection, but a pulsar misfits"
+    return _HEADLINES[final_outcome(findings)]
+
+
+def search_verdict(findings: Findings) -> str:
+    found = findings.group("verdict")
+    at = f" at {float(found.peak_f_gw) * 1e9:.2f} nHz" if np.isfinite(found.peak_f_gw) else ""
+    value = float(found.observed_statistic)
+    peak = f"The strongest peak{at} has {findings.plan.statistic.symbol} = {value:.1f}."
+    own = search_outcome(findings)
+    explain = {
+        "detection": _detection,
+        "common error": _common_error,
+        "misfit": _misfit,
+        "undecided": _undecided,
+        "none": _none,
+    }[own]
+    words = f"{_HEADLINES[own]}. {peak} {explain(findings, found)}"
+    if own in _NEXT and not findings.is_an_analysis:
+        words += f" {_NEXT[own]}"
+    return words
+
+
+def caveat(findings: Findings) -> str:
+    """Why a sky map or a best fit is not that of a source; nothing after a detection."""
+    if final_outcome(findings) == "misfit" and not rules_out_a_source(findings):
+        return "The monochromatic search found a misfit, so this may or may not be a source"
+    return {
+        "detection": "",
+        "common error": "The peak is a common error, so this shows no source",
+        "misfit": "The peak is a misfit, so this shows no source",
+        "undecided": "The search is undecided, so this may or may not be a source",
+        "none": "Nothing was detected, so this shows no source",
+    }[final_outcome(findings)]
+
+
+def rules_out_a_source(findings: Findings) -> bool:
+    """Whether the peak has another explanation, which holds for the model of its sky map too."""
+    if final_outcome(findings) == "misfit" and not findings.is_weighed:
+        return not (may_be_pulsar_terms(findings) and findings.plan.assumed.signal == EVOLVING)
+    return final_outcome(findings) in ("common error", "misfit")
+
+
+def _null(found: xr.Dataset, null: str) -> NullSample:
+    return NullSample(int(found.null_size.sel(null=null)), int(found.null_louder.sel(null=null)))
+
+
+def _odds(found: xr.Dataset) -> str:
+    null = str(found.false_alarm_probability.idxmax("null").item())
+    p = float(found.false_alarm_probability.sel(null=null))
+    size, louder = _null(found, null)
+    if louder:
+        return f"Its false-alarm probability is {p:.2g} by the more cautious null, {NULLS[null]}."
+    return (
+        f"Of {size:,} realizations of {NULLS[null]}, none is as loud, but they support no "
+        f"false-alarm probability below {p:.2g}."
+    )
+
+
+def _detection(findings: Findings, found: xr.Dataset) -> str:
+    return (
+        f"{_odds(found)} Neither one pulsar nor an error of the clock or the ephemeris explains it."
+    )
+
+
+def _common_error(findings: Findings, found: xr.Dataset) -> str:
+    rival = str(found.rival_log_bayes_factor.idxmax("rival").item())
+    return (
+        f"{_ERRORS[rival]} explains it as well as a source or better: ln B = "
+        f"{float(found.rival_log_bayes_factor.max()):.1f}, against "
+        f"{float(found.source_log_bayes_factor):.1f}. Time the pulsars with another clock or "
+        "ephemeris, or search a --band that leaves this frequency out."
+    )
+
+
+def _misfit(findings: Findings, found: xr.Dataset) -> str:
+    names = found.pulsar.values[found.carries_peak.values > 0].tolist()
+    if found.sizes["pulsar"] == 1:
+        return (
+            "One pulsar alone cannot tell a source from its own noise. Check its timing and noise "
+            "model, and search it together with others."
+        )
+    if len(names) == 1:
+        return (
+            f"It rests on one pulsar, {names[0]}: the others do not show it. Check that pulsar's "
+            f"timing and noise model, or search again in a new folder with --exclude {names[0]}."
+        )
+    words = (
+        f"It rests on pulsars whose noise model fails: {', '.join(names)}. Correct their noise "
+        "with --noise or --set, or --exclude them, and search again in a new folder."
+    )
+    if may_be_pulsar_terms(findings):
+        words += " The pulsar terms of a heavy binary look the same to a monochromatic search."
+    return words
+
+
+def may_be_pulsar_terms(findings: Findings) -> bool:
+    """Whether a misfit may be an evolving binary, whose pulsar terms the search took for noise."""
+    several = findings.group("verdict").carries_peak.sum() > 1
+    return bool(several) and findings.plan.searched_signal == MONOCHROMATIC
+
+
+def _undecided(findings: Findings, found: xr.Dataset) -> str:
+    nulls = [_null(found, null) for null in NULLS]
+    if min(each.size for each in nulls) >= ENOUGH - 1:
+        assert not slides_work(findings.plan, load_window(findings.store).span)
+        return (
+            "It stands out from simulated noise, but this folder's slides cannot move it out of so "
+            "narrow a band. Search again in a new folder, whose slides come from a wider band."
+        )
+    needed = ENOUGH * (1 + max(each.louder for each in nulls))
+    return (
+        f"{_odds(found)} That is too few: a detection needs {DETECTION_FALSE_ALARM:g}. Run the "
+        f"same command with --null {needed} or more; what is done is kept."
+    )
+
+
+def _none(findings: Findings, found: xr.Dataset) -> str:
+    words = _odds(found)
+    if _null(found, "noise").beaten:
+        words += (
+            " It stands out from simulated noise, but the data have peaks as high when their "
+            "pulsars are slid apart, so the data hold more noise than their model says."
+        )
+    return words
+
+
+def weighed_verdict(findings: Findings) -> list[str]:
+    """The outcome with the Bayes factor behind it, and what the search alone says."""
+    evidence = Evidence.in_store(findings.store)
+    assert evidence is not None
+    search = f"The search alone, in fixed noise, says: {search_verdict(findings)}"
+    words = f"{_headline(findings)}. {_band_evidence(findings)} {_weighing(findings, evidence)}"
+    return [words, search]
+
+
+def _band_evidence(findings: Findings) -> str:
+    return f"A binary anywhere in the band has {bayes_factors(findings.group('posterior'))}."
+
+
+def bayes_factors(found: xr.Dataset) -> str:
+    """Of a posterior, or of one target."""
+    uncorrelated = with_its_error(found, "log_bayes_factor")
+    if "log_bayes_factor_hd" not in found:
+        return f"ln B = {uncorrelated}"
+    doubt = ", an error that may be too small," if found.get("effective_draws", FEW) < FEW else ""
+    return (
+        f"ln B = {with_its_error(found, 'log_bayes_factor_hd')}{doubt} against a Hellings–Downs "
+        f"background ({uncorrelated} against an uncorrelated one)"
+    )
+
+
+def _weighing(findings: Findings, evidence: Evidence) -> str:
+    outcome = final_outcome(findings)
+    search = search_outcome(findings)
+    if evidence.log_bayes_factor < EVIDENCE:
+        if search == "detection":
+            return (
+                "The tests disagree: the search's peak beats both nulls, but the Bayes factor is "
+                f"below {EVIDENCE:g}. Fitted red noise or the background can take that power."
+            )
+        return f"That is no evidence of a source, which would need {EVIDENCE:g}."
+    if search == "detection":
+        return _agreement(findings)
+    if outcome == "detection":
+        return (
+            "The tests disagree, and the Bayes factor prevails: its candidate is coherent between "
+            "pulsars, survives the loss of any one, and has no rival. The search alone fixes the "
+            "noise and ignores evolution."
+        )
+    if outcome == "common error":
+        return "But an error of the clock or the ephemeris explains the best candidate as well."
+    if outcome == "misfit":
+        return "But that rests on one pulsar, and is not coherent between pulsars."
+    if search == "undecided":
+        return "That favours a source, but the search's nulls are too few to test it."
+    doubts = {
+        f"it is below {STRONG:g}": evidence.log_bayes_factor < STRONG,
+        "the candidate rests on one pulsar": evidence.rests_on_one,
+        f"its lead over phase shifts is below {CLEAR_LEAD:g}": evidence.lead_over_shifts
+        < CLEAR_LEAD,
+    }
+    reasons = " and ".join(doubt for doubt, holds in doubts.items() if holds)
+    return (
+        "The tests disagree: the Bayes factor favours a source, and the search finds no detection. "
+        f"The Bayes factor does not prevail, since {reasons}."
+    )
+
+
+def _agreement(findings: Findings) -> str:
+    peak = float(findings.group("verdict").peak_f_gw)
+    if abs(peak - findings.group("posterior").candidate_f_gw) * findings.span > 1:
+        return (
+            f"The search detects a source too, but at {peak * 1e9:.1f} nHz, away from the best "
+            "candidate. That may be the same binary's pulsar terms, or a second source."
+        )
+    return "The search agrees: its peak beats both nulls and both rivals."
+
+
+def cautious_false_alarm(findings: Findings) -> float:
+    """The larger of the two: 1 for a null with no sample, NaN before the data are searched."""
+    return float(findings.group("verdict").false_alarm_probability.max(skipna=False))
+
+
+def detected(findings: Findings) -> bool:
+    return bool(findings.group("verdict").detected)
+
+
+def input_doubts(findings: Findings) -> list[str]:
+    return [note for note in load_notes(findings.store) if note.startswith(GRAVE)]
+
+
+def misfits(findings: Findings, test: str) -> list[str]:
+    """The pulsars that fail `spectrum_probability` or `chi2_probability`."""
+    probability = findings.group("verdict")[test]
+    return probability.pulsar.values[are_misfits(probability.values)].tolist()
+
+
+def misfit_flags(findings: Findings) -> list[str]:
+    found = findings.group("verdict")
+    flags = [
+        f"Flag: t{note[1:]}" for note in load_notes(findings.store) if note.startswith(MISREAD)
+    ]
+    cause = " The source itself may be the cause." if detected(findings) else ""
+    if names := misfits(findings, "spectrum_probability"):
+        listed = ", ".join(
+            f"{name} ({float(found.mean_two_fp.sel(pulsar=name)):.1f})" for name in names
+        )
+        flags.append(
+            "Flag: these spectra do not fit their noise model (mean 2Fp, where 2 is expected): "
+            f"{listed}.{cause}"
+        )
+    if names := misfits(findings, "chi2_probability"):
+        listed = ", ".join(
+            f"{name} ({float(found.reduced_chi2.sel(pulsar=name)):.2f})" for name in names
+        )
+        flags.append(
+            f"Flag: these residuals do not fit their noise model (reduced χ²): {listed}.{cause} An "
+            "excess of a few percent matters little, and a larger one can pass for a source."
+        )
+    return flags
+
+
+def peak_flags(findings: Findings) -> list[str]:
+    found = findings.group("verdict")
+    flags = misfit_flags(findings)
+    if (share := float(found.share.fillna(0).max())) > _CARRIED:
+        flags.append(
+            f"Flag: one pulsar, {found.share.idxmax().item()}, carries {share:.0%} of the peak."
+        )
+    if harmonic := int(found.yearly_harmonic):
+        flags.append(
+            f"Flag: the peak is at {harmonic}/yr, where errors that follow the Earth's orbit "
+            "gather."
+        )
+    if best_fit(findings).get("at_edge"):
+        flags.append(
+            "Flag: the best strain is at an end of search.strain_range, so it is no estimate."
+        )
+    if (
+        "disagreeing" in findings.summary
+        and findings.summary.disagreeing[findings.plan.observed] > 0
+    ):
+        flags.append("Flag: the restarts disagree about the Bayes factor. Raise search.samples.")
+    return flags
+
+
+def brief_verdict(findings: Findings) -> str:
+    headline = _headline(findings)
+    if findings.is_weighed:
+        words = _band_evidence(findings)
+    else:
+        found = findings.group("verdict")
+        at = f", at {float(found.peak_f_gw) * 1e9:.1f} nHz," if np.isfinite(found.peak_f_gw) else ""
+        probability = float(found.false_alarm_probability.max())
+        words = f"The strongest peak{at} has a false-alarm probability of {probability:.2g}."
+    if findings.is_an_analysis and not findings.is_weighed:
+        headline = f"So far, {headline.lower()}"
+    return f"{headline}: {words[0].lower()}{words[1:]}"
+
+
+def consequence(findings: Findings) -> str:
+    groups = findings.store.groups
+    outcome = final_outcome(findings)
+    if outcome == "detection" and "posterior" in groups:
+        return _place(findings)
+    if outcome != "detection" and "upper_limits" in groups:
+        return _best_limit(findings)
+    if findings.is_an_analysis:
+        return "The analysis is unfinished, and later stages will add to this page."
+    if outcome == "detection":
+        return "`skymap` will locate it."
+    if outcome == "none":
+        return "`upper-limits` will say how strong a source the data exclude."
+    return "The findings below say why, and what to do next."
+
+
+def _place(findings: Findings) -> str:
+    found = findings.group("posterior")
+    ra, dec = position(direction(found.sample_ra.values, found.sample_dec.values).mean(axis=0))
+    north = f"{np.degrees(dec):+.0f}".replace("-", "−")
+    return (
+        f"The source is at {float(found.sample_f_gw.median()) * 1e9:.1f} nHz, in a 90% region of "
+        f"{rounded(found.area.sel(region=0.9), 2)} deg² whose mean is at right ascension "
+        f"{ra * 12 / np.pi:.1f} h and declination {north}°."
+    )
+
+
+def _best_limit(findings: Findings) -> str:
+    limits = findings.group("upper_limits")
+    best = limits.isel(f_gw=int(np.argmin(limits.strain_limit.values)))
+    words = (
+        f"At the most sensitive frequency, {float(best.f_gw) * 1e9:.1f} nHz, the strain is below "
+        f"{power_of_ten(best.strain_limit, 2)} (95%)"
+    )
+    if best.get("merges", 0):
+        return f"{words}."
+    return (
+        f"{words}, which a binary of {power_of_ten(limits.chirp_mass_msun)} M☉ has at "
+        f"{rounded(best.excluded_distance, 2)} Mpc."
+    )
+
+
+def best_fit(findings: Findings) -> dict[str, float]:
+    """The estimates at the data's best restart, with the strain where there is an amplitude."""
+    assert findings.plan.observed is not None
+    best = Best(findings.store, findings.plan.observed)
+    if not len(best):
+        return {}
+    names = ("statistic", *findings.plan.statistic.estimates)
+    fit = {name: float(best[name][0]) for name in names if name not in OF_EACH_PULSAR}
+    if "amplitude" in fit:
+        fit["strain"] = fit["amplitude"] * strain_per_amplitude(fit["f_gw"])
+    return fit

@@ -1,0 +1,1 @@
+"""The findings of a campaign of simulations."""
