@@ -16,6 +16,7 @@ from campaign.findings.data.posterior import (
     candidate_paragraphs,
     sky_map_paragraphs,
 )
+from campaign.findings.data.tables import data_tables
 from campaign.findings.data.verdict import (
     brief_verdict,
     cautious_false_alarm,
@@ -87,7 +88,7 @@ def tables(findings: Findings) -> list[Table]:
     """Every table that has something to show, in the order in which they are printed."""
     made = []
     if findings.plan.observed is not None:
-        made += verdict.tables(findings)
+        made += data_tables(findings)
     is_unfinished_search = not made and not findings.is_of_targets
     if is_unfinished_search or findings.finished(with_source=True):
         made += _in("Detection", sensitivity_table(findings))
