@@ -110,21 +110,19 @@ def _index(store: Store) -> list[dict[str, Any]]:
 
 
 def _pulsar(entry: dict[str, Any]) -> Pulsar:
-    """Stores of format 1 have no delays and no selections."""
     kinds = {kind.__name__: kind for kind in DELAYS}
-    names = entry.pop("selection_names", [])
+    names = entry.pop("selection_names")
     terms: dict[str, Any] = {
         "processes": tuple(PowerLaw(**process) for process in entry["processes"]),
         "backends": tuple(WhiteNoise(**backend) for backend in entry["backends"]),
-        "delays": tuple(kinds[each.pop("kind")](**each) for each in entry.get("delays", [])),
+        "delays": tuple(kinds[each.pop("kind")](**each) for each in entry["delays"]),
         "selections": {name: entry["selections"][:, k] > 0 for k, name in enumerate(names)},
     }
     return Pulsar(**(entry | terms))
 
 
 def is_from_first_release(store: Store) -> bool:
-    """Its pulsars are stored as in format 1, even if a later release has resumed it."""
-    return "delays" not in _index(store)[0]
+    return "from_first_release" in store.nodes["array"]["attributes"]
 
 
 def load_notes(store: Store) -> list[str]:

@@ -2,47 +2,32 @@
 
 import functools
 import json
-import types
-from dataclasses import fields, is_dataclass
-from typing import Any, Union, get_args, get_origin, get_type_hints
+from dataclasses import asdict
+from typing import Any
+
+from pydantic import TypeAdapter
 
 from tasks.plan import Plan
-from tasks.store import format_1
 
-_hints = functools.cache(get_type_hints)
+_adapter = functools.cache(TypeAdapter)
 
 
 def to_json(plan: Plan) -> str:
-    return json.dumps(to_plain(plan), ensure_ascii=False)
+    """Python writes the JSON, since pydantic's own refuses text that is not UTF-8."""
+    fields = asdict(plan)
+    fields["settings"]["swarm"] = plan.settings.swarm._asdict()
+    return json.dumps(fields, ensure_ascii=False)
 
 
 def from_json(text: str) -> Plan:
-    return from_plain(Plan, format_1.upgraded_plan(json.loads(text)))
+    return from_plain(Plan, json.loads(text))
 
 
 def to_plain(value: Any) -> Any:
-    """Dataclasses and named tuples become dictionaries."""
-    if is_dataclass(value):
-        return {field.name: to_plain(getattr(value, field.name)) for field in fields(value)}
-    if hasattr(value, "_asdict"):
-        return value._asdict()
-    if isinstance(value, tuple):
-        return [to_plain(each) for each in value]
-    return value
+    """Return a dataclass as the dictionaries and lists that JSON gives back."""
+    return json.loads(json.dumps(value, default=asdict))
 
 
 def from_plain(kind: Any, value: Any) -> Any:
-    """The reverse of `to_plain`, by the annotations. A field that is missing takes its default."""
-    if get_origin(kind) in (Union, types.UnionType):
-        classes = [each for each in get_args(kind) if is_dataclass(each)]
-        kind = classes[0] if classes else Any
-    if isinstance(value, list):
-        item = get_args(kind)[0] if get_args(kind) else Any
-        return tuple(from_plain(item, each) for each in value)
-    if not isinstance(value, dict):
-        return value
-    if get_origin(kind) is dict:
-        key_type = get_args(kind)[0]
-        return {key_type(key): each for key, each in value.items()}
-    hints = _hints(kind)
-    return kind(**{name: from_plain(hints[name], each) for name, each in value.items()})
+    """Return the instance of `kind` that has these fields. A missing field takes its default."""
+    return _adapter(kind).validate_python(value, extra="forbid")

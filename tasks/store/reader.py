@@ -12,7 +12,7 @@ from zarr.storage import LocalStore, StorePath
 
 from tasks.errors import InputError, RunError
 from tasks.plan import Plan, Triple
-from tasks.store import format_1, plan_json
+from tasks.store import migrate, plan_json
 from tasks.store.commits import STAGES, stage_roots, undisturbed
 from tasks.store.disk import OverlayStore
 from tasks.store.fold import fold
@@ -75,8 +75,7 @@ class Store:
     @cached_property
     def form(self) -> RecordFormat:
         """By the layout that is written in the store, never by that of the installed code."""
-        names = self.attrs.get("record") or format_1.record(self.nodes)
-        return RecordFormat({name: self.nodes[name] for name in names})
+        return RecordFormat({name: self.nodes[name] for name in self.attrs["record"]})
 
     def stage_path(self, name: str) -> Path:
         return self.path / STAGES / name
@@ -93,8 +92,7 @@ class Store:
     def has_pooled(self, stage: "Store") -> bool:
         """Whether this store has the results that one of its stages was last asked for."""
         up_to_date = stage.attrs.get("pooled") == stage.attrs["options"]
-        given = stage.attrs.get("gives", [stage.path.name])
-        return up_to_date and all(name in self.nodes for name in given)
+        return up_to_date and all(name in self.nodes for name in stage.attrs["gives"])
 
     def array(self, name: str) -> zarr.Array:
         metadata = json.loads(json.dumps(self.nodes[name]))  # Zarr takes it apart
@@ -190,4 +188,6 @@ def _read_root(path: Path) -> dict[str, Any]:
             f"{path} has format_version {version}, and this pta-campaign reads up to "
             f"{FORMAT_VERSION}. Upgrade pta-campaign to open it."
         )
+    if version < FORMAT_VERSION:
+        migrate.upgrade(root, path.name)
     return root

@@ -7,7 +7,7 @@ from tasks.plan import Plan
 from tasks.signals.monochromatic import PARAMETER_NAMES, PARAMETERS
 from tasks.signals.parameters import Parameter
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 NOT_RUN, DONE, FAILED = 0, 1, 2
 

@@ -199,7 +199,9 @@ class Writer:
             arrays = {n: node for n, node in self.store.nodes.items() if _is_root_array(n, node)}
         else:
             arrays = _arrays_on_disk(self.path, resized)
-        _commit(self.path, {**self.store.attrs, **(attrs or {})}, arrays, groups)
+        attrs = {**self.store.attrs, **(attrs or {}), "format_version": FORMAT_VERSION}
+        kept = {n: node for n, node in self.store.nodes.items() if n.split("/")[0] in groups}
+        _commit(self.path, attrs, arrays | kept, [name for name in groups if name not in kept])
         self.store = Store(self.path, self.store.backend)
 
     def _drop_aggregates(self) -> None:

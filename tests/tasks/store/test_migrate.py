@@ -14,10 +14,9 @@ import campaign
 from campaign.findings.folder import Findings
 from campaign.findings.summary import summary_json
 from tasks.store import registry
-from tasks.store.registry import FORMAT_VERSION
 
 
-@pytest.fixture(params=range(1, FORMAT_VERSION + 1))
+@pytest.fixture(params=[1, 2])
 def home(request, tmp_path):
     return unpacked(RELEASED / f"format-{request.param}.tar.xz", tmp_path)
 

@@ -1,0 +1,92 @@
+"""Upgrading the root of a store of an earlier format. No other file knows such a format.
+
+A root is upgraded in memory as it is read, one format at a time, so opening a store never writes to
+it. The store of a stage has a root of its own, which takes the same steps.
+
+A new field of the plan, or of a stage's options, needs no step if its default says what earlier
+stores did. Any other change raises `FORMAT_VERSION` and adds a step.
+"""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+from tasks.store.registry import FORMAT_VERSION
+
+
+@dataclass
+class _Root:
+    """The parts of a root that a step changes in place."""
+
+    attrs: dict[str, Any]
+    """A stage has its `options` here, and in `pooled` those with which it was last pooled."""
+    plan: dict[str, Any]
+    nodes: dict[str, Any]
+    """The Zarr metadata of every array and group, by its path."""
+    stage: str | None
+    """The name of the stage whose store it is, or None for a campaign's."""
+
+
+def upgrade(root: dict[str, Any], name: str) -> None:
+    """Bring the root of the store in a folder of this `name` to the present format, in place.
+
+    `format_version` stays as it is on disk, until the writer commits the root.
+    """
+    attrs = root["attributes"]
+    nodes = root["consolidated_metadata"]["metadata"]
+    parts = _Root(attrs, json.loads(attrs["plan"]), nodes, name if "options" in attrs else None)
+    for version in range(attrs["format_version"], FORMAT_VERSION):
+        _STEPS[version](parts)
+    attrs["plan"] = json.dumps(parts.plan, ensure_ascii=False)
+
+
+_SOURCE_1 = ("ra", "dec", "f_gw", "phase", "amplitude", "inclination", "polarization")
+_SIZE_1 = ("snr", "strain", "strain_draw", "chirp_mass", "distance")
+_RECORD_1 = (
+    "statistic",
+    *_SOURCE_1,
+    "pulsar_phase",
+    "recovered_snr",
+    "swarm_fitness",
+    "at_edge",
+    "area_50",
+    "area_90",
+    "searched_probability",
+    "searched_area",
+    *(f"rank_{name}" for name in ("ra", "dec", "f_gw", "amplitude", "inclination")),
+    "seconds",
+    *(f"true_{name}" for name in _SOURCE_1),
+    "true_pulsar_phase",
+    "true_snr",
+    "statistic_at_truth",
+)
+
+
+def _upgrade_1_to_2(root: _Root) -> None:
+    """Format 1 does not give the layout of its records. Its injections have one field for each
+    parameter, which is null where the parameter is drawn."""
+    root.attrs["record"] = [name for name in _RECORD_1 if name in root.nodes]
+    for scenario in root.plan["scenarios"]:
+        if injection := scenario["injection"]:
+            injection["f_gw"] = injection.pop("frequency")
+            size = {key: injection.pop(key) for key in _SIZE_1}
+            values = {name: injection.pop(name, None) for name in _SOURCE_1}
+            fixed = {name: value for name, value in values.items() if value is not None}
+            injection |= {"size": size, "fixed": fixed}
+
+
+def _upgrade_2_to_3(root: _Root) -> None:
+    """Early stages of format 2 do not say what they gave: it was the group of their name. A store
+    that grew from format 1 into format 2 still has pulsars with no delays and no selections."""
+    if root.stage:
+        root.attrs.setdefault("gives", [root.stage])
+    if "array" in root.nodes:
+        attrs = root.nodes["array"]["attributes"]
+        pulsars = json.loads(attrs["pulsars"])
+        if "delays" not in pulsars[0]:
+            lacking: dict[str, Any] = {"delays": [], "selection_names": []}
+            attrs["pulsars"] = json.dumps([each | lacking for each in pulsars])
+            attrs["from_first_release"] = True
+
+
+_STEPS = {1: _upgrade_1_to_2, 2: _upgrade_2_to_3}
