@@ -5,52 +5,15 @@
     results = campaign.run("paper", "runs/paper")
     results = campaign.open("runs/paper")
 
-Names are imported when they are first used, so that `pta-campaign --help` is quick. Editors and
-type checkers read `__init__.pyi` instead, which `make reference` writes.
+`__init__.pyi` lists the functions. Each is imported when it is first used, so that
+`pta-campaign --help` is quick.
 """
 
-import importlib
 import importlib.util
 import sys
 from pathlib import Path
-from typing import Any
 
-_HOMES = {
-    "run": "campaign.api.run",
-    "refine": "campaign.api.run",
-    "inspect": "campaign.api.inspect",
-    "simulate": "campaign.api.simulate",
-    "analyze": "campaign.api.analyze",
-    "target": "campaign.api.analyze",
-    "search": "campaign.api.search",
-    "skymap": "campaign.api.search",
-    "upper_limits": "campaign.api.search",
-    "open": "campaign.api.open",
-    "summary": "campaign.api.open",
-    "residuals": "campaign.results",
-    "reproduce": "campaign.results",
-    "status": "campaign.running.progress",
-    "write_report": "campaign.report.writing",
-    "compare": "campaign.api.compare",
-    "figures": "campaign.figures",
-    "Submitted": "campaign.running.driver_job",
-    "InputError": "tasks.errors",
-    "RunError": "tasks.errors",
-}
-__all__ = list(_HOMES)
-
-
-def __getattr__(name: str) -> Any:
-    if name == "__version__":
-        return importlib.import_module("tasks").__version__
-    if name not in _HOMES:
-        raise AttributeError(f"module 'campaign' has no attribute {name!r}")
-    module = importlib.import_module(_HOMES[name])
-    return module if name == "figures" else getattr(module, name)
-
-
-def __dir__() -> list[str]:
-    return __all__
+import lazy_loader
 
 
 def _refuse_namesakes() -> None:
@@ -68,3 +31,13 @@ def _refuse_namesakes() -> None:
 
 
 _refuse_namesakes()
+
+from tasks import __version__ as __version__  # noqa: E402
+from tasks.errors import InputError, RunError  # noqa: E402
+
+__getattr__, _, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__all__ += ["InputError", "RunError"]
+
+
+def __dir__() -> list[str]:
+    return __all__

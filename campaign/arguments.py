@@ -1,12 +1,21 @@
-"""The types of the public functions' arguments. They name no heavy package, so they import fast."""
+"""The public functions' arguments: their types, and the keywords that several of them share.
 
+No heavy package is imported here. `campaign/docstrings.py` describes each keyword.
+"""
+
+import difflib
+import inspect
 import os
-from collections.abc import Iterable, Mapping
-from typing import Any, Literal, Protocol, TypeAlias
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, TypedDict, Union, get_args
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from distributed import Client
 
 
 class Quantity(Protocol):
-    """One of Astropy's."""
+    """An Astropy quantity."""
 
     @property
     def unit(self) -> Any: ...
@@ -22,7 +31,7 @@ class Columns(Protocol):
 
 
 class PulsarObject(Protocol):
-    """One of enterprise's or discovery's."""
+    """A pulsar object of enterprise or discovery."""
 
     @property
     def name(self) -> Any: ...
@@ -40,3 +49,64 @@ CampaignLike: TypeAlias = PathLike | Mapping[str, Any]
 Signal: TypeAlias = Literal["monochromatic", "evolving"]
 DmConvention: TypeAlias = Literal["enterprise", "temponest"]
 TimingModel: TypeAlias = Literal["none", "spin", "astrometric"]
+Outcome: TypeAlias = Union["xr.Dataset", Any]
+"""A dataset, or with `submit=True` a `Submitted`. `Any` spares callers a check of which it is."""
+
+
+class RunKeywords(TypedDict, total=False):
+    """Where tasks run. These are the fields of `Placement`, which has their defaults."""
+
+    workers: int | None
+    cluster: PathLike | None
+    scheduler: str | None
+    client: "Client | None"
+    bundle: int
+    submit: bool
+
+
+class ModelKeywords(TypedDict, total=False):
+    """How real data are read, and what is assumed of them."""
+
+    band: Sequence[WithUnit] | Quantity | None
+    noise: Noise | None
+    signal: Signal | None
+    distances: TableLike | None
+    dm_convention: DmConvention | None
+    timing_model: TimingModel | None
+    common: Sequence[float] | None
+    background: Literal["fit", "none"] | None
+    background_gamma: float | None
+    red_noise: Literal["fixed", "fit"] | None
+    priors: Mapping[str, Any] | None
+    exclude: Sequence[str]
+    set: Mapping[str, float] | None
+    samples: int | None
+    seed: int
+
+
+class DataKeywords(ModelKeywords, RunKeywords):
+    """The keywords of `search`, `analyze` and `target`."""
+
+
+def parameter_names(function: Callable[..., Any]) -> list[str]:
+    """List a function's parameters, with the keys of its `**keywords: Unpack[…]` among them."""
+    names = []
+    for name, each in inspect.signature(function).parameters.items():
+        if each.kind == each.VAR_KEYWORD:
+            (shared,) = get_args(each.annotation)
+            names += shared.__annotations__
+        else:
+            names.append(name)
+    return names
+
+
+def check_keywords(function: Callable[..., Any], keywords: Iterable[str]) -> None:
+    """Refuse a keyword that `function` does not declare. Python lets any into `**keywords`."""
+    known = parameter_names(function)
+    for name in keywords:
+        if name not in known:
+            closest = difflib.get_close_matches(name, known, n=1)
+            hint = f". Did you mean {closest[0]!r}?" if closest else ""
+            raise TypeError(
+                f"{function.__name__}() got an unexpected keyword argument {name!r}{hint}"
+            )

@@ -6,6 +6,8 @@ import textwrap
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from campaign.arguments import parameter_names
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 SHARED = {
@@ -14,7 +16,7 @@ SHARED = {
     "out": "The folder for the results. If it has some already, only the missing work is done.",
     "scenario": "The name of a scenario.",
     "realization": "The number of one of its simulated data sets, from 0.",
-    "seed": "The seed of all random numbers.",
+    "seed": "The seed of all random numbers, by default 1.",
     # Reading real data
     "data": "Feather or HDF5 files, par/tim pairs, tables of TOAs, or patterns or folders of them. "
     "In place of files: a DataFrame or Astropy table of TOAs, or the pulsar objects of enterprise "
@@ -50,8 +52,10 @@ SHARED = {
     "cluster": "A site file, to run the workers as batch jobs.",
     "scheduler": "The address of a Dask scheduler that is running already.",
     "client": "A Dask client of your own.",
-    "bundle": "The searches in each Dask task. It speeds up large clusters, and changes no result.",
-    "submit": "Make the driver a job of `cluster` too, and return its `Submitted` at once.",
+    "bundle": "The searches in each Dask task, by default 1. More speed up large clusters, and "
+    "change no result.",
+    "submit": "If true, make the driver a job of `cluster` too, and return its `Submitted` at "
+    "once.",
     "report": "Whether to write ``report.html`` at the end.",
     "quiet": "Show no progress.",
     # Figures
@@ -73,8 +77,7 @@ def documented(function: _Function) -> _Function:
     section = _OWN.search(text)
     own = dict(_ENTRY.findall(section[1])) if section else {}
     entries = [
-        f"{name}\n{own.get(name) or _indented(SHARED[name])}"
-        for name in inspect.signature(function).parameters
+        f"{name}\n{own.get(name) or _wrap(SHARED[name])}" for name in parameter_names(function)
     ]
     parameters = f"Parameters\n----------\n{''.join(entries)}\n"
     function.__doc__ = _FIRST_SECTION.sub(
@@ -83,5 +86,5 @@ def documented(function: _Function) -> _Function:
     return function
 
 
-def _indented(description: str) -> str:
+def _wrap(description: str) -> str:
     return textwrap.indent(textwrap.fill(description, 88, break_on_hyphens=False), "    ") + "\n"

@@ -1,4 +1,4 @@
-"""A campaign's groups, and its realizations and tasks made again from their seeds."""
+"""A store's groups as datasets, and its realizations as timing residuals."""
 
 from dataclasses import replace
 from typing import Any
@@ -7,13 +7,11 @@ import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from campaign.docstrings import documented
 from campaign.namesakes import keep_pint_from_xarray
-from campaign.stores import Results, store_of
 from tasks.aggregate.best_restarts import fitted_source
 from tasks.errors import InputError
 from tasks.noise.whitening import Whitener
-from tasks.plan import Scenario, Triple
+from tasks.plan import Scenario
 from tasks.signals import Source
 from tasks.store.reader import Store
 from tasks.store.registry import DONE
@@ -22,6 +20,7 @@ keep_pint_from_xarray()
 
 
 def group_of(store: Store, name: str) -> xr.Dataset:
+    """Read a group, or compute it from the finished tasks if it is not stored yet."""
     from tasks.aggregate.summary import group_tasks, is_stored
 
     if is_stored(store, name):
@@ -38,74 +37,18 @@ def group_of(store: Store, name: str) -> xr.Dataset:
     return computed.assign(store.dataset(name).load().drop_vars("detected").data_vars)
 
 
-@documented
-def reproduce(
-    results: Results, scenario: str, realization: int, restart: int = 0
-) -> dict[str, Any]:
-    """Run one task again in this process, for example to debug its failure. Nothing is stored.
-
-    Parameters
-    ----------
-    restart
-        Which of that realization's searches, from 0.
-
-    Returns
-    -------
-    dict
-        The task's values, by the names of the store's variables.
-
-    Examples
-    --------
-    >>> again = campaign.reproduce("runs/paper", "weak", 3)
-    >>> stored = campaign.open("runs/paper").sel(scenario="weak", realization=3, restart=0)
-    >>> bool(again["statistic"] == stored.statistic)
-    True
-    """
-    from tasks.tickets import work_of
-    from tasks.trial import Trials
-
-    store = store_of(results)
-    stages = {each.plan.scenarios[0].name: each for each in store.stages().values()}
-    holder = stages.get(scenario, store)
-    index = scenario_index(holder, scenario)
-    realization = _realization(holder.plan.scenarios[index], realization)
-    work = work_of(store, Trials.of(store), None if holder is store else holder.path.name)
-    return work(Triple(index, realization, int(restart)))
-
-
-@documented
 def residuals(
-    results: Results | Store, scenario: str, realization: int = 0, restart: int | None = None
+    store: Store, scenario: str, realization: int = 0, restart: int | None = None
 ) -> xr.Dataset:
-    """Give one realization as timing residuals. It is made again from the seed.
-
-    Parameters
-    ----------
-    restart
-        The search whose fit is drawn in `reconstructed`. By default the best.
-
-    Returns
-    -------
-    xarray.Dataset
-        On `toa`, in seconds, after the timing model's fit. `residual` is the data, with any
-        background, and `error` their white noise. `injected` is the signal in them, if there is
-        one, and `reconstructed` the signal that was fitted, if the statistic fits one.
-
-    Examples
-    --------
-    >>> toas = campaign.residuals("runs/paper", "strong", realization=0)
-    >>> sorted(toas.data_vars)
-    ['error', 'injected', 'reconstructed', 'residual']
-    """
+    """Make one realization again from its seed, as `campaign.residuals` describes it."""
     from tasks.reduction.condensed import fourier_columns
     from tasks.store.inputs import load_pulsars
     from tasks.trial import Trials
 
-    store = results if isinstance(results, Store) else store_of(results).snapshot()
     index = scenario_index(store, scenario)
     trials = Trials.of(store)
     wanted = store.plan.scenarios[index]
-    realization = _realization(wanted, realization)
+    realization = realization_index(wanted, realization)
     if wanted.data == "slides":
         raise InputError(f"scenario {scenario} is slid in frequency, and has no time series.")
     if restart is not None and restart not in _restarts_done(store, index, realization):
@@ -130,7 +73,7 @@ def residuals(
         for name, source in sources.items():
             wave = np.zeros(len(seconds))
             if source:
-                alone = _in_one_pulsar(source, number)
+                alone = _single_pulsar_source(source, number)
                 (wave,) = alone.residuals(trials.basis.directions[[number]], seconds)
             columns[name] = whitener.postfit(wave)
         if wanted.data == "observed" and pulsar.residuals is not None:
@@ -156,15 +99,15 @@ def residuals(
     return found.drop_vars(dropped).set_coords(["pulsar", "pulsar_ra", "pulsar_dec", "mjd"])
 
 
-def _in_one_pulsar(source: Source, number: int) -> Source:
+def _single_pulsar_source(source: Source, number: int) -> Source:
     own: dict[str, Any] = {
         name: value[[number]] for name, value in vars(source).items() if np.ndim(value)
     }
     return replace(source, **own)
 
 
-def _realization(scenario: Scenario, number: Any) -> int:
-    """The number may be an array with one value, as `idxmax` gives."""
+def realization_index(scenario: Scenario, number: Any) -> int:
+    """Check a realization's number, which may be an array of one value, as `idxmax` gives."""
     if number != int(number) or not 0 <= number < scenario.realizations:
         raise InputError(
             f"scenario {scenario.name} has realizations 0 to {scenario.realizations - 1}, and not "

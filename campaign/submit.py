@@ -9,11 +9,8 @@ from pathlib import Path
 
 import psutil
 
-from campaign.api.run import run
-from campaign.arguments import CampaignLike
 from campaign.driver import drive
 from campaign.messages import speaking
-from campaign.planning.files import Overrides
 from campaign.running import driver_job, folder, lock, progress
 from campaign.running.placement import Placement
 from tasks.errors import InputError, RunError
@@ -21,13 +18,6 @@ from tasks.store.writer import Writer
 
 _MOST_IDLE_JOBS = 5
 """Driver jobs in a row that may end with no task finished, before requeueing is given up."""
-
-
-def submit_campaign(
-    campaign: CampaignLike, out: Path, overrides: Overrides, cluster: Path, bundle: int
-) -> tuple[str, Path]:
-    """`run` with `submit=True`. Gives the job's id and its log."""
-    return run(campaign, out, **vars(overrides), cluster=cluster, bundle=bundle, submit=True)
 
 
 def _drive(out: Path, bundle: int, idle: int, stages: list[str], report: bool) -> None:

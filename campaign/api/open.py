@@ -1,4 +1,4 @@
-"""`open` and `summary`: a campaign's results, as users get them."""
+"""`open`: a campaign's results, as users get them."""
 
 from functools import partial
 
@@ -8,7 +8,6 @@ from campaign.docstrings import documented
 from campaign.notebook import Display, shown_with
 from campaign.results import group_of
 from campaign.stores import Results, store_of
-from tasks.errors import InputError
 
 _SECTION_OF_GROUP = {
     "verdict": "Significance",
@@ -16,7 +15,7 @@ _SECTION_OF_GROUP = {
     "upper_limits": "Upper limits",
     "targets": "Targets",
 }
-"""Of the report. A notebook shows that section's tables with the group."""
+"""A notebook shows each group with the tables of this section of the report."""
 
 
 @documented
@@ -52,38 +51,6 @@ def open(path: Results, group: str | None = None) -> xr.Dataset:
     if group in (None, "summary", *_SECTION_OF_GROUP):
         return shown_with(found, partial(_findings, store.path, group))
     return found
-
-
-@documented
-def summary(results: Results, topic: str | None = None) -> xr.Dataset:
-    """Give a campaign's summary: estimates, detection probabilities and sky areas.
-
-    Of an unfinished run, it is computed from the searches that are done.
-
-    Parameters
-    ----------
-    topic
-        One part alone: "work", "estimates", "detection", "sky", "refinement" or "calibration".
-
-    Returns
-    -------
-    xarray.Dataset
-        On `scenario`. Each variable has the attributes `description` and `units`.
-
-    Examples
-    --------
-    >>> detected = campaign.summary("runs/paper").detection_probability
-    >>> float(detected.sel(scenario="strong", false_alarm=0.1))
-    1.0
-    """
-    found = open(results, "summary")
-    if topic is None:
-        return found
-    from tasks.aggregate.summary import TOPICS
-
-    if topic not in TOPICS:
-        raise InputError(f"the summary has no topic {topic!r}. Choose from {', '.join(TOPICS)}.")
-    return found[[name for name in TOPICS[topic].variables if name in found]]
 
 
 def _findings(path: Results, group: str | None, _: xr.Dataset) -> Display:

@@ -24,6 +24,6 @@ def command(
     flags: RunFlags,
 ) -> None:
     """Search again the realizations whose sky position is furthest from the truth."""
-    from campaign.api.run import refine
+    from campaign.api.refine import refine
 
     work(partial(refine, folder, worst=worst, restarts=restarts), folder, flags)

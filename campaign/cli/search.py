@@ -32,9 +32,8 @@ def command(
     The search assumes a monochromatic binary. With --statistic avphase or bayes, it assumes the
     --signal instead.
     """
-    from campaign.api.search import DEFAULT_STATISTIC, search
+    from campaign.api.search import search
 
-    if not options.was_given(context, "statistic"):
-        statistic = DEFAULT_STATISTIC
-    own = {"null": null, "restarts": restarts, "statistic": statistic}
+    asked = statistic if options.was_given(context, "statistic") else None
+    own = {"null": null, "restarts": restarts, "statistic": asked}
     work(partial(search, data, out, **own, **model.keywords()), out, flags)

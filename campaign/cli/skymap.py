@@ -26,7 +26,7 @@ def command(
     flags: RunFlags,
 ) -> None:
     """Write DIR/skymap.fits, the posterior sky map of a finished search."""
-    from campaign.api.search import skymap
+    from campaign.api.skymap import skymap
 
     work(partial(skymap, folder, strain_range=strain_range, restarts=restarts), folder, flags)
     if not flags.submit:

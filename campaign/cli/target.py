@@ -37,7 +37,7 @@ def command(
     flags: RunFlags,
 ) -> None:
     """Give Bayes factors and limits for each of a list of galaxies."""
-    from campaign.api.analyze import target
+    from campaign.api.target import target
 
     own = {"targets": targets, "null": null, "restarts": restarts}
     work(partial(target, data, out, **own, **model.keywords()), out, flags, summary.print_targets)

@@ -31,14 +31,12 @@ def command(
     flags: RunFlags,
 ) -> None:
     """Compute 95% upper limits on strain against frequency, for a finished search."""
-    from campaign.api.search import DEFAULT_FREQUENCIES, upper_limits
+    from campaign.api.upper_limits import upper_limits
 
-    if not options.was_given(context, "frequencies"):
-        frequencies = DEFAULT_FREQUENCIES
     start = partial(
         upper_limits,
         folder,
-        frequencies=frequencies,
+        frequencies=frequencies if options.was_given(context, "frequencies") else None,
         chirp_mass=chirp_mass,
         highest_strain=highest_strain,
     )

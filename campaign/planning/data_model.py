@@ -1,27 +1,20 @@
 """From the keywords of `search`, `analyze` and `target` to a campaign."""
 
 import tomllib
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from campaign.arguments import (
     Data,
-    DmConvention,
-    Noise,
-    Quantity,
-    Signal,
-    TableLike,
-    TimingModel,
-    WithUnit,
+    ModelKeywords,
 )
-from campaign.keywords import spelled_out
 from campaign.messages import log
-from campaign.planning import drafting, evolving
+from campaign.planning import drafting, evolving, limits
 from campaign.planning.files import Overrides
 from campaign.readers.tables.in_memory import listed
 from tasks.errors import InputError
+from tasks.reduction.window import Window
 from tasks.signals import EVOLVING, MONOCHROMATIC
 from tasks.store.reader import STORE_NAME, Store
 
@@ -30,123 +23,128 @@ STANDARD_MODEL = {
     "posterior_signal": EVOLVING,
     "frequency_prior": "log-uniform",
 }
-"""The field's, by the keys of [search] in which it differs from what `search` assumes."""
+"""The keys of [search] in which the field's standard model differs from that of `search`."""
 DEFAULT_STATISTIC = "glrt"
+DEFAULT_SEED = 1
 _COMMON = ("log10_amplitude", "gamma", "components")
 _NOISE_MODEL = ("background", "background_gamma", "red_noise", "priors")
 _SIGNAL_MODEL = ("signal", "posterior_signal")
 _KEPT = (*_NOISE_MODEL, *_SIGNAL_MODEL, "band", "frequency_prior", "samples")
 
 
-@dataclass(frozen=True)
-class DataModel:
-    """How the data are read, and what is assumed. `campaign/docstrings.py` describes each."""
+def draft(
+    model: ModelKeywords,
+    data: Data,
+    out: Path,
+    null: int,
+    restarts: int,
+    statistic: str | None = None,
+    defaults: Mapping[str, Any] | None = None,
+) -> drafting.Draft:
+    """Draft a search of the data, with `null` realizations of each null.
 
-    band: Sequence[WithUnit] | Quantity | None = None
-    noise: Noise | None = None
-    signal: Signal | None = None
-    distances: TableLike | None = None
-    dm_convention: DmConvention | None = None
-    timing_model: TimingModel | None = None
-    common: Sequence[float] | None = None
-    background: Literal["fit", "none"] | None = None
-    background_gamma: float | None = None
-    red_noise: Literal["fixed", "fit"] | None = None
-    priors: Mapping[str, Any] | None = None
-    exclude: Sequence[str] = ()
-    set: Mapping[str, float] | None = None
-    samples: int | None = None
-    seed: int = 1
+    With no `statistic` the search is `glrt`, and only posteriors assume an evolving signal.
+    `defaults` are keys of [search], which a folder that exists does not take.
+    """
+    _check(model)
+    scenarios: dict[str, Any] = {"observed": {"data": "observed", "realizations": 1}}
+    if null:
+        scenarios["noise"] = {"snr": 0, "realizations": null}
+        scenarios["slides"] = {"data": "slides", "realizations": null}
+    new = {"background": "common" if model.get("common") else "fit", **(defaults or {})}
+    kept = _stored_model(out)
+    if kept and model.get("band") is None:
+        log.info("%s keeps its band, from %s to %s.", out, *kept["band"])
+    search = _search_table(model, kept or new, statistic)
+    campaign = {"array": _array_table(model, data), "search": search, "scenario": scenarios}
+    seed = model.get("seed", DEFAULT_SEED)
+    return drafting.draft(campaign, Overrides(None, restarts, seed, statistic or DEFAULT_STATISTIC))
 
-    def __post_init__(self) -> None:
-        if self.common is not None and len(self.common) != len(_COMMON):
-            raise InputError(f"common={self.common} must be three numbers: {', '.join(_COMMON)}.")
-        evolving.check_flag(self.signal)
-        if self.background not in (None, "fit", "none"):
-            raise InputError(f"--background {self.background} must be fit or none.")
-        if self.red_noise not in (None, "fixed", "fit"):
-            raise InputError(f"--red-noise {self.red_noise} must be fixed or fit.")
-        not_fitted = self.background == "none" or (self.common and not self.background)
-        if self.background_gamma is not None and not_fitted:
-            raise InputError(
-                "--background-gamma fixes a fitted index, so it needs --background fit."
-            )
 
-    def draft(
-        self,
-        data: Data,
-        out: Path,
-        null: int,
-        restarts: int,
-        statistic: str | None = None,
-        defaults: Mapping[str, Any] | None = None,
-    ) -> drafting.Draft:
-        """Of the data, with `null` realizations of each null.
-
-        With no `statistic` the search is `glrt`, and only posteriors assume an evolving signal.
-        `defaults` are keys of [search], which a folder that exists does not take.
-        """
-        scenarios: dict[str, Any] = {"observed": {"data": "observed", "realizations": 1}}
-        if null:
-            scenarios["noise"] = {"snr": 0, "realizations": null}
-            scenarios["slides"] = {"data": "slides", "realizations": null}
-        new = {"background": "common" if self.common else "fit", **(defaults or {})}
-        kept = model_kept_in(out)
-        if kept and self.band is None:
-            log.info("%s keeps its band, from %s to %s.", out, *kept["band"])
-        search = self._search_table(kept or new, statistic)
-        campaign = {"array": self._array_table(data), "search": search, "scenario": scenarios}
-        return drafting.draft(
-            campaign, Overrides(None, restarts, self.seed, statistic or DEFAULT_STATISTIC)
+def standard_draft(
+    model: ModelKeywords, data: Data, out: Path, null: int, restarts: int
+) -> drafting.Draft:
+    """Draft the search of `analyze` and `target`, whose defaults are the field's standard model."""
+    made = draft(model, data, out, null, restarts, _stored_statistic(out), STANDARD_MODEL)
+    if len(made.pulsars) < 2:
+        raise InputError(
+            "one pulsar cannot locate a source, or limit its strain. Give at least two."
         )
-
-    def _array_table(self, data: Data) -> dict[str, Any]:
-        return {
-            "files": data,
-            "noise": self.noise,
-            "exclude": listed(self.exclude) or None,
-            "set": self.set or None,
-            "distances": self.distances,
-            "dm_convention": self.dm_convention,
-            "timing_model": self.timing_model,
-            "common": None if self.common is None else dict(zip(_COMMON, self.common, strict=True)),
-        }
-
-    def _search_table(self, start: Mapping[str, Any], statistic: str | None) -> dict[str, Any]:
-        ranges = {
-            key: list(each) if isinstance(each, tuple) else each
-            for key, each in (self.priors or {}).items()
-        }
-        given = {
-            "band": self.band,
-            "background": self.background,
-            "background_gamma": self.background_gamma,
-            "red_noise": self.red_noise,
-            "priors": ranges or None,
-            "samples": self.samples,
-        }
-        table = {**start, **{key: value for key, value in given.items() if value is not None}}
-        return table | _signal_keys(table, self.signal, statistic)
+    limits.check_posterior(made.plan, Window.of(made.pulsars, made.plan.band))
+    kept = _stored_model(out)
+    if kept and any(kept[key] != value for key, value in STANDARD_MODEL.items()):
+        log.warning(
+            "Note: %s keeps the model that it was made with, which is not the standard one. %s "
+            "The frequency's prior is %s.",
+            out,
+            made.plan.assumed.in_words,
+            made.plan.settings.frequency_prior,
+        )
+    return made
 
 
-def with_data_model(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Let callers give the function's keyword `model` as the fields of a `DataModel`."""
-    return spelled_out(function, "model", DataModel)
+def _check(model: ModelKeywords) -> None:
+    common = model.get("common")
+    background = model.get("background")
+    if common is not None and len(common) != len(_COMMON):
+        raise InputError(f"common={common} must be three numbers: {', '.join(_COMMON)}.")
+    evolving.check_flag(model.get("signal"))
+    if background not in (None, "fit", "none"):
+        raise InputError(f"--background {background} must be fit or none.")
+    if model.get("red_noise") not in (None, "fixed", "fit"):
+        raise InputError(f"--red-noise {model['red_noise']} must be fixed or fit.")
+    not_fitted = background == "none" or (common and not background)
+    if model.get("background_gamma") is not None and not_fitted:
+        raise InputError("--background-gamma fixes a fitted index, so it needs --background fit.")
 
 
-def model_kept_in(out: Path) -> dict[str, Any]:
-    """The keys of [search] that say what the search in this folder assumes, if there is one."""
-    stored = _search_table_in(out)
+def _array_table(model: ModelKeywords, data: Data) -> dict[str, Any]:
+    common = model.get("common")
+    return {
+        "files": data,
+        "noise": model.get("noise"),
+        "exclude": listed(model.get("exclude", ())) or None,
+        "set": model.get("set") or None,
+        "distances": model.get("distances"),
+        "dm_convention": model.get("dm_convention"),
+        "timing_model": model.get("timing_model"),
+        "common": None if common is None else dict(zip(_COMMON, common, strict=True)),
+    }
+
+
+def _search_table(
+    model: ModelKeywords, start: Mapping[str, Any], statistic: str | None
+) -> dict[str, Any]:
+    """Return the table `start`, with the keys that the caller gave in place of its own."""
+    ranges = {
+        key: list(each) if isinstance(each, tuple) else each
+        for key, each in (model.get("priors") or {}).items()
+    }
+    given = {
+        "band": model.get("band"),
+        "background": model.get("background"),
+        "background_gamma": model.get("background_gamma"),
+        "red_noise": model.get("red_noise"),
+        "priors": ranges or None,
+        "samples": model.get("samples"),
+    }
+    table = {**start, **{key: value for key, value in given.items() if value is not None}}
+    return table | _signal_keys(table, model.get("signal"), statistic)
+
+
+def _stored_model(out: Path) -> dict[str, Any]:
+    """Return the keys of [search] that say what this folder's search assumes, if it has one."""
+    stored = _stored_search_table(out)
     return {key: stored.get(key) for key in _KEPT} if stored else {}
 
 
-def statistic_kept_in(out: Path) -> str | None:
-    """None unless this folder's search was asked for a statistic other than the default."""
-    name = _search_table_in(out).get("statistic")
+def _stored_statistic(out: Path) -> str | None:
+    """Return the statistic of this folder's search, or None if that is the default."""
+    name = _stored_search_table(out).get("statistic")
     return None if name == DEFAULT_STATISTIC else name
 
 
-def _search_table_in(out: Path) -> dict[str, Any]:
+def _stored_search_table(out: Path) -> dict[str, Any]:
     if not (out / STORE_NAME).exists():
         return {}
     return tomllib.loads(Store(out / STORE_NAME).attrs["campaign"])["search"]

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import command_pages
 import python_pages
-import stub
 
 ROOT = Path(__file__).resolve().parents[2]
 _MARK = "<!-- `make reference` writes this page from the code. -->\n\n"
@@ -21,8 +20,7 @@ def generated() -> dict[Path, str]:
         "python.md": python_pages.functions(),
         "figures.md": python_pages.figures(),
     }
-    files = {ROOT / "docs" / "reference" / name: _MARK + text for name, text in pages.items()}
-    return files | {ROOT / "campaign" / "__init__.pyi": stub.text()}
+    return {ROOT / "docs" / "reference" / name: _MARK + text for name, text in pages.items()}
 
 
 if __name__ == "__main__":

@@ -17,10 +17,13 @@ import typer
 from helpers import RELEASED, command, leaves, unpacked
 
 import campaign
+from campaign.arguments import parameter_names
 from campaign.cli import app
 from campaign.findings.folder import Findings
 from campaign.findings.summary import summary_json
 from campaign.planning import files, schema
+from campaign.planning.data_model import DEFAULT_SEED
+from campaign.running.placement import Placement
 from campaign.variables import GROUPS
 from tasks.reduction.basis import Basis
 from tasks.reduction.frequency_tables import Tabulator
@@ -42,11 +45,19 @@ TABLES = {
 }
 FOR_STATISTICS = (Basis.fp, Basis.signal, Basis.sinusoid, Window.frequency, Tabulator.over_band)
 """What docs/how-to/add-a-statistic.md offers to someone's own statistic."""
+SHARED_DEFAULTS = {"seed": DEFAULT_SEED, "exclude": ()} | {
+    name: each.default for name, each in inspect.signature(Placement).parameters.items()
+}
+"""What a key of `**keywords` means if it is left out, where that is not None."""
 
 
 def arguments(name, function):
     for place, each in enumerate(inspect.signature(function).parameters.values()):
-        assert each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL), f"{name} hides its names"
+        assert each.kind != each.VAR_POSITIONAL, f"{name} hides its names"
+        if each.kind == each.VAR_KEYWORD:
+            shared = parameter_names(function)[place:]
+            yield from (f"python {name}: keyword {k} = {SHARED_DEFAULTS.get(k)!r}" for k in shared)
+            continue
         where = "keyword" if each.kind == each.KEYWORD_ONLY else f"argument {place}"
         default = "" if each.default is each.empty else f" = {each.default!r}"
         yield f"python {name}: {where} {each.name}{default}"

@@ -16,8 +16,9 @@ from tolerance import approx
 
 import campaign
 from campaign import notebook
-from campaign.api.search import limits_stage
+from campaign.arguments import parameter_names
 from campaign.planning.drafting import draft
+from campaign.running.preparation import limits_stage
 
 NAMES = [*campaign.__all__, *(f"figures.{name}" for name in campaign.figures.__all__)]
 SCRIPT = """\
@@ -46,7 +47,24 @@ def test_a_public_function_describes_its_parameters_and_its_result(name):
     assert [each for each in headings if each != "Raises"] == ["Parameters", "Returns", "Examples"]
     section = lines[lines.index("Parameters") + 2 : lines.index("Returns")]
     described = [line for line in section if line[:1].isalpha()]
-    assert described == list(inspect.signature(function).parameters)
+    assert described == parameter_names(function)
+
+
+@pytest.mark.parametrize(
+    "name", ["run", "refine", "search", "analyze", "skymap", "upper_limits", "target"]
+)
+def test_a_mistyped_keyword_is_refused_before_any_other_argument_is_read(name):
+    function = getattr(campaign, name)
+    parameters = inspect.signature(function).parameters.values()
+    required = {p.name: None for p in parameters if p.default is p.empty and p.name != "keywords"}
+    with pytest.raises(TypeError, match=rf"{name}\(\) .* 'wrokers'. Did you mean 'workers'"):
+        function(**required, wrokers=2)
+    assert "\nworkers\n" in function.__doc__
+
+
+def test_a_simulation_takes_no_keyword_of_real_data():
+    with pytest.raises(TypeError, match="unexpected keyword argument 'band'"):
+        campaign.run("paper", "out", band=["2 nHz", "9 nHz"])
 
 
 @pytest.mark.slow

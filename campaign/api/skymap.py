@@ -1,0 +1,67 @@
+"""`skymap`: the posterior of a finished search."""
+
+from collections.abc import Sequence
+from typing import Unpack
+
+from campaign.arguments import (
+    Outcome,
+    RunKeywords,
+    check_keywords,
+)
+from campaign.docstrings import documented
+from campaign.driver import drive
+from campaign.messages import speaking
+from campaign.planning import limits, schema, validation
+from campaign.running.placement import Placement
+from campaign.running.preparation import (
+    check_restarts,
+    finished_search,
+    stage_preparation,
+)
+from campaign.stores import Results, folder_of
+from tasks.stages.sky_map import SkyMap
+from tasks.store.inputs import load_window
+
+
+@documented
+def skymap(
+    results: Results,
+    *,
+    strain_range: Sequence[float] | None = None,
+    restarts: int = 4,
+    report: bool = True,
+    quiet: bool = False,
+    **keywords: Unpack[RunKeywords],
+) -> Outcome:
+    """Sample the posterior of a finished search, and write its sky map to ``skymap.fits``.
+
+    Parameters
+    ----------
+    strain_range
+        The ends of the log-uniform prior on strain. By default 1e-18 and 1e-11.
+    restarts
+        The independent posteriors that are pooled. Asking for more keeps those that are done.
+
+    Returns
+    -------
+    xarray.Dataset
+        The group "posterior": the samples, the sky areas and `log_bayes_factor`.
+
+    Examples
+    --------
+    >>> posterior = campaign.skymap("runs/search", restarts=2, report=False)
+    >>> posterior.area.sel(region=0.9).units
+    'deg2'
+    """
+    check_keywords(skymap, keywords)
+    where = Placement(**keywords)
+    store = finished_search(results)
+    check_restarts(restarts)
+    limits.check_posterior(store.plan, load_window(store))
+    strains = store.plan.settings.strain_range
+    if strain_range is not None:
+        strains = validation.flag_value("--strain-range", list(strain_range), schema.strain_ends)
+    stage = SkyMap(strains, restarts)
+    out = folder_of(store)
+    with speaking(quiet):
+        return drive(out, stage_preparation(out, stage), where, report, quiet, [stage.name])

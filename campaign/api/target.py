@@ -1,0 +1,93 @@
+"""`target`: Bayes factors and limits at the positions and frequencies of listed galaxies."""
+
+import os
+from typing import Unpack
+
+from campaign import costs
+from campaign.arguments import (
+    Data,
+    DataKeywords,
+    Outcome,
+    PathLike,
+    TableLike,
+    check_keywords,
+)
+from campaign.docstrings import documented
+from campaign.driver import drive
+from campaign.messages import log, speaking
+from campaign.paths import absolute
+from campaign.planning import data_model
+from campaign.readers.notes import Notes
+from campaign.readers.tables.in_memory import InMemory
+from campaign.readers.tables.targets import read_targets
+from campaign.running.preparation import (
+    check_null,
+    placement,
+    preparation,
+)
+from tasks.stages.random_positions import RandomPositions
+from tasks.stages.targets import Targets
+
+
+@documented
+def target(
+    data: Data,
+    out: PathLike,
+    *,
+    targets: TableLike,
+    null: int = 200,
+    restarts: int = 4,
+    report: bool = True,
+    quiet: bool = False,
+    **keywords: Unpack[DataKeywords],
+) -> Outcome:
+    """Look for a binary in each galaxy of a list, at a known position and frequency.
+
+    The model is that of `analyze`, whose folder may be used. If rows are added, those that are done
+    are kept.
+
+    Parameters
+    ----------
+    targets
+        A table with `name`, `ra_deg`, `dec_deg` and `f_gw_nhz`, and optionally `distance_mpc`. It
+        is a file, a DataFrame, an Astropy table or a dictionary of columns. In memory, a column may
+        be a quantity, and a `SkyCoord` may give the position.
+    null
+        The random positions at which the loudest target is also tried.
+    restarts
+        The posteriors of the noise that are pooled.
+
+    Returns
+    -------
+    xarray.Dataset
+        On `target`: `log_bayes_factor`, `log_bayes_factor_hd`, `strain_limit` and
+        `chirp_mass_limit`, each with its `_error`.
+
+    Examples
+    --------
+    >>> from astropy import units as u
+    >>> from astropy.coordinates import SkyCoord
+    >>> m87 = SkyCoord("12h30m49s +12d23m28s")
+    >>> galaxy = {"name": "M87", "position": m87, "f_gw": 15 * u.nHz, "distance": 16.8 * u.Mpc}
+    >>> quick = {"band": ["13 nHz", "17 nHz"], "restarts": 2, "null": 3, "report": False}
+    >>> found = campaign.target("example.csv", "runs/example", targets=galaxy, **quick)
+    >>> found.chirp_mass_limit.units
+    'Msun'
+    """
+    check_keywords(target, keywords)
+    where = placement(keywords)
+    check_null(null)
+    out = absolute(out)
+    with speaking(quiet):
+        notes = Notes()
+        table = absolute(targets) if isinstance(targets, str | os.PathLike) else InMemory(targets)
+        listed = read_targets(table, notes)
+        for note in notes.lines():
+            log.warning("Note: %s", note)
+        draft = data_model.standard_draft(keywords, data, out, 0, restarts)
+        listed.check_band(draft.plan.band)
+        stages = [Targets.of(listed.rows), RandomPositions(null)]
+        prepare = preparation(draft, out, stages)
+        log.info("%s", costs.in_words(draft, stages, out))
+        del draft  # its TOAs may take gigabytes
+        return drive(out, prepare, where, report, quiet, [Targets.name])

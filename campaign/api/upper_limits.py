@@ -1,0 +1,67 @@
+"""`upper_limits`: the strain that a finished search excludes."""
+
+from typing import Unpack
+
+from campaign.arguments import Outcome, RunKeywords, WithUnit, check_keywords
+from campaign.docstrings import documented
+from campaign.driver import drive
+from campaign.messages import speaking
+from campaign.running.placement import Placement
+from campaign.running.preparation import finished_search, limits_stage, stage_preparation
+from campaign.stores import Results, folder_of
+from tasks.stages.candidate import PhaseShifts
+from tasks.stages.strain_limits import StrainLimits
+from tasks.store.reader import Store
+
+_USUAL_FREQUENCIES = 60
+
+
+@documented
+def upper_limits(
+    results: Results,
+    *,
+    frequencies: int | None = None,
+    chirp_mass: WithUnit = "1e9 Msun",
+    highest_strain: float | None = None,
+    report: bool = True,
+    quiet: bool = False,
+    **keywords: Unpack[RunKeywords],
+) -> Outcome:
+    """Compute 95% upper limits on strain, across the band of a finished search and across the sky.
+
+    Parameters
+    ----------
+    frequencies
+        How many. By default 60, but a folder of `analyze` keeps its own number.
+    highest_strain
+        The top of the uniform prior on strain. By default 1e-11.
+
+    Returns
+    -------
+    xarray.Dataset
+        The group "upper_limits": `strain_limit` and `excluded_distance` on `f_gw`, and
+        `strain_limit_map` on (`f_gw`, `pixel`).
+
+    Examples
+    --------
+    >>> limits = campaign.upper_limits("runs/search", frequencies=3, report=False)
+    >>> bool(limits.strain_limit.max() < 1e-12)
+    True
+    """
+    check_keywords(upper_limits, keywords)
+    where = Placement(**keywords)
+    store = finished_search(results)
+    if frequencies is None:
+        frequencies = _default_frequencies(store)
+    stage = limits_stage(store.plan, frequencies, chirp_mass, highest_strain)
+    out = folder_of(store)
+    with speaking(quiet):
+        return drive(out, stage_preparation(out, stage), where, report, quiet, [stage.name])
+
+
+def _default_frequencies(store: Store) -> int:
+    stages = store.stages()
+    is_an_analysis = {PhaseShifts.name, StrainLimits.name} <= set(stages)
+    if is_an_analysis:
+        return stages[StrainLimits.name].attrs["options"]["frequencies"]
+    return _USUAL_FREQUENCIES
