@@ -17,7 +17,7 @@ from .api.skymap import skymap as skymap
 from .api.summary import summary as summary
 from .api.target import target as target
 from .api.upper_limits import upper_limits as upper_limits
-from .report.writing import write_report as write_report
+from .api.write_report import write_report as write_report
 from .running.driver_job import Submitted as Submitted
 from .running.progress import status as status
 

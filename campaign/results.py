@@ -1,13 +1,15 @@
 """A store's groups as datasets, and its realizations as timing residuals."""
 
+import importlib.util
+import sys
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from campaign.namesakes import keep_pint_from_xarray
 from tasks.aggregate.best_restarts import fitted_source
 from tasks.errors import InputError
 from tasks.noise.whitening import Whitener
@@ -16,7 +18,26 @@ from tasks.signals import Source
 from tasks.store.reader import Store
 from tasks.store.registry import DONE
 
-keep_pint_from_xarray()
+
+def _hide_pint_from_xarray() -> None:
+    """Save every command 1.3 s where PINT, the timing package, is installed.
+
+    At its first index, xarray imports `pint`, which it takes for the package of units. So that
+    index is made here, while PINT is hidden.
+    """
+    if "pint" in sys.modules:
+        return
+    found = importlib.util.find_spec("pint")
+    if not (found and found.origin and Path(found.origin).with_name("toa.py").exists()):
+        return
+    sys.modules["pint"] = None  # type: ignore[assignment]
+    try:
+        xr.Dataset(coords={"any": [0]})
+    finally:
+        del sys.modules["pint"]
+
+
+_hide_pint_from_xarray()
 
 
 def group_of(store: Store, name: str) -> xr.Dataset:

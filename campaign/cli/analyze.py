@@ -1,7 +1,7 @@
 """`pta-campaign analyze`."""
 
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -33,5 +33,10 @@ def command(
     """Analyze real data: a verdict, Bayes factors, a sky map and limits."""
     from campaign.api.analyze import analyze
 
-    own = {"null": null, "restarts": restarts, "frequencies": frequencies, "chirp_mass": chirp_mass}
+    own: dict[str, Any] = {
+        "null": null,
+        "restarts": restarts,
+        "frequencies": frequencies,
+        "chirp_mass": chirp_mass,
+    }
     work(partial(analyze, data, out, **own, **model.keywords()), out, flags)

@@ -1,7 +1,7 @@
 """`pta-campaign search`."""
 
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Context, Option
 
@@ -35,5 +35,5 @@ def command(
     from campaign.api.search import search
 
     asked = statistic if options.was_given(context, "statistic") else None
-    own = {"null": null, "restarts": restarts, "statistic": asked}
+    own: dict[str, Any] = {"null": null, "restarts": restarts, "statistic": asked}
     work(partial(search, data, out, **own, **model.keywords()), out, flags)

@@ -2,7 +2,7 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -39,5 +39,5 @@ def command(
     """Give Bayes factors and limits for each of a list of galaxies."""
     from campaign.api.target import target
 
-    own = {"targets": targets, "null": null, "restarts": restarts}
+    own: dict[str, Any] = {"targets": targets, "null": null, "restarts": restarts}
     work(partial(target, data, out, **own, **model.keywords()), out, flags, summary.print_targets)
