@@ -4,12 +4,12 @@ Pass `axes` to draw on your own, as many as the figure has panels. They draw wha
 tasks stored, and compute no statistics.
 """
 
+from campaign.figures.compared_runs import against_chirp_mass
 from campaign.figures.detection_curves import detection_against_snr, roc, sensitivity_curve
 from campaign.figures.evidence import bayes_factors, coherence, dropout, random_positions, targets
 from campaign.figures.fitted_noise import background_posterior, red_noise
 from campaign.figures.histograms import convergence, parameters, statistic
 from campaign.figures.limits import limit_map, upper_limits
-from campaign.figures.mass_sweeps import against_chirp_mass
 from campaign.figures.observed_data import (
     background,
     left_out,

@@ -1,5 +1,6 @@
-"""The figures of `compare`, from the dataset that it gives."""
+"""Runs side by side: those of `compare`, or a campaign's search and its further searches."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -7,20 +8,28 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from campaign.figures.detection_curves import roc_curve
+from campaign.figures.detection_curves import MOST_CURVES, plot_detection, roc_curve
 from campaign.figures.histograms import MOST_PANELS
 from campaign.figures.style import (
+    INK,
     ORANGE,
+    Campaign,
     Panels,
     frequency_axis,
     legend,
     named,
     panels,
     plain,
+    public,
     series,
     styled,
 )
+from campaign.findings import comparison
+from campaign.findings.folder import Findings
+from tasks.aggregate.topics.sky_areas import REGIONS
 from tasks.arrays import Floats
+from tasks.errors import InputError
+from tasks.sky.kernel_density import FEWEST_POINTS
 
 _ROW_FILL = 0.7
 """The share of a scenario's row over which its runs are spread."""
@@ -114,3 +123,59 @@ def _divide_into_rows(ax: Axes, count: int) -> None:
     ax.set(yticks=range(count), yticklabels=[], ylim=(count - 0.5, -0.5))
     for row in range(1, count):
         ax.axhline(row - 0.5, color="#ddd", lw=0.6)
+
+
+@public
+def against_chirp_mass(
+    results: Campaign, false_alarm: float | None = None, *, axes: Panels = None
+) -> Figure:
+    """Draw detection probability and sky area against chirp mass, in two panels.
+
+    It needs a campaign that sweeps the mass of an evolving binary. There is a line for the
+    campaign's own search, and one for each of its further searches.
+
+    Examples
+    --------
+    >>> figure = campaign.figures.against_chirp_mass("runs/masses")
+    """
+    findings = Findings.of(results)
+    names = [each.name for each in findings.finished(with_source=True) if each.swept_mass]
+    if not names:
+        raise InputError("this campaign has no sweep over an evolving binary's chirp_mass.")
+    found = comparison.side_by_side([findings, *findings.further.values()], names)
+    return mass_curves(found, false_alarm or comparison.rarest_false_alarm(findings), axes=axes)
+
+
+@styled
+def mass_curves(found: xr.Dataset, false_alarm: float, *, axes: Panels = None) -> Figure:
+    """Draw `against_chirp_mass` for runs side by side, at the summary's nearest false alarm."""
+    found = found.sel(false_alarm=false_alarm, method="nearest")
+    found = found.isel(scenario=np.isfinite(found.chirp_mass.values)).sortby("chirp_mass")
+    sweeps = list(dict.fromkeys(found.mass_sweep.values.tolist()))
+    lines = list(itertools.product(sweeps, found.run.values.tolist()))[:MOST_CURVES]
+    figure, (detected, located) = panels(axes, 2, height=2.9)
+    narrow, wide = REGIONS
+    for number, (sweep, run) in enumerate(lines):
+        rows = found.sel(run=run).isel(scenario=found.mass_sweep.values == sweep)
+        masses = rows.chirp_mass.values
+        style: Any = series(number, len(lines)) | {"linestyle": "-"}
+        plot_detection(detected, masses, rows, f"{run}: {sweep}" if sweeps[1:] else run, style)
+        located.plot(masses, rows.area.sel(region=wide), **style)
+        located.plot(masses, rows.area.sel(region=narrow), **style | {"linestyle": ":"})
+    located.plot([], [], color=INK, label=f"area of {wide:.0%}")
+    located.plot([], [], color=INK, ls=":", label=f"area of {narrow:.0%}")
+
+    shown_at = float(found.false_alarm)
+    detected.set_ylabel(f"detection probability at false alarm {shown_at:g}")
+    located.set(ylabel="sky area of the estimates (deg²)", yscale="log")
+    needs = (
+        (detected, found.detection_probability, f"{1 / shown_at:,.0f} noise realizations"),
+        (located, found.area, f"positions from {FEWEST_POINTS} realizations"),
+    )
+    for ax, values, needed in needs:
+        ax.set(xscale="log", xlabel="redshifted chirp mass (M☉)")
+        if values.isnull().all():
+            ax.set(xlim=(masses[0] / 2, masses[-1] * 2), yscale="linear", ylim=(0, 1))
+            ax.text(0.5, 0.5, f"This needs {needed}.", ha="center", transform=ax.transAxes)
+    legend(figure, [detected, located], axes is None, columns=5)
+    return figure

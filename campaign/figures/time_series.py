@@ -14,7 +14,7 @@ from campaign.findings.folder import Findings
 from campaign.results import residuals
 from tasks.errors import InputError
 
-MOST_PULSARS = 36
+_MOST_PULSARS = 36
 _MOST_POINTS = 600
 """A pulsar with more TOAs than this is shown as daily averages."""
 _MOST_IN_A_ROW = 4
@@ -68,6 +68,14 @@ def realization(
     return figure
 
 
+def pulsar_note(findings: Findings) -> str:
+    """Return a sentence for the caption of `realization`, if that leaves pulsars out."""
+    count = len(findings.plan.pulsars)
+    if count <= _MOST_PULSARS:
+        return ""
+    return f" These are the {_MOST_PULSARS} strongest of {count} pulsars."
+
+
 def _check_names(names: list[str], known: list[str]) -> None:
     for name in names:
         if name not in known:
@@ -77,13 +85,13 @@ def _check_names(names: list[str], known: list[str]) -> None:
 
 
 def _strongest(names: list[str], columns: _Columns) -> list[str]:
-    """The `MOST_PULSARS` with the largest Σ (signal / error)²."""
-    if len(names) <= MOST_PULSARS:
+    """The `_MOST_PULSARS` with the largest Σ (signal / error)²."""
+    if len(names) <= _MOST_PULSARS:
         return names
     signal = columns.get("injected", columns.get("reconstructed", columns["residual"]))
     labels, pulsar_of_toa = np.unique(columns["pulsar"], return_inverse=True)
     power = np.bincount(pulsar_of_toa, (signal / columns["error"]) ** 2)
-    return sorted(labels[np.argsort(-power)[:MOST_PULSARS]].tolist())
+    return sorted(labels[np.argsort(-power)[:_MOST_PULSARS]].tolist())
 
 
 def _points_of(pulsar: str, columns: _Columns) -> _Columns:

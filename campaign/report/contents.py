@@ -1,52 +1,95 @@
-"""Which figures a campaign's report has, and what the captions of a simulation's say."""
+"""Which figures a report has, with their captions. Those of real data are in `data_contents`."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 from matplotlib.figure import Figure
 
 from campaign import figures
-from campaign.figures import detection_curves, histograms, mass_sweeps
+from campaign.figures import compared_runs, detection_curves, histograms, time_series
 from campaign.figures.style import chosen
 from campaign.findings import comparison
 from campaign.findings.data import verdict
 from campaign.findings.digits import rounded
 from campaign.findings.folder import Findings
-from campaign.report import comparison_page, data_contents
-from campaign.report.entry import Entry, which_pulsars
+from campaign.report import data_contents
 from tasks.plan import Scenario
-from tasks.store.reader import STORE_NAME
 
-MOST_IN_DETAIL = 6
+_MOST_IN_DETAIL = 6
+_MASS_CAPTION = (
+    "Left: higher is better, and bands are each search's own 95% intervals. Right: lower is "
+    "better. An area holds that share of all the position estimates, detected or not, about the "
+    "true position. So it means the same for every statistic, and is no credible region. From a "
+    "few tens of realizations it is rough; more realizations steady it."
+)
 
 
-def folder_of(findings: Findings) -> Path:
-    """Where its report goes."""
-    path = findings.store.path
-    return path.parent if path.name == STORE_NAME else path.with_name(f"{path.stem}-report")
+class Entry(NamedTuple):
+    """One figure of a report."""
+
+    section: str
+    name: str
+    draw: Callable[[], Figure]
+    caption: str
+
+    @property
+    def stem(self) -> str:
+        """The name of its files, without their ending."""
+        return "-".join(re.findall(r"[A-Za-z0-9]+", self.name))
 
 
 def entries(findings: Findings, all_scenarios: bool) -> Iterator[Entry]:
+    """Yield the figures of a campaign's report, in the order of the page."""
+    is_of_data = findings.plan.observed is not None
     if (compared := comparison.further_comparison(findings)) is not None:
-        for name, draw, caption in comparison_page.figures_of(compared):
-            yield Entry("The searches compared", name, draw, caption)
+        yield from comparison_entries(compared)
     elif any(each.swept_mass for each in findings.finished()):
         draw = partial(figures.against_chirp_mass, findings)
-        yield Entry("Chirp mass", "against_chirp_mass", draw, mass_sweeps.CAPTION)
-    if findings.plan.observed is not None:
-        yield from data_contents.entries(findings)
-    if findings.finished(with_source=True) or (
-        findings.finished() and findings.plan.observed is None
-    ):
-        yield from _overview(findings)
-    for scenario in in_detail(findings, all_scenarios):
-        yield from _scenario(findings, scenario)
+        yield Entry("Chirp mass", "against_chirp_mass", draw, _MASS_CAPTION)
+    if is_of_data:
+        for section, function, caption in data_contents.captioned_figures(findings):
+            yield Entry(section, function.__name__, partial(function, findings), caption)
+    if findings.finished(with_source=is_of_data):
+        yield from _overview_entries(findings)
+    for scenario in detailed_scenarios(findings, all_scenarios):
+        yield from _scenario_entries(findings, scenario)
 
 
-def leading(findings: Findings, entries: Sequence[Entry]) -> Entry | None:
-    """The one figure that shows the answer."""
+def comparison_entries(found: xr.Dataset) -> Iterator[Entry]:
+    """Yield the figures of runs side by side: those of `compare`, or of further searches."""
+    entry = partial(Entry, "The searches compared")
+    if "scenario" not in found.dims:
+        yield entry(
+            "compared_searches",
+            partial(compared_runs.searches, found),
+            "Each search's power at each frequency: 2Fp, averaged over its pulsars, which is near "
+            "2 in noise. Beside it are the 95% upper limits on strain, if any were computed.",
+        )
+        return
+    if "chirp_mass" in found.coords:
+        draw = partial(compared_runs.mass_curves, found, found.compared_at)
+        yield entry("against_chirp_mass", draw, _MASS_CAPTION)
+    if np.isfinite(found.detection_probability).any():
+        yield entry(
+            "compared_rocs",
+            partial(compared_runs.rocs, found),
+            "The share of sources that each run detects. Runs that see the same data err alike, so "
+            "their differences, in the tables, are better known than these bands suggest.",
+        )
+    yield entry(
+        "compared_runs",
+        partial(compared_runs.overview, found),
+        "Each run in each scenario. Bars are paired 95% intervals of the difference from the first "
+        "run.",
+    )
+
+
+def leading_entry(findings: Findings, entries: Sequence[Entry]) -> Entry | None:
+    """Return the one figure that shows the answer."""
     wanted = ["against_chirp_mass", "compared_rocs", "sensitivity_curve", "detection_against_snr"]
     if findings.plan.observed is not None:
         wanted = ["upper_limits", "bayes_factors", "significance"]
@@ -59,25 +102,21 @@ def leading(findings: Findings, entries: Sequence[Entry]) -> Entry | None:
     return next((by_name[name] for name in wanted if name in by_name), first)
 
 
-def in_detail(findings: Findings, all_scenarios: bool) -> list[Scenario]:
-    worthy = [
-        each for each in findings.finished() if each.injection or findings.plan.observed is None
-    ]
-    return chosen(findings, None, worthy, len(worthy) if all_scenarios else MOST_IN_DETAIL)
+def detailed_scenarios(findings: Findings, all_scenarios: bool) -> list[Scenario]:
+    """Return the scenarios that get figures of their own."""
+    worthy = findings.finished(with_source=findings.plan.observed is not None)
+    return worthy if all_scenarios else chosen(findings, None, worthy, _MOST_IN_DETAIL)
 
 
-def _overview(findings: Findings) -> Iterator[Entry]:
+def _overview_entries(findings: Findings) -> Iterator[Entry]:
     summary, sources = findings.summary, findings.finished(with_source=True)
 
     def entry(
         section: str, draw: Callable[[Findings], Figure], caption: str, most: int | None = None
     ) -> Entry:
-        part = (
-            f" It shows {most} of the {len(sources)} scenarios."
-            if most and len(sources) > most
-            else ""
-        )
-        return Entry(section, draw.__name__, partial(draw, findings), caption + part)
+        if most and len(sources) > most:
+            caption += f" It shows {most} of the {len(sources)} scenarios."
+        return Entry(section, draw.__name__, partial(draw, findings), caption)
 
     yield entry(
         "Detection",
@@ -144,7 +183,7 @@ def _overview(findings: Findings) -> Iterator[Entry]:
         )
 
 
-def _scenario(findings: Findings, scenario: Scenario) -> Iterator[Entry]:
+def _scenario_entries(findings: Findings, scenario: Scenario) -> Iterator[Entry]:
     row, number = findings.row(scenario), findings.index(scenario)
 
     def entry(draw: Callable[..., Figure], caption: str, *arguments: int) -> Entry:
@@ -158,10 +197,11 @@ def _scenario(findings: Findings, scenario: Scenario) -> Iterator[Entry]:
 
     if scenario.data != "slides":
         first = int(np.argmax(np.isfinite(row.best_statistic.values)))
-        what = _what_became_of(findings, scenario, first)
+        fit = _describe_fit(findings, scenario, first)
         yield entry(
             figures.realization,
-            f"Realization {first}, regenerated from the seed. {what}{which_pulsars(findings)}",
+            f"Realization {first}, regenerated from the seed. {fit}"
+            + time_series.pulsar_note(findings),
             first,
         )
     if scenario.injection and "f_gw" in row.parameter.values:
@@ -172,13 +212,12 @@ def _scenario(findings: Findings, scenario: Scenario) -> Iterator[Entry]:
             "is drawn, or that the data do not fix. A spike at 0 or π is a wall of the search box.",
         )
     if row.sky_sample:
-        turned = " Each sky is turned so that its own source is in the middle." * int(
-            row.sky_relative
-        )
+        turned = " Each sky is turned so that its own source is in the middle."
         yield entry(
             figures.sky_estimates,
             f"Where {int(row.sky_sample):,} estimates fell. The contours hold 68% and 90% of "
-            f"their density, smoothed over {rounded(row.sky_bandwidth, 2)}°.{turned}",
+            f"their density, smoothed over {rounded(row.sky_bandwidth, 2)}°."
+            + (turned if row.sky_relative else ""),
         )
     if scenario.injection and "pp_curve" in row:
         yield entry(
@@ -188,12 +227,12 @@ def _scenario(findings: Findings, scenario: Scenario) -> Iterator[Entry]:
         )
 
 
-def _what_became_of(findings: Findings, scenario: Scenario, realization: int) -> str:
+def _describe_fit(findings: Findings, scenario: Scenario, realization: int) -> str:
     if not scenario.injection:
         return "Any fit here is to noise alone."
     row = findings.row(scenario)
-    value, threshold = float(row.best_statistic[realization]), row.threshold.sel(false_alarm=0.01)
+    value = float(row.best_statistic[realization])
     words = f"Its {findings.plan.statistic.symbol} is {value:.1f}"
-    if value <= threshold:
+    if value <= row.threshold.sel(false_alarm=0.01):
         words += ", which is no detection at a false alarm of 0.01: a fit may well be to the noise"
     return f"{words}."

@@ -1,24 +1,25 @@
 """The figures of a report on real data, with their captions."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
 from typing import TypeAlias
 
 from matplotlib.figure import Figure
 
 from campaign import figures
 from campaign.figures.evidence import MOST_TARGETS
+from campaign.figures.time_series import pulsar_note
 from campaign.findings.data import verdict
 from campaign.findings.digits import power_of_ten
 from campaign.findings.folder import Findings
-from campaign.report.entry import Entry, which_pulsars
 from tasks.signals import EVOLVING
 
 _MASS_PRIOR = " That of the chirp mass ends lower where a binary would merge within the data."
-_Captioned: TypeAlias = Iterator[tuple[Callable[[Findings], Figure], str]]
+_Draw: TypeAlias = Callable[[Findings], Figure]
+_Captioned: TypeAlias = Iterator[tuple[_Draw, str]]
 
 
-def entries(findings: Findings) -> Iterator[Entry]:
+def captioned_figures(findings: Findings) -> Iterator[tuple[str, _Draw, str]]:
+    """Yield each figure's section, the function that draws it, and its caption."""
     sections = {
         "Targets": _targets,
         "Bayes factors": _bayes_factors,
@@ -34,7 +35,7 @@ def entries(findings: Findings) -> Iterator[Entry]:
         return
     for section, captioned in sections.items():
         for draw, caption in captioned(findings):
-            yield Entry(section, draw.__name__, partial(draw, findings), caption)
+            yield section, draw, caption
 
 
 def _targets(findings: Findings) -> _Captioned:
@@ -172,9 +173,10 @@ def _pulsars(findings: Findings) -> _Captioned:
     yield (
         residuals,
         "The residuals after the timing model's fit, with the search's best fit. Long data sets "
-        f"are shown as daily averages.{which_pulsars(findings)}",
+        f"are shown as daily averages.{pulsar_note(findings)}",
     )
 
 
 def residuals(findings: Findings) -> Figure:
+    """Draw the data's one realization. Its files are named after this function."""
     return figures.realization(findings, findings.plan.scenarios[findings.plan.observed or 0].name)

@@ -1,7 +1,9 @@
 """The report of one campaign."""
 
 import functools
+import itertools
 import json
+from collections.abc import Iterator
 from concurrent.futures import Executor, Future
 from contextlib import suppress
 from pathlib import Path
@@ -13,47 +15,42 @@ from campaign.findings.folder import Findings
 from campaign.findings.summary import paragraphs, tables, two_sentences
 from campaign.messages import duration
 from campaign.report import contents, html
-from campaign.report.entry import Entry
+from campaign.report.contents import Entry
 from campaign.report.exports import FILES
 from campaign.report.pictures import Picture, render
 from campaign.running import failures
 from campaign.stores import Results
 from campaign.terminal import Table
 from tasks.store.inputs import load_notes, load_pulsars
+from tasks.store.reader import STORE_NAME
 
 _MOST_FAILURES = 20
 
 
 def write_page(results: Results, all_scenarios: bool, pool: Executor | None) -> Path:
+    """Write a campaign's `report.html` and its figures, and return the path of the page."""
     findings = Findings.of(results)
-    folder = contents.folder_of(findings)
+    store = findings.store
+    folder = _report_folder(store.path)
     entries = list(contents.entries(findings, all_scenarios))
     futures = _submit_figures(pool, findings, entries, all_scenarios)
-    sections: dict[str, html.Section] = {entry.section: html.Section([], []) for entry in entries}
+    sections = {entry.section: html.Section([], []) for entry in entries}
     for table in tables(findings):
         sections.setdefault(table.section, html.Section([], [])).tables.append(table)
-    pictures = _save_figures(entries, futures, folder / "figures")
 
-    def shown(entry: Entry) -> dict[str, str]:
-        return {"image": pictures[entry.stem], "stem": entry.stem, "caption": entry.caption}
+    leading_entry = contents.leading_entry(findings, entries)
+    leading = None
+    for entry, picture in zip(entries, _collect_pictures(entries, futures), strict=True):
+        picture.save(folder / "figures" / entry.stem)
+        figure = {"image": picture.url, "stem": entry.stem, "caption": entry.caption}
+        if entry is leading_entry:
+            leading = figure
+        else:
+            sections[entry.section].figures.append(figure)
 
-    leading = contents.leading(findings, entries)
-    for entry in entries:
-        if entry is not leading:
-            sections[entry.section].figures.append(shown(entry))
     is_of_data = findings.plan.observed is not None
-    detailed, worthy = (len(contents.in_detail(findings, each)) for each in (all_scenarios, True))
-    partial = (
-        f"{detailed} of {worthy} scenarios have figures of their own; `report --all-scenarios` "
-        "draws the rest."
-    )
-    remarks = [partial] if detailed < worthy else []
-    remarks += [
-        f"Outside the comparison, this page is of {findings.plan.statistic_name}. For the same of "
-        f"the further search {name}, run `report` on the folder compare/{name}."
-        for name in findings.further
-    ]
-    versions = json.loads(findings.store.attrs["versions"])
+    versions = json.loads(store.attrs["versions"])
+    failed = failures.standing(folder, findings.plan, store.read("status"))
     return html.write(
         folder / "report.html",
         title=folder.name,
@@ -62,20 +59,23 @@ def write_page(results: Results, all_scenarios: bool, pool: Executor | None) -> 
         sentences=paragraphs(findings),
         lead=" ".join(two_sentences(findings)),
         grave=verdict.input_doubts(findings),
-        leading=shown(leading) if leading else None,
-        sections=_in_order(sections),
+        leading=leading,
+        sections=_sort_sections(sections),
         methods=methods(findings) if is_of_data else "",
         files={name: about for name, about in FILES.items() if (folder / name).exists()},
-        remarks=remarks,
-        notes=load_notes(findings.store),
-        noise=noise_tables(load_pulsars(findings.store)) if is_of_data else [],
-        making=_making(findings),
+        remarks=list(_remarks(findings, all_scenarios)),
+        notes=load_notes(store),
+        noise=noise_tables(load_pulsars(store)) if is_of_data else [],
+        making=_work_table(findings),
         versions=", ".join(f"{name} {version}" for name, version in versions.items()),
-        campaign=findings.store.attrs["campaign"],
-        failures=failures.standing(folder, findings.plan, findings.store.read("status"))[
-            :_MOST_FAILURES
-        ],
+        campaign=store.attrs["campaign"],
+        failures=failed[:_MOST_FAILURES],
     )
+
+
+def _report_folder(store: Path) -> Path:
+    """Return the campaign's folder; or NAME-report, for a store that was renamed to NAME.zarr."""
+    return store.parent if store.name == STORE_NAME else store.with_name(f"{store.stem}-report")
 
 
 def _submit_figures(
@@ -103,33 +103,46 @@ def _load_entries(store: Path, all_scenarios: bool) -> dict[str, Entry]:
     return {entry.stem: entry for entry in contents.entries(Findings.of(store), all_scenarios)}
 
 
-def _save_figures(
-    entries: list[Entry], futures: dict[str, Future[Picture]], folder: Path
-) -> dict[str, str]:
-    """Save each figure's files, and return its `data:` URL by stem.
+def _collect_pictures(
+    entries: list[Entry], futures: dict[str, Future[Picture]]
+) -> Iterator[Picture]:
+    """Yield each entry's picture: the pool's, or else one that is drawn here.
 
-    This process draws whatever the pool has not finished. It begins with the first figure and the
-    pool with the last, so it never waits, and a worker that is slow or dead costs nothing.
+    This process begins with the first figure and the pool with the last. It waits only for a figure
+    that a worker has reached, so a worker that starts slowly or dies costs nothing.
     """
-    urls = {}
-    for entry in entries:
-        future = futures.get(entry.stem)
-        if future and future.done() and not future.exception():
-            picture = future.result()
+    queue = [futures.get(entry.stem) for entry in entries]
+    for entry, own, following in itertools.zip_longest(entries, queue, queue[1:]):
+        is_reached = any(each and each.done() for each in (own, following))
+        if own and is_reached and not own.exception():
+            yield own.result()
         else:
-            picture = render(entry.draw)
-        picture.save(folder / entry.stem)
-        urls[entry.stem] = picture.url
-    return urls
+            yield render(entry.draw)
 
 
-def _in_order(sections: dict[str, html.Section]) -> dict[str, html.Section]:
-    """Those of single scenarios come last, and empty ones go."""
+def _sort_sections(sections: dict[str, html.Section]) -> dict[str, html.Section]:
+    """Put the sections of single scenarios last, and drop empty ones."""
     names = sorted(sections, key=lambda name: name.startswith("Scenario "))
     return {name: sections[name] for name in names if any(sections[name])}
 
 
-def _making(findings: Findings) -> Table:
+def _remarks(findings: Findings, all_scenarios: bool) -> Iterator[str]:
+    """Yield a sentence on each thing that the page leaves out."""
+    detailed = len(contents.detailed_scenarios(findings, all_scenarios))
+    worthy = len(contents.detailed_scenarios(findings, all_scenarios=True))
+    if detailed < worthy:
+        yield (
+            f"{detailed} of {worthy} scenarios have figures of their own; `report --all-scenarios` "
+            "draws the rest."
+        )
+    for name in findings.further:
+        yield (
+            f"Outside the comparison, this page is of {findings.plan.statistic_name}. For the same "
+            f"of the further search {name}, run `report` on the folder compare/{name}."
+        )
+
+
+def _work_table(findings: Findings) -> Table:
     rows = [
         [
             each.name,

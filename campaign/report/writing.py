@@ -14,46 +14,18 @@ from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from loky import ProcessPoolExecutor
 
-from campaign.docstrings import documented
 from cluster.resources import granted_cpus
 
-if TYPE_CHECKING:
-    from campaign.stores import Results
-
 _MOST_WORKERS = 3
-"""Each takes as long to start as four figures take to draw."""
+"""A worker takes as long to start as four figures take to draw."""
 _WORKER_ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "PYTHONSAFEPATH": "1"}
 
 
-@documented
-def write_report(results: "Results", *, all_scenarios: bool = False) -> Path:
-    """Write ``report.html`` in a campaign's folder, with each figure in ``figures/``.
-
-    A store that was renamed to NAME.zarr gets a folder NAME-report beside it.
-
-    Parameters
-    ----------
-    all_scenarios
-        Give every scenario figures of its own. By default at most six have them.
-
-    Returns
-    -------
-    pathlib.Path
-        The page.
-
-    Examples
-    --------
-    >>> campaign.write_report("runs/search").name
-    'report.html'
-    """
-    if not isinstance(results, str | os.PathLike):
-        from campaign.stores import store_of
-
-        results = store_of(results).path
+def write_report(results: str | os.PathLike[str], *, all_scenarios: bool = False) -> Path:
+    """Write the report of a campaign's folder or store, and return the path of its page."""
     with start_pool() as pool:
         from campaign.report.page import write_page
 

@@ -62,10 +62,10 @@ def test_figures_draw_on_the_callers_axes_and_names_are_not_mathematics(odd):
 @pytest.mark.parametrize("name", ["parameters", "sky_estimates"])
 def test_the_quick_ways_to_draw_change_no_pixel(odd, monkeypatch, name):
     draw = partial(getattr(campaign.figures, name), odd, ODD)
-    quick = pictures.picture(draw)
-    monkeypatch.setattr(pictures, "remember_ticks", lambda figure: None)
-    monkeypatch.setattr(pictures, "font_families", lambda: ["DejaVu Sans"])
-    assert pictures.picture(draw) == quick
+    quick = pictures.render(draw).png
+    monkeypatch.setattr(pictures, "_lay_out", lambda figure: None)
+    monkeypatch.setattr(pictures, "_font_families", lambda: ["DejaVu Sans"])
+    assert pictures.render(draw).png == quick
 
 
 def test_the_plotted_residuals_have_the_stored_likelihood(odd):
