@@ -16,7 +16,7 @@ from campaign.readers.partim.pairs import read_par_tim
 from campaign.readers.partim.par_file import names_in
 from campaign.readers.partim.tim_file import included_files
 from campaign.readers.tables.in_memory import InMemory, Origin
-from campaign.readers.text import plain, pulsar_name
+from campaign.readers.text import plain, pulsar_name, read_bytes
 from campaign.readers.timing.duplicates import distinct
 from campaign.readers.timing.lost_phase import require_phase
 from campaign.readers.timing.timing_data import Timing
@@ -180,7 +180,7 @@ def _read(path: Origin, tim: Path | None, notes: Notes) -> list[Timing]:
         )
     if tim:
         return [read_par_tim(path, tim, notes)]
-    start = _first_bytes(path)
+    start = read_bytes(path, 6)
     suffix = path.suffix.lower()
     if start[:1] == b"\x80" or _PICKLES & set(path.suffixes):
         raise InputError(
@@ -198,14 +198,6 @@ def _read(path: Origin, tim: Path | None, notes: Notes) -> list[Timing]:
 
         return [read_hdf5(path, notes)]
     return read_toa_table(path, notes)
-
-
-def _first_bytes(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            return file.read(6)
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
 
 
 def _pairs(paths: list[Path]) -> list[tuple[Path, Path]]:

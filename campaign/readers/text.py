@@ -1,4 +1,4 @@
-"""The one place where text files are decoded."""
+"""Text files: how they are decoded, and how their lines, numbers and names are spelled."""
 
 import codecs
 import math
@@ -6,14 +6,12 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from bs4 import UnicodeDammit
+
 from tasks.errors import InputError
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_ENCODINGS = ("utf-8", "windows-1252", "latin-1")
+"""These are tried in order, unless a byte-order mark names one. The last takes any bytes."""
 _DASHES = dict.fromkeys(map(ord, "−–—‐‑"), "-")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?", re.ASCII)
 _CATALOGUE_NAME = re.compile(r"[JB]\d{4}.", re.ASCII | re.IGNORECASE)
@@ -47,22 +45,36 @@ class Line:
         return value
 
 
-def read_text(path: Path) -> str:
-    """UTF-8, or what a byte-order mark declares, with plain line ends.
-
-    Bytes of a legacy code page become U+FFFD, and callers refuse those where they matter.
-    """
+def read_bytes(path: Path, count: int = -1) -> bytes:
+    """The first `count` bytes of the file, or all of them."""
     try:
-        content = path.read_bytes()
+        with path.open("rb") as file:
+            return file.read(count)
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and content[:200].count(0) >= len(content[:200]) // 3 > 0:
-        encoding = (
-            "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
+
+
+def decode(path: Path) -> tuple[str, bool]:
+    """The file's text with plain line ends, and whether its encoding is a legacy one.
+
+    No file says which legacy encoding it has, so its letters outside ASCII may be wrong. A caller
+    must not take a name with such a letter in silence.
+    """
+    content = read_bytes(path)
+    if content in (b"", codecs.BOM_UTF8):  # the library would warn of these
+        return "", False
+    decoded = UnicodeDammit(content, user_encodings=_ENCODINGS)
+    text = str(decoded.unicode_markup).lstrip("\N{BYTE ORDER MARK}")
+    if "\0" in text[:200]:
+        raise InputError(
+            f"{path} is not text, or is UTF-16 with no byte-order mark. Save it as text in UTF-8."
         )
-    text = content.decode(encoding, errors="replace").lstrip("\N{BYTE ORDER MARK}")
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    return text, decoded.original_encoding in _ENCODINGS[1:]
+
+
+def read_text(path: Path) -> str:
+    return decode(path)[0]
 
 
 def read_lines(path: Path) -> list[Line]:

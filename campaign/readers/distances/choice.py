@@ -69,7 +69,7 @@ def _listed(
             f"array like {next(iter(names))}."
         )
     used = {row for found in rows.values() for row in found}
-    notes.add(f"Columns of {path.name} that are not used", *table.unused_columns)
+    table.table.add_notes(notes)
     notes.add(
         f"Rows of {path.name} that name no pulsar of the array are not used",
         *(name for row, name in enumerate(table.names) if row not in used),

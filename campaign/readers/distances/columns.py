@@ -13,7 +13,7 @@ from tasks.signals.pulsar_distance import Method
 
 DISTANCE = "dist(ance)?_k?pc"
 OWN_TABLE = "its table"
-_COLUMN = re.compile(r"dist(ance)?_((err(or)?_)?k?pc|method)")
+DISTANCE_COLUMNS = "dist(ance)?_((err(or)?_)?k?pc|method)"
 _STEMS = ("distance", "dist")
 _UNITS = {"kpc": 1.0, "pc": 1e-3}
 _METHODS: dict[str, Method | None] = {
@@ -27,7 +27,7 @@ _METHODS: dict[str, Method | None] = {
 
 def other_unused(table: Table) -> list[str]:
     """The columns that nothing has asked for, but for those of distances."""
-    return [name for name in table.unused() if not _COLUMN.fullmatch(name)]
+    return [name for name in table.unused() if not re.fullmatch(DISTANCE_COLUMNS, name)]
 
 
 def stated_in(table: Table) -> list[Stated | None]:

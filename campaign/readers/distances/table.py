@@ -16,10 +16,9 @@ PUBLISHED = Path(__file__).with_name("published_distances.csv")
 class DistanceTable:
     def __init__(self, path: Origin) -> None:
         example = "pulsar, distance_kpc, distance_error_kpc, distance_method"
-        self._table = Table.read(path, example, required=DISTANCE)
-        self.names = self._table.names()
-        self._stated = stated_in(self._table)
-        self.unused_columns = self._table.unused()
+        self.table = Table.read(path, example, required=DISTANCE)
+        self.names = self.table.names()
+        self._stated = stated_in(self.table)
         self._rows: dict[str, list[int]] = defaultdict(list)
         for row, name in enumerate(self.names):
             self._rows[_identity(name)].append(row)
@@ -38,7 +37,7 @@ class DistanceTable:
         """The distance in one pulsar's rows."""
         if not rows:
             return None
-        return agreed(self._table, {row: self._stated[row] for row in rows}, self.names[rows[-1]])
+        return agreed(self.table, {row: self._stated[row] for row in rows}, self.names[rows[-1]])
 
 
 def _identity(name: str) -> str:

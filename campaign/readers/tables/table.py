@@ -12,8 +12,9 @@ from pathlib import Path
 
 import numpy as np
 
+from campaign.readers.notes import Notes
 from campaign.readers.tables.in_memory import InMemory, Origin
-from campaign.readers.text import as_number, plain, pulsar_name, quoted, read_text
+from campaign.readers.text import as_number, decode, plain, pulsar_name, quoted
 from tasks.arrays import Booleans, Floats
 from tasks.constants import DAY, YEAR
 from tasks.errors import InputError
@@ -36,6 +37,8 @@ class Table:
     rows: list[list[str]]
     lines: list[int]
     """The line of the file that each row came from."""
+    is_legacy: bool = False
+    """Whether the file is in a legacy encoding, in which letters outside ASCII are a guess."""
     _used: set[int] = field(default_factory=set)
     _marks: dict[str, str] = field(default_factory=dict)
     """Where a decimal point, and where a decimal comma, was first seen."""
@@ -48,7 +51,8 @@ class Table:
         """
         if isinstance(path, InMemory):
             return cls._of_columns(path, example, required)
-        lines = read_text(path).split("\n")
+        text, is_legacy = decode(path)
+        lines = text.split("\n")
         start, delimiter, header = _find_header(path, lines, example, required)
         rows, numbers = [], []
         for number, line in _table_lines(lines, start, delimiter, len(header), required):
@@ -74,7 +78,7 @@ class Table:
             numbers.append(number)
         if not rows:
             raise InputError(f"{path} has a header but no rows.")
-        return cls(path, header, rows, numbers)
+        return cls(path, header, rows, numbers, is_legacy)
 
     @classmethod
     def _of_columns(cls, table: InMemory, example: str, required: str) -> "Table":
@@ -102,8 +106,6 @@ class Table:
         spelled = {cell: pulsar_name(cell) for cell in set(cells)}
         names = [spelled[cell] for cell in cells]
         self.require(np.array([bool(name) for name in names]), "the pulsar's name is blank")
-        legible = np.array(["\N{REPLACEMENT CHARACTER}" not in name for name in names])
-        self.require(legible, "the pulsar's name is in a legacy encoding; save the file as UTF-8")
         return names
 
     def texts(self, name: str) -> list[str] | None:
@@ -156,6 +158,18 @@ class Table:
         return [
             name for column, name in enumerate(self.header) if name and column not in self._used
         ]
+
+    def add_notes(self, notes: Notes, spared: str = "") -> None:
+        """Notes the unused columns that do not match `spared`, and any words that are a guess."""
+        unused = (name for name in self.unused() if not re.fullmatch(spared, name))
+        notes.add(f"Columns of {self.path.name} that are not used", *unused)
+        if self.is_legacy:
+            cells = (row[column] for row in self.rows for column in sorted(self._used))
+            notes.add(
+                f"{self.path.name} is not in UTF-8, so it is read as Windows-1252. If these are "
+                "misspelled, save it as UTF-8",
+                *(cell for cell in cells if not cell.replace("°", "").isascii()),
+            )
 
     def _cells(self, column: int) -> list[str]:
         if self.header.count(self.header[column]) > 1:

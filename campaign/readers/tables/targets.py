@@ -59,7 +59,7 @@ def read_targets(path: Origin, notes: Notes) -> TargetList:
     table.require(np.abs(ra) <= 2 * math.pi + 1e-9, "the right ascension is beyond a full turn")
     f_gw, error = _frequencies(table)
     distances = [None if math.isnan(each) else each for each in _distances(table, notes).tolist()]
-    notes.add(f"Columns of {path.name} that are not used", *table.unused())
+    table.add_notes(notes)
     numbers = np.column_stack([ra % (2 * math.pi), dec, f_gw, error]).tolist()
     rows = [
         Row(name, Target(own[0], own[1], own[2], own[3], distance))
@@ -74,8 +74,6 @@ def _names(table: Table) -> list[str]:
     if names is None:
         raise InputError(f"{table.path} has no column `name`. It should be like: {_EXAMPLE}")
     table.require(np.array([bool(name) for name in names]), "the name is blank")
-    legible = np.array(["\N{REPLACEMENT CHARACTER}" not in name for name in names])
-    table.require(legible, "the name is in a legacy encoding; save the file as UTF-8")
     first_line: dict[str, int] = {}
     for name, line in zip(names, table.lines, strict=True):
         if first_line.setdefault(name, line) != line:

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from campaign.readers.distances.columns import OWN_TABLE, of_one_pulsar, other_unused
+from campaign.readers.distances.columns import DISTANCE_COLUMNS, OWN_TABLE, of_one_pulsar
 from campaign.readers.notes import Notes
 from campaign.readers.tables.in_memory import Origin
 from campaign.readers.tables.table import TIME, Table
@@ -39,7 +39,7 @@ def read_toa_table(path: Origin, notes: Notes) -> list[Timing]:
     named = table.texts("backend")
     backends = np.array(named) if named else backends_of(flags, len(names))
     radio = table.numbers("radio", {"mhz": 1.0, "ghz": 1e3, "hz": 1e-6}, np.nan)
-    notes.add(f"Columns of {path.name} that are not used", *other_unused(table))
+    table.add_notes(notes, spared=DISTANCE_COLUMNS)
     order = np.lexsort((residuals, errors, toas, names))  # so the rows' own order changes nothing
     distinct, starts = np.unique(names[order], return_index=True)
     pulsars = []
