@@ -1,4 +1,4 @@
-"""From the paths that a user gave to pulsars with their noise. Each kind of file has its reader."""
+"""Reads a user's paths into pulsars: finds the files, picks each one's reader, and adds noise."""
 
 import glob
 import re
@@ -9,8 +9,8 @@ from pathlib import Path
 from campaign.memory import require_few_pulsars, require_memory_to_whiten
 from campaign.paths import require_text
 from campaign.readers.distances.choice import Distances
-from campaign.readers.names import other_names, whole_of
-from campaign.readers.noise.values import with_noise_values
+from campaign.readers.names import other_names, whole_name
+from campaign.readers.noise.values import build_pulsars
 from campaign.readers.notes import Notes
 from campaign.readers.partim.pairs import read_par_tim
 from campaign.readers.partim.par_file import names_in
@@ -41,9 +41,9 @@ def read_data(
     overrides: Mapping[str, float] | None = None,
     distances: Distances | None = None,
 ) -> list[Pulsar]:
-    """Pulsars come in the order of their names, whatever the order of the files.
+    """The pulsars in these files, in the order of their names, each with its noise model.
 
-    Without `distances` they have none, and what the files say of them is not judged.
+    Without `distances` the pulsars have none, and the distances in their files are not checked.
     """
     noise_paths = _expand(noise_patterns, _NOISE_IN_FOLDERS, Notes())
     paths = _expand(patterns, _DATA_IN_FOLDERS, notes, known=noise_paths)
@@ -62,7 +62,7 @@ def read_data(
             )
         if timing.path.suffix.lower() != ".tim":  # a par file gives the period, for a sharper test
             require_phase(timing)
-    pulsars = with_noise_values(timings, noise_paths, overrides or {}, notes)
+    pulsars = build_pulsars(timings, noise_paths, overrides or {}, notes)
     for pulsar in pulsars:
         require_memory_to_whiten(pulsar)
     if distances is None:
@@ -109,7 +109,7 @@ def _expand(
 
 
 def _read_all(paths: list[Origin], excluded: list[str], notes: Notes) -> list[Timing]:
-    """The file of an excluded pulsar may be faulty, and has nothing said of it."""
+    """The timing data of the pulsars that are not excluded. An excluded file may be faulty."""
     read: list[tuple[list[Timing], Notes]] = []
     unread = []
     for path, tim in _sources(paths):
@@ -128,7 +128,7 @@ def _read_all(paths: list[Origin], excluded: list[str], notes: Notes) -> list[Ti
     for timing in timings:
         known = (*timing.aliases, *other_names(timing.name, timing.ra, timing.dec))
         timing.aliases = tuple(dict.fromkeys(known))
-    dropped = _excluded(timings, excluded, unread)
+    dropped = _names_to_drop(timings, excluded, unread)
     notes.add("Pulsars that are excluded", *unread, *dropped)
     for each, said in read:
         if any(timing.name not in dropped for timing in each):
@@ -139,7 +139,7 @@ def _read_all(paths: list[Origin], excluded: list[str], notes: Notes) -> list[Ti
     return kept
 
 
-def _excluded(timings: list[Timing], wanted: list[str], unread: list[str]) -> list[str]:
+def _names_to_drop(timings: list[Timing], wanted: list[str], unread: list[str]) -> list[str]:
     """The data's names for these pulsars, and for each telescope's part of them.
 
     A pulsar's own name stands before another's alias, so that one of two copies can be kept.
@@ -150,7 +150,7 @@ def _excluded(timings: list[Timing], wanted: list[str], unread: list[str]) -> li
         found = [name] if name in names else []
         if not found and name not in unread:
             found = [t.name for t in timings if name in t.aliases]
-        found += [t.name for t in timings if name in map(whole_of, (t.name, *t.aliases))]
+        found += [t.name for t in timings if name in map(whole_name, (t.name, *t.aliases))]
         if not found and name not in unread:
             raise InputError(
                 f"--exclude {name} names no pulsar of the data, which has {', '.join(names)}."
@@ -173,7 +173,7 @@ def _sources(paths: list[Origin]) -> Iterator[tuple[Origin, Path | None]]:
 
 def _read(path: Origin, tim: Path | None, notes: Notes) -> list[Timing]:
     if isinstance(path, InMemory):
-        from campaign.readers.timing.pulsar_object import read_pulsar_object
+        from campaign.readers.timing.feather import read_pulsar_object
 
         return (
             [read_pulsar_object(path, notes)] if path.is_a_pulsar else read_toa_table(path, notes)

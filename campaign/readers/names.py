@@ -29,7 +29,7 @@ _J_NAMES = {
     "B1953+29": "J1955+2908",
     "B1957+20": "J1959+2048",
 }
-"""Those of timing arrays' interest. Other names are worked out from the position."""
+"""These are the B pulsars that timing arrays use. Other names are worked out from the position."""
 _B_NAMES = {j_name: b_name for b_name, j_name in _J_NAMES.items()}
 
 
@@ -43,7 +43,7 @@ class Name:
 
     @classmethod
     def parse(cls, name: str) -> "Name | None":
-        """None for a name that is not a catalogue's."""
+        """The parts of a catalogue name, or None for any other name."""
         if not (found := _NAME.fullmatch(name)):
             return None
         epoch, hours, sign, degrees, suffix = found.groups()
@@ -82,13 +82,13 @@ def other_names(name: str, ra: float, dec: float) -> tuple[str, ...]:
     return tuple(spelling for spelling in spellings if spelling != name)
 
 
-def whole_of(name: str) -> str | None:
-    """J1713+0747 for J1713+0747gbt; None for a name that is not of one telescope's part."""
+def whole_name(name: str) -> str | None:
+    """The name without its telescope, as J1713+0747 for J1713+0747gbt; None if it has none."""
     parsed = Name.parse(name)
     return parsed.stem + parsed.member if parsed and parsed.is_one_telescopes else None
 
 
-def precessed(ra: float, dec: float, years: float) -> tuple[float, float]:
+def precess(ra: float, dec: float, years: float) -> tuple[float, float]:
     """Δα = (m + n sin α tan δ) t and Δδ = n cos α t, with m = 46.11″ and n = 20.045″ a year."""
     steps = 10
     m = math.radians(46.11 / 3600) * years / steps
@@ -103,20 +103,20 @@ def angle_between(first: tuple[float, float], second: tuple[float, float]) -> fl
 
 
 def _other_stem(stem: str, ra: float, dec: float) -> str | None:
-    """Only a position that the name itself spells is trusted to give the other name."""
+    """The B stem of a J stem or the reverse. The position gives it only if the name agrees."""
     if known := _J_NAMES.get(stem) or _B_NAMES.get(stem):
         return known
     other = None
-    if stem == _spelled("J", ra, dec) or stem == _spelled("J", ra, dec)[:-2]:
-        other = _spelled("B", *precessed(ra, dec, -50))
-    elif stem == _spelled("B", *precessed(ra, dec, -50)):
-        other = _spelled("J", ra, dec)
-    elif stem == _spelled("B", ra, dec):  # enterprise gives some B pulsars their B1950 position
-        other = _spelled("J", *precessed(ra, dec, 50))
+    if stem == _stem_at("J", ra, dec) or stem == _stem_at("J", ra, dec)[:-2]:
+        other = _stem_at("B", *precess(ra, dec, -50))
+    elif stem == _stem_at("B", *precess(ra, dec, -50)):
+        other = _stem_at("J", ra, dec)
+    elif stem == _stem_at("B", ra, dec):  # enterprise gives some B pulsars their B1950 position
+        other = _stem_at("J", *precess(ra, dec, 50))
     return None if other in _J_NAMES or other in _B_NAMES else other
 
 
-def _spelled(epoch: str, ra: float, dec: float) -> str:
+def _stem_at(epoch: str, ra: float, dec: float) -> str:
     hours, minutes = divmod(int(math.degrees(ra) * 4 + 1e-9), 60)
     degrees, arcminutes = divmod(int(abs(math.degrees(dec)) * 60 + 1e-9), 60)
     stem = f"{epoch}{hours:02d}{minutes:02d}{'-' if dec < 0 else '+'}{degrees:02d}"

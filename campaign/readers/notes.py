@@ -20,7 +20,7 @@ class Notes:
             self._subjects[what].update(dict.fromkeys(subjects))
 
     def add_pulsars(self, what: str, names: Sequence[str], among: int) -> None:
-        """A note that names every one, unless they are all `among` pulsars of a large array."""
+        """Adds a note that lists every name, or says "all" for all `among` of a large array."""
         self._in_full.add(what)
         self.add(what, *([f"all {among} pulsars"] if len(names) == among > _NAMED else names))
 
@@ -31,10 +31,10 @@ class Notes:
 
     def about(self, pulsar: str) -> "Notes":
         """The notes with a subject that is this pulsar, or one of its backends, keys or lines."""
-        return self._where(lambda subject: _concerns(subject, pulsar))
+        return self._select(lambda subject: _concerns(subject, pulsar))
 
     def apart_from(self, pulsars: Sequence[str]) -> "Notes":
-        return self._where(lambda subject: not any(_concerns(subject, name) for name in pulsars))
+        return self._select(lambda subject: not any(_concerns(subject, name) for name in pulsars))
 
     def lines(self) -> list[str]:
         lines = (
@@ -43,7 +43,7 @@ class Notes:
         )
         return [legible(line) for line in lines]
 
-    def _where(self, wanted: Callable[[str], bool]) -> "Notes":
+    def _select(self, wanted: Callable[[str], bool]) -> "Notes":
         chosen = Notes()
         chosen._in_full |= self._in_full
         for what, subjects in self._subjects.items():

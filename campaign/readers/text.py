@@ -4,6 +4,7 @@ import codecs
 import math
 import re
 from dataclasses import dataclass
+from decimal import Decimal
 from pathlib import Path
 
 from bs4 import UnicodeDammit
@@ -19,7 +20,7 @@ _CATALOGUE_NAME = re.compile(r"[JB]\d{4}.", re.ASCII | re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Line:
-    """A line of a file, which knows where it stands."""
+    """A line of a file, with its place for messages."""
 
     path: Path
     number: int
@@ -39,9 +40,9 @@ class Line:
     def value(self, index: int) -> float:
         """The word at this index, which must be a number."""
         words = self.words
-        value = as_number(words[index]) if index < len(words) else None
+        value = parse_number(words[index]) if index < len(words) else None
         if value is None:
-            raise self.refusal(f"{quoted(self.text)} needs a number as its word {index + 1}.")
+            raise self.refusal(f"{excerpt(self.text)} needs a number as its word {index + 1}.")
         return value
 
 
@@ -84,26 +85,31 @@ def read_lines(path: Path) -> list[Line]:
 
 
 def plain(text: str) -> str:
-    """Without the typography that editors add: a Unicode minus, or unseen spaces at the ends."""
+    """The text without what editors add: a Unicode minus, or unseen spaces at its ends."""
     return _without_typography(text).strip()
 
 
-def as_number(text: str) -> float | None:
-    """A finite decimal number, which may have Fortran's exponent D; otherwise None."""
+def exact_number(text: str) -> Decimal:
+    """The value, with all its digits, of text that `parse_number` accepts."""
+    return Decimal(text.lower().replace("d", "e"))
+
+
+def parse_number(text: str) -> float | None:
+    """The finite number that the text spells, perhaps with Fortran's exponent D; or None."""
     if not _NUMBER.fullmatch(text):
         return None
     value = float(text.lower().replace("d", "e"))
     return value if math.isfinite(value) else None
 
 
-def quoted(text: str) -> str:
+def excerpt(text: str) -> str:
     """The start of a line, to show in a message."""
     words = " ".join(text.split())
     return f"“{words}”" if len(words) <= 70 else f"“{words[:70]}…”"
 
 
 def pulsar_name(text: str) -> str:
-    """One spelling for one pulsar: "psr j1909−3744" is "J1909-3744". A suffix keeps its case."""
+    """The usual spelling: "psr j1909−3744" becomes "J1909-3744". A suffix keeps its case."""
     name = " ".join(plain(text).split())
     bare = name[3:].strip(" _") if name.upper().startswith("PSR") else name
     return bare[0].upper() + bare[1:] if _CATALOGUE_NAME.match(bare) else name

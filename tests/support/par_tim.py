@@ -6,7 +6,7 @@ import numpy as np
 
 from campaign.readers.notes import Notes
 from campaign.readers.partim.pairs import read_par_tim
-from campaign.readers.timing.least_squares import linear_fit
+from campaign.readers.timing.lost_phase import linear_fit
 
 NAME = "J0412-3150"
 F0 = Decimal("250.125")

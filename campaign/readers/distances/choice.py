@@ -1,20 +1,24 @@
 """Which distance each pulsar takes: that of `--distances`, its own, a setting, or the published."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
+from campaign.readers.distances.columns import DISTANCE, agreed_distance, stated_distances
 from campaign.readers.distances.stated import DATA_FILE, OwnDistance, Stated
-from campaign.readers.distances.table import PUBLISHED, DistanceTable
-from campaign.readers.names import other_names
+from campaign.readers.names import Name, other_names
 from campaign.readers.notes import Notes
 from campaign.readers.tables.in_memory import Origin
+from campaign.readers.tables.table import Table
 from tasks.errors import InputError
 from tasks.noise.pulsar import Pulsar
 from tasks.signals.pulsar_distance import UNKNOWN, PulsarDistance
 
 _CATALOGUE = "catalogue"
 _DISAGREEING_SIGMAS = 3
+PUBLISHED = Path(__file__).with_name("published_distances.csv")
 
 
 @dataclass(frozen=True)
@@ -23,7 +27,7 @@ class Distances:
 
     path: Origin | None = None
     setting: Stated | None = None
-    """For simulated pulsars that have none of their own."""
+    """The distance of simulated pulsars that have none of their own."""
 
     def given_to(
         self,
@@ -37,16 +41,16 @@ class Distances:
             p.name: (p.name, *aliases.get(p.name, ()), *other_names(p.name, p.ra, p.dec))
             for p in pulsars
         }
-        listed = _listed(self.path, names, notes) if self.path else {}
+        listed = _listed_distances(self.path, names, notes) if self.path else {}
         catalogue = DistanceTable(PUBLISHED)
         chosen = {}
         for name, known_as in names.items():
-            published = catalogue.stated(catalogue.rows_of(known_as))
-            chosen[name] = listed.get(name) or self._unlisted(name, own.get(name), published, notes)
+            published = catalogue.distance(catalogue.find_rows(known_as))
+            chosen[name] = listed.get(name) or self._fallback(name, own.get(name), published, notes)
         _note_fallbacks(chosen, notes)
         return [replace(pulsar, distance=chosen[pulsar.name]) for pulsar in pulsars]
 
-    def _unlisted(
+    def _fallback(
         self, name: str, own: OwnDistance | None, published: Stated | None, notes: Notes
     ) -> PulsarDistance:
         if own and (distance := own(notes)):
@@ -54,29 +58,60 @@ class Distances:
                 _note_disagreement(name, distance, published, notes)
             return distance
         if self.setting:
-            return self.setting.taken(name, "[array]", notes)
-        return published.taken(name, _CATALOGUE, notes) if published else UNKNOWN
+            return self.setting.accept(name, "[array]", notes)
+        return published.accept(name, _CATALOGUE, notes) if published else UNKNOWN
 
 
-def _listed(
+class DistanceTable:
+    """A table of distances, in which a pulsar is found by any of its names."""
+
+    def __init__(self, path: Origin) -> None:
+        example = "pulsar, distance_kpc, distance_error_kpc, distance_method"
+        self.table = Table.read(path, example, required=DISTANCE)
+        self.names = self.table.names()
+        self._stated = stated_distances(self.table)
+        self._rows: dict[str, list[int]] = defaultdict(list)
+        for row, name in enumerate(self.names):
+            self._rows[_identity(name)].append(row)
+        for rows in self._rows.values():
+            self.distance(rows)
+
+    def find_rows(self, names: Sequence[str]) -> list[int]:
+        """The rows of the pulsar with these names. J1713+0747_x falls back on J1713+0747."""
+        for spell in (_identity, _stem_and_letter):
+            rows = {row for name in names for row in self._rows.get(spell(name), ())}
+            if rows:
+                return sorted(rows)
+        return []
+
+    def distance(self, rows: list[int]) -> Stated | None:
+        """The distance in one pulsar's rows."""
+        if not rows:
+            return None
+        return agreed_distance(
+            self.table, {row: self._stated[row] for row in rows}, self.names[rows[-1]]
+        )
+
+
+def _listed_distances(
     path: Origin, names: Mapping[str, Sequence[str]], notes: Notes
 ) -> dict[str, PulsarDistance | None]:
-    table = DistanceTable(path)
-    rows = {name: found for name, known_as in names.items() if (found := table.rows_of(known_as))}
+    given = DistanceTable(path)
+    rows = {name: found for name, known_as in names.items() if (found := given.find_rows(known_as))}
     if not rows:
         raise InputError(
-            f"{path} names no pulsar of the array. It has names like {table.names[0]}, and the "
+            f"{path} names no pulsar of the array. It has names like {given.names[0]}, and the "
             f"array like {next(iter(names))}."
         )
     used = {row for found in rows.values() for row in found}
-    table.table.add_notes(notes)
+    given.table.add_notes(notes)
     notes.add(
         f"Rows of {path.name} that name no pulsar of the array are not used",
-        *(name for row, name in enumerate(table.names) if row not in used),
+        *(name for row, name in enumerate(given.names) if row not in used),
     )
     listed = {}
     for name in names:
-        if stated := table.stated(rows.get(name, [])):
+        if stated := given.distance(rows.get(name, [])):
             listed[name] = stated.from_list(name, "--distances", notes)
         else:
             notes.add(f"Pulsars that {path.name} gives no distance", name)
@@ -105,3 +140,14 @@ def _note_fallbacks(chosen: Mapping[str, PulsarDistance], notes: Notes) -> None:
     for origin, what in words.items():
         names = [name for name, distance in chosen.items() if distance.origin == origin]
         notes.add_pulsars(what, names, among=len(chosen))
+
+
+def _identity(name: str) -> str:
+    """A key that is the same for a pulsar's B and J names, and for each telescope's part of it."""
+    parsed = Name.parse(name)
+    return _stem_and_letter(name) + (parsed.part if parsed and not parsed.is_one_telescopes else "")
+
+
+def _stem_and_letter(name: str) -> str:
+    parsed = Name.parse(name)
+    return parsed.j_stem + parsed.letter if parsed else name

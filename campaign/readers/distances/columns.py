@@ -30,7 +30,7 @@ def other_unused(table: Table) -> list[str]:
     return [name for name in table.unused() if not re.fullmatch(DISTANCE_COLUMNS, name)]
 
 
-def stated_in(table: Table) -> list[Stated | None]:
+def stated_distances(table: Table) -> list[Stated | None]:
     """Each row's distance; None where it is blank."""
     kpc = _lengths(table, list(_STEMS))
     errors = _lengths(table, [f"{stem}_{word}" for stem in _STEMS for word in ("error", "err")])
@@ -43,7 +43,7 @@ def stated_in(table: Table) -> list[Stated | None]:
     ]
 
 
-def agreed(table: Table, stated: dict[int, Stated | None], name: str) -> Stated | None:
+def agreed_distance(table: Table, stated: dict[int, Stated | None], name: str) -> Stated | None:
     """The one distance that these rows give a pulsar. Some may leave it blank."""
     given = [(row, each) for row, each in sorted(stated.items()) if each]
     for row, each in given[1:]:
@@ -56,8 +56,8 @@ def agreed(table: Table, stated: dict[int, Stated | None], name: str) -> Stated 
 
 
 def of_one_pulsar(table: Table, name: str) -> Stated | None:
-    """`table` has only this pulsar's rows."""
-    return agreed(table, dict(enumerate(stated_in(table))), name)
+    """The distance of a pulsar, from a table that has only its rows."""
+    return agreed_distance(table, dict(enumerate(stated_distances(table))), name)
 
 
 def _lengths(table: Table, stems: list[str]) -> Floats:
@@ -67,13 +67,13 @@ def _lengths(table: Table, stems: list[str]) -> Floats:
         for stem in stems
         if name in (stem, *(f"{stem}_{unit}" for unit in _UNITS))
     }
-    _require_one(table, list(found.values()))
+    table.require_at_most_one(list(found.values()))
     return table.numbers(next(iter(found), stems[0]), _UNITS, math.nan)
 
 
 def _methods(table: Table) -> list[Method | None]:
     columns = [name for stem in _STEMS if (name := f"{stem}_method") in table.header]
-    _require_one(table, columns)
+    table.require_at_most_one(columns)
     words = (table.texts(columns[0]) if columns else None) or [""] * len(table.rows)
     for word, line in zip(words, table.lines, strict=True):
         if word.lower() not in _METHODS:
@@ -82,8 +82,3 @@ def _methods(table: Table) -> list[Method | None]:
                 "gaussian or blank."
             )
     return [_METHODS[word.lower()] for word in words]
-
-
-def _require_one(table: Table, columns: list[str]) -> None:
-    if len(columns) > 1:
-        raise InputError(f"{table.path} has both {columns[0]} and {columns[1]}. Keep one.")

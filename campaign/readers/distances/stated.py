@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from campaign.readers.notes import Notes
-from campaign.readers.text import Line, as_number
+from campaign.readers.text import Line, parse_number
 from tasks.signals.pulsar_distance import Method, PulsarDistance
 
 DATA_FILE = "its data file"
@@ -19,7 +19,7 @@ _PLAUSIBLE_KPC = (0.05, 100.0)
 _LEAST_SIGMAS = 3
 
 OwnDistance = Callable[[Notes], PulsarDistance | None]
-"""Judges what a pulsar's own file says. It is called only if that distance is needed."""
+"""This checks what a pulsar's own file says. It is called only if that distance is needed."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,8 @@ class Stated:
         given = self.kpc, _PLACEHOLDER[1] if self.error_kpc is None else self.error_kpc
         return bool(np.allclose(given, _PLACEHOLDER, rtol=1e-6, atol=0))
 
-    def taken(self, name: str, origin: str, notes: Notes) -> PulsarDistance:
+    def accept(self, name: str, origin: str, notes: Notes) -> PulsarDistance:
+        """The pulsar's distance, with a note if its error is assumed or its size is unlikely."""
         error = self.error_kpc
         if error is None:
             error = _ASSUMED_SHARE * self.kpc
@@ -45,15 +46,15 @@ class Stated:
             )
         return PulsarDistance(self.kpc, error, self.method or "gaussian", origin)
 
-    def from_data(self, name: str, origin: str, notes: Notes) -> PulsarDistance | None:
-        """Programs write data files, so the placeholder is never a measurement there."""
+    def accept_from_data(self, name: str, origin: str, notes: Notes) -> PulsarDistance | None:
+        """The distance, or None for the placeholder, which is no measurement in a data file."""
         if self.is_placeholder:
             notes.add("The data's distance of 1.0 ± 0.2 kpc is a placeholder, and not used", name)
             return None
-        return self.taken(name, origin, notes)
+        return self.accept(name, origin, notes)
 
     def from_list(self, name: str, origin: str, notes: Notes) -> PulsarDistance | None:
-        """In a list of pulsars, a method says that 1.0 ± 0.2 kpc was measured."""
+        """The distance, or None for a placeholder with no method to say that it was measured."""
         if self.is_placeholder and self.method is None:
             notes.add(
                 "A distance of 1.0 kpc, with an error of 0.2 or none, is the usual placeholder, "
@@ -63,11 +64,11 @@ class Stated:
             return None
         if self.is_placeholder:
             notes.add("1.0 ± 0.2 kpc is the usual placeholder, but has a method, and is used", name)
-        return self.taken(name, origin, notes)
+        return self.accept(name, origin, notes)
 
 
-def of_data_file(name: str, value: Any, unit: str, notes: Notes) -> PulsarDistance | None:
-    """`value` should be a distance, or a distance and its error."""
+def data_file_distance(name: str, value: Any, unit: str, notes: Notes) -> PulsarDistance | None:
+    """The distance in a data file's `value`, which is a length, or a length and its error."""
     if value is None:
         return None
     try:
@@ -80,17 +81,17 @@ def of_data_file(name: str, value: Any, unit: str, notes: Notes) -> PulsarDistan
             "The data file's distance is no positive length with its error, and not used", name
         )
         return None
-    return Stated(*numbers).from_data(name, DATA_FILE, notes)
+    return Stated(*numbers).accept_from_data(name, DATA_FILE, notes)
 
 
-def of_parallax(name: str, line: Line | None, notes: Notes) -> PulsarDistance | None:
-    """`line` is a par file's PX: milliarcseconds, then a fit flag, an uncertainty or both."""
-    if line is None or not (mas := as_number(line.words[1])):
+def parallax_distance(name: str, line: Line | None, notes: Notes) -> PulsarDistance | None:
+    """The distance from a par file's PX line, which has mas, then a fit flag, an error or both."""
+    if line is None or not (mas := parse_number(line.words[1])):
         return None
     rest = line.words[2:]
     if len(rest) > 1 or rest in (["0"], ["1"]):
         rest = rest[1:]
-    error = as_number(rest[0]) if rest else None
+    error = parse_number(rest[0]) if rest else None
     if error is None or error <= 0:
         notes.add("A par file's PX with no uncertainty gives no distance", name)
         return None
@@ -100,4 +101,4 @@ def of_parallax(name: str, line: Line | None, notes: Notes) -> PulsarDistance | 
             f"{name} ({mas:.3g} ± {error:.3g} mas)",
         )
         return None
-    return Stated(1 / mas, error / mas**2, "parallax").taken(name, "its par file", notes)
+    return Stated(1 / mas, error / mas**2, "parallax").accept(name, "its par file", notes)

@@ -18,18 +18,18 @@ from tasks.noise.wideband import with_processes
 
 MISREAD = "The DM-noise amplitudes seem misread"
 FROM_TEMPONEST = math.log10(math.sqrt(12) * math.pi / (2.41e-4 * 1400**2))
-"""−1.64, in log₁₀ A."""
+"""This −1.64 converts TempoNest's log₁₀ A to enterprise's."""
 _DECISIVE = 10.0
-"""In the logarithm of the likelihood."""
+"""A difference in ln L of this size decides."""
 _WHOSE = {"enterprise": "enterprise's", "temponest": "TempoNest's"}
 
 
 def in_convention(
     pulsars: Sequence[Pulsar], given: DmConvention | None, notes: Notes
 ) -> list[Pulsar]:
-    """Read the amplitudes as `given`, or else as the residuals decide."""
+    """The pulsars with DM amplitudes read in the `given` convention, or else in the likelier."""
     converted = {
-        pulsar.name: _from_temponest(pulsar)
+        pulsar.name: _convert_from_temponest(pulsar)
         for pulsar in pulsars
         if any(process.name == "DM" for process in pulsar.processes)
     }
@@ -50,16 +50,16 @@ def in_convention(
     ]
 
 
-def _favoured(evidence: float) -> DmConvention:
+def _likelier(evidence: float) -> DmConvention:
     """`evidence` is ln L of TempoNest's reading less that of enterprise's."""
     return "temponest" if evidence > 0 else "enterprise"
 
 
 def _choose(evidence: dict[str, float], notes: Notes) -> dict[str, DmConvention]:
     """One convention for the array, unless its pulsars decisively disagree."""
-    decisive = {_favoured(each) for each in evidence.values() if abs(each) > _DECISIVE}
+    decisive = {_likelier(each) for each in evidence.values() if abs(each) > _DECISIVE}
     if len(decisive) == 2:
-        chosen = {name: _favoured(each) for name, each in evidence.items()}
+        chosen = {name: _likelier(each) for name, each in evidence.items()}
         for name, convention in chosen.items():
             notes.add(
                 f"{GRAVE}the pulsars disagree on the convention of DM-noise amplitudes, so each "
@@ -68,8 +68,8 @@ def _choose(evidence: dict[str, float], notes: Notes) -> dict[str, DmConvention]
             )
         return chosen
     total = sum(evidence.values())
-    if abs(total) > _DECISIVE and decisive <= {_favoured(total)}:
-        convention = _favoured(total)
+    if abs(total) > _DECISIVE and decisive <= {_likelier(total)}:
+        convention = _likelier(total)
         why = f"which the data favour by {abs(total):.0f} in ln L, summed over the pulsars"
     else:
         convention = "enterprise"
@@ -80,15 +80,15 @@ def _choose(evidence: dict[str, float], notes: Notes) -> dict[str, DmConvention]
 
 def _check(given: DmConvention, evidence: dict[str, float], notes: Notes) -> None:
     for name, each in evidence.items():
-        if abs(each) > _DECISIVE and _favoured(each) != given:
+        if abs(each) > _DECISIVE and _likelier(each) != given:
             notes.add(
                 f"{MISREAD}, by a factor of 43, which spoils every result. Run again with "
-                f"--dm-convention {_favoured(each)} (array.dm_convention); it fits far better for",
+                f"--dm-convention {_likelier(each)} (array.dm_convention); it fits far better for",
                 name,
             )
 
 
-def _from_temponest(pulsar: Pulsar) -> Pulsar:
+def _convert_from_temponest(pulsar: Pulsar) -> Pulsar:
     processes = []
     for process in pulsar.processes:
         shift = FROM_TEMPONEST if process.name == "DM" else 0.0

@@ -3,9 +3,7 @@ that the code which wrote the keys takes."""
 
 import numpy as np
 
-from campaign.readers.noise import ppta
-from campaign.readers.noise.entries import BOOKKEEPING, Entries
-from campaign.readers.noise.keys import Meaning
+from campaign.readers.noise.keys import BOOKKEEPING, Entries, Meaning
 from campaign.readers.noise.selections import Selections
 from campaign.readers.notes import Notes
 from campaign.readers.timing.timing_data import Timing
@@ -15,6 +13,17 @@ from tasks.errors import InputError
 from tasks.noise.power_law import SOLAR_WIND, STEMS, USUAL_INDEX, PowerLaw
 
 DEFAULT_COMPONENTS = 30
+_PPTA_SHORTEST_PERIOD = {
+    "red": 240 * DAY,
+    "own background": 240 * DAY,
+    "chromatic": 240 * DAY,
+    "DM": 60 * DAY,
+    "band": 60 * DAY,
+    SOLAR_WIND: 60 * DAY,
+    "high-frequency": 30 * DAY,
+    "group": 30 * DAY,
+}
+"""In the PPTA's third release, a process has one pair for each such period in the span."""
 _BACKGROUNDS = ("common", "own background")
 _BINARIES_GAMMA = 13 / 3
 
@@ -33,7 +42,7 @@ def power_laws(
         for what in sorted(found):
             chosen = np.ones(len(timing.toas), dtype=bool)
             if what.label:
-                if (selected := selections.of_process(what.label)) is None:
+                if (selected := selections.select_for_process(what.label)) is None:
                     continue
                 chosen = selected
             if process := _Process(timing, given, what, notes).read(chosen, common_span):
@@ -79,7 +88,7 @@ class _Process:
             index,
             selection=self._what.label,
             f_max=self._f_max(name, span, components),
-            log_spaced=self._log_spaced(name),
+            log_spaced=self._is_log_spaced(name),
             low_components=int(self._get("nlog") or 0),
             low_ratio=self._get("log_factor") or 2.0,
         )
@@ -94,7 +103,7 @@ class _Process:
         return self._given.get(self._what._replace(parameter=parameter))
 
     def _spectrum(self, name: str) -> tuple[float, float] | None:
-        """log₁₀ A and γ."""
+        """The values of log₁₀ A and γ, or None if neither is given."""
         amplitude = self._get("log10_A")
         gamma = self._get("gamma")
         if amplitude is None and gamma is None:
@@ -135,7 +144,7 @@ class _Process:
                 self._timing.name,
             )
             length = span if name == "group" else np.ptp(self._timing.toas)
-            return max(int(length / ppta.SHORTEST_PERIOD[name]), 1)
+            return max(int(length / _PPTA_SHORTEST_PERIOD[name]), 1)
         if name not in ("red", "DM", "chromatic"):
             self._notes.add(
                 f"Processes with no count of components take {DEFAULT_COMPONENTS}", self._subject
@@ -145,7 +154,7 @@ class _Process:
     def _f_max(self, name: str, span: float, components: int) -> float:
         f_max = self._get("fmax")
         if f_max is None and self._given.is_ppta and name == "group":
-            f_max = 1 / ppta.SHORTEST_PERIOD[name]
+            f_max = 1 / _PPTA_SHORTEST_PERIOD[name]
         if f_max and components > 1 and f_max <= 1 / span:
             raise InputError(
                 f"the highest frequency of {self._subject} noise, {f_max:g} Hz, is not above its "
@@ -153,7 +162,7 @@ class _Process:
             )
         return f_max or 0.0
 
-    def _log_spaced(self, name: str) -> bool:
+    def _is_log_spaced(self, name: str) -> bool:
         """enterprise_extensions' `gp_sw` is log-spaced, and discovery's `sw_gp` is not."""
         if (logf := self._get("logf")) is not None:
             return bool(logf)

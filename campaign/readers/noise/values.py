@@ -1,20 +1,34 @@
-"""Which noise values each pulsar takes: those of `--noise`, or its file's own; then `--set`."""
+"""Which noise values each pulsar takes: those of `--noise`, or its file's own; then `--set`.
 
+A noise file is a JSON dictionary, flat or nested, or text with one value to a line.
+"""
+
+import json
+import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from campaign.readers.noise.entries import OVERRIDE, Entries, Entry
-from campaign.readers.noise.files import Pairs, flattened, read_noise_file
-from campaign.readers.noise.keys import NOT_NOISE, OTHER_BACKENDS, WHITE, Meaning, meaning
-from campaign.readers.noise.model import with_noise
-from campaign.readers.noise.names import PulsarNames
+from campaign.readers.noise.keys import (
+    NOT_NOISE,
+    OTHER_BACKENDS,
+    OVERRIDE,
+    SAMPLERS_KEYS,
+    WHITE,
+    Entries,
+    Entry,
+    Meaning,
+    meaning,
+)
+from campaign.readers.noise.model import build_pulsar
+from campaign.readers.noise.par_lines import convert_par_lines, is_noise_line, split_noise_line
 from campaign.readers.noise.selections import Selections
 from campaign.readers.notes import GRAVE, Notes
-from campaign.readers.partim.par_lines import as_enterprise_keys
-from campaign.readers.tables.in_memory import Origin
-from campaign.readers.text import plain
+from campaign.readers.tables.in_memory import InMemory, Origin, json_values
+from campaign.readers.text import plain, read_text
 from campaign.readers.timing.timing_data import Timing
 from tasks.errors import InputError
 from tasks.noise.pulsar import Pulsar
@@ -22,14 +36,64 @@ from tasks.noise.solar_wind import SolarWind
 
 _EVERY_PULSAR = ""
 _SHARED_TERMS = ("common", SolarWind.__name__)
-"""Those whose keys need name no pulsar."""
+"""The keys of these terms need not name a pulsar."""
+_Pairs = list[tuple[str, Any]]
+_EXAMPLE = '{"J1909-3744_GUPPI_efac": 1.04}'
+_CATALOGUE_NAME = re.compile(r"[JB]\d{4}[+-]\d{2,4}(?:[A-Z]{1,3}(?![A-Z]))?", re.IGNORECASE)
+_PSR = re.compile(r"^PSR[ _]*", re.IGNORECASE)
 
 
-def with_noise_values(
+class _Dictionary(list):
+    """A JSON object as its pairs, so that a key which is given twice is seen."""
+
+
+class _PulsarNames:
+    """The names and aliases of the pulsars in the data."""
+
+    def __init__(self, timings: Sequence[Timing]) -> None:
+        self._exact = {alias: each.name for each in timings for alias in each.aliases}
+        self._exact |= {each.name: each.name for each in timings}
+        loose: dict[str, set[str]] = {}
+        for spelling, name in self._exact.items():
+            loose.setdefault(spelling.lower(), set()).add(name)
+            if _CATALOGUE_NAME.fullmatch(spelling):
+                loose.setdefault(spelling[1:].lower(), set()).add(name)
+        self._loose = {spelling: min(names) for spelling, names in loose.items() if len(names) == 1}
+
+    def has(self, name: str) -> bool:
+        return name in self._exact
+
+    def split(self, key: str) -> tuple[str, str] | None:
+        """The pulsar that a key names, and the rest of the key. None if it names none.
+
+        A pulsar of the data is given by its name there, and any other as the key spells it.
+        """
+        for text in (key, _PSR.sub("", key)):
+            ends = [match.start() for match in re.finditer("_|$", text)]
+            for end in reversed(ends):
+                if name := self._look_up(text[:end]):
+                    return name, text[end + 1 :]
+        start, _, rest = _PSR.sub("", key).partition("_")
+        return (start, rest) if _CATALOGUE_NAME.match(start) else None
+
+    def find_in_file_name(self, file_name: str) -> str | None:
+        text = plain(file_name)
+        if match := _CATALOGUE_NAME.search(text):
+            return self._look_up(match[0]) or match[0]
+        held = [spelling for spelling in self._loose if spelling in text.lower()]
+        return self._loose[max(held, key=len)] if held else None
+
+    def _look_up(self, spelling: str) -> str | None:
+        """Letter case, and a missing J or B, are forgiven where only one pulsar fits."""
+        return self._exact.get(spelling) or self._loose.get(spelling.lower())
+
+
+def build_pulsars(
     timings: list[Timing], noise_paths: list[Origin], overrides: Mapping[str, float], notes: Notes
 ) -> list[Pulsar]:
-    names = PulsarNames(timings)
-    given = _from_noise_files(noise_paths, names, notes)
+    """A pulsar for each data set, with the noise that its values describe."""
+    names = _PulsarNames(timings)
+    given = _noise_file_entries(noise_paths, names, notes)
     shared = given.pop(_EVERY_PULSAR, [])
     entries = {}
     for timing in timings:
@@ -40,7 +104,7 @@ def with_noise_values(
             notes.add(
                 "Pulsars that --noise does not mention keep their file's own values", timing.name
             )
-        listed = _with_shared(own or _from_data_file(timing, names, notes), shared, bool(own))
+        listed = _merge_shared(own or _data_file_entries(timing, names, notes), shared, bool(own))
         entries[timing.name] = Entries(listed, notes)
     notes.add(
         "Keys in --noise that belong to no pulsar of the data are not used",
@@ -49,45 +113,49 @@ def with_noise_values(
     for key, value in overrides.items():
         _override(plain(key), value, timings, entries, names, notes)
     span = _common_span(timings, entries, notes)
-    return [with_noise(timing, entries[timing.name], span, notes) for timing in timings]
+    return [build_pulsar(timing, entries[timing.name], span, notes) for timing in timings]
 
 
-def _from_noise_files(
-    paths: list[Origin], names: PulsarNames, notes: Notes
+def _noise_file_entries(
+    paths: list[Origin], names: _PulsarNames, notes: Notes
 ) -> dict[str, list[Entry]]:
-    """By pulsar. A key that names none belongs to the pulsar of its file, if that has just one."""
+    """Each pulsar's entries. A key with no name belongs to its file's pulsar, if there is one."""
     by_pulsar: dict[str, list[Entry]] = defaultdict(list)
     for path in paths:
-        pairs = read_noise_file(path, names)
+        pairs = _read_noise_file(path, names)
         named = {found[0] for key, _ in pairs if (found := names.split(key))}
-        if not named and (in_name := names.in_file_name(path.name)):
+        if not named and (in_name := names.find_in_file_name(path.name)):
             named = {in_name}
         owner = min(named) if len(named) == 1 else _EVERY_PULSAR
-        for name, entries in _by_pulsar(pairs, owner, str(path), names).items():
+        for name, entries in _group_by_pulsar(pairs, owner, str(path), names).items():
             by_pulsar[name] += entries
         if owner and not names.has(owner) and not any(names.split(key) for key, _ in pairs):
             notes.add("Noise files whose names hold no pulsar of the data are not used", path.name)
         if not pairs:
             notes.add(f"{GRAVE}these noise files hold no noise value", path.name)
     _share_one_background(by_pulsar)
-    by_pulsar[_EVERY_PULSAR] = _only_shared_terms(by_pulsar[_EVERY_PULSAR], notes)
+    by_pulsar[_EVERY_PULSAR] = _keep_shared_terms(by_pulsar[_EVERY_PULSAR], notes)
     for name, entries in by_pulsar.items():
         if name == _EVERY_PULSAR or names.has(name):
             _refuse_contradictions(entries)
     return by_pulsar
 
 
-def _by_pulsar(pairs: Pairs, owner: str, origin: str, names: PulsarNames) -> dict[str, list[Entry]]:
+def _group_by_pulsar(
+    pairs: _Pairs, owner: str, origin: str, names: _PulsarNames
+) -> dict[str, list[Entry]]:
     suffixes = defaultdict(list)
     for key, value in pairs:
         name, suffix = names.split(key) or (owner, key)
         suffixes[name].append(Entry(key, suffix, value, origin))
-    return {name: as_enterprise_keys(entries) for name, entries in suffixes.items()}
+    return {name: convert_par_lines(entries) for name, entries in suffixes.items()}
 
 
-def _from_data_file(timing: Timing, names: PulsarNames, notes: Notes) -> list[Entry]:
-    """A data file may carry the whole array's dictionary."""
-    found = _by_pulsar(flattened(timing.noise, names), timing.name, str(timing.path), names)
+def _data_file_entries(timing: Timing, names: _PulsarNames, notes: Notes) -> list[Entry]:
+    """The pulsar's own entries in its data file, which may carry the whole array's dictionary."""
+    found = _group_by_pulsar(
+        list(_leaves(timing.noise, "", names)), timing.name, str(timing.path), names
+    )
     own = found.pop(timing.name, [])
     notes.add(
         "Keys in a pulsar's file that name another pulsar are not used",
@@ -116,13 +184,11 @@ def _share_one_background(by_pulsar: dict[str, list[Entry]]) -> None:
             by_pulsar[_EVERY_PULSAR].append(entry)
 
 
-def _only_shared_terms(entries: list[Entry], notes: Notes) -> list[Entry]:
-    """Of the keys that belong to no pulsar, those that can be used. The others are reported."""
+def _keep_shared_terms(entries: list[Entry], notes: Notes) -> list[Entry]:
+    """The usable entries among those that belong to no pulsar. The others are reported."""
     for entry in entries:
         if NOT_NOISE.fullmatch(entry.suffix):
-            notes.add(
-                "A sampler's own keys mean nothing for the noise, and are not used", entry.key
-            )
+            notes.add(SAMPLERS_KEYS, entry.key)
         elif _term(entry) not in _SHARED_TERMS:
             notes.add(
                 f"{GRAVE}noise keys that name no pulsar of the data, in a file whose name holds "
@@ -144,8 +210,9 @@ def _refuse_contradictions(entries: list[Entry]) -> None:
             )
 
 
-def _with_shared(own: list[Entry], shared: list[Entry], from_noise_files: bool) -> list[Entry]:
-    """Of a shared term, a pulsar's keys in --noise stand first, and its data file's last."""
+def _merge_shared(own: list[Entry], shared: list[Entry], from_noise_files: bool) -> list[Entry]:
+    """Both lists in one. A shared term is the pulsar's own only if that comes from --noise, or if
+    `shared` lacks it."""
     first, last = (own, shared) if from_noise_files else (shared, own)
     taken = {_term(entry) for entry in first} & set(_SHARED_TERMS)
     return first + [entry for entry in last if _term(entry) not in taken]
@@ -156,12 +223,12 @@ def _override(
     value: float,
     timings: list[Timing],
     entries: dict[str, Entries],
-    names: PulsarNames,
+    names: _PulsarNames,
     notes: Notes,
 ) -> None:
     """A key in any spelling replaces the value of the same meaning, or adds it."""
     name, suffix = names.split(key) or (_EVERY_PULSAR, key)
-    entry = next(iter(as_enterprise_keys([Entry(key, suffix, value, OVERRIDE)])), None)
+    entry = next(iter(convert_par_lines([Entry(key, suffix, value, OVERRIDE)])), None)
     if entry is None or _term(entry) is None:
         raise InputError(
             f"{OVERRIDE} {key} matches nothing: it is not a noise key, such as "
@@ -173,22 +240,22 @@ def _override(
         raise InputError(f"{OVERRIDE} {key} matches nothing: it names no pulsar of the data.")
     for timing in targets:
         given = entries[timing.name]
-        found = given.meaning_of(entry)
+        found = given.interpret(entry)
         assert found is not None
-        given.override(_existing(found[0], timing, given), entry)
+        given.override(_meaning_to_replace(found[0], timing, given), entry)
     notes.add(f"Noise values that {OVERRIDE} gives", f"{key} = {value:g}")
 
 
-def _existing(what: Meaning, timing: Timing, given: Entries) -> Meaning:
+def _meaning_to_replace(what: Meaning, timing: Timing, given: Entries) -> Meaning:
     """A white-noise value replaces one on the same TOAs, whatever that one calls them."""
     if what.term != WHITE or what.label == OTHER_BACKENDS or given.entry(what):
         return what
     selections = Selections(timing, given.is_ppta, Notes())
-    chosen = selections.of(what.label)
+    chosen = selections.select(what.label)
     for other in given.meanings(WHITE):
         if chosen is None or other.parameter != what.parameter:
             continue
-        others = selections.of(other.label)
+        others = selections.select(other.label)
         if others is not None and np.array_equal(chosen, others):
             return other
     return what
@@ -207,3 +274,61 @@ def _common_span(timings: list[Timing], entries: dict[str, Entries], notes: Note
         return None
     first = min(timing.toas.min() for timing in timings)
     return float(max(timing.toas.max() for timing in timings) - first)
+
+
+def _read_noise_file(path: Origin, names: _PulsarNames) -> _Pairs:
+    if isinstance(path, InMemory):
+        if not isinstance(path.content, Mapping):
+            raise InputError(f"the noise {path} must be a dictionary, like {_EXAMPLE}.")
+        return list(_leaves(json_values(dict(path.content), path), "", names))
+    text = read_text(path)
+    if not text.strip():
+        raise InputError(f"the noise file {path} is empty.")
+    if path.suffix.lower() == ".json" or text.lstrip().startswith("{"):
+        return _json_pairs(path, text, names)
+    return _text_pairs(path, text)
+
+
+def _json_pairs(path: Path, text: str, names: _PulsarNames) -> _Pairs:
+    try:
+        tree = json.loads(text, object_pairs_hook=_Dictionary)
+    except ValueError as error:
+        raise InputError(f"{path} is not valid JSON: {error}.") from None
+    if not isinstance(tree, _Dictionary):
+        raise InputError(f"{path} must be a dictionary, like {_EXAMPLE}.")
+    return list(_leaves(tree, "", names))
+
+
+def _leaves(tree: Any, path: str, names: _PulsarNames) -> Iterator[tuple[str, Any]]:
+    """Each value with its nested keys joined by underscores, from the last that names a pulsar."""
+    for inner, value in tree.items() if isinstance(tree, dict) else tree:
+        key = plain(inner)
+        if path and names.split(key) is None:
+            key = f"{path}_{key}"
+        if isinstance(value, dict | _Dictionary):
+            yield from _leaves(value, key, names)
+        else:
+            yield key, value
+
+
+def _text_pairs(path: Path, text: str) -> _Pairs:
+    """Reads one `key value` to a line, as PAL2 writes them, or the noise lines of a par file."""
+    pairs: _Pairs = []
+    for number, line in enumerate(text.split("\n"), 1):
+        if not (words := plain(line.partition("#")[0]).split()):
+            continue
+        try:
+            if is_noise_line(words):
+                pairs += split_noise_line(words)
+            elif path.suffix.lower() != ".par":
+                key, value = words
+                pairs.append((key, _number(value)))
+        except ValueError:
+            raise InputError(
+                f"{path}, row {number}: {line.strip()!r} is not a key and a number."
+            ) from None
+    return pairs
+
+
+def _number(text: str) -> float | None:
+    return None if re.fullmatch("none|null", text, re.IGNORECASE) else float(text)

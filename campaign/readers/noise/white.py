@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from campaign.readers.noise.entries import Entries
-from campaign.readers.noise.keys import OTHER_BACKENDS, WHITE, Meaning
+from campaign.readers.noise.keys import OTHER_BACKENDS, WHITE, Entries, Meaning
 from campaign.readers.noise.selections import EVERY_TOA, Selections, epochs_keep_to_backends
 from campaign.readers.notes import GRAVE, Notes
 from campaign.readers.timing.timing_data import Timing
@@ -29,14 +28,14 @@ def white_terms(timing: Timing, given: Entries, selections: Selections, notes: N
         rows = np.flatnonzero(timing.backends == name)
         values = reader.values(name, OTHER_BACKENDS)
         terms.append((WhiteNoise(name, len(rows), **values, is_backend=True), rows))
-    terms = _with_shared_ecorr(timing, terms, reader)
+    terms = _share_ecorr(timing, terms, reader)
     labels = {what.label for what in given.meanings(WHITE)}
     for name in sorted(labels - {OTHER_BACKENDS, *selections.backends}):
-        if (chosen := selections.of(name)) is not None and (values := reader.values(name)):
+        if (chosen := selections.select(name)) is not None and (values := reader.values(name)):
             rows = np.flatnonzero(chosen)
             terms.append((WhiteNoise(name, len(rows), **values, is_backend=False), rows))
     for what in given.meanings(WHITE):
-        if what.label == OTHER_BACKENDS and what not in reader.used and _has_value(given, what):
+        if what.label == OTHER_BACKENDS and what not in reader.used and given.has_value(what):
             given.set_aside(
                 what, f"{GRAVE}keys for all backends are not used where each has its own"
             )
@@ -44,13 +43,8 @@ def white_terms(timing: Timing, given: Entries, selections: Selections, notes: N
     return terms
 
 
-def _has_value(given: Entries, what: Meaning) -> bool:
-    entry = given.entry(what)
-    return entry is not None and entry.value is not None
-
-
 class _Reader:
-    """Gives the fields of `WhiteNoise`, and remembers which keys gave them."""
+    """This gives the fields of `WhiteNoise`, and remembers which keys gave them."""
 
     def __init__(self, timing: Timing, given: Entries, notes: Notes) -> None:
         self._name = timing.name
@@ -83,7 +77,7 @@ class _Reader:
         return value
 
 
-def _with_shared_ecorr(
+def _share_ecorr(
     timing: Timing, backends: list[tuple[WhiteNoise, Integers]], reader: _Reader
 ) -> list[tuple[WhiteNoise, Integers]]:
     """An ECORR that names no backend is one draw an epoch, even if several backends share that."""
@@ -116,12 +110,12 @@ def _note_gaps(timing: Timing, terms: Selected, reader: _Reader, notes: Notes) -
                 "ECORR has no effect where no epoch has two TOAs", f"{timing.name} {term.name}"
             )
 
-    def lacking(counts: Integers) -> list[str]:
+    def backends_with_none(counts: Integers) -> list[str]:
         names = np.unique(timing.backends[counts == 0]).tolist()
         return [f"{timing.name} {name}".strip() for name in names]
 
     if reader.given:
-        notes.add("Backends with no EFAC take 1", *lacking(efacs))
+        notes.add("Backends with no EFAC take 1", *backends_with_none(efacs))
     else:
         notes.add(
             "With no noise values, the noise is taken to be white, of the quoted errors",
@@ -133,7 +127,7 @@ def _note_gaps(timing: Timing, terms: Selected, reader: _Reader, notes: Notes) -
         if counts.any():
             notes.add(
                 f"Backends with no {kind}, though the pulsar's others have one, take none",
-                *lacking(counts),
+                *backends_with_none(counts),
             )
 
 

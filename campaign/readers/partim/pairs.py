@@ -7,23 +7,21 @@ from pathlib import Path
 
 import numpy as np
 
-from campaign.readers.distances.stated import of_parallax
+from campaign.readers.distances.stated import parallax_distance
 from campaign.readers.notes import Notes
 from campaign.readers.partim import pint_model
 from campaign.readers.partim.par_file import ParFile, names_in, read_par
 from campaign.readers.partim.par_noise import add_noise
-from campaign.readers.partim.pint_messages import complaints
 from campaign.readers.partim.solution import Solution
-from campaign.readers.partim.tim_file import TimFile, read_tim
-from campaign.readers.timing.flags import backends_of
+from campaign.readers.partim.tim_file import LEFT_OUT, TimFile, read_tim
 from campaign.readers.timing.lost_phase import leaps
-from campaign.readers.timing.timing_data import Timing
+from campaign.readers.timing.timing_data import Timing, backend_names
 from tasks.arrays import Integers
 from tasks.constants import DAY
 from tasks.errors import InputError
 
 _COARSEST_LONG_DOUBLE = 2e-19
-"""Its relative precision: 64 bits resolve 0.5 ns in an MJD."""
+"""A long double needs this relative precision. Its 64 bits then resolve 0.5 ns in an MJD."""
 _LEAP_TURNS = 0.3
 _NUMBERED_LEAP_TURNS = 0.6
 """Pulse numbers let residuals wander further, but a wrong one is a whole turn off."""
@@ -66,9 +64,9 @@ def read_par_tim(par_path: Path, tim_path: Path, notes: Notes) -> Timing:
     name = names_in(par_path)[0]
     tim = read_tim(tim_path, name, notes)
     par = read_par(par_path, tim.par_lines, notes)
-    tim = _between_start_and_finish(tim, par, notes)
+    tim = _cut_to_start_and_finish(tim, par, notes)
     try:
-        with complaints() as warned:
+        with pint_model.catch_warnings() as warned:
             reading = _best_reading(par, tim, tim_path)
             model = reading.solution.model
             notes.extend(reading.notes)
@@ -86,13 +84,13 @@ def read_par_tim(par_path: Path, tim_path: Path, notes: Notes) -> Timing:
     return timing
 
 
-def _between_start_and_finish(tim: TimFile, par: ParFile, notes: Notes) -> TimFile:
+def _cut_to_start_and_finish(tim: TimFile, par: ParFile, notes: Notes) -> TimFile:
     kept = [toa for toa in tim.toas if par.covers(toa.mjd)]
     if not kept:
         raise InputError(f"{par.path}: no TOA lies between START and FINISH.")
     if len(kept) < len(tim.toas):
         notes.add(
-            "TOAs are left out, as tempo2 leaves them out",
+            LEFT_OUT,
             f"{par.names[0]} ({len(tim.toas) - len(kept)} by START or FINISH)",
         )
     return replace(tim, toas=kept)
@@ -134,15 +132,15 @@ def _read(par: ParFile, tim: TimFile, path: Path, units: str, dm_series: str) ->
     pint_model.select_as_tempo2(model, toas, tim.toas)
     pint_model.add_phase_offsets(model, toas, tim.toas, notes)
     steps = [*par.phase_steps, *tim.phase_steps]
-    solution = Solution(model, toas).numbered(tim.toas, par.track, steps, notes)
+    solution = Solution(model, toas).number_pulses(tim.toas, par.track, steps, notes)
     timing = _timing(solution, par, tim, path)
     if len(_leaps(solution, timing)) and not solution.is_numbered:
-        centred = solution.with_jumps_centred()
+        centred = solution.centre_jumps()
         if not len(_leaps(centred, _timing(centred, par, tim, path))):
             solution = centred
             timing = _timing(solution, par, tim, path)
     if not len(_leaps(solution, timing)) and (units == "TCB" or par.is_t2):
-        solution = solution.refitted()
+        solution = solution.refit()
         timing = _timing(solution, par, tim, path)
         _note_conversions(par, units, model.BINARY.value, notes)
     return _Reading(units, solution, timing, _leaps(solution, timing), notes)
@@ -167,12 +165,12 @@ def _timing(solution: Solution, par: ParFile, tim: TimFile, path: Path) -> Timin
         toas=np.asarray(model.get_barycentric_toas(toas).to_value("day"), dtype=float) * DAY,
         residuals=solution.residuals,
         errors=solution.errors,
-        backends=backends_of(flags, len(toas)),
+        backends=backend_names(flags, len(toas)),
         radio_mhz=np.asarray(model.barycentric_radio_freq(toas).to_value("MHz"), dtype=float),
         design=solution.design,
         flags=flags,
         aliases=tuple(par.names[1:]),
-        distance=partial(of_parallax, par.names[0], par.single.get("PX")),
+        distance=partial(parallax_distance, par.names[0], par.single.get("PX")),
     )
 
 
@@ -190,7 +188,7 @@ def _note_conversions(par: ParFile, units: str, binary: str | None, notes: Notes
 
 
 def _lost_phase(par: ParFile, tim: TimFile, reading: _Reading, other: _Reading) -> InputError:
-    """`other` is the same pair, read in the other units."""
+    """The refusal, with the likely cause. `other` is the same pair, read in the other units."""
     count = len(reading.leaps)
     first = tim.toas[reading.leaps[0]].line
     if not len(other.leaps):

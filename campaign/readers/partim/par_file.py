@@ -7,16 +7,16 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from campaign.readers.noise.par_lines import is_process_line
 from campaign.readers.notes import Notes
-from campaign.readers.partim.par_lines import is_process_line
 from campaign.readers.partim.par_parameters import (
+    convert_dm_series,
     dm_order,
-    in_pints_forms,
     is_fitted,
-    with_taylor_dm,
+    restate_for_pint,
 )
 from campaign.readers.partim.tim_file import UNWEIGHTED
-from campaign.readers.text import Line, as_number, pulsar_name, quoted, read_lines
+from campaign.readers.text import Line, excerpt, parse_number, pulsar_name, read_lines
 from tasks.errors import InputError
 
 _NAMES = ("PSRJ", "PSR", "PSRB")
@@ -110,7 +110,7 @@ class ParFile:
         """What PINT is to read, but for the units."""
         single = {key: line for key, line in self.single.items() if not is_process_line(line.words)}
         if dm_series == "POLY":
-            single = with_taylor_dm(single)
+            single = convert_dm_series(single)
         return [*single.values(), *self.selected]
 
 
@@ -124,7 +124,7 @@ def names_in(path: Path) -> list[str]:
 
 
 def read_par(path: Path, from_tim: list[Line], notes: Notes) -> ParFile:
-    """`from_tim` are the lines that the tim file adds."""
+    """Reads a par file, and then the lines `from_tim` that its tim file adds."""
     par = ParFile(path, names_in(path), {}, [], {}, [], [])
     selected: dict[tuple[str, ...], Line] = {}
     for line in (*_lines(path), *from_tim):
@@ -143,27 +143,27 @@ def read_par(path: Path, from_tim: list[Line], notes: Notes) -> ParFile:
         elif _selects(name):
             _add_selected(selected, line, par, notes)
         else:
-            par.single[name] = _latest(par.single.get(name), _tidied(name, line), par, notes)
+            par.single[name] = _latest(par.single.get(name), _tidy(name, line), par, notes)
     par.selected = list(selected.values())
-    par.single = in_pints_forms(par.single)
+    par.single = restate_for_pint(par.single)
     _check(par)
     return par
 
 
-def selector(line: Line) -> list[str]:
+def _selector(line: Line) -> list[str]:
     """The words that choose the TOAs: `-flag value`, `TEL site`, `NAME text` or a range."""
     words = line.words
     kind = words[1].upper() if len(words) > 1 else ""
     length = 3 if kind in ("MJD", "FREQ") else 2
     if len(words) <= length or not (kind in ("MJD", "FREQ", "TEL", "NAME") or kind[0] == "-"):
         raise line.refusal(
-            f"{quoted(line.text)} must choose its TOAs by a flag, or by MJD, FREQ, TEL or NAME."
+            f"{excerpt(line.text)} must choose its TOAs by a flag, or by MJD, FREQ, TEL or NAME."
         )
     return words[1 : 1 + length]
 
 
 def _lines(path: Path) -> list[Line]:
-    """Without comments, and with each key in capitals."""
+    """The file's lines without comments, and with each key in capitals."""
     lines = []
     for line in read_lines(path):
         words = re.split(r"(?:^|\s)#", line.text)[0].split()
@@ -179,7 +179,7 @@ def _lines(path: Path) -> list[Line]:
 
 
 @cache
-def _known_to_pint() -> Any:
+def _pint_components() -> Any:
     from pint.models.timing_model import AllComponents
 
     return AllComponents()
@@ -191,16 +191,16 @@ def _pint_name(key: str) -> str | None:
     if key in ("P0", "P1"):
         return key
     try:
-        return str(_known_to_pint().alias_to_pint_param(key)[0])
+        return str(_pint_components().alias_to_pint_param(key)[0])
     except UnknownParameter:
         return None
 
 
 def _selects(name: str) -> bool:
-    return name.rstrip("0123456789") in _known_to_pint().repeatable_param
+    return name.rstrip("0123456789") in _pint_components().repeatable_param
 
 
-def _tidied(name: str, line: Line) -> Line:
+def _tidy(name: str, line: Line) -> Line:
     words = line.words
     if len(words) < 2:
         raise line.refusal(f"{words[0]} has no value.")
@@ -216,10 +216,10 @@ def _tidied(name: str, line: Line) -> Line:
 
 
 def _latest(earlier: Line | None, line: Line, par: ParFile, notes: Notes) -> Line:
-    """Of a parameter that is given twice, the last value holds. It is fitted if either says so."""
+    """The last value of a parameter that is given twice. It is fitted if either line says so."""
     if earlier is None:
         return line
-    if _spelled_alike(earlier.words[1:2]) != _spelled_alike(line.words[1:2]):
+    if _comparable(earlier.words[1:2]) != _comparable(line.words[1:2]):
         notes.add(
             "Of a parameter given twice, the last value holds, as in tempo2",
             f"{par.names[0]} ({line.words[0]} in {line.place})",
@@ -233,14 +233,14 @@ def _add_selected(
     selected: dict[tuple[str, ...], Line], line: Line, par: ParFile, notes: Notes
 ) -> None:
     """Offsets of one selection add up. A noise value counts once, however often it is given."""
-    chosen = selector(line)
+    chosen = _selector(line)
     at = 1 + len(chosen)
     kind = str(_pint_name(line.words[0])).rstrip("0123456789")
     is_offset = "JUMP" in kind
     if is_offset and len(line.words) == at:
         line = replace(line, text=f"{line.text} 0 1")  # tempo2 fits a JUMP that has no value
     value = line.value(at)
-    key = (kind, *map(str, _spelled_alike(chosen[1:]) if len(chosen) > 2 else chosen))
+    key = (kind, *map(str, _comparable(chosen[1:]) if len(chosen) > 2 else chosen))
     key += (chosen[0].upper(),)
     earlier = selected.setdefault(key, line)
     if earlier is line:
@@ -255,7 +255,7 @@ def _add_selected(
         notes.add("A repeated noise line counts once, though tempo2 applies it again", subject)
     else:
         raise line.refusal(
-            f"{quoted(line.text)} gives these TOAs another value than {earlier.place}. Keep one."
+            f"{excerpt(line.text)} gives these TOAs another value than {earlier.place}. Keep one."
         )
 
 
@@ -264,7 +264,7 @@ def _pass_over(line: Line, par: ParFile, notes: Notes) -> None:
     key, *values = line.words
     subject = f"{par.names[0]} ({key} in {line.place})"
     neutral = 1 if key == "IPM" else 0
-    is_neutral = len(values) > 0 and as_number(values[0]) == neutral and len(values) < 4
+    is_neutral = len(values) > 0 and parse_number(values[0]) == neutral and len(values) < 4
     if _TEMPO2_ONLY.fullmatch(key):
         if is_neutral and key != "DMMODEL" and not is_fitted(line):
             return
@@ -281,7 +281,7 @@ def _pass_over(line: Line, par: ParFile, notes: Notes) -> None:
 
 
 def _check(par: ParFile) -> None:
-    """Refuse what PINT would take, but to mean something else than tempo2 does."""
+    """Refuses lines that PINT would accept, but would read otherwise than tempo2 does."""
     if "F0" not in par.single:
         raise InputError(f"{par.path} has no spin frequency, F0.")
     for name in ("START", "FINISH"):
@@ -302,6 +302,6 @@ def _check(par: ParFile) -> None:
             )
 
 
-def _spelled_alike(words: list[str]) -> list[float | str]:
-    """So that 4 and 4.000 compare equal."""
-    return [word.upper() if (value := as_number(word)) is None else value for word in words]
+def _comparable(words: list[str]) -> list[float | str]:
+    """The words as numbers or capitals, so that 4 and 4.000 compare equal."""
+    return [word.upper() if (value := parse_number(word)) is None else value for word in words]

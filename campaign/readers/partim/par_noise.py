@@ -8,24 +8,30 @@ from typing import Any
 
 import numpy as np
 
-from campaign.readers.noise.delays import path_from_positions
-from campaign.readers.noise.entries import Entry
+from campaign.readers.noise import par_lines
+from campaign.readers.noise.keys import Entry
 from campaign.readers.noise.selections import epochs_keep_to_backends, whole_backends
-from campaign.readers.noise.wideband import measured_dms
 from campaign.readers.notes import Notes
-from campaign.readers.partim import par_lines
 from campaign.readers.partim.par_file import ParFile
 from campaign.readers.partim.solution import Solution
-from campaign.readers.partim.toa_line import Toa
-from campaign.readers.text import Line, quoted
-from campaign.readers.timing.timing_data import DmMeasurements, Timing
+from campaign.readers.partim.tim_file import Toa
+from campaign.readers.text import Line, excerpt
+from campaign.readers.timing.timing_data import (
+    DmMeasurements,
+    Timing,
+    file_solar_path,
+    measured_dms,
+)
 from tasks.arrays import Booleans, Floats
 
 
 def add_noise(
     timing: Timing, par: ParFile, rows: list[Toa], solution: Solution, notes: Notes
 ) -> None:
-    """`rows` are the tim file's TOAs, in the order of `timing`'s."""
+    """Fills in `timing`'s noise values, selections, solar path and wideband DMs.
+
+    `rows` are the tim file's TOAs, in the order of `timing`'s.
+    """
     lines = [*par.single.values(), *par.selected, *par.unknown_noise]
     values: dict[str, Any] = {}
     by_backend: dict[str, list[Any]] = defaultdict(list)
@@ -33,17 +39,17 @@ def add_noise(
         pairs = _pairs(line)
         chosen = None
         if words := par_lines.selector(line.words):
-            chosen = _chosen(line.words[0], words, rows, solution.toas)
+            chosen = _tempo2_mask(line.words[0], words, rows, solution.toas)
             timing.selections[par_lines.selection_name(words)] = chosen
         for key, value in pairs:
-            if chosen is not None and (own := _for_backends(key, value, chosen, timing)):
+            if chosen is not None and (own := _backend_keys(key, value, chosen, timing)):
                 for backend_key, size in own.items():
                     by_backend[backend_key].append(size)
             elif values.setdefault(key, value) != value:
-                raise line.refusal(f"{quoted(line.text)} contradicts an earlier line. Keep one.")
+                raise line.refusal(f"{excerpt(line.text)} contradicts an earlier line. Keep one.")
     if not any(key.upper() == "TNCHROMAMP" for key in values):
         values.pop("TNCHROMIDX", None)  # it is then the index of the timing model's CM
-    values |= {key: _combined(key, sizes) for key, sizes in by_backend.items()}
+    values |= {key: _combine(key, sizes) for key, sizes in by_backend.items()}
     if any(line.words[0] == "TNEQ" for line in lines):
         notes.add(
             "TNEQ is read as TempoNest's efac²σ² + equad², where PINT scales it too", timing.name
@@ -57,13 +63,13 @@ def _pairs(line: Line) -> list[tuple[str, Any]]:
     try:
         pairs = par_lines.split_noise_line(line.words)
     except ValueError:
-        raise line.refusal(f"{quoted(line.text)} lacks one of its numbers.") from None
+        raise line.refusal(f"{excerpt(line.text)} lacks one of its numbers.") from None
     if any(isinstance(value, float) and math.isnan(value) for _, value in pairs):
-        raise line.refusal(f"{quoted(line.text)} has NaN (not a number), as a failed fit leaves.")
+        raise line.refusal(f"{excerpt(line.text)} has NaN (not a number), as a failed fit leaves.")
     return pairs
 
 
-def _chosen(name: str, words: Sequence[str], rows: list[Toa], toas: Any) -> Booleans:
+def _tempo2_mask(name: str, words: Sequence[str], rows: list[Toa], toas: Any) -> Booleans:
     """The TOAs that tempo2 gives a line: by the site's time and frequency, and by any of a
     repeated flag's values."""
     kind = words[0].upper()
@@ -92,7 +98,7 @@ def _chosen(name: str, words: Sequence[str], rows: list[Toa], toas: Any) -> Bool
     )
 
 
-def _for_backends(key: str, value: float, chosen: Booleans, timing: Timing) -> dict[str, float]:
+def _backend_keys(key: str, value: float, chosen: Booleans, timing: Timing) -> dict[str, float]:
     """A white-noise line as a key for each of its backends, where that means the same."""
     parameter = par_lines.WHITE_LINES.get(key.partition(" ")[0])
     backends = whole_backends(timing, chosen)
@@ -100,11 +106,11 @@ def _for_backends(key: str, value: float, chosen: Booleans, timing: Timing) -> d
         return {}
     if parameter == "log10_ecorr" and not epochs_keep_to_backends(timing, chosen):
         return {}
-    entries = par_lines.as_enterprise_keys([Entry(key, key, value, str(timing.path))])
+    entries = par_lines.convert_par_lines([Entry(key, key, value, str(timing.path))])
     return {f"{backend}_{parameter}": entry.value for entry in entries for backend in backends}
 
 
-def _combined(key: str, values: list[float]) -> float:
+def _combine(key: str, values: list[float]) -> float:
     """Where selections overlap, EFACs multiply and the others add in quadrature, as in PINT."""
     if len(values) == 1:
         return values[0]
@@ -114,11 +120,11 @@ def _combined(key: str, values: list[float]) -> float:
 
 
 def _solar_path(solution: Solution) -> Floats | None:
-    """None for TOAs that are given at the barycentre."""
+    """`Pulsar.solar_path`, or None for TOAs that are given at the barycentre."""
     table = solution.toas.table
     to_sun = np.asarray(table["obs_sun_pos"].quantity.to_value("lsec"), dtype=float)
     to_pulsar = solution.model.ssb_to_psb_xyz_ICRS(epoch=np.asarray(table["tdbld"], dtype=float))
-    return path_from_positions(np.zeros(3), to_sun, np.asarray(to_pulsar, dtype=float))
+    return file_solar_path(np.zeros(3), to_sun, np.asarray(to_pulsar, dtype=float))
 
 
 def _wideband(timing: Timing, solution: Solution) -> DmMeasurements | None:

@@ -5,7 +5,7 @@ import re
 from dataclasses import replace
 from decimal import Decimal
 
-from campaign.readers.text import Line
+from campaign.readers.text import Line, exact_number
 
 _SERIES = re.compile(r"(F|DM|FB|FD)(\d{1,2})")
 
@@ -15,12 +15,12 @@ def is_fitted(line: Line, value_at: int = 1) -> bool:
 
 
 def dm_order(name: str) -> int:
-    """k for DMk, and 0 for any other parameter."""
+    """The order k of the parameter DMk, and 0 for any other parameter."""
     return int(name[2:]) if re.fullmatch(r"DM\d+", name) else 0
 
 
-def in_pints_forms(given: dict[str, Line]) -> dict[str, Line]:
-    """`given` are a par file's lines, by their parameters' names."""
+def restate_for_pint(given: dict[str, Line]) -> dict[str, Line]:
+    """A par file's lines, keyed by their parameters' names, in the forms that PINT takes."""
     lines = dict(given)
     _spin_frequencies(lines)
     _orbit(lines)
@@ -28,10 +28,10 @@ def in_pints_forms(given: dict[str, Line]) -> dict[str, Line]:
     return lines
 
 
-def with_taylor_dm(given: dict[str, Line]) -> dict[str, Line]:
-    """From the series Σ DMk tᵏ to PINT's, Σ DMk tᵏ / k!."""
+def convert_dm_series(given: dict[str, Line]) -> dict[str, Line]:
+    """Converts the series Σ DMk tᵏ to PINT's Taylor series, Σ DMk tᵏ / k!."""
     scaled = {
-        name: _with_value(line, line.words[0], _exact(line) * math.factorial(order))
+        name: _restate(line, line.words[0], _exact(line) * math.factorial(order))
         for name, line in given.items()
         if (order := dm_order(name)) > 1
     }
@@ -42,11 +42,11 @@ def _spin_frequencies(lines: dict[str, Line]) -> None:
     """F0 = 1 / P0 and F1 = −P1 / P0². A P1 above 10⁻⁷ is in units of 10⁻¹⁵, as in TEMPO."""
     if "P0" in lines:
         line = lines.pop("P0")
-        lines["F0"] = _with_value(line, "F0", 1 / _period(line))
+        lines["F0"] = _restate(line, "F0", 1 / _period(line))
     if "P1" in lines and "F0" in lines:
         line = lines.pop("P1")
         p1 = _exact(line) * Decimal("1e-15" if abs(line.value(1)) > 1e-7 else 1)
-        lines["F1"] = _with_value(line, "F1", -p1 * _exact(lines["F0"]) ** 2)
+        lines["F1"] = _restate(line, "F1", -p1 * _exact(lines["F0"]) ** 2)
 
 
 def _orbit(lines: dict[str, Line]) -> None:
@@ -54,7 +54,7 @@ def _orbit(lines: dict[str, Line]) -> None:
     has_terms = any(re.fullmatch(r"FB[1-9]\d*", name) for name in lines)
     if has_terms and "PB" in lines and "FB0" not in lines:
         line = lines.pop("PB")
-        lines["FB0"] = _with_value(line, "FB0", 1 / (86400 * _period(line)))
+        lines["FB0"] = _restate(line, "FB0", 1 / (86400 * _period(line)))
     if "KIN" in lines:
         lines.pop("SINI", None)
     if not {"PB", "FB0", "A1"} & set(lines):
@@ -77,8 +77,8 @@ def _period(line: Line) -> Decimal:
 
 def _exact(line: Line) -> Decimal:
     line.value(1)  # refuses what is no number
-    return Decimal(line.words[1].lower().replace("d", "e"))
+    return exact_number(line.words[1])
 
 
-def _with_value(line: Line, key: str, value: Decimal) -> Line:
+def _restate(line: Line, key: str, value: Decimal) -> Line:
     return replace(line, text=f"{key} {value} {int(is_fitted(line))}")

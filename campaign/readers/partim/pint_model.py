@@ -3,6 +3,10 @@
 import copy
 import inspect
 import re
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from io import StringIO
 from typing import Any
 
@@ -11,18 +15,39 @@ import numpy as np
 from campaign.readers.notes import Notes
 from campaign.readers.partim.par_file import ParFile
 from campaign.readers.partim.par_parameters import is_fitted
-from campaign.readers.partim.toa_line import Toa
-from campaign.readers.text import Line, quoted
+from campaign.readers.partim.tim_file import Toa
+from campaign.readers.text import Line, excerpt
 from tasks.arrays import Floats
 from tasks.errors import InputError
+from tasks.noise.chromatic import DISPERSION
 
 _TIME_SCALE_LINES = ("TIMEEPH", "T2CMETHOD", "DILATEFREQ")
-_DISPERSION = 1 / 2.41e-4
-"""The delay of a unit DM at 1 MHz, in seconds."""
+
+
+@contextmanager
+def catch_warnings() -> Iterator[list[str]]:
+    """Collects PINT's warnings. The gravest, such as a missing clock file, go through Loguru."""
+    from loguru import logger
+
+    def ours(record: Any) -> bool:
+        return "reading_par_tim" in record["extra"]
+
+    with suppress(ValueError):  # its default handler prints every debugging line
+        logger.remove(0)
+        logger.add(sys.stderr, filter=lambda record: not ours(record))
+    found: list[str] = []
+    sink = logger.add(found.append, level="WARNING", format="{message}", filter=ours)
+    try:
+        with logger.contextualize(reading_par_tim=True), warnings.catch_warnings(record=True) as w:
+            warnings.simplefilter("always", UserWarning)
+            yield found
+        found += [str(each.message) for each in w if issubclass(each.category, UserWarning)]
+    finally:
+        logger.remove(sink)
 
 
 def load_model(par: ParFile, units: str, dm_series: str) -> Any:
-    """In TDB, and with the binary model of PINT's that has a T2 model's parameters."""
+    """PINT's model, in TDB. A T2 orbit becomes the binary model that has its parameters."""
     from pint.models import get_model
 
     lines = par.lines(dm_series)
@@ -46,7 +71,7 @@ def load_model(par: ParFile, units: str, dm_series: str) -> Any:
 
 
 def load_toas(rows: list[Toa], model: Any) -> Any:
-    """With their flags, and with what TIME, -to and -addsat add to the arrival times."""
+    """PINT's TOAs, with their flags and with what TIME, -to and -addsat add to their times."""
     from pint.toa import get_TOAs
 
     _require_sites(rows)
@@ -67,7 +92,7 @@ def load_toas(rows: list[Toa], model: Any) -> Any:
 
 
 def select_as_tempo2(model: Any, toas: Any, rows: list[Toa]) -> None:
-    """Give JUMP, EFAC and their like the TOAs that tempo2 gives them, where PINT's would differ.
+    """Gives JUMP, EFAC and their like the TOAs that tempo2 gives them, where PINT's differ.
 
     In tempo2 every value of a repeated flag selects, NAME selects by any part of the name, and a
     JUMP's range leaves out its upper end.
@@ -76,7 +101,7 @@ def select_as_tempo2(model: Any, toas: Any, rows: list[Toa]) -> None:
         parameter = model[name]
         if parameter.key is None or parameter.key.lower() == "tel":
             continue
-        chosen = _chosen(parameter, toas, rows)
+        chosen = _tempo2_rows(parameter, toas, rows)
         if np.array_equal(chosen, parameter.select_toa_mask(toas)):
             continue
         flag = f"chosen_by_{name.lower()}"
@@ -96,7 +121,7 @@ def add_phase_offsets(model: Any, toas: Any, rows: list[Toa], notes: Notes) -> N
     seconds = np.array([sum(row.numbers("radd")) for row in rows], dtype=float)
     excess_dm = _excess_dm(model, toas, rows)
     if excess_dm.any():
-        seconds -= _DISPERSION * excess_dm / model.barycentric_radio_freq(toas).to_value("MHz") ** 2
+        seconds -= DISPERSION * excess_dm / model.barycentric_radio_freq(toas).to_value("MHz") ** 2
         notes.add("The flags -dm and -dmo change a TOA's DM, as in tempo2", model.PSR.value)
     toas.table["delta_pulse_number"] += turns + float(model.F0.value) * seconds
 
@@ -112,7 +137,7 @@ def _excess_dm(model: Any, toas: Any, rows: list[Toa]) -> Floats:
     return excess
 
 
-def _chosen(parameter: Any, toas: Any, rows: list[Toa]) -> Any:
+def _tempo2_rows(parameter: Any, toas: Any, rows: list[Toa]) -> Any:
     kind = parameter.key.lower()
     if kind == "name":
         return np.flatnonzero([parameter.key_value[0] in row.name for row in rows])
@@ -203,9 +228,9 @@ def _refusal(par: ParFile, lines: list[Line], error: Exception) -> InputError:
         try:
             parameter.from_parfile_line(" ".join([example, *line.words[1:]]))
         except Exception as fault:
-            return line.refusal(f"PINT cannot read {quoted(line.text)}: {fault}")
+            return line.refusal(f"PINT cannot read {excerpt(line.text)}: {fault}")
     named = set(re.findall(r"[A-Za-z]\w*|-?\d+\.\d+", cause))
     for name, line in par.single.items():
         if {name, line.words[0], line.words[1]} & named:
-            return line.refusal(f"PINT cannot use {quoted(line.text)}: {cause}")
+            return line.refusal(f"PINT cannot use {excerpt(line.text)}: {cause}")
     return InputError(f"PINT cannot use {par.path}: {cause}")

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from campaign.readers.notes import Notes
-from campaign.readers.partim.toa_line import Toa
-from campaign.readers.timing.least_squares import linear_fit
+from campaign.readers.partim.tim_file import Toa
+from campaign.readers.timing.lost_phase import linear_fit
 from tasks.arrays import Floats
 
 _SHAPIRO = {"M2", "SINI", "KIN", "KOM", "H3", "H4", "STIGMA", "SHAPMAX", "MTOT"}
-"""Too far from linear to move safely. They keep their values, and are still marginalized."""
+"""These are too far from linear to move safely. They keep their values, and are marginalized."""
 _MOST_STEPS = 5
 _WELL_DETERMINED = 1e-6
 
@@ -52,17 +52,17 @@ class Solution:
 
     @cached_property
     def chi2(self) -> float:
-        """After the linear fit."""
-        return self._chi2_of(self.residuals)
+        """The χ² that the linear fit leaves."""
+        return self._postfit_chi2(self.residuals)
 
-    def numbered(
+    def number_pulses(
         self,
         rows: list[Toa],
         track: float | None,
         steps: list[tuple[Decimal, int]],
         notes: Notes,
     ) -> "Solution":
-        """With the pulse numbers that TRACK, the flags -pn and -pnadd, and PHASE lines ask for.
+        """The solution with the pulse numbers that TRACK, -pn, -pnadd and PHASE ask for.
 
         tempo2 ignores -pn without TRACK −2, and PINT ignores PHASE without -pn. Files are written
         for either, so in those two cases the numbers that fit better are taken.
@@ -80,7 +80,7 @@ class Solution:
             return self
         nearest, fractions = self._nearest_pulses()
         if follows_flags:
-            choices = [_completed(given, nearest)]
+            choices = [_fill_numbers(given, nearest)]
         else:
             choices = [given] if may_follow_flags else []
             choices.append(nearest - _tracked_turns(fractions, rows, track or 0))
@@ -98,8 +98,8 @@ class Solution:
         self.toas.table["pulse_number"].unit = ""
         return Solution(self.model, self.toas)
 
-    def with_jumps_centred(self) -> "Solution":
-        """Each fitted JUMP moved to the mean phase of its TOAs, so that none wraps round a turn."""
+    def centre_jumps(self) -> "Solution":
+        """Moves each fitted JUMP to the mean phase of its TOAs, so that none wraps round a turn."""
         model = copy.deepcopy(self.model)
         jumps = [model[name] for name in model.free_params if name.startswith("JUMP")]
         selections = [jump.select_toa_mask(self.toas) for jump in jumps]
@@ -114,11 +114,11 @@ class Solution:
             jump.value -= angle / (2 * np.pi * self.spin_hz)
         return Solution(model, self.toas)
 
-    def refitted(self) -> "Solution":
-        """By Gauss–Newton steps. One that worsens the fit is left to the marginalization."""
+    def refit(self) -> "Solution":
+        """Takes Gauss–Newton steps. A step that worsens the fit is left to the marginalization."""
         solution = self
         for _ in range(_MOST_STEPS):
-            stepped = solution._stepped()
+            stepped = solution._step()
             if stepped is None or not stepped.chi2 < solution.chi2 + 0.01:
                 break
             converged = stepped.chi2 > solution.chi2 - 0.01
@@ -131,7 +131,7 @@ class Solution:
     def _labelled_design(self) -> Any:
         return self.model.designmatrix(self.toas)
 
-    def _chi2_of(self, residuals: Floats) -> float:
+    def _postfit_chi2(self, residuals: Floats) -> float:
         left = linear_fit(self.design, residuals, self.errors)[1]
         return float(np.sum((left / self.errors) ** 2))
 
@@ -148,11 +148,11 @@ class Solution:
         if not any(np.ptp(numbers - choices[0]) for numbers in choices):
             return 0
         turns = [phases - numbers for numbers in choices]
-        chi2 = np.array([self._chi2_of((each - each[0]) / self.spin_hz) for each in turns])
+        chi2 = np.array([self._postfit_chi2((each - each[0]) / self.spin_hz) for each in turns])
         return int(np.argmax(chi2 <= 1.001 * chi2.min()))
 
-    def _stepped(self) -> "Solution | None":
-        """None if the step takes a parameter out of its range."""
+    def _step(self) -> "Solution | None":
+        """The solution after one step, or None if that takes a parameter out of its range."""
         names = self._labelled_design[1]
         moved = [column for column, name in enumerate(names) if name not in _SHAPIRO]
         step, _ = linear_fit(self.design[:, moved], self.residuals, self.errors, _WELL_DETERMINED)
@@ -173,7 +173,7 @@ def _given_numbers(rows: list[Toa]) -> Floats:
     return numbers + np.cumsum([sum(row.numbers("pnadd")) for row in rows])
 
 
-def _completed(given: Floats, nearest: Floats) -> Floats:
+def _fill_numbers(given: Floats, nearest: Floats) -> Floats:
     """A TOA with no number is as many turns from its nearest pulse as its neighbours are."""
     known = np.flatnonzero(~np.isnan(given))
     known = known[np.argsort(nearest[known])]

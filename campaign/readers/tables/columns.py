@@ -22,14 +22,14 @@ _ENDING = re.compile(
 )
 
 
-def cells_of(table: InMemory) -> tuple[list[str], list[list[str]]]:
+def header_and_rows(table: InMemory) -> tuple[list[str], list[list[str]]]:
     """The header and the rows. A single value stands for a whole column."""
     if not is_a_table(table.content):
         raise InputError(f"{table} is no table. Give a DataFrame, or a dictionary of columns.")
     named: list[tuple[str, np.ndarray]] = []
     for name, column in _columns(table):
         try:
-            named += _without_units(name, _as_one_object(column))
+            named += _unitless_columns(name, _unify(column))
         except (ValueError, TypeError) as error:
             raise InputError(f"{table}: the column {name} cannot be read: {error}") from None
     lengths = {name: len(values) for name, values in named if values.ndim}
@@ -57,14 +57,14 @@ def _columns(origin: InMemory) -> list[tuple[str, Any]]:
     return [(str(name), column) for name, column in table.items()]
 
 
-def _as_one_object(column: Any) -> Any:
+def _unify(column: Any) -> Any:
     """A list of positions, times or quantities becomes one of those. Durations are quantities."""
     if isinstance(column, pd.Series):
         column = column.tolist()
     if isinstance(column, list | tuple) and column:
         for kind in (SkyCoord, Time, TimeDelta, Quantity):
             if all(isinstance(each, kind) for each in column):
-                return _as_one_object(kind(column))
+                return _unify(kind(column))
         if not any(isinstance(each, datetime.timedelta | np.timedelta64) for each in column):
             return np.array(column, dtype=object)
         column = pd.to_timedelta(column).to_numpy()
@@ -77,7 +77,7 @@ def _as_one_object(column: Any) -> Any:
     return column
 
 
-def _without_units(name: str, column: Any) -> Iterator[tuple[str, np.ndarray]]:
+def _unitless_columns(name: str, column: Any) -> Iterator[tuple[str, np.ndarray]]:
     """A position becomes two columns, and a quantity's unit goes to the end of its name."""
     if isinstance(column, SkyCoord):
         position = column.icrs.represent_as("unitspherical")
@@ -86,12 +86,12 @@ def _without_units(name: str, column: Any) -> Iterator[tuple[str, np.ndarray]]:
     elif isinstance(column, Time):
         yield name, np.asanyarray(column.mjd)
     elif getattr(column, "unit", None) and column.dtype.kind in "fiu":
-        yield _converted(name, column)
+        yield _convert_unit(name, column)
     else:
         yield name, np.asanyarray(getattr(column, "value", column))
 
 
-def _converted(name: str, column: Any) -> tuple[str, np.ndarray]:
+def _convert_unit(name: str, column: Any) -> tuple[str, np.ndarray]:
     unit = column.unit
     values = np.asanyarray(column.value).astype(float)
     if name.lower().endswith("mjd") and unit.is_equivalent("day"):

@@ -10,12 +10,12 @@ from typing import Any, TypeAlias
 from tasks.errors import InputError
 
 MARK = "<in memory: "
-"""How such data are named, in messages and in the stored campaign."""
+"""The name of such data starts with this, in messages and in the stored campaign."""
 
 
 @dataclass(frozen=True, eq=False)
 class InMemory:
-    """Stands where a path would, and has the same `name` and `suffix` for the readers' messages."""
+    """Data in place of a path. They have a `name` and a `suffix`, as a path does."""
 
     content: Any
     suffix = ""
@@ -37,7 +37,7 @@ Origin: TypeAlias = Path | InMemory
 
 
 def is_a_table(thing: Any) -> bool:
-    """A dictionary, a DataFrame, an Astropy table or a structured array."""
+    """Whether it is a dictionary, a DataFrame, an Astropy table or a structured array."""
     has_fields = bool(getattr(getattr(thing, "dtype", None), "names", None))
     if hasattr(thing, "to_frame") and hasattr(thing, "iloc"):  # a Series: a row, or else paths
         return "name" in thing.index
@@ -63,17 +63,17 @@ def origin_of(given: str | InMemory) -> Origin:
     return given if isinstance(given, InMemory) else Path(given)
 
 
-def as_if_from_json(values: Any, origin: InMemory) -> Any:
-    """With Python's own numbers and lists in place of NumPy's."""
+def json_values(values: Any, origin: InMemory) -> Any:
+    """The values as a JSON file would give them, with Python's numbers and lists for NumPy's."""
     try:
-        return json.loads(json.dumps(values, default=_as_builtin))
+        return json.loads(json.dumps(values, default=_builtin))
     except TypeError:
         raise InputError(
             f"{origin} holds values that are neither plain numbers nor text."
         ) from None
 
 
-def _as_builtin(value: Any) -> Any:
+def _builtin(value: Any) -> Any:
     if hasattr(value, "unit") or not hasattr(value, "dtype"):
         raise TypeError
     return (value.astype(float) if value.dtype.kind == "f" else value).tolist()

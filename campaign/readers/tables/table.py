@@ -14,12 +14,13 @@ import numpy as np
 
 from campaign.readers.notes import Notes
 from campaign.readers.tables.in_memory import InMemory, Origin
-from campaign.readers.text import as_number, decode, plain, pulsar_name, quoted
+from campaign.readers.text import decode, excerpt, parse_number, plain, pulsar_name
 from tasks.arrays import Booleans, Floats
 from tasks.constants import DAY, YEAR
 from tasks.errors import InputError
 
 ANGLE = {"deg": math.pi / 180, "rad": 1.0, "hour": math.pi / 12}
+DECLINATION = {"deg": ANGLE["deg"], "rad": 1.0}
 TIME = {"us": 1e-6, "ns": 1e-9, "ms": 1e-3, "s": 1.0, "day": DAY, "days": DAY, "yr": YEAR}
 PLAIN = {"": 1.0}
 _DELIMITERS = (",", ";", "\t", "|", " ")
@@ -45,12 +46,12 @@ class Table:
 
     @classmethod
     def read(cls, path: Origin, example: str, required: str = _RIGHT_ASCENSION) -> "Table":
-        """The header is known by a column of names, and one that matches the pattern `required`.
+        """Reads the table whose header has a column of names, and one like `required`.
 
-        `example` is a header to show where none is found.
+        `example` is the header that the message shows if there is none.
         """
         if isinstance(path, InMemory):
-            return cls._of_columns(path, example, required)
+            return cls._read_columns(path, example, required)
         text, is_legacy = decode(path)
         lines = text.split("\n")
         start, delimiter, header = _find_header(path, lines, example, required)
@@ -71,8 +72,9 @@ class Table:
             if any(cells[len(header) :]) or (delimiter == " " and len(cells) < len(header)):
                 raise InputError(
                     f"{path}, row {number}: {len(cells)} values under {len(header)} columns, in "
-                    f"{quoted(line)}. If it is no row, start it with #. Otherwise look for a stray "
-                    "delimiter, a decimal comma in a comma-separated file, or a missing value."
+                    f"{excerpt(line)}. If it is no row, start it with #. Otherwise look for a "
+                    "stray delimiter, a decimal comma in a comma-separated file, or a missing "
+                    "value."
                 )
             rows.append(cells + [""] * (len(header) - len(cells)))
             numbers.append(number)
@@ -81,10 +83,10 @@ class Table:
         return cls(path, header, rows, numbers, is_legacy)
 
     @classmethod
-    def _of_columns(cls, table: InMemory, example: str, required: str) -> "Table":
-        from campaign.readers.tables.columns import cells_of
+    def _read_columns(cls, table: InMemory, example: str, required: str) -> "Table":
+        from campaign.readers.tables.columns import header_and_rows
 
-        names, rows = cells_of(table)
+        names, rows = header_and_rows(table)
         header = [_column_name(name) for name in names]
         if not _is_header(header, required):
             raise InputError(
@@ -117,8 +119,7 @@ class Table:
         """A column in SI units. Without a `default`, it must be there and have no blank."""
         scales = {f"{stem}_{unit}".rstrip("_"): scale for unit, scale in units.items()}
         found = [name for name in self.header if name in scales]
-        if len(found) > 1:
-            raise InputError(f"{self.path} has both {found[0]} and {found[1]}. Keep one.")
+        self.require_at_most_one(found)
         if not found and (default is None or stem in self.header):
             cause = (
                 f"the column {stem} has no unit"
@@ -142,8 +143,16 @@ class Table:
         if not good.all():
             raise InputError(f"{self.path}, row {self.lines[int(np.argmin(good))]}: {fault}.")
 
+    def require_at_most_one(self, columns: list[str]) -> None:
+        if len(columns) > 1:
+            raise InputError(f"{self.path} has both {columns[0]} and {columns[1]}. Keep one.")
+
     def positions(self) -> tuple[Floats, Floats]:
-        ra, dec = self.numbers("ra", ANGLE), self.numbers("dec", {"deg": ANGLE["deg"], "rad": 1.0})
+        ra, dec = self.numbers("ra", ANGLE), self.numbers("dec", DECLINATION)
+        return self.check_positions(ra, dec)
+
+    def check_positions(self, ra: Floats, dec: Floats) -> tuple[Floats, Floats]:
+        """The same positions, with each right ascension in [0, 2π). Others are refused."""
         self.require(
             np.abs(dec) <= math.pi / 2 + 1e-9, "the declination is beyond a pole; check its unit"
         )
@@ -179,7 +188,7 @@ class Table:
 
     def _number(self, cell: str, column: str, line: int) -> float:
         text = cell.replace(",", ".")
-        value = as_number(text)
+        value = parse_number(text)
         if value is None:
             raise InputError(
                 f"{self.path}, row {line}: {column} is {repr(cell) if cell else 'blank'}. "
@@ -243,8 +252,8 @@ def _mark(line: str) -> str | None:
 
 
 def _is_row(cells: list[str], columns: int, required: str) -> bool:
-    """A header, or mostly numbers and about as long as the header."""
-    numbers = sum(as_number(cell.replace(",", ".")) is not None for cell in cells)
+    """Whether the cells are a header, or are mostly numbers and about as many as the columns."""
+    numbers = sum(parse_number(cell.replace(",", ".")) is not None for cell in cells)
     is_header = _is_header([_column_name(cell) for cell in cells], required)
     return is_header or (len(cells) >= columns - 1 and 2 * numbers > len(cells))
 

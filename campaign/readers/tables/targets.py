@@ -9,7 +9,7 @@ import numpy as np
 
 from campaign.readers.notes import Notes
 from campaign.readers.tables.in_memory import Origin
-from campaign.readers.tables.table import ANGLE, PLAIN, Table
+from campaign.readers.tables.table import ANGLE, DECLINATION, PLAIN, Table
 from tasks.arrays import Floats
 from tasks.constants import DAY, YEAR
 from tasks.errors import InputError
@@ -34,7 +34,7 @@ class TargetList(NamedTuple):
     rows: list[Row]
 
     def check_band(self, band: tuple[float, float]) -> None:
-        """Refuse the first target whose frequency may lie outside it."""
+        """Refuses the first target whose frequency may lie outside the band."""
         for line, row in zip(self.table.lines, self.rows, strict=True):
             target = row.target
             if target.band[0] < band[0] or target.band[1] > band[1]:
@@ -55,12 +55,11 @@ def read_targets(path: Origin, notes: Notes) -> TargetList:
     names = _names(table)
     ra = _angles(table, "ra", "hms", notes)
     dec = _angles(table, "dec", "dms", notes)
-    table.require(np.abs(dec) <= math.pi / 2 + 1e-9, "the declination is beyond a pole")
-    table.require(np.abs(ra) <= 2 * math.pi + 1e-9, "the right ascension is beyond a full turn")
+    ra, dec = table.check_positions(ra, dec)
     f_gw, error = _frequencies(table)
     distances = [None if math.isnan(each) else each for each in _distances(table, notes).tolist()]
     table.add_notes(notes)
-    numbers = np.column_stack([ra % (2 * math.pi), dec, f_gw, error]).tolist()
+    numbers = np.column_stack([ra, dec, f_gw, error]).tolist()
     rows = [
         Row(name, Target(own[0], own[1], own[2], own[3], distance))
         for name, own, distance in zip(names, numbers, distances, strict=True)
@@ -69,7 +68,7 @@ def read_targets(path: Origin, notes: Notes) -> TargetList:
 
 
 def _names(table: Table) -> list[str]:
-    """As they were typed: "007" and "1e5" are no numbers."""
+    """The names as they were typed, so that "007" and "1e5" stay text."""
     names = table.texts("name")
     if names is None:
         raise InputError(f"{table.path} has no column `name`. It should be like: {_EXAMPLE}")
@@ -85,8 +84,8 @@ def _names(table: Table) -> list[str]:
 
 
 def _angles(table: Table, stem: str, style: str, notes: Notes) -> Floats:
-    """In radians. A plain number takes the column's unit, and a sexagesimal one needs none."""
-    units = ANGLE if stem == "ra" else {"deg": ANGLE["deg"], "rad": 1.0}
+    """A column in radians. A plain number takes the column's unit; a sexagesimal one needs none."""
+    units = ANGLE if stem == "ra" else DECLINATION
     names = [stem, *(f"{stem}_{unit}" for unit in (*units, style, "j2000"))]
     found = [name for name in table.header if name in names]
     if len(found) != 1:
@@ -120,11 +119,11 @@ def _sexagesimal(match: re.Match[str], is_right_ascension: bool, row: Table) -> 
 
 
 def _frequencies(table: Table) -> tuple[Floats, Floats]:
-    """A circular binary's wave has twice the frequency of its orbit."""
+    """Each f_gw and its error, in Hz. A circular binary's wave has twice its orbit's frequency."""
     stems = ("orbital_period", "period")
     period_stem = next((s for s in stems if any(n.startswith(s) for n in table.header)), stems[0])
-    f_gw, f_error = _with_error(table, "f_gw", _FREQUENCY)
-    period, period_error = _with_error(table, period_stem, _PERIOD)
+    f_gw, f_error = _values_and_errors(table, "f_gw", _FREQUENCY)
+    period, period_error = _values_and_errors(table, period_stem, _PERIOD)
     table.require(
         np.isnan(f_gw) != np.isnan(period),
         "give either f_gw_nhz, or orbital_period_days or orbital_period_yr",
@@ -134,7 +133,9 @@ def _frequencies(table: Table) -> tuple[Floats, Floats]:
     return f_gw, np.where(by_period, f_gw * period_error / period, f_error)
 
 
-def _with_error(table: Table, stem: str, units: Mapping[str, float]) -> tuple[Floats, Floats]:
+def _values_and_errors(
+    table: Table, stem: str, units: Mapping[str, float]
+) -> tuple[Floats, Floats]:
     values = table.numbers(stem, units, math.nan)
     errors = table.numbers(f"{stem}_error", units, 0.0)
     table.require(~(values <= 0), f"{stem} is zero or negative")
@@ -144,7 +145,7 @@ def _with_error(table: Table, stem: str, units: Mapping[str, float]) -> tuple[Fl
 
 
 def _distances(table: Table, notes: Notes) -> Floats:
-    """In megaparsecs, and NaN where there is none. A distance stands before a redshift."""
+    """Each distance in Mpc, or NaN. A redshift is used only where no distance is given."""
     distance = table.numbers("distance", {"mpc": 1.0, "gpc": 1e3, "kpc": 1e-3}, math.nan)
     column = "z" if "z" in table.header and "redshift" not in table.header else "redshift"
     redshift = table.numbers(column, PLAIN, math.nan)

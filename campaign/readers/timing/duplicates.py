@@ -1,12 +1,13 @@
 """One pulsar counts once. Two copies would pass for two pulsars that share a signal."""
 
 import math
+from collections import Counter
 from typing import Any
 
 import numpy as np
 import scipy
 
-from campaign.readers.names import Name, angle_between, precessed
+from campaign.readers.names import Name, angle_between, precess
 from campaign.readers.notes import GRAVE, Notes
 from campaign.readers.timing.timing_data import Timing
 from tasks.constants import DAY
@@ -16,11 +17,11 @@ from tasks.sky.geometry import direction
 _NEARBY = math.radians(1.0)
 """Precession from B1950 to J2000 moves a position by up to 0.7°."""
 _SAME_PLACE = math.radians(1 / 60)
-"""Wide enough for proper motion, and for a table's rounding."""
+"""This is wide enough for proper motion, and for a table's rounding."""
 
 
 def distinct(timings: list[Timing], notes: Notes) -> list[Timing]:
-    """In the order of their names. A copy that adds nothing is dropped, and any other refused."""
+    """One data set a pulsar, by name. A copy that adds nothing is dropped; others are refused."""
     timings = sorted(timings, key=lambda timing: (_is_part(timing), timing.name))
     dropped = set()
     for i, j in _suspects(timings):
@@ -82,7 +83,7 @@ def _are_at_one_place(first: Timing, second: Timing) -> bool:
 
     def places(timing: Timing) -> list[tuple[float, float]]:
         given = [(timing.ra, timing.dec)]
-        return [*given, precessed(*given[0], 50)] if timing.name[0] == "B" else given
+        return [*given, precess(*given[0], 50)] if timing.name[0] == "B" else given
 
     return any(angle_between(a, b) < _SAME_PLACE for a in places(first) for b in places(second))
 
@@ -119,7 +120,7 @@ def _drop_second(first: Timing, second: Timing, notes: Notes) -> None:
 
 
 def _is_part_of(part: Timing, whole: Timing) -> bool:
-    """It is named for a telescope, and the whole has a TOA on nearly all of its days."""
+    """Whether `part` is named for a telescope, and `whole` has a TOA on nearly all of its days."""
     name = Name.parse(part.name)
     if name is None or not name.is_one_telescopes or _is_part(whole):
         return False
@@ -133,11 +134,8 @@ def _own_noise(timing: Timing) -> dict[str, Any]:
 
 
 def _keep_aliases_unique(timings: list[Timing]) -> None:
-    """A name that two pulsars could go by would give one the other's noise values."""
-    claims: dict[str, int] = {}
-    for timing in timings:
-        for name in {timing.name, *timing.aliases}:
-            claims[name] = claims.get(name, 0) + 1
+    """Drops an alias that two pulsars share, which would give one the other's noise values."""
+    claims = Counter(name for timing in timings for name in {timing.name, *timing.aliases})
     for timing in timings:
         unique = (name for name in timing.aliases if claims[name] == 1 and name != timing.name)
         timing.aliases = tuple(dict.fromkeys(unique))

@@ -1,7 +1,8 @@
-"""Feather files as enterprise and discovery write them."""
+"""The pulsars of enterprise and discovery, as feather files or as objects in memory."""
 
 import json
 import math
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,19 +11,23 @@ import numpy as np
 import pyarrow
 from pyarrow import feather
 
-from campaign.readers.distances.stated import of_data_file
-from campaign.readers.noise.delays import path_from_positions
-from campaign.readers.noise.wideband import from_flags
+from campaign.readers.distances.stated import data_file_distance
 from campaign.readers.notes import Notes
-from campaign.readers.tables.in_memory import Origin
+from campaign.readers.tables.in_memory import InMemory, Origin, json_values
 from campaign.readers.text import pulsar_name
-from campaign.readers.timing.timing_data import Timing
+from campaign.readers.timing.timing_data import Timing, file_solar_path, read_dm_measurements
 from tasks.constants import DAY
 from tasks.errors import InputError
 from tasks.sky.geometry import position
 
 _SUN_GEOMETRY = ("planetssb_2", "sunssb", "pos_t")
 """The columns of the Earth's place, the Sun's, and the pulsar's direction."""
+_ABOUT = ("name", "phi", "theta", "pos", "pdist", "dm", "dmx", "fitpars", "noisedict")
+_NUMBERS = ("toas", "stoas", "residuals", "toaerrs", "freqs")
+_MOST_DELAY_SECONDS = 3600
+"""No delay from the telescope to the barycentre is longer, with any orbit."""
+_EARTH = 2
+"""The Earth's index among the planets."""
 
 
 def read_feather(path: Path, notes: Notes) -> Timing:
@@ -34,11 +39,28 @@ def read_feather(path: Path, notes: Notes) -> Timing:
         about = json.loads((table.schema.metadata or {})[b"json"])
     except (KeyError, ValueError):
         about = {}
-    return timing_of(path, table, about, notes)
+    return _timing(path, table, about, notes)
 
 
-def timing_of(path: Origin, table: pyarrow.Table, about: dict[str, Any], notes: Notes) -> Timing:
-    """`about` is the file's metadata."""
+def read_pulsar_object(origin: InMemory, notes: Notes) -> Timing:
+    pulsar = origin.content
+    about = {key: value for key in _ABOUT if (value := _optional(pulsar, key)) is not None}
+    try:
+        table = pyarrow.table(dict(_columns(pulsar)))
+    except (ValueError, TypeError, IndexError) as error:
+        raise InputError(f"{origin} does not have one value for each TOA: {error}") from None
+    if {"stoas", "toas", "flags_pp_dm"} <= set(table.column_names):
+        apart = np.abs(table["stoas"].to_numpy() - table["toas"].to_numpy()).max()
+        if apart > _MOST_DELAY_SECONDS:
+            raise InputError(
+                f"{origin} has site TOAs (stoas) that do not go with its toas, as after "
+                "`filter_data`. Its wideband DMs need them, so cut the tim file instead."
+            )
+    return _timing(origin, table, json_values(about, origin), notes)
+
+
+def _timing(path: Origin, table: pyarrow.Table, about: dict[str, Any], notes: Notes) -> Timing:
+    """The timing data in a feather file's columns and in its metadata, `about`."""
     try:
         name = pulsar_name(about["name"])
         if "phi" in about and "theta" in about:
@@ -88,17 +110,19 @@ def timing_of(path: Origin, table: pyarrow.Table, about: dict[str, Any], notes: 
             for column in table.column_names
             if column.startswith("flags_")
         },
-        distance=partial(of_data_file, name, about.get("pdist", about.get("_pdist")), "kpc"),
+        distance=partial(data_file_distance, name, about.get("pdist", about.get("_pdist")), "kpc"),
     )
     vectors = [[f"{stem}_{axis}" for axis in range(3)] for stem in _SUN_GEOMETRY]
     if all(column in table.column_names for vector in vectors for column in vector):
         positions = (np.column_stack([numbers(column) for column in vector]) for vector in vectors)
-        timing.solar_path = path_from_positions(*positions)
+        timing.solar_path = file_solar_path(*positions)
     if "pp_dm" in timing.flags:
         site_mjd = numbers("stoas" if "stoas" in table.column_names else "toas") / DAY
         dmx = about["dmx"] if isinstance(about.get("dmx"), dict) else {}
         parameters = about.get("fitpars") or []
-        timing.wideband = from_flags(timing, about.get("dm"), dmx, parameters, site_mjd, notes)
+        timing.wideband = read_dm_measurements(
+            timing, about.get("dm"), dmx, parameters, site_mjd, notes
+        )
     return timing
 
 
@@ -122,3 +146,28 @@ def _looks_like_b1950(name: str, ra: float) -> bool:
         and name[1:5].isdecimal()
         and int(ra * 720 / math.pi) == 60 * int(name[1:3]) + int(name[3:5])
     )
+
+
+def _columns(pulsar: Any) -> Iterator[tuple[str, np.ndarray]]:
+    """A pulsar object's columns, under the names that they have in a feather file."""
+    for name in _NUMBERS:
+        if (values := _optional(pulsar, name)) is not None:
+            yield name, np.array(values, dtype=float)
+    matrices = {name: _optional(pulsar, name) for name in ("Mmat", "sunssb", "pos_t")}
+    if (planets := _optional(pulsar, "planetssb")) is not None:
+        matrices[f"planetssb_{_EARTH}"] = np.asarray(planets)[:, _EARTH]
+    for name, matrix in matrices.items():
+        for number, column in enumerate(() if matrix is None else np.array(matrix, float).T):
+            yield f"{name}_{number}", column
+    if (backends := _optional(pulsar, "backend_flags")) is not None:
+        yield "backend_flags", np.asarray(backends).astype(str)
+    for name, values in (_optional(pulsar, "flags") or {}).items():
+        yield f"flags_{name}", np.asarray(values).astype(str)
+
+
+def _optional(pulsar: Any, name: str) -> Any:
+    """enterprise's properties raise where a pulsar was made without planets, or without flags."""
+    try:
+        return getattr(pulsar, name, None)
+    except (TypeError, ValueError, IndexError, KeyError):
+        return None

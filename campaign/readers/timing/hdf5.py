@@ -7,14 +7,17 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from campaign.readers.distances.stated import OwnDistance, of_data_file
-from campaign.readers.names import angle_between, precessed
-from campaign.readers.noise.delays import path_from_positions
-from campaign.readers.noise.wideband import from_flags
+from campaign.readers.distances.stated import OwnDistance, data_file_distance
+from campaign.readers.names import angle_between, precess
 from campaign.readers.notes import Notes
 from campaign.readers.text import pulsar_name
-from campaign.readers.timing.flags import backends_of
-from campaign.readers.timing.timing_data import DmMeasurements, Timing
+from campaign.readers.timing.timing_data import (
+    DmMeasurements,
+    Timing,
+    backend_names,
+    file_solar_path,
+    read_dm_measurements,
+)
 from tasks.arrays import Floats
 from tasks.constants import DAY
 from tasks.errors import InputError
@@ -61,7 +64,7 @@ class _Reader:
             toas=self._column(_TOAS, "s"),
             residuals=self._column("Residuals", "s"),
             errors=self._column("TOA uncertainties", "s"),
-            backends=backends_of(flags, self._rows),
+            backends=backend_names(flags, self._rows),
             radio_mhz=self._column("Radio frequencies", "MHz") if has_radio else None,
             design=self._matrix("Design matrix") if has_design else None,
             flags=flags,
@@ -76,14 +79,14 @@ class _Reader:
         found = self._file.get("Estimated distance")
         if not isinstance(found, h5py.Dataset):
             return None
-        return partial(of_data_file, name, found[()], _unit_of(found, "kpc"))
+        return partial(data_file_distance, name, found[()], _unit(found, "kpc"))
 
     def _solar_path(self) -> Floats | None:
         if not all(name in self._file for name in ("Planet positions", "Sun positions", _TRACK)):
             return None
         planets = self._matrix("Planet positions").reshape(self._rows, 9, -1)
         sun = self._matrix("Sun positions")
-        return path_from_positions(planets[:, 2, :3], sun[:, :3], self._matrix(_TRACK))
+        return file_solar_path(planets[:, 2, :3], sun[:, :3], self._matrix(_TRACK))
 
     def _wideband(self, timing: Timing, notes: Notes) -> DmMeasurements | None:
         file = self._file
@@ -91,7 +94,9 @@ class _Reader:
         dmx = {name: dict(step.attrs) for name, step in file.get("DMX", {}).items()}
         fitted = _texts(file["Fit parameters"]).tolist() if "Fit parameters" in file else []
         at_site = "Raw TOAs in seconds" if "Raw TOAs in seconds" in file else _TOAS
-        return from_flags(timing, dm, dmx, fitted, self._column(at_site, "s") / DAY, notes)
+        return read_dm_measurements(
+            timing, dm, dmx, fitted, self._column(at_site, "s") / DAY, notes
+        )
 
     def _position(self, name: str, notes: Notes) -> tuple[float, float]:
         """NANOGrav's RAJ and DECJ of a B pulsar are for B1950; its position in time is J2000's."""
@@ -102,7 +107,7 @@ class _Reader:
             track = self._matrix(_TRACK)
             middle = position(track[len(track) // 2])
             in_time = float(middle[0]), float(middle[1])
-            if angle_between(in_time, precessed(ra, dec, 50)) < _ARCMINUTE:
+            if angle_between(in_time, precess(ra, dec, 50)) < _ARCMINUTE:
                 notes.add("RAJ and DECJ are for B1950, so the file's J2000 position is used", name)
                 return in_time
         return ra % (2 * math.pi), dec
@@ -128,7 +133,7 @@ class _Reader:
         values = np.asarray(dataset[()], dtype=float)
         if unit is None:
             return values
-        given = _unit_of(dataset, unit)
+        given = _unit(dataset, unit)
         if given not in _UNITS[unit]:
             raise InputError(f"{self._path}: {name!r} is in {given!r}, and should be in {unit}.")
         return values * _UNITS[unit][given]
@@ -142,7 +147,7 @@ class _Reader:
         return found
 
 
-def _unit_of(dataset: h5py.Dataset, default: str) -> str:
+def _unit(dataset: h5py.Dataset, default: str) -> str:
     given = dataset.attrs.get("units", default)
     return given.decode(errors="replace") if isinstance(given, bytes) else str(given)
 

@@ -1,12 +1,12 @@
-"""Whether residuals have lost count of the pulses. No search of such data means anything.
+"""The timing model's linear fit, and whether its residuals have lost count of the pulses.
 
 A residual is known only to within a turn. Where the count is lost, the residuals of neighbouring
-TOAs leap by a good part of a turn, and no fit of the timing model takes the leap away.
+TOAs leap by a good part of a turn, and no fit takes the leap away. Such data cannot be searched.
 """
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
-from campaign.readers.timing.least_squares import linear_fit
 from campaign.readers.timing.timing_data import Timing
 from tasks.arrays import Floats, Integers
 from tasks.errors import InputError
@@ -16,6 +16,22 @@ _SIGNIFICANT = 10.0
 _SHORTEST_PERIOD = 1e-3
 """Seconds. No known pulsar spins faster."""
 _FEWEST_TOAS = 20
+
+
+def linear_fit(
+    design: Floats, residuals: Floats, errors: Floats, cutoff: float = 1e-12
+) -> tuple[Floats, Floats]:
+    """The step x that minimizes Σ ((r − M x) / σ)², and the residuals r − M x that it leaves.
+
+    Directions of the unit columns that are weaker than `cutoff` take no step. The step is rounded
+    to 10⁻⁴ σ, so that it does not depend on the machine's last bits.
+    """
+    weighted = design / errors[:, None]
+    norms = np.linalg.norm(weighted, axis=0)
+    norms[norms == 0] = 1.0
+    with threadpool_limits(1):
+        step = np.linalg.lstsq(weighted / norms, residuals / errors, rcond=cutoff)[0]
+    return np.round(step, 4) / norms, residuals - design @ (step / norms)
 
 
 def leaps(timing: Timing, least_seconds: float, longest_gap: float = np.inf) -> Integers:
@@ -33,7 +49,7 @@ def leaps(timing: Timing, least_seconds: float, longest_gap: float = np.inf) -> 
 
 
 def require_phase(timing: Timing) -> None:
-    """For a file that gives no period: refuse residuals that fill a range, and leap across it."""
+    """Refuses residuals that fill a range and leap across it. This test needs no period."""
     width = float(np.ptp(timing.residuals))
     if width < _SHORTEST_PERIOD or len(timing.toas) < _FEWEST_TOAS:
         return
@@ -55,7 +71,7 @@ def _fills_evenly(values: Floats) -> bool:
 
 
 def _drifts_through(timing: Timing) -> bool:
-    """In small steps, and with no wide gap in the range, such as an outlier or a JUMP leaves."""
+    """Whether the residuals cross their range in small steps, with no outlier's or JUMP's gap."""
     in_time = timing.residuals[np.argsort(timing.toas, kind="stable")]
     usual_step = np.median(np.abs(np.diff(in_time)))
     widest_gap = np.diff(np.sort(in_time)).max()

@@ -1,20 +1,38 @@
-"""One pulsar's timing data as any file gives them, before their noise values are applied."""
+"""One pulsar's timing data as any file gives them, before their noise values are applied.
 
+Every reader makes a `Timing`. The functions here derive its backends, its path through the solar
+wind and its wideband DM measurements from the columns and flags that the formats share.
+"""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from campaign.readers.distances.stated import OwnDistance
+from campaign.readers.notes import GRAVE, Notes
 from campaign.readers.tables.in_memory import Origin
-from tasks.arrays import Floats
+from tasks.arrays import Booleans, Floats
 from tasks.constants import DAY
 from tasks.errors import InputError
+from tasks.noise.chromatic import DISPERSION
+from tasks.noise.solar_wind import solar_path
+
+BACKEND_FLAGS = ("group", "g", "sys", "i", "f")
+"""The flags that name a backend, in the order in which enterprise prefers them."""
+_DISPERSIVE = re.compile(r"DM\d*|DMX_\d+|NE_SW\d*|SWXDM_\d+|DMWX(SIN|COS)_\d+|DMMODEL.*")
+_STEP = ("DMX", "DMXR1", "DMXR2")
+_PROPORTIONAL = 1e-5
+"""A column whose product with ν² varies by less than this share is proportional to 1 / ν²."""
 
 
 @dataclass(frozen=True, eq=False)
 class DmMeasurements:
-    """Those of wideband TOAs, in pc / cm³, with one row a TOA."""
+    """The DMs that are measured with wideband TOAs, in pc / cm³, with one row a TOA."""
 
     residuals: Floats
     """The measured DM less the model's."""
@@ -25,7 +43,7 @@ class DmMeasurements:
     offsets: Floats
     """Columns of more parameters, which change the measurements and no TOA."""
     jumps: Floats
-    """Such columns for the receivers. They are fitted unless the noise values give them."""
+    """The columns of the receivers' DM jumps. They are fitted unless the noise values give them."""
 
 
 @dataclass(eq=False)
@@ -51,7 +69,7 @@ class Timing:
     selections: dict[str, np.ndarray] = field(default_factory=dict)
     """The TOAs that a par file's noise lines choose, by their names in `noise`."""
     solar_path: Floats | None = None
-    """That of `Pulsar`, if the file gives the Sun's position."""
+    """`Pulsar.solar_path`, if the file gives the Sun's position."""
     wideband: DmMeasurements | None = None
     distance: OwnDistance | None = None
 
@@ -89,3 +107,110 @@ class Timing:
             raise InputError(
                 f"{self.path}, row {int(np.argmin(good)) + 1} (pulsar {self.name}): {fault}."
             )
+
+
+def file_solar_path(earth: Floats, sun: Floats, to_pulsar: Floats) -> Floats | None:
+    """`Pulsar.solar_path`, from (TOA, 3) arrays in light seconds; None if they are placeholders."""
+    distance = np.linalg.norm(sun - earth, axis=-1)
+    length = np.linalg.norm(to_pulsar, axis=-1)
+    plausible = (np.abs(distance - 499) < 20) & (np.abs(length - 1) < 1e-3)
+    return solar_path(sun - earth, to_pulsar) if plausible.all() else None
+
+
+def backend_names(flags: Mapping[str, np.ndarray], toas: int) -> np.ndarray:
+    """Each TOA's first flag of those that name a backend, or else `<fe>_<be>`, or else ""."""
+    by_name = {name.lower(): values for name, values in flags.items()} | dict(flags)
+    backends = np.full(toas, "")
+    if "fe" in by_name and "be" in by_name:
+        frontend, backend = by_name["fe"], by_name["be"]
+        backends = np.where((frontend != "") & (backend != ""), frontend + "_" + backend, "")
+    for name in reversed(BACKEND_FLAGS):
+        if name in by_name:
+            backends = np.where(by_name[name] != "", by_name[name], backends)
+    return backends
+
+
+def measured_dms(timing: Timing) -> tuple[Floats, Floats] | None:
+    """Each TOA's DM and its error, which is infinite where it has none. None if no TOA has one."""
+    if "pp_dm" not in timing.flags or not (measured := timing.flags["pp_dm"] != "").any():
+        return None
+    dms = _numbers(timing.flags["pp_dm"])
+    errors = _numbers(timing.flags.get("pp_dme", np.full(len(dms), "")))
+    timing.require(~measured | np.isfinite(dms), "the wideband DM, -pp_dm, is not a finite number")
+    timing.require(
+        ~measured | (np.isfinite(errors) & (errors > 0)),
+        "the wideband DM's error, -pp_dme, is not a positive number",
+    )
+    return np.where(measured, dms, 0), np.where(measured, errors, np.inf)
+
+
+def _numbers(texts: np.ndarray) -> Floats:
+    def number(text: str) -> float:
+        try:
+            return float(text)
+        except ValueError:
+            return np.nan
+
+    return np.array([number(text) for text in texts.tolist()])
+
+
+def read_dm_measurements(
+    timing: Timing,
+    dm: float | None,
+    dmx: Mapping[str, Mapping[str, Any]],
+    parameters: Sequence[str],
+    site_mjd: Floats,
+    notes: Notes,
+) -> DmMeasurements | None:
+    """The DM measurements in the flags -pp_dm and -pp_dme, less the timing model's DM.
+
+    A file of enterprise's gives the model's `dm` and `dmx`, but no other parameter's value.
+    `parameters` are the names of the design matrix's columns, if the file has them. A parameter
+    of unknown value cannot be held against the measurements, so it gets a free offset in them.
+    """
+    if (measured := measured_dms(timing)) is None:
+        return None
+    dms, errors = measured
+    radio_mhz = timing.require_radio("a wideband DM measurement")
+    design = np.zeros((len(dms), 0)) if timing.design is None else timing.design
+    as_dm = design * radio_mhz[:, None] ** 2 / DISPERSION
+    if len(parameters) == design.shape[1]:
+        dispersive = np.array([bool(_DISPERSIVE.fullmatch(name)) for name in parameters], bool)
+        known = np.array([name == "DM" or name.startswith("DMX_") for name in parameters], bool)
+    else:
+        dispersive = known = np.array([_is_dm_step(each, radio_mhz) for each in as_dm.T], bool)
+    offsets = as_dm[:, dispersive & ~known]
+    if dm is None or not _is_finite(dm):
+        dm = float(np.median(dms[np.isfinite(errors)]))
+        offsets = np.column_stack([offsets, np.ones(len(dms))])
+        notes.add("Where the file does not give the model's DM, it is fitted", timing.name)
+    if not dmx and not as_dm[:, known].all():
+        notes.add(
+            f"{GRAVE}wideband DMs are held against DMX values of zero, since the file gives none. "
+            "If the timing model's were not zero, the results are wrong for",
+            timing.name,
+        )
+    model = np.full(len(dms), dm)
+    for name, step in dmx.items():
+        if not isinstance(step, Mapping) or not all(_is_finite(step.get(key)) for key in _STEP):
+            raise InputError(f"{timing.path}: {name} needs numbers for {', '.join(_STEP)}.")
+        model[(site_mjd >= step["DMXR1"]) & (site_mjd <= step["DMXR2"])] += step["DMX"]
+    jumps = np.zeros((len(dms), 0))
+    if any(name.startswith("DMJUMP") for name in parameters):
+        receivers = timing.flags.get("fe", timing.backends)
+        jumps = (receivers[:, None] == np.unique(receivers)).astype(float)
+    return DmMeasurements(dms - model, errors, as_dm * dispersive, offsets, jumps)
+
+
+def _is_finite(value: Any) -> bool:
+    return isinstance(value, Real) and math.isfinite(value)
+
+
+def _is_dm_step(as_dm: Floats, radio_mhz: Floats) -> bool:
+    """Whether a column is that of DM or of a DMX. On TOAs of one frequency a JUMP has the same
+    shape, and only the size tells."""
+    inside: Booleans = as_dm != 0
+    if not inside.any() or np.ptp(as_dm[inside]) > _PROPORTIONAL * np.abs(as_dm).max():
+        return False
+    several_frequencies = np.ptp(radio_mhz[inside]) > 1e-3 * radio_mhz[inside].max()
+    return bool(several_frequencies or abs(np.abs(as_dm).max() - 1) < 1e-3)

@@ -9,8 +9,7 @@ from campaign.readers.distances.columns import DISTANCE_COLUMNS, OWN_TABLE, of_o
 from campaign.readers.notes import Notes
 from campaign.readers.tables.in_memory import Origin
 from campaign.readers.tables.table import TIME, Table
-from campaign.readers.timing.flags import backends_of
-from campaign.readers.timing.timing_data import Timing
+from campaign.readers.timing.timing_data import Timing, backend_names
 from tasks.arrays import Integers
 from tasks.constants import DAY
 from tasks.errors import InputError
@@ -37,7 +36,7 @@ def read_toa_table(path: Origin, notes: Notes) -> list[Timing]:
         if (found := _FLAG_COLUMN.fullmatch(column))
     }
     named = table.texts("backend")
-    backends = np.array(named) if named else backends_of(flags, len(names))
+    backends = np.array(named) if named else backend_names(flags, len(names))
     radio = table.numbers("radio", {"mhz": 1.0, "ghz": 1e3, "hz": 1e-6}, np.nan)
     table.add_notes(notes, spared=DISTANCE_COLUMNS)
     order = np.lexsort((residuals, errors, toas, names))  # so the rows' own order changes nothing
@@ -65,4 +64,4 @@ def read_toa_table(path: Origin, notes: Notes) -> list[Timing]:
 
 def _distance(table: Table, rows: Integers, name: str, notes: Notes) -> PulsarDistance | None:
     stated = of_one_pulsar(table.part(rows.tolist()), name)
-    return stated.from_data(name, OWN_TABLE, notes) if stated else None
+    return stated.accept_from_data(name, OWN_TABLE, notes) if stated else None

@@ -7,12 +7,10 @@ from campaign.readers.notes import Notes
 from campaign.readers.tables.targets import read_targets
 from campaign.readers.text import decode
 
-TARGETS = (
-    """name;ra;dec;f_gw_nhz;Flux (µJy)
+TARGETS = """name;ra;dec;f_gw_nhz;Flux (µJy)
 Café;02:23:11;–42°59';60;1
 OJ 287;08:54:49;+20°06';5;2
 """
-)
 
 
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
@@ -37,9 +35,7 @@ def test_a_name_in_a_legacy_encoding_is_read_with_a_note(tmp_path):
 @pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
 def test_utf_16_with_no_byte_order_mark_is_refused(tmp_path, encoding):
     (tmp_path / "t.csv").write_text(TARGETS, encoding=encoding)
-    with pytest.raises(
-        InputError, match=r"t\.csv .* no byte-order mark\. Save it as .*UTF-8"
-    ):
+    with pytest.raises(InputError, match=r"t\.csv .* no byte-order mark\. Save it as .*UTF-8"):
         decode(tmp_path / "t.csv")
 
 

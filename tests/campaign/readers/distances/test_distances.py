@@ -7,9 +7,8 @@ from par_tim import PAR, write_pair
 
 from campaign import InputError
 from campaign.readers.data import read_data
-from campaign.readers.distances.choice import Distances
-from campaign.readers.distances.stated import Stated, of_parallax
-from campaign.readers.distances.table import PUBLISHED, DistanceTable
+from campaign.readers.distances.choice import PUBLISHED, Distances, DistanceTable
+from campaign.readers.distances.stated import Stated, parallax_distance
 from campaign.readers.notes import Notes
 from campaign.readers.text import Line
 from tasks.signals.pulsar_distance import UNKNOWN, PulsarDistance
@@ -116,13 +115,13 @@ def test_what_is_assumed_of_a_row_is_said(tmp_path, cells, expected, words):
 )
 def test_the_catalogue_knows_a_pulsar_by_its_other_names(name, kpc):
     catalogue = DistanceTable(PUBLISHED)
-    stated = catalogue.stated(catalogue.rows_of([name]))
+    stated = catalogue.distance(catalogue.find_rows([name]))
     assert (stated and stated.kpc) == kpc
 
 
 def test_the_catalogue_has_an_error_and_a_method_for_each_pulsar():
     catalogue = DistanceTable(PUBLISHED)
-    stated = [catalogue.stated([row]) for row in range(len(catalogue.names))]
+    stated = [catalogue.distance([row]) for row in range(len(catalogue.names))]
     assert len(stated) == 67
     assert all(each.error_kpc and each.method and not each.is_placeholder for each in stated)
 
@@ -204,7 +203,7 @@ def test_a_bad_distance_stops_only_a_run_that_needs_it(tmp_path):
 )
 def test_a_parallax_needs_three_sigmas(tmp_path, text, stated, words):
     notes = Notes()
-    distance = of_parallax(STRANGER, Line(tmp_path, 1, text), notes)
+    distance = parallax_distance(STRANGER, Line(tmp_path, 1, text), notes)
     assert (distance and Stated(distance.kpc, distance.error_kpc)) == stated
     assert words in " ".join(notes.lines())
     assert bool(words) == bool(notes.lines())

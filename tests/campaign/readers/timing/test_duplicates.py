@@ -6,7 +6,7 @@ from astropy.coordinates import FK4, SkyCoord
 
 from campaign import InputError
 from campaign.readers.data import read_data
-from campaign.readers.names import angle_between, other_names, precessed
+from campaign.readers.names import angle_between, other_names, precess
 from campaign.readers.notes import GRAVE, Notes
 from campaign.readers.text import pulsar_name
 from campaign.readers.timing.duplicates import distinct
@@ -42,7 +42,7 @@ def test_a_suffix_keeps_its_case():
 
 
 def test_precession_against_astropy():
-    assert angle_between(precessed(*B1950, 50), J2000) < np.radians(3 / 3600)
+    assert angle_between(precess(*B1950, 50), J2000) < np.radians(3 / 3600)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from campaign.readers.noise.entries import Entry
+from campaign.readers.noise.keys import Entry
 from campaign.readers.noise.selections import EVERY_TOA
 from tasks.constants import DAY, YEAR
 from tasks.noise.chromatic import DISPERSION
@@ -30,7 +30,7 @@ WHITE_LINES = {
     "DMEQUAD": "log10_dmequad",
 }
 _UNITS = {"log10_t2equad": 1e-6, "log10_ecorr": 1e-6, "log10_dmequad": 1.0}
-"""Of the lines that give a size, and not its logarithm."""
+"""The units of the lines that give a size, and not its logarithm."""
 _STEMS = {"RED": "red_noise", "DM": "dm_gp", "CHROM": "chrom_gp", "SW": "sw_gp"}
 _PARAMETERS = {
     "AMP": "log10_A",
@@ -46,7 +46,7 @@ _SELECTED_PROCESSES = {"TNBANDNOISE": "band_noise", "TNGROUPNOISE": "group_noise
 _NO_EFFECT = re.compile("TNSUBTRACT(RED|DM|CHROM|POLY)|T2CMETHOD")
 _OFF_AT_ZERO = {"TNREDFLOW", "TNREDCORNER", "TNGLOBALEF", "TNGLOBALEQ", "TNEQ"}
 _TEMPO_AMPLITUDE = DAY * 365.24 * 1e6 / (2 * math.pi * math.sqrt(3))
-"""RNAMP for A = 1."""
+"""The RNAMP that stands for A = 1."""
 _SOLAR_WIND_COMPONENTS = 100
 """What PINT takes without TNSWC."""
 
@@ -63,7 +63,7 @@ def is_process_line(words: Sequence[str]) -> bool:
 
 
 def split_noise_line(words: Sequence[str]) -> list[tuple[str, Any]]:
-    """Its keys, each with its value. A word that should be a number and is not is a ValueError."""
+    """The line's keys, each with its value. It raises ValueError if a number is missing."""
     name = words[0].upper()
     if _NO_EFFECT.fullmatch(name):
         return []
@@ -101,11 +101,11 @@ def selection_name(chosen: Sequence[str]) -> str:
 
 
 def number(word: str) -> float:
-    """It may have Fortran's exponent, D."""
+    """The word's value. It may have Fortran's exponent D, and may be NaN."""
     return float(word.lower().replace("d", "e"))
 
 
-def as_enterprise_keys(entries: Sequence[Entry]) -> list[Entry]:
+def convert_par_lines(entries: Sequence[Entry]) -> list[Entry]:
     """The entries of one pulsar, with those that are par-file lines respelled and converted."""
     names = {entry.suffix.upper() for entry in entries}
     restated = {"RNAMP", "RNIDX"} if {"TNREDAMP", "TNREDGAM"} <= names else set()
@@ -114,14 +114,14 @@ def as_enterprise_keys(entries: Sequence[Entry]) -> list[Entry]:
         name = entry.suffix.upper()
         if name in restated or _NO_EFFECT.fullmatch(name) or _is_off(entry):
             continue
-        found.append(_respelled(entry))
+        found.append(_respell(entry))
         if name == "TNSWAMP" and "TNSWC" not in names:
             found.append(replace(entry, suffix="sw_gp_components", value=_SOLAR_WIND_COMPONENTS))
     return found
 
 
 def _is_off(entry: Entry) -> bool:
-    """A size of zero. The keys `efac`, `equad` and `ecorr` alone are a dictionary's, not lines."""
+    """Whether a line gives a size of zero. A bare `equad` or `ecorr` is a key, and not a line."""
     name = entry.suffix.upper().partition(" ")[0]
     is_size = WHITE_LINES.get(name) in _UNITS and _is_line(entry.suffix)
     return entry.value == 0 and (is_size or name in _OFF_AT_ZERO)
@@ -131,11 +131,11 @@ def _is_line(key: str) -> bool:
     return " " in key or key.upper().startswith("TN") or key in ("T2EFAC", "T2EQUAD")
 
 
-def _respelled(entry: Entry) -> Entry:
+def _respell(entry: Entry) -> Entry:
     words = entry.suffix.split() or [""]
     name = words[0].upper()
     value = entry.value
-    is_number = isinstance(value, int | float) and not isinstance(value, bool)
+    is_number = entry.is_number
     if name in WHITE_LINES and _is_line(entry.suffix):
         parameter = WHITE_LINES[name]
         if parameter in _UNITS and is_number:
