@@ -4,9 +4,6 @@
 
     results = campaign.run("paper", "runs/paper")
     results = campaign.open("runs/paper")
-
-`__init__.pyi` lists the functions. Each is imported when it is first used, so that
-`pta-campaign --help` is quick.
 """
 
 import importlib.util
@@ -35,6 +32,7 @@ _refuse_namesakes()
 from tasks import __version__ as __version__  # noqa: E402
 from tasks.errors import InputError, RunError  # noqa: E402
 
+# The stub's names are imported when they are first used, so that `pta-campaign --help` is quick.
 __getattr__, _, __all__ = lazy_loader.attach_stub(__name__, __file__)
 __all__ += ["InputError", "RunError"]
 

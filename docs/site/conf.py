@@ -13,7 +13,8 @@ logging.basicConfig(level=logging.WARNING)  # or one of the theme's imports sets
 
 project = "pta-campaign"
 release = tasks.__version__
-extensions = ["myst_nb", "contents", "kernels", "mathml", "source_links"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinxcontrib.typer"]
+extensions += ["contents", "declarations", "kernels", "mathml", "source_links"]  # in this folder
 root_doc = "README"
 include_patterns = ["README.md", "docs/**.md", "notebooks/*.ipynb"]
 exclude_patterns = [".*", "**/.*", "build", "runs", "notebooks/runs"]
@@ -22,6 +23,12 @@ myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 smartquotes = False
 highlight_language = "none"
+
+default_role = "literal"
+autodoc_default_options = {"members": True}
+autodoc_typehints = "none"
+napoleon_use_rtype = False
+toc_object_entries_show_parents = "hide"
 
 nb_execution_mode = "cache"
 nb_execution_in_temp = True

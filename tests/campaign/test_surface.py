@@ -15,6 +15,7 @@ from pathlib import Path
 import pytest
 import typer
 from helpers import RELEASED, command, leaves, unpacked
+from variables import GROUPS
 
 import campaign
 from campaign.arguments import parameter_names
@@ -24,7 +25,6 @@ from campaign.findings.summary import summary_json
 from campaign.planning import files, schema
 from campaign.planning.data_model import DEFAULT_SEED
 from campaign.running.placement import Placement
-from campaign.variables import GROUPS
 from tasks.reduction.basis import Basis
 from tasks.reduction.frequency_tables import Tabulator
 from tasks.reduction.window import Window

@@ -1,23 +1,51 @@
-"""The manual is whole, its generated pages are the code's, and it builds into a site."""
+"""The manual is whole, its references list what the code has, and it builds into a site."""
 
 import re
 import subprocess
 import sys
 
-import generate
+import declarations
 import nbformat
 import pytest
+import typer
 from helpers import ROOT, needs_browser, needs_data
+from variables import GROUPS
 
+import campaign
+from campaign.cli import app
 from campaign.planning import files
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+REFERENCES = {
+    "commands": "--background-gamma",
+    "python": "dm_convention",
+    "figures": "false_alarm",
+    "keys": "white_noise",
+    "variables": "strain_limit_map",
+}
+"""For each page that the build fills in, a word that only the code can have put there."""
 
 
-def test_the_generated_files_are_the_codes():
-    stale = [path.name for path, text in generate.generated().items() if path.read_text() != text]
-    assert stale == [], "run `make reference`"
+@pytest.mark.parametrize(
+    ("page", "entry", "names"),
+    [
+        ("commands", r"\| `(\S+)` \|", typer.main.get_command(app).commands),
+        ("python", r"\| `(\S+)` \|", set(campaign.__all__) - {"figures"}),
+        ("figures", r"\| `(\S+)` \|", campaign.figures.__all__),
+        ("keys", r"{keys} (\S+)", [*declarations.TABLES, "site"]),
+        ("variables", r"{variables} (\S+)", GROUPS),
+    ],
+)
+def test_a_reference_lists_what_the_code_has(page, entry, names):
+    text = (ROOT / "docs" / "reference" / f"{page}.md").read_text()
+    assert sorted(re.findall(entry, text)) == sorted(names)
+
+
+@pytest.mark.parametrize("table", declarations.TABLES)
+def test_every_key_is_described(table):
+    described = declarations.key_descriptions(table)
+    assert described and all(described.values())
 
 
 def test_every_preset_is_described():
@@ -75,6 +103,9 @@ def test_the_site_builds_with_no_warning_and_needs_no_network(tmp_path, browser)
     assert browser.locator("math mfrac").count() and "\\" not in browser.inner_text("article")
     browser.click("article >> text=antenna_patterns")
     assert browser.inner_text(":target").startswith("def antenna_patterns(")
+    for page, words in REFERENCES.items():
+        browser.goto((site / "docs" / "reference" / f"{page}.html").as_uri())
+        assert words in browser.inner_text("article")
     assert browser.errors == []
     assert all(url.startswith(("file:", "data:")) for url in browser.requests_made)
 

@@ -26,14 +26,15 @@ from campaign.running.placement import Placement
 from cluster.pool import Pool
 
 pytestmark = pytest.mark.slow
-BLOCK = re.compile(r"```(\w*)\n(.*?)```", re.DOTALL)
+BLOCK = re.compile(r"^```(\S*).*\n((?s:.*?))^```", re.MULTILINE)
+KINDS = {"python", "sh", "toml", "text"}
 FILE = re.compile(r"# (\w+\.\w+)\n")
 DOCS = ROOT / "docs"
 CLUSTER = DOCS / "how-to" / "cluster.md"
 PAGES = [
     page
     for page in [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
-    if page != CLUSTER and {kind for kind, _ in BLOCK.findall(page.read_text())} - {"", "pycon"}
+    if page != CLUSTER and {kind for kind, _ in BLOCK.findall(page.read_text())} & KINDS
 ]
 PULSARS = ("J1744-1134", "J1909-3744", "J2322+2057")
 LITTLE = "--samples 200 --restarts 2 --no-report"
