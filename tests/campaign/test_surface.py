@@ -29,7 +29,6 @@ from tasks.reduction.basis import Basis
 from tasks.reduction.frequency_tables import Tabulator
 from tasks.reduction.window import Window
 from tasks.statistics import STATISTICS, Statistic
-from tasks.store import registry
 
 COMMANDS = typer.main.get_command(app).commands
 PROMISED = RELEASED / "surface.txt"
@@ -122,7 +121,7 @@ def outputs(home):
 
 
 def surface(scratch):
-    home = unpacked(RELEASED / f"format-{registry.FORMAT_VERSION}.tar.xz", scratch)
+    home = unpacked(RELEASED / "format-2.tar.xz", scratch)
     return {*python_names(), *flags(), *keys(), *stored_variables(), *outputs(home)}
 
 
