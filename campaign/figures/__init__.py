@@ -7,16 +7,10 @@ tasks stored, and compute no statistics.
 from campaign.figures.compared_runs import against_chirp_mass
 from campaign.figures.detection_curves import detection_against_snr, roc, sensitivity_curve
 from campaign.figures.evidence import bayes_factors, coherence, dropout, random_positions, targets
-from campaign.figures.fitted_noise import background_posterior, red_noise
+from campaign.figures.fitted_noise import background, background_posterior, red_noise
 from campaign.figures.histograms import convergence, parameters, statistic
 from campaign.figures.limits import limit_map, upper_limits
-from campaign.figures.observed_data import (
-    background,
-    left_out,
-    pulsar_shares,
-    significance,
-    spectrum,
-)
+from campaign.figures.observed_data import left_out, pulsar_shares, significance, spectrum
 from campaign.figures.posterior import area_against_snr, corner, pp, skymap
 from campaign.figures.sky_positions import refinement, sensitivity_map, sky_estimates
 from campaign.figures.time_series import realization

@@ -8,21 +8,21 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from campaign.figures.detection_curves import MOST_CURVES, plot_detection, roc_curve
+from campaign.figures.detection_curves import MOST_CURVES, plot_detection, plot_roc
 from campaign.figures.histograms import MOST_PANELS
 from campaign.figures.style import (
     INK,
     ORANGE,
     Campaign,
     Panels,
-    frequency_axis,
     legend,
-    named,
+    legend_label,
+    line_style,
     panels,
-    plain,
-    public,
-    series,
+    public_figure,
+    set_frequency_axis,
     styled,
+    wrap_name,
 )
 from campaign.findings import comparison
 from campaign.findings.folder import Findings
@@ -37,21 +37,21 @@ _ROW_FILL = 0.7
 
 @styled
 def rocs(found: xr.Dataset, *, axes: Panels = None) -> Figure:
-    """Each run's detection probability against false alarm. A panel a scenario."""
+    """Draw each run's detection probability against false alarm. Each scenario has a panel."""
     names = found.scenario.values.tolist()[:MOST_PANELS]
     runs = found.run.values.tolist()
     figure, all_axes = panels(axes, len(names), height=2.5)
     for ax, name in zip(all_axes, names, strict=True):
         for number, run in enumerate(runs):
-            roc_curve(ax, found.sel(scenario=name, run=run), run, series(number, len(runs)))
-        ax.set_title(plain(name))
+            plot_roc(ax, found.sel(scenario=name, run=run), run, line_style(number, len(runs)))
+        ax.set_title(wrap_name(name))
     legend(figure, all_axes, axes is None, columns=6)
     return figure
 
 
 @styled
 def overview(found: xr.Dataset, *, axes: Panels = None) -> Figure:
-    """Detection, sky error, convergence and CPU time: a panel each, with a row a scenario."""
+    """Draw detection, sky error, convergence and CPU time in four panels, with a row a scenario."""
     names = found.scenario.values.tolist()
     runs = found.run.values.tolist()
     height = 0.9 + len(names) * (0.15 + 0.08 * len(runs))
@@ -60,7 +60,7 @@ def overview(found: xr.Dataset, *, axes: Panels = None) -> Figure:
 
     for number, run in enumerate(runs):
         values = found.sel(run=run)
-        style: Any = series(number, len(runs)) | {"linestyle": "", "label": named(run)}
+        style: Any = line_style(number, len(runs)) | {"linestyle": "", "label": legend_label(run)}
         y = np.arange(len(names)) + _ROW_FILL * ((number + 0.5) / len(runs) - 0.5)
         _plot_paired(detected, found, run, "paired_detection", y, style)
         _plot_paired(sky_error, found, run, "paired_sky_error", y, style)
@@ -73,7 +73,7 @@ def overview(found: xr.Dataset, *, axes: Panels = None) -> Figure:
     cpu.set_xlabel("CPU a realization (ms)")
     for ax in all_axes:
         _divide_into_rows(ax, len(names))
-    detected.set_yticklabels([plain(name, 22) for name in names])
+    detected.set_yticklabels([wrap_name(name, 22) for name in names])
     cpu.set_xscale("log")
     legend(figure, all_axes, axes is None, columns=6)
     return figure
@@ -81,7 +81,7 @@ def overview(found: xr.Dataset, *, axes: Panels = None) -> Figure:
 
 @styled
 def searches(found: xr.Dataset, *, axes: Panels = None) -> Figure:
-    """Each search's spectrum and, in a second panel, any upper limits."""
+    """Draw each search's spectrum and, in a second panel, any upper limits."""
     curves = {
         "mean_two_fp": {"ylabel": "2Fp, averaged over the pulsars"},
         "strain_limit": {"ylabel": "95% limit on strain h₀", "yscale": "log"},
@@ -93,15 +93,15 @@ def searches(found: xr.Dataset, *, axes: Panels = None) -> Figure:
         axis = found[name].dims[1]
         for number, run in enumerate(runs):
             own = found[name].sel(run=run).dropna(axis)
-            style: Any = series(number, len(runs)) | {"marker": ""}
-            ax.plot(own[axis] * 1e9, own, label=named(run), **style)
+            style: Any = line_style(number, len(runs)) | {"marker": ""}
+            ax.plot(own[axis] * 1e9, own, label=legend_label(run), **style)
             if name == "strain_limit":
                 weak = own.where(found.prior_limited.sel(run=run) == 1, drop=True)
                 label = "set by the prior" if weak.size else None
                 ax.plot(weak[axis] * 1e9, weak, "^", color=ORANGE, label=label)
         ax.set(**curves[name])
         nanohertz = found[axis].values * 1e9
-        frequency_axis(ax, nanohertz.min(), nanohertz.max(), logarithmic=True)
+        set_frequency_axis(ax, nanohertz.min(), nanohertz.max(), logarithmic=True)
     legend(figure, all_axes, axes is None, columns=6)
     return figure
 
@@ -109,7 +109,7 @@ def searches(found: xr.Dataset, *, axes: Panels = None) -> Figure:
 def _plot_paired(
     ax: Axes, found: xr.Dataset, run: str, name: str, y: Floats, style: dict[str, Any]
 ) -> None:
-    """A run's values, each with a bar: the first run's value plus the difference's interval."""
+    """Plot a run's values, with bars: the first run's value plus the difference's interval."""
     values = found.sel(run=run)
     first = found[name].isel(run=0)
     low = first + values[f"{name}_difference_low"]
@@ -119,13 +119,13 @@ def _plot_paired(
 
 
 def _divide_into_rows(ax: Axes, count: int) -> None:
-    """Row 0 is at the top."""
+    """Draw lines between `count` rows, of which row 0 is at the top."""
     ax.set(yticks=range(count), yticklabels=[], ylim=(count - 0.5, -0.5))
     for row in range(1, count):
         ax.axhline(row - 0.5, color="#ddd", lw=0.6)
 
 
-@public
+@public_figure
 def against_chirp_mass(
     results: Campaign, false_alarm: float | None = None, *, axes: Panels = None
 ) -> Figure:
@@ -158,7 +158,7 @@ def mass_curves(found: xr.Dataset, false_alarm: float, *, axes: Panels = None) -
     for number, (sweep, run) in enumerate(lines):
         rows = found.sel(run=run).isel(scenario=found.mass_sweep.values == sweep)
         masses = rows.chirp_mass.values
-        style: Any = series(number, len(lines)) | {"linestyle": "-"}
+        style: Any = line_style(number, len(lines)) | {"linestyle": "-"}
         plot_detection(detected, masses, rows, f"{run}: {sweep}" if sweeps[1:] else run, style)
         located.plot(masses, rows.area.sel(region=wide), **style)
         located.plot(masses, rows.area.sel(region=narrow), **style | {"linestyle": ":"})
@@ -177,5 +177,5 @@ def mass_curves(found: xr.Dataset, false_alarm: float, *, axes: Panels = None) -
         if values.isnull().all():
             ax.set(xlim=(masses[0] / 2, masses[-1] * 2), yscale="linear", ylim=(0, 1))
             ax.text(0.5, 0.5, f"This needs {needed}.", ha="center", transform=ax.transAxes)
-    legend(figure, [detected, located], axes is None, columns=5)
+    legend(figure, [detected, located], axes is None)
     return figure

@@ -14,13 +14,13 @@ from campaign.figures.style import (
     INK,
     Campaign,
     Panels,
-    chosen,
+    choose_scenarios,
     legend,
-    named,
+    legend_label,
+    line_style,
     panels,
-    plain_numbers_on_x,
-    public,
-    series,
+    public_figure,
+    set_log_x,
 )
 from campaign.findings.folder import Findings
 from tasks.aggregate.detection import has_lower_limit
@@ -31,7 +31,7 @@ _WIDEST_LINEAR_RANGE = 20
 """SNRs that span a larger factor than this get a logarithmic axis."""
 
 
-@public
+@public_figure
 def roc(
     results: Campaign, scenarios: Sequence[str] | None = None, *, axes: Panels = None
 ) -> Figure:
@@ -42,27 +42,29 @@ def roc(
     >>> figure = campaign.figures.roc("runs/paper")
     """
     findings = Findings.of(results)
-    shown = chosen(findings, scenarios, findings.finished(with_source=True), MOST_CURVES)
+    shown = choose_scenarios(findings, scenarios, findings.finished(with_source=True), MOST_CURVES)
     figure, ax = _one_panel(axes, curves=len(shown))
     for number, scenario in enumerate(shown):
-        roc_curve(ax, findings.row(scenario), scenario.name, series(number, len(shown)))
+        plot_roc(ax, findings.row(scenario), scenario.name, line_style(number, len(shown)))
     legend(figure, [ax], axes is None, columns=3)
     return figure
 
 
-def roc_curve(ax: Axes, row: xr.Dataset, name: str, style: dict) -> None:
+def plot_roc(ax: Axes, row: xr.Dataset, name: str, style: dict) -> None:
+    """Plot one scenario's detection probability against false alarm."""
     row = row.isel(false_alarm=np.isfinite(row.detection_probability.values))
     plot_detection(ax, row.false_alarm.values, row, name, style)
     ax.set(xscale="log", xlabel="false-alarm probability", ylabel="detection probability")
 
 
 def _one_panel(axes: Panels, curves: int) -> tuple[Figure, Axes]:
-    """With no curves it asks for no panel, which `panels` refuses with its message."""
+    """Return a figure and its one panel. A figure with no curves is refused."""
     figure, (ax,) = panels(axes, 1 if curves else 0, height=3)
     return figure, ax
 
 
 def plot_detection(ax: Axes, x: np.ndarray, rows: xr.Dataset, name: str, style: dict) -> None:
+    """Plot the detection probability of `rows` against `x`, with its 95% interval."""
     bounded = has_lower_limit(rows.noise_realizations, rows.false_alarm).values
     interval = rows.detection_low.where(bounded), rows.detection_high
     _plot_with_band(ax, x, rows.detection_probability.values, interval, name, style)
@@ -77,11 +79,11 @@ def _plot_with_band(
     name: str,
     style: dict,
 ) -> None:
-    """Where the interval lacks an end, no band is drawn and the marker is hollow."""
+    """Plot a curve in its band. Where the interval lacks an end, the marker is hollow instead."""
     low, high = interval
     unbounded = (np.isnan(low.values) | np.isnan(high.values)) & np.isfinite(y)
     hollow: Any = style | {"linestyle": "", "markerfacecolor": "white"}
-    ax.plot(x, y, **style, label=named(name))
+    ax.plot(x, y, **style, label=legend_label(name))
     ax.plot(x[unbounded], y[unbounded], **hollow)
     ax.fill_between(x, low, high, color=style["color"], alpha=0.18, lw=0)
     if unbounded.any():
@@ -90,7 +92,7 @@ def _plot_with_band(
 
 
 def strength_sweeps(findings: Findings) -> dict[str, list[int]]:
-    """By name, the sets of finished scenarios that differ only in the strength of their source."""
+    """Return, by name, the sets of finished scenarios that differ only in a source's strength."""
     sweeps = defaultdict(list)
     for scenario in findings.finished(with_source=True):
         if scenario.swept_strengths:
@@ -99,7 +101,7 @@ def strength_sweeps(findings: Findings) -> dict[str, list[int]]:
     return sweeps
 
 
-@public
+@public_figure
 def detection_against_snr(
     results: Campaign, false_alarm: float | None = None, *, axes: Panels = None
 ) -> Figure:
@@ -121,7 +123,7 @@ def detection_against_snr(
     for number, (name, members) in enumerate(shown):
         rows = findings.summary.sel(false_alarm=false_alarm).isel(scenario=members)
         rows = rows.drop_dims(set(rows.dims) - {"scenario"}).sortby("snr")
-        plot_detection(ax, rows.snr.values, rows, name, series(number, len(shown)))
+        plot_detection(ax, rows.snr.values, rows, name, line_style(number, len(shown)))
     known = findings.summary.detection_probability.sel(false_alarm=false_alarm).notnull()
     snr = findings.summary.snr.where(known & (findings.summary.snr > 0))
     if snr.isnull().all():
@@ -137,7 +139,7 @@ def detection_against_snr(
 
 
 def sensitivity_sweeps(findings: Findings, over: tuple[str, ...]) -> dict[str, list[int]]:
-    """By name, the sets of strain sweeps that differ only in the keys `over`.
+    """Return, by name, the sets of strain sweeps that differ only in the keys `over`.
 
     A strain sweep is given as the index of its first scenario, which holds its sensitivity.
     """
@@ -153,7 +155,7 @@ def sensitivity_sweeps(findings: Findings, over: tuple[str, ...]) -> dict[str, l
     return found
 
 
-@public
+@public_figure
 def sensitivity_curve(
     results: Campaign, false_alarm: float | None = None, *, axes: Panels = None
 ) -> Figure:
@@ -176,14 +178,13 @@ def sensitivity_curve(
         order = np.argsort(frequencies)
         rows = findings.summary.isel(scenario=np.array(members)[order]).sel(false_alarm=false_alarm)
         interval = rows.sensitivity_low, rows.sensitivity_high
-        style = series(number, len(sweeps))
+        style = line_style(number, len(sweeps))
         _plot_with_band(ax, frequencies[order], rows.sensitivity.values, interval, name, style)
     ax.set(
-        xscale="log",
         yscale="log",
         xlabel=f"{symbol} ({unit})",
         ylabel=f"strain h₀ detected 95% of the time\nat false alarm {false_alarm:g}",
     )
-    plain_numbers_on_x(ax)
+    set_log_x(ax)
     legend(figure, [ax], axes is None, columns=3)
     return figure

@@ -11,15 +11,15 @@ from campaign.figures.style import (
     BLUE,
     GREY,
     INK,
-    MOST_ROWS,
     RED,
     Campaign,
     Panels,
-    frequency_axis,
     legend,
-    name_rows,
     panels,
-    public,
+    public_figure,
+    rows_height,
+    rule_rows,
+    set_frequency_axis,
 )
 from campaign.findings.data.targets import loudest
 from campaign.findings.folder import Findings
@@ -34,7 +34,7 @@ _LINEAR_UP_TO = 10.0
 """Beyond this, an axis of ln B is logarithmic, so that a loud source does not flatten the rest."""
 
 
-@public
+@public_figure
 def bayes_factors(results: Campaign, *, axes: Panels = None) -> Figure:
     """Draw ln B of a source in each bin of frequency. It needs the folder of `analyze`.
 
@@ -42,7 +42,7 @@ def bayes_factors(results: Campaign, *, axes: Panels = None) -> Figure:
     --------
     >>> figure = campaign.figures.bayes_factors("runs/example")
     """
-    found = _with(results, "posterior", "log_bayes_factor_spectrum", "analyze")
+    found = _require_group(results, "posterior", "log_bayes_factor_spectrum", "analyze")
     edges = np.append(found.f_gw_low, found.f_gw_high[-1]) * 1e9
     figure, (ax,) = panels(axes, height=2.7)
     ax.axhline(0, color=INK, lw=0.6)
@@ -54,7 +54,7 @@ def bayes_factors(results: Campaign, *, axes: Panels = None) -> Figure:
             values + errors, edges, baseline=values - errors, fill=True, color=colour, alpha=0.2
         )
     ax.axvline(float(found.candidate_f_gw) * 1e9, color=GREY, ls="--", label="best candidate")
-    frequency_axis(ax, edges[0], edges[-1], logarithmic=True)
+    set_frequency_axis(ax, edges[0], edges[-1], logarithmic=True)
     ax.set_ylabel("ln B")
     ax.use_sticky_edges = False
     _compress(ax, "y", found.log_bayes_factor_spectrum)
@@ -62,7 +62,7 @@ def bayes_factors(results: Campaign, *, axes: Panels = None) -> Figure:
     return figure
 
 
-@public
+@public_figure
 def dropout(results: Campaign, *, axes: Panels = None) -> Figure:
     """Draw what each pulsar adds to the best candidate's ln B, from the most to the least.
 
@@ -70,20 +70,19 @@ def dropout(results: Campaign, *, axes: Panels = None) -> Figure:
     --------
     >>> figure = campaign.figures.dropout("runs/example")
     """
-    found = _with(results, "posterior", "log_dropout", "analyze")
+    found = _require_group(results, "posterior", "log_dropout", "analyze")
     ordered = found.log_dropout.sortby(-found.log_dropout)
-    count = len(ordered)
-    figure, (ax,) = panels(axes, height=0.7 + 0.125 * min(count, MOST_ROWS))
-    ax.barh(np.arange(count), ordered, color=np.where(ordered > 0, BLUE, RED))
+    names = ordered.pulsar.values.tolist()
+    figure, (ax,) = panels(axes, height=rows_height(len(names), 0.7))
+    ax.barh(np.arange(len(names)), ordered, color=np.where(ordered > 0, BLUE, RED))
     ax.axvline(0, color=INK, lw=0.6)
     at = f"{float(found.candidate_f_gw) * 1e9:.1f} nHz"
-    ax.set(xlabel=f"ln of the dropout factor, at {at}", ylim=(count - 0.4, -0.6))
-    ax.grid(axis="y", lw=0.3, alpha=0.5)
-    name_rows(ax, ordered.pulsar.values.tolist())
+    ax.set_xlabel(f"ln of the dropout factor, at {at}")
+    rule_rows([ax], names)
     return figure
 
 
-@public
+@public_figure
 def coherence(results: Campaign, *, axes: Panels = None) -> Figure:
     """Draw the best candidate's ln B, beside its values when the pulsars' phases are scrambled.
 
@@ -91,12 +90,12 @@ def coherence(results: Campaign, *, axes: Panels = None) -> Figure:
     --------
     >>> figure = campaign.figures.coherence("runs/example")
     """
-    found = _with(results, "posterior", "shifted_log_bayes_factor", "analyze")
-    null = found.shifted_log_bayes_factor, "with random phase shifts"
-    return _against_null(null, (found.unshifted_log_bayes_factor, "the best candidate"), axes)
+    found = _require_group(results, "posterior", "shifted_log_bayes_factor", "analyze")
+    null, own = found.shifted_log_bayes_factor, found.unshifted_log_bayes_factor
+    return _draw_null_test(null, "with random phase shifts", own, "the best candidate", axes)
 
 
-@public
+@public_figure
 def random_positions(results: Campaign, *, axes: Panels = None) -> Figure:
     """Draw the loudest target's ln B, beside its values at random positions.
 
@@ -104,15 +103,13 @@ def random_positions(results: Campaign, *, axes: Panels = None) -> Figure:
     --------
     >>> figure = campaign.figures.random_positions("runs/example")
     """
-    found = _with(results, "targets", "random_log_bayes_factor", "target")
-    null = (
-        found.random_log_bayes_factor,
-        f"random positions, at {loudest(found).f_gw * 1e9:.1f} nHz",
-    )
-    return _against_null(null, (found.own_log_bayes_factor, "the loudest target"), axes)
+    found = _require_group(results, "targets", "random_log_bayes_factor", "target")
+    null, own = found.random_log_bayes_factor, found.own_log_bayes_factor
+    label = f"random positions, at {loudest(found).f_gw * 1e9:.1f} nHz"
+    return _draw_null_test(null, label, own, "the loudest target", axes)
 
 
-@public
+@public_figure
 def targets(results: Campaign, *, axes: Panels = None) -> Figure:
     """Draw the Bayes factors and the limits on strain of the loudest 30 targets, in two panels.
 
@@ -120,7 +117,7 @@ def targets(results: Campaign, *, axes: Panels = None) -> Figure:
     --------
     >>> figure = campaign.figures.targets("runs/example")
     """
-    found = _with(results, "targets", "rank", "target").sortby("rank")
+    found = _require_group(results, "targets", "rank", "target").sortby("rank")
     found = found.isel(target=slice(MOST_TARGETS))
     rows = np.arange(found.sizes["target"])
     figure, (factors, limits) = panels(axes, 2, height=0.8 + 0.15 * len(rows))
@@ -139,15 +136,13 @@ def targets(results: Campaign, *, axes: Panels = None) -> Figure:
     decades = np.log10([found.strain_limit.min(), found.strain_limit.max()])
     limits.set_xlim(10 ** np.floor(decades[0] - 0.02), 10 ** np.ceil(decades[1] + 0.02))
     limits.tick_params(axis="x", which="minor", labelbottom=False)
-    for ax in (factors, limits):
-        ax.set(yticks=rows, yticklabels=[], ylim=(len(rows) - 0.4, -0.6))
-        ax.grid(axis="y", lw=0.3, alpha=0.5)
-    name_rows(factors, found.target.values.tolist())
+    rule_rows([factors, limits], found.target.values.tolist())
     legend(figure, [factors], axes is None)
     return figure
 
 
-def _with(results: Campaign, group: str, variable: str, command: str) -> xr.Dataset:
+def _require_group(results: Campaign, group: str, variable: str, command: str) -> xr.Dataset:
+    """Return a group of results. If it lacks `variable`, ask for the `command` that makes it."""
     findings = Findings.of(results)
     if f"{group}/{variable}" not in findings.store.nodes:
         raise InputError(f"this figure needs `{command}` to have finished in that folder.")
@@ -155,7 +150,7 @@ def _with(results: Campaign, group: str, variable: str, command: str) -> xr.Data
 
 
 def _backgrounds(found: xr.Dataset, stem: str) -> list[tuple[str, str, str]]:
-    """The ending of each Bayes factor's name, its colour and its label."""
+    """Return the ending of each Bayes factor's name, its colour and its label."""
     if f"{stem}_hd" not in found:
         return [("", BLUE, "against noise alone")]
     return [(end, *style) for end, style in _BACKGROUNDS.items()]
@@ -172,14 +167,14 @@ def _compress(ax: Axes, axis: str, values: xr.DataArray) -> None:
     getattr(ax, f"set_{axis}lim")(min(float(values.min()), 0) - 1, 1.5 * highest)
 
 
-def _against_null(
-    null: tuple[xr.DataArray, str], own: tuple[xr.DataArray, str], axes: Panels
+def _draw_null_test(
+    null: xr.DataArray, null_label: str, own: xr.DataArray, own_label: str, axes: Panels
 ) -> Figure:
-    """Each comes with its label."""
+    """Draw a histogram of the `null` values of ln B, and a line at the source's `own`."""
     figure, (ax,) = panels(axes, height=2.2)
-    ends = min(null[0].min(), own[0]).item(), max(null[0].max(), own[0]).item()
-    ax.stairs(*np.histogram(null[0], 40, ends), fill=True, color=GREY, label=null[1])
-    ax.axvline(float(own[0]), color=RED, lw=1.6, label=own[1])
+    ends = min(null.min(), own).item(), max(null.max(), own).item()
+    ax.stairs(*np.histogram(null, 40, ends), fill=True, color=GREY, label=null_label)
+    ax.axvline(float(own), color=RED, lw=1.6, label=own_label)
     ax.set(xlabel="ln B", ylabel="number")
     ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     legend(figure, [ax], axes is None)

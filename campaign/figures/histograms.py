@@ -16,23 +16,23 @@ from campaign.figures.style import (
     RED,
     Campaign,
     Panels,
-    chosen,
+    choose_scenarios,
     legend,
     panels,
-    plain,
-    public,
+    public_figure,
+    wrap_name,
 )
 from campaign.findings.folder import Findings
 from tasks.aggregate.distributions import wrap
 from tasks.plan import Scenario
 
 MOST_PANELS = 12
-MOST_POINTS = 3000
+_MOST_POINTS = 3000
 _MOST_PHASE_PANELS = 12
 """With more pulsars than this, their phases share one panel."""
 _PARAMETER_COLUMNS = 4
 _THRESHOLD_DASHES = {0.01: ":", 0.001: "-."}
-"""By false-alarm probability."""
+"""The dashes of each false-alarm probability."""
 _FARTHEST_FROM_NOISE = 4
 """Noise is left out of a panel whose lowest value is this many times the noise's highest."""
 _MOST_HEADROOM = 4
@@ -47,7 +47,7 @@ class _Marks(NamedTuple):
     deviation: float
 
 
-@public
+@public_figure
 def statistic(
     results: Campaign, scenarios: Sequence[str] | None = None, *, axes: Panels = None
 ) -> Figure:
@@ -59,24 +59,24 @@ def statistic(
     """
     findings = Findings.of(results)
     default = findings.finished(with_source=True) or findings.finished()
-    shown = chosen(findings, scenarios, default, MOST_PANELS)
+    shown = choose_scenarios(findings, scenarios, default, MOST_PANELS)
     figure, all_axes = panels(axes, len(shown))
     for ax, scenario in zip(all_axes, shown, strict=True):
-        _statistic_panel(ax, findings, scenario)
+        _plot_statistic(ax, findings, scenario)
     legend(figure, all_axes, axes is None, columns=3)
     return figure
 
 
-def _statistic_panel(ax: Axes, findings: Findings, scenario: Scenario) -> None:
+def _plot_statistic(ax: Axes, findings: Findings, scenario: Scenario) -> None:
     row = findings.row(scenario)
     counts, edges = _statistic_histogram(row)
     label = "with signal" if scenario.injection else "no signal"
-    _plot_density(ax, row, color=BLUE, alpha=0.65, label=label)
+    plot_density(ax, row, fill=True, color=BLUE, alpha=0.65, label=label)
 
     noise = _nearby_noise(findings, scenario, lowest=edges[0])
     if noise is not None:
         if scenario.injection:
-            _plot_density(ax, noise, color=GREY, alpha=0.8, zorder=0, label="noise alone")
+            plot_density(ax, noise, fill=True, color=GREY, alpha=0.8, zorder=0, label="noise alone")
         _plot_thresholds(ax, row)
     tallest = float(np.max(counts / np.diff(edges)) / row.finished)
     _, top = ax.get_ylim()
@@ -86,7 +86,7 @@ def _statistic_panel(ax: Axes, findings: Findings, scenario: Scenario) -> None:
     if np.isfinite(row.rice_nu):
         ax.plot(row.curve_statistic, row.rice_density, color=INK, ls="--", lw=1, label="Rice fit")
     ax.set(
-        title=plain(scenario.name),
+        title=wrap_name(scenario.name),
         xlabel=findings.plan.statistic.symbol,
         ylabel="probability density",
     )
@@ -94,13 +94,13 @@ def _statistic_panel(ax: Axes, findings: Findings, scenario: Scenario) -> None:
 
 
 def _statistic_histogram(row: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
-    """Counts and edges."""
-    of_statistic = row.sel(parameter="statistic")
-    return of_statistic.histogram.values, of_statistic.histogram_edges.values
+    """Return the counts and the edges."""
+    statistic = row.sel(parameter="statistic")
+    return statistic.histogram.values, statistic.histogram_edges.values
 
 
 def _nearby_noise(findings: Findings, scenario: Scenario, lowest: float) -> xr.Dataset | None:
-    """The summary of the scenario's first finished null, unless it lies far below `lowest`."""
+    """Return the row of the scenario's first finished null, unless it lies far below `lowest`."""
     for index in findings.plan.nulls_of(findings.index(scenario)):
         noise = findings.summary.isel(scenario=index)
         if noise.finished:
@@ -109,9 +109,10 @@ def _nearby_noise(findings: Findings, scenario: Scenario, lowest: float) -> xr.D
     return None
 
 
-def _plot_density(ax: Axes, row: xr.Dataset, **style: Any) -> None:
+def plot_density(ax: Axes, row: xr.Dataset, **style: Any) -> None:
+    """Plot the histogram of a scenario's statistic as a probability density."""
     counts, edges = _statistic_histogram(row)
-    ax.stairs(counts / counts.sum() / np.diff(edges), edges, fill=True, **style)
+    ax.stairs(counts / counts.sum() / np.diff(edges), edges, **style)
 
 
 def _plot_thresholds(ax: Axes, row: xr.Dataset) -> None:
@@ -122,7 +123,7 @@ def _plot_thresholds(ax: Axes, row: xr.Dataset) -> None:
             ax.axvline(threshold, color=INK, lw=0.9, ls=dashes, label=label)
 
 
-@public
+@public_figure
 def parameters(results: Campaign, scenario: str, *, axes: Panels = None) -> Figure:
     """Draw histograms of one scenario's estimates: position, frequency, phases and any others.
 
@@ -140,19 +141,19 @@ def parameters(results: Campaign, scenario: str, *, axes: Panels = None) -> Figu
     figure, all_axes = panels(axes, count, _PARAMETER_COLUMNS, height=1.55)
 
     for ax, name in zip(all_axes[: len(names)], names, strict=True):
-        _parameter_panel(ax, findings, row, name)
+        _plot_parameter(ax, findings, row, name)
     if phases_share_a_panel:
-        _all_phases_panel(all_axes[-1], row)
+        _plot_all_phases(all_axes[-1], row)
     else:
         for ax, pulsar in zip(all_axes[len(names) :], pulsars, strict=True):
-            _phase_panel(ax, row, pulsar)
+            _plot_phase(ax, row, pulsar)
     for ax in all_axes[::_PARAMETER_COLUMNS]:
         ax.set_ylabel(ax.get_ylabel() or "realizations")
     legend(figure, all_axes, axes is None)
     return figure
 
 
-def _parameter_panel(ax: Axes, findings: Findings, row: xr.Dataset, name: str) -> None:
+def _plot_parameter(ax: Axes, findings: Findings, row: xr.Dataset, name: str) -> None:
     estimate = row.sel(parameter=name)
     edges = estimate.histogram_edges.values
     if period := findings.parameters[name].period:
@@ -166,8 +167,8 @@ def _parameter_panel(ax: Axes, findings: Findings, row: xr.Dataset, name: str) -
     _plot_marked_histogram(ax, estimate.histogram.values, edges * scale, marks, label)
 
 
-def _phase_panel(ax: Axes, row: xr.Dataset, pulsar: str) -> None:
-    """One period of a pulsar's phase: centred on the truth, or [0, π] if the truth varies."""
+def _plot_phase(ax: Axes, row: xr.Dataset, pulsar: str) -> None:
+    """Plot one period of a pulsar's phase: centred on the truth, or [0, π] if the truth varies."""
     phase = row.sel(pulsar=pulsar)
     centre = float(phase.pulsar_phase_truth.fillna(np.pi / 2))
     edges = centre + np.linspace(-np.pi / 2, np.pi / 2, row.sizes["edge"])
@@ -176,12 +177,12 @@ def _phase_panel(ax: Axes, row: xr.Dataset, pulsar: str) -> None:
         mean=float(wrap(phase.pulsar_phase_mean.values, np.pi, centre)),
         deviation=float(phase.pulsar_phase_deviation),
     )
-    label = f"φ of {plain(pulsar, 16)} (rad)"
+    label = f"φ of {wrap_name(pulsar, 16)} (rad)"
     _plot_marked_histogram(ax, phase.pulsar_phase_histogram.values, edges, marks, label)
 
 
-def _all_phases_panel(ax: Axes, row: xr.Dataset) -> None:
-    """Every pulsar's histogram, as one row of an image."""
+def _plot_all_phases(ax: Axes, row: xr.Dataset) -> None:
+    """Plot every pulsar's histogram as one row of an image."""
     if np.isfinite(row.pulsar_phase_truth).all():
         left = -np.pi / 2
         label = "φ of each pulsar − truth (rad)"
@@ -215,7 +216,7 @@ def _plot_marked_histogram(
     ax.yaxis.set_major_locator(MaxNLocator(3, integer=True))
 
 
-@public
+@public_figure
 def convergence(
     results: Campaign, scenarios: Sequence[str] | None = None, *, axes: Panels = None
 ) -> Figure:
@@ -228,26 +229,26 @@ def convergence(
     >>> figure = campaign.figures.convergence("runs/paper")
     """
     findings = Findings.of(results)
-    shown = chosen(findings, scenarios, findings.finished(with_source=True), MOST_PANELS)
+    shown = choose_scenarios(findings, scenarios, findings.finished(with_source=True), MOST_PANELS)
     figure, all_axes = panels(axes, len(shown))
     for ax, scenario in zip(all_axes, shown, strict=True):
-        _convergence_panel(ax, findings, scenario)
+        _plot_convergence(ax, findings, scenario)
     legend(figure, all_axes, axes is None)
     return figure
 
 
-def _convergence_panel(ax: Axes, findings: Findings, scenario: Scenario) -> None:
+def _plot_convergence(ax: Axes, findings: Findings, scenario: Scenario) -> None:
     row = findings.row(scenario)
     at_truth = findings.store.read(
-        "statistic_at_truth", findings.index(scenario), slice(MOST_POINTS)
+        "statistic_at_truth", findings.index(scenario), slice(_MOST_POINTS)
     )
-    found = row.best_statistic.values[:MOST_POINTS]
+    found = row.best_statistic.values[:_MOST_POINTS]
     below = found < at_truth
     ax.plot(at_truth[~below], found[~below], ".", color=BLUE, ms=2.5, label="at or above the truth")
     ax.plot(at_truth[below], found[below], "x", color=RED, ms=3.5, mew=0.8, label="below the truth")
     middle = np.nanmean(at_truth)
     ax.axline((middle, middle), slope=1, color=INK, lw=0.7, label="equal")
     symbol = findings.plan.statistic.symbol
-    title = f"{plain(scenario.name)}\n{float(row.below_truth):.1%} below"
+    title = f"{wrap_name(scenario.name)}\n{float(row.below_truth):.1%} below"
     ax.set(title=title, xlabel=f"{symbol} at the truth", ylabel=f"{symbol} found")
     ax.xaxis.set_major_locator(MaxNLocator(4))

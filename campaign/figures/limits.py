@@ -9,17 +9,17 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter, LogLocator, NullFormatter
 
 from campaign.arguments import WithUnit
-from campaign.figures.sky_positions import globe
+from campaign.figures.sky_positions import plot_globe
 from campaign.figures.style import (
     BLUE,
     GREY,
     ORANGE,
     Campaign,
     Panels,
-    frequency_axis,
     legend,
     panels,
-    public,
+    public_figure,
+    set_frequency_axis,
 )
 from campaign.findings.digits import power_of_ten
 from campaign.findings.folder import Findings
@@ -32,10 +32,10 @@ from tasks.sky.healpix import pixel_of
 from tasks.stages.strain_limits import merges
 
 _PALE_BLUES = ListedColormap(colormaps["Blues"](np.linspace(0.72, 0.02, 128)))
-"""Its darkest still lets a map's labels be read."""
+"""Even the darkest of these lets a map's labels be read."""
 
 
-@public
+@public_figure
 def upper_limits(results: Campaign, *, axes: Panels = None) -> Figure:
     """Draw the 95% limit on strain against frequency, and the distance that it excludes.
 
@@ -78,12 +78,12 @@ def upper_limits(results: Campaign, *, axes: Panels = None) -> Figure:
     strain.set(ylabel="strain h₀", yscale="log")
     distance.set(ylabel=f"excluded distance (Mpc)\nfor a chirp mass of {mass} M☉", yscale="log")
     for ax in (strain, distance):
-        frequency_axis(ax, f[0], f[-1], logarithmic=True)
+        set_frequency_axis(ax, f[0], f[-1], logarithmic=True)
     legend(figure, [strain, distance], axes is None)
     return figure
 
 
-@public
+@public_figure
 def limit_map(
     results: Campaign, frequency: WithUnit | None = None, *, axes: Panels = None
 ) -> Figure:
@@ -105,10 +105,8 @@ def limit_map(
     if frequency is None:
         limits = limits.isel(f_gw=int(np.argmin(limits.strain_limit.values)))
     else:
-        from campaign.planning import (  # slow to import, and a report has no need
-            units,
-            validation,
-        )
+        # These are slow to import, and a report has no need of them.
+        from campaign.planning import units, validation
 
         f_gw = validation.flag_value("frequency", frequency, units.frequency)
         limits = limits.sel(f_gw=f_gw, method="nearest")
@@ -127,7 +125,7 @@ def limit_map(
         rasterized=True,
         zorder=0,
     )
-    globe(ax, findings)
+    plot_globe(ax, findings)
     ax.set_title(f"at {float(limits.f_gw) * 1e9:.1f} nHz")
     label = f"95% limit on strain h₀ ({power_of_ten(unit)})"
     bar = figure.colorbar(mesh, ax=ax, shrink=0.8, label=label)

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from campaign.figures.sky_positions import CONTOUR_DASHES, globe
+from campaign.figures.sky_positions import CLOSE_VIEW, CONTOUR_DASHES, plot_globe
 from campaign.figures.style import (
     BLUE,
     FREQUENCY,
@@ -16,13 +16,13 @@ from campaign.figures.style import (
     RED,
     Campaign,
     Panels,
-    chosen,
+    choose_scenarios,
     legend,
-    named,
+    legend_label,
+    line_style,
     panels,
-    plain,
-    public,
-    series,
+    public_figure,
+    wrap_name,
 )
 from campaign.findings.data import verdict
 from campaign.findings.digits import rounded
@@ -30,15 +30,16 @@ from campaign.findings.folder import Findings
 from campaign.mollweide import project
 from tasks.aggregate.logarithms import is_logarithmic, logarithm_of
 from tasks.arrays import Floats
-from tasks.signals.monochromatic import PARAMETER_NAMES
+from tasks.signals.monochromatic import PARAMETER_NAMES, strain_per_amplitude
 from tasks.sky.geometry import SQUARE_DEGREES, direction, frame, offset, separation
 from tasks.sky.healpix import pixel_of
 
+_MOST_POINTS = 2000
 _LABEL_WIDTH = 16
 """The characters that fit under a panel of the corner plot."""
 
 
-@public
+@public_figure
 def skymap(results: Campaign, *, axes: Panels = None) -> Figure:
     """Draw the posterior sky map with its 50% and 90% regions: the whole sky, and a close view.
 
@@ -48,10 +49,8 @@ def skymap(results: Campaign, *, axes: Panels = None) -> Figure:
     """
     findings = Findings.of(results)
     found = findings.group("posterior")
-    probability, pixel_area = (
-        found.probability.values,
-        4 * np.pi * SQUARE_DEGREES / found.sizes["pixel"],
-    )
+    probability = found.probability.values
+    pixel_area = 4 * np.pi * SQUARE_DEGREES / len(probability)
 
     def density(vectors: Floats) -> Floats:
         nside = round((len(probability) / 12) ** 0.5)
@@ -90,16 +89,16 @@ def skymap(results: Campaign, *, axes: Panels = None) -> Figure:
         whole.plot(
             [], [], color=RED, lw=0.8, ls=dashes, label=f"{region:.0%}: {rounded(area)} deg²"
         )
-    globe(whole, findings)
+    plot_globe(whole, findings)
     whole.set_title(verdict.caveat(findings))
-    close.set(aspect=1, xlabel="east of the peak (deg)", ylabel="north of the peak (deg)")
+    close.set(**CLOSE_VIEW)
     close.invert_xaxis()
     figure.colorbar(mesh, ax=close, shrink=0.6, label="probability per deg²")
     legend(figure, [whole], axes is None)
     return figure
 
 
-@public
+@public_figure
 def corner(results: Campaign, *, axes: Panels = None) -> Figure:
     """Draw the posterior's samples of position, frequency, strain and inclination, in pairs.
 
@@ -110,20 +109,7 @@ def corner(results: Campaign, *, axes: Panels = None) -> Figure:
     >>> figure = campaign.figures.corner("runs/example")
     """
     findings = Findings.of(results)
-    found = findings.group("posterior")
-    columns = {
-        "α (deg)": np.degrees(found.sample_ra),
-        "δ (deg)": np.degrees(found.sample_dec),
-        FREQUENCY: found.sample_f_gw * 1e9,
-        "log₁₀ h₀": np.log10(found.sample_amplitude * 4 * np.pi * found.sample_f_gw),
-        "cos ι": np.cos(found.sample_inclination),
-    }
-    for each in findings.plan.assumed_parameters:
-        samples = found[f"sample_{each.name}"]
-        if is_logarithmic(each):
-            columns[textwrap.fill(logarithm_of(each).label, _LABEL_WIDTH)] = np.log10(samples)
-        elif each.name not in PARAMETER_NAMES:
-            columns[each.label] = samples
+    columns = _corner_columns(findings)
     size, items = len(columns), list(columns.items())
     figure, all_axes = panels(axes, size**2, size, 1.3)
     for ax, (row, column) in zip(all_axes, itertools.product(range(size), repeat=2), strict=True):
@@ -145,7 +131,32 @@ def corner(results: Campaign, *, axes: Panels = None) -> Figure:
     return figure
 
 
-@public
+def _corner_columns(findings: Findings) -> dict[str, Floats]:
+    """Return the samples that `corner` shows, by label.
+
+    The parameters that every signal has are shown in the field's usual form, without the two
+    phases. The others are shown as their model declares them.
+    """
+    found = findings.group("posterior")
+    f_gw = found.sample_f_gw.values
+    columns = {
+        "α (deg)": np.degrees(found.sample_ra.values),
+        "δ (deg)": np.degrees(found.sample_dec.values),
+        FREQUENCY: f_gw * 1e9,
+        "log₁₀ h₀": np.log10(found.sample_amplitude.values * strain_per_amplitude(f_gw)),
+        "cos ι": np.cos(found.sample_inclination.values),
+    }
+    for parameter in findings.plan.assumed_parameters:
+        if parameter.name in PARAMETER_NAMES:
+            continue
+        label, samples = parameter.label, found[f"sample_{parameter.name}"].values
+        if is_logarithmic(parameter):
+            label, samples = logarithm_of(parameter).label, np.log10(samples)
+        columns[textwrap.fill(label, _LABEL_WIDTH)] = samples
+    return columns
+
+
+@public_figure
 def pp(results: Campaign, scenario: str, *, axes: Panels = None) -> Figure:
     """Draw a P–P plot: the share of sources that lie within each credible level.
 
@@ -177,7 +188,7 @@ def pp(results: Campaign, scenario: str, *, axes: Panels = None) -> Figure:
         ax.plot(
             level,
             own.pp_curve,
-            **series(number, len(quantities)),
+            **line_style(number, len(quantities)),
             markevery=(2 * number, 15),
             label=f"{label} (p = {float(own.ks_probability):.2g})",
         )
@@ -187,13 +198,13 @@ def pp(results: Campaign, scenario: str, *, axes: Panels = None) -> Figure:
         aspect=1,
         xlabel="credible level",
         ylabel="share of sources within it",
-        title=plain(scenario, 60),
+        title=wrap_name(scenario, 60),
     )
     ax.legend(loc="center left", bbox_to_anchor=(1.02, 0.5))
     return figure
 
 
-@public
+@public_figure
 def area_against_snr(results: Campaign, *, axes: Panels = None) -> Figure:
     """Draw each source's 90% sky area against its SNR. It needs the statistic `bayes`.
 
@@ -202,20 +213,16 @@ def area_against_snr(results: Campaign, *, axes: Panels = None) -> Figure:
     >>> figure = campaign.figures.area_against_snr("runs/bayes")
     """
     findings = Findings.of(results)
-    shown = chosen(findings, None, findings.finished(with_source=True), 6)
+    shown = choose_scenarios(findings, None, findings.finished(with_source=True), 6)
     figure, (ax,) = panels(axes, height=3)
     for number, scenario in enumerate(shown):
-        row, index, style = (
-            findings.row(scenario),
-            findings.index(scenario),
-            series(number, len(shown)),
-        )
-        snr, area = (
-            findings.store.read("true_snr", index, slice(2000)),
-            findings.store.read("area_90", index, slice(2000), 0),
-        )
+        row = findings.row(scenario)
+        index = findings.index(scenario)
+        style = line_style(number, len(shown))
+        snr = findings.store.read("true_snr", index, slice(_MOST_POINTS))
+        area = findings.store.read("area_90", index, slice(_MOST_POINTS), 0)
         ax.plot(snr, area, ".", color=style["color"], ms=3, mew=0, alpha=0.35)
-        ax.plot(row.snr_bin, row.area_90_by_snr, **style, label=named(scenario.name))
+        ax.plot(row.snr_bin, row.area_90_by_snr, **style, label=legend_label(scenario.name))
     ax.set(xscale="log", yscale="log", xlabel="network SNR", ylabel="area of the 90% region (deg²)")
     legend(figure, [ax], axes is None, columns=3)
     return figure

@@ -20,11 +20,11 @@ from campaign.figures.style import (
     RED,
     Campaign,
     Panels,
-    chosen,
+    choose_scenarios,
     legend,
     panels,
-    plain,
-    public,
+    public_figure,
+    wrap_name,
 )
 from campaign.findings.digits import rounded
 from campaign.findings.folder import Findings
@@ -34,6 +34,11 @@ from tasks.plan import Scenario
 from tasks.sky.geometry import direction, frame, separation
 
 CONTOUR_DASHES = ("-", "--")
+CLOSE_VIEW: Any = {
+    "aspect": 1,
+    "xlabel": "east of the peak (deg)",
+    "ylabel": "north of the peak (deg)",
+}
 _SOURCE: Any = {
     "marker": "*",
     "ms": 11,
@@ -50,7 +55,7 @@ _MOST_REFINED_SCENARIOS = 6
 _MOST_MAPS = 4
 
 
-@public
+@public_figure
 def sky_estimates(results: Campaign, scenario: str, *, axes: Panels = None) -> Figure:
     """Draw where one scenario's position estimates fell: the whole sky, and a close view.
 
@@ -61,37 +66,30 @@ def sky_estimates(results: Campaign, scenario: str, *, axes: Panels = None) -> F
     findings = Findings.of(results)
     row = findings.row(scenario)
     points = int(row.sky_sample)
-    # With no points it asks for no panel, which `panels` refuses with its message.
     figure, (whole, close) = panels(axes, 2 if points else 0, height=2.75, width_ratios=[1.9, 1])
     ra = row.point_ra.values[:points]
     dec = row.point_dec.values[:points]
     if row.sky_relative:
         source = np.array([np.pi, 0.0])
-        globe(whole, None, relative=True)
+        plot_globe(whole, None, relative=True)
     else:
         source = row.truth.sel(parameter=["ra", "dec"]).values
-        globe(whole, findings)
+        plot_globe(whole, findings)
 
     whole.plot(*project(ra, dec), ".", color=BLUE, ms=2.2, mew=0, label="estimates")
     whole.plot(*project(*source), **_SMALL_SOURCE)
-    whole.set_title(plain(scenario, 60))
+    whole.set_title(wrap_name(scenario, 60))
     radius = np.degrees(float(row.zoom_radius))
     _plot_contours(whole, close, row, radius)
     close.plot(*_offsets(row, ra, dec), ".", color=BLUE, ms=2.5, mew=0, zorder=0)
     close.plot(*_offsets(row, *source), **_SOURCE)
-    close.set(
-        xlim=(radius, -radius),
-        ylim=(-radius, radius),
-        aspect=1,
-        xlabel="east of the peak (deg)",
-        ylabel="north of the peak (deg)",
-    )
+    close.set(xlim=(radius, -radius), ylim=(-radius, radius), **CLOSE_VIEW)
     legend(figure, [whole, close], axes is None)
     return figure
 
 
 def _plot_contours(whole: Axes, close: Axes, row: xr.Dataset, radius: float) -> None:
-    """Each region's contour on both panels, and its area in the legend."""
+    """Plot each region's contour on both panels, and give its area in the legend."""
     x, y = project(*np.meshgrid(row.map_ra, row.map_dec))
     for probability, dashes in zip(row.region.values, CONTOUR_DASHES, strict=True):
         region = row.sel(region=probability)
@@ -108,7 +106,7 @@ def _plot_contours(whole: Axes, close: Axes, row: xr.Dataset, radius: float) -> 
 
 
 def _offsets(row: xr.Dataset, ra: Floats, dec: Floats) -> tuple[Floats, Floats]:
-    """Degrees east and north of the close view's centre: the inverse of `geometry.offset`."""
+    """Return the degrees east and north of the close view's centre: `geometry.offset` inverted."""
     centre, east, north = frame(float(row.zoom_ra), float(row.zoom_dec))
     points = direction(ra, dec)
     bearing = np.arctan2(points @ east, points @ north)
@@ -116,7 +114,7 @@ def _offsets(row: xr.Dataset, ra: Floats, dec: Floats) -> tuple[Floats, Floats]:
     return distance * np.sin(bearing), distance * np.cos(bearing)
 
 
-@public
+@public_figure
 def refinement(
     results: Campaign, scenarios: Sequence[str] | None = None, *, axes: Panels = None
 ) -> Figure:
@@ -128,38 +126,38 @@ def refinement(
     """
     findings = Findings.of(results)
     refined = [each for each in findings.finished() if findings.row(each).refined]
-    shown = chosen(findings, scenarios, refined, _MOST_REFINED_SCENARIOS)
+    shown = choose_scenarios(findings, scenarios, refined, _MOST_REFINED_SCENARIOS)
     figure, all_axes = panels(axes, 2 * len(shown), columns=2, height=2.1, width_ratios=[1.5, 1])
     for sky, gain, scenario in zip(all_axes[::2], all_axes[1::2], shown, strict=True):
-        _refinement_panels(sky, gain, findings, scenario)
+        _plot_refinement(sky, gain, findings, scenario)
     legend(figure, all_axes, axes is None)
     return figure
 
 
-def _refinement_panels(sky: Axes, gain: Axes, findings: Findings, scenario: Scenario) -> None:
+def _plot_refinement(sky: Axes, gain: Axes, findings: Findings, scenario: Scenario) -> None:
     row = findings.row(scenario)
     index = findings.index(scenario)
     realizations = np.flatnonzero(np.isfinite(row.refined_restart.values))
 
-    def fits_at(restarts: xr.DataArray) -> dict[str, Any]:
-        """The refined realizations' fits, each from the restart that `restarts` names for it."""
+    def read_fits(restarts: xr.DataArray) -> dict[str, Any]:
+        """Return each refined realization's fit, from the restart that `restarts` names."""
         scenarios = np.full_like(realizations, index)
         tasks = scenarios, realizations, restarts.values[realizations].astype(int)
         return {
             name: findings.store.array(name).vindex[tasks] for name in ("ra", "dec", "statistic")
         }
 
-    before = fits_at(row.best_restart)
-    after = fits_at(row.refined_restart)
+    before = read_fits(row.best_restart)
+    after = read_fits(row.refined_restart)
     true_ra = findings.store.read("true_ra", index)[realizations]
     true_dec = findings.store.read("true_dec", index)[realizations]
 
-    globe(sky, None)
+    plot_globe(sky, None)
     sky.plot(*project(before["ra"], before["dec"]), "x", color=ORANGE, ms=4, label="before")
     sky.plot(*project(after["ra"], after["dec"]), "o", color=BLUE, mfc="none", ms=4, label="after")
     sky.plot(*project(true_ra, true_dec), **_SMALL_SOURCE)
     errors = f"median error {rounded(row.sky_error_before)}° → {rounded(row.sky_error_after)}°"
-    sky.set_title(f"{plain(scenario.name, 50)}: {errors}")
+    sky.set_title(f"{wrap_name(scenario.name, 50)}: {errors}")
 
     symbol = findings.plan.statistic.symbol
     increase = after["statistic"] - before["statistic"]
@@ -169,7 +167,7 @@ def _refinement_panels(sky: Axes, gain: Axes, findings: Findings, scenario: Scen
     gain.xaxis.set_major_locator(MaxNLocator(4))
 
 
-@public
+@public_figure
 def sensitivity_map(
     results: Campaign, false_alarm: float | None = None, *, axes: Panels = None
 ) -> Figure:
@@ -192,7 +190,7 @@ def sensitivity_map(
         x, y = project(*np.transpose(positions))
         strain = sensitivity.isel(scenario=members).values
         known = np.isfinite(strain)
-        globe(ax, findings)
+        plot_globe(ax, findings)
         if known.any():
             dots = ax.scatter(
                 x[known], y[known], c=strain[known], s=170, norm=LogNorm(), cmap="cividis", zorder=3
@@ -201,20 +199,20 @@ def sensitivity_map(
             figure.colorbar(dots, ax=ax, shrink=0.8, label=label)
         if not known.all():
             ax.plot(x[~known], y[~known], "x", color=INK, label="outside the sweep")
-        ax.set_title(plain(name, 60))
+        ax.set_title(wrap_name(name, 60))
     legend(figure, all_axes, axes is None)
     return figure
 
 
-def globe(ax: Axes, with_pulsars_of: Findings | None, relative: bool = False) -> None:
-    """An empty map: its outline and labelled grid, and a campaign's pulsars if one is given.
+def plot_globe(ax: Axes, findings: Findings | None, relative: bool = False) -> None:
+    """Draw an empty map: its outline and grid, and the campaign's pulsars if `findings` is given.
 
     A `relative` map is labelled in degrees from its centre, where the source has been put.
     """
     _plot_meridians(ax, relative)
     _plot_parallels(ax)
-    if with_pulsars_of is not None:
-        _plot_pulsars(ax, with_pulsars_of)
+    if findings is not None:
+        _plot_pulsars(ax, findings)
     ax.set(xlim=(-2.3, 2.04), ylim=(-1.03, 1.03), aspect=1, xticks=[], yticks=[], frame_on=False)
     if relative:
         ax.set_xlabel("offsets from the source, east and north")

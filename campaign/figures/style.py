@@ -36,17 +36,16 @@ _MARKERS = "os^Dv<>P"
 _DASHES = ("-", "--", "-.")
 
 FREQUENCY = "frequency (nHz)"
-WIDTH = 7.2
-"""Inches: two columns of a journal."""
-MOST_ROWS = 70
-"""Pulsars, above which a figure grows no taller."""
-_LEGEND_HEIGHT = 0.4
-"""Inches."""
+_WIDTH = 7.2
+"""The width of two columns of a journal, in inches."""
+_MOST_ROWS = 70
+"""A figure grows no taller for more pulsars than this."""
+_LEGEND_INCHES = 0.4
 _CHARACTERS_IN_WIDTH = 125
 _CHARACTERS_IN_HANDLE = 8
 """The room that a legend's entry takes beside its text."""
 _NAME_PREFIX = "\N{ZERO WIDTH SPACE}"
-"""Marks the labels that are users' names."""
+"""This prefix marks the labels that are users' names."""
 
 Campaign: TypeAlias = Results | Findings
 Panels: TypeAlias = Axes | Sequence[Axes] | np.ndarray | None
@@ -68,7 +67,7 @@ STYLE: Any = {
 
 
 class _Figure(Figure):
-    """Shows itself in a notebook, with no need of pyplot."""
+    """A figure that shows itself in a notebook, with no need of pyplot."""
 
     def _repr_png_(self) -> bytes:
         content = io.BytesIO()
@@ -77,18 +76,18 @@ class _Figure(Figure):
 
 
 def styled(draw: Callable[_Arguments, Figure]) -> Callable[_Arguments, Figure]:
-    """Use the report's style, unless the caller brings axes in a style of their own."""
+    """Make `draw` use the report's style, unless its caller brings axes."""
 
     @functools.wraps(draw)
-    def in_style(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> Figure:
+    def draw_in_style(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> Figure:
         with matplotlib.rc_context(STYLE if keywords.get("axes") is None else {}):
             return draw(*arguments, **keywords)
 
-    return in_style
+    return draw_in_style
 
 
-def public(draw: Callable[_Arguments, Figure]) -> Callable[_Arguments, Figure]:
-    """A figure of `campaign.figures`: styled, and with its Parameters and Returns described."""
+def public_figure(draw: Callable[_Arguments, Figure]) -> Callable[_Arguments, Figure]:
+    """Make `draw` a figure of `campaign.figures`: style it, and complete its docstring."""
     returns = "Returns\n-------\nmatplotlib.figure.Figure\n    The figure, or that of `axes`.\n\n"
     draw.__doc__ = (inspect.getdoc(draw) or "").replace("Examples\n", f"{returns}Examples\n")
     return documented(styled(draw))
@@ -97,7 +96,10 @@ def public(draw: Callable[_Arguments, Figure]) -> Callable[_Arguments, Figure]:
 def panels(
     axes: Panels, count: int = 1, columns: int = 3, height: float = 2.2, **layout: Any
 ) -> tuple[Figure, list[Axes]]:
-    """`count` axes in rows of `height` inches: the caller's, or new ones."""
+    """Return a figure and `count` axes: the caller's, or new ones in rows of `height` inches.
+
+    A `count` of 0 is refused, with a message that there is nothing to show.
+    """
     if not count:
         raise InputError("this campaign has nothing to show in this figure.")
     if axes is not None:
@@ -105,13 +107,13 @@ def panels(
         return given[0].get_figure(root=True), given
     columns = min(columns, count)
     rows = math.ceil(count / columns)
-    figure = _Figure(figsize=(WIDTH, height * rows + _LEGEND_HEIGHT), layout="constrained")
+    figure = _Figure(figsize=(_WIDTH, height * rows + _LEGEND_INCHES), layout="constrained")
     grid = figure.add_gridspec(rows, columns, **layout)
     return figure, [figure.add_subplot(grid[divmod(k, columns)]) for k in range(count)]
 
 
 def _callers_axes(axes: Panels, count: int) -> list[Any]:
-    """The first `count` of them, as a flat list."""
+    """Return the first `count` of the caller's axes, as a flat list."""
     given = list(np.ravel(np.asarray(axes, dtype=object)))
     if len(given) < count:
         raise InputError(f"this figure has {count} panels, and {len(given)} axes were given.")
@@ -120,62 +122,76 @@ def _callers_axes(axes: Panels, count: int) -> list[Any]:
     return given[:count]
 
 
-def plain(text: str, width: int = 26) -> str:
-    """A user's name for something, wrapped, and never read as mathematics."""
+def wrap_name(text: str, width: int = 26) -> str:
+    """Wrap a user's name for something, and keep it from being read as mathematics."""
     return textwrap.fill(text, width, max_lines=3, placeholder="…").replace("$", r"\$")
 
 
+def rows_height(count: int, margin: float, each: float = 0.125) -> float:
+    """Return the height, in inches, of a panel with a row for each of `count` pulsars."""
+    return margin + each * min(count, _MOST_ROWS)
+
+
 def name_rows(ax: Axes, names: list[str]) -> None:
-    """Label the rows 0, 1, … of a figure with one row for each pulsar."""
-    step = math.ceil(len(names) / MOST_ROWS)
-    labels = [plain(name, 20) for name in names[::step]]
+    """Label the rows 0, 1, … of a panel. Of very many, only some are labelled."""
+    step = math.ceil(len(names) / _MOST_ROWS)
+    labels = [wrap_name(name, 20) for name in names[::step]]
     ax.set_yticks(range(0, len(names), step), labels, fontsize=6.5)
 
 
-def frequency_axis(ax: Axes, low: float, high: float, logarithmic: bool = False) -> None:
-    """From `low` to `high` nanohertz, with the first multiples of 1/yr marked."""
+def rule_rows(all_axes: Sequence[Axes], names: list[str]) -> None:
+    """Give panels side by side a ruled row for each name, from the top, and name the first's."""
+    for ax in all_axes:
+        ticks = range(len(names)) if len(names) <= _MOST_ROWS else []
+        ax.set(yticks=ticks, yticklabels=[], ylim=(len(names) - 0.4, -0.6))
+        ax.grid(axis="y", lw=0.3, alpha=0.5)
+    name_rows(all_axes[0], names)
+
+
+def set_frequency_axis(ax: Axes, low: float, high: float, logarithmic: bool = False) -> None:
+    """Let x run from `low` to `high` nanohertz, and mark the first multiples of 1/yr."""
     for f in np.arange(1, 7) * 1e9 / YEAR:
         if low < f < high:
             ax.axvline(f, color=INK, ls=":", lw=0.7, label="multiples of 1/yr")
     if logarithmic:
-        ax.set_xscale("log")
-        plain_numbers_on_x(ax)
+        set_log_x(ax)
     ax.set(xlim=(low, high), xlabel=FREQUENCY)
 
 
-def plain_numbers_on_x(ax: Axes) -> None:
-    """A logarithmic axis reads 20, and not 2 × 10¹."""
+def set_log_x(ax: Axes) -> None:
+    """Make x logarithmic, with labels that read 20, and not 2 × 10¹."""
+    ax.set_xscale("log")
     ax.xaxis.set_major_formatter(LogFormatter())
     ax.xaxis.set_minor_formatter(LogFormatter(minor_thresholds=(2, 0.5)))
 
 
 def legend(figure: Figure, axes: Sequence[Axes], own: bool, columns: int = 5) -> None:
-    """One legend for all panels, with users' names first and each label once.
+    """Add one legend for all panels, with users' names first and each label once.
 
     It goes above the panels if the figure is our `own`, and else inside the caller's first axes.
     """
-    handle_of = {}
+    by_label = {}
     for ax in axes:
         for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
-            handle_of[label] = handle
-    if not handle_of:
+            by_label[label] = handle
+    if not by_label:
         return
-    labels = sorted(handle_of, key=lambda label: not label.startswith(_NAME_PREFIX))
-    handles = [handle_of[label] for label in labels]
+    labels = sorted(by_label, key=lambda label: not label.startswith(_NAME_PREFIX))
+    handles = [by_label[label] for label in labels]
     if own:
-        columns = min(columns, _columns_that_fit(labels), len(labels))
+        columns = min(columns, _most_columns(labels), len(labels))
         figure.legend(handles, labels, loc="outside upper center", ncols=columns)
     else:
         axes[0].legend(handles, labels, fontsize="x-small")
 
 
-def _columns_that_fit(labels: Sequence[str]) -> int:
+def _most_columns(labels: Sequence[str]) -> int:
     longest = max(len(line) for label in labels for line in label.splitlines())
     return max(_CHARACTERS_IN_WIDTH // (longest + _CHARACTERS_IN_HANDLE), 1)
 
 
-def series(number: int, count: int) -> dict[str, Any]:
-    """Colour, marker and dashes of line `number` of `count`."""
+def line_style(number: int, count: int) -> dict[str, Any]:
+    """Return the colour, marker and dashes of line `number` of `count`."""
     colour: Any
     if count <= len(_COLOURS):
         colour = _COLOURS[number]
@@ -189,15 +205,15 @@ def series(number: int, count: int) -> dict[str, Any]:
     }
 
 
-def named(text: str) -> str:
-    """A name as a legend's label; Matplotlib would hide one that starts with an underscore."""
-    return _NAME_PREFIX + plain(text, 44)
+def legend_label(text: str) -> str:
+    """Return a user's name as a legend's label, which shows even if it starts with "_"."""
+    return _NAME_PREFIX + wrap_name(text, 44)
 
 
-def chosen(
+def choose_scenarios(
     findings: Findings, names: Sequence[str] | None, default: Sequence[Scenario], most: int
 ) -> list[Scenario]:
-    """The scenarios asked for; or else at most `most`, spread evenly over `default`."""
+    """Return the scenarios asked for; or else at most `most`, spread evenly over `default`."""
     if isinstance(names, str):
         names = [names]
     if names is not None:

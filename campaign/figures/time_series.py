@@ -9,7 +9,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from campaign.figures.style import GREY, INK, RED, Campaign, Panels, legend, panels, plain, public
+from campaign.figures.style import (
+    GREY,
+    INK,
+    RED,
+    Campaign,
+    Panels,
+    legend,
+    panels,
+    public_figure,
+    wrap_name,
+)
 from campaign.findings.folder import Findings
 from campaign.results import residuals
 from tasks.errors import InputError
@@ -25,7 +35,7 @@ _Columns: TypeAlias = dict[str, np.ndarray]
 """The variables of `campaign.residuals`, each on (toa,)."""
 
 
-@public
+@public_figure
 def realization(
     results: Campaign,
     scenario: str,
@@ -51,14 +61,14 @@ def realization(
     known = list(findings.plan.pulsars)
     if isinstance(pulsars, str):
         pulsars = [pulsars]
-    names = list(pulsars or _strongest(known, columns))
+    names = list(pulsars or _strongest_pulsars(known, columns))
     _check_names(names, known)
 
     in_a_row = _MOST_IN_A_ROW if len(names) > _MOST_IN_A_ROW else 2
     figure, all_axes = panels(axes, len(names), in_a_row, height=1.3)
     for ax, name in zip(all_axes, names, strict=True):
-        _plot_pulsar(ax, _points_of(name, columns), findings.store.attrs["epoch_mjd"])
-        ax.set_title(plain(name, 20))
+        _plot_pulsar(ax, _pulsar_points(name, columns), findings.store.attrs["epoch_mjd"])
+        ax.set_title(wrap_name(name, 20))
     if axes is None:
         figure.supxlabel(_TIME, fontsize="medium")
     else:
@@ -84,8 +94,8 @@ def _check_names(names: list[str], known: list[str]) -> None:
             raise InputError(f"there is no pulsar {name}. Did you mean {nearest[0]}?")
 
 
-def _strongest(names: list[str], columns: _Columns) -> list[str]:
-    """The `_MOST_PULSARS` with the largest Σ (signal / error)²."""
+def _strongest_pulsars(names: list[str], columns: _Columns) -> list[str]:
+    """Return the `_MOST_PULSARS` names with the largest Σ (signal / error)²."""
     if len(names) <= _MOST_PULSARS:
         return names
     signal = columns.get("injected", columns.get("reconstructed", columns["residual"]))
@@ -94,8 +104,8 @@ def _strongest(names: list[str], columns: _Columns) -> list[str]:
     return sorted(labels[np.argsort(-power)[:_MOST_PULSARS]].tolist())
 
 
-def _points_of(pulsar: str, columns: _Columns) -> _Columns:
-    """One pulsar's TOAs in the order of time, or their daily means if there are many."""
+def _pulsar_points(pulsar: str, columns: _Columns) -> _Columns:
+    """Return one pulsar's TOAs in the order of time, or their daily means if there are many."""
     rows = columns["pulsar"] == pulsar
     toas = {name: values[rows] for name, values in columns.items() if name != "pulsar"}
     if len(toas["mjd"]) > _MOST_POINTS:

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from campaign import figures
 from campaign.figures import compared_runs, detection_curves, histograms, time_series
-from campaign.figures.style import chosen
+from campaign.figures.style import choose_scenarios
 from campaign.findings import comparison
 from campaign.findings.data import verdict
 from campaign.findings.digits import rounded
@@ -105,7 +105,7 @@ def leading_entry(findings: Findings, entries: Sequence[Entry]) -> Entry | None:
 def detailed_scenarios(findings: Findings, all_scenarios: bool) -> list[Scenario]:
     """Return the scenarios that get figures of their own."""
     worthy = findings.finished(with_source=findings.plan.observed is not None)
-    return worthy if all_scenarios else chosen(findings, None, worthy, _MOST_IN_DETAIL)
+    return worthy if all_scenarios else choose_scenarios(findings, None, worthy, _MOST_IN_DETAIL)
 
 
 def _overview_entries(findings: Findings) -> Iterator[Entry]:
@@ -198,12 +198,9 @@ def _scenario_entries(findings: Findings, scenario: Scenario) -> Iterator[Entry]
     if scenario.data != "slides":
         first = int(np.argmax(np.isfinite(row.best_statistic.values)))
         fit = _describe_fit(findings, scenario, first)
-        yield entry(
-            figures.realization,
-            f"Realization {first}, regenerated from the seed. {fit}"
-            + time_series.pulsar_note(findings),
-            first,
-        )
+        note = time_series.pulsar_note(findings)
+        caption = f"Realization {first}, regenerated from the seed. {fit}{note}"
+        yield entry(figures.realization, caption, first)
     if scenario.injection and "f_gw" in row.parameter.values:
         yield entry(
             figures.parameters,

@@ -90,7 +90,7 @@ def _lay_out(figure: Figure) -> None:
     Left alone, Matplotlib computes and measures each axis's ticks some twenty times. Most are known
     before the layout, but automatic ones depend on the size that it gives their panel.
     """
-    axes = [axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)]
+    axes = [axis for ax in figure.axes if ax.get_visible() for axis in (ax.xaxis, ax.yaxis)]
     automatic = [axis for axis in axes if isinstance(axis.get_major_locator(), _AUTOMATIC)]
     for axis in axes:
         if axis not in automatic:
@@ -101,9 +101,8 @@ def _lay_out(figure: Figure) -> None:
         axis.axes.apply_aspect()
         _freeze_axis(axis)
     for axis in axes:
-        if (
-            not axis.get_offset_text().get_text()
-        ):  # a power of ten is placed by measuring the labels
+        # Only a power of ten at the end of the axis still needs its tick labels measured.
+        if not axis.get_offset_text().get_text():
             for label in axis.get_ticklabels(which="both"):
                 label.set_in_layout(False)
 
@@ -128,6 +127,8 @@ def _freeze_axis(axis: Axis) -> None:
     inches = (label - ax.transAxes.transform(_LABEL_ANCHORS[side])) / _DPI
     beside = offset_copy(ax.transAxes, ax.get_figure(root=True), *inches)
     axis.set_label_coords(*_LABEL_ANCHORS[side], beside)
+    if axis.label.get_text():  # it stands farther out than the ticks
+        ax.spines[side].set_in_layout(False)
     if side == "left" and not formatter.get_offset():  # a title would make way for a power of ten
         ax.set_title(ax.get_title(), y=1)
 

@@ -21,6 +21,8 @@ from cluster.resources import granted_cpus
 
 _MOST_WORKERS = 3
 """A worker takes as long to start as four figures take to draw."""
+_ALLOCATIONS = 100_000
+"""Garbage is collected after so many. At Python's own 700, a worker would be much slower."""
 _WORKER_ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "PYTHONSAFEPATH": "1"}
 
 
@@ -57,10 +59,9 @@ def _prepare_worker(parent: int) -> None:
     """Leave Ctrl-C to the parent, and import what draws figures."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_exit_when_orphaned, args=(parent,), daemon=True).start()
-    gc.disable()  # collections would take a quarter of the imports' time, and free nothing
+    gc.set_threshold(_ALLOCATIONS)
     importlib.import_module("campaign.report.page")
     gc.freeze()
-    gc.enable()
 
 
 def _exit_when_orphaned(parent: int) -> None:
