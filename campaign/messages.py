@@ -10,7 +10,7 @@ log = logging.getLogger("campaign")
 
 
 class _StandardError(logging.Handler):
-    """Looks the stream up each time, since a progress bar or a notebook replaces it."""
+    """This handler finds the stream each time, since a progress bar or a notebook replaces it."""
 
     def emit(self, record: logging.LogRecord) -> None:
         with suppress(OSError):
@@ -30,7 +30,7 @@ def speaking(quiet: bool) -> Iterator[None]:
     log.setLevel(logging.DEBUG)
     log.propagate = False
     try:
-        with _attached(_StandardError(logging.WARNING if quiet else logging.INFO)):
+        with _use_handler(_StandardError(logging.WARNING if quiet else logging.INFO)):
             yield
     finally:
         log.setLevel(level_before)
@@ -43,7 +43,7 @@ def logging_to(path: Path) -> Iterator[None]:
     path.parent.mkdir(exist_ok=True)
     handler = _LogFile(path, encoding="utf-8", errors="backslashreplace")
     handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
-    with _attached(handler):
+    with _use_handler(handler):
         try:
             yield
         except BaseException as error:
@@ -52,7 +52,7 @@ def logging_to(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def _attached(handler: logging.Handler) -> Iterator[None]:
+def _use_handler(handler: logging.Handler) -> Iterator[None]:
     log.addHandler(handler)
     try:
         yield
@@ -63,7 +63,7 @@ def _attached(handler: logging.Handler) -> Iterator[None]:
 
 
 def duration(seconds: float) -> str:
-    """In the largest unit of which there are at least two; below a second, in milliseconds."""
+    """Word a time in the largest unit of which it has two, or below a second in milliseconds."""
     for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
         if seconds >= 2 * size:
             return f"{seconds / size:.1f} {unit}"
@@ -75,7 +75,7 @@ def duration(seconds: float) -> str:
 
 
 def pace(rate: float | None, left: int) -> str:
-    """The rate in tasks a second, and the time that the tasks `left` will take, in words."""
+    """Word the rate in tasks a second, and the time that the tasks `left` will take."""
     if not rate:
         return "no rate yet" if left else "too soon to give a rate"
     decimals = 0 if rate > 20 else 2

@@ -15,6 +15,7 @@ Results: TypeAlias = Union[PathLike, "xr.Dataset"]  # `status` must not wait for
 
 
 def store_of(results: Results) -> Store:
+    """Find the store of a folder, or of a whole dataset that `campaign.open` gave."""
     if isinstance(results, str | os.PathLike):
         return Store.find(results)
     encoding = getattr(results, "encoding", {})
@@ -32,7 +33,7 @@ def store_of(results: Results) -> Store:
 
 
 def folder_of(store: Store) -> Path:
-    """The campaign's folder, for work that changes the store. A renamed store has none."""
+    """Return the campaign's folder, for work that changes the store. A renamed store is refused."""
     if store.path.name != STORE_NAME:
         raise InputError(
             f"{store.path} can be read as it is, but to work on it, move it into a new folder "

@@ -17,7 +17,7 @@ from tasks.errors import InputError, RunError
 from tasks.store.writer import Writer
 
 _MOST_IDLE_JOBS = 5
-"""Driver jobs in a row that may end with no task finished, before requeueing is given up."""
+"""Requeueing stops after this many driver jobs in a row have finished no task."""
 
 
 def _drive(out: Path, bundle: int, idle: int, stages: list[str], report: bool) -> None:
@@ -55,7 +55,7 @@ def _drive(out: Path, bundle: int, idle: int, stages: list[str], report: bool) -
 
 
 def _outwait_predecessor(out: Path) -> None:
-    """A job that the scheduler killed and requeued may have left its lock from another node."""
+    """Wait out the lock that a job may have left on another node, when it was killed."""
     deadline = time.monotonic() + lock.STALE_SECONDS + 5
     while (
         (last := lock.holder(out))

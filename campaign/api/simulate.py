@@ -75,7 +75,7 @@ def simulate(
         source = simulator.simulate(index, realization).source
         comments = [f"Simulated by pta-campaign: realization {realization} of {name!r}."]
         if source:
-            comments.append(_of_source(source, simulator.snr(index, realization, source)))
+            comments.append(_describe_source(source, simulator.snr(index, realization, source)))
         if background := simulator.added_noise(index, realization).background:
             comments.append(
                 f"Background: log10 A = {background.log10_amplitude:g}, "
@@ -83,11 +83,11 @@ def simulate(
             )
         model = draft.resolved["array"].get("timing_model", "none")
         comments.append(f"Timing model: {model}. Give --timing-model if that is not spin.")
-    _write_new(path, _as_csv(comments, toas, draft).encode())
+    _write_new(path, _csv_text(comments, toas, draft).encode())
     return path
 
 
-def _of_source(source: Source, snr: float) -> str:
+def _describe_source(source: Source, snr: float) -> str:
     strain = source.amplitude * strain_per_amplitude(source.f_gw)
     words = (
         f"Binary: RA {np.degrees(source.ra):.2f} deg, Dec {np.degrees(source.dec):.2f} deg, "
@@ -97,7 +97,7 @@ def _of_source(source: Source, snr: float) -> str:
     return f"{words}, chirp mass {mass:.3g} Msun." if mass else f"{words}."
 
 
-def _as_csv(comments: list[str], toas: xr.Dataset, draft: drafting.Draft) -> str:
+def _csv_text(comments: list[str], toas: xr.Dataset, draft: drafting.Draft) -> str:
     text = io.StringIO()
     text.writelines(f"# {line}\n" for line in comments)
     writer = csv.writer(text, lineterminator="\n")

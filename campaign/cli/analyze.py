@@ -6,14 +6,14 @@ from typing import Annotated, Any
 from typer import Option
 
 from campaign.cli import options
-from campaign.cli.data_flags import DataFlags, reads_data
+from campaign.cli.data_flags import DataFlags, add_data_flags
 from campaign.cli.working import RunFlags, runs_tasks, work
 
 EXAMPLE = "data --noise noise.json --out runs/data"
 
 
 @runs_tasks
-@reads_data
+@add_data_flags
 def command(
     data: options.Data,
     out: options.Out,

@@ -69,7 +69,7 @@ class DataFlags:
     seed: Annotated[int, options.SEED] = 1
 
     def keywords(self) -> dict[str, Any]:
-        """As the command's function in `campaign` takes them."""
+        """Return the flags as the `ModelKeywords` of the command's function."""
         keywords = dict(vars(self))
         keywords["priors"] = options.priors(keywords.pop("prior"))
         keywords["set"] = options.noise_overrides(keywords.pop("overrides"))
@@ -77,6 +77,6 @@ class DataFlags:
         return keywords
 
 
-def reads_data(command: Callable[..., None]) -> Callable[..., None]:
+def add_data_flags(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the `DataFlags`, which it receives together as `model`."""
     return spelled_out(command, "model", DataFlags)

@@ -94,13 +94,13 @@ Prior = Annotated[
 
 
 def was_given(context: Context, name: str) -> bool:
-    """Whether the command line has this flag, even with its default value."""
+    """Say whether the command line has this flag, even with its default value."""
     origin = context.get_parameter_source(name)
     return origin is None or origin.name != "DEFAULT"
 
 
 def priors(pairs: list[str] | None) -> dict[str, Any]:
-    """What --prior gave: a range, a whole number or a word for each key."""
+    """Parse --prior, which gives each key a range, a whole number or a word."""
     given: dict[str, Any] = {}
     for pair in pairs or []:
         key, _, text = (part.strip() for part in pair.partition("="))
@@ -115,7 +115,7 @@ def priors(pairs: list[str] | None) -> dict[str, Any]:
 
 
 def noise_overrides(pairs: list[str] | None) -> dict[str, float]:
-    """What --set gave."""
+    """Parse --set, which gives each key a number."""
     overrides: dict[str, float] = {}
     for pair in pairs or []:
         key, _, text = (part.strip() for part in pair.partition("="))

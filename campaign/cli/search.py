@@ -6,14 +6,14 @@ from typing import Annotated, Any
 from typer import Context, Option
 
 from campaign.cli import options
-from campaign.cli.data_flags import DataFlags, reads_data
+from campaign.cli.data_flags import DataFlags, add_data_flags
 from campaign.cli.working import RunFlags, runs_tasks, work
 
 EXAMPLE = "data/*.feather --out runs/data --band 2nHz 100nHz"
 
 
 @runs_tasks
-@reads_data
+@add_data_flags
 def command(
     context: Context,
     data: options.Data,

@@ -12,7 +12,7 @@ EXAMPLE = "paper --cluster site.toml --out runs/paper"
 
 
 class SubmittingGroup(TyperGroup):
-    """Reads `submit COMMAND …` as `COMMAND --submit …`, for any command that has that flag."""
+    """This group reads `submit COMMAND …` as `COMMAND --submit …`, where there is such a flag."""
 
     def resolve_command(self, ctx: Any, args: list[str]) -> Any:
         if args[0] == "submit" and len(args) > 1 and not Path(args[1]).is_file():

@@ -7,14 +7,14 @@ from typing import Annotated, Any
 from typer import Option
 
 from campaign.cli import options, summary
-from campaign.cli.data_flags import DataFlags, reads_data
+from campaign.cli.data_flags import DataFlags, add_data_flags
 from campaign.cli.working import RunFlags, runs_tasks, work
 
 EXAMPLE = "data --targets galaxies.csv --out runs/galaxies"
 
 
 @runs_tasks
-@reads_data
+@add_data_flags
 def command(
     data: options.Data,
     targets: Annotated[
