@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 from astropy import units as u
 from astropy.coordinates import Angle, SkyCoord
-from helpers import small
+from helpers import ROOT, small
 from IPython.core.interactiveshell import InteractiveShell
 from tolerance import approx
 
@@ -70,9 +70,9 @@ def test_a_simulation_takes_no_keyword_of_real_data():
 @pytest.mark.slow
 def test_mypy_catches_wrong_arguments_in_a_users_script(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
-    done = subprocess.run(
-        [sys.executable, "-m", "mypy", "script.py"], cwd=tmp_path, capture_output=True, text=True
-    )
+    as_in_lint = ["--config-file", ROOT / "pyproject.toml", "--cache-dir", ROOT / ".mypy_cache"]
+    mypy = [sys.executable, "-m", "mypy", *as_in_lint, "script.py"]
+    done = subprocess.run(mypy, cwd=tmp_path, capture_output=True, text=True)
     errors = {tuple(line.split(":")[:2]) for line in done.stdout.splitlines() if ": error:" in line}
     assert errors == {("script.py", str(line)) for line in range(6, 12)}, done.stdout
 
