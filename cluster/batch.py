@@ -10,15 +10,15 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
-from typing import Any
 
 from dask.utils import parse_timedelta
 from distributed import Client
+from distributed.utils import get_ip_interface
 
-from cluster import credentials
+from cluster.credentials import Credentials
 from cluster.exceptions import ClusterError, SiteError, log_tail
 from cluster.interrupts import uninterrupted
-from cluster.pool import Pool, own_scheduler
+from cluster.pool import OwnPool, Pool, start_scheduler
 from cluster.schedulers import APPEARING_SECONDS
 from cluster.site import Site
 from cluster.worker_processes import MOST_FAILED_STARTS
@@ -40,9 +40,9 @@ _FIRST_PAUSE_SECONDS = 5
 _LONGEST_PAUSE_SECONDS = 300
 
 
-class BatchPool(Pool):
-    def __init__(self, client: Client, site: Site, logs: Path, preload: str) -> None:
-        super().__init__(client)
+class BatchPool(OwnPool):
+    def __init__(self, client: Client, token: str, site: Site, logs: Path, preload: str) -> None:
+        super().__init__(client, token)
         self._site = site
         self._logs = logs
         self._preload = preload
@@ -64,7 +64,7 @@ class BatchPool(Pool):
 
     def scale(self, demand: int, present: set[str]) -> None:
         now = time.monotonic()
-        working = _jobs_of(present)
+        working = _job_names(present)
         if working != self._working:
             self._working = working
             self._working_changed_at = now
@@ -91,9 +91,9 @@ class BatchPool(Pool):
         )
 
     def directions(self) -> str:
-        port = self.client.scheduler_info()["services"]["dashboard"]
+        port = self.dashboard_port
         tunnel = f"ssh -L {port}:127.0.0.1:{port} {getpass.getuser()}@{socket.gethostname()}"
-        return f"Dashboard: http://127.0.0.1:{port}/status\nFrom your own machine, first: {tunnel}"
+        return f"{super().directions()}\nFrom your own machine, first: {tunnel}"
 
     def close(self) -> None:
         with uninterrupted():
@@ -107,7 +107,7 @@ class BatchPool(Pool):
                 log.warning("Job(s) %s may be left in the queue.", ", ".join(self._jobs.values()))
 
     def _listing(self) -> set[str] | None:
-        """The ids of the jobs that wait or run, or None if the scheduler does not say."""
+        """Return the ids of the jobs that wait or run, or None if the scheduler does not say."""
         try:
             alive = self._site.queue.alive()
         except ClusterError as error:
@@ -176,7 +176,7 @@ class BatchPool(Pool):
         alive = self._listing()
         if alive is None:
             return
-        ever_worked = _jobs_of(self.joined)
+        ever_worked = _job_names(self.joined)
         for name, job_id in list(self._jobs.items()):
             if job_id in alive or name in self._working:
                 continue
@@ -194,7 +194,7 @@ class BatchPool(Pool):
 
 
 def worker_command(site: Site, name: str, address: str, logs: Path, preload: str) -> list[str]:
-    """What the job of this name runs, to attach its workers to the scheduler at `address`."""
+    """Return the command by which a job attaches its workers to the scheduler at `address`."""
     patience = parse_timedelta(site.table.get("death_timeout", 60))
     command = [site.python, "-P", "-m", "cluster.job", "--name", name]
     command += ["--processes", str(site.processes), "--memory", str(site.memory)]
@@ -210,26 +210,23 @@ def worker_command(site: Site, name: str, address: str, logs: Path, preload: str
 
 @contextmanager
 def batch_pool(site: Site, logs: Path, preload: str) -> Iterator[Pool]:
+    host, port = scheduler_address(site)
+    address_is_chosen = "interface" in site.table or "scheduler_options" in site.table
+    if host.startswith("127.") and not address_is_chosen:
+        log.warning("Other nodes cannot reach this host at %s. Set `interface`.", host)
     with ExitStack() as stack:
-        options = listening(site) | {"protocol": "tcp://"}
-        address_is_chosen = "interface" in site.table or "scheduler_options" in site.table
-        if options["host"].startswith("127.") and not address_is_chosen:
-            log.warning(
-                "Other nodes cannot reach this host at %s. Set `interface`.", options["host"]
-            )
         if site.table.get("tls", True):
-            security = stack.enter_context(credentials.temporary(logs / _CREDENTIALS))
-            options |= {"protocol": "tls://", "security": security}
+            credentials = Credentials.generate()
+            stack.enter_context(credentials.share(logs / _CREDENTIALS))
         else:
+            credentials = None
             log.warning("TLS is off: anyone who can reach the scheduler can run code as you.")
-        client = stack.enter_context(own_scheduler(logs, **options))
-        yield stack.enter_context(closing(BatchPool(client, site, logs, preload)))
+        client, token = stack.enter_context(start_scheduler(logs, credentials, host, port))
+        yield stack.enter_context(closing(BatchPool(client, token, site, logs, preload)))
 
 
-def listening(site: Site) -> dict[str, Any]:
-    """One address for the scheduler, never every interface."""
-    from distributed.utils import get_ip_interface
-
+def scheduler_address(site: Site) -> tuple[str, int]:
+    """Return the host and port that the scheduler listens on: one address, not every interface."""
     options = site.table.get("scheduler_options", {})
     interface = options.get("interface", site.table.get("interface"))
     try:
@@ -241,9 +238,9 @@ def listening(site: Site) -> dict[str, Any]:
         raise SiteError(
             f"the scheduler has no address to listen on: {error}. Set `interface`."
         ) from None
-    return {"host": host, "scheduler_port": options.get("port", 0)}
+    return host, options.get("port", 0)
 
 
-def _jobs_of(workers: set[str]) -> set[str]:
-    """A worker's name is its job's name, a hyphen and a number."""
+def _job_names(workers: set[str]) -> set[str]:
+    """Return the workers' jobs. A worker's name is its job's name, a hyphen and a number."""
     return {name.rpartition("-")[0] for name in workers}

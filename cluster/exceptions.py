@@ -12,9 +12,11 @@ class ClusterError(RuntimeError):
 
 
 def log_tail(log: Path, lines: int = 8) -> str:
-    """The end of a log and its path, for the end of a message."""
+    """Return a log's path and its last lines, for the end of a message."""
     try:
         tail = log.read_text(errors="replace").strip().splitlines()[-lines:]
     except OSError:
+        tail = []
+    if not tail:
         return f"It left no log at {log}."
     return "\n".join([f"The log is {log}. It ends:", *(f"    {line}" for line in tail)])

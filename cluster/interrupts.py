@@ -17,7 +17,7 @@ def interruptible() -> Iterator[None]:
         raise KeyboardInterrupt(signal.Signals(number).name)
 
     unhandled = [each for each in _SIGNALS if signal.getsignal(each) == signal.SIG_DFL]
-    with _handling(unhandled, stop):
+    with _install_handler(unhandled, stop):
         yield
 
 
@@ -26,14 +26,14 @@ def uninterrupted() -> Iterator[None]:
     """Hold back the signals that have a Python handler until the block has ended."""
     held: list[int] = []
     handled = [each for each in _SIGNALS if callable(signal.getsignal(each))]
-    with _handling(handled, lambda number, _: held.append(number)):
+    with _install_handler(handled, lambda number, _: held.append(number)):
         yield
     if held:
         signal.raise_signal(held[0])
 
 
 @contextmanager
-def _handling(
+def _install_handler(
     signals: list[signal.Signals], handler: Callable[[int, FrameType | None], None]
 ) -> Iterator[None]:
     """Install `handler` for the block. Python allows that in the main thread only."""

@@ -1,4 +1,7 @@
-"""A pool: a Dask client, and whatever keeps workers attached to it."""
+"""A pool: a Dask client, and whatever keeps workers attached to it.
+
+This module has the pools of a running cluster and of local processes; `batch` has the third.
+"""
 
 import logging
 import pickle
@@ -6,15 +9,21 @@ import resource
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
+from urllib.parse import urljoin
 
 import dask
-from distributed import Client, LocalCluster
+from distributed import Client, SpecCluster
 from distributed.comm import CommClosedError, get_address_host_port
+from distributed.utils import format_dashboard_link
 
+from cluster import dashboard
+from cluster.credentials import Credentials
 from cluster.exceptions import ClusterError, SiteError
+from cluster.resources import granted_memory
+from cluster.worker_processes import WorkerProcesses
 
 log = logging.getLogger("campaign")
 
@@ -35,10 +44,12 @@ _UNREACHABLE_SECONDS = 5
 
 
 class Pool:
-    """A cluster whose workers someone else starts. Subclasses start their own, in `scale`."""
+    """A cluster whose workers someone else starts. Those of `OwnPool` start their own."""
 
     def __init__(self, client: Client) -> None:
         self.client = client
+        self.token = dashboard.new_token()
+        """The secret in the dashboard's address."""
         self.threads = 0
         """Worker threads that are attached and have been checked."""
         self.joined: set[str] = set()
@@ -50,7 +61,7 @@ class Pool:
         self._idle_since = time.monotonic()
 
     def tend(self, demand: int, check: Callable[[], None]) -> None:
-        """Call often. Runs `check` on each new worker, and keeps up to `demand` of them alive."""
+        """Run `check` on each new worker, and keep up to `demand` of them alive. Call it often."""
         workers = self.client.scheduler_info(n_workers=-1)["workers"]
         if new := [address for address in workers if address not in self._checked]:
             self._check_workers(new, check, workers)
@@ -71,8 +82,10 @@ class Pool:
         return "Waiting for workers: the scheduler has none."
 
     def directions(self) -> str:
-        """How to reach the dashboard."""
-        return f"Dashboard: {self.client.dashboard_link}" if self.client.dashboard_link else ""
+        """Say how to reach the dashboard. This holds the token, so it belongs in no shared log."""
+        if not (link := self.client.dashboard_link):
+            return ""
+        return f"Dashboard: {urljoin(link, dashboard.PAGE)}#{self.token}"
 
     def _remind_if_due(self) -> None:
         now = time.monotonic()
@@ -116,8 +129,54 @@ class Pool:
             self._checked.add(address)
 
 
+class OwnPool(Pool):
+    """A pool on a scheduler of `start_scheduler`. Subclasses start its workers, in `scale`."""
+
+    def __init__(self, client: Client, token: str) -> None:
+        super().__init__(client)
+        self.token = token
+
+    @property
+    def dashboard_port(self) -> int:
+        return self.client.scheduler_info()["services"]["dashboard"]
+
+    def directions(self) -> str:
+        link = format_dashboard_link("127.0.0.1", self.dashboard_port)
+        return f"Dashboard: {urljoin(link, f'{self.token}/status')}"
+
+
+class LocalPool(OwnPool):
+    def __init__(self, client: Client, token: str, processes: WorkerProcesses) -> None:
+        super().__init__(client, token)
+        self._processes = processes
+
+    def scale(self, demand: int, present: set[str]) -> None:
+        for name in self._processes.replace_dead(self.joined):
+            log.warning("Worker %s was lost and is replaced; its tasks run again.", name)
+
+    def why_waiting(self) -> str:
+        return "Waiting for the workers to start."
+
+
+@contextmanager
+def local_pool(workers: int, logs: Path, preload: str) -> Iterator[Pool]:
+    """Run workers on this machine. Its other users can reach loopback, so they speak TLS too."""
+    credentials = Credentials.generate()
+    with start_scheduler(logs, credentials, "127.0.0.1", port=0) as (client, token):
+        orders = {
+            "scheduler": client.scheduler.address,
+            "credentials": credentials,
+            "host": "127.0.0.1",
+            "memory_limit": granted_memory() // workers,
+            "death_timeout": 60,
+        }
+        processes = WorkerProcesses(workers, "local", preload, orders, logs / "workers.log")
+        with closing(processes):
+            yield LocalPool(client, token, processes)
+
+
 def connect(address: str) -> Client:
-    """A client of someone's running scheduler, with Dask's own TLS settings."""
+    """Return a client of someone's running scheduler, with Dask's own TLS settings."""
     try:
         get_address_host_port(address)  # a client that fails on this hangs when it is collected
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
@@ -126,15 +185,15 @@ def connect(address: str) -> Client:
 
 
 @contextmanager
-def joining(address: str, logs: Path) -> Iterator[Pool]:
-    """The pool of the scheduler at `address`, which is left running afterwards."""
-    with _dask_logs_to(logs / "scheduler.log"), connect(address) as client:
+def remote_pool(address: str, logs: Path) -> Iterator[Pool]:
+    """Join the scheduler at `address`, which is left running afterwards."""
+    with _redirect_dask_logs(logs / "scheduler.log"), connect(address) as client:
         yield Pool(client)
 
 
 @contextmanager
 def connected(client: Client) -> Iterator[None]:
-    """A lost scheduler shows as all kinds of error; give them one message."""
+    """Give one message for a lost scheduler, which shows as all kinds of error."""
     try:
         yield
     except Exception as error:
@@ -146,32 +205,39 @@ def connected(client: Client) -> Iterator[None]:
 
 
 @contextmanager
-def own_scheduler(logs: Path, **options: Any) -> Iterator[Client]:
-    """A scheduler in this process, with no workers yet. Its dashboard listens on loopback only."""
+def start_scheduler(
+    logs: Path, credentials: Credentials | None, host: str, port: int
+) -> Iterator[tuple[Client, str]]:
+    """Run a scheduler in this process, and yield its client and its dashboard's token."""
     _raise_open_file_limit()
-    with dask.config.set(_SCHEDULER_CONFIG), _dask_logs_to(logs / "scheduler.log"):
+    token = dashboard.new_token()
+    security = credentials.security() if credentials else None
+    options = {
+        "token": token,
+        "host": host,
+        "port": port,
+        "protocol": "tls://" if credentials else "tcp://",
+        "security": security,
+        "dashboard_address": "127.0.0.1:8787",
+    }
+    scheduler = {"cls": dashboard.PrivateScheduler, "options": options}
+    with dask.config.set(_SCHEDULER_CONFIG), _redirect_dask_logs(logs / "scheduler.log"):
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Port .* is already in use")  # it takes another
-            cluster = LocalCluster(
-                n_workers=0,
-                processes=False,
-                dashboard_address="127.0.0.1:8787",
-                silence_logs=False,
-                **options,
-            )
+            cluster = SpecCluster(scheduler=scheduler, security=security)
         with cluster, Client(cluster, set_as_default=False) as client:
-            yield client
+            yield client, token
 
 
 def _raise_open_file_limit() -> None:
-    """Each worker takes a few of the scheduler's sockets."""
+    """Allow as many open files as may be, since each worker takes a few sockets."""
     with suppress(ValueError, OSError):
         _, hard_limit = resource.getrlimit(resource.RLIMIT_NOFILE)
         resource.setrlimit(resource.RLIMIT_NOFILE, (hard_limit, hard_limit))
 
 
 @contextmanager
-def _dask_logs_to(path: Path) -> Iterator[None]:
+def _redirect_dask_logs(path: Path) -> Iterator[None]:
     """Send the messages of Dask and its web server to a file, and nowhere else."""
     loggers = [logging.getLogger(name) for name in _DASK_LOGGERS]
     before = [(each.handlers, each.propagate) for each in loggers]

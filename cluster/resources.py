@@ -22,7 +22,7 @@ def granted_cpus() -> int:
 
 
 def granted_memory() -> int:
-    """Bytes."""
+    """Return the bytes that this process and its children may use together."""
     from distributed.system import memory_limit  # counts cgroups and ulimit
 
     if mebibytes := _positive_variable("SLURM_MEM_PER_NODE"):
@@ -31,7 +31,7 @@ def granted_memory() -> int:
 
 
 def spare_memory() -> int:
-    """Bytes that this process may still take, also under `ulimit -v`."""
+    """Return the bytes that this process may still take, also under `ulimit -v`."""
     import psutil
 
     used = psutil.Process().memory_info()
@@ -45,13 +45,13 @@ def spare_memory() -> int:
 
 
 def return_freed_memory() -> None:
-    """glibc keeps what a process has freed, which may be a gigabyte that the workers need."""
+    """Hand back what glibc keeps of freed memory. It may be a gigabyte that the workers need."""
     if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
         trim(0)
 
 
 def _positive_variable(name: str) -> int | None:
-    """An environment variable's value, if it is a positive whole number."""
+    """Return an environment variable's value, if it is a positive whole number."""
     text = os.environ.get(name, "")
     if text.isdecimal() and int(text) > 0:
         return int(text)

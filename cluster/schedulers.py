@@ -7,6 +7,7 @@ import re
 import shlex
 import subprocess
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -90,7 +91,7 @@ class Queue:
         """A job that is never submitted. It tells the commands, cores and memory of all jobs."""
 
     def script(self, name: str, command: Sequence[str], output: Path) -> str:
-        """The job script. Paths appear only in shell lines, where they can be quoted safely."""
+        """Return the job script. Paths appear only in shell lines, where they can be quoted."""
         prologue = [
             f"exec >> {shlex.quote(str(output))} 2>&1",
             f"cd {shlex.quote(str(Path.cwd()))}",
@@ -108,14 +109,18 @@ class Queue:
         return re.sub("@BEGIN@.*@END@", lambda _: line, template)
 
     def submit(self, name: str, command: Sequence[str], logs: Path) -> str:
-        """Gives the job's id. It is submitted from `logs`, where the scheduler's files then go."""
+        """Submit a job from `logs`, where the scheduler's files then go, and return its id."""
         if self.kind.job_class is SGEJob and "$" in str(logs):
             raise ClusterError(
                 f"Grid Engine takes the $ in {logs} for a variable, and its jobs then cannot "
                 "start. Choose a folder without one."
             )
         file = logs / f"{name}.job"
-        script = self.script(name, command, logs / f"{name}.log")
+        output = logs / f"{name}.log"
+        output.touch(0o600)  # a driver prints its dashboard's token there
+        with suppress(PermissionError):  # the file system keeps no permissions
+            output.chmod(0o600)
+        script = self.script(name, command, output)
         file.write_bytes(os.fsencode(script))  # the working folder's name may be any bytes
         arguments = shlex.split(self.sample.submit_command)
         if getattr(self.sample, "use_stdin", False):
@@ -124,20 +129,20 @@ class Queue:
             result = _call([*arguments, file.name], logs)
         found = list(re.finditer(self.kind.submitted, result.stdout))
         if result.returncode or not found:
-            raise ClusterError(f"{arguments[0]} refused the job in {file}. {_said(result)}")
+            raise ClusterError(f"{arguments[0]} refused the job in {file}. {_quote_output(result)}")
         # A bare number may be a banner's, so a line with the scheduler's own words is preferred.
         return max(reversed(found), key=lambda line: not line[0].strip().isdecimal())[1]
 
     def alive(self) -> set[str]:
-        """Ids of the user's jobs that wait or run. Raises `ClusterError` if that is not known."""
+        """Return the ids of the user's jobs that wait or run, or raise `ClusterError`."""
         command = [word.format(user=getpass.getuser()) for word in self.kind.listing.split()]
         result = _call(command)
         if result.returncode and "No unfinished job" not in result.stderr:
-            raise ClusterError(f"{command[0]} failed. {_said(result)}")
+            raise ClusterError(f"{command[0]} failed. {_quote_output(result)}")
         return set(re.findall(self.kind.alive, result.stdout))
 
     def cancel(self, ids: Iterable[str]) -> None:
-        """If this fails, a job still ends by itself once it finds no Dask scheduler."""
+        """Cancel jobs. If that fails, each still ends once it finds no Dask scheduler."""
         if ids := list(ids):
             try:
                 _call([*shlex.split(self.sample.cancel_command), *ids])
@@ -155,7 +160,7 @@ class Queue:
         return self.kind.job_class(scheduler="", name=name, **keywords)
 
 
-def _said(result: subprocess.CompletedProcess[str]) -> str:
+def _quote_output(result: subprocess.CompletedProcess[str]) -> str:
     output = os.fsencode(result.stderr + result.stdout).decode(errors="replace")
     return "It said:\n    " + output.strip().replace("\n", "\n    ")
 

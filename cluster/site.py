@@ -103,8 +103,8 @@ class Site:
     """Seconds after which a job stops by itself: a margin short of its wall time."""
 
     @classmethod
-    def of(cls, table: dict[str, Any], origin: str) -> "Site":
-        """The site of a file's `table`. Errors begin with `origin`, which names the file."""
+    def from_table(cls, table: dict[str, Any], origin: str) -> "Site":
+        """Check a file's `table`, and return its site. Errors begin with `origin`."""
         try:
             _check_keys(table)
             keywords = {key: value for key, value in table.items() if key not in _OWN_KEYS}
@@ -118,11 +118,11 @@ class Site:
         return site
 
     def for_driver(self) -> "Site":
-        """The job that `submit` puts the driver in: one core, unless `[driver]` says otherwise."""
+        """Return the site of the driver's job: one core, unless `[driver]` says otherwise."""
         sizes = ("job_cpu", "ncpus", "job_mem", "mem")  # these outrank cores and memory
         table = {key: value for key, value in self.table.items() if key not in ("driver", *sizes)}
         own = {"cores": 1, "processes": 1, "job_name": "pta-driver", **self.table.get("driver", {})}
-        return Site.of(table | own, "[driver]")
+        return Site.from_table(table | own, "[driver]")
 
     @property
     def python(self) -> str:
@@ -155,7 +155,7 @@ def _check_keys(table: dict[str, Any]) -> None:
 
 
 def _known_keys(kind: str) -> set[str]:
-    """Our own keys, and the keywords of dask-jobqueue's job class and of its base class."""
+    """Return our own keys, and the keywords of dask-jobqueue's job class and of its base class."""
     known = set(_OWN_KEYS)
     for job_class in KINDS[kind].job_class.__mro__[:2]:
         known.update(inspect.signature(job_class.__init__).parameters)
@@ -180,7 +180,7 @@ def _job_range(jobs: Any) -> tuple[int, int]:
 
 
 def _lifetime(table: dict[str, Any]) -> float:
-    """The wall time less a margin: a tenth of it within fixed limits, and at most half."""
+    """Return the wall time less a margin: a tenth of it within fixed limits, and at most half."""
     default = dask.config.get(f"jobqueue.{table['kind']}.walltime", None)
     walltime = table.get("walltime", default)
     if walltime is None:
@@ -191,7 +191,7 @@ def _lifetime(table: dict[str, Any]) -> float:
 
 
 def walltime_seconds(kind: str, text: str) -> float:
-    """As the scheduler reads it: "10:30" is minutes and seconds to Slurm, but hours to LSF."""
+    """Read a time as the scheduler does: "10:30" is 10½ minutes to Slurm, but hours to LSF."""
     if kind not in _FIELD_SECONDS:
         raise ValueError(f"jobs of {kind} have no wall time. Remove walltime.")
     if found := _WALLTIME.fullmatch(text.strip()):

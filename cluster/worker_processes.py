@@ -1,13 +1,18 @@
-"""Worker processes on this machine: started, replaced when they die, and never left behind."""
+"""Worker processes on this machine: started, replaced when they die, and never left behind.
+
+Dask's own start is not used, since it would import the user's script again in each worker, and
+could not begin before the scheduler does: a worker's 2 s of imports now overlap the driver's.
+"""
 
 import json
 import os
-import subprocess
 import sys
 import time
-from collections.abc import Collection, Sequence
-from contextlib import suppress
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
+from subprocess import DEVNULL, PIPE, Popen
+from typing import Any
 
 from cluster.exceptions import ClusterError, log_tail
 
@@ -20,33 +25,44 @@ _THREAD_VARIABLES = (
 MOST_FAILED_STARTS = 3
 _GRACE_SECONDS = 0.5
 """How long workers get to exit by themselves before they are killed."""
+_MOST_STARTED_EARLY = 16
+"""So few are started before it is known how many the tasks can use."""
+
+_early: list[Popen[bytes]] = []
+"""Processes that are importing, or waiting for their orders."""
+
+
+@contextmanager
+def start_early(count: int, preload: str) -> Iterator[None]:
+    """Start processes until `count` wait for a `WorkerProcesses`. End those that none takes."""
+    try:
+        with suppress(OSError):  # the pool will meet the same trouble, and say so
+            while len(_early) < min(count, _MOST_STARTED_EARLY):
+                _early.append(_spawn(preload, DEVNULL))
+        yield
+    finally:
+        _end_early()
 
 
 class WorkerProcesses:
-    """Plain subprocesses, so that the user's script is not imported again and needs no guard.
-
-    Each holds a pipe from this process and exits when the pipe closes, however this process ends.
-    """
+    """Each process holds a pipe from this one, and exits when it closes, however this one ends."""
 
     def __init__(
-        self,
-        size: int,
-        name: str,
-        arguments: Sequence[str],
-        log: Path | None,
-        standing_by: Sequence[subprocess.Popen[bytes]] = (),
+        self, size: int, name: str, preload: str, orders: dict[str, Any], log: Path | None
     ) -> None:
-        """The processes that are `standing_by` become the first workers."""
-        self._standing_by = list(standing_by)
+        """Start `size` workers. `orders` has `scheduler`, `credentials` and keywords of Dask's
+        `Worker`. With no `log`, the workers write to this process's own output."""
         self._name = name
-        self._arguments = arguments
+        self._preload = preload
+        self._orders = orders | {"log": log and str(log)}
         self._log = log
         self._started = 0
         self._failed_starts = 0
         self._most_failed_starts = MOST_FAILED_STARTS * size
-        self.running: dict[str, subprocess.Popen[bytes]] = {}
+        self.running: dict[str, Popen[bytes]] = {}
         for _ in range(size):
             self._start_one()
+        _end_early()
 
     def replace_dead(self, joined: Collection[str], replace_retired: bool = True) -> list[str]:
         """Replace the processes that have ended, and give their names.
@@ -58,7 +74,7 @@ class WorkerProcesses:
         for name, process in list(self.running.items()):
             if process.poll() is None:
                 continue
-            self._kill(name)
+            _kill(self.running.pop(name))
             if process.returncode == 0 and not replace_retired:
                 continue
             self._failed_starts = 0 if name in joined else self._failed_starts + 1
@@ -81,46 +97,48 @@ class WorkerProcesses:
                 break
             time.sleep(0.01)
         for name in list(self.running):
-            self._kill(name)
-
-    def _kill(self, name: str) -> None:
-        with self.running.pop(name) as process:
-            process.kill()
+            _kill(self.running.pop(name))
 
     def _start_one(self) -> None:
         name = f"{self._name}-{self._started}"
         self._started += 1
-        arguments = ["--name", name, *self._arguments]
-        if self._standing_by:
-            self.running[name] = self._standing_by.pop(0)
-            _send_orders(self.running[name], arguments, self._log)
-            return
-        command = module_command("cluster.worker", *arguments)
-        environment = worker_environment()
-        output = self._log.open("ab") if self._log else None
-        try:
-            self.running[name] = subprocess.Popen(
-                command, stdin=subprocess.PIPE, stdout=output, stderr=output, env=environment
-            )
-        finally:
-            if output:
-                output.close()
+        process = self.running[name] = _take_early() or self._spawn_logged()
+        assert process.stdin is not None
+        with suppress(BrokenPipeError):  # it has just died, and is replaced like any other
+            process.stdin.write(json.dumps(self._orders | {"name": name}).encode() + b"\n")
+
+    def _spawn_logged(self) -> Popen[bytes]:
+        with self._log.open("ab") if self._log else nullcontext() as output:
+            return _spawn(self._preload, output)
 
 
-def _send_orders(process: subprocess.Popen[bytes], arguments: list[str], log: Path | None) -> None:
-    assert process.stdin is not None
-    orders = {"arguments": arguments, "log": str(log or os.devnull)}
-    with suppress(BrokenPipeError):  # it has just died, and is replaced like any other
-        process.stdin.write(f"{json.dumps(orders)}\n".encode())
+def _spawn(preload: str, output: Any) -> Popen[bytes]:
+    command = [sys.executable, "-P", "-m", "cluster.worker", preload]  # -P hides a user's tasks.py
+    environment = worker_environment()
+    return Popen(command, bufsize=0, stdin=PIPE, stdout=output, stderr=output, env=environment)
 
 
-def module_command(module: str, *arguments: str) -> list[str]:
-    """-P keeps a user's own tasks.py out of the way."""
-    return [sys.executable, "-P", "-m", module, *arguments]
+def _kill(process: Popen[bytes]) -> None:
+    with process:
+        process.kill()
+
+
+def _take_early() -> Popen[bytes] | None:
+    """Return a process that was started early and still lives, if there is one."""
+    with suppress(IndexError):  # none is left
+        while (process := _early.pop(0)).poll() is not None:
+            _kill(process)
+        return process
+    return None
+
+
+def _end_early() -> None:
+    while process := _take_early():
+        _kill(process)
 
 
 def worker_environment() -> dict[str, str]:
-    """This process's own, with one thread for linear algebra and with its `sys.path` passed on."""
+    """Return this process's environment, with its `sys.path` and one thread for linear algebra."""
     installed_in = str(Path(__file__).parents[1])
     folders = map(os.path.abspath, sys.path)
     path = [each for each in folders if each == installed_in or not _shadows_our_packages(each)]

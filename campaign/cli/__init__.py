@@ -3,6 +3,8 @@
 A command imports what it needs only when it runs, so that `--help` is quick.
 """
 
+import atexit
+import gc
 import sys
 from typing import Annotated
 
@@ -26,7 +28,6 @@ from campaign.cli import (
     target,
     upper_limits,
 )
-from cluster.startup import collect_garbage_seldom
 from tasks.errors import InputError, RunError
 
 _COMMANDS = (
@@ -77,7 +78,9 @@ def _options(
 
 
 def main() -> None:
-    collect_garbage_seldom()
+    # Python's own collections would take a fifth of the imports' time, and delay the exit.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
     try:
         app(prog_name="pta-campaign")

@@ -15,8 +15,7 @@ from campaign.cli.options import Bundle
 from campaign.keywords import spelled_out
 from campaign.running.placement import PRELOAD
 from cluster.resources import granted_cpus
-from cluster.standby import standing_by
-from cluster.startup import imports_are_done
+from cluster.worker_processes import start_early
 from tasks.errors import RunError
 
 
@@ -45,14 +44,14 @@ def runs_tasks(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the `RunFlags`, which it receives together as `flags`."""
 
     @functools.wraps(command)
-    def with_workers_starting(*arguments: Any, flags: RunFlags, **keywords: Any) -> None:
-        """One core is left to the driver, so that bad input is heard of as soon as ever."""
+    def start_workers_and_run(*arguments: Any, flags: RunFlags, **keywords: Any) -> None:
+        """The driver keeps one core to itself, so that it refuses bad input without delay."""
         is_local = flags.cluster is None and flags.scheduler is None
         count = granted_cpus() - 1 if is_local else 0
-        with standing_by(min(count, flags.workers or count), PRELOAD):
+        with start_early(min(count, flags.workers or count), PRELOAD):
             command(*arguments, flags=flags, **keywords)
 
-    return spelled_out(with_workers_starting, "flags", RunFlags)
+    return spelled_out(start_workers_and_run, "flags", RunFlags)
 
 
 def work(
@@ -69,7 +68,6 @@ def work(
         print(f"Submitted job {job}\nLog: {log}")
         print(f"Follow it with: pta-campaign status {shlex.quote(str(folder))}")
         return
-    imports_are_done()
     failure = None
     try:
         start(**vars(flags))

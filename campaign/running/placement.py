@@ -13,7 +13,7 @@ from campaign.paths import absolute
 from campaign.planning.files import read_toml
 from cluster.exceptions import SiteError
 from cluster.resources import granted_cpus
-from cluster.standby import standing_by
+from cluster.worker_processes import start_early
 from tasks.errors import InputError
 
 if TYPE_CHECKING:
@@ -62,7 +62,7 @@ class Placement:
         from cluster.site import Site
 
         try:
-            return Site.of(read_toml(absolute(self.cluster)), str(self.cluster))
+            return Site.from_table(read_toml(absolute(self.cluster)), str(self.cluster))
         except SiteError as error:
             raise InputError(str(error)) from None
 
@@ -74,29 +74,29 @@ class Placement:
 
                 connect(self.scheduler).close()
             elif self.site is not None:
-                from cluster.batch import listening
+                from cluster.batch import scheduler_address
 
-                listening(self.site)
+                scheduler_address(self.site)
         except SiteError as error:
             raise InputError(str(error)) from None
 
     def starting_workers(self) -> AbstractContextManager[None]:
-        """Local ones then import while the store is prepared."""
+        """Start the local workers, so that they import while the store is prepared."""
         is_local = self.client is None and self.scheduler is None and self.cluster is None
-        return standing_by((self.workers or granted_cpus()) if is_local else 0, PRELOAD)
+        return start_early((self.workers or granted_cpus()) if is_local else 0, PRELOAD)
 
     def pool(self, logs: Path, tasks: int) -> AbstractContextManager["Pool"]:
-        from cluster import local, pool
+        from cluster import pool
 
         if self.client is not None:
             return nullcontext(pool.Pool(self.client))
         if self.scheduler is not None:
-            return pool.joining(self.scheduler, logs)
+            return pool.remote_pool(self.scheduler, logs)
         if self.site is not None:
             from cluster.batch import batch_pool
 
             return batch_pool(self.site, logs, PRELOAD)
-        return local.local_pool(self.workers or min(granted_cpus(), max(tasks, 2)), logs, PRELOAD)
+        return pool.local_pool(self.workers or min(granted_cpus(), max(tasks, 2)), logs, PRELOAD)
 
 
 def placed(function: Callable[..., Any]) -> Callable[..., Any]:

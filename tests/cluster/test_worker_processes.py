@@ -9,8 +9,8 @@ import psutil
 import pytest
 from helpers import alive, until
 
-from cluster import standby
-from cluster.local import local_pool
+from cluster.pool import local_pool
+from cluster.worker_processes import start_early
 
 PRELOAD = "json"
 
@@ -19,13 +19,13 @@ def waiting(parent=None):
     found = []
     for child in psutil.Process(parent).children():
         with suppress(psutil.Error):
-            if "--stand-by" in child.cmdline():
+            if "cluster.worker" in child.cmdline():
                 found.append(child)
     return found
 
 
 def test_a_pool_takes_what_it_needs_and_ends_the_rest(tmp_path):
-    with standby.standing_by(1, PRELOAD), standby.standing_by(2, PRELOAD):
+    with start_early(1, PRELOAD), start_early(2, PRELOAD):
         until(lambda: len(waiting()) == 2)
         early = waiting()
         with local_pool(1, tmp_path, PRELOAD) as pool:
@@ -38,7 +38,7 @@ def test_a_pool_takes_what_it_needs_and_ends_the_rest(tmp_path):
 
 def test_one_that_has_died_is_not_taken(tmp_path):
     before = set(psutil.Process().children())
-    with standby.standing_by(1, "no_such_module"):
+    with start_early(1, "no_such_module"):
         early = set(psutil.Process().children()) - before
         until(lambda: not alive(early))
         with local_pool(1, tmp_path, PRELOAD) as pool:
@@ -46,7 +46,7 @@ def test_one_that_has_died_is_not_taken(tmp_path):
 
 
 def test_bad_input_leaves_none_behind():
-    with pytest.raises(ValueError, match="bad input"), standby.standing_by(1, PRELOAD):
+    with pytest.raises(ValueError, match="bad input"), start_early(1, PRELOAD):
         early = until(waiting)
         raise ValueError("bad input")
     assert not alive(early)
@@ -54,7 +54,8 @@ def test_bad_input_leaves_none_behind():
 
 def test_they_end_when_their_driver_is_killed():
     script = (
-        f"from cluster.standby import standing_by\nwith standing_by(1, {PRELOAD!r}):\n    input()"
+        "from cluster.worker_processes import start_early\n"
+        f"with start_early(1, {PRELOAD!r}):\n    input()"
     )
     with subprocess.Popen([sys.executable, "-c", script], stdin=subprocess.PIPE) as driver:
         early = until(lambda: waiting(driver.pid))
