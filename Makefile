@@ -6,7 +6,7 @@ BIN := .venv/bin
 # uv leaves it to Python to compile a module at its first import, so Python must keep the result.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-slow docs reference peers lint
+.PHONY: run test test-slow docs peers lint
 
 run: .venv/.installed
 	@$(BIN)/python -m tasks.warm_up &
@@ -24,10 +24,6 @@ test-slow: .venv/.installed-dev
 docs: .venv/.installed-dev
 	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs/site --doctree-dir "$(SITE)-cache/trees" . "$(SITE)"
 	@echo "The manual: $(SITE)/index.html"
-
-# Writes what is generated from the code: the manual's references, and campaign/__init__.pyi.
-reference: .venv/.installed-dev
-	$(BIN)/python docs/site/generate.py
 
 # enterprise, which the slow tests check the noise terms against. Needs Debian's libsuitesparse-dev.
 peers: .venv/.installed-peers

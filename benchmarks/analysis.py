@@ -29,8 +29,7 @@ from campaign.planning.drafting import draft
 from tasks.inference.pinned.limit import limit_and_map
 from tasks.inference.pinned.pin import Pin
 from tasks.inference.pinned.space import Space
-from tasks.signals import EVOLVING
-from tasks.signals.monochromatic import strain_per_amplitude
+from tasks.signals.source import strain_per_amplitude
 from tasks.simulation.sources import Injection, Size
 from tasks.sky.geometry import direction
 from tasks.store.inputs import load_positions, load_window
@@ -93,7 +92,7 @@ def injections(home: Path) -> None:
     for nanohertz in (6, 20, 60):
         f_gw = nanohertz * 1e-9
         limit = np.exp(np.interp(np.log(f_gw), np.log(limits.f_gw), np.log(limits.strain_limit)))
-        injection = Injection(Size(strain=3 * limit), {"f_gw": f_gw}, signal=EVOLVING)
+        injection = Injection(Size(strain=3 * limit), {"f_gw": f_gw}, signal="evolving")
         rng = np.random.default_rng(nanohertz)
         source = injection.draw(rng, store.plan.scope(window.span), lambda _: np.nan)
         data = shutil.copytree(NG15, home / f"data-{nanohertz}", dirs_exist_ok=True)
@@ -155,7 +154,7 @@ def covered(job: tuple[Path, int]) -> list[float]:
     if not path.exists():
         trials = coverage_trials()
         realization = trials.realize(0, number)
-        source = realization.source
+        source = realization.sources[0]
         weighted = trials.simulator.weighting(trials.simulator.added_noise(0, number))
         pin = Pin.for_limit(source.f_gw, HIGHEST)
         space = Space(trials.likelihood(realization), weighted.tabulator.basis, pin)

@@ -18,7 +18,7 @@ from tasks.inference.pinned.limit import limit_and_map
 from tasks.inference.pinned.pin import Pin
 from tasks.inference.pinned.space import Space
 from tasks.reduction.basis import Basis
-from tasks.signals.monochromatic import strain_per_amplitude
+from tasks.signals.source import strain_per_amplitude
 from tasks.trial import Trials
 
 INJECTIONS = 1000
@@ -52,7 +52,7 @@ def limit_trials() -> Trials:
 def covered(number: int) -> bool:
     trials = limit_trials()
     realization = trials.realize(0, number)
-    source = realization.source
+    source = realization.sources[0]
     space = Space(trials.likelihood(realization), trials.basis, Pin.for_limit(source.f_gw, HIGHEST))
     limit, _ = limit_and_map(space, trials.plan.settings.samples, np.random.default_rng(number))
     return limit.value >= source.amplitude * strain_per_amplitude(source.f_gw)

@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 import campaign
 from campaign.planning.drafting import draft
 from campaign.planning.files import PRESETS
-from tasks.likelihood.monochromatic_likelihood import MonochromaticLikelihood
+from tasks.likelihood.monochromatic import MonochromaticLikelihood
 from tasks.sky.credible_regions import SkyPosterior
 from tasks.sky.geometry import direction
 from tasks.statistics import bayes
@@ -80,7 +80,7 @@ def accuracy(home: Path) -> None:
         errors = []
         for number in range(10):
             realization = trials.realize(index, number)
-            fast = trials.likelihood(realization).at_source(realization.source)
+            fast = trials.likelihood(realization).value_at(realization.sources[0])
             errors.append(fast - plain_log_likelihood(drafted.pulsars, trials, realization))
         print(f"{scenario.name}: worst error in ln L {np.abs(errors).max():.4f}", flush=True)
 
@@ -88,11 +88,11 @@ def accuracy(home: Path) -> None:
 def rows(home: Path) -> None:
     for signal in ("evolving", "monochromatic"):
         found = campaign.run(by_row(home, signal=signal), home / signal, quiet=True, report=False)
-        trials = Trials.of(Store(home / "evolving" / "results.zarr"))
+        trials = Trials.load(Store(home / "evolving" / "results.zarr"))
         for index, name in enumerate(found.scenario.values):
             row = found.isel(scenario=index, restart=0).load()
             realizations = (trials.realize(index, number) for number in range(40))
-            at_truth = np.array([trials.likelihood(r).at_source(r.source) for r in realizations])
+            at_truth = np.array([trials.likelihood(r).value_at(r.source) for r in realizations])
             loss = at_truth - row.statistic.values
             print(
                 f"{signal}, {name}: median ln L {np.median(at_truth):.1f}, ln B "
@@ -163,7 +163,7 @@ def cost(home: Path) -> None:
     if (DATA / "ng15").exists():
         table = twenty(home, {"data": {"data": "observed", "realizations": 1}})
         trials = draft(table | {"array": {"files": [str(DATA / "ng15")]}, "source": {}}).trials()
-        show_cost("24 real pulsars", [timed(trials, trials.observed) for _ in range(2)])
+        show_cost("24 real pulsars", [timed(trials, trials.observation.weighted) for _ in range(2)])
 
 
 def timed(trials: Trials, realization: object) -> list[float]:

@@ -20,8 +20,8 @@ from campaign.planning.drafting import draft
 from tasks.inference.pinned.limit import limit_and_map
 from tasks.inference.pinned.pin import Pin
 from tasks.likelihood.fitted_noise.estimate import estimate_alone
-from tasks.likelihood.monochromatic_likelihood import MonochromaticLikelihood
-from tasks.stages import stage_of
+from tasks.likelihood.monochromatic import MonochromaticLikelihood
+from tasks.stages import load_stage
 from tasks.statistics import bayes
 from tasks.store.reader import Store
 from tasks.trial import Trials
@@ -48,9 +48,9 @@ def cases(home: Path) -> None:
     for name in NAMES:
         case = expected(name)
         trials = trials_of_case(name)
-        weighting = trials.simulator.weighting(estimate_alone(trials.observed_survey))
+        weighting = trials.simulator.weighting(estimate_alone(trials.observation.survey))
         likelihoods = {
-            "fitted": trials.observed_likelihood,
+            "fitted": trials.observation.likelihood,
             "fixed": MonochromaticLikelihood(weighting.tabulator, weighting.basis.observed),
         }
         print(f"{name}: exact ln B {case['log_bayes_factor']}, limit {case['strain_limit']}")
@@ -97,8 +97,8 @@ def real(home: Path) -> None:
 def seeds(home: Path) -> None:
     """The sky map of `real` with two more seeds, and one limit. Tables hold no random number."""
     store = Store(home / "real" / "results.zarr")
-    trials = Trials.of(store)
-    stage = stage_of(store.stages()["posterior"])
+    trials = Trials.load(store)
+    stage = load_stage(store.stages()["posterior"])
     for seed in (2, 3):
         trials.plan = replace(store.plan, seed=seed)
         runs = [stage.run(trials, 0, restart) for restart in range(stage.restarts)]
@@ -107,7 +107,9 @@ def seeds(home: Path) -> None:
         scalars = [name for name in values if name.startswith("log_bayes")]
         print(seed, {name: round(float(values[name]), 2) for name in scalars}, flush=True)
     rng = np.random.default_rng(0)
-    (limit, error), _ = limit_and_map(trials.pinned(Pin.for_limit(6e-9, 1e-11)), 2000, rng)
+    (limit, error), _ = limit_and_map(
+        trials.observation.space(Pin.for_limit(6e-9, 1e-11)), 2000, rng
+    )
     print(f"95% limit at 6 nHz: {limit:.3g} ± {error:.1g}")
 
 

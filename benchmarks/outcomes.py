@@ -16,7 +16,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from campaign.planning.drafting import draft
-from tasks.inference.verdict import examine_peak, outcome_of
+from tasks.inference.verdict import examine_peak, search_outcome
 from tasks.plan import Triple
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
@@ -84,7 +84,7 @@ def judged(case: str, number: int, home: Path) -> dict:
 
     values = examine_peak(trials, observed["f_gw"])
     values |= {"observed_statistic": observed["statistic"], "null_size": [NULL, NULL]}
-    at_best = outcome_of(values | {"null_louder": [0, 0]}, with_slides=True)
+    at_best = search_outcome(values | {"null_louder": [0, 0]}, with_slides=True)
     if case == "source-told":
         at_best = "detection"
     outcome = "none" if louder(1) else at_best

@@ -1,9 +1,9 @@
 """Detect and locate continuous gravitational waves in pulsar timing array data.
 
-    import campaign
+import campaign
 
-    results = campaign.run("paper", "runs/paper")
-    results = campaign.open("runs/paper")
+results = campaign.run("paper", "runs/paper")
+results = campaign.open("runs/paper")
 """
 
 import importlib.util

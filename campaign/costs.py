@@ -13,45 +13,32 @@ from campaign.running import progress, staging
 from campaign.terminal import Table, tables_text
 from tasks.plan import Plan
 from tasks.reduction.window import Window
-from tasks.signals import EVOLVING
-from tasks.stages import Stage
+from tasks.stages.search import Search
+from tasks.stages.step import Stage
 from tasks.store.commits import undisturbed
 from tasks.store.reader import STORE_NAME, Store
 
-_SEARCH = "search"
-_STAGES = {
-    _SEARCH: ("the search and its nulls", 0.002),
-    "left_out": ("each pulsar left out", 0.002),
-    "noise": ("the noise with no source", 0.6),
-    "posterior": ("Bayes factors and sky map", 1.8),
-    "bayes_spectrum": ("Bayes factor against frequency", 0.27),
-    "dropout": ("dropout factors", 0.03),
-    "phase_shifts": ("coherence", 0.12),
-    "upper_limits": ("limits and their maps", 0.4),
-    "targets": ("targets", 0.2),
-    "random_positions": ("the loudest, at its own and at random positions", 0.01),
-}
-"""What each is, and the CPU seconds of a task for each pulsar, in the standard model."""
 _SECONDS_TO_START = 5
-"""Of each stage, for its tables and its pooling."""
-_USUAL_SAMPLES = 2000
-_OVERHEAD_IN_SAMPLES = 600
+"""What each stage takes for its tables and its pooling."""
 _OVERHEAD_IN_PULSARS = 4
-_WITHOUT_EVOLUTION = 0.3
-_WITH_FIXED_RED_NOISE = 0.3
 _WORKER_BYTES = 9e8
 
 
-def in_words(draft: Draft, stages: Sequence[Stage], out: Path) -> str:
+def estimate(draft: Draft, asked: Sequence[Stage], out: Path) -> str:
+    """Return a table of the tasks that are left, with their CPU time and memory."""
     plan = draft.plan
+    stages = staging.required_stages(plan, [*staging.search_stages(plan), *asked])
     left = undisturbed(out / STORE_NAME, lambda: _tasks_left(plan, stages, out))
+    costs = {Search.name: (Search.title, Search.cost)}
+    costs |= {each.name: (each.title, each.cost * each.relative_cost(plan)) for each in stages}
+    pulsars = len(plan.pulsars) + _OVERHEAD_IN_PULSARS
     seconds = {
-        name: _SECONDS_TO_START + count * _seconds_a_task(plan, name)
+        name: _SECONDS_TO_START + count * costs[name][1] * pulsars
         for name, count in left.items()
         if count
     }
     rows = [
-        [f"{_STAGES[name][0]} ({name})", f"{left[name]:,}", duration(own)]
+        [f"{costs[name][0]} ({name})", f"{left[name]:,}", duration(own)]
         for name, own in seconds.items()
     ]
     if not rows:
@@ -69,22 +56,9 @@ def in_words(draft: Draft, stages: Sequence[Stage], out: Path) -> str:
 
 
 def _tasks_left(plan: Plan, stages: Sequence[Stage], out: Path) -> dict[str, int]:
-    wanted = staging.with_those_of_the_search(plan, stages)
     if not (out / STORE_NAME).exists():
-        return {_SEARCH: plan.tasks} | {each.name: each.scenario(plan).tasks for each in wanted}
+        return {Search.name: plan.tasks} | {each.name: each.scenario(plan).tasks for each in stages}
     store = Store(out / STORE_NAME)
-    done = sum(each["done"] for each in progress.counts(store.plan, store.status()).values())
-    left = {each.name: staging.tasks_left(store, each) for each in wanted}
-    return {_SEARCH: max(plan.tasks - done, 0)} | left
-
-
-def _seconds_a_task(plan: Plan, name: str) -> float:
-    seconds = _STAGES[name][1] * (len(plan.pulsars) + _OVERHEAD_IN_PULSARS)
-    if name in (_SEARCH, "left_out"):
-        return seconds
-    seconds *= (plan.settings.samples + _OVERHEAD_IN_SAMPLES) / (
-        _USUAL_SAMPLES + _OVERHEAD_IN_SAMPLES
-    )
-    if plan.assumed.signal != EVOLVING and name != "noise":
-        seconds *= _WITHOUT_EVOLUTION
-    return seconds if plan.assumed.fits_red_noise else seconds * _WITH_FIXED_RED_NOISE
+    done = store.plan.tasks - progress.tasks_left(store) if staging.is_current(store, Search) else 0
+    left = {each.name: staging.tasks_left(store, each) for each in stages}
+    return {Search.name: max(plan.tasks - done, 0)} | left

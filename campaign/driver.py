@@ -12,7 +12,7 @@ from campaign.running.driver_job import Submitted
 from campaign.running.placement import Placement
 from cluster.resources import return_freed_memory
 from tasks.errors import RunError
-from tasks.stages import OF_THE_SEARCH, due_stages
+from tasks.stages import SEARCH_GROUPS, due_steps
 from tasks.store.reader import Store
 from tasks.store.writer import Writer
 
@@ -38,7 +38,7 @@ def drive(
         driver_job.refuse_a_second(out)
     else:
         where.reach()
-    with where.starting_workers(), folder.claimed(out) as lock:
+    with where.starting_workers(), folder.claim(out) as lock:
         writer = prepare()
         if not where.submit:
             return_freed_memory()
@@ -55,7 +55,7 @@ def _complete_further(store: Store, where: Placement, quiet: bool) -> list[Store
     stores = []
     for name, own in further_folders.begun(store).items():
         log.info("The further search %s:", name)
-        with folder.claimed(own) as lock:
+        with folder.claim(own) as lock:
             writer = folder.reopen_store(own)
             runner.complete(writer, lock, where, quiet)
         stores.append(writer.store)
@@ -65,8 +65,9 @@ def _complete_further(store: Store, where: Placement, quiet: bool) -> list[Store
 def _conclude(store: Store, further: Sequence[Store], stages: Sequence[str], report: bool) -> None:
     """Write the files that go beside the store, and raise if tasks failed."""
     out = store.path.parent
-    stage_stores = [store.stages()[name] for name in due_stages(store, stages)]
-    if set(store.stages()) - set(OF_THE_SEARCH):
+    present = store.stages()
+    stage_stores = [present[step.name] for step in due_steps(stages) if step.name in present]
+    if set(present) - set(SEARCH_GROUPS):
         from campaign.report.exports import write_exports
 
         write_exports(store)

@@ -28,7 +28,7 @@ _TIMED_SECONDS = 0.5
 def estimate(campaign: CampaignLike, out: Path, overrides: Overrides, where: Placement) -> str:
     with speaking(quiet=False):
         out = absolute(out)
-        searches = folder.searches_in(out, drafting.draft(campaign, overrides))
+        searches = folder.search_folders(out, drafting.draft(campaign, overrides))
         tables = []
         for own, draft in searches.items():
             title = "Dry run: nothing is written."
@@ -54,7 +54,7 @@ def _table(title: str, draft: drafting.Draft, out: Path, where: Placement) -> Ta
         done = {name: each["done"] for name, each in progress.counts(wanted, status).items()}
     draft = replace(draft, plan=wanted)
     trials = draft.trials()
-    basis = draft.basis
+    basis = draft.reduced.basis
     left = wanted.tasks - sum(done.values())
     with threadpool_limits(1):  # as in a worker
         each = _seconds_a_task(trials)

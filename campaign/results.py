@@ -15,6 +15,7 @@ from tasks.errors import InputError
 from tasks.noise.whitening import Whitener
 from tasks.plan import Scenario
 from tasks.signals import Source
+from tasks.store import migrate
 from tasks.store.reader import Store
 from tasks.store.registry import DONE
 
@@ -42,20 +43,19 @@ _hide_pint_from_xarray()
 
 def group_of(store: Store, name: str) -> xr.Dataset:
     """Read a group, or compute it from the finished tasks if it is not stored yet."""
-    from tasks.aggregate.summary import group_tasks, is_stored
-
-    if is_stored(store, name):
+    if name in store.groups and not migrate.lacks_outcome(name, store.nodes):
         return store.dataset(name).load()
-    tasks = group_tasks(store)
-    if name not in tasks:
+    from tasks.stages import AGGREGATES
+
+    possible = {key: each for key, each in AGGREGATES.items() if each.applies(store.plan)}
+    if name not in possible:
         raise InputError(
-            f"{store.path} has no group {name!r}. It has {', '.join({*store.groups, *tasks})}."
+            f"{store.path} has no group {name!r}. It has {', '.join({*store.groups, *possible})}."
         )
-    computed = tasks[name].compute(scheduler="synchronous").dataset()
-    if name not in store.groups:
-        return computed
-    # A verdict of format 1 gains its outcome, and keeps its numbers to the last bit.
-    return computed.assign(store.dataset(name).load().drop_vars("detected").data_vars)
+    computed = possible[name].task(store).compute(scheduler="synchronous").dataset()
+    if name in store.groups:
+        return migrate.add_outcome(store.dataset(name).load(), computed)
+    return computed
 
 
 def residuals(
@@ -67,7 +67,7 @@ def residuals(
     from tasks.trial import Trials
 
     index = scenario_index(store, scenario)
-    trials = Trials.of(store)
+    trials = Trials.load(store)
     wanted = store.plan.scenarios[index]
     realization = realization_index(wanted, realization)
     if wanted.data == "slides":
@@ -75,10 +75,8 @@ def residuals(
     if restart is not None and restart not in _restarts_done(store, index, realization):
         raise InputError(f"restart {restart} of that realization has not been run.")
     data, series, injected = trials.simulator.simulate(index, realization)
-    sources = {
-        "injected": injected,
-        "reconstructed": fitted_source(store, index, realization, restart),
-    }
+    fit = fitted_source(store, index, realization, restart)
+    signals = {"injected": injected, "reconstructed": (fit,) if fit else ()}
     rng = store.plan.rng("out of band", index, realization)
     parts = []
     for number, pulsar in enumerate(load_pulsars(store)):
@@ -91,11 +89,11 @@ def residuals(
             "pulsar_dec": np.full(len(seconds), pulsar.dec),
             "error": pulsar.white,
         }
-        for name, source in sources.items():
+        for name, sources in signals.items():
             wave = np.zeros(len(seconds))
-            if source:
+            for source in sources:
                 alone = _single_pulsar_source(source, number)
-                (wave,) = alone.residuals(trials.basis.directions[[number]], seconds)
+                wave += alone.residuals(trials.basis.directions[[number]], seconds)[0]
             columns[name] = whitener.postfit(wave)
         if wanted.data == "observed" and pulsar.residuals is not None:
             columns["residual"] = whitener.postfit(pulsar.residuals) + columns["injected"]
@@ -116,7 +114,7 @@ def residuals(
     )
     for name in ("residual", "error", "injected", "reconstructed"):
         found[name].attrs["units"] = "s"
-    dropped = [name for name, source in sources.items() if source is None]
+    dropped = [name for name, sources in signals.items() if not sources]
     return found.drop_vars(dropped).set_coords(["pulsar", "pulsar_ra", "pulsar_dec", "mjd"])
 
 

@@ -33,7 +33,7 @@ def _drive(out: Path, bundle: int, idle: int, stages: list[str], report: bool) -
         if math.isfinite(lifetime):
             age = time.time() - psutil.Process().create_time()
             signal.alarm(max(int(lifetime - age), 1))
-        return folder.reopen_store(out)
+        return folder.reopen_store(out, stages)
 
     try:
         drive(out, prepare, where, report, quiet=False, stages=stages)

@@ -1,7 +1,6 @@
 """A campaign as workers and the store know it: SI numbers, with every sweep written out."""
 
 import hashlib
-import math
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -9,11 +8,10 @@ import numpy as np
 
 from tasks.noise.background import Background
 from tasks.noise.priors import NoisePriors, RedNoise
-from tasks.signals import EVOLVING, MONOCHROMATIC
-from tasks.signals.evolving import MASSES
-from tasks.signals.monochromatic import PARAMETER_NAMES, PARAMETERS
+from tasks.signals import DEFAULT_SIGNAL, SignalModel, signal_model
 from tasks.signals.parameters import Parameter, Prior
 from tasks.signals.pulsar_distance import PulsarDistance
+from tasks.signals.source import PARAMETER_NAMES, PARAMETERS
 from tasks.simulation.sources import Injection, Scope
 from tasks.statistics import Settings, Statistic
 
@@ -63,9 +61,9 @@ class Triple(NamedTuple):
 class Assumed:
     """What the analysis assumes. What is simulated is each scenario's own."""
 
-    signal: str = MONOCHROMATIC
+    signal: str = DEFAULT_SIGNAL
     parameters: tuple[str, ...] = PARAMETER_NAMES
-    """Of that signal model."""
+    """The names of that signal model's parameters."""
     background: Literal["none", "fit", "common"] | Background = "none"
     """The process that is added to the pulsars' noise. With "common" that is none, but a search's
     simulated null correlates the process of that name, which the pulsars have."""
@@ -73,6 +71,10 @@ class Assumed:
     """Fixes the index of a fitted one."""
     priors: NoisePriors | None = None
     """Where the red noise or the background is fitted."""
+
+    @property
+    def model(self) -> SignalModel:
+        return signal_model(self.signal)
 
     @property
     def fits_red_noise(self) -> bool:
@@ -86,7 +88,7 @@ class Assumed:
     @property
     def integrates_noise(self) -> bool:
         """Whether posteriors integrate the fitted noise out. Otherwise they fix it at its fit."""
-        return self.priors is not None and self.signal in (MONOCHROMATIC, EVOLVING)
+        return self.priors is not None and self.model.fitted_likelihood is not None
 
     @property
     def weighs_correlations(self) -> bool:
@@ -94,26 +96,12 @@ class Assumed:
         return bool(self.integrates_noise and self.priors and self.priors.background)
 
     @property
-    def signal_in_words(self) -> str:
-        """What a posterior assumes. It goes into FITS headers, so it is ASCII."""
-        if self.signal == MONOCHROMATIC:
-            return "The signal model is monochromatic: the orbit is circular and does not evolve."
-        if self.signal != EVOLVING:
-            return f"The signal model is {self.signal}."
-        low, high = (f"10^{math.log10(end):g}" for end in (MASSES.low, MASSES.high))
-        return (
-            "The signal model is evolving: the orbit is circular, and shrinks by gravitational "
-            f"waves. The redshifted chirp mass is log-uniform from {low} to {high} solar masses, "
-            "excluding binaries whose frequency would more than double within the data."
-        )
+    def description(self) -> str:
+        """What a posterior assumes, in two sentences."""
+        return f"{self.model.assumptions} {self.noise_assumptions}"
 
     @property
-    def in_words(self) -> str:
-        return f"{self.signal_in_words} {self.noise_in_words}"
-
-    @property
-    def noise_in_words(self) -> str:
-        """What a posterior assumes."""
+    def noise_assumptions(self) -> str:
         fitted = "integrated out" if self.integrates_noise else "fixed at its fit"
         red = fitted if self.fits_red_noise else "fixed"
         background = "no background is assumed"
@@ -137,7 +125,8 @@ class Assumed:
 @dataclass(frozen=True)
 class Scenario:
     name: str
-    injection: Injection | None
+    sources: tuple[Injection, ...]
+    """What is added to each realization."""
     realizations: int
     restarts: int
     data: Data = "simulated"
@@ -153,19 +142,24 @@ class Scenario:
     """Whether the noise that the analysis fits is drawn from its prior, for each realization."""
 
     @property
+    def source(self) -> Injection | None:
+        """The first source, which is the truth that estimates are compared with."""
+        return self.sources[0] if self.sources else None
+
+    @property
     def swept_strengths(self) -> tuple[str, ...]:
         """The swept keys that only scale the source. An evolving binary's mass does more."""
         keys = ["snr", "strain", "distance"]
-        if self.injection and self.injection.size.chirp_mass is not None:
+        if self.source and self.source.size.chirp_mass is not None:
             keys.append("chirp_mass")
         return tuple(key for key in self.swept if key in keys)
 
     @property
     def swept_mass(self) -> float | None:
         """The chirp mass of an evolving binary, in a sweep over that."""
-        if self.injection is None or "chirp_mass" not in self.swept:
+        if self.source is None or "chirp_mass" not in self.swept:
             return None
-        return self.injection.fixed.get("chirp_mass")
+        return self.source.fixed.get("chirp_mass")
 
     @property
     def has_own_noise(self) -> bool:
@@ -173,11 +167,11 @@ class Scenario:
 
     @property
     def is_the_data(self) -> bool:
-        return self.data == "observed" and self.injection is None and self.background is None
+        return self.data == "observed" and not self.sources and self.background is None
 
     @property
     def is_noise(self) -> bool:
-        return self.injection is None and self.data == "simulated"
+        return not self.sources and self.data == "simulated"
 
     @property
     def null(self) -> str | None:
@@ -216,22 +210,22 @@ class Plan:
     scenarios: tuple[Scenario, ...]
     assumed: Assumed = Assumed()
     parameters: tuple[Parameter, ...] = PARAMETERS
-    """Of every signal model that is assumed or simulated, as they were declared."""
+    """The parameters of every signal model that is assumed or simulated, as they were declared."""
     slide_band: tuple[float, float] | None = None
     """The wider band from which slides are taken, where `band` is too narrow to slide in."""
     given_red_noise: RedNoise = ()
     """What the pulsars came with, where the analysis fits that instead. Simulations have it."""
     distances: tuple[PulsarDistance, ...] = ()
-    """Of the pulsars, where a signal model needs them."""
+    """The pulsars' distances, where a waveform uses them."""
 
     @property
-    def searched_signal(self) -> str:
+    def searched_model(self) -> SignalModel:
         """What the trials assume. Only in a search of data may its posteriors assume another."""
-        return self.assumed.signal if self.statistic.any_model else MONOCHROMATIC
+        return self.assumed.model if self.statistic.any_model else signal_model(DEFAULT_SIGNAL)
 
     @property
     def integrates_noise(self) -> bool:
-        """Whether the trials do. A search of data needs the same fixed weights as its nulls."""
+        """Whether the trials integrate noise out. Real data need their nulls' fixed weights."""
         is_search = any(each.is_the_data or each.data == "slides" for each in self.scenarios)
         able = self.statistic.any_model and not self.statistic.fixes_noise
         return self.assumed.integrates_noise and able and not is_search
@@ -239,11 +233,16 @@ class Plan:
     @property
     def is_plain(self) -> bool:
         """Whether trials assume a monochromatic signal in known noise, as any statistic can."""
-        return self.searched_signal == MONOCHROMATIC and not self.integrates_noise
+        return self.searched_model.is_sinusoid and not self.integrates_noise
 
     @property
     def assumed_parameters(self) -> list[Parameter]:
         return [each for each in self.parameters if each.name in self.assumed.parameters]
+
+    @property
+    def own_parameters(self) -> list[Parameter]:
+        """The parameters that the assumed signal model adds to those that every model has."""
+        return [each for each in self.assumed_parameters if each.name not in PARAMETER_NAMES]
 
     @property
     def estimated(self) -> list[Parameter]:
@@ -290,17 +289,18 @@ class Plan:
         return scenario.is_the_data or scenario.data != "observed"
 
     @property
-    def other_signals(self) -> list[str]:
-        """The signal models that are assumed or simulated, beside the monochromatic one."""
-        simulated = [each.injection.signal for each in self.scenarios if each.injection]
-        return sorted({self.assumed.signal, *simulated} - {MONOCHROMATIC})
+    def models(self) -> list[SignalModel]:
+        """Every signal model that is assumed or simulated."""
+        simulated = [source.signal for each in self.scenarios for source in each.sources]
+        return [signal_model(name) for name in dict.fromkeys([self.assumed.signal, *simulated])]
 
     def needs_condensed(self, scenario: Scenario) -> bool:
         """Whether what the scenario simulates, or what is assumed, reaches beyond the basis."""
-        other_signal = scenario.injection and scenario.injection.signal != MONOCHROMATIC
+        models = [self.assumed.model, *(each.model for each in scenario.sources)]
+        if not all(each.is_sinusoid for each in models):
+            return True
         wider_slides = scenario.data == "slides" and self.slide_band
-        assumed = self.assumed.signal != MONOCHROMATIC or self.assumed.adds_noise
-        return bool(other_signal or wider_slides or assumed or scenario.background)
+        return bool(wider_slides or self.assumed.adds_noise or scenario.background)
 
     @property
     def shape(self) -> tuple[int, int, int]:

@@ -11,10 +11,13 @@ import numpy as np
 
 import tasks
 from tasks.clock import cpu_seconds
-from tasks.errors import RunError
+from tasks.errors import InputError, RunError
 from tasks.plan import Triple
-from tasks.stages import stage_of
+from tasks.stages import STAGES, load_stage, task_inputs, version_change
+from tasks.stages.reduction import Reduction
+from tasks.stages.search import Search
 from tasks.store import records
+from tasks.store.inputs import load_pulsars
 from tasks.store.reader import Store
 from tasks.store.registry import DONE
 from tasks.trial import Trials, require_finite
@@ -60,17 +63,28 @@ class Ticket:
             )
 
 
-def work_of(
-    store: Store, trials: Trials, stage_name: str | None
+def task_function(
+    store: Store, stage_name: str | None, trials: Callable[[], Trials]
 ) -> Callable[[Triple], dict[str, Any]]:
-    """What gives the values of one task: of the campaign's trials, or of one of its stages."""
+    """Return what gives the values of one task: of the search, or of one of the stages."""
+    for step in task_inputs(STAGES[stage_name] if stage_name else Search):
+        if change := version_change(store, step):
+            raise InputError(
+                f"{store.path} has results of another version of {change}, so this code would not "
+                "give them. Use the release that made them, or run the campaign again."
+            )
     if stage_name is None:
-        return trials.run
-    stage = stage_of(Store(store.stage_path(stage_name)))
+        return trials().run
+    plan = store.plan
+    stage = load_stage(Store(store.stage_path(stage_name)))
+    items = stage.items(plan)
+    data = trials().observation if Reduction in stage.needs else load_pulsars(store)
 
     def run(triple: Triple) -> dict[str, Any]:
+        _, number, restart = triple
+        rng = plan.rng(stage.stream, plan.observed or 0, stage.rng_key(number), restart)
         start = cpu_seconds()
-        values = stage.run(trials, triple.realization, triple.restart)
+        values = stage.run(data, items[number], rng)
         require_finite(values)
         return values | {"seconds": cpu_seconds() - start}
 
@@ -79,7 +93,7 @@ def work_of(
 
 @functools.lru_cache(maxsize=1)
 def _trials(store: str, run: str) -> Trials:
-    return Trials.of(Store(Path(store)))
+    return Trials.load(Store(Path(store)))
 
 
 @functools.lru_cache(maxsize=2)
@@ -87,9 +101,8 @@ def _prepared(ticket: Ticket) -> tuple[Callable[[Triple], dict[str, Any]], recor
     ticket.check()
     store = Store(Path(ticket.store))
     recipient = Store(store.stage_path(ticket.stage)) if ticket.stage else store
-    return work_of(
-        store, _trials(ticket.store, ticket.run or ticket.records), ticket.stage
-    ), recipient.form
+    trials = functools.partial(_trials, ticket.store, ticket.run or ticket.records)
+    return task_function(store, ticket.stage, trials), recipient.form
 
 
 def run_and_record(triples: bytes, ticket: Ticket) -> list[bytes]:

@@ -22,6 +22,7 @@ from tasks.reduction.window import Window
 from tasks.stages.bayes_spectrum import BayesSpectrum, bin_edges
 from tasks.stages.candidate import Dropout, PhaseShifts
 from tasks.stages.sky_map import SkyMap
+from tasks.stages.step import Stage
 from tasks.stages.strain_limits import StrainLimits
 
 
@@ -76,7 +77,7 @@ def analyze(
         draft = data_model.standard_draft(keywords, data, out, null, restarts)
         plan = draft.plan
         window = Window.of(draft.pulsars, plan.band)
-        stages = [
+        stages: list[Stage] = [
             SkyMap(plan.settings.strain_range, restarts, checked=True),
             BayesSpectrum(tuple(bin_edges(window).tolist())),
             Dropout(),
@@ -84,7 +85,7 @@ def analyze(
             limits_stage(plan, frequencies, chirp_mass),
         ]
         prepare = preparation(draft, out, stages)
-        log.info("%s", costs.in_words(draft, stages, out))
+        log.info("%s", costs.estimate(draft, stages, out))
         del draft  # its TOAs may take gigabytes
         outcome = drive(out, prepare, where, report, quiet, [SkyMap.name, StrainLimits.name])
     return outcome if isinstance(outcome, Submitted) else open_results(out)

@@ -16,7 +16,9 @@ from campaign import terminal
 from campaign.arguments import Data, DmConvention, Noise, Signal, TableLike, TimingModel
 from campaign.docstrings import documented
 from campaign.notebook import Display, shown_with
-from campaign.planning import evolving, files, pulsar_array, validation
+from campaign.planning import files, pulsar_array, validation
+from campaign.planning.data_model import check_signal
+from campaign.planning.drafting import needs_distances
 from campaign.readers.notes import GRAVE, Notes
 from campaign.readers.tables.in_memory import listed
 from tasks.aggregate.groups import Group
@@ -86,7 +88,7 @@ def inspect(
     >>> found.sizes["pulsar"]
     10
     """
-    evolving.check_flag(signal)
+    check_signal(signal)
     array = {
         "files": data,
         "noise": noise,
@@ -99,7 +101,7 @@ def inspect(
     campaign = {"array": array, "scenario": {"observed": {"data": "observed", "realizations": 1}}}
     file = validation.validated(*files.load(campaign, files.Overrides()))
     notes = Notes()
-    with_distances = distances is not None or evolving.need_distances([signal])
+    with_distances = distances is not None or needs_distances([signal])
     pulsars = pulsar_array.pulsars_of(file.array, notes, with_distances=with_distances)
     rows = [_row(pulsar, notes) for pulsar in pulsars]
     names = [pulsar.name for pulsar in pulsars]

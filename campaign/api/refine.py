@@ -21,7 +21,7 @@ from campaign.stores import Results, folder_of, store_of
 from tasks.aggregate.best_restarts import Best
 from tasks.errors import InputError
 from tasks.plan import Plan
-from tasks.store.inputs import load_positions
+from tasks.stages.search import Search
 from tasks.store.reader import Store
 from tasks.store.registry import DONE, NOT_RUN
 from tasks.store.writer import Writer
@@ -69,8 +69,9 @@ def refine(
     out = folder_of(store_of(results))
 
     def prepare() -> Writer:
+        folder.require_version(store_of(out), Search)
         writer = folder.reopen_store(out)
-        writer.replan(refined_plan(writer.store, worst, restarts), load_positions(writer.store), {})
+        folder.replan(writer, refined_plan(writer.store, worst, restarts), {})
         return writer
 
     with speaking(quiet):
@@ -85,7 +86,7 @@ def refined_plan(store: Store, worst: float, restarts: int) -> Plan:
         raise InputError(
             f"{store.plan.statistic_name} has no best sky position for restarts to improve."
         )
-    if not any(scenario.injection for scenario in scenarios):
+    if not any(scenario.source for scenario in scenarios):
         raise InputError(
             f"{store.path.parent} has no scenario with a source, so there is no truth to refine by."
         )
@@ -96,7 +97,7 @@ def refined_plan(store: Store, worst: float, restarts: int) -> Plan:
                 f"{store.path.parent} is unfinished. Run the campaign to its end, and then refine "
                 "it."
             )
-        if scenario.injection and restarts > scenario.restarts:
+        if scenario.source and restarts > scenario.restarts:
             best = Best(store, index, scenario.restarts)
             count = math.ceil(worst * len(best) - 1e-9)
             picked = extend.refined_so_far(scenario, status[index] == DONE)

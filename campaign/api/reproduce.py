@@ -6,7 +6,7 @@ from campaign.docstrings import documented
 from campaign.results import realization_index, scenario_index
 from campaign.stores import Results, store_of
 from tasks.plan import Triple
-from tasks.tickets import work_of
+from tasks.tickets import task_function
 from tasks.trial import Trials
 
 
@@ -38,5 +38,6 @@ def reproduce(
     holder = stages.get(scenario, store)
     index = scenario_index(holder, scenario)
     realization = realization_index(holder.plan.scenarios[index], realization)
-    work = work_of(store, Trials.of(store), None if holder is store else holder.path.name)
+    stage = None if holder is store else holder.path.name
+    work = task_function(store, stage, lambda: Trials.load(store))
     return work(Triple(index, realization, int(restart)))

@@ -18,7 +18,7 @@ from campaign.planning.files import Overrides
 from campaign.running import folder
 from tasks.errors import InputError
 from tasks.signals import Source
-from tasks.signals.monochromatic import strain_per_amplitude
+from tasks.signals.source import strain_per_amplitude
 from tasks.store.disk import write_durably
 from tasks.trial import Trials
 
@@ -71,10 +71,9 @@ def simulate(
         name = scenario or draft.plan.scenarios[0].name
         toas = results.residuals(store, name, realization)
         index = results.scenario_index(store, name)
-        simulator = Trials.of(store).simulator
-        source = simulator.simulate(index, realization).source
+        simulator = Trials.load(store).simulator
         comments = [f"Simulated by pta-campaign: realization {realization} of {name!r}."]
-        if source:
+        for source in simulator.simulate(index, realization).sources:
             comments.append(_describe_source(source, simulator.snr(index, realization, source)))
         if background := simulator.added_noise(index, realization).background:
             comments.append(

@@ -25,8 +25,8 @@ from campaign.running.preparation import (
     placement,
     preparation,
 )
-from tasks.stages.random_positions import RandomPositions
-from tasks.stages.targets import Targets
+from tasks.stages.step import Stage
+from tasks.stages.targets import RandomPositions, Targets
 
 
 @documented
@@ -86,8 +86,8 @@ def target(
             log.warning("Note: %s", note)
         draft = data_model.standard_draft(keywords, data, out, 0, restarts)
         listed.check_band(draft.plan.band)
-        stages = [Targets.of(listed.rows), RandomPositions(null)]
+        stages: list[Stage] = [Targets.from_rows(listed.rows), RandomPositions(null)]
         prepare = preparation(draft, out, stages)
-        log.info("%s", costs.in_words(draft, stages, out))
+        log.info("%s", costs.estimate(draft, stages, out))
         del draft  # its TOAs may take gigabytes
         return drive(out, prepare, where, report, quiet, [Targets.name])

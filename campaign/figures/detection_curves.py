@@ -146,7 +146,7 @@ def sensitivity_sweeps(findings: Findings, over: tuple[str, ...]) -> dict[str, l
     found = defaultdict(list)
     for first, *_ in strain_sweeps(findings.plan):
         scenario = findings.plan.scenarios[first]
-        fixed = scenario.injection.fixed if scenario.injection else {}
+        fixed = scenario.source.fixed if scenario.source else {}
         fixed_keys = {findings.parameters[name].key for name in fixed}
         some_are_swept = any(key in scenario.swept for key in over)
         none_is_drawn = all(key in fixed_keys for key in over)
@@ -173,7 +173,7 @@ def sensitivity_curve(
     sweeps = list(sensitivity_sweeps(findings, ("frequency",)).items())[:MOST_CURVES]
     figure, ax = _one_panel(axes, curves=len(sweeps))
     for number, (name, members) in enumerate(sweeps):
-        sources = (findings.plan.scenarios[index].injection for index in members)
+        sources = (findings.plan.scenarios[index].source for index in members)
         frequencies = scale * np.array([source.fixed["f_gw"] for source in sources if source])
         order = np.argsort(frequencies)
         rows = findings.summary.isel(scenario=np.array(members)[order]).sel(false_alarm=false_alarm)

@@ -70,12 +70,12 @@ def statistic(
 def _plot_statistic(ax: Axes, findings: Findings, scenario: Scenario) -> None:
     row = findings.row(scenario)
     counts, edges = _statistic_histogram(row)
-    label = "with signal" if scenario.injection else "no signal"
+    label = "with signal" if scenario.source else "no signal"
     plot_density(ax, row, fill=True, color=BLUE, alpha=0.65, label=label)
 
     noise = _nearby_noise(findings, scenario, lowest=edges[0])
     if noise is not None:
-        if scenario.injection:
+        if scenario.source:
             plot_density(ax, noise, fill=True, color=GREY, alpha=0.8, zorder=0, label="noise alone")
         _plot_thresholds(ax, row)
     tallest = float(np.max(counts / np.diff(edges)) / row.finished)

@@ -26,9 +26,9 @@ from campaign.findings.folder import Findings
 from campaign.mollweide import project
 from tasks.errors import InputError
 from tasks.inference.pinned.limit import NSIDE
-from tasks.signals.monochromatic import binary_strain
+from tasks.signals.source import binary_strain
+from tasks.sky.credible_regions import pixel_of
 from tasks.sky.geometry import direction
-from tasks.sky.healpix import pixel_of
 from tasks.stages.strain_limits import merges
 
 _PALE_BLUES = ListedColormap(colormaps["Blues"](np.linspace(0.72, 0.02, 128)))

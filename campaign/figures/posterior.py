@@ -30,9 +30,9 @@ from campaign.findings.folder import Findings
 from campaign.mollweide import project
 from tasks.aggregate.logarithms import is_logarithmic, logarithm_of
 from tasks.arrays import Floats
-from tasks.signals.monochromatic import PARAMETER_NAMES, strain_per_amplitude
+from tasks.signals.source import PARAMETER_NAMES, strain_per_amplitude
+from tasks.sky.credible_regions import pixel_of
 from tasks.sky.geometry import SQUARE_DEGREES, direction, frame, offset, separation
-from tasks.sky.healpix import pixel_of
 
 _MOST_POINTS = 2000
 _LABEL_WIDTH = 16

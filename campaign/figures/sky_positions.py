@@ -185,7 +185,7 @@ def sensitivity_map(
     figure, all_axes = panels(axes, len(sweeps), columns=1, height=3.2)
     sensitivity = findings.summary.sensitivity.sel(false_alarm=false_alarm)
     for ax, (name, members) in zip(all_axes, sweeps, strict=True):
-        sources = [findings.plan.scenarios[index].injection for index in members]
+        sources = [findings.plan.scenarios[index].source for index in members]
         positions = [(each.fixed["ra"], each.fixed["dec"]) for each in sources if each]
         x, y = project(*np.transpose(positions))
         strain = sensitivity.isel(scenario=members).values

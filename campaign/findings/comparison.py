@@ -22,7 +22,6 @@ from tasks.aggregate.detection import threshold_rank
 from tasks.arrays import Booleans, Floats
 from tasks.errors import InputError
 from tasks.plan import Scenario
-from tasks.signals import EVOLVING
 
 _FEWEST_BEYOND = 5
 """Noise values beyond the threshold, below which a bootstrap cannot see the threshold's error."""
@@ -71,7 +70,7 @@ def compare(runs: list[Findings], false_alarm: float) -> xr.Dataset:
     for other in others:
         extend.refuse_other_data(first.store, other.store)
     shared = _finished_by_all(runs)
-    names = [each.name for each in shared if each.injection]
+    names = [each.name for each in shared if each.source]
     if not names:
         raise _NothingShared(
             "these runs share no finished scenario with a source, so there is nothing to compare."
@@ -119,7 +118,7 @@ def rarest_false_alarm(findings: Findings) -> float:
 
 
 def _is_a_search(findings: Findings) -> bool:
-    has_sources = any(each.injection for each in findings.plan.scenarios)
+    has_sources = any(each.source for each in findings.plan.scenarios)
     return findings.plan.observed is not None and not has_sources
 
 
@@ -149,7 +148,8 @@ def _labels(runs: list[Findings]) -> list[str]:
 
 def _statistic_label(findings: Findings) -> str:
     name = findings.plan.statistic_name
-    return f"{name} (evolving)" if findings.plan.searched_signal == EVOLVING else name
+    model = findings.plan.searched_model
+    return name if model.is_sinusoid else f"{name} ({model.name})"
 
 
 def _paired_values(

@@ -12,11 +12,10 @@ from campaign.planning.units import FREQUENCY_UNITS
 from campaign.running import further_folders, progress
 from campaign.stores import Results, store_of
 from tasks.aggregate.logarithms import logarithm_of
-from tasks.aggregate.whole_band import DISCORD
+from tasks.inference.pinned.whole_band import DISCORD
 from tasks.plan import Plan, Scenario
-from tasks.signals import EVOLVING
-from tasks.signals.monochromatic import PARAMETER_NAMES
 from tasks.signals.parameters import Parameter
+from tasks.signals.source import PARAMETER_NAMES
 from tasks.stages import STAGES
 from tasks.stages.candidate import PhaseShifts
 from tasks.stages.targets import Targets
@@ -99,8 +98,8 @@ class Findings:
         where = f"on {len(plan.pulsars)} pulsars, from {low} to {high}"
         if self.is_an_analysis or self.is_of_targets:
             return f"{plan.assumed.signal.capitalize()} binaries {where}, seed {plan.seed}"
-        if plan.searched_signal == EVOLVING:
-            where = f"for evolving binaries {where}"
+        if not plan.searched_model.is_sinusoid:
+            where = f"for {plan.searched_model.name} binaries {where}"
         return f"{plan.statistic_name} ({plan.statistic.symbol}) {where}, seed {plan.seed}"
 
     @cached_property
@@ -175,7 +174,7 @@ class Findings:
     def finished(self, with_source: bool = False) -> list[Scenario]:
         """The scenarios that have something to show."""
         pairs = zip(self.plan.scenarios, self.summary.finished.values, strict=True)
-        return [each for each, count in pairs if count and (each.injection or not with_source)]
+        return [each for each, count in pairs if count and (each.source or not with_source)]
 
     def warnings(self) -> list[str]:
         tasks, done, failed = self.counts.values()
@@ -195,7 +194,7 @@ class Findings:
             )
         for index, each in enumerate(self.plan.scenarios):
             has_noise = any(other.is_noise for other in self.plan.scenarios)
-            simulated = each.injection and each.data == "simulated"
+            simulated = each.source and each.data == "simulated"
             if simulated and has_noise and not self.plan.nulls_of(index):
                 lines.append(
                     f"{each.name} has no detection probability: no scenario with snr = 0 has the "

@@ -115,7 +115,7 @@ def _tree(findings: Findings) -> dict[str, Any]:
     found = {
         "format_version": findings.store.attrs["format_version"],
         "statistic": findings.plan.statistic_name,
-        "signal": findings.plan.searched_signal,
+        "signal": findings.plan.searched_model.name,
         "complete": findings.counts["done"] == findings.counts["tasks"]
         and not findings.unfinished_stages,
         **findings.counts,

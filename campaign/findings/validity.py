@@ -2,7 +2,6 @@
 
 from campaign.findings.digits import power_of_ten, rounded
 from campaign.findings.folder import Findings
-from tasks.signals import MONOCHROMATIC
 from tasks.signals.evolving import heaviest_monochromatic
 
 
@@ -12,8 +11,8 @@ def heaviest(findings: Findings, f_gw: float) -> str:
 
 
 def of_search(findings: Findings) -> list[str]:
-    posteriors_cover_it = findings.is_an_analysis and findings.plan.assumed.signal != MONOCHROMATIC
-    if findings.plan.searched_signal != MONOCHROMATIC or posteriors_cover_it:
+    posteriors_cover_it = findings.is_an_analysis and not findings.plan.assumed.model.is_sinusoid
+    if not findings.plan.searched_model.is_sinusoid or posteriors_cover_it:
         return []
     peak = findings.group("verdict").peak_f_gw.fillna(findings.plan.band[1])
     return [
@@ -24,14 +23,14 @@ def of_search(findings: Findings) -> list[str]:
 
 def of_sky_map(findings: Findings) -> list[str]:
     """At the posterior's median frequency."""
-    if findings.plan.assumed.signal != MONOCHROMATIC:
+    if not findings.plan.assumed.model.is_sinusoid:
         return []
     f_gw = float(findings.group("posterior").sample_f_gw.median())
     return [f"The map is valid {_up_to(findings, f_gw)}, its median frequency."]
 
 
 def of_limits(findings: Findings) -> list[str]:
-    if findings.plan.assumed.signal != MONOCHROMATIC or "upper_limits" not in findings.store.groups:
+    if not findings.plan.assumed.model.is_sinusoid or "upper_limits" not in findings.store.groups:
         return []
     low, high = findings.plan.band
     return [
@@ -43,8 +42,8 @@ def of_limits(findings: Findings) -> list[str]:
 def of_simulation(findings: Findings) -> list[str]:
     """At the highest frequency that a source may have."""
     plan = findings.plan
-    sources = [each.injection for each in plan.scenarios if each.injection]
-    if plan.searched_signal != MONOCHROMATIC or not sources:
+    sources = [source for each in plan.scenarios for source in each.sources]
+    if not plan.searched_model.is_sinusoid or not sources:
         return []
     f_gw = max(each.fixed.get("f_gw", plan.band[1]) for each in sources)
     return [f"The search assumes a monochromatic signal, which is valid {_up_to(findings, f_gw)}."]

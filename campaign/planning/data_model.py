@@ -10,17 +10,17 @@ from campaign.arguments import (
     ModelKeywords,
 )
 from campaign.messages import log
-from campaign.planning import drafting, evolving, limits
+from campaign.planning import drafting, limits
 from campaign.planning.files import Overrides
 from campaign.readers.tables.in_memory import listed
 from tasks.errors import InputError
 from tasks.reduction.window import Window
-from tasks.signals import EVOLVING, MONOCHROMATIC
+from tasks.signals import DEFAULT_SIGNAL, SIGNALS
 from tasks.store.reader import STORE_NAME, Store
 
 STANDARD_MODEL = {
     "red_noise": "fit",
-    "posterior_signal": EVOLVING,
+    "posterior_signal": "evolving",
     "frequency_prior": "log-uniform",
 }
 """The keys of [search] in which the field's standard model differs from that of `search`."""
@@ -77,7 +77,7 @@ def standard_draft(
             "Note: %s keeps the model that it was made with, which is not the standard one. %s "
             "The frequency's prior is %s.",
             out,
-            made.plan.assumed.in_words,
+            made.plan.assumed.description,
             made.plan.settings.frequency_prior,
         )
     return made
@@ -88,7 +88,7 @@ def _check(model: ModelKeywords) -> None:
     background = model.get("background")
     if common is not None and len(common) != len(_COMMON):
         raise InputError(f"common={common} must be three numbers: {', '.join(_COMMON)}.")
-    evolving.check_flag(model.get("signal"))
+    check_signal(model.get("signal"))
     if background not in (None, "fit", "none"):
         raise InputError(f"--background {background} must be fit or none.")
     if model.get("red_noise") not in (None, "fixed", "fit"):
@@ -158,6 +158,12 @@ def _signal_keys(
         return {}
     keys: dict[str, Any] = dict.fromkeys(_SIGNAL_MODEL)
     signal = signal or kept.get("signal") or kept.get("posterior_signal")
-    if signal != MONOCHROMATIC:
+    if signal != DEFAULT_SIGNAL:
         keys["signal" if statistic else "posterior_signal"] = signal
     return keys
+
+
+def check_signal(signal: str | None) -> None:
+    """Refuse a --signal that is neither built in nor a waveform of the user's own."""
+    if signal and ":" not in signal and signal not in SIGNALS:
+        raise InputError(f"--signal {signal} must be {' or '.join(SIGNALS)}, or module:Class.")

@@ -1,18 +1,16 @@
 """From a campaign file to a plan. Everything that can be refused is refused here."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import tomli_w
-from threadpoolctl import threadpool_limits
 
 from campaign.arguments import CampaignLike
 from campaign.messages import log
 from campaign.planning import (
-    condensing,
     digests,
-    evolving,
     files,
     further_searches,
     limits,
@@ -26,19 +24,16 @@ from campaign.planning.fitted_noise import priors_of, without_fitted_noise
 from campaign.planning.scenarios import check_scenario, scenarios_of
 from tasks.errors import InputError
 from tasks.noise.background import Background
-from tasks.noise.background_fit import BackgroundFit
 from tasks.noise.priors import RedNoise
 from tasks.noise.pulsar import Pulsar
-from tasks.plan import Assumed, Plan, Scenario
-from tasks.real_sky import DataBackground, background_of_data
-from tasks.reduction.basis import Basis
-from tasks.reduction.condensed import Condensed
+from tasks.plan import Assumed, Plan
 from tasks.reduction.slides import wider_band
 from tasks.reduction.window import Window
 from tasks.samplers.swarm_settings import SwarmSettings
-from tasks.signals import EVOLVING, MONOCHROMATIC, SIGNALS, signal_named
-from tasks.signals.monochromatic import own_parameters
+from tasks.signals import DEFAULT_SIGNAL, signal_model
 from tasks.signals.parameters import Parameter, parameters_of
+from tasks.signals.source import PARAMETERS, own_parameters
+from tasks.stages.reduction import ReducedArray
 from tasks.statistics import AGAINST_CORRELATIONS, STATISTICS, Settings, Statistic, statistic_named
 from tasks.store.registry import COORDINATES, variables_for
 from tasks.trial import Trials
@@ -64,40 +59,14 @@ class Draft:
         return tomli_w.dumps(self.resolved)
 
     @cached_property
-    def basis(self) -> Basis:
-        toas = sum(len(pulsar.toas) for pulsar in self.pulsars)
-        if toas > 20_000:
-            log.info(f"Folding {toas:,} TOAs of {len(self.pulsars)} pulsars into frequency tables.")
-        return Basis.of(self.pulsars, self.plan.band)
-
-    @cached_property
-    def condensed(self) -> Condensed | None:
-        self.require_room_to_condense()
-        extent = condensing.extent(self.plan, self.pulsars)
-        return Condensed.of(self.pulsars, self.basis, *extent) if extent else None
-
-    def require_room_to_condense(self) -> None:
-        if extent := condensing.extent(self.plan, self.pulsars):
-            limits.check_condensed(self.pulsars, *extent)
-
-    @cached_property
-    def background(self) -> tuple[DataBackground | None, BackgroundFit | None]:
-        """That of the real data, where the plan has them and allows for one."""
-        if self.plan.observed is None or not self.plan.assumed.adds_noise:
-            return None, None
-        assert self.condensed is not None
-        with threadpool_limits(1):  # so that the last bits do not depend on the machine's cores
-            return background_of_data(self.plan, self.pulsars, self.condensed)
-
-    def with_slide_band(self, band: tuple[float, float] | None) -> "Draft":
-        """A store keeps the kind of slides that it was made with."""
-        if band == self.plan.slide_band:
-            return self
-        return replace(self, plan=replace(self.plan, slide_band=band))
+    def reduced(self) -> ReducedArray:
+        return ReducedArray(self.plan, self.pulsars)
 
     def trials(self) -> Trials:
-        """For use with no store."""
-        return Trials(self.plan, self.basis, self.condensed, self.background[0])
+        """Return the plan's trials, for use with no store."""
+        limits.check_condensed(self.plan, self.pulsars)
+        reduced = self.reduced
+        return Trials(self.plan, reduced.basis, reduced.condensed, reduced.background[0])
 
 
 def draft(campaign: CampaignLike, overrides: files.Overrides | None = None) -> Draft:
@@ -128,12 +97,17 @@ def _array(
     """The pulsars that all the searches share, and the notes on them."""
     signals = [each.signal for each in searches]
     signals += [each.signal for each in (file.source, *file.scenario.values())]
-    with_distances = evolving.need_distances([*signals, file.search.posterior_signal])
+    with_distances = needs_distances([*signals, file.search.posterior_signal])
     pulsars, notes = pulsar_array.build(file.array, with_distances=with_distances)
     if file.array.distances and not with_distances:
         notes.append("The table of distances is not used: only an evolving signal depends on them.")
     _say(notes)
     return pulsars, notes
+
+
+def needs_distances(signals: Iterable[str | None]) -> bool:
+    """Return whether the waveform of any of these signal models uses the pulsars' distances."""
+    return any(signal_model(name).waveform.uses_distances for name in signals if name)
 
 
 def _say(notes: list[str]) -> None:
@@ -144,7 +118,7 @@ def _say(notes: list[str]) -> None:
 def _draft(
     file: schema.CampaignFile, origin: str, pulsars: list[Pulsar], array_notes: list[str]
 ) -> Draft:
-    """Of one search."""
+    """Draft one search."""
     notes = []
     if file.search.posterior_signal:
         notes.append(
@@ -158,9 +132,9 @@ def _draft(
     _say(notes)
     try:
         plan = _plan(file, pulsars, given_red_noise)
-        of_masses = evolving.notes_on_masses(plan, Window.of(pulsars, plan.band).span)
-        _say(of_masses)
-        notes = [*array_notes, *notes, *of_masses]
+        on_priors = _notes_on_priors(plan, Window.of(pulsars, plan.band).span)
+        _say(on_priors)
+        notes = [*array_notes, *notes, *on_priors]
         drafted = Draft(plan, pulsars, notes, file.model_dump(exclude_none=True))
         own_code.check_signals(plan, pulsars)
         if plan.statistic_name not in STATISTICS:
@@ -182,7 +156,7 @@ def _plan(file: schema.CampaignFile, pulsars: list[Pulsar], given_red_noise: Red
     window = Window.of(pulsars, band)
     limits.check_array(pulsars, window)
     scenarios = scenarios_of(file)
-    evolving.check_assumed(assumed.signal, window)
+    _check_assumed(assumed, window)
     plan = Plan(
         seed=file.seed,
         statistic_name=search.statistic,
@@ -197,14 +171,14 @@ def _plan(file: schema.CampaignFile, pulsars: list[Pulsar], given_red_noise: Red
         pulsars={pulsar.name: digests.digest(pulsar) for pulsar in pulsars},
         scenarios=scenarios,
         assumed=assumed,
-        parameters=_parameters(assumed, scenarios),
         slide_band=wider_band(window) if file.array.files else None,
         given_red_noise=given_red_noise,
         distances=tuple(pulsar.distance for pulsar in pulsars if pulsar.distance),
     )
+    plan = replace(plan, parameters=_parameters(plan))
     for scenario in scenarios:
         check_scenario(scenario, pulsars, plan.scope(window.span), search.band)
-    if plan.searched_signal not in SIGNALS and any(each.data == "slides" for each in scenarios):
+    if not plan.searched_model.has_slides and any(each.data == "slides" for each in scenarios):
         raise InputError(f"slides move single frequencies, so they cannot assume {assumed.signal}.")
     if search.posterior_signal and plan.observed is None:
         raise InputError("search.posterior_signal is for a search of data. Use search.signal.")
@@ -213,10 +187,10 @@ def _plan(file: schema.CampaignFile, pulsars: list[Pulsar], given_red_noise: Red
         limits.check_posterior(plan, window)
     if not plan.integrates_noise:
         return plan
-    return _with_noise_results(plan)
+    return _add_noise_results(plan)
 
 
-def _with_noise_results(plan: Plan) -> Plan:
+def _add_noise_results(plan: Plan) -> Plan:
     """`bayes` then also estimates and ranks the background's parameters."""
     if plan.statistic_name != "bayes" or not plan.assumed.weighs_correlations:
         return plan
@@ -232,8 +206,8 @@ def _with_noise_results(plan: Plan) -> Plan:
 
 def _assumed(file: schema.CampaignFile, pulsars: list[Pulsar]) -> Assumed:
     search = file.search
-    signal = search.signal or search.posterior_signal or MONOCHROMATIC
-    parameters = tuple(each.name for each in parameters_of(signal_named(signal)))
+    signal = search.signal or search.posterior_signal or DEFAULT_SIGNAL
+    parameters = tuple(each.name for each in parameters_of(signal_model(signal).waveform))
     background: Any = search.background or "none"
     if isinstance(background, schema.AssumedBackgroundTable):
         background = Background(**background.model_dump())
@@ -257,9 +231,10 @@ def _statistic(file: schema.CampaignFile, pulsars: int) -> Statistic:
         )
     if search.posterior_signal:
         return replace(statistic, any_model=False)
-    if search.signal in (None, MONOCHROMATIC):
+    model = signal_model(search.signal or DEFAULT_SIGNAL)
+    if model.is_sinusoid:
         return statistic
-    own = own_parameters(signal_named(search.signal))
+    own = own_parameters(model.waveform)
     if not statistic.any_model:
         able = " or ".join(key for key, each in STATISTICS.items() if each.any_model)
         otherwise = "remove search.signal, and keep it in the scenarios"
@@ -272,7 +247,7 @@ def _statistic(file: schema.CampaignFile, pulsars: int) -> Statistic:
             f"{name} can assume only a monochromatic signal, not {search.signal}. Use the "
             f"statistic {able}; or {otherwise}."
         )
-    distances = ["pulsar_distance"] if search.signal == EVOLVING else []
+    distances = ["pulsar_distance"] if model.integrates_distances else []
     ranks = [f"rank_{each.name}" for each in own if each.ranked and statistic.assessments]
     return replace(
         statistic,
@@ -281,17 +256,45 @@ def _statistic(file: schema.CampaignFile, pulsars: int) -> Statistic:
     )
 
 
-def _parameters(assumed: Assumed, scenarios: tuple[Scenario, ...]) -> tuple[Parameter, ...]:
-    """Those of every signal model in the campaign. Models that share a name share a variable."""
-    simulated = [each.injection.signal for each in scenarios if each.injection]
-    parameters = {each.name: each for each in parameters_of(signal_named(MONOCHROMATIC))}
-    taken = {*variables_for(list(parameters.values())), *COORDINATES, "status", "snr"}
-    for signal in dict.fromkeys([assumed.signal, *simulated]):
-        for each in own_parameters(signal_named(signal)):
+def _check_assumed(assumed: Assumed, window: Window) -> None:
+    model = assumed.model
+    if model.waveform.uses_distances and not model.integrates_distances:
+        raise InputError(
+            f"{model.name} depends on the pulsars' distances. It can be simulated, but not "
+            "assumed: the likelihood of a model of your own does not integrate over them."
+        )
+    model.waveform.check("search.signal", {}, window.band[1], window.span)
+
+
+def _notes_on_priors(plan: Plan, span: float) -> list[str]:
+    """A search cannot return a value that its prior leaves out."""
+    waveform = plan.searched_model.waveform
+    notes = []
+    for parameter in own_parameters(waveform):
+        outside = []
+        for scenario in plan.scenarios:
+            fixed = scenario.source.fixed if scenario.source else {}
+            prior = waveform.prior_of(parameter, fixed.get("f_gw", plan.band[1]), span)
+            if not prior.low <= fixed.get(parameter.name, prior.low) <= prior.high:
+                outside.append(scenario.name)
+        if outside:
+            notes.append(
+                f"The {parameter.description} of these scenarios lies outside the search's prior, "
+                f"so it cannot be recovered: {', '.join(outside)}."
+            )
+    return notes
+
+
+def _parameters(plan: Plan) -> tuple[Parameter, ...]:
+    """Return those of every signal model in the plan. Two of one name share a variable."""
+    parameters = {each.name: each for each in PARAMETERS}
+    taken = {*variables_for(PARAMETERS), *COORDINATES, "status", "snr"}
+    for model in plan.models:
+        for each in own_parameters(model.waveform):
             if each.name in taken or parameters.setdefault(each.name, each).units != each.units:
                 raise InputError(
-                    f"{signal} has a parameter {each.name}, and the store has another variable "
-                    "of that name. Rename the parameter."
+                    f"{model.name} has a parameter {each.name}, and the store has another "
+                    "variable of that name. Rename the parameter."
                 )
     return tuple(parameters.values())
 

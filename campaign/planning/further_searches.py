@@ -31,7 +31,7 @@ def files_of(table: dict[str, Any], origin: str) -> dict[str, schema.CampaignFil
 
 
 def check_comparable(plan: Plan, origin: str) -> None:
-    if plan.observed is not None or not any(each.injection for each in plan.scenarios):
+    if plan.observed is not None or not any(each.source for each in plan.scenarios):
         raise InputError(
             f"{origin}: [compare] is for simulations with a source. Search real data once for "
             "each model, in folders of their own."

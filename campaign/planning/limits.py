@@ -6,14 +6,12 @@ from math import prod
 from campaign.memory import require_few_pulsars, require_memory, require_memory_to_whiten
 from tasks.arrays import Floats
 from tasks.errors import InputError
-from tasks.likelihood.evolving.grid import grid_size
-from tasks.likelihood.fitted_noise.representatives import MOST_MODELS
+from tasks.likelihood.model_likelihood import likelihood_class
 from tasks.noise.pulsar import Pulsar
 from tasks.plan import Plan
-from tasks.reduction.chebyshev import Nodes
-from tasks.reduction.window import Window
-from tasks.signals import EVOLVING
-from tasks.stages import Stage
+from tasks.reduction.window import Nodes, Window
+from tasks.stages.reduction import condensed_extent
+from tasks.stages.step import Stage
 from tasks.store.registry import TASK
 
 SCENARIOS = 4000
@@ -27,8 +25,6 @@ TOAS = 2_000_000
 TABLE_BYTES = 4 * 10**9
 _BYTES_A_SIMULATED_TOA = 200
 """Its time, its error and its row of the design matrix, with their copy for the store."""
-_MIXTURE_BYTES = 30_000
-"""For each Gaussian and cycle: some 200 backgrounds at 6.5 frequencies, in 24 bytes each."""
 _BYTES_A_SAMPLE_AND_PULSAR = 250
 """A sample may stand for four particles, each with copies of its Earth term and delay."""
 
@@ -67,8 +63,12 @@ def check_array(pulsars: Sequence[Pulsar], window: Window) -> None:
     require_memory(table_bytes(pulsars, window), "making the campaign's tables", narrow)
 
 
-def check_condensed(pulsars: Sequence[Pulsar], window: Window, highest: float) -> None:
-    """Only if they are to be made. A store that has them needs no such memory to resume."""
+def check_condensed(plan: Plan, pulsars: Sequence[Pulsar]) -> None:
+    """Check before the array is condensed. A store that has it needs no such memory to resume."""
+    extent = condensed_extent(plan, pulsars)
+    if extent is None:
+        return
+    window, highest = extent
     columns = Nodes.for_cycles(highest * window.span).count + 4 * window.nodes
     size = sum(8 * columns * min(columns // 2, len(pulsar.toas)) for pulsar in pulsars)
     remedy = "Lower the top of the band, or give the noise fewer components."
@@ -79,20 +79,16 @@ def check_condensed(pulsars: Sequence[Pulsar], window: Window, highest: float) -
 
 
 def posterior_bytes(plan: Plan, window: Window) -> int:
-    """Of its tables: over pairs of frequencies if binaries evolve, and over any fitted noise."""
+    """Return the size of the tables that the likelihood of a posterior holds."""
     fitted = plan.integrates_noise if plan.observed is None else plan.assumed.integrates_noise
-    if plan.assumed.signal == EVOLVING:
-        each_entry = 4 * MOST_MODELS if fitted else 8
-        return len(plan.pulsars) * each_entry * 4 * grid_size(window) ** 2
-    gaussians = len(plan.pulsars) * (8 if plan.assumed.fits_red_noise else 1)
-    return int(_MIXTURE_BYTES * gaussians * window.cycles) if fitted else 0
+    likelihood = likelihood_class(plan.assumed.model, fitted)
+    return int(len(plan.pulsars) * likelihood.table_bytes(window, plan.assumed.priors))
 
 
 def check_posterior(plan: Plan, window: Window) -> None:
-    size = posterior_bytes(plan, window)
-    model = "an evolving binary" if plan.assumed.signal == EVOLVING else "fitted noise"
-    _check(size, TABLE_BYTES, f"bytes of tables for {model}", "Narrow the band.")
-    if plan.assumed.signal == EVOLVING:
+    what = f"bytes of tables for the posterior of {plan.assumed.signal} binaries"
+    _check(posterior_bytes(plan, window), TABLE_BYTES, what, "Narrow the band.")
+    if plan.assumed.model.integrates_distances:
         size = _BYTES_A_SAMPLE_AND_PULSAR * plan.settings.samples * len(plan.pulsars)
         _check(size, TABLE_BYTES, "bytes of samples, as its pulsars see them", "Lower --samples.")
     priors = plan.assumed.priors
@@ -104,14 +100,15 @@ def check_posterior(plan: Plan, window: Window) -> None:
 
 def check_stage(plan: Plan, stage: Stage) -> None:
     """Its tasks, and their results, all of which one task pools."""
-    _check(prod(stage.box(plan)), TASKS, f"tasks in the stage {stage.name}", "Ask for fewer.")
+    tasks = stage.scenario(plan).tasks
+    _check(tasks, TASKS, f"tasks in the stage {stage.name}", "Ask for fewer.")
     layout = stage.layout(plan)
     numbers = sum(
         prod(layout.sizes.get(dimension, 1) for dimension in each.dims if dimension not in TASK)
         for each in layout.variables.values()
     )
     what = f"bytes of results in the stage {stage.name}"
-    _check(8 * prod(stage.box(plan)) * numbers, TABLE_BYTES, what, "Lower --samples or --restarts.")
+    _check(8 * tasks * numbers, TABLE_BYTES, what, "Lower --samples or --restarts.")
 
 
 def _check(size: int, limit: int, what: str, remedy: str) -> None:

@@ -11,9 +11,8 @@ from tasks import plugins
 from tasks.errors import InputError
 from tasks.noise.pulsar import Pulsar
 from tasks.plan import Plan
-from tasks.reduction.chebyshev import Nodes
-from tasks.reduction.window import Window
-from tasks.signals import SIGNALS, Source, signal_named
+from tasks.reduction.window import Nodes, Window
+from tasks.signals import SIGNALS, Source
 from tasks.simulation.sources import Injection, Size
 from tasks.sky.geometry import direction
 from tasks.store.registry import OF_EACH_PULSAR, variables_for
@@ -44,7 +43,7 @@ def check_statistic(plan: Plan) -> None:
     needed = {"search(tabulator, data, settings, rng)"}
     if not plan.is_plain:
         needed = {"search_model(likelihood, settings, rng)"}
-    if any(scenario.injection for scenario in plan.scenarios):
+    if any(scenario.source for scenario in plan.scenarios):
         needed.add("fitness(tabulator, data, source)")
         if statistic.assessments:
             needed.add("assess(found, source)")
@@ -58,7 +57,7 @@ def try_statistic(trials: Trials) -> None:
     """Search noise once, and refuse what does not come back as a record needs it."""
     plan = trials.plan
     subject = f"the statistic {plan.statistic_name}"
-    with_source = [index for index, each in enumerate(plan.scenarios) if each.injection]
+    with_source = [index for index, each in enumerate(plan.scenarios) if each.source]
     realization = trials.realize(with_source[0] if with_source else 0, 0)
     rng = np.random.default_rng(0)
     noise = realization._replace(data=realization.tabulator.basis.noise(rng))
@@ -67,12 +66,13 @@ def try_statistic(trials: Trials) -> None:
         _check_values(
             f"`search` of {subject}", found, ("statistic", *plan.statistic.estimates), plan
         )
-        tabulator, data, source, *_ = realization
-        if source is None:
+        tabulator, data, sources, *_ = realization
+        if not sources:
             return
+        source = sources[0]
         at_truth = {"the fitness": _called(subject, trials.module.fitness, tabulator, data, source)}
         _check_values(f"`fitness` of {subject}", at_truth, list(at_truth), plan)
-        if plan.statistic.assessments and type(source) is signal_named(plan.assumed.signal):
+        if plan.statistic.assessments and type(source) is plan.assumed.model.waveform:
             assessed = _called(subject, trials.module.assess, found, source)
             _check_values(f"`assess` of {subject}", assessed, plan.statistic.assessments, plan)
     except _TaskFailure:
@@ -84,8 +84,8 @@ def check_signals(plan: Plan, pulsars: Sequence[Pulsar]) -> None:
     window = Window.of(pulsars, plan.band)
     directions = direction([p.ra for p in pulsars], [p.dec for p in pulsars])
     rng = np.random.default_rng(0)
-    injections = {each.injection for each in plan.scenarios if each.injection}
-    for name in sorted(set(plan.other_signals) - set(SIGNALS)):
+    injections = {source for each in plan.scenarios for source in each.sources}
+    for name in sorted({model.name for model in plan.models} - set(SIGNALS)):
         examples = [each for each in injections if each.signal == name]
         if name == plan.assumed.signal:
             examples += [Injection(Size(), signal=name)] * 10

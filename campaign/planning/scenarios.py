@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 
 from campaign.planning import limits, schema, source_keys, units
-from campaign.planning.evolving import check_merger
 from tasks.errors import InputError
 from tasks.noise.background import Background
 from tasks.noise.pulsar import Pulsar
 from tasks.plan import Scenario
-from tasks.signals import EVOLVING, MONOCHROMATIC, signal_named
-from tasks.signals.monochromatic import phasors
+from tasks.signals import DEFAULT_SIGNAL, signal_model
+from tasks.signals.source import phasors
 from tasks.simulation.sources import Injection, Scope, Size
 from tasks.sky.geometry import direction, separation
 
@@ -47,7 +46,8 @@ def _family(name: str, file: schema.CampaignFile) -> Iterator[Scenario]:
             'red_noise = "fit" or background = "fit".'
         )
     given = _source_keys(name, table, file.source)
-    sweepable = source_keys.converters(signal_named(given.get("signal", MONOCHROMATIC)))
+    waveform = signal_model(given.get("signal", DEFAULT_SIGNAL)).waveform
+    sweepable = source_keys.converters(waveform)
     options = {key: given.get(key) for key in sweepable}
     background = table.background.model_dump() if table.background else {}
     options[_AMPLITUDE] = background.pop("log10_amplitude", None)
@@ -59,7 +59,7 @@ def _family(name: str, file: schema.CampaignFile) -> Iterator[Scenario]:
         amplitude = chosen.pop(_AMPLITUDE, options[_AMPLITUDE])
         yield Scenario(
             name=f"{name}[{label}]" if swept else name,
-            injection=_injection(given | chosen),
+            sources=_sources(given | chosen),
             realizations=table.realizations,
             restarts=table.restarts or file.search.restarts,
             data=table.data,
@@ -80,13 +80,15 @@ def _source_keys(
     """The scenario's keys over those of [source]. Its way of giving the size replaces any other."""
     own = table.model_dump(include=set(type(shared).model_fields), exclude_none=True)
     defaults = shared.model_dump(exclude_none=True)
-    signal = own.get("signal", defaults.get("signal", MONOCHROMATIC))
+    signal = own.get("signal", defaults.get("signal", DEFAULT_SIGNAL))
     ways = _ways_to_give_a_size(signal)
     if any(way & set(own) for way in ways):
         replaced = set().union(*(way for way in ways if not way & set(own)))
         defaults = {key: value for key, value in defaults.items() if key not in replaced}
-    if "chirp_mass" in ways[-1] and "distance" not in defaults | own and shared.signal == EVOLVING:
-        defaults.pop("chirp_mass", None)  # it was a parameter of the signal in [source]
+    if "distance" not in defaults | own:
+        shared_ways = _ways_to_give_a_size(shared.signal or DEFAULT_SIGNAL)
+        for key in ways[-1] - shared_ways[-1]:  # no size, but a parameter of the signal in [source]
+            defaults.pop(key, None)
     given = defaults | own
     size = set(given) & set().union(*ways)
     if size not in ways and (size or table.data == "simulated"):
@@ -97,7 +99,7 @@ def _source_keys(
         )
     if given.get("chirp_mass") == "log-uniform" and size == ways[-1] == {"chirp_mass", "distance"}:
         raise InputError(f'scenario.{name} draws its chirp_mass, which needs signal = "evolving".')
-    known = {"signal", "pulsar_phases", *source_keys.converters(signal_named(signal))}
+    known = {"signal", "pulsar_phases", *source_keys.converters(signal_model(signal).waveform)}
     if foreign := sorted(set(own) - known):
         raise InputError(f"scenario.{name} has {foreign[0]}, which its signal {signal} has not.")
     no_source = not size or 0 in (given.get("snr"), given.get("strain"))
@@ -105,15 +107,15 @@ def _source_keys(
 
 
 def _ways_to_give_a_size(signal: str) -> list[set[str]]:
-    keys = set(source_keys.size_keys(signal_named(signal)))
+    keys = set(source_keys.size_keys(signal_model(signal).waveform))
     return [{"snr"}, {"strain"}, keys - {"snr", "strain"}]
 
 
-def _injection(given: dict[str, Any]) -> Injection | None:
+def _sources(given: dict[str, Any]) -> tuple[Injection, ...]:
     if not given or 0 in (given.get("snr"), given.get("strain")):
-        return None
-    signal = given.get("signal", MONOCHROMATIC)
-    model = signal_named(signal)
+        return ()
+    signal = given.get("signal", DEFAULT_SIGNAL)
+    model = signal_model(signal).waveform
     converters = source_keys.converters(model)
     converted = {key: convert(given[key]) for key, convert in converters.items() if key in given}
     numbers = {key: value for key, value in converted.items() if value is not None}
@@ -125,30 +127,35 @@ def _injection(given: dict[str, Any]) -> Injection | None:
     phases = None
     if "pulsar_phases" in given:
         phases = tuple(units.angle(each) % math.pi for each in given["pulsar_phases"])
-    return Injection(
+    source = Injection(
         size,
         fixed={each.name: numbers[key] for key, each in parameters.items() if key in numbers},
         log_frequency=given.get("frequency") == "log-uniform",
         pulsar_phases=phases,
         signal=signal,
     )
+    return (source,)
 
 
 def check_scenario(
     scenario: Scenario, pulsars: list[Pulsar], scope: Scope, typed_band: list[str]
 ) -> None:
     """Refuse what cannot be simulated with these pulsars, or found in this band."""
-    band = scope.band
     name = f"scenario {scenario.name}"
     if scenario.data != "simulated" and any(pulsar.residuals is None for pulsar in pulsars):
         raise InputError(f'{name} has data = "{scenario.data}", which needs [array] files.')
     if scenario.is_the_data and scenario.realizations > 1:
         raise InputError(f"{name} is the observed data alone, so it has one realization.")
-    if scenario.data == "slides" and (scenario.injection or scenario.background):
+    if scenario.data == "slides" and (scenario.sources or scenario.background):
         raise InputError(f"{name} is a null sample of slides, so it takes no source or background.")
-    if scenario.injection is None:
-        return
-    f_gw = scenario.injection.fixed.get("f_gw")
+    for source in scenario.sources:
+        _check_source(name, source, scope, typed_band)
+        _check_response(name, source, pulsars, scope)
+
+
+def _check_source(name: str, injection: Injection, scope: Scope, typed_band: list[str]) -> None:
+    band = scope.band
+    f_gw = injection.fixed.get("f_gw")
     if f_gw and not band[0] * (1 - 1e-12) <= f_gw <= band[1] * (1 + 1e-12):
         ends = f"{typed_band[0]} to {typed_band[1]}"
         if "nHz" not in typed_band[0]:
@@ -157,8 +164,7 @@ def check_scenario(
             f"{name} has a frequency of {f_gw * 1e9:.4g} nHz, outside the band {ends}. "
             "Widen search.band, or move the source."
         )
-    check_merger(name, scenario.injection, scope)
-    _check_response(name, scenario.injection, pulsars, scope)
+    injection.model.waveform.check(name, injection.fixed, band[1], scope.span)
 
 
 def _check_response(name: str, injection: Injection, pulsars: list[Pulsar], scope: Scope) -> None:
@@ -178,7 +184,7 @@ def _check_response(name: str, injection: Injection, pulsars: list[Pulsar], scop
             "response is undefined. Move its ra or dec by at least 20 arcseconds."
         )
     cancels = np.abs(phasors(example, directions)).max() < 1e-9 * example.amplitude
-    if cancels and injection.signal == MONOCHROMATIC:
+    if cancels and example.is_sinusoid:
         raise InputError(
             f"{name} has no signal: every pulsar term cancels the Earth term. Change pulsar_phases."
         )

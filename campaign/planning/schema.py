@@ -24,7 +24,7 @@ from campaign.readers.tables.in_memory import InMemory
 from tasks.noise.background import COMPONENTS, GAMMA, Correlation
 from tasks.plan import Data
 from tasks.samplers.swarm_settings import SwarmSettings
-from tasks.signals import Source, signal_named
+from tasks.signals import Source, signal_model
 from tasks.statistics import Settings, statistic_named
 
 _PAPER = SwarmSettings()
@@ -87,7 +87,7 @@ Time = Annotated[Any, _readable(units.time)]
 Weight = Annotated[float, Field(ge=0, le=100)]
 Speed = Annotated[float, Field(gt=0, le=100)]
 Gamma = Annotated[float, Field(ge=0, le=12)]
-SignalName = Annotated[str, _readable(signal_named)]
+SignalName = Annotated[str, _readable(lambda name: signal_model(name).waveform)]
 
 
 class Table(BaseModel):

@@ -6,9 +6,8 @@ from typing import Any, TypeAlias
 
 from campaign.planning import units
 from tasks.errors import InputError
-from tasks.signals.evolving import Evolving
-from tasks.signals.monochromatic import PARAMETERS, Source, own_parameters
 from tasks.signals.parameters import Parameter
+from tasks.signals.source import PARAMETERS, Source, own_parameters
 
 Convert: TypeAlias = Callable[[Any], float | None]
 """From a value as it was typed to the plan's number, or to None for a value that is drawn."""
@@ -63,7 +62,7 @@ DESCRIPTIONS = {
 
 def size_keys(model: type[Source]) -> dict[str, Convert]:
     """The chirp mass of a binary that evolves is no mere size: it is one of its parameters."""
-    if issubclass(model, Evolving):
+    if any(each.key == "chirp_mass" and each.units == "Msun" for each in own_parameters(model)):
         return {key: convert for key, convert in SIZE_KEYS.items() if key != "chirp_mass"}
     return SIZE_KEYS
 

@@ -20,7 +20,7 @@ from campaign.planning.schema import (
     source_fields,
 )
 from tasks.errors import InputError
-from tasks.signals import MONOCHROMATIC, Source, signal_named
+from tasks.signals import DEFAULT_SIGNAL, Source, signal_model
 
 
 def validated(table: dict[str, Any], origin: str) -> CampaignFile:
@@ -41,8 +41,8 @@ def _simulated_models(table: dict[str, Any]) -> tuple[type[Source], ...]:
     scenarios = table.get("scenario")
     tables = [table.get("source"), *(scenarios.values() if isinstance(scenarios, dict) else ())]
     names = [each.get("signal") for each in tables if isinstance(each, dict)]
-    others = {name for name in names if isinstance(name, str) and name != MONOCHROMATIC}
-    return tuple(signal_named(name) for name in sorted(others))
+    others = {name for name in names if isinstance(name, str) and name != DEFAULT_SIGNAL}
+    return tuple(signal_model(name).waveform for name in sorted(others))
 
 
 def _file_model(models: tuple[type[Source], ...]) -> type[CampaignFile]:

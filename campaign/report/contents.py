@@ -201,7 +201,7 @@ def _scenario_entries(findings: Findings, scenario: Scenario) -> Iterator[Entry]
         note = time_series.pulsar_note(findings)
         caption = f"Realization {first}, regenerated from the seed. {fit}{note}"
         yield entry(figures.realization, caption, first)
-    if scenario.injection and "f_gw" in row.parameter.values:
+    if scenario.source and "f_gw" in row.parameter.values:
         yield entry(
             figures.parameters,
             "The estimates over all realizations. Periodic angles are wrapped about their true "
@@ -216,7 +216,7 @@ def _scenario_entries(findings: Findings, scenario: Scenario) -> Iterator[Entry]
             f"their density, smoothed over {rounded(row.sky_bandwidth, 2)}°."
             + (turned if row.sky_relative else ""),
         )
-    if scenario.injection and "pp_curve" in row:
+    if scenario.source and "pp_curve" in row:
         yield entry(
             figures.pp,
             "How often the truth lies within each credible level. For sources drawn from the "
@@ -225,7 +225,7 @@ def _scenario_entries(findings: Findings, scenario: Scenario) -> Iterator[Entry]
 
 
 def _describe_fit(findings: Findings, scenario: Scenario, realization: int) -> str:
-    if not scenario.injection:
+    if not scenario.source:
         return "Any fit here is to noise alone."
     row = findings.row(scenario)
     value = float(row.best_statistic[realization])

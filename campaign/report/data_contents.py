@@ -11,9 +11,7 @@ from campaign.figures.time_series import pulsar_note
 from campaign.findings.data import verdict
 from campaign.findings.digits import power_of_ten
 from campaign.findings.folder import Findings
-from tasks.signals import EVOLVING
 
-_MASS_PRIOR = " That of the chirp mass ends lower where a binary would merge within the data."
 _Draw: TypeAlias = Callable[[Findings], Figure]
 _Captioned: TypeAlias = Iterator[tuple[_Draw, str]]
 
@@ -103,7 +101,7 @@ def _candidate(findings: Findings) -> _Captioned:
         figures.corner,
         f"Posterior samples, alone and in pairs. The frequency's prior is {prior}, "
         "the position's is isotropic, and the others are flat as drawn."
-        + (_MASS_PRIOR if assumed.signal == EVOLVING else ""),
+        + (f" The prior excludes {assumed.model.excluded}." if assumed.model.excluded else ""),
     )
     if "log_dropout" in found:
         yield (

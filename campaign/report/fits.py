@@ -60,7 +60,7 @@ def _healpix_table(
         SIGNAL=(_ascii(assumed.signal), "signal model"),
         CREATOR=f"pta-campaign {tasks.__version__}",
     )
-    for words in (assumed.signal_in_words, assumed.noise_in_words):
+    for words in (assumed.model.assumptions, assumed.noise_assumptions):
         table.header.add_comment(_ascii(words))
     return table
 

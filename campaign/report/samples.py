@@ -11,8 +11,7 @@ import xarray as xr
 
 import tasks
 from campaign.findings.folder import Findings
-from tasks.signals.evolving import luminosity_distance
-from tasks.signals.monochromatic import strain_per_amplitude
+from tasks.signals.source import strain_per_amplitude
 
 _DIMS = ("chain", "draw")
 
@@ -33,9 +32,9 @@ def for_arviz(findings: Findings) -> dict[str, bytes]:
     f_gw = posterior.f_gw.values
     amplitude = posterior.amplitude.values
     posterior["log10_strain"] = _DIMS, np.log10(amplitude * strain_per_amplitude(f_gw))
-    if "sample_luminosity_distance" in pooled:
-        distance = luminosity_distance(posterior.chirp_mass.values, f_gw, amplitude)
-        posterior["luminosity_distance"] = _DIMS, distance, {"units": "Mpc"}
+    samples = {str(name): each.values for name, each in posterior.items()}
+    for name, values in findings.plan.assumed.model.derived(samples).items():
+        posterior[name] = _DIMS, values, {"units": pooled[f"sample_{name}"].units}
     axes = {name: np.arange(posterior.sizes[name]) for name in _DIMS}
     evidence = np.broadcast_to(evidence[:, None], f_gw.shape)
     groups = {

@@ -2,7 +2,7 @@
 
 import logging
 from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import asdict, astuple, replace
 from itertools import compress
 from typing import Any
 from zlib import crc32
@@ -12,8 +12,7 @@ import numpy as np
 from campaign.planning import limits
 from tasks.errors import InputError, RunError
 from tasks.plan import Plan, Scenario
-from tasks.statistics import module_of
-from tasks.store.inputs import is_from_first_release
+from tasks.simulation.sources import Injection
 from tasks.store.reader import Store
 from tasks.store.registry import DONE
 
@@ -22,7 +21,7 @@ log = logging.getLogger("campaign")
 _SIZE_UNITS = {"chirp_mass": "Msun", "distance": "Mpc"}
 
 
-def refuse_changes(store: Store, asked: Plan, folder: str) -> None:
+def refuse_changes(store: Store, asked: Plan) -> None:
     """Results of different campaigns are never mixed. A scenario with none yet may still change."""
     stored = store.plan
     if _data_differences(stored, asked):
@@ -31,11 +30,9 @@ def refuse_changes(store: Store, asked: Plan, folder: str) -> None:
             begun |= [each.is_the_data for each in stored.scenarios]
             stored = replace(stored, scenarios=tuple(compress(stored.scenarios, begun)))
     if found := _data_differences(stored, asked) + _search_differences(stored, asked):
-        if stored.pulsars != asked.pulsars and is_from_first_release(store):
-            found.append("(an earlier release made it, and read some files in another way)")
         raise InputError(
-            f"{folder} holds results that this campaign would not give:{_listed(found)}\n"
-            "Choose another --out, or undo the change. Nothing was altered."
+            f"{store.path.parent} holds results that this campaign would not give:{_listed(found)}"
+            "\nChoose another --out, or undo the change. Nothing was altered."
         )
 
 
@@ -59,7 +56,7 @@ def refuse_further_data(first: Plan, further: Plan, name: str) -> None:
 
 def _other_realizations(first: Plan, second: Plan) -> list[str]:
     found = _data_differences(first, second)
-    if any(each.injection and each.injection.size.strain_draw for each in first.scenarios):
+    if any(source.size.strain_draw for each in first.scenarios for source in each.sources):
         ranges = ({"search.strain_range": each.settings.strain_range} for each in (first, second))
         found += _changed("", *ranges)
     if any(each.noise_from_prior for each in first.scenarios):
@@ -73,8 +70,8 @@ def merged(stored: Plan, asked: Plan, status: np.ndarray) -> Plan:
     kept = []
     for index, old in enumerate(stored.scenarios):
         new = wanted.pop(old.name, replace(old, realizations=0))
-        if _source(new, asked) == _source(old, stored):
-            new = replace(new, injection=old.injection)  # to the last bit
+        if _scenario_keys(new, asked) == _scenario_keys(old, stored):
+            new = replace(new, sources=old.sources)  # to the last bit
         done = status[index] == DONE
         kept.append(_enlarged(replace(new, refined=refined_so_far(old, done)), done, old))
         if (kept[-1].realizations, kept[-1].restarts) != (new.realizations, new.restarts):
@@ -88,6 +85,7 @@ def merged(stored: Plan, asked: Plan, status: np.ndarray) -> Plan:
         stored,
         scenarios=(*kept, *wanted.values()),
         parameters=(*stored.parameters, *added),
+        slide_band=stored.slide_band or asked.slide_band,
         distances=stored.distances or asked.distances,
     )
     limits.check_tasks(plan)
@@ -140,7 +138,7 @@ def _data_differences(stored: Plan, asked: Plan) -> list[str]:
     old = {scenario.name: scenario for scenario in stored.scenarios}
     for scenario in asked.scenarios:
         if scenario.name in old:
-            sources = _source(old[scenario.name], stored), _source(scenario, asked)
+            sources = _scenario_keys(old[scenario.name], stored), _scenario_keys(scenario, asked)
             found += _changed(f"scenario {scenario.name}: ", *sources)
     return found
 
@@ -162,8 +160,6 @@ def _search_differences(stored: Plan, asked: Plan) -> list[str]:
         return [
             f"search.statistic was {stored.statistic_name}, and would be {asked.statistic_name}"
         ]
-    if module_of(stored.statistic_name, stored.statistic.version):  # the store goes on with its own
-        asked = replace(asked, statistic=replace(asked.statistic, version=stored.statistic.version))
     return _changed("", _search(stored), _search(asked))
 
 
@@ -175,8 +171,7 @@ def _search(plan: Plan) -> dict[str, Any]:
     settings = asdict(plan.settings) | plan.settings.swarm._asdict()
     keys = {f"search.{key}": value for key, value in settings.items() if key != "swarm"}
     return {
-        "the algorithm's version": plan.statistic.version,
-        "search.signal": plan.searched_signal,
+        "search.signal": plan.searched_model.name,
         "the signal of posteriors": plan.assumed.signal,
         "search.background": plan.assumed.background,
         "search.background_gamma": plan.assumed.background_gamma,
@@ -205,9 +200,8 @@ def _listed(lines: list[str]) -> str:
     return "".join(f"\n    {line}" for line in shown)
 
 
-def _source(scenario: Scenario, plan: Plan) -> dict[str, str]:
+def _scenario_keys(scenario: Scenario, plan: Plan) -> dict[str, str]:
     """What the scenario simulates, by the keys of the campaign file."""
-    injection = scenario.injection
     described: dict[str, str] = {"data": scenario.data}
     if scenario.background:
         described |= {f"background.{k}": _digits(v) for k, v in vars(scenario.background).items()}
@@ -216,10 +210,18 @@ def _source(scenario: Scenario, plan: Plan) -> dict[str, str]:
     elif scenario.noise_from_prior:
         described["noise"] = "from the prior"
     elif plan.given_red_noise and not plan.follows_data(scenario):
-        described["red noise"] = f"as given (checksum {crc32(repr(plan.given_red_noise).encode())})"
-    if injection is None:
-        return described | {"snr": "0"}
-    described["signal"] = injection.signal
+        values = tuple(tuple(map(astuple, own)) for own in plan.given_red_noise)
+        described["red noise"] = f"as given (checksum {crc32(_digits(values).encode())})"
+    if not scenario.sources:
+        described["snr"] = "0"
+    for number, source in enumerate(scenario.sources, 1):
+        prefix = f"source {number}: " if number > 1 else ""
+        described |= {prefix + key: text for key, text in _source_keys(source, plan).items()}
+    return described
+
+
+def _source_keys(injection: Injection, plan: Plan) -> dict[str, str]:
+    described = {"signal": injection.signal}
     for key, value in asdict(injection.size).items():
         if value is not None:
             described[key] = f"{_digits(value)} {_SIZE_UNITS.get(key, '')}".rstrip()

@@ -1,55 +1,58 @@
 """The campaign's folder: claiming it, and bringing its store in line with a plan."""
 
+import itertools
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import tomli_w
 import xarray as xr
 
-from campaign.planning.condensing import highest_frequency
+from campaign.messages import log
+from campaign.planning import limits
 from campaign.planning.drafting import Draft
-from campaign.running import extend, further_folders, lock, staging
-from campaign.running.first_release import as_stored
-from campaign.running.versions import versions
+from campaign.running import extend, further_folders, lock, progress, staging
 from cluster.exceptions import ClusterError, SiteError
 from cluster.interrupts import interruptible
 from tasks.errors import InputError, RunError
 from tasks.plan import Plan
-from tasks.statistics import module_of, statistic_named
+from tasks.reduction.window import Window
+from tasks.stages import AGGREGATES, all_steps, due_steps, version_change
+from tasks.stages.reduction import ReducedArray, Reduction, highest_frequency
+from tasks.stages.search import Search
+from tasks.stages.step import Stage, Step
 from tasks.store import inputs
-from tasks.store.background_group import background_group
-from tasks.store.condensed_group import condensed_group, load_condensed
+from tasks.store.condensed_group import load_condensed
 from tasks.store.disk import DISK_ERRORS, write_durably
 from tasks.store.reader import STORE_NAME, Store
 from tasks.store.registry import INPUT_GROUPS, layout_of
-from tasks.store.writer import SCRATCH_PREFIX, Writer
+from tasks.store.writer import SCRATCH_PREFIX, Writer, copy_store
 
 
-def searches_in(out: Path, draft: Draft) -> dict[Path, Draft]:
-    """The campaign's own search and then its further ones, by their folders.
+def search_folders(out: Path, draft: Draft) -> dict[Path, Draft]:
+    """Return the campaign's own search and then its further ones, by their folders.
 
     It changes nothing, and refuses a folder that holds another campaign.
     """
-    drafts = {out: as_stored(draft, out)}
+    drafts = {out: draft}
     for name, each in draft.further.items():
         extend.refuse_further_data(draft.plan, each.plan, name)
-        own = further_folders.folder_in(out, name)
-        drafts[own] = as_stored(each, own)
+        drafts[further_folders.folder_in(out, name)] = each
     for folder, each in drafts.items():
         if stored_campaign(folder, each) is None:
-            each.require_room_to_condense()
+            limits.check_condensed(each.plan, each.pulsars)
     return drafts
 
 
 def stored_campaign(folder: Path, draft: Draft) -> Store | None:
-    """The store that `draft` would continue, or None for a new folder. Anything else is refused."""
+    """Return the store that `draft` would continue, or None for a new folder. Refuse any other."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Give --out a new or empty folder.")
     if (folder / STORE_NAME).exists():
         store = Store(folder / STORE_NAME)
-        extend.refuse_changes(store, draft.plan, str(folder))
+        extend.refuse_changes(store, draft.plan)
         return store
     if (folder / "zarr.json").exists():
         raise InputError(
@@ -67,7 +70,7 @@ def stored_campaign(folder: Path, draft: Draft) -> Store | None:
 
 
 @contextmanager
-def claimed(folder: Path) -> Iterator[lock.Lock]:
+def claim(folder: Path) -> Iterator[lock.Lock]:
     """Hold the folder as its one driver, and give failures of disk and cluster their messages."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -90,63 +93,111 @@ def claimed(folder: Path) -> Iterator[lock.Lock]:
         ) from None
 
 
-def open_store(folder: Path, draft: Draft) -> Writer:
-    """Create the store; or recover it, and grow it to hold the draft."""
-    path = folder / STORE_NAME
-    if stored_campaign(folder, draft) is None:
-        groups = _input_groups(draft, stored=[])
+def open_store(folder: Path, draft: Draft, stages: Sequence[Stage] = ()) -> Writer:
+    """Create the store, or recover it and grow it, so that it holds the draft and the stages."""
+    if store := stored_campaign(folder, draft):
+        writer = _grow(store, draft, [stage.group for stage in stages])
+    else:
         attrs = {
-            "epoch_mjd": draft.basis.window.epoch_mjd,
+            "epoch_mjd": Window.of(draft.pulsars, draft.plan.band).epoch_mjd,
             "campaign": draft.text,
-            "versions": versions(),
+            "versions": staging.package_versions(),
+            "numerics": {step.name: step.version for step in all_steps()},
         }
         layout = layout_of(draft.plan)
+        groups = _input_groups(draft, draft.reduced, stored=[])
+        path = folder / STORE_NAME
         writer = Writer.create(path, draft.plan, layout, draft.pulsars, groups, attrs)
-    else:
-        writer = Writer(path)
-        writer.recover(draft.pulsars)
-        extend.refuse_changes(writer.store, draft.plan, str(folder))  # with every record folded
-        draft = draft.with_slide_band(writer.store.plan.slide_band)
-        _refuse_beyond_reach(writer.store, draft)
-        plan = extend.merged(writer.store.plan, draft.plan, writer.store.read("status"))
-        for name, group in _input_groups(draft, writer.store.groups).items():
-            writer.write_group(name, group)
-        writer.replan(plan, draft.pulsars, {"campaign": _resolved_text(writer.store, draft, plan)})
     write_durably(folder / "campaign.toml", writer.store.attrs["campaign"].encode())
-    staging.add_those_of_the_search(writer)
+    staging.add(writer, [*staging.search_stages(writer.store.plan), *stages])
     return writer
 
 
-def reopen_store(folder: Path) -> Writer:
-    """Recover the store and keep its plan, for commands that take a folder and no campaign."""
-    writer = Writer(folder / STORE_NAME)
-    damage = writer.store.damage()
-    writer.store.refuse([each for each in damage if each.array.split("/")[0] in INPUT_GROUPS])
-    plan = writer.store.plan
-    if module_of(plan.statistic_name, plan.statistic.version) is None:
-        version = statistic_named(plan.statistic_name).version
+def reopen_store(folder: Path, groups: Sequence[str] = ()) -> Writer:
+    """Recover the store and keep its plan, for commands that take a folder and no campaign.
+
+    A finished search of another version stays as it is, since only its campaign can plan it anew.
+    """
+    store = Store(folder / STORE_NAME)
+    store.refuse([each for each in store.damage() if each.array.split("/")[0] in INPUT_GROUPS])
+    require_version(store, Reduction)
+    later = [step for step in due_steps(groups) if issubclass(step, Stage)]
+    if version_change(store, Search) and progress.tasks_left(store):
+        require_version(store, Search)
+    outdated = _keep_outdated(store, later)
+    writer = Writer(store.path)
+    writer.recover(inputs.load_positions(store))
+    for step in outdated:
+        staging.discard(writer, step)
+    return writer
+
+
+def require_version(store: Store, step: type[Step]) -> None:
+    if change := version_change(store, step):
         raise InputError(
-            f"{folder} was run with version {plan.statistic.version} of {plan.statistic_name}, and "
-            f"this is version {version}. Their results are never mixed: run it in a new folder."
+            f"{store.path.parent} has results of another version of {change}, and two versions "
+            "are never mixed. First repeat the command that made the folder. That keeps the old "
+            "store, and computes them again."
         )
-    writer.recover(inputs.load_positions(writer.store))
+
+
+def replan(writer: Writer, plan: Plan, attrs: dict[str, str]) -> None:
+    """Adopt a plan of the search, and mark what was computed from the old one as out of date."""
+    if plan != writer.store.plan:
+        staging.outdate(writer, Search)
+    writer.replan(plan, inputs.load_positions(writer.store), attrs)
+
+
+def _grow(store: Store, draft: Draft, groups: list[str]) -> Writer:
+    outdated = _keep_outdated(store, due_steps(groups))
+    writer = Writer(store.path)
+    writer.recover(draft.pulsars)
+    extend.refuse_changes(writer.store, draft.plan)  # again, with every record folded
+    plan = extend.merged(writer.store.plan, draft.plan, writer.store.read("status"))
+    if Reduction not in outdated:
+        _refuse_beyond_reach(writer.store, draft)
+    if Search in outdated or Reduction in outdated:
+        scenarios = tuple(replace(each, refined={}) for each in plan.scenarios)
+        plan = replace(plan, statistic=draft.plan.statistic, scenarios=scenarios)
+    for step in outdated:
+        staging.discard(writer, step)
+    if "condensed" not in writer.store.groups:
+        limits.check_condensed(plan, draft.pulsars)
+    reduced = ReducedArray(plan, draft.pulsars, writer.store)
+    for name, group in _input_groups(draft, reduced, writer.store.groups).items():
+        writer.write_group(name, group)
+    replan(writer, plan, {"campaign": _resolved_text(writer.store, draft, plan)})
     return writer
 
 
-def _input_groups(draft: Draft, stored: list[str]) -> dict[str, xr.Dataset]:
-    """The groups that tasks read, of those that are not `stored` yet."""
+def _keep_outdated(store: Store, steps: Sequence[type[Step]]) -> list[type[Step]]:
+    """Return the steps and aggregates of which the store has another version.
+
+    If it has results of any, it is first copied whole, before anything in it changes.
+    """
+    outdated = [each for each in (*steps, *AGGREGATES.values()) if version_change(store, each)]
+    changes = [version_change(store, each) for each in outdated if staging.has_results(store, each)]
+    if changes:
+        names = (store.path.with_suffix(f".{number}.zarr") for number in itertools.count(1))
+        kept = next(name for name in names if not name.exists())
+        copy_store(store.path, kept)
+        log.warning(
+            "The old store is kept whole as %s, and this is computed again: %s.",
+            kept,
+            ", ".join(changes),
+        )
+    return outdated
+
+
+def _input_groups(draft: Draft, reduced: ReducedArray, stored: list[str]) -> dict[str, xr.Dataset]:
+    """Return the groups that tasks read, of those that are not `stored` yet.
+
+    The TOAs are reduced at once, while they are in memory, unless a stage has to come first.
+    """
     groups = {}
     if "array" not in stored:
         groups["array"] = inputs.array_group(draft.pulsars, draft.notes)
-    if "condensed" not in stored and draft.condensed:  # first, since it may be refused
-        groups["condensed"] = condensed_group(draft.condensed)
-    if "basis" not in stored:
-        groups["basis"] = inputs.basis_group(draft.basis)
-    if "background" not in stored:
-        background, fit = draft.background
-        if background:
-            groups["background"] = background_group(background, fit)
-    return groups
+    return groups if Reduction.needs else groups | reduced.missing_groups()
 
 
 def _refuse_beyond_reach(store: Store, draft: Draft) -> None:
@@ -163,7 +214,7 @@ def _refuse_beyond_reach(store: Store, draft: Draft) -> None:
 
 
 def _resolved_text(store: Store, draft: Draft, plan: Plan) -> str:
-    """The draft's text, with the scenarios and counts that the store keeps beside it."""
+    """Return the draft's text, with the scenarios and counts that the store keeps beside it."""
     old = tomllib.loads(store.attrs["campaign"])
     tables = {name: dict(table) for name, table in draft.resolved["scenario"].items()}
     if old.get("source") == draft.resolved.get("source"):

@@ -167,7 +167,7 @@ class EarlyResults:
         card: dict[str, Any] = {
             "histogram": {"counts": counts.tolist(), "label": self._plan.statistic.symbol, **ends}
         }
-        source = self._plan.scenarios[index].injection
+        source = self._plan.scenarios[index].source
         ra, dec = (_finite(self._values[name][index])[-_POINTS:] for name in ("ra", "dec"))
         if len(ra):
             marks: list[Any] = []

@@ -14,7 +14,7 @@ from campaign.running.placement import Placement
 from campaign.stores import Results, folder_of, store_of
 from tasks.errors import InputError
 from tasks.plan import Plan
-from tasks.stages import Stage
+from tasks.stages.step import Stage
 from tasks.stages.strain_limits import StrainLimits
 from tasks.store.reader import Store
 from tasks.store.writer import Writer
@@ -24,23 +24,29 @@ def preparation(
     draft: drafting.Draft, out: Path, stages: Sequence[Stage] = ()
 ) -> Callable[[], Writer]:
     """Return a function that stores the draft and `stages`, and then frees the large TOAs."""
-    for stage in staging.with_those_of_the_search(draft.plan, stages):
+    for stage in staging.required_stages(draft.plan, [*staging.search_stages(draft.plan), *stages]):
         limits.check_stage(draft.plan, stage)
-    searches = folder.searches_in(out, draft)
+    searches = folder.search_folders(out, draft)
 
     def prepare() -> Writer:
-        writer = folder.open_store(out, searches.pop(out))
+        writer = folder.open_store(out, searches.pop(out), stages)
         for own in list(searches):
-            with folder.claimed(own):
+            with folder.claim(own):
                 folder.open_store(own, searches.pop(own))
-        return staging.add(writer, stages) if stages else writer
+        return writer
 
     return prepare
 
 
 def stage_preparation(out: Path, stage: Stage) -> Callable[[], Writer]:
     """Return a function that adds `stage` to the finished search in `out`."""
-    return lambda: staging.add(folder.reopen_store(out), [stage])
+
+    def prepare() -> Writer:
+        writer = folder.reopen_store(out, [stage.group])
+        staging.add(writer, [stage])
+        return writer
+
+    return prepare
 
 
 def placement(keywords: Mapping[str, Any]) -> Placement:

@@ -3,6 +3,7 @@
 import json
 import logging
 import secrets
+import sys
 import time
 import traceback
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,6 +16,7 @@ from distributed import Future
 
 from campaign.messages import duration, logging_to
 from campaign.paths import legible
+from campaign.planning import limits
 from campaign.running import progress, staging
 from campaign.running.dispatch import Dispatcher
 from campaign.running.lock import Lock
@@ -22,11 +24,13 @@ from campaign.running.monitor import Monitor
 from campaign.running.placement import Placement
 from cluster import dashboard
 from cluster.pool import Pool, connected
-from tasks.aggregate.summary import group_tasks, is_stored, task
+from tasks.aggregate.summary import task
 from tasks.errors import RunError
-from tasks.stages import OF_THE_SEARCH, Stage, due_stages, pool_stage, stage_of
-from tasks.stages.noise_posterior import NoisePosterior
-from tasks.store.inputs import load_positions
+from tasks.stages import AGGREGATES, SEARCH_GROUPS, STAGES, due_steps, load_stage, pool_stage
+from tasks.stages.reduction import ReducedArray, Reduction
+from tasks.stages.search import Search
+from tasks.stages.step import Stage, Step
+from tasks.store.inputs import load_positions, load_pulsars
 from tasks.store.reader import Store
 from tasks.store.writer import Writer
 from tasks.tickets import Ticket, build
@@ -35,50 +39,88 @@ log = logging.getLogger("campaign")
 
 
 def complete(
-    writer: Writer, lock: Lock, where: Placement, quiet: bool, stages: Sequence[str] = ()
+    writer: Writer, lock: Lock, where: Placement, quiet: bool, groups: Sequence[str] = ()
 ) -> None:
-    """Run the missing trials and the missing tasks of `stages`, and compute the missing groups."""
+    """Do what the store lacks of the search, of the stages of these groups, and of aggregates."""
     folder = writer.path.parent
     with logging_to(folder / "logs" / "run.log"):
         store = writer.store
-        due = due_stages(store, [*stages, *staging.outdated_by_noise(store)])
         stage_stores = store.stages()
-        unpooled = [stage_stores[name] for name in due if not store.has_pooled(stage_stores[name])]
+        due = due_steps(groups)
+        steps = [*due, *_stages_to_pool_again(store, due)]
+        unpooled = [
+            stage_stores[step.name]
+            for step in steps
+            if step.name in stage_stores and not staging.is_pooled(store, step)
+        ]
         left = sum(map(progress.tasks_left, [store, *unpooled]))
-        if not left and not unpooled and not _missing_groups(store):
-            tasks = sum(stage_stores[name].plan.tasks for name in stages) or store.plan.tasks
+        if not left and not unpooled and not _missing_aggregates(store):
+            tasks = sum(stage_stores[name].plan.tasks for name in groups) or store.plan.tasks
             log.info("All %s tasks are done already.", f"{tasks:,}")
             return
         start = time.monotonic()
         with where.pool(folder / "logs", left) as pool, connected(pool.client):
             dashboard.install(pool.client)
-            if directions := pool.directions():
-                log.info("%s", directions)
+            if not quiet and (directions := pool.directions()):
+                with suppress(OSError):
+                    print(directions, file=sys.stderr, flush=True)  # its token is not for run.log
             run = _Run(writer, lock, pool, where.bundle, quiet)
-            run.search()
-            for name in due:
-                if name not in OF_THE_SEARCH:  # a report made meanwhile then has the search's
-                    run.groups(_missing_groups(writer.store))
-                run.stage(name)
-            run.groups(_missing_groups(writer.store))
+            for step in steps:
+                run.step(step)
+            run.aggregates()
         log.info("Finished in %s.", duration(time.monotonic() - start))
 
 
-def _missing_groups(store: Store) -> dict[str, Delayed]:
-    return {name: task for name, task in group_tasks(store).items() if not is_stored(store, name)}
+def _stages_to_pool_again(store: Store, due: list[type[Step]]) -> list[type[Step]]:
+    """Return the other stages that have all their tasks. The run may leave them out of date."""
+    present = store.stages()
+    others = [step for step in due_steps(STAGES) if step not in due and step.name in present]
+    return [step for step in others if not progress.tasks_left(present[step.name])]
+
+
+def _missing_aggregates(store: Store) -> dict[str, Delayed]:
+    missing = [each for name, each in AGGREGATES.items() if name not in store.groups]
+    return {each.name: each.task(store) for each in missing if each.applies(store.plan)}
 
 
 @dataclass(frozen=True)
 class _Run:
     writer: Writer
-    """Of the campaign's store."""
+    """The writer of the campaign's own store."""
     lock: Lock
     pool: Pool
     bundle: int
     quiet: bool
     name: str = field(default_factory=lambda: secrets.token_hex(6))
 
-    def tasks(self, recipient: Writer, stage: str | None = None) -> None:
+    def step(self, step: type[Step]) -> None:
+        """Finish a step, if the store has it and what it needs is ready."""
+        if not self._is_ready(step):
+            return
+        if step is Reduction:
+            self._reduce()
+        elif step is Search:
+            self._search()
+        elif issubclass(step, Stage) and step.name in self.writer.store.stages():
+            self._stage(step)
+
+    def aggregates(self) -> None:
+        """Store every missing aggregate that can be computed, even if another cannot."""
+        if self._is_done(Reduction):
+            for name, group in self._compute(_missing_aggregates(self.writer.store)):
+                self.writer.write_group(name, group)
+
+    def _is_ready(self, step: type[Step]) -> bool:
+        return staging.is_current(self.writer.store, step) and all(map(self._is_done, step.needs))
+
+    def _is_done(self, step: type[Step]) -> bool:
+        """A search counts as done even if some tasks failed, and so does a stage that is absent."""
+        store = self.writer.store
+        if step is Reduction:
+            return not Reduction.missing_groups(store.plan, store.groups)
+        return step.name not in store.stages() or staging.is_pooled(store, step)
+
+    def _tasks(self, recipient: Writer, stage: str | None = None) -> None:
         """Run the tasks that the store of `recipient` lacks.
 
         If this is cut short, records stay pending: readers see them, and the next run folds them.
@@ -104,56 +146,60 @@ class _Run:
         self.lock.confirm()
         recipient.fold_everything()
 
-    def search(self) -> None:
-        """Run the campaign's own trials."""
-        start = time.monotonic()
-        is_followed = self.writer.store.stages() and progress.tasks_left(self.writer.store)
-        self.tasks(self.writer)
-        if is_followed:
-            log.info("The search took %s.", duration(time.monotonic() - start))
-
-    def stage(self, name: str) -> None:
-        """Run a stage's tasks and, unless some of them failed, pool them into its group."""
-        store = self.writer.store
-        stage_stores = store.stages()
-        stage = stage_of(stage_stores[name])
-        if stage.follows:
-            if not store.has_pooled(stage_stores[stage.follows.name]):
-                return
-            staging.store_as(self.writer, stage.following(store))
-        recipient = Writer(store.stage_path(name))
-        if store.has_pooled(recipient.store):
+    def _search(self) -> None:
+        if not progress.tasks_left(self.writer.store):
             return
         start = time.monotonic()
-        recipient.recover(load_positions(store))
-        self.tasks(recipient, name)
-        if not progress.tasks_left(recipient.store):
-            self._pool(stage, recipient)
-            log.info("The stage %s took %s.", name, duration(time.monotonic() - start))
+        staging.outdate(self.writer, Search)
+        self._tasks(self.writer)
+        if self.writer.store.stages():
+            log.info("The search took %s.", duration(time.monotonic() - start))
 
-    def groups(self, tasks: Mapping[str, Delayed]) -> None:
-        """Every group that can be computed is stored, even if another cannot."""
-        for name, group in self._computed(tasks):
+    def _reduce(self) -> None:
+        """Reduce the stored TOAs, as the stages before the reduction have amended them."""
+        store = self.writer.store
+        if not Reduction.missing_groups(store.plan, store.groups):
+            return
+        pulsars = load_pulsars(store)
+        for need in Reduction.needs:
+            if stage_store := store.stages().get(need.name):
+                pulsars = load_stage(stage_store).amend(store, pulsars)
+        limits.check_condensed(store.plan, pulsars)
+        for name, group in ReducedArray(store.plan, pulsars, store).missing_groups().items():
             self.writer.write_group(name, group)
 
-    def _pool(self, stage: Stage, recipient: Writer) -> None:
-        name = stage.group()
+    def _stage(self, kind: type[Stage]) -> None:
+        """Run a stage's tasks and, unless some of them failed, pool them into its group."""
+        store = self.writer.store
+        stored = load_stage(store.stages()[kind.name])
+        stage = stored.resolve(store)
+        if stage != stored:
+            staging.set_options(self.writer, stage)
+        if staging.is_pooled(store, kind):
+            return
+        if Reduction in kind.needs and kind.group not in SEARCH_GROUPS:
+            self.aggregates()  # so that a report made meanwhile has the search's
+        start = time.monotonic()
+        recipient = Writer(store.stage_path(kind.name))
+        recipient.recover(load_positions(store))
+        self._tasks(recipient, kind.name)
+        if not progress.tasks_left(recipient.store):
+            self._pool(kind, recipient)
+            log.info("The stage %s took %s.", kind.name, duration(time.monotonic() - start))
+
+    def _pool(self, kind: type[Stage], recipient: Writer) -> None:
         last_task = task(pool_stage, self.writer.store, recipient.store)
-        group = dict(self._computed({stage.name: last_task}))[stage.name]
-        gives = [f"{name}/{variable}" for variable in group.data_vars]
-        if stage.follows:
-            group = _added_to(self.writer.store.dataset(name).load(), group)
+        group = dict(self._compute({kind.name: last_task}))[kind.name]
+        gives = [f"{kind.group}/{variable}" for variable in group.data_vars]
+        if kind.group != kind.name:
+            group = _extend_group(self.writer.store.dataset(kind.group).load(), group)
+        staging.outdate(self.writer, kind)
         recipient.annotate({"pooled": None})
-        if isinstance(stage, NoisePosterior):
-            for each in staging.outdated_by_noise(self.writer.store):
-                Writer(self.writer.store.stage_path(each)).annotate({"pooled": None})
-        if stage.outdates_verdict(self.writer.store):
-            self.writer.drop_group("verdict")
-        self.writer.write_group(name, group)
+        self.writer.write_group(kind.group, group)
         recipient.annotate({"pooled": recipient.store.attrs["options"], "gives": gives})
 
-    def _computed(self, tasks: Mapping[str, Delayed]) -> Iterator[tuple[str, xr.Dataset]]:
-        """Each group as it arrives. After the last, this raises if some could not be computed."""
+    def _compute(self, tasks: Mapping[str, Delayed]) -> Iterator[tuple[str, xr.Dataset]]:
+        """Yield each group as it arrives. After the last, raise if some could not be computed."""
         ticket = Ticket(str(self.writer.path), build())
         computing = self.pool.client.compute(list(tasks.values()), retries=2)
         futures = dict(zip(tasks, computing, strict=True))
@@ -184,8 +230,8 @@ class _Run:
             )
 
 
-def _added_to(earlier: xr.Dataset, added: xr.Dataset) -> xr.Dataset:
-    """What was added before goes, if it lies on an axis whose length has changed."""
+def _extend_group(earlier: xr.Dataset, added: xr.Dataset) -> xr.Dataset:
+    """Return a group with further variables. Those on an axis of another length are dropped."""
     changed = [dim for dim, size in added.sizes.items() if earlier.sizes.get(dim, size) != size]
     return earlier.drop_dims(changed).assign(added.data_vars)
 

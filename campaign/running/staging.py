@@ -1,110 +1,167 @@
-"""Giving each stage that is asked for a store inside the campaign's."""
+"""The state of a campaign's steps in its store: adding stages, and marking results out of date."""
 
+import importlib.metadata
+import json
+import platform
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+import tasks
 from campaign.planning import limits
-from campaign.running.versions import versions
 from tasks.plan import Plan
-from tasks.stages import Stage, stage_of
-from tasks.stages.left_out import LeftOut
+from tasks.stages import dependants, load_stage, task_inputs, version_change
+from tasks.stages.aggregates import Aggregate
 from tasks.stages.noise_posterior import NoisePosterior
-from tasks.stages.sky_map import SkyMap
-from tasks.stages.targets import Targets
+from tasks.stages.reduction import Reduction
+from tasks.stages.search import LeftOut, Search
+from tasks.stages.step import Stage, Step
 from tasks.store import plan_json
 from tasks.store.inputs import load_positions
 from tasks.store.reader import Store
 from tasks.store.registry import DONE, SECONDS, Layout
 from tasks.store.writer import Writer
 
-
-def add_those_of_the_search(writer: Writer) -> None:
-    for stage in with_those_of_the_search(writer.store.plan, ()):
-        if isinstance(stage, NoisePosterior):
-            _add_noise(writer, stage.restarts)
-        else:
-            store_as(writer, stage)
+_PACKAGES = ("numpy", "scipy", "numba", "dask", "distributed", "zarr", "xarray")
 
 
-def with_those_of_the_search(plan: Plan, stages: Sequence[Stage]) -> list[Stage]:
-    """All that follows a search, if these `stages` of an analysis are asked for."""
-    own: list[Stage | None] = [LeftOut.after(plan)]
-    has_noise = plan.assumed.fits_red_noise or (stages and plan.assumed.integrates_noise)
-    if plan.observed is not None and has_noise:
-        own.append(NoisePosterior(plan.scenarios[plan.observed].restarts))
-    return [each for each in (*own, *stages) if each]
+def search_stages(plan: Plan) -> list[Stage]:
+    """Return the stages that belong to a search of real data."""
+    if plan.observed is None:
+        return []
+    restarts = plan.scenarios[plan.observed].restarts
+    stages: list[Stage] = []
+    has_nulls = any(each.null for each in plan.scenarios)
+    if has_nulls and len(plan.pulsars) > plan.statistic.fewest_pulsars:
+        stages.append(LeftOut(restarts))
+    if plan.assumed.fits_red_noise:
+        stages.append(NoisePosterior(restarts))
+    return stages
 
 
-def add(writer: Writer, stages: Sequence[Stage]) -> Writer:
-    """Each keeps what it can of the tasks that are done. Gives the same writer."""
-    plan = writer.store.plan
-    assert plan.observed is not None
-    for stage in stages:
-        if isinstance(stage, SkyMap) and plan.assumed.integrates_noise:
-            _add_noise(writer, stage.restarts)
-        if isinstance(stage, Targets) and plan.assumed.integrates_noise:
-            _add_noise(writer, plan.scenarios[plan.observed].restarts)
-        store_as(writer, _continued(writer.store, stage))
-    return writer
+def required_stages(plan: Plan, asked: Sequence[Stage]) -> list[Stage]:
+    """Return the stages that are `asked` for, each after those that are added for it.
+
+    An added stage gets the restarts of the one that needs it, or else those of the search.
+    """
+    stages: list[Stage] = []
+    for stage in asked:
+        searched = plan.scenarios[plan.observed or 0].restarts
+        restarts = stage.restarts if stage.restarts > 1 else searched
+        added = [need.default(plan, restarts) for need in stage.needs if issubclass(need, Stage)]
+        stages += [each for each in (*added, stage) if each and each not in stages]
+    return stages
+
+
+def add(writer: Writer, asked: Sequence[Stage]) -> None:
+    """Store these stages. Each keeps what it can of the tasks that are done."""
+    for stage in required_stages(writer.store.plan, asked):
+        set_options(writer, _merged(writer.store, stage))
+
+
+def set_options(writer: Writer, stage: Stage) -> None:
+    """Make or change the stage's store, so that it has exactly these options."""
+    store = writer.store
+    limits.check_stage(store.plan, stage)
+    earlier = _reusable_store(store, stage)
+    if earlier is None:
+        _begin(writer, stage)
+        return
+    pulsars = load_positions(store)
+    plan = replace(earlier.plan, scenarios=(stage.scenario(store.plan),))
+    stage_writer = Writer(earlier.path)
+    stage_writer.recover(pulsars)
+    stage_writer.replan(plan, pulsars, {"options": plan_json.to_plain(stage)})
 
 
 def tasks_left(store: Store, stage: Stage) -> int:
-    """If it were added now."""
-    stage = _continued(store, stage)
-    realizations, restarts = stage.box(store.plan)
-    earlier = _with_tasks_of(store, stage)
-    done = np.sum(earlier.status()[0, :realizations, :restarts] == DONE) if earlier else 0
-    return realizations * restarts - int(done)
+    """Return how many tasks the stage would have to run if it were added now."""
+    stage = _merged(store, stage)
+    scenario = stage.scenario(store.plan)
+    earlier = _reusable_store(store, stage)
+    if earlier is None or not is_current(store, type(stage)):
+        return scenario.tasks
+    status = earlier.status()[0, : scenario.realizations, : scenario.restarts]
+    return scenario.tasks - int(np.sum(status == DONE))
 
 
-def outdated_by_noise(store: Store) -> list[str]:
-    """The groups to pool again, if the noise is to be: their Bayes factors are divided by its."""
-    stages = store.stages()
-    if NoisePosterior.name not in stages or store.has_pooled(stages[NoisePosterior.name]):
-        return []
-    readers = (SkyMap.name, Targets.name)
-    return [name for name in readers if name in stages and store.has_pooled(stages[name])]
+def is_current(store: Store, step: type[Step]) -> bool:
+    """Return whether this code may add tasks to those that the store has of a step."""
+    return not any(version_change(store, each) for each in task_inputs(step))
 
 
-def store_as(writer: Writer, stage: Stage) -> None:
-    """Make or change the stage's store, so that it has exactly these options."""
-    path = writer.store.stage_path(stage.name)
-    plan = replace(writer.store.plan, scenarios=(stage.scenario(writer.store.plan),))
-    limits.check_stage(writer.store.plan, stage)
-    pulsars = load_positions(writer.store)
-    attrs = {"options": plan_json.to_plain(stage)}
-    if _with_tasks_of(writer.store, stage):
-        stage_writer = Writer(path)
-        stage_writer.recover(pulsars)
-        stage_writer.replan(plan, pulsars, attrs)
-    else:
-        layout = _layout(writer.store, stage)
-        writer.begin_stage(stage.name, plan, layout, pulsars, attrs | {"versions": versions()})
+def is_pooled(store: Store, stage: type[Step]) -> bool:
+    stage_store = store.stages().get(stage.name)
+    return stage_store is not None and store.has_pooled(stage_store)
 
 
-def _continued(store: Store, stage: Stage) -> Stage:
+def outdate(writer: Writer, step: type[Step]) -> None:
+    """Mark all that was computed from a step as out of date, before the step's result changes.
+
+    The last step is marked first, so a run that is cut off leaves no stale result unmarked.
+    """
+    for later in dependants(step):
+        if not issubclass(later, Stage):
+            discard(writer, later)
+        elif is_pooled(writer.store, later):
+            outdate(writer, later)
+            Writer(writer.store.stage_path(later.name)).annotate({"pooled": None})
+
+
+def discard(writer: Writer, step: type[Step]) -> None:
+    """Delete a step's results, and those of the tasks that it fed. It gets this code's version."""
+    if step.feeds_tasks:
+        for later in dependants(step):
+            discard(writer, later)
+    outdate(writer, step)
+    if step is Reduction:
+        for name in reversed(Reduction.groups):
+            writer.drop_group(name)
+    elif step is Search:
+        writer.forget_tasks()
+    elif issubclass(step, Aggregate):
+        writer.drop_group(step.name)
+    elif issubclass(step, Stage) and has_results(writer.store, step):
+        writer.drop_group(step.group)
+        if stage_store := writer.store.stages().get(step.name):
+            _begin(writer, load_stage(stage_store))
+    writer.annotate({"numerics": writer.store.attrs["numerics"] | {step.name: step.version}})
+
+
+def has_results(store: Store, step: type[Step]) -> bool:
+    return step.feeds_tasks or step.name in store.groups or step.name in store.stages()
+
+
+def package_versions() -> str:
+    """Return, as JSON, the versions with which a store or one of its stages is begun."""
+    libraries = {name: importlib.metadata.version(name) for name in _PACKAGES}
+    return json.dumps(
+        {"pta-campaign": tasks.__version__, "python": platform.python_version(), **libraries}
+    )
+
+
+def _begin(writer: Writer, stage: Stage) -> None:
+    store = writer.store
+    plan = replace(store.plan, scenarios=(stage.scenario(store.plan),))
+    attrs = {"options": plan_json.to_plain(stage), "versions": package_versions()}
+    writer.begin_stage(stage.name, plan, _layout(store, stage), load_positions(store), attrs)
+
+
+def _merged(store: Store, stage: Stage) -> Stage:
     if earlier := store.stages().get(stage.name):
-        return stage.continuing(stage_of(earlier), (earlier.status()[0] == DONE).any(axis=1))
+        return stage.merge(load_stage(earlier), (earlier.status()[0] == DONE).any(axis=1))
     return stage
 
 
-def _with_tasks_of(store: Store, stage: Stage) -> Store | None:
-    """The stage's present store, if its finished tasks can be kept."""
+def _reusable_store(store: Store, stage: Stage) -> Store | None:
+    """Return the stage's present store, if its finished tasks can be kept."""
     earlier = store.stages().get(stage.name)
     if earlier is None or earlier.attrs["record"] != list(_layout(store, stage).variables):
         return None
-    return earlier if stage.has_tasks_of(stage_of(earlier)) else None
+    return earlier if stage.shares_tasks(load_stage(earlier)) else None
 
 
 def _layout(store: Store, stage: Stage) -> Layout:
     layout = stage.layout(store.plan)
     return replace(layout, variables={**layout.variables, "seconds": SECONDS})
-
-
-def _add_noise(writer: Writer, restarts: int) -> None:
-    """Several stages ask for the noise's posterior. It keeps the largest number of restarts."""
-    if earlier := writer.store.stages().get(NoisePosterior.name):
-        restarts = max(restarts, earlier.plan.scenarios[0].restarts)
-    store_as(writer, NoisePosterior(restarts))

@@ -2,14 +2,13 @@
 
 from tasks.aggregate import summary
 from tasks.inference import posterior, spectrum, verdict
-from tasks.signals.monochromatic import PARAMETERS
+from tasks.signals.source import PARAMETERS
 from tasks.stages import strain_limits
 from tasks.stages.bayes_spectrum import SPECTRUM
 from tasks.stages.candidate import CANDIDATE
-from tasks.stages.left_out import LEFT_OUT
 from tasks.stages.noise_posterior import NOISE
-from tasks.stages.random_positions import POSITIONS
-from tasks.stages.targets import TARGETS
+from tasks.stages.search import LEFT_OUT
+from tasks.stages.targets import POSITIONS, TARGETS
 from tasks.store import registry
 from tasks.store.background_group import BACKGROUND
 

@@ -9,8 +9,7 @@ from scipy.special import logsumexp
 
 from tasks.arrays import Floats, Integers
 from tasks.errors import InputError
-from tasks.signals import signal_named
-from tasks.signals.monochromatic import Source
+from tasks.signals.source import Source
 from tasks.sky.geometry import direction, separation
 from tasks.store.reader import Store
 from tasks.store.registry import DONE, TASK
@@ -87,7 +86,7 @@ def fitted_source(
     wanted = range(plan.scenarios[scenario].restarts) if restart is None else [restart]
     done = np.intersect1d(np.flatnonzero(store.read("status", *cell) == DONE), wanted)
     try:
-        model = signal_named(plan.searched_signal)
+        model = plan.searched_model.waveform
     except InputError:  # the user's own module, which reading a store must not need
         return None
     names = [each.name for each in fields(model)]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import bdtr, betaincinv
 
 from tasks.arrays import Floats, Integers
-from tasks.samplers.lattice import even_points
+from tasks.samplers.points import even_points
 
 FALSE_ALARMS = np.array([float(f"{m}e{e}") for e in range(-6, 0) for m in (1, 2, 5)])
 CONFIDENCE = 0.95

@@ -17,7 +17,7 @@ def strain_sweeps(plan: Plan) -> list[list[int]]:
     """The sets of scenarios that differ only in the strength of their source."""
     sweeps = defaultdict(list)
     for index, scenario in enumerate(plan.scenarios):
-        source = scenario.injection
+        source = scenario.source
         if source and source.size.snr is None and scenario.swept_strengths:
             rest = replace(source, size=Size())
             sweeps[scenario.family, scenario.background, rest].append(index)

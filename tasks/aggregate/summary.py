@@ -13,7 +13,6 @@ from tasks.aggregate.distributions import BINS
 from tasks.aggregate.groups import Group, Values
 from tasks.aggregate.sensitivity import add_sensitivity
 from tasks.aggregate.topics import calibration, estimates, refinement, sky_areas, thresholds, work
-from tasks.inference import spectrum, verdict
 from tasks.store.reader import Store
 from tasks.store.registry import Variable
 
@@ -34,26 +33,12 @@ TOPICS = {
 }
 
 
-def group_tasks(store: Store) -> dict[str, Delayed]:
-    """The task behind each group that a finished store has."""
-    groups = {"summary": _summary_task(store)}
-    if store.plan.observed is not None:
-        groups["spectrum"] = task(spectrum.spectrum, store)
-        groups["verdict"] = task(verdict.verdict, store)
-    return groups
-
-
-def is_stored(store: Store, group: str) -> bool:
-    """A verdict of format 1 has no outcome, and is computed again."""
-    return group in store.groups and (group != "verdict" or "verdict/outcome" in store.nodes)
-
-
 def task(function: Callable[..., Any], *arguments: Any) -> Delayed:
     key = f"aggregate_{function.__name__}-{uuid.uuid4().hex}"
     return dask.delayed(function)(*arguments, dask_key_name=key)
 
 
-def _summary_task(store: Store) -> Delayed:
+def summary_task(store: Store) -> Delayed:
     """One task for each topic of each scenario, and one that joins them."""
     rows = [
         [task(topic.summarize, store, index) for topic in _topics(store).values()]

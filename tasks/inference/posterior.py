@@ -5,15 +5,14 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy.special import logsumexp, softmax
 
-from tasks.aggregate.groups import Group, Values
+from tasks.aggregate.groups import Values
 from tasks.arrays import Floats, Integers
 from tasks.likelihood.fitted_noise.correlations import MeanWeight
 from tasks.samplers.tempering import resample
-from tasks.signals.evolving import luminosity_distance
+from tasks.signals import SIGNALS, SignalModel
 from tasks.signals.parameters import Parameter
-from tasks.sky.credible_regions import SkyPosterior
+from tasks.sky.credible_regions import SkyPosterior, healpix_map
 from tasks.sky.geometry import SQUARE_DEGREES, direction
-from tasks.sky.healpix import healpix_map
 from tasks.store.registry import Variable
 
 REGIONS = (0.5, 0.9)
@@ -24,9 +23,11 @@ POSTERIOR = {
     "log_bayes_factor_hd_error": Variable((), "1", "its error, from the runs and the reweighting"),
     "effective_draws": Variable((), "1", "effective number of the draws that were reweighted"),
     "run_log_bayes_factor": Variable(("run",), "1", "ln B of each independent run"),
-    "sample_luminosity_distance": Variable(
-        ("sample",), "Mpc", "the distance at which each sample's chirp mass has its strain"
-    ),
+    **{
+        f"sample_{each.name}": Variable(("sample",), each.units, each.description)
+        for model in SIGNALS.values()
+        for each in model.derived_parameters
+    },
     "probability": Variable(("pixel",), "1", "probability in each HEALPix pixel, in nested order"),
     "area": Variable(("region",), "deg2", "area of the smallest region of that probability"),
     "contour_probability": Variable(
@@ -45,8 +46,8 @@ def sample_variables(parameters: Sequence[Parameter], *dims: str) -> dict[str, V
     }
 
 
-def pooled(runs: Mapping[str, Floats], parameters: Sequence[Parameter], attrs: Values) -> Group:
-    """From `log_bayes_factor` on (run,), and each parameter's samples on (run, sample)."""
+def pool_runs(runs: Mapping[str, Floats], parameters: Sequence[Parameter]) -> Values:
+    """Pool `log_bayes_factor` on (run,), and each parameter's samples on (run, sample)."""
     factors = runs["log_bayes_factor"]
     variables = sample_variables(parameters)
     chosen = pooled_choice(factors, runs["sample_ra"].shape[1])
@@ -57,7 +58,7 @@ def pooled(runs: Mapping[str, Floats], parameters: Sequence[Parameter], attrs: V
         "log_bayes_factor_error": error,
         "run_log_bayes_factor": factors,
     }
-    return Group(variables | POSTERIOR, values, {"region": list(REGIONS)}, attrs)
+    return values
 
 
 def sky_map_of(samples: Values) -> Values:
@@ -76,11 +77,10 @@ def evidence_of_runs(factors: Floats) -> tuple[float, float]:
     return logsumexp(factors) - np.log(len(factors)), factors.std(ddof=1) / np.sqrt(len(factors))
 
 
-def with_luminosity_distance(group: Group) -> Group:
-    """For the posterior of an evolving binary."""
-    samples = (group.values[f"sample_{name}"] for name in ("chirp_mass", "f_gw", "amplitude"))
-    distance = luminosity_distance(*samples)
-    return group._replace(values={**group.values, "sample_luminosity_distance": distance})
+def derived_samples(model: SignalModel, samples: Values) -> Values:
+    """Return the samples of what the model derives, such as the luminosity distance."""
+    by_name = {name.removeprefix("sample_"): values for name, values in samples.items()}
+    return {f"sample_{name}": values for name, values in model.derived(by_name).items()}
 
 
 def against_correlations(runs: Mapping[str, Floats], alone: MeanWeight) -> Values:

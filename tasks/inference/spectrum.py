@@ -1,4 +1,4 @@
-"""The Fp spectrum of real data, and how well each pulsar's noise model fits."""
+"""The spectrum of real data: Fp, how well each noise model fits, and what timing models absorb."""
 
 import math
 from typing import Any
@@ -8,10 +8,9 @@ from scipy.special import chdtr, chdtrc
 
 from tasks.aggregate.groups import Group
 from tasks.arrays import Booleans, Floats
+from tasks.constants import YEAR
 from tasks.reduction.basis import Basis, orthonormal
-from tasks.store.reader import Store
 from tasks.store.registry import Variable
-from tasks.trial import Trials
 
 MISFIT = 0.05
 """Each test of the noise models flags a pulsar wrongly in about this share of arrays."""
@@ -20,10 +19,9 @@ _PER_CYCLE = 10
 SPECTRUM = {"fp": Variable(("f_gw", "pulsar"), "1", "Fp of each pulsar; noise has a mean of 1")}
 
 
-def spectrum(store: Store) -> Group:
-    basis = Trials.of(store).observed.tabulator.basis
+def spectrum(basis: Basis, pulsars: list[str]) -> Group:
     f_gw = frequencies(basis)
-    axes = {"f_gw": f_gw, "pulsar": list(store.plan.pulsars)}
+    axes = {"f_gw": f_gw, "pulsar": pulsars}
     return Group(SPECTRUM, {"fp": fp_spectrum(basis, f_gw)}, axes)
 
 
@@ -96,3 +94,35 @@ def _as_chi2(form: Floats, y: Floats) -> tuple[float, float]:
 def two_sided(chi2: Any, freedom: Any) -> Floats:
     """The probability of a χ² that is as far out, on either side."""
     return 2 * np.minimum(chdtr(freedom, chi2), chdtrc(freedom, chi2))
+
+
+_REACH = 3.0
+_STEP = 0.02
+_NEAR = 1.0
+"""These three are in units of 1/T."""
+_DEPTH = 0.01
+
+
+def yearly_harmonic(f_gw: float, span: float) -> int:
+    """n if the frequency is within 1/(2T) of n/yr, and otherwise 0."""
+    harmonic = round(f_gw * YEAR)
+    return harmonic if abs(f_gw - harmonic / YEAR) * span < 0.5 else 0
+
+
+def orbits_near(basis: Basis, f_gw: float) -> Booleans:
+    """The pulsars that are blind to a frequency within 1/T of this one, other than n/yr.
+
+    A fitted orbit absorbs both quadratures at its frequency and at twice that. So this needs the
+    design matrix alone, and not the orbital period, which many data files lack.
+    """
+    window = basis.window
+    offsets = np.arange(-_REACH, _REACH + _STEP, _STEP) / window.span
+    frequencies = np.unique((f_gw + offsets).clip(*window.band))
+    gain = np.array([basis.gain(each) for each in frequencies])
+    from_below = np.maximum.accumulate(gain)
+    from_above = np.maximum.accumulate(gain[::-1])[::-1]
+    is_blind = gain < _DEPTH * np.minimum(from_below, from_above)
+    is_lowest = np.pad((gain[1:-1] <= gain[:-2]) & (gain[1:-1] <= gain[2:]), ((1, 1), (0, 0)))
+    near = np.abs(frequencies - f_gw) * window.span <= _NEAR
+    yearly = np.array([yearly_harmonic(each, window.span) for each in frequencies]) > 0
+    return (is_blind & is_lowest)[near & ~yearly].any(axis=0)

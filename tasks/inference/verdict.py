@@ -11,22 +11,21 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from scipy.special import bdtrc, chdtrc
 
-from tasks.aggregate.absorbed import yearly_harmonic
 from tasks.aggregate.best_restarts import Best, fitted_source
 from tasks.aggregate.detection import false_alarm_probability
 from tasks.aggregate.groups import Group
 from tasks.arrays import Booleans, Floats
 from tasks.inference import spectrum
-from tasks.likelihood.monochromatic_likelihood import MonochromaticLikelihood
+from tasks.inference.observation import Observation
+from tasks.inference.spectrum import yearly_harmonic
+from tasks.likelihood.monochromatic import MonochromaticLikelihood
 from tasks.plan import Plan
 from tasks.reduction.basis import Basis
 from tasks.reduction.slides import NARROW_CYCLES
-from tasks.signals.evolving import Evolving
-from tasks.signals.monochromatic import Source
+from tasks.signals.source import Source
 from tasks.statistics.rivals import RIVALS, rival_log_bayes_factor, source_log_bayes_factor
 from tasks.store.reader import Store
 from tasks.store.registry import Variable
-from tasks.trial import Trials
 
 NULLS = {"noise": "simulated noise", "slides": "frequency slides"}
 
@@ -138,11 +137,7 @@ class Evidence(NamedTuple):
     lead_over_shifts: float
 
     @classmethod
-    def in_store(cls, store: Store) -> "Evidence | None":
-        """None until `analyze` has tested its best candidate."""
-        if "posterior/shifted_log_bayes_factor" not in store.nodes:
-            return None
-
+    def load(cls, store: Store) -> "Evidence":
         def highest(name: str) -> float:
             return float(store.read(f"posterior/{name}").max())
 
@@ -162,7 +157,7 @@ class Evidence(NamedTuple):
         return self.without_one < EVIDENCE
 
 
-def weighed(search: Outcome, same_peak: bool, rivalled: bool, evidence: Evidence) -> Outcome:
+def weigh(search: Outcome, same_peak: bool, rivalled: bool, evidence: Evidence) -> Outcome:
     """`same_peak` says whether the search's peak is the best candidate, and `rivalled` whether a
     monopole or a dipole explains that candidate as well."""
     if evidence.log_bayes_factor < EVIDENCE:
@@ -177,37 +172,39 @@ def weighed(search: Outcome, same_peak: bool, rivalled: bool, evidence: Evidence
     return "detection" if strong and not evidence.rests_on_one else "undecided"
 
 
-def verdict(store: Store) -> Group:
+def verdict(store: Store, data: Observation, evidence: Evidence | None) -> Group:
+    """Decide on the search in the store. `evidence` is there once `analyze` has finished."""
     plan = store.plan
-    trials = Trials.of(store)
-    basis = trials.observed.tabulator.basis
+    basis = data.basis
     assert plan.observed is not None
     source = fitted_source(store, plan.observed, 0)
     values = _significance(store) | _peak(store, basis, source)
-    values |= examine_peak(trials, values["peak_f_gw"], source)
-    values["outcome"] = outcome_of(values, slides_work(plan, basis.window.span))
-    if evidence := Evidence.in_store(store):
-        values |= _weighed(trials, float(store.read("posterior/candidate_f_gw")), values, evidence)
+    values |= examine_peak(data, values["peak_f_gw"], source)
+    values["outcome"] = search_outcome(values, slides_work(plan, basis.window.span))
+    if evidence:
+        values |= _weigh_candidate(
+            data, float(store.read("posterior/candidate_f_gw")), values, evidence
+        )
     values["detected"] = int(values["outcome"] == "detection")
     axes = {"null": list(NULLS), "pulsar": list(plan.pulsars), "rival": list(RIVALS)}
     return Group(VERDICT, values, axes)
 
 
-def examine_peak(trials: Trials, f_gw: float, fit: Source | None = None) -> dict[str, Any]:
+def examine_peak(data: Observation, f_gw: float, fit: Source | None = None) -> dict[str, Any]:
     """Which pulsars show the peak at `f_gw`, whether their noise fits, and what rivals it has.
 
     For a statistic that gives no frequency, `f_gw` is NaN, and the peak is that of Fp.
-    An evolving `fit` has pulsar terms at other frequencies, which make no noise model fail.
+    The pulsar terms of `fit` may lie at other frequencies, where they make no noise model fail.
     """
-    basis = trials.observed.tabulator.basis
+    basis = data.basis
     if np.isnan(f_gw):
         grid = spectrum.frequencies(basis)
         f_gw = float(grid[spectrum.fp_spectrum(basis, grid).sum(axis=1).argmax()])
     tests, failing = spectrum.noise_tests(basis, f_gw)
-    if isinstance(fit, Evolving):
-        _, failing = spectrum.noise_tests(_without_signal(trials, fit), f_gw)
+    if fit and fit.uses_distances:
+        _, failing = spectrum.noise_tests(_subtract(data, fit), f_gw)
     fp = basis.fp(basis.observed, f_gw)
-    source, rivals = _source_and_rivals(trials, f_gw)
+    source, rivals = _source_and_rivals(data, f_gw)
     return tests | {
         "peak_fp": fp,
         "fails_noise_model": failing.astype(int),
@@ -217,34 +214,34 @@ def examine_peak(trials: Trials, f_gw: float, fit: Source | None = None) -> dict
     }
 
 
-def _source_and_rivals(trials: Trials, f_gw: float) -> tuple[float, list[float]]:
+def _source_and_rivals(data: Observation, f_gw: float) -> tuple[float, list[float]]:
     """ln B of each, at this frequency and in the search's fixed noise."""
-    tabulator = trials.observed.tabulator
+    tabulator = data.weighted.tabulator
     basis = tabulator.basis
     likelihood = MonochromaticLikelihood(tabulator, basis.observed)
-    rng = trials.plan.rng("rivals", trials.plan.observed or 0, 0)
+    rng = data.rng("rivals")
     source = source_log_bayes_factor(likelihood, f_gw, rng)
     return source, [rival_log_bayes_factor(each, basis, f_gw) for each in RIVALS]
 
 
-def _weighed(
-    trials: Trials, candidate: float, values: dict[str, Any], evidence: Evidence
+def _weigh_candidate(
+    data: Observation, candidate: float, values: dict[str, Any], evidence: Evidence
 ) -> dict[str, Any]:
-    source, rivals = _source_and_rivals(trials, candidate)
+    source, rivals = _source_and_rivals(data, candidate)
     lead = source - max(rivals)
     rivalled = lead < RIVAL_MARGIN and max(rivals) >= EVIDENCE
-    same_peak = abs(values["peak_f_gw"] - candidate) * trials.basis.window.span <= 1
+    same_peak = abs(values["peak_f_gw"] - candidate) * data.basis.window.span <= 1
     return {
-        "outcome": weighed(values["outcome"], same_peak, rivalled, evidence),
+        "outcome": weigh(values["outcome"], same_peak, rivalled, evidence),
         "search_outcome": values["outcome"],
         "candidate_lead": lead,
     }
 
 
-def _without_signal(trials: Trials, source: Source) -> Basis:
+def _subtract(data: Observation, source: Source) -> Basis:
     """The basis of the real data, with this source taken out of them."""
-    basis = trials.observed.tabulator.basis
-    condensed = trials.observed.condensed
+    basis = data.basis
+    condensed = data.weighted.condensed
     assert condensed is not None
     signal = condensed.signal(source)
     explained = np.sum((2 * condensed.observed - signal) * signal, axis=1)
@@ -260,7 +257,7 @@ def slides_work(plan: Plan, span: float) -> bool:
     return plan.slide_band is not None or (plan.band[1] - plan.band[0]) * span >= NARROW_CYCLES
 
 
-def outcome_of(values: dict[str, Any], with_slides: bool) -> str:
+def search_outcome(values: dict[str, Any], with_slides: bool) -> str:
     if np.isnan(values["observed_statistic"]):
         return "undecided"
     noise, slides = map(NullSample, values["null_size"], values["null_louder"])
@@ -308,7 +305,7 @@ def _peak(store: Store, basis: Basis, source: Source | None) -> dict[str, Any]:
     if not len(best) or "f_gw" not in store.plan.statistic.estimates:
         return {"peak_f_gw": np.nan, "yearly_harmonic": 0, "share": np.full(basis.pulsars, np.nan)}
     f_gw = float(best["f_gw"][0])
-    if type(source) is Source:
+    if source and source.is_sinusoid:
         signal = basis.signal(source)
         parts = np.sum((basis.observed - signal / 2) * signal, axis=1)
     else:

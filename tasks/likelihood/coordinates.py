@@ -18,7 +18,7 @@ import numpy as np
 from tasks.arrays import Complexes, Floats, Integers
 from tasks.reduction.frequency_tables import Tables, antenna_patterns
 from tasks.reduction.window import Window
-from tasks.signals.monochromatic import Source
+from tasks.signals.source import Source
 from tasks.simd.batches import rows_of, transpose_points
 from tasks.simd.jit import inline, kernel
 from tasks.simd.vector_math import Complex, exp, larger, precise_turn

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tasks.arrays import Floats
-from tasks.signals.monochromatic import strain_per_amplitude
+from tasks.signals.source import strain_per_amplitude
 
 _SPREAD = 2.0
 """The mean square of each quadrature of u_I / ζ, for an isotropic source, roughly."""

@@ -1,11 +1,23 @@
 """What a sampler needs of a likelihood, whichever signal and noise the analysis assumes."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol, TypeAlias
+import math
+from collections.abc import Callable, Sequence
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, TypeAlias
+
+import numpy as np
 
 from tasks.arrays import Booleans, Complexes, Floats
 from tasks.likelihood.coordinates import Strains
+from tasks.noise.priors import NoisePriors
+from tasks.reduction.realization import Realization
 from tasks.reduction.window import Window
+from tasks.samplers.tempering import Posterior
+from tasks.signals import SignalModel, Source
+from tasks.signals.pulsar_distance import PulsarDistance
+
+if TYPE_CHECKING:
+    from tasks.likelihood.fitted_noise.survey import Survey
 
 Evaluate: TypeAlias = Callable[[Floats], Floats]
 """From rows of coordinates to ln of their likelihood ratio, source against noise."""
@@ -22,12 +34,29 @@ class Rough(NamedTuple):
     own_edges: tuple[Floats, ...] = ()
 
 
+class Cube(NamedTuple):
+    """How the unit cube that a sampler explores maps onto a likelihood's coordinates."""
+
+    points: Callable[[Floats], Floats]
+    periodic: Booleans
+    strains: Strains
+    log_prior: Callable[[Floats], Floats | float] = lambda _: 0.0
+    """ln of the prior's density in the cube."""
+
+    def integrand(self, log_likelihood: Evaluate) -> Evaluate:
+        """Return ln of the likelihood times the prior, as a function on the cube."""
+        return lambda shares: log_likelihood(self.points(shares)) + self.log_prior(shares)
+
+
 class ModelLikelihood(Protocol):
     """A function on the unit cube, with every pulsar's phase integrated out.
 
     The first seven coordinates are those of `coordinates`. Any others are the model's own, and
-    their prior is uniform.
+    their prior is uniform. A likelihood in fixed noise is made by its `from_data`.
     """
+
+    mass_coordinate: ClassVar[int | None] = None
+    """Which coordinate is the share of the prior below the chirp mass, if one is."""
 
     @property
     def window(self) -> Window: ...
@@ -36,18 +65,60 @@ class ModelLikelihood(Protocol):
     def periodic(self) -> Booleans:
         """Which coordinates wrap around."""
 
-    def over_band(self, strains: Strains, factors: Factors = None) -> Evaluate: ...
+    @staticmethod
+    def table_bytes(window: Window, priors: NoisePriors | None) -> float:
+        """Return the memory that it needs for each pulsar, beside that of the frequency tables."""
+        return 0
 
-    def at(self, f_gw: float) -> "ModelLikelihood":
-        """The same for points of this one frequency. It may be quicker to set up, or more exact."""
+    def over_band(self, strains: Strains, factors: Factors = None) -> Evaluate:
+        """Return ln L as a function of points."""
 
     def coarse(self, strains: Strains, factors: Factors = None) -> Evaluate | None:
-        """A quicker `over_band` that is good to about 1 in ln L, if the model has one."""
+        """Return a quicker `over_band` that is good to about 1 in ln L, if the model has one."""
+        return None
 
-    def rough(self, f_gw: Floats, strain: Floats) -> Rough: ...
+    def rough(self, f_gw: Floats, strain: Floats) -> Rough:
+        """Return a guess of where the posterior lies, from which a sampler starts."""
+
+    def fix_frequency(self, f_gw: float) -> "ModelLikelihood":
+        """Return one for points of this frequency alone, which may be quicker or more exact."""
+        return self
 
     def samples(self, points: Floats, strains: Strains) -> dict[str, Floats]:
-        """The model's parameters at these points."""
+        """Return the model's parameters at these points."""
 
     def fit(self, point: Floats, strains: Strains) -> dict[str, Any]:
-        """The parameters at one point, with its best `pulsar_phase` and its `recovered_snr`."""
+        """Return the parameters at one point, with its best `pulsar_phase` and `recovered_snr`."""
+
+    def value_at(self, source: Source) -> float:
+        """Return ln L of this source, or NaN if the likelihood cannot find its coordinates."""
+        return math.nan
+
+    def log_corrections(self, points: Floats, strains: Strains, rng: np.random.Generator) -> Floats:
+        """Return ln of the weights that undo any approximation in its sum over the noise."""
+        return np.zeros(len(points))
+
+    def reweight_to_exact(
+        self, posterior: Posterior, cube: Cube, rng: np.random.Generator
+    ) -> Posterior:
+        """Return the posterior with those corrections made."""
+        return posterior
+
+
+def likelihood_class(model: SignalModel, integrates_noise: bool) -> Any:
+    """Import the class that the model names."""
+    name = model.fitted_likelihood if integrates_noise else model.likelihood
+    assert name is not None
+    return resolve_name(name)
+
+
+def fixed_likelihood(model: SignalModel, realization: Realization) -> ModelLikelihood:
+    """Return the model's likelihood in the noise that the realization is weighted by."""
+    return likelihood_class(model, False).from_data(realization, model.waveform)
+
+
+def fitted_likelihood(
+    model: SignalModel, survey: "Survey", distances: Sequence[PulsarDistance]
+) -> ModelLikelihood:
+    """Return the model's likelihood with the survey's noise integrated out."""
+    return likelihood_class(model, True)(survey, distances)

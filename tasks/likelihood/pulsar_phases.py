@@ -13,7 +13,7 @@ import numpy as np
 
 from tasks.arrays import Complexes, Floats
 from tasks.likelihood.phase_integral import Circle, log_average, peak
-from tasks.samplers.choice import choose
+from tasks.samplers.points import choose
 from tasks.simd.jit import kernel
 from tasks.simd.vectors import in_lanes, load, spread, store
 

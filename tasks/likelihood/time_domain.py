@@ -1,32 +1,39 @@
 """The likelihood of any signal model, from its `terms` in time. It is general, and slow."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from tasks.arrays import Booleans, Complexes, Floats
 from tasks.likelihood import coordinates
 from tasks.likelihood.coordinates import Strains
-from tasks.likelihood.model_likelihood import Evaluate, Factors, Rough
-from tasks.likelihood.monochromatic_likelihood import MonochromaticLikelihood
+from tasks.likelihood.model_likelihood import Evaluate, Factors, ModelLikelihood, Rough
+from tasks.likelihood.monochromatic import MonochromaticLikelihood
 from tasks.likelihood.pulsar_phases import best_phases, log_phase_average
 from tasks.reduction.condensed import Condensed
+from tasks.reduction.realization import Realization
 from tasks.reduction.window import Window
-from tasks.signals.monochromatic import Source, own_parameters
+from tasks.signals.source import Source, own_parameters
 
 _POINTS_AT_ONCE = 64
 
 
 @dataclass(frozen=True, eq=False)
-class TimeDomainLikelihood:
-    """A `ModelLikelihood` whose own coordinates are the parameters that `model` adds."""
+class TimeDomainLikelihood(ModelLikelihood):
+    """Its own coordinates are the parameters that the waveform adds."""
 
-    model: type[Source]
+    waveform: type[Source]
     condensed: Condensed
     """Its `observed` are the data."""
     monochromatic: MonochromaticLikelihood
-    """Of the same data. It says where the sampler should start."""
+    """The likelihood of a sinusoid in the same data, which says where the sampler should start."""
+
+    @classmethod
+    def from_data(cls, realization: Realization, waveform: type[Source]) -> Self:
+        assert realization.condensed is not None
+        monochromatic = MonochromaticLikelihood(realization.tabulator, realization.data)
+        return cls(waveform, realization.condensed, monochromatic)
 
     @property
     def window(self) -> Window:
@@ -34,17 +41,11 @@ class TimeDomainLikelihood:
 
     @property
     def periodic(self) -> Booleans:
-        own = [each.period is not None for each in own_parameters(self.model)]
+        own = [each.period is not None for each in own_parameters(self.waveform)]
         return np.array([*coordinates.PERIODIC, *own])
 
     def over_band(self, strains: Strains, factors: Factors = None) -> Evaluate:
         return lambda points: self._log_likelihood(self._sources(points, strains), factors)
-
-    def at(self, f_gw: float) -> "TimeDomainLikelihood":
-        return self
-
-    def coarse(self, strains: Strains, factors: Factors = None) -> None:
-        return None
 
     def rough(self, f_gw: Floats, strain: Floats) -> Rough:
         return self.monochromatic.rough(f_gw, strain)
@@ -52,7 +53,7 @@ class TimeDomainLikelihood:
     def samples(self, points: Floats, strains: Strains) -> dict[str, Floats]:
         samples = coordinates.parameters(points, self.window, strains)
         own_shares = points[:, len(coordinates.PERIODIC) :].T
-        for each, shares in zip(own_parameters(self.model), own_shares, strict=True):
+        for each, shares in zip(own_parameters(self.waveform), own_shares, strict=True):
             assert each.prior is not None
             samples[each.name] = np.array([each.prior.at(share) for share in shares])
         return samples
@@ -69,7 +70,7 @@ class TimeDomainLikelihood:
         rows = np.column_stack(list(samples.values())).tolist()
         no_phases = np.zeros(0)
         return [
-            self.model(**dict(zip(samples, row, strict=True)), pulsar_phase=no_phases)
+            self.waveform(**dict(zip(samples, row, strict=True)), pulsar_phase=no_phases)
             for row in rows
         ]
 

@@ -10,6 +10,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from tasks.noise.pulsar import Pulsar
 from tasks.noise.whitening import condense
 from tasks.reduction.modes import decompose, for_each, noise_with_products, stacked
 from tasks.reduction.window import Window
-from tasks.signals.monochromatic import Source, phasors
+from tasks.signals.source import Source, phasors
 from tasks.sky.geometry import direction
 
 
@@ -142,3 +143,12 @@ def _reduce(pulsar: Pulsar, window: Window) -> tuple[Floats, Floats, Floats, flo
     series, strengths, modes = decompose(short[:, :-1], freedom)
     chi2 = math.nan if pulsar.residuals is None else float(short[:, -1] @ short[:, -1])
     return strengths, modes, short[:, -1] @ series, chi2, freedom
+
+
+def fit_of(source: Source, basis: Basis, data: Floats) -> dict[str, Any]:
+    """The source's parameters, with its Λ and SNR computed afresh from them, free of any table."""
+    signal = basis.signal(source)
+    return vars(source) | {
+        "statistic": log_likelihood_ratio(data, signal),
+        "recovered_snr": np.linalg.norm(signal),
+    }

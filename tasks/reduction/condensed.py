@@ -18,10 +18,9 @@ from tasks.noise.priors import NoiseValues, RedNoise
 from tasks.noise.pulsar import Pulsar
 from tasks.noise.whitening import condense
 from tasks.reduction.basis import Basis
-from tasks.reduction.chebyshev import Nodes
 from tasks.reduction.modes import decompose, for_each, noise_with_products, stacked
-from tasks.reduction.window import Window
-from tasks.signals.monochromatic import Source
+from tasks.reduction.window import Nodes, Window
+from tasks.signals.source import Source
 
 
 @dataclass(frozen=True, eq=False)

@@ -259,7 +259,7 @@ def _coefficient(table: Floats, cell: _Cell, member: int, row: int) -> Lanes:
 def antenna_patterns(
     directions: Floats, ra: Complex, dec: Complex, pulsar: int
 ) -> tuple[Lanes, Lanes]:
-    """F₊ and F× of one pulsar, as in `tasks.signals.antenna_patterns`, from exp(iα) and exp(iδ)."""
+    """F₊ and F× of one pulsar, as in `tasks.signals.source`, from exp(iα) and exp(iδ)."""
     row = np.uint64(pulsar)  # unsigned: no test for a negative index
     x, y, z = directions[row, 0], directions[row, 1], directions[row, 2]
     outward, east = times((x, y), (ra[0], -ra[1]))
@@ -267,3 +267,17 @@ def antenna_patterns(
     east_squared = east * east + 1e-300
     scale = (1 + cos_theta) / (north * north + east_squared)
     return scale * (north * north - east_squared), scale * ((east + east) * north)
+
+
+class Workspace(NamedTuple):
+    coordinates: Floats
+    """Eight coordinates of eight points, with one point in each lane."""
+    entries: Floats
+    """What `look_up` last found."""
+    earth: Floats
+    """The Earth terms of a group of pulsars: eight real parts, and eight imaginary ones."""
+
+
+def workspace() -> Workspace:
+    memory = aligned_zeros(WIDTH + SPACE_ROWS + 2 * WIDTH, WIDTH)
+    return Workspace(memory[:WIDTH], memory[WIDTH : -2 * WIDTH], memory[-2 * WIDTH :])

@@ -13,7 +13,7 @@ import scipy
 from scipy.special import softmax
 
 from tasks.arrays import Booleans, Floats, Integers
-from tasks.samplers.lattice import even_points
+from tasks.samplers.points import even_points
 from tasks.simd.jit import kernel
 
 _BINS = 16

@@ -13,18 +13,28 @@ and amplitude. Its phase at the epoch, φ_I, stays free.
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 import numpy as np
 
 from tasks.arrays import Complexes, Floats
-from tasks.constants import GM_SUN, KILOPARSEC, SPEED_OF_LIGHT
-from tasks.signals.monochromatic import Source, binary_strain, earth_phasors, strain_per_amplitude
+from tasks.constants import GM_SUN, KILOPARSEC, SPEED_OF_LIGHT, YEAR
+from tasks.errors import InputError
+from tasks.signals.model import SignalModel
 from tasks.signals.parameters import Parameter, Prior
+from tasks.signals.source import Source, binary_strain, earth_phasors, strain_per_amplitude
 from tasks.sky.geometry import direction
 
 MASSES = Prior("log-uniform", 1e7, 1e10)
+_DISTANCE = Parameter(
+    "luminosity distance",
+    "Mpc",
+    "the distance at which each sample's chirp mass has its strain",
+    prior=None,
+    name="luminosity_distance",
+)
 _SOLAR_SECONDS = GM_SUN / SPEED_OF_LIGHT**3
 _KILOPARSEC_SECONDS = KILOPARSEC / SPEED_OF_LIGHT
 _HARMLESS_SHIFT = 0.1
@@ -33,17 +43,49 @@ _HARMLESS_SHIFT = 0.1
 
 @dataclass(frozen=True)
 class Evolving(Source):
-    """The signal model `evolving`. Its frequency and amplitude are those at the epoch."""
+    """A binary whose frequency and amplitude are given at the epoch."""
 
     chirp_mass: Annotated[float, Parameter("chirp mass", "Msun", "redshifted chirp mass", MASSES)]
     pulsar_distance: Floats
     """L in kiloparsecs, one for each pulsar."""
+    uses_distances = True
 
     @classmethod
     def prior_of(cls, parameter: Parameter, f_gw: float, span: float) -> Prior:
         if parameter.name == "chirp_mass":
             return replace(MASSES, high=float(heaviest_in_prior(f_gw, span)))
         return super().prior_of(parameter, f_gw, span)
+
+    @classmethod
+    def check(cls, subject: str, fixed: Mapping[str, float], top: float, span: float) -> None:
+        """Refuse a binary that merges before the last TOA, or that outruns the data's reach."""
+        f_gw = fixed.get("f_gw", top)
+        if "chirp_mass" not in fixed:
+            if heaviest_in_prior(f_gw, span) <= MASSES.low:
+                raise InputError(
+                    f"{subject} is evolving, but at {f_gw * 1e9:.4g} nHz even a binary of "
+                    f"{MASSES.low:.0e} Msun merges within the data. Lower the top of the band."
+                )
+            return
+        tau = time_to_merger(fixed["chirp_mass"], f_gw)
+        merger = (
+            f"{subject} has a binary of {fixed['chirp_mass']:.3g} Msun that, from "
+            f"{f_gw * 1e9:.4g} nHz, merges {tau / YEAR:.3g} yr after the first TOA"
+        )
+        remedy = "Lower its chirp_mass or its frequency."
+        if "f_gw" not in fixed:
+            remedy = "Lower its chirp_mass or the top of the band, or fix its frequency."
+        if tau <= span:
+            raise InputError(
+                f"{merger}. The last is {span / YEAR:.3g} yr after it, and the model ends at the "
+                f"merger. {remedy}"
+            )
+        last = f_gw * (1 - span / tau) ** (-3 / 8)
+        if last > cls.harmonics * top:
+            raise InputError(
+                f"{merger}, and by the last has reached {last * 1e9:.4g} nHz: over twice the top "
+                f"of the band. {remedy}"
+            )
 
     def terms(self, directions: Floats, seconds: Floats) -> tuple[Complexes, Complexes]:
         tau = time_to_merger(self.chirp_mass, self.f_gw)
@@ -52,6 +94,31 @@ class Evolving(Source):
         at_earth = wave(self.f_gw, tau, 0.0, seconds)
         at_pulsars = wave(self.f_gw, tau, delay[:, None], seconds)
         return phasors * at_earth, phasors * at_pulsars
+
+
+class EvolvingModel(SignalModel):
+    name = "evolving"
+    description = "a circular binary that evolves at leading order"
+    excluded = "binaries whose frequency would more than double within the data"
+    waveform = Evolving
+    assumptions = (
+        "The signal model is evolving: the orbit is circular, and shrinks by gravitational waves. "
+        f"The redshifted chirp mass is log-uniform from 10^{math.log10(MASSES.low):g} to "
+        f"10^{math.log10(MASSES.high):g} solar masses, excluding {excluded}."
+    )
+
+    likelihood = "tasks.likelihood.evolving.likelihood:EvolvingLikelihood"
+    fitted_likelihood = "tasks.likelihood.fitted_noise.evolving:EvolvingInFittedNoise"
+    integrates_distances = True
+    has_slides = True
+
+    derived_parameters = (_DISTANCE,)
+
+    def derived(self, samples: Mapping[str, Floats]) -> dict[str, Floats]:
+        """D = h₀(1 Mpc) / h₀, in megaparsecs."""
+        f_gw = samples["f_gw"]
+        strain = strain_per_amplitude(f_gw) * samples["amplitude"]
+        return {_DISTANCE.name: binary_strain(samples["chirp_mass"], 1.0, f_gw) / strain}
 
 
 def time_to_merger(chirp_mass: Any, f_gw: Any) -> Any:
@@ -70,7 +137,7 @@ def delay_per_kpc(source: Floats, pulsars: Floats) -> Floats:
 
 
 def turns(f_gw: Any, tau: Any, seconds: Any) -> Any:
-    """Of the wave, from the time at which it has the frequency `f_gw` and merges after `tau`."""
+    """Return the turns of the wave since the time at which it had `f_gw`, and `tau` to live."""
     return -8 / 5 * f_gw * tau * np.expm1(5 / 8 * np.log1p(-seconds / tau))
 
 
@@ -117,8 +184,3 @@ def heaviest_monochromatic(f_gw: Any, span: float) -> Any:
     """
     shift = np.minimum(_HARMLESS_SHIFT / (f_gw * span), 0.5)
     return mass_merging_after(_KILOPARSEC_SECONDS / ((1 - shift) ** (-8 / 3) - 1), f_gw)
-
-
-def luminosity_distance(chirp_mass: Any, f_gw: Any, amplitude: Any) -> Any:
-    """In megaparsecs."""
-    return binary_strain(chirp_mass, 1.0, f_gw) / (strain_per_amplitude(f_gw) * amplitude)

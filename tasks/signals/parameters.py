@@ -1,6 +1,6 @@
-"""How a signal model declares its parameters.
+"""How a waveform declares its parameters.
 
-Each is a field of the model's dataclass, annotated with a `Parameter`. The campaign file's keys,
+Each is a field of its dataclass, annotated with a `Parameter`. The campaign file's keys,
 the draws, the sampler's coordinates, the store's variables, the ranks and the figures' labels all
 follow from these declarations.
 """
@@ -59,23 +59,25 @@ class Parameter:
         return self.prior.period if self.prior else None
 
     @property
+    def unit_symbol(self) -> str:
+        return "" if self.units == "1" else self.units.replace("Msun", "M☉")
+
+    @property
     def label(self) -> str:
-        units = self.units.replace("Msun", "M☉")
-        return self.symbol if units == "1" else f"{self.symbol} ({units})"
+        return f"{self.symbol} ({self.unit_symbol})" if self.unit_symbol else self.symbol
 
 
-def parameters_of(model: type) -> tuple[Parameter, ...]:
-    """The parameters that a signal model declares, in the order of its fields."""
-    return _declared(model)
+def parameters_of(waveform: type) -> tuple[Parameter, ...]:
+    """Return the parameters that a waveform's class declares, in the order of its fields."""
+    return _declared(waveform)
 
 
-@functools.cache
-def _declared(model: type) -> tuple[Parameter, ...]:
-    """A sweep asks for each scenario. It is apart, since mypy takes a model for unhashable."""
-    hints = get_type_hints(model, include_extras=True)
+@functools.cache  # apart from `parameters_of`, since mypy takes a dataclass's type for unhashable
+def _declared(waveform: type) -> tuple[Parameter, ...]:
+    hints = get_type_hints(waveform, include_extras=True)
     return tuple(
         replace(note, name=field.name, key=note.key or field.name)
-        for field in fields(model)
+        for field in fields(waveform)
         for note in getattr(hints[field.name], "__metadata__", ())
         if isinstance(note, Parameter)
     )

@@ -9,11 +9,11 @@ from tasks.arrays import Floats
 from tasks.noise.background import Correlation, mixing
 from tasks.noise.priors import NoiseValues
 from tasks.plan import Plan
-from tasks.real_sky import DataBackground
 from tasks.reduction.basis import Basis
 from tasks.reduction.condensed import Condensed
 from tasks.reduction.weighting import Weighting
-from tasks.signals.monochromatic import Source
+from tasks.signals.source import Source
+from tasks.simulation.data_background import DataBackground
 
 
 class Simulated(NamedTuple):
@@ -21,7 +21,7 @@ class Simulated(NamedTuple):
     """In the basis."""
     series: Floats | None
     """The same data in the condensed array, where the plan needs them."""
-    source: Source | None
+    sources: tuple[Source, ...]
 
 
 class Simulator:
@@ -44,10 +44,10 @@ class Simulator:
         rng = functools.partial(self._plan.rng, scenario=scenario, realization=realization)
         simulated = wanted.data == "simulated"
         noise = self._basis.noise(rng("noise")) if simulated else self._basis.observed
-        source = self._source(scenario, realization)
-        data = noise + self._basis.signal(source) if type(source) is Source else noise
+        sources = self._sources(scenario, realization)
+        data = sum((self._basis.signal(each) for each in sources if each.is_sinusoid), noise)
         if not self._plan.needs_condensed(wanted):
-            return Simulated(data, None, source)
+            return Simulated(data, None, sources)
 
         condensed = self._condensed
         if simulated:
@@ -56,7 +56,7 @@ class Simulator:
             series = condensed.with_part(condensed.observed, noise)
         added = np.zeros_like(series)
         if simulated and self._plan.follows_data(wanted):
-            added += self._as_in_the_data(series, rng("correlations"))
+            added += self._data_like_background(series, rng("correlations"))
         background, red = self.added_noise(scenario, realization)
         if background:
             columns = condensed.process(background.deviations(condensed.window.span))
@@ -64,10 +64,11 @@ class Simulator:
         if red:
             columns = condensed.red_noise(red)
             added += _times(columns, rng("red noise").standard_normal(columns.shape[::2]))
-        if source and type(source) is not Source:
-            added += condensed.signal(source)
+        for source in sources:
+            if not source.is_sinusoid:
+                added += condensed.signal(source)
         series = condensed.with_part(series, data) + added
-        return Simulated(data + condensed.in_basis(added), series, source)
+        return Simulated(data + condensed.in_basis(added), series, sources)
 
     def added_noise(self, scenario: int, realization: int) -> NoiseValues:
         """The processes that the scenario itself adds to the pulsars' fixed noise."""
@@ -83,7 +84,7 @@ class Simulator:
         return NoiseValues(wanted.background, plan.given_red_noise)
 
     def coefficients(self, scenario: int, realization: int) -> Floats:
-        """Of the scenario's background, in units of their deviations: (pulsar, 2 × component)."""
+        """Draw the background's Fourier coefficients, of unit variance: (pulsar, 2 × component)."""
         background = self.added_noise(scenario, realization).background
         assert background is not None
         rng = self._plan.rng("background", scenario, realization)
@@ -100,7 +101,7 @@ class Simulator:
             noise = self._data_background.weights
         elif wanted.data == "observed":
             noise = noise._replace(red=self._plan.given_red_noise)
-        if type(source) is not Source:
+        if not source.is_sinusoid:
             series = self._condensed.signal(source)
         elif any(noise):
             series = self._condensed.from_basis(self._basis.signal(source))
@@ -108,16 +109,17 @@ class Simulator:
             return self._basis.snr(source)
         return float(np.linalg.norm(self.weighting(noise).whiten(series)))
 
-    def _source(self, scenario: int, realization: int) -> Source | None:
+    def _sources(self, scenario: int, realization: int) -> tuple[Source, ...]:
+        """Draw them in turn from one stream, so that a further source moves no earlier one."""
         plan = self._plan
-        injection = plan.scenarios[scenario].injection
-        if injection is None:
-            return None
+        if not plan.scenarios[scenario].sources:
+            return ()
         rng = plan.rng("source", scenario, realization)
+        scope = plan.scope(self._basis.window.span)
         snr_of = functools.partial(self.snr, scenario, realization)
-        return injection.draw(rng, plan.scope(self._basis.window.span), snr_of)
+        return tuple(each.draw(rng, scope, snr_of) for each in plan.scenarios[scenario].sources)
 
-    def _as_in_the_data(self, noise: Floats, rng: np.random.Generator) -> Floats:
+    def _data_like_background(self, noise: Floats, rng: np.random.Generator) -> Floats:
         """What to add to unit normal `noise`, so that it has the real data's background.
 
         Whitened, the correlated part of the noise has the columns B = U S Vᵀ. For correlated unit

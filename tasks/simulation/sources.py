@@ -7,17 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tasks.signals import MONOCHROMATIC, signal_named
-from tasks.signals.evolving import Evolving
-from tasks.signals.monochromatic import (
+from tasks.signals import DEFAULT_SIGNAL, SignalModel, signal_model
+from tasks.signals.parameters import Prior
+from tasks.signals.pulsar_distance import PulsarDistance
+from tasks.signals.source import (
     PARAMETERS,
     Source,
     binary_strain,
     own_parameters,
     strain_per_amplitude,
 )
-from tasks.signals.parameters import Prior
-from tasks.signals.pulsar_distance import PulsarDistance
 
 
 class Scope(NamedTuple):
@@ -46,7 +45,7 @@ class Size:
 
 @dataclass(frozen=True)
 class Injection:
-    """A scenario's source. Parameters that are not `fixed` are drawn for each realization."""
+    """One source of a scenario. Parameters that are not `fixed` are drawn for each realization."""
 
     size: Size
     fixed: dict[str, float] = field(default_factory=dict)
@@ -54,10 +53,14 @@ class Injection:
     log_frequency: bool = False
     """Whether a drawn frequency is uniform in its logarithm."""
     pulsar_phases: tuple[float, ...] | None = None
-    signal: str = MONOCHROMATIC
+    signal: str = DEFAULT_SIGNAL
 
     def __hash__(self) -> int:
         return hash((self.size, frozenset(self.fixed.items()), self.signal))
+
+    @property
+    def model(self) -> SignalModel:
+        return signal_model(self.signal)
 
     @property
     def has_position(self) -> bool:
@@ -66,8 +69,8 @@ class Injection:
     def draw(
         self, rng: np.random.Generator, scope: Scope, snr_of: Callable[[Source], float]
     ) -> Source:
-        """One source. Every parameter takes its turn of `rng`, so fixing one moves no other."""
-        model = signal_named(self.signal)
+        """Draw one source. Every parameter takes a turn of `rng`, so fixing one moves no other."""
+        waveform = self.model.waveform
         frequencies = Prior("log-uniform" if self.log_frequency else "uniform", *scope.band)
         drawn: dict[str, Any] = {
             each.name: (each.prior or frequencies).at(rng.random())
@@ -77,15 +80,15 @@ class Injection:
         drawn["pulsar_phase"] = math.pi * rng.random(scope.pulsars)
         strain_share = rng.random()
         f_gw = self.fixed.get("f_gw", drawn["f_gw"])
-        for each in own_parameters(model):
-            drawn[each.name] = model.prior_of(each, f_gw, scope.span).at(rng.random())
-        if issubclass(model, Evolving):
+        for each in own_parameters(waveform):
+            drawn[each.name] = waveform.prior_of(each, f_gw, scope.span).at(rng.random())
+        if waveform.uses_distances:
             drawn["pulsar_distance"] = np.array([each.at(rng.random()) for each in scope.distances])
         if self.pulsar_phases is not None:
             drawn["pulsar_phase"] = np.array(self.pulsar_phases)
 
         drawn.update(self.fixed)
-        unit = model(**drawn, amplitude=1.0)
+        unit = waveform(**drawn, amplitude=1.0)
         if self.size.snr is not None:
             return replace(unit, amplitude=self.size.snr / snr_of(unit))
         strain = self._strain(unit, scope.strains, strain_share)
@@ -97,6 +100,5 @@ class Injection:
             return Prior(size.strain_draw, *strains).at(share)
         if size.strain is not None:
             return size.strain
-        mass = source.chirp_mass if isinstance(source, Evolving) else size.chirp_mass
-        assert mass is not None and size.distance is not None
+        mass = vars(source).get("chirp_mass", size.chirp_mass)
         return binary_strain(mass, size.distance, source.f_gw)

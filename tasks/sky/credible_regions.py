@@ -1,10 +1,12 @@
-"""Credible sky regions from posterior samples."""
+"""Credible sky regions from posterior samples, and their HEALPix map."""
 
 import math
 
 import numpy as np
+import scipy
 
-from tasks.arrays import Floats
+from tasks.arrays import Floats, Integers
+from tasks.sky.geometry import SQUARE_DEGREES
 from tasks.sky.kernel_density import SkyDensity
 
 _MOST_KERNELS = 2000
@@ -39,3 +41,57 @@ class SkyPosterior:
         level = float(self.density(source))
         probability = float(np.mean(self._held_out_density > level))
         return probability, self.density.area_above(level)
+
+
+_ORDERS = range(4, 10)
+"""HEALPix orders: NSIDE = 2^order."""
+_SHELLS = (0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7)
+_SPLIT = 1000
+"""Pixels that are divided at each order."""
+
+
+def healpix_map(sky: SkyPosterior) -> Floats:
+    """Probabilities in nested order, with pixels small enough for the 50% region.
+
+    Only the likeliest pixels are divided at each order.
+    """
+    from astropy_healpix import healpix_to_xyz
+
+    pixels = np.arange(3 * 4 ** _ORDERS[0])
+    density = np.zeros(len(pixels))
+    for order in _ORDERS:
+        density = np.repeat(density, 4)
+        pixels = (4 * pixels[:, None] + np.arange(4)).ravel()
+        steradians = 4 * np.pi / len(density)
+        centres = np.stack(healpix_to_xyz(pixels, 2**order, order="nested"), axis=-1)
+        density[pixels] = sky.density.blurred(0.4 * np.sqrt(steradians))(centres)
+        pixels = pixels[np.argsort(-density[pixels])[:_SPLIT]]
+        if order >= 6 and steradians * SQUARE_DEGREES < sky.area(0.5) / 100:
+            break
+    return _recalibrated(density, pixel_of(sky.held_out, 2**order, "nested"))
+
+
+def pixel_of(directions: Floats, nside: int, order: str) -> Integers:
+    """Of unit vectors on (…, 3). Astropy is imported only here, since that takes half a second."""
+    from astropy_healpix import xyz_to_healpix
+
+    x, y, z = np.moveaxis(directions, -1, 0)
+    return xyz_to_healpix(x, y, z, nside, order=order)
+
+
+def _recalibrated(density: Floats, held_out: Integers) -> Floats:
+    """A rising function of the density, such that each shell between its contours holds the share
+    of the `held_out` pixels that falls in it. It is rising so that regions keep their shapes."""
+    heights, which, pixels = np.unique(density, return_inverse=True, return_counts=True)
+    contours = np.unique(np.quantile(density[held_out], _SHELLS, method="higher"))
+    shell = np.searchsorted(contours[contours > heights[0]], heights, side="right")
+    size = np.bincount(shell, pixels)
+    wanted = (np.bincount(shell[which[held_out]], minlength=len(size)) + 0.5) / size
+    rising = scipy.optimize.isotonic_regression(wanted, weights=size).x
+    log_wanted = np.log(rising) + 1e-3 * np.arange(len(size))
+    log_heights = np.log(heights)
+    for _ in range(4):
+        log_means = np.log(np.bincount(shell, pixels * np.exp(log_heights)) / size)
+        log_heights = log_heights + np.interp(log_heights, log_means, log_wanted - log_means)
+    probability = np.exp(log_heights)[which]
+    return probability / probability.sum()

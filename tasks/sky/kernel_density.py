@@ -15,7 +15,7 @@ import numpy as np
 import scipy
 
 from tasks.arrays import Floats
-from tasks.samplers.lattice import even_points
+from tasks.samplers.points import even_points
 from tasks.simd.jit import kernel
 from tasks.simd.vector_math import exp, larger
 from tasks.simd.vectors import in_lanes, load, spread, sum_of_lanes

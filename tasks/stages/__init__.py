@@ -1,26 +1,26 @@
-"""Work that follows a search of data. Each stage is a set of stored tasks, like the search itself.
+"""The steps of a campaign, and what follows from their `needs` and their `version`.
 
-To add one, subclass `Stage` and list it here.
+To add a stage, subclass `Stage` and list it in `STAGES`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 from tasks.aggregate.groups import Group
+from tasks.stages.aggregates import Aggregate, Spectrum, Summary, Verdict
 from tasks.stages.bayes_spectrum import BayesSpectrum
 from tasks.stages.candidate import Dropout, PhaseShifts
-from tasks.stages.left_out import LeftOut
 from tasks.stages.noise_posterior import NoisePosterior
-from tasks.stages.random_positions import RandomPositions
+from tasks.stages.reduction import Reduction
+from tasks.stages.search import LeftOut, Search
 from tasks.stages.sky_map import SkyMap
-from tasks.stages.stage import Stage
+from tasks.stages.step import Stage, Step
 from tasks.stages.strain_limits import StrainLimits
-from tasks.stages.targets import Targets
+from tasks.stages.targets import RandomPositions, Targets
+from tasks.statistics import statistic_named
 from tasks.store import plan_json
 from tasks.store.reader import Store
 
-__all__ = ["OF_THE_SEARCH", "STAGES", "Stage", "due_stages", "pool_stage", "stage_of"]
-
-_IN_ORDER: tuple[type[Stage], ...] = (
+_STAGES: tuple[type[Stage], ...] = (
     LeftOut,
     NoisePosterior,
     SkyMap,
@@ -31,26 +31,64 @@ _IN_ORDER: tuple[type[Stage], ...] = (
     Targets,
     RandomPositions,
 )
-STAGES = {stage.name: stage for stage in _IN_ORDER}
-"""In the order in which they run. The last task of one may read the group of an earlier one."""
-OF_THE_SEARCH = (LeftOut.name, NoisePosterior.name)
+STAGES = {stage.name: stage for stage in _STAGES}
+AGGREGATES: dict[str, type[Aggregate]] = {each.name: each for each in (Summary, Spectrum, Verdict)}
+SEARCH_GROUPS = (LeftOut.group, NoisePosterior.group)
+"""The groups that belong to a search, which every run completes."""
 
 
-def due_stages(store: Store, asked: Sequence[str]) -> list[str]:
-    """The stages that a run completes: the search's own, and those of the groups `asked` for."""
-    present = store.stages()
-    groups = (*OF_THE_SEARCH, *asked)
-    return [name for name, stage in STAGES.items() if name in present and stage.group() in groups]
+def all_steps() -> list[type[Step]]:
+    return [Reduction, Search, *STAGES.values(), *AGGREGATES.values()]
 
 
-def stage_of(stage_store: Store) -> Stage:
-    """The stage whose tasks a store holds."""
+def due_steps(groups: Iterable[str]) -> list[type[Step]]:
+    """Return the steps of a run that is asked for these groups, each after all that it needs."""
+    wanted = {*SEARCH_GROUPS, *groups}
+    order: list[type[Step]] = []
+
+    def visit(step: type[Step]) -> None:
+        for need in step.needs:
+            visit(need)
+        if step not in order:
+            order.append(step)
+
+    visit(Search)
+    for stage in STAGES.values():
+        if stage.group in wanted:
+            visit(stage)
+    return order
+
+
+def dependants(step: type[Step]) -> list[type[Step]]:
+    """Return the steps that need this one."""
+    return [each for each in all_steps() if step in each.needs]
+
+
+def version_change(store: Store, step: type[Step]) -> str:
+    """Say how the store's version of a step differs from this code's, or say nothing."""
+    name = step.name
+    stored = store.attrs["numerics"].get(name, step.version)
+    present = step.version
+    if step is Search and stored == present:
+        name = store.plan.statistic_name
+        stored = store.plan.statistic.version
+        present = statistic_named(name).version
+    return "" if stored == present else f"{name} (version {stored}, now {present})"
+
+
+def task_inputs(step: type[Step]) -> list[type[Step]]:
+    """Return the steps on whose version the tasks of this one depend, itself included."""
+    return [step, *(need for need in step.needs if need.feeds_tasks)]
+
+
+def load_stage(stage_store: Store) -> Stage:
+    """Return the stage whose tasks a store holds."""
     return plan_json.from_plain(STAGES[stage_store.path.name], stage_store.attrs["options"])
 
 
 def pool_stage(store: Store, stage_store: Store) -> Group:
-    """The last task of a stage."""
+    """Run the last task of a stage."""
     (scenario,) = stage_store.plan.scenarios
     box = 0, slice(scenario.realizations), slice(scenario.restarts)
     recorded = {name: stage_store.read(name, *box) for name in stage_store.form.task_axes}
-    return stage_of(stage_store).pool(store, recorded)
+    return load_stage(stage_store).pool(store, recorded)

@@ -2,43 +2,45 @@
 
 import math
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 
-from tasks.aggregate.absorbed import orbits_near, yearly_harmonic
 from tasks.aggregate.groups import Group, Values
-from tasks.aggregate.whole_band import (
+from tasks.arrays import Floats
+from tasks.inference.observation import Observation
+from tasks.inference.pinned.bayes_factor import bayes_factor
+from tasks.inference.pinned.pin import Pin
+from tasks.inference.pinned.posterior import Effort, posterior
+from tasks.inference.pinned.whole_band import (
     DISCORD,
     Estimate,
     bins_missed_a_peak,
     log_prior_of_bins,
     sum_of_bins,
 )
-from tasks.arrays import Floats
-from tasks.inference.pinned.bayes_factor import bayes_factor
-from tasks.inference.pinned.pin import Pin
-from tasks.inference.pinned.posterior import Effort, posterior
 from tasks.inference.posterior import (
     POSTERIOR,
     REGIONS,
+    derived_samples,
     evidence_of_runs,
     pooled_choice,
     sample_variables,
     sky_map_of,
-    with_luminosity_distance,
 )
+from tasks.inference.spectrum import orbits_near, yearly_harmonic
 from tasks.likelihood.coordinates import ANY_STRAIN
 from tasks.plan import Plan
 from tasks.reduction.window import Window
-from tasks.signals import EVOLVING
-from tasks.stages.bayes_factors import both_factors, recorded_names
-from tasks.stages.sky_map import SkyMap, sampled_parameters
-from tasks.stages.stage import Stage, numbers
+from tasks.stages.noise_posterior import NoisePosterior, both_factors, recorded_names
+from tasks.stages.reduction import Reduction
+from tasks.stages.sky_map import SkyMap, pooled_strain_range, sampled_parameters
+from tasks.stages.step import Stage, scalar_layout
 from tasks.store.inputs import load_basis
 from tasks.store.reader import Store
 from tasks.store.registry import TASK, Layout, Variable
-from tasks.trial import Trials
 
 _STEM = "log_bayes_factor_spectrum"
 SPECTRUM = {
@@ -72,34 +74,34 @@ def bin_edges(window: Window) -> Floats:
 
 
 @dataclass(frozen=True)
-class BayesSpectrum(Stage):
+class BayesSpectrum(Stage[tuple[float, float]]):
     edges: tuple[float, ...]
     strain_range: tuple[float, float] | None = None
-    """That of the posterior over the whole band."""
+    """It is taken from the posterior over the whole band."""
+
     name = "bayes_spectrum"
-    follows = SkyMap
+    group = SkyMap.group
+    version = 1
+    needs = (Reduction, NoisePosterior, SkyMap)
+    stream = "bayes spectrum"
+    title = "Bayes factor against frequency"
+    cost = 0.27
 
-    def following(self, store: Store) -> "BayesSpectrum":
-        return replace(self, strain_range=SkyMap.strain_range_in(store))
+    def resolve(self, store: Store) -> "BayesSpectrum":
+        return replace(self, strain_range=pooled_strain_range(store))
 
-    def continuing(self, earlier: "BayesSpectrum", done: np.ndarray) -> "BayesSpectrum":
-        return replace(self, strain_range=earlier.strain_range)
-
-    def box(self, plan: Plan) -> tuple[int, int]:
-        return len(self.edges) - 1, 1
+    def items(self, plan: Plan) -> list[tuple[float, float]]:
+        return list(pairwise(self.edges))
 
     def layout(self, plan: Plan) -> Layout:
         samples = sample_variables(sampled_parameters(plan), *TASK)
-        variables = {**numbers(*recorded_names(plan)).variables, **samples}
+        variables = {**scalar_layout(*recorded_names(plan)).variables, **samples}
         return Layout(variables, {"sample": plan.settings.samples})
 
-    def run(self, trials: Trials, realization: int, restart: int) -> dict[str, Any]:
-        plan = trials.plan
-        assert plan.observed is not None and self.strain_range
-        band = self.edges[realization], self.edges[realization + 1]
-        space = trials.pinned(Pin(band, self.strain_range, plan.settings.frequency_prior))
-        rng = plan.rng("bayes spectrum", plan.observed, realization)
-        count = plan.settings.samples
+    def run(self, data: Observation, band: tuple[float, float], rng: Generator) -> dict[str, Any]:
+        assert self.strain_range
+        space = data.space(Pin(band, self.strain_range, data.settings.frequency_prior))
+        count = data.settings.samples
         found = posterior(space, Effort(count), rng)
         values = bayes_factor(space, found, count, rng)
         points = space.place(found.in_halves(count, rng)).points
@@ -111,7 +113,7 @@ class BayesSpectrum(Stage):
         found = {name: values[:, 0] for name, values in recorded.items()}
         edges = np.array(self.edges)
         values = both_factors(store, found, _STEM)
-        values |= _over_the_band(store, values, edges)
+        values |= _band_factors(store, values, edges)
         if values["log_bayes_factor_of_bins"] > values["log_bayes_factor_of_samples"] + DISCORD:
             values |= _posterior_of_bins(plan, found, edges)
 
@@ -138,13 +140,11 @@ def _posterior_of_bins(plan: Plan, found: dict[str, Floats], edges: Floats) -> V
     evidence = found["log_bayes_factor"] + log_prior_of_bins(edges, plan.settings.frequency_prior)
     chosen = pooled_choice(evidence, plan.settings.samples)[:: len(evidence)]
     variables = sample_variables(sampled_parameters(plan))
-    group = Group(variables, {name: found[name].ravel()[chosen] for name in variables}, {})
-    if plan.assumed.signal == EVOLVING:
-        group = with_luminosity_distance(group)
-    return {**group.values, **sky_map_of(dict(group.values))}
+    samples = {name: found[name].ravel()[chosen] for name in variables}
+    return samples | derived_samples(plan.assumed.model, samples) | sky_map_of(samples)
 
 
-def _over_the_band(store: Store, of_bins: Values, edges: Floats) -> Values:
+def _band_factors(store: Store, of_bins: Values, edges: Floats) -> Values:
     """The group's headline Bayes factors, which replace those of the one posterior."""
     of_band = Estimate(*evidence_of_runs(store.read("posterior/run_log_bayes_factor")))
     summed = {}

@@ -5,21 +5,23 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
+from numpy.random import Generator
 
 from tasks.aggregate.detection import false_alarm_probability
 from tasks.aggregate.groups import Group
-from tasks.arrays import Booleans, Floats
+from tasks.arrays import Floats
+from tasks.inference.observation import Observation
 from tasks.inference.pinned.dropout import WithAll, log_dropout
 from tasks.inference.pinned.pin import Pin
 from tasks.inference.pinned.posterior import Effort, posterior
 from tasks.plan import Plan
 from tasks.stages.bayes_spectrum import BayesSpectrum
-from tasks.stages.sky_map import SkyMap
-from tasks.stages.stage import Stage, numbers
+from tasks.stages.reduction import Reduction
+from tasks.stages.sky_map import SkyMap, pooled_strain_range
+from tasks.stages.step import Stage, scalar_layout
 from tasks.store.inputs import load_window
 from tasks.store.reader import Store
 from tasks.store.registry import Layout, Variable
-from tasks.trial import Trials
 
 SHIFTS = 19
 CANDIDATE = {
@@ -36,39 +38,41 @@ _LARGEST_LOG = np.log(1e300)
 
 
 @dataclass(frozen=True)
-class _OfTheCandidate(Stage):
+class _CandidateTest(Stage[int]):
     pin: Pin | None = None
 
-    def following(self, store: Store) -> Self:
+    group = SkyMap.group
+
+    def resolve(self, store: Store) -> Self:
         window = load_window(store)
         f_gw = float(store.read("posterior/candidate_f_gw"))
         low, high = np.clip(f_gw + np.array([-0.5, 0.5]) / window.span, *window.band).tolist()
         prior = store.plan.settings.frequency_prior
-        return replace(self, pin=Pin((low, high), SkyMap.strain_range_in(store), prior))
-
-    def continuing(self, earlier: Self, done: Booleans) -> Self:
-        return earlier
+        return replace(self, pin=Pin((low, high), pooled_strain_range(store), prior))
 
 
 @dataclass(frozen=True)
-class Dropout(_OfTheCandidate):
+class Dropout(_CandidateTest):
     """One pulsar to a task."""
 
     name = "dropout"
-    follows = BayesSpectrum
+    version = 1
+    needs = (Reduction, BayesSpectrum)
+    stream = "dropout"
+    title = "dropout factors"
+    cost = 0.03
 
-    def box(self, plan: Plan) -> tuple[int, int]:
-        return len(plan.pulsars), 1
+    def items(self, plan: Plan) -> range:
+        return range(len(plan.pulsars))
 
     def layout(self, plan: Plan) -> Layout:
-        return numbers("log_dropout", "log_bayes_factor")
+        return scalar_layout("log_dropout", "log_bayes_factor")
 
-    def run(self, trials: Trials, realization: int, restart: int) -> dict[str, Any]:
-        assert trials.plan.observed is not None and self.pin
-        with_all = _with_all(trials, self.pin)
-        rng = trials.plan.rng("dropout", trials.plan.observed, realization)
+    def run(self, data: Observation, pulsar: int, rng: Generator) -> dict[str, Any]:
+        assert self.pin
+        with_all = _full_posterior(data, self.pin)
         return {
-            "log_dropout": log_dropout(trials.pinned(self.pin), with_all, realization, rng),
+            "log_dropout": log_dropout(data.space(self.pin), with_all, pulsar, rng),
             "log_bayes_factor": with_all.log_bayes_factor,
         }
 
@@ -83,38 +87,34 @@ class Dropout(_OfTheCandidate):
 
 
 @functools.lru_cache(maxsize=1)
-def _with_all(trials: Trials, pin: Pin) -> WithAll:
-    """Each worker finds the same one, once."""
-    plan = trials.plan
-    assert plan.observed is not None
-    rng = plan.rng("candidate", plan.observed, 0)
-    return WithAll.of(trials.pinned(pin), plan.settings.samples, rng)
+def _full_posterior(data: Observation, pin: Pin) -> WithAll:
+    """Return the posterior with every pulsar. Each worker finds the same one, once."""
+    return WithAll.of(data.space(pin), data.settings.samples, data.rng("candidate"))
 
 
 @dataclass(frozen=True)
-class PhaseShifts(_OfTheCandidate):
+class PhaseShifts(_CandidateTest):
     """A source's Earth terms agree in phase. Random shifts undo that, and leave each pulsar its
-    power and its noise. Realization 0 has no shift."""
+    power and its noise. Item 0 has no shift."""
 
     name = "phase_shifts"
-    follows = Dropout
+    version = 1
+    needs = (Reduction, Dropout)
+    stream = "phase shift"
+    title = "coherence"
+    cost = 0.12
 
-    def outdates_verdict(self, store: Store) -> bool:
-        return True
-
-    def box(self, plan: Plan) -> tuple[int, int]:
-        return 1 + SHIFTS, 1
+    def items(self, plan: Plan) -> range:
+        return range(1 + SHIFTS)
 
     def layout(self, plan: Plan) -> Layout:
-        return numbers("log_bayes_factor")
+        return scalar_layout("log_bayes_factor")
 
-    def run(self, trials: Trials, realization: int, restart: int) -> dict[str, Any]:
-        plan = trials.plan
-        assert plan.observed is not None and self.pin
-        rng = plan.rng("phase shift", plan.observed, realization)
-        factors = np.exp(2j * np.pi * rng.random(len(plan.pulsars))) if realization else None
-        space = replace(trials.pinned(self.pin), factors=factors)
-        found = posterior(space, Effort.brief(plan.settings.samples), rng)
+    def run(self, data: Observation, shift: int, rng: Generator) -> dict[str, Any]:
+        assert self.pin
+        factors = np.exp(2j * np.pi * rng.random(data.basis.pulsars)) if shift else None
+        space = replace(data.space(self.pin), factors=factors)
+        found = posterior(space, Effort.brief(data.settings.samples), rng)
         return {"log_bayes_factor": found.draws.log_evidence}
 
     def pool(self, store: Store, recorded: dict[str, Floats]) -> Group:

@@ -1,19 +1,22 @@
 """The posterior of the real data's noise with no source, and the evidence for correlations."""
 
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+from numpy.random import Generator
 
 from tasks.aggregate.groups import Group, Values
-from tasks.aggregate.prior_edges import leans
-from tasks.arrays import Floats
+from tasks.arrays import Booleans, Floats, Integers
+from tasks.inference.observation import Observation
+from tasks.inference.pinned import bayes_factor
 from tasks.likelihood.fitted_noise.correlations import MeanWeight, draws_to_weigh
 from tasks.likelihood.fitted_noise.estimate import estimate_alone
 from tasks.likelihood.fitted_noise.noise_alone import NoiseAlone
 from tasks.noise.priors import PARAMETERS, NoisePriors, NoiseValues
 from tasks.plan import Plan
-from tasks.stages.stage import Stage
+from tasks.stages.reduction import Reduction
+from tasks.stages.step import Stage, noise_cost
 from tasks.store.reader import Store
 from tasks.store.registry import TASK, Layout, Variable
 from tasks.trial import Trials
@@ -51,19 +54,36 @@ def weighed_draws(plan: Plan) -> int:
 
 
 def weight_of_noise_alone(store: Store) -> MeanWeight:
-    """Under the correlations, as the group `noise` has it."""
+    """Read the mean weight of noise alone under the correlations, from the group `noise`."""
     name = "noise/log_bayes_factor_correlations"
     stored = name, f"{name}_error", "noise/effective_draws"
     return MeanWeight(*(float(store.read(each)) for each in stored))
 
 
 @dataclass(frozen=True)
-class NoisePosterior(Stage):
+class NoisePosterior(Stage[None]):
     restarts: int
-    name = "noise"
 
-    def box(self, plan: Plan) -> tuple[int, int]:
-        return 1, self.restarts
+    name = group = "noise"
+    version = 1
+    needs = (Reduction,)
+    stream = "noise posterior"
+    title = "the noise with no source"
+    cost = 0.6
+
+    @classmethod
+    def default(cls, plan: Plan, restarts: int) -> Self | None:
+        return cls(restarts) if plan.assumed.integrates_noise else None
+
+    def merge(self, earlier: Self, done: Booleans) -> Self:
+        """Several stages ask for it, so it keeps the largest number of restarts."""
+        return self if self.restarts > earlier.restarts else earlier
+
+    def relative_cost(self, plan: Plan) -> float:
+        return noise_cost(plan)
+
+    def items(self, plan: Plan) -> list[None]:
+        return [None]
 
     def layout(self, plan: Plan) -> Layout:
         priors = _priors(plan)
@@ -79,18 +99,15 @@ class NoisePosterior(Stage):
         variables = {name: Variable((*TASK, dim), "1", name) for name, dim in dims.items()}
         return Layout(variables, {dim: sizes[dim] for dim in dims.values()})
 
-    def run(self, trials: Trials, realization: int, restart: int) -> dict[str, Any]:
-        plan = trials.plan
-        assert plan.observed is not None
-        rng = plan.rng("noise posterior", plan.observed, 0, restart)
-        found = NoiseAlone.of(trials.observed_survey).sample(plan.settings.samples, rng)
+    def run(self, data: Observation, item: None, rng: Generator) -> dict[str, Any]:
+        found = NoiseAlone.of(data.survey).sample(data.settings.samples, rng)
         return {name: values.ravel() for name, values in found.items()}
 
     def pool(self, store: Store, recorded: dict[str, Floats]) -> Group:
         plan = store.plan
         priors = _priors(plan)
         count = self.restarts * plan.settings.samples
-        values = _likeliest(estimate_alone(Trials.of(store).observed_survey))
+        values = _likeliest(estimate_alone(Trials.load(store).observation.survey))
         attrs: Values = {}
         for process, dims in _DIMS.items():
             prior = getattr(priors, process)
@@ -124,3 +141,34 @@ def _likeliest(noise: NoiseValues) -> Values:
         if noise.red:
             values[f"likeliest_red_{name}"] = [getattr(process, name) for (process,) in noise.red]
     return values
+
+
+def recorded_names(plan: Plan) -> tuple[str, ...]:
+    """Return what a task records for `both_factors`."""
+    if not plan.assumed.weighs_correlations:
+        return bayes_factor.RECORDED
+    return (*bayes_factor.RECORDED, *bayes_factor.RECORDED_WITH_BACKGROUND)
+
+
+def both_factors(store: Store, found: dict[str, Floats], stem: str) -> Values:
+    """Return ln B as `stem` and, with a fitted background, as `stem`_hd. Each has an `_error`."""
+    values = {stem: found["log_bayes_factor"], f"{stem}_error": found["log_bayes_factor_error"]}
+    if not store.plan.assumed.weighs_correlations:
+        return values
+    weighed = store.stages()[NoisePosterior.name].plan.tasks * weighed_draws(store.plan)
+    factor, error = bayes_factor.against_correlations(found, weight_of_noise_alone(store), weighed)
+    return values | {f"{stem}_hd": factor, f"{stem}_hd_error": error}
+
+
+_EDGE = 0.05
+_CROWDED = 0.2
+"""It leans if the outermost `_EDGE` of the range holds this share: four times the prior's."""
+
+
+def leans(samples: Floats, ends: tuple[float, float]) -> Integers:
+    """−1 for the lower edge, 1 for the upper one, or else 0. Samples are on the first axis."""
+    low, high = ends
+    margin = _EDGE * (high - low)
+    lower = np.mean(samples < low + margin, axis=0) > _CROWDED
+    upper = np.mean(samples > high - margin, axis=0) > _CROWDED
+    return upper.astype(int) - lower.astype(int)

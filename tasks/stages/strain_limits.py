@@ -4,21 +4,22 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 
 from tasks.aggregate.groups import Group
 from tasks.arrays import Booleans, Floats
 from tasks.constants import YEAR
+from tasks.inference.observation import Observation
 from tasks.inference.pinned.limit import NSIDE, PIXELS, limit_and_map
 from tasks.inference.pinned.pin import Pin
 from tasks.plan import Plan
-from tasks.signals import EVOLVING
 from tasks.signals.evolving import time_to_merger
-from tasks.signals.monochromatic import binary_strain
-from tasks.stages.stage import Stage
+from tasks.signals.source import binary_strain
+from tasks.stages.reduction import Reduction
+from tasks.stages.step import Stage
 from tasks.store.inputs import load_window
 from tasks.store.reader import Store
 from tasks.store.registry import TASK, Layout, Variable
-from tasks.trial import Trials
 
 LIMITS = {
     "strain_limit": Variable(("f_gw",), "1", "95% upper limit on h₀, under a prior uniform in it"),
@@ -46,22 +47,25 @@ def merges(chirp_mass: float, f_gw: Floats, span: float) -> Booleans:
 
 
 @dataclass(frozen=True)
-class StrainLimits(Stage):
+class StrainLimits(Stage[float]):
     frequencies: int
     highest_strain: float
     chirp_mass: float
     """Solar masses."""
-    name = "upper_limits"
-    pooling_options = ("chirp_mass",)
 
-    def f_gw(self, plan: Plan) -> Floats:
-        """Evenly spaced in their logarithm, with 1/yr and 2/yr added."""
+    name = group = "upper_limits"
+    version = 1
+    needs = (Reduction,)
+    pooling_options = ("chirp_mass",)
+    stream = "limit"
+    title = "limits and their maps"
+    cost = 0.4
+
+    def items(self, plan: Plan) -> list[float]:
+        """Return frequencies that are evenly spaced in their logarithm, with 1/yr and 2/yr."""
         low, high = plan.band
         yearly = [n / YEAR for n in (1, 2) if low < n / YEAR < high]
-        return np.union1d(np.geomspace(low, high, self.frequencies), yearly)
-
-    def box(self, plan: Plan) -> tuple[int, int]:
-        return len(self.f_gw(plan)), 1
+        return np.union1d(np.geomspace(low, high, self.frequencies), yearly).tolist()
 
     def layout(self, plan: Plan) -> Layout:
         variables = {
@@ -69,20 +73,17 @@ class StrainLimits(Stage):
         }
         return Layout(variables, {"pixel": PIXELS})
 
-    def run(self, trials: Trials, realization: int, restart: int) -> dict[str, Any]:
-        plan = trials.plan
-        assert plan.observed is not None
-        pin = Pin.for_limit(float(self.f_gw(plan)[realization]), self.highest_strain)
-        rng = plan.rng("limit", plan.observed, realization)
-        limit, in_pixels = limit_and_map(trials.pinned(pin), plan.settings.samples, rng)
+    def run(self, data: Observation, f_gw: float, rng: Generator) -> dict[str, Any]:
+        space = data.space(Pin.for_limit(f_gw, self.highest_strain))
+        limit, in_pixels = limit_and_map(space, data.settings.samples, rng)
         return dict(zip(_RECORDED, (*limit, *in_pixels.T), strict=True))
 
     def pool(self, store: Store, recorded: dict[str, Floats]) -> Group:
-        f_gw = self.f_gw(store.plan)
+        f_gw = np.array(self.items(store.plan))
         values = {name: recorded[name][:, 0] for name in _RECORDED}
         at_one_megaparsec = binary_strain(self.chirp_mass, 1.0, f_gw)
         merging = merges(self.chirp_mass, f_gw, load_window(store).span)
-        if store.plan.assumed.signal == EVOLVING:
+        if "chirp_mass" in store.plan.assumed.parameters:
             at_one_megaparsec[merging] = np.nan
         distances = at_one_megaparsec[:, None] / values["strain_limit_map"]
         values |= {
@@ -94,7 +95,7 @@ class StrainLimits(Stage):
         attrs = {
             "highest_strain": self.highest_strain,
             "chirp_mass_msun": self.chirp_mass,
-            "signal_model": store.plan.assumed.signal_in_words,
-            "noise_model": store.plan.assumed.noise_in_words,
+            "signal_model": store.plan.assumed.model.assumptions,
+            "noise_model": store.plan.assumed.noise_assumptions,
         }
         return Group(LIMITS, values, {"f_gw": f_gw}, attrs)

@@ -1,26 +1,31 @@
-"""The stage behind `target`: both Bayes factors and the limits, one target to a task."""
+"""The stages behind `target`: each target's Bayes factors and limits, and a test of the loudest."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 
+from tasks.aggregate.detection import false_alarm_probability
 from tasks.aggregate.groups import Group
 from tasks.arrays import Booleans, Floats
+from tasks.inference.observation import Observation
 from tasks.inference.pinned import limit
 from tasks.inference.pinned.bayes_factor import bayes_factor
+from tasks.inference.pinned.pin import Row, Target
 from tasks.inference.pinned.posterior import Effort, posterior
-from tasks.inference.pinned.target import Row, Target
 from tasks.likelihood.coordinates import ANY_STRAIN, FREQUENCY, STRAIN
 from tasks.likelihood.log_sum import log_sum
 from tasks.plan import Plan
 from tasks.signals.evolving import mass_with_strain
-from tasks.stages.bayes_factors import both_factors, recorded_names
-from tasks.stages.stage import Stage, numbers
+from tasks.stages.noise_posterior import NoisePosterior, both_factors, recorded_names
+from tasks.stages.reduction import Reduction
+from tasks.stages.step import Stage, scalar_layout
+from tasks.store import plan_json
 from tasks.store.inputs import load_window
 from tasks.store.reader import Store
 from tasks.store.registry import Layout, Variable
-from tasks.trial import Trials
 
 _OF_EACH = {
     "rank": ("1", "1 for the highest Bayes factor: against Hellings–Downs, if there is one"),
@@ -46,18 +51,25 @@ _LIMITS = ("strain_limit", "strain_limit_error", "mass_limit", "mass_limit_error
 
 
 @dataclass(frozen=True)
-class Targets(Stage):
+class Targets(Stage[Target]):
     rows: tuple[Row, ...]
-    """The list that was last given."""
+    """The rows of the list that was last given."""
     targets: tuple[Target, ...]
     """One for each task. Those of earlier lists keep their places, so their results are kept."""
-    name = "targets"
+
+    name = group = "targets"
+    version = 1
+    needs = (Reduction, NoisePosterior)
+    pooling_options = ("rows", "targets")  # `merge` keeps each finished target in its place
+    stream = "target"
+    title = "targets"
+    cost = 0.2
 
     @classmethod
-    def of(cls, rows: list[Row]) -> "Targets":
+    def from_rows(cls, rows: list[Row]) -> "Targets":
         return cls(tuple(rows), tuple(dict.fromkeys(row.target for row in rows)))
 
-    def continuing(self, earlier: "Targets", done: Booleans) -> "Targets":
+    def merge(self, earlier: "Targets", done: Booleans) -> "Targets":
         """Finished targets keep their places. New ones take those of the rest, and then follow.
 
         A place that no new target needs gets a listed one again, so that it can be finished.
@@ -69,24 +81,19 @@ class Targets(Stage):
         filled = [kept.get(place) or next(new, self.targets[0]) for place in places]
         return replace(self, targets=(*filled, *new))
 
-    def has_tasks_of(self, other: "Targets") -> bool:
-        """`continuing` has seen to that."""
-        return True
+    def items(self, plan: Plan) -> tuple[Target, ...]:
+        return self.targets
 
-    def box(self, plan: Plan) -> tuple[int, int]:
-        return len(self.targets), 1
+    def rng_key(self, number: int) -> int:
+        return self.targets[number].key
 
     def layout(self, plan: Plan) -> Layout:
-        return numbers(*recorded_names(plan), *_LIMITS)
+        return scalar_layout(*recorded_names(plan), *_LIMITS)
 
-    def run(self, trials: Trials, realization: int, restart: int) -> dict[str, Any]:
+    def run(self, data: Observation, target: Target, rng: Generator) -> dict[str, Any]:
         """The masses are those at 1 Mpc if the target has no distance, and are then not used."""
-        plan = trials.plan
-        assert plan.observed is not None
-        target = self.targets[realization]
-        rng = plan.rng("target", plan.observed, target.key)
-        space = trials.pinned(target.pin(plan.settings.strain_range))
-        samples = plan.settings.samples
+        space = data.space(target.pin(data.settings.strain_range))
+        samples = data.settings.samples
         values = bayes_factor(space, posterior(space, Effort(samples), rng), samples, rng)
 
         space = replace(space, model=space.likelihood, pin=replace(space.pin, uniform=True))
@@ -118,13 +125,70 @@ class Targets(Stage):
         values["log_bayes_factor_any"] = log_sum(ranked, axis=0) - np.log(len(ranked))
         attrs = {
             "strain_range": list(store.plan.settings.strain_range),
-            "signal_model": store.plan.assumed.signal_in_words,
-            "noise_model": store.plan.assumed.noise_in_words,
+            "signal_model": store.plan.assumed.model.assumptions,
+            "noise_model": store.plan.assumed.noise_assumptions,
         }
         return Group(TARGETS, values, {"target": [row.name for row in self.rows]}, attrs)
 
     def _tops(self, store: Store) -> Floats:
-        """Of each row's prior on the strain."""
+        """Return the top of each row's prior on the strain."""
         span = load_window(store).span
         pins = [row.target.pin(store.plan.settings.strain_range) for row in self.rows]
         return np.array([pin.strain_ends(np.array(sum(pin.band) / 2), span)[1] for pin in pins])
+
+
+POSITIONS = {
+    "own_log_bayes_factor": Variable((), "1", "the loudest target's ln B, sampled as briefly"),
+    "random_log_bayes_factor": Variable(("position",), "1", "its ln B at a random position"),
+    "position_probability": Variable((), "1", "(positions as high + 1) / (positions + 1)"),
+    "position_probability_any": Variable((), "1", "1 − (1 − that)^N, for the N targets listed"),
+}
+
+
+@dataclass(frozen=True)
+class RandomPositions(Stage[int]):
+    """The loudest target is moved to random positions. Item 0 is its own position."""
+
+    count: int
+    target: Target | None = None
+
+    name = "random_positions"
+    group = Targets.group
+    version = 1
+    needs = (Reduction, Targets)
+    pooling_options = ("count",)
+    stream = "random position"
+    title = "the loudest, at its own and at random positions"
+    cost = 0.01
+
+    def resolve(self, store: Store) -> "RandomPositions":
+        listed = plan_json.from_plain(Targets, store.stages()[Targets.name].attrs["options"])
+        return replace(self, target=listed.rows[store.read("targets/rank").argmin()].target)
+
+    def items(self, plan: Plan) -> range:
+        return range(1 + self.count)
+
+    def layout(self, plan: Plan) -> Layout:
+        return scalar_layout("log_bayes_factor")
+
+    def run(self, data: Observation, position: int, rng: Generator) -> dict[str, Any]:
+        assert self.target
+        target = self.target
+        if position:
+            ra = 2 * math.pi * rng.random()
+            target = replace(target, ra=ra, dec=math.asin(2 * rng.random() - 1))
+        space = data.space(target.pin(data.settings.strain_range))
+        found = posterior(space, Effort.brief(data.settings.samples), rng)
+        return {"log_bayes_factor": found.draws.log_evidence}
+
+    def pool(self, store: Store, recorded: dict[str, Floats]) -> Group:
+        factors = recorded["log_bayes_factor"][:, 0]
+        probability = false_alarm_probability(factors[0], factors[1:])
+        (listed,) = store.nodes["targets/rank"]["shape"]
+        values = {
+            "own_log_bayes_factor": factors[0],
+            "random_log_bayes_factor": factors[1:],
+            "position_probability": probability,
+            "position_probability_any": 1 - (1 - probability) ** listed,
+        }
+        return Group(POSITIONS, values, {})

@@ -17,7 +17,7 @@ from types import ModuleType
 from tasks import plugins
 from tasks.errors import InputError
 from tasks.samplers.swarm_settings import SwarmSettings
-from tasks.signals.monochromatic import PARAMETER_NAMES, PARAMETERS
+from tasks.signals.source import PARAMETER_NAMES, PARAMETERS
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Statistic:
     estimates: tuple[str, ...]
     """The variables that `search` gives beside `statistic`. The others are NaN."""
     assessments: tuple[str, ...] = ()
-    """Variables that the module's `assess(found, source)` gives where there is an injection."""
+    """Variables that the module's `assess(found, source)` gives where there is a source."""
     iterations: int = SwarmSettings().iterations
     """The default length of its swarm's flight."""
     fewest_pulsars: int = 2
@@ -91,10 +91,6 @@ STATISTICS = {
         version=2,
     ),
 }
-_EARLIER = {
-    (name, 1): f"tasks.statistics.version_1.{name}" for name in ("glrt", "avphase", "bayes")
-}
-"""The modules of the earlier versions with which a store can still go on."""
 
 
 def statistic_named(name: str) -> Statistic:
@@ -103,9 +99,3 @@ def statistic_named(name: str) -> Statistic:
     if not isinstance(found, Statistic):
         raise InputError(f"{name} is not a tasks.search.Statistic.")
     return found
-
-
-def module_of(name: str, version: int) -> str | None:
-    """The module that computes this version of a statistic, if there still is one."""
-    present = statistic_named(name)
-    return present.module if version == present.version else _EARLIER.get((name, version))

@@ -14,18 +14,17 @@ from tasks.arrays import Floats
 from tasks.likelihood.coordinates import FREQUENCY, PERIODIC, STRAIN, Strains
 from tasks.likelihood.fitted_noise.correlations import MeanWeight
 from tasks.likelihood.fitted_noise.likelihood import FittedNoiseLikelihood
-from tasks.likelihood.model_likelihood import Evaluate, ModelLikelihood
-from tasks.likelihood.monochromatic_likelihood import MonochromaticLikelihood
+from tasks.likelihood.model_likelihood import Cube, ModelLikelihood
+from tasks.likelihood.monochromatic import MonochromaticLikelihood
 from tasks.reduction.frequency_tables import Tabulator
 from tasks.reduction.window import Window
 from tasks.samplers.proposal import Proposal
 from tasks.samplers.tempering import Posterior, temper
-from tasks.signals.monochromatic import Source
 from tasks.signals.parameters import parameters_of
+from tasks.signals.source import Source
 from tasks.sky.credible_regions import SkyPosterior
 from tasks.sky.geometry import direction
 from tasks.statistics import Settings
-from tasks.statistics.exact_noise import in_exact_noise
 
 _CELLS_A_CYCLE = 4
 _STRAIN_CELLS = 48
@@ -54,7 +53,7 @@ def search_model(
     best = sky.densest[np.argmax(posterior.log_likelihood[sky.densest])]
     found = likelihood.fit(posterior.points[best], strains)
     if isinstance(likelihood, FittedNoiseLikelihood) and likelihood.survey.priors.background:
-        found |= _against_correlations(likelihood, posterior, strains, rng)
+        found |= _hellings_downs_factor(likelihood, posterior, strains, rng)
     return found | {
         "statistic": posterior.log_evidence,
         "area_50": sky.area(0.5),
@@ -64,7 +63,7 @@ def search_model(
     }
 
 
-def _against_correlations(
+def _hellings_downs_factor(
     likelihood: FittedNoiseLikelihood,
     posterior: Posterior,
     strains: Strains,
@@ -110,13 +109,14 @@ def sample(
     """
     prior = _Prior(likelihood.window, settings.frequency_prior == "uniform")
     strains = Strains.between(settings.strain_range)
-    exact = prior.on_shares(likelihood.over_band(strains))
+    cube = Cube(prior.points, likelihood.periodic, strains)
+    exact = cube.integrand(likelihood.over_band(strains))
     coarse = likelihood.coarse(strains)
     proposal = _proposal(likelihood, prior, strains)
 
     def tempered(thinning: int) -> Posterior:
         count = thinning * settings.samples
-        quick = prior.on_shares(coarse) if coarse else None
+        quick = cube.integrand(coarse) if coarse else None
         found = temper(exact, proposal, likelihood.periodic, count, rng, quick)
         kept = slice(None, None, thinning)
         return Posterior(found.points[kept], found.log_likelihood[kept], found.log_evidence)
@@ -125,7 +125,7 @@ def sample(
     found = tempered(_THINNING if fits_red_noise and not checked else 1)
     if fits_red_noise and checked and found.log_evidence > _WORTH_LOCATING:
         found = tempered(_THINNING)
-    found = in_exact_noise(likelihood, found, prior.points, likelihood.periodic, strains, rng)
+    found = likelihood.reweight_to_exact(found, cube, rng)
     return found._replace(points=prior.points(found.points))
 
 
@@ -152,9 +152,6 @@ class _Prior:
         points = shares.copy()
         points[:, FREQUENCY] = self.window.fraction(self.frequency(shares[:, FREQUENCY])).clip(0, 1)
         return points
-
-    def on_shares(self, log_likelihood: Evaluate) -> Evaluate:
-        return lambda shares: log_likelihood(self.points(shares))
 
 
 def _proposal(likelihood: ModelLikelihood, prior: _Prior, strains: Strains) -> Proposal:

@@ -13,12 +13,19 @@ from tasks.arrays import Complexes, Floats, Integers
 from tasks.likelihood import coordinates
 from tasks.likelihood.amplitudes import unconstrained, with_pulsar, with_ridge, zero_quadratic
 from tasks.likelihood.coordinates import ANY_STRAIN
-from tasks.likelihood.workspace import Workspace, workspace
 from tasks.reduction.basis import log_likelihood_ratio
-from tasks.reduction.frequency_tables import Tables, Tabulator, antenna_patterns, entries, look_up
-from tasks.samplers.lattice import even_points
+from tasks.reduction.frequency_tables import (
+    Tables,
+    Tabulator,
+    Workspace,
+    antenna_patterns,
+    entries,
+    look_up,
+    workspace,
+)
+from tasks.samplers.points import even_points
 from tasks.samplers.polish import polish
-from tasks.signals.monochromatic import PARAMETER_NAMES, Source, earth_phasors
+from tasks.signals.source import PARAMETER_NAMES, Source, earth_phasors
 from tasks.simd.batches import rows_of, transpose_points
 from tasks.simd.jit import kernel
 from tasks.simd.vectors import WIDTH, load, store

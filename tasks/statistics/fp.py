@@ -8,10 +8,16 @@ from typing import Any
 import numpy as np
 
 from tasks.arrays import Booleans, Floats, Integers
-from tasks.likelihood.workspace import Workspace, workspace
-from tasks.reduction.frequency_tables import Tables, Tabulator, entries, look_up
+from tasks.reduction.frequency_tables import (
+    Tables,
+    Tabulator,
+    Workspace,
+    entries,
+    look_up,
+    workspace,
+)
 from tasks.samplers.polish import polish
-from tasks.signals.monochromatic import Source
+from tasks.signals.source import Source
 from tasks.simd.batches import rows_of
 from tasks.simd.jit import kernel
 from tasks.simd.vector_math import times

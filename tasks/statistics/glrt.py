@@ -22,12 +22,18 @@ from tasks.likelihood.amplitudes import (
     with_ridge,
     zero_quadratic,
 )
-from tasks.likelihood.best_fit import fit_of
-from tasks.likelihood.workspace import Workspace, workspace
-from tasks.reduction.basis import Basis
-from tasks.reduction.frequency_tables import Tables, Tabulator, antenna_patterns, entries, look_up
+from tasks.reduction.basis import Basis, fit_of
+from tasks.reduction.frequency_tables import (
+    Tables,
+    Tabulator,
+    Workspace,
+    antenna_patterns,
+    entries,
+    look_up,
+    workspace,
+)
 from tasks.samplers.swarm import Economy, Swarm, candidates, hopefuls, launch, move, report, winner
-from tasks.signals.monochromatic import Source, extrinsic
+from tasks.signals.source import Source, extrinsic
 from tasks.simd.batches import rows_of, transpose_points
 from tasks.simd.jit import inline, kernel
 from tasks.simd.vector_math import times, turn
@@ -44,19 +50,11 @@ def search(
     tabulator: Tabulator, data: Floats, settings: Settings, rng: np.random.Generator
 ) -> dict[str, Any]:
     """Run the swarm on the interpolated tables, and evaluate its best point exactly."""
-    swarm = launch(settings.swarm, walls(tabulator.basis), rng, economy=_ECONOMY)
+    periodic = np.zeros(PULSAR_PHASES + tabulator.basis.pulsars)  # the paper's box has only walls
+    swarm = launch(settings.swarm, periodic, rng, economy=_ECONOMY)
     tables = tabulator.over_band(data)
     quadratics = aligned_zeros(QUADRATIC_ROWS, WIDTH * groups(settings.swarm.particles))
     fly(swarm, tables, fp.ceilings(tables), workspace(), quadratics)
-    return result_of(swarm, tabulator, data)
-
-
-def walls(basis: Basis) -> Floats:
-    """The swarm's `periodic`: no coordinate is."""
-    return np.zeros(PULSAR_PHASES + basis.pulsars)
-
-
-def result_of(swarm: Swarm, tabulator: Tabulator, data: Floats) -> dict[str, Any]:
     point, swarm_fitness = winner(swarm)
     source = best_source(tabulator, data, point)
     return fit_of(source, tabulator.basis, data) | {"swarm_fitness": swarm_fitness}

@@ -17,7 +17,7 @@ from tasks.likelihood.model_likelihood import ModelLikelihood
 from tasks.reduction.basis import Basis
 from tasks.samplers.proposal import Proposal
 from tasks.samplers.tempering import temper
-from tasks.signals.monochromatic import strain_per_amplitude
+from tasks.signals.source import strain_per_amplitude
 
 RIVALS = ("monopole", "dipole")
 _STRAINS = (1e-18, 1e-10)
@@ -51,7 +51,7 @@ def source_log_bayes_factor(
     likelihood: ModelLikelihood, f_gw: float, rng: np.random.Generator
 ) -> float:
     """Against noise, of a source at exactly this frequency."""
-    log_likelihood = likelihood.at(f_gw).over_band(Strains.between(_STRAINS))
+    log_likelihood = likelihood.fix_frequency(f_gw).over_band(Strains.between(_STRAINS))
 
     def evaluate(shares: Floats) -> Floats:
         return log_likelihood(

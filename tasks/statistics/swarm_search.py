@@ -11,15 +11,14 @@ import numpy as np
 
 from tasks.arrays import Floats
 from tasks.likelihood import coordinates
-from tasks.likelihood.best_fit import fit_of
 from tasks.likelihood.coordinates import ANY_STRAIN, PERIODIC, Strains
-from tasks.likelihood.monochromatic_likelihood import log_likelihood, source_at, summed_over_pulsars
-from tasks.likelihood.workspace import Workspace, workspace
-from tasks.reduction.frequency_tables import Tables, Tabulator
+from tasks.likelihood.monochromatic import log_likelihood, source_at, summed_over_pulsars
+from tasks.reduction.basis import fit_of
+from tasks.reduction.frequency_tables import Tables, Tabulator, Workspace, workspace
 from tasks.reduction.window import Window
 from tasks.samplers.polish import polish
 from tasks.samplers.swarm import THOROUGH, Economy, Swarm, candidates, launch, move, report
-from tasks.signals.monochromatic import Source
+from tasks.signals.source import Source
 from tasks.simd.jit import variant
 from tasks.simd.vectors import WIDTH
 from tasks.statistics import Settings, fe, fp

@@ -8,7 +8,7 @@ from scipy.special import softmax
 from tasks.arrays import Floats
 from tasks.noise.background_fit import FINE_LOG10_AMPLITUDES, FOUND, GAMMAS, BackgroundFit
 from tasks.noise.priors import NoiseValues
-from tasks.real_sky import DataBackground
+from tasks.simulation.data_background import DataBackground
 from tasks.store import plan_json
 from tasks.store.reader import Store
 from tasks.store.registry import Variable

@@ -121,10 +121,6 @@ def _pulsar(entry: dict[str, Any]) -> Pulsar:
     return Pulsar(**(entry | terms))
 
 
-def is_from_first_release(store: Store) -> bool:
-    return "from_first_release" in store.nodes["array"]["attributes"]
-
-
 def load_notes(store: Store) -> list[str]:
     """What the readers had to say about the input files."""
     return json.loads(store.nodes["array"]["attributes"]["notes"])

@@ -8,10 +8,14 @@ stores did. Any other change raises `FORMAT_VERSION` and adds a step.
 """
 
 import json
+import tomllib
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tasks.store.registry import FORMAT_VERSION
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 @dataclass
@@ -76,17 +80,57 @@ def _upgrade_1_to_2(root: _Root) -> None:
 
 
 def _upgrade_2_to_3(root: _Root) -> None:
-    """Early stages of format 2 do not say what they gave: it was the group of their name. A store
-    that grew from format 1 into format 2 still has pulsars with no delays and no selections."""
+    """A scenario of format 2 has one source at most, and a store gives no versions of its steps.
+
+    Its early stages do not say what they gave: it was the group of their name. A store that grew
+    from format 1 into format 2 still has pulsars with no delays and no selections.
+    """
+    for scenario in root.plan["scenarios"]:
+        injection = scenario.pop("injection")
+        scenario["sources"] = [injection] if injection else []
     if root.stage:
         root.attrs.setdefault("gives", [root.stage])
+    else:
+        root.attrs["numerics"] = _numerics_2(root)
     if "array" in root.nodes:
         attrs = root.nodes["array"]["attributes"]
         pulsars = json.loads(attrs["pulsars"])
         if "delays" not in pulsars[0]:
             lacking: dict[str, Any] = {"delays": [], "selection_names": []}
             attrs["pulsars"] = json.dumps([each | lacking for each in pulsars])
-            attrs["from_first_release"] = True
+
+
+_STEPS_2 = (
+    *("reduction", "search", "summary", "spectrum", "verdict", "left_out", "noise", "posterior"),
+    *("bayes_spectrum", "dropout", "phase_shifts", "upper_limits", "targets", "random_positions"),
+)
+
+
+def _numerics_2(root: _Root) -> dict[str, int]:
+    """Return the version of each step: 1 for format 2's, and 0 for what is left of format 1's."""
+    numerics = dict.fromkeys(_STEPS_2, 1)
+    if lacks_outcome("verdict", root.nodes):
+        numerics["verdict"] = 0
+    for name in ("posterior", "upper_limits"):
+        if name in root.nodes and "signal_model" not in root.nodes[name]["attributes"]:
+            numerics[name] = 0
+    has_files = "files" in tomllib.loads(root.attrs["campaign"])["array"]
+    if has_files and "basis" in root.nodes and not root.plan.get("slide_band"):
+        low, high = root.plan["band"]
+        cycles = (high - low) * root.nodes["basis"]["attributes"]["span_seconds"]
+        if cycles < 3:  # format 1 took its slides from so narrow a band itself
+            numerics["reduction" if "condensed" in root.nodes else "search"] = 0
+    return numerics
+
+
+def lacks_outcome(group: str, nodes: dict[str, Any]) -> bool:
+    """Return whether this is a verdict of format 1, which says only whether it detects."""
+    return group == "verdict" and group in nodes and "verdict/outcome" not in nodes
+
+
+def add_outcome(stored: "xr.Dataset", computed: "xr.Dataset") -> "xr.Dataset":
+    """Return such a verdict with the outcome of a new one. It keeps its numbers to the last bit."""
+    return computed.assign(stored.drop_vars("detected").data_vars)
 
 
 _STEPS = {1: _upgrade_1_to_2, 2: _upgrade_2_to_3}

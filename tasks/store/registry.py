@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from tasks.plan import Plan
-from tasks.signals.monochromatic import PARAMETER_NAMES, PARAMETERS
 from tasks.signals.parameters import Parameter
+from tasks.signals.source import PARAMETER_NAMES, PARAMETERS
 
 FORMAT_VERSION = 3
 

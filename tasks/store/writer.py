@@ -6,6 +6,7 @@ which is the only thing that readers trust; remove what is no longer needed.
 
 import json
 import logging
+import os
 import secrets
 import shutil
 from collections.abc import Mapping, Sequence
@@ -80,7 +81,6 @@ class Writer:
             for each in damage:
                 log.warning("%s is %s; what it held is computed again.", each.path, each.fault)
                 self._forget(each, pulsars)
-            self._drop_aggregates()
         self.fold_everything()
 
     def replan(
@@ -90,7 +90,6 @@ class Writer:
         if plan == self.store.plan:
             self.annotate(attrs)
             return
-        self._drop_aggregates()
         shape = tuple(map(max, plan.shape, self._shape))
         for name, axes in (self.store.form.task_axes | {"status": len(shape)}).items():
             array = self.store.array(name)
@@ -105,7 +104,6 @@ class Writer:
 
     def open_records(self) -> Path:
         """A new packed array for this run's tasks to write to. Gives its folder."""
-        self._drop_aggregates()
         name = f"{records.PENDING}/{secrets.token_hex(6)}"
         zarr.create_group(DurableStore(self.path / records.PENDING), overwrite=True)
         zarr_arrays.create_records(
@@ -129,6 +127,16 @@ class Writer:
                 sound.append(record)
         fold(self.store.array, self.store.form, sound)
         self._discard(self.path / records.PENDING)
+
+    def forget_tasks(self) -> None:
+        """Delete the results of every task. Their status goes first, in a commit of its own."""
+        self.fold_everything()
+        for name in ("status", *self.store.form.task_axes):
+            for chunk in (self.path / name).glob("c.*"):
+                chunk.unlink()
+            if name == "status":
+                sync_folder(self.path / name)
+                self._commit(self.store.groups)
 
     def write_group(self, name: str, group: xr.Dataset) -> None:
         scratch = _scratch(self.path)
@@ -204,14 +212,17 @@ class Writer:
         _commit(self.path, attrs, arrays | kept, [name for name in groups if name not in kept])
         self.store = Store(self.path, self.store.backend)
 
-    def _drop_aggregates(self) -> None:
-        """The groups that depend on which tasks are done."""
-        for name in ("summary", "verdict"):
-            self.drop_group(name)
-
     def _discard(self, folder: Path) -> None:
         if folder.exists():
             shutil.rmtree(folder.rename(_scratch(self.path)), ignore_errors=True)
+
+
+def copy_store(path: Path, destination: Path) -> None:
+    """Copy a store, so that the copy appears whole or not at all."""
+    scratch = shutil.copytree(path, _scratch(path))
+    os.sync()
+    scratch.rename(destination)
+    sync_folder(destination.parent)
 
 
 def _scratch(store: Path) -> Path:

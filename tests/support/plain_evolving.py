@@ -66,4 +66,6 @@ def plain_log_likelihood(pulsars, trials, realization):
     rng = np.random.default_rng(0)
     residuals = [condensed.residuals(k, p, condensed.observed, rng) for k, p in enumerate(pulsars)]
     epoch = condensed.window.epoch_mjd
-    return log_likelihood(realization.source, pulsars, residuals, trials.plan.distances, epoch, 600)
+    return log_likelihood(
+        realization.sources[0], pulsars, residuals, trials.plan.distances, epoch, 600
+    )

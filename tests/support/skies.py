@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import reference
 
-from tasks.signals.monochromatic import Source
+from tasks.signals.source import Source
 
 YEAR = reference.YEAR
 LOG10_A = -14.62

@@ -7,9 +7,9 @@ from helpers import DATA
 
 from campaign.planning.drafting import draft
 from tasks.inference.pinned.limit import effort_for, limit_of
+from tasks.inference.pinned.pin import Target
 from tasks.inference.pinned.posterior import Effort, posterior
 from tasks.inference.pinned.space import Space
-from tasks.inference.pinned.target import Target
 
 CASES = DATA.parent / "cases" / "fitted-noise"
 NAMES = ("marginal", "no-source", "red-pulsars", "loud")
@@ -35,7 +35,7 @@ def trials_of_case(name):
 def targeted(likelihood, basis, case):
     """ln B and the limit, at the case's position and frequency."""
     target = Target(*np.radians([case["ra_deg"], case["dec_deg"]]), case["f_gw_nhz"] * 1e-9)
-    likelihood = likelihood.at(target.f_gw)
+    likelihood = likelihood.fix_frequency(target.f_gw)
     rng = np.random.default_rng(0)
     found = posterior(Space(likelihood, basis, target.pin(STRAINS)), Effort(2000), rng)
     space = Space(likelihood, basis, target.pin(STRAINS, uniform=True))

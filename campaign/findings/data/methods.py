@@ -8,8 +8,7 @@ from tasks.constants import YEAR
 from tasks.inference.verdict import NULLS
 from tasks.noise.background import Background
 from tasks.noise.priors import PowerLawPrior
-from tasks.signals import EVOLVING, MONOCHROMATIC
-from tasks.signals.evolving import MASSES
+from tasks.signals import Parameter
 from tasks.store.inputs import load_toa_counts
 
 
@@ -35,20 +34,30 @@ def _data(findings: Findings) -> str:
 def _signal(findings: Findings) -> str:
     plan = findings.plan
     low, high = (rounded(end * 1e9) for end in plan.band)
+    model = plan.assumed.model
     band = f"at {low} to {high} nHz"
-    if plan.assumed.signal == MONOCHROMATIC:
-        return (
-            f"The signal is a circular binary of constant frequency, {band}, with its pulsar "
-            "terms. Each pulsar's phase was marginalized."
-        )
-    if plan.assumed.signal != EVOLVING:
-        return f"The signal model is {plan.assumed.signal}, {band}."
+    if not model.is_sinusoid:
+        band += f" at the first observation (MJD {findings.store.attrs['epoch_mjd']:.0f})"
+    marginalized = "phase and distance were" if model.integrates_distances else "phase was"
+    words = (
+        f"The signal is {model.description}, {band}, with its pulsar terms. Each pulsar's "
+        f"{marginalized} marginalized"
+    )
+    for parameter in plan.own_parameters:
+        words += f". The {parameter.description} is {_prior(parameter)}"
+    return f"{words}, excluding {model.excluded}." if model.excluded else f"{words}."
+
+
+def _prior(parameter: Parameter) -> str:
+    prior = parameter.prior
+    assert prior is not None
+    kind = {"periodic": "uniform", "latitude": "isotropic", "colatitude": "isotropic"}
+    low, high = (
+        f"{end:g}" if end == 0 or 1e-3 <= abs(end) < 1e4 else power_of_ten(end)
+        for end in (prior.low, prior.high)
+    )
     return (
-        f"The signal is a circular binary that evolves at leading order, {band} at the first "
-        f"observation (MJD {findings.store.attrs['epoch_mjd']:.0f}), with its pulsar terms. Each "
-        "pulsar's phase and distance were marginalized. The redshifted chirp mass is log-uniform "
-        f"from {power_of_ten(MASSES.low)} to {power_of_ten(MASSES.high)} M☉, excluding binaries "
-        "whose frequency would more than double within the data."
+        f"{kind.get(prior.kind, prior.kind)} from {low} to {high} {parameter.unit_symbol}".rstrip()
     )
 
 

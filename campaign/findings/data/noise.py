@@ -8,7 +8,6 @@ import xarray as xr
 from campaign.findings.digits import rounded, with_its_error
 from campaign.findings.folder import Findings
 from campaign.terminal import Table
-from tasks.aggregate.prior_edges import leans
 from tasks.constants import YEAR
 from tasks.likelihood.fitted_noise.correlations import FEW
 from tasks.noise.background import Background
@@ -16,6 +15,7 @@ from tasks.noise.power_law import PowerLaw
 from tasks.noise.pulsar import Pulsar
 from tasks.noise.terms import describe_others
 from tasks.noise.white import WhiteNoise
+from tasks.stages.noise_posterior import leans
 
 _SYMBOLS = {"log10_amplitude": "log₁₀ A", "gamma": "γ"}
 _ENDS = {-1: "lower", 1: "upper"}

@@ -12,10 +12,9 @@ from campaign.findings.data.noise import hd_factor, posterior_flags
 from campaign.findings.digits import power_of_ten, rounded, signed
 from campaign.findings.folder import Findings
 from tasks.aggregate.topics.calibration import DISAGREEMENT
-from tasks.aggregate.whole_band import DISCORD
 from tasks.arrays import Floats
+from tasks.inference.pinned.whole_band import DISCORD
 from tasks.inference.verdict import EVIDENCE, Evidence
-from tasks.signals import EVOLVING
 from tasks.signals.evolving import share_below
 
 _STRONG = 5.0
@@ -41,7 +40,8 @@ def candidate_paragraphs(findings: Findings) -> list[str]:
             f"{signed(found.candidate_log_bayes_factor, 1)}; without the signal in {strongest}, "
             f"which adds most, it is {signed(without, 1)}."
         )
-    if evidence := Evidence.in_store(findings.store):
+    if "shifted_log_bayes_factor" in found:
+        evidence = Evidence.load(findings.store)
         shifts = found.shifted_log_bayes_factor
         as_high = int(np.sum(shifts >= found.unshifted_log_bayes_factor))
         if evidence.is_coherent:
@@ -99,7 +99,7 @@ def sky_map_paragraphs(findings: Findings) -> list[str]:
         f"Sky map: ln B = {float(found.log_bayes_factor):.2f} ± "
         f"{float(found.log_bayes_factor_error):.2f} over the whole band, if the noise model is "
         f"right, for strains log-uniform from {power_of_ten(low)} to {power_of_ten(high)}. The "
-        f"50% and 90% regions cover {areas} deg². {findings.plan.assumed.in_words}"
+        f"50% and 90% regions cover {areas} deg². {findings.plan.assumed.description}"
     )
     words = " ".join([words, *validity.of_sky_map(findings)])
     if "log_bayes_factor_hd" in found:
@@ -137,7 +137,7 @@ class Binary(NamedTuple):
 
 def binary_parameters(findings: Findings) -> Binary | None:
     """None unless there is a posterior of an evolving binary."""
-    if findings.plan.assumed.signal != EVOLVING or "posterior" not in findings.store.groups:
+    if "posterior/sample_luminosity_distance" not in findings.store.nodes:
         return None
     found = findings.group("posterior")
     outcome = verdict.final_outcome(findings)

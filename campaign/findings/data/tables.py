@@ -13,7 +13,6 @@ from campaign.findings.folder import Findings
 from campaign.terminal import Table
 from tasks.constants import YEAR
 from tasks.inference.verdict import NULLS, RIVAL_MARGIN
-from tasks.signals import EVOLVING, MONOCHROMATIC
 from tasks.stages.strain_limits import merges
 
 _BINS_SHOWN = 5
@@ -106,16 +105,16 @@ def _fit_table(findings: Findings, fit: dict[str, float]) -> Table:
     }
     if "strain" in fit:
         cells["strain h₀"] = power_of_ten(fit["strain"])
-    if findings.plan.searched_signal == EVOLVING:
-        cells[findings.parameters["chirp_mass"].label] = power_of_ten(fit["chirp_mass"])
+    own = [each for each in findings.plan.own_parameters if each.name in fit]
+    cells |= {each.label: power_of_ten(fit[each.name]) for each in own}
     if findings.plan.statistic.pooled:
         scatter = findings.summary.statistic_scatter[findings.plan.observed]
         cells["its scatter between restarts"] = rounded(scatter, 2)
     note = f"{verdict.caveat(findings) or 'Use `skymap` for a region'}."
     if "strain" in fit:
         note += " A best fit's strain can be many times too high, even above a limit."
-    if findings.plan.searched_signal == EVOLVING:
-        note += " Its chirp mass is no measurement: `skymap` gives an interval or a limit."
+    for each in own:
+        note += f" Its {each.symbol} is no measurement: `skymap` gives an interval or a limit."
     return Table("Best fit of that peak", ["", *cells], [["observed", *cells.values()]], [note])
 
 
@@ -125,7 +124,7 @@ def _limits(findings: Findings) -> Table:
     evenly = np.linspace(0, size - 1, min(size, _LIMITS_SHOWN)).round().astype(int).tolist()
     shown = sorted({int(limits.strain_limit.argmin("f_gw")), *evenly})
     merging = merges(limits.chirp_mass_msun, limits.f_gw.values, findings.span)
-    is_monochromatic = findings.plan.assumed.signal == MONOCHROMATIC
+    is_monochromatic = findings.plan.assumed.model.is_sinusoid
     rows = []
     for k in shown:
         row = limits.isel(f_gw=k)
@@ -164,8 +163,8 @@ def _limits(findings: Findings) -> Table:
 def limit_assumptions(findings: Findings) -> str:
     highest = power_of_ten(findings.group("upper_limits").highest_strain)
     assumed = findings.plan.assumed
-    words = f"The prior is uniform in strain up to {highest}, and isotropic. {assumed.in_words}"
-    if assumed.signal == EVOLVING:
+    words = f"The prior is uniform in strain up to {highest}, and isotropic. {assumed.description}"
+    if "chirp_mass" in assumed.parameters:
         words += (
             " Each limit is over all those masses. The distance is only where a binary of the "
             "given mass has that strain; it is no limit that was computed for that mass."
@@ -196,7 +195,7 @@ def target_tables(findings: Findings) -> list[Table]:
         "Limits are 95% credible, and targets.ecsv has their sampling errors. With a distance, the "
         "prior of the redshifted chirp mass is uniform for the limits, and log-uniform for ln B. "
         "With no distance, the same holds of the strain. "
-        f"The binary is {findings.plan.assumed.signal}. {findings.plan.assumed.noise_in_words}"
+        f"The binary is {findings.plan.assumed.signal}. {findings.plan.assumed.noise_assumptions}"
     ]
     if found.prior_limited.any():
         notes.append(SET_BY_THE_PRIOR)

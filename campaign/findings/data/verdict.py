@@ -21,8 +21,7 @@ from tasks.inference.verdict import (
     slides_work,
 )
 from tasks.likelihood.fitted_noise.correlations import FEW
-from tasks.signals import EVOLVING, MONOCHROMATIC
-from tasks.signals.monochromatic import strain_per_amplitude
+from tasks.signals.source import strain_per_amplitude
 from tasks.sky.geometry import direction, position
 from tasks.store.inputs import load_notes, load_window
 from tasks.store.registry import OF_EACH_PULSAR
@@ -96,7 +95,8 @@ def caveat(findings: Findings) -> str:
 def rules_out_a_source(findings: Findings) -> bool:
     """Whether the peak has another explanation, which holds for the model of its sky map too."""
     if final_outcome(findings) == "misfit" and not findings.is_weighed:
-        return not (may_be_pulsar_terms(findings) and findings.plan.assumed.signal == EVOLVING)
+        explains_them = findings.plan.assumed.model.integrates_distances
+        return not (may_be_pulsar_terms(findings) and explains_them)
     return final_outcome(findings) in ("common error", "misfit")
 
 
@@ -156,7 +156,7 @@ def _misfit(findings: Findings, found: xr.Dataset) -> str:
 def may_be_pulsar_terms(findings: Findings) -> bool:
     """Whether a misfit may be an evolving binary, whose pulsar terms the search took for noise."""
     several = findings.group("verdict").carries_peak.sum() > 1
-    return bool(several) and findings.plan.searched_signal == MONOCHROMATIC
+    return bool(several) and findings.plan.searched_model.is_sinusoid
 
 
 def _undecided(findings: Findings, found: xr.Dataset) -> str:
@@ -186,8 +186,7 @@ def _none(findings: Findings, found: xr.Dataset) -> str:
 
 def weighed_verdict(findings: Findings) -> list[str]:
     """The outcome with the Bayes factor behind it, and what the search alone says."""
-    evidence = Evidence.in_store(findings.store)
-    assert evidence is not None
+    evidence = Evidence.load(findings.store)
     search = f"The search alone, in fixed noise, says: {search_verdict(findings)}"
     words = f"{_headline(findings)}. {_band_evidence(findings)} {_weighing(findings, evidence)}"
     return [words, search]

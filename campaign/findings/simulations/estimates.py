@@ -29,7 +29,7 @@ class _Column(NamedTuple):
 def estimates_table(findings: Findings) -> Table:
     """Mean and deviation of the statistic, and of each parameter that a scenario holds fixed."""
     columns = _columns(findings)
-    scenarios = [each for each in findings.finished() if each.injection or each.data != "observed"]
+    scenarios = [each for each in findings.finished() if each.source or each.data != "observed"]
     rows = []
     notes = Notes()
 
@@ -38,7 +38,7 @@ def estimates_table(findings: Findings) -> Table:
         rows.append(["(injected)", "", "", *truths])
     for scenario in scenarios:
         row = findings.row(scenario)
-        snr = rounded(row.snr) if scenario.injection else ""
+        snr = rounded(row.snr) if scenario.source else ""
         cells = [_estimate_cell(findings, scenario, column, notes) for column in columns]
         rows.append([scenario.name, f"{int(row.finished):,}", snr, *cells])
         if published := findings.published.get(scenario.name):
@@ -86,7 +86,7 @@ def _columns(findings: Findings) -> list[_Column]:
 
 def _is_drawn(scenario: Scenario, name: str) -> bool:
     """Whether this is a parameter of the source that the scenario does not fix."""
-    fixed = scenario.injection.fixed if scenario.injection else {}
+    fixed = scenario.source.fixed if scenario.source else {}
     return name.removeprefix(logarithms.PREFIX) not in ("statistic", "recovered_snr", *fixed)
 
 

@@ -79,9 +79,7 @@ def published(plan: Plan) -> dict[str, Figures]:
     paper = draft("paper").plan
     if (plan.pulsars, plan.band, plan.settings) != (paper.pulsars, paper.band, paper.settings):
         return {}
-    by_source = {each.injection: PUBLISHED[each.name] for each in paper.scenarios if each.injection}
+    by_source = {each.source: PUBLISHED[each.name] for each in paper.scenarios if each.source}
     return {
-        each.name: by_source[each.injection]
-        for each in plan.scenarios
-        if each.injection in by_source
+        each.name: by_source[each.source] for each in plan.scenarios if each.source in by_source
     }

@@ -74,7 +74,7 @@ def calibrate(store: Store, index: int) -> Values:
         scatter = log_factors.std(axis=1, ddof=1)
         values["statistic_scatter"] = np.median(scatter)
         values["disagreeing"] = np.mean(scatter > DISAGREEMENT)
-    if scenario.injection is None:
+    if scenario.source is None:
         return values
 
     sky = pooled("searched_probability")

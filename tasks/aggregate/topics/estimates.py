@@ -152,7 +152,7 @@ def _fits(statistic: Floats, described: distributions.Distribution) -> Values:
 def _pulsar_phases(store: Store, index: int, best: Best) -> Values:
     if "pulsar_phase" not in store.plan.statistic.estimates:
         return {}
-    injection = store.plan.scenarios[index].injection
+    injection = store.plan.scenarios[index].source
     fixed = injection and injection.pulsar_phases
     truth = np.array(fixed) if fixed else np.full(len(store.plan.pulsars), np.nan)
     centres = np.nan_to_num(truth, nan=np.pi / 2)

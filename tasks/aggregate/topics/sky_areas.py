@@ -66,7 +66,7 @@ def axes(store: Store) -> Values:
 
 
 def locate(store: Store, index: int) -> Values:
-    injection = store.plan.scenarios[index].injection
+    injection = store.plan.scenarios[index].source
     best = Best(store, index)
     if injection is None or "ra" not in store.plan.statistic.estimates or not len(best):
         return {}

@@ -45,7 +45,7 @@ def detect(store: Store, index: int) -> Values:
         return {}
     restarts = min(scenarios[i].restarts for i in [index, *nulls])
     noise = np.concatenate([Best(store, i, restarts).statistic for i in nulls])
-    signal = Best(store, index, restarts).statistic if scenarios[index].injection else np.zeros(0)
+    signal = Best(store, index, restarts).statistic if scenarios[index].source else np.zeros(0)
     found = detection(signal, noise)
     values = {
         "detection_restarts": restarts,

@@ -1,13 +1,14 @@
-"""What is known of a source before the data are seen."""
+"""What is known of a source before the data are seen: a frequency, or a galaxy that may hold it."""
 
-from dataclasses import dataclass
+import hashlib
+from dataclasses import astuple, dataclass
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from tasks.arrays import Floats
 from tasks.signals.evolving import MASSES, heaviest_in_prior
-from tasks.signals.monochromatic import binary_strain
+from tasks.signals.source import binary_strain
 
 SIGMAS = 3.0
 """A Gaussian prior on the frequency is cut off so many deviations from its mean."""
@@ -68,3 +69,36 @@ class Pin:
         if not self.slope:
             return -np.log(np.log(high / low))
         return np.log(self.slope * strain**self.slope / (high**self.slope - low**self.slope))
+
+
+@dataclass(frozen=True)
+class Target:
+    ra: float
+    dec: float
+    """Radians."""
+    f_gw: float
+    """Hertz, at the first TOA."""
+    f_gw_error: float = 0.0
+    """The standard deviation of a Gaussian prior."""
+    distance: float | None = None
+    """The luminosity distance in megaparsecs."""
+
+    @property
+    def band(self) -> tuple[float, float]:
+        return self.f_gw - SIGMAS * self.f_gw_error, self.f_gw + SIGMAS * self.f_gw_error
+
+    @property
+    def key(self) -> int:
+        """Of its random numbers, so that its results do not depend on the rest of a list."""
+        return int.from_bytes(hashlib.sha256(repr(astuple(self)).encode()).digest()[:8])
+
+    def pin(self, strains: tuple[float, float], uniform: bool = False) -> Pin:
+        return Pin(self.band, strains, "gaussian", uniform, (self.ra, self.dec), self.distance)
+
+
+@dataclass(frozen=True)
+class Row:
+    """Of a list of targets. The name changes no result."""
+
+    name: str
+    target: Target

@@ -12,10 +12,9 @@ import numpy as np
 from tasks.arrays import Floats
 from tasks.inference.pinned.space import Space
 from tasks.likelihood.coordinates import ANY_STRAIN, STRAIN
-from tasks.likelihood.fitted_noise.evolving import EvolvingInFittedNoise
+from tasks.likelihood.model_likelihood import Cube
 from tasks.samplers.importance import Draws, Histograms
 from tasks.samplers.tempering import Pace, Posterior, anneal, bridge, resample
-from tasks.statistics.exact_noise import in_exact_noise
 
 # These five are for each of the samples that are asked for.
 _FIRST_DRAWS = 3
@@ -162,19 +161,17 @@ def _corrected(
 
 def _log_corrections(space: Space, shares: Floats, rng: np.random.Generator) -> Floats:
     log_ratio = space.fine(shares) - space.quickest(shares)
-    if isinstance(space.likelihood, EvolvingInFittedNoise):
-        log_ratio += space.likelihood.corrections(space.place(shares).points, ANY_STRAIN, rng)
-    return log_ratio
+    points = space.place(shares).points
+    return log_ratio + space.likelihood.log_corrections(points, ANY_STRAIN, rng)
 
 
 def _made_exact(space: Space, run: Posterior, rng: np.random.Generator) -> Posterior:
     """The slow way, with every particle."""
-    return in_exact_noise(
-        space.likelihood,
-        bridge(run, space.fine, space.quickest, space.periodic, rng),
+    cube = Cube(
         lambda shares: space.place(shares).points,
         space.periodic,
         ANY_STRAIN,
-        rng,
         lambda shares: space.place(shares).log_ratio,
     )
+    fine = bridge(run, space.fine, space.quickest, space.periodic, rng)
+    return space.likelihood.reweight_to_exact(fine, cube, rng)

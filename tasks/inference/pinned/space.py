@@ -19,8 +19,6 @@ from tasks.arrays import Booleans, Floats, Integers
 from tasks.inference.pinned.pin import Pin
 from tasks.likelihood import coordinates
 from tasks.likelihood.coordinates import ANY_STRAIN, FREQUENCY, RA, SIN_DEC, STRAIN
-from tasks.likelihood.evolving.likelihood import MASS, EvolvingLikelihood
-from tasks.likelihood.fitted_noise.evolving import EvolvingInFittedNoise
 from tasks.likelihood.fitted_noise.likelihood import FittedNoiseLikelihood
 from tasks.likelihood.model_likelihood import Evaluate, Factors, ModelLikelihood
 from tasks.reduction.basis import Basis
@@ -55,7 +53,9 @@ class Space:
 
     @cached_property
     def likelihood(self) -> ModelLikelihood:
-        return self.model.at(self.pin.band[0]) if self.pin.knows_frequency else self.model
+        if self.pin.knows_frequency:
+            return self.model.fix_frequency(self.pin.band[0])
+        return self.model
 
     @cached_property
     def free(self) -> Booleans:
@@ -63,8 +63,8 @@ class Space:
         free = np.ones(len(self.likelihood.periodic), bool)
         free[FREQUENCY] = not self.pin.knows_frequency
         free[[RA, SIN_DEC]] = self.pin.position is None
-        if self._ties_mass:
-            free[MASS] = False
+        if self._tied_mass is not None:
+            free[self._tied_mass] = False
         return free
 
     @property
@@ -108,9 +108,9 @@ class Space:
         strain = (typical * (share / (1 - share)) ** (1 / k)).clip(low, high)
         density = k * share * (1 - share) / (last - first)
         points[:, STRAIN] = ANY_STRAIN.coordinate(strain)
-        if self._ties_mass:
+        if self._tied_mass is not None:
             mass = mass_with_strain(strain, pin.distance, f_gw)
-            points[:, MASS] = share_below(mass, f_gw, window.span).clip(0, 1)
+            points[:, self._tied_mass] = share_below(mass, f_gw, window.span).clip(0, 1)
         log_ratio = pin.log_prior(strain, low, high) - np.log(density)
         if self.log_favour:
             log_ratio += self.log_favour(strain)
@@ -133,9 +133,9 @@ class Space:
         return np.array(self.pin.band[:1])
 
     @property
-    def _ties_mass(self) -> bool:
-        evolves = isinstance(self.model, EvolvingLikelihood | EvolvingInFittedNoise)
-        return evolves and self.pin.distance is not None
+    def _tied_mass(self) -> int | None:
+        """The coordinate of the chirp mass, if a known distance ties that to the strain."""
+        return None if self.pin.distance is None else self.model.mass_coordinate
 
     def _on_shares(self, log_likelihood: Evaluate) -> Evaluate:
         def evaluate(shares: Floats) -> Floats:

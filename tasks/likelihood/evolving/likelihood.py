@@ -5,8 +5,9 @@ frequency. The phases among the first seven are still those at mid-span.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
-from typing import Any, NamedTuple
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -24,13 +25,15 @@ from tasks.likelihood.evolving.pulsar_integral import (
     Sight,
 )
 from tasks.likelihood.evolving.rough import rough_likelihood
-from tasks.likelihood.model_likelihood import Evaluate, Factors, Rough
+from tasks.likelihood.model_likelihood import Evaluate, Factors, ModelLikelihood, Rough
+from tasks.noise.priors import NoisePriors
 from tasks.reduction.condensed import Condensed
+from tasks.reduction.realization import Realization
 from tasks.reduction.window import Window
 from tasks.signals import evolving
 from tasks.signals.evolving import MASSES, Evolving
-from tasks.signals.monochromatic import Source
 from tasks.signals.pulsar_distance import PulsarDistance
+from tasks.signals.source import Source
 from tasks.sky.geometry import direction
 
 MASS = len(coordinates.PERIODIC)
@@ -59,36 +62,48 @@ class _Binaries(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class EvolvingLikelihood:
+class EvolvingLikelihood(ModelLikelihood):
     condensed: Condensed
-    window: Window
+    band: tuple[float, float]
     pulsars: Sequence[PulsarIntegral]
     periodic = PERIODIC
+    mass_coordinate = MASS
 
     @classmethod
-    def in_fixed_noise(
+    def from_data(cls, realization: Realization, waveform: type[Source]) -> Self:
+        tabulator, _, _, condensed, distances, slides = realization
+        assert condensed is not None
+        return cls.from_condensed(condensed, tabulator.basis.window, distances, slides)
+
+    @classmethod
+    def from_condensed(
         cls,
         condensed: Condensed,
         window: Window,
         distances: Sequence[PulsarDistance],
         slides: Floats | None = None,
-    ) -> "EvolvingLikelihood":
-        """Of the data `condensed.observed`. See `tables.columns` for each pulsar's slide."""
+    ) -> Self:
+        """Tabulate the data `condensed.observed`. See `tables.columns` for what a slide does."""
         pulsars = []
         for index, distance in enumerate(distances):
             own = tables.columns(condensed, index, window, 0.0 if slides is None else slides[index])
             pulsars.append(
                 PulsarIntegral(tables.PulsarTables.of(window, 1, [own.T @ own]), distance)
             )
-        return cls(condensed, window, pulsars)
+        return cls(condensed, window.band, pulsars)
+
+    @cached_property
+    def window(self) -> Window:
+        return replace(self.condensed.window, band=self.band)
+
+    @staticmethod
+    def table_bytes(window: Window, priors: NoisePriors | None) -> float:
+        return 8 * 4 * grid.grid_size(window) ** 2
 
     def over_band(self, strains: Strains, factors: Factors = None) -> Evaluate:
         return lambda points: self.log_likelihood(
             points, strains, np.zeros(len(points), int), FINE, factors
         )
-
-    def at(self, f_gw: float) -> "EvolvingLikelihood":
-        return self
 
     def coarse(self, strains: Strains, factors: Factors = None) -> Evaluate:
         return lambda points: self.log_likelihood(
@@ -130,7 +145,7 @@ class EvolvingLikelihood:
         share = evolving.share_below(source.chirp_mass, source.f_gw, self.window.span)
         return np.append(np.where(coordinates.PERIODIC, point % 1, point), share)
 
-    def at_source(self, source: Source) -> float:
+    def value_at(self, source: Source) -> float:
         """ln L in fixed noise. A source of another model is taken as the lightest binary."""
         if not isinstance(source, Evolving):
             shared = {each.name: getattr(source, each.name) for each in fields(Source)}

@@ -32,7 +32,7 @@ from tasks.likelihood.evolving.terms import (
 )
 from tasks.likelihood.log_sum import log_sum
 from tasks.likelihood.pulsar_phases import drawn_turns
-from tasks.samplers.choice import choose
+from tasks.samplers.points import choose
 from tasks.signals.pulsar_distance import PulsarDistance
 from tasks.simd.vectors import WIDTH
 

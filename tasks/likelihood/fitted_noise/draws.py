@@ -21,7 +21,7 @@ from tasks.likelihood.fitted_noise.red_noise import RedPulsar, Sinusoids
 from tasks.likelihood.log_sum import log_sum
 from tasks.likelihood.phase_integral import circle_of, quick_log_average
 from tasks.likelihood.pulsar_phases import drawn_turns
-from tasks.samplers.choice import choose
+from tasks.samplers.points import choose
 from tasks.simd.jit import kernel
 from tasks.simd.vectors import WIDTH, groups, load, store
 

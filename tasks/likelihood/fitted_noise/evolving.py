@@ -1,7 +1,6 @@
 """The `ModelLikelihood` of an evolving binary in noise that is fitted with it."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,7 +10,8 @@ import numpy as np
 from tasks.arrays import Booleans, Floats
 from tasks.likelihood.coordinates import Strains
 from tasks.likelihood.evolving import tables
-from tasks.likelihood.evolving.likelihood import PERIODIC, EvolvingLikelihood
+from tasks.likelihood.evolving.grid import grid_size
+from tasks.likelihood.evolving.likelihood import MASS, PERIODIC, EvolvingLikelihood
 from tasks.likelihood.evolving.pulsar_integral import COARSE, FINE, Accuracy, PulsarIntegral
 from tasks.likelihood.evolving.rough import rough_likelihood
 from tasks.likelihood.fitted_noise import draws
@@ -19,15 +19,20 @@ from tasks.likelihood.fitted_noise.cells import Cells
 from tasks.likelihood.fitted_noise.components import log_likelihoods_less
 from tasks.likelihood.fitted_noise.likelihood import FittedNoiseLikelihood, locate, log_density
 from tasks.likelihood.fitted_noise.lines import strongest_lines
-from tasks.likelihood.fitted_noise.representatives import representatives
+from tasks.likelihood.fitted_noise.representatives import MOST_MODELS, representatives
 from tasks.likelihood.log_sum import log_sum
-from tasks.likelihood.model_likelihood import Evaluate, Factors, Rough
-from tasks.samplers.choice import evenly
-from tasks.signals.pulsar_distance import PulsarDistance
+from tasks.likelihood.model_likelihood import Cube, Evaluate, Factors, Rough
+from tasks.noise.priors import NoisePriors
+from tasks.reduction.window import Window
+from tasks.samplers.points import evenly
+from tasks.samplers.tempering import Posterior, bridge, reweighted
 
 _SIDE = 18
 """Of the square of the background's cells."""
 _ANCHORS = 8
+_TRIED_FIRST = 64
+_WIDEST_SCATTER = 0.5
+"""The deviation of ln of the weights that leaves an effective three quarters of the samples."""
 _TRIED = 32
 _SCATTER_LEFT = 0.25
 """In ln L, from all the pulsars that keep their models."""
@@ -46,8 +51,14 @@ class Anchor(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class EvolvingInFittedNoise(FittedNoiseLikelihood):
-    distances: Sequence[PulsarDistance]
+    """A few noise models stand for all of a pulsar's, so its samples need `reweight_to_exact`."""
+
     anchor: Anchor | None = None
+    mass_coordinate = MASS
+
+    @staticmethod
+    def table_bytes(window: Window, priors: NoisePriors | None) -> float:
+        return 4 * MOST_MODELS * 4 * grid_size(window) ** 2
 
     @property
     def periodic(self) -> Booleans:
@@ -58,9 +69,6 @@ class EvolvingInFittedNoise(FittedNoiseLikelihood):
 
     def coarse(self, strains: Strains, factors: Factors = None) -> Evaluate:
         return lambda points: self._evaluate(points, strains, COARSE, factors)
-
-    def at(self, f_gw: float) -> "EvolvingInFittedNoise":
-        return self
 
     def rough(self, f_gw: Floats, strain: Floats) -> Rough:
         """With the likeliest background of each version of the data."""
@@ -81,17 +89,32 @@ class EvolvingInFittedNoise(FittedNoiseLikelihood):
         source = self.given_background.fit_with(point, strains, drawn)
         return source | background | {"recovered_snr": snr}
 
-    def corrections(self, points: Floats, strains: Strains, rng: np.random.Generator) -> Floats:
+    def log_corrections(self, points: Floats, strains: Strains, rng: np.random.Generator) -> Floats:
         """ln of the weights that make posterior samples those of the exact sum over the noise.
 
         Each pulsar's distance and phase are drawn, and that signal is weighed in every cell.
         """
         return self._corrections(points, strains, rng).sum(axis=0)
 
-    def anchored_at(
+    def reweight_to_exact(
+        self, posterior: Posterior, cube: Cube, rng: np.random.Generator
+    ) -> Posterior:
+        """Beside a loud source the weights would scatter, so the models are first chosen again."""
+        likelihood = self
+        points = cube.points(posterior.points)
+        tried = self.log_corrections(evenly(points, _TRIED_FIRST), cube.strains, rng)
+        if tried.std() > _WIDEST_SCATTER:
+            likelihood = self._anchor(points, cube.strains, rng)
+            before = cube.integrand(self.over_band(cube.strains))
+            after = cube.integrand(likelihood.over_band(cube.strains))
+            posterior = bridge(posterior, after, before, cube.periodic, rng)
+        log_weights = likelihood.log_corrections(cube.points(posterior.points), cube.strains, rng)
+        return reweighted(posterior, log_weights, rng)
+
+    def _anchor(
         self, points: Floats, strains: Strains, rng: np.random.Generator
     ) -> "EvolvingInFittedNoise":
-        """With the noise models that suit these posterior samples."""
+        """Return this likelihood with the noise models that suit these posterior samples."""
         variances = self._corrections(evenly(points, _TRIED), strains, rng).var(axis=1)
         order = np.argsort(variances)
         well_served = order[np.cumsum(variances[order]) < _SCATTER_LEFT**2].tolist()
@@ -118,7 +141,7 @@ class EvolvingInFittedNoise(FittedNoiseLikelihood):
     def given_background(self) -> EvolvingLikelihood:
         """Source against none, in any cell of the background."""
         pulsars = [self._integral(index) for index in range(len(self.distances))]
-        return EvolvingLikelihood(self.survey.condensed, self.window, pulsars)
+        return EvolvingLikelihood(self.survey.condensed, self.window.band, pulsars)
 
     def _evaluate(
         self, points: Floats, strains: Strains, accuracy: Accuracy, factors: Factors

@@ -1,7 +1,8 @@
 """What the likelihoods of all signal models share, in noise that is fitted with the source."""
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,8 +17,10 @@ from tasks.likelihood.fitted_noise.draws import PulsarDraws
 from tasks.likelihood.fitted_noise.noise_alone import NoiseAlone
 from tasks.likelihood.fitted_noise.survey import Survey
 from tasks.likelihood.log_sum import log_sum
+from tasks.likelihood.model_likelihood import ModelLikelihood
 from tasks.reduction.window import Window
-from tasks.samplers.choice import evenly
+from tasks.samplers.points import evenly
+from tasks.signals.pulsar_distance import PulsarDistance
 
 _BROADENING = 0.8
 _ANYWHERE = 0.15
@@ -25,11 +28,12 @@ _ANYWHERE = 0.15
 
 
 @dataclass(frozen=True, eq=False)
-class FittedNoiseLikelihood(ABC):
+class FittedNoiseLikelihood(ModelLikelihood):
     """The last coordinates are the background's free parameters. Each cell of the background has
     an equal share of them, and the likelihood makes up for that."""
 
     survey: Survey
+    distances: Sequence[PulsarDistance] = ()
 
     @property
     def window(self) -> Window:

@@ -16,17 +16,26 @@ from tasks.likelihood.fitted_noise.likelihood import FittedNoiseLikelihood, loca
 from tasks.likelihood.fitted_noise.mixtures import Mixtures
 from tasks.likelihood.fitted_noise.survey import STRAINS
 from tasks.likelihood.model_likelihood import Evaluate, Factors, Rough
+from tasks.noise.priors import NoisePriors
+from tasks.reduction.window import Window
 
 _SIDE = 14
 """Of the square of the background's cells."""
 _PEAKS = 4
 """The cells of the background allow for a source at so many peaks of the spectrum."""
+_BYTES_A_GAUSSIAN_AND_CYCLE = 30_000
+"""Some 200 backgrounds at 6.5 frequencies, in 24 bytes each."""
 
 
 @dataclass(frozen=True, eq=False)
 class MonochromaticInFittedNoise(FittedNoiseLikelihood):
     f_gw: float | None = None
     """If this is given, the tables are of that frequency alone, and every point must have it."""
+
+    @staticmethod
+    def table_bytes(window: Window, priors: NoisePriors | None) -> float:
+        gaussians = 8 if priors and priors.red else 1
+        return _BYTES_A_GAUSSIAN_AND_CYCLE * gaussians * window.cycles
 
     @property
     def periodic(self) -> Booleans:
@@ -43,11 +52,8 @@ class MonochromaticInFittedNoise(FittedNoiseLikelihood):
 
         return evaluate
 
-    def at(self, f_gw: float) -> "MonochromaticInFittedNoise":
+    def fix_frequency(self, f_gw: float) -> "MonochromaticInFittedNoise":
         return self if f_gw == self.f_gw else replace(self, f_gw=f_gw)
-
-    def coarse(self, strains: Strains, factors: Factors = None) -> None:
-        return None
 
     def rough(self, f_gw: Floats, strain: Floats) -> Rough:
         return Rough(np.array([self._rough_at(each, strain) for each in f_gw.tolist()]))

@@ -5,7 +5,7 @@ to a small part of 1/T. The incoherent likelihood shows both before any sampling
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -206,3 +206,8 @@ def _too_wide(spectrum: Spectrum) -> Integers:
     wide = _sharpness(height, spectrum.f_gw) * np.diff(spectrum.edges) > _WIDEST_CELL
     cells = np.flatnonzero(wide & (nearby > height.max() - _PEAK_DEPTH))
     return np.sort(cells[np.argsort(-nearby[cells], kind="stable")[:_MOST_HALVED_AT_ONCE]])
+
+
+def noise_survey(condensed: Condensed, band: tuple[float, float], priors: NoisePriors) -> Survey:
+    """Return the survey of the data `condensed.observed`, for sources in this band."""
+    return Survey(condensed, replace(condensed.window, band=band), priors)

@@ -22,7 +22,7 @@ from campaign.findings.summary import paragraphs, summary_json
 from campaign.planning.files import write_example
 from campaign.running import folder
 from tasks.signals.evolving import Evolving, heaviest_monochromatic
-from tasks.signals.monochromatic import binary_strain, strain_per_amplitude
+from tasks.signals.source import binary_strain, strain_per_amplitude
 from tasks.stages.strain_limits import StrainLimits
 
 pytestmark = pytest.mark.xdist_group("evolving_search")  # its fixtures are made once
@@ -64,7 +64,7 @@ def drafted(files, tmp_path):
 
 
 def signals(draft):
-    return draft.plan.searched_signal, draft.plan.assumed.signal
+    return draft.plan.searched_model.name, draft.plan.assumed.signal
 
 
 def test_with_no_statistic_only_posteriors_evolve(drafted, files):

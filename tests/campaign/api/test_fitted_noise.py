@@ -12,10 +12,10 @@ import campaign
 from campaign.findings.folder import Findings
 from campaign.findings.summary import paragraphs
 from campaign.planning.drafting import draft
-from tasks.aggregate.prior_edges import leans
 from tasks.aggregate.topics.calibration import uniformity
 from tasks.likelihood.fitted_noise.noise_alone import NoiseAlone
 from tasks.noise.power_law import PowerLaw
+from tasks.stages.noise_posterior import leans
 
 pytestmark = pytest.mark.xdist_group("fitted_noise")  # its fixtures are made once
 
@@ -73,7 +73,7 @@ def test_the_noise_file_gives_the_likeliest_noise_back(searched):
     array = {"files": [searched / "toas.csv"], "noise": [searched / "out" / "noise.json"]}
     scenario = {"observed": {"data": "observed", "realizations": 1}}
     made = draft({"array": array, "scenario": scenario})
-    span = made.basis.window.span
+    span = made.reduced.basis.window.span
     values = float(noise.likeliest_background_log10_amplitude), noise.likeliest_background_gamma
     for k, pulsar in enumerate(made.pulsars):
         red = float(noise.likeliest_red_log10_amplitude[k]), float(noise.likeliest_red_gamma[k])
@@ -221,7 +221,7 @@ def test_the_simulated_null_has_the_noise_that_it_is_weighted_by(tmp_path, backg
 @pytest.mark.parametrize("others", [{}, THE_DATA])
 def test_a_source_in_real_data_is_as_strong_whatever_is_fitted(tmp_path, others):
     tables = (of_data(tmp_path, INJECTED | others, red_noise=each) for each in ("fixed", "fit"))
-    fixed, fit = (draft(each).trials().simulator.simulate(0, 0).source for each in tables)
+    fixed, fit = (draft(each).trials().simulator.simulate(0, 0).sources[0] for each in tables)
     assert fit.amplitude == approx(fixed.amplitude, rel=1e-6)
 
 

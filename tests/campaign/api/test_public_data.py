@@ -18,7 +18,7 @@ from campaign.findings.summary import paragraphs
 from campaign.planning.drafting import draft
 from tasks.inference import spectrum
 from tasks.reduction.basis import Basis
-from tasks.signals import monochromatic
+from tasks.signals import source as waveform
 from tasks.simulation.sources import Injection, Scope, Size
 
 pytestmark = needs_data
@@ -148,7 +148,7 @@ def with_source(folder, out, source_snr=30):
         np.random.default_rng(0), Scope((0, 1), (1, 1), basis.window.span, len(pulsars)), basis.snr
     )
     out.mkdir()
-    for pulsar, u in zip(pulsars, monochromatic.phasors(source, basis.directions), strict=True):
+    for pulsar, u in zip(pulsars, waveform.phasors(source, basis.directions), strict=True):
         table = feather.read_table(next(folder.glob(f"*{pulsar.name}.feather")))
         added = (
             pulsar.residuals

@@ -78,7 +78,7 @@ def test_mypy_catches_wrong_arguments_in_a_users_script(tmp_path):
 
 
 def source_of(**keys):
-    return draft(small(source={"frequency": "16 rad/yr", **keys})).plan.scenarios[0].injection
+    return draft(small(source={"frequency": "16 rad/yr", **keys})).plan.scenarios[0].source
 
 
 def test_quantities_give_the_plan_of_their_strings():

@@ -19,7 +19,7 @@ from tasks.aggregate.detection import false_alarm_probability
 from tasks.reduction.basis import Basis
 from tasks.reduction.frequency_tables import Tabulator
 from tasks.reduction.slides import SlidTabulator
-from tasks.signals.monochromatic import PARAMETER_NAMES, Source
+from tasks.signals.source import PARAMETER_NAMES, Source
 from tasks.sky import geometry
 from tasks.statistics import Settings, SwarmSettings, fp, glrt
 

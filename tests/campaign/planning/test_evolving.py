@@ -8,7 +8,7 @@ from tolerance import approx
 from campaign.planning.drafting import draft
 from tasks.errors import InputError
 from tasks.plan import Triple
-from tasks.signals.monochromatic import binary_strain, strain_per_amplitude
+from tasks.signals.source import binary_strain, strain_per_amplitude
 from tasks.simulation.sources import Size
 
 
@@ -41,7 +41,7 @@ def test_refusals_name_their_cause(campaign, message):
 @pytest.mark.parametrize("mass", ["2e9 Msun", "log-uniform"])
 def test_a_distance_sets_the_strain_with_the_chirp_mass(mass):
     trials, _ = trials_of(table(chirp_mass=mass, distance="100 Mpc"))
-    sources = [trials.realize(0, number).source for number in range(30)]
+    sources = [trials.realize(0, number).sources[0] for number in range(30)]
     for each in sources:
         strain = strain_per_amplitude(each.f_gw) * each.amplitude
         assert strain == approx(binary_strain(each.chirp_mass, 100.0, each.f_gw), rel=1e-12)
@@ -52,7 +52,7 @@ def test_a_distance_sets_the_strain_with_the_chirp_mass(mass):
 def test_a_monochromatic_control_drops_the_shared_mass():
     shared = {"signal": "evolving", "chirp_mass": "1e9 Msun", "snr": 9}
     (control,) = draft(table(signal="monochromatic") | {"source": shared}).plan.scenarios
-    assert control.injection.size == Size(snr=9)
+    assert control.source.size == Size(snr=9)
 
 
 def test_a_mass_outside_the_searchs_prior_gets_a_note():

@@ -14,7 +14,7 @@ from campaign.findings.digits import power_of_ten
 from campaign.planning.drafting import draft
 from campaign.report import pictures
 from campaign.running import folder
-from tasks.signals.monochromatic import PARAMETER_NAMES, Source
+from tasks.signals.source import PARAMETER_NAMES, Source
 
 ODD = "<b>a & b</b>/$x_1$"
 

@@ -55,7 +55,7 @@ def drive(out, made):
     """The runner's steps on the store, without its cluster."""
     out.mkdir(exist_ok=True)
     writer = folder.open_store(out, made)
-    pending, trials, finished = writer.open_records(), Trials.of(writer.store), {}
+    pending, trials, finished = writer.open_records(), Trials.load(writer.store), {}
     for triple in dispatch.missing(writer.store.plan, writer.store.read("status")):
         finished[triple] = writer.store.form.pack(triple, DONE, trials.run(triple))
         records.write(pending, triple, finished[triple])

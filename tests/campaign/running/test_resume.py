@@ -13,7 +13,7 @@ import xarray as xr
 from helpers import assert_same_results, command, files_in, saved, small
 
 import campaign
-from campaign.api.run import _with_worst
+from campaign.api.refine import refined_plan
 from campaign.planning.drafting import draft
 from campaign.running import folder, lock
 from tasks import statistics as search
@@ -124,7 +124,7 @@ def test_a_damaged_chunk_is_named_never_read_and_repaired(copy, finished, run, n
 
 
 def test_a_second_driver_is_told_who_holds_the_folder(copy, tmp_path):
-    with folder.claimed(copy):
+    with folder.claim(copy):
         _, err = command("run", saved(small(), tmp_path / "c.toml"), "--out", copy, status=2)
         assert (
             f"in use by process {os.getpid()}" in err
@@ -263,13 +263,13 @@ def test_the_resolved_file_follows_a_sweep_that_changes(tmp_path):
 def test_a_scenario_with_no_results_can_be_corrected(copy):
     folder.open_store(copy, draft(small(scenario__new={"snr": 600, "realizations": 3})))
     writer = folder.open_store(copy, draft(small(scenario__new={"snr": 6, "realizations": 3})))
-    assert writer.store.plan.scenarios[2].injection.size.snr == 6
+    assert writer.store.plan.scenarios[2].source.size.snr == 6
 
 
 def test_a_refinement_that_was_stopped_binds_no_later_run(copy):
     writer, made = Writer(copy / "results.zarr"), draft(small())
-    writer.replan(_with_worst(writer.store, 1, 1000), made.pulsars, {})
-    assert _with_worst(writer.store, 0.25, 2).tasks == 24 + 3
+    writer.replan(refined_plan(writer.store, 1, 1000), made.pulsars, {})
+    assert refined_plan(writer.store, 0.25, 2).tasks == 24 + 3
     assert folder.open_store(copy, made).store.plan.tasks == 24
 
 
@@ -308,6 +308,6 @@ def test_a_failed_aggregation_gets_a_message_and_loses_no_trial(run, tmp_path, m
 
 def test_the_last_bits_of_a_converted_unit_are_no_change(copy, run):
     """Another version of Astropy may give them, and the stored source is the one that goes on."""
-    before = Store.find(copy).plan.scenarios[0].injection
+    before = Store.find(copy).plan.scenarios[0].source
     run(small(source__ra=f"{math.nextafter(1.985, 2)!r} rad"), copy, realizations=13)
-    assert Store.find(copy).plan.scenarios[0].injection == before
+    assert Store.find(copy).plan.scenarios[0].source == before

@@ -14,16 +14,15 @@ from tolerance import approx
 from tasks.inference.pinned import limit
 from tasks.inference.pinned.bayes_factor import against_correlations
 from tasks.inference.pinned.dropout import WithAll, log_dropout
-from tasks.inference.pinned.pin import Pin
+from tasks.inference.pinned.pin import Pin, Target
 from tasks.inference.pinned.posterior import Effort, posterior
 from tasks.inference.pinned.space import Space
-from tasks.inference.pinned.target import Target
 from tasks.likelihood.coordinates import ANY_STRAIN, FREQUENCY, RA, SIN_DEC, STRAIN, Strains
 from tasks.likelihood.evolving.likelihood import EvolvingLikelihood
 from tasks.likelihood.fitted_noise.correlations import MeanWeight
 from tasks.likelihood.fitted_noise.monochromatic import MonochromaticInFittedNoise
 from tasks.likelihood.fitted_noise.survey import Survey
-from tasks.likelihood.monochromatic_likelihood import MonochromaticLikelihood
+from tasks.likelihood.monochromatic import MonochromaticLikelihood
 from tasks.likelihood.time_domain import TimeDomainLikelihood
 from tasks.noise.priors import NoisePriors, PowerLawPrior
 from tasks.samplers import strata
@@ -31,7 +30,7 @@ from tasks.samplers.importance import Draws, Histograms
 from tasks.samplers.tempering import next_steps
 from tasks.signals import Source
 from tasks.signals.evolving import heaviest_in_prior
-from tasks.signals.monochromatic import binary_strain
+from tasks.signals.source import binary_strain
 from tasks.sky.pixel_places import on_the_sky
 
 F_GW = 16 / (2 * np.pi * 365.25 * 86400)
@@ -54,7 +53,7 @@ def brute_force(likelihood, strain, position=None, factors=None):
     if position is not None:
         points[:, RA] = position[0] / (2 * np.pi)
         points[:, SIN_DEC] = (np.sin(position[1]) + 1) / 2
-    return points, likelihood.at(F_GW).over_band(ANY_STRAIN, factors)(points)
+    return points, likelihood.fix_frequency(F_GW).over_band(ANY_STRAIN, factors)(points)
 
 
 def log_uniform(count):
@@ -145,7 +144,7 @@ def models():
         "plain": plain,
         "fitted": MonochromaticInFittedNoise(Survey(condensed, plain.window, faint), F_GW),
         "in time": TimeDomainLikelihood(Source, condensed, plain),
-        "evolving": EvolvingLikelihood.in_fixed_noise(
+        "evolving": EvolvingLikelihood.from_condensed(
             condensed, plain.window, trials.plan.distances
         ),
     }

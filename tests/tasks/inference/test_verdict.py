@@ -7,9 +7,9 @@ import pytest
 from helpers import small, trials_of
 from tolerance import approx
 
-from tasks.aggregate.absorbed import orbits_near
-from tasks.aggregate.whole_band import Estimate, bins_missed_a_peak, sum_of_bins
 from tasks.constants import YEAR
+from tasks.inference.pinned.whole_band import Estimate, bins_missed_a_peak, sum_of_bins
+from tasks.inference.spectrum import orbits_near
 from tasks.inference.verdict import Evidence, weighed
 from tasks.reduction.basis import Basis
 from tasks.reduction.window import Window

@@ -10,6 +10,7 @@ from helpers import needs_data, trials_of
 from pulsars import awkward_pulsar
 from scipy.special import logsumexp
 from targeted import STRAINS, expected, trials_of_case
+from tasks.statistics.exact_noise import in_exact_noise
 from tolerance import approx
 
 from tasks.constants import YEAR
@@ -19,7 +20,7 @@ from tasks.likelihood.evolving.likelihood import MASS, EvolvingLikelihood
 from tasks.likelihood.fitted_noise import draws
 from tasks.likelihood.fitted_noise.evolving import EvolvingInFittedNoise
 from tasks.likelihood.fitted_noise.survey import Survey
-from tasks.likelihood.monochromatic_likelihood import MonochromaticLikelihood
+from tasks.likelihood.monochromatic import MonochromaticLikelihood
 from tasks.noise.power_law import PowerLaw
 from tasks.noise.priors import NoisePriors, PowerLawPrior
 from tasks.plan import Triple
@@ -32,7 +33,6 @@ from tasks.samplers.tempering import temper
 from tasks.signals import evolving
 from tasks.signals.pulsar_distance import UNKNOWN, PulsarDistance
 from tasks.simulation.sources import Injection, Scope, Size
-from tasks.statistics.exact_noise import in_exact_noise
 
 BAND = 3e-9, 1e-7
 DISTANCES = (
@@ -101,11 +101,11 @@ def test_the_sums_are_those_of_a_fine_grid_in_phase(tolerance):
 def test_it_is_the_likelihood_of_the_time_domain(array, mass, f_gw):
     pulsars, basis, _ = array
     source, residuals, condensed = with_binary(array, mass, f_gw)
-    fast = EvolvingLikelihood.in_fixed_noise(condensed, basis.window, DISTANCES)
+    fast = EvolvingLikelihood.from_condensed(condensed, basis.window, DISTANCES)
     epoch = basis.window.epoch_mjd
     plain = plain_evolving.log_likelihood(source, pulsars, residuals, DISTANCES, epoch, 800)
     assert plain > 100
-    assert fast.at_source(source) == approx(plain, abs=0.01)
+    assert fast.value_at(source) == approx(plain, abs=0.01)
     point = fast.point_of(source, ANY_STRAIN)[None]
     assert fast.coarse(ANY_STRAIN)(point)[0] == approx(plain, abs=1.5)
 
@@ -124,7 +124,9 @@ def test_it_is_accurate_where_red_noise_absorbs_most_of_the_wave(f_gw):
     )
     realization = trials.realize(0, 0)
     plain = plain_evolving.plain_log_likelihood(pulsars, trials, realization)
-    assert trials.likelihood(realization).at_source(realization.source) == approx(plain, abs=0.01)
+    assert trials.likelihood(realization).value_at(realization.sources[0]) == approx(
+        plain, abs=0.01
+    )
 
 
 def test_with_a_tiny_mass_it_is_the_monochromatic_likelihood(array):
@@ -132,7 +134,7 @@ def test_with_a_tiny_mass_it_is_the_monochromatic_likelihood(array):
     points = np.random.default_rng(0).random((200, 8))
     points[:, MASS] = -2
     strains = Strains.between((1e-15, 3e-13))
-    fast = EvolvingLikelihood.in_fixed_noise(condensed, basis.window, DISTANCES)
+    fast = EvolvingLikelihood.from_condensed(condensed, basis.window, DISTANCES)
     plain = MonochromaticLikelihood(Tabulator(basis), basis.observed)
     values = fast.over_band(strains)(points), plain.over_band(strains)(points[:, :MASS])
     np.testing.assert_allclose(*values, atol=3e-3, rtol=3e-4)
@@ -141,7 +143,7 @@ def test_with_a_tiny_mass_it_is_the_monochromatic_likelihood(array):
 @pytest.mark.parametrize("precision", ["fixed", pytest.param("fitted", marks=pytest.mark.slow)])
 def test_a_huge_source_that_the_timing_model_absorbs_gains_nothing(array, precision):
     _, basis, condensed = array
-    likelihood = EvolvingLikelihood.in_fixed_noise(condensed, basis.window, DISTANCES)
+    likelihood = EvolvingLikelihood.from_condensed(condensed, basis.window, DISTANCES)
     if precision == "fitted":
         priors = NoisePriors(None, PowerLawPrior((-15.0, -15.0), (3.0, 3.0), 5))
         likelihood = EvolvingInFittedNoise(Survey(condensed, basis.window, priors), DISTANCES)
@@ -155,7 +157,7 @@ def test_a_huge_source_that_the_timing_model_absorbs_gains_nothing(array, precis
 def test_the_fit_at_the_truth_is_a_source_that_explains_the_data(array):
     _, basis, plain = array
     source, _, condensed = with_binary(array, 3e9, 6e-8, snr=200)
-    likelihood = EvolvingLikelihood.in_fixed_noise(condensed, basis.window, DISTANCES)
+    likelihood = EvolvingLikelihood.from_condensed(condensed, basis.window, DISTANCES)
     fit = likelihood.fit(likelihood.point_of(source, ANY_STRAIN), ANY_STRAIN)
     assert fit.pop("recovered_snr") == approx(200, rel=0.03)
     for name in ("f_gw", "inclination", "amplitude", "chirp_mass"):
@@ -216,7 +218,7 @@ def test_the_posterior_has_back_what_a_monochromatic_one_loses(mass, f_gw):
     trials = simulated(scenario)
     found = trials.run(Triple(0, 0, 0))
     realization = trials.realize(0, 0)
-    at_truth = trials.likelihood(realization).at_source(realization.source)
+    at_truth = trials.likelihood(realization).value_at(realization.sources[0])
     assert at_truth - 35 < found["statistic"] < at_truth
     assert found["chirp_mass"] == approx(mass, rel=0.15)
     assert found["f_gw"] == approx(f_gw * 1e-9, rel=0.03)
@@ -235,9 +237,9 @@ def test_a_slide_keeps_the_sensitivity_and_loses_the_source(array):
     _, basis, _ = array
     source, _, condensed = with_binary(array, 1e9, 2e-8)
     slides = np.linspace(0.15, 0.85, len(DISTANCES))
-    slid = EvolvingLikelihood.in_fixed_noise(condensed, basis.window, DISTANCES, slides)
-    unslid = EvolvingLikelihood.in_fixed_noise(condensed, basis.window, DISTANCES)
-    assert slid.at_source(source) < 0 < 100 < unslid.at_source(source)
+    slid = EvolvingLikelihood.from_condensed(condensed, basis.window, DISTANCES, slides)
+    unslid = EvolvingLikelihood.from_condensed(condensed, basis.window, DISTANCES)
+    assert slid.value_at(source) < 0 < 100 < unslid.at_source(source)
     for first, second in zip(slid.pulsars, unslid.pulsars, strict=True):
         ratio = first.tables.spectrum[1] / second.tables.spectrum[1]
         assert np.median(ratio) == approx(1, abs=0.25)
@@ -248,7 +250,7 @@ def test_a_slide_keeps_the_sensitivity_and_loses_the_source(array):
 @pytest.mark.parametrize("name", ["no-source", "loud"])
 def test_a_light_binary_in_fitted_noise_has_the_exact_bayes_factor(name):
     case = expected(name)
-    likelihood = EvolvingInFittedNoise(trials_of_case(name).observed_survey, [UNKNOWN] * 20)
+    likelihood = EvolvingInFittedNoise(trials_of_case(name).observation.survey, [UNKNOWN] * 20)
     strains = Strains.between(STRAINS)
     pinned = {
         RA: case["ra_deg"] / 360,

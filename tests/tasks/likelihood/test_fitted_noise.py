@@ -21,7 +21,7 @@ from tasks.likelihood.fitted_noise.mixtures import Mixtures
 from tasks.likelihood.fitted_noise.monochromatic import MonochromaticInFittedNoise
 from tasks.likelihood.fitted_noise.noise_alone import NoiseAlone
 from tasks.likelihood.fitted_noise.survey import Survey
-from tasks.likelihood.monochromatic_likelihood import MonochromaticLikelihood
+from tasks.likelihood.monochromatic import MonochromaticLikelihood
 from tasks.noise.power_law import PowerLaw
 from tasks.noise.priors import BACKGROUND, RED, NoisePriors, PowerLawPrior
 from tasks.noise.pulsar import Pulsar
@@ -49,7 +49,7 @@ def survey_of_sky(sky, folder, **priors):
         "scenario": {"observed": {"data": "observed", "realizations": 1}},
     }
     made = draft(table)
-    return Survey(made.condensed, made.basis.window, made.plan.assumed.priors)
+    return Survey(made.reduced.condensed, made.reduced.basis.window, made.plan.assumed.priors)
 
 
 def dense_log_likelihood(weight, residuals):
@@ -128,7 +128,7 @@ def test_with_everything_fixed_it_is_the_likelihood_of_fixed_noise():
     points[:, 2] = basis.window.fraction(1.3e-8)
     strains = Strains.between((1e-15, 1e-12))
     values = (
-        each.at(1.3e-8).over_band(strains)(points)
+        each.fix_frequency(1.3e-8).over_band(strains)(points)
         for each in (MonochromaticInFittedNoise(survey), fixed)
     )
     np.testing.assert_allclose(*values, rtol=1e-5, atol=1e-3)
@@ -224,7 +224,9 @@ def test_few_effective_draws_are_counted_as_few():
 def test_the_cases_give_their_exact_values(name):
     case = expected(name)
     trials = trials_of_case(name)
-    factor, limit = targeted(trials.observed_likelihood, trials.observed.tabulator.basis, case)
+    factor, limit = targeted(
+        trials.observation.likelihood, trials.observation.weighted.tabulator.basis, case
+    )
     exact = case["log_bayes_factor"]
     allowed = 0.1 * exact if exact > 10 else 0.4
     assert factor == approx(exact, abs=allowed)
@@ -235,6 +237,6 @@ def test_the_cases_give_their_exact_values(name):
 def test_noise_that_is_fixed_at_its_likeliest_loses_the_source():
     """The control of the test above."""
     trials = trials_of_case("marginal")
-    weighting = trials.simulator.weighting(estimate_alone(trials.observed_survey))
+    weighting = trials.simulator.weighting(estimate_alone(trials.observation.survey))
     fixed = MonochromaticLikelihood(weighting.tabulator, weighting.basis.observed)
     assert targeted(fixed, weighting.basis, expected("marginal"))[0] < 4

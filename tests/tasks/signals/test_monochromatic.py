@@ -11,18 +11,18 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pulsars import awkward_pulsar
 from scipy import stats
+from tasks.signals.antenna_patterns import antenna_patterns
 from tolerance import approx
 
 from tasks.noise.whitening import Whitener, condense
 from tasks.reduction.basis import Basis
-from tasks.signals import monochromatic
-from tasks.signals.antenna_patterns import antenna_patterns
+from tasks.signals import source as waveform
 from tasks.sky import geometry
 
 
 def test_the_papers_source_has_the_expected_amplitude_and_shares():
     trials, _ = trials_of("paper")
-    source = trials.realize(0, 0).source
+    source = trials.realize(0, 0).sources[0]
     assert source.amplitude == approx(1.51246e-8, rel=1e-5)
     each = np.linalg.norm(trials.basis.signal(source), axis=1)
     np.testing.assert_allclose(
@@ -33,9 +33,9 @@ def test_the_papers_source_has_the_expected_amplitude_and_shares():
 def test_waveform_is_the_papers():
     trials, pulsars = trials_of(small(source={}))
     for realization in range(10):
-        source = trials.realize(0, realization).source
+        source = trials.realize(0, realization).sources[0]
         seconds = trials.basis.window.seconds(pulsars[0])
-        for k, u in enumerate(monochromatic.phasors(source, trials.basis.directions)):
+        for k, u in enumerate(waveform.phasors(source, trials.basis.directions)):
             ours = source.residuals(trials.basis.directions, seconds)[k]
             from_phasor = (u * np.exp(2j * np.pi * source.f_gw * seconds)).real
             np.testing.assert_allclose(from_phasor, ours, atol=1e-19)
@@ -48,9 +48,7 @@ def test_waveform_is_the_papers():
 @given(zeta=st.floats(1e-9, 1e-5), iota=st.floats(0, np.pi), psi=st.floats(0, np.pi))
 def test_extrinsic_parameters_invert_the_amplitudes(zeta, iota, psi):
     a = reference.coefficients(zeta, iota, psi)
-    np.testing.assert_allclose(
-        monochromatic.amplitudes(*monochromatic.extrinsic(*a)), a, atol=1e-11 * zeta
-    )
+    np.testing.assert_allclose(waveform.amplitudes(*waveform.extrinsic(*a)), a, atol=1e-11 * zeta)
 
 
 def test_response_is_bounded_at_a_pulsar():
@@ -69,14 +67,14 @@ def test_a_binarys_residuals_are_the_integral_of_its_redshift():
     )
     table["source"] = {"ra": "0 deg", "dec": "0 deg", "frequency": "10 nHz", "inclination": "0 deg"}
     table["search"]["band"] = ["5 nHz", "20 nHz"]
-    source = trials_of(table)[0].realize(0, 0).source
-    (earth,) = monochromatic.earth_phasors(source, geometry.direction([0.0], [np.pi / 2]))
+    source = trials_of(table)[0].realize(0, 0).sources[0]
+    (earth,) = waveform.earth_phasors(source, geometry.direction([0.0], [np.pi / 2]))
     assert abs(earth) == approx(h0 / (2 * np.pi * f), rel=1e-6)
 
 
 def test_what_is_left_out_is_drawn_uniformly():
     trials, _ = trials_of(small(source={"frequency": "log-uniform"}))
-    sources = [trials.realize(0, k).source for k in range(400)]
+    sources = [trials.realize(0, k).sources[0] for k in range(400)]
     low, high = trials.plan.band
     shares = [
         (

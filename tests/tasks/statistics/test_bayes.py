@@ -10,10 +10,10 @@ from tolerance import approx
 
 import campaign
 from tasks.likelihood import coordinates
-from tasks.likelihood.monochromatic_likelihood import MonochromaticLikelihood
+from tasks.likelihood.monochromatic import MonochromaticLikelihood
 from tasks.samplers.proposal import Proposal
 from tasks.samplers.tempering import temper
-from tasks.signals.monochromatic import Source, phasors
+from tasks.signals.source import Source, phasors
 from tasks.statistics import avphase, bayes
 
 HALVES = np.array([0, 0.5, 1])

@@ -11,19 +11,17 @@ from scipy import stats
 from tolerance import approx
 
 from tasks.constants import YEAR
-from tasks.likelihood.amplitudes import QUADRATIC_ROWS
-from tasks.likelihood.workspace import workspace
+from tasks.likelihood.amplitudes import QUADRATIC_ROWS, constrained
 from tasks.plan import Triple
 from tasks.reduction.basis import Basis
-from tasks.reduction.frequency_tables import Tabulator
+from tasks.reduction.frequency_tables import Tabulator, workspace
 from tasks.samplers import swarm
-from tasks.signals.monochromatic import PARAMETER_NAMES, Source, amplitudes
+from tasks.signals.source import PARAMETER_NAMES, Source, amplitudes
 from tasks.simd import vector_math
 from tasks.simd.jit import kernel
 from tasks.simd.random_numbers import fill_randomly
-from tasks.simd.vectors import lane, spread
+from tasks.simd.vectors import WIDTH, lane, load, spread
 from tasks.statistics import STATISTICS, Settings, SwarmSettings, fp, glrt
-from tasks.statistics.version_1 import glrt as first_version
 
 
 @pytest.fixture(scope="module")
@@ -68,7 +66,7 @@ def test_amplitudes_are_scipys_and_meet_both_constraints(paper, awkward, seed, r
 def test_noise_free_data_give_half_the_squared_snr(paper):
     for trials in (paper[0], trials_of(small(source={}))[0]):
         for realization in range(5):
-            source = trials.realize(0, realization).source
+            source = trials.realize(0, realization).sources[0]
             found = glrt.fitness(trials.tabulator, trials.basis.signal(source), source)
             assert found == approx(trials.basis.snr(source) ** 2 / 2, abs=1e-6)
 
@@ -153,13 +151,23 @@ def flown(tables, iterations, economy):
     return own, *start
 
 
+@kernel
+def fly_unscreened(own, tables, work):
+    """The plain flight, in which every particle in the cube is evaluated in full."""
+    for iteration in range(own.settings.iterations):
+        for first in range(0, swarm.candidates(own), WIDTH):
+            quadratic = glrt.quadratic_at(own.position, own.inside, first, tables, work)
+            swarm.report(own, first, constrained(quadratic, load(own.to_beat, (first,))).value)
+        swarm.move(own, iteration, wraps=False)
+
+
 @pytest.mark.parametrize("scenario", range(4))
 def test_the_bounds_spare_only_particles_that_would_not_improve(paper, scenario):
     trials = paper[0]
     tables = trials.tabulator.over_band(trials.realize(scenario, 0).data)
     screened, *_ = flown(tables, 400, swarm.THOROUGH)
     plain = swarm.launch(SwarmSettings(iterations=400), np.zeros(12), np.random.default_rng(3))
-    first_version.fly(plain, tables, workspace())
+    fly_unscreened(plain, tables, workspace())
     np.testing.assert_allclose(screened.best, plain.best, atol=1e-9)
 
 

@@ -26,7 +26,7 @@ def test_avphase_is_below_maxphase_is_below_fp(drawn):
     trials, _ = drawn
     for scenario, realization in np.ndindex(3, 10):
         tabulator, data, truth, *_ = trials.realize(scenario, realization)
-        for source in (truth, trials.realize(1, 99).source):
+        for source in (truth, trials.realize(1, 99).sources[0]):
             average, best, free = (
                 each.fitness(tabulator, data, source) for each in (avphase, maxphase, fp)
             )
@@ -60,7 +60,7 @@ def test_the_sum_over_pulsars_is_brute_force_in_time(drawn, scenario):
 
 def test_on_noise_two_fp_and_two_fe_are_chi_squared(drawn):
     tabulator = Tabulator(Basis.of([awkward_pulsar(k) for k in range(5)], (2e-9, 6e-8)))
-    source, rng = drawn[0].realize(1, 0).source, np.random.default_rng(0)
+    source, rng = drawn[0].realize(1, 0).sources[0], np.random.default_rng(0)
     source = type(source)(**vars(source) | {"f_gw": 2.9e-8})
     noise = [tabulator.basis.noise(rng) for _ in range(600)]
     for module, freedom in ((fp, 10), (fe, 4)):

@@ -64,7 +64,7 @@ def double_the_limits(out):
 @pytest.mark.parametrize("after", [0, 1])
 def test_status_counts_a_stage_that_is_begun_afresh_by_its_new_plan(out, after):
     def begin_afresh():
-        staging.store_as(writer_of(out), OTHER_LIMITS)
+        staging.set_options(writer_of(out), OTHER_LIMITS)
 
     found = disturbed(lambda: campaign.status(out), begin_afresh, "upper_limits/status", after)
     stage = found["stages"]["upper_limits"]
@@ -114,7 +114,7 @@ def test_a_report_keeps_the_groups_and_stages_that_it_began_with(out):
     findings = Findings.of(out)
     writer_of(out).drop_group("verdict")
     double_the_limits(out)
-    staging.store_as(writer_of(out), OTHER_LIMITS)
+    staging.set_options(writer_of(out), OTHER_LIMITS)
     for name, group in before.items():
         xr.testing.assert_equal(findings.group(name), group)
     assert not findings.unfinished_stages
@@ -144,7 +144,7 @@ def test_a_driver_that_is_killed_while_it_replaces_a_stage_does_not_lose_it(limi
 
         try:
             with mock.patch.object(Path, "rename", dying):
-                staging.store_as(writer_of(out), OTHER_LIMITS)
+                staging.set_options(writer_of(out), OTHER_LIMITS)
         except Killed:
             folder.reopen_store(out)
             stage = campaign.status(out)["stages"]["upper_limits"]

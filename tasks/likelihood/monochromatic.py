@@ -3,37 +3,47 @@
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from tasks.arrays import Floats, Integers
 from tasks.likelihood import coordinates
-from tasks.likelihood.best_fit import fit_of
 from tasks.likelihood.coordinates import Strains
 from tasks.likelihood.incoherent import incoherent_log_likelihood
-from tasks.likelihood.model_likelihood import Evaluate, Factors, Rough
+from tasks.likelihood.model_likelihood import Evaluate, Factors, ModelLikelihood, Rough
 from tasks.likelihood.phase_integral import circle_of, log_average, maximum, rough_log_average
 from tasks.likelihood.pulsar_phases import best_phases
-from tasks.likelihood.workspace import Workspace, workspace
-from tasks.reduction.basis import Basis
-from tasks.reduction.frequency_tables import Tables, Tabulator, entries, look_up
+from tasks.reduction.basis import Basis, fit_of
+from tasks.reduction.frequency_tables import (
+    Tables,
+    Tabulator,
+    Workspace,
+    entries,
+    look_up,
+    workspace,
+)
+from tasks.reduction.realization import Realization
 from tasks.reduction.window import Window
-from tasks.signals.monochromatic import Source, earth_phasors
+from tasks.signals.source import Source, earth_phasors
 from tasks.simd.batches import rows_of, transpose_points
 from tasks.simd.jit import inline, variant
 from tasks.simd.vectors import WIDTH, Lanes, load, spread, store
 
 
 @dataclass(frozen=True, eq=False)
-class MonochromaticLikelihood:
-    """The `ModelLikelihood` of a monochromatic source in known noise."""
+class MonochromaticLikelihood(ModelLikelihood):
+    """The likelihood of a monochromatic source in fixed noise."""
 
     tabulator: Tabulator
     data: Floats
     f_gw: float | None = None
     """If this is given, every point is taken to have it."""
     periodic = coordinates.PERIODIC
+
+    @classmethod
+    def from_data(cls, realization: Realization, waveform: type[Source]) -> Self:
+        return cls(realization.tabulator, realization.data)
 
     @property
     def window(self) -> Window:
@@ -43,7 +53,7 @@ class MonochromaticLikelihood:
         tables = self._tables_with(factors)
         return lambda points: log_likelihood(points, tables, strains, averaged=True)
 
-    def at(self, f_gw: float) -> "MonochromaticLikelihood":
+    def fix_frequency(self, f_gw: float) -> "MonochromaticLikelihood":
         return replace(self, f_gw=f_gw)
 
     def coarse(self, strains: Strains, factors: Factors = None) -> Evaluate | None:

@@ -1,0 +1,51 @@
+"""Real data under the model that the analysis assumes: all that a stage's task is given."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from numpy.random import Generator
+
+from tasks.inference.pinned.pin import Pin
+from tasks.inference.pinned.space import Space
+from tasks.likelihood.fitted_noise.survey import Survey, noise_survey
+from tasks.likelihood.model_likelihood import ModelLikelihood, fitted_likelihood, fixed_likelihood
+from tasks.plan import Assumed
+from tasks.reduction.basis import Basis
+from tasks.reduction.condensed import Condensed
+from tasks.reduction.realization import Realization
+from tasks.statistics import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    weighted: Realization
+    """The data as the search sees them, with any fitted noise fixed at its best fit."""
+    condensed: Condensed | None
+    """The data in their fixed noise alone, from which the rest of the noise is fitted."""
+    assumed: Assumed
+    settings: Settings
+    search: Callable[[Realization, Generator], dict[str, Any]]
+    """The campaign's statistic."""
+    rng: Callable[[str], Generator]
+    """A random stream by its name, which is the same in every task."""
+
+    @property
+    def basis(self) -> Basis:
+        return self.weighted.tabulator.basis
+
+    @cached_property
+    def survey(self) -> Survey:
+        assert self.condensed and self.assumed.priors
+        return noise_survey(self.condensed, self.basis.window.band, self.assumed.priors)
+
+    @cached_property
+    def likelihood(self) -> ModelLikelihood:
+        if self.assumed.integrates_noise:
+            return fitted_likelihood(self.assumed.model, self.survey, self.weighted.distances)
+        return fixed_likelihood(self.assumed.model, self.weighted)
+
+    def space(self, pin: Pin) -> Space:
+        """Return the prior and the likelihood of a source of which `pin` is known."""
+        return Space(self.likelihood, self.basis, pin)

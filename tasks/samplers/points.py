@@ -1,0 +1,30 @@
+"""Points that are spread evenly, and choices among points."""
+
+import numpy as np
+
+from tasks.arrays import Floats, Integers
+
+_IRRATIONAL_STEPS = np.sqrt(
+    [2.0, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47, 53, 59, 61, 67]
+)
+
+
+def even_points(count: int, dimensions: int) -> Floats:
+    """A Kronecker lattice in the unit cube, on (dimension, point), in at most twenty dimensions.
+
+    Point k is (k + ½) (1 / count, √2, √3, √5, …) mod 1.
+    """
+    steps = [1 / count, *_IRRATIONAL_STEPS[: dimensions - 1]]
+    points = np.outer(steps, np.arange(count) + 0.5)
+    return points - np.floor(points)  # NumPy's % takes ten times as long
+
+
+def choose(log_probability: Floats, rng: np.random.Generator | None) -> Integers:
+    """One column of each row, by Gumbel's trick; with no `rng`, the likeliest."""
+    noise = rng.gumbel(size=log_probability.shape) if rng else 0
+    return np.argmax(log_probability + noise, axis=1)
+
+
+def evenly(rows: Floats, count: int) -> Floats:
+    """So many of the rows, at even steps from the first to the last."""
+    return rows[np.linspace(0, len(rows) - 1, count).astype(int)]

@@ -1,0 +1,74 @@
+"""The groups that are computed from other results, and have no stored tasks of their own."""
+
+from abc import ABC, abstractmethod
+
+from dask.delayed import Delayed
+
+from tasks.aggregate.groups import Group
+from tasks.aggregate.summary import summary_task, task
+from tasks.inference.spectrum import spectrum
+from tasks.inference.verdict import Evidence, verdict
+from tasks.plan import Plan
+from tasks.stages.candidate import PhaseShifts
+from tasks.stages.reduction import Reduction
+from tasks.stages.search import Search
+from tasks.stages.step import Step
+from tasks.store.reader import Store
+from tasks.trial import Trials
+
+
+class Aggregate(Step, ABC):
+    """It reads what there is of its `needs`, so an unfinished campaign has it too."""
+
+    @classmethod
+    def applies(cls, plan: Plan) -> bool:
+        return plan.observed is not None
+
+    @staticmethod
+    @abstractmethod
+    def task(store: Store) -> Delayed:
+        """Return the Dask task that computes its group."""
+
+
+class Summary(Aggregate):
+    name = "summary"
+    version = 1
+    needs = (Search,)
+
+    @classmethod
+    def applies(cls, plan: Plan) -> bool:
+        return True
+
+    @staticmethod
+    def task(store: Store) -> Delayed:
+        return summary_task(store)
+
+
+class Spectrum(Aggregate):
+    name = "spectrum"
+    version = 1
+    needs = (Reduction,)
+
+    @staticmethod
+    def task(store: Store) -> Delayed:
+        return task(_spectrum, store)
+
+
+class Verdict(Aggregate):
+    name = "verdict"
+    version = 1
+    needs = (Reduction, Search, PhaseShifts)
+
+    @staticmethod
+    def task(store: Store) -> Delayed:
+        return task(_verdict, store)
+
+
+def _spectrum(store: Store) -> Group:
+    return spectrum(Trials.load(store).observation.basis, list(store.plan.pulsars))
+
+
+def _verdict(store: Store) -> Group:
+    shifts = store.stages().get(PhaseShifts.name)
+    evidence = Evidence.load(store) if shifts and store.has_pooled(shifts) else None
+    return verdict(store, Trials.load(store).observation, evidence)
