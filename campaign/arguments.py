@@ -7,7 +7,10 @@ import difflib
 import inspect
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, TypedDict, Union, get_args
+
+from tasks.errors import InputError
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -110,3 +113,22 @@ def check_keywords(function: Callable[..., Any], keywords: Iterable[str]) -> Non
             raise TypeError(
                 f"{function.__name__}() got an unexpected keyword argument {name!r}{hint}"
             )
+
+
+def absolute(path: str | os.PathLike[str]) -> Path:
+    """With ~ expanded."""
+    return Path(path).expanduser().absolute()
+
+
+def legible(text: str) -> str:
+    """With each byte that is not UTF-8 spelled out.
+
+    Python reads such a byte as a lone surrogate, which no text file can hold.
+    """
+    return text.encode(errors="surrogateescape").decode(errors="backslashreplace")
+
+
+def require_text(name: str) -> None:
+    """For a name that the store must keep exactly, to find the file again."""
+    if (shown := legible(name)) != name:
+        raise InputError(f"the name {shown} is not UTF-8, so it cannot be recorded. Rename it.")

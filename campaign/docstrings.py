@@ -69,7 +69,7 @@ _ENTRY = re.compile(r"^(\w+)\n((?: +.*\n)+)", re.MULTILINE)
 _FIRST_SECTION = re.compile(r"^\w+\n-+$", re.MULTILINE)
 
 
-def documented(function: _Function) -> _Function:
+def describe_parameters(function: _Function) -> _Function:
     """Complete the docstring's Parameters: those that it does not describe come from `SHARED`."""
     text = inspect.getdoc(function)
     if not text:  # Python runs with -OO

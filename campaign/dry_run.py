@@ -7,9 +7,8 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from campaign.arguments import CampaignLike
-from campaign.messages import duration, speaking
-from campaign.paths import absolute
+from campaign.arguments import CampaignLike, absolute
+from campaign.messages import duration, log_to_stderr
 from campaign.planning import drafting, limits
 from campaign.planning.files import Overrides
 from campaign.running import extend, folder, progress
@@ -26,7 +25,7 @@ _TIMED_SECONDS = 0.5
 
 
 def estimate(campaign: CampaignLike, out: Path, overrides: Overrides, where: Placement) -> str:
-    with speaking(quiet=False):
+    with log_to_stderr(quiet=False):
         out = absolute(out)
         searches = folder.search_folders(out, drafting.draft(campaign, overrides))
         tables = []

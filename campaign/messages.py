@@ -23,7 +23,7 @@ class _LogFile(logging.FileHandler):
 
 
 @contextmanager
-def speaking(quiet: bool) -> Iterator[None]:
+def log_to_stderr(quiet: bool) -> Iterator[None]:
     """Print the log on standard error during the block. If `quiet`, print only warnings."""
     level_before = log.level
     propagate_before = log.propagate
@@ -38,7 +38,7 @@ def speaking(quiet: bool) -> Iterator[None]:
 
 
 @contextmanager
-def logging_to(path: Path) -> Iterator[None]:
+def log_to_file(path: Path) -> Iterator[None]:
     """Copy the log to a file during the block, with the exception that ends it, if any."""
     path.parent.mkdir(exist_ok=True)
     handler = _LogFile(path, encoding="utf-8", errors="backslashreplace")

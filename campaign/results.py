@@ -41,7 +41,7 @@ def _hide_pint_from_xarray() -> None:
 _hide_pint_from_xarray()
 
 
-def group_of(store: Store, name: str) -> xr.Dataset:
+def load_group(store: Store, name: str) -> xr.Dataset:
     """Read a group, or compute it from the finished tasks if it is not stored yet."""
     if name in store.groups and not migrate.lacks_outcome(name, store.nodes):
         return store.dataset(name).load()

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 Results: TypeAlias = Union[PathLike, "xr.Dataset"]  # `status` must not wait for xarray's import
 
 
-def store_of(results: Results) -> Store:
+def find_store(results: Results) -> Store:
     """Find the store of a folder, or of a whole dataset that `campaign.open` gave."""
     if isinstance(results, str | os.PathLike):
         return Store.find(results)
@@ -32,7 +32,7 @@ def store_of(results: Results) -> Store:
     return Store.find(encoding["source"])
 
 
-def folder_of(store: Store) -> Path:
+def writable_folder(store: Store) -> Path:
     """Return the campaign's folder, for work that changes the store. A renamed store is refused."""
     if store.path.name != STORE_NAME:
         raise InputError(

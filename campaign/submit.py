@@ -10,7 +10,7 @@ from pathlib import Path
 import psutil
 
 from campaign.driver import drive
-from campaign.messages import speaking
+from campaign.messages import log_to_stderr
 from campaign.running import driver_job, folder, lock, progress
 from campaign.running.placement import Placement
 from tasks.errors import InputError, RunError
@@ -74,7 +74,7 @@ if __name__ == "__main__":
     parser.add_argument("--stage", dest="stages", action="append", default=[])
     parser.add_argument("--no-report", dest="report", action="store_false")
     try:
-        with speaking(quiet=False):
+        with log_to_stderr(quiet=False):
             _drive(**vars(parser.parse_args()))
     except (InputError, RunError) as error:
         sys.exit(f"pta-campaign: {error}")

@@ -4,11 +4,18 @@ from typing import Unpack
 
 from campaign import costs
 from campaign.api.open import open as open_results
-from campaign.arguments import Data, DataKeywords, Outcome, PathLike, WithUnit, check_keywords
-from campaign.docstrings import documented
+from campaign.arguments import (
+    Data,
+    DataKeywords,
+    Outcome,
+    PathLike,
+    WithUnit,
+    absolute,
+    check_keywords,
+)
+from campaign.docstrings import describe_parameters
 from campaign.driver import drive
-from campaign.messages import log, speaking
-from campaign.paths import absolute
+from campaign.messages import log, log_to_stderr
 from campaign.planning import data_model
 from campaign.running.driver_job import Submitted
 from campaign.running.preparation import (
@@ -26,7 +33,7 @@ from tasks.stages.step import Stage
 from tasks.stages.strain_limits import StrainLimits
 
 
-@documented
+@describe_parameters
 def analyze(
     data: Data,
     out: PathLike,
@@ -73,7 +80,7 @@ def analyze(
     check_null(null)
     check_restarts(restarts)
     out = absolute(out)
-    with speaking(quiet):
+    with log_to_stderr(quiet):
         draft = data_model.standard_draft(keywords, data, out, null, restarts)
         plan = draft.plan
         window = Window.of(draft.pulsars, plan.band)

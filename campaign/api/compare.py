@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import xarray as xr
 
-from campaign.docstrings import documented
+from campaign.docstrings import describe_parameters
 from campaign.findings import comparison
 from campaign.findings.folder import Findings
 from campaign.notebook import Display, shown_with
@@ -13,7 +13,7 @@ from campaign.stores import Results
 from tasks.errors import InputError
 
 
-@documented
+@describe_parameters
 def compare(runs: Sequence[Results], *, false_alarm: float = 0.01) -> xr.Dataset:
     """Set several simulations side by side, or several searches of real data.
 

@@ -14,13 +14,13 @@ from threadpoolctl import threadpool_limits
 
 from campaign import terminal
 from campaign.arguments import Data, DmConvention, Noise, Signal, TableLike, TimingModel
-from campaign.docstrings import documented
+from campaign.docstrings import describe_parameters
 from campaign.notebook import Display, shown_with
 from campaign.planning import files, pulsar_array, validation
 from campaign.planning.data_model import check_signal
 from campaign.planning.drafting import needs_distances
 from campaign.readers.notes import GRAVE, Notes
-from campaign.readers.tables.in_memory import listed
+from campaign.readers.tables.in_memory import ensure_list
 from tasks.aggregate.groups import Group
 from tasks.constants import DAY, YEAR
 from tasks.inference.spectrum import are_misfits, two_sided
@@ -55,7 +55,7 @@ _MISFIT_NOTE = (
 _LINES = ("noise_terms", "notes")
 
 
-@documented
+@describe_parameters
 def inspect(
     data: Data,
     *,
@@ -92,7 +92,7 @@ def inspect(
     array = {
         "files": data,
         "noise": noise,
-        "exclude": listed(exclude) or None,
+        "exclude": ensure_list(exclude) or None,
         "set": set or None,
         "distances": distances,
         "dm_convention": dm_convention,
@@ -106,7 +106,7 @@ def inspect(
     rows = [_row(pulsar, notes) for pulsar in pulsars]
     names = [pulsar.name for pulsar in pulsars]
     values = {name: [row[name] for row in rows] for name in rows[0]}
-    general = notes.apart_from(names).lines()
+    general = notes.omit_pulsars(names).lines()
     group = Group(INSPECTION | DISTANCES, values, {"pulsar": names}, {"notes": general})
     return shown_with(group.dataset(), partial(_findings, notes))
 
@@ -170,7 +170,7 @@ def _row(pulsar: Pulsar, notes: Notes) -> dict[str, Any]:
         "reduced_chi2": np.sum(whitened**2) / freedom,
         "degrees_of_freedom": freedom,
         "noise_terms": "\n".join(describe(pulsar)),
-        "notes": "\n".join(notes.about(pulsar.name).lines()),
+        "notes": "\n".join(notes.select_pulsar(pulsar.name).lines()),
     }
     if distance := pulsar.distance:
         row["distance"] = distance.kpc

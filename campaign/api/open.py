@@ -4,10 +4,10 @@ from functools import partial
 
 import xarray as xr
 
-from campaign.docstrings import documented
+from campaign.docstrings import describe_parameters
 from campaign.notebook import Display, shown_with
-from campaign.results import group_of
-from campaign.stores import Results, store_of
+from campaign.results import load_group
+from campaign.stores import Results, find_store
 
 _SECTION_OF_GROUP = {
     "verdict": "Significance",
@@ -18,7 +18,7 @@ _SECTION_OF_GROUP = {
 """A notebook shows each group with the tables of this section of the report."""
 
 
-@documented
+@describe_parameters
 def open(path: Results, group: str | None = None) -> xr.Dataset:
     """Open a campaign's results, finished or not. Checksums are verified.
 
@@ -43,11 +43,11 @@ def open(path: Results, group: str | None = None) -> xr.Dataset:
     >>> campaign.open("runs/example", "upper_limits").strain_limit.dims
     ('f_gw',)
     """
-    store = store_of(path).snapshot()
+    store = find_store(path).snapshot()
     if group is None:
         found = store.dataset().set_coords(["pulsar_ra", "pulsar_dec"])
     else:
-        found = group_of(store, group)
+        found = load_group(store, group)
     if group in (None, "summary", *_SECTION_OF_GROUP):
         return shown_with(found, partial(_findings, store.path, group))
     return found

@@ -11,13 +11,13 @@ from campaign.arguments import (
     RunKeywords,
     check_keywords,
 )
-from campaign.docstrings import documented
+from campaign.docstrings import describe_parameters
 from campaign.driver import drive
-from campaign.messages import speaking
+from campaign.messages import log_to_stderr
 from campaign.planning import limits
 from campaign.running import extend, folder
 from campaign.running.placement import Placement
-from campaign.stores import Results, folder_of, store_of
+from campaign.stores import Results, find_store, writable_folder
 from tasks.aggregate.best_restarts import Best
 from tasks.errors import InputError
 from tasks.plan import Plan
@@ -27,7 +27,7 @@ from tasks.store.registry import DONE, NOT_RUN
 from tasks.store.writer import Writer
 
 
-@documented
+@describe_parameters
 def refine(
     results: Results,
     *,
@@ -66,15 +66,15 @@ def refine(
         raise InputError(f"--worst {worst} must be a share above 0 and at most 1, such as 0.04.")
     if not 2 <= restarts <= 10_000:
         raise InputError(f"--restarts {restarts} is a total, the first included: give 2 to 10,000.")
-    out = folder_of(store_of(results))
+    out = writable_folder(find_store(results))
 
     def prepare() -> Writer:
-        folder.require_version(store_of(out), Search)
+        folder.require_version(find_store(out), Search)
         writer = folder.reopen_store(out)
         folder.replan(writer, refined_plan(writer.store, worst, restarts), {})
         return writer
 
-    with speaking(quiet):
+    with log_to_stderr(quiet):
         return drive(out, prepare, where, report, quiet)
 
 

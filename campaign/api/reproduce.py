@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from campaign.docstrings import documented
+from campaign.docstrings import describe_parameters
 from campaign.results import realization_index, scenario_index
-from campaign.stores import Results, store_of
+from campaign.stores import Results, find_store
 from tasks.plan import Triple
 from tasks.tickets import task_function
 from tasks.trial import Trials
 
 
-@documented
+@describe_parameters
 def reproduce(
     results: Results, scenario: str, realization: int, restart: int = 0
 ) -> dict[str, Any]:
@@ -33,7 +33,7 @@ def reproduce(
     >>> bool(again["statistic"] == stored.statistic)
     True
     """
-    store = store_of(results)
+    store = find_store(results)
     stages = {each.plan.scenarios[0].name: each for each in store.stages().values()}
     holder = stages.get(scenario, store)
     index = scenario_index(holder, scenario)

@@ -2,12 +2,12 @@
 
 import xarray as xr
 
-from campaign.docstrings import documented
+from campaign.docstrings import describe_parameters
 from campaign.results import residuals as stored_residuals
-from campaign.stores import Results, store_of
+from campaign.stores import Results, find_store
 
 
-@documented
+@describe_parameters
 def residuals(
     results: Results, scenario: str, realization: int = 0, restart: int | None = None
 ) -> xr.Dataset:
@@ -31,4 +31,4 @@ def residuals(
     >>> sorted(toas.data_vars)
     ['error', 'injected', 'reconstructed', 'residual']
     """
-    return stored_residuals(store_of(results).snapshot(), scenario, realization, restart)
+    return stored_residuals(find_store(results).snapshot(), scenario, realization, restart)

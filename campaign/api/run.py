@@ -2,18 +2,24 @@
 
 from typing import Unpack
 
-from campaign.arguments import CampaignLike, Outcome, PathLike, RunKeywords, check_keywords
-from campaign.docstrings import documented
+from campaign.arguments import (
+    CampaignLike,
+    Outcome,
+    PathLike,
+    RunKeywords,
+    absolute,
+    check_keywords,
+)
+from campaign.docstrings import describe_parameters
 from campaign.driver import drive
-from campaign.messages import speaking
-from campaign.paths import absolute
+from campaign.messages import log_to_stderr
 from campaign.planning import drafting
 from campaign.planning.files import Overrides
 from campaign.running.placement import Placement
 from campaign.running.preparation import preparation
 
 
-@documented
+@describe_parameters
 def run(
     campaign: CampaignLike,
     out: PathLike,
@@ -62,6 +68,6 @@ def run(
     where = Placement(**keywords)
     out = absolute(out)
     overrides = Overrides(realizations, restarts, seed, statistic)
-    with speaking(quiet):
+    with log_to_stderr(quiet):
         prepare = preparation(drafting.draft(campaign, overrides), out)
         return drive(out, prepare, where, report, quiet)

@@ -2,16 +2,15 @@
 
 from typing import Unpack
 
-from campaign.arguments import Data, DataKeywords, Outcome, PathLike, check_keywords
-from campaign.docstrings import documented
+from campaign.arguments import Data, DataKeywords, Outcome, PathLike, absolute, check_keywords
+from campaign.docstrings import describe_parameters
 from campaign.driver import drive
-from campaign.messages import speaking
-from campaign.paths import absolute
+from campaign.messages import log_to_stderr
 from campaign.planning import data_model
 from campaign.running.preparation import check_null, placement, preparation
 
 
-@documented
+@describe_parameters
 def search(
     data: Data,
     out: PathLike,
@@ -54,6 +53,6 @@ def search(
     where = placement(keywords)
     check_null(null)
     out = absolute(out)
-    with speaking(quiet):
+    with log_to_stderr(quiet):
         prepare = preparation(data_model.draft(keywords, data, out, null, restarts, statistic), out)
         return drive(out, prepare, where, report, quiet)

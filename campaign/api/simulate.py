@@ -9,10 +9,9 @@ import numpy as np
 import xarray as xr
 
 from campaign import results
-from campaign.arguments import CampaignLike, PathLike
-from campaign.docstrings import documented
-from campaign.messages import speaking
-from campaign.paths import absolute
+from campaign.arguments import CampaignLike, PathLike, absolute
+from campaign.docstrings import describe_parameters
+from campaign.messages import log_to_stderr
 from campaign.planning import drafting
 from campaign.planning.files import Overrides
 from campaign.running import folder
@@ -27,7 +26,7 @@ _DISTANCES = ("distance_kpc", "distance_error_kpc", "distance_method")
 _FORMULA_SIGNS = ("=", "+", "-", "@")
 
 
-@documented
+@describe_parameters
 def simulate(
     campaign: CampaignLike,
     out: PathLike,
@@ -59,7 +58,7 @@ def simulate(
     'example.csv'
     """
     path = absolute(out)
-    with speaking(quiet), tempfile.TemporaryDirectory() as scratch:
+    with log_to_stderr(quiet), tempfile.TemporaryDirectory() as scratch:
         draft = drafting.draft(campaign, Overrides(seed=seed))
         if "files" in draft.resolved["array"]:
             raise InputError("a table cannot hold the noise model of `files`. Use another array.")

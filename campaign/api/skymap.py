@@ -8,9 +8,9 @@ from campaign.arguments import (
     RunKeywords,
     check_keywords,
 )
-from campaign.docstrings import documented
+from campaign.docstrings import describe_parameters
 from campaign.driver import drive
-from campaign.messages import speaking
+from campaign.messages import log_to_stderr
 from campaign.planning import limits, schema, validation
 from campaign.running.placement import Placement
 from campaign.running.preparation import (
@@ -18,12 +18,12 @@ from campaign.running.preparation import (
     finished_search,
     stage_preparation,
 )
-from campaign.stores import Results, folder_of
+from campaign.stores import Results, writable_folder
 from tasks.stages.sky_map import SkyMap
 from tasks.store.inputs import load_window
 
 
-@documented
+@describe_parameters
 def skymap(
     results: Results,
     *,
@@ -62,6 +62,6 @@ def skymap(
     if strain_range is not None:
         strains = validation.flag_value("--strain-range", list(strain_range), schema.strain_ends)
     stage = SkyMap(strains, restarts)
-    out = folder_of(store)
-    with speaking(quiet):
+    out = writable_folder(store)
+    with log_to_stderr(quiet):
         return drive(out, stage_preparation(out, stage), where, report, quiet, [stage.name])

@@ -3,12 +3,12 @@
 import xarray as xr
 
 from campaign.api.open import open as open_results
-from campaign.docstrings import documented
+from campaign.docstrings import describe_parameters
 from campaign.stores import Results
 from tasks.errors import InputError
 
 
-@documented
+@describe_parameters
 def summary(results: Results, topic: str | None = None) -> xr.Dataset:
     """Give a campaign's summary: estimates, detection probabilities and sky areas.
 

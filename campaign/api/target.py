@@ -10,12 +10,12 @@ from campaign.arguments import (
     Outcome,
     PathLike,
     TableLike,
+    absolute,
     check_keywords,
 )
-from campaign.docstrings import documented
+from campaign.docstrings import describe_parameters
 from campaign.driver import drive
-from campaign.messages import log, speaking
-from campaign.paths import absolute
+from campaign.messages import log, log_to_stderr
 from campaign.planning import data_model
 from campaign.readers.notes import Notes
 from campaign.readers.tables.in_memory import InMemory
@@ -29,7 +29,7 @@ from tasks.stages.step import Stage
 from tasks.stages.targets import RandomPositions, Targets
 
 
-@documented
+@describe_parameters
 def target(
     data: Data,
     out: PathLike,
@@ -78,7 +78,7 @@ def target(
     where = placement(keywords)
     check_null(null)
     out = absolute(out)
-    with speaking(quiet):
+    with log_to_stderr(quiet):
         notes = Notes()
         table = absolute(targets) if isinstance(targets, str | os.PathLike) else InMemory(targets)
         listed = read_targets(table, notes)

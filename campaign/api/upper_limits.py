@@ -3,12 +3,12 @@
 from typing import Unpack
 
 from campaign.arguments import Outcome, RunKeywords, WithUnit, check_keywords
-from campaign.docstrings import documented
+from campaign.docstrings import describe_parameters
 from campaign.driver import drive
-from campaign.messages import speaking
+from campaign.messages import log_to_stderr
 from campaign.running.placement import Placement
 from campaign.running.preparation import finished_search, limits_stage, stage_preparation
-from campaign.stores import Results, folder_of
+from campaign.stores import Results, writable_folder
 from tasks.stages.candidate import PhaseShifts
 from tasks.stages.strain_limits import StrainLimits
 from tasks.store.reader import Store
@@ -16,7 +16,7 @@ from tasks.store.reader import Store
 _USUAL_FREQUENCIES = 60
 
 
-@documented
+@describe_parameters
 def upper_limits(
     results: Results,
     *,
@@ -54,8 +54,8 @@ def upper_limits(
     if frequencies is None:
         frequencies = _default_frequencies(store)
     stage = limits_stage(store.plan, frequencies, chirp_mass, highest_strain)
-    out = folder_of(store)
-    with speaking(quiet):
+    out = writable_folder(store)
+    with log_to_stderr(quiet):
         return drive(out, stage_preparation(out, stage), where, report, quiet, [stage.name])
 
 

@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from campaign.docstrings import documented
+from campaign.docstrings import describe_parameters
 from campaign.report import writing
-from campaign.stores import Results, store_of
+from campaign.stores import Results, find_store
 
 
-@documented
+@describe_parameters
 def write_report(results: Results, *, all_scenarios: bool = False) -> Path:
     """Write ``report.html`` in a campaign's folder, with each figure in ``figures/``.
 
@@ -28,4 +28,4 @@ def write_report(results: Results, *, all_scenarios: bool = False) -> Path:
     >>> campaign.write_report("runs/search").name
     'report.html'
     """
-    return writing.write_report(store_of(results).path, all_scenarios=all_scenarios)
+    return writing.write_report(find_store(results).path, all_scenarios=all_scenarios)

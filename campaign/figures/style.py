@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter
 
-from campaign.docstrings import documented
+from campaign.docstrings import describe_parameters
 from campaign.findings.folder import Findings
 from campaign.stores import Results
 from tasks.constants import YEAR
@@ -90,7 +90,7 @@ def public_figure(draw: Callable[_Arguments, Figure]) -> Callable[_Arguments, Fi
     """Make `draw` a figure of `campaign.figures`: style it, and complete its docstring."""
     returns = "Returns\n-------\nmatplotlib.figure.Figure\n    The figure, or that of `axes`.\n\n"
     draw.__doc__ = (inspect.getdoc(draw) or "").replace("Examples\n", f"{returns}Examples\n")
-    return documented(styled(draw))
+    return describe_parameters(styled(draw))
 
 
 def panels(

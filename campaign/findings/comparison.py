@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from campaign.arguments import legible
 from campaign.findings.data import compared_searches
 from campaign.findings.digits import percent, rounded
 from campaign.findings.folder import Findings
 from campaign.messages import duration
-from campaign.paths import legible
 from campaign.running import extend
 from campaign.terminal import Table
 from tasks.aggregate import paired

@@ -10,7 +10,7 @@ from campaign import results
 from campaign.findings.simulations import paper
 from campaign.planning.units import FREQUENCY_UNITS
 from campaign.running import further_folders, progress
-from campaign.stores import Results, store_of
+from campaign.stores import Results, find_store
 from tasks.aggregate.logarithms import logarithm_of
 from tasks.inference.pinned.whole_band import DISCORD
 from tasks.plan import Plan, Scenario
@@ -30,11 +30,11 @@ class Findings:
 
     @classmethod
     def of(cls, campaign: "Results | Findings") -> "Findings":
-        return campaign if isinstance(campaign, Findings) else cls(store_of(campaign).snapshot())
+        return campaign if isinstance(campaign, Findings) else cls(find_store(campaign).snapshot())
 
     def group(self, name: str) -> xr.Dataset:
         if name not in self._groups:
-            self._groups[name] = results.group_of(self.store, name)
+            self._groups[name] = results.load_group(self.store, name)
         return self._groups[name]
 
     @property

@@ -12,7 +12,7 @@ from campaign.arguments import (
 from campaign.messages import log
 from campaign.planning import drafting, limits
 from campaign.planning.files import Overrides
-from campaign.readers.tables.in_memory import listed
+from campaign.readers.tables.in_memory import ensure_list
 from tasks.errors import InputError
 from tasks.reduction.window import Window
 from tasks.signals import DEFAULT_SIGNAL, SIGNALS
@@ -103,7 +103,7 @@ def _array_table(model: ModelKeywords, data: Data) -> dict[str, Any]:
     return {
         "files": data,
         "noise": model.get("noise"),
-        "exclude": listed(model.get("exclude", ())) or None,
+        "exclude": ensure_list(model.get("exclude", ())) or None,
         "set": model.get("set") or None,
         "distances": model.get("distances"),
         "dm_convention": model.get("dm_convention"),

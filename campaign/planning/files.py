@@ -10,11 +10,10 @@ from pathlib import Path
 from typing import Any
 
 import cluster
-from campaign.arguments import CampaignLike
-from campaign.paths import require_text
+from campaign.arguments import CampaignLike, require_text
 from campaign.planning.python_values import as_table
 from campaign.readers.tables import in_memory
-from campaign.readers.text import read_text
+from campaign.readers.text import decode
 from tasks.errors import InputError
 
 PRESETS = Path(__file__).parents[1] / "presets"
@@ -36,8 +35,8 @@ def preset_names() -> list[str]:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path)
-    if "\N{REPLACEMENT CHARACTER}" in "".join(line.partition("#")[0] for line in text.splitlines()):
+    text, is_legacy = decode(path)
+    if is_legacy and not all(line.partition("#")[0].isascii() for line in text.split("\n")):
         raise InputError(
             f"{path} is in a legacy encoding that cannot be told for sure. Save it as UTF-8."
         )

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from math import prod
 
-from campaign.memory import require_few_pulsars, require_memory, require_memory_to_whiten
+from campaign.readers.memory import require_few_pulsars, require_memory, require_memory_to_whiten
 from tasks.arrays import Floats
 from tasks.errors import InputError
 from tasks.likelihood.model_likelihood import likelihood_class

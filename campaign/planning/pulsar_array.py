@@ -7,18 +7,16 @@ from functools import partial
 
 import numpy as np
 
-from campaign.memory import require_few_pulsars
 from campaign.planning import limits, units
 from campaign.planning.digests import unit_columns
 from campaign.planning.files import PRESETS
 from campaign.planning.schema import ArrayTable, CommonTable
 from campaign.readers.distances.choice import Distances
-from campaign.readers.distances.columns import OWN_TABLE, of_one_pulsar, other_unused
-from campaign.readers.distances.stated import Stated
-from campaign.readers.noise.dm_convention import in_convention
-from campaign.readers.noise.processes import DEFAULT_COMPONENTS
+from campaign.readers.distances.stated import DISTANCE_COLUMNS, OWN_TABLE, Stated, single_distance
+from campaign.readers.memory import require_few_pulsars
+from campaign.readers.noise.processes import DEFAULT_COMPONENTS, apply_dm_convention
 from campaign.readers.notes import Notes
-from campaign.readers.tables.in_memory import Origin, origin_of
+from campaign.readers.tables.in_memory import Origin, data_origin
 from campaign.readers.tables.table import PLAIN, TIME, Table
 from tasks.constants import DAY
 from tasks.errors import InputError
@@ -56,13 +54,13 @@ def pulsars_of(array: ArrayTable, notes: Notes, *, with_distances: bool = False)
             overrides=array.set or {},
             distances=distances,
         )
-        pulsars = in_convention(pulsars, array.dm_convention, notes)
+        pulsars = apply_dm_convention(pulsars, array.dm_convention, notes)
     elif array.isotropic:
         pulsars = _isotropic(array.isotropic, array)
         if distances:
-            pulsars = distances.given_to(pulsars, {}, {}, notes)
+            pulsars = distances.assign(pulsars, {}, {}, notes)
     else:
-        path = origin_of(array.table) if array.table else PRESETS / f"{array.preset}.csv"
+        path = data_origin(array.table) if array.table else PRESETS / f"{array.preset}.csv"
         pulsars = _from_table(path, array, distances, notes)
     for pulsar in pulsars:
         parameters = 0 if pulsar.design is None else pulsar.design.shape[1]
@@ -86,7 +84,7 @@ def _setting(array: ArrayTable, key: str) -> float:
 
 
 def _distances(array: ArrayTable) -> Distances:
-    path = None if array.distances is None else origin_of(array.distances)
+    path = None if array.distances is None else data_origin(array.distances)
     if not array.distance:
         return Distances(path)
     return Distances(path, Stated(units.pulsar_distance(array.distance), _distance_error(array)))
@@ -147,7 +145,7 @@ def _from_table(
         ~((amplitude > -8) | (gamma < 0)),
         "red noise needs a log10 amplitude below −8 and a gamma of 0 or more",
     )
-    notes.add(f"Columns of {path.name} that are not used", *other_unused(table))
+    table.add_notes(notes, spared=DISTANCE_COLUMNS)
     model = array.timing_model or ("astrometric" if array.preset == "ng15" else "none")
     limits.check_simulated_toas(own["span"] / own["cadence"])
     pulsars = []
@@ -170,7 +168,7 @@ def _from_table(
         name: partial(_distance_in, table.part([row]), name, array)
         for row, name in enumerate(names)
     }
-    return distances.given_to(pulsars, in_rows, {}, notes)
+    return distances.assign(pulsars, in_rows, {}, notes)
 
 
 def _only(wanted: list[str], table: Table) -> Table:
@@ -184,10 +182,10 @@ def _only(wanted: list[str], table: Table) -> Table:
 
 
 def _distance_in(row: Table, name: str, array: ArrayTable, notes: Notes) -> PulsarDistance | None:
-    stated = of_one_pulsar(row, name)
+    stated = single_distance(row, name)
     if stated and stated.error_kpc is None:
         stated = replace(stated, error_kpc=_distance_error(array))
-    return stated.from_list(name, OWN_TABLE, notes) if stated else None
+    return stated.accept_from_list(name, OWN_TABLE, notes) if stated else None
 
 
 def _evenly_timed(

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from campaign.planning.units import as_text
-from campaign.readers.tables.in_memory import held, listed
+from campaign.readers.tables.in_memory import ensure_list, wrap_data
 from tasks.errors import InputError
 
 _ANGLES = ("ra", "dec")
@@ -22,8 +22,8 @@ def as_table(campaign: Mapping[str, Any]) -> dict[str, Any]:
 
 def _with_data_held(key: str, value: Any) -> Any:
     if key in ("files", "noise") and value is not None:
-        return [held(each) for each in listed(value)]
-    return held(value) if key in ("table", "distances") else value
+        return [wrap_data(each) for each in ensure_list(value)]
+    return wrap_data(value) if key in ("table", "distances") else value
 
 
 def _plain(value: Any) -> Any:

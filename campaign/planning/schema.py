@@ -17,9 +17,9 @@ from pydantic import (
 )
 
 from campaign.arguments import DmConvention, TimingModel
-from campaign.memory import MOST_PULSARS
 from campaign.planning import limits, source_keys, units
 from campaign.planning.source_keys import strain
+from campaign.readers.memory import MOST_PULSARS
 from campaign.readers.tables.in_memory import InMemory
 from tasks.noise.background import COMPONENTS, GAMMA, Correlation
 from tasks.plan import Data

@@ -6,9 +6,9 @@ import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from campaign.memory import require_few_pulsars, require_memory_to_whiten
-from campaign.paths import require_text
+from campaign.arguments import require_text
 from campaign.readers.distances.choice import Distances
+from campaign.readers.memory import require_few_pulsars, require_memory_to_whiten
 from campaign.readers.names import other_names, whole_name
 from campaign.readers.noise.values import build_pulsars
 from campaign.readers.notes import Notes
@@ -69,7 +69,7 @@ def read_data(
         return pulsars
     own = {timing.name: timing.distance for timing in timings}
     aliases = {timing.name: timing.aliases for timing in timings}
-    return distances.given_to(pulsars, own, aliases, notes)
+    return distances.assign(pulsars, own, aliases, notes)
 
 
 def _expand(
@@ -132,7 +132,7 @@ def _read_all(paths: list[Origin], excluded: list[str], notes: Notes) -> list[Ti
     notes.add("Pulsars that are excluded", *unread, *dropped)
     for each, said in read:
         if any(timing.name not in dropped for timing in each):
-            notes.extend(said.apart_from(dropped))
+            notes.extend(said.omit_pulsars(dropped))
     kept = [timing for timing in timings if timing.name not in dropped]
     if not kept:
         raise InputError("--exclude leaves no pulsar to search.")

@@ -3,10 +3,11 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 
-from campaign.paths import legible
+from campaign.arguments import legible
 
 GRAVE = "Beware: "
 """A note that starts with this is repeated at the top of a search's verdict."""
+MISREAD = "The DM-noise amplitudes seem misread"
 _NAMED = 12
 
 
@@ -29,11 +30,11 @@ class Notes:
         for what, subjects in other._subjects.items():
             self.add(what, *subjects)
 
-    def about(self, pulsar: str) -> "Notes":
+    def select_pulsar(self, pulsar: str) -> "Notes":
         """The notes with a subject that is this pulsar, or one of its backends, keys or lines."""
         return self._select(lambda subject: _concerns(subject, pulsar))
 
-    def apart_from(self, pulsars: Sequence[str]) -> "Notes":
+    def omit_pulsars(self, pulsars: Sequence[str]) -> "Notes":
         return self._select(lambda subject: not any(_concerns(subject, name) for name in pulsars))
 
     def lines(self) -> list[str]:

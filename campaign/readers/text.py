@@ -74,19 +74,16 @@ def decode(path: Path) -> tuple[str, bool]:
     return text, decoded.original_encoding in _ENCODINGS[1:]
 
 
-def read_text(path: Path) -> str:
-    return decode(path)[0]
-
-
 def read_lines(path: Path) -> list[Line]:
     """The lines that are not blank. Each keeps its columns, which older formats count."""
-    texts = _without_typography(read_text(path)).split("\n")
-    return [Line(path, number, text) for number, text in enumerate(texts, 1) if text.strip()]
+    text, _ = decode(path)
+    texts = _remove_typography(text).split("\n")
+    return [Line(path, number, each) for number, each in enumerate(texts, 1) if each.strip()]
 
 
 def plain(text: str) -> str:
     """The text without what editors add: a Unicode minus, or unseen spaces at its ends."""
-    return _without_typography(text).strip()
+    return _remove_typography(text).strip()
 
 
 def exact_number(text: str) -> Decimal:
@@ -115,7 +112,7 @@ def pulsar_name(text: str) -> str:
     return bare[0].upper() + bare[1:] if _CATALOGUE_NAME.match(bare) else name
 
 
-def _without_typography(text: str) -> str:
+def _remove_typography(text: str) -> str:
     if text.isascii():
         return text
     return text.translate(_DASHES).replace("\N{ZERO WIDTH SPACE}", "")

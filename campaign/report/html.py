@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import jinja2
 
-from campaign.paths import legible
+from campaign.arguments import legible
 from campaign.terminal import Table
 from tasks.errors import RunError
 from tasks.store.disk import write_durably

@@ -7,9 +7,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from campaign.arguments import PathLike
+from campaign.arguments import PathLike, absolute
 from campaign.keywords import spelled_out
-from campaign.paths import absolute
 from campaign.planning.files import read_toml
 from cluster.exceptions import SiteError
 from cluster.resources import granted_cpus

@@ -11,7 +11,7 @@ from campaign.arguments import RunKeywords, WithUnit
 from campaign.planning import drafting, limits, source_keys, units, validation
 from campaign.running import folder, staging
 from campaign.running.placement import Placement
-from campaign.stores import Results, folder_of, store_of
+from campaign.stores import Results, find_store, writable_folder
 from tasks.errors import InputError
 from tasks.plan import Plan
 from tasks.stages.step import Stage
@@ -57,8 +57,8 @@ def placement(keywords: Mapping[str, Any]) -> Placement:
 
 def finished_search(results: Results) -> Store:
     """Return the store of a search of data, or say why no stage can be added to it."""
-    store = store_of(results)
-    folder_of(store)
+    store = find_store(results)
+    writable_folder(store)
     if store.plan.observed is None:
         raise InputError(
             f"{store.path.parent} is a simulation. This needs the folder of a `search` of data. "

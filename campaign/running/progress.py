@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from campaign.docstrings import documented
+from campaign.docstrings import describe_parameters
 from campaign.messages import pace
 from campaign.running import driver_job, failures, further_folders, lock
-from campaign.stores import Results, store_of
+from campaign.stores import Results, find_store
 from campaign.terminal import Table, tables_text
 from tasks.plan import Plan
 from tasks.store.commits import undisturbed
@@ -22,7 +22,7 @@ LAST_RUN = "logs/last-run.json"
 _FAILURES_SHOWN = 5
 
 
-@documented
+@describe_parameters
 def status(results: Results) -> dict[str, Any]:
     """Say how far a campaign has come, during a run or after it.
 
@@ -41,7 +41,7 @@ def status(results: Results) -> dict[str, Any]:
     >>> campaign.status("runs/paper")["state"]
     'finished'
     """
-    path = store_of(results).path
+    path = find_store(results).path
     folder = path.parent
     driver = lock.holder(folder)
     is_running = driver is not None and driver.alive  # first, or a run that ends now seems stopped

@@ -14,8 +14,8 @@ import xarray as xr
 from dask.delayed import Delayed
 from distributed import Future
 
-from campaign.messages import duration, logging_to
-from campaign.paths import legible
+from campaign.arguments import legible
+from campaign.messages import duration, log_to_file
 from campaign.planning import limits
 from campaign.running import progress, staging
 from campaign.running.dispatch import Dispatcher
@@ -43,7 +43,7 @@ def complete(
 ) -> None:
     """Do what the store lacks of the search, of the stages of these groups, and of aggregates."""
     folder = writer.path.parent
-    with logging_to(folder / "logs" / "run.log"):
+    with log_to_file(folder / "logs" / "run.log"):
         store = writer.store
         stage_stores = store.stages()
         due = due_steps(groups)

@@ -16,7 +16,7 @@ from make_stores import anonymous
 from noise_inputs import named, observations, read, save, wideband_observations
 from par_tim import DAYS, LATER, PAR, toa_lines, write_pair
 
-from campaign.readers.noise.dm_convention import FROM_TEMPONEST
+from campaign.readers.noise.processes import FROM_TEMPONEST
 from tasks.noise.whitening import Whitener
 
 OPTIONS = "--band 10nHz 60nHz --statistic fp --null 2 --restarts 1 --workers 1 --no-report"

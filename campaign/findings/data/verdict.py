@@ -5,8 +5,7 @@ import xarray as xr
 
 from campaign.findings.digits import power_of_ten, rounded, with_its_error
 from campaign.findings.folder import Findings
-from campaign.readers.noise.dm_convention import MISREAD
-from campaign.readers.notes import GRAVE
+from campaign.readers.notes import GRAVE, MISREAD
 from tasks.aggregate.best_restarts import Best
 from tasks.inference.spectrum import are_misfits
 from tasks.inference.verdict import (

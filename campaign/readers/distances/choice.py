@@ -6,8 +6,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from campaign.readers.distances.columns import DISTANCE, agreed_distance, stated_distances
-from campaign.readers.distances.stated import DATA_FILE, OwnDistance, Stated
+from campaign.readers.distances.stated import (
+    DATA_FILE,
+    DISTANCE,
+    OwnDistance,
+    Stated,
+    agreed_distance,
+    stated_distances,
+)
 from campaign.readers.names import Name, other_names
 from campaign.readers.notes import Notes
 from campaign.readers.tables.in_memory import Origin
@@ -29,7 +35,7 @@ class Distances:
     setting: Stated | None = None
     """The distance of simulated pulsars that have none of their own."""
 
-    def given_to(
+    def assign(
         self,
         pulsars: Sequence[Pulsar],
         own: Mapping[str, OwnDistance | None],
@@ -112,7 +118,7 @@ def _listed_distances(
     listed = {}
     for name in names:
         if stated := given.distance(rows.get(name, [])):
-            listed[name] = stated.from_list(name, "--distances", notes)
+            listed[name] = stated.accept_from_list(name, "--distances", notes)
         else:
             notes.add(f"Pulsars that {path.name} gives no distance", name)
     return listed

@@ -1,4 +1,4 @@
-"""A pulsar's distance as a file states it, and whether that is a measurement."""
+"""A pulsar's distance as a data file, a par file or a table states it, and whether it is used."""
 
 import math
 from collections.abc import Callable
@@ -8,7 +8,10 @@ from typing import Any
 import numpy as np
 
 from campaign.readers.notes import Notes
+from campaign.readers.tables.table import Table
 from campaign.readers.text import Line, parse_number
+from tasks.arrays import Floats
+from tasks.errors import InputError
 from tasks.signals.pulsar_distance import Method, PulsarDistance
 
 DATA_FILE = "its data file"
@@ -20,6 +23,18 @@ _LEAST_SIGMAS = 3
 
 OwnDistance = Callable[[Notes], PulsarDistance | None]
 """This checks what a pulsar's own file says. It is called only if that distance is needed."""
+DISTANCE = "dist(ance)?_k?pc"
+OWN_TABLE = "its table"
+DISTANCE_COLUMNS = "dist(ance)?_((err(or)?_)?k?pc|method)"
+_STEMS = ("distance", "dist")
+_UNITS = {"kpc": 1.0, "pc": 1e-3}
+_METHODS: dict[str, Method | None] = {
+    "": None,
+    "parallax": "parallax",
+    "px": "parallax",
+    "dm": "dm",
+    "gaussian": "gaussian",
+}
 
 
 @dataclass(frozen=True)
@@ -53,7 +68,7 @@ class Stated:
             return None
         return self.accept(name, origin, notes)
 
-    def from_list(self, name: str, origin: str, notes: Notes) -> PulsarDistance | None:
+    def accept_from_list(self, name: str, origin: str, notes: Notes) -> PulsarDistance | None:
         """The distance, or None for a placeholder with no method to say that it was measured."""
         if self.is_placeholder and self.method is None:
             notes.add(
@@ -102,3 +117,57 @@ def parallax_distance(name: str, line: Line | None, notes: Notes) -> PulsarDista
         )
         return None
     return Stated(1 / mas, error / mas**2, "parallax").accept(name, "its par file", notes)
+
+
+def stated_distances(table: Table) -> list[Stated | None]:
+    """Each row's distance; None where it is blank."""
+    kpc = _lengths(table, list(_STEMS))
+    errors = _lengths(table, [f"{stem}_{word}" for stem in _STEMS for word in ("error", "err")])
+    table.require(~(kpc <= 0), "the distance is zero or negative. If none is known, leave it blank")
+    table.require(~(errors < 0), "the distance's error is negative")
+    table.require(np.isnan(errors) | ~np.isnan(kpc), "there is a distance's error but no distance")
+    return [
+        None if math.isnan(value) else Stated(value, None if math.isnan(error) else error, method)
+        for value, error, method in zip(kpc.tolist(), errors.tolist(), _methods(table), strict=True)
+    ]
+
+
+def agreed_distance(table: Table, stated: dict[int, Stated | None], name: str) -> Stated | None:
+    """The one distance that these rows give a pulsar. Some may leave it blank."""
+    given = [(row, each) for row, each in sorted(stated.items()) if each]
+    for row, each in given[1:]:
+        if each != given[0][1]:
+            raise InputError(
+                f"{table.path}, row {table.lines[row]}: {name} has another distance, error or "
+                f"method than in row {table.lines[given[0][0]]}. Give it one."
+            )
+    return given[0][1] if given else None
+
+
+def single_distance(table: Table, name: str) -> Stated | None:
+    """The distance of a pulsar, from a table that has only its rows."""
+    return agreed_distance(table, dict(enumerate(stated_distances(table))), name)
+
+
+def _lengths(table: Table, stems: list[str]) -> Floats:
+    found = {
+        stem: name
+        for name in table.header
+        for stem in stems
+        if name in (stem, *(f"{stem}_{unit}" for unit in _UNITS))
+    }
+    table.require_at_most_one(list(found.values()))
+    return table.numbers(next(iter(found), stems[0]), _UNITS, math.nan)
+
+
+def _methods(table: Table) -> list[Method | None]:
+    columns = [name for stem in _STEMS if (name := f"{stem}_method") in table.header]
+    table.require_at_most_one(columns)
+    words = (table.texts(columns[0]) if columns else None) or [""] * len(table.rows)
+    for word, line in zip(words, table.lines, strict=True):
+        if word.lower() not in _METHODS:
+            raise InputError(
+                f"{table.path}, row {line}: {columns[0]} is {word!r}. It must be parallax, dm, "
+                "gaussian or blank."
+            )
+    return [_METHODS[word.lower()] for word in words]

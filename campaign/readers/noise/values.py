@@ -28,7 +28,7 @@ from campaign.readers.noise.par_lines import convert_par_lines, is_noise_line, s
 from campaign.readers.noise.selections import Selections
 from campaign.readers.notes import GRAVE, Notes
 from campaign.readers.tables.in_memory import InMemory, Origin, json_values
-from campaign.readers.text import plain, read_text
+from campaign.readers.text import decode, plain
 from campaign.readers.timing.timing_data import Timing
 from tasks.errors import InputError
 from tasks.noise.pulsar import Pulsar
@@ -281,7 +281,7 @@ def _read_noise_file(path: Origin, names: _PulsarNames) -> _Pairs:
         if not isinstance(path.content, Mapping):
             raise InputError(f"the noise {path} must be a dictionary, like {_EXAMPLE}.")
         return list(_leaves(json_values(dict(path.content), path), "", names))
-    text = read_text(path)
+    text, _ = decode(path)
     if not text.strip():
         raise InputError(f"the noise file {path} is empty.")
     if path.suffix.lower() == ".json" or text.lstrip().startswith("{"):

@@ -48,18 +48,18 @@ def _is_a_pulsar(thing: Any) -> bool:
     return hasattr(thing, "name") and hasattr(thing, "toaerrs") and not is_a_table(thing)
 
 
-def held(given: Any) -> Any:
+def wrap_data(given: Any) -> Any:
     """A table or a pulsar as `InMemory`. Anything else, such as a path, stays as it is."""
     return InMemory(given) if is_a_table(given) or _is_a_pulsar(given) else given
 
 
-def listed(given: Any) -> list[Any]:
+def ensure_list(given: Any) -> list[Any]:
     """One path, table or pulsar, or several, as a list."""
-    is_one = isinstance(held(given), str | os.PathLike | InMemory) or not hasattr(given, "__iter__")
-    return [given] if is_one else list(given)
+    is_one = isinstance(wrap_data(given), str | os.PathLike | InMemory)
+    return [given] if is_one or not hasattr(given, "__iter__") else list(given)
 
 
-def origin_of(given: str | InMemory) -> Origin:
+def data_origin(given: str | InMemory) -> Origin:
     return given if isinstance(given, InMemory) else Path(given)
 
 

@@ -162,15 +162,10 @@ class Table:
         )
         return ra % (2 * math.pi), dec
 
-    def unused(self) -> list[str]:
-        """The columns that nothing has asked for."""
-        return [
-            name for column, name in enumerate(self.header) if name and column not in self._used
-        ]
-
     def add_notes(self, notes: Notes, spared: str = "") -> None:
         """Notes the unused columns that do not match `spared`, and any words that are a guess."""
-        unused = (name for name in self.unused() if not re.fullmatch(spared, name))
+        names = (name for column, name in enumerate(self.header) if column not in self._used)
+        unused = (name for name in names if name and not re.fullmatch(spared, name))
         notes.add(f"Columns of {self.path.name} that are not used", *unused)
         if self.is_legacy:
             cells = (row[column] for row in self.rows for column in sorted(self._used))

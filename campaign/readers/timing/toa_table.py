@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from campaign.readers.distances.columns import DISTANCE_COLUMNS, OWN_TABLE, of_one_pulsar
+from campaign.readers.distances.stated import DISTANCE_COLUMNS, OWN_TABLE, single_distance
 from campaign.readers.notes import Notes
 from campaign.readers.tables.in_memory import Origin
 from campaign.readers.tables.table import TIME, Table
@@ -63,5 +63,5 @@ def read_toa_table(path: Origin, notes: Notes) -> list[Timing]:
 
 
 def _distance(table: Table, rows: Integers, name: str, notes: Notes) -> PulsarDistance | None:
-    stated = of_one_pulsar(table.part(rows.tolist()), name)
+    stated = single_distance(table.part(rows.tolist()), name)
     return stated.accept_from_data(name, OWN_TABLE, notes) if stated else None

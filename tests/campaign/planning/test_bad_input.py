@@ -6,6 +6,7 @@ from helpers import command, files_in, saved, small
 from tolerance import approx
 
 import campaign
+from campaign import InputError
 from campaign.planning import units
 from campaign.planning.drafting import draft
 from campaign.planning.files import preset_names
@@ -105,7 +106,7 @@ def test_a_list_makes_a_sweep_with_stable_names():
     ] == [1, 1, 0, 0]
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_campaign_files_as_windows_saves_them(encoding, tmp_path):
     text = saved(small(), tmp_path / "clean.toml").read_text()
     (tmp_path / "saved.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
@@ -121,3 +122,13 @@ def test_every_preset_is_valid_and_survives_being_resolved(name, tmp_path):
         == made.plan
         == plan_json.from_json(plan_json.to_json(made.plan))
     )
+
+
+def test_a_campaign_file_in_a_legacy_encoding_may_have_accents_only_in_comments(tmp_path):
+    path = saved(small(), tmp_path / "saved.toml")
+    text = path.read_text()
+    path.write_text(f"# Résumé\n{text}", encoding="cp1252")
+    assert draft(path).plan == draft(small()).plan
+    path.write_text(text.replace("loud", '"élevé"'), encoding="cp1252")
+    with pytest.raises(InputError, match="legacy encoding"):
+        draft(path)

@@ -12,7 +12,7 @@ from par_tim import read_pair
 from sites import LATIN_1
 
 import campaign
-from campaign import memory
+from campaign.readers import memory
 from tasks.reduction.basis import Basis
 
 

@@ -7,7 +7,7 @@ from noise_inputs import grave, named, observations, read_with, save, wideband_o
 
 from campaign.findings.data.noise import noise_tables
 from campaign.planning.digests import digest
-from campaign.stores import store_of
+from campaign.stores import find_store
 from tasks.noise.terms import describe, enterprise_keys
 from tasks.store.inputs import load_pulsars
 
@@ -92,7 +92,7 @@ def test_the_store_keeps_every_term(files, case, run, tmp_path):
         scenario={"noise": {"snr": 0, "realizations": 1}},
     )
     run(table, tmp_path / "run")
-    (stored,) = load_pulsars(store_of(tmp_path / "run"))
+    (stored,) = load_pulsars(find_store(tmp_path / "run"))
     for field, value in vars(pulsar).items():
         np.testing.assert_equal(getattr(stored, field), value, err_msg=field)
 

@@ -8,8 +8,8 @@ from noise_inputs import grave
 from pulsars import awkward_pulsar
 from tolerance import approx
 
-from campaign.readers.noise.dm_convention import MISREAD, in_convention
-from campaign.readers.notes import Notes
+from campaign.readers.noise.processes import apply_dm_convention
+from campaign.readers.notes import MISREAD, Notes
 from tasks.noise.whitening import Whitener
 
 TEMPONEST = 1.6375
@@ -27,7 +27,7 @@ def simulated(seed, log10_amplitude, written_higher):
 
 def amplitudes(pulsars, given=None):
     notes = Notes()
-    read = in_convention(pulsars, given, notes)
+    read = apply_dm_convention(pulsars, given, notes)
     return [pulsar.processes[0].log10_amplitude for pulsar in read], notes.lines()
 
 
