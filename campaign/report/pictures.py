@@ -111,7 +111,7 @@ def _freeze_axis(axis: Axis) -> None:
     """Replace the axis's major ticks by a fixed list, and pin its label and the panel's title."""
     low, high = sorted(axis.get_view_interval())
     slack = 1e-10 * (high - low)
-    places = axis.get_majorticklocs()
+    places = list(axis.get_majorticklocs())
     formatter = axis.get_major_formatter()
     labels = zip(places, formatter.format_ticks(places), strict=True)
     visible = {place: label for place, label in labels if low - slack <= place <= high + slack}

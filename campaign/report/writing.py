@@ -41,7 +41,8 @@ def start_pool() -> Iterator[Executor | None]:
     pool = None
     try:
         if workers and not multiprocessing.current_process().daemon:
-            with suppress(OSError):  # the limit on processes is reached, or /dev/shm is missing
+            # An OSError means that the limit on processes is reached, or that /dev/shm is missing.
+            with suppress(OSError), _safe_import_path():
                 pool = ProcessPoolExecutor(
                     workers,
                     initializer=_prepare_worker,
@@ -53,6 +54,23 @@ def start_pool() -> Iterator[Executor | None]:
     finally:
         if pool:
             pool.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _safe_import_path() -> Iterator[None]:
+    """Keep the processes that start meanwhile from importing a user's own signal.py or random.py.
+
+    loky's `env` would do that for its workers, but not for its trackers of semaphores.
+    """
+    before = os.environ.get("PYTHONSAFEPATH")
+    os.environ["PYTHONSAFEPATH"] = "1"
+    try:
+        yield
+    finally:
+        if before is None:
+            del os.environ["PYTHONSAFEPATH"]
+        else:
+            os.environ["PYTHONSAFEPATH"] = before
 
 
 def _prepare_worker(parent: int) -> None:
