@@ -8,10 +8,10 @@ import tomllib
 from pathlib import Path
 
 import campaign
-from campaign import terminal
 from campaign.findings import comparison
 from campaign.planning.files import PRESETS
 from campaign.report.comparison_page import write_comparison
+from campaign.tables import tables_text
 
 STATISTICS = ("glrt", "maxphase", "avphase", "fe", "fp")
 SOURCE = tomllib.loads((PRESETS / "paper.toml").read_text())["source"]
@@ -34,7 +34,7 @@ if __name__ == "__main__":
                 table, home / label / name, statistic=name, bundle=25, report=False, quiet=True
             )
         found = campaign.compare([home / label / name for name in STATISTICS])
-        print(f"\n{label}\n{terminal.tables_text([], comparison.tables(found))}", flush=True)
+        print(f"\n{label}\n{tables_text([], comparison.tables(found))}", flush=True)
         write_comparison(found, home / label / "compare.html")
     strong = {
         "array": {"isotropic": 100},

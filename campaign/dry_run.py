@@ -13,7 +13,7 @@ from campaign.planning import drafting, limits
 from campaign.planning.files import Overrides
 from campaign.running import extend, folder, progress
 from campaign.running.placement import PRELOAD, Placement
-from campaign.terminal import Table, tables_text
+from campaign.terminal import table_text
 from tasks.clock import cpu_seconds
 from tasks.plan import Triple
 from tasks.store.registry import layout_of
@@ -34,7 +34,7 @@ def estimate(campaign: CampaignLike, out: Path, overrides: Overrides, where: Pla
             if own != out:
                 title = f"And then the further search {own.name}:"
             tables.append(_table(title, draft, own, where))
-    text = tables_text([], tables)
+    text = "\n\n".join(tables)
     if where.site is None:
         return text
     from cluster.batch import worker_command
@@ -44,8 +44,8 @@ def estimate(campaign: CampaignLike, out: Path, overrides: Overrides, where: Pla
     return f"{text}\n\nJob script:\n{script}"
 
 
-def _table(title: str, draft: drafting.Draft, out: Path, where: Placement) -> Table:
-    """Of one search."""
+def _table(title: str, draft: drafting.Draft, out: Path, where: Placement) -> str:
+    """Tabulate the tasks of one search, with the time, disk and memory that they will take."""
     wanted = draft.plan
     done = {}
     if store := folder.stored_campaign(out, draft):
@@ -56,7 +56,7 @@ def _table(title: str, draft: drafting.Draft, out: Path, where: Placement) -> Ta
     basis = draft.reduced.basis
     left = wanted.tasks - sum(done.values())
     with threadpool_limits(1):  # as in a worker
-        each = _seconds_a_task(trials)
+        each = _task_seconds(trials)
     variables = layout_of(wanted).variables.values()
     numbers = sum(len(draft.pulsars) if "pulsar" in each.dims else 1 for each in variables)
     disk = left * 8 * numbers + (0 if store else basis.modes.nbytes)
@@ -76,10 +76,10 @@ def _table(title: str, draft: drafting.Draft, out: Path, where: Placement) -> Ta
     ]
     if where.site and (needed := memory * where.site.processes) > where.site.memory:
         notes.append(f"Warning: a job's workers need {_size(needed)}. Raise the site's `memory`.")
-    return Table(title, ["scenario", "realizations", "restarts", "tasks", "done"], rows, notes)
+    return table_text(title, ["scenario", "realizations", "restarts", "tasks", "done"], rows, notes)
 
 
-def _seconds_a_task(trials: Trials) -> float:
+def _task_seconds(trials: Trials) -> float:
     times: list[float] = []
     for scenario in {0, len(trials.plan.scenarios) - 1}:
         trials.run(Triple(scenario, 0, 0))  # a worker's first tasks load kernels and make tables

@@ -1,70 +1,68 @@
-"""Tables as plain text. On a terminal that is too narrow, a table goes on in a second block."""
+"""Paragraphs and tables as plain text. No cell is ever cut short or wrapped."""
 
+import io
 import shutil
 import sys
 import textwrap
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from rich.cells import cell_len
+from rich.console import Console
+from rich.table import Table as Grid
+from rich.text import Text
 
 _TEXT_WIDTH = 100
-_COLUMN_GAP = "  "
+_GAP = 2
 
 
 @dataclass(frozen=True)
 class Table:
-    """Cells are text; the first column names the row. The report shows the same tables."""
-
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     notes: Sequence[str] = ()
-    section: str = ""
-    """Of the report."""
-
-    def without_empty_columns(self) -> "Table":
-        kept = [k for k in range(len(self.header)) if any(row[k] for row in self.rows)]
-        header = [self.header[k] for k in kept]
-        rows = [[row[k] for k in kept] for row in self.rows]
-        return replace(self, header=header, rows=rows)
 
 
 def tables_text(headlines: Sequence[str], tables: Sequence[Table]) -> str:
-    room = shutil.get_terminal_size().columns if sys.stdout.isatty() else sys.maxsize
-
-    def filled(text: str) -> str:
-        return textwrap.fill(text, min(room, _TEXT_WIDTH), break_on_hyphens=False)
-
-    paragraphs = [filled(headline) for headline in headlines]
-    for table in tables:
-        body = "\n\n".join(_blocks(table, room))
-        paragraphs.append("\n".join([filled(table.title), body, *map(filled, table.notes)]))
-    return "\n\n".join(paragraphs)
+    return "\n\n".join(table_text(t.title, t.header, t.rows, t.notes) for t in tables)
 
 
-def _blocks(table: Table, room: int) -> Iterator[str]:
-    """The table as blocks of text. Each has the first column, and as many others as fit."""
-    widths = [max(map(len, column)) for column in zip(table.header, *table.rows, strict=True)]
-    rule = ["-" * width for width in widths]
-    for columns in _columns_by_block(widths, room):
-        lines = [_line(cells, columns, widths) for cells in (table.header, rule, *table.rows)]
-        yield "\n".join(lines)
+def wrap(paragraph: str) -> str:
+    return textwrap.fill(paragraph, min(_line_width(), _TEXT_WIDTH), break_on_hyphens=False)
 
 
-def _columns_by_block(widths: Sequence[int], room: int) -> list[list[int]]:
-    """The columns after the first, in runs that fit beside it. A run has at least one column."""
-    blocks: list[list[int]] = [[]]
-    used = widths[0]
-    for column in range(1, len(widths)):
-        needed = len(_COLUMN_GAP) + widths[column]
-        if blocks[-1] and used + needed > room:
-            blocks.append([])
-            used = widths[0]
+def table_text(
+    title: str, header: Sequence[str], rows: Sequence[Sequence[str]], notes: Sequence[str] = ()
+) -> str:
+    """Lay a table out. If the terminal is too narrow for it, it goes on in further blocks."""
+    first, *others = zip(header, *rows, strict=True)
+    blocks = [[first]]
+    for column in others:
+        if len(blocks[-1]) > 1 and _block_width([*blocks[-1], column]) > _line_width():
+            blocks.append([first])
         blocks[-1].append(column)
-        used += needed
-    return blocks
+    body = "\n\n".join(map(_block_text, blocks))
+    return "\n".join([wrap(title), body, *map(wrap, notes)])
 
 
-def _line(cells: Sequence[str], columns: Sequence[int], widths: Sequence[int]) -> str:
-    name = cells[0].ljust(widths[0])
-    values = [cells[column].rjust(widths[column]) for column in columns]
-    return _COLUMN_GAP.join([name, *values]).rstrip()
+def _line_width() -> int:
+    """Return the terminal's width. A pipe or a file has no limit."""
+    return shutil.get_terminal_size().columns if sys.stdout.isatty() else sys.maxsize
+
+
+def _block_width(columns: Sequence[Sequence[str]]) -> int:
+    return sum(max(map(cell_len, cells)) + _GAP for cells in columns) - _GAP
+
+
+def _block_text(columns: Sequence[Sequence[str]]) -> str:
+    grid = Grid.grid(padding=(0, _GAP))
+    for number in range(len(columns)):
+        grid.add_column(justify="right" if number else "left")
+    header, *rows = zip(*columns, strict=True)
+    rule = ["-" * max(map(cell_len, cells)) for cells in columns]
+    for row in (header, rule, *rows):
+        grid.add_row(*map(Text, row))  # rich would read a plain string as markup
+    text = io.StringIO()
+    Console(file=text, width=10**6, color_system=None, force_jupyter=False).print(grid)
+    return "\n".join(line.rstrip() for line in text.getvalue().splitlines())

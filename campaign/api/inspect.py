@@ -1,10 +1,8 @@
 """What the readers make of real data, shown without a search."""
 
 import json
-import math
 import textwrap
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,7 +10,6 @@ import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from campaign import terminal
 from campaign.arguments import Data, DmConvention, Noise, Signal, TableLike, TimingModel
 from campaign.docstrings import describe_parameters
 from campaign.notebook import Display, shown_with
@@ -21,6 +18,7 @@ from campaign.planning.data_model import check_signal
 from campaign.planning.drafting import needs_distances
 from campaign.readers.notes import GRAVE, Notes
 from campaign.readers.tables.in_memory import ensure_list
+from campaign.tables import Table, column, make_table, tables_text
 from tasks.aggregate.groups import Group
 from tasks.constants import DAY, YEAR
 from tasks.inference.spectrum import are_misfits, two_sided
@@ -108,17 +106,17 @@ def inspect(
     values = {name: [row[name] for row in rows] for name in rows[0]}
     general = notes.omit_pulsars(names).lines()
     group = Group(INSPECTION | DISTANCES, values, {"pulsar": names}, {"notes": general})
-    return shown_with(group.dataset(), partial(_findings, notes))
+    return shown_with(group.dataset(), partial(_display, notes))
 
 
-def as_json(found: xr.Dataset) -> str:
-    """What `inspect --json` prints. Noise terms and notes are lists of lines."""
+def inspection_json(found: xr.Dataset) -> str:
+    """Return what `inspect --json` prints. Noise terms and notes are lists of lines."""
     return json.dumps({"pulsars": _entries(found), "notes": found.attrs["notes"]}, indent=2)
 
 
 def as_text(found: xr.Dataset) -> str:
-    """A table of the pulsars; then the noise terms and notes of each, and the other notes."""
-    parts = [terminal.tables_text([], [_table(found)])]
+    """Return a table of the pulsars, the noise terms and notes of each, and the other notes."""
+    parts = [tables_text([], [_table(found)])]
     for name, entry in _entries(found).items():
         notes = [f"Note: {note}" for note in entry["notes"]]
         parts.append(_block(name, entry["noise_terms"] + notes))
@@ -127,34 +125,31 @@ def as_text(found: xr.Dataset) -> str:
     return "\n\n".join(parts)
 
 
-def _findings(notes: Notes, found: xr.Dataset) -> Display:
+def _display(notes: Notes, found: xr.Dataset) -> Display:
     table = _table(found)
-    return Display([], [replace(table, notes=[*table.notes, *notes.lines()])])
+    table.notes += notes.lines()
+    return Display([], [table])
 
 
-def _table(found: xr.Dataset) -> terminal.Table:
-    freedom = found.degrees_of_freedom.values
-    probability = two_sided(found.reduced_chi2.values * freedom, freedom)
-    misfits = set(found.pulsar.values[are_misfits(probability)])
-    header = ["pulsar", "TOAs", "span (yr)", "MJD", "reduced χ²", "expected", "notes"]
-    header += ["distance (kpc)", "from"]
-    rows = [
-        [
-            name,
-            f"{entry['toas']:,}",
-            f"{entry['span']:.1f}",
-            f"{entry['first_mjd']:.0f}–{entry['last_mjd']:.0f}",
-            f"{entry['reduced_chi2']:.2f}" + ("*" if name in misfits else ""),
-            f"1 ± {math.sqrt(2 / entry['degrees_of_freedom']):.3f}",
-            _note_count(entry["notes"]),
-            _distance_cell(entry) if "distance" in entry else "",
-            entry.get("distance_origin", ""),
-        ]
-        for name, entry in _entries(found).items()
+def _table(found: xr.Dataset) -> Table:
+    entries = _entries(found).values()
+    chi2, freedom = found.reduced_chi2.values, found.degrees_of_freedom.values
+    misfits = are_misfits(two_sided(chi2 * freedom, freedom))
+    marked = zip(chi2, np.where(misfits, "*", ""), strict=True)
+    columns = [
+        column("pulsar", found.pulsar.values.tolist()),
+        column("TOAs", found.toas, ",.0f"),
+        column("span (yr)", found.span, ".1f"),
+        column("MJD", [f"{each['first_mjd']:.0f}–{each['last_mjd']:.0f}" for each in entries]),
+        column("reduced χ²", [f"{value:.2f}{mark}" for value, mark in marked]),
+        column("expected", np.sqrt(2 / freedom), "1 ± {:.3f}".format),
+        column("notes", [_note_count(each["notes"]) for each in entries]),
     ]
-    title = f"{len(rows)} pulsar(s) with {int(found.toas.sum()):,} TOAs"
-    notes = [_MISFIT_NOTE] if misfits else []
-    return terminal.Table(title, header, rows, notes).without_empty_columns()
+    if "distance" in found:
+        columns.append(column("distance (kpc)", [_distance_cell(each) for each in entries]))
+        columns.append(column("from", found.distance_origin.values.tolist()))
+    title = f"{len(entries)} pulsar(s) with {int(found.toas.sum()):,} TOAs"
+    return make_table(title, columns, [_MISFIT_NOTE] if misfits.any() else [])
 
 
 def _row(pulsar: Pulsar, notes: Notes) -> dict[str, Any]:

@@ -22,11 +22,11 @@ def command(
     ] = None,
 ) -> None:
     """Set simulations of the same realizations side by side, or searches of real data."""
-    from campaign import terminal
     from campaign.api.compare import compare
     from campaign.findings import comparison
     from campaign.report.comparison_page import write_comparison
+    from campaign.tables import tables_text
 
     found = compare(folders, false_alarm=false_alarm)
-    print(terminal.tables_text([], comparison.tables(found)))
+    print(tables_text([], comparison.tables(found)))
     print(f"\nPage: {write_comparison(found, out or folders[0] / 'compare.html')}")

@@ -9,32 +9,28 @@ EXAMPLE = "runs/paper --json"
 
 def command(folder: options.Folder, in_json: options.Json = False) -> None:
     """Print the results again: a simulation's tables, or a search's verdict and limits."""
-    from campaign import terminal
+    from campaign.findings import summary
     from campaign.findings.folder import Findings
-    from campaign.findings.summary import (
-        paragraphs,
-        summary_json,
-        tables,
-        two_sentences,
-    )
+    from campaign.tables import tables_text
 
     findings = Findings.of(folder)
     if in_json:
-        print(summary_json(findings))
+        print(summary.summary_json(findings))
         return
-    headlines = [f"{findings.description}.", *findings.warnings(), *paragraphs(findings)]
-    print(terminal.tables_text(headlines, tables(findings)))
+    paragraphs = [f"{findings.description}.", *findings.warnings(), *summary.paragraphs(findings)]
+    print(tables_text(paragraphs, summary.tables(findings)))
     if findings.plan.observed is not None and not findings.is_of_targets:
-        print("\n" + terminal.tables_text([" ".join(["In brief.", *two_sentences(findings)])], []))
+        brief = " ".join(["In brief.", *summary.two_sentences(findings)])
+        print(f"\n{tables_text([brief])}")
 
 
 def print_targets(folder: Path) -> None:
-    """Only those, even if the folder has a whole analysis too."""
-    from campaign import terminal
+    """Print the findings of `target` alone, even if the folder has a whole analysis too."""
     from campaign.findings.data.tables import target_tables
     from campaign.findings.folder import Findings
     from campaign.findings.summary import target_paragraphs
+    from campaign.tables import tables_text
 
     findings = Findings.of(folder)
-    headlines = [f"{findings.description}.", *findings.warnings(), *target_paragraphs(findings)]
-    print(terminal.tables_text(headlines, target_tables(findings)))
+    paragraphs = [f"{findings.description}.", *findings.warnings(), *target_paragraphs(findings)]
+    print(tables_text(paragraphs, target_tables(findings)))

@@ -1,1 +1,1 @@
-"""From a store to what it says: the `answer`, as `tables`, a `verdict` or a `comparison`."""
+"""What a folder's results say, in words and tables. `summary` puts them together."""

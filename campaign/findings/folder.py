@@ -1,13 +1,13 @@
-"""What a campaign found, gathered once for the tables, the JSON and the figures."""
+"""The results in one folder, gathered once for the words, the tables and the figures."""
 
 import tomllib
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import xarray as xr
 
 from campaign import results
-from campaign.findings.simulations import paper
 from campaign.planning.units import FREQUENCY_UNITS
 from campaign.running import further_folders, progress
 from campaign.stores import Results, find_store
@@ -25,11 +25,14 @@ from tasks.store.reader import Store
 
 @dataclass
 class Findings:
+    """One state of a store. Each of its groups is read, or computed, only once."""
+
     store: Store
     _groups: dict[str, xr.Dataset] = field(default_factory=dict)
 
     @classmethod
     def of(cls, campaign: "Results | Findings") -> "Findings":
+        """Gather the results of a folder or a dataset. Findings are returned as they are."""
         return campaign if isinstance(campaign, Findings) else cls(find_store(campaign).snapshot())
 
     def group(self, name: str) -> xr.Dataset:
@@ -43,7 +46,7 @@ class Findings:
 
     @cached_property
     def false_alarm(self) -> float:
-        """The one to quote: 0.001 if ten noise values lie beyond its threshold, or else 0.01."""
+        """The false alarm to quote: 0.001 if ten noise values exceed its threshold, or 0.01."""
         return 1e-3 if self.summary.noise_realizations.max() >= 9999 else 1e-2
 
     @property
@@ -89,7 +92,7 @@ class Findings:
 
     @cached_property
     def band(self) -> list[str]:
-        """As it was typed."""
+        """The ends of the band, as the user typed them."""
         return tomllib.loads(self.store.attrs["campaign"])["search"]["band"]
 
     @property
@@ -116,7 +119,7 @@ class Findings:
 
     @property
     def own_summarized(self) -> list[str]:
-        """Their names in the summary: that of a parameter's logarithm, where it has that."""
+        """The summary's names of `own_parameters`. It may hold a logarithm in place of one."""
         known = self.summary.parameter.values
         return [
             logarithm.name if (logarithm := logarithm_of(each)).name in known else each.name
@@ -125,13 +128,13 @@ class Findings:
 
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
-        """By their names in the summary."""
+        """The parameters and their logarithms, by their names in the summary."""
         declared = self.plan.parameters
         return {each.name: each for each in (*map(logarithm_of, declared), *declared)}
 
     @cached_property
     def span(self) -> float:
-        """Of the data, in seconds."""
+        """The span of the data, in seconds."""
         return load_window(self.store).span
 
     def shown_as(self, name: str) -> tuple[str, float]:
@@ -143,20 +146,21 @@ class Findings:
 
     @cached_property
     def further(self) -> dict[str, "Findings"]:
-        """Of the campaign's further searches, by name."""
+        """The findings of the campaign's further searches, by name."""
         return {name: Findings.of(own) for name, own in further_folders.begun(self.store).items()}
 
     @cached_property
-    def published(self) -> dict[str, paper.Figures]:
-        return paper.published(self.plan)
-
-    @cached_property
     def counts(self) -> dict[str, int]:
+        """The numbers of the search's tasks: in all, done and failed."""
         each = progress.counts(self.plan, self.store.read("status")).values()
         return {key: sum(counts[key] for counts in each) for key in ("tasks", "done", "failed")}
 
     def row(self, scenario: Scenario | str) -> xr.Dataset:
         return self.summary.isel(scenario=self.index(scenario))
+
+    def rows(self, scenarios: Sequence[Scenario]) -> xr.Dataset:
+        """Select these scenarios from the summary."""
+        return self.summary.isel(scenario=[self.index(each) for each in scenarios])
 
     def index(self, scenario: Scenario | str) -> int:
         return results.scenario_index(
@@ -177,6 +181,7 @@ class Findings:
         return [each for each, count in pairs if count and (each.source or not with_source)]
 
     def warnings(self) -> list[str]:
+        """Say what is unfinished, has failed or is missing."""
         tasks, done, failed = self.counts.values()
         lines = []
         if done + failed < tasks:

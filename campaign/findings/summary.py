@@ -1,45 +1,19 @@
-"""A campaign's summary as tables of text, for the terminal and the report alike."""
+"""A folder's findings put together: its paragraphs, its tables and its JSON."""
 
 import json
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from campaign.findings import comparison, validity
-from campaign.findings.data import targets, verdict
-from campaign.findings.data.noise import background_paragraph, noise_paragraphs
-from campaign.findings.data.posterior import (
-    binary_parameters,
-    candidate_paragraphs,
-    sky_map_paragraphs,
-)
+from campaign.findings.data import noise, posterior, targets, verdict
 from campaign.findings.data.tables import data_tables
-from campaign.findings.data.verdict import (
-    brief_verdict,
-    cautious_false_alarm,
-    consequence,
-    input_doubts,
-    misfit_flags,
-    peak_flags,
-)
 from campaign.findings.folder import Findings
-from campaign.findings.simulations.detection import (
-    detection_table,
-    sensitivity_table,
-    what_was_detected,
-    what_was_run,
-)
-from campaign.findings.simulations.estimates import (
-    errors_table,
-    estimates_table,
-    posteriors_table,
-    refinement_table,
-    sky_table,
-)
-from campaign.terminal import Table
+from campaign.findings.simulations import detection, estimates
+from campaign.messages import duration
+from campaign.tables import Table, column, make_table
 from tasks.store.inputs import load_notes
 
 _SCENARIO_AXES = ("parameter", "false_alarm", "region", "quantity")
@@ -47,67 +21,99 @@ _OPTIONAL_GROUPS = ("background", "left_out", "noise", "posterior", "upper_limit
 _SEARCH_AXES = ("null", "rival", "pulsar", "region", "f_gw", "target")
 
 
-def target_paragraphs(findings: Findings) -> list[str]:
-    noise = [*noise_paragraphs(findings), *misfit_flags(findings)]
-    return [*input_doubts(findings), *targets.paragraphs(findings), *noise]
-
-
 def paragraphs(findings: Findings) -> list[str]:
-    """Any grave doubt of the input, the verdict, and what to beware of. None for a simulation."""
+    """Word all that was found in real data, the gravest first. A simulation has no paragraphs."""
     if findings.plan.observed is None:
         return []
     if findings.is_of_targets:
-        return [*target_paragraphs(findings), *sky_map_paragraphs(findings)]
-    grave = input_doubts(findings)
-    if np.isnan(cautious_false_alarm(findings)):
-        return [*grave, "No verdict yet: the data themselves have not been searched."]
-    said = (
-        verdict.weighed_verdict(findings)
-        if findings.is_weighed
-        else [verdict.search_verdict(findings)]
-    )
-    noise = [background_paragraph(findings), *noise_paragraphs(findings)]
-    later = [*sky_map_paragraphs(findings), *validity.of_limits(findings)]
-    first = [*grave, *said, *candidate_paragraphs(findings), *targets.paragraphs(findings)]
-    return [*first, *noise, *validity.of_search(findings), *peak_flags(findings), *later]
+        return [*target_paragraphs(findings), *posterior.sky_map_paragraphs(findings)]
+    doubts = verdict.input_doubts(findings)
+    if np.isnan(verdict.cautious_false_alarm(findings)):
+        return [*doubts, "No verdict yet: the data themselves have not been searched."]
+    if findings.is_weighed:
+        outcome = verdict.weighed_verdict(findings)
+    else:
+        outcome = [verdict.search_verdict(findings)]
+    return [
+        *doubts,
+        *outcome,
+        *posterior.candidate_paragraphs(findings),
+        *targets.paragraphs(findings),
+        noise.background_paragraph(findings),
+        *noise.noise_paragraphs(findings),
+        *validity.search_validity(findings),
+        *noise.misfit_flags(findings),
+        *verdict.peak_flags(findings),
+        *posterior.sky_map_paragraphs(findings),
+        *validity.limits_validity(findings),
+    ]
+
+
+def target_paragraphs(findings: Findings) -> list[str]:
+    """Word what `target` found, without the results of any other command in its folder."""
+    return [
+        *verdict.input_doubts(findings),
+        *targets.paragraphs(findings),
+        *noise.noise_paragraphs(findings),
+        *noise.misfit_flags(findings),
+    ]
 
 
 def two_sentences(findings: Findings) -> list[str]:
+    """Word the answer in brief, as a report opens with it."""
     if findings.plan.observed is None:
-        return [what_was_run(findings), what_was_detected(findings)]
+        return [detection.run_sentence(findings), detection.detection_sentence(findings)]
     if findings.is_of_targets:
         if "targets" in findings.store.groups:
             return targets.brief_sentences(findings)
         return ["No answer yet: the targets are not all done.", "`status` says how many are."]
     if np.isnan(findings.group("verdict").observed_statistic):
         return ["No verdict yet: the data have not been searched.", "`status` says what is done."]
-    return [brief_verdict(findings), consequence(findings)]
+    return [verdict.brief_verdict(findings), verdict.consequence(findings)]
 
 
 def tables(findings: Findings) -> list[Table]:
-    """Every table that has something to show, in the order in which they are printed."""
-    made = []
-    if findings.plan.observed is not None:
-        made += data_tables(findings)
+    """Make every table that has something to show, in the order in which they are printed."""
+    made = [] if findings.plan.observed is None else data_tables(findings)
     is_unfinished_search = not made and not findings.is_of_targets
     if is_unfinished_search or findings.finished(with_source=True):
-        made += _in("Detection", sensitivity_table(findings))
-        made += _in("Estimates", estimates_table(findings), errors_table(findings))
-        made += _in("Detection", detection_table(findings))
-        made += _in("Estimates", sky_table(findings))
-        made += _in("Posteriors", posteriors_table(findings))
-        made += _in("Convergence", refinement_table(findings))
+        made += [
+            detection.sensitivity_table(findings),
+            estimates.estimates_table(findings),
+            estimates.errors_table(findings),
+            detection.detection_table(findings),
+            estimates.sky_table(findings),
+            estimates.posteriors_table(findings),
+            estimates.refinement_table(findings),
+        ]
     if (compared := comparison.further_comparison(findings)) is not None:
-        made += _in("The searches compared", *comparison.tables(compared))
-    return [table.without_empty_columns() for table in made if table.rows]
+        made += comparison.tables(compared)
+    return [table for table in made if len(table)]
 
 
-def _in(section: str, *tables: Table) -> list[Table]:
-    return [replace(table, section=section) for table in tables]
+def work_table(findings: Findings) -> Table:
+    """Tabulate how much of each scenario is done, and the CPU time that it took."""
+    scenarios = findings.plan.scenarios
+    found = findings.summary
+    counts = zip(found.finished.values, scenarios, strict=True)
+    timed = found[["median_seconds", "total_seconds"]].where(found.total_seconds > 0)
+    columns = [
+        column("scenario", [each.name for each in scenarios]),
+        column("realizations", [f"{done:,.0f} of {each.realizations:,}" for done, each in counts]),
+        column("restarts", [each.restarts for each in scenarios]),
+        column("failed tasks", found.failed, ",.0f"),
+        column("CPU a search", timed.median_seconds, _time_text),
+        column("CPU in all", timed.total_seconds, _time_text),
+    ]
+    return make_table("Work", columns)
+
+
+def _time_text(seconds: float) -> str:
+    return "" if np.isnan(seconds) else duration(seconds)
 
 
 def summary_json(findings: Findings) -> str:
-    """NaN becomes null."""
+    """Return what `summary --json` prints: the small variables, as stored. NaN becomes null."""
     return json.dumps(_tree(findings), indent=2, allow_nan=False)
 
 
@@ -132,7 +138,7 @@ def _tree(findings: Findings) -> dict[str, Any]:
         found["posterior_signal"] = findings.plan.assumed.signal
         found["notes"] = load_notes(findings.store)
         found |= {name: _nested(findings.group(name), _SEARCH_AXES) for name in ("verdict", *later)}
-        if measured := binary_parameters(findings):
+        if measured := posterior.binary_parameters(findings):
             found["binary"] = measured._asdict() | {
                 "chirp_mass": measured.chirp_mass._asdict(),
                 "luminosity_distance": measured.luminosity_distance._asdict(),
@@ -144,7 +150,7 @@ def _tree(findings: Findings) -> dict[str, Any]:
 
 
 def _nested(dataset: xr.Dataset, axes: tuple[str, ...]) -> dict[str, Any]:
-    """Scalars by name; and variables on one of `axes` by axis, label and name."""
+    """Nest the scalars by name, and the variables on one of `axes` by axis, label and name."""
     entry: dict[str, Any] = {}
     for name, variable in sorted(
         dataset.data_vars.items(), key=lambda item: (item[1].dims, item[0])

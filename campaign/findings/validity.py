@@ -5,53 +5,53 @@ from campaign.findings.folder import Findings
 from tasks.signals.evolving import heaviest_monochromatic
 
 
-def heaviest(findings: Findings, f_gw: float) -> str:
-    """In solar masses."""
+def heaviest_mass(findings: Findings, f_gw: float) -> str:
+    """Write the chirp mass, in solar masses, up to which a binary is monochromatic at `f_gw`."""
     return power_of_ten(heaviest_monochromatic(f_gw, findings.span), 2)
 
 
-def of_search(findings: Findings) -> list[str]:
+def search_validity(findings: Findings) -> list[str]:
     posteriors_cover_it = findings.is_an_analysis and not findings.plan.assumed.model.is_sinusoid
     if not findings.plan.searched_model.is_sinusoid or posteriors_cover_it:
         return []
     peak = findings.group("verdict").peak_f_gw.fillna(findings.plan.band[1])
     return [
-        f"The search assumes a monochromatic signal, which is valid {_up_to(findings, float(peak))}"
+        f"The search assumes a monochromatic signal, which is valid {_bound(findings, float(peak))}"
         "; for heavier binaries, search with --signal evolving --statistic avphase."
     ]
 
 
-def of_sky_map(findings: Findings) -> list[str]:
-    """At the posterior's median frequency."""
+def sky_map_validity(findings: Findings) -> list[str]:
+    """State the bound at the posterior's median frequency."""
     if not findings.plan.assumed.model.is_sinusoid:
         return []
     f_gw = float(findings.group("posterior").sample_f_gw.median())
-    return [f"The map is valid {_up_to(findings, f_gw)}, its median frequency."]
+    return [f"The map is valid {_bound(findings, f_gw)}, its median frequency."]
 
 
-def of_limits(findings: Findings) -> list[str]:
+def limits_validity(findings: Findings) -> list[str]:
     if not findings.plan.assumed.model.is_sinusoid or "upper_limits" not in findings.store.groups:
         return []
     low, high = findings.plan.band
     return [
-        f"The upper limits assume a monochromatic signal, which is valid {_up_to(findings, low)}, "
-        f"falling to {_mass_at(findings, high)}."
+        f"The upper limits assume a monochromatic signal, which is valid {_bound(findings, low)}, "
+        f"falling to {_mass_text(findings, high)}."
     ]
 
 
-def of_simulation(findings: Findings) -> list[str]:
-    """At the highest frequency that a source may have."""
+def simulation_validity(findings: Findings) -> list[str]:
+    """State the bound at the highest frequency that a source may have."""
     plan = findings.plan
     sources = [source for each in plan.scenarios for source in each.sources]
     if not plan.searched_model.is_sinusoid or not sources:
         return []
     f_gw = max(each.fixed.get("f_gw", plan.band[1]) for each in sources)
-    return [f"The search assumes a monochromatic signal, which is valid {_up_to(findings, f_gw)}."]
+    return [f"The search assumes a monochromatic signal, which is valid {_bound(findings, f_gw)}."]
 
 
-def _up_to(findings: Findings, f_gw: float) -> str:
-    return f"up to a chirp mass of {_mass_at(findings, f_gw)}"
+def _bound(findings: Findings, f_gw: float) -> str:
+    return f"up to a chirp mass of {_mass_text(findings, f_gw)}"
 
 
-def _mass_at(findings: Findings, f_gw: float) -> str:
-    return f"{heaviest(findings, f_gw)} M☉ at {rounded(f_gw * 1e9)} nHz"
+def _mass_text(findings: Findings, f_gw: float) -> str:
+    return f"{heaviest_mass(findings, f_gw)} M☉ at {rounded(f_gw * 1e9)} nHz"

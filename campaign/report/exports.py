@@ -1,8 +1,25 @@
-"""The files that other tools read, written beside the store."""
+"""The files that other tools read, written beside the store: ECSV, FITS, netCDF and text."""
 
+import io
+import math
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from astropy.io import fits
+from astropy.table import Column, MaskedColumn, Table
+
+import tasks
 from campaign.findings.data.methods import methods
 from campaign.findings.folder import Findings
 from campaign.report.html import save
+from tasks.signals.source import strain_per_amplitude
+from tasks.stages.bayes_spectrum import SPECTRUM
+from tasks.stages.candidate import CANDIDATE
+from tasks.stages.strain_limits import LIMITS
+from tasks.stages.targets import TARGETS
 from tasks.store.reader import Store
 
 FILES = {
@@ -15,24 +32,159 @@ FILES = {
     "posterior.nc": "Posterior samples, for ArviZ",
     "methods.txt": "The paragraph above",
 }
-"""As the report lists them."""
+"""The report lists those that exist, with these words."""
+_COLUMN_ORDER = (*TARGETS, *LIMITS, *SPECTRUM, *CANDIDATE)
+_ECSV_UNITS = {"Hz": ("nHz", 1e9), "rad": ("deg", 180 / np.pi), "Msun": ("solMass", 1)}
+_MOST_FITS_COLUMNS = 999
+_ARVIZ_DIMS = ("chain", "draw")
 
 
 def write_exports(store: Store) -> None:
-    """Of the groups that are up to date."""
-    from campaign.report import ecsv, fits, samples  # a page needs `FILES`, but not Astropy
+    """Write the files of the stages that are up to date, and the paragraph of methods."""
+    for name, content in _exports(Findings(store)):
+        save(store.path.parent / name, content)
 
-    writers = {
-        "posterior": (fits.skymap, samples.for_arviz, ecsv.bayes_factors, ecsv.pulsars),
-        "upper_limits": (fits.limit_maps, ecsv.upper_limits),
-        "targets": (ecsv.targets,),
+
+def _exports(findings: Findings) -> Iterator[tuple[str, bytes]]:
+    done = {name for name, stage in findings.stages.items() if findings.store.has_pooled(stage)}
+    if "posterior" in done:
+        posterior = findings.group("posterior")
+        yield "skymap.fits", _sky_map_fits(findings)
+        yield "posterior.nc", _samples_netcdf(findings)
+        if "f_gw" in posterior.dims:
+            yield "bayes_factors.ecsv", _ecsv(posterior, "f_gw")
+        if "dropout" in posterior:
+            yield "dropout.ecsv", _ecsv(posterior, "pulsar", first="log_dropout")
+    if "upper_limits" in done:
+        limits = findings.group("upper_limits")
+        if "strain_limit_map" in limits:
+            yield "strain_limit_map.fits", _limit_maps_fits(findings)
+        yield "upper_limits.ecsv", _ecsv(limits, "f_gw")
+    if "targets" in done:
+        ranked = findings.group("targets").sortby("rank")
+        yield "targets.ecsv", _ecsv(ranked, "target", first="rank")
+    yield "methods.txt", f"{methods(findings)}\n".encode()
+
+
+def _ecsv(group: xr.Dataset, axis: str, first: str | None = None) -> bytes:
+    """Write a group's variables on `axis` as a table with units, in Astropy's enhanced CSV.
+
+    If the axis holds names, a column of numbers goes `first`. At the start of a line, a name could
+    be taken for a comment, or by a spreadsheet for a formula.
+    """
+    names = [name for name in _COLUMN_ORDER if name in group and group[name].dims == (axis,)]
+    names = list(dict.fromkeys([first or axis, axis, *names]))
+    scalars = {str(name): each.item() for name, each in sorted(group.items()) if not each.dims}
+    meta = {**group.attrs, **scalars, "creator": f"pta-campaign {tasks.__version__}"}
+    text = io.StringIO()
+    Table([_ecsv_column(group[name]) for name in names], meta=meta).write(text, format="ascii.ecsv")
+    return text.getvalue().encode()
+
+
+def _ecsv_column(variable: xr.DataArray) -> Column:
+    """Convert a variable to the unit that users expect, and mask the values that do not apply."""
+    name = "name" if variable.name == "target" else variable.name
+    about = {"name": name, "description": variable.description}
+    if variable.dtype.kind in "OUT":
+        return Column(variable.values.tolist(), **about)
+    unit, scale = _ECSV_UNITS.get(variable.units, (variable.units, 1))
+    about["unit"] = None if unit == "1" else unit
+    values = variable.values * scale
+    if np.isnan(values).any():
+        return MaskedColumn(values, mask=np.isnan(values), **about)
+    return Column(values, **about)
+
+
+def _sky_map_fits(findings: Findings) -> bytes:
+    found = findings.group("posterior")
+    column = fits.Column("PROB", "D", "pix-1", array=found.probability.values)
+    table = _healpix_table(findings, [column], "NESTED")
+    table.header["LOGBSN"] = float(found.log_bayes_factor), "ln Bayes factor, source against noise"
+    return _fits_bytes([table])
+
+
+def _limit_maps_fits(findings: Findings) -> bytes:
+    """Write a map for each frequency. The extension FREQUENCIES lists them."""
+    limits = findings.group("upper_limits")
+    step = math.ceil(limits.sizes["f_gw"] / _MOST_FITS_COLUMNS)
+    limits = limits.isel(f_gw=slice(None, None, step))
+    names = [f"LIMIT_{number}" for number in range(limits.sizes["f_gw"])]
+    maps = zip(names, limits.strain_limit_map.values, strict=True)
+    table = _healpix_table(
+        findings, [fits.Column(name, "D", array=each) for name, each in maps], "RING"
+    )
+    table.header.add_comment(
+        "95% upper limits on strain. FREQUENCIES gives each column's frequency."
+    )
+    columns = [
+        fits.Column("COLUMN", "12A", array=names),
+        fits.Column("F_GW", "D", "Hz", array=limits.f_gw.values),
+    ]
+    frequencies = fits.BinTableHDU.from_columns(columns, name="FREQUENCIES")
+    return _fits_bytes([table, frequencies])
+
+
+def _healpix_table(
+    findings: Findings, columns: list[fits.Column], ordering: str
+) -> fits.BinTableHDU:
+    """Make a flat HEALPix table, as healpy and ligo.skymap read it."""
+    assumed = findings.plan.assumed
+    table = fits.BinTableHDU.from_columns(columns)
+    pixels = len(table.data)
+    table.header.update(
+        PIXTYPE=("HEALPIX", "HEALPix pixelization"),
+        ORDERING=(ordering, "order of the pixels"),
+        COORDSYS=("C", "equatorial coordinates"),
+        NSIDE=(math.isqrt(pixels // 12), "resolution"),
+        INDXSCHM=("IMPLICIT", "every pixel is listed"),
+        FIRSTPIX=0,
+        LASTPIX=pixels - 1,
+        SIGNAL=(_ascii(assumed.signal), "signal model"),
+        CREATOR=f"pta-campaign {tasks.__version__}",
+    )
+    for words in (assumed.model.assumptions, assumed.noise_assumptions):
+        table.header.add_comment(_ascii(words))
+    return table
+
+
+def _fits_bytes(tables: list[fits.BinTableHDU]) -> bytes:
+    content = io.BytesIO()
+    fits.HDUList([fits.PrimaryHDU(), *tables]).writeto(content)
+    return content.getvalue()
+
+
+def _ascii(text: str) -> str:
+    """Escape what FITS does not allow: a user's signal model may have any name."""
+    return text.encode("ascii", "backslashreplace").decode()
+
+
+def _samples_netcdf(findings: Findings) -> bytes:
+    """Write the samples for ArviZ. Each run is a chain; samples from the bins make two."""
+    pooled = findings.group("posterior")
+    posterior = xr.Dataset(attrs={"inference_library": f"pta-campaign {tasks.__version__}"})
+    runs = findings.store.stages()["posterior"]
+    evidence = pooled.run_log_bayes_factor.values
+    if findings.has_samples_of_bins:
+        evidence = np.full(2, pooled.log_bayes_factor)
+    for name in [each for each in runs.form.task_axes if each.startswith("sample_")]:
+        if findings.has_samples_of_bins:
+            values = pooled[name].values[: pooled.sizes["sample"] // 2 * 2].reshape(2, -1)
+        else:
+            values = runs.read(name, 0, 0, slice(len(evidence)))
+        posterior[name.removeprefix("sample_")] = _ARVIZ_DIMS, values, {"units": pooled[name].units}
+    f_gw = posterior.f_gw.values
+    amplitude = posterior.amplitude.values
+    posterior["log10_strain"] = _ARVIZ_DIMS, np.log10(amplitude * strain_per_amplitude(f_gw))
+    samples = {str(name): each.values for name, each in posterior.items()}
+    for name, values in findings.plan.assumed.model.derived(samples).items():
+        posterior[name] = _ARVIZ_DIMS, values, {"units": pooled[f"sample_{name}"].units}
+    axes = {name: np.arange(posterior.sizes[name]) for name in _ARVIZ_DIMS}
+    evidence = np.broadcast_to(evidence[:, None], f_gw.shape)
+    groups = {
+        "posterior": posterior.assign_coords(axes),
+        "sample_stats": xr.Dataset({"log_bayes_factor": (_ARVIZ_DIMS, evidence)}, axes),
     }
-    stages = store.stages()
-    findings = Findings(store)
-    for group, own_writers in writers.items():
-        if group not in stages or not store.has_pooled(stages[group]):
-            continue
-        for writer in own_writers:
-            for name, content in writer(findings).items():
-                save(store.path.parent / name, content)
-    save(store.path.parent / "methods.txt", f"{methods(findings)}\n".encode())
+    with tempfile.TemporaryDirectory() as scratch:
+        path = Path(scratch, "posterior.nc")
+        xr.DataTree.from_dict(groups).to_netcdf(path, engine="h5netcdf")
+        return path.read_bytes()

@@ -1,4 +1,4 @@
-"""Turning pictures and tables into one page that needs no other file."""
+"""The templates of the report and of notebooks. They escape all text that they are given."""
 
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 import jinja2
 
 from campaign.arguments import legible
-from campaign.terminal import Table
+from campaign.tables import Table
 from tasks.errors import RunError
 from tasks.store.disk import write_durably
+
+_TEMPLATES = jinja2.Environment(loader=jinja2.PackageLoader(__package__, "."), autoescape=True)
 
 
 class Section(NamedTuple):
@@ -17,13 +19,13 @@ class Section(NamedTuple):
     tables: list[Table]
 
 
+def render(template: str, **content: Any) -> str:
+    return legible(_TEMPLATES.get_template(template).render(content))
+
+
 def write(path: Path, **content: Any) -> Path:
-    """Fill the template `page.html` with `content`, and save it."""
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("campaign.report", "."), autoescape=True
-    )
-    page = environment.get_template("page.html").render(content)
-    save(path, legible(page).encode())
+    """Fill the template `page.html` with `content`, and save it as a page that stands alone."""
+    save(path, render("page.html", **content).encode())
     return path
 
 

@@ -12,6 +12,7 @@ from tasks.store.reader import Store
 
 
 def write_noise_file(store: Store) -> None:
+    """Write `noise.json`: the model with its fitted values, as `--noise` and enterprise read it."""
     priors = store.plan.assumed.priors
     assert priors is not None
     span = load_window(store).span

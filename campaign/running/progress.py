@@ -12,7 +12,7 @@ from campaign.docstrings import describe_parameters
 from campaign.messages import pace
 from campaign.running import driver_job, failures, further_folders, lock
 from campaign.stores import Results, find_store
-from campaign.terminal import Table, tables_text
+from campaign.terminal import table_text
 from tasks.plan import Plan
 from tasks.store.commits import undisturbed
 from tasks.store.reader import Store
@@ -127,7 +127,8 @@ def status_text(status: dict[str, Any]) -> str:
     else:
         doing = pace(status["rate"], left)
     title = f"{state}: {doing}."
-    lines = [tables_text([], [Table(title, ["scenario", "done", "tasks", "failed"], rows)])]
+    # The rows are no `Table`, since importing astropy would add 0.6 s to the 0.9 s of `status`.
+    lines = [table_text(title, ["scenario", "done", "tasks", "failed"], rows)]
     if status["doubt"]:
         lines.append(f"The queue could not be read: {status['doubt']}")
     for entry in status["failures"][:_FAILURES_SHOWN]:
@@ -138,13 +139,13 @@ def status_text(status: dict[str, Any]) -> str:
 
 
 def tasks_left(store: Store) -> int:
-    """How many are not done, the failed ones included."""
+    """Count the tasks that are not done, the failed ones included."""
     done = sum(each["done"] for each in counts(store.plan, store.status()).values())
     return store.plan.tasks - done
 
 
 def counts(plan: Plan, codes: np.ndarray) -> dict[str, dict[str, int]]:
-    """Tasks planned, done and failed in each scenario. `codes` may predate the plan's growth."""
+    """Count each scenario's tasks: planned, done, failed. `codes` may be of a smaller plan."""
     result = {}
     for index, scenario in enumerate(plan.scenarios):
         planned = scenario.planned()[: codes.shape[1], : codes.shape[2]]

@@ -7,9 +7,9 @@ import xarray as xr
 
 from campaign.findings.data.posterior import runs_disagree
 from campaign.findings.data.verdict import cautious_false_alarm
-from campaign.findings.digits import SET_BY_THE_PRIOR, power_of_ten, rounded, with_its_error
+from campaign.findings.digits import SET_BY_THE_PRIOR, power_of_ten, rounded, value_and_error
 from campaign.findings.folder import Findings
-from campaign.terminal import Table
+from campaign.tables import Table, make_table, text_columns
 from tasks.errors import InputError
 from tasks.likelihood.fitted_noise.correlations import FEW
 
@@ -30,19 +30,24 @@ _NUMBERS = {
     "highest_f_gw": ("Hz", "the top of the band"),
     "unsafe": ("1", "1 if ln B rests on too few draws, or on runs that disagree"),
 }
-_OF_TARGETS = [*_BAYES_FACTORS, "strain_limit", "prior_limited"]
+_TARGET_VARIABLES = [*_BAYES_FACTORS, "strain_limit", "prior_limited"]
 _MOST_TARGETS = 30
+_SECTION = "The searches compared"
 
 
 def side_by_side(runs: list[Findings], labels: list[str]) -> xr.Dataset:
-    """On `run`. What a run has not computed is NaN."""
+    """Stack the searches on `run`. What a run has not computed is NaN."""
     found = xr.concat(
-        [_of_one(findings) for findings in runs], "run", data_vars="all", join="outer", coords="all"
+        [_one_search(findings) for findings in runs],
+        "run",
+        data_vars="all",
+        join="outer",
+        coords="all",
     )
     return found.assign_coords(run=labels)
 
 
-def _of_one(findings: Findings) -> xr.Dataset:
+def _one_search(findings: Findings) -> xr.Dataset:
     verdict = findings.group("verdict")
     if np.isnan(verdict.observed_statistic):
         raise InputError(f"{findings.store.path.parent} has not searched its data yet. Finish it.")
@@ -65,7 +70,7 @@ def _of_one(findings: Findings) -> xr.Dataset:
         found = found.assign(limits[["strain_limit", "prior_limited"]].data_vars)
     if "targets" in findings.store.groups:
         targets = findings.group("targets").reset_coords()
-        found = found.assign({f"target_{n}": targets[n] for n in _OF_TARGETS if n in targets})
+        found = found.assign({f"target_{n}": targets[n] for n in _TARGET_VARIABLES if n in targets})
     return found
 
 
@@ -97,7 +102,7 @@ def _model(findings: Findings) -> dict[str, str]:
 
 
 def tables(found: xr.Dataset) -> list[Table]:
-    """With a column for each run."""
+    """Make the table of the searches, with a column for each, and that of any targets."""
     runs = found.run.values.tolist()
     columns = [_cells(found.sel(run=run)) for run in runs]
     rows = [[label, *(each[label] for each in columns)] for label in columns[0]]
@@ -111,8 +116,8 @@ def tables(found: xr.Dataset) -> list[Table]:
         notes.append(SET_BY_THE_PRIOR)
     if unfinished := found.run.values[found.unfinished.values].tolist():
         notes.append(f"Unfinished, or with failed tasks: {', '.join(unfinished)}.")
-    searches = Table("The searches", ["", *runs], [row for row in rows if any(row[1:])], notes)
-    return [searches, *_targets_tables(found)]
+    filled = text_columns(["", *runs], [row for row in rows if any(row[1:])])
+    return [make_table("The searches", filled, notes, _SECTION), *_targets_tables(found)]
 
 
 def _cells(run: xr.Dataset) -> dict[str, str]:
@@ -127,8 +132,8 @@ def _cells(run: xr.Dataset) -> dict[str, str]:
         "strongest peak (nHz)": rounded(run.peak_f_gw * 1e9),
         "its statistic": f"{float(run.statistic):.1f} ({run.statistic_name.item()})",
         "false-alarm probability": rounded(run.false_alarm_probability, 2),
-        "ln B, uncorrelated": _factor_cell(run, "log_bayes_factor"),
-        "ln B, Hellings–Downs": _factor_cell(run, "log_bayes_factor_hd"),
+        "ln B, uncorrelated": value_and_error(run, "log_bayes_factor"),
+        "ln B, Hellings–Downs": value_and_error(run, "log_bayes_factor_hd"),
         "90% sky area (deg²)": rounded(run.area_90),
         "best limit on strain": limit and f"{limit} at {rounded(run.best_f_gw * 1e9)} nHz",
     }
@@ -136,10 +141,6 @@ def _cells(run: xr.Dataset) -> dict[str, str]:
 
 def _limit_cell(limit: xr.DataArray, prior_limited: xr.DataArray) -> str:
     return power_of_ten(limit, 2) + ("*" if prior_limited == 1 else "")
-
-
-def _factor_cell(run: xr.Dataset, name: str) -> str:
-    return with_its_error(run, name) if name in run and np.isfinite(run[name]) else ""
 
 
 def _targets_tables(found: xr.Dataset) -> list[Table]:
@@ -157,12 +158,12 @@ def _targets_tables(found: xr.Dataset) -> list[Table]:
     notes = ["H–D is against a Hellings–Downs background. Targets are matched by their names."]
     if (found.target_prior_limited == 1).any():
         notes.append(SET_BY_THE_PRIOR)
-    return [Table(title, ["target", *header], rows, notes).without_empty_columns()]
+    return [make_table(title, text_columns(["target", *header], rows), notes, _SECTION)]
 
 
 def _target_cells(target: xr.Dataset) -> list[str]:
     return [
-        _factor_cell(target, "target_log_bayes_factor"),
-        _factor_cell(target, "target_log_bayes_factor_hd"),
+        value_and_error(target, "target_log_bayes_factor"),
+        value_and_error(target, "target_log_bayes_factor_hd"),
         _limit_cell(target.target_strain_limit, target.target_prior_limited),
     ]

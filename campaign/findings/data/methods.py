@@ -86,13 +86,13 @@ def _noise(findings: Findings) -> str:
 
 
 def _power_law(prior: PowerLawPrior) -> str:
-    def of(symbol: str, ends: tuple[float, float]) -> str:
+    def prior_text(symbol: str, ends: tuple[float, float]) -> str:
         low, high = (f"{end:.4g}".replace("-", "−") for end in ends)
         return f"{symbol} = {low}" if low == high else f"{symbol} uniform on [{low}, {high}]"
 
     return (
-        f"a power law with {of('log₁₀ A', prior.log10_amplitude)} and {of('γ', prior.gamma)}, in "
-        f"{prior.components} Fourier frequencies"
+        f"a power law with {prior_text('log₁₀ A', prior.log10_amplitude)} and "
+        f"{prior_text('γ', prior.gamma)}, in {prior.components} Fourier frequencies"
     )
 
 
@@ -141,7 +141,7 @@ def _log_uniform(ends: list[float]) -> str:
 
 
 def _software(findings: Findings) -> str:
-    """Stages that were begun later may have other versions than the search."""
+    """Name every version that was used: a later stage may have others than the search."""
     stores = (findings.store, *findings.stages.values())
     used = [json.loads(each.attrs["versions"]) for each in stores if "versions" in each.attrs]
     versions = {name: " and ".join(dict.fromkeys(each[name] for each in used)) for name in used[0]}

@@ -1,13 +1,15 @@
-"""What the posteriors say of the noise that was fitted, in plain words."""
+"""The noise of real data: the model of each pulsar, what was fitted, and what misfits."""
 
 from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
 
-from campaign.findings.digits import rounded, with_its_error
+from campaign.findings.data.verdict import detected, misfits
+from campaign.findings.digits import rounded, value_and_error
 from campaign.findings.folder import Findings
-from campaign.terminal import Table
+from campaign.readers.notes import MISREAD
+from campaign.tables import Table, make_table, text_columns
 from tasks.constants import YEAR
 from tasks.likelihood.fitted_noise.correlations import FEW
 from tasks.noise.background import Background
@@ -15,7 +17,9 @@ from tasks.noise.power_law import PowerLaw
 from tasks.noise.pulsar import Pulsar
 from tasks.noise.terms import describe_others
 from tasks.noise.white import WhiteNoise
+from tasks.signals.source import strain_per_amplitude
 from tasks.stages.noise_posterior import leans
+from tasks.store.inputs import load_notes
 
 _SYMBOLS = {"log10_amplitude": "log₁₀ A", "gamma": "γ"}
 _ENDS = {-1: "lower", 1: "upper"}
@@ -108,8 +112,8 @@ def noise_paragraphs(findings: Findings) -> list[str]:
 
 
 def hd_factor(found: xr.Dataset, name: str) -> str:
-    """A Bayes factor that rests on reweighting."""
-    words = with_its_error(found, name)
+    """Word a Bayes factor that rests on reweighting, with a warning if its draws are few."""
+    words = value_and_error(found, name)
     if found.effective_draws < FEW:
         words += (
             f", but from only {float(found.effective_draws):.0f} effective draws, too few to trust "
@@ -125,6 +129,7 @@ def _quantiles(samples: xr.DataArray) -> str:
 
 
 def _edge_flags(findings: Findings) -> list[str]:
+    """Flag the noise parameters that lean on an edge of their prior, with no source."""
     found = findings.group("noise")
     leaning = []
     for name, symbol in _SYMBOLS.items():
@@ -133,12 +138,12 @@ def _edge_flags(findings: Findings) -> list[str]:
         edges = found.get(f"red_{name}_edge")
         for edge, end in _ENDS.items():
             if edges is not None and (names := edges.pulsar.values[edges == edge].tolist()):
-                leaning.append(f"red noise's {symbol} on its {end} end in {_some(names)}")
+                leaning.append(f"red noise's {symbol} on its {end} end in {_names_text(names)}")
     return _flag(leaning, "Those values depend on the prior; --prior sets another, in a new folder")
 
 
 def posterior_flags(findings: Findings) -> list[str]:
-    """The same, with a source."""
+    """Flag the parameters that lean on an edge of their prior when a source is fitted too."""
     found = findings.group("posterior")
     leaning = []
     for each in findings.plan.assumed.noise_parameters:
@@ -147,7 +152,7 @@ def posterior_flags(findings: Findings) -> list[str]:
             leans(found[f"sample_{each.name}"].values, (each.prior.low, each.prior.high))
         ):
             leaning.append(f"with a source, the {each.symbol} on its {_ENDS[edge]} end")
-    strain = found.sample_amplitude.values * 4 * np.pi * found.sample_f_gw.values
+    strain = found.sample_amplitude.values * strain_per_amplitude(found.sample_f_gw.values)
     low, high = np.log(found.strain_range)
     if edge := int(leans(np.log(strain), (low, high))):
         leaning.append(f"the strain on its {_ENDS[edge]} end")
@@ -160,24 +165,24 @@ def _flag(leaning: list[str], remedy: str) -> list[str]:
     return [f"Flag: a posterior leans on an edge of its prior: {'; '.join(leaning)}. {remedy}."]
 
 
-def _some(names: list[str]) -> str:
+def _names_text(names: list[str]) -> str:
     more = len(names) - _MOST_NAMED
     return ", ".join(names[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
 
 
 def noise_tables(pulsars: Sequence[Pulsar]) -> list[Table]:
-    """Only the tables, and the columns, that hold something."""
+    """Tabulate each pulsar's noise model. A table with no rows is left out."""
     white = [[pulsar.name, *_white_row(term)] for pulsar in pulsars for term in pulsar.backends]
     processes = [
         [pulsar.name, *_process_row(term)] for pulsar in pulsars for term in pulsar.processes
     ]
     others = [[pulsar.name, line] for pulsar in pulsars for line in describe_others(pulsar)]
     tables = (
-        Table("White noise", _WHITE_HEADER, white),
-        Table("Power laws", _PROCESS_HEADER, processes),
-        Table("Other noise terms", ["pulsar", "term"], others),
+        make_table("White noise", text_columns(_WHITE_HEADER, white)),
+        make_table("Power laws", text_columns(_PROCESS_HEADER, processes)),
+        make_table("Other noise terms", text_columns(["pulsar", "term"], others)),
     )
-    return [table.without_empty_columns() for table in tables if table.rows]
+    return [table for table in tables if len(table)]
 
 
 def _white_row(term: WhiteNoise) -> list[str]:
@@ -201,3 +206,28 @@ def _process_row(term: PowerLaw) -> list[str]:
         str(len(term.frequencies())),
         f"{term.span / YEAR:.1f}",
     ]
+
+
+def misfit_flags(findings: Findings) -> list[str]:
+    found = findings.group("verdict")
+    flags = [
+        f"Flag: t{note[1:]}" for note in load_notes(findings.store) if note.startswith(MISREAD)
+    ]
+    cause = " The source itself may be the cause." if detected(findings) else ""
+    if names := misfits(findings, "spectrum_probability"):
+        listed = ", ".join(
+            f"{name} ({float(found.mean_two_fp.sel(pulsar=name)):.1f})" for name in names
+        )
+        flags.append(
+            "Flag: these spectra do not fit their noise model (mean 2Fp, where 2 is expected): "
+            f"{listed}.{cause}"
+        )
+    if names := misfits(findings, "chi2_probability"):
+        listed = ", ".join(
+            f"{name} ({float(found.reduced_chi2.sel(pulsar=name)):.2f})" for name in names
+        )
+        flags.append(
+            f"Flag: these residuals do not fit their noise model (reduced χ²): {listed}.{cause} An "
+            "excess of a few percent matters little, and a larger one can pass for a source."
+        )
+    return flags

@@ -17,8 +17,7 @@ from tasks.inference.pinned.whole_band import DISCORD
 from tasks.inference.verdict import EVIDENCE, Evidence
 from tasks.signals.evolving import share_below
 
-_STRONG = 5.0
-"""ln B."""
+_LARGE_LOG_FACTOR = 5.0
 Constraint: TypeAlias = Literal["interval", "upper limit", "lower limit", "not measured"]
 _TAIL = 0.005
 _GAP = 0.1
@@ -27,7 +26,7 @@ gap between that end and the last `_TAIL` of its samples."""
 
 
 def candidate_paragraphs(findings: Findings) -> list[str]:
-    """The best candidate with its tests and flags, as far as they are done."""
+    """Word the best candidate with its tests and flags, as far as they are done."""
     if "posterior/candidate_f_gw" not in findings.store.nodes:
         return []
     found = findings.group("posterior")
@@ -84,7 +83,7 @@ def _candidate_flags(found: xr.Dataset) -> list[str]:
 
 
 def runs_disagree(findings: Findings) -> bool:
-    """About the posterior's ln B, where its samples are theirs."""
+    """Whether the posterior's samples come from runs that disagree about ln B."""
     scatter = findings.group("posterior").run_log_bayes_factor.std(ddof=1)
     return bool(scatter > DISAGREEMENT) and not findings.has_samples_of_bins
 
@@ -101,13 +100,16 @@ def sky_map_paragraphs(findings: Findings) -> list[str]:
         f"right, for strains log-uniform from {power_of_ten(low)} to {power_of_ten(high)}. The "
         f"50% and 90% regions cover {areas} deg². {findings.plan.assumed.description}"
     )
-    words = " ".join([words, *validity.of_sky_map(findings)])
+    words = " ".join([words, *validity.sky_map_validity(findings)])
     if "log_bayes_factor_hd" in found:
         against = hd_factor(found, "log_bayes_factor_hd")
         words += f" Against a background with Hellings–Downs correlations, ln B = {against}."
     if caveat := verdict.caveat(findings):
         words += f" {caveat}."
-    if found.get("log_bayes_factor_hd", 0) > _STRONG and verdict.final_outcome(findings) == "none":
+    if (
+        found.get("log_bayes_factor_hd", 0) > _LARGE_LOG_FACTOR
+        and verdict.final_outcome(findings) == "none"
+    ):
         words += (
             " Yet this Bayes factor is large. The search's fixed weights may have absorbed a "
             "source, or the noise model may be wrong in a way that the slides allow for."
@@ -130,13 +132,13 @@ class Binary(NamedTuple):
     reason: str = ""
     """Why the constraint is no interval."""
     chirp_mass: Bounds = Bounds()
-    """Redshifted, in solar masses."""
+    """The redshifted mass, in solar masses."""
     luminosity_distance: Bounds = Bounds()
-    """In megaparsecs."""
+    """The distance, in megaparsecs."""
 
 
 def binary_parameters(findings: Findings) -> Binary | None:
-    """None unless there is a posterior of an evolving binary."""
+    """Bound the chirp mass and the distance, if there is a posterior of an evolving binary."""
     if "posterior/sample_luminosity_distance" not in findings.store.nodes:
         return None
     found = findings.group("posterior")
@@ -152,7 +154,7 @@ def binary_parameters(findings: Findings) -> Binary | None:
 
 
 def mass_constraint(shares: Floats) -> tuple[Constraint, str]:
-    """From the share of the prior that lies below each sample's mass. It comes with its reason."""
+    """Say how the mass is bounded and why, from the prior's share below each sample's mass."""
     lowest, low, high, highest = np.quantile(shares, [_TAIL, 0.05, 0.95, 1 - _TAIL])
     gap = _GAP * (high - low)
     if lowest < gap and 1 - highest < gap:

@@ -1,25 +1,35 @@
 """The tables of a search of real data."""
 
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
 
 from campaign.findings import validity
 from campaign.findings.data import verdict
-from campaign.findings.data.verdict import best_fit
-from campaign.findings.digits import SET_BY_THE_PRIOR, power_of_ten, rounded, with_its_error
+from campaign.findings.digits import SET_BY_THE_PRIOR, power_of_ten, rounded, value_and_error
 from campaign.findings.folder import Findings
-from campaign.terminal import Table
+from campaign.tables import Table, column, make_table, text_columns
 from tasks.constants import YEAR
 from tasks.inference.verdict import NULLS, RIVAL_MARGIN
 from tasks.stages.strain_limits import merges
 
 _BINS_SHOWN = 5
-FACTOR_HEADER = ("ln B, uncorrelated", "ln B, Hellings–Downs")
+_FACTOR_HEADER = ("ln B, uncorrelated", "ln B, Hellings–Downs")
 _LIMITS_SHOWN = 14
 _SAMPLES_FOR_VOLUMES = 8000
 _MOST_TARGETS = 200
+_two_digits = partial(rounded, digits=2)
+
+
+def data_tables(findings: Findings) -> list[Table]:
+    """Make the tables of every stage that is done."""
+    made = [*_bayes_factor_tables(findings), *target_tables(findings)]
+    if not findings.is_of_targets and (fit := verdict.best_fit(findings)):
+        made += [_significance(findings), _rivals(findings), _fit_table(findings, fit)]
+    if "upper_limits" in findings.store.groups:
+        made.append(_limits(findings))
+    return made
 
 
 def _bayes_factor_tables(findings: Findings) -> list[Table]:
@@ -27,63 +37,55 @@ def _bayes_factor_tables(findings: Findings) -> list[Table]:
         return []
     found = findings.group("posterior")
     highest = np.argsort(-found.log_bayes_factor_spectrum.values, kind="stable")[:_BINS_SHOWN]
-    rows = [["the whole band", *factor_cells(found, "log_bayes_factor")]]
+    rows = [["the whole band", *_factor_cells(found, "log_bayes_factor")]]
     for each in (found.isel(f_gw=k) for k in highest):
         name = f"{float(each.f_gw_low) * 1e9:.1f} to {float(each.f_gw_high) * 1e9:.1f} nHz"
-        rows.append([name, *factor_cells(each, "log_bayes_factor_spectrum")])
+        rows.append([name, *_factor_cells(each, "log_bayes_factor_spectrum")])
     note = (
         "ln B is the logarithm of the Bayes factor for a source against none. In each column, both "
         "models have that kind of background. A bin's value is for a source known to lie in it."
     )
     title = f"Bayes factors, with the {len(highest)} highest bins of frequency"
-    return [Table(title, ["frequency", *FACTOR_HEADER], rows, [note], "Bayes factors")]
+    columns = text_columns(["frequency", *_FACTOR_HEADER], rows)
+    return [make_table(title, columns, [note], "Bayes factors")]
 
 
-def factor_cells(found: xr.Dataset, stem: str) -> list[str]:
-    return [with_its_error(found, name) if name in found else "" for name in (stem, f"{stem}_hd")]
-
-
-def data_tables(findings: Findings) -> list[Table]:
-    made = [*_bayes_factor_tables(findings), *target_tables(findings)]
-    if not findings.is_of_targets and (fit := best_fit(findings)):
-        of_the_search = _significance(findings), _rivals(findings), _fit_table(findings, fit)
-        made += [replace(each, section="Significance") for each in of_the_search]
-    if "upper_limits" in findings.store.groups:
-        made.append(_limits(findings))
-    return made
+def _factor_cells(found: xr.Dataset, stem: str) -> list[str]:
+    return [value_and_error(found, name) for name in (stem, f"{stem}_hd")]
 
 
 def _significance(findings: Findings) -> Table:
     found = findings.group("verdict")
-    rows = []
-    for null, name in NULLS.items():
-        row = found.sel(null=null)
-        counts = f"{int(row.null_size):,}", f"{int(row.null_louder):,}"
-        rows.append([name, *counts, rounded(row.false_alarm_probability, 2)])
+    nulls = found.sel(null=list(NULLS))
+    columns = [
+        column("null", list(NULLS.values())),
+        column("realizations", nulls.null_size, ",.0f"),
+        column("as loud", nulls.null_louder, ",.0f"),
+        column("false-alarm probability", nulls.false_alarm_probability, _two_digits),
+    ]
     note = (
         "A null is a set of data with no source in it, each searched like the real data: over the "
         f"whole band, with {int(found.compared_restarts)} restart(s). In a frequency slide, each "
         "pulsar's own spectrum is shifted at random. The probability is (as loud + 1) / "
         "(realizations + 1)."
     )
-    header = ["null", "realizations", "as loud", "false-alarm probability"]
-    return Table("Significance of the search's strongest peak", header, rows, [note])
+    title = "Significance of the search's strongest peak"
+    return make_table(title, columns, [note], "Significance")
 
 
 def _rivals(findings: Findings) -> Table:
     found = findings.group("verdict")
-    rivals = found.rival_log_bayes_factor
-    rows = [
-        ["a source", f"{float(found.source_log_bayes_factor):.1f}"],
-        ["a monopole (clock)", f"{float(rivals.sel(rival='monopole')):.1f}"],
-        ["a dipole (ephemeris)", f"{float(rivals.sel(rival='dipole')):.1f}"],
+    rivals = found.rival_log_bayes_factor.sel(rival=["monopole", "dipole"]).values
+    columns = [
+        column("explanation", ["a source", "a monopole (clock)", "a dipole (ephemeris)"]),
+        column("ln B", [float(found.source_log_bayes_factor), *rivals], ".1f"),
     ]
     note = (
         "ln B is the logarithm of each explanation's Bayes factor against noise, at the peak's "
         f"frequency. A source must lead both others by {RIVAL_MARGIN:g}. That frequency was picked "
         "from the whole band, so these numbers do not measure significance."
     )
-    return Table("Rival explanations of that peak", ["explanation", "ln B"], rows, [note])
+    return make_table("Rival explanations of that peak", columns, [note], "Significance")
 
 
 def _fit_table(findings: Findings, fit: dict[str, float]) -> Table:
@@ -115,7 +117,8 @@ def _fit_table(findings: Findings, fit: dict[str, float]) -> Table:
         note += " A best fit's strain can be many times too high, even above a limit."
     for each in own:
         note += f" Its {each.symbol} is no measurement: `skymap` gives an interval or a limit."
-    return Table("Best fit of that peak", ["", *cells], [["observed", *cells.values()]], [note])
+    columns = text_columns(["", *cells], [["observed", *cells.values()]])
+    return make_table("Best fit of that peak", columns, [note], "Significance")
 
 
 def _limits(findings: Findings) -> Table:
@@ -136,13 +139,11 @@ def _limits(findings: Findings) -> Table:
                 f"{float(row.strain_limit_error / row.strain_limit):.0%}",
                 "merges" if merging[k] else rounded(row.excluded_distance),
                 "" if merging[k] else power_of_ten(row.get("excluded_volume", np.nan), 2),
-                validity.heaviest(findings, float(row.f_gw)) if is_monochromatic else "",
+                validity.heaviest_mass(findings, float(row.f_gw)) if is_monochromatic else "",
             ]
         )
     mass = power_of_ten(limits.chirp_mass_msun)
-    notes = [
-        f"Distances and volumes are for a chirp mass of {mass} M☉. {limit_assumptions(findings)}"
-    ]
+    notes = [f"Distances and volumes are for a chirp mass of {mass} M☉. {_assumptions(findings)}"]
     if "excluded_volume" in limits and findings.plan.settings.samples < _SAMPLES_FOR_VOLUMES:
         notes.append(
             "The volumes rest on a rough map of the limit, and come out too large. In tests that "
@@ -157,10 +158,10 @@ def _limits(findings: Findings) -> Table:
         title += f", at {len(shown)} of {size} frequencies"
     excluded = "excluded distance (Mpc)", "excluded volume (Mpc³)"
     header = ["frequency (nHz)", "strain", "sampling error", *excluded, "valid up to (M☉)"]
-    return Table(title, header, rows, notes, "Upper limits")
+    return make_table(title, text_columns(header, rows), notes, "Upper limits")
 
 
-def limit_assumptions(findings: Findings) -> str:
+def _assumptions(findings: Findings) -> str:
     highest = power_of_ten(findings.group("upper_limits").highest_strain)
     assumed = findings.plan.assumed
     words = f"The prior is uniform in strain up to {highest}, and isotropic. {assumed.description}"
@@ -185,7 +186,7 @@ def target_tables(findings: Findings) -> list[Table]:
             [
                 f"{int(each['rank'])}. {each.target.item()}",
                 rounded(each.f_gw * 1e9) + spread,
-                *factor_cells(each, "log_bayes_factor"),
+                *_factor_cells(each, "log_bayes_factor"),
                 power_of_ten(each.strain_limit) + star,
                 rounded(each.distance),
                 mass and mass + star,
@@ -203,5 +204,5 @@ def target_tables(findings: Findings) -> list[Table]:
     if len(rows) < found.sizes["target"]:
         title += f": {len(rows)} of the {found.sizes['target']:,} in targets.ecsv"
     limits = ("strain limit", "distance (Mpc)", "chirp-mass limit (M☉)")
-    header = ["target", "frequency (nHz)", *FACTOR_HEADER, *limits]
-    return [Table(title, header, rows, notes, "Targets")]
+    header = ["target", "frequency (nHz)", *_FACTOR_HEADER, *limits]
+    return [make_table(title, text_columns(header, rows), notes, "Targets")]

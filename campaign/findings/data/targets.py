@@ -1,4 +1,4 @@
-"""What `target` found, in plain words and as a ranked table."""
+"""What `target` found, in plain words."""
 
 import math
 
@@ -18,7 +18,7 @@ def loudest(found: xr.Dataset) -> xr.Dataset:
 
 
 def brief_sentences(findings: Findings) -> list[str]:
-    """Two sentences."""
+    """Say in two sentences whether any target shows a binary, and how loud the loudest is."""
     found = findings.group("targets")
     count = found.sizes["target"]
     first = loudest(found)

@@ -1,11 +1,11 @@
-"""The outcome of a search of real data in plain words, with what to do next."""
+"""The verdict on real data in plain words. `tasks.inference.verdict` decides it."""
 
 import numpy as np
 import xarray as xr
 
-from campaign.findings.digits import power_of_ten, rounded, with_its_error
+from campaign.findings.digits import power_of_ten, rounded, value_and_error
 from campaign.findings.folder import Findings
-from campaign.readers.notes import GRAVE, MISREAD
+from campaign.readers.notes import GRAVE
 from tasks.aggregate.best_restarts import Best
 from tasks.inference.spectrum import are_misfits
 from tasks.inference.verdict import (
@@ -22,7 +22,7 @@ from tasks.inference.verdict import (
 from tasks.likelihood.fitted_noise.correlations import FEW
 from tasks.signals.source import strain_per_amplitude
 from tasks.sky.geometry import direction, position
-from tasks.store.inputs import load_notes, load_window
+from tasks.store.inputs import load_notes
 from tasks.store.registry import OF_EACH_PULSAR
 
 _HEADLINES = {
@@ -48,7 +48,7 @@ def final_outcome(findings: Findings) -> str:
 
 
 def search_outcome(findings: Findings) -> str:
-    """By the nulls and the rivals alone."""
+    """Return the outcome by the nulls and the rivals alone, without the Bayes factors."""
     found = findings.group("verdict")
     return str(found.get("search_outcome", found.outcome).item())
 
@@ -60,6 +60,7 @@ def _headline(findings: Findings) -> str:
 
 
 def search_verdict(findings: Findings) -> str:
+    """Word the search's own outcome, with its grounds and what to do next."""
     found = findings.group("verdict")
     at = f" at {float(found.peak_f_gw) * 1e9:.2f} nHz" if np.isfinite(found.peak_f_gw) else ""
     value = float(found.observed_statistic)
@@ -79,7 +80,7 @@ def search_verdict(findings: Findings) -> str:
 
 
 def caveat(findings: Findings) -> str:
-    """Why a sky map or a best fit is not that of a source; nothing after a detection."""
+    """Say why a sky map or a best fit is not that of a source. It is empty after a detection."""
     if final_outcome(findings) == "misfit" and not rules_out_a_source(findings):
         return "The monochromatic search found a misfit, so this may or may not be a source"
     return {
@@ -95,7 +96,7 @@ def rules_out_a_source(findings: Findings) -> bool:
     """Whether the peak has another explanation, which holds for the model of its sky map too."""
     if final_outcome(findings) == "misfit" and not findings.is_weighed:
         explains_them = findings.plan.assumed.model.integrates_distances
-        return not (may_be_pulsar_terms(findings) and explains_them)
+        return not (_may_be_pulsar_terms(findings) and explains_them)
     return final_outcome(findings) in ("common error", "misfit")
 
 
@@ -147,12 +148,12 @@ def _misfit(findings: Findings, found: xr.Dataset) -> str:
         f"It rests on pulsars whose noise model fails: {', '.join(names)}. Correct their noise "
         "with --noise or --set, or --exclude them, and search again in a new folder."
     )
-    if may_be_pulsar_terms(findings):
+    if _may_be_pulsar_terms(findings):
         words += " The pulsar terms of a heavy binary look the same to a monochromatic search."
     return words
 
 
-def may_be_pulsar_terms(findings: Findings) -> bool:
+def _may_be_pulsar_terms(findings: Findings) -> bool:
     """Whether a misfit may be an evolving binary, whose pulsar terms the search took for noise."""
     several = findings.group("verdict").carries_peak.sum() > 1
     return bool(several) and findings.plan.searched_model.is_sinusoid
@@ -161,7 +162,7 @@ def may_be_pulsar_terms(findings: Findings) -> bool:
 def _undecided(findings: Findings, found: xr.Dataset) -> str:
     nulls = [_null(found, null) for null in NULLS]
     if min(each.size for each in nulls) >= ENOUGH - 1:
-        assert not slides_work(findings.plan, load_window(findings.store).span)
+        assert not slides_work(findings.plan, findings.span)
         return (
             "It stands out from simulated noise, but this folder's slides cannot move it out of so "
             "narrow a band. Search again in a new folder, whose slides come from a wider band."
@@ -184,7 +185,7 @@ def _none(findings: Findings, found: xr.Dataset) -> str:
 
 
 def weighed_verdict(findings: Findings) -> list[str]:
-    """The outcome with the Bayes factor behind it, and what the search alone says."""
+    """Word the outcome with the Bayes factor behind it, and then the search's own."""
     evidence = Evidence.load(findings.store)
     search = f"The search alone, in fixed noise, says: {search_verdict(findings)}"
     words = f"{_headline(findings)}. {_band_evidence(findings)} {_weighing(findings, evidence)}"
@@ -196,13 +197,13 @@ def _band_evidence(findings: Findings) -> str:
 
 
 def bayes_factors(found: xr.Dataset) -> str:
-    """Of a posterior, or of one target."""
-    uncorrelated = with_its_error(found, "log_bayes_factor")
+    """Word the Bayes factors of a posterior, or of one target."""
+    uncorrelated = value_and_error(found, "log_bayes_factor")
     if "log_bayes_factor_hd" not in found:
         return f"ln B = {uncorrelated}"
     doubt = ", an error that may be too small," if found.get("effective_draws", FEW) < FEW else ""
     return (
-        f"ln B = {with_its_error(found, 'log_bayes_factor_hd')}{doubt} against a Hellings–Downs "
+        f"ln B = {value_and_error(found, 'log_bayes_factor_hd')}{doubt} against a Hellings–Downs "
         f"background ({uncorrelated} against an uncorrelated one)"
     )
 
@@ -255,7 +256,7 @@ def _agreement(findings: Findings) -> str:
 
 
 def cautious_false_alarm(findings: Findings) -> float:
-    """The larger of the two: 1 for a null with no sample, NaN before the data are searched."""
+    """Return the larger of the nulls' false alarms: 1 with no sample, NaN before the search."""
     return float(findings.group("verdict").false_alarm_probability.max(skipna=False))
 
 
@@ -264,6 +265,7 @@ def detected(findings: Findings) -> bool:
 
 
 def input_doubts(findings: Findings) -> list[str]:
+    """Return the readers' grave notes, which go before any result."""
     return [note for note in load_notes(findings.store) if note.startswith(GRAVE)]
 
 
@@ -273,34 +275,10 @@ def misfits(findings: Findings, test: str) -> list[str]:
     return probability.pulsar.values[are_misfits(probability.values)].tolist()
 
 
-def misfit_flags(findings: Findings) -> list[str]:
-    found = findings.group("verdict")
-    flags = [
-        f"Flag: t{note[1:]}" for note in load_notes(findings.store) if note.startswith(MISREAD)
-    ]
-    cause = " The source itself may be the cause." if detected(findings) else ""
-    if names := misfits(findings, "spectrum_probability"):
-        listed = ", ".join(
-            f"{name} ({float(found.mean_two_fp.sel(pulsar=name)):.1f})" for name in names
-        )
-        flags.append(
-            "Flag: these spectra do not fit their noise model (mean 2Fp, where 2 is expected): "
-            f"{listed}.{cause}"
-        )
-    if names := misfits(findings, "chi2_probability"):
-        listed = ", ".join(
-            f"{name} ({float(found.reduced_chi2.sel(pulsar=name)):.2f})" for name in names
-        )
-        flags.append(
-            f"Flag: these residuals do not fit their noise model (reduced χ²): {listed}.{cause} An "
-            "excess of a few percent matters little, and a larger one can pass for a source."
-        )
-    return flags
-
-
 def peak_flags(findings: Findings) -> list[str]:
+    """Word what makes the search's strongest peak, or its best fit, suspect."""
     found = findings.group("verdict")
-    flags = misfit_flags(findings)
+    flags = []
     if (share := float(found.share.fillna(0).max())) > _CARRIED:
         flags.append(
             f"Flag: one pulsar, {found.share.idxmax().item()}, carries {share:.0%} of the peak."
@@ -323,6 +301,7 @@ def peak_flags(findings: Findings) -> list[str]:
 
 
 def brief_verdict(findings: Findings) -> str:
+    """Word the outcome in one sentence."""
     headline = _headline(findings)
     if findings.is_weighed:
         words = _band_evidence(findings)
@@ -337,6 +316,7 @@ def brief_verdict(findings: Findings) -> str:
 
 
 def consequence(findings: Findings) -> str:
+    """Word in one sentence what follows: the source's place, the best limit or the next step."""
     groups = findings.store.groups
     outcome = final_outcome(findings)
     if outcome == "detection" and "posterior" in groups:

@@ -1,7 +1,6 @@
-"""The notes under a table."""
+"""How often a simulation's sources are detected, and the weakest strain that is."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
@@ -9,7 +8,7 @@ import xarray as xr
 from campaign.findings.digits import power_of_ten, rounded
 from campaign.findings.folder import Findings
 from campaign.findings.simulations import paper
-from campaign.terminal import Table
+from campaign.tables import Table, column, make_table, text_columns
 from tasks.aggregate.detection import CONFIDENCE, has_lower_limit
 from tasks.aggregate.sensitivity import strain_sweeps
 
@@ -21,7 +20,7 @@ _FALSE_ALARMS_FOR_A_LIMIT = 3.7
 """−ln 0.025: the noise sample must expect this many false alarms for `has_lower_limit` to hold."""
 
 
-def what_was_run(findings: Findings) -> str:
+def run_sentence(findings: Findings) -> str:
     realizations = int(findings.summary.finished.sum())
     count = len(findings.plan.scenarios)
     return (
@@ -31,7 +30,7 @@ def what_was_run(findings: Findings) -> str:
     )
 
 
-def what_was_detected(findings: Findings) -> str:
+def detection_sentence(findings: Findings) -> str:
     weakest = findings.summary.sensitivity.sel(false_alarm=0.01)
     if np.isfinite(weakest).any():
         return (
@@ -53,68 +52,51 @@ def what_was_detected(findings: Findings) -> str:
     return f"At a false-alarm probability of 0.01, the share of sources that it detects is {found}."
 
 
-class Notes:
-    """Keeps each note once, in the order of first mention, however many cells call for it."""
-
-    def __init__(self) -> None:
-        self._texts: list[str] = []
-
-    def add(self, text: str) -> None:
-        if text not in self._texts:
-            self._texts.append(text)
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._texts)
-
-
 def detection_table(findings: Findings) -> Table:
     false_alarms = list(_FALSE_ALARMS)
     if findings.summary.supported.sel(false_alarm=_RAREST_FALSE_ALARM).any():
         false_alarms.insert(0, _RAREST_FALSE_ALARM)
-    rows = []
-    notes = Notes()
-    noise_counts = []
-    for scenario in findings.finished(with_source=True):
+    sources = findings.finished(with_source=True)
+    scenarios = [each for each in sources if findings.row(each).noise_realizations]
+    cells = []
+    notes: list[str] = []
+    for scenario in scenarios:
         row = findings.row(scenario)
-        if not row.noise_realizations:
-            continue
-        noise_counts.append(f"{int(row.noise_realizations):,}")
-        cells = [_probability_cell(row.sel(false_alarm=each), notes) for each in false_alarms]
-        above_all_noise = f"{float(row.detection_at_loudest_noise):.3f}"
-        published = findings.published.get(scenario.name, paper.UNPUBLISHED)
-        rows.append([scenario.name, *cells, above_all_noise, published.detected])
+        cells.append([_probability_cell(row.sel(false_alarm=each), notes) for each in false_alarms])
         if row.detection_restarts != scenario.restarts:
-            notes.add(
+            notes.append(
                 "To be fair, sources and noise are each judged by their first "
                 f"{int(row.detection_restarts)} restart(s)."
             )
-
-    like_paper = ". The paper quotes that, for its 1000" if findings.published else ""
-    notes.add(
+    published = paper.published(findings.plan)
+    like_paper = ". The paper quotes that, for its 1000" if published else ""
+    notes.append(
         f"Above all noise: the share of sources that beat every noise realization{like_paper}."
     )
+
+    found = findings.rows(scenarios)
+    theirs = [published.get(each.name, paper.UNPUBLISHED) for each in scenarios]
+    columns = [
+        column("scenario", [each.name for each in scenarios]),
+        *text_columns([f"{each:g}" for each in false_alarms], cells),
+        column("above all noise", found.detection_at_loudest_noise, ".3f"),
+        column("paper: above its noise", [each.detected for each in theirs]),
+    ]
     title = (
         f"Detection probability at each false-alarm probability, with {CONFIDENCE:.0%} intervals"
     )
-    header = [
-        "scenario",
-        *(f"{each:g}" for each in false_alarms),
-        "above all noise",
-        "paper: above its noise",
-    ]
+    noise_counts = found.noise_realizations.values.astype(int)
     if len(set(noise_counts)) == 1:
-        title += f" ({noise_counts[0]} noise realizations)"
+        title += f" ({noise_counts[0]:,} noise realizations)"
     else:  # scenarios with different backgrounds have different nulls
-        header.insert(1, "noise realizations")
-        for cells, count in zip(rows, noise_counts, strict=True):
-            cells.insert(1, count)
-    return Table(title, header, rows, list(notes))
+        columns.insert(1, column("noise realizations", noise_counts, ",d"))
+    return make_table(title, columns, notes, "Detection")
 
 
-def _probability_cell(cell: xr.Dataset, notes: Notes) -> str:
-    """`cell` is the summary at one scenario and one false alarm."""
+def _probability_cell(cell: xr.Dataset, notes: list[str]) -> str:
+    """Write the summary at one scenario and one false alarm, and add any note that it needs."""
     if not cell.supported:
-        notes.add(
+        notes.append(
             "too few: a threshold for the false-alarm probability p needs at least 1/p noise "
             "realizations."
         )
@@ -124,7 +106,7 @@ def _probability_cell(cell: xr.Dataset, notes: Notes) -> str:
         return f"{probability} ({float(cell.detection_low):.3f}–{float(cell.detection_high):.3f})"
     false_alarm = float(cell.false_alarm)
     needed = math.ceil(_FALSE_ALARMS_FOR_A_LIMIT / false_alarm - 1e-6)  # less any rounding error
-    notes.add(
+    notes.append(
         f"† No interval is given. So few noise realizations hardly fix the threshold for a false "
         f"alarm of {false_alarm:g}: it may lie above them all. An interval needs {needed:,}."
     )
@@ -132,30 +114,36 @@ def _probability_cell(cell: xr.Dataset, notes: Notes) -> str:
 
 
 def sensitivity_table(findings: Findings) -> Table:
-    """A row for each sweep over strain."""
-    rows = []
-    for members in strain_sweeps(findings.plan):
-        sweep = findings.summary.isel(scenario=members).sel(false_alarm=findings.false_alarm)
-        row = sweep.isel(scenario=0)
-        low = rounded(row.sensitivity_low, 2) or "?"
-        high = rounded(row.sensitivity_high, 2) or "?"
-        rows.append([findings.sweep_name(members[0]), _sensitivity_cell(sweep), low, high])
+    """Make a table with a row for each sweep over strain."""
+    sweeps = list(strain_sweeps(findings.plan))
+    summary = findings.summary.sel(false_alarm=findings.false_alarm)
+    found = summary.isel(scenario=[members[0] for members in sweeps])
+    columns = [
+        column("sweep", [findings.sweep_name(members[0]) for members in sweeps]),
+        column("strain", [_sensitivity_cell(summary.isel(scenario=each)) for each in sweeps]),
+        column("lower bound", found.sensitivity_low, _bound_text),
+        column("upper bound", found.sensitivity_high, _bound_text),
+    ]
     notes = [
         "It lies between the two bounds, at 95% confidence. They are strains of the sweep, so add "
         "strains to narrow them."
     ]
-    if any("?" in cells for cells in rows):
+    if not np.isfinite([found.sensitivity_low, found.sensitivity_high]).all():
         notes.append(
             "? The sweep gives no such bound. A lower one needs a strain that is often missed. An "
             "upper one needs a strain that is always detected, "
             f"with about 100 realizations of it and {5 / findings.false_alarm:,.0f} of noise."
         )
     title = f"Strain detected 95% of the time at a false alarm of {findings.false_alarm:g}"
-    return Table(title, ["sweep", "strain", "lower bound", "upper bound"], rows, notes)
+    return make_table(title, columns, notes, "Detection")
+
+
+def _bound_text(strain: float) -> str:
+    return rounded(strain, 2) or "?"
 
 
 def _sensitivity_cell(sweep: xr.Dataset) -> str:
-    """Every scenario of the sweep holds its result."""
+    """Write the sweep's sensitivity, which each of its scenarios holds, or why it has none."""
     if not sweep.supported[0]:
         return "too few"
     is_always_detected = (sweep.statistic_5 > sweep.threshold).all()

@@ -1,5 +1,6 @@
 """What Wang, Mohanty & Jenet 2014 (ApJ 795, 96) report, and which scenarios are theirs."""
 
+from functools import cache
 from typing import NamedTuple
 
 from tasks.plan import Plan
@@ -74,12 +75,17 @@ def published(plan: Plan) -> dict[str, Figures]:
     """The paper's figures, by the name of each scenario that has its array, search and source."""
     if plan.statistic_name != "glrt" or len(plan.pulsars) != _PULSARS:
         return {}
-    from campaign.planning.drafting import draft
-
-    paper = draft("paper").plan
+    paper = _paper_plan()
     if (plan.pulsars, plan.band, plan.settings) != (paper.pulsars, paper.band, paper.settings):
         return {}
     by_source = {each.source: PUBLISHED[each.name] for each in paper.scenarios if each.source}
     return {
         each.name: by_source[each.source] for each in plan.scenarios if each.source in by_source
     }
+
+
+@cache
+def _paper_plan() -> Plan:
+    from campaign.planning.drafting import draft
+
+    return draft("paper").plan

@@ -5,8 +5,8 @@ import pytest
 from helpers import command, small
 
 import campaign
-from campaign import terminal
 from campaign.findings.comparison import tables
+from campaign.tables import tables_text
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("compared_searches")]
 
@@ -39,7 +39,7 @@ def test_each_run_keeps_its_own_numbers_and_lacks_what_it_has_not_computed(searc
     np.testing.assert_array_equal(found.best_f_gw, [limits.idxmin(), np.nan])
     posterior = campaign.open(searches[1], "posterior")
     np.testing.assert_array_equal(found.log_bayes_factor, [np.nan, posterior.log_bayes_factor])
-    text = terminal.tables_text([], tables(found))
+    text = tables_text([], tables(found))
     assert "nan" not in text and "Hellings" not in text and "best limit on strain" in text
 
 
