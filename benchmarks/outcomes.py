@@ -74,7 +74,7 @@ def campaign_of(case: str, number: int, home: Path) -> dict:
 def judged(case: str, number: int, home: Path) -> dict:
     made = draft(campaign_of(case, number, home))
     if case == "faint":
-        return {"outcome": "weighted" if made.background[1].found else "unchanged"}
+        return {"outcome": "weighted" if made.reduced.background[1].found else "unchanged"}
     trials = made.trials()
     observed = trials.run(Triple(0, 0, 0))
 
@@ -90,7 +90,7 @@ def judged(case: str, number: int, home: Path) -> dict:
     outcome = "none" if louder(1) else at_best
     if outcome == "detection" and louder(2):
         outcome = "none"
-    fit = made.background[1]
+    fit = made.reduced.background[1]
     return {
         "outcome": outcome,
         "f_gw": observed["f_gw"],

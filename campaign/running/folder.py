@@ -1,6 +1,5 @@
 """The campaign's folder: claiming it, and bringing its store in line with a plan."""
 
-import itertools
 import tomllib
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
@@ -10,7 +9,6 @@ from pathlib import Path
 import tomli_w
 import xarray as xr
 
-from campaign.messages import log
 from campaign.planning import limits
 from campaign.planning.drafting import Draft
 from campaign.running import extend, further_folders, lock, progress, staging
@@ -28,7 +26,7 @@ from tasks.store.condensed_group import load_condensed
 from tasks.store.disk import DISK_ERRORS, write_durably
 from tasks.store.reader import STORE_NAME, Store
 from tasks.store.registry import INPUT_GROUPS, layout_of
-from tasks.store.writer import SCRATCH_PREFIX, Writer, copy_store
+from tasks.store.writer import SCRATCH_PREFIX, Writer
 
 
 def search_folders(out: Path, draft: Draft) -> dict[Path, Draft]:
@@ -178,14 +176,7 @@ def _keep_outdated(store: Store, steps: Sequence[type[Step]]) -> list[type[Step]
     outdated = [each for each in (*steps, *AGGREGATES.values()) if version_change(store, each)]
     changes = [version_change(store, each) for each in outdated if staging.has_results(store, each)]
     if changes:
-        names = (store.path.with_suffix(f".{number}.zarr") for number in itertools.count(1))
-        kept = next(name for name in names if not name.exists())
-        copy_store(store.path, kept)
-        log.warning(
-            "The old store is kept whole as %s, and this is computed again: %s.",
-            kept,
-            ", ".join(changes),
-        )
+        staging.keep_store(store, ", ".join(changes))
     return outdated
 
 

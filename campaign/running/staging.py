@@ -1,6 +1,7 @@
 """The state of a campaign's steps in its store: adding stages, and marking results out of date."""
 
 import importlib.metadata
+import itertools
 import json
 import platform
 from collections.abc import Sequence
@@ -9,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 import tasks
+from campaign.messages import log
 from campaign.planning import limits
 from tasks.plan import Plan
 from tasks.stages import dependants, load_stage, task_inputs, version_change
@@ -21,7 +23,7 @@ from tasks.store import plan_json
 from tasks.store.inputs import load_positions
 from tasks.store.reader import Store
 from tasks.store.registry import DONE, SECONDS, Layout
-from tasks.store.writer import Writer
+from tasks.store.writer import Writer, copy_store
 
 _PACKAGES = ("numpy", "scipy", "numba", "dask", "distributed", "zarr", "xarray")
 
@@ -64,6 +66,9 @@ def set_options(writer: Writer, stage: Stage) -> None:
     """Make or change the stage's store, so that it has exactly these options."""
     store = writer.store
     limits.check_stage(store.plan, stage)
+    feeds_reduction = type(stage) in Reduction.needs and is_pooled(store, type(stage))
+    if feeds_reduction and stage != load_stage(store.stages()[stage.name]):
+        keep_store(store, f"{stage.name}, and all that follows it")
     earlier = _reusable_store(store, stage)
     if earlier is None:
         _begin(writer, stage)
@@ -127,6 +132,14 @@ def discard(writer: Writer, step: type[Step]) -> None:
         if stage_store := writer.store.stages().get(step.name):
             _begin(writer, load_stage(stage_store))
     writer.annotate({"numerics": writer.store.attrs["numerics"] | {step.name: step.version}})
+
+
+def keep_store(store: Store, outdated: str) -> None:
+    """Copy the store whole, under the first free name, before the `outdated` results go."""
+    names = (store.path.with_suffix(f".{number}.zarr") for number in itertools.count(1))
+    kept = next(name for name in names if not name.exists())
+    copy_store(store.path, kept)
+    log.warning("The old store is kept whole as %s. This is computed again: %s.", kept, outdated)
 
 
 def has_results(store: Store, step: type[Step]) -> bool:

@@ -22,9 +22,7 @@ from campaign.findings.folder import Findings
 from campaign.findings.summary import paragraphs, two_sentences
 from campaign.readers.data import read_data
 from campaign.readers.notes import Notes
-from tasks.inference.pinned.pin import Row, Target
 from tasks.signals.source import binary_strain
-from tasks.stages.targets import Targets
 from tasks.store.reader import Store
 from tasks.store.writer import Writer
 
@@ -299,22 +297,6 @@ def test_targets_that_are_killed_three_times_end_with_the_same_bits(home, target
     )
     assert_same_results(out, targeted, ("noise", "targets"))
     assert (out / "targets.ecsv").read_bytes() == (targeted / "targets.ecsv").read_bytes()
-
-
-def test_a_removed_target_that_is_unfinished_gives_its_place_away():
-    a, b, c, d, e = (Row(str(k), Target(1.0, 0.0, k * 1e-8)) for k in range(1, 6))
-    earlier = Targets.from_rows([a, b, c, d])
-    done = np.array([True, False, True, False])
-    assert Targets.from_rows([c, e]).continuing(earlier, done).targets == (
-        a.target,
-        e.target,
-        c.target,
-    )
-    assert Targets.from_rows([c]).continuing(earlier, done).targets == (
-        a.target,
-        c.target,
-        c.target,
-    )
 
 
 @pytest.mark.slow

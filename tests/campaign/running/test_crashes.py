@@ -15,7 +15,8 @@ from helpers import alive, assert_same_results, saved, small, start, tasks_done,
 
 import campaign
 from campaign.planning.drafting import draft
-from campaign.running import dispatch, folder
+from campaign.running import dispatch, folder, staging
+from tasks.stages.search import Search
 from tasks.store import records
 from tasks.store.registry import DONE
 from tasks.trial import Trials
@@ -55,6 +56,7 @@ def drive(out, made):
     """The runner's steps on the store, without its cluster."""
     out.mkdir(exist_ok=True)
     writer = folder.open_store(out, made)
+    staging.outdate(writer, Search)
     pending, trials, finished = writer.open_records(), Trials.load(writer.store), {}
     for triple in dispatch.missing(writer.store.plan, writer.store.read("status")):
         finished[triple] = writer.store.form.pack(triple, DONE, trials.run(triple))

@@ -16,7 +16,6 @@ import campaign
 from campaign.api.refine import refined_plan
 from campaign.planning.drafting import draft
 from campaign.running import folder, lock
-from tasks import statistics as search
 from tasks.plan import Triple
 from tasks.store import records
 from tasks.store.reader import Store
@@ -59,16 +58,6 @@ def test_a_change_that_would_alter_results_is_refused(copy, run, changes, words)
     with pytest.raises(campaign.InputError) as refusal:
         run(small(**changes), copy)
     assert words in str(refusal.value) and files_in(copy) == before
-
-
-def test_a_new_algorithm_is_refused(copy, run, monkeypatch):
-    monkeypatch.setitem(
-        search.STATISTICS,
-        "glrt",
-        search.Statistic(**vars(search.STATISTICS["glrt"]) | {"version": 3}),
-    )
-    with pytest.raises(campaign.InputError, match="algorithm's version was 2, and would be 3"):
-        run(small(), copy)
 
 
 def test_an_input_files_content_counts_and_its_place_does_not(run, tmp_path):

@@ -10,6 +10,7 @@ from helpers import assert_same_results, command, limits_of, start, until
 from observations import searched
 
 import campaign
+from tasks.constants import YEAR
 from tasks.stages.strain_limits import StrainLimits
 from tasks.store.reader import Store
 
@@ -45,8 +46,8 @@ def test_options_that_change_no_task_keep_the_finished_ones(client, out):
 def test_a_failed_task_is_named_and_alone_is_run_again(client, out):
     how = {"frequencies": 2, "client": client, "report": False}
 
-    def but_the_second(self, trials, realization, restart):
-        return limits_of(1e-14 / (realization != 1))
+    def but_the_second(self, data, f_gw, rng):
+        return limits_of(1e-14 / (f_gw != 1 / YEAR))
 
     with (
         mock.patch.object(StrainLimits, "run", but_the_second),

@@ -10,7 +10,7 @@ from tolerance import approx
 from tasks.constants import YEAR
 from tasks.inference.pinned.whole_band import Estimate, bins_missed_a_peak, sum_of_bins
 from tasks.inference.spectrum import orbits_near
-from tasks.inference.verdict import Evidence, weighed
+from tasks.inference.verdict import Evidence, weigh
 from tasks.reduction.basis import Basis
 from tasks.reduction.window import Window
 from tasks.stages.bayes_spectrum import bin_edges
@@ -37,12 +37,12 @@ SOURCE = Evidence(40.0, 25.0, 12.0)
         ("undecided", False, SOURCE, "undecided"),
     ],
 )
-def test_the_search_and_the_bayes_factor_are_weighed(search, rivalled, evidence, outcome):
-    assert weighed(search, True, rivalled, evidence) == outcome
+def test_the_search_and_the_bayes_factor_are_weigh(search, rivalled, evidence, outcome):
+    assert weigh(search, True, rivalled, evidence) == outcome
 
 
 def test_a_misfit_at_another_frequency_does_not_condemn_the_candidate():
-    assert weighed("misfit", False, False, Evidence(8.6, -1.5, -2.8)) == "undecided"
+    assert weigh("misfit", False, False, Evidence(8.6, -1.5, -2.8)) == "undecided"
 
 
 def test_a_fitted_orbit_is_found_and_the_year_is_not_taken_for_one():

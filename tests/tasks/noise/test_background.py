@@ -141,7 +141,7 @@ def test_the_null_is_correlated_and_still_follows_the_noise_model(tmp_path, abso
     sky = Sky.white(3, pulsars=10, toas=60).add_background(log10_a=-14)
     noise = {"noise": [sky.own_red_noise(tmp_path / "noise.json")]} if absorbed else {}
     made = search_of(sky, tmp_path, **noise)
-    assert (made.background[0].weights.background is None) == absorbed
+    assert (made.reduced.background[0].weights.background is None) == absorbed
     trials = made.trials()
     realizations = [trials.realize(1, k) for k in range(400)]
     e = realizations[0].tabulator.basis.sinusoid(2 / trials.basis.window.span)

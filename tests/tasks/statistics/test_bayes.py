@@ -96,7 +96,7 @@ def test_a_marginal_source_is_not_lost_in_a_wide_prior():
     """Brute force looks only near the source. Elsewhere the likelihood is about 1, or less."""
     search = {"statistic": "bayes", "band": ["2 rad/yr", "60 rad/yr"]}
     trials, _ = trials_of(small(search=search, scenario__loud__snr=7.6))
-    tabulator, _, source, *_ = trials.realize(0, 0)
+    tabulator, _, (source,), *_ = trials.realize(0, 0)
     data, settings, rng = (
         trials.basis.signal(source),
         trials.plan.settings,
@@ -121,7 +121,7 @@ def test_a_marginal_source_is_not_lost_in_a_wide_prior():
 
 def test_the_cube_and_the_papers_parameters_are_the_same_source():
     trials, _ = trials_of(small(source={}))
-    tabulator, data, source, *_ = trials.realize(0, 1)
+    tabulator, data, (source,), *_ = trials.realize(0, 1)
     strains, window = coordinates.Strains.between((1e-18, 1e-11)), trials.basis.window
     point = coordinates.point_of(source, window, strains)
     back = Source(
@@ -153,7 +153,7 @@ def test_posteriors_are_calibrated_and_not_with_a_wrong_noise_level():
     def probabilities(loudness):
         levels = []
         for k in range(80):
-            tabulator, data, source, *_ = trials.realize(0, k)
+            tabulator, data, (source,), *_ = trials.realize(0, k)
             data = data + (loudness - 1) * (data - trials.basis.signal(source))
             found = bayes.assess(
                 bayes.search(tabulator, data, trials.plan.settings, np.random.default_rng(k)),

@@ -36,7 +36,7 @@ def test_avphase_is_below_maxphase_is_below_fp(drawn):
 @pytest.mark.parametrize("scenario", range(3))
 def test_the_sum_over_pulsars_is_brute_force_in_time(drawn, scenario):
     trials, pulsars = drawn
-    tabulator, data, source, *_ = trials.realize(scenario, 0)
+    tabulator, data, (source,), *_ = trials.realize(scenario, 0)
     phases, maximum, average = np.linspace(0, np.pi, 20000, endpoint=False), 0, 0
     for k, pulsar in enumerate(pulsars):
         r = trials.basis.residuals(k, pulsar, data, np.random.default_rng(0))
