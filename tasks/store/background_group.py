@@ -1,5 +1,7 @@
 """The group `background`: the red processes that a search of data is weighted by."""
 
+import json
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,9 +11,8 @@ from tasks.arrays import Floats
 from tasks.noise.background_fit import FINE_LOG10_AMPLITUDES, FOUND, GAMMAS, BackgroundFit
 from tasks.noise.priors import NoiseValues
 from tasks.simulation.data_background import DataBackground
-from tasks.store import plan_json
 from tasks.store.reader import Store
-from tasks.store.registry import Variable
+from tasks.store.registry import Variable, load_fields
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -57,9 +58,7 @@ def background_group(background: DataBackground, fit: BackgroundFit | None) -> "
             "log_likelihood": fit.log_likelihood,
         }
     data = {n: (BACKGROUND[n].dims, value, BACKGROUND[n].attributes) for n, value in values.items()}
-    weights = {
-        name: plan_json.to_plain(each) for name, each in background.weights._asdict().items()
-    }
+    weights = json.loads(json.dumps(background.weights._asdict(), default=asdict))
     return xr.Dataset(data, axes, {"weights": weights, "correlation": background.correlation})
 
 
@@ -67,12 +66,12 @@ def load_background(store: Store) -> DataBackground | None:
     if "background" not in store.groups:
         return None
     attrs = store.nodes["background"]["attributes"]
-    weights = plan_json.from_plain(NoiseValues, attrs["weights"])
+    weights = load_fields(NoiseValues, attrs["weights"])
     return DataBackground(weights, store.read("background/correlated"), attrs["correlation"])
 
 
 def _interval(name: str, nodes: Floats, probability: Floats) -> dict[str, float]:
-    """The central 90%, with each node's probability spread over its cell."""
+    """Return the central 90%, with each node's probability spread over its cell."""
     edges = np.concatenate([nodes[:1], (nodes[1:] + nodes[:-1]) / 2, nodes[-1:]])
     low, high = np.interp([0.05, 0.95], np.cumsum([0, *probability]), edges)
     return {f"{name}_low": low, f"{name}_high": high}

@@ -1,12 +1,14 @@
-"""Zarr stores on disk: one whose writes survive a power cut, and one that never writes.
-
-Each method has a `_sync` twin, which Zarr's fused codec pipeline calls in its place.
+"""Files on disk, and two Zarr stores: one whose writes survive a power cut, and one that never
+writes. Each of their methods has a `_sync` twin, which Zarr's fused codec pipeline calls instead.
 """
 
 import asyncio
 import errno
+import json
 import os
 import secrets
+from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +18,9 @@ from zarr.storage import LocalStore
 
 DISK_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EACCES, errno.EFBIG)
 """Errors that mean the disk will take no more, whichever task asks."""
+
+DIFFERS = "differs from the root"
+OUTGROWN = "is larger than the root says"
 
 
 def write_durably(path: Path, content: bytes) -> None:
@@ -45,6 +50,31 @@ def sync_folder(folder: Path) -> None:
         os.close(descriptor)
 
 
+def node_fault(folder: Path, node: Mapping[str, Any]) -> str | None:
+    """Return how an array's or group's own `zarr.json` fails to be `node`, if it does.
+
+    An array is `OUTGROWN` by a growth that was not committed, which is no damage.
+    """
+    try:
+        own = dict(json.loads((folder / "zarr.json").read_bytes()))
+        if _canonical(own) == _canonical(node):
+            return None
+    except (FileNotFoundError, NotADirectoryError):
+        return "is missing"
+    except (OSError, ValueError, TypeError):
+        return "cannot be read"
+    with suppress(KeyError, TypeError, ValueError):
+        is_larger = all(a >= b for a, b in zip(own["shape"], node["shape"], strict=True))
+        if is_larger and _canonical(own | {"shape": node["shape"]}) == _canonical(node):
+            return OUTGROWN
+    return DIFFERS
+
+
+def _canonical(node: Mapping[str, Any]) -> str:
+    """Text can be compared where values cannot, since an attribute may be NaN."""
+    return json.dumps({k: v for k, v in node.items() if v is not None}, sort_keys=True)
+
+
 class DurableStore(LocalStore):
     """Zarr's own writes are atomic but never synced, and records are deleted once folded."""
 
@@ -64,9 +94,8 @@ class OverlayStore(LocalStore):
         self.held: set[str] = set()
 
     def hold(self, name: str) -> None:
-        """Keep a file or folder of the root as it is now, whatever is written to the disk later."""
-        top = self.root / name
-        for path in filter(Path.is_file, (top, *top.rglob("[!.]*"))):
+        """Keep a folder of the root as it is now, whatever is written to the disk later."""
+        for path in filter(Path.is_file, (self.root / name).rglob("[!.]*")):
             key = path.relative_to(self.root).as_posix()
             self.written[key] = cpu.Buffer.from_bytes(path.read_bytes())
         self.held.add(name)

@@ -1,4 +1,4 @@
-"""Groups `array` and `basis`: the pulsars and their modes, so that a store needs no input file."""
+"""The groups that tasks read, so that a store needs no input file: how each is made and loaded."""
 
 import json
 from collections.abc import Sequence
@@ -43,7 +43,7 @@ _BASIS = {
 
 
 def array_group(pulsars: Sequence[Pulsar], notes: Sequence[str]) -> "xr.Dataset":
-    """Each column of every pulsar end to end; the attribute `pulsars` says where to cut."""
+    """Join each column of every pulsar end to end. The attribute `pulsars` says where to cut."""
     import xarray as xr
 
     group = xr.Dataset()
@@ -57,7 +57,7 @@ def array_group(pulsars: Sequence[Pulsar], notes: Sequence[str]) -> "xr.Dataset"
 
 
 def _columns(pulsar: Pulsar) -> dict[str, np.ndarray]:
-    """The arrays that the pulsar has."""
+    """Return the arrays that the pulsar has."""
     columns = {name: getattr(pulsar, name) for name in _COLUMNS}
     masks = list(pulsar.selections.values())
     columns["selections"] = np.column_stack(masks).astype(np.uint8) if masks else None
@@ -97,7 +97,7 @@ class Position(NamedTuple):
 
 
 def load_positions(store: Store) -> list[Position]:
-    """Without reading any TOA."""
+    """Return each pulsar's name and position, without reading any TOA."""
     return [Position(each["name"], each["ra"], each["dec"]) for each in _index(store)]
 
 
@@ -122,7 +122,7 @@ def _pulsar(entry: dict[str, Any]) -> Pulsar:
 
 
 def load_notes(store: Store) -> list[str]:
-    """What the readers had to say about the input files."""
+    """Return what the readers had to say about the input files."""
     return json.loads(store.nodes["array"]["attributes"]["notes"])
 
 

@@ -10,9 +10,13 @@ stores did. Any other change raises `FORMAT_VERSION` and adds a step.
 import json
 import tomllib
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from tasks.store.registry import FORMAT_VERSION
+from pydantic import ValidationError
+
+from tasks.store.disk import DIFFERS, node_fault
+from tasks.store.registry import COORDINATES, FORMAT_VERSION, load_plan
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -37,11 +41,78 @@ def upgrade(root: dict[str, Any], name: str) -> None:
     `format_version` stays as it is on disk, until the writer commits the root.
     """
     attrs = root["attributes"]
+    if attrs["format_version"] >= FORMAT_VERSION:
+        return
     nodes = root["consolidated_metadata"]["metadata"]
     parts = _Root(attrs, json.loads(attrs["plan"]), nodes, name if "options" in attrs else None)
     for version in range(attrs["format_version"], FORMAT_VERSION):
         _STEPS[version](parts)
     attrs["plan"] = json.dumps(parts.plan, ensure_ascii=False)
+
+
+def read_unsealed(store: Path, content: bytes) -> dict[str, Any]:
+    """Return the upgraded root of a store of format 1 or 2, which had no checksum.
+
+    Raises a `ValueError` that says what is wrong, for any damage that can be seen without one.
+    """
+    try:
+        root = json.loads(content)
+        if "checksum" in root["attributes"]:
+            raise ValueError("its checksum is wrong")
+        if (version := root["attributes"]["format_version"]) not in (1, 2):
+            raise ValueError(f"it has format_version {version}, and no checksum")
+        _check_nodes(store, root["consolidated_metadata"]["metadata"])
+        upgrade(root, store.name)
+        _check_description(root)
+    except (json.JSONDecodeError, UnicodeDecodeError, tomllib.TOMLDecodeError) as error:
+        raise ValueError(f"it cannot be parsed: {error}") from None
+    except ValidationError as error:
+        place = ".".join(map(str, error.errors()[0]["loc"]))
+        raise ValueError(f"its plan is invalid at {place}") from None
+    except KeyError as error:
+        raise ValueError(f"it lacks {error}") from None
+    except (TypeError, AttributeError) as error:
+        raise ValueError(f"a value is of the wrong type: {error}") from None
+    return root
+
+
+def _check_nodes(store: Path, nodes: dict[str, Any]) -> None:
+    """Each array and group has its own `zarr.json`, which the root must repeat."""
+    sizes: dict[tuple[str, str], int] = {}
+    for name, node in nodes.items():
+        group = name.rpartition("/")[0]
+        if node_fault(store / name, node) == DIFFERS:
+            raise ValueError(
+                f"it differs from {store / name / 'zarr.json'}; if the damage is there instead, "
+                "delete that file"
+            )
+        if group and group not in nodes:
+            raise KeyError(group)
+        for axis, size in zip(
+            node.get("dimension_names") or (), node.get("shape", ()), strict=False
+        ):
+            if sizes.setdefault((group, axis), size) != size:
+                raise ValueError(f"its arrays differ in the length of {axis}")
+
+
+def _check_description(root: dict[str, Any]) -> None:
+    """Parse everything that is parsed later, where a failure could no longer name the file."""
+    attrs = root["attributes"]
+    metadata = dict(root["consolidated_metadata"])
+    nodes = metadata.pop("metadata")
+    frame = root["zarr_format"], root["node_type"], metadata
+    if frame != (3, "group", {"kind": "inline", "must_understand": False}):
+        raise ValueError("it is not a Zarr group")
+    for name in (*attrs["record"], *COORDINATES):
+        if name not in nodes:
+            raise KeyError(name)
+    plan = load_plan(attrs["plan"])
+    if any(need > has for need, has in zip(plan.shape, nodes["status"]["shape"], strict=True)):
+        raise ValueError("its plan has more tasks than its arrays")
+    if "options" not in attrs:
+        float(attrs["epoch_mjd"])
+        json.loads(attrs["versions"])
+        tomllib.loads(attrs["campaign"])
 
 
 _SOURCE_1 = ("ra", "dec", "f_gw", "phase", "amplitude", "inclination", "polarization")

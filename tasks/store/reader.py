@@ -1,29 +1,41 @@
-"""Reading a store, finished or not."""
+"""Reading a store, finished or not, and finding its damaged chunks."""
 
+import itertools
 import json
 import os
+from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 import zarr
+from pydantic import ValidationError
+from zarr.buffer import cpu
 from zarr.storage import LocalStore, StorePath
 
+from tasks.arrays import Booleans
 from tasks.errors import InputError, RunError
 from tasks.plan import Plan, Triple
-from tasks.store import migrate, plan_json
-from tasks.store.commits import STAGES, stage_roots, undisturbed
+from tasks.store.commits import ROOT, STAGES, is_store, read_root, stage_paths, undisturbed
 from tasks.store.disk import OverlayStore
-from tasks.store.fold import fold
-from tasks.store.integrity import Damage, damaged_chunks
-from tasks.store.records import RecordFormat
-from tasks.store.registry import DONE, FAILED, FORMAT_VERSION, INPUT_GROUPS
+from tasks.store.records import RecordFormat, fold, task_axes, verified_content
+from tasks.store.registry import COORDINATES, DONE, FAILED, INPUT_GROUPS, load_fields, load_plan
 
 if TYPE_CHECKING:
     import xarray as xr
 
 STORE_NAME = "results.zarr"
+
+_Options = TypeVar("_Options")
+
+
+class Damage(NamedTuple):
+    array: str
+    path: Path
+    fault: str
+    tasks: tuple[slice, ...] | None
+    """The part of (scenario, realization, restart) that it held, if it held results of tasks."""
 
 
 class Store:
@@ -34,7 +46,7 @@ class Store:
 
     def __init__(self, path: Path, backend: LocalStore | None = None) -> None:
         self.path = path
-        self.root = _read_root(path)
+        self.root = read_root(path)
         self.backend = backend or LocalStore(path, read_only=True)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -47,13 +59,13 @@ class Store:
 
     @cached_property
     def root(self) -> dict[str, Any]:
-        return _read_root(self.path)
+        return read_root(self.path)
 
     @classmethod
     def find(cls, path: str | os.PathLike[str]) -> "Store":
-        """The store at `path`, or in the campaign folder `path`."""
+        """Open the store at `path`, or in the campaign folder `path`."""
         path = Path(path).expanduser().absolute()
-        return cls(path if (path / "zarr.json").exists() else path / STORE_NAME)
+        return cls(path if is_store(path) else path / STORE_NAME)
 
     @property
     def attrs(self) -> dict[str, Any]:
@@ -61,7 +73,7 @@ class Store:
 
     @property
     def nodes(self) -> dict[str, Any]:
-        """Metadata of every array and group, by its path."""
+        """The Zarr metadata of every array and group, by its path."""
         return self.root["consolidated_metadata"]["metadata"]
 
     @property
@@ -70,27 +82,37 @@ class Store:
 
     @cached_property
     def plan(self) -> Plan:
-        return plan_json.from_json(self.attrs["plan"])
+        return load_plan(self.attrs["plan"])
 
     @cached_property
     def form(self) -> RecordFormat:
-        """By the layout that is written in the store, never by that of the installed code."""
+        """Records are packed as the store says, whatever variables the installed code has."""
         return RecordFormat({name: self.nodes[name] for name in self.attrs["record"]})
+
+    def options(self, kind: type[_Options]) -> _Options:
+        """Return the stage of this `kind` whose tasks the store holds."""
+        try:
+            return load_fields(kind, self.attrs["options"])
+        except ValidationError:
+            raise InputError(
+                f"{self.path / ROOT} is damaged (its options are invalid). Restore it from a "
+                f"backup, or delete {self.path} and run the command again."
+            ) from None
 
     def stage_path(self, name: str) -> Path:
         return self.path / STAGES / name
 
     def stages(self) -> dict[str, "Store"]:
-        """The stores that hold the tasks of this one's stages."""
+        """Return the stores that hold the tasks of this one's stages."""
         if self._held_stages is not None:
             return self._held_stages
         return undisturbed(self.path, self._stages_on_disk)
 
     def _stages_on_disk(self) -> dict[str, "Store"]:
-        return {root.parent.name: Store(root.parent) for root in stage_roots(self.path)}
+        return {path.name: Store(path) for path in stage_paths(self.path)}
 
     def has_pooled(self, stage: "Store") -> bool:
-        """Whether this store has the results that one of its stages was last asked for."""
+        """Return whether this store has the results that a stage was last asked for."""
         up_to_date = stage.attrs.get("pooled") == stage.attrs["options"]
         return up_to_date and all(name in self.nodes for name in stage.attrs["gives"])
 
@@ -102,16 +124,18 @@ class Store:
     def read(self, name: str, *index: int | slice) -> np.ndarray:
         return np.asarray(self.array(name)[index or ...])
 
-    def pending(self) -> list[bytes]:
-        """The sound records that are not folded yet."""
+    def _pending_records(self) -> list[bytes]:
+        """Return the sound records that are not folded yet."""
         records = [record for _, record in self.form.scan(self.path) if record]
         box = self.nodes["status"]["shape"]  # a newer driver may have grown the store
         return [r for r in records if all(np.frombuffer(r, "<f8", 3) < box)]
 
     def status(self) -> np.ndarray:
-        """The status of every task, pending records included."""
-        records = self.form.unpack(self.pending())  # first: they go only after they are folded
-        self.refuse(damaged_chunks(self.path, {"status": self.nodes["status"]}, None))
+        """Return the status of every task, pending records included."""
+        records = self.form.unpack(
+            self._pending_records()
+        )  # first: they go only after they are folded
+        self.refuse(_damaged_chunks(self.path, {"status": self.nodes["status"]}, None))
         status = self.read("status")
         for code in (FAILED, DONE):
             cells = tuple(records[records["status"] == code][n].astype(int) for n in Triple._fields)
@@ -119,7 +143,7 @@ class Store:
         return status
 
     def snapshot(self) -> "Store":
-        """This store as it is now, with every chunk checked and pending records folded in memory.
+        """Return this store as it is now, with every chunk checked and pending records folded.
 
         It keeps in memory whatever a driver may replace: the metadata, the status of the tasks, and
         the groups of results.
@@ -127,28 +151,30 @@ class Store:
         return undisturbed(self.path, self._snapshot)
 
     def _snapshot(self) -> "Store":
-        overlay = OverlayStore(self.path)
-        view = Store(self.path, overlay)
-        records = view.pending()
+        view, overlay = _open_overlay(self.path)
+        records = view._pending_records()
         view.refuse(view.damage())
         results = [name for name in view.groups if name not in INPUT_GROUPS]
-        for name in ("zarr.json", "status", *results):  # before any value is read
+        for name in ("status", *results):  # before any value is read
             overlay.hold(name)
         view._held_stages = view._stages_on_disk()
         fold(view.array, view.form, records)
         return view
 
     def damage(self) -> list[Damage]:
-        """Chunks that fail their checksum, or are missing though their tasks are done."""
-        if damage := damaged_chunks(self.path, {"status": self.nodes["status"]}, None):
+        """List the chunks that fail their checksum, or are missing though their tasks are done."""
+        if damage := _damaged_chunks(self.path, {"status": self.nodes["status"]}, None):
             return damage
-        return damaged_chunks(self.path, self.nodes, self.read("status") == DONE)
+        return _damaged_chunks(self.path, self.nodes, self.read("status") == DONE)
 
     def dataset(self, group: str | None = None) -> "xr.Dataset":
-        """The root or a group, read lazily."""
+        """Return the root or a group, which is read lazily."""
         import xarray as xr
 
-        backend = self.backend.with_read_only(True)
+        is_snapshot = isinstance(self.backend, OverlayStore)
+        backend = (self.backend if is_snapshot else _open_overlay(self.path)[1]).with_read_only(
+            True
+        )
         dataset = xr.open_zarr(backend, group=group, chunks=None, consolidated=True)
         # Names come as NumPy's StringDType, on which idxmax and others of xarray's methods fail.
         names = {
@@ -170,24 +196,40 @@ class Store:
             )
 
 
-def _read_root(path: Path) -> dict[str, Any]:
-    try:
-        root = json.loads((path / "zarr.json").read_bytes())
-        version = root["attributes"]["format_version"]
-    except (FileNotFoundError, NotADirectoryError):
-        raise InputError(
-            f"{path.parent} holds no campaign: there is no {path.name} in it. "
-            "Give the folder that `run --out` or `search --out` made."
-        ) from None
-    except (ValueError, KeyError, TypeError):
-        raise InputError(
-            f"{path} is not the root of a store of pta-campaign, or its zarr.json is damaged."
-        ) from None
-    if version > FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format_version {version}, and this pta-campaign reads up to "
-            f"{FORMAT_VERSION}. Upgrade pta-campaign to open it."
-        )
-    if version < FORMAT_VERSION:
-        migrate.upgrade(root, path.name)
-    return root
+def _open_overlay(path: Path) -> tuple[Store, OverlayStore]:
+    """Return a store whose backend shows Zarr the sound and upgraded root, not the one on disk."""
+    overlay = OverlayStore(path)
+    view = Store(path, overlay)
+    overlay.set_sync(ROOT, cpu.Buffer.from_bytes(json.dumps(view.root).encode()))
+    return view, overlay
+
+
+def _damaged_chunks(store: Path, nodes: dict[str, Any], done: Booleans | None) -> list[Damage]:
+    """Check every chunk of the arrays in `nodes`. One may be missing if none of it is done.
+
+    Zarr would raise without naming the chunk, and would read a missing one as NaN.
+    """
+    found = []
+    for name, metadata in nodes.items():
+        if metadata["node_type"] != "array":
+            continue
+        of_tasks = "/" not in name and name not in COORDINATES
+        for key, region in _chunks(metadata):
+            path = store / name / key
+            tasks = region[: task_axes(metadata)] if of_tasks else None
+            try:
+                if verified_content(path.read_bytes()) is None:
+                    found.append(Damage(name, path, "corrupt (its checksum is wrong)", tasks))
+            except FileNotFoundError:
+                if tasks is None or (done is not None and done[tasks].any()):
+                    found.append(Damage(name, path, "missing", tasks))
+    return found
+
+
+def _chunks(metadata: dict[str, Any]) -> Iterator[tuple[str, tuple[slice, ...]]]:
+    sizes = metadata["chunk_grid"]["configuration"]["chunk_shape"]
+    separator = metadata["chunk_key_encoding"]["configuration"]["separator"]
+    counts = (-(-length // size) for length, size in zip(metadata["shape"], sizes, strict=True))
+    for index in itertools.product(*map(range, counts)):
+        region = tuple(slice(i * n, (i + 1) * n) for i, n in zip(index, sizes, strict=True))
+        yield separator.join(["c", *map(str, index)]), region

@@ -1,4 +1,6 @@
-"""Records: what one task leaves in the store, as one chunk of one packed Zarr array.
+"""Records: what one task leaves in the store, and how that is folded into the named variables.
+
+A record is one chunk of a packed Zarr array.
 
 Each run of a driver has an array of its own, `pending/<token>`, which it removes when it has been
 folded. A worker that outlives its driver thus has nowhere to write. Chunks are written directly,
@@ -8,15 +10,17 @@ which is ten times faster than through Zarr: little-endian doubles and then thei
 import math
 import os
 import secrets
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import google_crc32c
 import numpy as np
+import zarr
 
 from tasks.plan import Triple
+from tasks.store.registry import DONE
 
 PENDING = "pending"
 
@@ -27,7 +31,7 @@ class RecordFormat:
     def __init__(self, arrays: Mapping[str, Any]) -> None:
         """`arrays` has the Zarr metadata of each variable, in the order of the record."""
         self.task_axes = {name: task_axes(metadata) for name, metadata in arrays.items()}
-        """Of each variable: 3 if it is a restart's, and 2 if it is a realization's."""
+        """A restart's variable has 3 such axes, and a realization's has 2."""
         header = [(name, "<f8", ()) for name in (*Triple._fields, "status")]
         body = [(n, "<f8", tuple(arrays[n]["shape"][axes:])) for n, axes in self.task_axes.items()]
         self.dtype = np.dtype(header + body)
@@ -45,10 +49,10 @@ class RecordFormat:
         return np.frombuffer(b"".join(records), self.dtype)
 
     def read(self, folder: Path, triple: Triple) -> bytes | None:
-        """The triple's record, or None if it is missing, cut short, corrupt or misplaced."""
+        """Return the triple's record, or None if it is missing, cut short, corrupt or misplaced."""
         try:
             with open(_path(folder, triple), "rb", buffering=0) as file:
-                content = verified(file.read())
+                content = verified_content(file.read())
         except FileNotFoundError:
             return None
         if content is None or len(content) != self.dtype.itemsize:
@@ -56,7 +60,7 @@ class RecordFormat:
         return content if tuple(np.frombuffer(content, "<f8", 3)) == triple else None
 
     def scan(self, store: Path) -> Iterator[tuple[Path, bytes | None]]:
-        """Every record file of every run, with its content where that is sound."""
+        """Yield every record file of every run, with its content where that is sound."""
         for folder in _listing(store / PENDING):
             for path in _listing(folder):
                 parts = path.name.split(".")
@@ -65,7 +69,7 @@ class RecordFormat:
 
 
 def task_axes(metadata: Mapping[str, Any]) -> int:
-    """How many of an array's leading axes say which task a value belongs to."""
+    """Count how many of an array's leading axes say which task a value belongs to."""
     return sum(dimension in Triple._fields for dimension in metadata.get("dimension_names") or ())
 
 
@@ -82,8 +86,33 @@ def remove(folder: Path, triple: Triple) -> None:
         os.unlink(_path(folder, triple))
 
 
-def verified(chunk: bytes) -> bytes | None:
-    """The content of a chunk that ends with its CRC-32C, or None if they disagree."""
+def fold(array: Callable[[str], zarr.Array], form: RecordFormat, packed: list[bytes]) -> None:
+    """Write records into the arrays that `array` gives by name. What is done is never changed.
+
+    `status` goes last, so a task that counts as done has all its values, whenever this is cut off.
+    """
+    if not packed:
+        return
+    records = form.unpack(packed)
+    records = records[np.asarray(array("status").vindex[_cells(records)]) != DONE]
+    done = records[records["status"] == DONE]
+    for name, axes in form.task_axes.items() if len(done) else ():
+        cells = _cells(done)[:axes]
+        values = done[name]
+        if values.ndim > 1:
+            cells = (*(index[:, None] for index in cells), np.arange(values.shape[1]))
+        array(name).vindex[cells] = values
+    if len(records):
+        records = records[np.argsort(records["status"] == DONE)]  # of two records, done wins
+        array("status").vindex[_cells(records)] = records["status"].astype(np.int8)
+
+
+def _cells(records: np.ndarray) -> tuple[np.ndarray, ...]:
+    return tuple(records[name].astype(np.intp) for name in Triple._fields)
+
+
+def verified_content(chunk: bytes) -> bytes | None:
+    """Return the content of a chunk that ends with its CRC-32C, or None if they disagree."""
     content = chunk[:-4]
     checksum = int.from_bytes(chunk[-4:], "little")
     return content if content and google_crc32c.value(content) == checksum else None

@@ -1,7 +1,15 @@
-"""The variables that a new store gets at its root. A store that exists describes its own."""
+"""What a new store gets at its root: its variables, and its plan as JSON.
 
+A store that exists describes its own variables.
+"""
+
+import functools
+import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
+from typing import Any, TypeVar
+
+from pydantic import TypeAdapter
 
 from tasks.plan import Plan
 from tasks.signals.parameters import Parameter
@@ -19,6 +27,9 @@ REALIZATION = ("scenario", "realization")
 OF_EACH_PULSAR = ("pulsar_phase", "pulsar_distance")
 """The estimates that are on `pulsar` too."""
 
+_Stored = TypeVar("_Stored")
+_adapter: Any = functools.cache(TypeAdapter)
+
 
 @dataclass(frozen=True)
 class Variable:
@@ -26,7 +37,7 @@ class Variable:
     units: str
     description: str
     always: bool = True
-    """If not, only the stores of statistics that estimate it have it."""
+    """If this is false, a store has the variable only if its statistic estimates it."""
     dtype: str = "float64"
     topic: str = ""
     """The part of the summary that it belongs to."""
@@ -43,7 +54,7 @@ class Layout:
 
     variables: Mapping[str, Variable]
     sizes: Mapping[str, int] = field(default_factory=dict)
-    """Of any dimension beside a task's and `pulsar`. A variable has one at most, as its last."""
+    """The lengths of axes other than a task's and `pulsar`. A variable has one at most, last."""
 
 
 SECONDS = Variable(TASK, "s", "CPU time of the search alone")
@@ -62,7 +73,7 @@ _OF_SOME_STATISTICS = {
 
 
 def variables_for(parameters: Sequence[Parameter]) -> dict[str, Variable]:
-    """Every variable that a campaign with these parameters may have."""
+    """Return every variable that a campaign with these parameters may have."""
     variables = {"statistic": Variable(TASK, "1", "the detection statistic")}
     for each in parameters:
         common = each.name in PARAMETER_NAMES
@@ -94,7 +105,7 @@ def variables_for(parameters: Sequence[Parameter]) -> dict[str, Variable]:
 
 
 VARIABLES = variables_for(PARAMETERS)
-"""Those of the monochromatic signal."""
+"""The variables of the monochromatic signal."""
 
 STATUS = Variable(TASK, "1", "0 not run, 1 done, 2 failed")
 
@@ -112,3 +123,20 @@ def layout_of(plan: Plan) -> Layout:
     given = (*plan.statistic.estimates, *plan.statistic.assessments)
     possible = VARIABLES | variables_for(plan.parameters)
     return Layout({name: each for name, each in possible.items() if each.always or name in given})
+
+
+def dump_plan(plan: Plan) -> str:
+    """Return the plan as JSON. Python writes it, since pydantic refuses text that is not UTF-8."""
+    fields = asdict(plan)
+    fields["settings"]["swarm"] = plan.settings.swarm._asdict()
+    return json.dumps(fields, ensure_ascii=False)
+
+
+def load_plan(text: str) -> Plan:
+    return load_fields(Plan, json.loads(text))
+
+
+def load_fields(kind: type[_Stored], fields: Any) -> _Stored:
+    """Return the dataclass or named tuple that has these fields. One that is absent takes its
+    default, and one that is unknown raises a `ValidationError`."""
+    return _adapter(kind).validate_python(fields, extra="forbid")

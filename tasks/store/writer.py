@@ -9,7 +9,7 @@ import logging
 import os
 import secrets
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,20 +18,12 @@ import zarr
 
 from tasks.noise.pulsar import Pulsar
 from tasks.plan import Plan, Triple
-from tasks.store import plan_json, records, zarr_arrays
-from tasks.store.commits import STAGES
-from tasks.store.disk import DurableStore, sync_folder, write_durably
-from tasks.store.fold import fold
+from tasks.store import records, zarr_arrays
+from tasks.store.commits import STAGES, commit, mend_root, stage_paths
+from tasks.store.disk import DIFFERS, OUTGROWN, DurableStore, node_fault, sync_folder, write_durably
 from tasks.store.inputs import Position
-from tasks.store.integrity import Damage
-from tasks.store.reader import Store
-from tasks.store.registry import (
-    COORDINATES,
-    FORMAT_VERSION,
-    NOT_RUN,
-    Layout,
-    layout_of,
-)
+from tasks.store.reader import Damage, Store
+from tasks.store.registry import COORDINATES, FORMAT_VERSION, NOT_RUN, Layout, dump_plan, layout_of
 
 log = logging.getLogger("campaign")
 
@@ -39,10 +31,12 @@ SCRATCH_PREFIX = ".incoming-"
 """Beside the store: what is being written, or thrown away."""
 _NEXT_PREFIX = ".next-"
 """Among the stages: a whole new store that is about to take the place of a stage's present one."""
+_EMPTY_GROUP = {"attributes": {}, "zarr_format": 3, "node_type": "group"}
 
 
 class Writer:
     def __init__(self, path: Path) -> None:
+        mend_root(path)
         self.path = path
         self.store = Store(path, DurableStore(path))
 
@@ -59,28 +53,31 @@ class Writer:
         """Build the store under another name, so that it appears whole or not at all."""
         _clear_scratch(path.parent)
         scratch = _scratch(path)
-        zarr_arrays.create_variables(scratch, plan, layout)
-        zarr_arrays.write_coordinates(scratch, plan, plan.shape, pulsars)
+        arrays = zarr_arrays.create_variables(scratch, plan, layout)
+        zarr_arrays.write_coordinates(arrays.__getitem__, plan, plan.shape, pulsars)
         for name, group in groups.items():
             zarr_arrays.write_group(scratch / name, group)
-        record = list(layout.variables)
-        attrs = {**attrs, **_description(plan, record)}
-        _commit(scratch, attrs, _arrays_on_disk(scratch, record), list(groups))
+        attrs = {**attrs, **_description(plan, list(layout.variables))}
+        commit(scratch, attrs, _read_new_nodes(scratch, [*arrays, *groups]))
         scratch.rename(path)
         sync_folder(path.parent)
         return cls(path)
 
     def recover(self, pulsars: Sequence[Pulsar | Position]) -> None:
-        """Tidy up after a driver that was cut off, and forget whatever a damaged chunk held."""
+        """Tidy up after a driver that was cut off, mend damaged metadata, and forget whatever a
+        damaged chunk held."""
         _clear_scratch(self.path.parent)
         _clear_scratch(self.path / STAGES)
         self._put_stages_in_place()
         for leftover in self.path.glob("**/.*.partial"):
             leftover.unlink()
+        for stage in stage_paths(self.path):
+            Writer(stage)._mend_nodes()
         while damage := self.store.damage():
             for each in damage:
                 log.warning("%s is %s; what it held is computed again.", each.path, each.fault)
                 self._forget(each, pulsars)
+        self._mend_nodes()
         self.fold_everything()
 
     def replan(
@@ -94,16 +91,18 @@ class Writer:
         for name, axes in (self.store.form.task_axes | {"status": len(shape)}).items():
             array = self.store.array(name)
             array.resize((*shape[:axes], *array.shape[axes:]))
-        zarr_arrays.write_coordinates(self.path, plan, shape, pulsars)
-        record = [*self.store.form.task_axes, *self._add_variables(plan)]
-        self._commit(self.store.groups, {**attrs, **_description(plan, record)}, record)
+        zarr_arrays.write_coordinates(self.store.array, plan, shape, pulsars)
+        record = [*self.store.form.task_axes, *self._add_variables(plan, shape)]
+        resized = _read_new_nodes(self.path, [*record, "status", *COORDINATES])
+        self._commit(self.store.nodes | resized, {**attrs, **_description(plan, record)})
 
     def annotate(self, attrs: Mapping[str, Any]) -> None:
-        if any(self.store.attrs.get(key) != value for key, value in attrs.items()):
-            self._commit(self.store.groups, attrs)
+        """Commit these attributes, unless the root has them already."""
+        if any(self.store.attrs.get(k) != v for k, v in json.loads(json.dumps(attrs)).items()):
+            self._commit(self.store.nodes, attrs)
 
     def open_records(self) -> Path:
-        """A new packed array for this run's tasks to write to. Gives its folder."""
+        """Create a packed array for this run's tasks to write to, and return its folder."""
         name = f"{records.PENDING}/{secrets.token_hex(6)}"
         zarr.create_group(DurableStore(self.path / records.PENDING), overwrite=True)
         zarr_arrays.create_records(
@@ -113,7 +112,7 @@ class Writer:
 
     def fold(self, folder: Path, finished: Mapping[Triple, bytes]) -> None:
         """Fold these records of the array in `folder`, and then delete them."""
-        fold(self.store.array, self.store.form, list(finished.values()))
+        records.fold(self.store.array, self.store.form, list(finished.values()))
         for triple in finished:
             records.remove(folder, triple)
 
@@ -125,7 +124,7 @@ class Writer:
                 log.warning("%s is cut short or corrupt; its task is run again.", path)
             else:
                 sound.append(record)
-        fold(self.store.array, self.store.form, sound)
+        records.fold(self.store.array, self.store.form, sound)
         self._discard(self.path / records.PENDING)
 
     def forget_tasks(self) -> None:
@@ -136,18 +135,18 @@ class Writer:
                 chunk.unlink()
             if name == "status":
                 sync_folder(self.path / name)
-                self._commit(self.store.groups)
+                self._commit(self.store.nodes)
 
     def write_group(self, name: str, group: xr.Dataset) -> None:
         scratch = _scratch(self.path)
         zarr_arrays.write_group(scratch, group)
         self.drop_group(name)
         scratch.rename(self.path / name)
-        self._commit([*self.store.groups, name])
+        self._commit(self.store.nodes | _read_new_nodes(self.path, [name]))
 
     def drop_group(self, name: str) -> None:
         if name in self.store.groups:
-            self._commit([each for each in self.store.groups if each != name])
+            self._commit({n: v for n, v in self.store.nodes.items() if n.split("/")[0] != name})
         self._discard(self.path / name)
 
     def begin_stage(
@@ -160,7 +159,7 @@ class Writer:
     ) -> None:
         """Give a stage a new, empty store. An earlier one goes only when the new one is whole: a
         requeued driver would not know of a stage that had none."""
-        zarr.open_group(DurableStore(self.path / STAGES), mode="a")
+        write_durably(self.path / STAGES / "zarr.json", json.dumps(_EMPTY_GROUP).encode())
         Writer.create(self.store.stage_path(_NEXT_PREFIX + name), plan, layout, pulsars, {}, attrs)
         self._put_stages_in_place()
 
@@ -171,13 +170,13 @@ class Writer:
             waiting.rename(path)
             sync_folder(path.parent)
 
-    def _add_variables(self, plan: Plan) -> list[str]:
-        """Those that the new plan has and the stored one had not, as for a new signal model."""
+    def _add_variables(self, plan: Plan, shape: tuple[int, ...]) -> list[str]:
+        """Create the variables that only the new plan has, as for a new signal model."""
         known = layout_of(self.store.plan).variables
         added = {n: v for n, v in layout_of(plan).variables.items() if n not in known}
-        status = zarr.open_array(self.path / "status", mode="r")
+        chunks = self.store.array("status").chunks
         for name, variable in added.items():
-            zarr_arrays.add_variable(self.path / name, variable, status, len(plan.pulsars))
+            zarr_arrays.add_variable(self.path / name, variable, shape, chunks, len(plan.pulsars))
         return list(added)
 
     def _forget(self, damage: Damage, pulsars: Sequence[Pulsar | Position]) -> None:
@@ -189,28 +188,29 @@ class Writer:
             self.drop_group(damage.array.split("/")[0])
         else:
             damage.path.unlink(missing_ok=True)
-            zarr_arrays.write_coordinates(self.path, self.store.plan, self._shape, pulsars)
+            zarr_arrays.write_coordinates(self.store.array, self.store.plan, self._shape, pulsars)
 
     @property
     def _shape(self) -> tuple[int, ...]:
         return tuple(self.store.nodes["status"]["shape"])
 
-    def _commit(
-        self,
-        groups: list[str],
-        attrs: Mapping[str, Any] | None = None,
-        resized: list[str] | None = None,
-    ) -> None:
-        """`resized` lists the variables, if their arrays have changed. Otherwise they keep their
-        committed shapes, whatever a growth that was cut short has left on disk."""
-        if resized is None:
-            arrays = {n: node for n, node in self.store.nodes.items() if _is_root_array(n, node)}
-        else:
-            arrays = _arrays_on_disk(self.path, resized)
-        attrs = {**self.store.attrs, **(attrs or {}), "format_version": FORMAT_VERSION}
-        kept = {n: node for n, node in self.store.nodes.items() if n.split("/")[0] in groups}
-        _commit(self.path, attrs, arrays | kept, [name for name in groups if name not in kept])
+    def _commit(self, nodes: Mapping[str, Any], attrs: Mapping[str, Any] | None = None) -> None:
+        commit(self.path, {**self.store.attrs, **(attrs or {})}, nodes)
         self.store = Store(self.path, self.store.backend)
+
+    def _mend_nodes(self) -> None:
+        """Commit the root in the present format, and make each node's own `zarr.json` repeat it."""
+        is_upgraded = self.store.attrs["format_version"] < FORMAT_VERSION
+        if is_upgraded:
+            self._commit(self.store.nodes)
+        harmless = (OUTGROWN, DIFFERS) if is_upgraded else (OUTGROWN,)
+        stages = {STAGES: _EMPTY_GROUP} if (self.path / STAGES).exists() else {}
+        for name, node in (self.store.nodes | stages).items():
+            if fault := node_fault(self.path / name, node):
+                file = self.path / name / "zarr.json"
+                write_durably(file, json.dumps(node, indent=2).encode())
+                if fault not in harmless:
+                    log.warning("%s %s; it was written again.", file, fault)
 
     def _discard(self, folder: Path) -> None:
         if folder.exists():
@@ -235,30 +235,18 @@ def _clear_scratch(folder: Path) -> None:
 
 
 def _description(plan: Plan, record: list[str]) -> dict[str, Any]:
-    """The attributes by which a store describes itself."""
-    return {"format_version": FORMAT_VERSION, "plan": plan_json.to_json(plan), "record": record}
+    """Return the attributes by which a store describes itself."""
+    return {"plan": dump_plan(plan), "record": record}
 
 
-def _is_root_array(name: str, node: Mapping[str, Any]) -> bool:
-    return node["node_type"] == "array" and "/" not in name
+def _read_new_nodes(store: Path, names: Iterable[str]) -> dict[str, Any]:
+    """Return the metadata of these arrays and groups, and of the groups' arrays.
 
-
-def _arrays_on_disk(path: Path, variables: list[str]) -> dict[str, Any]:
-    names = (*variables, "status", *COORDINATES)
-    return {name: json.loads((path / name / "zarr.json").read_bytes()) for name in names}
-
-
-def _commit(
-    path: Path, attrs: Mapping[str, Any], arrays: Mapping[str, Any], groups: list[str]
-) -> None:
-    """Write the root's attributes and consolidated metadata at once. Zarr would take two writes,
-    and would list groups that are on their way in or out."""
-    nodes = dict(arrays)
-    for group in groups:
-        for file in (path / group / "zarr.json", *(path / group).glob("*/zarr.json")):
-            nodes[file.parent.relative_to(path).as_posix()] = json.loads(file.read_bytes())
-    nodes = dict(sorted(nodes.items(), key=lambda item: item[0].split("/")))
-    consolidated = {"kind": "inline", "must_understand": False, "metadata": nodes}
-    root = {"zarr_format": 3, "node_type": "group", "attributes": dict(attrs)}
-    content = json.dumps(root | {"consolidated_metadata": consolidated})
-    write_durably(path / "zarr.json", content.encode())
+    Only what Zarr has just written is read back. An older file may have been damaged since, and
+    would enter the root under a fresh checksum.
+    """
+    nodes = {}
+    for name in names:
+        for file in (store / name / "zarr.json", *(store / name).glob("*/zarr.json")):
+            nodes[file.parent.relative_to(store).as_posix()] = json.loads(file.read_bytes())
+    return nodes

@@ -1,6 +1,6 @@
 """Creating the store's Zarr arrays, with their chunks and codecs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -20,33 +20,38 @@ _FLAT_KEYS: Any = {"name": "default", "separator": "."}
 _COORDINATE_TYPES = {"scenario": str, "pulsar": str, "realization": "int64", "restart": "int64"}
 
 
-def create_variables(path: Path, plan: Plan, layout: Layout) -> None:
-    """The arrays of a new store. A chunk holds 16,384 tasks, or 8 MB if that is fewer."""
+def create_variables(path: Path, plan: Plan, layout: Layout) -> dict[str, zarr.Array]:
+    """Create the arrays of a new store. A chunk holds 16,384 tasks, or 8 MB if that is fewer."""
     widths = {"pulsar": len(plan.pulsars), **layout.sizes}
     sizes = dict(zip(Triple._fields, plan.shape, strict=True)) | widths
     tasks = min(2**14, max(16, 2**20 // max(widths.values())))
     restarts = min(sizes["restart"], 16)
     chunks = sizes | {"scenario": 1, "realization": tasks // restarts, "restart": restarts}
+    arrays = {}
     for name, variable in layout.variables.items():
-        _create_array(path / name, variable, sizes, chunks, "float64", np.nan)
-    status = _create_array(path / "status", STATUS, sizes, chunks, "int8", NOT_RUN)
+        arrays[name] = _create_array(path / name, variable, sizes, chunks, "float64", np.nan)
+    arrays["status"] = status = _create_array(
+        path / "status", STATUS, sizes, chunks, "int8", NOT_RUN
+    )
     status.attrs.update({"flag_values": [0, 1, 2], "flag_meanings": "not_run done failed"})
     chunks |= {"scenario": 2**12, "realization": 2**18, "restart": 2**10}
     for name, variable in COORDINATES.items():
         dtype = _COORDINATE_TYPES.get(name, "float64")
-        _create_array(path / name, variable, sizes, chunks, dtype, None)
+        arrays[name] = _create_array(path / name, variable, sizes, chunks, dtype, None)
+    return arrays
 
 
-def add_variable(path: Path, variable: Variable, status: zarr.Array, pulsars: int) -> None:
-    """A variable that the finished tasks did not give. Each chunk is written: none is missed."""
-    sizes = dict(zip(Triple._fields, status.shape, strict=True), pulsar=pulsars)
-    chunks = dict(zip(Triple._fields, status.chunks, strict=True), pulsar=pulsars)
-    with zarr.config.set({"array.write_empty_chunks": True}):
-        _create_array(path, variable, sizes, chunks, "float64", np.nan)[...] = np.nan
+def add_variable(
+    path: Path, variable: Variable, shape: Sequence[int], chunk: Sequence[int], pulsars: int
+) -> None:
+    """Create a variable that finished tasks did not give. No chunk is left to count as missing."""
+    sizes = dict(zip(Triple._fields, shape, strict=True), pulsar=pulsars)
+    chunks = dict(zip(Triple._fields, chunk, strict=True), pulsar=pulsars)
+    _create_array(path, variable, sizes, chunks, "float64", np.nan)[...] = np.nan
 
 
 def create_records(path: Path, shape: tuple[int, ...], width: int) -> None:
-    """A packed array with one chunk for each task."""
+    """Create a packed array with one chunk for each task."""
     zarr.create_array(
         DurableStore(path),
         shape=(*shape, width),
@@ -79,12 +84,17 @@ def _create_array(
         dimension_names=variable.dims,
         attributes=dict(variable.attributes),
         overwrite=True,
+        config={"write_empty_chunks": True},
     )
 
 
 def write_coordinates(
-    path: Path, plan: Plan, shape: tuple[int, ...], pulsars: Sequence[Pulsar | Position]
+    array: Callable[[str], zarr.Array],
+    plan: Plan,
+    shape: tuple[int, ...],
+    pulsars: Sequence[Pulsar | Position],
 ) -> None:
+    """Resize and fill the coordinates, whose arrays `array` gives by name."""
     values = {
         "scenario": np.array([scenario.name for scenario in plan.scenarios], dtype=object),
         "realization": np.arange(shape[1]),
@@ -94,10 +104,9 @@ def write_coordinates(
         "pulsar_dec": np.array([pulsar.dec for pulsar in pulsars]),
     }
     for name, value in values.items():
-        array = zarr.open_array(DurableStore(path / name), mode="r+")
-        array.resize(value.shape)
-        with zarr.config.set({"array.write_empty_chunks": True}):
-            zarr.open_array(DurableStore(path / name), mode="r+")[:] = value
+        coordinate = array(name)
+        coordinate.resize(value.shape)
+        coordinate[:] = value
 
 
 def write_group(path: Path, group: xr.Dataset) -> None:
