@@ -1,19 +1,45 @@
-"""Stores of every released format open, whole, and resume. `released/make_stores.py` made them."""
+"""Stores of every released format open whole. The scripts in `released/` made them."""
 
 import json
+import os
+import re
+import shutil
 
 import numpy as np
 import pytest
 import xarray as xr
 import zarr
+from astropy.io import fits
+from astropy.table import Table
 from helpers import RELEASED, command, files_in, leaves, small, unpacked
+from numpy.testing import assert_equal
 from tolerance import approx
 from zarr.core import codec_pipeline
 
 import campaign
 from campaign.findings.folder import Findings
 from campaign.findings.summary import summary_json
+from campaign.report.exports import write_exports
+from campaign.report.noise_file import write_noise_file
 from tasks.store import registry
+from tasks.store.reader import Store
+
+
+ARCHIVES = {
+    "format-1": ["finished", "cut-off", "search"],
+    "format-2": ["finished", "cut-off", "search"],
+    "analyses": ["evolving", "analyze", "target", "cut-off"],
+}
+FOLDERS = [f"{archive}/{name}" for archive, names in ARCHIVES.items() for name in names]
+
+
+@pytest.fixture(scope="module")
+def released(tmp_path_factory):
+    """Every archive, unpacked. Only read it."""
+    top = tmp_path_factory.mktemp("released")
+    for archive in ARCHIVES:
+        unpacked(RELEASED / f"{archive}.tar.xz", top / archive)
+    return top
 
 
 @pytest.fixture(params=[1, 2])
@@ -21,24 +47,68 @@ def home(request, tmp_path):
     return unpacked(RELEASED / f"format-{request.param}.tar.xz", tmp_path)
 
 
-@pytest.mark.parametrize("name", ["finished", "cut-off", "search"])
-def test_it_says_what_it_said(home, name):
-    then = leaves(json.loads((home / f"{name}.json").read_text()))
-    now = leaves(json.loads(summary_json(Findings.of(home / name))))
+@pytest.mark.parametrize("name", FOLDERS)
+def test_it_says_what_it_said(released, name):
+    then = leaves(json.loads((released / f"{name}.json").read_text()))
+    now = leaves(json.loads(summary_json(Findings.of(released / name))))
     then.pop(("sentences",), None)  # wording may improve
     for path, value in then.items():
         # An unfinished store's summary is computed afresh, and its fits stop at their tolerance.
-        close = name == "cut-off" and isinstance(value, float)
+        close = name.endswith("cut-off") and isinstance(value, float)
         assert now[path] == (approx(value, rel=1e-3, abs=0) if close else value), path
 
 
-@pytest.mark.parametrize("name", ["finished", "search"])
-def test_plain_xarray_sees_the_same(home, name):
-    tree = xr.open_datatree(home / name / "results.zarr", engine="zarr")
-    for group, node in [(None, tree), *tree.children.items()]:
-        ours = campaign.open(home / name, group)
-        for variable in node.data_vars:
-            np.testing.assert_array_equal(ours[variable], node[variable])
+@pytest.mark.parametrize("name", [n for n in FOLDERS if not re.match("format.*cut-off", n)])
+def test_plain_zarr_sees_the_same_in_every_group_and_stage(released, name):
+    before = files_in(released / name)
+    store = Store.find(released / name).snapshot()
+    for each in (store, *store.stages().values()):
+        plain = zarr.open_group(each.path, mode="r")
+        groups = {"": each.dataset(), **{group: each.dataset(group) for group in each.groups}}
+        for path, array in plain.members(max_depth=None):
+            if isinstance(array, zarr.Array):
+                group, _, variable = path.rpartition("/")
+                assert_equal(groups[group][variable].values, np.asarray(array[...]), path)
+    assert files_in(released / name) == before
+
+
+def test_a_stage_that_was_cut_off_has_its_unfolded_records(released):
+    status = campaign.status(released / "analyses/cut-off")
+    assert status["state"] == "stopped"
+    assert [status["stages"]["bayes_spectrum"][key] for key in ("done", "tasks")] == [1, 2]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ARCHIVES["analyses"])
+def test_its_report_has_the_figures_that_it_had(released, tmp_path, name):
+    out = shutil.copytree(released / "analyses" / name, tmp_path / name)
+    campaign.write_report(out)
+    then = json.loads((released / f"analyses/{name}-report/figures.json").read_text())
+    assert sorted(path.name for path in out.glob("figures/*")) == then
+
+
+def exported(path):
+    """The numbers in an exported file. Its wording, and the version in it, may change."""
+    if path.suffix == ".nc":
+        groups = xr.open_groups(path, engine="h5netcdf")
+        return {(g, n): v.values for g, group in groups.items() for n, v in group.variables.items()}
+    if path.suffix == ".fits":
+        return [table.data.tobytes() for table in fits.HDUList.fromstring(path.read_bytes())[1:]]
+    if path.suffix == ".ecsv":
+        return {name: (c.unit, c.tolist()) for name, c in Table.read(path).columns.items()}
+    return json.loads(path.read_text()) if path.suffix == ".json" else None
+
+
+@pytest.mark.parametrize("name", ["analyze", "target"])
+def test_it_exports_the_samples_and_numbers_that_it_did(released, tmp_path, name):
+    out = shutil.copytree(released / "analyses" / name, tmp_path / name)
+    write_exports(Store.find(out))
+    write_noise_file(Store.find(out))
+    then = released / f"analyses/{name}-report"
+    files = set(os.listdir(then)) - {"figures.json"}
+    assert set(os.listdir(out)) - {"results.zarr", "campaign.toml"} == files
+    for file in files:
+        assert_equal(exported(out / file), exported(then / file), file)
 
 
 @pytest.mark.parametrize("pipeline", ["BatchedCodecPipeline", "FusedCodecPipeline"])
