@@ -1,7 +1,6 @@
 """Stores of every released format open whole. The scripts in `released/` made them."""
 
 import json
-import os
 import re
 import shutil
 
@@ -23,7 +22,6 @@ from campaign.report.exports import write_exports
 from campaign.report.noise_file import write_noise_file
 from tasks.store import registry
 from tasks.store.reader import Store
-
 
 ARCHIVES = {
     "format-1": ["finished", "cut-off", "search"],
@@ -105,8 +103,8 @@ def test_it_exports_the_samples_and_numbers_that_it_did(released, tmp_path, name
     write_exports(Store.find(out))
     write_noise_file(Store.find(out))
     then = released / f"analyses/{name}-report"
-    files = set(os.listdir(then)) - {"figures.json"}
-    assert set(os.listdir(out)) - {"results.zarr", "campaign.toml"} == files
+    files = {path.name for path in then.iterdir()} - {"figures.json"}
+    assert {path.name for path in out.iterdir()} - {"results.zarr", "campaign.toml"} == files
     for file in files:
         assert_equal(exported(out / file), exported(then / file), file)
 
