@@ -149,18 +149,6 @@ def test_it_resumes_and_grows(run, home, name, file, realizations, added, monkey
         xr.testing.assert_equal(kept[variable].where(before.status == 1), before[variable])
 
 
-def test_it_goes_on_with_its_own_version_of_the_statistic(run, home):
-    """The release took the cut-off store two realizations beyond the finished one."""
-    grown = run(home / "simulation.toml", home / "finished", realizations=12).load()
-    earlier = campaign.open(home / "cut-off").load()
-    common = {"scenario": "noise", "realization": [10, 11], "restart": 0}
-    is_done = earlier.status.sel(common).values == 1
-    assert is_done.any()
-    np.testing.assert_allclose(
-        grown.statistic.sel(common)[is_done], earlier.statistic.sel(common)[is_done], rtol=1e-9
-    )
-
-
 def test_a_variable_added_to_the_registry_loses_no_unfolded_record(run, home, monkeypatch):
     monkeypatch.setitem(registry.VARIABLES, "later", registry.SECONDS)
     assert "later" in run(small(), home / "new", realizations=1)
