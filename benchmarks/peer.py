@@ -71,7 +71,7 @@ def pace(home: Path) -> None:
     """A short chain with enterprise itself, for the CPU time of a step."""
     import peer_model
 
-    pta = peer_model.model_of(peer_model.pulsars_of(home / "toas.csv"), BAND)
+    pta = peer_model.model_of(peer_model.array_pulsars(home / "toas.csv"), BAND)
     functions = pta.get_lnlikelihood, pta.get_lnprior
     peer_model.run_chain(pta, functions, home / "pace", PACE_STEPS, START)
 
@@ -81,7 +81,7 @@ def theirs(home: Path) -> None:
     import peer_model
     from peer_copy import Copy
 
-    pulsars = peer_model.pulsars_of(home / "toas.csv")
+    pulsars = peer_model.array_pulsars(home / "toas.csv")
     pta = peer_model.model_of(pulsars, BAND)
     copy = Copy(pta, pulsars)
     peer_model.run_chain(pta, (copy.log_likelihood, copy.log_prior), home / "chain", STEPS, START)

@@ -20,7 +20,7 @@ DAY = 86400.0
 THINNING = 100
 
 
-def pulsars_of(table: Path) -> list[FeatherPulsar]:
+def array_pulsars(table: Path) -> list[FeatherPulsar]:
     """The timing model is a quadratic. Time counts from the first TOA, since `cw_delay` would
     subtract any other epoch from the TOAs at every call."""
     pulsars = []

@@ -7,9 +7,10 @@ import xarray as xr
 
 from campaign.api.open import open as open_results
 from campaign.messages import log
-from campaign.running import driver_job, failures, folder, further_folders, runner
+from campaign.running import driver_job, failures, folder, runner
 from campaign.running.driver_job import Submitted
 from campaign.running.placement import Placement
+from campaign.stores import further_stores
 from cluster.resources import return_freed_memory
 from tasks.errors import RunError
 from tasks.stages import SEARCH_GROUPS, due_steps
@@ -29,16 +30,16 @@ def drive(
     quiet: bool,
     stages: Sequence[str] = (),
 ) -> xr.Dataset | Submitted:
-    """`prepare` brings the store in line with what is asked. It runs here even if the rest is
-    submitted, so that bad input is heard of at once.
+    """Do a command's work, and return the group of the last of `stages`, or else the results.
 
-    Gives the group of the last of `stages`, or with none the results.
+    `prepare` brings the store in line with what is asked. It runs here even if the rest is
+    submitted, so that bad input is heard of at once.
     """
     if where.submit:
         driver_job.refuse_a_second(out)
     else:
         where.reach()
-    with where.starting_workers(), folder.claim(out) as lock:
+    with where.start_workers(), folder.claim(out) as lock:
         writer = prepare()
         if not where.submit:
             return_freed_memory()
@@ -53,10 +54,10 @@ def drive(
 def _complete_further(store: Store, where: Placement, quiet: bool) -> list[Store]:
     """Run the campaign's further searches, one after another."""
     stores = []
-    for name, own in further_folders.begun(store).items():
+    for name, path in further_stores(store).items():
         log.info("The further search %s:", name)
-        with folder.claim(own) as lock:
-            writer = folder.reopen_store(own)
+        with folder.claim(path.parent) as lock:
+            writer = folder.reopen_store(path.parent)
             runner.complete(writer, lock, where, quiet)
         stores.append(writer.store)
     return stores
@@ -85,7 +86,7 @@ def _conclude(store: Store, further: Sequence[Store], stages: Sequence[str], rep
     standing = [
         (own, entry)
         for own, each in logged_in
-        for entry in failures.standing(own, each.plan, each.status())
+        for entry in failures.unresolved(own, each.plan, each.status())
     ]
     if standing:
         own, first = standing[0]
@@ -93,5 +94,5 @@ def _conclude(store: Store, further: Sequence[Store], stages: Sequence[str], rep
             f"{len(standing):,} task(s) failed and are left out; the rest is stored. The first:\n"
             f"    {failures.one_line(first)}\n"
             f"To repeat it in Python: {first['reproduce']}\n"
-            f"Tracebacks are in {failures.path_in(own)}. The same command tries them again."
+            f"Tracebacks are in {failures.log_path(own)}. The same command tries them again."
         )

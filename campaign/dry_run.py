@@ -49,7 +49,7 @@ def _table(title: str, draft: drafting.Draft, out: Path, where: Placement) -> st
     wanted = draft.plan
     done = {}
     if store := folder.stored_campaign(out, draft):
-        wanted = extend.merged(store.plan, wanted, status := store.status())
+        wanted = extend.merge_plans(store.plan, wanted, status := store.status())
         done = {name: each["done"] for name, each in progress.counts(wanted, status).items()}
     draft = replace(draft, plan=wanted)
     trials = draft.trials()

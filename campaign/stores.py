@@ -1,6 +1,7 @@
-"""Which store a caller means: a campaign's folder, or the dataset that was opened from it."""
+"""Finding a campaign's stores: the one that a caller means, and those of its further searches."""
 
 import os
+import tomllib
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias, Union
 
@@ -40,3 +41,21 @@ def writable_folder(store: Store) -> Path:
             f"under the name {STORE_NAME}, and give that folder."
         )
     return store.path.parent
+
+
+def further_folder(out: Path, name: str) -> Path:
+    return out / "compare" / name
+
+
+def further_names(store: Store) -> list[str]:
+    return list(tomllib.loads(store.attrs["campaign"]).get("compare", {}))
+
+
+def further_stores(store: Store) -> dict[str, Path]:
+    """Return the stores of the further searches that have begun, by their names.
+
+    An old store that was kept under another name goes with those that were kept under that name.
+    """
+    out = store.path.parent
+    paths = {name: further_folder(out, name) / store.path.name for name in further_names(store)}
+    return {name: path for name, path in paths.items() if path.exists()}

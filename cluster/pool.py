@@ -192,7 +192,7 @@ def remote_pool(address: str, logs: Path) -> Iterator[Pool]:
 
 
 @contextmanager
-def connected(client: Client) -> Iterator[None]:
+def explain_lost_scheduler(client: Client) -> Iterator[None]:
     """Give one message for a lost scheduler, which shows as all kinds of error."""
     try:
         yield

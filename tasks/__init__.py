@@ -1,3 +1,3 @@
 """What a worker runs: the model, the searches, the store and the aggregates."""
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"

@@ -112,7 +112,7 @@ class Assumed:
 
     @property
     def noise_parameters(self) -> list[Parameter]:
-        """Those of the background that a posterior samples beside the source's."""
+        """The background's parameters that a posterior samples beside the source's."""
         if not (self.integrates_noise and self.priors and self.priors.background):
             return []
         return [
@@ -202,7 +202,7 @@ class Plan:
     seed: int
     statistic_name: str
     statistic: Statistic
-    """As it was when the store was made, so that reading one imports no module that it names."""
+    """A copy of its declaration, so that reading a store imports no module of the user's."""
     band: tuple[float, float]
     settings: Settings
     pulsars: dict[str, str]

@@ -47,7 +47,7 @@ class Ticket:
     stage: str | None = None
     """Whose tasks these are, if they are not the campaign's trials."""
     run: str = ""
-    """The same for all stages of one run, which then share their tables."""
+    """The name of the run. Its stages share their tables."""
 
     def check(self) -> None:
         """Prove that this worker has the driver's code and sees the driver's store."""
@@ -97,7 +97,7 @@ def _trials(store: str, run: str) -> Trials:
 
 
 @functools.lru_cache(maxsize=2)
-def _prepared(ticket: Ticket) -> tuple[Callable[[Triple], dict[str, Any]], records.RecordFormat]:
+def _prepare(ticket: Ticket) -> tuple[Callable[[Triple], dict[str, Any]], records.RecordFormat]:
     ticket.check()
     store = Store(Path(ticket.store))
     recipient = Store(store.stage_path(ticket.stage)) if ticket.stage else store
@@ -111,7 +111,7 @@ def run_and_record(triples: bytes, ticket: Ticket) -> list[bytes]:
     Triples come packed as bytes, which Dask passes on without searching them for keys. The
     records are given too, for a driver whose view of a shared disk lags behind.
     """
-    work, form = _prepared(ticket)
+    work, form = _prepare(ticket)
     made = []
     for triple in map(Triple._make, np.frombuffer(triples, "<i8").reshape(-1, 3).tolist()):
         made.append(form.pack(triple, DONE, work(triple)))

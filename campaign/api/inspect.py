@@ -97,10 +97,10 @@ def inspect(
         "timing_model": timing_model,
     }
     campaign = {"array": array, "scenario": {"observed": {"data": "observed", "realizations": 1}}}
-    file = validation.validated(*files.load(campaign, files.Overrides()))
+    file = validation.validate(*files.load(campaign, files.Overrides()))
     notes = Notes()
     with_distances = distances is not None or needs_distances([signal])
-    pulsars = pulsar_array.pulsars_of(file.array, notes, with_distances=with_distances)
+    pulsars = pulsar_array.array_pulsars(file.array, notes, with_distances=with_distances)
     rows = [_row(pulsar, notes) for pulsar in pulsars]
     names = [pulsar.name for pulsar in pulsars]
     values = {name: [row[name] for row in rows] for name in rows[0]}

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from campaign.cli import options
-from campaign.keywords import spelled_out
+from campaign.cli.options import add_flags
 
 
 @dataclass(frozen=True)
@@ -79,4 +79,4 @@ class DataFlags:
 
 def add_data_flags(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the `DataFlags`, which it receives together as `model`."""
-    return spelled_out(command, "model", DataFlags)
+    return add_flags(command, "model", DataFlags)

@@ -11,8 +11,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from campaign.cli import summary
-from campaign.cli.options import Bundle
-from campaign.keywords import spelled_out
+from campaign.cli.options import Bundle, add_flags
 from campaign.running.placement import PRELOAD
 from cluster.resources import granted_cpus
 from cluster.worker_processes import start_early
@@ -51,7 +50,7 @@ def runs_tasks(command: Callable[..., None]) -> Callable[..., None]:
         with start_early(min(count, flags.workers or count), PRELOAD):
             command(*arguments, flags=flags, **keywords)
 
-    return spelled_out(start_workers_and_run, "flags", RunFlags)
+    return add_flags(start_workers_and_run, "flags", RunFlags)
 
 
 def work(

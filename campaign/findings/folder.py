@@ -9,8 +9,8 @@ import xarray as xr
 
 from campaign import results
 from campaign.planning.units import FREQUENCY_UNITS
-from campaign.running import further_folders, progress
-from campaign.stores import Results, find_store
+from campaign.running import progress
+from campaign.stores import Results, find_store, further_names, further_stores
 from tasks.aggregate.logarithms import logarithm_of
 from tasks.inference.pinned.whole_band import DISCORD
 from tasks.plan import Plan, Scenario
@@ -147,7 +147,7 @@ class Findings:
     @cached_property
     def further(self) -> dict[str, "Findings"]:
         """The findings of the campaign's further searches, by name."""
-        return {name: Findings.of(own) for name, own in further_folders.begun(self.store).items()}
+        return {name: Findings.of(own) for name, own in further_stores(self.store).items()}
 
     @cached_property
     def counts(self) -> dict[str, int]:
@@ -206,7 +206,7 @@ class Findings:
                     "same background. Add one."
                 )
                 break
-        for name in further_folders.names(self.store):
+        for name in further_names(self.store):
             if name not in self.further:
                 lines.append(
                     f"The further search {name} is not in compare/{name}, and is left out."

@@ -11,7 +11,7 @@ from tasks.noise.pulsar import Pulsar
 
 
 def digest(pulsar: Pulsar) -> str:
-    """Of all that results depend on. Computed values are rounded, since their last bits vary."""
+    """Hash all that results depend on. Computed values are rounded, since their last bits vary."""
     spectra = [
         (p.log10_amplitude, p.gamma, p.components, p.span, p.chromatic_index)
         for p in pulsar.processes
@@ -37,7 +37,7 @@ def digest(pulsar: Pulsar) -> str:
 
 
 def _rarer_terms(pulsar: Pulsar) -> Iterator[ArrayLike | None]:
-    """Nothing for a pulsar with none of these, so that the digests in older folders still hold."""
+    """Yield the values of the terms that only some pulsars have."""
     for number, each in enumerate(pulsar.processes):
         if each.f_max or each.log_spaced or each.low_components:
             yield [number, *(each.frequencies() * each.span)]

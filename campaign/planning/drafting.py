@@ -20,8 +20,8 @@ from campaign.planning import (
     units,
     validation,
 )
-from campaign.planning.fitted_noise import priors_of, without_fitted_noise
-from campaign.planning.scenarios import check_scenario, scenarios_of
+from campaign.planning.fitted_noise import noise_priors, split_fitted_noise
+from campaign.planning.scenarios import check_scenario, expand_scenarios
 from tasks.errors import InputError
 from tasks.noise.background import Background
 from tasks.noise.priors import RedNoise
@@ -71,19 +71,19 @@ class Draft:
 
 def draft(campaign: CampaignLike, overrides: files.Overrides | None = None) -> Draft:
     table, origin = files.load(campaign, overrides or files.Overrides())
-    file = validation.validated(table, origin)
-    further_files = further_searches.files_of(table, origin)
+    file = validation.validate(table, origin)
+    further_files = further_searches.campaign_files(table, origin)
     pulsars, notes = _array(file, [each.search for each in (file, *further_files.values())])
     first = _draft(file, origin, pulsars, notes)
     if not further_files:
         return first
     further_searches.check_comparable(first.plan, origin)
     further = {
-        name: _draft(each, further_searches.origin_of(name, origin), pulsars, notes)
+        name: _draft(each, further_searches.origin_name(name, origin), pulsars, notes)
         for name, each in further_files.items()
     }
     tables = {
-        name: further_searches.resolved(
+        name: further_searches.resolved_table(
             table["compare"][name], each.resolved["search"], first.resolved["search"]
         )
         for name, each in further.items()
@@ -126,7 +126,7 @@ def _draft(
             f"limits assume one that is {file.search.posterior_signal}. For nulls that assume it "
             "too, use `search` with --statistic avphase, which is slower."
         )
-    pulsars, given_red_noise = without_fitted_noise(file.search, pulsars)
+    pulsars, given_red_noise = split_fitted_noise(file.search, pulsars)
     if given_red_noise and file.array.files:
         notes.append("Red noise is fitted, so the values that were given for it are not used.")
     _say(notes)
@@ -148,14 +148,14 @@ def _draft(
 
 def _plan(file: schema.CampaignFile, pulsars: list[Pulsar], given_red_noise: RedNoise) -> Plan:
     search = file.search
-    assumed = _assumed(file, pulsars)
+    assumed = _assumed_model(file, pulsars)
     statistic = _statistic(file, len(pulsars))
     search.iterations = search.iterations or statistic.iterations
     search.band = search.band or _default_band(pulsars)
     band = units.frequency(search.band[0]), units.frequency(search.band[1])
     window = Window.of(pulsars, band)
     limits.check_array(pulsars, window)
-    scenarios = scenarios_of(file)
+    scenarios = expand_scenarios(file)
     _check_assumed(assumed, window)
     plan = Plan(
         seed=file.seed,
@@ -204,7 +204,7 @@ def _add_noise_results(plan: Plan) -> Plan:
     return replace(plan, statistic=statistic, parameters=(*plan.parameters, *added))
 
 
-def _assumed(file: schema.CampaignFile, pulsars: list[Pulsar]) -> Assumed:
+def _assumed_model(file: schema.CampaignFile, pulsars: list[Pulsar]) -> Assumed:
     search = file.search
     signal = search.signal or search.posterior_signal or DEFAULT_SIGNAL
     parameters = tuple(each.name for each in parameters_of(signal_model(signal).waveform))
@@ -213,7 +213,7 @@ def _assumed(file: schema.CampaignFile, pulsars: list[Pulsar]) -> Assumed:
         background = Background(**background.model_dump())
     if background == "common" and not file.array.common:
         raise InputError('search.background = "common" needs the process array.common.')
-    priors = priors_of(search, pulsars)
+    priors = noise_priors(search, pulsars)
     gamma = None
     if background == "fit" and priors and priors.background:
         gamma = None if "gamma" in priors.background.free else priors.background.gamma[0]

@@ -11,7 +11,7 @@ from typing import Any
 
 import cluster
 from campaign.arguments import CampaignLike, require_text
-from campaign.planning.python_values import as_table
+from campaign.planning.python_values import plain_table
 from campaign.readers.tables import in_memory
 from campaign.readers.text import decode
 from tasks.errors import InputError
@@ -49,14 +49,14 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def load(campaign: CampaignLike, overrides: Overrides) -> tuple[dict[str, Any], str]:
-    """The campaign's table with absolute paths, and what messages should call it."""
+    """Return the campaign's table with absolute paths, and what messages should call it."""
     if hasattr(campaign, "data_vars") or (isinstance(campaign, str) and "\n" in campaign):
         raise InputError(
             "a campaign is a preset's name, a file or a dictionary. To extend the one in a folder, "
             "give its campaign.toml."
         )
     if isinstance(campaign, Mapping):
-        table, origin, home = as_table(campaign), "the campaign", Path.cwd()
+        table, origin, home = plain_table(campaign), "the campaign", Path.cwd()
     else:
         path = _locate(campaign)
         origin = f"preset {path.stem}" if path.parent == PRESETS else str(path)
@@ -81,7 +81,7 @@ def _locate(campaign: str | os.PathLike[str]) -> Path:
 
 
 def _require_text(value: Any) -> None:
-    """Of every string in it, since the store keeps the campaign."""
+    """Refuse any string that is not text, since the store keeps the campaign."""
     if isinstance(value, str):
         require_text(value)
     elif isinstance(value, dict):
@@ -97,17 +97,17 @@ def _anchor_paths(array: Any, home: Path) -> None:
         return
     for key in ("table", "distances"):
         if isinstance(array.get(key), str):
-            array[key] = str(home / _path_in(array[key], key))
+            array[key] = str(home / _typed_path(array[key], key))
     for key in ("files", "noise"):
         patterns = [array[key]] if isinstance(array.get(key), str) else array.get(key)
         if isinstance(patterns, list):
             array[key] = [
-                _pattern_below(home, _path_in(each, key)) if isinstance(each, str) else each
+                _pattern_below(home, _typed_path(each, key)) if isinstance(each, str) else each
                 for each in patterns
             ]
 
 
-def _path_in(typed: str, key: str) -> Path:
+def _typed_path(typed: str, key: str) -> Path:
     if typed.startswith(in_memory.MARK):
         raise InputError(
             f"array.{key} was given from Python, as {typed}, so there is no file to read. To go "

@@ -14,7 +14,7 @@ from tasks.noise.priors import NoisePriors, PowerLawPrior, RedNoise
 from tasks.noise.pulsar import Pulsar
 
 
-def priors_of(search: schema.SearchTable, pulsars: list[Pulsar]) -> NoisePriors | None:
+def noise_priors(search: schema.SearchTable, pulsars: list[Pulsar]) -> NoisePriors | None:
     given = search.priors.model_dump(exclude_none=True) if search.priors else {}
     fitted = {"red": search.red_noise == "fit", "background": search.background == "fit"}
     for key in given:
@@ -24,7 +24,7 @@ def priors_of(search: schema.SearchTable, pulsars: list[Pulsar]) -> NoisePriors 
             raise InputError(f'the prior {key} applies only to search.{needed} = "fit".')
     if not any(fitted.values()):
         return None
-    red = _changed(priors.RED, "red", given) if fitted["red"] else None
+    red = _override_prior(priors.RED, "red", given) if fitted["red"] else None
     spans = [float(np.ptp(each.toas)) for each in pulsars]
     own_spans = tuple(spans) if given.get("red_span") == "pulsar" else ()
     return NoisePriors(red, _background_prior(search, given), own_spans)
@@ -42,10 +42,10 @@ def _background_prior(search: schema.SearchTable, given: dict) -> PowerLawPrior 
         if "background_gamma" in given:
             raise InputError("the background's index is both fixed and given a prior. Choose one.")
         prior = replace(prior, gamma=(search.background_gamma,) * 2)
-    return _changed(prior, "background", given)
+    return _override_prior(prior, "background", given)
 
 
-def _changed(prior: PowerLawPrior, process: str, given: dict) -> PowerLawPrior:
+def _override_prior(prior: PowerLawPrior, process: str, given: dict) -> PowerLawPrior:
     return PowerLawPrior(
         tuple(given.get(f"{process}_log10_amplitude", prior.log10_amplitude)),
         tuple(given.get(f"{process}_gamma", prior.gamma)),
@@ -53,7 +53,7 @@ def _changed(prior: PowerLawPrior, process: str, given: dict) -> PowerLawPrior:
     )
 
 
-def without_fitted_noise(
+def split_fitted_noise(
     search: schema.SearchTable, pulsars: list[Pulsar]
 ) -> tuple[list[Pulsar], RedNoise]:
     """The pulsars with their fixed noise alone, and the processes that were taken from them."""

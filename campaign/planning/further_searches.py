@@ -10,12 +10,12 @@ from tasks.plan import Plan
 _NAME = re.compile(r"[a-z0-9][a-z0-9_-]{0,63}")
 
 
-def origin_of(name: str, origin: str) -> str:
+def origin_name(name: str, origin: str) -> str:
     """What messages call it."""
     return f"{origin}, with [compare.{name}]"
 
 
-def files_of(table: dict[str, Any], origin: str) -> dict[str, schema.CampaignFile]:
+def campaign_files(table: dict[str, Any], origin: str) -> dict[str, schema.CampaignFile]:
     """The campaign of each further search, by its name. `table` is valid, and as it was typed."""
     shared = {key: value for key, value in table.items() if key != "compare"}
     files = {}
@@ -26,7 +26,7 @@ def files_of(table: dict[str, Any], origin: str) -> dict[str, schema.CampaignFil
                 "digits, - and _, and start with a letter or a digit."
             )
         changed = shared | {"search": table["search"] | keys}
-        files[name] = validation.validated(changed, origin_of(name, origin))
+        files[name] = validation.validate(changed, origin_name(name, origin))
     return files
 
 
@@ -38,6 +38,8 @@ def check_comparable(plan: Plan, origin: str) -> None:
         )
 
 
-def resolved(typed: dict[str, Any], own: dict[str, Any], first: dict[str, Any]) -> dict[str, Any]:
+def resolved_table(
+    typed: dict[str, Any], own: dict[str, Any], first: dict[str, Any]
+) -> dict[str, Any]:
     """A table [compare.NAME] that gives its `own` resolved [search] again, beside the `first`."""
     return {key: value for key, value in own.items() if key in typed or value != first.get(key)}

@@ -21,7 +21,7 @@ CELLS = 200_000_000
 CYCLES = 1000
 """Band × span."""
 TOAS = 2_000_000
-"""Of one pulsar."""
+"""The most TOAs of one pulsar."""
 TABLE_BYTES = 4 * 10**9
 _BYTES_A_SIMULATED_TOA = 200
 """Its time, its error and its row of the design matrix, with their copy for the store."""

@@ -47,7 +47,7 @@ def check_statistic(plan: Plan) -> None:
         needed.add("fitness(tabulator, data, source)")
         if statistic.assessments:
             needed.add("assess(found, source)")
-    module = plugins.imported(statistic.module, subject)
+    module = plugins.load_module(statistic.module, subject)
     for call in sorted(needed, reverse=True):
         if not callable(getattr(module, call.partition("(")[0], None)):
             raise InputError(f"{subject} needs a function {call} in its module {statistic.module}.")
@@ -62,7 +62,7 @@ def try_statistic(trials: Trials) -> None:
     rng = np.random.default_rng(0)
     noise = realization._replace(data=realization.tabulator.basis.noise(rng))
     try:
-        found = _called(subject, trials.search, noise, rng)
+        found = _call(subject, trials.search, noise, rng)
         _check_values(
             f"`search` of {subject}", found, ("statistic", *plan.statistic.estimates), plan
         )
@@ -70,10 +70,10 @@ def try_statistic(trials: Trials) -> None:
         if not sources:
             return
         source = sources[0]
-        at_truth = {"the fitness": _called(subject, trials.module.fitness, tabulator, data, source)}
+        at_truth = {"the fitness": _call(subject, trials.module.fitness, tabulator, data, source)}
         _check_values(f"`fitness` of {subject}", at_truth, list(at_truth), plan)
         if plan.statistic.assessments and type(source) is plan.assumed.model.waveform:
-            assessed = _called(subject, trials.module.assess, found, source)
+            assessed = _call(subject, trials.module.assess, found, source)
             _check_values(f"`assess` of {subject}", assessed, plan.statistic.assessments, plan)
     except _TaskFailure:
         return
@@ -100,7 +100,7 @@ def _check_waveform(subject: str, source: Source, directions: Any, window: Windo
     nodes = Nodes.for_cycles(source.harmonics * window.band[1] * window.span)
     between = np.linspace(0, 1, 101)
     seconds = np.concatenate([nodes.places, between]) * window.span
-    terms = _called(subject, source.terms, directions, seconds, mistakes=(Exception,))
+    terms = _call(subject, source.terms, directions, seconds, mistakes=(Exception,))
     shapes = [np.shape(each) for each in terms] if isinstance(terms, tuple) else None
     if shapes != [(len(directions), len(seconds))] * 2 or not np.isfinite(terms).all():
         raise InputError(
@@ -120,7 +120,7 @@ class _TaskFailure(Exception):
     """The user's code raised something that need not be a mistake in it."""
 
 
-def _called(
+def _call(
     subject: str,
     function: Callable[..., Any],
     *arguments: Any,

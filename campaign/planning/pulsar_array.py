@@ -37,10 +37,10 @@ def build(array: ArrayTable, *, with_distances: bool = False) -> tuple[list[Puls
     `with_distances` gives each pulsar a distance. Without it, none is read or judged.
     """
     notes = Notes()
-    return pulsars_of(array, notes, with_distances=with_distances), notes.lines()
+    return array_pulsars(array, notes, with_distances=with_distances), notes.lines()
 
 
-def pulsars_of(array: ArrayTable, notes: Notes, *, with_distances: bool = False) -> list[Pulsar]:
+def array_pulsars(array: ArrayTable, notes: Notes, *, with_distances: bool = False) -> list[Pulsar]:
     distances = _distances(array) if with_distances else None
     if array.files:
         from campaign.readers.data import read_data
@@ -71,7 +71,7 @@ def pulsars_of(array: ArrayTable, notes: Notes, *, with_distances: bool = False)
                 f"{np.ptp(pulsar.toas) / DAY:.3g} days for {parameters} timing parameters, which "
                 "leaves nothing to search. Leave it out, or lengthen it."
             )
-    return _with_common(pulsars, array.common, notes) if array.common else pulsars
+    return _add_common_process(pulsars, array.common, notes) if array.common else pulsars
 
 
 def _rank(pulsar: Pulsar) -> int:
@@ -99,7 +99,7 @@ def _isotropic(size: int, array: ArrayTable) -> list[Pulsar]:
     span, cadence, white = (_setting(array, key) for key in _PAPER)
     limits.check_simulated_toas(np.full(size, span / cadence))
     return [
-        _evenly_timed(
+        _simulated_pulsar(
             f"P{k:0{len(str(size - 1))}d}",
             math.pi * (3 - math.sqrt(5)) * (k + 0.5) % (2 * math.pi),
             math.asin(1 - (2 * k + 1) / size),
@@ -117,7 +117,7 @@ def _from_table(
     """A pulsar's own figures stand before those of [array], and those before the paper's."""
     table = Table.read(path, "pulsar, ra_deg, dec_deg")
     if array.pulsars:
-        table = _only(array.pulsars, table)
+        table = _select_rows(array.pulsars, table)
     names, (ra, dec) = table.names(), table.positions()
     require_few_pulsars(len(names))
     table.require(
@@ -151,7 +151,9 @@ def _from_table(
     pulsars = []
     for row, name in enumerate(names):
         sampling = start[row], own["span"][row], own["cadence"][row]
-        pulsar = _evenly_timed(name, ra[row], dec[row], sampling, own["white_noise"][row], model)
+        pulsar = _simulated_pulsar(
+            name, ra[row], dec[row], sampling, own["white_noise"][row], model
+        )
         if not math.isnan(gamma[row]):
             red = PowerLaw(
                 "red",
@@ -165,13 +167,13 @@ def _from_table(
     if distances is None:
         return pulsars
     in_rows = {
-        name: partial(_distance_in, table.part([row]), name, array)
+        name: partial(_row_distance, table.part([row]), name, array)
         for row, name in enumerate(names)
     }
     return distances.assign(pulsars, in_rows, {}, notes)
 
 
-def _only(wanted: list[str], table: Table) -> Table:
+def _select_rows(wanted: list[str], table: Table) -> Table:
     """The rows of these pulsars, in the table's order."""
     names = table.names()
     for name in wanted:
@@ -181,14 +183,14 @@ def _only(wanted: list[str], table: Table) -> Table:
     return table.part([row for row, name in enumerate(names) if name in wanted])
 
 
-def _distance_in(row: Table, name: str, array: ArrayTable, notes: Notes) -> PulsarDistance | None:
+def _row_distance(row: Table, name: str, array: ArrayTable, notes: Notes) -> PulsarDistance | None:
     stated = single_distance(row, name)
     if stated and stated.error_kpc is None:
         stated = replace(stated, error_kpc=_distance_error(array))
     return stated.accept_from_list(name, OWN_TABLE, notes) if stated else None
 
 
-def _evenly_timed(
+def _simulated_pulsar(
     name: str, ra: float, dec: float, sampling: tuple[float, float, float], white: float, model: str
 ) -> Pulsar:
     start, span, cadence = sampling
@@ -204,7 +206,7 @@ def _evenly_timed(
     )
 
 
-def _with_common(pulsars: list[Pulsar], common: CommonTable, notes: Notes) -> list[Pulsar]:
+def _add_common_process(pulsars: list[Pulsar], common: CommonTable, notes: Notes) -> list[Pulsar]:
     span = Window.of(pulsars, (0, 1)).span
     process = PowerLaw("common", common.log10_amplitude, common.gamma, common.components, span)
     changed = []

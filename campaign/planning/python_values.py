@@ -5,22 +5,22 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from campaign.planning.units import as_text
+from campaign.planning.units import quantity_text
 from campaign.readers.tables.in_memory import ensure_list, wrap_data
 from tasks.errors import InputError
 
 _ANGLES = ("ra", "dec")
 
 
-def as_table(campaign: Mapping[str, Any]) -> dict[str, Any]:
+def plain_table(campaign: Mapping[str, Any]) -> dict[str, Any]:
     """A deep copy. Data that are given in place of files are kept, as `InMemory`."""
     table = dict(campaign)
     if isinstance(array := table.get("array"), Mapping):
-        table["array"] = {key: _with_data_held(key, value) for key, value in array.items()}
+        table["array"] = {key: _wrap_inputs(key, value) for key, value in array.items()}
     return _plain(table)
 
 
-def _with_data_held(key: str, value: Any) -> Any:
+def _wrap_inputs(key: str, value: Any) -> Any:
     if key in ("files", "noise") and value is not None:
         return [wrap_data(each) for each in ensure_list(value)]
     return wrap_data(value) if key in ("table", "distances") else value
@@ -28,12 +28,12 @@ def _with_data_held(key: str, value: Any) -> Any:
 
 def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):
-        given = _with_angles(value)
+        given = _split_position(value)
         return {key: _plain(each) for key, each in given.items() if each is not None}
     if getattr(value, "unit", None) is not None and hasattr(value, "quantity"):  # of a table
         value = value.quantity
     if hasattr(value, "unit") and hasattr(value, "isscalar"):  # an Astropy quantity
-        return as_text(value) if value.isscalar else [_plain(each) for each in value]
+        return quantity_text(value) if value.isscalar else [_plain(each) for each in value]
     if hasattr(value, "tolist"):
         return value.tolist()
     if isinstance(value, list | tuple | range):
@@ -41,7 +41,7 @@ def _plain(value: Any) -> Any:
     return os.fspath(value) if isinstance(value, os.PathLike) else copy.copy(value)
 
 
-def _with_angles(keys: Mapping[str, Any]) -> dict[str, Any]:
+def _split_position(keys: Mapping[str, Any]) -> dict[str, Any]:
     """A `SkyCoord` gives `ra` or `dec` its own angle, and both if it is the key `position`."""
     table = dict(keys)
     if _is_a_position(table.get("position")):

@@ -22,7 +22,7 @@ _MASS_ADVICE = ' With signal = "evolving", chirp_mass may stand beside snr or st
 _ON_A_PULSAR = math.radians(20 / 3600)
 
 
-def scenarios_of(file: schema.CampaignFile) -> tuple[Scenario, ...]:
+def expand_scenarios(file: schema.CampaignFile) -> tuple[Scenario, ...]:
     every = (each for name in file.scenario for each in _family(name, file))
     scenarios = tuple(itertools.islice(every, limits.SCENARIOS + 1))
     if len(scenarios) > limits.SCENARIOS:

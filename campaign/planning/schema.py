@@ -212,7 +212,7 @@ _Gammas: Any = _range(0, 9)
 
 
 class PriorsTable(Table):
-    """Of the noise that is fitted. Each is uniform between its ends."""
+    """The priors of the noise that is fitted. Each is uniform between its ends."""
 
     red_log10_amplitude: _Amplitudes = None
     """The range of each pulsar's log₁₀ A. By default `[-20, -11]`."""

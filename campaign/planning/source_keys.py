@@ -57,7 +57,7 @@ DESCRIPTIONS = {
     "inclination": "The orbit's inclination ι. By default it is drawn, uniformly in cos ι.",
     "polarization": "The polarization angle ψ. By default it is drawn.",
 }
-"""Of the keys that every signal model has, for the manual."""
+"""What the manual says of the keys that every signal model has."""
 
 
 def size_keys(model: type[Source]) -> dict[str, Convert]:
@@ -81,7 +81,7 @@ def parameters_by_key(model: type[Source]) -> dict[str, Parameter]:
 
 
 def converters(model: type[Source]) -> dict[str, Convert]:
-    """For every key that can be swept, in the order in which scenarios are named."""
+    """Return one for each key that can be swept, in the order in which scenarios are named."""
     return SIZE_KEYS | {key: _converter(each) for key, each in parameters_by_key(model).items()}
 
 

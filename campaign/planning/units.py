@@ -70,18 +70,18 @@ def quantity(text: Any, unit: str) -> float:
 
 
 def right_ascension(text: Any) -> float:
-    return _within(angle(text), -2 * math.pi, 2 * math.pi, "−360° and 360°") % (2 * math.pi)
+    return _require_range(angle(text), -2 * math.pi, 2 * math.pi, "−360° and 360°") % (2 * math.pi)
 
 
 def declination(text: Any) -> float:
-    return _within(angle(text), -math.pi / 2, math.pi / 2, "−90° and 90°")
+    return _require_range(angle(text), -math.pi / 2, math.pi / 2, "−90° and 90°")
 
 
 def inclination(text: Any) -> float:
-    return _within(angle(text), 0, math.pi, "0° and 180°")
+    return _require_range(angle(text), 0, math.pi, "0° and 180°")
 
 
-def as_text(quantity: Any) -> str | float:
+def quantity_text(quantity: Any) -> str | float:
     """One Astropy quantity as it would be typed, to the last bit."""
     if quantity.unit.is_equivalent(""):
         return float(quantity.to_value(""))
@@ -101,7 +101,7 @@ def _convert(text: Any, unit: str) -> float | None:
     from astropy.units import Quantity, UnitsError
 
     if isinstance(text, Quantity) and text.isscalar:
-        text = as_text(text)
+        text = quantity_text(text)
     try:
         return float(Quantity(_plain(text)).to_value(unit)) if isinstance(text, str) else None
     except (ValueError, TypeError, UnitsError):
@@ -124,7 +124,7 @@ def _positive(value: float | None, text: Any, kind: str, example: str) -> float:
     return value
 
 
-def _within(value: float, low: float, high: float, words: str) -> float:
+def _require_range(value: float, low: float, high: float, words: str) -> float:
     if not low - 1e-4 <= value <= high + 1e-4:  # π is typed as 3.1416
         raise ValueError(f"must lie between {words}.")
     return min(max(value, low), high)

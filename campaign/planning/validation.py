@@ -23,7 +23,7 @@ from tasks.errors import InputError
 from tasks.signals import DEFAULT_SIGNAL, Source, signal_model
 
 
-def validated(table: dict[str, Any], origin: str) -> CampaignFile:
+def validate(table: dict[str, Any], origin: str) -> CampaignFile:
     try:
         file_model = _file_model(_simulated_models(table))
     except InputError as refusal:

@@ -50,7 +50,7 @@ def write_page(results: Results, all_scenarios: bool, pool: Executor | None) -> 
 
     is_of_data = findings.plan.observed is not None
     versions = json.loads(store.attrs["versions"])
-    failed = failures.standing(folder, findings.plan, store.read("status"))
+    failed = failures.unresolved(folder, findings.plan, store.read("status"))
     return html.write(
         folder / "report.html",
         title=folder.name,

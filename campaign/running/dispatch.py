@@ -55,7 +55,7 @@ class Dispatcher:
         self._records = Path(ticket.records)
         self._folder = Path(ticket.store).parent
         self._status_before = writer.store.read("status")
-        self._waiting = missing(self._plan, self._status_before)
+        self._waiting = missing_tasks(self._plan, self._status_before)
         self._again: deque[Triple] = deque()
         self._attempts: Counter[Triple] = Counter()
         self._flying: dict[Future, list[Triple]] = {}
@@ -131,7 +131,7 @@ class Dispatcher:
                     self._attempts.pop(triple, None)
                     self._succeeded += 1
                 else:
-                    self._retry(triple, _error_of(future), len(bundle) == 1, monitor)
+                    self._retry(triple, _task_error(future), len(bundle) == 1, monitor)
         monitor.add(self._form.unpack(arrived))
 
     def _retry(self, triple: Triple, error: BaseException, alone: bool, monitor: Monitor) -> None:
@@ -155,7 +155,7 @@ class Dispatcher:
             raise RunError(
                 f"the first {self._failed} tasks all failed, so the run stopped early. The last:\n"
                 f"{entry['traceback']}To repeat it in Python: {entry['reproduce']}\n"
-                f"All are in {failures.path_in(self._folder)}."
+                f"All are in {failures.log_path(self._folder)}."
             )
 
     def _fold(self) -> None:
@@ -165,7 +165,7 @@ class Dispatcher:
         self._folded_at = time.monotonic()
 
 
-def missing(plan: Plan, status: np.ndarray) -> Iterator[Triple]:
+def missing_tasks(plan: Plan, status: np.ndarray) -> Iterator[Triple]:
     """The tasks that are not done. Scenarios take turns, in blocks that grow from one realization:
     early results then cover every scenario, and later folds touch few chunks."""
     todo = []
@@ -185,7 +185,7 @@ def task_name(scenario: str) -> str:
     return "trial_" + re.sub(r"[^\w.=]+", "_", scenario).strip("_")[:60]
 
 
-def _error_of(future: Future) -> BaseException:
+def _task_error(future: Future) -> BaseException:
     if future.status == "error" and (error := future.exception()):
         return error.with_traceback(future.traceback())
     if future.status == "finished":

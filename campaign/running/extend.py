@@ -31,8 +31,8 @@ def refuse_changes(store: Store, asked: Plan) -> None:
             stored = replace(stored, scenarios=tuple(compress(stored.scenarios, begun)))
     if found := _data_differences(stored, asked) + _search_differences(stored, asked):
         raise InputError(
-            f"{store.path.parent} holds results that this campaign would not give:{_listed(found)}"
-            "\nChoose another --out, or undo the change. Nothing was altered."
+            f"{store.path.parent} holds results that this campaign would not give:"
+            f"{_indent_lines(found)}\nChoose another --out, or undo the change. Nothing was altered."
         )
 
 
@@ -41,15 +41,15 @@ def refuse_other_data(first: Store, second: Store) -> None:
     if found := _other_realizations(first.plan, second.plan):
         raise InputError(
             f"{first.path.parent} and {second.path.parent} did not see the same "
-            f"data:{_listed(found)}\nRun one campaign file with different --statistic."
+            f"data:{_indent_lines(found)}\nRun one campaign file with different --statistic."
         )
 
 
 def refuse_further_data(first: Plan, further: Plan, name: str) -> None:
-    """The same, before a further search is run."""
+    """Refuse a further search that would see other realizations than the first."""
     if found := _other_realizations(first, further):
         raise InputError(
-            f"[compare.{name}] would not see the same data as [search]:{_listed(found)}\n"
+            f"[compare.{name}] would not see the same data as [search]:{_indent_lines(found)}\n"
             "Make that change under [search], for both."
         )
 
@@ -58,14 +58,14 @@ def _other_realizations(first: Plan, second: Plan) -> list[str]:
     found = _data_differences(first, second)
     if any(source.size.strain_draw for each in first.scenarios for source in each.sources):
         ranges = ({"search.strain_range": each.settings.strain_range} for each in (first, second))
-        found += _changed("", *ranges)
+        found += _differences("", *ranges)
     if any(each.noise_from_prior for each in first.scenarios):
-        found += _changed("", _noise_priors(first), _noise_priors(second))
+        found += _differences("", _noise_priors(first), _noise_priors(second))
     return found
 
 
-def merged(stored: Plan, asked: Plan, status: np.ndarray) -> Plan:
-    """What was asked for, enlarged by what is finished. Stored scenarios keep their place."""
+def merge_plans(stored: Plan, asked: Plan, status: np.ndarray) -> Plan:
+    """Return what was asked for, with all that is finished. Stored scenarios keep their place."""
     wanted = {scenario.name: scenario for scenario in asked.scenarios}
     kept = []
     for index, old in enumerate(stored.scenarios):
@@ -73,7 +73,7 @@ def merged(stored: Plan, asked: Plan, status: np.ndarray) -> Plan:
         if _scenario_keys(new, asked) == _scenario_keys(old, stored):
             new = replace(new, sources=old.sources)  # to the last bit
         done = status[index] == DONE
-        kept.append(_enlarged(replace(new, refined=refined_so_far(old, done)), done, old))
+        kept.append(_keep_finished(replace(new, refined=refined_so_far(old, done)), done, old))
         if (kept[-1].realizations, kept[-1].restarts) != (new.realizations, new.restarts):
             counts = kept[-1].realizations, kept[-1].restarts
             log.info(
@@ -93,13 +93,13 @@ def merged(stored: Plan, asked: Plan, status: np.ndarray) -> Plan:
 
 
 def refined_so_far(scenario: Scenario, done: np.ndarray) -> dict[int, int]:
-    """The finished part of its refinement. A `refine` that was stopped binds no later run."""
-    totals = {r: min(total, _leading(done[r])) for r, total in scenario.refined.items()}
+    """Return the finished part of a refinement, so that one that was stopped binds no later run."""
+    totals = {r: min(total, _count_leading(done[r])) for r, total in scenario.refined.items()}
     return {r: total for r, total in totals.items() if total > scenario.restarts}
 
 
-def _enlarged(asked: Scenario, done: np.ndarray, old: Scenario) -> Scenario:
-    """Up to the last finished realization, and then to as many restarts as all of those have.
+def _keep_finished(asked: Scenario, done: np.ndarray, old: Scenario) -> Scenario:
+    """Grow a scenario to its last finished realization, and to the restarts that all those have.
 
     Restarts beyond the old plan's came from `refine`, which knew the truth, so they never count.
     """
@@ -108,16 +108,16 @@ def _enlarged(asked: Scenario, done: np.ndarray, old: Scenario) -> Scenario:
         finished = np.flatnonzero(done[:, :restarts].all(axis=1))
         realizations = max(realizations, int(finished.max(initial=-1)) + 1)
     if 0 < realizations <= len(done):
-        restarts = max(restarts, _leading(done[:realizations].all(axis=0)))
+        restarts = max(restarts, _count_leading(done[:realizations].all(axis=0)))
     return replace(asked, realizations=realizations, restarts=restarts)
 
 
-def _leading(flags: Any) -> int:
+def _count_leading(flags: Any) -> int:
     return len(flags) if flags.all() else int(flags.argmin())
 
 
 def _data_differences(stored: Plan, asked: Plan) -> list[str]:
-    found = _changed(
+    found = _differences(
         "", *({"seed": plan.seed, "search.band": _band(plan)} for plan in (stored, asked))
     )
     if gone := [name for name in stored.pulsars if name not in asked.pulsars]:
@@ -139,7 +139,7 @@ def _data_differences(stored: Plan, asked: Plan) -> list[str]:
     for scenario in asked.scenarios:
         if scenario.name in old:
             sources = _scenario_keys(old[scenario.name], stored), _scenario_keys(scenario, asked)
-            found += _changed(f"scenario {scenario.name}: ", *sources)
+            found += _differences(f"scenario {scenario.name}: ", *sources)
     return found
 
 
@@ -160,7 +160,7 @@ def _search_differences(stored: Plan, asked: Plan) -> list[str]:
         return [
             f"search.statistic was {stored.statistic_name}, and would be {asked.statistic_name}"
         ]
-    return _changed("", _search(stored), _search(asked))
+    return _differences("", _search(stored), _search(asked))
 
 
 def _band(plan: Plan) -> str:
@@ -195,13 +195,13 @@ def _noise_priors(plan: Plan) -> dict[str, Any]:
     } | {"the prior red_span": "pulsar" if priors.red_spans else "array"}
 
 
-def _listed(lines: list[str]) -> str:
+def _indent_lines(lines: list[str]) -> str:
     shown = [*lines[:12], "…"] if len(lines) > 12 else lines
     return "".join(f"\n    {line}" for line in shown)
 
 
 def _scenario_keys(scenario: Scenario, plan: Plan) -> dict[str, str]:
-    """What the scenario simulates, by the keys of the campaign file."""
+    """Return what the scenario simulates, by the keys of the campaign file."""
     described: dict[str, str] = {"data": scenario.data}
     if scenario.background:
         described |= {f"background.{k}": _digits(v) for k, v in vars(scenario.background).items()}
@@ -237,13 +237,13 @@ def _source_keys(injection: Injection, plan: Plan) -> dict[str, str]:
 
 
 def _digits(value: Any) -> str:
-    """Short of the last bits, which a conversion of units may round otherwise after an upgrade."""
+    """Write a value without its last bits, which another release of Astropy may round otherwise."""
     if isinstance(value, tuple):
         return f"[{', '.join(map(_digits, value))}]"
     return f"{value:.13g}" if isinstance(value, float) else str(value)
 
 
-def _changed(prefix: str, old: dict[str, Any], new: dict[str, Any]) -> list[str]:
+def _differences(prefix: str, old: dict[str, Any], new: dict[str, Any]) -> list[str]:
     return [
         f"{prefix}{key} was {old.get(key, 'not set')}, and would be {new.get(key, 'not set')}"
         for key in old | new

@@ -12,7 +12,7 @@ from tasks.plan import Plan, Triple
 from tasks.store.registry import FAILED
 
 
-def path_in(folder: Path) -> Path:
+def log_path(folder: Path) -> Path:
     return folder / "logs" / "failures.jsonl"
 
 
@@ -27,16 +27,16 @@ def note(folder: Path, plan: Plan, triple: Triple, error: BaseException) -> dict
             f"campaign.reproduce({str(folder)!r}, {name!r}, {triple.realization}, {triple.restart})"
         ),
     }
-    with path_in(folder).open("a", encoding="utf-8") as file:
+    with log_path(folder).open("a", encoding="utf-8") as file:
         file.write(json.dumps(entry) + "\n")
     return entry
 
 
-def standing(folder: Path, plan: Plan, status: np.ndarray) -> list[dict[str, Any]]:
+def unresolved(folder: Path, plan: Plan, status: np.ndarray) -> list[dict[str, Any]]:
     """The latest entry of each task that has not succeeded since."""
     index = {scenario.name: i for i, scenario in enumerate(plan.scenarios)}
     latest = {}
-    with suppress(FileNotFoundError), path_in(folder).open(encoding="utf-8") as file:
+    with suppress(FileNotFoundError), log_path(folder).open(encoding="utf-8") as file:
         for line in file:
             with suppress(ValueError, KeyError, IndexError):  # a line cut off by a kill
                 entry = json.loads(line)

@@ -11,7 +11,8 @@ import xarray as xr
 
 from campaign.planning import limits
 from campaign.planning.drafting import Draft
-from campaign.running import extend, further_folders, lock, progress, staging
+from campaign.running import extend, lock, progress, staging
+from campaign.stores import further_folder
 from cluster.exceptions import ClusterError, SiteError
 from cluster.interrupts import interruptible
 from tasks.errors import InputError, RunError
@@ -37,7 +38,7 @@ def search_folders(out: Path, draft: Draft) -> dict[Path, Draft]:
     drafts = {out: draft}
     for name, each in draft.further.items():
         extend.refuse_further_data(draft.plan, each.plan, name)
-        drafts[further_folders.folder_in(out, name)] = each
+        drafts[further_folder(out, name)] = each
     for folder, each in drafts.items():
         if stored_campaign(folder, each) is None:
             limits.check_condensed(each.plan, each.pulsars)
@@ -151,7 +152,7 @@ def _grow(store: Store, draft: Draft, groups: list[str]) -> Writer:
     writer = Writer(store.path)
     writer.recover(draft.pulsars)
     extend.refuse_changes(writer.store, draft.plan)  # again, with every record folded
-    plan = extend.merged(writer.store.plan, draft.plan, writer.store.read("status"))
+    plan = extend.merge_plans(writer.store.plan, draft.plan, writer.store.read("status"))
     if Reduction not in outdated:
         _refuse_beyond_reach(writer.store, draft)
     if Search in outdated or Reduction in outdated:

@@ -1,14 +1,12 @@
 """Where the tasks run, as chosen by --workers, --cluster, --scheduler or a Dask client."""
 
-from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from campaign.arguments import PathLike, absolute
-from campaign.keywords import spelled_out
 from campaign.planning.files import read_toml
 from cluster.exceptions import SiteError
 from cluster.resources import granted_cpus
@@ -79,7 +77,7 @@ class Placement:
         except SiteError as error:
             raise InputError(str(error)) from None
 
-    def starting_workers(self) -> AbstractContextManager[None]:
+    def start_workers(self) -> AbstractContextManager[None]:
         """Start the local workers, so that they import while the store is prepared."""
         is_local = self.client is None and self.scheduler is None and self.cluster is None
         return start_early((self.workers or granted_cpus()) if is_local else 0, PRELOAD)
@@ -96,8 +94,3 @@ class Placement:
 
             return batch_pool(self.site, logs, PRELOAD)
         return pool.local_pool(self.workers or min(granted_cpus(), max(tasks, 2)), logs, PRELOAD)
-
-
-def placed(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Let callers give the function's keyword `where` as the fields of a `Placement`."""
-    return spelled_out(function, "where", Placement)

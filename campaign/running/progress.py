@@ -10,8 +10,8 @@ import numpy as np
 
 from campaign.docstrings import describe_parameters
 from campaign.messages import pace
-from campaign.running import driver_job, failures, further_folders, lock
-from campaign.stores import Results, find_store
+from campaign.running import driver_job, failures, lock
+from campaign.stores import Results, find_store, further_names, further_stores
 from campaign.terminal import table_text
 from tasks.plan import Plan
 from tasks.store.commits import undisturbed
@@ -47,14 +47,14 @@ def status(results: Results) -> dict[str, Any]:
     is_running = driver is not None and driver.alive  # first, or a run that ends now seems stopped
     store, scenarios, stages, failed = undisturbed(path, partial(_tally, path))
     under_way = [each for each in stages.values() if not each["finished"]]
-    further = {name: status(own) for name, own in further_folders.begun(store).items()}
+    further = {name: status(own) for name, own in further_stores(store).items()}
     failed += [entry for each in further.values() for entry in each["failures"]]
     counted = [*scenarios.values(), *under_way, *further.values()]
     total = {key: sum(each[key] for each in counted) for key in ("tasks", "done", "failed")}
     left = total["tasks"] - total["done"] - total["failed"]
     to_pool = any(not each["failed"] for each in under_way)
     ended = [name for name, each in further.items() if each["state"] in ("finished", "failed")]
-    to_compare = ended != further_folders.names(store)
+    to_compare = ended != further_names(store)
     unfinished = left or to_pool or to_compare or "summary" not in store.nodes
     who = rate = None
     doubt = ""
@@ -96,13 +96,13 @@ def _tally(path: Path) -> _Tally:
     store = Store(path)
     codes = store.status()
     scenarios = counts(store.plan, codes)
-    failed = failures.standing(path.parent, store.plan, codes)
+    failed = failures.unresolved(path.parent, store.plan, codes)
     stages = {}
     for name, stage_store in store.stages().items():
         codes = stage_store.status()
         (own,) = counts(stage_store.plan, codes).values()
         stages[name] = own | {"finished": store.has_pooled(stage_store)}
-        failed += failures.standing(path.parent, stage_store.plan, codes)
+        failed += failures.unresolved(path.parent, stage_store.plan, codes)
     return _Tally(store, scenarios, stages, failed)
 
 

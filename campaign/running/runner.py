@@ -23,7 +23,7 @@ from campaign.running.lock import Lock
 from campaign.running.monitor import Monitor
 from campaign.running.placement import Placement
 from cluster import dashboard
-from cluster.pool import Pool, connected
+from cluster.pool import Pool, explain_lost_scheduler
 from tasks.aggregate.summary import task
 from tasks.errors import RunError
 from tasks.stages import AGGREGATES, SEARCH_GROUPS, STAGES, due_steps, load_stage, pool_stage
@@ -59,7 +59,7 @@ def complete(
             log.info("All %s tasks are done already.", f"{tasks:,}")
             return
         start = time.monotonic()
-        with where.pool(folder / "logs", left) as pool, connected(pool.client):
+        with where.pool(folder / "logs", left) as pool, explain_lost_scheduler(pool.client):
             dashboard.install(pool.client)
             if not quiet and (directions := pool.directions()):
                 with suppress(OSError):

@@ -59,7 +59,7 @@ def required_stages(plan: Plan, asked: Sequence[Stage]) -> list[Stage]:
 def add(writer: Writer, asked: Sequence[Stage]) -> None:
     """Store these stages. Each keeps what it can of the tasks that are done."""
     for stage in required_stages(writer.store.plan, asked):
-        set_options(writer, _merged(writer.store, stage))
+        set_options(writer, _merge(writer.store, stage))
 
 
 def set_options(writer: Writer, stage: Stage) -> None:
@@ -82,7 +82,7 @@ def set_options(writer: Writer, stage: Stage) -> None:
 
 def tasks_left(store: Store, stage: Stage) -> int:
     """Return how many tasks the stage would have to run if it were added now."""
-    stage = _merged(store, stage)
+    stage = _merge(store, stage)
     scenario = stage.scenario(store.plan)
     earlier = _reusable_store(store, stage)
     if earlier is None or not is_current(store, type(stage)):
@@ -161,7 +161,7 @@ def _begin(writer: Writer, stage: Stage) -> None:
     writer.begin_stage(stage.name, plan, _layout(store, stage), load_positions(store), attrs)
 
 
-def _merged(store: Store, stage: Stage) -> Stage:
+def _merge(store: Store, stage: Stage) -> Stage:
     if earlier := store.stages().get(stage.name):
         return stage.merge(load_stage(earlier), (earlier.status()[0] == DONE).any(axis=1))
     return stage

@@ -46,7 +46,7 @@ class _OwnModel(SignalModel):
 
     @cached_property
     def waveform(self) -> type[Source]:
-        waveform = plugins.named(self.name, SIGNALS, "signal model")
+        waveform = plugins.resolve(self.name, SIGNALS, "signal model")
         if not (isinstance(waveform, type) and issubclass(waveform, Source)):
             raise InputError(f"{self.name} is not a subclass of tasks.signals.Source.")
         if "__dataclass_fields__" not in vars(waveform):

@@ -43,7 +43,7 @@ class Parameter:
     symbol: str
     """What tables and axes call it."""
     units: str
-    """As Astropy spells them; "1" for a plain number."""
+    """The units as Astropy spells them, or "1" for a plain number."""
     description: str
     prior: Prior | None
     """None for the frequency and the amplitude, whose priors the campaign sets."""

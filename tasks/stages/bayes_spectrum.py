@@ -164,7 +164,7 @@ def _band_factors(store: Store, of_bins: Values, edges: Floats) -> Values:
 
 
 def _peak_of(f_gw: Floats, span: float) -> float | None:
-    """Of the posterior over the band, if most of its samples lie within 1/(2T) of each other."""
+    """Return the peak's frequency, if most of the samples lie within 1/(2T) of each other."""
     f_gw = np.sort(f_gw)
     ends = np.searchsorted(f_gw, f_gw + 0.5 / span)
     first = int(np.argmax(ends - np.arange(len(f_gw))))

@@ -95,7 +95,7 @@ STATISTICS = {
 
 def statistic_named(name: str) -> Statistic:
     """One from the table; or, for "module:NAME", a `Statistic` from someone's own module."""
-    found = plugins.named(name, STATISTICS, "statistic")
+    found = plugins.resolve(name, STATISTICS, "statistic")
     if not isinstance(found, Statistic):
         raise InputError(f"{name} is not a tasks.search.Statistic.")
     return found

@@ -17,7 +17,7 @@ blank,40,40,,
 
 def built(with_distances=True, **array):
     campaign = {"array": array, "scenario": {"a": {"realizations": 1}}}
-    file = validation.validated(*files.load(campaign, files.Overrides()))
+    file = validation.validate(*files.load(campaign, files.Overrides()))
     return pulsar_array.build(file.array, with_distances=with_distances)
 
 

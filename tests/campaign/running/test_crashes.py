@@ -58,7 +58,7 @@ def drive(out, made):
     writer = folder.open_store(out, made)
     staging.outdate(writer, Search)
     pending, trials, finished = writer.open_records(), Trials.load(writer.store), {}
-    for triple in dispatch.missing(writer.store.plan, writer.store.read("status")):
+    for triple in dispatch.missing_tasks(writer.store.plan, writer.store.read("status")):
         finished[triple] = writer.store.form.pack(triple, DONE, trials.run(triple))
         records.write(pending, triple, finished[triple])
     writer.fold(pending, finished)
