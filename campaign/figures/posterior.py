@@ -30,7 +30,7 @@ from campaign.findings.folder import Findings
 from campaign.mollweide import project
 from tasks.aggregate.logarithms import is_logarithmic, logarithm_of
 from tasks.arrays import Floats
-from tasks.signals.source import PARAMETER_NAMES, strain_per_amplitude
+from tasks.signals.source import strain_per_amplitude
 from tasks.sky.credible_regions import pixel_of
 from tasks.sky.geometry import SQUARE_DEGREES, direction, frame, offset, separation
 
@@ -110,10 +110,10 @@ def corner(results: Campaign, *, axes: Panels = None) -> Figure:
     """
     findings = Findings.of(results)
     columns = _corner_columns(findings)
-    size, items = len(columns), list(columns.items())
+    size = len(columns)
     figure, all_axes = panels(axes, size**2, size, 1.3)
     for ax, (row, column) in zip(all_axes, itertools.product(range(size), repeat=2), strict=True):
-        (x_label, x), (y_label, y) = items[column], items[row]
+        (x_label, x), (y_label, y) = columns[column], columns[row]
         if column > row:
             ax.set_visible(False)
         elif column == row:
@@ -131,28 +131,26 @@ def corner(results: Campaign, *, axes: Panels = None) -> Figure:
     return figure
 
 
-def _corner_columns(findings: Findings) -> dict[str, Floats]:
-    """Return the samples that `corner` shows, by label.
+def _corner_columns(findings: Findings) -> list[tuple[str, Floats]]:
+    """Return the label and the samples of each column of `corner`.
 
     The parameters that every signal has are shown in the field's usual form, without the two
     phases. The others are shown as their model declares them.
     """
     found = findings.group("posterior")
     f_gw = found.sample_f_gw.values
-    columns = {
-        "α (deg)": np.degrees(found.sample_ra.values),
-        "δ (deg)": np.degrees(found.sample_dec.values),
-        FREQUENCY: f_gw * 1e9,
-        "log₁₀ h₀": np.log10(found.sample_amplitude.values * strain_per_amplitude(f_gw)),
-        "cos ι": np.cos(found.sample_inclination.values),
-    }
-    for parameter in findings.plan.assumed_parameters:
-        if parameter.name in PARAMETER_NAMES:
-            continue
+    columns = [
+        ("α (deg)", np.degrees(found.sample_ra.values)),
+        ("δ (deg)", np.degrees(found.sample_dec.values)),
+        (FREQUENCY, f_gw * 1e9),
+        ("log₁₀ h₀", np.log10(found.sample_amplitude.values * strain_per_amplitude(f_gw))),
+        ("cos ι", np.cos(found.sample_inclination.values)),
+    ]
+    for parameter in findings.plan.own_parameters:
         label, samples = parameter.label, found[f"sample_{parameter.name}"].values
         if is_logarithmic(parameter):
             label, samples = logarithm_of(parameter).label, np.log10(samples)
-        columns[textwrap.fill(label, _LABEL_WIDTH)] = samples
+        columns.append((textwrap.fill(label, _LABEL_WIDTH), samples))
     return columns
 
 
