@@ -36,7 +36,7 @@ SHARED = {
     "quantities. By default from 1/T to 100 nHz, for data that span the time T. A "
     "folder that exists keeps its own.",
     "signal": 'The binary that Bayes factors, sky maps and limits assume. By default "evolving", '
-    'or in `search` "monochromatic".',
+    'or in `search` "monochromatic". A waveform of your own is given as "module:Class".',
     "background": '"fit", the default, fits a red process that all pulsars share, and allows for '
     'it. "none" leaves it out.',
     "background_gamma": "Fixes that process's spectral index. Binaries predict 13/3.",

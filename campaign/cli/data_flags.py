@@ -25,8 +25,8 @@ class DataFlags:
         str | None,
         Option(
             metavar="monochromatic|evolving",
-            help="The binary that Bayes factors, sky maps and limits assume. Default: "
-            "monochromatic for search, and otherwise evolving.",
+            help="The binary that Bayes factors, sky maps and limits assume, or your own as "
+            "module:Class. Default: monochromatic for search, and otherwise evolving.",
         ),
     ] = None
     distances: options.Distances = None
