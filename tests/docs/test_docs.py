@@ -88,7 +88,8 @@ def test_notebooks_are_stored_without_outputs():
 @pytest.mark.xdist_group("manual")
 @needs_browser
 @needs_data
-def test_the_site_builds_with_no_warning_and_needs_no_network(tmp_path, browser):
+def test_the_site_builds_with_no_warning_and_needs_no_network(tmp_path, browser, monkeypatch):
+    monkeypatch.setenv("PYTHONSTARTUP", str(ROOT / "tests" / "docs" / "kernel_startup.py"))
     site = tmp_path / "site"
     done = subprocess.run(
         ["make", "docs", f"SITE={site}"], cwd=ROOT, capture_output=True, text=True

@@ -74,6 +74,8 @@ def as_a_reader(folder, client, monkeypatch):
     monkeypatch.chdir(folder)
     monkeypatch.syspath_prepend(folder)
     monkeypatch.setattr(Placement, "pool", lambda *_: nullcontext(Pool(client)))
+    for module in ("campaign.cli.working", "campaign.running.placement"):
+        monkeypatch.setattr(f"{module}.start_early", lambda *_: nullcontext())  # they would idle
 
 
 def run_line(line):
