@@ -1,15 +1,11 @@
-"""HDF5 files, tempo2's tables and folders of tim files; and lost phase where no period is given."""
+"""Tables of TOAs as tempo2 prints them, and lost phase in them, where no period is given."""
 
-import h5py
 import numpy as np
 import pytest
-from par_tim import TOAS, toa_lines, write_pair
-from tolerance import approx
 
 from campaign import InputError
 from campaign.readers.data import read_data
 from campaign.readers.notes import Notes
-from campaign.readers.timing.hdf5 import read_hdf5
 from campaign.readers.timing.toa_table import read_toa_table
 
 HEADER = "pulsar ra_deg dec_deg mjd residual_s error_us"
@@ -17,63 +13,6 @@ DAYS = 55000 + 20.0 * np.arange(100)
 NOISE = np.random.default_rng(0).normal(0, 1e-6, 100)
 START, FINISH = "Starting general2 plugin", "Finished general2 plugin"
 BANNER = ["This program comes with ABSOLUTELY NO WARRANTY.", "WARNING [CLK4]: 2 of 100 TOAs"]
-
-
-def write_hdf5(path, **changes):
-    datasets = {
-        "Name": [b"B1855+09"],
-        "RAJ": 4.9533700406872905,
-        "DECJ": 0.16848685702349775,
-        "Pulsar sky position as a function of time": [[0.245145, -0.954668, 0.168858]] * 100,
-        "TOAs in seconds": 86400 * DAYS,
-        "Residuals": NOISE,
-        "TOA uncertainties": np.full(100, 2.0),
-        "Design matrix": np.vander(DAYS, 3),
-        "Flags/f": [b"L_PUPPI", b""] * 50,
-        "Flags/fe": np.full(100, b"430"),
-        "Flags/be": np.full(100, b"ASP"),
-    }
-    with h5py.File(path, "w") as file:
-        for name, values in (datasets | changes).items():
-            if values is not None:
-                file[name] = values
-        file["TOA uncertainties"].attrs["units"] = "us"
-    return path
-
-
-def test_an_hdf5_file_with_its_units_flags_and_j2000_position(tmp_path):
-    notes = Notes()
-    timing = read_hdf5(write_hdf5(tmp_path / "p.h5"), notes)
-    assert np.degrees([timing.ra, timing.dec]) == approx([284.4016, 9.7214], abs=1e-3)
-    assert timing.backends[:2].tolist() == ["L_PUPPI", "430_ASP"]
-    assert set(timing.flags) == {"f", "fe", "be"}
-    assert (timing.errors == 2e-6).all()
-    assert "B1950" in notes.lines()[0]
-    (pulsar,) = read_data([str(write_hdf5(tmp_path / "no suffix"))], [], None, notes)
-    np.testing.assert_array_equal(pulsar.residuals, NOISE)
-    np.testing.assert_array_equal(pulsar.design, np.vander(DAYS, 3))
-
-
-@pytest.mark.parametrize(
-    ("changes", "words"),
-    [
-        ({"Residuals": None}, "has no 'Residuals'"),
-        ({"Residuals": NOISE[:9]}, "9 rows for 100 TOAs"),
-        ({"Residuals": [b"x"] * 100}, "does not hold numbers"),
-        ({"Residuals": np.where(DAYS == 55020, np.nan, NOISE)}, "row 2.*not a finite number"),
-        ({"DECJ": 9.7}, "no valid position"),
-    ],
-)
-def test_a_bad_hdf5_file_is_refused(tmp_path, changes, words):
-    with pytest.raises(InputError, match=rf"p\.h5.*{words}"):
-        read_hdf5(write_hdf5(tmp_path / "p.h5", **changes), Notes())
-
-
-def test_an_hdf5_file_that_is_cut_short(tmp_path):
-    path = write_hdf5(tmp_path / "p.h5")
-    path.write_bytes(path.read_bytes()[:3000])
-    with pytest.raises(InputError, match="cut short"):
-        read_hdf5(path, Notes())
 
 
 def rows(name="A", ra=10, residuals=NOISE):
@@ -140,11 +79,3 @@ def test_residuals_that_wrap_round_a_period_stop_the_run(tmp_path, turns, power)
 def test_large_residuals_of_other_kinds_do_not(tmp_path, residuals):
     path = table(tmp_path, [HEADER, *rows(residuals=residuals)])
     assert np.ptp(read_data([str(path)], [], None, Notes())[0].residuals) > 1e-3
-
-
-def test_a_tim_file_that_another_includes_needs_no_par_file(tmp_path):
-    pytest.importorskip("pint.models")
-    write_pair(tmp_path, tim=["INCLUDE part.tim"])
-    (tmp_path / "part.tim").write_text("\n".join(["FORMAT 1", *toa_lines()]))
-    (pulsar,) = read_data([str(tmp_path)], [], None, Notes())
-    assert len(pulsar.toas) == TOAS
