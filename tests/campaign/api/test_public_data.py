@@ -94,31 +94,15 @@ def test_odd_feathers_work_or_say_why_not():
 @pytest.mark.slow
 def test_par_and_tim_files_with_their_own_noise_and_with_pal2s(pint_offline):
     home = DATA / "ng9-partim"
-    own, _ = read(home)
-    (other,), notes = read(home / "J1853*.par", home / "J1853*.tim", noise=[home / "*_noise.txt"])
-    assert [p.name for p in own] == ["J1741+1351", "J1853+1303"] and "J1741+1351_noise.txt" in notes
+    (own, other), notes = read(home, noise=[home / "J1853*_noise.txt"])
+    assert [own.name, other.name] == ["J1741+1351", "J1853+1303"]
+    assert "keep their file's own values: J1741+1351." in notes
+    assert "replace all of the file's own: J1853+1303." in notes
     errors = np.loadtxt(next(home.glob("J1853*.tim")), usecols=3, comments=("C ", "MODE", "FORMAT"))
     weighted = np.sqrt(np.average(other.residuals**2, weights=errors**-2))
     assert weighted == approx(1.23e-6, rel=0.01)
-    assert all(backend.ecorr and backend.t2equad for backend in own[1].backends)
-    np.testing.assert_allclose(Basis.of([*own, other], (1e-8, 2e-8)).reduced_chi2, 1, atol=0.1)
-
-
-@pytest.mark.slow
-def test_what_is_doubtful_in_a_par_file_is_said(pint_offline, tmp_path):
-    par, tim = (next((DATA / "ng9-partim").glob(f"J1853*.{kind}")) for kind in ("par", "tim"))
-    left_out = ("T2EFAC", "T2EQUAD", "UNITS", "RNAMP", "RNIDX", "F1")
-    lines = [line for line in par.read_text().splitlines() if not line.startswith(left_out)]
-    lines += ["F1 -5.2e-16", "EFAC -f L-wide_ASP 2", "EFAC -fe L-wide 3", "TNEQ -f L-wide_ASP -6"]
-    lines += ["TNDMAMP -13", "TNDMGAM 2", "TNDMC 10", "TNDMTSPAN 20"]
-    (tmp_path / par.name).write_text("\n".join(lines))
-    (pulsar,), notes = read(tmp_path / par.name, tim)
-    backend = next(each for each in pulsar.backends if each.name == "L-wide_ASP")
-    assert (backend.efac, backend.t2equad, backend.tnequad) == approx((6, 0, 1e-6))
-    assert [(each.name, each.components) for each in pulsar.processes] == [("DM", 10)]
-    assert pulsar.processes[0].span == 20 * 365.25 * 86400
-    for words in ("is read as TDB", "F0 or F1 is fixed", "TNEQ is"):
-        assert words in notes
+    assert all(backend.ecorr and backend.t2equad for backend in own.backends)
+    np.testing.assert_allclose(Basis.of([own, other], (1e-8, 2e-8)).reduced_chi2, 1, atol=0.1)
 
 
 @pytest.mark.slow
@@ -140,16 +124,16 @@ def test_epta_misread_is_no_detection_and_its_yearly_peak_is_flagged(client, tmp
     assert any("DM-noise amplitudes seem misread" in line for line in words)
 
 
-def with_source(folder, out, source_snr=30):
-    """A copy of real data with a source added to the residuals. Gives each pulsar's SNR."""
-    pulsars, _ = read(folder)
+def add_source(files, out, source_snr=30):
+    """Copies real data with a source added to the residuals, and returns each pulsar's SNR."""
+    pulsars, _ = read(*files)
     basis = Basis.of([replace(p, residuals=None) for p in pulsars], (1.9e-8, 2.1e-8))
     source = Injection(Size(snr=source_snr), {"ra": 4.6, "dec": 0.0, "f_gw": 2e-8}).draw(
         np.random.default_rng(0), Scope((0, 1), (1, 1), basis.window.span, len(pulsars)), basis.snr
     )
     out.mkdir()
     for pulsar, u in zip(pulsars, waveform.phasors(source, basis.directions), strict=True):
-        table = feather.read_table(next(folder.glob(f"*{pulsar.name}.feather")))
+        table = feather.read_table(next(path for path in files if pulsar.name in path.name))
         added = (
             pulsar.residuals
             + (u * np.exp(2j * np.pi * source.f_gw * basis.window.seconds(pulsar))).real
@@ -163,13 +147,14 @@ def with_source(folder, out, source_snr=30):
 
 @pytest.mark.slow
 def test_a_source_added_to_nanograv_is_detected_at_its_frequency(client, tmp_path):
-    shares = with_source(DATA / "ng15", tmp_path / "data") ** 2 / 30**2
+    files = sorted((DATA / "ng15").glob("*.feather"))
+    shares = add_source(files, tmp_path / "data") ** 2 / 30**2
     assert np.sum(shares > 0.05) >= 4
     campaign.search(
         tmp_path / "data",
         tmp_path / "out",
         null=120,
-        restarts=2,
+        restarts=1,
         client=client,
         bundle=20,
         report=False,

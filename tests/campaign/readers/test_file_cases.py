@@ -15,10 +15,10 @@ from tolerance import approx
 import campaign
 from campaign.planning.pulsar_array import build
 from campaign.planning.schema import ArrayTable
-from campaign.stores import store_of
 from tasks.inference import spectrum
 from tasks.reduction.basis import Basis
 from tasks.store.inputs import load_notes
+from tasks.store.reader import Store
 
 CASES = DATA.parent / "cases" / "files"
 BAND = (1e-8, 6e-8)
@@ -102,7 +102,7 @@ def test_a_pulsar_and_its_telescopes_parts_count_once(client, tmp_path):
     options |= {"null": 200, "bundle": 100, "client": client, "report": False, "quiet": True}
     campaign.search([home / "*.feather", home / "quiet"], tmp_path, **options)
     assert campaign.open(tmp_path, "spectrum").sizes["pulsar"] == 4
-    notes = "\n".join(load_notes(store_of(tmp_path)))
+    notes = "\n".join(load_notes(Store.find(tmp_path)))
     assert "J0412-3150 (J0412-3150ao), J0412-3150 (J0412-3150gbt)" in notes
     verdict = campaign.open(tmp_path, "verdict")
     assert not verdict.detected

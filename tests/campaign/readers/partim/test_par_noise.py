@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from noise_inputs import NAME, assert_same_matrix, covariance, grave, read
+from tolerance import approx
 
 from campaign import InputError
 from campaign.planning.digests import digest
@@ -95,6 +96,21 @@ def test_temponests_lines_that_pint_lacks(tmp_path):
     noise = tmp_path / "noise.json"
     noise.write_text(json.dumps(enterprise_keys(pulsar)))
     assert digest(read(pair, [noise])[0][0]) == digest(pulsar)
+
+
+def test_what_is_doubtful_in_a_par_file_is_said(tmp_path):
+    lines = ["EFAC -group R0_0 2", "EFAC -f R0 3", "TNEQ -group R0_0 -6"]
+    par, tim = write_pair(
+        tmp_path, [*lines, "TNDMAMP -13", "TNDMGAM 2", "TNDMC 10", "TNDMTSPAN 20"]
+    )
+    par.write_text(par.read_text().replace("UNITS TDB\n", "").replace("F1 0 1", "F1 0"))
+    (pulsar,), notes = read([par, tim])
+    backend = next(each for each in pulsar.backends if each.name == "R0_0")
+    assert (backend.efac, backend.t2equad, backend.tnequad) == approx((6, 0, 1e-6))
+    assert [(each.name, each.components) for each in pulsar.processes] == [("DM", 10)]
+    assert pulsar.processes[0].span == 20 * 365.25 * 86400
+    for words in ("is read as TDB", "F0 or F1 is fixed", "TNEQ is"):
+        assert words in "\n".join(notes)
 
 
 def test_a_line_that_lacks_a_number_is_refused_with_its_place(tmp_path):
