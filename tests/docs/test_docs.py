@@ -7,6 +7,7 @@ import sys
 import declarations
 import nbformat
 import pytest
+import source_links
 import typer
 from helpers import ROOT, needs_browser, needs_data
 from variables import GROUPS
@@ -68,6 +69,17 @@ def test_links_lead_somewhere():
         for link in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
     ]
     assert [link for link in links if not link.exists()] == []
+
+
+def test_a_link_that_names_a_definition_finds_it():
+    lost = [
+        f"{page.name}: {name} in {target}"
+        for page in PAGES
+        for is_code, name, target in source_links.LINK.findall(page.read_text())
+        if is_code and not name.endswith(".py") and (page.parent / target).exists()
+        if source_links.definition_line(page.parent / target, name) is None
+    ]
+    assert lost == []
 
 
 def test_the_paths_that_are_named_exist():
