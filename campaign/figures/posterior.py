@@ -2,6 +2,7 @@
 
 import itertools
 import textwrap
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -25,11 +26,12 @@ from campaign.figures.style import (
     wrap_name,
 )
 from campaign.findings.data import verdict
-from campaign.findings.digits import rounded
+from campaign.findings.digits import power_of_ten, rounded
 from campaign.findings.folder import Findings
 from campaign.mollweide import project
 from tasks.aggregate.logarithms import is_logarithmic, logarithm_of
 from tasks.arrays import Floats
+from tasks.signals import Parameter
 from tasks.signals.source import strain_per_amplitude
 from tasks.sky.credible_regions import pixel_of
 from tasks.sky.geometry import SQUARE_DEGREES, direction, frame, offset, separation
@@ -147,11 +149,23 @@ def _corner_columns(findings: Findings) -> list[tuple[str, Floats]]:
         ("cos ι", np.cos(found.sample_inclination.values)),
     ]
     for parameter in findings.plan.own_parameters:
-        label, samples = parameter.label, found[f"sample_{parameter.name}"].values
-        if is_logarithmic(parameter):
-            label, samples = logarithm_of(parameter).label, np.log10(samples)
-        columns.append((textwrap.fill(label, _LABEL_WIDTH), samples))
+        columns.append(_own_column(parameter, found[f"sample_{parameter.name}"].values))
     return columns
+
+
+def _own_column(parameter: Parameter, samples: Floats) -> tuple[str, Floats]:
+    """Return the label and the values to show for a parameter that a signal model adds.
+
+    A power of ten goes into the units, since a small panel has no room for it beside the label.
+    """
+    if is_logarithmic(parameter):
+        parameter, samples = logarithm_of(parameter), np.log10(samples)
+    largest = np.abs(samples).max()
+    if 0 < largest < 1e-3 or largest > 1e4:
+        unit = 10.0 ** np.floor(np.log10(largest))
+        units = f"{power_of_ten(unit)} {parameter.units}".removesuffix(" 1")
+        parameter, samples = replace(parameter, units=units), samples / unit
+    return textwrap.fill(parameter.label, _LABEL_WIDTH), samples
 
 
 @public_figure

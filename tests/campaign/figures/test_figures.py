@@ -54,7 +54,7 @@ def test_a_waveforms_own_parameter_has_a_column_in_the_corner_plot(client, tmp_p
     model = {"signal": "drifting:Drifting", "timing_model": "none", "samples": 200}
     model["band"] = ["15 rad/yr", "17 rad/yr"]
     campaign.search(tmp_path / "toas.txt", tmp_path / "out", null=1, **model, **how)
-    drift = campaign.skymap(tmp_path / "out", **how).sample_drift
+    drift = campaign.skymap(tmp_path / "out", **how).sample_drift / 1e-17
     last = campaign.figures.corner(tmp_path / "out").axes[-1]
-    assert last.get_xlabel() == "ḟ (Hz / s)"
+    assert last.get_xlabel() == "ḟ (10⁻¹⁷ Hz / s)"
     assert last.get_xlim() == approx((float(drift.min()), float(drift.max())))
