@@ -1,7 +1,7 @@
 """Where a user waits: this checkout's time beside a release's, in one run.
 
 Usage: python benchmarks/waits.py RELEASED_CHECKOUT DIR PART...
-The release must be installed in its checkout's .venv, and nothing else should be running.
+Both run in this Python's environment. Nothing else should be running.
 
     searches  one search by glrt, avphase and bayes
     paper     `run paper` with its report, and the report alone
@@ -9,7 +9,6 @@ The release must be installed in its checkout's .venv, and nothing else should b
     install   `make run` in a fresh clone, with no cache of packages or kernels
 """
 
-import json
 import os
 import shutil
 import subprocess
@@ -18,45 +17,35 @@ import time
 from pathlib import Path
 
 import numpy as np
-import pyarrow
 from analysis import MODEL, NG15
 from measure import sine_baseline
-from pyarrow import feather
 
 import campaign
-from campaign.readers.notes import Notes
-from campaign.readers.timing.hdf5 import read_hdf5
 
 SEARCHES = {"glrt": 200, "avphase": 200, "bayes": 24}
 TURNS = 3
-"""Of each side, for the commands. Their medians are compared."""
+"""Each side runs a command so many times, and the medians are compared."""
 
 TIME_SEARCHES = """
 import sys
 from threadpoolctl import threadpool_limits
+from campaign.planning.drafting import draft
 from campaign.planning.files import Overrides
 from tasks.plan import Triple
-from tasks.trial import Trials
-try:
-    from campaign.planning.drafting import draft
-    from tasks.likelihood.basis import Basis
-except ImportError:  # as the first release has them
-    from campaign.planning.plan import draft
-    from tasks.search.basis import Basis
 
 threadpool_limits(1)
-made = draft("paper", Overrides(statistic=sys.argv[1]))
-trials = Trials(made.plan, Basis.of(made.pulsars, made.plan.band))
+trials = draft("paper", Overrides(statistic=sys.argv[1])).trials()
 for number in map(int, sys.stdin):
     print(trials.run(Triple(number % 4, number, 0))["seconds"], flush=True)
 """
 
 
-def python_of(checkout: Path) -> Path:
-    return checkout / ".venv" / "bin" / "python"
+def python(checkout: Path, *arguments: object) -> list[object]:
+    """Return the command line that runs this Python on a checkout's code."""
+    return ["env", f"PYTHONPATH={checkout}", sys.executable, "-P", *arguments]
 
 
-def seconds_of(*line: object, **options: object) -> float:
+def wall_seconds(*line: object, **options: object) -> float:
     start = time.monotonic()
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     subprocess.run(list(map(str, line)), check=True, **quiet, **options)
@@ -64,7 +53,7 @@ def seconds_of(*line: object, **options: object) -> float:
 
 
 def command(checkout: Path, *arguments: object) -> float:
-    return seconds_of(python_of(checkout), "-P", "-m", "campaign", *arguments)
+    return wall_seconds(*python(checkout, "-m", "campaign", *arguments))
 
 
 def say(what: str, released: float, ours: float) -> None:
@@ -77,7 +66,7 @@ def searches(checkouts: dict[str, Path], home: Path) -> None:
     os.sched_setaffinity(0, {min(cores)})
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     for name, count in SEARCHES.items():
-        lines = ([python_of(each), "-P", "-c", TIME_SEARCHES, name] for each in checkouts.values())
+        lines = (python(each, "-c", TIME_SEARCHES, name) for each in checkouts.values())
         timers = [subprocess.Popen(line, **pipes) for line in lines]
         seconds = np.empty((count, len(timers)))
         baselines = []
@@ -100,7 +89,7 @@ def paper(checkouts: dict[str, Path], home: Path) -> None:
         command(checkout, "run", "paper", "--out", home / f"warm-{side}", "--realizations", 10)
 
     def run(side: str) -> tuple[float, float]:
-        """Wall time, and its ratio to the searches' CPU time."""
+        """Return the wall time, and its ratio to the searches' CPU time."""
         shutil.rmtree(home / side, ignore_errors=True)
         wall = command(checkouts[side], "run", "paper", "--out", home / side)
         return wall, wall / float(campaign.open(home / side).seconds.sum())
@@ -116,26 +105,12 @@ def paper(checkouts: dict[str, Path], home: Path) -> None:
     say("report", *np.median(turns, axis=0))
 
 
-def as_feathers(folder: Path) -> Path:
-    """The first release reads no HDF5."""
-    folder.mkdir(exist_ok=True)
-    for path in NG15.glob("*.hdf5"):
-        own = read_hdf5(path, Notes())
-        columns = {"toas": own.toas, "residuals": own.residuals, "toaerrs": own.errors}
-        columns |= {"backend_flags": own.backends, "freqs": own.radio_mhz}
-        columns |= {f"Mmat_{k}": column for k, column in enumerate(own.design.T)}
-        about = {"name": own.name, "phi": own.ra, "theta": np.pi / 2 - own.dec}
-        table = pyarrow.table(columns, metadata={"json": json.dumps(about)})
-        feather.write_feather(table, folder / f"{own.name}.feather")
-    return folder
-
-
 def limits(checkouts: dict[str, Path], home: Path) -> None:
     """Each starts from a copy of the release's search. A first small run compiles the kernels."""
     searched = home / "searched"
     if not searched.exists():
         small = ("--null", 1, "--restarts", 1, "--no-report", "--out", searched)
-        command(checkouts["released"], "search", as_feathers(home / "feathers"), *MODEL, *small)
+        command(checkouts["released"], "search", NG15, *MODEL, *small)
 
     def run(side: str) -> float:
         shutil.rmtree(home / side, ignore_errors=True)
@@ -156,16 +131,19 @@ def install(checkouts: dict[str, Path], home: Path) -> None:
         place = home / f"fresh-{side}"
         shutil.rmtree(place, ignore_errors=True)
         commit = subprocess.check_output(["git", "rev-parse", "HEAD"], cwd=checkout, text=True)
-        seconds_of("git", "clone", checkouts["ours"], place / "clone")
-        seconds_of("git", "checkout", commit.strip(), cwd=place / "clone")
+        wall_seconds("git", "clone", checkouts["ours"], place / "clone")
+        wall_seconds("git", "checkout", commit.strip(), cwd=place / "clone")
         environment = os.environ | {"XDG_CACHE_HOME": str(place / "cache")}
-        seconds.append(seconds_of("make", "run", cwd=place / "clone", env=environment))
+        seconds.append(wall_seconds("make", "run", cwd=place / "clone", env=environment))
         shutil.rmtree(place)
     say("make run", *seconds)
 
 
 if __name__ == "__main__":
     both = {"released": Path(sys.argv[1]).absolute(), "ours": Path(__file__).absolute().parents[1]}
+    # Both get compiled bytecode, as an installed package has, even in a read-only checkout.
+    os.environ["PYTHONPYCACHEPREFIX"] = str(Path(sys.argv[2]).absolute() / "bytecode")
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     parts = {each.__name__: each for each in (searches, paper, limits, install)}
     for part in sys.argv[3:]:
         folder = Path(sys.argv[2]).absolute() / part
