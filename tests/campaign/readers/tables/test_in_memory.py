@@ -176,6 +176,7 @@ def test_a_fault_is_named(toas, change, message):
         campaign.inspect(change(toas))
 
 
+@pytest.mark.slow
 def test_a_search_of_data_in_memory_resumes_with_them_or_with_their_file(toas, client, tmp_path):
     how = {"statistic": "fp", "background": "none", "restarts": 1, "client": client}
     how |= {"report": False, "quiet": True}
