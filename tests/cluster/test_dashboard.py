@@ -1,7 +1,6 @@
 """The campaign's page, in a real browser."""
 
 import re
-from urllib.parse import urljoin
 
 import pytest
 from helpers import needs_browser, saved, small, start
@@ -22,14 +21,9 @@ def test_the_printed_address_feeds_dasks_plots_and_leads_to_rising_counts(browse
             announced = next(line for line in driver.stderr if line.startswith("Dashboard"))
             address = announced.split()[1]
             root = address.removesuffix("status")
-            with browser.expect_websocket(timeout=90_000) as opened:
-                browser.goto(root, wait_until="commit")
-            opened.value.wait_for_event("framereceived", timeout=90_000)
-            browser.goto(urljoin(address, browser.get_attribute("text=Campaign", "href")))
+            assert '<a href="campaign">Campaign</a>' in browser.request.get(root).text()
+            browser.goto(f"{root}campaign")
             browser.wait_for_selector("svg.map", timeout=90_000)
-            browser.errors.clear()  # those of Dask's own page are not ours
-            browser.requests_made.clear()
-            browser.reload()
             browser.wait_for_selector("svg.histogram")
             first = browser.inner_text("#done")
             browser.wait_for_function(
@@ -40,6 +34,9 @@ def test_the_printed_address_feeds_dasks_plots_and_leads_to_rising_counts(browse
             assert all(url.startswith(root) for url in browser.requests_made)
             token = root.split("/")[-2]
             assert browser.goto(address.replace(f"{token}/", "")).status == 403
+            with browser.expect_websocket(timeout=90_000) as opened:
+                browser.goto(address, wait_until="commit")
+            opened.value.wait_for_event("framereceived", timeout=90_000)
         finally:
             driver.terminate()
     assert not any(token in log.read_text() for log in (tmp_path / "out" / "logs").iterdir())

@@ -1,14 +1,10 @@
 """Another user of the machine gets nothing from a run's ports, files or command lines."""
 
 import asyncio
-import http.client
 import json
 import os
 import re
-import socket
-import ssl
 import stat
-from contextlib import closing
 from pathlib import Path
 from types import SimpleNamespace
 from urllib.parse import urlsplit
@@ -20,6 +16,7 @@ from distributed.comm import get_address_host_port
 from distributed.dashboard.scheduler import applications
 from distributed.http.utils import get_handlers
 from helpers import small
+from sites import REFUSAL, assert_strangers_get_no_answer, fetch, greeting
 from tornado.httpclient import HTTPClientError
 from tornado.websocket import websocket_connect
 
@@ -30,9 +27,6 @@ from cluster.exceptions import ClusterError
 from cluster.pool import Pool, local_pool
 
 pytestmark = pytest.mark.xdist_group("privacy")
-
-REFUSAL = 403, b"Open the whole address that the run printed."
-TLS_ALERT = b"\x15\x03"
 
 
 def own_processes():
@@ -64,30 +58,6 @@ def local(tmp_path_factory):
         )
 
 
-def greeting(address, credentials=None, tls=True):
-    """Return the first bytes that a server sends. Dask greets each client that it accepts."""
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-    if credentials:
-        context = credentials.get_connection_args("client")["ssl_context"]
-    context.check_hostname = False
-    context.verify_mode = ssl.CERT_NONE  # only the server's check is tested
-    plain = socket.create_connection(get_address_host_port(address), timeout=60)
-    try:
-        with context.wrap_socket(plain) if tls else plain as connection:
-            if not tls:
-                connection.sendall(b"plain text")
-            return connection.recv(1000)
-    except (ssl.SSLError, ConnectionError):
-        return b""
-
-
-def fetch(port, path, method="GET", headers=None):
-    with closing(http.client.HTTPConnection("127.0.0.1", port, timeout=60)) as connection:
-        connection.request(method, path, headers=headers or {})
-        response = connection.getresponse()
-        return response.status, response.read()
-
-
 def test_a_run_listens_on_three_ports_of_loopback(local):
     dask_ports = map(get_address_host_port, [local.pool.client.scheduler.address, local.worker])
     assert local.opened == {*dask_ports, ("127.0.0.1", local.pool.dashboard_port)}
@@ -96,18 +66,10 @@ def test_a_run_listens_on_three_ports_of_loopback(local):
 
 def test_only_the_runs_certificate_gets_an_answer_from_scheduler_or_worker(local):
     client = local.pool.client
-    another_run = Credentials.generate().security()
     for address in (client.scheduler.address, local.worker):
-        assert greeting(address, tls=False)[:2] in (b"", TLS_ALERT)
-        assert greeting(address) == b""
-        assert greeting(address, another_run) == b""
-        assert b"pickle-protocol" in greeting(address, credentials(local).security())
+        assert_strangers_get_no_answer(address)
+        assert b"pickle-protocol" in greeting(address, client.security)
     assert client.submit(abs, -1).result(timeout=60) == 1
-
-
-def credentials(local):
-    security = local.pool.client.security
-    return Credentials(security.tls_client_key, security.tls_client_cert)
 
 
 def test_every_route_of_the_dashboard_needs_the_token(local):
@@ -147,7 +109,7 @@ def test_no_secret_is_in_a_log_a_command_line_or_an_environment(local, caplog):
     texts = [path.read_text() for path in local.logs.iterdir()]
     texts += [f"{each.cmdline()} {each.environ()}" for each in local.processes]
     assert "no-such-page" in "".join(texts)
-    for secret in (token, credentials(local).key.splitlines()[2]):
+    for secret in (token, local.pool.client.security.tls_client_key.splitlines()[2]):
         assert secret not in "".join(texts)
 
 

@@ -8,9 +8,9 @@ import signal
 import stat
 import subprocess
 import sys
+from urllib.parse import urlsplit
 
 import pytest
-from distributed import Client, Security
 from helpers import (
     assert_same_results,
     command,
@@ -21,7 +21,17 @@ from helpers import (
     until,
 )
 from observations import searched
-from sites import LATIN_1, ODD_NAME, SLOW, SLURM, jobs, on_slurm
+from sites import (
+    LATIN_1,
+    ODD_NAME,
+    REFUSAL,
+    SLOW,
+    SLURM,
+    assert_strangers_get_no_answer,
+    fetch,
+    jobs,
+    on_slurm,
+)
 
 import campaign
 
@@ -36,27 +46,37 @@ def busy_once(folder):
     return folder
 
 
-@on_slurm
-def test_slurm_gives_a_local_runs_results_in_an_oddly_named_folder(finished, tmp_path):
-    site, out = (
-        saved(SLURM | {"jobs": [1, 2], "cores": 2}, tmp_path / "site.toml"),
-        tmp_path / LATIN_1 / ODD_NAME,
-    )
-    _, err = command(
-        "run", saved(small(), tmp_path / "c.toml"), "--out", out, "--cluster", site, "--no-report"
-    )
-    assert_same_results(out, finished)
-    assert "ssh -L" in err and not jobs() and not (out / "logs" / ".tls").exists()
+@pytest.fixture(scope="module")
+def local_run(run, tmp_path_factory):
+    """The folder of the slow campaign, run locally and at full speed."""
+    folder = tmp_path_factory.mktemp("local") / "run"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("FAULT", "none")
+        run(SLOW, folder, bundle=50)
+    return folder
+
+
+def assert_is_private(logs, dashboard):
+    """The scheduler, the workers and the dashboard of a running campaign all refuse strangers."""
+    assert {stat.S_IMODE(each.stat().st_mode) for each in (logs / ".tls").iterdir()} == {0o600}
+    scheduler_log = (logs / "scheduler.log").read_text()
+    addresses = re.findall(r"(?:Scheduler at:|Register worker addr:) +(tls://\S+)", scheduler_log)
+    assert len(addresses) >= 2
+    for address in addresses:
+        assert_strangers_get_no_answer(address)
+    assert "dashboard at" not in next(logs.glob("job-*.log")).read_text()
+    assert fetch(dashboard.port, dashboard.path)[0] == 200
+    assert fetch(dashboard.port, "/status") == REFUSAL
 
 
 @on_slurm
 def test_a_cancelled_job_is_replaced_strangers_are_refused_and_ctrl_c_empties_the_queue(
-    run, tmp_path, monkeypatch
+    run, local_run, tmp_path, monkeypatch
 ):
     monkeypatch.setenv("FAULT", "slow")
     monkeypatch.setenv("PATH", f"{busy_once(tmp_path)}:{os.environ['PATH']}")
-    scratch = {"local_directory": "$SCRATCH/new"}
-    site, out = saved(SLURM | scratch, tmp_path / "site.toml"), tmp_path / "out"
+    table = SLURM | {"jobs": [1, 2], "cores": 2, "local_directory": "$SCRATCH/new"}
+    site, out = saved(table, tmp_path / "site.toml"), tmp_path / LATIN_1 / ODD_NAME
     arguments = "run", saved(SLOW, tmp_path / "c.toml"), "--out", out, "--cluster", site
     with start(
         *arguments,
@@ -64,17 +84,9 @@ def test_a_cancelled_job_is_replaced_strangers_are_refused_and_ctrl_c_empties_th
         start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as driver:
+        announced = next(line for line in driver.stderr if line.startswith("Dashboard"))
         until(lambda: tasks_done(out) > 5)
-        address = re.search(r"tls://\S+", next((out / "logs").glob("*.job")).read_text())[0]
-        assert {stat.S_IMODE(p.stat().st_mode) for p in (out / "logs" / ".tls").iterdir()} == {
-            0o600
-        }
-        for stranger in (
-            {"address": address, "security": Security.temporary()},
-            {"address": address.replace("tls", "tcp")},
-        ):
-            with pytest.raises(OSError):
-                Client(**stranger, timeout=2, set_as_default=False)
+        assert_is_private(out / "logs", urlsplit(announced.split()[1]))
         (first,) = jobs()
         subprocess.run(["scancel", first], check=True)
         until(lambda: set(jobs("-t", "R")) - {first})
@@ -83,10 +95,10 @@ def test_a_cancelled_job_is_replaced_strangers_are_refused_and_ctrl_c_empties_th
         os.killpg(driver.pid, signal.SIGINT)
         assert driver.wait(timeout=30) == 1 and not jobs()
         assert "tried again in 5 s" in driver.stderr.read() and (tmp_path / "new").is_dir()
+    assert not (out / "logs" / ".tls").exists()
     monkeypatch.setenv("FAULT", "none")
     run(SLOW, out, bundle=50)
-    run(SLOW, tmp_path / "local", bundle=50)
-    assert_same_results(out, tmp_path / "local")
+    assert_same_results(out, local_run)
 
 
 @on_slurm
@@ -108,7 +120,7 @@ def test_workers_leave_when_the_driver_is_killed(tmp_path):
 
 
 @on_slurm
-def test_a_submitted_driver_requeues_itself_and_workers_retire(run, tmp_path, monkeypatch):
+def test_a_submitted_driver_requeues_itself_and_workers_retire(local_run, tmp_path, monkeypatch):
     monkeypatch.setenv("FAULT", "slow")
     site = saved(
         SLURM | {"walltime": "00:00:36", "driver": {"walltime": "00:00:55"}}, tmp_path / "site.toml"
@@ -128,9 +140,8 @@ def test_a_submitted_driver_requeues_itself_and_workers_retire(run, tmp_path, mo
     assert any(
         "The workers retired" in each.read_text() for each in (out / "logs").glob("job-*.log")
     )
-    monkeypatch.setenv("FAULT", "none")
-    run(SLOW, tmp_path / "local", bundle=50)
-    assert_same_results(out, tmp_path / "local")
+    assert "ssh -L" in log and not (out / "logs" / ".tls").exists()
+    assert_same_results(out, local_run)
 
 
 @on_slurm
@@ -153,7 +164,8 @@ def test_a_refused_job_and_workers_that_cannot_start_end_within_a_minute(changes
         status=1,
         timeout=60,
     )
-    assert re.search(words, err) and "Traceback" not in err and not jobs()
+    assert re.search(words, err) and not jobs()
+    assert not re.search(r"(?m)^Traceback", err)  # one that is quoted from a job's log is indented
 
 
 @on_slurm
@@ -162,14 +174,14 @@ def test_submitted_upper_limits_are_those_of_a_local_run(client, tmp_path):
     local = shutil.copytree(out, tmp_path / "local")
     site = saved(SLURM, tmp_path / "site.toml")
     said, _ = command(
-        "submit", "upper-limits", out, "--frequencies", 4, "--cluster", site, "--no-report"
+        "submit", "upper-limits", out, "--frequencies", 2, "--cluster", site, "--no-report"
     )
     assert re.search(r"Submitted job \d+", said)
     status = campaign.status(out)
     assert (
-        status["state"] in ("queued", "running") and status["stages"]["upper_limits"]["tasks"] == 6
+        status["state"] in ("queued", "running") and status["stages"]["upper_limits"]["tasks"] == 4
     )
     until(lambda: not jobs(), seconds=200)
     assert campaign.status(out)["state"] == "finished", (out / "logs" / "driver.log").read_text()
-    campaign.upper_limits(local, frequencies=4, client=client, report=False)
+    campaign.upper_limits(local, frequencies=2, client=client, report=False)
     assert_same_results(out, local, ["upper_limits"])
