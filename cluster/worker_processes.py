@@ -114,7 +114,7 @@ class WorkerProcesses:
 
 def _spawn(preload: str, output: Any) -> Popen[bytes]:
     command = [sys.executable, "-P", "-m", "cluster.worker", preload]  # -P hides a user's tasks.py
-    environment = worker_environment()
+    environment = _worker_environment()
     return Popen(command, bufsize=0, stdin=PIPE, stdout=output, stderr=output, env=environment)
 
 
@@ -137,7 +137,7 @@ def _end_early() -> None:
         _kill(process)
 
 
-def worker_environment() -> dict[str, str]:
+def _worker_environment() -> dict[str, str]:
     """Return this process's environment, with its `sys.path` and one thread for linear algebra."""
     installed_in = str(Path(__file__).parents[1])
     folders = map(os.path.abspath, sys.path)
