@@ -127,7 +127,7 @@ def status_text(status: dict[str, Any]) -> str:
     else:
         doing = pace(status["rate"], left)
     title = f"{state}: {doing}."
-    # The rows are no `Table`, since importing astropy would add 0.6 s to the 0.9 s of `status`.
+    # The rows are no `Table`, since importing astropy would add 0.5 s to the 1.1 s of `status`.
     lines = [table_text(title, ["scenario", "done", "tasks", "failed"], rows)]
     if status["doubt"]:
         lines.append(f"The queue could not be read: {status['doubt']}")

@@ -23,12 +23,12 @@ def text_table(header, *rows, notes=()):
     return make_table("T", text_columns(header, rows), notes)
 
 
-@pytest.mark.filterwarnings("error")
-def test_a_column_keeps_its_numbers_and_prints_them_in_its_format():
+def test_a_column_keeps_its_numbers_and_prints_them_in_its_format(recwarn):
     areas = [1234.5678, np.nan]
     table = make_table("T", [column("area", areas, rounded), column("n", [1200, 3], ",d")])
     np.testing.assert_array_equal(table.columns[0], areas)
     assert table.rows == [["1235", "1,200"], ["", "3"]]
+    assert not recwarn.list
 
 
 def test_blank_columns_and_repeated_notes_go_but_repeated_headings_stay():
