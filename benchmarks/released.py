@@ -1,61 +1,112 @@
-"""Does this checkout go on with a release's stores to the same bits?
+"""Does this checkout give a release's results, to the last bit?
 
 Usage: python benchmarks/released.py RELEASED_PYTHON DIR
-RELEASED_PYTHON is the Python of an environment in which the release is installed.
+RELEASED_PYTHON is the Python of an environment in which the release is installed. Each runs every
+case into its own folder in DIR, and then all variables of all groups are compared, timings aside.
 """
 
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
-import numpy as np
+import xarray as xr
 
 import campaign
 
-STATISTICS = ("glrt", "maxphase", "avphase", "fe", "fp", "bayes")
-
-MAKE_STORES = """
-import sys
-from distributed import Client
-import campaign
-
-home, *names = sys.argv[1:]
-client = Client(n_workers=1, threads_per_worker=1, processes=False, host="127.0.0.1",
-                protocol="tcp://", dashboard_address="127.0.0.1:0")
-how = {"client": client, "report": False, "quiet": True}
-band = ["2 rad/yr", "20 rad/yr"]
-scenarios = {
-    "noise": {"snr": 0, "realizations": 3},
-    "drawn": {"snr": 15, "frequency": "log-uniform", "realizations": 3},
-    "prior": {"strain": "log-uniform", "ra": "7h35m", "phase": "4 rad", "realizations": 2},
-    "binary": {"chirp_mass": "1e9 Msun", "distance": "100 Mpc", "realizations": 2},
+HOW = {"report": False, "quiet": True}
+QUICK = {"band": ["13 nHz", "17 nHz"], "samples": 200, "restarts": 2, **HOW}
+GALAXIES = {
+    "name": ["near", "far"],
+    "ra_deg": [187.7, 100.0],
+    "dec_deg": [12.39, -20.0],
+    "f_gw_nhz": [15.0, 16.0],
+    "distance_mpc": [16.8, 300.0],
 }
-array = {"isotropic": 11, "timing_model": "astrometric", "common": {"log10_amplitude": -15.0}}
-for name in names:
-    search = {"band": band, "statistic": name, "samples": 400, "strain_range": [1e-16, 1e-14]}
-    campaign.run({"array": array, "search": search, "scenario": scenarios},
-                 f"{home}/{name}", **how)
-"""
+SCENARIOS = {
+    "noise": {"snr": 0},
+    "prior": {"strain": "log-uniform"},
+    "sized": {"chirp_mass": "1e9 Msun", "distance": "20 Mpc"},
+    "evolving": {"signal": "evolving", "snr": 15},
+    "background": {"snr": 15, "background": {"log10_amplitude": -14.5}},
+}
+FITTED_NOISE = {
+    "background": "fit",
+    "red_noise": "fit",
+    "priors": {"red_components": 3, "background_components": 2},
+}
 
 
-def differences(folder: Path) -> tuple[int, dict[str, float]]:
-    """How many tasks were repeated, and the largest relative change of any variable."""
-    stored = campaign.open(folder).load()
-    done = np.argwhere(stored.status.values == 1)
-    changes: dict[str, float] = {}
-    for scenario, realization, restart in done.tolist():
-        then = stored.isel(scenario=scenario, realization=realization, restart=restart)
-        now = campaign.reproduce(folder, then.scenario.item(), realization, restart)
-        for name in (set(now) & set(then.data_vars)) - {"seconds"}:
-            if not np.array_equal(now[name], then[name], equal_nan=True):
-                change = float(np.max(np.abs(now[name] / then[name].values - 1)))
-                changes[name] = max(changes.get(name, 0), change)
-    return len(done), changes
+def simulation(out: Path, **search: object) -> None:
+    table = {
+        "array": {"isotropic": 5, "span": "4 yr", "cadence": "28 day"},
+        "search": {"band": ["8 rad/yr", "20 rad/yr"], "iterations": 40, "samples": 200, **search},
+        "scenario": {name: keys | {"realizations": 2} for name, keys in SCENARIOS.items()},
+    }
+    campaign.run(table, out, **HOW)
+
+
+def toas(out: Path) -> Path:
+    """Both write the same file, so `simulate` would refuse if they differed in it."""
+    return campaign.simulate("example", out.parents[1] / "example.csv", quiet=True)
+
+
+def search_and_stages(out: Path, signal: str) -> None:
+    campaign.search(toas(out), out, null=10, signal=signal, **QUICK)
+    campaign.skymap(out, restarts=2, **HOW)
+    campaign.upper_limits(out, frequencies=2, **HOW)
+
+
+def analyze(out: Path, signal: str) -> None:
+    campaign.analyze(toas(out), out, null=10, frequencies=2, signal=signal, **QUICK)
+
+
+CASES = {
+    "paper": lambda out: campaign.run("paper", out, **HOW),
+    **{name: partial(simulation, statistic=name) for name in ("maxphase", "fe", "fp")},
+    **{
+        f"{name}-{signal}": partial(simulation, statistic=name, signal=signal)
+        for name in ("avphase", "bayes")
+        for signal in ("monochromatic", "evolving")
+    },
+    "bayes-fitted-noise": partial(simulation, statistic="bayes", **FITTED_NOISE),
+    **{
+        f"{name}-{signal}": partial(function, signal=signal)
+        for name, function in (("search", search_and_stages), ("analyze", analyze))
+        for signal in ("monochromatic", "evolving")
+    },
+    "target": lambda out: campaign.target(toas(out), out, targets=GALAXIES, null=3, **QUICK),
+}
+
+
+def variables(folder: Path) -> dict[str, xr.Variable]:
+    tree = xr.open_datatree(folder / "results.zarr", engine="zarr")
+    return {
+        f"{node.path.rstrip('/')}/{name}": variable
+        for node in tree.subtree
+        for name, variable in node.variables.items()
+        if "seconds" not in str(name)
+    }
+
+
+def compare(released_python: str, home: Path) -> None:
+    for python, side in ((released_python, "released"), (sys.executable, "present")):
+        subprocess.run([python, "-P", __file__, home / side], check=True)
+    for case in CASES:
+        then, now = (variables(home / side / case) for side in ("released", "present"))
+        differing = [
+            name
+            for name in then | now
+            if name not in then or name not in now or not then[name].equals(now[name])
+        ]
+        print(f"{case}: {len(differing)} of {len(then)} variables differ", *differing)
 
 
 if __name__ == "__main__":
-    home = Path(sys.argv[2]).absolute()
-    subprocess.run([sys.argv[1], "-P", "-c", MAKE_STORES, str(home), *STATISTICS], check=True)
-    for statistic in STATISTICS:
-        count, found = differences(home / statistic)
-        print(f"{statistic}: {count} tasks, in which these differ: {found}")
+    home = Path(sys.argv[-1]).absolute()
+    home.mkdir(parents=True, exist_ok=True)
+    if len(sys.argv) == 3:
+        compare(sys.argv[1], home)
+    else:
+        for case, run in CASES.items():
+            run(home / case)

@@ -32,7 +32,8 @@ def refuse_changes(store: Store, asked: Plan) -> None:
     if found := _data_differences(stored, asked) + _search_differences(stored, asked):
         raise InputError(
             f"{store.path.parent} holds results that this campaign would not give:"
-            f"{_indent_lines(found)}\nChoose another --out, or undo the change. Nothing was altered."
+            f"{_indent_lines(found)}\n"
+            "Choose another --out, or undo the change. Nothing was altered."
         )
 
 

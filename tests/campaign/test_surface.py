@@ -1,7 +1,7 @@
 """The names that programs are written against, and the command's help.
 
-`released/surface.txt` has one line for each promise. Running this file adds new ones; a line
- that was released is never changed or removed.
+`released/surface.txt` has one line for each promise. Running this file adds new ones. A line that
+was released is never changed or removed.
 """
 
 import inspect

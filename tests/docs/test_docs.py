@@ -15,8 +15,9 @@ from variables import GROUPS
 import campaign
 from campaign.cli import app
 from campaign.planning import files
+from tasks.store.registry import FORMAT_VERSION
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").rglob("*.md"))]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 REFERENCES = {
     "commands": "--background-gamma",
@@ -60,6 +61,11 @@ def test_the_contents_list_every_page_and_notebook():
     assert {(contents.parent / link).resolve() for link in links} == {*PAGES[1:], *NOTEBOOKS} - {
         contents
     }
+
+
+def test_the_changelog_opens_with_this_version_and_its_store_format():
+    newest = re.search(r"^## (.*)", (ROOT / "CHANGELOG.md").read_text(), re.MULTILINE)
+    assert newest[1] == f"{campaign.__version__} (store format {FORMAT_VERSION})"
 
 
 def test_links_lead_somewhere():

@@ -5,7 +5,8 @@ import textwrap
 
 import numpy as np
 import pytest
-from helpers import by_pulsar, command, small, trials_of
+import xarray as xr
+from helpers import ROOT, by_pulsar, command, small, trials_of
 from tolerance import approx
 
 import campaign
@@ -29,10 +30,31 @@ def test_its_parameter_is_injected_estimated_stored_and_summarized(run, tmp_path
     assert results.rank_drift.notnull().all()
     summary = campaign.summary(results, "estimates").sel(scenario="fixed", parameter="drift")
     assert summary.truth == 6e-17 and abs(summary.bias) < 1.5e-17
-    without_the_module = {"PYTHONPATH": ""}
+    without_the_module = {"PYTHONPATH": str(ROOT)}
     assert "ḟ (Hz / s)" in command("summary", tmp_path, env=without_the_module)[0]
     printed = json.loads(command("summary", tmp_path, "--json", env=without_the_module)[0])
     assert printed["scenarios"]["fixed"]["parameter"]["drift"]["truth"] == 6e-17
+
+
+@pytest.mark.slow
+def test_its_parameter_reaches_the_posterior_the_report_and_the_methods(client, tmp_path):
+    source = {"signal": DRIFTING, "drift": "5e-17 Hz/s", "snr": 30, "realizations": 1}
+    table = small(array={"isotropic": 4, "timing_model": "spin"}, scenario={"a": source})
+    toas = campaign.simulate(table, tmp_path / "toas.csv")
+    out = tmp_path / "out"
+    how = {"client": client, "report": False}
+    model = {"signal": DRIFTING, "band": NARROW, "background": "none", "samples": 200}
+    campaign.search(toas, out, null=2, restarts=1, **model, **how)
+    drift = campaign.skymap(out, restarts=2, **how).sample_drift
+    assert float(drift.median()) == approx(5e-17, rel=0.3) and drift.std() < 1e-17
+
+    exported = xr.open_dataset(out / "posterior.nc", group="posterior")
+    assert exported.drift.units == "Hz / s"
+    prior = "The rate of change of frequency is uniform from 0 to 10⁻¹⁶ Hz / s."
+    assert prior in (out / "methods.txt").read_text()
+    assert "ḟ (Hz / s)" in {ax.get_xlabel() for ax in campaign.figures.corner(out).axes}
+    command("report", out, env={"PYTHONPATH": str(ROOT)})  # without the module
+    assert prior in (out / "report.html").read_text()
 
 
 def test_what_is_simulated_need_not_be_what_is_assumed(run, tmp_path):
