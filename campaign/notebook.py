@@ -22,16 +22,16 @@ class Display(NamedTuple):
     tables: Sequence["Table"]
 
 
-_findings_of: dict[int, Callable[[xr.Dataset], Display]] = {}
+_displays: dict[int, Callable[[xr.Dataset], Display]] = {}
 """What makes each dataset's display, by the dataset's identity."""
 
 
-def shown_with(dataset: xr.Dataset, findings: Callable[[xr.Dataset], Display]) -> xr.Dataset:
+def attach_display(dataset: xr.Dataset, findings: Callable[[xr.Dataset], Display]) -> xr.Dataset:
     """Return the same dataset. `findings` is called only if a notebook shows it."""
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if shell is not None:
-        _findings_of[id(dataset)] = findings
-        weakref.finalize(dataset, _findings_of.pop, id(dataset), None)
+        _displays[id(dataset)] = findings
+        weakref.finalize(dataset, _displays.pop, id(dataset), None)
         formatter = shell.display_formatter.formatters["text/html"]
         if xr.Dataset not in formatter:  # one that the user has given to Datasets stays
             formatter.for_type(xr.Dataset, _dataset_html)
@@ -42,10 +42,10 @@ def _dataset_html(dataset: xr.Dataset) -> str:
     from campaign.report.html import render
 
     usual = dataset._repr_html_()
-    if id(dataset) not in _findings_of:
+    if id(dataset) not in _displays:
         return usual
     try:
-        sentences, tables = _findings_of[id(dataset)](dataset)
+        sentences, tables = _displays[id(dataset)](dataset)
     except (InputError, RunError) as error:  # its folder has gone, or is damaged
         sentences, tables = [f"The findings cannot be shown: {error}"], []
     return render("notebook.html", sentences=sentences, tables=tables, variables=usual)

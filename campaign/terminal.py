@@ -17,17 +17,6 @@ _GAP = 2
 
 
 @dataclass(frozen=True)
-class Table:
-    title: str
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    notes: Sequence[str] = ()
-
-
-def tables_text(headlines: Sequence[str], tables: Sequence[Table]) -> str:
-    return "\n\n".join(table_text(t.title, t.header, t.rows, t.notes) for t in tables)
-
-
 def wrap(paragraph: str) -> str:
     return textwrap.fill(paragraph, min(_line_width(), _TEXT_WIDTH), break_on_hyphens=False)
 

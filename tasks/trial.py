@@ -31,9 +31,7 @@ from tasks.simulation.data_background import (
 )
 from tasks.simulation.simulator import Simulated, Simulator
 from tasks.statistics import statistic_named
-from tasks.store.background_group import load_background
-from tasks.store.condensed_group import load_condensed
-from tasks.store.inputs import load_basis
+from tasks.store.inputs import load_background, load_basis, load_condensed
 from tasks.store.reader import Store
 
 

@@ -2,7 +2,6 @@
 
 from typing import Unpack
 
-from campaign import costs
 from campaign.api.open import open as open_results
 from campaign.arguments import (
     Data,
@@ -17,6 +16,7 @@ from campaign.docstrings import describe_parameters
 from campaign.driver import drive
 from campaign.messages import log, log_to_stderr
 from campaign.planning import data_model
+from campaign.running import costs
 from campaign.running.driver_job import Submitted
 from campaign.running.preparation import (
     check_null,
@@ -92,7 +92,7 @@ def analyze(
             limits_stage(plan, frequencies, chirp_mass),
         ]
         prepare = preparation(draft, out, stages)
-        log.info("%s", costs.estimate(draft, stages, out))
+        log.info("%s", costs.analysis_cost(draft, stages, out))
         del draft  # its TOAs may take gigabytes
         outcome = drive(out, prepare, where, report, quiet, [SkyMap.name, StrainLimits.name])
     return outcome if isinstance(outcome, Submitted) else open_results(out)

@@ -8,7 +8,7 @@ import xarray as xr
 from campaign.docstrings import describe_parameters
 from campaign.findings import comparison
 from campaign.findings.folder import Findings
-from campaign.notebook import Display, shown_with
+from campaign.notebook import Display, attach_display
 from campaign.stores import Results
 from tasks.errors import InputError
 
@@ -46,4 +46,4 @@ def compare(runs: Sequence[Results], *, false_alarm: float = 0.01) -> xr.Dataset
     if isinstance(runs, str | os.PathLike) or len(runs) < 2 or not 0 < false_alarm < 1:
         raise InputError("compare needs at least two runs, and a false alarm between 0 and 1.")
     found = comparison.compare([Findings.of(run) for run in runs], false_alarm)
-    return shown_with(found, lambda shown: Display([], comparison.tables(shown)))
+    return attach_display(found, lambda shown: Display([], comparison.tables(shown)))

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from campaign.arguments import Data, DmConvention, Noise, Signal, TableLike, TimingModel
 from campaign.docstrings import describe_parameters
-from campaign.notebook import Display, shown_with
+from campaign.notebook import Display, attach_display
 from campaign.planning import files, pulsar_array, validation
 from campaign.planning.data_model import check_signal
 from campaign.planning.drafting import needs_distances
@@ -106,7 +106,7 @@ def inspect(
     values = {name: [row[name] for row in rows] for name in rows[0]}
     general = notes.omit_pulsars(names).lines()
     group = Group(INSPECTION | DISTANCES, values, {"pulsar": names}, {"notes": general})
-    return shown_with(group.dataset(), partial(_display, notes))
+    return attach_display(group.dataset(), partial(_display, notes))
 
 
 def inspection_json(found: xr.Dataset) -> str:
@@ -114,7 +114,7 @@ def inspection_json(found: xr.Dataset) -> str:
     return json.dumps({"pulsars": _entries(found), "notes": found.attrs["notes"]}, indent=2)
 
 
-def as_text(found: xr.Dataset) -> str:
+def inspection_text(found: xr.Dataset) -> str:
     """Return a table of the pulsars, the noise terms and notes of each, and the other notes."""
     parts = [tables_text([], [_table(found)])]
     for name, entry in _entries(found).items():

@@ -5,7 +5,7 @@ from functools import partial
 import xarray as xr
 
 from campaign.docstrings import describe_parameters
-from campaign.notebook import Display, shown_with
+from campaign.notebook import Display, attach_display
 from campaign.results import load_group
 from campaign.stores import Results, find_store
 
@@ -49,7 +49,7 @@ def open(path: Results, group: str | None = None) -> xr.Dataset:
     else:
         found = load_group(store, group)
     if group in (None, "summary", *_SECTION_OF_GROUP):
-        return shown_with(found, partial(_findings, store.path, group))
+        return attach_display(found, partial(_findings, store.path, group))
     return found
 
 

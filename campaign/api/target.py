@@ -3,7 +3,6 @@
 import os
 from typing import Unpack
 
-from campaign import costs
 from campaign.arguments import (
     Data,
     DataKeywords,
@@ -20,6 +19,7 @@ from campaign.planning import data_model
 from campaign.readers.notes import Notes
 from campaign.readers.tables.in_memory import InMemory
 from campaign.readers.tables.targets import read_targets
+from campaign.running import costs
 from campaign.running.preparation import (
     check_null,
     placement,
@@ -88,6 +88,6 @@ def target(
         listed.check_band(draft.plan.band)
         stages: list[Stage] = [Targets.from_rows(listed.rows), RandomPositions(null)]
         prepare = preparation(draft, out, stages)
-        log.info("%s", costs.estimate(draft, stages, out))
+        log.info("%s", costs.analysis_cost(draft, stages, out))
         del draft  # its TOAs may take gigabytes
         return drive(out, prepare, where, report, quiet, [Targets.name])

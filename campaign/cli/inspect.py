@@ -36,4 +36,4 @@ def command(
         "set": options.noise_overrides(overrides),
     }
     found = inspect.inspect(data, **keywords)
-    print(inspect.inspection_json(found) if in_json else inspect.as_text(found))
+    print(inspect.inspection_json(found) if in_json else inspect.inspection_text(found))

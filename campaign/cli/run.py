@@ -31,10 +31,10 @@ def command(
 
     overrides = Overrides(realizations, restarts, seed, statistic)
     if dry_run:
-        from campaign.dry_run import estimate
+        from campaign.running import costs
         from campaign.running.placement import Placement
 
         where = Placement(flags.workers, flags.cluster, flags.scheduler, bundle=flags.bundle)
-        print(estimate(campaign, out, overrides, where))
+        print(costs.dry_run(campaign, out, overrides, where))
     else:
         work(partial(run, campaign, out, **vars(overrides)), out, flags)

@@ -162,7 +162,7 @@ def _plot_parameter(ax: Axes, findings: Findings, row: xr.Dataset, name: str) ->
     else:
         mean = float(estimate.estimate_mean)
         deviation = float(estimate.estimate_deviation)
-    label, scale = findings.shown_as(name)
+    label, scale = findings.label_and_scale(name)
     marks = _Marks(scale * float(estimate.truth), scale * mean, scale * deviation)
     _plot_marked_histogram(ax, estimate.histogram.values, edges * scale, marks, label)
 

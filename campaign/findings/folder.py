@@ -137,7 +137,7 @@ class Findings:
         """The span of the data, in seconds."""
         return load_window(self.store).span
 
-    def shown_as(self, name: str) -> tuple[str, float]:
+    def label_and_scale(self, name: str) -> tuple[str, float]:
         """A parameter's label, and what multiplies its stored values to go with that label."""
         if name != "f_gw":
             return self.parameters[name].label, 1.0

@@ -35,7 +35,7 @@ from tasks.signals.parameters import Parameter, parameters_of
 from tasks.signals.source import PARAMETERS, own_parameters
 from tasks.stages.reduction import ReducedArray
 from tasks.statistics import AGAINST_CORRELATIONS, STATISTICS, Settings, Statistic, statistic_named
-from tasks.store.registry import COORDINATES, variables_for
+from tasks.store.registry import COORDINATES, possible_variables
 from tasks.trial import Trials
 
 _HIGHEST_BY_DEFAULT = "100 nHz"
@@ -288,7 +288,7 @@ def _notes_on_priors(plan: Plan, span: float) -> list[str]:
 def _parameters(plan: Plan) -> tuple[Parameter, ...]:
     """Return those of every signal model in the plan. Two of one name share a variable."""
     parameters = {each.name: each for each in PARAMETERS}
-    taken = {*variables_for(PARAMETERS), *COORDINATES, "status", "snr"}
+    taken = {*possible_variables(PARAMETERS), *COORDINATES, "status", "snr"}
     for model in plan.models:
         for each in own_parameters(model.waveform):
             if each.name in taken or parameters.setdefault(each.name, each).units != each.units:

@@ -15,7 +15,7 @@ from tasks.reduction.window import Nodes, Window
 from tasks.signals import SIGNALS, Source
 from tasks.simulation.sources import Injection, Size
 from tasks.sky.geometry import direction
-from tasks.store.registry import OF_EACH_PULSAR, variables_for
+from tasks.store.registry import OF_EACH_PULSAR, possible_variables
 from tasks.trial import Trials
 
 _MISTAKES = (AttributeError, ImportError, LookupError, NameError, TypeError, ValueError)
@@ -28,7 +28,7 @@ def check_statistic(plan: Plan) -> None:
     statistic, subject = plan.statistic, f"the statistic {plan.statistic_name}"
     recordable = [
         name
-        for name, variable in variables_for(plan.parameters).items()
+        for name, variable in possible_variables(plan.parameters).items()
         if "restart" in variable.dims and name != "seconds"
     ]
     for field in ("estimates", "assessments"):

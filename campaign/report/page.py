@@ -12,15 +12,13 @@ from campaign.findings.data import verdict
 from campaign.findings.data.methods import methods
 from campaign.findings.data.noise import noise_tables
 from campaign.findings.folder import Findings
-from campaign.findings.summary import paragraphs, tables, two_sentences
-from campaign.messages import duration
+from campaign.findings.summary import paragraphs, tables, two_sentences, work_table
 from campaign.report import contents, html
 from campaign.report.contents import Entry
 from campaign.report.exports import FILES
 from campaign.report.pictures import Picture, render
 from campaign.running import failures
 from campaign.stores import Results
-from campaign.terminal import Table
 from tasks.store.inputs import load_notes, load_pulsars
 from tasks.store.reader import STORE_NAME
 
@@ -66,7 +64,7 @@ def write_page(results: Results, all_scenarios: bool, pool: Executor | None) -> 
         remarks=list(_remarks(findings, all_scenarios)),
         notes=load_notes(store),
         noise=noise_tables(load_pulsars(store)) if is_of_data else [],
-        making=_work_table(findings),
+        making=work_table(findings),
         versions=", ".join(f"{name} {version}" for name, version in versions.items()),
         campaign=store.attrs["campaign"],
         failures=failed[:_MOST_FAILURES],
@@ -140,25 +138,3 @@ def _remarks(findings: Findings, all_scenarios: bool) -> Iterator[str]:
             f"Outside the comparison, this page is of {findings.plan.statistic_name}. For the same "
             f"of the further search {name}, run `report` on the folder compare/{name}."
         )
-
-
-def _work_table(findings: Findings) -> Table:
-    rows = [
-        [
-            each.name,
-            f"{int(row.finished):,} of {each.realizations:,}",
-            str(each.restarts),
-            f"{int(row.failed):,}",
-        ]
-        + [
-            duration(float(seconds)) if row.total_seconds else ""
-            for seconds in (row.median_seconds, row.total_seconds)
-        ]
-        for each in findings.plan.scenarios
-        for row in [findings.row(each)]
-    ]
-    return Table(
-        "Work",
-        ["scenario", "realizations", "restarts", "failed tasks", "CPU a search", "CPU in all"],
-        rows,
-    )

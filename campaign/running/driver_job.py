@@ -84,14 +84,14 @@ def keep_site_file(folder: Path, where: Placement) -> None:
 
 
 def enqueue(
-    folder: Path, where: Placement, stages: Sequence[str], report: bool, idle: int = 0
+    folder: Path, where: Placement, groups: Sequence[str], report: bool, idle: int = 0
 ) -> Submitted:
     """`idle` counts the jobs in a row before this one that finished no task."""
     assert where.site is not None
     driver = where.site.for_driver()
-    command = [driver.python, "-P", "-m", "campaign.submit", str(folder)]
+    command = [driver.python, "-P", "-m", "campaign.driver", str(folder)]
     command += ["--bundle", str(where.bundle), "--idle", str(idle)]
-    command += [f"--stage={name}" for name in stages]
+    command += [f"--group={name}" for name in groups]
     if not report:
         command.append("--no-report")
     (folder / _UNLISTED).touch()

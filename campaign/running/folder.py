@@ -1,5 +1,6 @@
 """The campaign's folder: claiming it, and bringing its store in line with a plan."""
 
+import json
 import tomllib
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
@@ -23,10 +24,11 @@ from tasks.stages.reduction import ReducedArray, Reduction, highest_frequency
 from tasks.stages.search import Search
 from tasks.stages.step import Stage, Step
 from tasks.store import inputs
-from tasks.store.condensed_group import load_condensed
+from tasks.store.commits import is_store
 from tasks.store.disk import DISK_ERRORS, write_durably
+from tasks.store.inputs import load_condensed
 from tasks.store.reader import STORE_NAME, Store
-from tasks.store.registry import INPUT_GROUPS, layout_of
+from tasks.store.registry import INPUT_GROUPS, root_layout
 from tasks.store.writer import SCRATCH_PREFIX, Writer
 
 
@@ -53,7 +55,7 @@ def stored_campaign(folder: Path, draft: Draft) -> Store | None:
         store = Store(folder / STORE_NAME)
         extend.refuse_changes(store, draft.plan)
         return store
-    if (folder / "zarr.json").exists():
+    if is_store(folder):
         raise InputError(
             f"{folder} is a store. To extend it, put it in a folder under the name {STORE_NAME}, "
             "and give --out that folder."
@@ -101,9 +103,9 @@ def open_store(folder: Path, draft: Draft, stages: Sequence[Stage] = ()) -> Writ
             "epoch_mjd": Window.of(draft.pulsars, draft.plan.band).epoch_mjd,
             "campaign": draft.text,
             "versions": staging.package_versions(),
-            "numerics": {step.name: step.version for step in all_steps()},
+            "numerics": json.dumps({step.name: step.version for step in all_steps()}),
         }
-        layout = layout_of(draft.plan)
+        layout = root_layout(draft.plan)
         groups = _input_groups(draft, draft.reduced, stored=[])
         path = folder / STORE_NAME
         writer = Writer.create(path, draft.plan, layout, draft.pulsars, groups, attrs)

@@ -14,7 +14,7 @@ from campaign.running import driver_job, failures, lock
 from campaign.stores import Results, find_store, further_names, further_stores
 from campaign.terminal import table_text
 from tasks.plan import Plan
-from tasks.store.commits import undisturbed
+from tasks.store.commits import read_consistently
 from tasks.store.reader import Store
 from tasks.store.registry import DONE, FAILED
 
@@ -45,7 +45,7 @@ def status(results: Results) -> dict[str, Any]:
     folder = path.parent
     driver = lock.holder(folder)
     is_running = driver is not None and driver.alive  # first, or a run that ends now seems stopped
-    store, scenarios, stages, failed = undisturbed(path, partial(_tally, path))
+    store, scenarios, stages, failed = read_consistently(path, partial(_tally, path))
     under_way = [each for each in stages.values() if not each["finished"]]
     further = {name: status(own) for name, own in further_stores(store).items()}
     failed += [entry for each in further.values() for entry in each["failures"]]

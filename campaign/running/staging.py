@@ -5,7 +5,7 @@ import itertools
 import json
 import platform
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 
@@ -19,7 +19,6 @@ from tasks.stages.noise_posterior import NoisePosterior
 from tasks.stages.reduction import Reduction
 from tasks.stages.search import LeftOut, Search
 from tasks.stages.step import Stage, Step
-from tasks.store import plan_json
 from tasks.store.inputs import load_positions
 from tasks.store.reader import Store
 from tasks.store.registry import DONE, SECONDS, Layout
@@ -77,7 +76,7 @@ def set_options(writer: Writer, stage: Stage) -> None:
     plan = replace(earlier.plan, scenarios=(stage.scenario(store.plan),))
     stage_writer = Writer(earlier.path)
     stage_writer.recover(pulsars)
-    stage_writer.replan(plan, pulsars, {"options": plan_json.to_plain(stage)})
+    stage_writer.replan(plan, pulsars, {"options": asdict(stage)})
 
 
 def tasks_left(store: Store, stage: Stage) -> int:
@@ -131,7 +130,7 @@ def discard(writer: Writer, step: type[Step]) -> None:
         writer.drop_group(step.group)
         if stage_store := writer.store.stages().get(step.name):
             _begin(writer, load_stage(stage_store))
-    writer.annotate({"numerics": writer.store.attrs["numerics"] | {step.name: step.version}})
+    writer.annotate({"numerics": json.dumps(writer.store.numerics | {step.name: step.version})})
 
 
 def keep_store(store: Store, outdated: str) -> None:
@@ -157,7 +156,7 @@ def package_versions() -> str:
 def _begin(writer: Writer, stage: Stage) -> None:
     store = writer.store
     plan = replace(store.plan, scenarios=(stage.scenario(store.plan),))
-    attrs = {"options": plan_json.to_plain(stage), "versions": package_versions()}
+    attrs = {"options": asdict(stage), "versions": package_versions()}
     writer.begin_stage(stage.name, plan, _layout(store, stage), load_positions(store), attrs)
 
 

@@ -16,7 +16,7 @@ release = tasks.__version__
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinxcontrib.typer"]
 extensions += ["contents", "declarations", "kernels", "mathml", "source_links"]  # in this folder
 root_doc = "README"
-include_patterns = ["README.md", "docs/**.md", "notebooks/*.ipynb"]
+include_patterns = ["README.md", "CHANGELOG.md", "docs/**.md", "notebooks/*.ipynb"]
 exclude_patterns = [".*", "**/.*", "build", "runs", "notebooks/runs"]
 
 myst_enable_extensions = ["dollarmath"]

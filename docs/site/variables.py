@@ -10,7 +10,7 @@ from tasks.stages.noise_posterior import NOISE
 from tasks.stages.search import LEFT_OUT
 from tasks.stages.targets import POSITIONS, TARGETS
 from tasks.store import registry
-from tasks.store.background_group import BACKGROUND
+from tasks.store.inputs import BACKGROUND
 
 GROUPS = {
     "root": registry.VARIABLES | {"status": registry.STATUS} | registry.COORDINATES,

@@ -17,7 +17,6 @@ from tasks.stages.step import Stage, Step
 from tasks.stages.strain_limits import StrainLimits
 from tasks.stages.targets import RandomPositions, Targets
 from tasks.statistics import statistic_named
-from tasks.store import plan_json
 from tasks.store.reader import Store
 
 _STAGES: tuple[type[Stage], ...] = (
@@ -67,7 +66,7 @@ def dependants(step: type[Step]) -> list[type[Step]]:
 def version_change(store: Store, step: type[Step]) -> str:
     """Say how the store's version of a step differs from this code's, or say nothing."""
     name = step.name
-    stored = store.attrs["numerics"].get(name, step.version)
+    stored = store.numerics.get(name, step.version)
     present = step.version
     if step is Search and stored == present:
         name = store.plan.statistic_name
@@ -83,7 +82,7 @@ def task_inputs(step: type[Step]) -> list[type[Step]]:
 
 def load_stage(stage_store: Store) -> Stage:
     """Return the stage whose tasks a store holds."""
-    return plan_json.from_plain(STAGES[stage_store.path.name], stage_store.attrs["options"])
+    return stage_store.options(STAGES[stage_store.path.name])
 
 
 def pool_stage(store: Store, stage_store: Store) -> Group:

@@ -17,9 +17,13 @@ from tasks.reduction.condensed import Condensed
 from tasks.reduction.window import Nodes, Window
 from tasks.simulation.data_background import DataBackground, data_background
 from tasks.stages.step import Step
-from tasks.store.background_group import background_group
-from tasks.store.condensed_group import condensed_group, load_condensed
-from tasks.store.inputs import basis_group, load_basis
+from tasks.store.inputs import (
+    background_group,
+    basis_group,
+    condensed_group,
+    load_basis,
+    load_condensed,
+)
 from tasks.store.reader import Store
 
 if TYPE_CHECKING:

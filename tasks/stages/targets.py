@@ -22,7 +22,6 @@ from tasks.signals.evolving import mass_with_strain
 from tasks.stages.noise_posterior import NoisePosterior, both_factors, recorded_names
 from tasks.stages.reduction import Reduction
 from tasks.stages.step import Stage, scalar_layout
-from tasks.store import plan_json
 from tasks.store.inputs import load_window
 from tasks.store.reader import Store
 from tasks.store.registry import Layout, Variable
@@ -162,7 +161,7 @@ class RandomPositions(Stage[int]):
     cost = 0.01
 
     def resolve(self, store: Store) -> "RandomPositions":
-        listed = plan_json.from_plain(Targets, store.stages()[Targets.name].attrs["options"])
+        listed = store.stages()[Targets.name].options(Targets)
         return replace(self, target=listed.rows[store.read("targets/rank").argmin()].target)
 
     def items(self, plan: Plan) -> range:

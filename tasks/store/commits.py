@@ -105,7 +105,7 @@ def mend_root(store: Path) -> None:
             log.warning("%s %s; it was mended from %s.", other.path, other.fault, sound.path)
 
 
-def undisturbed(store: Path, read: Callable[[], _Found]) -> _Found:
+def read_consistently(store: Path, read: Callable[[], _Found]) -> _Found:
     """Return or raise what `read` does, in its first attempt during which nothing was committed."""
 
     def commits() -> dict[Path, _Commit | None]:

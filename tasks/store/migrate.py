@@ -162,7 +162,7 @@ def _upgrade_2_to_3(root: _Root) -> None:
     if root.stage:
         root.attrs.setdefault("gives", [root.stage])
     else:
-        root.attrs["numerics"] = _numerics_2(root)
+        root.attrs["numerics"] = json.dumps(_numerics_2(root))
     if "array" in root.nodes:
         attrs = root.nodes["array"]["attributes"]
         pulsars = json.loads(attrs["pulsars"])

@@ -17,7 +17,7 @@ from zarr.storage import LocalStore, StorePath
 from tasks.arrays import Booleans
 from tasks.errors import InputError, RunError
 from tasks.plan import Plan, Triple
-from tasks.store.commits import ROOT, STAGES, is_store, read_root, stage_paths, undisturbed
+from tasks.store.commits import ROOT, STAGES, is_store, read_consistently, read_root, stage_paths
 from tasks.store.disk import OverlayStore
 from tasks.store.records import RecordFormat, fold, task_axes, verified_content
 from tasks.store.registry import COORDINATES, DONE, FAILED, INPUT_GROUPS, load_fields, load_plan
@@ -80,6 +80,11 @@ class Store:
     def groups(self) -> list[str]:
         return [name for name, node in self.nodes.items() if node["node_type"] == "group"]
 
+    @property
+    def numerics(self) -> dict[str, int]:
+        """The version of each step that gave, or is to give, this campaign's results."""
+        return json.loads(self.attrs["numerics"])
+
     @cached_property
     def plan(self) -> Plan:
         return load_plan(self.attrs["plan"])
@@ -106,7 +111,7 @@ class Store:
         """Return the stores that hold the tasks of this one's stages."""
         if self._held_stages is not None:
             return self._held_stages
-        return undisturbed(self.path, self._stages_on_disk)
+        return read_consistently(self.path, self._stages_on_disk)
 
     def _stages_on_disk(self) -> dict[str, "Store"]:
         return {path.name: Store(path) for path in stage_paths(self.path)}
@@ -148,7 +153,7 @@ class Store:
         It keeps in memory whatever a driver may replace: the metadata, the status of the tasks, and
         the groups of results.
         """
-        return undisturbed(self.path, self._snapshot)
+        return read_consistently(self.path, self._snapshot)
 
     def _snapshot(self) -> "Store":
         view, overlay = _open_overlay(self.path)

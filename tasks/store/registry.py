@@ -72,7 +72,7 @@ _OF_SOME_STATISTICS = {
 }
 
 
-def variables_for(parameters: Sequence[Parameter]) -> dict[str, Variable]:
+def possible_variables(parameters: Sequence[Parameter]) -> dict[str, Variable]:
     """Return every variable that a campaign with these parameters may have."""
     variables = {"statistic": Variable(TASK, "1", "the detection statistic")}
     for each in parameters:
@@ -104,7 +104,7 @@ def variables_for(parameters: Sequence[Parameter]) -> dict[str, Variable]:
     }
 
 
-VARIABLES = variables_for(PARAMETERS)
+VARIABLES = possible_variables(PARAMETERS)
 """The variables of the monochromatic signal."""
 
 STATUS = Variable(TASK, "1", "0 not run, 1 done, 2 failed")
@@ -119,9 +119,9 @@ COORDINATES = {
 }
 
 
-def layout_of(plan: Plan) -> Layout:
+def root_layout(plan: Plan) -> Layout:
     given = (*plan.statistic.estimates, *plan.statistic.assessments)
-    possible = VARIABLES | variables_for(plan.parameters)
+    possible = VARIABLES | possible_variables(plan.parameters)
     return Layout({name: each for name, each in possible.items() if each.always or name in given})
 
 

@@ -23,7 +23,14 @@ from tasks.store.commits import STAGES, commit, mend_root, stage_paths
 from tasks.store.disk import DIFFERS, OUTGROWN, DurableStore, node_fault, sync_folder, write_durably
 from tasks.store.inputs import Position
 from tasks.store.reader import Damage, Store
-from tasks.store.registry import COORDINATES, FORMAT_VERSION, NOT_RUN, Layout, dump_plan, layout_of
+from tasks.store.registry import (
+    COORDINATES,
+    FORMAT_VERSION,
+    NOT_RUN,
+    Layout,
+    dump_plan,
+    root_layout,
+)
 
 log = logging.getLogger("campaign")
 
@@ -172,8 +179,8 @@ class Writer:
 
     def _add_variables(self, plan: Plan, shape: tuple[int, ...]) -> list[str]:
         """Create the variables that only the new plan has, as for a new signal model."""
-        known = layout_of(self.store.plan).variables
-        added = {n: v for n, v in layout_of(plan).variables.items() if n not in known}
+        known = root_layout(self.store.plan).variables
+        added = {n: v for n, v in root_layout(plan).variables.items() if n not in known}
         chunks = self.store.array("status").chunks
         for name, variable in added.items():
             zarr_arrays.add_variable(self.path / name, variable, shape, chunks, len(plan.pulsars))

@@ -20,8 +20,7 @@ from unittest import mock
 import tomli_w
 
 import campaign
-from campaign.report.exports import write_exports
-from campaign.report.noise_file import write_noise_file
+from campaign.report.exports import write_exports, write_noise_file
 from tasks.store.reader import Store
 from tasks.store.writer import Writer
 

@@ -84,7 +84,7 @@ def _quantities(findings: Findings) -> list[_Quantity]:
     parameters = ("ra", "dec", "f_gw", *findings.own_summarized)
     quantities = [
         _Quantity("statistic", findings.plan.statistic.symbol, 1.0),
-        *(_Quantity(name, *findings.shown_as(name)) for name in parameters),
+        *(_Quantity(name, *findings.label_and_scale(name)) for name in parameters),
         _Quantity("recovered_snr", "recovered SNR", 1.0),
     ]
     return [

@@ -137,4 +137,4 @@ def test_a_result_shows_its_findings_and_what_is_made_from_it_does_not(shown, ru
     key = id(results)
     del results, other
     gc.collect()
-    assert key not in notebook._findings_of
+    assert key not in notebook._displays

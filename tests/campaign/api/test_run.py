@@ -17,10 +17,9 @@ from helpers import assert_same_results, command, files_in, saved, small
 from tolerance import approx
 
 import campaign
-from campaign import dry_run, terminal
 from campaign.planning.drafting import draft
 from campaign.planning.files import Overrides
-from campaign.running import folder
+from campaign.running import costs, folder
 from campaign.running.placement import Placement
 from tasks.plan import Triple
 from tasks.tickets import Ticket, build, run_and_record
@@ -259,15 +258,6 @@ def test_slips_in_a_notebook_get_a_message(finished, call, words):
         call(campaign.open(finished))
 
 
-def test_a_table_goes_on_in_a_second_block_on_a_narrow_terminal(monkeypatch):
-    table = terminal.Table("T", ["name", "first", "second"], [["a", "1", "2"]])
-    assert terminal.tables_text([], [table]).splitlines()[1] == "name  first  second"
-    monkeypatch.setenv("COLUMNS", "14")
-    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
-    lines = terminal.tables_text([], [table]).splitlines()
-    assert (lines[1], lines[5], lines[7]) == ("name  first", "name  second", "a          2")
-
-
 def test_a_dry_run_does_not_time_what_a_worker_does_only_once(tmp_path, monkeypatch):
     clock = SimpleNamespace(seconds=0.0, tasks=0)
 
@@ -276,5 +266,11 @@ def test_a_dry_run_does_not_time_what_a_worker_does_only_once(tmp_path, monkeypa
         clock.tasks += 1
 
     monkeypatch.setattr(Trials, "run", run_slowly_at_first)
-    monkeypatch.setattr(dry_run, "cpu_seconds", lambda: clock.seconds)
-    assert "of 10 ms each" in dry_run.estimate(small(), tmp_path, Overrides(), Placement())
+    monkeypatch.setattr(costs, "cpu_seconds", lambda: clock.seconds)
+    assert "of 10 ms each" in costs.dry_run(small(), tmp_path, Overrides(), Placement())
+
+
+def test_the_results_can_be_saved_as_netcdf(finished, tmp_path):
+    """netCDF takes only text and numbers as attributes."""
+    campaign.open(finished).to_netcdf(tmp_path / "results.nc")
+    xr.testing.assert_equal(xr.load_dataset(tmp_path / "results.nc").ra, campaign.open(finished).ra)

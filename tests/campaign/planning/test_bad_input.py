@@ -10,7 +10,7 @@ from campaign import InputError
 from campaign.planning import units
 from campaign.planning.drafting import draft
 from campaign.planning.files import preset_names
-from tasks.store import plan_json
+from tasks.store.registry import dump_plan, load_plan
 
 
 @pytest.mark.parametrize(
@@ -117,11 +117,7 @@ def test_campaign_files_as_windows_saves_them(encoding, tmp_path):
 def test_every_preset_is_valid_and_survives_being_resolved(name, tmp_path):
     made = draft(name)
     (tmp_path / "resolved.toml").write_text(made.text)
-    assert (
-        draft(tmp_path / "resolved.toml").plan
-        == made.plan
-        == plan_json.from_json(plan_json.to_json(made.plan))
-    )
+    assert draft(tmp_path / "resolved.toml").plan == made.plan == load_plan(dump_plan(made.plan))
 
 
 def test_a_campaign_file_in_a_legacy_encoding_may_have_accents_only_in_comments(tmp_path):

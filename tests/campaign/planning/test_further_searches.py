@@ -12,11 +12,11 @@ from tolerance import approx
 
 import campaign
 from campaign.driver import drive
-from campaign.dry_run import estimate
 from campaign.findings.folder import Findings
 from campaign.findings.summary import summary_json, tables
 from campaign.planning.drafting import draft
 from campaign.planning.files import Overrides, write_example
+from campaign.running.costs import estimate
 from campaign.running.folder import reopen_store
 from campaign.running.placement import Placement
 from tasks.aggregate.sensitivity import strain_sweeps

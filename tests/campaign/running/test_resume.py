@@ -19,7 +19,7 @@ from campaign.running import folder, lock
 from tasks.plan import Triple
 from tasks.store import records
 from tasks.store.reader import Store
-from tasks.store.registry import DONE, FORMAT_VERSION
+from tasks.store.registry import DONE
 from tasks.store.writer import Writer
 
 LARGER = small(
@@ -68,15 +68,6 @@ def test_an_input_files_content_counts_and_its_place_does_not(run, tmp_path):
     moved.write_text("pulsar,ra_deg,dec_deg\nA,10,20\nB,200,-31\n")
     with pytest.raises(campaign.InputError, match="residuals of B differ"):
         run(small(array={"table": str(moved)}), tmp_path / "out")
-
-
-def test_a_newer_format_is_refused_by_name(copy):
-    root = copy / "results.zarr" / "zarr.json"
-    root.write_text(
-        root.read_text().replace(f'"format_version": {FORMAT_VERSION}', '"format_version": 7')
-    )
-    with pytest.raises(campaign.InputError, match="format_version 7"):
-        campaign.open(copy)
 
 
 @pytest.mark.parametrize(

@@ -18,8 +18,7 @@ from zarr.core import codec_pipeline
 import campaign
 from campaign.findings.folder import Findings
 from campaign.findings.summary import summary_json
-from campaign.report.exports import write_exports
-from campaign.report.noise_file import write_noise_file
+from campaign.report.exports import write_exports, write_noise_file
 from tasks.store import registry
 from tasks.store.reader import Store
 

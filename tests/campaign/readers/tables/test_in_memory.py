@@ -128,7 +128,7 @@ def test_noise_distances_and_pulsars_may_be_in_memory(toas, tmp_path):
 
 def test_inspect_marks_a_pulsar_with_more_noise_than_its_errors_say(toas):
     toas["residual_us"] = toas.error_us * np.tile([1, -1], 90) * np.where(toas.pulsar == "B", 2, 1)
-    rows = inspect.as_text(campaign.inspect(toas)).splitlines()[3:6]
+    rows = inspect.inspection_text(campaign.inspect(toas)).splitlines()[3:6]
     assert ["*" in row for row in rows] == [False, True, False]
     assert "1 ± 0.187" in rows[0]
 

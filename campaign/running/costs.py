@@ -1,7 +1,8 @@
-"""`--dry-run`: what a campaign would take. Nothing is written to its folder."""
+"""What a command will cost in time, memory and disk, said before it starts."""
 
 import shutil
 import statistics
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,21 +11,75 @@ from threadpoolctl import threadpool_limits
 from campaign.arguments import CampaignLike, absolute
 from campaign.messages import duration, log_to_stderr
 from campaign.planning import drafting, limits
+from campaign.planning.drafting import Draft
 from campaign.planning.files import Overrides
-from campaign.running import extend, folder, progress
+from campaign.running import extend, folder, progress, staging
 from campaign.running.placement import PRELOAD, Placement
 from campaign.terminal import table_text
 from tasks.clock import cpu_seconds
-from tasks.plan import Triple
-from tasks.store.registry import layout_of
+from tasks.plan import Plan, Triple
+from tasks.reduction.window import Window
+from tasks.stages.search import Search
+from tasks.stages.step import Stage
+from tasks.store.commits import read_consistently
+from tasks.store.reader import STORE_NAME, Store
+from tasks.store.registry import root_layout
 from tasks.trial import Trials
 
+_SECONDS_TO_START = 5
+"""What each stage takes for its tables and its pooling."""
+_OVERHEAD_IN_PULSARS = 4
+_WORKER_BYTES = 9e8
 _DASK_SECONDS = 3e-3
 """CPU time that Dask adds to a task."""
 _TIMED_SECONDS = 0.5
 
 
-def estimate(campaign: CampaignLike, out: Path, overrides: Overrides, where: Placement) -> str:
+def analysis_cost(draft: Draft, asked: Sequence[Stage], out: Path) -> str:
+    """Return a table of the tasks that `analyze` or `target` has left, with their time and memory.
+
+    The times are those of a laptop's core, and are good to a factor of two or so.
+    """
+    plan = draft.plan
+    stages = staging.required_stages(plan, [*staging.search_stages(plan), *asked])
+    left = read_consistently(out / STORE_NAME, lambda: _tasks_left(plan, stages, out))
+    costs = {Search.name: (Search.title, Search.cost)}
+    costs |= {each.name: (each.title, each.cost * each.relative_cost(plan)) for each in stages}
+    pulsars = len(plan.pulsars) + _OVERHEAD_IN_PULSARS
+    seconds = {
+        name: _SECONDS_TO_START + count * costs[name][1] * pulsars
+        for name, count in left.items()
+        if count
+    }
+    rows = [
+        [f"{costs[name][0]} ({name})", f"{left[name]:,}", duration(own)]
+        for name, own in seconds.items()
+    ]
+    if not rows:
+        return "No task is left to run."
+    window = Window.of(draft.pulsars, plan.band)
+    memory = _WORKER_BYTES + limits.table_bytes(draft.pulsars, window)
+    memory += limits.posterior_bytes(plan, window)
+    note = (
+        f"In all about {duration(sum(seconds.values()))} of CPU time, which the workers share, and "
+        f"{memory / 1e9:.1f} GB for each worker. A loud source takes several times as long, and "
+        "a machine's first run a minute more. "
+        "`report` shows what is finished at any time, and the same command resumes."
+    )
+    return table_text("What this will cost", ["stage", "tasks", "CPU"], rows, [note])
+
+
+def _tasks_left(plan: Plan, stages: Sequence[Stage], out: Path) -> dict[str, int]:
+    if not (out / STORE_NAME).exists():
+        return {Search.name: plan.tasks} | {each.name: each.scenario(plan).tasks for each in stages}
+    store = Store(out / STORE_NAME)
+    done = store.plan.tasks - progress.tasks_left(store) if staging.is_current(store, Search) else 0
+    left = {each.name: staging.tasks_left(store, each) for each in stages}
+    return {Search.name: max(plan.tasks - done, 0)} | left
+
+
+def dry_run(campaign: CampaignLike, out: Path, overrides: Overrides, where: Placement) -> str:
+    """Return what a campaign would take, from a few tasks that are timed here. Write nothing."""
     with log_to_stderr(quiet=False):
         out = absolute(out)
         searches = folder.search_folders(out, drafting.draft(campaign, overrides))
@@ -50,14 +105,15 @@ def _table(title: str, draft: drafting.Draft, out: Path, where: Placement) -> st
     done = {}
     if store := folder.stored_campaign(out, draft):
         wanted = extend.merge_plans(store.plan, wanted, status := store.status())
-        done = {name: each["done"] for name, each in progress.counts(wanted, status).items()}
+        if staging.is_current(store, Search):
+            done = {name: each["done"] for name, each in progress.counts(wanted, status).items()}
     draft = replace(draft, plan=wanted)
     trials = draft.trials()
     basis = draft.reduced.basis
     left = wanted.tasks - sum(done.values())
     with threadpool_limits(1):  # as in a worker
         each = _task_seconds(trials)
-    variables = layout_of(wanted).variables.values()
+    variables = root_layout(wanted).variables.values()
     numbers = sum(len(draft.pulsars) if "pulsar" in each.dims else 1 for each in variables)
     disk = left * 8 * numbers + (0 if store else basis.modes.nbytes)
     free = shutil.disk_usage(next(path for path in (out, *out.parents) if path.exists())).free
