@@ -5,7 +5,6 @@ import shutil
 import sys
 import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from rich.cells import cell_len
 from rich.console import Console
@@ -16,7 +15,6 @@ _TEXT_WIDTH = 100
 _GAP = 2
 
 
-@dataclass(frozen=True)
 def wrap(paragraph: str) -> str:
     return textwrap.fill(paragraph, min(_line_width(), _TEXT_WIDTH), break_on_hyphens=False)
 
