@@ -77,9 +77,11 @@ def _prepare_worker(parent: int) -> None:
     """Leave Ctrl-C to the parent, and import what draws figures."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_exit_when_orphaned, args=(parent,), daemon=True).start()
-    gc.set_threshold(_ALLOCATIONS)
+    gc.disable()  # what the imports make is there to stay
     importlib.import_module("campaign.report.page")
     gc.freeze()
+    gc.set_threshold(_ALLOCATIONS)
+    gc.enable()
 
 
 def _exit_when_orphaned(parent: int) -> None:
