@@ -22,7 +22,7 @@ class Best:
     """
 
     def __init__(self, store: Store, scenario: int, restarts: int | None = None) -> None:
-        """`restarts` is by default the number that the scenario plans."""
+        """Read the first `restarts` of each realization; by default, all that are planned."""
         planned = store.plan.scenarios[scenario]
         self._store = store
         self._scenario = scenario
@@ -44,12 +44,12 @@ class Best:
         return np.concatenate([*self.blocks(name), np.zeros(0)])
 
     def sky_errors(self) -> Floats:
-        """Radians between each estimate and its source."""
+        """Return the angle in radians between each estimate and its source."""
         found = direction(self["ra"], self["dec"])
         return separation(found, direction(self["true_ra"], self["true_dec"]))
 
     def blocks(self, name: str) -> Iterator[Floats]:
-        """The same as indexing by `name`, one chunk of the store at a time."""
+        """Yield the values of `self[name]`, one chunk of the store at a time."""
         array = self._store.array(name)
         size = array.chunks[1]
         for start in np.unique(self.realizations // size) * size:
@@ -64,7 +64,7 @@ class Best:
 
 
 def combine(statistic: Floats, pooled: bool) -> tuple[Integers, Floats]:
-    """From (realization, restart): the restart whose estimates stand, and the statistic.
+    """Return each realization's best restart and its statistic, from (realization, restart).
 
     Independent estimates of a logarithm are averaged before it is taken, never maximized over.
     """

@@ -19,7 +19,8 @@ _ROUNDING = 1e-9
 
 
 class Detection(NamedTuple):
-    """Each on `FALSE_ALARMS`, and NaN where the noise sample is too small."""
+    """Each field has one value for each false-alarm probability. It is NaN where the noise sample
+    is too small to set that threshold."""
 
     threshold: Floats
     probability: Floats
@@ -28,7 +29,7 @@ class Detection(NamedTuple):
 
 
 def threshold_rank(noise_size: int, false_alarm: Floats | float) -> Integers:
-    """m, where the threshold is the m-th largest noise value; 0 if there can be none.
+    """Return m such that the threshold is the m-th largest noise value, or 0 if there is none.
 
     New noise exceeds the m-th largest of n values with probability m / (n + 1).
     """

@@ -13,7 +13,7 @@ BINS = 40
 _NEGLIGIBLE_SPREAD = 1e-9
 """Values that differ by less than this share of their size count as equal."""
 _SHORTEST_RESULTANT = 1e-300
-"""Keeps the logarithm finite."""
+"""This floor keeps ln R finite."""
 
 
 class Distribution(NamedTuple):
@@ -39,7 +39,8 @@ def wrap(angle: Floats, period: float, centre: Floats | float = 0.0) -> Floats:
 
 
 def circular_moments(resultant: Any, period: float) -> tuple[Floats, Floats]:
-    """Mean and deviation √(−2 ln R), from the average of exp(2πi x / period), of length R."""
+    """Return the circular mean and the deviation √(−2 ln R). `resultant` is the average of exp(2πi
+    x / period), and R is its length."""
     scale = period / (2 * np.pi)
     length = np.clip(np.abs(resultant), _SHORTEST_RESULTANT, 1)
     mean = np.angle(resultant) * scale % period
@@ -75,7 +76,7 @@ def describe(values: Floats, truth: Floats, period: float | None, centre: float)
 
 
 def _histogram_range(values: Floats) -> tuple[float, float]:
-    """From the lowest value to the highest; or 1% to either side, if all are equal."""
+    """Return the range of the values, or 1% to either side if they are all equal."""
     low = values.min()
     high = values.max()
     margin = 0.0

@@ -14,7 +14,7 @@ OWN_UNITS = "the parameter's"
 
 
 def on_scenario(*dims: str, **variables: tuple[str, ...]) -> dict[str, Variable]:
-    """Variables of the summary, each as (units, description) and perhaps a type."""
+    """Declare variables on (scenario, *dims), each from (units, description[, dtype])."""
     return {
         name: Variable(
             ("scenario", *dims), units, description, dtype=dtype[0] if dtype else "float64"
@@ -45,7 +45,8 @@ AXES = {
 
 
 class Group(NamedTuple):
-    """What a group's last task gives. The driver makes the dataset: workers need no xarray."""
+    """A group of the store as plain arrays. The driver turns it into a dataset, so that workers
+    need not import xarray."""
 
     variables: Mapping[str, Variable]
     values: Mapping[str, Any]

@@ -20,5 +20,5 @@ def logarithm_of(parameter: Parameter) -> Parameter:
 
 
 def log10(values: Floats) -> Floats:
-    """NaN where a scenario fixes a value that has no logarithm."""
+    """Return log₁₀ of the values, and NaN where a value is not positive."""
     return np.log10(np.where(values > 0, values, np.nan))

@@ -12,7 +12,7 @@ _RESAMPLES = 1000
 
 
 class Paired(NamedTuple):
-    """Each on (run,). Differences are from the first run, with a 95% interval."""
+    """A measure of each run, and its difference from the first run with a 95% interval."""
 
     value: Floats
     difference: Floats
@@ -21,7 +21,8 @@ class Paired(NamedTuple):
 
 
 def detection(signal: Floats, noise: Floats, false_alarm: float) -> Paired:
-    """From statistics on (run, realization). Resampling the noise counts the thresholds' error."""
+    """Compare detection probabilities, from statistics on (run, realization). The noise is
+    resampled too, so the intervals include the error of the thresholds."""
     noise_size = noise.shape[1]
     place = noise_size - int(threshold_rank(noise_size, false_alarm))  # in ascending order
 
@@ -33,7 +34,7 @@ def detection(signal: Floats, noise: Floats, false_alarm: float) -> Paired:
 
 
 def median(values: Floats) -> Paired:
-    """From values on (run, realization)."""
+    """Compare the runs' medians, from values on (run, realization)."""
     return _bootstrap(lambda each: np.median(each, axis=1), values)
 
 

@@ -40,7 +40,8 @@ def add_sensitivity(plan: Plan, values: dict[str, Any]) -> None:
 
 
 def crossing(strains: Floats, excess: Floats) -> float:
-    """Where the statistic's 5th percentile rises through the threshold for the last time.
+    """Return the strain at which `excess` last rises through zero. `excess` is the statistic's 5th
+    percentile less the threshold.
 
     The detection probability saturates at 1, so interpolating it would overstate the strain by
     half on a coarse sweep. The percentile goes on rising, about as the strain's square.
@@ -56,8 +57,8 @@ def crossing(strains: Floats, excess: Floats) -> float:
 
 
 def interval(strains: Floats, low: Floats, high: Floats) -> tuple[float, float]:
-    """The largest strain that is surely detected less often, and the smallest that is surely
-    detected as often, by the ends of their intervals. It rests on no interpolation."""
+    """Return the largest strain whose detection probability is surely below 95%, and the smallest
+    at which it is surely not. `low` and `high` bound that probability; nothing is interpolated."""
     less = strains[high < DETECTED]
     enough = strains[low >= DETECTED]
     return less.max() if len(less) else np.nan, enough.min() if len(enough) else np.nan

@@ -37,7 +37,7 @@ POSTERIOR = {
 
 
 def sample_variables(parameters: Sequence[Parameter], *dims: str) -> dict[str, Variable]:
-    """The samples of each parameter, on `dims` and then `sample`."""
+    """Declare a variable for each parameter's samples, on `dims` and then `sample`."""
     return {
         f"sample_{each.name}": Variable(
             (*dims, "sample"), each.units, f"posterior samples of {each.name}"
@@ -73,7 +73,7 @@ def sky_map_of(samples: Values) -> Values:
 
 
 def evidence_of_runs(factors: Floats) -> tuple[float, float]:
-    """ln of their mean B, and its error."""
+    """Return ln of the runs' mean Bayes factor and its error, from each run's ln B."""
     return logsumexp(factors) - np.log(len(factors)), factors.std(ddof=1) / np.sqrt(len(factors))
 
 
@@ -84,7 +84,11 @@ def derived_samples(model: SignalModel, samples: Values) -> Values:
 
 
 def against_correlations(runs: Mapping[str, Floats], alone: MeanWeight) -> Values:
-    """B_HD = ⟨B × weight⟩ over the runs' draws, divided by the mean weight of noise `alone`."""
+    """Return ln B against a Hellings–Downs background, with its error and effective draws.
+
+    B_HD is the mean of B × weight over the runs' draws, divided by the mean weight of noise
+    `alone`.
+    """
     source = MeanWeight.of(runs["log_bayes_factor"][:, None] + runs["log_weight"])
     return {
         "log_bayes_factor_hd": source.log_mean - alone.log_mean,

@@ -39,7 +39,7 @@ def fp_spectrum(basis: Basis, f_gw: Floats) -> Floats:
 
 
 def noise_tests(basis: Basis, peak: float) -> tuple[dict[str, Floats], Booleans]:
-    """Each pulsar's χ² and mean 2Fp, with their probabilities; and which pulsars fail.
+    """Return each pulsar's χ² and mean 2Fp with their probabilities, and which pulsars fail.
 
     A pulsar fails if either is too high even without its own best sinusoid at the frequency `peak`.
     So a source does not make it fail, however loud.
@@ -71,7 +71,7 @@ def noise_tests(basis: Basis, peak: float) -> tuple[dict[str, Floats], Booleans]
 
 
 def are_misfits(probability: Floats) -> Booleans:
-    """From each pulsar's probability in one test, allowing for the number of pulsars."""
+    """Flag the pulsars whose p-value is too small, with Bonferroni's correction."""
     return probability < MISFIT / len(probability)
 
 
@@ -99,12 +99,12 @@ def two_sided(chi2: Any, freedom: Any) -> Floats:
 _REACH = 3.0
 _STEP = 0.02
 _NEAR = 1.0
-"""These three are in units of 1/T."""
+"""`_REACH`, `_STEP` and `_NEAR` are in units of 1/T."""
 _DEPTH = 0.01
 
 
 def yearly_harmonic(f_gw: float, span: float) -> int:
-    """n if the frequency is within 1/(2T) of n/yr, and otherwise 0."""
+    """Return n if the frequency is within 1/(2T) of n/yr, and otherwise 0."""
     harmonic = round(f_gw * YEAR)
     return harmonic if abs(f_gw - harmonic / YEAR) * span < 0.5 else 0
 

@@ -62,7 +62,7 @@ Outcome = Literal["detection", "common error", "misfit", "undecided", "none"]
 
 DETECTION_FALSE_ALARM = 0.01
 ENOUGH = math.ceil(1 / DETECTION_FALSE_ALARM)
-"""A round number of realizations with which a null can reach that."""
+"""A null sample of this size can reach `DETECTION_FALSE_ALARM`."""
 RIVAL_MARGIN = 3.0
 """A rival whose ln B is within this of the source's explains the peak as well."""
 _HOPELESS = 0.05
@@ -81,8 +81,11 @@ class NullSample(NamedTuple):
 
     @property
     def holds(self) -> bool:
-        """Whether it explains the peak. One that is too small to be beaten does so only if a peak
-        at the threshold would hardly have so many realizations above it."""
+        """Whether this null explains the peak.
+
+        A sample may be too small to reach the detection threshold. It then explains the peak only
+        if it has far more loud realizations than a peak at that threshold would.
+        """
         if NullSample(self.size, 0).beaten:
             return not self.beaten
         return (
@@ -126,12 +129,12 @@ EVIDENCE = 3.0
 STRONG = 5.0
 """ln B that may overrule the search. Noise that follows its model reaches B at most once in B."""
 CLEAR_LEAD = 3.0
-"""In ln B, over the highest of the phase shifts. To overrule the search, a candidate needs it."""
+"""To overrule the search, a candidate's ln B must exceed every phase shift's by this much."""
 
 
 class Evidence(NamedTuple):
     log_bayes_factor: float
-    """Over the band; against Hellings–Downs, if the background is fitted."""
+    """ln B over the whole band. It is against Hellings–Downs if the background is fitted."""
     without_one: float
     """The candidate's ln B, without the signal of the pulsar that adds most to it."""
     lead_over_shifts: float
@@ -158,8 +161,11 @@ class Evidence(NamedTuple):
 
 
 def weigh(search: Outcome, same_peak: bool, rivalled: bool, evidence: Evidence) -> Outcome:
-    """`same_peak` says whether the search's peak is the best candidate, and `rivalled` whether a
-    monopole or a dipole explains that candidate as well."""
+    """Return the outcome of the search, revised by the Bayes factors.
+
+    `same_peak` says whether the search's peak is the best candidate, and `rivalled` whether a
+    monopole or a dipole explains that candidate as well.
+    """
     if evidence.log_bayes_factor < EVIDENCE:
         return "undecided" if search == "detection" else search
     if search in ("detection", "common error", "undecided"):
@@ -215,7 +221,7 @@ def examine_peak(data: Observation, f_gw: float, fit: Source | None = None) -> d
 
 
 def _source_and_rivals(data: Observation, f_gw: float) -> tuple[float, list[float]]:
-    """ln B of each, at this frequency and in the search's fixed noise."""
+    """Return ln B of a source and of each rival, at this frequency in the search's fixed noise."""
     tabulator = data.weighted.tabulator
     basis = tabulator.basis
     likelihood = MonochromaticLikelihood(tabulator, basis.observed)
@@ -253,7 +259,8 @@ def _subtract(data: Observation, source: Source) -> Basis:
 
 
 def slides_work(plan: Plan, span: float) -> bool:
-    """They do not in a narrow band, in a store that takes them from that band itself."""
+    """Return whether frequency slides are a valid null: a narrow band needs a wider one for
+    them."""
     return plan.slide_band is not None or (plan.band[1] - plan.band[0]) * span >= NARROW_CYCLES
 
 
@@ -268,7 +275,7 @@ def search_outcome(values: dict[str, Any], with_slides: bool) -> str:
 
 
 def _null_scenarios(plan: Plan, null: str) -> list[int]:
-    """A scenario with noise of its own is the data's null only if there is no other."""
+    """Return the scenarios of this null. Those with their own noise count only if no other does."""
     members = [
         i for i, each in enumerate(plan.scenarios) if each.null == null and each.realizations
     ]
@@ -276,7 +283,7 @@ def _null_scenarios(plan: Plan, null: str) -> list[int]:
 
 
 def _significance(store: Store) -> dict[str, Any]:
-    """Like with like: the data and the nulls get the same number of restarts."""
+    """Rank the data's statistic in each null, all with the same number of restarts."""
     plan = store.plan
     assert plan.observed is not None
     nulls = [_null_scenarios(plan, null) for null in NULLS]

@@ -20,7 +20,7 @@ Symmetric: TypeAlias = tuple[Lanes, Lanes, Lanes]
 
 QUADRATIC_ROWS = 13
 _RIDGE = 1e-12
-"""As a share of the trace of M."""
+"""The ridge that is added to the diagonal of M, as a share of its trace."""
 _MOST_STEPS = 80
 _TOLERANCE = 1e-8
 """Step 1 takes its last Newton step when that promises less than this share of Λ."""
@@ -78,7 +78,7 @@ def with_pulsar(
 
 @inline
 def with_ridge(f: Quadratic) -> Quadratic:
-    """M made safely invertible, for points where few pulsars respond."""
+    """Add a ridge to M, which keeps it invertible where few pulsars respond."""
     ridge = _RIDGE * (f.a[0] + f.a[2] + f.b[0] + f.b[2])
     a = (f.a[0] + ridge, f.a[1], f.a[2] + ridge)
     b = (f.b[0] + ridge, f.b[1], f.b[2] + ridge)
@@ -87,7 +87,7 @@ def with_ridge(f: Quadratic) -> Quadratic:
 
 @inline
 def store_quadratic(table: Floats, first: int, f: Quadratic) -> None:
-    """Into eight columns of a table that has `QUADRATIC_ROWS`."""
+    """Store N and M in eight columns of a table with `QUADRATIC_ROWS` rows."""
     numbers = f.n_p + f.n_q + f.a + f.b + f.c
     for row in range(QUADRATIC_ROWS):
         store(table, (row, first), numbers[row])
@@ -95,7 +95,7 @@ def store_quadratic(table: Floats, first: int, f: Quadratic) -> None:
 
 @inline
 def gather_quadratic(table: Floats, columns: Integers, first: int) -> Quadratic:
-    """From `columns[first : first + 8]` of such a table."""
+    """Load N and M from the columns `columns[first : first + 8]` of a `store_quadratic` table."""
 
     def row(number: int) -> Lanes:
         return gather(table, number, columns, first)
@@ -111,7 +111,7 @@ def gather_quadratic(table: Floats, columns: Integers, first: int) -> Quadratic:
 
 @inline
 def unconstrained(f: Quadratic) -> Maximum:
-    """a = M⁻¹ N, where Λ = ½ N·a."""
+    """Return the maximum with no constraint: a = M⁻¹ N and Λ = ½ N·a."""
     factors = _factor(f, _inverse(f.a), spread(0))
     p, q = _solve(factors, f.n_p, f.n_q)
     return Maximum(0.5 * (_dot(p, f.n_p) + _dot(q, f.n_q)), p, q)
@@ -119,7 +119,7 @@ def unconstrained(f: Quadratic) -> Maximum:
 
 @inline
 def constrained(f: Quadratic, to_beat: Lanes) -> Maximum:
-    """Step 1 where it meets the inequality, and step 2 elsewhere.
+    """Return the constrained maximum: KKT step 1 where that has |p| ≥ |q|, or else step 2.
 
     The result meets both constraints whatever happens, so it never overstates Λ. A lane is left
     unconverged as soon as it is known that it cannot exceed `to_beat`.

@@ -65,7 +65,7 @@ def parameters(points: Floats, window: Window, strains: Strains) -> dict[str, Fl
 
 
 def source_at(point: Floats, window: Window, strains: Strains) -> Source:
-    """The source at one point. It has no pulsar phases yet."""
+    """Return the source at one point, with no pulsar phases."""
     values = {name: float(value) for name, value in parameters(point, window, strains).items()}
     return Source(**values, pulsar_phase=np.zeros(0))
 
@@ -88,7 +88,7 @@ def point_of(source: Source, window: Window, strains: Strains) -> Floats:
 def with_earth_term(
     places: Floats, plus: Complexes, cross: Complexes, window: Window, strains: Strains
 ) -> Floats:
-    """Points from their first three coordinates, `places`, and their Z₊ and Z×."""
+    """Return whole points from their sky position and frequency (`places`) and their Z₊ and Z×."""
     right = -(plus + 1j * cross) / 2
     left = -(plus - 1j * cross) / 2
     root_right = np.sqrt(np.abs(right))
@@ -110,7 +110,7 @@ def sky(cube: Floats) -> tuple[Complex, Complex]:
 
 @inline
 def earth_term(cube: Floats, tables: Tables, strains: Strains) -> tuple[Complex, Complex]:
-    """Z₊ and Z×."""
+    """Return the Earth term's Z₊ and Z× for eight points."""
     turns = tables.first_turns + tables.band_turns * load(cube, (FREQUENCY,))
     strain = exp(strains.log_lowest + strains.log_ratio * load(cube, (STRAIN,)))
     return polarizations(cube, strain * tables.span / (4 * math.pi * turns))
@@ -118,7 +118,7 @@ def earth_term(cube: Floats, tables: Tables, strains: Strains) -> tuple[Complex,
 
 @inline
 def polarizations(cube: Floats, twice_zeta: Lanes) -> tuple[Complex, Complex]:
-    """Z₊ and Z× for a given amplitude."""
+    """Return Z₊ and Z× for eight points whose amplitude 2ζ is given."""
     x = load(cube, (COS_INCLINATION,))
     right_phase = precise_turn(load(cube, (RIGHT,)))
     left_phase = precise_turn(load(cube, (LEFT,)))
@@ -141,7 +141,7 @@ def seen_by(
 
 
 def earth_terms(points: Floats, twice_zeta: Floats, directions: Floats) -> Complexes:
-    """F₊ Z₊ + F× Z×, on (point, pulsar)."""
+    """Return the Earth terms F₊ Z₊ + F× Z×, on (point, pulsar)."""
     padded, rows = rows_of(points)
     terms = np.empty((2, len(directions), len(rows)))
     _fill_earth_terms(padded, rows, twice_zeta[rows], directions, np.empty((WIDTH, WIDTH)), terms)

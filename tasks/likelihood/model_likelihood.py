@@ -1,4 +1,4 @@
-"""What a sampler needs of a likelihood, whichever signal and noise the analysis assumes."""
+"""The protocol of a likelihood: what a sampler needs, whichever signal and noise are assumed."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from tasks.likelihood.fitted_noise.survey import Survey
 
 Evaluate: TypeAlias = Callable[[Floats], Floats]
-"""From rows of coordinates to ln of their likelihood ratio, source against noise."""
+"""A function from rows of coordinates to ln of their likelihood ratio, source against noise."""
 Factors: TypeAlias = Complexes | None
 """What multiplies the source's signal in each pulsar. With 0 a pulsar does not see the source, and
 with exp(iθ) it sees it shifted in phase."""
@@ -30,7 +30,7 @@ class Rough(NamedTuple):
     """A cheap guess of ln L, with all else integrated out."""
 
     values: Floats
-    """On (frequency, strain), and then on the cells of as many own coordinates as have edges."""
+    """ln L on (frequency, strain), with one more axis of cells for each array of `own_edges`."""
     own_edges: tuple[Floats, ...] = ()
 
 

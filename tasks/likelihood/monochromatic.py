@@ -88,7 +88,7 @@ class MonochromaticLikelihood(ModelLikelihood):
 def log_likelihood(
     points: Floats, tables: Tables, strains: Strains, averaged: bool, rough: bool = False
 ) -> Floats:
-    """At rows of coordinates. Pulsar phases are integrated out if `averaged`, or else maximized.
+    """Return ln L at each row. Pulsar phases are integrated out if `averaged`, or else maximized.
 
     A `rough` integral is three times as quick, and good to `ROUGH_ERROR` in each pulsar.
     """

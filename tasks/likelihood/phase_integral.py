@@ -50,7 +50,7 @@ _GENTLE = 3.0
 """Up to this curvature, ten nodes around the whole circle are enough."""
 _GENTLE_NODES = tuple((math.cos(k * math.pi / 5), math.sin(k * math.pi / 5)) for k in range(-2, 3))
 _SHARPEST_FOR_EVEN_NODES = 300.0
-"""Of the curvature |Λ″|."""
+"""Above this curvature |Λ″|, `log_average` is quicker than even nodes."""
 
 
 def _even_nodes(most: int) -> Floats:
@@ -80,7 +80,7 @@ class Peak(NamedTuple):
     """The maximum of Λ(θ), which is at z* = (cos θ*, sin θ*)."""
 
     height: Lanes
-    """Above `base`."""
+    """The height of the peak above `Circle.base`."""
     cos: Lanes
     sin: Lanes
     t: Lanes
@@ -97,7 +97,7 @@ def circle_of(earth: Complex, x: Complex, h: Lanes, g: Complex) -> Circle:
 
 @inline
 def _expanded(earth: Complex, x: Complex, h: Lanes, g: Complex) -> tuple[Lanes, Complex, Complex]:
-    """Re x − h, b and γ."""
+    """Return Re x − h, b and γ, as the module's docstring defines them."""
     x = times(earth, x)
     gamma = times(times(earth, earth), g)
     h = h * (earth[0] * earth[0] + earth[1] * earth[1])
@@ -203,7 +203,8 @@ def _interval(c: Circle, top: Peak) -> tuple[Lanes, Lanes]:
 
 @inline
 def _node_count(c: Circle) -> int:
-    """Enough nodes for the lane with the sharpest peak. Most pulsars are weak, and need few."""
+    """Return enough nodes for the lane with the sharpest peak. Most pulsars are weak and need
+    few."""
     most_curvature = sqrt(c.p * c.p + c.q * c.q) + 2 * c.k
     wanted = _FEWEST_NODES + _NODES_PER_SHARPNESS * sqrt(most_curvature)
     return int(min(largest_lane(wanted), _MOST_NODES))

@@ -50,7 +50,7 @@ _WEAK_R2 = fitted(lambda s: iv(2, np.sqrt(s)) / iv(0, np.sqrt(s)) / s, 2, 0, _WE
 
 class Estimate(NamedTuple):
     value: Lanes
-    """Where the series fails, this is its first term: a lower bound."""
+    """The series' value. Where the series fails, this is its first term, which is a lower bound."""
     error: Lanes
     at_most: Lanes
 

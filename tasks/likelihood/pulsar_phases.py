@@ -54,7 +54,10 @@ def log_phase_average(less_earth: Floats, pulsar_term: Complexes) -> Floats:
 
 
 def drawn_turns(b: Complexes, gamma: Complexes, rng: np.random.Generator | None) -> Complexes:
-    """A z for each b and γ, from a grid that suits the loudest. With no `rng`, the likeliest."""
+    """Draw z from exp Λ(z) for each b and γ, on a grid fine enough for the loudest.
+
+    With no `rng`, take the likeliest.
+    """
     snr = math.sqrt(np.max(np.abs(b) + 2 * np.abs(gamma)))
     count = min(max(math.ceil(_PHASES_PER_SNR * snr), _FEWEST_PHASES), _MOST_PHASES)
     z = np.exp(2j * np.pi * np.arange(count) / count)

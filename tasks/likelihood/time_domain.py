@@ -21,11 +21,12 @@ _POINTS_AT_ONCE = 64
 
 @dataclass(frozen=True, eq=False)
 class TimeDomainLikelihood(ModelLikelihood):
-    """Its own coordinates are the parameters that the waveform adds."""
+    """The likelihood of any waveform. Its own coordinates are the parameters that the waveform
+    adds."""
 
     waveform: type[Source]
     condensed: Condensed
-    """Its `observed` are the data."""
+    """The condensed array, whose `observed` are the data."""
     monochromatic: MonochromaticLikelihood
     """The likelihood of a sinusoid in the same data, which says where the sampler should start."""
 

@@ -21,14 +21,14 @@ from tasks.noise.pulsar import Pulsar
 
 LOG10_AMPLITUDES = np.linspace(-19, -11, 81)
 GAMMAS = np.linspace(0, 7, 22)
-"""In thirds, so that 13/3 is among them."""
+"""The steps are thirds, so that 13/3 is among them."""
 FINE_LOG10_AMPLITUDES = np.linspace(-19, -11, 801)
 FOUND = 3.0
 """The rise in ln L from which a process is taken to be there."""
 LINE_FOUND = 5.0
 """The rise that a line must add. It was picked from many frequencies, so it needs more."""
 _LINE_VARIANCES = np.logspace(-2, 8, 31)
-"""In units of the variance with which the best pulsar measures the line."""
+"""The line's variances to try, in units of that with which the best pulsar measures it."""
 _OVERFIT = 1.0
 """What fitting an amplitude and an index to one pulsar adds to its ln L, on average."""
 
@@ -36,7 +36,7 @@ _OVERFIT = 1.0
 class BackgroundFit(NamedTuple):
     best: Background
     log_likelihood: Floats
-    """On (gamma, `FINE_LOG10_AMPLITUDES`), less that of no process."""
+    """ln L relative to no process, on (gamma, `FINE_LOG10_AMPLITUDES`)."""
     line: float | None
     """The frequency of the line that was fitted with it, if the data called for one."""
 
@@ -46,7 +46,7 @@ class BackgroundFit(NamedTuple):
 
 
 class BackgroundFitter:
-    """Fits any realization of one array. A `series` is on (pulsar, row)."""
+    """A fitter for any realization of one array. A `series` is on (pulsar, row)."""
 
     def __init__(
         self,
@@ -155,9 +155,11 @@ class BackgroundFitter:
 
 
 def _of_line(products: Floats) -> Floats:
-    """From the inner products of (data, cosine, sine) on (pulsar, case, 3, 3), for each case:
+    """Return what a line adds to ln L in each case: the maximum over σ of
 
-    the maximum over σ of ½ Σ [Xᵀ (Q + σ⁻²)⁻¹ X − ln det(1 + σ² Q)].
+        ½ Σ [Xᵀ (Q + σ⁻²)⁻¹ X − ln det(1 + σ² Q)].
+
+    `products` holds the inner products of (data, cosine, sine), on (pulsar, case, 3, 3).
     """
     x_cos, x_sin = products[..., 0, 1, None], products[..., 0, 2, None]
     cc, ss, cs = products[..., 1, 1, None], products[..., 2, 2, None], products[..., 1, 2, None]
@@ -201,7 +203,7 @@ def hidden_background(
 
 
 def _red_variances(pulsar: Pulsar, span: float, components: int) -> Floats:
-    """Of the pulsar's achromatic processes, at the array's frequencies k / span."""
+    """Return the variances of the pulsar's achromatic processes at the frequencies k / span."""
     frequencies = np.arange(1, components + 1) / span
     total = np.zeros(components)
     for each in pulsar.processes:

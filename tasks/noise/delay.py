@@ -28,14 +28,14 @@ class Delay(ABC):
 
     @abstractmethod
     def delay(self, pulsar: "Pulsar") -> Floats:
-        """Seconds, for each TOA."""
+        """Return each TOA's delay in seconds."""
 
     @abstractmethod
     def describe(self) -> str:
-        """One line for a person."""
+        """Return one line that describes the term to a person."""
 
     def keys(self) -> dict[str, float]:
-        """In enterprise's spelling, without the pulsar's name."""
+        """Return the parameters under enterprise's keys, without the pulsar's name."""
         return {
             "_".join(filter(None, (self.name, spellings[0]))): getattr(self, field)
             for field, spellings in self.KEYS.items()

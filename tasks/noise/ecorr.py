@@ -17,11 +17,11 @@ from tasks.noise.white import Selected
 
 EPOCH_SECONDS = 1.0
 _RANK_TOLERANCE = 1e-13
-"""Of a variance, against the largest among the epochs that overlap it."""
+"""A variance below this share of the largest among overlapping epochs counts as zero."""
 
 
 def epochs(toas: Floats) -> Integers:
-    """Labels 0, 1, …: an epoch is the TOAs less than a second after its first."""
+    """Label the epochs 0, 1, …. An epoch holds the TOAs less than a second after its first."""
     labels = np.empty(len(toas), dtype=np.int64)
     label = -1
     first = -math.inf
@@ -39,7 +39,7 @@ def in_company(labels: Integers) -> np.ndarray:
 
 
 def epoch_and_jitter(toas: Floats, terms: Selected) -> tuple[Integers | None, Floats | None]:
-    """The two arrays for these terms, or None twice if no ECORR has an effect."""
+    """Return `Pulsar.epoch` and `Pulsar.jitter`, or None for both if no ECORR has an effect."""
     if not any(term.ecorr for term, _ in terms):
         return None, None
     labels: list[Integers] = []
@@ -72,7 +72,7 @@ def _free_layer(sizes: list[Floats], rows: Integers) -> int:
 
 
 def relabelled(epoch: Integers) -> Integers:
-    """The same epochs, with no gaps in their labels."""
+    """Return the same epochs, with no gaps in their labels."""
     return np.unique(epoch, return_inverse=True)[1].reshape(epoch.shape)
 
 
@@ -99,7 +99,7 @@ def directions(epoch: Integers, ratio: Floats) -> tuple[scipy.sparse.csr_array, 
 
 
 def _columns(epoch: Integers, sizes: Floats) -> scipy.sparse.csr_array:
-    """A of shape (TOA, epoch), whose A Aᵀ is the covariance."""
+    """Return the matrix A on (TOA, epoch) such that A Aᵀ is the covariance of the jitter."""
     rows, layers = np.nonzero(sizes)
     shape = (len(epoch), epoch.max() + 1)
     return scipy.sparse.csr_array((sizes[rows, layers], (rows, epoch[rows, layers])), shape=shape)

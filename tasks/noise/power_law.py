@@ -44,7 +44,7 @@ class PowerLaw:
     gamma: float
     components: int
     span: float
-    """Seconds."""
+    """The span in seconds."""
     chromatic_index: float = 0.0
     """The process scales as (1400 MHz / ν) to this power: 0 for red noise, 2 for DM noise."""
     selection: str = ""
@@ -54,7 +54,7 @@ class PowerLaw:
     log_spaced: bool = False
     """The frequencies from 1 / span to the highest are evenly spaced in their logarithm."""
     low_components: int = 0
-    """More pairs below 1 / span, each lower than the next by `low_ratio`."""
+    """The number of extra pairs below 1 / span, each lower than the next by `low_ratio`."""
     low_ratio: float = 2.0
 
     def frequencies(self) -> Floats:
@@ -89,7 +89,7 @@ class PowerLaw:
         return columns
 
     def keys(self, stem: str | None = None) -> dict[str, float]:
-        """In enterprise's spelling, without the pulsar's name.
+        """Return the parameters under enterprise's keys, without the pulsar's name.
 
         enterprise has no keys for the frequencies, so those take the names of its arguments.
         """

@@ -25,7 +25,7 @@ class NoiseValues(NamedTuple):
 
 @dataclass(frozen=True)
 class PowerLawPrior:
-    """Uniform in log₁₀ A and in γ. A range with equal ends fixes that parameter."""
+    """A prior that is uniform in log₁₀ A and in γ. A range with equal ends fixes that parameter."""
 
     log10_amplitude: tuple[float, float]
     gamma: tuple[float, float]
@@ -41,7 +41,7 @@ class PowerLawPrior:
         return rng.uniform(*self.log10_amplitude), rng.uniform(*self.gamma)
 
     def variances(self, log10_amplitude: Floats, gamma: Floats, span: float) -> Floats:
-        """Those of `PowerLaw`, for many at once: (…, component)."""
+        """Return the Fourier variances of many `PowerLaw` processes at once, on (…, component)."""
         white = Background(0.0, 0.0, self.components).deviations(span) ** 2
         f_in_years = np.arange(1, self.components + 1) * YEAR / span
         return white * 100.0 ** log10_amplitude[..., None] * f_in_years ** -gamma[..., None]
@@ -55,16 +55,16 @@ BACKGROUND = PowerLawPrior((-18.0, -11.0), (0.0, 7.0), 14)
 @dataclass(frozen=True)
 class NoisePriors:
     red: PowerLawPrior | None
-    """None where the pulsars keep the red noise that they were given."""
+    """The prior of each pulsar's red noise, or None if the pulsars keep what they were given."""
     background: PowerLawPrior | None
     red_spans: tuple[float, ...] = ()
-    """Each pulsar's, in seconds, where red noise is not on the span of the whole array."""
+    """Each pulsar's span in seconds, or empty if red noise is on the span of the whole array."""
 
     def red_span(self, pulsar: int, array_span: float) -> float:
         return self.red_spans[pulsar] if self.red_spans else array_span
 
     def red_noise(self, values: list[tuple[float, float]], array_span: float) -> RedNoise:
-        """From each pulsar's (log₁₀ A, γ)."""
+        """Return the red-noise processes that have each pulsar's (log₁₀ A, γ)."""
         assert self.red is not None
         spans = (self.red_span(pulsar, array_span) for pulsar in range(len(values)))
         return tuple(
@@ -73,7 +73,7 @@ class NoisePriors:
         )
 
     def draw(self, pulsars: int, array_span: float, rng: np.random.Generator) -> NoiseValues:
-        """The background is uncorrelated between pulsars, as a posterior takes it to be."""
+        """Draw noise from the priors. The background is uncorrelated, as a posterior assumes."""
         drawn = NoiseValues()
         if prior := self.background:
             drawn = NoiseValues(Background(*prior.draw(rng), prior.components, "none"))

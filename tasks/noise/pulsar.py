@@ -15,7 +15,8 @@ from tasks.signals.pulsar_distance import PulsarDistance
 
 @dataclass(frozen=True, eq=False)
 class Pulsar:
-    """Angles are radians and times are seconds. Arrays have one row a TOA, in any order."""
+    """One pulsar's data and noise, in radians and seconds. Arrays have one row a TOA, in any
+    order."""
 
     name: str
     ra: float
@@ -49,10 +50,10 @@ class Pulsar:
     dm_design: Floats | None = None
     """How the model's DM changes with the parameter of each column of `design`."""
     distance: PulsarDistance | None = None
-    """Only where a signal model needs it. It is not in the digest, or the store's `array` group."""
+    """The distance, if the signal model needs it. It is not in the digest or the `array` group."""
 
     def part(self, rows: Integers) -> "Pulsar":
-        """The same pulsar, with only these TOAs."""
+        """Return the pulsar with only these TOAs."""
         kept: dict[str, Any] = {
             name: value[rows] for name, value in vars(self).items() if isinstance(value, np.ndarray)
         }

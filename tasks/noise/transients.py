@@ -27,7 +27,7 @@ _SHARED_KEYS = {
 class _Transient(Delay):
     log10_amplitude: float
     sign: float = 1.0
-    """Only its sign counts."""
+    """The sign of the amplitude. The size of this number is ignored."""
 
     def _scale(self, pulsar: "Pulsar") -> Floats:
         amplitude = np.sign(self.sign) * 10**self.log10_amplitude
@@ -77,7 +77,7 @@ class ExponentialCusp(_Transient):
     mjd: float
     log10_tau_before: float
     log10_tau_after: float | None = None
-    """Left out, the cusp is symmetric."""
+    """If this is None, the cusp is symmetric."""
     sign: float = -1.0
 
     def __post_init__(self) -> None:

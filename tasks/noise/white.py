@@ -19,7 +19,7 @@ class WhiteNoise:
     """
 
     name: str
-    """Of the backend or selection."""
+    """The name of the backend or selection."""
     toas: int
     efac: float = 1.0
     t2equad: float = 0.0
@@ -32,7 +32,7 @@ class WhiteNoise:
     """Each TOA has one backend, and may also be in any number of other selections."""
 
     def keys(self) -> dict[str, float]:
-        """In enterprise's spelling, without the pulsar's name."""
+        """Return the parameters under enterprise's keys, without the pulsar's name."""
         values = {}
         if self.is_backend or self.efac != 1:
             values[f"{self.name}_efac"] = self.efac
@@ -73,7 +73,10 @@ Selected = Sequence[tuple[WhiteNoise, Integers]]
 
 
 def toa_deviations(errors: Floats, terms: Selected) -> Floats:
-    """Where selections overlap, EFACs multiply and EQUADs add in quadrature, as in PINT."""
+    """Return each TOA's white-noise deviation, from its quoted error.
+
+    Where selections overlap, EFACs multiply and EQUADs add in quadrature, as in PINT.
+    """
     deviations = errors.copy()
     for term, rows in terms:
         deviations[rows] = np.hypot(deviations[rows], term.t2equad)
@@ -85,7 +88,7 @@ def toa_deviations(errors: Floats, terms: Selected) -> Floats:
 
 
 def dm_deviations(errors: Floats, terms: Selected) -> Floats:
-    """The same for the errors of wideband DM measurements."""
+    """Return each wideband DM's deviation, from its quoted error, DMEFAC and DMEQUAD."""
     deviations = errors.copy()
     for term, rows in terms:
         deviations[rows] = np.hypot(deviations[rows], term.dmequad)

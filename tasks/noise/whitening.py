@@ -45,7 +45,7 @@ class Whitener:
         return self.colour(self.whiten(series))
 
     def log_likelihood(self, series: Floats) -> float:
-        """Of the series as noise, but for a term that does not depend on the power laws."""
+        """Return ln L of the series as noise, up to a term that no power law changes."""
         chi2 = float(np.sum(self.whiten(series) ** 2))
         return self._columns.dm_log_likelihood - (chi2 + self._model.log_determinant) / 2
 
@@ -65,13 +65,13 @@ def condense(pulsar: Pulsar, series: Callable[[Pulsar], Floats]) -> tuple[Floats
 
 
 def model_columns(pulsar: Pulsar) -> int:
-    """Of the timing model and the power laws."""
+    """Return the number of columns of the timing model and the power laws together."""
     timing = 0 if pulsar.design is None else pulsar.design.shape[1]
     return timing + 2 * sum(len(each.frequencies()) for each in pulsar.processes)
 
 
 def condensing_bytes(pulsar: Pulsar, series: int) -> int:
-    """The most that `condense` holds at once, for so many series.
+    """Return the peak memory of `condense` in bytes, for this many series.
 
     A QR step has about five copies of its block, and the SVD of the model ten of the triangle.
     """
@@ -146,7 +146,7 @@ class _Columns:
         self.dm_log_likelihood = 0.0 if self._dm is None else self._dm.log_likelihood
 
     def of(self, part: Pulsar) -> tuple[Floats, Floats]:
-        """The columns of flat prior, and those of unit normal prior."""
+        """Return the columns with a flat prior, and those with a unit normal prior."""
         if self._dm is not None:
             return self._dm.model_columns(part)
         none = np.zeros((len(part.toas), 0))

@@ -46,10 +46,10 @@ class DmConstraint:
 
         log_determinant = 2 * (np.log(strengths[:rank]).sum() + np.log(norms).sum())
         self.log_likelihood = float(-(data @ data - fitted @ fitted + log_determinant) / 2)
-        """Of the DM measurements, but for a term that does not depend on the power laws."""
+        """ln L of the DM measurements, up to a term that no power law changes."""
 
     def model_columns(self, part: Pulsar) -> tuple[Floats, Floats]:
-        """For any part of the pulsar: the columns of flat prior, and those of unit normal prior."""
+        """Return a part's columns with a flat prior, and those with a unit normal prior."""
         assert part.design is not None
         columns = self._toa_columns(part)
         flat = np.hstack([part.design[:, ~self._measured], columns @ self._free])
@@ -66,14 +66,17 @@ class DmConstraint:
 
 
 def dm_delay(pulsar: Pulsar) -> Floats:
-    """What the DM measurements predict. It has been taken from `Pulsar.residuals`."""
+    """Return the delay that the DM measurements predict, which `Pulsar.residuals` excludes."""
     if pulsar.dm_design is None:
         return np.zeros(len(pulsar.toas))
     return DmConstraint(pulsar).delay(pulsar)
 
 
 def with_processes(pulsar: Pulsar, processes: tuple[PowerLaw, ...]) -> Pulsar:
-    """The pulsar with other power laws. Other DM noise makes its measurements predict otherwise."""
+    """Return the pulsar with other power laws.
+
+    DM noise changes the delay that wideband measurements predict, so the residuals change too.
+    """
     changed = replace(pulsar, processes=processes)
     if pulsar.dm_design is None or pulsar.residuals is None:
         return changed
@@ -81,13 +84,16 @@ def with_processes(pulsar: Pulsar, processes: tuple[PowerLaw, ...]) -> Pulsar:
 
 
 def _columns(pulsar: Pulsar, dispersive: bool) -> Floats:
-    """Those of the processes that change the DM, or those of the others."""
+    """Return the Fourier columns of the dispersive processes, or else of all the others."""
     chosen = [each for each in pulsar.processes if (each.chromatic_index == 2) == dispersive]
     return np.hstack([np.zeros((len(pulsar.toas), 0)), *(each.columns(pulsar) for each in chosen)])
 
 
 def _visible(free: Floats, columns: Floats) -> Floats:
-    """The free directions that move a TOA. DM against the sum of all DMX moves only rounding."""
+    """Return the free directions that move a TOA.
+
+    Others, such as DM against the sum of all DMX, move the TOAs by rounding error alone.
+    """
     if not free.size:
         return free
     size = np.linalg.norm(np.abs(columns) @ np.abs(free), axis=0).max()

@@ -37,7 +37,7 @@ class Basis:
     observed: Floats
     """The real residuals as `data`; zero for an array that has none."""
     reduced_chi2: Floats
-    """Of each pulsar's real residuals, over all frequencies; NaN where it has none."""
+    """The reduced χ² of each pulsar's real residuals, over all frequencies; NaN if it has none."""
     degrees_of_freedom: Floats
 
     @classmethod
@@ -138,7 +138,7 @@ def orthonormal(cos: Floats, sin: Floats) -> tuple[Floats, Floats]:
 
 
 def _reduce(pulsar: Pulsar, window: Window) -> tuple[Floats, Floats, Floats, float, int]:
-    """The TOAs' dimension is first removed from the sinusoids and the residuals together."""
+    """Return one pulsar's strengths, modes, residuals as `data`, χ² and degrees of freedom."""
     short, freedom = condense(pulsar, window.sinusoids)
     series, strengths, modes = decompose(short[:, :-1], freedom)
     chi2 = math.nan if pulsar.residuals is None else float(short[:, -1] @ short[:, -1])

@@ -25,13 +25,16 @@ from tasks.signals.source import Source
 
 @dataclass(frozen=True, eq=False)
 class Condensed:
-    """A `series` below is an array on (pulsar, row). Rows beyond a pulsar's own are zero."""
+    """Every pulsar's whitened response to smooth time series.
+
+    A `series` below is an array on (pulsar, row). Rows beyond a pulsar's own are zero.
+    """
 
     window: Window
-    """Of `sinusoids`. Its band holds that of the basis."""
+    """The window of `sinusoids`. Its band holds that of the basis."""
     directions: Floats
     response: Floats
-    """From a time series's values at `seconds` to its coordinates: (pulsar, row, node)."""
+    """The matrices from a time series's values at `seconds` to a `series`: (pulsar, row, node)."""
     sinusoids: Floats
     """The window's cosines and sines: (pulsar, row, 2 × frequency node)."""
     basis_modes: Floats
@@ -43,7 +46,7 @@ class Condensed:
     def of(
         cls, pulsars: Sequence[Pulsar], basis: Basis, window: Window, highest: float
     ) -> "Condensed":
-        """For time series with frequencies up to `highest`, and sinusoids across `window`."""
+        """Condense the pulsars for time series up to `highest` Hz, and sinusoids in `window`."""
         nodes = Nodes.for_cycles(highest * window.span)
 
         def reduce(index: int) -> tuple[Floats, ...]:
@@ -90,7 +93,7 @@ class Condensed:
         return stacked(parts)
 
     def columns_of(self, noise: NoiseValues) -> Floats:
-        """Those of the background and of the red noise, side by side."""
+        """Return the Fourier columns of the red noise and of the background, side by side."""
         parts = [self.red_noise(noise.red)] if noise.red else []
         if noise.background:
             parts.append(self.process(noise.background.deviations(self.window.span)))
@@ -101,11 +104,14 @@ class Condensed:
         return self.sinusoids @ resampling(self.window, f_gw)
 
     def quadratures(self, f_gw: Floats) -> Floats:
-        """The same, on (pulsar, frequency, row, 2)."""
+        """Return the cosine and sine at each frequency, on (pulsar, frequency, row, 2)."""
         return np.moveaxis(self.columns_at(f_gw).reshape(*self.observed.shape, 2, -1), 3, 1)
 
     def with_basis(self, like: Basis, columns: Floats) -> tuple[Basis, "Condensed"]:
-        """The basis whose sinusoids at the nodes of `like` are `columns`; this array with it."""
+        """Return a new basis, and this array with that basis's modes.
+
+        `columns` are the new basis's sinusoids at the frequency nodes of `like`.
+        """
         parts = [decompose(own, math.inf) for own in columns]
         basis_modes, strengths, modes = map(stacked, zip(*parts, strict=True))
         condensed = replace(self, basis_modes=basis_modes)
@@ -151,7 +157,7 @@ def fourier_columns(places: Floats, deviations: Floats) -> Floats:
 
 
 def resampling(window: Window, f_gw: Floats) -> Floats:
-    """From cosines and sines at the window's nodes to those at `f_gw`: (2 × node, 2 × f_gw)."""
+    """Return the matrix from sinusoids at the nodes to those at `f_gw`: (2 × node, 2 × f_gw)."""
     return np.kron(np.eye(2), window.weights(f_gw).T)
 
 

@@ -40,15 +40,15 @@ from tasks.simd.vectors import (
 )
 
 TERMS = 4
-"""Coefficients of a cubic."""
+"""The number of coefficients of a cubic."""
 GRAM_TERMS = 2 * TERMS - 1
 BINS_PER_CYCLE = 8
-"""Bins to each 1/T. The cubic is then within 8e-6 of the sinusoid."""
+"""The bins in each 1/T of the band. The cubic is then within 8e-6 of the sinusoid."""
 _PLACES = 5 * WIDTH
 SPACE_ROWS = _PLACES + 2
 """Scratch memory for `look_up`: eight rows for each of the five numbers, and two more."""
 _RIDGE = 1e-13
-"""Added to H, relative to its size in the bin, so that rounding cannot make Q indefinite."""
+"""This share of H's size in a bin is added to H, so that rounding cannot make Q indefinite."""
 _ALL_MEMBERS = -1
 
 _Cell: TypeAlias = tuple[int, Any]
@@ -56,7 +56,7 @@ _Cell: TypeAlias = tuple[int, Any]
 
 
 class Tables(NamedTuple):
-    """One realization, for a kernel. Pulsars come in groups of eight, one to a lane."""
+    """The tables of one realization, as kernels read them. Each lane holds one of eight pulsars."""
 
     products: Floats
     """(group, bin, power × 2, lane): Re X and Im X."""
@@ -71,7 +71,7 @@ class Tables(NamedTuple):
     span: float
 
     def with_signals_times(self, factors: Complexes) -> "Tables":
-        """With a factor c for each pulsar, X becomes c X, H becomes |c|² H, and G becomes c² G."""
+        """Multiply each pulsar's signal by its factor c: X becomes c X, H |c|² H, and G c² G."""
         real, imaginary = in_lanes(np.array([factors.real, factors.imag])).swapaxes(0, 1)
         c = (real + 1j * imaginary)[:, None, None]
         x = c * (self.products[:, :, 0::2] + 1j * self.products[:, :, 1::2])
@@ -87,7 +87,7 @@ class Tables(NamedTuple):
 
 
 class Tabulator:
-    """Makes the tables of any realization of one array."""
+    """The maker of the `Tables` of any realization of one array."""
 
     def __init__(self, basis: Basis) -> None:
         self.basis = basis
@@ -110,7 +110,7 @@ class Tabulator:
         return Tables(products, gram, self.basis.directions, *turns, window.span)
 
     def at(self, data: Floats, f_gw: float) -> Tables:
-        """Tables with no interpolation error, which give `f_gw` whatever frequency is asked."""
+        """Return exact tables at `f_gw`. They give its values whatever frequency is looked up."""
         e = self.basis.sinusoid(f_gw)
         x, h, g = (data * e).sum(1), (e * e.conj()).real.sum(1) / 2, (e * e).sum(1) / 2
         products, gram = np.zeros((1, 2 * TERMS, len(e))), np.zeros((1, 3 * GRAM_TERMS, len(e)))
@@ -125,7 +125,7 @@ class Tabulator:
         )
 
     def without(self, pulsar: int, basis: Basis) -> "Tabulator":
-        """For the `basis` that lacks this pulsar. It shares the slow part of the work."""
+        """Return the tabulator of `basis`, which lacks this pulsar. It reuses the Gram tables."""
         by_pulsar = np.concatenate(self.gram, axis=-1)[..., : self.basis.pulsars]
         other = Tabulator(basis)
         other.gram = in_lanes(np.delete(by_pulsar, pulsar, axis=-1))
@@ -133,7 +133,8 @@ class Tabulator:
 
     @cached_property
     def _cubics(self) -> Floats:
-        """(bin, power, node): from values at the nodes to a cubic in x ∈ [0, 1] for each bin."""
+        """The map from values at the nodes to each bin's cubic in x ∈ [0, 1]: (bin, power,
+        node)."""
         window = self.basis.window
         bins = math.ceil(BINS_PER_CYCLE * window.cycles)
         x = (chebyshev.chebpts1(TERMS) + 1) / 2
@@ -181,7 +182,7 @@ def look_up(tables: Tables, fraction: Lanes, group: int, space: Floats) -> None:
 
 @inline
 def _look_up_at_one_frequency(tables: Tables, group: int, space: Floats) -> None:
-    """The tables of `Tabulator.at` have only their constant terms."""
+    """Fill `space` from the tables of `Tabulator.exact_tables`, which have only constant terms."""
     for entry in range(5):
         if entry < 2:
             values = load(tables.products, (group, 0, entry))
@@ -195,8 +196,11 @@ def _look_up_at_one_frequency(tables: Tables, group: int, space: Floats) -> None
 def _look_up_in_several_bins(
     tables: Tables, group: int, index: Lanes, x: Lanes, space: Floats
 ) -> None:
-    """Each frequency reads whole rows of the tables, across pulsars. Transposing those is much
-    cheaper than gathering numbers one by one."""
+    """Fill `space` for frequencies that lie in different bins.
+
+    Each reads whole rows of the tables, across pulsars. Transposing those is much cheaper than
+    gathering numbers one by one.
+    """
     store(space, (_PLACES,), index)
     store(space, (_PLACES + 1,), x)
     for k in range(WIDTH):
@@ -210,7 +214,7 @@ def _look_up_in_several_bins(
 
 @inline
 def _look_up_in_one_bin(tables: Tables, cell: _Cell, x: Lanes, space: Floats) -> None:
-    """The lanes share their coefficients, as they do once a search has found its peak."""
+    """Fill `space` for frequencies in one bin, as they are once a search has found its peak."""
     for member in range(WIDTH):
         values = _polynomials(tables, cell, member, x)
         for entry in range(5):
@@ -250,7 +254,7 @@ def _horner(
 
 @inline
 def _coefficient(table: Floats, cell: _Cell, member: int, row: int) -> Lanes:
-    """Of each member of the group in its own lane, or of one member in all lanes."""
+    """Load a coefficient: each pulsar's in its own lane, or one pulsar's in all lanes."""
     coefficients = load(table, (*cell, row))
     return coefficients if member == _ALL_MEMBERS else spread(lane(coefficients, member))
 

@@ -36,8 +36,10 @@ def decompose(whitened: Floats, degrees_of_freedom: float) -> Modes:
 
 
 def for_each(reduce: Callable[..., Result], *items: Sequence[object]) -> list[Result]:
-    """`map`, a few pulsars at a time. Each has one thread, so that the last bits of its result do
-    not depend on the machine's cores."""
+    """Return `map(reduce, *items)` as a list, computed on a few threads.
+
+    Each call gets one BLAS thread, so that the last bits do not depend on the machine's cores.
+    """
     threads = ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS))
     with threadpool_limits(1):
         try:

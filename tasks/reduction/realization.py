@@ -21,10 +21,12 @@ class Realization(NamedTuple):
     sources: tuple[Source, ...] = ()
     """The sources that were injected."""
     condensed: Condensed | None = None
-    """Where the plan needs it: weighted like the basis, and with these data as its `observed`."""
+    """The condensed array, if the plan needs it. It is weighted like the basis and holds these
+    data."""
     distances: tuple[PulsarDistance, ...] = ()
     slides: Floats | None = None
-    """How far round the band each pulsar's spectrum goes, for a likelihood that does the slide."""
+    """Each pulsar's frequency slide as a share of the band, for a likelihood that applies it
+    itself."""
 
     def drop_pulsar(self, pulsar: int) -> "Realization":
         """Return the same data of all the other pulsars."""

@@ -48,9 +48,9 @@ def slide_from_wider_band(basis: Basis, condensed: Condensed, rng: np.random.Gen
 @dataclass(frozen=True, eq=False)
 class SlidBasis(Basis):
     shifts: Integers
-    """In bins of the tables: (pulsar,)."""
+    """Each pulsar's shift, in bins of the tables."""
     scales: Floats
-    """(pulsar, bin)."""
+    """The factors that restore each pulsar's sensitivity, on (pulsar, bin)."""
 
     def sinusoid(self, f_gw: float) -> Complexes:
         bins = self.scales.shape[1]
@@ -63,7 +63,7 @@ class SlidBasis(Basis):
 
 
 class SlidTabulator(Tabulator):
-    """Gives the tables of one slide by rolling those of the unslid array."""
+    """The tabulator of one slide, which rolls the tables of the unslid array."""
 
     basis: SlidBasis
 

@@ -19,8 +19,10 @@ from tasks.reduction.frequency_tables import Tabulator
 
 @dataclass(frozen=True, eq=False)
 class Weighting:
-    """The background is taken to be uncorrelated between pulsars. With no process, nothing
-    changes."""
+    """An array whitened for `noise` too, whose background is taken to be uncorrelated.
+
+    If `noise` has no process, the array is unchanged.
+    """
 
     plain_basis: Basis
     plain_condensed: Condensed
@@ -66,7 +68,7 @@ class Weighting:
 
     @cached_property
     def _directions(self) -> tuple[Floats, Floats]:
-        """U and S."""
+        """The U and S of the processes' Fourier columns."""
         columns = self.plain_condensed.columns_of(self.noise)
         directions, strengths, _ = np.linalg.svd(columns, full_matrices=False)
         return directions, strengths

@@ -22,7 +22,7 @@ class Nodes:
 
     @classmethod
     def for_cycles(cls, cycles: float) -> "Nodes":
-        """Enough for a sinusoid that goes through this many cycles over the interval.
+        """Return enough nodes for a sinusoid with this many cycles over the interval.
 
         Its series, exp(izx) = Σ iᵏ J_k(z) T_k(x) with z = π cycles, dies away soon after k = z.
         """
@@ -52,7 +52,7 @@ class Window:
     span: float
     """Seconds from the array's first TOA to its last."""
     band: tuple[float, float]
-    """Hz."""
+    """The lowest and highest frequency, in Hz."""
 
     @classmethod
     def of(cls, pulsars: Sequence[Pulsar], band: tuple[float, float]) -> "Window":

@@ -22,14 +22,14 @@ _PILOT_DRAWS = 1500
 _CAPPED = 40
 """So many of a pilot's heaviest draws count alike, lest a few of them shape the density."""
 _FLAT_SHARE = 0.15
-"""Of each histogram. It bounds the weight of a draw that the pilots did not foresee."""
+"""This share of each histogram is uniform, which bounds the weights of unforeseen draws."""
 _AT_ONCE = 4096
 
 
 class Draws(NamedTuple):
     points: Floats
     log_weights: Floats
-    """The mean weight is the integral."""
+    """ln of the importance weights, whose mean estimates the integral."""
 
     @property
     def log_evidence(self) -> float:
@@ -38,12 +38,12 @@ class Draws(NamedTuple):
 
     @property
     def weights(self) -> Floats:
-        """They add up to one."""
+        """The importance weights, normalized to add up to one."""
         return softmax(self.log_weights)
 
     @property
     def effective(self) -> float:
-        """The number of equal weights that would be as good."""
+        """The effective sample size of the weights."""
         return float(1 / np.sum(self.weights**2))
 
     @property
@@ -62,7 +62,7 @@ class Histograms(NamedTuple):
     def adapted(
         cls, log_integrand: Callable[[Floats], Floats], adapting: Booleans, rng: np.random.Generator
     ) -> "Histograms":
-        """The coordinates that are not `adapting` stay uniform."""
+        """Fit the histograms to pilot draws. Coordinates that are not `adapting` stay uniform."""
         density = cls(np.full((len(adapting), _BINS), 1 / _BINS))
         for _ in range(_ROUNDS):
             improved = density._improved(density.draw(log_integrand, _PILOT_DRAWS, rng))
@@ -72,7 +72,8 @@ class Histograms(NamedTuple):
     def draw(
         self, log_integrand: Callable[[Floats], Floats], count: int, rng: np.random.Generator
     ) -> Draws:
-        """From a lattice with a random shift. The draws rise in their first coordinate."""
+        """Return weighted draws from a randomly shifted lattice, sorted by their first
+        coordinate."""
         uniform = even_points(count, len(self.probability))
         uniform[0] += (rng.random(count) - 0.5) / count
         uniform[1:] += rng.random((len(uniform) - 1, 1))
@@ -98,7 +99,7 @@ class Histograms(NamedTuple):
         return points
 
     def _improved(self, pilot: Draws) -> Floats:
-        """The variance is least for histograms that go as √(p Σ w²), where p is the present one."""
+        """Return the histograms of least variance: √(p Σ w²), where p is the present histogram."""
         cap = np.sort(pilot.log_weights)[-_CAPPED]
         squares = np.exp(2 * np.minimum(pilot.log_weights - cap, 0))
         sums = np.array([np.bincount(_bin_of(each), squares, _BINS) for each in pilot.points.T])
@@ -123,7 +124,7 @@ def _sum_over_coordinates(points: Floats, in_bins: Floats, out: Floats) -> None:
 
 @kernel
 def _invert(shares: Floats, below: Floats, out: Floats) -> None:
-    """`below` is each coordinate's probability below the edges of its bins."""
+    """Invert each coordinate's CDF, which `below` gives at the edges of the bins."""
     for row in range(len(out)):
         for coordinate in range(len(below)):
             share = shares[coordinate, row]

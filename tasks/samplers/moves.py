@@ -29,7 +29,7 @@ from tasks.simd.vectors import (
 
 MOVES_PER_SWEEP = 3
 _FEWEST_IN_A_CELL = 30
-"""On average."""
+"""The cells are few enough to hold this many particles on average."""
 _SAMPLE = 200
 """So many particles give the spread of each coordinate."""
 _SHORTEST = 0.08
@@ -54,7 +54,7 @@ class Cells(NamedTuple):
     def around(
         cls, points: Floats, periodic: Booleans, count: int, rng: np.random.Generator
     ) -> "Cells":
-        """Around particles picked at random, in coordinates of equal spread."""
+        """Draw cells around random particles, with each coordinate scaled by its spread."""
         dimensions = len(periodic)
         wraps, origin = np.zeros((2, WIDTH * groups(dimensions)))
         wraps[:dimensions] = periodic
@@ -78,7 +78,7 @@ class _Members(NamedTuple):
     starts: Integers
     """Where each cell starts among those. There is one more value, for the end."""
     cell_of: Integers
-    """For each particle, in its own order."""
+    """Each particle's cell, in the particles' original order."""
 
 
 def sweep(
@@ -90,7 +90,7 @@ def sweep(
     cell_count: int,
     rng: np.random.Generator,
 ) -> float:
-    """A few moves of every particle, in place. Gives the mean number accepted.
+    """Move every particle a few times, in place, and return the mean number of accepted moves.
 
     The density is g (L / g)ᵝ. `evaluate` gives ln g and ln(L / g), and `values` has those two of
     the particles, on (particle, 2). `points` must have the margin of `with_margin`.
@@ -118,7 +118,7 @@ def sweep(
 
 @kernel
 def _sort_into_cells(points: Floats, cells: Cells, members: _Members, scratch: Floats) -> None:
-    """A counting sort. `starts` must be zero, with one value to spare."""
+    """Fill `members` by a counting sort. `starts` must be zero, with one value to spare."""
     starts = members.starts
     for particle in range(len(points)):
         members.cell_of[particle] = _cell_of(points, particle, cells, scratch)
@@ -177,7 +177,7 @@ def _accept(
     beta: float,
     chance: Floats,
 ) -> int:
-    """Metropolis's rule. Gives the number of moves made."""
+    """Accept or refuse each step by Metropolis's rule, and return the number accepted."""
     count = 0
     for number in range(len(ratio)):
         particle = np.uint64(movers[number])
@@ -193,7 +193,7 @@ def _accept(
 
 @inline
 def _cell_of(points: Floats, row: int, cells: Cells, centred: Floats) -> int:
-    """Each lane tries every eighth cell."""
+    """Return the cell that holds a point. Each lane tries every eighth cell."""
     if not len(cells.offset):
         return 0
     dimensions = points.shape[1]

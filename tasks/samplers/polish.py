@@ -8,14 +8,14 @@ import numpy as np
 from tasks.arrays import Booleans, Floats
 
 _DAMPINGS = np.logspace(-8, 2, 16)
-"""As shares of the largest curvature."""
+"""The dampings that each step tries, as shares of the largest curvature."""
 _MOST_STEPS = 25
 _SMALLEST_GAIN = 1e-6
 """A start has converged when a step gains less than this."""
 _STEPS_TO_CATCH_UP = 10
 """A start is given up if this many more gains like its last would leave it below the best."""
 _TINY = 1e-30
-"""Keeps the damping positive where the function is flat."""
+"""This keeps the damping positive where the function is flat."""
 
 
 def polish(
@@ -56,7 +56,7 @@ def polish(
 
 
 def _evaluate(function: Callable[[Floats], Floats], points: Floats) -> Floats:
-    """From (start, point, dimension) to (start, point), in one call."""
+    """Evaluate points on (start, point, dimension) in one call, and return (start, point)."""
     starts, _, dimensions = points.shape
     return function(points.reshape(-1, dimensions)).reshape(starts, -1)
 

@@ -32,7 +32,7 @@ class Proposal:
     def of(
         cls, columns: tuple[int, ...], edges: tuple[Floats, ...], log_likelihood: Floats
     ) -> "Proposal":
-        """From a likelihood in each cell. Its peaks are widened, since it is only rough."""
+        """Build a proposal from a rough ln L in each cell, with its peaks widened for safety."""
         prior = _volumes(edges)
         widened = scipy.ndimage.maximum_filter(log_likelihood, 3, mode="nearest")
         posterior = softmax(widened + np.log(prior))

@@ -15,7 +15,7 @@ from tasks.simd.jit import kernel
 
 _MOVES_A_STAGE = 3
 _LAST_MOVES = 20
-"""At β = 1. The particles count as samples after each of the later half."""
+"""The number of moves at β = 1. The particles count as samples after each of the later half."""
 
 
 class _Steps(NamedTuple):
@@ -36,7 +36,7 @@ def temper_each(
     particles: int,
     rng: np.random.Generator,
 ) -> Floats:
-    """From draws of `density` on (slice, draw, …) to samples on (slice, sample, coordinate).
+    """Temper draws of `density` on (slice, draw, …) into samples on (slice, sample, coordinate).
 
     `start` has only some of the `slices`. Each of those gets so many `particles`.
     """

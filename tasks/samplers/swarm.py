@@ -44,7 +44,7 @@ class Economy(NamedTuple):
     """Work that a swarm may save."""
 
     pull_bits: int
-    """Of each random number: 16 or 32."""
+    """The bits in each random number: 16 or 32."""
     tolerance: float
     """A particle has converged when it finds a fitness this close to its own best. It then rests,
     and is not evaluated until a neighbour does better by as much."""
@@ -54,26 +54,26 @@ THOROUGH = Economy(32, 0.0)
 
 
 class Swarm(NamedTuple):
-    """Arrays on (particle, dimension), or on (particle,)."""
+    """The state of a swarm. Its arrays are on (particle, dimension) or on (particle,)."""
 
     settings: SwarmSettings
     key: np.uint64
     """The seed of the random numbers."""
     random_words: Integers
-    """Those of one move."""
+    """The random 64-bit words of one move."""
     pulls: Integers
-    """The same memory in smaller pieces: two for each particle and dimension."""
+    """A view of `random_words` in smaller pieces: two for each particle and dimension."""
     pull_step: float
-    """What turns a piece into a number in [0, 1)."""
+    """The factor that turns a piece into a number in [0, 1)."""
     tolerance: float
-    """That of `Economy`."""
+    """See `Economy.tolerance`."""
     position: Floats
     velocity: Floats
     best: Floats
     """pbest: the best place that each particle has been."""
     best_fitness: Floats
     leader: Integers
-    """Who has the best pbest in each particle's neighbourhood."""
+    """The particle with the best pbest in each particle's neighbourhood."""
     guide: Floats
     """lbest: that pbest, as of the last move."""
     guide_fitness: Floats
@@ -82,13 +82,13 @@ class Swarm(NamedTuple):
     periodic: Floats
     """1 where a coordinate wraps around, and 0 where it has walls."""
     excused: Integers
-    """Not zero for a particle that has left the cube, or rests."""
+    """This is not zero for a particle that has left the cube, or rests."""
     inside: Integers
     """The particles to evaluate, as listed by `candidates` and shortened by `hopefuls`."""
     to_beat: Floats
     """The best fitness so far of each of them, less the tolerance; and then +∞."""
     bound: Floats
-    """The most that the present fitness of each can be, if the statistic says so."""
+    """An upper bound on each candidate's present fitness, if the statistic gives one."""
     former_place: Integers
     """Where each of the `hopefuls` stood in the list of candidates."""
 
@@ -194,7 +194,7 @@ def report(swarm: Swarm, first: int, fitness: Lanes) -> None:
 
 @inline
 def _remember(swarm: Swarm, particle: int, fitness: float) -> None:
-    """A new pbest, which may be the lbest of the particle's neighbours on the ring."""
+    """Record a new pbest, and make it the lbest of the neighbours whose own is lower."""
     swarm.best_fitness[particle] = fitness
     copy_row(swarm.position, particle, swarm.best, particle)
     particles = len(swarm.position)

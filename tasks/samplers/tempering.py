@@ -19,7 +19,7 @@ from tasks.simd.batches import with_margin
 KEPT = 0.6
 """The effective share of the particles that survives each reweighting."""
 _CLOSE = 0.75
-"""The same share, above which reweighting alone leads from one likelihood to another."""
+"""If this effective share survives, reweighting alone leads from one likelihood to another."""
 _NEIGHBOURHOODS = (1, 6, 20, 50)
 """The numbers of cells into which successive sweeps cut the particles."""
 _ACCEPTED_PER_STAGE = 6
@@ -28,21 +28,22 @@ _MOST_SWEEPS = 20
 
 class Pace(NamedTuple):
     largest_step: float
-    """In β."""
+    """The largest rise in β of one stage."""
     last_effort: int
     """How many times as long as any other the last stage moves the particles."""
     particles: int | None = None
-    """By default, as many as there are draws to start from."""
+    """The number of particles. By default it is the number of draws to start from."""
 
 
 _FROM_AFAR = Pace(0.125, 2)
-"""A weak signal would allow one leap, and leave the particles no time to find its peaks."""
+"""Steps are kept short: a weak signal would allow one leap, with no time to find its peaks."""
 _ONWARD = Pace(1.0, 1)
 
 
 class Posterior(NamedTuple):
     points: Floats
-    """Equally weighted: (particle, dimension). Relatives are neighbours in this order."""
+    """Equally weighted samples on (particle, dimension). Those with a common ancestor are
+    adjacent."""
     log_likelihood: Floats
     log_evidence: float
 
@@ -55,7 +56,10 @@ def temper(
     rng: np.random.Generator,
     coarse: Callable[[Floats], Floats] | None = None,
 ) -> Posterior:
-    """With a `coarse` ln L, the particles go to its posterior first, and on from there."""
+    """Return the posterior and the evidence, from `count` particles.
+
+    With a `coarse` ln L, the particles go to its posterior first, and on from there.
+    """
     points = proposal.draw(rng.random((count, len(periodic))), rng)
     first = coarse or log_likelihood
     found = anneal(proposal.log_density, first, points, periodic, rng)
@@ -69,7 +73,7 @@ def bridge(
     periodic: Booleans,
     rng: np.random.Generator,
 ) -> Posterior:
-    """From a posterior to that of a similar `log_likelihood`, by weights alone if it is close."""
+    """Carry a posterior over to a similar `log_likelihood`, by reweighting alone if it is close."""
     values = log_likelihood(found.points)
     ratio = values - its_log_likelihood(found.points)
     if next_step(ratio, 1.0, _CLOSE * len(ratio)) == 1:
@@ -98,7 +102,8 @@ def anneal(
     pace: Pace = _FROM_AFAR,
     ratio: Floats | None = None,
 ) -> Posterior:
-    """From draws of the density g = exp `log_start` to draws of L. `ratio` is their ln(L / g)."""
+    """Temper draws of the density g = exp `log_start` into draws of L. `ratio` is their ln(L /
+    g)."""
 
     def evaluate(points: Floats) -> tuple[Floats, Floats]:
         """ln g and ln(L / g)."""
@@ -130,7 +135,7 @@ def anneal(
 
 
 def resample(weights: Floats, count: int, rng: np.random.Generator) -> Integers:
-    """Systematic resampling, which keeps the order."""
+    """Return the indices of systematic resampling, in rising order."""
     total = np.cumsum(weights)
     return np.searchsorted(total, (np.arange(count) + rng.random()) / count * total[-1])
 

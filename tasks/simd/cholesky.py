@@ -36,7 +36,7 @@ def factor(work: Floats, size: int, least: Floats) -> Lanes:
 
 @inline
 def solve(work: Floats, size: int, first: int) -> None:
-    """For the four vectors from row `first` on, after `factor`."""
+    """Replace the four vectors v from row `first` on by L⁻¹ v. Call `factor` first."""
     for column in range(size):
         _eliminate(work, first, column, load(work, (column, column)))
 

@@ -13,7 +13,7 @@ _INCREMENT = np.uint64(0x9E3779B97F4A7C15)
 
 @inline
 def fill_randomly(words: Integers, key: np.uint64, turn: int) -> None:
-    """With 64 random bits each. Every `turn` of one `key` gives others."""
+    """Fill each word with 64 random bits. Every `turn` of one `key` gives different ones."""
     state = key + np.uint64(turn * len(words)) * _INCREMENT
     for k in range(len(words)):
         words[k] = _mixed(state)

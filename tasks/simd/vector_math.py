@@ -61,7 +61,7 @@ _LOWEST_EXPONENT = -700
 
 @inline
 def polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
-    """By Horner's rule, with coefficients from the highest power down."""
+    """Evaluate a polynomial by Horner's rule. Its coefficients go from the highest power down."""
     value = spread(coefficients[0])
     for k in range(1, len(coefficients)):
         value = value * x + coefficients[k]

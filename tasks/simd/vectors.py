@@ -191,7 +191,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
-    """The reverse of `load`."""
+    """Write eight numbers from `array[index]` on. `index` is as in `load`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address = _address(context, builder, signature, arguments)
@@ -247,13 +247,13 @@ def _across_lanes(combine: Callable[[Any, Any, Any], Any]) -> Any:
 
 @intrinsic
 def sum_of_lanes(_: Any, values: Any) -> Any:
-    """As a plain number."""
+    """Return the sum of the lanes, as a plain number."""
     return types.float64(values), _across_lanes(instruction("fadd"))
 
 
 @intrinsic
 def largest_lane(_: Any, values: Any) -> Any:
-    """As a plain number."""
+    """Return the largest of the lanes, as a plain number."""
 
     def larger(builder: Any, a: Any, b: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", a, b), a, b)

@@ -47,7 +47,7 @@ _ORDERS = range(4, 10)
 """HEALPix orders: NSIDE = 2^order."""
 _SHELLS = (0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7)
 _SPLIT = 1000
-"""Pixels that are divided at each order."""
+"""The number of pixels that are divided at each order."""
 
 
 def healpix_map(sky: SkyPosterior) -> Floats:
@@ -72,7 +72,8 @@ def healpix_map(sky: SkyPosterior) -> Floats:
 
 
 def pixel_of(directions: Floats, nside: int, order: str) -> Integers:
-    """Of unit vectors on (…, 3). Astropy is imported only here, since that takes half a second."""
+    """Return the HEALPix pixels of unit vectors on (…, 3). Astropy is slow, so it is imported
+    here."""
     from astropy_healpix import xyz_to_healpix
 
     x, y, z = np.moveaxis(directions, -1, 0)
@@ -80,8 +81,8 @@ def pixel_of(directions: Floats, nside: int, order: str) -> Integers:
 
 
 def _recalibrated(density: Floats, held_out: Integers) -> Floats:
-    """A rising function of the density, such that each shell between its contours holds the share
-    of the `held_out` pixels that falls in it. It is rising so that regions keep their shapes."""
+    """Return pixel probabilities under which each shell between contours of the density holds its
+    share of the `held_out` samples. They rise with the density, so regions keep their shapes."""
     heights, which, pixels = np.unique(density, return_inverse=True, return_counts=True)
     contours = np.unique(np.quantile(density[held_out], _SHELLS, method="higher"))
     shell = np.searchsorted(contours[contours > heights[0]], heights, side="right")

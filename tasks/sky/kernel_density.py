@@ -46,7 +46,7 @@ class SkyDensity:
 
     @classmethod
     def fit(cls, points: Floats) -> "SkyDensity":
-        """With one width: that of the highest leave-one-out likelihood."""
+        """Fit one width for all kernels, by the highest leave-one-out likelihood."""
         gaps = _gaps(points, points)
         np.fill_diagonal(gaps, np.inf)
         nearest = gaps.min(axis=1)
@@ -68,7 +68,7 @@ class SkyDensity:
 
     @classmethod
     def adaptive(cls, points: Floats) -> "SkyDensity":
-        """With each width set by the point's neighbours, for both narrow peaks and wide tails."""
+        """Set each kernel's width by its neighbours, to suit both narrow peaks and wide tails."""
         neighbour = min(round(len(points) ** _NEIGHBOUR_POWER), len(points) - 1)
         less_cosines = -points @ points.T
         less_cosines.partition(neighbour, axis=1)
@@ -76,7 +76,7 @@ class SkyDensity:
         return cls(points, 1 / np.maximum(_VARIANCE_PER_GAP * gap, _SMALLEST_VARIANCE))
 
     def blurred(self, width: float) -> "SkyDensity":
-        """With `width`, in radians, added in quadrature to that of each kernel."""
+        """Return the density with `width`, in radians, added in quadrature to each kernel's."""
         return SkyDensity(self.points, 1 / (1 / self.kappa + width**2))
 
     def __call__(self, directions: Floats) -> Floats:

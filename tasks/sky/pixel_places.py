@@ -13,9 +13,11 @@ from tasks.simd.jit import kernel
 
 
 def on_the_sky(in_pixels: Floats, nside: int) -> Floats:
-    """A copy of these points of a unit cube, whose first two coordinates become α / 2π and
-    (sin δ + 1) / 2. They were a RING pixel's number with the way across it, as a share of all the
-    pixels; and the way up it."""
+    """Return a copy of these points, with the first two coordinates as α / 2π and (sin δ + 1) / 2.
+
+    In `in_pixels` the first is (RING pixel number + the way across that pixel) / number of pixels,
+    and the second is the way up the pixel, from 0 to 1.
+    """
     points = np.array(in_pixels, order="C")
     _deproject(points, _centres(nside), 1 / nside)
     return points

@@ -26,10 +26,11 @@ class Settings:
 
     swarm: SwarmSettings = field(default_factory=SwarmSettings)
     strain_range: tuple[float, float] = (1e-18, 1e-11)
-    """Searched by `maxphase` and `avphase`; the bounds of the log-uniform prior of `bayes`."""
+    """The range that `maxphase` and `avphase` search, and that of the log-uniform prior of
+    `bayes`."""
     frequency_prior: str = "uniform"
     samples: int = 2000
-    """Particles of `bayes`."""
+    """The number of posterior samples of `bayes`."""
 
 
 @dataclass(frozen=True)
@@ -47,11 +48,12 @@ class Statistic:
     pooled: bool = False
     """Whether restarts are independent estimates of a logarithm to average, not tries at a peak."""
     version: int = 1
-    """Raised by any change that alters results, so that old and new ones are never mixed."""
+    """Raise this with any change that alters results, so that old and new ones are never mixed."""
     any_model: bool = False
     """Whether the module defines `search_model`."""
     fixes_noise: bool = False
-    """Whether that gets any fitted noise fixed at its fit, and not integrated out."""
+    """Whether `search_model` gets any fitted noise fixed at its best fit, and not integrated
+    out."""
 
     def load(self) -> ModuleType:
         return importlib.import_module(self.module)
@@ -94,7 +96,7 @@ STATISTICS = {
 
 
 def statistic_named(name: str) -> Statistic:
-    """One from the table; or, for "module:NAME", a `Statistic` from someone's own module."""
+    """Return the statistic of this name in `STATISTICS`, or the user's own for "module:NAME"."""
     found = plugins.resolve(name, STATISTICS, "statistic")
     if not isinstance(found, Statistic):
         raise InputError(f"{name} is not a tasks.search.Statistic.")

@@ -21,8 +21,11 @@ _PARTICLES = 400
 def search_model(
     likelihood: ModelLikelihood, settings: Settings, rng: np.random.Generator
 ) -> dict[str, Any]:
-    """The swarm is compiled for sinusoids. For another model, a small posterior finds the peaks,
-    and its best samples are polished."""
+    """Return the maximum for any signal model.
+
+    The swarm is compiled for sinusoids only. So a small posterior finds the peaks, and its best
+    samples are polished.
+    """
     strains = Strains.between(settings.strain_range)
     small = replace(settings, samples=_PARTICLES, frequency_prior="uniform")
     posterior = bayes.sample(likelihood, small, rng)

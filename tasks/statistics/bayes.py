@@ -28,12 +28,12 @@ from tasks.statistics import Settings
 
 _CELLS_A_CYCLE = 4
 _STRAIN_CELLS = 48
-"""These two make the grid of the proposal."""
+"""`_CELLS_A_CYCLE` and `_STRAIN_CELLS` set the proposal's grid in frequency and strain."""
 _THINNING = 4
 """Particles for each sample, where red noise is fitted. Any pulsar's can then absorb a misfit,
 which gives the posterior many more modes; with fewer particles, regions come out too small."""
 _WORTH_LOCATING = 2.0
-"""In ln B."""
+"""Above this ln B, a `checked` posterior is sampled again with more particles."""
 
 
 def search(
@@ -45,7 +45,10 @@ def search(
 def search_model(
     likelihood: ModelLikelihood, settings: Settings, rng: np.random.Generator
 ) -> dict[str, Any]:
-    """The point estimate is the likeliest of the samples in the densest part of the sky."""
+    """Return ln B, the posterior samples, their sky areas and a point estimate.
+
+    The estimate is the likeliest of the samples in the densest part of the sky.
+    """
     strains = Strains.between(settings.strain_range)
     posterior = sample(likelihood, settings, rng)
     samples = likelihood.samples(posterior.points, strains)
@@ -81,7 +84,7 @@ def _hellings_downs_factor(
 
 
 def assess(found: dict[str, Any], source: Source) -> dict[str, float]:
-    """Where the truth lies in the posterior. Over sources drawn from the prior, each is uniform."""
+    """Return the truth's ranks in the posterior. For sources from the prior, each is uniform."""
     probability, area = found["sky"].searched(direction(source.ra, source.dec))
     samples = found["samples"]
     ranks = {
@@ -95,7 +98,7 @@ def assess(found: dict[str, Any], source: Source) -> dict[str, float]:
 
 
 def fitness(tabulator: Tabulator, data: Floats, source: Source) -> float:
-    """An integral has no value at a point."""
+    """Return NaN: ln B is an integral over sources, and has no value at one of them."""
     return np.nan
 
 
@@ -131,18 +134,19 @@ def sample(
 
 @dataclass(frozen=True)
 class _Prior:
-    """The sampler works on shares of the prior. They differ from coordinates in frequency only."""
+    """The map from the sampler's cube to the likelihood's coordinates. It changes only
+    frequency."""
 
     window: Window
     uniform: bool
 
     def frequency(self, share: Floats) -> Floats:
-        """The one with this share of the prior below it."""
+        """Return the frequency with this share of the prior below it."""
         low, high = self.window.band
         return self.window.frequency(share) if self.uniform else low * (high / low) ** share
 
     def share(self, fraction: Floats) -> Floats:
-        """Below this fraction of the band."""
+        """Return the share of the prior below this fraction of the band."""
         low, high = self.window.band
         if self.uniform:
             return fraction

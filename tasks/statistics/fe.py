@@ -37,18 +37,18 @@ _STARTS = 12
 _SKY_STEP = 1e-4
 """The polish's finite difference on the sky, in the unit cube."""
 _PEAK_MARGIN = 0.9
-"""Allows for a peak between grid points, which is a little higher than they are."""
+"""This allows for a peak between grid points, which is a little higher than they are."""
 
 _MOST_RINGS = 70
 _RING_POINTS = 6
 _RING_RADIUS = 0.02
-"""Radians."""
+"""The radius of the arc around each pulsar, in radians."""
 
 
 def search(
     tabulator: Tabulator, data: Floats, settings: Settings, rng: np.random.Generator
 ) -> dict[str, Any]:
-    """The best places of a grid over the sky and the band, polished."""
+    """Return the highest Fe, by polishing the best places of a grid over the sky and the band."""
     tables = tabulator.over_band(data)
     sky = np.vstack([lattice(_SKY_POINTS, rng), _around_pulsars(tables.directions)])
     starts = _starts(tables, sky)
@@ -99,7 +99,8 @@ def _fe(tables: Tables, places: Floats) -> Floats:
 
 
 def _starts(tables: Tables, sky: Floats) -> Floats:
-    """The best sky points, each at its best frequency alone: its next best is on the same peak."""
+    """Return the best sky points, each only at its best frequency: its next best is the same
+    peak."""
     places = scan(tables, sky)
     values = _fe(tables, places).reshape(-1, len(sky))  # (frequency, sky point)
     best_rows = values.argmax(axis=0) * len(sky) + np.arange(len(sky))

@@ -31,15 +31,16 @@ _BULGE = 0.05
 """Fp varies no faster than cos 2πfT. So between points 1/(8T) apart it rises by less than
 (π/8)² / 4 of its highest value."""
 _STEEP = 1.0
-"""A change of ln det Q from one bin to the next."""
+"""A larger change of ln det Q between bins marks a frequency that a timing model absorbs."""
 _TINY = 1e-300
-"""Keeps 0 / 0 away from a pulsar that has no response."""
+"""This avoids 0 / 0 for a pulsar that has no response."""
 
 
 def search(
     tabulator: Tabulator, data: Floats, settings: Settings, rng: np.random.Generator
 ) -> dict[str, Any]:
-    """The highest peaks of a grid of sixteen frequencies to each 1/T, polished."""
+    """Return the highest Fp, by polishing the peaks of a grid of sixteen frequencies in each
+    1/T."""
     tables = tabulator.over_band(data)
     starts = peaks(tables)[:_POLISHED_PEAKS, None]
     periodic = np.array([False])
@@ -69,7 +70,7 @@ def peaks(tables: Tables) -> Floats:
 
 
 def ceilings(tables: Tables) -> Floats:
-    """The most that Fp can be in each bin of the tables, and again in the last."""
+    """Return an upper bound on Fp in each bin of the tables, with the last bin's repeated."""
     at_edges = spectrum(tables, np.linspace(0, 1, tables.gram.shape[1] + 1))
     in_bins = np.maximum(at_edges[:-1], at_edges[1:]) + _BULGE * at_edges.max()
     in_bins[_near_a_gap(tables)] = np.inf

@@ -91,8 +91,11 @@ def best_source(tabulator: Tabulator, data: Floats, point: Floats) -> Source:
 def fly(
     swarm: Swarm, tables: Tables, ceilings: Floats, work: Workspace, quadratics: Floats
 ) -> None:
-    """Λ lies below Fp, and below its unconstrained maximum. So of ten particles only seven need the
-    sums over pulsars, and only three the KKT steps."""
+    """Run the swarm for all its iterations, in place.
+
+    Λ lies below Fp, and below its unconstrained maximum. So of ten particles only seven need the
+    sums over pulsars, and only three the KKT steps.
+    """
     for iteration in range(swarm.settings.iterations):
         count = candidates(swarm)
         for number in range(count):

@@ -25,11 +25,14 @@ _STRAINS = (1e-18, 1e-10)
 _PARTICLES = 1500
 _SIZES = 200
 _OFFSETS = np.linspace(-0.5, 0.5, 101)
-"""In units of 1/T. A rival may fit best a little away from the peak."""
+"""A rival is tried at these offsets from the peak, in units of 1/T, since it may fit best there."""
 
 
 def rival_log_bayes_factor(rival: str, basis: Basis, f_gw: float) -> float:
-    """Against noise, at its best frequency near `f_gw`. σ has the prior of a source's ζ."""
+    """Return a rival's ln B against noise, at its best frequency near `f_gw`.
+
+    σ has the prior of a source's ζ.
+    """
     window = basis.window
     variances = (np.geomspace(*_STRAINS, _SIZES) / strain_per_amplitude(f_gw))[:, None] ** 2
     pattern = np.ones((basis.pulsars, 1)) if rival == "monopole" else basis.directions
@@ -50,7 +53,7 @@ def rival_log_bayes_factor(rival: str, basis: Basis, f_gw: float) -> float:
 def source_log_bayes_factor(
     likelihood: ModelLikelihood, f_gw: float, rng: np.random.Generator
 ) -> float:
-    """Against noise, of a source at exactly this frequency."""
+    """Return ln B against noise of a source at exactly this frequency."""
     log_likelihood = likelihood.fix_frequency(f_gw).over_band(Strains.between(_STRAINS))
 
     def evaluate(shares: Floats) -> Floats:

@@ -83,7 +83,10 @@ def is_at_edge(strain_coordinate: float) -> bool:
 def _guesses(
     window: Window, tables: Tables, strains: Strains, count: int, rng: np.random.Generator
 ) -> Floats:
-    """The best Earth-term fits; and others at the peaks of Fp, which sees the pulsar terms too."""
+    """Return starting points: the best Earth-term fits, and random places at the peaks of Fp.
+
+    Fp sees the pulsar terms too, so its peaks may be ones that the Earth terms miss.
+    """
     scanned = fe.scan(tables, fe.lattice(_SKY_POINTS, rng))
     best = scanned[np.argsort(-fe.fit(tables, scanned)[0])[: count // 2]]
     others = count - len(best)

@@ -62,7 +62,7 @@ def calibrate(store: Store, index: int) -> Values:
     log_factors = by_restart("statistic")
 
     def pooled(name: str) -> Floats:
-        """Each restart counts in proportion to its evidence."""
+        """Average a variable over the restarts, weighting each by its evidence."""
         return np.sum(softmax(log_factors, axis=1) * by_restart(name), axis=1)
 
     area = pooled("area_90")
@@ -95,7 +95,7 @@ def calibrate(store: Store, index: int) -> Values:
 
 
 def _pp_curve(levels: Floats) -> Floats:
-    """NaN for a parameter that the scenario does not simulate."""
+    """Return the empirical CDF of the credible levels; NaN if the parameter was not simulated."""
     if np.isnan(levels).any():
         return np.full(len(_CREDIBILITY), np.nan)
     return np.searchsorted(np.sort(levels), _CREDIBILITY + 1e-12) / len(levels)

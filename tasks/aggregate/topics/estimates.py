@@ -76,7 +76,7 @@ VARIABLES = {
 
 
 class _Quantity(NamedTuple):
-    """The variables at the root that hold its estimates and its truth."""
+    """The names of the root variables that hold a quantity's estimates and its true value."""
 
     estimate: str
     truth: str | None
@@ -119,7 +119,7 @@ def estimates(store: Store, index: int) -> Values:
 
 
 def _summarized(plan: Plan) -> dict[str, _Quantity]:
-    """What has its distribution given, by its name on the axis `parameter`."""
+    """Return the quantities to summarize, by their labels on the axis `parameter`."""
     names = {"statistic": _Quantity("statistic", None)}
     for each in plan.estimated:
         names[each.name] = _Quantity(each.name, f"true_{each.name}")

@@ -38,7 +38,10 @@ def axes(store: Store) -> Values:
 
 
 def detect(store: Store, index: int) -> Values:
-    """Like with like: signal and noise get the same number of restarts."""
+    """Return one scenario's thresholds and detection probabilities.
+
+    A maximum over more restarts is higher, so signal and noise use the same number of them.
+    """
     scenarios = store.plan.scenarios
     nulls = store.plan.nulls_of(index)
     if not nulls:

@@ -38,16 +38,16 @@ from tasks.simd.vectors import (
 )
 
 CONSTANT, B_REAL, B_IMAGINARY, GAMMA_REAL, GAMMA_IMAGINARY = range(5)
-"""The rows of the result. The constant includes ln of the term's weight."""
+"""These name the rows that `fill_circles` writes. The constant includes ln of the term's weight."""
 
 
 class Chirps(NamedTuple):
     """The Earth term's wave at mid-span, for each point."""
 
     frequency: Floats
-    """In steps of the grid."""
+    """The frequency in steps of the grid."""
     rate: Floats
-    """T / 2τ."""
+    """The chirp rate T / 2τ, where τ is the time to merger."""
     runs: Runs
 
 
@@ -84,7 +84,8 @@ def fill_circles(
     work: Workspace,
     out: Floats,
 ) -> None:
-    """Point after point, model after model, and node after node."""
+    """Write the coefficients of Λ(z) to `out`: one column for each point, noise model and distance
+    node, with the nodes varying fastest."""
     column = 0
     for point in range(len(terms.rule)):
         first = rules.first[terms.rule[point]]
@@ -130,7 +131,10 @@ def _place_nodes(
     count: int,
     nodes: Floats,
 ) -> None:
-    """The pulsar term has x = 1 + delay / τ times as long to merge."""
+    """Fill `nodes` with the pulsar term's frequency, rate and amplitude at each distance.
+
+    The pulsar term is x = 1 + delay / τ times as far from merger as the Earth term.
+    """
     for node in range(0, count, WIDTH):
         x = 1 + ageing * load(rules.kpc, (first + node,))
         amplitude = sqrt(sqrt(sqrt(x)))

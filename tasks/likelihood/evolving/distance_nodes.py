@@ -19,25 +19,27 @@ _EVEN_COUNTS = np.unique(np.geomspace(4, MOST_NODES, 36).round()).astype(int)
 _GRID = 400
 
 _Rule: TypeAlias = tuple[float, Floats, Floats]
-"""The sharpness that it serves, its nodes in ln L, and their weights."""
+"""A quadrature rule: the highest sharpness that it resolves, its nodes in ln L and their
+weights."""
 
 
 class Fineness(NamedTuple):
     gauss_reach: tuple[float, ...]
-    """Sharpness × the deviation of ln L, up to which 1, 2, … of Gauss's nodes serve."""
+    """Gauss's rule with 1, 2, … nodes is used up to these values of sharpness × the deviation of ln
+    L."""
     widest_step: float
-    """Between even nodes, in units of a peak's width."""
+    """The widest step between even nodes, in units of a peak's width."""
     tail: float
-    """The share of the distribution that they leave out at each end."""
+    """The share of the distance's distribution that even nodes leave out at each end."""
     shape: float
-    """How far they follow the distribution's own shape, from 0 to 1."""
+    """How far even nodes must also resolve the distribution's own shape, from 0 to 1."""
 
 
 class DistanceRules(NamedTuple):
     sharpness: Floats
-    """The highest that each rule serves. The last serves any."""
+    """The highest sharpness that each rule resolves. The last rule is also used beyond that."""
     first: Integers
-    """Where its nodes start."""
+    """The index in `kpc` and `log_weight` of each rule's first node."""
     sizes: Integers
     kpc: Floats
     log_weight: Floats
@@ -77,7 +79,7 @@ def _rules(distance: PulsarDistance, fineness: Fineness) -> list[_Rule]:
 
 
 def _even(distance: PulsarDistance, count: int, tail: float) -> tuple[Floats, Floats]:
-    """The midpoint rule."""
+    """Return the nodes in ln L and the weights of the midpoint rule."""
     edges = np.log(np.geomspace(distance.at(tail), distance.at(1 - tail), count + 1))
     nodes = (edges[1:] + edges[:-1]) / 2
     density = distance.density(np.exp(nodes))
@@ -85,7 +87,10 @@ def _even(distance: PulsarDistance, count: int, tail: float) -> tuple[Floats, Fl
 
 
 def _gauss(x: Floats, weights: Floats, count: int) -> tuple[Floats, Floats]:
-    """By Golub and Welsch: the nodes are the eigenvalues of x among orthonormal polynomials."""
+    """Return the nodes and weights of Gauss's rule for this distribution, by Golub and Welsch.
+
+    The nodes are the eigenvalues of x in a basis of orthonormal polynomials.
+    """
     polynomials, _ = np.linalg.qr(np.sqrt(weights)[:, None] * np.vander(x, count, increasing=True))
     nodes, vectors = np.linalg.eigh(polynomials.T @ (x[:, None] * polynomials))
     return nodes, vectors[0] ** 2

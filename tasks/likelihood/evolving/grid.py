@@ -28,12 +28,13 @@ from tasks.simd.vectors import WIDTH, Lanes, aligned_zeros, groups, load, spread
 
 STEPS_A_CYCLE = 2.0
 BELOW_ZERO = 4
-"""The number of the sinusoid of no frequency."""
+"""The index k of the sinusoid with zero frequency."""
 _TAPER = (1.075, 0.02)
-"""Fitted for the least error of a sinusoid."""
+"""The taper's coefficients of x² and x⁴, fitted to minimize the error of a sinusoid."""
 _NARROWEST_SWEEP = 1.3
 _MARGIN = 10
-"""A run of eight holds the narrowest sweep; a wider one, so many steps less than its width."""
+"""A run of eight holds `_NARROWEST_SWEEP`. A wider run holds a sweep of its width less this
+margin."""
 _EVENNESS = 0.55
 """The times lie between Chebyshev's nodes, at 0, and even ones, at 1."""
 _SMALLEST_SINGULAR_VALUE = 1e-7
@@ -44,18 +45,21 @@ _AMPLITUDE_SERIES = (-35 / 1024, -7 / 128, -1 / 8, 1.0)
 
 
 class Grid(NamedTuple):
-    """Each array but the last two has one value for each kind of run, from the narrowest up."""
+    """The matrices that turn a chirp's values into its coefficients, for each width of run.
+
+    Each array but the last two has one value for each width, from the narrowest up.
+    """
 
     size: int
     widths: Integers
     sweeps: Floats
-    """The widest that it holds, in steps."""
+    """The widest frequency sweep that each run holds, in steps of the grid."""
     first_time: Integers
-    """Where its part of `times` starts. There is one more value, for the end."""
+    """The index at which each width's part of `times` starts, and then the end of the last."""
     first_entry: Integers
     times: Floats
     entries: Floats
-    """Of the matrices from values to coefficients: (time, real and then imaginary, width)."""
+    """The matrices, flattened end to end. Each is on (time, real and then imaginary, width)."""
 
 
 class Runs(NamedTuple):
@@ -78,7 +82,7 @@ def steps(f_gw: Floats, span: float) -> Floats:
 
 
 def grid_size(window: Window) -> int:
-    """From below zero to the highest frequency that a binary of the band can reach."""
+    """Return the number of sinusoids, from below zero to the highest frequency a binary reaches."""
     highest = STEPS_A_CYCLE * window.span * Evolving.harmonics * window.band[1]
     return WIDTH * groups(math.ceil(highest) + BELOW_ZERO + _MARGIN // 2 + 1)
 
@@ -120,7 +124,7 @@ def _times(count: int) -> Floats:
 
 
 def runs_of(grid: Grid, frequency: Floats, rate: Floats) -> Runs:
-    """Of chirps with unit amplitude and no phase at mid-span. See `fill_run`."""
+    """Return the runs of chirps with unit amplitude and zero phase at mid-span. See `fill_run`."""
     runs = Runs.empty(grid, len(frequency))
     _fill_runs(grid, frequency, rate, runs, values_space(grid))
     return runs
@@ -139,7 +143,10 @@ def _fill_runs(grid: Grid, frequency: Floats, rate: Floats, runs: Runs, values: 
 
 @inline
 def fill_run(grid: Grid, frequency: float, rate: float, runs: Runs, at: int, space: Floats) -> None:
-    """At mid-span, the chirp has this `frequency` in steps, and `rate` = T / 2τ."""
+    """Write one chirp's coefficients to row `at` of `runs`.
+
+    At mid-span the chirp has this `frequency`, in steps of the grid, and `rate` = T / 2τ.
+    """
     if rate < _SLOW:
         sweep = 0.75 * frequency * rate
         middle = frequency
@@ -195,7 +202,7 @@ def _fill_run(
 
 @inline
 def _chirp(x: Lanes, frequency: float, rate: float, centre: float) -> Complex:
-    """Its values, with the frequency `centre` taken out.
+    """Return the chirp's values at the times x, heterodyned by the frequency `centre`.
 
     With y = (1 − rate × x)^(1/8) its amplitude is y, and it makes (8/5) (1 − y⁵) / (1 − y⁸) times
     the turns of a sinusoid.

@@ -41,7 +41,7 @@ PERIODIC = np.append(coordinates.PERIODIC, False)
 
 
 class Drawn(NamedTuple):
-    """What was integrated out of one pulsar, drawn again for each point."""
+    """One pulsar's distance and phase, drawn from their posterior given each point."""
 
     kpc: Floats
     lag: Floats
@@ -49,11 +49,11 @@ class Drawn(NamedTuple):
     signal: Floats
     """The whole signal, as a series of the condensed array: (point, row)."""
     log_likelihood: Floats
-    """Of that signal."""
+    """The pulsar's ln L of that signal, summed over its noise models."""
 
 
 class _Binaries(NamedTuple):
-    """Those of some points, at mid-span."""
+    """The binaries at a batch of points, described at mid-span."""
 
     f_gw: Floats
     tau: Floats
@@ -128,7 +128,7 @@ class EvolvingLikelihood(ModelLikelihood):
         return self.fit_with(point, strains, drawn) | {"recovered_snr": snr}
 
     def fit_with(self, point: Floats, strains: Strains, drawn: Sequence[Drawn]) -> dict[str, Any]:
-        """The fields of the source at one point."""
+        """Return the source's fields at one point, with the `drawn` pulsar phases and distances."""
         fit = {name: float(value) for name, (value,) in self.samples(point[None], strains).items()}
         return fit | {
             "pulsar_phase": (fit["phase"] + np.concatenate([d.lag for d in drawn]) / 2) % np.pi,
@@ -136,7 +136,7 @@ class EvolvingLikelihood(ModelLikelihood):
         }
 
     def point_of(self, source: Evolving, strains: Strains) -> Floats:
-        """The inverse of `samples`."""
+        """Return the point at which `samples` gives this source."""
         point = coordinates.point_of(source, self.window, strains)
         half_span = self.window.span / 2
         tau = evolving.time_to_merger(source.chirp_mass, source.f_gw)
@@ -160,7 +160,10 @@ class EvolvingLikelihood(ModelLikelihood):
         accuracy: Accuracy = FINE,
         factors: Factors = None,
     ) -> Floats:
-        """Points are taken in the order of frequency and mass, so that tables stay in the cache."""
+        """Return ln L at each point, under the background whose index `background` gives.
+
+        The points are sorted by frequency and mass, so that the tables stay in the CPU's cache.
+        """
         cycle = np.floor(points[:, FREQUENCY] * self.window.cycles)
         order = np.argsort(cycle + points[:, MASS] / 2)
         binaries = self._binaries(points[order], strains, background[order])
@@ -181,7 +184,8 @@ class EvolvingLikelihood(ModelLikelihood):
         background: Integers,
         rng: np.random.Generator | None,
     ) -> Iterator[Drawn]:
-        """For each pulsar in turn. With no `rng`, the likeliest."""
+        """Yield each pulsar's distance and phase at the points. With no `rng`, take the
+        likeliest."""
         binaries = self._binaries(points, strains, background)
         f_gw = binaries.f_gw[:, None]
         tau = binaries.tau[:, None]

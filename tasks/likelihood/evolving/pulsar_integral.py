@@ -37,7 +37,7 @@ from tasks.signals.pulsar_distance import PulsarDistance
 from tasks.simd.vectors import WIDTH
 
 _FAR = 0.9
-"""A quantile of the distance."""
+"""The quantile of the distance that gives `Sensitivity.far_kpc`."""
 
 
 class Accuracy(NamedTuple):
@@ -49,7 +49,7 @@ class Accuracy(NamedTuple):
 
 FINE = Accuracy(Fineness((0.03, 0.2, 0.38, 0.53, 0.66, 0.78, 0.88), 1.4, 0.0, 1.0), 5e-4, 0.01)
 COARSE = Accuracy(Fineness((0.35, 0.8, 1.2), 3.2, 0.004, 0.4), 0.03, 0.15)
-"""For a sampler that is still on its way to the posterior."""
+"""A sampler uses this accuracy until it is close to the posterior."""
 
 
 class Batch(NamedTuple):
@@ -73,9 +73,9 @@ class Sight(NamedTuple):
 class Choice(NamedTuple):
     kpc: Floats
     z: Complexes
-    """That of `circles`."""
+    """The pulsar term's phase, as the z on the unit circle that `circles` defines."""
     log_likelihood: Floats
-    """Of the signal with these two, summed over the noise models."""
+    """ln L of the signal with that distance and phase, summed over the noise models."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +89,7 @@ class PulsarIntegral:
         return log_terms(found, terms.ends, accuracy.phase_error)[1]
 
     def draw(self, batch: Batch, sight: Sight, rng: np.random.Generator | None) -> Choice:
-        """What was integrated out, for each point. With no `rng`, the likeliest."""
+        """Draw the distance and phase at each point. With no `rng`, take the likeliest."""
         terms, found = self._circles(batch, sight, FINE)
         ends = terms.ends
         values, _ = log_terms(found, ends, FINE.phase_error)
@@ -140,7 +140,7 @@ class PulsarIntegral:
 
 
 def _padded(values: Floats, starts: Integers, counts: Integers, strides: Integers | int) -> Floats:
-    """A row for each start, of so many values, and then of −∞."""
+    """Return `counts` values from each of `starts` as rows, padded with −∞."""
     steps = np.arange(counts.max())[:, None]
     places = np.minimum(starts + steps * strides, len(values) - 1).astype(int)
     return np.where(steps < counts, values[places], -np.inf).T

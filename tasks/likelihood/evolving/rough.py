@@ -23,7 +23,7 @@ _STEADY = 0.7
 _SWEEP_A_CELL = 1.6
 _STRAINS_IN_ONE = 4
 _PEAK_CYCLES = 0.5
-"""In units of 1/T. What lies so little below a frequency is part of the same peak."""
+"""Frequencies up to this far below another, in units of 1/T, belong to the same peak."""
 
 
 def rough_likelihood(
@@ -33,8 +33,11 @@ def rough_likelihood(
     backgrounds: Integers,
     log_density: Floats,
 ) -> Rough:
-    """Sinusoids take the best of the `backgrounds`, whose own ln L is `log_density`. Chirps take
-    the first, and each pulsar's likeliest noise under it."""
+    """Return the incoherent ln L on (frequency, strain, mass cell).
+
+    A sinusoid is given the best of the `backgrounds`, whose own ln L is `log_density`. A chirp is
+    given the first of them, and each pulsar's likeliest noise model under it.
+    """
     window = pulsars[0].tables.window
     edges = _mass_edges(window)
     steady = np.max(_of_sinusoids(pulsars, f_gw, strain, backgrounds) + log_density, axis=2)
@@ -62,7 +65,8 @@ def _sweep(f_gw: Floats, share: Floats, span: float) -> Floats:
 
 
 def _mass_edges(window: Window) -> Floats:
-    """In the mass's coordinate, so that no cell holds very different sweeps at any frequency."""
+    """Return cell edges in the mass coordinate, such that the frequency sweep varies little in a
+    cell."""
     shares = np.linspace(0, 1, 2001)
     sweeps = _sweep(window.frequency(np.linspace(0, 1, 41))[:, None], shares, window.span)
     growth = np.append(0, np.cumsum(np.diff(sweeps, axis=1).max(axis=0)))
@@ -74,7 +78,7 @@ def _mass_edges(window: Window) -> Floats:
 def _of_sinusoids(
     pulsars: Sequence[PulsarIntegral], f_gw: Floats, strain: Floats, backgrounds: Integers
 ) -> Floats:
-    """On (frequency, strain, background)."""
+    """Return the incoherent ln L of sinusoids, on (frequency, strain, background)."""
     window = pulsars[0].tables.window
     place = np.abs(tables.places(window)[:, None] - grid.steps(f_gw, window.span)).argmin(axis=0)
     total = np.zeros((len(strain), len(backgrounds), len(f_gw)))
@@ -89,7 +93,7 @@ def _of_sinusoids(
 def _of_chirps(
     pulsars: Sequence[PulsarIntegral], f_gw: Floats, share: Floats, strain: Floats, background: int
 ) -> Floats:
-    """On (strain, chirp)."""
+    """Return the incoherent ln L of chirps, on (strain, chirp)."""
     window = pulsars[0].tables.window
     middle, tau, _ = at_mid_span(mass_at(share, f_gw, window.span), f_gw, window.span)
     rate = window.span / (2 * tau)
@@ -102,5 +106,8 @@ def _of_chirps(
 
 
 def _incoherent(fp: Floats, gain: Floats, f_gw: Floats, strain: Floats) -> Floats:
-    """With a frequency for each place on the last axis. It enters only through ζ ∝ strain / f."""
+    """Return `incoherent_log_likelihood` with one frequency for each entry of the last axis.
+
+    The frequency enters only through ζ ∝ strain / f, so it can be folded into the gain.
+    """
     return incoherent_log_likelihood(fp, gain / f_gw**2, 1.0, strain)

@@ -18,13 +18,17 @@ from tasks.simd.vectors import WIDTH, load, spread, sum_of_lanes
 COS_COS, COS_SIN, SIN_COS, SIN_SIN = range(4)
 
 _RIDGES = {np.dtype(np.float64): 1e-14, np.dtype(np.float32): 1.5e-7}
-"""Added to the diagonal, relative to it, so that rounding cannot make a Gram matrix indefinite."""
+"""This share of the diagonal is added to it, so that rounding cannot make a Gram matrix
+indefinite."""
 _PLACES_A_STEP = 2
 
 
 @dataclass(frozen=True, eq=False)
 class PulsarTables:
-    """Under each of the pulsar's noise models. cos and sin are the two parts of a sinusoid."""
+    """One pulsar's inner products with the grid, under each of its noise models.
+
+    cos and sin are the real and imaginary parts of a sinusoid of the grid.
+    """
 
     window: Window
     products: Floats
@@ -36,7 +40,7 @@ class PulsarTables:
     def of(
         cls, window: Window, models: int, inner: Iterable[Floats], dtype: type = np.float64
     ) -> "PulsarTables":
-        """`inner` has each model's Gram matrix of the cosines, the sines and last the data."""
+        """Build the tables from each model's Gram matrix of the cosines, the sines and the data."""
         size = grid.grid_size(window)
         products = np.empty((models, 2, size))
         gram: Floats = np.empty((models, size, 4, size), dtype)
@@ -56,14 +60,14 @@ class PulsarTables:
         return fp, gain
 
     def fits(self, runs: Runs, model: int) -> Floats:
-        """The same of any chirps, in one model: (2, chirp)."""
+        """Return Fp and H of any chirps under one noise model, on (2, chirp)."""
         found = np.empty((2, len(runs.start)))
         _fill_fits(self.products[model], self.gram, model, runs, found)
         return found
 
 
 class Products(NamedTuple):
-    """Of a chirp p with data d, as in `frequency_tables`: ⟨d|p⟩, ½ ⟨p*|p⟩ and ½ ⟨p|p⟩."""
+    """The X, H and G of a chirp p in data d: ⟨d|p⟩, ½ ⟨p*|p⟩ and ½ ⟨p|p⟩."""
 
     x: tuple[float, float]
     h: float
@@ -72,7 +76,7 @@ class Products(NamedTuple):
 
 @inline
 def run_products(data: Floats, gram: Floats, model: int, runs: Runs, chirp: int) -> Products:
-    """`data` has ⟨d|cos⟩ and ⟨d|sin⟩ across the grid."""
+    """Return one chirp's `Products`. `data` holds ⟨d|cos⟩ and ⟨d|sin⟩ across the grid."""
     at = np.uint64(chirp)  # unsigned: no test for a negative index
     if runs.width[at] == WIDTH:  # the usual case, compiled for its constant size
         return _run_products(data, gram, model, runs, at, WIDTH)
@@ -83,7 +87,7 @@ def run_products(data: Floats, gram: Floats, model: int, runs: Runs, chirp: int)
 def _run_products(
     data: Floats, gram: Floats, model: int, runs: Runs, chirp: np.uint64, width: int
 ) -> Products:
-    """u and v are the chirp's real and imaginary parts."""
+    """Sum over a run of this `width`. u and v are the chirp's real and imaginary parts."""
     start = runs.start[chirp]
     data_u = data_v = uu = vv = uv = spread(0)
     for first in range(0, width, WIDTH):

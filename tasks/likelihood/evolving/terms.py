@@ -14,11 +14,11 @@ from tasks.likelihood.evolving.grid import STEPS_A_CYCLE
 from tasks.simd.jit import kernel
 
 _PEAK_WIDTH = STEPS_A_CYCLE * math.sqrt(3) / math.pi
-"""Of a sinusoid's likelihood in frequency, in steps of the grid, times its SNR."""
+"""The width in frequency of a sinusoid's likelihood, in steps of the grid, times its SNR."""
 _HOPELESS = 20.0
 """A term so many times louder than any in the data fits at no distance, and needs few nodes."""
 _LOUDEST_NOISE = 3.0
-"""In sigmas. Noise along a signal is taken to be no louder, in judging whether a model matters."""
+"""In judging whether a model matters, the noise along a signal is taken to be below this many σ."""
 _NO_WEIGHT = -1e20
 """A slot whose ln w is lower is empty."""
 
@@ -43,13 +43,13 @@ class Slots(NamedTuple):
     models: Integers
     log_weights: Floats
     least_snr: Floats
-    """Above which the slot is used."""
+    """The SNR above which the slot is used."""
     log_first: Floats
     """ln of the first model's weight when this slot is the last. It gains that of the rest."""
 
     @classmethod
     def of(cls, mixture: Mixture, negligible: float) -> "Slots":
-        """A model is left out where it would change the likelihood by less than this share."""
+        """Set each slot's SNR so that an unused model changes L by less than `negligible`."""
         models = np.ascontiguousarray(mixture.models)
         log_weights = np.ascontiguousarray(mixture.log_weights)
         gain = np.logaddexp(0, math.log(negligible) - log_weights)
@@ -63,9 +63,9 @@ class Slots(NamedTuple):
 
 class Sensitivity(NamedTuple):
     step: float
-    """Between frequencies, in steps of the grid."""
+    """The spacing of the frequencies of `root_gain`, in steps of the grid."""
     root_gain: Floats
-    """The highest √H up to each of them."""
+    """The highest √H at or below each frequency."""
     loudest: float
     """The SNR above which nothing fits."""
     far_kpc: float
@@ -73,7 +73,7 @@ class Sensitivity(NamedTuple):
 
 
 class Terms(NamedTuple):
-    """What the sum over one pulsar's noise models and distances is, for each point."""
+    """The terms of the sum over one pulsar's noise models and distances, for each point."""
 
     earth: Floats
     """The Earth term's phasor at mid-span: (point, real and imaginary)."""
@@ -81,10 +81,10 @@ class Terms(NamedTuple):
     """The pulsar term's delay over τ, for each kiloparsec."""
     background: Integers
     rule: Integers
-    """For the distances."""
+    """The index of the quadrature rule for the distance."""
     model_count: Integers
     ends: Integers
-    """Of its terms, among those of all points."""
+    """The index at which each point's terms end, in the list of all points' terms."""
 
 
 @kernel

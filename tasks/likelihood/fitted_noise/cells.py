@@ -12,7 +12,7 @@ from tasks.noise.priors import PowerLawPrior
 
 
 def even_edges(ends: tuple[float, float], count: int) -> Floats:
-    """Of `count` equal cells; or of one with no width, where the parameter is fixed."""
+    """Return the edges of `count` equal cells, or of one with no width if the ends are equal."""
     return np.linspace(*ends, count + 1 if ends[0] < ends[1] else 2)
 
 
@@ -28,20 +28,20 @@ def equal_shares(places: Floats, density: Floats, count: int, trim: float = 0.0)
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """They lie in rows of one γ. Each array has one value for each cell, row after row."""
+    """Cells that tile the prior in rows of one γ. Each array has one value a cell, row by row."""
 
     prior: PowerLawPrior
     log10_amplitude: Floats
     gamma: Floats
     width: Floats
-    """In log₁₀ A."""
+    """Each cell's extent in log₁₀ A."""
     height: Floats
-    """In γ."""
+    """Each cell's extent in γ."""
     row: Integers
 
     @classmethod
     def between(cls, prior: PowerLawPrior, rows: Floats, edges: Sequence[Floats]) -> "Cells":
-        """From the rows' edges in γ, and the edges in log₁₀ A within each row."""
+        """Build the cells from the rows' edges in γ, and each row's edges in log₁₀ A."""
         row = np.repeat(np.arange(len(edges)), [len(each) - 1 for each in edges])
         amplitudes = np.concatenate([middles(each) for each in edges])
         widths = np.concatenate([np.diff(each) for each in edges])
@@ -60,12 +60,14 @@ class Cells:
         return np.log(share)
 
     def variances(self, span: float) -> Floats:
-        """Of the sines and then the cosines: (cell, 2 × component)."""
+        """Return the variances of the sines and then the cosines, on (cell, 2 × component)."""
         return np.tile(self.prior.variances(self.log10_amplitude, self.gamma, span), 2)
 
     def locate(self, across: Floats, up: Floats) -> tuple[Integers, Floats, Floats]:
-        """The cells at points of a unit square in which all are equally large and each row is
-        as wide as the square; and the points' places within them, from 0 to 1."""
+        """Return the cell of each point of the unit square, and its place in that, from 0 to 1.
+
+        In this square all cells have equal areas, and each row spans the whole width.
+        """
         counts = np.bincount(self.row)
         starts = np.cumsum(counts) - counts
         row = self.row[np.minimum(up * len(self), len(self) - 1).astype(int)]

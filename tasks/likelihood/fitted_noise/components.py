@@ -22,7 +22,8 @@ from tasks.simd.vectors import WIDTH, aligned_zeros, load, spread, store
 X_COS, X_SIN, COS_COS, SIN_SIN, COS_SIN = range(5)
 
 RIDGE = 1e-13
-"""Added to the diagonal of ⟨F|F⟩, relative to it, so that rounding cannot make it indefinite."""
+"""This share of the diagonal of ⟨F|F⟩ is added to it, so that rounding cannot make it
+indefinite."""
 # These do the same for Q: relative to it, to its size with no background, and in 1/s².
 _RIDGE_OF_Q = 1e-9
 _RIDGE_OF_PLAIN_Q = 1e-12
@@ -30,17 +31,18 @@ _LEAST_Q = 1e-6
 
 
 class Components(NamedTuple):
-    """Of one pulsar, for eight backgrounds."""
+    """One pulsar's likelihood in each cell of its red noise, under eight backgrounds."""
 
     log_likelihood: Floats
-    """With no source: (cell, lane)."""
+    """ln L with no source, on (cell, lane)."""
     entries: Floats
     """X and Q: (cell, frequency, 5, lane)."""
 
 
 def components(pulsar: RedPulsar, sinusoids: Sinusoids, variances: Floats) -> Iterator[Components]:
-    """For each eight rows of `variances`. The last lanes repeat the last row.
+    """Yield the components for eight backgrounds (rows of `variances`) at a time.
 
+    Spare lanes repeat the last row.
     `entries` is overwritten by the next eight.
     """
     cells, _, frequencies = sinusoids.own.shape
@@ -57,13 +59,13 @@ def components(pulsar: RedPulsar, sinusoids: Sinusoids, variances: Floats) -> It
 
 
 def log_likelihoods(pulsar: RedPulsar, variances: Floats) -> Floats:
-    """With no source: (background, cell)."""
+    """Return the pulsar's ln L with no source, on (background, cell)."""
     groups = components(pulsar, pulsar.sinusoids(np.zeros(0)), variances)
     return np.hstack([each.log_likelihood for each in groups]).T[: len(variances)]
 
 
 def log_likelihoods_less(pulsar: RedPulsar, signals: Floats, variances: Floats) -> Floats:
-    """Of the data as they are, and less each signal: (1 + signal, background, cell).
+    """Return ln L of the data, and of the data less each signal: (1 + signal, background, cell).
 
     `signals` is an even number of series, on (row, signal).
     """

@@ -25,7 +25,7 @@ FEW = 25
 """With fewer effective draws, even the error of a mean weight is not to be trusted."""
 _SHARE_WEIGHED = 0.25
 _SHARE_WITH_FIXED_RED_NOISE = 0.04
-"""Of the samples. Most of the weights' scatter comes from the red noise."""
+"""The share of the samples to reweight. The weights scatter far less if red noise is fixed."""
 _FEWEST_DRAWS = 24
 _LARGEST_IN_DOUBLES = 400
 _LARGEST_CHEAP = 1700
@@ -36,11 +36,12 @@ class MeanWeight(NamedTuple):
     log_mean: float
     error: float
     effective: float
-    """The number of equal weights that would be as good."""
+    """The effective sample size of the weights."""
 
     @classmethod
     def of(cls, log_weights: Floats) -> "MeanWeight":
-        """From (run, draw). Draws of one run are related, so the runs' scatter counts too."""
+        """Average weights on (run, draw). A run's draws are correlated, so the error is at least
+        that from the scatter between runs."""
         weights = np.exp((log_weights - log_weights.max()).clip(-300))
         error = weights.std(ddof=1) / math.sqrt(weights.size)
         if len(weights) > 1:
@@ -65,7 +66,7 @@ def log_weights(
     variances: Floats,
     correlations: Floats,
 ) -> Floats:
-    """Of as many draws as `variances` has rows."""
+    """Return ln L(Γ) / L(1) of each draw, for as many draws as `variances` has rows."""
     excess = np.linalg.inv(correlations) - np.eye(len(correlations))
     log_determinant = variances.shape[1] * np.linalg.slogdet(correlations)[1]
     weights = np.empty(len(variances))

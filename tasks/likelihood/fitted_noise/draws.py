@@ -27,10 +27,10 @@ from tasks.simd.vectors import WIDTH, groups, load, store
 
 
 class PulsarDraws(NamedTuple):
-    """Of one pulsar. Each array has one row for each draw."""
+    """Draws of one pulsar's red noise and phase. Each array has one row a draw."""
 
     cell: Integers
-    """Of its red noise."""
+    """The cell of the red noise."""
     projection: Floats
     """⟨F|r − s⟩, for the background's unit columns F, and with no background in the weights."""
     lag: Floats
@@ -41,7 +41,7 @@ class PulsarDraws(NamedTuple):
 def without_source(
     pulsar: RedPulsar, variances: Floats, background: Integers, rng: np.random.Generator
 ) -> PulsarDraws:
-    """`background` gives each draw's row of `variances`."""
+    """Draw the red noise with no source. `background` gives each draw's row of `variances`."""
     distinct, inverse = np.unique(background, return_inverse=True)
     log_weights = log_likelihoods(pulsar, variances[distinct]) + pulsar.log_prior
     cell = choose(log_weights[inverse], rng)
@@ -56,7 +56,7 @@ def with_source(
     earth: Complexes,
     rng: np.random.Generator | None,
 ) -> PulsarDraws:
-    """Each draw has its own background, frequency and Earth term."""
+    """Draw the red noise and the phase, given each draw's background, frequency and Earth term."""
     distinct, inverse = np.unique(f_gw, return_inverse=True)
     sinusoids = pulsar.sinusoids(distinct)
     cos, sin = np.split(sinusoids.cross, 2, axis=2)
@@ -85,7 +85,7 @@ def with_signal(
     lag: Floats,
     rng: np.random.Generator | None,
 ) -> PulsarDraws:
-    """Each draw has its own background, and its whole signal as a series: (draw, row)."""
+    """Draw the red noise, given each draw's background and whole signal, on (draw, row)."""
     log_weights, gains, squares, cross = _in_every_cell(pulsar, variances, signals)
     cell = choose(log_weights + gains, rng)
     each = np.arange(len(signals))
@@ -94,7 +94,7 @@ def with_signal(
 
 
 def log_likelihood_of(pulsar: RedPulsar, variances: Floats, signals: Floats) -> Floats:
-    """Of those signals against none, summed over every cell."""
+    """Return ln L of each signal against none, summed over every cell of the red noise."""
     log_weights, gains, *_ = _in_every_cell(pulsar, variances, signals)
     return log_sum(log_weights + gains, axis=1) - log_sum(log_weights, axis=1)
 
@@ -124,7 +124,7 @@ def _in_every_cell(pulsar: RedPulsar, variances: Floats, signals: Floats) -> tup
 
 
 def _lags(earth: Complexes, entries: Floats, rng: np.random.Generator | None) -> Floats:
-    """With the b and γ of `phase_integral`, whose z is −exp(iχ)."""
+    """Draw each pulsar-term lag χ. b and γ are those of `phase_integral`, whose z is −exp(iχ)."""
     h = np.abs(earth) ** 2 * (entries[COS_COS] + entries[SIN_SIN]) / 2
     gamma = earth**2 * ((entries[COS_COS] - entries[SIN_SIN]) / 2 + 1j * entries[COS_SIN])
     b = earth * (entries[X_COS] + 1j * entries[X_SIN]) - h - gamma

@@ -28,23 +28,23 @@ from tasks.samplers.points import evenly
 from tasks.samplers.tempering import Posterior, bridge, reweighted
 
 _SIDE = 18
-"""Of the square of the background's cells."""
+"""The background's prior is cut into this many cells along each side."""
 _ANCHORS = 8
 _TRIED_FIRST = 64
 _WIDEST_SCATTER = 0.5
 """The deviation of ln of the weights that leaves an effective three quarters of the samples."""
 _TRIED = 32
 _SCATTER_LEFT = 0.25
-"""In ln L, from all the pulsars that keep their models."""
+"""The scatter in ln L that may remain from all the pulsars that keep their noise models."""
 
 
 class Anchor(NamedTuple):
-    """What a first posterior found."""
+    """What a first posterior found, from which better noise models are chosen."""
 
     cells: Cells
-    """Of the background, which its coordinates refer to."""
+    """The background's cells, to which that posterior's coordinates refer."""
     signals: Floats
-    """Some of its samples, as series on (pulsar, row, sample)."""
+    """The signals of a few of its samples, on (pulsar, row, sample)."""
     kept: dict[int, PulsarIntegral]
     """The pulsars whose noise models served it well. They need no new tables."""
 
@@ -71,7 +71,8 @@ class EvolvingInFittedNoise(FittedNoiseLikelihood):
         return lambda points: self._evaluate(points, strains, COARSE, factors)
 
     def rough(self, f_gw: Floats, strain: Floats) -> Rough:
-        """With the likeliest background of each version of the data."""
+        """Return the incoherent ln L, under the likeliest background of each version of the
+        data."""
         cells = self._of_background.argmax(axis=1)
         pulsars = self.given_background.pulsars
         return rough_likelihood(pulsars, f_gw, strain, cells, self._density[cells])
@@ -80,7 +81,7 @@ class EvolvingInFittedNoise(FittedNoiseLikelihood):
         return self.given_background.samples(points, strains) | self._background_samples(points)
 
     def fit(self, point: Floats, strains: Strains) -> dict[str, Any]:
-        """With each pulsar's likeliest distance and red noise at that point."""
+        """Return the parameters at a point, with each pulsar's likeliest distance and red noise."""
         points = point[None]
         cell, *_ = locate(points, self._cells)
         drawn = list(self.given_background.draws(points, strains, cell, None))
@@ -99,7 +100,11 @@ class EvolvingInFittedNoise(FittedNoiseLikelihood):
     def reweight_to_exact(
         self, posterior: Posterior, cube: Cube, rng: np.random.Generator
     ) -> Posterior:
-        """Beside a loud source the weights would scatter, so the models are first chosen again."""
+        """Reweight a posterior to the exact sum over the noise.
+
+        Beside a loud source the weights would scatter widely, so the noise models are then first
+        chosen again.
+        """
         likelihood = self
         points = cube.points(posterior.points)
         tried = self.log_corrections(evenly(points, _TRIED_FIRST), cube.strains, rng)
@@ -126,7 +131,7 @@ class EvolvingInFittedNoise(FittedNoiseLikelihood):
         return replace(self, anchor=Anchor(self._cells, signals, kept))
 
     def _corrections(self, points: Floats, strains: Strains, rng: np.random.Generator) -> Floats:
-        """On (pulsar, point)."""
+        """Return each pulsar's exact ln L less its approximate one, on (pulsar, point)."""
         cell, *_ = locate(points, self._cells)
         variances = self._variances(points)
         drawn = self.given_background.draws(points, strains, cell, rng)
@@ -139,7 +144,7 @@ class EvolvingInFittedNoise(FittedNoiseLikelihood):
 
     @cached_property
     def given_background(self) -> EvolvingLikelihood:
-        """Source against none, in any cell of the background."""
+        """The likelihood ratio of a source against none, given the background's cell."""
         pulsars = [self._integral(index) for index in range(len(self.distances))]
         return EvolvingLikelihood(self.survey.condensed, self.window.band, pulsars)
 
@@ -188,7 +193,7 @@ class EvolvingInFittedNoise(FittedNoiseLikelihood):
 
     @cached_property
     def _version_evidence(self) -> Floats:
-        """On (version, background)."""
+        """The array's ln L with the red noise integrated out, on (version, background)."""
         pairs = zip(self.survey.pulsars, self._versions, strict=True)
         return np.sum([log_sum(own + pulsar.log_prior, axis=2) for pulsar, own in pairs], axis=0)
 
@@ -198,7 +203,7 @@ class EvolvingInFittedNoise(FittedNoiseLikelihood):
 
     @cached_property
     def _of_background(self) -> Floats:
-        """ln of its posterior in each version of the data, but for a constant."""
+        """ln of the background's posterior in each version of the data, up to a constant."""
         return np.array([log_density(self._cells, each) for each in self._version_evidence])
 
     @property

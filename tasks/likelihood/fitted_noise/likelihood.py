@@ -24,13 +24,17 @@ from tasks.signals.pulsar_distance import PulsarDistance
 
 _BROADENING = 0.8
 _ANYWHERE = 0.15
-"""A loud source moves the background far from where noise alone has it."""
+"""This share of the proposal is uniform, since a loud source moves the background far from its
+posterior in noise alone."""
 
 
 @dataclass(frozen=True, eq=False)
 class FittedNoiseLikelihood(ModelLikelihood):
-    """The last coordinates are the background's free parameters. Each cell of the background has
-    an equal share of them, and the likelihood makes up for that."""
+    """The base of the likelihoods that integrate the red noise out and sample the background.
+
+    The last coordinates are the background's free parameters. Each cell of the background takes an
+    equal share of their range, and the likelihood includes the factor that restores the prior.
+    """
 
     survey: Survey
     distances: Sequence[PulsarDistance] = ()
@@ -41,19 +45,24 @@ class FittedNoiseLikelihood(ModelLikelihood):
 
     @cached_property
     def noise_alone(self) -> NoiseAlone:
-        """On the same cells, so that the errors of the two quadratures largely cancel."""
+        """The posterior with no source. It uses the same cells, so that quadrature errors
+        cancel."""
         return NoiseAlone(self.survey, self._cells, self._log_evidence)
 
     def log_weights(self, points: Floats, strains: Strains, rng: np.random.Generator) -> Floats:
-        """Under Hellings and Downs's correlations, of an even selection of posterior samples."""
+        """Return ln of the Hellings–Downs importance weights of evenly thinned posterior
+        samples."""
         chosen = evenly(points, self.noise_alone.draws_to_weigh(len(points)))
         own = self._draws(chosen, strains, rng)
         curve = self.noise_alone.hellings_downs
         return correlations.log_weights(self.survey.pulsars, own, self._variances(chosen), curve)
 
     def with_likely_background(self, points: Floats) -> tuple[Floats, Floats]:
-        """Uniform points, moved so that their background is spread a little more widely than its
-        posterior in noise alone. With them comes ln of their new density."""
+        """Move uniform points' background coordinates to an importance proposal.
+
+        The proposal is a little wider than the posterior in noise alone. This returns the moved
+        points, and ln of their new density.
+        """
         free = list(self.survey.prior.free)
         if not free:
             return points, np.zeros(len(points))
@@ -77,24 +86,25 @@ class FittedNoiseLikelihood(ModelLikelihood):
     @property
     @abstractmethod
     def _cells(self) -> Cells:
-        """Of the background."""
+        """The cells of the background's prior."""
 
     @property
     @abstractmethod
     def _log_evidence(self) -> Floats:
-        """ln L of each of them, with no source."""
+        """ln L of each of those cells with no source, and with the red noise integrated out."""
 
     @abstractmethod
     def _draws(
         self, points: Floats, strains: Strains, rng: np.random.Generator | None
     ) -> list[PulsarDraws]:
-        """Each pulsar's. With no `rng`, the likeliest."""
+        """Draw each pulsar's red noise and phase at the points. With no `rng`, take the
+        likeliest."""
 
     def _background_samples(self, points: Floats) -> dict[str, Floats]:
         return self.noise_alone.background_values(*locate(points, self._cells))
 
     def _variances(self, points: Floats) -> Floats:
-        """The background's, at each point."""
+        """Return the variances of the background's Fourier coefficients at each point."""
         cell, *_ = locate(points, self._cells)
         return self._cells.variances(self.window.span)[cell]
 
@@ -108,7 +118,7 @@ def locate(points: Floats, cells: Cells) -> tuple[Integers, Floats, Floats]:
 
 
 def _inverse(weights: Floats, share: Floats) -> tuple[Integers, Floats]:
-    """For a histogram on [0, 1] in each row: the bin and the place with this share below it."""
+    """Invert the CDF of each row's histogram on [0, 1]: return the bin and the place at `share`."""
     below = np.cumsum(weights, axis=1)
     wanted = share * below[:, -1]
     chosen = np.sum(below[:, :-1] <= wanted[:, None], axis=1)
@@ -118,6 +128,6 @@ def _inverse(weights: Floats, share: Floats) -> tuple[Integers, Floats]:
 
 
 def log_density(cells: Cells, log_evidence: Floats) -> Floats:
-    """Of the posterior in noise alone, in each cell's share of the coordinates."""
+    """Return ln of the background's posterior density in each cell, in the unit cube."""
     log_posterior = log_evidence + cells.log_prior
     return log_posterior - log_sum(log_posterior, axis=0) + math.log(len(cells))

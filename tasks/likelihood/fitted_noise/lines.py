@@ -17,7 +17,7 @@ from tasks.reduction.condensed import Condensed
 _PLACES_A_CYCLE = 5
 _LOWEST_CYCLES = 0.6
 _COUNTS = (2, 4)
-"""Four take up a chirp, and what lies between the places."""
+"""Sums of these many lines are fitted. Four can absorb a chirp, or a line between grid points."""
 _RIDGE = 1e-9
 
 
@@ -51,7 +51,10 @@ def _sinusoids(condensed: Condensed, highest: float) -> Floats:
 
 
 def _pursue(inner: Floats) -> Iterator[Floats]:
-    """Coefficients, by orthogonal matching pursuit. The data are the last of `inner`."""
+    """Yield the coefficients of the best lines, by orthogonal matching pursuit.
+
+    `inner` is the Gram matrix of the cosines, the sines and the data.
+    """
     gram = inner[:-1, :-1] + _RIDGE * inner[:-1, :-1].diagonal().max() * np.eye(len(inner) - 1)
     pairs = np.arange(len(gram)).reshape(2, -1).T
     blocks = gram[pairs[:, :, None], pairs[:, None]]

@@ -60,7 +60,7 @@ def _merge(log_weights: Floats, entries: Floats, work: Floats, out: Floats) -> N
 
 @inline
 def _inverse(a: Lanes, d: Lanes, b: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """Of [[a, b], [b, d]], in the same order; and ln of its determinant."""
+    """Return the inverse of [[a, b], [b, d]] in the order a, d, b, and ln of its determinant."""
     determinant = larger(a * d - b * b, _FLATTEST * a * d)
     scale = 1 / determinant
     return d * scale, a * scale, -b * scale, log(determinant)
@@ -70,7 +70,7 @@ def _inverse(a: Lanes, d: Lanes, b: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
 def _describe(
     log_weights: Floats, entries: Floats, frequency: int, work: Floats
 ) -> tuple[Lanes, Lanes]:
-    """Each component's moments, with its ln tr Q in place of its bin. Gives the range of that."""
+    """Store each component's moments, with ln tr Q as its bin. Return the range of ln tr Q."""
     lowest = spread(-_NOTHING)
     highest = spread(_NOTHING)
     for cell in range(len(work)):
@@ -99,8 +99,9 @@ def _describe(
 
 @inline
 def _assign_bins(work: Floats, lowest: Lanes, highest: Lanes, count: int) -> None:
-    """Bins are narrowest at the largest Q, where most pulsars have most of their weight.
+    """Bin the components by ln tr Q.
 
+    The bins are narrowest at the largest Q, where most pulsars have most of their weight.
     A component that does not matter gets a number far beyond the last.
     """
     scale = 0.999 / (highest - lowest + 1e-3)
@@ -155,7 +156,7 @@ def _match_moments(work: Floats, number: int, frequency: int, out: Floats) -> No
 
 @inline
 def _normalize(out: Floats, frequency: int, spare_peak: bool) -> None:
-    """Merging thins the tails, so the sum at u = 0 falls short of 1.
+    """Rescale the Gaussians, since merging thins the tails and their sum at u = 0 falls below 1.
 
     To scale all Gaussians up would overstate a loud source. With `spare_peak`, each is scaled only
     so far as it counts for more at u = 0 than at the peak.

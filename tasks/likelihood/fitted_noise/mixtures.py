@@ -42,17 +42,17 @@ _LOG_WIDTH = math.log(WIDTH)
 @dataclass(frozen=True, eq=False)
 class Mixtures:
     table: Floats
-    """In single precision: (background, frequency, 6, each pulsar's Gaussians in turn)."""
+    """The Gaussians in single precision, on (background, frequency, 6, pulsar × Gaussian)."""
     pulsars: int
     gaussians: int
-    """For each pulsar: eight, or one where its red noise is fixed."""
+    """The number of Gaussians a pulsar: eight, or one where red noise is fixed."""
     f_gw: Floats
     log_evidence: Floats
     """ln L of each background with no source, with the red noise integrated out."""
 
     @classmethod
     def of(cls, pulsars: Sequence[RedPulsar], variances: Floats, f_gw: Floats) -> "Mixtures":
-        """`variances` has one row for each background."""
+        """Tabulate the pulsars at these frequencies, for each background (row of `variances`)."""
         count = WIDTH if pulsars[0].cells else 1
         backgrounds = groups(len(variances)) * WIDTH
         slots = groups(len(pulsars) * count) * WIDTH
@@ -65,7 +65,10 @@ class Mixtures:
         return cls(table[wanted], len(pulsars), count, f_gw, log_evidence[wanted])
 
     def log_likelihood(self, background: Integers, frequency: Integers, earth: Complexes) -> Floats:
-        """Source against none, at places in the table, for Earth terms on (point, pulsar)."""
+        """Return ln L of a source against none, for Earth terms on (point, pulsar).
+
+        `background` and `frequency` give each point's indices in the table.
+        """
         parts = np.zeros((len(earth), 2, groups(self.pulsars) * WIDTH))
         parts[:, 0, : self.pulsars] = earth.real
         parts[:, 1, : self.pulsars] = earth.imag
@@ -113,7 +116,10 @@ def _sum_over_pulsars(
     work: Floats,
     out: Floats,
 ) -> None:
-    """With one Gaussian each, eight pulsars share a vector. With eight, each fills one."""
+    """Write each point's ln L to `out`.
+
+    With one Gaussian a pulsar, eight pulsars share a vector. With eight, each fills its own.
+    """
     for point in range(len(out)):
         place = (places[point, 0], places[point, 1])
         total = spread(0)

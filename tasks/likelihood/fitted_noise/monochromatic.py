@@ -20,11 +20,11 @@ from tasks.noise.priors import NoisePriors
 from tasks.reduction.window import Window
 
 _SIDE = 14
-"""Of the square of the background's cells."""
+"""The background's prior is cut into this many cells along each side."""
 _PEAKS = 4
 """The cells of the background allow for a source at so many peaks of the spectrum."""
 _BYTES_A_GAUSSIAN_AND_CYCLE = 30_000
-"""Some 200 backgrounds at 6.5 frequencies, in 24 bytes each."""
+"""The table has some 200 backgrounds and 6.5 frequencies a cycle, at 24 bytes a Gaussian."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ class MonochromaticInFittedNoise(FittedNoiseLikelihood):
         return Rough(np.array([self._rough_at(each, strain) for each in f_gw.tolist()]))
 
     def _rough_at(self, f_gw: float, strain: Floats) -> Floats:
-        """At the best place near this frequency, since a peak may be narrow."""
+        """Return the highest incoherent ln L near this frequency, since a peak may be narrow."""
         spectrum = self.survey.spectrum
         distance = np.abs(spectrum.f_gw - f_gw)
         near = spectrum.rough[distance <= max(distance.min(), 0.125 / self.window.span)]
@@ -70,7 +70,7 @@ class MonochromaticInFittedNoise(FittedNoiseLikelihood):
         return coordinates.parameters(points, self.window, strains) | background
 
     def fit(self, point: Floats, strains: Strains) -> dict[str, Any]:
-        """With each pulsar's likeliest red noise at that point."""
+        """Return the parameters at a point, with each pulsar's likeliest red noise and phase."""
         fit = {name: float(value) for name, (value,) in self.samples(point[None], strains).items()}
         own = self._draws(point[None], strains, None)
         lags = np.concatenate([each.lag for each in own])

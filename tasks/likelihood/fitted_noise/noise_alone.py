@@ -14,16 +14,16 @@ from tasks.noise import background
 from tasks.noise.priors import PARAMETERS
 
 _SIDE = 30
-"""Of the square of the background's cells. With no tables to make, they can be many."""
+"""The background's cells along each side. They need no frequency tables, so they can be many."""
 
 
 @dataclass(frozen=True, eq=False)
 class NoiseAlone:
     survey: Survey
     cells: Cells
-    """Of the background."""
+    """The cells of the background's prior."""
     log_evidence: Floats
-    """Of each of them."""
+    """ln L of each cell, with the red noise integrated out."""
 
     @classmethod
     def of(cls, survey: Survey) -> "NoiseAlone":
@@ -33,7 +33,7 @@ class NoiseAlone:
         return cls(survey, cells, mixtures.log_evidence)
 
     def sample(self, count: int, rng: np.random.Generator) -> dict[str, Floats]:
-        """The free parameters of the background, and those of red noise on (sample, pulsar).
+        """Draw the background's free parameters on (sample,), and red noise on (sample, pulsar).
 
         With a background, `log_weight` has the first samples' weights under the correlations.
         """

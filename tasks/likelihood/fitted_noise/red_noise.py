@@ -22,10 +22,10 @@ from tasks.reduction.condensed import Condensed, fourier_columns, resampling
 
 _ROWS = 14
 _STEP = 0.05
-"""In log₁₀ A, of the grid from which the cells are cut."""
+"""The step in log₁₀ A of the grid from which the cells are cut."""
 _CELL_IN_SIGMAS = 1.5
 _CELLS_A_DECADE = 2.5
-"""At least so many, wherever the data can see the noise at all. Below that, one cell serves."""
+"""The fewest cells a decade in A where the data can see the noise. Below that, one cell serves."""
 _DEPTH = 15.0
 """Noise so strong that ln L has fallen by this is left out. Weak noise never is: a source may lie
 in the power that the pulsar would otherwise need red noise for."""
@@ -35,14 +35,15 @@ class Sinusoids(NamedTuple):
     """Inner products of cosines and sines at some frequencies."""
 
     cross: Floats
-    """With the background's columns and the data: (cell, column, cosines and then sines)."""
+    """Their products with the background's columns and the data: (cell, column, cosines then
+    sines)."""
     own: Floats
     """⟨cos|cos⟩, ⟨sin|sin⟩ and ⟨cos|sin⟩: (cell, 3, frequency)."""
 
 
 class _Row(NamedTuple):
     directions: Floats
-    """U."""
+    """The left singular vectors U of the Fourier columns at this row's γ."""
     kept: Floats
     """1 / (1 + A² S²): (cell, direction)."""
 
@@ -51,18 +52,20 @@ class _Row(NamedTuple):
         return along, columns - self.directions @ along
 
     def products(self, a: tuple[Floats, Floats], b: tuple[Floats, Floats]) -> Floats:
-        """Of all the split columns of a with all those of b: (cell, a, b)."""
+        """Return ⟨a|b⟩ for all pairs of columns that `split` gave, on (cell, a, b)."""
         return a[1].T @ b[1] + (a[0].T * self.kept[:, None]) @ b[0]
 
 
 class RedPulsar:
-    """A pulsar whose red noise is fixed has one cell, which adds nothing."""
+    """One pulsar under each cell of its red noise. Fixed red noise is one cell that adds
+    nothing."""
 
     cells: Cells | None
     gram: Floats
-    """Of the background's unit Fourier columns, and last the data: (cell, column, column)."""
+    """The Gram matrix of the background's unit Fourier columns and the data: (cell, column,
+    column)."""
     log_likelihood: Floats
-    """Of each cell with no background, less that of no red noise."""
+    """ln L of each cell with no background, relative to no red noise."""
 
     def __init__(self, condensed: Condensed, index: int, priors: NoisePriors) -> None:
         own = condensed.response[index].any(axis=1) | condensed.sinusoids[index].any(axis=1)
@@ -107,7 +110,10 @@ class RedPulsar:
         return self.as_sinusoids(self._sinusoids @ resampling(self._window, f_gw))
 
     def as_sinusoids(self, series: Floats) -> Sinusoids:
-        """Of any series on (row, column). The first half play the cosines, the others the sines."""
+        """Return the inner products of any series on (row, column), in the form of `Sinusoids`.
+
+        The first half of the columns stand in for the cosines, and the second for the sines.
+        """
         columns = series[self._own_rows]
         cross = []
         own = []
@@ -172,7 +178,7 @@ def _cells(
 
 
 def _edges(prior: PowerLawPrior, strengths: Floats, along: Floats) -> Floats:
-    """In log₁₀ A. Cells are as wide as its error, which Fisher's information gives."""
+    """Return a row's edges in log₁₀ A, spaced by the error that Fisher's information gives."""
     low, high = prior.log10_amplitude
     if low == high:
         return np.array([low, high])

@@ -35,7 +35,7 @@ _SHARE_OF_NOISE_ALONE = 0.5
 _MOST_PAIRS = 4000
 _ROUNDS = 6
 _PLAUSIBLE = 20.0
-"""Backgrounds this far in ln of their posterior below the best are still so, in noise alone."""
+"""A background is plausible if its ln posterior in noise alone is within this of the best."""
 _FAVOUR = 2.0
 _MOST_EXCESS = 1.0
 """ln of the most by which a model's weight may exceed the prior mass of its cells. Where a model
@@ -46,7 +46,7 @@ _NOTHING = -1e30
 class Representatives(NamedTuple):
     background: Integers
     cell: Integers
-    """These two say which pair each is."""
+    """Each representative is the pair of this red-noise cell and that `background` cell."""
     mixture: Mixture
 
 
@@ -57,7 +57,7 @@ def representatives(
     of_background: Floats,
     source_is_known: bool,
 ) -> Representatives:
-    """Choose them for one pulsar.
+    """Choose the representative noise models of one pulsar.
 
     levels           ln S on (background, cell, frequency)
     log_likelihood   on (version, background, cell); the first version is the data as they are
@@ -103,7 +103,10 @@ def _squared_distances(points: Floats, centres: Floats) -> Floats:
 
 
 def _medoids(points: Floats, weights: Floats) -> Integers:
-    """Heavy points stay as they are, and light ones are thinned evenly and made heavier."""
+    """Return the indices of the medoids of weighted k-means.
+
+    To save time, light points are first thinned evenly and given the weight of those left out.
+    """
     marks = np.floor(np.cumsum(weights) / weights.sum() * _MOST_PAIRS + 0.5)
     counts = np.diff(marks, prepend=0)
     kept = np.flatnonzero(counts)
@@ -124,7 +127,7 @@ def _medoids(points: Floats, weights: Floats) -> Integers:
 
 
 def _best_seed(points: Floats, weights: Floats, nearest: Floats) -> int:
-    """Of a few points spread like the error that is left, the one that lowers it most."""
+    """Return the next seed: the best of eight points, picked in proportion to their error."""
     error = np.cumsum(weights * nearest)
     tried = np.searchsorted(error, (np.arange(8) + 0.5) / 8 * error[-1])
     after = np.minimum(nearest[:, None], _squared_distances(points, points[tried]))

@@ -24,14 +24,14 @@ from tasks.reduction.condensed import Condensed
 from tasks.reduction.window import Window
 
 STRAINS = np.geomspace(1e-18, 1e-9, 46)
-"""At which the incoherent likelihood is evaluated."""
+"""The strains at which the incoherent likelihood is evaluated."""
 _NO_BACKGROUND = PowerLawPrior((0.0, 0.0), (0.0, 0.0), 0)
 
 _MAP_ROWS = 21
-"""Steps in γ."""
+"""The number of steps in γ of a `BackgroundMap`."""
 _MAP_STEP = 0.25
 _FINE_STEP = 0.01
-"""These two are in log₁₀ A."""
+"""`_MAP_STEP` and `_FINE_STEP` are in log₁₀ A."""
 _BROADENING = 0.18
 """Cells are spread like the posterior to this power, which is over twice as wide."""
 _LEAST_SHARPNESS = 0.3
@@ -41,7 +41,7 @@ _PILOT_STEPS = np.array([0, 0.15, 0.3, 0.5, 0.8, 1.2, 2, 10])
 
 _CELLS_A_CYCLE = 6
 _WIDEST_CELL = 0.7
-"""In units of a peak's standard deviation."""
+"""The widest frequency cell near a peak, in units of the peak's standard deviation."""
 _PEAK_DEPTH = 10.0
 _MOST_HALVINGS = 14
 _MOST_HALVED_AT_ONCE = 24
@@ -53,12 +53,12 @@ class BackgroundMap(NamedTuple):
     amplitudes: Floats
     gammas: Floats
     noise: Floats
-    """With no source: (gamma, amplitude)."""
+    """ln L with no source, on (gamma, amplitude)."""
     sources: Floats
-    """With an incoherent one: (frequency, strain, gamma, amplitude)."""
+    """ln L with an incoherent source, on (frequency, strain, gamma, amplitude)."""
 
     def fine(self, values: Floats) -> tuple[Floats, Floats]:
-        """Finer amplitudes, and `values` at them."""
+        """Return a finer grid in log₁₀ A, and `values` interpolated to it."""
         low, high = self.amplitudes[[0, -1]]
         if low == high:
             return self.amplitudes, values
@@ -78,7 +78,7 @@ class Spectrum(NamedTuple):
         return middles(self.edges)
 
     def peaks(self, count: int) -> Floats:
-        """The frequencies of the highest, in order."""
+        """Return the frequencies of the `count` highest peaks, from the highest down."""
         height = self.rough.max(axis=1)
         tops = np.flatnonzero(height == scipy.ndimage.maximum_filter1d(height, 3))
         return self.f_gw[tops[np.argsort(-height[tops], kind="stable")[:count]]]
@@ -86,7 +86,7 @@ class Spectrum(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """Of the data `condensed.observed`, across the band of `window`."""
+    """An incoherent scan of the data `condensed.observed`, across the band of `window`."""
 
     condensed: Condensed
     window: Window
@@ -99,7 +99,7 @@ class Survey:
 
     @property
     def prior(self) -> PowerLawPrior:
-        """Of the background."""
+        """The background's prior, which has no components if no background is fitted."""
         return self.priors.background or _NO_BACKGROUND
 
     def background_map(self, f_gw: Floats, gammas: Floats | None = None) -> BackgroundMap:
@@ -119,14 +119,15 @@ class Survey:
         )
 
     def variances(self, log10_amplitude: Floats, gamma: Floats) -> Floats:
-        """Of backgrounds: (background, 2 × component)."""
+        """Return the Fourier variances of these backgrounds, on (background, 2 × component)."""
         return np.tile(self.prior.variances(log10_amplitude, gamma, self.window.span), 2)
 
     def background_cells(self, f_gw: Floats, side: int, lines: Floats | None = None) -> Cells:
-        """`side` rows of as many cells, for noise alone and a source at any of these frequencies.
+        """Return `side` × `side` cells that resolve the background's posterior, in noise alone and
+        beside a source at any of these frequencies.
 
-        They also suit the data less each of `lines`, on (pulsar, row, sum). A single row has three
-        times as many.
+        They also resolve it in the data less each of `lines`, on (pulsar, row, sum). If only one
+        parameter is free, there are 3 × `side` cells.
         """
         prior = self.prior
         if "log10_amplitude" not in prior.free:
@@ -150,7 +151,7 @@ class Survey:
 
     @cached_property
     def spectrum(self) -> Spectrum:
-        """Even cells, which are then halved wherever a peak is too narrow for them."""
+        """The band in even cells, which are then halved wherever a peak is too narrow for them."""
         variances = self._pilot_backgrounds()
 
         def rough(f_gw: Floats) -> Floats:
@@ -179,7 +180,7 @@ class Survey:
         return np.sum(each, axis=0).reshape(-1, *like.noise.shape)
 
     def _pilot_backgrounds(self) -> Floats:
-        """Variances at one index. Red noise can make up for it where that is wrong."""
+        """Return the variances of a few backgrounds at one γ. Red noise makes up for a wrong γ."""
         gamma = np.clip([GAMMA], *self.prior.gamma)
         found = self.background_map(np.zeros(0), gamma)
         amplitudes, (values,) = found.fine(found.noise)
@@ -188,7 +189,8 @@ class Survey:
 
 
 def _density(maps: Floats, amplitudes: Floats) -> Floats:
-    """Of cells, on (gamma, amplitude): wherever any of the maps of ln L is high and changing."""
+    """Return the density of cells on (gamma, amplitude): high where any ln L is high and
+    changing."""
     fall = maps - maps.max(axis=(1, 2), keepdims=True)
     broadened = np.exp((_BROADENING * fall).clip(-200))
     return np.max(broadened * (_sharpness(maps, amplitudes) + _LEAST_SHARPNESS), axis=0)
