@@ -156,7 +156,7 @@ def covered(job: tuple[Path, int]) -> list[float]:
         realization = trials.realize(0, number)
         source = realization.sources[0]
         weighted = trials.simulator.weighting(trials.simulator.added_noise(0, number))
-        pin = Pin.for_limit(source.f_gw, HIGHEST)
+        pin = Pin.uniform_strain(source.f_gw, HIGHEST)
         space = Space(trials.likelihood(realization), weighted.tabulator.basis, pin)
         limit, _ = limit_and_map(space, 1000, np.random.default_rng(number))
         strain = source.amplitude * strain_per_amplitude(source.f_gw)

@@ -53,7 +53,9 @@ def covered(number: int) -> bool:
     trials = limit_trials()
     realization = trials.realize(0, number)
     source = realization.sources[0]
-    space = Space(trials.likelihood(realization), trials.basis, Pin.for_limit(source.f_gw, HIGHEST))
+    space = Space(
+        trials.likelihood(realization), trials.basis, Pin.uniform_strain(source.f_gw, HIGHEST)
+    )
     limit, _ = limit_and_map(space, trials.plan.settings.samples, np.random.default_rng(number))
     return limit.value >= source.amplitude * strain_per_amplitude(source.f_gw)
 

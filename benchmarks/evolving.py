@@ -140,7 +140,7 @@ def mock(home: Path) -> None:
             campaign.search(DATA / "mdc2-g2d3", out, null=1, signal=signal, **model, **quick)
             found = campaign.skymap(out, **quick)
             sky = SkyPosterior(direction(found.sample_ra.values, found.sample_dec.values))
-            probability, _ = sky.searched(direction(MOCK["ra"], MOCK["dec"]))
+            probability, _ = sky.searched_region(direction(MOCK["ra"], MOCK["dec"]))
             low, high = np.quantile(found.sample_f_gw, [0.05, 0.95]) * 1e9
             print(
                 f"{label}, {signal}: ln B {float(found.log_bayes_factor):.2f} ± "

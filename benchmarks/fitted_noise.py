@@ -108,7 +108,7 @@ def seeds(home: Path) -> None:
         print(seed, {name: round(float(values[name]), 2) for name in scalars}, flush=True)
     rng = np.random.default_rng(0)
     (limit, error), _ = limit_and_map(
-        trials.observation.space(Pin.for_limit(6e-9, 1e-11)), 2000, rng
+        trials.observation.space(Pin.uniform_strain(6e-9, 1e-11)), 2000, rng
     )
     print(f"95% limit at 6 nHz: {limit:.3g} ± {error:.1g}")
 

@@ -12,7 +12,7 @@ import numpy as np
 from tasks.clock import cpu_seconds
 from tasks.inference.observation import Observation
 from tasks.likelihood.fitted_noise.survey import noise_survey
-from tasks.likelihood.model_likelihood import ModelLikelihood, fitted_likelihood, fixed_likelihood
+from tasks.likelihood.protocol import ModelLikelihood, fitted_likelihood, fixed_likelihood
 from tasks.noise.background import Background
 from tasks.noise.background_fit import BackgroundFitter
 from tasks.noise.priors import NoiseValues
@@ -30,7 +30,7 @@ from tasks.simulation.data_background import (
     fitted_noise,
 )
 from tasks.simulation.simulator import Simulated, Simulator
-from tasks.statistics import statistic_named
+from tasks.statistics import find_statistic
 from tasks.store.inputs import load_background, load_basis, load_condensed
 from tasks.store.reader import Store
 
@@ -101,7 +101,7 @@ class Trials:
 
     @functools.cached_property
     def module(self) -> ModuleType:
-        return statistic_named(self.plan.statistic_name).load()
+        return find_statistic(self.plan.statistic_name).load()
 
     @functools.cached_property
     def observation(self) -> Observation:
@@ -137,7 +137,7 @@ class Trials:
         else:
             weighting = self.simulator.weighting(noise)
         condensed = replace(weighting.condensed, observed=weighting.whiten(series))
-        data = condensed.in_basis(condensed.observed)
+        data = condensed.to_basis(condensed.observed)
         return Realization(weighting.tabulator, data, sources, condensed, self.plan.distances)
 
     def _assumed_noise(self, scenario: Scenario, condensed: Condensed) -> NoiseValues:

@@ -34,7 +34,7 @@ from tasks.signals import DEFAULT_SIGNAL, signal_model
 from tasks.signals.parameters import Parameter, parameters_of
 from tasks.signals.source import PARAMETERS, own_parameters
 from tasks.stages.reduction import ReducedArray
-from tasks.statistics import AGAINST_CORRELATIONS, STATISTICS, Settings, Statistic, statistic_named
+from tasks.statistics import AGAINST_CORRELATIONS, STATISTICS, Settings, Statistic, find_statistic
 from tasks.store.registry import COORDINATES, possible_variables
 from tasks.trial import Trials
 
@@ -224,7 +224,7 @@ def _statistic(file: schema.CampaignFile, pulsars: int) -> Statistic:
     """The statistic, which also estimates and ranks the parameters that the assumed signal adds."""
     search = file.search
     name = search.statistic
-    statistic = statistic_named(name)
+    statistic = find_statistic(name)
     if pulsars < statistic.fewest_pulsars:
         raise InputError(
             f"{name} needs at least {statistic.fewest_pulsars} pulsars; there is {pulsars}."

@@ -6,7 +6,7 @@ from math import prod
 from campaign.readers.memory import require_few_pulsars, require_memory, require_memory_to_whiten
 from tasks.arrays import Floats
 from tasks.errors import InputError
-from tasks.likelihood.model_likelihood import likelihood_class
+from tasks.likelihood.protocol import likelihood_class
 from tasks.noise.pulsar import Pulsar
 from tasks.plan import Plan
 from tasks.reduction.window import Nodes, Window
@@ -69,7 +69,7 @@ def check_condensed(plan: Plan, pulsars: Sequence[Pulsar]) -> None:
     if extent is None:
         return
     window, highest = extent
-    columns = Nodes.for_cycles(highest * window.span).count + 4 * window.nodes
+    columns = Nodes.from_cycles(highest * window.span).count + 4 * window.nodes
     size = sum(8 * columns * min(columns // 2, len(pulsar.toas)) for pulsar in pulsars)
     remedy = "Lower the top of the band, or give the noise fewer components."
     _check(size, TABLE_BYTES, "bytes of condensed data", remedy)

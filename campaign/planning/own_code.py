@@ -97,7 +97,7 @@ def check_signals(plan: Plan, pulsars: Sequence[Pulsar]) -> None:
 
 
 def _check_waveform(subject: str, source: Source, directions: Any, window: Window) -> None:
-    nodes = Nodes.for_cycles(source.harmonics * window.band[1] * window.span)
+    nodes = Nodes.from_cycles(source.harmonics * window.band[1] * window.span)
     between = np.linspace(0, 1, 101)
     seconds = np.concatenate([nodes.places, between]) * window.span
     terms = _call(subject, source.terms, directions, seconds, mistakes=(Exception,))

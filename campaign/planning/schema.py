@@ -25,7 +25,7 @@ from tasks.noise.background import COMPONENTS, GAMMA, Correlation
 from tasks.plan import Data
 from tasks.samplers.swarm_settings import SwarmSettings
 from tasks.signals import Source, signal_model
-from tasks.statistics import Settings, statistic_named
+from tasks.statistics import Settings, find_statistic
 
 _PAPER = SwarmSettings()
 
@@ -232,7 +232,7 @@ class PriorsTable(Table):
 
 
 class SearchTable(Table):
-    statistic: Annotated[str, _readable(statistic_named)] = "glrt"
+    statistic: Annotated[str, _readable(find_statistic)] = "glrt"
     """"glrt", "maxphase", "avphase", "fe", "fp", "bayes", or your own as "module:NAME"."""
     signal: SignalName | None = None
     """The waveform that is assumed, by default "monochromatic". `avphase` and `bayes` can also

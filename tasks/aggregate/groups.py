@@ -13,7 +13,7 @@ Values = dict[str, Any]
 OWN_UNITS = "the parameter's"
 
 
-def on_scenario(*dims: str, **variables: tuple[str, ...]) -> dict[str, Variable]:
+def scenario_variables(*dims: str, **variables: tuple[str, ...]) -> dict[str, Variable]:
     """Declare variables on (scenario, *dims), each from (units, description[, dtype])."""
     return {
         name: Variable(

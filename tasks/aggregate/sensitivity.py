@@ -34,12 +34,12 @@ def add_sensitivity(plan: Plan, values: dict[str, Any]) -> None:
                 values[name][members, k]
                 for name in ("threshold", "detection_low", "detection_high")
             )
-            values["sensitivity"][members, k] = crossing(strains, weakest - threshold)
+            values["sensitivity"][members, k] = crossing_strain(strains, weakest - threshold)
             ends = interval(strains, low, high)
             values["sensitivity_low"][members, k], values["sensitivity_high"][members, k] = ends
 
 
-def crossing(strains: Floats, excess: Floats) -> float:
+def crossing_strain(strains: Floats, excess: Floats) -> float:
     """Return the strain at which `excess` last rises through zero. `excess` is the statistic's 5th
     percentile less the threshold.
 

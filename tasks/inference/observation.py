@@ -10,7 +10,7 @@ from numpy.random import Generator
 from tasks.inference.pinned.pin import Pin
 from tasks.inference.pinned.space import Space
 from tasks.likelihood.fitted_noise.survey import Survey, noise_survey
-from tasks.likelihood.model_likelihood import ModelLikelihood, fitted_likelihood, fixed_likelihood
+from tasks.likelihood.protocol import ModelLikelihood, fitted_likelihood, fixed_likelihood
 from tasks.plan import Assumed
 from tasks.reduction.basis import Basis
 from tasks.reduction.condensed import Condensed

@@ -53,7 +53,7 @@ def pool_runs(runs: Mapping[str, Floats], parameters: Sequence[Parameter]) -> Va
     chosen = pooled_choice(factors, runs["sample_ra"].shape[1])
     values: Values = {name: runs[name].ravel()[chosen] for name in variables}
     log_bayes_factor, error = evidence_of_runs(factors)
-    values |= sky_map_of(values) | {
+    values |= sky_probabilities(values) | {
         "log_bayes_factor": log_bayes_factor,
         "log_bayes_factor_error": error,
         "run_log_bayes_factor": factors,
@@ -61,7 +61,7 @@ def pool_runs(runs: Mapping[str, Floats], parameters: Sequence[Parameter]) -> Va
     return values
 
 
-def sky_map_of(samples: Values) -> Values:
+def sky_probabilities(samples: Values) -> Values:
     probability = healpix_map(SkyPosterior(direction(samples["sample_ra"], samples["sample_dec"])))
     descending = np.sort(probability)[::-1]
     inside = np.searchsorted(np.cumsum(descending), REGIONS)
@@ -83,13 +83,13 @@ def derived_samples(model: SignalModel, samples: Values) -> Values:
     return {f"sample_{name}": values for name, values in model.derived(by_name).items()}
 
 
-def against_correlations(runs: Mapping[str, Floats], alone: MeanWeight) -> Values:
+def hellings_downs_bayes_factor(runs: Mapping[str, Floats], alone: MeanWeight) -> Values:
     """Return ln B against a Hellings–Downs background, with its error and effective draws.
 
     B_HD is the mean of B × weight over the runs' draws, divided by the mean weight of noise
     `alone`.
     """
-    source = MeanWeight.of(runs["log_bayes_factor"][:, None] + runs["log_weight"])
+    source = MeanWeight.from_log_weights(runs["log_bayes_factor"][:, None] + runs["log_weight"])
     return {
         "log_bayes_factor_hd": source.log_mean - alone.log_mean,
         "log_bayes_factor_hd_error": np.hypot(source.error, alone.error),

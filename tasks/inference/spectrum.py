@@ -53,8 +53,8 @@ def noise_tests(basis: Basis, peak: float) -> tuple[dict[str, Floats], Booleans]
         plane = _planes(basis, at_peak, pulsar)[:, 0]
         elsewhere = np.eye(len(y)) - plane.T @ plane
         means.append(float(y @ form @ y))
-        spectra.append(_as_chi2(form, y))
-        rests.append(_as_chi2(elsewhere @ form @ elsewhere, y))
+        spectra.append(_matched_chi2(form, y))
+        rests.append(_matched_chi2(elsewhere @ form @ elsewhere, y))
     chi2 = basis.reduced_chi2 * basis.degrees_of_freedom
     values = {
         "reduced_chi2": basis.reduced_chi2,
@@ -81,7 +81,7 @@ def _planes(basis: Basis, weights: Floats, pulsar: int) -> Floats:
     return np.array(orthonormal(weights @ columns[0], weights @ columns[1]))
 
 
-def _as_chi2(form: Floats, y: Floats) -> tuple[float, float]:
+def _matched_chi2(form: Floats, y: Floats) -> tuple[float, float]:
     """A quadratic form y·A·y of unit normals, as the χ² with the same mean and variance.
 
     Gives its value and its degrees of freedom.

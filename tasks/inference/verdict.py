@@ -253,7 +253,7 @@ def _subtract(data: Observation, source: Source) -> Basis:
     explained = np.sum((2 * condensed.observed - signal) * signal, axis=1)
     return replace(
         basis,
-        observed=basis.observed - condensed.in_basis(signal),
+        observed=basis.observed - condensed.to_basis(signal),
         reduced_chi2=basis.reduced_chi2 - explained / basis.degrees_of_freedom,
     )
 

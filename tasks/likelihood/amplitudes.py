@@ -56,7 +56,7 @@ def zero_quadratic() -> Quadratic:
 
 
 @inline
-def with_pulsar(
+def add_pulsar(
     f: Quadratic, plus: Lanes, cross: Lanes, x: Vector, h: Lanes, g: Vector
 ) -> Quadratic:
     """Add a pulsar in which A₁ + iA₂ = F₊ e and A₃ + iA₄ = F× e, given the X, H and G of that e.
@@ -77,7 +77,7 @@ def with_pulsar(
 
 
 @inline
-def with_ridge(f: Quadratic) -> Quadratic:
+def add_ridge(f: Quadratic) -> Quadratic:
     """Add a ridge to M, which keeps it invertible where few pulsars respond."""
     ridge = _RIDGE * (f.a[0] + f.a[2] + f.b[0] + f.b[2])
     a = (f.a[0] + ridge, f.a[1], f.a[2] + ridge)
@@ -110,7 +110,7 @@ def gather_quadratic(table: Floats, columns: Integers, first: int) -> Quadratic:
 
 
 @inline
-def unconstrained(f: Quadratic) -> Maximum:
+def unconstrained_maximum(f: Quadratic) -> Maximum:
     """Return the maximum with no constraint: a = M⁻¹ N and Λ = ½ N·a."""
     factors = _factor(f, _inverse(f.a), spread(0))
     p, q = _solve(factors, f.n_p, f.n_q)
@@ -118,17 +118,17 @@ def unconstrained(f: Quadratic) -> Maximum:
 
 
 @inline
-def constrained(f: Quadratic, to_beat: Lanes) -> Maximum:
+def constrained_maximum(f: Quadratic, to_beat: Lanes) -> Maximum:
     """Return the constrained maximum: KKT step 1 where that has |p| ≥ |q|, or else step 2.
 
     The result meets both constraints whatever happens, so it never overstates Λ. A lane is left
     unconverged as soon as it is known that it cannot exceed `to_beat`.
     """
-    direction, bound = _on_equality(f, to_beat)
+    direction, bound = _solve_equality(f, to_beat)
     if not bits(bound > to_beat):
         return _no_signal()
-    step_1 = _along(f, direction)
-    step_2 = _on_boundary(f)
+    step_1 = _maximize_along(f, direction)
+    step_2 = _boundary_maximum(f)
     feasible = _dot(step_1.p, step_1.p) >= _dot(step_1.q, step_1.q)
     best = _where_maximum(feasible & (step_1.value >= step_2.value), step_1, step_2)
     return _where_maximum(best.value > 0, best, _no_signal())  # NaN only where N and M vanish
@@ -141,7 +141,7 @@ def _no_signal() -> Maximum:
 
 
 @inline
-def _on_equality(f: Quadratic, to_beat: Lanes) -> tuple[Vector, Lanes]:
+def _solve_equality(f: Quadratic, to_beat: Lanes) -> tuple[Vector, Lanes]:
     """Step 1: a = (M − μD)⁻¹ N, with the multiplier μ that gives p·q = ½ a·D·a = 0.
 
     Of the several roots, the maximum is the one where M − μD is positive definite. On that
@@ -185,7 +185,7 @@ def _on_equality(f: Quadratic, to_beat: Lanes) -> tuple[Vector, Lanes]:
 
 
 @inline
-def _along(f: Quadratic, u: Vector) -> Maximum:
+def _maximize_along(f: Quadratic, u: Vector) -> Maximum:
     """The best p along u and q at right angles to it: one 2 × 2 solve, with p·q = 0 exactly."""
     v = (-u[1], u[0])
     m = (_dot(u, _apply(f.a, u)), _dot(u, _apply(f.c, v)), _dot(v, _apply(f.b, v)))
@@ -195,7 +195,7 @@ def _along(f: Quadratic, u: Vector) -> Maximum:
 
 
 @inline
-def _on_boundary(f: Quadratic) -> Maximum:
+def _boundary_maximum(f: Quadratic) -> Maximum:
     """Step 2: with |p| = |q| too, q is p turned by ±90°. The wave is circularly polarized."""
     left = _circular(f, 1.0)
     right = _circular(f, -1.0)

@@ -19,10 +19,18 @@ from tasks.arrays import Complexes, Floats, Integers
 from tasks.reduction.frequency_tables import Tables, antenna_patterns
 from tasks.reduction.window import Window
 from tasks.signals.source import Source
-from tasks.simd.batches import rows_of, transpose_points
 from tasks.simd.jit import inline, kernel
 from tasks.simd.vector_math import Complex, exp, larger, precise_turn
-from tasks.simd.vectors import WIDTH, Lanes, load, spread, sqrt, store
+from tasks.simd.vectors import (
+    WIDTH,
+    Lanes,
+    load,
+    padded_rows,
+    spread,
+    sqrt,
+    store,
+    transpose_points,
+)
 
 RA, SIN_DEC, FREQUENCY, STRAIN, COS_INCLINATION, RIGHT, LEFT = range(7)
 PERIODIC = np.array([True, False, False, False, False, True, True])
@@ -35,7 +43,7 @@ class Strains(NamedTuple):
     log_ratio: float
 
     @classmethod
-    def between(cls, ends: tuple[float, float]) -> "Strains":
+    def from_range(cls, ends: tuple[float, float]) -> "Strains":
         return cls(math.log(ends[0]), math.log(ends[1] / ends[0]))
 
     def coordinate(self, strain: Floats) -> Floats:
@@ -70,7 +78,7 @@ def source_at(point: Floats, window: Window, strains: Strains) -> Source:
     return Source(**values, pulsar_phase=np.zeros(0))
 
 
-def point_of(source: Source, window: Window, strains: Strains) -> Floats:
+def source_point(source: Source, window: Window, strains: Strains) -> Floats:
     phase = source.phase / np.pi + source.f_gw * window.span / 2
     return np.array(
         [
@@ -85,7 +93,7 @@ def point_of(source: Source, window: Window, strains: Strains) -> Floats:
     )
 
 
-def with_earth_term(
+def earth_term_points(
     places: Floats, plus: Complexes, cross: Complexes, window: Window, strains: Strains
 ) -> Floats:
     """Return whole points from their sky position and frequency (`places`) and their Z₊ and Z×."""
@@ -132,7 +140,7 @@ def polarizations(cube: Floats, twice_zeta: Lanes) -> tuple[Complex, Complex]:
 
 
 @inline
-def seen_by(
+def project_earth_term(
     directions: Floats, pulsar: int, ra: Complex, dec: Complex, z_plus: Complex, z_cross: Complex
 ) -> Complex:
     """One pulsar's Earth term, F₊ Z₊ + F× Z×."""
@@ -142,7 +150,7 @@ def seen_by(
 
 def earth_terms(points: Floats, twice_zeta: Floats, directions: Floats) -> Complexes:
     """Return the Earth terms F₊ Z₊ + F× Z×, on (point, pulsar)."""
-    padded, rows = rows_of(points)
+    padded, rows = padded_rows(points)
     terms = np.empty((2, len(directions), len(rows)))
     _fill_earth_terms(padded, rows, twice_zeta[rows], directions, np.empty((WIDTH, WIDTH)), terms)
     return (terms[0] + 1j * terms[1]).T[: len(points)]
@@ -162,14 +170,14 @@ def _fill_earth_terms(
         ra, dec = sky(cube)
         z_plus, z_cross = polarizations(cube, load(twice_zeta, (first,)))
         for pulsar in range(len(directions)):
-            real, imaginary = seen_by(directions, pulsar, ra, dec, z_plus, z_cross)
+            real, imaginary = project_earth_term(directions, pulsar, ra, dec, z_plus, z_cross)
             store(out, (0, pulsar, first), real)
             store(out, (1, pulsar, first), imaginary)
 
 
 def earth_power(points: Floats, directions: Floats, gains: Floats) -> Floats:
     """Σ gain × |F₊ Z₊ + F× Z×|² over the pulsars, for each point, at 2ζ = 1."""
-    padded, rows = rows_of(points)
+    padded, rows = padded_rows(points)
     power = np.empty(len(rows))
     cube = np.empty((WIDTH, WIDTH))
     _fill_earth_power(padded, rows, directions, gains, cube, power)
@@ -191,6 +199,6 @@ def _fill_earth_power(
         z_plus, z_cross = polarizations(cube, spread(1))
         total = spread(0)
         for pulsar in range(len(directions)):
-            real, imaginary = seen_by(directions, pulsar, ra, dec, z_plus, z_cross)
+            real, imaginary = project_earth_term(directions, pulsar, ra, dec, z_plus, z_cross)
             total += gains[pulsar] * (real * real + imaginary * imaginary)
         store(out, (first,), total)

@@ -10,11 +10,10 @@ import numpy as np
 from tasks.arrays import Floats, Integers
 from tasks.likelihood import coordinates
 from tasks.likelihood.coordinates import Strains
-from tasks.likelihood.incoherent import incoherent_log_likelihood
-from tasks.likelihood.model_likelihood import Evaluate, Factors, ModelLikelihood, Rough
-from tasks.likelihood.phase_integral import circle_of, log_average, maximum, rough_log_average
+from tasks.likelihood.phase_integral import log_average, make_circle, maximum, rough_log_average
+from tasks.likelihood.protocol import Evaluate, Factors, ModelLikelihood, Rough
 from tasks.likelihood.pulsar_phases import best_phases
-from tasks.reduction.basis import Basis, fit_of
+from tasks.reduction.basis import Basis, evaluate_source
 from tasks.reduction.frequency_tables import (
     Tables,
     Tabulator,
@@ -25,10 +24,9 @@ from tasks.reduction.frequency_tables import (
 )
 from tasks.reduction.realization import Realization
 from tasks.reduction.window import Window
-from tasks.signals.source import Source, earth_phasors
-from tasks.simd.batches import rows_of, transpose_points
+from tasks.signals.source import Source, earth_phasors, strain_per_amplitude
 from tasks.simd.jit import inline, variant
-from tasks.simd.vectors import WIDTH, Lanes, load, spread, store
+from tasks.simd.vectors import WIDTH, Lanes, load, padded_rows, spread, store, transpose_points
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,24 +48,24 @@ class MonochromaticLikelihood(ModelLikelihood):
         return self.tabulator.basis.window
 
     def over_band(self, strains: Strains, factors: Factors = None) -> Evaluate:
-        tables = self._tables_with(factors)
+        tables = self._scaled_tables(factors)
         return lambda points: log_likelihood(points, tables, strains, averaged=True)
 
     def fix_frequency(self, f_gw: float) -> "MonochromaticLikelihood":
         return replace(self, f_gw=f_gw)
 
     def coarse(self, strains: Strains, factors: Factors = None) -> Evaluate | None:
-        tables = self._tables_with(factors)
+        tables = self._scaled_tables(factors)
         return lambda points: log_likelihood(points, tables, strains, averaged=True, rough=True)
 
-    def _tables_with(self, factors: Factors) -> Tables:
-        return self._tables if factors is None else self._tables.with_signals_times(factors)
+    def _scaled_tables(self, factors: Factors) -> Tables:
+        return self._tables if factors is None else self._tables.scale_signals(factors)
 
     @functools.cached_property
     def _tables(self) -> Tables:
         if self.f_gw is None:
             return self.tabulator.over_band(self.data)
-        return self.tabulator.at(self.data, self.f_gw)
+        return self.tabulator.exact_tables(self.data, self.f_gw)
 
     def rough(self, f_gw: Floats, strain: Floats) -> Rough:
         return Rough(np.array([self._rough_at(each, strain) for each in f_gw.tolist()]))
@@ -82,7 +80,7 @@ class MonochromaticLikelihood(ModelLikelihood):
 
     def fit(self, point: Floats, strains: Strains) -> dict[str, Any]:
         basis = self.tabulator.basis
-        return fit_of(source_at(point, basis, self.data, strains), basis, self.data)
+        return evaluate_source(source_at(point, basis, self.data, strains), basis, self.data)
 
 
 def log_likelihood(
@@ -92,7 +90,7 @@ def log_likelihood(
 
     A `rough` integral is three times as quick, and good to `ROUGH_ERROR` in each pulsar.
     """
-    padded, rows = rows_of(points)
+    padded, rows = padded_rows(points)
     values = np.empty(len(rows))
     _kernel(averaged)(padded, rows, tables, strains, workspace(), rough, values)
     return values[: len(points)]
@@ -108,7 +106,7 @@ def source_at(point: Floats, basis: Basis, data: Floats, strains: Strains) -> So
 
 
 @inline
-def summed_over_pulsars(
+def sum_over_pulsars(
     points: Floats,
     rows: Integers,
     first: int,
@@ -132,18 +130,20 @@ def summed_over_pulsars(
         look_up(tables, fraction, start // WIDTH, work.entries)
         members = min(WIDTH, pulsars - start)
         for member in range(members):  # a loop of its own, so that the CPU overlaps its divisions
-            earth = coordinates.seen_by(tables.directions, start + member, ra, dec, z_plus, z_cross)
+            earth = coordinates.project_earth_term(
+                tables.directions, start + member, ra, dec, z_plus, z_cross
+            )
             store(work.earth, (member,), earth[0])
             store(work.earth, (WIDTH + member,), earth[1])
         for member in range(members):
             earth = load(work.earth, (member,)), load(work.earth, (WIDTH + member,))
             x, h, g = entries(work.entries, member)
             if not averaged:
-                total += maximum(circle_of(earth, x, h, g))
+                total += maximum(make_circle(earth, x, h, g))
             elif rough:
                 total += rough_log_average(earth, x, h, g)
             else:
-                total += log_average(circle_of(earth, x, h, g))
+                total += log_average(make_circle(earth, x, h, g))
     return total
 
 
@@ -160,9 +160,20 @@ def _kernel(averaged: bool) -> Callable[..., None]:
         out: Floats,
     ) -> None:
         for first in range(0, len(rows), WIDTH):
-            values = summed_over_pulsars(
-                points, rows, first, tables, strains, work, averaged, rough
-            )
+            values = sum_over_pulsars(points, rows, first, tables, strains, work, averaged, rough)
             store(out, (first,), values)
 
     return fill
+
+
+_SPREAD = 2.0
+"""The mean square of each quadrature of u_I / ζ, for an isotropic source, roughly."""
+
+
+def incoherent_log_likelihood(fp: Floats, gain: Floats, f_gw: float, strain: Floats) -> Floats:
+    """Return a rough ln L on (strain, …), as if each pulsar's phasor were an independent Gaussian.
+
+    With s = σ² ⟨cos|cos⟩, it is s Fp / (1 + s) − ln(1 + s). `gain` is ⟨cos|cos⟩.
+    """
+    s = _SPREAD * np.multiply.outer((strain / strain_per_amplitude(f_gw)) ** 2, gain)
+    return s / (1 + s) * fp - np.log1p(s)

@@ -88,15 +88,15 @@ class Peak(NamedTuple):
 
 
 @inline
-def circle_of(earth: Complex, x: Complex, h: Lanes, g: Complex) -> Circle:
+def make_circle(earth: Complex, x: Complex, h: Lanes, g: Complex) -> Circle:
     """The coefficients of Λ(θ), from the Earth term and the pulsar's X, H and G."""
-    fit, b, gamma = _expanded(earth, x, h, g)
-    circle = turned(spread(0), b, gamma)
+    fit, b, gamma = _expand(earth, x, h, g)
+    circle = rotate_circle(spread(0), b, gamma)
     return Circle(fit - 0.5 * (gamma[0] + circle.k), circle.p, circle.q, circle.k)
 
 
 @inline
-def _expanded(earth: Complex, x: Complex, h: Lanes, g: Complex) -> tuple[Lanes, Complex, Complex]:
+def _expand(earth: Complex, x: Complex, h: Lanes, g: Complex) -> tuple[Lanes, Complex, Complex]:
     """Return Re x − h, b and γ, as the module's docstring defines them."""
     x = times(earth, x)
     gamma = times(times(earth, earth), g)
@@ -105,7 +105,7 @@ def _expanded(earth: Complex, x: Complex, h: Lanes, g: Complex) -> tuple[Lanes, 
 
 
 @inline
-def turned(constant: Lanes, b: Complex, gamma: Complex) -> Circle:
+def rotate_circle(constant: Lanes, b: Complex, gamma: Complex) -> Circle:
     """The coefficients of Λ(θ) = constant + Re[b z] − ½ Re[γ z²]."""
     k = sqrt(gamma[0] * gamma[0] + gamma[1] * gamma[1])
     # Both k − γ* and i (k + γ*) lie along the z that makes γ z² negative; take the longer.
@@ -212,11 +212,11 @@ def _node_count(c: Circle) -> int:
 
 @inline
 def rough_log_average(earth: Complex, x: Complex, h: Lanes, g: Complex) -> Lanes:
-    """`log_average` of `circle_of`, to `ROUGH_ERROR`: by a series, or else by a short quadrature.
+    """`log_average` of `make_circle`, to `ROUGH_ERROR`: by a series, or else by a short quadrature.
 
     Far below zero, where no sampler stays, the error may be a small share of the value instead.
     """
-    fit, b, gamma = _expanded(earth, x, h, g)
+    fit, b, gamma = _expand(earth, x, h, g)
     constant = fit - 0.5 * gamma[0]
     if all_are_weak(b, gamma):
         return constant + weak_log_average(b, gamma)
@@ -225,11 +225,15 @@ def rough_log_average(earth: Complex, x: Complex, h: Lanes, g: Complex) -> Lanes
     fails = smaller(series.error, series.at_most - series.value) > allowed
     if not bits(fails):
         return constant + series.value
-    return where(fails, _by_even_nodes(turned(constant, b, gamma), fails), constant + series.value)
+    return where(
+        fails,
+        _even_node_log_average(rotate_circle(constant, b, gamma), fails),
+        constant + series.value,
+    )
 
 
 @inline
-def _by_even_nodes(c: Circle, wanted: Mask) -> Lanes:
+def _even_node_log_average(c: Circle, wanted: Mask) -> Lanes:
     """`log_average` to 0.005 in the `wanted` lanes, from nodes around the whole circle.
 
     That spares the search for the peak, which pays only if the peak is very sharp. With N nodes on

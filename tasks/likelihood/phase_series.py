@@ -16,7 +16,7 @@ from scipy.special import iv, ive
 
 from tasks.arrays import Floats
 from tasks.simd.jit import inline
-from tasks.simd.vector_math import Complex, fitted, log, polynomial, smaller, times
+from tasks.simd.vector_math import Complex, fit_polynomial, log, polynomial, smaller, times
 from tasks.simd.vectors import Lanes, bits, spread, sqrt, where
 
 _SCALE = 4.0
@@ -32,10 +32,12 @@ def _bessel(order: int, t: Floats) -> Floats:
 
 def _shortfall(order: int, degree: int) -> tuple[float, ...]:
     """(1 − R_n) / t. A loud term's R_n is nearly 1, and its cumulants rest on the difference."""
-    return fitted(lambda t: (1 - _bessel(order, t) / _bessel(0, t)) / t, degree, low=0, high=1)
+    return fit_polynomial(
+        lambda t: (1 - _bessel(order, t) / _bessel(0, t)) / t, degree, low=0, high=1
+    )
 
 
-_I0 = fitted(lambda t: _bessel(0, t) / np.sqrt(t), degree=11, low=0, high=1)
+_I0 = fit_polynomial(lambda t: _bessel(0, t) / np.sqrt(t), degree=11, low=0, high=1)
 _SHORTFALL_2 = _shortfall(2, degree=12)
 _SHORTFALL_4 = _shortfall(4, degree=11)
 _SHORTFALL_6 = _shortfall(6, degree=11)
@@ -43,8 +45,12 @@ _SHORTFALL_6 = _shortfall(6, degree=11)
 
 _WEAK_B_SQUARED = 4.0
 _WEAK_GAMMA_SQUARED = 0.25
-_WEAK_LOG_I0 = fitted(lambda s: np.log(iv(0, np.sqrt(s))) / s, 3, low=0, high=_WEAK_B_SQUARED)
-_WEAK_R2 = fitted(lambda s: iv(2, np.sqrt(s)) / iv(0, np.sqrt(s)) / s, 2, 0, _WEAK_B_SQUARED)
+_WEAK_LOG_I0 = fit_polynomial(
+    lambda s: np.log(iv(0, np.sqrt(s))) / s, 3, low=0, high=_WEAK_B_SQUARED
+)
+_WEAK_R2 = fit_polynomial(
+    lambda s: iv(2, np.sqrt(s)) / iv(0, np.sqrt(s)) / s, 2, 0, _WEAK_B_SQUARED
+)
 """ln I₀ and R₂, over s = |b|², as polynomials in s."""
 
 

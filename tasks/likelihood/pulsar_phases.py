@@ -15,14 +15,14 @@ from tasks.arrays import Complexes, Floats
 from tasks.likelihood.phase_integral import Circle, log_average, peak
 from tasks.samplers.points import choose
 from tasks.simd.jit import kernel
-from tasks.simd.vectors import in_lanes, load, spread, store
+from tasks.simd.vectors import load, pack_lanes, spread, store
 
 _PHASES_PER_SNR = 8
 _FEWEST_PHASES = 256
 _MOST_PHASES = 8192
 
 
-class _Turned(NamedTuple):
+class _Rotated(NamedTuple):
     """Λ = p cos θ + q sin θ + k cos²θ + a constant, with z = axis × exp(iθ)."""
 
     axis: Complexes
@@ -30,30 +30,30 @@ class _Turned(NamedTuple):
     q: Floats
     k: Floats
 
-    def in_lanes(self) -> Floats:
-        return in_lanes(np.array([np.abs(self.p), np.abs(self.q), self.k]))
+    def pack_lanes(self) -> Floats:
+        return pack_lanes(np.array([np.abs(self.p), np.abs(self.q), self.k]))
 
 
 def best_phases(less_earth: Floats, pulsar_term: Complexes, phase: float) -> Floats:
     """The φ_I that maximize Λ, for a source whose φ₀ is `phase`."""
-    turned = _turned(less_earth, pulsar_term)
-    circles = turned.in_lanes()
+    rotated = _rotate(less_earth, pulsar_term)
+    circles = rotated.pack_lanes()
     _peaks(circles)
-    cos, sin, _ = _out_of_lanes(circles, len(less_earth))
-    z = turned.axis * (np.copysign(cos, turned.p) + 1j * np.copysign(sin, turned.q))
+    cos, sin, _ = _unpack_lanes(circles, len(less_earth))
+    z = rotated.axis * (np.copysign(cos, rotated.p) + 1j * np.copysign(sin, rotated.q))
     return (phase + np.angle(-z) / 2) % np.pi
 
 
 def log_phase_average(less_earth: Floats, pulsar_term: Complexes) -> Floats:
     """For each row, ln of the mean over φ_I of the factor by which its pulsar term changes L."""
-    turned = _turned(less_earth, pulsar_term)
-    circles = turned.in_lanes()
+    rotated = _rotate(less_earth, pulsar_term)
+    circles = rotated.pack_lanes()
     _averages(circles)
     power = np.sum(np.abs(pulsar_term) ** 2, axis=1)
-    return _out_of_lanes(circles, len(less_earth))[0] - turned.k / 2 - power / 4
+    return _unpack_lanes(circles, len(less_earth))[0] - rotated.k / 2 - power / 4
 
 
-def drawn_turns(b: Complexes, gamma: Complexes, rng: np.random.Generator | None) -> Complexes:
+def draw_phasors(b: Complexes, gamma: Complexes, rng: np.random.Generator | None) -> Complexes:
     """Draw z from exp Λ(z) for each b and γ, on a grid fine enough for the loudest.
 
     With no `rng`, take the likeliest.
@@ -64,14 +64,14 @@ def drawn_turns(b: Complexes, gamma: Complexes, rng: np.random.Generator | None)
     return z[choose((np.outer(b, z) - np.outer(gamma, z * z) / 2).real, rng)]
 
 
-def _turned(less_earth: Floats, pulsar_term: Complexes) -> _Turned:
+def _rotate(less_earth: Floats, pulsar_term: Complexes) -> _Rotated:
     gamma = np.sum(pulsar_term * pulsar_term, axis=1) / 2
     b = np.sum(less_earth * pulsar_term, axis=1)
     axis = np.exp(0.5j * (np.pi - np.angle(gamma)))
-    return _Turned(axis, (b * axis).real, -(b * axis).imag, np.abs(gamma))
+    return _Rotated(axis, (b * axis).real, -(b * axis).imag, np.abs(gamma))
 
 
-def _out_of_lanes(circles: Floats, count: int) -> Floats:
+def _unpack_lanes(circles: Floats, count: int) -> Floats:
     return circles.swapaxes(0, 1).reshape(3, -1)[:, :count]
 
 

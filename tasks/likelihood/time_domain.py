@@ -8,8 +8,8 @@ import numpy as np
 from tasks.arrays import Booleans, Complexes, Floats
 from tasks.likelihood import coordinates
 from tasks.likelihood.coordinates import Strains
-from tasks.likelihood.model_likelihood import Evaluate, Factors, ModelLikelihood, Rough
 from tasks.likelihood.monochromatic import MonochromaticLikelihood
+from tasks.likelihood.protocol import Evaluate, Factors, ModelLikelihood, Rough
 from tasks.likelihood.pulsar_phases import best_phases, log_phase_average
 from tasks.reduction.condensed import Condensed
 from tasks.reduction.realization import Realization

@@ -48,7 +48,7 @@ def correlations(kind: Correlation, directions: Floats) -> Floats:
     return matrix
 
 
-def mixing(kind: Correlation, directions: Floats) -> Floats:
+def mixing_matrix(kind: Correlation, directions: Floats) -> Floats:
     """Γ^½, which turns independent unit normals on (pulsar, …) into correlated ones."""
     values, vectors = np.linalg.eigh(correlations(kind, directions))
     roots = np.sqrt(np.where(values > 1e-12 * values[-1], values, 0))

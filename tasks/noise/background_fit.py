@@ -80,7 +80,7 @@ class BackgroundFitter:
 
     def fit(self, series: Floats) -> BackgroundFit:
         grid, _ = self._grids(series, None)
-        alone = self._best_of(grid, None)
+        alone = self._best_fit(grid, None)
         if not len(self._line_frequencies):
             return alone
         # A line at the band's lowest frequencies may have been absorbed whole, so it is also
@@ -88,13 +88,13 @@ class BackgroundFitter:
         candidates = {self._loudest(series, each) for each in (alone.found, None)}
         grids = {line: self._grids(series, line)[1] for line in sorted(candidates)}
         line = max(grids, key=lambda each: grids[each].max())
-        line = self._polished(series, line, self._best_of(grids[line], line).found)
+        line = self._polish_line(series, line, self._best_fit(grids[line], line).found)
         _, with_line = self._grids(series, line)
         if with_line.max() < grid.max() + LINE_FOUND:
             return alone
-        return self._best_of(with_line, line)
+        return self._best_fit(with_line, line)
 
-    def _best_of(self, grid: Floats, line: float | None) -> BackgroundFit:
+    def _best_fit(self, grid: Floats, line: float | None) -> BackgroundFit:
         fine = scipy.interpolate.CubicSpline(LOG10_AMPLITUDES, grid, axis=1)(FINE_LOG10_AMPLITUDES)
         fine -= grid[0, 0]
         row, column = np.unravel_index(fine.argmax(), fine.shape)
@@ -117,14 +117,14 @@ class BackgroundFitter:
             absorbed = self._gains(row, LOG10_AMPLITUDES) @ pairs
             without[row] = (absorbed[..., 0].sum(axis=0) - self._log_determinants[row]) / 2
             if line is not None:
-                added[row] = _of_line(plain - absorbed.reshape(len(t), -1, 3, 3))
+                added[row] = _line_gain(plain - absorbed.reshape(len(t), -1, 3, 3))
         return without, without + added
 
     def _gains(self, row: int, log10_amplitudes: Floats) -> Floats:
         """A² / (1 + A² λ), on (pulsar, amplitude, eigenvalue)."""
         return 1 / (100.0 ** -log10_amplitudes[:, None] + self._eigenvalues[row][:, None])
 
-    def _of_lines(self, series: Floats, f_gw: Floats, background: Background | None) -> Floats:
+    def _line_gains(self, series: Floats, f_gw: Floats, background: Background | None) -> Floats:
         """What a line at each frequency adds to ln L, in the presence of this process."""
         sinusoids = self._sinusoids(f_gw)
         data = np.broadcast_to(series[:, None, :, None], (*sinusoids.shape[:3], 1))
@@ -136,17 +136,17 @@ class BackgroundFitter:
             projector = roots.swapaxes(1, 2) * self._rotations[row] @ self._fourier.swapaxes(1, 2)
             t = projector[:, None] @ vectors
             products -= t.swapaxes(2, 3) @ t
-        return _of_line(products)
+        return _line_gain(products)
 
     def _loudest(self, series: Floats, background: Background | None) -> float:
-        added = self._of_lines(series, self._line_frequencies, background)
+        added = self._line_gains(series, self._line_frequencies, background)
         return float(self._line_frequencies[added.argmax()])
 
-    def _polished(self, series: Floats, line: float, background: Background | None) -> float:
+    def _polish_line(self, series: Floats, line: float, background: Background | None) -> float:
         frequencies = self._line_frequencies
         step = frequencies[1] - frequencies[0]
         found = scipy.optimize.minimize_scalar(
-            lambda f_gw: -self._of_lines(series, np.array([f_gw]), background)[0],
+            lambda f_gw: -self._line_gains(series, np.array([f_gw]), background)[0],
             bounds=(max(line - step, frequencies[0]), min(line + step, frequencies[-1])),
             method="bounded",
             options={"xatol": 1e-3 * step},
@@ -154,7 +154,7 @@ class BackgroundFitter:
         return float(found.x)
 
 
-def _of_line(products: Floats) -> Floats:
+def _line_gain(products: Floats) -> Floats:
     """Return what a line adds to ln L in each case: the maximum over σ of
 
         ½ Σ [Xᵀ (Q + σ⁻²)⁻¹ X − ln det(1 + σ² Q)].

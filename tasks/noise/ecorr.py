@@ -61,7 +61,7 @@ def epoch_and_jitter(toas: Floats, terms: Selected) -> tuple[Integers | None, Fl
     if not jitter.any():
         return None, None
     epoch[epoch < 0] = count
-    epoch = relabelled(epoch)
+    epoch = relabel(epoch)
     return (epoch[:, 0], jitter[:, 0]) if len(sizes) == 1 else (epoch, jitter)
 
 
@@ -71,7 +71,7 @@ def _free_layer(sizes: list[Floats], rows: Integers) -> int:
     return next(free, len(sizes))
 
 
-def relabelled(epoch: Integers) -> Integers:
+def relabel(epoch: Integers) -> Integers:
     """Return the same epochs, with no gaps in their labels."""
     return np.unique(epoch, return_inverse=True)[1].reshape(epoch.shape)
 
@@ -80,7 +80,7 @@ def sessions(epoch: Integers, jitter: Floats) -> Integers:
     """A label for each TOA, such that TOAs with different labels share no draw."""
     if epoch.ndim == 1:
         return epoch
-    return _connected(_columns(epoch, jitter))[0]
+    return _session_labels(_columns(epoch, jitter))[0]
 
 
 def directions(epoch: Integers, ratio: Floats) -> tuple[scipy.sparse.csr_array, Floats]:
@@ -105,7 +105,7 @@ def _columns(epoch: Integers, sizes: Floats) -> scipy.sparse.csr_array:
     return scipy.sparse.csr_array((sizes[rows, layers], (rows, epoch[rows, layers])), shape=shape)
 
 
-def _connected(columns: scipy.sparse.csr_array) -> tuple[Integers, Integers]:
+def _session_labels(columns: scipy.sparse.csr_array) -> tuple[Integers, Integers]:
     """Labels for the TOAs and for the epochs, which are equal where a chain of epochs joins two."""
     graph = scipy.sparse.block_array([[None, columns], [columns.T, None]], format="csr")
     _, labels = scipy.sparse.csgraph.connected_components(
@@ -120,7 +120,7 @@ def _principal_axes(columns: scipy.sparse.csr_array) -> tuple[scipy.sparse.csr_a
     All blocks of one size are solved together.
     """
     gram = scipy.sparse.csr_array(columns.T @ columns)
-    session = _connected(columns)[1]
+    session = _session_labels(columns)[1]
     order = np.argsort(session, kind="stable")
     block_size = np.bincount(session)[session[order]]
     rotations = []

@@ -7,7 +7,7 @@ import numpy as np
 
 from tasks.arrays import Booleans, Floats, Integers
 from tasks.noise.delay import Delay
-from tasks.noise.ecorr import relabelled
+from tasks.noise.ecorr import relabel
 from tasks.noise.power_law import PowerLaw
 from tasks.noise.white import WhiteNoise
 from tasks.signals.pulsar_distance import PulsarDistance
@@ -58,6 +58,6 @@ class Pulsar:
             name: value[rows] for name, value in vars(self).items() if isinstance(value, np.ndarray)
         }
         if self.epoch is not None:
-            kept["epoch"] = relabelled(kept["epoch"])
+            kept["epoch"] = relabel(kept["epoch"])
         kept["selections"] = {name: chosen[rows] for name, chosen in self.selections.items()}
         return replace(self, **kept)

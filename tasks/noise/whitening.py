@@ -27,7 +27,7 @@ class Whitener:
     def __init__(self, pulsar: Pulsar) -> None:
         self._white = _White(pulsar)
         self._columns = _Columns(pulsar)
-        self._model = _Model(*map(self._white.whiten, self._columns.of(pulsar)))
+        self._model = _Model(*map(self._white.whiten, self._columns.evaluate(pulsar)))
         self.degrees_of_freedom = len(pulsar.toas) - self._model.parameters
 
     def whiten(self, series: Floats) -> Floats:
@@ -60,7 +60,7 @@ def condense(pulsar: Pulsar, series: Callable[[Pulsar], Floats]) -> tuple[Floats
     that the time is in proportion to the TOAs and the memory does not depend on them. Rotations
     commute with the last two steps of W.
     """
-    short, model = _condensed(pulsar, _Columns(pulsar), series)
+    short, model = _triangularize(pulsar, _Columns(pulsar), series)
     return short, len(pulsar.toas) - model.parameters
 
 
@@ -85,17 +85,17 @@ def condensing_bytes(pulsar: Pulsar, series: int) -> int:
 def log_likelihood(pulsar: Pulsar) -> float:
     """`Whitener.log_likelihood` of the pulsar's residuals, in memory that does not grow."""
     columns = _Columns(pulsar)
-    short, model = _condensed(pulsar, columns, lambda part: np.zeros((len(part.toas), 0)))
+    short, model = _triangularize(pulsar, columns, lambda part: np.zeros((len(part.toas), 0)))
     return columns.dm_log_likelihood - (float(np.sum(short**2)) + model.log_determinant) / 2
 
 
-def _condensed(
+def _triangularize(
     pulsar: Pulsar, columns: "_Columns", series: Callable[[Pulsar], Floats]
 ) -> tuple[Floats, "_Model"]:
     triangle: list[Any] = []
     for rows in _blocks(pulsar):
         part = pulsar.part(rows)
-        design, red = columns.of(part)
+        design, red = columns.evaluate(part)
         residuals = np.zeros(len(part.toas)) if part.residuals is None else part.residuals
         block = _White(part).whiten(np.column_stack([design, red, series(part), residuals]))
         triangle = [np.linalg.qr(np.vstack([*triangle, block]), mode="r")]
@@ -123,18 +123,20 @@ class _Model:
 
     def __init__(self, design: Floats, red: Floats) -> None:
         self._timing = _column_space(design)
-        directions, strengths, _ = np.linalg.svd(self._untimed(red), full_matrices=False)
+        directions, strengths, _ = np.linalg.svd(
+            self._remove_timing_model(red), full_matrices=False
+        )
         self._red = (directions, strengths)
         self.parameters = self._timing.shape[1]
         self.log_determinant = float(np.log1p(strengths**2).sum())
 
     def whiten(self, x: Floats) -> Floats:
-        return _stretch(self._untimed(x), *self._red, power=-0.5)
+        return _stretch(self._remove_timing_model(x), *self._red, power=-0.5)
 
     def colour(self, x: Floats) -> Floats:
-        return self._untimed(_stretch(x, *self._red, power=0.5))
+        return self._remove_timing_model(_stretch(x, *self._red, power=0.5))
 
-    def _untimed(self, x: Floats) -> Floats:
+    def _remove_timing_model(self, x: Floats) -> Floats:
         return x - self._timing @ (self._timing.T @ x)
 
 
@@ -145,7 +147,7 @@ class _Columns:
         self._dm = None if pulsar.dm_design is None else DmConstraint(pulsar)
         self.dm_log_likelihood = 0.0 if self._dm is None else self._dm.log_likelihood
 
-    def of(self, part: Pulsar) -> tuple[Floats, Floats]:
+    def evaluate(self, part: Pulsar) -> tuple[Floats, Floats]:
         """Return the columns with a flat prior, and those with a unit normal prior."""
         if self._dm is not None:
             return self._dm.model_columns(part)

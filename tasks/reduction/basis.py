@@ -7,17 +7,19 @@ is the dot product, and the number of TOAs no longer matters.
 """
 
 import math
+import os
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from tasks.arrays import Complexes, Floats
 from tasks.noise.pulsar import Pulsar
-from tasks.noise.whitening import condense
-from tasks.reduction.modes import decompose, for_each, noise_with_products, stacked
+from tasks.noise.whitening import Whitener, condense
 from tasks.reduction.window import Window
 from tasks.signals.source import Source, phasors
 from tasks.sky.geometry import direction
@@ -43,15 +45,15 @@ class Basis:
     @classmethod
     def of(cls, pulsars: Sequence[Pulsar], band: tuple[float, float]) -> "Basis":
         window = Window.of(pulsars, band)
-        parts = for_each(lambda pulsar: _reduce(pulsar, window), pulsars)
+        parts = map_pulsars(lambda pulsar: _reduce(pulsar, window), pulsars)
         directions = direction([p.ra for p in pulsars], [p.dec for p in pulsars])
         strengths, modes, observed, chi2, freedom = zip(*parts, strict=True)
         return cls(
             window,
             directions,
-            stacked(strengths),
-            stacked(modes),
-            stacked(observed),
+            stack_padded(strengths),
+            stack_padded(modes),
+            stack_padded(observed),
             np.divide(chi2, freedom),
             np.array(freedom),
         )
@@ -78,17 +80,17 @@ class Basis:
         modes, strengths, window = self.modes, self.strengths, self.window  # no cycle through self
 
         @lru_cache(maxsize=4)  # a task asks several times for the true and for the found frequency
-        def at(f_gw: float) -> Complexes:
+        def evaluate(f_gw: float) -> Complexes:
             parts = modes.reshape(-1, window.nodes) @ window.weights(f_gw)
             return strengths * parts.view(complex).reshape(strengths.shape)
 
-        return at
+        return evaluate
 
     def signal(self, source: Source) -> Floats:
         """The source's residuals, as `data`."""
-        return self.signal_of(phasors(source, self.directions), source.f_gw)
+        return self.phasor_signal(phasors(source, self.directions), source.f_gw)
 
-    def signal_of(self, phasor: Complexes, f_gw: float) -> Floats:
+    def phasor_signal(self, phasor: Complexes, f_gw: float) -> Floats:
         """Re[u_I exp(iωt)] as `data`, with t counted from the epoch."""
         at_mid_span = phasor * np.exp(1j * np.pi * f_gw * self.window.span)
         return (at_mid_span[:, None] * self.sinusoid(f_gw)).real
@@ -145,10 +147,65 @@ def _reduce(pulsar: Pulsar, window: Window) -> tuple[Floats, Floats, Floats, flo
     return strengths, modes, short[:, -1] @ series, chi2, freedom
 
 
-def fit_of(source: Source, basis: Basis, data: Floats) -> dict[str, Any]:
+def evaluate_source(source: Source, basis: Basis, data: Floats) -> dict[str, Any]:
     """The source's parameters, with its Λ and SNR computed afresh from them, free of any table."""
     signal = basis.signal(source)
     return vars(source) | {
         "statistic": log_likelihood_ratio(data, signal),
         "recovered_snr": np.linalg.norm(signal),
     }
+
+
+_TRUNCATION = 1e-13
+"""Modes weaker than this, relative to a pulsar's strongest, are left out."""
+_MOST_THREADS = 4
+
+Result = TypeVar("Result")
+
+
+class Modes(NamedTuple):
+    """A singular value decomposition: the columns are `series` × `strengths` × `modes`."""
+
+    series: Floats
+    """Orthonormal columns: (row, mode)."""
+    strengths: Floats
+    modes: Floats
+    """Orthonormal rows: (mode, column)."""
+
+
+def decompose(whitened: Floats, degrees_of_freedom: float) -> Modes:
+    series, strengths, modes = np.linalg.svd(whitened, full_matrices=False)
+    kept = int(min(np.sum(strengths > _TRUNCATION * strengths[0]), degrees_of_freedom))
+    return Modes(series[:, :kept], strengths[:kept], modes[:kept])
+
+
+def map_pulsars(reduce: Callable[..., Result], *items: Sequence[object]) -> list[Result]:
+    """Return `map(reduce, *items)` as a list, computed on a few threads.
+
+    Each call gets one BLAS thread, so that the last bits do not depend on the machine's cores.
+    """
+    threads = ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS))
+    with threadpool_limits(1):
+        try:
+            return list(threads.map(reduce, *items))
+        finally:
+            threads.shutdown(cancel_futures=True)
+
+
+def stack_padded(parts: Sequence[Floats]) -> Floats:
+    """Stack arrays of different shapes, padding them with zeros."""
+    whole = np.zeros((len(parts), *np.max([part.shape for part in parts], axis=0)))
+    for place, part in zip(whole, parts, strict=True):
+        place[tuple(map(slice, part.shape))] = part
+    return whole
+
+
+def noise_with_products(
+    pulsar: Pulsar, columns: Floats, products: Floats, rng: np.random.Generator
+) -> Floats:
+    """A draw of the pulsar's post-fit noise, given its inner products with `columns` (TOA, k)."""
+    whitener = Whitener(pulsar)
+    series, strengths, modes = decompose(whitener.whiten(columns), whitener.degrees_of_freedom)
+    wanted = modes @ products / strengths
+    noise = rng.standard_normal(len(series))
+    return whitener.colour(noise + series @ (wanted - noise @ series))

@@ -17,8 +17,7 @@ from tasks.arrays import Floats
 from tasks.noise.priors import NoiseValues, RedNoise
 from tasks.noise.pulsar import Pulsar
 from tasks.noise.whitening import condense
-from tasks.reduction.basis import Basis
-from tasks.reduction.modes import decompose, for_each, noise_with_products, stacked
+from tasks.reduction.basis import Basis, decompose, map_pulsars, noise_with_products, stack_padded
 from tasks.reduction.window import Nodes, Window
 from tasks.signals.source import Source
 
@@ -47,15 +46,15 @@ class Condensed:
         cls, pulsars: Sequence[Pulsar], basis: Basis, window: Window, highest: float
     ) -> "Condensed":
         """Condense the pulsars for time series up to `highest` Hz, and sinusoids in `window`."""
-        nodes = Nodes.for_cycles(highest * window.span)
+        nodes = Nodes.from_cycles(highest * window.span)
 
         def reduce(index: int) -> tuple[Floats, ...]:
             response, sinusoids, observed = _reduce(pulsars[index], window, nodes)
-            in_band = sinusoids @ resampling(window, basis.window.node_frequencies)
-            return response, sinusoids, _modes_of(basis, index, in_band), observed
+            in_band = sinusoids @ resampling_matrix(window, basis.window.node_frequencies)
+            return response, sinusoids, _basis_modes(basis, index, in_band), observed
 
-        parts = for_each(reduce, range(len(pulsars)))
-        return cls(window, basis.directions, *map(stacked, zip(*parts, strict=True)))
+        parts = map_pulsars(reduce, range(len(pulsars)))
+        return cls(window, basis.directions, *map(stack_padded, zip(*parts, strict=True)))
 
     @cached_property
     def seconds(self) -> Floats:
@@ -64,7 +63,7 @@ class Condensed:
 
     def reaches(self, highest: float) -> bool:
         """Whether the nodes in time are enough for this frequency."""
-        return Nodes.for_cycles(highest * self.window.span).count <= self._nodes.count
+        return Nodes.from_cycles(highest * self.window.span).count <= self._nodes.count
 
     def project(self, values: Floats) -> Floats:
         """The `series` of time series with these values on (pulsar, node)."""
@@ -90,50 +89,50 @@ class Condensed:
                 angle = 2 * np.pi * np.outer(self.seconds, each.frequencies())
                 columns += [np.sin(angle) * each.deviations(), np.cos(angle) * each.deviations()]
             parts.append(response @ np.hstack(columns))
-        return stacked(parts)
+        return stack_padded(parts)
 
-    def columns_of(self, noise: NoiseValues) -> Floats:
+    def noise_columns(self, noise: NoiseValues) -> Floats:
         """Return the Fourier columns of the red noise and of the background, side by side."""
         parts = [self.red_noise(noise.red)] if noise.red else []
         if noise.background:
             parts.append(self.process(noise.background.deviations(self.window.span)))
         return np.concatenate(parts, axis=2)
 
-    def columns_at(self, f_gw: Floats) -> Floats:
+    def sinusoid_columns(self, f_gw: Floats) -> Floats:
         """Cosines and then sines at these frequencies: (pulsar, row, 2 × frequency)."""
-        return self.sinusoids @ resampling(self.window, f_gw)
+        return self.sinusoids @ resampling_matrix(self.window, f_gw)
 
     def quadratures(self, f_gw: Floats) -> Floats:
         """Return the cosine and sine at each frequency, on (pulsar, frequency, row, 2)."""
-        return np.moveaxis(self.columns_at(f_gw).reshape(*self.observed.shape, 2, -1), 3, 1)
+        return np.moveaxis(self.sinusoid_columns(f_gw).reshape(*self.observed.shape, 2, -1), 3, 1)
 
-    def with_basis(self, like: Basis, columns: Floats) -> tuple[Basis, "Condensed"]:
+    def rebuild_basis(self, like: Basis, columns: Floats) -> tuple[Basis, "Condensed"]:
         """Return a new basis, and this array with that basis's modes.
 
         `columns` are the new basis's sinusoids at the frequency nodes of `like`.
         """
         parts = [decompose(own, math.inf) for own in columns]
-        basis_modes, strengths, modes = map(stacked, zip(*parts, strict=True))
+        basis_modes, strengths, modes = map(stack_padded, zip(*parts, strict=True))
         condensed = replace(self, basis_modes=basis_modes)
-        observed = condensed.in_basis(self.observed)
+        observed = condensed.to_basis(self.observed)
         return replace(like, strengths=strengths, modes=modes, observed=observed), condensed
 
     def from_basis(self, data: Floats) -> Floats:
         """The `series` of something that lies in the basis."""
         return (self.basis_modes @ data[..., None])[..., 0]
 
-    def in_basis(self, series: Floats) -> Floats:
+    def to_basis(self, series: Floats) -> Floats:
         """The part of a `series` that lies in the basis, as the basis's `data`."""
         return (series[:, None] @ self.basis_modes)[:, 0]
 
     def noise(self, in_basis: Floats, rng: np.random.Generator) -> Floats:
         """A `series` of noise whose part in the basis is given. `rng` gives the rest."""
         series = rng.standard_normal(self.observed.shape) * self.sinusoids.any(axis=2)
-        return self.with_part(series, in_basis)
+        return self.replace_basis_part(series, in_basis)
 
-    def with_part(self, series: Floats, in_basis: Floats) -> Floats:
+    def replace_basis_part(self, series: Floats, in_basis: Floats) -> Floats:
         """The series, with its part in the basis replaced."""
-        return series + self.from_basis(in_basis - self.in_basis(series))
+        return series + self.from_basis(in_basis - self.to_basis(series))
 
     def residuals(
         self, index: int, pulsar: Pulsar, series: Floats, rng: np.random.Generator
@@ -156,7 +155,7 @@ def fourier_columns(places: Floats, deviations: Floats) -> Floats:
     return np.hstack([np.sin(angle) * deviations, np.cos(angle) * deviations])
 
 
-def resampling(window: Window, f_gw: Floats) -> Floats:
+def resampling_matrix(window: Window, f_gw: Floats) -> Floats:
     """Return the matrix from sinusoids at the nodes to those at `f_gw`: (2 × node, 2 × f_gw)."""
     return np.kron(np.eye(2), window.weights(f_gw).T)
 
@@ -167,7 +166,7 @@ def _interpolants(pulsar: Pulsar, window: Window, nodes: Nodes) -> Floats:
 
 def _reduce(pulsar: Pulsar, window: Window, nodes: Nodes) -> tuple[Floats, Floats, Floats]:
     """One pulsar's `response`, `sinusoids` and `observed`."""
-    if Nodes.for_cycles(window.band[1] * window.span).count <= nodes.count:
+    if Nodes.from_cycles(window.band[1] * window.span).count <= nodes.count:
         short, freedom = condense(pulsar, lambda part: _interpolants(part, window, nodes))
         angle = 2 * np.pi * np.outer((nodes.places - 0.5) * window.span, window.node_frequencies)
         sinusoids = short[:, :-1] @ np.hstack([np.cos(angle), np.sin(angle)])
@@ -181,7 +180,7 @@ def _reduce(pulsar: Pulsar, window: Window, nodes: Nodes) -> tuple[Floats, Float
     return rows @ short[:, : nodes.count], rows @ sinusoids, rows @ short[:, -1]
 
 
-def _modes_of(basis: Basis, index: int, sinusoids: Floats) -> Floats:
+def _basis_modes(basis: Basis, index: int, sinusoids: Floats) -> Floats:
     """The basis's modes, in the coordinates in which its sinusoids are given.
 
     The weakest are mostly rounding error, so they are made orthonormal, from the strongest down.

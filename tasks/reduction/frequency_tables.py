@@ -29,10 +29,10 @@ from tasks.simd.vectors import (
     Lanes,
     aligned_zeros,
     bits,
-    in_lanes,
     lane,
     load,
     nearest_integer,
+    pack_lanes,
     spread,
     store,
     transpose,
@@ -70,9 +70,9 @@ class Tables(NamedTuple):
     """How many more turns the highest frequency makes."""
     span: float
 
-    def with_signals_times(self, factors: Complexes) -> "Tables":
+    def scale_signals(self, factors: Complexes) -> "Tables":
         """Multiply each pulsar's signal by its factor c: X becomes c X, H |c|² H, and G c² G."""
-        real, imaginary = in_lanes(np.array([factors.real, factors.imag])).swapaxes(0, 1)
+        real, imaginary = pack_lanes(np.array([factors.real, factors.imag])).swapaxes(0, 1)
         c = (real + 1j * imaginary)[:, None, None]
         x = c * (self.products[:, :, 0::2] + 1j * self.products[:, :, 1::2])
         g = c**2 * (self.gram[:, :, 1::3] + 1j * self.gram[:, :, 2::3])
@@ -97,7 +97,7 @@ class Tabulator:
         with off_the_clock():
             gram = self.gram
         bins, _, nodes = self._cubics.shape
-        at_nodes = in_lanes(self.basis.products(data).T.reshape(2, nodes, -1).swapaxes(0, 1))
+        at_nodes = pack_lanes(self.basis.products(data).T.reshape(2, nodes, -1).swapaxes(0, 1))
         groups = len(at_nodes)
         products = aligned_zeros(groups, bins, 2 * TERMS, WIDTH)
         np.matmul(
@@ -109,7 +109,7 @@ class Tabulator:
         turns = window.band[0] * window.span / 2, window.cycles / 2
         return Tables(products, gram, self.basis.directions, *turns, window.span)
 
-    def at(self, data: Floats, f_gw: float) -> Tables:
+    def exact_tables(self, data: Floats, f_gw: float) -> Tables:
         """Return exact tables at `f_gw`. They give its values whatever frequency is looked up."""
         e = self.basis.sinusoid(f_gw)
         x, h, g = (data * e).sum(1), (e * e.conj()).real.sum(1) / 2, (e * e).sum(1) / 2
@@ -117,18 +117,18 @@ class Tabulator:
         products[0, :2], gram[0, :3] = (x.real, x.imag), (h * (1 + _RIDGE), g.real, g.imag)
         turns = f_gw * self.basis.window.span / 2, 0.0
         return Tables(
-            in_lanes(products),
-            in_lanes(gram),
+            pack_lanes(products),
+            pack_lanes(gram),
             self.basis.directions,
             *turns,
             self.basis.window.span,
         )
 
-    def without(self, pulsar: int, basis: Basis) -> "Tabulator":
+    def drop_pulsar(self, pulsar: int, basis: Basis) -> "Tabulator":
         """Return the tabulator of `basis`, which lacks this pulsar. It reuses the Gram tables."""
         by_pulsar = np.concatenate(self.gram, axis=-1)[..., : self.basis.pulsars]
         other = Tabulator(basis)
-        other.gram = in_lanes(np.delete(by_pulsar, pulsar, axis=-1))
+        other.gram = pack_lanes(np.delete(by_pulsar, pulsar, axis=-1))
         return other
 
     @cached_property
@@ -152,7 +152,7 @@ class Tabulator:
             h = (cc + ss) / 2
             h[:, 0] += _RIDGE * np.abs(h).sum(axis=1)
             gram[..., pulsar] = np.stack([h, (cc - ss) / 2, cs], axis=-1)
-        return in_lanes(gram.reshape(bins, -1, basis.pulsars))
+        return pack_lanes(gram.reshape(bins, -1, basis.pulsars))
 
 
 def _product(a: Floats, b: Floats) -> Floats:

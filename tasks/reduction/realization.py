@@ -32,7 +32,7 @@ class Realization(NamedTuple):
         """Return the same data of all the other pulsars."""
         basis = _drop_pulsar(self.tabulator.basis, pulsar)
         return Realization(
-            self.tabulator.without(pulsar, basis),
+            self.tabulator.drop_pulsar(pulsar, basis),
             np.delete(self.data, pulsar, 0),
             condensed=_drop_pulsar(self.condensed, pulsar) if self.condensed else None,
             distances=self.distances[:pulsar] + self.distances[pulsar + 1 :],

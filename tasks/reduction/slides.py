@@ -14,7 +14,7 @@ import numpy as np
 
 from tasks.arrays import Complexes, Floats, Integers
 from tasks.reduction.basis import Basis
-from tasks.reduction.condensed import Condensed, resampling
+from tasks.reduction.condensed import Condensed, resampling_matrix
 from tasks.reduction.frequency_tables import GRAM_TERMS, Tables, Tabulator
 from tasks.reduction.window import Window
 from tasks.simd.vectors import WIDTH, aligned_zeros
@@ -40,9 +40,9 @@ def slide_from_wider_band(basis: Basis, condensed: Condensed, rng: np.random.Gen
     room = np.subtract(condensed.window.band, basis.window.band)
     columns = []
     for own, strengths in zip(condensed.sinusoids, basis.strengths, strict=True):
-        moved = own @ resampling(condensed.window, nodes + rng.uniform(*room))
+        moved = own @ resampling_matrix(condensed.window, nodes + rng.uniform(*room))
         columns.append(moved * np.linalg.norm(strengths) / np.linalg.norm(moved))
-    return condensed.with_basis(basis, np.array(columns))[0]
+    return condensed.rebuild_basis(basis, np.array(columns))[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,10 +80,10 @@ class SlidTabulator(Tabulator):
     def over_band(self, data: Floats) -> Tables:
         tables = self._unslid.over_band(data)
         return tables._replace(
-            products=self._rolled(tables.products, 1), gram=self._rolled(tables.gram, 2)
+            products=self._roll(tables.products, 1), gram=self._roll(tables.gram, 2)
         )
 
-    def _rolled(self, table: Floats, power: int) -> Floats:
+    def _roll(self, table: Floats, power: int) -> Floats:
         rolled = aligned_zeros(*table.shape)
         for pulsar, (shift, scale) in enumerate(
             zip(self.basis.shifts, self.basis.scales, strict=True)

@@ -38,18 +38,18 @@ class Weighting:
 
     @property
     def basis(self) -> Basis:
-        return self._weighted[0]
+        return self._basis_and_condensed[0]
 
     @property
     def condensed(self) -> Condensed:
-        return self._weighted[1]
+        return self._basis_and_condensed[1]
 
     @cached_property
     def tabulator(self) -> Tabulator:
         return Tabulator(self.basis)
 
     @cached_property
-    def _weighted(self) -> tuple[Basis, Condensed]:
+    def _basis_and_condensed(self) -> tuple[Basis, Condensed]:
         basis = self.plain_basis
         plain = self.plain_condensed
         if not any(self.noise):
@@ -64,12 +64,14 @@ class Weighting:
         basis = replace(
             basis, reduced_chi2=basis.reduced_chi2 - absorbed / basis.degrees_of_freedom
         )
-        return condensed.with_basis(basis, condensed.columns_at(basis.window.node_frequencies))
+        return condensed.rebuild_basis(
+            basis, condensed.sinusoid_columns(basis.window.node_frequencies)
+        )
 
     @cached_property
     def _directions(self) -> tuple[Floats, Floats]:
         """The U and S of the processes' Fourier columns."""
-        columns = self.plain_condensed.columns_of(self.noise)
+        columns = self.plain_condensed.noise_columns(self.noise)
         directions, strengths, _ = np.linalg.svd(columns, full_matrices=False)
         return directions, strengths
 

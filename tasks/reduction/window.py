@@ -21,7 +21,7 @@ class Nodes:
     count: int
 
     @classmethod
-    def for_cycles(cls, cycles: float) -> "Nodes":
+    def from_cycles(cls, cycles: float) -> "Nodes":
         """Return enough nodes for a sinusoid with this many cycles over the interval.
 
         Its series, exp(izx) = Σ iᵏ J_k(z) T_k(x) with z = π cycles, dies away soon after k = z.
@@ -96,4 +96,6 @@ class Window:
 
     @cached_property
     def _nodes(self) -> Nodes:
-        return Nodes.for_cycles(self.cycles / 2)  # no time is more than half the span from mid-span
+        return Nodes.from_cycles(
+            self.cycles / 2
+        )  # no time is more than half the span from mid-span

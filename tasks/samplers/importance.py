@@ -50,7 +50,7 @@ class Draws(NamedTuple):
     def log_evidence_error(self) -> float:
         return math.sqrt(max(1 / self.effective - 1 / len(self.points), 0))
 
-    def joined(self, other: "Draws") -> "Draws":
+    def concatenate(self, other: "Draws") -> "Draws":
         return Draws(*(np.concatenate(pair) for pair in zip(self, other, strict=True)))
 
 
@@ -59,13 +59,13 @@ class Histograms(NamedTuple):
     """(coordinate, bin)."""
 
     @classmethod
-    def adapted(
+    def adapt(
         cls, log_integrand: Callable[[Floats], Floats], adapting: Booleans, rng: np.random.Generator
     ) -> "Histograms":
         """Fit the histograms to pilot draws. Coordinates that are not `adapting` stay uniform."""
         density = cls(np.full((len(adapting), _BINS), 1 / _BINS))
         for _ in range(_ROUNDS):
-            improved = density._improved(density.draw(log_integrand, _PILOT_DRAWS, rng))
+            improved = density._refine(density.draw(log_integrand, _PILOT_DRAWS, rng))
             density = cls(np.where(adapting[:, None], improved, 1 / _BINS))
         return density
 
@@ -98,17 +98,17 @@ class Histograms(NamedTuple):
         _invert(uniform, below, points)
         return points
 
-    def _improved(self, pilot: Draws) -> Floats:
+    def _refine(self, pilot: Draws) -> Floats:
         """Return the histograms of least variance: √(p Σ w²), where p is the present histogram."""
         cap = np.sort(pilot.log_weights)[-_CAPPED]
         squares = np.exp(2 * np.minimum(pilot.log_weights - cap, 0))
-        sums = np.array([np.bincount(_bin_of(each), squares, _BINS) for each in pilot.points.T])
+        sums = np.array([np.bincount(_bin_index(each), squares, _BINS) for each in pilot.points.T])
         ragged = np.sqrt(sums * self.probability)
         best = scipy.ndimage.convolve1d(ragged, [1, 3, 1], axis=1, mode="nearest")
         return _FLAT_SHARE / _BINS + (1 - _FLAT_SHARE) * best / best.sum(axis=1, keepdims=True)
 
 
-def _bin_of(coordinate: Floats) -> Integers:
+def _bin_index(coordinate: Floats) -> Integers:
     return np.minimum(coordinate * _BINS, _BINS - 1).astype(int)
 
 

@@ -11,17 +11,18 @@ from typing import NamedTuple
 import numpy as np
 
 from tasks.arrays import Booleans, Floats, Integers
-from tasks.simd.batches import copy_row, with_margin
 from tasks.simd.jit import inline, kernel
 from tasks.simd.vectors import (
     WIDTH,
     bits,
+    copy_row,
     floor,
     groups,
     lane_numbers,
     largest_lane,
     load,
     nearest_integer,
+    padded_copy,
     spread,
     store,
     where,
@@ -51,7 +52,7 @@ class Cells(NamedTuple):
     offset: Floats
 
     @classmethod
-    def around(
+    def draw(
         cls, points: Floats, periodic: Booleans, count: int, rng: np.random.Generator
     ) -> "Cells":
         """Draw cells around random particles, with each coordinate scaled by its spread."""
@@ -93,16 +94,16 @@ def sweep(
     """Move every particle a few times, in place, and return the mean number of accepted moves.
 
     The density is g (L / g)ᵝ. `evaluate` gives ln g and ln(L / g), and `values` has those two of
-    the particles, on (particle, 2). `points` must have the margin of `with_margin`.
+    the particles, on (particle, 2). `points` must have the margin of `padded_copy`.
     """
     count = len(points)
-    cells = Cells.around(points, periodic, min(cell_count, count // _FEWEST_IN_A_CELL), rng)
+    cells = Cells.draw(points, periodic, min(cell_count, count // _FEWEST_IN_A_CELL), rng)
     starts = np.zeros(len(cells.offset) + 3, np.int64)
-    members = _Members(with_margin(points), starts, np.empty(count, np.int64))
+    members = _Members(padded_copy(points), starts, np.empty(count, np.int64))
     scratch = np.empty_like(cells.origin)
     _sort_into_cells(points, cells, members, scratch)
     movers = np.empty(count, np.int64)
-    tried = with_margin(points)
+    tried = padded_copy(points)
     accepted = 0
     for move in range(MOVES_PER_SWEEP):
         uniform = rng.random((4, count))
@@ -121,7 +122,7 @@ def _sort_into_cells(points: Floats, cells: Cells, members: _Members, scratch: F
     """Fill `members` by a counting sort. `starts` must be zero, with one value to spare."""
     starts = members.starts
     for particle in range(len(points)):
-        members.cell_of[particle] = _cell_of(points, particle, cells, scratch)
+        members.cell_of[particle] = _find_cell(points, particle, cells, scratch)
         starts[members.cell_of[particle] + 2] += 1
     for cell in range(2, len(starts)):
         starts[cell] += starts[cell - 1]
@@ -162,7 +163,7 @@ def _propose(
             store(tried, (count, first), x)
             outside |= bits(in_this_row & (abs(x - 0.5) > 0.5))
         movers[np.uint64(count)] = particle
-        count += (outside == 0) & (_cell_of(tried, count, cells, scratch) == cell)
+        count += (outside == 0) & (_find_cell(tried, count, cells, scratch) == cell)
     return count
 
 
@@ -192,7 +193,7 @@ def _accept(
 
 
 @inline
-def _cell_of(points: Floats, row: int, cells: Cells, centred: Floats) -> int:
+def _find_cell(points: Floats, row: int, cells: Cells, centred: Floats) -> int:
     """Return the cell that holds a point. Each lane tries every eighth cell."""
     if not len(cells.offset):
         return 0

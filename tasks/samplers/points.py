@@ -1,4 +1,4 @@
-"""Points that are spread evenly, and choices among points."""
+"""Evenly spread points, and sums and choices by logarithmic weights. None of it is compiled."""
 
 import numpy as np
 
@@ -25,6 +25,12 @@ def choose(log_probability: Floats, rng: np.random.Generator | None) -> Integers
     return np.argmax(log_probability + noise, axis=1)
 
 
-def evenly(rows: Floats, count: int) -> Floats:
+def thin(rows: Floats, count: int) -> Floats:
     """Return `count` of the rows, at even steps from the first to the last."""
     return rows[np.linspace(0, len(rows) - 1, count).astype(int)]
+
+
+def log_sum(values: Floats, axis: int) -> Floats:
+    """SciPy's `logsumexp`, without the checks that would cost more than the sum."""
+    top = values.max(axis=axis, keepdims=True)
+    return np.log(np.exp((values - top).clip(-50)).sum(axis=axis)) + top.squeeze(axis)

@@ -29,7 +29,7 @@ class Proposal:
     probability: Floats
 
     @classmethod
-    def of(
+    def from_log_likelihood(
         cls, columns: tuple[int, ...], edges: tuple[Floats, ...], log_likelihood: Floats
     ) -> "Proposal":
         """Build a proposal from a rough ln L in each cell, with its peaks widened for safety."""

@@ -21,18 +21,18 @@ import numpy as np
 
 from tasks.arrays import Floats, Integers
 from tasks.samplers.swarm_settings import SwarmSettings
-from tasks.simd.batches import copy_row, with_margin
 from tasks.simd.jit import inline
-from tasks.simd.random_numbers import fill_randomly
 from tasks.simd.vectors import (
     WIDTH,
     Lanes,
     aligned_zeros,
     bits,
+    copy_row,
     lane,
     lane_numbers,
     load,
     multiply_add,
+    padded_copy,
     spread,
     store,
     trailing_zeros,
@@ -110,17 +110,17 @@ def launch(
     random_words = np.zeros(math.ceil(2 * position.size * economy.pull_bits / 64), np.uint64)
     return Swarm(
         settings=settings,
-        position=with_margin(position),
-        velocity=with_margin(rng.uniform(-speed, speed, shape)),
+        position=padded_copy(position),
+        velocity=padded_copy(rng.uniform(-speed, speed, shape)),
         key=rng.integers(2**64, dtype=np.uint64),
         random_words=random_words,
         pulls=random_words.view(f"uint{economy.pull_bits}"),
         pull_step=2.0**-economy.pull_bits,
         tolerance=economy.tolerance,
-        best=with_margin(position),
+        best=padded_copy(position),
         best_fitness=np.full(settings.particles, -np.inf),
         leader=np.arange(settings.particles, dtype=np.uint64),
-        guide=with_margin(position),
+        guide=padded_copy(position),
         guide_fitness=np.full(settings.particles, -np.inf),
         wakes_at=np.full(settings.particles, -np.inf),
         periodic=np.tile(periodic.astype(float), (settings.particles, 1)),
@@ -200,7 +200,7 @@ def _remember(swarm: Swarm, particle: int, fitness: float) -> None:
     particles = len(swarm.position)
     reach = swarm.settings.neighbourhood // 2
     for place in range(np.int64(particle) - reach, np.int64(particle) + reach + 1):
-        neighbour = _on_ring(place, particles)
+        neighbour = _ring_index(place, particles)
         highest = swarm.guide_fitness[neighbour]
         leader = swarm.leader[neighbour]
         swarm.leader[neighbour] = particle if fitness > highest else leader
@@ -208,7 +208,7 @@ def _remember(swarm: Swarm, particle: int, fitness: float) -> None:
 
 
 @inline
-def _on_ring(place: int, particles: int) -> np.uint64:
+def _ring_index(place: int, particles: int) -> np.uint64:
     """`place % particles` with no division, for a place within one lap of the ring."""
     if place < 0:
         place += particles
@@ -261,3 +261,26 @@ def _follow_leaders(swarm: Swarm) -> None:
         for particle in range(particles):
             pbest = load(swarm.best, (swarm.leader[particle], first))
             store(swarm.guide, (particle, first), pbest)
+
+
+_INCREMENT = np.uint64(0x9E3779B97F4A7C15)
+
+
+@inline
+def fill_randomly(words: Integers, key: np.uint64, turn: int) -> None:
+    """Fill each word with 64 random bits. Every `turn` of one `key` gives different ones.
+
+    The generator is SplitMix64 (Steele, Lea & Flood 2014). Its state only counts, so the loop
+    vectorizes.
+    """
+    state = key + np.uint64(turn * len(words)) * _INCREMENT
+    for k in range(len(words)):
+        words[k] = _mix(state)
+        state += _INCREMENT
+
+
+@inline
+def _mix(state: np.uint64) -> np.uint64:
+    z = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return z ^ (z >> np.uint64(31))

@@ -14,7 +14,7 @@ import numpy as np
 from tasks.arrays import Booleans, Floats, Integers
 from tasks.samplers.moves import sweep
 from tasks.samplers.proposal import Proposal
-from tasks.simd.batches import with_margin
+from tasks.simd.vectors import padded_copy
 
 KEPT = 0.6
 """The effective share of the particles that survives each reweighting."""
@@ -77,12 +77,12 @@ def bridge(
     values = log_likelihood(found.points)
     ratio = values - its_log_likelihood(found.points)
     if next_step(ratio, 1.0, _CLOSE * len(ratio)) == 1:
-        return reweighted(found._replace(log_likelihood=values), ratio, rng)
+        return reweight(found._replace(log_likelihood=values), ratio, rng)
     second = anneal(its_log_likelihood, log_likelihood, found.points, periodic, rng, _ONWARD, ratio)
     return second._replace(log_evidence=found.log_evidence + second.log_evidence)
 
 
-def reweighted(posterior: Posterior, log_weights: Floats, rng: np.random.Generator) -> Posterior:
+def reweight(posterior: Posterior, log_weights: Floats, rng: np.random.Generator) -> Posterior:
     """The posterior of a likelihood that is larger by these weights."""
     weights = np.exp(log_weights - log_weights.max())
     chosen = resample(weights, len(weights), rng)
@@ -122,7 +122,7 @@ def anneal(
         log_evidence += step * ratio.max() + math.log(weights.mean())
         beta = 1.0 if step == 1 - beta else beta + step
         chosen = resample(weights, count, rng)
-        points = with_margin(points[chosen])
+        points = padded_copy(points[chosen])
         values = values[chosen]
         accepted = 0.0
         effort = 1 if beta < 1 else pace.last_effort

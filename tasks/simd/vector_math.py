@@ -15,7 +15,7 @@ Complex: TypeAlias = tuple[Lanes, Lanes]
 """Real and imaginary parts."""
 
 
-def fitted(
+def fit_polynomial(
     function: Callable[[Floats], Floats], degree: int, low: float, high: float
 ) -> tuple[float, ...]:
     """The Chebyshev interpolant on [low, high], as coefficients from the highest power down."""
@@ -46,14 +46,14 @@ def _artanh(square: Floats) -> Floats:
     return np.arctanh(np.sqrt(square)) / np.sqrt(square)
 
 
-_COSINE = fitted(_cosine, degree=6, low=0, high=0.25)
-_SINE = fitted(_sine, degree=6, low=0, high=0.25)
-_PRECISE_COSINE = fitted(_cosine, degree=10, low=0, high=0.25)
-_PRECISE_SINE = fitted(_sine, degree=10, low=0, high=0.25)
-_ARCTAN = fitted(_arctan, degree=10, low=0, high=1)
-_ARTANH = fitted(_artanh, degree=5, low=0, high=0.03)
-_EXP2 = fitted(np.exp2, degree=8, low=-0.5, high=0.5)
-_ROUGH_EXP2 = fitted(np.exp2, degree=3, low=-0.5, high=0.5)
+_COSINE = fit_polynomial(_cosine, degree=6, low=0, high=0.25)
+_SINE = fit_polynomial(_sine, degree=6, low=0, high=0.25)
+_PRECISE_COSINE = fit_polynomial(_cosine, degree=10, low=0, high=0.25)
+_PRECISE_SINE = fit_polynomial(_sine, degree=10, low=0, high=0.25)
+_ARCTAN = fit_polynomial(_arctan, degree=10, low=0, high=1)
+_ARTANH = fit_polynomial(_artanh, degree=5, low=0, high=0.03)
+_EXP2 = fit_polynomial(np.exp2, degree=8, low=-0.5, high=0.5)
+_ROUGH_EXP2 = fit_polynomial(np.exp2, degree=3, low=-0.5, high=0.5)
 
 _LOWEST_EXPONENT = -700
 """exp of this is still a normal double."""

@@ -36,25 +36,25 @@ def shuffle(builder: Any, a: Any, b: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(a, b, places)
 
 
-def _as_vectors(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
+def _broadcast_arguments(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
     """The arguments, with each plain number repeated across the lanes."""
 
-    def widened(value: Any, kind: Any) -> Any:
+    def broadcast(value: Any, kind: Any) -> Any:
         number = context.cast(builder, value, kind, types.float64)
         first = builder.insert_element(DOUBLES(ir.Undefined), number, ir.IntType(32)(0))
         return shuffle(builder, first, first, [0] * WIDTH)
 
     return [
-        value if isinstance(kind, _Vector) else widened(value, kind)
+        value if isinstance(kind, _Vector) else broadcast(value, kind)
         for value, kind in zip(arguments, signature.args, strict=True)
     ]
 
 
-def on_vectors(emit: Callable[..., Any]) -> Callable[..., Any]:
+def vector_codegen(emit: Callable[..., Any]) -> Callable[..., Any]:
     """Numba's code generator for `emit(builder, *vectors)`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return emit(builder, *_as_vectors(context, builder, signature, arguments))
+        return emit(builder, *_broadcast_arguments(context, builder, signature, arguments))
 
     return generate
 
@@ -66,7 +66,7 @@ def _define_unary(operation: Any, emit: Callable[..., Any]) -> None:
         return a if isinstance(a, _Vector) else None
 
     type_callable(operation)(lambda context: result_type)
-    lower_builtin(operation, _Vector)(on_vectors(emit))
+    lower_builtin(operation, _Vector)(vector_codegen(emit))
 
 
 def _define_binary(operation: Any, emit: Callable[..., Any], result: Any = None) -> None:
@@ -80,7 +80,7 @@ def _define_binary(operation: Any, emit: Callable[..., Any], result: Any = None)
 
     type_callable(operation)(lambda context: result_type)
     for kinds in [(_Vector, _Vector), (_Vector, types.Number), (types.Number, _Vector)]:
-        lower_builtin(operation, *kinds)(on_vectors(emit))
+        lower_builtin(operation, *kinds)(vector_codegen(emit))
 
 
 def instruction(name: str, **options: Any) -> Callable[..., Any]:

@@ -18,7 +18,8 @@ from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 
-from tasks.arrays import Floats
+from tasks.arrays import Floats, Integers
+from tasks.simd.jit import inline
 from tasks.simd.vector_types import (
     DOUBLES,
     INTEGERS,
@@ -26,8 +27,8 @@ from tasks.simd.vector_types import (
     WIDTH,
     instruction,
     llvm_function,
-    on_vectors,
     shuffle,
+    vector_codegen,
 )
 
 Lanes: TypeAlias = Any
@@ -56,7 +57,7 @@ def aligned_zeros(*shape: int) -> Floats:
     return memory[start : start + size].reshape(shape)
 
 
-def in_lanes(values: Floats) -> Floats:
+def pack_lanes(values: Floats) -> Floats:
     """(…, item) rearranged as (group, …, lane), with zeros after the last item."""
     result = aligned_zeros(groups(values.shape[-1]), *values.shape[:-1], WIDTH)
     for group, first in zip(result, range(0, values.shape[-1], WIDTH), strict=True):
@@ -68,28 +69,28 @@ def in_lanes(values: Floats) -> Floats:
 @intrinsic
 def spread(_: Any, number: Any) -> Any:
     """The same number in every lane."""
-    return LANES(number), on_vectors(lambda builder, value: value)
+    return LANES(number), vector_codegen(lambda builder, value: value)
 
 
 @intrinsic
 def lane_numbers(_: Any) -> Any:
     """0, 1, …, 7."""
-    return LANES(), on_vectors(lambda builder: DOUBLES([float(k) for k in range(WIDTH)]))
+    return LANES(), vector_codegen(lambda builder: DOUBLES([float(k) for k in range(WIDTH)]))
 
 
 @intrinsic
 def sqrt(_: Any, x: Any) -> Any:
-    return LANES(x), on_vectors(llvm_function("sqrt"))
+    return LANES(x), vector_codegen(llvm_function("sqrt"))
 
 
 @intrinsic
 def nearest_integer(_: Any, x: Any) -> Any:
-    return LANES(x), on_vectors(llvm_function("rint"))
+    return LANES(x), vector_codegen(llvm_function("rint"))
 
 
 @intrinsic
 def floor(_: Any, x: Any) -> Any:
-    return LANES(x), on_vectors(llvm_function("floor"))
+    return LANES(x), vector_codegen(llvm_function("floor"))
 
 
 @intrinsic
@@ -115,7 +116,7 @@ def power_of_two(_: Any, n: Any) -> Any:
         shifted = builder.shl(biased, INTEGERS([_MANTISSA_BITS] * WIDTH))
         return builder.bitcast(shifted, DOUBLES)
 
-    return LANES(n), on_vectors(emit)
+    return LANES(n), vector_codegen(emit)
 
 
 @intrinsic
@@ -127,12 +128,12 @@ def exponent(_: Any, x: Any) -> Any:
         bias = DOUBLES([float(_EXPONENT_BIAS)] * WIDTH)
         return builder.fsub(builder.sitofp(biased, DOUBLES), bias)
 
-    return LANES(x), on_vectors(emit)
+    return LANES(x), vector_codegen(emit)
 
 
 @intrinsic
 def where(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
-    return LANES(mask, chosen, otherwise), on_vectors(instruction("select"))
+    return LANES(mask, chosen, otherwise), vector_codegen(instruction("select"))
 
 
 @intrinsic
@@ -143,7 +144,7 @@ def bits(_: Any, mask: Any) -> Any:
         packed = builder.bitcast(mask, ir.IntType(WIDTH))
         return builder.zext(packed, ir.IntType(64))
 
-    return types.int64(mask), on_vectors(emit)
+    return types.int64(mask), vector_codegen(emit)
 
 
 @intrinsic
@@ -242,7 +243,7 @@ def _across_lanes(combine: Callable[[Any, Any, Any], Any]) -> Any:
             values = combine(builder, lower, upper)
         return builder.extract_element(values, ir.IntType(32)(0))
 
-    return on_vectors(emit)
+    return vector_codegen(emit)
 
 
 @intrinsic
@@ -289,3 +290,35 @@ def _swap_off_diagonal_blocks(builder: Any, rows: list[Any], size: int) -> None:
             lower = rows[i + size]
             rows[i] = shuffle(builder, upper, lower, upper_order)
             rows[i + size] = shuffle(builder, upper, lower, lower_order)
+
+
+def padded_copy(values: Floats) -> Floats:
+    """A copy with spare memory behind it, so that a vector may overhang the last row."""
+    copy = aligned_zeros(values.size + WIDTH)[: values.size].reshape(values.shape)
+    copy[:] = values
+    return copy
+
+
+def padded_rows(points: Floats) -> tuple[Floats, Integers]:
+    """Return a `padded_copy` of the points, and their row numbers, padded with the last one."""
+    rows = np.arange(groups(len(points)) * WIDTH, dtype=np.uint64)
+    rows[len(points) :] = max(len(points) - 1, 0)
+    return padded_copy(points), rows
+
+
+@inline
+def transpose_points(points: Floats, rows: Integers, first: int, start: int, out: Floats) -> None:
+    """Row k of `out` becomes coordinate `start + k` of the points `rows[first : first + 8]`."""
+    for k in range(WIDTH):
+        store(out, (k,), load(points, (rows[first + k], start)))
+    transpose(out, 0)
+
+
+@inline
+def copy_row(source: Floats, row: int, target: Floats, to: int | np.uint64) -> None:
+    """`target[to] = source[row]`, in whole vectors. Lanes past the row's end keep their values."""
+    dimensions = source.shape[1]
+    for first in range(0, dimensions, WIDTH):
+        in_this_row = lane_numbers() < dimensions - first
+        new = where(in_this_row, load(source, (row, first)), load(target, (to, first)))
+        store(target, (to, first), new)

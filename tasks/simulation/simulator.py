@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tasks.arrays import Floats
-from tasks.noise.background import Correlation, mixing
+from tasks.noise.background import Correlation, mixing_matrix
 from tasks.noise.priors import NoiseValues
 from tasks.plan import Plan
 from tasks.reduction.basis import Basis
@@ -37,7 +37,9 @@ class Simulator:
         self._optional_condensed = condensed
         self._data_background = data_background
         self.weighting = functools.lru_cache(maxsize=8)(self._weighting)
-        self._mixing = functools.cache(functools.partial(mixing, directions=basis.directions))
+        self._mixing = functools.cache(
+            functools.partial(mixing_matrix, directions=basis.directions)
+        )
 
     def simulate(self, scenario: int, realization: int) -> Simulated:
         wanted = self._plan.scenarios[scenario]
@@ -53,7 +55,7 @@ class Simulator:
         if simulated:
             series = condensed.noise(noise, rng("beyond the basis"))
         else:
-            series = condensed.with_part(condensed.observed, noise)
+            series = condensed.replace_basis_part(condensed.observed, noise)
         added = np.zeros_like(series)
         if simulated and self._plan.follows_data(wanted):
             added += self._data_like_background(series, rng("correlations"))
@@ -67,8 +69,8 @@ class Simulator:
         for source in sources:
             if not source.is_sinusoid:
                 added += condensed.signal(source)
-        series = condensed.with_part(series, data) + added
-        return Simulated(data + condensed.in_basis(added), series, sources)
+        series = condensed.replace_basis_part(series, data) + added
+        return Simulated(data + condensed.to_basis(added), series, sources)
 
     def added_noise(self, scenario: int, realization: int) -> NoiseValues:
         """The processes that the scenario itself adds to the pulsars' fixed noise."""

@@ -36,7 +36,7 @@ class SkyPosterior:
         level = float(np.quantile(self._held_out_density, 1 - probability))
         return self.density.area_above(level)
 
-    def searched(self, source: Floats) -> tuple[float, float]:
+    def searched_region(self, source: Floats) -> tuple[float, float]:
         """Probability and area of the smallest region that holds a direction."""
         level = float(self.density(source))
         probability = float(np.mean(self._held_out_density > level))
@@ -64,11 +64,11 @@ def healpix_map(sky: SkyPosterior) -> Floats:
         pixels = (4 * pixels[:, None] + np.arange(4)).ravel()
         steradians = 4 * np.pi / len(density)
         centres = np.stack(healpix_to_xyz(pixels, 2**order, order="nested"), axis=-1)
-        density[pixels] = sky.density.blurred(0.4 * np.sqrt(steradians))(centres)
+        density[pixels] = sky.density.blur(0.4 * np.sqrt(steradians))(centres)
         pixels = pixels[np.argsort(-density[pixels])[:_SPLIT]]
         if order >= 6 and steradians * SQUARE_DEGREES < sky.area(0.5) / 100:
             break
-    return _recalibrated(density, pixel_of(sky.held_out, 2**order, "nested"))
+    return _recalibrate(density, pixel_of(sky.held_out, 2**order, "nested"))
 
 
 def pixel_of(directions: Floats, nside: int, order: str) -> Integers:
@@ -80,7 +80,7 @@ def pixel_of(directions: Floats, nside: int, order: str) -> Integers:
     return xyz_to_healpix(x, y, z, nside, order=order)
 
 
-def _recalibrated(density: Floats, held_out: Integers) -> Floats:
+def _recalibrate(density: Floats, held_out: Integers) -> Floats:
     """Return pixel probabilities under which each shell between contours of the density holds its
     share of the `held_out` samples. They rise with the density, so regions keep their shapes."""
     heights, which, pixels = np.unique(density, return_inverse=True, return_counts=True)

@@ -18,7 +18,7 @@ from tasks.arrays import Floats
 from tasks.samplers.points import even_points
 from tasks.simd.jit import kernel
 from tasks.simd.vector_math import exp, larger
-from tasks.simd.vectors import in_lanes, load, spread, sum_of_lanes
+from tasks.simd.vectors import load, pack_lanes, spread, sum_of_lanes
 from tasks.sky.geometry import SQUARE_DEGREES, direction, frame, position
 
 MOST_POINTS = 2000
@@ -75,7 +75,7 @@ class SkyDensity:
         gap = 1 + less_cosines[:, neighbour]
         return cls(points, 1 / np.maximum(_VARIANCE_PER_GAP * gap, _SMALLEST_VARIANCE))
 
-    def blurred(self, width: float) -> "SkyDensity":
+    def blur(self, width: float) -> "SkyDensity":
         """Return the density with `width`, in radians, added in quadrature to each kernel's."""
         return SkyDensity(self.points, 1 / (1 / self.kappa + width**2))
 
@@ -90,11 +90,11 @@ class SkyDensity:
     def _kernels(self) -> Floats:
         """Each point's three coordinates, its κ and its weight: (group, 5, lane)."""
         weights = _normalization(self.kappa) / len(self.points)
-        return in_lanes(np.vstack([self.points.T, self.kappa, weights]))
+        return pack_lanes(np.vstack([self.points.T, self.kappa, weights]))
 
     def region(self, probability: float) -> tuple[float, float]:
         """The density on the contour that holds this probability, and its area."""
-        level = float(np.quantile(self._at_own_draws, 1 - probability))
+        level = float(np.quantile(self._own_draw_densities, 1 - probability))
         return level, self.area_above(level)
 
     def area_above(self, level: float) -> float:
@@ -103,7 +103,7 @@ class SkyDensity:
         Draws from the density find its peaks, however narrow, and uniform draws find its tails.
         Each draw counts for one over the number of draws per steradian at its place.
         """
-        heights = np.concatenate([self._at_own_draws, self._at_uniform_draws])
+        heights = np.concatenate([self._own_draw_densities, self._uniform_draw_densities])
         draws_per_steradian = _DRAWS * heights + _UNIFORM_DRAWS / (4 * np.pi)
         return float(np.sum((heights >= level) / draws_per_steradian) * SQUARE_DEGREES)
 
@@ -113,7 +113,7 @@ class SkyDensity:
         return self.points[np.argmax(self(self.points))]
 
     @cached_property
-    def _at_own_draws(self) -> Floats:
+    def _own_draw_densities(self) -> Floats:
         """The density at an even spread of draws from itself."""
         which, u, v = even_points(_DRAWS, 3)
         centres = (which * len(self.points)).astype(int)
@@ -126,7 +126,7 @@ class SkyDensity:
         return self(np.einsum("ni,nij->nj", local, frames))
 
     @cached_property
-    def _at_uniform_draws(self) -> Floats:
+    def _uniform_draw_densities(self) -> Floats:
         """The density at an even spread of points over the whole sky."""
         u, v = even_points(_UNIFORM_DRAWS, 2)
         return self(direction(2 * np.pi * v, np.arcsin(2 * u - 1)))

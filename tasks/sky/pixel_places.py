@@ -12,7 +12,7 @@ from tasks.arrays import Floats
 from tasks.simd.jit import kernel
 
 
-def on_the_sky(in_pixels: Floats, nside: int) -> Floats:
+def pixels_to_sky(in_pixels: Floats, nside: int) -> Floats:
     """Return a copy of these points, with the first two coordinates as α / 2π and (sin δ + 1) / 2.
 
     In `in_pixels` the first is (RING pixel number + the way across that pixel) / number of pixels,

@@ -16,7 +16,7 @@ from tasks.stages.sky_map import SkyMap
 from tasks.stages.step import Stage, Step
 from tasks.stages.strain_limits import StrainLimits
 from tasks.stages.targets import RandomPositions, Targets
-from tasks.statistics import statistic_named
+from tasks.statistics import find_statistic
 from tasks.store.reader import Store
 
 _STAGES: tuple[type[Stage], ...] = (
@@ -71,7 +71,7 @@ def version_change(store: Store, step: type[Step]) -> str:
     if step is Search and stored == present:
         name = store.plan.statistic_name
         stored = store.plan.statistic.version
-        present = statistic_named(name).version
+        present = find_statistic(name).version
     return "" if stored == present else f"{name} (version {stored}, now {present})"
 
 

@@ -28,7 +28,7 @@ from tasks.inference.posterior import (
     evidence_of_runs,
     pooled_choice,
     sample_variables,
-    sky_map_of,
+    sky_probabilities,
 )
 from tasks.inference.spectrum import orbits_near, yearly_harmonic
 from tasks.likelihood.coordinates import ANY_STRAIN
@@ -104,7 +104,7 @@ class BayesSpectrum(Stage[tuple[float, float]]):
         count = data.settings.samples
         found = posterior(space, Effort(count), rng)
         values = bayes_factor(space, found, count, rng)
-        points = space.place(found.in_halves(count, rng)).points
+        points = space.place(found.independent_halves(count, rng)).points
         samples = space.likelihood.samples(points, ANY_STRAIN)
         return values | {f"sample_{name}": each for name, each in samples.items()}
 
@@ -141,7 +141,7 @@ def _posterior_of_bins(plan: Plan, found: dict[str, Floats], edges: Floats) -> V
     chosen = pooled_choice(evidence, plan.settings.samples)[:: len(evidence)]
     variables = sample_variables(sampled_parameters(plan))
     samples = {name: found[name].ravel()[chosen] for name in variables}
-    return samples | derived_samples(plan.assumed.model, samples) | sky_map_of(samples)
+    return samples | derived_samples(plan.assumed.model, samples) | sky_probabilities(samples)
 
 
 def _band_factors(store: Store, of_bins: Values, edges: Floats) -> Values:

@@ -89,7 +89,7 @@ class Dropout(_CandidateTest):
 @functools.lru_cache(maxsize=1)
 def _full_posterior(data: Observation, pin: Pin) -> WithAll:
     """Return the posterior with every pulsar. Each worker finds the same one, once."""
-    return WithAll.of(data.space(pin), data.settings.samples, data.rng("candidate"))
+    return WithAll.sample(data.space(pin), data.settings.samples, data.rng("candidate"))
 
 
 @dataclass(frozen=True)

@@ -100,7 +100,7 @@ class NoisePosterior(Stage[None]):
         return Layout(variables, {dim: sizes[dim] for dim in dims.values()})
 
     def run(self, data: Observation, item: None, rng: Generator) -> dict[str, Any]:
-        found = NoiseAlone.of(data.survey).sample(data.settings.samples, rng)
+        found = NoiseAlone.from_survey(data.survey).sample(data.settings.samples, rng)
         return {name: values.ravel() for name, values in found.items()}
 
     def pool(self, store: Store, recorded: dict[str, Floats]) -> Group:
@@ -121,7 +121,7 @@ class NoisePosterior(Stage[None]):
                 values[key] = recorded.get(key, np.full(shape, ends[0])).reshape(shape)
                 values[f"{key}_edge"] = leans(values[key], ends)
         if priors.background:
-            weight = MeanWeight.of(recorded["log_weight"][0])
+            weight = MeanWeight.from_log_weights(recorded["log_weight"][0])
             values["log_bayes_factor_correlations"] = weight.log_mean
             values["log_bayes_factor_correlations_error"] = weight.error
             values["effective_draws"] = weight.effective
@@ -156,7 +156,9 @@ def both_factors(store: Store, found: dict[str, Floats], stem: str) -> Values:
     if not store.plan.assumed.weighs_correlations:
         return values
     weighed = store.stages()[NoisePosterior.name].plan.tasks * weighed_draws(store.plan)
-    factor, error = bayes_factor.against_correlations(found, weight_of_noise_alone(store), weighed)
+    factor, error = bayes_factor.hellings_downs_bayes_factor(
+        found, weight_of_noise_alone(store), weighed
+    )
     return values | {f"{stem}_hd": factor, f"{stem}_hd_error": error}
 
 

@@ -135,7 +135,7 @@ def condensed_extent(plan: Plan, pulsars: Sequence[Pulsar]) -> tuple[Window, flo
     if highest is None:
         return None
     window = replace(own, band=plan.slide_band or plan.band)
-    columns_apart = Nodes.for_cycles(highest * own.span).count + 2 * window.nodes
-    if Nodes.for_cycles(window.band[1] * own.span).count < columns_apart:
+    columns_apart = Nodes.from_cycles(highest * own.span).count + 2 * window.nodes
+    if Nodes.from_cycles(window.band[1] * own.span).count < columns_apart:
         highest = max(highest, window.band[1])  # the band's sinusoids then need no columns
     return window, highest

@@ -11,8 +11,8 @@ from tasks.inference.observation import Observation
 from tasks.inference.posterior import (
     POSTERIOR,
     REGIONS,
-    against_correlations,
     derived_samples,
+    hellings_downs_bayes_factor,
     pool_runs,
     sample_variables,
 )
@@ -62,7 +62,7 @@ class SkyMap(Stage[None]):
         likelihood = data.likelihood
         settings = replace(data.settings, strain_range=self.strain_range)
         posterior = bayes.sample(likelihood, settings, rng, self.checked)
-        strains = Strains.between(self.strain_range)
+        strains = Strains.from_range(self.strain_range)
         samples = likelihood.samples(posterior.points, strains)
         values = {f"sample_{name}": each for name, each in samples.items()}
         if data.assumed.weighs_correlations:
@@ -82,7 +82,7 @@ class SkyMap(Stage[None]):
         values = pool_runs(runs, sampled_parameters(plan))
         values |= derived_samples(plan.assumed.model, values)
         if plan.assumed.weighs_correlations:
-            values |= against_correlations(runs, weight_of_noise_alone(store))
+            values |= hellings_downs_bayes_factor(runs, weight_of_noise_alone(store))
         variables = sample_variables(sampled_parameters(plan)) | POSTERIOR
         return Group(variables, values, {"region": list(REGIONS)}, attrs)
 

@@ -74,7 +74,7 @@ class StrainLimits(Stage[float]):
         return Layout(variables, {"pixel": PIXELS})
 
     def run(self, data: Observation, f_gw: float, rng: Generator) -> dict[str, Any]:
-        space = data.space(Pin.for_limit(f_gw, self.highest_strain))
+        space = data.space(Pin.uniform_strain(f_gw, self.highest_strain))
         limit, in_pixels = limit_and_map(space, data.settings.samples, rng)
         return dict(zip(_RECORDED, (*limit, *in_pixels.T), strict=True))
 

@@ -16,8 +16,8 @@ from tasks.inference.pinned.bayes_factor import bayes_factor
 from tasks.inference.pinned.pin import Row, Target
 from tasks.inference.pinned.posterior import Effort, posterior
 from tasks.likelihood.coordinates import ANY_STRAIN, FREQUENCY, STRAIN
-from tasks.likelihood.log_sum import log_sum
 from tasks.plan import Plan
+from tasks.samplers.points import log_sum
 from tasks.signals.evolving import mass_with_strain
 from tasks.stages.noise_posterior import NoisePosterior, both_factors, recorded_names
 from tasks.stages.reduction import Reduction
@@ -96,12 +96,12 @@ class Targets(Stage[Target]):
         values = bayes_factor(space, posterior(space, Effort(samples), rng), samples, rng)
 
         space = replace(space, model=space.likelihood, pin=replace(space.pin, uniform=True))
-        found = posterior(space, limit.effort_for(samples), rng)
+        found = posterior(space, limit.limit_effort(samples), rng)
         points = space.place(found.draws.points).points
         strain = ANY_STRAIN.strain(points[:, STRAIN])
         f_gw = space.likelihood.window.frequency(points[:, FREQUENCY])
         mass = mass_with_strain(strain, target.distance or 1.0, f_gw)
-        limits = *limit.limit_of(strain, found), *limit.limit_of(mass, found)
+        limits = *limit.quantile_limit(strain, found), *limit.quantile_limit(mass, found)
         return values | dict(zip(_LIMITS, limits, strict=True))
 
     def pool(self, store: Store, recorded: dict[str, Floats]) -> Group:

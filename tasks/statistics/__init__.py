@@ -95,7 +95,7 @@ STATISTICS = {
 }
 
 
-def statistic_named(name: str) -> Statistic:
+def find_statistic(name: str) -> Statistic:
     """Return the statistic of this name in `STATISTICS`, or the user's own for "module:NAME"."""
     found = plugins.resolve(name, STATISTICS, "statistic")
     if not isinstance(found, Statistic):

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from tasks.likelihood.coordinates import STRAIN, Strains
-from tasks.likelihood.model_likelihood import ModelLikelihood
+from tasks.likelihood.protocol import ModelLikelihood
 from tasks.samplers.polish import polish
 from tasks.statistics import Settings, bayes
 from tasks.statistics.swarm_search import POLISHED, SwarmSearch, is_at_edge, polishing_widths
 
-_SEARCH = SwarmSearch(averaged=True, rough=True)
+_SEARCH = SwarmSearch(averaged=True)
 search = _SEARCH.search
 fitness = _SEARCH.fitness
 
@@ -26,7 +26,7 @@ def search_model(
     The swarm is compiled for sinusoids only. So a small posterior finds the peaks, and its best
     samples are polished.
     """
-    strains = Strains.between(settings.strain_range)
+    strains = Strains.from_range(settings.strain_range)
     small = replace(settings, samples=_PARTICLES, frequency_prior="uniform")
     posterior = bayes.sample(likelihood, small, rng)
     _, distinct = np.unique(-posterior.log_likelihood, return_index=True)

@@ -14,8 +14,8 @@ from tasks.arrays import Floats
 from tasks.likelihood.coordinates import FREQUENCY, PERIODIC, STRAIN, Strains
 from tasks.likelihood.fitted_noise.correlations import MeanWeight
 from tasks.likelihood.fitted_noise.likelihood import FittedNoiseLikelihood
-from tasks.likelihood.model_likelihood import Cube, ModelLikelihood
 from tasks.likelihood.monochromatic import MonochromaticLikelihood
+from tasks.likelihood.protocol import Cube, ModelLikelihood
 from tasks.reduction.frequency_tables import Tabulator
 from tasks.reduction.window import Window
 from tasks.samplers.proposal import Proposal
@@ -49,7 +49,7 @@ def search_model(
 
     The estimate is the likeliest of the samples in the densest part of the sky.
     """
-    strains = Strains.between(settings.strain_range)
+    strains = Strains.from_range(settings.strain_range)
     posterior = sample(likelihood, settings, rng)
     samples = likelihood.samples(posterior.points, strains)
     sky = SkyPosterior(direction(samples["ra"], samples["dec"]))
@@ -73,9 +73,11 @@ def _hellings_downs_factor(
     rng: np.random.Generator,
 ) -> dict[str, float]:
     """B_HD = B × (mean weight with a source) / (mean weight with none)."""
-    source = MeanWeight.of(likelihood.log_weights(posterior.points, strains, rng)[None])
+    source = MeanWeight.from_log_weights(
+        likelihood.log_weights(posterior.points, strains, rng)[None]
+    )
     alone = likelihood.noise_alone.sample(len(posterior.points), rng)
-    noise = MeanWeight.of(alone["log_weight"][None])
+    noise = MeanWeight.from_log_weights(alone["log_weight"][None])
     return {
         "log_bayes_factor_hd": posterior.log_evidence + source.log_mean - noise.log_mean,
         "log_bayes_factor_hd_error": math.hypot(source.error, noise.error),
@@ -85,7 +87,7 @@ def _hellings_downs_factor(
 
 def assess(found: dict[str, Any], source: Source) -> dict[str, float]:
     """Return the truth's ranks in the posterior. For sources from the prior, each is uniform."""
-    probability, area = found["sky"].searched(direction(source.ra, source.dec))
+    probability, area = found["sky"].searched_region(direction(source.ra, source.dec))
     samples = found["samples"]
     ranks = {
         f"rank_{each.name}": np.mean(samples[each.name] < getattr(source, each.name))
@@ -111,13 +113,13 @@ def sample(
     particles of fitted red noise only where a first run sees something to locate.
     """
     prior = _Prior(likelihood.window, settings.frequency_prior == "uniform")
-    strains = Strains.between(settings.strain_range)
+    strains = Strains.from_range(settings.strain_range)
     cube = Cube(prior.points, likelihood.periodic, strains)
     exact = cube.integrand(likelihood.over_band(strains))
     coarse = likelihood.coarse(strains)
     proposal = _proposal(likelihood, prior, strains)
 
-    def tempered(thinning: int) -> Posterior:
+    def run_smc(thinning: int) -> Posterior:
         count = thinning * settings.samples
         quick = cube.integrand(coarse) if coarse else None
         found = temper(exact, proposal, likelihood.periodic, count, rng, quick)
@@ -125,9 +127,9 @@ def sample(
         return Posterior(found.points[kept], found.log_likelihood[kept], found.log_evidence)
 
     fits_red_noise = isinstance(likelihood, FittedNoiseLikelihood) and likelihood.survey.priors.red
-    found = tempered(_THINNING if fits_red_noise and not checked else 1)
+    found = run_smc(_THINNING if fits_red_noise and not checked else 1)
     if fits_red_noise and checked and found.log_evidence > _WORTH_LOCATING:
-        found = tempered(_THINNING)
+        found = run_smc(_THINNING)
     found = likelihood.reweight_to_exact(found, cube, rng)
     return found._replace(points=prior.points(found.points))
 
@@ -166,7 +168,7 @@ def _proposal(likelihood: ModelLikelihood, prior: _Prior, strains: Strains) -> P
     rough = likelihood.rough(f_gw, strains.strain(_middles(strain_edges)))
     own_columns = range(len(PERIODIC), len(PERIODIC) + len(rough.own_edges))
     edges = (frequency_edges, strain_edges, *rough.own_edges)
-    return Proposal.of((FREQUENCY, STRAIN, *own_columns), edges, rough.values)
+    return Proposal.from_log_likelihood((FREQUENCY, STRAIN, *own_columns), edges, rough.values)
 
 
 def _middles(edges: Floats) -> Floats:

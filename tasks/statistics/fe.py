@@ -11,7 +11,7 @@ import numpy as np
 
 from tasks.arrays import Complexes, Floats, Integers
 from tasks.likelihood import coordinates
-from tasks.likelihood.amplitudes import unconstrained, with_pulsar, with_ridge, zero_quadratic
+from tasks.likelihood.amplitudes import add_pulsar, add_ridge, unconstrained_maximum, zero_quadratic
 from tasks.likelihood.coordinates import ANY_STRAIN
 from tasks.reduction.basis import log_likelihood_ratio
 from tasks.reduction.frequency_tables import (
@@ -26,9 +26,8 @@ from tasks.reduction.frequency_tables import (
 from tasks.samplers.points import even_points
 from tasks.samplers.polish import polish
 from tasks.signals.source import PARAMETER_NAMES, Source, earth_phasors
-from tasks.simd.batches import rows_of, transpose_points
 from tasks.simd.jit import kernel
-from tasks.simd.vectors import WIDTH, load, store
+from tasks.simd.vectors import WIDTH, load, padded_rows, store, transpose_points
 from tasks.sky.geometry import frame, position
 from tasks.statistics import Settings, fp
 
@@ -59,7 +58,9 @@ def search(
 
 def fitness(tabulator: Tabulator, data: Floats, source: Source) -> float:
     """Fe at the source's sky position and frequency."""
-    point = coordinates.point_of(replace(source, amplitude=1.0), tabulator.basis.window, ANY_STRAIN)
+    point = coordinates.source_point(
+        replace(source, amplitude=1.0), tabulator.basis.window, ANY_STRAIN
+    )
     return _exact(tabulator, data, point[:3])["statistic"]
 
 
@@ -86,7 +87,7 @@ def scan(tables: Tables, sky: Floats) -> Floats:
 
 def fit(tables: Tables, places: Floats) -> tuple[Floats, Complexes, Complexes]:
     """Fe = ½ N·M⁻¹·N, and its Z₊ = a₁ − i a₂ and Z× = a₃ − i a₄. Each is on (place,)."""
-    padded, rows = rows_of(places)
+    padded, rows = padded_rows(places)
     out = np.empty((5, len(rows)))
     _fit(padded, rows, tables, workspace(), out)
     value, a1, a3, a2, a4 = out[:, : len(places)]
@@ -128,11 +129,11 @@ def _exact(tabulator: Tabulator, data: Floats, place: Floats) -> dict[str, Any]:
     """The best fit at one place, with no interpolation in frequency."""
     basis = tabulator.basis
     f_gw = float(basis.window.frequency(place[coordinates.FREQUENCY]))
-    tables = tabulator.at(data, f_gw)
+    tables = tabulator.exact_tables(data, f_gw)
     _, plus, cross = fit(tables, place[None])
-    point = coordinates.with_earth_term(place[None], plus, cross, basis.window, ANY_STRAIN)[0]
+    point = coordinates.earth_term_points(place[None], plus, cross, basis.window, ANY_STRAIN)[0]
     source = coordinates.source_at(point, basis.window, ANY_STRAIN)
-    signal = basis.signal_of(earth_phasors(source, basis.directions), source.f_gw)
+    signal = basis.phasor_signal(earth_phasors(source, basis.directions), source.f_gw)
     return {name: getattr(source, name) for name in PARAMETER_NAMES} | {
         "statistic": log_likelihood_ratio(data, signal),
         "recovered_snr": np.linalg.norm(signal),
@@ -153,8 +154,8 @@ def _fit(places: Floats, rows: Integers, tables: Tables, work: Workspace, out: F
             for member in range(min(WIDTH, pulsars - start)):
                 plus, cross = antenna_patterns(tables.directions, ra, dec, start + member)
                 x, h, g = entries(work.entries, member)
-                quadratic = with_pulsar(quadratic, plus, cross, x, h, g)
-        best = unconstrained(with_ridge(quadratic))
+                quadratic = add_pulsar(quadratic, plus, cross, x, h, g)
+        best = unconstrained_maximum(add_ridge(quadratic))
         results = (best.value, *best.p, *best.q)
         for k in range(5):
             store(out, (k, first), results[k])

@@ -18,10 +18,9 @@ from tasks.reduction.frequency_tables import (
 )
 from tasks.samplers.polish import polish
 from tasks.signals.source import Source
-from tasks.simd.batches import rows_of
 from tasks.simd.jit import kernel
 from tasks.simd.vector_math import times
-from tasks.simd.vectors import WIDTH, load, spread, store
+from tasks.simd.vectors import WIDTH, load, padded_rows, spread, store
 from tasks.statistics import Settings
 
 _POLISHED_PEAKS = 4
@@ -87,7 +86,7 @@ def _near_a_gap(tables: Tables) -> Booleans:
 
 def spectrum(tables: Tables, fractions: Floats) -> Floats:
     """Fp at fractions of the band."""
-    padded, rows = rows_of(fractions)
+    padded, rows = padded_rows(fractions)
     values = np.empty(len(rows))
     _spectrum(padded, rows, tables, workspace(), values)
     return values[: len(fractions)]

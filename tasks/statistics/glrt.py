@@ -14,15 +14,15 @@ from tasks.arrays import Floats, Integers
 from tasks.likelihood.amplitudes import (
     QUADRATIC_ROWS,
     Quadratic,
-    constrained,
+    add_pulsar,
+    add_ridge,
+    constrained_maximum,
     gather_quadratic,
     store_quadratic,
-    unconstrained,
-    with_pulsar,
-    with_ridge,
+    unconstrained_maximum,
     zero_quadratic,
 )
-from tasks.reduction.basis import Basis, fit_of
+from tasks.reduction.basis import Basis, evaluate_source
 from tasks.reduction.frequency_tables import (
     Tables,
     Tabulator,
@@ -34,10 +34,19 @@ from tasks.reduction.frequency_tables import (
 )
 from tasks.samplers.swarm import Economy, Swarm, candidates, hopefuls, launch, move, report, winner
 from tasks.signals.source import Source, extrinsic
-from tasks.simd.batches import rows_of, transpose_points
 from tasks.simd.jit import inline, kernel
 from tasks.simd.vector_math import times, turn
-from tasks.simd.vectors import WIDTH, aligned_zeros, groups, lane, load, spread, store
+from tasks.simd.vectors import (
+    WIDTH,
+    aligned_zeros,
+    groups,
+    lane,
+    load,
+    padded_rows,
+    spread,
+    store,
+    transpose_points,
+)
 from tasks.statistics import Settings, fp
 
 RA, DEC, FREQUENCY, PHASE, PULSAR_PHASES = range(5)
@@ -57,16 +66,16 @@ def search(
     fly(swarm, tables, fp.ceilings(tables), workspace(), quadratics)
     point, swarm_fitness = winner(swarm)
     source = best_source(tabulator, data, point)
-    return fit_of(source, tabulator.basis, data) | {"swarm_fitness": swarm_fitness}
+    return evaluate_source(source, tabulator.basis, data) | {"swarm_fitness": swarm_fitness}
 
 
 def fitness(tabulator: Tabulator, data: Floats, source: Source) -> float:
     """Λ at the source's intrinsic parameters, maximized over ζ, ι and ψ."""
-    best = best_source(tabulator, data, point_of(source, tabulator.basis))
-    return fit_of(best, tabulator.basis, data)["statistic"]
+    best = best_source(tabulator, data, source_point(source, tabulator.basis))
+    return evaluate_source(best, tabulator.basis, data)["statistic"]
 
 
-def point_of(source: Source, basis: Basis) -> Floats:
+def source_point(source: Source, basis: Basis) -> Floats:
     """Where a source lies in the swarm's cube."""
     ra = source.ra / (2 * np.pi)
     dec = source.dec / np.pi + 0.5
@@ -78,8 +87,8 @@ def point_of(source: Source, basis: Basis) -> Floats:
 def best_source(tabulator: Tabulator, data: Floats, point: Floats) -> Source:
     """The source at a point of the cube, with the ζ, ι and ψ that fit the data best."""
     f_gw = float(tabulator.basis.window.frequency(point[FREQUENCY]))
-    position, rows = rows_of(point[None])
-    amplitudes = _amplitudes_at(position, rows, tabulator.at(data, f_gw), workspace())
+    position, rows = padded_rows(point[None])
+    amplitudes = _amplitudes_at(position, rows, tabulator.exact_tables(data, f_gw), workspace())
     ra = 2 * np.pi * point[RA]
     dec = np.pi * (point[DEC] - 0.5)
     phase = np.pi * point[PHASE]
@@ -105,10 +114,10 @@ def fly(
         for first in range(0, count, WIDTH):
             quadratic = quadratic_at(swarm.position, swarm.inside, first, tables, work)
             store_quadratic(quadratics, first, quadratic)
-            store(swarm.bound, (first,), unconstrained(quadratic).value)
+            store(swarm.bound, (first,), unconstrained_maximum(quadratic).value)
         for first in range(0, hopefuls(swarm, count), WIDTH):
             quadratic = gather_quadratic(quadratics, swarm.former_place, first)
-            best = constrained(quadratic, load(swarm.to_beat, (first,)))
+            best = constrained_maximum(quadratic, load(swarm.to_beat, (first,)))
             report(swarm, first, best.value)
         move(swarm, iteration, wraps=False)
 
@@ -119,7 +128,7 @@ def _amplitudes_at(
 ) -> tuple[float, float, float, float]:
     """The best a₁, a₂, a₃ and a₄ at `position[rows[0]]`."""
     quadratic = quadratic_at(position, rows, 0, tables, work)
-    _, p, q = constrained(quadratic, spread(-np.inf))
+    _, p, q = constrained_maximum(quadratic, spread(-np.inf))
     return lane(p[0], 0), lane(q[0], 0), lane(p[1], 0), lane(q[1], 0)
 
 
@@ -152,5 +161,5 @@ def quadratic_at(
             x = times(w, x)
             h = (w[0] * w[0] + w[1] * w[1]) * h
             g = times(times(w, w), g)
-            quadratic = with_pulsar(quadratic, plus, cross, x, h, g)
-    return with_ridge(quadratic)
+            quadratic = add_pulsar(quadratic, plus, cross, x, h, g)
+    return add_ridge(quadratic)

@@ -13,7 +13,7 @@ from scipy.special import logsumexp
 
 from tasks.arrays import Floats
 from tasks.likelihood.coordinates import FREQUENCY, Strains
-from tasks.likelihood.model_likelihood import ModelLikelihood
+from tasks.likelihood.protocol import ModelLikelihood
 from tasks.reduction.basis import Basis
 from tasks.samplers.proposal import Proposal
 from tasks.samplers.tempering import temper
@@ -37,7 +37,7 @@ def rival_log_bayes_factor(rival: str, basis: Basis, f_gw: float) -> float:
     variances = (np.geomspace(*_STRAINS, _SIZES) / strain_per_amplitude(f_gw))[:, None] ** 2
     pattern = np.ones((basis.pulsars, 1)) if rival == "monopole" else basis.directions
 
-    def at(frequency: float) -> float:
+    def log_bayes_factor_at(frequency: float) -> float:
         e = basis.sinusoid(frequency)
         quadratures = np.stack([e.real, e.imag], axis=-1)
         columns = np.einsum("pmq,pk->pmqk", quadratures, pattern).reshape(e.size, -1)
@@ -47,14 +47,19 @@ def rival_log_bayes_factor(rival: str, basis: Basis, f_gw: float) -> float:
         log_factors = np.sum(variances * b**2 / growth - np.log(growth), axis=1) / 2
         return logsumexp(log_factors) - np.log(_SIZES)
 
-    return max(map(at, np.unique(np.clip(f_gw + _OFFSETS / window.span, *window.band)).tolist()))
+    return max(
+        map(
+            log_bayes_factor_at,
+            np.unique(np.clip(f_gw + _OFFSETS / window.span, *window.band)).tolist(),
+        )
+    )
 
 
 def source_log_bayes_factor(
     likelihood: ModelLikelihood, f_gw: float, rng: np.random.Generator
 ) -> float:
     """Return ln B against noise of a source at exactly this frequency."""
-    log_likelihood = likelihood.fix_frequency(f_gw).over_band(Strains.between(_STRAINS))
+    log_likelihood = likelihood.fix_frequency(f_gw).over_band(Strains.from_range(_STRAINS))
 
     def evaluate(shares: Floats) -> Floats:
         return log_likelihood(

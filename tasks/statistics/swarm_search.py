@@ -12,8 +12,8 @@ import numpy as np
 from tasks.arrays import Floats
 from tasks.likelihood import coordinates
 from tasks.likelihood.coordinates import ANY_STRAIN, PERIODIC, Strains
-from tasks.likelihood.monochromatic import log_likelihood, source_at, summed_over_pulsars
-from tasks.reduction.basis import fit_of
+from tasks.likelihood.monochromatic import log_likelihood, source_at, sum_over_pulsars
+from tasks.reduction.basis import evaluate_source
 from tasks.reduction.frequency_tables import Tables, Tabulator, Workspace, workspace
 from tasks.reduction.window import Window
 from tasks.samplers.polish import polish
@@ -34,30 +34,30 @@ _EDGE = 0.01
 @dataclass(frozen=True)
 class SwarmSearch:
     averaged: bool
-    rough: bool = False
-    """Whether the swarm, which only has to find the peaks for the polish, may cut corners."""
+    """Whether pulsar phases are integrated out. The swarm then uses the rough integral and lets
+    converged particles rest, since it only has to find the peaks for the polish."""
 
     def search(
         self, tabulator: Tabulator, data: Floats, settings: Settings, rng: np.random.Generator
     ) -> dict[str, Any]:
         basis = tabulator.basis
         tables = tabulator.over_band(data)
-        strains = Strains.between(settings.strain_range)
+        strains = Strains.from_range(settings.strain_range)
         particles = settings.swarm.particles
 
         def fitness(points: Floats, rough: bool = False) -> Floats:
             return log_likelihood(points, tables, strains, self.averaged, rough)
 
         guesses = _guesses(basis.window, tables, strains, max(_CANDIDATES, particles), rng)
-        starts = guesses[np.argsort(-fitness(guesses, self.rough))[:particles]]
-        economy = _ECONOMY if self.rough else THOROUGH
+        starts = guesses[np.argsort(-fitness(guesses, self.averaged))[:particles]]
+        economy = _ECONOMY if self.averaged else THOROUGH
         swarm = launch(settings.swarm, PERIODIC, rng, rng.permutation(starts), economy)
-        _flight(self.averaged)(swarm, tables, strains, workspace(), self.rough)
+        _flight(self.averaged)(swarm, tables, strains, workspace(), self.averaged)
 
         widths = polishing_widths(basis.window, strains, len(PERIODIC))
         point, swarm_fitness = polish(fitness, _leaders(swarm), PERIODIC, widths)
         source = source_at(point, basis, data, strains)
-        return fit_of(source, basis, data) | {
+        return evaluate_source(source, basis, data) | {
             "statistic": self.fitness(tabulator, data, source),
             "swarm_fitness": swarm_fitness,
             "at_edge": is_at_edge(point[coordinates.STRAIN]),
@@ -65,8 +65,8 @@ class SwarmSearch:
 
     def fitness(self, tabulator: Tabulator, data: Floats, source: Source) -> float:
         """The value at a source, free of the tables' interpolation."""
-        point = coordinates.point_of(source, tabulator.basis.window, ANY_STRAIN)
-        tables = tabulator.at(data, source.f_gw)
+        point = coordinates.source_point(source, tabulator.basis.window, ANY_STRAIN)
+        tables = tabulator.exact_tables(data, source.f_gw)
         return float(log_likelihood(point[None], tables, ANY_STRAIN, self.averaged)[0])
 
 
@@ -93,7 +93,7 @@ def _guesses(
     at_peaks = np.column_stack([rng.random((others, 2)), np.resize(fp.peaks(tables)[:4], others)])
     places = np.vstack([best, at_peaks])
     _, plus, cross = fe.fit(tables, places)
-    return coordinates.with_earth_term(places, plus, cross, window, strains).clip(0, 1)
+    return coordinates.earth_term_points(places, plus, cross, window, strains).clip(0, 1)
 
 
 def _leaders(swarm: Swarm) -> Floats:
@@ -108,7 +108,7 @@ def _flight(averaged: bool) -> Callable[..., None]:
     def fly(swarm: Swarm, tables: Tables, strains: Strains, work: Workspace, rough: bool) -> None:
         for iteration in range(swarm.settings.iterations):
             for first in range(0, candidates(swarm), WIDTH):
-                fitness = summed_over_pulsars(
+                fitness = sum_over_pulsars(
                     swarm.position, swarm.inside, first, tables, strains, work, averaged, rough
                 )
                 report(swarm, first, fitness)

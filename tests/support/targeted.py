@@ -6,7 +6,7 @@ import numpy as np
 from helpers import DATA
 
 from campaign.planning.drafting import draft
-from tasks.inference.pinned.limit import effort_for, limit_of
+from tasks.inference.pinned.limit import limit_effort, quantile_limit
 from tasks.inference.pinned.pin import Target
 from tasks.inference.pinned.posterior import Effort, posterior
 from tasks.inference.pinned.space import Space
@@ -39,6 +39,6 @@ def targeted(likelihood, basis, case):
     rng = np.random.default_rng(0)
     found = posterior(Space(likelihood, basis, target.pin(STRAINS)), Effort(2000), rng)
     space = Space(likelihood, basis, target.pin(STRAINS, uniform=True))
-    under_uniform = posterior(space, effort_for(2000), rng)
-    limit = limit_of(space.strain(under_uniform.draws.points), under_uniform)
+    under_uniform = posterior(space, limit_effort(2000), rng)
+    limit = quantile_limit(space.strain(under_uniform.draws.points), under_uniform)
     return found.draws.log_evidence, limit.value

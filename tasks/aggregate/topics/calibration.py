@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import kolmogorov, softmax
 
 from tasks.aggregate.best_restarts import Best
-from tasks.aggregate.groups import Values, on_scenario
+from tasks.aggregate.groups import Values, scenario_variables
 from tasks.arrays import Floats
 from tasks.store.reader import Store
 
@@ -15,7 +15,7 @@ _SNR_EDGES = np.geomspace(1, 1000, 19)
 _CREDIBILITY = np.linspace(0, 1, 101)
 
 VARIABLES = {
-    **on_scenario(
+    **scenario_variables(
         statistic_scatter=("1", "median standard deviation of ln B between restarts"),
         disagreeing=("1", "share of realizations in which that is above 1"),
         median_area_50=("deg2", "median area of the posterior's 50% sky region"),
@@ -25,16 +25,16 @@ VARIABLES = {
         strong_sources=("1", "sources with an SNR above 30", "int64"),
         strong_coverage_90=("1", "share of those inside their 90% sky region"),
     ),
-    **on_scenario(
+    **scenario_variables(
         "quantity",
         ks_probability=("1", "Kolmogorov–Smirnov probability that the P–P curve is straight"),
     ),
-    **on_scenario(
+    **scenario_variables(
         "quantity",
         "credibility",
         pp_curve=("1", "share of sources at or below this credible level"),
     ),
-    **on_scenario(
+    **scenario_variables(
         "snr_bin",
         area_90_by_snr=("deg2", "median area of the 90% region, by injected SNR"),
     ),
@@ -55,19 +55,19 @@ def calibrate(store: Store, index: int) -> Values:
     if not len(best):
         return {}
 
-    def by_restart(name: str) -> Floats:
+    def read_restarts(name: str) -> Floats:
         box = index, slice(scenario.realizations), slice(scenario.restarts)
         return store.read(name, *box)[best.realizations]
 
-    log_factors = by_restart("statistic")
+    log_factors = read_restarts("statistic")
 
-    def pooled(name: str) -> Floats:
+    def evidence_mean(name: str) -> Floats:
         """Average a variable over the restarts, weighting each by its evidence."""
-        return np.sum(softmax(log_factors, axis=1) * by_restart(name), axis=1)
+        return np.sum(softmax(log_factors, axis=1) * read_restarts(name), axis=1)
 
-    area = pooled("area_90")
+    area = evidence_mean("area_90")
     values: Values = {
-        "median_area_50": np.median(pooled("area_50")),
+        "median_area_50": np.median(evidence_mean("area_50")),
         "median_area_90": np.median(area),
     }
     if scenario.restarts > 1:
@@ -77,8 +77,8 @@ def calibrate(store: Store, index: int) -> Values:
     if scenario.source is None:
         return values
 
-    sky = pooled("searched_probability")
-    levels = [sky, *(pooled(f"rank_{each.name}") for each in store.plan.ranked)]
+    sky = evidence_mean("searched_probability")
+    levels = [sky, *(evidence_mean(f"rank_{each.name}") for each in store.plan.ranked)]
     strong = best["true_snr"] > STRONG
     bins = np.digitize(best["true_snr"], _SNR_EDGES)
     return values | {

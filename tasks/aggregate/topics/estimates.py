@@ -6,7 +6,7 @@ import numpy as np
 
 from tasks.aggregate import distributions, logarithms
 from tasks.aggregate.best_restarts import Best
-from tasks.aggregate.groups import OWN_UNITS, Values, on_scenario
+from tasks.aggregate.groups import OWN_UNITS, Values, scenario_variables
 from tasks.arrays import Floats
 from tasks.plan import Plan
 from tasks.store.reader import Store
@@ -27,7 +27,7 @@ _DESCRIBED = {
 """The variable that each field of a `Distribution` goes to."""
 
 VARIABLES = {
-    **on_scenario(
+    **scenario_variables(
         snr=("1", "median network SNR of the injected signals"),
         strain=("1", "median strain h₀ of the injected signals"),
         at_edge=("1", "share of estimates at an end of search.strain_range"),
@@ -35,7 +35,7 @@ VARIABLES = {
         rice_nu=("1", "ν of the Rice distribution fitted to the statistic"),
         rice_sigma=("1", "σ of that distribution"),
     ),
-    **on_scenario(
+    **scenario_variables(
         "parameter",
         truth=(OWN_UNITS, "the injected value, where all realizations share it"),
         estimate_mean=(OWN_UNITS, "plain mean of the estimates"),
@@ -45,28 +45,28 @@ VARIABLES = {
         bias=(OWN_UNITS, "mean of estimate less truth, wrapped"),
         rms_error=(OWN_UNITS, "root mean square of that difference"),
     ),
-    **on_scenario(
+    **scenario_variables(
         "parameter",
         "bin",
         histogram=("1", "counts; a periodic parameter is wrapped about its truth", "int64"),
     ),
-    **on_scenario(
+    **scenario_variables(
         "parameter",
         "edge",
         histogram_edges=(OWN_UNITS, "edges of the bins"),
     ),
-    **on_scenario(
+    **scenario_variables(
         "pulsar",
         pulsar_phase_truth=("rad", "the injected φ_I, where all realizations share it"),
         pulsar_phase_mean=("rad", "circular mean of the estimates"),
         pulsar_phase_deviation=("rad", "their circular deviation"),
     ),
-    **on_scenario(
+    **scenario_variables(
         "pulsar",
         "bin",
         pulsar_phase_histogram=("1", "counts over truth ± π/2, or else over [0, π]", "int64"),
     ),
-    **on_scenario(
+    **scenario_variables(
         "curve",
         curve_statistic=("1", "values of the statistic at which the fits are given"),
         normal_density=("1", "the fitted normal density"),
@@ -84,7 +84,7 @@ class _Quantity(NamedTuple):
 
 
 def axes(store: Store) -> Values:
-    return {"pulsar": list(store.plan.pulsars), "parameter": list(_summarized(store.plan))}
+    return {"pulsar": list(store.plan.pulsars), "parameter": list(_quantities(store.plan))}
 
 
 def estimates(store: Store, index: int) -> Values:
@@ -94,13 +94,13 @@ def estimates(store: Store, index: int) -> Values:
     periods = {each.name: each.period for each in store.plan.estimated}
     described = []
     shared_truths = []
-    for name, quantity in _summarized(store.plan).items():
+    for name, quantity in _quantities(store.plan).items():
         found = best[quantity.estimate]
         truth = best[quantity.truth] if quantity.truth else np.full(len(best), np.nan)
         if quantity.logarithmic:
             found = logarithms.log10(found)
             truth = logarithms.log10(truth)
-        shared = _shared(truth)
+        shared = _shared_truth(truth)
         shared_truths.append(shared)
         described.append(distributions.describe(found, truth, periods.get(name), shared))
     values: Values = {
@@ -118,7 +118,7 @@ def estimates(store: Store, index: int) -> Values:
     return values | _fits(best.statistic, described[0]) | _pulsar_phases(store, index, best)
 
 
-def _summarized(plan: Plan) -> dict[str, _Quantity]:
+def _quantities(plan: Plan) -> dict[str, _Quantity]:
     """Return the quantities to summarize, by their labels on the axis `parameter`."""
     names = {"statistic": _Quantity("statistic", None)}
     for each in plan.estimated:
@@ -130,7 +130,7 @@ def _summarized(plan: Plan) -> dict[str, _Quantity]:
     return names
 
 
-def _shared(truth: Floats) -> float:
+def _shared_truth(truth: Floats) -> float:
     """The value that all realizations share, or NaN."""
     return float(truth[0]) if np.allclose(truth, truth[0], rtol=1e-9, atol=0) else np.nan
 

@@ -3,16 +3,16 @@
 import numpy as np
 
 from tasks.aggregate.best_restarts import Best
-from tasks.aggregate.groups import Values, on_scenario
+from tasks.aggregate.groups import Values, scenario_variables
 from tasks.store.reader import Store
 
 VARIABLES = {
-    **on_scenario(
+    **scenario_variables(
         refined=("1", "realizations that refine picked and finished", "int64"),
         sky_error_before=("deg", "their median sky error with the planned restarts"),
         sky_error_after=("deg", "their median sky error with all restarts"),
     ),
-    **on_scenario(
+    **scenario_variables(
         "realization",
         refined_restart=("1", "the best of all restarts of a refined realization"),
     ),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tasks.aggregate.best_restarts import Best
-from tasks.aggregate.groups import Values, on_scenario
+from tasks.aggregate.groups import Values, scenario_variables
 from tasks.sky import kernel_density
 from tasks.sky.geometry import direction, frame, offset, position, separation
 from tasks.store.reader import Store
@@ -14,7 +14,7 @@ _MAP_DEC = np.linspace(-np.pi / 2, np.pi / 2, 91)
 _ZOOM = np.linspace(-1, 1, 81)
 
 VARIABLES = {
-    **on_scenario(
+    **scenario_variables(
         median_sky_error=("deg", "median angle between estimate and source"),
         area_one_sigma=("deg2", "the paper's σ_α σ_δ cos(mean δ); not a 68% region"),
         sky_sample=("1", "realizations behind the sky density", "int64"),
@@ -28,17 +28,17 @@ VARIABLES = {
         zoom_dec=("rad", "δ of that centre"),
         zoom_radius=("rad", "half the width of zoom_density"),
     ),
-    **on_scenario(
+    **scenario_variables(
         "region",
         area=("deg2", "area of the highest-density region of the estimates"),
         contour_density=("1/sr", "the density on that region's contour"),
     ),
-    **on_scenario(
+    **scenario_variables(
         "map_dec",
         "map_ra",
         sky_density=("1/sr", "density of the estimates", "float32"),
     ),
-    **on_scenario(
+    **scenario_variables(
         "zoom_north",
         "zoom_east",
         zoom_density=(
@@ -47,7 +47,7 @@ VARIABLES = {
             "float32",
         ),
     ),
-    **on_scenario(
+    **scenario_variables(
         "point",
         point_ra=("rad", "α of the estimates behind the density"),
         point_dec=("rad", "δ of those estimates"),

@@ -4,12 +4,12 @@ import numpy as np
 
 from tasks.aggregate.best_restarts import Best
 from tasks.aggregate.detection import FALSE_ALARMS, detection
-from tasks.aggregate.groups import Values, on_scenario
+from tasks.aggregate.groups import Values, scenario_variables
 from tasks.aggregate.sensitivity import DETECTED
 from tasks.store.reader import Store
 
 VARIABLES = {
-    **on_scenario(
+    **scenario_variables(
         detection_restarts=(
             "1",
             "restarts, of signal and noise alike, that detection uses",
@@ -19,7 +19,7 @@ VARIABLES = {
         detection_at_loudest_noise=("1", "share above the largest noise value, as in the paper"),
         statistic_5=("1", "5th percentile of the statistic over detection_restarts"),
     ),
-    **on_scenario(
+    **scenario_variables(
         "false_alarm",
         supported=("1", "1 if the noise sample is large enough to set this threshold", "int64"),
         threshold=("1", "the ⌊false_alarm × (n + 1)⌋-th largest of n noise values"),

@@ -3,12 +3,12 @@
 import numpy as np
 
 from tasks.aggregate.best_restarts import Best
-from tasks.aggregate.groups import Values, on_scenario
+from tasks.aggregate.groups import Values, scenario_variables
 from tasks.store.reader import Store
 from tasks.store.registry import DONE, FAILED
 
 VARIABLES = {
-    **on_scenario(
+    **scenario_variables(
         realizations=("1", "realizations planned", "int64"),
         restarts=("1", "restarts planned for each", "int64"),
         finished=("1", "realizations with all those restarts done: the ones summarized", "int64"),
@@ -16,7 +16,7 @@ VARIABLES = {
         total_seconds=("s", "CPU time of all searches"),
         median_seconds=("s", "CPU time of the median search"),
     ),
-    **on_scenario(
+    **scenario_variables(
         "realization",
         best_restart=("1", "the planned restart whose estimates stand"),
         best_statistic=("1", "the statistic over the planned restarts"),

@@ -45,12 +45,12 @@ def bayes_factor(
     if not (isinstance(likelihood, FittedNoiseLikelihood) and likelihood.survey.priors.background):
         return values
     log_weights = likelihood.log_weights(points, ANY_STRAIN, rng)
-    mean = MeanWeight.of(log_weights[None])
+    mean = MeanWeight.from_log_weights(log_weights[None])
     of_weights = share, mean.log_mean, mean.error, len(log_weights)
     return values | dict(zip(RECORDED_WITH_BACKGROUND, of_weights, strict=True))
 
 
-def against_correlations(
+def hellings_downs_bayes_factor(
     found: Mapping[str, Floats], alone: MeanWeight, weighed_alone: int
 ) -> tuple[Floats, Floats]:
     """ln B_HD and its error, from values of `bayes_factor` and the mean weight of noise `alone`.

@@ -26,7 +26,7 @@ class WithAll(NamedTuple):
     log_integrand: Floats
 
     @classmethod
-    def of(cls, space: Space, samples: int, rng: np.random.Generator) -> "WithAll":
+    def sample(cls, space: Space, samples: int, rng: np.random.Generator) -> "WithAll":
         found = posterior(space, Effort(samples, runs=1, exact=False), rng)
         chosen = found.samples(samples // 2, rng)
         return cls(found.draws.log_evidence, chosen, space.quickest(chosen))

@@ -9,13 +9,13 @@ import numpy as np
 from scipy.special import softmax
 
 from tasks.arrays import Floats
-from tasks.inference.pinned.posterior import Effort, Pinned, from_draws, tempered
+from tasks.inference.pinned.posterior import Effort, Pinned, from_draws, temper_draws
 from tasks.inference.pinned.space import Space
 from tasks.likelihood.coordinates import STRAIN
 from tasks.samplers import strata
 from tasks.samplers.importance import Draws, Histograms
 from tasks.samplers.tempering import Pace
-from tasks.sky.pixel_places import on_the_sky
+from tasks.sky.pixel_places import pixels_to_sky
 
 CREDIBILITY = 0.95
 NSIDE = 4
@@ -45,12 +45,12 @@ class Limit(NamedTuple):
     error: float
 
 
-def effort_for(samples: int) -> Effort:
+def limit_effort(samples: int) -> Effort:
     """A quantile in the tail needs more effective draws than an evidence does."""
     return Effort(samples, effective_share=0.4)
 
 
-def limit_of(values: Floats, found: Pinned, related: float = 1) -> Limit:
+def quantile_limit(values: Floats, found: Pinned, related: float = 1) -> Limit:
     """Of any quantity, from its value at each of the draws.
 
     If they were tempered, `related` of them count as one in the error.
@@ -68,9 +68,9 @@ def limit_and_map(space: Space, samples: int, rng: np.random.Generator) -> tuple
     """The map is on (pixel, value and error). Each pixel gets the same number of draws."""
 
     def log_integrand(in_pixels: Floats) -> Floats:
-        return space.quickest(on_the_sky(in_pixels, NSIDE))
+        return space.quickest(pixels_to_sky(in_pixels, NSIDE))
 
-    def by_rising_snr(in_pixels: Floats) -> Floats:
+    def sorted_log_integrand(in_pixels: Floats) -> Floats:
         """The same, but sooner: eight points at a time take as long as the loudest of them."""
         order = np.argsort(in_pixels[:, space.column(STRAIN)])
         values = np.empty(len(order))
@@ -78,11 +78,11 @@ def limit_and_map(space: Space, samples: int, rng: np.random.Generator) -> tuple
         return values
 
     beside_the_sky = np.arange(len(space.periodic)) > 1
-    density = Histograms.adapted(log_integrand, beside_the_sky, rng)
-    draws = density.draw(by_rising_snr, PIXELS * math.ceil(_DRAWS_A_SAMPLE * samples), rng)
-    over_the_sky = draws._replace(points=on_the_sky(draws.points, NSIDE))
+    density = Histograms.adapt(log_integrand, beside_the_sky, rng)
+    draws = density.draw(sorted_log_integrand, PIXELS * math.ceil(_DRAWS_A_SAMPLE * samples), rng)
+    over_the_sky = draws._replace(points=pixels_to_sky(draws.points, NSIDE))
     strains = space.strain(over_the_sky.points)
-    whole = _over_the_sky(space, density, over_the_sky, strains, samples, rng)
+    whole = _all_sky_limit(space, density, over_the_sky, strains, samples, rng)
 
     log_weights = draws.log_weights.reshape(PIXELS, -1)
     weights = softmax(log_weights, axis=1)
@@ -94,13 +94,13 @@ def limit_and_map(space: Space, samples: int, rng: np.random.Generator) -> tuple
         periodic = space.periodic & beside_the_sky
         particles = round(growth * _PARTICLES_IN_A_PIXEL)
         chains = strata.temper_each(log_integrand, density, start, PIXELS, periodic, particles, rng)
-        visited = space.strain(on_the_sky(np.concatenate(chains), NSIDE))
+        visited = space.strain(pixels_to_sky(np.concatenate(chains), NSIDE))
         worth = _WORTH_OF_CHAINS * growth**_WORTH_POWER
         limits[poor] = _limits_of_chains(visited.reshape(len(poor), -1), worth)
     return whole, limits
 
 
-def _over_the_sky(
+def _all_sky_limit(
     space: Space,
     density: Histograms,
     draws: Draws,
@@ -114,12 +114,12 @@ def _over_the_sky(
     So unless many draws count above the limit, the tempering takes over. Its prior is multiplied by
     a factor that rises towards the limit, and its samples are then weighted by one over that.
     """
-    effort = effort_for(samples)
+    effort = limit_effort(samples)
     ((rough, _),) = _weighted_limits(strains[None], draws.weights[None])
     tail = Draws(*(each[strains >= rough] for each in draws))
     is_well_drawn = tail.effective >= _EFFECTIVE_IN_THE_TAIL * samples
     if is_well_drawn and (found := from_draws(space, draws, effort, rng)):
-        return limit_of(strains, found)
+        return quantile_limit(strains, found)
 
     def log_favour(strain: Floats) -> Floats:
         return _FAVOUR_POWER * np.log(np.clip(strain / rough, *_FAVOUR_RISES))
@@ -127,10 +127,10 @@ def _over_the_sky(
     favouring = replace(space, model=space.likelihood, log_favour=log_favour)
     draws = draws._replace(log_weights=draws.log_weights + log_favour(strains))
     pace = Pace(largest_step=0.5, last_effort=1, particles=effort.particles(0.5))
-    found = tempered(favouring, density, draws, effort, pace, rng)
+    found = temper_draws(favouring, density, draws, effort, pace, rng)
     strains = space.strain(found.draws.points)
     draws = found.draws._replace(log_weights=found.draws.log_weights - log_favour(strains))
-    return limit_of(strains, found._replace(draws=draws), _RELATED_IN_THE_TAIL)
+    return quantile_limit(strains, found._replace(draws=draws), _RELATED_IN_THE_TAIL)
 
 
 def _limits_of_chains(values: Floats, worth: float) -> Floats:

@@ -32,7 +32,7 @@ class Pin:
     """The luminosity distance in megaparsecs."""
 
     @classmethod
-    def for_limit(cls, f_gw: float, highest: float) -> "Pin":
+    def uniform_strain(cls, f_gw: float, highest: float) -> "Pin":
         return cls((f_gw, f_gw), (0.0, highest), uniform=True)
 
     @property

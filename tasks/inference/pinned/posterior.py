@@ -12,7 +12,7 @@ import numpy as np
 from tasks.arrays import Floats
 from tasks.inference.pinned.space import Space
 from tasks.likelihood.coordinates import ANY_STRAIN, STRAIN
-from tasks.likelihood.model_likelihood import Cube
+from tasks.likelihood.protocol import Cube
 from tasks.samplers.importance import Draws, Histograms
 from tasks.samplers.tempering import Pace, Posterior, anneal, bridge, resample
 
@@ -68,7 +68,7 @@ class Pinned(NamedTuple):
         """Equally weighted."""
         return self.draws.points[resample(self.draws.weights, count, rng)]
 
-    def in_halves(self, count: int, rng: np.random.Generator) -> Floats:
+    def independent_halves(self, count: int, rng: np.random.Generator) -> Floats:
         """Equally weighted samples, whose first and second halves share no draw."""
         number = np.arange(len(self.draws.points))
         in_second = 2 * self.runs * number // len(number) % 2 if self.runs else number % 2
@@ -79,7 +79,7 @@ class Pinned(NamedTuple):
 
 
 def posterior(space: Space, effort: Effort, rng: np.random.Generator) -> Pinned:
-    density = Histograms.adapted(space.quickest, np.ones(len(space.periodic), bool), rng)
+    density = Histograms.adapt(space.quickest, np.ones(len(space.periodic), bool), rng)
     draws = density.draw(space.quickest, _FIRST_DRAWS * effort.samples, rng)
     while draws.effective < effort.effective:
         drawn = len(draws.points)
@@ -88,10 +88,10 @@ def posterior(space: Space, effort: Effort, rng: np.random.Generator) -> Pinned:
         if hopeless and drawn >= _DRAWS_BEFORE_TEMPERING * effort.samples:
             break
         more = int(np.clip(needed - drawn, effort.samples, drawn))
-        draws = draws.joined(density.draw(space.quickest, more, rng))
+        draws = draws.concatenate(density.draw(space.quickest, more, rng))
     pace = Pace(largest_step=1.0, last_effort=2, particles=effort.particles(_PARTICLES))
     found = from_draws(space, draws, effort, rng)
-    return found or tempered(space, density, draws, effort, pace, rng)
+    return found or temper_draws(space, density, draws, effort, pace, rng)
 
 
 def from_draws(
@@ -100,10 +100,10 @@ def from_draws(
     """From draws that were weighted by the quickest likelihood, or None if they do not suffice."""
     if draws.effective < effort.effective:
         return None
-    return _corrected(space, Pinned(draws, draws.log_evidence_error), effort, rng)
+    return _correct(space, Pinned(draws, draws.log_evidence_error), effort, rng)
 
 
-def tempered(
+def temper_draws(
     space: Space,
     density: Histograms,
     draws: Draws,
@@ -118,11 +118,11 @@ def tempered(
         runs.append(
             anneal(density.log_density, space.quickest, points, space.periodic, rng, pace, ratio)
         )
-    corrected = _corrected(space, _pooled(runs), effort, rng)
-    return corrected or _pooled([_made_exact(space, each, rng) for each in runs])
+    corrected = _correct(space, _pool_runs(runs), effort, rng)
+    return corrected or _pool_runs([_make_exact(space, each, rng) for each in runs])
 
 
-def _pooled(runs: list[Posterior]) -> Pinned:
+def _pool_runs(runs: list[Posterior]) -> Pinned:
     """Each counts by its evidence. One run alone has no error."""
     evidence = np.array([each.log_evidence for each in runs])
     points = np.concatenate([each.points for each in runs])
@@ -131,7 +131,7 @@ def _pooled(runs: list[Posterior]) -> Pinned:
     return Pinned(Draws(points, np.repeat(evidence, len(runs[0].points))), error, len(runs))
 
 
-def _corrected(
+def _correct(
     space: Space, found: Pinned, effort: Effort, rng: np.random.Generator
 ) -> Pinned | None:
     """From the quickest likelihood to the exact one, or None if they are too far apart.
@@ -165,7 +165,7 @@ def _log_corrections(space: Space, shares: Floats, rng: np.random.Generator) -> 
     return log_ratio + space.likelihood.log_corrections(points, ANY_STRAIN, rng)
 
 
-def _made_exact(space: Space, run: Posterior, rng: np.random.Generator) -> Posterior:
+def _make_exact(space: Space, run: Posterior, rng: np.random.Generator) -> Posterior:
     """The slow way, with every particle."""
     cube = Cube(
         lambda shares: space.place(shares).points,

@@ -20,7 +20,7 @@ from tasks.inference.pinned.pin import Pin
 from tasks.likelihood import coordinates
 from tasks.likelihood.coordinates import ANY_STRAIN, FREQUENCY, RA, SIN_DEC, STRAIN
 from tasks.likelihood.fitted_noise.likelihood import FittedNoiseLikelihood
-from tasks.likelihood.model_likelihood import Evaluate, Factors, ModelLikelihood
+from tasks.likelihood.protocol import Evaluate, Factors, ModelLikelihood
 from tasks.reduction.basis import Basis
 from tasks.signals.evolving import mass_with_strain, share_below
 
@@ -78,12 +78,12 @@ class Space:
     @cached_property
     def fine(self) -> Evaluate:
         """ln of the integrand of B, at rows of shares."""
-        return self._on_shares(self.likelihood.over_band(ANY_STRAIN, self.factors))
+        return self._integrand(self.likelihood.over_band(ANY_STRAIN, self.factors))
 
     @cached_property
     def coarse(self) -> Evaluate | None:
         coarse = self.likelihood.coarse(ANY_STRAIN, self.factors)
-        return self._on_shares(coarse) if coarse else None
+        return self._integrand(coarse) if coarse else None
 
     @property
     def quickest(self) -> Evaluate:
@@ -115,7 +115,7 @@ class Space:
         if self.log_favour:
             log_ratio += self.log_favour(strain)
         if isinstance(self.likelihood, FittedNoiseLikelihood):
-            points, log_density = self.likelihood.with_likely_background(points)
+            points, log_density = self.likelihood.propose_background(points)
             log_ratio -= log_density
         return Placed(points, log_ratio, _TYPICAL_SNR * strain / typical)
 
@@ -137,7 +137,7 @@ class Space:
         """The coordinate of the chirp mass, if a known distance ties that to the strain."""
         return None if self.pin.distance is None else self.model.mass_coordinate
 
-    def _on_shares(self, log_likelihood: Evaluate) -> Evaluate:
+    def _integrand(self, log_likelihood: Evaluate) -> Evaluate:
         def evaluate(shares: Floats) -> Floats:
             placed = self.place(shares)
             return log_likelihood(placed.points) + placed.log_ratio

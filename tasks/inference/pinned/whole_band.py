@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import softmax
 
 from tasks.arrays import Floats
-from tasks.likelihood.log_sum import log_sum
+from tasks.samplers.points import log_sum
 
 DISCORD = 1.0
 """In ln B. If the bins are higher by more, their samples replace those of the one posterior."""

@@ -62,7 +62,7 @@ class Workspace(NamedTuple):
     """⟨r − e|cos⟩ and ⟨r − e|sin⟩, across the grid."""
 
     @classmethod
-    def of(cls, grid: Grid) -> "Workspace":
+    def empty(cls, grid: Grid) -> "Workspace":
         return cls(
             aligned_zeros(3, MOST_NODES),
             Runs.empty(grid, MOST_NODES),

@@ -12,7 +12,7 @@ import numpy as np
 
 from tasks.arrays import Floats, Integers
 from tasks.signals.pulsar_distance import PulsarDistance
-from tasks.simd.batches import with_margin
+from tasks.simd.vectors import padded_copy
 
 MOST_NODES = 256
 _EVEN_COUNTS = np.unique(np.geomspace(4, MOST_NODES, 36).round()).astype(int)
@@ -46,7 +46,7 @@ class DistanceRules(NamedTuple):
 
 
 @functools.cache
-def rules_for(distance: PulsarDistance, fineness: Fineness) -> DistanceRules:
+def distance_rules(distance: PulsarDistance, fineness: Fineness) -> DistanceRules:
     rules: list[_Rule] = [(np.inf, np.log([distance.kpc]), np.ones(1))]
     if distance.error_kpc:
         rules = _rules(distance, fineness)
@@ -56,7 +56,7 @@ def rules_for(distance: PulsarDistance, fineness: Fineness) -> DistanceRules:
         np.maximum.accumulate(sharpness),
         np.cumsum(counts) - counts,
         counts,
-        with_margin(np.exp(np.concatenate(log_kpc))),
+        padded_copy(np.exp(np.concatenate(log_kpc))),
         np.log(np.concatenate(weights)),
     )
 

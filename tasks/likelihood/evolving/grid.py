@@ -95,7 +95,7 @@ def sinusoids(numbers: Floats, x: Floats) -> Complexes:
 
 
 @functools.lru_cache(maxsize=4)
-def grid_of(window: Window) -> Grid:
+def make_grid(window: Window) -> Grid:
     size = grid_size(window)
     widths = [WIDTH, 2 * WIDTH]
     while widths[-1] < min(size / 2 + _MARGIN, size):
@@ -123,7 +123,7 @@ def _times(count: int) -> Floats:
     return np.arcsin(_EVENNESS * chebyshev) / math.asin(_EVENNESS)
 
 
-def runs_of(grid: Grid, frequency: Floats, rate: Floats) -> Runs:
+def chirp_runs(grid: Grid, frequency: Floats, rate: Floats) -> Runs:
     """Return the runs of chirps with unit amplitude and zero phase at mid-span. See `fill_run`."""
     runs = Runs.empty(grid, len(frequency))
     _fill_runs(grid, frequency, rate, runs, values_space(grid))

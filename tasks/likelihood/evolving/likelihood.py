@@ -25,7 +25,7 @@ from tasks.likelihood.evolving.pulsar_integral import (
     Sight,
 )
 from tasks.likelihood.evolving.rough import rough_likelihood
-from tasks.likelihood.model_likelihood import Evaluate, Factors, ModelLikelihood, Rough
+from tasks.likelihood.protocol import Evaluate, Factors, ModelLikelihood, Rough
 from tasks.noise.priors import NoisePriors
 from tasks.reduction.condensed import Condensed
 from tasks.reduction.realization import Realization
@@ -88,7 +88,7 @@ class EvolvingLikelihood(ModelLikelihood):
         for index, distance in enumerate(distances):
             own = tables.columns(condensed, index, window, 0.0 if slides is None else slides[index])
             pulsars.append(
-                PulsarIntegral(tables.PulsarTables.of(window, 1, [own.T @ own]), distance)
+                PulsarIntegral(tables.PulsarTables.from_gram(window, 1, [own.T @ own]), distance)
             )
         return cls(condensed, window.band, pulsars)
 
@@ -125,9 +125,11 @@ class EvolvingLikelihood(ModelLikelihood):
     def fit(self, point: Floats, strains: Strains) -> dict[str, Any]:
         drawn = list(self.draws(point[None], strains, np.zeros(1, int), None))
         snr = np.linalg.norm([each.signal for each in drawn])
-        return self.fit_with(point, strains, drawn) | {"recovered_snr": snr}
+        return self.source_fields(point, strains, drawn) | {"recovered_snr": snr}
 
-    def fit_with(self, point: Floats, strains: Strains, drawn: Sequence[Drawn]) -> dict[str, Any]:
+    def source_fields(
+        self, point: Floats, strains: Strains, drawn: Sequence[Drawn]
+    ) -> dict[str, Any]:
         """Return the source's fields at one point, with the `drawn` pulsar phases and distances."""
         fit = {name: float(value) for name, (value,) in self.samples(point[None], strains).items()}
         return fit | {
@@ -135,9 +137,9 @@ class EvolvingLikelihood(ModelLikelihood):
             "pulsar_distance": np.concatenate([each.kpc for each in drawn]),
         }
 
-    def point_of(self, source: Evolving, strains: Strains) -> Floats:
+    def source_point(self, source: Evolving, strains: Strains) -> Floats:
         """Return the point at which `samples` gives this source."""
-        point = coordinates.point_of(source, self.window, strains)
+        point = coordinates.source_point(source, self.window, strains)
         half_span = self.window.span / 2
         tau = evolving.time_to_merger(source.chirp_mass, source.f_gw)
         extra_turns = evolving.turns(source.f_gw, tau, half_span) - source.f_gw * half_span
@@ -150,7 +152,7 @@ class EvolvingLikelihood(ModelLikelihood):
         if not isinstance(source, Evolving):
             shared = {each.name: getattr(source, each.name) for each in fields(Source)}
             source = Evolving(**shared, chirp_mass=MASSES.low, pulsar_distance=np.zeros(0))
-        return float(self.over_band(ANY_STRAIN)(self.point_of(source, ANY_STRAIN)[None])[0])
+        return float(self.over_band(ANY_STRAIN)(self.source_point(source, ANY_STRAIN)[None])[0])
 
     def log_likelihood(
         self,
@@ -207,8 +209,8 @@ class EvolvingLikelihood(ModelLikelihood):
         f_gw, tau, shrinkage = evolving.at_mid_span(mass, f_at_epoch, span)
         frequency = grid.steps(f_gw, span)
         rate = span / (2 * tau)
-        shared = grid.grid_of(self.window)
-        chirps = Chirps(frequency, rate, grid.runs_of(shared, frequency, rate))
+        shared = grid.make_grid(self.window)
+        chirps = Chirps(frequency, rate, grid.chirp_runs(shared, frequency, rate))
 
         directions = self.condensed.directions
         twice_zeta = shrinkage * strains.strain(points[:, STRAIN]) / (2 * np.pi * f_at_epoch)
@@ -217,4 +219,4 @@ class EvolvingLikelihood(ModelLikelihood):
         dec = np.arcsin(2 * points[:, coordinates.SIN_DEC] - 1)
         ageing = evolving.delay_per_kpc(direction(ra, dec), directions) / tau
         sights = [Sight(*pair, background) for pair in zip(earth, ageing, strict=True)]
-        return _Binaries(f_gw, tau, Batch(shared, chirps, Workspace.of(shared)), sights)
+        return _Binaries(f_gw, tau, Batch(shared, chirps, Workspace.empty(shared)), sights)

@@ -18,7 +18,7 @@ from tasks.likelihood.evolving.circles import (
     Workspace,
     fill_circles,
 )
-from tasks.likelihood.evolving.distance_nodes import Fineness, rules_for
+from tasks.likelihood.evolving.distance_nodes import Fineness, distance_rules
 from tasks.likelihood.evolving.grid import Grid
 from tasks.likelihood.evolving.sums import log_terms
 from tasks.likelihood.evolving.tables import PulsarTables, places
@@ -30,9 +30,8 @@ from tasks.likelihood.evolving.terms import (
     Terms,
     choose_terms,
 )
-from tasks.likelihood.log_sum import log_sum
-from tasks.likelihood.pulsar_phases import drawn_turns
-from tasks.samplers.points import choose
+from tasks.likelihood.pulsar_phases import draw_phasors
+from tasks.samplers.points import choose, log_sum
 from tasks.signals.pulsar_distance import PulsarDistance
 from tasks.simd.vectors import WIDTH
 
@@ -93,25 +92,25 @@ class PulsarIntegral:
         terms, found = self._circles(batch, sight, FINE)
         ends = terms.ends
         values, _ = log_terms(found, ends, FINE.phase_error)
-        rules = rules_for(self.distance, FINE.distance)
+        rules = distance_rules(self.distance, FINE.distance)
         nodes = rules.sizes[terms.rule]
         counts = nodes * terms.model_count
         starts = ends - counts
-        chosen = choose(_padded(values, starts, counts, 1), rng)
+        chosen = choose(_ragged_rows(values, starts, counts, 1), rng)
         node = rules.first[terms.rule] + chosen % nodes
         b = found[B_REAL] + 1j * found[B_IMAGINARY]
         gamma = found[GAMMA_REAL] + 1j * found[GAMMA_IMAGINARY]
-        z = drawn_turns(b[starts + chosen], gamma[starts + chosen], rng)
+        z = draw_phasors(b[starts + chosen], gamma[starts + chosen], rng)
 
         at_z = np.repeat(z, counts)
         own = slice(ends[-1])
         terms_at_z = found[CONSTANT, own] + (b[own] * at_z - gamma[own] * at_z**2 / 2).real
-        of_models = _padded(terms_at_z, starts + chosen % nodes, terms.model_count, nodes)
+        of_models = _ragged_rows(terms_at_z, starts + chosen % nodes, terms.model_count, nodes)
         return Choice(rules.kpc[node], z, log_sum(of_models, axis=1) - rules.log_weight[node])
 
     def _circles(self, batch: Batch, sight: Sight, accuracy: Accuracy) -> tuple[Terms, Floats]:
         grid, chirps, work = batch
-        rules = rules_for(self.distance, accuracy.distance)
+        rules = distance_rules(self.distance, accuracy.distance)
         slots = self._slots[accuracy]
         earth = sight.earth.view(float).reshape(-1, 2)
         terms = Terms(earth, sight.ageing, sight.background, *np.empty((3, len(earth)), np.int64))
@@ -126,7 +125,7 @@ class PulsarIntegral:
 
     @cached_property
     def _slots(self) -> dict[Accuracy, Slots]:
-        return {each: Slots.of(self.mixture, each.negligible) for each in (FINE, COARSE)}
+        return {each: Slots.from_mixture(self.mixture, each.negligible) for each in (FINE, COARSE)}
 
     @cached_property
     def _sensitivity(self) -> Sensitivity:
@@ -139,7 +138,9 @@ class PulsarIntegral:
         )
 
 
-def _padded(values: Floats, starts: Integers, counts: Integers, strides: Integers | int) -> Floats:
+def _ragged_rows(
+    values: Floats, starts: Integers, counts: Integers, strides: Integers | int
+) -> Floats:
     """Return `counts` values from each of `starts` as rows, padded with −∞."""
     steps = np.arange(counts.max())[:, None]
     places = np.minimum(starts + steps * strides, len(values) - 1).astype(int)

@@ -12,10 +12,10 @@ import numpy as np
 from tasks.arrays import Floats, Integers
 from tasks.likelihood.evolving import grid, tables
 from tasks.likelihood.evolving.pulsar_integral import PulsarIntegral
-from tasks.likelihood.incoherent import incoherent_log_likelihood
-from tasks.likelihood.log_sum import log_sum
-from tasks.likelihood.model_likelihood import Rough
+from tasks.likelihood.monochromatic import incoherent_log_likelihood
+from tasks.likelihood.protocol import Rough
 from tasks.reduction.window import Window
+from tasks.samplers.points import log_sum
 from tasks.signals.evolving import at_mid_span, mass_at, time_to_merger
 
 _STEADY = 0.7
@@ -40,13 +40,17 @@ def rough_likelihood(
     """
     window = pulsars[0].tables.window
     edges = _mass_edges(window)
-    steady = np.max(_of_sinusoids(pulsars, f_gw, strain, backgrounds) + log_density, axis=2)
+    steady = np.max(
+        _sinusoid_log_likelihood(pulsars, f_gw, strain, backgrounds) + log_density, axis=2
+    )
     values = np.repeat(steady[..., None], len(edges) - 1, axis=2)
     frequency, mass = np.meshgrid(f_gw, (edges[1:] + edges[:-1]) / 2, indexing="ij")
     chirping = _sweep(frequency, mass, window.span) > _STEADY
     if chirping.any():
         fewer = strain[_STRAINS_IN_ONE // 2 :: _STRAINS_IN_ONE]
-        found = _of_chirps(pulsars, frequency[chirping], mass[chirping], fewer, backgrounds[0])
+        found = _chirp_log_likelihood(
+            pulsars, frequency[chirping], mass[chirping], fewer, backgrounds[0]
+        )
         nearest = np.minimum(np.arange(len(strain)) // _STRAINS_IN_ONE, len(fewer) - 1)
         values.swapaxes(1, 2)[chirping] = found[nearest].T + log_density[0]
     return Rough(values - _rivals(values, f_gw, edges, window.span)[:, None, None], (edges,))
@@ -75,7 +79,7 @@ def _mass_edges(window: Window) -> Floats:
     )
 
 
-def _of_sinusoids(
+def _sinusoid_log_likelihood(
     pulsars: Sequence[PulsarIntegral], f_gw: Floats, strain: Floats, backgrounds: Integers
 ) -> Floats:
     """Return the incoherent ln L of sinusoids, on (frequency, strain, background)."""
@@ -83,21 +87,21 @@ def _of_sinusoids(
     place = np.abs(tables.places(window)[:, None] - grid.steps(f_gw, window.span)).argmin(axis=0)
     total = np.zeros((len(strain), len(backgrounds), len(f_gw)))
     for pulsar in pulsars:
-        models, log_weights = pulsar.mixture.under(backgrounds)
+        models, log_weights = pulsar.mixture.select(backgrounds)
         fp, gain = (each[:, place][models] for each in pulsar.tables.spectrum)
         of_models = _incoherent(fp, gain, f_gw, strain) + log_weights[..., None]
         total += log_sum(of_models, axis=2)
     return np.moveaxis(total, 2, 0)
 
 
-def _of_chirps(
+def _chirp_log_likelihood(
     pulsars: Sequence[PulsarIntegral], f_gw: Floats, share: Floats, strain: Floats, background: int
 ) -> Floats:
     """Return the incoherent ln L of chirps, on (strain, chirp)."""
     window = pulsars[0].tables.window
     middle, tau, _ = at_mid_span(mass_at(share, f_gw, window.span), f_gw, window.span)
     rate = window.span / (2 * tau)
-    runs = grid.runs_of(grid.grid_of(window), grid.steps(middle, window.span), rate)
+    runs = grid.chirp_runs(grid.make_grid(window), grid.steps(middle, window.span), rate)
     total = np.zeros((len(strain), len(f_gw)))
     for pulsar in pulsars:
         fp, gain = pulsar.tables.fits(runs, pulsar.mixture.models[background, 0])

@@ -14,7 +14,7 @@ from tasks.likelihood.evolving.circles import (
     GAMMA_IMAGINARY,
     GAMMA_REAL,
 )
-from tasks.likelihood.phase_integral import quick_log_average, turned
+from tasks.likelihood.phase_integral import quick_log_average, rotate_circle
 from tasks.likelihood.phase_series import series_log_average
 from tasks.simd.jit import inline, kernel
 from tasks.simd.vector_math import Complex, exp
@@ -57,7 +57,7 @@ def _sum(
     sums: Floats,
 ) -> None:
     for first in range(0, ends[-1], WIDTH):
-        constant, b, gamma = _circles_at(circles, first)
+        constant, b, gamma = _load_circles(circles, first)
         found = series_log_average(b, gamma)
         store(terms, (first,), constant + found.value)
         store(doubts, (first,), where(found.error > tolerance, constant + found.at_most, _NOTHING))
@@ -66,8 +66,8 @@ def _sum(
         for k in range(WIDTH):
             for row in range(len(circles)):
                 gathered[row, k] = circles[row, pending[min(first + k, count - 1)]]
-        constant, b, gamma = _circles_at(gathered, 0)
-        exact = quick_log_average(turned(constant, b, gamma))
+        constant, b, gamma = _load_circles(gathered, 0)
+        exact = quick_log_average(rotate_circle(constant, b, gamma))
         for k in range(min(WIDTH, count - first)):
             terms[pending[first + k]] = lane(exact, k)
     start = 0
@@ -83,7 +83,7 @@ def _sum(
 
 
 @inline
-def _circles_at(circles: Floats, first: int) -> tuple[Lanes, Complex, Complex]:
+def _load_circles(circles: Floats, first: int) -> tuple[Lanes, Complex, Complex]:
     b = (load(circles, (B_REAL, first)), load(circles, (B_IMAGINARY, first)))
     gamma = (load(circles, (GAMMA_REAL, first)), load(circles, (GAMMA_IMAGINARY, first)))
     return load(circles, (CONSTANT, first)), b, gamma

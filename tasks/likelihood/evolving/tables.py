@@ -37,7 +37,7 @@ class PulsarTables:
     """⟨cos_j|cos_k⟩ and the other three: (model, j, 4, k)."""
 
     @classmethod
-    def of(
+    def from_gram(
         cls, window: Window, models: int, inner: Iterable[Floats], dtype: type = np.float64
     ) -> "PulsarTables":
         """Build the tables from each model's Gram matrix of the cosines, the sines and the data."""
@@ -55,7 +55,7 @@ class PulsarTables:
     def spectrum(self) -> tuple[Floats, Floats]:
         """Roughly, Fp and H = ⟨cos|cos⟩ of a plain sinusoid at each of `places`: (model, place)."""
         frequency = places(self.window)
-        runs = grid.runs_of(grid.grid_of(self.window), frequency, np.zeros_like(frequency))
+        runs = grid.chirp_runs(grid.make_grid(self.window), frequency, np.zeros_like(frequency))
         fp, gain = np.swapaxes([self.fits(runs, model) for model in range(len(self.gram))], 0, 1)
         return fp, gain
 

@@ -30,7 +30,7 @@ class Mixture(NamedTuple):
     """(background, slot)."""
     log_weights: Floats
 
-    def under(self, backgrounds: Integers) -> "Mixture":
+    def select(self, backgrounds: Integers) -> "Mixture":
         return Mixture(self.models[backgrounds], self.log_weights[backgrounds])
 
 
@@ -48,7 +48,7 @@ class Slots(NamedTuple):
     """ln of the first model's weight when this slot is the last. It gains that of the rest."""
 
     @classmethod
-    def of(cls, mixture: Mixture, negligible: float) -> "Slots":
+    def from_mixture(cls, mixture: Mixture, negligible: float) -> "Slots":
         """Set each slot's SNR so that an unused model changes L by less than `negligible`."""
         models = np.ascontiguousarray(mixture.models)
         log_weights = np.ascontiguousarray(mixture.log_weights)

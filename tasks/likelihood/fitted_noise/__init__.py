@@ -19,13 +19,11 @@ where w_k is the posterior of k in noise alone. Only c is shared, and it is samp
 
 A monochromatic source has one frequency, so components can be merged at each:
 
-    merging          from a pulsar's hundred or so components to eight
-    mixtures         a table of those, and their likelihood
+    mixtures         a table of eight merged components a pulsar, and their likelihood
     monochromatic    all that as a `ModelLikelihood`
 
 An evolving one has many, so whole noise models stand for the others:
 
-    lines            the most that a source could account for
     representatives  from a pulsar's 50,000 pairs of k and c to a few dozen
     evolving         all that as a `ModelLikelihood`
 """

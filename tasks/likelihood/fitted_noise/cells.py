@@ -40,7 +40,7 @@ class Cells:
     row: Integers
 
     @classmethod
-    def between(cls, prior: PowerLawPrior, rows: Floats, edges: Sequence[Floats]) -> "Cells":
+    def from_edges(cls, prior: PowerLawPrior, rows: Floats, edges: Sequence[Floats]) -> "Cells":
         """Build the cells from the rows' edges in γ, and each row's edges in log₁₀ A."""
         row = np.repeat(np.arange(len(edges)), [len(each) - 1 for each in edges])
         amplitudes = np.concatenate([middles(each) for each in edges])

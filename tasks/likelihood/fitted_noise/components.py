@@ -70,7 +70,7 @@ def log_likelihoods_less(pulsar: RedPulsar, signals: Floats, variances: Floats) 
     `signals` is an even number of series, on (row, signal).
     """
     parts = []
-    for found in components(pulsar, pulsar.as_sinusoids(signals), variances):
+    for found in components(pulsar, pulsar.series_products(signals), variances):
         entries = found.entries.transpose(2, 1, 0, 3)
         gains = entries[[X_COS, X_SIN]] - entries[[COS_COS, SIN_SIN]] / 2
         parts.append([found.log_likelihood, *(found.log_likelihood + np.concatenate(gains))])

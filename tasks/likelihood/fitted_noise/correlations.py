@@ -39,7 +39,7 @@ class MeanWeight(NamedTuple):
     """The effective sample size of the weights."""
 
     @classmethod
-    def of(cls, log_weights: Floats) -> "MeanWeight":
+    def from_log_weights(cls, log_weights: Floats) -> "MeanWeight":
         """Average weights on (run, draw). A run's draws are correlated, so the error is at least
         that from the scatter between runs."""
         weights = np.exp((log_weights - log_weights.max()).clip(-300))

@@ -18,10 +18,9 @@ from tasks.likelihood.fitted_noise.components import (
     log_likelihoods,
 )
 from tasks.likelihood.fitted_noise.red_noise import RedPulsar, Sinusoids
-from tasks.likelihood.log_sum import log_sum
-from tasks.likelihood.phase_integral import circle_of, quick_log_average
-from tasks.likelihood.pulsar_phases import drawn_turns
-from tasks.samplers.points import choose
+from tasks.likelihood.phase_integral import make_circle, quick_log_average
+from tasks.likelihood.pulsar_phases import draw_phasors
+from tasks.samplers.points import choose, log_sum
 from tasks.simd.jit import kernel
 from tasks.simd.vectors import WIDTH, groups, load, store
 
@@ -38,7 +37,7 @@ class PulsarDraws(NamedTuple):
     snr_squared: Floats
 
 
-def without_source(
+def draw_noise_alone(
     pulsar: RedPulsar, variances: Floats, background: Integers, rng: np.random.Generator
 ) -> PulsarDraws:
     """Draw the red noise with no source. `background` gives each draw's row of `variances`."""
@@ -49,7 +48,7 @@ def without_source(
     return PulsarDraws(cell, pulsar.gram[cell, :-1, -1], zeros, zeros)
 
 
-def with_source(
+def draw_given_earth_term(
     pulsar: RedPulsar,
     variances: Floats,
     f_gw: Floats,
@@ -78,7 +77,7 @@ def with_source(
     return PulsarDraws(cell, pulsar.gram[cell, :-1, -1] - signal, lag, _snr_squared(u, entries))
 
 
-def with_signal(
+def draw_given_signal(
     pulsar: RedPulsar,
     variances: Floats,
     signals: Floats,
@@ -86,20 +85,20 @@ def with_signal(
     rng: np.random.Generator | None,
 ) -> PulsarDraws:
     """Draw the red noise, given each draw's background and whole signal, on (draw, row)."""
-    log_weights, gains, squares, cross = _in_every_cell(pulsar, variances, signals)
+    log_weights, gains, squares, cross = _cell_terms(pulsar, variances, signals)
     cell = choose(log_weights + gains, rng)
     each = np.arange(len(signals))
     projection = pulsar.gram[cell, :-1, -1] - cross[cell, :-1, each]
     return PulsarDraws(cell, projection, lag, squares[each, cell])
 
 
-def log_likelihood_of(pulsar: RedPulsar, variances: Floats, signals: Floats) -> Floats:
+def signal_log_likelihood(pulsar: RedPulsar, variances: Floats, signals: Floats) -> Floats:
     """Return ln L of each signal against none, summed over every cell of the red noise."""
-    log_weights, gains, *_ = _in_every_cell(pulsar, variances, signals)
+    log_weights, gains, *_ = _cell_terms(pulsar, variances, signals)
     return log_sum(log_weights + gains, axis=1) - log_sum(log_weights, axis=1)
 
 
-def _in_every_cell(pulsar: RedPulsar, variances: Floats, signals: Floats) -> tuple[Floats, ...]:
+def _cell_terms(pulsar: RedPulsar, variances: Floats, signals: Floats) -> tuple[Floats, ...]:
     """ln w_k, Λ_k and ⟨s|s⟩_k on (draw, cell); and the signals' `cross` of `Sinusoids`.
 
     Eight draws go together: four play cosines, and four sines.
@@ -108,7 +107,7 @@ def _in_every_cell(pulsar: RedPulsar, variances: Floats, signals: Floats) -> tup
     padded = np.arange(groups(len(signals)) * WIDTH).clip(max=len(signals) - 1)
     eights = padded.reshape(-1, WIDTH)
     order = np.concatenate([eights[:, :half].ravel(), eights[:, half:].ravel()])
-    products = pulsar.as_sinusoids(signals[order].T)
+    products = pulsar.series_products(signals[order].T)
     cos, sin = np.split(products.cross, 2, axis=2)
     lanes = np.arange(WIDTH)
     log_weights, fits, squares = np.empty((3, len(signals), len(pulsar.gram)))
@@ -128,7 +127,7 @@ def _lags(earth: Complexes, entries: Floats, rng: np.random.Generator | None) ->
     h = np.abs(earth) ** 2 * (entries[COS_COS] + entries[SIN_SIN]) / 2
     gamma = earth**2 * ((entries[COS_COS] - entries[SIN_SIN]) / 2 + 1j * entries[COS_SIN])
     b = earth * (entries[X_COS] + 1j * entries[X_SIN]) - h - gamma
-    return np.angle(-drawn_turns(b, gamma, rng))
+    return np.angle(-draw_phasors(b, gamma, rng))
 
 
 def _snr_squared(u: Complexes, entries: Floats) -> Floats:
@@ -146,5 +145,5 @@ def _add_source(entries: Floats, earth: Floats, log_weights: Floats) -> None:
         cc = load(entries, (cell, COS_COS))
         ss = load(entries, (cell, SIN_SIN))
         g = (0.5 * (cc - ss), load(entries, (cell, COS_SIN)))
-        value = quick_log_average(circle_of(terms, x, 0.5 * (cc + ss), g))
+        value = quick_log_average(make_circle(terms, x, 0.5 * (cc + ss), g))
         store(log_weights, (cell,), load(log_weights, (cell,)) + value)

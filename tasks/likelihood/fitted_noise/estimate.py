@@ -11,7 +11,7 @@ from tasks.arrays import Floats
 from tasks.likelihood.fitted_noise.components import COS_COS, COS_SIN, SIN_SIN, components
 from tasks.likelihood.fitted_noise.red_noise import RedPulsar
 from tasks.likelihood.fitted_noise.survey import STRAINS, BackgroundMap, Survey
-from tasks.likelihood.incoherent import incoherent_log_likelihood
+from tasks.likelihood.monochromatic import incoherent_log_likelihood
 from tasks.noise.background import Background
 from tasks.noise.background_fit import LINE_FOUND
 from tasks.noise.priors import NoiseValues

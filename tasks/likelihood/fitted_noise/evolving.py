@@ -18,14 +18,16 @@ from tasks.likelihood.fitted_noise import draws
 from tasks.likelihood.fitted_noise.cells import Cells
 from tasks.likelihood.fitted_noise.components import log_likelihoods_less
 from tasks.likelihood.fitted_noise.likelihood import FittedNoiseLikelihood, locate, log_density
-from tasks.likelihood.fitted_noise.lines import strongest_lines
-from tasks.likelihood.fitted_noise.representatives import MOST_MODELS, representatives
-from tasks.likelihood.log_sum import log_sum
-from tasks.likelihood.model_likelihood import Cube, Evaluate, Factors, Rough
+from tasks.likelihood.fitted_noise.representatives import (
+    MOST_MODELS,
+    representatives,
+    strongest_lines,
+)
+from tasks.likelihood.protocol import Cube, Evaluate, Factors, Rough
 from tasks.noise.priors import NoisePriors
 from tasks.reduction.window import Window
-from tasks.samplers.points import evenly
-from tasks.samplers.tempering import Posterior, bridge, reweighted
+from tasks.samplers.points import log_sum, thin
+from tasks.samplers.tempering import Posterior, bridge, reweight
 
 _SIDE = 18
 """The background's prior is cut into this many cells along each side."""
@@ -73,7 +75,7 @@ class EvolvingInFittedNoise(FittedNoiseLikelihood):
     def rough(self, f_gw: Floats, strain: Floats) -> Rough:
         """Return the incoherent ln L, under the likeliest background of each version of the
         data."""
-        cells = self._of_background.argmax(axis=1)
+        cells = self._background_log_posterior.argmax(axis=1)
         pulsars = self.given_background.pulsars
         return rough_likelihood(pulsars, f_gw, strain, cells, self._density[cells])
 
@@ -87,7 +89,7 @@ class EvolvingInFittedNoise(FittedNoiseLikelihood):
         drawn = list(self.given_background.draws(points, strains, cell, None))
         background = {name: float(v) for name, (v,) in self._background_samples(points).items()}
         snr = math.sqrt(sum(each.snr_squared[0] for each in self._draws(points, strains, None)))
-        source = self.given_background.fit_with(point, strains, drawn)
+        source = self.given_background.source_fields(point, strains, drawn)
         return source | background | {"recovered_snr": snr}
 
     def log_corrections(self, points: Floats, strains: Strains, rng: np.random.Generator) -> Floats:
@@ -107,24 +109,24 @@ class EvolvingInFittedNoise(FittedNoiseLikelihood):
         """
         likelihood = self
         points = cube.points(posterior.points)
-        tried = self.log_corrections(evenly(points, _TRIED_FIRST), cube.strains, rng)
+        tried = self.log_corrections(thin(points, _TRIED_FIRST), cube.strains, rng)
         if tried.std() > _WIDEST_SCATTER:
             likelihood = self._anchor(points, cube.strains, rng)
             before = cube.integrand(self.over_band(cube.strains))
             after = cube.integrand(likelihood.over_band(cube.strains))
             posterior = bridge(posterior, after, before, cube.periodic, rng)
         log_weights = likelihood.log_corrections(cube.points(posterior.points), cube.strains, rng)
-        return reweighted(posterior, log_weights, rng)
+        return reweight(posterior, log_weights, rng)
 
     def _anchor(
         self, points: Floats, strains: Strains, rng: np.random.Generator
     ) -> "EvolvingInFittedNoise":
         """Return this likelihood with the noise models that suit these posterior samples."""
-        variances = self._corrections(evenly(points, _TRIED), strains, rng).var(axis=1)
+        variances = self._corrections(thin(points, _TRIED), strains, rng).var(axis=1)
         order = np.argsort(variances)
         well_served = order[np.cumsum(variances[order]) < _SCATTER_LEFT**2].tolist()
         kept = {index: self.given_background.pulsars[index] for index in well_served}
-        chosen = evenly(points, _ANCHORS)
+        chosen = thin(points, _ANCHORS)
         cell, *_ = locate(chosen, self._cells)
         drawn = self.given_background.draws(chosen, strains, cell, rng)
         signals = np.array([each.signal.T for each in drawn])
@@ -137,7 +139,7 @@ class EvolvingInFittedNoise(FittedNoiseLikelihood):
         drawn = self.given_background.draws(points, strains, cell, rng)
         return np.array(
             [
-                draws.log_likelihood_of(pulsar, variances, each.signal) - each.log_likelihood
+                draws.signal_log_likelihood(pulsar, variances, each.signal) - each.log_likelihood
                 for pulsar, each in zip(self.survey.pulsars, drawn, strict=True)
             ]
         )
@@ -163,7 +165,7 @@ class EvolvingInFittedNoise(FittedNoiseLikelihood):
             pulsar.levels(self._cells),
             self._versions[index],
             pulsar.log_prior,
-            self._of_background,
+            self._background_log_posterior,
             source_is_known=self.anchor is not None,
         )
         inner = pulsar.inner_products(
@@ -171,7 +173,7 @@ class EvolvingInFittedNoise(FittedNoiseLikelihood):
             chosen.cell,
             self._cells.variances(self.window.span)[chosen.background],
         )
-        own = tables.PulsarTables.of(self.window, len(chosen.cell), inner, np.float32)
+        own = tables.PulsarTables.from_gram(self.window, len(chosen.cell), inner, np.float32)
         return PulsarIntegral(own, self.distances[index], chosen.mixture)
 
     @cached_property
@@ -202,13 +204,13 @@ class EvolvingInFittedNoise(FittedNoiseLikelihood):
         return self._version_evidence[0]
 
     @cached_property
-    def _of_background(self) -> Floats:
+    def _background_log_posterior(self) -> Floats:
         """ln of the background's posterior in each version of the data, up to a constant."""
         return np.array([log_density(self._cells, each) for each in self._version_evidence])
 
     @property
     def _density(self) -> Floats:
-        return self._of_background[0]
+        return self._background_log_posterior[0]
 
     def _draws(
         self, points: Floats, strains: Strains, rng: np.random.Generator | None
@@ -217,6 +219,6 @@ class EvolvingInFittedNoise(FittedNoiseLikelihood):
         variances = self._variances(points)
         drawn = self.given_background.draws(points, strains, cell, rng)
         return [
-            draws.with_signal(pulsar, variances, each.signal, each.lag, rng)
+            draws.draw_given_signal(pulsar, variances, each.signal, each.lag, rng)
             for pulsar, each in zip(self.survey.pulsars, drawn, strict=True)
         ]

@@ -16,10 +16,9 @@ from tasks.likelihood.fitted_noise.cells import Cells
 from tasks.likelihood.fitted_noise.draws import PulsarDraws
 from tasks.likelihood.fitted_noise.noise_alone import NoiseAlone
 from tasks.likelihood.fitted_noise.survey import Survey
-from tasks.likelihood.log_sum import log_sum
-from tasks.likelihood.model_likelihood import ModelLikelihood
+from tasks.likelihood.protocol import ModelLikelihood
 from tasks.reduction.window import Window
-from tasks.samplers.points import evenly
+from tasks.samplers.points import log_sum, thin
 from tasks.signals.pulsar_distance import PulsarDistance
 
 _BROADENING = 0.8
@@ -52,12 +51,12 @@ class FittedNoiseLikelihood(ModelLikelihood):
     def log_weights(self, points: Floats, strains: Strains, rng: np.random.Generator) -> Floats:
         """Return ln of the Hellings–Downs importance weights of evenly thinned posterior
         samples."""
-        chosen = evenly(points, self.noise_alone.draws_to_weigh(len(points)))
+        chosen = thin(points, self.noise_alone.draws_to_weigh(len(points)))
         own = self._draws(chosen, strains, rng)
         curve = self.noise_alone.hellings_downs
         return correlations.log_weights(self.survey.pulsars, own, self._variances(chosen), curve)
 
-    def with_likely_background(self, points: Floats) -> tuple[Floats, Floats]:
+    def propose_background(self, points: Floats) -> tuple[Floats, Floats]:
         """Move uniform points' background coordinates to an importance proposal.
 
         The proposal is a little wider than the posterior in noise alone. This returns the moved

@@ -15,7 +15,7 @@ from tasks.likelihood.fitted_noise.cells import Cells
 from tasks.likelihood.fitted_noise.likelihood import FittedNoiseLikelihood, locate, log_density
 from tasks.likelihood.fitted_noise.mixtures import Mixtures
 from tasks.likelihood.fitted_noise.survey import STRAINS
-from tasks.likelihood.model_likelihood import Evaluate, Factors, Rough
+from tasks.likelihood.protocol import Evaluate, Factors, Rough
 from tasks.noise.priors import NoisePriors
 from tasks.reduction.window import Window
 
@@ -87,7 +87,7 @@ class MonochromaticInFittedNoise(FittedNoiseLikelihood):
     @cached_property
     def _mixtures(self) -> Mixtures:
         variances = self._cells.variances(self.window.span)
-        return Mixtures.of(self.survey.pulsars, variances, self._frequencies)
+        return Mixtures.tabulate(self.survey.pulsars, variances, self._frequencies)
 
     @property
     def _log_evidence(self) -> Floats:
@@ -114,4 +114,7 @@ class MonochromaticInFittedNoise(FittedNoiseLikelihood):
         variances = self._variances(points)
         f_gw = self._frequencies[self._frequency_cell(points)]
         pairs = zip(self.survey.pulsars, self._earth_terms(points, strains).T, strict=True)
-        return [draws.with_source(pulsar, variances, f_gw, earth, rng) for pulsar, earth in pairs]
+        return [
+            draws.draw_given_earth_term(pulsar, variances, f_gw, earth, rng)
+            for pulsar, earth in pairs
+        ]

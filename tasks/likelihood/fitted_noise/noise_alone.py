@@ -26,10 +26,10 @@ class NoiseAlone:
     """ln L of each cell, with the red noise integrated out."""
 
     @classmethod
-    def of(cls, survey: Survey) -> "NoiseAlone":
+    def from_survey(cls, survey: Survey) -> "NoiseAlone":
         no_source = np.zeros(0)
         cells = survey.background_cells(no_source, _SIDE)
-        mixtures = Mixtures.of(survey.pulsars, cells.variances(survey.window.span), no_source)
+        mixtures = Mixtures.tabulate(survey.pulsars, cells.variances(survey.window.span), no_source)
         return cls(survey, cells, mixtures.log_evidence)
 
     def sample(self, count: int, rng: np.random.Generator) -> dict[str, Floats]:
@@ -41,7 +41,7 @@ class NoiseAlone:
         cell = rng.choice(len(posterior), count, p=posterior)
         variances = self.cells.variances(self.survey.window.span)
         pulsars = self.survey.pulsars
-        own = [draws.without_source(pulsar, variances, cell, rng) for pulsar in pulsars]
+        own = [draws.draw_noise_alone(pulsar, variances, cell, rng) for pulsar in pulsars]
         values = self.background_values(cell, *rng.random((2, count)))
         if self.survey.priors.red:
             red = [pulsar.values(each.cell, rng) for pulsar, each in zip(pulsars, own, strict=True)]

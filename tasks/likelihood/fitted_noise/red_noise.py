@@ -18,7 +18,7 @@ import numpy as np
 from tasks.arrays import Floats, Integers
 from tasks.likelihood.fitted_noise.cells import Cells, equal_shares, even_edges, middles
 from tasks.noise.priors import NoisePriors, PowerLawPrior
-from tasks.reduction.condensed import Condensed, fourier_columns, resampling
+from tasks.reduction.condensed import Condensed, fourier_columns, resampling_matrix
 
 _ROWS = 14
 _STEP = 0.05
@@ -107,9 +107,9 @@ class RedPulsar:
         )
 
     def sinusoids(self, f_gw: Floats) -> Sinusoids:
-        return self.as_sinusoids(self._sinusoids @ resampling(self._window, f_gw))
+        return self.series_products(self._sinusoids @ resampling_matrix(self._window, f_gw))
 
-    def as_sinusoids(self, series: Floats) -> Sinusoids:
+    def series_products(self, series: Floats) -> Sinusoids:
         """Return the inner products of any series on (row, column), in the form of `Sinusoids`.
 
         The first half of the columns stand in for the cosines, and the second for the sines.
@@ -172,7 +172,7 @@ def _cells(
     directions, strengths, _ = np.linalg.svd(fourier * scales[:, None], full_matrices=False)
     along = data @ directions
     edges = [_edges(prior, *each) for each in zip(strengths, along, strict=True)]
-    cells = Cells.between(prior, rows, edges)
+    cells = Cells.from_edges(prior, rows, edges)
     kept = 1 / (1 + 100.0 ** cells.log10_amplitude[:, None] * strengths[cells.row] ** 2)
     return cells, [_Row(each, kept[cells.row == row]) for row, each in enumerate(directions)]
 

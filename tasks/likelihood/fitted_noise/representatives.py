@@ -9,11 +9,12 @@ The representatives are the medoids of k-means in that distance. Each background
 few that serve it best, and each of those gets the prior mass of the cells nearest to it.
 
 Pairs count by their posterior in several versions of the data: as they are, and less their
-`lines`. So there are representatives of the noise alone, and of the noise beside a loud source.
+lines. So there are representatives of the noise alone, and of the noise beside a loud source.
 A weight w_k can be exact for one version only. Once signals from a posterior have taken the place
 of the lines, the weights are made exact for those.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,10 @@ from scipy.special import softmax
 
 from tasks.arrays import Floats, Integers
 from tasks.likelihood.evolving.terms import Mixture
-from tasks.likelihood.log_sum import log_sum
+from tasks.likelihood.fitted_noise.components import log_likelihoods
+from tasks.likelihood.fitted_noise.survey import Survey
+from tasks.reduction.condensed import Condensed
+from tasks.samplers.points import log_sum
 
 MOST_MODELS = 36
 _MOST_SLOTS = 10
@@ -168,3 +172,64 @@ def _likeliest_weights(by_version: Floats, masses: Floats, of_background: Floats
     log_weights = np.take_along_axis(by_version, counts.argmax(axis=0)[None], 0)[0]
     log_weights[plausible] -= log_sum(log_weights[plausible], axis=1)[:, None].clip(-_MOST_EXCESS)
     return log_weights
+
+
+_PLACES_A_CYCLE = 5
+_LOWEST_CYCLES = 0.6
+_COUNTS = (2, 4)
+"""Sums of these many lines are fitted. Four can absorb a chirp, or a line between grid points."""
+_RIDGE = 1e-9
+
+
+def strongest_lines(survey: Survey) -> Floats:
+    """Return sums of each pulsar's strongest spectral lines, as series on (pulsar, row, sum).
+
+    An evolving binary leaves a pulsar two lines, at frequencies that differ from pulsar to pulsar.
+    With its lines removed, a pulsar shows what noise it would have beside a loud source. That only
+    says where the cells of the noise must be small, so it biases nothing.
+
+    The lines are fitted twice: in white noise, where red noise may distract them, and in the
+    likeliest noise, which may have absorbed them.
+    """
+    found = survey.background_map(np.zeros(0))
+    row, column = np.unravel_index(found.noise.argmax(), found.noise.shape)
+    variances = survey.variances(found.amplitudes[[column]], found.gammas[[row]])
+    sinusoids = _sinusoids(survey.condensed, survey.window.band[1])
+    sums = []
+    for index, pulsar in enumerate(survey.pulsars):
+        series = survey.condensed.response[index] @ sinusoids
+        columns = np.column_stack([series, survey.condensed.observed[index]])
+        cell = log_likelihoods(pulsar, variances).argmax(axis=1)
+        (weighted,) = pulsar.inner_products(columns, cell, variances)
+        fits = [*_pursue(weighted), *_pursue(columns.T @ columns)]
+        sums.append(series @ np.transpose(fits))
+    return np.array(sums)
+
+
+def _sinusoids(condensed: Condensed, highest: float) -> Floats:
+    """Cosines and then sines, at the nodes in time."""
+    span = condensed.window.span
+    cycles = np.arange(_LOWEST_CYCLES, highest * span + max(_COUNTS), 1 / _PLACES_A_CYCLE)
+    angle = 2 * np.pi * np.outer(condensed.seconds / span, cycles)
+    return np.hstack([np.cos(angle), np.sin(angle)])
+
+
+def _pursue(inner: Floats) -> Iterator[Floats]:
+    """Yield the coefficients of the best lines, by orthogonal matching pursuit.
+
+    `inner` is the Gram matrix of the cosines, the sines and the data.
+    """
+    gram = inner[:-1, :-1] + _RIDGE * inner[:-1, :-1].diagonal().max() * np.eye(len(inner) - 1)
+    pairs = np.arange(len(gram)).reshape(2, -1).T
+    blocks = gram[pairs[:, :, None], pairs[:, None]]
+    coefficients = np.zeros(len(gram))
+    chosen: list[int] = []
+    for count in range(1, max(_COUNTS) + 1):
+        left = (inner[-1, :-1] - gram @ coefficients)[pairs][..., None]
+        gain = np.sum(left * np.linalg.solve(blocks, left), axis=(1, 2))
+        gain[chosen[::2]] = -1
+        chosen += pairs[gain.argmax()].tolist()
+        coefficients = np.zeros(len(gram))
+        coefficients[chosen] = np.linalg.solve(gram[np.ix_(chosen, chosen)], inner[-1, chosen])
+        if count in _COUNTS:
+            yield coefficients

@@ -17,11 +17,11 @@ from tasks.likelihood.fitted_noise.cells import Cells, equal_shares, even_edges,
 from tasks.likelihood.fitted_noise.components import log_likelihoods_less
 from tasks.likelihood.fitted_noise.mixtures import Mixtures
 from tasks.likelihood.fitted_noise.red_noise import RedPulsar
-from tasks.likelihood.log_sum import log_sum
 from tasks.noise.background import GAMMA
 from tasks.noise.priors import NoisePriors, PowerLawPrior
 from tasks.reduction.condensed import Condensed
 from tasks.reduction.window import Window
+from tasks.samplers.points import log_sum
 
 STRAINS = np.geomspace(1e-18, 1e-9, 46)
 """The strains at which the incoherent likelihood is evaluated."""
@@ -109,7 +109,7 @@ class Survey:
         if gammas is None:
             gammas = np.unique(even_edges(self.prior.gamma, _MAP_ROWS))
         grid = np.meshgrid(amplitudes, gammas)
-        mixtures = Mixtures.of(self.pulsars, self.variances(*map(np.ravel, grid)), f_gw)
+        mixtures = Mixtures.tabulate(self.pulsars, self.variances(*map(np.ravel, grid)), f_gw)
         sources = np.moveaxis(mixtures.rough(STRAINS), 0, -1)
         return BackgroundMap(
             amplitudes,
@@ -132,20 +132,22 @@ class Survey:
         prior = self.prior
         if "log10_amplitude" not in prior.free:
             rows = even_edges(prior.gamma, 3 * side)
-            return Cells.between(prior, rows, [np.array(prior.log10_amplitude)] * (len(rows) - 1))
+            return Cells.from_edges(
+                prior, rows, [np.array(prior.log10_amplitude)] * (len(rows) - 1)
+            )
         found = self.background_map(f_gw)
         with_source = log_sum(found.sources + np.log(STRAINS)[:, None, None], axis=1)
         less_lines = found.noise[:0] if lines is None else self._maps_less(lines, found)
         amplitudes, maps = found.fine(np.array([found.noise, *with_source, *less_lines]))
         if "gamma" not in prior.free:
             edges = equal_shares(amplitudes, _density(maps, amplitudes)[0], 3 * side, _TRIM)
-            return Cells.between(prior, np.array(prior.gamma), [edges])
+            return Cells.from_edges(prior, np.array(prior.gamma), [edges])
         at_gamma = scipy.interpolate.CubicSpline(found.gammas, maps, axis=1)
         gammas = np.linspace(*prior.gamma, 8 * _MAP_ROWS)
         of_rows = _density(at_gamma(gammas), amplitudes).sum(axis=1)
         rows = equal_shares(gammas, of_rows, side, _TRIM)
         densities = _density(at_gamma(middles(rows)), amplitudes)
-        return Cells.between(
+        return Cells.from_edges(
             prior, rows, [equal_shares(amplitudes, each, side, _TRIM) for each in densities]
         )
 
@@ -155,7 +157,7 @@ class Survey:
         variances = self._pilot_backgrounds()
 
         def rough(f_gw: Floats) -> Floats:
-            return Mixtures.of(self.pulsars, variances, f_gw).rough(STRAINS).max(axis=0)
+            return Mixtures.tabulate(self.pulsars, variances, f_gw).rough(STRAINS).max(axis=0)
 
         count = max(math.ceil(_CELLS_A_CYCLE * self.window.cycles), 8)
         edges = np.linspace(*self.window.band, count + 1)

@@ -110,8 +110,8 @@ def test_a_coarse_sweep_gives_the_sensitivity_and_bounds_that_hold_it(shift):
         rng.chisquare(16, 5000),
     )
     excess = np.quantile(signals, 0.05, axis=1) - threshold
-    assert sensitivity.crossing(strains, excess) == approx(truth, rel=0.08)
-    assert np.isnan([sensitivity.crossing(strains, np.full(4, e)) for e in (-1, 1)]).all()
+    assert sensitivity.crossing_strain(strains, excess) == approx(truth, rel=0.08)
+    assert np.isnan([sensitivity.crossing_strain(strains, np.full(4, e)) for e in (-1, 1)]).all()
     _, _, low, high = np.hstack(
         [detection.detection(each, noise, np.array([0.01])) for each in signals]
     )

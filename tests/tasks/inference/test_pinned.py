@@ -12,7 +12,7 @@ from scipy.special import logsumexp, softmax
 from tolerance import approx
 
 from tasks.inference.pinned import limit
-from tasks.inference.pinned.bayes_factor import against_correlations
+from tasks.inference.pinned.bayes_factor import hellings_downs_bayes_factor
 from tasks.inference.pinned.dropout import WithAll, log_dropout
 from tasks.inference.pinned.pin import Pin, Target
 from tasks.inference.pinned.posterior import Effort, posterior
@@ -31,7 +31,7 @@ from tasks.samplers.tempering import next_steps
 from tasks.signals import Source
 from tasks.signals.evolving import heaviest_in_prior
 from tasks.signals.source import binary_strain
-from tasks.sky.pixel_places import on_the_sky
+from tasks.sky.pixel_places import pixels_to_sky
 
 F_GW = 16 / (2 * np.pi * 365.25 * 86400)
 STRAINS = (1e-17, 1e-14)
@@ -57,7 +57,7 @@ def brute_force(likelihood, strain, position=None, factors=None):
 
 
 def log_uniform(count):
-    return Strains.between(STRAINS).strain(np.random.default_rng(1).random(count))
+    return Strains.from_range(STRAINS).strain(np.random.default_rng(1).random(count))
 
 
 def log_mean(values):
@@ -68,8 +68,8 @@ def test_adapted_draws_give_an_integral_with_its_error_and_beat_uniform_ones():
     def log_integrand(x):
         return stats.norm.logpdf(x, [0.3, 0.6, 0.5, 0.5], [0.03, 0.06, 0.1, 0.1]).sum(axis=1) + 2
 
-    adapted = Histograms.adapted(log_integrand, np.ones(4, bool), rng())
-    flat = Histograms.adapted(log_integrand, np.zeros(4, bool), rng())
+    adapted = Histograms.adapt(log_integrand, np.ones(4, bool), rng())
+    flat = Histograms.adapt(log_integrand, np.zeros(4, bool), rng())
     draws = adapted.draw(log_integrand, 5000, rng())
     assert draws.log_evidence == approx(2, abs=3 * draws.log_evidence_error)
     assert draws.log_evidence_error < 0.05
@@ -103,7 +103,7 @@ def test_each_row_gets_the_step_that_leaves_enough_effective_samples():
 def test_places_in_pixels_are_those_of_astropy_and_healpy(nside):
     pixels = 12 * nside**2
     shares = rng().random((5000, 3))
-    placed = on_the_sky(shares, nside)
+    placed = pixels_to_sky(shares, nside)
     ra = 2 * np.pi * placed[:, 0]
     dec = np.arcsin(2 * placed[:, 1] - 1)
     pixel, across = np.divmod(shares[:, 0] * pixels, 1)
@@ -111,7 +111,7 @@ def test_places_in_pixels_are_those_of_astropy_and_healpy(nside):
     theirs = healpix_to_xyz(pixel.astype(int), nside, across, shares[:, 1], order="ring")
     np.testing.assert_allclose(healpy.ang2vec(np.pi / 2 - dec, ra).T, theirs, atol=1e-10)
     assert (placed[:, 2] == shares[:, 2]).all()
-    corners = on_the_sky(np.array([[0.0, 0], [0, 1], [1, 0], [1, 1]]), nside)
+    corners = pixels_to_sky(np.array([[0.0, 0], [0, 1], [1, 0], [1, 1]]), nside)
     assert (np.abs(corners - 0.5) <= 0.5).all()
 
 
@@ -120,7 +120,7 @@ def test_each_slice_is_tempered_to_its_own_posterior():
         middle = 0.3 + 0.01 * np.floor(40 * x[:, :1])
         return stats.norm.logpdf(x[:, 1:], middle, 0.02).sum(axis=1)
 
-    density = Histograms.adapted(log_integrand, np.arange(4) > 0, rng())
+    density = Histograms.adapt(log_integrand, np.arange(4) > 0, rng())
     draws = density.draw(log_integrand, 40 * 200, rng())
     start = Draws(*(np.array(np.split(each, 40))[::2] for each in draws))
     found = strata.temper_each(log_integrand, density, start, 40, np.zeros(4, bool), 48, rng())
@@ -157,7 +157,7 @@ def test_factors_multiply_each_pulsars_signal_as_they_do_in_time(models, name):
     points[:, :7] = rng().random((12, 7))
     points[:, FREQUENCY] = likelihood.window.fraction(F_GW)
     factors = np.exp(2j * np.pi * rng().random(8)) * (np.arange(8) != 1)
-    strains = Strains.between((3e-16, 2e-15))
+    strains = Strains.from_range((3e-16, 2e-15))
     in_time = models["in time"].over_band(strains, factors)(points[:, :7])
     found = likelihood.over_band(strains, factors)(points)
     np.testing.assert_allclose(found, in_time, rtol=2e-3, atol=0.02)
@@ -190,7 +190,7 @@ def test_moving_the_background_to_where_it_is_likely_changes_no_integral(models)
     )
     likelihood = MonochromaticInFittedNoise(survey, F_GW)
     uniform = rng().random((200_000, 9))
-    moved, log_density = likelihood.with_likely_background(uniform)
+    moved, log_density = likelihood.propose_background(uniform)
     weights = np.exp(-log_density)
     assert weights.mean() == approx(1, abs=0.02)
     assert np.mean(weights * moved[:, 7] * moved[:, 8] ** 2) == approx(1 / 6, abs=0.005)
@@ -217,7 +217,7 @@ def test_limits_and_their_map_are_the_quantiles_of_brute_force(snr, samples, bia
     likelihood, basis = in_paper_array(snr)
     strain = 1e-14 * np.random.default_rng(1).random(2 * 10**6)
     points, values = brute_force(likelihood, strain)
-    space = Space(likelihood, basis, Pin.for_limit(F_GW, 1e-14))
+    space = Space(likelihood, basis, Pin.uniform_strain(F_GW, 1e-14))
     whole, in_pixels = limit.limit_and_map(space, samples, rng())
     weights = softmax(values)
     of_brute_force = np.sqrt(0.95 * 0.05 * (weights @ weights))
@@ -257,7 +257,7 @@ def test_a_limit_that_a_narrow_tail_sets_is_that_of_brute_force_within_its_error
     weights = softmax(brute_force(likelihood, strain)[1] + np.log(strain) / 2)
     exact = np.quantile(strain, 0.95, weights=weights, method="inverted_cdf")
 
-    space = Space(likelihood, trials.basis, Pin.for_limit(F_GW, 2e-13))
+    space = Space(likelihood, trials.basis, Pin.uniform_strain(F_GW, 2e-13))
     found = [limit.limit_and_map(space, 2000, np.random.default_rng(k))[0] for k in range(40)]
     values, errors = np.transpose(found)
     assert np.median(values) == approx(exact, rel=0.04)
@@ -269,7 +269,7 @@ def test_dropout_factors_are_those_of_brute_force():
     likelihood, basis = in_paper_array(7)
     place = (1.985, 0.625)
     space = Space(likelihood, basis, Pin((F_GW, F_GW), STRAINS, position=place))
-    with_all = WithAll.of(space, 2000, rng())
+    with_all = WithAll.sample(space, 2000, rng())
     strain = log_uniform(300_000)
     whole = log_mean(brute_force(likelihood, strain, place)[1])
     exact = [
@@ -290,6 +290,6 @@ def test_only_the_share_that_is_seen_is_reweighted():
         "log_weight_error": np.array([0.3, 0.3, 0.01]),
         "weighed": np.array([1000, 1000, 100 / 0.75**2]),
     }
-    factor, error = against_correlations(found, MeanWeight(1.0, 0.4, 6), 100)
+    factor, error = hellings_downs_bayes_factor(found, MeanWeight(1.0, 0.4, 6), 100)
     np.testing.assert_allclose(factor, 2 + np.log([1, 2, 3]))
     np.testing.assert_allclose(error, [0, 0.375, 0.5], atol=1e-12)

@@ -79,7 +79,7 @@ def test_differences_of_the_likelihood_agree():
         total = 0.0
         for name, pulsar in zip(made.plan.pulsars, survey.pulsars, strict=True):
             earth = 5e-7 * np.exp(2j * np.pi * rng.random(1))
-            own.append(draws.with_source(pulsar, variances, f_gw, earth, rng))
+            own.append(draws.draw_given_earth_term(pulsar, variances, f_gw, earth, rng))
             (cell,) = own[-1].cell
             (u,) = earth * (1 - np.exp(1j * own[-1].lag))
             (found,) = components(pulsar, pulsar.sinusoids(f_gw), variances)

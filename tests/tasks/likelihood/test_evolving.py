@@ -73,7 +73,7 @@ def test_a_run_of_the_grid_adds_up_to_its_chirp(rate):
     window = Window(55000.0, 16 * YEAR, BAND)
     first_frequency = np.linspace(3, grid.steps(BAND[1], window.span), 57)
     frequency = first_frequency * (1 + rate) ** (3 / 8)
-    runs = grid.runs_of(grid.grid_of(window), frequency, np.full_like(frequency, rate))
+    runs = grid.chirp_runs(grid.make_grid(window), frequency, np.full_like(frequency, rate))
     x = np.linspace(-1, 1, 301)
     for each, start, width, (real, imaginary) in zip(frequency, *runs, strict=True):
         found = grid.sinusoids(start + np.arange(width), x) @ (real + 1j * imaginary)[:width]
@@ -106,7 +106,7 @@ def test_it_is_the_likelihood_of_the_time_domain(array, mass, f_gw):
     plain = plain_evolving.log_likelihood(source, pulsars, residuals, DISTANCES, epoch, 800)
     assert plain > 100
     assert fast.value_at(source) == approx(plain, abs=0.01)
-    point = fast.point_of(source, ANY_STRAIN)[None]
+    point = fast.source_point(source, ANY_STRAIN)[None]
     assert fast.coarse(ANY_STRAIN)(point)[0] == approx(plain, abs=1.5)
 
 
@@ -133,7 +133,7 @@ def test_with_a_tiny_mass_it_is_the_monochromatic_likelihood(array):
     _, basis, condensed = array
     points = np.random.default_rng(0).random((200, 8))
     points[:, MASS] = -2
-    strains = Strains.between((1e-15, 3e-13))
+    strains = Strains.from_range((1e-15, 3e-13))
     fast = EvolvingLikelihood.from_condensed(condensed, basis.window, DISTANCES)
     plain = MonochromaticLikelihood(Tabulator(basis), basis.observed)
     values = fast.over_band(strains)(points), plain.over_band(strains)(points[:, :MASS])
@@ -150,7 +150,7 @@ def test_a_huge_source_that_the_timing_model_absorbs_gains_nothing(array, precis
     points = np.random.default_rng(0).random((300, 8))
     points[:, MASS] /= 10
     points[:, 2] = basis.window.fraction(1 / YEAR)
-    values = likelihood.over_band(Strains.between((1e-13, 1e-10)))(points)
+    values = likelihood.over_band(Strains.from_range((1e-13, 1e-10)))(points)
     assert values.max() < 8
 
 
@@ -158,7 +158,7 @@ def test_the_fit_at_the_truth_is_a_source_that_explains_the_data(array):
     _, basis, plain = array
     source, _, condensed = with_binary(array, 3e9, 6e-8, snr=200)
     likelihood = EvolvingLikelihood.from_condensed(condensed, basis.window, DISTANCES)
-    fit = likelihood.fit(likelihood.point_of(source, ANY_STRAIN), ANY_STRAIN)
+    fit = likelihood.fit(likelihood.source_point(source, ANY_STRAIN), ANY_STRAIN)
     assert fit.pop("recovered_snr") == approx(200, rel=0.03)
     for name in ("f_gw", "inclination", "amplitude", "chirp_mass"):
         assert fit[name] == approx(getattr(source, name), rel=1e-9)
@@ -174,7 +174,7 @@ def test_signals_are_weighed_in_every_cell_as_by_dense_matrices(array):
     cells = survey.pulsars[2].cells
     amplitudes = np.linspace(-14.5, -13.2, 11)
     turns = np.linspace(1, 9, 11)[:, None]
-    found = draws.log_likelihood_of(
+    found = draws.signal_log_likelihood(
         survey.pulsars[2],
         survey.variances(amplitudes, np.full(11, 3.0)),
         4e-7 * np.sin(2 * np.pi * turns * condensed.seconds / span) @ condensed.response[2].T,
@@ -251,7 +251,7 @@ def test_a_slide_keeps_the_sensitivity_and_loses_the_source(array):
 def test_a_light_binary_in_fitted_noise_has_the_exact_bayes_factor(name):
     case = expected(name)
     likelihood = EvolvingInFittedNoise(trials_of_case(name).observation.survey, [UNKNOWN] * 20)
-    strains = Strains.between(STRAINS)
+    strains = Strains.from_range(STRAINS)
     pinned = {
         RA: case["ra_deg"] / 360,
         SIN_DEC: (np.sin(np.radians(case["dec_deg"])) + 1) / 2,

@@ -110,11 +110,11 @@ def test_merging_keeps_the_likelihood_where_the_posterior_is(tmp_path, snr):
     survey = survey_of_sky(sky.add_source(7e-9, snr, LOG10_A), tmp_path)
     likelihood = MonochromaticInFittedNoise(survey)
     points = bayes.sample(likelihood, Settings(samples=300), np.random.default_rng(0)).points[::30]
-    earth = likelihood._earth_terms(points, Strains.between(Settings.strain_range))
+    earth = likelihood._earth_terms(points, Strains.from_range(Settings.strain_range))
     variances = survey.variances(np.array([LOG10_A]), np.array([13 / 3]))
     f_gw = np.array([7e-9])
     first = np.zeros(len(earth), int)
-    fast = Mixtures.of(survey.pulsars, variances, f_gw).log_likelihood(first, first, earth)
+    fast = Mixtures.tabulate(survey.pulsars, variances, f_gw).log_likelihood(first, first, earth)
     np.testing.assert_allclose(fast, unmerged(survey, variances, f_gw, earth), atol=0.05)
 
 
@@ -126,7 +126,7 @@ def test_with_everything_fixed_it_is_the_likelihood_of_fixed_noise():
     fixed = MonochromaticLikelihood(Tabulator(basis), basis.observed)
     points = np.random.default_rng(0).random((100, 7))
     points[:, 2] = basis.window.fraction(1.3e-8)
-    strains = Strains.between((1e-15, 1e-12))
+    strains = Strains.from_range((1e-15, 1e-12))
     values = (
         each.fix_frequency(1.3e-8).over_band(strains)(points)
         for each in (MonochromaticInFittedNoise(survey), fixed)
@@ -142,7 +142,9 @@ def test_the_weight_of_a_draw_is_the_ratio_of_two_dense_likelihoods():
     variances = survey.variances(np.array([-13.3]), np.array([3.0]))
     earth = 4e-7 * np.exp(2j * np.pi * rng.random((4, 1)))
     pairs = zip(survey.pulsars, earth, strict=True)
-    own = [draws.with_source(fast, variances, np.array([1e-8]), g, rng) for fast, g in pairs]
+    own = [
+        draws.draw_given_earth_term(fast, variances, np.array([1e-8]), g, rng) for fast, g in pairs
+    ]
     products, blocks = [], []
     for pulsar, fast, drawn, g in zip(pulsars, survey.pulsars, own, earth, strict=True):
         (cell,) = drawn.cell
@@ -167,7 +169,7 @@ def test_the_weight_of_a_draw_is_the_ratio_of_two_dense_likelihoods():
 
 def test_the_noise_posterior_is_that_of_a_plain_grid(tmp_path):
     survey = survey_of_sky(Sky.white(2, pulsars=6, toas=60).add_background(log10_a=-14), tmp_path)
-    samples = NoiseAlone.of(survey).sample(4000, np.random.default_rng(0))
+    samples = NoiseAlone.from_survey(survey).sample(4000, np.random.default_rng(0))
     grid = [each.ravel() for each in np.meshgrid(np.arange(-16, -13, 0.04), np.arange(0.1, 7, 0.2))]
     variances = survey.variances(*grid)
     log_l = sum(logsumexp(log_likelihoods(p, variances) + p.log_prior, 1) for p in survey.pulsars)
@@ -186,7 +188,7 @@ def test_a_pulsar_too_short_to_see_its_noise_keeps_its_prior():
     short = Pulsar("short", 1.0, 0.5, month, errors, design=design_matrix(month, "spin"))
     short = replace(short, residuals=np.random.default_rng(0).normal(0, errors))
     survey = survey_of([awkward_pulsar(0), short], NoisePriors(RED, None))
-    samples = NoiseAlone.of(survey).sample(2000, np.random.default_rng(0))
+    samples = NoiseAlone.from_survey(survey).sample(2000, np.random.default_rng(0))
     quartiles = np.quantile(samples["red_log10_amplitude"][:, 1], [0.25, 0.5, 0.75])
     np.testing.assert_allclose(quartiles, [-17.75, -15.5, -13.25], atol=0.5)
     posterior = bayes.sample(
@@ -212,8 +214,8 @@ def test_a_loud_source_gets_narrow_cells_and_is_not_taken_for_noise(tmp_path):
 
 
 def test_few_effective_draws_are_counted_as_few():
-    assert correlations.MeanWeight.of(np.zeros((2, 50))) == (0, 0, 100)
-    lopsided = correlations.MeanWeight.of(np.r_[9.0, np.zeros(99)][None])
+    assert correlations.MeanWeight.from_log_weights(np.zeros((2, 50))) == (0, 0, 100)
+    lopsided = correlations.MeanWeight.from_log_weights(np.r_[9.0, np.zeros(99)][None])
     assert lopsided.effective < 1.1 and lopsided.error > 0.9
 
 

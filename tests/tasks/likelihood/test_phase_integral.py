@@ -9,9 +9,9 @@ from scipy.special import i0e, logsumexp
 from tasks.likelihood.phase_integral import (
     ROUGH_ERROR,
     Circle,
-    _by_even_nodes,
-    circle_of,
+    _even_node_log_average,
     log_average,
+    make_circle,
     maximum,
     rough_log_average,
 )
@@ -22,7 +22,7 @@ from tasks.simd.vectors import lane, spread
 @kernel
 def _both(g, x, h, big_g):
     earth, product = (spread(g.real), spread(g.imag)), (spread(x.real), spread(x.imag))
-    circle = circle_of(earth, product, spread(h), (spread(big_g.real), spread(big_g.imag)))
+    circle = make_circle(earth, product, spread(h), (spread(big_g.real), spread(big_g.imag)))
     return lane(maximum(circle), 0), lane(log_average(circle), 0)
 
 
@@ -93,7 +93,7 @@ def test_the_series_is_as_good_as_it_says():
 @kernel
 def _from_even_nodes(p, q, k):
     circle = Circle(spread(0), spread(p), spread(q), spread(k))
-    return lane(_by_even_nodes(circle, circle.k >= 0), 0)
+    return lane(_even_node_log_average(circle, circle.k >= 0), 0)
 
 
 def test_even_nodes_are_as_good_as_they_say():

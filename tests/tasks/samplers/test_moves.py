@@ -5,7 +5,7 @@ import pytest
 
 from tasks.samplers import moves
 from tasks.samplers.proposal import Proposal
-from tasks.simd.batches import with_margin
+from tasks.simd.vectors import padded_copy
 
 
 def evaluate(points):
@@ -52,7 +52,7 @@ def test_a_sweep_makes_the_same_moves(dimensions, cells):
     periodic = np.arange(dimensions) % 3 == 0
     results = []
     for sweep in (plain_sweep, lambda *arguments: moves.sweep(evaluate, *arguments)):
-        points = with_margin(start)
+        points = padded_copy(start)
         values = np.column_stack(evaluate(start))
         accepted = sweep(0.3, points, values, periodic, cells, np.random.default_rng(1))
         results.append(np.concatenate([points.ravel(), values.ravel(), [accepted]]))
@@ -63,7 +63,7 @@ def test_a_sweep_makes_the_same_moves(dimensions, cells):
 def test_the_proposals_density_with_bins_far_narrower_than_its_hints():
     rng = np.random.default_rng(0)
     edges = (np.append(0, np.geomspace(1e-7, 1, 60)), np.linspace(0, 1, 9))
-    proposal = Proposal.of((2, 0), edges, rng.normal(size=(60, 8)))
+    proposal = Proposal.from_log_likelihood((2, 0), edges, rng.normal(size=(60, 8)))
     points = np.vstack([proposal.draw(rng.random((500, 3)), rng), np.eye(3), [[0.25, 0, 1e-7]]])
     i = np.searchsorted(edges[0][1:-1], points[:, 2], side="right")
     j = np.searchsorted(edges[1][1:-1], points[:, 0], side="right")

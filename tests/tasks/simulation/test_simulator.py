@@ -22,4 +22,4 @@ def test_a_second_source_of_another_model_moves_neither_the_first_nor_the_noise(
     np.testing.assert_equal(vars(two.sources[0]), vars(one.sources[0]))
     added = trials.condensed.signal(two.sources[1])
     assert np.linalg.norm(added) == approx(12)
-    np.testing.assert_allclose(two.data - one.data, trials.condensed.in_basis(added), atol=1e-10)
+    np.testing.assert_allclose(two.data - one.data, trials.condensed.to_basis(added), atol=1e-10)

@@ -81,7 +81,7 @@ def test_against_brute_force_over_the_physical_prior():
     weights, ours = (
         softmax(log_l),
         coordinates.parameters(
-            posterior.points, basis.window, coordinates.Strains.between((1e-16, 1e-15))
+            posterior.points, basis.window, coordinates.Strains.from_range((1e-16, 1e-15))
         ),
     )
     assert 1 / (weights @ weights) > 2000
@@ -102,9 +102,9 @@ def test_a_marginal_source_is_not_lost_in_a_wide_prior():
         trials.plan.settings,
         np.random.default_rng(0),
     )
-    strains = coordinates.Strains.between(settings.strain_range)
+    strains = coordinates.Strains.from_range(settings.strain_range)
     centre, points = (
-        coordinates.point_of(source, trials.basis.window, strains),
+        coordinates.source_point(source, trials.basis.window, strains),
         rng.random((10**6, 7)),
     )
     widths = {coordinates.FREQUENCY: 0.02, coordinates.STRAIN: 0.25}
@@ -122,8 +122,8 @@ def test_a_marginal_source_is_not_lost_in_a_wide_prior():
 def test_the_cube_and_the_papers_parameters_are_the_same_source():
     trials, _ = trials_of(small(source={}))
     tabulator, data, (source,), *_ = trials.realize(0, 1)
-    strains, window = coordinates.Strains.between((1e-18, 1e-11)), trials.basis.window
-    point = coordinates.point_of(source, window, strains)
+    strains, window = coordinates.Strains.from_range((1e-18, 1e-11)), trials.basis.window
+    point = coordinates.source_point(source, window, strains)
     back = Source(
         **coordinates.parameters(point, window, strains), pulsar_phase=source.pulsar_phase
     )

@@ -11,15 +11,15 @@ from scipy import stats
 from tolerance import approx
 
 from tasks.constants import YEAR
-from tasks.likelihood.amplitudes import QUADRATIC_ROWS, constrained
+from tasks.likelihood.amplitudes import QUADRATIC_ROWS, constrained_maximum
 from tasks.plan import Triple
 from tasks.reduction.basis import Basis
 from tasks.reduction.frequency_tables import Tabulator, workspace
 from tasks.samplers import swarm
+from tasks.samplers.swarm import fill_randomly
 from tasks.signals.source import PARAMETER_NAMES, Source, amplitudes
 from tasks.simd import vector_math
 from tasks.simd.jit import kernel
-from tasks.simd.random_numbers import fill_randomly
 from tasks.simd.vectors import WIDTH, lane, load, spread
 from tasks.statistics import STATISTICS, Settings, SwarmSettings, fp, glrt
 
@@ -157,7 +157,9 @@ def fly_unscreened(own, tables, work):
     for iteration in range(own.settings.iterations):
         for first in range(0, swarm.candidates(own), WIDTH):
             quadratic = glrt.quadratic_at(own.position, own.inside, first, tables, work)
-            swarm.report(own, first, constrained(quadratic, load(own.to_beat, (first,))).value)
+            swarm.report(
+                own, first, constrained_maximum(quadratic, load(own.to_beat, (first,))).value
+            )
         swarm.move(own, iteration, wraps=False)
 
 
