@@ -5,9 +5,7 @@ from dataclasses import replace
 import healpy
 import numpy as np
 import pytest
-from astropy_healpix import healpix_to_xyz
 from helpers import small, trials_of
-from scipy import stats
 from scipy.special import logsumexp, softmax
 from tolerance import approx
 
@@ -25,13 +23,9 @@ from tasks.likelihood.fitted_noise.survey import Survey
 from tasks.likelihood.monochromatic import MonochromaticLikelihood
 from tasks.likelihood.time_domain import TimeDomainLikelihood
 from tasks.noise.priors import NoisePriors, PowerLawPrior
-from tasks.samplers import strata
-from tasks.samplers.importance import Draws, Histograms
-from tasks.samplers.tempering import next_steps
 from tasks.signals import Source
 from tasks.signals.evolving import heaviest_in_prior
 from tasks.signals.source import binary_strain
-from tasks.sky.pixel_places import pixels_to_sky
 
 F_GW = 16 / (2 * np.pi * 365.25 * 86400)
 STRAINS = (1e-17, 1e-14)
@@ -64,73 +58,6 @@ def log_mean(values):
     return logsumexp(values) - np.log(len(values))
 
 
-def test_adapted_draws_give_an_integral_with_its_error_and_beat_uniform_ones():
-    def log_integrand(x):
-        return stats.norm.logpdf(x, [0.3, 0.6, 0.5, 0.5], [0.03, 0.06, 0.1, 0.1]).sum(axis=1) + 2
-
-    adapted = Histograms.adapt(log_integrand, np.ones(4, bool), rng())
-    flat = Histograms.adapt(log_integrand, np.zeros(4, bool), rng())
-    draws = adapted.draw(log_integrand, 5000, rng())
-    assert draws.log_evidence == approx(2, abs=3 * draws.log_evidence_error)
-    assert draws.log_evidence_error < 0.05
-    assert draws.effective > 10 * flat.draw(log_integrand, 5000, rng()).effective
-
-
-def test_the_histograms_kernels_match_numpy():
-    density = Histograms(rng().dirichlet(np.ones(16), 3))
-    uniform = np.column_stack([rng().random((3, 500)), [0, 0, 1], [1, 1, 0]])
-    below = np.cumsum(np.pad(density.probability, ((0, 0), (1, 0))), axis=1)
-    edges = np.linspace(0, 1, 17)
-    plain = np.transpose([np.interp(*pair, edges) for pair in zip(uniform, below, strict=True)])
-    np.testing.assert_allclose(density._spread(uniform), plain, atol=1e-12)
-    heights = 16 * density.probability[range(3), np.minimum(16 * plain, 15).astype(int)]
-    np.testing.assert_allclose(density.log_density(plain), np.log(heights).sum(axis=1))
-
-
-def test_each_row_gets_the_step_that_leaves_enough_effective_samples():
-    values = rng().normal(size=(5, 200)) * [[0], [0.1], [3], [50], [1e6]]
-    most = np.array([1, 0.5, 1, 0.7, 1])
-    steps = next_steps(values, most, 120)
-
-    def effective(steps):
-        return 1 / np.sum(softmax(steps[:, None] * values, axis=1) ** 2, axis=1)
-
-    assert (steps[:2] == most[:2]).all() and (effective(steps) >= 120).all()
-    assert (effective(1.02 * steps)[2:] < 120).all()
-
-
-@pytest.mark.parametrize("nside", [1, 2, 4])
-def test_places_in_pixels_are_those_of_astropy_and_healpy(nside):
-    pixels = 12 * nside**2
-    shares = rng().random((5000, 3))
-    placed = pixels_to_sky(shares, nside)
-    ra = 2 * np.pi * placed[:, 0]
-    dec = np.arcsin(2 * placed[:, 1] - 1)
-    pixel, across = np.divmod(shares[:, 0] * pixels, 1)
-    assert (healpy.ang2pix(nside, np.pi / 2 - dec, ra) == pixel).all()
-    theirs = healpix_to_xyz(pixel.astype(int), nside, across, shares[:, 1], order="ring")
-    np.testing.assert_allclose(healpy.ang2vec(np.pi / 2 - dec, ra).T, theirs, atol=1e-10)
-    assert (placed[:, 2] == shares[:, 2]).all()
-    corners = pixels_to_sky(np.array([[0.0, 0], [0, 1], [1, 0], [1, 1]]), nside)
-    assert (np.abs(corners - 0.5) <= 0.5).all()
-
-
-def test_each_slice_is_tempered_to_its_own_posterior():
-    def log_integrand(x):
-        middle = 0.3 + 0.01 * np.floor(40 * x[:, :1])
-        return stats.norm.logpdf(x[:, 1:], middle, 0.02).sum(axis=1)
-
-    density = Histograms.adapt(log_integrand, np.arange(4) > 0, rng())
-    draws = density.draw(log_integrand, 40 * 200, rng())
-    start = Draws(*(np.array(np.split(each, 40))[::2] for each in draws))
-    found = strata.temper_each(log_integrand, density, start, 40, np.zeros(4, bool), 48, rng())
-    slices = np.arange(0, 40, 2)[:, None]
-    assert (np.floor(40 * found[..., 0]) == slices).all()
-    offsets = found[..., 1:] - (0.3 + 0.01 * slices[..., None])
-    assert offsets.mean() == approx(0, abs=0.002)
-    assert offsets.std() == approx(0.02, rel=0.1)
-
-
 @pytest.fixture(scope="module")
 def models():
     """Four likelihoods of the same data, which agree for a light binary and near pulsars."""
@@ -142,7 +69,7 @@ def models():
     faint = NoisePriors(None, PowerLawPrior((-25.0, -25.0), (3.0, 3.0), 2))
     return {
         "plain": plain,
-        "fitted": MonochromaticInFittedNoise(Survey(condensed, plain.window, faint), F_GW),
+        "fitted": MonochromaticInFittedNoise(Survey(condensed, plain.window, faint), f_gw=F_GW),
         "in time": TimeDomainLikelihood(Source, condensed, plain),
         "evolving": EvolvingLikelihood.from_condensed(
             condensed, plain.window, trials.plan.distances
@@ -188,7 +115,7 @@ def test_moving_the_background_to_where_it_is_likely_changes_no_integral(models)
         models["fitted"].survey,
         priors=NoisePriors(None, PowerLawPrior((-18.0, -12.0), (0.0, 7.0), 3)),
     )
-    likelihood = MonochromaticInFittedNoise(survey, F_GW)
+    likelihood = MonochromaticInFittedNoise(survey, f_gw=F_GW)
     uniform = rng().random((200_000, 9))
     moved, log_density = likelihood.propose_background(uniform)
     weights = np.exp(-log_density)

@@ -10,7 +10,6 @@ from helpers import needs_data, trials_of
 from pulsars import awkward_pulsar
 from scipy.special import logsumexp
 from targeted import STRAINS, expected, trials_of_case
-from tasks.statistics.exact_noise import in_exact_noise
 from tolerance import approx
 
 from tasks.constants import YEAR
@@ -21,6 +20,7 @@ from tasks.likelihood.fitted_noise import draws
 from tasks.likelihood.fitted_noise.evolving import EvolvingInFittedNoise
 from tasks.likelihood.fitted_noise.survey import Survey
 from tasks.likelihood.monochromatic import MonochromaticLikelihood
+from tasks.likelihood.protocol import Cube
 from tasks.noise.power_law import PowerLaw
 from tasks.noise.priors import NoisePriors, PowerLawPrior
 from tasks.plan import Triple
@@ -239,7 +239,7 @@ def test_a_slide_keeps_the_sensitivity_and_loses_the_source(array):
     slides = np.linspace(0.15, 0.85, len(DISTANCES))
     slid = EvolvingLikelihood.from_condensed(condensed, basis.window, DISTANCES, slides)
     unslid = EvolvingLikelihood.from_condensed(condensed, basis.window, DISTANCES)
-    assert slid.value_at(source) < 0 < 100 < unslid.at_source(source)
+    assert slid.value_at(source) < 0 < 100 < unslid.value_at(source)
     for first, second in zip(slid.pulsars, unslid.pulsars, strict=True):
         ratio = first.tables.spectrum[1] / second.tables.spectrum[1]
         assert np.median(ratio) == approx(1, abs=0.25)
@@ -270,5 +270,5 @@ def test_a_light_binary_in_fitted_noise_has_the_exact_bayes_factor(name):
     evaluate = likelihood.over_band(strains)
     periodic = likelihood.periodic[free]
     found = temper(lambda x: evaluate(points_of(x)), Proposal.flat(), periodic, 600, rng)
-    found = in_exact_noise(likelihood, found, points_of, periodic, strains, rng)
+    found = likelihood.reweight_to_exact(found, Cube(points_of, periodic, strains), rng)
     assert found.log_evidence == approx(case["log_bayes_factor"], abs=0.6)

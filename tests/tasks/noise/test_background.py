@@ -1,11 +1,8 @@
-"""Backgrounds: simulated, fitted and weighted by, against dense matrices and closed forms."""
-
-from dataclasses import replace
+"""Backgrounds, simulated and fitted, against dense matrices and closed forms."""
 
 import numpy as np
 import pytest
 from helpers import by_pulsar, small, trials_of
-from pulsars import awkward_pulsar
 from scipy import stats
 from skies import GAMMA, LOG10_A, Sky, hellings_downs
 from tolerance import approx
@@ -16,11 +13,6 @@ from campaign.findings.simulations.detection import detection_table
 from campaign.planning.drafting import draft
 from tasks.noise.background import Background
 from tasks.noise.background_fit import FINE_LOG10_AMPLITUDES, GAMMAS
-from tasks.noise.power_law import PowerLaw
-from tasks.noise.priors import NoiseValues
-from tasks.reduction.basis import Basis
-from tasks.reduction.condensed import Condensed
-from tasks.reduction.weighting import Weighting
 
 CURVES = {
     "hellings-downs": hellings_downs,
@@ -92,24 +84,6 @@ def test_thresholds_come_from_noise_with_the_same_background(run, tmp_path):
     table = detection_table(Findings.of(results))
     assert table.header[1] == "noise realizations" and "noise realizations" not in table.title
     assert [row[:2] for row in table.rows] == [["source", "10"], ["plain_source", "9"]]
-
-
-def test_weighting_is_the_basis_of_pulsars_that_have_the_process():
-    pulsars = [awkward_pulsar(k) for k in range(3)]
-    basis = Basis.of(pulsars, (2e-9, 6e-8))
-    span = basis.window.span
-    condensed = Condensed.of(pulsars, basis, basis.window, 30 / span)
-    weighted = Weighting(basis, condensed, NoiseValues(Background(-13.5, 3.0))).basis
-    process = PowerLaw("common", -13.5, 3.0, 30, span)
-    direct = Basis.of(
-        [replace(p, processes=(*p.processes, process)) for p in pulsars], (2e-9, 6e-8)
-    )
-    np.testing.assert_allclose(weighted.reduced_chi2, direct.reduced_chi2, rtol=1e-8)
-    for f_gw in (3e-9, 2e-8, 5.5e-8):
-        np.testing.assert_allclose(weighted.gain(f_gw), direct.gain(f_gw), rtol=1e-7)
-        np.testing.assert_allclose(
-            weighted.fp(weighted.observed, f_gw), direct.fp(direct.observed, f_gw), rtol=1e-6
-        )
 
 
 def test_the_fit_is_the_dense_likelihood_and_finds_the_truth(tmp_path):

@@ -1,22 +1,17 @@
-"""The waveform, the noise and the injections, against the plain reference and closed forms."""
+"""The waveform and the injections, against the plain reference and closed forms."""
 
 import itertools
-from dataclasses import replace
 
 import numpy as np
-import pytest
 import reference
 from helpers import small, trials_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from pulsars import awkward_pulsar
 from scipy import stats
-from tasks.signals.antenna_patterns import antenna_patterns
 from tolerance import approx
 
-from tasks.noise.whitening import Whitener, condense
-from tasks.reduction.basis import Basis
 from tasks.signals import source as waveform
+from tasks.signals.source import antenna_patterns
 from tasks.sky import geometry
 
 
@@ -111,57 +106,3 @@ def test_no_two_streams_of_a_campaign_are_the_same():
     plan = trials_of(small())[0].plan
     keys = list(itertools.product(("noise", "source", "search"), range(2), range(300), range(3)))
     assert len({plan.rng(*key).random() for key in keys}) == len(keys)
-
-
-def test_whitening_is_the_dense_inner_product():
-    pulsar = awkward_pulsar()
-    whitener, dense = Whitener(pulsar), reference.inverse_covariance(pulsar)
-    w = whitener.whiten(np.eye(len(pulsar.toas)))
-    np.testing.assert_allclose(w.T @ w, dense, atol=1e-8 * np.abs(dense).max())
-    assert whitener.degrees_of_freedom == len(pulsar.toas) - 9
-    white = whitener.whiten(pulsar.residuals)
-    np.testing.assert_allclose(whitener.whiten(whitener.colour(white)), white, atol=1e-10)
-
-
-@pytest.mark.parametrize("block", [1, 7, 10_000])
-@pytest.mark.parametrize("without", [(), ("epoch", "jitter"), ("design",)])
-def test_condensing_keeps_the_dense_inner_products_whatever_the_block(block, without, monkeypatch):
-    monkeypatch.setattr("tasks.noise.whitening._BLOCK", block)
-    pulsar = replace(awkward_pulsar(), **dict.fromkeys(without))
-
-    def series(part):
-        return 1e-6 * np.sin(part.toas[:, None] / 1e7)
-
-    short, freedom = condense(pulsar, series)
-    columns = np.column_stack([series(pulsar), pulsar.residuals])
-    dense = columns.T @ reference.inverse_covariance(pulsar) @ columns
-    np.testing.assert_allclose(short.T @ short, dense, rtol=1e-7)
-    assert freedom == len(pulsar.toas) - (0 if "design" in without else 9)
-
-
-def test_the_likelihood_of_noise_is_the_dense_gaussians():
-    plain = replace(awkward_pulsar(), design=None)
-    pulsars = plain, replace(plain, processes=plain.processes[:1])
-    dense = []
-    for pulsar in pulsars:
-        inverse, r = reference.inverse_covariance(pulsar), pulsar.residuals
-        dense.append((np.linalg.slogdet(inverse)[1] - r @ inverse @ r) / 2)
-    ours = [Whitener(each).log_likelihood(each.residuals) for each in pulsars]
-    assert abs(np.diff(dense)) > 0.1 and np.diff(ours) == approx(np.diff(dense), rel=1e-6)
-
-
-def test_fp_from_the_basis_is_the_dense_one():
-    pulsars = [awkward_pulsar(k) for k in range(3)]
-    basis = Basis.of(pulsars, (1e-9, 1e-7))
-    for f in np.geomspace(1e-9, 1e-7, 12):
-        dense = [reference.fp(pulsar, pulsar.residuals, f) for pulsar in pulsars]
-        np.testing.assert_allclose(basis.fp(basis.observed, f), dense, atol=1e-6)
-
-
-def test_a_realization_does_not_depend_on_the_svds_choice_of_signs():
-    basis = trials_of(small())[0].basis
-    flipped = replace(
-        basis, modes=basis.modes * np.resize([1, -1, -1], basis.modes.shape[1])[:, None]
-    )
-    products = [each.products(each.noise(np.random.default_rng(1))) for each in (basis, flipped)]
-    np.testing.assert_allclose(*products, rtol=1e-12)

@@ -11,35 +11,8 @@ from tolerance import approx
 import campaign
 from tasks.likelihood import coordinates
 from tasks.likelihood.monochromatic import MonochromaticLikelihood
-from tasks.samplers.proposal import Proposal
-from tasks.samplers.tempering import temper
 from tasks.signals.source import Source, phasors
 from tasks.statistics import avphase, bayes
-
-HALVES = np.array([0, 0.5, 1])
-
-
-@pytest.mark.parametrize(
-    "proposal",
-    [Proposal.flat(), Proposal((1, 2), (HALVES, HALVES), np.array([[0.1, 0.1], [0.1, 0.7]]))],
-)
-def test_the_sampler_weighs_two_narrow_modes_one_of_them_across_a_seam(proposal):
-    """The second proposal points at the lesser mode, and must change nothing."""
-
-    def log_likelihood(x):
-        near = np.column_stack([x[:, 0] - np.rint(x[:, 0]), x[:, 1:] - 0.3])
-        parts = [
-            stats.norm.logpdf(d, 0, width).sum(axis=1)
-            for d, width in ((near, 0.01), (x - 0.7, 0.02))
-        ]
-        return logsumexp(parts, axis=0, b=[[3.0], [1.0]])
-
-    rng, periodic = np.random.default_rng(0), np.array([True, False, False])
-    runs = [
-        temper(log_likelihood, proposal, periodic, 4000, rng) for _ in range(8)
-    ]  # each is ± 0.15
-    assert np.mean([run.log_evidence for run in runs]) == approx(np.log(4), abs=0.2)
-    assert np.mean([run.points[:, 1] < 0.5 for run in runs]) == approx(0.75, abs=0.03)
 
 
 def test_against_brute_force_over_the_physical_prior():

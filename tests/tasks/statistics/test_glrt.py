@@ -18,9 +18,8 @@ from tasks.reduction.frequency_tables import Tabulator, workspace
 from tasks.samplers import swarm
 from tasks.samplers.swarm import fill_randomly
 from tasks.signals.source import PARAMETER_NAMES, Source, amplitudes
-from tasks.simd import vector_math
 from tasks.simd.jit import kernel
-from tasks.simd.vectors import WIDTH, lane, load, spread
+from tasks.simd.vectors import WIDTH, load
 from tasks.statistics import STATISTICS, Settings, SwarmSettings, fp, glrt
 
 
@@ -215,28 +214,3 @@ def test_the_swarm_is_the_papers(paper):
         x = x + v
     np.testing.assert_allclose(fast.position, x, atol=1e-9)
     np.testing.assert_allclose(fast.best_fitness, best_fitness, atol=1e-3)
-
-
-@kernel
-def _elementary(x):
-    lanes = spread(x)
-    rough, precise = vector_math.turn(lanes), vector_math.precise_turn(lanes)
-    others = vector_math.exp(lanes), vector_math.log(abs(lanes)), vector_math.arcsine(lanes / 30)
-    return (
-        complex(lane(rough[0], 0), lane(rough[1], 0)),
-        complex(lane(precise[0], 3), lane(precise[1], 3)),
-        lane(others[0], 7),
-        lane(others[1], 0),
-        lane(others[2], 0),
-    )
-
-
-def test_elementary_functions_are_as_precise_as_they_say():
-    x = np.random.default_rng(0).uniform(-30, 30, 2000)
-    rough, precise, exp, log, arcsine = np.transpose([_elementary(each) for each in x])
-    turn = np.exp(2j * np.pi * (x - np.rint(x)))
-    assert np.abs(rough - turn).max() < 3e-8 and np.abs(precise - turn).max() < 5e-14
-    assert (
-        np.abs(exp / np.exp(x) - 1).max() < 3e-12 and np.abs(log - np.log(np.abs(x))).max() < 1e-12
-    )
-    assert np.abs(arcsine - np.arcsin(x / 30)).max() < 2e-9

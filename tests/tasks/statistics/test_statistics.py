@@ -25,7 +25,7 @@ def drawn():
 def test_avphase_is_below_maxphase_is_below_fp(drawn):
     trials, _ = drawn
     for scenario, realization in np.ndindex(3, 10):
-        tabulator, data, truth, *_ = trials.realize(scenario, realization)
+        tabulator, data, (truth,), *_ = trials.realize(scenario, realization)
         for source in (truth, trials.realize(1, 99).sources[0]):
             average, best, free = (
                 each.fitness(tabulator, data, source) for each in (avphase, maxphase, fp)
