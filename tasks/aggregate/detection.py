@@ -15,7 +15,7 @@ TAIL = (1 - CONFIDENCE) / 2
 _THRESHOLD_DRAWS, _LIMIT_DRAWS = even_points(2000, 2)
 """Pairs of uniform numbers for `_interval`."""
 _ROUNDING = 1e-9
-"""Keeps a product that should be whole from being rounded down."""
+"""This keeps a product that should be whole from being rounded down."""
 
 
 class Detection(NamedTuple):

@@ -1,1 +1,1 @@
-"""From TOAs to a likelihood: the basis, the frequency tables and the phase integral."""
+"""The likelihoods of a source: the integrals over a pulsar's phase, distance and noise."""

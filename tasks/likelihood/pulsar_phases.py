@@ -45,7 +45,7 @@ def best_phases(less_earth: Floats, pulsar_term: Complexes, phase: float) -> Flo
 
 
 def log_phase_average(less_earth: Floats, pulsar_term: Complexes) -> Floats:
-    """For each row, ln of the mean over φ_I of the factor by which its pulsar term changes L."""
+    """Return ln of the mean over φ_I of the factor by which each row's pulsar term changes L."""
     rotated = _rotate(less_earth, pulsar_term)
     circles = rotated.pack_lanes()
     _averages(circles)

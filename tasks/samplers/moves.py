@@ -77,7 +77,7 @@ class _Members(NamedTuple):
 
     points: Floats
     starts: Integers
-    """Where each cell starts among those. There is one more value, for the end."""
+    """The index in `points` at which each cell starts, and then the end of the last."""
     cell_of: Integers
     """Each particle's cell, in the particles' original order."""
 

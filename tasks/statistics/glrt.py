@@ -76,7 +76,7 @@ def fitness(tabulator: Tabulator, data: Floats, source: Source) -> float:
 
 
 def source_point(source: Source, basis: Basis) -> Floats:
-    """Where a source lies in the swarm's cube."""
+    """Return the source's position in the swarm's cube."""
     ra = source.ra / (2 * np.pi)
     dec = source.dec / np.pi + 0.5
     frequency = basis.window.fraction(source.f_gw)

@@ -57,7 +57,7 @@ def rough_likelihood(
 
 
 def _rivals(values: Floats, f_gw: Floats, mass_edges: Floats, span: float) -> Floats:
-    """For each frequency, ln of the evidence at it and above it; and at least that of noise."""
+    """Return ln(1 + the evidence at and above each frequency)."""
     each = log_sum(log_sum(values + np.log(np.diff(mass_edges)), axis=2), axis=1)
     from_here = np.logaddexp.accumulate(each[::-1])[::-1] - np.log(values[..., 0].size)
     return np.logaddexp(0, from_here[np.searchsorted(f_gw, f_gw - _PEAK_CYCLES / span)])
