@@ -7,8 +7,8 @@ from helpers import DATA, needs_data
 from campaign.planning.drafting import draft
 from tasks.likelihood.fitted_noise import correlations, draws
 from tasks.likelihood.fitted_noise.components import components
+from tasks.likelihood.fitted_noise.survey import noise_survey
 from tasks.noise import background
-from tasks.simulation.data_background import survey_of
 
 pytestmark = [pytest.mark.slow, needs_data]
 pytest.importorskip("enterprise", reason="enterprise is missing; `make peers` adds it")
@@ -66,7 +66,7 @@ def test_differences_of_the_likelihood_agree():
         "scenario": {"observed": {"data": "observed", "realizations": 1}},
     }
     made = draft(table)
-    survey = survey_of(made.plan, made.reduced.condensed)
+    survey = noise_survey(made.reduced.condensed, made.plan.band, made.plan.assumed.priors)
     curve = background.correlations("hellings-downs", survey.condensed.directions)
     peers = [peer(files, survey.window, correlated) for correlated in (False, True)]
     rng = np.random.default_rng(0)
