@@ -142,7 +142,7 @@ def _read_both(store: Path) -> tuple[_File, _File | None]:
         root = _read_file(store, ROOT)
         if root.root and not root.content.startswith(_HEAD):
             return root, None
-        copy = _read_file(store, COPY)
+        copy = _read_file(store, COPY, twin=root)
         if root.fault and copy.fault:
             raise InputError(_refusal(store, root, copy))
         return (copy, root) if root.fault else (root, copy)
@@ -156,7 +156,8 @@ def _read_both(store: Path) -> tuple[_File, _File | None]:
     return sound, other
 
 
-def _read_file(store: Path, name: str) -> _File:
+def _read_file(store: Path, name: str, twin: _File | None = None) -> _File:
+    """A file that equals its `twin` is not parsed again."""
     path = store / name
     try:
         content = path.read_bytes()
@@ -164,6 +165,8 @@ def _read_file(store: Path, name: str) -> _File:
         return _File(path, fault="is missing")
     except OSError as error:
         return _File(path, fault=f"cannot be read ({error.strerror})")
+    if twin and twin.root and content == twin.content:
+        return _File(path, content, twin.root)
     try:
         return _File(path, content, _parse(store, content))
     except ValueError as error:
