@@ -132,20 +132,18 @@ def test_its_seeds_still_give_its_data(home):
         np.testing.assert_allclose(again[name], stored[name], rtol=1e-9)
 
 
-@pytest.mark.parametrize(
-    ("name", "file", "realizations", "added"),
-    [("cut-off", "simulation.toml", 13, 1 + 3), ("search", "search.toml", 3, 3)],
-)
-def test_it_resumes_and_grows(run, home, name, file, realizations, added, monkeypatch):
-    """Even under a later build, whose registry has one more variable."""
+@pytest.mark.slow
+def test_it_grows_and_keeps_results_whose_numerics_are_unchanged(run, tmp_path, monkeypatch):
+    """It does so even under a later build, whose registry has one more variable."""
     monkeypatch.setitem(registry.VARIABLES, "later", registry.SECONDS)
-    before = campaign.open(home / name).load()
-    after = run(home / file, home / name, realizations=realizations)
+    home = unpacked(RELEASED / "analyses.tar.xz", tmp_path)
+    before = campaign.open(home / "evolving").load()
+    after = run(home / "evolving.toml", home / "evolving", realizations=3)
     assert campaign.status(after)["state"] == "finished"
-    assert (after.status == 1).sum() == (before.status == 1).sum() + added
+    assert (after.status == 1).sum() == (before.status == 1).sum() + 2
     kept = after.sel(realization=before.realization)
     for variable in ("statistic", "seconds", "pulsar_phase"):
-        xr.testing.assert_equal(kept[variable].where(before.status == 1), before[variable])
+        xr.testing.assert_equal(kept[variable], before[variable])
 
 
 def test_a_variable_added_to_the_registry_loses_no_unfolded_record(run, home, monkeypatch):
