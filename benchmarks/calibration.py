@@ -46,7 +46,7 @@ def limit_trials() -> Trials:
     search = {"band": ["2 rad/yr", "20 rad/yr"], "strain_range": [1e-25, HIGHEST]}
     scenario = {"strain": "uniform", "frequency": "50 nHz", "realizations": INJECTIONS}
     made = draft({"array": {"preset": "paper"}, "search": search, "scenario": {"prior": scenario}})
-    return Trials(made.plan, Basis.of(made.pulsars, made.plan.band))
+    return Trials(made.plan, Basis.from_pulsars(made.pulsars, made.plan.band))
 
 
 def covered(number: int) -> bool:

@@ -10,7 +10,7 @@ from pathlib import Path
 import campaign
 from campaign.findings import comparison
 from campaign.planning.files import PRESETS
-from campaign.report.comparison_page import write_comparison
+from campaign.report.page import write_comparison
 from campaign.tables import tables_text
 
 STATISTICS = ("glrt", "maxphase", "avphase", "fe", "fp")

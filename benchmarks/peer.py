@@ -19,7 +19,7 @@ from threadpoolctl import threadpool_limits
 import campaign
 from campaign.figures import style
 from campaign.planning.data_model import STANDARD_MODEL
-from campaign.report.pictures import picture
+from campaign.report.pictures import render
 
 BAND = (8e-9, 25e-9)
 STEPS = 6_000_000
@@ -165,10 +165,10 @@ def compare(home: Path) -> None:
         (a, a_error), (b, b_error) = (quantiles(each[name]) for each in samples.values())
         sigmas = (b - a) / np.hypot(a_error, b_error)
         print(f"{label:24}", a.round(2), b.round(2), "differences in σ:", sigmas.round(1))
-    picture(lambda: overlay(samples), home / "peer")
+    render(lambda: overlay(samples)).save(home / "peer")
 
 
-@style.styled
+@style.use_style
 def overlay(samples: dict[str, pd.DataFrame]):
     figure, axes = style.panels(None, len(LABELS), columns=4, height=1.5)
     looks = ({"color": style.GREY, "fill": True}, {"color": style.BLUE, "lw": 1.3})

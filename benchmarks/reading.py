@@ -80,7 +80,7 @@ def write_par_tim(folder: Path, toas: int) -> None:
 
 
 def condensed(paths: list[Path], noise: list[str]) -> Basis:
-    return Basis.of(read_data([str(path) for path in paths], noise, None, Notes()), BAND)
+    return Basis.from_pulsars(read_data([str(path) for path in paths], noise, None, Notes()), BAND)
 
 
 def seconds_to_read(write: Callable[[Path, int], None], toas: int) -> float:
@@ -131,7 +131,7 @@ def against_feathers(folder: Path, noise: str, feathers: Path) -> None:
             pair = [read_data([str(each)], [noise], None, Notes())[0] for each in (path, feather)]
             if len(pair[0].toas) != len(pair[1].toas):
                 print(f"{path.stem} has {len(pair[0].toas)} and {len(pair[1].toas)} TOAs")
-            basis = Basis.of(pair, BAND)
+            basis = Basis.from_pulsars(pair, BAND)
             spectra = 2 * fp_spectrum(basis, np.linspace(*BAND, 500))
             for each, spectrum in zip(two_fp, spectra.T, strict=True):
                 each.append(spectrum)

@@ -79,7 +79,7 @@ def fastfp_function(
 
 
 def spectrum(made: Draft) -> None:
-    preparing, basis = timed(lambda: Basis.of(made.pulsars, made.plan.band))
+    preparing, basis = timed(lambda: Basis.from_pulsars(made.pulsars, made.plan.band))
     f_gw = frequencies(basis)
     seconds, ours = timed(lambda: fp_spectrum(basis, f_gw).sum(axis=1))
     theirs_preparing, parts = timed(lambda: [woodbury_parts(pulsar) for pulsar in made.pulsars])
@@ -113,7 +113,7 @@ def growth(made: Draft) -> None:
             )
             for p in made.pulsars[:4]
         ]
-        seconds, basis = timed(lambda pulsars=pulsars: Basis.of(pulsars, made.plan.band))
+        seconds, basis = timed(lambda pulsars=pulsars: Basis.from_pulsars(pulsars, made.plan.band))
         trials = Trials(made.plan, basis)
         task = statistics.median(
             timed(lambda k=k, trials=trials: trials.run(Triple(0, k, 0)))[0] for k in range(40)

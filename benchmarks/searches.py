@@ -18,7 +18,7 @@ from tasks.trial import Trials
 
 def measure(made: Draft, repeats: int) -> tuple[float, float]:
     """Median seconds of a search, and the peak bytes of the tables and a search."""
-    basis = Basis.of(made.pulsars, made.plan.band)
+    basis = Basis.from_pulsars(made.pulsars, made.plan.band)
     trials, scenarios = Trials(made.plan, basis), len(made.plan.scenarios)
     seconds = [trials.run(Triple(k % scenarios, k, 0))["seconds"] for k in range(repeats)]
     tracemalloc.start()

@@ -24,11 +24,7 @@ from tasks.reduction.realization import Realization
 from tasks.reduction.slides import SlidTabulator, slide_from_wider_band
 from tasks.reduction.weighting import Weighting
 from tasks.signals import Source
-from tasks.simulation.data_background import (
-    DataBackground,
-    background_fitter,
-    fitted_noise,
-)
+from tasks.simulation.data_background import DataBackground, background_fitter, fitted_noise
 from tasks.simulation.simulator import Simulated, Simulator
 from tasks.statistics import find_statistic
 from tasks.store.inputs import load_background, load_basis, load_condensed

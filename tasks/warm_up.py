@@ -16,7 +16,7 @@ from tasks.statistics import Settings, glrt
 def warm_up() -> None:
     toas = np.linspace(0, YEAR, 20)
     pulsars = [Pulsar(str(k), k, 0.0, toas, np.full(len(toas), 1e-7)) for k in range(3)]
-    basis = Basis.of(pulsars, (1 / YEAR, 2 / YEAR))
+    basis = Basis.from_pulsars(pulsars, (1 / YEAR, 2 / YEAR))
     rng = np.random.default_rng(0)
     glrt.search(Tabulator(basis), basis.noise(rng), Settings(), rng)
     SkyDensity.adaptive(basis.directions)(basis.directions)

@@ -83,7 +83,7 @@ def analyze(
     with log_to_stderr(quiet):
         draft = data_model.standard_draft(keywords, data, out, null, restarts)
         plan = draft.plan
-        window = Window.of(draft.pulsars, plan.band)
+        window = Window.from_pulsars(draft.pulsars, plan.band)
         stages: list[Stage] = [
             SkyMap(plan.settings.strain_range, restarts, checked=True),
             BayesSpectrum(tuple(bin_edges(window).tolist())),

@@ -22,8 +22,7 @@ from campaign.tables import Table, column, make_table, tables_text
 from tasks.aggregate.groups import Group
 from tasks.constants import DAY, YEAR
 from tasks.inference.spectrum import are_misfits, two_sided
-from tasks.noise.pulsar import Pulsar
-from tasks.noise.terms import describe
+from tasks.noise.pulsar import Pulsar, describe
 from tasks.noise.whitening import condense
 from tasks.store.registry import Variable
 

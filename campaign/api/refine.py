@@ -6,11 +6,7 @@ from typing import Unpack
 
 import numpy as np
 
-from campaign.arguments import (
-    Outcome,
-    RunKeywords,
-    check_keywords,
-)
+from campaign.arguments import Outcome, RunKeywords, check_keywords
 from campaign.docstrings import describe_parameters
 from campaign.driver import drive
 from campaign.messages import log_to_stderr

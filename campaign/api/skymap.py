@@ -3,21 +3,13 @@
 from collections.abc import Sequence
 from typing import Unpack
 
-from campaign.arguments import (
-    Outcome,
-    RunKeywords,
-    check_keywords,
-)
+from campaign.arguments import Outcome, RunKeywords, check_keywords
 from campaign.docstrings import describe_parameters
 from campaign.driver import drive
 from campaign.messages import log_to_stderr
 from campaign.planning import limits, schema, validation
 from campaign.running.placement import Placement
-from campaign.running.preparation import (
-    check_restarts,
-    finished_search,
-    stage_preparation,
-)
+from campaign.running.preparation import check_restarts, finished_search, stage_preparation
 from campaign.stores import Results, writable_folder
 from tasks.stages.sky_map import SkyMap
 from tasks.store.inputs import load_window

@@ -20,11 +20,7 @@ from campaign.readers.notes import Notes
 from campaign.readers.tables.in_memory import InMemory
 from campaign.readers.tables.targets import read_targets
 from campaign.running import costs
-from campaign.running.preparation import (
-    check_null,
-    placement,
-    preparation,
-)
+from campaign.running.preparation import check_null, placement, preparation
 from tasks.stages.step import Stage
 from tasks.stages.targets import RandomPositions, Targets
 

@@ -24,7 +24,7 @@ def command(
     """Set simulations of the same realizations side by side, or searches of real data."""
     from campaign.api.compare import compare
     from campaign.findings import comparison
-    from campaign.report.comparison_page import write_comparison
+    from campaign.report.page import write_comparison
     from campaign.tables import tables_text
 
     found = compare(folders, false_alarm=false_alarm)

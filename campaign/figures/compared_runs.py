@@ -21,12 +21,12 @@ from campaign.figures.style import (
     panels,
     public_figure,
     set_frequency_axis,
-    styled,
+    use_style,
     wrap_name,
 )
 from campaign.findings import comparison
 from campaign.findings.folder import Findings
-from tasks.aggregate.topics.sky_areas import REGIONS
+from tasks.aggregate.sky_areas import REGIONS
 from tasks.arrays import Floats
 from tasks.errors import InputError
 from tasks.sky.kernel_density import FEWEST_POINTS
@@ -35,7 +35,7 @@ _ROW_FILL = 0.7
 """The share of a scenario's row over which its runs are spread."""
 
 
-@styled
+@use_style
 def rocs(found: xr.Dataset, *, axes: Panels = None) -> Figure:
     """Draw each run's detection probability against false alarm. Each scenario has a panel."""
     names = found.scenario.values.tolist()[:MOST_PANELS]
@@ -49,7 +49,7 @@ def rocs(found: xr.Dataset, *, axes: Panels = None) -> Figure:
     return figure
 
 
-@styled
+@use_style
 def overview(found: xr.Dataset, *, axes: Panels = None) -> Figure:
     """Draw detection, sky error, convergence and CPU time in four panels, with a row a scenario."""
     names = found.scenario.values.tolist()
@@ -79,7 +79,7 @@ def overview(found: xr.Dataset, *, axes: Panels = None) -> Figure:
     return figure
 
 
-@styled
+@use_style
 def searches(found: xr.Dataset, *, axes: Panels = None) -> Figure:
     """Draw each search's spectrum and, in a second panel, any upper limits."""
     curves = {
@@ -146,7 +146,7 @@ def against_chirp_mass(
     return mass_curves(found, false_alarm or comparison.rarest_false_alarm(findings), axes=axes)
 
 
-@styled
+@use_style
 def mass_curves(found: xr.Dataset, false_alarm: float, *, axes: Panels = None) -> Figure:
     """Draw `against_chirp_mass` for runs side by side, at the summary's nearest false alarm."""
     found = found.sel(false_alarm=false_alarm, method="nearest")

@@ -23,8 +23,7 @@ from campaign.figures.style import (
     set_log_x,
 )
 from campaign.findings.folder import Findings
-from tasks.aggregate.detection import has_lower_limit
-from tasks.aggregate.sensitivity import strain_sweeps
+from tasks.aggregate.detection import has_lower_limit, strain_sweeps
 
 MOST_CURVES = 8
 _WIDEST_LINEAR_RANGE = 20

@@ -27,7 +27,7 @@ from campaign.mollweide import project
 from tasks.errors import InputError
 from tasks.inference.pinned.limit import NSIDE
 from tasks.signals.source import binary_strain
-from tasks.sky.credible_regions import pixel_of
+from tasks.sky.credible_regions import healpix_pixel
 from tasks.sky.geometry import direction
 from tasks.stages.strain_limits import merges
 
@@ -112,7 +112,7 @@ def limit_map(
         limits = limits.sel(f_gw=f_gw, method="nearest")
     ra, dec = np.meshgrid(np.linspace(0, 2 * np.pi, 721), np.linspace(-np.pi / 2, np.pi / 2, 361))
     middles = direction((ra[1:, 1:] + ra[1:, :-1]) / 2, (dec[1:, 1:] + dec[:-1, 1:]) / 2)
-    values = limits.strain_limit_map.values[pixel_of(middles, NSIDE, "ring")]
+    values = limits.strain_limit_map.values[healpix_pixel(middles, NSIDE, "ring")]
     exponent = int(np.floor(np.log10(values.min())))
     unit = 10.0**exponent
 

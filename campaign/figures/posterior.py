@@ -29,11 +29,11 @@ from campaign.findings.data import verdict
 from campaign.findings.digits import power_of_ten, rounded
 from campaign.findings.folder import Findings
 from campaign.mollweide import project
-from tasks.aggregate.logarithms import is_logarithmic, logarithm_of
+from tasks.aggregate.distributions import is_logarithmic, log10_parameter
 from tasks.arrays import Floats
 from tasks.signals import Parameter
 from tasks.signals.source import strain_per_amplitude
-from tasks.sky.credible_regions import pixel_of
+from tasks.sky.credible_regions import healpix_pixel
 from tasks.sky.geometry import SQUARE_DEGREES, direction, frame, offset, separation
 
 _MOST_POINTS = 2000
@@ -56,7 +56,7 @@ def skymap(results: Campaign, *, axes: Panels = None) -> Figure:
 
     def density(vectors: Floats) -> Floats:
         nside = round((len(probability) / 12) ** 0.5)
-        return probability[pixel_of(vectors, nside, "nested")] / pixel_area
+        return probability[healpix_pixel(vectors, nside, "nested")] / pixel_area
 
     figure, (whole, close) = panels(axes, 2, height=2.9, width_ratios=[1.9, 1])
     ra, dec = np.meshgrid(np.linspace(0, 2 * np.pi, 361), np.linspace(-np.pi / 2, np.pi / 2, 181))
@@ -159,7 +159,7 @@ def _own_column(parameter: Parameter, samples: Floats) -> tuple[str, Floats]:
     A power of ten goes into the units, since a small panel has no room for it beside the label.
     """
     if is_logarithmic(parameter):
-        parameter, samples = logarithm_of(parameter), np.log10(samples)
+        parameter, samples = log10_parameter(parameter), np.log10(samples)
     largest = np.abs(samples).max()
     if 0 < largest < 1e-3 or largest > 1e4:
         unit = 10.0 ** np.floor(np.log10(largest))

@@ -75,7 +75,7 @@ class _Figure(Figure):
         return content.getvalue()
 
 
-def styled(draw: Callable[_Arguments, Figure]) -> Callable[_Arguments, Figure]:
+def use_style(draw: Callable[_Arguments, Figure]) -> Callable[_Arguments, Figure]:
     """Make `draw` use the report's style, unless its caller brings axes."""
 
     @functools.wraps(draw)
@@ -90,7 +90,7 @@ def public_figure(draw: Callable[_Arguments, Figure]) -> Callable[_Arguments, Fi
     """Make `draw` a figure of `campaign.figures`: style it, and complete its docstring."""
     returns = "Returns\n-------\nmatplotlib.figure.Figure\n    The figure, or that of `axes`.\n\n"
     draw.__doc__ = (inspect.getdoc(draw) or "").replace("Examples\n", f"{returns}Examples\n")
-    return describe_parameters(styled(draw))
+    return describe_parameters(use_style(draw))
 
 
 def panels(

@@ -11,7 +11,7 @@ from campaign import results
 from campaign.planning.units import FREQUENCY_UNITS
 from campaign.running import progress
 from campaign.stores import Results, find_store, further_names, further_stores
-from tasks.aggregate.logarithms import logarithm_of
+from tasks.aggregate.distributions import log10_parameter
 from tasks.inference.pinned.whole_band import DISCORD
 from tasks.plan import Plan, Scenario
 from tasks.signals.parameters import Parameter
@@ -122,7 +122,7 @@ class Findings:
         """The summary's names of `own_parameters`. It may hold a logarithm in place of one."""
         known = self.summary.parameter.values
         return [
-            logarithm.name if (logarithm := logarithm_of(each)).name in known else each.name
+            logarithm.name if (logarithm := log10_parameter(each)).name in known else each.name
             for each in self.own_parameters
         ]
 
@@ -130,7 +130,7 @@ class Findings:
     def parameters(self) -> dict[str, Parameter]:
         """The parameters and their logarithms, by their names in the summary."""
         declared = self.plan.parameters
-        return {each.name: each for each in (*map(logarithm_of, declared), *declared)}
+        return {each.name: each for each in (*map(log10_parameter, declared), *declared)}
 
     @cached_property
     def span(self) -> float:

@@ -5,10 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from campaign.arguments import (
-    Data,
-    ModelKeywords,
-)
+from campaign.arguments import Data, ModelKeywords
 from campaign.messages import log
 from campaign.planning import drafting, limits
 from campaign.planning.files import Overrides
@@ -70,7 +67,7 @@ def standard_draft(
         raise InputError(
             "one pulsar cannot locate a source, or limit its strain. Give at least two."
         )
-    limits.check_posterior(made.plan, Window.of(made.pulsars, made.plan.band))
+    limits.check_posterior(made.plan, Window.from_pulsars(made.pulsars, made.plan.band))
     kept = _stored_model(out)
     if kept and any(kept[key] != value for key, value in STANDARD_MODEL.items()):
         log.warning(

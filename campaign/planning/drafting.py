@@ -132,7 +132,7 @@ def _draft(
     _say(notes)
     try:
         plan = _plan(file, pulsars, given_red_noise)
-        on_priors = _notes_on_priors(plan, Window.of(pulsars, plan.band).span)
+        on_priors = _notes_on_priors(plan, Window.from_pulsars(pulsars, plan.band).span)
         _say(on_priors)
         notes = [*array_notes, *notes, *on_priors]
         drafted = Draft(plan, pulsars, notes, file.model_dump(exclude_none=True))
@@ -153,7 +153,7 @@ def _plan(file: schema.CampaignFile, pulsars: list[Pulsar], given_red_noise: Red
     search.iterations = search.iterations or statistic.iterations
     search.band = search.band or _default_band(pulsars)
     band = units.frequency(search.band[0]), units.frequency(search.band[1])
-    window = Window.of(pulsars, band)
+    window = Window.from_pulsars(pulsars, band)
     limits.check_array(pulsars, window)
     scenarios = expand_scenarios(file)
     _check_assumed(assumed, window)
@@ -300,7 +300,7 @@ def _parameters(plan: Plan) -> tuple[Parameter, ...]:
 
 
 def _default_band(pulsars: list[Pulsar]) -> list[str]:
-    lowest = 1 / Window.of(pulsars, (0, 1)).span
+    lowest = 1 / Window.from_pulsars(pulsars, (0, 1)).span
     if lowest >= units.frequency(_HIGHEST_BY_DEFAULT):
         raise InputError(
             f"the data span {1 / lowest / 86400:.3g} days: too short for the default band. Give a "

@@ -81,7 +81,7 @@ def try_statistic(trials: Trials) -> None:
 
 def check_signals(plan: Plan, pulsars: Sequence[Pulsar]) -> None:
     """Refuse a signal model whose `terms` fail, or change faster than its `harmonics` allows."""
-    window = Window.of(pulsars, plan.band)
+    window = Window.from_pulsars(pulsars, plan.band)
     directions = direction([p.ra for p in pulsars], [p.dec for p in pulsars])
     rng = np.random.default_rng(0)
     injections = {source for each in plan.scenarios for source in each.sources}

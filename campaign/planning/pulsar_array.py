@@ -21,8 +21,7 @@ from campaign.readers.tables.table import PLAIN, TIME, Table
 from tasks.constants import DAY
 from tasks.errors import InputError
 from tasks.noise.power_law import PowerLaw
-from tasks.noise.pulsar import Pulsar
-from tasks.noise.timing_model import design_matrix
+from tasks.noise.pulsar import Pulsar, design_matrix
 from tasks.reduction.window import Window
 from tasks.signals.pulsar_distance import PulsarDistance
 
@@ -207,7 +206,7 @@ def _simulated_pulsar(
 
 
 def _add_common_process(pulsars: list[Pulsar], common: CommonTable, notes: Notes) -> list[Pulsar]:
-    span = Window.of(pulsars, (0, 1)).span
+    span = Window.from_pulsars(pulsars, (0, 1)).span
     process = PowerLaw("common", common.log10_amplitude, common.gamma, common.components, span)
     changed = []
     for pulsar in pulsars:

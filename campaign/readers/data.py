@@ -22,8 +22,7 @@ from campaign.readers.timing.lost_phase import require_phase
 from campaign.readers.timing.timing_data import Timing
 from campaign.readers.timing.toa_table import read_toa_table
 from tasks.errors import InputError
-from tasks.noise.pulsar import Pulsar
-from tasks.noise.timing_model import design_matrix
+from tasks.noise.pulsar import Pulsar, design_matrix
 
 _PICKLES = {".pkl", ".pickle", ".hkl"}
 _HDF5 = {".hdf5", ".h5", ".hdf"}

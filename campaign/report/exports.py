@@ -19,7 +19,7 @@ from campaign.findings.folder import Findings
 from campaign.report.html import save
 from tasks.noise.power_law import PowerLaw
 from tasks.noise.priors import PARAMETERS
-from tasks.noise.terms import enterprise_keys
+from tasks.noise.pulsar import enterprise_keys
 from tasks.signals.source import strain_per_amplitude
 from tasks.stages.bayes_spectrum import SPECTRUM
 from tasks.stages.candidate import CANDIDATE

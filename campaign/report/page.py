@@ -1,4 +1,4 @@
-"""The report of one campaign."""
+"""The two pages: a campaign's report, and the page of `compare`."""
 
 import functools
 import itertools
@@ -8,6 +8,9 @@ from concurrent.futures import Executor, Future
 from contextlib import suppress
 from pathlib import Path
 
+import xarray as xr
+
+from campaign.findings import comparison
 from campaign.findings.data import verdict
 from campaign.findings.data.methods import methods
 from campaign.findings.data.noise import noise_tables
@@ -138,3 +141,18 @@ def _remarks(findings: Findings, all_scenarios: bool) -> Iterator[str]:
             f"Outside the comparison, this page is of {findings.plan.statistic_name}. For the same "
             f"of the further search {name}, run `report` on the folder compare/{name}."
         )
+
+
+def write_comparison(found: xr.Dataset, path: Path) -> Path:
+    """Write the page of `compare` at `path`, and return that."""
+    leading, *others = (
+        {"image": render(entry.draw).url, "caption": entry.caption}
+        for entry in contents.comparison_entries(found)
+    )
+    return html.write(
+        path,
+        title="Comparison",
+        subtitle=", ".join(found.run.values),
+        leading=leading,
+        sections={"The runs compared": html.Section(others, comparison.tables(found))},
+    )

@@ -74,10 +74,6 @@ def render(draw: Callable[[], Figure]) -> Picture:
     return Picture(_encode_png(image, compress_level=2), pdf.getvalue(), url)
 
 
-def picture(draw: Callable[[], Figure], stem: Path) -> None:
-    render(draw).save(stem)
-
-
 def _encode_png(image: Image.Image, compress_level: int) -> bytes:
     content = io.BytesIO()
     image.save(content, format="png", dpi=(_DPI, _DPI), compress_level=compress_level)

@@ -57,7 +57,7 @@ def analysis_cost(draft: Draft, asked: Sequence[Stage], out: Path) -> str:
     ]
     if not rows:
         return "No task is left to run."
-    window = Window.of(draft.pulsars, plan.band)
+    window = Window.from_pulsars(draft.pulsars, plan.band)
     memory = _WORKER_BYTES + limits.table_bytes(draft.pulsars, window)
     memory += limits.posterior_bytes(plan, window)
     note = (

@@ -100,7 +100,7 @@ def open_store(folder: Path, draft: Draft, stages: Sequence[Stage] = ()) -> Writ
         writer = _grow(store, draft, [stage.group for stage in stages])
     else:
         attrs = {
-            "epoch_mjd": Window.of(draft.pulsars, draft.plan.band).epoch_mjd,
+            "epoch_mjd": Window.from_pulsars(draft.pulsars, draft.plan.band).epoch_mjd,
             "campaign": draft.text,
             "versions": staging.package_versions(),
             "numerics": json.dumps({step.name: step.version for step in all_steps()}),

@@ -1,6 +1,7 @@
-"""Histograms, moments and fitted curves of one quantity."""
+"""Histograms, moments and fitted curves of one quantity, or of its logarithm."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import scipy
 from scipy.special import i0e
 
 from tasks.arrays import Floats, Integers
+from tasks.signals.parameters import Parameter
 
 BINS = 40
 _NEGLIGIBLE_SPREAD = 1e-9
@@ -128,3 +130,21 @@ def fit_rice(values: Floats) -> tuple[float, float]:
     first_nu = np.sqrt(max(x.mean() ** 2 - 1, 0.1))  # mean² ≈ ν² + σ², and σ ≈ 1
     nu, log_sigma = scipy.optimize.minimize(cost, [first_nu, 0.0], method="BFGS", jac="3-point").x
     return abs(nu) * scale, np.exp(log_sigma) * scale
+
+
+LOG10_PREFIX = "log10_"
+
+
+def is_logarithmic(parameter: Parameter) -> bool:
+    """Whether the parameter spans decades, and so is summarized and drawn by its logarithm."""
+    return parameter.prior is not None and parameter.prior.kind == "log-uniform"
+
+
+def log10_parameter(parameter: Parameter) -> Parameter:
+    symbol = f"log₁₀ {parameter.symbol}"
+    return replace(parameter, name=LOG10_PREFIX + parameter.name, symbol=symbol, prior=None)
+
+
+def log10(values: Floats) -> Floats:
+    """Return log₁₀ of the values, and NaN where a value is not positive."""
+    return np.log10(np.where(values > 0, values, np.nan))

@@ -9,15 +9,20 @@ import dask
 import numpy as np
 from dask.delayed import Delayed
 
+from tasks.aggregate import calibration, detection, estimates, sky_areas, work
+from tasks.aggregate.detection import add_sensitivity
 from tasks.aggregate.distributions import BINS
 from tasks.aggregate.groups import Group, Values
-from tasks.aggregate.sensitivity import add_sensitivity
-from tasks.aggregate.topics import calibration, estimates, refinement, sky_areas, thresholds, work
 from tasks.store.reader import Store
 from tasks.store.registry import Variable
 
 
 class Topic(NamedTuple):
+    """A part of the summary: its variables, their axes, and the task for one scenario.
+
+    What does not apply to a scenario is NaN, or 0 for a count.
+    """
+
     variables: dict[str, Variable]
     axes: Callable[[Store], Values]
     summarize: Callable[[Store, int], Values]
@@ -26,9 +31,9 @@ class Topic(NamedTuple):
 TOPICS = {
     "work": Topic(work.VARIABLES, work.axes, work.count),
     "estimates": Topic(estimates.VARIABLES, estimates.axes, estimates.estimates),
-    "detection": Topic(thresholds.VARIABLES, thresholds.axes, thresholds.detect),
+    "detection": Topic(detection.VARIABLES, detection.axes, detection.detect),
     "sky": Topic(sky_areas.VARIABLES, sky_areas.axes, sky_areas.locate),
-    "refinement": Topic(refinement.VARIABLES, refinement.axes, refinement.compare_refined),
+    "refinement": Topic(work.REFINEMENT_VARIABLES, work.axes, work.compare_refined),
     "calibration": Topic(calibration.VARIABLES, calibration.axes, calibration.calibrate),
 }
 

@@ -7,5 +7,5 @@ A term is one small class, which knows its keys, its TOAs and its effect on them
 - `transients`: dips, cusps, bumps and annual sinusoids, which are delays of known shape.
 - `solar_wind.SolarWind`: the delay of the mean solar wind.
 
-`pulsar.Pulsar` holds a pulsar's terms, and `terms` lists them.
+`pulsar.Pulsar` holds a pulsar's terms, and `pulsar.describe` lists them.
 """

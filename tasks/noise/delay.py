@@ -1,8 +1,13 @@
-"""What the deterministic terms share. The readers subtract these delays from the residuals."""
+"""The base of the deterministic delays, and how any delay scales with the radio frequency.
+
+The readers subtract these delays from the residuals.
+"""
 
 from abc import ABC, abstractmethod
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
 
 from tasks.arrays import Floats
 
@@ -40,3 +45,16 @@ class Delay(ABC):
             "_".join(filter(None, (self.name, spellings[0]))): getattr(self, field)
             for field, spellings in self.KEYS.items()
         }
+
+
+REFERENCE_MHZ = 1400
+DISPERSION = 1 / 2.41e-4
+"""Seconds × MHz² for a dispersion measure of 1 pc / cm³, as tempo, tempo2 and PINT define it."""
+
+
+def chromatic_scale(pulsar: "Pulsar", index: float) -> Floats:
+    """(1400 MHz / ν)^index for each TOA."""
+    if not index:
+        return np.ones(len(pulsar.toas))
+    assert pulsar.radio_mhz is not None, "a chromatic term needs radio frequencies"
+    return (REFERENCE_MHZ / pulsar.radio_mhz) ** index

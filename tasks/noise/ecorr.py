@@ -33,7 +33,7 @@ def epochs(toas: Floats) -> Integers:
     return labels
 
 
-def in_company(labels: Integers) -> np.ndarray:
+def shares_epoch(labels: Integers) -> np.ndarray:
     """Whether each TOA shares its epoch. As in enterprise and PINT, a lone TOA has no ECORR."""
     return (np.bincount(labels) > 1)[labels]
 
@@ -54,7 +54,7 @@ def epoch_and_jitter(toas: Floats, terms: Selected) -> tuple[Integers | None, Fl
             sizes.append(np.zeros(len(toas)))
         own = epochs(toas[rows])
         labels[layer][rows] = own + count
-        sizes[layer][rows] = term.ecorr * in_company(own)
+        sizes[layer][rows] = term.ecorr * shares_epoch(own)
         count += own.max() + 1
     epoch = np.column_stack(labels)
     jitter = np.column_stack(sizes)

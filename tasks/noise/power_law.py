@@ -7,7 +7,7 @@ import numpy as np
 
 from tasks.arrays import Floats
 from tasks.constants import YEAR
-from tasks.noise.chromatic import chromatic_scale
+from tasks.noise.delay import chromatic_scale
 from tasks.noise.solar_wind import unit_delay
 
 if TYPE_CHECKING:

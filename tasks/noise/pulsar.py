@@ -1,4 +1,4 @@
-"""One pulsar: where it is, when it was timed, and what its noise is."""
+"""One pulsar: its TOAs, its timing model, and the list of its noise terms."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -6,9 +6,12 @@ from typing import Any
 import numpy as np
 
 from tasks.arrays import Booleans, Floats, Integers
+from tasks.constants import YEAR
 from tasks.noise.delay import Delay
 from tasks.noise.ecorr import relabel
 from tasks.noise.power_law import PowerLaw
+from tasks.noise.solar_wind import SolarWind
+from tasks.noise.transients import AnnualSinusoid, ExponentialCusp, ExponentialDip, GaussianBump
 from tasks.noise.white import WhiteNoise
 from tasks.signals.pulsar_distance import PulsarDistance
 
@@ -61,3 +64,70 @@ class Pulsar:
             kept["epoch"] = relabel(kept["epoch"])
         kept["selections"] = {name: chosen[rows] for name, chosen in self.selections.items()}
         return replace(self, **kept)
+
+
+def design_matrix(toas: Floats, model: str) -> Floats | None:
+    """Return a design matrix for data that come without one.
+
+    `spin` is a quadratic in time. `astrometric` adds position and proper motion, which are yearly
+    sinusoids and their drift, and parallax, which is half-yearly.
+    """
+    if model == "none":
+        return None
+    t = (toas - (toas.min() + toas.max()) / 2) / YEAR
+    columns = [np.ones_like(t), t, t**2]
+    if model == "astrometric":
+        sin, cos = np.sin(2 * np.pi * t), np.cos(2 * np.pi * t)
+        columns += [sin, cos, t * sin, t * cos, 2 * sin * cos, cos**2 - sin**2]
+    return np.stack(columns, axis=1)
+
+
+DELAYS: tuple[type[Delay], ...] = (
+    SolarWind,
+    ExponentialDip,
+    ExponentialCusp,
+    GaussianBump,
+    AnnualSinusoid,
+)
+"""The readers and the store know a deterministic term once it is listed here."""
+
+
+def describe(pulsar: Pulsar) -> list[str]:
+    """One line for each term."""
+    lines = [term.describe() for term in pulsar.backends]
+    lines += [term.describe() for term in pulsar.processes]
+    return lines + describe_others(pulsar)
+
+
+def describe_others(pulsar: Pulsar) -> list[str]:
+    """One line for each term that is neither white noise nor a power law."""
+    lines = [term.describe() for term in pulsar.delays]
+    if pulsar.dm_errors is not None:
+        measured = np.isfinite(pulsar.dm_errors).sum()
+        lines.append(f"wideband DM measurements of {measured:,} TOAs")
+    return lines
+
+
+def enterprise_keys(pulsar: Pulsar) -> dict[str, float]:
+    """The pulsar's noise in enterprise's spelling, which `--noise` reads back to the same model.
+
+    DM-noise amplitudes are in enterprise's convention. The common process's keys, `gw_…`, name
+    no pulsar.
+    """
+    own: dict[str, float] = {}
+    common: dict[str, float] = {}
+    for white in pulsar.backends:
+        own |= white.keys()
+    if len(pulsar.backends) == 1 and not pulsar.backends[0].name:
+        own = {key.removeprefix("_"): value for key, value in own.items()}
+    chromatic = [each for each in pulsar.processes if each.name == "chromatic"]
+    for process in pulsar.processes:
+        if process.name == "common":
+            common |= process.keys()
+        elif process in chromatic and len(chromatic) > 1:
+            own |= process.keys(f"cn_{process.chromatic_index}_gp")
+        else:
+            own |= process.keys()
+    for delay in pulsar.delays:
+        own |= delay.keys()
+    return {f"{pulsar.name}_{key}": value for key, value in own.items()} | common

@@ -10,8 +10,7 @@ import numpy as np
 
 from tasks.arrays import Floats
 from tasks.constants import DAY, YEAR
-from tasks.noise.chromatic import chromatic_scale
-from tasks.noise.delay import Delay
+from tasks.noise.delay import Delay, chromatic_scale
 
 if TYPE_CHECKING:
     from tasks.noise.pulsar import Pulsar

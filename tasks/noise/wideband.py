@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from tasks.arrays import Floats
-from tasks.noise.chromatic import DISPERSION
+from tasks.noise.delay import DISPERSION
 from tasks.noise.power_law import PowerLaw
 from tasks.noise.pulsar import Pulsar
 
@@ -72,7 +72,7 @@ def dm_delay(pulsar: Pulsar) -> Floats:
     return DmConstraint(pulsar).delay(pulsar)
 
 
-def with_processes(pulsar: Pulsar, processes: tuple[PowerLaw, ...]) -> Pulsar:
+def replace_processes(pulsar: Pulsar, processes: tuple[PowerLaw, ...]) -> Pulsar:
     """Return the pulsar with other power laws.
 
     DM noise changes the delay that wideband measurements predict, so the residuals change too.

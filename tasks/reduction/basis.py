@@ -43,8 +43,8 @@ class Basis:
     degrees_of_freedom: Floats
 
     @classmethod
-    def of(cls, pulsars: Sequence[Pulsar], band: tuple[float, float]) -> "Basis":
-        window = Window.of(pulsars, band)
+    def from_pulsars(cls, pulsars: Sequence[Pulsar], band: tuple[float, float]) -> "Basis":
+        window = Window.from_pulsars(pulsars, band)
         parts = map_pulsars(lambda pulsar: _reduce(pulsar, window), pulsars)
         directions = direction([p.ra for p in pulsars], [p.dec for p in pulsars])
         strengths, modes, observed, chi2, freedom = zip(*parts, strict=True)

@@ -42,7 +42,7 @@ class Condensed:
     """The real residuals as a `series`; zero for an array that has none."""
 
     @classmethod
-    def of(
+    def from_pulsars(
         cls, pulsars: Sequence[Pulsar], basis: Basis, window: Window, highest: float
     ) -> "Condensed":
         """Condense the pulsars for time series up to `highest` Hz, and sinusoids in `window`."""

@@ -55,7 +55,7 @@ class Window:
     """The lowest and highest frequency, in Hz."""
 
     @classmethod
-    def of(cls, pulsars: Sequence[Pulsar], band: tuple[float, float]) -> "Window":
+    def from_pulsars(cls, pulsars: Sequence[Pulsar], band: tuple[float, float]) -> "Window":
         first = min(float(pulsar.toas.min()) for pulsar in pulsars)
         last = max(float(pulsar.toas.max()) for pulsar in pulsars)
         return cls(first / DAY, last - first, band)

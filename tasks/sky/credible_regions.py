@@ -68,10 +68,10 @@ def healpix_map(sky: SkyPosterior) -> Floats:
         pixels = pixels[np.argsort(-density[pixels])[:_SPLIT]]
         if order >= 6 and steradians * SQUARE_DEGREES < sky.area(0.5) / 100:
             break
-    return _recalibrate(density, pixel_of(sky.held_out, 2**order, "nested"))
+    return _recalibrate(density, healpix_pixel(sky.held_out, 2**order, "nested"))
 
 
-def pixel_of(directions: Floats, nside: int, order: str) -> Integers:
+def healpix_pixel(directions: Floats, nside: int, order: str) -> Integers:
     """Return the HEALPix pixels of unit vectors on (…, 3). Astropy is slow, so it is imported
     here."""
     from astropy_healpix import xyz_to_healpix

@@ -69,14 +69,14 @@ class ReducedArray:
         toas = sum(len(pulsar.toas) for pulsar in self.pulsars)
         if toas > _MANY_TOAS:
             log.info(f"Folding {toas:,} TOAs of {len(self.pulsars)} pulsars into frequency tables.")
-        return Basis.of(self.pulsars, self.plan.band)
+        return Basis.from_pulsars(self.pulsars, self.plan.band)
 
     @cached_property
     def condensed(self) -> Condensed | None:
         if self._store and "condensed" in self._store.groups:
             return load_condensed(self._store)
         extent = condensed_extent(self.plan, self.pulsars)
-        return Condensed.of(self.pulsars, self.basis, *extent) if extent else None
+        return Condensed.from_pulsars(self.pulsars, self.basis, *extent) if extent else None
 
     @cached_property
     def background(self) -> tuple[DataBackground | None, BackgroundFit | None]:
@@ -130,7 +130,7 @@ def _noise_frequencies(plan: Plan, span: float) -> Iterator[float]:
 
 def condensed_extent(plan: Plan, pulsars: Sequence[Pulsar]) -> tuple[Window, float] | None:
     """Return the condensed array's window and its highest frequency, if the plan needs one."""
-    own = Window.of(pulsars, plan.band)
+    own = Window.from_pulsars(pulsars, plan.band)
     highest = highest_frequency(plan, pulsars, own.span)
     if highest is None:
         return None

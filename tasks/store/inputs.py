@@ -12,8 +12,7 @@ from tasks.arrays import Floats
 from tasks.noise.background_fit import FINE_LOG10_AMPLITUDES, FOUND, GAMMAS, BackgroundFit
 from tasks.noise.power_law import PowerLaw
 from tasks.noise.priors import NoiseValues
-from tasks.noise.pulsar import Pulsar
-from tasks.noise.terms import DELAYS
+from tasks.noise.pulsar import DELAYS, Pulsar
 from tasks.noise.white import WhiteNoise
 from tasks.reduction.basis import Basis
 from tasks.reduction.condensed import Condensed

@@ -11,13 +11,7 @@ from pathlib import Path
 import dask
 import pytest
 from distributed import Client
-from helpers import (
-    assert_same_results,
-    command,
-    saved,
-    small,
-    start,
-)
+from helpers import assert_same_results, command, saved, small, start
 from sites import SLURM
 
 import campaign

@@ -11,15 +11,7 @@ import sys
 from urllib.parse import urlsplit
 
 import pytest
-from helpers import (
-    assert_same_results,
-    command,
-    saved,
-    small,
-    start,
-    tasks_done,
-    until,
-)
+from helpers import assert_same_results, command, saved, small, start, tasks_done, until
 from observations import searched
 from sites import (
     LATIN_1,

@@ -10,7 +10,7 @@ from pyarrow import feather
 from campaign.readers.data import read_data
 from campaign.readers.notes import GRAVE, Notes
 from tasks.constants import DAY, YEAR
-from tasks.noise.chromatic import DISPERSION
+from tasks.noise.delay import DISPERSION
 from tasks.noise.whitening import Whitener
 
 NAME = "J0412-0150"

@@ -3,8 +3,7 @@
 import numpy as np
 
 from tasks.noise.power_law import PowerLaw
-from tasks.noise.pulsar import Pulsar
-from tasks.noise.timing_model import design_matrix
+from tasks.noise.pulsar import Pulsar, design_matrix
 from tasks.sky import geometry
 
 

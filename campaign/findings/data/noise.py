@@ -14,8 +14,7 @@ from tasks.constants import YEAR
 from tasks.likelihood.fitted_noise.correlations import FEW
 from tasks.noise.background import Background
 from tasks.noise.power_law import PowerLaw
-from tasks.noise.pulsar import Pulsar
-from tasks.noise.terms import describe_others
+from tasks.noise.pulsar import Pulsar, describe_others
 from tasks.noise.white import WhiteNoise
 from tasks.signals.source import strain_per_amplitude
 from tasks.stages.noise_posterior import leans

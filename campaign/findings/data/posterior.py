@@ -11,7 +11,7 @@ from campaign.findings.data import verdict
 from campaign.findings.data.noise import hd_factor, posterior_flags
 from campaign.findings.digits import power_of_ten, rounded, signed
 from campaign.findings.folder import Findings
-from tasks.aggregate.topics.calibration import DISAGREEMENT
+from tasks.aggregate.calibration import DISAGREEMENT
 from tasks.arrays import Floats
 from tasks.inference.pinned.whole_band import DISCORD
 from tasks.inference.verdict import EVIDENCE, Evidence

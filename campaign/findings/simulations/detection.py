@@ -9,8 +9,7 @@ from campaign.findings.digits import power_of_ten, rounded
 from campaign.findings.folder import Findings
 from campaign.findings.simulations import paper
 from campaign.tables import Table, column, make_table, text_columns
-from tasks.aggregate.detection import CONFIDENCE, has_lower_limit
-from tasks.aggregate.sensitivity import strain_sweeps
+from tasks.aggregate.detection import CONFIDENCE, has_lower_limit, strain_sweeps
 
 _MOST_SCENARIOS = 4
 _FALSE_ALARMS = (1e-3, 1e-2, 1e-1)

@@ -11,8 +11,8 @@ from campaign.findings.digits import percent, plus_minus, rounded
 from campaign.findings.folder import Findings
 from campaign.findings.simulations import paper
 from campaign.tables import Table, column, make_table, text_columns
-from tasks.aggregate import logarithms
-from tasks.aggregate.topics.calibration import DISAGREEMENT, STRONG
+from tasks.aggregate import distributions
+from tasks.aggregate.calibration import DISAGREEMENT, STRONG
 from tasks.plan import Scenario
 
 _SKY_MEASURES = ["median_sky_error", "area_one_sigma", "area", "below_truth", "at_edge"]
@@ -95,7 +95,11 @@ def _quantities(findings: Findings) -> list[_Quantity]:
 def _is_drawn(scenario: Scenario, name: str) -> bool:
     """Whether this is a parameter of the source that the scenario does not fix."""
     fixed = scenario.source.fixed if scenario.source else {}
-    return name.removeprefix(logarithms.PREFIX) not in ("statistic", "recovered_snr", *fixed)
+    return name.removeprefix(distributions.LOG10_PREFIX) not in (
+        "statistic",
+        "recovered_snr",
+        *fixed,
+    )
 
 
 def _shared_truth(findings: Findings, quantity: _Quantity) -> str:

@@ -15,7 +15,7 @@ from campaign.readers.notes import GRAVE, Notes
 from tasks.constants import DAY
 from tasks.errors import InputError
 from tasks.noise.power_law import SOLAR_WIND
-from tasks.noise.terms import DELAYS
+from tasks.noise.pulsar import DELAYS
 
 WHITE = "white"
 """The `Meaning.term` of EFAC, EQUAD and ECORR."""

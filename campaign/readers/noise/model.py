@@ -13,13 +13,11 @@ from campaign.readers.notes import GRAVE, Notes
 from campaign.readers.timing.timing_data import DmMeasurements, Timing, measured_dms
 from tasks.arrays import Floats
 from tasks.constants import DAY
-from tasks.noise.chromatic import DISPERSION
-from tasks.noise.delay import Delay
+from tasks.noise.delay import DISPERSION, Delay
 from tasks.noise.ecorr import epoch_and_jitter
 from tasks.noise.power_law import SOLAR_WIND
-from tasks.noise.pulsar import Pulsar
+from tasks.noise.pulsar import DELAYS, Pulsar
 from tasks.noise.solar_wind import SolarWind, solar_path
-from tasks.noise.terms import DELAYS
 from tasks.noise.white import Selected, dm_deviations, toa_deviations
 from tasks.noise.wideband import dm_delay
 from tasks.sky.geometry import direction

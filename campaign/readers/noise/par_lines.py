@@ -12,7 +12,7 @@ from typing import Any
 from campaign.readers.noise.keys import Entry
 from campaign.readers.noise.selections import EVERY_TOA
 from tasks.constants import DAY, YEAR
-from tasks.noise.chromatic import DISPERSION
+from tasks.noise.delay import DISPERSION
 from tasks.noise.solar_wind import SOLAR_DISPERSION
 
 WHITE_LINES = {

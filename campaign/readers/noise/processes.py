@@ -19,7 +19,7 @@ from tasks.errors import InputError
 from tasks.noise.power_law import SOLAR_WIND, STEMS, USUAL_INDEX, PowerLaw
 from tasks.noise.pulsar import Pulsar
 from tasks.noise.whitening import log_likelihood
-from tasks.noise.wideband import with_processes
+from tasks.noise.wideband import replace_processes
 
 DEFAULT_COMPONENTS = 30
 _PPTA_SHORTEST_PERIOD = {
@@ -257,4 +257,4 @@ def _convert_from_temponest(pulsar: Pulsar) -> Pulsar:
     for process in pulsar.processes:
         shift = FROM_TEMPONEST if process.name == "DM" else 0.0
         processes.append(replace(process, log10_amplitude=process.log10_amplitude + shift))
-    return with_processes(pulsar, tuple(processes))
+    return replace_processes(pulsar, tuple(processes))

@@ -10,7 +10,7 @@ from campaign.readers.notes import GRAVE, Notes
 from campaign.readers.timing.timing_data import BACKEND_FLAGS, Timing
 from tasks.arrays import Booleans, Floats
 from tasks.constants import DAY
-from tasks.noise.ecorr import epochs, in_company
+from tasks.noise.ecorr import epochs, shares_epoch
 
 EVERY_TOA = "all"
 _USUAL_FLAGS = (*BACKEND_FLAGS, "fe", "be", "B")
@@ -141,7 +141,7 @@ def epochs_keep_to_backends(timing: Timing, chosen: Booleans) -> bool:
     """Whether one ECORR on these TOAs is the same as one on each of their backends."""
     labels = epochs(timing.toas[chosen])
     backends = np.unique(timing.backends[chosen], return_inverse=True)[1]
-    together = in_company(labels)
+    together = shares_epoch(labels)
     pairs = np.unique(np.column_stack([labels, backends])[together], axis=0)
     return len(pairs) == len(np.unique(labels[together]))
 

@@ -9,7 +9,7 @@ from campaign.readers.noise.selections import EVERY_TOA, Selections, epochs_keep
 from campaign.readers.notes import GRAVE, Notes
 from campaign.readers.timing.timing_data import Timing
 from tasks.arrays import Integers
-from tasks.noise.ecorr import epochs, in_company
+from tasks.noise.ecorr import epochs, shares_epoch
 from tasks.noise.white import Selected, WhiteNoise
 
 _LOGARITHMIC = ("t2equad", "tnequad", "ecorr", "dmequad")
@@ -105,7 +105,7 @@ def _note_gaps(timing: Timing, terms: Selected, reader: _Reader, notes: Notes) -
         efacs[rows] += reader.has(term.name, "efac") or by_default
         equads[rows] += bool(term.t2equad or term.tnequad)
         ecorrs[rows] += bool(term.ecorr)
-        if term.ecorr and not in_company(epochs(timing.toas[rows])).any():
+        if term.ecorr and not shares_epoch(epochs(timing.toas[rows])).any():
             notes.add(
                 "ECORR has no effect where no epoch has two TOAs", f"{timing.name} {term.name}"
             )

@@ -19,7 +19,7 @@ from campaign.readers.partim.tim_file import Toa
 from campaign.readers.text import Line, excerpt
 from tasks.arrays import Floats
 from tasks.errors import InputError
-from tasks.noise.chromatic import DISPERSION
+from tasks.noise.delay import DISPERSION
 
 _TIME_SCALE_LINES = ("TIMEEPH", "T2CMETHOD", "DILATEFREQ")
 

@@ -19,7 +19,7 @@ from campaign.readers.tables.in_memory import Origin
 from tasks.arrays import Booleans, Floats
 from tasks.constants import DAY
 from tasks.errors import InputError
-from tasks.noise.chromatic import DISPERSION
+from tasks.noise.delay import DISPERSION
 from tasks.noise.solar_wind import solar_path
 
 BACKEND_FLAGS = ("group", "g", "sys", "i", "f")

@@ -26,16 +26,7 @@ from tasks.likelihood.evolving.tables import (
 from tasks.likelihood.evolving.terms import Slots, Terms
 from tasks.simd.jit import inline, kernel
 from tasks.simd.vector_math import times
-from tasks.simd.vectors import (
-    WIDTH,
-    Lanes,
-    aligned_zeros,
-    load,
-    spread,
-    sqrt,
-    store,
-    sum_of_lanes,
-)
+from tasks.simd.vectors import WIDTH, Lanes, aligned_zeros, load, spread, sqrt, store, sum_of_lanes
 
 CONSTANT, B_REAL, B_IMAGINARY, GAMMA_REAL, GAMMA_IMAGINARY = range(5)
 """These name the rows that `fill_circles` writes. The constant includes ln of the term's weight."""

@@ -12,7 +12,7 @@ import campaign
 from campaign.findings.folder import Findings
 from campaign.findings.summary import paragraphs
 from campaign.planning.drafting import draft
-from tasks.aggregate.topics.calibration import uniformity
+from tasks.aggregate.calibration import uniformity
 from tasks.likelihood.fitted_noise.noise_alone import NoiseAlone
 from tasks.noise.power_law import PowerLaw
 from tasks.stages.noise_posterior import leans
@@ -135,7 +135,7 @@ def test_the_true_background_is_ranked_evenly_in_its_posterior():
     truths, samples = [], []
     for number in range(60):
         survey = trials.likelihood(trials.realize(0, number)).survey
-        alone = NoiseAlone.of(survey)
+        alone = NoiseAlone.from_survey(survey)
         posterior = np.exp(alone.log_evidence - alone.log_evidence.max()) * alone.cells.width
         samples.append((alone.cells.log10_amplitude, posterior / posterior.sum()))
         truths.append(trials.simulator.added_noise(0, number).background.log10_amplitude)

@@ -28,7 +28,9 @@ BAND = ["2 nHz", "100 nHz"]
 def test_two_fp_matches_three_other_codes():
     expected = json.loads((DATA / "ng15-fp-reference.json").read_text())
     pulsars, _ = read(*(DATA / "ng15" / f"*{name}.feather" for name in expected["two_fp"]))
-    found = spectrum.fp_spectrum(Basis.of(pulsars, (3e-9, 3e-7)), np.array(expected["f_gw_hz"]))
+    found = spectrum.fp_spectrum(
+        Basis.from_pulsars(pulsars, (3e-9, 3e-7)), np.array(expected["f_gw_hz"])
+    )
     np.testing.assert_allclose(
         2 * found.T, [expected["two_fp"][p.name] for p in pulsars], rtol=1e-6
     )
@@ -57,7 +59,7 @@ def test_the_largest_two_fp_and_the_reduced_chi_squared(name, common, peak, nhz,
             "scenario": {"a": {"snr": 0, "realizations": 1}},
         }
     )
-    basis = Basis.of(made.pulsars, (2e-9, 1e-7))
+    basis = Basis.from_pulsars(made.pulsars, (2e-9, 1e-7))
     two_fp = 2 * spectrum.fp_spectrum(basis, f := spectrum.frequencies(basis)).sum(axis=1)
     assert round(two_fp.max()) == peak
     assert round(f[two_fp.argmax()] * 1e9, None if isinstance(nhz, int) else 1) == nhz
@@ -102,7 +104,9 @@ def test_par_and_tim_files_with_their_own_noise_and_with_pal2s(pint_offline):
     weighted = np.sqrt(np.average(other.residuals**2, weights=errors**-2))
     assert weighted == approx(1.23e-6, rel=0.01)
     assert all(backend.ecorr and backend.t2equad for backend in own.backends)
-    np.testing.assert_allclose(Basis.of([own, other], (1e-8, 2e-8)).reduced_chi2, 1, atol=0.1)
+    np.testing.assert_allclose(
+        Basis.from_pulsars([own, other], (1e-8, 2e-8)).reduced_chi2, 1, atol=0.1
+    )
 
 
 @pytest.mark.slow
@@ -127,7 +131,7 @@ def test_epta_misread_is_no_detection_and_its_yearly_peak_is_flagged(client, tmp
 def add_source(files, out, source_snr=30):
     """Copies real data with a source added to the residuals, and returns each pulsar's SNR."""
     pulsars, _ = read(*files)
-    basis = Basis.of([replace(p, residuals=None) for p in pulsars], (1.9e-8, 2.1e-8))
+    basis = Basis.from_pulsars([replace(p, residuals=None) for p in pulsars], (1.9e-8, 2.1e-8))
     source = Injection(Size(snr=source_snr), {"ra": 4.6, "dec": 0.0, "f_gw": 2e-8}).draw(
         np.random.default_rng(0), Scope((0, 1), (1, 1), basis.window.span, len(pulsars)), basis.snr
     )

@@ -103,7 +103,7 @@ def test_a_source_in_observed_data_gets_no_threshold_from_simulated_noise(run, t
 
 
 def test_slid_tables_are_those_of_the_slid_sinusoids():
-    tabulator = Tabulator(Basis.of([awkward_pulsar(k) for k in range(9)], (2e-9, 6e-8)))
+    tabulator = Tabulator(Basis.from_pulsars([awkward_pulsar(k) for k in range(9)], (2e-9, 6e-8)))
     slid, data = SlidTabulator(tabulator, np.random.default_rng(0)), tabulator.basis.observed
     found = glrt.search(slid, data, Settings(), np.random.default_rng(0))
     assert found["statistic"] == approx(found["swarm_fitness"], abs=0.01)
@@ -116,7 +116,7 @@ def test_slid_tables_are_those_of_the_slid_sinusoids():
 @pytest.mark.parametrize("module", [fp, pytest.param(glrt, marks=pytest.mark.slow)])
 def test_on_noise_both_false_alarm_probabilities_are_uniform(module):
     """The control, noise 15% above its model, fails against simulated noise but not slides."""
-    tabulator = Tabulator(Basis.of([awkward_pulsar(k) for k in range(6)], (2e-9, 6e-8)))
+    tabulator = Tabulator(Basis.from_pulsars([awkward_pulsar(k) for k in range(6)], (2e-9, 6e-8)))
     rng, settings = np.random.default_rng(0), Settings(SwarmSettings(iterations=100))
 
     def value(tables, data):

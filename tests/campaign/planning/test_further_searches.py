@@ -19,7 +19,7 @@ from campaign.planning.files import Overrides, write_example
 from campaign.running.costs import estimate
 from campaign.running.folder import reopen_store
 from campaign.running.placement import Placement
-from tasks.aggregate.sensitivity import strain_sweeps
+from tasks.aggregate.detection import strain_sweeps
 
 pytestmark = pytest.mark.xdist_group("further_searches")  # its fixtures are made once
 

@@ -86,7 +86,7 @@ def test_the_general_likelihood_of_a_monochromatic_source_is_the_fast_one():
     fast = trials.likelihood(realization).monochromatic
     general = TimeDomainLikelihood(Source, realization.condensed, fast)
     points = np.random.default_rng(0).random((50, 7))
-    strains = Strains.between((1e-15, 3e-14))
+    strains = Strains.from_range((1e-15, 3e-14))
     points[:, 2] = fast.window.fraction(8e-8)
     values = (each.fix_frequency(8e-8).over_band(strains)(points) for each in (general, fast))
     np.testing.assert_allclose(*values, rtol=1e-4, atol=1e-3)

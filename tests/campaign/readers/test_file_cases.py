@@ -37,7 +37,7 @@ def check_case(case):
     files = [str(CASES / case / name) for name in shlex.split(data)]
     array = ArrayTable(files=files, noise=[str(CASES / case / noise)] if noise else None)
     pulsars, notes = build(array)
-    basis = Basis.of(pulsars, BAND)
+    basis = Basis.from_pulsars(pulsars, BAND)
     f_gw = spectrum.frequencies(basis)
     two_fp = 2 * spectrum.fp_spectrum(basis, f_gw)[:, 0]
 
@@ -94,7 +94,7 @@ def test_a_wideband_feather():
 
 def test_a_pulsar_and_its_telescopes_parts_count_once(client, tmp_path):
     home = CASES / "one-pulsar-two-j-names"
-    alone = Basis.of(read(home / "*.feather")[0], BAND)
+    alone = Basis.from_pulsars(read(home / "*.feather")[0], BAND)
     two_fp = 2 * spectrum.fp_spectrum(alone, spectrum.frequencies(alone))
     assert two_fp.sum(axis=1).max() == approx(142.1, abs=0.06)
 

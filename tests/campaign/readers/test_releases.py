@@ -44,6 +44,6 @@ def test_hdf5_and_feather_files_give_one_spectrum(tmp_path):
     found = []
     for pattern in ("ng15-hdf5/{}.hdf5", "ng15/*{}.feather"):
         paths = [str(DATA / pattern.format(name)) for name in names]
-        basis = Basis.of(read_data(paths, noise, None, Notes()), (2e-9, 1e-7))
+        basis = Basis.from_pulsars(read_data(paths, noise, None, Notes()), (2e-9, 1e-7))
         found.append(spectrum.fp_spectrum(basis, np.linspace(2e-9, 1e-7, 200)).sum(axis=1))
     np.testing.assert_allclose(*found, rtol=0.02)

@@ -5,9 +5,8 @@ import pytest
 from scipy import optimize, stats
 from tolerance import approx
 
-from tasks.aggregate import detection, distributions, paired, sensitivity
+from tasks.aggregate import calibration, detection, distributions, paired
 from tasks.aggregate.best_restarts import combine
-from tasks.aggregate.topics import calibration
 
 
 def test_thresholds_are_order_statistics_and_never_extrapolated():
@@ -79,12 +78,12 @@ def test_a_coarse_sweep_gives_the_sensitivity_and_bounds_that_hold_it(shift):
         rng.chisquare(16, 5000),
     )
     excess = np.quantile(signals, 0.05, axis=1) - threshold
-    assert sensitivity.crossing_strain(strains, excess) == approx(truth, rel=0.08)
-    assert np.isnan([sensitivity.crossing_strain(strains, np.full(4, e)) for e in (-1, 1)]).all()
+    assert detection.crossing_strain(strains, excess) == approx(truth, rel=0.08)
+    assert np.isnan([detection.crossing_strain(strains, np.full(4, e)) for e in (-1, 1)]).all()
     _, _, low, high = np.hstack(
         [detection.detection(each, noise, np.array([0.01])) for each in signals]
     )
-    above, at_most = sensitivity.interval(strains, low, high)
+    above, at_most = detection.interval(strains, low, high)
     assert above < truth < at_most
 
 

@@ -51,7 +51,7 @@ def test_a_fitted_orbit_is_found_and_the_year_is_not_taken_for_one():
     angle = 2 * np.pi * 70e-9 * pulsars[1].toas
     design = np.column_stack([pulsars[1].design, np.cos(angle), np.sin(angle)])
     pulsars[1] = replace(pulsars[1], design=design)
-    basis = Basis.of(pulsars, (2e-9, 1e-7))
+    basis = Basis.from_pulsars(pulsars, (2e-9, 1e-7))
     assert orbits_near(basis, 71e-9).tolist() == [False, True, False]
     for f_gw in (2e-9, 4e-9, 1 / YEAR, 2 / YEAR, 75e-9, 1e-7):
         assert not orbits_near(basis, f_gw).any()

@@ -48,8 +48,8 @@ DISTANCES = (
 @pytest.fixture(scope="module")
 def array():
     pulsars = [awkward_pulsar(k) for k in range(len(DISTANCES))]
-    basis = Basis.of(pulsars, BAND)
-    return pulsars, basis, Condensed.of(pulsars, basis, basis.window, 2 * BAND[1])
+    basis = Basis.from_pulsars(pulsars, BAND)
+    return pulsars, basis, Condensed.from_pulsars(pulsars, basis, basis.window, 2 * BAND[1])
 
 
 def with_binary(array, mass, f_gw, snr=20):

@@ -24,8 +24,7 @@ from tasks.likelihood.fitted_noise.survey import Survey
 from tasks.likelihood.monochromatic import MonochromaticLikelihood
 from tasks.noise.power_law import PowerLaw
 from tasks.noise.priors import BACKGROUND, RED, NoisePriors, PowerLawPrior
-from tasks.noise.pulsar import Pulsar
-from tasks.noise.timing_model import design_matrix
+from tasks.noise.pulsar import Pulsar, design_matrix
 from tasks.reduction.basis import Basis
 from tasks.reduction.condensed import Condensed
 from tasks.reduction.frequency_tables import Tabulator
@@ -36,9 +35,11 @@ FEW = {"red_components": 10, "background_components": 5}
 
 
 def survey_of(pulsars, priors):
-    basis = Basis.of(pulsars, BAND)
+    basis = Basis.from_pulsars(pulsars, BAND)
     highest = 30 / min(priors.red_spans, default=basis.window.span)
-    return Survey(Condensed.of(pulsars, basis, basis.window, highest), basis.window, priors)
+    return Survey(
+        Condensed.from_pulsars(pulsars, basis, basis.window, highest), basis.window, priors
+    )
 
 
 def survey_of_sky(sky, folder, **priors):
@@ -122,7 +123,9 @@ def test_with_everything_fixed_it_is_the_likelihood_of_fixed_noise():
     pulsars = [awkward_pulsar(k) for k in range(9)]
     survey = survey_of(pulsars, NoisePriors(None, PowerLawPrior((-13.5, -13.5), (3.0, 3.0), 14)))
     process = PowerLaw("common", -13.5, 3.0, 14, survey.window.span)
-    basis = Basis.of([replace(p, processes=(*p.processes, process)) for p in pulsars], BAND)
+    basis = Basis.from_pulsars(
+        [replace(p, processes=(*p.processes, process)) for p in pulsars], BAND
+    )
     fixed = MonochromaticLikelihood(Tabulator(basis), basis.observed)
     points = np.random.default_rng(0).random((100, 7))
     points[:, 2] = basis.window.fraction(1.3e-8)

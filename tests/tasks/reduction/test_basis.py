@@ -17,7 +17,7 @@ from tasks.reduction.weighting import Weighting
 
 def test_fp_from_the_basis_is_the_dense_one():
     pulsars = [awkward_pulsar(k) for k in range(3)]
-    basis = Basis.of(pulsars, (1e-9, 1e-7))
+    basis = Basis.from_pulsars(pulsars, (1e-9, 1e-7))
     for f in np.geomspace(1e-9, 1e-7, 12):
         dense = [reference.fp(pulsar, pulsar.residuals, f) for pulsar in pulsars]
         np.testing.assert_allclose(basis.fp(basis.observed, f), dense, atol=1e-6)
@@ -34,12 +34,12 @@ def test_a_realization_does_not_depend_on_the_svds_choice_of_signs():
 
 def test_weighting_is_the_basis_of_pulsars_that_have_the_process():
     pulsars = [awkward_pulsar(k) for k in range(3)]
-    basis = Basis.of(pulsars, (2e-9, 6e-8))
+    basis = Basis.from_pulsars(pulsars, (2e-9, 6e-8))
     span = basis.window.span
-    condensed = Condensed.of(pulsars, basis, basis.window, 30 / span)
+    condensed = Condensed.from_pulsars(pulsars, basis, basis.window, 30 / span)
     weighted = Weighting(basis, condensed, NoiseValues(Background(-13.5, 3.0))).basis
     process = PowerLaw("common", -13.5, 3.0, 30, span)
-    direct = Basis.of(
+    direct = Basis.from_pulsars(
         [replace(p, processes=(*p.processes, process)) for p in pulsars], (2e-9, 6e-8)
     )
     np.testing.assert_allclose(weighted.reduced_chi2, direct.reduced_chi2, rtol=1e-8)

@@ -32,7 +32,7 @@ def paper():
 def awkward():
     """Eleven pulsars, so that the last vector is part empty; a band across 1/yr and below 1/T."""
     pulsars = [awkward_pulsar(k, 50) for k in range(11)]
-    return Tabulator(Basis.of(pulsars, (2e-10, 7e-8))), pulsars
+    return Tabulator(Basis.from_pulsars(pulsars, (2e-10, 7e-8))), pulsars
 
 
 def in_time(basis, pulsars, data):
@@ -103,7 +103,7 @@ def test_with_real_noise_too(awkward, name):
 @pytest.mark.parametrize("name", ["glrt", "maxphase", "avphase", "fe", "fp"])
 @pytest.mark.parametrize("band", [(2e-10, 7e-8), (0.999 / YEAR, 1.001 / YEAR), (1e-11, 1e-9)])
 def test_where_the_timing_model_absorbs_the_signal_nothing_exceeds_fp(awkward, name, band):
-    tabulator = Tabulator(Basis.of(awkward[1], band))
+    tabulator = Tabulator(Basis.from_pulsars(awkward[1], band))
     for seed in range(3):
         rng = np.random.default_rng(seed)
         data = tabulator.basis.noise(rng)

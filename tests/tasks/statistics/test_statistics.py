@@ -59,7 +59,7 @@ def test_the_sum_over_pulsars_is_brute_force_in_time(drawn, scenario):
 
 
 def test_on_noise_two_fp_and_two_fe_are_chi_squared(drawn):
-    tabulator = Tabulator(Basis.of([awkward_pulsar(k) for k in range(5)], (2e-9, 6e-8)))
+    tabulator = Tabulator(Basis.from_pulsars([awkward_pulsar(k) for k in range(5)], (2e-9, 6e-8)))
     source, rng = drawn[0].realize(1, 0).sources[0], np.random.default_rng(0)
     source = type(source)(**vars(source) | {"f_gw": 2.9e-8})
     noise = [tabulator.basis.noise(rng) for _ in range(600)]
@@ -71,7 +71,7 @@ def test_on_noise_two_fp_and_two_fe_are_chi_squared(drawn):
 
 def test_fe_is_a_dense_least_squares_fit():
     pulsars = [awkward_pulsar(k) for k in range(4)]
-    basis = Basis.of(pulsars, (2e-9, 6e-8))
+    basis = Basis.from_pulsars(pulsars, (2e-9, 6e-8))
     found = fe.search(Tabulator(basis), basis.observed, Settings(), np.random.default_rng(0))
     columns = []
     for pulsar in pulsars:

@@ -8,7 +8,7 @@ from noise_inputs import grave, named, observations, read_with, save, wideband_o
 from campaign.findings.data.noise import noise_tables
 from campaign.planning.digests import digest
 from campaign.stores import find_store
-from tasks.noise.terms import describe, enterprise_keys
+from tasks.noise.pulsar import describe, enterprise_keys
 from tasks.store.inputs import load_pulsars
 
 

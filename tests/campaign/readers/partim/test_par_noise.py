@@ -10,7 +10,7 @@ from tolerance import approx
 
 from campaign import InputError
 from campaign.planning.digests import digest
-from tasks.noise.terms import enterprise_keys
+from tasks.noise.pulsar import enterprise_keys
 from tasks.noise.whitening import Whitener
 
 pytestmark = pytest.mark.slow

@@ -88,7 +88,7 @@ def test_the_noise_conventions_against_a_dense_covariance(tmp_path):
     by_hand = replace(
         pulsar, white=white, epoch=epoch, jitter=jitter, processes=processes, radio_mhz=raw["freqs"]
     )
-    basis = Basis.of([pulsar], (4e-9, 9e-8))
+    basis = Basis.from_pulsars([pulsar], (4e-9, 9e-8))
     for f in (4e-9, 1.7e-8, 9e-8):
         assert basis.fp(basis.observed, f)[0] == approx(
             reference.fp(by_hand, raw["residuals"], f), abs=1e-7

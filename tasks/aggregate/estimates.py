@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tasks.aggregate import distributions, logarithms
+from tasks.aggregate import distributions
 from tasks.aggregate.best_restarts import Best
 from tasks.aggregate.groups import OWN_UNITS, Values, scenario_variables
 from tasks.arrays import Floats
@@ -98,8 +98,8 @@ def estimates(store: Store, index: int) -> Values:
         found = best[quantity.estimate]
         truth = best[quantity.truth] if quantity.truth else np.full(len(best), np.nan)
         if quantity.logarithmic:
-            found = logarithms.log10(found)
-            truth = logarithms.log10(truth)
+            found = distributions.log10(found)
+            truth = distributions.log10(truth)
         shared = _shared_truth(truth)
         shared_truths.append(shared)
         described.append(distributions.describe(found, truth, periods.get(name), shared))
@@ -123,8 +123,10 @@ def _quantities(plan: Plan) -> dict[str, _Quantity]:
     names = {"statistic": _Quantity("statistic", None)}
     for each in plan.estimated:
         names[each.name] = _Quantity(each.name, f"true_{each.name}")
-        if logarithms.is_logarithmic(each):
-            names[logarithms.PREFIX + each.name] = names[each.name]._replace(logarithmic=True)
+        if distributions.is_logarithmic(each):
+            names[distributions.LOG10_PREFIX + each.name] = names[each.name]._replace(
+                logarithmic=True
+            )
     if "recovered_snr" in plan.statistic.estimates:
         names["recovered_snr"] = _Quantity("recovered_snr", "true_snr")
     return names

@@ -1,4 +1,4 @@
-"""How much was run, and the best restart of each realization."""
+"""How much was run, each realization's best restart, and what `refine` changed."""
 
 import numpy as np
 
@@ -47,4 +47,46 @@ def count(store: Store, index: int) -> Values:
         "median_seconds": np.median(seconds) if len(seconds) else np.nan,
         "best_restart": best_restart,
         "best_statistic": best_statistic,
+    }
+
+
+REFINEMENT_VARIABLES = {
+    **scenario_variables(
+        refined=("1", "realizations that refine picked and finished", "int64"),
+        sky_error_before=("deg", "their median sky error with the planned restarts"),
+        sky_error_after=("deg", "their median sky error with all restarts"),
+    ),
+    **scenario_variables(
+        "realization",
+        refined_restart=("1", "the best of all restarts of a refined realization"),
+    ),
+}
+
+
+def compare_refined(store: Store, index: int) -> Values:
+    """Compare the realizations that `refine` picked, before and after their extra restarts.
+
+    No other topic sees those restarts.
+    """
+    scenario = store.plan.scenarios[index]
+    picked = {r: total for r, total in scenario.refined.items() if r < scenario.realizations}
+    if not picked:
+        return {}
+    before = Best(store, index)
+    best_restart = np.full(scenario.realizations, np.nan)
+    errors: list[tuple[float, float]] = []
+    for total in set(picked.values()):
+        after = Best(store, index, max(total, scenario.restarts))
+        chosen = np.isin(after.realizations, [r for r, n in picked.items() if n == total])
+        best_restart[after.realizations[chosen]] = after.restart[chosen]
+        earlier = before.sky_errors()[np.isin(before.realizations, after.realizations[chosen])]
+        errors += zip(earlier, after.sky_errors()[chosen], strict=True)
+    if not errors:
+        return {}
+    error_before, error_after = np.degrees(np.median(errors, axis=0))
+    return {
+        "refined": len(errors),
+        "refined_restart": best_restart,
+        "sky_error_before": error_before,
+        "sky_error_after": error_after,
     }
