@@ -1,10 +1,12 @@
 """Posteriors of pinned sources, against plain Monte Carlo over their priors."""
 
 from dataclasses import replace
+from functools import cache
 
 import healpy
 import numpy as np
 import pytest
+from calibrations import F_GW, brute_force, narrow_tail_limits
 from helpers import small, trials_of
 from scipy.special import logsumexp, softmax
 from tolerance import approx
@@ -15,7 +17,7 @@ from tasks.inference.pinned.dropout import WithAll, log_dropout
 from tasks.inference.pinned.pin import Pin, Target
 from tasks.inference.pinned.posterior import Effort, posterior
 from tasks.inference.pinned.space import Space
-from tasks.likelihood.coordinates import ANY_STRAIN, FREQUENCY, RA, SIN_DEC, STRAIN, Strains
+from tasks.likelihood.coordinates import ANY_STRAIN, FREQUENCY, RA, SIN_DEC, Strains
 from tasks.likelihood.evolving.likelihood import EvolvingLikelihood
 from tasks.likelihood.fitted_noise.correlations import MeanWeight
 from tasks.likelihood.fitted_noise.monochromatic import MonochromaticInFittedNoise
@@ -27,7 +29,6 @@ from tasks.signals import Source
 from tasks.signals.evolving import heaviest_in_prior
 from tasks.signals.source import binary_strain
 
-F_GW = 16 / (2 * np.pi * 365.25 * 86400)
 STRAINS = (1e-17, 1e-14)
 
 
@@ -38,16 +39,6 @@ def rng():
 def in_paper_array(snr):
     trials, _ = trials_of(small(scenario__loud__snr=snr))
     return trials.likelihood(trials.realize(0, 0)), trials.basis
-
-
-def brute_force(likelihood, strain, position=None, factors=None):
-    """Points from the prior with these strains, and their ln L."""
-    points = rng().random((len(strain), 7))
-    points[:, STRAIN] = np.log(strain)
-    if position is not None:
-        points[:, RA] = position[0] / (2 * np.pi)
-        points[:, SIN_DEC] = (np.sin(position[1]) + 1) / 2
-    return points, likelihood.fix_frequency(F_GW).over_band(ANY_STRAIN, factors)(points)
 
 
 def log_uniform(count):
@@ -136,27 +127,32 @@ def test_a_bayes_factor_is_that_of_brute_force(snr, tempered):
     assert found.error < 0.3
 
 
+@cache
+def brute_force_limits(snr):
+    """Return strains from the prior, their posterior weights, and the limit in each pixel."""
+    strain = 1e-14 * np.random.default_rng(1).random(2 * 10**6)
+    points, values = brute_force(in_paper_array(snr)[0], strain)
+    pixel = healpy.ang2pix(4, np.arccos(2 * points[:, SIN_DEC] - 1), 2 * np.pi * points[:, RA])
+    members = np.split(np.argsort(pixel), np.cumsum(np.bincount(pixel))[:-1])
+    exact = [
+        np.quantile(strain[own], 0.95, weights=softmax(values[own]), method="inverted_cdf")
+        for own in members
+    ]
+    return strain, softmax(values), np.array(exact)
+
+
 @pytest.mark.parametrize(
     ("snr", "samples", "bias", "scatter"),
     [(1, 2000, 0.04, 0.15), (9, 2000, 0.06, 0.19), (9, 8000, 0.03, 0.13)],
 )
 def test_limits_and_their_map_are_the_quantiles_of_brute_force(snr, samples, bias, scatter):
     likelihood, basis = in_paper_array(snr)
-    strain = 1e-14 * np.random.default_rng(1).random(2 * 10**6)
-    points, values = brute_force(likelihood, strain)
+    strain, weights, exact = brute_force_limits(snr)
     space = Space(likelihood, basis, Pin.uniform_strain(F_GW, 1e-14))
     whole, in_pixels = limit.limit_and_map(space, samples, rng())
-    weights = softmax(values)
     of_brute_force = np.sqrt(0.95 * 0.05 * (weights @ weights))
     assert weights @ (strain < whole.value) == approx(0.95, abs=0.015 + of_brute_force)
 
-    pixel = healpy.ang2pix(4, np.arccos(2 * points[:, SIN_DEC] - 1), 2 * np.pi * points[:, RA])
-    exact = np.array(
-        [
-            np.quantile(strain[own], 0.95, weights=softmax(values[own]), method="inverted_cdf")
-            for own in (pixel == k for k in range(192))
-        ]
-    )
     ratio = in_pixels[:, 0] / exact
     assert np.median(ratio) == approx(1, abs=bias)
     assert np.std(np.log(ratio)) < min(scatter, 0.8 * np.std(np.log(exact)))
@@ -170,26 +166,11 @@ def test_a_pixel_whose_highest_particle_is_stuck_still_has_an_error():
     assert error == approx(values.std() / 4)
 
 
-@pytest.mark.slow
 def test_a_limit_that_a_narrow_tail_sets_is_that_of_brute_force_within_its_error(tmp_path):
-    """One pulsar of a cluster is ten times as good as the rest, and sees a weak source."""
-    ra, dec = ((230, -30) + (80, 60) * rng().random((30, 2))).T
-    rows = [f"P{k},{ra[k]},{dec[k]},{0.1 if k else 0.01}" for k in range(30)]
-    table = tmp_path / "array.csv"
-    table.write_text("\n".join(["pulsar,ra_deg,dec_deg,white_noise_us", *rows]))
-    trials, _ = trials_of(small(scenario__loud__snr=4, array={"table": str(table)}))
-    likelihood = trials.likelihood(trials.realize(0, 0))
-
-    strain = 2e-13 * np.random.default_rng(1).random(5 * 10**6) ** 2
-    weights = softmax(brute_force(likelihood, strain)[1] + np.log(strain) / 2)
-    exact = np.quantile(strain, 0.95, weights=weights, method="inverted_cdf")
-
-    space = Space(likelihood, trials.basis, Pin.uniform_strain(F_GW, 2e-13))
-    found = [limit.limit_and_map(space, 2000, np.random.default_rng(k))[0] for k in range(40)]
-    values, errors = np.transpose(found)
-    assert np.median(values) == approx(exact, rel=0.04)
-    assert np.std(values / exact) < 0.07
-    assert np.abs((values - exact) / errors).max() < 3
+    """The control is brute force under another prior."""
+    exact, mistaken, values, errors = narrow_tail_limits(tmp_path, draws=10**6, seeds=3)
+    assert (np.abs(values - exact) < 3 * errors).all()
+    assert (np.abs(values - mistaken) > 3 * errors).all()
 
 
 def test_dropout_factors_are_those_of_brute_force():

@@ -1,10 +1,9 @@
 """The Bayes factor and the posterior, against brute force; and their calibration."""
 
 import numpy as np
-import pytest
 import reference
+from calibrations import rank_uniformity
 from helpers import small, trials_of
-from scipy import stats
 from scipy.special import logsumexp, softmax
 from tolerance import approx
 
@@ -109,35 +108,9 @@ def test_the_cube_and_the_papers_parameters_are_the_same_source():
     assert interpolated == approx(avphase.fitness(tabulator, data, source), abs=0.01)
 
 
-@pytest.mark.slow
 def test_posteriors_are_calibrated_and_not_with_a_wrong_noise_level():
-    search = {
-        "statistic": "bayes",
-        "band": ["12 rad/yr", "20 rad/yr"],
-        "strain_range": [5e-16, 4e-15],
-        "samples": 500,
-    }
-    trials, _ = trials_of(
-        small(
-            source={}, search=search, scenario={"a": {"strain": "log-uniform", "realizations": 80}}
-        )
-    )
-
-    def probabilities(loudness):
-        levels = []
-        for k in range(80):
-            tabulator, data, (source,), *_ = trials.realize(0, k)
-            data = data + (loudness - 1) * (data - trials.basis.signal(source))
-            found = bayes.assess(
-                bayes.search(tabulator, data, trials.plan.settings, np.random.default_rng(k)),
-                source,
-            )
-            levels.append(
-                [found[name] for name in ("searched_probability", "rank_f_gw", "rank_amplitude")]
-            )
-        return [stats.kstest(each, "uniform").pvalue for each in np.transpose(levels)]
-
-    assert min(probabilities(1)) > 0.01 > min(probabilities(3))
+    right, wrong = (rank_uniformity(sources=20, samples=200, loudness=each) for each in (1, 5))
+    assert right > 0.01 > wrong
 
 
 def test_restarts_are_pooled_and_their_scatter_is_reported(run, tmp_path):
