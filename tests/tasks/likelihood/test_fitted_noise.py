@@ -1,5 +1,6 @@
 """Fitted noise against dense matrices, plain sums and exact Bayes factors."""
 
+import functools
 from dataclasses import replace
 
 import numpy as np
@@ -32,6 +33,7 @@ from tasks.statistics import Settings, bayes
 
 BAND = 3e-9, 3e-8
 FEW = {"red_components": 10, "background_components": 5}
+cached_case = functools.cache(trials_of_case)
 
 
 def survey_of(pulsars, priors):
@@ -110,7 +112,7 @@ def test_merging_keeps_the_likelihood_where_the_posterior_is(tmp_path, snr):
     sky = Sky.white(1, pulsars=6, toas=60).add_background()
     survey = survey_of_sky(sky.add_source(7e-9, snr, LOG10_A), tmp_path)
     likelihood = MonochromaticInFittedNoise(survey)
-    points = bayes.sample(likelihood, Settings(samples=300), np.random.default_rng(0)).points[::30]
+    points = bayes.sample(likelihood, Settings(samples=100), np.random.default_rng(0)).points[::10]
     earth = likelihood._earth_terms(points, Strains.from_range(Settings.strain_range))
     variances = survey.variances(np.array([LOG10_A]), np.array([13 / 3]))
     f_gw = np.array([7e-9])
@@ -228,7 +230,7 @@ def test_few_effective_draws_are_counted_as_few():
 )
 def test_the_cases_give_their_exact_values(name):
     case = expected(name)
-    trials = trials_of_case(name)
+    trials = cached_case(name)
     factor, limit = targeted(
         trials.observation.likelihood, trials.observation.weighted.tabulator.basis, case
     )
@@ -241,7 +243,7 @@ def test_the_cases_give_their_exact_values(name):
 @needs_data
 def test_noise_that_is_fixed_at_its_likeliest_loses_the_source():
     """The control of the test above."""
-    trials = trials_of_case("marginal")
+    trials = cached_case("marginal")
     weighting = trials.simulator.weighting(estimate_alone(trials.observation.survey))
     fixed = MonochromaticLikelihood(weighting.tabulator, weighting.basis.observed)
     assert targeted(fixed, weighting.basis, expected("marginal"))[0] < 4

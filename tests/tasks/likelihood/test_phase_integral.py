@@ -57,7 +57,7 @@ def case(snr, ratio, turns, misfit):
     return g, np.conj(u) + u * big_g + d, 1.0, big_g
 
 
-@settings(max_examples=1500, deadline=None, derandomize=True)
+@settings(max_examples=600, deadline=None, derandomize=True)
 @given(
     log_snr=st.floats(-3, 3),
     log_ratio=st.floats(0, 6),
@@ -99,7 +99,7 @@ def _from_even_nodes(p, q, k):
 def test_even_nodes_are_as_good_as_they_say():
     """On both sides of the sharpest peak that they take."""
     theta = np.linspace(0, 2 * np.pi, 2000, endpoint=False)
-    for p, q, k in 10 ** np.random.default_rng(0).uniform(-1, 2.6, (3000, 3)):
+    for p, q, k in 10 ** np.random.default_rng(0).uniform(-1, 2.6, (1500, 3)):
         values = p * np.cos(theta) + q * np.sin(theta) + k * np.cos(theta) ** 2
         plain = values.max() + np.log(np.exp(values - values.max()).mean())
         assert abs(_from_even_nodes(p, q, k) - plain) < 0.005

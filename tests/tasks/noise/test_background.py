@@ -88,7 +88,7 @@ def test_thresholds_come_from_noise_with_the_same_background(run, tmp_path):
 
 def test_the_fit_is_the_dense_likelihood_and_finds_the_truth(tmp_path):
     sky = Sky.white(1, pulsars=12, toas=60).add_background()
-    _, fit = search_of(sky, tmp_path).background
+    _, fit = search_of(sky, tmp_path).reduced.background
 
     def dense(log10_a, gamma):
         return -sum(sum(sky.likelihood(k, sky.residuals[k], log10_a, gamma)) for k in range(12)) / 2

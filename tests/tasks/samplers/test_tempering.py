@@ -2,8 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import stats
-from scipy.special import logsumexp, softmax
+from scipy.special import softmax
 from tolerance import approx
 
 from tasks.samplers.proposal import Proposal
@@ -22,10 +21,10 @@ def test_the_sampler_weighs_two_narrow_modes_one_of_them_across_a_seam(proposal)
     def log_likelihood(x):
         near = np.column_stack([x[:, 0] - np.rint(x[:, 0]), x[:, 1:] - 0.3])
         parts = [
-            stats.norm.logpdf(d, 0, width).sum(axis=1)
+            -np.vecdot(d, d) / (2 * width**2) - 1.5 * np.log(2 * np.pi * width**2)
             for d, width in ((near, 0.01), (x - 0.7, 0.02))
         ]
-        return logsumexp(parts, axis=0, b=[[3.0], [1.0]])
+        return np.logaddexp(np.log(3) + parts[0], parts[1])
 
     rng, periodic = np.random.default_rng(0), np.array([True, False, False])
     runs = [

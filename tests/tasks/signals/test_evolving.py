@@ -9,7 +9,7 @@ from pulsars import awkward_pulsar
 from tolerance import approx
 
 from tasks.constants import YEAR
-from tasks.signals import Source, evolving
+from tasks.signals import SIGNALS, Source, evolving
 from tasks.signals.evolving import Evolving
 from tasks.signals.pulsar_distance import UNKNOWN, PulsarDistance
 from tasks.simulation.sources import Injection, Scope, Size
@@ -76,8 +76,8 @@ def test_a_tiny_mass_is_monochromatic():
 
 def test_the_luminosity_distance_is_the_one_that_was_injected():
     source = binary(2e9, 1.8e-8)
-    found = evolving.luminosity_distance(source.chirp_mass, source.f_gw, source.amplitude)
-    assert found == approx(80.0)
+    found = SIGNALS["evolving"].derived(vars(source))
+    assert found["luminosity_distance"] == approx(80.0)
 
 
 def test_the_prior_leaves_out_binaries_that_merge():

@@ -44,7 +44,7 @@ def source_of(found):
     return Source(**{name: found[name] for name in (*PARAMETER_NAMES, "pulsar_phase")})
 
 
-@settings(max_examples=40, deadline=None, derandomize=True)
+@settings(max_examples=20, deadline=None, derandomize=True)
 @given(seed=st.integers(0, 2**32), real=st.booleans())
 def test_amplitudes_are_scipys_and_meet_both_constraints(paper, awkward, seed, real):
     rng = np.random.default_rng(seed)

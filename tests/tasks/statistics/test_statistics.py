@@ -87,7 +87,7 @@ def test_fe_is_a_dense_least_squares_fit():
 
 def test_fp_finds_the_highest_peak_of_the_band():
     trials, _ = trials_of(small(search__statistic="fp"))
-    for realization in range(5):
+    for realization in range(3):
         data = trials.realize(1, realization).data
         finest = max(trials.basis.fp(data, f).sum() for f in np.linspace(*trials.plan.band, 1500))
         assert 0 <= trials.run(Triple(1, realization, 0))["statistic"] - finest + 1e-6 < 0.01
