@@ -235,5 +235,5 @@ def test_integrated_and_fixed_noise_are_never_mixed_in_a_folder(run, tmp_path):
 
 def test_a_prior_that_fixes_the_index_fixes_it_in_the_search_too(tmp_path):
     search = {"red_noise": "fixed", "background": "fit", "priors": {"background_gamma": [3, 3]}}
-    _, fit = draft(of_data(tmp_path, THE_DATA, **search)).background
+    _, fit = draft(of_data(tmp_path, THE_DATA, **search)).reduced.background
     assert fit.best.gamma == 3

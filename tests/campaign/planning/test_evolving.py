@@ -68,7 +68,7 @@ def test_only_the_tables_that_are_built_count_against_the_limit():
     large["search"]["statistic"] = "avphase"
     assert not draft(large).plan.integrates_noise
     large["search"]["statistic"] = "bayes"
-    with pytest.raises(InputError, match="bytes of tables for an evolving binary"):
+    with pytest.raises(InputError, match="bytes of tables for the posterior of evolving"):
         draft(large)
 
 

@@ -16,7 +16,7 @@ from campaign.findings.folder import Findings
 from campaign.findings.summary import summary_json, tables
 from campaign.planning.drafting import draft
 from campaign.planning.files import Overrides, write_example
-from campaign.running.costs import estimate
+from campaign.running.costs import dry_run
 from campaign.running.folder import reopen_store
 from campaign.running.placement import Placement
 from tasks.aggregate.detection import strain_sweeps
@@ -99,7 +99,7 @@ def test_a_further_search_is_a_campaign_of_its_own(run, compared, tmp_path):
     first, *_, last = tables(Findings.of(compared))
     assert "valid up to a chirp mass of" in first.notes[-1]
     assert [row[0] for row in last.rows] == ["fe", "fp"]
-    said = estimate(sweep(), compared, Overrides(realizations=3), Placement())
+    said = dry_run(sweep(), compared, Overrides(realizations=3), Placement())
     assert said.count("Tasks to run: 3,") == 2
 
 

@@ -112,7 +112,7 @@ def test_a_search_too_large_to_pool_makes_no_folder(tmp_path):
 )
 def test_too_much_data_are_refused_before_any_are_made(tables, words, run, tmp_path, monkeypatch):
     out = tmp_path / "out"
-    monkeypatch.delattr(Basis, "of")
+    monkeypatch.delattr(Basis, "from_pulsars")
     array = {"isotropic": 480, "span": "30 yr", "cadence": "30 day"}
     with pytest.raises(campaign.InputError, match=words):
         run({"array": array, "scenario": {"a": {"snr": 8, "realizations": 1}}} | tables, out)

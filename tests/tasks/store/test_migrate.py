@@ -19,8 +19,10 @@ import campaign
 from campaign.findings.folder import Findings
 from campaign.findings.summary import summary_json
 from campaign.report.exports import write_exports, write_noise_file
+from tasks.plan import Triple
 from tasks.store import registry
 from tasks.store.reader import Store
+from tasks.trial import Trials
 
 ARCHIVES = {
     "format-1": ["finished", "cut-off", "search"],
@@ -127,7 +129,8 @@ def test_its_search_has_a_summary_and_a_report(home):
 
 def test_its_seeds_still_give_its_data(home):
     stored = campaign.open(home / "finished").sel(scenario="sweep[snr=20]", realization=3)
-    again = campaign.reproduce(home / "finished", "sweep[snr=20]", 3)
+    trials = Trials.load(Store.find(home / "finished"))
+    again = trials.run(Triple(2, 3, 0))  # with the present swarm, which `reproduce` would refuse
     for name in ("true_phase", "true_pulsar_phase", "true_snr", "statistic_at_truth"):
         np.testing.assert_allclose(again[name], stored[name], rtol=1e-9)
 
@@ -144,6 +147,26 @@ def test_it_grows_and_keeps_results_whose_numerics_are_unchanged(run, tmp_path, 
     kept = after.sel(realization=before.realization)
     for variable in ("statistic", "seconds", "pulsar_phase"):
         xr.testing.assert_equal(kept[variable], before[variable])
+
+
+@pytest.mark.slow
+def test_an_analysis_that_was_cut_off_keeps_its_tasks(client, tmp_path, monkeypatch):
+    monkeypatch.chdir(unpacked(RELEASED / "analyses.tar.xz", tmp_path))
+    call = json.loads((tmp_path / "calls.json").read_text())["cut-off"]
+
+    def seconds():
+        stages = Store.find("cut-off").stages()
+        return {name: each.snapshot().read("seconds") for name, each in stages.items()}
+
+    before = seconds()
+    campaign.analyze(**call["arguments"], out="cut-off", client=client, report=False)
+    assert campaign.status("cut-off")["state"] == "finished"
+    assert [path.name for path in tmp_path.glob("cut-off/*.zarr")] == ["results.zarr"]
+    for name, after in seconds().items():
+        done = np.isfinite(before[name])
+        assert_equal(after[done], before[name][done])
+    whole, resumed = (campaign.open(each, "verdict") for each in ("analyze", "cut-off"))
+    assert resumed.outcome == whole.outcome
 
 
 def test_a_variable_added_to_the_registry_loses_no_unfolded_record(run, home, monkeypatch):
