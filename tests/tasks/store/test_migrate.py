@@ -152,14 +152,14 @@ def test_it_grows_and_keeps_results_whose_numerics_are_unchanged(run, tmp_path, 
 @pytest.mark.slow
 def test_an_analysis_that_was_cut_off_keeps_its_tasks(client, tmp_path, monkeypatch):
     monkeypatch.chdir(unpacked(RELEASED / "analyses.tar.xz", tmp_path))
-    call = json.loads((tmp_path / "calls.json").read_text())["cut-off"]
+    _, arguments = json.loads((tmp_path / "calls.json").read_text())["cut-off"]
 
     def seconds():
         stages = Store.find("cut-off").stages()
         return {name: each.snapshot().read("seconds") for name, each in stages.items()}
 
     before = seconds()
-    campaign.analyze(**call["arguments"], out="cut-off", client=client, report=False)
+    campaign.analyze(**arguments, out="cut-off", client=client, report=False)
     assert campaign.status("cut-off")["state"] == "finished"
     assert [path.name for path in tmp_path.glob("cut-off/*.zarr")] == ["results.zarr"]
     for name, after in seconds().items():
