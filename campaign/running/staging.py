@@ -5,7 +5,7 @@ import itertools
 import json
 import platform
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -76,7 +76,7 @@ def set_options(writer: Writer, stage: Stage) -> None:
     plan = replace(earlier.plan, scenarios=(stage.scenario(store.plan),))
     stage_writer = Writer(earlier.path)
     stage_writer.recover(pulsars)
-    stage_writer.replan(plan, pulsars, {"options": asdict(stage)})
+    stage_writer.replan(plan, pulsars, {"options": stage.options})
 
 
 def tasks_left(store: Store, stage: Stage) -> int:
@@ -156,7 +156,7 @@ def package_versions() -> str:
 def _begin(writer: Writer, stage: Stage) -> None:
     store = writer.store
     plan = replace(store.plan, scenarios=(stage.scenario(store.plan),))
-    attrs = {"options": asdict(stage), "versions": package_versions()}
+    attrs = {"options": stage.options, "versions": package_versions()}
     writer.begin_stage(stage.name, plan, _layout(store, stage), load_positions(store), attrs)
 
 

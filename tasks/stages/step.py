@@ -6,7 +6,7 @@ the steps and which results are out of date.
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 from numpy.random import Generator
@@ -53,6 +53,10 @@ class Stage(Step, ABC, Generic[Item]):
     pooling_options: ClassVar[tuple[str, ...]] = ("restarts",)
     """The options that change the result of no task."""
     restarts: int = 1
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return asdict(self)  # type: ignore[call-overload, no-any-return]
 
     @abstractmethod
     def items(self, plan: Plan) -> Sequence[Item]:
