@@ -11,7 +11,7 @@ import zarr
 from astropy.io import fits
 from astropy.table import Table
 from helpers import RELEASED, command, files_in, leaves, small, unpacked
-from numpy.testing import assert_equal
+from numpy.testing import assert_allclose, assert_equal
 from tolerance import approx
 from zarr.core import codec_pipeline
 
@@ -92,10 +92,11 @@ def exported(path):
         groups = xr.open_groups(path, engine="h5netcdf")
         return {(g, n): v.values for g, group in groups.items() for n, v in group.variables.items()}
     if path.suffix == ".fits":
-        return [table.data.tobytes() for table in fits.HDUList.fromstring(path.read_bytes())[1:]]
+        tables = enumerate(fits.HDUList.fromstring(path.read_bytes())[1:])
+        return {(number, n): table.data[n] for number, table in tables for n in table.data.names}
     if path.suffix == ".ecsv":
-        return {name: (c.unit, c.tolist()) for name, c in Table.read(path).columns.items()}
-    return json.loads(path.read_text()) if path.suffix == ".json" else None
+        return {(name, c.unit): c.tolist() for name, c in Table.read(path).columns.items()}
+    return leaves(json.loads(path.read_text())) if path.suffix == ".json" else {}
 
 
 @pytest.mark.parametrize("name", ["analyze", "target"])
@@ -107,7 +108,14 @@ def test_it_exports_the_samples_and_numbers_that_it_did(released, tmp_path, name
     files = {path.name for path in then.iterdir()} - {"figures.json"}
     assert {path.name for path in out.iterdir()} - {"results.zarr", "campaign.toml"} == files
     for file in files:
-        assert_equal(exported(out / file), exported(then / file), file)
+        ours, theirs = exported(out / file), exported(then / file)
+        assert ours.keys() == theirs.keys(), file
+        for key, value in theirs.items():
+            if np.asarray(value).dtype.kind == "f":
+                # The last bit of a logarithm depends on the processor.
+                assert_allclose(ours[key], value, rtol=1e-13, err_msg=f"{file} {key}")
+            else:
+                assert_equal(ours[key], value, f"{file} {key}")
 
 
 @pytest.mark.parametrize("pipeline", ["BatchedCodecPipeline", "FusedCodecPipeline"])
