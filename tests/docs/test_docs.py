@@ -119,6 +119,7 @@ def test_the_site_builds_with_no_warning_and_needs_no_network(tmp_path, browser,
         assert "Warning" not in browser.inner_text("article")
     browser.goto((site / "index.html").as_uri())
     browser.click(".sidebar-tree >> text=The likelihood ratio test")
+    browser.wait_for_url("**/glrt.html")
     assert browser.locator("math mfrac").count() and "\\" not in browser.inner_text("article")
     browser.click("article >> text=antenna_patterns")
     assert browser.inner_text(":target").startswith("def antenna_patterns(")

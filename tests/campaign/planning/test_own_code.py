@@ -52,7 +52,8 @@ def test_its_parameter_reaches_the_posterior_the_report_and_the_methods(client, 
     assert exported.drift.units == "Hz / s"
     prior = "The rate of change of frequency is uniform from 0 to 10⁻¹⁶ Hz / s."
     assert prior in (out / "methods.txt").read_text()
-    assert "ḟ (Hz / s)" in {ax.get_xlabel() for ax in campaign.figures.corner(out).axes}
+    label = campaign.figures.corner(out).axes[-1].get_xlabel()
+    assert " ".join(label.split()) == "ḟ (10⁻¹⁷ Hz / s)"
     command("report", out, env={"PYTHONPATH": str(ROOT)})  # without the module
     assert prior in (out / "report.html").read_text()
 

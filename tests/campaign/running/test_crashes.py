@@ -154,7 +154,7 @@ def test_an_interrupt_stops_soon_leaves_no_process_and_says_how_to_go_on(tmp_pat
         status, done = campaign.status(out), int(campaign.open(out).status.sum())
         (os.killpg if number == signal.SIGINT else os.kill)(driver.pid, number)
         _, err = driver.communicate(timeout=20)
-    assert len(listening) >= 4 and set(listening) == {"127.0.0.1"}
+    assert listening == ["127.0.0.1"] * 3  # the scheduler, its dashboard and the worker
     assert driver.returncode == 1 and "run the same again" in err and "Traceback" not in err
     assert status["state"] == "running" and not alive(family)
     assert campaign.status(out)["state"] == "stopped" and tasks_done(out) >= done
