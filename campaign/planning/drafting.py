@@ -20,7 +20,12 @@ from campaign.planning import (
     units,
     validation,
 )
-from campaign.planning.fitted_noise import noise_priors, split_fitted_noise
+from campaign.planning.fitted_noise import (
+    highest_frequencies,
+    noise_priors,
+    notes_on_given_red_noise,
+    split_fitted_noise,
+)
 from campaign.planning.scenarios import check_scenario, expand_scenarios
 from tasks.errors import InputError
 from tasks.noise.background import Background
@@ -133,6 +138,8 @@ def _draft(
     try:
         plan = _plan(file, pulsars, given_red_noise)
         on_priors = _notes_on_priors(plan, Window.from_pulsars(pulsars, plan.band).span)
+        if plan.observed is not None and not plan.assumed.fits_red_noise:
+            on_priors += notes_on_given_red_noise(pulsars, plan.assumed.model.reach * plan.band[1])
         _say(on_priors)
         notes = [*array_notes, *notes, *on_priors]
         drafted = Draft(plan, pulsars, notes, file.model_dump(exclude_none=True))
@@ -148,11 +155,11 @@ def _draft(
 
 def _plan(file: schema.CampaignFile, pulsars: list[Pulsar], given_red_noise: RedNoise) -> Plan:
     search = file.search
-    assumed = _assumed_model(file, pulsars)
     statistic = _statistic(file, len(pulsars))
     search.iterations = search.iterations or statistic.iterations
     search.band = search.band or _default_band(pulsars)
     band = units.frequency(search.band[0]), units.frequency(search.band[1])
+    assumed = _assumed_model(file, pulsars, given_red_noise, band[1])
     window = Window.from_pulsars(pulsars, band)
     limits.check_array(pulsars, window)
     scenarios = expand_scenarios(file)
@@ -204,7 +211,9 @@ def _add_noise_results(plan: Plan) -> Plan:
     return replace(plan, statistic=statistic, parameters=(*plan.parameters, *added))
 
 
-def _assumed_model(file: schema.CampaignFile, pulsars: list[Pulsar]) -> Assumed:
+def _assumed_model(
+    file: schema.CampaignFile, pulsars: list[Pulsar], given_red_noise: RedNoise, top: float
+) -> Assumed:
     search = file.search
     signal = search.signal or search.posterior_signal or DEFAULT_SIGNAL
     parameters = tuple(each.name for each in parameters_of(signal_model(signal).waveform))
@@ -213,7 +222,8 @@ def _assumed_model(file: schema.CampaignFile, pulsars: list[Pulsar]) -> Assumed:
         background = Background(**background.model_dump())
     if background == "common" and not file.array.common:
         raise InputError('search.background = "common" needs the process array.common.')
-    priors = noise_priors(search, pulsars)
+    highest = highest_frequencies(pulsars, top, signal_model(signal).reach)
+    priors = noise_priors(search, pulsars, given_red_noise, highest)
     gamma = None
     if background == "fit" and priors and priors.background:
         gamma = None if "gamma" in priors.background.free else priors.background.gamma[0]

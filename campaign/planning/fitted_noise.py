@@ -1,20 +1,35 @@
 """From [search] to the priors of the noise that is fitted, and the pulsars without that noise."""
 
+import math
 from dataclasses import replace
 from itertools import filterfalse
 
 import numpy as np
 
 from campaign.planning import schema
+from campaign.readers.notes import Notes
 from tasks.errors import InputError
 from tasks.noise import priors
 from tasks.noise.background import COMPONENTS
 from tasks.noise.power_law import PowerLaw
 from tasks.noise.priors import NoisePriors, PowerLawPrior, RedNoise
 from tasks.noise.pulsar import Pulsar
+from tasks.reduction.window import Window
+
+_SPARE_COMPONENTS = 2
+_LEAKAGE = 4
+"""Noise leaks into a line from this many times 1/T away, for the pulsar's own span T."""
+_NOTICEABLE = 0.1
+"""Red noise with this share of the white noise's power can raise a line's significance."""
 
 
-def noise_priors(search: schema.SearchTable, pulsars: list[Pulsar]) -> NoisePriors | None:
+def noise_priors(
+    search: schema.SearchTable,
+    pulsars: list[Pulsar],
+    given_red_noise: RedNoise,
+    highest: list[float],
+) -> NoisePriors | None:
+    """Return the priors of what is fitted. Each pulsar's red noise reaches past its `highest`."""
     given = search.priors.model_dump(exclude_none=True) if search.priors else {}
     fitted = {"red": search.red_noise == "fit", "background": search.background == "fit"}
     for key in given:
@@ -27,7 +42,54 @@ def noise_priors(search: schema.SearchTable, pulsars: list[Pulsar]) -> NoisePrio
     red = _override_prior(priors.RED, "red", given) if fitted["red"] else None
     spans = [float(np.ptp(each.toas)) for each in pulsars]
     own_spans = tuple(spans) if given.get("red_span") == "pulsar" else ()
-    return NoisePriors(red, _background_prior(search, given), own_spans)
+    counts: tuple[int, ...] = ()
+    if red and "red_components" not in given:
+        spans = list(own_spans) or [Window.from_pulsars(pulsars, (0, 1)).span] * len(pulsars)
+        counts = tuple(map(_red_components, highest, spans, given_red_noise or [()] * len(spans)))
+        red = replace(red, components=max(counts))
+    return NoisePriors(red, _background_prior(search, given), own_spans, counts)
+
+
+def highest_frequencies(pulsars: list[Pulsar], top: float, reach: float) -> list[float]:
+    """Return, for each pulsar, the highest frequency at which noise could pass for the signal.
+
+    The signal goes up to `reach` times the `top` of the band. Leakage is followed up to twice that
+    top, since one very short pulsar would otherwise enlarge the tables of all.
+    """
+    leaking = (top + _LEAKAGE / float(np.ptp(each.toas)) for each in pulsars)
+    return [max(reach * top, min(each, 2 * top)) for each in leaking]
+
+
+def _components_past(highest: float, span: float) -> int:
+    """Power above a process's last component would pass for a signal there."""
+    return max(math.ceil(highest * span) + _SPARE_COMPONENTS, priors.RED.components)
+
+
+def _red_components(highest: float, span: float, given: tuple[PowerLaw, ...]) -> int:
+    """A given process with more components than usual keeps their number and their reach."""
+    counts = [_components_past(highest, span)]
+    for each in given:
+        if each.components > priors.RED.components:
+            counts += [each.components, round(each.frequencies()[-1] * span)]
+    return max(counts)
+
+
+def notes_on_given_red_noise(pulsars: list[Pulsar], highest: float) -> list[str]:
+    """Name the pulsars whose red noise ends below `highest`, while it is still noticeable."""
+    notes = Notes()
+    for pulsar in pulsars:
+        red = [each for each in pulsar.processes if not each.chromatic_index and not each.selection]
+        last = max(red, key=lambda each: each.frequencies()[-1], default=None)
+        if last is None or (end := last.frequencies()[-1]) >= highest:
+            continue
+        if last.deviations()[-1] ** 2 * np.sum(pulsar.white**-2.0) / 2 > _NOTICEABLE:
+            notes.add(
+                "The search reaches above the last component of the red noise that was given, and "
+                "red noise there can pass for a source. --red-noise fit covers the whole band. "
+                "The given noise ends early in",
+                f"{pulsar.name} ({end * 1e9:.0f} nHz)",
+            )
+    return notes.lines()
 
 
 def _background_prior(search: schema.SearchTable, given: dict) -> PowerLawPrior | None:

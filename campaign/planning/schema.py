@@ -219,7 +219,8 @@ class PriorsTable(Table):
     red_gamma: _Gammas = None
     """The range of its index. By default `[0, 7]`."""
     red_components: Annotated[int, Field(ge=1, le=200)] | None = None
-    """Its pairs of sines and cosines. By default 30."""
+    """Its pairs of sines and cosines. By default they reach past every frequency that the signal
+    can have, and are at least 30, and as many as the pulsar's given red noise has."""
     red_span: Literal["array", "pulsar"] | None = None
     """Those lie at multiples of 1/T, for the span T of the "array" (the default) or of each
     "pulsar"."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from campaign.planning import limits
 from tasks.errors import InputError, RunError
+from tasks.noise.priors import RED
 from tasks.plan import Plan, Scenario
 from tasks.simulation.sources import Injection
 from tasks.store.reader import Store
@@ -24,6 +25,8 @@ _SIZE_UNITS = {"chirp_mass": "Msun", "distance": "Mpc"}
 def refuse_changes(store: Store, asked: Plan) -> None:
     """Results of different campaigns are never mixed. A scenario with none yet may still change."""
     stored = store.plan
+    if has_fewer_components(stored, asked):
+        asked = _with_usual_components(asked)
     if _data_differences(stored, asked):
         with suppress(RunError):  # a damaged status says nothing of what is done
             begun = (store.status() == DONE).any(axis=(1, 2))
@@ -35,6 +38,23 @@ def refuse_changes(store: Store, asked: Plan) -> None:
             f"{_indent_lines(found)}\n"
             "Choose another --out, or undo the change. Nothing was altered."
         )
+
+
+def has_fewer_components(stored: Plan, asked: Plan) -> bool:
+    """Whether the folder's fitted red noise has a set 30 components, where the campaign would
+    choose more. Simulations then keep their count, and a search of data is done again."""
+    old = stored.assumed.priors
+    new = asked.assumed.priors
+    if not (old and old.red and new and new.red and new.red_counts) or old.red_counts:
+        return False
+    return old.red.components == RED.components < new.red.components
+
+
+def _with_usual_components(asked: Plan) -> Plan:
+    priors = asked.assumed.priors
+    assert priors and priors.red
+    priors = replace(priors, red=replace(priors.red, components=RED.components), red_counts=())
+    return replace(asked, assumed=replace(asked.assumed, priors=priors))
 
 
 def refuse_other_data(first: Store, second: Store) -> None:
@@ -189,11 +209,14 @@ def _noise_priors(plan: Plan) -> dict[str, Any]:
     if priors is None:
         return {}
     processes = {"red": priors.red, "background": priors.background}
-    return {
+    keys = {
         f"the prior {process}_{key}": _digits(value)
         for process, prior in processes.items()
         for key, value in (asdict(prior) if prior else {}).items()
-    } | {"the prior red_span": "pulsar" if priors.red_spans else "array"}
+    }
+    if len(set(priors.red_counts)) > 1:
+        keys["the prior red_components"] = _digits(priors.red_counts)
+    return keys | {"the prior red_span": "pulsar" if priors.red_spans else "array"}
 
 
 def _indent_lines(lines: list[str]) -> str:

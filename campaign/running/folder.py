@@ -2,14 +2,16 @@
 
 import json
 import tomllib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import tomli_w
 import xarray as xr
 
+from campaign.messages import log
 from campaign.planning import limits
 from campaign.planning.drafting import Draft
 from campaign.running import extend, lock, progress, staging
@@ -17,6 +19,8 @@ from campaign.stores import further_folder
 from cluster.exceptions import ClusterError, SiteError
 from cluster.interrupts import interruptible
 from tasks.errors import InputError, RunError
+from tasks.noise.priors import RED
+from tasks.noise.pulsar import Pulsar
 from tasks.plan import Plan
 from tasks.reduction.window import Window
 from tasks.stages import AGGREGATES, all_steps, due_steps, version_change
@@ -125,7 +129,7 @@ def reopen_store(folder: Path, groups: Sequence[str] = ()) -> Writer:
     later = [step for step in due_steps(groups) if issubclass(step, Stage)]
     if version_change(store, Search) and progress.tasks_left(store):
         require_version(store, Search)
-    outdated = _keep_outdated(store, later)
+    outdated = _keep_outdated(store, later, {})
     writer = Writer(store.path)
     writer.recover(inputs.load_positions(store))
     for step in outdated:
@@ -150,13 +154,22 @@ def replan(writer: Writer, plan: Plan, attrs: dict[str, str]) -> None:
 
 
 def _grow(store: Store, draft: Draft, groups: list[str]) -> Writer:
-    outdated = _keep_outdated(store, due_steps(groups))
+    changes: dict[type[Step], str] = {}
+    if extend.has_fewer_components(store.plan, draft.plan):
+        if draft.plan.observed is None:
+            log.info("%s keeps its %d components of red noise.", store.path.parent, RED.components)
+            draft = replace(draft, resolved=_with_usual_components(draft.resolved))
+        else:
+            changes[Reduction] = "the search (its red noise ended inside the band)"
+    outdated = _keep_outdated(store, due_steps(groups), changes)
     writer = Writer(store.path)
     writer.recover(draft.pulsars)
     extend.refuse_changes(writer.store, draft.plan)  # again, with every record folded
     plan = extend.merge_plans(writer.store.plan, draft.plan, writer.store.read("status"))
+    if changes:
+        plan = replace(plan, assumed=draft.plan.assumed)
     if Reduction not in outdated:
-        _refuse_beyond_reach(writer.store, draft)
+        _refuse_beyond_reach(writer.store, plan, draft.pulsars)
     if Search in outdated or Reduction in outdated:
         scenarios = tuple(replace(each, refined={}) for each in plan.scenarios)
         plan = replace(plan, statistic=draft.plan.statistic, scenarios=scenarios)
@@ -171,16 +184,23 @@ def _grow(store: Store, draft: Draft, groups: list[str]) -> Writer:
     return writer
 
 
-def _keep_outdated(store: Store, steps: Sequence[type[Step]]) -> list[type[Step]]:
-    """Return the steps and aggregates of which the store has another version.
+def _with_usual_components(resolved: dict[str, Any]) -> dict[str, Any]:
+    priors = resolved["search"].get("priors", {}) | {"red_components": RED.components}
+    return resolved | {"search": resolved["search"] | {"priors": priors}}
+
+
+def _keep_outdated(
+    store: Store, steps: Sequence[type[Step]], changed: Mapping[type[Step], str]
+) -> list[type[Step]]:
+    """Return the steps and aggregates that are `changed`, or are stored in another version.
 
     If it has results of any, it is first copied whole, before anything in it changes.
     """
-    outdated = [each for each in (*steps, *AGGREGATES.values()) if version_change(store, each)]
-    changes = [version_change(store, each) for each in outdated if staging.has_results(store, each)]
-    if changes:
-        staging.keep_store(store, ", ".join(changes))
-    return outdated
+    versions = {each: version_change(store, each) for each in (*steps, *AGGREGATES.values())}
+    outdated = {each: change for each, change in {**versions, **changed}.items() if change}
+    if lost := [change for each, change in outdated.items() if staging.has_results(store, each)]:
+        staging.keep_store(store, ", ".join(lost))
+    return list(outdated)
 
 
 def _input_groups(draft: Draft, reduced: ReducedArray, stored: list[str]) -> dict[str, xr.Dataset]:
@@ -194,11 +214,11 @@ def _input_groups(draft: Draft, reduced: ReducedArray, stored: list[str]) -> dic
     return groups if Reduction.needs else groups | reduced.missing_groups()
 
 
-def _refuse_beyond_reach(store: Store, draft: Draft) -> None:
+def _refuse_beyond_reach(store: Store, plan: Plan, pulsars: list[Pulsar]) -> None:
     """Condensing again would change the noise of the realizations that are stored."""
     if "basis" not in store.groups or (condensed := load_condensed(store)) is None:
         return
-    highest = highest_frequency(draft.plan, draft.pulsars, condensed.window.span)
+    highest = highest_frequency(plan, pulsars, condensed.window.span)
     if highest and not condensed.reaches(highest):
         raise InputError(
             f"{store.path.parent} cannot hold time series up to {highest * 1e9:.4g} nHz, which "

@@ -1,6 +1,6 @@
 """The priors of the noise that an analysis fits: each pulsar's red noise, and the background."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -47,7 +47,7 @@ class PowerLawPrior:
         return white * 100.0 ** log10_amplitude[..., None] * f_in_years ** -gamma[..., None]
 
 
-# As in NANOGrav's searches (Agazie et al. 2023, arXiv:2306.16222).
+# As in NANOGrav's searches (Agazie et al. 2023, arXiv:2306.16222). A plan may add components.
 RED = PowerLawPrior((-20.0, -11.0), (0.0, 7.0), 30)
 BACKGROUND = PowerLawPrior((-18.0, -11.0), (0.0, 7.0), 14)
 
@@ -59,17 +59,29 @@ class NoisePriors:
     background: PowerLawPrior | None
     red_spans: tuple[float, ...] = ()
     """Each pulsar's span in seconds, or empty if red noise is on the span of the whole array."""
+    red_counts: tuple[int, ...] = ()
+    """Each pulsar's number of components, of which `red` has the largest. It is empty if one number
+    was set for all."""
+
+    def red_prior(self, pulsar: int) -> PowerLawPrior | None:
+        if self.red and self.red_counts:
+            return replace(self.red, components=self.red_counts[pulsar])
+        return self.red
+
+    def red_components(self, pulsars: int) -> tuple[int, ...]:
+        """Return each pulsar's number of components, or nothing if red noise is not fitted."""
+        return self.red_counts or ((self.red.components,) * pulsars if self.red else ())
 
     def red_span(self, pulsar: int, array_span: float) -> float:
         return self.red_spans[pulsar] if self.red_spans else array_span
 
     def red_noise(self, values: list[tuple[float, float]], array_span: float) -> RedNoise:
         """Return the red-noise processes that have each pulsar's (log₁₀ A, γ)."""
-        assert self.red is not None
+        counts = self.red_components(len(values))
         spans = (self.red_span(pulsar, array_span) for pulsar in range(len(values)))
         return tuple(
-            (PowerLaw("red", float(amplitude), float(gamma), self.red.components, span),)
-            for (amplitude, gamma), span in zip(values, spans, strict=True)
+            (PowerLaw("red", float(amplitude), float(gamma), count, span),)
+            for (amplitude, gamma), count, span in zip(values, counts, spans, strict=True)
         )
 
     def draw(self, pulsars: int, array_span: float, rng: np.random.Generator) -> NoiseValues:

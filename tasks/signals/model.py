@@ -42,6 +42,11 @@ class SignalModel(Protocol):
         """The class of its sources, which declares their parameters."""
 
     @property
+    def reach(self) -> float:
+        """The highest frequency in its signals, in units of `f_gw`."""
+        return 1.0 if self.is_sinusoid else self.waveform.harmonics
+
+    @property
     def assumptions(self) -> str:
         """A sentence for exported files. FITS headers take it, so it is ASCII."""
         return f"The signal model is {self.name}."

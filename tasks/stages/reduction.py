@@ -122,8 +122,9 @@ def _noise_frequencies(plan: Plan, span: float) -> Iterator[float]:
     priors = plan.assumed.priors
     if priors and priors.background:
         yield priors.background.components / span
-    if priors and priors.red:
-        yield priors.red.components / min(priors.red_spans, default=span)
+    if priors:
+        counts = enumerate(priors.red_components(len(plan.pulsars)))
+        yield from (count / priors.red_span(pulsar, span) for pulsar, count in counts)
     if any(not plan.follows_data(each) for each in plan.scenarios):
         yield from (each.frequencies()[-1] for own in plan.given_red_noise for each in own)
 

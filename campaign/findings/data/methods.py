@@ -68,7 +68,8 @@ def _noise(findings: Findings) -> str:
     words = ["The timing model was marginalized, and white and chromatic noise were held fixed."]
     if priors and priors.red:
         span = "its own span" if priors.red_spans else "the array's span"
-        words.append(f"Each pulsar's red noise was {fitted}: {_power_law(priors.red)} on {span}.")
+        law = _power_law(priors.red, priors.red_counts)
+        words.append(f"Each pulsar's red noise was {fitted}: {law} on {span}.")
     else:
         words.append("Any red noise was held at its given values.")
     if assumed.background == "fit" and priors and priors.background:
@@ -85,14 +86,16 @@ def _noise(findings: Findings) -> str:
     return " ".join(words)
 
 
-def _power_law(prior: PowerLawPrior) -> str:
+def _power_law(prior: PowerLawPrior, counts: tuple[int, ...] = ()) -> str:
     def prior_text(symbol: str, ends: tuple[float, float]) -> str:
         low, high = (f"{end:.4g}".replace("-", "−") for end in ends)
         return f"{symbol} = {low}" if low == high else f"{symbol} uniform on [{low}, {high}]"
 
+    fewest = min(counts, default=prior.components)
+    count = f"{fewest} to {prior.components}" if fewest < prior.components else fewest
     return (
         f"a power law with {prior_text('log₁₀ A', prior.log10_amplitude)} and "
-        f"{prior_text('γ', prior.gamma)}, in {prior.components} Fourier frequencies"
+        f"{prior_text('γ', prior.gamma)}, in {count} Fourier frequencies"
     )
 
 

@@ -5,7 +5,8 @@ for A = 1 and one γ. Then for every A, with t = Uᵀa and a⊥ = a − U t,
 
     ⟨a|b⟩ = a⊥ · b⊥ + Σ t_a t_b / (1 + A² S²).
 
-So one decomposition serves a whole row of cells, and no large numbers cancel.
+So one decomposition serves a whole row of cells, and no large numbers cancel. The columns span the
+same space at every γ, so series are first rotated into that space and its complement, once.
 """
 
 import math
@@ -29,6 +30,11 @@ _CELLS_A_DECADE = 2.5
 _DEPTH = 15.0
 """Noise so strong that ln L has fallen by this is left out. Weak noise never is: a source may lie
 in the power that the pulsar would otherwise need red noise for."""
+_RANK_TOLERANCE = 1e-14
+_SINGLE_LEVELS = 30
+_LEVEL_RATIO = 1.2
+"""A power law changes slowly at high frequencies. So beyond the first `_SINGLE_LEVELS` components,
+`levels` averages over groups whose last frequency is this many times their first."""
 
 
 class Sinusoids(NamedTuple):
@@ -43,17 +49,13 @@ class Sinusoids(NamedTuple):
 
 class _Row(NamedTuple):
     directions: Floats
-    """The left singular vectors U of the Fourier columns at this row's γ."""
+    """The left singular vectors U of the Fourier columns at this row's γ, within their space."""
     kept: Floats
     """1 / (1 + A² S²): (cell, direction)."""
 
-    def split(self, columns: Floats) -> tuple[Floats, Floats]:
-        along = self.directions.T @ columns
-        return along, columns - self.directions @ along
-
-    def products(self, a: tuple[Floats, Floats], b: tuple[Floats, Floats]) -> Floats:
-        """Return ⟨a|b⟩ for all pairs of columns that `split` gave, on (cell, a, b)."""
-        return a[1].T @ b[1] + (a[0].T * self.kept[:, None]) @ b[0]
+    def products(self, a: Floats, b: Floats) -> Floats:
+        """Return the part of ⟨a|b⟩ within that space, on (cell, a, b), from t_a and t_b."""
+        return (a.T * self.kept[:, None]) @ b
 
 
 class RedPulsar:
@@ -71,7 +73,6 @@ class RedPulsar:
         own = condensed.response[index].any(axis=1) | condensed.sinusoids[index].any(axis=1)
         response = condensed.response[index, own]
         data = condensed.observed[index, own]
-        self._own_rows = own
         self._sinusoids = condensed.sinusoids[index]
         self._window = condensed.window
         self._span = priors.red_span(index, condensed.window.span)
@@ -80,17 +81,23 @@ class RedPulsar:
             ones = np.ones(prior.components if prior else 0)
             return response @ fourier_columns(condensed.seconds / span, ones)
 
-        red = fourier(priors.red, self._span)
+        prior = priors.red_prior(index)
+        red = fourier(prior, self._span)
         background = fourier(priors.background, condensed.window.span)
         self._red_information = _information(red)
         self.background_information = _information(background)
+        self._own_rows = own
+        self._rotation, strengths, _ = np.linalg.svd(red)
+        self._rank = int(np.sum(strengths > _RANK_TOLERANCE * strengths.max(initial=0)))
+        inside, self._fixed_rest = self._split(np.column_stack([background, data]))
         self.cells = None
-        self._rows = [_Row(red, np.ones((1, 0)))]
-        if priors.red:
-            self.cells, self._rows = _cells(priors.red, red, data, self._span)
-        self._fixed = [row.split(np.column_stack([background, data])) for row in self._rows]
+        self._rows = [_Row(np.ones((0, 0)), np.ones((1, 0)))]
+        if prior:
+            self.cells, self._rows = _cells(prior, self._split(red)[0], inside[:, -1], self._span)
+        self._fixed = [row.directions.T @ inside for row in self._rows]
         pairs = zip(self._rows, self._fixed, strict=True)
         self.gram = np.concatenate([row.products(fixed, fixed) for row, fixed in pairs])
+        self.gram += self._fixed_rest.T @ self._fixed_rest
         shrinkage = np.concatenate([np.log(row.kept).sum(axis=1) for row in self._rows])
         self.log_likelihood = (data @ data - self.gram[:, -1, -1] + shrinkage) / 2
 
@@ -114,34 +121,38 @@ class RedPulsar:
 
         The first half of the columns stand in for the cosines, and the second for the sines.
         """
-        columns = series[self._own_rows]
+        inside, rest = self._split(series[self._own_rows])
+        cross_of_rest = self._fixed_rest.T @ rest
+        own_of_rest = _squares(rest).sum(axis=0)
         cross = []
         own = []
         for row, fixed in zip(self._rows, self._fixed, strict=True):
-            along, rest = row.split(columns)
-            cross.append(row.products(fixed, (along, rest)))
-            own.append(_squares(rest).sum(axis=0) + row.kept @ _squares(along))
-        shape = len(self.gram), 3, columns.shape[1] // 2
+            along = row.directions.T @ inside
+            cross.append(cross_of_rest + row.products(fixed, along))
+            own.append(own_of_rest + row.kept @ _squares(along))
+        shape = len(self.gram), 3, series.shape[1] // 2
         return Sinusoids(np.concatenate(cross), np.concatenate(own).reshape(shape))
 
     def inner_products(self, series: Floats, cell: Integers, variances: Floats) -> Iterator[Floats]:
         """The Gram matrix of series on (row, column), in each cell with its own background."""
         counts = np.cumsum([0, *(len(row.kept) for row in self._rows)])
         numbers = np.searchsorted(counts, cell, side="right") - 1
-        split = {each: self._rows[each].split(series[self._own_rows]) for each in set(numbers)}
+        inside, rest = self._split(series[self._own_rows])
+        along = {each: self._rows[each].directions.T @ inside for each in set(numbers)}
         for own_cell, number, variance in zip(cell, numbers, variances, strict=True):
             scale = np.sqrt(self._rows[number].kept[own_cell - counts[number], :, None])
-            along, rest = split[number]
-            white = np.vstack([rest, scale * along])
-            along, rest = self._fixed[number]
-            fourier = np.vstack([rest, scale * along])[:, :-1]
+            white = np.vstack([rest, scale * along[number]])
+            fourier = np.vstack([self._fixed_rest, scale * self._fixed[number]])[:, :-1]
             directions, strengths, _ = np.linalg.svd(fourier * np.sqrt(variance), False)
             gain = 1 / np.sqrt(1 + strengths[:, None] ** 2) - 1
             white += directions @ (gain * (directions.T @ white))
             yield white.T @ white
 
     def levels(self, backgrounds: Cells) -> Floats:
-        """ln of the total power over the fixed noise's: (background, cell, frequency)."""
+        """ln of the total power over the fixed noise's: (background, cell, frequency).
+
+        A group of n frequencies counts √n times, which keeps the distances between levels.
+        """
         values = backgrounds.log10_amplitude, backgrounds.gamma
         if self.cells is None:
             power = backgrounds.prior.variances(*values, self._window.span)
@@ -150,7 +161,24 @@ class RedPulsar:
         common = replace(backgrounds.prior, components=count).variances(*values, self._span)
         common[:, round(backgrounds.prior.components * self._span / self._window.span) :] = 0
         red = self.cells.variances(self._span)[:, :count]
-        return np.log1p((common[:, None] + red) * self._red_information)
+        starts = _group_starts(count)
+        sizes = np.diff(starts, append=count)
+        common, red = (
+            np.add.reduceat(each * self._red_information, starts, axis=1) / sizes
+            for each in (common, red)
+        )
+        return np.log1p(common[:, None] + red) * np.sqrt(sizes)
+
+    def _split(self, columns: Floats) -> list[Floats]:
+        """Return the coordinates of columns within the red noise's space, and outside it."""
+        return np.split(self._rotation.T @ columns, [self._rank])
+
+
+def _group_starts(count: int) -> Integers:
+    starts = list(range(min(count, _SINGLE_LEVELS + 1)))
+    while (following := math.ceil(_LEVEL_RATIO * max(starts[-1], _SINGLE_LEVELS))) < count:
+        starts.append(following)
+    return np.array(starts)
 
 
 def _squares(columns: Floats) -> Floats:
