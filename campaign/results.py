@@ -63,6 +63,7 @@ def residuals(
 ) -> xr.Dataset:
     """Make one realization again from its seed, as `campaign.residuals` describes it."""
     from tasks.reduction.condensed import fourier_columns
+    from tasks.stages.search import Search
     from tasks.store.inputs import load_pulsars
     from tasks.trial import Trials
 
@@ -72,6 +73,11 @@ def residuals(
     realization = realization_index(wanted, realization)
     if wanted.data == "slides":
         raise InputError(f"scenario {scenario} is slid in frequency, and has no time series.")
+    if store.plan.mimics_data(wanted) and store.numerics[Search.name] != Search.version:
+        raise InputError(
+            f"scenario {scenario} was simulated by another version of the search, so this code "
+            "would not give its residuals. Use the release that made it, or run the search again."
+        )
     if restart is not None and restart not in _restarts_done(store, index, realization):
         raise InputError(f"restart {restart} of that realization has not been run.")
     data, series, injected = trials.simulator.simulate(index, realization)

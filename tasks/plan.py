@@ -282,11 +282,19 @@ class Plan:
         ]
 
     def follows_data(self, scenario: Scenario) -> bool:
-        """Whether the scenario is weighted by the background of the real data and, if it is
-        simulated, has that background too. Any other is weighted as if it were the data."""
+        """Whether the scenario has the red processes of the real data. If it is simulated, each
+        realization draws them from their posterior with no source."""
         if self.observed is None or not self.assumed.adds_noise or scenario.has_own_noise:
             return False
         return scenario.is_the_data or scenario.data != "observed"
+
+    def mimics_data(self, scenario: Scenario) -> bool:
+        """Whether the scenario simulates those processes."""
+        return scenario.data == "simulated" and self.follows_data(scenario)
+
+    def refits_noise(self, scenario: Scenario) -> bool:
+        """Whether it does, and each of its realizations then repeats the real data's fit."""
+        return self.mimics_data(scenario) and self.assumed.priors is not None
 
     @property
     def models(self) -> list[SignalModel]:

@@ -9,12 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from tasks.arrays import Floats
 from tasks.clock import cpu_seconds
 from tasks.inference.observation import Observation
 from tasks.likelihood.fitted_noise.survey import noise_survey
 from tasks.likelihood.protocol import ModelLikelihood, fitted_likelihood, fixed_likelihood
-from tasks.noise.background import Background
-from tasks.noise.background_fit import BackgroundFitter
 from tasks.noise.priors import NoiseValues
 from tasks.plan import Plan, Scenario, Triple
 from tasks.reduction.basis import Basis
@@ -24,7 +23,7 @@ from tasks.reduction.realization import Realization
 from tasks.reduction.slides import SlidTabulator, slide_from_wider_band
 from tasks.reduction.weighting import Weighting
 from tasks.signals import Source
-from tasks.simulation.data_background import DataBackground, background_fitter, fitted_noise
+from tasks.simulation.data_background import DataBackground
 from tasks.simulation.simulator import Simulated, Simulator
 from tasks.statistics import find_statistic
 from tasks.store.inputs import load_background, load_basis, load_condensed
@@ -124,36 +123,29 @@ class Trials:
         if series is None:
             return Realization(self.tabulator, data, sources)
         assert self.condensed is not None
-        condensed = replace(self.condensed, observed=series)
-        noise = self._assumed_noise(scenario, condensed)
+        plan = self.plan
+        noise = self._assumed_noise(scenario, series)
         if not any(noise):
-            return Realization(self.tabulator, data, sources, condensed, self.plan.distances)
-        if self.plan.assumed.priors and not self.plan.follows_data(scenario):
-            weighting = Weighting(self.basis, self.condensed, noise)  # not worth keeping
+            condensed = replace(self.condensed, observed=series)
+            return Realization(self.tabulator, data, sources, condensed, plan.distances)
+        if plan.assumed.priors:
+            weighting = Weighting(self.basis, self.condensed, noise)  # each fit is used once
         else:
             weighting = self.simulator.weighting(noise)
+        if plan.is_plain and plan.refits_noise(scenario):
+            basis = weighting.search_basis(series)
+            return Realization(Tabulator(basis), basis.observed, sources)
         condensed = replace(weighting.condensed, observed=weighting.whiten(series))
         data = condensed.to_basis(condensed.observed)
-        return Realization(weighting.tabulator, data, sources, condensed, self.plan.distances)
+        return Realization(weighting.tabulator, data, sources, condensed, plan.distances)
 
-    def _assumed_noise(self, scenario: Scenario, condensed: Condensed) -> NoiseValues:
-        """Return what the data `condensed.observed` are weighted by, beside the fixed noise."""
-        assumed = self.plan.assumed
-        if self.data_background and self.plan.follows_data(scenario):
-            return self.data_background.weights
+    def _assumed_noise(self, scenario: Scenario, series: Floats) -> NoiseValues:
+        """Return what these data are weighted by, beside the fixed noise."""
+        if self.data_background and scenario.is_the_data:
+            return self.data_background.weights  # the reduction has made this fit already
         if self.plan.integrates_noise:
             return NoiseValues()
-        if assumed.fits_red_noise:
-            return fitted_noise(condensed, self.plan.band, assumed)
-        if assumed.background == "fit":
-            return NoiseValues(self._fitter.fit(condensed.observed).found)
-        given = assumed.background
-        return NoiseValues(given if isinstance(given, Background) else None)
-
-    @functools.cached_property
-    def _fitter(self) -> BackgroundFitter:
-        assert self.condensed is not None
-        return background_fitter(self.condensed, self.plan.band, self.plan.assumed.background_gamma)
+        return self.simulator.fitter.weights(series)
 
     def _slide(self, rng: np.random.Generator) -> Realization:
         observed = self.observation.weighted

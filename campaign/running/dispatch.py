@@ -99,9 +99,8 @@ class Dispatcher:
         bundles = [[self._again.popleft()] for _ in range(min(room, len(self._again)))]
         size = self._bundle if warm else 1
         fresh = itertools.islice(self._waiting, (room - len(bundles)) * size)
-        for _, group in itertools.groupby(fresh, key=lambda triple: triple.scenario):
-            while bundle := list(itertools.islice(group, size)):
-                bundles.append(bundle)
+        for index, group in itertools.groupby(fresh, key=lambda triple: triple.scenario):
+            bundles += self._split(list(group), index, size)
         if bundles:
             self._submitted += 1
             run = f"{self._records.name}.{self._submitted}"
@@ -114,6 +113,14 @@ class Dispatcher:
                 partial(run_and_record, ticket=self._ticket), packed, key=keys
             )
             self._flying.update(zip(futures, bundles, strict=True))
+
+    def _split(self, triples: list[Triple], index: int, size: int) -> list[list[Triple]]:
+        """Bundle one scenario's triples. Restarts that share a fit of the noise stay together."""
+        scenario = self._plan.scenarios[index]
+        if self._plan.refits_noise(scenario) and size <= scenario.restarts:
+            groups = itertools.groupby(triples, key=lambda triple: triple.realization)
+            return [list(group) for _, group in groups]
+        return [triples[first : first + size] for first in range(0, len(triples), size)]
 
     def _collect(self, monitor: Monitor) -> None:
         arrived = []

@@ -229,7 +229,7 @@ def _scenario_keys(scenario: Scenario, plan: Plan) -> dict[str, str]:
     described: dict[str, str] = {"data": scenario.data}
     if scenario.background:
         described |= {f"background.{k}": _digits(v) for k, v in vars(scenario.background).items()}
-    if scenario.data == "simulated" and plan.follows_data(scenario):
+    if plan.mimics_data(scenario):
         described["background"] = "that of the observed data"
     elif scenario.noise_from_prior:
         described["noise"] = "from the prior"

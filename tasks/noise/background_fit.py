@@ -7,13 +7,16 @@ unit amplitude, and FᵀF = V Λ Vᵀ. For data y and t = VᵀFᵀy, an uncorrel
 
 A source would be taken for such a process, and then be weighted away. So the fit is also made with
 a line: a sinusoid of one frequency, and a Gaussian amplitude of one variance in every pulsar.
+That fit gives the weights. Simulated nulls have no source, so they are drawn from the fit without.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import scipy
+from scipy.special import softmax
 
 from tasks.arrays import Floats
 from tasks.noise.background import GAMMA, Background
@@ -35,6 +38,7 @@ _OVERFIT = 1.0
 
 class BackgroundFit(NamedTuple):
     best: Background
+    gammas: Floats
     log_likelihood: Floats
     """ln L relative to no process, on (gamma, `FINE_LOG10_AMPLITUDES`)."""
     line: float | None
@@ -43,6 +47,25 @@ class BackgroundFit(NamedTuple):
     @property
     def found(self) -> Background | None:
         return self.best if self.log_likelihood.max() > FOUND else None
+
+    def draw(self, rng: np.random.Generator) -> Background:
+        """Draw a process from the posterior, for a prior that is uniform on the grid."""
+        posterior = softmax(self.log_likelihood)
+        cell = rng.choice(posterior.size, p=posterior.ravel())
+        row, column = np.unravel_index(cell, posterior.shape)
+        gamma = float(self.gammas[row])
+        return Background(float(FINE_LOG10_AMPLITUDES[column]), gamma, self.best.components)
+
+
+class _Lines(NamedTuple):
+    """Sinusoids at some frequencies, with their inner products in the pulsars' own noise."""
+
+    columns: Floats
+    """The cosines and then the sines: (pulsar, row, 2 × frequency)."""
+    fourier: Floats
+    """Fᵀ times those columns."""
+    own: Floats
+    """⟨cos|cos⟩, then ⟨sin|sin⟩ and then ⟨cos|sin⟩: (pulsar, 3 × frequency)."""
 
 
 class BackgroundFitter:
@@ -58,12 +81,13 @@ class BackgroundFitter:
     ) -> None:
         """`fourier` is on (pulsar, row, sines and then cosines). `gamma` fixes the index.
 
-        `sinusoids` gives a cosine and a sine at any frequencies: (pulsar, frequency, row, 2).
+        `sinusoids` gives the cosines and then the sines of any frequencies, on (pulsar, row, …).
         """
         self.gammas = GAMMAS if gamma is None else np.array([gamma])
         self._fourier = fourier
         self._sinusoids = sinusoids
         self._line_frequencies = line_frequencies
+        self._scanned = self._lines(line_frequencies)
         self._components = fourier.shape[2] // 2
         gram = fourier.swapaxes(1, 2) @ fourier
         self._eigenvalues = []
@@ -78,18 +102,23 @@ class BackgroundFitter:
             growth = np.log1p(np.multiply.outer(100**LOG10_AMPLITUDES, values))
             self._log_determinants.append(growth.sum(axis=(1, 2)))
 
+    def fit_alone(self, series: Floats) -> BackgroundFit:
+        """Fit the process with no line."""
+        return self._best_fit(self._grid(series), None)
+
     def fit(self, series: Floats) -> BackgroundFit:
-        grid, _ = self._grids(series, None)
+        """Fit the process beside a line if the data call for one, and otherwise alone."""
+        grid = self._grid(series)
         alone = self._best_fit(grid, None)
         if not len(self._line_frequencies):
             return alone
         # A line at the band's lowest frequencies may have been absorbed whole, so it is also
         # looked for with no process.
-        candidates = {self._loudest(series, each) for each in (alone.found, None)}
-        grids = {line: self._grids(series, line)[1] for line in sorted(candidates)}
+        candidates = {self._loudest(series, each) for each in {alone.found, None}}
+        grids = {line: grid + self._line_grid(series, line) for line in sorted(candidates)}
         line = max(grids, key=lambda each: grids[each].max())
         line = self._polish_line(series, line, self._best_fit(grids[line], line).found)
-        _, with_line = self._grids(series, line)
+        with_line = grid + self._line_grid(series, line)
         if with_line.max() < grid.max() + LINE_FOUND:
             return alone
         return self._best_fit(with_line, line)
@@ -100,53 +129,63 @@ class BackgroundFitter:
         row, column = np.unravel_index(fine.argmax(), fine.shape)
         amplitude = round(float(FINE_LOG10_AMPLITUDES[column]), 2)
         best = Background(amplitude, float(self.gammas[row]), self._components)
-        return BackgroundFit(best, fine, line)
+        return BackgroundFit(best, self.gammas, fine, line)
 
-    def _grids(self, series: Floats, line: float | None) -> tuple[Floats, Floats]:
-        """ln L on (gamma, amplitude): without the line, and with it."""
-        vectors = series[:, None, :, None]
-        if line is not None:
-            vectors = np.concatenate([vectors, self._sinusoids(np.array([line]))], axis=3)
-        plain = vectors.swapaxes(2, 3) @ vectors
-        without = np.empty((len(self.gammas), len(LOG10_AMPLITUDES)))
-        added = np.zeros_like(without)
-        projected = self._fourier.swapaxes(1, 2) @ vectors[:, 0]
-        for row in range(len(self.gammas)):
+    def _grid(self, series: Floats) -> Floats:
+        """Return ln L with no line, on (gamma, amplitude)."""
+        projected = self._project(series)
+        absorbed = [
+            np.sum(self._gains(row, LOG10_AMPLITUDES) @ (rotation @ projected) ** 2, axis=(0, 2))
+            for row, rotation in enumerate(self._rotations)
+        ]
+        return (np.array(absorbed) - self._log_determinants) / 2
+
+    def _line_grid(self, series: Floats, f_gw: float) -> Floats:
+        """Return what a line at `f_gw` adds to ln L, on (gamma, amplitude)."""
+        line = self._lines(np.array([f_gw]))
+        return self._line_gains(series, line, range(len(self.gammas)), LOG10_AMPLITUDES)[..., 0]
+
+    def _line_spectrum(self, series: Floats, lines: _Lines, process: Background | None) -> Floats:
+        """Return what each line adds to ln L, in the presence of this process."""
+        row = int(np.abs(self.gammas - process.gamma).argmin()) if process else 0
+        amplitude = process.log10_amplitude if process else -math.inf
+        return self._line_gains(series, lines, [row], np.array([amplitude]))[0, 0]
+
+    def _line_gains(
+        self, series: Floats, lines: _Lines, rows: Sequence[int], log10_amplitudes: Floats
+    ) -> Floats:
+        """Return what each line adds to ln L, on (row of gamma, amplitude, frequency)."""
+        plain = np.hstack([(series[:, None] @ lines.columns)[:, 0], lines.own])
+        projected = np.concatenate([self._project(series), lines.fourier], axis=2)
+        added = []
+        for row in rows:
             t = self._rotations[row] @ projected
-            pairs = (t[..., None] * t[..., None, :]).reshape(*t.shape[:2], -1)
-            absorbed = self._gains(row, LOG10_AMPLITUDES) @ pairs
-            without[row] = (absorbed[..., 0].sum(axis=0) - self._log_determinants[row]) / 2
-            if line is not None:
-                added[row] = _line_gain(plain - absorbed.reshape(len(t), -1, 3, 3))
-        return without, without + added
+            pairs = np.concatenate([t[..., :1] * t[..., 1:], _squares(t[..., 1:])], axis=2)
+            added.append(_line_gain(plain[:, None] - self._gains(row, log10_amplitudes) @ pairs))
+        return np.array(added)
+
+    def _lines(self, f_gw: Floats) -> _Lines:
+        columns = self._sinusoids(f_gw)
+        fourier = self._fourier.swapaxes(1, 2) @ columns
+        return _Lines(columns, fourier, _squares(columns).sum(axis=1))
+
+    def _project(self, series: Floats) -> Floats:
+        """Return Fᵀy, on (pulsar, column, 1)."""
+        return self._fourier.swapaxes(1, 2) @ series[..., None]
 
     def _gains(self, row: int, log10_amplitudes: Floats) -> Floats:
         """A² / (1 + A² λ), on (pulsar, amplitude, eigenvalue)."""
         return 1 / (100.0 ** -log10_amplitudes[:, None] + self._eigenvalues[row][:, None])
 
-    def _line_gains(self, series: Floats, f_gw: Floats, background: Background | None) -> Floats:
-        """What a line at each frequency adds to ln L, in the presence of this process."""
-        sinusoids = self._sinusoids(f_gw)
-        data = np.broadcast_to(series[:, None, :, None], (*sinusoids.shape[:3], 1))
-        vectors = np.concatenate([data, sinusoids], axis=3)
-        products = vectors.swapaxes(2, 3) @ vectors
-        if background:
-            row = int(np.abs(self.gammas - background.gamma).argmin())
-            roots = np.sqrt(self._gains(row, np.array([background.log10_amplitude])))
-            projector = roots.swapaxes(1, 2) * self._rotations[row] @ self._fourier.swapaxes(1, 2)
-            t = projector[:, None] @ vectors
-            products -= t.swapaxes(2, 3) @ t
-        return _line_gain(products)
-
     def _loudest(self, series: Floats, background: Background | None) -> float:
-        added = self._line_gains(series, self._line_frequencies, background)
+        added = self._line_spectrum(series, self._scanned, background)
         return float(self._line_frequencies[added.argmax()])
 
     def _polish_line(self, series: Floats, line: float, background: Background | None) -> float:
         frequencies = self._line_frequencies
         step = frequencies[1] - frequencies[0]
         found = scipy.optimize.minimize_scalar(
-            lambda f_gw: -self._line_gains(series, np.array([f_gw]), background)[0],
+            lambda f_gw: -self._line_spectrum(series, self._lines(np.array([f_gw])), background)[0],
             bounds=(max(line - step, frequencies[0]), min(line + step, frequencies[-1])),
             method="bounded",
             options={"xatol": 1e-3 * step},
@@ -154,22 +193,35 @@ class BackgroundFitter:
         return float(found.x)
 
 
+def _squares(columns: Floats) -> Floats:
+    """Return cos², sin² and cos × sin side by side, from the cosines and then the sines."""
+    cos, sin = np.split(columns, 2, axis=-1)
+    return np.concatenate([cos * cos, sin * sin, cos * sin], axis=-1)
+
+
 def _line_gain(products: Floats) -> Floats:
-    """Return what a line adds to ln L in each case: the maximum over σ of
+    """Return what a line adds to ln L, on (amplitude, frequency): the maximum over σ of
 
         ½ Σ [Xᵀ (Q + σ⁻²)⁻¹ X − ln det(1 + σ² Q)].
 
-    `products` holds the inner products of (data, cosine, sine), on (pulsar, case, 3, 3).
+    `products` holds the two entries of X and the three of Q, on (pulsar, amplitude, 5 × frequency).
+    With D = det(1 + σ² Q) = 1 + σ² tr Q + σ⁴ det Q, the first term is (σ² XᵀX + σ⁴ Xᵀ adj Q X) / D.
     """
-    x_cos, x_sin = products[..., 0, 1, None], products[..., 0, 2, None]
-    cc, ss, cs = products[..., 1, 1, None], products[..., 2, 2, None], products[..., 1, 2, None]
-    variance = _LINE_VARIANCES / np.maximum((cc + ss).max(axis=0) / 2, 1e-300)
-    a = 1 + variance * cc.clip(0)
-    d = 1 + variance * ss.clip(0)
-    b = variance * cs
-    determinant = np.maximum(a * d - b * b, 1)
-    fit = variance * (d * x_cos**2 - 2 * b * x_cos * x_sin + a * x_sin**2) / determinant
-    return np.max(np.sum(fit - np.log(determinant), axis=0), axis=-1) / 2
+    x_cos, x_sin, cc, ss, cs = np.split(products, 5, axis=2)
+    unit = 1 / np.maximum((cc + ss).max(axis=0) / 2, 1e-300)
+    cc = cc.clip(0) * unit
+    ss = ss.clip(0) * unit
+    cs = cs * unit
+    adjugate = ss * x_cos**2 - 2 * cs * x_cos * x_sin + cc * x_sin**2
+    powers = np.array([_LINE_VARIANCES, _LINE_VARIANCES**2])
+
+    def quadratic(first: Floats, second: Floats) -> Floats:
+        return np.column_stack([first.ravel(), second.ravel()]) @ powers
+
+    determinant = np.maximum(1 + quadratic(cc + ss, cc * ss - cs**2), 1)
+    gain = quadratic(unit * (x_cos**2 + x_sin**2), unit * adjugate) / determinant
+    gain -= np.log(determinant)
+    return gain.reshape(*cc.shape, -1).sum(axis=0).max(axis=-1) / 2
 
 
 def hidden_background(

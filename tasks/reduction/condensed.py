@@ -102,10 +102,6 @@ class Condensed:
         """Cosines and then sines at these frequencies: (pulsar, row, 2 × frequency)."""
         return self.sinusoids @ resampling_matrix(self.window, f_gw)
 
-    def quadratures(self, f_gw: Floats) -> Floats:
-        """Return the cosine and sine at each frequency, on (pulsar, frequency, row, 2)."""
-        return np.moveaxis(self.sinusoid_columns(f_gw).reshape(*self.observed.shape, 2, -1), 3, 1)
-
     def rebuild_basis(self, like: Basis, columns: Floats) -> tuple[Basis, "Condensed"]:
         """Return a new basis, and this array with that basis's modes.
 

@@ -30,11 +30,30 @@ class Weighting:
 
     def whiten(self, columns: Floats) -> Floats:
         """W applied to an array on (pulsar, row) or (pulsar, row, column)."""
-        return self._stretch(columns, -0.5)
+        if not any(self.noise):
+            return columns
+        directions, strengths = self._directions
+        x = columns.reshape(*columns.shape[:2], -1)
+        gain = (1 + strengths[..., None] ** 2) ** -0.5 - 1
+        change = directions @ (gain * (directions.swapaxes(1, 2) @ x))
+        return columns + change.reshape(columns.shape)
 
-    def colour(self, columns: Floats) -> Floats:
-        """The inverse of `whiten`."""
-        return self._stretch(columns, 0.5)
+    def search_basis(self, series: Floats) -> Basis:
+        """Return a basis for one search of these data, which are its `observed`.
+
+        It has the inner products of `basis` at a fraction of the cost. The plain basis's sinusoids
+        are B S M, so with W B = Q R the weighted ones are R S M in the coordinates Q. These modes
+        are not orthogonal, which only the simulation of noise needs.
+        """
+        plain = self.plain_basis
+        count = plain.strengths.shape[1]
+        columns = np.concatenate([self.plain_condensed.basis_modes, series[..., None]], axis=2)
+        upper = np.asarray(np.linalg.qr(self.whiten(columns), mode="r"))[:, :count]
+        sinusoids = (upper[..., :-1] * plain.strengths[:, None]) @ plain.modes
+        strengths = np.linalg.norm(sinusoids, axis=2)
+        modes = sinusoids / strengths.clip(1e-300)[..., None]
+        observed = upper[..., -1] * (strengths > 0)
+        return replace(plain, strengths=strengths, modes=modes, observed=observed)
 
     @property
     def basis(self) -> Basis:
@@ -74,11 +93,3 @@ class Weighting:
         columns = self.plain_condensed.noise_columns(self.noise)
         directions, strengths, _ = np.linalg.svd(columns, full_matrices=False)
         return directions, strengths
-
-    def _stretch(self, x: Floats, power: float) -> Floats:
-        if not any(self.noise):
-            return x
-        directions, strengths = self._directions
-        columns = x.reshape(*x.shape[:2], -1)
-        gain = (1 + strengths[..., None] ** 2) ** power - 1
-        return x + (directions @ (gain * (directions.swapaxes(1, 2) @ columns))).reshape(x.shape)

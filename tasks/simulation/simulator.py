@@ -13,7 +13,7 @@ from tasks.reduction.basis import Basis
 from tasks.reduction.condensed import Condensed
 from tasks.reduction.weighting import Weighting
 from tasks.signals.source import Source
-from tasks.simulation.data_background import DataBackground
+from tasks.simulation.data_background import DataBackground, NoiseFitter
 
 
 class Simulated(NamedTuple):
@@ -37,9 +37,14 @@ class Simulator:
         self._optional_condensed = condensed
         self._data_background = data_background
         self.weighting = functools.lru_cache(maxsize=8)(self._weighting)
+        self.added_noise = functools.lru_cache(maxsize=1)(self._added_noise)
         self._mixing = functools.cache(
             functools.partial(mixing_matrix, directions=basis.directions)
         )
+
+    @functools.cached_property
+    def fitter(self) -> NoiseFitter:
+        return NoiseFitter(self._condensed, self._plan.band, self._plan.assumed)
 
     def simulate(self, scenario: int, realization: int) -> Simulated:
         wanted = self._plan.scenarios[scenario]
@@ -57,8 +62,8 @@ class Simulator:
         else:
             series = condensed.replace_basis_part(condensed.observed, noise)
         added = np.zeros_like(series)
-        if simulated and self._plan.follows_data(wanted):
-            added += self._data_like_background(series, rng("correlations"))
+        if self._plan.mimics_data(wanted):
+            added += self._hidden_correlations(series, rng("correlations"))
         background, red = self.added_noise(scenario, realization)
         if background:
             columns = condensed.process(background.deviations(condensed.window.span))
@@ -72,8 +77,8 @@ class Simulator:
         series = condensed.replace_basis_part(series, data) + added
         return Simulated(data + condensed.to_basis(added), series, sources)
 
-    def added_noise(self, scenario: int, realization: int) -> NoiseValues:
-        """The processes that the scenario itself adds to the pulsars' fixed noise."""
+    def _added_noise(self, scenario: int, realization: int) -> NoiseValues:
+        """Return the processes that a realization adds to the pulsars' fixed noise."""
         plan = self._plan
         wanted = plan.scenarios[scenario]
         if wanted.noise_from_prior:
@@ -81,7 +86,9 @@ class Simulator:
             rng = plan.rng("noise from the prior", scenario, realization)
             drawn = plan.assumed.priors.draw(self._basis.pulsars, self._basis.window.span, rng)
             return NoiseValues(wanted.background or drawn.background, drawn.red)
-        if wanted.data != "simulated" or plan.follows_data(wanted):
+        if plan.mimics_data(wanted):
+            return self.fitter.draw(plan.rng("noise posterior", scenario, realization))
+        if wanted.data != "simulated":
             return NoiseValues(wanted.background)
         return NoiseValues(wanted.background, plan.given_red_noise)
 
@@ -99,9 +106,7 @@ class Simulator:
         """
         wanted = self._plan.scenarios[scenario]
         noise = self.added_noise(scenario, realization)
-        if self._data_background and self._plan.follows_data(wanted):
-            noise = self._data_background.weights
-        elif wanted.data == "observed":
+        if wanted.data == "observed":
             noise = noise._replace(red=self._plan.given_red_noise)
         if not source.is_sinusoid:
             series = self._condensed.signal(source)
@@ -121,32 +126,26 @@ class Simulator:
         snr_of = functools.partial(self.snr, scenario, realization)
         return tuple(each.draw(rng, scope, snr_of) for each in plan.scenarios[scenario].sources)
 
-    def _data_like_background(self, noise: Floats, rng: np.random.Generator) -> Floats:
-        """What to add to unit normal `noise`, so that it has the real data's background.
+    def _hidden_correlations(self, noise: Floats, rng: np.random.Generator) -> Floats:
+        """Return what to add to the pulsars' fixed `noise`, to correlate the background within it.
 
-        Whitened, the correlated part of the noise has the columns B = U S Vᵀ. For correlated unit
-        normals a, (1 − B Bᵀ)^½ n + B a is still unit normal in each pulsar, and has B Γ Bᵀ between
-        them. So no pulsar gets more noise than its model says.
+        That background has the columns B = U S Vᵀ. For correlated unit normals a, the sum
+        (1 − B Bᵀ)^½ n + B a is still unit normal in each pulsar, and has B Γ Bᵀ between them. So no
+        pulsar gets more noise than its model says.
         """
-        background = self._data_background
-        assert background is not None
-        colour = self.weighting(background.weights).colour
-        if not background.correlated.any():
-            return colour(noise) - noise
-        directions, strengths, mixtures = self._correlated_part
-        a = self._correlated(background.correlation, len(background.correlated), rng)
+        assert self._data_background is not None
+        directions, strengths, mixtures = self._hidden_part
+        a = self._correlated(self._data_background.correlation, mixtures.shape[2] // 2, rng)
         along = _times(directions.swapaxes(1, 2), noise)
         change = (np.sqrt(1 - strengths**2) - 1) * along + strengths * _times(mixtures, a)
-        whitened = noise + _times(directions, change)
-        return colour(whitened) - noise
+        return _times(directions, change)
 
     @functools.cached_property
-    def _correlated_part(self) -> tuple[Floats, Floats, Floats]:
-        background = self._data_background
-        assert background is not None
-        columns = self._condensed.process(background.correlated)
-        whitened = self.weighting(background.weights).whiten(columns)
-        directions, strengths, mixtures = np.linalg.svd(whitened, full_matrices=False)
+    def _hidden_part(self) -> tuple[Floats, Floats, Floats]:
+        assert self._data_background is not None
+        deviations = self._data_background.within_fixed_noise(self._condensed.window.span)
+        columns = self._condensed.process(deviations)
+        directions, strengths, mixtures = np.linalg.svd(columns, full_matrices=False)
         return directions, strengths.clip(max=1), mixtures
 
     def _correlated(self, kind: Correlation, components: int, rng: np.random.Generator) -> Floats:

@@ -22,7 +22,7 @@ class Search(Step):
     """The tasks of `tasks/trial.py`, whose results are at the root of the store."""
 
     name = "search"
-    version = 1
+    version = 2
     """The version of what is simulated and recorded. Each statistic has one of its own too."""
     needs = (Reduction,)
     feeds_tasks = True

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import softmax
 
 from tasks.arrays import Floats
-from tasks.noise.background_fit import FINE_LOG10_AMPLITUDES, FOUND, GAMMAS, BackgroundFit
+from tasks.noise.background_fit import FINE_LOG10_AMPLITUDES, FOUND, BackgroundFit
 from tasks.noise.power_law import PowerLaw
 from tasks.noise.priors import NoiseValues
 from tasks.noise.pulsar import DELAYS, Pulsar
@@ -182,7 +182,7 @@ BACKGROUND = {
     "correlated": Variable(
         ("component",),
         "s",
-        "deviation at k/T of the noise that the null correlates between pulsars",
+        "deviation at k/T of the background: in the weights, or within the pulsars' own noise",
     ),
     "found": Variable(
         (), "1", f"1 if the fitted process raises ln L by over {FOUND:g}, and is used"
@@ -205,15 +205,14 @@ def background_group(background: DataBackground, fit: BackgroundFit | None) -> "
     values: dict[str, Any] = {"correlated": background.correlated}
     axes = {}
     if fit:
-        gammas = GAMMAS if len(fit.log_likelihood) > 1 else np.array([fit.best.gamma])
-        axes = {"grid_gamma": gammas, "grid_log10_amplitude": FINE_LOG10_AMPLITUDES}
+        axes = {"grid_gamma": fit.gammas, "grid_log10_amplitude": FINE_LOG10_AMPLITUDES}
         posterior = softmax(fit.log_likelihood)
         values |= {
             "found": int(fit.found is not None),
             "log10_amplitude": fit.best.log10_amplitude,
             **_interval("log10_amplitude", FINE_LOG10_AMPLITUDES, posterior.sum(axis=0)),
             "gamma": fit.best.gamma,
-            **_interval("gamma", gammas, posterior.sum(axis=1)),
+            **_interval("gamma", fit.gammas, posterior.sum(axis=1)),
             "log_likelihood_ratio": fit.log_likelihood.max(),
             "line_f_gw": fit.line or 0.0,
             "log_likelihood": fit.log_likelihood,

@@ -41,13 +41,26 @@ def upgrade(root: dict[str, Any], name: str) -> None:
     `format_version` stays as it is on disk, until the writer commits the root.
     """
     attrs = root["attributes"]
-    if attrs["format_version"] >= FORMAT_VERSION:
+    stage = name if "options" in attrs else None
+    if attrs["format_version"] < FORMAT_VERSION:
+        nodes = root["consolidated_metadata"]["metadata"]
+        parts = _Root(attrs, json.loads(attrs["plan"]), nodes, stage)
+        for version in range(attrs["format_version"], FORMAT_VERSION):
+            _STEPS[version](parts)
+        attrs["plan"] = json.dumps(parts.plan, ensure_ascii=False)
+    if stage is None and attrs["format_version"] <= FORMAT_VERSION:
+        _carry_search_over(attrs)
+
+
+def _carry_search_over(attrs: dict[str, Any]) -> None:
+    """Version 2 of the search changed only the noise that mimics real data. So a search of version
+    1 that has no such noise is one of version 2 as well."""
+    numerics = json.loads(attrs["numerics"])
+    if numerics["search"] != 1:
         return
-    nodes = root["consolidated_metadata"]["metadata"]
-    parts = _Root(attrs, json.loads(attrs["plan"]), nodes, name if "options" in attrs else None)
-    for version in range(attrs["format_version"], FORMAT_VERSION):
-        _STEPS[version](parts)
-    attrs["plan"] = json.dumps(parts.plan, ensure_ascii=False)
+    plan = load_plan(attrs["plan"])
+    if not any(map(plan.mimics_data, plan.scenarios)):
+        attrs["numerics"] = json.dumps(numerics | {"search": 2})
 
 
 def read_unsealed(store: Path, content: bytes) -> dict[str, Any]:

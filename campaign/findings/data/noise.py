@@ -12,12 +12,12 @@ from campaign.readers.notes import MISREAD
 from campaign.tables import Table, make_table, text_columns
 from tasks.constants import YEAR
 from tasks.likelihood.fitted_noise.correlations import FEW
-from tasks.noise.background import Background
 from tasks.noise.power_law import PowerLaw
 from tasks.noise.pulsar import Pulsar, describe_others
 from tasks.noise.white import WhiteNoise
 from tasks.signals.source import strain_per_amplitude
 from tasks.stages.noise_posterior import leans
+from tasks.stages.search import Search
 from tasks.store.inputs import load_notes
 
 _SYMBOLS = {"log10_amplitude": "log₁₀ A", "gamma": "γ"}
@@ -48,41 +48,57 @@ _PROCESS_HEADER = [
 
 
 def background_paragraph(findings: Findings) -> str:
-    assumed = findings.plan.assumed.background
-    if assumed == "fit" and findings.plan.assumed.fits_red_noise:
-        words = (
-            "Background: it was fitted jointly with each pulsar's red noise. The search and its "
-            "nulls are weighted by the likeliest values, and the simulated noise has the "
-            "Hellings–Downs correlations. White and chromatic noise are fixed."
-        )
-        to_come = len(findings.plan.pulsars) > 1 and not findings.is_an_analysis
-        if findings.plan.assumed.integrates_noise and to_come:
-            words += " `skymap` integrates the fitted noise out, which is the more sensitive test."
-        return words
-    if assumed == "none":
+    return f"Background: {_background_words(findings)} {_null_words(findings)}".rstrip()
+
+
+def _background_words(findings: Findings) -> str:
+    assumed = findings.plan.assumed
+    if assumed.background == "none":
         return (
-            "Background: none was fitted, and the simulated noise is uncorrelated between pulsars. "
+            "none was fitted, and the simulated noise is uncorrelated between pulsars. "
             "Real arrays have one, and it can pass for a source at the lowest frequencies."
         )
-    if assumed == "common" or isinstance(assumed, Background):
-        return "Background: as given. It is in the weights, and correlated in the simulated noise."
+    if assumed.background != "fit":
+        return "as given. It is in the weights, and correlated in the simulated noise."
+    if assumed.fits_red_noise:
+        return (
+            "it was fitted jointly with each pulsar's red noise, and the search is weighted by the "
+            "likeliest values. White and chromatic noise are fixed."
+        )
     found = findings.group("background")
     if found.found:
         index = f"γ = {float(found.gamma):.1f} (fixed)"
-        if findings.plan.assumed.background_gamma is None:
+        if assumed.background_gamma is None:
             index = f"γ = {_fit_interval(found, 'gamma', 1)}"
         return (
-            f"Background: on top of the pulsars' own noise, the data have a common red process of "
-            f"log₁₀ A = {_fit_interval(found, 'log10_amplitude', 2)} and {index}. It is in the "
-            "weights, and has the Hellings–Downs correlations in the simulated noise."
+            f"on top of the pulsars' own noise, the data have a common red process of "
+            f"log₁₀ A = {_fit_interval(found, 'log10_amplitude', 2)} and {index}. The search is "
+            "weighted by it."
         )
-    words = "Background: the data have no common red process on top of the pulsars' own noise."
+    words = "the data have no common red process on top of the pulsars' own noise."
     if found.correlated.any():
         words += (
             " Their red noise may hold one, so in the simulated noise as much of it as the data "
             "allow has the Hellings–Downs correlations."
         )
     return words
+
+
+def _null_words(findings: Findings) -> str:
+    """Say how the simulated null treats the noise that the search fits, if it fits any."""
+    plan = findings.plan
+    if not any(map(plan.refits_noise, plan.scenarios)):
+        return ""
+    if findings.store.numerics[Search.name] != Search.version:
+        return (
+            "An earlier version simulated the noise from the best fit alone, so its false-alarm "
+            "probability can be too low. The same command simulates it anew."
+        )
+    correlated = ", with a Hellings–Downs background," if plan.assumed.background == "fit" else ","
+    return (
+        f"Each simulated null is drawn from the noise's posterior with no source{correlated} and "
+        "is fitted and weighted as the data are."
+    )
 
 
 def _fit_interval(found: xr.Dataset, name: str, decimals: int) -> str:

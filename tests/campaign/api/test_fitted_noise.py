@@ -209,15 +209,6 @@ THE_DATA = {"observed": {"data": "observed", "realizations": 1}}
 INJECTED = {"added": {"data": "observed", "snr": 10, "realizations": 1}}
 
 
-@pytest.mark.parametrize("background", ["none", "fit"])
-def test_the_simulated_null_has_the_noise_that_it_is_weighted_by(tmp_path, background):
-    scenarios = THE_DATA | {"noise": {"snr": 0, "realizations": 200}}
-    trials = draft(of_data(tmp_path, scenarios, background=background)).trials()
-    nulls = [trials.realize(1, number) for number in range(200)]
-    fp = [each.tabulator.basis.fp(each.data, 6e-9) for each in nulls]
-    assert np.mean(fp) == approx(1, abs=0.15)
-
-
 @pytest.mark.parametrize("others", [{}, THE_DATA])
 def test_a_source_in_real_data_is_as_strong_whatever_is_fitted(tmp_path, others):
     tables = (of_data(tmp_path, INJECTED | others, red_noise=each) for each in ("fixed", "fit"))

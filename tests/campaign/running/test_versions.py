@@ -11,7 +11,11 @@ from helpers import RELEASED, assert_same_results, files_in, limits_of, small, u
 from observations import searched
 
 import campaign
+from campaign.findings.data.noise import background_paragraph
+from campaign.findings.folder import Findings
+from tasks.stages import version_change
 from tasks.stages.reduction import Reduction
+from tasks.stages.search import Search
 from tasks.stages.strain_limits import StrainLimits
 from tasks.statistics import STATISTICS
 from tasks.store.reader import Store
@@ -140,3 +144,32 @@ def test_limits_of_the_first_release_are_kept_when_new_ones_are_asked_for(client
     assert contents(out / "results.1.zarr") == before
     xr.testing.assert_equal(campaign.open(out).statistic, statistic)
     assert_same_results(out, out / "results.1.zarr", ["posterior"])
+
+
+def test_released_nulls_from_the_best_fit_are_named_and_never_made_again(tmp_path):
+    out = unpacked(RELEASED / "format-2.tar.xz", tmp_path) / "search"
+    assert "An earlier version" in background_paragraph(Findings.of(out))
+    with pytest.raises(campaign.InputError, match="another version of the search"):
+        campaign.residuals(out, "noise")
+    with pytest.raises(campaign.InputError, match=r"search \(version 1, now 2\)"):
+        campaign.reproduce(out, "noise", 0)
+
+
+@pytest.mark.slow
+def test_such_nulls_are_kept_and_simulated_anew(run, tmp_path):
+    home = unpacked(RELEASED / "format-2.tar.xz", tmp_path)
+    out = home / "search"
+    before = contents(out / "results.zarr")
+    after = run(home / "search.toml", out)
+    assert contents(out / "results.1.zarr") == before
+    old = campaign.open(out / "results.1.zarr")
+    assert after.statistic.count() == old.statistic.count()
+    assert not (after.seconds == old.seconds).any()
+    assert "posterior with no source" in background_paragraph(Findings.of(out))
+
+
+def test_released_searches_with_no_such_nulls_are_of_the_present_version(tmp_path):
+    home = unpacked(RELEASED / "analyses.tar.xz", tmp_path)
+    names = "evolving", "target", "analyze"
+    changed = [bool(version_change(Store.find(home / name), Search)) for name in names]
+    assert changed == [False, False, True]

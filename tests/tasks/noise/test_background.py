@@ -101,13 +101,10 @@ def test_the_fit_is_the_dense_likelihood_and_finds_the_truth(tmp_path):
 
 @pytest.mark.parametrize("f_gw", [3e-9, 2e-8])
 def test_a_source_is_not_taken_for_a_background(tmp_path, f_gw):
-    """So the fit costs no sensitivity: every number is that of a search with no background."""
+    """So the data's statistic is that of a search with no background."""
     sky = Sky.white(2, pulsars=12, toas=60).add_source(f_gw, 40)
     fitted, plain = (search_of(sky, tmp_path, each).trials() for each in ("fit", "none"))
-    for scenario in (0, 1):
-        np.testing.assert_array_equal(
-            fitted.realize(scenario, 0).data, plain.realize(scenario, 0).data
-        )
+    np.testing.assert_array_equal(fitted.realize(0, 0).data, plain.realize(0, 0).data)
 
 
 @pytest.mark.parametrize("absorbed", [False, True])
@@ -117,11 +114,11 @@ def test_the_null_is_correlated_and_still_follows_the_noise_model(tmp_path, abso
     made = search_of(sky, tmp_path, **noise)
     assert (made.reduced.background[0].weights.background is None) == absorbed
     trials = made.trials()
-    realizations = [trials.realize(1, k) for k in range(400)]
-    e = realizations[0].tabulator.basis.sinusoid(2 / trials.basis.window.span)
-    quadratures = np.array([e.real, e.imag])
-    quadratures /= np.linalg.norm(quadratures, axis=2, keepdims=True)
-    samples = np.concatenate([np.sum(quadratures * each.data, axis=2) for each in realizations])
+    whiten = trials.simulator.weighting(trials.data_background.weights).whiten
+    quadratures = whiten(trials.condensed.sinusoid_columns([2 / trials.basis.window.span]))
+    quadratures /= np.linalg.norm(quadratures, axis=1, keepdims=True)
+    series = [whiten(trials.simulator.simulate(1, k).series) for k in range(400)]
+    samples = np.einsum("prq,npr->nqp", quadratures, series).reshape(-1, 10)
     np.testing.assert_allclose(samples.var(axis=0), 1, atol=0.17)
     pairs = np.triu_indices(10, 1)
     curve = hellings_downs(sky.directions @ sky.directions.T)[pairs]

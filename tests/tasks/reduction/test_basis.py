@@ -33,18 +33,19 @@ def test_a_realization_does_not_depend_on_the_svds_choice_of_signs():
 
 
 def test_weighting_is_the_basis_of_pulsars_that_have_the_process():
-    pulsars = [awkward_pulsar(k) for k in range(3)]
+    pulsars = [awkward_pulsar(0), awkward_pulsar(1), awkward_pulsar(2, toas=40)]
     basis = Basis.from_pulsars(pulsars, (2e-9, 6e-8))
     span = basis.window.span
     condensed = Condensed.from_pulsars(pulsars, basis, basis.window, 30 / span)
-    weighted = Weighting(basis, condensed, NoiseValues(Background(-13.5, 3.0))).basis
+    weighting = Weighting(basis, condensed, NoiseValues(Background(-13.5, 3.0)))
     process = PowerLaw("common", -13.5, 3.0, 30, span)
     direct = Basis.from_pulsars(
         [replace(p, processes=(*p.processes, process)) for p in pulsars], (2e-9, 6e-8)
     )
-    np.testing.assert_allclose(weighted.reduced_chi2, direct.reduced_chi2, rtol=1e-8)
-    for f_gw in (3e-9, 2e-8, 5.5e-8):
-        np.testing.assert_allclose(weighted.gain(f_gw), direct.gain(f_gw), rtol=1e-7)
-        np.testing.assert_allclose(
-            weighted.fp(weighted.observed, f_gw), direct.fp(direct.observed, f_gw), rtol=1e-6
-        )
+    np.testing.assert_allclose(weighting.basis.reduced_chi2, direct.reduced_chi2, rtol=1e-8)
+    for weighted in (weighting.basis, weighting.search_basis(condensed.observed)):
+        for f_gw in (3e-9, 2e-8, 5.5e-8):
+            np.testing.assert_allclose(weighted.gain(f_gw), direct.gain(f_gw), rtol=1e-7)
+            np.testing.assert_allclose(
+                weighted.fp(weighted.observed, f_gw), direct.fp(direct.observed, f_gw), rtol=1e-6
+            )

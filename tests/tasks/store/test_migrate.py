@@ -169,10 +169,12 @@ def test_an_analysis_that_was_cut_off_keeps_its_tasks(client, tmp_path, monkeypa
     before = seconds()
     campaign.analyze(**arguments, out="cut-off", client=client, report=False)
     assert campaign.status("cut-off")["state"] == "finished"
-    assert [path.name for path in tmp_path.glob("cut-off/*.zarr")] == ["results.zarr"]
-    for name, after in seconds().items():
-        done = np.isfinite(before[name])
-        assert_equal(after[done], before[name][done])
+    assert (tmp_path / "cut-off/results.1.zarr").exists(), "its nulls were of another version"
+    del before["left_out"]
+    now = seconds()
+    for name, then in before.items():
+        done = np.isfinite(then)
+        assert_equal(now[name][done], then[done])
     whole, resumed = (campaign.open(each, "verdict") for each in ("analyze", "cut-off"))
     assert resumed.outcome == whole.outcome
 

@@ -40,7 +40,7 @@ def search(client, tmp_path):
 
 
 def test_a_background_is_fitted_and_is_no_detection(search, tmp_path):
-    found, words = search(sky().add_background())
+    found, words = search(sky().add_background(), null=20)
     assert found == "none" and "common red process of log₁₀ A = −14." in words
     fit = campaign.open(tmp_path / "out", "background")
     assert fit.log10_amplitude_low < LOG10_A < fit.log10_amplitude_high
