@@ -137,7 +137,8 @@ def mock(home: Path) -> None:
         for signal in ("evolving", "monochromatic"):
             out = home / f"mock-{signal}-{label.split()[0]}"
             quick = {"quiet": True, "report": False}
-            campaign.search(DATA / "mdc2-g2d3", out, null=1, signal=signal, **model, **quick)
+            flags = {"signal": signal, "red_noise": "fixed", **model}
+            campaign.search(DATA / "mdc2-g2d3", out, null=1, **flags, **quick)
             found = campaign.skymap(out, **quick)
             sky = SkyPosterior(direction(found.sample_ra.values, found.sample_dec.values))
             probability, _ = sky.searched_region(direction(MOCK["ra"], MOCK["dec"]))

@@ -82,7 +82,17 @@ def backgrounds(home: Path) -> None:
 def real(home: Path) -> None:
     out = home / "real"
     data = DATA / "ng15-hdf5", "--noise", DATA / "ng15-noise" / "15yr_wn_dict.json"
-    model = "--red-noise", "fit", "--band", "2nHz", "100nHz", "--null", 1
+    model = (
+        "--red-noise",
+        "fit",
+        "--signal",
+        "monochromatic",
+        "--band",
+        "2nHz",
+        "100nHz",
+        "--null",
+        1,
+    )
     for arguments in (("search", *data, *model, "--out", out), ("skymap", out)):
         usage = command(*arguments, "--workers", 2, watch=out)
         print(f"{arguments[0]}: {usage.wall:.0f} s, {usage.all_bytes / 1e9:.1f} GB", flush=True)
@@ -96,7 +106,7 @@ def real(home: Path) -> None:
 
 def seeds(home: Path) -> None:
     """The sky map of `real` with two more seeds, and one limit. Tables hold no random number."""
-    store = Store(home / "real" / "results.zarr")
+    store = Store(home / "real" / "results.zarr").for_posteriors
     trials = Trials.load(store)
     stage = load_stage(store.stages()["posterior"])
     for seed in (2, 3):

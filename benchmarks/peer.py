@@ -18,7 +18,6 @@ from threadpoolctl import threadpool_limits
 
 import campaign
 from campaign.figures import style
-from campaign.planning.data_model import STANDARD_MODEL
 from campaign.report.pictures import render
 
 BAND = (8e-9, 25e-9)
@@ -94,7 +93,7 @@ def theirs(home: Path) -> None:
 
 def ours(home: Path) -> None:
     """The CPU time is all of `skymap`'s, with its start. A first small run compiles the kernels."""
-    search = SIMULATION["search"] | STANDARD_MODEL | {"background": "fit"}
+    search = SIMULATION["search"] | {"priors": {"red_components": 30}}  # as in the peer's model
     data = {"observed": {"data": "observed", "realizations": 1}}
     table = {"array": {"files": [str(home / "toas.csv")]}, "search": search, "scenario": data}
     campaign.run(table, home / "ours", report=False)

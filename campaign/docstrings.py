@@ -35,14 +35,14 @@ SHARED = {
     "band": 'The lowest and highest frequency of the wave, like ``["2 nHz", "100 nHz"]`` or as '
     "quantities. By default from 1/T to 100 nHz, for data that span the time T. A "
     "folder that exists keeps its own.",
-    "signal": 'The binary that Bayes factors, sky maps and limits assume. By default "evolving", '
-    'or in `search` "monochromatic". A waveform of your own is given as "module:Class".',
+    "signal": 'The binary that Bayes factors, sky maps and limits assume. By default "evolving". '
+    'A waveform of your own is given as "module:Class".',
     "background": '"fit", the default, fits a red process that all pulsars share, and allows for '
     'it. "none" leaves it out.',
     "background_gamma": "Fixes that process's spectral index. Binaries predict 13/3.",
     "common": "Gives that process instead of fitting it: (log10 amplitude, gamma, components).",
     "red_noise": 'Each pulsar\'s own red noise: "fixed" at the given values, or "fit". By default '
-    '"fit", or in `search` "fixed".',
+    "the search and its nulls fix it, and Bayes factors, sky maps and limits fit it.",
     "priors": 'Changes the priors of the fitted noise, like ``{"red_gamma": (1, 6)}``.',
     "samples": "The size of each posterior, by default 2000. The time is in proportion to it.",
     "chirp_mass": 'Only converts each limit on strain to a distance. Like "1e9 Msun", or a '

@@ -1,7 +1,7 @@
 """A campaign as workers and the store know it: SI numbers, with every sweep written out."""
 
 import hashlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from tasks.signals.parameters import Parameter, Prior
 from tasks.signals.pulsar_distance import PulsarDistance
 from tasks.signals.source import PARAMETER_NAMES, PARAMETERS
 from tasks.simulation.sources import Injection, Scope
-from tasks.statistics import Settings, Statistic
+from tasks.statistics import STATISTICS, Settings, Statistic
 
 Data = Literal["simulated", "observed", "slides"]
 """What a source is added to: simulated noise, the real residuals, or those slid in frequency."""
@@ -123,6 +123,18 @@ class Assumed:
 
 
 @dataclass(frozen=True)
+class PosteriorModel:
+    """What the posteriors of real data assume, where the search has its own, simpler model."""
+
+    assumed: Assumed
+    parameters: tuple[Parameter, ...]
+    """The parameters of that signal model, as they were declared."""
+    frequency_prior: str
+    samples: int
+    """The number that was last asked for. A change of it makes no result out of date."""
+
+
+@dataclass(frozen=True)
 class Scenario:
     name: str
     sources: tuple[Injection, ...]
@@ -209,6 +221,7 @@ class Plan:
     """Each pulsar's name, with a digest of its position, sampling, noise and data."""
     scenarios: tuple[Scenario, ...]
     assumed: Assumed = Assumed()
+    """What the trials assume. The posteriors of real data follow `posterior_plan`."""
     parameters: tuple[Parameter, ...] = PARAMETERS
     """The parameters of every signal model that is assumed or simulated, as they were declared."""
     slide_band: tuple[float, float] | None = None
@@ -216,12 +229,27 @@ class Plan:
     given_red_noise: RedNoise = ()
     """What the pulsars came with, where the analysis fits that instead. Simulations have it."""
     distances: tuple[PulsarDistance, ...] = ()
-    """The pulsars' distances, where a waveform uses them."""
+    """The pulsars' distances, where a waveform of the trials or of the posteriors uses them."""
+    posterior_model: PosteriorModel | None = None
+    """Every search of real data has one."""
 
     @property
-    def searched_model(self) -> SignalModel:
-        """What the trials assume. Only in a search of data may its posteriors assume another."""
-        return self.assumed.model if self.statistic.any_model else signal_model(DEFAULT_SIGNAL)
+    def posterior_plan(self) -> "Plan":
+        """The plan that posteriors assume: the real data alone, under `posterior_model`."""
+        model = self.posterior_model
+        if model is None or self.observed is None:
+            return self
+        return replace(
+            self,
+            settings=replace(
+                self.settings, frequency_prior=model.frequency_prior, samples=model.samples
+            ),
+            scenarios=(self.scenarios[self.observed],),
+            assumed=model.assumed,
+            parameters=model.parameters,
+            slide_band=None,
+            posterior_model=None,
+        )
 
     @property
     def integrates_noise(self) -> bool:
@@ -231,9 +259,14 @@ class Plan:
         return self.assumed.integrates_noise and able and not is_search
 
     @property
+    def search_samples(self) -> bool:
+        """Whether the trials use `samples` and `frequency_prior`, as a user's statistic may."""
+        return self.statistic.pooled or self.statistic_name not in STATISTICS
+
+    @property
     def is_plain(self) -> bool:
         """Whether trials assume a monochromatic signal in known noise, as any statistic can."""
-        return self.searched_model.is_sinusoid and not self.integrates_noise
+        return self.assumed.model.is_sinusoid and not self.integrates_noise
 
     @property
     def assumed_parameters(self) -> list[Parameter]:

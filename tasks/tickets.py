@@ -14,7 +14,7 @@ from tasks.clock import cpu_seconds
 from tasks.errors import InputError, RunError
 from tasks.plan import Triple
 from tasks.stages import STAGES, load_stage, task_inputs, version_change
-from tasks.stages.reduction import Reduction
+from tasks.stages.reduction import PosteriorReduction, Reduction
 from tasks.stages.search import Search
 from tasks.store import records
 from tasks.store.inputs import load_pulsars
@@ -64,7 +64,7 @@ class Ticket:
 
 
 def task_function(
-    store: Store, stage_name: str | None, trials: Callable[[], Trials]
+    store: Store, stage_name: str | None, trials: Callable[[Store], Trials]
 ) -> Callable[[Triple], dict[str, Any]]:
     """Return what gives the values of one task: of the search, or of one of the stages."""
     for step in task_inputs(STAGES[stage_name] if stage_name else Search):
@@ -74,11 +74,13 @@ def task_function(
                 "give them. Use the release that made them, or run the campaign again."
             )
     if stage_name is None:
-        return trials().run
-    plan = store.plan
+        return trials(store).run
+    plan = store.plan.posterior_plan
     stage = load_stage(Store(store.stage_path(stage_name)))
     items = stage.items(plan)
-    data = trials().observation if Reduction in stage.needs else load_pulsars(store)
+    seen = store.for_posteriors if PosteriorReduction in stage.needs else store
+    is_reduced = Reduction in task_inputs(type(stage))
+    data = trials(seen).observation if is_reduced else load_pulsars(store)
 
     def run(triple: Triple) -> dict[str, Any]:
         _, number, restart = triple
@@ -92,8 +94,9 @@ def task_function(
 
 
 @functools.lru_cache(maxsize=1)
-def _trials(store: str, run: str) -> Trials:
-    return Trials.load(Store(Path(store)))
+def _trials(path: Path, for_posteriors: bool, run: str) -> Trials:
+    store = Store(path)
+    return Trials.load(store.for_posteriors if for_posteriors else store)
 
 
 @functools.lru_cache(maxsize=2)
@@ -101,7 +104,10 @@ def _prepare(ticket: Ticket) -> tuple[Callable[[Triple], dict[str, Any]], record
     ticket.check()
     store = Store(Path(ticket.store))
     recipient = Store(store.stage_path(ticket.stage)) if ticket.stage else store
-    trials = functools.partial(_trials, ticket.store, ticket.run or ticket.records)
+
+    def trials(seen: Store) -> Trials:
+        return _trials(seen.path, seen is not store, ticket.run or ticket.records)
+
     return task_function(store, ticket.stage, trials), recipient.form
 
 

@@ -92,7 +92,7 @@ class Trials:
         """Return the likelihood of the model that the search assumes."""
         if self.plan.integrates_noise:
             return self._fitted_likelihood(realization.condensed)
-        return fixed_likelihood(self.plan.searched_model, realization)
+        return fixed_likelihood(self.plan.assumed.model, realization)
 
     @functools.cached_property
     def module(self) -> ModuleType:
@@ -149,7 +149,7 @@ class Trials:
 
     def _slide(self, rng: np.random.Generator) -> Realization:
         observed = self.observation.weighted
-        if not self.plan.searched_model.is_sinusoid:
+        if not self.plan.assumed.model.is_sinusoid:
             return observed._replace(slides=rng.random(self.basis.pulsars))
         tabulator, data, _, condensed, *_ = observed
         if self.plan.slide_band is None:
@@ -167,7 +167,7 @@ class Trials:
 
     def _fitness(self, realization: Realization, source: Source) -> float:
         """Return the statistic at a source. A statistic's own `fitness` knows only sinusoids."""
-        if self.plan.searched_model.is_sinusoid:
+        if self.plan.assumed.model.is_sinusoid:
             return self.module.fitness(realization.tabulator, realization.data, source)
         if self.plan.statistic.pooled:
             return math.nan

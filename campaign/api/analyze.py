@@ -49,7 +49,8 @@ def analyze(
     """Analyze real data in full: a verdict, Bayes factors, a sky map and upper limits.
 
     By default the binary evolves, red noise and the background are fitted with it, and the prior of
-    its frequency is log-uniform. A folder that exists keeps the model that it was made with.
+    its frequency is log-uniform. The search itself is that of `search`. A folder that exists keeps
+    the flags that it was given.
 
     Parameters
     ----------
@@ -81,8 +82,8 @@ def analyze(
     check_restarts(restarts)
     out = absolute(out)
     with log_to_stderr(quiet):
-        draft = data_model.standard_draft(keywords, data, out, null, restarts)
-        plan = draft.plan
+        draft = data_model.analysis_draft(keywords, data, out, null, restarts)
+        plan = draft.plan.posterior_plan
         window = Window.from_pulsars(draft.pulsars, plan.band)
         stages: list[Stage] = [
             SkyMap(plan.settings.strain_range, restarts, checked=True),

@@ -39,5 +39,5 @@ def reproduce(
     index = scenario_index(holder, scenario)
     realization = realization_index(holder.plan.scenarios[index], realization)
     stage = None if holder is store else holder.path.name
-    work = task_function(store, stage, lambda: Trials.load(store))
+    work = task_function(store, stage, Trials.load)
     return work(Triple(index, realization, int(restart)))

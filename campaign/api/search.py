@@ -24,8 +24,9 @@ def search(
 ) -> Outcome:
     """Search real data for their strongest peak, and measure how often noise is as loud.
 
-    This is a campaign of the data, of simulated noise, and of frequency slides of the data. A
-    folder that exists keeps the model that it was made with.
+    This is a campaign of the data, of simulated noise, and of frequency slides of the data. It
+    takes the binary to be monochromatic, and fixes the given red noise. A folder that exists keeps
+    the flags that it was given, and they hold for its `skymap` and `upper_limits` too.
 
     Parameters
     ----------

@@ -7,12 +7,11 @@ from campaign.arguments import Outcome, RunKeywords, check_keywords
 from campaign.docstrings import describe_parameters
 from campaign.driver import drive
 from campaign.messages import log_to_stderr
-from campaign.planning import limits, schema, validation
+from campaign.planning import data_model, schema, validation
 from campaign.running.placement import Placement
 from campaign.running.preparation import check_restarts, finished_search, stage_preparation
 from campaign.stores import Results, writable_folder
 from tasks.stages.sky_map import SkyMap
-from tasks.store.inputs import load_window
 
 
 @describe_parameters
@@ -26,6 +25,8 @@ def skymap(
     **keywords: Unpack[RunKeywords],
 ) -> Outcome:
     """Sample the posterior of a finished search, and write its sky map to ``skymap.fits``.
+
+    The model is that of `analyze`, but for the flags that the search was given.
 
     Parameters
     ----------
@@ -49,11 +50,11 @@ def skymap(
     where = Placement(**keywords)
     store = finished_search(results)
     check_restarts(restarts)
-    limits.check_posterior(store.plan, load_window(store))
     strains = store.plan.settings.strain_range
     if strain_range is not None:
         strains = validation.flag_value("--strain-range", list(strain_range), schema.strain_ends)
     stage = SkyMap(strains, restarts)
     out = writable_folder(store)
     with log_to_stderr(quiet):
-        return drive(out, stage_preparation(out, stage), where, report, quiet, [stage.name])
+        prepare = stage_preparation(out, data_model.stored_plan(store), stage)
+        return drive(out, prepare, where, report, quiet, [stage.name])

@@ -80,7 +80,7 @@ def target(
         listed = read_targets(table, notes)
         for note in notes.lines():
             log.warning("Note: %s", note)
-        draft = data_model.standard_draft(keywords, data, out, 0, restarts)
+        draft = data_model.analysis_draft(keywords, data, out, 0, restarts)
         listed.check_band(draft.plan.band)
         stages: list[Stage] = [Targets.from_rows(listed.rows), RandomPositions(null)]
         prepare = preparation(draft, out, stages)

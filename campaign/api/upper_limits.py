@@ -6,6 +6,7 @@ from campaign.arguments import Outcome, RunKeywords, WithUnit, check_keywords
 from campaign.docstrings import describe_parameters
 from campaign.driver import drive
 from campaign.messages import log_to_stderr
+from campaign.planning import data_model
 from campaign.running.placement import Placement
 from campaign.running.preparation import finished_search, limits_stage, stage_preparation
 from campaign.stores import Results, writable_folder
@@ -28,6 +29,8 @@ def upper_limits(
     **keywords: Unpack[RunKeywords],
 ) -> Outcome:
     """Compute 95% upper limits on strain, across the band of a finished search and across the sky.
+
+    The model is that of `analyze`, but for the flags that the search was given.
 
     Parameters
     ----------
@@ -56,7 +59,8 @@ def upper_limits(
     stage = limits_stage(store.plan, frequencies, chirp_mass, highest_strain)
     out = writable_folder(store)
     with log_to_stderr(quiet):
-        return drive(out, stage_preparation(out, stage), where, report, quiet, [stage.name])
+        prepare = stage_preparation(out, data_model.stored_plan(store), stage)
+        return drive(out, prepare, where, report, quiet, [stage.name])
 
 
 def _default_frequencies(store: Store) -> int:

@@ -26,7 +26,7 @@ class DataFlags:
         Option(
             metavar="monochromatic|evolving",
             help="The binary that Bayes factors, sky maps and limits assume, or your own as "
-            "module:Class. Default: monochromatic for search, and otherwise evolving.",
+            "module:Class. Default: evolving.",
         ),
     ] = None
     distances: options.Distances = None
@@ -53,8 +53,8 @@ class DataFlags:
         str | None,
         Option(
             metavar="fixed|fit",
-            help="Keep each pulsar's red noise as given, or fit it. Default: fixed for search, and "
-            "otherwise fit.",
+            help="Keep each pulsar's red noise as given, or fit it. Default: fixed in the search "
+            "and its nulls, and fit in Bayes factors, sky maps and limits.",
         ),
     ] = None
     prior: options.Prior = None

@@ -148,7 +148,7 @@ def _corner_columns(findings: Findings) -> list[tuple[str, Floats]]:
         ("log₁₀ h₀", np.log10(found.sample_amplitude.values * strain_per_amplitude(f_gw))),
         ("cos ι", np.cos(found.sample_inclination.values)),
     ]
-    for parameter in findings.plan.own_parameters:
+    for parameter in findings.plan.posterior_plan.own_parameters:
         columns.append(_own_column(parameter, found[f"sample_{parameter.name}"].values))
     return columns
 

@@ -76,5 +76,5 @@ def _labels(runs: list[Findings]) -> list[str]:
 
 def _statistic_label(findings: Findings) -> str:
     name = findings.plan.statistic_name
-    model = findings.plan.searched_model
+    model = findings.plan.assumed.model
     return name if model.is_sinusoid else f"{name} ({model.name})"

@@ -16,7 +16,7 @@ from tasks.inference.pinned.whole_band import DISCORD
 from tasks.plan import Plan, Scenario
 from tasks.signals.parameters import Parameter
 from tasks.signals.source import PARAMETER_NAMES
-from tasks.stages import STAGES
+from tasks.stages import SEARCH_GROUPS, STAGES
 from tasks.stages.candidate import PhaseShifts
 from tasks.stages.targets import Targets
 from tasks.store.inputs import load_window
@@ -52,6 +52,11 @@ class Findings:
     @property
     def plan(self) -> Plan:
         return self.store.plan
+
+    @property
+    def leading_plan(self) -> Plan:
+        """The posteriors' plan if the folder has a posterior of a source, or else the search's."""
+        return self.plan.posterior_plan if set(self.stages) - set(SEARCH_GROUPS) else self.plan
 
     @property
     def has_nulls(self) -> bool:
@@ -100,9 +105,10 @@ class Findings:
         plan, (low, high) = self.plan, self.band
         where = f"on {len(plan.pulsars)} pulsars, from {low} to {high}"
         if self.is_an_analysis or self.is_of_targets:
-            return f"{plan.assumed.signal.capitalize()} binaries {where}, seed {plan.seed}"
-        if not plan.searched_model.is_sinusoid:
-            where = f"for {plan.searched_model.name} binaries {where}"
+            signal = plan.posterior_plan.assumed.signal
+            return f"{signal.capitalize()} binaries {where}, seed {plan.seed}"
+        if not plan.assumed.model.is_sinusoid:
+            where = f"for {plan.assumed.signal} binaries {where}"
         return f"{plan.statistic_name} ({plan.statistic.symbol}) {where}, seed {plan.seed}"
 
     @cached_property
@@ -129,7 +135,7 @@ class Findings:
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
         """The parameters and their logarithms, by their names in the summary."""
-        declared = self.plan.parameters
+        declared = (*self.plan.parameters, *self.plan.posterior_plan.parameters)
         return {each.name: each for each in (*map(log10_parameter, declared), *declared)}
 
     @cached_property

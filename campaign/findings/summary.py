@@ -121,7 +121,7 @@ def _tree(findings: Findings) -> dict[str, Any]:
     found = {
         "format_version": findings.store.attrs["format_version"],
         "statistic": findings.plan.statistic_name,
-        "signal": findings.plan.searched_model.name,
+        "signal": findings.plan.assumed.signal,
         "complete": findings.counts["done"] == findings.counts["tasks"]
         and not findings.unfinished_stages,
         **findings.counts,
@@ -135,7 +135,7 @@ def _tree(findings: Findings) -> dict[str, Any]:
         found["outcome"] = verdict.final_outcome(findings)
         found["detected"] = verdict.detected(findings)
         found["sentences"] = paragraphs(findings)
-        found["posterior_signal"] = findings.plan.assumed.signal
+        found["posterior_signal"] = findings.plan.posterior_plan.assumed.signal
         found["notes"] = load_notes(findings.store)
         found |= {name: _nested(findings.group(name), _SEARCH_AXES) for name in ("verdict", *later)}
         if measured := posterior.binary_parameters(findings):

@@ -11,8 +11,10 @@ def heaviest_mass(findings: Findings, f_gw: float) -> str:
 
 
 def search_validity(findings: Findings) -> list[str]:
-    posteriors_cover_it = findings.is_an_analysis and not findings.plan.assumed.model.is_sinusoid
-    if not findings.plan.searched_model.is_sinusoid or posteriors_cover_it:
+    posteriors_cover_it = (
+        findings.is_an_analysis and not findings.plan.posterior_plan.assumed.model.is_sinusoid
+    )
+    if not findings.plan.assumed.model.is_sinusoid or posteriors_cover_it:
         return []
     peak = findings.group("verdict").peak_f_gw.fillna(findings.plan.band[1])
     return [
@@ -23,14 +25,17 @@ def search_validity(findings: Findings) -> list[str]:
 
 def sky_map_validity(findings: Findings) -> list[str]:
     """State the bound at the posterior's median frequency."""
-    if not findings.plan.assumed.model.is_sinusoid:
+    if not findings.plan.posterior_plan.assumed.model.is_sinusoid:
         return []
     f_gw = float(findings.group("posterior").sample_f_gw.median())
     return [f"The map is valid {_bound(findings, f_gw)}, its median frequency."]
 
 
 def limits_validity(findings: Findings) -> list[str]:
-    if not findings.plan.assumed.model.is_sinusoid or "upper_limits" not in findings.store.groups:
+    if (
+        not findings.plan.posterior_plan.assumed.model.is_sinusoid
+        or "upper_limits" not in findings.store.groups
+    ):
         return []
     low, high = findings.plan.band
     return [
@@ -43,7 +48,7 @@ def simulation_validity(findings: Findings) -> list[str]:
     """State the bound at the highest frequency that a source may have."""
     plan = findings.plan
     sources = [source for each in plan.scenarios for source in each.sources]
-    if not plan.searched_model.is_sinusoid or not sources:
+    if not plan.assumed.model.is_sinusoid or not sources:
         return []
     f_gw = max(each.fixed.get("f_gw", plan.band[1]) for each in sources)
     return [f"The search assumes a monochromatic signal, which is valid {_bound(findings, f_gw)}."]

@@ -1,26 +1,29 @@
-"""From the keywords of `search`, `analyze` and `target` to a campaign."""
+"""From the keywords of `search`, `analyze` and `target`, or from their folder, to a plan."""
 
 import tomllib
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from campaign.arguments import Data, ModelKeywords
 from campaign.messages import log
-from campaign.planning import drafting, limits
+from campaign.planning import drafting, files, limits, pulsar_array, validation
 from campaign.planning.files import Overrides
+from campaign.readers.distances.choice import Distances
+from campaign.readers.notes import Notes
 from campaign.readers.tables.in_memory import ensure_list
 from tasks.errors import InputError
+from tasks.noise.pulsar import Pulsar
+from tasks.plan import Plan
 from tasks.reduction.window import Window
-from tasks.signals import DEFAULT_SIGNAL, SIGNALS
+from tasks.signals import SIGNALS
+from tasks.signals.pulsar_distance import PulsarDistance
+from tasks.stages import version_change
+from tasks.stages.reduction import PosteriorReduction
+from tasks.store.inputs import load_pulsars, load_window
 from tasks.store.reader import STORE_NAME, Store
 
-STANDARD_MODEL = {
-    "red_noise": "fit",
-    "posterior_signal": "evolving",
-    "frequency_prior": "log-uniform",
-}
-"""The keys of [search] in which the field's standard model differs from that of `search`."""
 DEFAULT_STATISTIC = "glrt"
 DEFAULT_SEED = 1
 _COMMON = ("log10_amplitude", "gamma", "components")
@@ -36,48 +39,92 @@ def draft(
     null: int,
     restarts: int,
     statistic: str | None = None,
-    defaults: Mapping[str, Any] | None = None,
 ) -> drafting.Draft:
     """Draft a search of the data, with `null` realizations of each null.
 
-    With no `statistic` the search is `glrt`, and only posteriors assume an evolving signal.
-    `defaults` are keys of [search], which a folder that exists does not take.
+    With no `statistic` the search is `glrt`, and only posteriors assume the signal that is given.
     """
+    key = "signal" if statistic else "posterior_signal"
+    return _draft(model, data, out, null, Overrides(None, restarts, None, statistic), key)
+
+
+def analysis_draft(
+    model: ModelKeywords, data: Data, out: Path, null: int, restarts: int
+) -> drafting.Draft:
+    """Draft the search of `analyze` and `target`. It is the folder's, or else that of `search`."""
+    stored = _stored_campaign(out).get("search", {})
+    key = "signal" if "signal" in stored else "posterior_signal"
+    overrides = Overrides(None, restarts, None, stored.get("statistic"))
+    made = _draft(model, data, out, null, overrides, key)
+    if len(made.pulsars) < 2:
+        raise InputError(
+            "one pulsar cannot locate a source, or limit its strain. Give at least two."
+        )
+    drafting.check_posteriors(made.plan, Window.from_pulsars(made.pulsars, made.plan.band))
+    limits.check_condensed(made.plan.posterior_plan, made.pulsars)
+    return made
+
+
+def stored_plan(store: Store, samples: int | None = None) -> Plan:
+    """Return the plan of a folder's search, with the model that its next posterior is to assume."""
+    plan = store.plan
+    if version_change(store, PosteriorReduction):
+        campaign = tomllib.loads(store.attrs["campaign"])
+        search = validation.validate(campaign, str(store.path.parent)).search
+        pulsars = load_pulsars(store)
+        model = drafting.posterior_model(search, plan, pulsars)
+        plan = replace(plan, posterior_model=model)
+        if drafting.needs_distances([model.assumed.signal]) and not plan.distances:
+            plan = replace(plan, distances=_read_distances(campaign, pulsars))
+    assert plan.posterior_model is not None
+    if samples is not None:
+        plan = replace(plan, posterior_model=replace(plan.posterior_model, samples=samples))
+    drafting.check_posteriors(plan, load_window(store))
+    return plan
+
+
+def _read_distances(campaign: dict[str, Any], stored: list[Pulsar]) -> tuple[PulsarDistance, ...]:
+    """Return the distances that a folder lacks: its data files' own, if those are there."""
+    notes = Notes()
+    try:
+        array = validation.validate(*files.load(campaign, Overrides())).array
+        pulsars = pulsar_array.array_pulsars(array, notes, with_distances=True)
+        if [each.name for each in pulsars] != [each.name for each in stored]:
+            raise InputError("the data files now hold other pulsars.")
+    except InputError as error:
+        log.warning("Note: The distances of the data files are not used, since %s", error)
+        notes = Notes()
+        table = campaign["array"].get("distances")
+        pulsars = Distances(table and Path(table)).assign(stored, {}, {}, notes)
+    for note in notes.lines():
+        log.warning("Note: %s", note)
+    return tuple(each.distance for each in pulsars if each.distance)
+
+
+def _draft(
+    model: ModelKeywords, data: Data, out: Path, null: int, overrides: Overrides, signal_key: str
+) -> drafting.Draft:
+    """A flag that is not given stays out of the campaign, so each step takes its own default."""
     _check(model)
     scenarios: dict[str, Any] = {"observed": {"data": "observed", "realizations": 1}}
     if null:
         scenarios["noise"] = {"snr": 0, "realizations": null}
         scenarios["slides"] = {"data": "slides", "realizations": null}
-    new = {"background": "common" if model.get("common") else "fit", **(defaults or {})}
+    new = {"background": "common" if model.get("common") else "fit"}
     kept = _stored_model(out)
     if kept and model.get("band") is None:
         log.info("%s keeps its band, from %s to %s.", out, *kept["band"])
-    search = _search_table(model, kept or new, statistic)
-    campaign = {"array": _array_table(model, data), "search": search, "scenario": scenarios}
-    seed = model.get("seed", DEFAULT_SEED)
-    return drafting.draft(campaign, Overrides(None, restarts, seed, statistic or DEFAULT_STATISTIC))
-
-
-def standard_draft(
-    model: ModelKeywords, data: Data, out: Path, null: int, restarts: int
-) -> drafting.Draft:
-    """Draft the search of `analyze` and `target`, whose defaults are the field's standard model."""
-    made = draft(model, data, out, null, restarts, _stored_statistic(out), STANDARD_MODEL)
-    if len(made.pulsars) < 2:
-        raise InputError(
-            "one pulsar cannot locate a source, or limit its strain. Give at least two."
-        )
-    limits.check_posterior(made.plan, Window.from_pulsars(made.pulsars, made.plan.band))
-    kept = _stored_model(out)
-    if kept and any(kept[key] != value for key, value in STANDARD_MODEL.items()):
-        log.warning(
-            "Note: %s keeps the model that it was made with, which is not the standard one. %s "
-            "The frequency's prior is %s.",
-            out,
-            made.plan.assumed.description,
-            made.plan.settings.frequency_prior,
-        )
-    return made
+    search = _search_table(model, kept or new)
+    if signal := model.get("signal"):
+        search |= dict.fromkeys(_SIGNAL_MODEL) | {signal_key: signal}
+    elif search.get("signal") and not overrides.statistic:
+        search |= {"signal": None, "posterior_signal": search["signal"]}
+    array = _array_table(model, data)
+    if array["distances"] is None:
+        array["distances"] = _stored_campaign(out).get("array", {}).get("distances")
+    statistic = overrides.statistic or DEFAULT_STATISTIC
+    overrides = replace(overrides, seed=model.get("seed", DEFAULT_SEED), statistic=statistic)
+    return drafting.draft({"array": array, "search": search, "scenario": scenarios}, overrides)
 
 
 def _check(model: ModelKeywords) -> None:
@@ -109,9 +156,7 @@ def _array_table(model: ModelKeywords, data: Data) -> dict[str, Any]:
     }
 
 
-def _search_table(
-    model: ModelKeywords, start: Mapping[str, Any], statistic: str | None
-) -> dict[str, Any]:
+def _search_table(model: ModelKeywords, start: Mapping[str, Any]) -> dict[str, Any]:
     """Return the table `start`, with the keys that the caller gave in place of its own."""
     ranges = {
         key: list(each) if isinstance(each, tuple) else each
@@ -125,39 +170,24 @@ def _search_table(
         "priors": ranges or None,
         "samples": model.get("samples"),
     }
-    table = {**start, **{key: value for key, value in given.items() if value is not None}}
-    return table | _signal_keys(table, model.get("signal"), statistic)
+    return {**start, **{key: value for key, value in given.items() if value is not None}}
 
 
 def _stored_model(out: Path) -> dict[str, Any]:
-    """Return the keys of [search] that say what this folder's search assumes, if it has one."""
-    stored = _stored_search_table(out)
-    return {key: stored.get(key) for key in _KEPT} if stored else {}
+    """Return the keys of [search] that say what this folder assumes, if it has a campaign."""
+    if not (stored := _stored_campaign(out)):
+        return {}
+    kept = {key: stored["search"].get(key) for key in _KEPT}
+    plan = Store(out / STORE_NAME).plan
+    if not plan.search_samples:
+        kept["samples"] = plan.posterior_plan.settings.samples
+    return kept
 
 
-def _stored_statistic(out: Path) -> str | None:
-    """Return the statistic of this folder's search, or None if that is the default."""
-    name = _stored_search_table(out).get("statistic")
-    return None if name == DEFAULT_STATISTIC else name
-
-
-def _stored_search_table(out: Path) -> dict[str, Any]:
+def _stored_campaign(out: Path) -> dict[str, Any]:
     if not (out / STORE_NAME).exists():
         return {}
-    return tomllib.loads(Store(out / STORE_NAME).attrs["campaign"])["search"]
-
-
-def _signal_keys(
-    kept: Mapping[str, Any], signal: str | None, statistic: str | None
-) -> dict[str, Any]:
-    """A statistic that is asked for must assume the signal. The default leaves it to posteriors."""
-    if signal is None and statistic:
-        return {}
-    keys: dict[str, Any] = dict.fromkeys(_SIGNAL_MODEL)
-    signal = signal or kept.get("signal") or kept.get("posterior_signal")
-    if signal != DEFAULT_SIGNAL:
-        keys["signal" if statistic else "posterior_signal"] = signal
-    return keys
+    return tomllib.loads(Store(out / STORE_NAME).attrs["campaign"])
 
 
 def check_signal(signal: str | None) -> None:

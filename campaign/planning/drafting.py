@@ -21,6 +21,8 @@ from campaign.planning import (
     validation,
 )
 from campaign.planning.fitted_noise import (
+    check_priors,
+    extend_background,
     highest_frequencies,
     noise_priors,
     notes_on_given_red_noise,
@@ -31,7 +33,7 @@ from tasks.errors import InputError
 from tasks.noise.background import Background
 from tasks.noise.priors import RedNoise
 from tasks.noise.pulsar import Pulsar
-from tasks.plan import Assumed, Plan
+from tasks.plan import Assumed, Plan, PosteriorModel
 from tasks.reduction.slides import wider_band
 from tasks.reduction.window import Window
 from tasks.samplers.swarm_settings import SwarmSettings
@@ -44,6 +46,13 @@ from tasks.store.registry import COORDINATES, possible_variables
 from tasks.trial import Trials
 
 _HIGHEST_BY_DEFAULT = "100 nHz"
+_POSTERIOR_DEFAULTS = {
+    "signal": "evolving",
+    "red_noise": "fit",
+    "background": "fit",
+    "frequency_prior": "log-uniform",
+}
+"""What the posteriors of real data assume, for each key of [search] that is not given."""
 
 
 @dataclass(frozen=True)
@@ -102,7 +111,9 @@ def _array(
     """The pulsars that all the searches share, and the notes on them."""
     signals = [each.signal for each in searches]
     signals += [each.signal for each in (file.source, *file.scenario.values())]
-    with_distances = needs_distances([*signals, file.search.posterior_signal])
+    if any(each.data == "observed" for each in file.scenario.values()):
+        signals.append(_posterior_table(file.search).signal)
+    with_distances = needs_distances(signals)
     pulsars, notes = pulsar_array.build(file.array, with_distances=with_distances)
     if file.array.distances and not with_distances:
         notes.append("The table of distances is not used: only an evolving signal depends on them.")
@@ -125,7 +136,7 @@ def _draft(
 ) -> Draft:
     """Draft one search."""
     notes = []
-    if file.search.posterior_signal:
+    if file.search.posterior_signal not in (None, DEFAULT_SIGNAL):
         notes.append(
             f"{file.search.statistic} and its nulls assume a monochromatic signal. Sky maps and "
             f"limits assume one that is {file.search.posterior_signal}. For nulls that assume it "
@@ -142,8 +153,13 @@ def _draft(
             on_priors += notes_on_given_red_noise(pulsars, plan.assumed.model.reach * plan.band[1])
         _say(on_priors)
         notes = [*array_notes, *notes, *on_priors]
-        drafted = Draft(plan, pulsars, notes, file.model_dump(exclude_none=True))
+        resolved = file.model_dump(exclude_none=True)
+        if plan.posterior_model and "frequency_prior" not in file.search.model_fields_set:
+            del resolved["search"]["frequency_prior"]  # written in, it would bind the posteriors
+        drafted = Draft(plan, pulsars, notes, resolved)
         own_code.check_signals(plan, pulsars)
+        if file.search.posterior_signal:
+            own_code.check_signals(plan.posterior_plan, pulsars)
         if plan.statistic_name not in STATISTICS:
             own_code.check_statistic(plan)
             own_code.try_statistic(drafted.trials())
@@ -159,7 +175,9 @@ def _plan(file: schema.CampaignFile, pulsars: list[Pulsar], given_red_noise: Red
     search.iterations = search.iterations or statistic.iterations
     search.band = search.band or _default_band(pulsars)
     band = units.frequency(search.band[0]), units.frequency(search.band[1])
-    assumed = _assumed_model(file, pulsars, given_red_noise, band[1])
+    assumed = _assumed_model(search, pulsars, given_red_noise, band[1])
+    if assumed.background == "common" and not file.array.common:
+        raise InputError('search.background = "common" needs the process array.common.')
     window = Window.from_pulsars(pulsars, band)
     limits.check_array(pulsars, window)
     scenarios = expand_scenarios(file)
@@ -185,16 +203,50 @@ def _plan(file: schema.CampaignFile, pulsars: list[Pulsar], given_red_noise: Red
     plan = replace(plan, parameters=_parameters(plan))
     for scenario in scenarios:
         check_scenario(scenario, pulsars, plan.scope(window.span), search.band)
-    if not plan.searched_model.has_slides and any(each.data == "slides" for each in scenarios):
+    if not plan.assumed.model.has_slides and any(each.data == "slides" for each in scenarios):
         raise InputError(f"slides move single frequencies, so they cannot assume {assumed.signal}.")
     if search.posterior_signal and plan.observed is None:
         raise InputError("search.posterior_signal is for a search of data. Use search.signal.")
     limits.check_tasks(plan)
-    if not plan.is_plain or search.posterior_signal:
+    if not plan.is_plain:
         limits.check_posterior(plan, window)
+    if plan.observed is None:
+        check_priors(search)
+    else:
+        plan = replace(plan, posterior_model=posterior_model(search, plan, pulsars))
+    if search.posterior_signal:
+        check_posteriors(plan, window)
     if not plan.integrates_noise:
         return plan
     return _add_noise_results(plan)
+
+
+def posterior_model(
+    search: schema.SearchTable, plan: Plan, pulsars: list[Pulsar]
+) -> PosteriorModel:
+    """Return what the posteriors of a search of data assume. `pulsars` are the search's."""
+    table = _posterior_table(search)
+    check_priors(table)
+    given_red_noise = plan.given_red_noise or split_fitted_noise(table, pulsars)[1]
+    assumed = _assumed_model(table, pulsars, given_red_noise, plan.band[1])
+    span = Window.from_pulsars(pulsars, plan.band).span
+    highest = max(highest_frequencies(pulsars, plan.band[1], assumed.model.reach))
+    assumed = replace(assumed, priors=extend_background(table, assumed.priors, highest, span))
+    parameters = _parameters(replace(plan, assumed=assumed, scenarios=()))
+    return PosteriorModel(assumed, parameters, table.frequency_prior, table.samples)
+
+
+def _posterior_table(search: schema.SearchTable) -> schema.SearchTable:
+    given = {key: getattr(search, key) for key in search.model_fields_set}
+    given["signal"] = search.signal or search.posterior_signal
+    keys = {key: given.get(key) or default for key, default in _POSTERIOR_DEFAULTS.items()}
+    return search.model_copy(update=keys)
+
+
+def check_posteriors(plan: Plan, window: Window) -> None:
+    """Refuse a model of posteriors that cannot be fitted. A search alone need not pass this."""
+    _check_assumed(plan.posterior_plan.assumed, window)
+    limits.check_posterior(plan.posterior_plan, window)
 
 
 def _add_noise_results(plan: Plan) -> Plan:
@@ -212,16 +264,13 @@ def _add_noise_results(plan: Plan) -> Plan:
 
 
 def _assumed_model(
-    file: schema.CampaignFile, pulsars: list[Pulsar], given_red_noise: RedNoise, top: float
+    search: schema.SearchTable, pulsars: list[Pulsar], given_red_noise: RedNoise, top: float
 ) -> Assumed:
-    search = file.search
-    signal = search.signal or search.posterior_signal or DEFAULT_SIGNAL
+    signal = search.signal or DEFAULT_SIGNAL
     parameters = tuple(each.name for each in parameters_of(signal_model(signal).waveform))
     background: Any = search.background or "none"
     if isinstance(background, schema.AssumedBackgroundTable):
         background = Background(**background.model_dump())
-    if background == "common" and not file.array.common:
-        raise InputError('search.background = "common" needs the process array.common.')
     highest = highest_frequencies(pulsars, top, signal_model(signal).reach)
     priors = noise_priors(search, pulsars, given_red_noise, highest)
     gamma = None
@@ -239,8 +288,6 @@ def _statistic(file: schema.CampaignFile, pulsars: int) -> Statistic:
         raise InputError(
             f"{name} needs at least {statistic.fewest_pulsars} pulsars; there is {pulsars}."
         )
-    if search.posterior_signal:
-        return replace(statistic, any_model=False)
     model = signal_model(search.signal or DEFAULT_SIGNAL)
     if model.is_sinusoid:
         return statistic
@@ -278,7 +325,7 @@ def _check_assumed(assumed: Assumed, window: Window) -> None:
 
 def _notes_on_priors(plan: Plan, span: float) -> list[str]:
     """A search cannot return a value that its prior leaves out."""
-    waveform = plan.searched_model.waveform
+    waveform = plan.assumed.model.waveform
     notes = []
     for parameter in own_parameters(waveform):
         outside = []

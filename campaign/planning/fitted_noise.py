@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from itertools import filterfalse
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +23,23 @@ _NOTICEABLE = 0.1
 """Red noise with this share of the white noise's power can raise a line's significance."""
 
 
+def check_priors(search: schema.SearchTable) -> None:
+    """Refuse the prior of a process that is not fitted."""
+    for key in _given_priors(search):
+        process = key.partition("_")[0]
+        if not _fitted(search)[process]:
+            needed = "red_noise" if process == "red" else process
+            raise InputError(f'the prior {key} applies only to search.{needed} = "fit".')
+
+
+def _given_priors(search: schema.SearchTable) -> dict[str, Any]:
+    return search.priors.model_dump(exclude_none=True) if search.priors else {}
+
+
+def _fitted(search: schema.SearchTable) -> dict[str, bool]:
+    return {"red": search.red_noise == "fit", "background": search.background == "fit"}
+
+
 def noise_priors(
     search: schema.SearchTable,
     pulsars: list[Pulsar],
@@ -30,18 +47,13 @@ def noise_priors(
     highest: list[float],
 ) -> NoisePriors | None:
     """Return the priors of what is fitted. Each pulsar's red noise reaches past its `highest`."""
-    given = search.priors.model_dump(exclude_none=True) if search.priors else {}
-    fitted = {"red": search.red_noise == "fit", "background": search.background == "fit"}
-    for key in given:
-        process = key.partition("_")[0]
-        if not fitted[process]:
-            needed = "red_noise" if process == "red" else process
-            raise InputError(f'the prior {key} applies only to search.{needed} = "fit".')
+    given = _given_priors(search)
+    fitted = _fitted(search)
     if not any(fitted.values()):
         return None
     red = _override_prior(priors.RED, "red", given) if fitted["red"] else None
     spans = [float(np.ptp(each.toas)) for each in pulsars]
-    own_spans = tuple(spans) if given.get("red_span") == "pulsar" else ()
+    own_spans = tuple(spans) if red and given.get("red_span") == "pulsar" else ()
     counts: tuple[int, ...] = ()
     if red and "red_components" not in given:
         spans = list(own_spans) or [Window.from_pulsars(pulsars, (0, 1)).span] * len(pulsars)
@@ -58,6 +70,18 @@ def highest_frequencies(pulsars: list[Pulsar], top: float, reach: float) -> list
     """
     leaking = (top + _LEAKAGE / float(np.ptp(each.toas)) for each in pulsars)
     return [max(reach * top, min(each, 2 * top)) for each in leaking]
+
+
+def extend_background(
+    search: schema.SearchTable, fitted: NoisePriors | None, highest: float, span: float
+) -> NoisePriors | None:
+    """Return priors whose background reaches past `highest`, if it is all that is fitted."""
+    is_alone = _fitted(search) == {"red": False, "background": True}
+    if not is_alone or "background_components" in _given_priors(search):
+        return fitted
+    assert fitted and fitted.background
+    background = replace(fitted.background, components=_components_past(highest, span))
+    return replace(fitted, background=background)
 
 
 def _components_past(highest: float, span: float) -> int:
@@ -85,8 +109,8 @@ def notes_on_given_red_noise(pulsars: list[Pulsar], highest: float) -> list[str]
         if last.deviations()[-1] ** 2 * np.sum(pulsar.white**-2.0) / 2 > _NOTICEABLE:
             notes.add(
                 "The search reaches above the last component of the red noise that was given, and "
-                "red noise there can pass for a source. --red-noise fit covers the whole band. "
-                "The given noise ends early in",
+                "red noise there can pass for a source. Bayes factors and limits fit it over the "
+                "whole band, unless --red-noise is fixed. The given noise ends early in",
                 f"{pulsar.name} ({end * 1e9:.0f} nHz)",
             )
     return notes.lines()
@@ -121,13 +145,4 @@ def split_fitted_noise(
     """The pulsars with their fixed noise alone, and the processes that were taken from them."""
     if search.red_noise != "fit":
         return pulsars, ()
-    names = ("red", "common", "own background") if search.background == "fit" else ("red",)
-
-    def is_fitted(process: PowerLaw) -> bool:
-        return process.name in names and not process.chromatic_index and not process.selection
-
-    taken = tuple(tuple(filter(is_fitted, each.processes)) for each in pulsars)
-    stripped = [
-        replace(each, processes=tuple(filterfalse(is_fitted, each.processes))) for each in pulsars
-    ]
-    return stripped, taken if any(taken) else ()
+    return priors.split_red_noise(pulsars, search.background == "fit")

@@ -100,6 +100,7 @@ def check_posterior(plan: Plan, window: Window) -> None:
 
 def check_stage(plan: Plan, stage: Stage) -> None:
     """Its tasks, and their results, all of which one task pools."""
+    plan = plan.posterior_plan
     tasks = stage.scenario(plan).tasks
     _check(tasks, TASKS, f"tasks in the stage {stage.name}", "Ask for fewer.")
     layout = stage.layout(plan)

@@ -229,7 +229,8 @@ class PriorsTable(Table):
     background_gamma: _Gammas = None
     """The range of its index. By default `[0, 7]`."""
     background_components: Annotated[int, Field(ge=1, le=60)] | None = None
-    """Its pairs. By default 14, or 30 where red noise is fixed."""
+    """Its pairs. By default 14. Where red noise is fixed they are 30, and in posteriors of real
+    data they reach past the signal too."""
 
 
 class SearchTable(Table):
@@ -237,17 +238,19 @@ class SearchTable(Table):
     """"glrt", "maxphase", "avphase", "fe", "fp", "bayes", or your own as "module:NAME"."""
     signal: SignalName | None = None
     """The waveform that is assumed, by default "monochromatic". `avphase` and `bayes` can also
-    assume "evolving", or your own model as "module:Class"."""
+    assume "evolving", or your own model as "module:Class". Posteriors of real data then do too."""
     posterior_signal: SignalName | None = None
-    """In a search of real data, in place of `signal`: what only the sky map and limits assume."""
+    """In a search of real data, in place of `signal`: what only Bayes factors, sky maps and limits
+    assume. By default "evolving"."""
     background: Annotated[Any, AfterValidator(_assumed_background)] = None
     """"none" (the default); "fit", to fit a red process that all pulsars share; a table like a
     scenario's, to fix one; or "common", for that of `[array]`, which a search's simulated noise
-    then correlates."""
+    then correlates. If it is not given, posteriors of real data fit one."""
     background_gamma: Gamma | None = None
     """Fixes the index of a fitted background. By default it is free."""
     red_noise: Literal["fixed", "fit"] | None = None
-    """Each pulsar's own: "fixed" as given (the default), or "fit"."""
+    """Each pulsar's own: "fixed" as given, or "fit". If it is not given, the trials fix it and
+    posteriors of real data fit it."""
     priors: PriorsTable | None = None
     """A table of the fitted noise's priors."""
     band: Annotated[Any, _readable(_band)] = None
@@ -276,7 +279,8 @@ class SearchTable(Table):
     strain_range: Annotated[Any, _readable(strain_ends)] = list(Settings.strain_range)
     """The strains that `maxphase` and `avphase` search, and the ends of the prior of `bayes`."""
     frequency_prior: Literal["uniform", "log-uniform"] = "uniform"
-    """For `bayes`: "uniform" or "log-uniform" over the band."""
+    """For `bayes`: "uniform" or "log-uniform" over the band. If it is not given, posteriors of
+    real data take "log-uniform"."""
     samples: Annotated[int, Field(ge=200, le=10**6)] = Settings.samples
     """The size of each posterior of `bayes`. With fitted red noise, it runs four times as many
     particles and keeps this many."""

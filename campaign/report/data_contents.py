@@ -85,9 +85,9 @@ def _limits(findings: Findings) -> _Captioned:
 def _candidate(findings: Findings) -> _Captioned:
     if "posterior" not in findings.store.groups:
         return
-    assumed = findings.plan.assumed
+    assumed = findings.plan.posterior_plan.assumed
     found = findings.group("posterior")
-    prior = findings.plan.settings.frequency_prior
+    prior = findings.plan.posterior_plan.settings.frequency_prior
     caveat = verdict.caveat(findings)
     opening = f"{caveat}. " if caveat else ""
     low, high = map(power_of_ten, found.strain_range)
@@ -135,7 +135,7 @@ def _significance(findings: Findings) -> _Captioned:
 
 
 def _background(findings: Findings) -> _Captioned:
-    assumed = findings.plan.assumed
+    assumed = findings.plan.posterior_plan.assumed
     if "noise" in findings.store.groups and assumed.noise_parameters:
         yield (
             figures.background_posterior,

@@ -23,6 +23,7 @@ from tasks.noise.pulsar import enterprise_keys
 from tasks.signals.source import strain_per_amplitude
 from tasks.stages.bayes_spectrum import SPECTRUM
 from tasks.stages.candidate import CANDIDATE
+from tasks.stages.reduction import PosteriorReduction
 from tasks.stages.strain_limits import LIMITS
 from tasks.stages.targets import TARGETS
 from tasks.store.disk import write_durably
@@ -135,7 +136,7 @@ def _healpix_table(
     findings: Findings, columns: list[fits.Column], ordering: str
 ) -> fits.BinTableHDU:
     """Make a flat HEALPix table, as healpy and ligo.skymap read it."""
-    assumed = findings.plan.assumed
+    assumed = findings.plan.posterior_plan.assumed
     table = fits.BinTableHDU.from_columns(columns)
     pixels = len(table.data)
     table.header.update(
@@ -183,7 +184,7 @@ def _samples_netcdf(findings: Findings) -> bytes:
     amplitude = posterior.amplitude.values
     posterior["log10_strain"] = _ARVIZ_DIMS, np.log10(amplitude * strain_per_amplitude(f_gw))
     samples = {str(name): each.values for name, each in posterior.items()}
-    for name, values in findings.plan.assumed.model.derived(samples).items():
+    for name, values in findings.plan.posterior_plan.assumed.model.derived(samples).items():
         posterior[name] = _ARVIZ_DIMS, values, {"units": pooled[f"sample_{name}"].units}
     axes = {name: np.arange(posterior.sizes[name]) for name in _ARVIZ_DIMS}
     evidence = np.broadcast_to(evidence[:, None], f_gw.shape)
@@ -199,10 +200,10 @@ def _samples_netcdf(findings: Findings) -> bytes:
 
 def write_noise_file(store: Store) -> None:
     """Write `noise.json`: the model with its fitted values, as `--noise` and enterprise read it."""
-    priors = store.plan.assumed.priors
+    priors = store.plan.posterior_plan.assumed.priors
     assert priors is not None
     span = load_window(store).span
-    pulsars = load_pulsars(store)
+    pulsars = PosteriorReduction.fixed_noise(store.plan, load_pulsars(store))
     added: list[tuple[PowerLaw, ...]] = [()] * len(pulsars)
     if priors.red:
         amplitudes, gammas = (store.read(f"noise/likeliest_red_{name}") for name in PARAMETERS)

@@ -44,7 +44,10 @@ def analysis_cost(draft: Draft, asked: Sequence[Stage], out: Path) -> str:
     stages = staging.required_stages(plan, [*staging.search_stages(plan), *asked])
     left = read_consistently(out / STORE_NAME, lambda: _tasks_left(plan, stages, out))
     costs = {Search.name: (Search.title, Search.cost)}
-    costs |= {each.name: (each.title, each.cost * each.relative_cost(plan)) for each in stages}
+    costs |= {
+        each.name: (each.title, each.cost * each.relative_cost(plan.posterior_plan))
+        for each in stages
+    }
     pulsars = len(plan.pulsars) + _OVERHEAD_IN_PULSARS
     seconds = {
         name: _SECONDS_TO_START + count * costs[name][1] * pulsars
@@ -59,7 +62,7 @@ def analysis_cost(draft: Draft, asked: Sequence[Stage], out: Path) -> str:
         return "No task is left to run."
     window = Window.from_pulsars(draft.pulsars, plan.band)
     memory = _WORKER_BYTES + limits.table_bytes(draft.pulsars, window)
-    memory += limits.posterior_bytes(plan, window)
+    memory += limits.posterior_bytes(plan.posterior_plan, window)
     note = (
         f"In all about {duration(sum(seconds.values()))} of CPU time, which the workers share, and "
         f"{memory / 1e9:.1f} GB for each worker. A loud source takes several times as long, and "
@@ -71,7 +74,8 @@ def analysis_cost(draft: Draft, asked: Sequence[Stage], out: Path) -> str:
 
 def _tasks_left(plan: Plan, stages: Sequence[Stage], out: Path) -> dict[str, int]:
     if not (out / STORE_NAME).exists():
-        return {Search.name: plan.tasks} | {each.name: each.scenario(plan).tasks for each in stages}
+        left = {each.name: each.scenario(plan.posterior_plan).tasks for each in stages}
+        return {Search.name: plan.tasks} | left
     store = Store(out / STORE_NAME)
     done = store.plan.tasks - progress.tasks_left(store) if staging.is_current(store, Search) else 0
     left = {each.name: staging.tasks_left(store, each) for each in stages}

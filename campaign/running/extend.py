@@ -14,6 +14,8 @@ from tasks.errors import InputError, RunError
 from tasks.noise.priors import RED
 from tasks.plan import Plan, Scenario
 from tasks.simulation.sources import Injection
+from tasks.stages import SEARCH_GROUPS, posterior_stages, version_change
+from tasks.stages.reduction import PosteriorReduction
 from tasks.store.reader import Store
 from tasks.store.registry import DONE
 
@@ -32,7 +34,33 @@ def refuse_changes(store: Store, asked: Plan) -> None:
             begun = (store.status() == DONE).any(axis=(1, 2))
             begun |= [each.is_the_data for each in stored.scenarios]
             stored = replace(stored, scenarios=tuple(compress(stored.scenarios, begun)))
-    if found := _data_differences(stored, asked) + _search_differences(stored, asked):
+    _refuse(store, _data_differences(stored, asked) + _search_differences(stored, asked))
+    refuse_other_posteriors(store, asked)
+
+
+def refuse_other_posteriors(store: Store, asked: Plan) -> None:
+    """The posteriors' model may change until the first is begun, and its distances until the
+    first with a source is."""
+    begun = posterior_stages(store)
+    if not begun or not asked.posterior_model or version_change(store, PosteriorReduction):
+        return
+    found = posterior_differences(store.plan, asked)
+    if set(begun) - set(SEARCH_GROUPS):
+        found += _distance_differences(store.plan, asked)
+    _refuse(store, found)
+
+
+def posterior_differences(stored: Plan, asked: Plan) -> list[str]:
+    """List how the models of the posteriors differ. The number of samples is no part of that."""
+    old, new = (
+        _model(plan) | {"frequency_prior": plan.settings.frequency_prior}
+        for plan in (stored.posterior_plan, asked.posterior_plan)
+    )
+    return _differences("for posteriors, ", old, new)
+
+
+def _refuse(store: Store, found: list[str]) -> None:
+    if found:
         raise InputError(
             f"{store.path.parent} holds results that this campaign would not give:"
             f"{_indent_lines(found)}\n"
@@ -102,12 +130,14 @@ def merge_plans(stored: Plan, asked: Plan, status: np.ndarray) -> Plan:
             )
     known = {each.name for each in stored.parameters}
     added = [each for each in asked.parameters if each.name not in known]
+    moved = _distance_differences(stored, asked)
     plan = replace(
         stored,
         scenarios=(*kept, *wanted.values()),
         parameters=(*stored.parameters, *added),
         slide_band=stored.slide_band or asked.slide_band,
-        distances=stored.distances or asked.distances,
+        distances=asked.distances if moved else stored.distances or asked.distances,
+        posterior_model=asked.posterior_model or stored.posterior_model,
     )
     limits.check_tasks(plan)
     return plan
@@ -154,8 +184,9 @@ def _data_differences(stored: Plan, asked: Plan) -> list[str]:
         if stored.assumed.fits_red_noise != asked.assumed.fits_red_noise:
             cause = "red noise is fitted in only one, so the fixed noise and its realizations"
         found.append(f"array: {cause} of {_some(altered)} differ")
-    if moved := _other_distances(stored, asked):
-        found.append(f"array: the distances of {_some(moved)} differ")
+    moved = _distance_differences(stored, asked)
+    if moved and (stored.observed is None or any(m.waveform.uses_distances for m in stored.models)):
+        found += moved
     old = {scenario.name: scenario for scenario in stored.scenarios}
     for scenario in asked.scenarios:
         if scenario.name in old:
@@ -164,8 +195,8 @@ def _data_differences(stored: Plan, asked: Plan) -> list[str]:
     return found
 
 
-def _other_distances(stored: Plan, asked: Plan) -> list[str]:
-    """The pulsars for which both plans have a distance, and not the same."""
+def _distance_differences(stored: Plan, asked: Plan) -> list[str]:
+    """Name the pulsars for which both plans have a distance, and not the same."""
     old, new = (
         {
             name: _digits((each.kpc, each.error_kpc, each.method))
@@ -173,7 +204,8 @@ def _other_distances(stored: Plan, asked: Plan) -> list[str]:
         }
         for plan in (stored, asked)
     )
-    return [name for name in old if new.get(name, old[name]) != old[name]]
+    moved = [name for name in old if new.get(name, old[name]) != old[name]]
+    return [f"array: the distances of {_some(moved)} differ"] if moved else []
 
 
 def _search_differences(stored: Plan, asked: Plan) -> list[str]:
@@ -190,17 +222,20 @@ def _band(plan: Plan) -> str:
 
 def _search(plan: Plan) -> dict[str, Any]:
     settings = asdict(plan.settings) | plan.settings.swarm._asdict()
-    keys = {f"search.{key}": value for key, value in settings.items() if key != "swarm"}
+    unused = ["swarm"] if plan.search_samples else ["swarm", "samples", "frequency_prior"]
+    keys = {f"search.{key}": value for key, value in settings.items() if key not in unused}
+    fitted = "integrated out" if plan.integrates_noise else "fixed at its fit"
+    return _model(plan) | {"the fitted noise": fitted} | keys
+
+
+def _model(plan: Plan) -> dict[str, Any]:
     return {
-        "search.signal": plan.searched_model.name,
-        "the signal of posteriors": plan.assumed.signal,
+        "search.signal": plan.assumed.signal,
         "search.background": plan.assumed.background,
         "search.background_gamma": plan.assumed.background_gamma,
         "search.red_noise": "fit" if plan.assumed.fits_red_noise else "fixed",
-        "the fitted noise": "integrated out" if plan.integrates_noise else "fixed at its fit",
         **_noise_priors(plan),
         **{f"the prior of {each.name}": each.prior for each in plan.assumed_parameters},
-        **keys,
     }
 
 

@@ -24,7 +24,7 @@ from tasks.noise.pulsar import Pulsar
 from tasks.plan import Plan
 from tasks.reduction.window import Window
 from tasks.stages import AGGREGATES, all_steps, due_steps, version_change
-from tasks.stages.reduction import ReducedArray, Reduction, highest_frequency
+from tasks.stages.reduction import PosteriorReduction, ReducedArray, Reduction, highest_frequency
 from tasks.stages.search import Search
 from tasks.stages.step import Stage, Step
 from tasks.store import inputs
@@ -118,10 +118,11 @@ def open_store(folder: Path, draft: Draft, stages: Sequence[Stage] = ()) -> Writ
     return writer
 
 
-def reopen_store(folder: Path, groups: Sequence[str] = ()) -> Writer:
+def reopen_store(folder: Path, groups: Sequence[str] = (), asked: Plan | None = None) -> Writer:
     """Recover the store and keep its plan, for commands that take a folder and no campaign.
 
     A finished search of another version stays as it is, since only its campaign can plan it anew.
+    Only the model of posteriors is taken from the plan that is `asked` for.
     """
     store = Store(folder / STORE_NAME)
     store.refuse([each for each in store.damage() if each.array.split("/")[0] in INPUT_GROUPS])
@@ -129,9 +130,13 @@ def reopen_store(folder: Path, groups: Sequence[str] = ()) -> Writer:
     later = [step for step in due_steps(groups) if issubclass(step, Stage)]
     if version_change(store, Search) and progress.tasks_left(store):
         require_version(store, Search)
-    outdated = _keep_outdated(store, later, {})
+    if asked:
+        extend.refuse_other_posteriors(store, asked)
+    outdated = _keep_outdated(store, [PosteriorReduction, *later] if asked else later, {})
     writer = Writer(store.path)
     writer.recover(inputs.load_positions(store))
+    if asked:
+        staging.adopt_posterior_model(writer, asked)
     for step in outdated:
         staging.discard(writer, step)
     return writer
@@ -161,7 +166,10 @@ def _grow(store: Store, draft: Draft, groups: list[str]) -> Writer:
             draft = replace(draft, resolved=_with_usual_components(draft.resolved))
         else:
             changes[Reduction] = "the search (its red noise ended inside the band)"
-    outdated = _keep_outdated(store, due_steps(groups), changes)
+    steps = due_steps(groups)
+    if not draft.plan.posterior_model:
+        steps.remove(PosteriorReduction)
+    outdated = _keep_outdated(store, steps, changes)
     writer = Writer(store.path)
     writer.recover(draft.pulsars)
     extend.refuse_changes(writer.store, draft.plan)  # again, with every record folded
@@ -173,6 +181,8 @@ def _grow(store: Store, draft: Draft, groups: list[str]) -> Writer:
     if Search in outdated or Reduction in outdated:
         scenarios = tuple(replace(each, refined={}) for each in plan.scenarios)
         plan = replace(plan, statistic=draft.plan.statistic, scenarios=scenarios)
+    if draft.plan.posterior_model:
+        staging.adopt_posterior_model(writer, plan)
     for step in outdated:
         staging.discard(writer, step)
     if "condensed" not in writer.store.groups:

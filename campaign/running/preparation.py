@@ -38,11 +38,15 @@ def preparation(
     return prepare
 
 
-def stage_preparation(out: Path, stage: Stage) -> Callable[[], Writer]:
-    """Return a function that adds `stage` to the finished search in `out`."""
+def stage_preparation(out: Path, plan: Plan, stage: Stage) -> Callable[[], Writer]:
+    """Return a function that adds `stage` to the finished search in `out`.
+
+    `plan` is that of `data_model.stored_plan`, whose model of posteriors the folder takes.
+    """
+    limits.check_stage(plan, stage)
 
     def prepare() -> Writer:
-        writer = folder.reopen_store(out, [stage.group])
+        writer = folder.reopen_store(out, [stage.group], plan)
         staging.add(writer, [stage])
         return writer
 

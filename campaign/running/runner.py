@@ -26,12 +26,22 @@ from cluster import dashboard
 from cluster.pool import Pool, explain_lost_scheduler
 from tasks.aggregate.summary import task
 from tasks.errors import RunError
-from tasks.stages import AGGREGATES, SEARCH_GROUPS, STAGES, due_steps, load_stage, pool_stage
-from tasks.stages.reduction import ReducedArray, Reduction
+from tasks.noise.pulsar import Pulsar
+from tasks.stages import (
+    AGGREGATES,
+    SEARCH_GROUPS,
+    STAGES,
+    due_steps,
+    load_stage,
+    pool_stage,
+    posterior_stages,
+)
+from tasks.stages.reduction import PosteriorReduction, ReducedArray, Reduction
 from tasks.stages.search import Search
 from tasks.stages.step import Stage, Step
 from tasks.store.inputs import load_positions, load_pulsars
 from tasks.store.reader import Store
+from tasks.store.registry import POSTERIOR_PREFIX
 from tasks.store.writer import Writer
 from tasks.tickets import Ticket, build
 
@@ -54,7 +64,7 @@ def complete(
             if step.name in stage_stores and not staging.is_pooled(store, step)
         ]
         left = sum(map(progress.tasks_left, [store, *unpooled]))
-        if not left and not unpooled and not _missing_aggregates(store):
+        if not (left or unpooled or _missing_aggregates(store) or _lacks_posterior_groups(store)):
             tasks = sum(stage_stores[name].plan.tasks for name in groups) or store.plan.tasks
             log.info("All %s tasks are done already.", f"{tasks:,}")
             return
@@ -78,6 +88,11 @@ def _stages_to_pool_again(store: Store, due: list[type[Step]]) -> list[type[Step
     return [step for step in others if not progress.tasks_left(present[step.name])]
 
 
+def _lacks_posterior_groups(store: Store) -> bool:
+    wanted = posterior_stages(store) and staging.is_current(store, PosteriorReduction)
+    return bool(wanted and PosteriorReduction.missing_groups(store))
+
+
 def _missing_aggregates(store: Store) -> dict[str, Delayed]:
     missing = [each for name, each in AGGREGATES.items() if name not in store.groups]
     return {each.name: each.task(store) for each in missing if each.applies(store.plan)}
@@ -99,6 +114,8 @@ class _Run:
             return
         if step is Reduction:
             self._reduce()
+        elif step is PosteriorReduction:
+            self._reduce_for_posteriors()
         elif step is Search:
             self._search()
         elif issubclass(step, Stage) and step.name in self.writer.store.stages():
@@ -118,6 +135,8 @@ class _Run:
         store = self.writer.store
         if step is Reduction:
             return not Reduction.missing_groups(store.plan, store.groups)
+        if step is PosteriorReduction:
+            return not PosteriorReduction.missing_groups(store)
         return step.name not in store.stages() or staging.is_pooled(store, step)
 
     def _tasks(self, recipient: Writer, stage: str | None = None) -> None:
@@ -156,28 +175,41 @@ class _Run:
             log.info("The search took %s.", duration(time.monotonic() - start))
 
     def _reduce(self) -> None:
-        """Reduce the stored TOAs, as the stages before the reduction have amended them."""
+        if not self._is_done(Reduction):
+            self._write_reduction(self.writer.store, self._pulsars(), "")
+
+    def _reduce_for_posteriors(self) -> None:
         store = self.writer.store
-        if not Reduction.missing_groups(store.plan, store.groups):
-            return
+        if _lacks_posterior_groups(store):
+            pulsars = PosteriorReduction.fixed_noise(store.plan, self._pulsars())
+            self._write_reduction(store.for_posteriors, pulsars, POSTERIOR_PREFIX)
+
+    def _pulsars(self) -> list[Pulsar]:
+        """Return the stored pulsars, as the stages before the reduction have amended them."""
+        store = self.writer.store
         pulsars = load_pulsars(store)
         for need in Reduction.needs:
             if stage_store := store.stages().get(need.name):
                 pulsars = load_stage(stage_store).amend(store, pulsars)
-        limits.check_condensed(store.plan, pulsars)
-        for name, group in ReducedArray(store.plan, pulsars, store).missing_groups().items():
-            self.writer.write_group(name, group)
+        return pulsars
+
+    def _write_reduction(self, seen: Store, pulsars: list[Pulsar], prefix: str) -> None:
+        limits.check_condensed(seen.plan, pulsars)
+        groups = ReducedArray(seen.plan, pulsars, seen).missing_groups()
+        self.lock.confirm()
+        for name, group in groups.items():
+            self.writer.write_group(prefix + name, group)
 
     def _stage(self, kind: type[Stage]) -> None:
         """Run a stage's tasks and, unless some of them failed, pool them into its group."""
         store = self.writer.store
         stored = load_stage(store.stages()[kind.name])
-        stage = stored.resolve(store)
+        stage = stored.resolve(store.for_posteriors)
         if stage != stored:
             staging.set_options(self.writer, stage)
         if staging.is_pooled(store, kind):
             return
-        if Reduction in kind.needs and kind.group not in SEARCH_GROUPS:
+        if PosteriorReduction in kind.needs and kind.group not in SEARCH_GROUPS:
             self.aggregates()  # so that a report made meanwhile has the search's
         start = time.monotonic()
         recipient = Writer(store.stage_path(kind.name))

@@ -12,11 +12,12 @@ import numpy as np
 import tasks
 from campaign.messages import log
 from campaign.planning import limits
+from campaign.running import extend
 from tasks.plan import Plan
-from tasks.stages import dependants, load_stage, task_inputs, version_change
+from tasks.stages import dependants, load_stage, posterior_stages, task_inputs, version_change
 from tasks.stages.aggregates import Aggregate
 from tasks.stages.noise_posterior import NoisePosterior
-from tasks.stages.reduction import Reduction
+from tasks.stages.reduction import PosteriorReduction, Reduction
 from tasks.stages.search import LeftOut, Search
 from tasks.stages.step import Stage, Step
 from tasks.store.inputs import load_positions
@@ -46,6 +47,7 @@ def required_stages(plan: Plan, asked: Sequence[Stage]) -> list[Stage]:
 
     An added stage gets the restarts of the one that needs it, or else those of the search.
     """
+    plan = plan.posterior_plan
     stages: list[Stage] = []
     for stage in asked:
         searched = plan.scenarios[plan.observed or 0].restarts
@@ -73,7 +75,7 @@ def set_options(writer: Writer, stage: Stage) -> None:
         _begin(writer, stage)
         return
     pulsars = load_positions(store)
-    plan = replace(earlier.plan, scenarios=(stage.scenario(store.plan),))
+    plan = replace(earlier.plan, scenarios=(stage.scenario(store.plan.posterior_plan),))
     stage_writer = Writer(earlier.path)
     stage_writer.recover(pulsars)
     stage_writer.replan(plan, pulsars, {"options": stage.options})
@@ -82,7 +84,7 @@ def set_options(writer: Writer, stage: Stage) -> None:
 def tasks_left(store: Store, stage: Stage) -> int:
     """Return how many tasks the stage would have to run if it were added now."""
     stage = _merge(store, stage)
-    scenario = stage.scenario(store.plan)
+    scenario = stage.scenario(store.plan.posterior_plan)
     earlier = _reusable_store(store, stage)
     if earlier is None or not is_current(store, type(stage)):
         return scenario.tasks
@@ -115,7 +117,9 @@ def outdate(writer: Writer, step: type[Step]) -> None:
 
 def discard(writer: Writer, step: type[Step]) -> None:
     """Delete a step's results, and those of the tasks that it fed. It gets this code's version."""
-    if step.feeds_tasks:
+    if step is PosteriorReduction:
+        _drop_posteriors(writer)
+    elif step.feeds_tasks:
         for later in dependants(step):
             discard(writer, later)
     outdate(writer, step)
@@ -130,7 +134,35 @@ def discard(writer: Writer, step: type[Step]) -> None:
         writer.drop_group(step.group)
         if stage_store := writer.store.stages().get(step.name):
             _begin(writer, load_stage(stage_store))
-    writer.annotate({"numerics": json.dumps(writer.store.numerics | {step.name: step.version})})
+    writer.annotate(_present_version(writer.store, step))
+
+
+def adopt_posterior_model(writer: Writer, asked: Plan) -> None:
+    """Store the model and the distances that `asked` has for posteriors. No other model's stay.
+
+    The model and its version are committed together, so a cut never passes an old model for new.
+    """
+    store = writer.store
+    plan = replace(store.plan, posterior_model=asked.posterior_model, distances=asked.distances)
+    if version_change(store, PosteriorReduction) or extend.posterior_differences(store.plan, plan):
+        _drop_posteriors(writer)
+    writer.replan(plan, load_positions(store), _present_version(store, PosteriorReduction))
+
+
+def _drop_posteriors(writer: Writer) -> None:
+    """Delete every posterior, with its stage: another model may need other stages and layouts."""
+    stages = posterior_stages(writer.store)
+    if stages:
+        outdate(writer, PosteriorReduction)
+    groups = [each.group for each in dependants(PosteriorReduction) if issubclass(each, Stage)]
+    for name in (*groups, *PosteriorReduction.groups):
+        writer.drop_group(name)
+    for name in stages:
+        writer.drop_stage(name)
+
+
+def _present_version(store: Store, step: type[Step]) -> dict[str, str]:
+    return {"numerics": json.dumps(store.numerics | {step.name: step.version})}
 
 
 def keep_store(store: Store, outdated: str) -> None:
@@ -142,6 +174,8 @@ def keep_store(store: Store, outdated: str) -> None:
 
 
 def has_results(store: Store, step: type[Step]) -> bool:
+    if step is PosteriorReduction:
+        return bool(posterior_stages(store))
     return step.feeds_tasks or step.name in store.groups or step.name in store.stages()
 
 
@@ -155,7 +189,8 @@ def package_versions() -> str:
 
 def _begin(writer: Writer, stage: Stage) -> None:
     store = writer.store
-    plan = replace(store.plan, scenarios=(stage.scenario(store.plan),))
+    assumed = store.plan.posterior_plan
+    plan = replace(assumed, scenarios=(stage.scenario(assumed),))
     attrs = {"options": stage.options, "versions": package_versions()}
     writer.begin_stage(stage.name, plan, _layout(store, stage), load_positions(store), attrs)
 
@@ -175,5 +210,5 @@ def _reusable_store(store: Store, stage: Stage) -> Store | None:
 
 
 def _layout(store: Store, stage: Stage) -> Layout:
-    layout = stage.layout(store.plan)
+    layout = stage.layout(store.plan.posterior_plan)
     return replace(layout, variables={**layout.variables, "seconds": SECONDS})

@@ -86,7 +86,7 @@ def fitted_source(
     wanted = range(plan.scenarios[scenario].restarts) if restart is None else [restart]
     done = np.intersect1d(np.flatnonzero(store.read("status", *cell) == DONE), wanted)
     try:
-        model = plan.searched_model.waveform
+        model = plan.assumed.model.waveform
     except InputError:  # the user's own module, which reading a store must not need
         return None
     names = [each.name for each in fields(model)]

@@ -1,4 +1,8 @@
-"""Real data under the model that the analysis assumes: all that a stage's task is given."""
+"""Real data under one plan's model: all that a stage's task is given.
+
+The posteriors' is `Trials.load(store.for_posteriors).observation`. The store itself gives the
+search's.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -21,7 +25,7 @@ from tasks.statistics import Settings
 @dataclass(frozen=True, eq=False)
 class Observation:
     weighted: Realization
-    """The data as the search sees them, with any fitted noise fixed at its best fit."""
+    """The data with any fitted noise fixed at its best fit."""
     condensed: Condensed | None
     """The data in their fixed noise alone, from which the rest of the noise is fitted."""
     assumed: Assumed

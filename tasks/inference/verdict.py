@@ -178,14 +178,19 @@ def weigh(search: Outcome, same_peak: bool, rivalled: bool, evidence: Evidence) 
     return "detection" if strong and not evidence.rests_on_one else "undecided"
 
 
-def verdict(store: Store, data: Observation, evidence: Evidence | None) -> Group:
-    """Decide on the search in the store. `evidence` is there once `analyze` has finished."""
+def verdict(
+    store: Store, data: Observation, evidence: Evidence | None, fitted: Observation | None
+) -> Group:
+    """Decide on the search in the store. `evidence` is there once `analyze` has finished.
+
+    `fitted` is the data in the posteriors' model, in which an analysis judges each pulsar's noise.
+    """
     plan = store.plan
     basis = data.basis
     assert plan.observed is not None
     source = fitted_source(store, plan.observed, 0)
     values = _significance(store) | _peak(store, basis, source)
-    values |= examine_peak(data, values["peak_f_gw"], source)
+    values |= examine_peak(data, values["peak_f_gw"], source, fitted)
     values["outcome"] = search_outcome(values, slides_work(plan, basis.window.span))
     if evidence:
         values |= _weigh_candidate(
@@ -196,28 +201,39 @@ def verdict(store: Store, data: Observation, evidence: Evidence | None) -> Group
     return Group(VERDICT, values, axes)
 
 
-def examine_peak(data: Observation, f_gw: float, fit: Source | None = None) -> dict[str, Any]:
+def examine_peak(
+    data: Observation, f_gw: float, fit: Source | None = None, fitted: Observation | None = None
+) -> dict[str, Any]:
     """Which pulsars show the peak at `f_gw`, whether their noise fits, and what rivals it has.
 
     For a statistic that gives no frequency, `f_gw` is NaN, and the peak is that of Fp.
     The pulsar terms of `fit` may lie at other frequencies, where they make no noise model fail.
+    Pulsars are judged in the noise of `fitted`, and a peak which that noise explains rests on none.
     """
     basis = data.basis
+    judged = fitted or data
     if np.isnan(f_gw):
         grid = spectrum.frequencies(basis)
         f_gw = float(grid[spectrum.fp_spectrum(basis, grid).sum(axis=1).argmax()])
-    tests, failing = spectrum.noise_tests(basis, f_gw)
+    tests, failing = spectrum.noise_tests(judged.basis, f_gw)
     if fit and fit.uses_distances:
-        _, failing = spectrum.noise_tests(_subtract(data, fit), f_gw)
-    fp = basis.fp(basis.observed, f_gw)
+        _, failing = spectrum.noise_tests(_subtract(judged, fit), f_gw)
+    fp = judged.basis.fp(judged.basis.observed, f_gw)
+    is_left = not fitted or _stands_out(fp, basis.window.cycles)
     source, rivals = _source_and_rivals(data, f_gw)
     return tests | {
-        "peak_fp": fp,
+        "peak_fp": basis.fp(basis.observed, f_gw),
         "fails_noise_model": failing.astype(int),
-        "carries_peak": carriers(fp, failing).astype(int),
+        "carries_peak": (carriers(fp, failing) & is_left).astype(int),
         "source_log_bayes_factor": source,
         "rival_log_bayes_factor": rivals,
     }
+
+
+def _stands_out(fp: Floats, cycles: float) -> bool:
+    """Whether noise seldom gives so high an Fp anywhere in the band, in one pulsar or in all."""
+    chance = min(len(fp) * math.exp(-fp.max()), chdtrc(2 * len(fp), 2 * fp.sum()))
+    return bool(chance * max(cycles, 1) < DETECTION_FALSE_ALARM)
 
 
 def _source_and_rivals(data: Observation, f_gw: float) -> tuple[float, list[float]]:

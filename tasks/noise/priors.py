@@ -1,6 +1,7 @@
 """The priors of the noise that an analysis fits: each pulsar's red noise, and the background."""
 
 from dataclasses import dataclass, replace
+from itertools import filterfalse
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from tasks.arrays import Floats
 from tasks.constants import YEAR
 from tasks.noise.background import Background
 from tasks.noise.power_law import PowerLaw
+from tasks.noise.pulsar import Pulsar
 
 RedNoise = tuple[tuple[PowerLaw, ...], ...]
 """Each pulsar's achromatic processes. It is empty where no pulsar has any."""
@@ -93,3 +95,17 @@ class NoisePriors:
             values = [self.red.draw(rng) for _ in range(pulsars)]
             drawn = drawn._replace(red=self.red_noise(values, array_span))
         return drawn
+
+
+def split_red_noise(pulsars: list[Pulsar], with_background: bool) -> tuple[list[Pulsar], RedNoise]:
+    """Return the pulsars without the processes that a fit replaces, and those processes."""
+    names = ("red", "common", "own background") if with_background else ("red",)
+
+    def is_fitted(process: PowerLaw) -> bool:
+        return process.name in names and not process.chromatic_index and not process.selection
+
+    taken = tuple(tuple(filter(is_fitted, each.processes)) for each in pulsars)
+    stripped = [
+        replace(each, processes=tuple(filterfalse(is_fitted, each.processes))) for each in pulsars
+    ]
+    return stripped, taken if any(taken) else ()

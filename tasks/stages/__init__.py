@@ -10,7 +10,7 @@ from tasks.stages.aggregates import Aggregate, Spectrum, Summary, Verdict
 from tasks.stages.bayes_spectrum import BayesSpectrum
 from tasks.stages.candidate import Dropout, PhaseShifts
 from tasks.stages.noise_posterior import NoisePosterior
-from tasks.stages.reduction import Reduction
+from tasks.stages.reduction import PosteriorReduction, Reduction
 from tasks.stages.search import LeftOut, Search
 from tasks.stages.sky_map import SkyMap
 from tasks.stages.step import Stage, Step
@@ -37,7 +37,7 @@ SEARCH_GROUPS = (LeftOut.group, NoisePosterior.group)
 
 
 def all_steps() -> list[type[Step]]:
-    return [Reduction, Search, *STAGES.values(), *AGGREGATES.values()]
+    return [Reduction, Search, PosteriorReduction, *STAGES.values(), *AGGREGATES.values()]
 
 
 def due_steps(groups: Iterable[str]) -> list[type[Step]]:
@@ -77,7 +77,14 @@ def version_change(store: Store, step: type[Step]) -> str:
 
 def task_inputs(step: type[Step]) -> list[type[Step]]:
     """Return the steps on whose version the tasks of this one depend, itself included."""
-    return [step, *(need for need in step.needs if need.feeds_tasks)]
+    needed = [each for need in step.needs if need.feeds_tasks for each in task_inputs(need)]
+    return list(dict.fromkeys([step, *needed]))
+
+
+def posterior_stages(store: Store) -> list[str]:
+    """Return the names of the store's stages whose tasks assume the posteriors' model."""
+    others = [name for name, each in STAGES.items() if PosteriorReduction not in each.needs]
+    return [name for name in store.stages() if name not in others]
 
 
 def load_stage(stage_store: Store) -> Stage:
@@ -90,4 +97,4 @@ def pool_stage(store: Store, stage_store: Store) -> Group:
     (scenario,) = stage_store.plan.scenarios
     box = 0, slice(scenario.realizations), slice(scenario.restarts)
     recorded = {name: stage_store.read(name, *box) for name in stage_store.form.task_axes}
-    return load_stage(stage_store).pool(store, recorded)
+    return load_stage(stage_store).pool(store.for_posteriors, recorded)

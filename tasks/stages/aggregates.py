@@ -10,9 +10,10 @@ from tasks.inference.spectrum import spectrum
 from tasks.inference.verdict import Evidence, verdict
 from tasks.plan import Plan
 from tasks.stages.candidate import PhaseShifts
-from tasks.stages.reduction import Reduction
+from tasks.stages.reduction import PosteriorReduction, Reduction
 from tasks.stages.search import Search
 from tasks.stages.step import Step
+from tasks.stages.targets import Targets
 from tasks.store.reader import Store
 from tasks.trial import Trials
 
@@ -57,7 +58,7 @@ class Spectrum(Aggregate):
 class Verdict(Aggregate):
     name = "verdict"
     version = 1
-    needs = (Reduction, Search, PhaseShifts)
+    needs = (Reduction, Search, PosteriorReduction, PhaseShifts, Targets)
 
     @staticmethod
     def task(store: Store) -> Delayed:
@@ -71,4 +72,8 @@ def _spectrum(store: Store) -> Group:
 def _verdict(store: Store) -> Group:
     shifts = store.stages().get(PhaseShifts.name)
     evidence = Evidence.load(store) if shifts and store.has_pooled(shifts) else None
-    return verdict(store, Trials.load(store).observation, evidence)
+    fitted = None
+    is_an_analysis = shifts or Targets.name in store.stages()
+    if is_an_analysis and not PosteriorReduction.missing_groups(store):
+        fitted = Trials.load(store.for_posteriors).observation
+    return verdict(store, Trials.load(store).observation, evidence, fitted)

@@ -35,7 +35,7 @@ from tasks.likelihood.coordinates import ANY_STRAIN
 from tasks.plan import Plan
 from tasks.reduction.window import Window
 from tasks.stages.noise_posterior import NoisePosterior, both_factors, recorded_names
-from tasks.stages.reduction import Reduction
+from tasks.stages.reduction import PosteriorReduction
 from tasks.stages.sky_map import SkyMap, pooled_strain_range, sampled_parameters
 from tasks.stages.step import Stage, scalar_layout
 from tasks.store.inputs import load_basis
@@ -82,7 +82,7 @@ class BayesSpectrum(Stage[tuple[float, float]]):
     name = "bayes_spectrum"
     group = SkyMap.group
     version = 1
-    needs = (Reduction, NoisePosterior, SkyMap)
+    needs = (PosteriorReduction, NoisePosterior, SkyMap)
     stream = "bayes spectrum"
     title = "Bayes factor against frequency"
     cost = 0.27

@@ -16,7 +16,7 @@ from tasks.inference.pinned.pin import Pin
 from tasks.inference.pinned.posterior import Effort, posterior
 from tasks.plan import Plan
 from tasks.stages.bayes_spectrum import BayesSpectrum
-from tasks.stages.reduction import Reduction
+from tasks.stages.reduction import PosteriorReduction
 from tasks.stages.sky_map import SkyMap, pooled_strain_range
 from tasks.stages.step import Stage, scalar_layout
 from tasks.store.inputs import load_window
@@ -57,7 +57,7 @@ class Dropout(_CandidateTest):
 
     name = "dropout"
     version = 1
-    needs = (Reduction, BayesSpectrum)
+    needs = (PosteriorReduction, BayesSpectrum)
     stream = "dropout"
     title = "dropout factors"
     cost = 0.03
@@ -99,7 +99,7 @@ class PhaseShifts(_CandidateTest):
 
     name = "phase_shifts"
     version = 1
-    needs = (Reduction, Dropout)
+    needs = (PosteriorReduction, Dropout)
     stream = "phase shift"
     title = "coherence"
     cost = 0.12

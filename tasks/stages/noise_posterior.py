@@ -15,7 +15,7 @@ from tasks.likelihood.fitted_noise.estimate import estimate_alone
 from tasks.likelihood.fitted_noise.noise_alone import NoiseAlone
 from tasks.noise.priors import PARAMETERS, NoisePriors, NoiseValues
 from tasks.plan import Plan
-from tasks.stages.reduction import Reduction
+from tasks.stages.reduction import PosteriorReduction
 from tasks.stages.step import Stage, noise_cost
 from tasks.store.reader import Store
 from tasks.store.registry import TASK, Layout, Variable
@@ -66,7 +66,7 @@ class NoisePosterior(Stage[None]):
 
     name = group = "noise"
     version = 1
-    needs = (Reduction,)
+    needs = (PosteriorReduction,)
     stream = "noise posterior"
     title = "the noise with no source"
     cost = 0.6

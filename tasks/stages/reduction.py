@@ -1,4 +1,4 @@
-"""The reduction: from the TOAs to the basis, the condensed array and the search's weights."""
+"""The reductions: from the TOAs to the basis, the condensed array and the weights of the data."""
 
 import logging
 from collections.abc import Iterator, Sequence
@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from tasks.noise.background import COMPONENTS, Background
 from tasks.noise.background_fit import BackgroundFit
+from tasks.noise.priors import split_red_noise
 from tasks.noise.pulsar import Pulsar
 from tasks.plan import Plan
 from tasks.reduction.basis import Basis
@@ -25,6 +26,7 @@ from tasks.store.inputs import (
     load_condensed,
 )
 from tasks.store.reader import Store
+from tasks.store.registry import POSTERIOR_GROUPS, REDUCED_GROUPS
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -41,7 +43,7 @@ class Reduction(Step):
     version = 1
     needs: ClassVar[tuple[type[Step], ...]] = ()
     feeds_tasks = True
-    groups = ("basis", "condensed", "background")
+    groups = REDUCED_GROUPS
 
     @staticmethod
     def missing_groups(plan: Plan, stored: Sequence[str]) -> list[str]:
@@ -52,6 +54,32 @@ class Reduction(Step):
         if plan.observed is not None and plan.assumed.adds_noise:
             needed.append("background")
         return [name for name in needed if name not in stored]
+
+
+class PosteriorReduction(Step):
+    """The stored TOAs are reduced again for the posteriors' model, once a stage needs that.
+
+    `Store.for_posteriors` reads its groups. A new version also plans that model anew.
+    """
+
+    name = "posterior_reduction"
+    version = 1
+    needs = (Reduction,)
+    feeds_tasks = True
+    groups = POSTERIOR_GROUPS
+
+    @staticmethod
+    def missing_groups(store: Store) -> list[str]:
+        view = store.for_posteriors
+        return Reduction.missing_groups(view.plan, view.groups)
+
+    @staticmethod
+    def fixed_noise(plan: Plan, pulsars: list[Pulsar]) -> list[Pulsar]:
+        """Return the search's pulsars without the given processes that the posteriors fit."""
+        assumed = plan.posterior_plan.assumed
+        if not assumed.fits_red_noise:
+            return pulsars
+        return split_red_noise(pulsars, assumed.background == "fit")[0]
 
 
 class ReducedArray:
@@ -108,7 +136,7 @@ def highest_frequency(plan: Plan, pulsars: Sequence[Pulsar], span: float) -> flo
     components = [each.components for each in backgrounds if isinstance(each, Background)]
     if plan.assumed.background == "common":
         components += [each.components for each in pulsars[0].processes if each.name == "common"]
-    harmonics = [model.waveform.harmonics for model in plan.models if not model.is_sinusoid]
+    harmonics = [model.reach for model in plan.models if not model.is_sinusoid]
     return max(
         [
             max([COMPONENTS, *components]) / span,

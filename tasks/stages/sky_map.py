@@ -21,7 +21,7 @@ from tasks.likelihood.fitted_noise.likelihood import FittedNoiseLikelihood
 from tasks.plan import Plan
 from tasks.signals.parameters import Parameter
 from tasks.stages.noise_posterior import NoisePosterior, weighed_draws, weight_of_noise_alone
-from tasks.stages.reduction import Reduction
+from tasks.stages.reduction import PosteriorReduction
 from tasks.stages.step import Stage
 from tasks.statistics import bayes
 from tasks.store.reader import Store
@@ -37,7 +37,7 @@ class SkyMap(Stage[None]):
 
     name = group = stream = "posterior"
     version = 1
-    needs = (Reduction, NoisePosterior)
+    needs = (PosteriorReduction, NoisePosterior)
     title = "Bayes factors and sky map"
     cost = 1.8
 

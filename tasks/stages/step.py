@@ -40,6 +40,9 @@ class Stage(Step, ABC, Generic[Item]):
 
     A subclass is a frozen dataclass whose fields are its options. A stage that is asked for with
     other options starts afresh, unless only its `pooling_options` differ.
+
+    Its methods are given `Plan.posterior_plan` and `Store.for_posteriors`. Its tasks get the real
+    data in that model if it needs the `PosteriorReduction`, and in the search's if the `Reduction`.
     """
 
     title: ClassVar[str]

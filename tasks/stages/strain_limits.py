@@ -15,7 +15,7 @@ from tasks.inference.pinned.pin import Pin
 from tasks.plan import Plan
 from tasks.signals.evolving import time_to_merger
 from tasks.signals.source import binary_strain
-from tasks.stages.reduction import Reduction
+from tasks.stages.reduction import PosteriorReduction
 from tasks.stages.step import Stage
 from tasks.store.inputs import load_window
 from tasks.store.reader import Store
@@ -55,7 +55,7 @@ class StrainLimits(Stage[float]):
 
     name = group = "upper_limits"
     version = 1
-    needs = (Reduction,)
+    needs = (PosteriorReduction,)
     pooling_options = ("chirp_mass",)
     stream = "limit"
     title = "limits and their maps"

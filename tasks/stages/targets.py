@@ -20,7 +20,7 @@ from tasks.plan import Plan
 from tasks.samplers.points import log_sum
 from tasks.signals.evolving import mass_with_strain
 from tasks.stages.noise_posterior import NoisePosterior, both_factors, recorded_names
-from tasks.stages.reduction import Reduction
+from tasks.stages.reduction import PosteriorReduction
 from tasks.stages.step import Stage, scalar_layout
 from tasks.store.inputs import load_window
 from tasks.store.reader import Store
@@ -58,7 +58,7 @@ class Targets(Stage[Target]):
 
     name = group = "targets"
     version = 1
-    needs = (Reduction, NoisePosterior)
+    needs = (PosteriorReduction, NoisePosterior)
     pooling_options = ("rows", "targets")  # `merge` keeps each finished target in its place
     stream = "target"
     title = "targets"
@@ -154,7 +154,7 @@ class RandomPositions(Stage[int]):
     name = "random_positions"
     group = Targets.group
     version = 1
-    needs = (Reduction, Targets)
+    needs = (PosteriorReduction, Targets)
     pooling_options = ("count",)
     stream = "random position"
     title = "the loudest, at its own and at random positions"

@@ -9,12 +9,13 @@ stores did. Any other change raises `FORMAT_VERSION` and adds a step.
 
 import json
 import tomllib
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
+from tasks.signals.source import PARAMETERS
 from tasks.store.disk import DIFFERS, node_fault
 from tasks.store.registry import COORDINATES, FORMAT_VERSION, load_plan
 
@@ -176,12 +177,41 @@ def _upgrade_2_to_3(root: _Root) -> None:
         root.attrs.setdefault("gives", [root.stage])
     else:
         root.attrs["numerics"] = json.dumps(_numerics_2(root))
+        if _searches_data(root.plan):
+            _split_model(root)
     if "array" in root.nodes:
         attrs = root.nodes["array"]["attributes"]
         pulsars = json.loads(attrs["pulsars"])
         if "delays" not in pulsars[0]:
             lacking: dict[str, Any] = {"delays": [], "selection_names": []}
             attrs["pulsars"] = json.dumps([each | lacking for each in pulsars])
+
+
+def _searches_data(plan: dict[str, Any]) -> bool:
+    return any(
+        each.get("data") == "observed" and not each["sources"] and not each.get("background")
+        for each in plan["scenarios"]
+    )
+
+
+def _split_model(root: _Root) -> None:
+    """A search of format 2 shares one model with its posteriors, but for a signal that its
+    statistic cannot assume. That model is marked with version 0, so that it is planned anew.
+
+    Its campaign has the uniform prior of frequency written in, whether or not that was asked for.
+    """
+    plan = root.plan
+    assumed = plan.get("assumed", {})
+    plan["posterior_model"] = {
+        "assumed": assumed,
+        "parameters": plan.get("parameters") or [asdict(each) for each in PARAMETERS],
+        **{key: plan["settings"][key] for key in ("frequency_prior", "samples")},
+    }
+    if not plan["statistic"].get("any_model"):
+        plan["assumed"] = {k: v for k, v in assumed.items() if k not in ("signal", "parameters")}
+    numerics = json.loads(root.attrs["numerics"]) | {"posterior_reduction": 0}
+    root.attrs["numerics"] = json.dumps(numerics)
+    root.attrs["campaign"] = root.attrs["campaign"].replace('frequency_prior = "uniform"\n', "")
 
 
 _STEPS_2 = (

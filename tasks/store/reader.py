@@ -20,7 +20,17 @@ from tasks.plan import Plan, Triple
 from tasks.store.commits import ROOT, STAGES, is_store, read_consistently, read_root, stage_paths
 from tasks.store.disk import OverlayStore
 from tasks.store.records import RecordFormat, fold, task_axes, verified_content
-from tasks.store.registry import COORDINATES, DONE, FAILED, INPUT_GROUPS, load_fields, load_plan
+from tasks.store.registry import (
+    COORDINATES,
+    DONE,
+    FAILED,
+    INPUT_GROUPS,
+    POSTERIOR_GROUPS,
+    POSTERIOR_PREFIX,
+    REDUCED_GROUPS,
+    load_fields,
+    load_plan,
+)
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -89,6 +99,16 @@ class Store:
     def plan(self) -> Plan:
         return load_plan(self.attrs["plan"])
 
+    @property
+    def for_posteriors(self) -> "Store":
+        """This store as posteriors see it: with their plan, and their reduction of the TOAs."""
+        view = _PosteriorView.__new__(_PosteriorView)
+        view.path = self.path
+        view.root = self.root
+        view.backend = self.backend
+        view._held_stages = self._held_stages
+        return view
+
     @cached_property
     def form(self) -> RecordFormat:
         """Records are packed as the store says, whatever variables the installed code has."""
@@ -123,8 +143,11 @@ class Store:
 
     def array(self, name: str) -> zarr.Array:
         metadata = json.loads(json.dumps(self.nodes[name]))  # Zarr takes it apart
-        place = StorePath(self.backend, name)
+        place = StorePath(self.backend, self._stored_name(name))
         return zarr.Array(zarr.AsyncArray(metadata, place, config={"write_empty_chunks": True}))
+
+    def _stored_name(self, name: str) -> str:
+        return name
 
     def read(self, name: str, *index: int | slice) -> np.ndarray:
         return np.asarray(self.array(name)[index or ...])
@@ -199,6 +222,28 @@ class Store:
                 f"{damage[0].path} is {damage[0].fault}{more}, so it was not read. "
                 "Run the campaign again: only what that chunk held is recomputed."
             )
+
+
+class _PosteriorView(Store):
+    """The groups `posterior_basis` and so on stand in the place of the search's `basis`."""
+
+    @cached_property
+    def plan(self) -> Plan:
+        return load_plan(self.attrs["plan"]).posterior_plan
+
+    @cached_property
+    def nodes(self) -> dict[str, Any]:
+        nodes = {}
+        for name, node in super().nodes.items():
+            group = name.partition("/")[0]
+            if group in POSTERIOR_GROUPS:
+                nodes[name.removeprefix(POSTERIOR_PREFIX)] = node
+            elif group not in REDUCED_GROUPS:
+                nodes[name] = node
+        return nodes
+
+    def _stored_name(self, name: str) -> str:
+        return POSTERIOR_PREFIX + name if name.partition("/")[0] in REDUCED_GROUPS else name
 
 
 def _open_overlay(path: Path) -> tuple[Store, OverlayStore]:

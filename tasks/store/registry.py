@@ -19,7 +19,11 @@ FORMAT_VERSION = 3
 
 NOT_RUN, DONE, FAILED = 0, 1, 2
 
-INPUT_GROUPS = ("array", "basis", "condensed", "background")
+REDUCED_GROUPS = ("basis", "condensed", "background")
+POSTERIOR_PREFIX = "posterior_"
+"""The posteriors of real data have reduced groups of their own, whose names start with this."""
+POSTERIOR_GROUPS = tuple(POSTERIOR_PREFIX + name for name in REDUCED_GROUPS)
+INPUT_GROUPS = ("array", *REDUCED_GROUPS, *POSTERIOR_GROUPS)
 """What tasks read. They may be large, and a driver never replaces one that is sound."""
 
 TASK = ("scenario", "realization", "restart")

@@ -170,6 +170,9 @@ class Writer:
         Writer.create(self.store.stage_path(_NEXT_PREFIX + name), plan, layout, pulsars, {}, attrs)
         self._put_stages_in_place()
 
+    def drop_stage(self, name: str) -> None:
+        self._discard(self.store.stage_path(name))
+
     def _put_stages_in_place(self) -> None:
         for waiting in list(self.path.glob(f"{STAGES}/{_NEXT_PREFIX}*")):
             path = self.store.stage_path(waiting.name.removeprefix(_NEXT_PREFIX))

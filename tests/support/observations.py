@@ -37,5 +37,6 @@ def searched(folder, client):
     """The output folder of a quick search of data with a source."""
     observe(folder / "toas.txt", snr=10)
     options = {"band": BAND, "null": 2, "restarts": 1, "statistic": "fp", "timing_model": "none"}
+    options |= {"signal": "monochromatic", "red_noise": "fixed"}
     campaign.search(folder / "toas.txt", folder / "out", client=client, report=False, **options)
     return folder / "out"

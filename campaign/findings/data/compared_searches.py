@@ -93,7 +93,7 @@ def _numbers(findings: Findings) -> dict[str, Any]:
 
 
 def _model(findings: Findings) -> dict[str, str]:
-    assumed = findings.plan.assumed
+    assumed = findings.leading_plan.assumed
     return {
         "signal": assumed.signal,
         "red_noise": "fitted" if assumed.fits_red_noise else "fixed",

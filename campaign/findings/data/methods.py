@@ -32,7 +32,7 @@ def _data(findings: Findings) -> str:
 
 
 def _signal(findings: Findings) -> str:
-    plan = findings.plan
+    plan = findings.leading_plan
     low, high = (rounded(end * 1e9) for end in plan.band)
     model = plan.assumed.model
     band = f"at {low} to {high} nHz"
@@ -62,7 +62,7 @@ def _prior(parameter: Parameter) -> str:
 
 
 def _noise(findings: Findings) -> str:
-    assumed = findings.plan.assumed
+    assumed = findings.leading_plan.assumed
     priors = assumed.priors
     fitted = "marginalized" if assumed.integrates_noise else "fixed at its best fit"
     words = ["The timing model was marginalized, and white and chromatic noise were held fixed."]
@@ -104,7 +104,7 @@ def _inference(findings: Findings) -> list[str]:
     words = []
     if "posterior" in groups:
         found = findings.group("posterior")
-        prior = findings.plan.settings.frequency_prior
+        prior = findings.plan.posterior_plan.settings.frequency_prior
         origin = f"{found.sizes['run']} independent runs of sequential Monte Carlo"
         if findings.has_samples_of_bins:
             origin = "separate posteriors in bins of frequency"
@@ -136,6 +136,8 @@ def _inference(findings: Findings) -> list[str]:
             f"False-alarm probabilities are those of the statistic {findings.plan.statistic_name}, "
             f"from realizations: {nulls}."
         )
+        if findings.leading_plan.assumed.fits_red_noise != findings.plan.assumed.fits_red_noise:
+            words.append("That search held any red noise at its given values.")
     return words
 
 

@@ -119,7 +119,7 @@ def noise_paragraphs(findings: Findings) -> list[str]:
     if found.sizes["pulsar"] > 1:
         evidence = hd_factor(found, "log_bayes_factor_correlations")
         words += f" For its Hellings–Downs correlations, against no correlation, ln B = {evidence}."
-    if not findings.plan.assumed.fits_red_noise:
+    if not findings.plan.posterior_plan.assumed.fits_red_noise:
         words += (
             " Given red noise may hold part of the background; --red-noise fit allows for that."
         )
@@ -161,7 +161,7 @@ def posterior_flags(findings: Findings) -> list[str]:
     """Flag the parameters that lean on an edge of their prior when a source is fitted too."""
     found = findings.group("posterior")
     leaning = []
-    for each in findings.plan.assumed.noise_parameters:
+    for each in findings.plan.posterior_plan.assumed.noise_parameters:
         assert each.prior is not None
         if edge := int(
             leans(found[f"sample_{each.name}"].values, (each.prior.low, each.prior.high))

@@ -98,7 +98,8 @@ def sky_map_paragraphs(findings: Findings) -> list[str]:
         f"Sky map: ln B = {float(found.log_bayes_factor):.2f} ± "
         f"{float(found.log_bayes_factor_error):.2f} over the whole band, if the noise model is "
         f"right, for strains log-uniform from {power_of_ten(low)} to {power_of_ten(high)}. The "
-        f"50% and 90% regions cover {areas} deg². {findings.plan.assumed.description}"
+        f"50% and 90% regions cover {areas} deg². "
+        f"{findings.plan.posterior_plan.assumed.description}"
     )
     words = " ".join([words, *validity.sky_map_validity(findings)])
     if "log_bayes_factor_hd" in found:

@@ -127,7 +127,7 @@ def _limits(findings: Findings) -> Table:
     evenly = np.linspace(0, size - 1, min(size, _LIMITS_SHOWN)).round().astype(int).tolist()
     shown = sorted({int(limits.strain_limit.argmin("f_gw")), *evenly})
     merging = merges(limits.chirp_mass_msun, limits.f_gw.values, findings.span)
-    is_monochromatic = findings.plan.assumed.model.is_sinusoid
+    is_monochromatic = findings.plan.posterior_plan.assumed.model.is_sinusoid
     rows = []
     for k in shown:
         row = limits.isel(f_gw=k)
@@ -144,7 +144,10 @@ def _limits(findings: Findings) -> Table:
         )
     mass = power_of_ten(limits.chirp_mass_msun)
     notes = [f"Distances and volumes are for a chirp mass of {mass} M☉. {_assumptions(findings)}"]
-    if "excluded_volume" in limits and findings.plan.settings.samples < _SAMPLES_FOR_VOLUMES:
+    if (
+        "excluded_volume" in limits
+        and findings.plan.posterior_plan.settings.samples < _SAMPLES_FOR_VOLUMES
+    ):
         notes.append(
             "The volumes rest on a rough map of the limit, and come out too large. In tests that "
             f"was by up to 30% with the default --samples, and 5% with {_SAMPLES_FOR_VOLUMES}."
@@ -163,7 +166,7 @@ def _limits(findings: Findings) -> Table:
 
 def _assumptions(findings: Findings) -> str:
     highest = power_of_ten(findings.group("upper_limits").highest_strain)
-    assumed = findings.plan.assumed
+    assumed = findings.plan.posterior_plan.assumed
     words = f"The prior is uniform in strain up to {highest}, and isotropic. {assumed.description}"
     if "chirp_mass" in assumed.parameters:
         words += (
@@ -196,7 +199,8 @@ def target_tables(findings: Findings) -> list[Table]:
         "Limits are 95% credible, and targets.ecsv has their sampling errors. With a distance, the "
         "prior of the redshifted chirp mass is uniform for the limits, and log-uniform for ln B. "
         "With no distance, the same holds of the strain. "
-        f"The binary is {findings.plan.assumed.signal}. {findings.plan.assumed.noise_assumptions}"
+        f"The binary is {findings.plan.posterior_plan.assumed.signal}. "
+        f"{findings.plan.posterior_plan.assumed.noise_assumptions}"
     ]
     if found.prior_limited.any():
         notes.append(SET_BY_THE_PRIOR)

@@ -95,7 +95,7 @@ def caveat(findings: Findings) -> str:
 def rules_out_a_source(findings: Findings) -> bool:
     """Whether the peak has another explanation, which holds for the model of its sky map too."""
     if final_outcome(findings) == "misfit" and not findings.is_weighed:
-        explains_them = findings.plan.assumed.model.integrates_distances
+        explains_them = findings.plan.posterior_plan.assumed.model.integrates_distances
         return not (_may_be_pulsar_terms(findings) and explains_them)
     return final_outcome(findings) in ("common error", "misfit")
 
@@ -156,7 +156,7 @@ def _misfit(findings: Findings, found: xr.Dataset) -> str:
 def _may_be_pulsar_terms(findings: Findings) -> bool:
     """Whether a misfit may be an evolving binary, whose pulsar terms the search took for noise."""
     several = findings.group("verdict").carries_peak.sum() > 1
-    return bool(several) and findings.plan.searched_model.is_sinusoid
+    return bool(several) and findings.plan.assumed.model.is_sinusoid
 
 
 def _undecided(findings: Findings, found: xr.Dataset) -> str:

@@ -31,6 +31,7 @@ BAND = ["10 nHz", "30 nHz"]
 MASS = 2e9
 MEGAPARSECS = 25.0
 F_GW = 2e-8
+FIXED_NOISE = {"red_noise": "fixed", "background": "none"}
 
 
 @pytest.fixture(scope="module")
@@ -64,7 +65,7 @@ def drafted(files, tmp_path):
 
 
 def signals(draft):
-    return draft.plan.searched_model.name, draft.plan.assumed.signal
+    return draft.plan.assumed.signal, draft.plan.posterior_plan.assumed.signal
 
 
 def test_with_no_statistic_only_posteriors_evolve(drafted, files):
@@ -92,7 +93,8 @@ def test_what_cannot_be_assumed_is_refused(drafted, flags, words):
 
 
 def test_distances_that_nothing_needs_get_a_note(drafted, files):
-    assert any("distances is not used" in note for note in drafted("--distances", files[1]).notes)
+    notes = drafted("--distances", files[1], "--signal", "monochromatic").notes
+    assert any("distances is not used" in note for note in notes)
 
 
 def test_submit_takes_the_flags(drafted, files, tmp_path):
@@ -104,11 +106,9 @@ def test_submit_takes_the_flags(drafted, files, tmp_path):
 def test_a_folder_keeps_its_signal(drafted, tmp_path):
     out = tmp_path / "out"
     out.mkdir()
-    first = drafted("--signal", "evolving", "--background", "none")
+    first = drafted("--signal", "monochromatic", "--background", "none")
     folder.open_store(out, first)
     assert drafted().plan == drafted("--statistic", "glrt").plan == first.plan
-    with pytest.raises(campaign.InputError, match="was evolving, and would be monochromatic"):
-        folder.stored_campaign(out, drafted("--signal", "monochromatic"))
 
 
 def test_inspect_lists_distances_where_they_would_be_used(files):
@@ -138,7 +138,7 @@ def test_a_mass_is_bounded_only_where_its_posterior_stops_short_of_the_prior(pie
 def searched(run, files, out, **keys):
     table = {
         "array": {"files": [files[0]], "distances": files[1]},
-        "search": {"band": BAND, "samples": 300, "iterations": 100, **keys},
+        "search": {"band": BAND, "samples": 300, "iterations": 100} | FIXED_NOISE | keys,
         "scenario": {
             "observed": {"data": "observed", "realizations": 1},
             "noise": {"snr": 0, "realizations": 2},
@@ -158,7 +158,7 @@ def limits_without_sampling(client, out):
 
 @pytest.mark.slow
 def test_monochromatic_results_say_where_they_end(run, client, files, tmp_path):
-    out = searched(run, files, tmp_path, statistic="fp")
+    out = searched(run, files, tmp_path, statistic="fp", signal="monochromatic")
     campaign.skymap(out, restarts=2, client=client, report=False)
     limits_without_sampling(client, out)
     findings = Findings.of(out)

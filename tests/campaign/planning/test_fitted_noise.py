@@ -85,11 +85,12 @@ def test_a_band_above_given_red_noise_is_noted(toas, tmp_path, keys, is_said):
 
 
 def with_thirty(toas, out, **keys):
-    """A folder whose red noise has 30 components, though its campaign gives no count."""
+    """A released folder, whose red noise has 30 components, though its campaign gives no count."""
     made = draft(table(toas, **keys))
     fewer = draft(table(toas, priors={"red_components": 30}, **keys))
     out.mkdir()
-    folder.open_store(out, replace(fewer, resolved=made.resolved))
+    writer = folder.open_store(out, replace(fewer, resolved=made.resolved))
+    writer.annotate({"numerics": json.dumps(writer.store.numerics | {"posterior_reduction": 0})})
     return made
 
 
@@ -103,6 +104,7 @@ def test_a_simulation_keeps_the_count_that_it_was_made_with(toas, tmp_path):
         folder.open_store(out, draft(table(toas, priors={"red_components": 45}, **keys)))
 
 
+@pytest.mark.slow
 def test_a_search_whose_red_noise_ended_early_is_kept_and_done_again(toas, tmp_path):
     out = tmp_path / "out"
     keys = {"band": ["60 nHz", "63 nHz"]}

@@ -77,7 +77,7 @@ def test_the_resolved_file_gives_the_same_further_searches():
     made = draft("realistic")
     again = draft(tomllib.loads(made.text))
     assert len(made.pulsars) == 20
-    assert made.further["evolving"].plan.searched_model.name == "evolving"
+    assert made.further["evolving"].plan.assumed.signal == "evolving"
     assert all(again.further[name].plan == each.plan for name, each in made.further.items())
 
 

@@ -136,16 +136,6 @@ def test_a_cut_off_campaign_of_the_first_release_is_kept_and_run_afresh(run, tmp
     assert Store.find(home / "cut-off").plan.statistic == Store.find(home / "fresh").plan.statistic
 
 
-def test_limits_of_the_first_release_are_kept_when_new_ones_are_asked_for(client, tmp_path):
-    out = unpacked(RELEASED / "format-1.tar.xz", tmp_path) / "search"
-    before = contents(out / "results.zarr")
-    statistic = campaign.open(out).statistic.load()
-    assert (limits(out, client, 2e-14) == 2e-14).all()
-    assert contents(out / "results.1.zarr") == before
-    xr.testing.assert_equal(campaign.open(out).statistic, statistic)
-    assert_same_results(out, out / "results.1.zarr", ["posterior"])
-
-
 def test_released_nulls_from_the_best_fit_are_named_and_never_made_again(tmp_path):
     out = unpacked(RELEASED / "format-2.tar.xz", tmp_path) / "search"
     assert "An earlier version" in background_paragraph(Findings.of(out))

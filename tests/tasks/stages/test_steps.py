@@ -5,11 +5,12 @@ import pytest
 
 from tasks.inference.pinned.pin import Row, Target
 from tasks.stages import STAGES, all_steps, due_steps
+from tasks.stages.reduction import PosteriorReduction
 from tasks.stages.sky_map import SkyMap
 from tasks.stages.strain_limits import StrainLimits
 from tasks.stages.targets import Targets
 
-SEARCH = ["reduction", "search", "left_out", "noise"]
+SEARCH = ["reduction", "search", "left_out", "posterior_reduction", "noise"]
 
 
 def names(*groups):
@@ -22,6 +23,11 @@ def test_each_step_declares_its_own_version_and_needs(step):
     assert set(vars(step)["needs"]) <= set(all_steps())
 
 
+def test_every_stage_but_the_searchs_own_assumes_the_model_of_posteriors():
+    others = [name for name, each in STAGES.items() if PosteriorReduction not in each.needs]
+    assert others == ["left_out"]
+
+
 def test_a_run_has_the_search_and_the_stages_of_its_groups():
     assert names() == SEARCH
     assert names("targets") == [*SEARCH, "targets", "random_positions"]
@@ -31,7 +37,7 @@ def test_a_run_has_the_search_and_the_stages_of_its_groups():
 
 def test_the_order_follows_from_the_needs_alone(monkeypatch):
     monkeypatch.setattr(SkyMap, "needs", (*SkyMap.needs, StrainLimits))
-    assert names("posterior")[:6] == [*SEARCH, "upper_limits", "posterior"]
+    assert names("posterior")[:7] == [*SEARCH, "upper_limits", "posterior"]
 
 
 def test_a_removed_target_that_is_unfinished_gives_its_place_away():

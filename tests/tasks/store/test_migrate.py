@@ -158,25 +158,16 @@ def test_it_grows_and_keeps_results_whose_numerics_are_unchanged(run, tmp_path, 
 
 
 @pytest.mark.slow
-def test_an_analysis_that_was_cut_off_keeps_its_tasks(client, tmp_path, monkeypatch):
+@pytest.mark.parametrize("name", ["cut-off", "target"])
+def test_an_analysis_is_kept_whole_and_done_again(client, tmp_path, monkeypatch, name):
     monkeypatch.chdir(unpacked(RELEASED / "analyses.tar.xz", tmp_path))
-    _, arguments = json.loads((tmp_path / "calls.json").read_text())["cut-off"]
-
-    def seconds():
-        stages = Store.find("cut-off").stages()
-        return {name: each.snapshot().read("seconds") for name, each in stages.items()}
-
-    before = seconds()
-    campaign.analyze(**arguments, out="cut-off", client=client, report=False)
-    assert campaign.status("cut-off")["state"] == "finished"
-    assert (tmp_path / "cut-off/results.1.zarr").exists(), "its nulls were of another version"
-    del before["left_out"]
-    now = seconds()
-    for name, then in before.items():
-        done = np.isfinite(then)
-        assert_equal(now[name][done], then[done])
-    whole, resumed = (campaign.open(each, "verdict") for each in ("analyze", "cut-off"))
-    assert resumed.outcome == whole.outcome
+    function, arguments = json.loads((tmp_path / "calls.json").read_text())[name]
+    before = sorted(files_in(tmp_path / name / "results.zarr").values())
+    getattr(campaign, function)(**arguments, out=name, client=client, report=False)
+    assert campaign.status(name)["state"] == "finished"
+    (kept,) = tmp_path.glob(f"{name}/results.*.zarr")
+    assert sorted(files_in(kept).values()) == before
+    assert Store.find(name).plan.posterior_plan.assumed.priors.red_counts
 
 
 def test_a_variable_added_to_the_registry_loses_no_unfolded_record(run, home, monkeypatch):
