@@ -10,7 +10,7 @@ import numpy as np
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 
-from campaign.messages import pace
+from campaign.messages import duration, pace
 from campaign.mollweide import project
 from campaign.running import progress
 from cluster import dashboard
@@ -24,6 +24,7 @@ log = logging.getLogger("campaign")
 
 _RATE_SECONDS = 60
 _LINE_SECONDS = 15
+_QUIET_SECONDS = 3
 _WORTH_A_WORKER = 30
 """CPU seconds of work that justify one more worker, where their number adapts."""
 _REALIZATIONS = 10_000
@@ -48,7 +49,9 @@ class Monitor:
         self._history: deque[tuple[float, int]] = deque()
         self._seconds_each: float | None = None
         self._published = -math.inf
-        self._logged = time.monotonic()
+        self._start = self._logged = time.monotonic()
+        self._done_before = self.done
+        self._workers = 0
         console = Console(stderr=True, force_jupyter=False)
         columns = BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}")
         self._drawn = console.is_terminal and not quiet
@@ -76,7 +79,10 @@ class Monitor:
 
     @property
     def rate(self) -> float | None:
-        """The recent number of tasks a second."""
+        """The recent number of tasks a second.
+
+        A worker builds its tables within its first task, so the clock starts once each has had one.
+        """
         if len(self._history) < 2:
             return None
         then, before = self._history[0]
@@ -97,6 +103,8 @@ class Monitor:
         self._seconds_each = 0.9 * (self._seconds_each or latest) + 0.1 * latest
         if self._early:
             self._early.add(records)
+        if not self._history and self.done - self._done_before < self._workers:
+            return
         now = time.monotonic()
         self._history.append((now, self.done + self.failed))
         while len(self._history) > 20 and now - self._history[0][0] > _RATE_SECONDS:
@@ -110,7 +118,10 @@ class Monitor:
 
     def show(self, pool: Pool) -> None:
         now = time.monotonic()
+        self._workers = pool.threads
         words = pace(self.rate, self.left)
+        if self._workers and self.done == self._done_before and now - self._start > _QUIET_SECONDS:
+            words = f"building tables for the first tasks, {duration(now - self._start)} so far"
         self._bar.update(self._task, completed=self.done + self.failed, description=words)
         if now - self._logged > _LINE_SECONDS or not self.left:
             self._logged = now

@@ -6,8 +6,10 @@ value decomposition to `modes`. In the modes' coordinates noise is unit normal, 
 is the dot product, and the number of TOAs no longer matters.
 """
 
+import logging
 import math
 import os
+import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -23,6 +25,8 @@ from tasks.noise.whitening import Whitener, condense
 from tasks.reduction.window import Window
 from tasks.signals.source import Source, phasors
 from tasks.sky.geometry import direction
+
+log = logging.getLogger("campaign")
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +49,7 @@ class Basis:
     @classmethod
     def from_pulsars(cls, pulsars: Sequence[Pulsar], band: tuple[float, float]) -> "Basis":
         window = Window.from_pulsars(pulsars, band)
-        parts = map_pulsars(lambda pulsar: _reduce(pulsar, window), pulsars)
+        parts = map_pulsars(lambda index: _reduce(pulsars[index], window), pulsars)
         directions = direction([p.ra for p in pulsars], [p.dec for p in pulsars])
         strengths, modes, observed, chi2, freedom = zip(*parts, strict=True)
         return cls(
@@ -159,6 +163,7 @@ def evaluate_source(source: Source, basis: Basis, data: Floats) -> dict[str, Any
 _TRUNCATION = 1e-13
 """Modes weaker than this, relative to a pulsar's strongest, are left out."""
 _MOST_THREADS = 4
+_LINE_SECONDS = 10
 
 Result = TypeVar("Result")
 
@@ -179,15 +184,28 @@ def decompose(whitened: Floats, degrees_of_freedom: float) -> Modes:
     return Modes(series[:, :kept], strengths[:kept], modes[:kept])
 
 
-def map_pulsars(reduce: Callable[..., Result], *items: Sequence[object]) -> list[Result]:
-    """Return `map(reduce, *items)` as a list, computed on a few threads.
+def map_pulsars(reduce: Callable[[int], Result], pulsars: Sequence[Pulsar]) -> list[Result]:
+    """Return `reduce` of each pulsar's index, computed on a few threads. A long wait is logged.
 
     Each call gets one BLAS thread, so that the last bits do not depend on the machine's cores.
     """
     threads = ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS))
+    toas = np.cumsum([len(pulsar.toas) for pulsar in pulsars])
+    start = logged = time.monotonic()
+    results = []
     with threadpool_limits(1):
         try:
-            return list(threads.map(reduce, *items))
+            for done, result in zip(toas, threads.map(reduce, range(len(toas))), strict=True):
+                results.append(result)
+                now = time.monotonic()
+                if now - logged > _LINE_SECONDS and done < toas[-1]:
+                    logged = now
+                    rate = done / (now - start)
+                    log.info(
+                        f"{done:,} of {toas[-1]:,} TOAs folded; {rate:,.0f} TOAs/s, "
+                        f"{(toas[-1] - done) / rate:,.0f} s left."
+                    )
+            return results
         finally:
             threads.shutdown(cancel_futures=True)
 

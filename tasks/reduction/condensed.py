@@ -53,7 +53,7 @@ class Condensed:
             in_band = sinusoids @ resampling_matrix(window, basis.window.node_frequencies)
             return response, sinusoids, _basis_modes(basis, index, in_band), observed
 
-        parts = map_pulsars(reduce, range(len(pulsars)))
+        parts = map_pulsars(reduce, pulsars)
         return cls(window, basis.directions, *map(stack_padded, zip(*parts, strict=True)))
 
     @cached_property

@@ -94,9 +94,7 @@ class ReducedArray:
     def basis(self) -> Basis:
         if self._store and "basis" in self._store.groups:
             return load_basis(self._store)
-        toas = sum(len(pulsar.toas) for pulsar in self.pulsars)
-        if toas > _MANY_TOAS:
-            log.info(f"Folding {toas:,} TOAs of {len(self.pulsars)} pulsars into frequency tables.")
+        self._announce("frequency tables")
         return Basis.from_pulsars(self.pulsars, self.plan.band)
 
     @cached_property
@@ -104,7 +102,16 @@ class ReducedArray:
         if self._store and "condensed" in self._store.groups:
             return load_condensed(self._store)
         extent = condensed_extent(self.plan, self.pulsars)
-        return Condensed.from_pulsars(self.pulsars, self.basis, *extent) if extent else None
+        if extent is None:
+            return None
+        basis = self.basis
+        self._announce(f"time series up to {extent[1] * 1e9:.0f} nHz")
+        return Condensed.from_pulsars(self.pulsars, basis, *extent)
+
+    def _announce(self, product: str) -> None:
+        toas = sum(len(pulsar.toas) for pulsar in self.pulsars)
+        if toas > _MANY_TOAS:
+            log.info(f"Folding {toas:,} TOAs of {len(self.pulsars)} pulsars into {product}.")
 
     @cached_property
     def background(self) -> tuple[DataBackground | None, BackgroundFit | None]:
@@ -112,6 +119,8 @@ class ReducedArray:
         if "background" not in Reduction.missing_groups(self.plan, []):
             return None, None
         assert self.condensed is not None
+        if self.plan.assumed.fits_red_noise:
+            log.info(f"Fitting the red noise of {len(self.pulsars)} pulsars.")
         with threadpool_limits(1):  # so that the last bits do not depend on the machine's cores
             return data_background(self.pulsars, self.condensed, self.plan.band, self.plan.assumed)
 
