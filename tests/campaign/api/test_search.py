@@ -23,6 +23,9 @@ from tasks.signals.source import PARAMETER_NAMES, Source
 from tasks.sky import geometry
 from tasks.statistics import Settings, SwarmSettings, fp, glrt
 
+PLAIN = {"signal": "monochromatic", "red_noise": "fixed", "priors": {"background_components": 30}}
+"""A model whose posteriors are quick over this wide band."""
+
 
 @pytest.fixture
 def search(client, tmp_path):
@@ -147,7 +150,7 @@ def test_on_noise_both_false_alarm_probabilities_are_uniform(module):
 def test_healpy_finds_the_maps_peak_at_alpha_zero_and_at_a_pole(client, search, tmp_path, ra, dec):
     healpy = pytest.importorskip("healpy")
     observe(tmp_path / "toas.txt", snr=60, ra=f"{ra} rad", dec=f"{dec} rad")
-    search(null=1)
+    search(null=1, **PLAIN)
     posterior = campaign.skymap(tmp_path / "out", client=client, report=False)
     probability, header = healpy.read_map(tmp_path / "out" / "skymap.fits", h=True)
     nside, header = healpy.get_nside(probability), dict(header)
@@ -173,7 +176,7 @@ def test_limits_lose_sensitivity_at_one_over_a_year_and_the_report_claims_no_sou
     client, search, tmp_path
 ):
     observe(tmp_path / "toas.txt", snr=0)
-    search(timing_model="astrometric")
+    search(timing_model="astrometric", **PLAIN)
     limits = campaign.upper_limits(tmp_path / "out", frequencies=5, client=client, report=False)
     yearly = limits.sel(f_gw=1 / reference.YEAR)
     assert yearly.prior_limited and yearly.strain_limit > 100 * limits.strain_limit[-1]
