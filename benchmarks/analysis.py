@@ -5,7 +5,6 @@ Usage: python benchmarks/analysis.py DIR PART...
     real        the 52 NANOGrav pulsars: time, memory, verdict and limits
     targets     3C 66B and 99 random galaxies, in those data
     injections  a source at three times the limit of `real`, at each of three frequencies
-    coverage    how often 95% limits cover a source, in a simulated array
     cases       the exact values of cases/fitted-noise
     example     the README's example
 """
@@ -14,27 +13,18 @@ import json
 import re
 import shutil
 import sys
-from concurrent.futures import ProcessPoolExecutor
-from functools import cache
 from pathlib import Path
 
 import h5py
 import numpy as np
 from astropy_healpix import xyz_to_healpix
 from measure import command
-from threadpoolctl import threadpool_limits
 
 import campaign
-from campaign.planning.drafting import draft
-from tasks.inference.pinned.limit import limit_and_map
-from tasks.inference.pinned.pin import Pin
-from tasks.inference.pinned.space import Space
-from tasks.signals.source import strain_per_amplitude
 from tasks.simulation.sources import Injection, Size
 from tasks.sky.geometry import direction
 from tasks.store.inputs import load_positions, load_window
 from tasks.store.reader import Store
-from tasks.trial import Trials
 
 SHARED = Path(__file__).parents[2] / "shared"
 NG15 = SHARED / "data" / "ng15-hdf5"
@@ -45,10 +35,7 @@ MODEL = (
     "2nHz",
     "100nHz",
 )
-BRIEFLY = ("--samples", 600, "--restarts", 2, "--null", 100, "--frequencies", 2)
-INJECTIONS = 200
-HIGHEST = 3e-14
-"""The top of the prior in `coverage`: an SNR near 10, so that only some sources are seen."""
+BRIEFLY = ("--quick", "--frequencies", 2)
 
 
 def timed(out: Path, *arguments: object) -> None:
@@ -62,7 +49,9 @@ def real(home: Path) -> None:
     timed(home / "real", "analyze", NG15, *MODEL)
     print(campaign.open(home / "real", "verdict").outcome.item())
     limits = campaign.open(home / "real", "upper_limits")
-    print(limits[["strain_limit", "strain_limit_error"]].to_pandas(), flush=True)
+    print(
+        limits[["strain_limit_hd", "strain_limit_hd_error", "strain_limit"]].to_pandas(), flush=True
+    )
 
 
 def targets(home: Path) -> None:
@@ -91,7 +80,7 @@ def injections(home: Path) -> None:
     directions = np.array([direction(each.ra, each.dec) for each in pulsars])
     for nanohertz in (6, 20, 60):
         f_gw = nanohertz * 1e-9
-        limit = np.exp(np.interp(np.log(f_gw), np.log(limits.f_gw), np.log(limits.strain_limit)))
+        limit = np.exp(np.interp(np.log(f_gw), np.log(limits.f_gw), np.log(limits.strain_limit_hd)))
         injection = Injection(Size(strain=3 * limit), {"f_gw": f_gw}, signal="evolving")
         rng = np.random.default_rng(nanohertz)
         source = injection.draw(rng, store.plan.scope(window.span), lambda _: np.nan)
@@ -117,63 +106,6 @@ def injections(home: Path) -> None:
             f"{float(found.area[1]):.0f} deg²",
             flush=True,
         )
-
-
-@cache
-def coverage_trials() -> Trials:
-    """The standard model on six pulsars. Source, background and red noise come from the priors."""
-    threadpool_limits(1)
-    array = {"isotropic": 6, "span": "12 yr", "cadence": "30 d", "white_noise": "300 ns"}
-    search = {
-        "statistic": "bayes",
-        "signal": "evolving",
-        "band": ["4 nHz", "25 nHz"],
-        "strain_range": [1e-25, HIGHEST],
-        "red_noise": "fit",
-        "background": "fit",
-        "priors": {
-            "red_log10_amplitude": [-18, -13],
-            "background_log10_amplitude": [-16, -14],
-            "red_components": 10,
-            "background_components": 5,
-        },
-    }
-    source = {"signal": "evolving", "strain": "uniform", "frequency": "log-uniform"}
-    table = {
-        "array": array | {"timing_model": "spin", "distance": "1 kpc", "distance_error": "0.2 kpc"},
-        "search": search,
-        "scenario": {"prior": source | {"noise": "prior", "realizations": INJECTIONS}},
-    }
-    return draft(table).trials()
-
-
-def covered(job: tuple[Path, int]) -> list[float]:
-    """The limit, the true strain and its SNR."""
-    folder, number = job
-    path = folder / f"{number}.json"
-    if not path.exists():
-        trials = coverage_trials()
-        realization = trials.realize(0, number)
-        source = realization.sources[0]
-        weighted = trials.simulator.weighting(trials.simulator.added_noise(0, number))
-        pin = Pin.uniform_strain(source.f_gw, HIGHEST)
-        space = Space(trials.likelihood(realization), weighted.tabulator.basis, pin)
-        limit, _ = limit_and_map(space, 1000, np.random.default_rng(number))
-        strain = source.amplitude * strain_per_amplitude(source.f_gw)
-        path.write_text(json.dumps([limit.value, strain, trials.simulator.snr(0, number, source)]))
-    return json.loads(path.read_text())
-
-
-def coverage(home: Path) -> None:
-    (folder := home / "coverage").mkdir(exist_ok=True)
-    with ProcessPoolExecutor() as pool:
-        jobs = [(folder, number) for number in range(INJECTIONS)]
-        limit, strain, snr = np.transpose(list(pool.map(covered, jobs)))
-    print(f"95% limits cover {np.mean(limit >= strain):.1%} of {INJECTIONS} injections")
-    print(f"  SNR quantiles {np.quantile(snr, [0.05, 0.5, 0.95]).round(1)}", end="; ")
-    print(
-        f"{np.mean(limit > 0.9 * HIGHEST):.0%} of the limits are near the prior's top", flush=True
-    )
 
 
 def cases(home: Path) -> None:
@@ -205,8 +137,8 @@ def cases(home: Path) -> None:
 
 def example(home: Path) -> None:
     print(f"simulate: {command('simulate', 'example', '--out', home / 'example.csv').wall:.0f} s")
-    flags = ("--band", "4nHz", "25nHz", "--samples", 500, "--frequencies", 10, "--null", 100)
-    timed(home / "example", "analyze", home / "example.csv", *flags, "--restarts", 2)
+    flags = ("--band", "4nHz", "25nHz", "--quick")
+    timed(home / "example", "analyze", home / "example.csv", *flags)
 
 
 if __name__ == "__main__":

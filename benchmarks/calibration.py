@@ -14,12 +14,14 @@ from threadpoolctl import threadpool_limits
 
 import campaign
 from campaign.planning.drafting import draft
-from tasks.inference.pinned.limit import limit_and_map
-from tasks.inference.pinned.pin import Pin
-from tasks.inference.pinned.space import Space
+from tasks.inference.pin import Pin
+from tasks.inference.space import Space
 from tasks.reduction.basis import Basis
 from tasks.signals.source import strain_per_amplitude
 from tasks.trial import Trials
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
+from pooled import pooled_limits
 
 INJECTIONS = 1000
 HIGHEST = 2e-15
@@ -56,7 +58,7 @@ def covered(number: int) -> bool:
     space = Space(
         trials.likelihood(realization), trials.basis, Pin.uniform_strain(source.f_gw, HIGHEST)
     )
-    limit, _ = limit_and_map(space, trials.plan.settings.samples, np.random.default_rng(number))
+    limit, _ = pooled_limits(space, seed=number)
     return limit.value >= source.amplitude * strain_per_amplitude(source.f_gw)
 
 

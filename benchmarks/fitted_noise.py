@@ -1,33 +1,25 @@
 """Is fitted noise exact, honest and quick?
 
-Usage: python benchmarks/fitted_noise.py DIR [cases|calibration|backgrounds|real|seeds|pulsars]...
+Usage: python benchmarks/fitted_noise.py DIR [cases|calibration|backgrounds|pulsars]...
 
-DIR keeps what is done. `cases` and `real` need the public data, and `real` an idle machine.
+DIR keeps what is done. `cases` needs the shared data.
 """
 
 import logging
 import sys
 import time
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from measure import command
 from threadpoolctl import threadpool_limits
 
 import campaign
 from campaign.planning.drafting import draft
-from tasks.inference.pinned.limit import limit_and_map
-from tasks.inference.pinned.pin import Pin
 from tasks.likelihood.fitted_noise.estimate import estimate_alone
 from tasks.likelihood.monochromatic import MonochromaticLikelihood
-from tasks.stages import load_stage
 from tasks.statistics import bayes
-from tasks.store.reader import Store
-from tasks.trial import Trials
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
-from helpers import DATA
 from targeted import NAMES, expected, targeted, trials_of_case
 
 BACKGROUND = {"log10_amplitude": -14.62, "gamma": 13 / 3}
@@ -79,50 +71,6 @@ def backgrounds(home: Path) -> None:
         )
 
 
-def real(home: Path) -> None:
-    out = home / "real"
-    data = DATA / "ng15-hdf5", "--noise", DATA / "ng15-noise" / "15yr_wn_dict.json"
-    model = (
-        "--red-noise",
-        "fit",
-        "--signal",
-        "monochromatic",
-        "--band",
-        "2nHz",
-        "100nHz",
-        "--null",
-        1,
-    )
-    for arguments in (("search", *data, *model, "--out", out), ("skymap", out)):
-        usage = command(*arguments, "--workers", 2, watch=out)
-        print(f"{arguments[0]}: {usage.wall:.0f} s, {usage.all_bytes / 1e9:.1f} GB", flush=True)
-    noise = campaign.open(out, "noise")
-    for name in ("background_log10_amplitude", "background_gamma"):
-        print(f"{name}: {np.quantile(noise[name], [0.05, 0.5, 0.95]).round(2)}")
-    for group in (noise, campaign.open(out, "posterior")):
-        scalars = [name for name in group if not group[name].dims and "edge" not in name]
-        print({name: round(float(group[name]), 2) for name in scalars}, flush=True)
-
-
-def seeds(home: Path) -> None:
-    """The sky map of `real` with two more seeds, and one limit. Tables hold no random number."""
-    store = Store(home / "real" / "results.zarr").for_posteriors
-    trials = Trials.load(store)
-    stage = load_stage(store.stages()["posterior"])
-    for seed in (2, 3):
-        trials.plan = replace(store.plan, seed=seed)
-        runs = [stage.run(trials, 0, restart) for restart in range(stage.restarts)]
-        recorded = {name: np.array([[each[name] for each in runs]]) for name in runs[0]}
-        values = stage.pool(store, recorded).values
-        scalars = [name for name in values if name.startswith("log_bayes")]
-        print(seed, {name: round(float(values[name]), 2) for name in scalars}, flush=True)
-    rng = np.random.default_rng(0)
-    (limit, error), _ = limit_and_map(
-        trials.observation.space(Pin.uniform_strain(6e-9, 1e-11)), 2000, rng
-    )
-    print(f"95% limit at 6 nHz: {limit:.3g} ± {error:.1g}")
-
-
 def pulsars(home: Path) -> None:
     """CPU seconds of the uncorrelated posterior, tables included."""
     for count in (4, 20, 60, 200):  # the first compiles
@@ -137,5 +85,5 @@ def pulsars(home: Path) -> None:
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
     threadpool_limits(1)
-    for part in sys.argv[2:] or ("cases", "calibration", "backgrounds", "real", "seeds", "pulsars"):
+    for part in sys.argv[2:] or ("cases", "calibration", "backgrounds", "pulsars"):
         globals()[part](Path(sys.argv[1]).absolute())

@@ -18,7 +18,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from campaign.planning.drafting import draft
-from tasks.inference.verdict import NULLS, examine_peak, search_outcome
+from tasks.inference.significance import NULLS, examine_peak, search_outcome
 from tasks.plan import Triple
 from tasks.trial import Trials
 

@@ -44,7 +44,11 @@ SHARED = {
     "red_noise": 'Each pulsar\'s own red noise: "fixed" at the given values, or "fit". By default '
     "the search and its nulls fix it, and Bayes factors, sky maps and limits fit it.",
     "priors": 'Changes the priors of the fitted noise, like ``{"red_gamma": (1, 6)}``.',
-    "samples": "The size of each posterior, by default 2000. The time is in proportion to it.",
+    "samples": (
+        "The samples in each chain of a posterior, by default 2000. Sampling errors fall as one "
+        "over its square root. It can be raised later, and what is done is kept."
+    ),
+    "quick": "Spend the least effort that gives a verdict. The same call without it goes on.",
     "chirp_mass": 'Only converts each limit on strain to a distance. Like "1e9 Msun", or a '
     "quantity.",
     # Where tasks run

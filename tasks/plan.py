@@ -40,6 +40,8 @@ _STREAMS = (
     "phase shift",
     "target",
     "random position",
+    "candidate's rivals",
+    "limit map",
 )
 """Stored results depend on these positions: add at the end only."""
 
@@ -92,7 +94,7 @@ class Assumed:
 
     @property
     def weighs_correlations(self) -> bool:
-        """Whether they also give the Bayes factor against Hellings and Downs's correlations."""
+        """Whether their background has Hellings and Downs's correlations."""
         return bool(self.integrates_noise and self.priors and self.priors.background)
 
     @property
@@ -107,7 +109,7 @@ class Assumed:
         background = "no background is assumed"
         if self.background != "none":
             state = fitted if self.background == "fit" else "fixed"
-            background = f"the background, taken to be uncorrelated, is {state}"
+            background = f"the background is {state}"
         return f"White and chromatic noise are fixed, red noise is {red}, and {background}."
 
     @property

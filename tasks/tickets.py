@@ -86,7 +86,7 @@ def task_function(
         _, number, restart = triple
         rng = plan.rng(stage.stream, plan.observed or 0, stage.rng_key(number), restart)
         start = cpu_seconds()
-        values = stage.run(data, items[number], rng)
+        values = stage.run(data, items[number], restart, rng)
         require_finite(values)
         return values | {"seconds": cpu_seconds() - start}
 

@@ -19,17 +19,17 @@ from campaign.planning import data_model
 from campaign.running import costs
 from campaign.running.driver_job import Submitted
 from campaign.running.preparation import (
+    asked_effort,
     check_null,
     check_restarts,
-    limits_stage,
+    limits_stages,
     placement,
+    posterior_stages,
     preparation,
+    preset,
 )
 from tasks.reduction.window import Window
-from tasks.stages.bayes_spectrum import BayesSpectrum, bin_edges
-from tasks.stages.candidate import Dropout, PhaseShifts
-from tasks.stages.sky_map import SkyMap
-from tasks.stages.step import Stage
+from tasks.stages.posterior import Posterior
 from tasks.stages.strain_limits import StrainLimits
 
 
@@ -38,9 +38,10 @@ def analyze(
     data: Data,
     out: PathLike,
     *,
-    null: int = 200,
-    restarts: int = 4,
-    frequencies: int = 40,
+    quick: bool = False,
+    null: int | None = None,
+    restarts: int | None = None,
+    frequencies: int | None = None,
     chirp_mass: WithUnit = "1e9 Msun",
     report: bool = True,
     quiet: bool = False,
@@ -55,12 +56,13 @@ def analyze(
     Parameters
     ----------
     null
-        The realizations of each of the two nulls that measure the false-alarm probability. A
-        detection needs at least 100.
+        The realizations of each of the two nulls that measure the search's false-alarm
+        probability. By default 200, or 20 if `quick`.
     restarts
-        The independent searches of each realization, and the posteriors that are pooled.
+        The independent searches of each realization, and the fewest runs of each posterior. By
+        default 4, or 2 if `quick`.
     frequencies
-        How many upper limits, across the band.
+        How many upper limits, across the band. By default 40, or 4 if `quick`.
 
     Returns
     -------
@@ -71,13 +73,16 @@ def analyze(
     Examples
     --------
     >>> toas = campaign.simulate("example", "example.csv")
-    >>> quick = {"band": ["13 nHz", "17 nHz"], "samples": 200, "restarts": 2, "null": 10}
-    >>> results = campaign.analyze(toas, "runs/example", frequencies=2, report=False, **quick)
+    >>> narrow = {"band": ["14 nHz", "16 nHz"], "frequencies": 2, "report": False}
+    >>> results = campaign.analyze(toas, "runs/example", quick=True, **narrow)
     >>> bool(campaign.open(results, "posterior").log_bayes_factor_hd > 3)
     True
     """
     check_keywords(analyze, keywords)
     where = placement(keywords)
+    null, restarts, frequencies = preset(
+        quick, null=null, restarts=restarts, frequencies=frequencies
+    )
     check_null(null)
     check_restarts(restarts)
     out = absolute(out)
@@ -85,15 +90,11 @@ def analyze(
         draft = data_model.analysis_draft(keywords, data, out, null, restarts)
         plan = draft.plan.posterior_plan
         window = Window.from_pulsars(draft.pulsars, plan.band)
-        stages: list[Stage] = [
-            SkyMap(plan.settings.strain_range, restarts, checked=True),
-            BayesSpectrum(tuple(bin_edges(window).tolist())),
-            Dropout(),
-            PhaseShifts(),
-            limits_stage(plan, frequencies, chirp_mass),
-        ]
+        effort = asked_effort(plan, restarts, quick, keywords)
+        stages = posterior_stages(window, plan.settings.strain_range, effort, with_tests=True)
+        stages += limits_stages(plan, frequencies, chirp_mass, effort)
         prepare = preparation(draft, out, stages)
         log.info("%s", costs.analysis_cost(draft, stages, out))
         del draft  # its TOAs may take gigabytes
-        outcome = drive(out, prepare, where, report, quiet, [SkyMap.name, StrainLimits.name])
+        outcome = drive(out, prepare, where, report, quiet, [Posterior.name, StrainLimits.name])
     return outcome if isinstance(outcome, Submitted) else open_results(out)

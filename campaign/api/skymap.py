@@ -9,9 +9,16 @@ from campaign.driver import drive
 from campaign.messages import log_to_stderr
 from campaign.planning import data_model, schema, validation
 from campaign.running.placement import Placement
-from campaign.running.preparation import check_restarts, finished_search, stage_preparation
+from campaign.running.preparation import (
+    finished_search,
+    posterior_stages,
+    stage_preparation,
+    stored_effort,
+)
 from campaign.stores import Results, writable_folder
-from tasks.stages.sky_map import SkyMap
+from tasks.stages.candidate import Dropout
+from tasks.stages.posterior import Posterior
+from tasks.store.inputs import load_window
 
 
 @describe_parameters
@@ -19,7 +26,8 @@ def skymap(
     results: Results,
     *,
     strain_range: Sequence[float] | None = None,
-    restarts: int = 4,
+    restarts: int | None = None,
+    samples: int | None = None,
     report: bool = True,
     quiet: bool = False,
     **keywords: Unpack[RunKeywords],
@@ -33,28 +41,29 @@ def skymap(
     strain_range
         The ends of the log-uniform prior on strain. By default 1e-18 and 1e-11.
     restarts
-        The independent posteriors that are pooled. Asking for more keeps those that are done.
+        The fewest runs in each bin of frequency, and the number of chains. By default 4, or what
+        the folder has.
 
     Returns
     -------
     xarray.Dataset
-        The group "posterior": the samples, the sky areas and `log_bayes_factor`.
+        The group "posterior": the samples, the sky areas and the Bayes factors.
 
     Examples
     --------
-    >>> posterior = campaign.skymap("runs/search", restarts=2, report=False)
+    >>> posterior = campaign.skymap("runs/search", samples=200, report=False)
     >>> posterior.area.sel(region=0.9).units
     'deg2'
     """
     check_keywords(skymap, keywords)
     where = Placement(**keywords)
     store = finished_search(results)
-    check_restarts(restarts)
+    effort = stored_effort(store, restarts, samples)
     strains = store.plan.settings.strain_range
     if strain_range is not None:
         strains = validation.flag_value("--strain-range", list(strain_range), schema.strain_ends)
-    stage = SkyMap(strains, restarts)
+    stages = posterior_stages(load_window(store), strains, effort, Dropout.name in store.stages())
     out = writable_folder(store)
     with log_to_stderr(quiet):
-        prepare = stage_preparation(out, data_model.stored_plan(store), stage)
-        return drive(out, prepare, where, report, quiet, [stage.name])
+        prepare = stage_preparation(out, data_model.stored_plan(store), stages)
+        return drive(out, prepare, where, report, quiet, [Posterior.name])

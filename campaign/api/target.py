@@ -20,7 +20,7 @@ from campaign.readers.notes import Notes
 from campaign.readers.tables.in_memory import InMemory
 from campaign.readers.tables.targets import read_targets
 from campaign.running import costs
-from campaign.running.preparation import check_null, placement, preparation
+from campaign.running.preparation import asked_effort, check_null, placement, preparation, preset
 from tasks.stages.step import Stage
 from tasks.stages.targets import RandomPositions, Targets
 
@@ -31,8 +31,9 @@ def target(
     out: PathLike,
     *,
     targets: TableLike,
-    null: int = 200,
-    restarts: int = 4,
+    quick: bool = False,
+    null: int | None = None,
+    restarts: int | None = None,
     report: bool = True,
     quiet: bool = False,
     **keywords: Unpack[DataKeywords],
@@ -49,15 +50,16 @@ def target(
         is a file, a DataFrame, an Astropy table or a dictionary of columns. In memory, a column may
         be a quantity, and a `SkyCoord` may give the position.
     null
-        The random positions at which the loudest target is also tried.
+        The random positions at which the loudest target is also tried. By default 200, or 20 if
+        `quick`.
     restarts
-        The posteriors of the noise that are pooled.
+        The fewest runs of each target's posteriors. By default 4, or 2 if `quick`.
 
     Returns
     -------
     xarray.Dataset
-        On `target`: `log_bayes_factor`, `log_bayes_factor_hd`, `strain_limit` and
-        `chirp_mass_limit`, each with its `_error`.
+        On `target`: `log_bayes_factor_hd`, `strain_limit_hd` and `chirp_mass_limit_hd`, each with
+        its `_error`. Without `_hd`, they are against an uncorrelated background.
 
     Examples
     --------
@@ -65,13 +67,14 @@ def target(
     >>> from astropy.coordinates import SkyCoord
     >>> m87 = SkyCoord("12h30m49s +12d23m28s")
     >>> galaxy = {"name": "M87", "position": m87, "f_gw": 15 * u.nHz, "distance": 16.8 * u.Mpc}
-    >>> quick = {"band": ["13 nHz", "17 nHz"], "restarts": 2, "null": 3, "report": False}
-    >>> found = campaign.target("example.csv", "runs/example", targets=galaxy, **quick)
+    >>> brief = {"band": ["14 nHz", "16 nHz"], "quick": True, "null": 3, "report": False}
+    >>> found = campaign.target("example.csv", "runs/example", targets=galaxy, **brief)
     >>> found.chirp_mass_limit.units
     'Msun'
     """
     check_keywords(target, keywords)
     where = placement(keywords)
+    null, restarts = preset(quick, null=null, restarts=restarts)
     check_null(null)
     out = absolute(out)
     with log_to_stderr(quiet):
@@ -82,7 +85,8 @@ def target(
             log.warning("Note: %s", note)
         draft = data_model.analysis_draft(keywords, data, out, 0, restarts)
         listed.check_band(draft.plan.band)
-        stages: list[Stage] = [Targets.from_rows(listed.rows), RandomPositions(null)]
+        effort = asked_effort(draft.plan.posterior_plan, restarts, quick, keywords)
+        stages: list[Stage] = [Targets.from_rows(listed.rows, **effort), RandomPositions(null)]
         prepare = preparation(draft, out, stages)
         log.info("%s", costs.analysis_cost(draft, stages, out))
         del draft  # its TOAs may take gigabytes

@@ -8,9 +8,14 @@ from campaign.driver import drive
 from campaign.messages import log_to_stderr
 from campaign.planning import data_model
 from campaign.running.placement import Placement
-from campaign.running.preparation import finished_search, limits_stage, stage_preparation
+from campaign.running.preparation import (
+    finished_search,
+    limits_stages,
+    stage_preparation,
+    stored_effort,
+)
 from campaign.stores import Results, writable_folder
-from tasks.stages.candidate import PhaseShifts
+from tasks.stages.candidate import Dropout
 from tasks.stages.strain_limits import StrainLimits
 from tasks.store.reader import Store
 
@@ -24,6 +29,7 @@ def upper_limits(
     frequencies: int | None = None,
     chirp_mass: WithUnit = "1e9 Msun",
     highest_strain: float | None = None,
+    samples: int | None = None,
     report: bool = True,
     quiet: bool = False,
     **keywords: Unpack[RunKeywords],
@@ -43,11 +49,12 @@ def upper_limits(
     -------
     xarray.Dataset
         The group "upper_limits": `strain_limit` and `excluded_distance` on `f_gw`, and
-        `strain_limit_map` on (`f_gw`, `pixel`).
+        `strain_limit_map` on (`f_gw`, `pixel`). Each has a twin with `_hd`, which is the one to
+        quote.
 
     Examples
     --------
-    >>> limits = campaign.upper_limits("runs/search", frequencies=3, report=False)
+    >>> limits = campaign.upper_limits("runs/search", frequencies=2, report=False)
     >>> bool(limits.strain_limit.max() < 1e-12)
     True
     """
@@ -56,16 +63,17 @@ def upper_limits(
     store = finished_search(results)
     if frequencies is None:
         frequencies = _default_frequencies(store)
-    stage = limits_stage(store.plan, frequencies, chirp_mass, highest_strain)
+    effort = stored_effort(store, None, samples)
+    stages = limits_stages(store.plan, frequencies, chirp_mass, effort, highest_strain)
     out = writable_folder(store)
     with log_to_stderr(quiet):
-        prepare = stage_preparation(out, data_model.stored_plan(store), stage)
-        return drive(out, prepare, where, report, quiet, [stage.name])
+        prepare = stage_preparation(out, data_model.stored_plan(store), stages)
+        return drive(out, prepare, where, report, quiet, [StrainLimits.name])
 
 
 def _default_frequencies(store: Store) -> int:
     stages = store.stages()
-    is_an_analysis = {PhaseShifts.name, StrainLimits.name} <= set(stages)
+    is_an_analysis = {Dropout.name, StrainLimits.name} <= set(stages)
     if is_an_analysis:
         return stages[StrainLimits.name].attrs["options"]["frequencies"]
     return _USUAL_FREQUENCIES

@@ -17,14 +17,17 @@ EXAMPLE = "data --noise noise.json --out runs/data"
 def command(
     data: options.Data,
     out: options.Out,
-    null: options.Null = 200,
+    quick: options.Quick = False,
+    null: Annotated[
+        int | None, Option(metavar="N", help="Data sets of each kind with no source. Default: 200.")
+    ] = None,
     restarts: Annotated[
-        int,
-        Option(metavar="N", help="Independent searches of each data set, and posteriors to pool."),
-    ] = 4,
+        int | None,
+        Option(metavar="N", help="Fewest runs of each search and posterior. Default: 4."),
+    ] = None,
     frequencies: Annotated[
-        int, Option(metavar="N", help="Frequencies at which to compute upper limits.")
-    ] = 40,
+        int | None, Option(metavar="N", help="Frequencies of the upper limits. Default: 40.")
+    ] = None,
     chirp_mass: options.ChirpMass = "1e9 Msun",
     *,
     model: DataFlags,
@@ -34,6 +37,7 @@ def command(
     from campaign.api.analyze import analyze
 
     own: dict[str, Any] = {
+        "quick": quick,
         "null": null,
         "restarts": restarts,
         "frequencies": frequencies,

@@ -60,12 +60,7 @@ class DataFlags:
     prior: options.Prior = None
     exclude: options.Exclude = None
     overrides: options.Set = None
-    samples: Annotated[
-        int | None,
-        Option(
-            metavar="N", help="Samples of each posterior; the time is in proportion. Default: 2000."
-        ),
-    ] = None
+    samples: options.Samples = None
     seed: Annotated[int, options.SEED] = 1
 
     def keywords(self) -> dict[str, Any]:

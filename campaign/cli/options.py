@@ -43,6 +43,21 @@ Null = Annotated[
         "measure the false-alarm probability. A detection needs 100.",
     ),
 ]
+Samples = Annotated[
+    int | None,
+    Option(
+        metavar="N",
+        help="Samples in each chain of a posterior. Errors fall as one over its square root, and "
+        "it can be raised in the same folder. Default: 2000.",
+    ),
+]
+Quick = Annotated[
+    bool,
+    Option(
+        "--quick",
+        help="Spend the least effort that gives a verdict. The same line without it goes on.",
+    ),
+]
 ChirpMass = Annotated[
     str,
     Option(

@@ -21,13 +21,17 @@ def command(
             help="Ends of the log-uniform prior on strain. Default: 1e-18 1e-11.",
         ),
     ] = None,
-    restarts: Annotated[int, Option(metavar="N", help="Independent posteriors to pool.")] = 4,
+    restarts: Annotated[
+        int | None, Option(metavar="N", help="Fewest runs in each bin of frequency. Default: 4.")
+    ] = None,
+    samples: options.Samples = None,
     *,
     flags: RunFlags,
 ) -> None:
     """Write DIR/skymap.fits, the posterior sky map of a finished search."""
     from campaign.api.skymap import skymap
 
-    work(partial(skymap, folder, strain_range=strain_range, restarts=restarts), folder, flags)
+    start = partial(skymap, folder, strain_range=strain_range, restarts=restarts, samples=samples)
+    work(start, folder, flags)
     if not flags.submit:
         print(f"Sky map: {folder / 'skymap.fits'}")

@@ -26,12 +26,14 @@ def command(
         ),
     ],
     out: options.Out,
+    quick: options.Quick = False,
     null: Annotated[
-        int, Option(metavar="N", help="Random positions at which the loudest target is also tried.")
-    ] = 200,
+        int | None,
+        Option(metavar="N", help="Random positions at which the loudest is tried. Default: 200."),
+    ] = None,
     restarts: Annotated[
-        int, Option(metavar="N", help="Independent posteriors of the noise to pool.")
-    ] = 4,
+        int | None, Option(metavar="N", help="Fewest runs of each target's posteriors. Default: 4.")
+    ] = None,
     *,
     model: DataFlags,
     flags: RunFlags,
@@ -39,5 +41,5 @@ def command(
     """Give Bayes factors and limits for each of a list of galaxies."""
     from campaign.api.target import target
 
-    own: dict[str, Any] = {"targets": targets, "null": null, "restarts": restarts}
+    own: dict[str, Any] = {"targets": targets, "quick": quick, "null": null, "restarts": restarts}
     work(partial(target, data, out, **own, **model.keywords()), out, flags, summary.print_targets)

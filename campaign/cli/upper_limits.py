@@ -27,6 +27,7 @@ def command(
         float | None,
         Option(metavar="H", help="Top of the uniform prior on strain. Default: 1e-11."),
     ] = None,
+    samples: options.Samples = None,
     *,
     flags: RunFlags,
 ) -> None:
@@ -39,5 +40,6 @@ def command(
         frequencies=frequencies if options.was_given(context, "frequencies") else None,
         chirp_mass=chirp_mass,
         highest_strain=highest_strain,
+        samples=samples,
     )
     work(start, folder, flags)

@@ -36,7 +36,7 @@ _LINEAR_UP_TO = 10.0
 
 @public_figure
 def bayes_factors(results: Campaign, *, axes: Panels = None) -> Figure:
-    """Draw ln B of a source in each bin of frequency. It needs the folder of `analyze`.
+    """Draw ln B of a source in each bin of frequency. It needs `analyze` or `skymap`.
 
     Examples
     --------
@@ -84,15 +84,28 @@ def dropout(results: Campaign, *, axes: Panels = None) -> Figure:
 
 @public_figure
 def coherence(results: Campaign, *, axes: Panels = None) -> Figure:
-    """Draw the best candidate's ln B, beside its values when the pulsars' phases are scrambled.
+    """Draw the best candidate's ln B, beside those of incoherent signals and of common errors.
 
     Examples
     --------
     >>> figure = campaign.figures.coherence("runs/example")
     """
-    found = _require_group(results, "posterior", "shifted_log_bayes_factor", "analyze")
-    null, own = found.shifted_log_bayes_factor, found.unshifted_log_bayes_factor
-    return _draw_null_test(null, "with random phase shifts", own, "the best candidate", axes)
+    found = _require_group(results, "posterior", "log_dropout", "analyze")
+    if "shifted_log_bayes_factor" in found:  # a store of format 2 has this test instead
+        null, own = found.shifted_log_bayes_factor, found.unshifted_log_bayes_factor
+        return _draw_null_test(null, "with random phase shifts", own, "the best candidate", axes)
+    found = _require_group(results, "posterior", "log_bayes_factor_coherence", "analyze")
+    source = float(found.candidate_log_bayes_factor)
+    common = found.candidate_rival_log_bayes_factor.sel(rival=["monopole", "dipole"]).values
+    values = [source, source - float(found.log_bayes_factor_coherence), *common]
+    names = ["a source", "incoherent signals", "a monopole (clock)", "a dipole (ephemeris)"]
+    figure, (ax,) = panels(axes, height=1.5)
+    ax.barh(np.arange(len(names)), values, color=[BLUE, GREY, GREY, GREY])
+    ax.axvline(0, color=INK, lw=0.6)
+    at = f"{float(found.candidate_f_gw) * 1e9:.1f} nHz"
+    ax.set_xlabel(f"ln B against an uncorrelated background, at {at}")
+    rule_rows([ax], names)
+    return figure
 
 
 @public_figure
@@ -129,11 +142,12 @@ def targets(results: Campaign, *, axes: Panels = None) -> Figure:
         errors = found[f"log_bayes_factor{end}_error"]
         style: dict[str, Any] = {"color": colour, "ms": 3.5, "elinewidth": 0.6, "label": label}
         factors.errorbar(values, rows + (0.15 if end else -0.15), None, errors, marker, **style)
-    limits.plot(found.strain_limit, rows, "<", color=INK, ms=4)
+    strain = found.get("strain_limit_hd", found.strain_limit)
+    limits.plot(strain, rows, "<", color=INK, ms=4)
     factors.set_xlabel("ln B")
     _compress(factors, "x", found.log_bayes_factor)
     limits.set(xlabel="95% limit on strain h₀", xscale="log")
-    decades = np.log10([found.strain_limit.min(), found.strain_limit.max()])
+    decades = np.log10([strain.min(), strain.max()])
     limits.set_xlim(10 ** np.floor(decades[0] - 0.02), 10 ** np.ceil(decades[1] + 0.02))
     limits.tick_params(axis="x", which="minor", labelbottom=False)
     rule_rows([factors, limits], found.target.values.tolist())

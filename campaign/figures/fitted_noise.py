@@ -89,7 +89,7 @@ def background_posterior(results: Campaign, *, axes: Panels = None) -> Figure:
     findings = Findings.of(results)
     names = [each.name for each in findings.plan.posterior_plan.assumed.noise_parameters]
     figure, all_axes = panels(axes, len(names) + (len(names) == 2), height=2.5)
-    posteriors = {"no source": (BLUE, "-", [findings.group("noise")[n].values for n in names])}
+    posteriors = {"no source": (BLUE, "-", [findings.quoted("noise")[n].values for n in names])}
     if "posterior" in findings.store.groups:
         samples = [findings.group("posterior")[f"sample_{name}"].values for name in names]
         posteriors["with a source"] = RED, "--", samples

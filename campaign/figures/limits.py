@@ -25,7 +25,7 @@ from campaign.findings.digits import power_of_ten
 from campaign.findings.folder import Findings
 from campaign.mollweide import project
 from tasks.errors import InputError
-from tasks.inference.pinned.limit import NSIDE
+from tasks.inference.limits import NSIDE
 from tasks.signals.source import binary_strain
 from tasks.sky.credible_regions import healpix_pixel
 from tasks.sky.geometry import direction
@@ -46,13 +46,16 @@ def upper_limits(results: Campaign, *, axes: Panels = None) -> Figure:
     >>> figure = campaign.figures.upper_limits("runs/example")
     """
     findings = Findings.of(results)
-    limits = findings.group("upper_limits")
+    limits = findings.quoted("upper_limits")
     f = limits.f_gw.values * 1e9
     weak = limits.prior_limited.values > 0
     merging = merges(limits.chirp_mass_msun, limits.f_gw.values, findings.span)
     figure, (strain, distance) = panels(axes, 2, height=2.6)
     errors = limits.strain_limit_error
     strain.errorbar(f, limits.strain_limit, errors, color=BLUE, elinewidth=0.6, label="95% limit")
+    if findings.is_correlated("upper_limits"):
+        plain = findings.group("upper_limits").strain_limit
+        strain.plot(f, plain, color=GREY, lw=0.8, ls="--", label="with an uncorrelated background")
     if weak.any():
         strain.plot(f[weak], limits.strain_limit[weak], "^", color=ORANGE, label="set by the prior")
     marker = "o" if np.sum(~merging) == 1 else ""
@@ -99,7 +102,7 @@ def limit_map(
     >>> figure = campaign.figures.limit_map("runs/example", "15 nHz")
     """
     findings = Findings.of(results)
-    limits = findings.group("upper_limits")
+    limits = findings.quoted("upper_limits")
     if "strain_limit_map" not in limits:
         raise InputError("these limits have no map. Run `upper-limits` again.")
     if frequency is None:

@@ -24,7 +24,7 @@ from campaign.figures.style import (
 )
 from campaign.findings.data import verdict
 from campaign.findings.folder import Findings
-from tasks.inference.verdict import NULLS
+from tasks.inference.significance import NULLS
 
 
 @public_figure

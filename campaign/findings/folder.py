@@ -12,12 +12,11 @@ from campaign.planning.units import FREQUENCY_UNITS
 from campaign.running import progress
 from campaign.stores import Results, find_store, further_names, further_stores
 from tasks.aggregate.distributions import log10_parameter
-from tasks.inference.pinned.whole_band import DISCORD
 from tasks.plan import Plan, Scenario
 from tasks.signals.parameters import Parameter
 from tasks.signals.source import PARAMETER_NAMES
 from tasks.stages import SEARCH_GROUPS, STAGES
-from tasks.stages.candidate import PhaseShifts
+from tasks.stages.candidate import Dropout
 from tasks.stages.targets import Targets
 from tasks.store.inputs import load_window
 from tasks.store.reader import Store
@@ -39,6 +38,24 @@ class Findings:
         if name not in self._groups:
             self._groups[name] = results.load_group(self.store, name)
         return self._groups[name]
+
+    def quoted(self, name: str) -> xr.Dataset:
+        """Return a group in which a variable that has a twin with `_hd` has the twin's values."""
+        found = self.group(name)
+        twins = {str(n).replace("_hd", ""): each for n, each in found.items() if "_hd" in str(n)}
+        return found.assign(twins)
+
+    def is_correlated(self, group: str) -> bool:
+        """Return whether a group's samples or limits have the Hellings–Downs correlations."""
+        return bool({"area_uncorrelated", "strain_limit_hd"} & set(self.group(group)))
+
+    def noise_model(self, group: str) -> str:
+        """Word the noise that a group's samples or limits assume."""
+        assumed = self.plan.posterior_plan.assumed
+        words = assumed.noise_assumptions
+        if self.is_correlated(group):
+            return f"{words} It has the Hellings-Downs correlations."
+        return words if assumed.background == "none" else f"{words} It is uncorrelated."
 
     @property
     def summary(self) -> xr.Dataset:
@@ -74,21 +91,12 @@ class Findings:
     @property
     def is_an_analysis(self) -> bool:
         """Whether `analyze` has been started here."""
-        return PhaseShifts.name in self.stages
+        return Dropout.name in self.stages
 
     @property
     def is_weighed(self) -> bool:
         """Whether the verdict has weighed the Bayes factors."""
         return self.plan.observed is not None and "search_outcome" in self.group("verdict")
-
-    @property
-    def has_samples_of_bins(self) -> bool:
-        """Whether the posterior's samples come from the bins of frequency, not from its runs."""
-        found = self.group("posterior")
-        lead = found.get("log_bayes_factor_of_bins", 0) - found.get(
-            "log_bayes_factor_of_samples", 0
-        )
-        return bool(lead > DISCORD)
 
     @property
     def is_of_targets(self) -> bool:

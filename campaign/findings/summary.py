@@ -31,12 +31,10 @@ def paragraphs(findings: Findings) -> list[str]:
     if np.isnan(verdict.cautious_false_alarm(findings)):
         return [*doubts, "No verdict yet: the data themselves have not been searched."]
     if findings.is_weighed:
-        outcome = verdict.weighed_verdict(findings)
-    else:
-        outcome = [verdict.search_verdict(findings)]
+        return [*doubts, *_analysis_paragraphs(findings)]
     return [
         *doubts,
-        *outcome,
+        verdict.search_verdict(findings),
         *posterior.candidate_paragraphs(findings),
         *targets.paragraphs(findings),
         noise.background_paragraph(findings),
@@ -46,6 +44,21 @@ def paragraphs(findings: Findings) -> list[str]:
         *verdict.peak_flags(findings),
         *posterior.sky_map_paragraphs(findings),
         *validity.limits_validity(findings),
+    ]
+
+
+def _analysis_paragraphs(findings: Findings) -> list[str]:
+    has_limits = "upper_limits" in findings.store.groups
+    return [
+        verdict.weighed_verdict(findings),
+        *posterior.candidate_paragraphs(findings),
+        *posterior.sky_map_paragraphs(findings),
+        *([verdict.best_limit(findings)] if has_limits else []),
+        *validity.limits_validity(findings),
+        *targets.paragraphs(findings),
+        *noise.noise_paragraphs(findings),
+        *noise.misfit_flags(findings),
+        verdict.false_alarm_paragraph(findings),
     ]
 
 

@@ -7,10 +7,12 @@ from campaign.readers.memory import require_few_pulsars, require_memory, require
 from tasks.arrays import Floats
 from tasks.errors import InputError
 from tasks.likelihood.protocol import likelihood_class
+from tasks.noise.background import MOST_CORRELATED
 from tasks.noise.pulsar import Pulsar
 from tasks.plan import Plan
 from tasks.reduction.window import Nodes, Window
 from tasks.stages.reduction import condensed_extent
+from tasks.stages.sampled import SampledStage
 from tasks.stages.step import Stage
 from tasks.store.registry import TASK
 
@@ -22,6 +24,7 @@ CYCLES = 1000
 """Band × span."""
 TOAS = 2_000_000
 """The most TOAs of one pulsar."""
+SAMPLES = 10**7
 TABLE_BYTES = 4 * 10**9
 _BYTES_A_SIMULATED_TOA = 200
 """Its time, its error and its row of the design matrix, with their copy for the store."""
@@ -93,7 +96,7 @@ def check_posterior(plan: Plan, window: Window) -> None:
         _check(size, TABLE_BYTES, "bytes of samples, as its pulsars see them", "Lower --samples.")
     priors = plan.assumed.priors
     if priors and priors.background and plan.assumed.weighs_correlations:
-        size = 4 * (2 * priors.background.components * len(plan.pulsars)) ** 2
+        size = 4 * (2 * min(priors.background.components, MOST_CORRELATED) * len(plan.pulsars)) ** 2
         remedy = "Give the background fewer components, or leave out the least sensitive pulsars."
         _check(size, TABLE_BYTES, "bytes in the matrix of its correlations", remedy)
 
@@ -110,6 +113,9 @@ def check_stage(plan: Plan, stage: Stage) -> None:
     )
     what = f"bytes of results in the stage {stage.name}"
     _check(8 * tasks * numbers, TABLE_BYTES, what, "Lower --samples or --restarts.")
+    if isinstance(stage, SampledStage):
+        what = "samples in the chains of a posterior"
+        _check(stage.samples * stage.restarts, SAMPLES, what, "Lower --samples or --restarts.")
 
 
 def _check(size: int, limit: int, what: str, remedy: str) -> None:

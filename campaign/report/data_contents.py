@@ -73,7 +73,7 @@ def _limits(findings: Findings) -> _Captioned:
             "table of upper limits.",
         )
     if "upper_limits/strain_limit_map" in findings.store.nodes:
-        limits = findings.group("upper_limits")
+        limits = findings.quoted("upper_limits")
         error = float((limits.strain_limit_map_error / limits.strain_limit_map).median())
         yield (
             figures.limit_map,
@@ -109,6 +109,13 @@ def _candidate(findings: Findings) -> _Captioned:
             "How much ln B falls if one pulsar is taken not to see the source. For a real source, "
             "several pulsars are well above zero. If only one is, suspect its noise.",
         )
+    if "log_bayes_factor_coherence" in found:
+        yield (
+            figures.coherence,
+            "The best candidate beside its rivals, all in the same fitted noise. A source's signal "
+            "agrees in phase between pulsars, so a loud one leads unrelated signals by far. Both "
+            "errors put one sinusoid into all pulsars.",
+        )
     if "shifted_log_bayes_factor" in found:
         yield (
             figures.coherence,
@@ -139,7 +146,7 @@ def _background(findings: Findings) -> _Captioned:
     if "noise" in findings.store.groups and assumed.noise_parameters:
         yield (
             figures.background_posterior,
-            "The posterior of the uncorrelated common process. Contours hold 50% and 90%. Where a "
+            "The posterior of the common process. Contours hold 50% and 90%. Where a "
             "source takes power from it, the two differ.",
         )
     if "noise" in findings.store.groups and assumed.fits_red_noise:

@@ -21,11 +21,12 @@ from tasks.noise.power_law import PowerLaw
 from tasks.noise.priors import PARAMETERS
 from tasks.noise.pulsar import enterprise_keys
 from tasks.signals.source import strain_per_amplitude
-from tasks.stages.bayes_spectrum import SPECTRUM
 from tasks.stages.candidate import CANDIDATE
+from tasks.stages.posterior import POSTERIOR
 from tasks.stages.reduction import PosteriorReduction
 from tasks.stages.strain_limits import LIMITS
 from tasks.stages.targets import TARGETS
+from tasks.store import migrate
 from tasks.store.disk import write_durably
 from tasks.store.inputs import load_pulsars, load_window
 from tasks.store.reader import Store
@@ -41,7 +42,7 @@ FILES = {
     "methods.txt": "The paragraph above",
 }
 """The report lists those that exist, with these words."""
-_COLUMN_ORDER = (*TARGETS, *LIMITS, *SPECTRUM, *CANDIDATE)
+_COLUMN_ORDER = (*TARGETS, *LIMITS, *POSTERIOR, *CANDIDATE)
 _ECSV_UNITS = {"Hz": ("nHz", 1e9), "rad": ("deg", 180 / np.pi), "Msun": ("solMass", 1)}
 _MOST_FITS_COLUMNS = 999
 _ARVIZ_DIMS = ("chain", "draw")
@@ -104,22 +105,26 @@ def _ecsv_column(variable: xr.DataArray) -> Column:
 
 
 def _sky_map_fits(findings: Findings) -> bytes:
-    found = findings.group("posterior")
+    is_correlated = findings.is_correlated("posterior")
+    found = findings.quoted("posterior") if is_correlated else findings.group("posterior")
     column = fits.Column("PROB", "D", "pix-1", array=found.probability.values)
-    table = _healpix_table(findings, [column], "NESTED")
+    table = _healpix_table(findings, "posterior", [column], "NESTED")
     table.header["LOGBSN"] = float(found.log_bayes_factor), "ln Bayes factor, source against noise"
     return _fits_bytes([table])
 
 
 def _limit_maps_fits(findings: Findings) -> bytes:
     """Write a map for each frequency. The extension FREQUENCIES lists them."""
-    limits = findings.group("upper_limits")
+    limits = findings.quoted("upper_limits")
     step = math.ceil(limits.sizes["f_gw"] / _MOST_FITS_COLUMNS)
     limits = limits.isel(f_gw=slice(None, None, step))
     names = [f"LIMIT_{number}" for number in range(limits.sizes["f_gw"])]
     maps = zip(names, limits.strain_limit_map.values, strict=True)
     table = _healpix_table(
-        findings, [fits.Column(name, "D", array=each) for name, each in maps], "RING"
+        findings,
+        "upper_limits",
+        [fits.Column(name, "D", array=each) for name, each in maps],
+        "RING",
     )
     table.header.add_comment(
         "95% upper limits on strain. FREQUENCIES gives each column's frequency."
@@ -133,7 +138,7 @@ def _limit_maps_fits(findings: Findings) -> bytes:
 
 
 def _healpix_table(
-    findings: Findings, columns: list[fits.Column], ordering: str
+    findings: Findings, group: str, columns: list[fits.Column], ordering: str
 ) -> fits.BinTableHDU:
     """Make a flat HEALPix table, as healpy and ligo.skymap read it."""
     assumed = findings.plan.posterior_plan.assumed
@@ -150,7 +155,7 @@ def _healpix_table(
         SIGNAL=(_ascii(assumed.signal), "signal model"),
         CREATOR=f"pta-campaign {tasks.__version__}",
     )
-    for words in (assumed.model.assumptions, assumed.noise_assumptions):
+    for words in (assumed.model.assumptions, findings.noise_model(group)):
         table.header.add_comment(_ascii(words))
     return table
 
@@ -167,18 +172,17 @@ def _ascii(text: str) -> str:
 
 
 def _samples_netcdf(findings: Findings) -> bytes:
-    """Write the samples for ArviZ. Each run is a chain; samples from the bins make two."""
+    """Write the samples for ArviZ, in their chains."""
     pooled = findings.group("posterior")
     posterior = xr.Dataset(attrs={"inference_library": f"pta-campaign {tasks.__version__}"})
-    runs = findings.store.stages()["posterior"]
-    evidence = pooled.run_log_bayes_factor.values
-    if findings.has_samples_of_bins:
-        evidence = np.full(2, pooled.log_bayes_factor)
-    for name in [each for each in runs.form.task_axes if each.startswith("sample_")]:
-        if findings.has_samples_of_bins:
-            values = pooled[name].values[: pooled.sizes["sample"] // 2 * 2].reshape(2, -1)
-        else:
-            values = runs.read(name, 0, 0, slice(len(evidence)))
+    runs = findings.stages["posterior"]
+    names = [each for each in runs.form.task_axes if each.startswith("sample_")]
+    if "chains" in pooled.attrs:
+        chains = {name: pooled[name].values.reshape(pooled.chains, -1) for name in names}
+        evidence = np.full(pooled.chains, findings.quoted("posterior").log_bayes_factor)
+    else:
+        chains, evidence = migrate.chains(pooled, names, runs.read)
+    for name, values in chains.items():
         posterior[name.removeprefix("sample_")] = _ARVIZ_DIMS, values, {"units": pooled[name].units}
     f_gw = posterior.f_gw.values
     amplitude = posterior.amplitude.values

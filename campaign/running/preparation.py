@@ -5,7 +5,7 @@ A preparation is a function that `drive` calls once it holds the folder's lock.
 
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 from campaign.arguments import RunKeywords, WithUnit
 from campaign.planning import drafting, limits, source_keys, units, validation
@@ -13,11 +13,20 @@ from campaign.running import folder, staging
 from campaign.running.placement import Placement
 from campaign.stores import Results, find_store, writable_folder
 from tasks.errors import InputError
+from tasks.inference.posterior import bin_edges
 from tasks.plan import Plan
+from tasks.reduction.window import Window
+from tasks.stages.candidate import CandidateRivals, Dropout
+from tasks.stages.posterior import Posterior
+from tasks.stages.sampled import RUNS_A_ROUND
 from tasks.stages.step import Stage
-from tasks.stages.strain_limits import StrainLimits
+from tasks.stages.strain_limits import LimitMaps, StrainLimits
 from tasks.store.reader import Store
 from tasks.store.writer import Writer
+
+_COUNTS = {"null": (200, 20), "restarts": (RUNS_A_ROUND, 2), "frequencies": (40, 4)}
+"""The usual value of each, and that with --quick."""
+_QUICK_SAMPLES = 400
 
 
 def preparation(
@@ -38,16 +47,17 @@ def preparation(
     return prepare
 
 
-def stage_preparation(out: Path, plan: Plan, stage: Stage) -> Callable[[], Writer]:
-    """Return a function that adds `stage` to the finished search in `out`.
+def stage_preparation(out: Path, plan: Plan, stages: Sequence[Stage]) -> Callable[[], Writer]:
+    """Return a function that adds `stages` to the finished search in `out`.
 
     `plan` is that of `data_model.stored_plan`, whose model of posteriors the folder takes.
     """
-    limits.check_stage(plan, stage)
+    for stage in stages:
+        limits.check_stage(plan, stage)
 
     def prepare() -> Writer:
-        writer = folder.reopen_store(out, [stage.group], plan)
-        staging.add(writer, [stage])
+        writer = folder.reopen_store(out, [stage.group for stage in stages], plan)
+        staging.add(writer, stages)
         return writer
 
     return prepare
@@ -77,16 +87,48 @@ def finished_search(results: Results) -> Store:
     return store
 
 
-def limits_stage(
-    plan: Plan, frequencies: int, chirp_mass: WithUnit, highest_strain: float | None = None
-) -> StrainLimits:
+class Effort(TypedDict):
+    """The options of a `SampledStage` that say how much it does."""
+
+    restarts: int
+    samples: int
+
+
+def stored_effort(store: Store, restarts: int | None, samples: int | None) -> Effort:
+    """Return the effort that is asked for. By default it is that of the folder's last posterior."""
+    stages = store.stages()
+    usual = {"restarts": RUNS_A_ROUND, "samples": store.plan.posterior_plan.settings.samples}
+    for name in (StrainLimits.name, Posterior.name):
+        usual |= stages[name].attrs["options"] if name in stages else {}
+    restarts = usual["restarts"] if restarts is None else restarts
+    check_restarts(restarts)
+    if samples is not None and not 200 <= samples <= 10**6:
+        raise InputError(f"--samples {samples} must be between 200 and 1,000,000.")
+    return Effort(restarts=restarts, samples=samples or usual["samples"])
+
+
+def posterior_stages(
+    window: Window, strain_range: tuple[float, float], effort: Effort, with_tests: bool
+) -> list[Stage]:
+    posterior = Posterior(strain_range, tuple(bin_edges(window).tolist()), **effort)
+    return [posterior, Dropout(), CandidateRivals()] if with_tests else [posterior]
+
+
+def limits_stages(
+    plan: Plan,
+    frequencies: int,
+    chirp_mass: WithUnit,
+    effort: Effort,
+    highest_strain: float | None = None,
+) -> list[Stage]:
     if not 2 <= frequencies <= 10_000:
         raise InputError(f"--frequencies {frequencies} must be between 2 and 10,000.")
     mass = validation.flag_value("--chirp-mass", chirp_mass, units.mass)
     highest = plan.settings.strain_range[1] if highest_strain is None else highest_strain
     if not validation.flag_value("--highest-strain", highest, source_keys.strain):
         raise InputError("--highest-strain must be above zero.")
-    return StrainLimits(int(frequencies), float(highest), mass)
+    options = int(frequencies), float(highest), mass
+    return [StrainLimits(*options, **effort), LimitMaps(*options, **effort)]
 
 
 def check_null(null: int) -> None:
@@ -98,3 +140,14 @@ def check_restarts(restarts: int) -> None:
     """A posterior needs two restarts or more, since its error is the scatter between them."""
     if not 2 <= restarts <= 10_000:
         raise InputError(f"--restarts {restarts} must be between 2 and 10,000.")
+
+
+def preset(quick: bool, **given: int | None) -> list[int]:
+    """Return the counts that are `given`, with the usual ones or the quick ones for the rest."""
+    return [_COUNTS[name][quick] if count is None else count for name, count in given.items()]
+
+
+def asked_effort(plan: Plan, restarts: int, quick: bool, keywords: Mapping[str, Any]) -> Effort:
+    """Return the effort of `analyze` or `target`. A quick run's samples stay out of the plan."""
+    is_quick = quick and keywords.get("samples") is None
+    return Effort(restarts=restarts, samples=_QUICK_SAMPLES if is_quick else plan.settings.samples)

@@ -32,6 +32,7 @@ from tasks.stages import (
     SEARCH_GROUPS,
     STAGES,
     due_steps,
+    extend_stage,
     load_stage,
     pool_stage,
     posterior_stages,
@@ -201,7 +202,7 @@ class _Run:
             self.writer.write_group(prefix + name, group)
 
     def _stage(self, kind: type[Stage]) -> None:
-        """Run a stage's tasks and, unless some of them failed, pool them into its group."""
+        """Run a stage's tasks until it asks for no more. Unless some failed, pool them."""
         store = self.writer.store
         stored = load_stage(store.stages()[kind.name])
         stage = stored.resolve(store.for_posteriors)
@@ -212,12 +213,18 @@ class _Run:
         if PosteriorReduction in kind.needs and kind.group not in SEARCH_GROUPS:
             self.aggregates()  # so that a report made meanwhile has the search's
         start = time.monotonic()
-        recipient = Writer(store.stage_path(kind.name))
-        recipient.recover(load_positions(store))
-        self._tasks(recipient, kind.name)
-        if not progress.tasks_left(recipient.store):
-            self._pool(kind, recipient)
-            log.info("The stage %s took %s.", kind.name, duration(time.monotonic() - start))
+        while True:
+            recipient = Writer(store.stage_path(kind.name))
+            recipient.recover(load_positions(store))
+            self._tasks(recipient, kind.name)
+            if progress.tasks_left(recipient.store):
+                return
+            further = extend_stage(self.writer.store, recipient.store)
+            if further == load_stage(recipient.store):
+                break
+            staging.set_options(self.writer, further)
+        self._pool(kind, recipient)
+        log.info("The stage %s took %s.", kind.name, duration(time.monotonic() - start))
 
     def _pool(self, kind: type[Stage], recipient: Writer) -> None:
         last_task = task(pool_stage, self.writer.store, recipient.store)

@@ -38,21 +38,18 @@ def search_stages(plan: Plan) -> list[Stage]:
     if has_nulls and len(plan.pulsars) > plan.statistic.fewest_pulsars:
         stages.append(LeftOut(restarts))
     if plan.assumed.fits_red_noise:
-        stages.append(NoisePosterior(restarts))
+        stages.append(
+            NoisePosterior(restarts=restarts, samples=plan.posterior_plan.settings.samples)
+        )
     return stages
 
 
 def required_stages(plan: Plan, asked: Sequence[Stage]) -> list[Stage]:
-    """Return the stages that are `asked` for, each after those that are added for it.
-
-    An added stage gets the restarts of the one that needs it, or else those of the search.
-    """
+    """Return the stages that are `asked` for, each after those that are added for it."""
     plan = plan.posterior_plan
     stages: list[Stage] = []
     for stage in asked:
-        searched = plan.scenarios[plan.observed or 0].restarts
-        restarts = stage.restarts if stage.restarts > 1 else searched
-        added = [need.default(plan, restarts) for need in stage.needs if issubclass(need, Stage)]
+        added = [need.default(plan, stage) for need in stage.needs if issubclass(need, Stage)]
         stages += [each for each in (*added, stage) if each and each not in stages]
     return stages
 

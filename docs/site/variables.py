@@ -4,9 +4,9 @@ from tasks.aggregate import summary
 from tasks.inference import posterior, spectrum, verdict
 from tasks.signals.source import PARAMETERS
 from tasks.stages import strain_limits
-from tasks.stages.bayes_spectrum import SPECTRUM
 from tasks.stages.candidate import CANDIDATE
 from tasks.stages.noise_posterior import NOISE
+from tasks.stages.posterior import POSTERIOR
 from tasks.stages.search import LEFT_OUT
 from tasks.stages.targets import POSITIONS, TARGETS
 from tasks.store import registry
@@ -17,10 +17,7 @@ GROUPS = {
     "summary": {n: v for topic in summary.TOPICS.values() for n, v in topic.variables.items()},
     "spectrum": spectrum.SPECTRUM,
     "verdict": verdict.VERDICT,
-    "posterior": posterior.POSTERIOR
-    | posterior.sample_variables(PARAMETERS)
-    | SPECTRUM
-    | CANDIDATE,
+    "posterior": POSTERIOR | posterior.sample_variables(PARAMETERS) | CANDIDATE,
     "background": BACKGROUND,
     "left_out": LEFT_OUT,
     "noise": NOISE,

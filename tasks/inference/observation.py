@@ -11,15 +11,18 @@ from typing import Any
 
 from numpy.random import Generator
 
-from tasks.inference.pinned.pin import Pin
-from tasks.inference.pinned.space import Space
+from tasks.inference.pin import Pin
+from tasks.inference.space import Space
 from tasks.likelihood.fitted_noise.survey import Survey, noise_survey
 from tasks.likelihood.protocol import ModelLikelihood, fitted_likelihood, fixed_likelihood
+from tasks.noise.priors import NoisePriors
 from tasks.plan import Assumed
 from tasks.reduction.basis import Basis
 from tasks.reduction.condensed import Condensed
 from tasks.reduction.realization import Realization
 from tasks.statistics import Settings
+
+_FIXED = NoisePriors(None, None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +46,13 @@ class Observation:
     def survey(self) -> Survey:
         assert self.condensed and self.assumed.priors
         return noise_survey(self.condensed, self.basis.window.band, self.assumed.priors)
+
+    @cached_property
+    def rival_survey(self) -> Survey:
+        """The survey of the noise that `likelihood` assumes, even if that is all fixed."""
+        if self.assumed.integrates_noise:
+            return self.survey
+        return noise_survey(Condensed.of_basis(self.basis), self.basis.window.band, _FIXED)
 
     @cached_property
     def likelihood(self) -> ModelLikelihood:

@@ -1,39 +1,39 @@
-"""The group `posterior`: independent runs, pooled into samples, a Bayes factor and a sky map."""
+"""The posterior over the whole band: its strata of frequency, its samples and its sky map."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import logsumexp, softmax
 
 from tasks.aggregate.groups import Values
 from tasks.arrays import Floats, Integers
-from tasks.likelihood.fitted_noise.correlations import MeanWeight
-from tasks.samplers.tempering import resample
-from tasks.signals import SIGNALS, SignalModel
+from tasks.inference.limits import quantiles
+from tasks.reduction.window import Window
+from tasks.samplers.samples import resample
+from tasks.signals import SignalModel
 from tasks.signals.parameters import Parameter
 from tasks.sky.credible_regions import SkyPosterior, healpix_map
 from tasks.sky.geometry import SQUARE_DEGREES, direction
 from tasks.store.registry import Variable
 
 REGIONS = (0.5, 0.9)
-POSTERIOR = {
-    "log_bayes_factor": Variable((), "1", "ln B over the whole band"),
-    "log_bayes_factor_error": Variable((), "1", "its sampling error"),
-    "log_bayes_factor_hd": Variable((), "1", "ln B against a background with Hellings–Downs"),
-    "log_bayes_factor_hd_error": Variable((), "1", "its error, from the runs and the reweighting"),
-    "effective_draws": Variable((), "1", "effective number of the draws that were reweighted"),
-    "run_log_bayes_factor": Variable(("run",), "1", "ln B of each independent run"),
-    **{
-        f"sample_{each.name}": Variable(("sample",), each.units, each.description)
-        for model in SIGNALS.values()
-        for each in model.derived_parameters
-    },
-    "probability": Variable(("pixel",), "1", "probability in each HEALPix pixel, in nested order"),
-    "area": Variable(("region",), "deg2", "area of the smallest region of that probability"),
-    "contour_probability": Variable(
-        ("region",), "1", "probability of a pixel on that region's edge"
-    ),
-}
+_WIDEST_RATIO = 1.25
+_MOST_OF_THE_POSTERIOR = 0.5
+
+
+def bin_edges(window: Window) -> Floats:
+    """Bins are 1/T wide at most, and at low frequencies a quarter of their own frequency."""
+    low, high = window.band
+    turn = min(max(1 / ((_WIDEST_RATIO - 1) * window.span), low), high)
+    below = np.geomspace(low, turn, math.ceil(math.log(turn / low, _WIDEST_RATIO)) + 1)
+    above = np.linspace(turn, high, math.ceil((high - turn) * window.span) + 1)
+    return np.concatenate([below[:-1], above])
+
+
+def log_prior_between(edges: Floats, band: tuple[float, float], frequency_prior: str) -> Floats:
+    """Return ln of the prior probability between each frequency in `edges` and the next."""
+    scale = np.asarray if frequency_prior == "uniform" else np.log
+    return np.log(np.diff(scale(edges)) / np.diff(scale(band)))
 
 
 def sample_variables(parameters: Sequence[Parameter], *dims: str) -> dict[str, Variable]:
@@ -46,23 +46,31 @@ def sample_variables(parameters: Sequence[Parameter], *dims: str) -> dict[str, V
     }
 
 
-def pool_runs(runs: Mapping[str, Floats], parameters: Sequence[Parameter]) -> Values:
-    """Pool `log_bayes_factor` on (run,), and each parameter's samples on (run, sample)."""
-    factors = runs["log_bayes_factor"]
-    variables = sample_variables(parameters)
-    chosen = pooled_choice(factors, runs["sample_ra"].shape[1])
-    values: Values = {name: runs[name].ravel()[chosen] for name in variables}
-    log_bayes_factor, error = evidence_of_runs(factors)
-    values |= sky_probabilities(values) | {
-        "log_bayes_factor": log_bayes_factor,
-        "log_bayes_factor_error": error,
-        "run_log_bayes_factor": factors,
-    }
-    return values
+def with_both_twins(samples: Values, rng: np.random.Generator) -> Values:
+    """Turn half of the samples to (φ₀ + π/2, ψ + π/2), which is the same waveform.
+
+    The sampler's coordinates cover only one of each such pair.
+    """
+    turn = np.pi / 2 * rng.integers(2, size=len(samples["phase"]))
+    return samples | {name: (samples[name] + turn) % np.pi for name in ("phase", "polarization")}
 
 
-def sky_probabilities(samples: Values) -> Values:
-    probability = healpix_map(SkyPosterior(direction(samples["sample_ra"], samples["sample_dec"])))
+def equal_samples(weights: Floats, chains: int, count: int) -> Integers:
+    """Return flat indices of equally weighted samples, from weights on (stratum, run, sample).
+
+    The runs are dealt out to the chains in turn, so that different chains share next to no run.
+    The samples of each chain are shuffled, or they would be sorted by frequency.
+    """
+    rng = np.random.default_rng(0)
+    chain_of_run = np.arange(weights.shape[1]) % chains
+    numbers = np.arange(weights.size).reshape(weights.shape).swapaxes(0, 1)
+    order = numbers[np.argsort(chain_of_run, kind="stable")].ravel()
+    chosen = order[resample(weights.ravel()[order], chains * count, rng)]
+    return rng.permuted(chosen.reshape(chains, count), axis=1).ravel()
+
+
+def sky_probabilities(ra: Floats, dec: Floats) -> Values:
+    probability = healpix_map(SkyPosterior(direction(ra, dec)))
     descending = np.sort(probability)[::-1]
     inside = np.searchsorted(np.cumsum(descending), REGIONS)
     return {
@@ -72,39 +80,26 @@ def sky_probabilities(samples: Values) -> Values:
     }
 
 
-def evidence_of_runs(factors: Floats) -> tuple[float, float]:
-    """Return ln of the runs' mean Bayes factor and its error, from each run's ln B."""
-    return logsumexp(factors) - np.log(len(factors)), factors.std(ddof=1) / np.sqrt(len(factors))
-
-
 def derived_samples(model: SignalModel, samples: Values) -> Values:
     """Return the samples of what the model derives, such as the luminosity distance."""
     by_name = {name.removeprefix("sample_"): values for name, values in samples.items()}
     return {f"sample_{name}": values for name, values in model.derived(by_name).items()}
 
 
-def hellings_downs_bayes_factor(runs: Mapping[str, Floats], alone: MeanWeight) -> Values:
-    """Return ln B against a Hellings–Downs background, with its error and effective draws.
+def best_candidate(f_gw: Floats, weights: Floats, loudest: int, span: float) -> float:
+    """Return the frequency of the posterior's peak, from samples on (stratum, run, sample).
 
-    B_HD is the mean of B × weight over the runs' draws, divided by the mean weight of noise
-    `alone`.
+    That is the median of the densest 1/(2T), if it holds most of the weight. Otherwise it is the
+    median of the stratum whose Bayes factor is the `loudest`.
     """
-    source = MeanWeight.from_log_weights(runs["log_bayes_factor"][:, None] + runs["log_weight"])
-    return {
-        "log_bayes_factor_hd": source.log_mean - alone.log_mean,
-        "log_bayes_factor_hd_error": np.hypot(source.error, alone.error),
-        "effective_draws": min(source.effective, alone.effective),
-    }
-
-
-def pooled_choice(log_evidence: Floats, samples: int) -> Integers:
-    """Indices into the flattened (run, sample), in which each run counts by its evidence.
-
-    The two halves of the pool come from the two halves of each run, and so are as independent.
-    """
-    numbers = np.arange(len(log_evidence) * samples).reshape(-1, samples)
-    chosen = []
-    for half in np.array_split(numbers, 2, axis=1):
-        weights = np.repeat(softmax(log_evidence), half.shape[1])
-        chosen.append(half.ravel()[resample(weights, len(weights), np.random.default_rng(0))])
-    return np.concatenate(chosen)
+    order = np.argsort(f_gw, axis=None)
+    rising = f_gw.ravel()[order]
+    below = np.append(0, np.cumsum(weights.ravel()[order]))
+    ends = np.searchsorted(rising, rising + 0.5 / span)
+    held = below[ends] - below[:-1]
+    first = int(held.argmax())
+    members = order[first : ends[first]]
+    if held[first] < _MOST_OF_THE_POSTERIOR:
+        members = np.arange(f_gw.size).reshape(f_gw.shape)[loudest].ravel()
+    members = members[weights.ravel()[members] > 0]
+    return float(quantiles(f_gw.ravel()[members], weights.ravel()[members], [0.5])[0])

@@ -175,30 +175,55 @@ def _fill_earth_terms(
             store(out, (1, pulsar, first), imaginary)
 
 
-def earth_power(points: Floats, directions: Floats, gains: Floats) -> Floats:
-    """Σ gain × |F₊ Z₊ + F× Z×|² over the pulsars, for each point, at 2ζ = 1."""
+class Response(NamedTuple):
+    """Sums over the pulsars, at each point's position. An Earth term is R a + L a*, for
+    a = −F₊ + i F×. Each pulsar has a gain g, and its data have X = ⟨r|cos⟩ + i ⟨r|sin⟩."""
+
+    power: Floats
+    """Σ g |a|²."""
+    polarized: Complexes
+    """Σ g a²."""
+    matches: Complexes
+    """Σ X a and Σ X a*, on (2, point)."""
+
+
+def array_response(
+    points: Floats, directions: Floats, gains: Floats, products: Complexes
+) -> Response:
     padded, rows = padded_rows(points)
-    power = np.empty(len(rows))
-    cube = np.empty((WIDTH, WIDTH))
-    _fill_earth_power(padded, rows, directions, gains, cube, power)
-    return power[: len(points)]
+    sums = np.empty((7, len(rows)))
+    of_pulsars = np.array([gains, products.real, products.imag])
+    _fill_response(padded, rows, directions, of_pulsars, np.empty((WIDTH, WIDTH)), sums)
+    plus_plus, cross_cross, plus_cross, *parts = sums[:, : len(points)]
+    of_plus = parts[0] + 1j * parts[1]
+    of_cross = 1j * parts[2] - parts[3]
+    matches = np.array([of_cross - of_plus, -of_cross - of_plus])
+    return Response(plus_plus + cross_cross, plus_plus - cross_cross - 2j * plus_cross, matches)
 
 
 @kernel
-def _fill_earth_power(
+def _fill_response(
     points: Floats,
     rows: Integers,
     directions: Floats,
-    gains: Floats,
+    of_pulsars: Floats,
     cube: Floats,
     out: Floats,
 ) -> None:
     for first in range(0, len(rows), WIDTH):
         transpose_points(points, rows, first, 0, cube)
         ra, dec = sky(cube)
-        z_plus, z_cross = polarizations(cube, spread(1))
-        total = spread(0)
+        plus_plus = cross_cross = plus_cross = spread(0)
+        plus_cos = plus_sin = cross_cos = cross_sin = spread(0)
         for pulsar in range(len(directions)):
-            real, imaginary = project_earth_term(directions, pulsar, ra, dec, z_plus, z_cross)
-            total += gains[pulsar] * (real * real + imaginary * imaginary)
-        store(out, (first,), total)
+            plus, cross = antenna_patterns(directions, ra, dec, pulsar)
+            plus_plus += of_pulsars[0, pulsar] * plus * plus
+            cross_cross += of_pulsars[0, pulsar] * cross * cross
+            plus_cross += of_pulsars[0, pulsar] * plus * cross
+            plus_cos += of_pulsars[1, pulsar] * plus
+            plus_sin += of_pulsars[2, pulsar] * plus
+            cross_cos += of_pulsars[1, pulsar] * cross
+            cross_sin += of_pulsars[2, pulsar] * cross
+        sums = (plus_plus, cross_cross, plus_cross, plus_cos, plus_sin, cross_cos, cross_sin)
+        for number in range(len(sums)):
+            store(out, (number, first), sums[number])

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from pkgutil import resolve_name
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, Self, TypeAlias
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from tasks.likelihood.coordinates import Strains
 from tasks.noise.priors import NoisePriors
 from tasks.reduction.realization import Realization
 from tasks.reduction.window import Window
-from tasks.samplers.tempering import Posterior
 from tasks.signals import SignalModel, Source
 from tasks.signals.pulsar_distance import PulsarDistance
 
@@ -34,18 +33,25 @@ class Rough(NamedTuple):
     own_edges: tuple[Floats, ...] = ()
 
 
-class Cube(NamedTuple):
-    """How the unit cube that a sampler explores maps onto a likelihood's coordinates."""
+class Drawn(NamedTuple):
+    """One pulsar's distance and phase, drawn from their posterior given each point."""
 
-    points: Callable[[Floats], Floats]
-    periodic: Booleans
-    strains: Strains
-    log_prior: Callable[[Floats], Floats | float] = lambda _: 0.0
-    """ln of the prior's density in the cube."""
+    kpc: Floats
+    lag: Floats
+    """χ = 2 (φ_I − φ₀)."""
+    signal: Floats
+    """The whole signal, as a series of the condensed array: (point, row)."""
+    log_likelihood: Floats
+    """The pulsar's ln L of that signal, summed over its noise models."""
 
-    def integrand(self, log_likelihood: Evaluate) -> Evaluate:
-        """Return ln of the likelihood times the prior, as a function on the cube."""
-        return lambda shares: log_likelihood(self.points(shares)) + self.log_prior(shares)
+
+class Weights(NamedTuple):
+    """ln of the factors by which ln L changes at some points, under the two backgrounds."""
+
+    uncorrelated: Floats
+    """It undoes any approximation in the sum over the noise."""
+    correlated: Floats
+    """It also adds Hellings and Downs's correlations to a fitted background."""
 
 
 class ModelLikelihood(Protocol):
@@ -98,11 +104,14 @@ class ModelLikelihood(Protocol):
         """Return ln of the weights that undo any approximation in its sum over the noise."""
         return np.zeros(len(points))
 
-    def reweight_to_exact(
-        self, posterior: Posterior, cube: Cube, rng: np.random.Generator
-    ) -> Posterior:
-        """Return the posterior with those corrections made."""
-        return posterior
+    def weigh(self, points: Floats, strains: Strains, rng: np.random.Generator) -> Weights:
+        """Return the weights that make samples of this likelihood exact."""
+        log_ratio = self.log_corrections(points, strains, rng)
+        return Weights(log_ratio, log_ratio)
+
+    def refit(self, points: Floats, strains: Strains, rng: np.random.Generator) -> Self:
+        """Return a likelihood that needs smaller corrections at these samples, or else this one."""
+        return self
 
 
 def likelihood_class(model: SignalModel, integrates_noise: bool) -> Any:

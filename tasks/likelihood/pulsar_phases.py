@@ -18,6 +18,7 @@ from tasks.simd.jit import kernel
 from tasks.simd.vectors import load, pack_lanes, spread, store
 
 _PHASES_PER_SNR = 8
+_FEWEST_DRAWN = 16
 _FEWEST_PHASES = 256
 _MOST_PHASES = 8192
 
@@ -36,7 +37,7 @@ class _Rotated(NamedTuple):
 
 def best_phases(less_earth: Floats, pulsar_term: Complexes, phase: float) -> Floats:
     """The φ_I that maximize Λ, for a source whose φ₀ is `phase`."""
-    rotated = _rotate(less_earth, pulsar_term)
+    rotated = _rotate(*_coefficients(less_earth, pulsar_term))
     circles = rotated.pack_lanes()
     _peaks(circles)
     cos, sin, _ = _unpack_lanes(circles, len(less_earth))
@@ -46,11 +47,16 @@ def best_phases(less_earth: Floats, pulsar_term: Complexes, phase: float) -> Flo
 
 def log_phase_average(less_earth: Floats, pulsar_term: Complexes) -> Floats:
     """Return ln of the mean over φ_I of the factor by which each row's pulsar term changes L."""
-    rotated = _rotate(less_earth, pulsar_term)
+    power = np.sum(np.abs(pulsar_term) ** 2, axis=1)
+    return log_circle_average(*_coefficients(less_earth, pulsar_term)) - power / 4
+
+
+def log_circle_average(b: Complexes, gamma: Complexes) -> Floats:
+    """Return ln of the mean of exp(Re[b z] − ½ Re[γ z²]) over the unit circle."""
+    rotated = _rotate(b, gamma)
     circles = rotated.pack_lanes()
     _averages(circles)
-    power = np.sum(np.abs(pulsar_term) ** 2, axis=1)
-    return _unpack_lanes(circles, len(less_earth))[0] - rotated.k / 2 - power / 4
+    return _unpack_lanes(circles, len(b))[0] - rotated.k / 2
 
 
 def draw_phasors(b: Complexes, gamma: Complexes, rng: np.random.Generator | None) -> Complexes:
@@ -59,14 +65,18 @@ def draw_phasors(b: Complexes, gamma: Complexes, rng: np.random.Generator | None
     With no `rng`, take the likeliest.
     """
     snr = math.sqrt(np.max(np.abs(b) + 2 * np.abs(gamma)))
-    count = min(max(math.ceil(_PHASES_PER_SNR * snr), _FEWEST_PHASES), _MOST_PHASES)
+    fewest = _FEWEST_DRAWN if rng else _FEWEST_PHASES
+    count = min(max(math.ceil(_PHASES_PER_SNR * snr), fewest), _MOST_PHASES)
     z = np.exp(2j * np.pi * np.arange(count) / count)
     return z[choose((np.outer(b, z) - np.outer(gamma, z * z) / 2).real, rng)]
 
 
-def _rotate(less_earth: Floats, pulsar_term: Complexes) -> _Rotated:
-    gamma = np.sum(pulsar_term * pulsar_term, axis=1) / 2
-    b = np.sum(less_earth * pulsar_term, axis=1)
+def _coefficients(less_earth: Floats, pulsar_term: Complexes) -> tuple[Complexes, Complexes]:
+    """Return b and γ."""
+    return np.sum(less_earth * pulsar_term, axis=1), np.sum(pulsar_term * pulsar_term, axis=1) / 2
+
+
+def _rotate(b: Complexes, gamma: Complexes) -> _Rotated:
     axis = np.exp(0.5j * (np.pi - np.angle(gamma)))
     return _Rotated(axis, (b * axis).real, -(b * axis).imag, np.abs(gamma))
 

@@ -10,6 +10,8 @@ from tasks.arrays import Floats
 from tasks.noise.power_law import PowerLaw
 
 Correlation = Literal["hellings-downs", "none", "monopole", "dipole"]
+MOST_CORRELATED = 30
+"""A posterior leaves any higher frequencies uncorrelated, since the cost goes as the cube."""
 COMPONENTS = 30
 GAMMA = 13 / 3
 """The index that a population of circular binaries gives."""

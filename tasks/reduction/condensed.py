@@ -56,6 +56,15 @@ class Condensed:
         parts = map_pulsars(reduce, pulsars)
         return cls(window, basis.directions, *map(stack_padded, zip(*parts, strict=True)))
 
+    @classmethod
+    def of_basis(cls, basis: Basis) -> "Condensed":
+        """Return the array that holds the sinusoids of a basis, and no other series."""
+        pulsars, modes = basis.observed.shape
+        sinusoids = basis.strengths[..., None] * basis.modes
+        identity = np.broadcast_to(np.eye(modes), (pulsars, modes, modes))
+        response = np.zeros((pulsars, modes, 1))
+        return cls(basis.window, basis.directions, response, sinusoids, identity, basis.observed)
+
     @cached_property
     def seconds(self) -> Floats:
         """The nodes in time, counted from the epoch."""

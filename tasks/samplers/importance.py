@@ -1,7 +1,7 @@
-"""Importance sampling on the unit cube, with a density that adapts to the integrand.
+"""Draws from a density on the unit cube that adapts to the integrand.
 
 The density is a product of one histogram for each coordinate, as in Lepage's VEGAS (1978,
-J. Comput. Phys. 27, 192). For a broad posterior this takes far fewer evaluations than tempering.
+J. Comput. Phys. 27, 192). For a broad posterior, such draws need little tempering or none.
 """
 
 import math
@@ -10,15 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy
-from scipy.special import softmax
 
 from tasks.arrays import Booleans, Floats, Integers
 from tasks.samplers.points import even_points
+from tasks.samplers.proposal import Proposal
+from tasks.samplers.samples import Samples
 from tasks.simd.jit import kernel
 
 _BINS = 16
-_ROUNDS = 2
-_PILOT_DRAWS = 1500
 _CAPPED = 40
 """So many of a pilot's heaviest draws count alike, lest a few of them shape the density."""
 _FLAT_SHARE = 0.15
@@ -26,70 +25,46 @@ _FLAT_SHARE = 0.15
 _AT_ONCE = 4096
 
 
-class Draws(NamedTuple):
-    points: Floats
-    log_weights: Floats
-    """ln of the importance weights, whose mean estimates the integral."""
-
-    @property
-    def log_evidence(self) -> float:
-        top = self.log_weights.max()
-        return float(top + math.log(np.exp(self.log_weights - top).mean()))
-
-    @property
-    def weights(self) -> Floats:
-        """The importance weights, normalized to add up to one."""
-        return softmax(self.log_weights)
-
-    @property
-    def effective(self) -> float:
-        """The effective sample size of the weights."""
-        return float(1 / np.sum(self.weights**2))
-
-    @property
-    def log_evidence_error(self) -> float:
-        return math.sqrt(max(1 / self.effective - 1 / len(self.points), 0))
-
-    def concatenate(self, other: "Draws") -> "Draws":
-        return Draws(*(np.concatenate(pair) for pair in zip(self, other, strict=True)))
-
-
 class Histograms(NamedTuple):
     probability: Floats
     """(coordinate, bin)."""
+    guide: Proposal | None = None
+    """The joint density of some coordinates, whose own histograms stay flat."""
 
     @classmethod
-    def adapt(
-        cls, log_integrand: Callable[[Floats], Floats], adapting: Booleans, rng: np.random.Generator
-    ) -> "Histograms":
-        """Fit the histograms to pilot draws. Coordinates that are not `adapting` stay uniform."""
-        density = cls(np.full((len(adapting), _BINS), 1 / _BINS))
-        for _ in range(_ROUNDS):
-            improved = density._refine(density.draw(log_integrand, _PILOT_DRAWS, rng))
-            density = cls(np.where(adapting[:, None], improved, 1 / _BINS))
-        return density
+    def flat(cls, dimensions: int, guide: Proposal | None = None) -> "Histograms":
+        return cls(np.full((dimensions, _BINS), 1 / _BINS), guide)
+
+    def adapt(self, pilot: Samples, adapting: Booleans | bool = True) -> "Histograms":
+        """Return the histograms of least variance, from weighted draws of these: √(p Σ w²)."""
+        cap = np.sort(pilot.log_weights)[-_CAPPED]
+        squares = np.exp(2 * np.minimum(pilot.log_weights - cap, 0))
+        sums = np.array([np.bincount(_bin_index(each), squares, _BINS) for each in pilot.points.T])
+        ragged = np.sqrt(sums * self.probability)
+        best = scipy.ndimage.convolve1d(ragged, [1, 3, 1], axis=1, mode="nearest")
+        safe = _FLAT_SHARE / _BINS + (1 - _FLAT_SHARE) * best / best.sum(axis=1, keepdims=True)
+        guided = np.isin(np.arange(len(safe)), self.guide.columns if self.guide else ())
+        return self._replace(probability=np.where((adapting & ~guided)[:, None], safe, 1 / _BINS))
 
     def draw(
         self, log_integrand: Callable[[Floats], Floats], count: int, rng: np.random.Generator
-    ) -> Draws:
-        """Return weighted draws from a randomly shifted lattice, sorted by their first
-        coordinate."""
+    ) -> Samples:
+        """Return weighted draws from a shifted lattice, sorted by their first coordinate."""
         uniform = even_points(count, len(self.probability))
         uniform[0] += (rng.random(count) - 0.5) / count
         uniform[1:] += rng.random((len(uniform) - 1, 1))
         uniform[1:] -= np.floor(uniform[1:])
         points = self._spread(uniform)
+        if self.guide:
+            points = self.guide.draw(points, rng)
         batches = np.array_split(points, math.ceil(count / _AT_ONCE))
         log_values = np.concatenate([log_integrand(each) for each in batches])
-        log_weights = log_values - self.log_density(points)
-        if not np.isfinite(log_weights).all():
-            raise FloatingPointError("the likelihood is not finite everywhere in the prior")
-        return Draws(points, log_weights)
+        return Samples(points, log_values - self.log_density(points))
 
     def log_density(self, points: Floats) -> Floats:
         sums = np.empty(len(points))
         _sum_over_coordinates(np.ascontiguousarray(points), np.log(_BINS * self.probability), sums)
-        return sums
+        return sums + self.guide.log_density(points) if self.guide else sums
 
     def _spread(self, uniform: Floats) -> Floats:
         """Uniform points on (coordinate, point), made into rows that have this density."""
@@ -97,15 +72,6 @@ class Histograms(NamedTuple):
         points = np.empty(uniform.shape[::-1])
         _invert(uniform, below, points)
         return points
-
-    def _refine(self, pilot: Draws) -> Floats:
-        """Return the histograms of least variance: √(p Σ w²), where p is the present histogram."""
-        cap = np.sort(pilot.log_weights)[-_CAPPED]
-        squares = np.exp(2 * np.minimum(pilot.log_weights - cap, 0))
-        sums = np.array([np.bincount(_bin_index(each), squares, _BINS) for each in pilot.points.T])
-        ragged = np.sqrt(sums * self.probability)
-        best = scipy.ndimage.convolve1d(ragged, [1, 3, 1], axis=1, mode="nearest")
-        return _FLAT_SHARE / _BINS + (1 - _FLAT_SHARE) * best / best.sum(axis=1, keepdims=True)
 
 
 def _bin_index(coordinate: Floats) -> Integers:

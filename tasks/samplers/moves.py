@@ -1,7 +1,8 @@
 """Metropolis moves by differential evolution, within neighbourhoods.
 
 A step is a multiple of the difference of two particles of the mover's own cell. A step out of the
-cell is refused, since it could not be taken back; the next sweep has other cells.
+cell is refused, since it could not be taken back; the next sweep has other cells. A strong signal's
+posterior is a few thin, curved sheets, which only such short steps can follow.
 """
 
 import math
@@ -71,6 +72,18 @@ class Cells(NamedTuple):
         offset[:count] = (pull[:, :count] * centres).sum(axis=0) / 2
         return cls(wraps, origin, pull, offset)
 
+    @classmethod
+    def slices(cls, periodic: Booleans, count: int) -> "Cells":
+        """Return equal slices of the first coordinate, which must not be periodic."""
+        wraps, origin = np.zeros((2, WIDTH * groups(len(periodic))))
+        wraps[: len(periodic)] = periodic
+        centres = (np.arange(count) + 0.5) / count
+        pull = np.zeros((len(periodic), WIDTH * groups(count)))
+        pull[0, :count] = centres
+        offset = np.full(pull.shape[1], np.inf)
+        offset[:count] = centres**2 / 2
+        return cls(wraps, origin, pull, offset)
+
 
 class _Members(NamedTuple):
     """The particles as they were when a sweep began, sorted by their cells."""
@@ -84,20 +97,25 @@ class _Members(NamedTuple):
 
 def sweep(
     evaluate: Callable[[Floats], tuple[Floats, Floats]],
-    beta: float,
+    beta: Floats,
     points: Floats,
     values: Floats,
     periodic: Booleans,
     cell_count: int,
     rng: np.random.Generator,
+    strata: int = 1,
 ) -> float:
     """Move every particle a few times, in place, and return the mean number of accepted moves.
 
-    The density is g (L / g)ᵝ. `evaluate` gives ln g and ln(L / g), and `values` has those two of
-    the particles, on (particle, 2). `points` must have the margin of `padded_copy`.
+    The density is g (L / g)ᵝ, with each particle's own β. `evaluate` gives ln g and ln(L / g), and
+    `values` has those two of the particles, on (particle, 2). `points` must have the margin of
+    `padded_copy`. If there are several `strata`, they are the cells.
     """
     count = len(points)
-    cells = Cells.draw(points, periodic, min(cell_count, count // _FEWEST_IN_A_CELL), rng)
+    if strata > 1:
+        cells = Cells.slices(periodic, strata)
+    else:
+        cells = Cells.draw(points, periodic, min(cell_count, count // _FEWEST_IN_A_CELL), rng)
     starts = np.zeros(len(cells.offset) + 3, np.int64)
     members = _Members(padded_copy(points), starts, np.empty(count, np.int64))
     scratch = np.empty_like(cells.origin)
@@ -108,7 +126,7 @@ def sweep(
     for move in range(MOVES_PER_SWEEP):
         uniform = rng.random((4, count))
         # A whole difference carries a particle from one mode to another.
-        is_leap = cell_count == 1 and move == 0
+        is_leap = cell_count == strata == 1 and move == 0
         multiples = np.ones(count) if is_leap else _SHORTEST * _RANGE ** uniform[2]
         allowed = _propose(points, cells, members, uniform, multiples, tried, movers, scratch)
         if allowed:
@@ -175,7 +193,7 @@ def _accept(
     log_start: Floats,
     ratio: Floats,
     movers: Integers,
-    beta: float,
+    beta: Floats,
     chance: Floats,
 ) -> int:
     """Accept or refuse each step by Metropolis's rule, and return the number accepted."""
@@ -183,7 +201,7 @@ def _accept(
     for number in range(len(ratio)):
         particle = np.uint64(movers[number])
         gain = log_start[number] - values[particle, 0]
-        gain += beta * (ratio[number] - values[particle, 1])
+        gain += beta[particle] * (ratio[number] - values[particle, 1])
         if gain > math.log(1 - chance[particle]):
             copy_row(tried, number, points, particle)
             values[particle, 0] = log_start[number]

@@ -6,6 +6,7 @@ start where. It is divided out again, so it biases nothing.
 """
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ import scipy
 from scipy.special import softmax
 
 from tasks.arrays import Floats, Integers
+from tasks.samplers.samples import Samples
 from tasks.simd.jit import kernel
 
 _FROM_PRIOR = 0.3
@@ -52,6 +54,16 @@ class Proposal:
         for column, edges, cell in zip(self.columns, self.edges, cells, strict=True):
             points[:, column] = edges[cell] + uniform[:, column] * np.diff(edges)[cell]
         return points
+
+    def sample(
+        self,
+        log_integrand: Callable[[Floats], Floats],
+        shape: tuple[int, int],
+        rng: np.random.Generator,
+    ) -> Samples:
+        """Return weighted draws on (draw, coordinate)."""
+        points = self.draw(rng.random(shape), rng)
+        return Samples(points, log_integrand(points) - self.log_density(points))
 
     def log_density(self, points: Floats) -> Floats:
         cell = np.zeros(len(points), np.int64)

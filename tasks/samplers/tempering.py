@@ -1,20 +1,22 @@
-"""Tempered sequential Monte Carlo on the unit cube, with a uniform prior.
+"""Tempered sequential Monte Carlo on the unit cube.
 
-The particles go from a proposal g to the posterior through g (L / g)ᵝ. Each stage reweights,
-resamples and moves them by differential evolution. A strong signal's posterior is a few thin,
-curved sheets, so most moves take their step from two particles in the mover's own neighbourhood.
+The particles go from a proposal g to the integrand L through g (L / g)ᵝ. Each stage reweights,
+resamples and moves them. Where the draws of g are good enough as they are, there is no stage, and
+this is importance sampling.
 """
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from tasks.arrays import Booleans, Floats, Integers
 from tasks.samplers.moves import sweep
-from tasks.samplers.proposal import Proposal
+from tasks.samplers.samples import Samples
 from tasks.simd.vectors import padded_copy
+
+LogDensity: TypeAlias = Callable[[Floats], Floats]
 
 KEPT = 0.6
 """The effective share of the particles that survives each reweighting."""
@@ -22,131 +24,123 @@ _CLOSE = 0.75
 """If this effective share survives, reweighting alone leads from one likelihood to another."""
 _NEIGHBOURHOODS = (1, 6, 20, 50)
 """The numbers of cells into which successive sweeps cut the particles."""
-_ACCEPTED_PER_STAGE = 6
 _MOST_SWEEPS = 20
+_MOST_VISITS = 4
 
 
 class Pace(NamedTuple):
-    largest_step: float
+    particles: int
+    """The particles of each stratum. Their last few states fill the places of its draws."""
+    enough: float = math.inf
+    """Draws with this effective sample size are not tempered."""
+    largest_step: float = 1.0
     """The largest rise in β of one stage."""
-    last_effort: int
-    """How many times as long as any other the last stage moves the particles."""
-    particles: int | None = None
-    """The number of particles. By default it is the number of draws to start from."""
-
-
-_FROM_AFAR = Pace(0.125, 2)
-"""Steps are kept short: a weak signal would allow one leap, with no time to find its peaks."""
-_ONWARD = Pace(1.0, 1)
-
-
-class Posterior(NamedTuple):
-    points: Floats
-    """Equally weighted samples on (particle, dimension). Those with a common ancestor are
-    adjacent."""
-    log_likelihood: Floats
-    log_evidence: float
+    moves: float = 6
+    """The accepted moves of a particle in each stage."""
+    last_moves: float = 12
 
 
 def temper(
-    log_likelihood: Callable[[Floats], Floats],
-    proposal: Proposal,
+    log_proposal: LogDensity,
+    log_integrand: LogDensity,
+    draws: Samples,
     periodic: Booleans,
-    count: int,
+    pace: Pace,
     rng: np.random.Generator,
-    coarse: Callable[[Floats], Floats] | None = None,
-) -> Posterior:
-    """Return the posterior and the evidence, from `count` particles.
+) -> Samples:
+    """Return samples of L, from as many `draws` of g whose weights are L / g.
 
-    With a `coarse` ln L, the particles go to its posterior first, and on from there.
+    Any strata of the draws are equal slices of the first coordinate. Each is tempered at its own
+    pace, and all their points are evaluated together.
     """
-    points = proposal.draw(rng.random((count, len(periodic))), rng)
-    first = coarse or log_likelihood
-    found = anneal(proposal.log_density, first, points, periodic, rng)
-    return bridge(found, log_likelihood, first, periodic, rng) if coarse else found
+    if not np.isfinite(draws.log_weights).all():
+        raise FloatingPointError("the likelihood is not finite everywhere in the prior")
+    count, dimensions = draws.points.shape[-2:]
+    points = draws.points.reshape(-1, count, dimensions).copy()
+    log_weights = draws.log_weights.reshape(-1, count).copy()
+    poor = np.flatnonzero(draws.effective < pace.enough)
+    if len(poor):
+        population = _Population(log_proposal, log_integrand, periodic, len(points), pace, rng)
+        points[poor], log_weights[poor] = population.run(Samples(points[poor], log_weights[poor]))
+    return Samples(points.reshape(draws.points.shape), log_weights.reshape(draws.log_weights.shape))
 
 
 def bridge(
-    found: Posterior,
-    log_likelihood: Callable[[Floats], Floats],
-    its_log_likelihood: Callable[[Floats], Floats],
+    samples: Samples,
+    before: LogDensity,
+    after: LogDensity,
     periodic: Booleans,
     rng: np.random.Generator,
-) -> Posterior:
-    """Carry a posterior over to a similar `log_likelihood`, by reweighting alone if it is close."""
-    values = log_likelihood(found.points)
-    ratio = values - its_log_likelihood(found.points)
-    if next_step(ratio, 1.0, _CLOSE * len(ratio)) == 1:
-        return reweight(found._replace(log_likelihood=values), ratio, rng)
-    second = anneal(its_log_likelihood, log_likelihood, found.points, periodic, rng, _ONWARD, ratio)
-    return second._replace(log_evidence=found.log_evidence + second.log_evidence)
+) -> Samples:
+    """Carry equally weighted samples of one integrand over to a similar one."""
+    count = len(samples.points)
+    draws = Samples(samples.points, after(samples.points) - before(samples.points))
+    pace = Pace(count, enough=_CLOSE * count, last_moves=6)
+    return temper(before, after, draws, periodic, pace, rng).reweight(samples.log_evidence)
 
 
-def reweight(posterior: Posterior, log_weights: Floats, rng: np.random.Generator) -> Posterior:
-    """The posterior of a likelihood that is larger by these weights."""
-    weights = np.exp(log_weights - log_weights.max())
-    chosen = resample(weights, len(weights), rng)
-    return Posterior(
-        posterior.points[chosen],
-        posterior.log_likelihood[chosen],
-        posterior.log_evidence + float(log_weights.max()) + math.log(weights.mean()),
-    )
+class _Population(NamedTuple):
+    log_proposal: LogDensity
+    log_integrand: LogDensity
+    periodic: Booleans
+    strata: int
+    pace: Pace
+    rng: np.random.Generator
 
+    def run(self, draws: Samples) -> Samples:
+        """Temper draws on (stratum, draw), and return as many samples."""
+        strata, count, dimensions = draws.points.shape
+        points = np.empty((strata, self.pace.particles, dimensions))
+        ratios = np.empty(points.shape[:2])
+        beta = np.zeros(strata)
+        log_evidence = np.zeros(strata)
+        warming: Integers = np.arange(strata)
+        while len(warming):
+            left = 1 - beta[warming]
+            most = np.minimum(left, self.pace.largest_step)
+            steps = next_steps(draws.log_weights, most, KEPT * self.pace.particles)
+            beta[warming] = np.where(steps == left, 1.0, beta[warming] + steps)
+            with_ratios = np.concatenate([draws.points, draws.log_weights[..., None]], axis=2)
+            stage = Samples(with_ratios, steps[:, None] * draws.log_weights)
+            log_evidence[warming] += stage.log_evidence
+            survivors = stage.resample(self.pace.particles, self.rng).points
+            points[warming] = survivors[..., :-1]
+            ratios[warming] = survivors[..., -1]
+            warming = np.flatnonzero(beta < 1)
+            if len(warming):
+                draws = Samples(points[warming], ratios[warming])
+                (draws,) = self._move(draws, beta[warming], self.pace.moves, 1)
+        visits = min(math.ceil(count / self.pace.particles), _MOST_VISITS)
+        last = self._move(Samples(points, ratios), beta, self.pace.last_moves, visits)
+        visited = np.stack([each.points for each in last], axis=2).reshape(strata, -1, dimensions)
+        places = np.arange(count) * visited.shape[1] // count
+        return Samples(visited[:, places], np.repeat(log_evidence[:, None], count, axis=1))
 
-def anneal(
-    log_start: Callable[[Floats], Floats],
-    log_likelihood: Callable[[Floats], Floats],
-    points: Floats,
-    periodic: Booleans,
-    rng: np.random.Generator,
-    pace: Pace = _FROM_AFAR,
-    ratio: Floats | None = None,
-) -> Posterior:
-    """Temper draws of the density g = exp `log_start` into draws of L. `ratio` is their ln(L /
-    g)."""
-
-    def evaluate(points: Floats) -> tuple[Floats, Floats]:
-        """ln g and ln(L / g)."""
-        log_guide = np.ascontiguousarray(log_start(points))
-        return log_guide, log_likelihood(points) - log_guide
-
-    values = np.column_stack(evaluate(points) if ratio is None else (log_start(points), ratio))
-    count = pace.particles or len(points)
-    beta = log_evidence = 0.0
-    if not np.isfinite(values).all():
-        raise FloatingPointError("the likelihood is not finite everywhere in the prior")
-    while beta < 1:
-        ratio = values[:, 1]
-        step = next_step(ratio, min(1 - beta, pace.largest_step), KEPT * count)
-        weights = np.exp(step * (ratio - ratio.max()))
-        log_evidence += step * ratio.max() + math.log(weights.mean())
-        beta = 1.0 if step == 1 - beta else beta + step
-        chosen = resample(weights, count, rng)
-        points = padded_copy(points[chosen])
-        values = values[chosen]
+    def _move(self, particles: Samples, beta: Floats, moves: float, visits: int) -> list[Samples]:
+        """Move particles whose weights are L / g, and return their last `visits` states."""
+        points = padded_copy(np.concatenate(particles.points))
+        values = np.column_stack([self.log_proposal(points), particles.log_weights.ravel()])
+        betas = np.repeat(beta, self.pace.particles)
+        most_sweeps = math.ceil(_MOST_SWEEPS * moves / 6)
         accepted = 0.0
-        effort = 1 if beta < 1 else pace.last_effort
-        for number in range(effort * _MOST_SWEEPS):
-            cells = _NEIGHBOURHOODS[number % len(_NEIGHBOURHOODS)]
-            accepted += sweep(evaluate, beta, points, values, periodic, cells, rng)
-            if accepted >= effort * _ACCEPTED_PER_STAGE:
-                break
-    return Posterior(points, values.sum(axis=1), float(log_evidence))
+        states: list[Samples] = []
+        while len(states) < visits or (accepted < moves and len(states) < most_sweeps):
+            cells = _NEIGHBOURHOODS[len(states) % len(_NEIGHBOURHOODS)]
+            accepted += sweep(
+                self._evaluate, betas, points, values, self.periodic, cells, self.rng, self.strata
+            )
+            ratios = values[:, 1].reshape(len(beta), -1).copy()
+            states.append(Samples(points.reshape(particles.points.shape).copy(), ratios))
+        return states[-visits:]
 
-
-def resample(weights: Floats, count: int, rng: np.random.Generator) -> Integers:
-    """Return the indices of systematic resampling, in rising order."""
-    total = np.cumsum(weights)
-    return np.searchsorted(total, (np.arange(count) + rng.random()) / count * total[-1])
-
-
-def next_step(values: Floats, most: float, effective: float) -> float:
-    """The rise in β that leaves so many `effective` samples."""
-    return float(next_steps(values[None], np.array([most]), effective)[0])
+    def _evaluate(self, points: Floats) -> tuple[Floats, Floats]:
+        """Return ln g and ln(L / g)."""
+        log_proposal = np.ascontiguousarray(self.log_proposal(points))
+        return log_proposal, self.log_integrand(points) - log_proposal
 
 
 def next_steps(values: Floats, most: Floats, effective: float) -> Floats:
-    """`next_step` of each row, by bisection of its logarithm."""
+    """Return each row's rise in β that leaves so many `effective` samples, by bisection."""
     relative = values - values.max(axis=1, keepdims=True)
 
     def enough(steps: Floats) -> Booleans:

@@ -6,15 +6,15 @@ To add a stage, subclass `Stage` and list it in `STAGES`.
 from collections.abc import Iterable
 
 from tasks.aggregate.groups import Group
+from tasks.arrays import Floats
 from tasks.stages.aggregates import Aggregate, Spectrum, Summary, Verdict
-from tasks.stages.bayes_spectrum import BayesSpectrum
-from tasks.stages.candidate import Dropout, PhaseShifts
+from tasks.stages.candidate import CandidateRivals, Dropout
 from tasks.stages.noise_posterior import NoisePosterior
+from tasks.stages.posterior import Posterior
 from tasks.stages.reduction import PosteriorReduction, Reduction
 from tasks.stages.search import LeftOut, Search
-from tasks.stages.sky_map import SkyMap
 from tasks.stages.step import Stage, Step
-from tasks.stages.strain_limits import StrainLimits
+from tasks.stages.strain_limits import LimitMaps, StrainLimits
 from tasks.stages.targets import RandomPositions, Targets
 from tasks.statistics import find_statistic
 from tasks.store.reader import Store
@@ -22,11 +22,11 @@ from tasks.store.reader import Store
 _STAGES: tuple[type[Stage], ...] = (
     LeftOut,
     NoisePosterior,
-    SkyMap,
-    BayesSpectrum,
+    Posterior,
     Dropout,
-    PhaseShifts,
+    CandidateRivals,
     StrainLimits,
+    LimitMaps,
     Targets,
     RandomPositions,
 )
@@ -92,9 +92,22 @@ def load_stage(stage_store: Store) -> Stage:
     return stage_store.options(STAGES[stage_store.path.name])
 
 
+def extend_stage(store: Store, stage_store: Store) -> Stage:
+    """Return the stage with any further tasks that its finished ones call for."""
+    return load_stage(stage_store).extend(store.for_posteriors, _recorded(stage_store))
+
+
 def pool_stage(store: Store, stage_store: Store) -> Group:
     """Run the last task of a stage."""
+    return load_stage(stage_store).pool(store.for_posteriors, _recorded(stage_store))
+
+
+def _recorded(stage_store: Store) -> dict[str, Floats]:
+    """Return each variable on (item, restart, …). It is zero where no task is planned."""
     (scenario,) = stage_store.plan.scenarios
-    box = 0, slice(scenario.realizations), slice(scenario.restarts)
+    planned = scenario.planned()
+    box = 0, slice(scenario.realizations), slice(scenario.most_restarts)
     recorded = {name: stage_store.read(name, *box) for name in stage_store.form.task_axes}
-    return load_stage(stage_store).pool(store.for_posteriors, recorded)
+    for values in recorded.values():
+        values[~planned] = 0
+    return recorded

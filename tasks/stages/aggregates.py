@@ -9,7 +9,7 @@ from tasks.aggregate.summary import summary_task, task
 from tasks.inference.spectrum import spectrum
 from tasks.inference.verdict import Evidence, verdict
 from tasks.plan import Plan
-from tasks.stages.candidate import PhaseShifts
+from tasks.stages.candidate import CandidateRivals, Dropout
 from tasks.stages.reduction import PosteriorReduction, Reduction
 from tasks.stages.search import Search
 from tasks.stages.step import Step
@@ -57,8 +57,8 @@ class Spectrum(Aggregate):
 
 class Verdict(Aggregate):
     name = "verdict"
-    version = 1
-    needs = (Reduction, Search, PosteriorReduction, PhaseShifts, Targets)
+    version = 2
+    needs = (Reduction, Search, PosteriorReduction, Dropout, CandidateRivals, Targets)
 
     @staticmethod
     def task(store: Store) -> Delayed:
@@ -70,10 +70,11 @@ def _spectrum(store: Store) -> Group:
 
 
 def _verdict(store: Store) -> Group:
-    shifts = store.stages().get(PhaseShifts.name)
-    evidence = Evidence.load(store) if shifts and store.has_pooled(shifts) else None
+    tests = [store.stages().get(each.name) for each in (Dropout, CandidateRivals)]
+    is_analyzed = all(each and store.has_pooled(each) for each in tests)
+    evidence = Evidence.load(store) if is_analyzed else None
     fitted = None
-    is_an_analysis = shifts or Targets.name in store.stages()
+    is_an_analysis = any(tests) or Targets.name in store.stages()
     if is_an_analysis and not PosteriorReduction.missing_groups(store):
         fitted = Trials.load(store.for_posteriors).observation
     return verdict(store, Trials.load(store).observation, evidence, fitted)

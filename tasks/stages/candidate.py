@@ -1,4 +1,4 @@
-"""Two tests of the best candidate: which pulsars carry it, and whether they agree in phase."""
+"""Two tests of the best candidate: which pulsars carry it, and whether a rival explains it."""
 
 import functools
 from dataclasses import dataclass, replace
@@ -7,121 +7,110 @@ from typing import Any, Self
 import numpy as np
 from numpy.random import Generator
 
-from tasks.aggregate.detection import false_alarm_probability
 from tasks.aggregate.groups import Group
 from tasks.arrays import Floats
+from tasks.inference.dropout import log_dropout, sample_with_all
 from tasks.inference.observation import Observation
-from tasks.inference.pinned.dropout import WithAll, log_dropout
-from tasks.inference.pinned.pin import Pin
-from tasks.inference.pinned.posterior import Effort, posterior
+from tasks.inference.pin import Pin
+from tasks.inference.rivals import Rivals
 from tasks.plan import Plan
-from tasks.stages.bayes_spectrum import BayesSpectrum
+from tasks.samplers.samples import Samples
+from tasks.stages.posterior import Posterior, candidate_band
 from tasks.stages.reduction import PosteriorReduction
-from tasks.stages.sky_map import SkyMap, pooled_strain_range
-from tasks.stages.step import Stage, scalar_layout
+from tasks.stages.step import Item, Stage, scalar_layout
+from tasks.statistics.rivals import RIVALS
 from tasks.store.inputs import load_window
 from tasks.store.reader import Store
 from tasks.store.registry import Layout, Variable
 
-SHIFTS = 19
 CANDIDATE = {
     "dropout": Variable(("pulsar",), "1", "B over that of a source which this pulsar does not see"),
     "log_dropout": Variable(("pulsar",), "1", "ln of that; `dropout` itself stops at 1e300"),
-    "candidate_log_bayes_factor": Variable((), "1", "ln B within 1/(2T) of the best candidate"),
-    "unshifted_log_bayes_factor": Variable((), "1", "the same, sampled as briefly as the shifts"),
-    "shifted_log_bayes_factor": Variable(
-        ("shift",), "1", "that ln B with each pulsar's signal shifted by a random phase"
+    "log_bayes_factor_coherence": Variable(
+        (), "1", "ln B of the best candidate against incoherent signals at its frequency"
     ),
-    "coherence_probability": Variable((), "1", "(shifts as high + 1) / (shifts + 1)"),
+    "candidate_rival_log_bayes_factor": Variable(
+        ("rival",), "1", "ln B of that error at the candidate's frequency, against noise"
+    ),
 }
 _LARGEST_LOG = np.log(1e300)
 
 
 @dataclass(frozen=True)
-class _CandidateTest(Stage[int]):
+class _CandidateTest(Stage[Item]):
     pin: Pin | None = None
 
-    group = SkyMap.group
+    group = Posterior.group
 
     def resolve(self, store: Store) -> Self:
-        window = load_window(store)
-        f_gw = float(store.read("posterior/candidate_f_gw"))
-        low, high = np.clip(f_gw + np.array([-0.5, 0.5]) / window.span, *window.band).tolist()
-        prior = store.plan.settings.frequency_prior
-        return replace(self, pin=Pin((low, high), pooled_strain_range(store), prior))
+        band = candidate_band(float(store.read("posterior/candidate_f_gw")), load_window(store))
+        low, high = store.nodes[Posterior.group]["attributes"]["strain_range"]
+        return replace(self, pin=Pin(band, (low, high), store.plan.settings.frequency_prior))
 
 
 @dataclass(frozen=True)
-class Dropout(_CandidateTest):
+class Dropout(_CandidateTest[int]):
     """One pulsar to a task."""
 
-    name = "dropout"
-    version = 1
-    needs = (PosteriorReduction, BayesSpectrum)
-    stream = "dropout"
+    name = stream = "dropout"
+    version = 2
+    needs = (PosteriorReduction, Posterior)
     title = "dropout factors"
-    cost = 0.03
+    cost = 0.02
 
     def items(self, plan: Plan) -> range:
         return range(len(plan.pulsars))
 
     def layout(self, plan: Plan) -> Layout:
-        return scalar_layout("log_dropout", "log_bayes_factor")
+        return scalar_layout("log_dropout")
 
-    def run(self, data: Observation, pulsar: int, rng: Generator) -> dict[str, Any]:
+    def run(self, data: Observation, pulsar: int, restart: int, rng: Generator) -> dict[str, Any]:
         assert self.pin
-        with_all = _full_posterior(data, self.pin)
-        return {
-            "log_dropout": log_dropout(data.space(self.pin), with_all, pulsar, rng),
-            "log_bayes_factor": with_all.log_bayes_factor,
-        }
+        with_all = _with_all(data, self.pin)
+        return {"log_dropout": log_dropout(data.space(self.pin), with_all, pulsar, rng)}
 
     def pool(self, store: Store, recorded: dict[str, Floats]) -> Group:
         logarithms = recorded["log_dropout"][:, 0]
         values = {
             "dropout": np.exp(logarithms.clip(-_LARGEST_LOG, _LARGEST_LOG)),
             "log_dropout": logarithms,
-            "candidate_log_bayes_factor": recorded["log_bayes_factor"][0, 0],
         }
         return Group(CANDIDATE, values, {"pulsar": list(store.plan.pulsars)})
 
 
 @functools.lru_cache(maxsize=1)
-def _full_posterior(data: Observation, pin: Pin) -> WithAll:
-    """Return the posterior with every pulsar. Each worker finds the same one, once."""
-    return WithAll.sample(data.space(pin), data.settings.samples, data.rng("candidate"))
+def _with_all(data: Observation, pin: Pin) -> Samples:
+    """Return the samples with every pulsar. Each worker finds the same ones, once."""
+    return sample_with_all(data.space(pin), data.rng("candidate"))
 
 
 @dataclass(frozen=True)
-class PhaseShifts(_CandidateTest):
-    """A source's Earth terms agree in phase. Random shifts undo that, and leave each pulsar its
-    power and its noise. Item 0 has no shift."""
+class CandidateRivals(_CandidateTest[None]):
+    """The rivals share their tables, so they are one task."""
 
-    name = "phase_shifts"
+    name = "rivals"
     version = 1
-    needs = (PosteriorReduction, Dropout)
-    stream = "phase shift"
-    title = "coherence"
-    cost = 0.12
+    needs = (PosteriorReduction, Posterior)
+    stream = "candidate's rivals"
+    title = "coherence, and errors of the clock or ephemeris"
+    cost = 0.5
 
-    def items(self, plan: Plan) -> range:
-        return range(1 + SHIFTS)
+    def items(self, plan: Plan) -> list[None]:
+        return [None]
 
     def layout(self, plan: Plan) -> Layout:
-        return scalar_layout("log_bayes_factor")
+        return scalar_layout("incoherent", *RIVALS)
 
-    def run(self, data: Observation, shift: int, rng: Generator) -> dict[str, Any]:
+    def run(self, data: Observation, item: None, restart: int, rng: Generator) -> dict[str, Any]:
         assert self.pin
-        factors = np.exp(2j * np.pi * rng.random(data.basis.pulsars)) if shift else None
-        space = replace(data.space(self.pin), factors=factors)
-        found = posterior(space, Effort.brief(data.settings.samples), rng)
-        return {"log_bayes_factor": found.draws.log_evidence}
+        rivals = Rivals(data.rival_survey, self.pin)
+        common = {name: rivals.common(name, rng) for name in RIVALS}
+        return common | {"incoherent": rivals.incoherent()}
 
     def pool(self, store: Store, recorded: dict[str, Floats]) -> Group:
-        factors = recorded["log_bayes_factor"][:, 0]
+        coherent = store.read("posterior/candidate_log_bayes_factor")
         values = {
-            "unshifted_log_bayes_factor": factors[0],
-            "shifted_log_bayes_factor": factors[1:],
-            "coherence_probability": false_alarm_probability(factors[0], factors[1:]),
+            "log_bayes_factor_coherence": coherent - recorded["incoherent"].item(),
+            "candidate_rival_log_bayes_factor": [recorded[name].item() for name in RIVALS],
         }
-        return Group(CANDIDATE, values, {})
+        return Group(CANDIDATE, values, {"rival": list(RIVALS)})

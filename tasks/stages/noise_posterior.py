@@ -1,5 +1,7 @@
 """The posterior of the real data's noise with no source, and the evidence for correlations."""
 
+import functools
+import math
 from dataclasses import asdict, dataclass
 from typing import Any, Self
 
@@ -8,14 +10,16 @@ from numpy.random import Generator
 
 from tasks.aggregate.groups import Group, Values
 from tasks.arrays import Booleans, Floats, Integers
+from tasks.inference.evidence import Estimate, Pool
 from tasks.inference.observation import Observation
-from tasks.inference.pinned import bayes_factor
-from tasks.likelihood.fitted_noise.correlations import MeanWeight, draws_to_weigh
+from tasks.inference.posterior import equal_samples
 from tasks.likelihood.fitted_noise.estimate import estimate_alone
 from tasks.likelihood.fitted_noise.noise_alone import NoiseAlone
+from tasks.likelihood.fitted_noise.survey import Survey
 from tasks.noise.priors import PARAMETERS, NoisePriors, NoiseValues
 from tasks.plan import Plan
 from tasks.stages.reduction import PosteriorReduction
+from tasks.stages.sampled import RUNS_A_ROUND, SampledStage
 from tasks.stages.step import Stage, noise_cost
 from tasks.store.reader import Store
 from tasks.store.registry import TASK, Layout, Variable
@@ -42,42 +46,41 @@ NOISE = {
     **_variables("background", "gamma"),
     **_variables("red", "log10_amplitude"),
     **_variables("red", "gamma"),
+    **{
+        f"background_{name}_hd": Variable(("sample",), "1", f"its {words} with Hellings–Downs")
+        for name, words in _WORDS.items()
+    },
     "log_bayes_factor_correlations": Variable((), "1", "ln B of Hellings–Downs against none"),
     "log_bayes_factor_correlations_error": Variable((), "1", "its sampling error"),
     "effective_draws": Variable((), "1", "effective number of the draws that it rests on"),
 }
 
 
-def weighed_draws(plan: Plan) -> int:
-    """How many samples of one task are weighed under the correlations."""
-    return draws_to_weigh(plan.settings.samples, len(plan.pulsars), _priors(plan))
-
-
-def weight_of_noise_alone(store: Store) -> MeanWeight:
-    """Read the mean weight of noise alone under the correlations, from the group `noise`."""
-    name = "noise/log_bayes_factor_correlations"
-    stored = name, f"{name}_error", "noise/effective_draws"
-    return MeanWeight(*(float(store.read(each)) for each in stored))
+_SAMPLES = 500
+_WEIGHED = 64
+"""Each run draws `_SAMPLES`, and so many more that it weighs under the correlations."""
+_TOLERANCE = 0.05
 
 
 @dataclass(frozen=True)
-class NoisePosterior(Stage[None]):
-    restarts: int
-
+class NoisePosterior(SampledStage[None]):
     name = group = "noise"
-    version = 1
+    version = 2
     needs = (PosteriorReduction,)
     stream = "noise posterior"
     title = "the noise with no source"
-    cost = 0.6
+    cost = 0.06
+    most_runs = 128
+    largest_run = 1
 
     @classmethod
-    def default(cls, plan: Plan, restarts: int) -> Self | None:
-        return cls(restarts) if plan.assumed.integrates_noise else None
+    def default(cls, plan: Plan, needed_by: Stage) -> Self | None:
+        assert isinstance(needed_by, SampledStage)
+        stage = cls(restarts=needed_by.restarts, samples=needed_by.samples)
+        return stage if plan.assumed.integrates_noise else None
 
-    def merge(self, earlier: Self, done: Booleans) -> Self:
-        """Several stages ask for it, so it keeps the largest number of restarts."""
-        return self if self.restarts > earlier.restarts else earlier
+    def fewest_runs(self) -> int:
+        return max(math.ceil(self.restarts * self.samples / _SAMPLES), RUNS_A_ROUND)
 
     def relative_cost(self, plan: Plan) -> float:
         return noise_cost(plan)
@@ -87,45 +90,94 @@ class NoisePosterior(Stage[None]):
 
     def layout(self, plan: Plan) -> Layout:
         priors = _priors(plan)
-        samples = plan.settings.samples
-        sizes = {"sample": samples, "sample_and_pulsar": samples * len(plan.pulsars)}
+        sizes = {
+            "sample": _SAMPLES,
+            "sample_and_pulsar": _SAMPLES * len(plan.pulsars),
+            "draw": _WEIGHED,
+        }
         dims: dict[str, str] = {}
         if priors.red:
             dims |= {f"red_{name}": "sample_and_pulsar" for name in PARAMETERS}
         if priors.background:
             dims |= {f"background_{name}": "sample" for name in priors.background.free}
+            dims |= {f"weighed_background_{name}": "draw" for name in priors.background.free}
             dims["log_weight"] = "draw"
-            sizes["draw"] = weighed_draws(plan)
         variables = {name: Variable((*TASK, dim), "1", name) for name, dim in dims.items()}
         return Layout(variables, {dim: sizes[dim] for dim in dims.values()})
 
-    def run(self, data: Observation, item: None, rng: Generator) -> dict[str, Any]:
-        found = NoiseAlone.from_survey(data.survey).sample(data.settings.samples, rng)
-        return {name: values.ravel() for name, values in found.items()}
+    def run(self, data: Observation, item: None, restart: int, rng: Generator) -> dict[str, Any]:
+        alone = _noise_alone(data.survey)
+        values = {name: each.ravel() for name, each in alone.sample(_SAMPLES, rng).items()}
+        if data.survey.priors.background:
+            weighed, log_weights = alone.weigh(_WEIGHED, rng)
+            values |= {f"weighed_{name}": each for name, each in weighed.items()}
+            values["log_weight"] = log_weights - math.log(_WEIGHED)
+        return values
+
+    def lacking(self, store: Store, recorded: dict[str, Floats]) -> Booleans:
+        if "log_weight" not in recorded:
+            return np.zeros(1, bool)
+        return self._correlations(store, recorded).strata.error > self.tolerance(_TOLERANCE)
 
     def pool(self, store: Store, recorded: dict[str, Floats]) -> Group:
         plan = store.plan
         priors = _priors(plan)
-        count = self.restarts * plan.settings.samples
+        count = self.restarts * self.samples
         values = _likeliest(estimate_alone(Trials.load(store).observation.survey))
         attrs: Values = {}
         for process, dims in _DIMS.items():
             prior = getattr(priors, process)
             if prior is None:
                 continue
-            shape = (count, len(plan.pulsars)) if dims else (count,)
+            shape = (len(plan.pulsars),) if dims else ()
             attrs |= {f"{process}_{key}_prior": each for key, each in asdict(prior).items()}
             for name in PARAMETERS:
                 key = f"{process}_{name}"
                 ends = getattr(prior, name)
-                values[key] = recorded.get(key, np.full(shape, ends[0])).reshape(shape)
+                samples = recorded.get(key, np.full((count, *shape), ends[0]))
+                values[key] = samples.reshape(-1, *shape)[:count]
                 values[f"{key}_edge"] = leans(values[key], ends)
         if priors.background:
-            weight = MeanWeight.from_log_weights(recorded["log_weight"][0])
-            values["log_bayes_factor_correlations"] = weight.log_mean
-            values["log_bayes_factor_correlations_error"] = weight.error
-            values["effective_draws"] = weight.effective
+            values |= self._correlated(store, recorded, values)
         return Group(NOISE, values, {"pulsar": list(plan.pulsars)}, attrs)
+
+    def _correlations(self, store: Store, recorded: dict[str, Floats]) -> Pool:
+        return Pool(recorded["log_weight"], self.log_shares(store.plan))
+
+    def _correlated(self, store: Store, recorded: dict[str, Floats], plain: Values) -> Values:
+        """Return the evidence for correlations, and the background's samples under them."""
+        pool = self._correlations(store, recorded)
+        factor, error = pool.total(np.zeros(1))
+        weights = pool.weights(np.zeros(1))
+        chosen = equal_samples(weights, self.restarts, self.samples)
+        values = {
+            "log_bayes_factor_correlations": factor,
+            "log_bayes_factor_correlations_error": error,
+            "effective_draws": 1 / np.sum(weights**2),
+        }
+        for key in (f"background_{name}" for name in PARAMETERS):
+            weighed = recorded.get(f"weighed_{key}")
+            values[f"{key}_hd"] = plain[key] if weighed is None else weighed.ravel()[chosen]
+        return values
+
+
+@functools.lru_cache(maxsize=1)
+def _noise_alone(survey: Survey) -> NoiseAlone:
+    return NoiseAlone.from_survey(survey)
+
+
+def pools(store: Store, recorded: dict[str, Floats], log_shares: Floats) -> dict[str, Pool]:
+    """Return the pool of a stage's runs under each background, by the ending of its variables.
+
+    The last is the one to quote: "_hd" if a background is fitted, and otherwise "".
+    """
+    plain = Pool(recorded["log_weight"], log_shares)
+    if not store.plan.assumed.weighs_correlations:
+        return {"": plain}
+    name = "noise/log_bayes_factor_correlations"
+    alone = Estimate(store.read(name), store.read(f"{name}_error"))
+    seen = recorded["seen"] > 0
+    return {"": plain, "_hd": plain.correlate(recorded["log_correlated"], seen, alone)}
 
 
 def _priors(plan: Plan) -> NoisePriors:
@@ -141,25 +193,6 @@ def _likeliest(noise: NoiseValues) -> Values:
         if noise.red:
             values[f"likeliest_red_{name}"] = [getattr(process, name) for (process,) in noise.red]
     return values
-
-
-def recorded_names(plan: Plan) -> tuple[str, ...]:
-    """Return what a task records for `both_factors`."""
-    if not plan.assumed.weighs_correlations:
-        return bayes_factor.RECORDED
-    return (*bayes_factor.RECORDED, *bayes_factor.RECORDED_WITH_BACKGROUND)
-
-
-def both_factors(store: Store, found: dict[str, Floats], stem: str) -> Values:
-    """Return ln B as `stem` and, with a fitted background, as `stem`_hd. Each has an `_error`."""
-    values = {stem: found["log_bayes_factor"], f"{stem}_error": found["log_bayes_factor_error"]}
-    if not store.plan.assumed.weighs_correlations:
-        return values
-    weighed = store.stages()[NoisePosterior.name].plan.tasks * weighed_draws(store.plan)
-    factor, error = bayes_factor.hellings_downs_bayes_factor(
-        found, weight_of_noise_alone(store), weighed
-    )
-    return values | {f"{stem}_hd": factor, f"{stem}_hd_error": error}
 
 
 _EDGE = 0.05

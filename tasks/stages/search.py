@@ -49,7 +49,7 @@ class LeftOut(Stage[int]):
     def layout(self, plan: Plan) -> Layout:
         return Layout({"statistic": Variable(TASK, "1", LEFT_OUT["statistic"].description)})
 
-    def run(self, data: Observation, pulsar: int, rng: Generator) -> dict[str, Any]:
+    def run(self, data: Observation, pulsar: int, restart: int, rng: Generator) -> dict[str, Any]:
         found = data.search(data.weighted.drop_pulsar(pulsar), rng)
         return {"statistic": found["statistic"]}
 

@@ -20,8 +20,6 @@ from tasks.store.registry import TASK, Layout, Variable
 
 Item = TypeVar("Item")
 
-_USUAL_SAMPLES = 2000
-_OVERHEAD_IN_SAMPLES = 600
 _COST_OF_FIXED_RED_NOISE = 0.3
 
 
@@ -70,7 +68,7 @@ class Stage(Step, ABC, Generic[Item]):
         """Return the variables that each task records, beside its `seconds`."""
 
     @abstractmethod
-    def run(self, data: Any, item: Item, rng: Generator) -> dict[str, Any]:
+    def run(self, data: Any, item: Item, restart: int, rng: Generator) -> dict[str, Any]:
         """Run one task. `data` is the `Observation`, or before the reduction the pulsars."""
 
     @abstractmethod
@@ -78,7 +76,7 @@ class Stage(Step, ABC, Generic[Item]):
         """Return the group, from each recorded variable on (item, restart, …)."""
 
     @classmethod
-    def default(cls, plan: Plan, restarts: int) -> Self | None:
+    def default(cls, plan: Plan, needed_by: "Stage") -> Self | None:
         """Return the stage that is added when another needs it, if it needs no other options."""
         return None
 
@@ -94,6 +92,10 @@ class Stage(Step, ABC, Generic[Item]):
         unresolved = [name for name, value in vars(self).items() if value is None]
         kept = {name: getattr(earlier, name) for name in unresolved}
         return replace(self, **kept)  # type: ignore[type-var]
+
+    def extend(self, store: Store, recorded: dict[str, Floats]) -> Self:
+        """Return the stage with any further tasks that the finished ones call for."""
+        return self
 
     def amend(self, store: Store, pulsars: list[Pulsar]) -> list[Pulsar]:
         """Return the pulsars as the reduction is to take them, if the reduction needs this."""
@@ -120,9 +122,7 @@ class Stage(Step, ABC, Generic[Item]):
 
 def noise_cost(plan: Plan) -> float:
     """Return the part of `Stage.relative_cost` that does not depend on the signal model."""
-    samples = plan.settings.samples + _OVERHEAD_IN_SAMPLES
-    cost = samples / (_USUAL_SAMPLES + _OVERHEAD_IN_SAMPLES)
-    return cost if plan.assumed.fits_red_noise else cost * _COST_OF_FIXED_RED_NOISE
+    return 1.0 if plan.assumed.fits_red_noise else _COST_OF_FIXED_RED_NOISE
 
 
 def scalar_layout(*names: str) -> Layout:

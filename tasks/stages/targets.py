@@ -8,65 +8,87 @@ import numpy as np
 from numpy.random import Generator
 
 from tasks.aggregate.detection import false_alarm_probability
-from tasks.aggregate.groups import Group
+from tasks.aggregate.groups import Group, Values
 from tasks.arrays import Booleans, Floats
+from tasks.inference import limits
+from tasks.inference.evidence import LOG_ZERO
 from tasks.inference.observation import Observation
-from tasks.inference.pinned import limit
-from tasks.inference.pinned.bayes_factor import bayes_factor
-from tasks.inference.pinned.pin import Row, Target
-from tasks.inference.pinned.posterior import Effort, posterior
-from tasks.likelihood.coordinates import ANY_STRAIN, FREQUENCY, STRAIN
+from tasks.inference.pin import Row, Target
+from tasks.inference.sampling import Run, explore, sample_posterior
+from tasks.likelihood.coordinates import FREQUENCY
 from tasks.plan import Plan
 from tasks.samplers.points import log_sum
 from tasks.signals.evolving import mass_with_strain
-from tasks.stages.noise_posterior import NoisePosterior, both_factors, recorded_names
+from tasks.stages.noise_posterior import NoisePosterior, pools
+from tasks.stages.posterior import (
+    WEIGHTS,
+    estimate_values,
+    factor_variables,
+    log_bayes_factor_tolerance,
+)
 from tasks.stages.reduction import PosteriorReduction
+from tasks.stages.sampled import POOLING_OPTIONS, SampledStage
 from tasks.stages.step import Stage, scalar_layout
+from tasks.stages.strain_limits import (
+    TOLERANCE,
+    limit_record,
+    limit_variables,
+    pool_limits,
+    with_twins,
+)
 from tasks.store.inputs import load_window
 from tasks.store.reader import Store
-from tasks.store.registry import Layout, Variable
+from tasks.store.registry import TASK, Layout, Variable
 
-_OF_EACH = {
-    "rank": ("1", "1 for the highest Bayes factor: against Hellings–Downs, if there is one"),
-    "ra": ("rad", "right ascension"),
-    "dec": ("rad", "declination"),
-    "f_gw": ("Hz", "frequency of the gravitational wave"),
-    "f_gw_error": ("Hz", "standard deviation of its prior"),
-    "distance": ("Mpc", "luminosity distance; NaN if none was given"),
-    "log_bayes_factor": ("1", "ln B of a source there, against an uncorrelated background"),
-    "log_bayes_factor_error": ("1", "its sampling error"),
-    "log_bayes_factor_hd": ("1", "ln B against a background with Hellings–Downs"),
-    "log_bayes_factor_hd_error": ("1", "its sampling error"),
-    "strain_limit": ("1", "95% upper limit on h₀"),
-    "strain_limit_error": ("1", "its sampling error"),
-    "chirp_mass_limit": ("Msun", "95% upper limit on the redshifted chirp mass; needs a distance"),
-    "chirp_mass_limit_error": ("Msun", "its sampling error"),
-    "prior_limited": ("1", "1 where the strain's limit is above half the top of its prior"),
+_ON = ("target",)
+TARGETS = {
+    "rank": Variable(_ON, "1", "1 for the highest Bayes factor: against Hellings–Downs, if fitted"),
+    "ra": Variable(_ON, "rad", "right ascension"),
+    "dec": Variable(_ON, "rad", "declination"),
+    "f_gw": Variable(_ON, "Hz", "frequency of the gravitational wave"),
+    "f_gw_error": Variable(_ON, "Hz", "standard deviation of its prior"),
+    "distance": Variable(_ON, "Mpc", "luminosity distance; NaN if none was given"),
+    **factor_variables("log_bayes_factor", _ON, "a source there"),
+    **with_twins(
+        {
+            "strain_limit": Variable(_ON, "1", "95% upper limit on h₀"),
+            "strain_limit_error": Variable(_ON, "1", "its sampling error"),
+            "chirp_mass_limit": Variable(
+                _ON, "Msun", "95% upper limit on the redshifted chirp mass; needs a distance"
+            ),
+            "chirp_mass_limit_error": Variable(_ON, "Msun", "its sampling error"),
+        }
+    ),
+    "prior_limited": Variable(_ON, "1", "1 where the strain's limit is above half its prior's top"),
+    "log_bayes_factor_any": Variable(
+        (), "1", "ln of the mean of the Bayes factors that are ranked"
+    ),
 }
-TARGETS = {name: Variable(("target",), *about) for name, about in _OF_EACH.items()} | {
-    "log_bayes_factor_any": Variable((), "1", "ln of the mean of the Bayes factors that are ranked")
-}
-_LIMITS = ("strain_limit", "strain_limit_error", "mass_limit", "mass_limit_error")
+_LOOSER = 1.5
+"""A list may be long, so each target's errors may be this many times those of the whole sky."""
 
 
 @dataclass(frozen=True)
-class Targets(Stage[Target]):
+class Targets(SampledStage[Target]):
     rows: tuple[Row, ...]
     """The rows of the list that was last given."""
     targets: tuple[Target, ...]
     """One for each task. Those of earlier lists keep their places, so their results are kept."""
 
     name = group = "targets"
-    version = 1
+    version = 2
     needs = (PosteriorReduction, NoisePosterior)
-    pooling_options = ("rows", "targets")  # `merge` keeps each finished target in its place
+    # `merge` keeps each finished target in its place.
+    pooling_options = (*POOLING_OPTIONS, "rows", "targets")
     stream = "target"
     title = "targets"
-    cost = 0.2
+    cost = 0.06
+    most_runs = 20
+    largest_run = 8
 
     @classmethod
-    def from_rows(cls, rows: list[Row]) -> "Targets":
-        return cls(tuple(rows), tuple(dict.fromkeys(row.target for row in rows)))
+    def from_rows(cls, rows: list[Row], **effort: Any) -> "Targets":
+        return cls(tuple(rows), tuple(dict.fromkeys(row.target for row in rows)), **effort)
 
     def merge(self, earlier: "Targets", done: Booleans) -> "Targets":
         """Finished targets keep their places. New ones take those of the rest, and then follow.
@@ -78,7 +100,7 @@ class Targets(Stage[Target]):
         new = iter([target for target in self.targets if target not in known])
         places = range(max(kept, default=-1) + 1)
         filled = [kept.get(place) or next(new, self.targets[0]) for place in places]
-        return replace(self, targets=(*filled, *new))
+        return SampledStage.merge(replace(self, targets=(*filled, *new)), earlier, done)
 
     def items(self, plan: Plan) -> tuple[Target, ...]:
         return self.targets
@@ -87,39 +109,56 @@ class Targets(Stage[Target]):
         return self.targets[number].key
 
     def layout(self, plan: Plan) -> Layout:
-        return scalar_layout(*recorded_names(plan), *_LIMITS)
+        variables = {name: Variable((*TASK, "part"), "1", words) for name, words in WEIGHTS.items()}
+        variables |= limit_variables()
+        variables["sample_chirp_mass"] = Variable((*TASK, "sample"), "Msun", "at that strain")
+        return Layout(variables, {"part": 2, "sample": limits.SAMPLES})
 
-    def run(self, data: Observation, target: Target, rng: Generator) -> dict[str, Any]:
+    def run(
+        self, data: Observation, target: Target, restart: int, rng: Generator
+    ) -> dict[str, Any]:
         """The masses are those at 1 Mpc if the target has no distance, and are then not used."""
+        size = self.run_size(restart)
         space = data.space(target.pin(data.settings.strain_range))
-        samples = data.settings.samples
-        values = bayes_factor(space, posterior(space, Effort(samples), rng), samples, rng)
+        values = _in_two_parts(sample_posterior(space, size, rng))
 
         space = replace(space, model=space.likelihood, pin=replace(space.pin, uniform=True))
-        found = posterior(space, limit.limit_effort(samples), rng)
-        points = space.place(found.draws.points).points
-        strain = ANY_STRAIN.strain(points[:, STRAIN])
-        f_gw = space.likelihood.window.frequency(points[:, FREQUENCY])
-        mass = mass_with_strain(strain, target.distance or 1.0, f_gw)
-        limits = *limit.quantile_limit(strain, found), *limit.quantile_limit(mass, found)
-        return values | dict(zip(_LIMITS, limits, strict=True))
+        found = limits.sample_limit(space, size, rng)
+        values |= limit_record(found)
+        f_gw = space.likelihood.window.frequency(found.samples.points[0, :, FREQUENCY])
+        mass = mass_with_strain(values["sample_strain"], target.distance or 1.0, f_gw)
+        return values | {"sample_chirp_mass": mass}
+
+    def lacking(self, store: Store, recorded: dict[str, Floats]) -> Booleans:
+        lacking = np.zeros(len(self.targets), bool)
+        for pool in pools(store, recorded, self.log_shares(store.plan)).values():
+            factors, errors = pool.scatter
+            lacking |= errors > _LOOSER * log_bayes_factor_tolerance(self, factors)
+        for limit, error in pool_limits(self, store.plan, recorded, "sample_strain").values():
+            lacking |= (error / limit)[:, 0] > self.tolerance(TOLERANCE)
+        return lacking
 
     def pool(self, store: Store, recorded: dict[str, Floats]) -> Group:
+        plan = store.plan
+        of_all: Values = {}
+        for end, pool in pools(store, recorded, self.log_shares(plan)).items():
+            of_all |= estimate_values(f"log_bayes_factor{end}", pool.strata)
+        for name in ("strain", "chirp_mass"):
+            for end, found in pool_limits(self, plan, recorded, f"sample_{name}").items():
+                of_all |= estimate_values(f"{name}_limit{end}", np.squeeze(found, axis=2))
+
         place = {target: number for number, target in enumerate(self.targets)}
         listed = [row.target for row in self.rows]
-        places = [place[target] for target in listed]
-        found = {name: values[places, 0] for name, values in recorded.items()}
-        values = both_factors(store, found, "log_bayes_factor")
+        values = {name: each[[place[own] for own in listed]] for name, each in of_all.items()}
         for name in ("ra", "dec", "f_gw", "f_gw_error", "distance"):
             values[name] = np.array([getattr(target, name) for target in listed], float)
-        for end in ("", "_error"):
-            values[f"strain_limit{end}"] = found[f"strain_limit{end}"]
-            mass = np.where(np.isnan(values["distance"]), np.nan, found[f"mass_limit{end}"])
-            values[f"chirp_mass_limit{end}"] = mass
-        values["prior_limited"] = (found["strain_limit"] > self._tops(store) / 2).astype(int)
+        for name in (each for each in of_all if each.startswith("chirp_mass")):
+            values[name][np.isnan(values["distance"])] = np.nan
+        quoted = "_hd" if plan.assumed.weighs_correlations else ""
+        is_near_top = values[f"strain_limit{quoted}"] > self._tops(store) / 2
+        values["prior_limited"] = is_near_top.astype(int)
 
-        correlated = store.plan.assumed.weighs_correlations
-        ranked = values["log_bayes_factor_hd" if correlated else "log_bayes_factor"]
+        ranked = values[f"log_bayes_factor{quoted}"]
         values["rank"] = 1 + np.argsort(np.argsort(-ranked, kind="stable"))
         values["log_bayes_factor_any"] = log_sum(ranked, axis=0) - np.log(len(ranked))
         attrs = {
@@ -134,6 +173,15 @@ class Targets(Stage[Target]):
         span = load_window(store).span
         pins = [row.target.pin(store.plan.settings.strain_range) for row in self.rows]
         return np.array([pin.strain_ends(np.array(sum(pin.band) / 2), span)[1] for pin in pins])
+
+
+def _in_two_parts(run: Run) -> Values:
+    """Return the `WEIGHTS` of a run, summed over its samples that are not seen and that are."""
+    log_weights = run.samples.log_weights - math.log(len(run.seen))
+    parts = np.where([~run.seen, run.seen], log_weights, LOG_ZERO)
+    plain = log_sum(parts, axis=1)
+    correlated = log_sum(parts + run.log_correlated, axis=1)
+    return dict(zip(WEIGHTS, (plain, correlated - plain, [0, 1]), strict=True))
 
 
 POSITIONS = {
@@ -153,7 +201,7 @@ class RandomPositions(Stage[int]):
 
     name = "random_positions"
     group = Targets.group
-    version = 1
+    version = 2
     needs = (PosteriorReduction, Targets)
     pooling_options = ("count",)
     stream = "random position"
@@ -170,15 +218,14 @@ class RandomPositions(Stage[int]):
     def layout(self, plan: Plan) -> Layout:
         return scalar_layout("log_bayes_factor")
 
-    def run(self, data: Observation, position: int, rng: Generator) -> dict[str, Any]:
+    def run(self, data: Observation, position: int, restart: int, rng: Generator) -> dict[str, Any]:
         assert self.target
         target = self.target
         if position:
             ra = 2 * math.pi * rng.random()
             target = replace(target, ra=ra, dec=math.asin(2 * rng.random() - 1))
         space = data.space(target.pin(data.settings.strain_range))
-        found = posterior(space, Effort.brief(data.settings.samples), rng)
-        return {"log_bayes_factor": found.draws.log_evidence}
+        return {"log_bayes_factor": explore(space, 1, rng).log_evidence}
 
     def pool(self, store: Store, recorded: dict[str, Floats]) -> Group:
         factors = recorded["log_bayes_factor"][:, 0]

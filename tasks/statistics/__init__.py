@@ -90,7 +90,7 @@ STATISTICS = {
         _AGAINST_TRUTH,
         pooled=True,
         any_model=True,
-        version=2,
+        version=3,
     ),
 }
 

@@ -29,12 +29,14 @@ def search_model(
     strains = Strains.from_range(settings.strain_range)
     small = replace(settings, samples=_PARTICLES, frequency_prior="uniform")
     posterior = bayes.sample(likelihood, small, rng)
-    _, distinct = np.unique(-posterior.log_likelihood, return_index=True)
+    log_likelihood = likelihood.over_band(strains)
+    values = log_likelihood(posterior.points)
+    _, distinct = np.unique(-values, return_index=True)
     starts = posterior.points[distinct[:POLISHED]]
     widths = polishing_widths(likelihood.window, strains, len(likelihood.periodic))
-    point, highest = polish(likelihood.over_band(strains), starts, likelihood.periodic, widths)
+    point, highest = polish(log_likelihood, starts, likelihood.periodic, widths)
     return likelihood.fit(point, strains) | {
         "statistic": highest,
-        "swarm_fitness": posterior.log_likelihood.max(),
+        "swarm_fitness": values.max(),
         "at_edge": is_at_edge(point[STRAIN]),
     }

@@ -12,14 +12,15 @@ import numpy as np
 
 from tasks.arrays import Floats
 from tasks.likelihood.coordinates import FREQUENCY, PERIODIC, STRAIN, Strains
-from tasks.likelihood.fitted_noise.correlations import MeanWeight
 from tasks.likelihood.fitted_noise.likelihood import FittedNoiseLikelihood
 from tasks.likelihood.monochromatic import MonochromaticLikelihood
-from tasks.likelihood.protocol import Cube, ModelLikelihood
+from tasks.likelihood.protocol import Evaluate, ModelLikelihood
 from tasks.reduction.frequency_tables import Tabulator
 from tasks.reduction.window import Window
+from tasks.samplers.points import thin
 from tasks.samplers.proposal import Proposal
-from tasks.samplers.tempering import Posterior, temper
+from tasks.samplers.samples import Samples
+from tasks.samplers.tempering import Pace, bridge, temper
 from tasks.signals.parameters import parameters_of
 from tasks.signals.source import Source
 from tasks.sky.credible_regions import SkyPosterior
@@ -32,8 +33,10 @@ _STRAIN_CELLS = 48
 _THINNING = 4
 """Particles for each sample, where red noise is fitted. Any pulsar's can then absorb a misfit,
 which gives the posterior many more modes; with fewer particles, regions come out too small."""
-_WORTH_LOCATING = 2.0
-"""Above this ln B, a `checked` posterior is sampled again with more particles."""
+_LARGEST_STEP = 0.125
+"""Steps in β are kept short: a weak signal would allow one leap, with no time to find its peaks."""
+_WEIGHED = 256
+"""So many samples are weighed under the correlations, with a source and with none."""
 
 
 def search(
@@ -53,12 +56,12 @@ def search_model(
     posterior = sample(likelihood, settings, rng)
     samples = likelihood.samples(posterior.points, strains)
     sky = SkyPosterior(direction(samples["ra"], samples["dec"]))
-    best = sky.densest[np.argmax(posterior.log_likelihood[sky.densest])]
-    found = likelihood.fit(posterior.points[best], strains)
+    densest = posterior.points[sky.densest]
+    found = likelihood.fit(densest[np.argmax(likelihood.over_band(strains)(densest))], strains)
     if isinstance(likelihood, FittedNoiseLikelihood) and likelihood.survey.priors.background:
         found |= _hellings_downs_factor(likelihood, posterior, strains, rng)
     return found | {
-        "statistic": posterior.log_evidence,
+        "statistic": float(posterior.log_evidence),
         "area_50": sky.area(0.5),
         "area_90": sky.area(0.9),
         "samples": samples,
@@ -68,19 +71,19 @@ def search_model(
 
 def _hellings_downs_factor(
     likelihood: FittedNoiseLikelihood,
-    posterior: Posterior,
+    posterior: Samples,
     strains: Strains,
     rng: np.random.Generator,
-) -> dict[str, float]:
+) -> dict[str, Any]:
     """B_HD = B × (mean weight with a source) / (mean weight with none)."""
-    source = MeanWeight.from_log_weights(
-        likelihood.log_weights(posterior.points, strains, rng)[None]
-    )
-    alone = likelihood.noise_alone.sample(len(posterior.points), rng)
-    noise = MeanWeight.from_log_weights(alone["log_weight"][None])
+    points = thin(posterior.points, _WEIGHED)
+    weights = likelihood.weigh(points, strains, rng)
+    source = Samples(points, weights.correlated - weights.uncorrelated)
+    noise = Samples(points, likelihood.noise_alone.weigh(_WEIGHED, rng)[1])
+    variance = sum(1 / each.effective - 1 / _WEIGHED for each in (source, noise))
     return {
-        "log_bayes_factor_hd": posterior.log_evidence + source.log_mean - noise.log_mean,
-        "log_bayes_factor_hd_error": math.hypot(source.error, noise.error),
+        "log_bayes_factor_hd": posterior.log_evidence + source.log_evidence - noise.log_evidence,
+        "log_bayes_factor_hd_error": math.sqrt(max(variance, 0)),
         "effective_draws": min(source.effective, noise.effective),
     }
 
@@ -104,34 +107,33 @@ def fitness(tabulator: Tabulator, data: Floats, source: Source) -> float:
     return np.nan
 
 
-def sample(
-    likelihood: ModelLikelihood, settings: Settings, rng: np.random.Generator, checked: bool = False
-) -> Posterior:
-    """The posterior, with its points in the likelihood's coordinates.
+def sample(likelihood: ModelLikelihood, settings: Settings, rng: np.random.Generator) -> Samples:
+    """Return equally weighted samples of the posterior, in the likelihood's coordinates.
 
-    If it is `checked`, a source that it misses is found in another way. It then takes the extra
-    particles of fitted red noise only where a first run sees something to locate.
+    The particles go first to the posterior of the quickest likelihood, and on from there.
     """
     prior = _Prior(likelihood.window, settings.frequency_prior == "uniform")
     strains = Strains.from_range(settings.strain_range)
-    cube = Cube(prior.points, likelihood.periodic, strains)
-    exact = cube.integrand(likelihood.over_band(strains))
+    periodic = likelihood.periodic
+    fine = prior.integrand(likelihood.over_band(strains))
     coarse = likelihood.coarse(strains)
+    quickest = prior.integrand(coarse) if coarse else fine
     proposal = _proposal(likelihood, prior, strains)
-
-    def run_smc(thinning: int) -> Posterior:
-        count = thinning * settings.samples
-        quick = cube.integrand(coarse) if coarse else None
-        found = temper(exact, proposal, likelihood.periodic, count, rng, quick)
-        kept = slice(None, None, thinning)
-        return Posterior(found.points[kept], found.log_likelihood[kept], found.log_evidence)
-
     fits_red_noise = isinstance(likelihood, FittedNoiseLikelihood) and likelihood.survey.priors.red
-    found = run_smc(_THINNING if fits_red_noise and not checked else 1)
-    if fits_red_noise and checked and found.log_evidence > _WORTH_LOCATING:
-        found = run_smc(_THINNING)
-    found = likelihood.reweight_to_exact(found, cube, rng)
-    return found._replace(points=prior.points(found.points))
+    count = settings.samples * (_THINNING if fits_red_noise else 1)
+
+    draws = proposal.sample(quickest, (count, len(periodic)), rng)
+    pace = Pace(count, largest_step=_LARGEST_STEP)
+    found = temper(proposal.log_density, quickest, draws, periodic, pace, rng)
+    if coarse:
+        found = bridge(found, quickest, fine, periodic, rng)
+    found = found.resample(settings.samples, rng)
+    refitted = likelihood.refit(prior.points(found.points), strains, rng)
+    if refitted is not likelihood:
+        found = bridge(found, fine, prior.integrand(refitted.over_band(strains)), periodic, rng)
+    found = found._replace(points=prior.points(found.points))
+    exact = found.reweight(refitted.log_corrections(found.points, strains, rng))
+    return exact.resample(settings.samples, rng)
 
 
 @dataclass(frozen=True)
@@ -158,6 +160,9 @@ class _Prior:
         points = shares.copy()
         points[:, FREQUENCY] = self.window.fraction(self.frequency(shares[:, FREQUENCY])).clip(0, 1)
         return points
+
+    def integrand(self, log_likelihood: Evaluate) -> Evaluate:
+        return lambda shares: log_likelihood(self.points(shares))
 
 
 def _proposal(likelihood: ModelLikelihood, prior: _Prior, strains: Strains) -> Proposal:

@@ -16,7 +16,7 @@ from tasks.likelihood.coordinates import FREQUENCY, Strains
 from tasks.likelihood.protocol import ModelLikelihood
 from tasks.reduction.basis import Basis
 from tasks.samplers.proposal import Proposal
-from tasks.samplers.tempering import temper
+from tasks.samplers.tempering import Pace, temper
 from tasks.signals.source import strain_per_amplitude
 
 RIVALS = ("monopole", "dipole")
@@ -67,4 +67,7 @@ def source_log_bayes_factor(
         )
 
     periodic = np.delete(likelihood.periodic, FREQUENCY)
-    return temper(evaluate, Proposal.flat(), periodic, _PARTICLES, rng).log_evidence
+    prior = Proposal.flat()
+    draws = prior.sample(evaluate, (_PARTICLES, len(periodic)), rng)
+    pace = Pace(_PARTICLES, largest_step=0.125)
+    return float(temper(prior.log_density, evaluate, draws, periodic, pace, rng).log_evidence)

@@ -9,12 +9,15 @@ stores did. Any other change raises `FORMAT_VERSION` and adds a step.
 
 import json
 import tomllib
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from pydantic import ValidationError
 
+from tasks.arrays import Floats
 from tasks.signals.source import PARAMETERS
 from tasks.store.disk import DIFFERS, node_fault
 from tasks.store.registry import COORDINATES, FORMAT_VERSION, load_plan
@@ -175,6 +178,9 @@ def _upgrade_2_to_3(root: _Root) -> None:
         scenario["sources"] = [injection] if injection else []
     if root.stage:
         root.attrs.setdefault("gives", [root.stage])
+        for options in (root.attrs["options"], root.attrs.get("pooled")):
+            if options and root.stage == "posterior":  # it has one stratum of frequency
+                options["edges"] = root.plan["band"]
     else:
         root.attrs["numerics"] = json.dumps(_numerics_2(root))
         if _searches_data(root.plan):
@@ -245,6 +251,23 @@ def lacks_outcome(group: str, nodes: dict[str, Any]) -> bool:
 def add_outcome(stored: "xr.Dataset", computed: "xr.Dataset") -> "xr.Dataset":
     """Return such a verdict with the outcome of a new one. It keeps its numbers to the last bit."""
     return computed.assign(stored.drop_vars("detected").data_vars)
+
+
+def chains(
+    posterior: "xr.Dataset", names: list[str], read_runs: Callable[..., Floats]
+) -> tuple[dict[str, Floats], Floats]:
+    """Return the chains of a posterior of format 1 or 2, on (chain, draw), and each one's ln B.
+
+    They are its runs over the whole band. If its bins of frequency had the higher Bayes factor, by
+    more than 1, they are instead the two halves of the samples that it took from those.
+    """
+    of_bins, of_runs = (posterior.get(f"log_bayes_factor_of_{n}", 0) for n in ("bins", "samples"))
+    if of_bins > of_runs + 1:
+        even = posterior.isel(sample=slice(posterior.sizes["sample"] // 2 * 2))
+        halves = {name: even[name].values.reshape(2, -1) for name in names}
+        return halves, np.full(2, posterior.log_bayes_factor)
+    evidence = posterior.run_log_bayes_factor.values
+    return {name: read_runs(name, 0, 0, slice(len(evidence))) for name in names}, evidence
 
 
 _STEPS = {1: _upgrade_1_to_2, 2: _upgrade_2_to_3}

@@ -13,8 +13,8 @@ def lower_the_effort():
         "run": lambda _, out: {"realizations": realizations.get(out)},
         "refine": lambda _: {"restarts": 3},
         "search": lambda *_: {"null": 10, "samples": 200},
-        "skymap": lambda _: {"restarts": 2},
-        "upper_limits": lambda _: {"frequencies": 2},
+        "skymap": lambda _: {"restarts": 2, "samples": 200},
+        "upper_limits": lambda _: {"frequencies": 2, "samples": 200},
     }
 
     def replace(name):

@@ -45,12 +45,12 @@ LOW_EFFORT = {
     "run mine.toml": "--realizations 3 --no-report",
     "run": "--bundle 50 --no-report",
     "refine": "--no-report",
-    "analyze example.csv": f"--band 13nHz 17nHz --null 10 --frequencies 2 {LITTLE}",
+    "analyze example.csv": f"--band 14nHz 16nHz --null 10 --frequencies 2 {LITTLE}",
     "analyze": f"--band 57nHz 61nHz --null 2 --frequencies 2 {LITTLE}",
     "target": f"--band 57nHz 61nHz --null 2 {LITTLE}",
     "search": f"--band 57nHz 61nHz --null 2 {LITTLE}",
-    "skymap": "--restarts 2 --no-report",
-    "upper-limits": "--frequencies 2 --no-report",
+    "skymap": "--restarts 2 --samples 200 --no-report",
+    "upper-limits": "--samples 200 --frequencies 2 --no-report",
 }
 """Flags that are added to the commands that start with these words. The last of a flag counts."""
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 from helpers import small, trials_of
+from pooled import pooled_limits
 from scipy import stats
 from scipy.special import softmax
 
-from tasks.inference.pinned.limit import limit_and_map
-from tasks.inference.pinned.pin import Pin
-from tasks.inference.pinned.space import Space
+from tasks.inference.pin import Pin
+from tasks.inference.space import Space
 from tasks.likelihood.coordinates import ANY_STRAIN, RA, SIN_DEC, STRAIN
 from tasks.statistics import bayes
 
@@ -44,7 +44,7 @@ def narrow_tail_limits(folder, draws, seeds):
     )
 
     space = Space(likelihood, trials.basis, Pin.uniform_strain(F_GW, 2e-13))
-    found = [limit_and_map(space, 2000, np.random.default_rng(k))[0] for k in range(seeds)]
+    found = [pooled_limits(space, runs=8, size=2, seed=k)[0] for k in range(seeds)]
     return exact, mistaken, *np.transpose(found)
 
 

@@ -7,7 +7,9 @@ import subprocess
 import sys
 import tarfile
 import time
+from contextlib import contextmanager
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import psutil
@@ -19,6 +21,7 @@ import campaign
 from campaign.planning.drafting import draft
 from campaign.readers.data import read_data
 from campaign.readers.notes import Notes
+from tasks.stages.strain_limits import LimitMaps, StrainLimits
 
 ROOT = Path(__file__).parents[2]
 RELEASED = ROOT / "tests" / "released"
@@ -120,10 +123,18 @@ def assert_same_results(a, b, groups=(None, "summary")):
         xr.testing.assert_equal(first.drop_vars(timings), second.drop_vars(timings))
 
 
+@contextmanager
 def limits_of(strain):
-    """What a task of `upper-limits` records, for tests that need no sampling."""
-    maps = {"strain_limit_map": np.full(192, strain), "strain_limit_map_error": np.zeros(192)}
-    return {"strain_limit": strain, "strain_limit_error": 0.0, **maps}
+    """Make `upper-limits` give this strain with no sampling. It may be a function of the task."""
+
+    def run(stage, data, f_gw, restart, rng):
+        layout = stage.layout(None)
+        values = dict.fromkeys(layout.variables, np.zeros(layout.sizes["sample"]))
+        own = strain(data, f_gw) if callable(strain) else strain
+        return values | {"sample_strain": np.full(layout.sizes["sample"], own)}
+
+    with mock.patch.object(StrainLimits, "run", run), mock.patch.object(LimitMaps, "run", run):
+        yield
 
 
 def files_in(folder):

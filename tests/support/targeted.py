@@ -4,12 +4,11 @@ import json
 
 import numpy as np
 from helpers import DATA
+from pooled import pooled_factor, pooled_limits
 
 from campaign.planning.drafting import draft
-from tasks.inference.pinned.limit import limit_effort, quantile_limit
-from tasks.inference.pinned.pin import Target
-from tasks.inference.pinned.posterior import Effort, posterior
-from tasks.inference.pinned.space import Space
+from tasks.inference.pin import Target
+from tasks.inference.space import Space
 
 CASES = DATA.parent / "cases" / "fitted-noise"
 NAMES = ("marginal", "no-source", "red-pulsars", "loud")
@@ -36,9 +35,6 @@ def targeted(likelihood, basis, case):
     """ln B and the limit, at the case's position and frequency."""
     target = Target(*np.radians([case["ra_deg"], case["dec_deg"]]), case["f_gw_nhz"] * 1e-9)
     likelihood = likelihood.fix_frequency(target.f_gw)
-    rng = np.random.default_rng(0)
-    found = posterior(Space(likelihood, basis, target.pin(STRAINS)), Effort(2000), rng)
-    space = Space(likelihood, basis, target.pin(STRAINS, uniform=True))
-    under_uniform = posterior(space, limit_effort(2000), rng)
-    limit = quantile_limit(space.strain(under_uniform.draws.points), under_uniform)
-    return found.draws.log_evidence, limit.value
+    factor, _ = pooled_factor(Space(likelihood, basis, target.pin(STRAINS)))
+    (limit, _), _ = pooled_limits(Space(likelihood, basis, target.pin(STRAINS, uniform=True)))
+    return factor, limit

@@ -5,13 +5,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from campaign.findings.data.posterior import runs_disagree
+from campaign.findings.data.posterior import is_rough
 from campaign.findings.data.verdict import cautious_false_alarm
 from campaign.findings.digits import SET_BY_THE_PRIOR, power_of_ten, rounded, value_and_error
 from campaign.findings.folder import Findings
 from campaign.tables import Table, make_table, text_columns
 from tasks.errors import InputError
-from tasks.likelihood.fitted_noise.correlations import FEW
 
 _BAYES_FACTORS = [f"log_bayes_factor{hd}{error}" for hd in ("", "_hd") for error in ("", "_error")]
 _NUMBERS = {
@@ -28,7 +27,7 @@ _NUMBERS = {
     "best_prior_limited": ("1", "1 if that limit is set by the prior, and not by the data"),
     "lowest_f_gw": ("Hz", "the bottom of the band"),
     "highest_f_gw": ("Hz", "the top of the band"),
-    "unsafe": ("1", "1 if ln B rests on too few draws, or on runs that disagree"),
+    "unsafe": ("1", "1 if the error of ln B is large"),
 }
 _TARGET_VARIABLES = [*_BAYES_FACTORS, "strain_limit", "prior_limited"]
 _MOST_TARGETS = 30
@@ -66,10 +65,11 @@ def _one_search(findings: Findings) -> xr.Dataset:
     two_fp = 2 * findings.group("spectrum").fp.mean("pulsar")
     found["mean_two_fp"] = two_fp.rename(f_gw="spectrum_f_gw").reset_coords(drop=True)
     if "upper_limits" in findings.store.groups:
-        limits = findings.group("upper_limits").reset_coords()
+        limits = findings.quoted("upper_limits").reset_coords()
         found = found.assign(limits[["strain_limit", "prior_limited"]].data_vars)
     if "targets" in findings.store.groups:
         targets = findings.group("targets").reset_coords()
+        targets["strain_limit"] = targets.get("strain_limit_hd", targets.strain_limit)
         found = found.assign({f"target_{n}": targets[n] for n in _TARGET_VARIABLES if n in targets})
     return found
 
@@ -83,10 +83,10 @@ def _numbers(findings: Findings) -> dict[str, Any]:
     if "posterior" in findings.store.groups:
         posterior = findings.group("posterior")
         numbers |= {name: posterior[name] for name in _BAYES_FACTORS if name in posterior}
-        numbers["unsafe"] = runs_disagree(findings) or posterior.get("effective_draws", FEW) < FEW
+        numbers["unsafe"] = is_rough(findings)
         numbers["area_90"] = posterior.area.sel(region=0.9)
     if "upper_limits" in findings.store.groups:
-        limits = findings.group("upper_limits")
+        limits = findings.quoted("upper_limits")
         best = limits.sel(f_gw=limits.strain_limit.idxmin())
         numbers |= {f"best_{n}": best[n] for n in ("strain_limit", "f_gw", "prior_limited")}
     return numbers

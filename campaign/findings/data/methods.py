@@ -5,11 +5,13 @@ import json
 from campaign.findings.digits import power_of_ten, rounded
 from campaign.findings.folder import Findings
 from tasks.constants import YEAR
-from tasks.inference.verdict import NULLS
+from tasks.inference.significance import NULLS
 from tasks.noise.background import Background
 from tasks.noise.priors import PowerLawPrior
 from tasks.signals import Parameter
 from tasks.store.inputs import load_toa_counts
+
+_SAMPLED = ("posterior", "upper_limits", "targets")
 
 
 def methods(findings: Findings) -> str:
@@ -79,9 +81,12 @@ def _noise(findings: Findings) -> str:
     else:
         words.append("No common process was assumed.")
     if assumed.weighs_correlations:
+        groups = [name for name in _SAMPLED if name in findings.store.groups]
+        everything = all(map(findings.is_correlated, groups))
+        results = "Bayes factors, posteriors and limits" if everything else "Bayes factors"
         words.append(
-            "It was taken to be uncorrelated between pulsars, and Bayes factors were also "
-            "reweighted to Hellings–Downs correlations."
+            f"It was sampled as uncorrelated between pulsars, and {results} were reweighted to "
+            "Hellings–Downs correlations."
         )
     return " ".join(words)
 
@@ -105,18 +110,15 @@ def _inference(findings: Findings) -> list[str]:
     if "posterior" in groups:
         found = findings.group("posterior")
         prior = findings.plan.posterior_plan.settings.frequency_prior
-        origin = f"{found.sizes['run']} independent runs of sequential Monte Carlo"
-        if findings.has_samples_of_bins:
-            origin = "separate posteriors in bins of frequency"
         words.append(
             f"Bayes factors take the source to be isotropic, its frequency {prior} and its strain "
             f"{_log_uniform(found.strain_range)}. The {found.sizes['sample']:,} samples are from "
-            f"{origin}."
+            "independent runs of sequential Monte Carlo."
         )
-        if "f_gw" in found.dims:
+        if "runs" in found:
             words.append(
-                f"Each of {found.sizes['f_gw']} bins of frequency had its own Bayes factor, by "
-                "importance sampling and tempering."
+                f"There were {int(found.runs.sum()):,} runs, in {found.sizes['f_gw']} strata of "
+                "frequency, and errors are from their scatter."
             )
     if "upper_limits" in groups:
         highest = power_of_ten(findings.group("upper_limits").highest_strain)

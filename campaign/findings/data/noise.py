@@ -11,7 +11,6 @@ from campaign.findings.folder import Findings
 from campaign.readers.notes import MISREAD
 from campaign.tables import Table, make_table, text_columns
 from tasks.constants import YEAR
-from tasks.likelihood.fitted_noise.correlations import FEW
 from tasks.noise.power_law import PowerLaw
 from tasks.noise.pulsar import Pulsar, describe_others
 from tasks.noise.white import WhiteNoise
@@ -109,32 +108,21 @@ def _fit_interval(found: xr.Dataset, name: str, decimals: int) -> str:
 def noise_paragraphs(findings: Findings) -> list[str]:
     if "noise" not in findings.store.groups:
         return []
-    found = findings.group("noise")
+    found = findings.quoted("noise")
     if "log_bayes_factor_correlations" not in found:
-        return _edge_flags(findings)
+        return _edge_notes(findings)
     values = " and ".join(
         f"{symbol} = {_quantiles(found[f'background_{name}'])}" for name, symbol in _SYMBOLS.items()
     )
     words = f"Noise, with no source: the background has {values}."
     if found.sizes["pulsar"] > 1:
-        evidence = hd_factor(found, "log_bayes_factor_correlations")
+        evidence = value_and_error(found, "log_bayes_factor_correlations")
         words += f" For its Hellings–Downs correlations, against no correlation, ln B = {evidence}."
     if not findings.plan.posterior_plan.assumed.fits_red_noise:
         words += (
             " Given red noise may hold part of the background; --red-noise fit allows for that."
         )
-    return [words, *_edge_flags(findings)]
-
-
-def hd_factor(found: xr.Dataset, name: str) -> str:
-    """Word a Bayes factor that rests on reweighting, with a warning if its draws are few."""
-    words = value_and_error(found, name)
-    if found.effective_draws < FEW:
-        words += (
-            f", but from only {float(found.effective_draws):.0f} effective draws, too few to trust "
-            "even that error: raise --restarts"
-        )
-    return words
+    return [words, *_edge_notes(findings)]
 
 
 def _quantiles(samples: xr.DataArray) -> str:
@@ -143,8 +131,8 @@ def _quantiles(samples: xr.DataArray) -> str:
     return f"{middle:.2f} ({spread})".replace("-", "−")
 
 
-def _edge_flags(findings: Findings) -> list[str]:
-    """Flag the noise parameters that lean on an edge of their prior, with no source."""
+def _edge_notes(findings: Findings) -> list[str]:
+    """Name the noise parameters that lean on an edge of their prior, with no source."""
     found = findings.group("noise")
     leaning = []
     for name, symbol in _SYMBOLS.items():
@@ -154,30 +142,28 @@ def _edge_flags(findings: Findings) -> list[str]:
         for edge, end in _ENDS.items():
             if edges is not None and (names := edges.pulsar.values[edges == edge].tolist()):
                 leaning.append(f"red noise's {symbol} on its {end} end in {_names_text(names)}")
-    return _flag(leaning, "Those values depend on the prior; --prior sets another, in a new folder")
+    if not leaning:
+        return []
+    return [f"These values lean on an edge of their prior, and depend on it: {'; '.join(leaning)}."]
 
 
 def posterior_flags(findings: Findings) -> list[str]:
-    """Flag the parameters that lean on an edge of their prior when a source is fitted too."""
+    """Flag a source whose strain, or the background beside it, is cut off by the top of a prior."""
     found = findings.group("posterior")
-    leaning = []
-    for each in findings.plan.posterior_plan.assumed.noise_parameters:
-        assert each.prior is not None
-        if edge := int(
-            leans(found[f"sample_{each.name}"].values, (each.prior.low, each.prior.high))
-        ):
-            leaning.append(f"with a source, the {each.symbol} on its {_ENDS[edge]} end")
+    flags = []
     strain = found.sample_amplitude.values * strain_per_amplitude(found.sample_f_gw.values)
     low, high = np.log(found.strain_range)
-    if edge := int(leans(np.log(strain), (low, high))):
-        leaning.append(f"the strain on its {_ENDS[edge]} end")
-    return _flag(leaning, "The Bayes factor depends on that edge")
-
-
-def _flag(leaning: list[str], remedy: str) -> list[str]:
-    if not leaning:
-        return []
-    return [f"Flag: a posterior leans on an edge of its prior: {'; '.join(leaning)}. {remedy}."]
+    if leans(np.log(strain), (low, high)) > 0:
+        flags.append("Flag: the strain leans on the top of its prior. Raise its --strain-range.")
+    for each in findings.plan.posterior_plan.assumed.noise_parameters:
+        assert each.prior is not None
+        samples = found[f"sample_{each.name}"].values
+        if "amplitude" in each.name and leans(samples, (each.prior.low, each.prior.high)) > 0:
+            flags.append(
+                f"Flag: the {each.symbol} leans on the top of its prior. Raise that with --prior, "
+                "in a new folder."
+            )
+    return flags
 
 
 def _names_text(names: list[str]) -> str:
@@ -235,7 +221,7 @@ def misfit_flags(findings: Findings) -> list[str]:
         )
         flags.append(
             "Flag: these spectra do not fit their noise model (mean 2Fp, where 2 is expected): "
-            f"{listed}.{cause}"
+            f"{listed}.{cause} Correct their noise with --noise or --set, or --exclude them."
         )
     if names := misfits(findings, "chi2_probability"):
         listed = ", ".join(
@@ -243,6 +229,7 @@ def misfit_flags(findings: Findings) -> list[str]:
         )
         flags.append(
             f"Flag: these residuals do not fit their noise model (reduced χ²): {listed}.{cause} An "
-            "excess of a few percent matters little, and a larger one can pass for a source."
+            "excess of a few percent matters little, and a larger one can pass for a source: "
+            "correct it with --noise or --set."
         )
     return flags

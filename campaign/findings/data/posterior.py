@@ -8,16 +8,16 @@ import xarray as xr
 
 from campaign.findings import validity
 from campaign.findings.data import verdict
-from campaign.findings.data.noise import hd_factor, posterior_flags
+from campaign.findings.data.noise import posterior_flags
 from campaign.findings.digits import power_of_ten, rounded, signed
 from campaign.findings.folder import Findings
-from tasks.aggregate.calibration import DISAGREEMENT
 from tasks.arrays import Floats
-from tasks.inference.pinned.whole_band import DISCORD
-from tasks.inference.verdict import EVIDENCE, Evidence
+from tasks.inference.verdict import EVIDENCE, STRONG, Evidence
 from tasks.signals.evolving import share_below
 
-_LARGE_LOG_FACTOR = 5.0
+_ROUGH = 0.5
+_ROUGH_SHARE = 0.02
+"""The error of ln B is large above the first, and above this share of ln B."""
 Constraint: TypeAlias = Literal["interval", "upper limit", "lower limit", "not measured"]
 _TAIL = 0.005
 _GAP = 0.1
@@ -26,98 +26,69 @@ gap between that end and the last `_TAIL` of its samples."""
 
 
 def candidate_paragraphs(findings: Findings) -> list[str]:
-    """Word the best candidate with its tests and flags, as far as they are done."""
+    """Word the best candidate with its tests, as far as they are done."""
     if "posterior/candidate_f_gw" not in findings.store.nodes:
         return []
-    found = findings.group("posterior")
-    words = f"Best candidate: at {float(found.candidate_f_gw) * 1e9:.2f} nHz."
+    found = findings.quoted("posterior")
+    words = f"Best candidate: at {float(found.candidate_f_gw) * 1e9:.2f} nHz"
+    if "candidate_log_bayes_factor" not in found:
+        return [f"{words}."]
+    words += f", with ln B = {signed(found.candidate_log_bayes_factor, 1)} for a source near there."
+    if found.log_bayes_factor < EVIDENCE:
+        return [f"{words} Noise has such peaks."]
     if "log_dropout" in found:
-        strongest = found.log_dropout.idxmax().item()
         without = found.candidate_log_bayes_factor - found.log_dropout.max()
+        strongest = found.log_dropout.idxmax().item()
+        words += f" Without the signal in {strongest}, which adds most, it is {signed(without, 1)}."
+    if "log_bayes_factor_coherence" in found:
         words += (
-            " Near that frequency, and against an uncorrelated background, ln B is roughly "
-            f"{signed(found.candidate_log_bayes_factor, 1)}; without the signal in {strongest}, "
-            f"which adds most, it is {signed(without, 1)}."
+            f" Against incoherent signals it is {signed(found.log_bayes_factor_coherence, 1)}, and "
+            "against an error of the clock or the ephemeris "
+            f"{signed(Evidence.load(findings.store).lead, 1)}."
         )
-    if "shifted_log_bayes_factor" in found:
-        evidence = Evidence.load(findings.store)
-        shifts = found.shifted_log_bayes_factor
-        as_high = int(np.sum(shifts >= found.unshifted_log_bayes_factor))
-        if evidence.is_coherent:
-            words += (
-                f" It is coherent between pulsars: it fits better than all {shifts.size} random "
-                f"shifts of their phases, by {evidence.lead_over_shifts:.1f} in ln B."
-            )
-        else:
-            words += (
-                f" It shows no coherence between pulsars: {as_high} of {shifts.size} random shifts "
-                "of their phases fit as well, and a coherent source beats them all."
-            )
     return [words, *_candidate_flags(found)]
 
 
 def _candidate_flags(found: xr.Dataset) -> list[str]:
     flags = []
     if harmonic := int(found.candidate_yearly_harmonic):
-        flags.append(
-            f"Flag: the best candidate is at {harmonic}/yr, where errors that follow the Earth's "
-            "orbit gather."
-        )
+        flags.append(verdict.yearly_flag("the best candidate", harmonic))
     if names := found.pulsar.values[found.candidate_orbit.values > 0].tolist():
         flags.append(
             "Flag: the best candidate is within 1/T of a frequency that goes with the orbit of "
-            f"{', '.join(names)}: the timing model absorbs it, and errors of that orbit gather "
-            "there."
-        )
-    of_bins = found.log_bayes_factor_of_bins
-    of_samples = found.log_bayes_factor_of_samples
-    if abs(of_bins - of_samples) > DISCORD:
-        consequence = "The runs have missed a narrow peak, so the map and samples are the bins'."
-        if of_samples > of_bins:
-            consequence = "The bins may have missed part of a narrow peak."
-        flags.append(
-            f"Flag: the bins of frequency add up to ln B = {signed(of_bins, 1)}, and the runs over "
-            f"the whole band give {signed(of_samples, 1)}. {consequence}"
+            f"{', '.join(names)}, where errors of that orbit gather. Check its timing model."
         )
     return flags
 
 
-def runs_disagree(findings: Findings) -> bool:
-    """Whether the posterior's samples come from runs that disagree about ln B."""
-    scatter = findings.group("posterior").run_log_bayes_factor.std(ddof=1)
-    return bool(scatter > DISAGREEMENT) and not findings.has_samples_of_bins
+def is_rough(findings: Findings) -> bool:
+    """Return whether the sampler stopped at its most runs, with a large error still left."""
+    found = findings.quoted("posterior")
+    allowed = max(_ROUGH, _ROUGH_SHARE * float(found.log_bayes_factor))
+    return bool(found.log_bayes_factor_error > allowed)
 
 
 def sky_map_paragraphs(findings: Findings) -> list[str]:
     if "posterior" not in findings.store.groups:
         return []
     found = findings.group("posterior")
-    areas = " and ".join(map(rounded, found.area))
     low, high = found.strain_range
-    words = (
-        f"Sky map: ln B = {float(found.log_bayes_factor):.2f} ± "
-        f"{float(found.log_bayes_factor_error):.2f} over the whole band, if the noise model is "
-        f"right, for strains log-uniform from {power_of_ten(low)} to {power_of_ten(high)}. The "
-        f"50% and 90% regions cover {areas} deg². "
-        f"{findings.plan.posterior_plan.assumed.description}"
-    )
-    words = " ".join([words, *validity.sky_map_validity(findings)])
-    if "log_bayes_factor_hd" in found:
-        against = hd_factor(found, "log_bayes_factor_hd")
-        words += f" Against a background with Hellings–Downs correlations, ln B = {against}."
-    if caveat := verdict.caveat(findings):
-        words += f" {caveat}."
-    if (
-        found.get("log_bayes_factor_hd", 0) > _LARGE_LOG_FACTOR
-        and verdict.final_outcome(findings) == "none"
-    ):
-        words += (
-            " Yet this Bayes factor is large. The search's fixed weights may have absorbed a "
-            "source, or the noise model may be wrong in a way that the slides allow for."
-        )
-    if runs_disagree(findings):
-        words += " Its independent runs disagree, so the map may lack a mode."
-    return [words, *binary_paragraphs(findings), *posterior_flags(findings)]
+    words = [
+        f"Sky map: the 50% and 90% regions cover {' and '.join(map(rounded, found.area))} deg².",
+        *([f"{caveat}."] if (caveat := verdict.caveat(findings)) else []),
+        *([] if findings.is_weighed else [f"A binary has {verdict.bayes_factors(found)}."]),
+        f"The prior is log-uniform in strain from {power_of_ten(low)} to {power_of_ten(high)}.",
+        findings.plan.posterior_plan.assumed.model.assumptions,
+        findings.noise_model("posterior"),
+        *validity.sky_map_validity(findings),
+    ]
+    is_strong = findings.quoted("posterior").log_bayes_factor > STRONG
+    if is_strong and not findings.is_an_analysis and verdict.final_outcome(findings) == "none":
+        words.append("Yet this Bayes factor is large. `analyze` in this folder tests it.")
+    flags = posterior_flags(findings)
+    if is_rough(findings):
+        flags.append("Flag: the Bayes factor's error is large. Raise --samples, in this folder.")
+    return [" ".join(words), *binary_paragraphs(findings), *flags]
 
 
 class Bounds(NamedTuple):
@@ -146,7 +117,7 @@ def binary_parameters(findings: Findings) -> Binary | None:
     outcome = verdict.final_outcome(findings)
     if verdict.rules_out_a_source(findings):
         return Binary("not measured", f"the peak is a {outcome}")
-    if min(found.log_bayes_factor, found.get("log_bayes_factor_hd", np.inf)) < EVIDENCE:
+    if findings.quoted("posterior").log_bayes_factor < EVIDENCE:
         return Binary("not measured", f"there is no evidence of a source (ln B < {EVIDENCE:g})")
     mass = found.sample_chirp_mass.values
     constraint, reason = mass_constraint(share_below(mass, found.sample_f_gw.values, findings.span))

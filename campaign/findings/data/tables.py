@@ -11,13 +11,12 @@ from campaign.findings.digits import SET_BY_THE_PRIOR, power_of_ten, rounded, va
 from campaign.findings.folder import Findings
 from campaign.tables import Table, column, make_table, text_columns
 from tasks.constants import YEAR
-from tasks.inference.verdict import NULLS, RIVAL_MARGIN
+from tasks.inference.significance import NULLS, RIVAL_MARGIN
 from tasks.stages.strain_limits import merges
 
 _BINS_SHOWN = 5
-_FACTOR_HEADER = ("ln B, uncorrelated", "ln B, Hellings–Downs")
+_FACTOR_HEADER = ("ln B, Hellings–Downs", "ln B, uncorrelated")
 _LIMITS_SHOWN = 14
-_SAMPLES_FOR_VOLUMES = 8000
 _MOST_TARGETS = 200
 _two_digits = partial(rounded, digits=2)
 
@@ -36,7 +35,8 @@ def _bayes_factor_tables(findings: Findings) -> list[Table]:
     if "posterior/log_bayes_factor_spectrum" not in findings.store.nodes:
         return []
     found = findings.group("posterior")
-    highest = np.argsort(-found.log_bayes_factor_spectrum.values, kind="stable")[:_BINS_SHOWN]
+    spectrum = findings.quoted("posterior").log_bayes_factor_spectrum.values
+    highest = np.argsort(-spectrum, kind="stable")[:_BINS_SHOWN]
     rows = [["the whole band", *_factor_cells(found, "log_bayes_factor")]]
     for each in (found.isel(f_gw=k) for k in highest):
         name = f"{float(each.f_gw_low) * 1e9:.1f} to {float(each.f_gw_high) * 1e9:.1f} nHz"
@@ -51,7 +51,7 @@ def _bayes_factor_tables(findings: Findings) -> list[Table]:
 
 
 def _factor_cells(found: xr.Dataset, stem: str) -> list[str]:
-    return [value_and_error(found, name) for name in (stem, f"{stem}_hd")]
+    return [value_and_error(found, name) for name in (f"{stem}_hd", stem)]
 
 
 def _significance(findings: Findings) -> Table:
@@ -122,7 +122,8 @@ def _fit_table(findings: Findings, fit: dict[str, float]) -> Table:
 
 
 def _limits(findings: Findings) -> Table:
-    limits = findings.group("upper_limits")
+    limits = findings.quoted("upper_limits")
+    plain = findings.group("upper_limits").strain_limit.values
     size = limits.sizes["f_gw"]
     evenly = np.linspace(0, size - 1, min(size, _LIMITS_SHOWN)).round().astype(int).tolist()
     shown = sorted({int(limits.strain_limit.argmin("f_gw")), *evenly})
@@ -137,6 +138,7 @@ def _limits(findings: Findings) -> Table:
                 rounded(row.f_gw * 1e9) + (" (near 1/yr)" if near_yearly else ""),
                 power_of_ten(row.strain_limit, 2) + ("*" if row.prior_limited else ""),
                 f"{float(row.strain_limit_error / row.strain_limit):.0%}",
+                power_of_ten(plain[k], 2) if findings.is_correlated("upper_limits") else "",
                 "merges" if merging[k] else rounded(row.excluded_distance),
                 "" if merging[k] else power_of_ten(row.get("excluded_volume", np.nan), 2),
                 validity.heaviest_mass(findings, float(row.f_gw)) if is_monochromatic else "",
@@ -144,14 +146,6 @@ def _limits(findings: Findings) -> Table:
         )
     mass = power_of_ten(limits.chirp_mass_msun)
     notes = [f"Distances and volumes are for a chirp mass of {mass} M☉. {_assumptions(findings)}"]
-    if (
-        "excluded_volume" in limits
-        and findings.plan.posterior_plan.settings.samples < _SAMPLES_FOR_VOLUMES
-    ):
-        notes.append(
-            "The volumes rest on a rough map of the limit, and come out too large. In tests that "
-            f"was by up to 30% with the default --samples, and 5% with {_SAMPLES_FOR_VOLUMES}."
-        )
     if limits.prior_limited[shown].any():
         notes.append(SET_BY_THE_PRIOR)
     if merging[shown].any():
@@ -159,15 +153,19 @@ def _limits(findings: Findings) -> Table:
     title = "95% upper limits"
     if len(shown) < size:
         title += f", at {len(shown)} of {size} frequencies"
+    strains = "strain", "sampling error", "strain, uncorrelated"
     excluded = "excluded distance (Mpc)", "excluded volume (Mpc³)"
-    header = ["frequency (nHz)", "strain", "sampling error", *excluded, "valid up to (M☉)"]
+    header = ["frequency (nHz)", *strains, *excluded, "valid up to (M☉)"]
     return make_table(title, text_columns(header, rows), notes, "Upper limits")
 
 
 def _assumptions(findings: Findings) -> str:
     highest = power_of_ten(findings.group("upper_limits").highest_strain)
     assumed = findings.plan.posterior_plan.assumed
-    words = f"The prior is uniform in strain up to {highest}, and isotropic. {assumed.description}"
+    words = (
+        f"The prior is uniform in strain up to {highest}, and isotropic. "
+        f"{assumed.model.assumptions} {findings.noise_model('upper_limits')}"
+    )
     if "chirp_mass" in assumed.parameters:
         words += (
             " Each limit is over all those masses. The distance is only where a binary of the "
@@ -180,17 +178,19 @@ def target_tables(findings: Findings) -> list[Table]:
     if "targets" not in findings.store.groups:
         return []
     found = findings.group("targets").sortby("rank")
+    limits = findings.quoted("targets").sortby("rank")
     rows = []
-    for each in (found.isel(target=k) for k in range(min(found.sizes["target"], _MOST_TARGETS))):
+    for k in range(min(found.sizes["target"], _MOST_TARGETS)):
+        each = found.isel(target=k)
         star = "*" if each.prior_limited else ""
-        mass = power_of_ten(each.chirp_mass_limit)
+        mass = power_of_ten(limits.chirp_mass_limit[k])
         spread = f" ± {rounded(each.f_gw_error * 1e9, 2)}" if each.f_gw_error else ""
         rows.append(
             [
                 f"{int(each['rank'])}. {each.target.item()}",
                 rounded(each.f_gw * 1e9) + spread,
                 *_factor_cells(each, "log_bayes_factor"),
-                power_of_ten(each.strain_limit) + star,
+                power_of_ten(limits.strain_limit[k]) + star,
                 rounded(each.distance),
                 mass and mass + star,
             ]
@@ -200,13 +200,13 @@ def target_tables(findings: Findings) -> list[Table]:
         "prior of the redshifted chirp mass is uniform for the limits, and log-uniform for ln B. "
         "With no distance, the same holds of the strain. "
         f"The binary is {findings.plan.posterior_plan.assumed.signal}. "
-        f"{findings.plan.posterior_plan.assumed.noise_assumptions}"
+        f"{findings.noise_model('targets')}"
     ]
     if found.prior_limited.any():
         notes.append(SET_BY_THE_PRIOR)
     title = "Targets, the loudest first"
     if len(rows) < found.sizes["target"]:
         title += f": {len(rows)} of the {found.sizes['target']:,} in targets.ecsv"
-    limits = ("strain limit", "distance (Mpc)", "chirp-mass limit (M☉)")
-    header = ["target", "frequency (nHz)", *_FACTOR_HEADER, *limits]
+    of_limits = ("strain limit", "distance (Mpc)", "chirp-mass limit (M☉)")
+    header = ["target", "frequency (nHz)", *_FACTOR_HEADER, *of_limits]
     return [make_table(title, text_columns(header, rows), notes, "Targets")]

@@ -7,19 +7,15 @@ from campaign.findings.digits import power_of_ten, rounded, value_and_error
 from campaign.findings.folder import Findings
 from campaign.readers.notes import GRAVE
 from tasks.aggregate.best_restarts import Best
-from tasks.inference.spectrum import are_misfits
-from tasks.inference.verdict import (
-    CLEAR_LEAD,
+from tasks.inference.significance import (
     DETECTION_FALSE_ALARM,
     ENOUGH,
-    EVIDENCE,
     NULLS,
-    STRONG,
-    Evidence,
     NullSample,
     slides_work,
 )
-from tasks.likelihood.fitted_noise.correlations import FEW
+from tasks.inference.spectrum import are_misfits
+from tasks.inference.verdict import EVIDENCE, STRONG, Evidence
 from tasks.signals.source import strain_per_amplitude
 from tasks.sky.geometry import direction, position
 from tasks.store.inputs import load_notes
@@ -40,6 +36,10 @@ _ERRORS = {
     "monopole": "The same sinusoid in every pulsar (a monopole, as from an error of the clock)",
     "dipole": "A dipole across the sky (as from an error of the solar-system ephemeris)",
 }
+_RETIME = (
+    "Time the pulsars with another clock or ephemeris, or search a --band that leaves this "
+    "frequency out."
+)
 _CARRIED = 0.5
 
 
@@ -62,9 +62,7 @@ def _headline(findings: Findings) -> str:
 def search_verdict(findings: Findings) -> str:
     """Word the search's own outcome, with its grounds and what to do next."""
     found = findings.group("verdict")
-    at = f" at {float(found.peak_f_gw) * 1e9:.2f} nHz" if np.isfinite(found.peak_f_gw) else ""
-    value = float(found.observed_statistic)
-    peak = f"The strongest peak{at} has {findings.plan.statistic.symbol} = {value:.1f}."
+    peak = _peak(findings, "The")
     own = search_outcome(findings)
     explain = {
         "detection": _detection,
@@ -87,7 +85,7 @@ def caveat(findings: Findings) -> str:
         "detection": "",
         "common error": "The peak is a common error, so this shows no source",
         "misfit": "The peak is a misfit, so this shows no source",
-        "undecided": "The search is undecided, so this may or may not be a source",
+        "undecided": "The verdict is undecided, so this may or may not be a source",
         "none": "Nothing was detected, so this shows no source",
     }[final_outcome(findings)]
 
@@ -127,8 +125,7 @@ def _common_error(findings: Findings, found: xr.Dataset) -> str:
     return (
         f"{_ERRORS[rival]} explains it as well as a source or better: ln B = "
         f"{float(found.rival_log_bayes_factor.max()):.1f}, against "
-        f"{float(found.source_log_bayes_factor):.1f}. Time the pulsars with another clock or "
-        "ephemeris, or search a --band that leaves this frequency out."
+        f"{float(found.source_log_bayes_factor):.1f}. {_RETIME}"
     )
 
 
@@ -184,12 +181,22 @@ def _none(findings: Findings, found: xr.Dataset) -> str:
     return words
 
 
-def weighed_verdict(findings: Findings) -> list[str]:
-    """Word the outcome with the Bayes factor behind it, and then the search's own."""
-    evidence = Evidence.load(findings.store)
-    search = f"The search alone, in fixed noise, says: {search_verdict(findings)}"
-    words = f"{_headline(findings)}. {_band_evidence(findings)} {_weighing(findings, evidence)}"
-    return [words, search]
+def weighed_verdict(findings: Findings) -> str:
+    """Word the outcome of `analyze`, with the Bayes factor behind it and what to do next."""
+    return f"{_headline(findings)}. {_band_evidence(findings)} {_grounds(findings)}".rstrip()
+
+
+def false_alarm_paragraph(findings: Findings) -> str:
+    """Word the search that `analyze` begins with. It decides nothing, but it has nulls."""
+    found = findings.group("verdict")
+    return f"The search in fixed noise: {_peak(findings, 'its')} {_odds(found)}"
+
+
+def _peak(findings: Findings, article: str) -> str:
+    found = findings.group("verdict")
+    at = f" at {float(found.peak_f_gw) * 1e9:.2f} nHz" if np.isfinite(found.peak_f_gw) else ""
+    value = f"{findings.plan.statistic.symbol} = {float(found.observed_statistic):.1f}"
+    return f"{article} strongest peak{at} has {value}."
 
 
 def _band_evidence(findings: Findings) -> str:
@@ -201,58 +208,36 @@ def bayes_factors(found: xr.Dataset) -> str:
     uncorrelated = value_and_error(found, "log_bayes_factor")
     if "log_bayes_factor_hd" not in found:
         return f"ln B = {uncorrelated}"
-    doubt = ", an error that may be too small," if found.get("effective_draws", FEW) < FEW else ""
     return (
-        f"ln B = {value_and_error(found, 'log_bayes_factor_hd')}{doubt} against a Hellings–Downs "
+        f"ln B = {value_and_error(found, 'log_bayes_factor_hd')} against a Hellings–Downs "
         f"background ({uncorrelated} against an uncorrelated one)"
     )
 
 
-def _weighing(findings: Findings, evidence: Evidence) -> str:
-    outcome = final_outcome(findings)
-    search = search_outcome(findings)
-    if evidence.log_bayes_factor < EVIDENCE:
-        if search == "detection":
-            return (
-                "The tests disagree: the search's peak beats both nulls, but the Bayes factor is "
-                f"below {EVIDENCE:g}. Fitted red noise or the background can take that power."
-            )
+def _grounds(findings: Findings) -> str:
+    found = findings.quoted("posterior")
+    if found.log_bayes_factor < EVIDENCE:
         return f"That is no evidence of a source, which would need {EVIDENCE:g}."
-    if search == "detection":
-        return _agreement(findings)
-    if outcome == "detection":
-        return (
-            "The tests disagree, and the Bayes factor prevails: its candidate is coherent between "
-            "pulsars, survives the loss of any one, and has no rival. The search alone fixes the "
-            "noise and ignores evolution."
-        )
-    if outcome == "common error":
-        return "But an error of the clock or the ephemeris explains the best candidate as well."
-    if outcome == "misfit":
-        return "But that rests on one pulsar, and is not coherent between pulsars."
-    if search == "undecided":
-        return "That favours a source, but the search's nulls are too few to test it."
+    if "log_bayes_factor_coherence" not in found:
+        return ""
+    evidence = Evidence.load(findings.store)
+    strongest = found.log_dropout.idxmax().item()
+    error = _ERRORS[str(found.candidate_rival_log_bayes_factor.idxmax().item())]
     doubts = {
-        f"it is below {STRONG:g}": evidence.log_bayes_factor < STRONG,
-        "the candidate rests on one pulsar": evidence.rests_on_one,
-        f"its lead over phase shifts is below {CLEAR_LEAD:g}": evidence.lead_over_shifts
-        < CLEAR_LEAD,
+        f"ln B is below {STRONG:g}": evidence.source < STRONG,
+        f"it rests on one pulsar, {strongest}": evidence.rests_on_one,
+        f"{error[0].lower()}{error[1:]} explains it about as well": evidence.is_rivalled,
     }
-    reasons = " and ".join(doubt for doubt, holds in doubts.items() if holds)
-    return (
-        "The tests disagree: the Bayes factor favours a source, and the search finds no detection. "
-        f"The Bayes factor does not prevail, since {reasons}."
-    )
-
-
-def _agreement(findings: Findings) -> str:
-    peak = float(findings.group("verdict").peak_f_gw)
-    if abs(peak - findings.group("posterior").candidate_f_gw) * findings.span > 1:
-        return (
-            f"The search detects a source too, but at {peak * 1e9:.1f} nHz, away from the best "
-            "candidate. That may be the same binary's pulsar terms, or a second source."
-        )
-    return "The search agrees: its peak beats both nulls and both rivals."
+    reasons = ", and ".join(doubt for doubt, holds in doubts.items() if holds)
+    return {
+        "detection": "Neither one pulsar nor an error of the clock or the ephemeris explains it.",
+        "common error": f"{error} explains it better. {_RETIME}",
+        "misfit": (
+            f"Unrelated signals explain it better, and {strongest} adds most. Check that pulsar's "
+            f"timing and noise model, or analyze again in a new folder with --exclude {strongest}."
+        ),
+        "undecided": f"That favours a source, but {reasons}.",
+    }[final_outcome(findings)]
 
 
 def cautious_false_alarm(findings: Findings) -> float:
@@ -275,23 +260,27 @@ def misfits(findings: Findings, test: str) -> list[str]:
     return probability.pulsar.values[are_misfits(probability.values)].tolist()
 
 
+def yearly_flag(subject: str, harmonic: int) -> str:
+    return (
+        f"Flag: {subject} is at {harmonic}/yr, where errors that follow the Earth's orbit gather. "
+        "Check the pulsars' astrometry and the solar wind."
+    )
+
+
 def peak_flags(findings: Findings) -> list[str]:
-    """Word what makes the search's strongest peak, or its best fit, suspect."""
+    """Word what to check before a search's peak, or its best fit, is believed."""
     found = findings.group("verdict")
     flags = []
-    if (share := float(found.share.fillna(0).max())) > _CARRIED:
+    may_be_a_source = search_outcome(findings) in ("detection", "undecided")
+    if may_be_a_source and (share := float(found.share.fillna(0).max())) > _CARRIED:
         flags.append(
-            f"Flag: one pulsar, {found.share.idxmax().item()}, carries {share:.0%} of the peak."
+            f"Flag: one pulsar, {found.share.idxmax().item()}, carries {share:.0%} of the peak. "
+            "Check its timing and noise model."
         )
-    if harmonic := int(found.yearly_harmonic):
-        flags.append(
-            f"Flag: the peak is at {harmonic}/yr, where errors that follow the Earth's orbit "
-            "gather."
-        )
-    if best_fit(findings).get("at_edge"):
-        flags.append(
-            "Flag: the best strain is at an end of search.strain_range, so it is no estimate."
-        )
+    if search_outcome(findings) != "none" and (harmonic := int(found.yearly_harmonic)):
+        flags.append(yearly_flag("the peak", harmonic))
+    if may_be_a_source and best_fit(findings).get("at_edge"):
+        flags.append("Flag: the best strain is at an end of search.strain_range. Widen that.")
     if (
         "disagreeing" in findings.summary
         and findings.summary.disagreeing[findings.plan.observed] > 0
@@ -322,7 +311,7 @@ def consequence(findings: Findings) -> str:
     if outcome == "detection" and "posterior" in groups:
         return _place(findings)
     if outcome != "detection" and "upper_limits" in groups:
-        return _best_limit(findings)
+        return best_limit(findings)
     if findings.is_an_analysis:
         return "The analysis is unfinished, and later stages will add to this page."
     if outcome == "detection":
@@ -343,8 +332,8 @@ def _place(findings: Findings) -> str:
     )
 
 
-def _best_limit(findings: Findings) -> str:
-    limits = findings.group("upper_limits")
+def best_limit(findings: Findings) -> str:
+    limits = findings.quoted("upper_limits")
     best = limits.isel(f_gw=int(np.argmin(limits.strain_limit.values)))
     words = (
         f"At the most sensitive frequency, {float(best.f_gw) * 1e9:.1f} nHz, the strain is below "

@@ -13,7 +13,7 @@ from campaign.readers.tables.table import ANGLE, DECLINATION, PLAIN, Table
 from tasks.arrays import Floats
 from tasks.constants import DAY, YEAR
 from tasks.errors import InputError
-from tasks.inference.pinned.pin import SIGMAS, Row, Target
+from tasks.inference.pin import SIGMAS, Row, Target
 
 MOST_TARGETS = 100_000
 _EXAMPLE = "name, ra_deg, dec_deg, f_gw_nhz, distance_mpc"

@@ -25,7 +25,7 @@ from tasks.likelihood.evolving.pulsar_integral import (
     Sight,
 )
 from tasks.likelihood.evolving.rough import rough_likelihood
-from tasks.likelihood.protocol import Evaluate, Factors, ModelLikelihood, Rough
+from tasks.likelihood.protocol import Drawn, Evaluate, Factors, ModelLikelihood, Rough
 from tasks.noise.priors import NoisePriors
 from tasks.reduction.condensed import Condensed
 from tasks.reduction.realization import Realization
@@ -38,18 +38,6 @@ from tasks.sky.geometry import direction
 
 MASS = len(coordinates.PERIODIC)
 PERIODIC = np.append(coordinates.PERIODIC, False)
-
-
-class Drawn(NamedTuple):
-    """One pulsar's distance and phase, drawn from their posterior given each point."""
-
-    kpc: Floats
-    lag: Floats
-    """χ = 2 (φ_I − φ₀)."""
-    signal: Floats
-    """The whole signal, as a series of the condensed array: (point, row)."""
-    log_likelihood: Floats
-    """The pulsar's ln L of that signal, summed over its noise models."""
 
 
 class _Binaries(NamedTuple):

@@ -41,7 +41,7 @@ def rough_likelihood(
     window = pulsars[0].tables.window
     edges = _mass_edges(window)
     steady = np.max(
-        _sinusoid_log_likelihood(pulsars, f_gw, strain, backgrounds) + log_density, axis=2
+        sinusoid_log_likelihood(pulsars, f_gw, strain, backgrounds) + log_density, axis=2
     )
     values = np.repeat(steady[..., None], len(edges) - 1, axis=2)
     frequency, mass = np.meshgrid(f_gw, (edges[1:] + edges[:-1]) / 2, indexing="ij")
@@ -79,7 +79,7 @@ def _mass_edges(window: Window) -> Floats:
     )
 
 
-def _sinusoid_log_likelihood(
+def sinusoid_log_likelihood(
     pulsars: Sequence[PulsarIntegral], f_gw: Floats, strain: Floats, backgrounds: Integers
 ) -> Floats:
     """Return the incoherent ln L of sinusoids, on (frequency, strain, background)."""

@@ -11,15 +11,17 @@ where w_k is the posterior of k in noise alone. Only c is shared, and it is samp
     red_noise        one pulsar's inner products in each cell k
     components       w_k, X_k and Q_k, once a background c is added
     survey           where the cells of c and of frequency must be small
+    backgrounds      where a sampler should look for c, given the source's SNR
     noise_alone      the posterior with no source
     likelihood       what all signal models share
-    draws            the noise and the pulsar phases that go with a sample
-    correlations     the weight of such a draw under Hellings and Downs's correlations
+    draws            the exact posterior of the red noise that goes with a sample
+    correlations     the weight of a sample under Hellings and Downs's correlations
     estimate         one set of noise values, for the statistics that need them fixed
 
 A monochromatic source has one frequency, so components can be merged at each:
 
     mixtures         a table of eight merged components a pulsar, and their likelihood
+    gaussians        what else they give: draws of the phase, and the likelihood of any sinusoid
     monochromatic    all that as a `ModelLikelihood`
 
 An evolving one has many, so whole noise models stand for the others:

@@ -1,9 +1,9 @@
 """The `ModelLikelihood` of an evolving binary in noise that is fitted with it."""
 
-import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -13,8 +13,7 @@ from tasks.likelihood.evolving import tables
 from tasks.likelihood.evolving.grid import grid_size
 from tasks.likelihood.evolving.likelihood import MASS, PERIODIC, EvolvingLikelihood
 from tasks.likelihood.evolving.pulsar_integral import COARSE, FINE, Accuracy, PulsarIntegral
-from tasks.likelihood.evolving.rough import rough_likelihood
-from tasks.likelihood.fitted_noise import draws
+from tasks.likelihood.evolving.rough import rough_likelihood, sinusoid_log_likelihood
 from tasks.likelihood.fitted_noise.cells import Cells
 from tasks.likelihood.fitted_noise.components import log_likelihoods_less
 from tasks.likelihood.fitted_noise.likelihood import FittedNoiseLikelihood, locate, log_density
@@ -23,19 +22,17 @@ from tasks.likelihood.fitted_noise.representatives import (
     representatives,
     strongest_lines,
 )
-from tasks.likelihood.protocol import Cube, Evaluate, Factors, Rough
+from tasks.likelihood.protocol import Drawn, Evaluate, Factors, Rough
 from tasks.noise.priors import NoisePriors
 from tasks.reduction.window import Window
 from tasks.samplers.points import log_sum, thin
-from tasks.samplers.tempering import Posterior, bridge, reweight
 
 _SIDE = 18
 """The background's prior is cut into this many cells along each side."""
 _ANCHORS = 8
-_TRIED_FIRST = 64
 _WIDEST_SCATTER = 0.5
 """The deviation of ln of the weights that leaves an effective three quarters of the samples."""
-_TRIED = 32
+_TRIED = 48
 _SCATTER_LEFT = 0.25
 """The scatter in ln L that may remain from all the pulsars that keep their noise models."""
 
@@ -53,7 +50,7 @@ class Anchor(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class EvolvingInFittedNoise(FittedNoiseLikelihood):
-    """A few noise models stand for all of a pulsar's, so its samples need `reweight_to_exact`."""
+    """A few noise models stand for all of a pulsar's, so its samples need `weigh`."""
 
     anchor: Anchor | None = None
     mass_coordinate = MASS
@@ -85,12 +82,10 @@ class EvolvingInFittedNoise(FittedNoiseLikelihood):
     def fit(self, point: Floats, strains: Strains) -> dict[str, Any]:
         """Return the parameters at a point, with each pulsar's likeliest distance and red noise."""
         points = point[None]
-        cell, *_ = locate(points, self._cells)
-        drawn = list(self.given_background.draws(points, strains, cell, None))
+        drawn = list(self._signals(points, strains, None))
         background = {name: float(v) for name, (v,) in self._background_samples(points).items()}
-        snr = math.sqrt(sum(each.snr_squared[0] for each in self._draws(points, strains, None)))
         source = self.given_background.source_fields(point, strains, drawn)
-        return source | background | {"recovered_snr": snr}
+        return source | background | {"recovered_snr": self._recovered_snr(point, strains)}
 
     def log_corrections(self, points: Floats, strains: Strains, rng: np.random.Generator) -> Floats:
         """ln of the weights that make posterior samples those of the exact sum over the noise.
@@ -99,50 +94,31 @@ class EvolvingInFittedNoise(FittedNoiseLikelihood):
         """
         return self._corrections(points, strains, rng).sum(axis=0)
 
-    def reweight_to_exact(
-        self, posterior: Posterior, cube: Cube, rng: np.random.Generator
-    ) -> Posterior:
-        """Reweight a posterior to the exact sum over the noise.
+    def refit(self, points: Floats, strains: Strains, rng: np.random.Generator) -> Self:
+        """Choose the noise models again, if the corrections at these samples scatter widely.
 
-        Beside a loud source the weights would scatter widely, so the noise models are then first
-        chosen again.
+        They do so beside a loud source.
         """
-        likelihood = self
-        points = cube.points(posterior.points)
-        tried = self.log_corrections(thin(points, _TRIED_FIRST), cube.strains, rng)
-        if tried.std() > _WIDEST_SCATTER:
-            likelihood = self._anchor(points, cube.strains, rng)
-            before = cube.integrand(self.over_band(cube.strains))
-            after = cube.integrand(likelihood.over_band(cube.strains))
-            posterior = bridge(posterior, after, before, cube.periodic, rng)
-        log_weights = likelihood.log_corrections(cube.points(posterior.points), cube.strains, rng)
-        return reweight(posterior, log_weights, rng)
-
-    def _anchor(
-        self, points: Floats, strains: Strains, rng: np.random.Generator
-    ) -> "EvolvingInFittedNoise":
-        """Return this likelihood with the noise models that suit these posterior samples."""
-        variances = self._corrections(thin(points, _TRIED), strains, rng).var(axis=1)
+        corrections = self._corrections(thin(points, _TRIED), strains, rng)
+        if corrections.sum(axis=0).std() < _WIDEST_SCATTER:
+            return self
+        variances = corrections.var(axis=1)
         order = np.argsort(variances)
         well_served = order[np.cumsum(variances[order]) < _SCATTER_LEFT**2].tolist()
         kept = {index: self.given_background.pulsars[index] for index in well_served}
         chosen = thin(points, _ANCHORS)
-        cell, *_ = locate(chosen, self._cells)
-        drawn = self.given_background.draws(chosen, strains, cell, rng)
-        signals = np.array([each.signal.T for each in drawn])
+        signals = np.array([each.signal.T for each in self._signals(chosen, strains, rng)])
         return replace(self, anchor=Anchor(self._cells, signals, kept))
+
+    def _rough_backgrounds(self, f_gw: Floats, strains: Floats) -> Floats:
+        pulsars = self.given_background.pulsars
+        cells = np.arange(len(self._cells))
+        return sinusoid_log_likelihood(pulsars, f_gw, strains, cells) + self._log_evidence
 
     def _corrections(self, points: Floats, strains: Strains, rng: np.random.Generator) -> Floats:
         """Return each pulsar's exact ln L less its approximate one, on (pulsar, point)."""
-        cell, *_ = locate(points, self._cells)
-        variances = self._variances(points)
-        drawn = self.given_background.draws(points, strains, cell, rng)
-        return np.array(
-            [
-                draws.signal_log_likelihood(pulsar, variances, each.signal) - each.log_likelihood
-                for pulsar, each in zip(self.survey.pulsars, drawn, strict=True)
-            ]
-        )
+        posteriors = self._red_posteriors(points, strains, rng)
+        return np.array([red.log_likelihood - drawn.log_likelihood for drawn, red in posteriors])
 
     @cached_property
     def given_background(self) -> EvolvingLikelihood:
@@ -212,13 +188,8 @@ class EvolvingInFittedNoise(FittedNoiseLikelihood):
     def _density(self) -> Floats:
         return self._background_log_posterior[0]
 
-    def _draws(
+    def _signals(
         self, points: Floats, strains: Strains, rng: np.random.Generator | None
-    ) -> list[draws.PulsarDraws]:
+    ) -> Iterator[Drawn]:
         cell, *_ = locate(points, self._cells)
-        variances = self._variances(points)
-        drawn = self.given_background.draws(points, strains, cell, rng)
-        return [
-            draws.draw_given_signal(pulsar, variances, each.signal, each.lag, rng)
-            for pulsar, each in zip(self.survey.pulsars, drawn, strict=True)
-        ]
+        return self.given_background.draws(points, strains, cell, rng)

@@ -2,29 +2,28 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import softmax
 
 from tasks.arrays import Floats, Integers
 from tasks.likelihood.coordinates import Strains
 from tasks.likelihood.fitted_noise import correlations
+from tasks.likelihood.fitted_noise.backgrounds import BackgroundProposal
 from tasks.likelihood.fitted_noise.cells import Cells
-from tasks.likelihood.fitted_noise.draws import PulsarDraws
+from tasks.likelihood.fitted_noise.correlations import PriorRatio, cell_covariances
+from tasks.likelihood.fitted_noise.draws import RedPosterior
 from tasks.likelihood.fitted_noise.noise_alone import NoiseAlone
 from tasks.likelihood.fitted_noise.survey import Survey
-from tasks.likelihood.protocol import ModelLikelihood
+from tasks.likelihood.protocol import Drawn, ModelLikelihood, Weights
 from tasks.reduction.window import Window
-from tasks.samplers.points import log_sum, thin
+from tasks.samplers.points import log_sum
 from tasks.signals.pulsar_distance import PulsarDistance
 
-_BROADENING = 0.8
-_ANYWHERE = 0.15
-"""This share of the proposal is uniform, since a loud source moves the background far from its
-posterior in noise alone."""
+_WEIGHED_AT_ONCE = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,41 +45,41 @@ class FittedNoiseLikelihood(ModelLikelihood):
     def noise_alone(self) -> NoiseAlone:
         """The posterior with no source. It uses the same cells, so that quadrature errors
         cancel."""
-        return NoiseAlone(self.survey, self._cells, self._log_evidence)
+        return NoiseAlone(self.survey, self._cells)
 
-    def log_weights(self, points: Floats, strains: Strains, rng: np.random.Generator) -> Floats:
-        """Return ln of the Hellings–Downs importance weights of evenly thinned posterior
-        samples."""
-        chosen = thin(points, self.noise_alone.draws_to_weigh(len(points)))
-        own = self._draws(chosen, strains, rng)
-        curve = self.noise_alone.hellings_downs
-        return correlations.log_weights(self.survey.pulsars, own, self._variances(chosen), curve)
+    def weigh(self, points: Floats, strains: Strains, rng: np.random.Generator) -> Weights:
+        if not self.survey.priors.background:
+            return super().weigh(points, strains, rng)
+        batches = np.array_split(points, math.ceil(len(points) / _WEIGHED_AT_ONCE))
+        return Weights(*np.hstack([self._weigh(each, strains, rng) for each in batches]))
 
-    def propose_background(self, points: Floats) -> tuple[Floats, Floats]:
-        """Move uniform points' background coordinates to an importance proposal.
+    def correlate(
+        self, anchors: Floats, strains: Strains, rng: np.random.Generator
+    ) -> "Correlator":
+        """Return a quick way to weigh samples that have about the noise of one of these points."""
+        projectors = []
+        coefficients = []
+        for _, red in self._red_posteriors(anchors, strains, rng):
+            cells = red.draw_cells(rng)
+            coefficients.append(red.coefficients(cells))
+            scales = np.sqrt(red.variances)[:, None, None] / cells.shape[1]
+            mixing = cell_covariances(red.pulsar, red.variances, cells) * scales
+            projectors.append(list(map(red.pulsar.projector, cells, mixing)))
+        means, covariances = (np.stack(each, axis=1) for each in zip(*coefficients, strict=True))
+        ratios = [PriorRatio(each, self.noise_alone.hellings_downs) for each in covariances]
+        typical = [ratio.log(mean[None]) for ratio, mean in zip(ratios, means, strict=True)]
+        return Correlator(self, np.array(projectors), ratios, np.concatenate(typical))
 
-        The proposal is a little wider than the posterior in noise alone. This returns the moved
-        points, and ln of their new density.
-        """
-        free = list(self.survey.prior.free)
-        if not free:
-            return points, np.zeros(len(points))
-        moved = points.copy()
-        own = dict(zip(free, moved[:, -len(free) :].T, strict=True))
-        unused = np.full(len(points), 0.5)
-        up = own.get("gamma", unused.copy())
-        across = own.get("log10_amplitude", unused)
-        grid = self._likely_backgrounds
-        row, up[:] = _inverse(np.broadcast_to(grid.sum(axis=1), (len(up), len(grid))), up)
-        column, across[:] = _inverse(grid[row], across)
-        return moved, np.log(grid[row, column] * grid.size)
+    def background_proposal(self, f_gw: Floats, strains: Floats) -> BackgroundProposal:
+        """Return it for a source near these frequencies, which has each of `SNRS` at `strains`."""
+        log_posterior = log_sum(self._rough_backgrounds(f_gw, strains), axis=0)
+        return BackgroundProposal.from_posteriors(
+            self._cells, log_posterior + self._cells.log_prior
+        )
 
-    @cached_property
-    def _likely_backgrounds(self) -> Floats:
-        """The probability of each cell: (row, column)."""
-        likely = softmax(_BROADENING * log_density(self._cells, self._log_evidence))
-        probability = (1 - _ANYWHERE) * likely + _ANYWHERE / len(likely)
-        return probability.reshape(self._cells.row[-1] + 1, -1)
+    @abstractmethod
+    def _rough_backgrounds(self, f_gw: Floats, strains: Floats) -> Floats:
+        """Return the incoherent ln L of a source and a background, on (frequency, strain, cell)."""
 
     @property
     @abstractmethod
@@ -93,11 +92,32 @@ class FittedNoiseLikelihood(ModelLikelihood):
         """ln L of each of those cells with no source, and with the red noise integrated out."""
 
     @abstractmethod
-    def _draws(
+    def _signals(
         self, points: Floats, strains: Strains, rng: np.random.Generator | None
-    ) -> list[PulsarDraws]:
-        """Draw each pulsar's red noise and phase at the points. With no `rng`, take the
-        likeliest."""
+    ) -> Iterable[Drawn]:
+        """Draw each pulsar's whole signal at the points. With no `rng`, take the likeliest."""
+
+    def _red_posteriors(
+        self, points: Floats, strains: Strains, rng: np.random.Generator | None
+    ) -> Iterator[tuple[Drawn, RedPosterior]]:
+        variances = self._variances(points)
+        signals = self._signals(points, strains, rng)
+        for pulsar, drawn in zip(self.survey.pulsars, signals, strict=True):
+            yield drawn, RedPosterior.given(pulsar, variances, drawn.signal)
+
+    def _weigh(self, points: Floats, strains: Strains, rng: np.random.Generator) -> Weights:
+        log_ratio = np.zeros(len(points))
+        coefficients = []
+        for drawn, red in self._red_posteriors(points, strains, rng):
+            log_ratio += red.log_likelihood - drawn.log_likelihood
+            coefficients.append(red.coefficients(red.draw_cells(rng)))
+        correlated = correlations.log_weights(coefficients, self.noise_alone.hellings_downs)
+        return Weights(log_ratio, log_ratio + correlated)
+
+    def _recovered_snr(self, point: Floats, strains: Strains) -> float:
+        """Return the SNR at a point, with each pulsar's likeliest signal and red noise."""
+        posteriors = self._red_posteriors(point[None], strains, None)
+        return math.sqrt(sum(red.likeliest_snr_squared[0] for _, red in posteriors))
 
     def _background_samples(self, points: Floats) -> dict[str, Floats]:
         return self.noise_alone.background_values(*locate(points, self._cells))
@@ -108,22 +128,43 @@ class FittedNoiseLikelihood(ModelLikelihood):
         return self._cells.variances(self.window.span)[cell]
 
 
+class Correlator(NamedTuple):
+    """The Hellings–Downs weight of any signal in the noise of some anchors.
+
+    One factorization serves all the signals that share an anchor.
+    """
+
+    likelihood: FittedNoiseLikelihood
+    projectors: Floats
+    """The matrices from the data less a signal to the mean of the background's coefficients, on
+    (pulsar, anchor, coefficient, row)."""
+    ratios: list[PriorRatio]
+    typical: Floats
+    """ln of each anchor's own weight."""
+
+    def log_weights(
+        self, points: Floats, anchor: Integers, strains: Strains, rng: np.random.Generator
+    ) -> Floats:
+        """Return ln of each point's weight, in the noise of its `anchor`."""
+        members = {number: anchor == number for number in np.unique(anchor).tolist()}
+        means = np.empty((len(points), len(self.projectors), self.projectors.shape[2]))
+        observed = self.likelihood.survey.condensed.observed
+        for pulsar, drawn in enumerate(self.likelihood._signals(points, strains, rng)):
+            rest = observed[pulsar] - drawn.signal
+            for number, own in members.items():
+                means[own, pulsar] = rest[own] @ self.projectors[pulsar, number].T
+        values = np.empty(len(points))
+        for number, own in members.items():
+            values[own] = self.ratios[number].log(means[own])
+        return values
+
+
 def locate(points: Floats, cells: Cells) -> tuple[Integers, Floats, Floats]:
     """Each point's cell of the background, and its place within that."""
     free = cells.prior.free
     own = dict(zip(free, points[:, points.shape[1] - len(free) :].T, strict=True))
     middle = np.full(len(points), 0.5)
     return cells.locate(own.get("log10_amplitude", middle), own.get("gamma", middle))
-
-
-def _inverse(weights: Floats, share: Floats) -> tuple[Integers, Floats]:
-    """Invert the CDF of each row's histogram on [0, 1]: return the bin and the place at `share`."""
-    below = np.cumsum(weights, axis=1)
-    wanted = share * below[:, -1]
-    chosen = np.sum(below[:, :-1] <= wanted[:, None], axis=1)
-    each = np.arange(len(share))
-    within = 1 - (below[each, chosen] - wanted) / weights[each, chosen]
-    return chosen, (chosen + within.clip(1e-9, 1 - 1e-9)) / weights.shape[1]
 
 
 def log_density(cells: Cells, log_evidence: Floats) -> Floats:

@@ -25,6 +25,7 @@ from tasks.likelihood.fitted_noise.components import (
     X_SIN,
     components,
 )
+from tasks.likelihood.fitted_noise.gaussians import Gaussians
 from tasks.likelihood.fitted_noise.red_noise import RedPulsar
 from tasks.likelihood.monochromatic import incoherent_log_likelihood
 from tasks.likelihood.phase_integral import make_circle, quick_log_average
@@ -89,6 +90,15 @@ class Mixtures:
         work = aligned_zeros(WIDTH, WIDTH)
         _sum_over_pulsars(self.table, self.pulsars, self.gaussians, places, parts, work, values)
         return values
+
+    def gaussians_at(
+        self, background: Integers, frequency: Integers | int, pulsar: int
+    ) -> "Gaussians":
+        """Return one pulsar's Gaussians at these indices of the table."""
+        own = slice(pulsar * self.gaussians, (pulsar + 1) * self.gaussians)
+        return Gaussians(
+            *np.moveaxis(self.table[background, frequency, :, own].astype(float), -2, 0)
+        )
 
     def rough(self, strain: Floats) -> Floats:
         """The incoherent ln L of a source and a background: (background, frequency, strain)."""

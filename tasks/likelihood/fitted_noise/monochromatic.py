@@ -1,6 +1,6 @@
 """The `ModelLikelihood` of a monochromatic source in noise that is fitted with it."""
 
-import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -10,12 +10,11 @@ import numpy as np
 from tasks.arrays import Booleans, Complexes, Floats, Integers
 from tasks.likelihood import coordinates
 from tasks.likelihood.coordinates import FREQUENCY, STRAIN, Strains
-from tasks.likelihood.fitted_noise import draws
 from tasks.likelihood.fitted_noise.cells import Cells
 from tasks.likelihood.fitted_noise.likelihood import FittedNoiseLikelihood, locate, log_density
 from tasks.likelihood.fitted_noise.mixtures import Mixtures
 from tasks.likelihood.fitted_noise.survey import STRAINS
-from tasks.likelihood.protocol import Evaluate, Factors, Rough
+from tasks.likelihood.protocol import Drawn, Evaluate, Factors, Rough
 from tasks.noise.priors import NoisePriors
 from tasks.reduction.window import Window
 
@@ -65,6 +64,12 @@ class MonochromaticInFittedNoise(FittedNoiseLikelihood):
         near = spectrum.rough[distance <= max(distance.min(), 0.125 / self.window.span)]
         return np.interp(np.log(strain), np.log(STRAINS), near.max(axis=0))
 
+    def _rough_backgrounds(self, f_gw: Floats, strains: Floats) -> Floats:
+        nearest = np.abs(self._frequencies - f_gw[:, None]).argmin(axis=1)
+        table = self._mixtures.table[:, nearest]
+        own = replace(self._mixtures, table=table, f_gw=self._frequencies[nearest])
+        return np.moveaxis(own.rough(strains), 0, -1)
+
     def samples(self, points: Floats, strains: Strains) -> dict[str, Floats]:
         background = self._background_samples(points)
         return coordinates.parameters(points, self.window, strains) | background
@@ -72,11 +77,10 @@ class MonochromaticInFittedNoise(FittedNoiseLikelihood):
     def fit(self, point: Floats, strains: Strains) -> dict[str, Any]:
         """Return the parameters at a point, with each pulsar's likeliest red noise and phase."""
         fit = {name: float(value) for name, (value,) in self.samples(point[None], strains).items()}
-        own = self._draws(point[None], strains, None)
-        lags = np.concatenate([each.lag for each in own])
+        lags = np.concatenate([each.lag for each in self._signals(point[None], strains, None)])
         return fit | {
             "pulsar_phase": (fit["phase"] + lags / 2) % np.pi,
-            "recovered_snr": math.sqrt(sum(each.snr_squared[0] for each in own)),
+            "recovered_snr": self._recovered_snr(point, strains),
         }
 
     @cached_property
@@ -108,13 +112,18 @@ class MonochromaticInFittedNoise(FittedNoiseLikelihood):
         twice_zeta = strains.strain(points[:, STRAIN]) / (2 * np.pi * f_gw)
         return coordinates.earth_terms(points, twice_zeta, self.survey.condensed.directions)
 
-    def _draws(
+    def _signals(
         self, points: Floats, strains: Strains, rng: np.random.Generator | None
-    ) -> list[draws.PulsarDraws]:
-        variances = self._variances(points)
-        f_gw = self._frequencies[self._frequency_cell(points)]
-        pairs = zip(self.survey.pulsars, self._earth_terms(points, strains).T, strict=True)
-        return [
-            draws.draw_given_earth_term(pulsar, variances, f_gw, earth, rng)
-            for pulsar, earth in pairs
-        ]
+    ) -> Iterator[Drawn]:
+        cell, *_ = locate(points, self._cells)
+        column = self._frequency_cell(points)
+        resampling = self.survey.condensed.window.weights(self._frequencies[column])
+        for index, earth in enumerate(self._earth_terms(points, strains).T):
+            gaussians = self._mixtures.gaussians_at(cell, column, index)
+            lag = gaussians.draw_lags(earth, rng)
+            phasor = earth * (1 - np.exp(1j * lag))
+            parts = np.hstack(
+                [phasor.real[:, None] * resampling, -phasor.imag[:, None] * resampling]
+            )
+            signal = parts @ self.survey.condensed.sinusoids[index].T
+            yield Drawn(np.zeros(0), lag, signal, gaussians.log_likelihood(phasor))

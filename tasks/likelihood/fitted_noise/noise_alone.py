@@ -1,17 +1,22 @@
 """The posterior of the noise, with no source. Its draws are exact and independent."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import softmax
 
 from tasks.arrays import Floats, Integers
-from tasks.likelihood.fitted_noise import correlations, draws
+from tasks.likelihood.fitted_noise import correlations
 from tasks.likelihood.fitted_noise.cells import Cells
-from tasks.likelihood.fitted_noise.mixtures import Mixtures
+from tasks.likelihood.fitted_noise.components import log_likelihoods
+from tasks.likelihood.fitted_noise.correlations import Coefficients
+from tasks.likelihood.fitted_noise.draws import draw_cells
 from tasks.likelihood.fitted_noise.survey import Survey
 from tasks.noise import background
 from tasks.noise.priors import PARAMETERS
+from tasks.samplers.points import choose, log_sum
+from tasks.samplers.samples import resample
 
 _SIDE = 30
 """The background's cells along each side. They need no frequency tables, so they can be many."""
@@ -22,35 +27,46 @@ class NoiseAlone:
     survey: Survey
     cells: Cells
     """The cells of the background's prior."""
-    log_evidence: Floats
-    """ln L of each cell, with the red noise integrated out."""
 
     @classmethod
     def from_survey(cls, survey: Survey) -> "NoiseAlone":
-        no_source = np.zeros(0)
-        cells = survey.background_cells(no_source, _SIDE)
-        mixtures = Mixtures.tabulate(survey.pulsars, cells.variances(survey.window.span), no_source)
-        return cls(survey, cells, mixtures.log_evidence)
+        return cls(survey, survey.background_cells(np.zeros(0), _SIDE))
 
     def sample(self, count: int, rng: np.random.Generator) -> dict[str, Floats]:
-        """Draw the background's free parameters on (sample,), and red noise on (sample, pulsar).
-
-        With a background, `log_weight` has the first samples' weights under the correlations.
-        """
-        posterior = softmax(self.log_evidence + self.cells.log_prior)
-        cell = rng.choice(len(posterior), count, p=posterior)
-        variances = self.cells.variances(self.survey.window.span)
-        pulsars = self.survey.pulsars
-        own = [draws.draw_noise_alone(pulsar, variances, cell, rng) for pulsar in pulsars]
+        """Draw the background's free parameters on (sample,), and red noise on (sample, pulsar)."""
+        cell = rng.choice(len(self.cells), count, p=self._posterior)
         values = self.background_values(cell, *rng.random((2, count)))
         if self.survey.priors.red:
-            red = [pulsar.values(each.cell, rng) for pulsar, each in zip(pulsars, own, strict=True)]
+            red = [
+                pulsar.values(choose(own[cell], rng), rng)
+                for pulsar, own in zip(self.survey.pulsars, self._red_posteriors, strict=True)
+            ]
             values["red_log10_amplitude"], values["red_gamma"] = np.stack(red, axis=2)
-        if self.survey.priors.background:
-            weighed = variances[cell[: self.draws_to_weigh(count)]]
-            curve = self.hellings_downs
-            values["log_weight"] = correlations.log_weights(pulsars, own, weighed, curve)
         return values
+
+    def weigh(self, count: int, rng: np.random.Generator) -> tuple[dict[str, Floats], Floats]:
+        """Draw backgrounds, and return their free parameters and ln of their weights under the
+        correlations. The mean weight is the Bayes factor of the correlations."""
+        cell = resample(self._posterior, count, rng)
+        variances = self.cells.variances(self.survey.window.span)[cell]
+        coefficients = []
+        for pulsar, own in zip(self.survey.pulsars, self._red_posteriors, strict=True):
+            red = draw_cells(pulsar, own[cell], rng)
+            projections = pulsar.gram[red, :-1, -1]
+            coefficients.append(Coefficients.from_cells(pulsar, variances, red, projections))
+        log_weights = correlations.log_weights(coefficients, self.hellings_downs)
+        return self.background_values(cell, *rng.random((2, count))), log_weights
+
+    @cached_property
+    def _posterior(self) -> Floats:
+        log_evidence = sum(log_sum(each, axis=1) for each in self._red_posteriors)
+        return softmax(log_evidence + self.cells.log_prior)
+
+    @cached_property
+    def _red_posteriors(self) -> list[Floats]:
+        """ln of each pulsar's posterior, on (cell of the background, cell of the red noise)."""
+        variances = self.cells.variances(self.survey.window.span)
+        return [log_likelihoods(each, variances) + each.log_prior for each in self.survey.pulsars]
 
     def background_values(self, cell: Integers, across: Floats, up: Floats) -> dict[str, Floats]:
         """The background's free parameters, at places within its cells."""
@@ -60,10 +76,6 @@ class NoiseAlone:
         values = self.cells.values(cell, across, up, information, self.survey.window.span)
         named = dict(zip(PARAMETERS, values, strict=True))
         return {f"background_{name}": named[name] for name in self.cells.prior.free}
-
-    def draws_to_weigh(self, samples: int) -> int:
-        pulsars = len(self.survey.pulsars)
-        return correlations.draws_to_weigh(samples, pulsars, self.survey.priors)
 
     @property
     def hellings_downs(self) -> Floats:

@@ -12,6 +12,7 @@ same space at every γ, so series are first rotated into that space and its comp
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -104,6 +105,30 @@ class RedPulsar:
     @property
     def log_prior(self) -> Floats:
         return self.cells.log_prior if self.cells else np.zeros(1)
+
+    @cached_property
+    def weakest_first(self) -> Integers:
+        """The cells, in the order of how much they hide the background."""
+        information = np.diagonal(self.gram, axis1=1, axis2=2)[:, :-1]
+        return np.argsort(-np.log(information.clip(1e-300)).sum(axis=1), kind="stable")
+
+    def projector(self, cells: Integers, mixing: Floats) -> Floats:
+        """Return the matrix that takes a series s to Σ M_k ⟨F|s⟩_k, over these `cells` k.
+
+        F are the background's unit columns, and `mixing` has the matrices M_k.
+        """
+        starts = np.cumsum([0, *(len(row.kept) for row in self._rows)])
+        numbers = np.searchsorted(starts, cells, side="right") - 1
+        inside = np.zeros((mixing.shape[1], self._rank))
+        for number in np.unique(numbers).tolist():
+            row = self._rows[number]
+            own = mixing[numbers == number] @ self._fixed[number][:, :-1].T
+            kept = row.kept[cells[numbers == number] - starts[number]]
+            inside += np.sum(own * kept[:, None], axis=0) @ row.directions.T
+        rest = mixing.sum(axis=0) @ self._fixed_rest[:, :-1].T
+        matrix = np.zeros((mixing.shape[1], len(self._own_rows)))
+        matrix[:, self._own_rows] = np.hstack([inside, rest]) @ self._rotation.T
+        return matrix
 
     def values(self, cell: Integers, rng: np.random.Generator) -> Floats:
         """log₁₀ A and γ, at random places within these cells: (2, draw)."""

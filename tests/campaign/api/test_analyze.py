@@ -14,17 +14,17 @@ from astropy.io import fits
 from astropy.table import Table
 from helpers import assert_same_results, command, needs_browser, saved, start, until
 from matplotlib.figure import Figure
+from scipy.special import logsumexp
 from sites import SLURM, jobs, on_slurm
 from tolerance import approx
 
 import campaign
 from campaign.findings.folder import Findings
-from campaign.findings.summary import paragraphs, two_sentences
+from campaign.findings.summary import two_sentences
 from campaign.readers.data import read_data
 from campaign.readers.notes import Notes
 from tasks.signals.source import binary_strain
 from tasks.store.reader import Store
-from tasks.store.writer import Writer
 
 # One process then makes each analysis once, for the test on Slurm too.
 pytestmark = pytest.mark.xdist_group("slurm")
@@ -49,14 +49,14 @@ SKY = {
     },
 }
 MODEL = {
-    "band": ["9 nHz", "17 nHz"],
+    "band": ["11 nHz", "17 nHz"],
     "samples": 200,
     "restarts": 2,
     "background_gamma": 13 / 3,
     "priors": {"red_components": 5, "background_components": 4},
 }
 FLAGS = (
-    *("--band", "9nHz", "17nHz", "--samples", 200, "--restarts", 2),
+    *("--band", "11nHz", "17nHz", "--samples", 200, "--restarts", 2),
     *("--background-gamma", 13 / 3, "--prior", "red_components=5"),
     *("--prior", "background_components=4", "--workers", 1, "--no-report"),
 )
@@ -124,7 +124,10 @@ def test_the_standard_model_finds_the_source(analyzed):
     assert verdict.outcome.item() == "detection" and verdict.detected
     assert float(found.candidate_f_gw) == approx(12e-9, abs=0.5e-9)
     assert found.f_gw_low[found.log_bayes_factor_spectrum.argmax("f_gw")] < 12e-9
-    assert abs(found.log_bayes_factor_of_bins - found.log_bayes_factor_of_samples) < 2.5
+    shares = np.log(found.f_gw_high / found.f_gw_low) / np.log(17 / 11)
+    of_bins = logsumexp(found.log_bayes_factor_spectrum_hd, b=shares)
+    assert float(found.log_bayes_factor_hd) == approx(of_bins)
+    assert found.runs.max() > 2 and found.effective_draws >= 100
     assert (found.dropout > 10).sum() >= 2
     assert found.frequency_prior == "log-uniform" and "sample_chirp_mass" in found
     assert "red_gamma" in campaign.open(analyzed, "noise")
@@ -136,7 +139,7 @@ def test_the_standard_model_finds_the_source(analyzed):
 def test_other_tools_read_the_files(analyzed):
     limits = campaign.open(analyzed, "upper_limits")
     maps, header = healpy.read_map(analyzed / "strain_limit_map.fits", field=None, h=True)
-    np.testing.assert_array_equal(maps, limits.strain_limit_map)
+    np.testing.assert_array_equal(maps, limits.strain_limit_map_hd)
     assert (dict(header)["ORDERING"], dict(header)["NSIDE"]) == ("RING", 4)
     listed = fits.getdata(analyzed / "strain_limit_map.fits", "FREQUENCIES")
     np.testing.assert_array_equal(listed["F_GW"], limits.f_gw)
@@ -144,26 +147,37 @@ def test_other_tools_read_the_files(analyzed):
     table = Table.read(analyzed / "upper_limits.ecsv")
     np.testing.assert_allclose(table["f_gw"].to(units.Hz).value, limits.f_gw)
     reach = binary_strain(1e9, 1.0, limits.f_gw.values[:, None]) / maps * units.Mpc
-    assert units.allclose(
-        table["excluded_volume"].quantity, np.sum(reach**3 / 3, 1) * 4 * np.pi / 192
-    )
+    bias = 1 + 6 * (limits.strain_limit_map_hd_error.values / maps) ** 2
+    volume = np.sum(reach**3 / bias / 3, 1) * 4 * np.pi / 192
+    assert units.allclose(table["excluded_volume_hd"].quantity, volume)
     assert len(Table.read(analyzed / "dropout.ecsv")) == 5
     assert "log_bayes_factor_spectrum_hd" in Table.read(analyzed / "bayes_factors.ecsv").colnames
 
     with xr.open_datatree(analyzed / "posterior.nc") as samples:
-        assert samples["posterior"].f_gw.dims == ("chain", "draw")
+        assert samples["posterior"].f_gw.sizes == {"chain": 2, "draw": 200}
+        pooled = campaign.open(analyzed, "posterior").sample_ra
+        np.testing.assert_array_equal(samples["posterior"].ra.values.ravel(), pooled)
     methods = (analyzed / "methods.txt").read_text(encoding="utf-8")
     for words in ("5 pulsars: P0", "γ = 4.333, in 4 Fourier", "evolves", campaign.__version__):
         assert words in methods
 
 
 @pytest.mark.slow
-def test_a_new_sky_map_keeps_the_rest_of_the_analysis(analyzed, how, tmp_path):
+def test_more_samples_keep_the_runs_and_the_rest_of_the_analysis(analyzed, how, tmp_path):
     out = shutil.copytree(analyzed, tmp_path / "out")
     before = campaign.open(analyzed, "posterior")
-    after = campaign.skymap(out, restarts=3, **how)
-    xr.testing.assert_equal(after.log_bayes_factor_spectrum, before.log_bayes_factor_spectrum)
+    xr.testing.assert_equal(campaign.skymap(out, **how), before)
+    after = campaign.skymap(out, samples=1000, **how)
+    assert after.effective_draws >= 500 and after.sizes["sample"] == 2000
+    assert after.runs.sum() > before.runs.sum()
+    old, new = (
+        Store.find(each).stages()["posterior"].read("seconds", 0) for each in (analyzed, out)
+    )
+    np.testing.assert_array_equal(new[:, : old.shape[1]][np.isfinite(old)], old[np.isfinite(old)])
     assert "search_outcome" in campaign.open(out, "verdict")
+    more = campaign.upper_limits(out, samples=200, **how)
+    xr.testing.assert_equal(more, campaign.open(analyzed, "upper_limits"))
+    out = shutil.copytree(analyzed, tmp_path / "heavier")
     heavier = campaign.upper_limits(out, chirp_mass="2e9 Msun", **how)
     xr.testing.assert_equal(
         heavier.strain_limit, campaign.open(analyzed, "upper_limits").strain_limit
@@ -201,7 +215,7 @@ def test_more_rows_reuse_what_is_done_in_any_order(home, targeted, how, tmp_path
     np.testing.assert_array_equal(after.log_bayes_factor[[2, 1]], before.log_bayes_factor[:2])
     for stage, kept in (("targets", 3), ("random_positions", POSITIONS + 1)):
         old, new = (Store.find(each).stages()[stage].read("seconds", 0) for each in (targeted, out))
-        np.testing.assert_array_equal(new[:kept], old)
+        np.testing.assert_array_equal(new[:kept, :1], old[:, :1])
         assert len(new) == kept + 1
 
 
@@ -251,11 +265,11 @@ def killed_in(stage, done, out, *line):
 def test_an_analysis_that_is_killed_three_times_ends_with_the_same_bits(home, analyzed, how):
     out = home / "killed"
     line = "analyze", home / "toas.csv", "--null", 100, "--frequencies", 2
-    assert "What this will cost" in killed_in("posterior", 1, out, *line)
+    assert "What this will cost" in killed_in("posterior", 8, out, *line)
     first, second = two_sentences(Findings.of(out))
     assert first.startswith("So far, ") and "unfinished" in second
     killed_in("dropout", 2, out, *line)
-    killed_in("phase_shifts", 10, out, *line)
+    killed_in("limit_maps", 1, out, *line)
     campaign.analyze(home / "toas.csv", out, null=100, frequencies=2, **MODEL, **how)
     assert_same_results(out, analyzed, (None, "verdict", "noise", "posterior", "upper_limits"))
     for name in ("upper_limits.ecsv", "bayes_factors.ecsv", "skymap.fits", "posterior.nc"):
@@ -300,27 +314,10 @@ def test_targets_that_are_killed_three_times_end_with_the_same_bits(home, target
 
 
 @pytest.mark.slow
-def test_more_restarts_of_the_noise_reach_the_targets(home, targeted, how, tmp_path):
-    out = shutil.copytree(targeted, tmp_path / "out")
-    before = campaign.open(targeted, "targets")
-    options = {"targets": home / "targets.csv", "null": POSITIONS, **MODEL, "restarts": 3}
-    after = campaign.target(home / "toas.csv", out, **options, **how)
-    xr.testing.assert_equal(after.log_bayes_factor, before.log_bayes_factor)
-    assert (after.log_bayes_factor_hd != before.log_bayes_factor_hd).all()
-    assert campaign.status(out)["state"] == "finished"
-
-
-@pytest.mark.slow
-def test_a_peak_that_the_runs_missed_gets_its_map_from_the_bins(analyzed, how, tmp_path):
-    out = shutil.copytree(analyzed, tmp_path / "out")
-    runs = Writer(Store.find(out).stage_path("posterior"))
-    runs.store.array("log_bayes_factor")[...] = 0.0
-    runs.store.array("sample_ra")[...] = (runs.store.read("sample_ra") + 3) % (2 * np.pi)
-    runs.annotate({"pooled": None})
-    found = campaign.skymap(out, restarts=2, **how)
-    before = campaign.open(analyzed, "posterior")
-    assert found.log_bayes_factor == before.log_bayes_factor_of_bins
-    assert abs(found.sample_ra.median() - before.sample_ra.median()) < 0.3
-    with xr.open_datatree(out / "posterior.nc") as samples:
-        np.testing.assert_array_equal(samples["posterior"].ra.values.ravel(), found.sample_ra)
-    assert "map and samples are the bins'" in " ".join(paragraphs(Findings.of(out)))
+def test_a_quick_analysis_goes_on_to_the_bits_of_a_full_one(home, analyzed, how):
+    out = home / "quick"
+    model = MODEL | {"frequencies": 2}
+    campaign.analyze(home / "toas.csv", out, quick=True, **model, **how)
+    assert campaign.open(out, "verdict").outcome.item() == "detection"
+    campaign.analyze(home / "toas.csv", out, null=100, **model, **how)
+    assert_same_results(out, analyzed, ("verdict", "noise", "posterior", "upper_limits"))

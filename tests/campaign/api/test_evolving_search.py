@@ -23,7 +23,6 @@ from campaign.planning.files import write_example
 from campaign.running import folder
 from tasks.signals.evolving import Evolving, heaviest_monochromatic
 from tasks.signals.source import binary_strain, strain_per_amplitude
-from tasks.stages.strain_limits import StrainLimits
 
 pytestmark = pytest.mark.xdist_group("evolving_search")  # its fixtures are made once
 
@@ -150,7 +149,7 @@ def searched(run, files, out, **keys):
 
 
 def limits_without_sampling(client, out):
-    with mock.patch.object(StrainLimits, "run", return_value=limits_of(1e-14)):
+    with limits_of(1e-14):
         return campaign.upper_limits(
             out, frequencies=2, chirp_mass="5e10 Msun", client=client, report=False
         )

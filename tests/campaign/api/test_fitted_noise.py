@@ -36,7 +36,8 @@ def searched(how, tmp_path_factory):
     sky.residuals[0] += sky.fourier(-12.0, 0.0, components=8)[0] @ sky.rng.normal(size=16)
     data = sky.write(home / "toas.csv")
     priors = FEW | {"red_gamma": (2, 7)}
-    campaign.search(data, home / "out", red_noise="fit", priors=priors, **OPTIONS, **how)
+    model = {"red_noise": "fit", "priors": priors, "samples": 300}
+    campaign.search(data, home / "out", **model, **OPTIONS, **how)
     campaign.skymap(home / "out", restarts=2, **how)
     return home
 
@@ -50,7 +51,7 @@ def test_the_groups_hold_the_noise_with_and_without_the_source(searched):
     noise = campaign.open(searched / "out", "noise")
     posterior = campaign.open(searched / "out", "posterior")
     assert noise.red_log10_amplitude.dims == noise.red_gamma.dims == ("sample", "pulsar")
-    assert noise.background_gamma.shape == (4000,) and noise.red_gamma_prior == [2, 7]
+    assert noise.background_gamma.shape == (600,) and noise.red_gamma_prior == [2, 7]
     assert noise.red_log10_amplitude[:, 0].quantile(0.01) > -13.5
     assert posterior.log_bayes_factor > 5 and posterior.log_bayes_factor_hd > 5
     assert 0 < posterior.log_bayes_factor_hd_error < 1
@@ -63,7 +64,7 @@ def test_the_groups_hold_the_noise_with_and_without_the_source(searched):
 def test_the_verdict_says_what_is_assumed_and_what_leans_on_its_prior(searched):
     said = words(searched / "out")
     assert "White and chromatic noise are fixed, red noise is integrated out" in said
-    assert "Against a background with Hellings–Downs correlations, ln B = " in said
+    assert "against a Hellings–Downs background" in said
     assert "red noise's γ on its lower end in P000" in said
 
 

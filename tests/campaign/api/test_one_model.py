@@ -2,7 +2,6 @@
 
 import json
 import shutil
-from unittest import mock
 
 import numpy as np
 import pytest
@@ -90,13 +89,13 @@ def test_limits_get_the_data_without_the_given_red_noise(files, client, tmp_path
     flags = {"band": BAND, "null": 1, "restarts": 1, "statistic": "fp", **how}
     seen = []
 
-    def run(self, data, f_gw, rng):
+    def strain(data, f_gw):
         seen.append(data)
-        return limits_of(1e-14)
+        return 1e-14
 
     for name, noise in (("given", files / "noise.json"), ("none", None)):
         campaign.search(files / "toas.csv", tmp_path / name, noise=noise, **flags)
-        with mock.patch.object(StrainLimits, "run", run):
+        with limits_of(strain):
             limits = campaign.upper_limits(tmp_path / name, frequencies=2, **how)
     np.testing.assert_array_equal(seen[0].condensed.observed, seen[-1].condensed.observed)
     assert seen[0] is not seen[-1] and len(seen[0].weighted.distances) == 3
@@ -128,6 +127,8 @@ def test_the_steps_give_the_bits_of_analyze(files, flags, analyzed, searched, cl
     mapped = shutil.copytree(out, tmp_path / "mapped")
     campaign.skymap(mapped, restarts=2, client=client, report=False)
     assert_same_results(mapped, analyzed, (None, "upper_limits", "noise"))
+    posterior = campaign.open(mapped, "posterior")
+    xr.testing.assert_equal(posterior, campaign.open(analyzed, "posterior")[list(posterior)])
     assert_same_results(mapped, searched, ("verdict",))
     campaign.analyze(files / "toas.csv", out, frequencies=2, **flags)
     assert_same_results(out, analyzed, (None, "verdict", "noise", "posterior", "upper_limits"))
@@ -150,7 +151,7 @@ def test_a_released_folder_is_kept_and_takes_the_default_model(client, tmp_path,
     before = list(files_in(out / "results.zarr").values())
     statistic = campaign.open(out).statistic.load()
     for strain in (2e-14, 3e-14):
-        with mock.patch.object(StrainLimits, "run", return_value=limits_of(strain)):
+        with limits_of(strain):
             limits = campaign.upper_limits(out, frequencies=2, client=client, report=False)
         assert (limits.strain_limit == 2e-14).all()
     (kept,) = out.glob("results.*.zarr")

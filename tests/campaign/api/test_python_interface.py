@@ -18,7 +18,7 @@ import campaign
 from campaign import notebook
 from campaign.arguments import parameter_names
 from campaign.planning.drafting import draft
-from campaign.running.preparation import limits_stage
+from campaign.running.preparation import limits_stages
 
 NAMES = [*campaign.__all__, *(f"figures.{name}" for name in campaign.figures.__all__)]
 SCRIPT = """\
@@ -91,9 +91,9 @@ def test_quantities_give_the_plan_of_their_strings():
     )
     plan = draft(given).plan
     assert plan == draft(typed).plan
-    assert limits_stage(plan, 5, 2e9 * u.Msun) == limits_stage(plan, 5, "2e9 Msun")
+    assert limits_stages(plan, 5, 2e9 * u.Msun, {}) == limits_stages(plan, 5, "2e9 Msun", {})
     with pytest.raises(campaign.InputError, match="is no mass"):
-        limits_stage(plan, 5, 2 * u.nHz)
+        limits_stages(plan, 5, 2 * u.nHz, {})
 
 
 def test_a_position_may_be_a_skycoord_in_any_frame():

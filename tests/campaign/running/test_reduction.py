@@ -36,7 +36,7 @@ class Efac(Stage):
     def layout(self, plan):
         return scalar_layout("efac")
 
-    def run(self, pulsars, number, rng):
+    def run(self, pulsars, number, restart, rng):
         return {"efac": self.factor * round(pulsars[number].white[0] / 10e-9)}
 
     def pool(self, store, recorded):

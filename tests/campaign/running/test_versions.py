@@ -91,15 +91,15 @@ def with_limits(client, tmp_path_factory):
 
 
 def limits(out, client, strain):
-    with mock.patch.object(StrainLimits, "run", return_value=limits_of(strain)):
+    with limits_of(strain):
         return campaign.upper_limits(out, frequencies=2, client=client, report=False).strain_limit
 
 
 def test_a_new_stage_alone_is_run_again(with_limits, client, tmp_path, monkeypatch):
     out = shutil.copytree(with_limits, tmp_path / "out")
     assert (limits(out, client, 2e-14) == 1e-14).all() and not kept_stores(out)
-    monkeypatch.setattr(StrainLimits, "version", 2)
-    with pytest.raises(campaign.InputError, match=r"upper_limits \(version 1, now 2"):
+    monkeypatch.setattr(StrainLimits, "version", 3)
+    with pytest.raises(campaign.InputError, match=r"upper_limits \(version 2, now 3"):
         campaign.reproduce(out, "stage upper_limits", 0)
 
     campaign.run(out / "campaign.toml", out, client=client, report=False)
@@ -161,5 +161,5 @@ def test_such_nulls_are_kept_and_simulated_anew(run, tmp_path):
 def test_released_searches_with_no_such_nulls_are_of_the_present_version(tmp_path):
     home = unpacked(RELEASED / "analyses.tar.xz", tmp_path)
     names = "evolving", "target", "analyze"
-    changed = [bool(version_change(Store.find(home / name), Search)) for name in names]
-    assert changed == [False, False, True]
+    changed = [version_change(Store.find(home / name), Search) for name in names]
+    assert changed == ["bayes (version 2, now 3)", "", "search (version 1, now 2)"]

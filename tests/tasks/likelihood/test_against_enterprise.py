@@ -6,7 +6,6 @@ from helpers import DATA, needs_data
 
 from campaign.planning.drafting import draft
 from tasks.likelihood.fitted_noise import correlations, draws
-from tasks.likelihood.fitted_noise.components import components
 from tasks.likelihood.fitted_noise.survey import noise_survey
 from tasks.noise import background
 
@@ -77,21 +76,20 @@ def test_differences_of_the_likelihood_agree():
         values = {"gw_log10_A": log10_a, "gw_gamma": gamma}
         own = []
         total = 0.0
-        for name, pulsar in zip(made.plan.pulsars, survey.pulsars, strict=True):
-            earth = 5e-7 * np.exp(2j * np.pi * rng.random(1))
-            own.append(draws.draw_given_earth_term(pulsar, variances, f_gw, earth, rng))
-            (cell,) = own[-1].cell
-            (u,) = earth * (1 - np.exp(1j * own[-1].lag))
-            (found,) = components(pulsar, pulsar.sinusoids(f_gw), variances)
-            fit = found.entries[cell, 0, :2, 0] @ [u.real, -u.imag] - own[-1].snr_squared[0] / 2
-            total += found.log_likelihood[cell, 0] + fit
+        sinusoids = survey.condensed.sinusoid_columns(f_gw)
+        for name, pulsar, columns in zip(made.plan.pulsars, survey.pulsars, sinusoids, strict=True):
+            u = 5e-7 * np.exp(2j * np.pi * rng.random())
+            red = draws.RedPosterior.given(pulsar, variances, [[u.real, -u.imag]] @ columns.T)
+            cell = rng.choice(red.draw_cells(rng)[0])
+            own.append(red.coefficients(np.array([[cell]])))
+            total += red.log_weights[0, cell] - pulsar.log_prior[cell] + red.gains[0, cell]
             values |= {
                 f"{name}_red_noise_log10_A": pulsar.cells.log10_amplitude[cell],
                 f"{name}_red_noise_gamma": pulsar.cells.gamma[cell],
                 f"{name}_cw_real": u.real,
                 f"{name}_cw_imaginary": u.imag,
             }
-        (weight,) = correlations.log_weights(survey.pulsars, own, variances, curve)
+        (weight,) = correlations.log_weights(own, curve)
         ours += [total, total + weight]
         theirs += [pta.get_lnlikelihood(values) for pta in peers]
     assert np.ptp(ours) > 3

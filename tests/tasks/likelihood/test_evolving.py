@@ -20,7 +20,6 @@ from tasks.likelihood.fitted_noise import draws
 from tasks.likelihood.fitted_noise.evolving import EvolvingInFittedNoise
 from tasks.likelihood.fitted_noise.survey import Survey
 from tasks.likelihood.monochromatic import MonochromaticLikelihood
-from tasks.likelihood.protocol import Cube
 from tasks.noise.power_law import PowerLaw
 from tasks.noise.priors import NoisePriors, PowerLawPrior
 from tasks.plan import Triple
@@ -29,7 +28,7 @@ from tasks.reduction.condensed import Condensed
 from tasks.reduction.frequency_tables import Tabulator
 from tasks.reduction.window import Window
 from tasks.samplers.proposal import Proposal
-from tasks.samplers.tempering import temper
+from tasks.samplers.tempering import Pace, temper
 from tasks.signals import evolving
 from tasks.signals.pulsar_distance import UNKNOWN, PulsarDistance
 from tasks.simulation.sources import Injection, Scope, Size
@@ -174,11 +173,11 @@ def test_signals_are_weighed_in_every_cell_as_by_dense_matrices(array):
     cells = survey.pulsars[2].cells
     amplitudes = np.linspace(-14.5, -13.2, 11)
     turns = np.linspace(1, 9, 11)[:, None]
-    found = draws.signal_log_likelihood(
+    found = draws.RedPosterior.given(
         survey.pulsars[2],
         survey.variances(amplitudes, np.full(11, 3.0)),
         4e-7 * np.sin(2 * np.pi * turns * condensed.seconds / span) @ condensed.response[2].T,
-    )
+    ).log_likelihood
     for draw in (0, 5, 10):
         signal = 4e-7 * np.sin(2 * np.pi * turns[draw] * basis.window.seconds(pulsar) / span)
         terms = []
@@ -269,6 +268,12 @@ def test_a_light_binary_in_fitted_noise_has_the_exact_bayes_factor(name):
     rng = np.random.default_rng(0)
     evaluate = likelihood.over_band(strains)
     periodic = likelihood.periodic[free]
-    found = temper(lambda x: evaluate(points_of(x)), Proposal.flat(), periodic, 600, rng)
-    found = likelihood.reweight_to_exact(found, Cube(points_of, periodic, strains), rng)
-    assert found.log_evidence == approx(case["log_bayes_factor"], abs=0.6)
+    prior = Proposal.flat()
+    start = prior.sample(lambda x: evaluate(points_of(x)), (600, len(free)), rng)
+    pace = Pace(600, largest_step=0.125)
+    found = temper(prior.log_density, lambda x: evaluate(points_of(x)), start, periodic, pace, rng)
+    points = points_of(found.points)
+    refitted = likelihood.refit(points, strains, rng)
+    log_ratio = refitted.over_band(strains)(points) - evaluate(points)
+    exact = found.reweight(log_ratio + refitted.log_corrections(points, strains, rng))
+    assert exact.log_evidence == approx(case["log_bayes_factor"], abs=0.6)

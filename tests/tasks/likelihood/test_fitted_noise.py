@@ -145,18 +145,17 @@ def test_the_weight_of_a_draw_is_the_ratio_of_two_dense_likelihoods():
     span = survey.window.span
     rng = np.random.default_rng(0)
     variances = survey.variances(np.array([-13.3]), np.array([3.0]))
-    earth = 4e-7 * np.exp(2j * np.pi * rng.random((4, 1)))
-    pairs = zip(survey.pulsars, earth, strict=True)
-    own = [
-        draws.draw_given_earth_term(fast, variances, np.array([1e-8]), g, rng) for fast, g in pairs
-    ]
-    products, blocks = [], []
-    for pulsar, fast, drawn, g in zip(pulsars, survey.pulsars, own, earth, strict=True):
-        (cell,) = drawn.cell
+    sinusoids = survey.condensed.sinusoid_columns(np.array([1e-8]))
+    own, products, blocks = [], [], []
+    for pulsar, fast, columns in zip(pulsars, survey.pulsars, sinusoids, strict=True):
+        u = 4e-7 * np.exp(2j * np.pi * rng.random())
+        posterior = draws.RedPosterior.given(fast, variances, [[u.real, -u.imag]] @ columns.T)
+        cell = rng.choice(posterior.draw_cells(rng)[0])
+        own.append(posterior.coefficients(np.array([[cell]])))
         red = PowerLaw("red", fast.cells.log10_amplitude[cell], fast.cells.gamma[cell], 30, span)
         weight = reference.inverse_covariance(replace(pulsar, processes=(*pulsar.processes, red)))
         wave = np.exp(2j * np.pi * 1e-8 * (survey.window.seconds(pulsar) - span / 2))
-        rest = pulsar.residuals - (g * (1 - np.exp(1j * drawn.lag)) * wave).real
+        rest = pulsar.residuals - (u * wave).real
         values, vectors = np.linalg.eigh(weight)
         whiten = (vectors * np.sqrt(values.clip(0))).T
         products.append(whiten @ rest)
@@ -168,7 +167,7 @@ def test_the_weight_of_a_draw_is_the_ratio_of_two_dense_likelihoods():
         return dense_log_likelihood(np.linalg.inv(covariance), np.concatenate(products))
 
     curve = hellings_downs(survey.condensed.directions @ survey.condensed.directions.T)
-    (weight,) = correlations.log_weights(survey.pulsars, own, variances, curve)
+    (weight,) = correlations.log_weights(own, curve)
     assert weight == approx(dense(curve) - dense(np.eye(4)), abs=1e-6)
 
 
@@ -218,12 +217,6 @@ def test_a_loud_source_gets_narrow_cells_and_is_not_taken_for_noise(tmp_path):
     assert power(estimate_beside_source(survey)) < 0.02 * power(estimate_alone(survey))
 
 
-def test_few_effective_draws_are_counted_as_few():
-    assert correlations.MeanWeight.from_log_weights(np.zeros((2, 50))) == (0, 0, 100)
-    lopsided = correlations.MeanWeight.from_log_weights(np.r_[9.0, np.zeros(99)][None])
-    assert lopsided.effective < 1.1 and lopsided.error > 0.9
-
-
 @needs_data
 @pytest.mark.parametrize(
     "name", [NAMES[0], *(pytest.param(name, marks=pytest.mark.slow) for name in NAMES[1:])]
@@ -235,9 +228,8 @@ def test_the_cases_give_their_exact_values(name):
         trials.observation.likelihood, trials.observation.weighted.tabulator.basis, case
     )
     exact = case["log_bayes_factor"]
-    allowed = 0.1 * exact if exact > 10 else 0.4
-    assert factor == approx(exact, abs=allowed)
-    assert limit == approx(case["strain_limit"], rel=0.1)
+    assert factor == approx(exact, abs=0.4)
+    assert limit == approx(case["strain_limit"], rel=0.05)
 
 
 @needs_data

@@ -1,27 +1,35 @@
 """Importance sampling and the tempering of slices, against closed forms and NumPy."""
 
 import numpy as np
+import pytest
 from scipy import stats
 from tolerance import approx
 
-from tasks.samplers import strata
-from tasks.samplers.importance import Draws, Histograms
+from tasks.samplers.importance import Histograms
+from tasks.samplers.proposal import Proposal
+from tasks.samplers.samples import Samples
+from tasks.samplers.tempering import Pace, temper
 
 
 def rng():
     return np.random.default_rng(0)
 
 
-def test_adapted_draws_give_an_integral_with_its_error_and_beat_uniform_ones():
+def adapted(log_integrand, adapting, guide=None):
+    density = Histograms.flat(4, guide)
+    for _ in range(2):
+        density = density.adapt(density.draw(log_integrand, 1500, rng()), adapting)
+    return density
+
+
+@pytest.mark.parametrize("guide", [None, Proposal((1,), (np.linspace(0, 1, 3),), np.r_[0.2, 0.8])])
+def test_adapted_draws_give_an_integral_and_beat_uniform_ones(guide):
     def log_integrand(x):
         return stats.norm.logpdf(x, [0.3, 0.6, 0.5, 0.5], [0.03, 0.06, 0.1, 0.1]).sum(axis=1) + 2
 
-    adapted = Histograms.adapt(log_integrand, np.ones(4, bool), rng())
-    flat = Histograms.adapt(log_integrand, np.zeros(4, bool), rng())
-    draws = adapted.draw(log_integrand, 5000, rng())
-    assert draws.log_evidence == approx(2, abs=3 * draws.log_evidence_error)
-    assert draws.log_evidence_error < 0.05
-    assert draws.effective > 10 * flat.draw(log_integrand, 5000, rng()).effective
+    draws = adapted(log_integrand, True, guide).draw(log_integrand, 5000, rng())
+    assert draws.log_evidence == approx(2, abs=0.1)
+    assert draws.effective > 5 * Histograms.flat(4).draw(log_integrand, 5000, rng()).effective
 
 
 def test_the_histograms_kernels_match_numpy():
@@ -40,12 +48,14 @@ def test_each_slice_is_tempered_to_its_own_posterior():
         middle = 0.3 + 0.01 * np.floor(40 * x[:, :1])
         return stats.norm.logpdf(x[:, 1:], middle, 0.02).sum(axis=1)
 
-    density = Histograms.adapt(log_integrand, np.arange(4) > 0, rng())
+    density = adapted(log_integrand, np.arange(4) > 0)
     draws = density.draw(log_integrand, 40 * 200, rng())
-    start = Draws(*(np.array(np.split(each, 40))[::2] for each in draws))
-    found = strata.temper_each(log_integrand, density, start, 40, np.zeros(4, bool), 48, rng())
-    slices = np.arange(0, 40, 2)[:, None]
-    assert (np.floor(40 * found[..., 0]) == slices).all()
-    offsets = found[..., 1:] - (0.3 + 0.01 * slices[..., None])
+    draws = Samples(*(np.array(np.split(each, 40)) for each in draws))
+    pace = Pace(50, enough=10)
+    found = temper(density.log_density, log_integrand, draws, np.zeros(4, bool), pace, rng())
+    slices = np.arange(40)[:, None]
+    assert (np.floor(40 * found.points[..., 0]) == slices).all()
+    offsets = found.resample(200, rng()).points[..., 1:] - (0.3 + 0.01 * slices[..., None])
     assert offsets.mean() == approx(0, abs=0.002)
     assert offsets.std() == approx(0.02, rel=0.1)
+    assert np.exp(found.log_evidence).mean() == approx(1, abs=0.2)

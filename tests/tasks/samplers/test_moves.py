@@ -39,7 +39,7 @@ def plain_sweep(beta, points, values, periodic, cells, rng):
             tried -= periodic * np.floor(tried)
             new = np.ravel(evaluate(tried[None]))
             allowed = (np.abs(tried - 0.5) <= 0.5).all() and cell_of(tried[None])[0] == cell[k]
-            if allowed and (new - values[k]) @ [1, beta] > np.log1p(-chance):
+            if allowed and (new - values[k]) @ [1, beta[k]] > np.log1p(-chance):
                 points[k] = tried
                 values[k] = new
                 accepted += 1
@@ -50,11 +50,12 @@ def plain_sweep(beta, points, values, periodic, cells, rng):
 def test_a_sweep_makes_the_same_moves(dimensions, cells):
     start = np.random.default_rng(0).random((330, dimensions))
     periodic = np.arange(dimensions) % 3 == 0
+    beta = np.linspace(0.1, 0.5, len(start))
     results = []
     for sweep in (plain_sweep, lambda *arguments: moves.sweep(evaluate, *arguments)):
         points = padded_copy(start)
         values = np.column_stack(evaluate(start))
-        accepted = sweep(0.3, points, values, periodic, cells, np.random.default_rng(1))
+        accepted = sweep(beta, points, values, periodic, cells, np.random.default_rng(1))
         results.append(np.concatenate([points.ravel(), values.ravel(), [accepted]]))
     assert 0.1 < accepted < 2.9
     np.testing.assert_allclose(*results, rtol=0, atol=1e-12)

@@ -6,7 +6,7 @@ from scipy.special import softmax
 from tolerance import approx
 
 from tasks.samplers.proposal import Proposal
-from tasks.samplers.tempering import next_steps, temper
+from tasks.samplers.tempering import Pace, next_steps, temper
 
 HALVES = np.array([0, 0.5, 1])
 
@@ -27,9 +27,9 @@ def test_the_sampler_weighs_two_narrow_modes_one_of_them_across_a_seam(proposal)
         return np.logaddexp(np.log(3) + parts[0], parts[1])
 
     rng, periodic = np.random.default_rng(0), np.array([True, False, False])
-    runs = [
-        temper(log_likelihood, proposal, periodic, 4000, rng) for _ in range(8)
-    ]  # each is ± 0.15
+    pace = Pace(4000, largest_step=0.125)
+    draws = (proposal.sample(log_likelihood, (4000, 3), rng) for _ in range(8))  # each is ± 0.15
+    runs = [temper(proposal.log_density, log_likelihood, d, periodic, pace, rng) for d in draws]
     assert np.mean([run.log_evidence for run in runs]) == approx(np.log(4), abs=0.2)
     assert np.mean([run.points[:, 1] < 0.5 for run in runs]) == approx(0.75, abs=0.03)
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from tasks.inference.pinned.pin import Row, Target
+from tasks.inference.pin import Row, Target
 from tasks.stages import STAGES, all_steps, due_steps
+from tasks.stages.posterior import Posterior
 from tasks.stages.reduction import PosteriorReduction
-from tasks.stages.sky_map import SkyMap
 from tasks.stages.strain_limits import StrainLimits
 from tasks.stages.targets import Targets
 
@@ -31,12 +31,12 @@ def test_every_stage_but_the_searchs_own_assumes_the_model_of_posteriors():
 def test_a_run_has_the_search_and_the_stages_of_its_groups():
     assert names() == SEARCH
     assert names("targets") == [*SEARCH, "targets", "random_positions"]
-    assert names("posterior") == [*SEARCH, "posterior", "bayes_spectrum", "dropout", "phase_shifts"]
+    assert names("posterior") == [*SEARCH, "posterior", "dropout", "rivals"]
     assert set(STAGES) < set(names("posterior", "upper_limits", "targets"))
 
 
 def test_the_order_follows_from_the_needs_alone(monkeypatch):
-    monkeypatch.setattr(SkyMap, "needs", (*SkyMap.needs, StrainLimits))
+    monkeypatch.setattr(Posterior, "needs", (*Posterior.needs, StrainLimits))
     assert names("posterior")[:7] == [*SEARCH, "upper_limits", "posterior"]
 
 

@@ -25,7 +25,7 @@ OTHER_LIMITS = StrainLimits(5, 1e-12, 1e9)
 @pytest.fixture(scope="module")
 def limited(client, tmp_path_factory):
     out = searched(tmp_path_factory.mktemp("limited"), client)
-    with mock.patch.object(StrainLimits, "run", lambda *_: limits_of(1e-14)):
+    with limits_of(1e-14):
         campaign.upper_limits(out, frequencies=2, client=client, report=False, quiet=True)
     return out
 
@@ -68,7 +68,7 @@ def test_status_counts_a_stage_that_is_begun_afresh_by_its_new_plan(out, after):
 
     found = disturbed(lambda: campaign.status(out), begin_afresh, "upper_limits/status", after)
     stage = found["stages"]["upper_limits"]
-    assert (stage["done"], stage["tasks"], stage["finished"]) == (0, 7, False)
+    assert (stage["done"], stage["tasks"], stage["finished"]) == (0, 28, False)
 
 
 def test_status_outlives_a_stage_that_is_between_two_stores(out):
@@ -148,7 +148,7 @@ def test_a_driver_that_is_killed_while_it_replaces_a_stage_does_not_lose_it(limi
         except Killed:
             folder.reopen_store(out)
             stage = campaign.status(out)["stages"]["upper_limits"]
-            assert (stage["done"], stage["tasks"]) in ((4, 4), (0, 7))
+            assert (stage["done"], stage["tasks"]) in ((16, 16), (0, 28))
             assert not list(out.glob("results.zarr/stages/.*"))
         else:
             break

@@ -8,7 +8,7 @@ from skies import LOG10_A, Sky
 import campaign
 from campaign.findings.folder import Findings
 from campaign.findings.summary import paragraphs
-from tasks.inference.verdict import NullSample, carriers, outcome
+from tasks.inference.significance import NullSample, carriers, outcome
 
 BEATEN = NullSample(100, 0)
 

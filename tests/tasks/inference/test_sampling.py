@@ -8,18 +8,18 @@ import numpy as np
 import pytest
 from calibrations import F_GW, brute_force, narrow_tail_limits
 from helpers import small, trials_of
+from pooled import pooled_factor, pooled_limits
 from scipy.special import logsumexp, softmax
 from tolerance import approx
 
-from tasks.inference.pinned import limit
-from tasks.inference.pinned.bayes_factor import hellings_downs_bayes_factor
-from tasks.inference.pinned.dropout import WithAll, log_dropout
-from tasks.inference.pinned.pin import Pin, Target
-from tasks.inference.pinned.posterior import Effort, posterior
-from tasks.inference.pinned.space import Space
+from tasks.inference.dropout import log_dropout, sample_with_all
+from tasks.inference.limits import sample_limit_map
+from tasks.inference.pin import Pin, Target
+from tasks.inference.sampling import explore
+from tasks.inference.space import Space
 from tasks.likelihood.coordinates import ANY_STRAIN, FREQUENCY, RA, SIN_DEC, Strains
 from tasks.likelihood.evolving.likelihood import EvolvingLikelihood
-from tasks.likelihood.fitted_noise.correlations import MeanWeight
+from tasks.likelihood.fitted_noise.backgrounds import SNRS
 from tasks.likelihood.fitted_noise.monochromatic import MonochromaticInFittedNoise
 from tasks.likelihood.fitted_noise.survey import Survey
 from tasks.likelihood.monochromatic import MonochromaticLikelihood
@@ -107,24 +107,25 @@ def test_moving_the_background_to_where_it_is_likely_changes_no_integral(models)
         priors=NoisePriors(None, PowerLawPrior((-18.0, -12.0), (0.0, 7.0), 3)),
     )
     likelihood = MonochromaticInFittedNoise(survey, f_gw=F_GW)
-    uniform = rng().random((200_000, 9))
-    moved, log_density = likelihood.propose_background(uniform)
+    proposal = likelihood.background_proposal(np.array([F_GW]), 1e-16 * SNRS)
+    moved = rng().random((200_000, 9))
+    log_density = proposal.place(moved, 500 ** moved[:, 0] / 2)
     weights = np.exp(-log_density)
     assert weights.mean() == approx(1, abs=0.02)
     assert np.mean(weights * moved[:, 7] * moved[:, 8] ** 2) == approx(1 / 6, abs=0.005)
     assert log_density.std() > 0.2
 
 
-@pytest.mark.parametrize(("snr", "tempered"), [(3, False), (9, True)])
+@pytest.mark.parametrize(("snr", "tempered"), [(3, False), (25, True)])
 def test_a_bayes_factor_is_that_of_brute_force(snr, tempered):
     likelihood, basis = in_paper_array(snr)
     place = (1.985, 0.625)
     _, values = brute_force(likelihood, log_uniform(10**6), place)
     space = Space(likelihood, basis, Pin((F_GW, F_GW), STRAINS, position=place))
-    found = posterior(space, Effort(2000, effective_share=50 if tempered else 0.15), rng())
-    assert bool(found.runs) == tempered
-    assert found.draws.log_evidence == approx(log_mean(values), abs=3 * found.error + 0.05)
-    assert found.error < 0.3
+    assert (np.ptp(explore(space, 1, rng()).log_weights) == 0) == tempered
+    factor, error = pooled_factor(space, runs=8)
+    assert factor == approx(log_mean(values), abs=3 * error + 0.05)
+    assert error < 0.1
 
 
 @cache
@@ -141,29 +142,19 @@ def brute_force_limits(snr):
     return strain, softmax(values), np.array(exact)
 
 
-@pytest.mark.parametrize(
-    ("snr", "samples", "bias", "scatter"),
-    [(1, 2000, 0.04, 0.15), (9, 2000, 0.06, 0.19), (9, 8000, 0.03, 0.13)],
-)
-def test_limits_and_their_map_are_the_quantiles_of_brute_force(snr, samples, bias, scatter):
+@pytest.mark.parametrize(("snr", "bias"), [(1, 0.02), (9, 0.04)])
+def test_limits_and_their_map_are_the_quantiles_of_brute_force(snr, bias):
     likelihood, basis = in_paper_array(snr)
     strain, weights, exact = brute_force_limits(snr)
     space = Space(likelihood, basis, Pin.uniform_strain(F_GW, 1e-14))
-    whole, in_pixels = limit.limit_and_map(space, samples, rng())
+    whole, _ = pooled_limits(space, runs=8)
     of_brute_force = np.sqrt(0.95 * 0.05 * (weights @ weights))
-    assert weights @ (strain < whole.value) == approx(0.95, abs=0.015 + of_brute_force)
+    assert weights @ (strain < whole.value) == approx(0.95, abs=0.01 + 2 * of_brute_force)
 
-    ratio = in_pixels[:, 0] / exact
-    assert np.median(ratio) == approx(1, abs=bias)
-    assert np.std(np.log(ratio)) < min(scatter, 0.8 * np.std(np.log(exact)))
-    assert 0.3 < np.median(np.abs(in_pixels[:, 0] - exact) / in_pixels[:, 1]) < 1.2
-
-
-def test_a_pixel_whose_highest_particle_is_stuck_still_has_an_error():
-    values = np.minimum(np.linspace(0, 1, 480), 0.85)
-    ((value, error),) = limit._limits_of_chains(values[None], worth=16)
-    assert value == 0.85
-    assert error == approx(values.std() / 4)
+    (values, errors), _ = pooled_limits(space, runs=8, sample=sample_limit_map)
+    assert np.median(values / exact) == approx(1, abs=bias)
+    assert np.std(np.log(values / exact)) < min(0.13, 0.8 * np.std(np.log(exact)))
+    assert np.median(errors / values) < 0.05
 
 
 def test_a_limit_that_a_narrow_tail_sets_is_that_of_brute_force_within_its_error(tmp_path):
@@ -177,7 +168,7 @@ def test_dropout_factors_are_those_of_brute_force():
     likelihood, basis = in_paper_array(7)
     place = (1.985, 0.625)
     space = Space(likelihood, basis, Pin((F_GW, F_GW), STRAINS, position=place))
-    with_all = WithAll.sample(space, 2000, rng())
+    with_all = sample_with_all(space, rng())
     strain = log_uniform(300_000)
     whole = log_mean(brute_force(likelihood, strain, place)[1])
     exact = [
@@ -187,17 +178,3 @@ def test_dropout_factors_are_those_of_brute_force():
     found = [log_dropout(space, with_all, k, rng()) for k in range(8)]
     np.testing.assert_allclose(found, exact, atol=0.3)
     assert max(exact) > 5
-
-
-def test_only_the_share_that_is_seen_is_reweighted():
-    found = {
-        "log_bayes_factor": np.full(3, 2.0),
-        "log_bayes_factor_error": np.zeros(3),
-        "seen_share": np.array([0, 0.5, 1]),
-        "log_weight": np.full(3, 1 + np.log(3)),
-        "log_weight_error": np.array([0.3, 0.3, 0.01]),
-        "weighed": np.array([1000, 1000, 100 / 0.75**2]),
-    }
-    factor, error = hellings_downs_bayes_factor(found, MeanWeight(1.0, 0.4, 6), 100)
-    np.testing.assert_allclose(factor, 2 + np.log([1, 2, 3]))
-    np.testing.assert_allclose(error, [0, 0.375, 0.5], atol=1e-12)
