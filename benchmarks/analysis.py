@@ -17,12 +17,15 @@ from pathlib import Path
 
 import h5py
 import numpy as np
-from astropy_healpix import xyz_to_healpix
+import pandas as pd
+from astropy_healpix import healpix_to_xyz, xyz_to_healpix
 from measure import command
+from scipy.spatial.transform import Rotation
 
 import campaign
+from tasks.inference.limits import NSIDE
 from tasks.simulation.sources import Injection, Size
-from tasks.sky.geometry import direction
+from tasks.sky.geometry import direction, position
 from tasks.store.inputs import load_positions, load_window
 from tasks.store.reader import Store
 
@@ -36,6 +39,7 @@ MODEL = (
     "100nHz",
 )
 BRIEFLY = ("--quick", "--frequencies", 2)
+CASE = {"signal": "monochromatic", "background_gamma": 13 / 3, "report": False, "quiet": True}
 
 
 def timed(out: Path, *arguments: object) -> None:
@@ -111,28 +115,44 @@ def injections(home: Path) -> None:
 def cases(home: Path) -> None:
     folder = SHARED / "cases" / "fitted-noise"
     for name, case in json.loads((folder / "expected.json").read_text()).items():
-        table = home / f"{name}.csv"
-        place = f"{case['ra_deg']},{case['dec_deg']},{case['f_gw_nhz']}"
-        table.write_text(f"name,ra_deg,dec_deg,f_gw_nhz\n{name},{place}\n")
         print(f"{name}: exact {case['log_bayes_factor']}, {case['strain_limit']}")
-        for signal in ("monochromatic", "evolving"):
-            found = campaign.target(
-                folder / f"{name}.csv",
-                home / f"case-{name}-{signal}",
-                targets=table,
-                signal=signal,
-                background_gamma=13 / 3,
-                band=["3 nHz", "20 nHz"],
-                null=1,
-                restarts=1,
-                report=False,
-                quiet=True,
-            ).isel(target=0)
-            print(
-                f"  {signal}: {found.log_bayes_factor:.2f} ± {found.log_bayes_factor_error:.2f}, "
-                f"{found.strain_limit:.3g} ± {found.strain_limit_error:.1g}",
-                flush=True,
-            )
+        for by in (case_by_target, case_by_analyze):
+            factor, limit, error = by(folder / f"{name}.csv", case, home / f"{by.__name__}-{name}")
+            print(f"  {by.__name__}: {factor:.2f}, {limit:.3g} ± {error:.1g}", flush=True)
+
+
+def case_by_target(toas: Path, case: dict, out: Path) -> tuple[float, float, float]:
+    table = out.with_suffix(".csv")
+    place = f"{case['ra_deg']},{case['dec_deg']},{case['f_gw_nhz']}"
+    table.write_text(f"name,ra_deg,dec_deg,f_gw_nhz\ncase,{place}\n")
+    found = campaign.target(toas, out, targets=table, band=["3 nHz", "20 nHz"], null=1, **CASE)
+    names = ("log_bayes_factor", "strain_limit", "strain_limit_error")
+    return tuple(found[name].item() for name in names)
+
+
+def case_by_analyze(toas: Path, case: dict, out: Path) -> tuple[float, float, float]:
+    """Return ln B and the limit at the source's position, from the whole sky's.
+
+    The array is turned so that the source lies in the middle of a pixel of the map of limits.
+    B at a position is that of the whole sky, times the posterior's density there over the prior's.
+    """
+    pixel = 88
+    middle = np.array(healpix_to_xyz(pixel, NSIDE, order="ring"))
+    source = direction(*np.radians([case["ra_deg"], case["dec_deg"]]))
+    turn, _ = Rotation.align_vectors(middle, source)
+    table = pd.read_csv(toas)
+    pulsars = turn.apply(direction(*np.radians([table.ra_deg, table.dec_deg])))
+    table["ra_deg"], table["dec_deg"] = np.degrees(position(pulsars))
+    table.to_csv(turned := out.with_suffix(".csv"), index=False)
+    band = [f"{case['f_gw_nhz'] * each} nHz" for each in (0.999, 1.001)]
+    campaign.analyze(turned, out, band=band, frequencies=2, samples=8000, null=1, **CASE)
+    found = campaign.open(out, "posterior")
+    cosines = direction(found.sample_ra.values, found.sample_dec.values) @ middle
+    nearest = 0.01
+    share_of_the_sky = (1 - np.quantile(cosines, 1 - nearest)) / 2
+    factor = found.log_bayes_factor.item() + np.log(nearest / share_of_the_sky)
+    limits = campaign.open(out, "upper_limits").isel(pixel=pixel).mean("f_gw")
+    return factor, limits.strain_limit_map.item(), limits.strain_limit_map_error.item() / 2**0.5
 
 
 def example(home: Path) -> None:

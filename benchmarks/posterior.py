@@ -22,6 +22,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+import scipy.linalg  # noqa: F401  (it has a BLAS of its own, which `threadpool_limits` must find)
 import xarray as xr
 from threadpoolctl import threadpool_limits
 

@@ -12,35 +12,32 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import softmax
 
-from tasks.arrays import Floats, Integers
+from tasks.arrays import Floats
 from tasks.inference.sampling import PILOT_DRAWS, adapt, explore, refine
 from tasks.inference.space import Space
 from tasks.likelihood.coordinates import ANY_STRAIN
 from tasks.likelihood.fitted_noise.cells import middles
-from tasks.likelihood.fitted_noise.likelihood import Correlator, FittedNoiseLikelihood
 from tasks.likelihood.protocol import Evaluate
 from tasks.samplers.importance import Histograms
 from tasks.samplers.points import log_sum
-from tasks.samplers.samples import Samples, resample
+from tasks.samplers.samples import Samples
 from tasks.samplers.tempering import Pace, temper
 
 CREDIBILITY = 0.95
 NSIDE = 4
 PIXELS = 12 * NSIDE**2
-SAMPLES = 256
-SAMPLES_A_PIXEL = 10
+SAMPLES = 512
+SAMPLES_A_PIXEL = 8
 
 # These four are for a run of size 1.
 _DRAWS = 6000
-_DRAWS_A_PIXEL = 192
-_PARTICLES_A_PIXEL = 32
-_ENOUGH_A_PIXEL = 3
+_DRAWS_A_PIXEL = 96
+_PARTICLES_A_PIXEL = 24
+_ENOUGH_A_PIXEL = 2
 
 _FAVOUR_RISES = (0.2, 1.3)
 """Strong sources are favoured as h², between these multiples of a rough limit."""
 _THINNING_POWER = 2.5
-_GROUPS = 12
-_GROUPS_OF_A_MAP = 6
 
 
 class LimitRun(NamedTuple):
@@ -55,7 +52,7 @@ def sample_limit(space: Space, size: int, rng: np.random.Generator) -> LimitRun:
     space = _favour_the_tail(space, rng)
     space, found, log_integrand = refine(space, explore(space, size, rng, _DRAWS), size, rng)
     found = Samples(found.points[None], found.log_weights[None])
-    return _thin(space, found, log_integrand, SAMPLES, _GROUPS, rng)
+    return _thin(space, found, log_integrand, SAMPLES, rng)
 
 
 def sample_limit_map(space: Space, size: int, rng: np.random.Generator) -> LimitRun:
@@ -66,7 +63,7 @@ def sample_limit_map(space: Space, size: int, rng: np.random.Generator) -> Limit
     draws = Samples(points.reshape(PIXELS, -1, points.shape[1]), log_weights.reshape(PIXELS, -1))
     pace = Pace(_PARTICLES_A_PIXEL * size, _ENOUGH_A_PIXEL * size, moves=2, last_moves=5)
     found = temper(density.log_density, space.quickest, draws, space.periodic, pace, rng)
-    return _thin(space, found, space.quickest, SAMPLES_A_PIXEL, _GROUPS_OF_A_MAP, rng)
+    return _thin(space, found, space.quickest, SAMPLES_A_PIXEL, rng)
 
 
 def _favour_the_tail(space: Space, rng: np.random.Generator) -> Space:
@@ -80,70 +77,35 @@ def _favour_the_tail(space: Space, rng: np.random.Generator) -> Space:
 
 
 def _thin(
-    space: Space,
-    found: Samples,
-    log_integrand: Evaluate,
-    count: int,
-    groups: int,
-    rng: np.random.Generator,
+    space: Space, found: Samples, log_integrand: Evaluate, count: int, rng: np.random.Generator
 ) -> LimitRun:
-    """Keep `count` samples of each stratum, and give them their exact weights.
+    """Keep `count` samples of each stratum, and weigh them under the correlations.
 
-    The samples are cut into slices of strain, which are thinnest in the tail, and the middle
-    one of each is kept. The correlations favour some backgrounds far more than others, so the
-    slices allow for that. Under each model, a sample gets the weight of its whole slice.
+    The samples are cut into slices of strain, which are thinnest in the tail, and the middle one of
+    each is kept, with the weight of its whole slice. The correlations favour some backgrounds far
+    more than others, so the slices are cut to keep those more often.
     """
     assert space.log_favour
     strains = space.strain(np.concatenate(found.points)).reshape(found.log_weights.shape)
     found = found.reweight(-space.log_favour(strains)).take(np.argsort(strains, axis=1))
     shares = np.concatenate(found.points)
     points = space.place(shares).points
-    favoured = found.reweight(space.log_favour(np.sort(strains)))
-    correlator, group = _correlate(space, points, favoured.weights.ravel(), groups, rng)
-    typical = correlator.typical[group] if correlator else np.zeros(len(group))
-    tilted = found.reweight(typical.reshape(strains.shape))
+    trend = space.likelihood.correlation_trend(points)
+    tilted = found.reweight(trend.reshape(strains.shape))
 
     edges = 1 - np.linspace(1, 0, count + 1) ** _THINNING_POWER
     below = [np.cumsum(np.pad(each.weights, ((0, 0), (1, 0))), axis=1) for each in (tilted, found)]
     within = [np.searchsorted(own[1:-1], middles(edges)) for own in below[0]]
-    kept = (within + np.arange(0, strains.size, np.size(strains, 1))[:, None]).ravel()
+    kept = within + np.arange(0, strains.size, np.size(strains, 1))[:, None]
     masses = np.diff([np.interp(edges, *pair) for pair in zip(*below, strict=True)])
     log_weights = found.log_evidence[:, None] + np.log(count * masses.clip(1e-300))
+    log_tilted = tilted.log_evidence[:, None] + np.log(count * np.diff(edges)) - trend[kept]
 
-    log_correlated = tilted.log_evidence[:, None] + np.log(count * np.diff(edges)) - log_weights
-    if correlator:
-        own = correlator.log_weights(points[kept], group[kept], ANY_STRAIN, rng)
-        log_correlated += (own - typical[kept]).reshape(masses.shape)
-    log_weights += (space.fine(shares[kept]) - log_integrand(shares[kept])).reshape(masses.shape)
-    return LimitRun(Samples(points[kept].reshape(*masses.shape, -1), log_weights), log_correlated)
-
-
-def _correlate(
-    space: Space, points: Floats, weights: Floats, groups: int, rng: np.random.Generator
-) -> tuple[Correlator | None, Integers]:
-    """Put the points into groups of about one background, and draw an anchor from each."""
-    likelihood = space.likelihood
-    if not (isinstance(likelihood, FittedNoiseLikelihood) and likelihood.survey.priors.background):
-        return None, np.zeros(len(points), int)
-    free = len(likelihood.survey.prior.free)
-    weights = weights + 1e-300
-    group = _quantile_groups(points[:, points.shape[1] - free :], weights, groups)
-    members = np.unique(group)[:, None] == group
-    anchors = np.concatenate([resample(weights * own, 1, rng) for own in members])
-    return likelihood.correlate(points[anchors], ANY_STRAIN, rng), group
-
-
-def _quantile_groups(coordinates: Floats, weights: Floats, count: int) -> Integers:
-    """Number groups of equal weight: thirds of a second coordinate, each cut along the first."""
-    group = np.zeros(len(weights), int)
-    parts = [[], [count], [3, count // 3]][coordinates.shape[1]]
-    for column, pieces in zip(coordinates.T[::-1], parts, strict=True):
-        within = np.empty_like(group)
-        for own in np.unique(group)[:, None] == group:
-            edges = quantiles(column[own], weights[own], np.arange(1, pieces) / pieces)
-            within[own] = np.searchsorted(edges, column[own])
-        group = group * pieces + within
-    return np.unique(group, return_inverse=True)[1]
+    chosen = shares[kept.ravel()]
+    log_finer = (space.fine(chosen) - log_integrand(chosen)).reshape(kept.shape)
+    own = space.likelihood.correlate_roughly(points[kept.ravel()], ANY_STRAIN, rng)
+    log_correlated = log_tilted + own.reshape(kept.shape) - log_weights
+    return LimitRun(Samples(points[kept], log_weights + log_finer), log_correlated)
 
 
 class Limit(NamedTuple):

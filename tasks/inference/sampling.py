@@ -26,10 +26,13 @@ _PILOTS = 2
 _DRAWS = 2000
 _PARTICLES = 250
 _ENOUGH = 50
-_SAMPLES = 64
+_SAMPLES = 32
 
 _SIZE_TO_REFINE = 2
 """Refining is slow, and the first runs only show which strata matter."""
+_WIDEST_SCATTER = 1.7
+"""New noise models cost as much as a few hundred weights. So a run of size 1 would put up with this
+scatter in ln of its weights, and a larger run with less."""
 _WEAKEST_SEEN = 0.5
 """A source of a lower SNR changes neither the noise nor the evidence for its correlations."""
 
@@ -93,7 +96,8 @@ def refine(
     if not was_tempered:
         return space, found, space.quickest
     particles = found.resample(_PARTICLES * size, rng)
-    model = space.likelihood.refit(space.place(particles.points).points, ANY_STRAIN, rng)
+    points = space.place(particles.points).points
+    model = space.likelihood.refit(points, ANY_STRAIN, _WIDEST_SCATTER / size**0.5, rng)
     refitted = replace(space, model=model)
     bridged = bridge(particles, space.quickest, refitted.fine, space.periodic, rng)
     return refitted, bridged, refitted.fine

@@ -39,10 +39,17 @@ class Drawn(NamedTuple):
     kpc: Floats
     lag: Floats
     """χ = 2 (φ_I − φ₀)."""
-    signal: Floats
-    """The whole signal, as a series of the condensed array: (point, row)."""
+    values: Floats
+    """The whole signal at some nodes, on (point, node)."""
+    response: Floats
+    """The matrix from those nodes to a series of the condensed array, on (row, node)."""
     log_likelihood: Floats
     """The pulsar's ln L of that signal, summed over its noise models."""
+
+    @property
+    def signal(self) -> Floats:
+        """The series, on (point, row)."""
+        return self.values @ self.response.T
 
 
 class Weights(NamedTuple):
@@ -109,8 +116,21 @@ class ModelLikelihood(Protocol):
         log_ratio = self.log_corrections(points, strains, rng)
         return Weights(log_ratio, log_ratio)
 
-    def refit(self, points: Floats, strains: Strains, rng: np.random.Generator) -> Self:
-        """Return a likelihood that needs smaller corrections at these samples, or else this one."""
+    def correlation_trend(self, points: Floats) -> Floats:
+        """Return a smooth guess of ln of each point's further weight under the correlations."""
+        return np.zeros(len(points))
+
+    def correlate_roughly(
+        self, points: Floats, strains: Strains, rng: np.random.Generator
+    ) -> Floats:
+        """Return ln of those weights far more quickly than `weigh`, and less exactly."""
+        return np.zeros(len(points))
+
+    def refit(
+        self, points: Floats, strains: Strains, scatter: float, rng: np.random.Generator
+    ) -> Self:
+        """Return a likelihood that needs smaller corrections at these samples, if the deviation of
+        their logarithms is above `scatter`. Otherwise return this one."""
         return self
 
 

@@ -143,11 +143,12 @@ class Tabulator:
 
     @cached_property
     def gram(self) -> Floats:
-        basis, (bins, _, nodes) = self.basis, self._cubics.shape
+        basis = self.basis
+        bins = len(self._cubics)
         gram = np.zeros((bins, GRAM_TERMS, 3, basis.pulsars))
         for pulsar in range(basis.pulsars):
             columns = basis.modes[pulsar].T * basis.strengths[pulsar]
-            cos, sin = self._cubics @ columns[:nodes], self._cubics @ columns[nodes:]
+            cos, sin = (np.tensordot(self._cubics, half, 1) for half in np.split(columns, 2))
             cc, ss, cs = _product(cos, cos), _product(sin, sin), _product(cos, sin)
             h = (cc + ss) / 2
             h[:, 0] += _RIDGE * np.abs(h).sum(axis=1)

@@ -20,9 +20,11 @@ def even_points(count: int, dimensions: int) -> Floats:
 
 
 def choose(log_probability: Floats, rng: np.random.Generator | None) -> Integers:
-    """Draw one column of each row by Gumbel's trick. With no `rng`, take the likeliest."""
-    noise = rng.gumbel(size=log_probability.shape) if rng else 0
-    return np.argmax(log_probability + noise, axis=1)
+    """Draw one column of each row. With no `rng`, take the likeliest."""
+    if rng is None:
+        return np.argmax(log_probability, axis=1)
+    below = np.exp(log_probability - log_probability.max(axis=1, keepdims=True)).cumsum(axis=1)
+    return np.argmax(below > rng.random((len(below), 1)) * below[:, -1:], axis=1)
 
 
 def thin(rows: Floats, count: int) -> Floats:

@@ -14,7 +14,7 @@ from tasks.inference.evidence import Estimate, Pool
 from tasks.inference.observation import Observation
 from tasks.inference.posterior import equal_samples
 from tasks.likelihood.fitted_noise.estimate import estimate_alone
-from tasks.likelihood.fitted_noise.noise_alone import NoiseAlone
+from tasks.likelihood.fitted_noise.noise_alone import STEEP, NoiseAlone
 from tasks.likelihood.fitted_noise.survey import Survey
 from tasks.noise.priors import PARAMETERS, NoisePriors, NoiseValues
 from tasks.plan import Plan
@@ -52,6 +52,9 @@ NOISE = {
     },
     "log_bayes_factor_correlations": Variable((), "1", "ln B of Hellings–Downs against none"),
     "log_bayes_factor_correlations_error": Variable((), "1", "its sampling error"),
+    "steep_probability": Variable(
+        (), "1", f"probability that the index is above {STEEP:g}, with Hellings–Downs"
+    ),
     "effective_draws": Variable((), "1", "effective number of the draws that it rests on"),
 }
 
@@ -59,6 +62,7 @@ NOISE = {
 _SAMPLES = 500
 _WEIGHED = 64
 """Each run draws `_SAMPLES`, and so many more that it weighs under the correlations."""
+_WEIGHED_IF_STEEP = 4
 _TOLERANCE = 0.05
 
 
@@ -103,15 +107,19 @@ class NoisePosterior(SampledStage[None]):
             dims |= {f"weighed_background_{name}": "draw" for name in priors.background.free}
             dims["log_weight"] = "draw"
         variables = {name: Variable((*TASK, dim), "1", name) for name, dim in dims.items()}
+        if _may_be_steep(priors):
+            variables["log_steep_weight"] = Variable(TASK, "1", "log_steep_weight")
         return Layout(variables, {dim: sizes[dim] for dim in dims.values()})
 
     def run(self, data: Observation, item: None, restart: int, rng: Generator) -> dict[str, Any]:
         alone = _noise_alone(data.survey)
-        values = {name: each.ravel() for name, each in alone.sample(_SAMPLES, rng).items()}
+        values: Values = {name: each.ravel() for name, each in alone.sample(_SAMPLES, rng).items()}
         if data.survey.priors.background:
             weighed, log_weights = alone.weigh(_WEIGHED, rng)
             values |= {f"weighed_{name}": each for name, each in weighed.items()}
             values["log_weight"] = log_weights - math.log(_WEIGHED)
+        if _may_be_steep(data.survey.priors):
+            values["log_steep_weight"] = alone.log_steep_weight(_WEIGHED_IF_STEEP, rng)
         return values
 
     def lacking(self, store: Store, recorded: dict[str, Floats]) -> Booleans:
@@ -155,6 +163,8 @@ class NoisePosterior(SampledStage[None]):
             "log_bayes_factor_correlations_error": error,
             "effective_draws": 1 / np.sum(weights**2),
         }
+        if "log_steep_weight" in recorded:
+            values["steep_probability"] = np.exp(recorded["log_steep_weight"] - factor).mean()
         for key in (f"background_{name}" for name in PARAMETERS):
             weighed = recorded.get(f"weighed_{key}")
             values[f"{key}_hd"] = plain[key] if weighed is None else weighed.ravel()[chosen]
@@ -183,6 +193,12 @@ def pools(store: Store, recorded: dict[str, Floats], log_shares: Floats) -> dict
 def _priors(plan: Plan) -> NoisePriors:
     assert plan.assumed.priors is not None
     return plan.assumed.priors
+
+
+def _may_be_steep(priors: NoisePriors) -> bool:
+    """Return whether the background's prior allows an index on either side of `STEEP`."""
+    prior = priors.background
+    return prior is not None and prior.gamma[0] < STEEP < prior.gamma[1]
 
 
 def _likeliest(noise: NoiseValues) -> Values:

@@ -63,9 +63,9 @@ LIMIT_SAMPLES = {
     "limit_log_weight": "ln of each one's weight",
     "limit_log_correlated": "ln of its further weight under Hellings and Downs's correlations",
 }
-TOLERANCE = 0.03
+TOLERANCE = 0.05
 """The relative error of a limit."""
-_TOLERANCE_OF_A_MAP = 0.1
+_TOLERANCE_OF_A_MAP = 0.15
 _DISAGREEMENT = 0.2
 _PIXELS_WITHIN = 0.75
 """This share of the pixels must meet both tolerances."""
@@ -143,8 +143,8 @@ class StrainLimits(_Limits):
     stream = "limit"
     title = "limits"
     cost = 0.04
-    most_runs = 20
-    largest_run = 8
+    most_runs = 16
+    largest_run = 2
 
     def layout(self, plan: Plan) -> Layout:
         return Layout(limit_variables(), {"sample": limits.SAMPLES})

@@ -33,6 +33,8 @@ _STRAIN_CELLS = 48
 _THINNING = 4
 """Particles for each sample, where red noise is fitted. Any pulsar's can then absorb a misfit,
 which gives the posterior many more modes; with fewer particles, regions come out too small."""
+_WIDEST_SCATTER = 0.5
+"""The deviation of ln of the weights that leaves an effective three quarters of the samples."""
 _LARGEST_STEP = 0.125
 """Steps in β are kept short: a weak signal would allow one leap, with no time to find its peaks."""
 _WEIGHED = 256
@@ -128,7 +130,7 @@ def sample(likelihood: ModelLikelihood, settings: Settings, rng: np.random.Gener
     if coarse:
         found = bridge(found, quickest, fine, periodic, rng)
     found = found.resample(settings.samples, rng)
-    refitted = likelihood.refit(prior.points(found.points), strains, rng)
+    refitted = likelihood.refit(prior.points(found.points), strains, _WIDEST_SCATTER, rng)
     if refitted is not likelihood:
         found = bridge(found, fine, prior.integrand(refitted.over_band(strains)), periodic, rng)
     found = found._replace(points=prior.points(found.points))

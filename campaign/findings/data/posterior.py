@@ -35,7 +35,7 @@ def candidate_paragraphs(findings: Findings) -> list[str]:
         return [f"{words}."]
     words += f", with ln B = {signed(found.candidate_log_bayes_factor, 1)} for a source near there."
     if found.log_bayes_factor < EVIDENCE:
-        return [f"{words} Noise has such peaks."]
+        return [words if verdict.rivalry(findings) else f"{words} Noise has such peaks."]
     if "log_dropout" in found:
         without = found.candidate_log_bayes_factor - found.log_dropout.max()
         strongest = found.log_dropout.idxmax().item()
@@ -77,6 +77,7 @@ def sky_map_paragraphs(findings: Findings) -> list[str]:
         f"Sky map: the 50% and 90% regions cover {' and '.join(map(rounded, found.area))} deg².",
         *([f"{caveat}."] if (caveat := verdict.caveat(findings)) else []),
         *([] if findings.is_weighed else [f"A binary has {verdict.bayes_factors(found)}."]),
+        *([] if findings.is_weighed else filter(None, [verdict.rivalry(findings)])),
         f"The prior is log-uniform in strain from {power_of_ten(low)} to {power_of_ten(high)}.",
         findings.plan.posterior_plan.assumed.model.assumptions,
         findings.noise_model("posterior"),

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from campaign.findings.digits import power_of_ten, rounded, value_and_error
+from campaign.findings.digits import power_of_ten, rounded, signed, value_and_error
 from campaign.findings.folder import Findings
 from campaign.readers.notes import GRAVE
 from tasks.aggregate.best_restarts import Best
@@ -16,6 +16,7 @@ from tasks.inference.significance import (
 )
 from tasks.inference.spectrum import are_misfits
 from tasks.inference.verdict import EVIDENCE, STRONG, Evidence
+from tasks.likelihood.fitted_noise.noise_alone import STEEP
 from tasks.signals.source import strain_per_amplitude
 from tasks.sky.geometry import direction, position
 from tasks.store.inputs import load_notes
@@ -41,6 +42,8 @@ _RETIME = (
     "frequency out."
 )
 _CARRIED = 0.5
+_FEWEST_STEEP = 0.01
+"""A smaller share of the samples is too uncertain to give a Bayes factor."""
 
 
 def final_outcome(findings: Findings) -> str:
@@ -214,10 +217,34 @@ def bayes_factors(found: xr.Dataset) -> str:
     )
 
 
+def rivalry(findings: Findings) -> str:
+    """Word a source that only a flat background rivals, or return nothing if there is none.
+
+    With a steep index, B is larger by that index's probability with a source over that without.
+    """
+    if "noise/steep_probability" not in findings.store.nodes:
+        return ""
+    found = findings.quoted("posterior")
+    noise = findings.quoted("noise")
+    share = float(np.mean(found.sample_background_gamma > STEEP))
+    if found.log_bayes_factor >= EVIDENCE or share < _FEWEST_STEEP:
+        return ""
+    if_steep = float(found.log_bayes_factor + np.log(share / noise.steep_probability))
+    if if_steep < EVIDENCE:
+        return ""
+    return (
+        f"But a source and a flat background (γ = {float(noise.background_gamma.median()):.1f}) "
+        f"are rivals here: ln B is {signed(found.log_bayes_factor, 1)} with a free index, and "
+        f"{signed(if_steep, 1)} with an index above {STEEP:g}, as binaries give. A flat "
+        "background is often white noise that is understated, so check each pulsar's."
+    )
+
+
 def _grounds(findings: Findings) -> str:
     found = findings.quoted("posterior")
     if found.log_bayes_factor < EVIDENCE:
-        return f"That is no evidence of a source, which would need {EVIDENCE:g}."
+        words = f"That is no evidence of a source, which would need {EVIDENCE:g}."
+        return f"{words} {rivalry(findings)}"
     if "log_bayes_factor_coherence" not in found:
         return ""
     evidence = Evidence.load(findings.store)

@@ -130,6 +130,24 @@ def chirp_runs(grid: Grid, frequency: Floats, rate: Floats) -> Runs:
     return runs
 
 
+def chirp_values(frequency: Floats, rate: Floats, phasor: Complexes, x: Floats) -> Floats:
+    """Return Re[phasor × chirp] at the times x, on (chirp, time). See `fill_run`."""
+    times = np.pad(x, (0, -len(x) % WIDTH))
+    values = np.empty((len(frequency), len(times)))
+    _fill_values(frequency, rate, phasor.real.copy(), phasor.imag.copy(), times, values)
+    return values[:, : len(x)]
+
+
+@kernel
+def _fill_values(
+    frequency: Floats, rate: Floats, real: Floats, imaginary: Floats, times: Floats, out: Floats
+) -> None:
+    for chirp in range(len(frequency)):
+        for first in range(0, len(times), WIDTH):
+            cos, sin = _chirp(load(times, (first,)), frequency[chirp], rate[chirp], 0.0)
+            store(out, (chirp, first), real[chirp] * cos - imaginary[chirp] * sin)
+
+
 def values_space(grid: Grid) -> Floats:
     """Scratch memory for `fill_run`."""
     return aligned_zeros(2, grid.first_time[-1] - grid.first_time[-2])

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from tasks.arrays import Complexes, Floats, Integers
+from tasks.arrays import Floats, Integers
 from tasks.likelihood import coordinates
 from tasks.likelihood.coordinates import ANY_STRAIN, FREQUENCY, STRAIN, Strains
 from tasks.likelihood.evolving import grid, tables
@@ -177,18 +177,20 @@ class EvolvingLikelihood(ModelLikelihood):
         """Yield each pulsar's distance and phase at the points. With no `rng`, take the
         likeliest."""
         binaries = self._binaries(points, strains, background)
-        f_gw = binaries.f_gw[:, None]
-        tau = binaries.tau[:, None]
-        seconds = np.append(0, self.condensed.seconds) - self.window.span / 2
-        at_earth = evolving.wave(f_gw, tau, 0.0, seconds)
+        frequency, rate, _ = binaries.batch.chirps
+        half_span = self.window.span / 2
+        x = self.condensed.seconds / half_span - 1
+        at_earth = evolving.wave(binaries.f_gw, binaries.tau, 0.0, -half_span)
         each_pulsar = zip(self.pulsars, binaries.sights, self.condensed.response, strict=True)
         for pulsar, sight, response in each_pulsar:
             kpc, z, log_likelihood = pulsar.draw(binaries.batch, sight, rng)
-            delay = (kpc * sight.ageing)[:, None] * tau
-            at_pulsar: Complexes = z[:, None] * evolving.wave(f_gw, tau, delay, seconds)
-            lag = np.angle(-at_pulsar[:, 0] / at_earth[:, 0])
-            residuals = (sight.earth[:, None] * (at_earth + at_pulsar)[:, 1:]).real
-            yield Drawn(kpc, lag, residuals @ response.T, log_likelihood)
+            delay = kpc * sight.ageing * binaries.tau
+            at_pulsar = z * evolving.wave(binaries.f_gw, binaries.tau, delay, -half_span)
+            age = 1 + kpc * sight.ageing
+            phasor = sight.earth * z * age ** (1 / 8)
+            values = grid.chirp_values(frequency * age ** (-3 / 8), rate / age, phasor, x)
+            values += grid.chirp_values(frequency, rate, sight.earth, x)
+            yield Drawn(kpc, np.angle(-at_pulsar / at_earth), values, response, log_likelihood)
 
     def _binaries(self, points: Floats, strains: Strains, background: Integers) -> _Binaries:
         span = self.window.span

@@ -10,7 +10,11 @@ from scipy.special import softmax
 
 from tasks.arrays import Floats, Integers
 from tasks.likelihood.fitted_noise.components import COS_COS, X_COS, components
-from tasks.likelihood.fitted_noise.correlations import RED_NOISE_DRAWS, Coefficients
+from tasks.likelihood.fitted_noise.correlations import (
+    RED_NOISE_DRAWS,
+    Coefficients,
+    cell_covariances,
+)
 from tasks.likelihood.fitted_noise.red_noise import RedPulsar, Sinusoids
 from tasks.samplers.points import log_sum
 from tasks.simd.vectors import WIDTH, groups
@@ -70,6 +74,12 @@ class RedPosterior(NamedTuple):
         of_signals = np.take_along_axis(self.projections, cells[..., None], axis=1)
         projections = self.pulsar.gram[cells, :-1, -1] - of_signals
         return Coefficients.from_cells(self.pulsar, self.variances, cells, projections)
+
+    def projectors(self, cells: Integers) -> list[Floats]:
+        """Return each draw's matrix from the data less any signal to the mean of those."""
+        scales = np.sqrt(self.variances)[:, None, None] / cells.shape[1]
+        mixing = cell_covariances(self.pulsar, self.variances, cells) * scales
+        return list(map(self.pulsar.projector, cells, mixing))
 
 
 def draw_cells(pulsar: RedPulsar, log_posterior: Floats, rng: np.random.Generator) -> Integers:

@@ -30,8 +30,6 @@ from tasks.samplers.points import log_sum, thin
 _SIDE = 18
 """The background's prior is cut into this many cells along each side."""
 _ANCHORS = 8
-_WIDEST_SCATTER = 0.5
-"""The deviation of ln of the weights that leaves an effective three quarters of the samples."""
 _TRIED = 48
 _SCATTER_LEFT = 0.25
 """The scatter in ln L that may remain from all the pulsars that keep their noise models."""
@@ -94,13 +92,15 @@ class EvolvingInFittedNoise(FittedNoiseLikelihood):
         """
         return self._corrections(points, strains, rng).sum(axis=0)
 
-    def refit(self, points: Floats, strains: Strains, rng: np.random.Generator) -> Self:
-        """Choose the noise models again, if the corrections at these samples scatter widely.
+    def refit(
+        self, points: Floats, strains: Strains, scatter: float, rng: np.random.Generator
+    ) -> Self:
+        """Choose the noise models again, if the corrections at these samples exceed `scatter`.
 
         They do so beside a loud source.
         """
         corrections = self._corrections(thin(points, _TRIED), strains, rng)
-        if corrections.sum(axis=0).std() < _WIDEST_SCATTER:
+        if corrections.sum(axis=0).std() < scatter:
             return self
         variances = corrections.var(axis=1)
         order = np.argsort(variances)

@@ -5,7 +5,6 @@ from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,9 +13,9 @@ from tasks.likelihood.coordinates import Strains
 from tasks.likelihood.fitted_noise import correlations
 from tasks.likelihood.fitted_noise.backgrounds import BackgroundProposal
 from tasks.likelihood.fitted_noise.cells import Cells
-from tasks.likelihood.fitted_noise.correlations import PriorRatio, cell_covariances
+from tasks.likelihood.fitted_noise.correlations import PriorRatio
 from tasks.likelihood.fitted_noise.draws import RedPosterior
-from tasks.likelihood.fitted_noise.noise_alone import NoiseAlone
+from tasks.likelihood.fitted_noise.noise_alone import NoiseAlone, weight_trend
 from tasks.likelihood.fitted_noise.survey import Survey
 from tasks.likelihood.protocol import Drawn, ModelLikelihood, Weights
 from tasks.reduction.window import Window
@@ -53,22 +52,40 @@ class FittedNoiseLikelihood(ModelLikelihood):
         batches = np.array_split(points, math.ceil(len(points) / _WEIGHED_AT_ONCE))
         return Weights(*np.hstack([self._weigh(each, strains, rng) for each in batches]))
 
-    def correlate(
-        self, anchors: Floats, strains: Strains, rng: np.random.Generator
-    ) -> "Correlator":
-        """Return a quick way to weigh samples that have about the noise of one of these points."""
-        projectors = []
-        coefficients = []
-        for _, red in self._red_posteriors(anchors, strains, rng):
+    def correlation_trend(self, points: Floats) -> Floats:
+        if not self.survey.prior.free:
+            return super().correlation_trend(points)
+        return weight_trend(self.survey)(self._background_samples(points))
+
+    def correlate_roughly(
+        self, points: Floats, strains: Strains, rng: np.random.Generator
+    ) -> Floats:
+        """The points are put into a few groups of about one background. Each signal is weighed in
+        the noise of one anchor of its group, so that one factorization serves the whole group."""
+        if not self.survey.priors.background:
+            return super().correlate_roughly(points, strains, rng)
+        groups = _background_groups(points, len(self.survey.prior.free))
+        anchors = [rng.choice(members) for members in groups]
+        observed = self.survey.condensed.observed
+        means = []
+        covariances = []
+        of_anchors = self._red_posteriors(points[anchors], strains, rng)
+        signals = self._signals(points, strains, rng)
+        for (_, red), drawn, data in zip(of_anchors, signals, observed, strict=True):
             cells = red.draw_cells(rng)
-            coefficients.append(red.coefficients(cells))
-            scales = np.sqrt(red.variances)[:, None, None] / cells.shape[1]
-            mixing = cell_covariances(red.pulsar, red.variances, cells) * scales
-            projectors.append(list(map(red.pulsar.projector, cells, mixing)))
-        means, covariances = (np.stack(each, axis=1) for each in zip(*coefficients, strict=True))
-        ratios = [PriorRatio(each, self.noise_alone.hellings_downs) for each in covariances]
-        typical = [ratio.log(mean[None]) for ratio, mean in zip(ratios, means, strict=True)]
-        return Correlator(self, np.array(projectors), ratios, np.concatenate(typical))
+            covariances.append(red.coefficients(cells).covariance)
+            means.append(
+                [
+                    projector @ data - drawn.values[members] @ (projector @ drawn.response).T
+                    for members, projector in zip(groups, red.projectors(cells), strict=True)
+                ]
+            )
+        log_weights = self.correlation_trend(points)
+        for number, (members, anchor) in enumerate(zip(groups, anchors, strict=True)):
+            ratio = PriorRatio(np.array(covariances)[:, number], self.noise_alone.hellings_downs)
+            own_means = np.stack([each[number] for each in means], axis=1)
+            log_weights[members] += ratio.log(own_means) - log_weights[anchor]
+        return log_weights
 
     def background_proposal(self, f_gw: Floats, strains: Floats) -> BackgroundProposal:
         """Return it for a source near these frequencies, which has each of `SNRS` at `strains`."""
@@ -128,35 +145,13 @@ class FittedNoiseLikelihood(ModelLikelihood):
         return self._cells.variances(self.window.span)[cell]
 
 
-class Correlator(NamedTuple):
-    """The Hellings–Downs weight of any signal in the noise of some anchors.
-
-    One factorization serves all the signals that share an anchor.
-    """
-
-    likelihood: FittedNoiseLikelihood
-    projectors: Floats
-    """The matrices from the data less a signal to the mean of the background's coefficients, on
-    (pulsar, anchor, coefficient, row)."""
-    ratios: list[PriorRatio]
-    typical: Floats
-    """ln of each anchor's own weight."""
-
-    def log_weights(
-        self, points: Floats, anchor: Integers, strains: Strains, rng: np.random.Generator
-    ) -> Floats:
-        """Return ln of each point's weight, in the noise of its `anchor`."""
-        members = {number: anchor == number for number in np.unique(anchor).tolist()}
-        means = np.empty((len(points), len(self.projectors), self.projectors.shape[2]))
-        observed = self.likelihood.survey.condensed.observed
-        for pulsar, drawn in enumerate(self.likelihood._signals(points, strains, rng)):
-            rest = observed[pulsar] - drawn.signal
-            for number, own in members.items():
-                means[own, pulsar] = rest[own] @ self.projectors[pulsar, number].T
-        values = np.empty(len(points))
-        for number, own in members.items():
-            values[own] = self.ratios[number].log(means[own])
-        return values
+def _background_groups(points: Floats, free: int) -> list[Integers]:
+    """Return the members of four equal groups, by the points' last `free` coordinates."""
+    groups: list[Integers] = [np.arange(len(points))]
+    for column in points.T[::-1][:free]:
+        in_order = (each[np.argsort(column[each], kind="stable")] for each in groups)
+        groups = [part for each in in_order for part in np.array_split(each, 4 // free)]
+    return groups
 
 
 def locate(points: Floats, cells: Cells) -> tuple[Integers, Floats, Floats]:

@@ -125,5 +125,5 @@ class MonochromaticInFittedNoise(FittedNoiseLikelihood):
             parts = np.hstack(
                 [phasor.real[:, None] * resampling, -phasor.imag[:, None] * resampling]
             )
-            signal = parts @ self.survey.condensed.sinusoids[index].T
-            yield Drawn(np.zeros(0), lag, signal, gaussians.log_likelihood(phasor))
+            sinusoids = self.survey.condensed.sinusoids[index]
+            yield Drawn(np.zeros(0), lag, parts, sinusoids, gaussians.log_likelihood(phasor))

@@ -1,5 +1,8 @@
 """The posterior of the noise, with no source. Its draws are exact and independent."""
 
+import functools
+import itertools
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -20,6 +23,10 @@ from tasks.samplers.samples import resample
 
 _SIDE = 30
 """The background's cells along each side. They need no frequency tables, so they can be many."""
+STEEP = 4.0
+"""A background from binaries has an index above this."""
+_SIDE_OF_A_TREND = 10
+_DRAWS_OF_A_TREND = 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,14 +55,24 @@ class NoiseAlone:
         """Draw backgrounds, and return their free parameters and ln of their weights under the
         correlations. The mean weight is the Bayes factor of the correlations."""
         cell = resample(self._posterior, count, rng)
+        log_weights = self._log_weights(cell, rng)
+        return self.background_values(cell, *rng.random((2, count))), log_weights
+
+    def log_steep_weight(self, count: int, rng: np.random.Generator) -> float:
+        """Return ln of the part of that mean weight which has an index above `STEEP`."""
+        above = ((self.cells.gamma - STEEP) / self.cells.height + 0.5).clip(0, 1)
+        steep = self._posterior * above + 1e-300
+        log_weights = self._log_weights(resample(steep, count, rng), rng)
+        return float(np.log(steep.sum() / count) + log_sum(log_weights, axis=0))
+
+    def _log_weights(self, cell: Integers, rng: np.random.Generator) -> Floats:
         variances = self.cells.variances(self.survey.window.span)[cell]
         coefficients = []
         for pulsar, own in zip(self.survey.pulsars, self._red_posteriors, strict=True):
             red = draw_cells(pulsar, own[cell], rng)
             projections = pulsar.gram[red, :-1, -1]
             coefficients.append(Coefficients.from_cells(pulsar, variances, red, projections))
-        log_weights = correlations.log_weights(coefficients, self.hellings_downs)
-        return self.background_values(cell, *rng.random((2, count))), log_weights
+        return correlations.log_weights(coefficients, self.hellings_downs)
 
     @cached_property
     def _posterior(self) -> Floats:
@@ -80,3 +97,22 @@ class NoiseAlone:
     @property
     def hellings_downs(self) -> Floats:
         return background.correlations("hellings-downs", self.survey.condensed.directions)
+
+
+@functools.lru_cache(maxsize=1)
+def weight_trend(survey: Survey) -> Callable[[dict[str, Floats]], Floats]:
+    """Return a quadratic in the background's free parameters, fitted to ln of its weights.
+
+    It is the same in every process, and stays within the range that it has at its own draws.
+    """
+
+    def terms(backgrounds: dict[str, Floats]) -> Floats:
+        offsets = [each - drawn[name].mean() for name, each in backgrounds.items()]
+        pairs = itertools.combinations_with_replacement([np.ones_like(offsets[0]), *offsets], 2)
+        return np.column_stack([a * b for a, b in pairs])
+
+    alone = NoiseAlone(survey, survey.background_cells(np.zeros(0), _SIDE_OF_A_TREND))
+    drawn, log_weights = alone.weigh(_DRAWS_OF_A_TREND, np.random.default_rng(0))
+    coefficients, *_ = np.linalg.lstsq(terms(drawn), log_weights)
+    fitted = terms(drawn) @ coefficients
+    return lambda backgrounds: (terms(backgrounds) @ coefficients).clip(fitted.min(), fitted.max())

@@ -273,7 +273,7 @@ def test_a_light_binary_in_fitted_noise_has_the_exact_bayes_factor(name):
     pace = Pace(600, largest_step=0.125)
     found = temper(prior.log_density, lambda x: evaluate(points_of(x)), start, periodic, pace, rng)
     points = points_of(found.points)
-    refitted = likelihood.refit(points, strains, rng)
+    refitted = likelihood.refit(points, strains, 0.5, rng)
     log_ratio = refitted.over_band(strains)(points) - evaluate(points)
     exact = found.reweight(log_ratio + refitted.log_corrections(points, strains, rng))
     assert exact.log_evidence == approx(case["log_bayes_factor"], abs=0.6)
