@@ -134,6 +134,20 @@ def pool_limit(values: Floats, log_weights: Floats, log_shares: Floats) -> Limit
     return Limit(limit, np.sqrt(variance) / density)
 
 
+def pool_map(values: Floats, log_weights: Floats, log_shares: Floats) -> Limit:
+    """Return `pool_limit` on (pixel,), less its bias.
+
+    Few draws tend to miss a pixel's rare, heavy weights, and its limit then comes out low. The
+    jackknife measures that by leaving out each quarter of the runs. Its value in one pixel is
+    noisy, so the mean over the sky serves for all.
+    """
+    whole = pool_limit(values, log_weights, log_shares)
+    quarters = np.arange(len(log_shares)) % 4 != np.arange(4)[:, None]
+    parts = [pool_limit(values[:, k], log_weights[:, k], log_shares[k]).value for k in quarters]
+    factor = np.exp(3 * np.mean(np.log(whole.value / parts)))
+    return Limit(factor * whole.value, factor * whole.error)
+
+
 def quantiles(values: Floats, weights: Floats, probabilities: ArrayLike) -> Floats:
     """Return the weighted quantiles along the last axis, on (…, probability)."""
     rising, below = _cdf(values, weights)

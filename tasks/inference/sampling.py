@@ -30,6 +30,8 @@ _SAMPLES = 32
 
 _SIZE_TO_REFINE = 2
 """Refining is slow, and the first runs only show which strata matter."""
+_LOUD = 5.5
+"""Below this SNR the quickest likelihood is good enough."""
 _WIDEST_SCATTER = 1.7
 """New noise models cost as much as a few hundred weights. So a run of size 1 would put up with this
 scatter in ln of its weights, and a larger run with less."""
@@ -93,7 +95,7 @@ def refine(
     which they are samples.
     """
     was_tempered = np.ptp(found.log_weights) == 0
-    if not was_tempered:
+    if not was_tempered or np.median(space.place(found.points).snr) < _LOUD:
         return space, found, space.quickest
     particles = found.resample(_PARTICLES * size, rng)
     points = space.place(particles.points).points

@@ -1,5 +1,6 @@
 """The stages behind `upper-limits`: 95% limits on strain, over the whole sky and across it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,7 +12,7 @@ from tasks.arrays import Booleans, Floats
 from tasks.constants import YEAR
 from tasks.inference import limits
 from tasks.inference.evidence import Pool
-from tasks.inference.limits import NSIDE, PIXELS, Limit, LimitRun, pool_limit
+from tasks.inference.limits import NSIDE, PIXELS, Limit, LimitRun, pool_limit, pool_map
 from tasks.inference.observation import Observation
 from tasks.inference.pin import Pin
 from tasks.inference.space import Space
@@ -63,10 +64,10 @@ LIMIT_SAMPLES = {
     "limit_log_weight": "ln of each one's weight",
     "limit_log_correlated": "ln of its further weight under Hellings and Downs's correlations",
 }
-TOLERANCE = 0.05
+_TOLERANCE = 0.1
 """The relative error of a limit."""
-_TOLERANCE_OF_A_MAP = 0.15
-_DISAGREEMENT = 0.2
+_TOLERANCE_OF_A_MAP = 0.3
+_DISAGREEMENT = 0.5
 _PIXELS_WITHIN = 0.75
 """This share of the pixels must meet both tolerances."""
 
@@ -86,7 +87,12 @@ def limit_record(run: LimitRun) -> Values:
 
 
 def pool_limits(
-    stage: SampledStage, plan: Plan, recorded: dict[str, Floats], name: str, strata: int = 1
+    stage: SampledStage,
+    plan: Plan,
+    recorded: dict[str, Floats],
+    name: str,
+    strata: int = 1,
+    pooling: Callable[[Floats, Floats, Floats], Limit] = pool_limit,
 ) -> dict[str, Limit]:
     """Return the limits on the samples `name` under each background, by the ending of its
     variables. They are on (item, stratum), and the last is the one to quote."""
@@ -98,7 +104,7 @@ def pool_limits(
     def pool(weights: Floats, item: int, runs: int) -> Limit:
         own = (each[item, :runs].reshape(runs, strata, -1) for each in (recorded[name], weights))
         values, log_weights = (each.swapaxes(0, 1) for each in own)
-        return pool_limit(values, log_weights, log_shares[item, :runs])
+        return pooling(values, log_weights, log_shares[item, :runs])
 
     items = list(enumerate(stage.counts(plan)))
     return {
@@ -155,7 +161,7 @@ class StrainLimits(_Limits):
 
     def lacking(self, store: Store, recorded: dict[str, Floats]) -> Booleans:
         found = pool_limits(self, store.plan, recorded, "sample_strain").values()
-        return np.max([e / limit for limit, e in found], axis=(0, 2)) > self.tolerance(TOLERANCE)
+        return np.max([e / limit for limit, e in found], axis=(0, 2)) > self.tolerance(_TOLERANCE)
 
     def pool(self, store: Store, recorded: dict[str, Floats]) -> Group:
         plan = store.plan
@@ -209,7 +215,8 @@ class LimitMaps(_Limits):
         """A limit's relative error σ raises the mean of its distance cubed by 6σ², so that is
         divided out."""
         values: Values = {}
-        for end, found in pool_limits(self, store.plan, recorded, "sample_strain", PIXELS).items():
+        maps = pool_limits(self, store.plan, recorded, "sample_strain", PIXELS, pool_map)
+        for end, found in maps.items():
             values |= estimate_values(f"strain_limit_map{end}", found)
             distances = self._strain_at_one_megaparsec(store)[:, None] / found.value
             cubes = distances**3 / (1 + 6 * (found.error / found.value) ** 2)

@@ -29,13 +29,7 @@ from tasks.stages.posterior import (
 from tasks.stages.reduction import PosteriorReduction
 from tasks.stages.sampled import POOLING_OPTIONS, SampledStage
 from tasks.stages.step import Stage, scalar_layout
-from tasks.stages.strain_limits import (
-    TOLERANCE,
-    limit_record,
-    limit_variables,
-    pool_limits,
-    with_twins,
-)
+from tasks.stages.strain_limits import limit_record, limit_variables, pool_limits, with_twins
 from tasks.store.inputs import load_window
 from tasks.store.reader import Store
 from tasks.store.registry import TASK, Layout, Variable
@@ -64,8 +58,9 @@ TARGETS = {
         (), "1", "ln of the mean of the Bayes factors that are ranked"
     ),
 }
+_TOLERANCE_OF_A_LIMIT = 0.04
 _LOOSER = 1.5
-"""A list may be long, so each target's errors may be this many times those of the whole sky."""
+"""A list may be long, so the error of a target's ln B may be this many times the whole sky's."""
 
 
 @dataclass(frozen=True)
@@ -135,7 +130,7 @@ class Targets(SampledStage[Target]):
             factors, errors = pool.scatter
             lacking |= errors > _LOOSER * log_bayes_factor_tolerance(self, factors)
         for limit, error in pool_limits(self, store.plan, recorded, "sample_strain").values():
-            lacking |= (error / limit)[:, 0] > self.tolerance(TOLERANCE)
+            lacking |= (error / limit)[:, 0] > self.tolerance(_TOLERANCE_OF_A_LIMIT)
         return lacking
 
     def pool(self, store: Store, recorded: dict[str, Floats]) -> Group:

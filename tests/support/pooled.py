@@ -3,7 +3,7 @@
 import numpy as np
 
 from tasks.inference.evidence import Estimate, Pool
-from tasks.inference.limits import Limit, pool_limit, sample_limit
+from tasks.inference.limits import Limit, pool_limit, pool_map, sample_limit
 from tasks.inference.sampling import sample_posterior
 from tasks.likelihood.coordinates import ANY_STRAIN, STRAIN
 
@@ -28,7 +28,5 @@ def pooled_limits(space, runs=4, size=1, seed=0, sample=sample_limit):
     strains = np.stack([ANY_STRAIN.strain(each.samples.points[..., STRAIN]) for each in found], 1)
     plain = np.stack([each.samples.log_weights for each in found], 1)
     correlated = plain + np.stack([each.log_correlated for each in found], 1)
-    return [
-        Limit(*np.squeeze(pool_limit(strains, each, np.zeros(runs))))
-        for each in (plain, correlated)
-    ]
+    pool = pool_limit if sample is sample_limit else pool_map
+    return [Limit(*np.squeeze(pool(strains, each, np.zeros(runs)))) for each in (plain, correlated)]

@@ -80,6 +80,16 @@ def test_a_run_of_the_grid_adds_up_to_its_chirp(rate):
         assert np.std(found - exact) < (1e-4 if rate else 1e-6)
 
 
+@pytest.mark.parametrize("rate", [1e-12, 0.019, 0.72])
+def test_the_values_of_a_chirp_are_those_of_the_waveform(rate):
+    frequency = np.array([3.0, 140.0])
+    phasor = np.array([1j, 2 - 1j])
+    x = np.linspace(-1, 1, 301)
+    exact = evolving.wave(frequency[:, None] / (2 * grid.STEPS_A_CYCLE), 1 / rate, 0.0, x)
+    found = grid.chirp_values(frequency, np.full(2, rate), phasor, x)
+    np.testing.assert_allclose(found, (phasor[:, None] * exact).real, atol=1e-5)
+
+
 @pytest.mark.parametrize("tolerance", [5e-4, 0.03])
 def test_the_sums_are_those_of_a_fine_grid_in_phase(tolerance):
     rng = np.random.default_rng(0)

@@ -1,9 +1,12 @@
 """Only a source is a detection. `benchmarks/outcomes.py` measures how often, on many arrays."""
 
+import re
+
 import numpy as np
 import pytest
 from helpers import RELEASED, unpacked
 from skies import LOG10_A, Sky
+from tolerance import approx
 
 import campaign
 from campaign.findings.folder import Findings
@@ -95,6 +98,26 @@ def test_pulsars_with_more_noise_than_their_model_are_a_misfit(search):
 def test_a_narrow_band_has_a_null_that_works(search):
     found, _ = search(sky().add_source(4e-8, 100), band=["39.7 nHz", "40.3 nHz"])
     assert found == "detection"
+
+
+@pytest.mark.slow
+def test_a_flat_background_and_a_source_are_named_as_rivals_with_both_numbers(client, tmp_path):
+    """The best pulsar's errors are too small. A steep prior must give the second number."""
+    data = Sky.white(1, pulsars=8, toas=60, years=10)
+    data.residuals[data.errors[:, 0].argmin()] *= 1.7
+    toas = data.add_source(1.2e-8, 6).write(tmp_path / "toas.csv")
+    model = {"band": ["11 nHz", "13 nHz"], "signal": "monochromatic", "red_noise": "fixed"}
+    how = {"client": client, "report": False, "quiet": True}
+    words = {}
+    for name, gamma in (("free", [0, 7]), ("steep", [4, 7])):
+        priors = {"background_gamma": gamma, "background_components": 12}
+        campaign.search(toas, tmp_path / name, null=1, restarts=1, priors=priors, **model, **how)
+        steep = campaign.skymap(tmp_path / name, **how).log_bayes_factor_hd
+        words[name] = " ".join(paragraphs(Findings.of(tmp_path / name)))
+    print(words, steep)
+    (stated,) = re.findall(r"rivals here: ln B is \S+ with a free index, and (\S+)", words["free"])
+    assert float(stated) == approx(steep, abs=0.5)
+    assert "rivals" not in words["steep"]
 
 
 def test_a_verdict_of_format_1_gets_an_outcome(tmp_path):
