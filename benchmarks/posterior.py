@@ -47,7 +47,7 @@ F_GW = 1e-8
 FEW = {"red_components": 10, "background_components": 5}
 AMPLITUDES = {"red_log10_amplitude": [-18, -13.5], "background_log10_amplitude": [-15.2, -14.2]}
 SAMPLES = 500
-"""In the parts that take many skies. `scatter` and `maps` have the default effort."""
+"""In the parts that take many skies, and for the loud sky of `scatter`."""
 
 
 def each_sky(folder: Path, measure: Callable[..., dict], names: Iterable) -> list[dict]:
@@ -98,14 +98,17 @@ def shallow(home: Path) -> None:
 
 
 def scatter(home: Path) -> None:
-    for name, snr in (("noise", 0), ("marginal", 6), ("loud", 15)):
+    for name, snr in (("noise", 0), ("weak", 6), ("marginal", 8.5), ("loud", 15)):
+        effort = {"samples": SAMPLES} if name == "loud" else {}
         toas = small_sky(2).add_source(F_GW, snr, LOG10_A).write(home / f"{name}.csv")
         analysis = Analysis(toas, band=BAND, priors=FEW)
 
-        def measure(seed: int, scratch: Path, analysis: Analysis = analysis) -> dict:
+        def measure(
+            seed: int, scratch: Path, analysis: Analysis = analysis, effort: dict = effort
+        ) -> dict:
             analysis.seed = seed
-            values = scalars(analysis.posterior())
-            limits = analysis.run(OneLimit(2, 1e-11, 1e9)).squeeze("f_gw")
+            values = scalars(analysis.posterior(**effort))
+            limits = analysis.run(OneLimit(2, 1e-11, 1e9, **effort)).squeeze("f_gw")
             return values | scalars(limits)
 
         found = each_sky(home / f"scatter-{name}", measure, range(20))
@@ -210,7 +213,7 @@ def maps(home: Path) -> None:
     """The binary does not evolve, since the reference would otherwise take an hour."""
 
     def measure(name: str, scratch: Path) -> dict:
-        sky = small_sky(3).add_source(F_GW, {"noise": 0, "marginal": 6}[name], LOG10_A)
+        sky = small_sky(3).add_source(F_GW, {"noise": 0, "weak": 6}[name], LOG10_A)
         toas = sky.write(scratch / "toas.csv")
         analysis = Analysis(toas, band=BAND, priors=FEW, signal="monochromatic")
         analysis.run(OneLimit(2, 1e-11, 1e9))
@@ -229,7 +232,7 @@ def maps(home: Path) -> None:
                 values.setdefault(f"map{end}", []).append([ratio.mean(), ratio.std(), volumes])
         return {"name": f"{name}, with an effort of {effort}", **values}
 
-    for each in each_sky(home / "maps", measure, ("noise", "marginal")):
+    for each in each_sky(home / "maps", measure, ("noise", "weak")):
         print(f"{each.pop('name')}: the map's mean ratio, its scatter, and the volume's ratio")
         for name, values in each.items():
             print(f"  {name}: {np.round(values, 3).tolist()}")

@@ -114,7 +114,7 @@ class Posterior(SampledStage[tuple[float, float]]):
     version = 2
     needs = (PosteriorReduction, NoisePosterior)
     title = "Bayes factors and sky map"
-    cost = 0.04
+    cost = 0.025
     most_runs = 32
     largest_run = 32
 

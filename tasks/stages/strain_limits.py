@@ -189,7 +189,7 @@ class LimitMaps(_Limits):
     needs = (PosteriorReduction, StrainLimits)
     stream = "limit map"
     title = "limits across the sky"
-    cost = 0.08
+    cost = 0.05
     most_runs = 12
     largest_run = 4
 
