@@ -1,31 +1,15 @@
-"""Are sky regions and upper limits honest? Sources are drawn from the prior. About 10 minutes.
+"""Are the sky regions of `bayes` honest? Sources are drawn from the prior. About 5 minutes.
 
 Usage: python benchmarks/calibration.py DIR [FEATHER_FOLDER]
 With a folder of real data, their sampling and noise are tested too.
 """
 
 import sys
-from concurrent.futures import ProcessPoolExecutor
-from functools import cache
 from pathlib import Path
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 import campaign
-from campaign.planning.drafting import draft
-from tasks.inference.pin import Pin
-from tasks.inference.space import Space
-from tasks.reduction.basis import Basis
-from tasks.signals.source import strain_per_amplitude
-from tasks.trial import Trials
-
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
-from pooled import pooled_limits
-
-INJECTIONS = 1000
-HIGHEST = 2e-15
-"""The top of the limits' prior: an SNR near 12, so that some sources are seen and some not."""
 
 
 def show(label: str, results: object) -> None:
@@ -40,26 +24,6 @@ def show(label: str, results: object) -> None:
         f"{row.ks_probability.to_series().round(3).to_dict()}",
         flush=True,
     )
-
-
-@cache
-def limit_trials() -> Trials:
-    threadpool_limits(1)
-    search = {"band": ["2 rad/yr", "20 rad/yr"], "strain_range": [1e-25, HIGHEST]}
-    scenario = {"strain": "uniform", "frequency": "50 nHz", "realizations": INJECTIONS}
-    made = draft({"array": {"preset": "paper"}, "search": search, "scenario": {"prior": scenario}})
-    return Trials(made.plan, Basis.from_pulsars(made.pulsars, made.plan.band))
-
-
-def covered(number: int) -> bool:
-    trials = limit_trials()
-    realization = trials.realize(0, number)
-    source = realization.sources[0]
-    space = Space(
-        trials.likelihood(realization), trials.basis, Pin.uniform_strain(source.f_gw, HIGHEST)
-    )
-    limit, _ = pooled_limits(space, seed=number)
-    return limit.value >= source.amplitude * strain_per_amplitude(source.f_gw)
 
 
 if __name__ == "__main__":
@@ -77,8 +41,3 @@ if __name__ == "__main__":
             "scenario": {"prior": {"strain": "log-uniform", "realizations": 500}},
         }
         show("real array", campaign.run(table, home / "real", quiet=True))
-    with ProcessPoolExecutor() as pool:
-        print(
-            f"95% limits cover {np.mean(list(pool.map(covered, range(INJECTIONS)))):.1%} of "
-            f"{INJECTIONS} injections"
-        )

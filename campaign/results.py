@@ -58,12 +58,18 @@ def load_group(store: Store, name: str) -> xr.Dataset:
     return computed
 
 
+def is_of_another_version(store: Store, scenario: Scenario) -> bool:
+    """Return whether this code would simulate other data from the scenario's seeds."""
+    from tasks.stages.search import Search
+
+    return store.plan.mimics_data(scenario) and store.numerics[Search.name] != Search.version
+
+
 def residuals(
     store: Store, scenario: str, realization: int = 0, restart: int | None = None
 ) -> xr.Dataset:
     """Make one realization again from its seed, as `campaign.residuals` describes it."""
     from tasks.reduction.condensed import fourier_columns
-    from tasks.stages.search import Search
     from tasks.store.inputs import load_pulsars
     from tasks.trial import Trials
 
@@ -73,7 +79,7 @@ def residuals(
     realization = realization_index(wanted, realization)
     if wanted.data == "slides":
         raise InputError(f"scenario {scenario} is slid in frequency, and has no time series.")
-    if store.plan.mimics_data(wanted) and store.numerics[Search.name] != Search.version:
+    if is_of_another_version(store, wanted):
         raise InputError(
             f"scenario {scenario} was simulated by another version of the search, so this code "
             "would not give its residuals. Use the release that made it, or run the search again."

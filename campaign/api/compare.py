@@ -41,7 +41,7 @@ def compare(runs: Sequence[Results], *, false_alarm: float = 0.01) -> xr.Dataset
     --------
     >>> found = campaign.compare(["runs/search", "runs/example"])
     >>> found.signal.values.tolist()
-    ['monochromatic', 'evolving']
+    ['evolving', 'evolving']
     """
     if isinstance(runs, str | os.PathLike) or len(runs) < 2 or not 0 < false_alarm < 1:
         raise InputError("compare needs at least two runs, and a false alarm between 0 and 1.")

@@ -17,6 +17,7 @@ from campaign.findings.data import verdict
 from campaign.findings.digits import rounded
 from campaign.findings.folder import Findings
 from campaign.report import data_contents
+from campaign.results import is_of_another_version
 from tasks.plan import Scenario
 
 _MOST_IN_DETAIL = 6
@@ -195,7 +196,7 @@ def _scenario_entries(findings: Findings, scenario: Scenario) -> Iterator[Entry]
             caption,
         )
 
-    if scenario.data != "slides":
+    if scenario.data != "slides" and not is_of_another_version(findings.store, scenario):
         first = int(np.argmax(np.isfinite(row.best_statistic.values)))
         fit = _describe_fit(findings, scenario, first)
         note = time_series.pulsar_note(findings)

@@ -80,10 +80,12 @@ def set_options(writer: Writer, stage: Stage) -> None:
 
 def tasks_left(store: Store, stage: Stage) -> int:
     """Return how many tasks the stage would have to run if it were added now."""
-    stage = _merge(store, stage)
+    earlier = None
+    if is_current(store, type(stage)):  # the options of another version may not even load
+        stage = _merge(store, stage)
+        earlier = _reusable_store(store, stage)
     scenario = stage.scenario(store.plan.posterior_plan)
-    earlier = _reusable_store(store, stage)
-    if earlier is None or not is_current(store, type(stage)):
+    if earlier is None:
         return scenario.tasks
     status = earlier.status()[0, : scenario.realizations, : scenario.restarts]
     return scenario.tasks - int(np.sum(status == DONE))

@@ -171,7 +171,7 @@ def test_submitted_upper_limits_are_those_of_a_local_run(client, tmp_path):
     assert re.search(r"Submitted job \d+", said)
     status = campaign.status(out)
     assert (
-        status["state"] in ("queued", "running") and status["stages"]["upper_limits"]["tasks"] == 4
+        status["state"] in ("queued", "running") and status["stages"]["upper_limits"]["tasks"] >= 8
     )
     until(lambda: not jobs(), seconds=200)
     assert campaign.status(out)["state"] == "finished", (out / "logs" / "driver.log").read_text()

@@ -202,7 +202,8 @@ def test_a_heavy_binary_is_weighed_and_placed(run, client, files, tmp_path, keys
     assert fits_the_data == ("signal" in keys)
     assert findings.group("verdict").fails_noise_model.any() != ("signal" in keys)
 
-    faint = replace(findings, _groups={"posterior": posterior.assign(log_bayes_factor=0.5)})
+    weak = posterior.assign(log_bayes_factor=0.5, log_bayes_factor_hd=0.5)
+    faint = replace(findings, _groups={"posterior": weak})
     assert "not measured, since there is no evidence" in binary_paragraphs(faint)[0]
     light = posterior.sample_chirp_mass.copy(data=np.geomspace(1e7, 2e8, posterior.sizes["sample"]))
     limited = replace(findings, _groups={"posterior": posterior.assign(sample_chirp_mass=light)})

@@ -136,13 +136,12 @@ def test_the_true_background_is_ranked_evenly_in_its_posterior():
     truths, samples = [], []
     for number in range(60):
         survey = trials.likelihood(trials.realize(0, number)).survey
-        alone = NoiseAlone.from_survey(survey)
-        posterior = np.exp(alone.log_evidence - alone.log_evidence.max()) * alone.cells.width
-        samples.append((alone.cells.log10_amplitude, posterior / posterior.sum()))
+        drawn = NoiseAlone.from_survey(survey).sample(500, np.random.default_rng(number))
+        samples.append(drawn["background_log10_amplitude"])
         truths.append(trials.simulator.added_noise(0, number).background.log10_amplitude)
 
     def ranks(truths):
-        return np.array([p[x < true].sum() for (x, p), true in zip(samples, truths, strict=True)])
+        return np.mean(samples < np.array(truths)[:, None], axis=1)
 
     assert uniformity(ranks(truths)) > 0.01
     assert np.mean(np.abs(ranks(truths[::-1]) - 0.5) < 0.45) < 0.7

@@ -110,7 +110,7 @@ def test_par_and_tim_files_with_their_own_noise_and_with_pal2s(pint_offline):
 
 
 @pytest.mark.slow
-def test_epta_misread_is_no_detection_and_its_yearly_peak_is_flagged(client, tmp_path):
+def test_epta_misread_is_no_detection_and_its_peak_is_a_yearly_one(client, tmp_path):
     campaign.search(
         DATA / "epta-dr2",
         tmp_path,
@@ -124,7 +124,8 @@ def test_epta_misread_is_no_detection_and_its_yearly_peak_is_flagged(client, tmp
         report=False,
     )
     words = paragraphs(Findings.of(tmp_path))
-    assert not verdict.detected(Findings.of(tmp_path)) and any("3/yr" in line for line in words)
+    assert not verdict.detected(Findings.of(tmp_path))
+    assert campaign.open(tmp_path, "verdict").yearly_harmonic == 3
     assert any("DM-noise amplitudes seem misread" in line for line in words)
 
 

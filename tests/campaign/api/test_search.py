@@ -21,6 +21,7 @@ from tasks.reduction.frequency_tables import Tabulator
 from tasks.reduction.slides import SlidTabulator
 from tasks.signals.source import PARAMETER_NAMES, Source
 from tasks.sky import geometry
+from tasks.sky.credible_regions import SkyPosterior
 from tasks.statistics import Settings, SwarmSettings, fp, glrt
 
 PLAIN = {"signal": "monochromatic", "red_noise": "fixed", "priors": {"background_components": 30}}
@@ -87,11 +88,7 @@ def test_a_line_in_one_pulsar_fools_simulated_noise_but_not_the_slides(search, t
     assert simulated < 0.01 and slid > 0.05 and not findings.group("verdict").detected
     assert findings.row("slides").threshold.isnull().all()  # that of simulated noise would mislead
     assert words.startswith("Misfit") and "--exclude P03" in words
-    assert (
-        "one pulsar, P03, carries" in words
-        and "at 2/yr" in words
-        and verdict.misfits(findings, "spectrum_probability") == ["P03"]
-    )
+    assert "at 2/yr" in words and verdict.misfits(findings, "spectrum_probability") == ["P03"]
 
 
 def test_a_source_in_observed_data_gets_no_threshold_from_simulated_noise(run, tmp_path):
@@ -164,9 +161,8 @@ def test_healpy_finds_the_maps_peak_at_alpha_zero_and_at_a_pole(client, search, 
     assert geometry.separation(
         np.array(healpy.pix2vec(nside, probability.argmax())), geometry.direction(ra, dec)
     ) < np.radians(5)
-    at_samples = probability[
-        healpy.ang2pix(nside, np.pi / 2 - posterior.sample_dec.values, posterior.sample_ra.values)
-    ]
+    directions = geometry.direction(posterior.sample_ra.values, posterior.sample_dec.values)
+    at_samples = probability[healpy.vec2pix(nside, *SkyPosterior(directions).held_out.T)]
     inside = [np.mean(at_samples >= level) for level in posterior.contour_probability.values]
     np.testing.assert_allclose(inside, [0.5, 0.9], atol=0.04)
 

@@ -147,14 +147,23 @@ def test_its_seeds_still_give_its_data(home):
 def test_it_grows_and_keeps_results_whose_numerics_are_unchanged(run, tmp_path, monkeypatch):
     """It does so even under a later build, whose registry has one more variable."""
     monkeypatch.setitem(registry.VARIABLES, "later", registry.SECONDS)
+    out = unpacked(RELEASED / "format-2.tar.xz", tmp_path) / "finished"
+    before = campaign.open(out).load()
+    after = run(out / "campaign.toml", out, realizations=12)
+    assert campaign.status(after)["state"] == "finished"
+    assert (after.status == 1).sum() == (before.status == 1).sum() + 2 + 8 + 8
+    kept = after.sel(realization=before.realization).where(before.status == 1)
+    for variable in ("statistic", "seconds", "pulsar_phase"):
+        xr.testing.assert_equal(kept[variable], before[variable])
+
+
+@pytest.mark.slow
+def test_a_campaign_of_an_earlier_statistic_is_kept_whole_and_done_again(run, tmp_path):
     home = unpacked(RELEASED / "analyses.tar.xz", tmp_path)
     before = campaign.open(home / "evolving").load()
     after = run(home / "evolving.toml", home / "evolving", realizations=3)
-    assert campaign.status(after)["state"] == "finished"
     assert (after.status == 1).sum() == (before.status == 1).sum() + 2
-    kept = after.sel(realization=before.realization)
-    for variable in ("statistic", "seconds", "pulsar_phase"):
-        xr.testing.assert_equal(kept[variable], before[variable])
+    xr.testing.assert_equal(campaign.open(home / "evolving" / "results.1.zarr"), before)
 
 
 @pytest.mark.slow

@@ -105,7 +105,7 @@ def test_a_flat_background_and_a_source_are_named_as_rivals_with_both_numbers(cl
     """The best pulsar's errors are too small. A steep prior must give the second number."""
     data = Sky.white(1, pulsars=8, toas=60, years=10)
     data.residuals[data.errors[:, 0].argmin()] *= 1.7
-    toas = data.add_source(1.2e-8, 6).write(tmp_path / "toas.csv")
+    toas = data.add_source(1.2e-8, 2).write(tmp_path / "toas.csv")
     model = {"band": ["11 nHz", "13 nHz"], "signal": "monochromatic", "red_noise": "fixed"}
     how = {"client": client, "report": False, "quiet": True}
     words = {}
@@ -114,7 +114,6 @@ def test_a_flat_background_and_a_source_are_named_as_rivals_with_both_numbers(cl
         campaign.search(toas, tmp_path / name, null=1, restarts=1, priors=priors, **model, **how)
         steep = campaign.skymap(tmp_path / name, **how).log_bayes_factor_hd
         words[name] = " ".join(paragraphs(Findings.of(tmp_path / name)))
-    print(words, steep)
     (stated,) = re.findall(r"rivals here: ln B is \S+ with a free index, and (\S+)", words["free"])
     assert float(stated) == approx(steep, abs=0.5)
     assert "rivals" not in words["steep"]
