@@ -245,7 +245,7 @@ def errors(home: Path) -> None:
             sky = small_sky([4, number, seed])
             sky.add_error(kind, sky.rng.uniform(9e-9, 13e-9), snr=15 * 2 ** sky.rng.random())
             analysis = Analysis(sky.write(scratch / "toas.csv"), band=BAND, priors=FEW)
-            analysis.posterior(samples=SAMPLES)
+            analysis.posterior(samples=200)
             return judged(analysis)
 
         found = each_sky(home / kind.replace(" ", "-"), measure, range(30))

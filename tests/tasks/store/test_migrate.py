@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -20,6 +21,7 @@ from campaign.findings.folder import Findings
 from campaign.findings.summary import summary_json
 from campaign.report.exports import write_exports, write_noise_file
 from tasks.plan import Triple
+from tasks.statistics import STATISTICS
 from tasks.store import registry
 from tasks.store.reader import Store
 from tasks.trial import Trials
@@ -147,6 +149,7 @@ def test_its_seeds_still_give_its_data(home):
 def test_it_grows_and_keeps_results_whose_numerics_are_unchanged(run, tmp_path, monkeypatch):
     """It does so even under a later build, whose registry has one more variable."""
     monkeypatch.setitem(registry.VARIABLES, "later", registry.SECONDS)
+    monkeypatch.setitem(STATISTICS, "glrt", replace(STATISTICS["glrt"], version=1))  # the store's
     out = unpacked(RELEASED / "format-2.tar.xz", tmp_path) / "finished"
     before = campaign.open(out).load()
     after = run(out / "campaign.toml", out, realizations=12)
