@@ -23,9 +23,11 @@ from measure import command
 from scipy.spatial.transform import Rotation
 
 import campaign
-from tasks.inference.limits import NSIDE
+from tasks.inference.evidence import Pool
+from tasks.inference.limits import NSIDE, quantiles
 from tasks.simulation.sources import Injection, Size
 from tasks.sky.geometry import direction, position
+from tasks.stages import load_stage
 from tasks.store.inputs import load_positions, load_window
 from tasks.store.reader import Store
 
@@ -135,6 +137,7 @@ def case_by_analyze(toas: Path, case: dict, out: Path) -> tuple[float, float, fl
 
     The array is turned so that the source lies in the middle of a pixel of the map of limits.
     B at a position is that of the whole sky, times the posterior's density there over the prior's.
+    The exact values are for an uncorrelated background, so this takes the runs' own weights.
     """
     pixel = 88
     middle = np.array(healpix_to_xyz(pixel, NSIDE, order="ring"))
@@ -145,12 +148,17 @@ def case_by_analyze(toas: Path, case: dict, out: Path) -> tuple[float, float, fl
     table["ra_deg"], table["dec_deg"] = np.degrees(position(pulsars))
     table.to_csv(turned := out.with_suffix(".csv"), index=False)
     band = [f"{case['f_gw_nhz'] * each} nHz" for each in (0.999, 1.001)]
-    campaign.analyze(turned, out, band=band, frequencies=2, samples=8000, null=1, **CASE)
-    found = campaign.open(out, "posterior")
-    cosines = direction(found.sample_ra.values, found.sample_dec.values) @ middle
-    nearest = 0.01
-    share_of_the_sky = (1 - np.quantile(cosines, 1 - nearest)) / 2
-    factor = found.log_bayes_factor.item() + np.log(nearest / share_of_the_sky)
+    campaign.analyze(
+        turned, out, band=band, frequencies=2, restarts=16, samples=500, null=1, **CASE
+    )
+    runs = Store.find(out).stages()["posterior"]
+    log_shares = load_stage(runs).log_shares(runs.plan)
+    ra, dec, log_weights = (runs.read(n)[0] for n in ("sample_ra", "sample_dec", "log_weight"))
+    weights = Pool(log_weights, log_shares).weights(np.zeros(1)).ravel()
+    sky_within = (1 - direction(ra.ravel(), dec.ravel()) @ middle) / 2
+    nearest = 0.03
+    (sky,) = quantiles(sky_within, weights, [nearest])
+    factor = campaign.open(out, "posterior").log_bayes_factor.item() + np.log(nearest / sky)
     limits = campaign.open(out, "upper_limits").isel(pixel=pixel).mean("f_gw")
     return factor, limits.strain_limit_map.item(), limits.strain_limit_map_error.item() / 2**0.5
 

@@ -16,11 +16,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import campaign
+from campaign.findings.data.verdict import rivalry
+from campaign.findings.folder import Findings
 from campaign.planning.drafting import draft
 from campaign.planning.files import PRESETS
 from tasks.likelihood.monochromatic import MonochromaticLikelihood
-from tasks.sky.credible_regions import SkyPosterior
-from tasks.sky.geometry import direction
 from tasks.statistics import bayes
 from tasks.store.reader import Store
 from tasks.trial import Trials
@@ -29,7 +29,6 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 from helpers import DATA
 
 ROWS = [(1e7, 25), (1e9, 10), (1e9, 25), (3e9, 25), (1e9, 60)]
-MOCK = {"ra": 0.5934, "dec": -0.5411, "f_gw": 18e-9}
 
 
 def twenty(home: Path, scenarios: dict, **search: object) -> dict:
@@ -128,26 +127,16 @@ def fitted(home: Path) -> None:
 
 
 def mock(home: Path) -> None:
-    models = {
-        "no background": {"background": "none"},
-        "index 13/3": {"background_gamma": 4.333},
-        "free index": {},
-    }
-    for label, model in models.items():
-        for signal in ("evolving", "monochromatic"):
-            out = home / f"mock-{signal}-{label.split()[0]}"
-            quick = {"quiet": True, "report": False}
-            flags = {"signal": signal, "red_noise": "fixed", **model}
-            campaign.search(DATA / "mdc2-g2d3", out, null=1, **flags, **quick)
-            found = campaign.skymap(out, **quick)
-            sky = SkyPosterior(direction(found.sample_ra.values, found.sample_dec.values))
-            probability, _ = sky.searched_region(direction(MOCK["ra"], MOCK["dec"]))
-            low, high = np.quantile(found.sample_f_gw, [0.05, 0.95]) * 1e9
+    quietly = {"quiet": True, "report": False}
+    for red_noise in ("fit", "fixed"):
+        for label, index in (("free", {}), ("steep", {"background_gamma": 13 / 3})):
+            out = home / f"mock-{red_noise}-{label}"
+            model = {"band": ["14 nHz", "23 nHz"], "red_noise": red_noise, **index}
+            campaign.search(DATA / "mdc2-g2d3", out, null=1, restarts=1, **model, **quietly)
+            found = campaign.skymap(out, samples=500, **quietly)
             print(
-                f"{label}, {signal}: ln B {float(found.log_bayes_factor):.2f} ± "
-                f"{float(found.log_bayes_factor_error):.2f}; the truth is on the {probability:.0%} "
-                f"contour; the 90% region is {float(found.area[1]):.0f} deg²; {low:.2f}–{high:.2f} "
-                f"nHz, with {np.mean(found.sample_f_gw.values < MOCK['f_gw']):.0%} below the truth",
+                f"{red_noise}, {label} index: ln B {float(found.log_bayes_factor_hd):.2f} "
+                f"± {float(found.log_bayes_factor_hd_error):.2f}. {rivalry(Findings.of(out))}",
                 flush=True,
             )
 

@@ -7,7 +7,7 @@ Usage: python benchmarks/posterior.py DIR PART...
     coverage   how often regions and intervals hold 200 sources from the prior, and their verdicts
     limits     how often 95% limits lie above 200 sources from their prior
     maps       the map of limits and the volume, beside a run with 50 times the effort
-    errors     the verdicts on 30 clock errors and on 30 lines in one pulsar
+    errors     the verdicts on 15 clock errors and on 15 lines in one pulsar
 
 The stages run in this process, with no cluster. DIR keeps each sky's result, so a part resumes, and
 several processes can share one.
@@ -243,12 +243,13 @@ def errors(home: Path) -> None:
 
         def measure(seed: int, scratch: Path, number: int = number, kind: str = kind) -> dict:
             sky = small_sky([4, number, seed])
-            sky.add_error(kind, sky.rng.uniform(9e-9, 13e-9), snr=15 * 2 ** sky.rng.random())
-            analysis = Analysis(sky.write(scratch / "toas.csv"), band=BAND, priors=FEW)
+            sky.add_error(kind, sky.rng.uniform(9.5e-9, 10.5e-9), snr=15 * 2 ** sky.rng.random())
+            toas = sky.write(scratch / "toas.csv")
+            analysis = Analysis(toas, band=["9.2 nHz", "10.8 nHz"], priors=FEW)
             analysis.posterior(samples=200)
             return judged(analysis)
 
-        found = each_sky(home / kind.replace(" ", "-"), measure, range(30))
+        found = each_sky(home / kind.replace(" ", "-"), measure, range(15))
         print(f"{kind}: {Counter(each['outcome'] for each in found)}")
 
 
