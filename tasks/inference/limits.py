@@ -38,6 +38,8 @@ _ENOUGH_A_PIXEL = 2
 _FAVOUR_RISES = (0.2, 1.3)
 """Strong sources are favoured as h², between these multiples of a rough limit."""
 _THINNING_POWER = 2.5
+_HEAVIEST = 0.01
+"""A sample with a larger share of the posterior is too coarse to place its last 5%."""
 
 
 class LimitRun(NamedTuple):
@@ -116,6 +118,25 @@ class Limit(NamedTuple):
 def pool_limit(values: Floats, log_weights: Floats, log_shares: Floats) -> Limit:
     """Return the limit on any quantity, from its samples on (…, run, sample).
 
+    Its error is the jackknife's over the runs. A few heavy samples can set a limit on which the
+    runs agree by chance, so the error also has the limit's change when their weights are capped.
+    """
+    whole, _ = _mixed_limit(values, log_weights, log_shares)
+    others = ~np.eye(len(log_shares), dtype=bool)
+    parts = [
+        _mixed_limit(values[..., k, :], log_weights[..., k, :], log_shares[k]).value for k in others
+    ]
+    squares = (np.stack(parts, axis=-1) - whole[..., None]) ** 2
+    shares = softmax(log_shares)
+    weights = softmax(log_weights + log_shares[:, None], axis=(-2, -1))
+    log_excess = np.log(np.maximum(weights / _HEAVIEST, 1))
+    capped, _ = _mixed_limit(values, log_weights - log_excess, log_shares)
+    return Limit(whole, np.sqrt(squares @ (1 - shares) + (capped - whole) ** 2))
+
+
+def _mixed_limit(values: Floats, log_weights: Floats, log_shares: Floats) -> Limit:
+    """Return the limit of the runs' mixture, with a quick error that serves the pixels of a map.
+
     The posterior's CDF is the mean of the runs', each weighted by its evidence times its share of
     the effort. The error is the scatter of their CDFs at the limit, over the density there.
     """
@@ -135,15 +156,15 @@ def pool_limit(values: Floats, log_weights: Floats, log_shares: Floats) -> Limit
 
 
 def pool_map(values: Floats, log_weights: Floats, log_shares: Floats) -> Limit:
-    """Return `pool_limit` on (pixel,), less its bias.
+    """Return the limit on (pixel,), less its bias.
 
     Few draws tend to miss a pixel's rare, heavy weights, and its limit then comes out low. The
     jackknife measures that by leaving out each quarter of the runs. Its value in one pixel is
     noisy, so the mean over the sky serves for all.
     """
-    whole = pool_limit(values, log_weights, log_shares)
+    whole = _mixed_limit(values, log_weights, log_shares)
     quarters = np.arange(len(log_shares)) % 4 != np.arange(4)[:, None]
-    parts = [pool_limit(values[:, k], log_weights[:, k], log_shares[k]).value for k in quarters]
+    parts = [_mixed_limit(values[:, k], log_weights[:, k], log_shares[k]).value for k in quarters]
     factor = np.exp(3 * np.mean(np.log(whole.value / parts)))
     return Limit(factor * whole.value, factor * whole.error)
 

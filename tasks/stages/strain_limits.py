@@ -203,7 +203,7 @@ class LimitMaps(_Limits):
     def lacking(self, store: Store, recorded: dict[str, Floats]) -> Booleans:
         """Runs that disagree about a pixel's evidence have missed a mode, and may all miss more."""
         plan = store.plan
-        found = pool_limits(self, plan, recorded, "sample_strain", PIXELS).values()
+        found = pool_limits(self, plan, recorded, "sample_strain", PIXELS, pool_map).values()
         errors = np.quantile([error / limit for limit, error in found], _PIXELS_WITHIN, axis=2)
         log_weights = recorded["limit_log_weight"]
         by_pixel = np.moveaxis(log_weights.reshape(*log_weights.shape[:2], PIXELS, -1), 2, 0)

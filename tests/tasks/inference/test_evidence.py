@@ -5,6 +5,7 @@ from scipy import stats
 from tolerance import approx
 
 from tasks.inference.evidence import Estimate, Pool
+from tasks.inference.limits import pool_limit
 from tasks.inference.posterior import (
     best_candidate,
     equal_samples,
@@ -72,3 +73,13 @@ def test_the_candidate_is_the_main_peak_or_else_in_the_loudest_stratum():
     peaked = 0.4 * flat + 0.6 * (np.abs(f_gw - 1) < 0.1) / 20
     assert best_candidate(f_gw, peaked, loudest=3, span=1.0) == approx(1, abs=0.03)
     assert best_candidate(f_gw, flat, loudest=3, span=1.0) == approx(3.5, abs=0.01)
+
+
+def test_a_limit_that_heavy_samples_of_two_runs_set_has_a_large_error():
+    values = np.sort(np.random.default_rng(0).random((4, 500)))
+    log_weights = np.zeros_like(values)
+    assert pool_limit(values, log_weights, np.zeros(4)).error < 0.01
+    values[:2, -3:] = 1.999, 2, 2.001
+    log_weights[:2, -2] = 5
+    limit, error = pool_limit(values, log_weights, np.zeros(4))
+    assert limit > 1.9 and error > 0.5
