@@ -38,8 +38,6 @@ _ENOUGH_A_PIXEL = 2
 _FAVOUR_RISES = (0.2, 1.3)
 """Strong sources are favoured as h², between these multiples of a rough limit."""
 _THINNING_POWER = 2.5
-_HEAVIEST = 0.01
-"""A sample with a larger share of the posterior is too coarse to place its last 5%."""
 
 
 class LimitRun(NamedTuple):
@@ -118,20 +116,13 @@ class Limit(NamedTuple):
 def pool_limit(values: Floats, log_weights: Floats, log_shares: Floats) -> Limit:
     """Return the limit on any quantity, from its samples on (…, run, sample).
 
-    Its error is the jackknife's over the runs. A few heavy samples can set a limit on which the
-    runs agree by chance, so the error also has the limit's change when their weights are capped.
+    Its error is the scatter of the runs' own limits about it. That stays large where a few heavy
+    samples have set the limit, and have made the CDF a step there.
     """
     whole, _ = _mixed_limit(values, log_weights, log_shares)
-    others = ~np.eye(len(log_shares), dtype=bool)
-    parts = [
-        _mixed_limit(values[..., k, :], log_weights[..., k, :], log_shares[k]).value for k in others
-    ]
-    squares = (np.stack(parts, axis=-1) - whole[..., None]) ** 2
+    own, _ = _mixed_limit(values[..., None, :], log_weights[..., None, :], np.zeros(1))
     shares = softmax(log_shares)
-    weights = softmax(log_weights + log_shares[:, None], axis=(-2, -1))
-    log_excess = np.log(np.maximum(weights / _HEAVIEST, 1))
-    capped, _ = _mixed_limit(values, log_weights - log_excess, log_shares)
-    return Limit(whole, np.sqrt(squares @ (1 - shares) + (capped - whole) ** 2))
+    return Limit(whole, np.sqrt((own - whole[..., None]) ** 2 @ (shares**2 / (1 - shares))))
 
 
 def _mixed_limit(values: Floats, log_weights: Floats, log_shares: Floats) -> Limit:

@@ -82,4 +82,4 @@ def test_a_limit_that_heavy_samples_of_two_runs_set_has_a_large_error():
     values[:2, -3:] = 1.999, 2, 2.001
     log_weights[:2, -2] = 5
     limit, error = pool_limit(values, log_weights, np.zeros(4))
-    assert limit > 1.9 and error > 0.5
+    assert limit > 1.9 and error > 0.3
