@@ -113,7 +113,7 @@ def test_workers_leave_when_the_driver_is_killed(tmp_path):
 
 @on_slurm
 def test_a_submitted_driver_requeues_itself_and_workers_retire(local_run, tmp_path, monkeypatch):
-    monkeypatch.setenv("FAULT", "slow")
+    monkeypatch.setenv("FAULT", "slower")  # the tasks alone outlast the driver's wall time
     site = saved(
         SLURM | {"walltime": "00:00:36", "driver": {"walltime": "00:00:55"}}, tmp_path / "site.toml"
     )

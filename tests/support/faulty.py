@@ -15,8 +15,7 @@ def search(tabulator, data, settings, rng):
     calls.append(loud)
     if fault == "always" or (fault == "loud" and loud) or (fault == "once" and len(calls) == 1):
         raise ZeroDivisionError("<b>no good</b>")
-    if fault == "slow":
-        time.sleep(0.1)
+    time.sleep({"slow": 0.1, "slower": 0.2}.get(fault, 0))
     return {"statistic": float("nan") if fault == "nan" else (data**2).sum()}
 
 
