@@ -80,6 +80,7 @@ class ModelKeywords(TypedDict, total=False):
     background: Literal["fit", "none"] | None
     background_gamma: float | None
     red_noise: Literal["fixed", "fit"] | None
+    white_noise: Literal["auto", "given", "fit"] | None
     priors: Mapping[str, Any] | None
     exclude: Sequence[str]
     set: Mapping[str, float] | None

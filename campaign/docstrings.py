@@ -29,7 +29,8 @@ SHARED = {
     "data better.",
     "timing_model": 'What was fitted to data that have no design matrix. By default "spin", a '
     "quadratic in time.",
-    "exclude": "The names of pulsars to leave out.",
+    "exclude": 'The names of pulsars to leave out. "J1909-3744:epta" leaves out only the data set '
+    "whose folder or file has that name.",
     "set": 'Noise values that override the files\', like ``{"J1909-3744_efac": 1.1}``.',
     # What is assumed
     "band": 'The lowest and highest frequency of the wave, like ``["2 nHz", "100 nHz"]`` or as '
@@ -43,6 +44,9 @@ SHARED = {
     "common": "Gives that process instead of fitting it: (log10 amplitude, gamma, components).",
     "red_noise": 'Each pulsar\'s own red noise: "fixed" at the given values, or "fit". By default '
     "the search and its nulls fix it, and Bayes factors, sky maps and limits fit it.",
+    "white_noise": 'Each pulsar\'s white and chromatic noise. "auto", the default, keeps what is '
+    'given or stated unless the data reject it, and "fit" fits it. Both leave outliers out. '
+    '"given" does neither.',
     "priors": 'Changes the priors of the fitted noise, like ``{"red_gamma": (1, 6)}``.',
     "samples": (
         "The samples in each chain of a posterior, by default 2000. Sampling errors fall as one "

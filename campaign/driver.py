@@ -86,8 +86,8 @@ def _conclude(store: Store, further: Sequence[Store], groups: Sequence[str], rep
 
         if set(present) - set(SEARCH_GROUPS):
             exports.write_exports(store)
-        if "noise" in store.groups:
-            exports.write_noise_file(store)
+        if {"noise", "pulsar_noise"} & set(store.groups):
+            exports.write_noise_files(store)
     if report:
         from campaign.report.writing import write_report
 

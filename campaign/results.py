@@ -70,7 +70,7 @@ def residuals(
 ) -> xr.Dataset:
     """Make one realization again from its seed, as `campaign.residuals` describes it."""
     from tasks.reduction.condensed import fourier_columns
-    from tasks.store.inputs import load_pulsars
+    from tasks.stages.pulsar_noise import analyzed_pulsars
     from tasks.trial import Trials
 
     index = scenario_index(store, scenario)
@@ -91,7 +91,7 @@ def residuals(
     signals = {"injected": injected, "reconstructed": (fit,) if fit else ()}
     rng = store.plan.rng("out of band", index, realization)
     parts = []
-    for number, pulsar in enumerate(load_pulsars(store)):
+    for number, pulsar in enumerate(analyzed_pulsars(store)):
         whitener = Whitener(pulsar)
         seconds = trials.basis.window.seconds(pulsar)
         columns = {

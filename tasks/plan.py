@@ -18,6 +18,8 @@ from tasks.statistics import STATISTICS, Settings, Statistic
 Data = Literal["simulated", "observed", "slides"]
 """What a source is added to: simulated noise, the real residuals, or those slid in frequency."""
 
+WhiteNoiseChoice = Literal["auto", "given", "fit"]
+
 _STREAMS = (
     "noise",
     "source",
@@ -42,6 +44,7 @@ _STREAMS = (
     "random position",
     "candidate's rivals",
     "limit map",
+    "white noise",
 )
 """Stored results depend on these positions: add at the end only."""
 
@@ -234,6 +237,18 @@ class Plan:
     """The pulsars' distances, where a waveform of the trials or of the posteriors uses them."""
     posterior_model: PosteriorModel | None = None
     """Every search of real data has one."""
+    white_noise: WhiteNoiseChoice = "given"
+    """Unless this is "given", each pulsar's noise is tested or fitted before its TOAs are reduced,
+    and outliers are left out."""
+
+    @property
+    def fits_pulsars(self) -> bool:
+        return self.white_noise != "given"
+
+    @property
+    def has_search(self) -> bool:
+        """A plan of the command `noise` has none."""
+        return self.tasks > 0
 
     @property
     def posterior_plan(self) -> "Plan":

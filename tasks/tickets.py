@@ -17,7 +17,6 @@ from tasks.stages import STAGES, load_stage, task_inputs, version_change
 from tasks.stages.reduction import PosteriorReduction, Reduction
 from tasks.stages.search import Search
 from tasks.store import records
-from tasks.store.inputs import load_pulsars
 from tasks.store.reader import Store
 from tasks.store.registry import DONE
 from tasks.trial import Trials, require_finite
@@ -80,7 +79,7 @@ def task_function(
     items = stage.items(plan)
     seen = store.for_posteriors if PosteriorReduction in stage.needs else store
     is_reduced = Reduction in task_inputs(type(stage))
-    data = trials(seen).observation if is_reduced else load_pulsars(store)
+    data = trials(seen).observation if is_reduced else store
 
     def run(triple: Triple) -> dict[str, Any]:
         _, number, restart = triple

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from tasks.arrays import Floats
+from tasks.arrays import Booleans, Floats
 from tasks.clock import cpu_seconds
 from tasks.inference.observation import Observation
 from tasks.likelihood.fitted_noise.survey import noise_survey
@@ -39,12 +39,13 @@ class Trials:
         basis: Basis,
         condensed: Condensed | None = None,
         data_background: DataBackground | None = None,
+        fitted_white: Booleans | None = None,
     ) -> None:
         self.plan = plan
         self.basis = basis
         self.condensed = condensed
         self.data_background = data_background
-        self.simulator = Simulator(plan, basis, condensed, data_background)
+        self.simulator = Simulator(plan, basis, condensed, data_background, fitted_white)
         self.tabulator = Tabulator(basis)
         # Restarts come in a row.
         self.realize = functools.lru_cache(maxsize=1)(self._realize)
@@ -52,7 +53,9 @@ class Trials:
 
     @classmethod
     def load(cls, store: Store) -> "Trials":
-        return cls(store.plan, load_basis(store), load_condensed(store), load_background(store))
+        reduced = load_basis(store), load_condensed(store), load_background(store)
+        fitted_white = store.read("pulsar_noise/is_fitted") > 0 if store.plan.fits_pulsars else None
+        return cls(store.plan, *reduced, fitted_white)
 
     def run(self, triple: Triple) -> dict[str, Any]:
         """Simulate and search one realization, and return the values of its record."""

@@ -57,6 +57,14 @@ class DataFlags:
             "and its nulls, and fit in Bayes factors, sky maps and limits.",
         ),
     ] = None
+    white_noise: Annotated[
+        str | None,
+        Option(
+            metavar="auto|given|fit",
+            help="Each pulsar's white and chromatic noise. auto keeps what is given or stated "
+            "unless the data reject it, and fit fits it. Both leave outliers out. Default: auto.",
+        ),
+    ] = None
     prior: options.Prior = None
     exclude: options.Exclude = None
     overrides: options.Set = None

@@ -96,7 +96,11 @@ Distances = Annotated[
     str | None, Option(metavar="FILE", help="A table of pulsars' distances, for evolving binaries.")
 ]
 Exclude = Annotated[
-    list[str] | None, Option(metavar="PULSAR", help="Leave this pulsar out. May be repeated.")
+    list[str] | None,
+    Option(
+        metavar="PULSAR",
+        help="Leave this pulsar out; or, as PULSAR:FOLDER, one of its data sets. May be repeated.",
+    ),
 ]
 Set = Annotated[
     list[str] | None,

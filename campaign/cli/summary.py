@@ -19,7 +19,7 @@ def command(folder: options.Folder, in_json: options.Json = False) -> None:
         return
     paragraphs = [f"{findings.description}.", *findings.warnings(), *summary.paragraphs(findings)]
     print(tables_text(paragraphs, summary.tables(findings)))
-    if findings.plan.observed is not None and not findings.is_of_targets:
+    if findings.is_reduced and findings.plan.observed is not None and not findings.is_of_targets:
         brief = " ".join(["In brief.", *summary.two_sentences(findings)])
         print(f"\n{tables_text([brief])}")
 

@@ -14,6 +14,7 @@ from campaign.figures.observed_data import left_out, pulsar_shares, significance
 from campaign.figures.posterior import area_against_snr, corner, pp, skymap
 from campaign.figures.sky_positions import refinement, sensitivity_map, sky_estimates
 from campaign.figures.time_series import realization
+from campaign.figures.whitened_residuals import pulsar_noise
 
 __all__ = [
     "against_chirp_mass",
@@ -30,6 +31,7 @@ __all__ = [
     "limit_map",
     "parameters",
     "pp",
+    "pulsar_noise",
     "pulsar_shares",
     "random_positions",
     "realization",

@@ -67,3 +67,9 @@ def percent(share: Any) -> str:
 def _decimals(size: float, digits: int) -> int:
     """The decimal places that show `digits` significant digits of a positive number."""
     return digits - 1 - math.floor(math.log10(size))
+
+
+def some_names(names: list[str], most: int = 8) -> str:
+    """List the first few names, and count the rest."""
+    more = len(names) - most
+    return ", ".join(names[:most]) + (f" and {more} more" if more > 0 else "")

@@ -76,6 +76,11 @@ class Findings:
         return self.plan.posterior_plan if set(self.stages) - set(SEARCH_GROUPS) else self.plan
 
     @property
+    def is_reduced(self) -> bool:
+        """Whether the TOAs are reduced. Until then a folder has at most the pulsars' noise."""
+        return "basis" in self.store.groups
+
+    @property
     def has_nulls(self) -> bool:
         return any(each.null and each.realizations for each in self.plan.scenarios)
 
@@ -110,7 +115,10 @@ class Findings:
 
     @property
     def description(self) -> str:
-        plan, (low, high) = self.plan, self.band
+        plan = self.plan
+        if not plan.has_search:
+            return f"The noise of {len(plan.pulsars)} pulsar(s), fitted from their TOAs"
+        low, high = self.band
         where = f"on {len(plan.pulsars)} pulsars, from {low} to {high}"
         if self.is_an_analysis or self.is_of_targets:
             signal = plan.posterior_plan.assumed.signal

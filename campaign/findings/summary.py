@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from campaign.findings import comparison, validity
-from campaign.findings.data import noise, posterior, targets, verdict
+from campaign.findings.data import noise, posterior, pulsar_noise, targets, verdict
 from campaign.findings.data.tables import data_tables
 from campaign.findings.folder import Findings
 from campaign.findings.simulations import detection, estimates
@@ -23,6 +23,8 @@ _SEARCH_AXES = ("null", "rival", "pulsar", "region", "f_gw", "target")
 
 def paragraphs(findings: Findings) -> list[str]:
     """Word all that was found in real data, the gravest first. A simulation has no paragraphs."""
+    if not findings.is_reduced:
+        return [*verdict.input_doubts(findings), *pulsar_noise.paragraphs(findings)]
     if findings.plan.observed is None:
         return []
     if findings.is_of_targets:
@@ -34,7 +36,8 @@ def paragraphs(findings: Findings) -> list[str]:
         return [*doubts, *_analysis_paragraphs(findings)]
     return [
         *doubts,
-        verdict.search_verdict(findings),
+        _with_doubts(findings, verdict.search_verdict(findings)),
+        *pulsar_noise.paragraphs(findings),
         *posterior.candidate_paragraphs(findings),
         *targets.paragraphs(findings),
         noise.background_paragraph(findings),
@@ -47,15 +50,20 @@ def paragraphs(findings: Findings) -> list[str]:
     ]
 
 
+def _with_doubts(findings: Findings, words: str) -> str:
+    return " ".join([words, *verdict.noise_doubts(findings)])
+
+
 def _analysis_paragraphs(findings: Findings) -> list[str]:
     has_limits = "upper_limits" in findings.store.groups
     return [
-        verdict.weighed_verdict(findings),
+        _with_doubts(findings, verdict.weighed_verdict(findings)),
         *posterior.candidate_paragraphs(findings),
         *posterior.sky_map_paragraphs(findings),
         *([verdict.best_limit(findings)] if has_limits else []),
         *validity.limits_validity(findings),
         *targets.paragraphs(findings),
+        *pulsar_noise.paragraphs(findings),
         *noise.noise_paragraphs(findings),
         *noise.misfit_flags(findings),
         verdict.false_alarm_paragraph(findings),
@@ -66,7 +74,9 @@ def target_paragraphs(findings: Findings) -> list[str]:
     """Word what `target` found, without the results of any other command in its folder."""
     return [
         *verdict.input_doubts(findings),
+        *verdict.noise_doubts(findings),
         *targets.paragraphs(findings),
+        *pulsar_noise.paragraphs(findings),
         *noise.noise_paragraphs(findings),
         *noise.misfit_flags(findings),
     ]
@@ -74,19 +84,26 @@ def target_paragraphs(findings: Findings) -> list[str]:
 
 def two_sentences(findings: Findings) -> list[str]:
     """Word the answer in brief, as a report opens with it."""
+    if not findings.is_reduced:
+        if not findings.plan.has_search and not findings.unfinished_stages:
+            return ["Each pulsar's noise is fitted.", "noise.json has it, under enterprise's keys."]
+        return ["No answer yet: the pulsars' noise is being fitted.", "`status` says what is done."]
     if findings.plan.observed is None:
         return [detection.run_sentence(findings), detection.detection_sentence(findings)]
     if findings.is_of_targets:
         if "targets" in findings.store.groups:
-            return targets.brief_sentences(findings)
+            first, second = targets.brief_sentences(findings)
+            return [_with_doubts(findings, first), second]
         return ["No answer yet: the targets are not all done.", "`status` says how many are."]
     if np.isnan(findings.group("verdict").observed_statistic):
         return ["No verdict yet: the data have not been searched.", "`status` says what is done."]
-    return [verdict.brief_verdict(findings), verdict.consequence(findings)]
+    return [_with_doubts(findings, verdict.brief_verdict(findings)), verdict.consequence(findings)]
 
 
 def tables(findings: Findings) -> list[Table]:
     """Make every table that has something to show, in the order in which they are printed."""
+    if not findings.is_reduced:
+        return [table for table in pulsar_noise.tables(findings) if len(table)]
     made = [] if findings.plan.observed is None else data_tables(findings)
     is_unfinished_search = not made and not findings.is_of_targets
     if is_unfinished_search or findings.finished(with_source=True):
@@ -101,6 +118,7 @@ def tables(findings: Findings) -> list[Table]:
         ]
     if (compared := comparison.further_comparison(findings)) is not None:
         made += comparison.tables(compared)
+    made += pulsar_noise.tables(findings)
     return [table for table in made if len(table)]
 
 
@@ -141,9 +159,13 @@ def _tree(findings: Findings) -> dict[str, Any]:
         "scenarios": {
             each.name: _nested(findings.row(each), _SCENARIO_AXES)
             for each in findings.plan.scenarios
+            if findings.is_reduced
         },
     }
-    if findings.plan.observed is not None:
+    if "pulsar_noise" in findings.store.groups:
+        fitted = findings.group("pulsar_noise")
+        found["pulsar_noise"] = _nested(fitted, ("pulsar", "parameter", "outlier"))
+    if findings.is_reduced and findings.plan.observed is not None:
         later = [name for name in _OPTIONAL_GROUPS if name in findings.store.groups]
         found["outcome"] = verdict.final_outcome(findings)
         found["detected"] = verdict.detected(findings)

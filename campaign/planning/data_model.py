@@ -27,7 +27,7 @@ from tasks.store.reader import STORE_NAME, Store
 DEFAULT_STATISTIC = "glrt"
 DEFAULT_SEED = 1
 _COMMON = ("log10_amplitude", "gamma", "components")
-_NOISE_MODEL = ("background", "background_gamma", "red_noise", "priors")
+_NOISE_MODEL = ("background", "background_gamma", "red_noise", "white_noise", "priors")
 _SIGNAL_MODEL = ("signal", "posterior_signal")
 _KEPT = (*_NOISE_MODEL, *_SIGNAL_MODEL, "band", "frequency_prior", "samples")
 
@@ -119,7 +119,7 @@ def _draft(
         search |= dict.fromkeys(_SIGNAL_MODEL) | {signal_key: signal}
     elif search.get("signal") and not overrides.statistic:
         search |= {"signal": None, "posterior_signal": search["signal"]}
-    array = _array_table(model, data)
+    array = array_table(model, data)
     if array["distances"] is None:
         array["distances"] = _stored_campaign(out).get("array", {}).get("distances")
     statistic = overrides.statistic or DEFAULT_STATISTIC
@@ -137,12 +137,15 @@ def _check(model: ModelKeywords) -> None:
         raise InputError(f"--background {background} must be fit or none.")
     if model.get("red_noise") not in (None, "fixed", "fit"):
         raise InputError(f"--red-noise {model['red_noise']} must be fixed or fit.")
+    if model.get("white_noise") not in (None, "auto", "given", "fit"):
+        raise InputError(f"--white-noise {model['white_noise']} must be auto, given or fit.")
     not_fitted = background == "none" or (common and not background)
     if model.get("background_gamma") is not None and not_fitted:
         raise InputError("--background-gamma fixes a fitted index, so it needs --background fit.")
 
 
-def _array_table(model: ModelKeywords, data: Data) -> dict[str, Any]:
+def array_table(model: ModelKeywords, data: Data) -> dict[str, Any]:
+    """Return the table [array] that these keywords stand for."""
     common = model.get("common")
     return {
         "files": data,
@@ -167,6 +170,7 @@ def _search_table(model: ModelKeywords, start: Mapping[str, Any]) -> dict[str, A
         "background": model.get("background"),
         "background_gamma": model.get("background_gamma"),
         "red_noise": model.get("red_noise"),
+        "white_noise": model.get("white_noise"),
         "priors": ranges or None,
         "samples": model.get("samples"),
     }
@@ -187,7 +191,8 @@ def _stored_model(out: Path) -> dict[str, Any]:
 def _stored_campaign(out: Path) -> dict[str, Any]:
     if not (out / STORE_NAME).exists():
         return {}
-    return tomllib.loads(Store(out / STORE_NAME).attrs["campaign"])
+    store = Store(out / STORE_NAME)
+    return tomllib.loads(store.attrs["campaign"]) if store.plan.has_search else {}
 
 
 def check_signal(signal: str | None) -> None:

@@ -19,7 +19,7 @@ def digest(pulsar: Pulsar) -> str:
     exact = (
         pulsar.toas,
         pulsar.epoch,
-        pulsar.radio_mhz,
+        pulsar.radio_mhz if _is_chromatic(pulsar) else None,
         None if _has_delays(pulsar) else pulsar.residuals,
         np.round([pulsar.ra, pulsar.dec], 10),
     )
@@ -41,8 +41,8 @@ def _rarer_terms(pulsar: Pulsar) -> Iterator[ArrayLike | None]:
     for number, each in enumerate(pulsar.processes):
         if each.f_max or each.log_spaced or each.low_components:
             yield [number, *(each.frequencies() * each.span)]
-        if each.selection:
-            yield [number, *pulsar.selections[each.selection]]
+        if each.scope:
+            yield [number, *pulsar.rows(each.scope)]
         if each.name == SOLAR_WIND:
             yield [number]
             yield pulsar.solar_path
@@ -51,6 +51,12 @@ def _rarer_terms(pulsar: Pulsar) -> Iterator[ArrayLike | None]:
     if pulsar.dm_design is not None:
         yield pulsar.dm_errors
         yield _rounded_columns(pulsar.dm_design)
+
+
+def _is_chromatic(pulsar: Pulsar) -> bool:
+    indices = [each.chromatic_index for each in pulsar.processes]
+    indices += [each.chromatic_index for each in pulsar.delays]
+    return any(indices) or pulsar.dm_design is not None
 
 
 def _has_delays(pulsar: Pulsar) -> bool:

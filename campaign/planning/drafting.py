@@ -40,6 +40,7 @@ from tasks.samplers.swarm_settings import SwarmSettings
 from tasks.signals import DEFAULT_SIGNAL, signal_model
 from tasks.signals.parameters import Parameter, parameters_of
 from tasks.signals.source import PARAMETERS, own_parameters
+from tasks.stages.pulsar_noise import LINES_REACH
 from tasks.stages.reduction import ReducedArray
 from tasks.statistics import AGAINST_CORRELATIONS, STATISTICS, Settings, Statistic, find_statistic
 from tasks.store.registry import COORDINATES, possible_variables
@@ -103,6 +104,30 @@ def draft(campaign: CampaignLike, overrides: files.Overrides | None = None) -> D
         for name, each in further.items()
     }
     return replace(first, resolved=first.resolved | {"compare": tables}, further=further)
+
+
+def noise_draft(array: dict[str, Any]) -> Draft:
+    """Draft the fit of each pulsar's noise in the table [array]. Its plan has no search."""
+    campaign = {
+        "array": array,
+        "search": {"statistic": "fp", "white_noise": "fit"},
+        "scenario": {"observed": {"data": "observed", "realizations": 1}},
+    }
+    file = validation.validate(*files.load(campaign, files.Overrides()))
+    pulsars, notes = pulsar_array.build(file.array)
+    _say(notes)
+    limits.check_noise_fits(pulsars)
+    plan = Plan(
+        seed=file.seed,
+        statistic_name="fp",
+        statistic=find_statistic("fp"),
+        band=(0.0, LINES_REACH),
+        settings=Settings(),
+        pulsars={pulsar.name: digests.digest(pulsar) for pulsar in pulsars},
+        scenarios=tuple(replace(each, realizations=0) for each in expand_scenarios(file)),
+        white_noise="fit",
+    )
+    return Draft(plan, pulsars, notes, file.model_dump(exclude_none=True))
 
 
 def _array(
@@ -212,8 +237,13 @@ def _plan(file: schema.CampaignFile, pulsars: list[Pulsar], given_red_noise: Red
         limits.check_posterior(plan, window)
     if plan.observed is None:
         check_priors(search)
+        if search.white_noise not in (None, "given"):
+            raise InputError('search.white_noise needs a scenario with data = "observed".')
     else:
-        plan = replace(plan, posterior_model=posterior_model(search, plan, pulsars))
+        model = posterior_model(search, plan, pulsars)
+        plan = replace(plan, posterior_model=model, white_noise=search.white_noise or "auto")
+    if plan.fits_pulsars:
+        limits.check_noise_fits(pulsars)
     if search.posterior_signal:
         check_posteriors(plan, window)
     if not plan.integrates_noise:

@@ -102,7 +102,7 @@ def notes_on_given_red_noise(pulsars: list[Pulsar], highest: float) -> list[str]
     """Name the pulsars whose red noise ends below `highest`, while it is still noticeable."""
     notes = Notes()
     for pulsar in pulsars:
-        red = [each for each in pulsar.processes if not each.chromatic_index and not each.selection]
+        red = [each for each in pulsar.processes if not each.chromatic_index and not each.scope]
         last = max(red, key=lambda each: each.frequencies()[-1], default=None)
         if last is None or (end := last.frequencies()[-1]) >= highest:
             continue

@@ -3,12 +3,16 @@
 from collections.abc import Sequence
 from math import prod
 
+import numpy as np
+
 from campaign.readers.memory import require_few_pulsars, require_memory, require_memory_to_whiten
 from tasks.arrays import Floats
 from tasks.errors import InputError
 from tasks.likelihood.protocol import likelihood_class
 from tasks.noise.background import MOST_CORRELATED
+from tasks.noise.fitting.pulsar_fit import COUNTS
 from tasks.noise.pulsar import Pulsar
+from tasks.noise.whitening import model_columns
 from tasks.plan import Plan
 from tasks.reduction.window import Nodes, Window
 from tasks.stages.reduction import condensed_extent
@@ -64,6 +68,17 @@ def check_array(pulsars: Sequence[Pulsar], window: Window) -> None:
     for pulsar in pulsars:
         require_memory_to_whiten(pulsar, 2 * window.nodes)
     require_memory(table_bytes(pulsars, window), "making the campaign's tables", narrow)
+
+
+def check_noise_fits(pulsars: Sequence[Pulsar]) -> None:
+    """A fit holds about six copies of a pulsar's columns, with those that it may add."""
+    for pulsar in pulsars:
+        has_frequencies = pulsar.radio_mhz is not None and bool(np.ptp(pulsar.radio_mhz))
+        candidates = 1 + 2 * has_frequencies * max(len(pulsar.data_sets), 1)
+        columns = model_columns(pulsar) + 2 * max(COUNTS) * candidates
+        what = f"fitting the noise of {pulsar.name}, with {len(pulsar.toas):,} TOAs,"
+        remedy = "Use a machine with more memory, or give its noise with --white-noise given."
+        require_memory(6 * 8 * columns * len(pulsar.toas), what, remedy)
 
 
 def check_condensed(plan: Plan, pulsars: Sequence[Pulsar]) -> None:

@@ -14,7 +14,7 @@ from campaign.planning.schema import ArrayTable, CommonTable
 from campaign.readers.distances.choice import Distances
 from campaign.readers.distances.stated import DISTANCE_COLUMNS, OWN_TABLE, Stated, single_distance
 from campaign.readers.memory import require_few_pulsars
-from campaign.readers.noise.processes import DEFAULT_COMPONENTS, apply_dm_convention
+from campaign.readers.noise.processes import DEFAULT_COMPONENTS
 from campaign.readers.notes import Notes
 from campaign.readers.tables.in_memory import Origin, data_origin
 from campaign.readers.tables.table import PLAIN, TIME, Table
@@ -52,8 +52,8 @@ def array_pulsars(array: ArrayTable, notes: Notes, *, with_distances: bool = Fal
             excluded=array.exclude or [],
             overrides=array.set or {},
             distances=distances,
+            dm_convention=array.dm_convention,
         )
-        pulsars = apply_dm_convention(pulsars, array.dm_convention, notes)
     elif array.isotropic:
         pulsars = _isotropic(array.isotropic, array)
         if distances:

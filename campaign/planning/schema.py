@@ -22,7 +22,7 @@ from campaign.planning.source_keys import strain
 from campaign.readers.memory import MOST_PULSARS
 from campaign.readers.tables.in_memory import InMemory
 from tasks.noise.background import COMPONENTS, GAMMA, Correlation
-from tasks.plan import Data
+from tasks.plan import Data, WhiteNoiseChoice
 from tasks.samplers.swarm_settings import SwarmSettings
 from tasks.signals import Source, signal_model
 from tasks.statistics import Settings, find_statistic
@@ -148,7 +148,7 @@ class ArrayTable(Table):
     noise: list[File] | None = None
     """Noise files, for `files`."""
     exclude: list[str] | None = None
-    """The names of pulsars of `files` to leave out."""
+    """The names of pulsars of `files` to leave out. "PULSAR:FOLDER" is one data set of a pulsar."""
     set: dict[str, float] | None = None
     """Noise values that override the files', like `{ "J1909-3744_efac" = 1.1 }`."""
     dm_convention: DmConvention | None = None
@@ -251,6 +251,9 @@ class SearchTable(Table):
     red_noise: Literal["fixed", "fit"] | None = None
     """Each pulsar's own: "fixed" as given, or "fit". If it is not given, the trials fix it and
     posteriors of real data fit it."""
+    white_noise: WhiteNoiseChoice | None = None
+    """In a search of real data: "auto" (the default) keeps each pulsar's white and chromatic noise
+    unless the data reject it, and "fit" fits it. Both leave outliers out. "given" does neither."""
     priors: PriorsTable | None = None
     """A table of the fitted noise's priors."""
     band: Annotated[Any, _readable(_band)] = None

@@ -3,13 +3,16 @@
 import glob
 import re
 import shlex
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
-from campaign.arguments import require_text
+from campaign.arguments import DmConvention, require_text
 from campaign.readers.distances.choice import Distances
 from campaign.readers.memory import require_few_pulsars, require_memory_to_whiten
 from campaign.readers.names import other_names, whole_name
+from campaign.readers.noise.processes import apply_dm_convention
 from campaign.readers.noise.values import build_pulsars
 from campaign.readers.notes import Notes
 from campaign.readers.partim.pairs import read_par_tim
@@ -23,6 +26,8 @@ from campaign.readers.timing.timing_data import Timing
 from campaign.readers.timing.toa_table import read_toa_table
 from tasks.errors import InputError
 from tasks.noise.pulsar import Pulsar, design_matrix
+from tasks.noise.stacking import stack
+from tasks.signals.pulsar_distance import PulsarDistance
 
 _PICKLES = {".pkl", ".pickle", ".hkl"}
 _HDF5 = {".hdf5", ".h5", ".hdf"}
@@ -39,6 +44,7 @@ def read_data(
     excluded: Sequence[str] = (),
     overrides: Mapping[str, float] | None = None,
     distances: Distances | None = None,
+    dm_convention: DmConvention | None = None,
 ) -> list[Pulsar]:
     """The pulsars in these files, in the order of their names, each with its noise model.
 
@@ -46,7 +52,7 @@ def read_data(
     """
     noise_paths = _expand(noise_patterns, _NOISE_IN_FOLDERS, Notes())
     paths = _expand(patterns, _DATA_IN_FOLDERS, notes, known=noise_paths)
-    timings = distinct(_read_all(paths, [pulsar_name(name) for name in excluded], notes), notes)
+    timings = distinct(_read_all(paths, excluded, notes), notes)
     require_few_pulsars(len(timings))
     for timing in timings:
         if timing.design is None:
@@ -61,14 +67,25 @@ def read_data(
             )
         if timing.path.suffix.lower() != ".tim":  # a par file gives the period, for a sharper test
             require_phase(timing)
-    pulsars = build_pulsars(timings, noise_paths, overrides or {}, notes)
-    for pulsar in pulsars:
-        require_memory_to_whiten(pulsar)
+    data_sets = build_pulsars(timings, noise_paths, overrides or {}, notes)
+    for each in data_sets:
+        require_memory_to_whiten(each)
+    data_sets = apply_dm_convention(data_sets, dm_convention, notes)
+    by_pulsar: dict[str, dict[str, Pulsar]] = defaultdict(dict)
+    for timing, each in zip(timings, data_sets, strict=True):
+        by_pulsar[timing.name][timing.data_set] = each
+    pulsars = [own.get("") or stack(own) for own in by_pulsar.values()]
     if distances is None:
         return pulsars
-    own = {timing.name: timing.distance for timing in timings}
+    stated = {name: partial(_first_distance, timings, name) for name in by_pulsar}
     aliases = {timing.name: timing.aliases for timing in timings}
-    return distances.assign(pulsars, own, aliases, notes)
+    return distances.assign(pulsars, stated, aliases, notes)
+
+
+def _first_distance(timings: list[Timing], name: str, notes: Notes) -> PulsarDistance | None:
+    """Return the distance in the first of a pulsar's data sets that has one."""
+    own = (each.distance(notes) for each in timings if each.name == name and each.distance)
+    return next(filter(None, own), None)
 
 
 def _expand(
@@ -107,8 +124,9 @@ def _expand(
     return paths
 
 
-def _read_all(paths: list[Origin], excluded: list[str], notes: Notes) -> list[Timing]:
+def _read_all(paths: list[Origin], typed: Sequence[str], notes: Notes) -> list[Timing]:
     """The timing data of the pulsars that are not excluded. An excluded file may be faulty."""
+    excluded = [pulsar_name(name) for name in typed if ":" not in name]
     read: list[tuple[list[Timing], Notes]] = []
     unread = []
     for path, tim in _sources(paths):
@@ -123,19 +141,44 @@ def _read_all(paths: list[Origin], excluded: list[str], notes: Notes) -> list[Ti
             if not named:
                 raise
             unread += named
+    for number, (own, _) in enumerate(read, 1):
+        for timing in own:
+            known = (*timing.aliases, *other_names(timing.name, timing.ra, timing.dec))
+            timing.aliases = tuple(dict.fromkeys(known))
+            timing.labels = _labels(timing, number)
     timings = [timing for each, _ in read for timing in each]
-    for timing in timings:
-        known = (*timing.aliases, *other_names(timing.name, timing.ra, timing.dec))
-        timing.aliases = tuple(dict.fromkeys(known))
+    data_sets = [each for name in typed if ":" in name for each in _data_sets_named(timings, name)]
+    notes.add("Data sets that are excluded", *(name for name in typed if ":" in name))
     dropped = _names_to_drop(timings, excluded, unread)
     notes.add("Pulsars that are excluded", *unread, *dropped)
+    kept = [each for each in timings if each.name not in dropped and each not in data_sets]
     for each, said in read:
-        if any(timing.name not in dropped for timing in each):
+        if any(timing in kept for timing in each):
             notes.extend(said.omit_pulsars(dropped))
-    kept = [timing for timing in timings if timing.name not in dropped]
     if not kept:
         raise InputError("--exclude leaves no pulsar to search.")
     return kept
+
+
+def _labels(timing: Timing, number: int) -> tuple[str, ...]:
+    """Return the names of its folder, its file and its pulsar, and its place among the inputs."""
+    path = timing.path
+    place = (path.absolute().parent.name, path.stem) if isinstance(path, Path) else ("", "")
+    return *map(plain, place), timing.name, f"input{number}"
+
+
+def _data_sets_named(timings: list[Timing], typed: str) -> list[Timing]:
+    """Return the data sets that PULSAR:LABEL stands for."""
+    name, _, label = typed.partition(":")
+    name = pulsar_name(name)
+    own = [each for each in timings if name in (each.name, *each.aliases, whole_name(each.name))]
+    if found := [each for each in own if plain(label) in each.labels]:
+        return found
+    known = ", ".join(str(each.path) for each in own) or "no file"
+    raise InputError(
+        f"--exclude {typed} names no data set. After the colon, give the name of its folder, or of "
+        f"its file with no ending. {name} is in {known}."
+    )
 
 
 def _names_to_drop(timings: list[Timing], wanted: list[str], unread: list[str]) -> list[str]:

@@ -13,7 +13,7 @@ from campaign import figures
 from campaign.figures import compared_runs, detection_curves, histograms, time_series
 from campaign.figures.style import choose_scenarios
 from campaign.findings import comparison
-from campaign.findings.data import verdict
+from campaign.findings.data import pulsar_noise, verdict
 from campaign.findings.digits import rounded
 from campaign.findings.folder import Findings
 from campaign.report import data_contents
@@ -45,6 +45,9 @@ class Entry(NamedTuple):
 
 def entries(findings: Findings, all_scenarios: bool) -> Iterator[Entry]:
     """Yield the figures of a campaign's report, in the order of the page."""
+    if not findings.is_reduced:
+        yield from _noise_entries(findings)
+        return
     is_of_data = findings.plan.observed is not None
     if (compared := comparison.further_comparison(findings)) is not None:
         yield from comparison_entries(compared)
@@ -58,6 +61,22 @@ def entries(findings: Findings, all_scenarios: bool) -> Iterator[Entry]:
         yield from _overview_entries(findings)
     for scenario in detailed_scenarios(findings, all_scenarios):
         yield from _scenario_entries(findings, scenario)
+
+
+def _noise_entries(findings: Findings) -> Iterator[Entry]:
+    """Yield a figure for each pulsar, and explain the first."""
+    if "pulsar_noise" not in findings.store.groups:
+        return
+    caption = (
+        "Left: each TOA less what the others predict, over the error of that. In the right noise "
+        "these are unit normal. Right: the power of the residuals, which should scatter about the "
+        "black line. That line rises where the timing model absorbs a sinusoid. Chromatic noise is "
+        "drawn at 1400 MHz."
+    )
+    for number, name in enumerate(findings.plan.pulsars):
+        draw = partial(figures.pulsar_noise, findings, name)
+        words = f"{name}." if number else f"{name}. {caption}"
+        yield Entry(pulsar_noise.SECTION, f"{number}-{name[:40]}-noise", draw, words)
 
 
 def comparison_entries(found: xr.Dataset) -> Iterator[Entry]:
@@ -91,6 +110,8 @@ def comparison_entries(found: xr.Dataset) -> Iterator[Entry]:
 
 def leading_entry(findings: Findings, entries: Sequence[Entry]) -> Entry | None:
     """Return the one figure that shows the answer."""
+    if not findings.is_reduced:
+        return None
     wanted = ["against_chirp_mass", "compared_rocs", "sensitivity_curve", "detection_against_snr"]
     if findings.plan.observed is not None:
         wanted = ["upper_limits", "bayes_factors", "significance"]
@@ -105,6 +126,8 @@ def leading_entry(findings: Findings, entries: Sequence[Entry]) -> Entry | None:
 
 def detailed_scenarios(findings: Findings, all_scenarios: bool) -> list[Scenario]:
     """Return the scenarios that get figures of their own."""
+    if not findings.is_reduced:
+        return []
     worthy = findings.finished(with_source=findings.plan.observed is not None)
     return worthy if all_scenarios else choose_scenarios(findings, None, worthy, _MOST_IN_DETAIL)
 

@@ -15,20 +15,21 @@ from astropy.table import Column, MaskedColumn, Table
 
 import tasks
 from campaign.findings.data.methods import methods
+from campaign.findings.data.verdict import failing_pulsars, noise_doubts
 from campaign.findings.folder import Findings
 from campaign.report.html import save
 from tasks.noise.power_law import PowerLaw
 from tasks.noise.priors import PARAMETERS
-from tasks.noise.pulsar import enterprise_keys
+from tasks.noise.pulsar import Pulsar, enterprise_keys
 from tasks.signals.source import strain_per_amplitude
 from tasks.stages.candidate import CANDIDATE
 from tasks.stages.posterior import POSTERIOR
+from tasks.stages.pulsar_noise import PULSAR_NOISE, PulsarNoise, analyzed_pulsars
 from tasks.stages.reduction import PosteriorReduction
 from tasks.stages.strain_limits import LIMITS
 from tasks.stages.targets import TARGETS
 from tasks.store import migrate
-from tasks.store.disk import write_durably
-from tasks.store.inputs import load_pulsars, load_window
+from tasks.store.inputs import load_window
 from tasks.store.reader import Store
 
 FILES = {
@@ -39,10 +40,13 @@ FILES = {
     "dropout.ecsv": "Each pulsar's dropout factor",
     "skymap.fits": "The posterior of the position, as a HEALPix map",
     "posterior.nc": "Posterior samples, for ArviZ",
+    "noise.json": "The noise model with its fitted values, for --noise and for enterprise",
+    "pulsar_noise.ecsv": "The values that were fitted from each pulsar's TOAs, with their errors",
+    "outliers.ecsv": "The TOAs that are left out",
     "methods.txt": "The paragraph above",
 }
 """The report lists those that exist, with these words."""
-_COLUMN_ORDER = (*TARGETS, *LIMITS, *POSTERIOR, *CANDIDATE)
+_COLUMN_ORDER = (*TARGETS, *LIMITS, *POSTERIOR, *CANDIDATE, *PULSAR_NOISE)
 _ECSV_UNITS = {"Hz": ("nHz", 1e9), "rad": ("deg", 180 / np.pi), "Msun": ("solMass", 1)}
 _MOST_FITS_COLUMNS = 999
 _ARVIZ_DIMS = ("chain", "draw")
@@ -61,30 +65,33 @@ def _exports(findings: Findings) -> Iterator[tuple[str, bytes]]:
         yield "skymap.fits", _sky_map_fits(findings)
         yield "posterior.nc", _samples_netcdf(findings)
         if "f_gw" in posterior.dims:
-            yield "bayes_factors.ecsv", _ecsv(posterior, "f_gw")
+            yield "bayes_factors.ecsv", _ecsv(findings, posterior, "f_gw")
         if "dropout" in posterior:
-            yield "dropout.ecsv", _ecsv(posterior, "pulsar", first="log_dropout")
+            yield "dropout.ecsv", _ecsv(findings, posterior, "pulsar", first="log_dropout")
     if "upper_limits" in done:
         limits = findings.group("upper_limits")
         if "strain_limit_map" in limits:
             yield "strain_limit_map.fits", _limit_maps_fits(findings)
-        yield "upper_limits.ecsv", _ecsv(limits, "f_gw")
+        yield "upper_limits.ecsv", _ecsv(findings, limits, "f_gw")
     if "targets" in done:
         ranked = findings.group("targets").sortby("rank")
-        yield "targets.ecsv", _ecsv(ranked, "target", first="rank")
+        yield "targets.ecsv", _ecsv(findings, ranked, "target", first="rank")
     yield "methods.txt", f"{methods(findings)}\n".encode()
 
 
-def _ecsv(group: xr.Dataset, axis: str, first: str | None = None) -> bytes:
+def _ecsv(findings: Findings, group: xr.Dataset, axis: str, first: str | None = None) -> bytes:
     """Write a group's variables on `axis` as a table with units, in Astropy's enhanced CSV.
 
     If the axis holds names, a column of numbers goes `first`. At the start of a line, a name could
     be taken for a comment, or by a spreadsheet for a formula.
     """
     names = [name for name in _COLUMN_ORDER if name in group and group[name].dims == (axis,)]
-    names = list(dict.fromkeys([first or axis, axis, *names]))
+    labels = [axis] if axis in group.coords else []
+    names = list(dict.fromkeys([first or axis, *labels, *names]))
     scalars = {str(name): each.item() for name, each in sorted(group.items()) if not each.dims}
     meta = {**group.attrs, **scalars, "creator": f"pta-campaign {tasks.__version__}"}
+    if failing := failing_pulsars(findings):
+        meta |= {"warning": noise_doubts(findings)[0], "fails_noise_model": failing}
     text = io.StringIO()
     Table([_ecsv_column(group[name]) for name in names], meta=meta).write(text, format="ascii.ecsv")
     return text.getvalue().encode()
@@ -155,7 +162,7 @@ def _healpix_table(
         SIGNAL=(_ascii(assumed.signal), "signal model"),
         CREATOR=f"pta-campaign {tasks.__version__}",
     )
-    for words in (assumed.model.assumptions, findings.noise_model(group)):
+    for words in (assumed.model.assumptions, findings.noise_model(group), *noise_doubts(findings)):
         table.header.add_comment(_ascii(words))
     return table
 
@@ -202,12 +209,27 @@ def _samples_netcdf(findings: Findings) -> bytes:
         return path.read_bytes()
 
 
-def write_noise_file(store: Store) -> None:
-    """Write `noise.json`: the model with its fitted values, as `--noise` and enterprise read it."""
+def write_noise_files(store: Store) -> None:
+    """Write `noise.json`, as `--noise` and enterprise read it, and what the TOAs' fit found."""
+    folder = store.path.parent
+    pulsars = analyzed_pulsars(store, with_red_noise="noise" not in store.groups)
+    if "noise" in store.groups:
+        pulsars = _with_likeliest_noise(store, pulsars)
+    keys = {key: value for each in pulsars for key, value in enterprise_keys(each).items()}
+    save(folder / "noise.json", json.dumps(keys, indent=1).encode())
+    if PulsarNoise.group in store.groups:
+        findings = Findings(store)
+        found = findings.group(PulsarNoise.group).drop_attrs(deep=False)
+        save(folder / "pulsar_noise.ecsv", _ecsv(findings, found, "parameter", first="value"))
+        save(folder / "outliers.ecsv", _ecsv(findings, found, "outlier", first="outlier_mjd"))
+
+
+def _with_likeliest_noise(store: Store, searched: list[Pulsar]) -> list[Pulsar]:
+    """Return the pulsars with the red noise and the background of the posterior with no source."""
     priors = store.plan.posterior_plan.assumed.priors
     assert priors is not None
     span = load_window(store).span
-    pulsars = PosteriorReduction.fixed_noise(store.plan, load_pulsars(store))
+    pulsars = PosteriorReduction.fixed_noise(store.plan, searched)
     added: list[tuple[PowerLaw, ...]] = [()] * len(pulsars)
     if priors.red:
         amplitudes, gammas = (store.read(f"noise/likeliest_red_{name}") for name in PARAMETERS)
@@ -220,7 +242,5 @@ def write_noise_file(store: Store) -> None:
         name = "own background" if taken else "common"
         background = PowerLaw(name, amplitude, gamma, priors.background.components, span)
         added = [(*own, background) for own in added]
-    keys: dict[str, float] = {}
-    for pulsar, own in zip(pulsars, added, strict=True):
-        keys |= enterprise_keys(replace(pulsar, processes=(*pulsar.processes, *own)))
-    write_durably(store.path.parent / "noise.json", json.dumps(keys, indent=1).encode())
+    pairs = zip(pulsars, added, strict=True)
+    return [replace(pulsar, processes=(*pulsar.processes, *own)) for pulsar, own in pairs]

@@ -11,7 +11,7 @@ from pathlib import Path
 import xarray as xr
 
 from campaign.findings import comparison
-from campaign.findings.data import verdict
+from campaign.findings.data import pulsar_noise, verdict
 from campaign.findings.data.methods import methods
 from campaign.findings.data.noise import noise_tables
 from campaign.findings.folder import Findings
@@ -22,7 +22,8 @@ from campaign.report.exports import FILES
 from campaign.report.pictures import Picture, render
 from campaign.running import failures
 from campaign.stores import Results
-from tasks.store.inputs import load_notes, load_pulsars
+from tasks.stages.pulsar_noise import analyzed_pulsars
+from tasks.store.inputs import load_notes
 from tasks.store.reader import STORE_NAME
 
 _MOST_FAILURES = 20
@@ -49,7 +50,7 @@ def write_page(results: Results, all_scenarios: bool, pool: Executor | None) -> 
         else:
             sections[entry.section].figures.append(figure)
 
-    is_of_data = findings.plan.observed is not None
+    is_of_data = findings.is_reduced and findings.plan.observed is not None
     versions = json.loads(store.attrs["versions"])
     failed = failures.unresolved(folder, findings.plan, store.read("status"))
     return html.write(
@@ -62,12 +63,12 @@ def write_page(results: Results, all_scenarios: bool, pool: Executor | None) -> 
         grave=verdict.input_doubts(findings),
         leading=leading,
         sections=_sort_sections(sections),
-        methods=methods(findings) if is_of_data else "",
+        methods=methods(findings) if is_of_data else pulsar_noise.methods(findings),
         files={name: about for name, about in FILES.items() if (folder / name).exists()},
         remarks=list(_remarks(findings, all_scenarios)),
         notes=load_notes(store),
-        noise=noise_tables(load_pulsars(store)) if is_of_data else [],
-        making=work_table(findings),
+        noise=noise_tables(analyzed_pulsars(store)) if is_of_data else [],
+        making=work_table(findings) if findings.is_reduced else None,
         versions=", ".join(f"{name} {version}" for name, version in versions.items()),
         campaign=store.attrs["campaign"],
         failures=failed[:_MOST_FAILURES],
@@ -87,7 +88,8 @@ def _submit_figures(
     Workers read the store for themselves, so they get nothing of a store that is still growing.
     """
     futures = {}
-    if pool and "summary" in findings.store.groups and not findings.unfinished_stages:
+    is_summarized = "summary" in findings.store.groups or not findings.plan.has_search
+    if pool and is_summarized and not findings.unfinished_stages:
         with suppress(RuntimeError, OSError):  # a worker has died, or could not be started
             for entry in reversed(entries):
                 task = findings.store.path, all_scenarios, entry.stem

@@ -41,7 +41,7 @@ def analysis_cost(draft: Draft, asked: Sequence[Stage], out: Path) -> str:
     The times are those of a laptop's core, and are good to a factor of two or so.
     """
     plan = draft.plan
-    stages = staging.required_stages(plan, [*staging.search_stages(plan), *asked])
+    stages = staging.required_stages(plan, [*staging.search_stages(plan, draft.pulsars), *asked])
     left = read_consistently(out / STORE_NAME, lambda: _tasks_left(plan, stages, out))
     costs = {Search.name: (Search.title, Search.cost)}
     costs |= {

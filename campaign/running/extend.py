@@ -27,6 +27,12 @@ _SIZE_UNITS = {"chirp_mass": "Msun", "distance": "Mpc"}
 def refuse_changes(store: Store, asked: Plan) -> None:
     """Results of different campaigns are never mixed. A scenario with none yet may still change."""
     stored = store.plan
+    if stored.has_search != asked.has_search:
+        held = "a campaign" if stored.has_search else "a fit of the noise alone"
+        raise InputError(
+            f"{store.path.parent} holds {held}, and `noise` needs a folder of its own. Choose "
+            "another --out. Nothing was altered."
+        )
     if has_fewer_components(stored, asked):
         asked = _with_usual_components(asked)
     if _data_differences(stored, asked):
@@ -225,7 +231,8 @@ def _search(plan: Plan) -> dict[str, Any]:
     unused = ["swarm"] if plan.search_samples else ["swarm", "samples", "frequency_prior"]
     keys = {f"search.{key}": value for key, value in settings.items() if key not in unused}
     fitted = "integrated out" if plan.integrates_noise else "fixed at its fit"
-    return _model(plan) | {"the fitted noise": fitted} | keys
+    noise = {"the fitted noise": fitted, "search.white_noise": plan.white_noise}
+    return _model(plan) | noise | keys
 
 
 def _model(plan: Plan) -> dict[str, Any]:

@@ -57,7 +57,7 @@ def stored_campaign(folder: Path, draft: Draft) -> Store | None:
         raise InputError(f"{folder} is a file. Give --out a new or empty folder.")
     if (folder / STORE_NAME).exists():
         store = Store(folder / STORE_NAME)
-        extend.refuse_changes(store, draft.plan)
+        extend.refuse_changes(store, _continuing(store, draft).plan)
         return store
     if is_store(folder):
         raise InputError(
@@ -72,6 +72,13 @@ def stored_campaign(folder: Path, draft: Draft) -> Store | None:
             "Give --out a new or empty folder. Nothing was overwritten."
         )
     return None
+
+
+def _continuing(store: Store, draft: Draft) -> Draft:
+    """Return the draft with the folder's own choice of white noise, unless it makes one."""
+    if "white_noise" in draft.resolved["search"]:
+        return draft
+    return replace(draft, plan=replace(draft.plan, white_noise=store.plan.white_noise))
 
 
 @contextmanager
@@ -101,7 +108,7 @@ def claim(folder: Path) -> Iterator[lock.Lock]:
 def open_store(folder: Path, draft: Draft, stages: Sequence[Stage] = ()) -> Writer:
     """Create the store, or recover it and grow it, so that it holds the draft and the stages."""
     if store := stored_campaign(folder, draft):
-        writer = _grow(store, draft, [stage.group for stage in stages])
+        writer = _grow(store, _continuing(store, draft), [stage.group for stage in stages])
     else:
         attrs = {
             "epoch_mjd": Window.from_pulsars(draft.pulsars, draft.plan.band).epoch_mjd,
@@ -114,7 +121,7 @@ def open_store(folder: Path, draft: Draft, stages: Sequence[Stage] = ()) -> Writ
         path = folder / STORE_NAME
         writer = Writer.create(path, draft.plan, layout, draft.pulsars, groups, attrs)
     write_durably(folder / "campaign.toml", writer.store.attrs["campaign"].encode())
-    staging.add(writer, [*staging.search_stages(writer.store.plan), *stages])
+    staging.add(writer, [*staging.search_stages(writer.store.plan, draft.pulsars), *stages])
     return writer
 
 
@@ -221,7 +228,7 @@ def _input_groups(draft: Draft, reduced: ReducedArray, stored: list[str]) -> dic
     groups = {}
     if "array" not in stored:
         groups["array"] = inputs.array_group(draft.pulsars, draft.notes)
-    return groups if Reduction.needs else groups | reduced.missing_groups()
+    return groups if reduced.plan.fits_pulsars else groups | reduced.missing_groups()
 
 
 def _refuse_beyond_reach(store: Store, plan: Plan, pulsars: list[Pulsar]) -> None:

@@ -33,7 +33,8 @@ def preparation(
     draft: drafting.Draft, out: Path, stages: Sequence[Stage] = ()
 ) -> Callable[[], Writer]:
     """Return a function that stores the draft and `stages`, and then frees the large TOAs."""
-    for stage in staging.required_stages(draft.plan, [*staging.search_stages(draft.plan), *stages]):
+    own = staging.search_stages(draft.plan, draft.pulsars)
+    for stage in staging.required_stages(draft.plan, [*own, *stages]):
         limits.check_stage(draft.plan, stage)
     searches = folder.search_folders(out, draft)
 

@@ -55,7 +55,8 @@ def status(results: Results) -> dict[str, Any]:
     to_pool = any(not each["failed"] for each in under_way)
     ended = [name for name, each in further.items() if each["state"] in ("finished", "failed")]
     to_compare = ended != further_names(store)
-    unfinished = left or to_pool or to_compare or "summary" not in store.nodes
+    lacks_summary = store.plan.has_search and "summary" not in store.nodes
+    unfinished = left or to_pool or to_compare or lacks_summary
     if any(0 < each["failed"] == each["tasks"] - each["done"] for each in under_way):
         unfinished = False  # the stages that need this one cannot start
     who = rate = None

@@ -37,10 +37,11 @@ from tasks.stages import (
     pool_stage,
     posterior_stages,
 )
+from tasks.stages.pulsar_noise import analyzed_pulsars
 from tasks.stages.reduction import PosteriorReduction, ReducedArray, Reduction
 from tasks.stages.search import Search
 from tasks.stages.step import Stage, Step
-from tasks.store.inputs import load_positions, load_pulsars
+from tasks.store.inputs import load_positions
 from tasks.store.reader import Store
 from tasks.store.registry import POSTERIOR_PREFIX
 from tasks.store.writer import Writer
@@ -65,7 +66,10 @@ def complete(
             if step.name in stage_stores and not staging.is_pooled(store, step)
         ]
         left = sum(map(progress.tasks_left, [store, *unpooled]))
-        if not (left or unpooled or _missing_aggregates(store) or _lacks_posterior_groups(store)):
+        lacks_groups = Reduction.missing_groups(store.plan, store.groups) or _missing_aggregates(
+            store
+        )
+        if not (left or unpooled or lacks_groups or _lacks_posterior_groups(store)):
             tasks = sum(stage_stores[name].plan.tasks for name in groups) or store.plan.tasks
             log.info("All %s tasks are done already.", f"{tasks:,}")
             return
@@ -177,22 +181,13 @@ class _Run:
 
     def _reduce(self) -> None:
         if not self._is_done(Reduction):
-            self._write_reduction(self.writer.store, self._pulsars(), "")
+            self._write_reduction(self.writer.store, analyzed_pulsars(self.writer.store), "")
 
     def _reduce_for_posteriors(self) -> None:
         store = self.writer.store
         if _lacks_posterior_groups(store):
-            pulsars = PosteriorReduction.fixed_noise(store.plan, self._pulsars())
+            pulsars = PosteriorReduction.fixed_noise(store.plan, analyzed_pulsars(store))
             self._write_reduction(store.for_posteriors, pulsars, POSTERIOR_PREFIX)
-
-    def _pulsars(self) -> list[Pulsar]:
-        """Return the stored pulsars, as the stages before the reduction have amended them."""
-        store = self.writer.store
-        pulsars = load_pulsars(store)
-        for need in Reduction.needs:
-            if stage_store := store.stages().get(need.name):
-                pulsars = load_stage(stage_store).amend(store, pulsars)
-        return pulsars
 
     def _write_reduction(self, seen: Store, pulsars: list[Pulsar], prefix: str) -> None:
         limits.check_condensed(seen.plan, pulsars)

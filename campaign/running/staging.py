@@ -13,10 +13,12 @@ import tasks
 from campaign.messages import log
 from campaign.planning import limits
 from campaign.running import extend
+from tasks.noise.pulsar import Pulsar
 from tasks.plan import Plan
 from tasks.stages import dependants, load_stage, posterior_stages, task_inputs, version_change
 from tasks.stages.aggregates import Aggregate
 from tasks.stages.noise_posterior import NoisePosterior
+from tasks.stages.pulsar_noise import PulsarNoise
 from tasks.stages.reduction import PosteriorReduction, Reduction
 from tasks.stages.search import LeftOut, Search
 from tasks.stages.step import Stage, Step
@@ -28,12 +30,12 @@ from tasks.store.writer import Writer, copy_store
 _PACKAGES = ("numpy", "scipy", "numba", "dask", "distributed", "zarr", "xarray")
 
 
-def search_stages(plan: Plan) -> list[Stage]:
+def search_stages(plan: Plan, pulsars: Sequence[Pulsar]) -> list[Stage]:
     """Return the stages that belong to a search of real data."""
+    stages: list[Stage] = [PulsarNoise.for_plan(plan, pulsars)] if plan.fits_pulsars else []
     if plan.observed is None:
-        return []
+        return stages
     restarts = plan.scenarios[plan.observed].restarts
-    stages: list[Stage] = []
     has_nulls = any(each.null for each in plan.scenarios)
     if has_nulls and len(plan.pulsars) > plan.statistic.fewest_pulsars:
         stages.append(LeftOut(restarts))
@@ -64,9 +66,11 @@ def set_options(writer: Writer, stage: Stage) -> None:
     """Make or change the stage's store, so that it has exactly these options."""
     store = writer.store
     limits.check_stage(store.plan, stage)
-    feeds_reduction = type(stage) in Reduction.needs and is_pooled(store, type(stage))
-    if feeds_reduction and stage != load_stage(store.stages()[stage.name]):
+    is_reduced = stage.feeds_tasks and stage.name in store.stages() and "basis" in store.groups
+    if is_reduced and stage != load_stage(store.stages()[stage.name]):
         keep_store(store, f"{stage.name}, and all that follows it")
+        discard(writer, Reduction)
+        store = writer.store
     earlier = _reusable_store(store, stage)
     if earlier is None:
         _begin(writer, stage)
@@ -104,8 +108,11 @@ def is_pooled(store: Store, stage: type[Step]) -> bool:
 def outdate(writer: Writer, step: type[Step]) -> None:
     """Mark all that was computed from a step as out of date, before the step's result changes.
 
-    The last step is marked first, so a run that is cut off leaves no stale result unmarked.
+    The last step is marked first, so a run that is cut off leaves no stale result unmarked. What
+    a stage has fed stays, since `set_options` and `discard` see to any change of such a stage.
     """
+    if issubclass(step, Stage) and step.feeds_tasks:
+        return
     for later in dependants(step):
         if not issubclass(later, Stage):
             discard(writer, later)
@@ -118,7 +125,7 @@ def discard(writer: Writer, step: type[Step]) -> None:
     """Delete a step's results, and those of the tasks that it fed. It gets this code's version."""
     if step is PosteriorReduction:
         _drop_posteriors(writer)
-    elif step.feeds_tasks:
+    elif step.feeds_tasks and has_results(writer.store, step):
         for later in dependants(step):
             discard(writer, later)
     outdate(writer, step)
@@ -175,7 +182,11 @@ def keep_store(store: Store, outdated: str) -> None:
 def has_results(store: Store, step: type[Step]) -> bool:
     if step is PosteriorReduction:
         return bool(posterior_stages(store))
-    return step.feeds_tasks or step.name in store.groups or step.name in store.stages()
+    return (
+        (step.feeds_tasks and not issubclass(step, Stage))
+        or step.name in store.groups
+        or step.name in store.stages()
+    )
 
 
 def package_versions() -> str:

@@ -7,6 +7,7 @@ from tasks.stages import strain_limits
 from tasks.stages.candidate import CANDIDATE
 from tasks.stages.noise_posterior import NOISE
 from tasks.stages.posterior import POSTERIOR
+from tasks.stages.pulsar_noise import PULSAR_NOISE
 from tasks.stages.search import LEFT_OUT
 from tasks.stages.targets import POSITIONS, TARGETS
 from tasks.store import registry
@@ -15,6 +16,7 @@ from tasks.store.inputs import BACKGROUND
 GROUPS = {
     "root": registry.VARIABLES | {"status": registry.STATUS} | registry.COORDINATES,
     "summary": {n: v for topic in summary.TOPICS.values() for n, v in topic.variables.items()},
+    "pulsar_noise": PULSAR_NOISE,
     "spectrum": spectrum.SPECTRUM,
     "verdict": verdict.VERDICT,
     "posterior": POSTERIOR | posterior.sample_variables(PARAMETERS) | CANDIDATE,

@@ -52,6 +52,8 @@ class Group(NamedTuple):
     values: Mapping[str, Any]
     axes: Mapping[str, Any]
     attrs: Mapping[str, Any] | None = None
+    labels: Mapping[str, str] | None = None
+    """The descriptions of axes whose meaning here is not that in `AXES`."""
 
     def dataset(self) -> "xr.Dataset":
         import xarray as xr
@@ -62,4 +64,6 @@ class Group(NamedTuple):
             name: (name, axis, {"units": AXES[name][0], "description": AXES[name][1]})
             for name, axis in self.axes.items()
         }
+        for name, description in (self.labels or {}).items():
+            coordinates[name][2]["description"] = description
         return xr.Dataset(data, coordinates, self.attrs)

@@ -8,4 +8,5 @@ A term is one small class, which knows its keys, its TOAs and its effect on them
 - `solar_wind.SolarWind`: the delay of the mean solar wind.
 
 `pulsar.Pulsar` holds a pulsar's terms, and `pulsar.describe` lists them.
+`stacking` joins a pulsar's data sets, and `fitting` finds the terms' values from the TOAs.
 """

@@ -30,6 +30,8 @@ class Delay(ABC):
     _: KW_ONLY
     chromatic_index: float = 2.0
     """The delay scales as ν to the minus this power. With 2 it is a change of the DM."""
+    data_set: str = ""
+    """Whose it is, in a pulsar with several."""
 
     @abstractmethod
     def delay(self, pulsar: "Pulsar") -> Floats:

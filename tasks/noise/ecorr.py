@@ -80,7 +80,7 @@ def sessions(epoch: Integers, jitter: Floats) -> Integers:
     """A label for each TOA, such that TOAs with different labels share no draw."""
     if epoch.ndim == 1:
         return epoch
-    return _session_labels(_columns(epoch, jitter))[0]
+    return _session_labels(epoch_columns(epoch, jitter))[0]
 
 
 def directions(epoch: Integers, ratio: Floats) -> tuple[scipy.sparse.csr_array, Floats]:
@@ -92,13 +92,13 @@ def directions(epoch: Integers, ratio: Floats) -> tuple[scipy.sparse.csr_array, 
         strengths = np.sqrt(np.bincount(epoch, ratio**2))
         unit = ratio / np.where(strengths > 0, strengths, 1)[epoch]
         return scipy.sparse.csr_array((unit, (np.arange(len(unit)), epoch))), strengths
-    columns = _columns(epoch, ratio)
+    columns = epoch_columns(epoch, ratio)
     rotation, variances = _principal_axes(columns)
     strengths = np.sqrt(variances)
     return scipy.sparse.csr_array((columns @ rotation).multiply(1 / strengths)), strengths
 
 
-def _columns(epoch: Integers, sizes: Floats) -> scipy.sparse.csr_array:
+def epoch_columns(epoch: Integers, sizes: Floats) -> scipy.sparse.csr_array:
     """Return the matrix A on (TOA, epoch) such that A Aᵀ is the covariance of the jitter."""
     rows, layers = np.nonzero(sizes)
     shape = (len(epoch), epoch.max() + 1)

@@ -48,7 +48,7 @@ class PowerLaw:
     chromatic_index: float = 0.0
     """The process scales as (1400 MHz / ν) to this power: 0 for red noise, 2 for DM noise."""
     selection: str = ""
-    """The key of its TOAs in `Pulsar.selections`; empty for all of them."""
+    """The name of its TOAs; empty for all of them."""
     f_max: float = 0.0
     """The highest frequency in Hz, where that is not components / span."""
     log_spaced: bool = False
@@ -56,6 +56,13 @@ class PowerLaw:
     low_components: int = 0
     """The number of extra pairs below 1 / span, each lower than the next by `low_ratio`."""
     low_ratio: float = 2.0
+    data_set: str = ""
+    """Whose it is, in a pulsar with several. It is empty for a process that they share."""
+
+    @property
+    def scope(self) -> str:
+        """The key of its TOAs in `Pulsar.selections`; empty for all of them."""
+        return "/".join(filter(None, (self.data_set, self.selection)))
 
     def frequencies(self) -> Floats:
         if self.log_spaced or self.f_max:
@@ -84,8 +91,8 @@ class PowerLaw:
             columns *= unit_delay(pulsar)[:, None]
         elif self.chromatic_index:
             columns *= chromatic_scale(pulsar, self.chromatic_index)[:, None]
-        if self.selection:
-            columns *= pulsar.selections[self.selection][:, None]
+        if self.scope:
+            columns *= pulsar.rows(self.scope)[:, None]
         return columns
 
     def keys(self, stem: str | None = None) -> dict[str, float]:

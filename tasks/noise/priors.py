@@ -102,7 +102,7 @@ def split_red_noise(pulsars: list[Pulsar], with_background: bool) -> tuple[list[
     names = ("red", "common", "own background") if with_background else ("red",)
 
     def is_fitted(process: PowerLaw) -> bool:
-        return process.name in names and not process.chromatic_index and not process.selection
+        return process.name in names and not process.chromatic_index and not process.scope
 
     taken = tuple(tuple(filter(is_fitted, each.processes)) for each in pulsars)
     stripped = [

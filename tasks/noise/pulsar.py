@@ -1,5 +1,6 @@
 """One pulsar: its TOAs, its timing model, and the list of its noise terms."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -8,12 +9,14 @@ import numpy as np
 from tasks.arrays import Booleans, Floats, Integers
 from tasks.constants import YEAR
 from tasks.noise.delay import Delay
-from tasks.noise.ecorr import relabel
+from tasks.noise.ecorr import epoch_and_jitter, relabel
 from tasks.noise.power_law import PowerLaw
 from tasks.noise.solar_wind import SolarWind
 from tasks.noise.transients import AnnualSinusoid, ExponentialCusp, ExponentialDip, GaussianBump
-from tasks.noise.white import WhiteNoise
+from tasks.noise.white import Selected, WhiteNoise, toa_deviations
 from tasks.signals.pulsar_distance import PulsarDistance
+
+Term = WhiteNoise | PowerLaw | Delay
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +39,10 @@ class Pulsar:
     processes: tuple[PowerLaw, ...] = ()
     backends: tuple[WhiteNoise, ...] = ()
     """The terms that gave `white` and `jitter`: each backend's, then those of other selections."""
+    members: Booleans | None = None
+    """Which TOAs each of `backends` acts on: (TOA, term). Only real data have it, and `errors`."""
+    errors: Floats | None = None
+    """Each TOA's error as it was stated."""
     design: Floats | None = None
     """The timing model's design matrix, which is marginalized with a flat prior."""
     residuals: Floats | None = None
@@ -43,7 +50,11 @@ class Pulsar:
     and so has what wideband DM measurements predict."""
     delays: tuple[Delay, ...] = ()
     selections: dict[str, Booleans] = field(default_factory=dict)
-    """The TOAs of each process that does not act on all."""
+    """The TOAs of each process that does not act on all, and those of each of `data_sets`."""
+    data_sets: tuple[str, ...] = ()
+    """The names of its data sets, if it has several. See `tasks.noise.stacking`."""
+    outliers: tuple[float, ...] = ()
+    """The TOAs that were left out as outliers."""
     solar_path: Floats | None = None
     """The solar wind's dispersion measure for one electron / cm³ at 1 au, in parsecs."""
     dm_residuals: Floats | None = None
@@ -64,6 +75,24 @@ class Pulsar:
             kept["epoch"] = relabel(kept["epoch"])
         kept["selections"] = {name: chosen[rows] for name, chosen in self.selections.items()}
         return replace(self, **kept)
+
+    def rows(self, selection: str) -> Booleans:
+        """Return which TOAs are in one of `selections`. With no name, all are."""
+        return self.selections[selection] if selection else np.ones(len(self.toas), dtype=bool)
+
+
+def selected_terms(pulsar: Pulsar) -> Selected:
+    assert pulsar.members is not None
+    return list(zip(pulsar.backends, map(np.flatnonzero, pulsar.members.T), strict=True))
+
+
+def replace_white_noise(pulsar: Pulsar, backends: tuple[WhiteNoise, ...]) -> Pulsar:
+    """Return the pulsar with these white-noise terms, and with the columns that they give."""
+    pulsar = replace(pulsar, backends=backends)
+    assert pulsar.errors is not None
+    terms = selected_terms(pulsar)
+    epoch, jitter = epoch_and_jitter(pulsar.toas, terms)
+    return replace(pulsar, white=toa_deviations(pulsar.errors, terms), epoch=epoch, jitter=jitter)
 
 
 def design_matrix(toas: Floats, model: str) -> Floats | None:
@@ -94,14 +123,16 @@ DELAYS: tuple[type[Delay], ...] = (
 
 def describe(pulsar: Pulsar) -> list[str]:
     """One line for each term."""
-    lines = [term.describe() for term in pulsar.backends]
-    lines += [term.describe() for term in pulsar.processes]
-    return lines + describe_others(pulsar)
+    return _describe([*pulsar.backends, *pulsar.processes]) + describe_others(pulsar)
+
+
+def _describe(terms: Sequence[Term]) -> list[str]:
+    return [": ".join(filter(None, (term.data_set, term.describe()))) for term in terms]
 
 
 def describe_others(pulsar: Pulsar) -> list[str]:
     """One line for each term that is neither white noise nor a power law."""
-    lines = [term.describe() for term in pulsar.delays]
+    lines = _describe(pulsar.delays)
     if pulsar.dm_errors is not None:
         measured = np.isfinite(pulsar.dm_errors).sum()
         lines.append(f"wideband DM measurements of {measured:,} TOAs")
@@ -114,20 +145,24 @@ def enterprise_keys(pulsar: Pulsar) -> dict[str, float]:
     DM-noise amplitudes are in enterprise's convention. The common process's keys, `gw_…`, name
     no pulsar.
     """
-    own: dict[str, float] = {}
-    common: dict[str, float] = {}
-    for white in pulsar.backends:
-        own |= white.keys()
-    if len(pulsar.backends) == 1 and not pulsar.backends[0].name:
-        own = {key.removeprefix("_"): value for key, value in own.items()}
-    chromatic = [each for each in pulsar.processes if each.name == "chromatic"]
-    for process in pulsar.processes:
-        if process.name == "common":
-            common |= process.keys()
-        elif process in chromatic and len(chromatic) > 1:
-            own |= process.keys(f"cn_{process.chromatic_index}_gp")
-        else:
-            own |= process.keys()
-    for delay in pulsar.delays:
-        own |= delay.keys()
-    return {f"{pulsar.name}_{key}": value for key, value in own.items()} | common
+    terms: list[Term] = [*pulsar.backends, *pulsar.processes, *pulsar.delays]
+    return {key: value for term in terms for key, value in term_keys(pulsar, term).items()}
+
+
+def term_keys(pulsar: Pulsar, term: Term) -> dict[str, float]:
+    """Return the keys of one of the pulsar's terms. A data set's name follows the pulsar's."""
+    keys = term.keys()
+    if isinstance(term, WhiteNoise) and _count(pulsar.backends, term.data_set) == 1:
+        keys = {key.removeprefix("_"): value for key, value in keys.items()}
+    if isinstance(term, PowerLaw) and term.name == "common":
+        return keys
+    if isinstance(term, PowerLaw) and term.name == "chromatic":
+        chromatic = [each for each in pulsar.processes if each.name == "chromatic"]
+        if _count(chromatic, term.data_set) > 1:
+            keys = term.keys(f"cn_{term.chromatic_index}_gp")
+    owner = "_".join(filter(None, (pulsar.name, term.data_set)))
+    return {f"{owner}_{key}": value for key, value in keys.items()}
+
+
+def _count(terms: Sequence[WhiteNoise | PowerLaw], data_set: str) -> int:
+    return sum(term.data_set == data_set for term in terms)

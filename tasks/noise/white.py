@@ -30,6 +30,8 @@ class WhiteNoise:
     dmjump: float = 0.0
     is_backend: bool = True
     """Each TOA has one backend, and may also be in any number of other selections."""
+    data_set: str = ""
+    """Whose it is, in a pulsar with several."""
 
     def keys(self) -> dict[str, float]:
         """Return the parameters under enterprise's keys, without the pulsar's name."""

@@ -26,7 +26,7 @@ class Whitener:
 
     def __init__(self, pulsar: Pulsar) -> None:
         self._white = _White(pulsar)
-        self._columns = _Columns(pulsar)
+        self._columns = ModelColumns(pulsar)
         self._model = _Model(*map(self._white.whiten, self._columns.evaluate(pulsar)))
         self.degrees_of_freedom = len(pulsar.toas) - self._model.parameters
 
@@ -60,7 +60,7 @@ def condense(pulsar: Pulsar, series: Callable[[Pulsar], Floats]) -> tuple[Floats
     that the time is in proportion to the TOAs and the memory does not depend on them. Rotations
     commute with the last two steps of W.
     """
-    short, model = _triangularize(pulsar, _Columns(pulsar), series)
+    short, model = _triangularize(pulsar, ModelColumns(pulsar), series)
     return short, len(pulsar.toas) - model.parameters
 
 
@@ -84,13 +84,13 @@ def condensing_bytes(pulsar: Pulsar, series: int) -> int:
 
 def log_likelihood(pulsar: Pulsar) -> float:
     """`Whitener.log_likelihood` of the pulsar's residuals, in memory that does not grow."""
-    columns = _Columns(pulsar)
+    columns = ModelColumns(pulsar)
     short, model = _triangularize(pulsar, columns, lambda part: np.zeros((len(part.toas), 0)))
     return columns.dm_log_likelihood - (float(np.sum(short**2)) + model.log_determinant) / 2
 
 
 def _triangularize(
-    pulsar: Pulsar, columns: "_Columns", series: Callable[[Pulsar], Floats]
+    pulsar: Pulsar, columns: "ModelColumns", series: Callable[[Pulsar], Floats]
 ) -> tuple[Floats, "_Model"]:
     triangle: list[Any] = []
     for rows in _blocks(pulsar):
@@ -112,17 +112,17 @@ class _White:
         self._epochs = _epoch_directions(pulsar)
 
     def whiten(self, x: Floats) -> Floats:
-        return _stretch(x / self._deviation, *self._epochs, power=-0.5)
+        return stretch(x / self._deviation, *self._epochs, power=-0.5)
 
     def colour(self, x: Floats) -> Floats:
-        return _stretch(x, *self._epochs, power=0.5) * self._deviation
+        return stretch(x, *self._epochs, power=0.5) * self._deviation
 
 
 class _Model:
     """The last two steps of W, in any coordinates in which the white noise is unit normal."""
 
     def __init__(self, design: Floats, red: Floats) -> None:
-        self._timing = _column_space(design)
+        self._timing = column_space(design)
         directions, strengths, _ = np.linalg.svd(
             self._remove_timing_model(red), full_matrices=False
         )
@@ -131,16 +131,16 @@ class _Model:
         self.log_determinant = float(np.log1p(strengths**2).sum())
 
     def whiten(self, x: Floats) -> Floats:
-        return _stretch(self._remove_timing_model(x), *self._red, power=-0.5)
+        return stretch(self._remove_timing_model(x), *self._red, power=-0.5)
 
     def colour(self, x: Floats) -> Floats:
-        return self._remove_timing_model(_stretch(x, *self._red, power=0.5))
+        return self._remove_timing_model(stretch(x, *self._red, power=0.5))
 
     def _remove_timing_model(self, x: Floats) -> Floats:
         return x - self._timing @ (self._timing.T @ x)
 
 
-class _Columns:
+class ModelColumns:
     """The timing model and the power laws as columns, for any part of a pulsar."""
 
     def __init__(self, pulsar: Pulsar) -> None:
@@ -167,7 +167,7 @@ def _blocks(pulsar: Pulsar) -> list[Integers]:
     return np.split(order, starts[1:])
 
 
-def _stretch(x: Floats, directions: Floats, strengths: Floats, power: float) -> Floats:
+def stretch(x: Floats, directions: Floats, strengths: Floats, power: float) -> Floats:
     """(1 + U S² Uᵀ)^power x."""
     gain = (1 + strengths**2) ** power - 1
     return x + directions @ (gain[:, None] * (directions.T @ x))
@@ -180,7 +180,7 @@ def _epoch_directions(pulsar: Pulsar) -> tuple[Floats, Floats]:
     return ecorr.directions(pulsar.epoch, (pulsar.jitter.T / pulsar.white).T)
 
 
-def _column_space(columns: Floats) -> Floats:
+def column_space(columns: Floats) -> Floats:
     """An orthonormal basis of columns that may be wildly scaled, zero or dependent."""
     norms = np.linalg.norm(columns, axis=0)
     unit = columns[:, norms > 0] / norms[norms > 0]

@@ -7,13 +7,13 @@ the mean P⁻¹ Dᵀ d. What that mean predicts is taken from the residuals, its
 and the directions that P leaves free stay in the timing model. All else then sees only TOAs.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from tasks.arrays import Floats
 from tasks.noise.delay import DISPERSION
-from tasks.noise.power_law import PowerLaw
 from tasks.noise.pulsar import Pulsar
 
 _TOLERANCE = 1e-9
@@ -72,15 +72,16 @@ def dm_delay(pulsar: Pulsar) -> Floats:
     return DmConstraint(pulsar).delay(pulsar)
 
 
-def replace_processes(pulsar: Pulsar, processes: tuple[PowerLaw, ...]) -> Pulsar:
-    """Return the pulsar with other power laws.
+def change_pulsar(pulsar: Pulsar, change: Callable[[Pulsar], Pulsar]) -> Pulsar:
+    """Return the pulsar with other processes, or with fewer TOAs.
 
-    DM noise changes the delay that wideband measurements predict, so the residuals change too.
+    Either changes the delay that wideband measurements predict, so the residuals change too.
     """
-    changed = replace(pulsar, processes=processes)
     if pulsar.dm_design is None or pulsar.residuals is None:
-        return changed
-    return replace(changed, residuals=pulsar.residuals + dm_delay(pulsar) - dm_delay(changed))
+        return change(pulsar)
+    changed = change(replace(pulsar, residuals=pulsar.residuals + dm_delay(pulsar)))
+    assert changed.residuals is not None
+    return replace(changed, residuals=changed.residuals - dm_delay(changed))
 
 
 def _columns(pulsar: Pulsar, dispersive: bool) -> Floats:

@@ -56,9 +56,9 @@ class Window:
 
     @classmethod
     def from_pulsars(cls, pulsars: Sequence[Pulsar], band: tuple[float, float]) -> "Window":
-        first = min(float(pulsar.toas.min()) for pulsar in pulsars)
-        last = max(float(pulsar.toas.max()) for pulsar in pulsars)
-        return cls(first / DAY, last - first, band)
+        """Outliers count, so that the epoch and the span are known before any noise is fitted."""
+        toas = np.concatenate([np.append(each.toas, each.outliers) for each in pulsars])
+        return cls(float(toas.min()) / DAY, float(np.ptp(toas)), band)
 
     @property
     def cycles(self) -> float:

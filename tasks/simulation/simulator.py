@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tasks.arrays import Floats
+from tasks.arrays import Booleans, Floats
 from tasks.noise.background import Correlation, mixing_matrix
 from tasks.noise.priors import NoiseValues
 from tasks.plan import Plan
@@ -31,7 +31,10 @@ class Simulator:
         basis: Basis,
         condensed: Condensed | None,
         data_background: DataBackground | None,
+        fitted_white: Booleans | None = None,
     ) -> None:
+        """`fitted_white` says in which pulsars the white noise was fitted to the real data."""
+        self._fitted_white = fitted_white
         self._plan = plan
         self._basis = basis
         self._optional_condensed = condensed
@@ -51,6 +54,8 @@ class Simulator:
         rng = functools.partial(self._plan.rng, scenario=scenario, realization=realization)
         simulated = wanted.data == "simulated"
         noise = self._basis.noise(rng("noise")) if simulated else self._basis.observed
+        if simulated and self._fitted_white is not None and not wanted.has_own_noise:
+            noise = noise / self._refitted_scale(noise, rng("white noise"))[:, None]
         sources = self._sources(scenario, realization)
         data = sum((self._basis.signal(each) for each in sources if each.is_sinusoid), noise)
         if not self._plan.needs_condensed(wanted):
@@ -76,6 +81,18 @@ class Simulator:
                 added += condensed.signal(source)
         series = condensed.replace_basis_part(series, data) + added
         return Simulated(data + condensed.to_basis(added), series, sources)
+
+    def _refitted_scale(self, noise: Floats, rng: np.random.Generator) -> Floats:
+        """Return the √(χ² / ν) by which a fit would scale each pulsar's errors, or else 1.
+
+        A fit of the data's white noise sets their χ² to its ν degrees of freedom, so a null gets
+        the same. The basis holds a part of χ², and the rest is drawn.
+        """
+        assert self._fitted_white is not None
+        freedom = self._basis.degrees_of_freedom
+        beyond = freedom - np.count_nonzero(self._basis.strengths, axis=1)
+        chi2 = np.sum(noise**2, axis=1) + 2 * rng.gamma(beyond / 2)
+        return np.where(self._fitted_white, np.sqrt(chi2 / freedom), 1)
 
     def _added_noise(self, scenario: int, realization: int) -> NoiseValues:
         """Return the processes that a realization adds to the pulsars' fixed noise."""

@@ -11,6 +11,7 @@ from tasks.stages.aggregates import Aggregate, Spectrum, Summary, Verdict
 from tasks.stages.candidate import CandidateRivals, Dropout
 from tasks.stages.noise_posterior import NoisePosterior
 from tasks.stages.posterior import Posterior
+from tasks.stages.pulsar_noise import PulsarNoise
 from tasks.stages.reduction import PosteriorReduction, Reduction
 from tasks.stages.search import LeftOut, Search
 from tasks.stages.step import Stage, Step
@@ -20,6 +21,7 @@ from tasks.statistics import find_statistic
 from tasks.store.reader import Store
 
 _STAGES: tuple[type[Stage], ...] = (
+    PulsarNoise,
     LeftOut,
     NoisePosterior,
     Posterior,
@@ -32,7 +34,7 @@ _STAGES: tuple[type[Stage], ...] = (
 )
 STAGES = {stage.name: stage for stage in _STAGES}
 AGGREGATES: dict[str, type[Aggregate]] = {each.name: each for each in (Summary, Spectrum, Verdict)}
-SEARCH_GROUPS = (LeftOut.group, NoisePosterior.group)
+SEARCH_GROUPS = (PulsarNoise.group, LeftOut.group, NoisePosterior.group)
 """The groups that belong to a search, which every run completes."""
 
 

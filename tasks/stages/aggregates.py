@@ -38,7 +38,7 @@ class Summary(Aggregate):
 
     @classmethod
     def applies(cls, plan: Plan) -> bool:
-        return True
+        return plan.has_search
 
     @staticmethod
     def task(store: Store) -> Delayed:

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING
 
 from threadpoolctl import threadpool_limits
 
@@ -17,6 +17,7 @@ from tasks.reduction.basis import Basis
 from tasks.reduction.condensed import Condensed
 from tasks.reduction.window import Nodes, Window
 from tasks.simulation.data_background import DataBackground, data_background
+from tasks.stages.pulsar_noise import PulsarNoise
 from tasks.stages.step import Step
 from tasks.store.inputs import (
     background_group,
@@ -41,14 +42,14 @@ class Reduction(Step):
 
     name = "reduction"
     version = 1
-    needs: ClassVar[tuple[type[Step], ...]] = ()
+    needs = (PulsarNoise,)
     feeds_tasks = True
     groups = REDUCED_GROUPS
 
     @staticmethod
     def missing_groups(plan: Plan, stored: Sequence[str]) -> list[str]:
         """Return the groups that the plan needs, and that are not among the `stored` ones."""
-        needed = ["basis"]
+        needed = ["basis"] if plan.has_search else []
         if any(map(plan.needs_condensed, plan.scenarios)):
             needed.append("condensed")
         if plan.observed is not None and plan.assumed.adds_noise:

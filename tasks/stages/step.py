@@ -13,7 +13,6 @@ from numpy.random import Generator
 
 from tasks.aggregate.groups import Group
 from tasks.arrays import Booleans, Floats
-from tasks.noise.pulsar import Pulsar
 from tasks.plan import Plan, Scenario
 from tasks.store.reader import Store
 from tasks.store.registry import TASK, Layout, Variable
@@ -69,7 +68,7 @@ class Stage(Step, ABC, Generic[Item]):
 
     @abstractmethod
     def run(self, data: Any, item: Item, restart: int, rng: Generator) -> dict[str, Any]:
-        """Run one task. `data` is the `Observation`, or before the reduction the pulsars."""
+        """Run one task. `data` is the `Observation`, or before the reduction the `Store`."""
 
     @abstractmethod
     def pool(self, store: Store, recorded: dict[str, Floats]) -> Group:
@@ -96,10 +95,6 @@ class Stage(Step, ABC, Generic[Item]):
     def extend(self, store: Store, recorded: dict[str, Floats]) -> Self:
         """Return the stage with any further tasks that the finished ones call for."""
         return self
-
-    def amend(self, store: Store, pulsars: list[Pulsar]) -> list[Pulsar]:
-        """Return the pulsars as the reduction is to take them, if the reduction needs this."""
-        return pulsars
 
     def rng_key(self, number: int) -> int:
         """Return what keys the random numbers of an item. By default that is its position."""

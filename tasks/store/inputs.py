@@ -1,6 +1,7 @@
 """The groups that tasks read, so that a store needs no input file: how each is made and loaded."""
 
 import json
+import math
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -9,6 +10,7 @@ import numpy as np
 from scipy.special import softmax
 
 from tasks.arrays import Floats
+from tasks.errors import InputError
 from tasks.noise.background_fit import FINE_LOG10_AMPLITUDES, FOUND, BackgroundFit
 from tasks.noise.power_law import PowerLaw
 from tasks.noise.priors import NoiseValues
@@ -27,6 +29,8 @@ if TYPE_CHECKING:
 _COLUMNS = {
     "toas": ("s", "MJD × 86400 of each TOA"),
     "white": ("s", "standard deviation of each TOA's own noise"),
+    "errors": ("s", "each TOA's error as it was stated"),
+    "members": ("1", "whether each white-noise term of its pulsar acts on the TOA, row by row"),
     "epoch": ("1", "label of the TOA's epoch"),
     "jitter": ("s", "standard deviation of the noise shared within the epoch"),
     "radio_mhz": ("MHz", "radio frequency"),
@@ -79,19 +83,28 @@ def _index_entry(pulsar: Pulsar, columns: dict[str, np.ndarray]) -> dict[str, An
         "backends": [asdict(backend) for backend in pulsar.backends],
         "delays": [{"kind": type(delay).__name__, **asdict(delay)} for delay in pulsar.delays],
         "selection_names": list(pulsar.selections),
+        "data_sets": pulsar.data_sets,
         "shapes": {name: values.shape for name, values in columns.items()},
     }
 
 
-def load_pulsars(store: Store) -> list[Pulsar]:
-    columns = {n: store.read(f"array/{n}") for n in _COLUMNS if f"array/{n}" in store.nodes}
-    pulsars = []
-    for entry in _index(store):
-        for name, shape in entry.pop("shapes").items():
-            own, columns[name] = np.split(columns[name], [np.prod(shape)])
-            entry[name] = own.reshape(shape)
-        pulsars.append(_pulsar(entry))
-    return pulsars
+def load_pulsars(store: Store, first: int = 0, stop: int | None = None) -> list[Pulsar]:
+    """Return the pulsars as they were read: all, or those from `first` up to `stop`."""
+    index = _index(store)
+    entries = index[first:stop]
+    for name in _COLUMNS:
+        start = _size(index[:first], name)
+        if size := _size(entries, name):
+            values = store.read(f"array/{name}", slice(start, start + size))
+            for entry in entries:
+                if shape := entry["shapes"].get(name):
+                    own, values = np.split(values, [math.prod(shape)])
+                    entry[name] = own.reshape(shape)
+    return [_pulsar(entry) for entry in entries]
+
+
+def _size(entries: list[dict[str, Any]], column: str) -> int:
+    return sum(math.prod(entry["shapes"].get(column, [0])) for entry in entries)
 
 
 class Position(NamedTuple):
@@ -107,6 +120,11 @@ def load_positions(store: Store) -> list[Position]:
     return [Position(each["name"], each["ra"], each["dec"]) for each in _index(store)]
 
 
+def load_data_sets(store: Store) -> dict[str, list[str]]:
+    """Return the names of the data sets of each pulsar that has several."""
+    return {each["name"]: each["data_sets"] for each in _index(store) if each.get("data_sets")}
+
+
 def load_toa_counts(store: Store) -> list[int]:
     return [each["shapes"]["toas"][0] for each in _index(store)]
 
@@ -118,11 +136,13 @@ def _index(store: Store) -> list[dict[str, Any]]:
 def _pulsar(entry: dict[str, Any]) -> Pulsar:
     kinds = {kind.__name__: kind for kind in DELAYS}
     names = entry.pop("selection_names")
+    del entry["shapes"]
     terms: dict[str, Any] = {
         "processes": tuple(PowerLaw(**process) for process in entry["processes"]),
         "backends": tuple(WhiteNoise(**backend) for backend in entry["backends"]),
         "delays": tuple(kinds[each.pop("kind")](**each) for each in entry["delays"]),
         "selections": {name: entry["selections"][:, k] > 0 for k, name in enumerate(names)},
+        "data_sets": tuple(entry.get("data_sets", ())),
     }
     return Pulsar(**(entry | terms))
 
@@ -143,6 +163,8 @@ def basis_group(basis: Basis) -> "xr.Dataset":
 
 
 def load_window(store: Store) -> Window:
+    if "basis" not in store.groups:
+        raise InputError(f"{store.path.parent} has no search yet, but only the pulsars' noise.")
     span = store.nodes["basis"]["attributes"]["span_seconds"]
     return Window(store.attrs["epoch_mjd"], span, store.plan.band)
 

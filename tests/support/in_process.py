@@ -10,6 +10,7 @@ from campaign.planning import data_model
 from campaign.running import folder
 from campaign.running.preparation import posterior_stages
 from tasks.stages.noise_posterior import NoisePosterior
+from tasks.stages.pulsar_noise import PulsarNoise, analyzed_pulsars
 from tasks.stages.reduction import PosteriorReduction, ReducedArray
 from tasks.store.inputs import load_window
 from tasks.store.registry import POSTERIOR_PREFIX
@@ -19,20 +20,30 @@ from tasks.trial import Trials
 class Analysis:
     """Its tables are made once, and serve any `seed`."""
 
-    def __init__(self, data, **model):
+    def __init__(self, data, null=0, **model):
         self._scratch = TemporaryDirectory()
         out = Path(self._scratch.name)
-        draft = data_model.analysis_draft(model, [data], out, 0, 2)
+        draft = data_model.analysis_draft(model, [data], out, null, 2)
         self._writer = folder.open_store(out, draft)
-        pulsars = PosteriorReduction.fixed_noise(draft.plan, draft.pulsars)
-        for name, group in (
-            ReducedArray(self.store.plan, pulsars, self.store).missing_groups().items()
-        ):
-            self._writer.write_group(POSTERIOR_PREFIX + name, group)
-        self.data = Trials.load(self.store).observation
         self.seed = 1
         self.runs = {}
         """The number of runs that each stage's items took."""
+        if draft.plan.fits_pulsars:
+            self.data = self._writer.store
+            self.run(PulsarNoise.for_plan(draft.plan, draft.pulsars))
+        pulsars = analyzed_pulsars(self._writer.store)
+        self._reduce(self._writer.store, pulsars, "")
+        fixed = PosteriorReduction.fixed_noise(draft.plan, pulsars)
+        self._reduce(self.store, fixed, POSTERIOR_PREFIX)
+        self.data = Trials.load(self.store).observation
+
+    def _reduce(self, store, pulsars, prefix):
+        for name, group in ReducedArray(store.plan, pulsars, store).missing_groups().items():
+            self._writer.write_group(prefix + name, group)
+
+    @property
+    def search_store(self):
+        return self._writer.store
 
     @property
     def store(self):

@@ -29,14 +29,19 @@ class Sky:
     rng: np.random.Generator
 
     @classmethod
-    def white(cls, seed, pulsars=30, toas=150, years=15):
-        """Random positions and dates, with errors from 100 to 600 ns."""
+    def white(cls, seed, pulsars=30, toas=150, years=15, spread=1):
+        """Random positions and dates, with errors from 100 to 600 ns.
+
+        A pulsar's largest error is `spread` times its least.
+        """
         rng = np.random.default_rng(seed)
         directions = rng.normal(size=(pulsars, 3))
         directions /= np.linalg.norm(directions, axis=1, keepdims=True)
         seconds = np.sort(rng.random((pulsars, toas))) * years * YEAR
         seconds -= seconds.min()
         errors = np.repeat(1e-7 * 6 ** rng.random((pulsars, 1)), toas, axis=1)
+        if spread > 1:
+            errors *= spread ** (rng.random(errors.shape) - 0.5)
         return cls(directions, seconds, errors, errors * rng.normal(size=errors.shape), rng)
 
     @property
@@ -69,12 +74,27 @@ class Sky:
         }[kind]
         return self._add((pattern[:, None] * wave).real, snr, None)
 
+    def add_outliers(self, pulsars, count, size):
+        """Move `count` TOAs of each of the first pulsars by `size` times their errors."""
+        self.outliers = np.zeros(self.errors.shape, dtype=bool)
+        for own in self.outliers[:pulsars]:
+            own[self.rng.choice(len(own), count, replace=False)] = True
+        signs = self.rng.choice([-1, 1], self.errors.shape)
+        self.residuals += self.outliers * signs * size * self.errors
+        return self
+
+    def understate(self, low, high):
+        """Divide each pulsar's stated errors by a factor in this range."""
+        self.factors = self.rng.uniform(low, high, len(self.errors))
+        self.errors = self.errors / self.factors[:, None]
+        return self
+
     def add_source(self, f_gw, snr, log10_a=None):
         """`snr` counts a background of amplitude `log10_a` as noise."""
         u = self.rng.random(5)
         angles = 2 * np.pi * u[0], np.arcsin(2 * u[1] - 1)
         phases = np.pi * self.rng.random(len(self.directions))
-        source = Source(
+        self.source = source = Source(
             *angles, f_gw, np.pi * u[2], 1.0, np.arccos(2 * u[3] - 1), np.pi * u[4], phases
         )
         waves = [source.residuals(self.directions, t)[k] for k, t in enumerate(self.seconds)]

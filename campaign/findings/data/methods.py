@@ -2,6 +2,7 @@
 
 import json
 
+from campaign.findings.data import pulsar_noise
 from campaign.findings.digits import power_of_ten, rounded
 from campaign.findings.folder import Findings
 from tasks.constants import YEAR
@@ -9,7 +10,7 @@ from tasks.inference.significance import NULLS
 from tasks.noise.background import Background
 from tasks.noise.priors import PowerLawPrior
 from tasks.signals import Parameter
-from tasks.store.inputs import load_toa_counts
+from tasks.store.inputs import load_data_sets, load_toa_counts
 
 _SAMPLED = ("posterior", "upper_limits", "targets")
 
@@ -17,20 +18,28 @@ _SAMPLED = ("posterior", "upper_limits", "targets")
 def methods(findings: Findings) -> str:
     parts = [
         _data(findings),
+        pulsar_noise.methods(findings),
         _signal(findings),
         _noise(findings),
         *_inference(findings),
         _software(findings),
     ]
-    return " ".join(parts)
+    return " ".join(filter(None, parts))
 
 
 def _data(findings: Findings) -> str:
     names = list(findings.plan.pulsars)
-    return (
+    words = (
         f"We analysed {sum(load_toa_counts(findings.store)):,} times of arrival over "
         f"{findings.span / YEAR:.1f} yr, from {len(names)} pulsars: {', '.join(names)}."
     )
+    if stacked := load_data_sets(findings.store):
+        listed = ", ".join(f"{name} ({' + '.join(labels)})" for name, labels in stacked.items())
+        words += (
+            f" Several data sets were stacked for {listed}: each kept its timing model and its "
+            "white and chromatic noise, and they shared the red noise and the signal."
+        )
+    return words
 
 
 def _signal(findings: Findings) -> str:
@@ -73,7 +82,7 @@ def _noise(findings: Findings) -> str:
         law = _power_law(priors.red, priors.red_counts)
         words.append(f"Each pulsar's red noise was {fitted}: {law} on {span}.")
     else:
-        words.append("Any red noise was held at its given values.")
+        words.append("Any red noise was held fixed.")
     if assumed.background == "fit" and priors and priors.background:
         words.append(f"A common process was {fitted}: {_power_law(priors.background)}.")
     elif assumed.background == "common" or isinstance(assumed.background, Background):
@@ -139,7 +148,7 @@ def _inference(findings: Findings) -> list[str]:
             f"from realizations: {nulls}."
         )
         if findings.leading_plan.assumed.fits_red_noise != findings.plan.assumed.fits_red_noise:
-            words.append("That search held any red noise at its given values.")
+            words.append("That search held any red noise fixed.")
     return words
 
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from campaign.findings.data.verdict import detected, misfits
-from campaign.findings.digits import rounded, value_and_error
+from campaign.findings.data.verdict import detected, misfits, noise_remedy
+from campaign.findings.digits import rounded, some_names, value_and_error
 from campaign.findings.folder import Findings
 from campaign.readers.notes import MISREAD
 from campaign.tables import Table, make_table, text_columns
@@ -21,7 +21,6 @@ from tasks.store.inputs import load_notes
 
 _SYMBOLS = {"log10_amplitude": "log₁₀ A", "gamma": "γ"}
 _ENDS = {-1: "lower", 1: "upper"}
-_MOST_NAMED = 8
 _WHITE_HEADER = [
     "pulsar",
     "backend or selection",
@@ -141,7 +140,7 @@ def _edge_notes(findings: Findings) -> list[str]:
         edges = found.get(f"red_{name}_edge")
         for edge, end in _ENDS.items():
             if edges is not None and (names := edges.pulsar.values[edges == edge].tolist()):
-                leaning.append(f"red noise's {symbol} on its {end} end in {_names_text(names)}")
+                leaning.append(f"red noise's {symbol} on its {end} end in {some_names(names)}")
     if not leaning:
         return []
     return [f"These values lean on an edge of their prior, and depend on it: {'; '.join(leaning)}."]
@@ -166,11 +165,6 @@ def posterior_flags(findings: Findings) -> list[str]:
     return flags
 
 
-def _names_text(names: list[str]) -> str:
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
-
-
 def noise_tables(pulsars: Sequence[Pulsar]) -> list[Table]:
     """Tabulate each pulsar's noise model. A table with no rows is left out."""
     white = [[pulsar.name, *_white_row(term)] for pulsar in pulsars for term in pulsar.backends]
@@ -188,7 +182,7 @@ def noise_tables(pulsars: Sequence[Pulsar]) -> list[Table]:
 
 def _white_row(term: WhiteNoise) -> list[str]:
     return [
-        term.name,
+        f"{term.data_set} {term.name}".strip(),
         f"{term.toas:,}",
         rounded(term.efac) if term.is_backend or term.efac != 1 else "",
         *(rounded(1e6 * size) if size else "" for size in (term.t2equad, term.tnequad, term.ecorr)),
@@ -200,7 +194,7 @@ def _white_row(term: WhiteNoise) -> list[str]:
 def _process_row(term: PowerLaw) -> list[str]:
     return [
         term.name,
-        term.selection,
+        term.scope,
         f"{term.chromatic_index:.3g}" if term.chromatic_index else "",
         f"{term.log10_amplitude:.2f}",
         f"{term.gamma:.2f}",
@@ -221,7 +215,7 @@ def misfit_flags(findings: Findings) -> list[str]:
         )
         flags.append(
             "Flag: these spectra do not fit their noise model (mean 2Fp, where 2 is expected): "
-            f"{listed}.{cause} Correct their noise with --noise or --set, or --exclude them."
+            f"{listed}.{cause} {noise_remedy(findings)}"
         )
     if names := misfits(findings, "chi2_probability"):
         listed = ", ".join(
@@ -229,7 +223,7 @@ def misfit_flags(findings: Findings) -> list[str]:
         )
         flags.append(
             f"Flag: these residuals do not fit their noise model (reduced χ²): {listed}.{cause} An "
-            "excess of a few percent matters little, and a larger one can pass for a source: "
-            "correct it with --noise or --set."
+            "excess of a few percent matters little, and a larger one can pass for a source. "
+            f"{noise_remedy(findings)}"
         )
     return flags

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from campaign.findings.digits import power_of_ten, rounded, signed, value_and_error
+from campaign.findings.digits import power_of_ten, rounded, signed, some_names, value_and_error
 from campaign.findings.folder import Findings
 from campaign.readers.notes import GRAVE
 from tasks.aggregate.best_restarts import Best
@@ -145,8 +145,7 @@ def _misfit(findings: Findings, found: xr.Dataset) -> str:
             f"timing and noise model, or search again in a new folder with --exclude {names[0]}."
         )
     words = (
-        f"It rests on pulsars whose noise model fails: {', '.join(names)}. Correct their noise "
-        "with --noise or --set, or --exclude them, and search again in a new folder."
+        f"It rests on pulsars whose noise model fails: {', '.join(names)}. {noise_remedy(findings)}"
     )
     if _may_be_pulsar_terms(findings):
         words += " The pulsar terms of a heavy binary look the same to a monochromatic search."
@@ -279,6 +278,27 @@ def detected(findings: Findings) -> bool:
 def input_doubts(findings: Findings) -> list[str]:
     """Return the readers' grave notes, which go before any result."""
     return [note for note in load_notes(findings.store) if note.startswith(GRAVE)]
+
+
+def failing_pulsars(findings: Findings) -> list[str]:
+    """Return the pulsars that have more noise than their model, even without the peak."""
+    if not findings.is_reduced or findings.plan.observed is None:
+        return []
+    fails = findings.group("verdict").get("fails_noise_model")
+    return [] if fails is None else fails.pulsar.values[fails.values > 0].tolist()
+
+
+def noise_doubts(findings: Findings) -> list[str]:
+    """Word the noise that fails its model. That goes beside any result."""
+    if not (names := failing_pulsars(findings)):
+        return []
+    return [f"The noise of {some_names(names)} fails its model, which can bias this result."]
+
+
+def noise_remedy(findings: Findings) -> str:
+    if findings.plan.fits_pulsars:
+        return "Check their timing, or --exclude them in a new folder."
+    return "Let --white-noise auto fit their noise, or --exclude them, in a new folder."
 
 
 def misfits(findings: Findings, test: str) -> list[str]:

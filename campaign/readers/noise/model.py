@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import MISSING, fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -11,14 +12,13 @@ from campaign.readers.noise.selections import Selections
 from campaign.readers.noise.white import white_terms
 from campaign.readers.notes import GRAVE, Notes
 from campaign.readers.timing.timing_data import DmMeasurements, Timing, measured_dms
-from tasks.arrays import Floats
+from tasks.arrays import Booleans, Floats
 from tasks.constants import DAY
 from tasks.noise.delay import DISPERSION, Delay
-from tasks.noise.ecorr import epoch_and_jitter
 from tasks.noise.power_law import SOLAR_WIND
-from tasks.noise.pulsar import DELAYS, Pulsar
+from tasks.noise.pulsar import DELAYS, Pulsar, replace_white_noise
 from tasks.noise.solar_wind import SolarWind, solar_path
-from tasks.noise.white import Selected, dm_deviations, toa_deviations
+from tasks.noise.white import Selected, dm_deviations
 from tasks.noise.wideband import dm_delay
 from tasks.sky.geometry import direction
 
@@ -40,24 +40,23 @@ def build_pulsar(timing: Timing, given: Entries, common_span: float | None, note
     if timing.wideband is not None:
         chromatic.append("a wideband DM measurement")
     has_wind = has_wind_process or any(isinstance(each, SolarWind) for each in delays)
-    epoch, jitter = epoch_and_jitter(timing.toas, white)
     pulsar = Pulsar(
         timing.name,
         timing.ra,
         timing.dec,
         timing.toas,
-        toa_deviations(timing.errors, white),
-        epoch=epoch,
-        jitter=jitter,
-        radio_mhz=timing.require_radio(chromatic[0]) if chromatic else None,
+        timing.errors,
+        radio_mhz=timing.require_radio(chromatic[0]) if chromatic else _known_radio(timing),
         processes=processes,
-        backends=tuple(term for term, _ in white),
+        members=_members(len(timing.toas), white),
+        errors=timing.errors,
         design=timing.design,
         residuals=timing.residuals,
         delays=delays,
         selections=masks,
         solar_path=_solar_path(timing, notes) if has_wind else None,
     )
+    pulsar = replace_white_noise(pulsar, tuple(term for term, _ in white))
     if delays:
         delay = sum(each.delay(pulsar) for each in delays)
         pulsar = replace(pulsar, residuals=timing.residuals - delay)
@@ -69,6 +68,19 @@ def build_pulsar(timing: Timing, given: Entries, common_span: float | None, note
             timing.name,
         )
     return pulsar
+
+
+def _known_radio(timing: Timing) -> Floats | None:
+    """Return the radio frequencies if every TOA has one, so that DM noise can be fitted."""
+    known = timing.radio_mhz is not None and np.all(timing.radio_mhz > 0)
+    return timing.radio_mhz if known else None
+
+
+def _members(toas: int, white: Selected) -> Booleans:
+    members = np.zeros((toas, len(white)), dtype=bool)
+    for number, (_, rows) in enumerate(white):
+        members[rows, number] = True
+    return members
 
 
 def _add_dm_measurements(pulsar: Pulsar, measured: DmMeasurements, white: Selected) -> Pulsar:
@@ -110,7 +122,9 @@ def _known_delays(timing: Timing, given: Entries, has_wind_process: bool) -> tup
 def _delay(kind: type[Delay], stem: str, given: Entries) -> Delay | None:
     match = re.fullmatch(kind.STEM, stem, re.IGNORECASE)
     assert match is not None
-    values = {field: float(text) for field, text in match.groupdict().items() if text}
+    values: dict[str, Any] = {
+        field: float(text) for field, text in match.groupdict().items() if text
+    }
     read = []
     for field in kind.KEYS:
         what = Meaning(kind.__name__, stem, field)

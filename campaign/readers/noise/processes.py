@@ -4,6 +4,7 @@ that the code which wrote the keys takes."""
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -19,7 +20,7 @@ from tasks.errors import InputError
 from tasks.noise.power_law import SOLAR_WIND, STEMS, USUAL_INDEX, PowerLaw
 from tasks.noise.pulsar import Pulsar
 from tasks.noise.whitening import log_likelihood
-from tasks.noise.wideband import replace_processes
+from tasks.noise.wideband import change_pulsar
 
 DEFAULT_COMPONENTS = 30
 _PPTA_SHORTEST_PERIOD = {
@@ -193,25 +194,21 @@ def apply_dm_convention(
     red noise's 1 / 12π². TempoNest gives that of the dispersion measure itself, without it.
     """
     converted = {
-        pulsar.name: _convert_from_temponest(pulsar)
+        pulsar: _convert_from_temponest(pulsar)
         for pulsar in pulsars
         if any(process.name == "DM" for process in pulsar.processes)
     }
     with threadpool_limits(1):  # on a busy machine, more threads take many times as long
         evidence = {
-            pulsar.name: log_likelihood(converted[pulsar.name]) - log_likelihood(pulsar)
-            for pulsar in pulsars
-            if pulsar.name in converted
+            pulsar: log_likelihood(other) - log_likelihood(pulsar)
+            for pulsar, other in converted.items()
         }
     if given is None:
         chosen = _choose(evidence, notes)
     else:
         chosen = dict.fromkeys(evidence, given)
         _check(given, evidence, notes)
-    return [
-        converted[pulsar.name] if chosen.get(pulsar.name) == "temponest" else pulsar
-        for pulsar in pulsars
-    ]
+    return [converted[each] if chosen.get(each) == "temponest" else each for each in pulsars]
 
 
 def _likelier(evidence: float) -> DmConvention:
@@ -219,16 +216,16 @@ def _likelier(evidence: float) -> DmConvention:
     return "temponest" if evidence > 0 else "enterprise"
 
 
-def _choose(evidence: dict[str, float], notes: Notes) -> dict[str, DmConvention]:
+def _choose(evidence: dict[Pulsar, float], notes: Notes) -> dict[Pulsar, DmConvention]:
     """One convention for the array, unless its pulsars decisively disagree."""
     decisive = {_likelier(each) for each in evidence.values() if abs(each) > _DECISIVE}
     if len(decisive) == 2:
-        chosen = {name: _likelier(each) for name, each in evidence.items()}
-        for name, convention in chosen.items():
+        chosen = {pulsar: _likelier(each) for pulsar, each in evidence.items()}
+        for pulsar, convention in chosen.items():
             notes.add(
                 f"{GRAVE}the pulsars disagree on the convention of DM-noise amplitudes, so each "
                 f"takes the one that fits it better. It is {_WHOSE[convention]} for",
-                name,
+                pulsar.name,
             )
         return chosen
     total = sum(evidence.values())
@@ -238,17 +235,20 @@ def _choose(evidence: dict[str, float], notes: Notes) -> dict[str, DmConvention]
     else:
         convention = "enterprise"
         why = "since the data do not tell it from TempoNest's (see --dm-convention)"
-    notes.add(f"DM-noise amplitudes are read as {_WHOSE[convention]}, {why}", *evidence)
+    notes.add(
+        f"DM-noise amplitudes are read as {_WHOSE[convention]}, {why}",
+        *(each.name for each in evidence),
+    )
     return dict.fromkeys(evidence, convention)
 
 
-def _check(given: DmConvention, evidence: dict[str, float], notes: Notes) -> None:
-    for name, each in evidence.items():
+def _check(given: DmConvention, evidence: dict[Pulsar, float], notes: Notes) -> None:
+    for pulsar, each in evidence.items():
         if abs(each) > _DECISIVE and _likelier(each) != given:
             notes.add(
                 f"{MISREAD}, by a factor of 43, which spoils every result. Run again with "
                 f"--dm-convention {_likelier(each)} (array.dm_convention); it fits far better for",
-                name,
+                pulsar.name,
             )
 
 
@@ -257,4 +257,4 @@ def _convert_from_temponest(pulsar: Pulsar) -> Pulsar:
     for process in pulsar.processes:
         shift = FROM_TEMPONEST if process.name == "DM" else 0.0
         processes.append(replace(process, log10_amplitude=process.log10_amplitude + shift))
-    return replace_processes(pulsar, tuple(processes))
+    return change_pulsar(pulsar, partial(replace, processes=tuple(processes)))

@@ -3,6 +3,7 @@
 A noise file is a JSON dictionary, flat or nested, or text with one value to a line.
 """
 
+import itertools
 import json
 import re
 from collections import defaultdict
@@ -12,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from campaign.readers.noise.data_sets import distribute, is_shared
 from campaign.readers.noise.keys import (
     NOT_NOISE,
     OTHER_BACKENDS,
@@ -96,16 +98,13 @@ def build_pulsars(
     given = _noise_file_entries(noise_paths, names, notes)
     shared = given.pop(_EVERY_PULSAR, [])
     entries = {}
-    for timing in timings:
-        own = given.pop(timing.name, [])
-        if own and timing.noise:
-            notes.add("The values in --noise replace all of the file's own", timing.name)
-        elif noise_paths and timing.noise:
-            notes.add(
-                "Pulsars that --noise does not mention keep their file's own values", timing.name
-            )
-        listed = _merge_shared(own or _data_file_entries(timing, names, notes), shared, bool(own))
-        entries[timing.name] = Entries(listed, notes)
+    for name, group in itertools.groupby(timings, key=lambda timing: timing.name):
+        data_sets = list(group)
+        reached = distribute(given.pop(name, []), data_sets, notes)
+        for timing, own in zip(data_sets, reached, strict=True):
+            _refuse_contradictions(own)
+            listed = _with_own_values(timing, own, names, notes, bool(noise_paths))
+            entries[timing] = Entries(_merge_shared(listed, shared, bool(own)), notes)
     notes.add(
         "Keys in --noise that belong to no pulsar of the data are not used",
         *(entry.key for others in given.values() for entry in others if entry.key != entry.suffix),
@@ -113,7 +112,28 @@ def build_pulsars(
     for key, value in overrides.items():
         _override(plain(key), value, timings, entries, names, notes)
     span = _common_span(timings, entries, notes)
-    return [build_pulsar(timing, entries[timing.name], span, notes) for timing in timings]
+    return [build_pulsar(timing, entries[timing], span, notes) for timing in timings]
+
+
+def _with_own_values(
+    timing: Timing, given: list[Entry], names: _PulsarNames, notes: Notes, has_noise_files: bool
+) -> list[Entry]:
+    """Return the entries of --noise for a data set, or else those in its own file.
+
+    Red noise alone says nothing of one data set among several, so it replaces only the red noise.
+    """
+    if not given:
+        if has_noise_files and timing.noise:
+            notes.add(
+                "Pulsars that --noise does not mention keep their file's own values", timing.name
+            )
+        return _data_file_entries(timing, names, notes)
+    if timing.data_set and all(map(is_shared, given)):
+        own = _data_file_entries(timing, names, notes)
+        return given + [each for each in own if _term(each) not in map(_term, given)]
+    if timing.noise:
+        notes.add("The values in --noise replace all of the file's own", timing.name)
+    return given
 
 
 def _noise_file_entries(
@@ -135,9 +155,7 @@ def _noise_file_entries(
             notes.add(f"{GRAVE}these noise files hold no noise value", path.name)
     _share_one_background(by_pulsar)
     by_pulsar[_EVERY_PULSAR] = _keep_shared_terms(by_pulsar[_EVERY_PULSAR], notes)
-    for name, entries in by_pulsar.items():
-        if name == _EVERY_PULSAR or names.has(name):
-            _refuse_contradictions(entries)
+    _refuse_contradictions(by_pulsar[_EVERY_PULSAR])
     return by_pulsar
 
 
@@ -222,27 +240,32 @@ def _override(
     key: str,
     value: float,
     timings: list[Timing],
-    entries: dict[str, Entries],
+    entries: dict[Timing, Entries],
     names: _PulsarNames,
     notes: Notes,
 ) -> None:
     """A key in any spelling replaces the value of the same meaning, or adds it."""
     name, suffix = names.split(key) or (_EVERY_PULSAR, key)
     entry = next(iter(convert_par_lines([Entry(key, suffix, value, OVERRIDE)])), None)
-    if entry is None or _term(entry) is None:
+    is_common = entry is not None and name == _EVERY_PULSAR and _term(entry) in _SHARED_TERMS
+    targets = [timing for timing in timings if is_common or timing.name == name]
+    reached = [[entry] if entry else []] * len(targets)
+    if entry and not is_common and len(targets) > 1:
+        reached = distribute([entry], targets, Notes())
+    routed = [(timing, each) for timing, own in zip(targets, reached, strict=True) for each in own]
+    if entry is None or not all(map(_term, [each for _, each in routed] or [entry])):
         raise InputError(
             f"{OVERRIDE} {key} matches nothing: it is not a noise key, such as "
             f"{timings[0].name}_red_noise_gamma."
         )
-    is_shared = name == _EVERY_PULSAR and _term(entry) in _SHARED_TERMS
-    targets = [timing for timing in timings if is_shared or timing.name == name]
-    if not targets:
-        raise InputError(f"{OVERRIDE} {key} matches nothing: it names no pulsar of the data.")
-    for timing in targets:
-        given = entries[timing.name]
-        found = given.interpret(entry)
+    if not routed:
+        lacking = "TOA" if targets else "pulsar of the data"
+        raise InputError(f"{OVERRIDE} {key} matches nothing: it names no {lacking}.")
+    for timing, each in routed:
+        given = entries[timing]
+        found = given.interpret(each)
         assert found is not None
-        given.override(_meaning_to_replace(found[0], timing, given), entry)
+        given.override(_meaning_to_replace(found[0], timing, given), each)
     notes.add(f"Noise values that {OVERRIDE} gives", f"{key} = {value:g}")
 
 
@@ -261,7 +284,9 @@ def _meaning_to_replace(what: Meaning, timing: Timing, given: Entries) -> Meanin
     return what
 
 
-def _common_span(timings: list[Timing], entries: dict[str, Entries], notes: Notes) -> float | None:
+def _common_span(
+    timings: list[Timing], entries: dict[Timing, Entries], notes: Notes
+) -> float | None:
     """The array's span, if the keys give every pulsar the same background."""
     backgrounds = [
         {what: given.get(what) for what in given.meanings("common")} for given in entries.values()
@@ -269,7 +294,7 @@ def _common_span(timings: list[Timing], entries: dict[str, Entries], notes: Note
     if any(each != backgrounds[0] for each in backgrounds):
         notes.add(
             "Backgrounds that are not the same in all pulsars count as the own noise of",
-            *(name for name, each in zip(entries, backgrounds, strict=True) if each),
+            *(timing.name for timing, each in zip(entries, backgrounds, strict=True) if each),
         )
         return None
     first = min(timing.toas.min() for timing in timings)

@@ -1,6 +1,7 @@
 """A pulsar's EFACs, EQUADs and ECORRs, from its keys."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -53,7 +54,7 @@ class _Reader:
         self.given = given
         self.used: set[Meaning] = set()
 
-    def values(self, *labels: str) -> dict[str, float]:
+    def values(self, *labels: str) -> dict[str, Any]:
         """Each parameter from the first of these selections that has it."""
         values = {}
         for parameter in self._parameters:
@@ -118,7 +119,7 @@ def _note_gaps(timing: Timing, terms: Selected, reader: _Reader, notes: Notes) -
         notes.add("Backends with no EFAC take 1", *backends_with_none(efacs))
     else:
         notes.add(
-            "With no noise values, the noise is taken to be white, of the quoted errors",
+            "With no noise values, the given noise is white, of the quoted errors",
             timing.name,
         )
     if _overlap(timing, terms):

@@ -141,11 +141,6 @@ class _Reader:
             if str(block) in blocks:
                 self.tim.par_lines.append(replace(line, text=f"JUMP -{JUMP_FLAG} {block} 0 1"))
                 self._note("TOAs between JUMP lines get an offset that is fitted", line.place)
-        seen = set()
-        for toa in self.tim.toas:
-            if (key := (toa.mjd, toa.radio_mhz, toa.error_us, toa.site)) in seen:
-                self._note("TOAs that repeat another are all counted", toa.line.place)
-            seen.add(key)
 
     def _add(self, toa: Toa, settings: dict[str, float]) -> None:
         toa.error_us = _error(toa.error_us, settings)

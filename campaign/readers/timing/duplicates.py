@@ -1,14 +1,16 @@
 """One pulsar counts once. Two copies would pass for two pulsars that share a signal."""
 
 import math
-from collections import Counter
+import shlex
+from collections import Counter, defaultdict
 from typing import Any
 
 import numpy as np
 import scipy
 
-from campaign.readers.names import Name, angle_between, precess
+from campaign.readers.names import Name, angle_between, precess, whole_name
 from campaign.readers.notes import GRAVE, Notes
+from campaign.readers.timing.same_observations import drop_repeats, shared_observations
 from campaign.readers.timing.timing_data import Timing
 from tasks.constants import DAY
 from tasks.errors import InputError
@@ -21,18 +23,51 @@ _SAME_PLACE = math.radians(1 / 60)
 
 
 def distinct(timings: list[Timing], notes: Notes) -> list[Timing]:
-    """One data set a pulsar, by name. A copy that adds nothing is dropped; others are refused."""
-    timings = sorted(timings, key=lambda timing: (_is_part(timing), timing.name))
+    """Return the data sets in the order of their pulsars' names. Those of one pulsar get one name.
+
+    A copy that adds nothing is dropped, and any other that repeats an observation is refused.
+    """
+    timings = [drop_repeats(timing, notes) for timing in timings]
+    timings.sort(key=lambda timing: (_is_part(timing), timing.name))
+    pulsar = list(range(len(timings)))
     dropped = set()
     for i, j in _suspects(timings):
-        if i in dropped or j in dropped:
+        if i in dropped or j in dropped or not _is_one_pulsar(timings[i], timings[j], notes):
             continue
-        if _is_one_pulsar(timings[i], timings[j], notes):
-            _drop_second(timings[i], timings[j], notes)
+        if _adds_nothing(timings[i], timings[j], notes):
             dropped.add(j)
-    kept = [timing for index, timing in enumerate(timings) if index not in dropped]
+            continue
+        _require_separate(timings[i], timings[j])
+        pulsar[j] = pulsar[i]
+    data_sets = defaultdict(list)
+    for index, timing in enumerate(timings):
+        if index not in dropped:
+            data_sets[pulsar[index]].append(timing)
+    for own in data_sets.values():
+        if len(own) > 1:
+            _join(own, notes)
+    kept = [timing for own in data_sets.values() for timing in own]
     _keep_aliases_unique(kept)
-    return sorted(kept, key=lambda timing: timing.name)
+    return sorted(kept, key=lambda timing: (timing.name, timing.data_set))
+
+
+def _join(data_sets: list[Timing], notes: Notes) -> None:
+    """Give one pulsar's data sets its name and position, and the first labels that all differ."""
+    name = whole_name(data_sets[0].name) or data_sets[0].name
+    aliases = tuple(alias for each in data_sets for alias in (each.name, *each.aliases))
+    placed = min(data_sets, key=lambda each: each.name.startswith("B"))  # perhaps of B1950
+    choices = zip(*(each.labels for each in data_sets), strict=True)
+    labels = next(each for each in choices if len(set(each) - {""}) == len(each))
+    for timing, label in zip(data_sets, labels, strict=True):
+        timing.noise = {key.replace(timing.name, name, 1): v for key, v in timing.noise.items()}
+        timing.name = name
+        timing.aliases = aliases
+        timing.ra, timing.dec = placed.ra, placed.dec
+        timing.data_set = label
+    notes.add(
+        "Data sets of one pulsar share its red noise and any signal, and nothing else",
+        f"{name} ({' + '.join(sorted(labels))})",
+    )
 
 
 def _suspects(timings: list[Timing]) -> list[tuple[int, int]]:
@@ -94,7 +129,7 @@ def _share_residuals(first: Timing, second: Timing) -> bool:
     return 2 * len(np.intersect1d(*measured)) > min(len(first.toas), len(second.toas))
 
 
-def _drop_second(first: Timing, second: Timing, notes: Notes) -> None:
+def _adds_nothing(first: Timing, second: Timing, notes: Notes) -> bool:
     columns = ("toas", "residuals", "errors", "design")
     same_data = all(np.array_equal(getattr(first, n), getattr(second, n)) for n in columns)
     if same_data and _own_noise(first) == _own_noise(second):
@@ -106,16 +141,28 @@ def _drop_second(first: Timing, second: Timing, notes: Notes) -> None:
             "One telescope's part of a pulsar is left out, since the whole is given",
             f"{first.name} ({second.name})",
         )
-    elif first.name == second.name:
-        raise InputError(
-            f"{first.name} is given twice, with different data, in {first.path} and "
-            f"{second.path}. Keep one."
-        )
     else:
+        return False
+    return True
+
+
+def _require_separate(first: Timing, second: Timing) -> None:
+    """Refuse two data sets of one pulsar that cannot be stacked."""
+    both = f"{first.name} in {first.path} and {second.name} in {second.path}"
+    label = next(b for a, b in zip(first.labels, second.labels, strict=True) if a != b)
+    remedy = f"Leave one out, as with --exclude {shlex.quote(f'{second.name}:{label}')}"
+    shared = shared_observations(first, second)
+    if shared.any() or _share_residuals(first, second):
+        mjd = second.toas[shared if shared.any() else ...] / DAY
         raise InputError(
-            f"{first.name} in {first.path} and {second.name} in {second.path} are one pulsar, "
-            "which must not count twice. Combine their TOAs in one timing model, or leave one out, "
-            f"as with --exclude {second.name}. Two pulsars of one cluster need their letters."
+            f"{both} have the same observations, which must not count twice: {len(mjd):,} TOAs, "
+            f"from MJD {mjd.min():.0f} to {mjd.max():.0f}. {remedy}, or cut those TOAs from one."
+        )
+    apart = angle_between((first.ra, first.dec), (second.ra, second.dec))
+    if apart > _NEARBY:
+        raise InputError(
+            f"{both} are one pulsar by their names, but lie {math.degrees(apart):.3g}° apart. "
+            f"Correct the position or the name. Or: {remedy}."
         )
 
 
@@ -135,7 +182,8 @@ def _own_noise(timing: Timing) -> dict[str, Any]:
 
 def _keep_aliases_unique(timings: list[Timing]) -> None:
     """Drops an alias that two pulsars share, which would give one the other's noise values."""
-    claims = Counter(name for timing in timings for name in {timing.name, *timing.aliases})
+    names = {timing.name: {timing.name, *timing.aliases} for timing in timings}
+    claims = Counter(name for own in names.values() for name in own)
     for timing in timings:
         unique = (name for name in timing.aliases if claims[name] == 1 and name != timing.name)
         timing.aliases = tuple(dict.fromkeys(unique))

@@ -72,6 +72,10 @@ class Timing:
     """`Pulsar.solar_path`, if the file gives the Sun's position."""
     wideband: DmMeasurements | None = None
     distance: OwnDistance | None = None
+    labels: tuple[str, ...] = ()
+    """What it may be called among a pulsar's data sets, such as the name of its folder."""
+    data_set: str = ""
+    """The label that it goes by, if its pulsar has several."""
 
     def __post_init__(self) -> None:
         if not len(self.toas):
@@ -95,6 +99,18 @@ class Timing:
                 f"like days. They must be seconds, MJD × {DAY:.0f}: multiply the column and save "
                 "the file again."
             )
+
+    def part(self, rows: Booleans) -> "Timing":
+        """Return the data set with only these TOAs."""
+
+        def cut(thing: Any) -> Any:
+            if isinstance(thing, DmMeasurements):
+                return DmMeasurements(**cut(vars(thing)))
+            if isinstance(thing, dict):
+                return {name: cut(value) for name, value in thing.items()}
+            return thing[rows] if isinstance(thing, np.ndarray) else thing
+
+        return Timing(**(cut(vars(self)) | {"noise": self.noise}))
 
     def require_radio(self, user: str) -> Floats:
         """The radio frequencies, which `user` cannot do without."""

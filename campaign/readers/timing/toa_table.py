@@ -48,11 +48,6 @@ def read_toa_table(path: Origin, notes: Notes) -> list[Timing]:
         if len(astray := rows[separation(places, places[0]) >= _SAME_PLACE]):
             fault = f"{name} is not where row {table.lines[first]} puts it"
             raise InputError(f"{path}, row {table.lines[astray.min()]}: {fault}.")
-        same = np.all([np.diff(column[rows]) == 0 for column in (toas, residuals, errors)], axis=0)
-        notes.add(
-            f"Rows of {path.name} that repeat another are all counted",
-            *(str(table.lines[r]) for r in rows[1:][same]),
-        )
         columns = toas[rows], residuals[rows], errors[rows], backends[rows]
         known = None if np.isnan(radio[rows]).all() else radio[rows]
         timing = Timing(path, name, float(ra[first]), float(dec[first]), *columns, known)

@@ -54,8 +54,10 @@ def test_the_search_of_an_analysis_is_that_of_search(drafted):
 
 
 def test_a_flag_that_the_search_was_given_holds(drafted, files, tmp_path):
-    folder.open_store(tmp_path, drafted(red_noise="fixed", distances=files / "distances.csv"))
+    flags = {"red_noise": "fixed", "white_noise": "given", "distances": files / "distances.csv"}
+    folder.open_store(tmp_path, drafted(**flags))
     later = drafted(data_model.analysis_draft).plan
+    assert later.white_noise == "given"
     for plan in (later, data_model.stored_plan(Store.find(tmp_path))):
         assert model(plan.posterior_plan) == ("evolving", False, "log-uniform")
         assert plan.distances[0].kpc == 2

@@ -27,7 +27,7 @@ def test_what_cannot_be_read_names_its_cause(tmp_path, monkeypatch):
         ("cut.feather", "cut short"),
         ("a.par", "needs one .tim"),
         ("a.par a.tim", r'pip install "\.\[pint\]"'),
-        ("one.feather two.feather", "given twice, with different data"),
+        ("one.feather two.feather", "have the same observations"),
         ("nothing*", "there is no file"),
     ]:
         with pytest.raises(InputError, match=words):

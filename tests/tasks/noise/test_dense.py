@@ -16,7 +16,7 @@ from tasks.noise.solar_wind import SolarWind, solar_path
 from tasks.noise.transients import AnnualSinusoid, ExponentialCusp, ExponentialDip, GaussianBump
 from tasks.noise.white import WhiteNoise, toa_deviations
 from tasks.noise.whitening import Whitener, condense, log_likelihood
-from tasks.noise.wideband import dm_delay, replace_processes
+from tasks.noise.wideband import change_pulsar, dm_delay
 
 SPAN = 3000 * DAY
 BARE = replace(awkward_pulsar(), epoch=None, jitter=None, processes=(), design=None)
@@ -197,7 +197,7 @@ def test_wideband_inner_products_are_those_of_toas_and_dms_together(monkeypatch)
 def test_the_wideband_likelihood_follows_the_dm_noise():
     loud, quiet = wideband_pulsar(-13), wideband_pulsar(-14)
     expected = dense_wideband(loud)[2] - dense_wideband(quiet)[2]
-    changed = replace_processes(as_read(quiet), loud.processes)
+    changed = change_pulsar(as_read(quiet), lambda each: replace(each, processes=loud.processes))
     found = log_likelihood(changed) - log_likelihood(as_read(quiet))
     assert abs(expected) > 1 and found == approx(expected, rel=1e-6)
     assert Whitener(changed).log_likelihood(changed.residuals) == approx(log_likelihood(changed))

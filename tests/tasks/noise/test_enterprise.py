@@ -1,5 +1,7 @@
 """Each kind of term against enterprise, which is given the same file and the same dictionary."""
 
+import json
+
 import numpy as np
 import pytest
 from noise_inputs import (
@@ -14,6 +16,7 @@ from noise_inputs import (
     wideband_observations,
 )
 
+import campaign
 from tasks.constants import DAY
 from tasks.noise.whitening import Whitener
 
@@ -203,3 +206,32 @@ def test_wideband_measurements(tmp_path):
     ours = [whitener.log_likelihood(pulsar.residuals - each) for each in (wave, 0)]
     assert not grave(notes)
     np.testing.assert_allclose(np.diff(ours), np.diff(theirs), rtol=1e-6)
+
+
+def test_enterprise_reads_the_fitted_noise_and_finds_it_the_likeliest(tmp_path, client):
+    columns = observations(epochs=150)
+    rng = np.random.default_rng(0)
+    walks = 2e-7 * np.cumsum(rng.normal(size=(2, 150)), axis=1).repeat(4, axis=1)
+    columns["residuals"] = 1.5 * np.hypot(columns["toaerrs"], 3e-7) * rng.normal(size=600)
+    columns["residuals"] += walks[0] + walks[1] * (1400 / columns["freqs"]) ** 2
+    columns |= {f"Mmat_{3 + k}": columns["Mmat_3"] * columns[f"Mmat_{k}"] for k in (1, 2)}
+    path = save(tmp_path / "p.feather", columns)
+    found = campaign.noise(path, tmp_path / "out", client=client, report=False)
+    values = json.loads((tmp_path / "out" / "noise.json").read_text())
+
+    by_backend = selections.Selection(selections.by_backend)
+    dm_basis = gp_bases.createfourierdesignmatrix_dm(nmodes=values[f"{NAME}_dm_gp_components"])
+    model = (
+        gp_signals.TimingModel(use_svd=True)
+        + white_signals.MeasurementNoise(efac=FREE, log10_t2equad=FREE, selection=by_backend)
+        + white_signals.EcorrKernelNoise(log10_ecorr=FREE, selection=by_backend)
+        + gp_signals.FourierBasisGP(SPECTRUM, components=values[f"{NAME}_red_noise_components"])
+        + gp_signals.BasisGP(SPECTRUM, dm_basis, name="dm_gp")
+    )
+    pta = signal_base.PTA([model(FeatherPulsar.read_feather(str(path)))])
+    start = dict.fromkeys(pta.param_names, -10.0) | values
+    assert set(found.parameter.values) <= set(pta.param_names) and not found.sizes["outlier"]
+    best = pta.get_lnlikelihood(start)
+    for key, error in zip(found.parameter.values, found.error.values, strict=True):
+        for step in (-error, error):
+            assert pta.get_lnlikelihood(start | {key: values[key] + step / 2}) < best + 0.1

@@ -10,7 +10,7 @@ from tasks.stages.reduction import PosteriorReduction
 from tasks.stages.strain_limits import StrainLimits
 from tasks.stages.targets import Targets
 
-SEARCH = ["reduction", "search", "left_out", "posterior_reduction", "noise"]
+SEARCH = ["pulsar_noise", "reduction", "search", "left_out", "posterior_reduction", "noise"]
 
 
 def names(*groups):
@@ -25,7 +25,7 @@ def test_each_step_declares_its_own_version_and_needs(step):
 
 def test_every_stage_but_the_searchs_own_assumes_the_model_of_posteriors():
     others = [name for name, each in STAGES.items() if PosteriorReduction not in each.needs]
-    assert others == ["left_out"]
+    assert others == ["pulsar_noise", "left_out"]
 
 
 def test_a_run_has_the_search_and_the_stages_of_its_groups():
@@ -37,7 +37,7 @@ def test_a_run_has_the_search_and_the_stages_of_its_groups():
 
 def test_the_order_follows_from_the_needs_alone(monkeypatch):
     monkeypatch.setattr(Posterior, "needs", (*Posterior.needs, StrainLimits))
-    assert names("posterior")[:7] == [*SEARCH, "upper_limits", "posterior"]
+    assert names("posterior")[:8] == [*SEARCH, "upper_limits", "posterior"]
 
 
 def test_a_removed_target_that_is_unfinished_gives_its_place_away():

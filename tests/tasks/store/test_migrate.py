@@ -19,7 +19,7 @@ from zarr.core import codec_pipeline
 import campaign
 from campaign.findings.folder import Findings
 from campaign.findings.summary import summary_json
-from campaign.report.exports import write_exports, write_noise_file
+from campaign.report.exports import write_exports, write_noise_files
 from tasks.plan import Triple
 from tasks.statistics import STATISTICS
 from tasks.store import registry
@@ -105,7 +105,7 @@ def exported(path):
 def test_it_exports_the_samples_and_numbers_that_it_did(released, tmp_path, name):
     out = shutil.copytree(released / "analyses" / name, tmp_path / name)
     write_exports(Store.find(out))
-    write_noise_file(Store.find(out))
+    write_noise_files(Store.find(out))
     then = released / f"analyses/{name}-report"
     files = {path.name for path in then.iterdir()} - {"figures.json"}
     assert {path.name for path in out.iterdir()} - {"results.zarr", "campaign.toml"} == files

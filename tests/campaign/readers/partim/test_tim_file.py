@@ -104,11 +104,9 @@ def test_flags_with_no_value_with_negative_values_and_with_two(tmp_path):
     assert "P (-late), P (stray), P (-last)" in notes
 
 
-def test_repeated_toas_and_unknown_lines_are_said(tmp_path):
-    tim, notes = read(tmp_path, toa("a"), toa("a"), "EFCA 2")
-    assert [each.error_us for each in tim.toas] == [3, 3]
-    assert "all counted: P (top.tim line 3)" in notes
-    assert "passed over: P (top.tim line 4)" in notes
+def test_unknown_lines_are_said(tmp_path):
+    _, notes = read(tmp_path, toa("a"), "EFCA 2")
+    assert "passed over: P (top.tim line 3)" in notes
 
 
 @pytest.mark.parametrize(

@@ -85,7 +85,7 @@ def test_units_and_timing_models_of_a_table(tmp_path):
         and pulsar.white[0] == 0.5e-6
         and pulsar.ra == approx(np.radians(287.45))
     )
-    assert pulsar.design.shape[1] == 3 and "`spin`" in notes and "taken to be white" in notes
+    assert pulsar.design.shape[1] == 3 and "`spin`" in notes and "given noise is white" in notes
     assert read(tmp_path / "t.csv", model="none")[0][0].design is None
 
 

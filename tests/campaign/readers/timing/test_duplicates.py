@@ -20,6 +20,7 @@ def timing(name, place=HERE, seed=None, rows=slice(None)):
     columns = 86400 * (55000 + 30.0 * np.arange(40)), rng.normal(0, 1e-6, 40), np.full(40, 1e-6)
     found = Timing(f"{name}.file", name, *place, *(c[rows] for c in columns), np.full(40, "")[rows])
     found.aliases = other_names(name, *place)
+    found.labels = (name,)
     return found
 
 
@@ -31,7 +32,7 @@ def kept(*timings):
 @pytest.mark.parametrize(
     "pair",
     [
-        (timing("B1855+09"), timing("J1857+0943", J2000)),
+        (timing("B1855+09"), timing("J1857+0943")),
         (timing("B0329+54", B1950), timing("J0332+5434", J2000)),
         (timing("J1713+0747ao"), timing("J1713+0747gbt")),
         (timing("J1713+0747"), timing("J1713+0747_epta")),
@@ -40,12 +41,24 @@ def kept(*timings):
         (timing("J1713+0747", rows=slice(9)), timing("J1713+0747gbt")),
         (timing("J1824-2452"), timing("J1824-2452A")),
         (timing("B0021-72C"), timing("J0023-7204C")),
-        (timing("P1", seed=1), timing("P2", seed=1, rows=slice(30))),
     ],
     ids=lambda pair: " ".join(each.name for each in pair),
 )
-def test_two_data_sets_of_one_pulsar_are_refused_by_name(pair):
-    with pytest.raises(InputError, match=r"are one pulsar.*--exclude") as refusal:
+def test_two_data_sets_of_one_pulsar_get_one_name(pair):
+    first, second = distinct(list(pair), Notes())
+    assert first.name == second.name and first.data_set != second.data_set
+    assert (first.ra, first.dec) == (second.ra, second.dec)
+
+
+@pytest.mark.parametrize(
+    ("pair", "words"),
+    [
+        ((timing("P1", seed=1), timing("P2", seed=1, rows=slice(30))), "same observations"),
+        ((timing("B1855+09"), timing("J1857+0943", J2000)), "lie 86.5° apart"),
+    ],
+)
+def test_data_sets_that_cannot_be_stacked_are_refused_by_name(pair, words):
+    with pytest.raises(InputError, match=f"{words}.*--exclude") as refusal:
         kept(*pair)
     assert all(each.name in str(refusal.value) for each in pair)
 
