@@ -87,7 +87,7 @@ def test_every_route_of_the_dashboard_needs_the_token(local):
             assert fetch(port, prefix + path) == REFUSAL, path
     assert fetch(port, "/api/v1/retire_workers", "POST") == REFUSAL
     assert b"unpublished" in fetch(port, f"/{token}/campaign.json")[1]
-    for path in ("status", "info/main/workers.html", "json/identity.json"):
+    for path in ("status", "info/main/workers.html", "json/counts.json"):
         assert fetch(port, f"/{token}/{path}")[0] == 200
 
 
