@@ -34,10 +34,27 @@ lint: .venv/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+# A .venv whose Python is gone or too old is made again.
+IS_RECENT = -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2> /dev/null
+IS_USABLE := $(shell $(BIN)/python $(IS_RECENT) && echo yes)
+ifndef IS_USABLE
+.PHONY: $(BIN)/python
+endif
+
 # uv installs ten times as fast as pip. The system's pip fetches it, if that is 22.3 or later.
+# If the system's Python is too old, uv finds or fetches another.
 $(BIN)/python:
+	@rm -rf .venv
+ifeq ($(shell $(PYTHON) $(IS_RECENT) && echo yes),yes)
 	$(PYTHON) -m venv --without-pip .venv
 	$(PYTHON) -m pip --python $@ install --quiet uv 2> /dev/null || $(PYTHON) -m venv .venv
+else
+	@uv=$$(command -v uv) || { uv=.venv/uv/bin/uv; $(PYTHON) -m pip install --quiet --target .venv/uv uv; }; \
+	"$$uv" venv --quiet --allow-existing --python '>=3.11,<3.14' .venv && cp "$$uv" $(BIN)/uv || { \
+		echo "This needs Python 3.11 or later. $(PYTHON) is not that, and no other could be found or fetched."; \
+		echo "Install one (on Ubuntu 22.04: apt install python3.11-venv), and run: make PYTHON=python3.11"; \
+		exit 1; }
+endif
 
 # $(call install,WHAT,UV'S OWN FLAGS). uv does not read pip's settings, so it is told of pip's index.
 # Where uv is missing or fails, pip does the work.
@@ -47,12 +64,12 @@ install = \
 	|| { $(BIN)/python -m ensurepip > /dev/null; $(BIN)/python -m pip install --quiet $(1); }
 PIP_INDEX = $(PYTHON) -m pip config list 2> /dev/null | grep -F .index-url= | head -1 | cut -d"'" -f2
 
-.venv/.installed: pyproject.toml | $(BIN)/python
+.venv/.installed: pyproject.toml $(if $(IS_USABLE),|) $(BIN)/python
 	@echo "Installing into .venv"
 	@$(call install,--editable .)
 	@touch $@
 
-.venv/.installed-dev: pyproject.toml | $(BIN)/python
+.venv/.installed-dev: pyproject.toml $(if $(IS_USABLE),|) $(BIN)/python
 	@echo "Installing into .venv, with what the tests need"
 	@$(call install,--editable ".[dev]",--compile-bytecode)
 	@touch $@ .venv/.installed

@@ -7,17 +7,20 @@ import resource
 _ALLOCATED_CPUS = (
     "SLURM_CPUS_PER_TASK",
     "SLURM_CPUS_ON_NODE",
-    "NCPUS",
+    "PBS_NUM_PPN",
     "NSLOTS",
     "LSB_DJOB_NUMPROC",
 )
-"""The variables in which Slurm, PBS, SGE and LSF give a job's CPUs, enforced or not."""
+"""The variables in which Slurm, Torque, SGE and LSF give a job's CPUs, enforced or not."""
 
 
 def granted_cpus() -> int:
     from dask.system import cpu_count  # counts affinity and cgroup quotas
 
     allocated = [_positive_variable(name) for name in _ALLOCATED_CPUS]
+    # PBS Pro gives only the job's OpenMP threads. Many sites make that 1, whatever its CPUs.
+    if (threads := _positive_variable("NCPUS")) != 1:
+        allocated.append(threads)
     return min([cpu_count(), *filter(None, allocated)])
 
 

@@ -128,3 +128,10 @@ def test_a_worker_on_another_host_works_over_tls(two_hosts, finished, tmp_path):
     assert_same_results(out, finished)
     assert "tls://10.99.0.2:" in next((out / "logs").glob("job-*.log")).read_text()
     assert json.loads(command("status", out, "--json")[0])["state"] == "finished"
+
+
+@pytest.mark.parametrize(("threads", "cpus"), [("1", 8), ("4", 4)])
+def test_one_openmp_thread_under_pbs_is_not_one_cpu(monkeypatch, threads, cpus):
+    monkeypatch.setattr("dask.system.cpu_count", lambda: 8)
+    monkeypatch.setenv("NCPUS", threads)
+    assert resources.granted_cpus() == cpus

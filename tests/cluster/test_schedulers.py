@@ -115,6 +115,13 @@ def example(kind):
     return Site.from_table(tomllib.loads(path.read_text()), kind)
 
 
+def test_htcondors_driver_can_submit_and_no_job_asks_for_the_whole_environment(tmp_path):
+    site = example("htcondor")
+    worker, driver = (s.queue.script("j", ["true"], tmp_path) for s in (site, site.for_driver()))
+    assert "universe = local" in driver and "universe" not in worker
+    assert all("getenv = HOME, PATH" in script for script in (worker, driver))
+
+
 @pytest.mark.parametrize(
     ("kind", "directives"),
     [
