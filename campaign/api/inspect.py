@@ -16,7 +16,7 @@ from campaign.notebook import Display, attach_display
 from campaign.planning import files, pulsar_array, validation
 from campaign.planning.data_model import check_signal
 from campaign.planning.drafting import needs_distances
-from campaign.readers.notes import GRAVE, Notes
+from campaign.readers.notes import Notes
 from campaign.readers.tables.in_memory import ensure_list
 from campaign.tables import Table, column, make_table, tables_text
 from tasks.aggregate.groups import Group
@@ -142,7 +142,7 @@ def _table(found: xr.Dataset) -> Table:
         column("MJD", [f"{each['first_mjd']:.0f}–{each['last_mjd']:.0f}" for each in entries]),
         column("reduced χ²", [f"{value:.2f}{mark}" for value, mark in marked]),
         column("expected", np.sqrt(2 / freedom), "1 ± {:.3f}".format),
-        column("notes", [_note_count(each["notes"]) for each in entries]),
+        column("notes", [str(len(each["notes"])) for each in entries]),
     ]
     if "distance" in found:
         columns.append(column("distance (kpc)", [_distance_cell(each) for each in entries]))
@@ -186,11 +186,6 @@ def _entries(found: xr.Dataset) -> dict[str, dict[str, Any]]:
 
 def _distance_cell(entry: dict[str, Any]) -> str:
     return "{distance:.4g} ± {distance_error:.2g} ({distance_method})".format(**entry)
-
-
-def _note_count(notes: list[str]) -> str:
-    grave = sum(note.startswith(GRAVE) for note in notes)
-    return f"{len(notes)} ({grave} grave)" if grave else str(len(notes))
 
 
 def _block(title: str, lines: Sequence[str]) -> str:

@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import re
 from dataclasses import replace
 from functools import partial
 
@@ -25,6 +26,7 @@ from tasks.noise.pulsar import Pulsar, design_matrix
 from tasks.reduction.window import Window
 from tasks.signals.pulsar_distance import PulsarDistance
 
+_LIKE_NOISE = re.compile("white|rms|^(toa_?)?(err|sigma)")
 _PAPER = {"span": 127 * 14 * DAY, "cadence": 14 * DAY, "white_noise": 1e-8}
 _START_MJD = 55000.0
 """The paper gives no dates, and nothing depends on this one."""
@@ -124,9 +126,15 @@ def _from_table(
         "this pulsar is listed twice",
     )
     start = table.numbers("start_mjd", {"": DAY}, _START_MJD * DAY)
+    table.require(
+        (start > 2e4 * DAY) & (start < 2e5 * DAY), "start_mjd is not a modified Julian date"
+    )
     own = {key: table.numbers(key, TIME, math.nan) for key in _PAPER}
+    span = table.numbers("finish_mjd", {"": DAY}, math.nan) - start
+    own["span"] = np.where(np.isnan(own["span"]), span, own["span"])
     for key, values in own.items():
         table.require(~(values <= 0), f"{key} must be above zero")
+        table.require(~((values < 1e-15) | (values > 1e12)), f"{key} is not 1e-15 to 1e12 seconds")
         if array.preset and getattr(array, key):
             values[:] = math.nan  # a preset's figures are defaults
         blank = np.isnan(values)
@@ -144,7 +152,13 @@ def _from_table(
         ~((amplitude > -8) | (gamma < 0)),
         "red noise needs a log10 amplitude below −8 and a gamma of 0 or more",
     )
-    table.add_notes(notes, spared=DISTANCE_COLUMNS)
+    has_noise = any(name.startswith("white_noise") for name in table.header) or array.white_noise
+    if not has_noise and (like := [name for name in table.header if _LIKE_NOISE.search(name)]):
+        raise InputError(
+            f"{path}: the column {like[0]} looks like the TOAs' error, but is not read. Name it "
+            "white_noise_us if it is that, or else set white_noise under [array]."
+        )
+    table.add_notes(notes, spared=DISTANCE_COLUMNS, uncertain=["distance"])
     model = array.timing_model or ("astrometric" if array.preset == "ng15" else "none")
     limits.check_simulated_toas(own["span"] / own["cadence"])
     pulsars = []

@@ -12,7 +12,7 @@ from campaign.arguments import DmConvention, require_text
 from campaign.readers.distances.choice import Distances
 from campaign.readers.memory import require_few_pulsars, require_memory_to_whiten
 from campaign.readers.names import other_names, whole_name
-from campaign.readers.noise.processes import apply_dm_convention
+from campaign.readers.noise.conventions import apply_conventions
 from campaign.readers.noise.values import build_pulsars
 from campaign.readers.notes import Notes
 from campaign.readers.partim.pairs import read_par_tim
@@ -70,7 +70,7 @@ def read_data(
     data_sets = build_pulsars(timings, noise_paths, overrides or {}, notes)
     for each in data_sets:
         require_memory_to_whiten(each)
-    data_sets = apply_dm_convention(data_sets, dm_convention, notes)
+    data_sets = apply_conventions(data_sets, dm_convention, notes)
     by_pulsar: dict[str, dict[str, Pulsar]] = defaultdict(dict)
     for timing, each in zip(timings, data_sets, strict=True):
         by_pulsar[timing.name][timing.data_set] = each

@@ -8,9 +8,14 @@ import math
 import re
 from dataclasses import dataclass
 
-from tasks.sky.geometry import direction, separation
+import numpy as np
+
+from campaign.readers.notes import Notes
+from tasks.arrays import Floats
+from tasks.sky.geometry import direction, position, separation
 
 _NAME = re.compile(r"([JB]?)(\d{4})([+-])(\d{2,4})(.*)", re.ASCII)
+_ARCMINUTE = math.radians(1 / 60)
 _TELESCOPES = ("ao", "gbt", "vla", "chime", "pks", "fast", "gmrt")
 _MEMBER = re.compile(rf"([a-z]|[ab][a-z])??({'|'.join(_TELESCOPES)})?([^a-z].*)?", re.IGNORECASE)
 _CROWDED_CLUSTERS = ("J1748-2446", "J0024-7204")
@@ -88,6 +93,28 @@ def whole_name(name: str) -> str | None:
     return parsed.stem + parsed.member if parsed and parsed.is_one_telescopes else None
 
 
+def j2000_position(
+    name: str, ra: float, dec: float, track: Floats | None, notes: Notes
+) -> tuple[float, float]:
+    """Return a pulsar's position for J2000. enterprise gives some B pulsars that of B1950.
+
+    Such a position spells the name. `track` is the file's direction to the pulsar at each TOA.
+    """
+    parsed = Name.parse(name)
+    if parsed is None or parsed.stem != _stem_at("B", ra, dec):
+        return ra, dec
+    if parsed.stem == _stem_at("B", *precess(ra, dec, -50)):  # near a pole, both spell it
+        return ra, dec
+    notes.add("Positions of B1950, about 0.5° off, are moved to J2000", name)
+    precessed = precess(ra, dec, 50)
+    if track is not None and np.any(middle := track[len(track) // 2]):
+        in_time = position(middle)
+        exact = float(in_time[0]), float(in_time[1])
+        if angle_between(exact, precessed) < _ARCMINUTE:
+            return exact
+    return precessed
+
+
 def precess(ra: float, dec: float, years: float) -> tuple[float, float]:
     """Δα = (m + n sin α tan δ) t and Δδ = n cos α t, with m = 46.11″ and n = 20.045″ a year."""
     steps = 10
@@ -111,8 +138,6 @@ def _other_stem(stem: str, ra: float, dec: float) -> str | None:
         other = _stem_at("B", *precess(ra, dec, -50))
     elif stem == _stem_at("B", *precess(ra, dec, -50)):
         other = _stem_at("J", ra, dec)
-    elif stem == _stem_at("B", ra, dec):  # enterprise gives some B pulsars their B1950 position
-        other = _stem_at("J", *precess(ra, dec, 50))
     return None if other in _J_NAMES or other in _B_NAMES else other
 
 

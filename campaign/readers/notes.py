@@ -5,9 +5,6 @@ from collections.abc import Callable, Sequence
 
 from campaign.arguments import legible
 
-GRAVE = "Beware: "
-"""A note that starts with this is repeated at the top of a search's verdict."""
-MISREAD = "The DM-noise amplitudes seem misread"
 _NAMED = 12
 
 

@@ -115,4 +115,4 @@ def pulsar_name(text: str) -> str:
 def _remove_typography(text: str) -> str:
     if text.isascii():
         return text
-    return text.translate(_DASHES).replace("\N{ZERO WIDTH SPACE}", "")
+    return text.translate(_DASHES).replace("\N{ZERO WIDTH SPACE}", "").replace("\xa0", " ")

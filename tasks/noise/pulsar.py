@@ -53,6 +53,8 @@ class Pulsar:
     """The TOAs of each process that does not act on all, and those of each of `data_sets`."""
     data_sets: tuple[str, ...] = ()
     """The names of its data sets, if it has several. See `tasks.noise.stacking`."""
+    site_toas: Floats | None = None
+    """The times at the telescope, if ECORR's epochs go by those."""
     outliers: tuple[float, ...] = ()
     """The TOAs that were left out as outliers."""
     solar_path: Floats | None = None
@@ -65,6 +67,10 @@ class Pulsar:
     """How the model's DM changes with the parameter of each column of `design`."""
     distance: PulsarDistance | None = None
     """The distance, if the signal model needs it. It is not in the digest or the `array` group."""
+
+    @property
+    def epoch_toas(self) -> Floats:
+        return self.toas if self.site_toas is None else self.site_toas
 
     def part(self, rows: Integers) -> "Pulsar":
         """Return the pulsar with only these TOAs."""
@@ -91,7 +97,7 @@ def replace_white_noise(pulsar: Pulsar, backends: tuple[WhiteNoise, ...]) -> Pul
     pulsar = replace(pulsar, backends=backends)
     assert pulsar.errors is not None
     terms = selected_terms(pulsar)
-    epoch, jitter = epoch_and_jitter(pulsar.toas, terms)
+    epoch, jitter = epoch_and_jitter(pulsar.epoch_toas, terms)
     return replace(pulsar, white=toa_deviations(pulsar.errors, terms), epoch=epoch, jitter=jitter)
 
 

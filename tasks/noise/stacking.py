@@ -32,6 +32,8 @@ def stack(data_sets: Mapping[str, Pulsar]) -> Pulsar:
     for name, filler in _FILLERS.items():
         if any(getattr(part, name) is not None for part in parts):
             columns[name] = np.concatenate([_column(part, name, filler) for part in parts])
+    if any(part.site_toas is not None for part in parts):
+        columns["site_toas"] = np.concatenate([part.epoch_toas for part in parts])
     designs = [np.zeros((len(p.toas), 0)) if p.design is None else p.design for p in parts]
     if "dm_errors" in columns:
         pairs = zip(parts, designs, strict=True)

@@ -42,7 +42,7 @@ class ExponentialDip(_Transient):
     """The shape is −exp(−(t − t₀) / τ) from t₀ on, and zero before."""
 
     STEM = (
-        r"(?:dmexp|dm_exp|chrom_exp|exp_?dip)(?:_[^_]+)?"
+        r"(?:\d+_)?(?:dmexp|dm_exp|chrom(?:atic)?_exp|exp_?dip|magnexp)(?:_[^_]+)?_?"
         r"|expd-(?P<chromatic_index>-?\d+(?:\.\d*)?)(?:_\d+_\d+)?"
     )
     KEYS: ClassVar = _SHARED_KEYS | {"mjd": ("t0",), "log10_tau": ("log10_tau",)}
@@ -104,7 +104,7 @@ class ExponentialCusp(_Transient):
 class GaussianBump(_Transient):
     """The shape is exp(−(t − t₀)² / 2σ²)."""
 
-    STEM = r"(?:dmgauss|chrom_gauss)(?:_\d+)?"
+    STEM = r"(?:\d+_)?(?:dm_?gauss|dm_bump|chrom_gauss|chrom_bump)(?:_\d+)?_?"
     KEYS: ClassVar = _SHARED_KEYS | {"mjd": ("epoch", "t0"), "log10_sigma": ("log10_sigma",)}
 
     mjd: float

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 _COLUMNS = {
     "toas": ("s", "MJD × 86400 of each TOA"),
+    "site_toas": ("s", "the same at the telescope, where ECORR's epochs go by that"),
     "white": ("s", "standard deviation of each TOA's own noise"),
     "errors": ("s", "each TOA's error as it was stated"),
     "members": ("1", "whether each white-noise term of its pulsar acts on the TOA, row by row"),

@@ -8,7 +8,7 @@ import pyarrow
 from pyarrow import feather
 
 from campaign.readers.data import read_data
-from campaign.readers.notes import GRAVE, Notes
+from campaign.readers.notes import Notes
 from tasks.constants import DAY, YEAR
 from tasks.noise.delay import DISPERSION
 from tasks.noise.whitening import Whitener
@@ -98,10 +98,6 @@ def read_with(path, values, **overrides):
     noise.write_text(json.dumps(values))
     (pulsar,), notes = read([path], [noise], **overrides)
     return pulsar, notes
-
-
-def grave(notes):
-    return "\n".join(note for note in notes if note.startswith(GRAVE))
 
 
 def covariance(pulsar):

@@ -8,7 +8,6 @@ import xarray as xr
 from campaign.findings.data.verdict import detected, misfits, noise_remedy
 from campaign.findings.digits import rounded, some_names, value_and_error
 from campaign.findings.folder import Findings
-from campaign.readers.notes import MISREAD
 from campaign.tables import Table, make_table, text_columns
 from tasks.constants import YEAR
 from tasks.noise.power_law import PowerLaw
@@ -17,7 +16,6 @@ from tasks.noise.white import WhiteNoise
 from tasks.signals.source import strain_per_amplitude
 from tasks.stages.noise_posterior import leans
 from tasks.stages.search import Search
-from tasks.store.inputs import load_notes
 
 _SYMBOLS = {"log10_amplitude": "log₁₀ A", "gamma": "γ"}
 _ENDS = {-1: "lower", 1: "upper"}
@@ -205,9 +203,7 @@ def _process_row(term: PowerLaw) -> list[str]:
 
 def misfit_flags(findings: Findings) -> list[str]:
     found = findings.group("verdict")
-    flags = [
-        f"Flag: t{note[1:]}" for note in load_notes(findings.store) if note.startswith(MISREAD)
-    ]
+    flags = []
     cause = " The source itself may be the cause." if detected(findings) else ""
     if names := misfits(findings, "spectrum_probability"):
         listed = ", ".join(

@@ -5,7 +5,6 @@ import xarray as xr
 
 from campaign.findings.digits import power_of_ten, rounded, signed, some_names, value_and_error
 from campaign.findings.folder import Findings
-from campaign.readers.notes import GRAVE
 from tasks.aggregate.best_restarts import Best
 from tasks.inference.significance import (
     DETECTION_FALSE_ALARM,
@@ -276,8 +275,9 @@ def detected(findings: Findings) -> bool:
 
 
 def input_doubts(findings: Findings) -> list[str]:
-    """Return the readers' grave notes, which go before any result."""
-    return [note for note in load_notes(findings.store) if note.startswith(GRAVE)]
+    """Return the notes of misread input, which stores of formats 1 and 2 may hold."""
+    grave = ("Beware: ", "The DM-noise amplitudes seem misread")
+    return [note for note in load_notes(findings.store) if note.startswith(grave)]
 
 
 def failing_pulsars(findings: Findings) -> list[str]:

@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from campaign.readers.distances.files import read_distance_table
 from campaign.readers.distances.stated import (
-    DATA_FILE,
-    DISTANCE,
+    OWN_TABLE,
     OwnDistance,
     Stated,
     agreed_distance,
@@ -17,7 +17,6 @@ from campaign.readers.distances.stated import (
 from campaign.readers.names import Name, other_names
 from campaign.readers.notes import Notes
 from campaign.readers.tables.in_memory import Origin
-from campaign.readers.tables.table import Table
 from tasks.errors import InputError
 from tasks.noise.pulsar import Pulsar
 from tasks.signals.pulsar_distance import UNKNOWN, PulsarDistance
@@ -60,7 +59,10 @@ class Distances:
         self, name: str, own: OwnDistance | None, published: Stated | None, notes: Notes
     ) -> PulsarDistance:
         if own and (distance := own(notes)):
-            if published and distance.origin == DATA_FILE:
+            if published and distance.origin != OWN_TABLE:
+                if _is_sharper(published, distance):
+                    notes.add("The catalogue's distance is more precise than the file's own", name)
+                    return published.accept(name, _CATALOGUE, notes)
                 _note_disagreement(name, distance, published, notes)
             return distance
         if self.setting:
@@ -72,15 +74,12 @@ class DistanceTable:
     """A table of distances, in which a pulsar is found by any of its names."""
 
     def __init__(self, path: Origin) -> None:
-        example = "pulsar, distance_kpc, distance_error_kpc, distance_method"
-        self.table = Table.read(path, example, required=DISTANCE)
+        self.table = read_distance_table(path)
         self.names = self.table.names()
         self._stated = stated_distances(self.table)
         self._rows: dict[str, list[int]] = defaultdict(list)
         for row, name in enumerate(self.names):
             self._rows[_identity(name)].append(row)
-        for rows in self._rows.values():
-            self.distance(rows)
 
     def find_rows(self, names: Sequence[str]) -> list[int]:
         """The rows of the pulsar with these names. J1713+0747_x falls back on J1713+0747."""
@@ -110,7 +109,7 @@ def _listed_distances(
             f"array like {next(iter(names))}."
         )
     used = {row for found in rows.values() for row in found}
-    given.table.add_notes(notes)
+    given.table.add_notes(notes, uncertain=["distance"])
     notes.add(
         f"Rows of {path.name} that name no pulsar of the array are not used",
         *(name for row, name in enumerate(given.names) if row not in used),
@@ -124,12 +123,16 @@ def _listed_distances(
     return listed
 
 
-def _note_disagreement(name: str, own: PulsarDistance, published: Stated, notes: Notes) -> None:
+def _is_sharper(published: Stated, own: PulsarDistance) -> bool:
     """enterprise fills data files from an older list than the catalogue."""
+    return (published.error_kpc or 0) / published.kpc < 0.99 * own.error_kpc / own.kpc
+
+
+def _note_disagreement(name: str, own: PulsarDistance, published: Stated, notes: Notes) -> None:
     error = math.hypot(own.error_kpc, published.error_kpc or 0)
     if abs(own.kpc - published.kpc) > _DISAGREEING_SIGMAS * error:
         notes.add(
-            f"The data file's distance is used, though it is over {_DISAGREEING_SIGMAS}σ from "
+            f"The file's distance is the more precise, but is over {_DISAGREEING_SIGMAS}σ from "
             "NANOGrav's 15-year value; --distances replaces it",
             f"{name} ({own.kpc:.3g} against {published.kpc:.3g} kpc)",
         )

@@ -10,7 +10,6 @@ import numpy as np
 from campaign.readers.notes import Notes
 from campaign.readers.tables.table import Table
 from campaign.readers.text import Line, parse_number
-from tasks.arrays import Floats
 from tasks.errors import InputError
 from tasks.signals.pulsar_distance import Method, PulsarDistance
 
@@ -23,10 +22,8 @@ _LEAST_SIGMAS = 3
 
 OwnDistance = Callable[[Notes], PulsarDistance | None]
 """This checks what a pulsar's own file says. It is called only if that distance is needed."""
-DISTANCE = "dist(ance)?_k?pc"
 OWN_TABLE = "its table"
-DISTANCE_COLUMNS = "dist(ance)?_((err(or)?_)?k?pc|method)"
-_STEMS = ("distance", "dist")
+DISTANCE_COLUMNS = "distance(_error)?(_k?pc)?|distance_method"
 _UNITS = {"kpc": 1.0, "pc": 1e-3}
 _METHODS: dict[str, Method | None] = {
     "": None,
@@ -121,8 +118,8 @@ def parallax_distance(name: str, line: Line | None, notes: Notes) -> PulsarDista
 
 def stated_distances(table: Table) -> list[Stated | None]:
     """Each row's distance; None where it is blank."""
-    kpc = _lengths(table, list(_STEMS))
-    errors = _lengths(table, [f"{stem}_{word}" for stem in _STEMS for word in ("error", "err")])
+    kpc = table.numbers("distance", _UNITS, math.nan)
+    errors = table.numbers("distance_error", _UNITS, math.nan)
     table.require(~(kpc <= 0), "the distance is zero or negative. If none is known, leave it blank")
     table.require(~(errors < 0), "the distance's error is negative")
     table.require(np.isnan(errors) | ~np.isnan(kpc), "there is a distance's error but no distance")
@@ -149,25 +146,12 @@ def single_distance(table: Table, name: str) -> Stated | None:
     return agreed_distance(table, dict(enumerate(stated_distances(table))), name)
 
 
-def _lengths(table: Table, stems: list[str]) -> Floats:
-    found = {
-        stem: name
-        for name in table.header
-        for stem in stems
-        if name in (stem, *(f"{stem}_{unit}" for unit in _UNITS))
-    }
-    table.require_at_most_one(list(found.values()))
-    return table.numbers(next(iter(found), stems[0]), _UNITS, math.nan)
-
-
 def _methods(table: Table) -> list[Method | None]:
-    columns = [name for stem in _STEMS if (name := f"{stem}_method") in table.header]
-    table.require_at_most_one(columns)
-    words = (table.texts(columns[0]) if columns else None) or [""] * len(table.rows)
+    words = table.texts("distance_method") or [""] * len(table.rows)
     for word, line in zip(words, table.lines, strict=True):
         if word.lower() not in _METHODS:
             raise InputError(
-                f"{table.path}, row {line}: {columns[0]} is {word!r}. It must be parallax, dm, "
-                "gaussian or blank."
+                f"{table.path}, row {line}: distance_method is {word!r}. It must be parallax, "
+                "dm, gaussian or blank."
             )
     return [_METHODS[word.lower()] for word in words]

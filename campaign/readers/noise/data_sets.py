@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from campaign.readers.noise.keys import OTHER_BACKENDS, WHITE, Entry, meaning
 from campaign.readers.noise.selections import Selections
-from campaign.readers.notes import GRAVE, Notes
+from campaign.readers.notes import Notes
 from campaign.readers.timing.timing_data import Timing
 from tasks.errors import InputError
 
@@ -41,11 +41,9 @@ def distribute(
         if not targets:
             unused += own
     if unused:
-        has_values = all(own or each.noise for each, own in zip(data_sets, reached, strict=True))
-        opening = "Noise" if has_values else f"{GRAVE}noise"
         notes.add(
-            f"{opening} files whose backends select no TOA of a pulsar describe other data, and "
-            "are not used for it",
+            "Noise files whose backends select no TOA of a pulsar describe other data, and are "
+            "not used for it",
             next(filter(_selection, unused), unused[0]).key,
         )
     return reached

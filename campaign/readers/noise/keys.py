@@ -1,7 +1,7 @@
 """What noise keys mean, and one pulsar's values sorted by their meanings.
 
 The spellings are those of enterprise, enterprise_extensions, discovery, PAL2 and TempoNest. A value
-is checked when it is used, and values that were never used are reported.
+is checked when it is used. One that is never used is refused, unless it can have no effect.
 """
 
 import math
@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, NamedTuple
 
-from campaign.readers.notes import GRAVE, Notes
+from campaign.readers.notes import Notes
 from tasks.constants import DAY
 from tasks.errors import InputError
 from tasks.noise.power_law import SOLAR_WIND
@@ -78,12 +78,15 @@ _WHOLE_KEYS = {
     "gamma_gw": "gw_gamma",
     "n_earth_n_earth": "n_earth",
     "sw_n_earth": "n_earth",
+    "solar_n_earth": "n_earth",
+    "solardm_n_earth": "n_earth",
     "basis_ecorr_log10_ecorr": "basis_ecorr_all_log10_ecorr",
 }
 _PPTA_ECORR = re.compile(r"basis_ecorr_(.+)_log10_ecorr")
 _NOT_A_GROUP = re.compile(r"(40|20|10)CM(_uwl)?|all(_uwl|_dr2)?|group_.+|.+:.+")
 BOOKKEEPING = "Bookkeeping keys, which change nothing in the noise model, are not used"
 SAMPLERS_KEYS = "A sampler's own keys mean nothing for the noise, and are not used"
+_NULL = "Noise values that are null count as not given"
 OVERRIDE = "--set"
 """The `Entry.origin` of a value that replaces a file's."""
 _LOG10_SECONDS = (-40, -1)
@@ -168,6 +171,15 @@ class Entry:
     def agrees_with(self, other: "Entry") -> bool:
         return self.value == other.value or (self.is_nan and other.is_nan)
 
+    def refusal(self, fault: str) -> InputError:
+        if self.origin == OVERRIDE:
+            return InputError(f"{OVERRIDE} {self.key} would change nothing: it {fault}.")
+        return InputError(
+            f"{self.origin}: the noise key {self.key} {fault}. Noise that is left out can look "
+            "like a source, so mend the key, or take it out if it is not meant. In place of a data "
+            "file's own values, give others with --noise."
+        )
+
 
 class Entries:
     """The entries of one pulsar."""
@@ -179,7 +191,7 @@ class Entries:
         self._entries: dict[Meaning, Entry] = {}
         self._used: set[Meaning] = set()
         ranked = []
-        for entry in entries:
+        for entry in _respell_events(entries):
             if found := self.interpret(entry):
                 ranked.append((found[1], found[0], entry))
             else:
@@ -196,9 +208,9 @@ class Entries:
     def _add(self, what: Meaning, entry: Entry) -> None:
         first = self._entries.setdefault(what, entry)
         if entry.value is not None and not first.agrees_with(entry):
-            self._notes.add(
-                f"{GRAVE}two keys give one noise value differently, and only the first is used",
-                f"{first.key} = {first.value} and {entry.key} = {entry.value}",
+            raise InputError(
+                f"{entry.origin}: {first.key} = {first.value} and {entry.key} = {entry.value} "
+                "give one noise value differently. Keep one."
             )
 
     def override(self, what: Meaning, entry: Entry) -> None:
@@ -227,12 +239,11 @@ class Entries:
         return _checked_value(what, entry)
 
     def set_aside(self, what: Meaning, why: str) -> None:
-        """Leaves a value unused, for a reason that is said in place of the usual warning."""
+        """Leaves a value unused, for a reason that a note gives."""
         entry = self._entries[what]
         if entry.origin == OVERRIDE:
-            reason = why.removeprefix(GRAVE)
             raise InputError(
-                f"{OVERRIDE} {entry.key} would change nothing: {reason[0].lower()}{reason[1:]}."
+                f"{OVERRIDE} {entry.key} would change nothing: {why[0].lower()}{why[1:]}."
             )
         self._used.add(what)
         self._notes.add(why, entry.key)
@@ -246,11 +257,11 @@ class Entries:
             if entry.origin == OVERRIDE:
                 raise InputError(f"{OVERRIDE} {entry.key} matches no TOA, so it changes nothing.")
             if entry.value is None:
-                self._notes.add(f"{GRAVE}noise values that are null are not used", entry.key)
+                self._notes.add(_NULL, entry.key)
+            elif what.term == WHITE or self.is_ppta:
+                self._notes.add("Noise keys of TOAs that the data lack are not used", entry.key)
             else:
-                self._notes.add(
-                    f"{GRAVE}noise keys that select no TOA are not used", _key_for_note(entry)
-                )
+                raise entry.refusal(f"selects no TOA: none is known as {what.label}")
 
     def _report_unknown(self, entry: Entry) -> None:
         count = self._entries.get(Meaning("red", "", "components"))
@@ -259,18 +270,10 @@ class Entries:
             self._notes.add(BOOKKEEPING, entry.key)
         elif NOT_NOISE.fullmatch(entry.suffix):
             self._notes.add(SAMPLERS_KEYS, entry.key)
+        elif entry.value is None:
+            self._notes.add(_NULL, entry.key)
         else:
-            self._notes.add(
-                f"{GRAVE}noise keys that are not understood are not used, and the noise that they "
-                "stand for can look like a source",
-                _key_for_note(entry),
-            )
-
-
-def _key_for_note(entry: Entry) -> str:
-    if entry.is_nan:
-        return f"{entry.key} (NaN)"
-    return f"{entry.key} (null)" if entry.value is None else entry.key
+            raise entry.refusal("is not understood")
 
 
 def _checked_value(what: Meaning, entry: Entry) -> float:
@@ -341,3 +344,20 @@ def _respell_ppta(key: str) -> str:
     if match and not _NOT_A_GROUP.fullmatch(match[1]):
         return f"basis_ecorr_group_{match[1]}_log10_ecorr"
     return key
+
+
+def _respell_events(entries: Sequence[Entry]) -> Iterator[Entry]:
+    """discovery's dip has the stem of its chromatic noise, and the PPTA's bump a width in days."""
+    suffixes = {entry.suffix for entry in entries}
+    for entry in entries:
+        if entry.suffix == "chromatic_idx" and "chromatic_t0" in suffixes:
+            yield replace(entry, suffix="chromatic_exp_idx")
+            if "chromatic_log10_A" in suffixes:
+                yield entry
+        elif found := re.fullmatch("chromatic_(t0|log10_Amp|log10_tau)", entry.suffix):
+            yield replace(entry, suffix=f"chromatic_exp_{found[1]}")
+        elif re.search("(?<!log10)_sigma$", entry.suffix) and entry.is_number and entry.value > 0:
+            suffix = f"{entry.suffix.removesuffix('sigma')}log10_sigma"
+            yield replace(entry, suffix=suffix, value=math.log10(entry.value))
+        else:
+            yield entry

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from campaign.readers.noise.keys import Entries, Meaning
-from campaign.readers.noise.processes import power_laws
+from campaign.readers.noise.processes import choose_wind_frequencies, power_laws
 from campaign.readers.noise.selections import Selections
 from campaign.readers.noise.white import white_terms
-from campaign.readers.notes import GRAVE, Notes
+from campaign.readers.notes import Notes
 from campaign.readers.timing.timing_data import DmMeasurements, Timing, measured_dms
 from tasks.arrays import Booleans, Floats
 from tasks.constants import DAY
@@ -48,6 +48,7 @@ def build_pulsar(timing: Timing, given: Entries, common_span: float | None, note
         timing.errors,
         radio_mhz=timing.require_radio(chromatic[0]) if chromatic else _known_radio(timing),
         processes=processes,
+        site_toas=timing.epoch_toas if timing.epoch_toas is timing.site_toas else None,
         members=_members(len(timing.toas), white),
         errors=timing.errors,
         design=timing.design,
@@ -61,13 +62,10 @@ def build_pulsar(timing: Timing, given: Entries, common_span: float | None, note
         delay = sum(each.delay(pulsar) for each in delays)
         pulsar = replace(pulsar, residuals=timing.residuals - delay)
     if timing.wideband is not None:
-        return _add_dm_measurements(pulsar, timing.wideband, white)
-    if measured_dms(timing) is not None:
-        notes.add(
-            f"{GRAVE}wideband DM measurements are not used where the file has no model of the DM",
-            timing.name,
-        )
-    return pulsar
+        pulsar = _add_dm_measurements(pulsar, timing.wideband, white)
+    elif measured_dms(timing) is not None:
+        notes.add("With no model of the DM, wideband DM measurements are not used", timing.name)
+    return choose_wind_frequencies(pulsar, given, notes)
 
 
 def _known_radio(timing: Timing) -> Floats | None:
@@ -130,13 +128,13 @@ def _delay(kind: type[Delay], stem: str, given: Entries) -> Delay | None:
         what = Meaning(kind.__name__, stem, field)
         if (value := given.get(what)) is not None:
             values[field] = value
-            read.append(what)
+            read.append(given.entry(what))
     required = [each.name for each in fields(kind) if each.default is MISSING]
     lacking = [kind.KEYS[field][0] for field in required if field not in {"name", *values}]
     if not lacking:
         return kind(stem, **values)
-    for what in read:
-        given.set_aside(what, f"{GRAVE}a delay with no {' and no '.join(lacking)} is not modelled")
+    for entry in filter(None, read):
+        raise entry.refusal(f"belongs to a delay with no {' and no '.join(lacking)}")
     return None
 
 

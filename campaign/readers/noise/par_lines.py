@@ -11,6 +11,7 @@ from typing import Any
 
 from campaign.readers.noise.keys import Entry
 from campaign.readers.noise.selections import EVERY_TOA
+from campaign.readers.notes import Notes
 from tasks.constants import DAY, YEAR
 from tasks.noise.delay import DISPERSION
 from tasks.noise.solar_wind import SOLAR_DISPERSION
@@ -31,6 +32,7 @@ WHITE_LINES = {
 }
 _UNITS = {"log10_t2equad": 1e-6, "log10_ecorr": 1e-6, "log10_dmequad": 1.0}
 """The units of the lines that give a size, and not its logarithm."""
+_LARGEST_LOGARITHM = -4
 _STEMS = {"RED": "red_noise", "DM": "dm_gp", "CHROM": "chrom_gp", "SW": "sw_gp"}
 _PARAMETERS = {
     "AMP": "log10_A",
@@ -105,7 +107,7 @@ def number(word: str) -> float:
     return float(word.lower().replace("d", "e"))
 
 
-def convert_par_lines(entries: Sequence[Entry]) -> list[Entry]:
+def convert_par_lines(entries: Sequence[Entry], notes: Notes) -> list[Entry]:
     """The entries of one pulsar, with those that are par-file lines respelled and converted."""
     names = {entry.suffix.upper() for entry in entries}
     restated = {"RNAMP", "RNIDX"} if {"TNREDAMP", "TNREDGAM"} <= names else set()
@@ -114,7 +116,7 @@ def convert_par_lines(entries: Sequence[Entry]) -> list[Entry]:
         name = entry.suffix.upper()
         if name in restated or _NO_EFFECT.fullmatch(name) or _is_off(entry):
             continue
-        found.append(_respell(entry))
+        found.append(_respell(entry, notes))
         if name == "TNSWAMP" and "TNSWC" not in names:
             found.append(replace(entry, suffix="sw_gp_components", value=_SOLAR_WIND_COMPONENTS))
     return found
@@ -131,7 +133,17 @@ def _is_line(key: str) -> bool:
     return " " in key or key.upper().startswith("TN") or key in ("T2EFAC", "T2EQUAD")
 
 
-def _respell(entry: Entry) -> Entry:
+def _log10_size(entry: Entry, unit: float, notes: Notes) -> float:
+    """Some of MeerKAT's par files give the log₁₀ of seconds, where tempo2's give microseconds."""
+    if entry.value > 0:
+        return math.log10(entry.value * unit)
+    if entry.value > _LARGEST_LOGARITHM or unit != 1e-6:
+        raise entry.refusal(f"is {entry.value:g}, which is neither a size nor its logarithm")
+    notes.add("Negative EQUADs and ECORRs are read as the log₁₀ of seconds", entry.key)
+    return entry.value
+
+
+def _respell(entry: Entry, notes: Notes) -> Entry:
     words = entry.suffix.split() or [""]
     name = words[0].upper()
     value = entry.value
@@ -139,7 +151,7 @@ def _respell(entry: Entry) -> Entry:
     if name in WHITE_LINES and _is_line(entry.suffix):
         parameter = WHITE_LINES[name]
         if parameter in _UNITS and is_number:
-            value = math.log10(abs(value) * _UNITS[parameter])
+            value = _log10_size(entry, _UNITS[parameter], notes)
         return replace(entry, suffix=f"{selection_name(words[1:])}_{parameter}", value=value)
     if name == "RNAMP":
         if is_number and value > 0:

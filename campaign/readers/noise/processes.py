@@ -1,26 +1,20 @@
 """A pulsar's power laws, from its keys. Where those leave the frequencies open, they are the ones
 that the code which wrote the keys takes."""
 
-import math
-from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
-from campaign.arguments import DmConvention
+from campaign.readers.noise.conventions import DECISIVE, reread
 from campaign.readers.noise.keys import BOOKKEEPING, Entries, Meaning
 from campaign.readers.noise.selections import Selections
-from campaign.readers.notes import GRAVE, MISREAD, Notes
+from campaign.readers.notes import Notes
 from campaign.readers.timing.timing_data import Timing
 from tasks.arrays import Booleans
-from tasks.constants import DAY
+from tasks.constants import DAY, YEAR
 from tasks.errors import InputError
 from tasks.noise.power_law import SOLAR_WIND, STEMS, USUAL_INDEX, PowerLaw
 from tasks.noise.pulsar import Pulsar
-from tasks.noise.whitening import log_likelihood
-from tasks.noise.wideband import change_pulsar
 
 DEFAULT_COMPONENTS = 30
 _PPTA_SHORTEST_PERIOD = {
@@ -36,11 +30,8 @@ _PPTA_SHORTEST_PERIOD = {
 """In the PPTA's third release, a process has one pair for each such period in the span."""
 _BACKGROUNDS = ("common", "own background")
 _BINARIES_GAMMA = 13 / 3
-FROM_TEMPONEST = math.log10(math.sqrt(12) * math.pi / (2.41e-4 * 1400**2))
-"""This −1.64 converts TempoNest's log₁₀ A to enterprise's."""
-_DECISIVE = 10.0
-"""A difference in ln L of this size decides."""
-_WHOSE = {"enterprise": "enterprise's", "temponest": "TempoNest's"}
+_WIND_COMPONENTS = 15
+_WIND_SHORTEST_PERIOD = 1.5 * YEAR
 
 
 def power_laws(
@@ -160,7 +151,7 @@ class _Process:
             )
             length = span if name == "group" else np.ptp(self._timing.toas)
             return max(int(length / _PPTA_SHORTEST_PERIOD[name]), 1)
-        if name not in ("red", "DM", "chromatic"):
+        if name not in ("red", "DM", "chromatic", SOLAR_WIND):
             self._notes.add(
                 f"Processes with no count of components take {DEFAULT_COMPONENTS}", self._subject
             )
@@ -178,83 +169,40 @@ class _Process:
         return f_max or 0.0
 
     def _is_log_spaced(self, name: str) -> bool:
-        """enterprise_extensions' `gp_sw` is log-spaced, and discovery's `sw_gp` is not."""
+        """enterprise_extensions' basis for the solar wind is log-spaced unless it is told."""
         if (logf := self._get("logf")) is not None:
             return bool(logf)
-        amplitude = self._given.entry(self._what)
-        return name == SOLAR_WIND and amplitude is not None and "gp_sw" in amplitude.suffix
+        return name == SOLAR_WIND and "gp_sw" in _wind_key(self._given)
 
 
-def apply_dm_convention(
-    pulsars: Sequence[Pulsar], given: DmConvention | None, notes: Notes
-) -> list[Pulsar]:
-    """The pulsars with DM amplitudes read in the `given` convention, or else in the likelier.
+def _wind_key(given: Entries) -> str:
+    amplitude = given.entry(Meaning(SOLAR_WIND, "", "log10_A"))
+    return amplitude.suffix if amplitude else ""
 
-    No key tells the two apart. enterprise gives the power law of the delay at 1400 MHz, with the
-    red noise's 1 / 12π². TempoNest gives that of the dispersion measure itself, without it.
+
+def choose_wind_frequencies(pulsar: Pulsar, given: Entries, notes: Notes) -> Pulsar:
+    """Return the pulsar with the frequencies of its solar wind's process, if no key gives them.
+
+    enterprise_extensions has 15 log-spaced pairs. Up to 3.0.3 it calls the process `gp_sw`, and
+    with a span takes the pairs k / T with periods above 1.5 years. Later it calls it `sw_gp`, as
+    do others who take 30 pairs at k / T. The usual choice holds unless the other fits far better.
     """
-    converted = {
-        pulsar: _convert_from_temponest(pulsar)
-        for pulsar in pulsars
-        if any(process.name == "DM" for process in pulsar.processes)
-    }
-    with threadpool_limits(1):  # on a busy machine, more threads take many times as long
-        evidence = {
-            pulsar: log_likelihood(other) - log_likelihood(pulsar)
-            for pulsar, other in converted.items()
-        }
-    if given is None:
-        chosen = _choose(evidence, notes)
+    wind = next((each for each in pulsar.processes if each.name == SOLAR_WIND), None)
+    keys = (Meaning(SOLAR_WIND, "", each) for each in ("components", "logf", "fmax"))
+    if wind is None or given.is_ppta or any(map(given.has_value, keys)):
+        return pulsar
+    log_spaced = replace(wind, components=_WIND_COMPONENTS, log_spaced=True)
+    if "gp_sw" in _wind_key(given):
+        count = min(max(int(wind.span / _WIND_SHORTEST_PERIOD), 1), DEFAULT_COMPONENTS)
+        usual, other = replace(wind, components=count, log_spaced=False), log_spaced
     else:
-        chosen = dict.fromkeys(evidence, given)
-        _check(given, evidence, notes)
-    return [converted[each] if chosen.get(each) == "temponest" else each for each in pulsars]
-
-
-def _likelier(evidence: float) -> DmConvention:
-    """`evidence` is ln L of TempoNest's reading less that of enterprise's."""
-    return "temponest" if evidence > 0 else "enterprise"
-
-
-def _choose(evidence: dict[Pulsar, float], notes: Notes) -> dict[Pulsar, DmConvention]:
-    """One convention for the array, unless its pulsars decisively disagree."""
-    decisive = {_likelier(each) for each in evidence.values() if abs(each) > _DECISIVE}
-    if len(decisive) == 2:
-        chosen = {pulsar: _likelier(each) for pulsar, each in evidence.items()}
-        for pulsar, convention in chosen.items():
-            notes.add(
-                f"{GRAVE}the pulsars disagree on the convention of DM-noise amplitudes, so each "
-                f"takes the one that fits it better. It is {_WHOSE[convention]} for",
-                pulsar.name,
-            )
-        return chosen
-    total = sum(evidence.values())
-    if abs(total) > _DECISIVE and decisive <= {_likelier(total)}:
-        convention = _likelier(total)
-        why = f"which the data favour by {abs(total):.0f} in ln L, summed over the pulsars"
-    else:
-        convention = "enterprise"
-        why = "since the data do not tell it from TempoNest's (see --dm-convention)"
+        usual, other = log_spaced, wind
+    pulsar, _ = reread(pulsar, SOLAR_WIND, lambda _: usual)
+    changed, gain = reread(pulsar, SOLAR_WIND, lambda _: other)
+    chosen, pulsar = (other, changed) if gain > DECISIVE else (usual, pulsar)
+    spacing = "log-spaced" if chosen.log_spaced else "evenly spaced"
     notes.add(
-        f"DM-noise amplitudes are read as {_WHOSE[convention]}, {why}",
-        *(each.name for each in evidence),
+        "No key gives the frequencies of the solar wind's process. Its name and the data give",
+        f"{pulsar.name} ({chosen.components} pairs, {spacing})",
     )
-    return dict.fromkeys(evidence, convention)
-
-
-def _check(given: DmConvention, evidence: dict[Pulsar, float], notes: Notes) -> None:
-    for pulsar, each in evidence.items():
-        if abs(each) > _DECISIVE and _likelier(each) != given:
-            notes.add(
-                f"{MISREAD}, by a factor of 43, which spoils every result. Run again with "
-                f"--dm-convention {_likelier(each)} (array.dm_convention); it fits far better for",
-                pulsar.name,
-            )
-
-
-def _convert_from_temponest(pulsar: Pulsar) -> Pulsar:
-    processes = []
-    for process in pulsar.processes:
-        shift = FROM_TEMPONEST if process.name == "DM" else 0.0
-        processes.append(replace(process, log10_amplitude=process.log10_amplitude + shift))
-    return change_pulsar(pulsar, partial(replace, processes=tuple(processes)))
+    return pulsar

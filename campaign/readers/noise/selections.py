@@ -6,10 +6,11 @@ and `ppta_dr3_models.py` in danielreardon/PPTA-DR3.
 
 import numpy as np
 
-from campaign.readers.notes import GRAVE, Notes
+from campaign.readers.notes import Notes
 from campaign.readers.timing.timing_data import BACKEND_FLAGS, Timing
 from tasks.arrays import Booleans, Floats
 from tasks.constants import DAY
+from tasks.errors import InputError
 from tasks.noise.ecorr import epochs, shares_epoch
 
 EVERY_TOA = "all"
@@ -87,14 +88,13 @@ class Selections:
             return None
         flag, chosen = next(iter(found.items()))
         subject = f"{self._timing.name} {name} (-{flag})"
-        if all(np.array_equal(chosen, other) for other in found.values()):
-            self._notes.add("Noise keys that name no backend select TOAs by this flag", subject)
-        else:
-            self._notes.add(
-                f"{GRAVE}several flags have the value in a noise key, for different TOAs. To "
-                "choose another than this one, write <flag>:<value> in the key",
-                subject,
+        if not all(np.array_equal(chosen, other) for other in found.values()):
+            raise InputError(
+                f"{self._timing.path}: a noise key of {self._timing.name} selects TOAs by {name}, "
+                f"but the flags -{' and -'.join(found)} give that value to different TOAs. Say "
+                f"which is meant: write it like {flag}:{name} in the key."
             )
+        self._notes.add("Noise keys that name no backend select TOAs by this flag", subject)
         return chosen
 
     def _band(self, name: str) -> Booleans | None:
@@ -139,7 +139,7 @@ def whole_backends(timing: Timing, chosen: Booleans) -> list[str]:
 
 def epochs_keep_to_backends(timing: Timing, chosen: Booleans) -> bool:
     """Whether one ECORR on these TOAs is the same as one on each of their backends."""
-    labels = epochs(timing.toas[chosen])
+    labels = epochs(timing.epoch_toas[chosen])
     backends = np.unique(timing.backends[chosen], return_inverse=True)[1]
     together = shares_epoch(labels)
     pairs = np.unique(np.column_stack([labels, backends])[together], axis=0)

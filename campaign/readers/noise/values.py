@@ -28,7 +28,7 @@ from campaign.readers.noise.keys import (
 from campaign.readers.noise.model import build_pulsar
 from campaign.readers.noise.par_lines import convert_par_lines, is_noise_line, split_noise_line
 from campaign.readers.noise.selections import Selections
-from campaign.readers.notes import GRAVE, Notes
+from campaign.readers.notes import Notes
 from campaign.readers.tables.in_memory import InMemory, Origin, json_values
 from campaign.readers.text import decode, plain
 from campaign.readers.timing.timing_data import Timing
@@ -147,12 +147,12 @@ def _noise_file_entries(
         if not named and (in_name := names.find_in_file_name(path.name)):
             named = {in_name}
         owner = min(named) if len(named) == 1 else _EVERY_PULSAR
-        for name, entries in _group_by_pulsar(pairs, owner, str(path), names).items():
+        for name, entries in _group_by_pulsar(pairs, owner, str(path), names, notes).items():
             by_pulsar[name] += entries
         if owner and not names.has(owner) and not any(names.split(key) for key, _ in pairs):
             notes.add("Noise files whose names hold no pulsar of the data are not used", path.name)
         if not pairs:
-            notes.add(f"{GRAVE}these noise files hold no noise value", path.name)
+            notes.add("These noise files hold no noise value", path.name)
     _share_one_background(by_pulsar)
     by_pulsar[_EVERY_PULSAR] = _keep_shared_terms(by_pulsar[_EVERY_PULSAR], notes)
     _refuse_contradictions(by_pulsar[_EVERY_PULSAR])
@@ -160,19 +160,19 @@ def _noise_file_entries(
 
 
 def _group_by_pulsar(
-    pairs: _Pairs, owner: str, origin: str, names: _PulsarNames
+    pairs: _Pairs, owner: str, origin: str, names: _PulsarNames, notes: Notes
 ) -> dict[str, list[Entry]]:
     suffixes = defaultdict(list)
     for key, value in pairs:
         name, suffix = names.split(key) or (owner, key)
         suffixes[name].append(Entry(key, suffix, value, origin))
-    return {name: convert_par_lines(entries) for name, entries in suffixes.items()}
+    return {name: convert_par_lines(entries, notes) for name, entries in suffixes.items()}
 
 
 def _data_file_entries(timing: Timing, names: _PulsarNames, notes: Notes) -> list[Entry]:
     """The pulsar's own entries in its data file, which may carry the whole array's dictionary."""
     found = _group_by_pulsar(
-        list(_leaves(timing.noise, "", names)), timing.name, str(timing.path), names
+        list(_leaves(timing.noise, "", names)), timing.name, str(timing.path), names, notes
     )
     own = found.pop(timing.name, [])
     notes.add(
@@ -203,16 +203,12 @@ def _share_one_background(by_pulsar: dict[str, list[Entry]]) -> None:
 
 
 def _keep_shared_terms(entries: list[Entry], notes: Notes) -> list[Entry]:
-    """The usable entries among those that belong to no pulsar. The others are reported."""
+    """The usable entries among those that belong to no pulsar. A sampler's are passed over."""
     for entry in entries:
         if NOT_NOISE.fullmatch(entry.suffix):
             notes.add(SAMPLERS_KEYS, entry.key)
         elif _term(entry) not in _SHARED_TERMS:
-            notes.add(
-                f"{GRAVE}noise keys that name no pulsar of the data, in a file whose name holds "
-                "none, are not used",
-                entry.key,
-            )
+            raise entry.refusal("names no pulsar, and neither does its file's name")
     return [entry for entry in entries if _term(entry) in _SHARED_TERMS]
 
 
@@ -246,7 +242,7 @@ def _override(
 ) -> None:
     """A key in any spelling replaces the value of the same meaning, or adds it."""
     name, suffix = names.split(key) or (_EVERY_PULSAR, key)
-    entry = next(iter(convert_par_lines([Entry(key, suffix, value, OVERRIDE)])), None)
+    entry = next(iter(convert_par_lines([Entry(key, suffix, value, OVERRIDE)], notes)), None)
     is_common = entry is not None and name == _EVERY_PULSAR and _term(entry) in _SHARED_TERMS
     targets = [timing for timing in timings if is_common or timing.name == name]
     reached = [[entry] if entry else []] * len(targets)

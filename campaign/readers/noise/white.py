@@ -7,7 +7,7 @@ import numpy as np
 
 from campaign.readers.noise.keys import OTHER_BACKENDS, WHITE, Entries, Meaning
 from campaign.readers.noise.selections import EVERY_TOA, Selections, epochs_keep_to_backends
-from campaign.readers.notes import GRAVE, Notes
+from campaign.readers.notes import Notes
 from campaign.readers.timing.timing_data import Timing
 from tasks.arrays import Integers
 from tasks.noise.ecorr import epochs, shares_epoch
@@ -36,9 +36,12 @@ def white_terms(timing: Timing, given: Entries, selections: Selections, notes: N
             rows = np.flatnonzero(chosen)
             terms.append((WhiteNoise(name, len(rows), **values, is_backend=False), rows))
     for what in given.meanings(WHITE):
-        if what.label == OTHER_BACKENDS and what not in reader.used and given.has_value(what):
-            given.set_aside(
-                what, f"{GRAVE}keys for all backends are not used where each has its own"
+        entry = given.entry(what)
+        is_spare = what.label == OTHER_BACKENDS and what not in reader.used
+        if entry and is_spare and given.has_value(what) and what.parameter in reader.parameters:
+            raise entry.refusal(
+                "is for the backends that have no key of their own, and each has one (to apply it "
+                f"on top of those, write {timing.name}_{EVERY_TOA}_{entry.suffix})"
             )
     _note_gaps(timing, terms, reader, notes)
     return terms
@@ -49,7 +52,7 @@ class _Reader:
 
     def __init__(self, timing: Timing, given: Entries, notes: Notes) -> None:
         self._name = timing.name
-        self._parameters = _OF_TOAS if timing.wideband is None else _OF_TOAS + _OF_DMS
+        self.parameters = _OF_TOAS if timing.wideband is None else _OF_TOAS + _OF_DMS
         self._notes = notes
         self.given = given
         self.used: set[Meaning] = set()
@@ -57,7 +60,7 @@ class _Reader:
     def values(self, *labels: str) -> dict[str, Any]:
         """Each parameter from the first of these selections that has it."""
         values = {}
-        for parameter in self._parameters:
+        for parameter in self.parameters:
             for label in labels:
                 if (value := self._value(Meaning(WHITE, label, parameter))) is not None:
                     values[parameter] = 10**value if parameter in _LOGARITHMIC else value
@@ -106,7 +109,7 @@ def _note_gaps(timing: Timing, terms: Selected, reader: _Reader, notes: Notes) -
         efacs[rows] += reader.has(term.name, "efac") or by_default
         equads[rows] += bool(term.t2equad or term.tnequad)
         ecorrs[rows] += bool(term.ecorr)
-        if term.ecorr and not shares_epoch(epochs(timing.toas[rows])).any():
+        if term.ecorr and not shares_epoch(epochs(timing.epoch_toas[rows])).any():
             notes.add(
                 "ECORR has no effect where no epoch has two TOAs", f"{timing.name} {term.name}"
             )

@@ -10,6 +10,7 @@ import numpy as np
 from campaign.readers.distances.stated import parallax_distance
 from campaign.readers.notes import Notes
 from campaign.readers.partim import pint_model
+from campaign.readers.partim.dialects import Dialect, alternatives, defaults
 from campaign.readers.partim.par_file import ParFile, names_in, read_par
 from campaign.readers.partim.par_noise import add_noise
 from campaign.readers.partim.solution import Solution
@@ -31,15 +32,15 @@ _SAID_IN_NOTES = (
     "Converting this timing model from TCB",
     "PINT does not support 'UNITS TCB'",
     "Found T2 binary model",
+    "Requested NHARMS",
 )
-_TEMPO2_DEFAULTS = {"NE_SW": "4", "PLANET_SHAPIRO": "Y", "CORRECT_TROPOSPHERE": "Y"}
 
 
 @dataclass(frozen=True)
 class _Reading:
     """One way to read a pair, and what came of it."""
 
-    units: str
+    dialect: Dialect
     solution: Solution
     timing: Timing
     leaps: Integers
@@ -97,38 +98,46 @@ def _cut_to_start_and_finish(tim: TimFile, par: ParFile, notes: Notes) -> TimFil
 
 
 def _best_reading(par: ParFile, tim: TimFile, path: Path) -> _Reading:
-    """The residuals settle what the par file leaves open: its units, and its DM series."""
+    """The residuals settle what the par file leaves open: its units, and then its dialect."""
     name = par.names[0]
-    dm_series = par.dm_series or "TAYLOR"
-    reading = _read(par, tim, path, par.units or "TDB", dm_series)
+    units = par.units or "TDB"
+    reading = _best_dialect(par, tim, path, units)
     if len(reading.leaps):
-        other = _read(par, tim, path, "TDB" if reading.units == "TCB" else "TCB", dm_series)
+        other = _best_dialect(par, tim, path, "TDB" if units == "TCB" else "TCB")
         if par.units or len(other.leaps):
             raise _lost_phase(par, tim, reading, other)
         reading = other
-    if par.dm_series is None and par.depends_on_dm_series and par.is_tempo2s:
-        other = _read(par, tim, path, reading.units, "POLY")
-        gain = reading.solution.chi2 - other.solution.chi2
-        if not len(other.leaps) and gain > _DECISIVE * other.solution.chi2 / len(tim.toas):
-            reading = other
-            reading.notes.add(
-                "With no DM_SERIES line, DM2 and higher terms fit far better without factorials, "
-                "as older tempo2 wrote them, and are read so",
-                name,
-            )
     if par.units is None:
         reading.notes.add(
-            f"With no UNITS or EPHVER line, the par file is read as {reading.units}, which keeps "
-            "the phase connected",
+            f"With no UNITS or EPHVER line, the par file is read as {reading.dialect.units}, which "
+            "keeps the phase connected",
             name,
         )
     return reading
 
 
-def _read(par: ParFile, tim: TimFile, path: Path, units: str, dm_series: str) -> _Reading:
+def _best_dialect(par: ParFile, tim: TimFile, path: Path, units: str) -> _Reading:
+    reading = _read(par, tim, path, Dialect.usual(par, units))
+    said = {}
+    for change, note in alternatives(par, reading.dialect, tim.toas):
+        other = _read(par, tim, path, replace(reading.dialect, **change))
+        gain = reading.solution.chi2 - other.solution.chi2
+        if gain > _DECISIVE * other.solution.chi2 / len(tim.toas):
+            reading = other
+            said[tuple(change)] = note
+    for note in said.values():
+        reading.notes.add(note, par.names[0])
+    return reading
+
+
+def _read(par: ParFile, tim: TimFile, path: Path, dialect: Dialect) -> _Reading:
     notes = Notes()
-    model = pint_model.load_model(par, units, dm_series)
-    toas = pint_model.load_toas(tim.toas, model)
+    units = dialect.units
+    notes.add(
+        "Lines that a par file lacks are taken as the program that wrote it takes them",
+        *(f"{par.names[0]} ({line})" for line in defaults(par, units) if dialect.has_defaults),
+    )
+    model, toas = pint_model.load(par, dialect, tim.toas)
     pint_model.select_as_tempo2(model, toas, tim.toas)
     pint_model.add_phase_offsets(model, toas, tim.toas, notes)
     steps = [*par.phase_steps, *tim.phase_steps]
@@ -143,7 +152,7 @@ def _read(par: ParFile, tim: TimFile, path: Path, units: str, dm_series: str) ->
         solution = solution.refit()
         timing = _timing(solution, par, tim, path)
         _note_conversions(par, units, model.BINARY.value, notes)
-    return _Reading(units, solution, timing, _leaps(solution, timing), notes)
+    return _Reading(dialect, solution, timing, _leaps(solution, timing), notes)
 
 
 def _leaps(solution: Solution, timing: Timing) -> Integers:
@@ -169,6 +178,7 @@ def _timing(solution: Solution, par: ParFile, tim: TimFile, path: Path) -> Timin
         radio_mhz=np.asarray(model.barycentric_radio_freq(toas).to_value("MHz"), dtype=float),
         design=solution.design,
         flags=flags,
+        site_toas=np.asarray(toas.get_mjds().to_value("day"), dtype=float) * DAY,
         aliases=tuple(par.names[1:]),
         distance=partial(parallax_distance, par.names[0], par.single.get("PX")),
     )
@@ -180,11 +190,6 @@ def _note_conversions(par: ParFile, units: str, binary: str | None, notes: Notes
         notes.add(f"BINARY T2 is converted to {binary} and fitted again, in memory", name)
     if units == "TCB":
         notes.add("Par files in TCB are converted to TDB and fitted again, in memory", name)
-        absent = (f"{key} {on}" for key, on in _TEMPO2_DEFAULTS.items() if key not in par.single)
-        notes.add(
-            "Delays that the par file does not ask for are left out, though tempo2 assumes them",
-            *(f"{name} ({line})" for line in absent),
-        )
 
 
 def _lost_phase(par: ParFile, tim: TimFile, reading: _Reading, other: _Reading) -> InputError:
@@ -192,7 +197,8 @@ def _lost_phase(par: ParFile, tim: TimFile, reading: _Reading, other: _Reading) 
     count = len(reading.leaps)
     first = tim.toas[reading.leaps[0]].line
     if not len(other.leaps):
-        cause = f"It is kept if the par file is read as {other.units}: give it UNITS {other.units}"
+        units = other.dialect.units
+        cause = f"It is kept if the par file is read as {units}: give it UNITS {units}"
     elif reading.solution.is_numbered:
         cause = "The pulse numbers (-pn, PHASE, TRACK) are likely those of another par file"
     elif count <= max(2, len(tim.toas) // 20):

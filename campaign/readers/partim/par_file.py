@@ -7,20 +7,14 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from campaign.readers.noise.par_lines import is_process_line
 from campaign.readers.notes import Notes
-from campaign.readers.partim.par_parameters import (
-    convert_dm_series,
-    dm_order,
-    is_fitted,
-    restate_for_pint,
-)
+from campaign.readers.partim.par_parameters import is_fitted, restate_for_pint
 from campaign.readers.partim.tim_file import UNWEIGHTED
 from campaign.readers.text import Line, excerpt, parse_number, pulsar_name, read_lines
 from tasks.errors import InputError
 
 _NAMES = ("PSRJ", "PSR", "PSRB")
-_SETTINGS = {"UNITS", "EPHVER", "TEMPO1", "TRACK", "NOTRACK", "START", "FINISH", "DM_SERIES"}
+_SETTINGS = {"UNITS", "EPHVER", "TEMPO1", "TRACK", "NOTRACK", "START", "FINISH", "DM_SERIES", "IPM"}
 """Lines that are applied here, and so are not passed on."""
 _RECORDS = re.compile(
     r"TRES|NTOA|CHI2R?|DMRES|NITS|IBOOT|MODE|WEIGHT|REFPHS|[NT]SPAN|NPRNT|PLANET_SHAPIRO2"
@@ -29,12 +23,23 @@ _RECORDS = re.compile(
 """Lines that record a fit or steer a program. JUMP_n is TEMPO's value for a tim file's block."""
 _TEMPO2_ONLY = re.compile(
     r"DMMODEL|DMOFF|_DM|_CM|DM_[SC]1YR|SATJUMP|FJUMP|TOFFSET|FDD[CI]|PMRV|PM[A-Z]+2|DSHK|D_AOP"
-    r"|IPERHARM|NO_SS_SHAPIRO|IPM|NE_SW_\w+|_NE_SW|D(MASS|PHASE)PLANET\d|S?TEL[_XYZ]\w*|GW\w+"
-    r"|QUAD\w+|S?QIFUNC\w+|CLK_CORR_CHAIN|EPH(EM)?_FILE|EOP_FILE|WAVE_SCALE|WAVDM\w+|GAUS\w+"
+    r"|IPERHARM|NO_SS_SHAPIRO|NE_SW_\w+|_NE_SW|D(MASS|PHASE)PLANET\d|S?TEL[_XYZ]\w*|GW\w+"
+    r"|QUAD\w+|S?QIFUNC\w+|CLK_CORR_CHAIN|EPH(EM)?_FILE|EOP_FILE|WAVE_SCALE|WAVDM\w+"
     r"|GL\w+_\d+|BPJ\w+|(OM|E|PB)2DOT|S?ORBIFUNC\d*|SW_\w+|ORBPX|WHITE_NOISE_MODEL\w*|TNSHAPELET\w+"
+    r"|BRAKE|A2DOT|AFAC|BPP?|CGW_\w+|CHROMX\w*|CLK_OFFS|SX\w*_\d+|WAVE_DM|TELEPOCH"
+    r"|DISPERSION_CONSTANT|ECLIPTIC_OBLIQUITY"
 )
 """What changes tempo2's residuals or fit, and has no counterpart in PINT."""
-_SYNONYMS = {"F": "F0", "P": "P0", "PDOT": "P1", "TZRFREQ": "TZRFRQ", "NHARM": "NHARMS"}
+_SYNONYMS = {
+    "F": "F0",
+    "P": "P0",
+    "PDOT": "P1",
+    "TZRFREQ": "TZRFRQ",
+    "NHARM": "NHARMS",
+    "ECCDOT": "EDOT",
+}
+_RESTATED = re.compile(r"P[01]|GAUS(EP|AMP|SIG|INDEX)_\d+")
+"""What PINT lacks, but has in another form."""
 _NEVER_FITTED = {"PEPOCH", "POSEPOCH", "DMEPOCH", "WAVEEPOCH", "TZRMJD", "TZRFRQ"}
 _SWITCHES = {"PLANET_SHAPIRO", "CORRECT_TROPOSPHERE", "DILATEFREQ"}
 
@@ -55,9 +60,16 @@ class ParFile:
     """TempoNest's lines that PINT does not know."""
 
     @property
+    def version(self) -> float | None:
+        """EPHVER. It is 5 in a file of tempo2's, and less in one of TEMPO's."""
+        if (line := self.settings.get("EPHVER")) is None:
+            return None
+        return {"TEMPO1": 2, "TEMPO2": 5}.get(line.words[-1].upper()) or line.value(1)
+
+    @property
     def units(self) -> str | None:
         """TCB or TDB; None if the file does not say, for tempo2 and PINT then differ."""
-        version = self.settings["EPHVER"].value(1) if "EPHVER" in self.settings else None
+        version = self.version
         as_tempo = "TEMPO1" in self.settings or (version is not None and version < 5)
         if "UNITS" not in self.settings:
             if as_tempo:
@@ -71,10 +83,9 @@ class ParFile:
             raise line.refusal("this says TCB, but TEMPO1 or an EPHVER below 5 says TDB. Keep one.")
         return units
 
-    @property
-    def is_tempo2s(self) -> bool:
-        """Whether tempo2 wrote it, rather than TEMPO or PINT."""
-        return self.units == "TCB" or "EPHVER" in self.settings
+    def is_tempo2s(self, units: str | None) -> bool:
+        """Whether tempo2 wrote it, rather than TEMPO or PINT, if it is in these units."""
+        return units == "TCB" or ((self.version or 0) >= 5 and "TEMPO1" not in self.settings)
 
     @property
     def track(self) -> float | None:
@@ -92,12 +103,6 @@ class ParFile:
             return None
         return "POLY" if self.settings["DM_SERIES"].words[-1].upper()[0] == "P" else "TAYLOR"
 
-    @property
-    def depends_on_dm_series(self) -> bool:
-        """Whether DM2 or a higher term is held at a value that is not zero."""
-        terms = (line for name, line in self.single.items() if dm_order(name) > 1)
-        return any(line.value(1) and not is_fitted(line) for line in terms)
-
     def covers(self, mjd: Decimal) -> bool:
         """START and FINISH cut the TOAs only if their fit flag is set."""
         for name, sign in (("START", 1), ("FINISH", -1)):
@@ -105,13 +110,6 @@ class ParFile:
             if line and is_fitted(line) and sign * (float(mjd) - line.value(1)) < -1e-9:
                 return False
         return True
-
-    def lines(self, dm_series: str) -> list[Line]:
-        """What PINT is to read, but for the units."""
-        single = {key: line for key, line in self.single.items() if not is_process_line(line.words)}
-        if dm_series == "POLY":
-            single = convert_dm_series(single)
-        return [*single.values(), *self.selected]
 
 
 def names_in(path: Path) -> list[str]:
@@ -188,7 +186,7 @@ def _pint_components() -> Any:
 def _pint_name(key: str) -> str | None:
     from pint.exceptions import UnknownParameter
 
-    if key in ("P0", "P1"):
+    if _RESTATED.fullmatch(key):
         return key
     try:
         return str(_pint_components().alias_to_pint_param(key)[0])
@@ -263,8 +261,7 @@ def _pass_over(line: Line, par: ParFile, notes: Notes) -> None:
     """A line that PINT does not know may be left out only if it changes no residual."""
     key, *values = line.words
     subject = f"{par.names[0]} ({key} in {line.place})"
-    neutral = 1 if key == "IPM" else 0
-    is_neutral = len(values) > 0 and parse_number(values[0]) == neutral and len(values) < 4
+    is_neutral = len(values) > 0 and parse_number(values[0]) == 0 and len(values) < 4
     if _TEMPO2_ONLY.fullmatch(key):
         if is_neutral and key != "DMMODEL" and not is_fitted(line):
             return
@@ -289,7 +286,9 @@ def _check(par: ParFile) -> None:
             raise par.settings[name].refusal(
                 "the flag 2, a cut in barycentric time, is not read. With 1 it cuts at the site."
             )
-    if not par.is_tempo2s:
+    if "SIFUNC" in par.single and par.single["SIFUNC"].value(1) != 2:
+        raise par.single["SIFUNC"].refusal("PINT follows tempo2 only in SIFUNC 2, which is linear.")
+    if not par.is_tempo2s(par.units):
         return
     if "SWM" in par.single and par.single["SWM"].value(1) and "SWP" not in par.single:
         raise par.single["SWM"].refusal("PINT lacks tempo2's solar wind of two speeds. Use SWM 0.")

@@ -42,7 +42,7 @@ def add_noise(
             chosen = _tempo2_mask(line.words[0], words, rows, solution.toas)
             timing.selections[par_lines.selection_name(words)] = chosen
         for key, value in pairs:
-            if chosen is not None and (own := _backend_keys(key, value, chosen, timing)):
+            if chosen is not None and (own := _backend_keys(key, value, chosen, timing, notes)):
                 for backend_key, size in own.items():
                     by_backend[backend_key].append(size)
             elif values.setdefault(key, value) != value:
@@ -98,7 +98,9 @@ def _tempo2_mask(name: str, words: Sequence[str], rows: list[Toa], toas: Any) ->
     )
 
 
-def _backend_keys(key: str, value: float, chosen: Booleans, timing: Timing) -> dict[str, float]:
+def _backend_keys(
+    key: str, value: float, chosen: Booleans, timing: Timing, notes: Notes
+) -> dict[str, float]:
     """A white-noise line as a key for each of its backends, where that means the same."""
     parameter = par_lines.WHITE_LINES.get(key.partition(" ")[0])
     backends = whole_backends(timing, chosen)
@@ -106,7 +108,9 @@ def _backend_keys(key: str, value: float, chosen: Booleans, timing: Timing) -> d
         return {}
     if parameter == "log10_ecorr" and not epochs_keep_to_backends(timing, chosen):
         return {}
-    entries = par_lines.convert_par_lines([Entry(key, key, value, str(timing.path))])
+    entries = par_lines.convert_par_lines(
+        [Entry(f"{timing.name} {key}", key, value, str(timing.path))], notes
+    )
     return {f"{backend}_{parameter}": entry.value for entry in entries for backend in backends}
 
 

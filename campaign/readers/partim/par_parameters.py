@@ -1,22 +1,26 @@
 """Parameters that tempo2 takes in one form, and PINT only in another."""
 
-import math
 import re
 from dataclasses import replace
 from decimal import Decimal
 
 from campaign.readers.text import Line, exact_number
 
-_SERIES = re.compile(r"(F|DM|FB|FD)(\d{1,2})")
+_SERIES = re.compile(r"(F|DM|CM|FB|FD)(\d{1,2})")
 
 
 def is_fitted(line: Line, value_at: int = 1) -> bool:
     return line.words[value_at + 1 : value_at + 2] == ["1"]
 
 
-def dm_order(name: str) -> int:
-    """The order k of the parameter DMk, and 0 for any other parameter."""
-    return int(name[2:]) if re.fullmatch(r"DM\d+", name) else 0
+def series(lines: dict[str, Line], stem: str) -> dict[tuple[str, int], Line]:
+    """The terms of a series, such as DM, DM1 and DM2, by their names and orders."""
+    found = ((re.fullmatch(rf"{stem}(\d*)", name), line) for name, line in lines.items())
+    return {(match[0], int(match[1] or 0)): line for match, line in found if match}
+
+
+def scaled(line: Line, factor: Decimal | float) -> Line:
+    return _restate(line, line.words[0], _exact(line) * Decimal(factor))
 
 
 def restate_for_pint(given: dict[str, Line]) -> dict[str, Line]:
@@ -26,16 +30,6 @@ def restate_for_pint(given: dict[str, Line]) -> dict[str, Line]:
     _orbit(lines)
     _fill_series(lines)
     return lines
-
-
-def convert_dm_series(given: dict[str, Line]) -> dict[str, Line]:
-    """Converts the series Σ DMk tᵏ to PINT's Taylor series, Σ DMk tᵏ / k!."""
-    scaled = {
-        name: _restate(line, line.words[0], _exact(line) * math.factorial(order))
-        for name, line in given.items()
-        if (order := dm_order(name)) > 1
-    }
-    return given | scaled
 
 
 def _spin_frequencies(lines: dict[str, Line]) -> None:
@@ -55,6 +49,8 @@ def _orbit(lines: dict[str, Line]) -> None:
     if has_terms and "PB" in lines and "FB0" not in lines:
         line = lines.pop("PB")
         lines["FB0"] = _restate(line, "FB0", 1 / (86400 * _period(line)))
+    if "BINARY" in lines and lines["BINARY"].words[1] == "BTX":
+        lines["BINARY"] = replace(lines["BINARY"], text="BINARY BT")
     if "KIN" in lines:
         lines.pop("SINI", None)
     if not {"PB", "FB0", "A1"} & set(lines):

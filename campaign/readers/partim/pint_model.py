@@ -1,27 +1,36 @@
 """PINT's timing model and TOAs, made from a par file and a tim file that are already parsed."""
 
 import copy
-import inspect
 import re
 import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from io import StringIO
 from typing import Any
 
 import numpy as np
 
 from campaign.readers.notes import Notes
+from campaign.readers.partim.dialects import Dialect, pint_lines
 from campaign.readers.partim.par_file import ParFile
-from campaign.readers.partim.par_parameters import is_fitted
+from campaign.readers.partim.par_parameters import is_fitted, scaled
+from campaign.readers.partim.telescopes import (
+    is_at_barycentre,
+    require_clock_corrections,
+    require_no_clock,
+    require_sites,
+)
 from campaign.readers.partim.tim_file import Toa
 from campaign.readers.text import Line, excerpt
 from tasks.arrays import Floats
 from tasks.errors import InputError
 from tasks.noise.delay import DISPERSION
 
-_TIME_SCALE_LINES = ("TIMEEPH", "T2CMETHOD", "DILATEFREQ")
+_SIGNED = ("M2", "H3", "H4")
+"""A fit can leave a weak Shapiro delay negative. PINT computes with that, but will not read it."""
+_TEMPO2_HARMONICS = 4
 
 
 @contextmanager
@@ -39,30 +48,45 @@ def catch_warnings() -> Iterator[list[str]]:
     sink = logger.add(found.append, level="WARNING", format="{message}", filter=ours)
     try:
         with logger.contextualize(reading_par_tim=True), warnings.catch_warnings(record=True) as w:
-            warnings.simplefilter("always", UserWarning)
+            warnings.simplefilter("always")
             yield found
         found += [str(each.message) for each in w if issubclass(each.category, UserWarning)]
     finally:
         logger.remove(sink)
 
 
-def load_model(par: ParFile, units: str, dm_series: str) -> Any:
-    """PINT's model, in TDB. A T2 orbit becomes the binary model that has its parameters."""
+def load(par: ParFile, dialect: Dialect, rows: list[Toa]) -> tuple[Any, Any]:
+    """PINT's model, in TDB, and its TOAs."""
+    lines = pint_lines(par, dialect)
+    negative = [line for line in lines if line.words[0] in _SIGNED and line.value(1) < 0]
+    model = _model(par, dialect, [scaled(each, -1) if each in negative else each for each in lines])
+    require_sites(rows)
+    if par.is_tempo2s(dialect.units) and model.CLOCK.value == "UNCORR":
+        require_no_clock(par.single["CLOCK"], rows)
+    require_clock_corrections(rows)
+    if dialect.is_dedispersed:
+        rows = [replace(row, radio_mhz=0.0) if is_at_barycentre(row) else row for row in rows]
+    toas = _toas(rows, model)
+    for line in negative:
+        model[line.words[0]].value *= -1
+    if par.is_tempo2s(dialect.units) and "H4" in par.single:
+        given = par.single.get("NHARMS")
+        model.NHARMS.value = int(given.value(1)) if given else _TEMPO2_HARMONICS
+    return model, toas
+
+
+def _model(par: ParFile, dialect: Dialect, lines: list[Line]) -> Any:
+    """A T2 orbit becomes the binary model that has its parameters."""
     from pint.models import get_model
 
-    lines = par.lines(dm_series)
-    texts = [f"PSR {par.names[0]}", f"UNITS {units}"]
+    texts = [f"PSR {par.names[0]}", f"UNITS {dialect.units}", *(line.text for line in lines)]
     options: dict[str, Any] = {"allow_name_mixing": True, "allow_tcb": True, "allow_T2": True}
-    if units == "TCB":
-        lines = [line for line in lines if line.words[0] not in _TIME_SCALE_LINES]
-        if "ELONG" in par.single and "ECL" not in par.single:
-            texts.append("ECL IERS2003")  # tempo2's obliquity
-    if (units == "TCB" or par.is_t2) and "ell1h_shapiro" in inspect.signature(get_model).parameters:
+    if par.is_tempo2s(dialect.units) or par.is_t2:
         options["ell1h_shapiro"] = "absorbed"  # tempo2's form of the H3 and STIG delay
     if par.is_t2:
         _require_binary_model(par)
     try:
-        model = get_model(StringIO("\n".join([*texts, *(line.text for line in lines)])), **options)
+        model = get_model(StringIO("\n".join(texts)), **options)
     except Exception as error:  # PINT raises many kinds
         raise _refusal(par, lines, error) from None
     _require_parameters_used(par, model)
@@ -70,11 +94,10 @@ def load_model(par: ParFile, units: str, dm_series: str) -> Any:
     return model
 
 
-def load_toas(rows: list[Toa], model: Any) -> Any:
+def _toas(rows: list[Toa], model: Any) -> Any:
     """PINT's TOAs, with their flags and with what TIME, -to and -addsat add to their times."""
     from pint.toa import get_TOAs
 
-    _require_sites(rows)
     _switch_ephemeris(model.EPHEM.value)
     texts = ["FORMAT 1"]
     for row in rows:
@@ -179,18 +202,6 @@ def _switch_ephemeris(name: str | None) -> None:
         solar_system_ephemeris.set(path)
 
 
-def _require_sites(rows: list[Toa]) -> None:
-    from pint.observatory import get_observatory
-
-    for site, row in {row.site: row for row in reversed(rows)}.items():
-        try:
-            observatory = get_observatory(site.upper())
-        except (KeyError, OSError, ValueError):  # it asks astropy's list too, which is online
-            raise row.line.refusal(f"PINT knows no observatory {site!r}.") from None
-        if observatory.name == "stl_geo":
-            raise row.line.refusal("TOAs of a spacecraft are not read. Barycentre them first.")
-
-
 def _require_binary_model(par: ParFile) -> None:
     from pint.models.model_builder import guess_binary_model
 
@@ -220,7 +231,7 @@ def _refusal(par: ParFile, lines: list[Line], error: Exception) -> InputError:
     hosts = [TimingModel(), *known.components.values()]
     for line in lines:
         name = line.words[0]
-        example = name if name in ("P0", "P1") else known.alias_to_pint_param(name)[1]
+        example = known.alias_to_pint_param(name)[1]
         host = next((each for each in hosts if example in each.params), None)
         if host is None:
             continue

@@ -12,7 +12,7 @@ from astropy.table import Row
 from astropy.time import Time, TimeDelta
 from astropy.units import Quantity
 
-from campaign.readers.tables.in_memory import InMemory, is_a_table
+from campaign.readers.tables.in_memory import Origin, is_a_table
 from tasks.errors import InputError
 
 _ENDINGS = {"deg": "deg", "s": "s", "Hz": "hz", "cycle / s": "hz", "kpc": "kpc"}
@@ -22,12 +22,12 @@ _ENDING = re.compile(
 )
 
 
-def header_and_rows(table: InMemory) -> tuple[list[str], list[list[str]]]:
+def header_and_rows(table: Origin, content: Any) -> tuple[list[str], list[list[str]]]:
     """The header and the rows. A single value stands for a whole column."""
-    if not is_a_table(table.content):
+    if not is_a_table(content):
         raise InputError(f"{table} is no table. Give a DataFrame, or a dictionary of columns.")
     named: list[tuple[str, np.ndarray]] = []
-    for name, column in _columns(table):
+    for name, column in _columns(table, content):
         try:
             named += _unitless_columns(name, _unify(column))
         except (ValueError, TypeError) as error:
@@ -40,8 +40,7 @@ def header_and_rows(table: InMemory) -> tuple[list[str], list[list[str]]]:
     return [name for name, _ in named], [list(row) for row in zip(*columns, strict=True)]
 
 
-def _columns(origin: InMemory) -> list[tuple[str, Any]]:
-    table = origin.content
+def _columns(origin: Origin, table: Any) -> list[tuple[str, Any]]:
     if isinstance(table, Row):  # alone, it has no units
         table = table.table[[table.index]]
     if isinstance(table, pd.Series):  # one row of a DataFrame
@@ -97,6 +96,7 @@ def _convert_unit(name: str, column: Any) -> tuple[str, np.ndarray]:
     if name.lower().endswith("mjd") and unit.is_equivalent("day"):
         return name, np.asanyarray(values * unit.to("day"))
     stem = _ENDING.sub("", name)
+    stem = re.sub("(?<=^RA|^DE)deg$", "", stem, flags=re.IGNORECASE)
     for known, ending in _ENDINGS.items():
         if unit.is_equivalent(known):
             return f"{stem}_{ending}", np.asanyarray(values * unit.to(known))

@@ -48,7 +48,7 @@ class TargetList(NamedTuple):
 
 
 def read_targets(path: Origin, notes: Notes) -> TargetList:
-    table = Table.read(path, _EXAMPLE, required="ra(_[a-z0-9]+)?")
+    table = Table.read(path, _EXAMPLE)
     if len(table.rows) > MOST_TARGETS:
         raise InputError(f"{path} has {len(table.rows):,} rows, and the limit is {MOST_TARGETS:,}.")
     names = _names(table)
@@ -57,7 +57,11 @@ def read_targets(path: Origin, notes: Notes) -> TargetList:
     ra, dec = table.check_positions(ra, dec)
     f_gw, error = _frequencies(table)
     distances = [None if math.isnan(each) else each for each in _distances(table, notes).tolist()]
-    table.add_notes(notes)
+    table.require_no_epoch(
+        "positions must be for J2000, and frequencies for the array's first TOA. Convert them, and "
+        "take the column out"
+    )
+    table.add_notes(notes, uncertain=("f_gw", "orbital_period"))
     numbers = np.column_stack([ra, dec, f_gw, error]).tolist()
     rows = [
         Row(name, Target(own[0], own[1], own[2], own[3], distance))
@@ -68,10 +72,9 @@ def read_targets(path: Origin, notes: Notes) -> TargetList:
 
 def _names(table: Table) -> list[str]:
     """The names as they were typed, so that "007" and "1e5" stay text."""
-    names = table.texts("name")
-    if names is None:
+    if "name" not in table.header:
         raise InputError(f"{table.path} has no column `name`. It should be like: {_EXAMPLE}")
-    table.require(np.array([bool(name) for name in names]), "the name is blank")
+    names = table.labels("name")
     first_line: dict[str, int] = {}
     for name, line in zip(names, table.lines, strict=True):
         if first_line.setdefault(name, line) != line:
@@ -85,7 +88,7 @@ def _names(table: Table) -> list[str]:
 def _angles(table: Table, stem: str, style: str, notes: Notes) -> Floats:
     """A column in radians. A plain number takes the column's unit; a sexagesimal one needs none."""
     units = ANGLE if stem == "ra" else DECLINATION
-    names = [stem, *(f"{stem}_{unit}" for unit in (*units, style, "j2000"))]
+    names = [stem, *(f"{stem}_{unit}" for unit in (*units, style))]
     found = [name for name in table.header if name in names]
     if len(found) != 1:
         raise InputError(f"{table.path} must have one column for {stem}, such as {stem}_deg.")
@@ -119,10 +122,8 @@ def _sexagesimal(match: re.Match[str], is_right_ascension: bool, row: Table) -> 
 
 def _frequencies(table: Table) -> tuple[Floats, Floats]:
     """Each f_gw and its error, in Hz. A circular binary's wave has twice its orbit's frequency."""
-    stems = ("orbital_period", "period")
-    period_stem = next((s for s in stems if any(n.startswith(s) for n in table.header)), stems[0])
     f_gw, f_error = _values_and_errors(table, "f_gw", _FREQUENCY)
-    period, period_error = _values_and_errors(table, period_stem, _PERIOD)
+    period, period_error = _values_and_errors(table, "orbital_period", _PERIOD)
     table.require(
         np.isnan(f_gw) != np.isnan(period),
         "give either f_gw_nhz, or orbital_period_days or orbital_period_yr",
@@ -146,8 +147,7 @@ def _values_and_errors(
 def _distances(table: Table, notes: Notes) -> Floats:
     """Each distance in Mpc, or NaN. A redshift is used only where no distance is given."""
     distance = table.numbers("distance", {"mpc": 1.0, "gpc": 1e3, "kpc": 1e-3}, math.nan)
-    column = "z" if "z" in table.header and "redshift" not in table.header else "redshift"
-    redshift = table.numbers(column, PLAIN, math.nan)
+    redshift = table.numbers("redshift", PLAIN, math.nan)
     wanted = np.isnan(distance) & ~np.isnan(redshift)
     good = ~wanted | (redshift > 0) & (redshift <= _HIGHEST_REDSHIFT)
     table.require(good, f"the redshift must be above 0 and at most {_HIGHEST_REDSHIFT}")

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import scipy
 
-from campaign.readers.names import Name, angle_between, precess, whole_name
-from campaign.readers.notes import GRAVE, Notes
+from campaign.readers.names import Name, angle_between, whole_name
+from campaign.readers.notes import Notes
 from campaign.readers.timing.same_observations import drop_repeats, shared_observations
 from campaign.readers.timing.timing_data import Timing
 from tasks.constants import DAY
@@ -17,7 +17,7 @@ from tasks.errors import InputError
 from tasks.sky.geometry import direction
 
 _NEARBY = math.radians(1.0)
-"""Precession from B1950 to J2000 moves a position by up to 0.7°."""
+"""Two positions of one pulsar may differ by this much, as in a table that was typed."""
 _SAME_PLACE = math.radians(1 / 60)
 """This is wide enough for proper motion, and for a table's rounding."""
 
@@ -32,7 +32,7 @@ def distinct(timings: list[Timing], notes: Notes) -> list[Timing]:
     pulsar = list(range(len(timings)))
     dropped = set()
     for i, j in _suspects(timings):
-        if i in dropped or j in dropped or not _is_one_pulsar(timings[i], timings[j], notes):
+        if i in dropped or j in dropped or not _is_one_pulsar(timings[i], timings[j]):
             continue
         if _adds_nothing(timings[i], timings[j], notes):
             dropped.add(j)
@@ -55,14 +55,13 @@ def _join(data_sets: list[Timing], notes: Notes) -> None:
     """Give one pulsar's data sets its name and position, and the first labels that all differ."""
     name = whole_name(data_sets[0].name) or data_sets[0].name
     aliases = tuple(alias for each in data_sets for alias in (each.name, *each.aliases))
-    placed = min(data_sets, key=lambda each: each.name.startswith("B"))  # perhaps of B1950
     choices = zip(*(each.labels for each in data_sets), strict=True)
     labels = next(each for each in choices if len(set(each) - {""}) == len(each))
     for timing, label in zip(data_sets, labels, strict=True):
         timing.noise = {key.replace(timing.name, name, 1): v for key, v in timing.noise.items()}
         timing.name = name
         timing.aliases = aliases
-        timing.ra, timing.dec = placed.ra, placed.dec
+        timing.ra, timing.dec = data_sets[0].ra, data_sets[0].dec
         timing.data_set = label
     notes.add(
         "Data sets of one pulsar share its red noise and any signal, and nothing else",
@@ -93,7 +92,7 @@ def _is_part(timing: Timing) -> bool:
     return name is None or bool(name.part)
 
 
-def _is_one_pulsar(first: Timing, second: Timing, notes: Notes) -> bool:
+def _is_one_pulsar(first: Timing, second: Timing) -> bool:
     if first.name == second.name or _share_residuals(first, second):
         return True
     names = Name.parse(first.name), Name.parse(second.name)
@@ -102,25 +101,14 @@ def _is_one_pulsar(first: Timing, second: Timing, notes: Notes) -> bool:
         return False  # two pulsars of one cluster, however close
     if _stems(first) & _stems(second):
         return True
-    both = f"{first.name} and {second.name}"
-    doubt = "hese may be one pulsar under two names, and are counted as two"
-    if _are_at_one_place(first, second):
-        if any(names):
-            return True
-        notes.add(f"{GRAVE}t{doubt}", both)
-    elif all(names) and first.name[0] != second.name[0]:
-        notes.add(f"T{doubt}", both)
-    return False
-
-
-def _are_at_one_place(first: Timing, second: Timing) -> bool:
-    """A B pulsar's position may be that of B1950."""
-
-    def places(timing: Timing) -> list[tuple[float, float]]:
-        given = [(timing.ra, timing.dec)]
-        return [*given, precess(*given[0], 50)] if timing.name[0] == "B" else given
-
-    return any(angle_between(a, b) < _SAME_PLACE for a in places(first) for b in places(second))
+    at_one_place = angle_between((first.ra, first.dec), (second.ra, second.dec)) < _SAME_PLACE
+    if at_one_place and not any(names):
+        raise InputError(
+            f"{first.name} in {first.path} and {second.name} in {second.path} are at one position. "
+            "If they are one pulsar, give them one name. If they are two, name them as a cluster's "
+            "are, like J0024-7204C and J0024-7204D."
+        )
+    return at_one_place
 
 
 def _share_residuals(first: Timing, second: Timing) -> bool:

@@ -12,11 +12,16 @@ import pyarrow
 from pyarrow import feather
 
 from campaign.readers.distances.stated import data_file_distance
+from campaign.readers.names import j2000_position
 from campaign.readers.notes import Notes
 from campaign.readers.tables.in_memory import InMemory, Origin, json_values
 from campaign.readers.text import pulsar_name
-from campaign.readers.timing.timing_data import Timing, file_solar_path, read_dm_measurements
-from tasks.constants import DAY
+from campaign.readers.timing.timing_data import (
+    Timing,
+    file_solar_path,
+    matching_site_toas,
+    read_dm_measurements,
+)
 from tasks.errors import InputError
 from tasks.sky.geometry import position
 
@@ -24,8 +29,6 @@ _SUN_GEOMETRY = ("planetssb_2", "sunssb", "pos_t")
 """The columns of the Earth's place, the Sun's, and the pulsar's direction."""
 _ABOUT = ("name", "phi", "theta", "pos", "pdist", "dm", "dmx", "fitpars", "noisedict")
 _NUMBERS = ("toas", "stoas", "residuals", "toaerrs", "freqs")
-_MOST_DELAY_SECONDS = 3600
-"""No delay from the telescope to the barycentre is longer, with any orbit."""
 _EARTH = 2
 """The Earth's index among the planets."""
 
@@ -49,13 +52,6 @@ def read_pulsar_object(origin: InMemory, notes: Notes) -> Timing:
         table = pyarrow.table(dict(_columns(pulsar)))
     except (ValueError, TypeError, IndexError) as error:
         raise InputError(f"{origin} does not have one value for each TOA: {error}") from None
-    if {"stoas", "toas", "flags_pp_dm"} <= set(table.column_names):
-        apart = np.abs(table["stoas"].to_numpy() - table["toas"].to_numpy()).max()
-        if apart > _MOST_DELAY_SECONDS:
-            raise InputError(
-                f"{origin} has site TOAs (stoas) that do not go with its toas, as after "
-                "`filter_data`. Its wideband DMs need them, so cut the tim file instead."
-            )
     return _timing(origin, table, json_values(about, origin), notes)
 
 
@@ -85,8 +81,12 @@ def _timing(path: Origin, table: pyarrow.Table, about: dict[str, Any], notes: No
         except (ValueError, TypeError):
             raise InputError(f"{path}: the column {column} does not hold numbers.") from None
 
-    if _looks_like_b1950(name, ra):
-        notes.add("Positions that look like B1950, about 0.5° from J2000, are used as given", name)
+    def vectors(stem: str) -> np.ndarray | None:
+        columns = [f"{stem}_{axis}" for axis in range(3)]
+        has_all = set(columns) <= set(table.column_names)
+        return np.column_stack([numbers(column) for column in columns]) if has_all else None
+
+    at_site = numbers("stoas") if "stoas" in table.column_names else None
     design = [numbers(column) for column in table.column_names if column.startswith("Mmat_")]
     flags = (
         table["backend_flags"].to_pylist()
@@ -96,9 +96,9 @@ def _timing(path: Origin, table: pyarrow.Table, about: dict[str, Any], notes: No
     timing = Timing(
         path,
         name,
-        ra,
-        dec,
+        *j2000_position(name, ra, dec, vectors("pos_t"), notes),
         toas=numbers("toas"),
+        site_toas=matching_site_toas(at_site, numbers("toas")),
         residuals=numbers("residuals"),
         errors=numbers("toaerrs"),
         backends=np.array([flag or "" for flag in flags], dtype=str),
@@ -112,16 +112,14 @@ def _timing(path: Origin, table: pyarrow.Table, about: dict[str, Any], notes: No
         },
         distance=partial(data_file_distance, name, about.get("pdist", about.get("_pdist")), "kpc"),
     )
-    vectors = [[f"{stem}_{axis}" for axis in range(3)] for stem in _SUN_GEOMETRY]
-    if all(column in table.column_names for vector in vectors for column in vector):
-        positions = (np.column_stack([numbers(column) for column in vector]) for vector in vectors)
-        timing.solar_path = file_solar_path(*positions)
+    geometry = [each for stem in _SUN_GEOMETRY if (each := vectors(stem)) is not None]
+    if len(geometry) == len(_SUN_GEOMETRY):
+        timing.solar_path = file_solar_path(*geometry)
     if "pp_dm" in timing.flags:
-        site_mjd = numbers("stoas" if "stoas" in table.column_names else "toas") / DAY
         dmx = about["dmx"] if isinstance(about.get("dmx"), dict) else {}
         parameters = about.get("fitpars") or []
         timing.wideband = read_dm_measurements(
-            timing, about.get("dm"), dmx, parameters, site_mjd, notes
+            timing, about.get("dm"), dmx, parameters, at_site, notes
         )
     return timing
 
@@ -137,15 +135,6 @@ def _texts(column: pyarrow.ChunkedArray) -> np.ndarray:
     """A flag's values, of which each distinct one is held in memory once."""
     distinct = column.cast(pyarrow.string()).fill_null("").combine_chunks().dictionary_encode()
     return np.array(distinct.dictionary.to_pylist(), dtype=object)[distinct.indices.to_numpy()]
-
-
-def _looks_like_b1950(name: str, ra: float) -> bool:
-    """A B name spells the B1950 right ascension, which is some two minutes short of J2000's."""
-    return (
-        name[0] == "B"
-        and name[1:5].isdecimal()
-        and int(ra * 720 / math.pi) == 60 * int(name[1:3]) + int(name[3:5])
-    )
 
 
 def _columns(pulsar: Any) -> Iterator[tuple[str, np.ndarray]]:

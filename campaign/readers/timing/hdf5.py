@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 
 from campaign.readers.distances.stated import OwnDistance, data_file_distance
-from campaign.readers.names import angle_between, precess
+from campaign.readers.names import j2000_position
 from campaign.readers.notes import Notes
 from campaign.readers.text import pulsar_name
 from campaign.readers.timing.timing_data import (
@@ -16,16 +16,15 @@ from campaign.readers.timing.timing_data import (
     Timing,
     backend_names,
     file_solar_path,
+    matching_site_toas,
     read_dm_measurements,
 )
 from tasks.arrays import Floats
-from tasks.constants import DAY
 from tasks.errors import InputError
-from tasks.sky.geometry import position
 
 _TOAS = "TOAs in seconds"
 _TRACK = "Pulsar sky position as a function of time"
-_ARCMINUTE = math.radians(1 / 60)
+_AT_SITE = "Raw TOAs in seconds"
 _UNITS = {
     "s": {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "d": 86400.0},
     "MHz": {"MHz": 1.0, "GHz": 1e3, "Hz": 1e-6},
@@ -70,9 +69,11 @@ class _Reader:
             flags=flags,
             distance=self._distance(name),
         )
+        at_site = self._numbers(_AT_SITE, "s").ravel() if _AT_SITE in self._file else None
+        timing.site_toas = matching_site_toas(at_site, timing.toas)
         timing.solar_path = self._solar_path()
         if "pp_dm" in flags:
-            timing.wideband = self._wideband(timing, notes)
+            timing.wideband = self._wideband(timing, at_site, notes)
         return timing
 
     def _distance(self, name: str) -> OwnDistance | None:
@@ -88,29 +89,22 @@ class _Reader:
         sun = self._matrix("Sun positions")
         return file_solar_path(planets[:, 2, :3], sun[:, :3], self._matrix(_TRACK))
 
-    def _wideband(self, timing: Timing, notes: Notes) -> DmMeasurements | None:
+    def _wideband(
+        self, timing: Timing, at_site: Floats | None, notes: Notes
+    ) -> DmMeasurements | None:
         file = self._file
         dm = float(self._numbers("DM").flat[0]) if "DM" in file else None
         dmx = {name: dict(step.attrs) for name, step in file.get("DMX", {}).items()}
         fitted = _texts(file["Fit parameters"]).tolist() if "Fit parameters" in file else []
-        at_site = "Raw TOAs in seconds" if "Raw TOAs in seconds" in file else _TOAS
-        return read_dm_measurements(
-            timing, dm, dmx, fitted, self._column(at_site, "s") / DAY, notes
-        )
+        return read_dm_measurements(timing, dm, dmx, fitted, at_site, notes)
 
     def _position(self, name: str, notes: Notes) -> tuple[float, float]:
-        """NANOGrav's RAJ and DECJ of a B pulsar are for B1950; its position in time is J2000's."""
         ra, dec = (float(self._numbers(key, "rad").flat[0]) for key in ("RAJ", "DECJ"))
         if not (math.isfinite(ra) and abs(dec) <= math.pi / 2 + 1e-9):
             raise InputError(f"{self._path} gives no valid position: RAJ = {ra}, DECJ = {dec}.")
-        if name[0] == "B" and _TRACK in self._file:
-            track = self._matrix(_TRACK)
-            middle = position(track[len(track) // 2])
-            in_time = float(middle[0]), float(middle[1])
-            if angle_between(in_time, precess(ra, dec, 50)) < _ARCMINUTE:
-                notes.add("RAJ and DECJ are for B1950, so the file's J2000 position is used", name)
-                return in_time
-        return ra % (2 * math.pi), dec
+        has_track = name[0] == "B" and _TRACK in self._file
+        track = self._matrix(_TRACK) if has_track else None
+        return j2000_position(name, ra % (2 * math.pi), dec, track, notes)
 
     def _column(self, name: str, unit: str) -> Floats:
         return self._each_toa(name, self._numbers(name, unit).ravel())

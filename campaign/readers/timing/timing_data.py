@@ -7,25 +7,32 @@ wind and its wideband DM measurements from the columns and flags that the format
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from campaign.readers.distances.stated import OwnDistance
-from campaign.readers.notes import GRAVE, Notes
+from campaign.readers.notes import Notes
 from campaign.readers.tables.in_memory import Origin
 from tasks.arrays import Booleans, Floats
 from tasks.constants import DAY
 from tasks.errors import InputError
 from tasks.noise.delay import DISPERSION
+from tasks.noise.ecorr import epochs
 from tasks.noise.solar_wind import solar_path
+from tasks.noise.whitening import column_space
 
 BACKEND_FLAGS = ("group", "g", "sys", "i", "f")
 """The flags that name a backend, in the order in which enterprise prefers them."""
 _DISPERSIVE = re.compile(r"DM\d*|DMX_\d+|NE_SW\d*|SWXDM_\d+|DMWX(SIN|COS)_\d+|DMMODEL.*")
 _STEP = ("DMX", "DMXR1", "DMXR2")
+_SECONDS = (1e-15, 1e6)
+"""The range of a TOA's error."""
+_MOST_DELAY_SECONDS = 3600
+"""No delay from the telescope to the barycentre is longer, with any orbit."""
 _PROPORTIONAL = 1e-5
 """A column whose product with ν² varies by less than this share is proportional to 1 / ν²."""
 
@@ -68,6 +75,8 @@ class Timing:
     """Other names under which noise files may know this pulsar, such as its B name."""
     selections: dict[str, np.ndarray] = field(default_factory=dict)
     """The TOAs that a par file's noise lines choose, by their names in `noise`."""
+    site_toas: Floats | None = None
+    """The times at the telescope, if the file has them."""
     solar_path: Floats | None = None
     """`Pulsar.solar_path`, if the file gives the Sun's position."""
     wideband: DmMeasurements | None = None
@@ -93,12 +102,26 @@ class Timing:
                     f"the {what} is not a finite number",
                 )
         self.require(self.errors > 0, "the error is zero or negative")
+        self.require(self.errors >= _SECONDS[0], f"the error is below {_SECONDS[0]:g} s")
+        sizes = np.maximum(self.errors, np.abs(self.residuals))
+        self.require(sizes <= _SECONDS[1], f"the error or residual is above {_SECONDS[1]:g} s")
         if self.toas.max() < 1e6:
             raise InputError(
                 f"{self.path}: the TOAs ({self.toas.min():.0f} to {self.toas.max():.0f}) look "
                 f"like days. They must be seconds, MJD × {DAY:.0f}: multiply the column and save "
                 "the file again."
             )
+
+    @cached_property
+    def epoch_toas(self) -> Floats:
+        """The times that ECORR's epochs go by: those at the site, if they join more TOAs.
+
+        At low radio frequencies, taking out the dispersion puts one observation's TOAs seconds
+        apart.
+        """
+        if self.site_toas is not None and epochs(self.site_toas).max() < epochs(self.toas).max():
+            return self.site_toas
+        return self.toas
 
     def part(self, rows: Booleans) -> "Timing":
         """Return the data set with only these TOAs."""
@@ -110,7 +133,9 @@ class Timing:
                 return {name: cut(value) for name, value in thing.items()}
             return thing[rows] if isinstance(thing, np.ndarray) else thing
 
-        return Timing(**(cut(vars(self)) | {"noise": self.noise}))
+        own = {each.name: cut(getattr(self, each.name)) for each in fields(self)}
+        own["noise"] = self.noise
+        return Timing(**own)
 
     def require_radio(self, user: str) -> Floats:
         """The radio frequencies, which `user` cannot do without."""
@@ -131,6 +156,16 @@ def file_solar_path(earth: Floats, sun: Floats, to_pulsar: Floats) -> Floats | N
     length = np.linalg.norm(to_pulsar, axis=-1)
     plausible = (np.abs(distance - 499) < 20) & (np.abs(length - 1) < 1e-3)
     return solar_path(sun - earth, to_pulsar) if plausible.all() else None
+
+
+def matching_site_toas(site_toas: Floats | None, toas: Floats) -> Floats | None:
+    """Return a file's times at the telescope, or None if they are not those of these TOAs.
+
+    enterprise's `filter_data` cuts the TOAs and leaves these whole.
+    """
+    if site_toas is None or site_toas.shape != toas.shape:
+        return None
+    return site_toas if np.all(np.abs(site_toas - toas) < _MOST_DELAY_SECONDS) else None
 
 
 def backend_names(flags: Mapping[str, np.ndarray], toas: int) -> np.ndarray:
@@ -175,7 +210,7 @@ def read_dm_measurements(
     dm: float | None,
     dmx: Mapping[str, Mapping[str, Any]],
     parameters: Sequence[str],
-    site_mjd: Floats,
+    at_site: Floats | None,
     notes: Notes,
 ) -> DmMeasurements | None:
     """The DM measurements in the flags -pp_dm and -pp_dme, less the timing model's DM.
@@ -183,9 +218,16 @@ def read_dm_measurements(
     A file of enterprise's gives the model's `dm` and `dmx`, but no other parameter's value.
     `parameters` are the names of the design matrix's columns, if the file has them. A parameter
     of unknown value cannot be held against the measurements, so it gets a free offset in them.
+    `at_site` is the file's column of times at the telescope, if it has one.
     """
     if (measured := measured_dms(timing)) is None:
         return None
+    if at_site is not None and timing.site_toas is None:
+        raise InputError(
+            f"{timing.path} has site TOAs (stoas) that do not go with its toas, as after "
+            "`filter_data`. Its wideband DMs need them, so cut the tim file instead."
+        )
+    site_mjd = (timing.toas if at_site is None else at_site) / DAY
     dms, errors = measured
     radio_mhz = timing.require_radio("a wideband DM measurement")
     design = np.zeros((len(dms), 0)) if timing.design is None else timing.design
@@ -201,11 +243,8 @@ def read_dm_measurements(
         offsets = np.column_stack([offsets, np.ones(len(dms))])
         notes.add("Where the file does not give the model's DM, it is fitted", timing.name)
     if not dmx and not as_dm[:, known].all():
-        notes.add(
-            f"{GRAVE}wideband DMs are held against DMX values of zero, since the file gives none. "
-            "If the timing model's were not zero, the results are wrong for",
-            timing.name,
-        )
+        _require_zero_dmx(timing, dms, errors, design[:, ~dispersive])
+        notes.add("The file gives no DMX values, and its residuals agree with zero", timing.name)
     model = np.full(len(dms), dm)
     for name, step in dmx.items():
         if not isinstance(step, Mapping) or not all(_is_finite(step.get(key)) for key in _STEP):
@@ -216,6 +255,28 @@ def read_dm_measurements(
         receivers = timing.flags.get("fe", timing.backends)
         jumps = (receivers[:, None] == np.unique(receivers)).astype(float)
     return DmMeasurements(dms - model, errors, as_dm * dispersive, offsets, jumps)
+
+
+def _require_zero_dmx(timing: Timing, dms: Floats, errors: Floats, others: Floats) -> None:
+    """Refuse a file whose residuals lack the changes of its measured DMs.
+
+    Those were then taken out by DMX values, which the file does not give. `others` are the columns
+    of the design matrix that are not dispersive.
+    """
+    assert timing.radio_mhz is not None
+    rows = np.isfinite(errors)
+    per_dm = (DISPERSION / timing.radio_mhz**2 / timing.errors)[rows]
+    basis = column_space(np.column_stack([others[rows] / timing.errors[rows, None], per_dm]))
+    delays = per_dm * (dms[rows] - np.median(dms[rows]))
+    delays -= basis @ (basis.T @ delays)
+    noise = np.sum((per_dm * errors[rows]) ** 2)
+    changes = delays @ delays - noise
+    in_residuals = delays @ (timing.residuals / timing.errors)[rows]
+    if changes > noise and in_residuals < changes / 2:
+        raise InputError(
+            f"{timing.path} has wideband DMs but no DMX values, and its residuals show that those "
+            "were not zero. Save it again with its `dmx`, or give its par and tim files."
+        )
 
 
 def _is_finite(value: Any) -> bool:

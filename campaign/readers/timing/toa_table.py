@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from campaign.readers.distances.stated import DISTANCE_COLUMNS, OWN_TABLE, single_distance
+from campaign.readers.names import j2000_position
 from campaign.readers.notes import Notes
 from campaign.readers.tables.in_memory import Origin
 from campaign.readers.tables.table import TIME, Table
@@ -38,7 +39,8 @@ def read_toa_table(path: Origin, notes: Notes) -> list[Timing]:
     named = table.texts("backend")
     backends = np.array(named) if named else backend_names(flags, len(names))
     radio = table.numbers("radio", {"mhz": 1.0, "ghz": 1e3, "hz": 1e-6}, np.nan)
-    table.add_notes(notes, spared=DISTANCE_COLUMNS)
+    table.require_no_epoch("the times are those under mjd, and positions are for J2000")
+    table.add_notes(notes, spared=DISTANCE_COLUMNS, uncertain=("residual", "toa", "distance"))
     order = np.lexsort((residuals, errors, toas, names))  # so the rows' own order changes nothing
     distinct, starts = np.unique(names[order], return_index=True)
     pulsars = []
@@ -50,7 +52,8 @@ def read_toa_table(path: Origin, notes: Notes) -> list[Timing]:
             raise InputError(f"{path}, row {table.lines[astray.min()]}: {fault}.")
         columns = toas[rows], residuals[rows], errors[rows], backends[rows]
         known = None if np.isnan(radio[rows]).all() else radio[rows]
-        timing = Timing(path, name, float(ra[first]), float(dec[first]), *columns, known)
+        place = j2000_position(name, float(ra[first]), float(dec[first]), None, notes)
+        timing = Timing(path, name, *place, *columns, known)
         timing.flags = {flag: values[rows] for flag, values in flags.items()}
         timing.distance = partial(_distance, table, rows, name)
         pulsars.append(timing)

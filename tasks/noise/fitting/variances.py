@@ -62,7 +62,7 @@ class Variances:
         self.given = np.maximum(given, self.lowest)
         self.highest = np.where(is_redundant, self.given, np.inf)
 
-        self._epoch, self._owner = self._label_epochs(pulsar.toas)
+        self._epoch, self._owner = self._label_epochs(pulsar.epoch_toas)
         epochs, owners = self._epoch_probes()
         self.probes = sparse.hstack([sparse.eye_array(toas), epochs], format="csc")
         """On (TOA, probe): first each TOA, and then each epoch of each ECORR."""

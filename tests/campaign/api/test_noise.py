@@ -59,7 +59,7 @@ def test_the_command_writes_what_noise_reads_back(tmp_path):
     factors = [np.sqrt(np.mean((each.white / each.errors) ** 2)) for each in pulsars]
     scatter = np.std(sky().residuals / made.errors, axis=1)
     assert np.array(factors) == approx(scatter, rel=0.1)
-    assert "Beware" not in notes and not any(each.processes for each in pulsars)
+    assert "not used" not in notes and not any(each.processes for each in pulsars)
     values = json.loads((out / "noise.json").read_text())
     assert found.value.values == approx([values[key] for key in found.parameter.values], rel=1e-12)
 

@@ -75,11 +75,12 @@ def test_eptas_dm_noise_is_found_to_be_in_temponests_convention():
         (dm,) = [each for each in made.pulsars[0].processes if each.name == "DM"]
         return dm.log10_amplitude, "\n".join(made.notes)
 
-    (as_given, notes), (converted, no_notes) = read_as("enterprise"), read_as("temponest")
+    converted, no_notes = read_as("temponest")
     chosen, choice = read_as(None)
     assert chosen == converted and "read as TempoNest's, which the data favour" in choice
-    assert "--dm-convention temponest" in notes and "DM-noise" not in no_notes
-    assert converted - as_given == approx(-1.6375, abs=1e-4)
+    assert "DM-noise" not in no_notes and converted < -13
+    with pytest.raises(campaign.InputError, match="temponest fits better"):
+        read_as("enterprise")
 
 
 def test_odd_feathers_work_or_say_why_not():

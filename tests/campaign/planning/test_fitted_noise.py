@@ -110,4 +110,3 @@ def test_a_search_whose_red_noise_ended_early_is_kept_and_done_again(toas, tmp_p
     keys = {"band": ["60 nHz", "63 nHz"]}
     store = folder.open_store(out, with_thirty(toas, out, **keys)).store
     assert counts(store) == (36, 40) and (out / "results.1.zarr").exists()
-    assert store.nodes["background"]["attributes"]["weights"]["red"][0][0]["components"] == 36

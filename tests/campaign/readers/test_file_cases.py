@@ -9,7 +9,6 @@ import shlex
 
 import pytest
 from helpers import DATA, read
-from noise_inputs import grave
 from tolerance import approx
 
 import campaign
@@ -85,11 +84,11 @@ def test_every_key_of_a_noise_file_is_used(case):
 def test_noise_files_that_share_a_key():
     notes = check_case("noise-files-share-a-key")
     unused = " ".join(note for note in notes if "not used" in note)
-    assert "n_earth" in unused and "nmodel" in unused and not grave(notes)
+    assert "n_earth" in unused and "nmodel" in unused
 
 
 def test_a_wideband_feather():
-    assert "DMX values of zero" in grave(check_case("wideband-feather"))
+    assert "agree with zero" in "".join(check_case("wideband-feather"))
 
 
 def test_a_pulsar_and_its_telescopes_parts_count_once(client, tmp_path):

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from astropy.coordinates import FK4, SkyCoord
 
-from campaign.readers.names import angle_between, other_names, precess
+from campaign.readers.names import angle_between, j2000_position, other_names, precess
+from campaign.readers.notes import Notes
 from campaign.readers.text import pulsar_name
 
 HERE = (1.1, -0.55)
@@ -32,7 +33,6 @@ def test_precession_against_astropy():
     [
         ("J0332+5434", J2000, "B0329+54"),
         ("B0329+54", J2000, "J0332+5434"),
-        ("B0329+54", B1950, "J0332+5434"),
         ("B1937+21ao", HERE, "J1939+2134ao"),
         ("J1824-2452A", HERE, "B1821-24"),
     ],
@@ -43,3 +43,10 @@ def test_b_and_j_names_are_matched(name, place, other):
 
 def test_a_position_that_the_name_does_not_spell_gives_no_other_name():
     assert other_names("J0332+5434", *HERE) == ()
+
+
+@pytest.mark.parametrize("given", [B1950, J2000])
+def test_a_b_pulsars_position_is_that_of_j2000(given):
+    assert angle_between(j2000_position("B0329+54", *given, None, Notes()), J2000) < 2e-5
+    track = B0329.cartesian.xyz.value[None]
+    assert angle_between(j2000_position("B0329+54", *given, track, Notes()), J2000) < 1e-12

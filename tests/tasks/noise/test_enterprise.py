@@ -8,7 +8,6 @@ from noise_inputs import (
     NAME,
     assert_same_matrix,
     covariance,
-    grave,
     named,
     observations,
     read_with,
@@ -56,10 +55,9 @@ def peer(path, signal, **by_ending):
 
 def assert_same_process(path, signal, more=None, **by_ending):
     model, values = peer(path, signal, **by_ending)
-    pulsar, notes = read_with(path, values | named(more or {}))
+    pulsar, _notes = read_with(path, values | named(more or {}))
     basis = model.get_basis(values)
     theirs = basis * model.get_phi(values) @ basis.T
-    assert not grave(notes)
     assert_same_matrix(covariance(pulsar) - np.diag(pulsar.white**2), theirs)
 
 
@@ -139,7 +137,7 @@ def fourier(function, name, components=30):
     ],
     ids=["low", "mid", "epta", "backend", "flag", "common", "index 4", "fitted index", "index 6.5"],
 )
-def test_power_laws(path, signal):
+def test_power_laws(path, signal, usual_conventions):
     assert_same_process(path, signal, log10_A=-13.2, gamma=2.1, idx=3.3)
 
 
@@ -147,6 +145,26 @@ def test_the_solar_winds_process(path):
     basis = solar_wind.createfourierdesignmatrix_solar_dm(nmodes=12)
     signal = gp_signals.BasisGP(SPECTRUM, basis, name="gp_sw")
     assert_same_process(path, signal, {"gp_sw_components": 12}, log10_A=-6, gamma=-1.2)
+
+
+def test_the_solar_wind_block_with_a_span(path, usual_conventions):
+    span = np.ptp(observations()["toas"])
+    signal = solar_wind.solar_wind_block(n_earth=0, swgp_basis="powerlaw", Tspan=span)
+    assert_same_process(path, signal, log10_A=-6, gamma=-1.2)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [("gp_sw", {"nmodes": 15}), ("sw_gp", {"nmodes": 15}), ("sw_gp", {"logf": False})],
+)
+def test_the_data_tell_the_solar_winds_frequencies(path, name, options):
+    basis = solar_wind.createfourierdesignmatrix_solar_dm(**options)
+    signal = gp_signals.BasisGP(SPECTRUM, basis, name=name)
+    model, values = peer(path, signal, log10_A=-4, gamma=1)
+    draws = np.random.default_rng(0).normal(0, np.sqrt(model.get_phi(values)))
+    columns = observations()
+    save(path, columns | {"residuals": model.get_basis(values) @ draws})
+    assert_same_process(path, signal, log10_A=-4, gamma=1)
 
 
 def test_the_pptas_frequencies(path):
@@ -183,8 +201,7 @@ def test_the_pptas_frequencies(path):
 def test_delays(path, signal):
     endings = {"Amp": -5.8, "t0": 55300, "tau": 2.2, "pre": 2.4, "post": 1.9, "phase": 2}
     model, values = peer(path, signal, idx=1.4, sign_param=0.4, n_earth=6, **endings)
-    pulsar, notes = read_with(path, values)
-    assert not grave(notes)
+    pulsar, _notes = read_with(path, values)
     assert_same_matrix(observations()["residuals"] - pulsar.residuals, model.get_delay(values))
 
 
@@ -201,10 +218,9 @@ def test_wideband_measurements(tmp_path):
         model, values = peer(path, signal, efac=1.3, dmequad=-4, dmjump=0)
         values |= {f"{NAME}_MULTI_dmjump": 1e-4, f"{NAME}_UWL_dmjump": -2e-4}
         theirs.append(signal_base.PTA([model]).get_lnlikelihood(values))
-    pulsar, notes = read_with(path, values)
+    pulsar, _notes = read_with(path, values)
     whitener = Whitener(pulsar)
     ours = [whitener.log_likelihood(pulsar.residuals - each) for each in (wave, 0)]
-    assert not grave(notes)
     np.testing.assert_allclose(np.diff(ours), np.diff(theirs), rtol=1e-6)
 
 

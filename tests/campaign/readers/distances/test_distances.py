@@ -4,6 +4,7 @@ import h5py
 import pytest
 from noise_inputs import save
 from par_tim import PAR, write_pair
+from tolerance import approx
 
 from campaign import InputError
 from campaign.readers.data import read_data
@@ -43,7 +44,7 @@ def toa_table(tmp_path, cells, name=KNOWN):
 
 
 def with_list(tmp_path, content, name=KNOWN):
-    data = save(tmp_path / "p.feather", name=name, pdist=[1.2, 0.1])
+    data = save(tmp_path / "p.feather", name=name, pdist=[1.2, 0.01])
     return read(data, listed=written(tmp_path / "d.csv", content))
 
 
@@ -70,9 +71,12 @@ def test_a_table_of_distances_as_people_save_it_stands_before_the_data(tmp_path,
         (HEADER + "J1909-3744,far,,", "row 2: distance_kpc is 'far'"),
         (HEADER + "J1909-3744,,0.1,", "row 2: .* but no distance"),
         (HEADER + "J1909-3744,2,0.1,guess", "row 2: distance_method is 'guess'"),
-        (HEADER + "B1855+09,2,,\nJ1857+0943,3,,", r"row 3: J1857\+0943 has another .* row 2"),
+        (
+            HEADER + "J1909-3744,2,,\nJ1909-3744gbt,3,,",
+            r"row 3: J1909-3744gbt has another .* row 2",
+        ),
         (HEADER + "J0030+0451,2,,", "names no pulsar of the array"),
-        ("pulsar,distance\nJ1909-3744,2", "should be like: pulsar, distance_kpc"),
+        ("pulsar,distance\nJ1909-3744,2", "Name it distance_kpc"),
         ("pulsar,distance_kpc,distance_error\nJ1909-3744,2,1", "distance_error has no unit"),
         ("pulsar,distance_kpc,dist_pc\nJ1909-3744,2,2000", "has both"),
     ],
@@ -89,9 +93,9 @@ def test_a_bad_table_of_distances_is_refused(tmp_path, content, words):
         ("2,0,", (2, 0, "gaussian", "--distances"), ""),
         ("1100,10,", (1100, 10, "gaussian", "--distances"), "check their unit"),
         ("1.0,0.2,dm", (1, 0.2, "dm", "--distances"), "has a method, and is used"),
-        ("1.0,0.2,", (1.2, 0.1, "gaussian", "its data file"), "give it a distance_method"),
-        ("1,,", (1.2, 0.1, "gaussian", "its data file"), "give it a distance_method"),
-        (",,", (1.2, 0.1, "gaussian", "its data file"), "d.csv gives no distance: J1909-3744"),
+        ("1.0,0.2,", (1.2, 0.01, "gaussian", "its data file"), "give it a distance_method"),
+        ("1,,", (1.2, 0.01, "gaussian", "its data file"), "give it a distance_method"),
+        (",,", (1.2, 0.01, "gaussian", "its data file"), "d.csv gives no distance: J1909-3744"),
         ("2,1,\nJ0000+0000,3,1,", (2, 1, "gaussian", "--distances"), "not used: J0000+0000"),
     ],
 )
@@ -151,10 +155,36 @@ def test_a_data_file_with_no_measurement_falls_to_the_catalogue_or_a_broad_prior
     assert notes.endswith(f"{STRANGER}.")
 
 
-def test_a_data_files_distance_stands_before_the_catalogues_with_a_note_if_far_off(tmp_path):
-    distance, notes = read(save(tmp_path / "p.feather", name=KNOWN, pdist=[1.26, 0.03]))
-    assert distance == PulsarDistance(1.26, 0.03, "gaussian", "its data file")
+def test_the_more_precise_of_a_data_files_distance_and_the_catalogues_is_taken(tmp_path):
+    distance, notes = read(save(tmp_path / "p.feather", name="J0030+0451", pdist=[0.28, 0.1]))
+    assert (distance.kpc, distance.error_kpc, distance.origin) == (0.3296, 0.0036, "catalogue")
+    assert "more precise than the file's own: J0030+0451" in notes
+    distance, notes = read(save(tmp_path / "p.feather", name=KNOWN, pdist=[1.26, 0.01]))
+    assert distance == PulsarDistance(1.26, 0.01, "gaussian", "its data file")
     assert "1.26 against 1.16 kpc" in notes
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("d.json", '{"J0000+0000": 3, "J1909-3744": [1.5, 0.3]}'),
+        (
+            "d.txt",
+            "---\n#     PSRJ        DIST\n                  (kpc)\n---\n1     J1909-3744  1.5",
+        ),
+        ("d.csv", "#;NAME;PSRJ;DM;DIST;\n;;;(cm^-3 pc);(kpc);\n1;B1906-37;J1909-3744;*;1.500;"),
+        ("d.tsv", "PSR\tDist\te_Dist\n \tpc\tpc\n---\t---\t---\nJ1909-3744\t1500\t300"),
+    ],
+)
+def test_the_distances_of_enterprise_and_of_the_catalogues(tmp_path, name, content):
+    data = save(tmp_path / "p.feather", name=KNOWN)
+    distance, _ = read(data, listed=written(tmp_path / name, content))
+    assert (distance.kpc, distance.error_kpc) == approx((1.5, 0.3))
+
+
+def test_a_distances_error_that_would_be_dropped_is_refused(tmp_path):
+    with pytest.raises(InputError, match="dist_err_hi looks like an error of distance"):
+        with_list(tmp_path, "pulsar,dist_kpc,dist_err_hi\nJ1909-3744,1.5,0.1")
 
 
 def test_an_hdf5_files_distance_in_its_unit(tmp_path):

@@ -11,7 +11,6 @@ from noise_inputs import (
     NAME,
     assert_same_matrix,
     covariance,
-    grave,
     named,
     observations,
     read,
@@ -73,9 +72,8 @@ def path(tmp_path_factory):
 )
 def test_spellings_of_one_model(path, usual, other):
     expected, _ = read_with(path, named(usual))
-    found, notes = read_with(path, named(other))
+    found, _notes = read_with(path, named(other))
     assert digest(expected) != digest(read_with(path, {})[0])
-    assert not grave(notes)
     assert_same_matrix(covariance(found), covariance(expected), 1e-5)
     np.testing.assert_array_equal(found.residuals, expected.residuals)
 
@@ -109,37 +107,81 @@ def test_an_ecorr_for_all_stays_by_backend_where_they_share_no_epoch(tmp_path):
 @pytest.mark.parametrize(
     ("values", "words"),
     [
-        ({"mystery_log10_A": -13, "mystery_gamma": 2}, f"not understood.*{NAME}_mystery_gamma"),
-        (RED | {"red_noise_lf0": -8}, "not understood.*red_noise_lf0"),
-        ({"red_noise_log10_rho": [-6, -7]}, "not understood.*log10_rho"),
-        ({"mystery": math.nan}, r"_mystery \(NaN\)"),
-        ({"PDFB_21CM_efac": 2}, "select no TOA.*PDFB_21CM_efac"),
-        ({"group_noise_X_log10_A": -13, "group_noise_X_gamma": 2}, "select no TOA.*group_noise_X"),
-        ({"PDFB_20CM_efac": None}, "null.*PDFB_20CM_efac"),
-        (dict.fromkeys(RED), "null.*red_noise_gamma"),
-        (RED | {"red_components": None}, "null.*red_components"),
+        ({"mystery_log10_A": -13}, f"{NAME}_mystery_log10_A is not understood"),
+        (RED | {"red_noise_lf0": -8}, "red_noise_lf0 is not understood"),
+        ({"red_noise_log10_rho": [-6, -7]}, "log10_rho is not understood"),
+        ({"mystery": math.nan}, "_mystery is not understood"),
+        (
+            {"group_noise_X_log10_A": -13, "group_noise_X_gamma": 2},
+            "group_noise_X.* selects no TOA",
+        ),
         (DIP | {"dmexp_t0": None}, "a delay with no t0"),
         (RED | {"rn_gamma": 4}, "red_noise_gamma = 3 and .*rn_gamma = 4"),
+        ({"T2EQUAD -f UWL": -0.5}, "neither a size nor its logarithm"),
+        ({"efac": 2} | {f"{b}_efac": 1 for b in observations()["backend_flags"]}, "_all_efac"),
     ],
     ids=lambda each: each if isinstance(each, str) else "",
 )
-def test_what_is_dropped_gets_a_grave_note(path, values, words):
-    assert re.search(words, grave(read_with(path, named(values))[1]))
+def test_noise_that_would_be_dropped_is_refused(path, values, words):
+    with pytest.raises(InputError, match=words):
+        read_with(path, named(values))
+
+
+@pytest.mark.parametrize(
+    ("values", "words"),
+    [
+        ({"PDFB_21CM_efac": 2, "PDFB_20CM_efac": 2}, "the data lack.*PDFB_21CM_efac"),
+        ({"PDFB_20CM_efac": None}, "null.*PDFB_20CM_efac"),
+        (dict.fromkeys(RED), "null.*red_noise_gamma"),
+        (RED | {"red_components": None}, "null.*red_components"),
+    ],
+)
+def test_what_has_no_value_or_no_toas_gets_a_note(path, values, words):
+    assert re.search(words, "\n".join(read_with(path, named(values))[1]))
+
+
+DR2_DIP = {"idx": 0.5, "log10_Amp": -5.3, "log10_tau": 2.2, "t0": 55200}
+BUMP = {"log10_Amp": -5.2, "t0": 55000}
+
+
+@pytest.mark.parametrize(
+    ("theirs", "ours"),
+    [
+        *((named(DR2_DIP, s), named(DR2_DIP, "dmexp")) for s in ("0_magnexp_", "magnexp_1")),
+        (named(DR2_DIP, "chromatic"), named(DR2_DIP, "dmexp")),
+        (named(BUMP | {"sigma": 100}, "dm_gauss_"), named(BUMP | {"log10_sigma": 2}, "dmgauss")),
+        *(({f"{stem}_n_earth": 6}, {"n_earth": 6}) for stem in ("solar", "solardm")),
+    ],
+)
+def test_the_delays_of_discovery_and_of_the_pptas_second_release(path, theirs, ours):
+    found, expected = (read_with(path, named(values))[0] for values in (theirs, ours))
+    assert len(found.delays) == 1
+    np.testing.assert_array_equal(found.residuals, expected.residuals)
 
 
 def test_what_means_nothing_gets_a_plain_note(path):
     values = named({"red_components": 9, "dm_gp_components": None} | RED)
     _, notes = read_with(path, values | {NAME: 9, "nmodel": 0.1, "J0000+0000_efac": math.nan})
-    assert not grave(notes)
     for key in ("dm_gp_components", "nmodel", "J0000+0000_efac", "Bookkeeping keys"):
         assert sum(key in note for note in notes) == 1
 
 
-def test_a_value_that_two_flags_give_to_different_toas_is_said(tmp_path):
+def test_a_value_that_two_flags_give_to_different_toas_is_refused(tmp_path):
     columns = observations()
     path = save(tmp_path / "p.feather", columns | {"flags_fe": np.full(160, "UWL")})
-    pulsar, notes = read_with(path, named({"UWL_efac": 2}))
-    assert "UWL (-f)" in grave(notes) and pulsar.backends[-1].toas == 80
+    with pytest.raises(InputError, match=r"flags -f and -fe .* like f:UWL"):
+        read_with(path, named({"UWL_efac": 2}))
+    assert read_with(path, named({"f:UWL_efac": 2}))[0].backends[-1].toas == 80
+
+
+@pytest.mark.parametrize(("at_site", "count"), [(0, 160), (1e6, 0)])
+def test_epochs_go_by_the_times_at_the_site_if_the_file_has_them(tmp_path, at_site, count):
+    columns = observations()
+    swept = columns | {"toas": columns["toas"] + np.tile([0, 2, 4, 6], 40)}
+    swept["stoas"] = columns["stoas"] + at_site
+    path = save(tmp_path / "p.feather", swept)
+    pulsar, _ = read_with(path, named({"all_log10_ecorr": -6}))
+    assert (0 if pulsar.jitter is None else np.count_nonzero(pulsar.jitter)) == count
 
 
 @pytest.mark.parametrize(
@@ -196,6 +238,6 @@ def test_every_key_of_the_pptas_noise_files_is_used(tmp_path):
         columns["freqs"] = np.resize([700.0, 1400, 3000], len(rows))
         (pulsar,), notes = read([save(tmp_path / "p.feather", columns, name)], [file])
         unused = [note for note in notes if "not used" in note]
-        assert not grave(notes) and len(unused) == 1 and unused[0].endswith(": nmodel.")
+        assert len(unused) == 1 and unused[0].endswith(": nmodel.")
         assert len(pulsar.processes) == sum(key.endswith("_gamma") for key in values)
         assert len(pulsar.delays) == sum(key.endswith(("_Amp", "n_earth")) for key in values)

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from noise_inputs import NAME, grave, named, observations, read, read_with, save
+from noise_inputs import NAME, named, observations, read, read_with, save
 
 from campaign import InputError
 from campaign.planning.digests import digest
@@ -48,15 +48,15 @@ def written(folder, files):
     ids=range(11),
 )
 def test_shapes_of_noise_files(paths, tmp_path, files):
-    pulsars, notes = read(paths, written(tmp_path, files))
+    pulsars, _notes = read(paths, written(tmp_path, files))
     assert digest(pulsars[0]) == digest(read_with(paths[0], named(VALUES))[0])
-    assert not grave(notes) and not pulsars[1].processes
+    assert not pulsars[1].processes
 
 
 def test_a_data_files_own_dictionary_may_be_nested_and_hold_other_pulsars(paths, tmp_path):
     path = save(tmp_path / "p.feather", noisedict={NAME: VALUES, OTHER: {"efac": 2}})
-    (pulsar,), notes = read([path])
-    assert digest(pulsar) == digest(read_with(paths[0], named(VALUES))[0]) and not grave(notes)
+    (pulsar,), _notes = read([path])
+    assert digest(pulsar) == digest(read_with(paths[0], named(VALUES))[0])
 
 
 def test_keys_of_another_pulsar_are_not_taken(paths):
@@ -67,10 +67,11 @@ def test_keys_of_another_pulsar_are_not_taken(paths):
 
 @pytest.mark.parametrize(
     ("files", "words"),
-    [({"n.json": VALUES}, "name no pulsar"), ({"n.json": {}}, "hold no noise value")],
+    [({"n.json": VALUES}, "names no pulsar")],
 )
-def test_a_file_that_is_no_pulsars_gets_a_grave_note(paths, tmp_path, files, words):
-    assert words in grave(read(paths, written(tmp_path, files))[1])
+def test_a_file_that_is_no_pulsars_is_refused(paths, tmp_path, files, words):
+    with pytest.raises(InputError, match=words):
+        read(paths, written(tmp_path, files))
 
 
 @pytest.mark.parametrize(
@@ -95,14 +96,13 @@ def test_each_pulsars_file_gives_its_own_solar_wind_and_background(paths, tmp_pa
         f"{number}.json": named(VALUES, name) | {"n_earth": number, "gw_log10_A": -14 - number}
         for number, name in enumerate([NAME, OTHER, "J0000+0000"])
     }
-    pulsars, notes = read(paths, written(tmp_path, files))
+    pulsars, _notes = read(paths, written(tmp_path, files))
     assert [pulsar.delays[0].density for pulsar in pulsars] == [0, 1]
     backgrounds = [pulsar.processes[-1] for pulsar in pulsars]
     assert [(each.name, each.log10_amplitude) for each in backgrounds] == [
         ("own background", -14),
         ("own background", -15),
     ]
-    assert not grave(notes)
 
 
 @pytest.mark.parametrize(
@@ -143,7 +143,7 @@ def test_the_common_flag_replaces_the_files_common_process(paths, tmp_path):
 def test_an_override_replaces_the_value_of_its_meaning(paths, before, overrides, after):
     pulsar, notes = read_with(paths[0], named(before), **named(overrides))
     assert digest(pulsar) == digest(read_with(paths[0], named(after))[0])
-    assert not grave(notes) and any("--set" in note for note in notes)
+    assert any("--set" in note for note in notes)
 
 
 def test_an_override_keeps_a_data_files_other_values(tmp_path):

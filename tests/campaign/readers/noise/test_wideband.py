@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-from noise_inputs import assert_same_matrix, grave, read, save, wideband_observations
+from noise_inputs import MODEL_DM, assert_same_matrix, read, save, wideband_observations
 
 from campaign import InputError
+from tasks.noise.delay import DISPERSION
 from tasks.noise.whitening import Whitener
 
 COLUMNS, ABOUT = wideband_observations()
@@ -23,19 +24,31 @@ def inner_products(whitener):
 
 def test_dm_columns_are_known_by_their_shape_where_they_have_no_names(tmp_path):
     named, _, _ = whitener_of(tmp_path, **ABOUT)
-    unnamed, _, notes = whitener_of(tmp_path, dm=ABOUT["dm"], dmx=ABOUT["dmx"])
+    unnamed, _, _notes = whitener_of(tmp_path, dm=ABOUT["dm"], dmx=ABOUT["dmx"])
     assert_same_matrix(inner_products(unnamed), inner_products(named))
-    assert named.degrees_of_freedom == ROWS - 3 and not grave(notes)
+    assert named.degrees_of_freedom == ROWS - 3
 
 
-def test_an_unknown_dm_is_fitted_and_unknown_dmx_values_are_said(tmp_path):
+def test_an_unknown_dm_is_fitted_and_dmx_values_of_zero_need_not_be_given(tmp_path):
+    changes = COLUMNS["flags_pp_dm"].astype(float) - MODEL_DM
+    unfitted = {"residuals": COLUMNS["residuals"] + DISPERSION * changes / COLUMNS["freqs"] ** 2}
     products = []
     for offset in (0, 3):
         dms = (COLUMNS["flags_pp_dm"].astype(float) + offset).astype(str)
-        whitener, pulsar, notes = whitener_of(tmp_path, COLUMNS | {"flags_pp_dm": dms})
+        whitener, pulsar, notes = whitener_of(tmp_path, COLUMNS | unfitted | {"flags_pp_dm": dms})
         products.append(whitener.whiten(pulsar.residuals))
     assert_same_matrix(*products)
-    assert whitener.degrees_of_freedom == ROWS - 4 and "DMX values of zero" in grave(notes)
+    assert whitener.degrees_of_freedom == ROWS - 4 and "agree with zero" in "".join(notes)
+
+
+def test_dmx_values_that_were_fitted_must_be_given(tmp_path):
+    with pytest.raises(InputError, match="no DMX values, and its residuals show"):
+        whitener_of(tmp_path, COLUMNS)
+
+
+def test_a_file_that_was_saved_after_a_cut_is_refused(tmp_path):
+    with pytest.raises(InputError, match="filter_data"):
+        whitener_of(tmp_path, COLUMNS | {"stoas": COLUMNS["stoas"] - 100 * 86400}, **ABOUT)
 
 
 def test_a_dmx_with_no_measurement_stays_in_the_timing_model(tmp_path):
@@ -80,4 +93,4 @@ def test_a_tables_measurements_are_said_to_be_unused(tmp_path):
     rows = [f"P,10,20,{55000 + 30 * k},0.{k},1,15.0,0.001" for k in range(9)]
     header = "pulsar,ra_deg,dec_deg,mjd,residual_us,error_us,flag_pp_dm,flag_pp_dme"
     (tmp_path / "t.csv").write_text("\n".join([header, *rows]))
-    assert "wideband DM measurements are not used" in grave(read([tmp_path / "t.csv"])[1])
+    assert "wideband DM measurements are not used" in "".join(read([tmp_path / "t.csv"])[1])

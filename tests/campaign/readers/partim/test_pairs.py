@@ -176,6 +176,10 @@ def test_the_dm_series_with_and_without_factorials(tmp_path, line, factor):
         ("JUMP 1e-4 1", "must choose its TOAs"),
         ("JUMP TEL gbt 1e-4\nEPHVER 5", "every other site"),
         ("OMDOT 0.1\nBINARY T2\nPB 1\nA1 1\nTASC 56000\nEPS1 0\nEPS2 0", "no free OMDOT"),
+        ("BRAKE 3", "PINT has no BRAKE"),
+        ("SIFUNC 0 0", "only in SIFUNC 2"),
+        ("CM 1e-6\nEPHVER 5", "only with an index"),
+        ("GAUSEP_1 56000\nGAUSAMP_1 1e-6", "needs a GAUSAMP and a GAUSSIG"),
         ("START 55000 2", "barycentric time"),
         ("UNITS TCB\nEPHVER 2", "says TDB"),
         ("BINARY T2\nPB 1\nTASC 56000\nEPS1 0\nSHAPMAX 1", "none of PINT's binary models"),
@@ -200,6 +204,20 @@ def test_what_cannot_be_honoured_is_refused_with_its_line(tmp_path, lines, words
 def test_lost_phase_stops_the_run_with_its_likely_cause(tmp_path, par, tim, words):
     with pytest.raises(InputError, match=words):
         read_pair(tmp_path, par, tim)
+
+
+@pytest.mark.parametrize(("dispersed", "words"), [(1, ""), (0, "with no dispersion")])
+def test_toas_at_the_barycentre_may_be_free_of_dispersion(tmp_path, dispersed, words):
+    par = PAR.replace("DM 0", "DM 0.01") + "EPHVER 5\nNE_SW 0"
+    timing, notes = read_pair(tmp_path, par, toa_lines(dispersed * 0.01 * DM_DELAY))
+    assert_only_noise_is_left(timing)
+    assert words in notes
+
+
+def test_toas_beyond_their_telescopes_clock_corrections_are_refused(tmp_path, pint_offline):
+    tim = [f"t{k} 1400 {40000 + 30 * k} 1 gbt" for k in range(9)]
+    with pytest.raises(InputError, match=r"clock corrections are missing .* site gbt.* MJD 40000"):
+        read_pair(tmp_path, tim=tim)
 
 
 def test_red_noise_of_a_fifth_of_a_turn_is_not_lost_phase(tmp_path):

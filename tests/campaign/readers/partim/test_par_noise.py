@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from noise_inputs import NAME, assert_same_matrix, covariance, grave, read
+from noise_inputs import NAME, assert_same_matrix, covariance, read
 from tolerance import approx
 
 from campaign import InputError
@@ -61,11 +61,10 @@ def write_pair(folder, lines, wideband=False):
     ],
     ids=lambda lines: lines[-1].split()[0],
 )
-def test_the_covariance_is_pints(tmp_path, lines):
+def test_the_covariance_is_pints(tmp_path, lines, usual_conventions):
     pair = write_pair(tmp_path, lines)
-    (pulsar,), notes = read(pair)
+    (pulsar,), _notes = read(pair)
     model, toas = models.get_model_and_toas(*map(str, pair))
-    assert not grave(notes)
     assert_same_matrix(covariance(pulsar), model.toa_covariance_matrix(toas))
 
 
@@ -84,18 +83,19 @@ def test_the_solar_winds_covariance_is_pints(tmp_path):
 
 def test_temponests_lines_that_pint_lacks(tmp_path):
     lines = ["TNBandNoise 0 1000 -13 2 5", "TNGroupNoise -f R1 -13.5 3 4", "TNGlobalEF 2"]
-    pair = write_pair(tmp_path, [*lines, "TNChromAmp -14", "TNChromGam 1", "TNSQ -f R0 -6"])
-    (pulsar,), notes = read(pair)
+    pair = write_pair(tmp_path, [*lines, "TNChromAmp -14", "TNChromGam 1"])
+    (pulsar,), _notes = read(pair)
     chromatic, band, group = pulsar.processes
     assert (chromatic.chromatic_index, band.components, group.gamma) == (4, 5, 3)
     assert band.span == group.span == np.ptp(pulsar.toas)
     np.testing.assert_array_equal(pulsar.selections[band.selection], pulsar.radio_mhz < 1000)
     assert pulsar.selections[group.selection].sum() == 32 and pulsar.white.min() > 1e-6
-    assert grave(notes).count("Beware") == 1 and "TNSQ -f R0" in grave(notes)
 
     noise = tmp_path / "noise.json"
     noise.write_text(json.dumps(enterprise_keys(pulsar)))
     assert digest(read(pair, [noise])[0][0]) == digest(pulsar)
+    with pytest.raises(InputError, match="TNSQ -f R0 -6 is not understood"):
+        read(write_pair(tmp_path, ["TNSQ -f R0 -6"]))
 
 
 def test_what_is_doubtful_in_a_par_file_is_said(tmp_path):
@@ -146,10 +146,9 @@ def test_wideband_chi_squared_changes_as_pints(tmp_path):
     ours, theirs = [], []
     for efac in (1, 2):
         pair = write_pair(tmp_path, [*lines, "TNDMC 4", f"EFAC -f R0 {efac}"], wideband=True)
-        (pulsar,), notes = read(pair)
+        (pulsar,), _notes = read(pair)
         ours.append(np.sum(Whitener(pulsar).whiten(pulsar.residuals) ** 2))
         theirs.append(pints_chi_squared(*models.get_model_and_toas(*map(str, pair))))
-        assert not grave(notes)
     np.testing.assert_allclose(np.diff(ours), np.diff(theirs), rtol=1e-6)
 
 

@@ -106,7 +106,7 @@ def test_what_a_pulsar_lacks_is_absent_and_odd_noise_values_are_refused(toas):
     np.testing.assert_allclose(found.reduced_chi2, campaign.inspect(own).reduced_chi2)
     with pytest.raises(campaign.InputError, match="neither plain numbers nor text"):
         campaign.inspect(pulsar, noise={"A_efac": 1 * u.s})
-    pulsar.flags = {"pp_dm": np.full(len(own), "10")}
+    pulsar.flags = {"pp_dm": np.full(len(own), "10"), "pp_dme": np.full(len(own), "1")}
     pulsar.stoas = pulsar.toas - 1e6
     with pytest.raises(campaign.InputError, match="do not go with its toas"):
         campaign.inspect(pulsar)
@@ -161,7 +161,10 @@ def test_targets_may_be_one_dictionary_or_a_table_with_blanks():
         (lambda t: t.drop(columns="pulsar"), "has the columns ra_deg, dec_deg, mjd"),
         (lambda t: t[:0], "has no rows"),
         (lambda t: t.to_dict("list") | {"mjd": [1, 2]}, "columns of different lengths"),
-        (lambda t: t.to_dict("list") | {"error_us": 1 * u.kg}, "no column for error"),
+        (
+            lambda t: t.to_dict("list") | {"error_us": 1 * u.kg},
+            "error_kg has no unit that this reads",
+        ),
         (lambda t: dict(t) | {"mjd": t.mjd[::-1]}, "Series with different indexes"),
         (lambda t: dict(t[:2]) | {"mjd": [1 * u.day, 1 * u.kg]}, "the column mjd cannot be read"),
         (lambda t: dict(t[:2]) | {"mjd": Time(MASKED + 55000, format="mjd")}, "2: mjd is blank"),

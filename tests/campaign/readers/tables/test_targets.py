@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from astropy.coordinates import SkyCoord
+from astropy.table import Table
 from tolerance import approx
 
 from campaign.readers.notes import Notes
@@ -92,3 +93,45 @@ def test_a_frequency_that_may_lie_outside_the_band_is_refused(tmp_path):
     listed.check_band((5e-9, 23e-9))
     with pytest.raises(InputError, match="row 3: 19 ± 3 × 1 nHz is not within the band"):
         listed.check_band((5e-9, 20e-9))
+
+
+@pytest.mark.parametrize("kind", ["fits", "votable", "ascii.ecsv", "ascii.mrt"])
+def test_a_catalogue_is_read_with_its_units(tmp_path, kind):
+    columns = {"Name": ["a"], "RAJ2000": [0.5], "DEJ2000": [20.0], "Per": [2.0], "e_Per": [36.525]}
+    units = {"RAJ2000": "rad", "DEJ2000": "deg", "Per": "yr", "e_Per": "d"}
+    Table(columns, units=units).write(tmp_path / "t.dat", format=kind)
+    (row,) = read_targets(tmp_path / "t.dat", Notes()).rows
+    target = row.target
+    assert (row.name, target.ra, target.dec) == ("a", approx(0.5), approx(np.radians(20)))
+    assert (target.f_gw, target.f_gw_error) == approx((1 / 31557600, 0.05 / 31557600))
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["name,ra_deg,dec_deg,period_d,e_period_d"],
+        ["name,ra_deg,dec_deg,Period (d),Period d err"],
+        ["Source,RAdeg,DEdeg,Per,e_Per", ",,,d,d"],
+        ["name,ra,dec,period,period_unc", "name,[deg],[deg],[days],[days]"],
+    ],
+)
+def test_other_names_and_a_row_of_units(tmp_path, lines):
+    (row,) = read(tmp_path, *lines, "a,10,20,1000,100")[0].rows
+    assert (row.target.f_gw, row.target.f_gw_error) == approx((2 / 864e5, 0.2 / 864e5))
+
+
+@pytest.mark.parametrize(
+    ("lines", "words"),
+    [
+        ([f"{HEADER},f_gw_err_hi", "a,10,20,60,1"], "f_gw_err_hi looks like an error of f_gw"),
+        ([f"{HEADER},err", "a,10,20,60,1"], "err looks like an error"),
+        ([f"{HEADER},epoch", "a,10,20,60,1950"], "looks like an epoch"),
+        ([f"{HEADER},distance_ly", "a,10,20,60,1e9"], "distance_ly has no unit that this reads"),
+        ([HEADER, ",rad,deg,nHz", "a,1,20,60"], "row 2: the column ra_deg is said to be in rad"),
+        ([HEADER, "a\x1b[31m,10,20,60"], "row 2: .* has a control character"),
+        ([HEADER, "a,10,20,60", "Total,10,20,60"], "row 3: “Total” sums up"),
+    ],
+)
+def test_what_would_be_misread_is_refused(tmp_path, lines, words):
+    with pytest.raises(InputError, match=words):
+        read(tmp_path, *lines)

@@ -5,7 +5,7 @@ import pytest
 
 from campaign import InputError
 from campaign.readers.names import other_names
-from campaign.readers.notes import GRAVE, Notes
+from campaign.readers.notes import Notes
 from campaign.readers.timing.duplicates import distinct
 from campaign.readers.timing.timing_data import Timing
 
@@ -85,7 +85,6 @@ def test_parts_and_copies_give_way_to_the_whole():
         assert words in notes
 
 
-def test_uncatalogued_names_at_one_position_are_counted_with_a_warning():
-    names, notes = kept(timing("P1"), timing("P2"))
-    assert names == ["P1", "P2"]
-    assert notes.startswith(GRAVE)
+def test_uncatalogued_names_at_one_position_are_refused():
+    with pytest.raises(InputError, match=r"P1 in .* and P2 in .* are at one position"):
+        kept(timing("P1"), timing("P2"))

@@ -58,7 +58,7 @@ NOISE = {
     "cn_4.0_gp_log10_A": -14,
     "cn_4.0_gp_gamma": 1,
     "chrom_components": None,
-    "dip_t0": 5,
+    "dip_t0": None,
 }
 
 

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from noise_inputs import grave
 from pulsars import awkward_pulsar
 from tolerance import approx
 
-from campaign.readers.noise.processes import apply_dm_convention
-from campaign.readers.notes import MISREAD, Notes
+from campaign import InputError
+from campaign.readers.noise.conventions import apply_conventions
+from campaign.readers.notes import Notes
 from tasks.noise.whitening import Whitener
 
 TEMPONEST = 1.6375
@@ -27,7 +27,7 @@ def simulated(seed, log10_amplitude, written_higher):
 
 def amplitudes(pulsars, given=None):
     notes = Notes()
-    read = apply_dm_convention(pulsars, given, notes)
+    read = apply_conventions(pulsars, given, notes)
     return [pulsar.processes[0].log10_amplitude for pulsar in read], notes.lines()
 
 
@@ -46,9 +46,28 @@ def test_data_that_cannot_tell_are_read_as_enterprises():
 def test_pulsars_of_two_arrays_each_take_their_own():
     found, notes = amplitudes([simulated(0, -12.7, 0), simulated(1, -12.7, TEMPONEST)])
     assert found == approx([-12.7, -12.7], abs=1e-3)
-    assert "TempoNest's for: P1" in grave(notes)
+    assert "TempoNest's for: P1" in "".join(notes)
 
 
-def test_a_given_convention_holds_and_is_flagged_if_the_data_refute_it():
-    found, (note,) = amplitudes([simulated(0, -12.7, TEMPONEST)], "enterprise")
-    assert found == [-12.7 + TEMPONEST] and note.startswith(MISREAD)
+def test_a_given_convention_holds_unless_the_data_refute_it():
+    assert amplitudes([simulated(0, -18, TEMPONEST)], "temponest")[0] == approx([-18], abs=1e-3)
+    with pytest.raises(InputError, match=r"misreads the DM noise of P0.*temponest fits better"):
+        amplitudes([simulated(0, -12.7, TEMPONEST)], "enterprise")
+
+
+@pytest.mark.parametrize("higher", [(0, TEMPONEST), (TEMPONEST, 0)])
+def test_chromatic_noise_is_decided_apart_from_dm_noise(higher):
+    pulsar = awkward_pulsar(0)
+    rng = np.random.default_rng(0)
+    pulsar = replace(pulsar, radio_mhz=rng.uniform(700, 2500, len(pulsar.toas)))
+    dm = replace(pulsar.processes[1], log10_amplitude=-12.7, components=20)
+    true = dm, replace(dm, name="chromatic", chromatic_index=4, log10_amplitude=-13)
+    white = rng.standard_normal(len(pulsar.toas))
+    residuals = Whitener(replace(pulsar, processes=true)).colour(white)
+    written = tuple(
+        replace(each, log10_amplitude=each.log10_amplitude + shift)
+        for each, shift in zip(true, higher, strict=True)
+    )
+    given = replace(pulsar, processes=written, residuals=residuals)
+    (read,) = apply_conventions([given], None, Notes())
+    assert [each.log10_amplitude for each in read.processes] == approx([-12.7, -13], abs=1e-3)
