@@ -116,13 +116,22 @@ class Limit(NamedTuple):
 def pool_limit(values: Floats, log_weights: Floats, log_shares: Floats) -> Limit:
     """Return the limit on any quantity, from its samples on (…, run, sample).
 
-    Its error is the scatter of the runs' own limits about it. That stays large where a few heavy
-    samples have set the limit, and have made the CDF a step there.
+    Its error is the scatter of the runs' own limits about it. A few runs can agree by chance while
+    a few heavy samples set the limit, so it is no less than 3σ √(1/n − 2/N). That is what a quantile
+    loses when N samples of deviation σ have the effective number n. Thinning alone halves N.
     """
     whole, _ = _mixed_limit(values, log_weights, log_shares)
     own, _ = _mixed_limit(values[..., None, :], log_weights[..., None, :], np.zeros(1))
     shares = softmax(log_shares)
-    return Limit(whole, np.sqrt((own - whole[..., None]) ** 2 @ (shares**2 / (1 - shares))))
+    scatter = np.sqrt((own - whole[..., None]) ** 2 @ (shares**2 / (1 - shares)))
+
+    both = (-2, -1)
+    effective = 1 / np.sum(softmax(log_weights + log_shares[:, None], axis=both) ** 2, axis=both)
+    by_run = softmax(log_weights, axis=-1) * shares[:, None]  # one heavy run cannot narrow these
+    mean = np.sum(by_run * values, axis=both, keepdims=True)
+    deviation = np.sqrt(np.sum(by_run * (values - mean) ** 2, axis=both))
+    loss = np.maximum(1 / effective - 2 / np.prod(values.shape[-2:]), 0)
+    return Limit(whole, np.maximum(scatter, 3 * deviation * np.sqrt(loss)))
 
 
 def _mixed_limit(values: Floats, log_weights: Floats, log_shares: Floats) -> Limit:

@@ -83,3 +83,11 @@ def test_a_limit_that_heavy_samples_of_two_runs_set_has_a_large_error():
     log_weights[:2, -2] = 5
     limit, error = pool_limit(values, log_weights, np.zeros(4))
     assert limit > 1.9 and error > 0.3
+
+
+def test_runs_that_agree_by_chance_on_few_heavy_samples_give_a_large_error():
+    rng = np.random.default_rng(0)
+    values = np.tile(np.abs(rng.normal(size=500)), (4, 1))
+    log_weights = np.tile(rng.normal(0, 3, 500), (4, 1))
+    limit, error = pool_limit(values, log_weights, np.zeros(4))
+    assert error > 0.1 * limit
