@@ -102,7 +102,8 @@ def sources(home: Path) -> None:
 def searches(home: Path) -> None:
     def measure(number: int, scratch: Path) -> dict:
         toas = careless_sky([1, number]).write(scratch / "toas.csv")
-        trials = Trials.load(Analysis(toas, null=NULL, band=["4 nHz", "30 nHz"]).search_store)
+        analysis = Analysis(toas, null=NULL, band=["4 nHz", "30 nHz"])
+        trials = Trials.load(analysis.search_store)
         statistic = trials.run(Triple(0, 0, 0))["statistic"]
         return {"false_alarm": rank(trials, 1, statistic)[1]}
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from campaign.readers.distances.files import read_distance_table
 from campaign.readers.distances.stated import (
     OWN_TABLE,
+    SETTING,
     OwnDistance,
     Stated,
     agreed_distance,
@@ -66,7 +67,7 @@ class Distances:
                 _note_disagreement(name, distance, published, notes)
             return distance
         if self.setting:
-            return self.setting.accept(name, "[array]", notes)
+            return self.setting.accept(name, SETTING, notes)
         return published.accept(name, _CATALOGUE, notes) if published else UNKNOWN
 
 

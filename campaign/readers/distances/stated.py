@@ -23,6 +23,7 @@ _LEAST_SIGMAS = 3
 OwnDistance = Callable[[Notes], PulsarDistance | None]
 """This checks what a pulsar's own file says. It is called only if that distance is needed."""
 OWN_TABLE = "its table"
+SETTING = "[array]"
 DISTANCE_COLUMNS = "distance(_error)?(_k?pc)?|distance_method"
 _UNITS = {"kpc": 1.0, "pc": 1e-3}
 _METHODS: dict[str, Method | None] = {
@@ -46,15 +47,16 @@ class Stated:
         return bool(np.allclose(given, _PLACEHOLDER, rtol=1e-6, atol=0))
 
     def accept(self, name: str, origin: str, notes: Notes) -> PulsarDistance:
-        """The pulsar's distance, with a note if its error is assumed or its size is unlikely."""
+        """The pulsar's distance, with a note if its error is assumed."""
         error = self.error_kpc
         if error is None:
             error = _ASSUMED_SHARE * self.kpc
             notes.add(f"A distance with no error is given one of {_ASSUMED_SHARE:.0%}", name)
-        if not _PLAUSIBLE_KPC[0] <= self.kpc <= _PLAUSIBLE_KPC[1]:
-            notes.add(
-                "Distances that no timed pulsar has are used as given; check their unit",
-                f"{name} ({self.kpc:g} kpc)",
+        low, high = _PLAUSIBLE_KPC
+        if origin != SETTING and not low <= self.kpc <= high:
+            raise InputError(
+                f"{name} is at {self.kpc:g} kpc according to {origin}, but timed pulsars lie from "
+                f"{low:g} to {high:g} kpc. Check the unit, or give its distance with --distances."
             )
         return PulsarDistance(self.kpc, error, self.method or "gaussian", origin)
 

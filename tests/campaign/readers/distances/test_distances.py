@@ -91,7 +91,6 @@ def test_a_bad_table_of_distances_is_refused(tmp_path, content, words):
     [
         ("2,,", (2, 0.4, "gaussian", "--distances"), "given one of 20%: J1909-3744"),
         ("2,0,", (2, 0, "gaussian", "--distances"), ""),
-        ("1100,10,", (1100, 10, "gaussian", "--distances"), "check their unit"),
         ("1.0,0.2,dm", (1, 0.2, "dm", "--distances"), "has a method, and is used"),
         ("1.0,0.2,", (1.2, 0.01, "gaussian", "its data file"), "give it a distance_method"),
         ("1,,", (1.2, 0.01, "gaussian", "its data file"), "give it a distance_method"),
@@ -180,6 +179,11 @@ def test_the_distances_of_enterprise_and_of_the_catalogues(tmp_path, name, conte
     data = save(tmp_path / "p.feather", name=KNOWN)
     distance, _ = read(data, listed=written(tmp_path / name, content))
     assert (distance.kpc, distance.error_kpc) == approx((1.5, 0.3))
+
+
+def test_parsecs_that_are_called_kiloparsecs_are_refused(tmp_path):
+    with pytest.raises(InputError, match=r"1100 kpc according to --distances.*Check the unit"):
+        with_list(tmp_path, f"{HEADER}{KNOWN},1100,10,")
 
 
 def test_a_distances_error_that_would_be_dropped_is_refused(tmp_path):
