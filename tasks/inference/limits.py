@@ -117,8 +117,8 @@ def pool_limit(values: Floats, log_weights: Floats, log_shares: Floats) -> Limit
     """Return the limit on any quantity, from its samples on (…, run, sample).
 
     Its error is the scatter of the runs' own limits about it. A few runs can agree by chance while
-    a few heavy samples set the limit, so it is no less than 3σ √(1/n − 2/N). That is what a quantile
-    loses when N samples of deviation σ have the effective number n. Thinning alone halves N.
+    a few heavy samples set the limit, so it is no less than 3σ √(1/n − 2/N). A quantile loses
+    that when N samples of deviation σ have the effective number n. Thinning alone halves N.
     """
     whole, _ = _mixed_limit(values, log_weights, log_shares)
     own, _ = _mixed_limit(values[..., None, :], log_weights[..., None, :], np.zeros(1))
