@@ -50,7 +50,7 @@ def noise(
 
     Examples
     --------
-    >>> found = campaign.noise("example.csv", "runs/noise", report=False)
+    >>> found = campaign.noise("example.csv", "runs/own", report=False)
     >>> found.sizes["pulsar"], found.sizes["outlier"]
     (10, 0)
     """

@@ -90,7 +90,7 @@ def test_an_error_is_named(search, error, expected, words):
 def test_pulsars_with_more_noise_than_their_model_are_a_misfit(search):
     data = sky()
     data.residuals[[2, 5, 7]] *= 3
-    found, words = search(data)
+    found, words = search(data, white_noise="given")
     assert found == "misfit" and "P002, P005, P007" in words
 
 
@@ -107,6 +107,7 @@ def test_a_flat_background_and_a_source_are_named_as_rivals_with_both_numbers(cl
     data.residuals[data.errors[:, 0].argmin()] *= 1.7
     toas = data.add_source(1.2e-8, 2).write(tmp_path / "toas.csv")
     model = {"band": ["11 nHz", "13 nHz"], "signal": "monochromatic", "red_noise": "fixed"}
+    model["white_noise"] = "given"
     how = {"client": client, "report": False, "quiet": True}
     words = {}
     for name, gamma in (("free", [0, 7]), ("steep", [4, 7])):
