@@ -125,10 +125,7 @@ def _from_table(
         np.array([name not in names[:row] for row, name in enumerate(names)]),
         "this pulsar is listed twice",
     )
-    start = table.numbers("start_mjd", {"": DAY}, _START_MJD * DAY)
-    table.require(
-        (start > 2e4 * DAY) & (start < 2e5 * DAY), "start_mjd is not a modified Julian date"
-    )
+    start = table.dates("start_mjd", _START_MJD * DAY)
     own = {key: table.numbers(key, TIME, math.nan) for key in _PAPER}
     span = table.numbers("finish_mjd", {"": DAY}, math.nan) - start
     own["span"] = np.where(np.isnan(own["span"]), span, own["span"])

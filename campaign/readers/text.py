@@ -1,11 +1,13 @@
 """Text files: how they are decoded, and how their lines, numbers and names are spelled."""
 
 import codecs
+import json
 import math
 import re
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
+from typing import Any
 
 from bs4 import UnicodeDammit
 
@@ -72,6 +74,21 @@ def decode(path: Path) -> tuple[str, bool]:
         )
     text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     return text, decoded.original_encoding in _ENCODINGS[1:]
+
+
+class JsonObject(list):
+    """A JSON object as its pairs, so that a key which is given twice is seen."""
+
+
+def json_dictionary(path: Path, text: str, example: str) -> JsonObject:
+    """The dictionary that is the file's `text`. The message shows `example` if it is none."""
+    try:
+        tree: Any = json.loads(text, object_pairs_hook=JsonObject)
+    except ValueError as error:
+        raise InputError(f"{path} is not valid JSON: {error}.") from None
+    if not isinstance(tree, JsonObject):
+        raise InputError(f"{path} must be a dictionary, like {example}.")
+    return tree
 
 
 def read_lines(path: Path) -> list[Line]:

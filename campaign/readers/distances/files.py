@@ -1,11 +1,10 @@
 """A file of distances: a table, or a dictionary as enterprise and QuickCW keep it."""
 
-import json
 from pathlib import Path
 
 from campaign.readers.tables.in_memory import Origin
 from campaign.readers.tables.table import Table
-from campaign.readers.text import decode
+from campaign.readers.text import decode, json_dictionary
 from tasks.errors import InputError
 
 _COLUMNS = ("pulsar", "distance_kpc", "distance_error_kpc", "distance_method")
@@ -20,16 +19,11 @@ def read_distance_table(path: Origin) -> Table:
 
 def _json_columns(path: Path) -> dict[str, list[object]]:
     """Each name has a distance in kpc, or a list of it, its error, and perhaps its method."""
-    try:
-        pairs = json.loads(decode(path)[0], object_pairs_hook=tuple)
-    except ValueError as error:
-        raise InputError(f"{path} is not valid JSON: {error}.") from None
     example = '{"J1909-3744": [1.16, 0.013, "PX"]}'
-    if not isinstance(pairs, tuple):
-        raise InputError(f"{path} must be a dictionary, like {example}.")
-    rows = [[name, *(value if isinstance(value, list) else [value])] for name, value in pairs]
+    pairs = json_dictionary(path, decode(path)[0], example)
+    rows = [[name, *(value if type(value) is list else [value])] for name, value in pairs]
     for row in rows:
-        if len(row) > len(_COLUMNS) or any(isinstance(each, list | tuple) for each in row):
+        if len(row) > len(_COLUMNS) or any(isinstance(each, list) for each in row):
             raise InputError(f"{path}: the entry of {row[0]} should be like that in {example}.")
         row += [None] * (len(_COLUMNS) - len(row))
     return {title: [row[column] for row in rows] for column, title in enumerate(_COLUMNS)}

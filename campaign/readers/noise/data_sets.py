@@ -4,7 +4,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
-from campaign.readers.noise.keys import OTHER_BACKENDS, WHITE, Entry, meaning
+from campaign.readers.noise.entries import Entry
+from campaign.readers.noise.keys import OTHER_BACKENDS, WHITE, meaning
 from campaign.readers.noise.selections import Selections
 from campaign.readers.notes import Notes
 from campaign.readers.timing.timing_data import Timing

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from campaign.readers.noise.keys import Entries, Meaning
+from campaign.readers.noise.entries import Entries
+from campaign.readers.noise.keys import Meaning
 from campaign.readers.noise.processes import choose_wind_frequencies, power_laws
 from campaign.readers.noise.selections import Selections
 from campaign.readers.noise.white import white_terms
@@ -133,7 +134,7 @@ def _delay(kind: type[Delay], stem: str, given: Entries) -> Delay | None:
     lacking = [kind.KEYS[field][0] for field in required if field not in {"name", *values}]
     if not lacking:
         return kind(stem, **values)
-    for entry in filter(None, read):
+    if entry := next(filter(None, read), None):
         raise entry.refusal(f"belongs to a delay with no {' and no '.join(lacking)}")
     return None
 

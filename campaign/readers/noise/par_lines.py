@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from campaign.readers.noise.keys import Entry
+from campaign.readers.noise.entries import Entry
 from campaign.readers.noise.selections import EVERY_TOA
 from campaign.readers.notes import Notes
 from tasks.constants import DAY, YEAR

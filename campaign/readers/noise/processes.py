@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from campaign.readers.noise.conventions import DECISIVE, reread
-from campaign.readers.noise.keys import BOOKKEEPING, Entries, Meaning
+from campaign.readers.noise.entries import BOOKKEEPING, Entries
+from campaign.readers.noise.keys import Meaning
 from campaign.readers.noise.selections import Selections
 from campaign.readers.notes import Notes
 from campaign.readers.timing.timing_data import Timing

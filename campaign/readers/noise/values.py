@@ -4,7 +4,6 @@ A noise file is a JSON dictionary, flat or nested, or text with one value to a l
 """
 
 import itertools
-import json
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,23 +13,14 @@ from typing import Any
 import numpy as np
 
 from campaign.readers.noise.data_sets import distribute, is_shared
-from campaign.readers.noise.keys import (
-    NOT_NOISE,
-    OTHER_BACKENDS,
-    OVERRIDE,
-    SAMPLERS_KEYS,
-    WHITE,
-    Entries,
-    Entry,
-    Meaning,
-    meaning,
-)
+from campaign.readers.noise.entries import OVERRIDE, SAMPLERS_KEYS, Entries, Entry
+from campaign.readers.noise.keys import NOT_NOISE, OTHER_BACKENDS, WHITE, Meaning, meaning
 from campaign.readers.noise.model import build_pulsar
 from campaign.readers.noise.par_lines import convert_par_lines, is_noise_line, split_noise_line
 from campaign.readers.noise.selections import Selections
 from campaign.readers.notes import Notes
 from campaign.readers.tables.in_memory import InMemory, Origin, json_values
-from campaign.readers.text import decode, plain
+from campaign.readers.text import JsonObject, decode, json_dictionary, plain
 from campaign.readers.timing.timing_data import Timing
 from tasks.errors import InputError
 from tasks.noise.pulsar import Pulsar
@@ -43,10 +33,6 @@ _Pairs = list[tuple[str, Any]]
 _EXAMPLE = '{"J1909-3744_GUPPI_efac": 1.04}'
 _CATALOGUE_NAME = re.compile(r"[JB]\d{4}[+-]\d{2,4}(?:[A-Z]{1,3}(?![A-Z]))?", re.IGNORECASE)
 _PSR = re.compile(r"^PSR[ _]*", re.IGNORECASE)
-
-
-class _Dictionary(list):
-    """A JSON object as its pairs, so that a key which is given twice is seen."""
 
 
 class _PulsarNames:
@@ -306,18 +292,8 @@ def _read_noise_file(path: Origin, names: _PulsarNames) -> _Pairs:
     if not text.strip():
         raise InputError(f"the noise file {path} is empty.")
     if path.suffix.lower() == ".json" or text.lstrip().startswith("{"):
-        return _json_pairs(path, text, names)
+        return list(_leaves(json_dictionary(path, text, _EXAMPLE), "", names))
     return _text_pairs(path, text)
-
-
-def _json_pairs(path: Path, text: str, names: _PulsarNames) -> _Pairs:
-    try:
-        tree = json.loads(text, object_pairs_hook=_Dictionary)
-    except ValueError as error:
-        raise InputError(f"{path} is not valid JSON: {error}.") from None
-    if not isinstance(tree, _Dictionary):
-        raise InputError(f"{path} must be a dictionary, like {_EXAMPLE}.")
-    return list(_leaves(tree, "", names))
 
 
 def _leaves(tree: Any, path: str, names: _PulsarNames) -> Iterator[tuple[str, Any]]:
@@ -326,7 +302,7 @@ def _leaves(tree: Any, path: str, names: _PulsarNames) -> Iterator[tuple[str, An
         key = plain(inner)
         if path and names.split(key) is None:
             key = f"{path}_{key}"
-        if isinstance(value, dict | _Dictionary):
+        if isinstance(value, dict | JsonObject):
             yield from _leaves(value, key, names)
         else:
             yield key, value

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from campaign.readers.noise.keys import OTHER_BACKENDS, WHITE, Entries, Meaning
+from campaign.readers.noise.entries import Entries
+from campaign.readers.noise.keys import OTHER_BACKENDS, WHITE, Meaning
 from campaign.readers.noise.selections import EVERY_TOA, Selections, epochs_keep_to_backends
 from campaign.readers.notes import Notes
 from campaign.readers.timing.timing_data import Timing

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from campaign.readers.noise import par_lines
-from campaign.readers.noise.keys import Entry
+from campaign.readers.noise.entries import Entry
 from campaign.readers.noise.selections import epochs_keep_to_backends, whole_backends
 from campaign.readers.notes import Notes
 from campaign.readers.partim.par_file import ParFile

@@ -119,6 +119,13 @@ class Table:
             ]
         )
 
+    def dates(self, column: str, default: float | None = None) -> Floats:
+        """A column of modified Julian dates, in seconds."""
+        seconds = self.numbers(column, {"": DAY}, default)
+        is_date = (seconds > 2e4 * DAY) & (seconds < 2e5 * DAY)
+        self.require(is_date, f"{column} is not a modified Julian date")
+        return seconds
+
     def require(self, good: Booleans, fault: str) -> None:
         if not good.all():
             raise InputError(f"{self.path}, row {self.lines[int(np.argmin(good))]}: {fault}.")

@@ -12,7 +12,6 @@ from campaign.readers.tables.in_memory import Origin
 from campaign.readers.tables.table import TIME, Table
 from campaign.readers.timing.timing_data import Timing, backend_names
 from tasks.arrays import Integers
-from tasks.constants import DAY
 from tasks.errors import InputError
 from tasks.signals.pulsar_distance import PulsarDistance
 from tasks.sky.geometry import direction, separation
@@ -26,11 +25,10 @@ def read_toa_table(path: Origin, notes: Notes) -> list[Timing]:
     names, (ra, dec), toas = (
         np.array(table.names()),
         table.positions(),
-        table.numbers("mjd", {"": DAY}),
+        table.dates("mjd"),
     )
     residuals, errors = table.numbers("residual", TIME), table.numbers("error", TIME)
     table.require(errors > 0, "the error is zero or negative")
-    table.require((toas > 2e4 * DAY) & (toas < 2e5 * DAY), "mjd is not a modified Julian date")
     flags = {
         found[1]: np.array(table.texts(column))
         for column in table.header
