@@ -6,6 +6,7 @@ from . import figures as figures
 from .api.analyze import analyze as analyze
 from .api.compare import compare as compare
 from .api.inspect import inspect as inspect
+from .api.log_likelihood import log_likelihood as log_likelihood
 from .api.noise import noise as noise
 from .api.open import open as open
 from .api.refine import refine as refine

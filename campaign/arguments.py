@@ -8,7 +8,18 @@ import inspect
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, TypedDict, Union, get_args
+from typing import (
+    TYPE_CHECKING,
+    Any,
+    Literal,
+    Protocol,
+    TypeAlias,
+    TypedDict,
+    Union,
+    Unpack,
+    get_args,
+    get_origin,
+)
 
 from tasks.errors import InputError
 
@@ -49,6 +60,7 @@ TableLike: TypeAlias = PathLike | Columns | Mapping[str, Any]
 Data: TypeAlias = TableLike | PulsarObject | Iterable[TableLike | PulsarObject]
 Noise: TypeAlias = PathLike | Mapping[str, Any] | Iterable[PathLike | Mapping[str, Any]]
 CampaignLike: TypeAlias = PathLike | Mapping[str, Any]
+Frequencies: TypeAlias = int | WithUnit | Sequence[WithUnit]
 Signal: TypeAlias = Literal["monochromatic", "evolving"] | str  # or a waveform as "module:Class"
 DmConvention: TypeAlias = Literal["enterprise", "temponest"]
 TimingModel: TypeAlias = Literal["none", "spin", "astrometric"]
@@ -82,6 +94,7 @@ class ModelKeywords(TypedDict, total=False):
     red_noise: Literal["fixed", "fit"] | None
     white_noise: Literal["auto", "given", "fit"] | None
     priors: Mapping[str, Any] | None
+    inject: PathLike | Mapping[str, Any] | None
     exclude: Sequence[str]
     set: Mapping[str, float] | None
     samples: int | None
@@ -96,7 +109,7 @@ def parameter_names(function: Callable[..., Any]) -> list[str]:
     """List a function's parameters, with the keys of its `**keywords: Unpack[…]` among them."""
     names = []
     for name, each in inspect.signature(function).parameters.items():
-        if each.kind == each.VAR_KEYWORD:
+        if each.kind == each.VAR_KEYWORD and get_origin(each.annotation) is Unpack:
             (shared,) = get_args(each.annotation)
             names += shared.__annotations__
         else:

@@ -47,7 +47,10 @@ SHARED = {
     "white_noise": 'Each pulsar\'s white and chromatic noise. "auto", the default, keeps what is '
     'given or stated unless the data reject it, and "fit" fits it. Both leave outliers out. '
     '"given" does neither.',
-    "priors": 'Changes the priors of the fitted noise, like ``{"red_gamma": (1, 6)}``.',
+    "priors": "Changes the priors of the signal or of the fitted noise, like "
+    '``{"chirp_mass": (1e8, 1e11), "red_gamma": (1, 6)}``.',
+    "inject": "A TOML file whose table [source] is added to the data first, or a dictionary with "
+    "the same keys. Every output then says so.",
     "samples": (
         "The samples in each chain of a posterior, by default 2000. Sampling errors fall as one "
         "over its square root. It can be raised later, and what is done is kept."

@@ -2,7 +2,6 @@
 
 import importlib.util
 import sys
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,6 @@ from tasks.aggregate.best_restarts import fitted_source
 from tasks.errors import InputError
 from tasks.noise.whitening import Whitener
 from tasks.plan import Scenario
-from tasks.signals import Source
 from tasks.store import migrate
 from tasks.store.reader import Store
 from tasks.store.registry import DONE
@@ -104,8 +102,7 @@ def residuals(
         for name, sources in signals.items():
             wave = np.zeros(len(seconds))
             for source in sources:
-                alone = _single_pulsar_source(source, number)
-                wave += alone.residuals(trials.basis.directions[[number]], seconds)[0]
+                wave += source.pulsar_residuals(number, trials.basis.directions, seconds)
             columns[name] = whitener.postfit(wave)
         if wanted.data == "observed" and pulsar.residuals is not None:
             columns["residual"] = whitener.postfit(pulsar.residuals) + columns["injected"]
@@ -128,13 +125,6 @@ def residuals(
         found[name].attrs["units"] = "s"
     dropped = [name for name, sources in signals.items() if not sources]
     return found.drop_vars(dropped).set_coords(["pulsar", "pulsar_ra", "pulsar_dec", "mjd"])
-
-
-def _single_pulsar_source(source: Source, number: int) -> Source:
-    own: dict[str, Any] = {
-        name: value[[number]] for name, value in vars(source).items() if np.ndim(value)
-    }
-    return replace(source, **own)
 
 
 def realization_index(scenario: Scenario, number: Any) -> int:

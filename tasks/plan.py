@@ -9,10 +9,10 @@ import numpy as np
 from tasks.noise.background import Background
 from tasks.noise.priors import NoisePriors, RedNoise
 from tasks.signals import DEFAULT_SIGNAL, SignalModel, signal_model
-from tasks.signals.parameters import Parameter, Prior
+from tasks.signals.parameters import Parameter, Prior, Range
 from tasks.signals.pulsar_distance import PulsarDistance
 from tasks.signals.source import PARAMETER_NAMES, PARAMETERS
-from tasks.simulation.sources import Injection, Scope
+from tasks.simulation.sources import Injected, Injection, Scope
 from tasks.statistics import STATISTICS, Settings, Statistic
 
 Data = Literal["simulated", "observed", "slides"]
@@ -45,6 +45,9 @@ _STREAMS = (
     "candidate's rivals",
     "limit map",
     "white noise",
+    "injection",
+    "target's tests",
+    "pulsar distances",
 )
 """Stored results depend on these positions: add at the end only."""
 
@@ -76,6 +79,8 @@ class Assumed:
     """Fixes the index of a fitted one."""
     priors: NoisePriors | None = None
     """Where the red noise or the background is fitted."""
+    ranges: tuple[Range, ...] = ()
+    """The priors of the signal's parameters that the user has changed."""
 
     @property
     def model(self) -> SignalModel:
@@ -99,11 +104,6 @@ class Assumed:
     def weighs_correlations(self) -> bool:
         """Whether their background has Hellings and Downs's correlations."""
         return bool(self.integrates_noise and self.priors and self.priors.background)
-
-    @property
-    def description(self) -> str:
-        """What a posterior assumes, in two sentences."""
-        return f"{self.model.assumptions} {self.noise_assumptions}"
 
     @property
     def noise_assumptions(self) -> str:
@@ -240,6 +240,8 @@ class Plan:
     white_noise: WhiteNoiseChoice = "given"
     """Unless this is "given", each pulsar's noise is tested or fitted before its TOAs are reduced,
     and outliers are left out."""
+    injected: Injected | None = None
+    """The source that was added to the real residuals, before anything else was done to them."""
 
     @property
     def fits_pulsars(self) -> bool:
@@ -287,7 +289,32 @@ class Plan:
 
     @property
     def assumed_parameters(self) -> list[Parameter]:
-        return [each for each in self.parameters if each.name in self.assumed.parameters]
+        """The parameters of the assumed signal model, with the priors that were asked for."""
+        assumed = {n.name: n for n in self.parameters if n.name in self.assumed.parameters}
+        for ends in self.assumed.ranges:
+            declared = assumed[ends.name]
+            assert declared.prior is not None
+            assumed[ends.name] = replace(declared, prior=ends.apply(declared.prior))
+        return list(assumed.values())
+
+    @property
+    def stated_parameters(self) -> list[Parameter]:
+        """Those whose priors must be said: the model's own, and any that were changed."""
+        changed = [each.name for each in self.assumed.ranges]
+        return [n for n in self.assumed_parameters if n.name in changed or n in self.own_parameters]
+
+    @property
+    def signal_assumptions(self) -> str:
+        """The signal model and its priors, for exported files."""
+        model = self.assumed.model
+        words = [model.assumptions]
+        for each in self.stated_parameters:
+            assert each.prior is not None
+            ends = f"from {each.prior.low:.4g} to {each.prior.high:.4g} {each.units}"
+            words.append(
+                f"The prior of {each.name} is {each.prior.adjective} {ends.removesuffix(' 1')}."
+            )
+        return " ".join([*words, *([f"It excludes {model.excluded}."] if model.excluded else [])])
 
     @property
     def own_parameters(self) -> list[Parameter]:

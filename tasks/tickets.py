@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 import tasks
+from tasks.aggregate.groups import Group
 from tasks.clock import cpu_seconds
 from tasks.errors import InputError, RunError
 from tasks.plan import Triple
-from tasks.stages import STAGES, load_stage, task_inputs, version_change
+from tasks.stages import STAGES, load_stage, pool_stage, task_inputs, version_change
 from tasks.stages.reduction import PosteriorReduction, Reduction
 from tasks.stages.search import Search
 from tasks.store import records
@@ -108,6 +109,11 @@ def _prepare(ticket: Ticket) -> tuple[Callable[[Triple], dict[str, Any]], record
         return _trials(seen.path, seen is not store, ticket.run or ticket.records)
 
     return task_function(store, ticket.stage, trials), recipient.form
+
+
+def pool(store: Store, stage_store: Store, run: str) -> Group:
+    """The last task of a stage. It shares the tables of the run's other tasks."""
+    return pool_stage(store, stage_store, lambda: _trials(store.path, True, run).observation)
 
 
 def run_and_record(triples: bytes, ticket: Ticket) -> list[bytes]:

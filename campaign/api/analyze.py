@@ -6,6 +6,7 @@ from campaign.api.open import open as open_results
 from campaign.arguments import (
     Data,
     DataKeywords,
+    Frequencies,
     Outcome,
     PathLike,
     WithUnit,
@@ -15,7 +16,7 @@ from campaign.arguments import (
 from campaign.docstrings import describe_parameters
 from campaign.driver import drive
 from campaign.messages import log, log_to_stderr
-from campaign.planning import data_model
+from campaign.planning import data_model, signal_priors
 from campaign.running import costs
 from campaign.running.driver_job import Submitted
 from campaign.running.preparation import (
@@ -41,7 +42,7 @@ def analyze(
     quick: bool = False,
     null: int | None = None,
     restarts: int | None = None,
-    frequencies: int | None = None,
+    frequencies: Frequencies | None = None,
     chirp_mass: WithUnit = "1e9 Msun",
     report: bool = True,
     quiet: bool = False,
@@ -62,7 +63,8 @@ def analyze(
         The independent searches of each realization, and the fewest runs of each posterior. By
         default 4, or 2 if `quick`.
     frequencies
-        How many upper limits, across the band. By default 40, or 4 if `quick`.
+        Those of the upper limits: how many across the band, or a list like ``["6 nHz", "20 nHz"]``.
+        By default 40, or 4 if `quick`.
 
     Returns
     -------
@@ -90,6 +92,7 @@ def analyze(
         draft = data_model.analysis_draft(keywords, data, out, null, restarts)
         plan = draft.plan.posterior_plan
         window = Window.from_pulsars(draft.pulsars, plan.band)
+        signal_priors.check_band(plan, window.span)
         effort = asked_effort(plan, restarts, quick, keywords)
         stages = posterior_stages(window, plan.settings.strain_range, effort, with_tests=True)
         stages += limits_stages(plan, frequencies, chirp_mass, effort)

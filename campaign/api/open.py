@@ -48,6 +48,8 @@ def open(path: Results, group: str | None = None) -> xr.Dataset:
         found = store.dataset().set_coords(["pulsar_ra", "pulsar_dec"])
     else:
         found = load_group(store, group)
+    if store.plan.injected:
+        found.attrs["injected"] = store.plan.injected.description
     if group in (None, "summary", *_SECTION_OF_GROUP):
         return attach_display(found, partial(_findings, store.path, group))
     return found

@@ -21,8 +21,10 @@ from campaign.readers.tables.in_memory import InMemory
 from campaign.readers.tables.targets import read_targets
 from campaign.running import costs
 from campaign.running.preparation import asked_effort, check_null, placement, preparation, preset
+from tasks.reduction.window import Window
 from tasks.stages.step import Stage
-from tasks.stages.targets import RandomPositions, Targets
+from tasks.stages.target_tests import RandomPositions
+from tasks.stages.targets import Targets
 
 
 @describe_parameters
@@ -41,14 +43,14 @@ def target(
     """Look for a binary in each galaxy of a list, at a known position and frequency.
 
     The model is that of `analyze`, whose folder may be used. If rows are added, those that are done
-    are kept.
+    are kept. If any has evidence, the whole sky is searched too, to see whether that explains it.
 
     Parameters
     ----------
     targets
-        A table with `name`, `ra_deg`, `dec_deg` and `f_gw_nhz`, and optionally `distance_mpc`. It
-        is a file, a DataFrame, an Astropy table or a dictionary of columns. In memory, a column may
-        be a quantity, and a `SkyCoord` may give the position.
+        A table with `name`, `ra_deg`, `dec_deg` and `f_gw_nhz`, and optionally `distance_mpc` and
+        `epoch_mjd`. It is a file, a DataFrame, an Astropy table or a dictionary of columns. In
+        memory, a column may be a quantity, and a `SkyCoord` may give the position.
     null
         The random positions at which the loudest target is also tried. By default 200, or 20 if
         `quick`.
@@ -58,8 +60,9 @@ def target(
     Returns
     -------
     xarray.Dataset
-        On `target`: `log_bayes_factor_hd`, `strain_limit_hd` and `chirp_mass_limit_hd`, each with
-        its `_error`. Without `_hd`, they are against an uncorrelated background.
+        On `target`: the `outcome`; and `log_bayes_factor_hd`, `strain_limit_hd` and
+        `chirp_mass_limit_hd`, each with its `_error`. Without `_hd`, they are against an
+        uncorrelated background. `sample_strain` and `sample_chirp_mass` are behind the limits.
 
     Examples
     --------
@@ -84,7 +87,7 @@ def target(
         for note in notes.lines():
             log.warning("Note: %s", note)
         draft = data_model.analysis_draft(keywords, data, out, 0, restarts)
-        listed.check_band(draft.plan.band)
+        listed.check(draft.plan.posterior_plan, Window.from_pulsars(draft.pulsars, draft.plan.band))
         effort = asked_effort(draft.plan.posterior_plan, restarts, quick, keywords)
         stages: list[Stage] = [Targets.from_rows(listed.rows, **effort), RandomPositions(null)]
         prepare = preparation(draft, out, stages)

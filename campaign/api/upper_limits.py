@@ -2,7 +2,7 @@
 
 from typing import Unpack
 
-from campaign.arguments import Outcome, RunKeywords, WithUnit, check_keywords
+from campaign.arguments import Frequencies, Outcome, RunKeywords, WithUnit, check_keywords
 from campaign.docstrings import describe_parameters
 from campaign.driver import drive
 from campaign.messages import log_to_stderr
@@ -26,7 +26,7 @@ _USUAL_FREQUENCIES = 60
 def upper_limits(
     results: Results,
     *,
-    frequencies: int | None = None,
+    frequencies: Frequencies | None = None,
     chirp_mass: WithUnit = "1e9 Msun",
     highest_strain: float | None = None,
     samples: int | None = None,
@@ -41,7 +41,8 @@ def upper_limits(
     Parameters
     ----------
     frequencies
-        How many. By default 60, but a folder of `analyze` keeps its own number.
+        How many, or a list like ``["6 nHz", "20 nHz"]``. By default 60, but a folder of `analyze`
+        keeps its own.
     highest_strain
         The top of the uniform prior on strain. By default 1e-11.
 
@@ -50,7 +51,7 @@ def upper_limits(
     xarray.Dataset
         The group "upper_limits": `strain_limit` and `excluded_distance` on `f_gw`, and
         `strain_limit_map` on (`f_gw`, `pixel`). Each has a twin with `_hd`, which is the one to
-        quote.
+        quote. `sample_strain` has the samples behind each limit.
 
     Examples
     --------
@@ -71,9 +72,10 @@ def upper_limits(
         return drive(out, prepare, where, report, quiet, [StrainLimits.name])
 
 
-def _default_frequencies(store: Store) -> int:
+def _default_frequencies(store: Store) -> Frequencies:
     stages = store.stages()
     is_an_analysis = {Dropout.name, StrainLimits.name} <= set(stages)
     if is_an_analysis:
-        return stages[StrainLimits.name].attrs["options"]["frequencies"]
+        own = stages[StrainLimits.name].attrs["options"]["frequencies"]
+        return own if isinstance(own, int) else [f"{f_gw!r} Hz" for f_gw in own]
     return _USUAL_FREQUENCIES

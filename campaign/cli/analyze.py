@@ -26,7 +26,11 @@ def command(
         Option(metavar="N", help="Fewest runs of each search and posterior. Default: 4."),
     ] = None,
     frequencies: Annotated[
-        int | None, Option(metavar="N", help="Frequencies of the upper limits. Default: 40.")
+        str | None,
+        Option(
+            metavar="N|LIST",
+            help="How many upper limits, or their frequencies, like 6nHz,20nHz. Default: 40.",
+        ),
     ] = None,
     chirp_mass: options.ChirpMass = "1e9 Msun",
     *,
@@ -40,7 +44,7 @@ def command(
         "quick": quick,
         "null": null,
         "restarts": restarts,
-        "frequencies": frequencies,
+        "frequencies": options.frequencies(frequencies),
         "chirp_mass": chirp_mass,
     }
     work(partial(analyze, data, out, **own, **model.keywords()), out, flags)

@@ -66,6 +66,10 @@ class DataFlags:
         ),
     ] = None
     prior: options.Prior = None
+    inject: Annotated[
+        str | None,
+        Option(metavar="FILE", help="Add the [source] of this TOML file to the data first."),
+    ] = None
     exclude: options.Exclude = None
     overrides: options.Set = None
     samples: options.Samples = None

@@ -110,7 +110,8 @@ Prior = Annotated[
     list[str] | None,
     Option(
         metavar="KEY=LOW,HIGH",
-        help="Change a prior of the fitted noise, like red_gamma=1,6. May be repeated.",
+        help="Change a prior of the signal or of the fitted noise, like chirp_mass=1e8,1e11 or "
+        "red_gamma=1,6. May be repeated.",
     ),
 ]
 
@@ -128,12 +129,23 @@ def priors(pairs: list[str] | None) -> dict[str, Any]:
         key, _, text = (part.strip() for part in pair.partition("="))
         if key in given:
             raise InputError(f"--prior gives {key} twice. Give it once.")
-        try:
-            ends = [float(each) for each in text.replace("\N{MINUS SIGN}", "-").split(",")]
-        except ValueError:
-            ends = []
-        given[key] = int(text) if text.isdecimal() else ends or text
+        ends = [_number_or_text(each) for each in text.split(",")]
+        given[key] = int(text) if text.isdecimal() else ends if "," in text else text
     return given
+
+
+def _number_or_text(text: str) -> float | str:
+    try:
+        return float(text.replace("\N{MINUS SIGN}", "-"))
+    except ValueError:
+        return text.strip()
+
+
+def frequencies(text: str | None) -> int | list[str] | None:
+    """Parse --frequencies, which is a number or a list."""
+    if text is None:
+        return None
+    return int(text) if text.strip().lstrip("-").isdecimal() else text.split(",")
 
 
 def noise_overrides(pairs: list[str] | None) -> dict[str, float]:

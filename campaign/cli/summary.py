@@ -26,7 +26,7 @@ def command(folder: options.Folder, in_json: options.Json = False) -> None:
 
 def print_targets(folder: Path) -> None:
     """Print the findings of `target` alone, even if the folder has a whole analysis too."""
-    from campaign.findings.data.tables import target_tables
+    from campaign.findings.data.targets import target_tables
     from campaign.findings.folder import Findings
     from campaign.findings.summary import target_paragraphs
     from campaign.tables import tables_text

@@ -22,7 +22,7 @@ def command(
         Option(
             metavar="FILE",
             help="A table with the columns name, ra and dec (or ra_deg and dec_deg), f_gw_nhz and "
-            "distance_mpc.",
+            "optionally distance_mpc and epoch_mjd.",
         ),
     ],
     out: options.Out,

@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Annotated
 
-from typer import Context, Option
+from typer import Option
 
 from campaign.cli import options
 from campaign.cli.working import RunFlags, runs_tasks, work
@@ -13,15 +13,15 @@ EXAMPLE = 'runs/data --chirp-mass "3e9 Msun"'
 
 @runs_tasks
 def command(
-    context: Context,
     folder: options.Folder,
     frequencies: Annotated[
-        int,
+        str | None,
         Option(
-            metavar="N",
-            help="Frequencies across the band. A folder of `analyze` keeps its own number.",
+            metavar="N|LIST",
+            help="How many frequencies across the band, or a list like 6nHz,20nHz. Default: 60, "
+            "but a folder of `analyze` keeps its own.",
         ),
-    ] = 60,
+    ] = None,
     chirp_mass: options.ChirpMass = "1e9 Msun",
     highest_strain: Annotated[
         float | None,
@@ -37,7 +37,7 @@ def command(
     start = partial(
         upper_limits,
         folder,
-        frequencies=frequencies if options.was_given(context, "frequencies") else None,
+        frequencies=options.frequencies(frequencies),
         chirp_mass=chirp_mass,
         highest_strain=highest_strain,
         samples=samples,

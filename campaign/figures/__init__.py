@@ -9,9 +9,10 @@ from campaign.figures.detection_curves import detection_against_snr, roc, sensit
 from campaign.figures.evidence import bayes_factors, coherence, dropout, random_positions, targets
 from campaign.figures.fitted_noise import background, background_posterior, red_noise
 from campaign.figures.histograms import convergence, parameters, statistic
-from campaign.figures.limits import limit_map, upper_limits
+from campaign.figures.limits import upper_limits
 from campaign.figures.observed_data import left_out, pulsar_shares, significance, spectrum
 from campaign.figures.posterior import area_against_snr, corner, pp, skymap
+from campaign.figures.sky_maps import distance_map, fe_map, limit_map
 from campaign.figures.sky_positions import refinement, sensitivity_map, sky_estimates
 from campaign.figures.time_series import realization
 from campaign.figures.whitened_residuals import pulsar_noise
@@ -26,7 +27,9 @@ __all__ = [
     "convergence",
     "corner",
     "detection_against_snr",
+    "distance_map",
     "dropout",
+    "fe_map",
     "left_out",
     "limit_map",
     "parameters",

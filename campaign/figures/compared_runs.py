@@ -12,7 +12,6 @@ from campaign.figures.detection_curves import MOST_CURVES, plot_detection, plot_
 from campaign.figures.histograms import MOST_PANELS
 from campaign.figures.style import (
     INK,
-    ORANGE,
     Campaign,
     Panels,
     legend,
@@ -94,11 +93,8 @@ def searches(found: xr.Dataset, *, axes: Panels = None) -> Figure:
         for number, run in enumerate(runs):
             own = found[name].sel(run=run).dropna(axis)
             style: Any = line_style(number, len(runs)) | {"marker": ""}
-            ax.plot(own[axis] * 1e9, own, label=legend_label(run), **style)
-            if name == "strain_limit":
-                weak = own.where(found.prior_limited.sel(run=run) == 1, drop=True)
-                label = "set by the prior" if weak.size else None
-                ax.plot(weak[axis] * 1e9, weak, "^", color=ORANGE, label=label)
+            label = f"{run} (injected source)" if found.injected.sel(run=run) else run
+            ax.plot(own[axis] * 1e9, own, label=legend_label(label), **style)
         ax.set(**curves[name])
         nanohertz = found[axis].values * 1e9
         set_frequency_axis(ax, nanohertz.min(), nanohertz.max(), logarithmic=True)

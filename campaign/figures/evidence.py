@@ -22,6 +22,7 @@ from campaign.figures.style import (
     set_frequency_axis,
 )
 from campaign.findings.data.targets import loudest
+from campaign.findings.digits import NO_LIMIT
 from campaign.findings.folder import Findings
 from tasks.errors import InputError
 
@@ -130,7 +131,8 @@ def targets(results: Campaign, *, axes: Panels = None) -> Figure:
     --------
     >>> figure = campaign.figures.targets("runs/example")
     """
-    found = _require_group(results, "targets", "rank", "target").sortby("rank")
+    findings = Findings.of(results)
+    found = _require_group(findings, "targets", "rank", "target").sortby("rank")
     found = found.isel(target=slice(MOST_TARGETS))
     rows = np.arange(found.sizes["target"])
     figure, (factors, limits) = panels(axes, 2, height=0.8 + 0.15 * len(rows))
@@ -142,13 +144,20 @@ def targets(results: Campaign, *, axes: Panels = None) -> Figure:
         errors = found[f"log_bayes_factor{end}_error"]
         style: dict[str, Any] = {"color": colour, "ms": 3.5, "elinewidth": 0.6, "label": label}
         factors.errorbar(values, rows + (0.15 if end else -0.15), None, errors, marker, **style)
-    strain = found.get("strain_limit_hd", found.strain_limit)
+    strain = findings.quoted("targets").strain_limit.sel(target=found.target).values
     limits.plot(strain, rows, "<", color=INK, ms=4)
+    for row in rows[np.isnan(strain)]:
+        place = limits.get_yaxis_transform()
+        limits.text(0.98, row, NO_LIMIT, transform=place, ha="right", va="center", size=6.5)
     factors.set_xlabel("ln B")
     _compress(factors, "x", found.log_bayes_factor)
-    limits.set(xlabel="95% limit on strain h₀", xscale="log")
-    decades = np.log10([strain.min(), strain.max()])
-    limits.set_xlim(10 ** np.floor(decades[0] - 0.02), 10 ** np.ceil(decades[1] + 0.02))
+    limits.set_xlabel("95% limit on strain h₀")
+    if np.isnan(strain).all():
+        limits.set_xticks([])
+    else:
+        decades = np.log10([np.nanmin(strain), np.nanmax(strain)])
+        ends = 10 ** np.floor(decades[0] - 0.02), 10 ** np.ceil(decades[1] + 0.02)
+        limits.set(xlim=ends, xscale="log")
     limits.tick_params(axis="x", which="minor", labelbottom=False)
     rule_rows([factors, limits], found.target.values.tolist())
     legend(figure, [factors], axes is None)

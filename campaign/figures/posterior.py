@@ -2,16 +2,15 @@
 
 import itertools
 import textwrap
-from dataclasses import replace
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from campaign.figures.sky_positions import CLOSE_VIEW, CONTOUR_DASHES, plot_globe
+from campaign.figures.sky_positions import CLOSE_VIEW, CONTOUR_DASHES, INJECTED, plot_globe
 from campaign.figures.style import (
     BLUE,
-    FREQUENCY,
+    GREEN,
     GREY,
     INK,
     RED,
@@ -26,17 +25,28 @@ from campaign.figures.style import (
     wrap_name,
 )
 from campaign.findings.data import verdict
-from campaign.findings.digits import power_of_ten, rounded
+from campaign.findings.data.posterior import Column, source_columns
+from campaign.findings.digits import rounded, signed
 from campaign.findings.folder import Findings
 from campaign.mollweide import project
-from tasks.aggregate.distributions import is_logarithmic, log10_parameter
 from tasks.arrays import Floats
-from tasks.signals import Parameter
-from tasks.signals.source import strain_per_amplitude
+from tasks.inference.posterior import REGIONS
+from tasks.samplers.points import thin
 from tasks.sky.credible_regions import healpix_pixel
-from tasks.sky.geometry import SQUARE_DEGREES, direction, frame, offset, separation
+from tasks.sky.geometry import SQUARE_DEGREES, direction, frame, offset, position, separation
 
 _MOST_POINTS = 2000
+_BINS = 30
+_CONTOURS = {
+    "levels": REGIONS,
+    "smooth": 1.2,
+    "color": BLUE,
+    "fill_contours": True,
+    "plot_datapoints": False,
+    "plot_density": False,
+    "new_fig": False,
+    "quiet": True,
+}
 _LABEL_WIDTH = 16
 """The characters that fit under a panel of the corner plot."""
 
@@ -61,13 +71,13 @@ def skymap(results: Campaign, *, axes: Panels = None) -> Figure:
     figure, (whole, close) = panels(axes, 2, height=2.9, width_ratios=[1.9, 1])
     ra, dec = np.meshgrid(np.linspace(0, 2 * np.pi, 361), np.linspace(-np.pi / 2, np.pi / 2, 181))
     samples = direction(found.sample_ra.values, found.sample_dec.values)
-    peak = int(np.argmax(density(samples)))
-    radius = min(2.5 * float(np.median(separation(samples, samples[peak]))), np.pi / 3)
-    east, north = np.meshgrid(*[np.linspace(-radius, radius, 150)] * 2)
-    near = offset(frame(found.sample_ra.values[peak], found.sample_dec.values[peak]), east, north)
+    inner = samples[density(samples) >= found.contour_probability.values[0] / pixel_area]
+    centre, radius = _close_view(samples, inner if len(inner) else samples)
+    east, north = np.meshgrid(*[np.linspace(-radius, radius, 200)] * 2)
+    near = offset(frame(*position(centre)), east, north)
     views = (
         (whole, project(ra, dec), density(direction(ra, dec))),
-        (close, np.degrees([east, north]), density(near)),
+        (close, np.degrees([east, north]), density(near) * (np.hypot(east, north) < np.pi)),
     )
     for ax, (x, y), values in views:
         mesh = ax.pcolormesh(
@@ -93,16 +103,32 @@ def skymap(results: Campaign, *, axes: Panels = None) -> Figure:
         )
     plot_globe(whole, findings)
     whole.set_title(verdict.caveat(findings))
-    close.set(**CLOSE_VIEW)
+    if findings.plan.injected:
+        true = direction(*(findings.plan.injected.parameters[name] for name in ("ra", "dec")))
+        across = frame(*position(centre))[1:] @ true
+        place = np.degrees(separation(true, centre)) * across / np.linalg.norm(across)
+        close.plot(*place, scalex=False, scaley=False, **INJECTED)
+    ra_centre, dec_centre = np.degrees(position(centre))
+    close.set(**CLOSE_VIEW, title=f"about α = {ra_centre:.0f}°, δ = {signed(dec_centre, 0)}°")
     close.invert_xaxis()
     figure.colorbar(mesh, ax=close, shrink=0.6, label="probability per deg²")
     legend(figure, [whole], axes is None)
     return figure
 
 
+def _close_view(samples: Floats, inner: Floats) -> tuple[Floats, float]:
+    """Return the centre and the half-width of a view that holds all of the `inner` samples, and
+    nine tenths of the others if that takes no more than twice the room."""
+    tried = thin(inner, 200)
+    centre = tried[separation(tried[:, None], thin(inner, 1000)).max(axis=1).argmin()]
+    needed = separation(inner, centre).max()
+    wanted = np.quantile(separation(samples, centre), 0.92)
+    return centre, min(1.2 * float(np.clip(wanted, needed, 2 * needed)) + 1e-3, np.pi)
+
+
 @public_figure
 def corner(results: Campaign, *, axes: Panels = None) -> Figure:
-    """Draw the posterior's samples of position, frequency, strain and inclination, in pairs.
+    """Draw the posterior of position, frequency, strain and inclination, with credible contours.
 
     It has 5 × 5 panels, and one more row and column for each parameter that the signal model adds.
 
@@ -110,62 +136,45 @@ def corner(results: Campaign, *, axes: Panels = None) -> Figure:
     --------
     >>> figure = campaign.figures.corner("runs/example")
     """
-    findings = Findings.of(results)
-    columns = _corner_columns(findings)
+    from corner import hist2d  # it imports pyplot, which is slow
+
+    columns = source_columns(Findings.of(results))
+    ends = [_ends(each) for each in columns]
     size = len(columns)
-    figure, all_axes = panels(axes, size**2, size, 1.3)
+    figure, all_axes = panels(axes, size**2, size, 1.2)
     for ax, (row, column) in zip(all_axes, itertools.product(range(size), repeat=2), strict=True):
-        (x_label, x), (y_label, y) = columns[column], columns[row]
+        x, y = columns[column], columns[row]
         if column > row:
             ax.set_visible(False)
-        elif column == row:
-            ax.stairs(*np.histogram(x, 40), fill=True, color=BLUE)
-            ax.set(yticks=[], xmargin=0)
+            continue
+        if column == row:
+            ax.stairs(*np.histogram(x.samples, _BINS, ends[row]), color=BLUE)
+            for each in np.quantile(x.samples, [0.05, 0.5, 0.95]):
+                ax.axvline(each, color=BLUE, ls="--", lw=0.6)
+            ax.set(yticks=[], xlim=ends[row])
         else:
-            ax.hist2d(x, y, 36, cmap="Blues", rasterized=True)
+            hist2d(x.samples, y.samples, _BINS, [ends[column], ends[row]], ax=ax, **_CONTOURS)
             ax.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
-            ax.set_ylabel(y_label if column == 0 else "")
+            ax.set_ylabel(textwrap.fill(y.label, _LABEL_WIDTH) if column == 0 else "")
             ax.tick_params(labelleft=column == 0)
+            if y.injected is not None:
+                ax.axhline(y.injected, color=GREEN, lw=0.8)
+        if x.injected is not None:
+            ax.axvline(x.injected, color=GREEN, lw=0.8)
         ax.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10], prune="both"))
-        ax.set_xlabel(x_label if row == size - 1 else "")
+        ax.set_xlabel(textwrap.fill(x.label, _LABEL_WIDTH) if row == size - 1 else "")
         ax.tick_params(labelbottom=row == size - 1)
         ax.tick_params(axis="x", labelrotation=45)
     return figure
 
 
-def _corner_columns(findings: Findings) -> list[tuple[str, Floats]]:
-    """Return the label and the samples of each column of `corner`.
-
-    The parameters that every signal has are shown in the field's usual form, without the two
-    phases. The others are shown as their model declares them.
-    """
-    found = findings.group("posterior")
-    f_gw = found.sample_f_gw.values
-    columns = [
-        ("α (deg)", np.degrees(found.sample_ra.values)),
-        ("δ (deg)", np.degrees(found.sample_dec.values)),
-        (FREQUENCY, f_gw * 1e9),
-        ("log₁₀ h₀", np.log10(found.sample_amplitude.values * strain_per_amplitude(f_gw))),
-        ("cos ι", np.cos(found.sample_inclination.values)),
-    ]
-    for parameter in findings.plan.posterior_plan.own_parameters:
-        columns.append(_own_column(parameter, found[f"sample_{parameter.name}"].values))
-    return columns
-
-
-def _own_column(parameter: Parameter, samples: Floats) -> tuple[str, Floats]:
-    """Return the label and the values to show for a parameter that a signal model adds.
-
-    A power of ten goes into the units, since a small panel has no room for it beside the label.
-    """
-    if is_logarithmic(parameter):
-        parameter, samples = log10_parameter(parameter), np.log10(samples)
-    largest = np.abs(samples).max()
-    if 0 < largest < 1e-3 or largest > 1e4:
-        unit = 10.0 ** np.floor(np.log10(largest))
-        units = f"{power_of_ten(unit)} {parameter.units}".removesuffix(" 1")
-        parameter, samples = replace(parameter, units=units), samples / unit
-    return textwrap.fill(parameter.label, _LABEL_WIDTH), samples
+def _ends(column: Column) -> tuple[float, float]:
+    """Return the range of a panel. A few far samples do not stretch it."""
+    low, high = np.quantile(column.samples, [0.01, 0.99])
+    margin = 0.15 * (high - low)
+    shown = [max(low - margin, column.samples.min()), min(high + margin, column.samples.max())]
+    shown += [] if column.injected is None else [column.injected]
+    return min(shown), max(shown) + 1e-9
 
 
 @public_figure

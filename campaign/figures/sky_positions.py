@@ -34,6 +34,7 @@ from tasks.plan import Scenario
 from tasks.sky.geometry import direction, frame, separation
 
 CONTOUR_DASHES = ("-", "--")
+INJECTED: Any = {"marker": "+", "ms": 9, "mew": 1.4, "ls": "", "color": GREEN, "label": "injected"}
 CLOSE_VIEW: Any = {
     "aspect": 1,
     "xlabel": "east of the peak (deg)",
@@ -213,6 +214,9 @@ def plot_globe(ax: Axes, findings: Findings | None, relative: bool = False) -> N
     _plot_parallels(ax)
     if findings is not None:
         _plot_pulsars(ax, findings)
+    if findings is not None and findings.plan.injected and not relative:
+        true = findings.plan.injected.parameters
+        ax.plot(*project(true["ra"], true["dec"]), **INJECTED)
     ax.set(xlim=(-2.3, 2.04), ylim=(-1.03, 1.03), aspect=1, xticks=[], yticks=[], frame_on=False)
     if relative:
         ax.set_xlabel("offsets from the source, east and north")

@@ -6,7 +6,7 @@ import io
 import math
 import textwrap
 from collections.abc import Callable, Sequence
-from typing import Any, ParamSpec, TypeAlias
+from typing import Any, ParamSpec, TypeAlias, cast
 
 import matplotlib
 import numpy as np
@@ -87,10 +87,22 @@ def use_style(draw: Callable[_Arguments, Figure]) -> Callable[_Arguments, Figure
 
 
 def public_figure(draw: Callable[_Arguments, Figure]) -> Callable[_Arguments, Figure]:
-    """Make `draw` a figure of `campaign.figures`: style it, and complete its docstring."""
+    """Make `draw` a figure of `campaign.figures`: style it, and complete its docstring.
+
+    Its first argument is the results. If they have an injected source, the figure says so.
+    """
     returns = "Returns\n-------\nmatplotlib.figure.Figure\n    The figure, or that of `axes`.\n\n"
     draw.__doc__ = (inspect.getdoc(draw) or "").replace("Examples\n", f"{returns}Examples\n")
-    return describe_parameters(use_style(draw))
+
+    @functools.wraps(draw)
+    def draw_and_mark(results: Campaign, *arguments: Any, **keywords: Any) -> Figure:
+        findings = Findings.of(results)
+        figure = cast(Any, draw)(findings, *arguments, **keywords)
+        if findings.plan.injected:
+            figure.text(0.995, 0.005, "injected source", color=RED, ha="right", va="bottom")
+        return figure
+
+    return describe_parameters(use_style(cast(Callable[_Arguments, Figure], draw_and_mark)))
 
 
 def panels(

@@ -3,8 +3,9 @@
 import math
 from typing import Any
 
-SET_BY_THE_PRIOR = "* Set by the prior, not the data."
-"""The note under a table whose limits have that mark."""
+NO_LIMIT = "none"
+SET_BY_THE_PRIOR = f"{NO_LIMIT}: the data give no limit within the prior."
+"""The note under a table that has such a cell."""
 _SMALLEST_WITHOUT_EXPONENT = 1e-4
 _LARGEST_WITHOUT_EXPONENT = 1e9
 _NEGLIGIBLE_DEVIATION = 1e-12
@@ -22,6 +23,11 @@ def rounded(value: Any, digits: int = 3) -> str:
         return f"{value:.{digits - 1}e}"
     decimals = max(_decimals(abs(value) or 1, digits), 0)
     return f"{value:.{decimals}f}"
+
+
+def only_digits(value: Any, digits: int) -> str:
+    """Like `rounded`, but a large number's further digits are zeros."""
+    return rounded(float(f"{float(value):.{digits}g}"), digits)
 
 
 def power_of_ten(value: Any, digits: int = 3) -> str:
@@ -45,7 +51,32 @@ def value_and_error(found: Any, name: str) -> str:
     """Write a group's variable `name` ± its `name`_error. It is blank if there is no such value."""
     if name not in found or math.isnan(found[name]):
         return ""
-    return f"{signed(found[name], 2)} ± {float(found[f'{name}_error']):.2f}"
+    error = float(found[f"{name}_error"])
+    decimals = min(_decimals_of_error(error), 2) if error else 2
+    return f"{signed(found[name], max(decimals, 0))} ± {error:.{max(decimals, 0)}f}"
+
+
+def digits_allowed(value: Any, error: Any) -> int:
+    """Count the digits of a value down to the first of its error: from one to three."""
+    if not (float(value) > 0 and float(error) > 0):
+        return 3
+    return min(max(_decimals_of_error(float(error)) - _decimals(float(value), 1) + 1, 1), 3)
+
+
+def limit_text(value: Any, error: Any, prior_limited: Any = False) -> str:
+    """Write a limit with the digits that its sampling error allows."""
+    return NO_LIMIT if prior_limited == 1 else power_of_ten(value, digits_allowed(value, error))
+
+
+def interval_text(low: float, median: float, high: float) -> str:
+    """Write a median and an interval, to the second digit of the interval's shorter half."""
+    decimals = max(_decimals(min(median - low, high - median) or 1, 2), 0)
+    return f"{signed(median, decimals)} ({signed(low, decimals)} to {signed(high, decimals)})"
+
+
+def _decimals_of_error(error: float) -> int:
+    """An error has one digit, or two if it starts with 1."""
+    return _decimals(error / 2, 1)
 
 
 def plus_minus(mean: Any, deviation: Any) -> str:

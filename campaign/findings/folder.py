@@ -1,5 +1,6 @@
 """The results in one folder, gathered once for the words, the tables and the figures."""
 
+import re
 import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -40,10 +41,17 @@ class Findings:
         return self._groups[name]
 
     def quoted(self, name: str) -> xr.Dataset:
-        """Return a group in which a variable that has a twin with `_hd` has the twin's values."""
+        """Return a group in which a variable that has a twin with `_hd` has the twin's values.
+
+        A limit that its prior has set is NaN, even in a store that holds a number for it.
+        """
         found = self.group(name)
         twins = {str(n).replace("_hd", ""): each for n, each in found.items() if "_hd" in str(n)}
-        return found.assign(twins)
+        found = found.assign(twins)
+        if "prior_limited" not in found:
+            return found
+        limits = [name for name in found if re.search("_limit$|_limit_|excluded_", str(name))]
+        return found.assign(found[limits].where(found.prior_limited == 0).data_vars)
 
     def is_correlated(self, group: str) -> bool:
         """Return whether a group's samples or limits have the Hellings–Downs correlations."""
@@ -79,6 +87,15 @@ class Findings:
     def is_reduced(self) -> bool:
         """Whether the TOAs are reduced. Until then a folder has at most the pulsars' noise."""
         return "basis" in self.store.groups
+
+    @property
+    def injection_notes(self) -> list[str]:
+        """The sentence that every output has, if a source was added to the data."""
+        return [self.plan.injected.description] if self.plan.injected else []
+
+    @property
+    def injection_attributes(self) -> dict[str, str]:
+        return {"injected": self.plan.injected.description} if self.plan.injected else {}
 
     @property
     def has_nulls(self) -> bool:
@@ -120,6 +137,8 @@ class Findings:
             return f"The noise of {len(plan.pulsars)} pulsar(s), fitted from their TOAs"
         low, high = self.band
         where = f"on {len(plan.pulsars)} pulsars, from {low} to {high}"
+        if plan.injected:
+            where += ", with an injected source"
         if self.is_an_analysis or self.is_of_targets:
             signal = plan.posterior_plan.assumed.signal
             return f"{signal.capitalize()} binaries {where}, seed {plan.seed}"

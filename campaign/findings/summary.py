@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -51,6 +52,8 @@ def paragraphs(findings: Findings) -> list[str]:
 
 
 def _with_doubts(findings: Findings, words: str) -> str:
+    if findings.plan.injected:
+        words = f"With an injected source: {words}"
     return " ".join([words, *verdict.noise_doubts(findings)])
 
 
@@ -171,12 +174,13 @@ def _tree(findings: Findings) -> dict[str, Any]:
         found["detected"] = verdict.detected(findings)
         found["sentences"] = paragraphs(findings)
         found["posterior_signal"] = findings.plan.posterior_plan.assumed.signal
+        found["injected"] = findings.plan.injected and asdict(findings.plan.injected)
         found["notes"] = load_notes(findings.store)
         found |= {name: _nested(findings.group(name), _SEARCH_AXES) for name in ("verdict", *later)}
         if measured := posterior.binary_parameters(findings):
-            found["binary"] = measured._asdict() | {
-                "chirp_mass": measured.chirp_mass._asdict(),
-                "luminosity_distance": measured.luminosity_distance._asdict(),
+            found["binary"] = {
+                name: each._asdict() if isinstance(each, posterior.Bounds) else each
+                for name, each in measured._asdict().items()
             }
     if findings.further:
         found["compare"] = {name: _tree(each) for name, each in findings.further.items()}

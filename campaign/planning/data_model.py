@@ -8,8 +8,9 @@ from typing import Any
 
 from campaign.arguments import Data, ModelKeywords
 from campaign.messages import log
-from campaign.planning import drafting, files, limits, pulsar_array, validation
+from campaign.planning import drafting, files, limits, pulsar_array, signal_priors, validation
 from campaign.planning.files import Overrides
+from campaign.planning.injection import source_table
 from campaign.readers.distances.choice import Distances
 from campaign.readers.notes import Notes
 from campaign.readers.tables.in_memory import ensure_list
@@ -29,7 +30,8 @@ DEFAULT_SEED = 1
 _COMMON = ("log10_amplitude", "gamma", "components")
 _NOISE_MODEL = ("background", "background_gamma", "red_noise", "white_noise", "priors")
 _SIGNAL_MODEL = ("signal", "posterior_signal")
-_KEPT = (*_NOISE_MODEL, *_SIGNAL_MODEL, "band", "frequency_prior", "samples")
+_SIGNAL_PRIORS = ("band", "frequency_prior", "strain_range", "signal_priors")
+_KEPT = (*_NOISE_MODEL, *_SIGNAL_MODEL, *_SIGNAL_PRIORS, "samples")
 
 
 def draft(
@@ -80,6 +82,7 @@ def stored_plan(store: Store, samples: int | None = None) -> Plan:
     if samples is not None:
         plan = replace(plan, posterior_model=replace(plan.posterior_model, samples=samples))
     drafting.check_posteriors(plan, load_window(store))
+    signal_priors.check_band(plan.posterior_plan, load_window(store).span)
     return plan
 
 
@@ -124,7 +127,8 @@ def _draft(
         array["distances"] = _stored_campaign(out).get("array", {}).get("distances")
     statistic = overrides.statistic or DEFAULT_STATISTIC
     overrides = replace(overrides, seed=model.get("seed", DEFAULT_SEED), statistic=statistic)
-    return drafting.draft({"array": array, "search": search, "scenario": scenarios}, overrides)
+    campaign = {"array": array, "search": search, "scenario": scenarios}
+    return drafting.draft(campaign | {"inject": source_table(model.get("inject"))}, overrides)
 
 
 def _check(model: ModelKeywords) -> None:
@@ -161,17 +165,18 @@ def array_table(model: ModelKeywords, data: Data) -> dict[str, Any]:
 
 def _search_table(model: ModelKeywords, start: Mapping[str, Any]) -> dict[str, Any]:
     """Return the table `start`, with the keys that the caller gave in place of its own."""
-    ranges = {
-        key: list(each) if isinstance(each, tuple) else each
-        for key, each in (model.get("priors") or {}).items()
-    }
+    priors = signal_priors.search_keys(model.get("priors") or {})
+    if priors["band"] is not None and model.get("band") is not None:
+        raise InputError(
+            "the prior of the frequency is the band, so give --band or that, not both."
+        )
     given = {
-        "band": model.get("band"),
+        **priors,
+        "band": priors["band"] or model.get("band"),
         "background": model.get("background"),
         "background_gamma": model.get("background_gamma"),
         "red_noise": model.get("red_noise"),
         "white_noise": model.get("white_noise"),
-        "priors": ranges or None,
         "samples": model.get("samples"),
     }
     return {**start, **{key: value for key, value in given.items() if value is not None}}

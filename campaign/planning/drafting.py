@@ -13,10 +13,12 @@ from campaign.planning import (
     digests,
     files,
     further_searches,
+    injection,
     limits,
     own_code,
     pulsar_array,
     schema,
+    signal_priors,
     units,
     validation,
 )
@@ -138,6 +140,8 @@ def _array(
     signals += [each.signal for each in (file.source, *file.scenario.values())]
     if any(each.data == "observed" for each in file.scenario.values()):
         signals.append(_posterior_table(file.search).signal)
+    if file.inject:
+        signals.append(injection.scenario(file).sources[0].signal)
     with_distances = needs_distances(signals)
     pulsars, notes = pulsar_array.build(file.array, with_distances=with_distances)
     if file.array.distances and not with_distances:
@@ -181,6 +185,8 @@ def _draft(
         resolved = file.model_dump(exclude_none=True)
         if plan.posterior_model and "frequency_prior" not in file.search.model_fields_set:
             del resolved["search"]["frequency_prior"]  # written in, it would bind the posteriors
+        if file.inject:
+            plan, pulsars = injection.inject(file, plan, pulsars)
         drafted = Draft(plan, pulsars, notes, resolved)
         own_code.check_signals(plan, pulsars)
         if file.search.posterior_signal:
@@ -232,6 +238,11 @@ def _plan(file: schema.CampaignFile, pulsars: list[Pulsar], given_red_noise: Red
         raise InputError(f"slides move single frequencies, so they cannot assume {assumed.signal}.")
     if search.posterior_signal and plan.observed is None:
         raise InputError("search.posterior_signal is for a search of data. Use search.signal.")
+    if search.signal_priors and (plan.observed is None or plan.statistic.pooled):
+        raise InputError(
+            "the priors of a signal's parameters can be changed only for `analyze`, `target`, "
+            "`skymap` and `upper-limits`, and not for simulations or the statistic bayes."
+        )
     limits.check_tasks(plan)
     if not plan.is_plain:
         limits.check_posterior(plan, window)
@@ -261,7 +272,8 @@ def posterior_model(
     assumed = _assumed_model(table, pulsars, given_red_noise, plan.band[1])
     span = Window.from_pulsars(pulsars, plan.band).span
     highest = max(highest_frequencies(pulsars, plan.band[1], assumed.model.reach))
-    assumed = replace(assumed, priors=extend_background(table, assumed.priors, highest, span))
+    priors = extend_background(table, assumed.priors, highest, span)
+    assumed = replace(assumed, priors=priors, ranges=signal_priors.ranges(table, assumed.model))
     parameters = _parameters(replace(plan, assumed=assumed, scenarios=()))
     return PosteriorModel(assumed, parameters, table.frequency_prior, table.samples)
 

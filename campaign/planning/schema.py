@@ -256,6 +256,9 @@ class SearchTable(Table):
     unless the data reject it, and "fit" fits it. Both leave outliers out. "given" does neither."""
     priors: PriorsTable | None = None
     """A table of the fitted noise's priors."""
+    signal_priors: dict[str, Any] | None = None
+    """For posteriors of real data: the ends of the priors of the signal's parameters, like
+    `{ chirp_mass = [1e8, 1e11], inclination = ["0 deg", "30 deg"] }`."""
     band: Annotated[Any, _readable(_band)] = None
     """The lowest and highest frequency, like `["2 nHz", "100 nHz"]`. By default 1/T to 100 nHz.
     Injected sources must lie in it."""
@@ -335,5 +338,7 @@ class CampaignFile(Table):
     search: SearchTable = SearchTable()
     source: SourceTable = SourceTable()
     scenario: Annotated[dict[str, ScenarioTable], Field(min_length=1)]
+    inject: dict[str, Any] | None = None
+    """The keys of a source that is added to the residuals of `files`, before anything else."""
     compare: dict[str, dict[str, Any]] | None = None
     """By name, the keys of [search] that each further search changes."""

@@ -44,7 +44,8 @@ def _targets(findings: Findings) -> _Captioned:
         )
         yield (
             figures.targets,
-            f"A target with ln B near 0 is one that the data say little about.{part}",
+            f"A target with ln B near 0 is one that the data say little about. Where they give "
+            f"no limit within the prior, it says none.{part}",
         )
     if "targets/random_log_bayes_factor" in findings.store.nodes:
         yield (
@@ -72,13 +73,21 @@ def _limits(findings: Findings) -> _Captioned:
             "timing model absorbs a signal at 1/yr. The priors and the model are given under the "
             "table of upper limits.",
         )
-    if "upper_limits/strain_limit_map" in findings.store.nodes:
-        limits = findings.quoted("upper_limits")
+    if "upper_limits/strain_limit_map" not in findings.store.nodes:
+        return
+    limits = findings.quoted("upper_limits")
+    if not limits.prior_limited.all():
         error = float((limits.strain_limit_map_error / limits.strain_limit_map).median())
         yield (
             figures.limit_map,
             "The limit for a source in each of 192 equal parts of the sky, at the most sensitive "
             f"frequency. Darker is more sensitive. A part's sampling error is about {error:.0%}.",
+        )
+    if "excluded_distance_map" in limits and limits.excluded_distance_map.notnull().any():
+        yield (
+            figures.distance_map,
+            "The luminosity distance at which a binary of that redshifted chirp mass has the "
+            "strain of each part's limit. For another mass, scale it by the mass to the power 5/3.",
         )
 
 
@@ -99,8 +108,10 @@ def _candidate(findings: Findings) -> _Captioned:
     )
     yield (
         figures.corner,
-        f"Posterior samples, alone and in pairs. The frequency's prior is {prior}, "
-        "the position's is isotropic, and the others are flat as drawn."
+        "The posterior, with the 50% and 90% contours of each pair. Dashed lines are medians and "
+        f"90% intervals. The frequency's prior is {prior}, the position's is isotropic, and the "
+        "others are flat as drawn."
+        + (" Green lines are the injected values." if findings.plan.injected else "")
         + (f" The prior excludes {assumed.model.excluded}." if assumed.model.excluded else ""),
     )
     if "log_dropout" in found:
@@ -139,6 +150,13 @@ def _significance(findings: Findings) -> _Captioned:
         "A source shows at one frequency in several pulsars. Power in only one row is that "
         "pulsar's noise.",
     )
+    if "fe_map" in findings.store.groups:
+        yield (
+            figures.fe_map,
+            "Fe fits the Earth term alone, here in the search's fixed noise. At one position and "
+            "frequency, 2Fe in noise is χ² with four degrees of freedom. The highest over the band "
+            "is far larger, and pulsar terms move the peak, so the sky map is the better guide.",
+        )
 
 
 def _background(findings: Findings) -> _Captioned:

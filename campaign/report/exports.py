@@ -3,10 +3,8 @@
 import io
 import json
 import math
-import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -15,28 +13,41 @@ from astropy.table import Column, MaskedColumn, Table
 
 import tasks
 from campaign.findings.data.methods import methods
+from campaign.findings.data.pulsars import PULSARS, pulsars_dataset, pulsars_table
+from campaign.findings.data.tables import bayes_factor_tables, limits_table, source_tables
+from campaign.findings.data.targets import targets_table
 from campaign.findings.data.verdict import failing_pulsars, noise_doubts
 from campaign.findings.folder import Findings
+from campaign.report.aastex import deluxetable
 from campaign.report.html import save
+from campaign.report.samples_file import samples_netcdf
+from campaign.tables import Table as TextTable
 from tasks.noise.power_law import PowerLaw
 from tasks.noise.priors import PARAMETERS
 from tasks.noise.pulsar import Pulsar, enterprise_keys
-from tasks.signals.source import strain_per_amplitude
 from tasks.stages.candidate import CANDIDATE
 from tasks.stages.posterior import POSTERIOR
 from tasks.stages.pulsar_noise import PULSAR_NOISE, PulsarNoise, analyzed_pulsars
 from tasks.stages.reduction import PosteriorReduction
 from tasks.stages.strain_limits import LIMITS
+from tasks.stages.target_tests import TESTS
 from tasks.stages.targets import TARGETS
-from tasks.store import migrate
 from tasks.store.inputs import load_window
 from tasks.store.reader import Store
 
 FILES = {
     "targets.ecsv": "Each target's Bayes factors and limits",
+    "targets.tex": "The same, for AASTeX",
     "upper_limits.ecsv": "Limits against frequency, with the distances and volumes",
+    "upper_limits.tex": "The same, for AASTeX",
     "strain_limit_map.fits": "Limits across the sky, as HEALPix maps",
+    "excluded_distance_map.fits": "The distances that those exclude",
+    "fe_map.fits": "Fe across the sky",
     "bayes_factors.ecsv": "Bayes factors against frequency",
+    "bayes_factors.tex": "The same, for AASTeX",
+    "source.tex": "The source's parameters, for AASTeX",
+    "pulsars.ecsv": "Each pulsar's files, span, noise and distance",
+    "pulsars.tex": "The same, for AASTeX",
     "dropout.ecsv": "Each pulsar's dropout factor",
     "skymap.fits": "The posterior of the position, as a HEALPix map",
     "posterior.nc": "Posterior samples, for ArviZ",
@@ -46,10 +57,9 @@ FILES = {
     "methods.txt": "The paragraph above",
 }
 """The report lists those that exist, with these words."""
-_COLUMN_ORDER = (*TARGETS, *LIMITS, *POSTERIOR, *CANDIDATE, *PULSAR_NOISE)
+_COLUMN_ORDER = (*TARGETS, *TESTS, *LIMITS, *POSTERIOR, *CANDIDATE, *PULSAR_NOISE, *PULSARS)
 _ECSV_UNITS = {"Hz": ("nHz", 1e9), "rad": ("deg", 180 / np.pi), "Msun": ("solMass", 1)}
 _MOST_FITS_COLUMNS = 999
-_ARVIZ_DIMS = ("chain", "draw")
 
 
 def write_exports(store: Store) -> None:
@@ -63,7 +73,7 @@ def _exports(findings: Findings) -> Iterator[tuple[str, bytes]]:
     if "posterior" in done:
         posterior = findings.group("posterior")
         yield "skymap.fits", _sky_map_fits(findings)
-        yield "posterior.nc", _samples_netcdf(findings)
+        yield "posterior.nc", samples_netcdf(findings)
         if "f_gw" in posterior.dims:
             yield "bayes_factors.ecsv", _ecsv(findings, posterior, "f_gw")
         if "dropout" in posterior:
@@ -71,12 +81,36 @@ def _exports(findings: Findings) -> Iterator[tuple[str, bytes]]:
     if "upper_limits" in done:
         limits = findings.group("upper_limits")
         if "strain_limit_map" in limits:
-            yield "strain_limit_map.fits", _limit_maps_fits(findings)
+            yield "strain_limit_map.fits", _limit_maps_fits(findings, "strain_limit_map")
+        if "excluded_distance_map" in limits:
+            yield "excluded_distance_map.fits", _limit_maps_fits(findings, "excluded_distance_map")
         yield "upper_limits.ecsv", _ecsv(findings, limits, "f_gw")
     if "targets" in done:
         ranked = findings.group("targets").sortby("rank")
         yield "targets.ecsv", _ecsv(findings, ranked, "target", first="rank")
-    yield "methods.txt", f"{methods(findings)}\n".encode()
+    if "fe_map" in findings.store.groups:
+        yield "fe_map.fits", _fe_map_fits(findings)
+    if findings.is_reduced:
+        pulsars = pulsars_dataset(findings)
+        yield "pulsars.ecsv", _ecsv(findings, pulsars, "pulsar", first="toas")
+        notes = [*findings.injection_notes, *noise_doubts(findings)]
+        for name, table in [
+            ("pulsars", pulsars_table(findings, pulsars)),
+            *_tables(findings, done),
+        ]:
+            yield f"{name}.tex", deluxetable(table, name, notes).encode()
+        yield "methods.txt", f"{methods(findings)}\n".encode()
+
+
+def _tables(findings: Findings, done: set[str]) -> Iterator[tuple[str, TextTable]]:
+    """Yield the report's tables with all their rows, by the names of their files."""
+    if "posterior" in done:
+        yield from (("bayes_factors", each) for each in bayes_factor_tables(findings))
+        yield from (("source", each) for each in source_tables(findings))
+    if "upper_limits" in done:
+        yield "upper_limits", limits_table(findings)
+    if "targets" in done:
+        yield "targets", targets_table(findings)
 
 
 def _ecsv(findings: Findings, group: xr.Dataset, axis: str, first: str | None = None) -> bytes:
@@ -90,6 +124,7 @@ def _ecsv(findings: Findings, group: xr.Dataset, axis: str, first: str | None = 
     names = list(dict.fromkeys([first or axis, *labels, *names]))
     scalars = {str(name): each.item() for name, each in sorted(group.items()) if not each.dims}
     meta = {**group.attrs, **scalars, "creator": f"pta-campaign {tasks.__version__}"}
+    meta |= findings.injection_attributes
     if failing := failing_pulsars(findings):
         meta |= {"warning": noise_doubts(findings)[0], "fails_noise_model": failing}
     text = io.StringIO()
@@ -115,27 +150,36 @@ def _sky_map_fits(findings: Findings) -> bytes:
     is_correlated = findings.is_correlated("posterior")
     found = findings.quoted("posterior") if is_correlated else findings.group("posterior")
     column = fits.Column("PROB", "D", "pix-1", array=found.probability.values)
-    table = _healpix_table(findings, "posterior", [column], "NESTED")
+    table = _posterior_table(findings, "posterior", [column], "NESTED")
     table.header["LOGBSN"] = float(found.log_bayes_factor), "ln Bayes factor, source against noise"
     return _fits_bytes([table])
 
 
-def _limit_maps_fits(findings: Findings) -> bytes:
+def _fe_map_fits(findings: Findings) -> bytes:
+    found = findings.group("fe_map")
+    columns = [
+        fits.Column("FE", "D", array=found.fe.values),
+        fits.Column("F_GW", "D", "Hz", array=found.peak_f_gw.values),
+    ]
+    comment = "The highest Fe over the band, and its frequency, in the search's fixed noise."
+    return _fits_bytes([_healpix_table(findings, columns, "RING", [comment])])
+
+
+def _limit_maps_fits(findings: Findings, variable: str) -> bytes:
     """Write a map for each frequency. The extension FREQUENCIES lists them."""
     limits = findings.quoted("upper_limits")
     step = math.ceil(limits.sizes["f_gw"] / _MOST_FITS_COLUMNS)
     limits = limits.isel(f_gw=slice(None, None, step))
     names = [f"LIMIT_{number}" for number in range(limits.sizes["f_gw"])]
-    maps = zip(names, limits.strain_limit_map.values, strict=True)
-    table = _healpix_table(
-        findings,
-        "upper_limits",
-        [fits.Column(name, "D", array=each) for name, each in maps],
-        "RING",
-    )
-    table.header.add_comment(
-        "95% upper limits on strain. FREQUENCIES gives each column's frequency."
-    )
+    maps = zip(names, limits[variable].values, strict=True)
+    subject = "95% upper limits on strain"
+    unit = None
+    if variable == "excluded_distance_map":
+        subject = f"Excluded distances for a chirp mass of {limits.chirp_mass_msun:.3g} Msun"
+        unit = "Mpc"
+    columns = [fits.Column(name, "D", unit, array=each) for name, each in maps]
+    table = _posterior_table(findings, "upper_limits", columns, "RING")
+    table.header.add_comment(f"{subject}. FREQUENCIES gives each column's frequency.")
     columns = [
         fits.Column("COLUMN", "12A", array=names),
         fits.Column("F_GW", "D", "Hz", array=limits.f_gw.values),
@@ -144,11 +188,20 @@ def _limit_maps_fits(findings: Findings) -> bytes:
     return _fits_bytes([table, frequencies])
 
 
-def _healpix_table(
+def _posterior_table(
     findings: Findings, group: str, columns: list[fits.Column], ordering: str
 ) -> fits.BinTableHDU:
+    plan = findings.plan.posterior_plan
+    comments = [plan.signal_assumptions, findings.noise_model(group)]
+    table = _healpix_table(findings, columns, ordering, comments)
+    table.header["SIGNAL"] = _ascii(plan.assumed.signal), "signal model"
+    return table
+
+
+def _healpix_table(
+    findings: Findings, columns: list[fits.Column], ordering: str, comments: list[str]
+) -> fits.BinTableHDU:
     """Make a flat HEALPix table, as healpy and ligo.skymap read it."""
-    assumed = findings.plan.posterior_plan.assumed
     table = fits.BinTableHDU.from_columns(columns)
     pixels = len(table.data)
     table.header.update(
@@ -159,10 +212,10 @@ def _healpix_table(
         INDXSCHM=("IMPLICIT", "every pixel is listed"),
         FIRSTPIX=0,
         LASTPIX=pixels - 1,
-        SIGNAL=(_ascii(assumed.signal), "signal model"),
+        INJECTED=(findings.plan.injected is not None, "whether a source was added to the data"),
         CREATOR=f"pta-campaign {tasks.__version__}",
     )
-    for words in (assumed.model.assumptions, findings.noise_model(group), *noise_doubts(findings)):
+    for words in (*findings.injection_notes, *comments, *noise_doubts(findings)):
         table.header.add_comment(_ascii(words))
     return table
 
@@ -178,37 +231,6 @@ def _ascii(text: str) -> str:
     return text.encode("ascii", "backslashreplace").decode()
 
 
-def _samples_netcdf(findings: Findings) -> bytes:
-    """Write the samples for ArviZ, in their chains."""
-    pooled = findings.group("posterior")
-    posterior = xr.Dataset(attrs={"inference_library": f"pta-campaign {tasks.__version__}"})
-    runs = findings.stages["posterior"]
-    names = [each for each in runs.form.task_axes if each.startswith("sample_")]
-    if "chains" in pooled.attrs:
-        chains = {name: pooled[name].values.reshape(pooled.chains, -1) for name in names}
-        evidence = np.full(pooled.chains, findings.quoted("posterior").log_bayes_factor)
-    else:
-        chains, evidence = migrate.chains(pooled, names, runs.read)
-    for name, values in chains.items():
-        posterior[name.removeprefix("sample_")] = _ARVIZ_DIMS, values, {"units": pooled[name].units}
-    f_gw = posterior.f_gw.values
-    amplitude = posterior.amplitude.values
-    posterior["log10_strain"] = _ARVIZ_DIMS, np.log10(amplitude * strain_per_amplitude(f_gw))
-    samples = {str(name): each.values for name, each in posterior.items()}
-    for name, values in findings.plan.posterior_plan.assumed.model.derived(samples).items():
-        posterior[name] = _ARVIZ_DIMS, values, {"units": pooled[f"sample_{name}"].units}
-    axes = {name: np.arange(posterior.sizes[name]) for name in _ARVIZ_DIMS}
-    evidence = np.broadcast_to(evidence[:, None], f_gw.shape)
-    groups = {
-        "posterior": posterior.assign_coords(axes),
-        "sample_stats": xr.Dataset({"log_bayes_factor": (_ARVIZ_DIMS, evidence)}, axes),
-    }
-    with tempfile.TemporaryDirectory() as scratch:
-        path = Path(scratch, "posterior.nc")
-        xr.DataTree.from_dict(groups).to_netcdf(path, engine="h5netcdf")
-        return path.read_bytes()
-
-
 def write_noise_files(store: Store) -> None:
     """Write `noise.json`, as `--noise` and enterprise read it, and what the TOAs' fit found."""
     folder = store.path.parent
@@ -216,7 +238,8 @@ def write_noise_files(store: Store) -> None:
     if "noise" in store.groups:
         pulsars = _with_likeliest_noise(store, pulsars)
     keys = {key: value for each in pulsars for key, value in enterprise_keys(each).items()}
-    save(folder / "noise.json", json.dumps(keys, indent=1).encode())
+    comment = {"comment": store.plan.injected.description} if store.plan.injected else {}
+    save(folder / "noise.json", json.dumps(comment | keys, indent=1).encode())
     if PulsarNoise.group in store.groups:
         findings = Findings(store)
         found = findings.group(PulsarNoise.group).drop_attrs(deep=False)

@@ -14,6 +14,7 @@ from campaign.findings import comparison
 from campaign.findings.data import pulsar_noise, verdict
 from campaign.findings.data.methods import methods
 from campaign.findings.data.noise import noise_tables
+from campaign.findings.data.pulsars import pulsars_dataset, pulsars_table
 from campaign.findings.folder import Findings
 from campaign.findings.summary import paragraphs, tables, two_sentences, work_table
 from campaign.report import contents, html
@@ -37,7 +38,9 @@ def write_page(results: Results, all_scenarios: bool, pool: Executor | None) -> 
     entries = list(contents.entries(findings, all_scenarios))
     futures = _submit_figures(pool, findings, entries, all_scenarios)
     sections = {entry.section: html.Section([], []) for entry in entries}
-    for table in tables(findings):
+    is_of_data = findings.is_reduced and findings.plan.observed is not None
+    of_pulsars = [pulsars_table(findings, pulsars_dataset(findings))] if is_of_data else []
+    for table in (*tables(findings), *of_pulsars):
         sections.setdefault(table.section, html.Section([], [])).tables.append(table)
 
     leading_entry = contents.leading_entry(findings, entries)
@@ -50,7 +53,6 @@ def write_page(results: Results, all_scenarios: bool, pool: Executor | None) -> 
         else:
             sections[entry.section].figures.append(figure)
 
-    is_of_data = findings.is_reduced and findings.plan.observed is not None
     versions = json.loads(store.attrs["versions"])
     failed = failures.unresolved(folder, findings.plan, store.read("status"))
     return html.write(

@@ -190,6 +190,7 @@ def _data_differences(stored: Plan, asked: Plan) -> list[str]:
         if stored.assumed.fits_red_noise != asked.assumed.fits_red_noise:
             cause = "red noise is fitted in only one, so the fixed noise and its realizations"
         found.append(f"array: {cause} of {_some(altered)} differ")
+    found += _differences("", _injected(stored), _injected(asked))
     moved = _distance_differences(stored, asked)
     if moved and (stored.observed is None or any(m.waveform.uses_distances for m in stored.models)):
         found += moved
@@ -199,6 +200,15 @@ def _data_differences(stored: Plan, asked: Plan) -> list[str]:
             sources = _scenario_keys(old[scenario.name], stored), _scenario_keys(scenario, asked)
             found += _differences(f"scenario {scenario.name}: ", *sources)
     return found
+
+
+def _injected(plan: Plan) -> dict[str, str]:
+    if plan.injected is None:
+        return {}
+    values = {"signal": plan.injected.signal, **plan.injected.parameters}
+    drawn = crc32(_digits(tuple(plan.injected.of_pulsars.values())).encode())
+    values["pulsar terms"] = f"checksum {drawn}"
+    return {f"--inject: {name}": _digits(value) for name, value in values.items()}
 
 
 def _distance_differences(stored: Plan, asked: Plan) -> list[str]:
@@ -243,6 +253,7 @@ def _model(plan: Plan) -> dict[str, Any]:
         "search.red_noise": "fit" if plan.assumed.fits_red_noise else "fixed",
         **_noise_priors(plan),
         **{f"the prior of {each.name}": each.prior for each in plan.assumed_parameters},
+        **{f"the prior of {name}": _digits(tuple(ends)) for name, *ends in plan.assumed.ranges},
     }
 
 

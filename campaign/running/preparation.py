@@ -4,16 +4,17 @@ A preparation is a function that `drive` calls once it holds the folder's lock.
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from numbers import Integral
 from pathlib import Path
 from typing import Any, TypedDict
 
-from campaign.arguments import RunKeywords, WithUnit
+from campaign.arguments import Frequencies, RunKeywords, WithUnit
 from campaign.planning import drafting, limits, source_keys, units, validation
+from campaign.planning.python_values import plain_table
 from campaign.running import folder, staging
 from campaign.running.placement import Placement
 from campaign.stores import Results, find_store, writable_folder
 from tasks.errors import InputError
-from tasks.inference.posterior import bin_edges
 from tasks.plan import Plan
 from tasks.reduction.window import Window
 from tasks.stages.candidate import CandidateRivals, Dropout
@@ -27,6 +28,7 @@ from tasks.store.writer import Writer
 _COUNTS = {"null": (200, 20), "restarts": (RUNS_A_ROUND, 2), "frequencies": (40, 4)}
 """The usual value of each, and that with --quick."""
 _QUICK_SAMPLES = 400
+_MOST_FREQUENCIES = 10_000
 
 
 def preparation(
@@ -111,25 +113,41 @@ def stored_effort(store: Store, restarts: int | None, samples: int | None) -> Ef
 def posterior_stages(
     window: Window, strain_range: tuple[float, float], effort: Effort, with_tests: bool
 ) -> list[Stage]:
-    posterior = Posterior(strain_range, tuple(bin_edges(window).tolist()), **effort)
+    posterior = Posterior.over_band(window, strain_range, **effort)
     return [posterior, Dropout(), CandidateRivals()] if with_tests else [posterior]
 
 
 def limits_stages(
     plan: Plan,
-    frequencies: int,
+    frequencies: Frequencies,
     chirp_mass: WithUnit,
     effort: Effort,
     highest_strain: float | None = None,
 ) -> list[Stage]:
-    if not 2 <= frequencies <= 10_000:
-        raise InputError(f"--frequencies {frequencies} must be between 2 and 10,000.")
     mass = validation.flag_value("--chirp-mass", chirp_mass, units.mass)
     highest = plan.settings.strain_range[1] if highest_strain is None else highest_strain
     if not validation.flag_value("--highest-strain", highest, source_keys.strain):
         raise InputError("--highest-strain must be above zero.")
-    options = int(frequencies), float(highest), mass
+    options = _frequencies(frequencies, plan.band), float(highest), mass
     return [StrainLimits(*options, **effort), LimitMaps(*options, **effort)]
+
+
+def _frequencies(given: Frequencies, band: tuple[float, float]) -> int | tuple[float, ...]:
+    """Return their number, or a list of them in hertz."""
+    if isinstance(given, Integral):
+        if not 2 <= given <= _MOST_FREQUENCIES:
+            raise InputError(f"--frequencies {given} must be between 2 and {_MOST_FREQUENCIES:,}.")
+        return int(given)
+    typed = plain_table({"typed": given})["typed"]
+    listed = typed if isinstance(typed, list) else [typed]
+    if not 1 <= len(listed) <= _MOST_FREQUENCIES:
+        raise InputError(f"--frequencies must list between 1 and {_MOST_FREQUENCIES:,}.")
+    hertz = [validation.flag_value("--frequencies", each, units.frequency) for each in listed]
+    for text, f_gw in zip(listed, hertz, strict=True):
+        if not band[0] * (1 - 1e-12) <= f_gw <= band[1] * (1 + 1e-12):
+            ends = f"{band[0] * 1e9:.4g} to {band[1] * 1e9:.4g} nHz"
+            raise InputError(f"--frequencies {text} is not within the band, {ends}.")
+    return tuple(sorted(set(hertz)))
 
 
 def check_null(null: int) -> None:
@@ -143,7 +161,7 @@ def check_restarts(restarts: int) -> None:
         raise InputError(f"--restarts {restarts} must be between 2 and 10,000.")
 
 
-def preset(quick: bool, **given: int | None) -> list[int]:
+def preset(quick: bool, **given: Any) -> list[Any]:
     """Return the counts that are `given`, with the usual ones or the quick ones for the rest."""
     return [_COUNTS[name][quick] if count is None else count for name, count in given.items()]
 

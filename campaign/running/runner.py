@@ -24,6 +24,7 @@ from campaign.running.monitor import Monitor
 from campaign.running.placement import Placement
 from cluster import dashboard
 from cluster.pool import Pool, explain_lost_scheduler
+from tasks import tickets
 from tasks.aggregate.summary import task
 from tasks.errors import RunError
 from tasks.noise.pulsar import Pulsar
@@ -34,8 +35,8 @@ from tasks.stages import (
     due_steps,
     extend_stage,
     load_stage,
-    pool_stage,
     posterior_stages,
+    stages_called_for,
 )
 from tasks.stages.pulsar_noise import analyzed_pulsars
 from tasks.stages.reduction import PosteriorReduction, ReducedArray, Reduction
@@ -222,7 +223,7 @@ class _Run:
         log.info("The stage %s took %s.", kind.name, duration(time.monotonic() - start))
 
     def _pool(self, kind: type[Stage], recipient: Writer) -> None:
-        last_task = task(pool_stage, self.writer.store, recipient.store)
+        last_task = task(tickets.pool, self.writer.store, recipient.store, self.name)
         group = dict(self._compute({kind.name: last_task}))[kind.name]
         gives = [f"{kind.group}/{variable}" for variable in group.data_vars]
         if kind.group != kind.name:
@@ -230,6 +231,7 @@ class _Run:
         staging.outdate(self.writer, kind)
         recipient.annotate({"pooled": None})
         self.writer.write_group(kind.group, group)
+        staging.add(self.writer, stages_called_for(self.writer.store, kind))
         recipient.annotate({"pooled": recipient.store.attrs["options"], "gives": gives})
 
     def _compute(self, tasks: Mapping[str, Delayed]) -> Iterator[tuple[str, xr.Dataset]]:

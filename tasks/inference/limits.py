@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import softmax
 
-from tasks.arrays import Floats
+from tasks.arrays import Booleans, Floats
 from tasks.inference.sampling import PILOT_DRAWS, adapt, explore, refine
 from tasks.inference.space import Space
 from tasks.likelihood.coordinates import ANY_STRAIN
@@ -38,6 +38,8 @@ _ENOUGH_A_PIXEL = 2
 _FAVOUR_RISES = (0.2, 1.3)
 """Strong sources are favoured as h², between these multiples of a rough limit."""
 _THINNING_POWER = 2.5
+_TOP_OF_A_PRIOR = 0.9
+_AT_THE_TOP = 0.0025
 
 
 class LimitRun(NamedTuple):
@@ -45,6 +47,8 @@ class LimitRun(NamedTuple):
     """They are in the likelihood's coordinates, and on (stratum, sample)."""
     log_correlated: Floats
     """ln of each one's further weight under Hellings and Downs's correlations."""
+    parameters: dict[str, Floats]
+    """`Space.parameters` of the samples, with the strata end to end."""
 
 
 def sample_limit(space: Space, size: int, rng: np.random.Generator) -> LimitRun:
@@ -105,7 +109,8 @@ def _thin(
     log_finer = (space.fine(chosen) - log_integrand(chosen)).reshape(kept.shape)
     own = space.likelihood.correlate_roughly(points[kept.ravel()], ANY_STRAIN, rng)
     log_correlated = log_tilted + own.reshape(kept.shape) - log_weights
-    return LimitRun(Samples(points[kept], log_weights + log_finer), log_correlated)
+    samples = Samples(points[kept], log_weights + log_finer)
+    return LimitRun(samples, log_correlated, space.parameters(chosen))
 
 
 class Limit(NamedTuple):
@@ -167,6 +172,15 @@ def pool_map(values: Floats, log_weights: Floats, log_shares: Floats) -> Limit:
     parts = [_mixed_limit(values[:, k], log_weights[:, k], log_shares[k]).value for k in quarters]
     factor = np.exp(3 * np.mean(np.log(whole.value / parts)))
     return Limit(factor * whole.value, factor * whole.error)
+
+
+def is_set_by_prior(share_of_top: Floats, weights: Floats) -> Booleans:
+    """Return whether the data fail to exclude the top of a uniform prior. Samples are last.
+
+    They fail if its last tenth holds over 0.25% of the posterior. At that density, a prior twice as
+    wide would add half as much again to what lies above the limit.
+    """
+    return np.sum(weights * (share_of_top > _TOP_OF_A_PRIOR), axis=-1) > _AT_THE_TOP
 
 
 def quantiles(values: Floats, weights: Floats, probabilities: ArrayLike) -> Floats:

@@ -5,7 +5,7 @@ search's.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -20,6 +20,7 @@ from tasks.plan import Assumed
 from tasks.reduction.basis import Basis
 from tasks.reduction.condensed import Condensed
 from tasks.reduction.realization import Realization
+from tasks.signals.parameters import parameters_of
 from tasks.statistics import Settings
 
 _FIXED = NoisePriors(None, None)
@@ -62,4 +63,6 @@ class Observation:
 
     def space(self, pin: Pin) -> Space:
         """Return the prior and the likelihood of a source of which `pin` is known."""
-        return Space(self.likelihood, self.basis, pin)
+        pin = replace(pin, ranges=self.assumed.ranges)
+        declared = parameters_of(self.assumed.model.waveform)
+        return Space(self.likelihood, self.basis, pin, declared=declared)

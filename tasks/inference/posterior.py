@@ -8,10 +8,11 @@ import numpy as np
 from tasks.aggregate.groups import Values
 from tasks.arrays import Floats, Integers
 from tasks.inference.limits import quantiles
+from tasks.plan import Plan
 from tasks.reduction.window import Window
 from tasks.samplers.samples import resample
 from tasks.signals import SignalModel
-from tasks.signals.parameters import Parameter
+from tasks.signals.parameters import Parameter, Prior, Range
 from tasks.sky.credible_regions import SkyPosterior, healpix_map
 from tasks.sky.geometry import SQUARE_DEGREES, direction
 from tasks.store.registry import Variable
@@ -46,13 +47,39 @@ def sample_variables(parameters: Sequence[Parameter], *dims: str) -> dict[str, V
     }
 
 
-def with_both_twins(samples: Values, rng: np.random.Generator) -> Values:
+def with_both_twins(samples: Values, ranges: Sequence[Range], rng: np.random.Generator) -> Values:
     """Turn half of the samples to (φ₀ + π/2, ψ + π/2), which is the same waveform.
 
-    The sampler's coordinates cover only one of each such pair.
+    The sampler's coordinates cover only one of each such pair. If just one lies in the `ranges`,
+    that is taken.
     """
-    turn = np.pi / 2 * rng.integers(2, size=len(samples["phase"]))
-    return samples | {name: (samples[name] + turn) % np.pi for name in ("phase", "polarization")}
+    angles = ("phase", "polarization")
+    turns = np.pi / 2 * (rng.integers(2, size=len(samples["phase"])) + np.arange(2)[:, None])
+    is_inside = np.ones(turns.shape, bool)
+    for name, low, high in ranges:
+        if name in angles:
+            is_inside &= (samples[name] + turns - low) % np.pi <= high - low
+    turn = np.where(is_inside[0], *turns)
+    return samples | {name: (samples[name] + turn) % np.pi for name in angles}
+
+
+def log_prior_density(
+    plan: Plan, f_gw: Floats, strains: tuple[float, float], span: float
+) -> Floats:
+    """Return ln of the prior's density at samples that have these frequencies.
+
+    It is a density in α, sin δ, cos ι, φ₀ and ψ, in log₁₀ of the frequency, the strain and any
+    log-uniform parameter, and in the others themselves.
+    """
+    frequencies = Prior("log-uniform", *plan.band)
+    width = np.full(len(f_gw), frequencies.width * Prior("log-uniform", *strains).width)
+    if plan.settings.frequency_prior == "uniform":
+        width *= np.diff(plan.band) / (frequencies.width * f_gw * math.log(10))
+    waveform = plan.assumed.model.waveform
+    for each in (*plan.assumed_parameters, *plan.assumed.noise_parameters):
+        if each.prior:
+            width *= waveform.prior_of(each, f_gw, span).width
+    return -np.log(width)
 
 
 def equal_samples(weights: Floats, chains: int, count: int) -> Integers:

@@ -56,7 +56,7 @@ def sample_posterior(space: Space, size: int, rng: np.random.Generator) -> Run:
         space, found, log_integrand = refine(space, found, size, rng)
     weakest_first = np.argsort(space.place(found.points).snr)
     chosen = found.take(weakest_first).resample(min(_SAMPLES * size, MOST_SAMPLES), rng)
-    points, _, snr = space.place(chosen.points)
+    points, _, snr, *_ = space.place(chosen.points)
     log_weights = chosen.log_weights + space.fine(chosen.points) - log_integrand(chosen.points)
     log_correlated = np.zeros(len(points))
     is_refitted = space.likelihood is not likelihood  # it is then inexact even with no source

@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tasks.arrays import Booleans, Complexes, Floats, Integers
+from tasks.constants import DAY
 from tasks.inference.pin import Pin
 from tasks.likelihood import coordinates
 from tasks.likelihood.coordinates import (
@@ -37,8 +38,9 @@ from tasks.likelihood.protocol import Evaluate, Factors, ModelLikelihood
 from tasks.reduction.basis import Basis
 from tasks.samplers.points import log_sum
 from tasks.samplers.proposal import Proposal
-from tasks.signals.evolving import mass_with_strain, share_below
-from tasks.signals.source import strain_per_amplitude
+from tasks.signals.evolving import frequency_at_first_toa, mass_at, mass_with_strain, share_below
+from tasks.signals.parameters import Parameter, Prior
+from tasks.signals.source import PARAMETER_NAMES, PARAMETERS, strain_per_amplitude
 from tasks.sky.pixel_places import pixels_to_sky
 
 _TYPICAL_SNR = 2.5
@@ -53,6 +55,7 @@ _HALF_TIGHT = 1.5
 terms add κ cos(phase) to ln L."""
 _GUIDE_FREQUENCIES = 8
 _GUIDE_STRAINS = 48
+_COORDINATES = {"ra": RA, "dec": SIN_DEC, "inclination": COS_INCLINATION}
 
 
 class Placed(NamedTuple):
@@ -62,6 +65,10 @@ class Placed(NamedTuple):
     """ln of the prior over the density that uniform shares have."""
     snr: Floats
     """Roughly: as if the binary did not evolve, and in the likeliest noise."""
+    f_gw: Floats
+    strain: Floats
+    seconds: Floats
+    """The time at which the source has that frequency and that strain."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +82,8 @@ class Space:
     """ln of a function of the strain. It multiplies the prior, to draw more where it is high."""
     nside: int = 0
     """If this is given, each HEALPix pixel is a stratum: see `pixels_to_sky`."""
+    declared: tuple[Parameter, ...] = PARAMETERS
+    """The model's parameters. The likelihood's coordinates are shares of their priors."""
 
     @cached_property
     def likelihood(self) -> ModelLikelihood:
@@ -96,7 +105,9 @@ class Space:
     def periodic(self) -> Booleans:
         periodic = self.likelihood.periodic.copy()
         periodic[RA] = not self.nside
-        return periodic[self.free]
+        periodic[list(self._narrowed)] = False
+        periodic[[RIGHT, LEFT]] = not self._angles
+        return np.append(periodic[self.free], np.zeros(int(self._has_date), bool))
 
     def column(self, coordinate: int) -> int:
         """Where a free coordinate is among the shares."""
@@ -118,55 +129,133 @@ class Space:
 
     def place(self, shares: Floats) -> Placed:
         pin = self.pin
-        window = self.likelihood.window
-        points = shares.take(self._columns, axis=1)
-        if self.nside:
-            points = pixels_to_sky(points, self.nside)
+        span = self.likelihood.window.span
+        points = self._position(shares.take(self._columns, axis=1))
         f_gw = self._known_frequency if pin.knows_frequency else pin.frequency(points[:, FREQUENCY])
-        points[:, FREQUENCY] = window.fraction(f_gw).clip(0, 1)
-        if pin.position:
-            points[:, RA] = pin.position[0] / (2 * np.pi)
-            points[:, SIN_DEC] = (np.sin(pin.position[1]) + 1) / 2
+        seconds = span * shares[:, -1] if self._has_date else np.array([pin.seconds or 0.0])
+        masses = pin.masses(f_gw, seconds, span)
 
         k = max(pin.slope, _LEAST_POWER)
         response = coordinates.array_response(points, self.basis.directions, *self._sinusoid)
-        odds = points[:, STRAIN] / (1 - points[:, STRAIN] * _ALMOST_ONE)
-        log_phase_density = _place_phases(points, response, _TYPICAL_SNR * odds ** (1 / k))
+        if self._angles:
+            phase = _place_angles(points, *self._angles)
+            log_ratio: Floats = np.zeros(len(points))
+        else:
+            odds = points[:, STRAIN] / (1 - points[:, STRAIN] * _ALMOST_ONE)
+            log_ratio = -_place_phases(points, response, _TYPICAL_SNR * odds ** (1 / k))
 
-        low, high = pin.strain_ends(f_gw, window.span)
         typical = _TYPICAL_SNR / _snr_per_strain(points, response, f_gw)
-        first = np.minimum(1 / (1 + (typical / low) ** k), _ALMOST_ONE)
-        last = np.minimum(1 / (1 + (typical / high) ** k), _ALMOST_ONE)
-        share = first + points[:, STRAIN] * (last - first)
-        strain = (typical * (share / (1 - share)) ** (1 / k)).clip(low, high)
-        density = k * share * (1 - share) / (last - first)
-        points[:, STRAIN] = ANY_STRAIN.coordinate(strain)
-        if self._tied_mass is not None:
-            mass = mass_with_strain(strain, pin.distance, f_gw)
-            points[:, self._tied_mass] = share_below(mass, f_gw, window.span).clip(0, 1)
-        log_ratio = pin.log_prior(strain, low, high) - np.log(density) - log_phase_density
+        strain, density = _log_logistic(
+            points[:, STRAIN], typical, k, *pin.strain_ends(f_gw, masses)
+        )
+        log_ratio += pin.log_prior(strain, f_gw, masses, span) - np.log(density)
         if self.log_favour:
             log_ratio += self.log_favour(strain)
+        self._rewind(points, f_gw, strain, seconds, masses)
+        if self._angles:
+            values = self.likelihood.samples(points, ANY_STRAIN) | {"phase": phase}
+            points[:, [RIGHT, LEFT]] = self.likelihood.points(values, ANY_STRAIN)[:, [RIGHT, LEFT]]
         snr = _TYPICAL_SNR * strain / typical
         if self._backgrounds:
             log_ratio -= self._backgrounds.place(points, snr)
-        return Placed(points, log_ratio, snr)
+        return Placed(points, log_ratio, snr, *np.broadcast_arrays(f_gw, strain, seconds))
 
     def strain(self, shares: Floats) -> Floats:
-        return ANY_STRAIN.strain(self.place(shares).points[:, STRAIN])
+        return self.place(shares).strain
+
+    def parameters(self, shares: Floats) -> dict[str, Floats]:
+        """Return the model's parameters, with the frequency and the strain at `epoch_mjd`.
+
+        `share_of_top` is the strain over the highest that the prior allows; or with a distance,
+        the same of the chirp mass.
+        """
+        pin = self.pin
+        window = self.likelihood.window
+        points, _, _, f_gw, strain, seconds = self.place(shares)
+        masses = pin.masses(f_gw, seconds, window.span)
+        values = self.likelihood.samples(points, ANY_STRAIN) | {"f_gw": f_gw, "strain": strain}
+        values["epoch_mjd"] = window.epoch_mjd + seconds / DAY
+        values["share_of_top"] = strain / pin.strains[1]
+        if pin.distance is not None:
+            values["chirp_mass"] = mass_with_strain(strain, pin.distance, f_gw)
+            values["share_of_top"] = values["chirp_mass"] / masses.high
+        return values
 
     def guide(self) -> Proposal:
-        """Return a density of the frequency and the model's own coordinates, from its rough ln L.
+        """Return a density of the frequency and the chirp mass, from the model's rough ln L.
 
-        A heavy binary's peak is a needle in frequency and mass, which blind draws would miss.
+        A heavy binary's peak is a needle in those two, which blind draws would miss.
         """
         edges = np.linspace(0, 1, _GUIDE_FREQUENCIES + 1)
         strains = np.geomspace(*self.pin.strains, _GUIDE_STRAINS)
         rough = self.likelihood.rough(self.pin.frequency(middles(edges)), strains)
-        own = range(len(coordinates.PERIODIC), len(coordinates.PERIODIC) + len(rough.own_edges))
-        columns = tuple(map(self.column, (FREQUENCY, *own)))
         values = log_sum(rough.values, axis=1)
-        return Proposal.from_log_likelihood(columns, (edges, *rough.own_edges), values)
+        if self.model.mass_coordinate is None:
+            return Proposal.from_log_likelihood((self.column(FREQUENCY),), (edges,), values)
+        f_gw = sum(self.pin.band) / 2
+        span = self.likelihood.window.span
+        masses = self.pin.masses(f_gw, 0.0, span)
+        inner = masses.share(mass_at(rough.own_edges[0][1:-1], f_gw, span)).clip(0, 1)
+        mass_edges = np.array([0, *inner, 1])
+        columns = self.column(FREQUENCY), self.column(self.model.mass_coordinate)
+        values = values[:, np.diff(mass_edges) > 0]
+        return Proposal.from_log_likelihood(columns, (edges, np.unique(mass_edges)), values)
+
+    def _position(self, points: Floats) -> Floats:
+        """Move the points into any ranges that were given, and to any known position."""
+        for coordinate, (first, last) in self._narrowed.items():
+            points[:, coordinate] = first + (last - first) * points[:, coordinate]
+        if self.nside:
+            points = pixels_to_sky(points, self.nside)
+        if self.pin.position:
+            points[:, RA] = self.pin.position[0] / (2 * np.pi)
+            points[:, SIN_DEC] = (np.sin(self.pin.position[1]) + 1) / 2
+        return points
+
+    def _rewind(
+        self, points: Floats, f_gw: Floats, strain: Floats, seconds: Floats, masses: Prior
+    ) -> None:
+        """Fill in the mass, and the frequency and the strain that it had at the first TOA."""
+        window = self.likelihood.window
+        if (column := self.model.mass_coordinate) is None:
+            points[:, FREQUENCY] = window.fraction(f_gw).clip(0, 1)
+            points[:, STRAIN] = ANY_STRAIN.coordinate(strain)
+            return
+        if self.pin.distance is None:
+            mass = masses.low * (masses.high / masses.low) ** points[:, column]
+        else:
+            mass = mass_with_strain(strain, self.pin.distance, f_gw)
+        first = frequency_at_first_toa(mass, f_gw, seconds)
+        points[:, FREQUENCY] = window.fraction(first)
+        points[:, STRAIN] = ANY_STRAIN.coordinate(strain * (first / f_gw) ** (2 / 3))
+        points[:, column] = share_below(mass, first, window.span)
+
+    @property
+    def _has_date(self) -> bool:
+        """Whether a last share sets the time to which the frequency belongs."""
+        return self.pin.seconds is None and self.model.mass_coordinate is not None
+
+    @cached_property
+    def _narrowed(self) -> dict[int, tuple[float, float]]:
+        """The ends of each coordinate whose parameter has a given range. The pin sees to the mass,
+        and a map has every position."""
+        declared = {each.name: each.prior for each in self.declared}
+        own = [name for name in declared if name not in PARAMETER_NAMES]
+        numbers = _COORDINATES | {name: k for k, name in enumerate(own, len(coordinates.PERIODIC))}
+        skipped = [None, self.model.mass_coordinate, *([RA, SIN_DEC] if self.nside else [])]
+        return {
+            numbers[name]: (prior.share(low), prior.share(high))
+            for name, low, high in self.pin.ranges
+            if numbers.get(name) not in skipped and (prior := declared[name])
+        }
+
+    @cached_property
+    def _angles(self) -> tuple[tuple[float, float], tuple[float, float]] | None:
+        """The ends of φ₀ and of ψ, if either has a given range. They then have the two shares."""
+        given = {name: (low, high) for name, low, high in self.pin.ranges}
+        if not given.keys() & {"phase", "polarization"}:
+            return None
+        return given.get("phase", (0, np.pi)), given.get("polarization", (0, np.pi))
 
     @cached_property
     def _columns(self) -> Integers:
@@ -212,6 +301,27 @@ class Space:
 def _circular_parts(points: Floats) -> Floats:
     """Return |R| and |L| at 2ζ = 1, on (2, point)."""
     return np.array([points[:, COS_INCLINATION], 1 - points[:, COS_INCLINATION]]) ** 2
+
+
+def _log_logistic(
+    uniform: Floats, typical: Floats, k: float, low: Floats, high: Floats
+) -> tuple[Floats, Floats]:
+    """Return strains between `low` and `high`, and their density in ln h."""
+    first = np.minimum(1 / (1 + (typical / low) ** k), _ALMOST_ONE)
+    last = np.minimum(1 / (1 + (typical / high) ** k), _ALMOST_ONE)
+    share = first + uniform * (last - first)
+    strain = (typical * (share / (1 - share)) ** (1 / k)).clip(low, high)
+    return strain, k * share * (1 - share) / (last - first)
+
+
+def _place_angles(
+    points: Floats, phases: tuple[float, float], polarizations: tuple[float, float]
+) -> Floats:
+    """Give the points a ψ within its ends, and return the φ₀ that they are still to be given."""
+    phase = np.interp(points[:, RIGHT], [0, 1], phases)
+    points[:, LEFT] = np.interp(points[:, LEFT], [0, 1], polarizations) / np.pi
+    points[:, RIGHT] = -points[:, LEFT]
+    return phase
 
 
 def _place_phases(points: Floats, response: Response, snr: Floats) -> Floats:

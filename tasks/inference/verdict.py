@@ -3,7 +3,7 @@
 After `analyze` it follows from the Bayes factors. A search alone has only its nulls.
 """
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from tasks.aggregate.groups import Group
 from tasks.inference.observation import Observation
@@ -20,6 +20,7 @@ VERDICT = {
     **SIGNIFICANCE,
 }
 
+TargetOutcome = Outcome | Literal["elsewhere"]
 EVIDENCE = 3.0
 """ln B, below which there is no evidence."""
 STRONG = 5.0
@@ -73,6 +74,18 @@ def decide(evidence: Evidence) -> Outcome:
         return "misfit"
     is_in_doubt = evidence.source < STRONG or evidence.rests_on_one or evidence.is_rivalled
     return "undecided" if is_in_doubt else "detection"
+
+
+def decide_target(own: Evidence, lead: float, of_the_sky: Outcome) -> TargetOutcome:
+    """Decide on a target. Its `own` ln B allows for the number that were tried.
+
+    `lead` is its ln B against a source elsewhere. If that wins by far, the target's tests do not
+    matter, and the outcome `of_the_sky` says whether the winner may be a source at all.
+    """
+    if own.source >= EVIDENCE and lead < -RIVAL_MARGIN:
+        return of_the_sky if of_the_sky in ("misfit", "common error") else "elsewhere"
+    outcome = decide(own)
+    return "undecided" if outcome == "detection" and lead < 0 else outcome
 
 
 def verdict(

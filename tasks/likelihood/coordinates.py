@@ -11,7 +11,8 @@ phase does not trade against the frequency. A uniform point is an isotropic sour
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -78,19 +79,23 @@ def source_at(point: Floats, window: Window, strains: Strains) -> Source:
     return Source(**values, pulsar_phase=np.zeros(0))
 
 
-def source_point(source: Source, window: Window, strains: Strains) -> Floats:
-    phase = source.phase / np.pi + source.f_gw * window.span / 2
-    return np.array(
-        [
-            source.ra / (2 * np.pi),
-            (np.sin(source.dec) + 1) / 2,
-            window.fraction(source.f_gw),
-            strains.coordinate(np.array(4 * np.pi * source.f_gw * source.amplitude)),
-            (np.cos(source.inclination) + 1) / 2,
-            (phase - source.polarization / np.pi) % 1,
-            (phase + source.polarization / np.pi) % 1,
-        ]
+def to_points(values: Mapping[str, Any], window: Window, strains: Strains) -> Floats:
+    """The inverse of `parameters`."""
+    phase = values["phase"] / np.pi + values["f_gw"] * window.span / 2
+    columns = (
+        values["ra"] / (2 * np.pi),
+        (np.sin(values["dec"]) + 1) / 2,
+        window.fraction(values["f_gw"]),
+        strains.coordinate(np.array(4 * np.pi * values["f_gw"] * values["amplitude"])),
+        (np.cos(values["inclination"]) + 1) / 2,
+        (phase - values["polarization"] / np.pi) % 1,
+        (phase + values["polarization"] / np.pi) % 1,
     )
+    return np.stack(columns, axis=-1)
+
+
+def source_point(source: Source, window: Window, strains: Strains) -> Floats:
+    return to_points(vars(source), window, strains)
 
 
 def earth_term_points(

@@ -1,14 +1,14 @@
 """The protocol of a likelihood: what a sampler needs, whichever signal and noise are assumed."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, Self, TypeAlias
 
 import numpy as np
 
 from tasks.arrays import Booleans, Complexes, Floats
-from tasks.likelihood.coordinates import Strains
+from tasks.likelihood.coordinates import ANY_STRAIN, Strains, to_points
 from tasks.noise.priors import NoisePriors
 from tasks.reduction.realization import Realization
 from tasks.reduction.window import Window
@@ -99,6 +99,18 @@ class ModelLikelihood(Protocol):
 
     def samples(self, points: Floats, strains: Strains) -> dict[str, Floats]:
         """Return the model's parameters at these points."""
+
+    def points(self, values: Mapping[str, Floats], strains: Strains) -> Floats:
+        """The inverse of `samples`."""
+        return to_points(values, self.window, strains)
+
+    def evaluate(self, values: Mapping[str, Floats]) -> Floats:
+        """Return ln L of the sources with these parameters, against noise alone."""
+        return self.over_band(ANY_STRAIN)(self.points(values, ANY_STRAIN))
+
+    def pulsar_distances(self, points: Floats, rng: np.random.Generator) -> Floats:
+        """Draw each pulsar's distance given each point, if the model integrates over those."""
+        return np.zeros((len(points), 0))
 
     def fit(self, point: Floats, strains: Strains) -> dict[str, Any]:
         """Return the parameters at one point, with its best `pulsar_phase` and `recovered_snr`."""

@@ -1,5 +1,6 @@
 """The likelihood of any signal model, from its `terms` in time. It is general, and slow."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -58,6 +59,10 @@ class TimeDomainLikelihood(ModelLikelihood):
             assert each.prior is not None
             samples[each.name] = np.array([each.prior.at(share) for share in shares])
         return samples
+
+    def points(self, values: Mapping[str, Floats], strains: Strains) -> Floats:
+        own = [n.prior.share(values[n.name]) for n in own_parameters(self.waveform) if n.prior]
+        return np.column_stack([super().points(values, strains), *own])
 
     def fit(self, point: Floats, strains: Strains) -> dict[str, Any]:
         (source,) = self._sources(point[None], strains)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,16 @@ from tasks.noise.white import Selected, WhiteNoise, toa_deviations
 from tasks.signals.pulsar_distance import PulsarDistance
 
 Term = WhiteNoise | PowerLaw | Delay
+
+
+class Provenance(NamedTuple):
+    """Where one data set came from. What its files do not say is blank."""
+
+    files: str
+    ephemeris: str
+    clock: str
+    noise: str
+    """The files that gave its noise values."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +75,7 @@ class Pulsar:
     """Their standard deviations; infinite where a TOA has no measurement."""
     dm_design: Floats | None = None
     """How the model's DM changes with the parameter of each column of `design`."""
+    provenance: tuple[Provenance, ...] = ()
     distance: PulsarDistance | None = None
     """The distance, if the signal model needs it. It is not in the digest or the `array` group."""
 

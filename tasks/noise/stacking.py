@@ -62,6 +62,7 @@ def stack(data_sets: Mapping[str, Pulsar]) -> Pulsar:
         delays=tuple(own("delays")),
         selections=selections,
         data_sets=tuple(data_sets),
+        provenance=tuple(each for part in parts for each in part.provenance),
     )
     return replace_white_noise(stacked, tuple(own("backends")))
 

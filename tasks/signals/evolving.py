@@ -37,6 +37,8 @@ _DISTANCE = Parameter(
 )
 _SOLAR_SECONDS = GM_SUN / SPEED_OF_LIGHT**3
 _KILOPARSEC_SECONDS = KILOPARSEC / SPEED_OF_LIGHT
+_LAST_STABLE_ORBIT = 2 ** (-6 / 5) / (6**1.5 * math.pi * _SOLAR_SECONDS)
+"""The chirp mass times the wave's frequency there, for equal masses."""
 _HARMLESS_SHIFT = 0.1
 """In units of 1/T. Beyond it, a loud source's monochromatic intervals miss the true frequency."""
 
@@ -51,9 +53,10 @@ class Evolving(Source):
     uses_distances = True
 
     @classmethod
-    def prior_of(cls, parameter: Parameter, f_gw: float, span: float) -> Prior:
+    def prior_of(cls, parameter: Parameter, f_gw: Any, span: float) -> Prior:
         if parameter.name == "chirp_mass":
-            return replace(MASSES, high=float(heaviest_in_prior(f_gw, span)))
+            prior = parameter.prior or MASSES
+            return replace(prior, high=np.minimum(prior.high, heaviest_allowed(f_gw, span)))
         return super().prior_of(parameter, f_gw, span)
 
     @classmethod
@@ -102,14 +105,13 @@ class EvolvingModel(SignalModel):
     excluded = "binaries whose frequency would more than double within the data"
     waveform = Evolving
     assumptions = (
-        "The signal model is evolving: the orbit is circular, and shrinks by gravitational waves. "
-        f"The redshifted chirp mass is log-uniform from 10^{math.log10(MASSES.low):g} to "
-        f"10^{math.log10(MASSES.high):g} solar masses, excluding {excluded}."
+        "The signal model is evolving: the orbit is circular, and shrinks by gravitational waves."
     )
 
     likelihood = "tasks.likelihood.evolving.likelihood:EvolvingLikelihood"
     fitted_likelihood = "tasks.likelihood.fitted_noise.evolving:EvolvingInFittedNoise"
     integrates_distances = True
+    evolves = True
     has_slides = True
 
     derived_parameters = (_DISTANCE,)
@@ -155,14 +157,28 @@ def at_mid_span(chirp_mass: Floats, f_gw: Floats, span: float) -> tuple[Floats, 
     return f_gw / amplitude**3, tau - span / 2, amplitude
 
 
+def frequency_at_first_toa(chirp_mass: Any, f_gw: Any, seconds: Any) -> Any:
+    """Return f₀ of the binary that has the frequency `f_gw` so many `seconds` later."""
+    return f_gw * (1 + seconds / time_to_merger(chirp_mass, f_gw)) ** (-3 / 8)
+
+
+def heaviest_allowed(f_gw: Any, span: float, seconds: Any = 0.0) -> Any:
+    """Return the highest chirp mass that the model describes, given `f_gw` at `seconds`.
+
+    The frequency may at most double within the time that holds the data and that date, so τ is
+    1.19 times that time or more. And the orbit must lie outside the last stable one.
+    """
+    start = np.minimum(seconds, 0)
+    shortest_tau = (np.maximum(seconds, span) - start) / (1 - Evolving.harmonics ** (-8 / 3))
+    slow_enough = mass_merging_after(shortest_tau - (seconds - start), f_gw)
+    return np.minimum(slow_enough, _LAST_STABLE_ORBIT / f_gw)
+
+
 def heaviest_in_prior(f_gw: Any, span: float) -> Any:
-    """The prior leaves out the binaries that merge within the span, and the few that come so close
-    that their frequency more than doubles: those with τ < 1.19 × span."""
-    shortest_tau = span / (1 - Evolving.harmonics ** (-8 / 3))
-    return np.minimum(MASSES.high, mass_merging_after(shortest_tau, f_gw))
+    return np.minimum(MASSES.high, heaviest_allowed(f_gw, span))
 
 
-def mass_at(share: Floats, f_gw: Floats, span: float) -> Floats:
+def mass_at(share: Floats, f_gw: Any, span: float) -> Floats:
     """The chirp mass with this share of the prior below it."""
     return MASSES.low * (heaviest_in_prior(f_gw, span) / MASSES.low) ** share
 

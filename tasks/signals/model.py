@@ -30,6 +30,8 @@ class SignalModel(Protocol):
     """Whether the basis holds its signals. Every statistic can then assume it."""
     integrates_distances: bool = False
     """Whether its likelihood integrates over each pulsar's distance."""
+    evolves: bool = False
+    """Whether it knows how a frequency at one date becomes that at another."""
     has_slides: bool = False
     """Whether its likelihood can search frequency slides."""
     relative_cost: float = 1.0

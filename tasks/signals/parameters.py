@@ -8,7 +8,9 @@ follow from these declarations.
 import functools
 import math
 from dataclasses import dataclass, fields, replace
-from typing import Literal, get_type_hints
+from typing import Any, Literal, NamedTuple, get_type_hints
+
+import numpy as np
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,40 @@ class Prior:
         if self.kind == "colatitude":
             return math.acos(2 * share - 1)
         return self.low + (self.high - self.low) * share
+
+    def share(self, value: Any) -> Any:
+        """The inverse of `at`. Beyond the ends it is below 0 or above 1."""
+        return (self._flatten(value) - np.minimum(*self._flat_ends)) / self.width
+
+    @property
+    def width(self) -> Any:
+        """The length of the range, in the variable in which the prior is flat."""
+        low, high = self._flat_ends
+        return np.abs(high - low)
+
+    @property
+    def _flat_ends(self) -> tuple[Any, Any]:
+        return self._flatten(self.low), self._flatten(self.high)
+
+    @property
+    def adjective(self) -> str:
+        words = {"periodic": "uniform", "latitude": "isotropic", "colatitude": "isotropic"}
+        return words.get(self.kind, self.kind)
+
+    def _flatten(self, value: Any) -> Any:
+        functions = {"log-uniform": np.log10, "latitude": np.sin, "colatitude": np.cos}
+        return functions.get(self.kind, np.asarray)(value)
+
+
+class Range(NamedTuple):
+    """The ends that a user has given to the prior of one parameter."""
+
+    name: str
+    low: float
+    high: float
+
+    def apply(self, prior: Prior) -> Prior:
+        return Prior("uniform" if prior.period else prior.kind, self.low, self.high)
 
 
 @dataclass(frozen=True)

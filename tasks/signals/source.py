@@ -11,7 +11,7 @@ the pulsar term. Time t is counted from the array's epoch.
 import cmath
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
@@ -58,7 +58,7 @@ class Source:
         return type(self) is Source
 
     @classmethod
-    def prior_of(cls, parameter: Parameter, f_gw: float, span: float) -> Prior:
+    def prior_of(cls, parameter: Parameter, f_gw: Any, span: float) -> Prior:
         """Return the prior of an added parameter, at this frequency and for this span of data."""
         assert parameter.prior is not None
         return parameter.prior
@@ -83,6 +83,11 @@ class Source:
         earth, pulsar = self.terms(directions, seconds)
         lag = np.exp(2j * (self.pulsar_phase - self.phase))
         return (earth - pulsar * lag[:, None]).real
+
+    def pulsar_residuals(self, pulsar: int, directions: Floats, seconds: Floats) -> Floats:
+        """Return the `residuals` of pulsar number `pulsar` alone, at its own times."""
+        own = {name: each[[pulsar]] for name, each in vars(self).items() if np.ndim(each)}
+        return replace(self, **own).residuals(directions[[pulsar]], seconds)[0]
 
 
 PARAMETERS = parameters_of(Source)

@@ -102,3 +102,36 @@ class Injection:
             return size.strain
         mass = vars(source).get("chirp_mass", size.chirp_mass)
         return binary_strain(mass, size.distance, source.f_gw)
+
+
+@dataclass(frozen=True)
+class Injected:
+    """The one source that `--inject` has added to real data."""
+
+    signal: str
+    parameters: dict[str, float]
+    of_pulsars: dict[str, tuple[float, ...]]
+    """Each pulsar's phase, and its distance if the waveform uses that."""
+    snr: float
+
+    @classmethod
+    def from_source(cls, signal: str, source: Source, snr: float) -> "Injected":
+        fields = vars(source).items()
+        parameters = {name: float(each) for name, each in fields if not np.ndim(each)}
+        of_pulsars = {name: tuple(each.tolist()) for name, each in fields if np.ndim(each)}
+        return cls(signal, parameters, of_pulsars, snr)
+
+    @property
+    def strain(self) -> float:
+        return self.parameters["amplitude"] * strain_per_amplitude(self.parameters["f_gw"])
+
+    @property
+    def description(self) -> str:
+        """A sentence for every output. FITS headers take it, so it is ASCII."""
+        own = self.parameters
+        mass = f", chirp mass {own['chirp_mass']:.3g} Msun" if "chirp_mass" in own else ""
+        return (
+            f"These data hold an injected source: {self.signal}, {own['f_gw'] * 1e9:.4g} nHz, "
+            f"strain {self.strain:.3g}{mass}, SNR {self.snr:.3g}, right ascension "
+            f"{math.degrees(own['ra']):.1f} deg, declination {math.degrees(own['dec']):.1f} deg."
+        )

@@ -3,11 +3,12 @@
 To add a stage, subclass `Stage` and list it in `STAGES`.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from tasks.aggregate.groups import Group
 from tasks.arrays import Floats
-from tasks.stages.aggregates import Aggregate, Spectrum, Summary, Verdict
+from tasks.inference.observation import Observation
+from tasks.stages.aggregates import Aggregate, FeMap, Spectrum, Summary, Verdict
 from tasks.stages.candidate import CandidateRivals, Dropout
 from tasks.stages.noise_posterior import NoisePosterior
 from tasks.stages.posterior import Posterior
@@ -16,7 +17,8 @@ from tasks.stages.reduction import PosteriorReduction, Reduction
 from tasks.stages.search import LeftOut, Search
 from tasks.stages.step import Stage, Step
 from tasks.stages.strain_limits import LimitMaps, StrainLimits
-from tasks.stages.targets import RandomPositions, Targets
+from tasks.stages.target_tests import RandomPositions, TargetTests
+from tasks.stages.targets import Targets
 from tasks.statistics import find_statistic
 from tasks.store.reader import Store
 
@@ -31,9 +33,12 @@ _STAGES: tuple[type[Stage], ...] = (
     LimitMaps,
     Targets,
     RandomPositions,
+    TargetTests,
 )
 STAGES = {stage.name: stage for stage in _STAGES}
-AGGREGATES: dict[str, type[Aggregate]] = {each.name: each for each in (Summary, Spectrum, Verdict)}
+AGGREGATES: dict[str, type[Aggregate]] = {
+    each.name: each for each in (Summary, Spectrum, FeMap, Verdict)
+}
 SEARCH_GROUPS = (PulsarNoise.group, LeftOut.group, NoisePosterior.group)
 """The groups that belong to a search, which every run completes."""
 
@@ -99,9 +104,18 @@ def extend_stage(store: Store, stage_store: Store) -> Stage:
     return load_stage(stage_store).extend(store.for_posteriors, _recorded(stage_store))
 
 
-def pool_stage(store: Store, stage_store: Store) -> Group:
-    """Run the last task of a stage."""
-    return load_stage(stage_store).pool(store.for_posteriors, _recorded(stage_store))
+def pool_stage(store: Store, stage_store: Store, load: Callable[[], Observation]) -> Group:
+    """Return a stage's group. `load` gives the data in the posteriors' model."""
+    stage = load_stage(stage_store)
+    seen = store.for_posteriors
+    return stage.complete(stage.pool(seen, _recorded(stage_store)), seen, load)
+
+
+def stages_called_for(store: Store, pooled: type[Step]) -> list[Stage]:
+    """Return the other stages that the results of a step call for."""
+    later = (each for each in dependants(pooled) if issubclass(each, Stage))
+    asked = (stage for each in later for stage in each.called_for(store.for_posteriors))
+    return [stage for stage in asked if not isinstance(stage, pooled)]
 
 
 def _recorded(stage_store: Store) -> dict[str, Floats]:

@@ -14,6 +14,7 @@ from tasks.stages.reduction import PosteriorReduction, Reduction
 from tasks.stages.search import Search
 from tasks.stages.step import Step
 from tasks.stages.targets import Targets
+from tasks.statistics import STATISTICS
 from tasks.store.reader import Store
 from tasks.trial import Trials
 
@@ -55,6 +56,20 @@ class Spectrum(Aggregate):
         return task(_spectrum, store)
 
 
+class FeMap(Aggregate):
+    name = "fe_map"
+    version = 1
+    needs = (Reduction,)
+
+    @classmethod
+    def applies(cls, plan: Plan) -> bool:
+        return super().applies(plan) and len(plan.pulsars) >= STATISTICS["fe"].fewest_pulsars
+
+    @staticmethod
+    def task(store: Store) -> Delayed:
+        return task(_fe_map, store)
+
+
 class Verdict(Aggregate):
     name = "verdict"
     version = 2
@@ -67,6 +82,12 @@ class Verdict(Aggregate):
 
 def _spectrum(store: Store) -> Group:
     return spectrum(Trials.load(store).observation.basis, list(store.plan.pulsars))
+
+
+def _fe_map(store: Store) -> Group:
+    from tasks.inference.fe_map import fe_map
+
+    return fe_map(Trials.load(store).observation.weighted)
 
 
 def _verdict(store: Store) -> Group:

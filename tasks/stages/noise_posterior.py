@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import Any, Self
 
@@ -23,7 +24,6 @@ from tasks.stages.sampled import RUNS_A_ROUND, SampledStage
 from tasks.stages.step import Stage, noise_cost
 from tasks.store.reader import Store
 from tasks.store.registry import TASK, Layout, Variable
-from tasks.trial import Trials
 
 _WORDS = {"log10_amplitude": "log₁₀ A at 1/yr", "gamma": "spectral index γ"}
 _DIMS: dict[str, tuple[str, ...]] = {"background": (), "red": ("pulsar",)}
@@ -131,7 +131,7 @@ class NoisePosterior(SampledStage[None]):
         plan = store.plan
         priors = _priors(plan)
         count = self.restarts * self.samples
-        values = _likeliest(estimate_alone(Trials.load(store).observation.survey))
+        values: Values = {}
         attrs: Values = {}
         for process, dims in _DIMS.items():
             prior = getattr(priors, process)
@@ -148,6 +148,9 @@ class NoisePosterior(SampledStage[None]):
         if priors.background:
             values |= self._correlated(store, recorded, values)
         return Group(NOISE, values, {"pulsar": list(plan.pulsars)}, attrs)
+
+    def complete(self, group: Group, store: Store, load: Callable[[], Observation]) -> Group:
+        return group._replace(values={**_likeliest(estimate_alone(load().survey)), **group.values})
 
     def _correlations(self, store: Store, recorded: dict[str, Floats]) -> Pool:
         return Pool(recorded["log_weight"], self.log_shares(store.plan))

@@ -4,7 +4,7 @@ Its weighted samples give the Bayes factors, their spectrum, the sky map and the
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -21,15 +21,18 @@ from tasks.inference.pin import Pin
 from tasks.inference.posterior import (
     REGIONS,
     best_candidate,
+    bin_edges,
     derived_samples,
     equal_samples,
     log_prior_between,
+    log_prior_density,
     sample_variables,
     sky_probabilities,
     with_both_twins,
 )
 from tasks.inference.sampling import MOST_SAMPLES, sample_posterior
 from tasks.inference.spectrum import orbits_near, yearly_harmonic
+from tasks.inference.verdict import EVIDENCE
 from tasks.likelihood.coordinates import ANY_STRAIN
 from tasks.plan import Plan
 from tasks.reduction.window import Window
@@ -38,7 +41,7 @@ from tasks.signals.parameters import Parameter
 from tasks.stages.noise_posterior import NoisePosterior, pools
 from tasks.stages.reduction import PosteriorReduction
 from tasks.stages.sampled import RUNS_A_ROUND, USUAL_SAMPLES, SampledStage
-from tasks.store.inputs import load_basis
+from tasks.store.inputs import load_basis, load_window
 from tasks.store.reader import Store
 from tasks.store.registry import TASK, Layout, Variable
 
@@ -66,6 +69,18 @@ POSTERIOR = {
         for model in SIGNALS.values()
         for each in model.derived_parameters
     },
+    "sample_log_likelihood": Variable(
+        ("sample",),
+        "1",
+        "ln L of the source and its background, as `campaign.log_likelihood` gives",
+    ),
+    "sample_log_prior": Variable(("sample",), "1", "ln of the prior's density there"),
+    "sample_weight_uncorrelated": Variable(
+        ("sample",), "1", "the weights that make the samples those of an uncorrelated background"
+    ),
+    "sample_pulsar_distance": Variable(
+        ("sample", "pulsar"), "kpc", "each pulsar's distance, where there is evidence of a source"
+    ),
     "probability": Variable(("pixel",), "1", "probability in each HEALPix pixel, in nested order"),
     "area": Variable(("region",), "deg2", "area of the smallest region of that probability"),
     "contour_probability": Variable(
@@ -87,6 +102,7 @@ WEIGHTS = {
     "seen": "0 where the source is so weak that this weight is that of noise alone",
 }
 
+_DISTANCES_AT_ONCE = 250
 _TOLERANCE = 0.1
 _LOOSER_ABOVE = 10.0
 _LOOSEST = 2.5
@@ -118,6 +134,10 @@ class Posterior(SampledStage[tuple[float, float]]):
     most_runs = 32
     largest_run = 32
 
+    @classmethod
+    def over_band(cls, window: Window, strains: tuple[float, float], **effort: Any) -> "Posterior":
+        return cls(strains, tuple(bin_edges(window).tolist()), **effort)
+
     def items(self, plan: Plan) -> list[tuple[float, float]]:
         return list(pairwise(self.edges))
 
@@ -132,7 +152,8 @@ class Posterior(SampledStage[tuple[float, float]]):
     ) -> dict[str, Any]:
         space = data.space(Pin(band, self.strain_range, data.settings.frequency_prior))
         (points, log_weights), *further = sample_posterior(space, self.run_size(restart), rng)
-        samples = with_both_twins(space.likelihood.samples(points, ANY_STRAIN), rng)
+        samples = space.likelihood.samples(points, ANY_STRAIN)
+        samples = with_both_twins(samples, data.assumed.ranges, rng)
         values = {f"sample_{name}": each for name, each in samples.items()}
         values |= dict(zip(WEIGHTS, (log_weights - math.log(len(points)), *further), strict=True))
         spare = 0, MOST_SAMPLES - len(points)
@@ -173,13 +194,35 @@ class Posterior(SampledStage[tuple[float, float]]):
         attrs = {
             "strain_range": list(self.strain_range),
             "frequency_prior": plan.settings.frequency_prior,
-            "signal_model": plan.assumed.model.assumptions,
+            "signal_model": plan.signal_assumptions,
             "noise_model": plan.assumed.noise_assumptions,
             "chains": self.restarts,
         }
         middles = (edges[:-1] + edges[1:]) / 2
         axes = {"f_gw": middles, "pulsar": list(plan.pulsars), "region": list(REGIONS)}
         return Group(sample_variables(sampled_parameters(plan)) | POSTERIOR, values, axes, attrs)
+
+    def complete(self, group: Group, store: Store, load: Callable[[], Observation]) -> Group:
+        """Add each sample's ln L and prior; and beside evidence of a source, the distances."""
+        plan = store.plan
+        data = load()
+        values = dict(group.values)
+        names = [each.name for each in sampled_parameters(plan)]
+        rows = np.column_stack([values[f"sample_{name}"] for name in names])
+        distinct, which = np.unique(rows, axis=0, return_inverse=True)
+        log_likelihood = data.likelihood.evaluate(dict(zip(names, distinct.T, strict=True)))
+        values["sample_log_likelihood"] = log_likelihood[which]
+        values["sample_log_prior"] = log_prior_density(
+            plan, values["sample_f_gw"], self.strain_range, load_window(store).span
+        )
+        evidence = values.get("log_bayes_factor_hd", values["log_bayes_factor"])
+        if plan.assumed.model.integrates_distances and evidence >= EVIDENCE:
+            rng = data.rng("pulsar distances")
+            points = data.likelihood.points(dict(zip(names, rows.T, strict=True)), ANY_STRAIN)
+            batches = np.array_split(points, math.ceil(len(points) / _DISTANCES_AT_ONCE))
+            drawn = [data.likelihood.pulsar_distances(each, rng) for each in batches]
+            values["sample_pulsar_distance"] = np.concatenate(drawn)
+        return group._replace(values=values)
 
     def _log_prior(self, plan: Plan) -> Floats:
         return log_prior_between(np.array(self.edges), plan.band, plan.settings.frequency_prior)
@@ -205,6 +248,8 @@ class Posterior(SampledStage[tuple[float, float]]):
             alone = np.resize(store.read(f"noise/{each.name}_hd"), len(chosen))
             samples[f"sample_{each.name}"][unseen] = alone[unseen]
         samples |= derived_samples(plan.assumed.model, samples)
+        log_ratio = by_background[""].log_weights - pool.log_weights
+        samples["sample_weight_uncorrelated"] = softmax(log_ratio.ravel()[chosen])
         return values | samples | {"effective_draws": 1 / np.sum(weights**2)}
 
     def _candidate(self, store: Store, f_gw: Floats, by_background: dict[str, Pool]) -> Values:

@@ -5,7 +5,7 @@ the steps and which results are out of date.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
@@ -13,6 +13,7 @@ from numpy.random import Generator
 
 from tasks.aggregate.groups import Group
 from tasks.arrays import Booleans, Floats
+from tasks.inference.observation import Observation
 from tasks.plan import Plan, Scenario
 from tasks.store.reader import Store
 from tasks.store.registry import TASK, Layout, Variable
@@ -73,6 +74,16 @@ class Stage(Step, ABC, Generic[Item]):
     @abstractmethod
     def pool(self, store: Store, recorded: dict[str, Floats]) -> Group:
         """Return the group, from each recorded variable on (item, restart, …)."""
+
+    def complete(self, group: Group, store: Store, load: Callable[[], Observation]) -> Group:
+        """Add to the pooled group what needs the data, which `load` gives."""
+        return group
+
+    @classmethod
+    def called_for(cls, store: Store) -> list["Stage"]:
+        """Return the stages to add, given the results so far. It is asked whenever one of its
+        `needs` has been pooled."""
+        return []
 
     @classmethod
     def default(cls, plan: Plan, needed_by: "Stage") -> Self | None:

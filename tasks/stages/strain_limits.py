@@ -1,7 +1,8 @@
 """The stages behind `upper-limits`: 95% limits on strain, over the whole sky and across it."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,31 +13,31 @@ from tasks.arrays import Booleans, Floats
 from tasks.constants import YEAR
 from tasks.inference import limits
 from tasks.inference.evidence import Pool
-from tasks.inference.limits import NSIDE, PIXELS, Limit, LimitRun, pool_limit, pool_map
+from tasks.inference.limits import CREDIBILITY, NSIDE, PIXELS, pool_map
 from tasks.inference.observation import Observation
 from tasks.inference.pin import Pin
+from tasks.inference.posterior import sample_variables
 from tasks.inference.space import Space
-from tasks.likelihood.coordinates import ANY_STRAIN, STRAIN
 from tasks.plan import Plan
 from tasks.signals.evolving import time_to_merger
+from tasks.signals.parameters import Parameter
 from tasks.signals.source import binary_strain
+from tasks.sky.cosmology import redshift_at
+from tasks.stages.limit_samples import (
+    STRAIN,
+    equal_limit_samples,
+    limit_record,
+    limit_variables,
+    pool_limits,
+    reach_the_top,
+    with_twins,
+)
 from tasks.stages.posterior import estimate_values
 from tasks.stages.reduction import PosteriorReduction
 from tasks.stages.sampled import POOLING_OPTIONS, SampledStage
 from tasks.store.inputs import load_window
 from tasks.store.reader import Store
-from tasks.store.registry import TASK, Layout, Variable
-
-
-def with_twins(variables: dict[str, Variable]) -> dict[str, Variable]:
-    """Declare each variable again with `_hd`, for a background with Hellings–Downs correlations."""
-    twins = {}
-    for name, variable in variables.items():
-        stem, error, _ = name.partition("_error")
-        words = variable.description if error else f"`{stem}`, against Hellings–Downs"
-        twins[f"{stem}_hd{error}"] = replace(variable, description=words)
-    return twins | variables
-
+from tasks.store.registry import Layout, Variable
 
 LIMITS = with_twins(
     {
@@ -52,17 +53,16 @@ LIMITS = with_twins(
         "excluded_volume": Variable(
             ("f_gw",), "Mpc3", "(4π/3) × the mean over the pixels of that distance cubed"
         ),
+        "excluded_distance_map": Variable(("f_gw", "pixel"), "Mpc", "that distance in each pixel"),
+        "number_density_limit": Variable(
+            ("f_gw",), "Mpc-3", "95% upper limit on the comoving density of such binaries"
+        ),
     }
 ) | {
-    "prior_limited": Variable(("f_gw",), "1", "1 where the limit is above half the prior's top"),
+    "prior_limited": Variable(("f_gw",), "1", "1 where the data give no limit, which is then NaN"),
     "merges": Variable(
         ("f_gw",), "1", "1 where that mass merges within the data, so that no distance is excluded"
     ),
-}
-LIMIT_SAMPLES = {
-    "sample_strain": "samples of h₀, under the limit's prior",
-    "limit_log_weight": "ln of each one's weight",
-    "limit_log_correlated": "ln of its further weight under Hellings and Downs's correlations",
 }
 _TOLERANCE = 0.1
 """The relative error of a limit."""
@@ -76,46 +76,21 @@ def merges(chirp_mass: float, f_gw: Floats, span: float) -> Booleans:
     return time_to_merger(chirp_mass, f_gw) <= span
 
 
-def limit_variables() -> dict[str, Variable]:
-    return {name: Variable((*TASK, "sample"), "1", words) for name, words in LIMIT_SAMPLES.items()}
+def _sampled_parameters(plan: Plan) -> list[Parameter]:
+    kept = [n for n in plan.assumed_parameters if n.name in ("ra", "dec", "inclination")]
+    return [STRAIN, *kept, *plan.own_parameters]
 
 
-def limit_record(run: LimitRun) -> Values:
-    points, log_weights = run.samples
-    parts = ANY_STRAIN.strain(points[..., STRAIN]), log_weights, run.log_correlated
-    return {name: each.ravel() for name, each in zip(LIMIT_SAMPLES, parts, strict=True)}
-
-
-def pool_limits(
-    stage: SampledStage,
-    plan: Plan,
-    recorded: dict[str, Floats],
-    name: str,
-    strata: int = 1,
-    pooling: Callable[[Floats, Floats, Floats], Limit] = pool_limit,
-) -> dict[str, Limit]:
-    """Return the limits on the samples `name` under each background, by the ending of its
-    variables. They are on (item, stratum), and the last is the one to quote."""
-    log_weights = {"": recorded["limit_log_weight"]}
-    if plan.assumed.weighs_correlations:
-        log_weights["_hd"] = log_weights[""] + recorded["limit_log_correlated"]
-    log_shares = stage.log_shares(plan)
-
-    def pool(weights: Floats, item: int, runs: int) -> Limit:
-        own = (each[item, :runs].reshape(runs, strata, -1) for each in (recorded[name], weights))
-        values, log_weights = (each.swapaxes(0, 1) for each in own)
-        return pooling(values, log_weights, log_shares[item, :runs])
-
-    items = list(enumerate(stage.counts(plan)))
-    return {
-        end: Limit(*np.stack([pool(weights, *item) for item in items], axis=1))
-        for end, weights in log_weights.items()
-    }
+def _recorded_names(parameters: Sequence[str]) -> list[str]:
+    """Return the names of the samples that a run records, for a model with these parameters."""
+    left_out = ("f_gw", "phase", "amplitude", "polarization")
+    return ["strain", *(name for name in parameters if name not in left_out), "share_of_top"]
 
 
 @dataclass(frozen=True)
 class _Limits(SampledStage[float]):
-    frequencies: int
+    frequencies: int | tuple[float, ...]
+    """Their number, or a list of them in hertz."""
     highest_strain: float
     chirp_mass: float
     """Solar masses."""
@@ -124,7 +99,9 @@ class _Limits(SampledStage[float]):
     pooling_options = (*POOLING_OPTIONS, "chirp_mass")
 
     def items(self, plan: Plan) -> list[float]:
-        """Return frequencies that are evenly spaced in their logarithm, with 1/yr and 2/yr."""
+        """A number of them are evenly spaced in their logarithm, and 1/yr and 2/yr are added."""
+        if isinstance(self.frequencies, tuple):
+            return list(self.frequencies)
         low, high = plan.band
         yearly = [n / YEAR for n in (1, 2) if low < n / YEAR < high]
         return np.union1d(np.geomspace(low, high, self.frequencies), yearly).tolist()
@@ -144,7 +121,7 @@ class _Limits(SampledStage[float]):
 @dataclass(frozen=True)
 class StrainLimits(_Limits):
     name = "upper_limits"
-    version = 2
+    version = 3
     needs = (PosteriorReduction,)
     stream = "limit"
     title = "limits"
@@ -153,11 +130,12 @@ class StrainLimits(_Limits):
     largest_run = 2
 
     def layout(self, plan: Plan) -> Layout:
-        return Layout(limit_variables(), {"sample": limits.SAMPLES})
+        variables = limit_variables(_recorded_names(plan.assumed.parameters))
+        return Layout(variables, {"sample": limits.SAMPLES})
 
     def run(self, data: Observation, f_gw: float, restart: int, rng: Generator) -> dict[str, Any]:
-        space = self._space(data, f_gw)
-        return limit_record(limits.sample_limit(space, self.run_size(restart), rng))
+        run = limits.sample_limit(self._space(data, f_gw), self.run_size(restart), rng)
+        return limit_record(run, _recorded_names(data.assumed.parameters))
 
     def lacking(self, store: Store, recorded: dict[str, Floats]) -> Booleans:
         found = pool_limits(self, store.plan, recorded, "sample_strain").values()
@@ -167,19 +145,21 @@ class StrainLimits(_Limits):
         plan = store.plan
         f_gw = np.array(self.items(plan))
         merging = merges(self.chirp_mass, f_gw, load_window(store).span)
-        values: Values = {"merges": merging.astype(int)}
+        has_none = reach_the_top(self, plan, recorded)
+        sampled = _sampled_parameters(plan)
+        values = equal_limit_samples(self, plan, recorded, [each.name for each in sampled])
+        values |= {"merges": merging.astype(int), "prior_limited": has_none.astype(int)}
         for end, found in pool_limits(self, plan, recorded, "sample_strain").items():
-            limit, error = np.squeeze(found, axis=2)
+            limit, error = np.where(has_none, np.nan, np.squeeze(found, axis=2))
             values |= estimate_values(f"strain_limit{end}", (limit, error))
             values[f"excluded_distance{end}"] = self._strain_at_one_megaparsec(store) / limit
-            values["prior_limited"] = (limit > self.highest_strain / 2).astype(int)
         attrs = {
             "highest_strain": self.highest_strain,
             "chirp_mass_msun": self.chirp_mass,
-            "signal_model": plan.assumed.model.assumptions,
+            "signal_model": plan.signal_assumptions,
             "noise_model": plan.assumed.noise_assumptions,
         }
-        return Group(LIMITS, values, {"f_gw": f_gw}, attrs)
+        return Group(LIMITS | sample_variables(sampled, "f_gw"), values, {"f_gw": f_gw}, attrs)
 
 
 @dataclass(frozen=True)
@@ -194,11 +174,11 @@ class LimitMaps(_Limits):
     largest_run = 4
 
     def layout(self, plan: Plan) -> Layout:
-        return Layout(limit_variables(), {"sample": PIXELS * limits.SAMPLES_A_PIXEL})
+        return Layout(limit_variables(["strain"]), {"sample": PIXELS * limits.SAMPLES_A_PIXEL})
 
     def run(self, data: Observation, f_gw: float, restart: int, rng: Generator) -> dict[str, Any]:
-        space = self._space(data, f_gw)
-        return limit_record(limits.sample_limit_map(space, self.run_size(restart), rng))
+        run = limits.sample_limit_map(self._space(data, f_gw), self.run_size(restart), rng)
+        return limit_record(run, ["strain"])
 
     def lacking(self, store: Store, recorded: dict[str, Floats]) -> Booleans:
         """Runs that disagree about a pixel's evidence have missed a mode, and may all miss more."""
@@ -213,12 +193,17 @@ class LimitMaps(_Limits):
 
     def pool(self, store: Store, recorded: dict[str, Floats]) -> Group:
         """A limit's relative error σ raises the mean of its distance cubed by 6σ², so that is
-        divided out."""
+        divided out. An empty comoving volume V limits the density to −ln(0.05) / V."""
         values: Values = {}
+        has_none = store.read("upper_limits/prior_limited")[:, None] > 0
         maps = pool_limits(self, store.plan, recorded, "sample_strain", PIXELS, pool_map)
         for end, found in maps.items():
-            values |= estimate_values(f"strain_limit_map{end}", found)
-            distances = self._strain_at_one_megaparsec(store)[:, None] / found.value
-            cubes = distances**3 / (1 + 6 * (found.error / found.value) ** 2)
-            values[f"excluded_volume{end}"] = 4 * np.pi / 3 * cubes.mean(axis=1)
+            limit, error = np.where(has_none, np.nan, found)
+            distances = self._strain_at_one_megaparsec(store)[:, None] / limit
+            volumes = 4 * np.pi / 3 * distances**3 / (1 + 6 * (error / limit) ** 2)
+            comoving = np.mean(volumes / (1 + redshift_at(distances)) ** 3, axis=1)
+            values |= estimate_values(f"strain_limit_map{end}", (limit, error))
+            values[f"excluded_distance_map{end}"] = distances
+            values[f"excluded_volume{end}"] = volumes.mean(axis=1)
+            values[f"number_density_limit{end}"] = -math.log(1 - CREDIBILITY) / comoving
         return Group(LIMITS, values, {})

@@ -1,24 +1,37 @@
-"""The stages behind `target`: each target's Bayes factors and limits, and a test of the loudest."""
+"""The stage behind `target`: each target's Bayes factors and limits."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
-from tasks.aggregate.detection import false_alarm_probability
 from tasks.aggregate.groups import Group, Values
 from tasks.arrays import Booleans, Floats
 from tasks.inference import limits
 from tasks.inference.evidence import LOG_ZERO
 from tasks.inference.observation import Observation
-from tasks.inference.pin import Row, Target
-from tasks.inference.sampling import Run, explore, sample_posterior
-from tasks.likelihood.coordinates import FREQUENCY
+from tasks.inference.pin import Pin, Row, Target
+from tasks.inference.posterior import sample_variables
+from tasks.inference.sampling import Run, sample_posterior
+from tasks.inference.space import Space
+from tasks.inference.verdict import EVIDENCE
 from tasks.plan import Plan
+from tasks.reduction.window import Window
 from tasks.samplers.points import log_sum
-from tasks.signals.evolving import mass_with_strain
+from tasks.signals.parameters import Parameter
+from tasks.signals.source import PARAMETER_NAMES
+from tasks.stages.limit_samples import (
+    STRAIN,
+    equal_limit_samples,
+    limit_record,
+    limit_variables,
+    pool_limits,
+    reach_the_top,
+    with_twins,
+)
 from tasks.stages.noise_posterior import NoisePosterior, pools
 from tasks.stages.posterior import (
     WEIGHTS,
@@ -28,8 +41,6 @@ from tasks.stages.posterior import (
 )
 from tasks.stages.reduction import PosteriorReduction
 from tasks.stages.sampled import POOLING_OPTIONS, SampledStage
-from tasks.stages.step import Stage, scalar_layout
-from tasks.stages.strain_limits import limit_record, limit_variables, pool_limits, with_twins
 from tasks.store.inputs import load_window
 from tasks.store.reader import Store
 from tasks.store.registry import TASK, Layout, Variable
@@ -37,11 +48,16 @@ from tasks.store.registry import TASK, Layout, Variable
 _ON = ("target",)
 TARGETS = {
     "rank": Variable(_ON, "1", "1 for the highest Bayes factor: against Hellings–Downs, if fitted"),
+    "outcome": Variable(_ON, "1", "detection, elsewhere, common error, misfit, undecided or none"),
     "ra": Variable(_ON, "rad", "right ascension"),
     "dec": Variable(_ON, "rad", "declination"),
     "f_gw": Variable(_ON, "Hz", "frequency of the gravitational wave"),
     "f_gw_error": Variable(_ON, "Hz", "standard deviation of its prior"),
+    "epoch_mjd": Variable(_ON, "day", "its date; NaN if that may be any within the data"),
     "distance": Variable(_ON, "Mpc", "luminosity distance; NaN if none was given"),
+    "redshift": Variable(_ON, "1", "as it was given, or else that of the distance"),
+    "log10_chirp_mass": Variable(_ON, "1", "the row's own prior for ln B, in the source's frame"),
+    "log10_chirp_mass_error": Variable(_ON, "1", "its standard deviation"),
     **factor_variables("log_bayes_factor", _ON, "a source there"),
     **with_twins(
         {
@@ -51,16 +67,38 @@ TARGETS = {
                 _ON, "Msun", "95% upper limit on the redshifted chirp mass; needs a distance"
             ),
             "chirp_mass_limit_error": Variable(_ON, "Msun", "its sampling error"),
+            "source_chirp_mass_limit": Variable(_ON, "Msun", "that limit in the source's frame"),
+            "source_chirp_mass_limit_error": Variable(_ON, "Msun", "its sampling error"),
         }
     ),
-    "prior_limited": Variable(_ON, "1", "1 where the strain's limit is above half its prior's top"),
-    "log_bayes_factor_any": Variable(
-        (), "1", "ln of the mean of the Bayes factors that are ranked"
-    ),
+    "highest_chirp_mass": Variable(_ON, "Msun", "the top of the limits' prior, redshifted"),
+    "prior_limited": Variable(_ON, "1", "1 where the data give no limits, which are then NaN"),
+    "tried": Variable((), "1", "the number of targets that this folder has ever been given"),
+    "log_bayes_factor_any": Variable((), "1", "ln of the mean of the Bayes factors of all those"),
 }
+_SAMPLED = (
+    STRAIN,
+    Parameter("chirp mass", "Msun", "redshifted chirp mass", prior=None, name="chirp_mass"),
+    Parameter("frequency", "Hz", "frequency", prior=None, name="f_gw"),
+    Parameter("date", "day", "date of the frequency and the strain", prior=None, name="epoch_mjd"),
+    Parameter("ι", "rad", "inclination", prior=None, name="inclination"),
+)
 _TOLERANCE_OF_A_LIMIT = 0.04
 _LOOSER = 1.5
 """A list may be long, so the error of a target's ln B may be this many times the whole sky's."""
+_NEAR_THE_BOTTOM = 2.0
+"""A limit within this factor of the lightest mass in its prior is set by that."""
+
+
+def target_space(data: Observation, target: Target, uniform: bool = False) -> Space:
+    return data.space(target.pin(data.settings.strain_range, data.basis.window.epoch_mjd, uniform))
+
+
+def target_pin(plan: Plan, window: Window, target: Target, uniform: bool = False) -> Pin:
+    """Return the pin of `target_space`, without the data."""
+    pin = target.pin(plan.settings.strain_range, window.epoch_mjd, uniform)
+    seconds = pin.seconds if plan.assumed.model.evolves else pin.seconds or 0.0
+    return replace(pin, seconds=seconds, ranges=plan.assumed.ranges)
 
 
 @dataclass(frozen=True)
@@ -71,7 +109,7 @@ class Targets(SampledStage[Target]):
     """One for each task. Those of earlier lists keep their places, so their results are kept."""
 
     name = group = "targets"
-    version = 2
+    version = 3
     needs = (PosteriorReduction, NoisePosterior)
     # `merge` keeps each finished target in its place.
     pooling_options = (*POOLING_OPTIONS, "rows", "targets")
@@ -105,69 +143,98 @@ class Targets(SampledStage[Target]):
 
     def layout(self, plan: Plan) -> Layout:
         variables = {name: Variable((*TASK, "part"), "1", words) for name, words in WEIGHTS.items()}
-        variables |= limit_variables()
-        variables["sample_chirp_mass"] = Variable((*TASK, "sample"), "Msun", "at that strain")
+        variables |= limit_variables(_recorded_names(plan.assumed.parameters))
         return Layout(variables, {"part": 2, "sample": limits.SAMPLES})
 
     def run(
         self, data: Observation, target: Target, restart: int, rng: Generator
     ) -> dict[str, Any]:
-        """The masses are those at 1 Mpc if the target has no distance, and are then not used."""
         size = self.run_size(restart)
-        space = data.space(target.pin(data.settings.strain_range))
+        space = target_space(data, target)
         values = _in_two_parts(sample_posterior(space, size, rng))
-
-        space = replace(space, model=space.likelihood, pin=replace(space.pin, uniform=True))
-        found = limits.sample_limit(space, size, rng)
-        values |= limit_record(found)
-        f_gw = space.likelihood.window.frequency(found.samples.points[0, :, FREQUENCY])
-        mass = mass_with_strain(values["sample_strain"], target.distance or 1.0, f_gw)
-        return values | {"sample_chirp_mass": mass}
+        space = replace(target_space(data, target, uniform=True), model=space.likelihood)
+        run = limits.sample_limit(space, size, rng)
+        run.parameters.setdefault("chirp_mass", np.zeros(limits.SAMPLES))
+        return values | limit_record(run, _recorded_names(data.assumed.parameters))
 
     def lacking(self, store: Store, recorded: dict[str, Floats]) -> Booleans:
+        plan = store.plan
         lacking = np.zeros(len(self.targets), bool)
-        for pool in pools(store, recorded, self.log_shares(store.plan)).values():
+        for limit, error in pool_limits(self, plan, recorded, "sample_strain").values():
+            lacking |= (error / limit)[:, 0] > self.tolerance(_TOLERANCE_OF_A_LIMIT)
+        for pool in pools(store, recorded, self.log_shares(plan)).values():
             factors, errors = pool.scatter
             lacking |= errors > _LOOSER * log_bayes_factor_tolerance(self, factors)
-        for limit, error in pool_limits(self, store.plan, recorded, "sample_strain").values():
-            lacking |= (error / limit)[:, 0] > self.tolerance(_TOLERANCE_OF_A_LIMIT)
         return lacking
 
     def pool(self, store: Store, recorded: dict[str, Floats]) -> Group:
         plan = store.plan
-        of_all: Values = {}
+        sampled = {each.name: each for each in (*plan.own_parameters, *_SAMPLED)}
+        of_all = self._limits(store, recorded)
+        of_all |= equal_limit_samples(self, plan, recorded, list(sampled))
+        of_all["sample_chirp_mass"][of_all["sample_chirp_mass"] == 0] = np.nan
         for end, pool in pools(store, recorded, self.log_shares(plan)).items():
             of_all |= estimate_values(f"log_bayes_factor{end}", pool.strata)
-        for name in ("strain", "chirp_mass"):
-            for end, found in pool_limits(self, plan, recorded, f"sample_{name}").items():
-                of_all |= estimate_values(f"{name}_limit{end}", np.squeeze(found, axis=2))
-
         place = {target: number for number, target in enumerate(self.targets)}
-        listed = [row.target for row in self.rows]
-        values = {name: each[[place[own] for own in listed]] for name, each in of_all.items()}
-        for name in ("ra", "dec", "f_gw", "f_gw_error", "distance"):
-            values[name] = np.array([getattr(target, name) for target in listed], float)
-        for name in (each for each in of_all if each.startswith("chirp_mass")):
-            values[name][np.isnan(values["distance"])] = np.nan
-        quoted = "_hd" if plan.assumed.weighs_correlations else ""
-        is_near_top = values[f"strain_limit{quoted}"] > self._tops(store) / 2
-        values["prior_limited"] = is_near_top.astype(int)
+        listed = [place[row.target] for row in self.rows]
+        values = self._columns() | {name: each[listed] for name, each in of_all.items()}
+        for name in (each for each in of_all if each.startswith("chirp_mass_limit")):
+            values[f"source_{name}"] = values[name] / (1 + values["redshift"])
 
-        ranked = values[f"log_bayes_factor{quoted}"]
-        values["rank"] = 1 + np.argsort(np.argsort(-ranked, kind="stable"))
-        values["log_bayes_factor_any"] = log_sum(ranked, axis=0) - np.log(len(ranked))
+        quoted = of_all[f"log_bayes_factor{end}"]
+        values["rank"] = 1 + np.argsort(np.argsort(-quoted[listed], kind="stable"))
+        values["tried"] = len(place)
+        log_tried = math.log(len(place))
+        values["log_bayes_factor_any"] = log_sum(quoted[list(place.values())], axis=0) - log_tried
+        values["outcome"] = np.where(quoted[listed] - log_tried < EVIDENCE, "none", "undecided")
         attrs = {
-            "strain_range": list(store.plan.settings.strain_range),
-            "signal_model": store.plan.assumed.model.assumptions,
-            "noise_model": store.plan.assumed.noise_assumptions,
+            "strain_range": list(plan.settings.strain_range),
+            "signal_model": plan.assumed.model.assumptions,
+            "noise_model": plan.assumed.noise_assumptions,
         }
-        return Group(TARGETS, values, {"target": [row.name for row in self.rows]}, attrs)
+        variables = TARGETS | sample_variables(list(sampled.values()), *_ON)
+        return Group(variables, values, {"target": [row.name for row in self.rows]}, attrs)
 
-    def _tops(self, store: Store) -> Floats:
-        """Return the top of each row's prior on the strain."""
-        span = load_window(store).span
-        pins = [row.target.pin(store.plan.settings.strain_range) for row in self.rows]
-        return np.array([pin.strain_ends(np.array(sum(pin.band) / 2), span)[1] for pin in pins])
+    def _limits(self, store: Store, recorded: dict[str, Floats]) -> Values:
+        """Return the limits of all targets. Those that the prior would set are NaN."""
+        plan = store.plan
+        window = load_window(store)
+        values: Values = {}
+        for name in ("strain", "chirp_mass"):
+            has_any = name == "strain" or [each.distance is not None for each in self.targets]
+            with np.errstate(invalid="ignore"):
+                found = pool_limits(self, plan, recorded, f"sample_{name}")
+            for end, each in found.items():
+                limit = np.where(has_any, np.squeeze(each, axis=2), np.nan)
+                values |= estimate_values(f"{name}_limit{end}", limit)
+
+        pins = [target_pin(plan, window, each, uniform=True) for each in self.targets]
+        masses = [pin.widest_masses(window.span) for pin in pins]
+        lightest = np.array([each.low for each in masses])
+        has_none = reach_the_top(self, plan, recorded)
+        has_none |= values[f"chirp_mass_limit{end}"] < _NEAR_THE_BOTTOM * lightest
+        values = {name: np.where(has_none, np.nan, each) for name, each in values.items()}
+        values["highest_chirp_mass"] = np.where(has_any, [each.high for each in masses], np.nan)
+        return values | {"prior_limited": has_none.astype(int)}
+
+    def _columns(self) -> Values:
+        """Return what the list says of each row."""
+        targets = [row.target for row in self.rows]
+        names = "ra", "dec", "f_gw", "f_gw_error", "epoch_mjd", "distance"
+        values = {name: np.array([getattr(n, name) for n in targets], float) for name in names}
+        redshift = np.array([row.redshift for row in self.rows], float)
+        mean, error = np.transpose([each.log_mass or (np.nan, np.nan) for each in targets])
+        masses = {
+            "log10_chirp_mass": mean - np.log10(1 + redshift),
+            "log10_chirp_mass_error": error,
+        }
+        return values | masses | {"redshift": redshift}
+
+
+def _recorded_names(parameters: Sequence[str]) -> list[str]:
+    """Return the names of the samples that a run records, for a model with these parameters."""
+    own = (name for name in parameters if name not in PARAMETER_NAMES)
+    return list(dict.fromkeys([*(each.name for each in _SAMPLED), *own, "share_of_top"]))
 
 
 def _in_two_parts(run: Run) -> Values:
@@ -177,59 +244,3 @@ def _in_two_parts(run: Run) -> Values:
     plain = log_sum(parts, axis=1)
     correlated = log_sum(parts + run.log_correlated, axis=1)
     return dict(zip(WEIGHTS, (plain, correlated - plain, [0, 1]), strict=True))
-
-
-POSITIONS = {
-    "own_log_bayes_factor": Variable((), "1", "the loudest target's ln B, sampled as briefly"),
-    "random_log_bayes_factor": Variable(("position",), "1", "its ln B at a random position"),
-    "position_probability": Variable((), "1", "(positions as high + 1) / (positions + 1)"),
-    "position_probability_any": Variable((), "1", "1 − (1 − that)^N, for the N targets listed"),
-}
-
-
-@dataclass(frozen=True)
-class RandomPositions(Stage[int]):
-    """The loudest target is moved to random positions. Item 0 is its own position."""
-
-    count: int
-    target: Target | None = None
-
-    name = "random_positions"
-    group = Targets.group
-    version = 2
-    needs = (PosteriorReduction, Targets)
-    pooling_options = ("count",)
-    stream = "random position"
-    title = "the loudest, at its own and at random positions"
-    cost = 0.01
-
-    def resolve(self, store: Store) -> "RandomPositions":
-        listed = store.stages()[Targets.name].options(Targets)
-        return replace(self, target=listed.rows[store.read("targets/rank").argmin()].target)
-
-    def items(self, plan: Plan) -> range:
-        return range(1 + self.count)
-
-    def layout(self, plan: Plan) -> Layout:
-        return scalar_layout("log_bayes_factor")
-
-    def run(self, data: Observation, position: int, restart: int, rng: Generator) -> dict[str, Any]:
-        assert self.target
-        target = self.target
-        if position:
-            ra = 2 * math.pi * rng.random()
-            target = replace(target, ra=ra, dec=math.asin(2 * rng.random() - 1))
-        space = data.space(target.pin(data.settings.strain_range))
-        return {"log_bayes_factor": explore(space, 1, rng).log_evidence}
-
-    def pool(self, store: Store, recorded: dict[str, Floats]) -> Group:
-        factors = recorded["log_bayes_factor"][:, 0]
-        probability = false_alarm_probability(factors[0], factors[1:])
-        (listed,) = store.nodes["targets/rank"]["shape"]
-        values = {
-            "own_log_bayes_factor": factors[0],
-            "random_log_bayes_factor": factors[1:],
-            "position_probability": probability,
-            "position_probability_any": 1 - (1 - probability) ** listed,
-        }
-        return Group(POSITIONS, values, {})

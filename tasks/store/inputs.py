@@ -14,7 +14,7 @@ from tasks.errors import InputError
 from tasks.noise.background_fit import FINE_LOG10_AMPLITUDES, FOUND, BackgroundFit
 from tasks.noise.power_law import PowerLaw
 from tasks.noise.priors import NoiseValues
-from tasks.noise.pulsar import DELAYS, Pulsar
+from tasks.noise.pulsar import DELAYS, Provenance, Pulsar
 from tasks.noise.white import WhiteNoise
 from tasks.reduction.basis import Basis
 from tasks.reduction.condensed import Condensed
@@ -85,6 +85,7 @@ def _index_entry(pulsar: Pulsar, columns: dict[str, np.ndarray]) -> dict[str, An
         "delays": [{"kind": type(delay).__name__, **asdict(delay)} for delay in pulsar.delays],
         "selection_names": list(pulsar.selections),
         "data_sets": pulsar.data_sets,
+        "provenance": pulsar.provenance,
         "shapes": {name: values.shape for name, values in columns.items()},
     }
 
@@ -126,6 +127,15 @@ def load_data_sets(store: Store) -> dict[str, list[str]]:
     return {each["name"]: each["data_sets"] for each in _index(store) if each.get("data_sets")}
 
 
+def load_provenance(store: Store) -> list[Provenance]:
+    """Return that of every data set, if the store has it."""
+    return [each for entry in _index(store) for each in _provenance(entry)]
+
+
+def _provenance(entry: dict[str, Any]) -> tuple[Provenance, ...]:
+    return tuple(Provenance(*each) for each in entry.get("provenance", ()))
+
+
 def load_toa_counts(store: Store) -> list[int]:
     return [each["shapes"]["toas"][0] for each in _index(store)]
 
@@ -144,6 +154,7 @@ def _pulsar(entry: dict[str, Any]) -> Pulsar:
         "delays": tuple(kinds[each.pop("kind")](**each) for each in entry["delays"]),
         "selections": {name: entry["selections"][:, k] > 0 for k, name in enumerate(names)},
         "data_sets": tuple(entry.get("data_sets", ())),
+        "provenance": _provenance(entry),
     }
     return Pulsar(**(entry | terms))
 

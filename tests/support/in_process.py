@@ -74,7 +74,8 @@ class Analysis:
                     recorded[name][task] = value
             finished, stage = stage, stage.extend(self.store, recorded)
         self.runs[stage.name] = planned.sum(axis=1).tolist()
-        group = stage.pool(self.store, recorded).dataset()
+        group = stage.pool(self.store, recorded)
+        group = stage.complete(group, self.store, lambda: self.data).dataset()
         if stage.group != stage.name:
             group = self.store.dataset(stage.group).load().assign(group.data_vars)
         self._writer.write_group(stage.group, group)

@@ -7,7 +7,13 @@ import xarray as xr
 
 from campaign.findings.data.posterior import is_rough
 from campaign.findings.data.verdict import cautious_false_alarm
-from campaign.findings.digits import SET_BY_THE_PRIOR, power_of_ten, rounded, value_and_error
+from campaign.findings.digits import (
+    NO_LIMIT,
+    SET_BY_THE_PRIOR,
+    power_of_ten,
+    rounded,
+    value_and_error,
+)
 from campaign.findings.folder import Findings
 from campaign.tables import Table, make_table, text_columns
 from tasks.errors import InputError
@@ -58,6 +64,7 @@ def _one_search(findings: Findings) -> xr.Dataset:
         }
     )
     found["outcome"] = verdict.outcome.item() if findings.has_nulls else "not tested"
+    found["injected"] = findings.plan.injected is not None
     found["pulsars"] = len(findings.plan.pulsars)
     found["statistic_name"] = findings.plan.statistic_name
     found = found.assign(_model(findings))
@@ -69,7 +76,7 @@ def _one_search(findings: Findings) -> xr.Dataset:
         found = found.assign(limits[["strain_limit", "prior_limited"]].data_vars)
     if "targets" in findings.store.groups:
         targets = findings.group("targets").reset_coords()
-        targets["strain_limit"] = targets.get("strain_limit_hd", targets.strain_limit)
+        targets["strain_limit"] = findings.quoted("targets").strain_limit
         found = found.assign({f"target_{n}": targets[n] for n in _TARGET_VARIABLES if n in targets})
     return found
 
@@ -87,7 +94,7 @@ def _numbers(findings: Findings) -> dict[str, Any]:
         numbers["area_90"] = posterior.area.sel(region=0.9)
     if "upper_limits" in findings.store.groups:
         limits = findings.quoted("upper_limits")
-        best = limits.sel(f_gw=limits.strain_limit.idxmin())
+        best = limits.sel(f_gw=limits.strain_limit.fillna(np.inf).idxmin())
         numbers |= {f"best_{n}": best[n] for n in ("strain_limit", "f_gw", "prior_limited")}
     return numbers
 
@@ -124,6 +131,7 @@ def _cells(run: xr.Dataset) -> dict[str, str]:
     limit = _limit_cell(run.best_strain_limit, run.best_prior_limited)
     return {
         "pulsars": str(int(run.pulsars)),
+        "injected source": "yes" if run.injected else "",
         "band (nHz)": f"{rounded(run.lowest_f_gw * 1e9)} to {rounded(run.highest_f_gw * 1e9)}",
         "signal of maps and limits": run.signal.item(),
         "red noise": run.red_noise.item(),
@@ -140,7 +148,7 @@ def _cells(run: xr.Dataset) -> dict[str, str]:
 
 
 def _limit_cell(limit: xr.DataArray, prior_limited: xr.DataArray) -> str:
-    return power_of_ten(limit, 2) + ("*" if prior_limited == 1 else "")
+    return NO_LIMIT if prior_limited == 1 else power_of_ten(limit, 2)
 
 
 def _targets_tables(found: xr.Dataset) -> list[Table]:

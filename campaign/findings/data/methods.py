@@ -1,25 +1,39 @@
 """A paragraph for a paper: the data, the model, the priors and the versions that were used."""
 
 import json
+import tomllib
+from collections import Counter
+from pathlib import Path
 
 from campaign.findings.data import pulsar_noise
-from campaign.findings.digits import power_of_ten, rounded
+from campaign.findings.digits import power_of_ten, rounded, some_names
 from campaign.findings.folder import Findings
 from tasks.constants import YEAR
 from tasks.inference.significance import NULLS
 from tasks.noise.background import Background
 from tasks.noise.priors import PowerLawPrior
+from tasks.plan import Plan
 from tasks.signals import Parameter
-from tasks.store.inputs import load_data_sets, load_toa_counts
+from tasks.sky.cosmology import COSMOLOGY
+from tasks.store.inputs import load_data_sets, load_provenance, load_toa_counts
 
 _SAMPLED = ("posterior", "upper_limits", "targets")
+_DISTANCE_PRIORS = {
+    "gaussian": "Gaussian",
+    "parallax": "Gaussian in the parallax",
+    "dm": "flat within the error of a dispersion distance, with half-Gaussian shoulders",
+    "unknown": "log-normal, within a factor of two of 1.2 kpc",
+}
 
 
 def methods(findings: Findings) -> str:
     parts = [
+        *findings.injection_notes,
         _data(findings),
+        *_provenance(findings),
         pulsar_noise.methods(findings),
         _signal(findings),
+        *_distances(findings),
         _noise(findings),
         *_inference(findings),
         _software(findings),
@@ -42,6 +56,60 @@ def _data(findings: Findings) -> str:
     return words
 
 
+def _provenance(findings: Findings) -> list[str]:
+    if not (found := load_provenance(findings.store)):
+        return []
+    files, ephemerides, clocks, noise = (
+        list(dict.fromkeys(each)) for each in zip(*found, strict=True)
+    )
+    array = tomllib.loads(findings.store.attrs["campaign"])["array"]
+    places = some_names([Path(each).name for each in array["files"]])
+    named = some_names(files)
+    words = [
+        f"They were read from {named}."
+        if named == places
+        else f"They were read from {places}: {named}."
+    ]
+    for subject, values in (("solar-system ephemeris", ephemerides), ("time standard", clocks)):
+        stated = " and ".join(filter(None, values))
+        rest = ", where the files state it" if "" in values else ""
+        words.append(
+            f"The {subject} was {stated}{rest}."
+            if stated
+            else f"The files do not state their {subject}, and no other was applied."
+        )
+    given = list(filter(None, noise))
+    words.append(
+        f"Noise values were read from {some_names(given)}."
+        if given
+        else "No noise values were given."
+    )
+    if changed := array.get("set"):
+        words.append(
+            f"These were set by hand: {', '.join(f'{k} = {v:g}' for k, v in changed.items())}."
+        )
+    return words
+
+
+def _distances(findings: Findings) -> list[str]:
+    plan = findings.leading_plan
+    if not plan.assumed.model.integrates_distances:
+        return []
+    kinds = Counter((each.method, each.origin) for each in plan.distances)
+    listed = "; ".join(
+        f"{_DISTANCE_PRIORS[method]} for {count} ({origin})"
+        for (method, origin), count in kinds.items()
+    )
+    return [f"The priors of the pulsars' distances were: {listed}. The table of pulsars has each."]
+
+
+def signal_priors(plan: Plan) -> list[str]:
+    """Word the priors of the model's own parameters, and any others that were changed."""
+    words = [f"The {each.description} is {_prior(each)}." for each in plan.stated_parameters]
+    excluded = plan.assumed.model.excluded
+    return [*words, *([f"The prior excludes {excluded}."] if excluded else [])]
+
+
 def _signal(findings: Findings) -> str:
     plan = findings.leading_plan
     low, high = (rounded(end * 1e9) for end in plan.band)
@@ -52,24 +120,19 @@ def _signal(findings: Findings) -> str:
     marginalized = "phase and distance were" if model.integrates_distances else "phase was"
     words = (
         f"The signal is {model.description}, {band}, with its pulsar terms. Each pulsar's "
-        f"{marginalized} marginalized"
+        f"{marginalized} marginalized."
     )
-    for parameter in plan.own_parameters:
-        words += f". The {parameter.description} is {_prior(parameter)}"
-    return f"{words}, excluding {model.excluded}." if model.excluded else f"{words}."
+    return " ".join([words, *signal_priors(plan)])
 
 
 def _prior(parameter: Parameter) -> str:
     prior = parameter.prior
     assert prior is not None
-    kind = {"periodic": "uniform", "latitude": "isotropic", "colatitude": "isotropic"}
     low, high = (
         f"{end:g}" if end == 0 or 1e-3 <= abs(end) < 1e4 else power_of_ten(end)
         for end in (prior.low, prior.high)
     )
-    return (
-        f"{kind.get(prior.kind, prior.kind)} from {low} to {high} {parameter.unit_symbol}".rstrip()
-    )
+    return f"{prior.adjective} from {low} to {high} {parameter.unit_symbol}".rstrip()
 
 
 def _noise(findings: Findings) -> str:
@@ -140,6 +203,13 @@ def _inference(findings: Findings) -> list[str]:
             "and uniform for 95% limits; where it had a distance, the chirp mass took the "
             "strain's place in both."
         )
+        if "tried" in found:
+            words.append(
+                "That mass reached the highest that the frequency allows, unless a range was given "
+                "for it. A frequency with no date was taken to hold at any time within the data. "
+                f"Redshifts and distances are in the cosmology of {COSMOLOGY}. Outcomes allow for "
+                f"the {int(found.tried):,} target(s) that were tried."
+            )
     if findings.has_nulls:
         sizes = findings.group("verdict").null_size
         nulls = " and ".join(f"{int(sizes.sel(null=n)):,} of {w}" for n, w in NULLS.items())

@@ -1,6 +1,8 @@
 """What the posterior says: the best candidate, the sky map and the binary."""
 
+import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -8,17 +10,26 @@ import xarray as xr
 
 from campaign.findings import validity
 from campaign.findings.data import verdict
+from campaign.findings.data.methods import signal_priors
 from campaign.findings.data.noise import posterior_flags
-from campaign.findings.digits import power_of_ten, rounded, signed
+from campaign.findings.digits import digits_allowed, only_digits, power_of_ten, rounded, signed
 from campaign.findings.folder import Findings
+from tasks.aggregate.distributions import is_logarithmic, log10_parameter
 from tasks.arrays import Floats
 from tasks.inference.verdict import EVIDENCE, STRONG, Evidence
-from tasks.signals.evolving import share_below
+from tasks.signals import Parameter
+from tasks.signals.source import strain_per_amplitude
+from tasks.sky.cosmology import COSMOLOGY, redshift_at
+from tasks.sky.credible_regions import healpix_pixel
+from tasks.sky.geometry import direction
 
 _ROUGH = 0.5
 _ROUGH_SHARE = 0.02
 """The error of ln B is large above the first, and above this share of ln B."""
 Constraint: TypeAlias = Literal["interval", "upper limit", "lower limit", "not measured"]
+_RANKED = ("f_gw", "amplitude")
+_USUAL = ("ra", "dec", "f_gw", "amplitude", "inclination")
+_GATHERED = 0.5
 _TAIL = 0.005
 _GAP = 0.1
 """A posterior runs to an end of its prior if this share of its own 90% interval would bridge the
@@ -80,6 +91,7 @@ def sky_map_paragraphs(findings: Findings) -> list[str]:
         *([] if findings.is_weighed else filter(None, [verdict.rivalry(findings)])),
         f"The prior is log-uniform in strain from {power_of_ten(low)} to {power_of_ten(high)}.",
         findings.plan.posterior_plan.assumed.model.assumptions,
+        *signal_priors(findings.plan.posterior_plan),
         findings.noise_model("posterior"),
         *validity.sky_map_validity(findings),
     ]
@@ -89,7 +101,83 @@ def sky_map_paragraphs(findings: Findings) -> list[str]:
     flags = posterior_flags(findings)
     if is_rough(findings):
         flags.append("Flag: the Bayes factor's error is large. Raise --samples, in this folder.")
-    return [" ".join(words), *binary_paragraphs(findings), *flags]
+    return [" ".join(words), *_recovery(findings), *binary_paragraphs(findings), *flags]
+
+
+def injected_region(findings: Findings) -> float:
+    """Return the probability of the smallest region of the sky that holds the injected source."""
+    assert findings.plan.injected
+    true = findings.plan.injected.parameters
+    probability = findings.group("posterior").probability.values
+    nside = math.isqrt(len(probability) // 12)
+    pixel = healpix_pixel(direction(true["ra"], true["dec"]), nside, "nested")
+    return float(probability[probability >= probability[pixel]].sum())
+
+
+def _recovery(findings: Findings) -> list[str]:
+    if not (injected := findings.plan.injected):
+        return []
+    found = findings.group("posterior")
+    below = {n: float(np.mean(found[f"sample_{n}"] < injected.parameters[n])) for n in _RANKED}
+    return [
+        f"The injected source is on the edge of the {injected_region(findings):.1%} region. "
+        f"Of the posterior, {below['f_gw']:.1%} is below its frequency, and "
+        f"{below['amplitude']:.1%} below its amplitude."
+    ]
+
+
+class Column(NamedTuple):
+    """One parameter of the posterior, in the form in which it is shown."""
+
+    name: str
+    label: str
+    samples: Floats
+    injected: float | None
+
+
+def source_columns(findings: Findings) -> list[Column]:
+    """Return the parameters that every signal has in the field's usual form, without the two
+    phases. The others are as their model declares them."""
+    plan = findings.plan.posterior_plan
+    found = findings.group("posterior")
+    true = plan.injected.parameters if plan.injected else {}
+    # The injected value rides along as a last sample.
+    ra, dec, f_gw, amplitude, inclination = (
+        np.append(found[f"sample_{name}"].values, true.get(name, np.nan)) for name in _USUAL
+    )
+    shown = {
+        "ra": ("α (deg)", np.degrees(_unwrap(ra))),
+        "dec": ("δ (deg)", np.degrees(dec)),
+        "f_gw": ("frequency (nHz)", f_gw * 1e9),
+        "strain": ("log₁₀ h₀", np.log10(amplitude * strain_per_amplitude(f_gw))),
+        "inclination": ("cos ι", np.cos(inclination)),
+    }
+    for each in plan.own_parameters:
+        samples = np.append(found[f"sample_{each.name}"].values, true.get(each.name, np.nan))
+        shown[each.name] = _own_column(each, samples)
+    return [
+        Column(name, label, values[:-1], None if np.isnan(values[-1]) else float(values[-1]))
+        for name, (label, values) in shown.items()
+    ]
+
+
+def _unwrap(ra: Floats) -> Floats:
+    """Cut the circle opposite the samples' mean, unless they are spread all around it."""
+    mean = np.nanmean(np.exp(1j * ra))
+    start = np.angle(mean) % (2 * np.pi) - np.pi if abs(mean) > _GATHERED else 0.0
+    return start + (ra - start) % (2 * np.pi)
+
+
+def _own_column(parameter: Parameter, samples: Floats) -> tuple[str, Floats]:
+    """A power of ten goes into the units, since a small panel has no room for it elsewhere."""
+    if is_logarithmic(parameter):
+        parameter, samples = log10_parameter(parameter), np.log10(samples)
+    largest = np.nanmax(np.abs(samples))
+    if 0 < largest < 1e-3 or largest > 1e4:
+        unit = 10.0 ** np.floor(np.log10(largest))
+        units = f"{power_of_ten(unit)} {parameter.units}".removesuffix(" 1")
+        parameter, samples = replace(parameter, units=units), samples / unit
+    return parameter.label, samples
 
 
 class Bounds(NamedTuple):
@@ -108,6 +196,9 @@ class Binary(NamedTuple):
     """The redshifted mass, in solar masses."""
     luminosity_distance: Bounds = Bounds()
     """The distance, in megaparsecs."""
+    redshift: Bounds = Bounds()
+    source_chirp_mass: Bounds = Bounds()
+    """The mass in the source's frame."""
 
 
 def binary_parameters(findings: Findings) -> Binary | None:
@@ -121,9 +212,14 @@ def binary_parameters(findings: Findings) -> Binary | None:
     if findings.quoted("posterior").log_bayes_factor < EVIDENCE:
         return Binary("not measured", f"there is no evidence of a source (ln B < {EVIDENCE:g})")
     mass = found.sample_chirp_mass.values
-    constraint, reason = mass_constraint(share_below(mass, found.sample_f_gw.values, findings.span))
+    plan = findings.plan.posterior_plan
+    (parameter,) = (each for each in plan.own_parameters if each.name == "chirp_mass")
+    prior = plan.assumed.model.waveform.prior_of(parameter, found.sample_f_gw.values, findings.span)
+    constraint, reason = mass_constraint(prior.share(mass))
     distance = found.sample_luminosity_distance.values
-    return Binary(constraint, reason, _bounds(mass, constraint), _bounds(distance, constraint))
+    redshift = redshift_at(distance)
+    samples = mass, distance, redshift, mass / (1 + redshift)
+    return Binary(constraint, reason, *(_bounds(each, constraint) for each in samples))
 
 
 def mass_constraint(shares: Floats) -> tuple[Constraint, str]:
@@ -155,23 +251,36 @@ def binary_paragraphs(findings: Findings) -> list[str]:
         return []
     if binary.constraint == "not measured":
         return [f"Binary: the chirp mass and the distance are not measured, since {binary.reason}."]
-    mass = _bounds_text(binary.chirp_mass, "M☉", power_of_ten)
-    distance = _bounds_text(binary.luminosity_distance, "Mpc", rounded)
+    mass, distance, redshift, source_mass = binary_texts(binary)
     condition = "" if verdict.final_outcome(findings) == "detection" else "if this is a source, "
     words = (
         f"Binary: {condition}the redshifted chirp mass is {mass}, and the luminosity distance "
-        f"{distance}."
+        f"{distance}. In the cosmology of {COSMOLOGY} the redshift is {redshift}, and the mass in "
+        f"the source's frame {source_mass}."
     )
     if binary.reason:
         words += (
-            f" Both are limits that depend on the prior, since {binary.reason}, and the distance "
+            f" These are limits that depend on the prior, since {binary.reason}, and the distance "
             "follows from the mass and the strain."
         )
     return [words]
 
 
-def _bounds_text(bounds: Bounds, unit: str, text: Callable[[float], str]) -> str:
-    low, median, high = ("" if each is None else text(each) for each in bounds)
+def binary_texts(binary: Binary) -> list[str]:
+    """Write the mass, the distance, the redshift and the mass in the source's frame."""
+    return [
+        _bounds_text(binary.chirp_mass, " M☉", power_of_ten),
+        _bounds_text(binary.luminosity_distance, " Mpc", only_digits),
+        _bounds_text(binary.redshift, "", rounded),
+        _bounds_text(binary.source_chirp_mass, " M☉", power_of_ten),
+    ]
+
+
+def _bounds_text(bounds: Bounds, unit: str, text: Callable[[float, int], str]) -> str:
+    digits = 2
+    if bounds.low and bounds.median and bounds.high:
+        digits = max(digits_allowed(bounds.median, (bounds.high - bounds.low) / 4), 2)
+    low, median, high = ("" if each is None else text(each, digits) for each in bounds)
     if median:
-        return f"{median} {unit} (90%: {low} to {high})"
-    return f"below {high} {unit} (95%)" if high else f"above {low} {unit} (95%)"
+        return f"{median}{unit} (90%: {low} to {high})"
+    return f"below {high}{unit} (95%)" if high else f"above {low}{unit} (95%)"

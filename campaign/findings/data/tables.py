@@ -7,36 +7,49 @@ import xarray as xr
 
 from campaign.findings import validity
 from campaign.findings.data import verdict
-from campaign.findings.digits import SET_BY_THE_PRIOR, power_of_ten, rounded, value_and_error
+from campaign.findings.data.methods import signal_priors
+from campaign.findings.data.posterior import binary_parameters, binary_texts, source_columns
+from campaign.findings.data.targets import target_tables
+from campaign.findings.digits import (
+    SET_BY_THE_PRIOR,
+    digits_allowed,
+    interval_text,
+    limit_text,
+    only_digits,
+    power_of_ten,
+    rounded,
+    value_and_error,
+)
 from campaign.findings.folder import Findings
 from campaign.tables import Table, column, make_table, text_columns
 from tasks.constants import YEAR
 from tasks.inference.significance import NULLS, RIVAL_MARGIN
+from tasks.inference.verdict import EVIDENCE
 from tasks.stages.strain_limits import merges
 
 _BINS_SHOWN = 5
 _FACTOR_HEADER = ("ln B, Hellings–Downs", "ln B, uncorrelated")
 _LIMITS_SHOWN = 14
-_MOST_TARGETS = 200
 _two_digits = partial(rounded, digits=2)
 
 
 def data_tables(findings: Findings) -> list[Table]:
     """Make the tables of every stage that is done."""
-    made = [*_bayes_factor_tables(findings), *target_tables(findings)]
+    made = [*bayes_factor_tables(findings, _BINS_SHOWN), *source_tables(findings)]
+    made += target_tables(findings)
     if not findings.is_of_targets and (fit := verdict.best_fit(findings)):
         made += [_significance(findings), _rivals(findings), _fit_table(findings, fit)]
     if "upper_limits" in findings.store.groups:
-        made.append(_limits(findings))
+        made.append(limits_table(findings, _LIMITS_SHOWN))
     return made
 
 
-def _bayes_factor_tables(findings: Findings) -> list[Table]:
+def bayes_factor_tables(findings: Findings, most: int | None = None) -> list[Table]:
     if "posterior/log_bayes_factor_spectrum" not in findings.store.nodes:
         return []
     found = findings.group("posterior")
     spectrum = findings.quoted("posterior").log_bayes_factor_spectrum.values
-    highest = np.argsort(-spectrum, kind="stable")[:_BINS_SHOWN]
+    highest = np.argsort(-spectrum, kind="stable")[:most]
     rows = [["the whole band", *_factor_cells(found, "log_bayes_factor")]]
     for each in (found.isel(f_gw=k) for k in highest):
         name = f"{float(each.f_gw_low) * 1e9:.1f} to {float(each.f_gw_high) * 1e9:.1f} nHz"
@@ -48,6 +61,30 @@ def _bayes_factor_tables(findings: Findings) -> list[Table]:
     title = f"Bayes factors, with the {len(highest)} highest bins of frequency"
     columns = text_columns(["frequency", *_FACTOR_HEADER], rows)
     return [make_table(title, columns, [note], "Bayes factors")]
+
+
+def source_tables(findings: Findings) -> list[Table]:
+    """Tabulate the parameters of a source that has evidence."""
+    if "posterior" not in findings.store.groups or verdict.rules_out_a_source(findings):
+        return []
+    if findings.quoted("posterior").log_bayes_factor < EVIDENCE:
+        return []
+    rows = [
+        [each.label, interval_text(*np.quantile(each.samples, [0.05, 0.5, 0.95]).tolist())]
+        for each in source_columns(findings)
+        if each.name != "chirp_mass"
+    ]
+    if binary := binary_parameters(findings):
+        labels = "redshifted chirp mass", "luminosity distance", "redshift", "mass, source's frame"
+        texts = [binary.constraint] * len(labels)
+        if binary.constraint != "not measured":
+            texts = binary_texts(binary)
+        rows += map(list, zip(labels, texts, strict=True))
+    epoch = findings.store.attrs["epoch_mjd"]
+    notes = [f"The frequency and the strain are those at MJD {epoch:.0f}, the first TOA."]
+    notes += [f"{caveat}."] if (caveat := verdict.caveat(findings)) else []
+    columns = text_columns(["parameter", "median (90% interval)"], rows)
+    return [make_table("The source", columns, notes, "Best candidate")]
 
 
 def _factor_cells(found: xr.Dataset, stem: str) -> list[str]:
@@ -121,31 +158,41 @@ def _fit_table(findings: Findings, fit: dict[str, float]) -> Table:
     return make_table("Best fit of that peak", columns, [note], "Significance")
 
 
-def _limits(findings: Findings) -> Table:
+def limits_table(findings: Findings, most: int | None = None) -> Table:
     limits = findings.quoted("upper_limits")
-    plain = findings.group("upper_limits").strain_limit.values
+    plain = findings.group("upper_limits")
     size = limits.sizes["f_gw"]
-    evenly = np.linspace(0, size - 1, min(size, _LIMITS_SHOWN)).round().astype(int).tolist()
-    shown = sorted({int(limits.strain_limit.argmin("f_gw")), *evenly})
+    evenly = np.linspace(0, size - 1, min(size, most or size)).round().astype(int).tolist()
+    shown = sorted({int(np.argmin(limits.strain_limit.fillna(np.inf).values)), *evenly})
     merging = merges(limits.chirp_mass_msun, limits.f_gw.values, findings.span)
     is_monochromatic = findings.plan.posterior_plan.assumed.model.is_sinusoid
     rows = []
     for k in shown:
         row = limits.isel(f_gw=k)
         near_yearly = abs(row.f_gw - 1 / YEAR) * findings.span < 0.5
+        error = float(row.strain_limit_error / row.strain_limit)
+        digits = digits_allowed(row.excluded_distance, error * row.excluded_distance)
+        uncorrelated = plain.strain_limit[k], plain.strain_limit_error[k], row.prior_limited
+        volume = np.nan if merging[k] else row.get("excluded_volume", np.nan)
         rows.append(
             [
                 rounded(row.f_gw * 1e9) + (" (near 1/yr)" if near_yearly else ""),
-                power_of_ten(row.strain_limit, 2) + ("*" if row.prior_limited else ""),
-                f"{float(row.strain_limit_error / row.strain_limit):.0%}",
-                power_of_ten(plain[k], 2) if findings.is_correlated("upper_limits") else "",
-                "merges" if merging[k] else rounded(row.excluded_distance),
-                "" if merging[k] else power_of_ten(row.get("excluded_volume", np.nan), 2),
+                limit_text(row.strain_limit, row.strain_limit_error, row.prior_limited),
+                "" if row.prior_limited else f"{error:.0%}",
+                limit_text(*uncorrelated) if findings.is_correlated("upper_limits") else "",
+                "merges" if merging[k] else only_digits(row.excluded_distance, digits),
+                only_digits(np.cbrt(3 * volume / (4 * np.pi)), 2),
+                power_of_ten(volume, 2),
+                "" if merging[k] else power_of_ten(row.get("number_density_limit", np.nan), 2),
                 validity.heaviest_mass(findings, float(row.f_gw)) if is_monochromatic else "",
             ]
         )
     mass = power_of_ten(limits.chirp_mass_msun)
-    notes = [f"Distances and volumes are for a chirp mass of {mass} M☉. {_assumptions(findings)}"]
+    notes = [
+        f"The excluded distance, the excluded volume and the highest density are for a chirp mass "
+        f"of {mass} M☉. The radius is that of a sphere with that volume, and the density is "
+        f"comoving. {_assumptions(findings)}"
+    ]
     if limits.prior_limited[shown].any():
         notes.append(SET_BY_THE_PRIOR)
     if merging[shown].any():
@@ -154,7 +201,7 @@ def _limits(findings: Findings) -> Table:
     if len(shown) < size:
         title += f", at {len(shown)} of {size} frequencies"
     strains = "strain", "sampling error", "strain, uncorrelated"
-    excluded = "excluded distance (Mpc)", "excluded volume (Mpc³)"
+    excluded = "distance (Mpc)", "radius (Mpc)", "volume (Mpc³)", "density (Mpc⁻³)"
     header = ["frequency (nHz)", *strains, *excluded, "valid up to (M☉)"]
     return make_table(title, text_columns(header, rows), notes, "Upper limits")
 
@@ -162,9 +209,10 @@ def _limits(findings: Findings) -> Table:
 def _assumptions(findings: Findings) -> str:
     highest = power_of_ten(findings.group("upper_limits").highest_strain)
     assumed = findings.plan.posterior_plan.assumed
+    signal = " ".join([assumed.model.assumptions, *signal_priors(findings.plan.posterior_plan)])
     words = (
         f"The prior is uniform in strain up to {highest}, and isotropic. "
-        f"{assumed.model.assumptions} {findings.noise_model('upper_limits')}"
+        f"{signal} {findings.noise_model('upper_limits')}"
     )
     if "chirp_mass" in assumed.parameters:
         words += (
@@ -172,41 +220,3 @@ def _assumptions(findings: Findings) -> str:
             "given mass has that strain; it is no limit that was computed for that mass."
         )
     return words
-
-
-def target_tables(findings: Findings) -> list[Table]:
-    if "targets" not in findings.store.groups:
-        return []
-    found = findings.group("targets").sortby("rank")
-    limits = findings.quoted("targets").sortby("rank")
-    rows = []
-    for k in range(min(found.sizes["target"], _MOST_TARGETS)):
-        each = found.isel(target=k)
-        star = "*" if each.prior_limited else ""
-        mass = power_of_ten(limits.chirp_mass_limit[k])
-        spread = f" ± {rounded(each.f_gw_error * 1e9, 2)}" if each.f_gw_error else ""
-        rows.append(
-            [
-                f"{int(each['rank'])}. {each.target.item()}",
-                rounded(each.f_gw * 1e9) + spread,
-                *_factor_cells(each, "log_bayes_factor"),
-                power_of_ten(limits.strain_limit[k]) + star,
-                rounded(each.distance),
-                mass and mass + star,
-            ]
-        )
-    notes = [
-        "Limits are 95% credible, and targets.ecsv has their sampling errors. With a distance, the "
-        "prior of the redshifted chirp mass is uniform for the limits, and log-uniform for ln B. "
-        "With no distance, the same holds of the strain. "
-        f"The binary is {findings.plan.posterior_plan.assumed.signal}. "
-        f"{findings.noise_model('targets')}"
-    ]
-    if found.prior_limited.any():
-        notes.append(SET_BY_THE_PRIOR)
-    title = "Targets, the loudest first"
-    if len(rows) < found.sizes["target"]:
-        title += f": {len(rows)} of the {found.sizes['target']:,} in targets.ecsv"
-    of_limits = ("strain limit", "distance (Mpc)", "chirp-mass limit (M☉)")
-    header = ["target", "frequency (nHz)", *_FACTOR_HEADER, *of_limits]
-    return [make_table(title, text_columns(header, rows), notes, "Targets")]

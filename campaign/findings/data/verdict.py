@@ -3,7 +3,14 @@
 import numpy as np
 import xarray as xr
 
-from campaign.findings.digits import power_of_ten, rounded, signed, some_names, value_and_error
+from campaign.findings.digits import (
+    limit_text,
+    power_of_ten,
+    rounded,
+    signed,
+    some_names,
+    value_and_error,
+)
 from campaign.findings.folder import Findings
 from tasks.aggregate.best_restarts import Best
 from tasks.inference.significance import (
@@ -275,9 +282,10 @@ def detected(findings: Findings) -> bool:
 
 
 def input_doubts(findings: Findings) -> list[str]:
-    """Return the notes of misread input, which stores of formats 1 and 2 may hold."""
+    """Say that a source was injected, or that input was misread, as earlier stores may."""
     grave = ("Beware: ", "The DM-noise amplitudes seem misread")
-    return [note for note in load_notes(findings.store) if note.startswith(grave)]
+    misread = [note for note in load_notes(findings.store) if note.startswith(grave)]
+    return [*findings.injection_notes, *misread]
 
 
 def failing_pulsars(findings: Findings) -> list[str]:
@@ -359,7 +367,7 @@ def consequence(findings: Findings) -> str:
         return _place(findings)
     if outcome != "detection" and "upper_limits" in groups:
         return best_limit(findings)
-    if findings.is_an_analysis:
+    if findings.is_an_analysis and findings.unfinished_stages:
         return "The analysis is unfinished, and later stages will add to this page."
     if outcome == "detection":
         return "`skymap` will locate it."
@@ -381,10 +389,12 @@ def _place(findings: Findings) -> str:
 
 def best_limit(findings: Findings) -> str:
     limits = findings.quoted("upper_limits")
-    best = limits.isel(f_gw=int(np.argmin(limits.strain_limit.values)))
+    if limits.prior_limited.all():
+        return "At no frequency do the data give a limit within the prior of the strain."
+    best = limits.sel(f_gw=limits.strain_limit.idxmin())
     words = (
         f"At the most sensitive frequency, {float(best.f_gw) * 1e9:.1f} nHz, the strain is below "
-        f"{power_of_ten(best.strain_limit, 2)} (95%)"
+        f"{limit_text(best.strain_limit, best.strain_limit_error)} (95%)"
     )
     if best.get("merges", 0):
         return f"{words}."

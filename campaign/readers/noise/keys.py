@@ -13,7 +13,8 @@ WHITE = "white"
 OTHER_BACKENDS = "*"
 """The selection of a white-noise key that names none: each backend with no key of its own."""
 NOT_NOISE = re.compile(
-    r"nmodel|(ln|log_?)(l|like|likelihood|post|posterior|prior)|(chain|pt_chain)_accept", re.I
+    r"nmodel|comment|(ln|log_?)(l|like|likelihood|post|posterior|prior)|(chain|pt_chain)_accept",
+    re.I,
 )
 """What samplers write beside the noise values."""
 

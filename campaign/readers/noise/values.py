@@ -7,6 +7,7 @@ import itertools
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,7 @@ from campaign.readers.tables.in_memory import InMemory, Origin, json_values
 from campaign.readers.text import JsonObject, decode, json_dictionary, plain
 from campaign.readers.timing.timing_data import Timing
 from tasks.errors import InputError
-from tasks.noise.pulsar import Pulsar
+from tasks.noise.pulsar import Provenance, Pulsar
 from tasks.noise.solar_wind import SolarWind
 
 _EVERY_PULSAR = ""
@@ -84,6 +85,7 @@ def build_pulsars(
     given = _noise_file_entries(noise_paths, names, notes)
     shared = given.pop(_EVERY_PULSAR, [])
     entries = {}
+    provenance = {}
     for name, group in itertools.groupby(timings, key=lambda timing: timing.name):
         data_sets = list(group)
         reached = distribute(given.pop(name, []), data_sets, notes)
@@ -91,6 +93,7 @@ def build_pulsars(
             _refuse_contradictions(own)
             listed = _with_own_values(timing, own, names, notes, bool(noise_paths))
             entries[timing] = Entries(_merge_shared(listed, shared, bool(own)), notes)
+            provenance[timing] = (_provenance(timing, listed),)
     notes.add(
         "Keys in --noise that belong to no pulsar of the data are not used",
         *(entry.key for others in given.values() for entry in others if entry.key != entry.suffix),
@@ -98,7 +101,16 @@ def build_pulsars(
     for key, value in overrides.items():
         _override(plain(key), value, timings, entries, names, notes)
     span = _common_span(timings, entries, notes)
-    return [build_pulsar(timing, entries[timing], span, notes) for timing in timings]
+    return [
+        replace(build_pulsar(timing, entries[timing], span, notes), provenance=provenance[timing])
+        for timing in timings
+    ]
+
+
+def _provenance(timing: Timing, listed: list[Entry]) -> Provenance:
+    files = " + ".join(each.name for each in (timing.par_path, timing.path) if each)
+    noise = ", ".join(dict.fromkeys(Path(entry.origin).name for entry in listed))
+    return Provenance(files, timing.ephemeris, timing.clock, noise)
 
 
 def _with_own_values(

@@ -181,6 +181,9 @@ def _timing(solution: Solution, par: ParFile, tim: TimFile, path: Path) -> Timin
         site_toas=np.asarray(toas.get_mjds().to_value("day"), dtype=float) * DAY,
         aliases=tuple(par.names[1:]),
         distance=partial(parallax_distance, par.names[0], par.single.get("PX")),
+        par_path=par.path,
+        ephemeris=toas.ephem or "",
+        clock=model.CLOCK.value or "",
     )
 
 

@@ -18,6 +18,7 @@ _STEMS = {
     "redshift": "z|zsp|z_?spec",
     "orbital_period": "period|per|p_?orb",
     "f_gw": "fgw",
+    "log10_chirp_mass": "log_chirp_mass",
     "red_log10_amplitude": "red_log10_a",
 }
 """Each stem, and its other spellings."""

@@ -122,7 +122,7 @@ class Table:
     def dates(self, column: str, default: float | None = None) -> Floats:
         """A column of modified Julian dates, in seconds."""
         seconds = self.numbers(column, {"": DAY}, default)
-        is_date = (seconds > 2e4 * DAY) & (seconds < 2e5 * DAY)
+        is_date = np.isnan(seconds) | (seconds > 2e4 * DAY) & (seconds < 2e5 * DAY)
         self.require(is_date, f"{column} is not a modified Julian date")
         return seconds
 

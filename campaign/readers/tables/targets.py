@@ -13,38 +13,58 @@ from campaign.readers.tables.table import ANGLE, DECLINATION, PLAIN, Table
 from tasks.arrays import Floats
 from tasks.constants import DAY, YEAR
 from tasks.errors import InputError
-from tasks.inference.pin import SIGMAS, Row, Target
+from tasks.inference.pin import SIGMAS, LogMass, Row, Target
+from tasks.plan import Plan
+from tasks.reduction.window import Window
+from tasks.sky.cosmology import COSMOLOGY, luminosity_distance, redshift_at
+from tasks.stages.targets import target_pin
 
 MOST_TARGETS = 100_000
 _EXAMPLE = "name, ra_deg, dec_deg, f_gw_nhz, distance_mpc"
 _FREQUENCY = {"nhz": 1e-9, "hz": 1.0}
 _PERIOD = {"days": DAY, "yr": YEAR, "day": DAY, "d": DAY, "years": YEAR, "s": 1.0}
 _SEXAGESIMAL = re.compile(
-    r"(?P<sign>[+-]?)(?P<whole>\d+)\s*(?P<unit>[:hd° ])\s*(?P<minutes>\d+(?:[.,]\d+)?)"
+    r"(?P<sign>\+|--?|)(?P<whole>\d+)\s*(?P<unit>[:hd° ])\s*(?P<minutes>\d+(?:[.,]\d+)?)"
     r"(?:\s*[:m′' ]\s*(?P<seconds>\d+(?:[.,]\d*)?)\s*(?:s|″|\"|'')?|\s*[m′']?)",
     re.ASCII,
 )
 _MEGAPARSECS = (0.01, 1e6)
 _HIGHEST_REDSHIFT = 20
+_BLUEST = -0.01
+"""A near galaxy may approach us. It then needs a distance."""
 
 
 class TargetList(NamedTuple):
     table: Table
     rows: list[Row]
 
-    def check_band(self, band: tuple[float, float]) -> None:
-        """Refuses the first target whose frequency may lie outside the band."""
+    def check(self, plan: Plan, window: Window) -> None:
+        """Refuse the first target that the posteriors of this plan cannot describe."""
         for line, row in zip(self.table.lines, self.rows, strict=True):
-            target = row.target
-            if target.band[0] < band[0] or target.band[1] > band[1]:
-                spread = (
-                    f" ± {SIGMAS:g} × {target.f_gw_error * 1e9:.3g}" if target.f_gw_error else ""
-                )
-                raise InputError(
-                    f"{self.table.path}, row {line}: {target.f_gw * 1e9:.4g}{spread} nHz is not "
-                    f"within the band, {band[0] * 1e9:.4g} to {band[1] * 1e9:.4g} nHz. Leave the "
-                    "row out, or give a wider --band and a new folder."
-                )
+            if fault := _fault(row.target, plan, window):
+                raise InputError(f"{self.table.path}, row {line}: {fault}")
+
+
+def _fault(target: Target, plan: Plan, window: Window) -> str:
+    low, high = plan.band
+    if target.band[0] < low or target.band[1] > high:
+        spread = f" ± {SIGMAS:g} × {target.f_gw_error * 1e9:.3g}" if target.f_gw_error else ""
+        return (
+            f"{target.f_gw * 1e9:.4g}{spread} nHz is not within the band, {low * 1e9:.4g} to "
+            f"{high * 1e9:.4g} nHz. Leave the row out, or give a wider --band and a new folder."
+        )
+    model = plan.assumed.model
+    if target.epoch_mjd is not None and not (model.evolves or model.is_sinusoid):
+        return f"{model.name} knows the frequency only at the first TOA, so take epoch_mjd out."
+    for uniform in (False, True):
+        masses = target_pin(plan, window, target, uniform).narrowest_masses(window.span)
+        if masses.high <= masses.low and (model.evolves or target.distance):
+            return (
+                f"its redshifted chirp mass would be {masses.low:.3g} Msun or more, but its "
+                f"frequency and distance allow at most {masses.high:.3g}. A heavier binary merges "
+                "within the data, or is stronger than the prior of the strain."
+            )
+    return ""
 
 
 def read_targets(path: Origin, notes: Notes) -> TargetList:
@@ -56,18 +76,33 @@ def read_targets(path: Origin, notes: Notes) -> TargetList:
     dec = _angles(table, "dec", "dms", notes)
     ra, dec = table.check_positions(ra, dec)
     f_gw, error = _frequencies(table)
-    distances = [None if math.isnan(each) else each for each in _distances(table, notes).tolist()]
+    distance, redshift = _distances(table, notes)
+    epoch = table.dates("epoch_mjd", math.nan) / DAY
+    masses = _masses(table, redshift)
     table.require_no_epoch(
-        "positions must be for J2000, and frequencies for the array's first TOA. Convert them, and "
-        "take the column out"
+        "positions must be for J2000, and the frequency's date is read only as epoch_mjd. Convert "
+        "them, and rename the column or take it out"
     )
-    table.add_notes(notes, uncertain=("f_gw", "orbital_period"))
-    numbers = np.column_stack([ra, dec, f_gw, error]).tolist()
-    rows = [
-        Row(name, Target(own[0], own[1], own[2], own[3], distance))
-        for name, own, distance in zip(names, numbers, distances, strict=True)
-    ]
-    return TargetList(table, rows)
+    table.add_notes(notes, uncertain=("f_gw", "orbital_period", "log10_chirp_mass"))
+    known = (each.tolist() for each in (ra, dec, f_gw, error))
+    targets = map(Target, *known, _optional(distance), _optional(epoch), masses)
+    return TargetList(table, list(map(Row, names, targets, _optional(redshift))))
+
+
+def _optional(values: Floats) -> list[float | None]:
+    return [None if math.isnan(each) else each for each in values.tolist()]
+
+
+def _masses(table: Table, redshift: Floats) -> list[LogMass | None]:
+    """Each row's prior on its redshifted chirp mass. The table gives it in the source's frame."""
+    mean, error = _values_and_errors(table, "log10_chirp_mass", PLAIN)
+    blank = np.isnan(mean)
+    table.require(blank | (mean > 3) & (mean < 13), "log10_chirp_mass must lie between 3 and 13")
+    good = blank | (error >= 1e-3) & (error <= 2)
+    table.require(good, "log10_chirp_mass needs a log10_chirp_mass_error, from 0.001 to 2")
+    table.require(blank | ~np.isnan(redshift), "log10_chirp_mass needs a distance or a redshift")
+    pairs = zip((mean + np.log10(1 + redshift)).tolist(), error.tolist(), strict=True)
+    return [None if math.isnan(own) else LogMass(own, width) for own, width in pairs]
 
 
 def _names(table: Table) -> list[str]:
@@ -117,7 +152,7 @@ def _sexagesimal(match: re.Match[str], is_right_ascension: bool, row: Table) -> 
     in_hours = is_right_ascension and match["unit"] not in "d°"
     row.require(np.array([in_hours or match["unit"] != "h"]), "the declination is in hours")
     size = int(match["whole"]) + minutes / 60 + seconds / 3600
-    return (-1 if match["sign"] == "-" else 1) * size * ANGLE["hour" if in_hours else "deg"]
+    return (-1 if "-" in match["sign"] else 1) * size * ANGLE["hour" if in_hours else "deg"]
 
 
 def _frequencies(table: Table) -> tuple[Floats, Floats]:
@@ -144,19 +179,18 @@ def _values_and_errors(
     return values, errors
 
 
-def _distances(table: Table, notes: Notes) -> Floats:
-    """Each distance in Mpc, or NaN. A redshift is used only where no distance is given."""
+def _distances(table: Table, notes: Notes) -> tuple[Floats, Floats]:
+    """Each distance in Mpc and each redshift, or NaN. Either gives the other if that is blank."""
     distance = table.numbers("distance", {"mpc": 1.0, "gpc": 1e3, "kpc": 1e-3}, math.nan)
     redshift = table.numbers("redshift", PLAIN, math.nan)
     wanted = np.isnan(distance) & ~np.isnan(redshift)
-    good = ~wanted | (redshift > 0) & (redshift <= _HIGHEST_REDSHIFT)
+    lowest = np.where(wanted, 0, _BLUEST)
+    good = np.isnan(redshift) | (redshift > lowest) & (redshift <= _HIGHEST_REDSHIFT)
     table.require(good, f"the redshift must be above 0 and at most {_HIGHEST_REDSHIFT}")
     if wanted.any():
-        from astropy.cosmology import Planck18
-
-        distance[wanted] = Planck18.luminosity_distance(redshift[wanted]).to_value("Mpc")
-        notes.add("Redshifts give luminosity distances in the cosmology", "Planck 2018")
+        distance[wanted] = luminosity_distance(redshift[wanted])
+        notes.add("Redshifts give luminosity distances in the cosmology", COSMOLOGY)
     low, high = _MEGAPARSECS
     good = np.isnan(distance) | (distance >= low) & (distance <= high)
     table.require(good, f"the distance must lie between {low:g} and {high:,.0f} Mpc")
-    return distance
+    return distance, np.where(np.isnan(redshift), redshift_at(distance), redshift)

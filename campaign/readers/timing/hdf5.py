@@ -1,6 +1,7 @@
 """HDF5 files in h5pulsar's `derivative_file` format, in which NANOGrav publishes its pulsars."""
 
 import math
+import re
 from functools import partial
 from pathlib import Path
 
@@ -68,6 +69,8 @@ class _Reader:
             design=self._matrix("Design matrix") if has_design else None,
             flags=flags,
             distance=self._distance(name),
+            ephemeris=self._par_value("EPHEM"),
+            clock=self._par_value("CLOCK|CLK"),
         )
         at_site = self._numbers(_AT_SITE, "s").ravel() if _AT_SITE in self._file else None
         timing.site_toas = matching_site_toas(at_site, timing.toas)
@@ -75,6 +78,12 @@ class _Reader:
         if "pp_dm" in flags:
             timing.wideband = self._wideband(timing, at_site, notes)
         return timing
+
+    def _par_value(self, key: str) -> str:
+        """Return a value of the par file that the file may hold, or else nothing."""
+        lines = _texts(self._dataset("Par file")).tolist() if "Par file" in self._file else []
+        found = re.search(rf"^\s*(?:{key})[ \t]+(\S+)", "\n".join(lines), re.MULTILINE)
+        return found[1] if found else ""
 
     def _distance(self, name: str) -> OwnDistance | None:
         found = self._file.get("Estimated distance")

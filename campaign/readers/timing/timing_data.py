@@ -10,6 +10,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -81,6 +82,10 @@ class Timing:
     """`Pulsar.solar_path`, if the file gives the Sun's position."""
     wideband: DmMeasurements | None = None
     distance: OwnDistance | None = None
+    par_path: Path | None = None
+    ephemeris: str = ""
+    clock: str = ""
+    """The solar-system ephemeris and the time standard, if the files state them."""
     labels: tuple[str, ...] = ()
     """What it may be called among a pulsar's data sets, such as the name of its folder."""
     data_set: str = ""

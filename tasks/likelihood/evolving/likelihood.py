@@ -4,8 +4,8 @@ Its eighth coordinate is the share of the prior that lies below the chirp mass, 
 frequency. The phases among the first seven are still those at mid-span.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
@@ -18,6 +18,7 @@ from tasks.likelihood.evolving import grid, tables
 from tasks.likelihood.evolving.circles import Chirps, Workspace
 from tasks.likelihood.evolving.pulsar_integral import (
     COARSE,
+    EVERY_DISTANCE,
     FINE,
     Accuracy,
     Batch,
@@ -31,7 +32,7 @@ from tasks.reduction.condensed import Condensed
 from tasks.reduction.realization import Realization
 from tasks.reduction.window import Window
 from tasks.signals import evolving
-from tasks.signals.evolving import MASSES, Evolving
+from tasks.signals.evolving import MASSES
 from tasks.signals.pulsar_distance import PulsarDistance
 from tasks.signals.source import Source
 from tasks.sky.geometry import direction
@@ -125,22 +126,28 @@ class EvolvingLikelihood(ModelLikelihood):
             "pulsar_distance": np.concatenate([each.kpc for each in drawn]),
         }
 
-    def source_point(self, source: Evolving, strains: Strains) -> Floats:
-        """Return the point at which `samples` gives this source."""
-        point = coordinates.source_point(source, self.window, strains)
+    def points(self, values: Mapping[str, Floats], strains: Strains) -> Floats:
+        f_gw = values["f_gw"]
+        mass = values["chirp_mass"]
         half_span = self.window.span / 2
-        tau = evolving.time_to_merger(source.chirp_mass, source.f_gw)
-        extra_turns = evolving.turns(source.f_gw, tau, half_span) - source.f_gw * half_span
-        point[[coordinates.RIGHT, coordinates.LEFT]] += extra_turns
-        share = evolving.share_below(source.chirp_mass, source.f_gw, self.window.span)
-        return np.append(np.where(coordinates.PERIODIC, point % 1, point), share)
+        turns = evolving.turns(f_gw, evolving.time_to_merger(mass, f_gw), half_span)
+        phase = values["phase"] + np.pi * (turns - f_gw * half_span)
+        share = evolving.share_below(mass, f_gw, self.window.span)
+        return np.column_stack([super().points({**values, "phase": phase}, strains), share])
 
     def value_at(self, source: Source) -> float:
         """ln L in fixed noise. A source of another model is taken as the lightest binary."""
-        if not isinstance(source, Evolving):
-            shared = {each.name: getattr(source, each.name) for each in fields(Source)}
-            source = Evolving(**shared, chirp_mass=MASSES.low, pulsar_distance=np.zeros(0))
-        return float(self.over_band(ANY_STRAIN)(self.source_point(source, ANY_STRAIN)[None])[0])
+        values = {"chirp_mass": MASSES.low, **vars(source)}
+        return self.evaluate({name: np.atleast_1d(each) for name, each in values.items()}).item()
+
+    def pulsar_distances(
+        self, points: Floats, rng: np.random.Generator, background: Integers | None = None
+    ) -> Floats:
+        background = np.zeros(len(points), int) if background is None else background
+        binaries = self._binaries(points, ANY_STRAIN, background)
+        pairs = zip(self.pulsars, binaries.sights, strict=True)
+        drawn = (each.draw(binaries.batch, sight, rng, EVERY_DISTANCE) for each, sight in pairs)
+        return np.column_stack([each.kpc for each in drawn])
 
     def log_likelihood(
         self,

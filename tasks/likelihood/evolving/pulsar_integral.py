@@ -49,6 +49,8 @@ class Accuracy(NamedTuple):
 FINE = Accuracy(Fineness((0.03, 0.2, 0.38, 0.53, 0.66, 0.78, 0.88), 1.4, 0.0, 1.0), 5e-4, 0.01)
 COARSE = Accuracy(Fineness((0.35, 0.8, 1.2), 3.2, 0.004, 0.4), 0.03, 0.15)
 """A sampler uses this accuracy until it is close to the posterior."""
+EVERY_DISTANCE = FINE._replace(distance=Fineness((), 1.4, 0.0, 8.0))
+"""Fifty nodes or more, even where one would give the integral, so that draws show the prior."""
 
 
 class Batch(NamedTuple):
@@ -87,12 +89,14 @@ class PulsarIntegral:
         terms, found = self._circles(batch, sight, accuracy)
         return log_terms(found, terms.ends, accuracy.phase_error)[1]
 
-    def draw(self, batch: Batch, sight: Sight, rng: np.random.Generator | None) -> Choice:
+    def draw(
+        self, batch: Batch, sight: Sight, rng: np.random.Generator | None, accuracy: Accuracy = FINE
+    ) -> Choice:
         """Draw the distance and phase at each point. With no `rng`, take the likeliest."""
-        terms, found = self._circles(batch, sight, FINE)
+        terms, found = self._circles(batch, sight, accuracy)
         ends = terms.ends
-        values, _ = log_terms(found, ends, FINE.phase_error)
-        rules = distance_rules(self.distance, FINE.distance)
+        values, _ = log_terms(found, ends, accuracy.phase_error)
+        rules = distance_rules(self.distance, accuracy.distance)
         nodes = rules.sizes[terms.rule]
         counts = nodes * terms.model_count
         starts = ends - counts
@@ -125,7 +129,8 @@ class PulsarIntegral:
 
     @cached_property
     def _slots(self) -> dict[Accuracy, Slots]:
-        return {each: Slots.from_mixture(self.mixture, each.negligible) for each in (FINE, COARSE)}
+        accuracies = FINE, COARSE, EVERY_DISTANCE
+        return {each: Slots.from_mixture(self.mixture, each.negligible) for each in accuracies}
 
     @cached_property
     def _sensitivity(self) -> Sensitivity:

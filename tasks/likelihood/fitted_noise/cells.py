@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from tasks.arrays import Floats, Integers
+from tasks.arrays import Booleans, Floats, Integers
 from tasks.constants import YEAR
 from tasks.noise.priors import PowerLawPrior
 
@@ -75,6 +75,26 @@ class Cells:
         height = (up * len(self) - starts[row]) / counts[row]
         return starts[row] + column, across * counts[row] - column, height
 
+    def middles(self, cell: Integers) -> tuple[Floats, Floats]:
+        """Return the points of the unit square that `locate` puts in the middles of these cells."""
+        counts = np.bincount(self.row)
+        starts = np.cumsum(counts) - counts
+        row = self.row[cell]
+        return (cell - starts[row] + 0.5) / counts[row], (starts[row] + counts[row] / 2) / len(self)
+
+    def find(
+        self, log10_amplitude: Floats, gamma: Floats, information: Floats, span: float
+    ) -> tuple[Integers, Booleans]:
+        """Invert `values`: return the nearest cells, and whether each is within its own size."""
+        step = gamma[:, None] - self.gamma
+        offset = log10_amplitude[:, None] - self.log10_amplitude
+        offset -= self._slopes(information, span) * step
+        up = np.abs(step) - self.height / 2
+        across = np.abs(offset) - self.width / 2
+        cell = np.argmin(np.where(up == up.min(axis=1, keepdims=True), across, np.inf), axis=1)
+        own = np.arange(len(cell)), cell
+        return cell, (up[own] <= self.height[cell]) & (across[own] <= self.width[cell])
+
     def values(
         self, cell: Integers, across: Floats, up: Floats, information: Floats, span: float
     ) -> tuple[Floats, Floats]:
@@ -84,13 +104,16 @@ class Cells:
         middle of its row, A moves to keep that power. `information` is each pulsar's ⟨cos|cos⟩ at
         the process's frequencies: (pulsar, component).
         """
-        power = self.prior.variances(self.log10_amplitude, self.gamma, span)[:, None] * information
-        measured = np.sum((power / (1 + power)) ** 2, axis=1) + 1e-300
-        log_f = np.log10(np.arange(1, self.prior.components + 1) * YEAR / span)
-        slope = measured @ log_f / measured.sum(axis=1) / 2
         step = (up - 0.5) * self.height[cell]
         amplitude = self.log10_amplitude[cell] + (across - 0.5) * self.width[cell]
-        amplitude += slope[cell] * step
+        amplitude += self._slopes(information, span)[cell] * step
         bounded = amplitude.clip(*self.prior.log10_amplitude)
         reflected = (2 * bounded - amplitude).clip(*self.prior.log10_amplitude)
         return reflected, self.gamma[cell] + step
+
+    def _slopes(self, information: Floats, span: float) -> Floats:
+        """Return d log₁₀ A / dγ in each cell, at a constant power where that is measured."""
+        power = self.prior.variances(self.log10_amplitude, self.gamma, span)[:, None] * information
+        measured = np.sum((power / (1 + power)) ** 2, axis=1) + 1e-300
+        log_f = np.log10(np.arange(1, self.prior.components + 1) * YEAR / span)
+        return measured @ log_f / measured.sum(axis=1) / 2

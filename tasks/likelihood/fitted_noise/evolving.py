@@ -1,6 +1,6 @@
 """The `ModelLikelihood` of an evolving binary in noise that is fitted with it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -76,6 +76,13 @@ class EvolvingInFittedNoise(FittedNoiseLikelihood):
 
     def samples(self, points: Floats, strains: Strains) -> dict[str, Floats]:
         return self.given_background.samples(points, strains) | self._background_samples(points)
+
+    def source_points(self, values: Mapping[str, Floats], strains: Strains) -> Floats:
+        return self.given_background.points(values, strains)
+
+    def pulsar_distances(self, points: Floats, rng: np.random.Generator) -> Floats:
+        cell, *_ = locate(points, self._cells)
+        return self.given_background.pulsar_distances(points, rng, cell)
 
     def fit(self, point: Floats, strains: Strains) -> dict[str, Any]:
         """Return the parameters at a point, with each pulsar's likeliest distance and red noise."""

@@ -2,14 +2,14 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from tasks.arrays import Floats, Integers
-from tasks.likelihood.coordinates import Strains
+from tasks.likelihood.coordinates import ANY_STRAIN, Strains, to_points
 from tasks.likelihood.fitted_noise import correlations
 from tasks.likelihood.fitted_noise.backgrounds import BackgroundProposal
 from tasks.likelihood.fitted_noise.cells import Cells
@@ -18,11 +18,13 @@ from tasks.likelihood.fitted_noise.draws import RedPosterior
 from tasks.likelihood.fitted_noise.noise_alone import NoiseAlone, weight_trend
 from tasks.likelihood.fitted_noise.survey import Survey
 from tasks.likelihood.protocol import Drawn, ModelLikelihood, Weights
+from tasks.noise.priors import PARAMETERS
 from tasks.reduction.window import Window
 from tasks.samplers.points import log_sum
 from tasks.signals.pulsar_distance import PulsarDistance
 
 _WEIGHED_AT_ONCE = 64
+_EVALUATED_AT_ONCE = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,35 @@ class FittedNoiseLikelihood(ModelLikelihood):
         """The posterior with no source. It uses the same cells, so that quadrature errors
         cancel."""
         return NoiseAlone(self.survey, self._cells)
+
+    def source_points(self, values: Mapping[str, Floats], strains: Strains) -> Floats:
+        """Return the coordinates of `points` that are not the background's."""
+        return to_points(values, self.window, strains)
+
+    def points(self, values: Mapping[str, Floats], strains: Strains) -> Floats:
+        cell, _ = self.noise_alone.find_cells(values)
+        return self._in_cells(self.source_points(values, strains), cell)
+
+    def evaluate(self, values: Mapping[str, Floats]) -> Floats:
+        """If `values` have no background, L is averaged over its prior."""
+        log_likelihood = self.over_band(ANY_STRAIN)
+        sources = self.source_points(values, ANY_STRAIN)
+        count = len(self._cells)
+        if any(name.startswith("background_") for name in values):
+            cell, is_covered = self.noise_alone.find_cells(values)
+            found = log_likelihood(self._in_cells(sources, cell)) - self._cells.log_prior[cell]
+            return np.where(is_covered, found - math.log(count), -np.inf)
+        sums = []
+        for batch in np.array_split(sources, math.ceil(len(sources) * count / _EVALUATED_AT_ONCE)):
+            cell = np.tile(np.arange(count), len(batch))
+            each = log_likelihood(self._in_cells(np.repeat(batch, count, axis=0), cell))
+            sums.append(log_sum(each.reshape(-1, count), axis=1))
+        return np.concatenate(sums) - math.log(count)
+
+    def _in_cells(self, sources: Floats, cell: Integers) -> Floats:
+        """Add the coordinates of the middles of these cells."""
+        middles = dict(zip(PARAMETERS, self._cells.middles(cell), strict=True))
+        return np.column_stack([sources, *(middles[name] for name in self.survey.prior.free)])
 
     def weigh(self, points: Floats, strains: Strains, rng: np.random.Generator) -> Weights:
         if not self.survey.priors.background:

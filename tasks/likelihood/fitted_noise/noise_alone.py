@@ -2,14 +2,14 @@
 
 import functools
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy.special import softmax
 
-from tasks.arrays import Floats, Integers
+from tasks.arrays import Booleans, Floats, Integers
 from tasks.likelihood.fitted_noise import correlations
 from tasks.likelihood.fitted_noise.cells import Cells
 from tasks.likelihood.fitted_noise.components import log_likelihoods
@@ -89,10 +89,24 @@ class NoiseAlone:
         """The background's free parameters, at places within its cells."""
         if not self.cells.prior.free:
             return {}
-        information = np.array([each.background_information for each in self.survey.pulsars])
-        values = self.cells.values(cell, across, up, information, self.survey.window.span)
+        values = self.cells.values(cell, across, up, self._information, self.survey.window.span)
         named = dict(zip(PARAMETERS, values, strict=True))
         return {f"background_{name}": named[name] for name in self.cells.prior.free}
+
+    def find_cells(self, values: Mapping[str, Floats]) -> tuple[Integers, Booleans]:
+        """The inverse of `background_values`. See `Cells.find`."""
+        prior = self.cells.prior
+        zeros = np.zeros(len(values["f_gw"]))
+        if not prior.free:
+            return zeros.astype(int), zeros == 0
+        amplitude, gamma = (
+            zeros + values.get(f"background_{name}", getattr(prior, name)[0]) for name in PARAMETERS
+        )
+        return self.cells.find(amplitude, gamma, self._information, self.survey.window.span)
+
+    @property
+    def _information(self) -> Floats:
+        return np.array([each.background_information for each in self.survey.pulsars])
 
     @property
     def hellings_downs(self) -> Floats:
