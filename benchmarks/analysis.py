@@ -4,31 +4,26 @@ Usage: python benchmarks/analysis.py DIR PART...
 
     real        the 52 NANOGrav pulsars: time, memory, verdict and limits
     targets     3C 66B and 99 random galaxies, in those data
-    injections  a source at three times the limit of `real`, at each of three frequencies
     cases       the exact values of cases/fitted-noise
     example     the README's example
 """
 
 import json
 import re
-import shutil
 import sys
 from pathlib import Path
 
-import h5py
 import numpy as np
 import pandas as pd
-from astropy_healpix import healpix_to_xyz, xyz_to_healpix
+from astropy_healpix import healpix_to_xyz
 from measure import command
 from scipy.spatial.transform import Rotation
 
 import campaign
 from tasks.inference.evidence import Pool
 from tasks.inference.limits import NSIDE, quantiles
-from tasks.simulation.sources import Injection, Size
 from tasks.sky.geometry import direction, position
 from tasks.stages import load_stage
-from tasks.store.inputs import load_positions, load_window
 from tasks.store.reader import Store
 
 SHARED = Path(__file__).parents[2] / "shared"
@@ -75,43 +70,6 @@ def targets(home: Path) -> None:
     found = campaign.open(home / "targets", "targets")
     print(f"mean B_HD {np.exp(float(found.log_bayes_factor_any)):.2f}")
     print(found.sel(target="3C 66B"), flush=True)
-
-
-def injections(home: Path) -> None:
-    """Each source's position, orientation, mass, and pulsar phases and distances are drawn."""
-    store = Store.find(home / "real")
-    limits = campaign.open(home / "real", "upper_limits")
-    window = load_window(store)
-    pulsars = load_positions(store)
-    directions = np.array([direction(each.ra, each.dec) for each in pulsars])
-    for nanohertz in (6, 20, 60):
-        f_gw = nanohertz * 1e-9
-        limit = np.exp(np.interp(np.log(f_gw), np.log(limits.f_gw), np.log(limits.strain_limit_hd)))
-        injection = Injection(Size(strain=3 * limit), {"f_gw": f_gw}, signal="evolving")
-        rng = np.random.default_rng(nanohertz)
-        source = injection.draw(rng, store.plan.scope(window.span), lambda _: np.nan)
-        data = shutil.copytree(NG15, home / f"data-{nanohertz}", dirs_exist_ok=True)
-        for number, pulsar in enumerate(pulsars):
-            (data / f"{pulsar.name}.hdf5").chmod(0o644)
-            with h5py.File(data / f"{pulsar.name}.hdf5", "r+") as file:
-                seconds = file["TOAs in seconds"][:] - window.epoch_mjd * 86400
-                file["Residuals"][:] += source.residuals(directions, seconds)[number]
-        out = home / f"injection-{nanohertz}"
-        timed(out, "analyze", data, *MODEL, *BRIEFLY, "--no-report")
-        found = campaign.open(out, "posterior")
-        verdict = campaign.open(out, "verdict")
-        probability = found.probability.values
-        nside = round((len(probability) / 12) ** 0.5)
-        pixel = xyz_to_healpix(*direction(source.ra, source.dec), nside, order="nested")
-        print(
-            f"  strain {3 * limit:.2g}, {source.chirp_mass:.2g} Msun: {verdict.outcome.item()} "
-            f"(the search alone: {verdict.search_outcome.item()}) at "
-            f"{float(found.candidate_f_gw) * 1e9:.2f} nHz, ln B_HD "
-            f"{float(found.log_bayes_factor_hd):.1f}; the truth is inside the "
-            f"{probability[probability > probability[pixel]].sum():.1%} region; the 90% region has "
-            f"{float(found.area[1]):.0f} deg²",
-            flush=True,
-        )
 
 
 def cases(home: Path) -> None:

@@ -83,9 +83,13 @@ def inject(
     source = replace(source, amplitude=scale * source.amplitude)
     injected = Injected.from_source(injection.signal, source, float(f"{scale * snr:.3g}"))
     log.warning("%s", injected.description)
-    pairs = zip(pulsars, waves, strict=True)
-    added = [replace(each, residuals=np.add(scale * wave, each.residuals)) for each, wave in pairs]
+    added = [_add(each, scale * wave) for each, wave in zip(pulsars, waves, strict=True)]
     return replace(plan, injected=injected), added
+
+
+def _add(pulsar: Pulsar, wave: np.ndarray) -> Pulsar:
+    assert pulsar.residuals is not None
+    return replace(pulsar, residuals=pulsar.residuals + wave)
 
 
 def _snr_squared(pulsar: Pulsar, wave: np.ndarray, highest: float) -> float:

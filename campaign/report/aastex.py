@@ -68,7 +68,7 @@ def _escape_piece(piece: str) -> str:
         return _SYMBOLS.get(piece, piece)
     if piece in _GREEK:
         return f"$\\{unicodedata.name(piece).split()[-1].lower()}$"
-    letter, *marks = unicodedata.normalize("NFD", piece)
-    if letter.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
-        return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
+    parts = unicodedata.normalize("NFD", piece)
+    if parts[0].isascii() and parts[0].isalpha() and parts[1:] in _ACCENTS:
+        return f"\\{_ACCENTS[parts[1:]]}{{{parts[0]}}}"
     return f"[U+{ord(piece):04X}]"

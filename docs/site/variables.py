@@ -1,7 +1,7 @@
 """Every variable that a store promises to have, by its group."""
 
 from tasks.aggregate import summary
-from tasks.inference import posterior, spectrum, verdict
+from tasks.inference import fe_map, posterior, spectrum, verdict
 from tasks.signals.source import PARAMETERS
 from tasks.stages import strain_limits
 from tasks.stages.candidate import CANDIDATE
@@ -9,7 +9,8 @@ from tasks.stages.noise_posterior import NOISE
 from tasks.stages.posterior import POSTERIOR
 from tasks.stages.pulsar_noise import PULSAR_NOISE
 from tasks.stages.search import LEFT_OUT
-from tasks.stages.targets import POSITIONS, TARGETS
+from tasks.stages.target_tests import POSITIONS, TESTS
+from tasks.stages.targets import TARGETS
 from tasks.store import registry
 from tasks.store.inputs import BACKGROUND
 
@@ -18,11 +19,12 @@ GROUPS = {
     "summary": {n: v for topic in summary.TOPICS.values() for n, v in topic.variables.items()},
     "pulsar_noise": PULSAR_NOISE,
     "spectrum": spectrum.SPECTRUM,
+    "fe_map": fe_map.FE_MAP,
     "verdict": verdict.VERDICT,
     "posterior": POSTERIOR | posterior.sample_variables(PARAMETERS) | CANDIDATE,
     "background": BACKGROUND,
     "left_out": LEFT_OUT,
     "noise": NOISE,
     "upper_limits": strain_limits.LIMITS,
-    "targets": TARGETS | POSITIONS,
+    "targets": TARGETS | POSITIONS | TESTS,
 }

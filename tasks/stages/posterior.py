@@ -155,7 +155,8 @@ class Posterior(SampledStage[tuple[float, float]]):
         samples = space.likelihood.samples(points, ANY_STRAIN)
         samples = with_both_twins(samples, data.assumed.ranges, rng)
         values = {f"sample_{name}": each for name, each in samples.items()}
-        values |= dict(zip(WEIGHTS, (log_weights - math.log(len(points)), *further), strict=True))
+        weights: list[Any] = [log_weights - math.log(len(points)), *further]
+        values |= dict(zip(WEIGHTS, weights, strict=True))
         spare = 0, MOST_SAMPLES - len(points)
         return {
             name: np.pad(each, spare, constant_values=LOG_ZERO if name == "log_weight" else 0)

@@ -78,7 +78,8 @@ def python_names():
 def flags():
     for name, each in COMMANDS.items():
         for place, option in enumerate(each.params):
-            default = "" if option.required else f" = {option.default!r}"
+            typed = option.default if str(option.default).isdecimal() else repr(option.default)
+            default = "" if option.required else f" = {typed}"
             words = [word for word in option.opts + option.secondary_opts if word.startswith("-")]
             yield f"command {name}: {' '.join(words) or f'argument {place}'}{default}"
 

@@ -9,6 +9,7 @@ import tarfile
 import time
 from contextlib import contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 from unittest import mock
 
 import numpy as np
@@ -128,7 +129,7 @@ def limits_of(strain):
     """Make `upper-limits` give this strain with no sampling. It may be a function of the task."""
 
     def run(stage, data, f_gw, restart, rng):
-        layout = stage.layout(None)
+        layout = stage.layout(SimpleNamespace(assumed=data.assumed))
         values = dict.fromkeys(layout.variables, np.zeros(layout.sizes["sample"]))
         own = strain(data, f_gw) if callable(strain) else strain
         return values | {"sample_strain": np.full(layout.sizes["sample"], own)}

@@ -35,6 +35,6 @@ def targeted(likelihood, basis, case):
     """ln B and the limit, at the case's position and frequency."""
     target = Target(*np.radians([case["ra_deg"], case["dec_deg"]]), case["f_gw_nhz"] * 1e-9)
     likelihood = likelihood.fix_frequency(target.f_gw)
-    factor, _ = pooled_factor(Space(likelihood, basis, target.pin(STRAINS)))
-    (limit, _), _ = pooled_limits(Space(likelihood, basis, target.pin(STRAINS, uniform=True)))
+    factor, _ = pooled_factor(Space(likelihood, basis, target.pin(STRAINS, 0.0)))
+    (limit, _), _ = pooled_limits(Space(likelihood, basis, target.pin(STRAINS, 0.0, uniform=True)))
     return factor, limit

@@ -76,7 +76,7 @@ def source_tables(findings: Findings) -> list[Table]:
     ]
     if binary := binary_parameters(findings):
         labels = "redshifted chirp mass", "luminosity distance", "redshift", "mass, source's frame"
-        texts = [binary.constraint] * len(labels)
+        texts = ["not measured"] * len(labels)
         if binary.constraint != "not measured":
             texts = binary_texts(binary)
         rows += map(list, zip(labels, texts, strict=True))

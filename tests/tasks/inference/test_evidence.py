@@ -54,7 +54,7 @@ def test_both_twins_are_one_waveform_and_make_the_polarization_flat():
     rng = np.random.default_rng(0)
     window = Window(53000.0, 3e8, (1e-8, 2e-8))
     one = parameters(rng.random((2000, 7)), window, ANY_STRAIN)
-    both = with_both_twins(one, rng)
+    both = with_both_twins(one, (), rng)
     flat = [stats.kstest(each["polarization"] / np.pi, "uniform").pvalue for each in (one, both)]
     assert flat[0] < 1e-6 < 0.01 < flat[1]
 

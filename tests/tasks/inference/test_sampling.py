@@ -26,7 +26,7 @@ from tasks.likelihood.monochromatic import MonochromaticLikelihood
 from tasks.likelihood.time_domain import TimeDomainLikelihood
 from tasks.noise.priors import NoisePriors, PowerLawPrior
 from tasks.signals import Source
-from tasks.signals.evolving import heaviest_in_prior
+from tasks.signals.evolving import heaviest_allowed
 from tasks.signals.source import binary_strain
 
 STRAINS = (1e-17, 1e-14)
@@ -86,7 +86,8 @@ def test_factors_multiply_each_pulsars_signal_as_they_do_in_time(models, name):
 def test_with_a_distance_the_prior_is_on_the_chirp_mass(models, uniform):
     likelihood = models["evolving"]
     target = Target(1.0, 0.5, 5e-8, 2e-9, distance=800.0)
-    space = Space(likelihood, models["plain"].tabulator.basis, target.pin(STRAINS, uniform))
+    pin = replace(target.pin((1e-18, 1e-11), 0.0, uniform), seconds=0.0)
+    space = Space(likelihood, models["plain"].tabulator.basis, pin)
     placed = space.place(rng().random((100_000, len(space.periodic))))
     assert log_mean(placed.log_ratio) == approx(0, abs=0.03)
     weights = softmax(placed.log_ratio)
@@ -94,7 +95,7 @@ def test_with_a_distance_the_prior_is_on_the_chirp_mass(models, uniform):
     mass, f_gw = samples["chirp_mass"], samples["f_gw"]
     strain = 4 * np.pi * f_gw * samples["amplitude"]
     np.testing.assert_allclose(strain, binary_strain(mass, 800.0, f_gw), rtol=1e-9)
-    heaviest = heaviest_in_prior(5e-8, likelihood.window.span)
+    heaviest = heaviest_allowed(5e-8, likelihood.window.span)
     middle = heaviest / 2 if uniform else np.sqrt(1e7 * heaviest)
     assert weights @ (mass < middle) == approx(0.5, abs=0.02)
     assert np.sqrt(weights @ (f_gw - 5e-8) ** 2) == approx(0.987 * 2e-9, rel=0.03)

@@ -3,11 +3,17 @@
 import numpy as np
 import pytest
 from helpers import DATA, needs_data
+from plain_evolving import distance_grid
+from scipy.special import logsumexp
+from tolerance import approx
 
+import campaign
 from campaign.planning.drafting import draft
+from campaign.report.samples_file import enterprise_names
 from tasks.likelihood.fitted_noise import correlations, draws
 from tasks.likelihood.fitted_noise.survey import noise_survey
 from tasks.noise import background
+from tasks.store.reader import Store
 
 pytestmark = [pytest.mark.slow, needs_data]
 pytest.importorskip("enterprise", reason="enterprise is missing; `make peers` adds it")
@@ -94,3 +100,46 @@ def test_differences_of_the_likelihood_agree():
         theirs += [pta.get_lnlikelihood(values) for pta in peers]
     assert np.ptp(ours) > 3
     np.testing.assert_allclose(np.diff(ours), np.diff(theirs), rtol=0, atol=1e-6)
+
+
+def test_the_public_likelihood_is_enterprises_summed_over_phase_and_distance(client, tmp_path):
+    """Pulsars are independent here, so each one's sum is taken from a PTA of its own."""
+    delay = pytest.importorskip("enterprise_extensions.deterministic").cw_delay
+    files = [next((DATA / "ng15").glob(f"*{name}.feather")) for name in NAMES[:3]]
+    fixed = {"red_noise": "fixed", "white_noise": "given", "background": "none"}
+    row = {"name": "any", "ra_deg": 0, "dec_deg": 0, "f_gw_nhz": 40}
+    how = {"client": client, "report": False, "quiet": True, "quick": True, "null": 1}
+    campaign.target(files, tmp_path / "out", targets=row, band=["30 nHz", "50 nHz"], **fixed, **how)
+    store = Store.find(tmp_path / "out")
+    source = {"ra": 1.0, "dec": 0.4, "f_gw": 4e-8, "inclination": 0.8, "polarization": 0.3}
+    source |= {"phase": 2.0, "chirp_mass": 1.5e9, "amplitude": 8e-7}
+    arguments = {"tref": store.attrs["epoch_mjd"] * 86400, "psrTerm": True, "evolve": True}
+    arguments |= enterprise_names(source)
+
+    total = 0.0
+    for path, distance in zip(files, store.plan.distances, strict=True):
+        pulsar = FeatherPulsar.read_feather(str(path))
+        backends = selections.Selection(selections.by_backend)
+        constant = parameter.Constant()
+        model = gp_signals.TimingModel(use_svd=True)
+        model += white_signals.MeasurementNoise(constant, constant, selection=backends)
+        model += white_signals.EcorrKernelNoise(constant, selection=backends)
+
+        @signal_base.function
+        def wave(toas, kpc=0.0, lag=0.0, size=0.0, pulsar=pulsar):
+            own = {"p_dist": 0.0, "p_phase": lag, **arguments}
+            return size * delay(toas, pulsar.pos, (kpc, 0.0), **own)
+
+        model += deterministic_signals.Deterministic(wave(kpc=FREE, lag=FREE, size=FREE), name="cw")
+        pta = signal_base.PTA([model(pulsar)])
+        pta.set_default_params(pulsar.noisedict)
+
+        def peer_at(*values, pta=pta):
+            return pta.get_lnlikelihood(dict(zip(pta.param_names, values, strict=True)))
+
+        kpc, probability = distance_grid(distance, 24)
+        lags = np.pi * np.arange(24) / 24
+        each = np.array([[peer_at(own, lag, 1.0) for lag in lags] for own in kpc])
+        total += logsumexp(each, b=probability[:, None] / len(lags)) - peer_at(1.0, 0.0, 0.0)
+    assert abs(total) > 2
+    assert campaign.log_likelihood(tmp_path / "out", **source) == approx(total, abs=0.01)

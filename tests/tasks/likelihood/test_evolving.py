@@ -103,9 +103,22 @@ def test_the_sums_are_those_of_a_fine_grid_in_phase(tolerance):
     np.testing.assert_allclose(sums.log_terms(circles, ends, tolerance)[1], plain, atol=tolerance)
 
 
+def point_of(likelihood, source):
+    values = {name: np.atleast_1d(each) for name, each in vars(source).items()}
+    return likelihood.points(values, ANY_STRAIN)[0]
+
+
 @pytest.mark.parametrize(
     ("mass", "f_gw"),
-    [(1e7, 2.5e-8), (1e9, 5e-9), (1e9, 1 / YEAR), (3e9, 2.5e-8), (1e9, 6e-8), (3e9, 9e-8)],
+    [
+        (1e7, 2.5e-8),
+        (1e9, 5e-9),
+        (1e9, 1 / YEAR),
+        (3e9, 2.5e-8),
+        (1e9, 6e-8),
+        (3e9, 9e-8),
+        (1e11, 9e-9),
+    ],
 )
 def test_it_is_the_likelihood_of_the_time_domain(array, mass, f_gw):
     pulsars, basis, _ = array
@@ -115,7 +128,7 @@ def test_it_is_the_likelihood_of_the_time_domain(array, mass, f_gw):
     plain = plain_evolving.log_likelihood(source, pulsars, residuals, DISTANCES, epoch, 800)
     assert plain > 100
     assert fast.value_at(source) == approx(plain, abs=0.01)
-    point = fast.source_point(source, ANY_STRAIN)[None]
+    point = point_of(fast, source)[None]
     assert fast.coarse(ANY_STRAIN)(point)[0] == approx(plain, abs=1.5)
 
 
@@ -167,7 +180,7 @@ def test_the_fit_at_the_truth_is_a_source_that_explains_the_data(array):
     _, basis, plain = array
     source, _, condensed = with_binary(array, 3e9, 6e-8, snr=200)
     likelihood = EvolvingLikelihood.from_condensed(condensed, basis.window, DISTANCES)
-    fit = likelihood.fit(likelihood.source_point(source, ANY_STRAIN), ANY_STRAIN)
+    fit = likelihood.fit(point_of(likelihood, source), ANY_STRAIN)
     assert fit.pop("recovered_snr") == approx(200, rel=0.03)
     for name in ("f_gw", "inclination", "amplitude", "chirp_mass"):
         assert fit[name] == approx(getattr(source, name), rel=1e-9)

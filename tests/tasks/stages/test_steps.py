@@ -29,9 +29,10 @@ def test_every_stage_but_the_searchs_own_assumes_the_model_of_posteriors():
 
 
 def test_a_run_has_the_search_and_the_stages_of_its_groups():
+    whole_sky = ["posterior", "dropout", "rivals"]
     assert names() == SEARCH
-    assert names("targets") == [*SEARCH, "targets", "random_positions"]
-    assert names("posterior") == [*SEARCH, "posterior", "dropout", "rivals"]
+    assert names("targets") == [*SEARCH, "targets", "random_positions", *whole_sky, "target_tests"]
+    assert names("posterior") == [*SEARCH, *whole_sky]
     assert set(STAGES) < set(names("posterior", "upper_limits", "targets"))
 
 

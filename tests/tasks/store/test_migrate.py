@@ -108,10 +108,10 @@ def test_it_exports_the_samples_and_numbers_that_it_did(released, tmp_path, name
     write_noise_files(Store.find(out))
     then = released / f"analyses/{name}-report"
     files = {path.name for path in then.iterdir()} - {"figures.json"}
-    assert {path.name for path in out.iterdir()} - {"results.zarr", "campaign.toml"} == files
+    assert {path.name for path in out.iterdir()} >= files
     for file in files:
         ours, theirs = exported(out / file), exported(then / file)
-        assert ours.keys() == theirs.keys(), file
+        assert ours.keys() >= theirs.keys(), file
         for key, value in theirs.items():
             if np.asarray(value).dtype.kind == "f":
                 # The last bit of a logarithm depends on the processor.

@@ -6,9 +6,11 @@ from astropy.coordinates import SkyCoord
 from astropy.table import Table
 from tolerance import approx
 
+from campaign.planning.drafting import draft
 from campaign.readers.notes import Notes
 from campaign.readers.tables.targets import read_targets
 from tasks.errors import InputError
+from tasks.reduction.window import Window
 
 HEADER = "name,ra_deg,dec_deg,f_gw_nhz"
 
@@ -90,9 +92,35 @@ def test_a_number_needs_a_unit(tmp_path):
 
 def test_a_frequency_that_may_lie_outside_the_band_is_refused(tmp_path):
     listed, _ = read(tmp_path, f"{HEADER},f_gw_error_nhz", "a,1,2,10,1", "b,1,2,19,1")
-    listed.check_band((5e-9, 23e-9))
+    check(listed, "23 nHz")
     with pytest.raises(InputError, match="row 3: 19 ± 3 × 1 nHz is not within the band"):
-        listed.check_band((5e-9, 20e-9))
+        check(listed, "20 nHz")
+
+
+def check(listed, top):
+    search = {"band": ["5 nHz", top], "signal": "evolving", "statistic": "avphase"}
+    scenario = {"noise": {"snr": 0, "realizations": 1}}
+    made = draft({"array": {"isotropic": 3}, "search": search, "scenario": scenario})
+    listed.check(made.plan, Window.from_pulsars(made.pulsars, made.plan.band))
+
+
+def test_a_date_and_a_mass_in_the_sources_frame_are_read(tmp_path):
+    header = f"{HEADER},epoch_mjd,z,log10_chirp_mass,log10_chirp_mass_error"
+    listed, _ = read(tmp_path, header, "a,1,2,10,52640,1,9,0.3", "b,1,2,10,,,,")
+    given, bare = listed.rows
+    assert given.target.epoch_mjd == approx(52640)
+    assert given.target.log_mass == approx((9.30103, 0.3))
+    assert (given.redshift, given.target.distance) == approx((1, 6791.3), rel=1e-4)
+    assert (bare.target.epoch_mjd, bare.target.log_mass, bare.redshift) == (None, None, None)
+    for row, message in {
+        "a,1,2,10,2004.5,1,9,0.3": "not a modified Julian date",
+        "a,1,2,10,,1,9,": "needs a log10_chirp_mass_error",
+        "a,1,2,10,,,9,0.3": "needs a distance or a redshift",
+        "a,1,2,10,,1,1e9,0.3": "between 3 and 13",
+        "a,1,2,20,,1,12,0.01": "allow at most",
+    }.items():
+        with pytest.raises(InputError, match=message):
+            check(read(tmp_path, header, row)[0], "23 nHz")
 
 
 @pytest.mark.parametrize("kind", ["fits", "votable", "ascii.ecsv", "ascii.mrt"])
