@@ -3,7 +3,7 @@
 Usage: python benchmarks/targets.py DIR PART... [--data FOLDER]
 
     galaxies    97 periodic quasars, and the galaxies with published limits, on NANOGrav's pulsars
-    injections  sources of SNR 15 at 6, 20 and 60 nHz, added to those pulsars
+    injections  sources of SNR 15 at 6, 20 and 60 nHz, added to those pulsars, in bands of 2 nHz
     epochs      one heavy binary, listed at the first TOA and at the last
     lines       the outcome of a target in 30 skies with a line at its frequency in one pulsar
     reweighting stored samples under a new prior, beside a new run
@@ -78,7 +78,9 @@ def injections(home: Path, data: Path) -> None:
     for seed, nanohertz in enumerate((6, 20, 60), 1):
         source = {"snr": 15, "frequency": f"{nanohertz} nHz", "signal": "evolving"}
         out = home / f"injected-{nanohertz}"
-        brief = {"null": 20, "frequencies": [source["frequency"]], "seed": seed}
+        brief = {"null": 1, "frequencies": [source["frequency"]], "seed": seed, "sources": 1}
+        brief |= {"samples": 300, "restarts": 2, "report": False}
+        brief["band"] = [f"{nanohertz + side} nHz" for side in (-1, 1)]
         campaign.analyze(out=out, inject=source, **brief, **nanograv(data))
         findings = Findings.of(out)
         found = findings.group("posterior")

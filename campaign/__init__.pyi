@@ -5,6 +5,7 @@ import tasks.errors
 from . import figures as figures
 from .api.analyze import analyze as analyze
 from .api.compare import compare as compare
+from .api.hosts import hosts as hosts
 from .api.inspect import inspect as inspect
 from .api.log_likelihood import log_likelihood as log_likelihood
 from .api.noise import noise as noise

@@ -70,6 +70,7 @@ SHARED = {
     "report": "Whether to write ``report.html`` at the end.",
     "quiet": "Show no progress.",
     # Figures
+    "source": "Which of several detected sources, counted from the loudest.",
     "scenarios": "The names of the scenarios to draw. By default as many as fit.",
     "false_alarm": "The false-alarm probability that sets the threshold. By default 0.01, or "
     "0.001 if the campaign has 10,000 realizations of noise.",

@@ -25,6 +25,7 @@ from cluster.resources import return_freed_memory
 from tasks.errors import InputError, RunError
 from tasks.stages import SEARCH_GROUPS, due_steps
 from tasks.store.reader import Store
+from tasks.store.registry import split_look
 from tasks.store.writer import Writer
 
 _MOST_IDLE_JOBS = 5
@@ -81,6 +82,7 @@ def _conclude(store: Store, further: Sequence[Store], groups: Sequence[str], rep
     out = store.path.parent
     present = store.stages()
     stage_stores = [present[step.name] for step in due_steps(groups) if step.name in present]
+    stage_stores += [each for name, each in present.items() if split_look(name)[0]]
     if present:
         from campaign.report import exports
 

@@ -47,7 +47,8 @@ _STREAMS = (
     "white noise",
     "injection",
     "target's tests",
-    "pulsar distances",
+    "pulsar terms",
+    "sources",
 )
 """Stored results depend on these positions: add at the end only."""
 

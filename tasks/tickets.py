@@ -15,11 +15,12 @@ from tasks.clock import cpu_seconds
 from tasks.errors import InputError, RunError
 from tasks.plan import Triple
 from tasks.stages import STAGES, load_stage, pool_stage, task_inputs, version_change
-from tasks.stages.reduction import PosteriorReduction, Reduction
+from tasks.stages.reduction import PosteriorReduction
 from tasks.stages.search import Search
+from tasks.stages.sources import load_trials
 from tasks.store import records
 from tasks.store.reader import Store
-from tasks.store.registry import DONE
+from tasks.store.registry import DONE, split_look
 from tasks.trial import Trials, require_finite
 
 
@@ -67,7 +68,8 @@ def task_function(
     store: Store, stage_name: str | None, trials: Callable[[Store], Trials]
 ) -> Callable[[Triple], dict[str, Any]]:
     """Return what gives the values of one task: of the search, or of one of the stages."""
-    for step in task_inputs(STAGES[stage_name] if stage_name else Search):
+    look, kind = split_look(stage_name or "")
+    for step in task_inputs(STAGES[kind] if kind else Search):
         if change := version_change(store, step):
             raise InputError(
                 f"{store.path} has results of another version of {change}, so this code would not "
@@ -78,9 +80,8 @@ def task_function(
     plan = store.plan.posterior_plan
     stage = load_stage(Store(store.stage_path(stage_name)))
     items = stage.items(plan)
-    seen = store.for_posteriors if PosteriorReduction in stage.needs else store
-    is_reduced = Reduction in task_inputs(type(stage))
-    data = trials(seen).observation if is_reduced else store
+    seen = store.look(stage.look or look or 0) if PosteriorReduction in stage.needs else store
+    data = store if stage.reads_store else trials(seen).observation
 
     def run(triple: Triple) -> dict[str, Any]:
         _, number, restart = triple
@@ -94,9 +95,10 @@ def task_function(
 
 
 @functools.lru_cache(maxsize=1)
-def _trials(path: Path, for_posteriors: bool, run: str) -> Trials:
+def _trials(path: Path, look: int | None, run: str) -> Trials:
+    """With no `look`, these are the search's."""
     store = Store(path)
-    return Trials.load(store.for_posteriors if for_posteriors else store)
+    return load_trials(store if look is None else store.look(look))
 
 
 @functools.lru_cache(maxsize=2)
@@ -106,14 +108,17 @@ def _prepare(ticket: Ticket) -> tuple[Callable[[Triple], dict[str, Any]], record
     recipient = Store(store.stage_path(ticket.stage)) if ticket.stage else store
 
     def trials(seen: Store) -> Trials:
-        return _trials(seen.path, seen is not store, ticket.run or ticket.records)
+        return _trials(
+            seen.path, None if seen is store else seen.look_number, ticket.run or ticket.records
+        )
 
     return task_function(store, ticket.stage, trials), recipient.form
 
 
 def pool(store: Store, stage_store: Store, run: str) -> Group:
     """The last task of a stage. It shares the tables of the run's other tasks."""
-    return pool_stage(store, stage_store, lambda: _trials(store.path, True, run).observation)
+    trials = functools.partial(_trials, store.path, store.look_number, run)
+    return pool_stage(store, stage_store, lambda: trials().observation)
 
 
 def run_and_record(triples: bytes, ticket: Ticket) -> list[bytes]:

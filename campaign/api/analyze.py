@@ -29,9 +29,13 @@ from campaign.running.preparation import (
     preparation,
     preset,
 )
+from tasks.errors import InputError
 from tasks.reduction.window import Window
 from tasks.stages.posterior import Posterior
+from tasks.stages.sources import Sources
 from tasks.stages.strain_limits import StrainLimits
+
+_MOST_SOURCES = 50
 
 
 @describe_parameters
@@ -43,6 +47,7 @@ def analyze(
     null: int | None = None,
     restarts: int | None = None,
     frequencies: Frequencies | None = None,
+    sources: int = 5,
     chirp_mass: WithUnit = "1e9 Msun",
     report: bool = True,
     quiet: bool = False,
@@ -65,12 +70,14 @@ def analyze(
     frequencies
         Those of the upper limits: how many across the band, or a list like ``["6 nHz", "20 nHz"]``.
         By default 40, or 4 if `quick`.
+    sources
+        The most sources to extract. After a detection it looks again, until nothing more is found.
 
     Returns
     -------
     xarray.Dataset
         The searches, as `open` gives them. The answers are in the groups "verdict", "noise",
-        "posterior" and "upper_limits", and in the folder as FITS, ECSV and netCDF files.
+        "posterior", "sources" and "upper_limits", and in the folder's files.
 
     Examples
     --------
@@ -87,6 +94,8 @@ def analyze(
     )
     check_null(null)
     check_restarts(restarts)
+    if not 1 <= sources <= _MOST_SOURCES:
+        raise InputError(f"--sources {sources} must be between 1 and {_MOST_SOURCES}.")
     out = absolute(out)
     with log_to_stderr(quiet):
         draft = data_model.analysis_draft(keywords, data, out, null, restarts)
@@ -95,6 +104,7 @@ def analyze(
         signal_priors.check_band(plan, window.span)
         effort = asked_effort(plan, restarts, quick, keywords)
         stages = posterior_stages(window, plan.settings.strain_range, effort, with_tests=True)
+        stages.append(Sources(sources))
         stages += limits_stages(plan, frequencies, chirp_mass, effort)
         prepare = preparation(draft, out, stages)
         log.info("%s", costs.analysis_cost(draft, stages, out))

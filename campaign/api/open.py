@@ -14,6 +14,8 @@ _SECTION_OF_GROUP = {
     "posterior": "Bayes factors",
     "upper_limits": "Upper limits",
     "targets": "Targets",
+    "sources": "Bayes factors",
+    "hosts": "Host galaxies",
 }
 """A notebook shows each group with the tables of this section of the report."""
 

@@ -6,8 +6,8 @@ from campaign.docstrings import describe_parameters
 from campaign.results import realization_index, scenario_index
 from campaign.stores import Results, find_store
 from tasks.plan import Triple
+from tasks.stages.sources import load_trials
 from tasks.tickets import task_function
-from tasks.trial import Trials
 
 
 @describe_parameters
@@ -39,5 +39,5 @@ def reproduce(
     index = scenario_index(holder, scenario)
     realization = realization_index(holder.plan.scenarios[index], realization)
     stage = None if holder is store else holder.path.name
-    work = task_function(store, stage, Trials.load)
+    work = task_function(store, stage, load_trials)
     return work(Triple(index, realization, int(restart)))

@@ -14,6 +14,7 @@ import tasks
 from campaign.cli import (
     analyze,
     compare,
+    hosts,
     init,
     inspect,
     noise,
@@ -45,6 +46,7 @@ _COMMANDS = (
     noise,
     analyze,
     target,
+    hosts,
     search,
     skymap,
     upper_limits,

@@ -32,6 +32,7 @@ def command(
             help="How many upper limits, or their frequencies, like 6nHz,20nHz. Default: 40.",
         ),
     ] = None,
+    sources: Annotated[int, Option(metavar="N", help="The most sources to extract.")] = 5,
     chirp_mass: options.ChirpMass = "1e9 Msun",
     *,
     model: DataFlags,
@@ -45,6 +46,7 @@ def command(
         "null": null,
         "restarts": restarts,
         "frequencies": options.frequencies(frequencies),
+        "sources": sources,
         "chirp_mass": chirp_mass,
     }
     work(partial(analyze, data, out, **own, **model.keywords()), out, flags)

@@ -11,7 +11,7 @@ from campaign.figures.fitted_noise import background, background_posterior, red_
 from campaign.figures.histograms import convergence, parameters, statistic
 from campaign.figures.limits import upper_limits
 from campaign.figures.observed_data import left_out, pulsar_shares, significance, spectrum
-from campaign.figures.posterior import area_against_snr, corner, pp, skymap
+from campaign.figures.posterior import area_against_snr, corner, hosts, pp, skymap
 from campaign.figures.sky_maps import distance_map, fe_map, limit_map
 from campaign.figures.sky_positions import refinement, sensitivity_map, sky_estimates
 from campaign.figures.time_series import realization
@@ -30,6 +30,7 @@ __all__ = [
     "distance_map",
     "dropout",
     "fe_map",
+    "hosts",
     "left_out",
     "limit_map",
     "parameters",

@@ -77,7 +77,7 @@ def _extent(amplitudes: xr.DataArray, fall: xr.DataArray) -> tuple[float, float]
 
 @public_figure
 def background_posterior(results: Campaign, *, axes: Panels = None) -> Figure:
-    """Draw the background's posterior with no source and, after `skymap`, with one.
+    """Draw the background's posterior alone and, after `skymap`, beside a source.
 
     There is a panel for its amplitude, one for its index if that is free, and then one for the
     pair.
@@ -89,7 +89,8 @@ def background_posterior(results: Campaign, *, axes: Panels = None) -> Figure:
     findings = Findings.of(results)
     names = [each.name for each in findings.plan.posterior_plan.assumed.noise_parameters]
     figure, all_axes = panels(axes, len(names) + (len(names) == 2), height=2.5)
-    posteriors = {"no source": (BLUE, "-", [findings.quoted("noise")[n].values for n in names])}
+    alone = [findings.quoted("noise")[name].values for name in names]
+    posteriors = {findings.noise_setting: (BLUE, "-", alone)}
     if "posterior" in findings.store.groups:
         samples = [findings.group("posterior")[f"sample_{name}"].values for name in names]
         posteriors["with a source"] = RED, "--", samples
@@ -127,7 +128,7 @@ def _plot_contours(
 
 @public_figure
 def red_noise(results: Campaign, *, axes: Panels = None) -> Figure:
-    """Draw each pulsar's fitted red noise, with no source: its amplitude and index, in two panels.
+    """Draw each pulsar's fitted red noise: its amplitude and index, in two panels.
 
     Examples
     --------

@@ -2,8 +2,11 @@
 
 import itertools
 import textwrap
+from typing import Any
 
 import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -25,17 +28,21 @@ from campaign.figures.style import (
     wrap_name,
 )
 from campaign.findings.data import verdict
+from campaign.findings.data.hosts import ranked_hosts
 from campaign.findings.data.posterior import Column, source_columns
 from campaign.findings.digits import rounded, signed
 from campaign.findings.folder import Findings
 from campaign.mollweide import project
 from tasks.arrays import Floats
+from tasks.errors import InputError
 from tasks.inference.posterior import REGIONS
 from tasks.samplers.points import thin
 from tasks.sky.credible_regions import healpix_pixel
 from tasks.sky.geometry import SQUARE_DEGREES, direction, frame, offset, position, separation
 
 _MOST_POINTS = 2000
+_MOST_HOSTS = 50
+_NUMBERED_HOSTS = 5
 _BINS = 30
 _CONTOURS = {
     "levels": REGIONS,
@@ -52,14 +59,33 @@ _LABEL_WIDTH = 16
 
 
 @public_figure
-def skymap(results: Campaign, *, axes: Panels = None) -> Figure:
+def skymap(results: Campaign, source: int = 1, *, axes: Panels = None) -> Figure:
     """Draw the posterior sky map with its 50% and 90% regions: the whole sky, and a close view.
 
     Examples
     --------
     >>> figure = campaign.figures.skymap("runs/example")
     """
+    return _draw_sky(Findings.of(results).source(source), axes)
+
+
+@public_figure
+def hosts(results: Campaign, source: int = 1, *, axes: Panels = None) -> Figure:
+    """Draw a source's likeliest host galaxies on its sky map. It needs the command `hosts`.
+
+    Examples
+    --------
+    >>> figure = campaign.figures.hosts("runs/example")
+    """
     findings = Findings.of(results)
+    if "hosts" not in findings.store.groups:
+        raise InputError("this figure needs `hosts` to have run in that folder.")
+    posterior = findings.source(source)
+    galaxies = ranked_hosts(findings, source, _MOST_HOSTS)
+    return _draw_sky(posterior, axes, galaxies.isel(galaxy=slice(int(galaxies.galaxies_90))))
+
+
+def _draw_sky(findings: Findings, axes: Panels, galaxies: xr.Dataset | None = None) -> Figure:
     found = findings.group("posterior")
     probability = found.probability.values
     pixel_area = 4 * np.pi * SQUARE_DEGREES / len(probability)
@@ -105,15 +131,32 @@ def skymap(results: Campaign, *, axes: Panels = None) -> Figure:
     whole.set_title(verdict.caveat(findings))
     if findings.plan.injected:
         true = direction(*(findings.plan.injected.parameters[name] for name in ("ra", "dec")))
-        across = frame(*position(centre))[1:] @ true
-        place = np.degrees(separation(true, centre)) * across / np.linalg.norm(across)
-        close.plot(*place, scalex=False, scaley=False, **INJECTED)
+        close.plot(*_offsets(true, centre), scalex=False, scaley=False, **INJECTED)
+    if galaxies is not None:
+        _plot_hosts(whole, close, galaxies, centre)
     ra_centre, dec_centre = np.degrees(position(centre))
-    close.set(**CLOSE_VIEW, title=f"about α = {ra_centre:.0f}°, δ = {signed(dec_centre, 0)}°")
+    title = f"about α = {ra_centre:.0f}°, δ = {signed(dec_centre, 0)}°"
+    close.set(**CLOSE_VIEW | {"xlabel": "east (deg)", "ylabel": "north (deg)"}, title=title)
     close.invert_xaxis()
     figure.colorbar(mesh, ax=close, shrink=0.6, label="probability per deg²")
     legend(figure, [whole], axes is None)
     return figure
+
+
+def _offsets(directions: Floats, centre: Floats) -> Floats:
+    """Return the degrees east and north of a centre, on (2, …): the inverse of `offset`."""
+    across = frame(*position(centre))[1:] @ directions.T
+    return np.degrees(separation(directions, centre)) * across / (np.hypot(*across) + 1e-300)
+
+
+def _plot_hosts(whole: Axes, close: Axes, galaxies: xr.Dataset, centre: Floats) -> None:
+    style: dict[str, Any] = {"marker": "o", "ls": "", "mfc": "none", "color": INK, "mew": 0.7}
+    ra, dec = galaxies.ra.values, galaxies.dec.values
+    whole.plot(*project(ra, dec), ms=2, label=f"the {len(ra)} likeliest hosts", **style)
+    places = _offsets(direction(ra, dec), centre)
+    close.plot(*places, ms=3.5, scalex=False, scaley=False, **style)
+    for rank, place in enumerate(places.T[:_NUMBERED_HOSTS], 1):
+        close.annotate(str(rank), place, (3, 2), textcoords="offset points", size=7)
 
 
 def _close_view(samples: Floats, inner: Floats) -> tuple[Floats, float]:
@@ -127,7 +170,7 @@ def _close_view(samples: Floats, inner: Floats) -> tuple[Floats, float]:
 
 
 @public_figure
-def corner(results: Campaign, *, axes: Panels = None) -> Figure:
+def corner(results: Campaign, source: int = 1, *, axes: Panels = None) -> Figure:
     """Draw the posterior of position, frequency, strain and inclination, with credible contours.
 
     It has 5 × 5 panels, and one more row and column for each parameter that the signal model adds.
@@ -138,7 +181,7 @@ def corner(results: Campaign, *, axes: Panels = None) -> Figure:
     """
     from corner import hist2d  # it imports pyplot, which is slow
 
-    columns = source_columns(Findings.of(results))
+    columns = source_columns(Findings.of(results).source(source))
     ends = [_ends(each) for each in columns]
     size = len(columns)
     figure, all_axes = panels(axes, size**2, size, 1.2)

@@ -13,6 +13,7 @@ from campaign.planning.units import FREQUENCY_UNITS
 from campaign.running import progress
 from campaign.stores import Results, find_store, further_names, further_stores
 from tasks.aggregate.distributions import log10_parameter
+from tasks.errors import InputError
 from tasks.plan import Plan, Scenario
 from tasks.signals.parameters import Parameter
 from tasks.signals.source import PARAMETER_NAMES
@@ -96,6 +97,25 @@ class Findings:
     @property
     def injection_attributes(self) -> dict[str, str]:
         return {"injected": self.plan.injected.description} if self.plan.injected else {}
+
+    @property
+    def source_count(self) -> int:
+        """The number of detected sources that `analyze` has taken out."""
+        return self.group("sources").sizes["source"] if "sources" in self.store.groups else 0
+
+    def source(self, number: int) -> "Findings":
+        """Return the findings whose posterior is that of a source, counted from the loudest."""
+        if number == 1:
+            return self
+        if not 1 < number <= self.source_count:
+            raise InputError(f"there is no source {number}: the folder has {self.source_count}.")
+        return Findings(self.store.look(int(self.group("sources").look.sel(source=number))))
+
+    @property
+    def noise_setting(self) -> str:
+        """What the group `noise` assumes of sources."""
+        counts = {0: "no source", 1: "the source taken out"}
+        return counts.get(self.source_count, "the sources taken out")
 
     @property
     def has_nulls(self) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from campaign.findings import comparison, validity
-from campaign.findings.data import noise, posterior, pulsar_noise, targets, verdict
+from campaign.findings.data import hosts, noise, posterior, pulsar_noise, sources, targets, verdict
 from campaign.findings.data.tables import data_tables
 from campaign.findings.folder import Findings
 from campaign.findings.simulations import detection, estimates
@@ -18,8 +18,16 @@ from campaign.tables import Table, column, make_table
 from tasks.store.inputs import load_notes
 
 _SCENARIO_AXES = ("parameter", "false_alarm", "region", "quantity")
-_OPTIONAL_GROUPS = ("background", "left_out", "noise", "posterior", "upper_limits", "targets")
-_SEARCH_AXES = ("null", "rival", "pulsar", "region", "f_gw", "target")
+_OPTIONAL_GROUPS = (
+    "background",
+    "left_out",
+    "noise",
+    "posterior",
+    "sources",
+    "upper_limits",
+    "targets",
+)
+_SEARCH_AXES = ("null", "rival", "pulsar", "region", "f_gw", "target", "source")
 
 
 def paragraphs(findings: Findings) -> list[str]:
@@ -61,8 +69,10 @@ def _analysis_paragraphs(findings: Findings) -> list[str]:
     has_limits = "upper_limits" in findings.store.groups
     return [
         _with_doubts(findings, verdict.weighed_verdict(findings)),
+        *sources.paragraphs(findings),
         *posterior.candidate_paragraphs(findings),
         *posterior.sky_map_paragraphs(findings),
+        *hosts.paragraphs(findings),
         *([verdict.best_limit(findings)] if has_limits else []),
         *validity.limits_validity(findings),
         *targets.paragraphs(findings),

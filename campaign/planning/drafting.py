@@ -138,6 +138,7 @@ def _array(
     """The pulsars that all the searches share, and the notes on them."""
     signals = [each.signal for each in searches]
     signals += [each.signal for each in (file.source, *file.scenario.values())]
+    signals += [one.signal for each in expand_scenarios(file) for one in each.sources]
     if any(each.data == "observed" for each in file.scenario.values()):
         signals.append(_posterior_table(file.search).signal)
     if file.inject:

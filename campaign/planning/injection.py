@@ -8,19 +8,22 @@ import numpy as np
 
 from campaign.arguments import PathLike, absolute
 from campaign.messages import log
-from campaign.planning import files, limits, schema, validation
-from campaign.planning.scenarios import check_scenario, expand_scenarios
+from campaign.planning import files, limits, schema
+from campaign.planning.scenarios import check_scenario, one_source
 from tasks.errors import InputError
-from tasks.noise.fitting.lines import LINE
-from tasks.noise.fitting.pulsar_fit import fit_pulsar
+from tasks.noise.priors import NoiseValues
 from tasks.noise.pulsar import Pulsar
 from tasks.plan import Plan, Scenario
 from tasks.reduction.basis import map_pulsars
+from tasks.reduction.condensed import Condensed
+from tasks.reduction.weighting import Weighting
 from tasks.reduction.window import Window
 from tasks.signals.evolving import EvolvingModel
+from tasks.signals.source import Source
 from tasks.simulation.sources import Injected
 from tasks.sky.geometry import direction
-from tasks.stages.pulsar_noise import LINES_REACH
+from tasks.stages.pulsar_noise import PulsarNoise, with_fitted_noise
+from tasks.stages.reduction import PosteriorReduction, ReducedArray
 
 _NAME = "inject"
 
@@ -42,20 +45,9 @@ def source_table(given: PathLike | Mapping[str, Any] | None) -> dict[str, Any] |
 def scenario(file: schema.CampaignFile) -> Scenario:
     """Check the table [inject], as the scenario of the real data with that source."""
     assert file.inject
-    own = {"realizations": 1, "data": "observed"}
-    for key in file.inject.keys() & schema.ScenarioTable.model_fields.keys():
-        if key not in schema.SourceTable.model_fields:
-            raise InputError(f"the injected source has the key {key}, which only a scenario has.")
     if not file.array.files:
         raise InputError("[inject] adds a source to real data, so it needs [array] files.")
-    table = {"array": {"isotropic": 1}, "scenario": {_NAME: file.inject | own}}
-    found, *others = expand_scenarios(validation.validate(table, "the injected source"))
-    if others or not found.sources:
-        raise InputError(
-            "the injected source needs one value for each key, and a size above zero: snr, strain, "
-            "or chirp_mass with distance."
-        )
-    return found
+    return Scenario(_NAME, (one_source(_NAME, file.inject, {}),), 1, 1, data="observed")
 
 
 def inject(
@@ -74,10 +66,8 @@ def inject(
         source.pulsar_residuals(k, directions, window.seconds(p)) for k, p in enumerate(pulsars)
     ]
 
-    log.info("Measuring the injected source's SNR, in each pulsar's fitted noise.")
-    highest = max(LINES_REACH, plan.band[1])
-    squares = map_pulsars(lambda k: _snr_squared(pulsars[k], waves[k], highest), pulsars)
-    snr = float(np.sqrt(sum(squares)))
+    log.info("Measuring the injected source's SNR, in the noise that fits the data.")
+    snr = _snr(source, replace(wanted, data="simulated"), plan, pulsars)
     # The fit's last digits vary from machine to machine, and must not change the data.
     scale = 1.0 if injection.size.snr is None else float(f"{injection.size.snr / snr:.4g}")
     source = replace(source, amplitude=scale * source.amplitude)
@@ -92,11 +82,19 @@ def _add(pulsar: Pulsar, wave: np.ndarray) -> Pulsar:
     return replace(pulsar, residuals=pulsar.residuals + wave)
 
 
-def _snr_squared(pulsar: Pulsar, wave: np.ndarray, highest: float) -> float:
-    """Return ⟨s|s⟩ in the noise that fits the pulsar best. Its red noise holds any background."""
-    fit = fit_pulsar(pulsar, highest)
-    model = fit.solution.model
-    noise = tuple(each for each in model.processes if each.name != LINE)
-    return float(
-        wave @ fit.likelihood.solve(model._replace(processes=noise)).weigh(wave[:, None])[:, 0]
+def _snr(source: Source, scenario: Scenario, plan: Plan, pulsars: list[Pulsar]) -> float:
+    """Return √⟨s|s⟩ in the noise that posteriors find without the source.
+
+    The background counts in every pulsar, even in those that alone would show no red noise.
+    """
+    if plan.fits_pulsars:
+        highest = PulsarNoise.for_plan(plan, pulsars).highest
+        pulsars = map_pulsars(lambda k: with_fitted_noise(pulsars[k], highest), pulsars)
+    model = replace(plan.posterior_plan, scenarios=(*plan.scenarios, scenario))
+    array = ReducedArray(model, PosteriorReduction.fixed_noise(plan, pulsars))
+    condensed = array.condensed or Condensed.of_basis(array.basis)
+    background, _ = array.background
+    weighting = Weighting(
+        array.basis, condensed, background.weights if background else NoiseValues()
     )
+    return float(np.linalg.norm(weighting.whiten(condensed.any_signal(array.basis, source))))

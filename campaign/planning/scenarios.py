@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from campaign.planning import limits, schema, source_keys, units
+from campaign.planning import limits, schema, source_keys, units, validation
 from tasks.errors import InputError
 from tasks.noise.background import Background
 from tasks.noise.pulsar import Pulsar
@@ -19,6 +19,8 @@ from tasks.sky.geometry import direction, separation
 
 _AMPLITUDE = "background.log10_amplitude"
 _MASS_ADVICE = ' With signal = "evolving", chirp_mass may stand beside snr or strain.'
+_SIZES = {"snr", "strain", "distance"}
+_OF_A_SOURCE = set(schema.SourceTable.model_fields)
 _ON_A_PULSAR = math.radians(20 / 3600)
 
 
@@ -45,7 +47,8 @@ def _family(name: str, file: schema.CampaignFile) -> Iterator[Scenario]:
             f'scenario.{name} has noise = "prior", which needs simulated data, and a [search] with '
             'red_noise = "fit" or background = "fit".'
         )
-    given = _source_keys(name, table, file.source)
+    members = _members(name, table, file.source)
+    given = {} if members else _source_keys(name, table, file.source)
     waveform = signal_model(given.get("signal", DEFAULT_SIGNAL)).waveform
     sweepable = source_keys.converters(waveform)
     options = {key: given.get(key) for key in sweepable}
@@ -59,7 +62,7 @@ def _family(name: str, file: schema.CampaignFile) -> Iterator[Scenario]:
         amplitude = chosen.pop(_AMPLITUDE, options[_AMPLITUDE])
         yield Scenario(
             name=f"{name}[{label}]" if swept else name,
-            sources=_sources(given | chosen),
+            sources=members or _sources(given | chosen),
             realizations=table.realizations,
             restarts=table.restarts or file.search.restarts,
             data=table.data,
@@ -68,6 +71,37 @@ def _family(name: str, file: schema.CampaignFile) -> Iterator[Scenario]:
             background=Background(float(amplitude), **background) if background else None,
             noise_from_prior=table.noise == "prior",
         )
+
+
+def _members(
+    name: str, table: schema.ScenarioTable, shared: schema.SourceTable
+) -> tuple[Injection, ...]:
+    """Return the sources that a scenario lists. Each is checked as a scenario of its own."""
+    if not table.sources:
+        return ()
+    own = table.model_dump(include=set(type(shared).model_fields), exclude_none=True)
+    members = []
+    for number, keys in enumerate(table.sources, 1):
+        subject = f"{name}.sources[{number}]"
+        sizes = set() if not keys.keys() & _SIZES else _SIZES
+        keys = {key: value for key, value in own.items() if key not in sizes} | keys
+        members.append(one_source(subject, keys, shared.model_dump(exclude_none=True)))
+    return tuple(members)
+
+
+def one_source(name: str, keys: dict[str, Any], shared: dict[str, Any]) -> Injection:
+    """Return the source that has these keys, and those of `shared` that it lacks."""
+    for key in keys.keys() & (schema.ScenarioTable.model_fields.keys() - _OF_A_SOURCE):
+        raise InputError(f"{name} has the key {key}, which only a whole scenario has.")
+    scenario = keys | {"realizations": 1, "data": "observed"}
+    table = {"array": {"isotropic": 1}, "source": shared, "scenario": {name: scenario}}
+    found, *others = expand_scenarios(validation.validate(table, name))
+    if others or not found.sources:
+        raise InputError(
+            f"{name} needs one value for each key, and a size above zero: snr, strain, or "
+            "chirp_mass with distance."
+        )
+    return found.sources[0]
 
 
 def _label(value: str | float) -> str:

@@ -321,6 +321,9 @@ class ScenarioTable(SourceTable):
     restarts: Annotated[int, Field(ge=1, le=10_000)] | None = None
     """This scenario's own number. Detection compares signal and noise over the restarts that both
     have."""
+    sources: Annotated[list[dict[str, Any]], Field(min_length=1, max_length=100)] | None = None
+    """Several sources, like `[{ snr = 20, frequency = "14 nHz" }, { snr = 12 }]`. Each takes the
+    keys that it lacks from its scenario. Estimates are compared with the first."""
     data: Data = "simulated"
     """What any source is added to: "simulated" noise, the "observed" residuals of `files`, or
     frequency "slides" of those."""

@@ -57,6 +57,9 @@ def entries(findings: Findings, all_scenarios: bool) -> Iterator[Entry]:
     if is_of_data:
         for section, function, caption in data_contents.captioned_figures(findings):
             yield Entry(section, function.__name__, partial(function, findings), caption)
+        for section, function, number, caption in data_contents.source_figures(findings):
+            draw = partial(function, findings, number)
+            yield Entry(section, f"{function.__name__}-{number}", draw, caption)
     if findings.finished(with_source=is_of_data):
         yield from _overview_entries(findings)
     for scenario in detailed_scenarios(findings, all_scenarios):

@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 from campaign import figures
 from campaign.figures.evidence import MOST_TARGETS
 from campaign.figures.time_series import pulsar_note
-from campaign.findings.data import verdict
+from campaign.findings.data import hosts, verdict
 from campaign.findings.digits import power_of_ten
 from campaign.findings.folder import Findings
 
-_Draw: TypeAlias = Callable[[Findings], Figure]
+_Draw: TypeAlias = Callable[..., Figure]
 _Captioned: TypeAlias = Iterator[tuple[_Draw, str]]
 
 
@@ -22,7 +22,7 @@ def captioned_figures(findings: Findings) -> Iterator[tuple[str, _Draw, str]]:
         "Targets": _targets,
         "Bayes factors": _bayes_factors,
         "Upper limits": _limits,
-        "Best candidate": _candidate,
+        "Source 1" if findings.source_count > 1 else "Best candidate": _candidate,
         "Significance": _significance,
         "Background": _background,
         "Pulsars": _pulsars,
@@ -34,6 +34,17 @@ def captioned_figures(findings: Findings) -> Iterator[tuple[str, _Draw, str]]:
     for section, captioned in sections.items():
         for draw, caption in captioned(findings):
             yield section, draw, caption
+
+
+def source_figures(findings: Findings) -> Iterator[tuple[str, _Draw, int, str]]:
+    """Yield the figures of further sources and of hosts: as above, with each source's number."""
+    for number in range(2, findings.source_count + 1):
+        words = f"of source {number}, with the others allowed for."
+        yield f"Source {number}", figures.skymap, number, f"The sky map {words}"
+        yield f"Source {number}", figures.corner, number, f"The posterior {words}"
+    for number in range(1, 1 + findings.source_count * ("hosts" in findings.store.groups)):
+        caption = f"The likeliest hosts of source {number} on its sky map, numbered by their rank."
+        yield hosts.SECTION, figures.hosts, number, caption
 
 
 def _targets(findings: Findings) -> _Captioned:
@@ -61,7 +72,9 @@ def _bayes_factors(findings: Findings) -> _Captioned:
             figures.bayes_factors,
             "The evidence for a binary in each bin of frequency, with its sampling error. Below "
             "zero, the data speak against one. A peak that fades against Hellings–Downs is likely "
-            "to be part of the background.",
+            "to be part of the background."
+            + " All sources but the loudest are taken out."
+            * (findings.source_count > 1),
         )
 
 
@@ -170,8 +183,8 @@ def _background(findings: Findings) -> _Captioned:
     if "noise" in findings.store.groups and assumed.fits_red_noise:
         yield (
             figures.red_noise,
-            "Each pulsar's own red noise, with no source. An interval that reaches the lowest "
-            "amplitudes is an upper limit, and one that fills an axis is the prior.",
+            f"Each pulsar's own red noise, with {findings.noise_setting}. An interval that reaches "
+            "the lowest amplitudes is an upper limit, and one that fills an axis is the prior.",
         )
     if assumed.background == "fit" and not assumed.fits_red_noise:
         yield (

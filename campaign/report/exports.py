@@ -3,8 +3,10 @@
 import io
 import json
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -12,6 +14,7 @@ from astropy.io import fits
 from astropy.table import Column, MaskedColumn, Table
 
 import tasks
+from campaign.findings.data.hosts import ranked_hosts
 from campaign.findings.data.methods import methods
 from campaign.findings.data.pulsars import PULSARS, pulsars_dataset, pulsars_table
 from campaign.findings.data.tables import bayes_factor_tables, limits_table, source_tables
@@ -26,9 +29,11 @@ from tasks.noise.power_law import PowerLaw
 from tasks.noise.priors import PARAMETERS
 from tasks.noise.pulsar import Pulsar, enterprise_keys
 from tasks.stages.candidate import CANDIDATE
+from tasks.stages.hosts import HOSTS
 from tasks.stages.posterior import POSTERIOR
 from tasks.stages.pulsar_noise import PULSAR_NOISE, PulsarNoise, analyzed_pulsars
 from tasks.stages.reduction import PosteriorReduction
+from tasks.stages.sources import SOURCES
 from tasks.stages.strain_limits import LIMITS
 from tasks.stages.target_tests import TESTS
 from tasks.stages.targets import TARGETS
@@ -45,6 +50,8 @@ FILES = {
     "fe_map.fits": "Fe across the sky",
     "bayes_factors.ecsv": "Bayes factors against frequency",
     "bayes_factors.tex": "The same, for AASTeX",
+    "sources.ecsv": "The detected sources",
+    "hosts.ecsv": "The galaxies that may hold the source, from the likeliest",
     "source.tex": "The source's parameters, for AASTeX",
     "pulsars.ecsv": "Each pulsar's files, span, noise and distance",
     "pulsars.tex": "The same, for AASTeX",
@@ -57,15 +64,46 @@ FILES = {
     "methods.txt": "The paragraph above",
 }
 """The report lists those that exist, with these words."""
-_COLUMN_ORDER = (*TARGETS, *TESTS, *LIMITS, *POSTERIOR, *CANDIDATE, *PULSAR_NOISE, *PULSARS)
+_OF_EACH_SOURCE = ("skymap.fits", "posterior.nc", "source.tex", "hosts.ecsv")
+_OF_SOURCES = ("source", "hosts")
+"""Files whose names start so, or have a number, go when what they showed is no longer found."""
+_NUMBER = re.compile(r"-\d+(?=\.\w+$)")
+_MOST_HOSTS = 10_000
+_COLUMN_ORDER = (
+    *TARGETS,
+    *TESTS,
+    *LIMITS,
+    *POSTERIOR,
+    *CANDIDATE,
+    *PULSAR_NOISE,
+    *PULSARS,
+    *SOURCES,
+    *HOSTS,
+)
 _ECSV_UNITS = {"Hz": ("nHz", 1e9), "rad": ("deg", 180 / np.pi), "Msun": ("solMass", 1)}
 _MOST_FITS_COLUMNS = 999
 
 
 def write_exports(store: Store) -> None:
     """Write the files of the stages that are up to date, and the paragraph of methods."""
-    for name, content in _exports(Findings(store)):
-        save(store.path.parent / name, content)
+    folder = store.path.parent
+    exported = dict(_exports(Findings(store)))
+    for name, content in exported.items():
+        save(folder / name, content)
+    for name in exported_files(folder).keys() - exported.keys():
+        if name.startswith(_OF_SOURCES) or _NUMBER.search(name):
+            (folder / name).unlink()
+
+
+def exported_files(folder: Path) -> dict[str, str]:
+    """Describe the exported files in a folder. A further source's have its number in the name."""
+    names = sorted(path.name for path in folder.iterdir())
+    return {
+        name: about if name == kind else f"The same, of source {name.split('-')[1].split('.')[0]}"
+        for kind, about in FILES.items()
+        for name in sorted(names, key=len)
+        if _NUMBER.sub("", name) == kind and (name == kind or kind in _OF_EACH_SOURCE)
+    }
 
 
 def _exports(findings: Findings) -> Iterator[tuple[str, bytes]]:
@@ -78,6 +116,8 @@ def _exports(findings: Findings) -> Iterator[tuple[str, bytes]]:
             yield "bayes_factors.ecsv", _ecsv(findings, posterior, "f_gw")
         if "dropout" in posterior:
             yield "dropout.ecsv", _ecsv(findings, posterior, "pulsar", first="log_dropout")
+    if "sources" in done and findings.source_count:
+        yield from _source_exports(findings)
     if "upper_limits" in done:
         limits = findings.group("upper_limits")
         if "strain_limit_map" in limits:
@@ -102,11 +142,30 @@ def _exports(findings: Findings) -> Iterator[tuple[str, bytes]]:
         yield "methods.txt", f"{methods(findings)}\n".encode()
 
 
+def _source_exports(findings: Findings) -> Iterator[tuple[str, bytes]]:
+    yield "sources.ecsv", _ecsv(findings, findings.group("sources"), "source")
+    for number in range(1, findings.source_count + 1):
+        if number > 1:
+            yield f"skymap-{number}.fits", _sky_map_fits(findings.source(number))
+            yield f"posterior-{number}.nc", samples_netcdf(findings.source(number))
+        if "hosts" in findings.store.groups:
+            ranked = ranked_hosts(findings, number, _MOST_HOSTS)
+            yield (
+                f"{_numbered('hosts', number)}.ecsv",
+                _ecsv(findings, ranked, "galaxy", "probability"),
+            )
+
+
+def _numbered(stem: str, number: int) -> str:
+    return f"{stem}-{number}" if number > 1 else stem
+
+
 def _tables(findings: Findings, done: set[str]) -> Iterator[tuple[str, TextTable]]:
     """Yield the report's tables with all their rows, by the names of their files."""
     if "posterior" in done:
         yield from (("bayes_factors", each) for each in bayes_factor_tables(findings))
-        yield from (("source", each) for each in source_tables(findings))
+        for number, table in enumerate(source_tables(findings), 1):
+            yield _numbered("source", number), table
     if "upper_limits" in done:
         yield "upper_limits", limits_table(findings)
     if "targets" in done:
@@ -134,7 +193,7 @@ def _ecsv(findings: Findings, group: xr.Dataset, axis: str, first: str | None = 
 
 def _ecsv_column(variable: xr.DataArray) -> Column:
     """Convert a variable to the unit that users expect, and mask the values that do not apply."""
-    name = "name" if variable.name == "target" else variable.name
+    name = "name" if variable.name in ("target", "galaxy") else variable.name
     about = {"name": name, "description": variable.description}
     if variable.dtype.kind in "OUT":
         return Column(variable.values.tolist(), **about)

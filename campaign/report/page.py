@@ -19,7 +19,7 @@ from campaign.findings.folder import Findings
 from campaign.findings.summary import paragraphs, tables, two_sentences, work_table
 from campaign.report import contents, html
 from campaign.report.contents import Entry
-from campaign.report.exports import FILES
+from campaign.report.exports import exported_files
 from campaign.report.pictures import Picture, render
 from campaign.running import failures
 from campaign.stores import Results
@@ -66,7 +66,7 @@ def write_page(results: Results, all_scenarios: bool, pool: Executor | None) -> 
         leading=leading,
         sections=_sort_sections(sections),
         methods=methods(findings) if is_of_data else pulsar_noise.methods(findings),
-        files={name: about for name, about in FILES.items() if (folder / name).exists()},
+        files=exported_files(folder),
         remarks=list(_remarks(findings, all_scenarios)),
         notes=load_notes(store),
         noise=noise_tables(analyzed_pulsars(store)) if is_of_data else [],
@@ -126,8 +126,9 @@ def _collect_pictures(
 
 
 def _sort_sections(sections: dict[str, html.Section]) -> dict[str, html.Section]:
-    """Put the sections of single scenarios last, and drop empty ones."""
-    names = sorted(sections, key=lambda name: name.startswith("Scenario "))
+    """Put those of several sources first and of single scenarios last, and drop empty ones."""
+    places = {"Source": -2, "Host": -1, "Scenario": 1}
+    names = sorted(sections, key=lambda name: places.get(name.partition(" ")[0], 0))
     return {name: sections[name] for name in names if any(sections[name])}
 
 

@@ -8,7 +8,7 @@ import time
 import traceback
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import xarray as xr
 from dask.delayed import Delayed
@@ -44,8 +44,8 @@ from tasks.stages.search import Search
 from tasks.stages.step import Stage, Step
 from tasks.store.inputs import load_positions
 from tasks.store.reader import Store
-from tasks.store.registry import POSTERIOR_PREFIX
-from tasks.store.writer import Writer
+from tasks.store.registry import POSTERIOR_PREFIX, split_look
+from tasks.store.writer import LookWriter, Writer
 from tasks.tickets import Ticket, build
 
 log = logging.getLogger("campaign")
@@ -206,13 +206,16 @@ class _Run:
             staging.set_options(self.writer, stage)
         if staging.is_pooled(store, kind):
             return
-        if PosteriorReduction in kind.needs and kind.group not in SEARCH_GROUPS:
+        follows_the_search = PosteriorReduction in kind.needs and kind.group not in SEARCH_GROUPS
+        if follows_the_search and not (kind.has_looks or store.look_number):
             self.aggregates()  # so that a report made meanwhile has the search's
         start = time.monotonic()
         while True:
             recipient = Writer(store.stage_path(kind.name))
             recipient.recover(load_positions(store))
-            self._tasks(recipient, kind.name)
+            if not self._looks(load_stage(recipient.store)):
+                return
+            self._tasks(recipient, recipient.path.name)
             if progress.tasks_left(recipient.store):
                 return
             further = extend_stage(self.writer.store, recipient.store)
@@ -220,17 +223,34 @@ class _Run:
                 break
             staging.set_options(self.writer, further)
         self._pool(kind, recipient)
-        log.info("The stage %s took %s.", kind.name, duration(time.monotonic() - start))
+        log.info("The stage %s took %s.", recipient.path.name, duration(time.monotonic() - start))
+
+    def _looks(self, owner: Stage) -> bool:
+        """Finish the stages of the looks that a stage needs, and return whether all succeeded."""
+        while wanted := owner.next_in_looks(self.writer.store.for_posteriors):
+            number, stage = wanted
+            run = replace(self, writer=LookWriter(self.writer, number))
+            staging.add(run.writer, [stage])
+            run._stage(type(stage))
+            if not staging.is_pooled(run.writer.store, type(stage)):
+                return False
+        return True
 
     def _pool(self, kind: type[Stage], recipient: Writer) -> None:
         last_task = task(tickets.pool, self.writer.store, recipient.store, self.name)
         group = dict(self._compute({kind.name: last_task}))[kind.name]
         gives = [f"{kind.group}/{variable}" for variable in group.data_vars]
         if kind.group != kind.name:
-            group = _extend_group(self.writer.store.dataset(kind.group).load(), group)
+            group = _extend_group(
+                self.writer.store.for_posteriors.dataset(kind.group).load(), group
+            )
         staging.outdate(self.writer, kind)
         recipient.annotate({"pooled": None})
         self.writer.write_group(kind.group, group)
+        for name, look in load_stage(recipient.store).published(self.writer.store).items():
+            staging.publish(self.writer, name, look)
+        if kind.has_looks:
+            gives += [name for name in self.writer.store.groups if split_look(name)[0]]
         staging.add(self.writer, stages_called_for(self.writer.store, kind))
         recipient.annotate({"pooled": recipient.store.attrs["options"], "gives": gives})
 

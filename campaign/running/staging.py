@@ -8,15 +8,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import xarray as xr
 
 import tasks
 from campaign.messages import log
 from campaign.planning import limits
 from campaign.running import extend
 from tasks.noise.pulsar import Pulsar
-from tasks.plan import Plan
+from tasks.plan import Plan, Scenario
 from tasks.stages import dependants, load_stage, posterior_stages, task_inputs, version_change
-from tasks.stages.aggregates import Aggregate
 from tasks.stages.noise_posterior import NoisePosterior
 from tasks.stages.pulsar_noise import PulsarNoise
 from tasks.stages.reduction import PosteriorReduction, Reduction
@@ -24,7 +24,7 @@ from tasks.stages.search import LeftOut, Search
 from tasks.stages.step import Stage, Step
 from tasks.store.inputs import load_positions
 from tasks.store.reader import Store
-from tasks.store.registry import DONE, SECONDS, Layout
+from tasks.store.registry import DONE, LOOK_GROUPS, SECONDS, Layout, look_prefix, split_look
 from tasks.store.writer import Writer, copy_store
 
 _PACKAGES = ("numpy", "scipy", "numba", "dask", "distributed", "zarr", "xarray")
@@ -76,7 +76,7 @@ def set_options(writer: Writer, stage: Stage) -> None:
         _begin(writer, stage)
         return
     pulsars = load_positions(store)
-    plan = replace(earlier.plan, scenarios=(stage.scenario(store.plan.posterior_plan),))
+    plan = replace(earlier.plan, scenarios=(_scenario(store, stage),))
     stage_writer = Writer(earlier.path)
     stage_writer.recover(pulsars)
     stage_writer.replan(plan, pulsars, {"options": stage.options})
@@ -102,7 +102,8 @@ def is_current(store: Store, step: type[Step]) -> bool:
 
 def is_pooled(store: Store, stage: type[Step]) -> bool:
     stage_store = store.stages().get(stage.name)
-    return stage_store is not None and store.has_pooled(stage_store)
+    views = store, store.for_posteriors
+    return stage_store is not None and all(each.has_pooled(stage_store) for each in views)
 
 
 def outdate(writer: Writer, step: type[Step]) -> None:
@@ -134,9 +135,9 @@ def discard(writer: Writer, step: type[Step]) -> None:
             writer.drop_group(name)
     elif step is Search:
         writer.forget_tasks()
-    elif issubclass(step, Aggregate):
+    elif not issubclass(step, Stage):
         writer.drop_group(step.name)
-    elif issubclass(step, Stage) and has_results(writer.store, step):
+    elif has_results(writer.store, step):
         writer.drop_group(step.group)
         if stage_store := writer.store.stages().get(step.name):
             _begin(writer, load_stage(stage_store))
@@ -165,6 +166,7 @@ def _drop_posteriors(writer: Writer) -> None:
         writer.drop_group(name)
     for name in stages:
         writer.drop_stage(name)
+    _drop_looks(writer)
 
 
 def _present_version(store: Store, step: type[Step]) -> dict[str, str]:
@@ -199,10 +201,46 @@ def package_versions() -> str:
 
 def _begin(writer: Writer, stage: Stage) -> None:
     store = writer.store
-    assumed = store.plan.posterior_plan
-    plan = replace(assumed, scenarios=(stage.scenario(assumed),))
+    if stage.has_looks:
+        outdate(writer, type(stage))
+        writer.drop_group(stage.group)
+        for group in set(LOOK_GROUPS) & set(store.groups):
+            publish(writer, group, 0)
+        _drop_looks(writer)
+        stage = stage.first_look_only()
+    plan = replace(store.plan.posterior_plan, scenarios=(_scenario(store, stage),))
     attrs = {"options": stage.options, "versions": package_versions()}
     writer.begin_stage(stage.name, plan, _layout(store, stage), load_positions(store), attrs)
+
+
+def _scenario(store: Store, stage: Stage) -> Scenario:
+    scenario = stage.scenario(store.plan.posterior_plan)
+    return replace(scenario, name=f"stage {store.stage_prefix}{stage.name}")
+
+
+def _drop_looks(writer: Writer) -> None:
+    def is_dropped(name: str) -> bool:
+        return split_look(name)[0] is not None
+
+    for name in filter(is_dropped, writer.store.groups):
+        writer.drop_group(name)
+    for name in filter(is_dropped, writer.store.stages()):
+        writer.drop_stage(name)
+
+
+def publish(writer: Writer, group: str, look: int) -> None:
+    """Make a look's group the folder's own. The first look's is kept, under its prefix."""
+    store = writer.store
+    shown = store.nodes[group]["attributes"].get("look", 0)
+    if look and not shown:
+        writer.write_group(look_prefix(0) + group, _load_group(store, group))
+    if look or shown:
+        attrs = {"look": look} if look else {}
+        writer.write_group(group, _load_group(writer.store.look(look), group).assign_attrs(attrs))
+
+
+def _load_group(store: Store, name: str) -> xr.Dataset:
+    return store.dataset(name).load()
 
 
 def _merge(store: Store, stage: Stage) -> Stage:

@@ -33,6 +33,8 @@ AXES = {
     "scenario": ("1", "name of the scenario"),
     "realization": ("1", "number of the realization"),
     "target": ("1", "name of the target"),
+    "source": ("1", "number of the detected source, from the loudest"),
+    "galaxy": ("1", "name of the galaxy"),
     "pulsar": ("1", "name of the pulsar"),
     "parameter": ("1", "name of a variable at the root, which has its units; or log10_ and one"),
     "false_alarm": ("1", "false-alarm probability, for the whole band"),

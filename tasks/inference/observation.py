@@ -38,6 +38,8 @@ class Observation:
     """The campaign's statistic."""
     rng: Callable[[str], Generator]
     """A random stream by its name, which is the same in every task."""
+    is_subtracted: bool = False
+    """Whether detected sources have been taken out."""
 
     @property
     def basis(self) -> Basis:

@@ -107,6 +107,15 @@ def sky_probabilities(ra: Floats, dec: Floats) -> Values:
     }
 
 
+def peak_position(probability: Floats) -> tuple[float, float]:
+    """Return α and δ of the likeliest pixel of a sky map."""
+    from astropy_healpix import healpix_to_lonlat
+
+    nside = math.isqrt(len(probability) // 12)
+    ra, dec = healpix_to_lonlat(probability.argmax(), nside, order="nested")
+    return float(ra.rad), float(dec.rad)
+
+
 def derived_samples(model: SignalModel, samples: Values) -> Values:
     """Return the samples of what the model derives, such as the luminosity distance."""
     by_name = {name.removeprefix("sample_"): values for name, values in samples.items()}

@@ -141,7 +141,7 @@ def examine_peak(
         grid = spectrum.frequencies(basis)
         f_gw = float(grid[spectrum.fp_spectrum(basis, grid).sum(axis=1).argmax()])
     tests, failing = spectrum.noise_tests(judged.basis, f_gw)
-    if fit and fit.uses_distances:
+    if fit and fit.uses_distances and not judged.is_subtracted:
         _, failing = spectrum.noise_tests(_subtract(judged, fit), f_gw)
     fp = judged.basis.fp(judged.basis.observed, f_gw)
     is_left = not fitted or _stands_out(fp, basis.window.cycles)

@@ -7,12 +7,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from tasks.arrays import Floats, Integers
+from tasks.arrays import Complexes, Floats, Integers
 from tasks.likelihood import coordinates
-from tasks.likelihood.coordinates import Strains
+from tasks.likelihood.coordinates import ANY_STRAIN, Strains
 from tasks.likelihood.phase_integral import log_average, make_circle, maximum, rough_log_average
-from tasks.likelihood.protocol import Evaluate, Factors, ModelLikelihood, Rough
-from tasks.likelihood.pulsar_phases import best_phases
+from tasks.likelihood.protocol import Evaluate, Factors, ModelLikelihood, PulsarTerms, Rough
+from tasks.likelihood.pulsar_phases import best_phases, draw_lags
 from tasks.reduction.basis import Basis, evaluate_source
 from tasks.reduction.frequency_tables import (
     Tables,
@@ -78,6 +78,12 @@ class MonochromaticLikelihood(ModelLikelihood):
     def samples(self, points: Floats, strains: Strains) -> dict[str, Floats]:
         return coordinates.parameters(points, self.window, strains)
 
+    def draw_pulsar_terms(self, points: Floats, rng: np.random.Generator) -> PulsarTerms:
+        basis = self.tabulator.basis
+        sources = (coordinates.source_at(each, self.window, ANY_STRAIN) for each in points)
+        waves = (_earth_term(each, basis) for each in sources)
+        return PulsarTerms(np.array([draw_lags(self.data - n.real, n, rng) for n in waves]))
+
     def fit(self, point: Floats, strains: Strains) -> dict[str, Any]:
         basis = self.tabulator.basis
         return evaluate_source(source_at(point, basis, self.data, strains), basis, self.data)
@@ -99,10 +105,14 @@ def log_likelihood(
 def source_at(point: Floats, basis: Basis, data: Floats, strains: Strains) -> Source:
     """The source at a point, with the pulsar phases that fit the data best."""
     source = coordinates.source_at(point, basis.window, strains)
+    wave = _earth_term(source, basis)
+    return replace(source, pulsar_phase=best_phases(data - wave.real, wave, source.phase))
+
+
+def _earth_term(source: Source, basis: Basis) -> Complexes:
     to_mid_span = np.exp(1j * np.pi * source.f_gw * basis.window.span)
     phasors = earth_phasors(source, basis.directions) * to_mid_span
-    wave = phasors[:, None] * basis.sinusoid(source.f_gw)
-    return replace(source, pulsar_phase=best_phases(data - wave.real, wave, source.phase))
+    return phasors[:, None] * basis.sinusoid(source.f_gw)
 
 
 @inline

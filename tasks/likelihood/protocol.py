@@ -1,7 +1,7 @@
 """The protocol of a likelihood: what a sampler needs, whichever signal and noise are assumed."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, Self, TypeAlias
 
@@ -50,6 +50,19 @@ class Drawn(NamedTuple):
     def signal(self) -> Floats:
         """The series, on (point, row)."""
         return self.values @ self.response.T
+
+
+class PulsarTerms(NamedTuple):
+    """Each is on (point, pulsar)."""
+
+    lag: Floats
+    """χ = 2 (φ_I − φ₀)."""
+    kpc: Floats | None = None
+
+    @classmethod
+    def from_draws(cls, drawn: Iterable[Drawn]) -> "PulsarTerms":
+        lag, kpc = zip(*((each.lag, each.kpc) for each in drawn), strict=True)
+        return cls(np.column_stack(lag), np.column_stack(kpc) if len(kpc[0]) else None)
 
 
 class Weights(NamedTuple):
@@ -108,9 +121,8 @@ class ModelLikelihood(Protocol):
         """Return ln L of the sources with these parameters, against noise alone."""
         return self.over_band(ANY_STRAIN)(self.points(values, ANY_STRAIN))
 
-    def pulsar_distances(self, points: Floats, rng: np.random.Generator) -> Floats:
-        """Draw each pulsar's distance given each point, if the model integrates over those."""
-        return np.zeros((len(points), 0))
+    def draw_pulsar_terms(self, points: Floats, rng: np.random.Generator) -> PulsarTerms:
+        """Draw each pulsar's phase, and any distance, from their posterior given each point."""
 
     def fit(self, point: Floats, strains: Strains) -> dict[str, Any]:
         """Return the parameters at one point, with its best `pulsar_phase` and `recovered_snr`."""

@@ -45,6 +45,11 @@ def best_phases(less_earth: Floats, pulsar_term: Complexes, phase: float) -> Flo
     return (phase + np.angle(-z) / 2) % np.pi
 
 
+def draw_lags(less_earth: Floats, pulsar_term: Complexes, rng: np.random.Generator) -> Floats:
+    """Draw each row's χ = 2 (φ_I − φ₀) from its posterior."""
+    return np.angle(-draw_phasors(*_coefficients(less_earth, pulsar_term), rng))
+
+
 def log_phase_average(less_earth: Floats, pulsar_term: Complexes) -> Floats:
     """Return ln of the mean over φ_I of the factor by which each row's pulsar term changes L."""
     power = np.sum(np.abs(pulsar_term) ** 2, axis=1)

@@ -8,10 +8,10 @@ import numpy as np
 
 from tasks.arrays import Booleans, Complexes, Floats
 from tasks.likelihood import coordinates
-from tasks.likelihood.coordinates import Strains
+from tasks.likelihood.coordinates import ANY_STRAIN, Strains
 from tasks.likelihood.monochromatic import MonochromaticLikelihood
-from tasks.likelihood.protocol import Evaluate, Factors, ModelLikelihood, Rough
-from tasks.likelihood.pulsar_phases import best_phases, log_phase_average
+from tasks.likelihood.protocol import Evaluate, Factors, ModelLikelihood, PulsarTerms, Rough
+from tasks.likelihood.pulsar_phases import best_phases, draw_lags, log_phase_average
 from tasks.reduction.condensed import Condensed
 from tasks.reduction.realization import Realization
 from tasks.reduction.window import Window
@@ -63,6 +63,13 @@ class TimeDomainLikelihood(ModelLikelihood):
     def points(self, values: Mapping[str, Floats], strains: Strains) -> Floats:
         own = [n.prior.share(values[n.name]) for n in own_parameters(self.waveform) if n.prior]
         return np.column_stack([super().points(values, strains), *own])
+
+    def draw_pulsar_terms(self, points: Floats, rng: np.random.Generator) -> PulsarTerms:
+        lags = []
+        for source in self._sources(points, ANY_STRAIN):
+            (earth,), (pulsar_term,) = self._terms([source])
+            lags.append(draw_lags(self.condensed.observed - earth, pulsar_term, rng))
+        return PulsarTerms(np.array(lags))
 
     def fit(self, point: Floats, strains: Strains) -> dict[str, Any]:
         (source,) = self._sources(point[None], strains)

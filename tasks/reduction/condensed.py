@@ -82,6 +82,10 @@ class Condensed:
         """The `series` of a source of any signal model."""
         return self.project(source.residuals(self.directions, self.seconds))
 
+    def any_signal(self, basis: Basis, source: Source) -> Floats:
+        """The same by way of the basis for a sinusoid, which may lie above the series' reach."""
+        return self.from_basis(basis.signal(source)) if source.is_sinusoid else self.signal(source)
+
     def process(self, deviations: Floats) -> Floats:
         """The columns of a red process with these deviations at k / span, for k = 1, 2, ….
 

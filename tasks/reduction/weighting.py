@@ -21,16 +21,18 @@ from tasks.reduction.frequency_tables import Tabulator
 class Weighting:
     """An array whitened for `noise` too, whose background is taken to be uncorrelated.
 
-    If `noise` has no process, the array is unchanged.
+    If there is nothing to add to its fixed noise, the array is unchanged.
     """
 
     plain_basis: Basis
     plain_condensed: Condensed
     noise: NoiseValues
+    further: Floats | None = None
+    """The columns of any further noise, on (pulsar, row, column)."""
 
     def whiten(self, columns: Floats) -> Floats:
         """W applied to an array on (pulsar, row) or (pulsar, row, column)."""
-        if not any(self.noise):
+        if not self._columns:
             return columns
         directions, strengths = self._directions
         x = columns.reshape(*columns.shape[:2], -1)
@@ -71,7 +73,7 @@ class Weighting:
     def _basis_and_condensed(self) -> tuple[Basis, Condensed]:
         basis = self.plain_basis
         plain = self.plain_condensed
-        if not any(self.noise):
+        if not self._columns:
             return basis, plain
         condensed = replace(
             plain,
@@ -90,6 +92,11 @@ class Weighting:
     @cached_property
     def _directions(self) -> tuple[Floats, Floats]:
         """The U and S of the processes' Fourier columns."""
-        columns = self.plain_condensed.noise_columns(self.noise)
+        columns = np.concatenate(self._columns, axis=2)
         directions, strengths, _ = np.linalg.svd(columns, full_matrices=False)
         return directions, strengths
+
+    @cached_property
+    def _columns(self) -> list[Floats]:
+        parts = [self.plain_condensed.noise_columns(self.noise)] if any(self.noise) else []
+        return parts if self.further is None or not self.further.size else [*parts, self.further]

@@ -8,19 +8,21 @@ from collections.abc import Callable, Iterable
 from tasks.aggregate.groups import Group
 from tasks.arrays import Floats
 from tasks.inference.observation import Observation
-from tasks.stages.aggregates import Aggregate, FeMap, Spectrum, Summary, Verdict
+from tasks.stages.aggregates import Aggregate, FeMap, Hosts, Spectrum, Summary, Verdict
 from tasks.stages.candidate import CandidateRivals, Dropout
 from tasks.stages.noise_posterior import NoisePosterior
 from tasks.stages.posterior import Posterior
 from tasks.stages.pulsar_noise import PulsarNoise
 from tasks.stages.reduction import PosteriorReduction, Reduction
 from tasks.stages.search import LeftOut, Search
+from tasks.stages.sources import Sources
 from tasks.stages.step import Stage, Step
 from tasks.stages.strain_limits import LimitMaps, StrainLimits
 from tasks.stages.target_tests import RandomPositions, TargetTests
 from tasks.stages.targets import Targets
 from tasks.statistics import find_statistic
 from tasks.store.reader import Store
+from tasks.store.registry import split_look
 
 _STAGES: tuple[type[Stage], ...] = (
     PulsarNoise,
@@ -29,6 +31,7 @@ _STAGES: tuple[type[Stage], ...] = (
     Posterior,
     Dropout,
     CandidateRivals,
+    Sources,
     StrainLimits,
     LimitMaps,
     Targets,
@@ -44,7 +47,7 @@ SEARCH_GROUPS = (PulsarNoise.group, LeftOut.group, NoisePosterior.group)
 
 
 def all_steps() -> list[type[Step]]:
-    return [Reduction, Search, PosteriorReduction, *STAGES.values(), *AGGREGATES.values()]
+    return [Reduction, Search, PosteriorReduction, *STAGES.values(), *AGGREGATES.values(), Hosts]
 
 
 def due_steps(groups: Iterable[str]) -> list[type[Step]]:
@@ -96,7 +99,7 @@ def posterior_stages(store: Store) -> list[str]:
 
 def load_stage(stage_store: Store) -> Stage:
     """Return the stage whose tasks a store holds."""
-    return stage_store.options(STAGES[stage_store.path.name])
+    return stage_store.options(STAGES[split_look(stage_store.path.name)[1]])
 
 
 def extend_stage(store: Store, stage_store: Store) -> Stage:

@@ -1,6 +1,7 @@
 """The groups that are computed from other results, and have no stored tasks of their own."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 
 from dask.delayed import Delayed
 
@@ -12,6 +13,7 @@ from tasks.plan import Plan
 from tasks.stages.candidate import CandidateRivals, Dropout
 from tasks.stages.reduction import PosteriorReduction, Reduction
 from tasks.stages.search import Search
+from tasks.stages.sources import Sources, last_look, load_trials
 from tasks.stages.step import Step
 from tasks.stages.targets import Targets
 from tasks.statistics import STATISTICS
@@ -73,11 +75,19 @@ class FeMap(Aggregate):
 class Verdict(Aggregate):
     name = "verdict"
     version = 2
-    needs = (Reduction, Search, PosteriorReduction, Dropout, CandidateRivals, Targets)
+    needs = (Reduction, Search, PosteriorReduction, Dropout, CandidateRivals, Sources, Targets)
 
     @staticmethod
     def task(store: Store) -> Delayed:
         return task(_verdict, store)
+
+
+class Hosts(Step):
+    """The command `hosts` makes it from a catalogue, and it goes when the sources change."""
+
+    name = "hosts"
+    version = 1
+    needs = (Sources,)
 
 
 def _spectrum(store: Store) -> Group:
@@ -97,5 +107,6 @@ def _verdict(store: Store) -> Group:
     fitted = None
     is_an_analysis = any(tests) or Targets.name in store.stages()
     if is_an_analysis and not PosteriorReduction.missing_groups(store):
-        fitted = Trials.load(store.for_posteriors).observation
+        left = last_look(store)
+        fitted = replace(load_trials(store.look(left)).observation, is_subtracted=left > 0)
     return verdict(store, Trials.load(store).observation, evidence, fitted)

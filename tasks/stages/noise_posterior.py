@@ -79,9 +79,9 @@ class NoisePosterior(SampledStage[None]):
 
     @classmethod
     def default(cls, plan: Plan, needed_by: Stage) -> Self | None:
-        assert isinstance(needed_by, SampledStage)
-        stage = cls(restarts=needed_by.restarts, samples=needed_by.samples)
-        return stage if plan.assumed.integrates_noise else None
+        if isinstance(needed_by, SampledStage) and plan.assumed.integrates_noise:
+            return cls(restarts=needed_by.restarts, samples=needed_by.samples)
+        return None
 
     def fewest_runs(self) -> int:
         return max(math.ceil(self.restarts * self.samples / _SAMPLES), RUNS_A_ROUND)

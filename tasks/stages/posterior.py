@@ -81,6 +81,7 @@ POSTERIOR = {
     "sample_pulsar_distance": Variable(
         ("sample", "pulsar"), "kpc", "each pulsar's distance, where there is evidence of a source"
     ),
+    "sample_pulsar_phase": Variable(("sample", "pulsar"), "rad", "the same of its phase φ_I"),
     "probability": Variable(("pixel",), "1", "probability in each HEALPix pixel, in nested order"),
     "area": Variable(("region",), "deg2", "area of the smallest region of that probability"),
     "contour_probability": Variable(
@@ -102,7 +103,7 @@ WEIGHTS = {
     "seen": "0 where the source is so weak that this weight is that of noise alone",
 }
 
-_DISTANCES_AT_ONCE = 250
+_DRAWN_AT_ONCE = 250
 _TOLERANCE = 0.1
 _LOOSER_ABOVE = 10.0
 _LOOSEST = 2.5
@@ -204,7 +205,7 @@ class Posterior(SampledStage[tuple[float, float]]):
         return Group(sample_variables(sampled_parameters(plan)) | POSTERIOR, values, axes, attrs)
 
     def complete(self, group: Group, store: Store, load: Callable[[], Observation]) -> Group:
-        """Add each sample's ln L and prior; and beside evidence of a source, the distances."""
+        """Add each sample's ln L and prior; and beside evidence of a source, its pulsar terms."""
         plan = store.plan
         data = load()
         values = dict(group.values)
@@ -217,12 +218,15 @@ class Posterior(SampledStage[tuple[float, float]]):
             plan, values["sample_f_gw"], self.strain_range, load_window(store).span
         )
         evidence = values.get("log_bayes_factor_hd", values["log_bayes_factor"])
-        if plan.assumed.model.integrates_distances and evidence >= EVIDENCE:
-            rng = data.rng("pulsar distances")
+        if evidence >= EVIDENCE:
+            rng = data.rng("pulsar terms")
             points = data.likelihood.points(dict(zip(names, rows.T, strict=True)), ANY_STRAIN)
-            batches = np.array_split(points, math.ceil(len(points) / _DISTANCES_AT_ONCE))
-            drawn = [data.likelihood.pulsar_distances(each, rng) for each in batches]
-            values["sample_pulsar_distance"] = np.concatenate(drawn)
+            batches = np.array_split(points, math.ceil(len(points) / _DRAWN_AT_ONCE))
+            drawn = [data.likelihood.draw_pulsar_terms(each, rng) for each in batches]
+            lags = np.concatenate([each.lag for each in drawn])
+            values["sample_pulsar_phase"] = (values["sample_phase"][:, None] + lags / 2) % np.pi
+            if plan.assumed.model.integrates_distances:
+                values["sample_pulsar_distance"] = np.concatenate([each.kpc for each in drawn])
         return group._replace(values=values)
 
     def _log_prior(self, plan: Plan) -> Floats:

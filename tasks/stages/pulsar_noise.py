@@ -89,6 +89,7 @@ class PulsarNoise(Stage[int]):
     version = 1
     needs = ()
     feeds_tasks = True
+    reads_store = True
     pooling_options = ("always", "red_noise")
     stream = "white noise"
     title = "each pulsar's noise"
@@ -276,6 +277,15 @@ def analyzed_pulsars(store: Store, with_red_noise: bool = False) -> list[Pulsar]
         if any(map(np.any, fit[1:])):
             pulsars[number] = change_pulsar(pulsars[number], partial(_amend, *fit))
     return pulsars
+
+
+def with_fitted_noise(pulsar: Pulsar, highest: float) -> Pulsar:
+    """Fit one pulsar here and now. It keeps its given red noise, and loses its outliers."""
+    model = fit_pulsar(pulsar, highest).solution.model
+    processes = tuple(each for each in model.processes if each.name != LINE)
+    terms = FittedTerms(Variances(pulsar).backends(np.array(model.white)), processes)
+    is_outlier = np.isin(np.arange(len(pulsar.toas)), model.outliers)
+    return change_pulsar(pulsar, partial(_amend, terms, True, False, is_outlier))
 
 
 def _amend(

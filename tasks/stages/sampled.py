@@ -77,7 +77,8 @@ class SampledStage(Stage[Item]):
     def merge(self, earlier: Self, done: Booleans) -> Self:
         """It keeps the most effort that was ever asked for."""
         restarts = max(self.restarts, earlier.restarts)
-        merged = replace(self, restarts=restarts, samples=max(self.samples, earlier.samples))
+        merged = super().merge(earlier, done)
+        merged = replace(merged, restarts=restarts, samples=max(self.samples, earlier.samples))
         return earlier if replace(merged, runs=earlier.runs) == earlier else merged
 
     def scenario(self, plan: Plan) -> Scenario:

@@ -53,6 +53,10 @@ class Stage(Step, ABC, Generic[Item]):
     """The name of its random numbers in `Plan.rng`."""
     pooling_options: ClassVar[tuple[str, ...]] = ("restarts",)
     """The options that change the result of no task."""
+    reads_store: ClassVar[bool] = False
+    """Whether its tasks are given the `Store` in place of an `Observation`."""
+    has_looks: ClassVar[bool] = False
+    """Whether the later looks at the data belong to it."""
     restarts: int = 1
 
     @property
@@ -69,7 +73,7 @@ class Stage(Step, ABC, Generic[Item]):
 
     @abstractmethod
     def run(self, data: Any, item: Item, restart: int, rng: Generator) -> dict[str, Any]:
-        """Run one task. `data` is the `Observation`, or before the reduction the `Store`."""
+        """Run one task. `data` is the `Observation`, or the `Store` if it `reads_store`."""
 
     @abstractmethod
     def pool(self, store: Store, recorded: dict[str, Floats]) -> Group:
@@ -106,6 +110,23 @@ class Stage(Step, ABC, Generic[Item]):
     def extend(self, store: Store, recorded: dict[str, Floats]) -> Self:
         """Return the stage with any further tasks that the finished ones call for."""
         return self
+
+    def next_in_looks(self, store: Store) -> "tuple[int, Stage] | None":
+        """Return a look with a stage that it lacks, which must be done before these tasks."""
+        return None
+
+    def first_look_only(self) -> Self:
+        """Return the stage without the later looks, which follow from its tasks."""
+        return self
+
+    def published(self, store: Store) -> dict[str, int]:
+        """Return the looks whose groups become the folder's own, once this stage is pooled."""
+        return {}
+
+    @property
+    def look(self) -> int | None:
+        """The look whose data its tasks get, if that is not the one in which it is stored."""
+        return None
 
     def rng_key(self, number: int) -> int:
         """Return what keys the random numbers of an item. By default that is its position."""

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 from numpy.random import Generator
@@ -35,6 +35,7 @@ from tasks.stages.limit_samples import (
 from tasks.stages.posterior import estimate_values
 from tasks.stages.reduction import PosteriorReduction
 from tasks.stages.sampled import POOLING_OPTIONS, SampledStage
+from tasks.stages.sources import Sources, last_look
 from tasks.store.inputs import load_window
 from tasks.store.reader import Store
 from tasks.store.registry import Layout, Variable
@@ -94,9 +95,22 @@ class _Limits(SampledStage[float]):
     highest_strain: float
     chirp_mass: float
     """Solar masses."""
+    left: tuple[int, str] | None = None
+    """The look at what is left without the detected sources, and what tells its data apart."""
 
     group = "upper_limits"
     pooling_options = (*POOLING_OPTIONS, "chirp_mass")
+
+    def resolve(self, store: Store) -> Self:
+        number = last_look(store)
+        digest = store.nodes[Sources.group]["attributes"]["first_look"] if number else ""
+        return replace(
+            self, left=(number, digest), runs=self.runs * (self.left == (number, digest))
+        )
+
+    @property
+    def look(self) -> int | None:
+        return self.left and self.left[0]
 
     def items(self, plan: Plan) -> list[float]:
         """A number of them are evenly spaced in their logarithm, and 1/yr and 2/yr are added."""
@@ -122,7 +136,7 @@ class _Limits(SampledStage[float]):
 class StrainLimits(_Limits):
     name = "upper_limits"
     version = 3
-    needs = (PosteriorReduction,)
+    needs = (PosteriorReduction, Sources)
     stream = "limit"
     title = "limits"
     cost = 0.04
@@ -154,6 +168,7 @@ class StrainLimits(_Limits):
             values |= estimate_values(f"strain_limit{end}", (limit, error))
             values[f"excluded_distance{end}"] = self._strain_at_one_megaparsec(store) / limit
         attrs = {
+            "sources_taken_out": len(store.read("sources/look")) if self.look else 0,
             "highest_strain": self.highest_strain,
             "chirp_mass_msun": self.chirp_mass,
             "signal_model": plan.signal_assumptions,

@@ -66,7 +66,8 @@ class TargetTests(Stage[Target]):
     @classmethod
     def called_for(cls, store: Store) -> list[Stage]:
         stages = store.stages()
-        if "targets/tried" not in store.nodes or set(store.read("targets/outcome")) == {"none"}:
+        is_listed = Targets.name in stages and "targets/tried" in store.nodes
+        if not is_listed or set(store.read("targets/outcome")) == {"none"}:
             return []
         listed = stages[Targets.name].options(Targets)
         strains = store.plan.settings.strain_range

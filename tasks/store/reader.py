@@ -25,11 +25,12 @@ from tasks.store.registry import (
     DONE,
     FAILED,
     INPUT_GROUPS,
-    POSTERIOR_GROUPS,
+    LOOK_GROUPS,
     POSTERIOR_PREFIX,
     REDUCED_GROUPS,
     load_fields,
     load_plan,
+    look_prefix,
 )
 
 if TYPE_CHECKING:
@@ -52,6 +53,7 @@ class Store:
     """A store as its root `zarr.json` describes it. That one file is replaced atomically and holds
     every array's metadata, so a reader sees one consistent shape while the store grows."""
 
+    look_number = 0
     _held_stages: dict[str, "Store"] | None = None
 
     def __init__(self, path: Path, backend: LocalStore | None = None) -> None:
@@ -61,10 +63,10 @@ class Store:
 
     def __getstate__(self) -> dict[str, Any]:
         """Workers read the rest for themselves."""
-        return {"path": self.path}
+        return {"path": self.path, "look_number": self.look_number}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.path = state["path"]
+        vars(self).update(state)
         self.backend = LocalStore(self.path, read_only=True)
 
     @cached_property
@@ -102,7 +104,12 @@ class Store:
     @property
     def for_posteriors(self) -> "Store":
         """This store as posteriors see it: with their plan, and their reduction of the TOAs."""
+        return self.look(self.look_number)
+
+    def look(self, number: int) -> "Store":
+        """The same, for one look at the data. The first, 0, has no source taken out."""
         view = _PosteriorView.__new__(_PosteriorView)
+        view.look_number = number
         view.path = self.path
         view.root = self.root
         view.backend = self.backend
@@ -125,13 +132,19 @@ class Store:
             ) from None
 
     def stage_path(self, name: str) -> Path:
-        return self.path / STAGES / name
+        return self.path / STAGES / (self.stage_prefix + name)
+
+    @property
+    def stage_prefix(self) -> str:
+        return look_prefix(self.look_number) if self.look_number else ""
 
     def stages(self) -> dict[str, "Store"]:
         """Return the stores that hold the tasks of this one's stages."""
-        if self._held_stages is not None:
-            return self._held_stages
-        return read_consistently(self.path, self._stages_on_disk)
+        every = self._held_stages
+        if every is None:
+            every = read_consistently(self.path, self._stages_on_disk)
+        prefix = self.stage_prefix
+        return {n.removeprefix(prefix): each for n, each in every.items() if n.startswith(prefix)}
 
     def _stages_on_disk(self) -> dict[str, "Store"]:
         return {path.name: Store(path) for path in stage_paths(self.path)}
@@ -203,6 +216,7 @@ class Store:
         backend = (self.backend if is_snapshot else _open_overlay(self.path)[1]).with_read_only(
             True
         )
+        group = group and self._stored_name(group)
         dataset = xr.open_zarr(backend, group=group, chunks=None, consolidated=True)
         # Names come as NumPy's StringDType, on which idxmax and others of xarray's methods fail.
         names = {
@@ -225,7 +239,8 @@ class Store:
 
 
 class _PosteriorView(Store):
-    """The groups `posterior_basis` and so on stand in the place of the search's `basis`."""
+    """The groups `posterior_basis` and so on stand in the place of the search's `basis`. A look's
+    own groups and stages stand in the place of the folder's."""
 
     @cached_property
     def plan(self) -> Plan:
@@ -233,17 +248,25 @@ class _PosteriorView(Store):
 
     @cached_property
     def nodes(self) -> dict[str, Any]:
+        shown = {prefix + group: group for group, prefix in self._prefixes.items()}
         nodes = {}
         for name, node in super().nodes.items():
-            group = name.partition("/")[0]
-            if group in POSTERIOR_GROUPS:
-                nodes[name.removeprefix(POSTERIOR_PREFIX)] = node
-            elif group not in REDUCED_GROUPS:
-                nodes[name] = node
+            group, slash, rest = name.partition("/")
+            if group in shown or group not in self._prefixes:
+                nodes[shown.get(group, group) + slash + rest] = node
         return nodes
 
+    @cached_property
+    def _prefixes(self) -> dict[str, str]:
+        """The first look's groups have a prefix only where another look's have their names."""
+        prefixes = dict.fromkeys(REDUCED_GROUPS, POSTERIOR_PREFIX)
+        for group in LOOK_GROUPS:
+            if self.look_number or "look" in super().nodes.get(group, {}).get("attributes", ()):
+                prefixes[group] = look_prefix(self.look_number)
+        return prefixes
+
     def _stored_name(self, name: str) -> str:
-        return POSTERIOR_PREFIX + name if name.partition("/")[0] in REDUCED_GROUPS else name
+        return self._prefixes.get(name.partition("/")[0], "") + name
 
 
 def _open_overlay(path: Path) -> tuple[Store, OverlayStore]:

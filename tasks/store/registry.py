@@ -5,6 +5,7 @@ A store that exists describes its own variables.
 
 import functools
 import json
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any, TypeVar
@@ -26,6 +27,8 @@ POSTERIOR_GROUPS = tuple(POSTERIOR_PREFIX + name for name in REDUCED_GROUPS)
 INPUT_GROUPS = ("array", *REDUCED_GROUPS, *POSTERIOR_GROUPS)
 """What tasks read. They may be large, and a driver never replaces one that is sound."""
 
+LOOK_GROUPS = ("noise", "posterior")
+"""Each look at the data has its own. A folder shows those of the looks that `Sources` chooses."""
 TASK = ("scenario", "realization", "restart")
 REALIZATION = ("scenario", "realization")
 OF_EACH_PULSAR = ("pulsar_phase", "pulsar_distance")
@@ -33,6 +36,17 @@ OF_EACH_PULSAR = ("pulsar_phase", "pulsar_distance")
 
 _Stored = TypeVar("_Stored")
 _adapter: Any = functools.cache(TypeAdapter)
+
+
+def look_prefix(number: int) -> str:
+    """Return how the names of a look's groups and stages start."""
+    return f"look{number}_"
+
+
+def split_look(name: str) -> tuple[int | None, str]:
+    """Return the look of a group or a stage, if its name has one, and the rest of the name."""
+    found = re.fullmatch(r"look(\d+)_(.+)", name)
+    return (int(found[1]), found[2]) if found else (None, name)
 
 
 @dataclass(frozen=True)

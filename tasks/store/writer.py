@@ -227,6 +227,31 @@ class Writer:
             shutil.rmtree(folder.rename(_scratch(self.path)), ignore_errors=True)
 
 
+class LookWriter(Writer):
+    """Writes the groups and stages of a later look, under the names that `Store.look` shows."""
+
+    def __init__(self, writer: Writer, number: int) -> None:
+        self.path = writer.path
+        self._writer = writer
+        self._number = number
+
+    @property
+    def store(self) -> Store:  # type: ignore[override]
+        return self._writer.store.look(self._number)
+
+    def annotate(self, attrs: Mapping[str, Any]) -> None:
+        self._writer.annotate(attrs)
+
+    def write_group(self, name: str, group: xr.Dataset) -> None:
+        self._writer.write_group(self.store.stage_prefix + name, group)
+
+    def drop_group(self, name: str) -> None:
+        self._writer.drop_group(self.store.stage_prefix + name)
+
+    def begin_stage(self, name: str, *arguments: Any) -> None:  # type: ignore[override]
+        self._writer.begin_stage(self.store.stage_prefix + name, *arguments)
+
+
 def copy_store(path: Path, destination: Path) -> None:
     """Copy a store, so that the copy appears whole or not at all."""
     scratch = shutil.copytree(path, _scratch(path))

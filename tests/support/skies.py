@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import reference
 
+from tasks.signals.evolving import Evolving
 from tasks.signals.source import Source
 
 YEAR = reference.YEAR
@@ -89,20 +90,32 @@ class Sky:
         self.errors = self.errors / self.factors[:, None]
         return self
 
-    def add_source(self, f_gw, snr, log10_a=None):
+    def add_source(self, f_gw, snr, log10_a=None, place=None, chirp_mass=None):
         """`snr` counts a background of amplitude `log10_a` as noise."""
+        self.source = self.draw_source(f_gw, place, chirp_mass)
+        return self._add(self.waves(self.source), snr, log10_a)
+
+    def draw_source(self, f_gw, place=None, chirp_mass=None):
+        """One of unit amplitude. With a mass it evolves, and its pulsars are at about 1.2 kpc."""
         u = self.rng.random(5)
-        angles = 2 * np.pi * u[0], np.arcsin(2 * u[1] - 1)
+        place = place or (2 * np.pi * u[0], np.arcsin(2 * u[1] - 1))
         phases = np.pi * self.rng.random(len(self.directions))
-        self.source = source = Source(
-            *angles, f_gw, np.pi * u[2], 1.0, np.arccos(2 * u[3] - 1), np.pi * u[4], phases
+        own = *place, f_gw, np.pi * u[2], 1.0, np.arccos(2 * u[3] - 1), np.pi * u[4], phases
+        if chirp_mass is None:
+            return Source(*own)
+        return Evolving(*own, chirp_mass, 1.2 * self.rng.lognormal(0, 0.3, len(phases)))
+
+    def waves(self, source):
+        return np.array(
+            [source.residuals(self.directions, t)[k] for k, t in enumerate(self.seconds)]
         )
-        waves = [source.residuals(self.directions, t)[k] for k, t in enumerate(self.seconds)]
-        return self._add(np.array(waves), snr, log10_a)
+
+    def snr(self, series, log10_a=None):
+        chi2 = [self.likelihood(k, series[k], log10_a, GAMMA)[0] for k in range(len(series))]
+        return np.sqrt(sum(chi2))
 
     def _add(self, series, snr, log10_a):
-        chi2 = [self.likelihood(k, series[k], log10_a, GAMMA)[0] for k in range(len(series))]
-        self.residuals += series * snr / np.sqrt(sum(chi2))
+        self.residuals += series * snr / self.snr(series, log10_a)
         return self
 
     def likelihood(self, k, series, log10_a, gamma):

@@ -192,6 +192,12 @@ def _inference(findings: Findings) -> list[str]:
                 f"There were {int(found.runs.sum()):,} runs, in {found.sizes['f_gw']} strata of "
                 "frequency, and errors are from their scatter."
             )
+    if findings.source_count:
+        words.append(
+            "After each detection the search was repeated, with each pulsar's signal of the other "
+            "sources subtracted and its uncertainty added to the noise. The noise posterior and "
+            f"the limits are those with {findings.noise_setting}."
+        )
     if "upper_limits" in groups:
         highest = power_of_ten(findings.group("upper_limits").highest_strain)
         words.append(f"Upper limits are 95% credible, for a strain uniform up to {highest}.")

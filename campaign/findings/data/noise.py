@@ -111,7 +111,7 @@ def noise_paragraphs(findings: Findings) -> list[str]:
     values = " and ".join(
         f"{symbol} = {_quantiles(found[f'background_{name}'])}" for name, symbol in _SYMBOLS.items()
     )
-    words = f"Noise, with no source: the background has {values}."
+    words = f"Noise, with {findings.noise_setting}: the background has {values}."
     if found.sizes["pulsar"] > 1:
         evidence = value_and_error(found, "log_bayes_factor_correlations")
         words += f" For its Hellings–Downs correlations, against no correlation, ln B = {evidence}."
@@ -204,7 +204,8 @@ def _process_row(term: PowerLaw) -> list[str]:
 def misfit_flags(findings: Findings) -> list[str]:
     found = findings.group("verdict")
     flags = []
-    cause = " The source itself may be the cause." if detected(findings) else ""
+    is_left_in = detected(findings) and not findings.source_count
+    cause = " The source itself may be the cause." if is_left_in else ""
     if names := misfits(findings, "spectrum_probability"):
         listed = ", ".join(
             f"{name} ({float(found.mean_two_fp.sel(pulsar=name)):.1f})" for name in names

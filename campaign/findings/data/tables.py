@@ -7,8 +7,10 @@ import xarray as xr
 
 from campaign.findings import validity
 from campaign.findings.data import verdict
+from campaign.findings.data.hosts import host_tables
 from campaign.findings.data.methods import signal_priors
 from campaign.findings.data.posterior import binary_parameters, binary_texts, source_columns
+from campaign.findings.data.sources import sources_tables
 from campaign.findings.data.targets import target_tables
 from campaign.findings.digits import (
     SET_BY_THE_PRIOR,
@@ -35,8 +37,8 @@ _two_digits = partial(rounded, digits=2)
 
 def data_tables(findings: Findings) -> list[Table]:
     """Make the tables of every stage that is done."""
-    made = [*bayes_factor_tables(findings, _BINS_SHOWN), *source_tables(findings)]
-    made += target_tables(findings)
+    made = [*sources_tables(findings), *bayes_factor_tables(findings, _BINS_SHOWN)]
+    made += [*source_tables(findings), *host_tables(findings), *target_tables(findings)]
     if not findings.is_of_targets and (fit := verdict.best_fit(findings)):
         made += [_significance(findings), _rivals(findings), _fit_table(findings, fit)]
     if "upper_limits" in findings.store.groups:
@@ -64,11 +66,20 @@ def bayes_factor_tables(findings: Findings, most: int | None = None) -> list[Tab
 
 
 def source_tables(findings: Findings) -> list[Table]:
-    """Tabulate the parameters of a source that has evidence."""
+    """Tabulate the parameters of each detection, or of a source that has evidence."""
     if "posterior" not in findings.store.groups or verdict.rules_out_a_source(findings):
         return []
     if findings.quoted("posterior").log_bayes_factor < EVIDENCE:
         return []
+    if findings.source_count < 2:
+        return [_source_table(findings, "The source", "Best candidate")]
+    return [
+        _source_table(findings.source(number), f"Source {number}", f"Source {number}")
+        for number in range(1, findings.source_count + 1)
+    ]
+
+
+def _source_table(findings: Findings, title: str, section: str) -> Table:
     rows = [
         [each.label, interval_text(*np.quantile(each.samples, [0.05, 0.5, 0.95]).tolist())]
         for each in source_columns(findings)
@@ -84,7 +95,7 @@ def source_tables(findings: Findings) -> list[Table]:
     notes = [f"The frequency and the strain are those at MJD {epoch:.0f}, the first TOA."]
     notes += [f"{caveat}."] if (caveat := verdict.caveat(findings)) else []
     columns = text_columns(["parameter", "median (90% interval)"], rows)
-    return [make_table("The source", columns, notes, "Best candidate")]
+    return make_table(title, columns, notes, section)
 
 
 def _factor_cells(found: xr.Dataset, stem: str) -> list[str]:
@@ -193,6 +204,8 @@ def limits_table(findings: Findings, most: int | None = None) -> Table:
         f"of {mass} M☉. The radius is that of a sphere with that volume, and the density is "
         f"comoving. {_assumptions(findings)}"
     ]
+    if limits.attrs.get("sources_taken_out"):
+        notes.append(f"These limits are on a further source, with {findings.noise_setting}.")
     if limits.prior_limited[shown].any():
         notes.append(SET_BY_THE_PRIOR)
     if merging[shown].any():

@@ -63,6 +63,8 @@ def search_outcome(findings: Findings) -> str:
 
 
 def _headline(findings: Findings) -> str:
+    if findings.source_count > 1:
+        return f"Detection of {findings.source_count} sources"
     if findings.is_weighed and final_outcome(findings) == "misfit":
         return "No detection, but a pulsar misfits"
     return _HEADLINES[final_outcome(findings)]
@@ -208,7 +210,8 @@ def _peak(findings: Findings, article: str) -> str:
 
 
 def _band_evidence(findings: Findings) -> str:
-    return f"A binary anywhere in the band has {bayes_factors(findings.group('posterior'))}."
+    subject = "The loudest" if findings.source_count > 1 else "A binary anywhere in the band"
+    return f"{subject} has {bayes_factors(findings.group('posterior'))}."
 
 
 def bayes_factors(found: xr.Dataset) -> str:
@@ -379,10 +382,11 @@ def consequence(findings: Findings) -> str:
 def _place(findings: Findings) -> str:
     found = findings.group("posterior")
     ra, dec = position(direction(found.sample_ra.values, found.sample_dec.values).mean(axis=0))
+    subject = "loudest" if findings.source_count > 1 else "source"
     north = f"{np.degrees(dec):+.0f}".replace("-", "−")
     return (
-        f"The source is at {float(found.sample_f_gw.median()) * 1e9:.1f} nHz, in a 90% region of "
-        f"{rounded(found.area.sel(region=0.9), 2)} deg² whose mean is at right ascension "
+        f"The {subject} is at {float(found.sample_f_gw.median()) * 1e9:.1f} nHz, in a 90% region "
+        f"of {rounded(found.area.sel(region=0.9), 2)} deg² whose mean is at right ascension "
         f"{ra * 12 / np.pi:.1f} h and declination {north}°."
     )
 
@@ -392,8 +396,9 @@ def best_limit(findings: Findings) -> str:
     if limits.prior_limited.all():
         return "At no frequency do the data give a limit within the prior of the strain."
     best = limits.sel(f_gw=limits.strain_limit.idxmin())
+    strain = "a further source's strain" if limits.attrs.get("sources_taken_out") else "the strain"
     words = (
-        f"At the most sensitive frequency, {float(best.f_gw) * 1e9:.1f} nHz, the strain is below "
+        f"At the most sensitive frequency, {float(best.f_gw) * 1e9:.1f} nHz, {strain} is below "
         f"{limit_text(best.strain_limit, best.strain_limit_error)} (95%)"
     )
     if best.get("merges", 0):

@@ -42,16 +42,27 @@ class Table:
     """Where a decimal point, and where a decimal comma, was first seen."""
 
     @classmethod
-    def read(cls, path: Origin, example: str, required: str = "ra") -> "Table":
+    def read(
+        cls,
+        path: Origin,
+        example: str,
+        required: str = "ra",
+        headless: tuple[re.Pattern[str], str] | None = None,
+    ) -> "Table":
         """Reads the table whose header has a column of names, and one with the stem `required`.
 
-        `example` is the header that the message shows if there is none.
+        `example` is the header that the message shows if there is none. `headless` is the start of
+        a known file that has no header, and the header that it lacks.
         """
         content = path.content if isinstance(path, InMemory) else read_catalogue(path)
         if isinstance(path, InMemory) or content is not None:
             return cls.from_columns(path, content, example, required)
         text, is_legacy = decode(path)
-        cells = read_cells(path, text, example, required)
+        if headless and headless[0].match(text):
+            cells = read_cells(path, f"{headless[1]}\n{text}", example, required)
+            cells = cells._replace(lines=[each - 1 for each in cells.lines])
+        else:
+            cells = read_cells(path, text, example, required)
         if not cells.rows:
             raise InputError(f"{path} has a header but no rows.")
         return cls(path, *cells, is_legacy)

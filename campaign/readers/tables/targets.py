@@ -1,37 +1,27 @@
 """A table of galaxies that may hold a binary."""
 
 import math
-import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from campaign.readers.notes import Notes
+from campaign.readers.tables.extragalactic import read_distances, read_names, read_positions
 from campaign.readers.tables.in_memory import Origin
-from campaign.readers.tables.table import ANGLE, DECLINATION, PLAIN, Table
+from campaign.readers.tables.table import PLAIN, Table
 from tasks.arrays import Floats
 from tasks.constants import DAY, YEAR
 from tasks.errors import InputError
 from tasks.inference.pin import SIGMAS, LogMass, Row, Target
 from tasks.plan import Plan
 from tasks.reduction.window import Window
-from tasks.sky.cosmology import COSMOLOGY, luminosity_distance, redshift_at
 from tasks.stages.targets import target_pin
 
 MOST_TARGETS = 100_000
 _EXAMPLE = "name, ra_deg, dec_deg, f_gw_nhz, distance_mpc"
 _FREQUENCY = {"nhz": 1e-9, "hz": 1.0}
 _PERIOD = {"days": DAY, "yr": YEAR, "day": DAY, "d": DAY, "years": YEAR, "s": 1.0}
-_SEXAGESIMAL = re.compile(
-    r"(?P<sign>\+|--?|)(?P<whole>\d+)\s*(?P<unit>[:hd° ])\s*(?P<minutes>\d+(?:[.,]\d+)?)"
-    r"(?:\s*[:m′' ]\s*(?P<seconds>\d+(?:[.,]\d*)?)\s*(?:s|″|\"|'')?|\s*[m′']?)",
-    re.ASCII,
-)
-_MEGAPARSECS = (0.01, 1e6)
-_HIGHEST_REDSHIFT = 20
-_BLUEST = -0.01
-"""A near galaxy may approach us. It then needs a distance."""
 
 
 class TargetList(NamedTuple):
@@ -71,12 +61,10 @@ def read_targets(path: Origin, notes: Notes) -> TargetList:
     table = Table.read(path, _EXAMPLE)
     if len(table.rows) > MOST_TARGETS:
         raise InputError(f"{path} has {len(table.rows):,} rows, and the limit is {MOST_TARGETS:,}.")
-    names = _names(table)
-    ra = _angles(table, "ra", "hms", notes)
-    dec = _angles(table, "dec", "dms", notes)
-    ra, dec = table.check_positions(ra, dec)
+    names = read_names(table, _EXAMPLE)
+    ra, dec = read_positions(table, notes)
     f_gw, error = _frequencies(table)
-    distance, redshift = _distances(table, notes)
+    distance, redshift = read_distances(table, notes)
     epoch = table.dates("epoch_mjd", math.nan) / DAY
     masses = _masses(table, redshift)
     table.require_no_epoch(
@@ -105,56 +93,6 @@ def _masses(table: Table, redshift: Floats) -> list[LogMass | None]:
     return [None if math.isnan(own) else LogMass(own, width) for own, width in pairs]
 
 
-def _names(table: Table) -> list[str]:
-    """The names as they were typed, so that "007" and "1e5" stay text."""
-    if "name" not in table.header:
-        raise InputError(f"{table.path} has no column `name`. It should be like: {_EXAMPLE}")
-    names = table.labels("name")
-    first_line: dict[str, int] = {}
-    for name, line in zip(names, table.lines, strict=True):
-        if first_line.setdefault(name, line) != line:
-            raise InputError(
-                f"{table.path}, row {line}: row {first_line[name]} is named {name} too. Give each "
-                "row its own name."
-            )
-    return names
-
-
-def _angles(table: Table, stem: str, style: str, notes: Notes) -> Floats:
-    """A column in radians. A plain number takes the column's unit; a sexagesimal one needs none."""
-    units = ANGLE if stem == "ra" else DECLINATION
-    names = [stem, *(f"{stem}_{unit}" for unit in (*units, style))]
-    found = [name for name in table.header if name in names]
-    if len(found) != 1:
-        raise InputError(f"{table.path} must have one column for {stem}, such as {stem}_deg.")
-    cells = table.texts(found[0]) or []
-    matches = [_SEXAGESIMAL.fullmatch(cell) for cell in cells]
-    angles = np.zeros(len(cells))
-    if plain := [row for row, match in enumerate(matches) if not match]:
-        has_unit = found[0].removeprefix(f"{stem}_") in units
-        fault = f"{found[0]} is not sexagesimal, like 02:23:11.5; for degrees, name it {stem}_deg"
-        table.part(plain).require(np.array([has_unit]), fault)
-        angles[plain] = table.part(plain).numbers(stem, units)
-    for row, match in enumerate(matches):
-        if match:
-            angles[row] = _sexagesimal(match, stem == "ra", table.part([row]))
-    if found[0] == "ra_deg" and any(match and match["unit"] in ": " for match in matches):
-        notes.add(
-            "Sexagesimal right ascensions are read as hours, though their column is", "ra_deg"
-        )
-    return angles
-
-
-def _sexagesimal(match: re.Match[str], is_right_ascension: bool, row: Table) -> float:
-    minutes = float(match["minutes"].replace(",", "."))
-    seconds = float((match["seconds"] or "0").replace(",", "."))
-    row.require(np.array([minutes < 60 and seconds < 60]), f"{match[0]} has 60 or more of a part")
-    in_hours = is_right_ascension and match["unit"] not in "d°"
-    row.require(np.array([in_hours or match["unit"] != "h"]), "the declination is in hours")
-    size = int(match["whole"]) + minutes / 60 + seconds / 3600
-    return (-1 if "-" in match["sign"] else 1) * size * ANGLE["hour" if in_hours else "deg"]
-
-
 def _frequencies(table: Table) -> tuple[Floats, Floats]:
     """Each f_gw and its error, in Hz. A circular binary's wave has twice its orbit's frequency."""
     f_gw, f_error = _values_and_errors(table, "f_gw", _FREQUENCY)
@@ -177,20 +115,3 @@ def _values_and_errors(
     table.require(errors >= 0, f"the error of {stem} is negative")
     table.require(~np.isnan(values) | (errors == 0), f"{stem} has an error, but no value")
     return values, errors
-
-
-def _distances(table: Table, notes: Notes) -> tuple[Floats, Floats]:
-    """Each distance in Mpc and each redshift, or NaN. Either gives the other if that is blank."""
-    distance = table.numbers("distance", {"mpc": 1.0, "gpc": 1e3, "kpc": 1e-3}, math.nan)
-    redshift = table.numbers("redshift", PLAIN, math.nan)
-    wanted = np.isnan(distance) & ~np.isnan(redshift)
-    lowest = np.where(wanted, 0, _BLUEST)
-    good = np.isnan(redshift) | (redshift > lowest) & (redshift <= _HIGHEST_REDSHIFT)
-    table.require(good, f"the redshift must be above 0 and at most {_HIGHEST_REDSHIFT}")
-    if wanted.any():
-        distance[wanted] = luminosity_distance(redshift[wanted])
-        notes.add("Redshifts give luminosity distances in the cosmology", COSMOLOGY)
-    low, high = _MEGAPARSECS
-    good = np.isnan(distance) | (distance >= low) & (distance <= high)
-    table.require(good, f"the distance must lie between {low:g} and {high:,.0f} Mpc")
-    return distance, np.where(np.isnan(redshift), redshift_at(distance), redshift)

@@ -26,7 +26,7 @@ from tasks.likelihood.evolving.pulsar_integral import (
     Sight,
 )
 from tasks.likelihood.evolving.rough import rough_likelihood
-from tasks.likelihood.protocol import Drawn, Evaluate, Factors, ModelLikelihood, Rough
+from tasks.likelihood.protocol import Drawn, Evaluate, Factors, ModelLikelihood, PulsarTerms, Rough
 from tasks.noise.priors import NoisePriors
 from tasks.reduction.condensed import Condensed
 from tasks.reduction.realization import Realization
@@ -140,14 +140,9 @@ class EvolvingLikelihood(ModelLikelihood):
         values = {"chirp_mass": MASSES.low, **vars(source)}
         return self.evaluate({name: np.atleast_1d(each) for name, each in values.items()}).item()
 
-    def pulsar_distances(
-        self, points: Floats, rng: np.random.Generator, background: Integers | None = None
-    ) -> Floats:
-        background = np.zeros(len(points), int) if background is None else background
-        binaries = self._binaries(points, ANY_STRAIN, background)
-        pairs = zip(self.pulsars, binaries.sights, strict=True)
-        drawn = (each.draw(binaries.batch, sight, rng, EVERY_DISTANCE) for each, sight in pairs)
-        return np.column_stack([each.kpc for each in drawn])
+    def draw_pulsar_terms(self, points: Floats, rng: np.random.Generator) -> PulsarTerms:
+        drawn = self.draws(points, ANY_STRAIN, np.zeros(len(points), int), rng, EVERY_DISTANCE)
+        return PulsarTerms.from_draws(drawn)
 
     def log_likelihood(
         self,
@@ -180,6 +175,7 @@ class EvolvingLikelihood(ModelLikelihood):
         strains: Strains,
         background: Integers,
         rng: np.random.Generator | None,
+        accuracy: Accuracy = FINE,
     ) -> Iterator[Drawn]:
         """Yield each pulsar's distance and phase at the points. With no `rng`, take the
         likeliest."""
@@ -190,7 +186,7 @@ class EvolvingLikelihood(ModelLikelihood):
         at_earth = evolving.wave(binaries.f_gw, binaries.tau, 0.0, -half_span)
         each_pulsar = zip(self.pulsars, binaries.sights, self.condensed.response, strict=True)
         for pulsar, sight, response in each_pulsar:
-            kpc, z, log_likelihood = pulsar.draw(binaries.batch, sight, rng)
+            kpc, z, log_likelihood = pulsar.draw(binaries.batch, sight, rng, accuracy)
             delay = kpc * sight.ageing * binaries.tau
             at_pulsar = z * evolving.wave(binaries.f_gw, binaries.tau, delay, -half_span)
             age = 1 + kpc * sight.ageing

@@ -90,7 +90,7 @@ class PulsarIntegral:
         return log_terms(found, terms.ends, accuracy.phase_error)[1]
 
     def draw(
-        self, batch: Batch, sight: Sight, rng: np.random.Generator | None, accuracy: Accuracy = FINE
+        self, batch: Batch, sight: Sight, rng: np.random.Generator | None, accuracy: Accuracy
     ) -> Choice:
         """Draw the distance and phase at each point. With no `rng`, take the likeliest."""
         terms, found = self._circles(batch, sight, accuracy)

@@ -8,11 +8,17 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from tasks.arrays import Booleans, Floats
-from tasks.likelihood.coordinates import Strains
+from tasks.likelihood.coordinates import ANY_STRAIN, Strains
 from tasks.likelihood.evolving import tables
 from tasks.likelihood.evolving.grid import grid_size
 from tasks.likelihood.evolving.likelihood import MASS, PERIODIC, EvolvingLikelihood
-from tasks.likelihood.evolving.pulsar_integral import COARSE, FINE, Accuracy, PulsarIntegral
+from tasks.likelihood.evolving.pulsar_integral import (
+    COARSE,
+    EVERY_DISTANCE,
+    FINE,
+    Accuracy,
+    PulsarIntegral,
+)
 from tasks.likelihood.evolving.rough import rough_likelihood, sinusoid_log_likelihood
 from tasks.likelihood.fitted_noise.cells import Cells
 from tasks.likelihood.fitted_noise.components import log_likelihoods_less
@@ -22,7 +28,7 @@ from tasks.likelihood.fitted_noise.representatives import (
     representatives,
     strongest_lines,
 )
-from tasks.likelihood.protocol import Drawn, Evaluate, Factors, Rough
+from tasks.likelihood.protocol import Drawn, Evaluate, Factors, PulsarTerms, Rough
 from tasks.noise.priors import NoisePriors
 from tasks.reduction.window import Window
 from tasks.samplers.points import log_sum, thin
@@ -80,9 +86,10 @@ class EvolvingInFittedNoise(FittedNoiseLikelihood):
     def source_points(self, values: Mapping[str, Floats], strains: Strains) -> Floats:
         return self.given_background.points(values, strains)
 
-    def pulsar_distances(self, points: Floats, rng: np.random.Generator) -> Floats:
+    def draw_pulsar_terms(self, points: Floats, rng: np.random.Generator) -> PulsarTerms:
         cell, *_ = locate(points, self._cells)
-        return self.given_background.pulsar_distances(points, rng, cell)
+        drawn = self.given_background.draws(points, ANY_STRAIN, cell, rng, EVERY_DISTANCE)
+        return PulsarTerms.from_draws(drawn)
 
     def fit(self, point: Floats, strains: Strains) -> dict[str, Any]:
         """Return the parameters at a point, with each pulsar's likeliest distance and red noise."""

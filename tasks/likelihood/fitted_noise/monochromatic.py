@@ -9,12 +9,12 @@ import numpy as np
 
 from tasks.arrays import Booleans, Complexes, Floats, Integers
 from tasks.likelihood import coordinates
-from tasks.likelihood.coordinates import FREQUENCY, STRAIN, Strains
+from tasks.likelihood.coordinates import ANY_STRAIN, FREQUENCY, STRAIN, Strains
 from tasks.likelihood.fitted_noise.cells import Cells
 from tasks.likelihood.fitted_noise.likelihood import FittedNoiseLikelihood, locate, log_density
 from tasks.likelihood.fitted_noise.mixtures import Mixtures
 from tasks.likelihood.fitted_noise.survey import STRAINS
-from tasks.likelihood.protocol import Drawn, Evaluate, Factors, Rough
+from tasks.likelihood.protocol import Drawn, Evaluate, Factors, PulsarTerms, Rough
 from tasks.noise.priors import NoisePriors
 from tasks.reduction.window import Window
 
@@ -73,6 +73,9 @@ class MonochromaticInFittedNoise(FittedNoiseLikelihood):
     def samples(self, points: Floats, strains: Strains) -> dict[str, Floats]:
         background = self._background_samples(points)
         return coordinates.parameters(points, self.window, strains) | background
+
+    def draw_pulsar_terms(self, points: Floats, rng: np.random.Generator) -> PulsarTerms:
+        return PulsarTerms.from_draws(self._signals(points, ANY_STRAIN, rng))
 
     def fit(self, point: Floats, strains: Strains) -> dict[str, Any]:
         """Return the parameters at a point, with each pulsar's likeliest red noise and phase."""

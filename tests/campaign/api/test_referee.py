@@ -239,3 +239,16 @@ def test_the_flags_reach_the_samples_and_the_folder_keeps_them(toas, tmp_path):
         assert 2e9 <= found.sample_chirp_mass.min() < 1.5e10 < found.sample_chirp_mass.max() <= 2e10
         assert found.sample_inclination.max() <= np.radians(30)
     assert "from 2×10⁹ to 2×10¹⁰ M☉" in (tmp_path / "out" / "methods.txt").read_text()
+
+
+def test_an_injections_snr_counts_a_background_that_no_pulsar_shows_alone(tmp_path):
+    sky = Sky.white(5, pulsars=30, toas=40, years=10).add_background(log10_a=-14.5)
+    model = MODEL | {"band": ["5 nHz", "7 nHz"]}
+    toas = sky.write(tmp_path / "toas.csv")
+    plain, added = (
+        data_model.analysis_draft(model | extra, [toas], tmp_path / "new", 0, 2)
+        for extra in ({}, {"inject": {"snr": 9, "frequency": "6 nHz"}})
+    )
+    waves = [b.residuals - a.residuals for a, b in zip(plain.pulsars, added.pulsars, strict=True)]
+    assert sky.snr(waves, -14.5) == approx(9, rel=0.15)
+    assert sky.snr(waves) > 1.4 * 9
