@@ -9,7 +9,7 @@ from campaign.figures.detection_curves import detection_against_snr, roc, sensit
 from campaign.figures.evidence import bayes_factors, coherence, dropout, random_positions, targets
 from campaign.figures.fitted_noise import background, background_posterior, red_noise
 from campaign.figures.histograms import convergence, parameters, statistic
-from campaign.figures.limits import upper_limits
+from campaign.figures.limits import number_density, upper_limits
 from campaign.figures.observed_data import left_out, pulsar_shares, significance, spectrum
 from campaign.figures.posterior import area_against_snr, corner, hosts, pp, skymap
 from campaign.figures.sky_maps import distance_map, fe_map, limit_map
@@ -33,6 +33,7 @@ __all__ = [
     "hosts",
     "left_out",
     "limit_map",
+    "number_density",
     "parameters",
     "pp",
     "pulsar_noise",

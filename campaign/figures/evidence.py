@@ -36,14 +36,16 @@ _LINEAR_UP_TO = 10.0
 
 
 @public_figure
-def bayes_factors(results: Campaign, *, axes: Panels = None) -> Figure:
+def bayes_factors(results: Campaign, source: int = 1, *, axes: Panels = None) -> Figure:
     """Draw ln B of a source in each bin of frequency. It needs `analyze` or `skymap`.
 
     Examples
     --------
     >>> figure = campaign.figures.bayes_factors("runs/example")
     """
-    found = _require_group(results, "posterior", "log_bayes_factor_spectrum", "analyze")
+    found = _require_group(
+        Findings.of(results).source(source), "posterior", "log_bayes_factor_spectrum", "analyze"
+    )
     edges = np.append(found.f_gw_low, found.f_gw_high[-1]) * 1e9
     figure, (ax,) = panels(axes, height=2.7)
     ax.axhline(0, color=INK, lw=0.6)
@@ -64,14 +66,16 @@ def bayes_factors(results: Campaign, *, axes: Panels = None) -> Figure:
 
 
 @public_figure
-def dropout(results: Campaign, *, axes: Panels = None) -> Figure:
+def dropout(results: Campaign, source: int = 1, *, axes: Panels = None) -> Figure:
     """Draw what each pulsar adds to the best candidate's ln B, from the most to the least.
 
     Examples
     --------
     >>> figure = campaign.figures.dropout("runs/example")
     """
-    found = _require_group(results, "posterior", "log_dropout", "analyze")
+    found = _require_group(
+        Findings.of(results).source(source), "posterior", "log_dropout", "analyze"
+    )
     ordered = found.log_dropout.sortby(-found.log_dropout)
     names = ordered.pulsar.values.tolist()
     figure, (ax,) = panels(axes, height=rows_height(len(names), 0.7))
@@ -84,21 +88,25 @@ def dropout(results: Campaign, *, axes: Panels = None) -> Figure:
 
 
 @public_figure
-def coherence(results: Campaign, *, axes: Panels = None) -> Figure:
+def coherence(results: Campaign, source: int = 1, *, axes: Panels = None) -> Figure:
     """Draw the best candidate's ln B, beside those of incoherent signals and of common errors.
 
     Examples
     --------
     >>> figure = campaign.figures.coherence("runs/example")
     """
-    found = _require_group(results, "posterior", "log_dropout", "analyze")
+    found = _require_group(
+        Findings.of(results).source(source), "posterior", "log_dropout", "analyze"
+    )
     if "shifted_log_bayes_factor" in found:  # a store of format 2 has this test instead
         null, own = found.shifted_log_bayes_factor, found.unshifted_log_bayes_factor
         return _draw_null_test(null, "with random phase shifts", own, "the best candidate", axes)
-    found = _require_group(results, "posterior", "log_bayes_factor_coherence", "analyze")
-    source = float(found.candidate_log_bayes_factor)
+    found = _require_group(
+        Findings.of(results).source(source), "posterior", "log_bayes_factor_coherence", "analyze"
+    )
+    best = float(found.candidate_log_bayes_factor)
     common = found.candidate_rival_log_bayes_factor.sel(rival=["monopole", "dipole"]).values
-    values = [source, source - float(found.log_bayes_factor_coherence), *common]
+    values = [best, best - float(found.log_bayes_factor_coherence), *common]
     names = ["a source", "incoherent signals", "a monopole (clock)", "a dipole (ephemeris)"]
     figure, (ax,) = panels(axes, height=1.5)
     ax.barh(np.arange(len(names)), values, color=[BLUE, GREY, GREY, GREY])

@@ -12,15 +12,19 @@ from campaign.figures.style import (
     Campaign,
     Panels,
     legend,
+    line_style,
     panels,
     public_figure,
     set_frequency_axis,
 )
 from campaign.findings.digits import power_of_ten
 from campaign.findings.folder import Findings
+from tasks.errors import InputError
+from tasks.inference.limits import excluded_space
 from tasks.signals.source import binary_strain
 from tasks.stages.strain_limits import merges
 
+_LOG10_MASSES = (8.0, 8.5, 9.0, 9.5)
 _FEW = 8
 """A curve with fewer points has markers."""
 
@@ -78,4 +82,38 @@ def upper_limits(results: Campaign, *, axes: Panels = None) -> Figure:
         margin = 1.05 if len(f) < _FEW else 1
         set_frequency_axis(ax, f[0] / margin, f[-1] * margin, logarithmic=True)
     legend(figure, [strain, distance], axes is None)
+    return figure
+
+
+@public_figure
+def number_density(results: Campaign, *, axes: Panels = None) -> Figure:
+    """Draw the radius of the excluded volume and the highest density of binaries, for four masses.
+
+    It has two panels.
+
+    Examples
+    --------
+    >>> figure = campaign.figures.number_density("runs/example")
+    """
+    findings = Findings.of(results)
+    limits = findings.quoted("upper_limits")
+    if "strain_limit_map_error" not in limits:
+        raise InputError("these limits have no map with errors. Run `upper-limits` again.")
+    f_gw = limits.f_gw.values
+    strains = limits.strain_limit_map.values
+    figure, (radius, density) = panels(axes, 2, height=2.6)
+    for number, exponent in enumerate(_LOG10_MASSES):
+        mass = 10**exponent
+        distances = binary_strain(mass, 1.0, f_gw)[:, None] / strains
+        distances[merges(mass, f_gw, findings.span)] = np.nan
+        volume, highest = excluded_space(distances, limits.strain_limit_map_error.values / strains)
+        style = line_style(number, len(_LOG10_MASSES))
+        style["label"] = f"{power_of_ten(mass, 2)} M☉"
+        radius.plot(f_gw * 1e9, np.cbrt(3 * volume / (4 * np.pi)), **style)
+        density.plot(f_gw * 1e9, highest, **style)
+    radius.set(ylabel="effective radius (Mpc)", yscale="log")
+    density.set(ylabel="95% limit on the density (Mpc⁻³)", yscale="log")
+    for ax in (radius, density):
+        set_frequency_axis(ax, f_gw[0] * 1e9 / 1.05, f_gw[-1] * 1e9 * 1.05, logarithmic=True)
+    legend(figure, [radius], axes is None, columns=4)
     return figure

@@ -28,7 +28,7 @@ from campaign.figures.style import (
     wrap_name,
 )
 from campaign.findings.data import verdict
-from campaign.findings.data.hosts import ranked_hosts
+from campaign.findings.data.hosts import likely_hosts
 from campaign.findings.data.posterior import Column, source_columns
 from campaign.findings.digits import rounded, signed
 from campaign.findings.folder import Findings
@@ -81,7 +81,7 @@ def hosts(results: Campaign, source: int = 1, *, axes: Panels = None) -> Figure:
     if "hosts" not in findings.store.groups:
         raise InputError("this figure needs `hosts` to have run in that folder.")
     posterior = findings.source(source)
-    galaxies = ranked_hosts(findings, source, _MOST_HOSTS)
+    galaxies = likely_hosts(findings, source, _MOST_HOSTS)
     return _draw_sky(posterior, axes, galaxies.isel(galaxy=slice(int(galaxies.galaxies_90))))
 
 
@@ -152,7 +152,8 @@ def _offsets(directions: Floats, centre: Floats) -> Floats:
 def _plot_hosts(whole: Axes, close: Axes, galaxies: xr.Dataset, centre: Floats) -> None:
     style: dict[str, Any] = {"marker": "o", "ls": "", "mfc": "none", "color": INK, "mew": 0.7}
     ra, dec = galaxies.ra.values, galaxies.dec.values
-    whole.plot(*project(ra, dec), ms=2, label=f"the {len(ra)} likeliest hosts", **style)
+    label = f"likeliest hosts ({len(ra)})" if len(ra) else "no listed galaxy is a likely host"
+    whole.plot(*project(ra, dec), ms=2, label=label, **style)
     places = _offsets(direction(ra, dec), centre)
     close.plot(*places, ms=3.5, scalex=False, scaley=False, **style)
     for rank, place in enumerate(places.T[:_NUMBERED_HOSTS], 1):
@@ -197,6 +198,7 @@ def corner(results: Campaign, source: int = 1, *, axes: Panels = None) -> Figure
             ax.set(yticks=[], xlim=ends[row])
         else:
             hist2d(x.samples, y.samples, _BINS, [ends[column], ends[row]], ax=ax, **_CONTOURS)
+            ax.set(xlim=ends[column], ylim=ends[row])
             ax.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
             ax.set_ylabel(textwrap.fill(y.label, _LABEL_WIDTH) if column == 0 else "")
             ax.tick_params(labelleft=column == 0)

@@ -53,7 +53,8 @@ def value_and_error(found: Any, name: str) -> str:
         return ""
     error = float(found[f"{name}_error"])
     decimals = min(_decimals_of_error(error), 2) if error else 2
-    return f"{signed(found[name], max(decimals, 0))} ± {error:.{max(decimals, 0)}f}"
+    decimals = max(decimals, 0)
+    return f"{signed(found[name], decimals)} ± {max(error, 0.01):.{decimals}f}"
 
 
 def digits_allowed(value: Any, error: Any) -> int:

@@ -3,17 +3,27 @@
 from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
+import xarray as xr
+from astropy_healpix import healpix_to_lonlat
 from matplotlib.figure import Figure
 
 from campaign import figures
 from campaign.figures.evidence import MOST_TARGETS
 from campaign.figures.time_series import pulsar_note
-from campaign.findings.data import hosts, verdict
-from campaign.findings.digits import power_of_ten
+from campaign.findings.data import hosts, sources, verdict
+from campaign.findings.digits import power_of_ten, signed
 from campaign.findings.folder import Findings
+from tasks.inference.limits import NSIDE
 
 _Draw: TypeAlias = Callable[..., Figure]
 _Captioned: TypeAlias = Iterator[tuple[_Draw, str]]
+_OF_A_SOURCE: dict[_Draw, str] = {
+    figures.skymap: "The sky map",
+    figures.corner: "The posterior",
+    figures.bayes_factors: "The Bayes factors",
+    figures.dropout: "What each pulsar adds to ln B",
+    figures.coherence: "The rivals",
+}
 
 
 def captioned_figures(findings: Findings) -> Iterator[tuple[str, _Draw, str]]:
@@ -40,8 +50,8 @@ def source_figures(findings: Findings) -> Iterator[tuple[str, _Draw, int, str]]:
     """Yield the figures of further sources and of hosts: as above, with each source's number."""
     for number in range(2, findings.source_count + 1):
         words = f"of source {number}, with the others allowed for."
-        yield f"Source {number}", figures.skymap, number, f"The sky map {words}"
-        yield f"Source {number}", figures.corner, number, f"The posterior {words}"
+        for draw, subject in _OF_A_SOURCE.items():
+            yield f"Source {number}", draw, number, f"{subject} {words}"
     for number in range(1, 1 + findings.source_count * ("hosts" in findings.store.groups)):
         caption = f"The likeliest hosts of source {number} on its sky map, numbered by their rank."
         yield hosts.SECTION, figures.hosts, number, caption
@@ -72,9 +82,7 @@ def _bayes_factors(findings: Findings) -> _Captioned:
             figures.bayes_factors,
             "The evidence for a binary in each bin of frequency, with its sampling error. Below "
             "zero, the data speak against one. A peak that fades against Hellings–Downs is likely "
-            "to be part of the background."
-            + " All sources but the loudest are taken out."
-            * (findings.source_count > 1),
+            f"to be part of the background. {sources.others_note(findings)}".rstrip(),
         )
 
 
@@ -82,9 +90,9 @@ def _limits(findings: Findings) -> _Captioned:
     if "upper_limits" in findings.store.groups:
         yield (
             figures.upper_limits,
-            "The data exclude binaries that are stronger, or nearer, than these curves. The "
-            "timing model absorbs a signal at 1/yr. The priors and the model are given under the "
-            "table of upper limits.",
+            "The data exclude binaries that are stronger, or nearer, than these curves. A timing "
+            "model that fits the pulsar's position absorbs a signal at 1/yr. The priors and the "
+            "model are given under the table of upper limits.",
         )
     if "upper_limits/strain_limit_map" not in findings.store.nodes:
         return
@@ -94,7 +102,13 @@ def _limits(findings: Findings) -> _Captioned:
         yield (
             figures.limit_map,
             "The limit for a source in each of 192 equal parts of the sky, at the most sensitive "
-            f"frequency. Darker is more sensitive. A part's sampling error is about {error:.0%}.",
+            f"frequency. Darker is more sensitive. {_extremes(limits)} A part's sampling error is "
+            f"about {error:.0%}.",
+        )
+        yield (
+            figures.number_density,
+            "The radius of a sphere with the volume in which a binary of each redshifted chirp "
+            "mass is excluded, and the highest comoving density of such binaries.",
         )
     if "excluded_distance_map" in limits and limits.excluded_distance_map.notnull().any():
         yield (
@@ -102,6 +116,17 @@ def _limits(findings: Findings) -> _Captioned:
             "The luminosity distance at which a binary of that redshifted chirp mass has the "
             "strain of each part's limit. For another mass, scale it by the mass to the power 5/3.",
         )
+
+
+def _extremes(limits: xr.Dataset) -> str:
+    strains = limits.strain_limit_map.sel(f_gw=limits.strain_limit.idxmin()).values
+    pixels = [strains.argmin(), strains.argmax()]
+    ra, dec = healpix_to_lonlat(pixels, NSIDE, order="ring")
+    best, worst = (
+        f"{power_of_ten(strain, 2)} at α = {a:.0f}°, δ = {signed(d, 0)}°"
+        for strain, a, d in zip(strains[pixels], ra.deg, dec.deg, strict=True)
+    )
+    return f"The limit runs from {best} to {worst}."
 
 
 def _candidate(findings: Findings) -> _Captioned:

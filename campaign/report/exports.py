@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 from astropy.io import fits
 from astropy.table import Column, MaskedColumn, Table
+from scipy.special import chdtrc
 
 import tasks
 from campaign.findings.data.hosts import ranked_hosts
@@ -25,6 +26,7 @@ from campaign.report.aastex import deluxetable
 from campaign.report.html import save
 from campaign.report.samples_file import samples_netcdf
 from campaign.tables import Table as TextTable
+from tasks.aggregate.groups import Group
 from tasks.noise.power_law import PowerLaw
 from tasks.noise.priors import PARAMETERS
 from tasks.noise.pulsar import Pulsar, enterprise_keys
@@ -39,6 +41,7 @@ from tasks.stages.target_tests import TESTS
 from tasks.stages.targets import TARGETS
 from tasks.store.inputs import load_window
 from tasks.store.reader import Store
+from tasks.store.registry import Variable
 
 FILES = {
     "targets.ecsv": "Each target's Bayes factors and limits",
@@ -47,6 +50,7 @@ FILES = {
     "upper_limits.tex": "The same, for AASTeX",
     "strain_limit_map.fits": "Limits across the sky, as HEALPix maps",
     "excluded_distance_map.fits": "The distances that those exclude",
+    "fp.ecsv": "Fp against frequency",
     "fe_map.fits": "Fe across the sky",
     "bayes_factors.ecsv": "Bayes factors against frequency",
     "bayes_factors.tex": "The same, for AASTeX",
@@ -64,12 +68,24 @@ FILES = {
     "methods.txt": "The paragraph above",
 }
 """The report lists those that exist, with these words."""
-_OF_EACH_SOURCE = ("skymap.fits", "posterior.nc", "source.tex", "hosts.ecsv")
+_OF_EACH_SOURCE = (
+    "skymap.fits",
+    "posterior.nc",
+    "bayes_factors.ecsv",
+    "dropout.ecsv",
+    "source.tex",
+    "hosts.ecsv",
+)
+_FP = {
+    "fp": Variable(("f_gw",), "1", "Fp of the whole array, in the search's fixed noise"),
+    "probability": Variable(("f_gw",), "1", "false-alarm probability at this one frequency"),
+}
 _OF_SOURCES = ("source", "hosts")
 """Files whose names start so, or have a number, go when what they showed is no longer found."""
 _NUMBER = re.compile(r"-\d+(?=\.\w+$)")
 _MOST_HOSTS = 10_000
 _COLUMN_ORDER = (
+    *_FP,
     *TARGETS,
     *TESTS,
     *LIMITS,
@@ -109,13 +125,7 @@ def exported_files(folder: Path) -> dict[str, str]:
 def _exports(findings: Findings) -> Iterator[tuple[str, bytes]]:
     done = {name for name, stage in findings.stages.items() if findings.store.has_pooled(stage)}
     if "posterior" in done:
-        posterior = findings.group("posterior")
-        yield "skymap.fits", _sky_map_fits(findings)
-        yield "posterior.nc", samples_netcdf(findings)
-        if "f_gw" in posterior.dims:
-            yield "bayes_factors.ecsv", _ecsv(findings, posterior, "f_gw")
-        if "dropout" in posterior:
-            yield "dropout.ecsv", _ecsv(findings, posterior, "pulsar", first="log_dropout")
+        yield from _posterior_exports(findings, "")
     if "sources" in done and findings.source_count:
         yield from _source_exports(findings)
     if "upper_limits" in done:
@@ -128,6 +138,8 @@ def _exports(findings: Findings) -> Iterator[tuple[str, bytes]]:
     if "targets" in done:
         ranked = findings.group("targets").sortby("rank")
         yield "targets.ecsv", _ecsv(findings, ranked, "target", first="rank")
+    if "spectrum" in findings.store.groups:
+        yield "fp.ecsv", _ecsv(findings, _fp_of_the_array(findings), "f_gw")
     if "fe_map" in findings.store.groups:
         yield "fe_map.fits", _fe_map_fits(findings)
     if findings.is_reduced:
@@ -142,12 +154,28 @@ def _exports(findings: Findings) -> Iterator[tuple[str, bytes]]:
         yield "methods.txt", f"{methods(findings)}\n".encode()
 
 
+def _posterior_exports(findings: Findings, end: str) -> Iterator[tuple[str, bytes]]:
+    posterior = findings.group("posterior")
+    yield f"skymap{end}.fits", _sky_map_fits(findings)
+    yield f"posterior{end}.nc", samples_netcdf(findings)
+    if "f_gw" in posterior.dims:
+        yield f"bayes_factors{end}.ecsv", _ecsv(findings, posterior, "f_gw")
+    if "dropout" in posterior:
+        yield f"dropout{end}.ecsv", _ecsv(findings, posterior, "pulsar", first="log_dropout")
+
+
+def _fp_of_the_array(findings: Findings) -> xr.Dataset:
+    fp = findings.group("spectrum").fp
+    total = fp.sum("pulsar").values
+    values = {"fp": total, "probability": chdtrc(2 * fp.sizes["pulsar"], 2 * total)}
+    return Group(_FP, values, {"f_gw": fp.f_gw.values}).dataset()
+
+
 def _source_exports(findings: Findings) -> Iterator[tuple[str, bytes]]:
     yield "sources.ecsv", _ecsv(findings, findings.group("sources"), "source")
     for number in range(1, findings.source_count + 1):
         if number > 1:
-            yield f"skymap-{number}.fits", _sky_map_fits(findings.source(number))
-            yield f"posterior-{number}.nc", samples_netcdf(findings.source(number))
+            yield from _posterior_exports(findings.source(number), f"-{number}")
         if "hosts" in findings.store.groups:
             ranked = ranked_hosts(findings, number, _MOST_HOSTS)
             yield (

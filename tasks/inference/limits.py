@@ -22,6 +22,7 @@ from tasks.samplers.importance import Histograms
 from tasks.samplers.points import log_sum
 from tasks.samplers.samples import Samples
 from tasks.samplers.tempering import Pace, temper
+from tasks.sky.cosmology import redshift_at
 
 CREDIBILITY = 0.95
 NSIDE = 4
@@ -198,3 +199,14 @@ def _cdf(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
 
 
 _interpolate = np.vectorize(np.interp, signature="(k),(n),(n)->(k)")
+
+
+def excluded_space(distances: Floats, relative_error: Floats) -> tuple[Floats, Floats]:
+    """Return the excluded volume and the limit on the density, from distances on (…, pixel).
+
+    A limit's relative error σ raises the mean of its distance cubed by 6σ², so that is divided out.
+    An empty comoving volume V limits the density to −ln(0.05) / V.
+    """
+    volumes = 4 * np.pi / 3 * distances**3 / (1 + 6 * relative_error**2)
+    comoving = np.mean(volumes / (1 + redshift_at(distances)) ** 3, axis=-1)
+    return volumes.mean(axis=-1), -np.log(1 - CREDIBILITY) / comoving

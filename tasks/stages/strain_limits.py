@@ -1,6 +1,5 @@
 """The stages behind `upper-limits`: 95% limits on strain, over the whole sky and across it."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -13,7 +12,7 @@ from tasks.arrays import Booleans, Floats
 from tasks.constants import YEAR
 from tasks.inference import limits
 from tasks.inference.evidence import Pool
-from tasks.inference.limits import CREDIBILITY, NSIDE, PIXELS, pool_map
+from tasks.inference.limits import NSIDE, PIXELS, pool_map
 from tasks.inference.observation import Observation
 from tasks.inference.pin import Pin
 from tasks.inference.posterior import sample_variables
@@ -22,7 +21,6 @@ from tasks.plan import Plan
 from tasks.signals.evolving import time_to_merger
 from tasks.signals.parameters import Parameter
 from tasks.signals.source import binary_strain
-from tasks.sky.cosmology import redshift_at
 from tasks.stages.limit_samples import (
     STRAIN,
     equal_limit_samples,
@@ -54,7 +52,8 @@ LIMITS = with_twins(
         "excluded_volume": Variable(
             ("f_gw",), "Mpc3", "(4π/3) × the mean over the pixels of that distance cubed"
         ),
-        "excluded_distance_map": Variable(("f_gw", "pixel"), "Mpc", "that distance in each pixel"),
+        "effective_radius": Variable(("f_gw",), "Mpc", "radius of a sphere of that volume"),
+        "excluded_distance_map": Variable(("f_gw", "pixel"), "Mpc", "the distance in each pixel"),
         "number_density_limit": Variable(
             ("f_gw",), "Mpc-3", "95% upper limit on the comoving density of such binaries"
         ),
@@ -207,18 +206,16 @@ class LimitMaps(_Limits):
         return disagree | (errors.max(axis=0) > self.tolerance(_TOLERANCE_OF_A_MAP))
 
     def pool(self, store: Store, recorded: dict[str, Floats]) -> Group:
-        """A limit's relative error σ raises the mean of its distance cubed by 6σ², so that is
-        divided out. An empty comoving volume V limits the density to −ln(0.05) / V."""
         values: Values = {}
         has_none = store.read("upper_limits/prior_limited")[:, None] > 0
         maps = pool_limits(self, store.plan, recorded, "sample_strain", PIXELS, pool_map)
         for end, found in maps.items():
             limit, error = np.where(has_none, np.nan, found)
             distances = self._strain_at_one_megaparsec(store)[:, None] / limit
-            volumes = 4 * np.pi / 3 * distances**3 / (1 + 6 * (error / limit) ** 2)
-            comoving = np.mean(volumes / (1 + redshift_at(distances)) ** 3, axis=1)
+            volume, density = limits.excluded_space(distances, error / limit)
             values |= estimate_values(f"strain_limit_map{end}", (limit, error))
             values[f"excluded_distance_map{end}"] = distances
-            values[f"excluded_volume{end}"] = volumes.mean(axis=1)
-            values[f"number_density_limit{end}"] = -math.log(1 - CREDIBILITY) / comoving
+            values[f"excluded_volume{end}"] = volume
+            values[f"effective_radius{end}"] = np.cbrt(3 * volume / (4 * np.pi))
+            values[f"number_density_limit{end}"] = density
         return Group(LIMITS, values, {})

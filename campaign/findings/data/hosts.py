@@ -9,6 +9,8 @@ from campaign.tables import Table, column, make_table
 
 SECTION = "Host galaxies"
 _SHOWN = 10
+_LEAST = 1e-4
+"""A galaxy with less probability is not named. Its number rests on the posterior's far tails."""
 
 
 def ranked_hosts(findings: Findings, source: int, most: int) -> xr.Dataset:
@@ -22,6 +24,11 @@ def ranked_hosts(findings: Findings, source: int, most: int) -> xr.Dataset:
     return found.drop_vars(["source_probability", "source_probability_unlisted"]).isel(galaxy=best)
 
 
+def likely_hosts(findings: Findings, source: int, most: int) -> xr.Dataset:
+    found = ranked_hosts(findings, source, most)
+    return found.isel(galaxy=found.probability.values >= _LEAST)
+
+
 def _sources(findings: Findings) -> dict[int, str]:
     """Return what each source is called, if its hosts are ranked."""
     if "hosts" not in findings.store.groups:
@@ -33,14 +40,19 @@ def _sources(findings: Findings) -> dict[int, str]:
 def paragraphs(findings: Findings) -> list[str]:
     words = []
     for number, name in _sources(findings).items():
-        found = ranked_hosts(findings, number, 1)
+        found = likely_hosts(findings, number, 1)
         count = findings.group("hosts").sizes["galaxy"]
+        listed = f"No listed galaxy has even {_LEAST:.2%}."
+        if found.sizes["galaxy"]:
+            listed = (
+                f"The likeliest listed one is {found.galaxy.item()}, with "
+                f"{found.probability.item():.2%}. If the host is listed, 90% of the probability "
+                f"lies in the first {int(found.galaxies_90):,}."
+            )
         words.append(
-            f"Host of {name}: none of the {count:,} galaxies in {found.catalogue} has it with the "
-            f"probability {percent(found.probability_unlisted)}, which was "
-            f"{1 - found.completeness:.0%} beforehand. The likeliest is {found.galaxy.item()}, "
-            f"with {percent(found.probability.item())}. If one of them is the host, "
-            f"{int(found.galaxies_90):,} hold 90% of the probability."
+            f"Host of {name}: the probability that it is missing from the {count:,} galaxies of "
+            f"{found.catalogue} is {percent(found.probability_unlisted)}, and was "
+            f"{1 - found.completeness:.0%} beforehand. {listed}"
         )
     return words
 
@@ -48,10 +60,12 @@ def paragraphs(findings: Findings) -> list[str]:
 def host_tables(findings: Findings) -> list[Table]:
     tables = []
     for number, name in _sources(findings).items():
-        found = ranked_hosts(findings, number, _SHOWN)
+        found = likely_hosts(findings, number, _SHOWN)
+        if not found.sizes["galaxy"]:
+            continue
         columns = [
             column("galaxy", [f"{k}. {each}" for k, each in enumerate(found.galaxy.values, 1)]),
-            column("probability", found.probability, percent),
+            column("probability", found.probability, ".2%"),
             column("α (deg)", np.degrees(found.ra), ".2f"),
             column("δ (deg)", np.degrees(found.dec), lambda value: signed(value, 2)),
             column("distance (Mpc)", found.distance, lambda value: only_digits(value, 3)),

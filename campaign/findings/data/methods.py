@@ -44,7 +44,7 @@ def methods(findings: Findings) -> str:
 def _data(findings: Findings) -> str:
     names = list(findings.plan.pulsars)
     words = (
-        f"We analysed {sum(load_toa_counts(findings.store)):,} times of arrival over "
+        f"We read {sum(load_toa_counts(findings.store)):,} times of arrival over "
         f"{findings.span / YEAR:.1f} yr, from {len(names)} pulsars: {', '.join(names)}."
     )
     if stacked := load_data_sets(findings.store):
@@ -139,7 +139,10 @@ def _noise(findings: Findings) -> str:
     assumed = findings.leading_plan.assumed
     priors = assumed.priors
     fitted = "marginalized" if assumed.integrates_noise else "fixed at its best fit"
-    words = ["The timing model was marginalized, and white and chromatic noise were held fixed."]
+    words = [
+        "The timing model, whose parameters the table of pulsars counts, was marginalized.",
+        "White and chromatic noise were held fixed.",
+    ]
     if priors and priors.red:
         span = "its own span" if priors.red_spans else "the array's span"
         law = _power_law(priors.red, priors.red_counts)
@@ -183,9 +186,10 @@ def _inference(findings: Findings) -> list[str]:
         found = findings.group("posterior")
         prior = findings.plan.posterior_plan.settings.frequency_prior
         words.append(
-            f"Bayes factors take the source to be isotropic, its frequency {prior} and its strain "
-            f"{_log_uniform(found.strain_range)}. The {found.sizes['sample']:,} samples are from "
-            "independent runs of sequential Monte Carlo."
+            "Unless stated above, the source's position and inclination were isotropic, and its "
+            f"phase and polarization uniform. Bayes factors take its frequency to be {prior}, and "
+            f"its strain {_log_uniform(found.strain_range)}. The {found.sizes['sample']:,} samples "
+            "are from independent runs of sequential Monte Carlo."
         )
         if "runs" in found:
             words.append(
@@ -197,6 +201,14 @@ def _inference(findings: Findings) -> list[str]:
             "After each detection the search was repeated, with each pulsar's signal of the other "
             "sources subtracted and its uncertainty added to the noise. The noise posterior and "
             f"the limits are those with {findings.noise_setting}."
+        )
+    if "hosts" in groups:
+        found = findings.group("hosts")
+        words.append(
+            f"The {found.sizes['galaxy']:,} galaxies of {found.catalogue} were taken to hold a "
+            f"source with the probability {found.completeness:g}, all alike. Each was then weighed "
+            "by the Bayes factor of a source at its position, with log-normal priors on its "
+            "distance and, from its black hole, on the chirp mass."
         )
     if "upper_limits" in groups:
         highest = power_of_ten(findings.group("upper_limits").highest_strain)

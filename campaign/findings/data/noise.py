@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from campaign.findings.data.verdict import detected, misfits, noise_remedy
-from campaign.findings.digits import rounded, some_names, value_and_error
+from campaign.findings.digits import rounded, signed, some_names, value_and_error
 from campaign.findings.folder import Findings
 from campaign.tables import Table, make_table, text_columns
 from tasks.constants import YEAR
@@ -18,6 +18,8 @@ from tasks.stages.noise_posterior import leans
 from tasks.stages.search import Search
 
 _SYMBOLS = {"log10_amplitude": "log₁₀ A", "gamma": "γ"}
+_OPEN = 0.15
+"""A posterior runs to an end if this share of its 90% interval would bridge the gap."""
 _ENDS = {-1: "lower", 1: "upper"}
 _WHITE_HEADER = [
     "pulsar",
@@ -111,6 +113,8 @@ def noise_paragraphs(findings: Findings) -> list[str]:
     values = " and ".join(
         f"{symbol} = {_quantiles(found[f'background_{name}'])}" for name, symbol in _SYMBOLS.items()
     )
+    if (limit := _amplitude_limit(findings)) is not None:
+        values = f"log₁₀ A below {signed(limit, 2)} (95%, in a log-uniform prior), and is not seen"
     words = f"Noise, with {findings.noise_setting}: the background has {values}."
     if found.sizes["pulsar"] > 1:
         evidence = value_and_error(found, "log_bayes_factor_correlations")
@@ -120,6 +124,15 @@ def noise_paragraphs(findings: Findings) -> list[str]:
             " Given red noise may hold part of the background; --red-noise fit allows for that."
         )
     return [words, *_edge_notes(findings)]
+
+
+def _amplitude_limit(findings: Findings) -> float | None:
+    """Return the 95% point of log₁₀ A, if its posterior runs down to the end of its prior."""
+    priors = findings.plan.posterior_plan.assumed.priors
+    assert priors and priors.background
+    low, high = np.quantile(findings.quoted("noise").background_log10_amplitude, [0.05, 0.95])
+    is_open = low - priors.background.log10_amplitude[0] < _OPEN * (high - low)
+    return float(high) if is_open else None
 
 
 def _quantiles(samples: xr.DataArray) -> str:

@@ -52,8 +52,11 @@ def candidate_paragraphs(findings: Findings) -> list[str]:
         strongest = found.log_dropout.idxmax().item()
         words += f" Without the signal in {strongest}, which adds most, it is {signed(without, 1)}."
     if "log_bayes_factor_coherence" in found:
+        is_reweighted = findings.is_correlated("posterior")
+        opening = "In an uncorrelated background, against" if is_reweighted else "Against"
         words += (
-            f" Against incoherent signals it is {signed(found.log_bayes_factor_coherence, 1)}, and "
+            f" {opening} incoherent signals it is "
+            f"{signed(found.log_bayes_factor_coherence, 1)}, and "
             "against an error of the clock or the ephemeris "
             f"{signed(Evidence.load(findings.store).lead, 1)}."
         )

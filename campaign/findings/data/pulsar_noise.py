@@ -92,9 +92,10 @@ def methods(findings: Findings) -> str:
     words = "Each pulsar's stated white noise was tested against its TOAs, and kept."
     if fitted := int(found.is_fitted.sum()):
         words = (
-            f"In {fitted} of the {found.sizes['pulsar']} pulsars, each backend's EFAC, EQUAD and "
-            "ECORR were fitted by restricted maximum likelihood, beside the red, DM and chromatic "
-            "noise and the sinusoids that the evidence favoured."
+            f"In {fitted} of the {found.sizes['pulsar']} pulsars, each backend's white noise "
+            "(EFAC, EQUAD, and ECORR if its epochs have several TOAs) was fitted by restricted "
+            "maximum likelihood, beside the red, DM and chromatic noise and the sinusoids that the "
+            "evidence favoured."
         )
     if red := int(found.has_own_red_noise.sum()):
         words += f" That fit gave the search the red noise of {red} pulsar(s)."

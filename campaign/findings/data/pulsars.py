@@ -23,6 +23,7 @@ PULSARS = {
         "dec": ("rad", "declination"),
         "first_mjd": ("day", "date of the first TOA"),
         "span": ("yr", "time from that to the last"),
+        "timing_parameters": ("1", "number of columns of its timing model"),
         "files": ("1", "the files of its data"),
         "ephemeris": ("1", "the solar-system ephemeris, if the files state it"),
         "clock": ("1", "the time standard, if the files state it"),
@@ -74,6 +75,7 @@ def _row(pulsar: Pulsar, is_fitted: bool) -> dict[str, Any]:
         "dec": pulsar.dec,
         "first_mjd": pulsar.toas.min() / DAY,
         "span": np.ptp(pulsar.toas) / YEAR,
+        "timing_parameters": 0 if pulsar.design is None else pulsar.design.shape[1],
         **{name: joined(name) for name in ("files", "ephemeris", "clock")},
         "noise_terms": ", ".join(_terms(pulsar)),
         "noise_source": "fitted" if is_fitted else joined("noise") or unknown,
@@ -99,6 +101,7 @@ def pulsars_table(findings: Findings, found: xr.Dataset) -> Table:
         column("δ (deg)", np.degrees(found.dec), lambda value: signed(value, 2)),
         column("TOAs", found.toas, ",d"),
         column("span (yr)", found.span, ".1f"),
+        column("timing parameters", found.timing_parameters, ",d"),
         column("fixed noise", found.noise_terms.values),
         column("its values", found.noise_source.values),
     ]

@@ -49,6 +49,10 @@ def paragraphs(findings: Findings) -> list[str]:
     return [" ".join(words)]
 
 
+def others_note(findings: Findings) -> str:
+    return "All sources but the loudest are taken out." if findings.source_count > 1 else ""
+
+
 def sources_tables(findings: Findings) -> list[Table]:
     if findings.source_count < 2:
         return []

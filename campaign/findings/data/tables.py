@@ -10,7 +10,7 @@ from campaign.findings.data import verdict
 from campaign.findings.data.hosts import host_tables
 from campaign.findings.data.methods import signal_priors
 from campaign.findings.data.posterior import binary_parameters, binary_texts, source_columns
-from campaign.findings.data.sources import sources_tables
+from campaign.findings.data.sources import others_note, sources_tables
 from campaign.findings.data.targets import target_tables
 from campaign.findings.digits import (
     SET_BY_THE_PRIOR,
@@ -62,7 +62,8 @@ def bayes_factor_tables(findings: Findings, most: int | None = None) -> list[Tab
     )
     title = f"Bayes factors, with the {len(highest)} highest bins of frequency"
     columns = text_columns(["frequency", *_FACTOR_HEADER], rows)
-    return [make_table(title, columns, [note], "Bayes factors")]
+    notes = [note, *filter(None, [others_note(findings)])]
+    return [make_table(title, columns, notes, "Bayes factors")]
 
 
 def source_tables(findings: Findings) -> list[Table]:
@@ -129,9 +130,9 @@ def _rivals(findings: Findings) -> Table:
         column("ln B", [float(found.source_log_bayes_factor), *rivals], ".1f"),
     ]
     note = (
-        "ln B is the logarithm of each explanation's Bayes factor against noise, at the peak's "
-        f"frequency. A source must lead both others by {RIVAL_MARGIN:g}. That frequency was picked "
-        "from the whole band, so these numbers do not measure significance."
+        "ln B is the logarithm of each explanation's Bayes factor against the search's fixed "
+        f"noise, at the peak's frequency. A source must lead both others by {RIVAL_MARGIN:g}. That "
+        "frequency was picked from the whole band, so these numbers do not measure significance."
     )
     return make_table("Rival explanations of that peak", columns, [note], "Significance")
 

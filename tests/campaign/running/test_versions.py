@@ -98,8 +98,8 @@ def limits(out, client, strain):
 def test_a_new_stage_alone_is_run_again(with_limits, client, tmp_path, monkeypatch):
     out = shutil.copytree(with_limits, tmp_path / "out")
     assert (limits(out, client, 2e-14) == 1e-14).all() and not kept_stores(out)
-    monkeypatch.setattr(StrainLimits, "version", 3)
-    with pytest.raises(campaign.InputError, match=r"upper_limits \(version 2, now 3"):
+    monkeypatch.setattr(StrainLimits, "version", 99)
+    with pytest.raises(campaign.InputError, match=r"upper_limits \(version \d+, now 99"):
         campaign.reproduce(out, "stage upper_limits", 0)
 
     campaign.run(out / "campaign.toml", out, client=client, report=False)

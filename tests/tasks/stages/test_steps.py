@@ -7,7 +7,6 @@ from tasks.inference.pin import Row, Target
 from tasks.stages import STAGES, all_steps, due_steps
 from tasks.stages.posterior import Posterior
 from tasks.stages.reduction import PosteriorReduction
-from tasks.stages.strain_limits import StrainLimits
 from tasks.stages.targets import Targets
 
 SEARCH = ["pulsar_noise", "reduction", "search", "left_out", "posterior_reduction", "noise"]
@@ -37,8 +36,8 @@ def test_a_run_has_the_search_and_the_stages_of_its_groups():
 
 
 def test_the_order_follows_from_the_needs_alone(monkeypatch):
-    monkeypatch.setattr(Posterior, "needs", (*Posterior.needs, StrainLimits))
-    assert names("posterior")[:8] == [*SEARCH, "upper_limits", "posterior"]
+    monkeypatch.setattr(Posterior, "needs", (*Posterior.needs, Targets))
+    assert names("posterior")[:8] == [*SEARCH, "targets", "posterior"]
 
 
 def test_a_removed_target_that_is_unfinished_gives_its_place_away():
