@@ -13,9 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
-from sources import Sky, analyze
-
-from campaign.stores import find_store
+from sources import Sky, find_sources
 
 CHAINS = 100
 SWEEPS = 400
@@ -101,7 +99,7 @@ def compare(home: Path, bins_apart: float) -> None:
 
     fixed = {"red_noise": "fixed", "background": "none", "white_noise": "given", "priors": None}
     out = home / f"joint-{bins_apart}"
-    store = find_store(analyze(sky, out, (10, 28), signal="monochromatic", samples=1000, **fixed))
+    store = find_sources(sky, out, (10, 28), signal="monochromatic", samples=1000, **fixed)
     names = ["ra", "dec", "f_gw", "amplitude", "inclination"]
     stored = np.stack([store.read(f"sources/sample_{name}") for name in names], axis=1)
     print(f"{bins_apart} / T apart: {len(stored)} sources.")

@@ -12,6 +12,7 @@ can share one.
 """
 
 import argparse
+import gc
 import logging
 import sys
 import time
@@ -26,17 +27,21 @@ from scipy.optimize import linear_sum_assignment
 from threadpoolctl import threadpool_limits
 
 import campaign
+from campaign.planning import data_model
 from campaign.readers.notes import Notes
 from campaign.readers.tables.galaxies import read_galaxies
-from campaign.stores import find_store
+from campaign.running import folder, runner
+from campaign.running.placement import Placement
+from campaign.running.preparation import posterior_stages, preparation
+from tasks.reduction.window import Window
 from tasks.signals.source import binary_strain
 from tasks.sky.credible_regions import healpix_pixel
 from tasks.sky.geometry import direction, position
+from tasks.stages.sources import Sources
+from tasks.store.reader import Store
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 from skies import LOG10_A, Sky
-
-BRIEF = {"priors": FEW, "samples": 200, "restarts": 2, "null": 1, "report": False, "quiet": True}
 
 
 @cache
@@ -44,11 +49,24 @@ def client() -> Client:
     return Client(n_workers=1, threads_per_worker=1, processes=False, dashboard_address=None)
 
 
-def analyze(sky: Sky, out: Path, band: tuple[float, float], **keywords: object) -> Path:
-    ends = [f"{each} nHz" for each in band]
-    own = BRIEF | {"band": ends, "frequencies": ends[-1:], "client": client()} | keywords
-    campaign.analyze(sky.write(out.with_suffix(".csv")), out, **own)
-    return out
+def model(band: tuple[float, float]) -> dict:
+    return {"band": [f"{each} nHz" for each in band], "priors": FEW, "samples": 200}
+
+
+def find_sources(
+    sky: Sky, out: Path, band: tuple[float, float], most: int = 5, **keywords: object
+) -> Store:
+    """Run `analyze` without its nulls, limits and exports."""
+    keywords = model(band) | keywords
+    draft = data_model.analysis_draft(keywords, [sky.write(out.with_suffix(".csv"))], out, 0, 2)
+    window = Window.from_pulsars(draft.pulsars, draft.plan.band)
+    effort = {"samples": keywords["samples"], "restarts": 2}
+    strains = draft.plan.posterior_plan.settings.strain_range
+    stages = [*posterior_stages(window, strains, effort, with_tests=True), Sources(most)]
+    prepare = preparation(draft, out, stages)
+    with folder.claim(out) as lock:
+        runner.complete(prepare(), lock, Placement(client=client()), True, [Sources.group])
+    return Store.find(out)
 
 
 def level(probability: np.ndarray, index: int) -> float:
@@ -56,8 +74,8 @@ def level(probability: np.ndarray, index: int) -> float:
     return float(probability[probability > probability[index]].sum() / probability.sum())
 
 
-def sky_level(out: Path, look: int, ra: float, dec: float) -> float:
-    sky_map = find_store(out).look(look).read("posterior/probability")
+def sky_level(store: Store, look: int, ra: float, dec: float) -> float:
+    sky_map = store.look(look).read("posterior/probability")
     nside = int(np.sqrt(len(sky_map) / 12))
     return level(sky_map, healpix_pixel(direction([ra], [dec]), nside, "nested")[0])
 
@@ -75,12 +93,12 @@ def several(home: Path, data: Path) -> None:
         for each in f_gw[: 3 if kind == "three" else 2]:
             place = (truths[0].ra, truths[0].dec) if truths and kind == "one direction" else None
             truths.append(sky.add_source(each, sky.rng.uniform(12, 30), LOG10_A, place).source)
-        out = analyze(sky, scratch / "out", (9, 25), signal="monochromatic")
-        found = campaign.open(out, "sources")
+        store = find_sources(sky, scratch / "out", (9, 25), signal="monochromatic")
+        found = store.dataset("sources").load()
         levels = np.full((len(truths), found.sizes["source"]), 2.0)
         for (k, j), _ in np.ndenumerate(levels):
             if abs(found.f_gw[j] - truths[k].f_gw) * sky.seconds.max() < 0.5:
-                levels[k, j] = sky_level(out, int(found.look[j]), truths[k].ra, truths[k].dec)
+                levels[k, j] = sky_level(store, int(found.look[j]), truths[k].ra, truths[k].dec)
         pairs = levels[linear_sum_assignment(levels)]
         return {
             "kind": kind,
@@ -105,7 +123,7 @@ def single(home: Path, data: Path) -> None:
         snr = [15, 25, 40, 60, 100][number % 5]
         mass = sky.rng.uniform(2e9, 5e9) if number % 2 else 10 ** sky.rng.uniform(7.5, 9)
         sky.add_source(sky.rng.uniform(14e-9, 16e-9), snr, LOG10_A, chirp_mass=mass)
-        found = campaign.open(analyze(sky, scratch / "out", (9, 17)), "sources")
+        found = find_sources(sky, scratch / "out", (9, 17)).dataset("sources")
         return {
             "snr": snr,
             "sources": found.sizes["source"],
@@ -139,8 +157,8 @@ def hosts(home: Path, data: Path) -> None:
             waves = amplitude * sky.waves(source)
             snr = sky.snr(waves) if 1e7 < mass < 1e10 else 0.0
         sky.residuals += waves
-        out = analyze(sky, scratch / "out", (10, 12), sources=1)
-        if not campaign.open(out, "sources").sizes["source"]:
+        out = scratch / "out"
+        if not find_sources(sky, out, (10, 12), most=1).read("sources/look").size:
             return {}
         start = time.perf_counter()
         found = campaign.hosts(out, galaxies=catalogue, report=False, quiet=True)
@@ -162,7 +180,10 @@ def limits(home: Path, data: Path) -> None:
         if name.endswith("with"):
             sky.add_source(14e-9, 60, LOG10_A, chirp_mass=3e8)
         listed = [f"{each} nHz" for each in (6, 22, 30)]
-        out = analyze(sky, scratch / "out", (6, 30), frequencies=listed, signal="monochromatic")
+        out = scratch / "out"
+        brief = {"frequencies": listed, "signal": "monochromatic", "restarts": 2, "null": 1}
+        how = {"client": client(), "report": False, "quiet": True}
+        campaign.analyze(sky.write(scratch / "toas.csv"), out, **model((6, 30)), **brief, **how)
         found = campaign.open(out, "upper_limits")
         values = zip(listed, found.strain_limit_hd, found.strain_limit_hd_error, strict=True)
         return {f_gw: f"{limit * 1e15:.2f} ± {error * 1e15:.2f}" for f_gw, limit, error in values}
@@ -179,5 +200,6 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
     threadpool_limits(1)
+    gc.set_threshold(100_000)
     for part in arguments.parts:
         globals()[part](arguments.home.absolute(), arguments.data.absolute())

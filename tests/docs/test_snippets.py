@@ -46,6 +46,7 @@ LOW_EFFORT = {
     "run": "--bundle 50 --no-report",
     "refine": "--no-report",
     "analyze example.csv": f"--band 14nHz 16nHz --null 10 --frequencies 2 {LITTLE}",
+    "analyze data --inject": f"--band 14nHz 16nHz --null 2 --frequencies 2 --sources 1 {LITTLE}",
     "analyze": f"--band 57nHz 61nHz --null 2 --frequencies 2 {LITTLE}",
     "target": f"--band 57nHz 61nHz --null 2 {LITTLE}",
     "search": f"--band 57nHz 61nHz --null 2 {LITTLE}",
@@ -99,7 +100,8 @@ def run_make(goal):
 
 def run_block(kind, text, names):
     if kind == "toml":
-        assert draft(tomllib.loads(text)).plan.tasks
+        if not text.startswith("# source.toml"):  # it is no campaign, and a later line reads it
+            assert draft(tomllib.loads(text)).plan.tasks
     elif kind == "sh":
         for line in text.replace("\\\n", "").splitlines():
             run_line(line)

@@ -175,9 +175,11 @@ def test_more_samples_keep_the_runs_and_the_rest_of_the_analysis(analyzed, how, 
     )
     np.testing.assert_array_equal(new[:, : old.shape[1]][np.isfinite(old)], old[np.isfinite(old)])
     assert "search_outcome" in campaign.open(out, "verdict")
+    assert campaign.open(out, "sources").log_bayes_factor == after.log_bayes_factor
+    assert campaign.status(out)["state"] == "finished"
+    out = shutil.copytree(analyzed, tmp_path / "heavier")
     more = campaign.upper_limits(out, samples=200, **how)
     xr.testing.assert_equal(more, campaign.open(analyzed, "upper_limits"))
-    out = shutil.copytree(analyzed, tmp_path / "heavier")
     heavier = campaign.upper_limits(out, chirp_mass="2e9 Msun", **how)
     xr.testing.assert_equal(
         heavier.strain_limit, campaign.open(analyzed, "upper_limits").strain_limit

@@ -164,7 +164,7 @@ def test_monochromatic_results_say_where_they_end(run, client, files, tmp_path):
     assert sum("up to a chirp mass of" in each for each in paragraphs(findings)) == 3
     lowest, highest = data_tables(findings)[-1].rows
     assert lowest[-1] == power_of_ten(heaviest_monochromatic(1e-8, findings.span), 2)
-    assert highest[-3:-1] == ["merges", ""]
+    assert highest[-5:-1] == ["merges", "", "", ""]
     assert binary_parameters(findings) is None
     campaign.upper_limits(out, frequencies=2, chirp_mass="1e12 Msun", client=client, report=False)
     campaign.figures.upper_limits(out).savefig(tmp_path / "merges-everywhere.png")
@@ -207,4 +207,4 @@ def test_a_heavy_binary_is_weighed_and_placed(run, client, files, tmp_path, keys
     assert "not measured, since there is no evidence" in binary_paragraphs(faint)[0]
     light = posterior.sample_chirp_mass.copy(data=np.geomspace(1e7, 2e8, posterior.sizes["sample"]))
     limited = replace(findings, _groups={"posterior": posterior.assign(sample_chirp_mass=light)})
-    assert "chirp mass is below 1.72×10⁸ M☉ (95%)" in binary_paragraphs(limited)[0]
+    assert "chirp mass is below 1.7×10⁸ M☉ (95%)" in binary_paragraphs(limited)[0]

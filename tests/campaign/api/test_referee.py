@@ -49,7 +49,7 @@ def how(client):
 @pytest.fixture(scope="module")
 def injected(toas, how):
     out = toas.with_name("injected")
-    campaign.analyze(toas, out, inject=SOURCE, null=2, frequencies=["13.5 nHz"], **how)
+    campaign.analyze(toas, out, inject=SOURCE, null=2, frequencies=["13.5 nHz"], sources=1, **how)
     rows = {
         "name": ["host", HOSTILE, "far"],
         "ra_deg": [359, 40, 30],

@@ -175,7 +175,8 @@ def test_limits_lose_sensitivity_at_one_over_a_year_and_the_report_claims_no_sou
     search(timing_model="astrometric", **PLAIN)
     limits = campaign.upper_limits(tmp_path / "out", frequencies=5, client=client, report=False)
     yearly = limits.sel(f_gw=1 / reference.YEAR)
-    assert yearly.prior_limited and yearly.strain_limit > 100 * limits.strain_limit[-1]
+    assert yearly.prior_limited and np.isnan(yearly.strain_limit)
+    assert yearly.sample_strain.quantile(0.95) > 100 * limits.strain_limit[-1]
     command("skymap", tmp_path / "out", "--workers", 1)
     assert "so this shows no source" in (tmp_path / "out" / "report.html").read_text()
     assert {"corner", "skymap", "upper-limits", "spectrum"} <= {

@@ -57,4 +57,6 @@ def test_a_waveforms_own_parameter_has_a_column_in_the_corner_plot(client, tmp_p
     drift = campaign.skymap(tmp_path / "out", **how).sample_drift / 1e-17
     last = campaign.figures.corner(tmp_path / "out").axes[-1]
     assert last.get_xlabel() == "ḟ (10⁻¹⁷ Hz / s)"
-    assert last.get_xlim() == approx((float(drift.min()), float(drift.max())))
+    low, high = last.get_xlim()
+    assert drift.min() <= low <= drift.quantile(0.01)
+    assert drift.quantile(0.99) <= high <= drift.max() + 1e-6

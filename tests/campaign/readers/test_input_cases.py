@@ -54,4 +54,5 @@ def test_targets_are_those_of_the_twin(case):
     )
     for row, expected in zip(found, twin, strict=True):
         assert row.name == expected.name
-        assert astuple(row.target) == approx(astuple(expected.target), rel=1e-12)
+        for own, wanted in zip(astuple(row.target), astuple(expected.target), strict=True):
+            assert own == (None if wanted is None else approx(wanted, rel=1e-12))

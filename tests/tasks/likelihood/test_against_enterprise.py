@@ -112,7 +112,7 @@ def test_the_public_likelihood_is_enterprises_summed_over_phase_and_distance(cli
     campaign.target(files, tmp_path / "out", targets=row, band=["30 nHz", "50 nHz"], **fixed, **how)
     store = Store.find(tmp_path / "out")
     source = {"ra": 1.0, "dec": 0.4, "f_gw": 4e-8, "inclination": 0.8, "polarization": 0.3}
-    source |= {"phase": 2.0, "chirp_mass": 1.5e9, "amplitude": 8e-7}
+    source |= {"phase": 2.0, "chirp_mass": 1.5e9, "amplitude": 1.6e-6}
     arguments = {"tref": store.attrs["epoch_mjd"] * 86400, "psrTerm": True, "evolve": True}
     arguments |= enterprise_names(source)
 
@@ -138,8 +138,8 @@ def test_the_public_likelihood_is_enterprises_summed_over_phase_and_distance(cli
             return pta.get_lnlikelihood(dict(zip(pta.param_names, values, strict=True)))
 
         kpc, probability = distance_grid(distance, 24)
-        lags = np.pi * np.arange(24) / 24
+        lags = np.pi * np.arange(72) / 72
         each = np.array([[peer_at(own, lag, 1.0) for lag in lags] for own in kpc])
         total += logsumexp(each, b=probability[:, None] / len(lags)) - peer_at(1.0, 0.0, 0.0)
-    assert abs(total) > 2
-    assert campaign.log_likelihood(tmp_path / "out", **source) == approx(total, abs=0.01)
+    assert abs(float(total)) > 2
+    assert campaign.log_likelihood(tmp_path / "out", **source) == approx(float(total), abs=0.01)

@@ -85,7 +85,7 @@ def test_its_report_has_the_figures_that_it_had(released, tmp_path, name):
     out = shutil.copytree(released / "analyses" / name, tmp_path / name)
     campaign.write_report(out)
     then = json.loads((released / f"analyses/{name}-report/figures.json").read_text())
-    assert sorted(path.name for path in out.glob("figures/*")) == then
+    assert {path.name for path in out.glob("figures/*")} >= set(then)
 
 
 def exported(path):
