@@ -44,7 +44,7 @@ class Array:
         east = np.hstack([-np.sin(ra), np.cos(ra), 0 * ra])
         across = (east + 1j * np.cross(to_source, east)) @ self.sky.directions.T
         pattern = np.exp(2j * psi) * across**2 / (2 - 2 * to_source @ self.sky.directions.T)
-        size = 10**log_amplitude * ((1 + c**2) * pattern.real + 2j * c * pattern.imag)
+        size = 2 * 10**log_amplitude * ((1 + c**2) * pattern.real + 2j * c * pattern.imag)
         angle = 2e-9 * np.pi * nanohertz[..., None] * self.seconds + phase[..., None]
         return size[..., None] * np.exp(1j * angle)
 
