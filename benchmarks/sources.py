@@ -22,7 +22,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from distributed import Client
-from posterior import FEW, each_sky
+from posterior import FEW, SAMPLES, each_sky
 from scipy.optimize import linear_sum_assignment
 from threadpoolctl import threadpool_limits
 
@@ -106,6 +106,7 @@ def several(home: Path, data: Path) -> None:
             "found": int(np.sum(pairs < 2)),
             "false": found.sizes["source"] - int(np.sum(pairs < 2)),
             "unconfirmed": int(found.unconfirmed),
+            "crowded": int(found.crowded.sum()),
             "in 90%": int(np.sum(pairs < 0.9)),
             "in 99%": int(np.sum(pairs < 0.99)),
         }
@@ -128,6 +129,7 @@ def single(home: Path, data: Path) -> None:
             "snr": snr,
             "sources": found.sizes["source"],
             "unconfirmed": int(found.unconfirmed),
+            "crowded": int(found.crowded.sum()),
             "ln B left": float(found.log_bayes_factor_left),
         }
 
@@ -158,12 +160,13 @@ def hosts(home: Path, data: Path) -> None:
             snr = sky.snr(waves) if 1e7 < mass < 1e10 else 0.0
         sky.residuals += waves
         out = scratch / "out"
-        if not find_sources(sky, out, (10, 12), most=1).read("sources/look").size:
+        if not find_sources(sky, out, (10, 12), most=1, samples=SAMPLES).read("sources/look").size:
             return {}
         start = time.perf_counter()
         found = campaign.hosts(out, galaxies=catalogue, report=False, quiet=True)
         return {
             "listed": number < 50,
+            "crowded": int(campaign.open(out, "sources").crowded[0]),
             "in 90%": level(found.probability.values, host) < 0.9,
             "galaxies in 90%": int(found.galaxies_90[0]),
             "none of these": float(found.probability_unlisted),

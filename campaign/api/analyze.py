@@ -20,6 +20,7 @@ from campaign.planning import data_model, signal_priors
 from campaign.running import costs
 from campaign.running.driver_job import Submitted
 from campaign.running.preparation import (
+    USUAL_SOURCES,
     asked_effort,
     check_null,
     check_restarts,
@@ -47,7 +48,7 @@ def analyze(
     null: int | None = None,
     restarts: int | None = None,
     frequencies: Frequencies | None = None,
-    sources: int = 5,
+    sources: int = USUAL_SOURCES,
     chirp_mass: WithUnit = "1e9 Msun",
     report: bool = True,
     quiet: bool = False,

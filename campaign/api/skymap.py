@@ -12,6 +12,7 @@ from campaign.running.placement import Placement
 from campaign.running.preparation import (
     finished_search,
     posterior_stages,
+    source_stages,
     stage_preparation,
     stored_effort,
 )
@@ -62,7 +63,9 @@ def skymap(
     strains = store.plan.settings.strain_range
     if strain_range is not None:
         strains = validation.flag_value("--strain-range", list(strain_range), schema.strain_ends)
-    stages = posterior_stages(load_window(store), strains, effort, Dropout.name in store.stages())
+    stages = source_stages(store, strains, effort) or posterior_stages(
+        load_window(store), strains, effort, with_tests=Dropout.name in store.stages()
+    )
     out = writable_folder(store)
     with log_to_stderr(quiet):
         prepare = stage_preparation(out, data_model.stored_plan(store), stages)

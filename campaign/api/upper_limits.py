@@ -11,6 +11,7 @@ from campaign.running.placement import Placement
 from campaign.running.preparation import (
     finished_search,
     limits_stages,
+    source_stages,
     stage_preparation,
     stored_effort,
 )
@@ -65,7 +66,8 @@ def upper_limits(
     if frequencies is None:
         frequencies = _default_frequencies(store)
     effort = stored_effort(store, None, samples)
-    stages = limits_stages(store.plan, frequencies, chirp_mass, effort, highest_strain)
+    stages = source_stages(store, store.plan.settings.strain_range, effort)
+    stages += limits_stages(store.plan, frequencies, chirp_mass, effort, highest_strain)
     out = writable_folder(store)
     with log_to_stderr(quiet):
         prepare = stage_preparation(out, data_model.stored_plan(store), stages)

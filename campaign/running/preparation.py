@@ -15,16 +15,20 @@ from campaign.running import folder, staging
 from campaign.running.placement import Placement
 from campaign.stores import Results, find_store, writable_folder
 from tasks.errors import InputError
+from tasks.inference.verdict import STRONG
 from tasks.plan import Plan
 from tasks.reduction.window import Window
 from tasks.stages.candidate import CandidateRivals, Dropout
 from tasks.stages.posterior import Posterior
 from tasks.stages.sampled import RUNS_A_ROUND
+from tasks.stages.sources import Sources
 from tasks.stages.step import Stage
 from tasks.stages.strain_limits import LimitMaps, StrainLimits
+from tasks.store.inputs import load_window
 from tasks.store.reader import Store
 from tasks.store.writer import Writer
 
+USUAL_SOURCES = 5
 _COUNTS = {"null": (200, 20), "restarts": (RUNS_A_ROUND, 2), "frequencies": (40, 4)}
 """The usual value of each, and that with --quick."""
 _QUICK_SAMPLES = 400
@@ -115,6 +119,19 @@ def posterior_stages(
 ) -> list[Stage]:
     posterior = Posterior.over_band(window, strain_range, **effort)
     return [posterior, Dropout(), CandidateRivals()] if with_tests else [posterior]
+
+
+def source_stages(store: Store, strains: tuple[float, float], effort: Effort) -> list[Stage]:
+    """Return the stages that take any sources out of a search's data, as `analyze` does.
+
+    There are none if the folder has them, or if its search saw nothing that could be a source.
+    """
+    peak = store.dataset("verdict")
+    is_loud = peak.detected or peak.get("source_log_bayes_factor", 0) >= STRONG
+    if Sources.name in store.stages() or not is_loud:
+        return []
+    posterior = posterior_stages(load_window(store), strains, effort, with_tests=True)
+    return [*posterior, Sources(USUAL_SOURCES)]
 
 
 def limits_stages(

@@ -6,6 +6,7 @@ mass M. With π the posterior's own prior, its Bayes factor over the posterior's
     B_j / B = 4π p(n_j | data) × the mean, over the samples near n_j, of p_j(ln M, ln D) / π.
 
 At a given mass and frequency ln D is a constant less ln h, so π is also a density in (ln M, ln D).
+Few samples lie at any one distance, so each is blurred in ln M at its own strain, by Scott's rule.
 """
 
 import math
@@ -81,8 +82,12 @@ def _mean_ratio(galaxies: Galaxies, binaries: Binaries) -> Floats:
         mass = mass_with_strain(binaries.strain, distance, binaries.f_gw)
         return np.mean(3 / 5 * _mass_density(galaxies, np.log(mass)) / binaries.prior, axis=1)
     own = binary_strain(binaries.chirp_mass, 1.0, binaries.f_gw) / binaries.strain
-    of_distance = _gaussian(np.log(own) - np.log(distance), galaxies.distance_error[:, None])
-    of_mass = _mass_density(galaxies, np.log(binaries.chirp_mass))
+    offset = np.log(own) - np.log(distance)
+    log_mass = np.log(binaries.chirp_mass)
+    blur = 5 / 3 * log_mass.std() * len(log_mass) ** -0.2
+    variance = galaxies.distance_error[:, None] ** 2 + blur**2
+    of_distance = _gaussian(offset, np.sqrt(variance))
+    of_mass = _mass_density(galaxies, log_mass - 3 / 5 * offset * blur**2 / variance)
     return np.mean(of_distance * of_mass / binaries.prior, axis=1)
 
 

@@ -1,7 +1,8 @@
 """The order in which the data are looked at, once they hold a source.
 
 A *look* is one posterior of the whole sky and band, with some sources taken out. After each new
-source, the earlier ones are revisited with all the others taken out, and the search goes on.
+source, the earlier ones are revisited with all the others taken out, and the search goes on. When
+it has ended, a source that the data would rather fit beside a `Neighbour` is revisited with one.
 """
 
 from collections.abc import Sequence
@@ -14,12 +15,14 @@ _NEAR = 2.0
 """Sources within so many times 1/T of each other are revisited until they settle."""
 _SETTLED = (2.0, 0.05)
 """A source has settled if its ln B has changed by less than the first, or than that share."""
+CROWDED = 1.0
+"""A neighbour is allowed for above this ln B. So its prior probability is about a quarter."""
 
 
 @dataclass(frozen=True)
 class Look:
-    kind: Literal["search", "revisit", "noise"] = "search"
-    """A look at the "noise" alone has no posterior of a source."""
+    kind: Literal["search", "revisit", "crowded", "noise"] = "search"
+    """A "crowded" look is a revisit with a neighbour. One at the "noise" has no source."""
     removed: tuple[int, ...] = ()
     """The numbers of the earlier looks whose sources are taken out."""
     replaces: int | None = None
@@ -34,6 +37,8 @@ class Seen(NamedTuple):
     log_bayes_factor: float = 0.0
     cycles: float = 0.0
     """Its frequency times the span of the data."""
+    neighbour: float = 0.0
+    """ln B of an unresolved source beside it."""
 
 
 class History(NamedTuple):
@@ -43,7 +48,11 @@ class History(NamedTuple):
     @property
     def candidates(self) -> tuple[int, ...]:
         """The latest look at each source, from the oldest to the newest."""
-        last = max(number for number, look in enumerate(self.looks) if look.kind != "noise")
+        last = max(
+            number
+            for number, look in enumerate(self.looks)
+            if look.kind in ("search", "revisit") or self.seen[number].is_detection
+        )
         return (*self.looks[last].removed, *([last] if self.seen[last].is_candidate else []))
 
     @property
@@ -60,12 +69,16 @@ class History(NamedTuple):
         """Return the look to take next, in a search for at `most` so many sources."""
         candidates = self.candidates
         if len(self.looks) < _LOOKS_A_SOURCE * most:
+            others = {n: tuple(each for each in candidates if each != n) for n in candidates}
             for number in candidates:
-                others = tuple(each for each in candidates if each != number)
-                if self._is_stale(number, others):
-                    return Look("revisit", others, number)
+                if self._is_stale(number, others[number]):
+                    return Look("revisit", others[number], number)
             if len(candidates) < most and self.without(candidates, "search") is None:
                 return Look("search", candidates)
+            for number in self.detections:
+                crowded = Look("crowded", others[number], number)
+                if self.seen[number].neighbour > CROWDED and crowded not in self.looks:
+                    return crowded
         if self.without(self.detections, "search", "noise") is None:
             return Look("noise", self.detections)
         return None

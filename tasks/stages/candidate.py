@@ -36,6 +36,13 @@ CANDIDATE = {
 _LARGEST_LOG = np.log(1e300)
 
 
+def candidate_pin(store: Store) -> Pin:
+    """Return the prior of a source within 1/(2T) of the best candidate."""
+    band = candidate_band(float(store.read("posterior/candidate_f_gw")), load_window(store))
+    low, high = store.nodes[Posterior.group]["attributes"]["strain_range"]
+    return Pin(band, (low, high), store.plan.settings.frequency_prior)
+
+
 @dataclass(frozen=True)
 class _CandidateTest(Stage[Item]):
     pin: Pin | None = None
@@ -43,9 +50,7 @@ class _CandidateTest(Stage[Item]):
     group = Posterior.group
 
     def resolve(self, store: Store) -> Self:
-        band = candidate_band(float(store.read("posterior/candidate_f_gw")), load_window(store))
-        low, high = store.nodes[Posterior.group]["attributes"]["strain_range"]
-        return replace(self, pin=Pin(band, (low, high), store.plan.settings.frequency_prior))
+        return replace(self, pin=candidate_pin(store))
 
 
 @dataclass(frozen=True)

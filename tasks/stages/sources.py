@@ -1,7 +1,8 @@
 """The stage that looks again after a detection, until nothing more is found.
 
 Each look has stages and groups of its own, which `Store.look` shows under their usual names. This
-stage has one task for each look, which makes the `Subtraction` of what that look found.
+stage has one task for each look, which makes the `Subtraction` of what that look found, and tries a
+`Neighbour` beside it.
 """
 
 import hashlib
@@ -14,6 +15,7 @@ from numpy.random import Generator
 from tasks.aggregate.groups import Group, Values
 from tasks.arrays import Booleans, Floats
 from tasks.inference.looks import History, Look, Seen
+from tasks.inference.neighbour import Neighbour, log_bayes_factor
 from tasks.inference.posterior import peak_position, sample_variables
 from tasks.inference.subtraction import DIRECTIONS, Subtraction
 from tasks.inference.verdict import STRONG, Evidence, decide
@@ -23,11 +25,11 @@ from tasks.reduction.basis import Basis
 from tasks.reduction.condensed import Condensed
 from tasks.signals.source import Source, strain_per_amplitude
 from tasks.simulation.data_background import NoiseFitter
-from tasks.stages.candidate import CandidateRivals, Dropout
+from tasks.stages.candidate import CandidateRivals, Dropout, candidate_pin
 from tasks.stages.noise_posterior import NoisePosterior
 from tasks.stages.posterior import Posterior, factor_variables
 from tasks.stages.reduction import PosteriorReduction
-from tasks.stages.step import Stage
+from tasks.stages.step import Stage, scalar_layout
 from tasks.store.inputs import load_basis, load_condensed, load_window
 from tasks.store.reader import Store
 from tasks.store.registry import TASK, Layout, Variable, look_prefix
@@ -42,11 +44,14 @@ SOURCES = {
     "area_90": Variable(_ON, "deg2", "area of the 90% region"),
     **factor_variables("log_bayes_factor", _ON, "this source, with the others allowed for"),
     "log_bayes_factor_coherence": Variable(_ON, "1", "its ln B against incoherent signals"),
+    "log_bayes_factor_neighbour": Variable(_ON, "1", "ln B of unresolved sources against this one"),
+    "crowded": Variable(_ON, "1", "1 if its results allow for that neighbour"),
     "look": Variable(_ON, "1", "N of the group lookN_posterior, which has all of its posterior"),
     "last_look": Variable((), "1", "N of the look at what is left; 0 if nothing is taken out"),
     "log_bayes_factor_left": Variable((), "1", "ln B of one more source; NaN if none was sought"),
     "unconfirmed": Variable((), "1", "further signals of ln B above 5 that are no detections"),
 }
+_OF_A_NEIGHBOUR = ("neighbour_amplitude", "log_bayes_factor_neighbour")
 _DRAWS = 1000
 
 
@@ -60,7 +65,7 @@ class Sources(Stage[int]):
     """Those of the condensed array, if there is anything to subtract."""
 
     name = group = stream = "sources"
-    version = 1
+    version = 2
     needs = (PosteriorReduction, NoisePosterior, Posterior, Dropout, CandidateRivals)
     pooling_options = ("most", "looks")
     reads_store = True
@@ -90,6 +95,7 @@ class Sources(Stage[int]):
         size = len(plan.pulsars) * self.rows if self.rows else 1
         sizes = {"mean": size, "columns": size * DIRECTIONS}
         variables = {name: Variable((*TASK, f"of_{name}"), "1", name) for name in sizes}
+        variables |= scalar_layout(*_OF_A_NEIGHBOUR).variables
         return Layout(variables, {f"of_{name}": each for name, each in sizes.items()})
 
     def next_in_looks(self, store: Store) -> tuple[int, Stage] | None:
@@ -111,13 +117,16 @@ class Sources(Stage[int]):
 
     def run(self, store: Store, number: int, restart: int, rng: Generator) -> dict[str, Any]:
         view = store.look(number)
-        if not _seen(view).is_candidate:
+        look = self.looks[number]
+        seen = _seen(view)
+        values: dict[str, Any] = dict.fromkeys(_OF_A_NEIGHBOUR, 0.0)
+        if not seen.is_candidate:
             sizes = self.layout(view.plan).sizes
-            return {name: np.zeros(sizes[f"of_{name}"]) for name in Subtraction._fields}
+            return values | {name: np.zeros(sizes[f"of_{name}"]) for name in Subtraction._fields}
         basis, condensed = _array(view)
         sources = _draw_sources(view)
         signals = np.stack([condensed.any_signal(basis, each) for each in sources], axis=2)
-        others = _load_subtraction(view, self.looks[number].removed, condensed)
+        others = _load_subtraction(view, look, condensed)
 
         noise = NoiseValues()
         if view.plan.assumed.adds_noise:
@@ -126,18 +135,25 @@ class Sources(Stage[int]):
             noise = NoiseFitter(bare, view.plan.band, view.plan.assumed).weights(bare.observed)
         whiten = others.weighting(basis, condensed, noise).whiten
         found = Subtraction.from_signals(signals, condensed.observed - others.mean, whiten)
-        return {name: each.ravel() for name, each in found._asdict().items()}
+
+        if seen.is_detection and look.kind != "crowded":
+            neighbour = Neighbour.of_source(_candidate_f_gw(view), signals, condensed)
+            gain = neighbour.log_gain(load_trials(view).observation, candidate_pin(view), rng)
+            alone = float(view.read("posterior/candidate_log_bayes_factor"))
+            factor = log_bayes_factor(gain - alone, Evidence.load(view).coherence)
+            values = dict(zip(_OF_A_NEIGHBOUR, (neighbour.amplitude, factor), strict=True))
+        return values | {name: each.ravel() for name, each in found._asdict().items()}
 
     def extend(self, store: Store, recorded: dict[str, Floats]) -> Self:
-        look = self._history(store).next_look(self.most)
+        look = self._history(store, recorded).next_look(self.most)
         return replace(self, looks=(*self.looks, look)) if look else self
 
     def pool(self, store: Store, recorded: dict[str, Floats]) -> Group:
         plan = store.plan
-        history = self._history(store)
+        history = self._history(store, recorded)
         loudest_first = sorted(history.detections, key=lambda n: -history.seen[n].log_bayes_factor)
         variables = SOURCES | sample_variables(plan.assumed_parameters, *_ON)
-        rows = [_describe(store.look(number)) for number in loudest_first]
+        rows = [_describe(store.look(number), history) for number in loudest_first]
         names = rows[0] if rows else [name for name in SOURCES if SOURCES[name].dims]
         values: Values = {name: np.array([row[name] for row in rows]) for name in names}
         searched = history.without(history.detections, "search")
@@ -155,8 +171,9 @@ class Sources(Stage[int]):
         looks = {Posterior.group: int(loudest), NoisePosterior.group: last_look(store)}
         return {group: number for group, number in looks.items() if group in store.groups}
 
-    def _history(self, store: Store) -> History:
-        return History(self.looks, [_seen(store.look(each)) for each in self.items(store.plan)])
+    def _history(self, store: Store, recorded: dict[str, Floats]) -> History:
+        factors = enumerate(recorded["log_bayes_factor_neighbour"][:, 0].tolist())
+        return History(self.looks, [_seen(store.look(n))._replace(neighbour=x) for n, x in factors])
 
 
 def last_look(store: Store) -> int:
@@ -169,8 +186,8 @@ def load_trials(store: Store) -> Trials:
     if not store.look_number:
         return Trials.load(store)
     basis, condensed = _array(store)
-    removed = _stage_store(store).options(Sources).looks[store.look_number].removed
-    left = _load_subtraction(store, removed, condensed).weighting(basis, condensed, NoiseValues())
+    look = _stage_store(store).options(Sources).looks[store.look_number]
+    left = _load_subtraction(store, look, condensed).weighting(basis, condensed, NoiseValues())
     return Trials(store.plan, left.basis, left.condensed if "condensed" in store.groups else None)
 
 
@@ -183,7 +200,8 @@ def _array(store: Store) -> tuple[Basis, Condensed]:
     return basis, load_condensed(store) or Condensed.of_basis(basis)
 
 
-def _load_subtraction(store: Store, looks: tuple[int, ...], condensed: Condensed) -> Subtraction:
+def _load_subtraction(store: Store, look: Look, condensed: Condensed) -> Subtraction:
+    """Return all that a look allows for: the sources that are taken out, and any neighbour."""
     tasks = _stage_store(store)
     shape = condensed.observed.shape
     parts = [
@@ -191,8 +209,13 @@ def _load_subtraction(store: Store, looks: tuple[int, ...], condensed: Condensed
             tasks.read("mean", 0, number, 0).reshape(shape),
             tasks.read("columns", 0, number, 0).reshape(*shape, -1),
         )
-        for number in looks
+        for number in look.removed
     ]
+    if look.kind == "crowded":
+        assert look.replaces is not None
+        amplitude = float(tasks.read("neighbour_amplitude", 0, look.replaces, 0))
+        neighbour = Neighbour(_candidate_f_gw(store.look(look.replaces)), amplitude)
+        parts.append(Subtraction(np.zeros(shape), neighbour.columns(condensed)))
     return Subtraction.join(parts, condensed.observed)
 
 
@@ -205,6 +228,10 @@ def _draw_sources(store: Store) -> list[Source]:
     step = max(len(columns[0]) // _DRAWS, 1)
     rows = zip(*(each[::step] for each in columns), strict=True)
     return [waveform(**dict(zip(names, row, strict=True))) for row in rows]
+
+
+def _candidate_f_gw(store: Store) -> float:
+    return float(store.read("posterior/candidate_f_gw"))
 
 
 def _quoted(store: Store) -> float:
@@ -223,13 +250,15 @@ def _seen(store: Store) -> Seen:
         return Seen()
     evidence = Evidence.load(store)
     outcome = decide(evidence)
-    cycles = float(store.read("posterior/candidate_f_gw")) * load_window(store).span
+    cycles = _candidate_f_gw(store) * load_window(store).span
     is_candidate = outcome != "common error" and not evidence.rests_on_one
     return Seen(is_candidate, outcome == "detection", evidence.source, cycles)
 
 
-def _describe(store: Store) -> Values:
+def _describe(store: Store, history: History) -> Values:
     """Return one source's entries in the group."""
+    look = history.looks[store.look_number]
+    tried_in = look.replaces if look.kind == "crowded" else store.look_number
     names = [name for name in SOURCES if name.startswith("log_bayes_factor")]
     names += sample_variables(store.plan.assumed_parameters)
     values = {n: store.read(f"posterior/{n}") for n in names if f"posterior/{n}" in store.nodes}
@@ -241,5 +270,7 @@ def _describe(store: Store) -> Values:
         "dec": dec,
         "strain": np.median(values["sample_amplitude"] * strain_per_amplitude(f_gw)),
         "area_90": store.read("posterior/area")[-1],
+        "log_bayes_factor_neighbour": history.seen[tried_in or 0].neighbour,
+        "crowded": int(look.kind == "crowded"),
         "look": store.look_number,
     }

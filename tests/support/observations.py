@@ -34,8 +34,8 @@ def observe(path, snr=25, line_in_one_pulsar=0.0, **source):
 
 
 def searched(folder, client):
-    """The output folder of a quick search of data with a source."""
-    observe(folder / "toas.txt", snr=10)
+    """The output folder of a quick search of data whose source is too weak to be seen."""
+    observe(folder / "toas.txt", snr=2)
     options = {"band": BAND, "null": 2, "restarts": 1, "statistic": "fp", "timing_model": "none"}
     options |= {"signal": "monochromatic", "red_noise": "fixed"}
     campaign.search(folder / "toas.txt", folder / "out", client=client, report=False, **options)

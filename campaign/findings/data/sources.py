@@ -31,6 +31,12 @@ def paragraphs(findings: Findings) -> list[str]:
             f"There are {count} sources, at {', '.join(others)} and {last} nHz, and each is a "
             "detection with the others allowed for. Findings that name no source are of the first."
         )
+    for k in np.flatnonzero(found.crowded):
+        words.append(
+            f"The signal at {found.f_gw.values[k] * 1e9:.2f} nHz may be two sources that the data "
+            f"cannot resolve (ln B = {signed(found.log_bayes_factor_neighbour[k], 1)}). Its "
+            "results allow for that, and are those of either."
+        )
     them = "them" if count > 1 else "the source"
     left = float(found.log_bayes_factor_left)
     if found.unconfirmed:

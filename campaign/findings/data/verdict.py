@@ -270,6 +270,7 @@ def _grounds(findings: Findings) -> str:
         "misfit": (
             f"Unrelated signals explain it better, and {strongest} adds most. Check that pulsar's "
             f"timing and noise model, or analyze again in a new folder with --exclude {strongest}."
+            + ("" if evidence.rests_on_one else " Several sources of one frequency look the same.")
         ),
         "undecided": f"That favours a source, but {reasons}.",
     }[final_outcome(findings)]

@@ -14,7 +14,10 @@ pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("compared_searches")]
 @pytest.fixture(scope="module")
 def searches(client, tmp_path_factory):
     home = tmp_path_factory.mktemp("searches")
-    toas = campaign.simulate(small(array__timing_model="spin"), home / "toas.csv")
+    toas = campaign.simulate(
+        small(array__timing_model="spin", scenario={"a": {"snr": 2, "realizations": 1}}),
+        home / "toas.csv",
+    )
     how = {"client": client, "report": False, "quiet": True}
     model = {"statistic": "fp", "background": "none", "null": 5, "restarts": 1, "samples": 200}
     campaign.search(toas, home / "all", band=["70 nHz", "90 nHz"], **model, **how)

@@ -147,7 +147,9 @@ def test_on_noise_both_false_alarm_probabilities_are_uniform(module):
 def test_healpy_finds_the_maps_peak_at_alpha_zero_and_at_a_pole(client, search, tmp_path, ra, dec):
     healpy = pytest.importorskip("healpy")
     observe(tmp_path / "toas.txt", snr=60, ra=f"{ra} rad", dec=f"{dec} rad")
-    search(null=1, **PLAIN)
+    search(
+        null=1, band=["15.5 rad/yr", "16.5 rad/yr"], background="none", **PLAIN | {"priors": None}
+    )
     posterior = campaign.skymap(tmp_path / "out", client=client, report=False)
     probability, header = healpy.read_map(tmp_path / "out" / "skymap.fits", h=True)
     nside, header = healpy.get_nside(probability), dict(header)

@@ -13,6 +13,7 @@ from tolerance import approx
 import campaign
 from campaign.running import folder, staging
 from tasks.signals.source import strain_per_amplitude
+from tasks.sky.credible_regions import healpix_pixel
 from tasks.sky.geometry import direction
 from tasks.stages.sources import Sources
 
@@ -67,6 +68,7 @@ def test_both_sources_are_found_the_loudest_first(pair):
     )
     assert cosines.min() > np.cos(0.3)
     assert found.log_bayes_factor_left < 1 and found.unconfirmed == 0
+    assert not found.crowded.any()
     posterior = campaign.open(pair, "posterior")
     assert posterior.log_bayes_factor == found.log_bayes_factor[0]
     assert (
@@ -102,6 +104,30 @@ def test_raising_sources_gives_what_a_new_run_gives(pair, toas, how, tmp_path):
         xr.testing.assert_equal(
             *(n.drop_vars(["look", "last_look"], errors="ignore") for n in both)
         )
+
+
+@pytest.mark.slow
+def test_two_sources_of_one_frequency_get_a_region_that_holds_one(how, tmp_path):
+    """They are sought by `upper_limits` too, after a plain search."""
+    sky = noise().add_source(18e-9, 20, place=PLACES[0]).add_source(18e-9, 20, place=PLACES[1])
+    out = tmp_path / "out"
+    narrow = how | {
+        "band": ["17 nHz", "19 nHz"],
+        "red_noise": "fit",
+        "priors": {"red_components": 6},
+    }
+    listed = narrow.pop("frequencies")
+    campaign.search(sky.write(tmp_path / "toas.csv"), out, **narrow)
+    campaign.upper_limits(out, frequencies=listed, client=how["client"], report=False)
+    assert "may be two sources" in command("summary", out)[0]
+
+    def holds_one(posterior):
+        nside = int(np.sqrt(posterior.sizes["pixel"] / 12))
+        pixels = healpix_pixel(direction(*zip(*PLACES, strict=True)), nside, "nested")
+        return posterior.probability[pixels].max() > posterior.contour_probability[-1]
+
+    assert holds_one(campaign.open(out, "posterior"))
+    assert not holds_one(campaign.open(out, "look0_posterior"))
 
 
 @pytest.mark.slow

@@ -5,7 +5,6 @@ import pytest
 import reference
 from helpers import by_pulsar, small, trials_of
 from matplotlib.figure import Figure
-from observations import observe
 from tolerance import approx
 
 import campaign
@@ -45,18 +44,3 @@ def test_too_few_noise_realizations_are_said_in_the_figure_of_detection(finished
     figure = campaign.figures.detection_against_snr(finished, 0.01)
     figure.draw_without_rendering()
     assert "needs 100 noise realizations" in figure.axes[0].texts[0].get_text()
-
-
-@pytest.mark.slow
-def test_a_waveforms_own_parameter_has_a_column_in_the_corner_plot(client, tmp_path):
-    observe(tmp_path / "toas.txt", snr=10)
-    how = {"client": client, "report": False, "quiet": True, "restarts": 2}
-    model = {"signal": "drifting:Drifting", "timing_model": "none", "samples": 200}
-    model["band"] = ["15 rad/yr", "17 rad/yr"]
-    campaign.search(tmp_path / "toas.txt", tmp_path / "out", null=1, **model, **how)
-    drift = campaign.skymap(tmp_path / "out", **how).sample_drift / 1e-17
-    last = campaign.figures.corner(tmp_path / "out").axes[-1]
-    assert last.get_xlabel() == "ḟ (10⁻¹⁷ Hz / s)"
-    low, high = last.get_xlim()
-    assert drift.min() <= low <= drift.quantile(0.01)
-    assert drift.quantile(0.99) <= high <= drift.max() + 1e-6

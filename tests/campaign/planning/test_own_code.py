@@ -43,7 +43,8 @@ def test_its_parameter_reaches_the_posterior_the_report_and_the_methods(client, 
     toas = campaign.simulate(table, tmp_path / "toas.csv")
     out = tmp_path / "out"
     how = {"client": client, "report": False}
-    model = {"signal": DRIFTING, "band": NARROW, "background": "none", "samples": 200}
+    model = {"signal": DRIFTING, "background": "none", "samples": 200}
+    model["band"] = ["15.5 rad/yr", "16.5 rad/yr"]
     campaign.search(toas, out, null=2, restarts=1, **model, **how)
     drift = campaign.skymap(out, restarts=2, **how).sample_drift
     assert float(drift.median()) == approx(5e-17, rel=0.3) and drift.std() < 1e-17
@@ -52,8 +53,11 @@ def test_its_parameter_reaches_the_posterior_the_report_and_the_methods(client, 
     assert exported.drift.units == "Hz / s"
     prior = "The rate of change of frequency is uniform from 0 to 10⁻¹⁶ Hz / s."
     assert prior in (out / "methods.txt").read_text()
-    label = campaign.figures.corner(out).axes[-1].get_xlabel()
-    assert " ".join(label.split()) == "ḟ (10⁻¹⁷ Hz / s)"
+    last = campaign.figures.corner(out).axes[-1]
+    assert " ".join(last.get_xlabel().split()) == "ḟ (10⁻¹⁷ Hz / s)"
+    low, high = 1e-17 * np.array(last.get_xlim())
+    assert 0.999 * drift.min() <= low <= drift.quantile(0.01)
+    assert drift.quantile(0.99) <= high <= 1.001 * drift.max()
     command("report", out, env={"PYTHONPATH": str(ROOT)})  # without the module
     assert prior in (out / "report.html").read_text()
 

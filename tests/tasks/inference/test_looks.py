@@ -51,3 +51,13 @@ def test_a_signal_that_fails_its_tests_stays_in_the_data():
     history = play(Seen(True, False, 20, 5), NOTHING)
     assert history.candidates == (0,) and history.detections == ()
     assert history.without((), "search") == 0
+
+
+def test_a_crowded_source_is_revisited_once_the_search_has_ended():
+    history = play(source(90, 5)._replace(neighbour=4), NOTHING, source(20, 5), NOTHING)
+    assert history.looks[2:] == [Look("crowded", (), 0), Look("search", (2,))]
+    assert history.detections == (2,)
+
+
+def test_a_source_that_its_neighbour_would_hide_is_kept():
+    assert play(source(9, 5)._replace(neighbour=4), NOTHING, NOTHING).detections == (0,)
