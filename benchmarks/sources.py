@@ -35,8 +35,8 @@ from campaign.running.placement import Placement
 from campaign.running.preparation import posterior_stages, preparation
 from tasks.reduction.window import Window
 from tasks.signals.source import binary_strain
-from tasks.sky.credible_regions import healpix_pixel
-from tasks.sky.geometry import direction, position
+from tasks.sky.credible_regions import credible_level
+from tasks.sky.geometry import position
 from tasks.stages.sources import Sources
 from tasks.store.reader import Store
 
@@ -74,12 +74,6 @@ def level(probability: np.ndarray, index: int) -> float:
     return float(probability[probability > probability[index]].sum() / probability.sum())
 
 
-def sky_level(store: Store, look: int, ra: float, dec: float) -> float:
-    sky_map = store.look(look).read("posterior/probability")
-    nside = int(np.sqrt(len(sky_map) / 12))
-    return level(sky_map, healpix_pixel(direction([ra], [dec]), nside, "nested")[0])
-
-
 def several(home: Path, data: Path) -> None:
     """In a quarter of the skies two sources are within 1/T, and in a quarter in one direction."""
 
@@ -98,7 +92,8 @@ def several(home: Path, data: Path) -> None:
         levels = np.full((len(truths), found.sizes["source"]), 2.0)
         for (k, j), _ in np.ndenumerate(levels):
             if abs(found.f_gw[j] - truths[k].f_gw) * sky.seconds.max() < 0.5:
-                levels[k, j] = sky_level(store, int(found.look[j]), truths[k].ra, truths[k].dec)
+                sky_map = store.look(int(found.look[j])).read("posterior/probability")
+                levels[k, j] = credible_level(sky_map, truths[k].ra, truths[k].dec)
         pairs = levels[linear_sum_assignment(levels)]
         return {
             "kind": kind,

@@ -84,12 +84,12 @@ def _conclude(store: Store, further: Sequence[Store], groups: Sequence[str], rep
     stage_stores = [present[step.name] for step in due_steps(groups) if step.name in present]
     stage_stores += [each for name, each in present.items() if split_look(name)[0]]
     if present:
-        from campaign.report import exports
+        from campaign.report import exports, noise_files
 
         if set(present) - set(SEARCH_GROUPS):
             exports.write_exports(store)
         if {"noise", "pulsar_noise"} & set(store.groups):
-            exports.write_noise_files(store)
+            noise_files.write_noise_files(store)
     if report:
         from campaign.report.writing import write_report
 

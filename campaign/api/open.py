@@ -58,7 +58,7 @@ def open(path: Results, group: str | None = None) -> xr.Dataset:
 
 
 def _findings(path: Results, group: str | None, _: xr.Dataset) -> Display:
-    from campaign.findings.data import verdict
+    from campaign.findings.data import doubts
     from campaign.findings.folder import Findings
     from campaign.findings.summary import paragraphs, tables, two_sentences
 
@@ -67,6 +67,6 @@ def _findings(path: Results, group: str | None, _: xr.Dataset) -> Display:
     sentences = paragraphs(findings)
     if group is None and sentences:
         return Display([*opening, *sentences], tables(findings))
-    brief = [*opening, *verdict.input_doubts(findings), " ".join(two_sentences(findings))]
+    brief = [*opening, *doubts.input_doubts(findings), " ".join(two_sentences(findings))]
     section = _SECTION_OF_GROUP.get(group or "")
     return Display(brief, [each for each in tables(findings) if section in (None, each.section)])

@@ -95,15 +95,12 @@ def coherence(results: Campaign, source: int = 1, *, axes: Panels = None) -> Fig
     --------
     >>> figure = campaign.figures.coherence("runs/example")
     """
-    found = _require_group(
-        Findings.of(results).source(source), "posterior", "log_dropout", "analyze"
-    )
+    findings = Findings.of(results).source(source)
+    found = _require_group(findings, "posterior", "log_dropout", "analyze")
     if "shifted_log_bayes_factor" in found:  # a store of format 2 has this test instead
         null, own = found.shifted_log_bayes_factor, found.unshifted_log_bayes_factor
         return _draw_null_test(null, "with random phase shifts", own, "the best candidate", axes)
-    found = _require_group(
-        Findings.of(results).source(source), "posterior", "log_bayes_factor_coherence", "analyze"
-    )
+    found = _require_group(findings, "posterior", "log_bayes_factor_coherence", "analyze")
     best = float(found.candidate_log_bayes_factor)
     common = found.candidate_rival_log_bayes_factor.sel(rival=["monopole", "dipole"]).values
     values = [best, best - float(found.log_bayes_factor_coherence), *common]

@@ -20,7 +20,7 @@ from campaign.figures.style import (
 from campaign.findings.digits import power_of_ten
 from campaign.findings.folder import Findings
 from tasks.errors import InputError
-from tasks.inference.limits import excluded_space
+from tasks.inference.limits import effective_radius, excluded_space
 from tasks.signals.source import binary_strain
 from tasks.stages.strain_limits import merges
 
@@ -109,7 +109,7 @@ def number_density(results: Campaign, *, axes: Panels = None) -> Figure:
         volume, highest = excluded_space(distances, limits.strain_limit_map_error.values / strains)
         style = line_style(number, len(_LOG10_MASSES))
         style["label"] = f"{power_of_ten(mass, 2)} M☉"
-        radius.plot(f_gw * 1e9, np.cbrt(3 * volume / (4 * np.pi)), **style)
+        radius.plot(f_gw * 1e9, effective_radius(volume), **style)
         density.plot(f_gw * 1e9, highest, **style)
     radius.set(ylabel="effective radius (Mpc)", yscale="log")
     density.set(ylabel="95% limit on the density (Mpc⁻³)", yscale="log")

@@ -22,7 +22,7 @@ from campaign.figures.style import (
     rule_rows,
     set_frequency_axis,
 )
-from campaign.findings.data import verdict
+from campaign.findings.data import doubts
 from campaign.findings.folder import Findings
 from tasks.inference.significance import NULLS
 
@@ -106,7 +106,7 @@ def pulsar_shares(results: Campaign, *, axes: Panels = None) -> Figure:
         (power, found.mean_two_fp, "spectrum_probability", 2, "mean 2Fp over the band"),
     )
     for ax, values, test, expected, label in tests:
-        fits = ~np.isin(names, verdict.misfits(findings, test))
+        fits = ~np.isin(names, doubts.misfits(findings, test))
         ax.axvline(expected, color=GREY, lw=0.9, label="expected")
         ax.plot(values[fits], rows[fits], "o", color=BLUE, ms=3.5, label="fits its noise model")
         ax.plot(values[~fits], rows[~fits], "X", color=RED, ms=6, label="does not")

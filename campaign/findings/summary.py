@@ -9,7 +9,16 @@ import numpy as np
 import xarray as xr
 
 from campaign.findings import comparison, validity
-from campaign.findings.data import hosts, noise, posterior, pulsar_noise, sources, targets, verdict
+from campaign.findings.data import (
+    doubts,
+    hosts,
+    noise,
+    posterior,
+    pulsar_noise,
+    sources,
+    targets,
+    verdict,
+)
 from campaign.findings.data.tables import data_tables
 from campaign.findings.folder import Findings
 from campaign.findings.simulations import detection, estimates
@@ -33,18 +42,18 @@ _SEARCH_AXES = ("null", "rival", "pulsar", "region", "f_gw", "target", "source")
 def paragraphs(findings: Findings) -> list[str]:
     """Word all that was found in real data, the gravest first. A simulation has no paragraphs."""
     if not findings.is_reduced:
-        return [*verdict.input_doubts(findings), *pulsar_noise.paragraphs(findings)]
+        return [*doubts.input_doubts(findings), *pulsar_noise.paragraphs(findings)]
     if findings.plan.observed is None:
         return []
     if findings.is_of_targets:
         return [*target_paragraphs(findings), *posterior.sky_map_paragraphs(findings)]
-    doubts = verdict.input_doubts(findings)
+    caveats = doubts.input_doubts(findings)
     if np.isnan(verdict.cautious_false_alarm(findings)):
-        return [*doubts, "No verdict yet: the data themselves have not been searched."]
+        return [*caveats, "No verdict yet: the data themselves have not been searched."]
     if findings.is_weighed:
-        return [*doubts, *_analysis_paragraphs(findings)]
+        return [*caveats, *_analysis_paragraphs(findings)]
     return [
-        *doubts,
+        *caveats,
         _with_doubts(findings, verdict.search_verdict(findings)),
         *pulsar_noise.paragraphs(findings),
         *posterior.candidate_paragraphs(findings),
@@ -62,7 +71,7 @@ def paragraphs(findings: Findings) -> list[str]:
 def _with_doubts(findings: Findings, words: str) -> str:
     if findings.plan.injected:
         words = f"With an injected source: {words}"
-    return " ".join([words, *verdict.noise_doubts(findings)])
+    return " ".join([words, *doubts.noise_doubts(findings)])
 
 
 def _analysis_paragraphs(findings: Findings) -> list[str]:
@@ -86,8 +95,8 @@ def _analysis_paragraphs(findings: Findings) -> list[str]:
 def target_paragraphs(findings: Findings) -> list[str]:
     """Word what `target` found, without the results of any other command in its folder."""
     return [
-        *verdict.input_doubts(findings),
-        *verdict.noise_doubts(findings),
+        *doubts.input_doubts(findings),
+        *doubts.noise_doubts(findings),
         *targets.paragraphs(findings),
         *pulsar_noise.paragraphs(findings),
         *noise.noise_paragraphs(findings),

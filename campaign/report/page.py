@@ -11,7 +11,7 @@ from pathlib import Path
 import xarray as xr
 
 from campaign.findings import comparison
-from campaign.findings.data import pulsar_noise, verdict
+from campaign.findings.data import doubts, pulsar_noise
 from campaign.findings.data.methods import methods
 from campaign.findings.data.noise import noise_tables
 from campaign.findings.data.pulsars import pulsars_dataset, pulsars_table
@@ -62,7 +62,7 @@ def write_page(results: Results, all_scenarios: bool, pool: Executor | None) -> 
         warnings=findings.warnings(),
         sentences=paragraphs(findings),
         lead=" ".join(two_sentences(findings)),
-        grave=verdict.input_doubts(findings),
+        grave=doubts.input_doubts(findings),
         leading=leading,
         sections=_sort_sections(sections),
         methods=methods(findings) if is_of_data else pulsar_noise.methods(findings),

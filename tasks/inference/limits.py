@@ -210,3 +210,19 @@ def excluded_space(distances: Floats, relative_error: Floats) -> tuple[Floats, F
     volumes = 4 * np.pi / 3 * distances**3 / (1 + 6 * relative_error**2)
     comoving = np.mean(volumes / (1 + redshift_at(distances)) ** 3, axis=-1)
     return volumes.mean(axis=-1), -np.log(1 - CREDIBILITY) / comoving
+
+
+def effective_radius(volume: ArrayLike) -> Floats:
+    """Return the radius of a sphere of this volume."""
+    return np.cbrt(3 * np.asarray(volume) / (4 * np.pi))
+
+
+def runs_to_the_ends(shares: Floats) -> tuple[bool, bool]:
+    """Return whether a posterior runs to the lower and to the upper end of its prior.
+
+    `shares` are those of the prior below each sample. The outermost 0.5% must come within a tenth
+    of the 90% interval of that end.
+    """
+    lowest, low, high, highest = np.quantile(shares, [0.005, 0.05, 0.95, 0.995])
+    gap = 0.1 * (high - low)
+    return bool(lowest < gap), bool(1 - highest < gap)

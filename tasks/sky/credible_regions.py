@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from tasks.arrays import Floats, Integers
-from tasks.sky.geometry import SQUARE_DEGREES
+from tasks.sky.geometry import SQUARE_DEGREES, direction
 from tasks.sky.kernel_density import SkyDensity
 
 _MOST_KERNELS = 2000
@@ -96,3 +96,9 @@ def _recalibrate(density: Floats, held_out: Integers) -> Floats:
         log_heights = log_heights + np.interp(log_heights, log_means, log_wanted - log_means)
     probability = np.exp(log_heights)[which]
     return probability / probability.sum()
+
+
+def credible_level(probability: Floats, ra: float, dec: float) -> float:
+    """Return the probability of the smallest region of a nested map that holds this position."""
+    pixel = healpix_pixel(direction(ra, dec), math.isqrt(len(probability) // 12), "nested")
+    return float(probability[probability >= probability[pixel]].sum())

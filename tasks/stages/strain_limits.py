@@ -216,6 +216,6 @@ class LimitMaps(_Limits):
             values |= estimate_values(f"strain_limit_map{end}", (limit, error))
             values[f"excluded_distance_map{end}"] = distances
             values[f"excluded_volume{end}"] = volume
-            values[f"effective_radius{end}"] = np.cbrt(3 * volume / (4 * np.pi))
+            values[f"effective_radius{end}"] = limits.effective_radius(volume)
             values[f"number_density_limit{end}"] = density
         return Group(LIMITS, values, {})

@@ -5,11 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from campaign.findings.data.verdict import detected, misfits, noise_remedy
+from campaign.findings.data.doubts import misfits, noise_remedy
+from campaign.findings.data.verdict import detected
 from campaign.findings.digits import rounded, signed, some_names, value_and_error
 from campaign.findings.folder import Findings
 from campaign.tables import Table, make_table, text_columns
 from tasks.constants import YEAR
+from tasks.inference.limits import runs_to_the_ends
 from tasks.noise.power_law import PowerLaw
 from tasks.noise.pulsar import Pulsar, describe_others
 from tasks.noise.white import WhiteNoise
@@ -18,8 +20,6 @@ from tasks.stages.noise_posterior import leans
 from tasks.stages.search import Search
 
 _SYMBOLS = {"log10_amplitude": "log₁₀ A", "gamma": "γ"}
-_OPEN = 0.15
-"""A posterior runs to an end if this share of its 90% interval would bridge the gap."""
 _ENDS = {-1: "lower", 1: "upper"}
 _WHITE_HEADER = [
     "pulsar",
@@ -130,9 +130,11 @@ def _amplitude_limit(findings: Findings) -> float | None:
     """Return the 95% point of log₁₀ A, if its posterior runs down to the end of its prior."""
     priors = findings.plan.posterior_plan.assumed.priors
     assert priors and priors.background
-    low, high = np.quantile(findings.quoted("noise").background_log10_amplitude, [0.05, 0.95])
-    is_open = low - priors.background.log10_amplitude[0] < _OPEN * (high - low)
-    return float(high) if is_open else None
+    if "log10_amplitude" not in priors.background.free:
+        return None
+    samples = findings.quoted("noise").background_log10_amplitude.values
+    is_open, _ = runs_to_the_ends(np.interp(samples, priors.background.log10_amplitude, [0, 1]))
+    return float(np.quantile(samples, 0.95)) if is_open else None
 
 
 def _quantiles(samples: xr.DataArray) -> str:

@@ -1,6 +1,5 @@
 """What the posterior says: the best candidate, the sky map and the binary."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Literal, NamedTuple, TypeAlias
@@ -16,12 +15,12 @@ from campaign.findings.digits import digits_allowed, only_digits, power_of_ten, 
 from campaign.findings.folder import Findings
 from tasks.aggregate.distributions import is_logarithmic, log10_parameter
 from tasks.arrays import Floats
+from tasks.inference.limits import runs_to_the_ends
 from tasks.inference.verdict import EVIDENCE, STRONG, Evidence
 from tasks.signals import Parameter
 from tasks.signals.source import strain_per_amplitude
 from tasks.sky.cosmology import COSMOLOGY, redshift_at
-from tasks.sky.credible_regions import healpix_pixel
-from tasks.sky.geometry import direction
+from tasks.sky.credible_regions import credible_level
 
 _ROUGH = 0.5
 _ROUGH_SHARE = 0.02
@@ -30,10 +29,6 @@ Constraint: TypeAlias = Literal["interval", "upper limit", "lower limit", "not m
 _RANKED = ("f_gw", "amplitude")
 _USUAL = ("ra", "dec", "f_gw", "amplitude", "inclination")
 _GATHERED = 0.5
-_TAIL = 0.005
-_GAP = 0.1
-"""A posterior runs to an end of its prior if this share of its own 90% interval would bridge the
-gap between that end and the last `_TAIL` of its samples."""
 
 
 def candidate_paragraphs(findings: Findings) -> list[str]:
@@ -111,10 +106,7 @@ def injected_region(findings: Findings) -> float:
     """Return the probability of the smallest region of the sky that holds the injected source."""
     assert findings.plan.injected
     true = findings.plan.injected.parameters
-    probability = findings.group("posterior").probability.values
-    nside = math.isqrt(len(probability) // 12)
-    pixel = healpix_pixel(direction(true["ra"], true["dec"]), nside, "nested")
-    return float(probability[probability >= probability[pixel]].sum())
+    return credible_level(findings.group("posterior").probability.values, true["ra"], true["dec"])
 
 
 def _recovery(findings: Findings) -> list[str]:
@@ -227,13 +219,12 @@ def binary_parameters(findings: Findings) -> Binary | None:
 
 def mass_constraint(shares: Floats) -> tuple[Constraint, str]:
     """Say how the mass is bounded and why, from the prior's share below each sample's mass."""
-    lowest, low, high, highest = np.quantile(shares, [_TAIL, 0.05, 0.95, 1 - _TAIL])
-    gap = _GAP * (high - low)
-    if lowest < gap and 1 - highest < gap:
+    to_lower, to_upper = runs_to_the_ends(shares)
+    if to_lower and to_upper:
         return "not measured", "the mass's posterior runs to both ends of its prior"
-    if lowest < gap:
+    if to_lower:
         return "upper limit", "the mass's posterior runs to the lower end of its prior"
-    if 1 - highest < gap:
+    if to_upper:
         return "lower limit", "the mass's posterior runs to the upper end of its prior"
     return "interval", ""
 

@@ -25,6 +25,7 @@ from campaign.findings.digits import (
 from campaign.findings.folder import Findings
 from campaign.tables import Table, column, make_table, text_columns
 from tasks.constants import YEAR
+from tasks.inference.limits import effective_radius
 from tasks.inference.significance import NULLS, RIVAL_MARGIN
 from tasks.inference.verdict import EVIDENCE
 from tasks.stages.strain_limits import merges
@@ -193,7 +194,7 @@ def limits_table(findings: Findings, most: int | None = None) -> Table:
                 "" if row.prior_limited else f"{error:.0%}",
                 limit_text(*uncorrelated) if findings.is_correlated("upper_limits") else "",
                 "merges" if merging[k] else only_digits(row.excluded_distance, digits),
-                only_digits(np.cbrt(3 * volume / (4 * np.pi)), 2),
+                only_digits(effective_radius(volume), 2),
                 power_of_ten(volume, 2),
                 "" if merging[k] else power_of_ten(row.get("number_density_limit", np.nan), 2),
                 validity.heaviest_mass(findings, float(row.f_gw)) if is_monochromatic else "",

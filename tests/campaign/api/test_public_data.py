@@ -12,7 +12,7 @@ from pyarrow import feather
 from tolerance import approx
 
 import campaign
-from campaign.findings.data import verdict
+from campaign.findings.data import doubts, verdict
 from campaign.findings.folder import Findings
 from campaign.findings.summary import paragraphs
 from campaign.planning.drafting import draft
@@ -169,4 +169,4 @@ def test_a_source_added_to_nanograv_is_detected_at_its_frequency(client, tmp_pat
     findings = Findings.of(tmp_path / "out")
     assert paragraphs(findings)[0].startswith("Detection")
     assert verdict.best_fit(findings)["f_gw"] == approx(2e-8, abs=1e-9)  # half of 1/T
-    assert "J1730-2304" in verdict.misfits(findings, "spectrum_probability")
+    assert "J1730-2304" in doubts.misfits(findings, "spectrum_probability")

@@ -12,7 +12,7 @@ from scipy import stats
 from tolerance import approx
 
 import campaign
-from campaign.findings.data import verdict
+from campaign.findings.data import doubts, verdict
 from campaign.findings.folder import Findings
 from campaign.findings.summary import paragraphs
 from tasks.aggregate.detection import false_alarm_probability
@@ -88,7 +88,7 @@ def test_a_line_in_one_pulsar_fools_simulated_noise_but_not_the_slides(search, t
     assert simulated < 0.01 and slid > 0.05 and not findings.group("verdict").detected
     assert findings.row("slides").threshold.isnull().all()  # that of simulated noise would mislead
     assert words.startswith("Misfit") and "--exclude P03" in words
-    assert "at 2/yr" in words and verdict.misfits(findings, "spectrum_probability") == ["P03"]
+    assert "at 2/yr" in words and doubts.misfits(findings, "spectrum_probability") == ["P03"]
 
 
 def test_a_source_in_observed_data_gets_no_threshold_from_simulated_noise(run, tmp_path):

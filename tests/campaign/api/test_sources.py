@@ -13,7 +13,7 @@ from tolerance import approx
 import campaign
 from campaign.running import folder, staging
 from tasks.signals.source import strain_per_amplitude
-from tasks.sky.credible_regions import healpix_pixel
+from tasks.sky.credible_regions import credible_level
 from tasks.sky.geometry import direction
 from tasks.stages.sources import Sources
 
@@ -121,13 +121,11 @@ def test_two_sources_of_one_frequency_get_a_region_that_holds_one(how, tmp_path)
     campaign.upper_limits(out, frequencies=listed, client=how["client"], report=False)
     assert "may be two sources" in command("summary", out)[0]
 
-    def holds_one(posterior):
-        nside = int(np.sqrt(posterior.sizes["pixel"] / 12))
-        pixels = healpix_pixel(direction(*zip(*PLACES, strict=True)), nside, "nested")
-        return posterior.probability[pixels].max() > posterior.contour_probability[-1]
-
-    assert holds_one(campaign.open(out, "posterior"))
-    assert not holds_one(campaign.open(out, "look0_posterior"))
+    maps = (
+        campaign.open(out, name).probability.values for name in ("posterior", "look0_posterior")
+    )
+    allowed_for, merged = (min(credible_level(each, *place) for place in PLACES) for each in maps)
+    assert allowed_for < 0.9 < merged
 
 
 @pytest.mark.slow

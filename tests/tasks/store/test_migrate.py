@@ -19,7 +19,8 @@ from zarr.core import codec_pipeline
 import campaign
 from campaign.findings.folder import Findings
 from campaign.findings.summary import summary_json
-from campaign.report.exports import write_exports, write_noise_files
+from campaign.report.exports import write_exports
+from campaign.report.noise_files import write_noise_files
 from tasks.plan import Triple
 from tasks.statistics import STATISTICS
 from tasks.store import registry
