@@ -361,7 +361,7 @@ def _check_assumed(assumed: Assumed, window: Window) -> None:
     if model.waveform.uses_distances and not model.integrates_distances:
         raise InputError(
             f"{model.name} depends on the pulsars' distances. It can be simulated, but not "
-            "assumed: the likelihood of a model of your own does not integrate over them."
+            "assumed: it has no likelihood that integrates over them."
         )
     model.waveform.check("search.signal", {}, window.band[1], window.span)
 

@@ -18,6 +18,7 @@ from tasks.reduction.basis import map_pulsars
 from tasks.reduction.condensed import Condensed
 from tasks.reduction.weighting import Weighting
 from tasks.reduction.window import Window
+from tasks.signals.eccentric import EccentricModel
 from tasks.signals.evolving import EvolvingModel
 from tasks.signals.source import Source
 from tasks.simulation.sources import Injected
@@ -26,12 +27,13 @@ from tasks.stages.pulsar_noise import PulsarNoise, with_fitted_noise
 from tasks.stages.reduction import PosteriorReduction, ReducedArray
 
 _NAME = "inject"
+_IMPLIED = {"eccentricity": EccentricModel(), "chirp_mass": EvolvingModel()}
 
 
 def source_table(given: PathLike | Mapping[str, Any] | None) -> dict[str, Any] | None:
     """Return the table [source] of a TOML file, or the keys that were given in its place.
 
-    A source with a chirp mass evolves, unless it says otherwise.
+    Unless it names its signal, a chirp mass makes it evolve, and an eccentricity eccentric.
     """
     if given is None:
         return None
@@ -39,7 +41,8 @@ def source_table(given: PathLike | Mapping[str, Any] | None) -> dict[str, Any] |
     keys = table.get("source", table if isinstance(given, Mapping) else None)
     if not keys or not isinstance(keys, Mapping):
         raise InputError(f"--inject {given} needs a table [source], with the keys of one source.")
-    return {**({"signal": EvolvingModel.name} if "chirp_mass" in keys else {}), **keys}
+    implied = [{"signal": model.name} for key, model in _IMPLIED.items() if key in keys]
+    return next(iter(implied), {}) | dict(keys)
 
 
 def scenario(file: schema.CampaignFile) -> Scenario:

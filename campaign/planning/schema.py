@@ -309,8 +309,8 @@ _Parameters: Any = create_model("_Parameters", __base__=Table, **source_fields(S
 
 class SourceTable(_Parameters):
     signal: SignalName | None = None
-    """The waveform that is simulated: "monochromatic" (the default), "evolving", or your own model
-    as "module:Class". A model's own parameters are keys too."""
+    """The waveform that is simulated: "monochromatic" (the default), "evolving", "eccentric", or
+    your own model as "module:Class". A model's own parameters are keys too."""
     pulsar_phases: list[Annotated[Any, _readable(units.angle)]] | None = None
     """A list with the phase φ_I of each pulsar's term. By default they are drawn."""
 

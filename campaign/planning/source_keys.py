@@ -98,7 +98,9 @@ def _converter(parameter: Parameter) -> Convert:
     if prior.kind == "colatitude":
         return units.inclination
 
-    def convert(typed: Any) -> float:
+    def convert(typed: Any) -> float | None:
+        if typed == prior.kind and typed in DRAWS:
+            return None
         value = number(typed) if parameter.units == "1" else units.quantity(typed, parameter.units)
         if not math.isfinite(value):
             raise ValueError("must be finite.")

@@ -10,6 +10,7 @@ from functools import cached_property
 
 from tasks import plugins
 from tasks.errors import InputError
+from tasks.signals.eccentric import EccentricModel
 from tasks.signals.evolving import EvolvingModel
 from tasks.signals.model import SignalModel
 from tasks.signals.monochromatic import MonochromaticModel
@@ -27,7 +28,7 @@ __all__ = [
 ]
 
 SIGNALS: dict[str, SignalModel] = {
-    model.name: model for model in (MonochromaticModel(), EvolvingModel())
+    model.name: model for model in (MonochromaticModel(), EvolvingModel(), EccentricModel())
 }
 DEFAULT_SIGNAL = MonochromaticModel.name
 

@@ -35,9 +35,9 @@ _DISTANCE = Parameter(
     prior=None,
     name="luminosity_distance",
 )
-_SOLAR_SECONDS = GM_SUN / SPEED_OF_LIGHT**3
+SOLAR_SECONDS = GM_SUN / SPEED_OF_LIGHT**3
 _KILOPARSEC_SECONDS = KILOPARSEC / SPEED_OF_LIGHT
-_LAST_STABLE_ORBIT = 2 ** (-6 / 5) / (6**1.5 * math.pi * _SOLAR_SECONDS)
+_LAST_STABLE_ORBIT = 2 ** (-6 / 5) / (6**1.5 * math.pi * SOLAR_SECONDS)
 """The chirp mass times the wave's frequency there, for equal masses."""
 _HARMLESS_SHIFT = 0.1
 """In units of 1/T. Beyond it, a loud source's monochromatic intervals miss the true frequency."""
@@ -99,6 +99,10 @@ class Evolving(Source):
         return phasors * at_earth, phasors * at_pulsars
 
 
+SHORTEST_LIFE = 1 / (1 - Evolving.harmonics ** (-8 / 3))
+"""A circular binary that lives so many spans doubles its frequency within the first."""
+
+
 class EvolvingModel(SignalModel):
     name = "evolving"
     description = "a circular binary that evolves at leading order"
@@ -125,7 +129,7 @@ class EvolvingModel(SignalModel):
 
 def time_to_merger(chirp_mass: Any, f_gw: Any) -> Any:
     """τ in seconds, for a mass in solar masses."""
-    return 5 / 256 * (_SOLAR_SECONDS * chirp_mass) ** (-5 / 3) * (math.pi * f_gw) ** (-8 / 3)
+    return 5 / 256 * (SOLAR_SECONDS * chirp_mass) ** (-5 / 3) * (math.pi * f_gw) ** (-8 / 3)
 
 
 def mass_merging_after(tau: Any, f_gw: Any) -> Any:
@@ -169,7 +173,7 @@ def heaviest_allowed(f_gw: Any, span: float, seconds: Any = 0.0) -> Any:
     1.19 times that time or more. And the orbit must lie outside the last stable one.
     """
     start = np.minimum(seconds, 0)
-    shortest_tau = (np.maximum(seconds, span) - start) / (1 - Evolving.harmonics ** (-8 / 3))
+    shortest_tau = (np.maximum(seconds, span) - start) * SHORTEST_LIFE
     slow_enough = mass_merging_after(shortest_tau - (seconds - start), f_gw)
     return np.minimum(slow_enough, _LAST_STABLE_ORBIT / f_gw)
 

@@ -10,7 +10,7 @@ the pulsar term. Time t is counted from the array's epoch.
 
 import cmath
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, ClassVar
 
@@ -19,6 +19,7 @@ import numpy as np
 from tasks.arrays import Complexes, Floats
 from tasks.constants import GM_SUN, MEGAPARSEC, SPEED_OF_LIGHT
 from tasks.signals.parameters import Parameter, Prior, parameters_of
+from tasks.signals.pulsar_distance import PulsarDistance
 from tasks.sky.geometry import frame
 
 _FULL_TURN = Prior("periodic", 0.0, 2 * math.pi)
@@ -62,6 +63,23 @@ class Source:
         """Return the prior of an added parameter, at this frequency and for this span of data."""
         assert parameter.prior is not None
         return parameter.prior
+
+    @classmethod
+    def draw_own(
+        cls,
+        known: Mapping[str, float],
+        span: float,
+        distances: Sequence[PulsarDistance],
+        rng: np.random.Generator,
+    ) -> dict[str, Any]:
+        """Draw the fields that the waveform adds. `known` has `f_gw` and all that is fixed."""
+        drawn: dict[str, Any] = {
+            each.name: cls.prior_of(each, known["f_gw"], span).at(rng.random())
+            for each in own_parameters(cls)
+        }
+        if cls.uses_distances:
+            drawn["pulsar_distance"] = np.array([each.at(rng.random()) for each in distances])
+        return drawn
 
     @classmethod
     def check(cls, subject: str, fixed: Mapping[str, float], top: float, span: float) -> None:

@@ -10,13 +10,9 @@ import numpy as np
 from tasks.signals import DEFAULT_SIGNAL, SignalModel, signal_model
 from tasks.signals.parameters import Prior
 from tasks.signals.pulsar_distance import PulsarDistance
-from tasks.signals.source import (
-    PARAMETERS,
-    Source,
-    binary_strain,
-    own_parameters,
-    strain_per_amplitude,
-)
+from tasks.signals.source import PARAMETERS, Source, binary_strain, strain_per_amplitude
+
+_STATED = {"chirp_mass": ", chirp mass {:.3g} Msun", "eccentricity": ", eccentricity {:.2g}"}
 
 
 class Scope(NamedTuple):
@@ -79,11 +75,8 @@ class Injection:
         }
         drawn["pulsar_phase"] = math.pi * rng.random(scope.pulsars)
         strain_share = rng.random()
-        f_gw = self.fixed.get("f_gw", drawn["f_gw"])
-        for each in own_parameters(waveform):
-            drawn[each.name] = waveform.prior_of(each, f_gw, scope.span).at(rng.random())
-        if waveform.uses_distances:
-            drawn["pulsar_distance"] = np.array([each.at(rng.random()) for each in scope.distances])
+        known = {"f_gw": drawn["f_gw"]} | self.fixed
+        drawn |= waveform.draw_own(known, scope.span, scope.distances, rng)
         if self.pulsar_phases is not None:
             drawn["pulsar_phase"] = np.array(self.pulsar_phases)
 
@@ -129,9 +122,9 @@ class Injected:
     def description(self) -> str:
         """A sentence for every output. FITS headers take it, so it is ASCII."""
         own = self.parameters
-        mass = f", chirp mass {own['chirp_mass']:.3g} Msun" if "chirp_mass" in own else ""
+        added = "".join(words.format(own[name]) for name, words in _STATED.items() if name in own)
         return (
             f"These data hold an injected source: {self.signal}, {own['f_gw'] * 1e9:.4g} nHz, "
-            f"strain {self.strain:.3g}{mass}, SNR {self.snr:.3g}, right ascension "
+            f"strain {self.strain:.3g}{added}, SNR {self.snr:.3g}, right ascension "
             f"{math.degrees(own['ra']):.1f} deg, declination {math.degrees(own['dec']):.1f} deg."
         )

@@ -113,6 +113,9 @@ def possible_variables(parameters: Sequence[Parameter]) -> dict[str, Variable]:
         variables["pulsar_distance"] = Variable((*TASK, "pulsar"), "kpc", description, always=False)
         description = "the pulsar's distance in the injected signal, where that evolves"
         variables["true_pulsar_distance"] = Variable((*REALIZATION, "pulsar"), "kpc", description)
+    if any(each.name == "mean_anomaly" for each in parameters):
+        description = "the mean anomaly of the injected pulsar term, at epoch_mjd"
+        variables["true_pulsar_anomaly"] = Variable((*REALIZATION, "pulsar"), "rad", description)
     return variables | {
         "true_pulsar_phase": Variable((*REALIZATION, "pulsar"), "rad", "injected pulsar phase φ_I"),
         "true_snr": Variable(REALIZATION, "1", "network SNR of the injected signal"),
