@@ -1,4 +1,5 @@
 import functools
+import gc
 import os
 import shutil
 
@@ -16,6 +17,7 @@ import campaign
 # As in our own clusters. Dask's profiler can freeze a whole Python 3.11 process: see
 # cluster/pool.py.
 dask.config.set({"distributed.worker.profile.enabled": False})
+gc.set_threshold(50_000)  # as in our own commands
 
 
 @pytest.fixture(scope="session")

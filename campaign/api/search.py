@@ -45,7 +45,7 @@ def search(
 
     Examples
     --------
-    >>> quick = {"band": ["4 nHz", "25 nHz"], "null": 100, "restarts": 1, "report": False}
+    >>> quick = {"band": ["13 nHz", "17 nHz"], "null": 100, "restarts": 1, "report": False}
     >>> results = campaign.search("example.csv", "runs/search", **quick)
     >>> campaign.open(results, "verdict").outcome.item()
     'detection'

@@ -9,10 +9,11 @@ def lower_the_effort():
 
     # The future array needs its own realizations, to agree with hasasia.
     realizations = {"runs/paper": 100, "runs/restarts": 10, "runs/few": 100, "runs/many": 100}
+    bands = {"runs/loud": {"band": ["42 nHz", "48 nHz"]}}
     keywords = {
         "run": lambda _, out: {"realizations": realizations.get(out)},
         "refine": lambda _: {"restarts": 3},
-        "search": lambda *_: {"null": 10, "samples": 200},
+        "search": lambda _, out: {"null": 10, "samples": 200} | bands.get(out, {}),
         "skymap": lambda _: {"restarts": 2, "samples": 200},
         "upper_limits": lambda _: {"frequencies": 2, "samples": 200},
     }

@@ -31,6 +31,11 @@ def paragraphs(findings: Findings) -> list[str]:
             f"There are {count} sources, at {', '.join(others)} and {last} nHz, and each is a "
             "detection with the others allowed for. Findings that name no source are of the first."
         )
+        if findings.plan.posterior_plan.assumed.model.is_sinusoid:
+            words.append(
+                "But the model is monochromatic, so they may be the pulsar terms of one heavy "
+                "binary. Check that with --signal evolving, in a new folder."
+            )
     for k in np.flatnonzero(found.crowded):
         words.append(
             f"The signal at {found.f_gw.values[k] * 1e9:.2f} nHz may be two sources that the data "

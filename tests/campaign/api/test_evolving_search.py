@@ -158,10 +158,12 @@ def limits_without_sampling(client, out):
 @pytest.mark.slow
 def test_monochromatic_results_say_where_they_end(run, client, files, tmp_path):
     out = searched(run, files, tmp_path, statistic="fp", signal="monochromatic")
+    assert "up to a chirp mass of" in " ".join(paragraphs(Findings.of(out)))
     campaign.skymap(out, restarts=2, client=client, report=False)
     limits_without_sampling(client, out)
     findings = Findings.of(out)
-    assert sum("up to a chirp mass of" in each for each in paragraphs(findings)) == 3
+    said = " ".join(paragraphs(findings))
+    assert said.count("up to a chirp mass of") == 2 and "pulsar terms of one heavy binary" in said
     lowest, highest = data_tables(findings)[-1].rows
     assert lowest[-1] == power_of_ten(heaviest_monochromatic(1e-8, findings.span), 2)
     assert highest[-5:-1] == ["merges", "", "", ""]
@@ -182,6 +184,7 @@ def test_monochromatic_results_say_where_they_end(run, client, files, tmp_path):
 )
 def test_a_heavy_binary_is_weighed_and_placed(run, client, files, tmp_path, keys):
     out = searched(run, files, tmp_path, **keys)
+    assert campaign.open(out, "verdict").fails_noise_model.any() != ("signal" in keys)
     posterior = campaign.skymap(out, restarts=2, client=client, report=False)
     assert "evolving" in posterior.signal_model
     assert fits.getheader(out / "skymap.fits", 1)["SIGNAL"] == "evolving"
@@ -200,7 +203,7 @@ def test_a_heavy_binary_is_weighed_and_placed(run, client, files, tmp_path, keys
     data = campaign.residuals(out, "observed")
     fits_the_data = np.mean(((data.residual - data.reconstructed) / data.error) ** 2) < 1.2
     assert fits_the_data == ("signal" in keys)
-    assert findings.group("verdict").fails_noise_model.any() != ("signal" in keys)
+    assert findings.source_count == 1 and not findings.group("verdict").fails_noise_model.any()
 
     weak = posterior.assign(log_bayes_factor=0.5, log_bayes_factor_hd=0.5)
     faint = replace(findings, _groups={"posterior": weak})
