@@ -6,6 +6,7 @@ Usage: python benchmarks/sources.py DIR PART... [--data FOLDER]
     single    40 skies with one source, of up to SNR 100 and 5e9 Msun
     hosts     50 sources in galaxies of the 2MASS catalogue, and 10 in none
     limits    limits beside a source of SNR 60, and in the same noise without it
+    cost      the CPU time of `analyze` with two sources, over that with the first alone
 
 FOLDER has galaxies/2mass. DIR keeps each sky's result, so a part resumes, and several processes
 can share one.
@@ -188,6 +189,23 @@ def limits(home: Path, data: Path) -> None:
 
     names = [f"{seed} {each}" for seed in range(3) for each in ("with", "without")]
     print(pd.DataFrame(each_sky(home / "limits", measure, names), names).to_string())
+
+
+def cost(home: Path, data: Path) -> None:
+    """Nulls and limits cost the same with any number of sources, so they are left out."""
+
+    def measure(number: int, scratch: Path) -> dict:
+        sky = Sky.white([13, number], pulsars=10, toas=60, years=10).add_background()
+        row = {}
+        for name, f_gw, snr in (("one", 14e-9, 25), ("two", 21e-9, 17)):
+            sky.add_source(f_gw, snr, LOG10_A, chirp_mass=3e8)
+            start = time.process_time()
+            store = find_sources(sky, scratch / name, (10, 25))
+            row[name] = time.process_time() - start
+            row[f"found of {name}"] = len(store.read("sources/look"))
+        return row | {"ratio": row["two"] / row["one"]}
+
+    print(pd.DataFrame(each_sky(home / "cost", measure, range(3))).round(2).to_string())
 
 
 if __name__ == "__main__":
