@@ -37,6 +37,8 @@ class Seen(NamedTuple):
     log_bayes_factor: float = 0.0
     cycles: float = 0.0
     """Its frequency times the span of the data."""
+    is_coherent: bool = False
+    """Whether there is evidence for it against incoherent signals."""
     neighbour: float = 0.0
     """ln B of an unresolved source beside it."""
 
@@ -48,11 +50,7 @@ class History(NamedTuple):
     @property
     def candidates(self) -> tuple[int, ...]:
         """The latest look at each source, from the oldest to the newest."""
-        last = max(
-            number
-            for number, look in enumerate(self.looks)
-            if look.kind in ("search", "revisit") or self.seen[number].is_detection
-        )
+        last = max(filter(self._counts, range(len(self.looks))))
         return (*self.looks[last].removed, *([last] if self.seen[last].is_candidate else []))
 
     @property
@@ -75,13 +73,22 @@ class History(NamedTuple):
                     return Look("revisit", others[number], number)
             if len(candidates) < most and self.without(candidates, "search") is None:
                 return Look("search", candidates)
-            for number in self.detections:
+            for number in candidates:
                 crowded = Look("crowded", others[number], number)
                 if self.seen[number].neighbour > CROWDED and crowded not in self.looks:
                     return crowded
         if self.without(self.detections, "search", "noise") is None:
             return Look("noise", self.detections)
         return None
+
+    def _counts(self, number: int) -> bool:
+        """A crowded look counts only as a detection. Incoherent signals can pass for a source with
+        a neighbour, so to make a new detection it must also be coherent."""
+        look = self.looks[number]
+        seen = self.seen[number]
+        if look.kind == "crowded" and look.replaces is not None:
+            return seen.is_detection and (seen.is_coherent or self.seen[look.replaces].is_detection)
+        return look.kind != "noise"
 
     def _is_stale(self, number: int, others: tuple[int, ...]) -> bool:
         """Return whether the other sources have changed since this look, in a way that matters."""

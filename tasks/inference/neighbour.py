@@ -1,7 +1,7 @@
 """A second source that is too near in frequency to be resolved.
 
 Two such sources add up to one sinusoid in each pulsar. One source with free pulsar phases fits that
-nearly as well, but in a small region of the sky that holds neither. So each detection is also
+nearly as well, but in a small region of the sky that holds neither. So each candidate is also
 fitted beside a *neighbour*: Gaussian sinusoids near its frequency, independent in every pulsar.
 
 With N the evidence of noise alone, and a prime for the noise that includes the neighbour,

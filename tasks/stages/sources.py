@@ -18,7 +18,7 @@ from tasks.inference.looks import History, Look, Seen
 from tasks.inference.neighbour import Neighbour, log_bayes_factor
 from tasks.inference.posterior import peak_position, sample_variables
 from tasks.inference.subtraction import DIRECTIONS, Subtraction
-from tasks.inference.verdict import STRONG, Evidence, decide
+from tasks.inference.verdict import EVIDENCE, STRONG, Evidence, decide
 from tasks.noise.priors import NoiseValues
 from tasks.plan import Plan
 from tasks.reduction.basis import Basis
@@ -118,9 +118,8 @@ class Sources(Stage[int]):
     def run(self, store: Store, number: int, restart: int, rng: Generator) -> dict[str, Any]:
         view = store.look(number)
         look = self.looks[number]
-        seen = _seen(view)
         values: dict[str, Any] = dict.fromkeys(_OF_A_NEIGHBOUR, 0.0)
-        if not seen.is_candidate:
+        if not _seen(view).is_candidate:
             sizes = self.layout(view.plan).sizes
             return values | {name: np.zeros(sizes[f"of_{name}"]) for name in Subtraction._fields}
         basis, condensed = _array(view)
@@ -136,7 +135,7 @@ class Sources(Stage[int]):
         whiten = others.weighting(basis, condensed, noise).whiten
         found = Subtraction.from_signals(signals, condensed.observed - others.mean, whiten)
 
-        if seen.is_detection and look.kind != "crowded":
+        if look.kind != "crowded":
             neighbour = Neighbour.of_source(_candidate_f_gw(view), signals, condensed)
             gain = neighbour.log_gain(load_trials(view).observation, candidate_pin(view), rng)
             alone = float(view.read("posterior/candidate_log_bayes_factor"))
@@ -252,7 +251,8 @@ def _seen(store: Store) -> Seen:
     outcome = decide(evidence)
     cycles = _candidate_f_gw(store) * load_window(store).span
     is_candidate = outcome != "common error" and not evidence.rests_on_one
-    return Seen(is_candidate, outcome == "detection", evidence.source, cycles)
+    is_coherent = evidence.coherence >= EVIDENCE
+    return Seen(is_candidate, outcome == "detection", evidence.source, cycles, is_coherent)
 
 
 def _describe(store: Store, history: History) -> Values:

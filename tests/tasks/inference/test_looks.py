@@ -61,3 +61,10 @@ def test_a_crowded_source_is_revisited_once_the_search_has_ended():
 
 def test_a_source_that_its_neighbour_would_hide_is_kept():
     assert play(source(9, 5)._replace(neighbour=4), NOTHING, NOTHING).detections == (0,)
+
+
+def test_a_misfit_becomes_a_source_beside_a_neighbour_only_if_it_is_then_coherent():
+    misfit = Seen(True, False, 50, 5, neighbour=9)
+    assert play(misfit, NOTHING, source(20, 5)).detections == ()
+    coherent = source(20, 5)._replace(is_coherent=True)
+    assert play(misfit, NOTHING, coherent, NOTHING).detections == (2,)
