@@ -3,6 +3,7 @@
 A preparation is a function that `drive` calls once it holds the folder's lock.
 """
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from numbers import Integral
 from pathlib import Path
@@ -125,9 +126,10 @@ def source_stages(store: Store, strains: tuple[float, float], effort: Effort) ->
     """Return the stages that take any sources out of a search's data, as `analyze` does.
 
     There are none if the folder has them, or if its search saw nothing that could be a source.
+    A store of format 1 does not say what it saw.
     """
     peak = store.dataset("verdict")
-    is_loud = peak.detected or peak.get("source_log_bayes_factor", 0) >= STRONG
+    is_loud = peak.detected or peak.get("source_log_bayes_factor", math.inf) >= STRONG
     if Sources.name in store.stages() or not is_loud:
         return []
     posterior = posterior_stages(load_window(store), strains, effort, with_tests=True)

@@ -137,7 +137,9 @@ class Sources(Stage[int]):
 
         if look.kind != "crowded":
             neighbour = Neighbour.of_source(_candidate_f_gw(view), signals, condensed)
-            gain = neighbour.log_gain(load_trials(view).observation, candidate_pin(view), rng)
+            data = load_trials(view).observation
+            # Unlike `rng`, this does not depend on the look's number, and so not on --sources.
+            gain = neighbour.log_gain(data, candidate_pin(view), data.rng(self.stream))
             alone = float(view.read("posterior/candidate_log_bayes_factor"))
             factor = log_bayes_factor(gain - alone, Evidence.load(view).coherence)
             values = dict(zip(_OF_A_NEIGHBOUR, (neighbour.amplitude, factor), strict=True))

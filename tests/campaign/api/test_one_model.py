@@ -144,22 +144,21 @@ def test_red_noise_that_was_not_given_is_no_misfit_in_an_analysis(analyzed, sear
     assert not verdict.fails_noise_model.any() and verdict.outcome == "none"
 
 
-@pytest.mark.parametrize(
-    ("archive", "name"),
-    [("format-1", "search"), pytest.param("analyses", "analyze", marks=pytest.mark.slow)],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("archive", "name"), [("format-1", "search"), ("analyses", "analyze")])
 def test_a_released_folder_is_kept_and_takes_the_default_model(client, tmp_path, archive, name):
     out = unpacked(RELEASED / f"{archive}.tar.xz", tmp_path) / name
     before = list(files_in(out / "results.zarr").values())
     statistic = campaign.open(out).statistic.load()
     for strain in (2e-14, 3e-14):
         with limits_of(strain):
-            limits = campaign.upper_limits(out, frequencies=2, client=client, report=False)
+            brief = {"frequencies": 2, "samples": 200, "report": False}
+            limits = campaign.upper_limits(out, client=client, **brief)
         assert (limits.strain_limit == 2e-14).all()
     (kept,) = out.glob("results.*.zarr")
     assert sorted(files_in(kept).values()) == sorted(before)
     xr.testing.assert_equal(campaign.open(out).statistic, statistic)
     store = Store.find(out)
     assert model(store.plan.posterior_plan) == ("evolving", True, "log-uniform")
-    assert store.plan.distances and "posterior" not in store.groups
+    assert store.plan.distances and "evolving" in campaign.open(out, "posterior").signal_model
     assert campaign.status(out)["state"] == "finished"
