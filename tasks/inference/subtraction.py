@@ -21,7 +21,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tasks.arrays import Floats
+from tasks.arrays import Booleans, Floats
 from tasks.noise.priors import NoiseValues
 from tasks.reduction.basis import Basis
 from tasks.reduction.condensed import Condensed
@@ -72,3 +72,12 @@ class Subtraction(NamedTuple):
         explained = np.sum(condensed.observed**2 - left.observed**2, axis=1)
         chi2 = basis.reduced_chi2 - explained / basis.degrees_of_freedom
         return Weighting(replace(basis, reduced_chi2=chi2), left, noise, self.columns)
+
+
+def own_peak(f_gw: Floats, candidate: float, span: float) -> Booleans:
+    """Return which samples lie within 1/T of the one nearest to the candidate's frequency.
+
+    Two sources of about equal evidence share one posterior, whose samples would take out both.
+    """
+    cycles = np.abs(f_gw - candidate) * span
+    return cycles < cycles.min() + 1

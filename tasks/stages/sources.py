@@ -17,7 +17,7 @@ from tasks.arrays import Booleans, Floats
 from tasks.inference.looks import History, Look, Seen
 from tasks.inference.neighbour import Neighbour, log_bayes_factor
 from tasks.inference.posterior import peak_position, sample_variables
-from tasks.inference.subtraction import DIRECTIONS, Subtraction
+from tasks.inference.subtraction import DIRECTIONS, Subtraction, own_peak
 from tasks.inference.verdict import EVIDENCE, STRONG, Evidence, decide
 from tasks.noise.priors import NoiseValues
 from tasks.plan import Plan
@@ -221,11 +221,13 @@ def _load_subtraction(store: Store, look: Look, condensed: Condensed) -> Subtrac
 
 
 def _draw_sources(store: Store) -> list[Source]:
-    """Return some of a look's samples, with their pulsars' phases and distances."""
+    """Return some samples of a look's candidate, with their pulsars' phases and distances."""
     assumed = store.plan.assumed
     waveform = assumed.model.waveform
     names = [*assumed.parameters, "pulsar_phase", *(["pulsar_distance"] * waveform.uses_distances)]
-    columns = [store.read(f"posterior/sample_{name}") for name in names]
+    f_gw = store.read("posterior/sample_f_gw")
+    kept = own_peak(f_gw, _candidate_f_gw(store), load_window(store).span)
+    columns = [store.read(f"posterior/sample_{name}")[kept] for name in names]
     step = max(len(columns[0]) // _DRAWS, 1)
     rows = zip(*(each[::step] for each in columns), strict=True)
     return [waveform(**dict(zip(names, row, strict=True))) for row in rows]

@@ -3,7 +3,7 @@
 import numpy as np
 from tolerance import approx
 
-from tasks.inference.subtraction import Subtraction
+from tasks.inference.subtraction import Subtraction, own_peak
 
 NOISE = np.array([1e-7, 3e-7, 2e-7, 1e-7])
 
@@ -35,3 +35,9 @@ def test_a_misfit_along_a_free_direction_is_not_magnified():
     mean, columns = Subtraction.from_signals(signals, data, lambda x: x)
     left = (data - mean)[0]
     assert left @ np.linalg.solve(np.eye(3) + columns[0] @ columns[0].T, left) < 2 * 3
+
+
+def test_of_a_posterior_with_two_peaks_only_the_candidates_is_taken_out():
+    f_gw = np.array([13.8, 14.1, 21.0, 21.3]) * 1e-9
+    assert own_peak(f_gw, 14e-9, 3e8).tolist() == [True, True, False, False]
+    assert own_peak(f_gw, 30e-9, 3e8).tolist() == [False, False, True, True]
