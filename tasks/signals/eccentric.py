@@ -22,8 +22,8 @@ from tasks.arrays import Complexes, Floats
 from tasks.constants import YEAR
 from tasks.errors import InputError
 from tasks.signals.evolving import (
+    DOUBLING_SHARE,
     MASSES,
-    SHORTEST_LIFE,
     Evolving,
     delay_per_kpc,
     heaviest_in_prior,
@@ -39,6 +39,8 @@ from tasks.signals.source import antenna_patterns, earth_phasors
 from tasks.sky.geometry import direction
 
 ECCENTRICITIES = Prior("uniform", 0.0, 0.8)
+_SHORTEST_LIFE = 1 / DOUBLING_SHARE
+"""In spans of the data. It is that of the heaviest circular binary."""
 _ANOMALIES = Prior("periodic", 0.0, 2 * math.pi)
 _MASS_RATIOS = Prior("log-uniform", 0.1, 1.0)
 
@@ -72,7 +74,7 @@ class Eccentric(Evolving):
         drawn = super().draw_own(known, span, distances, rng)
         f_gw = known["f_gw"]
         if "eccentricity" in known:
-            life = SHORTEST_LIFE * span / lifetime(known["eccentricity"])
+            life = _SHORTEST_LIFE * span / lifetime(known["eccentricity"])
             highest = min(heaviest_in_prior(f_gw, span), mass_merging_after(life, f_gw))
             share = share_below(drawn["chirp_mass"], f_gw, span)
             drawn["chirp_mass"] = replace(MASSES, high=highest).at(share)
@@ -93,13 +95,13 @@ class Eccentric(Evolving):
         if not 0 < fixed.get("mass_ratio", 1.0) <= 1:
             raise InputError(f"{subject} needs a mass_ratio above 0 and up to 1.")
         orbit = Orbit(fixed.get("f_gw", top), e, fixed.get("chirp_mass", MASSES.low), 1.0)
-        if orbit.time_to_merger < SHORTEST_LIFE * span:
+        if orbit.time_to_merger < _SHORTEST_LIFE * span:
             raise InputError(
                 f"{subject} has a binary of {orbit.chirp_mass:.3g} Msun that, from "
                 f"{orbit.f_gw * 1e9:.4g} nHz and the eccentricity {e:g}, merges "
                 f"{orbit.time_to_merger / YEAR:.3g} yr after the first TOA. The model needs "
-                f"{SHORTEST_LIFE * span / YEAR:.3g} yr. Lower its chirp_mass, its eccentricity, or "
-                "its frequency, which by default reaches the top of the band."
+                f"{_SHORTEST_LIFE * span / YEAR:.3g} yr. Lower its chirp_mass, its eccentricity, "
+                "or its frequency, which by default reaches the top of the band."
             )
 
     def terms(self, directions: Floats, seconds: Floats) -> tuple[Complexes, Complexes]:
@@ -123,6 +125,6 @@ class EccentricModel(SignalModel):
 
 
 def _most_eccentric(f_gw: float, chirp_mass: float, span: float) -> float:
-    least = SHORTEST_LIFE * span / time_to_merger(chirp_mass, f_gw)
+    least = _SHORTEST_LIFE * span / time_to_merger(chirp_mass, f_gw)
     least = np.clip(least, lifetime(ECCENTRICITIES.high), lifetime(0.0))
     return scipy.optimize.brentq(lambda e: lifetime(e) - least, 0, ECCENTRICITIES.high)

@@ -99,8 +99,8 @@ class Evolving(Source):
         return phasors * at_earth, phasors * at_pulsars
 
 
-SHORTEST_LIFE = 1 / (1 - Evolving.harmonics ** (-8 / 3))
-"""A circular binary that lives so many spans doubles its frequency within the first."""
+DOUBLING_SHARE = 1 - Evolving.harmonics ** (-8 / 3)
+"""A circular binary doubles its frequency in this share of its time to merger."""
 
 
 class EvolvingModel(SignalModel):
@@ -173,7 +173,7 @@ def heaviest_allowed(f_gw: Any, span: float, seconds: Any = 0.0) -> Any:
     1.19 times that time or more. And the orbit must lie outside the last stable one.
     """
     start = np.minimum(seconds, 0)
-    shortest_tau = (np.maximum(seconds, span) - start) * SHORTEST_LIFE
+    shortest_tau = (np.maximum(seconds, span) - start) / DOUBLING_SHARE
     slow_enough = mass_merging_after(shortest_tau - (seconds - start), f_gw)
     return np.minimum(slow_enough, _LAST_STABLE_ORBIT / f_gw)
 

@@ -36,9 +36,13 @@ CANDIDATE = {
 _LARGEST_LOG = np.log(1e300)
 
 
+def candidate_f_gw(store: Store) -> float:
+    return float(store.read("posterior/candidate_f_gw"))
+
+
 def candidate_pin(store: Store) -> Pin:
     """Return the prior of a source within 1/(2T) of the best candidate."""
-    band = candidate_band(float(store.read("posterior/candidate_f_gw")), load_window(store))
+    band = candidate_band(candidate_f_gw(store), load_window(store))
     low, high = store.nodes[Posterior.group]["attributes"]["strain_range"]
     return Pin(band, (low, high), store.plan.settings.frequency_prior)
 

@@ -25,7 +25,7 @@ from tasks.reduction.basis import Basis
 from tasks.reduction.condensed import Condensed
 from tasks.signals.source import Source, strain_per_amplitude
 from tasks.simulation.data_background import NoiseFitter
-from tasks.stages.candidate import CandidateRivals, Dropout, candidate_pin
+from tasks.stages.candidate import CandidateRivals, Dropout, candidate_f_gw, candidate_pin
 from tasks.stages.noise_posterior import NoisePosterior
 from tasks.stages.posterior import Posterior, factor_variables
 from tasks.stages.reduction import PosteriorReduction
@@ -136,7 +136,7 @@ class Sources(Stage[int]):
         found = Subtraction.from_signals(signals, condensed.observed - others.mean, whiten)
 
         if look.kind != "crowded":
-            neighbour = Neighbour.of_source(_candidate_f_gw(view), signals, condensed)
+            neighbour = Neighbour.of_source(candidate_f_gw(view), signals, condensed)
             data = load_trials(view).observation
             # Unlike `rng`, this does not depend on the look's number, and so not on --sources.
             gain = neighbour.log_gain(data, candidate_pin(view), data.rng(self.stream))
@@ -215,7 +215,7 @@ def _load_subtraction(store: Store, look: Look, condensed: Condensed) -> Subtrac
     if look.kind == "crowded":
         assert look.replaces is not None
         amplitude = float(tasks.read("neighbour_amplitude", 0, look.replaces, 0))
-        neighbour = Neighbour(_candidate_f_gw(store.look(look.replaces)), amplitude)
+        neighbour = Neighbour(candidate_f_gw(store.look(look.replaces)), amplitude)
         parts.append(Subtraction(np.zeros(shape), neighbour.columns(condensed)))
     return Subtraction.join(parts, condensed.observed)
 
@@ -226,15 +226,11 @@ def _draw_sources(store: Store) -> list[Source]:
     waveform = assumed.model.waveform
     names = [*assumed.parameters, "pulsar_phase", *(["pulsar_distance"] * waveform.uses_distances)]
     f_gw = store.read("posterior/sample_f_gw")
-    kept = own_peak(f_gw, _candidate_f_gw(store), load_window(store).span)
+    kept = own_peak(f_gw, candidate_f_gw(store), load_window(store).span)
     columns = [store.read(f"posterior/sample_{name}")[kept] for name in names]
     step = max(len(columns[0]) // _DRAWS, 1)
     rows = zip(*(each[::step] for each in columns), strict=True)
     return [waveform(**dict(zip(names, row, strict=True))) for row in rows]
-
-
-def _candidate_f_gw(store: Store) -> float:
-    return float(store.read("posterior/candidate_f_gw"))
 
 
 def _quoted(store: Store) -> float:
@@ -253,7 +249,7 @@ def _seen(store: Store) -> Seen:
         return Seen()
     evidence = Evidence.load(store)
     outcome = decide(evidence)
-    cycles = _candidate_f_gw(store) * load_window(store).span
+    cycles = candidate_f_gw(store) * load_window(store).span
     is_candidate = outcome != "common error" and not evidence.rests_on_one
     is_coherent = evidence.coherence >= EVIDENCE
     return Seen(is_candidate, outcome == "detection", evidence.source, cycles, is_coherent)
